@@ -1,0 +1,37 @@
+"""Air-traffic conflict and collision risk by rare-event simulation.
+
+The names below load on first use, so that the command line starts without NumPy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from atmrisk.airspace.errors import InputError
+    from atmrisk.airspace.scenario import Scenario
+    from atmrisk.airspace.uncertainty import Uncertainty
+    from atmrisk.airspace.zones import Zone
+    from atmrisk.analysis.assessment import assess
+    from atmrisk.formats.loading import load
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "Scenario", "Uncertainty", "Zone", "assess", "load"]
+
+_HOMES = {
+    "InputError": "airspace.errors",
+    "Scenario": "airspace.scenario",
+    "Uncertainty": "airspace.uncertainty",
+    "Zone": "airspace.zones",
+    "assess": "analysis.assessment",
+    "load": "formats.loading",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'atmrisk' has no attribute {name!r}")
+    return getattr(import_module(f"atmrisk.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

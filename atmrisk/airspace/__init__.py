@@ -1,0 +1,1 @@
+"""Flights, zones and error sources, and how an encounter becomes a problem for the engine."""

@@ -1,0 +1,17 @@
+"""The one error that bad input raises."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message says where it is, what is wrong and how to fix it."""
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """The likeliest meant word, or else the choices, as the end of a message."""
+    known = {choice.lower(): choice for choice in choices}
+    if close := difflib.get_close_matches(word.lower(), known, n=1):
+        return f"did you mean {known[close[0]]!r}?"
+    names = list(known.values())
+    return "choose from " + ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")

@@ -1,0 +1,274 @@
+"""Whether a sampled pair is inside a zone at any instant of an interval.
+
+The search walks from knot to knot. Between two knots each error is a bridge, whose chance of
+straying across a plane is known. If a plane parts the zone from both ends by enough, the step is
+clear. If not, a knot is drawn in between, and the nearer part is tried again. So the path is
+refined only where it comes close, and there until the question is settled.
+"""
+
+import math
+from typing import NamedTuple
+
+from atmrisk.airspace.kernels import brownian, navigation, speed
+from atmrisk.airspace.kernels.jit import inner
+from atmrisk.airspace.kernels.paths import insert, is_full, knot_at, touch
+from atmrisk.airspace.kernels.plane import (
+    Spread,
+    dot,
+    length,
+    nearest,
+    pierces,
+    plus,
+    scaled,
+    times,
+    turned,
+    unit,
+    variance,
+)
+from atmrisk.airspace.kernels.records import Cell, Cylinder, Paths, Record
+
+_SHORTEST = 1e-9
+"""Minutes. In this time a Brownian error of 0.25 nmi/min moves by about 10 cm."""
+
+
+class Search(NamedTuple):
+    certainty: float
+    """A step is clear when its chance of a hit is below `exp(-certainty)`."""
+    backwards: bool
+    timing: float
+    """The time returned is this close to that of the first hit."""
+
+
+class Motion(NamedTuple):
+    """Aircraft `b` as seen from `a`."""
+
+    position: complex
+    height: float
+    velocity: complex
+    climb: float
+
+
+class _Play(NamedTuple):
+    """How far a bridge can be from the straight line between its knots."""
+
+    spread: Spread
+    """That of a Brownian motion whose bridge strays at least as much."""
+    bend: complex
+    """The largest offset of the Brownian bridge's mean."""
+    bend_height: float
+    slack: float
+    """A bound on the offset of the smooth bridge's mean."""
+    slack_height: float
+
+
+@inner
+def drifted(paths: Paths, stretch: Record) -> Motion:
+    """The plan at the stretch's origin, with the errors that are linear in time."""
+    position, velocity = stretch.position, stretch.velocity
+    for aircraft, index, turn in (
+        (stretch.a, stretch.leg_a, -stretch.turn_a),
+        (stretch.b, stretch.leg_b, stretch.turn_b),
+    ):
+        touch(paths, aircraft)
+        error = paths.tracks[aircraft].speed_error
+        if error != 0:
+            leg = paths.legs[index]
+            position += times(error, turn * speed.run(leg, stretch.origin))
+            velocity += times(error, turn * leg.axis)
+    return Motion(position, stretch.height, velocity, stretch.climb)
+
+
+@inner
+def motion_at(stretch: Record, plan: Motion, a: Record, b: Record) -> Motion:
+    lapse = a.time - stretch.origin
+    error = stretch.turn_b * (b.brownian + b.offset) - stretch.turn_a * (a.brownian + a.offset)
+    rise = b.brownian_height + b.height - a.brownian_height - a.height
+    return Motion(
+        plan.position + times(lapse, plan.velocity) + error,
+        plan.height + lapse * plan.climb + rise,
+        plan.velocity + stretch.turn_b * b.offset_rate - stretch.turn_a * a.offset_rate,
+        plan.climb + b.height_rate - a.height_rate,
+    )
+
+
+@inner
+def _inside(motion: Motion, cell: Cell, zone: Cylinder) -> bool:
+    position, height, velocity, climb = motion
+    return pierces(position, height, velocity, climb, cell.near, cell.far, zone)
+
+
+@inner
+def _play(
+    craft: Record, leg: Record, turn: complex, early: Record, late: Record, look: float
+) -> _Play:
+    lapse = late.time - early.time
+    spread, bend, bend_height, slack, slack_height = Spread(0.0, 0j, 0.0), 0j, 0.0, 0.0, 0.0
+    if craft.has_brownian:
+        spread = brownian.wander(craft, leg, early.time, late.time)
+        lag = brownian.lag(craft, early.time, late.time)
+        bend = times(lag, early.brownian - late.brownian)
+        bend_height = lag * (early.brownian_height - late.brownian_height)
+    if craft.has_navigation:
+        x, ahead = lapse / craft.correlation_time, look / craft.correlation_time
+        share = x * (0.3 * x + 1.2 * ahead) ** 2
+        spread = plus(spread, scaled(share, navigation.stationary(craft, leg)))
+        slack = _curve(early.offset_rate, late.offset_rate, late.offset - early.offset, lapse, look)
+        if craft.navigation_vertical > 0:
+            rates = complex(early.height_rate), complex(late.height_rate)
+            rise = complex(late.height - early.height)
+            slack_height = _curve(rates[0], rates[1], rise, lapse, look)
+    return _Play(turned(turn, spread), turn * bend, bend_height, slack, slack_height)
+
+
+@inner
+def _curve(early: complex, late: complex, change: complex, lapse: float, look: float) -> float:
+    """How far the cubic with these end rates, looking ahead, strays from its chord."""
+    slope = times(1 / lapse, change)
+    early, late = early - slope, late - slope
+    return 0.16 * lapse * (length(early) + length(late)) + 0.8 * look * length(early + late)
+
+
+@inner
+def _together(a: _Play, b: _Play) -> _Play:
+    return _Play(
+        plus(a.spread, b.spread),
+        b.bend - a.bend,
+        b.bend_height - a.bend_height,
+        a.slack + b.slack,
+        a.slack_height + b.slack_height,
+    )
+
+
+@inner
+def _gap(motion: Motion, cell: Cell, normal: complex, upward: float) -> float:
+    rate = dot(normal, motion.velocity) + upward * motion.climb
+    gap = dot(normal, motion.position) + upward * motion.height
+    return gap + min(cell.near * rate, cell.far * rate)
+
+
+@inner
+def _parts(
+    plane: tuple[complex, float, float],
+    early: Motion,
+    late: Motion,
+    play: _Play,
+    cell: Cell,
+    zone: Cylinder,
+    certainty: float,
+) -> bool:
+    """Whether the bridge stays beyond the zone's tangent plane: a direction and two weights."""
+    direction, outward, upward = plane
+    normal = times(outward, direction)
+    edge = outward * (zone.radius + play.slack)
+    edge += abs(upward) * (zone.half_height + play.slack_height)
+    edge -= min(dot(normal, play.bend) + upward * play.bend_height, 0.0)
+    first, last = _gap(early, cell, normal, upward) - edge, _gap(late, cell, normal, upward) - edge
+    spread = outward**2 * variance(play.spread, direction) + upward**2 * play.spread.vertical
+    return first >= 0 and last >= 0 and 2 * first * last >= certainty * spread
+
+
+@inner
+def _rim(
+    start: complex, shift: complex, height: float, rise: float, share: float
+) -> tuple[float, tuple[complex, float, float]]:
+    """Where a line, in units of the zone, passes its rim, and the plane that parts them there.
+
+    At `share` the line is horizontally nearest, but farther out vertically.
+    """
+    level = min(max(-height / rise, 0.0), 1.0)
+    for _ in range(20):
+        middle = 0.5 * (share + level)
+        if length(start + times(middle, shift)) < abs(height + middle * rise):
+            share = middle
+        else:
+            level = middle
+    direction, sign = unit(start + times(share, shift)), math.copysign(1.0, height + share * rise)
+    return share, (direction, abs(rise), sign * abs(dot(direction, shift)))
+
+
+@inner
+def _split(
+    early: Motion, late: Motion, play: _Play, cell: Cell, zone: Cylinder, certainty: float
+) -> float:
+    """The share of the step at which to look next, or 0 if the step is clear."""
+    height = early.height + cell.near * early.climb
+    rise = late.height + cell.far * late.climb - height
+    level = (1 + 0j, 0.0, math.copysign(1.0, height))
+    if abs(height) >= zone.half_height and _parts(level, early, late, play, cell, zone, certainty):
+        return 0.0
+
+    start = early.position + times(cell.near, early.velocity)
+    shift = late.position + times(cell.far, late.velocity) - start
+    share = nearest(start, shift, 0.0, 1.0)
+    closest = start + times(share, shift)
+    if _parts((unit(closest), 1.0, 0.0), early, late, play, cell, zone, certainty):
+        return 0.0
+
+    wide, tall = 1 / zone.radius, 1 / zone.half_height
+    if rise != 0 and abs(height + share * rise) * tall > length(closest) * wide:
+        share, plane = _rim(
+            times(wide, start), times(wide, shift), tall * height, tall * rise, share
+        )
+        plane = (plane[0], wide * plane[1], tall * plane[2])
+        if _parts(plane, early, late, play, cell, zone, certainty):
+            return 0.0
+    return min(max(share, 0.2), 0.8)
+
+
+@inner
+def _longest_step(craft: Record) -> float:
+    """The bounds on a smooth bridge hold within one correlation time."""
+    return craft.correlation_time if craft.has_navigation else math.inf
+
+
+@inner
+def first_hit(paths: Paths, stretch: Record, cell: Cell, zone: Cylinder, search: Search) -> float:
+    """A time in the cell at which the pair is inside the zone, or infinity."""
+    if is_full(paths):
+        return math.inf
+    knots, plan = paths.knots, drifted(paths, stretch)
+    craft_a, craft_b = paths.craft[stretch.a], paths.craft[stretch.b]
+    leg_a, leg_b = paths.legs[stretch.leg_a], paths.legs[stretch.leg_b]
+    sign, time, goal = 1.0, cell.start, cell.end
+    if search.backwards:
+        sign, time, goal = -1.0, goal, time
+    longest = min(_longest_step(craft_a), _longest_step(craft_b))
+
+    a = knot_at(paths, stretch.a, stretch.leg_a, time)
+    b = knot_at(paths, stretch.b, stretch.leg_b, time)
+    here = motion_at(stretch, plan, knots[a], knots[b])
+    if _inside(here, cell, zone):
+        return time
+    target = goal
+    while time != goal and not is_full(paths):
+        # Stop at any knot that either aircraft has, so that nothing known is stepped over.
+        next_a = knots[a].earlier if search.backwards else knots[a].later
+        next_b = knots[b].earlier if search.backwards else knots[b].later
+        known = min(sign * knots[next_a].time, sign * knots[next_b].time)
+        target = sign * min(sign * target, known, sign * time + longest)
+        if knots[next_a].time != target:
+            before = next_a if search.backwards else a
+            next_a = insert(paths, stretch.a, stretch.leg_a, before, target)
+        if knots[next_b].time != target:
+            before = next_b if search.backwards else b
+            next_b = insert(paths, stretch.b, stretch.leg_b, before, target)
+
+        there, lapse = motion_at(stretch, plan, knots[next_a], knots[next_b]), abs(target - time)
+        share = 0.0
+        if _inside(there, cell, zone):
+            if lapse <= search.timing:
+                return target
+            share = 0.5
+        elif lapse > _SHORTEST:
+            ends = (next_a, a, next_b, b) if search.backwards else (a, next_a, b, next_b)
+            play = _together(
+                _play(craft_a, leg_a, stretch.turn_a, knots[ends[0]], knots[ends[1]], cell.far),
+                _play(craft_b, leg_b, stretch.turn_b, knots[ends[2]], knots[ends[3]], cell.far),
+            )
+            early, late = (there, here) if search.backwards else (here, there)
+            share = _split(early, late, play, cell, zone, search.certainty)
+        if share > 0:
+            target = min(time, target) + share * lapse
+        else:
+            a, b, here, time, target = next_a, next_b, there, target, goal
+    return math.inf

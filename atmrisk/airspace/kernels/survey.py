@@ -1,0 +1,268 @@
+"""Where a pair's risk lies, found by branch and bound over time and look-ahead.
+
+The patches always cover every instant and look-ahead at which a hit is possible, and a patch is
+judged by a bound over the whole of it. So no way into the zone can be missed, however brief.
+"""
+
+import math
+
+import numpy as np
+
+from atmrisk.airspace.kernels.anchor import centre, log_mass
+from atmrisk.airspace.kernels.jit import entry, inner
+from atmrisk.airspace.kernels.plane import pierces, times
+from atmrisk.airspace.kernels.reach import exponent, log_bound, pair_spread, reach_of
+from atmrisk.airspace.kernels.records import PATCH, STRETCH, Cell, Cylinder, Record, Table, Tables
+from atmrisk.airspace.kernels.stretches import leg_count, write_stretches
+
+CERTAIN = math.inf
+"""In place of a log bound: the pair is inside whatever the errors are."""
+
+_NEGLIGIBLE = math.log(1e-3)
+_ROUGH_PATCHES = 96
+_FINE_PATCHES = 8192
+_SMALLEST = 1e-6
+_HOPELESS = -750.0
+
+
+@inner
+def cell_of(patch: Record) -> Cell:
+    return Cell(patch.start, patch.end, patch.near, patch.far)
+
+
+@inner
+def _describe(
+    tables: Tables, stretches: Table, index: int, cell: Cell, zone: Cylinder, patch: Record
+) -> None:
+    found = reach_of(tables, stretches[index], cell, zone)
+    patch.stretch, patch.steps, patch.looks = index, 1, 1
+    patch.settled = patch.halved = patch.matters = False
+    patch.start, patch.end, patch.near, patch.far = cell
+    patch.exponent = exponent(found)
+    patch.log_bound = patch.log_mass = log_bound(tables, stretches[index], cell, found)
+
+
+@inner
+def _is_rigid(tables: Tables, stretch: Record) -> bool:
+    """Whether all look-aheads are alike, but for a known shift along the ground."""
+    for aircraft in (stretch.a, stretch.b):
+        craft = tables.craft[aircraft]
+        if craft.has_navigation or craft.speed_error > 0:
+            return False
+        if craft.brownian_vertical > 0 and stretch.climb != 0:
+            return False
+    return True
+
+
+@inner
+def _probe(cell: Cell, share: float, rigid: bool) -> Cell:
+    time = cell.start + share * (cell.end - cell.start)
+    look = cell.near + share * (cell.far - cell.near)
+    return Cell(time, time, cell.near, cell.far) if rigid else Cell(time, time, look, look)
+
+
+@inner
+def _halves(tables: Tables, stretch: Record, cell: Cell, zone: Cylinder) -> tuple[Cell, Cell]:
+    """Cuts across whichever of time and look-ahead changes the risk more."""
+    time, _, look, _ = centre(cell)
+    in_time = cell.far - cell.near < _SMALLEST or _is_rigid(tables, stretch)
+    if not in_time:
+        at_time = exponent(reach_of(tables, stretch, Cell(time, time, cell.near, cell.far), zone))
+        at_look = exponent(reach_of(tables, stretch, Cell(cell.start, cell.end, look, look), zone))
+        longer = cell.end - cell.start > cell.far - cell.near
+        in_time = at_time > at_look if abs(at_time - at_look) > 0.3 else longer
+    if in_time:
+        return Cell(cell.start, time, cell.near, cell.far), Cell(time, cell.end, cell.near, cell.far)
+    return Cell(cell.start, cell.end, cell.near, look), Cell(cell.start, cell.end, look, cell.far)
+
+
+@inner
+def _is_even(tables: Tables, stretch: Record, cell: Cell, zone: Cylinder) -> bool:
+    """Whether the chance of hitting a small target, which falls with the spread, is steady."""
+    least = pair_spread(tables, stretch, Cell(cell.start, cell.start, cell.near, cell.near))
+    most = pair_spread(tables, stretch, cell)
+    wide, tall = zone.radius**2, zone.half_height**2
+    return most.mean <= 2 * least.mean + wide and most.vertical <= 2 * least.vertical + tall
+
+
+@inner
+def _central_mass(
+    tables: Tables, stretch: Record, cell: Cell, zone: Cylinder, steps: int, looks: int
+) -> float:
+    time, _, look, _ = centre(cell)
+    lapse, span = 0.5 * (cell.end - cell.start) / steps, 0.5 * (cell.far - cell.near) / looks
+    middle = Cell(time - lapse, time + lapse, look - span, look + span)
+    return log_mass(tables, stretch, middle, zone) + math.log(steps * looks)
+
+
+@inner
+def _cut_into_cells(tables: Tables, stretch: Record, patch: Record, zone: Cylinder) -> None:
+    """Picks the cells whose boxes have the least mass in all: the variance goes with that."""
+    cell = cell_of(patch)
+    can_look = cell.far > cell.near and not _is_rigid(tables, stretch)
+    steps, looks, mass = 1, 1, log_mass(tables, stretch, cell, zone)
+    while steps < 2**20 and looks < 2**20:
+        shorter, nearer = _central_mass(tables, stretch, cell, zone, 2 * steps, looks), math.inf
+        if can_look:
+            nearer = _central_mass(tables, stretch, cell, zone, steps, 2 * looks)
+        # Smaller cells are quicker to search, which pays for a little more mass.
+        if not -math.inf < min(shorter, nearer) < mass + 0.1:
+            break
+        if shorter <= nearer:
+            steps, mass = 2 * steps, shorter
+        else:
+            looks, mass = 2 * looks, nearer
+    patch.steps, patch.looks, patch.log_mass = steps, looks, mass
+
+
+@inner
+def _settles(tables: Tables, stretch: Record, patch: Record, zone: Cylinder, fine: bool) -> bool:
+    """Whether halving the patch would gain nothing. A fine survey then sets its cells."""
+    cell, rigid = cell_of(patch), _is_rigid(tables, stretch)
+    early = exponent(reach_of(tables, stretch, _probe(cell, 0.25, rigid), zone)) - patch.exponent
+    late = exponent(reach_of(tables, stretch, _probe(cell, 0.75, rigid), zone)) - patch.exponent
+    tiny = cell.end - cell.start < _SMALLEST
+    if not fine:
+        return tiny or min(early, late) < 1
+    if not tiny and (min(early, late) > 1 or not _is_even(tables, stretch, cell, zone)):
+        return False
+    if max(early, late) < 1.5:
+        _cut_into_cells(tables, stretch, patch, zone)
+        return True
+    patch.log_mass = log_mass(tables, stretch, cell, zone)
+    one, other = _halves(tables, stretch, cell, zone)
+    halved = _log_sum(log_mass(tables, stretch, one, zone), log_mass(tables, stretch, other, zone))
+    return tiny or halved > patch.log_mass - 0.05
+
+
+@inner
+def _log_sum(one: float, other: float) -> float:
+    top = max(one, other)
+    return top if top == -math.inf else top + math.log1p(math.exp(-abs(one - other)))
+
+
+@inner
+def _halve(
+    tables: Tables, stretches: Table, zone: Cylinder, patches: Table, parent: int, count: int
+) -> None:
+    patch, first, second = patches[parent], patches[count], patches[count + 1]
+    one, other = _halves(tables, stretches[patch.stretch], cell_of(patch), zone)
+    _describe(tables, stretches, patch.stretch, one, zone, first)
+    _describe(tables, stretches, patch.stretch, other, zone, second)
+    first.parent = second.parent = parent
+    first.prior, second.prior = patch.prior, count
+    patch.halved = patch.settled = True
+    patch.log_bound = patch.log_mass = -math.inf
+
+
+@inner
+def _refine(tables: Tables, stretches: Table, zone: Cylinder, patches: Table, fine: bool) -> int:
+    """Halves the patches with the highest bounds until the rest is small. Returns their count."""
+    count = len(stretches)
+    for index in range(count):
+        whole = Cell(stretches[index].start, stretches[index].end, 0.0, zone.look_ahead)
+        _describe(tables, stretches, index, whole, zone, patches[index])
+        patches[index].parent, patches[index].prior = -1, index - 1
+    settled = -math.inf
+    while count + 2 <= len(patches):
+        top, waiting = -math.inf, 0
+        for index in range(count):
+            if not patches[index].settled and patches[index].log_bound > -math.inf:
+                top, waiting = max(top, patches[index].log_bound), waiting + 1
+        if top < _HOPELESS or top + math.log(waiting) <= settled + (_NEGLIGIBLE if fine else 0.0):
+            break
+        for index in range(count):
+            patch = patches[index]
+            if patch.settled or patch.log_bound < top - 3 or count + 2 > len(patches):
+                continue
+            if _settles(tables, stretches[patch.stretch], patch, zone, fine):
+                patch.settled, settled = True, _log_sum(settled, patch.log_mass)
+            else:
+                _halve(tables, stretches, zone, patches, index, count)
+                count += 2
+    return count
+
+
+@inner
+def _shrink_to_what_matters(patches: Table, floor: float) -> None:
+    """Shrinks each halved patch around its parts above `floor`, and unlinks the empty ones."""
+    for index in range(len(patches) - 1, -1, -1):
+        patch = patches[index]
+        patch.matters = patch.matters or patch.log_bound > floor
+        if patch.matters and patch.parent >= 0:
+            parent = patches[patch.parent]
+            if not parent.matters:
+                parent.start, parent.end, parent.near, parent.far = cell_of(patch)
+            parent.start, parent.end = min(parent.start, patch.start), max(parent.end, patch.end)
+            parent.near, parent.far = min(parent.near, patch.near), max(parent.far, patch.far)
+            parent.matters = True
+    for index in range(len(patches)):
+        patch = patches[index]
+        if patch.prior >= 0 and not patches[patch.prior].matters:
+            patch.prior = patches[patch.prior].prior
+
+
+@inner
+def _is_certain(tables: Tables, stretch: Record, zone: Cylinder) -> bool:
+    """Whether the plan is inside at a time and a look-ahead that no error reaches."""
+    start, ahead = stretch.start, zone.look_ahead
+    lapse = start - stretch.origin
+    position = stretch.position + times(lapse, stretch.velocity)
+    height = stretch.height + lapse * stretch.climb
+    for end, far in ((start, 0.0), (start, ahead), (stretch.end, ahead)):
+        spread = pair_spread(tables, stretch, Cell(start, end, 0.0, far))
+        if spread.mean + spread.vertical > 0:
+            return False
+        if pierces(position, height, stretch.velocity, stretch.climb, 0.0, end - start + far, zone):
+            return True
+    return False
+
+
+@entry
+def survey(tables: Tables, stretches: Table, zone: Cylinder, fine: bool, floor: float) -> Table:
+    """A tree of patches, whose first rows are the stretches.
+
+    A rough survey gives only bounds, and a patch matters if its log bound is above `floor`. A
+    fine one gives cells and masses too, and `floor` is relative to the total mass.
+    """
+    patches = np.empty(len(stretches) + (_FINE_PATCHES if fine else _ROUGH_PATCHES), PATCH)
+    patches = patches[: _refine(tables, stretches, zone, patches, fine)].copy()
+    if fine:
+        total = -math.inf
+        for patch in patches:
+            if not patch.settled and patch.log_bound > -math.inf:
+                mass = log_mass(tables, stretches[patch.stretch], cell_of(patch), zone)
+                patch.log_mass = min(mass, patch.log_bound)
+            total = _log_sum(total, patch.log_mass)
+        floor += min(total, 0.0)
+    _shrink_to_what_matters(patches, floor)
+    return patches
+
+
+@inner
+def _bound_pair(
+    tables: Tables, stretches: Table, zone: Cylinder, patches: Table, fine: bool
+) -> float:
+    for index in range(len(stretches)):
+        if _is_certain(tables, stretches[index], zone):
+            return CERTAIN
+    total = -math.inf
+    for index in range(_refine(tables, stretches, zone, patches, fine)):
+        total = _log_sum(total, patches[index].log_bound)
+    return min(total, 0.0)
+
+
+@entry
+def log_bounds(tables: Tables, pairs: Table, spans: Table, zone: Cylinder) -> Table:
+    """For each pair and span of time, the log of a bound on its probability, or `CERTAIN`."""
+    most = 0
+    for craft in tables.craft:
+        most = max(most, 2 * leg_count(craft))
+    stretches, patches = np.empty(most, STRETCH), np.empty(most + _ROUGH_PATCHES, PATCH)
+    bounds = np.empty(len(pairs))
+    for row in range(len(pairs)):
+        a, b, start, end = pairs[row, 0], pairs[row, 1], spans[row, 0], spans[row, 1]
+        count = write_stretches(tables, a, b, start, end, stretches)
+        room = patches[: count + _ROUGH_PATCHES]
+        bounds[row] = _bound_pair(tables, stretches[:count], zone, room, np.bool_(0))
+    return bounds

@@ -1,0 +1,94 @@
+"""A flight's plan, cut to a window, as the table of legs that kernels read."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from atmrisk.airspace.kernels.records import LEG, Table
+from atmrisk.airspace.scenario import Flight
+from atmrisk.airspace.surface import Array, Surface
+
+_STILL = 1e-9
+"""nmi. A shorter leg has no direction of its own."""
+_STRAIGHT = 1e-7
+"""Degrees. A smaller turn is rounding error."""
+
+
+class Course(NamedTuple):
+    """A plan's legs, each from its first point."""
+
+    start: Array
+    end: Array
+    x: Array
+    y: Array
+    altitude: Array
+    track: Array
+    speed: Array
+    climb: Array
+    turn: Array
+    """Degrees to the right, in all, since the first leg."""
+
+    def pick(self, chosen: Table) -> "Course":
+        return Course(*(column[chosen] for column in self))
+
+    def at(self, surface: Surface, time: Array) -> tuple[Array, Array, Array, Array]:
+        """The place, the track and the altitude at one time for each leg."""
+        lapse = time - self.start
+        x, y, track = surface.onward(self.x, self.y, self.track, self.speed * lapse)
+        return x, y, track, self.altitude + self.climb * lapse
+
+
+def course_of(flight: Flight, surface: Surface) -> Course:
+    x, y, lapse = flight.x, flight.y, np.diff(flight.time)
+    track, length = surface.between(x[:-1], y[:-1], x[1:], y[1:])
+    end, speed, climb = flight.time[1:], length / lapse, np.diff(flight.altitude) / lapse
+    directed = length > _STILL
+    if flight.onward:
+        track, length = np.append(track, flight.onward.track), np.append(length, 0.0)
+        end, speed = np.append(end, np.inf), np.append(speed, flight.onward.speed / 60)
+        climb, directed = np.append(climb, flight.onward.vertical_rate), np.append(directed, True)
+    count = len(end)
+    x, y = x[:count], y[:count]
+
+    # A hovering aircraft faces as it last flew, or else as it first will.
+    _, _, arrival = surface.onward(x, y, track, length)
+    last = np.maximum.accumulate(np.where(directed, np.arange(count), -1))
+    facing = np.where(last >= 0, arrival[last], track[np.argmax(directed)])
+    track = np.where(directed, track, facing)
+    turns = (track[1:] - facing[:-1] + 180) % 360 - 180
+    turn = np.concatenate([[0.0], np.cumsum(np.where(abs(turns) > _STRAIGHT, turns, 0.0))])
+    return Course(flight.time[:count], end, x, y, flight.altitude[:count], track, speed, climb, turn)
+
+
+def cut(course: Course, surface: Surface, start: float, end: float) -> tuple[Course, Array]:
+    """The legs in a window, repeated where one is long, and the times that part them."""
+    course = course.pick((course.end > start) & (course.start < end))
+    first, last = np.maximum(course.start, start), np.minimum(course.end, end)
+    parts = np.ceil((last - first) * course.speed / surface.longest_leg).clip(min=1).astype(int)
+    leg = np.repeat(np.arange(len(parts)), parts)
+    share = (np.arange(len(leg)) - (np.cumsum(parts) - parts)[leg]) / parts[leg]
+    return course.pick(leg), np.append(first[leg] + share * (last - first)[leg], last[-1])
+
+
+def leg_table(course: Course, times: Array, surface: Surface, round_errors: bool) -> Table:
+    """`round_errors` says that the navigation error is alike in all horizontal directions."""
+    legs, lapse = np.zeros(len(course.start), LEG), np.diff(times)
+    legs["start"], legs["end"] = times[:-1], times[1:]
+    x, y, _, legs["altitude"] = course.at(surface, times[:-1])
+    legs["place"], legs["climb"] = surface.place(x, y), course.climb
+    x, y, track, _ = course.at(surface, times[:-1] + lapse / 2)
+    legs["ahead"], legs["up"] = surface.frame(x, y, track)
+    # The chord of the arc, which is shorter than it by a known share.
+    arc = course.speed * lapse / surface.radius
+    legs["velocity"] = legs["ahead"] * (course.speed * np.sinc(arc / (2 * np.pi)))[:, None]
+
+    axis = legs["axis"] = special.cosdg(course.turn) - 1j * special.sindg(course.turn)
+    legs["run"][1:] = np.cumsum(axis * lapse)[:-1]
+    legs["squared_run"][1:] = np.cumsum(axis**2 * np.diff((times - times[0]) ** 2))[:-1]
+
+    turns = np.empty(0) if round_errors else times[1:-1][np.diff(course.turn) != 0]
+    edges = np.concatenate([[-np.inf], turns, [np.inf]])
+    after = np.searchsorted(edges, times[:-1], side="right")
+    legs["steady_since"], legs["steady_until"] = edges[after - 1], edges[after]
+    return legs

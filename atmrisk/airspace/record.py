@@ -1,0 +1,71 @@
+"""A scenario inside a result dataset, whole, so that a run can be repeated from its result."""
+
+import json
+from datetime import datetime
+
+import numpy as np
+import xarray as xr
+
+from atmrisk.airspace.scenario import Flight, Onward, Scenario, Source
+from atmrisk.airspace.uncertainty import Uncertainty
+from atmrisk.airspace.zones import Zone
+
+_COLUMNS = ("time", "x", "y", "altitude")
+
+
+def to_record(scenario: Scenario) -> xr.Dataset:
+    """The plans are one ragged array: `waypoints` says how many points each flight has."""
+    flights = scenario.flights
+    place_unit = "degree" if scenario.geodetic else "nmi"
+    dataset = xr.Dataset(
+        {
+            f"waypoint_{name}": (
+                "waypoint",
+                np.concatenate([getattr(flight, name) for flight in flights]),
+                {"units": unit},
+            )
+            for name, unit in zip(_COLUMNS, ("min", place_unit, place_unit, "ft"), strict=True)
+        },
+        coords={"flight": np.array([flight.id for flight in flights], dtype=object)},
+    )
+    dataset["waypoints"] = "flight", [len(flight.time) for flight in flights]
+    dataset.attrs["scenario"] = json.dumps(
+        {
+            "name": scenario.name,
+            "geodetic": scenario.geodetic,
+            "uncertainty": scenario.uncertainty,
+            "zones": scenario.zones,
+            "start": scenario.start,
+            "duration": scenario.duration,
+            "epoch": scenario.epoch and scenario.epoch.isoformat(),
+            "sources": [source._asdict() for source in scenario.sources],
+            "notes": scenario.notes,
+            "onward": {f.id: f.onward._asdict() for f in flights if f.onward},
+            "own_uncertainty": {f.id: f.uncertainty for f in flights if f.uncertainty},
+        },
+        default=lambda model: model.model_dump(exclude_none=True),
+    )
+    return dataset
+
+
+def from_record(dataset: xr.Dataset) -> Scenario:
+    facts = json.loads(dataset.attrs["scenario"])
+    edges = np.cumsum(dataset["waypoints"].values)[:-1]
+    columns = (np.split(dataset[f"waypoint_{name}"].values, edges) for name in _COLUMNS)
+    onward = {name: Onward(**motion) for name, motion in facts["onward"].items()}
+    own = {name: Uncertainty(**sources) for name, sources in facts["own_uncertainty"].items()}
+    return Scenario(
+        name=facts["name"],
+        flights=tuple(
+            Flight(str(name), time, x, y, altitude, onward.get(name), own.get(name))
+            for name, time, x, y, altitude in zip(dataset["flight"].values, *columns, strict=True)
+        ),
+        geodetic=facts["geodetic"],
+        uncertainty=None if facts["uncertainty"] is None else Uncertainty(**facts["uncertainty"]),
+        zones=tuple(Zone(**zone) for zone in facts["zones"]),
+        start=facts["start"],
+        duration=facts["duration"],
+        epoch=facts["epoch"] and datetime.fromisoformat(facts["epoch"]),
+        sources=tuple(Source(**source) for source in facts["sources"]),
+        notes=tuple(facts["notes"]),
+    )

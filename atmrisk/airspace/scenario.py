@@ -1,0 +1,158 @@
+"""Flights, and the scenario that holds them."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from atmrisk.airspace import clock, units
+from atmrisk.airspace.errors import InputError, suggestion
+from atmrisk.airspace.surface import Array
+from atmrisk.airspace.uncertainty import DEFAULT_PRESET, PRESETS, Uncertainty, find_preset
+from atmrisk.airspace.zones import LADDER, Zone
+
+
+class Onward(NamedTuple):
+    """Straight flight without end: degrees, kt and ft/min."""
+
+    track: float
+    speed: float
+    vertical_rate: float = 0.0
+
+
+class Source(NamedTuple):
+    name: str
+    sha256: str
+
+
+@dataclass(frozen=True, eq=False)
+class Flight:
+    """A plan: timed points, joined by straight legs at constant speed and vertical rate.
+
+    `x` and `y` are east and north in nmi, or longitude and latitude. The aircraft exists from
+    the first point to the last, unless it flies `onward` from there.
+    """
+
+    id: str
+    time: Array
+    x: Array
+    y: Array
+    altitude: Array
+    onward: Onward | None = None
+    uncertainty: Uncertainty | None = None
+    """Sources that replace the scenario's for this flight."""
+
+    def __post_init__(self) -> None:
+        columns = np.array([self.time, self.x, self.y, self.altitude], dtype=float)
+        for name, column in zip(("time", "x", "y", "altitude"), columns, strict=True):
+            object.__setattr__(self, name, column)
+        if len(self.time) < (1 if self.onward else 2) or not np.isfinite(columns).all():
+            raise InputError(f"flight {self.id!r} needs two points or more, all finite")
+        if (np.diff(self.time) <= 0).any():
+            raise InputError(f"the times of flight {self.id!r} must increase")
+
+    @property
+    def end(self) -> float:
+        return math.inf if self.onward else float(self.time[-1])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scenario:
+    """Flights, their errors, the zones of interest and a window of time, in minutes."""
+
+    name: str
+    flights: tuple[Flight, ...]
+    geodetic: bool = False
+    uncertainty: Uncertainty | None = None
+    """If none is stated, the preset `rnp1` serves."""
+    zones: tuple[Zone, ...] = LADDER
+    start: float | None = None
+    """By default, when the first flight starts."""
+    duration: float | None = None
+    """By default, until the last flight ends."""
+    epoch: datetime | None = None
+    """The date and time of minute 0, for recorded traffic."""
+    sources: tuple[Source, ...] = ()
+    notes: tuple[str, ...] = ()
+    """What a reader left out or changed."""
+
+    def __post_init__(self) -> None:
+        if not self.flights:
+            raise InputError(f"{self.label}: there are no flights")
+        name, count = Counter(flight.id for flight in self.flights).most_common(1)[0]
+        if count > 1:
+            raise InputError(f"{self.label}: id {name!r} is used {count} times; make each unique")
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.name!r}: {len(self.flights)} flights>"
+
+    @property
+    def label(self) -> str:
+        """What messages call this scenario."""
+        return ", ".join(source.name for source in self.sources) or self.name
+
+    @property
+    def window(self) -> tuple[float, float]:
+        first = min(float(flight.time[0]) for flight in self.flights)
+        start = first if self.start is None else self.start
+        if self.duration is not None:
+            return start, start + self.duration
+        endless = next((flight for flight in self.flights if flight.onward), None)
+        if endless:
+            raise InputError(
+                f"{self.label}: duration: {endless.id!r} flies on without end; "
+                'add a line such as duration = "20 min", or give --duration'
+            )
+        return start, max(flight.end for flight in self.flights)
+
+    def flying(self) -> tuple[Flight, ...]:
+        """The flights that exist for some time in the window."""
+        start, end = self.window
+        flights = tuple(f for f in self.flights if max(f.time[0], start) < min(f.end, end))
+        if not flights:
+            first = clock.show(min(f.time[0] for f in self.flights), self.epoch)
+            raise InputError(
+                f"{self.label}: nothing flies in the window that starts at "
+                f"{clock.show(start, self.epoch)}; the first flight starts at {first}"
+            )
+        return flights
+
+    def uncertainty_of(self, flight: Flight | None = None) -> Uncertainty:
+        """The sources in force for a flight, or for one that has none of its own."""
+        own = flight.uncertainty if flight else None
+        if self.uncertainty is None:
+            return PRESETS[DEFAULT_PRESET] if own is None else own
+        return self.uncertainty.replaced_by(own)
+
+    def flight(self, name: str) -> Flight:
+        known = {flight.id: flight for flight in self.flights}
+        if name not in known:
+            hint = suggestion(name, known)
+            raise InputError(f"{self.label}: there is no aircraft {name!r}; {hint}")
+        return known[name]
+
+    def with_uncertainty(self, uncertainty: str | Uncertainty) -> Self:
+        """The same flights with these errors, in place of the scenario's and each flight's own."""
+        if isinstance(uncertainty, str):
+            uncertainty = find_preset(uncertainty)
+        flights = tuple(replace(f, uncertainty=None) if f.uncertainty else f for f in self.flights)
+        return replace(self, uncertainty=uncertainty, flights=flights)
+
+    def with_window(
+        self, start: float | str | datetime | None = None, duration: float | str | None = None
+    ) -> Self:
+        """`start` is a time on the scenario's clock or, for recorded traffic, a UTC time."""
+        try:
+            first = self.start if start is None else clock.read(start, self.epoch)
+        except ValueError as error:
+            raise InputError(f"{self.label}: start: {error}") from None
+        try:
+            minutes = self.duration if duration is None else units.TIME.parse(duration)
+            if minutes is not None and minutes <= 0:
+                raise ValueError(f'{duration!r} must be above 0, as in "20 min"')
+        except ValueError as error:
+            raise InputError(f"{self.label}: duration: {error}") from None
+        return replace(self, start=first, duration=minutes)

@@ -1,0 +1,29 @@
+"""Compiles the kernels, or loads them from the cache, before any clock starts."""
+
+from functools import cache
+
+import numpy as np
+
+from atmrisk.airspace.encounter import Encounter
+from atmrisk.airspace.fleet import Fleet
+from atmrisk.airspace.kernels.survey import log_bounds
+from atmrisk.airspace.problems import problem_for
+from atmrisk.airspace.scenario import Flight, Onward, Scenario
+from atmrisk.airspace.screening import all_pairs
+from atmrisk.airspace.zones import NAMED_ZONES
+from atmrisk.engine import MonteCarlo, estimate
+
+
+@cache
+def warm_up(stepping: bool) -> None:
+    """`stepping` adds the kernels of the methods that move particles."""
+    zero = np.zeros(1)
+    flights = (Flight(name, zero, zero, zero, zero, Onward(0, 0)) for name in "AB")
+    fleet = Fleet(Scenario("warm-up", tuple(flights), duration=1))
+    encounter = Encounter(fleet, NAMED_ZONES["conflict"], 0, 1)
+    pairs, spans, _ = all_pairs(fleet)
+    log_bounds(fleet.tables, pairs, spans, encounter.cylinder)
+    problem = problem_for([encounter])
+    estimate(problem, MonteCarlo(), samples=1, seed=0, workers=1)
+    if stepping:
+        problem.guide(problem.process.start(np.zeros((1, problem.process.noise_size))), zero)

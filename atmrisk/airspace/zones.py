@@ -1,0 +1,77 @@
+"""Safety zones, and the named ones."""
+
+import re
+from collections.abc import Sequence
+
+from pydantic import Field
+
+from atmrisk.airspace import units
+from atmrisk.airspace.errors import InputError, suggestion
+from atmrisk.airspace.fields import Feet, Minutes, Model, Name, Nmi
+
+
+class Zone(Model):
+    """A pair is inside when, at one look-ahead up to `look_ahead`, it is within both sizes.
+
+    Exactly at either size is outside.
+    """
+
+    name: Name
+    horizontal: Nmi = Field(gt=0)
+    vertical: Feet = Field(gt=0)
+    look_ahead: Minutes = Field(default=0.0, ge=0, le=120)
+
+    def contains(self, other: "Zone") -> bool:
+        return (
+            self.horizontal >= other.horizontal
+            and self.vertical >= other.vertical
+            and self.look_ahead >= other.look_ahead
+        )
+
+
+def _zone(name: str, horizontal: float, vertical: float, look_ahead: float = 0.0) -> Zone:
+    return Zone(name=name, horizontal=horizontal, vertical=vertical, look_ahead=look_ahead)
+
+
+LADDER_TOP = _zone("level 0", 25, 900, 8)
+LADDER = (
+    _zone("mid-term", 4.5, 900, 8),
+    _zone("short-term", 4.5, 900, 2.5),
+    _zone("conflict", 4.5, 900),
+    _zone("near-collision", 1.25, 500),
+    _zone("collision", 0.054, 131),
+)
+"""Levels 1 to 5 of Jacquemart (2014), table 3.3."""
+
+NAMED_ZONES = {
+    zone.name: zone
+    for zone in (
+        *LADDER,
+        _zone("separation", 5, 1000),
+        _zone("terminal", 3, 1000),
+        _zone("nmac", units.DISTANCE.parse("500 ft"), 100),
+    )
+}
+
+
+def find_zone(zone: str | Zone, own: Sequence[Zone] = ()) -> Zone:
+    """A zone by name, a scenario's `own` first, or from sizes such as `"5 nmi,1000 ft,2 min"`."""
+    if isinstance(zone, Zone):
+        return zone
+    known = NAMED_ZONES | {each.name: each for each in own}
+    if found := known.get(zone) or known.get(zone.strip().lower()):
+        return found
+    parts = zone.split(",")
+    if not re.match(r"\s*[-+.\d]", zone):
+        raise InputError(f"there is no zone {zone!r}; {suggestion(zone, known)}")
+    try:
+        if len(parts) not in (2, 3):
+            raise ValueError("give the horizontal size, the vertical size and maybe the look-ahead")
+        measures = (units.DISTANCE, units.ALTITUDE, units.TIME)
+        sizes = [measure.parse(part) for measure, part in zip(measures, parts, strict=False)]
+        if min(sizes[:2]) <= 0 or not 0 <= sum(sizes[2:]) <= 120:
+            raise ValueError("sizes must be above 0, and the look-ahead from 0 to 120 min")
+    except ValueError as error:
+        raise InputError(f"zone {zone!r}: {error} (as in 5nmi,1000ft,2min)") from None
+    names = [f"{size:g} {measure.unit}" for size, measure in zip(sizes, measures, strict=False)]
+    return _zone(", ".join(names), *sizes)

@@ -1,0 +1,1 @@
+"""A scenario in, an `xarray.Dataset` out."""

@@ -1,0 +1,112 @@
+"""`assess`: how likely aircraft are to enter each zone."""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from atmrisk.airspace.fleet import Fleet
+from atmrisk.airspace.scenario import Scenario
+from atmrisk.airspace.warm_up import warm_up
+from atmrisk.airspace.zones import Zone
+from atmrisk.analysis import dataset
+from atmrisk.analysis.ordering import nestings
+from atmrisk.analysis.risk import Risk, estimate_risk
+from atmrisk.analysis.scope import Zones, scope_of, zones_of
+from atmrisk.analysis.study import Progress, study_from
+from atmrisk.engine import Method, Result
+from atmrisk.engine.clock import Deadline
+
+
+def assess(
+    scenario: Scenario,
+    zones: Zones = None,
+    *,
+    pair: Sequence[str] | None = None,
+    aircraft: str | None = None,
+    method: str | Method = "auto",
+    score: str | None = None,
+    precision: float = 0.02,
+    time_limit: float | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """The probability that some pair is inside each zone at any instant of the window.
+
+    Args:
+        scenario: From `load`.
+        zones: Names, sizes such as `"5 nmi,1000 ft"`, or `Zone`s; by default the scenario's.
+        pair: Count only these two aircraft.
+        aircraft: Count only the pairs of this aircraft.
+        method: The name of an estimator, or one from `atmrisk.engine` with its settings.
+        score: What guides a method that moves particles: `committor`, `distance` or `ladder`.
+        precision: The relative standard error to reach.
+        time_limit: Seconds after which to give what there is.
+        seed: Repeats a run. By default a new one is drawn, and stored in the result.
+        workers: Threads; all cores by default.
+        progress: Is called with the stage, the jobs done and the jobs in all.
+
+    Returns:
+        `probability`, `lower`, `upper`, `relative_error` and `status` over `zone`, and the same
+        with the prefixes `pair_` and `aircraft_`. Pairs are ranked, the riskiest first.
+    """
+    study = study_from(method, score, precision, time_limit, seed, workers, progress)
+    began = time.perf_counter()
+    fleet, focus = scope_of(scenario, pair, aircraft)
+    chosen = zones_of(scenario, zones)
+    set_up = time.perf_counter() - began
+    warm_up(study.moves_particles)
+    began = time.perf_counter() - set_up
+    study = replace(study, deadline=Deadline.after(time_limit))
+    risk = estimate_risk(fleet, chosen, study, focus)
+    result = dataset.described(scenario, fleet, *risk_variables(risk, fleet, chosen))
+    options = {"pair": pair and list(pair), "aircraft": aircraft}
+    result.attrs |= dataset.run_attributes("assess", study, time.perf_counter() - began, options)
+    return result
+
+
+def risk_variables(
+    risk: Risk, fleet: Fleet, zones: Sequence[Zone]
+) -> tuple[dataset.Variables, dataset.Variables]:
+    """The variables and the coordinates of an assessment."""
+    pairs = _ranked(risk, zones)
+    by_pair, count = [risk.pairs[pair] for pair in pairs], len(zones)
+    by_aircraft = risk.aircraft.values()
+    times = [[each.marks.get("time", (math.nan,))[0] for each in row] for row in by_pair]
+    expected = dataset.result_variables("", ("zone",), risk.expected_pairs, count)
+    variables: dataset.Variables = {
+        **dataset.result_variables("", ("zone",), risk.whole, count),
+        "message": ("zone", dataset.texts([each.message for each in risk.whole])),
+        "samples": ("zone", [each.samples for each in risk.expected_pairs]),
+        "expected_pairs": expected["probability"],
+        "expected_pairs_lower": expected["lower"],
+        "expected_pairs_upper": expected["upper"],
+        "screened_out": ("zone", risk.unlisted, {"units": "1"}),
+        **dataset.result_variables("pair_", ("pair", "zone"), by_pair, (-1, count)),
+        "pair_time": (("pair", "zone"), np.reshape(times, (-1, count)), {"units": "min"}),
+        **dataset.approach_variables(fleet, pairs),
+        **dataset.result_variables("aircraft_", ("aircraft", "zone"), by_aircraft, (-1, count)),
+    }
+    # A bound that stands in for a probability must not pass the estimate of a zone around it.
+    for name in ("probability", "pair_probability", "aircraft_probability", "expected_pairs"):
+        values = variables[name][1]
+        for inner, outer in nestings(zones)[::-1]:
+            values[..., inner] = np.minimum(values[..., inner], values[..., outer])
+    coords = dataset.zone_coordinates(zones) | dataset.pair_coordinates(fleet, pairs)
+    coords["aircraft"] = "aircraft", dataset.texts([fleet.flights[i].id for i in risk.aircraft])
+    return variables, coords
+
+
+def _ranked(risk: Risk, zones: Sequence[Zone]) -> list[tuple[int, int]]:
+    """By the smallest zone, then by the next. Where a pair is only bounded it comes last."""
+    sizes = [(zone.horizontal, zone.vertical, zone.look_ahead) for zone in zones]
+    order = sorted(range(len(zones)), key=sizes.__getitem__)
+
+    def rank(results: list[Result]) -> list[float]:
+        return [-results[z].probability for z in order] + [-results[order[0]].upper]
+
+    return sorted(risk.pairs, key=lambda pair: rank(risk.pairs[pair]))

@@ -1,0 +1,73 @@
+"""The pairs that are worth a look, each with a proven bound for every zone."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from atmrisk.airspace.encounter import Encounter
+from atmrisk.airspace.fleet import Fleet
+from atmrisk.airspace.kernels.records import Table
+from atmrisk.airspace.kernels.survey import log_bounds
+from atmrisk.airspace.screening import Screened, all_pairs, screen
+from atmrisk.airspace.surface import Array
+from atmrisk.airspace.zones import Zone
+from atmrisk.engine.parallel import in_threads
+from atmrisk.engine.result import TINY
+
+FEW_AIRCRAFT = 24
+"""Up to here every pair is kept, and listed in the result."""
+
+_DEVIATIONS = (10.0, 38.0)
+_WIDEN_UP_TO = 2000
+_CHUNK = 256
+
+
+@dataclass(frozen=True)
+class Candidates:
+    fleet: Fleet
+    zones: Sequence[Zone]
+    pairs: Table
+    spans: Array
+    log_bounds: Array
+    """By zone and pair: minus infinity if a hit is impossible, plus infinity if it is certain."""
+    screened_out: float
+    """A bound on the chance that anything happens outside these pairs and spans."""
+
+    def bounds(self, zone: int) -> Array:
+        logs = self.log_bounds[zone]
+        return np.where(logs > -np.inf, np.exp(logs.clip(math.log(TINY) - 20, 0)), 0.0)
+
+    def encounter(self, zone: int, pair: int) -> Encounter:
+        (a, b), (start, end) = self.pairs[pair], self.spans[pair]
+        bound = max(math.exp(min(self.log_bounds[zone, pair], 0.0)), TINY)
+        return Encounter(self.fleet, self.zones[zone], a, b, (start, end), bound)
+
+
+def find_candidates(
+    fleet: Fleet, zones: Sequence[Zone], focus: int | None, workers: int
+) -> Candidates:
+    """All pairs, or those of the aircraft `focus`."""
+    if len(fleet) <= FEW_AIRCRAFT or focus is not None:
+        return _bound(fleet, zones, all_pairs(fleet, focus), workers)
+    for deviations in _DEVIATIONS:
+        found = _bound(fleet, zones, screen(fleet, zones, deviations), workers)
+        least = min(found.bounds(zone).sum() for zone in range(len(zones)))
+        # Bounds can be loose by some powers of ten, hence the wide margin.
+        if found.screened_out <= 1e-8 * least or len(fleet) > _WIDEN_UP_TO:
+            break
+    return found
+
+
+def _bound(fleet: Fleet, zones: Sequence[Zone], screened: Screened, workers: int) -> Candidates:
+    pairs, spans, strays = screened
+    cylinders = [fleet.cylinder(zone) for zone in zones]
+
+    def work(first: int) -> Array:
+        rows = slice(first, first + _CHUNK)
+        return np.array([log_bounds(fleet.tables, pairs[rows], spans[rows], c) for c in cylinders])
+
+    firsts = range(0, max(len(pairs), 1), _CHUNK)
+    logs = np.concatenate(list(in_threads(work, firsts, min(workers, len(firsts)))), axis=1)
+    return Candidates(fleet, zones, pairs, spans, logs, float(strays.sum()))

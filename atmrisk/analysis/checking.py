@@ -1,0 +1,43 @@
+"""`check`: what was read, and the planned closest approaches. Nothing is simulated."""
+
+from collections.abc import Sequence
+
+import xarray as xr
+
+from atmrisk.airspace.approach import closest_approach
+from atmrisk.airspace.scenario import Scenario
+from atmrisk.airspace.screening import all_pairs, screen
+from atmrisk.airspace.zones import Zone
+from atmrisk.analysis import dataset
+from atmrisk.analysis.candidates import FEW_AIRCRAFT
+from atmrisk.analysis.scope import Zones, scope_of, zones_of
+
+_NEARBY = Zone(name="nearby", horizontal=10, vertical=2000)
+
+
+def check(
+    scenario: Scenario,
+    zones: Zones = None,
+    *,
+    pair: Sequence[str] | None = None,
+    aircraft: str | None = None,
+) -> xr.Dataset:
+    """Pairs with their planned closest approach, the nearest first.
+
+    In large traffic only the pairs that may come within 10 nmi and 2000 ft are listed.
+    """
+    fleet, focus = scope_of(scenario, pair, aircraft)
+    few = len(fleet) <= FEW_AIRCRAFT or focus is not None
+    screened = all_pairs(fleet, focus) if few else screen(fleet, [_NEARBY], 0.0)
+    approaches = {(a, b): closest_approach(fleet, a, b) for a, b in screened.pairs.tolist()}
+    keys = {
+        key: (approach.severity, approach.horizontal)
+        for key, approach in approaches.items()
+        if approach and (few or approach.severity < _NEARBY.horizontal)
+    }
+    pairs = sorted(keys, key=keys.__getitem__)
+    coords = dataset.zone_coordinates(zones_of(scenario, zones))
+    coords |= dataset.pair_coordinates(fleet, pairs)
+    result = dataset.described(scenario, fleet, dataset.approach_variables(fleet, pairs), coords)
+    result.attrs["kind"] = "check"
+    return result

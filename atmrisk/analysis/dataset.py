@@ -1,0 +1,137 @@
+"""The parts that result datasets are made of."""
+
+import json
+from collections.abc import Mapping, Sequence
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from atmrisk.airspace.approach import closest_approach
+from atmrisk.airspace.fleet import Fleet
+from atmrisk.airspace.legs import course_of, cut
+from atmrisk.airspace.record import to_record
+from atmrisk.airspace.scenario import Scenario
+from atmrisk.airspace.uncertainty import DEFAULT_PRESET
+from atmrisk.airspace.zones import Zone
+from atmrisk.analysis.study import Study
+from atmrisk.engine import Result
+
+FORMAT_VERSION = 1
+
+Variables = dict[str, tuple[Any, ...]]
+
+
+def texts(values: Any) -> np.ndarray:
+    return np.array(values, dtype=object)
+
+
+def result_variables(prefix: str, dims: tuple[str, ...], results: Any, shape: Any) -> Variables:
+    """An estimate's five variables, from results in nested lists.
+
+    Where only the upper end is known it stands as the probability too, so that a program that
+    overlooks the status never reads a number that is too low.
+    """
+    flat: list[Result] = [each for row in results for each in (row if len(dims) > 1 else [row])]
+    numbers = {
+        "probability": [each.probability or each.upper for each in flat],
+        "lower": [each.lower for each in flat],
+        "upper": [each.upper for each in flat],
+        "relative_error": [each.relative_error for each in flat],
+    }
+    variables: Variables = {
+        prefix + name: (dims, np.array(values, dtype=float).reshape(shape), {"units": "1"})
+        for name, values in numbers.items()
+    }
+    variables[f"{prefix}status"] = dims, texts([str(each.status) for each in flat]).reshape(shape)
+    return variables
+
+
+def zone_coordinates(zones: Sequence[Zone]) -> Variables:
+    return {
+        "zone": ("zone", texts([zone.name for zone in zones])),
+        "horizontal": ("zone", [zone.horizontal for zone in zones], {"units": "nmi"}),
+        "vertical": ("zone", [zone.vertical for zone in zones], {"units": "ft"}),
+        "look_ahead": ("zone", [zone.look_ahead for zone in zones], {"units": "min"}),
+    }
+
+
+def pair_coordinates(fleet: Fleet, pairs: Sequence[tuple[int, int]]) -> Variables:
+    names = texts([(fleet.flights[a].id, fleet.flights[b].id) for a, b in pairs]).reshape(-1, 2)
+    return {
+        "pair": ("pair", texts([f"{a} / {b}" for a, b in names])),
+        "a": ("pair", names[:, 0]),
+        "b": ("pair", names[:, 1]),
+    }
+
+
+def approach_variables(fleet: Fleet, pairs: Sequence[tuple[int, int]]) -> Variables:
+    approaches = np.array([closest_approach(fleet, a, b) for a, b in pairs]).reshape(-1, 3)
+    columns = {"time": "min", "horizontal": "nmi", "vertical": "ft"}
+    return {
+        f"approach_{name}": ("pair", values, {"units": unit})
+        for (name, unit), values in zip(columns.items(), approaches.T, strict=True)
+    }
+
+
+def described(scenario: Scenario, fleet: Fleet, variables: Variables, coords: Variables) -> xr.Dataset:
+    """A dataset that also holds the scenario, and the plans as flown in the window."""
+    record = to_record(scenario)
+    dataset = record.assign(variables | _plan_variables(scenario, fleet)).assign_coords(coords)
+    dataset.attrs |= {
+        "format_version": FORMAT_VERSION,
+        "atmrisk_version": version("atmrisk"),
+        "name": scenario.name,
+        "flights": len(fleet),
+        "window_start": fleet.window[0],
+        "window_end": fleet.window[1],
+        "error_model": json.dumps(_error_model(scenario)),
+    }
+    return dataset
+
+
+def run_attributes(kind: str, study: Study, seconds: float, options: Mapping[str, Any]) -> dict:
+    method = {"method": study.method_name, "method_settings": vars(study.method)}
+    limits = {"precision": study.precision, "time_limit": study.time_limit}
+    score = {"score": study.score if study.moves_particles else None}
+    return {
+        "kind": kind,
+        "seed": study.seed,
+        "seconds": seconds,
+        "options": json.dumps({**method, **score, **limits, **options}, default=repr),
+    }
+
+
+def _plan_variables(scenario: Scenario, fleet: Fleet) -> Variables:
+    rows, counts = [], dict.fromkeys((flight.id for flight in scenario.flights), 0)
+    for flight in fleet.flights:
+        course, times = cut(course_of(flight, fleet.surface), fleet.surface, *fleet.window)
+        course = course.pick(np.minimum(np.arange(len(times)), len(times) - 2))
+        x, y, _, altitude = course.at(fleet.surface, times)
+        rows.append((flight.id, np.array([times, x, y, altitude])))
+        counts[flight.id] = len(times)
+    order = {name: index for index, name in enumerate(counts)}
+    columns = np.concatenate([row for _, row in sorted(rows, key=lambda r: order[r[0]])], axis=1)
+    place = "degree" if scenario.geodetic else "nmi"
+    units = {"time": "min", "x": place, "y": place, "altitude": "ft"}
+    return {"plan_points": ("flight", list(counts.values()))} | {
+        f"plan_{name}": ("plan_point", values, {"units": unit})
+        for (name, unit), values in zip(units.items(), columns, strict=True)
+    }
+
+
+def _error_model(scenario: Scenario) -> list[str]:
+    """The error sources in words."""
+    own = [flight for flight in scenario.flights if flight.uncertainty]
+    lines = []
+    if len(own) < len(scenario.flights) or scenario.uncertainty is not None:
+        lines = scenario.uncertainty_of().describe() or ["no errors: aircraft fly as planned"]
+        if scenario.uncertainty is None:
+            lines.insert(0, f"the input states no uncertainty, so {DEFAULT_PRESET} is assumed")
+    for flight in own:
+        sources = flight.uncertainty.describe() if flight.uncertainty else []
+        lines += [f"{flight.id} has its own {source}" for source in sources]
+    if not any(scenario.uncertainty_of(flight).is_vertical for flight in scenario.flights):
+        lines.append("no vertical error: aircraft keep their planned altitudes exactly")
+    return lines

@@ -1,0 +1,178 @@
+"""Estimates for the pairs, with the effort spent where the risk is.
+
+A short pilot sizes up the pairs, highest bound first, until the bounds of the rest are
+negligible. A fresh run then gives the figures, so that no estimate is kept for being low.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from atmrisk.airspace.kernels.records import Table
+from atmrisk.airspace.problems import problem_for
+from atmrisk.airspace.scores import Score
+from atmrisk.airspace.surface import Array
+from atmrisk.analysis.candidates import Candidates
+from atmrisk.analysis.study import Job, Share, Study
+from atmrisk.analysis.sums import add_up
+from atmrisk.engine import Auto, Result, Status, estimate
+from atmrisk.engine.parallel import child_seed
+from atmrisk.engine.result import TINY
+
+DETAILED = 20
+"""So many of the riskiest pairs and aircraft of each zone get the full precision."""
+NEGLIGIBLE = 0.05
+"""A share of the precision: what may be left to the bounds."""
+SUM_SHARE = 0.94
+"""A sum needs this share of the precision, which leaves room for the error of a union."""
+
+_OF_NO_INTEREST = 1e-30
+_PILOT_SAMPLES = 192
+_LEAST_SAMPLES = 512
+_LOOSE = 0.1
+_PILOT, _FINAL = 0, 1
+
+
+class _Target(NamedTuple):
+    precision: float
+    samples: int | None = None
+
+
+@dataclass
+class PairEstimates:
+    """One zone's pairs. Those without an estimate have only their bound."""
+
+    results: dict[int, Result]
+    bounds: Array
+    screened_out: float
+
+    def __getitem__(self, pair: int) -> Result:
+        if pair in self.results:
+            return self.results[pair]
+        if self.bounds[pair] == 0 and not self.screened_out:
+            return Result.exact(0.0)
+        return Result.bounded(self.bounds[pair] + self.screened_out, "negligible")
+
+    def unknown(self, pairs: Table) -> float:
+        """A bound on the pairs that have no estimate."""
+        results = (self.results.get(pair) or Result.bounded(self.bounds[pair]) for pair in pairs)
+        return self.screened_out + math.fsum(r.upper for r in results if r.probability == 0)
+
+    def add_up(self, pairs: Table | range, precision: float) -> Result:
+        results = [self.results[pair] for pair in pairs if pair in self.results]
+        rest = math.fsum(self.bounds[pair] for pair in pairs if pair not in self.results)
+        return add_up(results, rest + self.screened_out, precision)
+
+
+def estimate_pairs(candidates: Candidates, study: Study) -> list[PairEstimates]:
+    zones = range(len(candidates.zones))
+    pilots = [_pilot(candidates, zone, study) for zone in zones]
+    estimates = [
+        PairEstimates(
+            {pair: Result.exact(1.0) for pair in np.flatnonzero(logs == np.inf).tolist()},
+            candidates.bounds(zone),
+            candidates.screened_out,
+        )
+        for zone, logs in enumerate(candidates.log_bounds)
+    ]
+    for attempt in range(2):
+        targets = {
+            (zone, pair): target
+            for zone in zones
+            if attempt == 0 or _falls_short(estimates[zone], study)
+            for pair, target in _targets(pilots[zone], study, 0.5**attempt).items()
+            if attempt == 0 or not estimates[zone][pair].relative_error <= target.precision
+        }
+        jobs: list[Job] = [
+            partial(_estimate, candidates, study, (_FINAL + attempt, *key), target)
+            for key, target in targets.items()
+        ]
+        results = study.run("Estimating pairs", jobs, 0.8 if len(candidates.pairs) > 1 else 1)
+        for (zone, pair), result in zip(targets, results, strict=True):
+            known = estimates[zone].results.get(pair)
+            if known is None and study.is_auto and not result.samples:
+                result = pilots[zone][pair]
+            if known is None or result.samples > known.samples:
+                estimates[zone].results[pair] = judged(result, study.precision)
+    return estimates
+
+
+def judged(result: Result, precision: float) -> Result:
+    """With the status that it has for the user's precision, and not for its own target."""
+    if result.probability == 0 or not result.trusted or result.status is Status.EXACT:
+        return result
+    if result.relative_error <= precision:
+        return replace(result, status=Status.CONVERGED, message="")
+    message = result.message or "it adds little to the whole; assess it alone for more digits"
+    return replace(result, status=Status.UNCONVERGED, message=message)
+
+
+def _falls_short(estimates: PairEstimates, study: Study) -> bool:
+    """Whether the pilot misled. A lone pair has already run to its precision or its budget."""
+    whole = estimates.add_up(range(len(estimates.bounds)), SUM_SHARE * study.precision)
+    return study.is_auto and len(estimates.results) > 1 and whole.status is Status.UNCONVERGED
+
+
+def _pilot(candidates: Candidates, zone: int, study: Study) -> dict[int, Result]:
+    logs, bounds = candidates.log_bounds[zone], candidates.bounds(zone)
+    order = np.argsort(-logs, kind="stable")
+    order = order[(logs[order] < np.inf) & (bounds[order] > TINY)]
+    rest = np.append(np.cumsum(bounds[order][::-1])[::-1], 0.0)
+    if len(order) == 1:
+        return {int(order[0]): Result.unfinished(rest[0], "no time was left; raise the time limit")}
+
+    pilot = replace(study, method=Auto(), score=Score.COMMITTOR)
+    target, total = _Target(study.precision, _PILOT_SAMPLES), float((logs == np.inf).sum())
+    results: dict[int, Result] = {}
+    count = max(min(2 * DETAILED, np.count_nonzero(bounds[order] > _OF_NO_INTEREST)), 1)
+    while len(wave := order[len(results) : count].tolist()):
+        jobs: list[Job] = [
+            partial(_estimate, candidates, pilot, (_PILOT, zone, pair), target) for pair in wave
+        ]
+        stage = f"Sizing up {candidates.zones[zone].name}"
+        results |= zip(wave, study.run(stage, jobs, 0.5 / len(candidates.zones)), strict=True)
+        total += math.fsum(results[pair].probability for pair in wave)
+        needed = np.count_nonzero(rest > NEGLIGIBLE * study.precision * total)
+        count = min(needed, 4 * count)
+    return results
+
+
+def _targets(pilots: dict[int, Result], study: Study, tightening: float) -> dict[int, _Target]:
+    """Each pair's share of the variance of the sum is its share of the sum."""
+    if len(pilots) == 1:
+        return dict.fromkeys(pilots, _Target(study.precision))
+    # Without a hit, a pair is well under its bound, and costly.
+    guesses = {pair: each.probability or 1e-3 * each.upper for pair, each in pilots.items()}
+    total, precision = math.fsum(guesses.values()), SUM_SHARE * study.precision
+    targets = {}
+    for rank, pair in enumerate(sorted(guesses, key=guesses.__getitem__, reverse=True)):
+        loose = 0.9 * tightening * precision * math.sqrt(min(total / guesses[pair], 1e12))
+        if rank < DETAILED:
+            targets[pair] = _Target(min(precision, max(loose, 0.7 * precision)))
+        elif loose < _LOOSE or not study.is_auto:
+            targets[pair] = _Target(min(loose, 3 * _LOOSE))
+        else:
+            # Stopping on a loose precision would bias each pair, and the sum with them.
+            error = pilots[pair].relative_error if pilots[pair].probability else 2.0
+            samples = _PILOT_SAMPLES * (error / loose) ** 2 if error > 0 else 0
+            targets[pair] = _Target(min(loose, 0.5), max(math.ceil(samples), _LEAST_SAMPLES))
+    return targets
+
+
+def _estimate(
+    candidates: Candidates, study: Study, key: tuple[int, int, int], target: _Target, share: Share
+) -> Result:
+    encounter = candidates.encounter(*key[1:])
+    if share.time_limit is not None and share.time_limit <= 0:
+        return Result.unfinished(encounter.bound, "no time was left; raise the time limit")
+    return estimate(
+        problem_for([encounter], study.score),
+        study.method,
+        precision=target.precision,
+        samples=target.samples,
+        seed=child_seed(study.seed, *key),
+        **share._asdict(),
+    )

@@ -1,0 +1,137 @@
+"""The settings of a run, and the way that its jobs share cores and time."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import NamedTuple
+
+from atmrisk.airspace.errors import InputError, suggestion
+from atmrisk.airspace.scores import Score
+from atmrisk.engine import Auto, Method, MonteCarlo, Result, Splitting, Status
+from atmrisk.engine.clock import Deadline
+from atmrisk.engine.parallel import core_count, fresh_seed, in_threads
+
+METHODS: dict[str, Callable[[], Method]] = {
+    "auto": Auto,
+    "monte-carlo": MonteCarlo,
+    "splitting": Splitting,
+}
+
+Progress = Callable[[str, int, int], None]
+"""Is told the stage, and how many of how many of its jobs are done."""
+
+
+class Share(NamedTuple):
+    """What one job may use."""
+
+    workers: int
+    time_limit: float | None
+
+
+Job = Callable[[Share], Result]
+
+
+@dataclass(frozen=True)
+class Study:
+    method: Method
+    score: Score
+    precision: float
+    time_limit: float | None
+    seed: int
+    workers: int
+    progress: Progress | None = None
+    deadline: Deadline = Deadline()  # noqa: RUF009 (immutable)
+
+    @property
+    def method_name(self) -> str:
+        names = (name for name, kind in METHODS.items() if kind is type(self.method))
+        return next(names, type(self.method).__name__)
+
+    @property
+    def is_auto(self) -> bool:
+        return isinstance(self.method, Auto)
+
+    @property
+    def moves_particles(self) -> bool:
+        return not isinstance(self.method, Auto | MonteCarlo)
+
+    def run(self, stage: str, jobs: Sequence[Job], time_share: float = 1.0) -> list[Result]:
+        """Runs jobs within a share of the time that is left.
+
+        Each gets an equal part of what remains when it starts. Those that it cut short get a
+        second try if the others left enough.
+        """
+        deadline = Deadline.after(self.deadline.left * time_share)
+        began = deadline.left
+        results = self._run_once(stage, jobs, deadline)
+        short = [index for index, result in enumerate(results) if result.status in _CUT_SHORT]
+        if self.time_limit is not None and short and deadline.left > 0.5 * began:
+            again = self._run_once(stage, [jobs[index] for index in short], deadline)
+            for index, result in zip(short, again, strict=True):
+                results[index] = max(results[index], result, key=lambda each: each.samples)
+        return results
+
+    def _run_once(self, stage: str, jobs: Sequence[Job], deadline: Deadline) -> list[Result]:
+        # Many jobs get a core each; a few get all cores in turn.
+        together = self.workers if len(jobs) >= 4 * self.workers else 1
+
+        def work(index: int) -> Result:
+            limit = deadline.left * min(together / (len(jobs) - index), 1.0)
+            if self.time_limit is not None:
+                limit = max(limit, min(deadline.left, _SHORTEST_TURN))
+            return jobs[index](Share(self.workers // together, limit if limit < math.inf else None))
+
+        results = []
+        for result in in_threads(work, range(len(jobs)), together):
+            results.append(result)
+            if self.progress:
+                self.progress(stage, len(results), len(jobs))
+        return results
+
+
+_CUT_SHORT = (Status.UNCONVERGED, Status.BOUNDED)
+_SHORTEST_TURN = 0.02
+
+
+def study_from(
+    method: str | Method,
+    score: str | None,
+    precision: float,
+    time_limit: float | None,
+    seed: int | None,
+    workers: int | None,
+    progress: Progress | None,
+) -> Study:
+    """Checks the options that all analyses share."""
+    if isinstance(method, str):
+        if method not in METHODS:
+            raise InputError(f"there is no method {method!r}; {suggestion(method, METHODS)}")
+        method = METHODS[method]()
+    if not (isinstance(precision, Real) and 1e-4 <= precision <= 0.5):
+        raise InputError(
+            f"precision: {precision!r} is not from 0.0001 to 0.5; "
+            "it is a relative standard error, so that 0.02 means 2%"
+        )
+    if time_limit is not None and not (isinstance(time_limit, Real) and 0 < time_limit < math.inf):
+        raise InputError(f"time limit: {time_limit!r} is not a number of seconds above 0")
+    if seed is not None and not (isinstance(seed, Integral) and 0 <= seed < 2**63):
+        raise InputError(f"seed: {seed!r} is not a whole number from 0 to 2**63 - 1")
+    if workers is not None and not (isinstance(workers, Integral) and 1 <= workers <= 1024):
+        raise InputError(f"workers: {workers!r} is not a whole number from 1 to 1024")
+    if score is not None and score not in tuple(Score):
+        raise InputError(f"there is no score {score!r}; {suggestion(score, Score)}")
+    study = Study(
+        method,
+        Score(score or Score.COMMITTOR),
+        float(precision),
+        time_limit,
+        fresh_seed() if seed is None else int(seed),
+        int(workers or core_count()),
+        progress,
+    )
+    if score is not None and not study.moves_particles:
+        raise InputError(
+            f"method {study.method_name} uses no score; leave the score out, or use splitting"
+        )
+    return study

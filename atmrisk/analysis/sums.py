@@ -1,0 +1,52 @@
+"""Adding independent estimates."""
+
+import math
+from collections.abc import Sequence
+
+from atmrisk.engine import Result, Status
+
+
+def add_up(results: Sequence[Result], leftover: float, precision: float) -> Result:
+    """The sum, with `leftover`, a bound on all that was not estimated, in its upper end.
+
+    The distances to the ends of the intervals add in quadrature (Zou and Donner 2008).
+    """
+    if len(results) == 1 and leftover == 0:
+        return results[0]
+    total = math.fsum(result.probability for result in results)
+    found = [result for result in results if result.probability > 0]
+    unknown = [result for result in results if result.probability == 0 and result.upper > 0]
+    leftover += math.fsum(result.upper for result in unknown)
+    samples = sum(result.samples for result in results)
+    if leftover <= 1e-15 * total and all(result.status is Status.EXACT for result in found):
+        return Result.exact(total)
+    worst = max(unknown, key=lambda result: result.upper, default=None)
+    if not found:
+        if worst and worst.status is Status.UNCONVERGED:
+            return Result.unfinished(leftover, worst.message)
+        return Result.bounded(leftover, worst.message if worst else "negligible", samples)
+
+    error = math.hypot(*(_relative_error(each) * each.probability / total for each in found))
+    below = math.hypot(*(each.probability - each.lower for each in found))
+    above = math.hypot(*(each.upper - each.probability for each in found))
+    doubtful = [r for r in found if not r.trusted and r.upper - r.probability > precision * total]
+    message = ""
+    if doubtful:
+        message = doubtful[0].message
+    elif leftover > precision * total:
+        message = "some pairs are only bounded; " + (worst.message if worst else _MORE_TIME)
+    elif error > precision:
+        message = f"the relative error is {error:.1%}, not {precision:.1%}; {_MORE_TIME}"
+    status = Status.UNCONVERGED if message else Status.CONVERGED
+    trusted = not doubtful and leftover <= precision * total
+    return Result(
+        total, total - below, total + above + leftover, error, status, message, samples, trusted
+    )
+
+
+_MORE_TIME = "raise the time limit"
+
+
+def _relative_error(result: Result) -> float:
+    """A single sample has no error of its own, and is taken to be as large as it."""
+    return 1.0 if math.isnan(result.relative_error) else result.relative_error

@@ -1,0 +1,26 @@
+"""Time limits."""
+
+import math
+import time
+from dataclasses import dataclass
+
+
+class OutOfTimeError(Exception):
+    """Ends a sample that the time limit has overtaken."""
+
+
+@dataclass(frozen=True)
+class Deadline:
+    moment: float = math.inf
+
+    @classmethod
+    def after(cls, seconds: float | None) -> "Deadline":
+        return cls() if seconds is None else cls(time.monotonic() + seconds)
+
+    @property
+    def left(self) -> float:
+        return self.moment - time.monotonic()
+
+    def check(self) -> None:
+        if self.left <= 0:
+            raise OutOfTimeError

@@ -1,0 +1,28 @@
+"""Plain Monte Carlo: the share of independent paths that reach the level.
+
+It needs about `1 / (probability * precision**2)` paths, so it serves common events, and as the
+check that assumes least.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from atmrisk.engine.clock import Deadline
+from atmrisk.engine.population import Mover
+from atmrisk.engine.problem import Draws, Problem, Sampler
+
+
+@dataclass(frozen=True)
+class MonteCarlo:
+    def sampler(self, problem: Problem, deadline: Deadline) -> Sampler:
+        if problem.plain is not None:
+            return problem.plain()
+
+        def draw(seed: int, count: int) -> Draws:
+            mover = Mover(problem, np.random.default_rng(seed), deadline)
+            ends, _ = mover.climb(mover.start(count), np.inf)
+            log_weights = np.where(ends.guide == np.inf, 0.0, -np.inf)
+            return Draws(log_weights, {"time": problem.process.times[ends.steps]})
+
+        return Sampler(draw, batch=8192, most=1_000_000, plain=True)

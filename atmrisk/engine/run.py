@@ -1,0 +1,107 @@
+"""The one entry point: draws samples in rounds until the precision or a limit is reached."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Protocol
+
+from atmrisk.engine.clock import Deadline, OutOfTimeError
+from atmrisk.engine.methods.auto import Auto
+from atmrisk.engine.parallel import child_seed, core_count, fresh_seed, in_threads
+from atmrisk.engine.problem import Draws, Problem, Sampler
+from atmrisk.engine.result import TINY, Result, doubt, relative_error, summarise
+from atmrisk.engine.tally import Tally
+
+_MOST_GROWTH = 8
+_MOST_TASKS = 1024
+
+
+class Method(Protocol):
+    def sampler(self, problem: Problem, deadline: Deadline) -> Sampler:
+        """Turns the problem into a source of independent, unbiased samples."""
+
+
+def estimate(
+    problem: Problem,
+    method: Method | None = None,
+    *,
+    precision: float = 0.02,
+    time_limit: float | None = None,
+    samples: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+) -> Result:
+    """Estimates the probability of a problem's event.
+
+    Args:
+        problem: The process and the event.
+        method: The estimator; `Auto()` by default.
+        precision: The relative standard error at which to stop.
+        time_limit: Seconds after which to stop anyway. It replaces the method's own budget.
+        samples: Draw this many samples, whatever the precision.
+        seed: One seed gives the same result for any `workers`, unless the time limit ends the run.
+        workers: Threads; all cores by default.
+    """
+    if not 0 < precision < 1:
+        raise ValueError(f"precision must be between 0 and 1, not {precision}")
+    deadline = Deadline.after(time_limit)
+    sampler = (method or Auto()).sampler(problem, deadline)
+    if sampler.plain and problem.bound * (samples or sampler.most) < 1e-3:
+        return Result.bounded(problem.bound, "too rare for plain Monte Carlo; try another method")
+
+    def wanted(tally: Tally) -> float:
+        if samples is not None:
+            return samples
+        needed = _samples_needed(tally, sampler, precision)
+        return needed if time_limit is not None else min(needed, sampler.most)
+
+    seed = fresh_seed() if seed is None else seed
+    tally = collect(sampler, wanted, deadline, seed, workers or core_count())
+    limit = "the time limit" if samples is None else "the count of samples"
+    return summarise(tally, sampler, precision, problem.bound, limit)
+
+
+def collect(
+    sampler: Sampler, wanted: Callable[[Tally], float], deadline: Deadline, seed: int, workers: int
+) -> Tally:
+    """Draws until the tally holds as many samples as `wanted` asks for, in the light of it."""
+    tally = Tally()
+    work = partial(_draw, sampler, deadline, seed)
+    while deadline.left > 0 and (missing := wanted(tally) - tally.count) > 0:
+        tasks = _share_out(tally.count, math.ceil(missing), sampler.batch)
+        for draws in in_threads(work, tasks, min(workers, len(tasks))):
+            if draws is not None:
+                tally.add(draws)
+    return tally
+
+
+def _samples_needed(tally: Tally, sampler: Sampler, precision: float) -> float:
+    if not tally.count:
+        return sampler.least
+    if tally.hits and tally.log_mean < math.log(TINY):
+        return tally.count
+    growth = min(relative_error(tally, sampler) / precision, _MOST_GROWTH) ** 2
+    if growth > 1:
+        # Aim a little past the mark, so that the last round rarely stops on a lucky error.
+        return tally.count * min(1.05 * growth, _MOST_GROWTH)
+    return tally.count * (1.5 if doubt(tally, sampler) else 1)
+
+
+def _share_out(first: int, count: int, batch: int) -> list[range]:
+    """Equal tasks, and an even number of them, which keeps pairs of cores busy to the end."""
+    count = min(count, batch * _MOST_TASKS)
+    tasks = math.ceil(count / batch)
+    if 1 < tasks < count:
+        tasks += tasks % 2
+    return [
+        range(first + count * task // tasks, first + count * (task + 1) // tasks)
+        for task in range(tasks)
+    ]
+
+
+def _draw(sampler: Sampler, deadline: Deadline, seed: int, task: range) -> Draws | None:
+    try:
+        deadline.check()
+        return sampler.draw(child_seed(seed, task.start), len(task))
+    except OutOfTimeError:
+        return None

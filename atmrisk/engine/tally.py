@@ -1,0 +1,85 @@
+"""Running sums of weighted samples, scaled so that tiny weights do not underflow."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from atmrisk.engine.problem import Array, Draws
+
+_POWERS = np.arange(1, 5)
+_MARK_POWERS = np.array([1, 2, 2])
+
+
+class Tally:
+    """Holds the sums of the first four powers of the weights, in units of the largest weight."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.hits = 0
+        self._log_scale = -math.inf
+        self._sums = np.zeros(4)
+        self._mark_sums: dict[str, Array] = defaultdict(lambda: np.zeros(3))
+
+    def add(self, draws: Draws) -> None:
+        hit = np.flatnonzero(draws.log_weights > -np.inf)
+        if np.isnan(draws.log_weights).any():
+            raise FloatingPointError("a sample has a weight that is not a number")
+        self.count += len(draws.log_weights)
+        self.hits += len(hit)
+        if not len(hit):
+            return
+        log_weights = draws.log_weights[hit]
+        self._rescale(float(log_weights.max()))
+        weights = np.exp(log_weights - self._log_scale)
+        squares = weights * weights
+        self._sums += [part.sum() for part in (weights, squares, squares * weights, squares**2)]
+        for name, marks in draws.marks.items():
+            weighted = weights * marks[hit]
+            self._mark_sums[name] += weighted.sum(), (weighted * weights).sum(), (weighted**2).sum()
+
+    def _rescale(self, log_scale: float) -> None:
+        if log_scale > self._log_scale:
+            shrink = math.exp(self._log_scale - log_scale)
+            self._sums *= shrink**_POWERS
+            for sums in self._mark_sums.values():
+                sums *= shrink**_MARK_POWERS
+            self._log_scale = log_scale
+
+    @property
+    def log_mean(self) -> float:
+        if not self.hits:
+            return -math.inf
+        return self._log_scale + math.log(self._sums[0] / self.count)
+
+    @property
+    def effective_hits(self) -> float:
+        """The count of equal hits that would carry as much information."""
+        return float(self._sums[0] ** 2 / self._sums[1]) if self.hits else 0.0
+
+    @property
+    def relative_error(self) -> float:
+        if not self.hits or self.count < 2:
+            return math.inf
+        return math.sqrt(max(self.count / self.effective_hits - 1, 0) / (self.count - 1))
+
+    @property
+    def variance_of_variance(self) -> float:
+        """The relative variance of the sample variance: near 1 when one sample decides it."""
+        first, second, third, fourth = self._sums
+        mean = first / self.count
+        squares = second - first * mean
+        if squares <= 1e-9 * second:
+            return 0.0
+        fourths = fourth - 4 * mean * third + 6 * mean**2 * second - 3 * self.count * mean**4
+        return float(fourths / squares**2 - 1 / self.count)
+
+    def marks(self) -> dict[str, tuple[float, float]]:
+        """For each mark, its expectation given the event and the standard error of that."""
+        total, squares = self._sums[:2]
+        marks = {}
+        for name, (weighted, mixed, weighted_squares) in self._mark_sums.items():
+            mean = weighted / total
+            scatter = max(weighted_squares - 2 * mean * mixed + mean**2 * squares, 0)
+            marks[name] = float(mean), float(math.sqrt(scatter) / total)
+        return marks

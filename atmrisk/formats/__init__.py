@@ -1,0 +1,1 @@
+"""Readers that give a `Scenario`, and result files."""

@@ -1,0 +1,124 @@
+"""The one place where a file becomes bytes and text, and where output is written."""
+
+import codecs
+import gzip
+import hashlib
+import io
+import os
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.scenario import Source
+
+MOST_BYTES = 2**30
+"""Of a file, and of what it decompresses to."""
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@dataclass(frozen=True)
+class Document:
+    """A file's content, decompressed."""
+
+    path: Path
+    content: bytes
+    source: Source
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self.path}: {problem}")
+
+    @property
+    def title(self) -> str:
+        return self.path.name.split(".")[0] or self.path.name
+
+    @cached_property
+    def _decoded(self) -> tuple[str, str]:
+        encoding = _encoding(self.content)
+        try:
+            return self.content.decode(encoding), encoding
+        except UnicodeDecodeError as error:
+            if encoding == "utf-8":
+                return self.content.decode("cp1252", errors="replace"), "cp1252"
+            raise self.error(f"byte {error.start} is not {encoding}; save it as UTF-8") from None
+
+    @cached_property
+    def text(self) -> str:
+        text = self._decoded[0].lstrip("\ufeff").rstrip("\x1a\x00")
+        if "\x00" in text:
+            raise self.error("this is not a text file, nor any other format that atmrisk reads")
+        return text.replace("\r\n", "\n").replace("\r", "\n")
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        if self._decoded[1] != "cp1252":
+            return ()
+        return (f"{self.path.name} is not UTF-8 and was read as Windows-1252; check its names",)
+
+
+def _encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:400]
+    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if len(head) > 3 and high_bytes.count(0) == head.count(0) > 0.3 * len(head):
+            return encoding
+    return "utf-8"
+
+
+def read_document(path: str | os.PathLike[str]) -> Document:
+    path = Path(path)
+    too_large = InputError(f"{path}: more than {MOST_BYTES >> 30} GiB; split it into several files")
+    try:
+        if path.stat().st_size > MOST_BYTES:
+            raise too_large
+        with path.open("rb") as file:
+            content = file.read(MOST_BYTES + 1 if not path.is_file() else -1)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; check the path") from None
+    source = Source(str(path), hashlib.sha256(content).hexdigest())
+    if content.startswith(b"\x1f\x8b"):
+        try:
+            content = _decompress(content)
+        except (OSError, EOFError, zlib.error) as error:
+            raise InputError(f"{path}: the gzip data is damaged ({error}); copy it again") from None
+    if len(content) > MOST_BYTES:
+        raise too_large
+    if not content.strip():
+        raise InputError(f"{path}: the file is empty")
+    return Document(path, content, source)
+
+
+def _decompress(content: bytes) -> bytes:
+    parts, size = [], 0
+    with gzip.open(io.BytesIO(content)) as file:
+        while size <= MOST_BYTES and (part := file.read(2**24)):
+            parts.append(part)
+            size += len(part)
+    return b"".join(parts)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Gives a draft to write, which takes the place of `path` only when it is whole."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield draft
+        draft.replace(path)
+    except OSError as error:
+        reason = error.strerror or error
+        raise InputError(f"{path}: cannot be written ({reason}); choose another place") from None
+    finally:
+        if draft.exists():
+            draft.unlink()

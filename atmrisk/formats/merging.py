@@ -1,0 +1,48 @@
+"""Several scenarios as one."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.scenario import Flight, Scenario
+from atmrisk.airspace.zones import LADDER
+
+
+def merge(scenarios: Sequence[Scenario]) -> Scenario:
+    """Dated traffic keeps its dates, and plans without a date start with the earliest of them."""
+    if len(scenarios) == 1:
+        return scenarios[0]
+    label = ", ".join(scenario.label for scenario in scenarios)
+    if len({scenario.geodetic for scenario in scenarios}) > 1:
+        raise InputError(f"{label}: some have lat and lon, some east and north; use one kind")
+    epoch = min((scenario.epoch for scenario in scenarios if scenario.epoch), default=None)
+    flights: list[Flight] = []
+    starts = []
+    for scenario in scenarios:
+        shift = (scenario.epoch - epoch).total_seconds() / 60 if scenario.epoch and epoch else 0.0
+        flights += [replace(flight, time=flight.time + shift) for flight in scenario.flights]
+        starts.append(None if scenario.start is None else scenario.start + shift)
+
+    def agreed(key: str, values: Sequence[Any]) -> Any:
+        stated = list(dict.fromkeys(value for value in values if value is not None))
+        if len(stated) > 1:
+            raise InputError(f"{label}: {key}: the files disagree; state it in one of them only")
+        return stated[0] if stated else None
+
+    return Scenario(
+        name=" + ".join(scenario.name for scenario in scenarios),
+        flights=tuple(flights),
+        geodetic=scenarios[0].geodetic,
+        uncertainty=agreed("uncertainty", [scenario.uncertainty for scenario in scenarios]),
+        zones=agreed("zone", [each.zones for each in scenarios if each.zones != LADDER]) or LADDER,
+        start=agreed("start", [start for start in starts if start]) or min(starts, key=_unstated),
+        duration=agreed("duration", [scenario.duration for scenario in scenarios]),
+        epoch=epoch,
+        sources=tuple(source for scenario in scenarios for source in scenario.sources),
+        notes=tuple(note for scenario in scenarios for note in scenario.notes),
+    )
+
+
+def _unstated(start: float | None) -> bool:
+    return start is None

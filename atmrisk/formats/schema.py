@@ -1,0 +1,122 @@
+"""The keys of a scenario file, and messages for what is wrong with them."""
+
+import typing
+from collections.abc import Mapping
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, Field, ValidationError
+
+from atmrisk.airspace.errors import suggestion
+from atmrisk.airspace.fields import Degrees, Feet, FeetPerMinute, Knots, Minutes, Model, Name, Nmi
+from atmrisk.airspace.uncertainty import Uncertainty, find_preset
+from atmrisk.airspace.zones import NAMED_ZONES, Zone, find_zone
+
+Parsed = TypeVar("Parsed", bound=BaseModel)
+
+
+def _with_preset(value: Any) -> Any:
+    """`"rnp1"`, or a table whose sources replace those of its `preset`."""
+    if isinstance(value, str):
+        return find_preset(value)
+    if isinstance(value, dict) and "preset" in value:
+        sources = {key: source for key, source in value.items() if key != "preset"}
+        return find_preset(str(value["preset"])).model_dump(exclude_none=True) | sources
+    return value
+
+
+def _named_zone(value: Any) -> Any:
+    if isinstance(value, dict) and value.keys() == {"name"} and str(value["name"]) in NAMED_ZONES:
+        value = value["name"]
+    return find_zone(value) if isinstance(value, str) else value
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+Errors = Annotated[Uncertainty, BeforeValidator(_with_preset)]
+
+
+class Point(Model):
+    east: Nmi | None = None
+    north: Nmi | None = None
+    lat: Annotated[Degrees, Field(ge=-90, le=90)] | None = None
+    lon: Annotated[Degrees, Field(ge=-180, le=360)] | None = None
+    altitude: Feet | None = None
+    speed: Annotated[Knots, Field(ge=0)] | None = None
+
+
+class RoutePoint(Point):
+    time: Minutes | None = None
+
+
+class Aircraft(Point):
+    id: Name
+    track: Degrees | None = None
+    vertical_rate: FeetPerMinute | None = None
+    start: Any = None
+    route: list[RoutePoint] | None = None
+    uncertainty: Errors | None = None
+
+
+class ScenarioFile(Model):
+    version: int = 1
+    name: Name | None = None
+    start: Any = None
+    duration: Annotated[Minutes, Field(gt=0)] | None = None
+    traffic: Annotated[list[str], BeforeValidator(_listed)] = []
+    uncertainty: Errors | None = None
+    zone: Annotated[list[Annotated[Zone, BeforeValidator(_named_zone)]], BeforeValidator(_listed)] = []
+    aircraft: Annotated[list[Aircraft], BeforeValidator(_listed)] = []
+
+
+def validated(model: type[Parsed], content: Mapping[str, Any]) -> Parsed:
+    """Raises `ValueError` for one mistake: an unknown key first, as it often explains the rest."""
+    try:
+        return model.model_validate(content)
+    except ValidationError as failure:
+        error = min(failure.errors(), key=lambda each: each["type"] != "extra_forbidden")
+        place = describe_place(error["loc"], content)
+        raise ValueError(f"{place}: {_explain(error, model)}") from None
+
+
+def describe_place(location: tuple[int | str, ...], content: Any) -> str:
+    """Such as `aircraft 2 ("B"), route 3, lat`."""
+    words: list[str] = []
+    for step in location:
+        if isinstance(step, int):
+            content = _listed(content)[step]
+            name = content.get("id", content.get("name")) if isinstance(content, dict) else None
+            words[-1] += f" {step + 1}" + ("" if name is None else f" ({name!r:.40})")
+        else:
+            content = content.get(step) if isinstance(content, dict) else None
+            words.append(step)
+    return ", ".join(words)
+
+
+def _explain(error: Mapping[str, Any], model: type[BaseModel]) -> str:
+    kind, value, limits = error["type"], error["input"], error.get("ctx", {})
+    if kind == "extra_forbidden":
+        keys = _model_at(model, error["loc"][:-1]).model_fields
+        return f"unknown key; {suggestion(error['loc'][-1], keys)}"
+    if kind == "missing":
+        return "this key is missing; add it"
+    if kind == "value_error":
+        return str(limits["error"])
+    for limit, words in (("gt", "above"), ("ge", "at least"), ("le", "at most")):
+        if limit in limits:
+            hint = "; are lat and lon swapped?" if error["loc"][-1] == "lat" else ""
+            return f"{value!r} must be {words} {limits[limit]:.6g}{hint}"
+    if kind in ("model_type", "dict_type"):
+        return f"{value!r:.60} should be a table of keys and values"
+    return f"{value!r:.60} is not allowed; {error['msg'][0].lower()}{error['msg'][1:]}"
+
+
+def _model_at(model: type[BaseModel], location: tuple[int | str, ...]) -> type[BaseModel]:
+    for step in location:
+        if isinstance(step, str):
+            kinds = [model.model_fields[step].annotation]
+            for kind in kinds:
+                kinds += typing.get_args(kind)
+            model = next(k for k in kinds if isinstance(k, type) and issubclass(k, BaseModel))
+    return model

@@ -1,0 +1,1 @@
+"""A dataset in; figures and HTML out. Nothing here simulates."""
