@@ -6,6 +6,8 @@ The names below load on first use, so that the command line starts without NumPy
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from atmrisk._version import __version__
+
 if TYPE_CHECKING:
     from atmrisk.airspace.errors import InputError
     from atmrisk.airspace.scenario import Scenario
@@ -14,8 +16,7 @@ if TYPE_CHECKING:
     from atmrisk.analysis.assessment import assess
     from atmrisk.formats.loading import load
 
-__version__ = "0.1.0"
-__all__ = ["InputError", "Scenario", "Uncertainty", "Zone", "assess", "load"]
+__all__ = ["InputError", "Scenario", "Uncertainty", "Zone", "__version__", "assess", "load"]
 
 _HOMES = {
     "InputError": "airspace.errors",
@@ -34,4 +35,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return __all__

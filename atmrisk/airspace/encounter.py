@@ -14,6 +14,8 @@ from atmrisk.airspace.zones import Zone
 
 UNSEEN = 1e-13
 """A patch with a lower bound than this is left out of plain samples, which could never see it."""
+COMMON, RARE = 10.0, 22.0
+"""Certainties for plain samples of a common event, and of one that may be rare."""
 NO_STRETCHES = np.empty(0, STRETCH)
 
 _LOG_SLIGHT = math.log(1e-7)
@@ -70,15 +72,16 @@ class Encounter:
         cumulative = np.cumsum(np.exp(log_mass - top))
         log_total = top + math.log(cumulative[-1])
         if log_total > 0:
-            return plain_plan(self.cylinder, self.live(UNSEEN))
+            return plain_plan(self.cylinder, self.live(UNSEEN), RARE)
         return sampling.Plan(
             self.cylinder,
             self.stretches,
             self.patches,
             cumulative / cumulative[-1],
             log_mass - log_total,
+            RARE,
         )
 
 
-def plain_plan(zone: Cylinder, stretches: Table) -> sampling.Plan:
-    return sampling.Plan(zone, stretches, _NO_PATCHES, _NO_NUMBERS, _NO_NUMBERS)
+def plain_plan(zone: Cylinder, stretches: Table, certainty: float = COMMON) -> sampling.Plan:
+    return sampling.Plan(zone, stretches, _NO_PATCHES, _NO_NUMBERS, _NO_NUMBERS, certainty)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from atmrisk.airspace.kernels import records
-from atmrisk.airspace.kernels.records import Cylinder, Table, Tables, Paths
+from atmrisk.airspace.kernels.records import Cylinder, Paths, Table, Tables
 from atmrisk.airspace.kernels.stretches import stretches_of
 from atmrisk.airspace.legs import course_of, cut, leg_table
 from atmrisk.airspace.scenario import Scenario

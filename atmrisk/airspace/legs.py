@@ -58,7 +58,9 @@ def course_of(flight: Flight, surface: Surface) -> Course:
     track = np.where(directed, track, facing)
     turns = (track[1:] - facing[:-1] + 180) % 360 - 180
     turn = np.concatenate([[0.0], np.cumsum(np.where(abs(turns) > _STRAIGHT, turns, 0.0))])
-    return Course(flight.time[:count], end, x, y, flight.altitude[:count], track, speed, climb, turn)
+    return Course(
+        flight.time[:count], end, x, y, flight.altitude[:count], track, speed, climb, turn
+    )
 
 
 def cut(course: Course, surface: Surface, start: float, end: float) -> tuple[Course, Array]:

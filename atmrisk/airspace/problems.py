@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from atmrisk.airspace.encounter import NO_STRETCHES, UNSEEN, Encounter, plain_plan
+from atmrisk.airspace.encounter import COMMON, NO_STRETCHES, RARE, UNSEEN, Encounter, plain_plan
 from atmrisk.airspace.fleet import Fleet
 from atmrisk.airspace.kernels import sampling
 from atmrisk.airspace.kernels.records import STRETCH
@@ -22,9 +22,13 @@ def problem_for(encounters: Sequence[Encounter], score: Score = Score.COMMITTOR)
     first = encounters[0]
     process = ErrorProcess(encounters, rungs_to(first.zone, score))
 
-    def plain() -> Sampler:
+    def plain(certainty: float = RARE) -> Sampler:
         live = np.concatenate([each.live(UNSEEN) for each in encounters], dtype=STRETCH)
-        return _sampler(first.fleet, plain_plan(first.cylinder, live))
+        return _sampler(first.fleet, plain_plan(first.cylinder, live, certainty))
+
+    def proposal() -> Sampler:
+        # A union that is rare comes from its pairs, through `overlap_sampler`.
+        return _sampler(first.fleet, first.plan) if len(encounters) == 1 else plain(COMMON)
 
     return Problem(
         process,
@@ -32,7 +36,7 @@ def problem_for(encounters: Sequence[Encounter], score: Score = Score.COMMITTOR)
         level=len(process.rungs) - 1,
         importance=process.log_committor if score is Score.COMMITTOR else None,
         plain=plain,
-        proposal=(lambda: _sampler(first.fleet, first.plan)) if len(encounters) == 1 else plain,
+        proposal=proposal,
         bound=min(1.0, sum(encounter.bound for encounter in encounters)),
     )
 
@@ -64,7 +68,7 @@ def overlap_sampler(encounters: Sequence[Encounter], probabilities: Sequence[flo
     def draw(seed: int, count: int) -> Draws:
         rng = np.random.default_rng(seed)
         counts, rows = rng.multinomial(count, chances), []
-        for index in np.flatnonzero(counts):
+        for index in np.flatnonzero(counts).tolist():
             own_seed, before = int(rng.integers(2**62)), rivals[: ends[index]]
             plan = encounters[index].plan
             rows.append(fleet.run(sampling.draw, plan, before, own_seed, int(counts[index])))

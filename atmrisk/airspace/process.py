@@ -33,6 +33,8 @@ class ErrorProcess:
     def times(self) -> Array:
         """Steps that each gather an equal share of the variance, and finer ones in the gates."""
         craft, gates = self._craft, self._gates
+        if not len(gates):
+            return np.array(self.encounters[0].fleet.window)
         opens, closes = gates["start"].min(), gates["end"].max()
         exponent = max(self._exponent(encounter) for encounter in self.encounters)
         steps = np.linspace(0, 1, _LEAST_STEPS + int(min(1.5 * exponent, 400)))
@@ -130,6 +132,11 @@ def _gates_of(patches: Table) -> Table:
     share = (_GATES * (np.cumsum(weight) - 0.5 * weight) / max(weight.sum(), 1)).astype(int)
     firsts = np.flatnonzero(np.diff(share + _GATES * leaves["stretch"], prepend=-1))
     gates = leaves[firsts]
-    for name, join in (("start", np.minimum), ("near", np.minimum), ("end", np.maximum), ("far", np.maximum)):
+    for name, join in (
+        ("start", np.minimum),
+        ("near", np.minimum),
+        ("end", np.maximum),
+        ("far", np.maximum),
+    ):
         gates[name] = join.reduceat(leaves[name], firsts)
     return gates

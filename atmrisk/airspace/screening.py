@@ -4,6 +4,7 @@ Time is cut into slabs. In each, an aircraft gets a box around its plan, widened
 deviations, and Shapely's index finds the boxes that touch. Work thus follows the close pairs.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -52,7 +53,7 @@ def screen(fleet: Fleet, zones: Sequence[Zone], deviations: float) -> Screened:
     view = _widest_view(legs["place"])
 
     keys, slabs = [], []
-    for slab, (start, end) in enumerate(zip(edges[:-1], edges[1:], strict=True)):
+    for slab, (start, end) in enumerate(itertools.pairwise(edges)):
         present = np.flatnonzero((legs["start"] < end) & (legs["end"] > start))
         aircraft, firsts = np.unique(owners[present], return_index=True)
         if len(aircraft) < 2:
@@ -83,7 +84,9 @@ def _widest_view(places: Array) -> Array:
     return np.linalg.eigh(centred.T @ centred).eigenvectors[:, ::-1]
 
 
-def _corners(legs: Table, start: float, end: float, look: float, view: Array) -> tuple[Array, Array]:
+def _corners(
+    legs: Table, start: float, end: float, look: float, view: Array
+) -> tuple[Array, Array]:
     """Boxes in space and altitude around the legs' parts in a slab, with their look-ahead."""
     origin = np.column_stack([legs["place"] @ view, legs["altitude"]])
     rate = np.column_stack([legs["velocity"] @ view, legs["climb"]])
@@ -94,7 +97,9 @@ def _corners(legs: Table, start: float, end: float, look: float, view: Array) ->
 
 def _bulge(fleet: Fleet, low: Array, high: Array) -> Array:
     """How far a leg, looking ahead in a straight line, can leave the curved ground."""
-    longest = np.linalg.norm((high - low)[:, :3], axis=1).max() + min(fleet.surface.longest_leg, 1e3)
+    longest = np.linalg.norm((high - low)[:, :3], axis=1).max() + min(
+        fleet.surface.longest_leg, 1e3
+    )
     return np.array([1, 1, 1, 0]) * longest**2 / fleet.surface.radius
 
 
@@ -120,7 +125,7 @@ def _touching(low: Array, high: Array) -> tuple[Table, Table]:
 
 
 def _strays(craft: Table, slab: float, deviations: float) -> Array:
-    """The bound of `kernels.reach`, summed over the eight faces of a box and over legs and slabs."""
+    """The bound of `kernels.reach`, summed over a box's eight faces and over legs and slabs."""
     life = craft["end"] - craft["start"]
     parts = life / slab + 2 + craft["last_leg"] - craft["first_leg"]
     excursions = craft["has_navigation"] * life / craft["correlation_time"] * (1 + deviations**2)

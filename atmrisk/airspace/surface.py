@@ -70,8 +70,10 @@ class Globe:
     def onward(
         self, x: Array, y: Array, track: Array, distance: Array
     ) -> tuple[Array, Array, Array]:
-        arguments = (values.tolist() for values in (x, y, track, distance * METRES_PER_NMI))
-        to_x, to_y, to_track = self._geod.fwd(*arguments, return_back_azimuth=False)
+        metres = (distance * METRES_PER_NMI).tolist()
+        to_x, to_y, to_track = self._geod.fwd(
+            x.tolist(), y.tolist(), track.tolist(), metres, return_back_azimuth=False
+        )
         return np.array(to_x), np.array(to_y), np.array(to_track)
 
     def place(self, x: Array, y: Array) -> Array:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
+from typing import cast
 
 METRES_PER_NMI = 1852.0
 METRES_PER_FOOT = 0.3048
@@ -56,7 +57,7 @@ class Measure:
         if isinstance(value, str):
             number = self._parse_text(value)
         elif isinstance(value, Real) and not isinstance(value, bool):
-            number = float(value) if abs(value) < 1e300 else math.inf
+            number = float(value) if -1e300 < cast(float, value) < 1e300 else math.inf
         else:
             raise ValueError(f"{value!r} is not {self.name}; {self._hint}")
         if not abs(number) <= self.largest:
@@ -88,6 +89,7 @@ class Measure:
 DISTANCE = Measure("a distance", "nmi", _METRES, "5 nmi", 1e5)
 ALTITUDE = Measure("a height", "ft", _METRES, "1000 ft", 1e6)
 TIME = Measure("a time", "min", _MINUTES, "20 min", 1e6)
+SECONDS = Measure("a time", "s", _MINUTES, "30 s", 1e8)
 SPEED = Measure("a speed", "kt", _METRES_PER_MINUTE, "480 kt", 1e5)
 VERTICAL_RATE = Measure("a vertical rate", "ft/min", _METRES_PER_MINUTE, "1000 ft/min", 1e6)
 GROWTH_RATE = Measure("a rate", "nmi/min", _METRES_PER_MINUTE, "0.25 nmi/min", 1e3)

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.fleet import Fleet
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.warm_up import warm_up
@@ -27,10 +28,11 @@ def assess(
     *,
     pair: Sequence[str] | None = None,
     aircraft: str | None = None,
+    limit: float | None = None,
     method: str | Method = "auto",
     score: str | None = None,
     precision: float = 0.02,
-    time_limit: float | None = None,
+    time_limit: float | str | None = None,
     seed: int | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
@@ -42,6 +44,7 @@ def assess(
         zones: Names, sizes such as `"5 nmi,1000 ft"`, or `Zone`s; by default the scenario's.
         pair: Count only these two aircraft.
         aircraft: Count only the pairs of this aircraft.
+        limit: A probability. Adds a `verdict` for each zone, taken from its interval.
         method: The name of an estimator, or one from `atmrisk.engine` with its settings.
         score: What guides a method that moves particles: `committor`, `distance` or `ladder`.
         precision: The relative standard error to reach.
@@ -55,18 +58,29 @@ def assess(
         with the prefixes `pair_` and `aircraft_`. Pairs are ranked, the riskiest first.
     """
     study = study_from(method, score, precision, time_limit, seed, workers, progress)
+    if limit is not None and not 0 <= limit <= 1:
+        raise InputError(f"limit: {limit!r} is not a probability; write it like 1e-9")
     began = time.perf_counter()
     fleet, focus = scope_of(scenario, pair, aircraft)
     chosen = zones_of(scenario, zones)
     set_up = time.perf_counter() - began
     warm_up(study.moves_particles)
     began = time.perf_counter() - set_up
-    study = replace(study, deadline=Deadline.after(time_limit))
+    study = replace(study, deadline=Deadline.after(study.time_limit))
     risk = estimate_risk(fleet, chosen, study, focus)
     result = dataset.described(scenario, fleet, *risk_variables(risk, fleet, chosen))
-    options = {"pair": pair and list(pair), "aircraft": aircraft}
+    if limit is not None:
+        result["verdict"] = "zone", dataset.texts([verdict(each, limit) for each in risk.whole])
+    options = {"pair": pair and list(pair), "aircraft": aircraft, "limit": limit}
     result.attrs |= dataset.run_attributes("assess", study, time.perf_counter() - began, options)
     return result
+
+
+def verdict(result: Result, limit: float) -> str:
+    """An interval that the diagnostics distrust shows nothing."""
+    if result.upper <= limit and (result.trusted or result.probability == 0):
+        return "met"
+    return "not met" if result.lower > limit else "inconclusive"
 
 
 def risk_variables(

@@ -2,12 +2,12 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from atmrisk._version import __version__
 from atmrisk.airspace.approach import closest_approach
 from atmrisk.airspace.fleet import Fleet
 from atmrisk.airspace.legs import course_of, cut
@@ -75,13 +75,15 @@ def approach_variables(fleet: Fleet, pairs: Sequence[tuple[int, int]]) -> Variab
     }
 
 
-def described(scenario: Scenario, fleet: Fleet, variables: Variables, coords: Variables) -> xr.Dataset:
+def described(
+    scenario: Scenario, fleet: Fleet, variables: Variables, coords: Variables
+) -> xr.Dataset:
     """A dataset that also holds the scenario, and the plans as flown in the window."""
     record = to_record(scenario)
     dataset = record.assign(variables | _plan_variables(scenario, fleet)).assign_coords(coords)
     dataset.attrs |= {
         "format_version": FORMAT_VERSION,
-        "atmrisk_version": version("atmrisk"),
+        "atmrisk_version": __version__,
         "name": scenario.name,
         "flights": len(fleet),
         "window_start": fleet.window[0],

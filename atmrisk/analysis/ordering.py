@@ -23,7 +23,9 @@ def in_order(part: Result, whole: Result) -> tuple[Result, Result]:
     if whole.status is Status.CONVERGED and part.status is not Status.CONVERGED:
         probability = min(part.probability, whole.probability)
         upper = min(part.upper, whole.upper)
-        part = replace(part, probability=probability, lower=min(part.lower, probability), upper=upper)
+        part = replace(
+            part, probability=probability, lower=min(part.lower, probability), upper=upper
+        )
     if part.probability > whole.probability == 0:
         message = whole.message or "only the part of it that is listed was estimated"
         upper = max(whole.upper, part.upper)
@@ -32,8 +34,12 @@ def in_order(part: Result, whole: Result) -> tuple[Result, Result]:
         return replace(part, upper=min(part.upper, whole.upper)), whole
     if part.probability <= whole.probability and part.upper <= whole.upper:
         return part, whole
-    probability = max(part.probability, whole.probability)
-    return part, replace(whole, probability=probability, upper=max(part.upper, whole.upper))
+    return part, replace(
+        whole,
+        probability=max(part.probability, whole.probability),
+        lower=max(part.lower, whole.lower),
+        upper=max(part.upper, whole.upper),
+    )
 
 
 def nestings(zones: Sequence[Zone]) -> list[tuple[int, int]]:

@@ -29,7 +29,10 @@ NEGLIGIBLE = 0.05
 SUM_SHARE = 0.94
 """A sum needs this share of the precision, which leaves room for the error of a union."""
 
-_OF_NO_INTEREST = 1e-30
+_OF_NO_INTEREST = 1e-15
+"""A pair whose bound is under this share of the highest is not simulated."""
+_MOST_VARIANCE = 25
+"""For one sample of a pair that adds next to nothing, if it is to get the full precision."""
 _PILOT_SAMPLES = 192
 _LEAST_SAMPLES = 512
 _LOOSE = 0.1
@@ -39,6 +42,7 @@ _PILOT, _FINAL = 0, 1
 class _Target(NamedTuple):
     precision: float
     samples: int | None = None
+    most_samples: int | None = None
 
 
 @dataclass
@@ -106,8 +110,8 @@ def judged(result: Result, precision: float) -> Result:
         return result
     if result.relative_error <= precision:
         return replace(result, status=Status.CONVERGED, message="")
-    message = result.message or "it adds little to the whole; assess it alone for more digits"
-    return replace(result, status=Status.UNCONVERGED, message=message)
+    message = f"the relative error is {result.relative_error:.1%}, not {precision:.1%}"
+    return replace(result, status=Status.UNCONVERGED, message=f"{message}; raise the time limit")
 
 
 def _falls_short(estimates: PairEstimates, study: Study) -> bool:
@@ -127,7 +131,9 @@ def _pilot(candidates: Candidates, zone: int, study: Study) -> dict[int, Result]
     pilot = replace(study, method=Auto(), score=Score.COMMITTOR)
     target, total = _Target(study.precision, _PILOT_SAMPLES), float((logs == np.inf).sum())
     results: dict[int, Result] = {}
-    count = max(min(2 * DETAILED, np.count_nonzero(bounds[order] > _OF_NO_INTEREST)), 1)
+    count = min(
+        2 * DETAILED, int(np.count_nonzero(bounds[order] > _OF_NO_INTEREST * bounds.max(initial=0)))
+    )
     while len(wave := order[len(results) : count].tolist()):
         jobs: list[Job] = [
             partial(_estimate, candidates, pilot, (_PILOT, zone, pair), target) for pair in wave
@@ -135,7 +141,7 @@ def _pilot(candidates: Candidates, zone: int, study: Study) -> dict[int, Result]
         stage = f"Sizing up {candidates.zones[zone].name}"
         results |= zip(wave, study.run(stage, jobs, 0.5 / len(candidates.zones)), strict=True)
         total += math.fsum(results[pair].probability for pair in wave)
-        needed = np.count_nonzero(rest > NEGLIGIBLE * study.precision * total)
+        needed = int((rest > NEGLIGIBLE * study.precision * total).sum())
         count = min(needed, 4 * count)
     return results
 
@@ -150,7 +156,9 @@ def _targets(pilots: dict[int, Result], study: Study, tightening: float) -> dict
     targets = {}
     for rank, pair in enumerate(sorted(guesses, key=guesses.__getitem__, reverse=True)):
         loose = 0.9 * tightening * precision * math.sqrt(min(total / guesses[pair], 1e12))
-        if rank < DETAILED:
+        if rank < DETAILED and loose > 3 * _LOOSE and study.is_auto:
+            targets[pair] = _Target(study.precision, None, int(_MOST_VARIANCE / precision**2))
+        elif rank < DETAILED:
             targets[pair] = _Target(min(precision, max(loose, 0.7 * precision)))
         elif loose < _LOOSE or not study.is_auto:
             targets[pair] = _Target(min(loose, 3 * _LOOSE))
@@ -171,8 +179,7 @@ def _estimate(
     return estimate(
         problem_for([encounter], study.score),
         study.method,
-        precision=target.precision,
-        samples=target.samples,
+        **target._asdict(),
         seed=child_seed(study.seed, *key),
         **share._asdict(),
     )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import NamedTuple
 
+from atmrisk.airspace import units
 from atmrisk.airspace.errors import InputError, suggestion
 from atmrisk.airspace.scores import Score
 from atmrisk.engine import Auto, Method, MonteCarlo, Result, Splitting, Status
@@ -98,7 +99,7 @@ def study_from(
     method: str | Method,
     score: str | None,
     precision: float,
-    time_limit: float | None,
+    time_limit: float | str | None,
     seed: int | None,
     workers: int | None,
     progress: Progress | None,
@@ -113,8 +114,6 @@ def study_from(
             f"precision: {precision!r} is not from 0.0001 to 0.5; "
             "it is a relative standard error, so that 0.02 means 2%"
         )
-    if time_limit is not None and not (isinstance(time_limit, Real) and 0 < time_limit < math.inf):
-        raise InputError(f"time limit: {time_limit!r} is not a number of seconds above 0")
     if seed is not None and not (isinstance(seed, Integral) and 0 <= seed < 2**63):
         raise InputError(f"seed: {seed!r} is not a whole number from 0 to 2**63 - 1")
     if workers is not None and not (isinstance(workers, Integral) and 1 <= workers <= 1024):
@@ -125,7 +124,7 @@ def study_from(
         method,
         Score(score or Score.COMMITTOR),
         float(precision),
-        time_limit,
+        None if time_limit is None else _seconds(time_limit),
         fresh_seed() if seed is None else int(seed),
         int(workers or core_count()),
         progress,
@@ -135,3 +134,13 @@ def study_from(
             f"method {study.method_name} uses no score; leave the score out, or use splitting"
         )
     return study
+
+
+def _seconds(time_limit: float | str) -> float:
+    try:
+        seconds = units.SECONDS.parse(time_limit)
+    except ValueError as error:
+        raise InputError(f"time limit: {error}") from None
+    if seconds <= 0:
+        raise InputError(f"time limit: {time_limit!r} must be above 0 seconds")
+    return seconds

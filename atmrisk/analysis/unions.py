@@ -36,7 +36,10 @@ class _Task(NamedTuple):
 
 
 def estimate_unions(
-    candidates: Candidates, estimates: Sequence[PairEstimates], groups: Sequence[Table], study: Study
+    candidates: Candidates,
+    estimates: Sequence[PairEstimates],
+    groups: Sequence[Table],
+    study: Study,
 ) -> list[list[Result]]:
     """For each zone, the union of each group of pairs."""
     unions: list[list[Result]] = []
@@ -122,8 +125,7 @@ def _union(
     return result
 
 
-def _discounted(
-task: _Task, sampler: Sampler, precision: float, share: Share) -> Result:
+def _discounted(task: _Task, sampler: Sampler, precision: float, share: Share) -> Result:
     """The sum over pairs, times the share of it that is not counted twice."""
     whole, seed, rough = task.whole, task.seed, task.rough
 

@@ -1,1 +1,20 @@
-def main(): ...
+"""The command line. Numerical libraries load only once a command runs."""
+
+import signal
+import sys
+
+BAD_INPUT, LIMIT_NOT_MET, INTERRUPTED = 2, 3, 130
+
+
+def main() -> None:
+    from atmrisk.airspace.errors import InputError
+    from atmrisk.cli.commands import app
+    from atmrisk.cli.console import tell
+
+    if hasattr(signal, "SIGPIPE"):
+        signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+    try:
+        app(prog_name="atmrisk")
+    except InputError as error:
+        tell(f"Error: {error}")
+        sys.exit(BAD_INPUT)

@@ -28,6 +28,7 @@ def estimate(
     precision: float = 0.02,
     time_limit: float | None = None,
     samples: int | None = None,
+    most_samples: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
 ) -> Result:
@@ -39,6 +40,7 @@ def estimate(
         precision: The relative standard error at which to stop.
         time_limit: Seconds after which to stop anyway. It replaces the method's own budget.
         samples: Draw this many samples, whatever the precision.
+        most_samples: Stop here even if the precision is not reached.
         seed: One seed gives the same result for any `workers`, unless the time limit ends the run.
         workers: Threads; all cores by default.
     """
@@ -53,11 +55,11 @@ def estimate(
         if samples is not None:
             return samples
         needed = _samples_needed(tally, sampler, precision)
-        return needed if time_limit is not None else min(needed, sampler.most)
+        return min(needed, most_samples or (sampler.most if time_limit is None else math.inf))
 
     seed = fresh_seed() if seed is None else seed
     tally = collect(sampler, wanted, deadline, seed, workers or core_count())
-    limit = "the time limit" if samples is None else "the count of samples"
+    limit = "the time limit" if samples is most_samples is None else "the count of samples"
     return summarise(tally, sampler, precision, problem.bound, limit)
 
 

@@ -1,5 +1,6 @@
 """Repairs to one recorded track, so that the recording's faults do not pass for risk."""
 
+import itertools
 from collections import Counter
 from typing import NamedTuple
 
@@ -78,7 +79,7 @@ def split_at_jumps(track: Track, longest_gap: float) -> list[Track]:
     jumps = (lapse > longest_gap) | (track.steps > _FASTEST * (lapse + _JITTER))
     jumps |= abs(np.diff(track.altitude)) > _STEEPEST * (lapse + _JITTER)
     edges = [0, *(np.flatnonzero(jumps) + 1), len(track.time)]
-    return [track.pick(slice(first, end)) for first, end in zip(edges, edges[1:], strict=False)]
+    return [track.pick(slice(first, end)) for first, end in itertools.pairwise(edges)]
 
 
 def retime(track: Track, changes: Counter[str]) -> Track:
@@ -111,7 +112,7 @@ def retime(track: Track, changes: Counter[str]) -> Track:
 
 
 def hold_levels(track: Track, changes: Counter[str]) -> tuple[Track, Mask]:
-    """Puts an aircraft that stays by a level on it. Also gives the points where that begins or ends."""
+    """Puts an aircraft that stays by a level on it. Also marks where that begins and ends."""
     level = np.round(track.altitude / _LEVEL_STEP) * _LEVEL_STEP
     near = abs(track.altitude - level) <= _OFF_LEVEL
     new = np.append(True, (level[1:] != level[:-1]) | (near[1:] != near[:-1]))

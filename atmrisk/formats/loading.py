@@ -66,7 +66,9 @@ def _read_all(inputs: Sequence[object], inside_scenario: bool) -> Scenario:
 
 
 def _is_toml(document: Document) -> bool:
-    return document.path.suffix.lower() == ".toml" or bool(_TOML_LINE.search(document.text[:20_000]))
+    return document.path.suffix.lower() == ".toml" or bool(
+        _TOML_LINE.search(document.text[:20_000])
+    )
 
 
 def _from_result(document: Document) -> Scenario:

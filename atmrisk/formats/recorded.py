@@ -64,7 +64,8 @@ def _reports(frame: pd.DataFrame) -> pd.DataFrame:
             "lon": _numbers(frame["longitude"]),
             "altitude": _numbers(frame["altitude"]),
             "speed": _numbers(frame["groundspeed"]) if "groundspeed" in frame else np.nan,
-            "on_ground": "onground" in frame and frame["onground"].astype(str).str.lower() == "true",
+            "on_ground": "onground" in frame
+            and frame["onground"].astype(str).str.lower() == "true",
         }
     )
 

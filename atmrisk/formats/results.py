@@ -13,7 +13,9 @@ NEWEST_VERSION = 1
 
 def write_result(dataset: xr.Dataset, path: Path) -> None:
     # An empty array of objects has no type that netCDF could infer.
-    empty = [name for name, each in dataset.variables.items() if each.dtype == object and not each.size]
+    empty = [
+        name for name, each in dataset.variables.items() if each.dtype == object and not each.size
+    ]
     dataset = dataset.assign({name: dataset[name].astype(str) for name in empty})
     with replacing(path) as draft:
         dataset.to_netcdf(draft, engine="h5netcdf")

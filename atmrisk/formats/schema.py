@@ -66,7 +66,9 @@ class ScenarioFile(Model):
     duration: Annotated[Minutes, Field(gt=0)] | None = None
     traffic: Annotated[list[str], BeforeValidator(_listed)] = []
     uncertainty: Errors | None = None
-    zone: Annotated[list[Annotated[Zone, BeforeValidator(_named_zone)]], BeforeValidator(_listed)] = []
+    zone: Annotated[
+        list[Annotated[Zone, BeforeValidator(_named_zone)]], BeforeValidator(_listed)
+    ] = []
     aircraft: Annotated[list[Aircraft], BeforeValidator(_listed)] = []
 
 

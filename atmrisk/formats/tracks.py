@@ -20,7 +20,9 @@ def flights_from(reports: pd.DataFrame, changes: Counter[str]) -> list[Flight]:
     names: Counter[str] = Counter()
     flights = []
     for name, track in sorted(_tracks(reports, changes), key=lambda each: each[1].time[0]):
-        track = cleaning.thin(*cleaning.hold_levels(cleaning.retime(track, changes), changes), changes)
+        track = cleaning.thin(
+            *cleaning.hold_levels(cleaning.retime(track, changes), changes), changes
+        )
         names[name] += 1
         while names[name] > 1 and f"{name}-{names[name]}" in names:
             names[name] += 1
@@ -67,7 +69,9 @@ def _tracks(reports: pd.DataFrame, changes: Counter[str]) -> Iterator[tuple[str,
     columns = reports[list(Track._fields)].to_numpy(float).T
     firsts = np.flatnonzero(new)
     for first, end in zip(firsts, [*firsts[1:], len(reports)], strict=False):
-        track = cleaning.drop_spikes(cleaning.drop_stale(Track(*columns[:, first:end]), changes), changes)
+        track = cleaning.drop_spikes(
+            cleaning.drop_stale(Track(*columns[:, first:end]), changes), changes
+        )
         for part in cleaning.split_at_jumps(track, LONGEST_GAP):
             if len(part.time) < 2:
                 changes["stood alone and were skipped"] += len(part.time)

@@ -29,7 +29,7 @@ from atmrisk.airspace.kernels.reach import exponent, pair_spread, reach, sweep
 from atmrisk.airspace.kernels.records import Cell, Cylinder, Paths, Record, Tables
 from atmrisk.airspace.kernels.search import drifted, motion_at
 
-_SOFTNESS = 1.2
+_SOFTNESS = 1.6
 """Edges wider than the wander keep the weights bounded."""
 
 
@@ -70,9 +70,24 @@ def _wander(craft: Record, leg: Record, turn: complex, cell: Cell) -> tuple[Spre
         share = (x + looks / tau) ** 2
         unsettled = Spread(navigation.unsettled(craft, leg, cell.start) * share, 0j, 0.0)
         tied = plus(tied, plus(scaled((looks / tau * far) ** 2 / (1 + far**2), axes), unsettled))
-        share = min(share + 4 * x * far**2, 4 * (1 + far**2))
-        free = plus(free, plus(scaled(share, axes), unsettled))
+        free = plus(free, plus(scaled(share + 4 * x * far**2, axes), unsettled))
     return turned(turn, free), turned(turn, tied)
+
+
+@inner
+def _pair_wander(tables: Tables, stretch: Record, cell: Cell) -> tuple[Spread, Spread]:
+    a = _wander(tables.craft[stretch.a], tables.legs[stretch.leg_a], stretch.turn_a, cell)
+    b = _wander(tables.craft[stretch.b], tables.legs[stretch.leg_b], stretch.turn_b, cell)
+    return plus(a[0], b[0]), plus(a[1], b[1])
+
+
+@inner
+def blur(tables: Tables, stretch: Record, cell: Cell) -> float:
+    """The variance of the error's change within a cell, as a share of the error's variance."""
+    spread, (free, tied) = pair_spread(tables, stretch, cell), _pair_wander(tables, stretch, cell)
+    horizontal = (free.mean + tied.mean) / spread.mean if spread.mean > 0 else 0.0
+    vertical = (free.vertical + tied.vertical) / spread.vertical if spread.vertical > 0 else 0.0
+    return max(horizontal, vertical)
 
 
 @inner
@@ -87,9 +102,7 @@ def _slab(start: float, shift: float, size: float, error: float, free: float, pa
 @inner
 def _box(tables: Tables, stretch: Record, cell: Cell, zone: Cylinder) -> _Box:
     spread = pair_spread(tables, stretch, centre(cell))
-    a = _wander(tables.craft[stretch.a], tables.legs[stretch.leg_a], stretch.turn_a, cell)
-    b = _wander(tables.craft[stretch.b], tables.legs[stretch.leg_b], stretch.turn_b, cell)
-    free, tied = plus(a[0], b[0]), plus(a[1], b[1])
+    free, tied = _pair_wander(tables, stretch, cell)
     line = sweep(stretch, cell, zone, spread.vertical == 0)
     found = reach(line, plus(spread, plus(free, tied)), zone)
     tied = scaled((2 + math.sqrt(min(2 * exponent(found), 1e4))) ** 2, tied)
@@ -156,7 +169,9 @@ def _confine(scratch: Record, slab: _Slab, error: float, noise: float) -> tuple[
 
 
 @inner
-def _nudge(paths: Paths, aircraft: int, index: int, look: float, pull: complex, lift: float) -> None:
+def _nudge(
+    paths: Paths, aircraft: int, index: int, look: float, pull: complex, lift: float
+) -> None:
     craft, knot = paths.craft[aircraft], paths.knots[index]
     leg = paths.legs[knot.leg]
     if craft.has_brownian:

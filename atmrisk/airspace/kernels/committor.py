@@ -80,7 +80,7 @@ def log_committor(
     out = np.empty(len(states))
     for row in range(len(states)):
         time, best = now[row], -math.inf
-        forget(paths, np.int64(0), np.int64(0))
+        forget(paths, 0, 0)
         restore(paths, group, states[row], time)
         hidden = 1 - revealed(group, time)
         for index in range(len(gates)):

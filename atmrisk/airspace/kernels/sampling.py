@@ -20,8 +20,7 @@ from atmrisk.airspace.kernels.search import Search, first_hit
 from atmrisk.airspace.kernels.survey import cell_of
 
 # A missed hit lowers the estimate, while a missed earlier hit can only raise it.
-_PLAIN = Search(25.0, False, 0.1)
-_IN_CELL = Search(12.0, False, math.inf)
+_IN_CELL = Search(10.0, False, math.inf)
 _EARLIER = Search(7.0, True, math.inf)
 _RIVAL = Search(9.0, False, math.inf)
 
@@ -35,6 +34,8 @@ class Plan(NamedTuple):
     cumulative: Table
     """The chances of picking the patches, added up."""
     log_chances: Table
+    certainty: float
+    """Of the search in plain samples: well beyond the log of the rarest event to be seen."""
 
 
 @inner
@@ -99,20 +100,19 @@ def _is_first(paths: Paths, plan: Plan, patch: Record, cell: Cell) -> bool:
         if first_hit(paths, plan.stretches[index], nearer, zone, _EARLIER) < math.inf:
             return False
     earlier, prior = Cell(patch.start, cell.start, patch.near, patch.far), patch.prior
+    pending = cell.start > patch.start
     while True:
         # One long search is cheaper than several short ones.
         while prior >= 0 and _continues(plan.patches[prior], index, earlier):
             earlier = Cell(plan.patches[prior].start, earlier.end, earlier.near, earlier.far)
-            prior = plan.patches[prior].prior
-        if (
-            earlier.start < earlier.end
-            and first_hit(paths, plan.stretches[index], earlier, zone, _EARLIER) < math.inf
-        ):
+            prior, pending = plan.patches[prior].prior, True
+        stretch = plan.stretches[index]
+        if pending and first_hit(paths, stretch, earlier, zone, _EARLIER) < math.inf:
             return False
         if prior < 0:
             return True
         before = plan.patches[prior]
-        earlier, index, prior = cell_of(before), before.stretch, before.prior
+        earlier, index, prior, pending = cell_of(before), before.stretch, before.prior, True
 
 
 @inner
@@ -124,14 +124,14 @@ def _continues(patch: Record, stretch: int, cell: Cell) -> bool:
 @entry
 def draw(paths: Paths, plan: Plan, rivals: Table, seed: int, count: int) -> Table:
     """Rows of log weights, of times of the hit, and of whether none of `rivals` hits as well."""
-    zone = plan.zone
+    zone, plain = plan.zone, Search(plan.certainty, False, 0.1)
     out = np.zeros((3, count))
     for sample in range(count):
         forget(paths, seed, sample)
         if len(plan.patches):
             log_weight, time = _anchored(paths, plan)
         else:
-            time = any_hit(paths, plan.stretches, -math.inf, math.inf, zone, _PLAIN)
+            time = any_hit(paths, plan.stretches, -math.inf, math.inf, zone, plain)
             log_weight = 0.0 if time < math.inf else -math.inf
         out[0, sample] = log_weight
         if time < math.inf:

@@ -216,6 +216,52 @@ def _split(
 
 
 @inner
+def _narrowed(
+    early: Motion, late: Motion, play: _Play, cell: Cell, zone: Cylinder, certainty: float
+) -> Cell:
+    """Without the look-aheads that are clear because they end short of the zone, or past it.
+
+    A velocity error moves a far look-ahead much more than the one that passes the zone.
+    """
+    ahead = unit(early.velocity + late.velocity)
+    speeds = dot(ahead, early.velocity), dot(ahead, late.velocity)
+    margin = zone.radius + play.slack + length(play.bend)
+    margin += math.sqrt(0.5 * certainty * variance(play.spread, ahead))
+    if min(speeds) <= 0:
+        return cell
+    first, last = -dot(ahead, early.position), -dot(ahead, late.position)
+    near = min((first - margin) / speeds[0], (last - margin) / speeds[1])
+    far = max((first + margin) / speeds[0], (last + margin) / speeds[1])
+    return Cell(cell.start, cell.end, max(near, cell.near), min(far, cell.far))
+
+
+@inner
+def _examine(
+    paths: Paths,
+    stretch: Record,
+    ends: tuple[int, int, int, int],
+    motions: tuple[Motion, Motion],
+    cell: Cell,
+    zone: Cylinder,
+    certainty: float,
+) -> float:
+    """`_split` for the step between these knots: the early and the late of `a`, then of `b`."""
+    a, b, knots, legs = paths.craft[stretch.a], paths.craft[stretch.b], paths.knots, paths.legs
+    early, late = motions
+    narrow = cell.far > cell.near and (a.has_navigation or b.has_navigation)
+    while True:
+        play = _together(
+            _play(a, legs[stretch.leg_a], stretch.turn_a, knots[ends[0]], knots[ends[1]], cell.far),
+            _play(b, legs[stretch.leg_b], stretch.turn_b, knots[ends[2]], knots[ends[3]], cell.far),
+        )
+        if not narrow:
+            return _split(early, late, play, cell, zone, certainty)
+        cell, narrow = _narrowed(early, late, play, cell, zone, certainty), False
+        if cell.near > cell.far:
+            return 0.0
+
+
+@inner
 def _longest_step(craft: Record) -> float:
     """The bounds on a smooth bridge hold within one correlation time."""
     return craft.correlation_time if craft.has_navigation else math.inf
@@ -227,12 +273,10 @@ def first_hit(paths: Paths, stretch: Record, cell: Cell, zone: Cylinder, search:
     if is_full(paths):
         return math.inf
     knots, plan = paths.knots, drifted(paths, stretch)
-    craft_a, craft_b = paths.craft[stretch.a], paths.craft[stretch.b]
-    leg_a, leg_b = paths.legs[stretch.leg_a], paths.legs[stretch.leg_b]
     sign, time, goal = 1.0, cell.start, cell.end
     if search.backwards:
         sign, time, goal = -1.0, goal, time
-    longest = min(_longest_step(craft_a), _longest_step(craft_b))
+    longest = min(_longest_step(paths.craft[stretch.a]), _longest_step(paths.craft[stretch.b]))
 
     a = knot_at(paths, stretch.a, stretch.leg_a, time)
     b = knot_at(paths, stretch.b, stretch.leg_b, time)
@@ -261,12 +305,8 @@ def first_hit(paths: Paths, stretch: Record, cell: Cell, zone: Cylinder, search:
             share = 0.5
         elif lapse > _SHORTEST:
             ends = (next_a, a, next_b, b) if search.backwards else (a, next_a, b, next_b)
-            play = _together(
-                _play(craft_a, leg_a, stretch.turn_a, knots[ends[0]], knots[ends[1]], cell.far),
-                _play(craft_b, leg_b, stretch.turn_b, knots[ends[2]], knots[ends[3]], cell.far),
-            )
-            early, late = (there, here) if search.backwards else (here, there)
-            share = _split(early, late, play, cell, zone, search.certainty)
+            motions = (there, here) if search.backwards else (here, there)
+            share = _examine(paths, stretch, ends, motions, cell, zone, search.certainty)
         if share > 0:
             target = min(time, target) + share * lapse
         else:

@@ -122,7 +122,7 @@ def step(
     out = np.empty_like(states)
     for row in range(len(states)):
         start, end = starts[row], ends[row]
-        forget(paths, np.int64(noise[row, -1] * 2.0**56), np.int64(0))
+        forget(paths, int(noise[row, -1] * 2.0**56), 0)
         restore(paths, group, states[row], start)
         _advance(paths, group, noise[row], start, end, out[row])
         out[row, -1] = _deepen(paths, group, start, end, states[row, -1])

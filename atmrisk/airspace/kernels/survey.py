@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from atmrisk.airspace.kernels.anchor import centre, log_mass
+from atmrisk.airspace.kernels.anchor import blur, centre, log_mass
 from atmrisk.airspace.kernels.jit import entry, inner
 from atmrisk.airspace.kernels.plane import pierces, times
 from atmrisk.airspace.kernels.reach import exponent, log_bound, pair_spread, reach_of
@@ -55,6 +55,15 @@ def _is_rigid(tables: Tables, stretch: Record) -> bool:
 
 
 @inner
+def _has_only_edges(tables: Tables, stretch: Record, cell: Cell) -> bool:
+    """If errors are linear in time, only time plus look-ahead counts, and two edges cover it."""
+    for aircraft in (stretch.a, stretch.b):
+        if tables.craft[aircraft].has_brownian or tables.craft[aircraft].has_navigation:
+            return False
+    return cell.end > cell.start and cell.far > cell.near
+
+
+@inner
 def _probe(cell: Cell, share: float, rigid: bool) -> Cell:
     time = cell.start + share * (cell.end - cell.start)
     look = cell.near + share * (cell.far - cell.near)
@@ -64,15 +73,20 @@ def _probe(cell: Cell, share: float, rigid: bool) -> Cell:
 @inner
 def _halves(tables: Tables, stretch: Record, cell: Cell, zone: Cylinder) -> tuple[Cell, Cell]:
     """Cuts across whichever of time and look-ahead changes the risk more."""
+    if _has_only_edges(tables, stretch, cell):
+        start, end, near, far = cell
+        return Cell(start, start, near, far), Cell(start, end, far, far)
     time, _, look, _ = centre(cell)
-    in_time = cell.far - cell.near < _SMALLEST or _is_rigid(tables, stretch)
-    if not in_time:
+    in_time = cell.end - cell.start >= _SMALLEST
+    if in_time and cell.far - cell.near >= _SMALLEST and not _is_rigid(tables, stretch):
         at_time = exponent(reach_of(tables, stretch, Cell(time, time, cell.near, cell.far), zone))
         at_look = exponent(reach_of(tables, stretch, Cell(cell.start, cell.end, look, look), zone))
         longer = cell.end - cell.start > cell.far - cell.near
         in_time = at_time > at_look if abs(at_time - at_look) > 0.3 else longer
     if in_time:
-        return Cell(cell.start, time, cell.near, cell.far), Cell(time, cell.end, cell.near, cell.far)
+        return Cell(cell.start, time, cell.near, cell.far), Cell(
+            time, cell.end, cell.near, cell.far
+        )
     return Cell(cell.start, cell.end, cell.near, look), Cell(cell.start, cell.end, look, cell.far)
 
 
@@ -86,42 +100,55 @@ def _is_even(tables: Tables, stretch: Record, cell: Cell, zone: Cylinder) -> boo
 
 
 @inner
-def _central_mass(
-    tables: Tables, stretch: Record, cell: Cell, zone: Cylinder, steps: int, looks: int
-) -> float:
+def _central(cell: Cell, steps: int, looks: int) -> Cell:
     time, _, look, _ = centre(cell)
     lapse, span = 0.5 * (cell.end - cell.start) / steps, 0.5 * (cell.far - cell.near) / looks
-    middle = Cell(time - lapse, time + lapse, look - span, look + span)
-    return log_mass(tables, stretch, middle, zone) + math.log(steps * looks)
+    return Cell(time - lapse, time + lapse, look - span, look + span)
+
+
+@inner
+def _is_coarse(tables: Tables, stretch: Record, cell: Cell, patch: Record) -> bool:
+    """Whether the error can change within the cell by more than the scale of its tail."""
+    return blur(tables, stretch, cell) * (4 + 2 * patch.exponent) > 1
 
 
 @inner
 def _cut_into_cells(tables: Tables, stretch: Record, patch: Record, zone: Cylinder) -> None:
-    """Picks the cells whose boxes have the least mass in all: the variance goes with that."""
+    """Picks the cells whose boxes have the least mass in all: the variance goes with that.
+
+    While a cell is so large that its box holds nearly everything, halving it seems to gain
+    nothing. So the search goes on at least until the cells are small.
+    """
     cell = cell_of(patch)
     can_look = cell.far > cell.near and not _is_rigid(tables, stretch)
-    steps, looks, mass = 1, 1, log_mass(tables, stretch, cell, zone)
-    while steps < 2**20 and looks < 2**20:
-        shorter, nearer = _central_mass(tables, stretch, cell, zone, 2 * steps, looks), math.inf
+    steps = looks = 1
+    patch.log_mass = log_mass(tables, stretch, cell, zone)
+    for _ in range(40):
+        shorter, nearer = _central(cell, 2 * steps, looks), _central(cell, steps, 2 * looks)
+        coarse = _is_coarse(tables, stretch, _central(cell, steps, looks), patch)
+        mass, other = log_mass(tables, stretch, shorter, zone), math.inf
         if can_look:
-            nearer = _central_mass(tables, stretch, cell, zone, steps, 2 * looks)
-        # Smaller cells are quicker to search, which pays for a little more mass.
-        if not -math.inf < min(shorter, nearer) < mass + 0.1:
+            other = log_mass(tables, stretch, nearer, zone)
+        by_look = other < mass
+        if can_look and coarse:
+            by_look = blur(tables, stretch, nearer) < blur(tables, stretch, shorter)
+        steps, looks = (steps, 2 * looks) if by_look else (2 * steps, looks)
+        mass = (other if by_look else mass) + math.log(steps * looks)
+        if -math.inf < mass < patch.log_mass:
+            patch.steps, patch.looks, patch.log_mass = steps, looks, mass
+        elif not coarse:
             break
-        if shorter <= nearer:
-            steps, mass = 2 * steps, shorter
-        else:
-            looks, mass = 2 * looks, nearer
-    patch.steps, patch.looks, patch.log_mass = steps, looks, mass
 
 
 @inner
 def _settles(tables: Tables, stretch: Record, patch: Record, zone: Cylinder, fine: bool) -> bool:
     """Whether halving the patch would gain nothing. A fine survey then sets its cells."""
     cell, rigid = cell_of(patch), _is_rigid(tables, stretch)
+    if _has_only_edges(tables, stretch, cell):
+        return False
     early = exponent(reach_of(tables, stretch, _probe(cell, 0.25, rigid), zone)) - patch.exponent
     late = exponent(reach_of(tables, stretch, _probe(cell, 0.75, rigid), zone)) - patch.exponent
-    tiny = cell.end - cell.start < _SMALLEST
+    tiny = cell.end - cell.start < _SMALLEST and (rigid or cell.far - cell.near < _SMALLEST)
     if not fine:
         return tiny or min(early, late) < 1
     if not tiny and (min(early, late) > 1 or not _is_even(tables, stretch, cell, zone)):
@@ -129,6 +156,8 @@ def _settles(tables: Tables, stretch: Record, patch: Record, zone: Cylinder, fin
     if max(early, late) < 1.5:
         _cut_into_cells(tables, stretch, patch, zone)
         return True
+    if not tiny and _is_coarse(tables, stretch, cell, patch):
+        return False
     patch.log_mass = log_mass(tables, stretch, cell, zone)
     one, other = _halves(tables, stretch, cell, zone)
     halved = _log_sum(log_mass(tables, stretch, one, zone), log_mass(tables, stretch, other, zone))
@@ -225,7 +254,7 @@ def survey(tables: Tables, stretches: Table, zone: Cylinder, fine: bool, floor: 
     A rough survey gives only bounds, and a patch matters if its log bound is above `floor`. A
     fine one gives cells and masses too, and `floor` is relative to the total mass.
     """
-    patches = np.empty(len(stretches) + (_FINE_PATCHES if fine else _ROUGH_PATCHES), PATCH)
+    patches: Table = np.empty(len(stretches) + (_FINE_PATCHES if fine else _ROUGH_PATCHES), PATCH)
     patches = patches[: _refine(tables, stretches, zone, patches, fine)].copy()
     if fine:
         total = -math.inf
@@ -240,14 +269,12 @@ def survey(tables: Tables, stretches: Table, zone: Cylinder, fine: bool, floor: 
 
 
 @inner
-def _bound_pair(
-    tables: Tables, stretches: Table, zone: Cylinder, patches: Table, fine: bool
-) -> float:
+def _bound_pair(tables: Tables, stretches: Table, zone: Cylinder, patches: Table) -> float:
     for index in range(len(stretches)):
         if _is_certain(tables, stretches[index], zone):
             return CERTAIN
     total = -math.inf
-    for index in range(_refine(tables, stretches, zone, patches, fine)):
+    for index in range(_refine(tables, stretches, zone, patches, False)):
         total = _log_sum(total, patches[index].log_bound)
     return min(total, 0.0)
 
@@ -264,5 +291,5 @@ def log_bounds(tables: Tables, pairs: Table, spans: Table, zone: Cylinder) -> Ta
         a, b, start, end = pairs[row, 0], pairs[row, 1], spans[row, 0], spans[row, 1]
         count = write_stretches(tables, a, b, start, end, stretches)
         room = patches[: count + _ROUGH_PATCHES]
-        bounds[row] = _bound_pair(tables, stretches[:count], zone, room, np.bool_(0))
+        bounds[row] = _bound_pair(tables, stretches[:count], zone, room)
     return bounds

@@ -1,0 +1,66 @@
+"""The options that commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+
+def _option(panel: str, metavar: str, text: str, *names: str) -> Any:
+    return Option(*names, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
+
+
+def _flag(name: str, text: str) -> Any:
+    return Option(name, help=text, rich_help_panel=_OUTPUT)
+
+
+_WHAT, _HOW, _OUTPUT = "What to assess", "How", "Output"
+
+Files = Annotated[
+    list[Path], Argument(metavar="FILE...", help="Scenario or traffic files.", show_default=False)
+]
+Zones = Annotated[
+    list[str] | None,
+    _option(
+        _WHAT,
+        "NAME|D,H[,L]",
+        "A named zone, or sizes in nmi, ft and min. Repeatable. Default: the scenario's.",
+        "--zone",
+    ),
+]
+Pair = Annotated[tuple[str, str] | None, _option(_WHAT, "A B", "Only this pair.")]
+Aircraft = Annotated[str | None, _option(_WHAT, "ID", "Only the pairs of this aircraft.")]
+Uncertainty = Annotated[
+    str | None,
+    _option(
+        _WHAT,
+        "PRESET|FILE",
+        "In place of the input's errors: prediction, rnp0.3, rnp1, rnp2, rnp4, rnp10, none, "
+        "or a TOML file.",
+    ),
+]
+Start = Annotated[
+    str | None, _option(_WHAT, "TIME", "Of the window: 30min, or for traffic 12:30 (UTC).")
+]
+Duration = Annotated[str | None, _option(_WHAT, "TIME", "Of the window: 20min, 2h.")]
+Method = Annotated[str, _option(_HOW, "NAME", "auto (default), monte-carlo or splitting.")]
+Score = Annotated[
+    str | None,
+    _option(_HOW, "NAME", "What guides particles: committor (default), distance or ladder."),
+]
+Precision = Annotated[float, _option(_HOW, "E", "Relative standard error. Default: 0.02.")]
+TimeLimit = Annotated[
+    str | None, _option(_HOW, "SECONDS", "Give what there is after this long: 30, or 5min.")
+]
+Seed = Annotated[int | None, _option(_HOW, "N", "Repeats a run. Default: a new one.")]
+Workers = Annotated[int | None, _option(_HOW, "N", "Threads. Default: all cores.")]
+Limit = Annotated[
+    float | None,
+    _option(_OUTPUT, "P", "Exit with 3 unless every zone's upper bound is at most this."),
+]
+Out = Annotated[
+    Path | None,
+    _option(_OUTPUT, "DIR", "Gets result.nc and report.html. Default: atmrisk-out."),
+]
+NoReport = Annotated[bool, _flag("--no-report", "No report, and no files unless --out is given.")]
+Json = Annotated[bool, _flag("--json", "Print one JSON object instead of tables.")]

@@ -1,0 +1,44 @@
+"""A progress bar on standard error, and word of the one slow first run."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from numba.core import event
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+from atmrisk.cli.console import console
+from atmrisk.report.wording import printable
+
+
+class _CompileNotice(event.Listener):
+    def __init__(self, say: Callable[[str], None]) -> None:
+        self._say, self._said = say, False
+
+    def on_start(self, _: event.Event) -> None:
+        if not self._said:
+            self._say("Compiling the kernels. This happens once, and takes up to a minute.")
+        self._said = True
+
+    def on_end(self, _: event.Event) -> None:
+        """Numba requires this method."""
+
+
+@contextmanager
+def shown() -> Iterator[Callable[[str, int, int], None]]:
+    terminal = console(stderr=True)
+    bar = Progress(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeElapsedColumn(),
+        console=terminal,
+        transient=True,
+        disable=not terminal.is_terminal,
+    )
+    task = bar.add_task("Preparing", total=None)
+
+    def update(stage: str, done: int, total: int) -> None:
+        bar.update(task, description=printable(stage), completed=done, total=total)
+
+    with bar, event.install_listener("numba:compile", _CompileNotice(terminal.print)):
+        yield update

@@ -1,0 +1,83 @@
+"""A result as plain JSON values, in nmi, ft and minutes."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from atmrisk.report import reading
+
+_ESTIMATE = ("probability", "lower", "upper", "relative_error", "status")
+_SIZES = ("horizontal", "vertical", "look_ahead")
+
+
+def summarise(result: xr.Dataset) -> dict[str, Any]:
+    facts = reading.scenario_facts(result)
+    summary = {
+        "name": facts["name"],
+        "flights": int(result.attrs["flights"]),
+        "start": float(result.attrs["window_start"]),
+        "duration": float(result.attrs["window_end"] - result.attrs["window_start"]),
+        "epoch": facts["epoch"],
+        "uncertainty": reading.error_model(result),
+        "notes": facts["notes"],
+    }
+    if "seed" in result.attrs:
+        summary["method"] = reading.options(result)["method"]
+        summary |= {"seed": int(result.attrs["seed"]), "seconds": float(result.attrs["seconds"])}
+    return summary | _PARTS[result.attrs["kind"]](result)
+
+
+def _rows(result: xr.Dataset, dims: Sequence[str], keys: Mapping[str, str]) -> list[dict[str, Any]]:
+    """One object for each point of `dims`, from those of the variables that the result has."""
+    shape = {dim: result.sizes[dim] for dim in dims}
+    columns = {
+        key: np.ravel(result.variables[name].set_dims(shape).values).tolist()
+        for key, name in keys.items()
+        if name in result.variables
+    }
+    return [
+        {key: _strict(value) for key, value in zip(columns, row, strict=True)}
+        for row in zip(*columns.values(), strict=True)
+    ]
+
+
+def _strict(value: Any) -> Any:
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _keys(*names: str, prefix: str = "") -> dict[str, str]:
+    return {name: prefix + name for name in names}
+
+
+def _approaches(result: xr.Dataset) -> list[dict[str, Any]]:
+    keys = _keys("a", "b") | _keys("time", "horizontal", "vertical", prefix="approach_")
+    return _rows(result, ["pair"], keys)
+
+
+def _check(result: xr.Dataset) -> dict[str, Any]:
+    return {
+        "zones": _rows(result, ["zone"], {"name": "zone"} | _keys(*_SIZES)),
+        "aircraft": [
+            {"id": name, "start": plan.time[0], "end": plan.time[-1], "points": len(plan.time)}
+            for name, plan in reading.plans(result).items()
+        ],
+        "approaches": _approaches(result),
+    }
+
+
+def _assessment(result: xr.Dataset) -> dict[str, Any]:
+    extras = ("message", "verdict", "expected_pairs", "screened_out", *_SIZES)
+    pair = _keys("a", "b", "zone") | _keys(*_ESTIMATE, "time", prefix="pair_")
+    aircraft = {"id": "aircraft", "zone": "zone"} | _keys(*_ESTIMATE, prefix="aircraft_")
+    return {
+        "zones": _rows(result, ["zone"], {"name": "zone"} | _keys(*_ESTIMATE, *extras)),
+        "pairs": _rows(result, ["pair", "zone"], pair),
+        "aircraft": _rows(result, ["aircraft", "zone"], aircraft),
+        "approaches": _approaches(result),
+    }
+
+
+_PARTS = {"check": _check, "assess": _assessment}

@@ -1,0 +1,126 @@
+"""A result as tables in the terminal."""
+
+from collections.abc import Iterable, Sequence
+
+import xarray as xr
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from atmrisk.report import reading, wording
+
+_MOST_ROWS = 10
+_STYLES = {"unconverged": "bold red", "bounded": "yellow", "not met": "bold red", "met": "green"}
+
+
+def print_result(terminal: Console, result: xr.Dataset) -> None:
+    def say(text: str, style: str = "") -> None:
+        terminal.print(Text(wording.printable(text), style), soft_wrap=True)
+
+    say(result.attrs["name"], "bold")
+    say(f"{wording.counted(result.attrs['flights'], 'flight')}, {reading.window(result)}")
+    for line in reading.error_model(result)[:_MOST_ROWS]:
+        say(f"  {line}", "dim")
+    for note in reading.scenario_facts(result)["notes"]:
+        say(f"  {note}", "dim")
+    for part in _PARTS[result.attrs["kind"]](result):
+        if isinstance(part, str):
+            say(part)
+        else:
+            terminal.print()
+            terminal.print(part)
+    if "seed" in result.attrs:
+        method, seconds = reading.options(result)["method"], result.attrs["seconds"]
+        say("")
+        say(wording.UNMITIGATED, "dim")
+        say(f"Method {method}, seed {result.attrs['seed']}, {seconds:.2f} s.", "dim")
+
+
+def _table(title: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Table:
+    table = Table(
+        title=Text(wording.printable(title), "bold"),
+        title_justify="left",
+        box=box.SIMPLE_HEAD,
+        show_edge=False,
+        pad_edge=False,
+        collapse_padding=True,
+        min_width=len(title),
+    )
+    for heading in headings:
+        table.add_column(Text(wording.printable(heading)), overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(wording.printable(cell), _STYLES.get(str(cell), "")) for cell in row))
+    return table
+
+
+def _top(title: str, count: int, most: int = _MOST_ROWS) -> str:
+    return title if count <= most else f"{title} ({most} of {count:,})"
+
+
+def _check(result: xr.Dataset) -> Iterable[Table | str]:
+    plans, epoch = reading.plans(result), reading.epoch(result)
+    yield _table(
+        _top("Flights", len(plans), 2 * _MOST_ROWS),
+        ["Id", "From", "To", "Lowest", "Highest", "Legs"],
+        (
+            [
+                name,
+                *(wording.moment(time, epoch) for time in plan.time[[0, -1]]),
+                *(f"{feet:,.0f} ft" for feet in (plan.altitude.min(), plan.altitude.max())),
+                len(plan.time) - 1,
+            ]
+            for name, plan in list(plans.items())[: 2 * _MOST_ROWS]
+        ),
+    )
+    yield _table(
+        "Zones",
+        ["Name", "Size"],
+        zip(result["zone"].values, reading.zone_sizes(result), strict=True),
+    )
+    pairs = result["pair"].values
+    if not len(pairs):
+        yield ""
+        yield "No two aircraft come near each other in this window."
+        return
+    yield _table(
+        _top("Planned closest approaches", len(pairs)),
+        ["Pair", "Horizontal", "Vertical", "At"],
+        ([name, *reading.approach(result, pair)] for pair, name in enumerate(pairs[:_MOST_ROWS])),
+    )
+
+
+def _assessment(result: xr.Dataset) -> Iterable[Table | str]:
+    zones, pairs = result["zone"].values, result["pair"].values
+    columns: dict[str, Sequence[object]] = {
+        "Zone": zones.tolist(),
+        "Size": reading.zone_sizes(result),
+    }
+    estimates = [reading.estimate(result, "", zone) for zone in range(len(zones))]
+    columns["Probability"] = [each.value for each in estimates]
+    columns["95% interval"] = [each.interval for each in estimates]
+    columns["Status"] = [each.status for each in estimates]
+    if "verdict" in result:
+        columns[f"Limit {reading.options(result)['limit']:g}"] = result["verdict"].values.tolist()
+    title = f"Probability of entering each zone: {reading.subject(result)}"
+    yield _table(title, list(columns), zip(*columns.values(), strict=True))
+    for zone, message in zip(zones, result["message"].values, strict=True):
+        if message:
+            yield f"{zone}: {message}."
+    if len(pairs) == 1:
+        yield "Planned closest approach: {} and {} at {}.".format(*reading.approach(result, 0))
+    if len(pairs) > 1:
+        cells = [
+            [reading.estimate(result, "pair_", pair, zone) for zone in range(len(zones))]
+            for pair in range(min(len(pairs), _MOST_ROWS))
+        ]
+        yield _table(
+            _top("Riskiest pairs", len(pairs)),
+            ["Pair", *zones],
+            ([pairs[pair], *(each.marked for each in row)] for pair, row in enumerate(cells)),
+        )
+        if any(each.marked.startswith("~") for row in cells for each in row):
+            yield "~ marks a rough, unconverged estimate; --pair A B refines one."
+
+
+_PARTS = {"check": _check, "assess": _assessment}

@@ -1,0 +1,98 @@
+"""Numbers and names as people should read them, in a terminal or on a page."""
+
+import math
+import unicodedata
+from collections.abc import Callable
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+UNMITIGATED = "The risk is unmitigated: no controller and no TCAS intervenes."
+
+
+class Estimate(NamedTuple):
+    probability: float
+    lower: float
+    upper: float
+    status: str
+
+    @property
+    def is_bound(self) -> bool:
+        """Only the upper end is known."""
+        unfinished = self.lower == 0 and self.probability >= self.upper
+        return self.status == "bounded" or (self.status == "unconverged" and unfinished)
+
+    @property
+    def marked(self) -> str:
+        """The value alone, with a sign if it is rough."""
+        return "~" * (self.status == "unconverged" and not self.is_bound) + self.value
+
+    @property
+    def value(self) -> str:
+        """With only the digits that the interval supports. A bound is never shown as 0."""
+        if self.status == "exact":
+            return f"{self.probability:g}"
+        if self.is_bound:
+            return f"< {number(self.upper, 2, math.ceil)}"
+        return number(self.probability, self._digits)
+
+    @property
+    def interval(self) -> str:
+        """Rounded outwards."""
+        if self.status == "exact" or self.is_bound:
+            return ""
+        digits = max(self._digits, 2)
+        return (
+            f"{number(self.lower, digits, math.floor)} to {number(self.upper, digits, math.ceil)}"
+        )
+
+    @property
+    def _digits(self) -> int:
+        half = max(self.upper - self.lower, 1e-6 * self.probability) / 2
+        return min(max(_decade(self.probability) - _decade(half / 2) + 1, 1), 5)
+
+
+def _decade(value: float) -> int:
+    return math.floor(math.log10(max(value, 1e-320)) + 1e-12)
+
+
+def number(value: float, digits: int, rounding: Callable[[float], int] = round) -> str:
+    """To so many significant digits, with an exponent below 0.01.
+
+    >>> number(2.566e-8, 3), number(0.1186, 2), number(9.96e-5, 2, math.ceil)
+    ('2.57e-8', '0.12', '1.0e-4')
+    """
+    if value <= 0:
+        return "0"
+    mantissa, power = f"{value:.11e}".split("e")
+    figures = rounding(round(float(mantissa) * 10 ** (digits - 1), 8))
+    decade = int(power) + (figures >= 10**digits)
+    leading = figures / 10 ** (digits - 1 + (figures >= 10**digits))
+    if decade < -2:
+        return f"{leading:.{digits - 1}f}e{decade}"
+    return f"{leading * 10**decade:,.{max(digits - 1 - decade, 0)}f}"
+
+
+def zone_size(horizontal: float, vertical: float, look_ahead: float) -> str:
+    ahead = f", {look_ahead:.3g} min ahead" if look_ahead else ""
+    return f"{horizontal:.4g} nmi, {vertical:.4g} ft{ahead}"
+
+
+def moment(minutes: float, epoch: datetime | None, dated: bool = False) -> str:
+    if math.isnan(minutes):
+        return ""
+    if epoch is None:
+        return f"{minutes:.1f} min"
+    time = epoch + timedelta(seconds=round(60 * minutes))
+    return f"{time:%Y-%m-%d %H:%M:%S} UTC" if dated else f"{time:%H:%M:%S}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def printable(text: object) -> str:
+    """Control characters become visible, so that a name cannot steer a terminal or hide text."""
+    return "".join(
+        repr(letter)[1:-1] if unicodedata.category(letter) in ("Cc", "Cf", "Cs") else letter
+        for letter in str(text)
+    )

@@ -1,0 +1,52 @@
+import math
+
+import numpy as np
+import pytest
+
+from atmrisk.airspace.encounter import Encounter
+from atmrisk.airspace.fleet import Fleet
+from atmrisk.airspace.kernels.survey import log_bounds
+from atmrisk.airspace.problems import problem_for
+from atmrisk.airspace.scores import Score
+from atmrisk.airspace.zones import NAMED_ZONES
+from atmrisk.engine import MonteCarlo, estimate
+from tests.support.build import plane, scenario
+from tests.support.random_scenarios import random_scenario
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_anchored_samples_agree_with_plain_ones_and_keep_under_the_bound(seed):
+    pair = random_scenario(seed, aircraft=2)
+    fleet, zone = Fleet(pair), pair.zones[0]
+    spans = np.array([fleet.window])
+    log_bound = log_bounds(fleet.tables, np.array([[0, 1]]), spans, fleet.cylinder(zone))[0]
+    problem = problem_for([Encounter(fleet, zone, 0, 1)])
+    plain = estimate(problem, MonteCarlo(), samples=3000, seed=seed, workers=1)
+    if math.isinf(log_bound):
+        assert plain.probability == (log_bound > 0)
+        return
+    auto = estimate(problem, samples=5000, seed=seed + 100, workers=1)
+    assert auto.lower <= math.exp(log_bound)
+    error = math.hypot(
+        math.sqrt((auto.probability * (1 - auto.probability) + 1 / 3000) / 3000),
+        np.nan_to_num(auto.probability * auto.relative_error),
+    )
+    assert abs(auto.probability - plain.probability) <= 4 * error
+
+
+@pytest.mark.parametrize(
+    ("score", "miss", "depth"),
+    [
+        (Score.LADDER, 14.75, 0.5),
+        (Score.LADDER, 2.875, 3.5),
+        (Score.LADDER, 0.01, 5),
+        (Score.LADDER, 30, -1),
+        (Score.DISTANCE, 0.054 * 3, 13.5),
+    ],
+)
+def test_a_score_is_the_deepest_zone_at_any_instant(score, miss, depth):
+    fleet = Fleet(scenario(plane("A", -77, 0, 90), plane("B", 80, miss, 270), uncertainty="none"))
+    process = problem_for([Encounter(fleet, NAMED_ZONES["collision"], 0, 1)], score).process
+    noise = np.zeros((1, process.noise_size))
+    states = process.step(process.start(noise), process.times[:1], 20 - process.times[:1], noise)
+    assert process.depth(states, None)[0] == pytest.approx(depth, abs=1e-3)

@@ -1,0 +1,77 @@
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from atmrisk.engine import Draws, MonteCarlo, Problem, Sampler, Splitting, Status, estimate
+from atmrisk.engine.tally import Tally
+
+
+@dataclass
+class Walk:
+    times = np.arange(11.0)
+    noise_size = 1
+
+    def start(self, noise):
+        return np.zeros(len(noise))
+
+    def step(self, states, time, dt, noise):
+        return states + noise[:, 0]
+
+
+def ends_above(level):
+    def guide(x, time):
+        return stats.norm.logsf((level - x) / np.sqrt(10.01 - time))
+
+    return Problem(Walk(), lambda x, time: np.where(time == 10, x, -1e9), level, guide)
+
+
+def from_weights(log_weights):
+    def draw(seed, count):
+        return Draws(log_weights(np.random.default_rng(seed), count))
+
+    return Problem(Walk(), None, 0, proposal=lambda: Sampler(draw, most=20_000))
+
+
+@pytest.mark.parametrize(("method", "level"), [(MonteCarlo(), 6), (Splitting(), 14), (None, 14)])
+def test_a_gaussian_tail(method, level):
+    result = estimate(ends_above(level), method, precision=0.05, seed=1)
+    assert result.status is Status.CONVERGED
+    truth = stats.norm.sf(level / math.sqrt(10))
+    assert result.probability == pytest.approx(truth, rel=3.5 * result.relative_error)
+
+
+def test_runs_that_die_out_count_as_zero():
+    result = estimate(ends_above(8), Splitting(5, pilot=5), samples=600, seed=1, workers=1)
+    truth = stats.norm.sf(8 / math.sqrt(10))
+    assert result.probability == pytest.approx(truth, rel=3.5 * result.relative_error)
+
+
+def test_a_heavy_tail_is_not_trusted():
+    result = estimate(from_weights(lambda rng, n: rng.normal(-40, 5, n)), precision=0.5, seed=1)
+    assert result.status is Status.UNCONVERGED
+    assert "a few samples" in result.message
+
+
+def test_intervals_cover():
+    problem = from_weights(
+        lambda rng, n: np.where(rng.random(n) < 0.2, rng.normal(-500, 0.7, n), -np.inf)
+    )
+    results = [estimate(problem, precision=0.05, seed=seed, workers=1) for seed in range(500)]
+    truth = 0.2 * math.exp(-500 + 0.7**2 / 2)
+    covered = np.mean([result.lower <= truth <= result.upper for result in results])
+    assert covered == pytest.approx(0.95, abs=3 * math.sqrt(0.95 * 0.05 / 500))
+
+
+def test_a_tally_does_not_depend_on_how_samples_are_batched():
+    rng = np.random.default_rng(1)
+    logs, marks = np.sort(rng.normal(-700, 1, 300)), rng.random(300)
+    tally = Tally()
+    for part in np.split(np.arange(300), 6):
+        tally.add(Draws(logs[part], {"mark": marks[part]}))
+    weights = np.exp(logs + 700)
+    assert tally.log_mean == pytest.approx(math.log(weights.mean()) - 700, abs=1e-10)
+    assert tally.relative_error == pytest.approx(stats.sem(weights) / weights.mean())
+    assert tally.marks()["mark"][0] == pytest.approx(np.average(marks, weights=weights))

@@ -1,0 +1,71 @@
+"""Short ways to make scenarios and to judge estimates."""
+
+import csv
+import math
+import tempfile
+from pathlib import Path
+
+import tomli_w
+
+import atmrisk
+
+ROOT = Path(__file__).parents[2]
+PREDICTION = {"brownian": {"along_track": 0.25, "cross_track": 0.2}}
+
+
+def scenario_path(name):
+    return ROOT / "scenarios" / f"{name}.toml"
+
+
+def example(name, **options):
+    return atmrisk.load(scenario_path(name), **options)
+
+
+def reference(name):
+    with (ROOT / "tests" / "data" / f"{name}.csv").open() as file:
+        return list(csv.DictReader(file))
+
+
+def plane(id, east, north, track, speed=480, altitude="FL350", **more):
+    place = {"east": east, "north": north, "altitude": altitude}
+    return {"id": id, **place, "track": track, "speed": speed, **more}
+
+
+def globe(id, lat, lon, track, speed=480, altitude="FL350", **more):
+    place = {"lat": lat, "lon": lon, "altitude": altitude}
+    return {"id": id, **place, "track": track, "speed": speed, **more}
+
+
+def toml(*aircraft, uncertainty=PREDICTION, duration=20, **more):
+    stated = {"duration": duration, "uncertainty": uncertainty, "aircraft": list(aircraft), **more}
+    return tomli_w.dumps({key: value for key, value in stated.items() if value is not None})
+
+
+def from_text(text, name="scenario.toml", **options):
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / name
+        path.write_bytes(text if isinstance(text, bytes) else text.encode())
+        return atmrisk.load(path, **options)
+
+
+def scenario(*aircraft, **options):
+    return from_text(toml(*aircraft, **options))
+
+
+def assess(scenario, zones=None, **options):
+    return atmrisk.assess(scenario, zones, **{"seed": 1, "workers": 1, **options})
+
+
+def standard_error(result):
+    return result.probability.item() * result.relative_error.item()
+
+
+def assert_matches(result, truth, error=0.0, slack=0.0, deviations=3.5):
+    """`error` is the truth's relative standard error, and `slack` its systematic error."""
+    assert result.status.item() == "converged", result.message.item()
+    allowed = deviations * math.hypot(standard_error(result), error * truth) + slack * truth
+    assert abs(result.probability.item() - truth) <= allowed, (result.probability.item(), truth)
+
+
+def assert_agree(one, other):
+    assert_matches(one, other.probability.item(), other.relative_error.item())
