@@ -14,9 +14,21 @@ if TYPE_CHECKING:
     from atmrisk.airspace.uncertainty import Uncertainty
     from atmrisk.airspace.zones import Zone
     from atmrisk.analysis.assessment import assess
+    from atmrisk.analysis.checking import check
+    from atmrisk.analysis.comparison import compare
     from atmrisk.formats.loading import load
 
-__all__ = ["InputError", "Scenario", "Uncertainty", "Zone", "__version__", "assess", "load"]
+__all__ = [
+    "InputError",
+    "Scenario",
+    "Uncertainty",
+    "Zone",
+    "__version__",
+    "assess",
+    "check",
+    "compare",
+    "load",
+]
 
 _HOMES = {
     "InputError": "airspace.errors",
@@ -24,6 +36,8 @@ _HOMES = {
     "Uncertainty": "airspace.uncertainty",
     "Zone": "airspace.zones",
     "assess": "analysis.assessment",
+    "check": "analysis.checking",
+    "compare": "analysis.comparison",
     "load": "formats.loading",
 }
 

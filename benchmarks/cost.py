@@ -1,5 +1,6 @@
 """The measure of all benchmarks: core-seconds to a 1% standard error."""
 
+import os
 import statistics
 import time
 from collections.abc import Callable, Iterable
@@ -22,11 +23,17 @@ class Cost(NamedTuple):
         return self.seconds * (self.spread / 0.01) ** 2
 
 
+def _core_seconds() -> float:
+    """With those of the child processes that have ended."""
+    times = os.times()
+    return time.process_time() + times.children_user + times.children_system
+
+
 def measure(run: Callable[[int], float], seeds: Iterable[int]) -> Cost:
     """The error is the spread over seeds, never what a method says of itself."""
-    began = time.process_time()
+    began = _core_seconds()
     values = [run(seed) for seed in seeds]
-    seconds = (time.process_time() - began) / len(values)
+    seconds = (_core_seconds() - began) / len(values)
     mean = statistics.fmean(values)
     spread = statistics.stdev(values) / mean if mean > 0 else float("inf")
     return Cost(mean, spread, seconds, len(values))

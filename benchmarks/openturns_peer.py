@@ -7,7 +7,6 @@ minutes around the encounter, which takes knowing the answer's shape.
 """
 
 import argparse
-import sys
 from collections.abc import Callable
 
 import numba
@@ -54,11 +53,7 @@ def peer(make: Callable, times: np.ndarray, samples: int) -> Callable[[int], flo
         algorithm = make(event_on(times))
         algorithm.setMaximumOuterSampling(samples // 1000)
         algorithm.setBlockSize(1000)
-        try:
-            algorithm.run()
-        except TypeError as error:  # How OpenTURNS reports that its proposal has degenerated.
-            print(f"seed {seed}: {error}", file=sys.stderr)
-            return 0.0
+        algorithm.run()
         return algorithm.getResult().getProbabilityEstimate()
 
     return run
@@ -86,15 +81,16 @@ def main() -> None:
     print(HEADING, row("atmrisk `auto`", own), sep="\n", flush=True)
     ratios = {}
     for grid, times in GRIDS.items():
-        # With 10,000 samples a stage, cross-entropy breaks down on the whole window.
-        methods = {
-            "subset sampling": peer(ot.SubsetSampling, times, 10_000),
-            "cross-entropy": peer(cross_entropy, times, max(10_000, 100 * (len(times) - 1))),
-        }
         costs = []
-        for name, run in methods.items():
-            costs.append(measure(run, range(runs)))
-            print(row(f"OpenTURNS {name}, {grid}", costs[-1]), flush=True)
+        for name, make in (
+            ("subset sampling", ot.SubsetSampling),
+            ("cross-entropy", cross_entropy),
+        ):
+            try:
+                costs.append(measure(peer(make, times, 10_000), range(runs)))
+                print(row(f"OpenTURNS {name}, {grid}", costs[-1]), flush=True)
+            except TypeError as error:  # How OpenTURNS reports that its proposal has degenerated.
+                print(f"| OpenTURNS {name}, {grid} | fails: {error} |||||", flush=True)
         ratios[grid] = min(cost.to_one_percent for cost in costs) / own.to_one_percent
     for grid, ratio in ratios.items():
         print(f"\nAgainst OpenTURNS's best, {grid}: {ratio:,.0f} times cheaper.")

@@ -17,10 +17,12 @@ from atmrisk.engine import Draws, Problem, Sampler
 _RIVAL_FLOOR = 1e-6
 
 
-def problem_for(encounters: Sequence[Encounter], score: Score = Score.COMMITTOR) -> Problem:
+def problem_for(
+    encounters: Sequence[Encounter], score: Score = Score.COMMITTOR, whole_paths: bool = False
+) -> Problem:
     """The event that any of the pairs enters the zone, which they share."""
     first = encounters[0]
-    process = ErrorProcess(encounters, rungs_to(first.zone, score))
+    process = ErrorProcess(encounters, rungs_to(first.zone, score), whole_paths)
 
     def plain(certainty: float = RARE) -> Sampler:
         live = np.concatenate([each.live(UNSEEN) for each in encounters], dtype=STRETCH)

@@ -13,6 +13,7 @@ from atmrisk.airspace.kernels.committor import log_committor
 from atmrisk.airspace.kernels.records import PATCH, STRETCH, Table
 from atmrisk.airspace.surface import Array
 from atmrisk.airspace.zones import Zone
+from atmrisk.engine import Gaussian
 
 _GATES = 10
 _LEAST_STEPS = 12
@@ -28,6 +29,9 @@ class ErrorProcess:
 
     encounters: Sequence[Encounter]
     rungs: Sequence[Zone]
+    whole_paths: bool = False
+    """For methods that change whole paths and select nothing on the way: the first step then
+    goes straight to where the risk begins."""
 
     @cached_property
     def times(self) -> Array:
@@ -35,6 +39,9 @@ class ErrorProcess:
         craft, gates = self._craft, self._gates
         if not len(gates):
             return np.array(self.encounters[0].fleet.window)
+        if self.whole_paths:
+            first = min(_onset(encounter.patches) for encounter in self.encounters)
+            return np.unique(np.append(gates["end"].clip(min=first), first))
         opens, closes = gates["start"].min(), gates["end"].max()
         exponent = max(self._exponent(encounter) for encounter in self.encounters)
         steps = np.linspace(0, 1, _LEAST_STEPS + int(min(1.5 * exponent, 400)))
@@ -50,18 +57,18 @@ class ErrorProcess:
         times = np.unique(np.concatenate([*grids, [self._group.stretches["start"].min()]]))
         return times[np.append(np.diff(times) > 1e-7, True)] if len(times) > 2 else times
 
-    @property
-    def noise_size(self) -> int:
-        return int(self._group.noise_starts[-1]) + 1
+    @cached_property
+    def noise(self) -> Gaussian:
+        return Gaussian(int(self._group.noise_starts[-1]) + 1)
 
     def start(self, noise: Array) -> Array:
         blank = np.zeros((len(noise), len(self._members) * stepping.STATE_SIZE + 1))
         blank[:, -1] = stepping.OUTSIDE
         starts, ends = np.full(len(noise), -np.inf), np.full(len(noise), self.times[0])
-        return self._run(stepping.step, blank, starts, ends, noise)
+        return self._run(stepping.step, blank, starts, ends, np.ascontiguousarray(noise))
 
     def step(self, states: Array, time: Array, dt: Array, noise: Array) -> Array:
-        return self._run(stepping.step, states, time, time + dt, noise)
+        return self._run(stepping.step, states, time, time + dt, np.ascontiguousarray(noise))
 
     def depth(self, states: Array, time: Array) -> Array:
         return states[:, -1]
@@ -119,6 +126,13 @@ class ErrorProcess:
     def _exponent(encounter: Encounter) -> float:
         leaves = encounter.patches[~encounter.patches["halved"]]
         return float(leaves["exponent"].min(initial=math.inf))
+
+
+def _onset(patches: Table) -> float:
+    """The time by which a twentieth of the mass has begun."""
+    patches = patches[np.argsort(patches["start"])]
+    mass = np.cumsum(np.exp(patches["log_mass"] - patches["log_mass"].max(initial=-1e300)))
+    return float(patches["start"][np.searchsorted(mass, 0.05 * mass[-1])]) if mass[-1] else math.inf
 
 
 def _gates_of(patches: Table) -> Table:

@@ -26,4 +26,4 @@ def warm_up(stepping: bool) -> None:
     problem = problem_for([encounter])
     estimate(problem, MonteCarlo(), samples=1, seed=0, workers=1)
     if stepping:
-        problem.guide(problem.process.start(np.zeros((1, problem.process.noise_size))), zero)
+        problem.judge(problem.process.start(np.zeros((1, problem.process.noise.size))), zero)

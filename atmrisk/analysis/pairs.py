@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from atmrisk.airspace.kernels.records import Table
-from atmrisk.airspace.problems import problem_for
 from atmrisk.airspace.scores import Score
 from atmrisk.airspace.surface import Array
 from atmrisk.analysis.candidates import Candidates
@@ -177,7 +176,7 @@ def _estimate(
     if share.time_limit is not None and share.time_limit <= 0:
         return Result.unfinished(encounter.bound, "no time was left; raise the time limit")
     return estimate(
-        problem_for([encounter], study.score),
+        study.problem([encounter]),
         study.method,
         **target._asdict(),
         seed=child_seed(study.seed, *key),

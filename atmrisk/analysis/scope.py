@@ -7,7 +7,7 @@ from typing import NamedTuple
 from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.fleet import Fleet
 from atmrisk.airspace.scenario import Scenario
-from atmrisk.airspace.zones import Zone, find_zone
+from atmrisk.airspace.zones import LADDER, NAMED_ZONES, Zone, find_zone
 
 Zones = str | Zone | Sequence[str | Zone] | None
 
@@ -16,6 +16,11 @@ class Scope(NamedTuple):
     fleet: Fleet
     focus: int | None
     """The aircraft whose pairs count, if not all do."""
+
+
+def leading_zone(scenario: Scenario) -> Zone:
+    """For an analysis of one zone: the first that the scenario states, else `conflict`."""
+    return NAMED_ZONES["conflict"] if scenario.zones == LADDER else scenario.zones[0]
 
 
 def zones_of(scenario: Scenario, zones: Zones) -> list[Zone]:

@@ -6,17 +6,30 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import NamedTuple
 
+from atmrisk import engine
 from atmrisk.airspace import units
+from atmrisk.airspace.encounter import Encounter
 from atmrisk.airspace.errors import InputError, suggestion
+from atmrisk.airspace.problems import problem_for
 from atmrisk.airspace.scores import Score
-from atmrisk.engine import Auto, Method, MonteCarlo, Result, Splitting, Status
+from atmrisk.engine import Auto, Method, MonteCarlo, Problem, Result, Status
 from atmrisk.engine.clock import Deadline
+from atmrisk.engine.methods.shaking import Shaker
 from atmrisk.engine.parallel import core_count, fresh_seed, in_threads
+from atmrisk.engine.particle_method import UnsuitedError
 
 METHODS: dict[str, Callable[[], Method]] = {
     "auto": Auto,
     "monte-carlo": MonteCarlo,
-    "splitting": Splitting,
+    "splitting": engine.Splitting,
+    "fixed-splitting": engine.FixedSplitting,
+    "i2s": engine.I2S,
+    "wr": engine.WeightedRedistribution,
+    "importance": engine.Importance,
+    "branching": engine.Branching,
+    "restart": engine.Restart,
+    "shaking": engine.Shaking,
+    "pop": engine.ParallelOnePath,
 }
 
 Progress = Callable[[str, int, int], None]
@@ -57,6 +70,9 @@ class Study:
     def moves_particles(self) -> bool:
         return not isinstance(self.method, Auto | MonteCarlo)
 
+    def problem(self, encounters: Sequence[Encounter]) -> Problem:
+        return problem_for(encounters, self.score, isinstance(self.method, Shaker))
+
     def run(self, stage: str, jobs: Sequence[Job], time_share: float = 1.0) -> list[Result]:
         """Runs jobs within a share of the time that is left.
 
@@ -81,7 +97,11 @@ class Study:
             limit = deadline.left * min(together / (len(jobs) - index), 1.0)
             if self.time_limit is not None:
                 limit = max(limit, min(deadline.left, _SHORTEST_TURN))
-            return jobs[index](Share(self.workers // together, limit if limit < math.inf else None))
+            share = Share(self.workers // together, limit if limit < math.inf else None)
+            try:
+                return jobs[index](share)
+            except UnsuitedError as error:
+                raise InputError(f"method {self.method_name}: {error}") from None
 
         results = []
         for result in in_threads(work, range(len(jobs)), together):
@@ -132,6 +152,10 @@ def study_from(
     if score is not None and not study.moves_particles:
         raise InputError(
             f"method {study.method_name} uses no score; leave the score out, or use splitting"
+        )
+    if isinstance(method, engine.Importance) and study.score is not Score.COMMITTOR:
+        raise InputError(
+            "method importance takes its drift from the committor; leave the score out"
         )
     return study
 

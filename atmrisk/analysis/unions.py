@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from atmrisk.airspace.kernels.records import Table
-from atmrisk.airspace.problems import overlap_sampler, problem_for
+from atmrisk.airspace.problems import overlap_sampler
 from atmrisk.analysis.candidates import Candidates
 from atmrisk.analysis.pairs import DETAILED, NEGLIGIBLE, PairEstimates, judged
 from atmrisk.analysis.study import Job, Share, Study
@@ -106,7 +106,7 @@ def _union(
         return _discounted(task, overlap_sampler(encounters, probabilities), study.precision, share)
 
     direct = estimate(
-        problem_for(encounters, study.score),
+        study.problem(encounters),
         study.method,
         precision=study.precision,
         samples=_ROUGH_SAMPLES if rough and study.is_auto else None,

@@ -62,12 +62,11 @@ def check(
     json: opt.Json = False,
 ) -> None:
     """Show what was read, and the planned closest approaches."""
-    from atmrisk.analysis.checking import check
     from atmrisk.cli import output, progress
 
     scenario = atmrisk.load(*files, uncertainty=uncertainty, start=start, duration=duration)
     with progress.shown():
-        result = check(scenario, zone or None, pair=pair, aircraft=aircraft)
+        result = atmrisk.check(scenario, zone or None, pair=pair, aircraft=aircraft)
     output.show(result, json)
 
 
@@ -114,6 +113,49 @@ def assess(
     output.deliver(result, folder, no_report, json)
     if limit is not None and (result["verdict"] != "met").any():
         raise typer.Exit(LIMIT_NOT_MET)
+
+
+@app.command()
+def compare(
+    files: opt.Files,
+    zone: opt.Zones = None,
+    pair: opt.Pair = None,
+    aircraft: opt.Aircraft = None,
+    uncertainty: opt.Uncertainty = None,
+    start: opt.Start = None,
+    duration: opt.Duration = None,
+    method: opt.Methods = None,
+    runs: opt.Runs = 5,
+    score: opt.Score = None,
+    precision: opt.Precision = 0.1,
+    time_limit: opt.TimeLimit = "5",
+    seed: opt.Seed = None,
+    workers: opt.Workers = None,
+    out: opt.Out = None,
+    no_report: opt.NoReport = False,
+    json: opt.Json = False,
+) -> None:
+    """Run the methods side by side. The precision and the time limit are those of each run."""
+    from atmrisk.cli import output, progress
+
+    scenario = atmrisk.load(*files, uncertainty=uncertainty, start=start, duration=duration)
+    folder = output.folder(out, no_report)
+    with progress.shown() as report_progress:
+        result = atmrisk.compare(
+            scenario,
+            zone or None,
+            methods=method,
+            runs=runs,
+            pair=pair,
+            aircraft=aircraft,
+            score=score,
+            precision=precision,
+            time_limit=time_limit or "5",
+            seed=seed,
+            workers=workers,
+            progress=report_progress,
+        )
+    output.deliver(result, folder, no_report, json)
 
 
 @app.command()

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 
 def _option(panel: str, metavar: str, text: str, *names: str) -> Any:
-    return Option(*names, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
+    return Option(*names, metavar=metavar, help=text, rich_help_panel=panel, show_default=True)
 
 
 def _flag(name: str, text: str) -> Any:
@@ -15,6 +15,10 @@ def _flag(name: str, text: str) -> Any:
 
 
 _WHAT, _HOW, _OUTPUT = "What to assess", "How", "Output"
+_METHODS = (
+    "auto, monte-carlo, splitting, fixed-splitting, i2s, wr, importance, branching, "
+    "restart, shaking or pop."
+)
 
 Files = Annotated[
     list[Path], Argument(metavar="FILE...", help="Scenario or traffic files.", show_default=False)
@@ -43,12 +47,17 @@ Start = Annotated[
     str | None, _option(_WHAT, "TIME", "Of the window: 30min, or for traffic 12:30 (UTC).")
 ]
 Duration = Annotated[str | None, _option(_WHAT, "TIME", "Of the window: 20min, 2h.")]
-Method = Annotated[str, _option(_HOW, "NAME", "auto (default), monte-carlo or splitting.")]
+Method = Annotated[str, _option(_HOW, "NAME", _METHODS)]
+Methods = Annotated[
+    list[str] | None,
+    _option(_HOW, "NAME", f"Repeatable: all, {_METHODS} Default: five of them.", "--method"),
+]
+Runs = Annotated[int, _option(_HOW, "N", "Independent runs of each method.")]
 Score = Annotated[
     str | None,
     _option(_HOW, "NAME", "What guides particles: committor (default), distance or ladder."),
 ]
-Precision = Annotated[float, _option(_HOW, "E", "Relative standard error. Default: 0.02.")]
+Precision = Annotated[float, _option(_HOW, "E", "Relative standard error.")]
 TimeLimit = Annotated[
     str | None, _option(_HOW, "SECONDS", "Give what there is after this long: 30, or 5min.")
 ]

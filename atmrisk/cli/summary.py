@@ -80,4 +80,9 @@ def _assessment(result: xr.Dataset) -> dict[str, Any]:
     }
 
 
-_PARTS = {"check": _check, "assess": _assessment}
+def _comparison(result: xr.Dataset) -> dict[str, Any]:
+    names = ("method", "zone", "estimate", "upper", "relative_deviation", "product", "converged")
+    return {"methods": _rows(result, ["zone", "method"], _keys(*names) | {"seconds": "run_time"})}
+
+
+_PARTS = {"compare": _comparison, "check": _check, "assess": _assessment}

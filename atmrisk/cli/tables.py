@@ -123,4 +123,10 @@ def _assessment(result: xr.Dataset) -> Iterable[Table | str]:
             yield "~ marks a rough, unconverged estimate; --pair A B refines one."
 
 
-_PARTS = {"check": _check, "assess": _assessment}
+def _comparison(result: xr.Dataset) -> Iterable[Table | str]:
+    for index, zone in enumerate(result["zone"].values):
+        title = f"{zone}: {reading.subject(result)}, {result.sizes['run']} runs of each method"
+        yield _table(title, *reading.comparison(result, index))
+
+
+_PARTS = {"compare": _comparison, "check": _check, "assess": _assessment}

@@ -1,22 +1,72 @@
 """Rare-event estimators for Markov processes. Nothing here knows of aircraft."""
 
+from atmrisk.engine.committor import committor_by_equation, committor_by_recursion
+from atmrisk.engine.genealogy import genealogy
 from atmrisk.engine.methods.auto import Auto
+from atmrisk.engine.methods.branching import Branching
+from atmrisk.engine.methods.fixed_splitting import FixedSplitting
+from atmrisk.engine.methods.i2s import I2S
+from atmrisk.engine.methods.importance import Importance
 from atmrisk.engine.methods.monte_carlo import MonteCarlo
+from atmrisk.engine.methods.pop import ParallelOnePath
+from atmrisk.engine.methods.restart import Restart
+from atmrisk.engine.methods.shaking import Shaking
 from atmrisk.engine.methods.splitting import Splitting
-from atmrisk.engine.problem import Draws, Problem, Process, Sampler
+from atmrisk.engine.methods.weighted_redistribution import WeightedRedistribution
+from atmrisk.engine.noise import (
+    Bernoulli,
+    CompoundPoisson,
+    Gamma,
+    Gaussian,
+    Joint,
+    Noise,
+    Partial,
+    Poisson,
+    Randomised,
+    Uniform,
+)
+from atmrisk.engine.problem import Problem, Process
+from atmrisk.engine.processes import Chain, Diffusion, in_continuous_time
 from atmrisk.engine.result import Result, Status
 from atmrisk.engine.run import Method, estimate
+from atmrisk.engine.sampler import Draws, Sampler
+from atmrisk.engine.survival import survival
 
 __all__ = [
+    "I2S",
     "Auto",
+    "Bernoulli",
+    "Branching",
+    "Chain",
+    "CompoundPoisson",
+    "Diffusion",
     "Draws",
+    "FixedSplitting",
+    "Gamma",
+    "Gaussian",
+    "Importance",
+    "Joint",
     "Method",
     "MonteCarlo",
+    "Noise",
+    "ParallelOnePath",
+    "Partial",
+    "Poisson",
     "Problem",
     "Process",
+    "Randomised",
+    "Restart",
     "Result",
     "Sampler",
+    "Shaking",
     "Splitting",
     "Status",
+    "Uniform",
+    "WeightedRedistribution",
+    "committor_by_equation",
+    "committor_by_recursion",
     "estimate",
+    "genealogy",
+    "in_continuous_time",
+    "survival",
 ]

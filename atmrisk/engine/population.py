@@ -1,75 +1,97 @@
-"""Particles, and the one loop that moves them."""
+"""Weighted particles, and their selection.
 
-from dataclasses import dataclass
+Every particle method here is one Feynman-Kac scheme (Jacquemart 2014, chapter 6): particles move
+under the process's own law, and are now and then selected in proportion to a potential. A child
+weighs its parent's weight divided by the parent's expected count of children. So the weights of
+the particles that hit add up to an unbiased estimate, whatever the potentials are.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import NDArray
 
-from atmrisk.engine.clock import Deadline
-from atmrisk.engine.problem import Array, Problem
+from atmrisk.engine.noise import Array
 
 Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+Selection = Literal["systematic", "multinomial", "survivors"]
+"""`multinomial` draws every child anew, and `survivors` only the replacements of the dead: the
+two schemes of Cérou et al. (2006). `systematic` gives each its share of children, to within one."""
 
 
 @dataclass(frozen=True)
 class Population:
-    """States with the particle axis first, each at its own step of the grid."""
+    """Arrays with the particle axis first. Each particle is at its own step of the grid."""
 
     states: Array
     steps: Indices
     guide: Array
+    peak: Array
+    """The highest score of the path so far."""
+    log_weight: Array
+    ancestor: Indices
+    """Which of the first particles it descends from."""
+    node: Indices
+    """Its place in the record of paths, if one is kept."""
 
     def __len__(self) -> int:
         return len(self.steps)
 
-    def __getitem__(self, chosen: Indices | NDArray[np.bool_]) -> "Population":
-        return Population(self.states[chosen], self.steps[chosen], self.guide[chosen])
+    def __getitem__(self, chosen: Indices | Mask) -> "Population":
+        return Population(*(column[chosen] for column in vars(self).values()))
+
+    @staticmethod
+    def join(parts: Sequence["Population"]) -> "Population":
+        columns = zip(*(vars(part).values() for part in parts), strict=True)
+        return Population(*map(np.concatenate, columns))
+
+    @property
+    def hits(self) -> "Population":
+        return self[self.guide == np.inf]
+
+    def weighed(self, log_factor: Array | float) -> "Population":
+        return replace(self, log_weight=self.log_weight + log_factor)
+
+    def select(
+        self, log_potential: Array, count: int, rng: Generator, scheme: Selection = "systematic"
+    ) -> "Population":
+        log_chance = log_potential - log_sum(log_potential)
+        parents = choose(np.exp(log_chance), count, rng, scheme)
+        return self[parents].weighed(-log_chance[parents] - np.log(count))
+
+    def renewed(self, count: int, rng: Generator, scheme: Selection = "systematic") -> "Population":
+        """`count` particles, selected by weight."""
+        return self.select(self.log_weight, count, rng, scheme)
 
 
-@dataclass(frozen=True)
-class Mover:
-    """Moves populations of one problem with one stream of random numbers."""
+def choose(chances: Array, count: int, rng: Generator, scheme: Selection) -> Indices:
+    """Parents, each chosen `count` times its chance on average."""
+    if scheme == "survivors":
+        sure = np.repeat(np.arange(len(chances)), (chances * count > 1 - 1e-9).astype(int))
+        rest = (chances * count - np.bincount(sure, minlength=len(chances))).clip(min=1e-300)
+        return np.append(sure, choose(rest / rest.sum(), count - len(sure), rng, "multinomial"))
+    if scheme not in ("systematic", "multinomial"):
+        raise ValueError(f"there is no selection {scheme!r}")
+    picks = (
+        rng.random(count) if scheme == "multinomial" else (np.arange(count) + rng.random()) / count
+    )
+    cumulative = np.cumsum(chances)
+    return np.searchsorted(cumulative, picks * cumulative[-1], side="right")
 
-    problem: Problem
-    rng: np.random.Generator
-    deadline: Deadline
 
-    def start(self, count: int) -> Population:
-        states = self.problem.process.start(self._noise(count))
-        return self._population(states, np.zeros(count, dtype=np.intp))
+def round_at_random(means: Array, rng: Generator) -> Indices:
+    """Whole numbers with these expectations."""
+    return (means + rng.random(len(means))).astype(np.intp)
 
-    def step(self, particles: Population) -> Population:
-        self.deadline.check()
-        process, steps = self.problem.process, particles.steps
-        time = process.times[steps]
-        dt = process.times[steps + 1] - time
-        states = process.step(particles.states, time, dt, self._noise(len(steps)))
-        return self._population(states, steps + 1)
 
-    def climb(self, particles: Population, level: float) -> tuple[Population, Array]:
-        """Runs each particle until its guide reaches `level`, it dies, or the horizon comes.
+def log_sum(logs: Array) -> float:
+    top = logs.max(initial=-np.inf)
+    return float(top + np.log(np.exp(logs - top).sum())) if top > -np.inf else -np.inf
 
-        Returns where each stopped, and the highest guide that it had.
-        """
-        last = len(self.problem.process.times) - 1
-        running = np.arange(len(particles))
-        stopped, highest = particles[running], particles.guide.copy()
-        while True:
-            going = (particles.guide < level) & (particles.guide > -np.inf)
-            going &= particles.steps < last
-            if not going.all():
-                ended, places = particles[~going], running[~going]
-                stopped.states[places] = ended.states
-                stopped.steps[places], stopped.guide[places] = ended.steps, ended.guide
-                particles, running = particles[going], running[going]
-            if not len(running):
-                return stopped, highest
-            particles = self.step(particles)
-            highest[running] = np.maximum(highest[running], particles.guide)
 
-    def _noise(self, count: int) -> Array:
-        return self.rng.standard_normal((count, self.problem.process.noise_size))
-
-    def _population(self, states: Array, steps: Indices) -> Population:
-        guide = self.problem.guide(states, self.problem.process.times[steps])
-        return Population(states, steps, guide)
+def effective_share(log_weights: Array) -> float:
+    return float(np.exp(2 * log_sum(log_weights) - log_sum(2 * log_weights))) / len(log_weights)

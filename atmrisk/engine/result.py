@@ -1,19 +1,23 @@
 """An estimate with its 95% interval and its status, and the rules that decide them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import Any
 
+import numpy as np
+import xarray as xr
 from scipy import special
 
-from atmrisk.engine.problem import Sampler
+from atmrisk.engine.sampler import Sampler, Stage
 from atmrisk.engine.tally import Tally
 
 TINY = 1e-300
 """The smallest probability that is reported as a number. Anything less is bounded by it."""
 
 _LEAST_EFFECTIVE_HITS = 10
+_LEAST_ANCESTORS, _RUNS_IF_INBRED = 2.0, 200
 _MOST_VARIANCE_OF_VARIANCE = 0.25
 
 
@@ -38,7 +42,32 @@ class Result:
     trusted: bool = True
     """The diagnostics pass, whatever the precision."""
     marks: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-    """Expectations given the event, each with its standard error."""
+    """Expectations given the event, each with its standard error. `time` is that of the hit."""
+    runs: Sequence[tuple[float, Sequence[Stage]]] = field(default=(), repr=False)
+    """For a method with particles: the log of each run's estimate, and its stages."""
+    settings: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    """The method's parameters, with those that it chose itself."""
+
+    def to_dataset(self) -> xr.Dataset:
+        """With the marks over `mark`, and each run's diagnostics over `run` and `stage`."""
+        longest = max((len(stages) for _, stages in self.runs), default=0)
+        table = np.full((len(self.runs), longest, len(Stage._fields)), np.nan)
+        for row, (_, stages) in zip(table, self.runs, strict=True):
+            row[: len(stages)] = np.reshape(stages, (-1, len(Stage._fields)))
+        marks = np.reshape(list(self.marks.values()), (-1, 2))
+        numbers = ("probability", "lower", "upper", "relative_error", "samples")
+        return xr.Dataset(
+            {name: getattr(self, name) for name in numbers}
+            | {name: (("run", "stage"), table[..., k]) for k, name in enumerate(Stage._fields)}
+            | {
+                "status": str(self.status),
+                "estimate": ("run", np.exp([log for log, _ in self.runs])),
+                "mean": ("mark", marks[:, 0]),
+                "mean_error": ("mark", marks[:, 1]),
+            },
+            coords={"mark": np.array(list(self.marks), dtype=str)},
+            attrs={"message": self.message, "settings": repr(dict(self.settings))},
+        )
 
     @classmethod
     def exact(cls, probability: float) -> "Result":
@@ -57,7 +86,7 @@ def relative_error(tally: Tally, sampler: Sampler) -> float:
     """The relative standard error. A run of plain hits without a miss still has some."""
     if sampler.plain and tally.hits:
         return max(tally.relative_error, 1 / tally.count)
-    return tally.relative_error
+    return max(tally.relative_error, tally.lognormal_error)
 
 
 def doubt(tally: Tally, sampler: Sampler) -> str:
@@ -69,25 +98,38 @@ def doubt(tally: Tally, sampler: Sampler) -> str:
     few = tally.effective_hits < _LEAST_EFFECTIVE_HITS
     # A lone low sample also decides the variance, but cannot hide any probability.
     skewed = tally.effective_hits < 0.9 * tally.count
+    if sampler.runs and tally.count < _RUNS_IF_INBRED and _is_inbred(tally):
+        return "each run's hits descend from one or two particles, so that all runs may be too low"
     if few or (skewed and tally.variance_of_variance > _MOST_VARIANCE_OF_VARIANCE):
         return "a few samples carry the estimate, so that it may be too low"
     return ""
 
 
+def _is_inbred(tally: Tally) -> bool:
+    """A run's relative variance is about the inverse of its count of effective ancestors."""
+    ancestors, _ = tally.marks().get("ancestors", (math.inf, 0))
+    return ancestors < _LEAST_ANCESTORS and tally.relative_error > 0
+
+
 def summarise(tally: Tally, sampler: Sampler, precision: float, bound: float, limit: str) -> Result:
     """Judges a finished run. `limit` names the budget that would have to grow."""
+    if sampler.runs:
+        limit += ", or use more particles or a better importance"
     if not tally.count:
         return Result.unfinished(bound, f"no sample was finished; raise {limit}")
     if not tally.hits:
+        # Weighted samples without a hit say nothing reliable about what they failed to find.
         upper = min(_binomial_interval(tally)[1], bound) if sampler.plain else bound
-        message = f"no hit in {tally.count:,} samples; raise {limit} or try another method"
+        message = f"no hit in {tally.count:,} samples; try another method, or raise {limit}"
         return Result.bounded(upper, message, tally.count)
     if tally.log_mean < math.log(TINY):
         return Result.bounded(TINY, f"less than {TINY:g}", tally.count)
 
     probability = math.exp(min(tally.log_mean, math.log(bound)))
     error = relative_error(tally, sampler)
-    lower, upper = _binomial_interval(tally) if sampler.plain else _interval(probability, tally)
+    lower, upper = _interval(probability, error, tally.count)
+    if sampler.plain:
+        lower, upper = _binomial_interval(tally)
     reason = distrust = doubt(tally, sampler)
     if not reason and error > precision:
         reason = f"the relative error is {error:.1%}, not {precision:.1%}"
@@ -101,6 +143,8 @@ def summarise(tally: Tally, sampler: Sampler, precision: float, bound: float, li
         samples=tally.count,
         trusted=not distrust,
         marks=tally.marks(),
+        runs=tally.runs,
+        settings=sampler.settings,
     )
 
 
@@ -112,9 +156,9 @@ def _binomial_interval(tally: Tally) -> tuple[float, float]:
     return float(lower), float(upper)
 
 
-def _interval(probability: float, tally: Tally) -> tuple[float, float]:
+def _interval(probability: float, error: float, count: int) -> tuple[float, float]:
     """Student's interval for the logarithm, which leans upwards as the estimator's law does."""
-    if tally.count < 2:
+    if count < 2:
         return 0.0, 1.0
-    factor = math.exp(special.stdtrit(tally.count - 1, 0.975) * tally.relative_error)
+    factor = math.exp(min(special.stdtrit(count - 1, 0.975) * error, 700))
     return probability / factor, probability * factor

@@ -8,8 +8,9 @@ from typing import Protocol
 from atmrisk.engine.clock import Deadline, OutOfTimeError
 from atmrisk.engine.methods.auto import Auto
 from atmrisk.engine.parallel import child_seed, core_count, fresh_seed, in_threads
-from atmrisk.engine.problem import Draws, Problem, Sampler
+from atmrisk.engine.problem import Problem
 from atmrisk.engine.result import TINY, Result, doubt, relative_error, summarise
+from atmrisk.engine.sampler import Draws, Sampler
 from atmrisk.engine.tally import Tally
 
 _MOST_GROWTH = 8
@@ -17,7 +18,7 @@ _MOST_TASKS = 1024
 
 
 class Method(Protocol):
-    def sampler(self, problem: Problem, deadline: Deadline) -> Sampler:
+    def sampler(self, problem: Problem, seed: int, deadline: Deadline) -> Sampler:
         """Turns the problem into a source of independent, unbiased samples."""
 
 
@@ -47,7 +48,11 @@ def estimate(
     if not 0 < precision < 1:
         raise ValueError(f"precision must be between 0 and 1, not {precision}")
     deadline = Deadline.after(time_limit)
-    sampler = (method or Auto()).sampler(problem, deadline)
+    seed = fresh_seed() if seed is None else seed
+    try:
+        sampler = (method or Auto()).sampler(problem, seed, deadline)
+    except OutOfTimeError:
+        return Result.unfinished(problem.bound, "tuning was not finished; raise the time limit")
     if sampler.plain and problem.bound * (samples or sampler.most) < 1e-3:
         return Result.bounded(problem.bound, "too rare for plain Monte Carlo; try another method")
 
@@ -57,7 +62,6 @@ def estimate(
         needed = _samples_needed(tally, sampler, precision)
         return min(needed, most_samples or (sampler.most if time_limit is None else math.inf))
 
-    seed = fresh_seed() if seed is None else seed
     tally = collect(sampler, wanted, deadline, seed, workers or core_count())
     limit = "the time limit" if samples is most_samples is None else "the count of samples"
     return summarise(tally, sampler, precision, problem.bound, limit)
@@ -80,12 +84,14 @@ def collect(
 def _samples_needed(tally: Tally, sampler: Sampler, precision: float) -> float:
     if not tally.count:
         return sampler.least
-    if tally.hits and tally.log_mean < math.log(TINY):
+    hopeless = sampler.runs and not tally.hits and tally.count >= 4 * sampler.least
+    if hopeless or (tally.hits and tally.log_mean < math.log(TINY)):
         return tally.count
     growth = min(relative_error(tally, sampler) / precision, _MOST_GROWTH) ** 2
+    most_growth = 2 if sampler.runs else _MOST_GROWTH
     if growth > 1:
         # Aim a little past the mark, so that the last round rarely stops on a lucky error.
-        return tally.count * min(1.05 * growth, _MOST_GROWTH)
+        return tally.count * min(1.05 * growth, most_growth)
     return tally.count * (1.5 if doubt(tally, sampler) else 1)
 
 

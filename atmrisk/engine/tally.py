@@ -2,10 +2,12 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
-from atmrisk.engine.problem import Array, Draws
+from atmrisk.engine.noise import Array
+from atmrisk.engine.sampler import Draws, Stage
 
 _POWERS = np.arange(1, 5)
 _MARK_POWERS = np.array([1, 2, 2])
@@ -17,6 +19,7 @@ class Tally:
     def __init__(self) -> None:
         self.count = 0
         self.hits = 0
+        self.runs: list[tuple[float, Sequence[Stage]]] = []
         self._log_scale = -math.inf
         self._sums = np.zeros(4)
         self._mark_sums: dict[str, Array] = defaultdict(lambda: np.zeros(3))
@@ -27,6 +30,7 @@ class Tally:
             raise FloatingPointError("a sample has a weight that is not a number")
         self.count += len(draws.log_weights)
         self.hits += len(hit)
+        self.runs += zip(draws.log_weights, draws.stages, strict=False)
         if not len(hit):
             return
         log_weights = draws.log_weights[hit]
@@ -62,6 +66,20 @@ class Tally:
         if not self.hits or self.count < 2:
             return math.inf
         return math.sqrt(max(self.count / self.effective_hits - 1, 0) / (self.count - 1))
+
+    @property
+    def lognormal_error(self) -> float:
+        """The relative error of the mean of the runs, if their logarithms are Gaussian.
+
+        The spread of the logarithms shows a long upper tail well before any run has come from it.
+        """
+        logs = [log for log, _ in self.runs if log > -math.inf]
+        if len(logs) < 2:
+            return 0.0
+        upper = np.maximum(np.subtract(logs, np.median(logs)), 0)
+        # A few runs far below the rest do no harm, so the upper half sets a limit.
+        variance = min(np.var(logs, ddof=1), 4 * np.mean(upper**2), 50)
+        return math.sqrt((math.exp(variance) * self.count / len(logs) - 1) / self.count)
 
     @property
     def variance_of_variance(self) -> float:

@@ -23,7 +23,7 @@ def plan_view(result: xr.Dataset, axes: Axes | None = None) -> Axes:
         project = pyproj.Proj(proj="aeqd", lon_0=centre[0], lat_0=centre[1], units="kmi")
         lines = {name: np.column_stack(project(*line.T)) for name, line in lines.items()}
     axes.add_collection(LineCollection(list(lines.values()), colors="0.7", linewidths=0.7))
-    ranked = np.column_stack([result["a"].values, result["b"].values]).ravel()
+    ranked = np.column_stack([result["a"], result["b"]]).ravel() if "a" in result else lines
     for name in list(dict.fromkeys(ranked))[: _MOST_LABELS if len(lines) <= _MOST_LABELS else 4]:
         axes.plot(*lines[name].T, color="#0072b2", marker="o", markevery=[0], markersize=4)
         axes.annotate(

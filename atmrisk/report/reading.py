@@ -78,3 +78,25 @@ def plans(result: xr.Dataset) -> dict[str, Plan]:
     columns = (np.split(result[f"plan_{name}"].values, edges) for name in Plan._fields)
     rows = zip(result["flight"].values, *columns, strict=True)
     return {str(name): Plan(*plan) for name, *plan in rows if len(plan[0])}
+
+
+def comparison(result: xr.Dataset, zone: int) -> tuple[list[str], list[list[str]]]:
+    """The headings and the rows of the methods' table for one zone."""
+    rows = []
+    for index, method in enumerate(result["method"].values):
+        one = result.isel(method=index, zone=zone)
+        mean, deviation = float(one["estimate"]), float(one["relative_deviation"])
+        margin = 2 * deviation / result.sizes["run"] ** 0.5 if mean else 0.0
+        status = "converged" if mean else "bounded" if one["upper"] else "exact"
+        upper = mean * (1 + margin) or float(one["upper"])
+        rows.append(
+            [
+                str(method),
+                Estimate(mean, mean * (1 - margin), upper, status).value,
+                f"{deviation:.1%}" if mean else "",
+                f"{float(one['run_time']):.3g} s",
+                f"{float(one['product']):.2g} s" if mean else "",
+                f"{float(one['converged']):.0%}",
+            ]
+        )
+    return ["Method", "Estimate", "Relative deviation", "Time", "Product", "Converged"], rows

@@ -1,38 +1,27 @@
 import math
-from dataclasses import dataclass
 
 import numpy as np
 import pytest
 from scipy import stats
 
-from atmrisk.engine import Draws, MonteCarlo, Problem, Sampler, Splitting, Status, estimate
+from atmrisk.engine import Chain, Draws, MonteCarlo, Problem, Sampler, Splitting, Status, estimate
 from atmrisk.engine.tally import Tally
 
-
-@dataclass
-class Walk:
-    times = np.arange(11.0)
-    noise_size = 1
-
-    def start(self, noise):
-        return np.zeros(len(noise))
-
-    def step(self, states, time, dt, noise):
-        return states + noise[:, 0]
+WALK = Chain(0.0, lambda x, time, dt, noise: x + noise[:, 0], np.arange(11))
 
 
 def ends_above(level):
     def guide(x, time):
         return stats.norm.logsf((level - x) / np.sqrt(10.01 - time))
 
-    return Problem(Walk(), lambda x, time: np.where(time == 10, x, -1e9), level, guide)
+    return Problem(WALK, lambda x, time: x, level, guide, at_end=True)
 
 
 def from_weights(log_weights):
     def draw(seed, count):
         return Draws(log_weights(np.random.default_rng(seed), count))
 
-    return Problem(Walk(), None, 0, proposal=lambda: Sampler(draw, most=20_000))
+    return Problem(WALK, None, 0, proposal=lambda: Sampler(draw, most=20_000))
 
 
 @pytest.mark.parametrize(("method", "level"), [(MonteCarlo(), 6), (Splitting(), 14), (None, 14)])

@@ -13,10 +13,21 @@ from atmrisk.airspace.kernels import brownian, navigation, speed
 from atmrisk.airspace.kernels.chance import log_between
 from atmrisk.airspace.kernels.jit import entry, inner
 from atmrisk.airspace.kernels.paths import forget
-from atmrisk.airspace.kernels.plane import Spread, dot, plus, scaled, times, turned, variance
+from atmrisk.airspace.kernels.plane import (
+    Spread,
+    dot,
+    length,
+    nearest,
+    plus,
+    scaled,
+    times,
+    turned,
+    unit,
+    variance,
+)
 from atmrisk.airspace.kernels.reach import Sweep, reach
 from atmrisk.airspace.kernels.records import Cell, Cylinder, Paths, Record, Table
-from atmrisk.airspace.kernels.search import drifted
+from atmrisk.airspace.kernels.search import Motion, drifted
 from atmrisk.airspace.kernels.stepping import Group, restore, revealed
 
 _FLOOR = -1e6
@@ -24,26 +35,31 @@ _FLOOR = -1e6
 
 
 @inner
-def _forecast(
-    paths: Paths, aircraft: int, index: int, cell: Cell, hidden: float
-) -> tuple[complex, float, Spread]:
-    """The mean and the covariance of an aircraft's error in a cell, given its present knot."""
+def _mean(paths: Paths, aircraft: int, cell: Cell) -> tuple[complex, float]:
+    """Of an aircraft's error in the middle of a cell, given its present knot."""
+    craft, knot = paths.craft[aircraft], paths.knots[paths.tracks[aircraft].recent]
+    if not craft.has_navigation:
+        return knot.brownian, knot.brownian_height
+    middle, look = 0.5 * (cell.start + cell.end), 0.5 * (cell.near + cell.far)
+    smooth, rise = navigation.forecast(craft, knot, middle, look)
+    return knot.brownian + smooth, knot.brownian_height + rise
+
+
+@inner
+def _spread(paths: Paths, aircraft: int, index: int, cell: Cell, hidden: float) -> Spread:
+    """Of an aircraft's error at the end of a cell, given its present knot."""
     craft, leg = paths.craft[aircraft], paths.legs[index]
-    knot = paths.knots[paths.tracks[aircraft].recent]
-    offset, height, spread = knot.brownian, knot.brownian_height, Spread(0.0, 0j, 0.0)
+    knot, spread = paths.knots[paths.tracks[aircraft].recent], Spread(0.0, 0j, 0.0)
     if craft.has_brownian:
         past = brownian.spread(craft, paths.legs[knot.leg], knot.time)
         spread = plus(brownian.spread(craft, leg, cell.end), scaled(-1.0, past))
     if craft.has_navigation:
-        middle, look = 0.5 * (cell.start + cell.end), 0.5 * (cell.near + cell.far)
-        smooth, rise = navigation.forecast(craft, knot, middle, look)
-        offset, height = offset + smooth, height + rise
         ahead = navigation.spread(craft, paths.legs, index, knot.time, cell.end, cell.far)
         spread = plus(spread, ahead)
     if hidden > 0 and craft.speed_error > 0:
-        unknown = speed.spread(craft, leg, cell.start + cell.near, cell.end + cell.far)
-        spread = plus(spread, scaled(hidden, unknown))
-    return offset, height, spread
+        last = cell.end + cell.far
+        spread = plus(spread, scaled(hidden, speed.spread(craft, leg, last, last)))
+    return spread
 
 
 @inner
@@ -56,20 +72,50 @@ def _log_slab(start: float, shift: float, size: float, spread: float) -> float:
 
 
 @inner
+def _passage(start: complex, plan: Motion, zone: Cylinder) -> float:
+    """How far past its nearest point a pair still has a fair chance of a hit."""
+    miss = abs(dot(start, 1j * unit(plan.velocity)))
+    return 0.5 * zone.radius + 0.1 * miss
+
+
+@inner
 def _log_gate(paths: Paths, stretch: Record, cell: Cell, zone: Cylinder, hidden: float) -> float:
     plan = drifted(paths, stretch)
-    a = _forecast(paths, stretch.a, stretch.leg_a, cell, hidden)
-    b = _forecast(paths, stretch.b, stretch.leg_b, cell, hidden)
-    spread = plus(turned(stretch.turn_a, a[2]), turned(stretch.turn_b, b[2]))
     first = cell.start + cell.near - stretch.origin
     lapse = cell.end + cell.far - stretch.origin - first
+    mean_a, mean_b = _mean(paths, stretch.a, cell), _mean(paths, stretch.b, cell)
     start = plan.position + times(first, plan.velocity)
-    start += stretch.turn_b * b[0] - stretch.turn_a * a[0]
-    height = plan.height + first * plan.climb + b[1] - a[1]
+    start += stretch.turn_b * mean_b[0] - stretch.turn_a * mean_a[0]
+    height = plan.height + first * plan.climb + mean_b[1] - mean_a[1]
+
+    # Errors that come after the pair has passed are of no use.
+    pace = length(plan.velocity)
+    if pace > 0:
+        passed = nearest(start, plan.velocity, 0.0, lapse) + _passage(start, plan, zone) / pace
+        cell = Cell(cell.start, min(cell.end, cell.start + passed), cell.near, cell.far)
+    spread = plus(
+        turned(stretch.turn_a, _spread(paths, stretch.a, stretch.leg_a, cell, hidden)),
+        turned(stretch.turn_b, _spread(paths, stretch.b, stretch.leg_b, cell, hidden)),
+    )
     line = Sweep(start, times(lapse, plan.velocity), height, lapse * plan.climb, True)
     way = reach(line, spread, zone).direction
     across = _log_slab(dot(way, start), dot(way, line.shift), zone.radius, variance(spread, way))
     return across + _log_slab(height, line.rise, zone.half_height, spread.vertical)
+
+
+@inner
+def _next_cell(gates: Table, index: int, time: float) -> tuple[Cell, int]:
+    """A gate, joined with those after it while they are short beside the time until them."""
+    first = gates[index]
+    start, end, near, far = max(first.start, time), first.end, first.near, first.far
+    index += 1
+    while index < len(gates) and gates[index].stretch == first.stretch:
+        gate = gates[index]
+        if not start <= gate.start or gate.end + gate.far - start - near > 0.3 * (start - time):
+            break
+        end, near, far = max(end, gate.end), min(near, gate.near), max(far, gate.far)
+        index += 1
+    return Cell(start, end, near, far), index
 
 
 @entry
@@ -83,11 +129,12 @@ def log_committor(
         forget(paths, 0, 0)
         restore(paths, group, states[row], time)
         hidden = 1 - revealed(group, time)
-        for index in range(len(gates)):
-            gate = gates[index]
-            if gate.end > time:
-                cell = Cell(max(gate.start, time), gate.end, gate.near, gate.far)
-                chance = _log_gate(paths, group.stretches[gate.stretch], cell, zone, hidden)
+        index = 0
+        while index < len(gates):
+            stretch = gates[index].stretch
+            cell, index = _next_cell(gates, index, time)
+            if cell.end > time:
+                chance = _log_gate(paths, group.stretches[stretch], cell, zone, hidden)
                 best = max(best, chance if chance > _FLOOR else _FLOOR)
         out[row] = best
     return out

@@ -9,13 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from atmrisk.engine.clock import Deadline
-from atmrisk.engine.population import Mover
-from atmrisk.engine.problem import Draws, Problem, Sampler
+from atmrisk.engine.mover import Mover
+from atmrisk.engine.problem import Problem
+from atmrisk.engine.sampler import Draws, Sampler
 
 
 @dataclass(frozen=True)
 class MonteCarlo:
-    def sampler(self, problem: Problem, deadline: Deadline) -> Sampler:
+    def sampler(self, problem: Problem, seed: int, deadline: Deadline) -> Sampler:
         if problem.plain is not None:
             return problem.plain()
 
@@ -23,6 +24,8 @@ class MonteCarlo:
             mover = Mover(problem, np.random.default_rng(seed), deadline)
             ends, _ = mover.climb(mover.start(count), np.inf)
             log_weights = np.where(ends.guide == np.inf, 0.0, -np.inf)
-            return Draws(log_weights, {"time": problem.process.times[ends.steps]})
+            time = mover.times[ends.steps]
+            marks = {name: mark(ends.states, time) for name, mark in problem.marks.items()}
+            return Draws(log_weights, {"time": time, **marks})
 
         return Sampler(draw, batch=8192, most=1_000_000, plain=True)

@@ -1,60 +1,58 @@
 """Adaptive splitting (Jacquemart 2014, algorithm 4.1).
 
 The rare event is reached through a ladder of levels, each common given the one before. At each
-stage a pilot population runs to the horizon, and a quantile of its maxima sets the next level.
-A second, independent population then measures the chance of reaching that level. Since no
-particle helps to choose a level that it is tested against, the product of the chances is
-unbiased.
+stage a small pilot population runs to the horizon, and a quantile of its maxima sets the next
+level. The main population then measures the chance of reaching that level. Since no particle
+helps to choose a level that it is tested against, the product of the chances is unbiased.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
-
-from atmrisk.engine.clock import Deadline
-from atmrisk.engine.population import Mover, Population
-from atmrisk.engine.problem import Array, Draws, Problem, Sampler
+from atmrisk.engine.levels import MOST_LEVELS, next_level
+from atmrisk.engine.mover import Mover
+from atmrisk.engine.particle_method import ParticleMethod, Run
+from atmrisk.engine.population import Population, Selection, log_sum
 from atmrisk.engine.result import TINY
+from atmrisk.engine.sampler import Stage
 
 
 @dataclass(frozen=True)
-class Splitting:
-    particles: int = 1000
+class Splitting(ParticleMethod):
+    particles: int = 600
     kept: float = 0.25
     """The share of the particles that should reach each next level."""
-    pilot: int = 100
+    pilot: int = 48
     """How many particles choose each level."""
+    selection: Selection = "systematic"
 
-    def sampler(self, problem: Problem, deadline: Deadline) -> Sampler:
-        def draw(seed: int, count: int) -> Draws:
-            mover = Mover(problem, np.random.default_rng(seed), deadline)
-            return Draws(np.array([self._run(mover) for _ in range(count)]))
+    def run(self, mover: Mover) -> Run:
+        stages = []
+        for level, ends in self.climb(mover, TINY):
+            stages.append(Stage(level, float((ends.guide >= level).mean()), len(ends)))
+        return Run(ends.hits, stages)
 
-        return Sampler(draw, batch=1, least=16, most=1000)
-
-    def _run(self, mover: Mover) -> float:
-        entrances = mover.start(self.particles)
-        level, log_probability = -math.inf, 0.0
-        while level < math.inf and log_probability > math.log(TINY):
-            _, maxima = mover.climb(_resample(entrances, self.pilot, mover.rng), math.inf)
-            level = _next_level(maxima, self.kept, level)
-            ends, _ = mover.climb(_resample(entrances, self.particles, mover.rng), level)
+    def climb(self, mover: Mover, floor: float) -> Iterator[tuple[float, Population]]:
+        """Each level, with where the particles stopped. Below `floor` there is one last stage."""
+        entrances, level = mover.start(self.particles), -math.inf
+        for stage in range(MOST_LEVELS):
+            if stage < MOST_LEVELS - 1 and log_sum(entrances.log_weight) > math.log(floor):
+                _, maxima = mover.climb(entrances.renewed(self.pilot, mover.rng), math.inf)
+                level = next_level(maxima, self.kept, level)
+            else:
+                level = math.inf
+            if stage:
+                entrances = entrances.renewed(self.particles, mover.rng, self.selection)
+            ends, _ = mover.climb(entrances, level)
+            yield level, ends
             entrances = ends[ends.guide >= level]
-            if not len(entrances):
-                return -math.inf
-            log_probability += math.log(len(entrances) / self.particles)
-        return log_probability
+            if level == math.inf or not len(entrances):
+                return
 
 
-def _next_level(maxima: Array, kept: float, level: float) -> float:
-    """The quantile of equation 4.8, or the first value above `level` when ties hold it there."""
-    ordered = np.sort(maxima)
-    candidates = ordered[min(int(len(ordered) * (1 - kept)), len(ordered) - 1) :]
-    higher = candidates[candidates > level]
-    return float(higher[0]) if len(higher) else math.nextafter(level, math.inf)
-
-
-def _resample(particles: Population, count: int, rng: np.random.Generator) -> Population:
-    """Systematic resampling: every particle gets its share of copies, to within one."""
-    return particles[((np.arange(count) + rng.random()) * (len(particles) / count)).astype(np.intp)]
+def pilot_stages(mover: Mover, particles: int, kept: float) -> list[Stage]:
+    """The stages of one adaptive run, for methods that need their levels in advance."""
+    size = max(particles // 2, 200)
+    stages = Splitting(size, kept, pilot=size).run(mover).stages
+    return [stage for stage in stages if stage.share > 0 and stage.level < math.inf]

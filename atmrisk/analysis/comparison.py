@@ -1,0 +1,126 @@
+"""`compare`: the methods side by side, as in tables 8.2 to 8.4 of Jacquemart (2014)."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.scenario import Scenario
+from atmrisk.airspace.warm_up import warm_up
+from atmrisk.analysis import dataset
+from atmrisk.analysis.risk import estimate_risk
+from atmrisk.analysis.scope import Zones, leading_zone, scope_of, zones_of
+from atmrisk.analysis.study import METHODS, Progress, Study, study_from
+from atmrisk.engine import Method, Result, Status
+from atmrisk.engine.clock import Deadline
+from atmrisk.engine.parallel import child_seed, fresh_seed
+
+_USUAL = ("auto", "monte-carlo", "splitting", "i2s", "wr")
+
+
+def compare(
+    scenario: Scenario,
+    zones: Zones = None,
+    *,
+    methods: Sequence[str | Method] | None = None,
+    runs: int = 5,
+    pair: Sequence[str] | None = None,
+    aircraft: str | None = None,
+    score: str | None = None,
+    precision: float = 0.1,
+    time_limit: float | str = 5.0,
+    seed: int | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """Repeats an assessment with each method, and measures its spread and its time.
+
+    Args:
+        zones: By default the scenario's first, or `conflict`.
+        methods: Names or estimators; `["all"]` for every one.
+        runs: Independent assessments for each method and zone.
+        score: For those of the methods that use one.
+        time_limit: Seconds for each run. The other arguments are those of `assess`.
+
+    Returns:
+        Over `method` and `zone`: `estimate`, the mean of the runs, in which one without a hit
+        counts as 0; `relative_deviation` between runs; `run_time`; their `product`;
+        `converged`, the share of the runs; and `upper`, the mean upper end of their intervals.
+    """
+    if not (isinstance(runs, int) and 2 <= runs <= 10_000):
+        raise InputError(f"runs: {runs!r} is not a whole number from 2 to 10,000")
+    seed = fresh_seed() if seed is None else seed
+    studies = _studies(methods or _USUAL, score, precision, time_limit, seed, workers)
+    fleet, focus = scope_of(scenario, pair, aircraft)
+    chosen = [leading_zone(scenario)] if zones is None else zones_of(scenario, zones)
+    warm_up(any(study.moves_particles for study in studies))
+
+    shape, results, seconds = (len(studies), len(chosen), runs), [], []
+    for done, (method, zone, run) in enumerate(np.ndindex(shape)):
+        study = studies[method]
+        if progress:
+            progress(f"{study.method_name}, {chosen[zone].name}", done, int(np.prod(shape)))
+        deadline, began = Deadline.after(study.time_limit), time.perf_counter()
+        study = replace(study, seed=child_seed(seed, zone, run), deadline=deadline)
+        results += estimate_risk(fleet, [chosen[zone]], study, focus).whole
+        seconds.append(time.perf_counter() - began)
+
+    coords = dataset.zone_coordinates(chosen)
+    coords["method"] = "method", dataset.texts([study.method_name for study in studies])
+    result = dataset.described(scenario, fleet, _variables(results, seconds, shape), coords)
+    options = {
+        "method": ", ".join(study.method_name for study in studies),
+        "method_settings": [vars(study.method) for study in studies],
+        "score": score,
+        "runs": runs,
+        "pair": pair and list(pair),
+        "aircraft": aircraft,
+    }
+    result.attrs |= dataset.run_attributes("compare", studies[0], sum(seconds), options)
+    return result
+
+
+def _studies(
+    methods: Sequence[str | Method],
+    score: str | None,
+    precision: float,
+    time_limit: float | str,
+    seed: int,
+    workers: int | None,
+) -> list[Study]:
+    def study(method: str | Method, own_score: str | None) -> Study:
+        return study_from(method, own_score, precision, time_limit, seed, workers, None)
+
+    methods = [methods] if isinstance(methods, str) else methods
+    studies = [study(method, None) for method in (METHODS if "all" in methods else methods)]
+    scored = [each.moves_particles for each in studies]
+    return [
+        study(each.method, score) if each.moves_particles or not any(scored) else each
+        for each in studies
+    ]
+
+
+def _variables(
+    results: Sequence[Result], seconds: Sequence[float], shape: tuple[int, ...]
+) -> dataset.Variables:
+    estimates = np.reshape([each.probability for each in results], shape)
+    settled = [each.status in (Status.CONVERGED, Status.EXACT) for each in results]
+    mean, time_taken = estimates.mean(axis=-1), np.reshape(seconds, shape).mean(axis=-1)
+    with np.errstate(invalid="ignore"):
+        deviation = (estimates / mean[..., None]).std(axis=-1, ddof=1)
+    columns = {
+        "estimate": (mean, "1"),
+        "upper": (np.reshape([each.upper for each in results], shape).mean(axis=-1), "1"),
+        "relative_deviation": (deviation, "1"),
+        "run_time": (time_taken, "s"),
+        "product": (deviation * time_taken, "s"),
+        "converged": (np.reshape(settled, shape).mean(axis=-1), "1"),
+    }
+    variables: dataset.Variables = {
+        name: (("method", "zone"), values, {"units": unit})
+        for name, (values, unit) in columns.items()
+    }
+    return variables | {"run_estimate": (("method", "zone", "run"), estimates, {"units": "1"})}

@@ -1,0 +1,73 @@
+"""Importance sampling for diffusions (Lezaud, Krystul and Blom 2003, sections 3.1 and 3.2).
+
+The Gaussian noise of each step gets a shift, and Girsanov's weight undoes it. The best shift is
+the gradient of the log of the committor with respect to the noise. By default it is taken from
+the problem's importance, by differences. Resampling keeps the weights from drifting apart.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from atmrisk.engine.mover import Mover
+from atmrisk.engine.noise import Array, Gaussian
+from atmrisk.engine.particle_method import ParticleMethod, Run, UnsuitedError
+from atmrisk.engine.population import Population, effective_share
+from atmrisk.engine.sampler import Stage
+
+_LARGEST_SHIFT = 3.0
+
+
+@dataclass(frozen=True)
+class Importance(ParticleMethod):
+    particles: int = 300
+    drift: Callable[[Array, Array], Array] | None = None
+    """Added to the Brownian motion: a function of states and times, with the noise's columns."""
+    resample_below: float = 0.5
+    """The effective share of particles at which to resample; 0 for never. With an importance,
+    particles are judged by their weight times their committor."""
+
+    def tuned(self, mover: Mover) -> Self:
+        if not isinstance(mover.problem.process.noise, Gaussian):
+            raise UnsuitedError("method importance needs a process that Gaussian noise drives")
+        if self.drift is None and mover.problem.importance is None:
+            raise UnsuitedError("method importance needs a drift, or a committor to take one from")
+        return self
+
+    def run(self, mover: Mover) -> Run:
+        particles, hits, stages = mover.start(self.particles), [], []
+        for time, dt in zip(mover.times, np.diff(mover.times), strict=False):
+            hits.append(particles.hits)
+            particles = particles[np.isfinite(particles.guide)]
+            if not len(particles):
+                break
+            potential = particles.log_weight + (particles.guide if mover.problem.importance else 0)
+            if (share := effective_share(potential)) < self.resample_below:
+                stages.append(Stage(time, share, len(particles)))
+                particles = particles.select(potential, len(particles), mover.rng)
+            shift, noise = (
+                self._shift(mover, particles.states, time, dt),
+                mover.noise(len(particles)),
+            )
+            log_ratio = -(shift * (noise + 0.5 * shift)).sum(axis=1)
+            particles = mover.step(particles, noise + shift).weighed(log_ratio)
+        return Run(Population.join([*hits, particles.hits]), stages)
+
+    def _shift(self, mover: Mover, states: Array, time: float, dt: float) -> Array:
+        problem, count = mover.problem, len(states)
+        size = problem.process.noise.size
+        if self.drift is not None:
+            drift = np.asarray(self.drift(states, np.full(count, time)), dtype=float)
+            drift = drift[:, None] if drift.shape == (count,) and size == 1 else drift
+            return np.broadcast_to(drift * np.sqrt(dt), (count, size))
+        assert problem.importance is not None
+        probes = np.repeat(np.vstack([np.zeros(size), np.eye(size), -np.eye(size)]), count, axis=0)
+        now, lapse = np.full(len(probes), time), np.full(len(probes), dt)
+        moved = problem.process.step(np.concatenate([states] * (2 * size + 1)), now, lapse, probes)
+        values = problem.importance(moved, now + lapse).clip(min=-1e9).reshape(-1, count)
+        middle, up, down = values[0], values[1 : size + 1], values[size + 1 :]
+        # The mode of the noise's density times a Gaussian fit to the committor.
+        shift = 0.5 * (up - down) / (1 + (2 * middle - up - down).clip(min=0))
+        return shift.T.clip(-_LARGEST_SHIFT, _LARGEST_SHIFT)

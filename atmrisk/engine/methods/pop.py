@@ -1,0 +1,60 @@
+"""Parallel one-path (Gobet and Liu 2014, algorithm 2).
+
+One path is shaken again and again within a level, and the share of its time that it spends above
+the next level estimates the chance of that. Here a few such chains run side by side, because a
+path costs less in a batch. Each starts from a state drawn at random from all visits to its
+level, and not from the first visit. That needs no burn-in, and makes the estimate unbiased (Dau
+and Chopin 2022).
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from atmrisk.engine.methods.shaking import Paths, Shaker, draw_paths, finish, shake
+from atmrisk.engine.mover import Mover
+from atmrisk.engine.particle_method import Run
+from atmrisk.engine.sampler import Stage
+
+
+@dataclass(frozen=True)
+class ParallelOnePath(Shaker):
+    particles: int = 2000
+    """States visited at each level, by all chains together."""
+    chains: int = 100
+
+    def run(self, mover: Mover) -> Run:
+        rungs, stages = self.rungs(), []
+        chains = min(self.chains, self.particles)
+        length, starts = self.particles // chains, draw_paths(mover, chains)
+        goals = [*(level for level, _ in rungs), math.inf]
+        for (level, force), goal in zip([(-math.inf, 1.0), *rungs], goals, strict=True):
+            paths, sample = starts.copied(chains, mover), _Reservoir(starts, chains)
+            for turn in range(length):
+                if turn and level == -math.inf:
+                    paths = draw_paths(mover, chains)
+                elif turn:
+                    paths, _ = shake(mover, paths, level, force)
+                sample.offer(paths.pick(paths.height >= goal), mover.rng)
+            starts = sample.paths
+            stages.append(Stage(goal, sample.offered / (chains * length), chains * length))
+            if not sample.offered:
+                break
+        return finish(mover, starts, stages)
+
+
+class _Reservoir:
+    """A uniform sample of all that it is offered, in constant memory."""
+
+    def __init__(self, like: Paths, size: int) -> None:
+        self.paths, self.offered = like.pick(np.arange(0)), 0
+        self._keys, self._size = np.empty(0), size
+
+    def offer(self, paths: Paths, rng: np.random.Generator) -> None:
+        self.offered += len(paths.height)
+        keys = np.append(self._keys, rng.random(len(paths.height)))
+        best = keys.argsort()[: self._size]
+        if (best >= len(self._keys)).any():
+            both = Paths(*map(np.concatenate, zip(self.paths, paths, strict=True)))
+            self.paths, self._keys = both.pick(best), keys[best]

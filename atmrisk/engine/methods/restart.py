@@ -1,0 +1,79 @@
+"""RESTART (Villén-Altamirano 1991; Lezaud, Krystul and Blom 2003, section 4.2).
+
+A path splits each time that it crosses a threshold upwards, and the retrials born there end when
+they fall back under it. A trial's weight is set by the thresholds that it is above. So a run can
+go on for ever, which gives probabilities in the steady state as well as before a horizon.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from atmrisk.engine.levels import ladder
+from atmrisk.engine.methods.branching import MOST_GROWTH, Branching
+from atmrisk.engine.mover import Mover
+from atmrisk.engine.particle_method import Run, UnsuitedError
+from atmrisk.engine.population import Indices, Population, round_at_random
+from atmrisk.engine.sampler import Stage
+
+
+@dataclass(frozen=True)
+class Restart(Branching):
+    steady_after: float | None = None
+    """If given, estimates the share of the time after this that is spent in the rare set."""
+
+    def run(self, mover: Mover) -> Run:
+        thresholds = np.array(ladder(() if self.levels is None else self.levels)[:-1])
+        log_trials = np.append(0.0, np.cumsum(np.log(self.factors[: len(thresholds)])))
+        log_shares = self._log_time_shares(mover)
+        trials = mover.start(self.particles)
+        region = birth = np.zeros(len(trials), dtype=np.intp)
+        hits, visits = [trials[region[:0]]], np.zeros(len(log_trials))
+        for step in range(len(mover.times)):
+            if step:
+                trials = mover.step(trials)
+            if log_shares[step] > -math.inf:
+                hit = trials.guide == np.inf
+                hits.append(trials[hit].weighed(log_shares[step] - log_trials[region[hit]]))
+            now = np.searchsorted(thresholds, trials.guide, side="right")
+            going = (now >= birth) & (trials.guide > -np.inf)
+            if self.steady_after is None:
+                going &= trials.guide < np.inf
+            parents, birth = self._retrials(mover, going, region, now, birth)
+            trials, region = trials[parents], now[parents]
+            if len(trials) > MOST_GROWTH * self.particles:
+                kept = np.flatnonzero(mover.rng.random(len(trials)) < 0.5)
+                trials, region, birth = trials[kept].weighed(math.log(2)), region[kept], birth[kept]
+            visits += np.bincount(region, minlength=len(visits))
+            if not len(trials):
+                break
+        stages = zip(thresholds, visits[1:] / max(visits.sum(), 1), visits[1:], strict=True)
+        return Run(Population.join(hits), [Stage(a, b, int(c)) for a, b, c in stages])
+
+    def _retrials(
+        self, mover: Mover, going: np.ndarray, before: Indices, now: Indices, birth: Indices
+    ) -> tuple[Indices, Indices]:
+        """The trials that go on, by parent, with the thresholds at which they were born."""
+        parents = np.flatnonzero(going)
+        birth = birth[parents]
+        rising = parents[now[parents] > before[parents]]
+        for threshold in range(
+            before[rising].min(initial=len(self.factors)), now[rising].max(initial=0)
+        ):
+            crossing = parents[(before[parents] <= threshold) & (now[parents] > threshold)]
+            extra = round_at_random(np.full(len(crossing), self.factors[threshold] - 1), mover.rng)
+            if len(parents) + extra.sum() > 1000 * MOST_GROWTH * self.particles:
+                raise UnsuitedError("one step crosses too many thresholds; use shorter steps")
+            parents = np.append(parents, np.repeat(crossing, extra))
+            birth = np.append(birth, np.full(extra.sum(), threshold + 1))
+        return parents, birth
+
+    def _log_time_shares(self, mover: Mover) -> np.ndarray:
+        """What a hit counts for at each step."""
+        if self.steady_after is None:
+            return np.zeros(len(mover.times))
+        lapse = np.diff(mover.times.clip(min=self.steady_after), prepend=self.steady_after)
+        if not lapse.any():
+            raise UnsuitedError("steady_after must be before the horizon")
+        return np.log(lapse / lapse.sum(), where=lapse > 0, out=np.full(len(lapse), -np.inf))

@@ -1,0 +1,80 @@
+"""Weighted redistribution (Jacquemart 2014, algorithms 3.2 and 7.1; Del Moral and Garnier 2005).
+
+All particles move in step, and are selected by the potential `exp(alpha * (V now - V before))`.
+`V` is the score, or for a hitting time its running maximum (section 7.3). `alpha` is tuned by
+bisection until about half of the particles end beyond the level. If the problem has an
+importance, that is `V`, and since it should be the log of the committor, `alpha` is 1.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from atmrisk.engine.mover import Mover
+from atmrisk.engine.particle_method import ParticleMethod, Run
+from atmrisk.engine.population import Population, effective_share
+from atmrisk.engine.sampler import Stage
+
+_BALANCE = 0.2
+_MOST_TRIALS = 24
+
+
+@dataclass(frozen=True)
+class WeightedRedistribution(ParticleMethod):
+    particles: int = 2000
+    alpha: float | None = None
+    every: int = 1
+    """Steps from one selection to the next."""
+
+    def tuned(self, mover: Mover) -> Self:
+        problem = mover.problem
+        if self.alpha is not None or problem.importance is not None:
+            return replace(self, alpha=1.0 if self.alpha is None else self.alpha)
+        peaks = self._redistribute(mover, 0.0)[0].peak
+        peaks = peaks[np.isfinite(peaks)]
+        if not len(peaks) or np.median(peaks) >= problem.level or not peaks.std():
+            return replace(self, alpha=0.0)
+        low, alpha, high = 0.0, 1 / peaks.std(), math.inf
+        for _ in range(_MOST_TRIALS):
+            peaks = self._redistribute(mover, alpha)[0].peak
+            beyond = peaks >= problem.level + (problem.width if problem.width < math.inf else 0)
+            lead = (beyond.sum() - (peaks < problem.level).sum()) / self.particles
+            if abs(lead) <= _BALANCE:
+                break
+            low, high = (low, alpha) if lead > 0 else (alpha, high)
+            alpha = min(2 * low, (low + high) / 2) if low else high / 2
+        else:
+            # No selection reaches the level: the strongest would only starve the population.
+            alpha = alpha if high < math.inf else 0.0
+        return replace(self, alpha=float(alpha))
+
+    def run(self, mover: Mover) -> Run:
+        particles, stages = self._redistribute(mover, self.alpha or 0.0)
+        return Run(particles.hits, stages)
+
+    def _redistribute(self, mover: Mover, alpha: float) -> tuple[Population, list[Stage]]:
+        particles, stages = mover.start(self.particles), []
+        for step, time in enumerate(mover.times[:-1]):
+            particles = particles[particles.guide > -np.inf]
+            going = particles.guide < np.inf
+            if not going.any():
+                break
+            if step % self.every == 0:
+                potential = particles.log_weight + alpha * _value(mover, particles)
+                stages.append(Stage(time, effective_share(potential), len(particles)))
+                particles = particles.select(potential, self.particles, mover.rng)
+                going = particles.guide < np.inf
+            if going.all():
+                particles = mover.step(particles)
+            elif going.any():
+                particles = Population.join([particles[~going], mover.step(particles[going])])
+        return particles, stages
+
+
+def _value(mover: Mover, particles: Population) -> np.ndarray:
+    if mover.problem.importance is None:
+        return particles.peak.clip(-1e150, 1e150)
+    # A particle that has hit is sure of the event, which is a log committor of 0.
+    return np.where(particles.guide == np.inf, 0.0, particles.guide)

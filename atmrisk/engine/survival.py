@@ -1,0 +1,157 @@
+"""The law of a path's highest score, far into its tail (Jacquemart 2014, algorithms 4.2 and 4.3).
+
+In adaptive splitting, a particle that misses the next level has run to its end, and has a weight.
+Together these are a weighted sample of the highest score. So one run gives the whole survival
+curve, without bias, and an extreme quantile is read off it.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from scipy import special
+
+from atmrisk.engine.clock import Deadline, OutOfTimeError
+from atmrisk.engine.methods.splitting import Splitting
+from atmrisk.engine.mover import Mover
+from atmrisk.engine.noise import Array
+from atmrisk.engine.parallel import child_seed, core_count, fresh_seed, in_threads
+from atmrisk.engine.problem import Problem
+from atmrisk.engine.result import TINY, Status
+
+_LEAST_RUNS, _MOST_RUNS = 16, 256
+_POINTS = 400
+
+
+class _Sample(NamedTuple):
+    peaks: Array
+    survival: Array
+    """At each of the sorted peaks, and a last 0."""
+
+    def at(self, scores: Array) -> Array:
+        return self.survival[np.searchsorted(self.peaks, scores)]
+
+
+def survival(
+    problem: Problem,
+    probabilities: Sequence[float],
+    method: Splitting | None = None,
+    *,
+    precision: float = 0.05,
+    time_limit: float | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+) -> xr.Dataset:
+    """The survival curve of the highest score, and its quantiles.
+
+    Scores are followed up to the problem's level, which may be infinite.
+
+    Returns:
+        Over `score`: `survival`, the probability of reaching it, with `survival_lower`,
+        `survival_upper` and `survival_error`. Over `probability`: `quantile`, the score that is
+        reached with that probability, with `lower`, `upper` and `status`. A quantile is not a
+        number, and `bounded`, if even the problem's level is more likely than that.
+    """
+    targets = np.array(probabilities, dtype=float, ndmin=1)
+    if not len(targets) or not ((targets >= TINY) & (targets < 1)).all():
+        raise ValueError(f"probabilities must be between {TINY} and 1")
+    deadline, seed = Deadline.after(time_limit), fresh_seed() if seed is None else seed
+    run = partial(_run, _undying(problem), method or Splitting(), targets.min(), deadline, seed)
+    samples: list[_Sample] = []
+    wanted = _LEAST_RUNS
+    while True:
+        runs = in_threads(run, range(len(samples), wanted), workers or core_count())
+        samples += [sample for sample in runs if sample is not None]
+        result, worst = _summarise(samples, targets, problem.level, precision)
+        most = _MOST_RUNS if time_limit is None else math.inf
+        if worst <= precision or deadline.left <= 0 or len(samples) >= most:
+            return result.assign_attrs(seed=seed, runs=len(samples))
+        wanted = int(min(len(samples) * min(1.1 * (worst / precision) ** 2, 4) + 1, most))
+
+
+def _undying(problem: Problem) -> Problem:
+    """A particle that cannot reach the level any more may still reach a lower score."""
+    if (importance := problem.importance) is None:
+        return problem
+    return replace(problem, importance=lambda x, time: importance(x, time).clip(min=-1e300))
+
+
+def _run(
+    problem: Problem, method: Splitting, lowest: float, deadline: Deadline, seed: int, index: int
+) -> _Sample | None:
+    mover = Mover(problem, np.random.default_rng(child_seed(seed, index)), deadline)
+    # An importance may put off the scores of interest until far down its own ladder.
+    floor = lowest * (0.5 if problem.importance is None else 0.02)
+    try:
+        parts = [
+            ends if level == math.inf else ends[ends.guide < level]
+            for level, ends in method.climb(mover, floor)
+        ]
+    except OutOfTimeError:
+        return None
+    peaks = np.concatenate([part.peak for part in parts])
+    weights = np.exp(np.concatenate([part.log_weight for part in parts]))
+    order = peaks.argsort()
+    return _Sample(peaks[order], np.append(np.cumsum(weights[order][::-1])[::-1], 0.0))
+
+
+def _summarise(
+    samples: Sequence[_Sample], targets: Array, level: float, precision: float
+) -> tuple[xr.Dataset, float]:
+    """The dataset, and the worst relative error at a quantile."""
+    scores = _scores(samples, level)
+    count = len(samples)
+    curves = np.array([sample.at(scores) for sample in samples]).reshape(count, len(scores))
+    mean = curves.sum(axis=0) / max(count, 1)
+    error = np.full(len(scores), np.inf)
+    if count > 1:
+        error = (curves / mean).std(axis=0, ddof=1) / math.sqrt(count)
+    factor = np.exp(np.minimum(special.stdtrit(max(count - 1, 1), 0.975) * error, 700))
+    lower = np.maximum.accumulate((mean / factor)[::-1])[::-1].clip(min=TINY)
+    upper = np.minimum.accumulate((mean * factor).clip(max=1))
+    quantiles = [_crossing(scores, curve, targets) for curve in (mean, lower, upper)]
+    ends = np.nan_to_num(quantiles[0], nan=level)
+    errors = np.interp(ends, scores, error) if count else np.full(len(targets), np.inf)
+    reached = count > 0 and scores[-1] >= level
+    if count < _LEAST_RUNS:
+        errors[:] = np.inf
+    status = np.where(errors <= precision, Status.CONVERGED, Status.UNCONVERGED).astype(object)
+    beyond = np.isnan(quantiles[0])
+    status[beyond] = str(Status.BOUNDED if reached else Status.UNCONVERGED)
+    dataset = xr.Dataset(
+        {
+            "survival": ("score", mean.clip(max=1)),
+            "survival_lower": ("score", lower),
+            "survival_upper": ("score", upper),
+            "survival_error": ("score", error),
+            "quantile": ("probability", quantiles[0]),
+            "lower": (
+                "probability",
+                np.where(np.isnan(quantiles[1]) & reached, level, quantiles[1]),
+            ),
+            "upper": ("probability", np.nan_to_num(quantiles[2], nan=np.inf)),
+            "status": ("probability", status),
+        },
+        coords={"score": scores, "probability": targets},
+    )
+    return dataset, float(errors.max())
+
+
+def _scores(samples: Sequence[_Sample], level: float) -> Array:
+    """Where the samples are, which is about evenly in the log of the probability."""
+    peaks = np.concatenate([np.empty(0), *(sample.peaks for sample in samples[:_LEAST_RUNS])])
+    peaks = peaks[np.isfinite(peaks)].clip(max=level)
+    if not len(peaks):
+        return peaks
+    return np.unique(np.quantile(peaks, np.linspace(0, 1, _POINTS), method="lower"))
+
+
+def _crossing(scores: Array, curve: Array, targets: Array) -> Array:
+    """Where a falling curve passes each target, if it does."""
+    if not len(scores):
+        return np.full(len(targets), np.nan)
+    return np.interp(-np.log(targets), -np.log(curve), scores, right=np.nan)

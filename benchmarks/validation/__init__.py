@@ -1,0 +1,1 @@
+"""The studies whose tables make up `docs/validation.md`."""

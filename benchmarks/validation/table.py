@@ -1,0 +1,20 @@
+"""A table whose rows are computed on demand."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from atmrisk.report.wording import Estimate, number
+
+
+class Table(NamedTuple):
+    headings: Sequence[str]
+    rows: Sequence[Callable[[], Sequence[str]]]
+
+
+def shown(probability: float, lower: float, upper: float, status: str = "converged") -> str:
+    estimate = Estimate(probability or upper, lower, upper, status)
+    return f"{estimate.value} ({estimate.interval})" if estimate.interval else estimate.value
+
+
+def known(value: float) -> str:
+    return number(value, 4)
