@@ -14,10 +14,17 @@ def position(states, time):
     return states
 
 
-def bridge(level, dt=0.01, corrected=True, guided=False):
-    """The Brownian bridge, by Euler's scheme. The answer is `exp(-2 * level**2)`."""
+def bridge(level, dt=0.01, corrected=True, guided=False, exact=True):
+    """The Brownian bridge, whose maximum exceeds the level with chance `exp(-2 * level**2)`.
+
+    Euler's steps have a little too much variance; `exact` takes that off.
+    """
     times = np.linspace(0, 1, round(1 / dt) + 1)
-    process = Diffusion(0.0, lambda x, t: x / (t - 1), lambda x, t: 1.0, times)
+
+    def volatility(x, t):
+        return np.sqrt(1 - exact * dt / (1 - t).clip(min=dt))
+
+    process = Diffusion(0.0, lambda x, t: x / (t - 1), volatility, times)
 
     def log_committor(x, t):
         return -2 * level * (level - x).clip(min=0) / (1 + dt / 2 - t)

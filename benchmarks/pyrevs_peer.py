@@ -10,11 +10,14 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from pyrevs.core import ForwardModelBaseClass
+from pyrevs.core import ForwardModelBaseClass, Snapshot
 from pyrevs.sampler import build_sampler
 
 from atmrisk import engine
 from benchmarks.cost import HEADING, measure, row
+
+# Before Python 3.11.9, calling a subscripted frozen dataclass with slots raises a TypeError.
+Snapshot.__class_getitem__ = classmethod(lambda cls, _: cls)
 
 LEVEL, HORIZON, STEP = 4.0, 5.0, 0.05
 SETTINGS = f"""

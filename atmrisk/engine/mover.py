@@ -97,10 +97,10 @@ class Mover:
             going = (particles.guide < level) & (particles.guide > -np.inf)
             going &= particles.steps < last
             if not going.all():
-                ended, going = np.flatnonzero(~going), np.flatnonzero(going)
+                ended, rest = np.flatnonzero(~going), np.flatnonzero(going)
                 stopped.append(particles[ended])
                 places.append(running[ended])
-                particles, running = particles[going], running[going]
+                particles, running = particles[rest], running[rest]
             if not len(running):
                 return Population.join(stopped)[np.concatenate(places).argsort()], highest
             given = None if noise is None else noise[running, particles.steps + 1]

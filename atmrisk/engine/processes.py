@@ -72,7 +72,8 @@ class Diffusion(Chain):
 
     def _euler(self, states: Array, time: Array, dt: Array, noise: Array) -> Array:
         dt = dt if states.ndim == 1 else dt[:, None]
-        return states + self.drift(states, time) * dt + np.sqrt(dt) * self.kick(states, time, noise)
+        drift = np.asarray(self.drift(states, time))
+        return states + drift * dt + np.sqrt(dt) * self.kick(states, time, noise)
 
 
 def in_continuous_time(problem: Problem) -> Problem:

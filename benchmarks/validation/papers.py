@@ -28,10 +28,14 @@ def spread(result):
 
 def bias(level, paper):
     truth, cells = math.exp(-2 * level**2), []
-    for corrected, theirs in zip((False, True), paper, strict=True):
-        problem = models.bridge(level, corrected=corrected, guided=True)
+    for corrected, exact, theirs in (
+        (False, False, paper[:1]),
+        (True, False, paper[1:]),
+        (True, True, ()),
+    ):
+        problem = models.bridge(level, corrected=corrected, guided=True, exact=exact)
         result = repeat(problem, engine.WeightedRedistribution(5000), 60)
-        cells += [ours(result), f"{abs(truth / result.probability - 1):.0%}", theirs]
+        cells += [ours(result), f"{truth / result.probability - 1:+.0%}", *theirs]
     return [f"{level}", known(truth), *cells]
 
 
@@ -90,14 +94,56 @@ def roots(top, count, power=0.5):
 LOSSES = [100 * (k / 5) ** 2 for k in range(1, 5)]
 SHAKEN = {
     # The problem, its answer, the levels, the particles, and (force, paper's spread) for each.
-    "maximum": (models.maximum, "0.977e-7 to 1.004e-7", roots(3.6, 5), 10**5, (0.25, "22%"), (0.1, "7%")),
-    "oscillation": (models.oscillation, "3.97e-7 to 4.37e-7", roots(1.6, 5), 10**5, (0.1, "31%"), (0.1, "6%")),
-    "insurance": (models.insurance, "1.042e-6 to 1.188e-6", LOSSES, 10**4, (0.6, "38%"), (0.2, "40%")),
-    "queues": (models.queues, "4.638e-10 to 5.121e-10", roots(20, 10), 10**4, (0.3, "84%"), (0.1, "27%")),
-    "graph": (models.graph, "about 2.19e-6", roots(models.TOO_MANY_TRIANGLES, 5, 0.2), 10**4, (1.0, "42%"), (1.0, "16%")),
-    "Hawkes": (models.hawkes, "3.25e-6 to 3.81e-6", [3.5, 5.5, 7.5, 9.5], 10**4, (0.1, "86%"), (0.1, "37%")),
+    "maximum": (
+        models.maximum,
+        "0.977e-7 to 1.004e-7",
+        roots(3.6, 5),
+        10**5,
+        (0.25, "22%"),
+        (0.1, "7%"),
+    ),
+    "oscillation": (
+        models.oscillation,
+        "3.97e-7 to 4.37e-7",
+        roots(1.6, 5),
+        10**5,
+        (0.1, "31%"),
+        (0.1, "6%"),
+    ),
+    "insurance": (
+        models.insurance,
+        "1.042e-6 to 1.188e-6",
+        LOSSES,
+        10**4,
+        (0.6, "38%"),
+        (0.2, "40%"),
+    ),
+    "queues": (
+        models.queues,
+        "4.638e-10 to 5.121e-10",
+        roots(20, 10),
+        10**4,
+        (0.3, "84%"),
+        (0.1, "27%"),
+    ),
+    "graph": (
+        models.graph,
+        "about 2.19e-6",
+        roots(models.TOO_MANY_TRIANGLES, 5, 0.2),
+        10**4,
+        (1.0, "42%"),
+        (1.0, "16%"),
+    ),
+    "Hawkes": (
+        models.hawkes,
+        "3.25e-6 to 3.81e-6",
+        [3.5, 5.5, 7.5, 9.5],
+        10**4,
+        (0.1, "86%"),
+        (0.1, "37%"),
+    ),
     "two sides": (models.two_sides, "2.876e-7", roots(1, 5), 10**4, (0.25, "none"), (0.25, "24%")),
-}  # fmt: skip
+}
 
 
 def shaken(name):
@@ -142,7 +188,18 @@ def rows(function, *cases):
 _SPREADS = ["Known", "Ours", "Spread", "Paper's"]
 TABLES = {
     "bias": Table(
-        ["Level", "Known", "On the grid", "Bias", "Paper's", "Corrected", "Bias", "Paper's"],
+        [
+            "Level",
+            "Known",
+            "On the grid",
+            "Bias",
+            "Paper's",
+            "Corrected",
+            "Bias",
+            "Paper's",
+            "Exact steps",
+            "Bias",
+        ],
         rows(
             bias,
             (2, ("52%", "3%")),
