@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from atmrisk.analysis.assessment import assess
     from atmrisk.analysis.checking import check
     from atmrisk.analysis.comparison import compare
+    from atmrisk.analysis.sizing import size
+    from atmrisk.analysis.spacing import moved, space
     from atmrisk.formats.loading import load
 
 __all__ = [
@@ -28,6 +30,9 @@ __all__ = [
     "check",
     "compare",
     "load",
+    "moved",
+    "size",
+    "space",
 ]
 
 _HOMES = {
@@ -39,6 +44,9 @@ _HOMES = {
     "check": "analysis.checking",
     "compare": "analysis.comparison",
     "load": "formats.loading",
+    "moved": "analysis.spacing",
+    "size": "analysis.sizing",
+    "space": "analysis.spacing",
 }
 
 

@@ -1,6 +1,6 @@
 """Adaptive splitting on a user-written diffusion, beside pyREVS's TAMS on the same Euler chain.
 
-`dX = -dt + dW` reaches 4 before time 5, in steps of 0.05, with the state itself as the score.
+`dX = -dt + dW` reaches 3 before time 5, in steps of 0.05, with the state itself as the score.
 """
 
 import argparse
@@ -19,7 +19,7 @@ from benchmarks.cost import HEADING, measure, row
 # Before Python 3.11.9, calling a subscripted frozen dataclass with slots raises a TypeError.
 Snapshot.__class_getitem__ = classmethod(lambda cls, _: cls)
 
-LEVEL, HORIZON, STEP = 4.0, 5.0, 0.05
+LEVEL, HORIZON, STEP = 3.0, 5.0, 0.05
 SETTINGS = f"""
 [sampler]
 strategy = "ams"
@@ -27,7 +27,7 @@ strategy = "ams"
 loglevel = "ERROR"
 plot_diagnostics = false
 [ams]
-ntrajectories = 100
+ntrajectories = 50
 nsplititer = 100000
 variant = "tams"
 end_time = {HORIZON}
@@ -78,7 +78,7 @@ def ours(seed: int) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=30, help="of pyREVS")
+    parser.add_argument("--runs", type=int, default=20, help="of pyREVS")
     theirs, own = measure(peer, range(parser.parse_args().runs)), measure(ours, range(100))
     print(HEADING, row("atmrisk `Splitting()`", own), row("pyREVS TAMS", theirs), sep="\n")
     print(f"\n{theirs.to_one_percent / own.to_one_percent:,.0f} times cheaper.")

@@ -12,6 +12,7 @@ from atmrisk.airspace.kernels import sampling
 from atmrisk.airspace.kernels.records import STRETCH
 from atmrisk.airspace.process import ErrorProcess
 from atmrisk.airspace.scores import Score, rungs_to
+from atmrisk.airspace.zones import Zone
 from atmrisk.engine import Draws, Problem, Sampler
 
 _RIVAL_FLOOR = 1e-6
@@ -41,6 +42,13 @@ def problem_for(
         proposal=proposal,
         bound=min(1.0, sum(encounter.bound for encounter in encounters)),
     )
+
+
+def depth_problem(encounters: Sequence[Encounter], rungs: Sequence[Zone], guided: bool) -> Problem:
+    """The score is the depth among `rungs`. The encounters' own zone guides the particles."""
+    process = ErrorProcess(encounters, rungs)
+    importance = process.log_committor if guided else None
+    return Problem(process, process.depth, len(rungs) - 1, importance)
 
 
 def _sampler(fleet: Fleet, plan: sampling.Plan) -> Sampler:

@@ -36,12 +36,12 @@ class ErrorProcess:
     @cached_property
     def times(self) -> Array:
         """Steps that each gather an equal share of the variance, and finer ones in the gates."""
-        craft, gates = self._craft, self._gates
+        craft, gates, stretches = self._craft, self._gates, self._group.stretches
         if not len(gates):
             return np.array(self.encounters[0].fleet.window)
         if self.whole_paths:
             first = min(_onset(encounter.patches) for encounter in self.encounters)
-            return np.unique(np.append(gates["end"].clip(min=first), first))
+            return np.unique([first, *gates["end"].clip(min=first), stretches["end"].max()])
         opens, closes = gates["start"].min(), gates["end"].max()
         exponent = max(self._exponent(encounter) for encounter in self.encounters)
         steps = np.linspace(0, 1, _LEAST_STEPS + int(min(1.5 * exponent, 400)))
@@ -54,7 +54,9 @@ class ErrorProcess:
             grids += [opens - memory * steps**1.5, opens + (closes - opens) * steps]
         if craft["speed_error"].any():
             grids.append(self._group.reveal_start + steps)
-        times = np.unique(np.concatenate([*grids, [self._group.stretches["start"].min()]]))
+        times = np.unique(
+            np.concatenate([*grids, [stretches["start"].min(), stretches["end"].max()]])
+        )
         return times[np.append(np.diff(times) > 1e-7, True)] if len(times) > 2 else times
 
     @cached_property
@@ -95,8 +97,8 @@ class ErrorProcess:
             # Outside the gates only the outer zones of a score could be entered.
             for encounter, own in zip(self.encounters, stretches, strict=True):
                 roots = encounter.patches[: len(own)]
-                own["start"] = roots["start"]
-                own["end"] = np.where(roots["matters"], roots["end"], roots["start"])
+                own["start"], own["end"] = roots["start"], roots["end"]
+                own["start"][~roots["matters"]], own["end"][~roots["matters"]] = np.inf, -np.inf
         joined = np.concatenate(stretches, dtype=STRETCH)
         sizes = (
             (craft["speed_error"] > 0)

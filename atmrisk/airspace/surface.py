@@ -35,6 +35,11 @@ class Surface(Protocol):
     def frame(self, x: Array, y: Array, track: Array) -> tuple[Array, Array]:
         """Unit vectors in space that point ahead and up."""
 
+    def slide(
+        self, x: Array, y: Array, track: Array, pivot: tuple[float, float, float], right: float
+    ) -> tuple[Array, Array, Array]:
+        """Moves places and tracks rigidly, so that a place and track moves so far to its right."""
+
 
 class Plane:
     radius = longest_leg = np.inf
@@ -53,6 +58,12 @@ class Plane:
 
     def frame(self, x: Array, y: Array, track: Array) -> tuple[Array, Array]:
         return self.place(*_sine_cosine(track)), np.tile([0.0, 0.0, 1.0], (len(x), 1))
+
+    def slide(
+        self, x: Array, y: Array, track: Array, pivot: tuple[float, float, float], right: float
+    ) -> tuple[Array, Array, Array]:
+        x, y, _ = self.onward(x, y, np.array(pivot[2] + 90), np.array(right))
+        return x, y, track
 
 
 class Globe:
@@ -87,6 +98,23 @@ class Globe:
         north = self._up(x, y + 90)
         eastward, northward = _sine_cosine(track)
         return eastward[:, None] * east + northward[:, None] * north, up
+
+    def slide(
+        self, x: Array, y: Array, track: Array, pivot: tuple[float, float, float], right: float
+    ) -> tuple[Array, Array, Array]:
+        lon, lat, heading = np.array([pivot]).T
+        before = self._up(lon, lat)[0]
+        after = self._up(*self.onward(lon, lat, heading + 90, np.array([right]))[:2])[0]
+        axis = np.cross(before, after)
+        # Rodrigues's formula, for the rotation that takes one unit vector to another.
+        ahead, up = (
+            v + np.cross(axis, v) + np.cross(axis, np.cross(axis, v)) / (1 + before @ after)
+            for v in self.frame(x, y, track)
+        )
+        x = np.degrees(np.arctan2(up[:, 1], up[:, 0]))
+        y = np.degrees(np.arctan2(up[:, 2], np.hypot(up[:, 0], up[:, 1])))
+        east, north = ((self.frame(x, y, x * 0 + way)[0] * ahead).sum(axis=1) for way in (90, 0))
+        return x, y, np.degrees(np.arctan2(east, north)) % 360
 
     @staticmethod
     def _up(x: Array, y: Array) -> Array:

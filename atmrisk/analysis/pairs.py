@@ -12,17 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from atmrisk.airspace.kernels.records import Table
-from atmrisk.airspace.scores import Score
 from atmrisk.airspace.surface import Array
 from atmrisk.analysis.candidates import Candidates
 from atmrisk.analysis.study import Job, Share, Study
 from atmrisk.analysis.sums import add_up
-from atmrisk.engine import Auto, Result, Status, estimate
+from atmrisk.engine import Result, Status, estimate
 from atmrisk.engine.parallel import child_seed
 from atmrisk.engine.result import TINY
 
-DETAILED = 20
-"""So many of the riskiest pairs and aircraft of each zone get the full precision."""
 NEGLIGIBLE = 0.05
 """A share of the precision: what may be left to the bounds."""
 SUM_SHARE = 0.94
@@ -127,11 +124,12 @@ def _pilot(candidates: Candidates, zone: int, study: Study) -> dict[int, Result]
     if len(order) == 1:
         return {int(order[0]): Result.unfinished(rest[0], "no time was left; raise the time limit")}
 
-    pilot = replace(study, method=Auto(), score=Score.COMMITTOR)
+    pilot = study.as_auto()
     target, total = _Target(study.precision, _PILOT_SAMPLES), float((logs == np.inf).sum())
     results: dict[int, Result] = {}
     count = min(
-        2 * DETAILED, int(np.count_nonzero(bounds[order] > _OF_NO_INTEREST * bounds.max(initial=0)))
+        2 * study.detailed + 1,
+        int(np.count_nonzero(bounds[order] > _OF_NO_INTEREST * bounds.max(initial=0))),
     )
     while len(wave := order[len(results) : count].tolist()):
         jobs: list[Job] = [
@@ -155,9 +153,9 @@ def _targets(pilots: dict[int, Result], study: Study, tightening: float) -> dict
     targets = {}
     for rank, pair in enumerate(sorted(guesses, key=guesses.__getitem__, reverse=True)):
         loose = 0.9 * tightening * precision * math.sqrt(min(total / guesses[pair], 1e12))
-        if rank < DETAILED and loose > 3 * _LOOSE and study.is_auto:
+        if rank < study.detailed and loose > 3 * _LOOSE and study.is_auto:
             targets[pair] = _Target(study.precision, None, int(_MOST_VARIANCE / precision**2))
-        elif rank < DETAILED:
+        elif rank < study.detailed:
             targets[pair] = _Target(min(precision, max(loose, 0.7 * precision)))
         elif loose < _LOOSE or not study.is_auto:
             targets[pair] = _Target(min(loose, 3 * _LOOSE))

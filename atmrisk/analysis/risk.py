@@ -1,7 +1,7 @@
 """The probabilities of a fleet's pairs, of its aircraft and of the whole, for several zones."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -53,6 +53,14 @@ def estimate_risk(
     )
     _put_in_order(risk, zones)
     return risk
+
+
+def estimate_whole(fleet: Fleet, zone: Zone, study: Study, focus: int | None = None) -> Result:
+    """Only `Risk.whole`, with no effort spent on the figures of single pairs and aircraft."""
+    study = replace(study, detailed=0)
+    candidates = find_candidates(fleet, [zone], focus, study.workers)
+    estimates = estimate_pairs(candidates, study)
+    return estimate_unions(candidates, estimates, [np.arange(len(candidates.pairs))], study)[0][0]
 
 
 def _pairs_by_aircraft(pairs: Table, count: int) -> list[Table]:

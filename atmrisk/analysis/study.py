@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import NamedTuple
 
@@ -33,7 +33,7 @@ METHODS: dict[str, Callable[[], Method]] = {
 }
 
 Progress = Callable[[str, int, int], None]
-"""Is told the stage, and how many of how many of its jobs are done."""
+"""Is told the stage, and how many of how many of its jobs are done; of 0 if unknown."""
 
 
 class Share(NamedTuple):
@@ -55,6 +55,8 @@ class Study:
     seed: int
     workers: int
     progress: Progress | None = None
+    detailed: int = 20
+    """So many of the riskiest pairs and aircraft of each zone get the full precision."""
     deadline: Deadline = Deadline()  # noqa: RUF009 (immutable)
 
     @property
@@ -69,6 +71,9 @@ class Study:
     @property
     def moves_particles(self) -> bool:
         return not isinstance(self.method, Auto | MonteCarlo)
+
+    def as_auto(self) -> "Study":
+        return replace(self, method=Auto(), score=Score.COMMITTOR)
 
     def problem(self, encounters: Sequence[Encounter]) -> Problem:
         return problem_for(encounters, self.score, isinstance(self.method, Shaker))

@@ -11,7 +11,7 @@ import numpy as np
 from atmrisk.airspace.kernels.records import Table
 from atmrisk.airspace.problems import overlap_sampler
 from atmrisk.analysis.candidates import Candidates
-from atmrisk.analysis.pairs import DETAILED, NEGLIGIBLE, PairEstimates, judged
+from atmrisk.analysis.pairs import NEGLIGIBLE, PairEstimates, judged
 from atmrisk.analysis.study import Job, Share, Study
 from atmrisk.engine import Result, Sampler, Status, estimate
 from atmrisk.engine.clock import Deadline
@@ -55,7 +55,10 @@ def estimate_unions(
             unions[zone].append(bracket)
             if len(members) > 1 and not _is_narrow(bracket, pairs[members[0]], study.precision):
                 key = waiting[zone, index] = (zone, whole.probability, *members)
-                seed, rough = child_seed(study.seed, _UNION, zone, index), ranks[index] > DETAILED
+                seed, rough = (
+                    child_seed(study.seed, _UNION, zone, index),
+                    ranks[index] > study.detailed,
+                )
                 task = _Task(zone, members, whole, pairs.unknown(group), seed, bool(rough))
                 jobs.setdefault(key, partial(_union, candidates, pairs, study, task))
     results = dict(zip(jobs, study.run("Combining pairs", list(jobs.values())), strict=True))

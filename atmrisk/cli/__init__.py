@@ -8,13 +8,14 @@ BAD_INPUT, LIMIT_NOT_MET, INTERRUPTED = 2, 3, 130
 
 def main() -> None:
     from atmrisk.airspace.errors import InputError
+    from atmrisk.cli.arguments import spread_lists
     from atmrisk.cli.commands import app
     from atmrisk.cli.console import tell
 
     if hasattr(signal, "SIGPIPE"):
         signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     try:
-        app(prog_name="atmrisk")
+        app(spread_lists(sys.argv[1:]), prog_name="atmrisk")
     except InputError as error:
         tell(f"Error: {error}")
         sys.exit(BAD_INPUT)

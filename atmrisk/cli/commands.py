@@ -1,14 +1,17 @@
-"""The commands."""
+"""The commands. Each lists its options, and hands them to the function of the same name."""
 
 from importlib import resources
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import atmrisk
 from atmrisk.cli import LIMIT_NOT_MET
 from atmrisk.cli import options as opt
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -28,6 +31,12 @@ def _overview(
     """Air-traffic conflict and collision risk. Start with: atmrisk demo"""
 
 
+def _run(command: str, options: dict[str, Any]) -> "xr.Dataset":
+    from atmrisk.cli.running import run
+
+    return run(command, options)
+
+
 @app.command()
 def demo(
     precision: opt.Precision = 0.02,
@@ -38,22 +47,15 @@ def demo(
     json: opt.Json = False,
 ) -> None:
     """Assess a built-in sector of twelve flights, and write the report."""
+    options = dict(locals())
     with resources.as_file(resources.files("atmrisk.cli") / "demo.toml") as path:
-        assess(
-            [path],
-            precision=precision,
-            seed=seed,
-            workers=workers,
-            out=out,
-            no_report=no_report,
-            json=json,
-        )
+        _run("assess", {"files": [path], **options})
 
 
 @app.command()
 def check(
     files: opt.Files,
-    zone: opt.Zones = None,
+    zones: opt.Zones = None,
     pair: opt.Pair = None,
     aircraft: opt.Aircraft = None,
     uncertainty: opt.Uncertainty = None,
@@ -62,18 +64,13 @@ def check(
     json: opt.Json = False,
 ) -> None:
     """Show what was read, and the planned closest approaches."""
-    from atmrisk.cli import output, progress
-
-    scenario = atmrisk.load(*files, uncertainty=uncertainty, start=start, duration=duration)
-    with progress.shown():
-        result = atmrisk.check(scenario, zone or None, pair=pair, aircraft=aircraft)
-    output.show(result, json)
+    _run("check", {**locals(), "no_report": True})
 
 
 @app.command()
 def assess(
     files: opt.Files,
-    zone: opt.Zones = None,
+    zones: opt.Zones = None,
     pair: opt.Pair = None,
     aircraft: opt.Aircraft = None,
     uncertainty: opt.Uncertainty = None,
@@ -91,40 +88,72 @@ def assess(
     json: opt.Json = False,
 ) -> None:
     """Estimate how likely aircraft are to enter each zone."""
-    from atmrisk.cli import output, progress
-
-    scenario = atmrisk.load(*files, uncertainty=uncertainty, start=start, duration=duration)
-    folder = output.folder(out, no_report)
-    with progress.shown() as report_progress:
-        result = atmrisk.assess(
-            scenario,
-            zone or None,
-            pair=pair,
-            aircraft=aircraft,
-            limit=limit,
-            method=method,
-            score=score,
-            precision=precision,
-            time_limit=time_limit,
-            seed=seed,
-            workers=workers,
-            progress=report_progress,
-        )
-    output.deliver(result, folder, no_report, json)
+    result = _run("assess", locals())
     if limit is not None and (result["verdict"] != "met").any():
         raise typer.Exit(LIMIT_NOT_MET)
 
 
 @app.command()
-def compare(
+def size(
     files: opt.Files,
-    zone: opt.Zones = None,
+    target: opt.Targets,
+    vary: opt.Vary = "horizontal",
+    zone: opt.Zone = None,
     pair: opt.Pair = None,
     aircraft: opt.Aircraft = None,
     uncertainty: opt.Uncertainty = None,
     start: opt.Start = None,
     duration: opt.Duration = None,
-    method: opt.Methods = None,
+    method: opt.Method = "auto",
+    score: opt.Score = None,
+    precision: opt.Precision = 0.02,
+    time_limit: opt.TimeLimit = None,
+    seed: opt.Seed = None,
+    workers: opt.Workers = None,
+    out: opt.Out = None,
+    no_report: opt.NoReport = False,
+    json: opt.Json = False,
+) -> None:
+    """Find the largest zone whose probability is at most each target."""
+    _run("size", locals())
+
+
+@app.command()
+def space(
+    files: opt.Files,
+    target: opt.Targets,
+    move: opt.Move,
+    by: opt.By = "lateral",
+    zone: opt.Zone = None,
+    pair: opt.Pair = None,
+    aircraft: opt.Aircraft = None,
+    uncertainty: opt.Uncertainty = None,
+    start: opt.Start = None,
+    duration: opt.Duration = None,
+    method: opt.Method = "auto",
+    score: opt.Score = None,
+    precision: opt.Precision = 0.02,
+    time_limit: opt.TimeLimit = None,
+    seed: opt.Seed = None,
+    workers: opt.Workers = None,
+    out: opt.Out = None,
+    no_report: opt.NoReport = False,
+    json: opt.Json = False,
+) -> None:
+    """Find the smallest shift of some aircraft that brings the risk down to each target."""
+    _run("space", locals())
+
+
+@app.command()
+def compare(
+    files: opt.Files,
+    zones: opt.Zones = None,
+    pair: opt.Pair = None,
+    aircraft: opt.Aircraft = None,
+    uncertainty: opt.Uncertainty = None,
+    start: opt.Start = None,
+    duration: opt.Duration = None,
+    methods: opt.Methods = None,
     runs: opt.Runs = 5,
     score: opt.Score = None,
     precision: opt.Precision = 0.1,
@@ -136,26 +165,7 @@ def compare(
     json: opt.Json = False,
 ) -> None:
     """Run the methods side by side. The precision and the time limit are those of each run."""
-    from atmrisk.cli import output, progress
-
-    scenario = atmrisk.load(*files, uncertainty=uncertainty, start=start, duration=duration)
-    folder = output.folder(out, no_report)
-    with progress.shown() as report_progress:
-        result = atmrisk.compare(
-            scenario,
-            zone or None,
-            methods=method,
-            runs=runs,
-            pair=pair,
-            aircraft=aircraft,
-            score=score,
-            precision=precision,
-            time_limit=time_limit or "5",
-            seed=seed,
-            workers=workers,
-            progress=report_progress,
-        )
-    output.deliver(result, folder, no_report, json)
+    _run("compare", locals())
 
 
 @app.command()

@@ -32,6 +32,14 @@ Zones = Annotated[
         "--zone",
     ),
 ]
+Zone = Annotated[
+    list[str] | None,
+    _option(_WHAT, "NAME|D,H[,L]", "Default: the scenario's first zone, or conflict."),
+]
+Targets = Annotated[list[float], _option(_WHAT, "P...", "Probabilities, such as 1e-6 1e-9.")]
+Vary = Annotated[str, _option(_WHAT, "SIZE", "horizontal, vertical, look-ahead or ladder.")]
+Move = Annotated[list[str], _option(_WHAT, "ID...", "The aircraft that move, together.")]
+By = Annotated[str, _option(_WHAT, "WAY", "lateral, vertical or time.")]
 Pair = Annotated[tuple[str, str] | None, _option(_WHAT, "A B", "Only this pair.")]
 Aircraft = Annotated[str | None, _option(_WHAT, "ID", "Only the pairs of this aircraft.")]
 Uncertainty = Annotated[

@@ -6,11 +6,13 @@ from pathlib import Path
 
 import xarray as xr
 
+import atmrisk
 from atmrisk.airspace.errors import InputError
 from atmrisk.cli import summary, tables
 from atmrisk.cli.console import console, tell
 from atmrisk.formats.files import replacing
 from atmrisk.formats.results import write_result
+from atmrisk.formats.scenario_writer import write_scenario
 
 _DEFAULT_FOLDER = Path("atmrisk-out")
 
@@ -45,8 +47,17 @@ def deliver(result: xr.Dataset, out: Path | None, no_report: bool, as_json: bool
         show(result, as_json)
     if out is not None:
         tell(f"Result: {out / 'result.nc'}")
+        if result.attrs["kind"] == "space":
+            _write_moved(result, out)
         if not no_report:
             write_report(result, out)
+
+
+def _write_moved(result: xr.Dataset, out: Path) -> None:
+    for target in result["target"].values[result["outcome"].values == "solved"]:
+        path = out / ("moved.toml" if result.sizes["target"] == 1 else f"moved-{target:g}.toml")
+        write_scenario(atmrisk.moved(result, target), path)
+        tell(f"Moved scenario: {path}")
 
 
 def write_report(result: xr.Dataset, out: Path) -> None:

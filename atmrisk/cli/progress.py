@@ -38,7 +38,7 @@ def shown() -> Iterator[Callable[[str, int, int], None]]:
     task = bar.add_task("Preparing", total=None)
 
     def update(stage: str, done: int, total: int) -> None:
-        bar.update(task, description=printable(stage), completed=done, total=total)
+        bar.update(task, description=printable(stage), completed=done, total=total or None)
 
     with bar, event.install_listener("numba:compile", _CompileNotice(terminal.print)):
         yield update

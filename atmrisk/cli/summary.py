@@ -1,7 +1,7 @@
 """A result as plain JSON values, in nmi, ft and minutes."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -85,4 +85,20 @@ def _comparison(result: xr.Dataset) -> dict[str, Any]:
     return {"methods": _rows(result, ["zone", "method"], _keys(*names) | {"seconds": "run_time"})}
 
 
-_PARTS = {"compare": _comparison, "check": _check, "assess": _assessment}
+def _answers(key: str, *extras: str) -> Callable[[xr.Dataset], dict[str, Any]]:
+    names = ("target", "value", "lower", "upper", "status", "outcome", "message", "end_probability")
+    curve = _keys("value", "probability", "lower", "upper", "status", prefix="curve_")
+    return lambda result: {
+        "unit": result["value"].attrs["units"],
+        key: _rows(result, ["target"], _keys(*names, *extras)),
+        "curve": _rows(result, ["point"], curve),
+    }
+
+
+_PARTS = {
+    "size": _answers("sizes", *_SIZES),
+    "space": _answers("moves", "shift", "direction", "other_way"),
+    "compare": _comparison,
+    "check": _check,
+    "assess": _assessment,
+}

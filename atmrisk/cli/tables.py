@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from atmrisk.report import reading, wording
+from atmrisk.report import answers, reading, wording
 
 _MOST_ROWS = 10
 _STYLES = {"unconverged": "bold red", "bounded": "yellow", "not met": "bold red", "met": "green"}
@@ -129,4 +129,15 @@ def _comparison(result: xr.Dataset) -> Iterable[Table | str]:
         yield _table(title, *reading.comparison(result, index))
 
 
-_PARTS = {"compare": _comparison, "check": _check, "assess": _assessment}
+def _answers(result: xr.Dataset) -> Iterable[Table | str]:
+    yield _table(answers.title(result), *answers.table(result))
+    yield from answers.remarks(result)
+
+
+_PARTS = {
+    "size": _answers,
+    "space": _answers,
+    "compare": _comparison,
+    "check": _check,
+    "assess": _assessment,
+}

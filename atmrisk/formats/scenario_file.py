@@ -3,6 +3,7 @@
 import tomllib
 from collections.abc import Callable
 from dataclasses import replace
+from datetime import UTC
 from pathlib import Path
 from typing import Any
 
@@ -74,7 +75,13 @@ def _build(file: ScenarioFile, content: Any, traffic: Scenario | None, title: st
     if not file.aircraft and not traffic:
         raise ValueError("aircraft: there are none; add [[aircraft]] tables or a traffic file")
     geodetic = traffic.geodetic if traffic else is_geodetic(file.aircraft[0])
-    epoch = traffic.epoch if traffic else None
+    if traffic and file.epoch:
+        raise ValueError("epoch: the traffic sets this; remove it")
+    epoch = (
+        traffic.epoch
+        if traffic
+        else file.epoch and file.epoch.replace(tzinfo=file.epoch.tzinfo or UTC).astimezone(UTC)
+    )
     flights: dict[str, Flight] = {each.id: each for each in (traffic.flights if traffic else ())}
     for index, aircraft in enumerate(file.aircraft):
         try:

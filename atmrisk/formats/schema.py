@@ -2,6 +2,7 @@
 
 import typing
 from collections.abc import Mapping
+from datetime import datetime
 from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, Field, ValidationError
@@ -62,6 +63,7 @@ class Aircraft(Point):
 class ScenarioFile(Model):
     version: int = 1
     name: Name | None = None
+    epoch: datetime | None = None
     start: Any = None
     duration: Annotated[Minutes, Field(gt=0)] | None = None
     traffic: Annotated[list[str], BeforeValidator(_listed)] = []

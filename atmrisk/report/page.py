@@ -5,7 +5,7 @@ import io
 import jinja2
 import xarray as xr
 
-from atmrisk.report import figures, reading, wording
+from atmrisk.report import answers, figures, reading, wording
 
 
 def render_html(result: xr.Dataset) -> str:
@@ -18,5 +18,9 @@ def render_html(result: xr.Dataset) -> str:
     figures.plan_view(result).figure.savefig(picture, format="svg")  # type: ignore[union-attr]
     svg = picture.getvalue()
     return environment.get_template("report.html").render(
-        result=result, reading=reading, wording=wording, plan_view=svg[svg.index("<svg") :]
+        result=result,
+        answers=answers,
+        reading=reading,
+        wording=wording,
+        plan_view=svg[svg.index("<svg") :],
     )

@@ -96,3 +96,13 @@ def printable(text: object) -> str:
         repr(letter)[1:-1] if unicodedata.category(letter) in ("Cc", "Cf", "Cs") else letter
         for letter in str(text)
     )
+
+
+def target(probability: float) -> str:
+    """A number that someone chose, with all its digits and no more."""
+    return f"{probability:.6g}" if probability >= 0.01 else _short(probability)
+
+
+def _short(value: float) -> str:
+    mantissa, power = f"{value:.5e}".split("e")
+    return f"{float(mantissa):g}e{int(power)}" if value else "0"

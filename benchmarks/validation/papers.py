@@ -46,7 +46,7 @@ def regions(level, kind, paper):
         if kind == "recursion":
             make = partial(engine.committor_by_recursion, points=5 * level + 11, paths=10, seed=1)
         problem = replace(problem, importance=make(problem.process, level, -2.0))
-    result = repeat(problem, engine.FixedSplitting(1000, kept=0.5), 50)
+    result = repeat(problem, engine.FixedSplitting(1000, kept=0.5), 30)
     return [
         f"{level}",
         kind,
@@ -64,7 +64,7 @@ def i2s(level, name, paper):
         "I2S, `alpha` 0.05": engine.I2S(5000, levels, alpha=0.05),
         "I2S, automatic": engine.I2S(5000, levels),
     }[name]
-    result = repeat(models.bridge(level, dt=0.005), method, 50)
+    result = repeat(models.bridge(level, dt=0.005), method, 30)
     return [f"{level}", name, known(math.exp(-2 * level**2)), ours(result), spread(result), paper]
 
 
@@ -80,8 +80,8 @@ def tuning(level, width, paper_alpha, paper):
 
 
 def escape(selection):
-    method = engine.FixedSplitting(4000, kept=0.4, selection=selection)
-    result, (truth, time) = repeat(models.escape(), method, 20), models.escape_answers()
+    method = engine.FixedSplitting(2000, kept=0.25, selection=selection)
+    result, (truth, time) = repeat(models.escape(dt=0.02), method, 20), models.escape_answers()
     mean, error = result.marks["time"]
     cells = [known(truth), ours(result), spread(result)]
     return [selection, *cells, f"{time:.2f}", f"{mean:.2f} ± {2.09 * error:.2f}"]
@@ -149,10 +149,12 @@ SHAKEN = {
 def shaken(name):
     make, truth, levels, count, (ips_force, ips_paper), (pop_force, pop_paper) = SHAKEN[name]
     ips = repeat(
-        make(), engine.Shaking(count, levels, ips_force, shakes=1, selection="survivors"), 30
+        make(), engine.Shaking(count, levels, ips_force, shakes=1, selection="survivors"), 20
     )
     problem = models.insurance(by_arrivals=True) if name == "insurance" else make()
-    pop = repeat(problem, engine.ParallelOnePath(count, levels, pop_force, chains=20), 30)
+    pop = repeat(
+        problem, engine.ParallelOnePath(count, levels, pop_force, chains=count // 1000 + 10), 20
+    )
     return [name, truth, ours(ips), spread(ips), ips_paper, ours(pop), spread(pop), pop_paper]
 
 

@@ -19,8 +19,8 @@ STATE_SIZE = 10
 OUTSIDE = -1.0
 """The depth until the outermost zone is entered."""
 
-_DEPTH_RESOLUTION = 2e-4
-_SEARCH = Search(18.0, False, math.inf)
+_DEPTH_RESOLUTION = 2e-3
+_EVENT, _ON_THE_WAY = Search(18.0, False, math.inf), Search(7.0, False, math.inf)
 
 
 class Group(NamedTuple):
@@ -94,24 +94,29 @@ def zone_at(rungs: Table, depth: float) -> Cylinder:
 
 
 @inner
+def _enters(paths: Paths, group: Group, start: float, end: float, depth: float) -> bool:
+    search = _EVENT if depth == len(group.rungs) - 1 else _ON_THE_WAY
+    return (
+        any_hit(paths, group.stretches, start, end, zone_at(group.rungs, depth), search) < math.inf
+    )
+
+
+@inner
 def _deepen(paths: Paths, group: Group, start: float, end: float, depth: float) -> float:
     """The depth after this step: by bisection, if the path goes any deeper than before."""
-    missed = len(group.rungs) - 1.0
-    if depth == missed:
+    deepest = len(group.rungs) - 1.0
+    if depth == deepest or _enters(paths, group, start, end, deepest):
+        return deepest
+    reached, missed = max(depth + 0.5 * _DEPTH_RESOLUTION, 0.0), deepest
+    if reached >= deepest or not _enters(paths, group, start, end, reached):
         return depth
-    trial = min(max(depth + _DEPTH_RESOLUTION, 0.0), missed)
-    for attempt in range(64):
-        zone = zone_at(group.rungs, trial)
-        if any_hit(paths, group.stretches, start, end, zone, _SEARCH) < math.inf:
-            depth = trial
-        elif attempt == 0:
-            break
+    while missed - reached > _DEPTH_RESOLUTION:
+        trial = 0.5 * (reached + missed)
+        if _enters(paths, group, start, end, trial):
+            reached = trial
         else:
             missed = trial
-        if depth == missed or (attempt > 0 and missed - depth <= _DEPTH_RESOLUTION):
-            break
-        trial = missed if attempt == 0 else 0.5 * (depth + missed)
-    return depth
+    return 0.5 * (reached + missed)
 
 
 @entry

@@ -1,0 +1,84 @@
+"""Shifts of whole flights: sideways, vertically or in time."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from atmrisk.airspace.approach import closest_approach
+from atmrisk.airspace.errors import InputError, suggestion
+from atmrisk.airspace.fleet import Fleet
+from atmrisk.airspace.legs import course_of
+from atmrisk.airspace.scenario import Flight, Scenario
+from atmrisk.airspace.surface import surface_for
+
+
+class Way(NamedTuple):
+    name: str
+    unit: str
+    directions: tuple[str, str]
+    """In words, for a negative and a positive shift."""
+    step: float
+    """A gap narrower than this between two conflicts can be overlooked."""
+    farthest: float
+    scale: float
+    """A shift's standard error should be at most this times the precision."""
+
+
+WAYS = {
+    way.name: way
+    for way in (
+        Way("lateral", "nmi", ("left", "right"), 0.5, 100.0, 0.8),
+        Way("vertical", "ft", ("down", "up"), 100.0, 10_000.0, 160.0),
+        Way("time", "min", ("earlier", "later"), 0.05, 60.0, 0.2),
+    )
+}
+
+
+def find_way(name: str) -> Way:
+    if name not in WAYS:
+        raise InputError(f"by: {name!r} is unknown; {suggestion(name, WAYS)}")
+    return WAYS[name]
+
+
+@dataclass(frozen=True)
+class Move:
+    """The flights move as one rigid block, so that each keeps its shape and its timing."""
+
+    ids: Collection[str]
+    way: Way
+    pivot: tuple[float, float, float]
+    """The place and the track from which sideways is reckoned."""
+
+    def apply(self, scenario: Scenario, shift: float) -> Scenario:
+        flights = (
+            self._shifted(f, scenario, shift) if f.id in self.ids else f for f in scenario.flights
+        )
+        return replace(scenario, flights=tuple(flights), start=scenario.window[0])
+
+    def _shifted(self, flight: Flight, scenario: Scenario, shift: float) -> Flight:
+        if self.way.name == "time":
+            return replace(flight, time=flight.time + shift)
+        if self.way.name == "vertical":
+            return replace(flight, altitude=flight.altitude + shift)
+        track = np.full(len(flight.x), flight.onward.track if flight.onward else 0.0)
+        x, y, track = surface_for(scenario.geodetic).slide(
+            flight.x, flight.y, track, self.pivot, shift
+        )
+        onward = flight.onward and flight.onward._replace(track=float(track[-1]))
+        return replace(flight, x=x, y=y, onward=onward)
+
+
+def move_of(fleet: Fleet, ids: list[str], way: Way) -> Move:
+    """Sideways is across the first flight's track, where it is nearest to one that stays."""
+    names = [flight.id for flight in fleet.flights]
+    own = names.index(ids[0])
+    others = (other for other, name in enumerate(names) if name not in ids)
+    approaches = filter(None, (closest_approach(fleet, own, other) for other in others))
+    nearest = min(approaches, key=lambda approach: approach.severity, default=None)
+    time = np.array([nearest.time if nearest else fleet.tables.craft["start"][own]])
+    course = course_of(fleet.flights[own], fleet.surface)
+    leg = np.searchsorted(course.end, time).clip(max=len(course.end) - 1)
+    x, y, track, _ = course.pick(leg).at(fleet.surface, time)
+    return Move(ids, way, (float(x[0]), float(y[0]), float(track[0])))

@@ -1,0 +1,135 @@
+"""A probability that rises with one number, known only through noisy estimates."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from atmrisk.engine import Result, Status
+from atmrisk.engine.result import TINY
+
+ROUGH = 0.1
+"""The precision of the points that only show the way."""
+
+_SIDE, _WIDEST_SIDE = 0.4, 1.0
+"""How far to either side of a target its neighbours should be, in the log of the probability."""
+_MOST_TRIES = 40
+
+
+class Crossing(NamedTuple):
+    """Where the probability passes a target, with the 95% interval."""
+
+    value: float
+    lower: float
+    upper: float
+    status: Status
+
+
+def level_of(result: Result) -> float:
+    """The probability, or its bound where that is all that is known."""
+    return result.probability or result.upper
+
+
+@dataclass
+class Curve:
+    estimate: Callable[[float, float], Result]
+    """Takes a place and a precision."""
+    low: float
+    high: float
+    resolution: float
+    """A jump is located to within this."""
+    points: dict[float, Result] = field(default_factory=dict)
+
+    def at(self, place: float, precision: float = ROUGH) -> Result:
+        known = self.points.get(place)
+        if known is None or (known.probability > 0 and known.relative_error > precision):
+            known = self.points[place] = self.estimate(place, precision)
+        return known
+
+    def sketch(self, lowest: float, decades: float = 1.2) -> None:
+        """Adds points until, down to `lowest`, neighbours are within so many powers of ten."""
+        pending = [(self.low, self.high)]
+        while pending:
+            left, right = pending.pop()
+            ends = self.at(left), self.at(right)
+            below, above = map(level_of, ends)
+            flat = above <= max(below, lowest / 10) * (1.5 if above > 0.3 else 10**decades)
+            if flat or right - left <= self.resolution or not all(map(is_known, ends)):
+                continue
+            wanted = special.ndtr(0.5 * (_probit(max(below, lowest / 30)) + _probit(above)))
+            middle = _between(left, right, below, above, wanted, margin=0.25)
+            pending += [(left, middle), (middle, right)]
+
+    def crossing(self, target: float, precision: float, error: float) -> Crossing:
+        """For a target between the probabilities at the two ends.
+
+        Neighbours on both sides give the slope, and a fresh estimate in between gives the place.
+        That is made to `precision`, or finer if the place would have more than this `error`.
+        """
+        below, above = self._neighbours(target)
+        ends = self.at(below), self.at(above)
+        if not all(map(is_known, ends)):
+            return Crossing(math.nan, self.low, self.high, Status.UNCONVERGED)
+        if above - below <= self.resolution:
+            exact = all(end.status is Status.EXACT for end in ends)
+            return Crossing(below, below, above, Status.EXACT if exact else Status.CONVERGED)
+        levels = [level_of(end) for end in ends]
+        slope = math.log(max(levels[1], TINY) / max(levels[0], TINY)) / (above - below)
+        finer = min(max(slope * error, 0.4 * precision), precision)
+        middle = _between(below, above, levels[0], levels[1], target, margin=0.02)
+        centre = self.points[middle] = self.estimate(middle, finer)
+
+        def passes(side: Callable[[Result], float], beyond: float, short: float) -> float:
+            logs = np.log(np.maximum.accumulate([max(side(each), TINY) for each in three]))
+            return float(np.interp(math.log(target), logs, places, left=short, right=beyond))
+
+        three, places = (ends[0], centre, ends[1]), (below, middle, above)
+        lower = passes(lambda each: each.upper, above, self.low)
+        upper = passes(lambda each: each.lower, self.high, below)
+        sound = centre.probability > 0 and centre.trusted and centre.relative_error <= precision
+        status = Status.CONVERGED if sound else Status.UNCONVERGED
+        return Crossing(passes(level_of, above, below), lower, upper, status)
+
+    def _neighbours(self, target: float) -> tuple[float, float]:
+        """Places that are surely on either side of the target, and near it; else the ends."""
+        for attempt in range(_MOST_TRIES):
+            places = sorted(self.points)
+            above = next((x for x in places if self.points[x].lower > target), self.high)
+            sure = (x for x in places[::-1] if x < above and self.points[x].upper < target)
+            below = next(sure, self.low)
+            ends = self.at(below), self.at(above)
+            levels = [level_of(end) for end in ends]
+            sides = [
+                sign
+                for sign, level in zip((-1, 1), levels, strict=True)
+                if sign * math.log(max(level, TINY) / target) > _WIDEST_SIDE
+            ]
+            if not sides or above - below <= self.resolution or not all(map(is_known, ends)):
+                break
+            # Interpolation can stall at a jump or a bend, so that later tries tend to the middle.
+            margin = 0.5 if levels[0] == 0 else min(0.01 * 3**attempt, 0.45 - 0.1 * (attempt % 3))
+            for sign in sides:
+                wanted = min(target * math.exp(sign * _SIDE), 0.5 * (1 + target))
+                self.at(_between(below, above, levels[0], levels[1], wanted, margin), 0.6 * ROUGH)
+        return below, above
+
+
+def is_known(result: Result) -> bool:
+    """False if time ran out before the first sample."""
+    return result.status is not Status.UNCONVERGED or result.probability > 0
+
+
+def _probit(probability: float) -> float:
+    return float(special.ndtri(min(max(probability, TINY), 0.999)))
+
+
+def _between(
+    left: float, right: float, below: float, above: float, wanted: float, margin: float
+) -> float:
+    """Interpolates on the scale on which a Gaussian tail is straight, away from the ends."""
+    rise = _probit(above) - _probit(below)
+    share = (_probit(wanted) - _probit(below)) / rise if rise > 0 and below > TINY else 0.5
+    return left + (right - left) * min(max(share, margin), 1 - margin)

@@ -1,0 +1,151 @@
+"""`size`: the largest zone whose probability stays at or under a target."""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.families import Family, find_family
+from atmrisk.airspace.scenario import Scenario
+from atmrisk.airspace.warm_up import warm_up
+from atmrisk.airspace.zones import Zone, find_zone
+from atmrisk.analysis import dataset, targets
+from atmrisk.analysis.curve import Crossing, Curve, is_known
+from atmrisk.analysis.quantiles import by_splitting
+from atmrisk.analysis.scope import leading_zone, scope_of
+from atmrisk.analysis.study import Progress, study_from
+from atmrisk.analysis.targets import Answer
+from atmrisk.engine import Method, Result, Splitting, Status
+from atmrisk.engine.clock import Deadline
+
+
+def size(
+    scenario: Scenario,
+    target: float | Sequence[float],
+    *,
+    vary: str = "horizontal",
+    zone: str | Zone | None = None,
+    pair: Sequence[str] | None = None,
+    aircraft: str | None = None,
+    method: str | Method = "auto",
+    score: str | None = None,
+    precision: float = 0.02,
+    time_limit: float | str | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """The largest zone whose probability of being entered is at most each target.
+
+    Args:
+        target: One probability or several.
+        vary: `horizontal`, `vertical`, `look-ahead`, or `ladder` for the level from 0 to 5.
+        zone: Gives the sizes that do not vary; by default the scenario's first, or `conflict`.
+        precision: Of the probability at each answer. The other arguments are those of `assess`.
+
+    Returns:
+        Over `target`: `value` with `lower` and `upper`, the zone's `horizontal`, `vertical` and
+        `look_ahead`, `status`, `outcome` and `message`. Without a solution the value is not a
+        number. Over `point`: the risk curve, with the prefix `curve_`. The smaller zone is the
+        safe end of an interval: `lower`, or `upper` for the ladder.
+    """
+    study = study_from(method, score, precision, time_limit, seed, workers, progress)
+    wanted, family = targets.read_targets(target), find_family(vary)
+    if zone is not None and family.name == "ladder":
+        raise InputError("the ladder sets all three sizes; leave the zone out")
+    scope = scope_of(scenario, pair, aircraft)
+    base = leading_zone(scenario) if zone is None else find_zone(zone, scenario.zones)
+    warm_up(study.moves_particles)
+    began, study = time.perf_counter(), replace(study, deadline=Deadline.after(study.time_limit))
+
+    by_quantiles = isinstance(study.method, Splitting)
+    estimate = targets.estimator(study.as_auto() if by_quantiles else study, "Sizing")
+    curve = Curve(
+        lambda reach, precision: estimate(scope, family.zone(base, reach), precision),
+        family.smallest,
+        family.largest,
+        family.resolution,
+    )
+    curve.sketch(min(wanted))
+    answers = {each: _at_an_end(curve, family, each, study.precision) for each in wanted}
+    inside = [each for each, answer in answers.items() if answer is None]
+    if by_quantiles and inside:
+        crossings, points = by_splitting(curve, scope, family, base, inside, study)
+    else:
+        error = family.scale * study.precision
+        crossings = [curve.crossing(each, study.precision, error) for each in inside]
+        points = curve.points
+    answers |= {each: _solved(c, family) for each, c in zip(inside, crossings, strict=True)}
+
+    found = [answer for answer in answers.values() if answer]
+    shown = _rising(points, min(wanted))
+    variables = targets.answer_variables(found, family.unit) | _zone_sizes(found, family, base)
+    variables |= targets.curve_variables(
+        {family.sign * x + 0.0: shown[x] for x in shown}, family.unit
+    )
+    result = dataset.described(scenario, scope.fleet, variables, {"target": ("target", wanted)})
+    options: dict[str, object] = {
+        "pair": pair and list(pair),
+        "aircraft": aircraft,
+        "vary": family.name,
+    }
+    options["zone"] = None if family.name == "ladder" else base.model_dump()
+    result.attrs |= dataset.run_attributes("size", study, time.perf_counter() - began, options)
+    return result
+
+
+def _at_an_end(curve: Curve, family: Family, target: float, precision: float) -> Answer | None:
+    """The answer, if the target is not passed within the range."""
+    for place, words in ((curve.low, "smallest"), (curve.high, "largest")):
+        end = curve.at(place)
+        if end.lower <= target < end.upper:
+            end = curve.at(place, precision)
+        if not is_known(end):
+            return Answer.none(targets.UNDECIDED, targets.NO_TIME)
+        value = f"level {abs(place):g}" if family.name == "ladder" else f"{place:g} {family.unit}"
+        there = f"at {value}, the {words} size tried, the probability is {targets.in_words(end)}"
+        if place == curve.low and end.probability > target:
+            outcome = targets.OUT_OF_REACH if end.lower > target else targets.UNDECIDED
+            return Answer.none(outcome, f"no zone is shown to meet this target: {there}", end)
+        if place == curve.high and end.probability <= target:
+            outcome = targets.MET if end.upper <= target else targets.UNDECIDED
+            return Answer.none(outcome, f"no zone is shown to exceed this target: {there}", end)
+    return None
+
+
+def _solved(crossing: Crossing, family: Family) -> Answer:
+    if math.isnan(crossing.value):
+        return Answer.none(targets.UNDECIDED, targets.NO_TIME)
+    lower, upper = sorted((family.sign * crossing.lower + 0.0, family.sign * crossing.upper + 0.0))
+    rough = crossing.status is Status.UNCONVERGED
+    message = "the precision was not reached; raise the time limit" if rough else ""
+    return Answer(
+        targets.SOLVED, family.sign * crossing.value, lower, upper, crossing.status, message
+    )
+
+
+def _zone_sizes(answers: Sequence[Answer], family: Family, base: Zone) -> dataset.Variables:
+    zones = [family.zone(base, family.sign * answer.value) for answer in answers]
+    return {
+        name: ("target", [getattr(zone, name) for zone in zones], {"units": unit})
+        for name, unit in (("horizontal", "nmi"), ("vertical", "ft"), ("look_ahead", "min"))
+    }
+
+
+def _rising(points: dict[float, Result], lowest: float) -> dict[float, Result]:
+    """The curve from just under the lowest target up to certainty, never falling."""
+    places = [place for place in sorted(points) if is_known(points[place])]
+    levels = np.array([points[place].upper for place in places])
+    first = max(int((levels < 0.1 * lowest).sum()) - 1, 0)
+    certain = [index for index, place in enumerate(places) if points[place].probability > 0.99]
+    kept, highest = {}, 0.0
+    for place in places[first : certain[0] + 1 if certain else None]:
+        point = points[place]
+        if 0 < point.probability < highest:
+            point = replace(point, probability=highest, upper=max(point.upper, highest))
+        kept[place], highest = point, max(highest, point.probability)
+    return kept

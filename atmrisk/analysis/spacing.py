@@ -1,0 +1,196 @@
+"""`space`: the smallest shift of some aircraft that brings the risk down to a target."""
+
+import json
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import xarray as xr
+
+from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.moves import WAYS, Move, Way, find_way, move_of
+from atmrisk.airspace.record import from_record
+from atmrisk.airspace.scenario import Scenario
+from atmrisk.airspace.warm_up import warm_up
+from atmrisk.airspace.zones import Zone, find_zone
+from atmrisk.analysis import dataset, targets
+from atmrisk.analysis.curve import ROUGH, Crossing, is_known, level_of
+from atmrisk.analysis.scan import Scan
+from atmrisk.analysis.scope import leading_zone, scope_of
+from atmrisk.analysis.study import Progress, study_from
+from atmrisk.analysis.targets import Answer
+from atmrisk.engine import Method, Result, Status
+from atmrisk.engine.clock import Deadline
+
+
+def space(
+    scenario: Scenario,
+    target: float | Sequence[float],
+    *,
+    move: str | Sequence[str],
+    by: str = "lateral",
+    zone: str | Zone | None = None,
+    pair: Sequence[str] | None = None,
+    aircraft: str | None = None,
+    method: str | Method = "auto",
+    score: str | None = None,
+    precision: float = 0.02,
+    time_limit: float | str | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """The smallest shift, either way, after which the zone's probability is at most each target.
+
+    Args:
+        target: One probability or several.
+        move: The aircraft that move, together.
+        by: `lateral`, `vertical` or `time`.
+        zone: By default the scenario's first, or `conflict`.
+        precision: Of the probability at each answer. The other arguments are those of `assess`.
+
+    Returns:
+        Over `target`: the size of the shift as `value`, with `lower` and `upper`, of which `upper`
+        is the safe end; the signed `shift` and its `direction`; the smallest shift the
+        `other_way`; `status`, `outcome` and `message`. Over `point`: the risk against the signed
+        shift, with the prefix `curve_`. `moved` gives the scenario after a shift.
+    """
+    study = study_from(method, score, precision, time_limit, seed, workers, progress)
+    wanted, way = targets.read_targets(target), find_way(by)
+    scope = scope_of(scenario, pair, aircraft)
+    ids = _movers(scenario, move, [flight.id for flight in scope.fleet.flights])
+    chosen = leading_zone(scenario) if zone is None else find_zone(zone, scenario.zones)
+    warm_up(study.moves_particles)
+    began, study = time.perf_counter(), replace(study, deadline=Deadline.after(study.time_limit))
+    estimate, mover = targets.estimator(study, "Spacing"), move_of(scope.fleet, ids, way)
+
+    def risk(shift: float, precision: float) -> Result:
+        return estimate(scope_of(mover.apply(scenario, shift), pair, aircraft), chosen, precision)
+
+    others = Result.exact(0.0)
+    if pair is None and aircraft not in ids:
+        stay = tuple(flight for flight in scenario.flights if flight.id not in ids)
+        rest = replace(scenario, flights=stay, start=scope.fleet.window[0])
+        others = estimate(scope_of(rest, None, aircraft), chosen, ROUGH)
+
+    farthest = _farthest(scenario, ids, way)
+    unmoved = risk(0.0, study.precision)
+    scans = [Scan(_one_way(risk, sign), way, farthest[sign > 0], unmoved) for sign in (-1, 1)]
+    rows = [_answer(scans, each, others, way, study.precision) for each in wanted]
+    points = {
+        sign * x + 0.0: p
+        for sign, scan in zip((-1, 1), scans, strict=True)
+        for x, p in scan.points.items()
+    }
+
+    variables = targets.answer_variables([row[0] for row in rows], way.unit)
+    variables |= targets.curve_variables({x: p for x, p in points.items() if is_known(p)}, way.unit)
+    shifts = [row[1] for row in rows]
+    variables |= {
+        "shift": ("target", shifts, {"units": way.unit}),
+        "direction": (
+            "target",
+            dataset.texts([way.directions[x > 0] if abs(x) > 0 else "" for x in shifts]),
+        ),
+        "other_way": ("target", [row[2] for row in rows], {"units": way.unit}),
+    }
+    result = dataset.described(scenario, scope.fleet, variables, {"target": ("target", wanted)})
+    options: dict[str, object] = {
+        "pair": pair and list(pair),
+        "aircraft": aircraft,
+        "zone": chosen.model_dump(),
+    }
+    options |= {"move": ids, "by": way.name, "pivot": mover.pivot}
+    result.attrs |= dataset.run_attributes("space", study, time.perf_counter() - began, options)
+    return result
+
+
+def moved(result: xr.Dataset, target: float | None = None) -> Scenario:
+    """The scenario of a result of `space`, after the shift for a target; by default the first."""
+    row = result.isel(target=0) if target is None else result.sel(target=target)
+    if math.isnan(shift := float(row["shift"])):
+        raise InputError(f"target {float(row['target']):g}: {row['message'].item()}")
+    options, scenario = json.loads(result.attrs["options"]), from_record(result)
+    move = Move(options["move"], WAYS[options["by"]], options["pivot"])
+    words = (
+        f"{', '.join(move.ids)} moved {abs(shift):.4g} {move.way.unit} {row['direction'].item()}"
+    )
+    zone = Zone(**options["zone"])
+    zones = (zone, *(each for each in scenario.zones if each.name != zone.name))
+    name = f"{scenario.name} ({words.strip()})"[:200]
+    return replace(move.apply(scenario, shift), name=name, zones=zones, sources=(), notes=())
+
+
+def _movers(scenario: Scenario, move: str | Sequence[str], flying: Sequence[str]) -> list[str]:
+    ids = [
+        scenario.flight(name).id
+        for name in dict.fromkeys([move] if isinstance(move, str) else move)
+    ]
+    if not ids or not set(ids) < set(flying):
+        raise InputError(
+            f"move: name one or more of the aircraft that are assessed, but not all of them; "
+            f"they are {', '.join(flying[:12])}" + ", ..." * (len(flying) > 12)
+        )
+    return ids
+
+
+def _one_way(risk: Callable[[float, float], Result], sign: int) -> Callable[[float, float], Result]:
+    return lambda distance, precision: risk(sign * distance, precision)
+
+
+def _farthest(scenario: Scenario, ids: Sequence[str], way: Way) -> tuple[float, float]:
+    """Backwards and forwards. A flight keeps at least half of its time in the window."""
+    if way.name != "time":
+        return way.farthest, way.farthest
+    (start, end), flights = scenario.window, [scenario.flight(name) for name in ids]
+    spans = [(max(f.time[0], start), min(f.end, end)) for f in flights]
+    earlier = min(0.5 * (first + last) - start for first, last in spans)
+    later = min(end - 0.5 * (first + last) for first, last in spans)
+    return min(earlier, way.farthest), min(later if scenario.duration else math.inf, way.farthest)
+
+
+def _answer(
+    scans: Sequence[Scan], target: float, others: Result, way: Way, precision: float
+) -> tuple[Answer, float, float]:
+    """With the signed shift, and the size of the smallest shift the other way."""
+    unmoved = scans[0].points[0.0]
+    if not is_known(unmoved):
+        return Answer.none(targets.UNDECIDED, targets.NO_TIME), math.nan, math.nan
+    if unmoved.upper <= target:
+        message = f"no move is needed: the probability is {targets.in_words(unmoved)}"
+        status = Status.EXACT if unmoved.status is Status.EXACT else Status.CONVERGED
+        return Answer(targets.MET, 0.0, 0.0, 0.0, status, message, level_of(unmoved)), 0.0, math.nan
+    if others.lower > target:
+        message = f"the aircraft that stay have a probability of {targets.in_words(others)} alone"
+        return Answer.none(targets.OUT_OF_REACH, message, others), math.nan, math.nan
+
+    crossings = [scan.first_crossing(target, precision) for scan in scans]
+    values = [math.inf if c is None or math.isnan(c.value) else c.value for c in crossings]
+    best = int(values[1] <= values[0])
+    if values[best] == math.inf:
+        return _no_answer(scans, way, target), math.nan, math.nan
+    crossing = crossings[best]
+    assert isinstance(crossing, Crossing)
+    sound = crossing.status is not Status.UNCONVERGED and not any(scan.cut_short for scan in scans)
+    status = crossing.status if sound else Status.UNCONVERGED
+    message = "" if sound else "the precision was not reached; raise the time limit"
+    answer = Answer(targets.SOLVED, *crossing[:3], status, message)
+    other = values[1 - best]
+    return answer, (2 * best - 1) * crossing.value, other if other < math.inf else math.nan
+
+
+def _no_answer(scans: Sequence[Scan], way: Way, target: float) -> Answer:
+    if any(scan.cut_short for scan in scans):
+        return Answer.none(targets.UNDECIDED, targets.NO_TIME)
+    ends = [scan.points[scan.farthest] for scan in scans]
+    words = [
+        f"{targets.in_words(end)} at {scan.farthest:.4g} {way.unit} {direction}"
+        for end, scan, direction in zip(ends, scans, way.directions, strict=True)
+    ]
+    message = (
+        f"no shift in the range is shown to meet this target: it ends with {' and '.join(words)}"
+    )
+    sure = all(point.lower > target for scan in scans for point in scan.points.values())
+    outcome = targets.OUT_OF_REACH if sure else targets.UNDECIDED
+    return Answer.none(outcome, message, min(ends, key=level_of))

@@ -1,0 +1,29 @@
+"""What every analysing command does: load, analyse, deliver."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+import atmrisk
+from atmrisk.cli import output, progress
+
+_FOR_LOADING = ("uncertainty", "start", "duration")
+
+
+def run(command: str, given: Mapping[str, Any]) -> xr.Dataset:
+    options = dict(given)
+    loading = {name: options.pop(name) for name in _FOR_LOADING if name in options}
+    no_report, as_json = options.pop("no_report"), options.pop("json")
+    if zones := options.get("zone"):
+        if len(zones) > 1:
+            raise atmrisk.InputError(f"{command} takes one --zone; run it once for each")
+        options["zone"] = zones[0]
+    scenario = atmrisk.load(*options.pop("files"), **loading)
+    folder = output.folder(options.pop("out", None), no_report)
+    with progress.shown() as report_progress:
+        if command != "check":
+            options["progress"] = report_progress
+        result = getattr(atmrisk, command)(scenario, **options)
+    output.deliver(result, folder, no_report, as_json)
+    return result

@@ -1,0 +1,77 @@
+"""The answers of `size` and `space`, in words."""
+
+import math
+
+import xarray as xr
+
+from atmrisk.report import reading, wording
+
+_SIZES = {"horizontal": "horizontal size", "vertical": "vertical size", "look-ahead": "look-ahead"}
+_MOVES = {"lateral": "sideways", "vertical": "vertical", "time": "time"}
+
+
+def is_ladder(result: xr.Dataset) -> bool:
+    return reading.options(result).get("vary") == "ladder"
+
+
+def quantity(result: xr.Dataset) -> str:
+    """What was varied."""
+    options = reading.options(result)
+    if result.attrs["kind"] == "space":
+        return f"{_MOVES[options['by']]} shift of {', '.join(options['move'])}"
+    return _SIZES.get(options["vary"], "ladder level")
+
+
+def title(result: xr.Dataset) -> str:
+    if result.attrs["kind"] == "space":
+        zone = reading.options(result)["zone"]["name"]
+        return f"Smallest {quantity(result)}, for zone {zone}: {reading.subject(result)}"
+    return f"Largest zone, by {quantity(result)}: {reading.subject(result)}"
+
+
+def _decimals(row: xr.Dataset) -> int:
+    width = max(float(row["upper"] - row["lower"]), 1e-4)
+    return min(max(-math.floor(math.log10(width / 4)), 0), 4) if math.isfinite(width) else 0
+
+
+def amount(row: xr.Dataset, name: str = "value") -> str:
+    """With the digits that the interval supports; its ends are rounded outwards."""
+    decimals, unit = _decimals(row), row["value"].attrs["units"]
+    rounding = {"lower": math.floor, "upper": math.ceil}.get(name, round)
+    number = f"{rounding(round(float(row[name]) * 10**decimals, 6)) / 10**decimals:,.{decimals}f}"
+    return f"level {number}" if unit == "level" else f"{number} {unit}"
+
+
+def table(result: xr.Dataset) -> tuple[list[str], list[list[str]]]:
+    moves = result.attrs["kind"] == "space"
+    rows = []
+    for index in range(result.sizes["target"]):
+        row = result.isel(target=index)
+        cells = [row["outcome"].item(), "", ""]
+        if row["outcome"] == "solved":
+            cells[:2] = amount(row), f"{amount(row, 'lower')} to {amount(row, 'upper')}"
+            if moves:
+                cells[0] += f" {row['direction'].item()}"
+                cells[2] = "none" if math.isnan(row["other_way"]) else amount(row, "other_way")
+            else:
+                cells[2] = wording.zone_size(
+                    *(float(row[n]) for n in ("horizontal", "vertical", "look_ahead"))
+                )
+        rows.append([wording.target(float(row["target"])), *cells, row["status"].item()])
+    last = "The other way" if moves else "Zone"
+    return ["Target", "Shift" if moves else "Size", "95% interval", last, "Status"], rows
+
+
+def remarks(result: xr.Dataset) -> list[str]:
+    lines = [
+        f"{wording.target(target)}: {message}."
+        for target, message in zip(result["target"].values, result["message"].values, strict=True)
+        if message
+    ]
+    if (result["outcome"] == "solved").any():
+        if result.attrs["kind"] == "space":
+            lines.append("The upper end of each interval, the larger shift, is the safe one.")
+        else:
+            end = "upper" if is_ladder(result) else "lower"
+            lines.append(f"The {end} end of each interval, the smaller zone, is the safe one.")
+    return lines

@@ -1,0 +1,59 @@
+"""Timings of atmrisk alone. Name the parts to run, or run them all."""
+
+import argparse
+import statistics
+
+import numpy as np
+
+import atmrisk
+from tests.support.build import example
+
+
+def _median_seconds(run, count):
+    return statistics.median(run(seed).attrs["seconds"] for seed in range(count))
+
+
+def sizing():
+    """The nine rows of table 8.1 of the thesis, against one assessment to 1%."""
+    pair, targets = example("fast-pair"), 10.0 ** -np.arange(2, 11)
+    whole = _median_seconds(lambda seed: atmrisk.size(pair, targets, seed=seed, workers=1), 9)
+    print(f"Nine sizes: {whole:.2f} core-s")
+    for zone in pair.zones:
+        one = _median_seconds(
+            lambda seed, zone=zone: atmrisk.assess(
+                pair, zone, precision=0.01, seed=seed, workers=1
+            ),
+            9,
+        )
+        print(f"  {whole / one:.1f} assessments of {zone.name}, at {one:.3f} core-s each")
+
+
+def particles():
+    """Splitting and weighted redistribution to 10% on the thesis's hardest row, on all cores."""
+    for method in ("splitting", "wr"):
+        results = [
+            atmrisk.assess(
+                example("fast-pair"), "within-0.2", method=method, precision=0.1, seed=seed
+            )
+            for seed in range(5)
+        ]
+        times = [result.attrs["seconds"] for result in results]
+        worst = max(result["relative_error"].item() for result in results)
+        print(
+            f"{method}: median {statistics.median(times):.1f} s, worst {max(times):.1f} s, {worst:.1%}"
+        )
+
+
+PARTS = {part.__name__: part for part in (sizing, particles)}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
+    for name in parser.parse_args().parts or PARTS:
+        print(f"\n## {PARTS[name].__doc__}", flush=True)
+        PARTS[name]()
+
+
+if __name__ == "__main__":
+    main()
