@@ -8,7 +8,7 @@ demo: $(VENV)/.has-base
 	$(BIN)/atmrisk demo
 
 test: $(VENV)/.has-test
-	$(BIN)/python -c "from atmrisk.airspace.warm_up import warm_up; warm_up(True)"
+	$(BIN)/python -c "from atmrisk.airspace.warm_up import warm_up; warm_up(True, True)"
 	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: $(VENV)/.has-lint

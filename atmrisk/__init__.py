@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from atmrisk.analysis.assessment import assess
     from atmrisk.analysis.checking import check
     from atmrisk.analysis.comparison import compare
+    from atmrisk.analysis.reich_model import reich
     from atmrisk.analysis.sizing import size
     from atmrisk.analysis.spacing import moved, space
     from atmrisk.formats.loading import load
@@ -31,6 +32,7 @@ __all__ = [
     "compare",
     "load",
     "moved",
+    "reich",
     "size",
     "space",
 ]
@@ -45,6 +47,7 @@ _HOMES = {
     "compare": "analysis.comparison",
     "load": "formats.loading",
     "moved": "analysis.spacing",
+    "reich": "analysis.reich_model",
     "size": "analysis.sizing",
     "space": "analysis.spacing",
 }

@@ -6,7 +6,7 @@ import statistics
 import numpy as np
 
 import atmrisk
-from tests.support.build import example
+from tests.support.build import example, reference
 
 
 def _median_seconds(run, count):
@@ -39,12 +39,26 @@ def particles():
         ]
         times = [result.attrs["seconds"] for result in results]
         worst = max(result["relative_error"].item() for result in results)
-        print(
-            f"{method}: median {statistics.median(times):.1f} s, worst {max(times):.1f} s, {worst:.1%}"
-        )
+        print(f"{method}: {statistics.median(times):.1f} s; worst {max(times):.1f} s, {worst:.1%}")
 
 
-PARTS = {part.__name__: part for part in (sizing, particles)}
+def rows():
+    """Core-seconds to 1% for every reference row, and as a multiple of the headline row's."""
+    costs = {}
+    for row in reference("probabilities"):
+        scenario, pair = example(row["scenario"]), row["pair"].split() or None
+
+        def run(seed, scenario=scenario, zone=row["zone"], pair=pair):
+            return atmrisk.assess(scenario, zone, pair=pair, precision=0.01, seed=seed, workers=1)
+
+        results = [run(seed) for seed in range(3)]
+        name = " ".join([row["scenario"], row["zone"], row["pair"]]).strip()
+        costs[name] = statistics.median(each.attrs["seconds"] for each in results)
+    for name, cost in costs.items():
+        print(f"{name}: {cost:.3f}, or {cost / costs['head-on near-collision']:.1f} times")
+
+
+PARTS = {part.__name__: part for part in (rows, sizing, particles)}
 
 
 def main():

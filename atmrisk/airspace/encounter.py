@@ -1,4 +1,4 @@
-"""One pair and one zone: where the risk lies, and samples of it."""
+"""One pair and one zone, or one flight and one area: where the risk lies."""
 
 import math
 from dataclasses import dataclass
@@ -6,21 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
+from atmrisk.airspace.crew import Crew
 from atmrisk.airspace.fleet import Fleet
-from atmrisk.airspace.kernels import sampling
-from atmrisk.airspace.kernels.records import PATCH, STRETCH, Cylinder, Table
+from atmrisk.airspace.kernels.records import Cylinder, Table, Tables
 from atmrisk.airspace.kernels.survey import survey
 from atmrisk.airspace.zones import Zone
 
-UNSEEN = 1e-13
-"""A patch with a lower bound than this is left out of plain samples, which could never see it."""
-COMMON, RARE = 10.0, 22.0
-"""Certainties for plain samples of a common event, and of one that may be rare."""
-NO_STRETCHES = np.empty(0, STRETCH)
-
-_LOG_SLIGHT = math.log(1e-7)
-_NO_PATCHES, _NO_NUMBERS = np.empty(0, PATCH), np.empty(0)
-_TRIAL_SAMPLES, _TRIAL_HITS = 48, 12
+LOG_SLIGHT = math.log(1e-7)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,45 +35,45 @@ class Encounter:
         return self.fleet.stretches(self.a, self.b, *self.span)
 
     @cached_property
+    def crew(self) -> Crew:
+        return Crew(self.fleet, (self.a, self.b))
+
+    @property
+    def craft(self) -> Table:
+        """A copy of the two aircraft's rows."""
+        return self.fleet.tables.craft[[self.a, self.b]]
+
+    @cached_property
+    def has_latents(self) -> bool:
+        """Whether the errors are Gaussian only given some sizes or blunders."""
+        craft = self.craft
+        return bool(craft["has_tails"].any() or craft["blunder_rate"].any())
+
+    @cached_property
+    def envelope(self) -> Cylinder:
+        """What the pair must enter without its blunders, if it is to enter the zone with them."""
+        if not self.fleet.has_blunders:
+            return self.cylinder
+        radius, half_height, look = self.cylinder
+        wide, tall = (reach[[self.a, self.b]].sum() for reach in self.fleet.blunder_reach(look))
+        return Cylinder(radius + wide, half_height + tall, look)
+
+    def survey(self, craft: Table, zone: Cylinder, fine: bool, floor: float) -> Table:
+        """With these two rows in place of the aircraft's."""
+        stretches = self.stretches.copy()
+        stretches["a"], stretches["b"] = 0, 1
+        return survey(Tables(craft, self.fleet.tables.legs), stretches, zone, fine, floor)
+
+    @cached_property
     def patches(self) -> Table:
-        return survey(self.fleet.tables, self.stretches, self.cylinder, True, _LOG_SLIGHT)
+        """A fine survey, which covers the heaviest tails and all blunders."""
+        return self.survey(self.craft, self.envelope, True, LOG_SLIGHT)
 
     def live(self, floor: float) -> Table:
         """The stretches, without the times whose bound is under `floor`."""
-        rough = survey(self.fleet.tables, self.stretches, self.cylinder, False, math.log(floor))
-        return self.cut_to(rough)
-
-    def cut_to(self, patches: Table) -> Table:
-        """The stretches, cut to what matters in a survey of them."""
-        roots = patches[: len(self.stretches)]
+        roots = self.survey(self.craft, self.envelope, False, math.log(floor))[
+            : len(self.stretches)
+        ]
         live = self.stretches.copy()
         live["start"], live["end"] = roots["start"], roots["end"]
-        return live[roots["matters"]]
-
-    @cached_property
-    def plan(self) -> sampling.Plan:
-        """Anchored samples, unless the event is so common that plain ones are better."""
-        if self.bound > _TRIAL_HITS / _TRIAL_SAMPLES:
-            plain = plain_plan(self.cylinder, self.live(UNSEEN))
-            trial = self.fleet.run(sampling.draw, plain, NO_STRETCHES, 0, _TRIAL_SAMPLES)
-            if np.count_nonzero(trial[0] == 0) >= _TRIAL_HITS:
-                return plain
-        log_mass = self.patches["log_mass"]
-        if not len(log_mass) or (top := log_mass.max()) == -math.inf:
-            return plain_plan(self.cylinder, NO_STRETCHES)
-        cumulative = np.cumsum(np.exp(log_mass - top))
-        log_total = top + math.log(cumulative[-1])
-        if log_total > 0:
-            return plain_plan(self.cylinder, self.live(UNSEEN), RARE)
-        return sampling.Plan(
-            self.cylinder,
-            self.stretches,
-            self.patches,
-            cumulative / cumulative[-1],
-            log_mass - log_total,
-            RARE,
-        )
-
-
-def plain_plan(zone: Cylinder, stretches: Table, certainty: float = COMMON) -> sampling.Plan:
-    return sampling.Plan(zone, stretches, _NO_PATCHES, _NO_NUMBERS, _NO_NUMBERS, certainty)
+        return live[np.flatnonzero(roots["matters"])]

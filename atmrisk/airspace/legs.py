@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from atmrisk.airspace.kernels.records import LEG, Table
@@ -63,14 +64,20 @@ def course_of(flight: Flight, surface: Surface) -> Course:
     )
 
 
-def cut(course: Course, surface: Surface, start: float, end: float) -> tuple[Course, Array]:
-    """The legs in a window, repeated where one is long, and the times that part them."""
+def cut(
+    course: Course, surface: Surface, start: float, end: float, cuts: ArrayLike = ()
+) -> tuple[Course, Array]:
+    """The legs in a window, repeated where one is long or cut, and the times that part them."""
     course = course.pick((course.end > start) & (course.start < end))
     first, last = np.maximum(course.start, start), np.minimum(course.end, end)
     parts = np.ceil((last - first) * course.speed / surface.longest_leg).clip(min=1).astype(int)
     leg = np.repeat(np.arange(len(parts)), parts)
     share = (np.arange(len(leg)) - (np.cumsum(parts) - parts)[leg]) / parts[leg]
-    return course.pick(leg), np.append(first[leg] + share * (last - first)[leg], last[-1])
+    times, cuts = np.append(first[leg] + share * (last - first)[leg], last[-1]), np.asarray(cuts)
+    if len(cuts):
+        times = np.union1d(times, cuts[(cuts > times[0]) & (cuts < times[-1])])
+        leg = np.searchsorted(last, times[:-1], side="right")
+    return course.pick(leg), times
 
 
 def leg_table(course: Course, times: Array, surface: Surface, round_errors: bool) -> Table:
@@ -79,6 +86,7 @@ def leg_table(course: Course, times: Array, surface: Surface, round_errors: bool
     legs["start"], legs["end"] = times[:-1], times[1:]
     x, y, _, legs["altitude"] = course.at(surface, times[:-1])
     legs["place"], legs["climb"] = surface.place(x, y), course.climb
+    legs["speed"] = course.speed
     x, y, track, _ = course.at(surface, times[:-1] + lapse / 2)
     legs["ahead"], legs["up"] = surface.frame(x, y, track)
     # The chord of the arc, which is shorter than it by a known share.

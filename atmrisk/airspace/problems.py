@@ -2,20 +2,31 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
-from atmrisk.airspace.encounter import COMMON, NO_STRETCHES, RARE, UNSEEN, Encounter, plain_plan
-from atmrisk.airspace.fleet import Fleet
-from atmrisk.airspace.kernels import sampling
-from atmrisk.airspace.kernels.records import STRETCH
+from atmrisk.airspace.crew import Crew
+from atmrisk.airspace.encounter import Encounter
+from atmrisk.airspace.kernels.records import STRETCH, Table
 from atmrisk.airspace.process import ErrorProcess
+from atmrisk.airspace.proposal import (
+    COMMON,
+    NO_STRETCHES,
+    RARE,
+    UNSEEN,
+    Draw,
+    mixture,
+    plain_draw,
+    proposal_of,
+)
 from atmrisk.airspace.scores import Score, rungs_to
+from atmrisk.airspace.surface import Array
 from atmrisk.airspace.zones import Zone
 from atmrisk.engine import Draws, Problem, Sampler
 
 _RIVAL_FLOOR = 1e-6
+_MOST_SAMPLES = 5_000_000
 
 
 def problem_for(
@@ -27,17 +38,19 @@ def problem_for(
 
     def plain(certainty: float = RARE) -> Sampler:
         live = np.concatenate([each.live(UNSEEN) for each in encounters], dtype=STRETCH)
-        return _sampler(first.fleet, plain_plan(first.cylinder, live, certainty))
+        return _sampler(process.crew, plain_draw(first.cylinder, live, certainty), True, first)
 
     def proposal() -> Sampler:
         # A union that is rare comes from its pairs, through `overlap_sampler`.
-        return _sampler(first.fleet, first.plan) if len(encounters) == 1 else plain(COMMON)
+        return plain(COMMON) if encounters[1:] else _sampler(first.crew, *proposal_of(first), first)
 
     return Problem(
         process,
         process.depth,
         level=len(process.rungs) - 1,
         importance=process.log_committor if score is Score.COMMITTOR else None,
+        log_payoff=process.log_payoff,
+        marks={"blunder": process.blundered} if first.fleet.has_blunders else {},
         plain=plain,
         proposal=proposal,
         bound=min(1.0, sum(encounter.bound for encounter in encounters)),
@@ -48,18 +61,20 @@ def depth_problem(encounters: Sequence[Encounter], rungs: Sequence[Zone], guided
     """The score is the depth among `rungs`. The encounters' own zone guides the particles."""
     process = ErrorProcess(encounters, rungs)
     importance = process.log_committor if guided else None
-    return Problem(process, process.depth, len(rungs) - 1, importance)
+    return Problem(
+        process, process.depth, len(rungs) - 1, importance, log_payoff=process.log_payoff
+    )
 
 
-def _sampler(fleet: Fleet, plan: sampling.Plan) -> Sampler:
-    if len(plan.patches):
-        return Sampler(partial(_draw, fleet, plan), batch=4096, most=5_000_000)
-    return Sampler(partial(_draw, fleet, plan), batch=4096, least=128, most=5_000_000, plain=True)
+def _sampler(crew: Crew, draw: Draw, plain: bool, encounter: Encounter) -> Sampler:
+    def draws(seed: int, count: int) -> Draws:
+        log_weights, time, _, blunder = draw(crew, NO_STRETCHES, seed, count)
+        return Draws(log_weights, {"time": time} | ({"blunder": blunder} if blunders else {}))
 
-
-def _draw(fleet: Fleet, plan: sampling.Plan, seed: int, count: int) -> Draws:
-    log_weights, time, _ = fleet.run(sampling.draw, plan, NO_STRETCHES, seed, count)
-    return Draws(log_weights, {"time": time})
+    blunders = encounter.fleet.has_blunders
+    if blunders and not plain:
+        return Sampler(draws, batch=256, most=_MOST_SAMPLES // 20)
+    return Sampler(draws, batch=4096, least=128 if plain else 512, most=_MOST_SAMPLES, plain=plain)
 
 
 def overlap_sampler(encounters: Sequence[Encounter], probabilities: Sequence[float]) -> Sampler:
@@ -68,22 +83,21 @@ def overlap_sampler(encounters: Sequence[Encounter], probabilities: Sequence[flo
     Each path that hits is alone for exactly one pair, so the mark's mean turns the sum into the
     union (Karp and Luby 1983). `probabilities` need only be rough.
     """
-    fleet, total = encounters[0].fleet, math.fsum(probabilities)
-    chances = np.array(probabilities) / total
+    total = math.fsum(probabilities)
+    crew = Crew(encounters[0].fleet, (one for each in encounters for one in (each.a, each.b)))
     # A rival that is overlooked can only raise the union.
     live = [encounter.live(_RIVAL_FLOOR * total) for encounter in encounters[:-1]]
-    rivals = np.concatenate(live, dtype=STRETCH)
-    ends = np.cumsum([0, *map(len, live)])
+    ends, proposals = np.cumsum([0, *map(len, live)]), cache(proposal_of)
 
-    def draw(seed: int, count: int) -> Draws:
-        rng = np.random.default_rng(seed)
-        counts, rows = rng.multinomial(count, chances), []
-        for index in np.flatnonzero(counts).tolist():
-            own_seed, before = int(rng.integers(2**62)), rivals[: ends[index]]
-            plan = encounters[index].plan
-            rows.append(fleet.run(sampling.draw, plan, before, own_seed, int(counts[index])))
-            rows[-1][0] -= math.log(chances[index])
-        log_weights, _, alone = np.concatenate(rows, axis=1)
+    def part(index: int, crew: Crew, rivals: Table, seed: int, count: int) -> Array:
+        return proposals(encounters[index])[0](crew, rivals[: ends[index]], seed, count)
+
+    parts = [partial(part, index) for index in range(len(encounters))]
+    draw = mixture(parts, np.array(probabilities) / total, np.zeros(len(parts)))
+    everyone = np.concatenate(live, dtype=STRETCH)
+
+    def draws(seed: int, count: int) -> Draws:
+        log_weights, _, alone, _ = draw(crew, everyone, seed, count)
         return Draws(log_weights, {"alone": alone})
 
-    return Sampler(draw, batch=4096, most=1_000_000)
+    return Sampler(draws, batch=4096, most=1_000_000)

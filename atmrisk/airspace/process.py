@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from atmrisk.airspace.crew import Crew
 from atmrisk.airspace.encounter import Encounter
 from atmrisk.airspace.kernels import stepping
 from atmrisk.airspace.kernels.committor import log_committor
@@ -16,6 +17,7 @@ from atmrisk.airspace.zones import Zone
 from atmrisk.engine import Gaussian
 
 _GATES = 10
+_BLUNDER_GATE = 0.25
 _LEAST_STEPS = 12
 
 
@@ -52,7 +54,7 @@ class ErrorProcess:
         if craft["has_navigation"].any():
             memory = 3 * craft["correlation_time"][craft["has_navigation"]].max()
             grids += [opens - memory * steps**1.5, opens + (closes - opens) * steps]
-        if craft["speed_error"].any():
+        if craft["speed_error"].any() or craft["wind_error"].any():
             grids.append(self._group.reveal_start + steps)
         times = np.unique(
             np.concatenate([*grids, [stretches["start"].min(), stretches["end"].max()]])
@@ -61,10 +63,13 @@ class ErrorProcess:
 
     @cached_property
     def noise(self) -> Gaussian:
-        return Gaussian(int(self._group.noise_starts[-1]) + 1)
+        latents = self._has_latents * stepping.LATENT_NOISE * len(self._members)
+        return Gaussian(int(self._group.noise_starts[-1]) + self._gust_size + latents + 1)
 
     def start(self, noise: Array) -> Array:
-        blank = np.zeros((len(noise), len(self._members) * stepping.STATE_SIZE + 1))
+        blank = np.zeros(
+            (len(noise), len(self._members) * self._group.stride + self._gust_size + 2)
+        )
         blank[:, -1] = stepping.OUTSIDE
         starts, ends = np.full(len(noise), -np.inf), np.full(len(noise), self.times[0])
         return self._run(stepping.step, blank, starts, ends, np.ascontiguousarray(noise))
@@ -76,14 +81,39 @@ class ErrorProcess:
         return states[:, -1]
 
     def log_committor(self, states: Array, time: Array) -> Array:
-        return self._run(log_committor, self._gates, self.encounters[0].cylinder, states, time)
+        logs = self._run(log_committor, self._gates, self.encounters[0].cylinder, states, time)
+        # With latents the gates are only a guide, and a particle past them may still hit.
+        return logs.clip(min=-1e9) if self._has_latents else logs
 
-    def _run(self, kernel: Callable[..., Array], *arguments: object) -> Array:
-        return self.encounters[0].fleet.run(kernel, self._group, *arguments)
+    def log_payoff(self, states: Array, time: Array) -> Array:
+        return states[:, -2]
+
+    def blundered(self, states: Array, time: Array) -> Array:
+        columns = (
+            np.flatnonzero(self._craft["blunder_rate"]) * self._group.stride
+            + stepping.BLUNDER_START
+        )
+        return (states[:, columns] <= time[:, None]).any(axis=1).astype(float)
 
     @cached_property
+    def crew(self) -> Crew:
+        members = (one for each in self.encounters for one in (each.a, each.b))
+        return Crew(self.encounters[0].fleet, members)
+
+    def _run(self, kernel: Callable[..., Array], *arguments: object) -> Array:
+        return self.crew.run(kernel, self._group, *arguments)
+
+    @property
     def _members(self) -> Table:
-        return np.unique([(encounter.a, encounter.b) for encounter in self.encounters])
+        return self.crew.members
+
+    @property
+    def _gust_size(self) -> int:
+        return 3 * self.crew.modes.shape[2]
+
+    @cached_property
+    def _has_latents(self) -> bool:
+        return any(encounter.has_latents for encounter in self.encounters)
 
     @property
     def _craft(self) -> Table:
@@ -93,7 +123,7 @@ class ErrorProcess:
     def _group(self) -> stepping.Group:
         fleet, craft = self.encounters[0].fleet, self._craft
         stretches = [encounter.stretches.copy() for encounter in self.encounters]
-        if len(self.rungs) == 1:
+        if len(self.rungs) == 1 and not self._has_latents:
             # Outside the gates only the outer zones of a score could be entered.
             for encounter, own in zip(self.encounters, stretches, strict=True):
                 roots = encounter.patches[: len(own)]
@@ -111,6 +141,7 @@ class ErrorProcess:
             np.append(0, np.cumsum(sizes)),
             joined,
             np.array([fleet.cylinder(rung) for rung in self.rungs]),
+            stepping.STATE_SIZE + self._has_latents * stepping.LATENT_SIZE,
             first - 1,
             first,
         )
@@ -120,6 +151,8 @@ class ErrorProcess:
         gates, offset = [], 0
         for encounter in self.encounters:
             gates.append(_gates_of(encounter.patches))
+            if encounter.craft["blunder_rate"].any():
+                gates[-1] = _shortened(gates[-1])
             gates[-1]["stretch"] += offset
             offset += len(encounter.stretches)
         return np.concatenate(gates, dtype=PATCH)
@@ -156,3 +189,13 @@ def _gates_of(patches: Table) -> Table:
     ):
         gates[name] = join.reduceat(leaves[name], firsts)
     return gates
+
+
+def _shortened(gates: Table) -> Table:
+    """A blunder bends the plan, which the committor takes to be straight within a gate."""
+    parts = np.ceil((gates["end"] - gates["start"]) / _BLUNDER_GATE).clip(1, 12).astype(int)
+    short = np.repeat(gates, parts)
+    lapse = np.repeat((gates["end"] - gates["start"]) / parts, parts)
+    short["start"] += lapse * (np.arange(len(short)) - np.repeat(np.cumsum(parts) - parts, parts))
+    short["end"] = short["start"] + lapse
+    return short

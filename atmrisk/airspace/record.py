@@ -4,9 +4,10 @@ import json
 from datetime import datetime
 
 import numpy as np
+import shapely
 import xarray as xr
 
-from atmrisk.airspace.scenario import Flight, Onward, Scenario, Source
+from atmrisk.airspace.scenario import Area, Flight, Onward, Scenario, Source
 from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.airspace.zones import Zone
 
@@ -35,6 +36,7 @@ def to_record(scenario: Scenario) -> xr.Dataset:
             "geodetic": scenario.geodetic,
             "uncertainty": scenario.uncertainty,
             "zones": scenario.zones,
+            "areas": [a._asdict() | {"outline": a.outline.wkt} for a in scenario.areas],
             "start": scenario.start,
             "duration": scenario.duration,
             "epoch": scenario.epoch and scenario.epoch.isoformat(),
@@ -63,6 +65,9 @@ def from_record(dataset: xr.Dataset) -> Scenario:
         geodetic=facts["geodetic"],
         uncertainty=None if facts["uncertainty"] is None else Uncertainty(**facts["uncertainty"]),
         zones=tuple(Zone(**zone) for zone in facts["zones"]),
+        areas=tuple(
+            Area(**a | {"outline": shapely.from_wkt(a["outline"])}) for a in facts["areas"]
+        ),
         start=facts["start"],
         duration=facts["duration"],
         epoch=facts["epoch"] and datetime.fromisoformat(facts["epoch"]),

@@ -7,6 +7,7 @@ from datetime import datetime
 from typing import NamedTuple, Self
 
 import numpy as np
+import shapely
 
 from atmrisk.airspace import clock, units
 from atmrisk.airspace.errors import InputError, suggestion
@@ -21,6 +22,15 @@ class Onward(NamedTuple):
     track: float
     speed: float
     vertical_rate: float = 0.0
+
+
+class Area(NamedTuple):
+    """Restricted airspace. The outline is in the scenario's `x` and `y`, and the levels in ft."""
+
+    name: str
+    outline: shapely.Geometry
+    floor: float
+    ceiling: float
 
 
 class Source(NamedTuple):
@@ -69,6 +79,7 @@ class Scenario:
     uncertainty: Uncertainty | None = None
     """If none is stated, the preset `rnp1` serves."""
     zones: tuple[Zone, ...] = LADDER
+    areas: tuple[Area, ...] = ()
     start: float | None = None
     """By default, when the first flight starts."""
     duration: float | None = None

@@ -33,7 +33,7 @@ class Screened(NamedTuple):
 
 def all_pairs(fleet: Fleet, focus: int | None = None) -> Screened:
     """Without screening: every pair that shares some time, or every such pair of one aircraft."""
-    craft, numbers = fleet.tables.craft, np.arange(len(fleet))
+    craft, numbers = fleet.craft, np.arange(len(fleet))
     if focus is None:
         a, b = np.triu_indices(len(fleet), 1)
     else:
@@ -45,12 +45,14 @@ def all_pairs(fleet: Fleet, focus: int | None = None) -> Screened:
 
 def screen(fleet: Fleet, zones: Sequence[Zone], deviations: float) -> Screened:
     """Keeps the pairs that could enter any zone with errors of up to so many deviations."""
-    craft, legs = fleet.tables
+    craft, legs = fleet.craft, fleet.tables.legs[:-1]
     first, last = craft["start"].min(), craft["end"].max()
     edges = np.linspace(first, last, min(math.ceil((last - first) / _SLAB), _MOST_SLABS) + 1)
     owners = np.repeat(np.arange(len(craft)), craft["last_leg"] - craft["first_leg"] + 1)
     sizes = np.max([(zone.horizontal, zone.vertical, zone.look_ahead) for zone in zones], axis=0)
     view = _widest_view(legs["place"])
+
+    reach = np.column_stack(fleet.blunder_reach(sizes[2]))
 
     keys, slabs = [], []
     for slab, (start, end) in enumerate(itertools.pairwise(edges)):
@@ -59,7 +61,8 @@ def screen(fleet: Fleet, zones: Sequence[Zone], deviations: float) -> Screened:
         if len(aircraft) < 2:
             continue
         low, high = _corners(legs[present], start, end, sizes[2], view)
-        margin = 0.5 * sizes[:2] + deviations * _deviations(craft[aircraft], end, sizes[2])
+        margin = _margins(craft[aircraft], end, sizes[2], deviations)
+        margin += 0.5 * sizes[:2] + reach[aircraft] * (deviations > 0)
         # One per cent covers the difference between a straight line and the pair's flat map.
         margin = margin[:, [0, 0, 0, 1]] * [1.01, 1.01, 1.01, 1] + _bulge(fleet, low, high)
         low, high = np.minimum.reduceat(low, firsts), np.maximum.reduceat(high, firsts)
@@ -103,17 +106,21 @@ def _bulge(fleet: Fleet, low: Array, high: Array) -> Array:
     return np.array([1, 1, 1, 0]) * longest**2 / fleet.surface.radius
 
 
-def _deviations(craft: Table, time: float, look: float) -> Array:
-    """The largest horizontal and vertical standard deviations up to a time, looking ahead."""
+def _margins(craft: Table, time: float, look: float, deviations: float) -> Array:
+    """Horizontal and vertical errors that are as rare, up to a time, as so many deviations."""
     age = np.minimum(craft["end"], time) - craft["start"]
     ahead = 1 + (look / craft["correlation_time"]) ** 2
     horizontal = (
         (np.maximum(craft["brownian_along"], craft["brownian_cross"]) * age) ** 2
         + np.maximum(craft["navigation_along"], craft["navigation_cross"]) ** 2 * ahead
-        + (craft["speed_error"] * (age + look)) ** 2
+        + (craft["speed_error"] ** 2 + craft["wind_error"] ** 2) * (age + look) ** 2
     )
     vertical = (craft["brownian_vertical"] * age) ** 2 + craft["navigation_vertical"] ** 2 * ahead
-    return np.sqrt(np.column_stack([horizontal, vertical]))
+    heavy = craft["nominal"] * craft["laplace"] * np.sqrt(ahead)[:, None]
+    heavy = np.column_stack([heavy[:, :2].max(axis=1), heavy[:, 2]])
+    return deviations * (
+        np.sqrt(np.column_stack([horizontal, vertical])) + 0.5 * deviations * heavy
+    )
 
 
 def _touching(low: Array, high: Array) -> tuple[Table, Table]:
@@ -129,5 +136,9 @@ def _strays(craft: Table, slab: float, deviations: float) -> Array:
     life = craft["end"] - craft["start"]
     parts = life / slab + 2 + craft["last_leg"] - craft["first_leg"]
     excursions = craft["has_navigation"] * life / craft["correlation_time"] * (1 + deviations**2)
-    random = craft["has_brownian"] | craft["has_navigation"] | (craft["speed_error"] > 0)
+    random = (
+        craft["has_brownian"]
+        | craft["has_navigation"]
+        | (craft["speed_error"] + craft["wind_error"] > 0)
+    )
     return random * 32 * (parts + excursions) * max(math.exp(-0.5 * deviations**2), 1e-310)

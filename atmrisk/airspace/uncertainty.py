@@ -1,14 +1,34 @@
 """Error sources and presets. Sizes are standard deviations, and an axis left out is zero."""
 
-from typing import Literal, Self
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self, get_args
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from atmrisk.airspace.errors import InputError, suggestion
-from atmrisk.airspace.fields import Feet, FeetPerMinute, Knots, Minutes, Model, Nmi, NmiPerMinute
+from atmrisk.airspace.fields import (
+    Degrees,
+    Feet,
+    FeetPerMinute,
+    Knots,
+    Minutes,
+    Model,
+    Nmi,
+    NmiPerMinute,
+    PerHour,
+)
+
+AXES = ("along_track", "cross_track", "vertical")
+Law = Literal["gaussian", "laplace"]
 
 
-class Brownian(Model):
+class _OnAxes(Model):
+    @property
+    def sizes(self) -> tuple[float, ...]:
+        return tuple(getattr(self, axis) for axis in AXES)
+
+
+class Brownian(_OnAxes):
     """A rough error whose standard deviation grows at these rates."""
 
     along_track: NmiPerMinute = Field(default=0.0, ge=0)
@@ -31,20 +51,96 @@ class Speed(Model):
         return f"speed: {self.along_track:.3g} kt, constant for each flight"
 
 
-class Navigation(Model):
-    """A smooth, stationary error."""
-
+class _Sizes(_OnAxes):
     along_track: Nmi = Field(default=0.0, ge=0)
     cross_track: Nmi = Field(default=0.0, ge=0)
     vertical: Feet = Field(default=0.0, ge=0)
+
+    def _in_words(self, laws: Sequence[str]) -> str:
+        places = ("nmi along track", "nmi across", "ft vertically")
+        parts = zip(self.sizes, places, laws, strict=True)
+        return ", ".join(f"{size:.4g} {place}{law}" for size, place, law in parts if size) or "0"
+
+
+class Tail(_Sizes):
+    """A share of the flights has these double-exponential errors instead, axis by axis."""
+
+    share: float = Field(gt=0, lt=1)
+
+
+class Laws(Model):
+    along_track: Law = "gaussian"
+    cross_track: Law = "gaussian"
+    vertical: Law = "gaussian"
+
+
+def _for_each_axis(value: object) -> object:
+    if isinstance(value, str) and value.lower() not in get_args(Law):
+        raise ValueError(f"{value!r} is no law; {suggestion(value, get_args(Law))}")
+    return dict.fromkeys(AXES, value.lower()) if isinstance(value, str) else value
+
+
+class Navigation(_Sizes):
+    """A smooth, stationary error."""
+
     correlation_time: Minutes = Field(default=2.0, ge=1 / 60)
-    tails: Literal["gaussian"] = "gaussian"
+    tails: Annotated[Laws, BeforeValidator(_for_each_axis)] = Laws()
+    tail: Tail | None = None
+
+    @property
+    def laplace(self) -> tuple[bool, ...]:
+        return tuple(law == "laplace" for _, law in self.tails)
+
+    def describe(self) -> str:
+        laws = [" (Laplace)" if laplace else " (Gaussian)" for laplace in self.laplace]
+        text = (
+            f"navigation: {self._in_words(laws)}, correlated over {self.correlation_time:.3g} min"
+        )
+        if self.tail:
+            text += (
+                f"; a share of {self.tail.share:.3g} has Laplace {self.tail._in_words([''] * 3)}"
+            )
+        return text
+
+
+class Wind(Model):
+    """An error of the forecast wind, on each horizontal axis, which nearby aircraft share."""
+
+    speed: Knots = Field(default=0.0, ge=0)
+    correlation_distance: Nmi = Field(default=150.0, gt=0)
+    correlation_time: Minutes = Field(default=60.0, gt=0)
+    correlation_height: Feet = Field(default=10_000.0, gt=0)
 
     def describe(self) -> str:
         return (
-            f"navigation: {self.along_track:.3g} nmi along track, {self.cross_track:.3g} nmi "
-            f"across and {self.vertical:.4g} ft vertically, correlated over "
-            f"{self.correlation_time:.3g} min, with Gaussian tails"
+            f"wind: {self.speed:.3g} kt, correlated over {self.correlation_distance:.4g} nmi, "
+            f"{self.correlation_time:.4g} min and {self.correlation_height:,.0f} ft"
+        )
+
+
+class Blunder(Model):
+    """A wrong heading or a level bust, to either side, until it is corrected."""
+
+    rate: PerHour = Field(default=0.0, ge=0)
+    heading: Degrees = Field(default=0.0, ge=0, le=180)
+    level: Feet = Field(default=0.0, ge=0)
+    vertical_rate: FeetPerMinute = Field(default=1500.0, gt=0)
+    duration: Minutes = Field(default=2.0, gt=0)
+
+    @model_validator(mode="after")
+    def _does_something(self) -> Self:
+        if self.rate and not (self.heading or self.level):
+            raise ValueError('say what goes wrong: add heading = 30, level = "1000 ft" or both')
+        return self
+
+    def describe(self) -> str:
+        kinds = [f"a turn of {self.heading:.3g} degrees"] * (self.heading > 0)
+        kinds += [f"a level bust of {self.level:,.0f} ft at {self.vertical_rate:,.0f} ft/min"] * (
+            self.level > 0
+        )
+        return (
+            f"blunder: {self.rate:.3g} per flight hour, {' or '.join(kinds) or 'none'}, "
+            f"corrected after {self.duration:.3g} min"
         )
 
 
@@ -54,6 +150,8 @@ class Uncertainty(Model):
     brownian: Brownian | None = None
     speed: Speed | None = None
     navigation: Navigation | None = None
+    wind: Wind | None = None
+    blunder: Blunder | None = None
 
     def replaced_by(self, other: "Uncertainty | None") -> Self:
         """With each source that `other` has in place of this one's."""
@@ -66,7 +164,9 @@ class Uncertainty(Model):
 
     @property
     def is_vertical(self) -> bool:
-        return any(source and source.vertical > 0 for source in (self.brownian, self.navigation))
+        sources = self.brownian, self.navigation, self.navigation and self.navigation.tail
+        busts = self.blunder and self.blunder.rate and self.blunder.level
+        return bool(busts) or any(source and source.vertical > 0 for source in sources)
 
 
 def _rnp(accuracy: float) -> Uncertainty:

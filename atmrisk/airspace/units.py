@@ -30,6 +30,11 @@ _METRES_PER_MINUTE = {
     **dict.fromkeys(["kt", "kts", "kn", "knot", "knots"], METRES_PER_NMI / 60),
     "fpm": METRES_PER_FOOT,
 }
+_PER_MINUTE = {
+    f"{per}{time}": 1 / minutes
+    for per in ("/", "per", "perflight", "/flight")
+    for time, minutes in _MINUTES.items()
+}
 _DEGREES = {**dict.fromkeys(["deg", "degree", "degrees", "°"], 1.0), "rad": 180 / math.pi}
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
@@ -94,3 +99,4 @@ SPEED = Measure("a speed", "kt", _METRES_PER_MINUTE, "480 kt", 1e5)
 VERTICAL_RATE = Measure("a vertical rate", "ft/min", _METRES_PER_MINUTE, "1000 ft/min", 1e6)
 GROWTH_RATE = Measure("a rate", "nmi/min", _METRES_PER_MINUTE, "0.25 nmi/min", 1e3)
 ANGLE = Measure("an angle", "deg", _DEGREES, "90 deg", 720)
+FREQUENCY = Measure("a rate", "/h", _PER_MINUTE, "1e-5 /h", 1e4)

@@ -8,22 +8,28 @@ from atmrisk.airspace.encounter import Encounter
 from atmrisk.airspace.fleet import Fleet
 from atmrisk.airspace.kernels.survey import log_bounds
 from atmrisk.airspace.problems import problem_for
+from atmrisk.airspace.proposal import proposal_of
 from atmrisk.airspace.scenario import Flight, Onward, Scenario
 from atmrisk.airspace.screening import all_pairs
+from atmrisk.airspace.uncertainty import Blunder, Uncertainty
 from atmrisk.airspace.zones import NAMED_ZONES
 from atmrisk.engine import MonteCarlo, estimate
 
 
 @cache
-def warm_up(stepping: bool) -> None:
+def warm_up(stepping: bool, blunders: bool = False) -> None:
     """`stepping` adds the kernels of the methods that move particles."""
     zero = np.zeros(1)
-    flights = (Flight(name, zero, zero, zero, zero, Onward(0, 0)) for name in "AB")
-    fleet = Fleet(Scenario("warm-up", tuple(flights), duration=1))
+    flights = tuple(Flight(name, zero, zero, zero, zero, Onward(0, 0)) for name in "AB")
+    fleet = Fleet(Scenario("warm-up", flights, duration=1))
     encounter = Encounter(fleet, NAMED_ZONES["conflict"], 0, 1)
     pairs, spans, _ = all_pairs(fleet)
     log_bounds(fleet.tables, pairs, spans, encounter.cylinder)
     problem = problem_for([encounter])
     estimate(problem, MonteCarlo(), samples=1, seed=0, workers=1)
+    if blunders:
+        errors = Uncertainty(blunder=Blunder(rate=1, level=1))
+        blundering = Fleet(Scenario("warm-up", flights, uncertainty=errors, duration=1))
+        proposal_of(Encounter(blundering, encounter.zone, 0, 1, bound=0.1))
     if stepping:
         problem.judge(problem.process.start(np.zeros((1, problem.process.noise.size))), zero)

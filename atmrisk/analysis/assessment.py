@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -11,12 +12,17 @@ import xarray as xr
 from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.fleet import Fleet
 from atmrisk.airspace.scenario import Scenario
+from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.airspace.warm_up import warm_up
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis import dataset
+from atmrisk.analysis.cross_checks import cross_check_variables
+from atmrisk.analysis.intrusions import intrusions
 from atmrisk.analysis.ordering import nestings
+from atmrisk.analysis.rates import TARGET_LEVEL_OF_SAFETY, rate_variables, verdict
 from atmrisk.analysis.risk import Risk, estimate_risk
 from atmrisk.analysis.scope import Zones, scope_of, zones_of
+from atmrisk.analysis.sensitivity import sensitivity_variables
 from atmrisk.analysis.study import Progress, study_from
 from atmrisk.engine import Method, Result
 from atmrisk.engine.clock import Deadline
@@ -29,6 +35,9 @@ def assess(
     pair: Sequence[str] | None = None,
     aircraft: str | None = None,
     limit: float | None = None,
+    rate_limit: float | None = None,
+    tls: float = TARGET_LEVEL_OF_SAFETY,
+    sensitivity: bool = False,
     method: str | Method = "auto",
     score: str | None = None,
     precision: float = 0.02,
@@ -44,7 +53,11 @@ def assess(
         zones: Names, sizes such as `"5 nmi,1000 ft"`, or `Zone`s; by default the scenario's.
         pair: Count only these two aircraft.
         aircraft: Count only the pairs of this aircraft.
-        limit: A probability. Adds a `verdict` for each zone, taken from its interval.
+        limit: A probability. Adds a `verdict` for each zone and area, taken from its interval.
+        rate_limit: Per flight hour. Adds a `rate_verdict` for each zone: on its entries, or for
+            `collision` on its accidents.
+        tls: The target level of safety for `collision`, in accidents per flight hour.
+        sensitivity: Also estimate the probabilities with each error size changed in turn.
         method: The name of an estimator, or one from `atmrisk.engine` with its settings.
         score: What guides a method that moves particles: `committor`, `distance` or `ladder`.
         precision: The relative standard error to reach.
@@ -58,33 +71,51 @@ def assess(
         with the prefixes `pair_` and `aircraft_`. Pairs are ranked, the riskiest first.
     """
     study = study_from(method, score, precision, time_limit, seed, workers, progress)
-    if limit is not None and not 0 <= limit <= 1:
-        raise InputError(f"limit: {limit!r} is not a probability; write it like 1e-9")
+    limits = {"limit": limit, "rate_limit": rate_limit, "tls": tls}
+    _check(limits)
     began = time.perf_counter()
-    fleet, focus = scope_of(scenario, pair, aircraft)
-    chosen = zones_of(scenario, zones)
-    set_up = time.perf_counter() - began
-    warm_up(study.moves_particles)
+    scope = scope_of(scenario, pair, aircraft)
+    chosen, set_up = zones_of(scenario, zones), time.perf_counter() - began
+    warm_up(study.moves_particles, scope.fleet.has_blunders)
     began = time.perf_counter() - set_up
     study = replace(study, deadline=Deadline.after(study.time_limit))
-    risk = estimate_risk(fleet, chosen, study, focus)
-    result = dataset.described(scenario, fleet, *risk_variables(risk, fleet, chosen))
-    if limit is not None:
-        result["verdict"] = "zone", dataset.texts([verdict(each, limit) for each in risk.whole])
-    options = {"pair": pair and list(pair), "aircraft": aircraft, "limit": limit}
-    result.attrs |= dataset.run_attributes("assess", study, time.perf_counter() - began, options)
-    return result
+
+    parts = 1 + bool(scenario.areas) + 2 * sensitivity
+    risk = estimate_risk(scope.fleet, chosen, study.with_share(1 / parts), scope.focus)
+    errors = [scenario.uncertainty_of(flight) for flight in scope.fleet.flights]
+    variables, coords = risk_variables(risk, scope.fleet, chosen, errors)
+    variables |= rate_variables(risk.expected_pairs, scope, chosen, tls, rate_limit)
+    judged = [("verdict", "zone", risk.whole)]
+    if scenario.areas:
+        wholes, more, more_coords = intrusions(
+            scope, scenario.areas, study.with_share(1 / (parts - 1))
+        )
+        variables, coords = variables | more, coords | more_coords
+        judged.append(("area_verdict", "area", wholes))
+    if sensitivity:
+        rescope = partial(scope_of, pair=pair, aircraft=aircraft)
+        more, more_coords = sensitivity_variables(scenario, rescope, chosen, study)
+        variables, coords = variables | more, coords | more_coords
+    for name, dim, results in judged if limit is not None else ():
+        variables[name] = dim, dataset.texts([verdict(each, limit or 0.0) for each in results])
+
+    result = dataset.described(scenario, scope.fleet, variables, coords)
+    options = {"pair": pair and list(pair), "aircraft": aircraft, "sensitivity": sensitivity}
+    seconds = time.perf_counter() - began
+    return result.assign_attrs(dataset.run_attributes("assess", study, seconds, options | limits))
 
 
-def verdict(result: Result, limit: float) -> str:
-    """An interval that the diagnostics distrust shows nothing."""
-    if result.upper <= limit and (result.trusted or result.probability == 0):
-        return "met"
-    return "not met" if result.lower > limit else "inconclusive"
+def _check(limits: dict[str, float | None]) -> None:
+    for name, value in limits.items():
+        if value is not None and not 0 <= value <= (1 if name == "limit" else 1e9):
+            kind = "a probability" if name == "limit" else "a rate per flight hour"
+            raise InputError(
+                f"{name.replace('_', ' ')}: {value!r} is not {kind}; write it like 1e-9"
+            )
 
 
 def risk_variables(
-    risk: Risk, fleet: Fleet, zones: Sequence[Zone]
+    risk: Risk, fleet: Fleet, zones: Sequence[Zone], errors: Sequence[Uncertainty]
 ) -> tuple[dataset.Variables, dataset.Variables]:
     """The variables and the coordinates of an assessment."""
     pairs = _ranked(risk, zones)
@@ -103,8 +134,12 @@ def risk_variables(
         **dataset.result_variables("pair_", ("pair", "zone"), by_pair, (-1, count)),
         "pair_time": (("pair", "zone"), np.reshape(times, (-1, count)), {"units": "min"}),
         **dataset.approach_variables(fleet, pairs),
+        **cross_check_variables(fleet, errors, pairs, zones),
         **dataset.result_variables("aircraft_", ("aircraft", "zone"), by_aircraft, (-1, count)),
     }
+    if fleet.has_blunders:
+        shares = [_blunder_share([row[zone] for row in by_pair]) for zone in range(count)]
+        variables["blunder_share"] = "zone", shares, {"units": "1"}
     # A bound that stands in for a probability must not pass the estimate of a zone around it.
     for name in ("probability", "pair_probability", "aircraft_probability", "expected_pairs"):
         values = variables[name][1]
@@ -113,6 +148,13 @@ def risk_variables(
     coords = dataset.zone_coordinates(zones) | dataset.pair_coordinates(fleet, pairs)
     coords["aircraft"] = "aircraft", dataset.texts([fleet.flights[i].id for i in risk.aircraft])
     return variables, coords
+
+
+def _blunder_share(pairs: Sequence[Result]) -> float:
+    """Of the expected entries: those that a blunder of one of the two aircraft precedes."""
+    total = math.fsum(each.probability for each in pairs)
+    blunders = math.fsum(each.probability * each.marks.get("blunder", (0.0,))[0] for each in pairs)
+    return blunders / total if total else math.nan
 
 
 def _ranked(risk: Risk, zones: Sequence[Zone]) -> list[tuple[int, int]]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from atmrisk.airspace.encounter import Encounter
 from atmrisk.airspace.fleet import Fleet
-from atmrisk.airspace.kernels.records import Table
+from atmrisk.airspace.kernels.records import Cylinder, Table
 from atmrisk.airspace.kernels.survey import log_bounds
 from atmrisk.airspace.screening import Screened, all_pairs, screen
 from atmrisk.airspace.surface import Array
@@ -66,8 +66,25 @@ def _bound(fleet: Fleet, zones: Sequence[Zone], screened: Screened, workers: int
 
     def work(first: int) -> Array:
         rows = slice(first, first + _CHUNK)
-        return np.array([log_bounds(fleet.tables, pairs[rows], spans[rows], c) for c in cylinders])
+        return np.array([_log_bounds(fleet, pairs[rows], spans[rows], c) for c in cylinders])
 
     firsts = range(0, max(len(pairs), 1), _CHUNK)
     logs = np.concatenate(list(in_threads(work, firsts, min(workers, len(firsts)))), axis=1)
     return Candidates(fleet, zones, pairs, spans, logs, float(strays.sum()))
+
+
+def _log_bounds(fleet: Fleet, pairs: Table, spans: Array, zone: Cylinder) -> Array:
+    logs = log_bounds(fleet.tables, pairs, spans, zone)
+    if not fleet.has_blunders:
+        return logs
+    wide, tall = (2 * reach.max() for reach in fleet.blunder_reach(zone.look_ahead))
+    envelope = Cylinder(zone.radius + wide, zone.half_height + tall, zone.look_ahead)
+    return with_blunders(fleet, pairs, logs, log_bounds(fleet.tables, pairs, spans, envelope))
+
+
+def with_blunders(fleet: Fleet, pairs: Table, logs: Array, envelope_logs: Array) -> Array:
+    """A blunder can bring a hit about, or prevent one that was certain."""
+    chance = fleet.blunder_chances()[pairs].sum(axis=1)
+    with np.errstate(divide="ignore"):
+        either = np.logaddexp(logs.clip(max=0), np.log(chance) + envelope_logs.clip(max=0))
+    return np.where(chance > 0, either.clip(max=0), logs)

@@ -59,7 +59,7 @@ def size(
         raise InputError("the ladder sets all three sizes; leave the zone out")
     scope = scope_of(scenario, pair, aircraft)
     base = leading_zone(scenario) if zone is None else find_zone(zone, scenario.zones)
-    warm_up(study.moves_particles)
+    warm_up(study.moves_particles, scope.fleet.has_blunders)
     began, study = time.perf_counter(), replace(study, deadline=Deadline.after(study.time_limit))
 
     by_quantiles = isinstance(study.method, Splitting)

@@ -61,7 +61,7 @@ def space(
     scope = scope_of(scenario, pair, aircraft)
     ids = _movers(scenario, move, [flight.id for flight in scope.fleet.flights])
     chosen = leading_zone(scenario) if zone is None else find_zone(zone, scenario.zones)
-    warm_up(study.moves_particles)
+    warm_up(study.moves_particles, scope.fleet.has_blunders)
     began, study = time.perf_counter(), replace(study, deadline=Deadline.after(study.time_limit))
     estimate, mover = targets.estimator(study, "Spacing"), move_of(scope.fleet, ids, way)
 

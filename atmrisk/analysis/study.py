@@ -72,6 +72,10 @@ class Study:
     def moves_particles(self) -> bool:
         return not isinstance(self.method, Auto | MonteCarlo)
 
+    def with_share(self, share: float) -> "Study":
+        """With only a share of the time that is left."""
+        return replace(self, deadline=Deadline.after(self.deadline.left * share))
+
     def as_auto(self) -> "Study":
         return replace(self, method=Auto(), score=Score.COMMITTOR)
 
@@ -84,7 +88,7 @@ class Study:
         Each gets an equal part of what remains when it starts. Those that it cut short get a
         second try if the others left enough.
         """
-        deadline = Deadline.after(self.deadline.left * time_share)
+        deadline = self.with_share(time_share).deadline
         began = deadline.left
         results = self._run_once(stage, jobs, deadline)
         short = [index for index, result in enumerate(results) if result.status in _CUT_SHORT]

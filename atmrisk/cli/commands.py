@@ -9,6 +9,7 @@ import typer
 import atmrisk
 from atmrisk.cli import LIMIT_NOT_MET
 from atmrisk.cli import options as opt
+from atmrisk.cli.reich import reich
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -83,13 +84,17 @@ def assess(
     seed: opt.Seed = None,
     workers: opt.Workers = None,
     limit: opt.Limit = None,
+    rate_limit: opt.RateLimit = None,
+    tls: opt.Tls = 5e-9,
+    sensitivity: opt.Sensitivity = False,
     out: opt.Out = None,
     no_report: opt.NoReport = False,
     json: opt.Json = False,
 ) -> None:
     """Estimate how likely aircraft are to enter each zone."""
     result = _run("assess", locals())
-    if limit is not None and (result["verdict"] != "met").any():
+    gates = (result[name] for name in ("verdict", "area_verdict", "rate_verdict") if name in result)
+    if any((verdicts != "met").any() for verdicts in gates):
         raise typer.Exit(LIMIT_NOT_MET)
 
 
@@ -166,6 +171,9 @@ def compare(
 ) -> None:
     """Run the methods side by side. The precision and the time limit are those of each run."""
     _run("compare", locals())
+
+
+app.command()(reich)
 
 
 @app.command()

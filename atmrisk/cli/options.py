@@ -73,8 +73,18 @@ Seed = Annotated[int | None, _option(_HOW, "N", "Repeats a run. Default: a new o
 Workers = Annotated[int | None, _option(_HOW, "N", "Threads. Default: all cores.")]
 Limit = Annotated[
     float | None,
-    _option(_OUTPUT, "P", "Exit with 3 unless every zone's upper bound is at most this."),
+    _option(
+        _OUTPUT, "P", "Exit with 3 unless every zone's and area's upper bound is at most this."
+    ),
 ]
+RateLimit = Annotated[
+    float | None,
+    _option(_OUTPUT, "R", "The same per flight hour: for entries, or for collision accidents."),
+]
+Tls = Annotated[
+    float, _option(_OUTPUT, "R", "Target level of safety, in accidents per flight hour.")
+]
+Sensitivity = Annotated[bool, _flag("--sensitivity", "Vary each error size by 10% and 25%.")]
 Out = Annotated[
     Path | None,
     _option(_OUTPUT, "DIR", "Gets result.nc and report.html. Default: atmrisk-out."),

@@ -69,15 +69,36 @@ def _check(result: xr.Dataset) -> dict[str, Any]:
 
 
 def _assessment(result: xr.Dataset) -> dict[str, Any]:
-    extras = ("message", "verdict", "expected_pairs", "screened_out", *_SIZES)
-    pair = _keys("a", "b", "zone") | _keys(*_ESTIMATE, "time", prefix="pair_")
+    extras = ("message", "verdict", "expected_pairs", "screened_out", "blunder_share", *_SIZES)
+    rates = ("rate", "rate_lower", "rate_upper", "rate_verdict")
+    pair = _keys("a", "b", "zone") | _keys(
+        *_ESTIMATE, "time", "paielli_erzberger", "reich", prefix="pair_"
+    )
     aircraft = {"id": "aircraft", "zone": "zone"} | _keys(*_ESTIMATE, prefix="aircraft_")
-    return {
-        "zones": _rows(result, ["zone"], {"name": "zone"} | _keys(*_ESTIMATE, *extras)),
+    parts: dict[str, Any] = {
+        "flight_hours": result["flight_hours"].item(),
+        "zones": _rows(result, ["zone"], {"name": "zone"} | _keys(*_ESTIMATE, *extras, *rates)),
         "pairs": _rows(result, ["pair", "zone"], pair),
         "aircraft": _rows(result, ["aircraft", "zone"], aircraft),
         "approaches": _approaches(result),
     }
+    if "accident_rate" in result:
+        keys = {"rate": "accident_rate", "verdict": "accident_verdict"}
+        (row,) = _rows(
+            result, [], keys | _keys("lower", "upper", "status", prefix="accident_rate_")
+        )
+        parts["accidents"] = row | {"tls": reading.options(result)["tls"]}
+    if "area" in result.dims:
+        keys = {"name": "area"} | _keys(*_ESTIMATE, "message", "verdict", prefix="area_")
+        parts["areas"] = _rows(result, ["area"], keys)
+        keys = {"id": "aircraft", "area": "area"} | _keys(*_ESTIMATE, prefix="intrusion_")
+        parts["intrusions"] = _rows(result, ["area", "aircraft"], keys)
+    if "parameter" in result.dims:
+        dims = ["parameter", "factor", "zone"]
+        parts["sensitivity"] = _rows(
+            result, dims, _keys(*dims) | _keys(*_ESTIMATE, prefix="sensitivity_")
+        )
+    return parts
 
 
 def _comparison(result: xr.Dataset) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from atmrisk.report import answers, reading, wording
+from atmrisk.report import answers, reading, sheets, wording
 
 _MOST_ROWS = 10
 _STYLES = {"unconverged": "bold red", "bounded": "yellow", "not met": "bold red", "met": "green"}
@@ -91,36 +91,17 @@ def _check(result: xr.Dataset) -> Iterable[Table | str]:
 
 
 def _assessment(result: xr.Dataset) -> Iterable[Table | str]:
-    zones, pairs = result["zone"].values, result["pair"].values
-    columns: dict[str, Sequence[object]] = {
-        "Zone": zones.tolist(),
-        "Size": reading.zone_sizes(result),
-    }
-    estimates = [reading.estimate(result, "", zone) for zone in range(len(zones))]
-    columns["Probability"] = [each.value for each in estimates]
-    columns["95% interval"] = [each.interval for each in estimates]
-    columns["Status"] = [each.status for each in estimates]
-    if "verdict" in result:
-        columns[f"Limit {reading.options(result)['limit']:g}"] = result["verdict"].values.tolist()
-    title = f"Probability of entering each zone: {reading.subject(result)}"
-    yield _table(title, list(columns), zip(*columns.values(), strict=True))
-    for zone, message in zip(zones, result["message"].values, strict=True):
-        if message:
-            yield f"{zone}: {message}."
-    if len(pairs) == 1:
-        yield "Planned closest approach: {} and {} at {}.".format(*reading.approach(result, 0))
-    if len(pairs) > 1:
-        cells = [
-            [reading.estimate(result, "pair_", pair, zone) for zone in range(len(zones))]
-            for pair in range(min(len(pairs), _MOST_ROWS))
-        ]
-        yield _table(
-            _top("Riskiest pairs", len(pairs)),
-            ["Pair", *zones],
-            ([pairs[pair], *(each.marked for each in row)] for pair, row in enumerate(cells)),
-        )
-        if any(each.marked.startswith("~") for row in cells for each in row):
-            yield "~ marks a rough, unconverged estimate; --pair A B refines one."
+    for part in (
+        sheets.zones(result),
+        sheets.rates(result),
+        sheets.areas(result),
+        sheets.pairs(result, _MOST_ROWS) if result.sizes["pair"] > 1 else None,
+        sheets.cross_checks(result),
+        *(sheets.sensitivity(result, zone) for zone in range(result.sizes["zone"])),
+    ):
+        if part:
+            yield _table(part.title, part.headings, part.rows)
+            yield from part.remarks
 
 
 def _comparison(result: xr.Dataset) -> Iterable[Table | str]:

@@ -32,7 +32,7 @@ def genealogy(
     times, found = problem.process.times, []
     for run in range(runs):
         lineage, rng = Lineage(), np.random.default_rng(child_seed(seed, run))
-        hits = tuned.run(Mover(problem, rng, lineage=lineage)).hits
+        hits = tuned.paid_run(Mover(problem, rng, lineage=lineage)).hits
         if len(hits) > paths_per_run:
             hits = hits.renewed(paths_per_run, rng)
         paths = lineage.trace(hits, len(times))

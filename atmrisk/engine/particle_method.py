@@ -44,12 +44,16 @@ class ParticleMethod(ABC):
     @abstractmethod
     def run(self, mover: Mover) -> Run: ...
 
+    def paid_run(self, mover: Mover) -> Run:
+        hits, stages = self.run(mover)
+        return Run(hits.weighed(mover.problem.paid(hits.states, mover.times[hits.steps])), stages)
+
     def sampler(self, problem: Problem, seed: int, deadline: Deadline) -> Sampler:
         method = self.tuned(Mover(problem, np.random.default_rng(seed), deadline))
 
         def draw(seed: int, count: int) -> Draws:
             mover = Mover(problem, np.random.default_rng(seed), deadline)
-            runs = [method.run(mover) for _ in range(count)]
+            runs = [method.paid_run(mover) for _ in range(count)]
             marks = [_marks(problem, run.hits) for run in runs]
             return Draws(
                 np.array([log_sum(run.hits.log_weight) for run in runs]),

@@ -48,6 +48,9 @@ class Problem:
     """Only the score at the horizon counts."""
     width: float = math.inf
     """A score of `level + width` or more is no hit. This gives tail masses and densities."""
+    log_payoff: Score | None = None
+    """The log of what a hit counts for, if not 1. A process can thus start from a bolder law than
+    the true one, and carry the weight in its state. The importance should then include it."""
     marks: Mapping[str, Score] = field(default_factory=dict)
     """Functions of the state at the hit, whose expectations given the event are wanted."""
     plain: Callable[[], Sampler] | None = None
@@ -56,6 +59,10 @@ class Problem:
     """Makes an importance sampler, where the model's structure allows one."""
     bound: float = 1.0
     """A proven upper bound on the probability. No interval exceeds it."""
+
+    def paid(self, states: Array, time: Array) -> Array:
+        """The log payoff."""
+        return np.zeros(len(time)) if self.log_payoff is None else self.log_payoff(states, time)
 
     def judge(self, states: Array, time: Array) -> tuple[Array, Array]:
         """The score, and the guide: the importance, but infinite at a hit and at a death."""

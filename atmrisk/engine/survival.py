@@ -94,7 +94,8 @@ def _run(
     except OutOfTimeError:
         return None
     peaks = np.concatenate([part.peak for part in parts])
-    weights = np.exp(np.concatenate([part.log_weight for part in parts]))
+    logs = [part.log_weight + problem.paid(part.states, mover.times[part.steps]) for part in parts]
+    weights = np.exp(np.concatenate(logs))
     order = peaks.argsort()
     return _Sample(peaks[order], np.append(np.cumsum(weights[order][::-1])[::-1], 0.0))
 

@@ -41,7 +41,7 @@ def load(
     if not inputs:
         raise InputError("give a file or a table to load")
     scenario = _read_all(inputs, inside_scenario=False).with_window(start, duration)
-    return scenario if uncertainty is None else scenario.with_uncertainty(_errors(uncertainty))
+    return scenario if uncertainty is None else scenario.with_uncertainty(read_errors(uncertainty))
 
 
 def _read_all(inputs: Sequence[object], inside_scenario: bool) -> Scenario:
@@ -78,7 +78,7 @@ def _from_result(document: Document) -> Scenario:
     return replace(from_record(read_result(document)), sources=(document.source,))
 
 
-def _errors(uncertainty: str | os.PathLike[str] | Uncertainty) -> Uncertainty:
+def read_errors(uncertainty: str | os.PathLike[str] | Uncertainty) -> Uncertainty:
     if isinstance(uncertainty, Uncertainty):
         return uncertainty
     name, path = os.fspath(uncertainty), Path(uncertainty)

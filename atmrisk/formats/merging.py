@@ -36,6 +36,7 @@ def merge(scenarios: Sequence[Scenario]) -> Scenario:
         geodetic=scenarios[0].geodetic,
         uncertainty=agreed("uncertainty", [scenario.uncertainty for scenario in scenarios]),
         zones=agreed("zone", [each.zones for each in scenarios if each.zones != LADDER]) or LADDER,
+        areas=tuple(area for scenario in scenarios for area in scenario.areas),
         start=agreed("start", [start for start in starts if start]) or min(starts, key=_unstated),
         duration=agreed("duration", [scenario.duration for scenario in scenarios]),
         epoch=epoch,

@@ -8,7 +8,7 @@ import numpy as np
 from atmrisk.airspace import clock
 from atmrisk.airspace.scenario import Flight, Onward
 from atmrisk.airspace.surface import surface_for
-from atmrisk.formats.schema import Aircraft, Point, RoutePoint
+from atmrisk.formats.schema import Aircraft, Place, Point, RoutePoint
 
 _SAME_PLACE = 1e-9
 
@@ -26,7 +26,7 @@ def flight_from(aircraft: Aircraft, geodetic: bool, epoch: datetime | None) -> F
     if route and not _has_place(aircraft):
         first = point = route.pop(0)[1]
         start = start if point.time is None else point.time
-    place = _place(first, geodetic, "" if first is aircraft else "route 1, ")
+    place = place_of(first, geodetic, "" if first is aircraft else "route 1, ")
     altitude = aircraft.altitude if first.altitude is None else first.altitude
     speed = aircraft.speed if first.speed is None else first.speed
     if altitude is None:
@@ -58,7 +58,7 @@ def _follow(
     rows, surface, implied = [first], surface_for(geodetic), None
     for number, point in route:
         key, (time, *last, altitude) = f"route {number}, ", rows[-1]
-        place = _place(point, geodetic, key)
+        place = place_of(point, geodetic, key)
         length = float(surface.between(*np.array([[*last, *place]]).T)[1][0])
         goal = altitude if point.altitude is None else point.altitude
         speed = speed if point.speed is None else point.speed
@@ -95,7 +95,7 @@ def _has_place(point: Point) -> bool:
     return any(value is not None for value in (point.east, point.north, point.lat, point.lon))
 
 
-def _place(point: Point, geodetic: bool, key: str) -> tuple[float, float]:
+def place_of(point: Place, geodetic: bool, key: str) -> tuple[float, float]:
     wanted, other = ("lon", "lat"), ("east", "north")
     if not geodetic:
         wanted, other = other, wanted

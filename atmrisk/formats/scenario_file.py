@@ -12,6 +12,7 @@ from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.scenario import Flight, Scenario
 from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.airspace.zones import LADDER
+from atmrisk.formats.areas import areas_from
 from atmrisk.formats.files import Document
 from atmrisk.formats.plans import flight_from, is_geodetic
 from atmrisk.formats.schema import ScenarioFile, describe_place, validated
@@ -32,7 +33,9 @@ def read_scenario(document: Document, load_traffic: Callable[[list[Path]], Scena
         except InputError as error:
             raise document.error(f"traffic: {error}") from None
     try:
-        scenario = _build(file, content, traffic, document.title)
+        scenario = _with_areas(
+            _build(file, content, traffic, document.title), file, content, document.path.parent
+        )
     except ValueError as error:
         raise document.error(str(error)) from None
     sources, notes = (document.source, *scenario.sources), (*document.notes, *scenario.notes)
@@ -69,6 +72,20 @@ def _parse(document: Document) -> dict[str, Any]:
             f"{NEWEST_VERSION}; upgrade atmrisk"
         )
     return content
+
+
+def _with_areas(scenario: Scenario, file: ScenarioFile, content: Any, folder: Path) -> Scenario:
+    for index, table in enumerate(file.area):
+        try:
+            areas, sources = areas_from(table, folder, scenario.geodetic)
+            if {area.name for area in areas} & {area.name for area in scenario.areas}:
+                raise ValueError("name: another area has this name; make each unique")
+        except ValueError as error:
+            raise ValueError(f"{describe_place(('area', index), content)}, {error}") from None
+        scenario = replace(
+            scenario, areas=(*scenario.areas, *areas), sources=(*scenario.sources, *sources)
+        )
+    return scenario
 
 
 def _build(file: ScenarioFile, content: Any, traffic: Scenario | None, title: str) -> Scenario:

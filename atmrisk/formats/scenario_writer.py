@@ -1,12 +1,14 @@
 """Writes a scenario as TOML."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import shapely
 import tomli_w
 
 from atmrisk.airspace.errors import InputError
-from atmrisk.airspace.scenario import Flight, Scenario
+from atmrisk.airspace.scenario import Area, Flight, Scenario
 from atmrisk.formats.files import replacing
 from atmrisk.formats.scenario_file import NEWEST_VERSION
 
@@ -22,6 +24,8 @@ def write_scenario(scenario: Scenario, path: Path) -> None:
         "duration": scenario.duration,
         "uncertainty": scenario.uncertainty and scenario.uncertainty.model_dump(exclude_none=True),
         "zone": [zone.model_dump() for zone in scenario.zones],
+        "area": [table for area in scenario.areas for table in _areas(area, scenario.geodetic)]
+        or None,
         "aircraft": [_aircraft(flight, scenario.geodetic) for flight in scenario.flights],
     }
     with replacing(path) as draft:
@@ -41,6 +45,24 @@ def _aircraft(flight: Flight, geodetic: bool) -> dict[str, Any]:
     return _stated(
         {"id": flight.id, "start": first.pop("time"), **first, **motion, "uncertainty": errors}
     )
+
+
+def _areas(area: Area, geodetic: bool) -> Iterator[dict[str, Any]]:
+    def points(ring: shapely.LinearRing) -> list[dict[str, float]]:
+        corners = ring.coords[:-1]
+        return [
+            {"lon": (x + 180) % 360 - 180, "lat": y} if geodetic else {"east": x, "north": y}
+            for x, y in corners
+        ]
+
+    parts = shapely.get_parts(area.outline)
+    for number, part in enumerate(parts, start=1):
+        name = area.name + f" {number}" * (len(parts) > 1)
+        rings = {
+            "outline": points(part.exterior),
+            "holes": [points(hole) for hole in part.interiors],
+        }
+        yield {"name": name, "floor": area.floor, "ceiling": area.ceiling, **rings}
 
 
 def _stated(table: dict[str, Any]) -> dict[str, Any]:

@@ -38,11 +38,14 @@ def _listed(value: Any) -> Any:
 Errors = Annotated[Uncertainty, BeforeValidator(_with_preset)]
 
 
-class Point(Model):
+class Place(Model):
     east: Nmi | None = None
     north: Nmi | None = None
     lat: Annotated[Degrees, Field(ge=-90, le=90)] | None = None
     lon: Annotated[Degrees, Field(ge=-180, le=360)] | None = None
+
+
+class Point(Place):
     altitude: Feet | None = None
     speed: Annotated[Knots, Field(ge=0)] | None = None
 
@@ -60,6 +63,15 @@ class Aircraft(Point):
     uncertainty: Errors | None = None
 
 
+class AreaTable(Model):
+    name: Name | None = None
+    floor: Feet | None = None
+    ceiling: Feet | None = None
+    outline: list[Place] | None = None
+    holes: list[list[Place]] = []
+    file: str | None = None
+
+
 class ScenarioFile(Model):
     version: int = 1
     name: Name | None = None
@@ -71,6 +83,7 @@ class ScenarioFile(Model):
     zone: Annotated[
         list[Annotated[Zone, BeforeValidator(_named_zone)]], BeforeValidator(_listed)
     ] = []
+    area: Annotated[list[AreaTable], BeforeValidator(_listed)] = []
     aircraft: Annotated[list[Aircraft], BeforeValidator(_listed)] = []
 
 

@@ -5,9 +5,9 @@ import re
 from concurrent.futures import ProcessPoolExecutor
 
 from benchmarks.cost import ROOT
-from benchmarks.validation import flights, papers
+from benchmarks.validation import flights, papers, sources
 
-TABLES = {**papers.TABLES, **flights.TABLES}
+TABLES = {**papers.TABLES, **flights.TABLES, **sources.TABLES}
 PAGE = ROOT / "docs" / "validation.md"
 
 

@@ -33,9 +33,7 @@ def matched(key, method, precision):
 
 _HEADINGS = ["Scenario and zone", "Method", "Known", "Ours", "Status", "Matches"]
 TABLES = {
-    "reference": Table(
-        _HEADINGS, [partial(matched, key, "auto", 0.01) for key in ROWS if "laplace" not in key[0]]
-    ),
+    "reference": Table(_HEADINGS, [partial(matched, key, "auto", 0.01) for key in ROWS]),
     "methods": Table(
         _HEADINGS,
         [

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad_vec
 
+from atmrisk.airspace.crew import Crew
 from atmrisk.airspace.fleet import Fleet
 from atmrisk.airspace.kernels.paths import forget, knot_at, leg_at
 from tests.support.build import scenario
@@ -43,7 +44,9 @@ def navigation_response(time, s, tau=2.0):
 def test_covariance_through_turns(source, response, sizes):
     flight = {"id": "A", "east": 0, "north": 0, "altitude": 0, "speed": 480, "route": ROUTE}
     errors = {source: {"along_track": sizes[0], "cross_track": sizes[1]}}
-    drawn = Fleet(scenario(flight, uncertainty=errors, duration=10)).run(draw, TIMES, COUNT)
+    drawn = Crew(Fleet(scenario(flight, uncertainty=errors, duration=10)), [0]).run(
+        draw, TIMES, COUNT
+    )
 
     def covariance_rate(s):
         axis = AXES[np.searchsorted(TURNS, s)]

@@ -19,7 +19,7 @@ def assert_matches_row(key, **options):
     assert_matches(result, float(row["probability"]), float(row["relative_error"]), 0.01, 3)
 
 
-@pytest.mark.parametrize("key", [key for key in ROWS if "laplace" not in key[0]], ids=" ".join)
+@pytest.mark.parametrize("key", ROWS, ids=" ".join)
 def test_auto(key):
     assert_matches_row(key, precision=0.02)
 

@@ -128,3 +128,12 @@ def test_compiling_is_announced(capsys):
         numba.njit(lambda: 1)()
         numba.njit(lambda: 2)()
     assert capsys.readouterr().err.count("Compiling") == 1
+
+
+@pytest.mark.parametrize("path", sorted(HEAD_ON.parent.glob("*.toml")), ids=lambda path: path.stem)
+def test_every_example_converges(cli, path):
+    found = cli("assess", path, "--json", "--no-report", "--precision", 0.2, "--seed", 1).json
+    assert {row["status"] for row in found["zones"] + found.get("areas", [])} <= {
+        "converged",
+        "exact",
+    }

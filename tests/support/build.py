@@ -69,3 +69,8 @@ def assert_matches(result, truth, error=0.0, slack=0.0, deviations=3.5):
 
 def assert_agree(one, other):
     assert_matches(one, other.probability.item(), other.relative_error.item())
+
+
+def of_the_area(result):
+    names = ["probability", "relative_error", "status", "message"]
+    return result.drop_vars(names).rename({f"area_{name}": name for name in names})

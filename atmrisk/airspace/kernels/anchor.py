@@ -10,7 +10,7 @@ rest of the path then follows its own law.
 import math
 from typing import NamedTuple
 
-from atmrisk.airspace.kernels import brownian, navigation, speed
+from atmrisk.airspace.kernels import brownian, navigation, speed, triangles, wind
 from atmrisk.airspace.kernels.chance import log_between, normal_between, normals
 from atmrisk.airspace.kernels.jit import inner
 from atmrisk.airspace.kernels.paths import knot_at
@@ -25,7 +25,7 @@ from atmrisk.airspace.kernels.plane import (
     unit,
     variance,
 )
-from atmrisk.airspace.kernels.reach import exponent, pair_spread, reach, sweep
+from atmrisk.airspace.kernels.reach import Sweep, exponent, pair_spread, reach, sweep
 from atmrisk.airspace.kernels.records import Cell, Cylinder, Paths, Record, Tables
 from atmrisk.airspace.kernels.search import drifted, motion_at
 
@@ -78,7 +78,8 @@ def _wander(craft: Record, leg: Record, turn: complex, cell: Cell) -> tuple[Spre
 def _pair_wander(tables: Tables, stretch: Record, cell: Cell) -> tuple[Spread, Spread]:
     a = _wander(tables.craft[stretch.a], tables.legs[stretch.leg_a], stretch.turn_a, cell)
     b = _wander(tables.craft[stretch.b], tables.legs[stretch.leg_b], stretch.turn_b, cell)
-    return plus(a[0], b[0]), plus(a[1], b[1])
+    blown = stretch.wind_rate * (0.5 * (cell.end - cell.start + cell.far - cell.near)) ** 2
+    return plus(a[0], b[0]), plus(plus(a[1], b[1]), Spread(blown, 0j, 0.0))
 
 
 @inner
@@ -100,33 +101,37 @@ def _slab(start: float, shift: float, size: float, error: float, free: float, pa
 
 
 @inner
+def _side(
+    stretch: Record,
+    line: Sweep,
+    way: complex,
+    zone: Cylinder,
+    spreads: tuple[Spread, Spread, Spread],
+) -> _Slab:
+    middle, half = triangles.extent(stretch, way)
+    start, shift = dot(way, line.start) - middle, dot(way, line.shift)
+    error, free, tied = (
+        variance(spreads[0], way),
+        variance(spreads[1], way),
+        variance(spreads[2], way),
+    )
+    return _slab(start, shift, zone.radius + half, error, free, math.sqrt(tied))
+
+
+@inner
 def _box(tables: Tables, stretch: Record, cell: Cell, zone: Cylinder) -> _Box:
     spread = pair_spread(tables, stretch, centre(cell))
     free, tied = _pair_wander(tables, stretch, cell)
     line = sweep(stretch, cell, zone, spread.vertical == 0)
-    found = reach(line, plus(spread, plus(free, tied)), zone)
+    found = reach(stretch, line, plus(spread, plus(free, tied)), zone)
     tied = scaled((2 + math.sqrt(min(2 * exponent(found), 1e4))) ** 2, tied)
     free = plus(free, scaled(0.02, tied))
 
     first = found.direction
     second = 1j * (unit(apply(spread, first)) if variance(spread, first) > 0 else first)
     slabs = (
-        _slab(
-            dot(first, line.start),
-            dot(first, line.shift),
-            zone.radius,
-            variance(spread, first),
-            variance(free, first),
-            math.sqrt(variance(tied, first)),
-        ),
-        _slab(
-            dot(second, line.start),
-            dot(second, line.shift),
-            zone.radius,
-            variance(spread, second),
-            variance(free, second),
-            math.sqrt(variance(tied, second)),
-        ),
+        _side(stretch, line, first, zone, (spread, free, tied)),
+        _side(stretch, line, second, zone, (spread, free, tied)),
         _slab(
             line.height,
             line.rise,
@@ -191,7 +196,7 @@ def drop_anchor(paths: Paths, stretch: Record, cell: Cell, zone: Cylinder) -> fl
     time, _, look, _ = centre(cell)
     a = knot_at(paths, stretch.a, stretch.leg_a, time)
     b = knot_at(paths, stretch.b, stretch.leg_b, time)
-    free = motion_at(stretch, drifted(paths, stretch), paths.knots[a], paths.knots[b])
+    free = motion_at(stretch, drifted(paths, stretch, time), paths.knots[a], paths.knots[b])
     ahead = time + look - stretch.origin
     error = free.position + times(look, free.velocity)
     error -= stretch.position + times(ahead, stretch.velocity)
@@ -208,4 +213,5 @@ def drop_anchor(paths: Paths, stretch: Record, cell: Cell, zone: Cylinder) -> fl
     pull = times(one, first) + times(two, second)
     _nudge(paths, stretch.a, a, look, -pull * stretch.turn_a.conjugate(), -lift)
     _nudge(paths, stretch.b, b, look, pull * stretch.turn_b.conjugate(), lift)
+    wind.nudge(paths, stretch, time + look, pull)
     return log_one + log_two + log_lift

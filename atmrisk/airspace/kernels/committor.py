@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from atmrisk.airspace.kernels import brownian, navigation, speed
+from atmrisk.airspace.kernels import brownian, navigation, speed, triangles, wind
 from atmrisk.airspace.kernels.chance import log_between
 from atmrisk.airspace.kernels.jit import entry, inner
 from atmrisk.airspace.kernels.paths import forget
@@ -80,7 +80,7 @@ def _passage(start: complex, plan: Motion, zone: Cylinder) -> float:
 
 @inner
 def _log_gate(paths: Paths, stretch: Record, cell: Cell, zone: Cylinder, hidden: float) -> float:
-    plan = drifted(paths, stretch)
+    plan = drifted(paths, stretch, 0.5 * (cell.start + cell.end))
     first = cell.start + cell.near - stretch.origin
     lapse = cell.end + cell.far - stretch.origin - first
     mean_a, mean_b = _mean(paths, stretch.a, cell), _mean(paths, stretch.b, cell)
@@ -90,7 +90,7 @@ def _log_gate(paths: Paths, stretch: Record, cell: Cell, zone: Cylinder, hidden:
 
     # Errors that come after the pair has passed are of no use.
     pace = length(plan.velocity)
-    if pace > 0:
+    if pace > 0 and not stretch.is_area:
         passed = nearest(start, plan.velocity, 0.0, lapse) + _passage(start, plan, zone) / pace
         cell = Cell(cell.start, min(cell.end, cell.start + passed), cell.near, cell.far)
     spread = plus(
@@ -98,8 +98,11 @@ def _log_gate(paths: Paths, stretch: Record, cell: Cell, zone: Cylinder, hidden:
         turned(stretch.turn_b, _spread(paths, stretch.b, stretch.leg_b, cell, hidden)),
     )
     line = Sweep(start, times(lapse, plan.velocity), height, lapse * plan.climb, True)
-    way = reach(line, spread, zone).direction
-    across = _log_slab(dot(way, start), dot(way, line.shift), zone.radius, variance(spread, way))
+    spread = plus(spread, Spread(hidden * wind.variance(stretch, cell.end + cell.far), 0j, 0.0))
+    way = reach(stretch, line, spread, zone).direction
+    middle, half = triangles.extent(stretch, way)
+    offset, shift = dot(way, start) - middle, dot(way, line.shift)
+    across = _log_slab(offset, shift, zone.radius + half, variance(spread, way))
     return across + _log_slab(height, line.rise, zone.half_height, spread.vertical)
 
 
@@ -122,7 +125,10 @@ def _next_cell(gates: Table, index: int, time: float) -> tuple[Cell, int]:
 def log_committor(
     paths: Paths, group: Group, gates: Table, zone: Cylinder, states: Table, now: Table
 ) -> Table:
-    """`gates` are patches of the group's stretches that cover all times of a possible hit."""
+    """`gates` are patches of the group's stretches that cover all times of a possible hit.
+
+    The weight of a particle's latents is part of the result.
+    """
     out = np.empty(len(states))
     for row in range(len(states)):
         time, best = now[row], -math.inf
@@ -136,5 +142,5 @@ def log_committor(
             if cell.end > time:
                 chance = _log_gate(paths, group.stretches[stretch], cell, zone, hidden)
                 best = max(best, chance if chance > _FLOOR else _FLOOR)
-        out[row] = best
+        out[row] = best + states[row, -2]
     return out

@@ -6,7 +6,7 @@ the knots on either side. A path is therefore known to any resolution, and costs
 
 import math
 
-from atmrisk.airspace.kernels import brownian, navigation
+from atmrisk.airspace.kernels import blunder, brownian, navigation, tails
 from atmrisk.airspace.kernels.chance import normals, reseed
 from atmrisk.airspace.kernels.jit import inner
 from atmrisk.airspace.kernels.records import Paths
@@ -21,6 +21,10 @@ def forget(paths: Paths, seed: int, sample: int) -> None:
     paths.scratch[0].sample += 1
     paths.scratch[0].knots_used = 0
     reseed(paths.scratch[0], seed, sample)
+    for mode in range(len(paths.gusts)):
+        level = normals(paths.scratch[0])
+        paths.gusts[mode, 0], paths.gusts[mode, 1] = level.real, level.imag
+        paths.gusts[mode, 2] = normals(paths.scratch[0]).real
 
 
 @inner
@@ -53,6 +57,11 @@ def touch(paths: Paths, aircraft: int) -> None:
         track.speed_error = 0.0
         if craft.speed_error > 0:
             track.speed_error = craft.speed_error * normals(scratch).real
+        if craft.has_tails:
+            tails.draw_sizes(craft, scratch)
+        track.blunder_start = math.inf
+        if craft.blunder_rate > 0:
+            blunder.draw(craft, paths.legs, track, scratch)
 
 
 @inner
@@ -99,12 +108,4 @@ def knot_at(paths: Paths, aircraft: int, leg: int, time: float) -> int:
 
 @inner
 def leg_at(paths: Paths, aircraft: int, time: float) -> int:
-    craft = paths.craft[aircraft]
-    low, high = craft.first_leg, craft.last_leg
-    while low < high:
-        middle = (low + high) // 2
-        if paths.legs[middle].end < time:
-            low = middle + 1
-        else:
-            high = middle
-    return low
+    return blunder.leg_at(paths.craft[aircraft], paths.legs, time)

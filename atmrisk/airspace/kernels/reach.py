@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from atmrisk.airspace.kernels import brownian, navigation, speed
+from atmrisk.airspace.kernels import brownian, navigation, speed, tails, triangles, wind
 from atmrisk.airspace.kernels.jit import inner
 from atmrisk.airspace.kernels.plane import (
     Spread,
@@ -59,7 +59,10 @@ def own_spread(craft: Record, legs: Table, index: int, cell: Cell) -> Spread:
 def pair_spread(tables: Tables, stretch: Record, cell: Cell) -> Spread:
     a = own_spread(tables.craft[stretch.a], tables.legs, stretch.leg_a, cell)
     b = own_spread(tables.craft[stretch.b], tables.legs, stretch.leg_b, cell)
-    return plus(turned(stretch.turn_a, a), turned(stretch.turn_b, b))
+    total = plus(turned(stretch.turn_a, a), turned(stretch.turn_b, b))
+    first, last = cell.start + cell.near, cell.end + cell.far
+    blown = max(wind.variance(stretch, first), wind.variance(stretch, last))
+    return Spread(total.mean + blown, total.skew, total.vertical)
 
 
 @inner
@@ -80,20 +83,25 @@ def sweep(stretch: Record, cell: Cell, zone: Cylinder, level_is_sure: bool) -> S
 
 
 @inner
-def _gap(line: Sweep, direction: complex, radius: float) -> float:
-    return dot(direction, line.start) + min(dot(direction, line.shift), 0.0) - radius
+def _vertical_gap(line: Sweep, zone: Cylinder) -> float:
+    return abs(line.height + 0.5 * line.rise) - 0.5 * abs(line.rise) - zone.half_height
 
 
 @inner
-def reach(line: Sweep, spread: Spread, zone: Cylinder) -> Reach:
+def reach(stretch: Record, line: Sweep, spread: Spread, zone: Cylinder) -> Reach:
     """Any direction gives a valid lower bound on the distance. A few iterations find the best."""
     if not line.possible:
         return Reach(math.inf, math.inf, 1 + 0j)
-    gap = abs(line.height + 0.5 * line.rise) - 0.5 * abs(line.rise) - zone.half_height
+    gap = _vertical_gap(line, zone)
     vertical = gap * gap / spread.vertical if gap > 0 else 0.0
+    if stretch.is_area:
+        direction, gap = triangles.parting(stretch, line.start, line.shift, spread, zone.radius)
+        return Reach(
+            gap * gap / variance(spread, direction) if gap > 0 else 0.0, vertical, direction
+        )
 
     direction = unit(line.start + times(nearest(line.start, line.shift, 0.0, 1.0), line.shift))
-    gap = _gap(line, direction, zone.radius)
+    gap = triangles.gap(stretch, line.start, line.shift, direction, zone.radius)
     if gap <= 0:
         return Reach(0.0, vertical, unit(1j * line.shift))
     along = variance(spread, direction)
@@ -106,7 +114,8 @@ def reach(line: Sweep, spread: Spread, zone: Cylinder) -> Reach:
         square = dot(shift, line.shift)
         share = min(max(-dot(start, line.shift) / square, 0.0), 1.0) if square > 0 else 0.0
         better = unit(start + times(share, shift))
-        new_gap, new_along = _gap(line, better, zone.radius), variance(spread, better)
+        new_gap = triangles.gap(stretch, line.start, line.shift, better, zone.radius)
+        new_along = variance(spread, better)
         gain = new_gap**2 / new_along - gap**2 / along
         if not (new_gap > 0 and gain > 0):
             break
@@ -117,9 +126,39 @@ def reach(line: Sweep, spread: Spread, zone: Cylinder) -> Reach:
 
 
 @inner
-def reach_of(tables: Tables, stretch: Record, cell: Cell, zone: Cylinder) -> Reach:
+def gaussian_reach(tables: Tables, stretch: Record, cell: Cell, zone: Cylinder) -> Reach:
     spread = pair_spread(tables, stretch, cell)
-    return reach(sweep(stretch, cell, zone, spread.vertical == 0), spread, zone)
+    return reach(stretch, sweep(stretch, cell, zone, spread.vertical == 0), spread, zone)
+
+
+@inner
+def heavy_reach(
+    tables: Tables, stretch: Record, cell: Cell, zone: Cylinder
+) -> tuple[Reach, tails.Axes, tails.Axes]:
+    """In the Gaussian deviations that are as unlikely, with the tilts of each aircraft's axes."""
+    found, spread = gaussian_reach(tables, stretch, cell, zone), pair_spread(tables, stretch, cell)
+    if found.horizontal + found.vertical == math.inf:
+        return found, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
+    way, craft, legs = found.direction, tables.craft, tables.legs
+    a, of_a = tails.loads(craft[stretch.a], legs[stretch.leg_a], way / stretch.turn_a, cell)
+    b, of_b = tails.loads(craft[stretch.b], legs[stretch.leg_b], way / stretch.turn_b, cell)
+    along = variance(spread, way)
+    gap, rest = math.sqrt(found.horizontal * along), max(along - of_a - of_b, 0.0)
+    horizontal, tilt = tails.chernoff(gap, rest, (a[0], a[1], b[0], b[1]))
+    gap, rest = math.sqrt(found.vertical * spread.vertical), max(spread.vertical - a[2] - b[2], 0.0)
+    vertical, lift = tails.chernoff(gap, rest, (a[2], b[2], 0.0, 0.0))
+    return (
+        Reach(2 * horizontal, 2 * vertical, way),
+        (tilt * a[0], tilt * a[1], lift * a[2]),
+        (tilt * b[0], tilt * b[1], lift * b[2]),
+    )
+
+
+@inner
+def reach_of(tables: Tables, stretch: Record, cell: Cell, zone: Cylinder) -> Reach:
+    if tails.is_heavy(tables, stretch):
+        return heavy_reach(tables, stretch, cell, zone)[0]
+    return gaussian_reach(tables, stretch, cell, zone)
 
 
 @inner

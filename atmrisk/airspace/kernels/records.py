@@ -9,7 +9,8 @@ Record = Any
 Table = NDArray[Any]
 
 _REAL, _VECTOR, _INDEX, _FLAG = np.float64, np.complex128, np.int64, np.bool_
-_SPACE = (np.float64, 3)
+_SPACE = _SIZES = (np.float64, 3)
+_FLAGS = (np.uint8, 3)  # Numba takes no arrays of booleans in a record.
 
 
 def _record(**fields: Any) -> np.dtype[np.void]:
@@ -24,13 +25,27 @@ CRAFT = _record(
     brownian_along=_REAL,  # Standard deviations per minute.
     brownian_cross=_REAL,
     brownian_vertical=_REAL,
-    navigation_along=_REAL,  # Standard deviations.
+    navigation_along=_REAL,  # Standard deviations. With heavy tails, each sample sets its own.
     navigation_cross=_REAL,
     navigation_vertical=_REAL,
     correlation_time=_REAL,
     speed_error=_REAL,
     has_brownian=_FLAG,
     has_navigation=_FLAG,
+    has_tails=_FLAG,
+    core=_SIZES,  # The navigation error's whole law, along track, across and vertically.
+    core_laplace=_FLAGS,
+    tail=_SIZES,
+    tail_share=_REAL,
+    nominal=_SIZES,  # The law that bounds assume: one part of the mixture, or an envelope of all.
+    laplace=_FLAGS,
+    wind_error=_REAL,
+    blunder_rate=_REAL,
+    blunder_turn=_REAL,
+    blunder_level=_REAL,
+    blunder_climb=_REAL,
+    blunder_duration=_REAL,
+    is_ground=_FLAG,  # Stands still and never errs: the other party of a restricted area.
 )
 
 # Flight at constant velocity. Places are earth-centred, or (east, north, 0) on a plane. Errors
@@ -44,6 +59,8 @@ LEG = _record(
     up=_SPACE,
     altitude=_REAL,
     climb=_REAL,
+    speed=_REAL,
+    wind_point=(np.float64, 5),  # Place, altitude and time, in units of the wind's correlation.
     axis=_VECTOR,  # `ahead` in the aircraft's own frame.
     run=_VECTOR,  # The integral of `axis` up to the leg's start.
     squared_run=_VECTOR,  # The integral of `axis**2` over the square of the time.
@@ -66,6 +83,13 @@ STRETCH = _record(
     climb=_REAL,
     turn_a=_VECTOR,  # From each aircraft's own frame to the map.
     turn_b=_VECTOR,
+    axes=(_VECTOR, 3),  # The axes of space, as they lie on the map.
+    wind_value=_REAL,  # The variances of the relative wind error and its rate, at the origin.
+    wind_mixed=_REAL,
+    wind_rate=_REAL,
+    holds_blunders=_FLAG,  # They are part of the plan already.
+    is_area=_FLAG,
+    corners=(_VECTOR, 3),
 )
 
 # A rectangle of times and look-aheads in one stretch. It is either halved into two more patches,
@@ -102,7 +126,18 @@ KNOT = _record(
     height_rate=_REAL,
 )
 
-TRACK = _record(sample=_INDEX, recent=_INDEX, speed_error=_REAL)
+TRACK = _record(
+    sample=_INDEX,
+    recent=_INDEX,
+    speed_error=_REAL,
+    mode_row=_INDEX,
+    blunder_start=_REAL,
+    blunder_kind=_INDEX,
+    blunder_ramp=_REAL,
+    blunder_hold=_REAL,
+    blunder_velocity=_VECTOR,
+    blunder_climb=_REAL,
+)
 
 MOST_GIVEN = 12
 SCRATCH = _record(
@@ -110,6 +145,7 @@ SCRATCH = _record(
     sample=_INDEX,
     knots_used=_INDEX,
     overflowed=_FLAG,
+    blundered=_FLAG,
     given=(np.float64, MOST_GIVEN),  # Gaussian numbers to use before any are drawn.
     given_next=_INDEX,
     given_end=_INDEX,
@@ -134,6 +170,9 @@ class Paths(NamedTuple):
     knots: Table
     scratch: Table
     """Of one row."""
+    modes: Table
+    """By leg, then the load on the error at the leg's start or on its rate, then mode."""
+    gusts: Table
 
 
 class Cylinder(NamedTuple):

@@ -11,18 +11,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from atmrisk.airspace.kernels import tails
 from atmrisk.airspace.kernels.anchor import drop_anchor
 from atmrisk.airspace.kernels.chance import uniform
 from atmrisk.airspace.kernels.jit import entry, inner
-from atmrisk.airspace.kernels.paths import forget
-from atmrisk.airspace.kernels.records import Cell, Cylinder, Paths, Record, Table
-from atmrisk.airspace.kernels.search import Search, first_hit
+from atmrisk.airspace.kernels.paths import forget, touch
+from atmrisk.airspace.kernels.reach import heavy_reach
+from atmrisk.airspace.kernels.records import Cell, Cylinder, Paths, Record, Table, Tables
+from atmrisk.airspace.kernels.search import Search, first_hit, next_change
 from atmrisk.airspace.kernels.survey import cell_of
 
 # A missed hit lowers the estimate, while a missed earlier hit can only raise it.
 _IN_CELL = Search(10.0, False, math.inf)
 _EARLIER = Search(7.0, True, math.inf)
 _RIVAL = Search(9.0, False, math.inf)
+_NOWHERE = Cell(1.0, 0.0, 0.0, 0.0)
 
 
 class Plan(NamedTuple):
@@ -36,6 +39,9 @@ class Plan(NamedTuple):
     log_chances: Table
     certainty: float
     """Of the search in plain samples: well beyond the log of the rarest event to be seen."""
+    regime: Table
+    """No rows, or those of the two aircraft. Samples are then given that part of the mixture of
+    tails, and given no blunder but those that the stretches hold."""
 
 
 @inner
@@ -45,20 +51,23 @@ def any_hit(
     """A time from `start` to `end` at which some stretch is inside the zone, or infinity."""
     for index in range(len(stretches)):
         stretch = stretches[index]
-        if stretch.start < end and stretch.end > start:
-            cell = Cell(max(stretch.start, start), min(stretch.end, end), 0.0, zone.look_ahead)
-            time = first_hit(paths, stretch, cell, zone, search)
+        first, last = max(stretch.start, start), min(stretch.end, end)
+        while first < last:
+            cell = Cell(first, min(next_change(paths, stretch, first), last), 0.0, zone.look_ahead)
+            time, first = first_hit(paths, stretch, cell, zone, search), cell.end
             if time < math.inf:
+                a, b = paths.tracks[stretch.a], paths.tracks[stretch.b]
+                paths.scratch[0].blundered = min(a.blunder_start, b.blunder_start) <= time
                 return time
     return math.inf
 
 
 @inner
-def _pick_patch(scratch: Record, cumulative: Table) -> int:
-    pick, low, high = uniform(scratch), 0, len(cumulative) - 1
+def pick(scratch: Record, cumulative: Table) -> int:
+    chosen, low, high = uniform(scratch), 0, len(cumulative) - 1
     while low < high:
         middle = (low + high) // 2
-        if cumulative[middle] < pick:
+        if cumulative[middle] < chosen:
             low = middle + 1
         else:
             high = middle
@@ -74,15 +83,39 @@ def _pick_part(scratch: Record, low: float, high: float, parts: int) -> tuple[fl
 
 
 @inner
+def _enter_regime(paths: Paths, plan: Plan, stretch: Record, cell: Cell) -> float:
+    """Draws the pair's sizes, tilted towards a hit in the cell unless that is `_NOWHERE`."""
+    if not len(plan.regime):
+        return 0.0
+    for aircraft, row in ((stretch.a, 0), (stretch.b, 1)):
+        touch(paths, aircraft)
+        if not stretch.holds_blunders:
+            paths.tracks[aircraft].blunder_start = math.inf
+        craft, law = paths.craft[aircraft], plan.regime[row]
+        for axis in range(3 if craft.has_tails else 0):
+            craft.nominal[axis], craft.laplace[axis] = law.nominal[axis], law.laplace[axis]
+        if craft.has_tails:
+            tails.assume_mean(craft, (0.0, 0.0, 0.0))
+    tables, scratch = Tables(paths.craft, paths.legs), paths.scratch[0]
+    if not tails.is_heavy(tables, stretch):
+        return 0.0
+    tilts_a = tilts_b = (0.0, 0.0, 0.0)
+    if cell.start <= cell.end:
+        _, tilts_a, tilts_b = heavy_reach(tables, stretch, cell, plan.zone)
+    log_weight = tails.draw_tilted(paths.craft[stretch.a], tilts_a, scratch)
+    return log_weight + tails.draw_tilted(paths.craft[stretch.b], tilts_b, scratch)
+
+
+@inner
 def _anchored(paths: Paths, plan: Plan) -> tuple[float, float]:
     """The log weight of one sample, and the time of its hit."""
-    index = _pick_patch(paths.scratch[0], plan.cumulative)
+    index = pick(paths.scratch[0], plan.cumulative)
     patch, zone = plan.patches[index], plan.zone
     stretch = plan.stretches[patch.stretch]
     start, end = _pick_part(paths.scratch[0], patch.start, patch.end, patch.steps)
     near, far = _pick_part(paths.scratch[0], patch.near, patch.far, patch.looks)
     cell = Cell(start, end, near, far)
-    log_weight = drop_anchor(paths, stretch, cell, zone)
+    log_weight = _enter_regime(paths, plan, stretch, cell) + drop_anchor(paths, stretch, cell, zone)
     if log_weight == -math.inf:
         return log_weight, math.inf
     time = first_hit(paths, stretch, cell, zone, _IN_CELL)
@@ -121,20 +154,33 @@ def _continues(patch: Record, stretch: int, cell: Cell) -> bool:
     return patch.stretch == stretch and same_looks and patch.end <= cell.start
 
 
+@inner
+def one_sample(paths: Paths, plan: Plan) -> tuple[float, float]:
+    """The log weight and the time of the hit, on paths of which nothing is known yet."""
+    if len(plan.patches):
+        return _anchored(paths, plan)
+    if len(plan.stretches):
+        _enter_regime(paths, plan, plan.stretches[0], _NOWHERE)
+    search = Search(plan.certainty, False, 0.1)
+    time = any_hit(paths, plan.stretches, -math.inf, math.inf, plan.zone, search)
+    return (0.0 if time < math.inf else -math.inf), time
+
+
+@inner
+def is_alone(paths: Paths, rivals: Table, zone: Cylinder) -> bool:
+    return any_hit(paths, rivals, -math.inf, math.inf, zone, _RIVAL) == math.inf
+
+
 @entry
 def draw(paths: Paths, plan: Plan, rivals: Table, seed: int, count: int) -> Table:
-    """Rows of log weights, of times of the hit, and of whether none of `rivals` hits as well."""
-    zone, plain = plan.zone, Search(plan.certainty, False, 0.1)
-    out = np.zeros((3, count))
+    """Rows for each sample: its log weight, the time of its hit, whether none of `rivals` hits as
+    well, and whether the pair that hit had begun a blunder by then."""
+    out = np.zeros((4, count))
     for sample in range(count):
         forget(paths, seed, sample)
-        if len(plan.patches):
-            log_weight, time = _anchored(paths, plan)
-        else:
-            time = any_hit(paths, plan.stretches, -math.inf, math.inf, zone, plain)
-            log_weight = 0.0 if time < math.inf else -math.inf
-        out[0, sample] = log_weight
+        paths.scratch[0].blundered = False
+        out[0, sample], time = one_sample(paths, plan)
         if time < math.inf:
-            out[1, sample] = time
-            out[2, sample] = any_hit(paths, rivals, -math.inf, math.inf, zone, _RIVAL) == math.inf
+            out[1, sample], out[3, sample] = time, paths.scratch[0].blundered
+            out[2, sample] = is_alone(paths, rivals, plan.zone)
     return out

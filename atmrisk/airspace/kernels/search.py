@@ -9,7 +9,7 @@ refined only where it comes close, and there until the question is settled.
 import math
 from typing import NamedTuple
 
-from atmrisk.airspace.kernels import brownian, navigation, speed
+from atmrisk.airspace.kernels import blunder, brownian, navigation, speed, triangles, wind
 from atmrisk.airspace.kernels.jit import inner
 from atmrisk.airspace.kernels.paths import insert, is_full, knot_at, touch
 from atmrisk.airspace.kernels.plane import (
@@ -62,8 +62,35 @@ class _Play(NamedTuple):
 
 
 @inner
-def drifted(paths: Paths, stretch: Record) -> Motion:
-    """The plan at the stretch's origin, with the errors that are linear in time."""
+def next_change(paths: Paths, stretch: Record, time: float) -> float:
+    """When a blunder of either aircraft next changes the pair's velocity."""
+    if stretch.holds_blunders:
+        return math.inf
+    touch(paths, stretch.a)
+    touch(paths, stretch.b)
+    a, b = paths.tracks[stretch.a], paths.tracks[stretch.b]
+    return min(blunder.next_change(a, time), blunder.next_change(b, time))
+
+
+@inner
+def blundered(paths: Paths, stretch: Record, plan: Motion, time: float) -> Motion:
+    position, height, velocity, climb = plan
+    for aircraft, sign, turn in (
+        (stretch.a, -1.0, stretch.turn_a),
+        (stretch.b, 1.0, stretch.turn_b),
+    ):
+        track = paths.tracks[aircraft]
+        if track.blunder_start < time and not stretch.holds_blunders:
+            done, rate = blunder.progress(track, time, stretch.origin)
+            veer, rise = times(sign, turn * track.blunder_velocity), sign * track.blunder_climb
+            position, velocity = position + times(done, veer), velocity + times(rate, veer)
+            height, climb = height + done * rise, climb + rate * rise
+    return Motion(position, height, velocity, climb)
+
+
+@inner
+def drifted(paths: Paths, stretch: Record, time: float) -> Motion:
+    """The plan at the stretch's origin, with the errors that are linear around `time`."""
     position, velocity = stretch.position, stretch.velocity
     for aircraft, index, turn in (
         (stretch.a, stretch.leg_a, -stretch.turn_a),
@@ -75,7 +102,12 @@ def drifted(paths: Paths, stretch: Record) -> Motion:
             leg = paths.legs[index]
             position += times(error, turn * speed.run(leg, stretch.origin))
             velocity += times(error, turn * leg.axis)
-    return Motion(position, stretch.height, velocity, stretch.climb)
+    if len(paths.gusts):
+        blown, blowing = wind.drift(paths, stretch)
+        position, velocity = position + blown, velocity + blowing
+    return blundered(
+        paths, stretch, Motion(position, stretch.height, velocity, stretch.climb), time
+    )
 
 
 @inner
@@ -92,8 +124,10 @@ def motion_at(stretch: Record, plan: Motion, a: Record, b: Record) -> Motion:
 
 
 @inner
-def _inside(motion: Motion, cell: Cell, zone: Cylinder) -> bool:
+def _inside(stretch: Record, motion: Motion, cell: Cell, zone: Cylinder) -> bool:
     position, height, velocity, climb = motion
+    if stretch.is_area:
+        return abs(height) < zone.half_height and triangles.holds(stretch, position, zone.radius)
     return pierces(position, height, velocity, climb, cell.near, cell.far, zone)
 
 
@@ -188,7 +222,13 @@ def _rim(
 
 @inner
 def _split(
-    early: Motion, late: Motion, play: _Play, cell: Cell, zone: Cylinder, certainty: float
+    stretch: Record,
+    early: Motion,
+    late: Motion,
+    play: _Play,
+    cell: Cell,
+    zone: Cylinder,
+    certainty: float,
 ) -> float:
     """The share of the step at which to look next, or 0 if the step is clear."""
     height = early.height + cell.near * early.climb
@@ -199,6 +239,13 @@ def _split(
 
     start = early.position + times(cell.near, early.velocity)
     shift = late.position + times(cell.far, late.velocity) - start
+    if stretch.is_area:
+        direction, _ = triangles.parting(stretch, start, shift, play.spread, zone.radius)
+        middle, half = triangles.extent(stretch, direction)
+        wall = Cylinder(zone.radius + middle + half, zone.half_height, 0.0)
+        return (
+            0.0 if _parts((direction, 1.0, 0.0), early, late, play, cell, wall, certainty) else 0.5
+        )
     share = nearest(start, shift, 0.0, 1.0)
     closest = start + times(share, shift)
     if _parts((unit(closest), 1.0, 0.0), early, late, play, cell, zone, certainty):
@@ -255,7 +302,7 @@ def _examine(
             _play(b, legs[stretch.leg_b], stretch.turn_b, knots[ends[2]], knots[ends[3]], cell.far),
         )
         if not narrow:
-            return _split(early, late, play, cell, zone, certainty)
+            return _split(stretch, early, late, play, cell, zone, certainty)
         cell, narrow = _narrowed(early, late, play, cell, zone, certainty), False
         if cell.near > cell.far:
             return 0.0
@@ -269,10 +316,13 @@ def _longest_step(craft: Record) -> float:
 
 @inner
 def first_hit(paths: Paths, stretch: Record, cell: Cell, zone: Cylinder, search: Search) -> float:
-    """A time in the cell at which the pair is inside the zone, or infinity."""
+    """A time in the cell at which the pair is inside the zone, or infinity.
+
+    No blunder may change the pair's velocity within the cell.
+    """
     if is_full(paths):
         return math.inf
-    knots, plan = paths.knots, drifted(paths, stretch)
+    knots, plan = paths.knots, drifted(paths, stretch, 0.5 * (cell.start + cell.end))
     sign, time, goal = 1.0, cell.start, cell.end
     if search.backwards:
         sign, time, goal = -1.0, goal, time
@@ -281,7 +331,7 @@ def first_hit(paths: Paths, stretch: Record, cell: Cell, zone: Cylinder, search:
     a = knot_at(paths, stretch.a, stretch.leg_a, time)
     b = knot_at(paths, stretch.b, stretch.leg_b, time)
     here = motion_at(stretch, plan, knots[a], knots[b])
-    if _inside(here, cell, zone):
+    if _inside(stretch, here, cell, zone):
         return time
     target = goal
     while time != goal and not is_full(paths):
@@ -299,7 +349,7 @@ def first_hit(paths: Paths, stretch: Record, cell: Cell, zone: Cylinder, search:
 
         there, lapse = motion_at(stretch, plan, knots[next_a], knots[next_b]), abs(target - time)
         share = 0.0
-        if _inside(there, cell, zone):
+        if _inside(stretch, there, cell, zone):
             if lapse <= search.timing:
                 return target
             share = 0.5

@@ -7,18 +7,20 @@ pair has come so far. The depth is taken in continuous time, between the steps a
 import math
 from typing import NamedTuple
 
-import numpy as np
-
+from atmrisk.airspace.kernels import blunder, tails
 from atmrisk.airspace.kernels.jit import entry, inner
 from atmrisk.airspace.kernels.paths import begin_at, forget, knot_at, leg_at
-from atmrisk.airspace.kernels.records import Cylinder, Paths, Table
+from atmrisk.airspace.kernels.records import Cylinder, Paths, Record, Table
 from atmrisk.airspace.kernels.sampling import any_hit
 from atmrisk.airspace.kernels.search import Search
 
-STATE_SIZE = 10
+STATE_SIZE, LATENT_SIZE = 10, 5
+LATENT_NOISE = 9
+BLUNDER_START = 13
 OUTSIDE = -1.0
 """The depth until the outermost zone is entered."""
 
+_BOLD = 0.35
 _DEPTH_RESOLUTION = 2e-3
 _EVENT, _ON_THE_WAY = Search(18.0, False, math.inf), Search(7.0, False, math.inf)
 
@@ -26,10 +28,14 @@ _EVENT, _ON_THE_WAY = Search(18.0, False, math.inf), Search(7.0, False, math.inf
 class Group(NamedTuple):
     members: Table
     noise_starts: Table
-    """Where each member's share of a row of noise begins; the last column seeds the bridges."""
+    """Where each member's share of a row of noise begins. Then come the wind's modes, the members'
+    latents, and a last column that seeds the bridges."""
     stretches: Table
     rungs: Table
     """Rows of radius, half height and look-ahead, from the outermost zone inwards."""
+    stride: int
+    """The columns of one member. After all members come the wind's modes, the log of the weight
+    that `_draw_latents` gave, and the depth."""
     reveal_start: float
     reveal_end: float
     """Errors that are constant in time are drawn bit by bit between these times, before anything
@@ -46,13 +52,64 @@ def revealed(group: Group, time: float) -> float:
 @inner
 def restore(paths: Paths, group: Group, state: Table, time: float) -> None:
     for member in range(len(group.members)):
-        aircraft, at = group.members[member], member * STATE_SIZE
+        aircraft, at = group.members[member], member * group.stride
         knot = paths.knots[begin_at(paths, aircraft, leg_at(paths, aircraft, time), time)]
         knot.brownian, knot.brownian_height = complex(state[at], state[at + 1]), state[at + 2]
         knot.offset = complex(state[at + 3], state[at + 4])
         knot.offset_rate = complex(state[at + 5], state[at + 6])
         knot.height, knot.height_rate = state[at + 7], state[at + 8]
-        paths.tracks[aircraft].speed_error = state[at + 9]
+        craft, track = paths.craft[aircraft], paths.tracks[aircraft]
+        track.speed_error = state[at + 9]
+        if craft.has_tails:
+            tails.resize(craft, (state[at + 10], state[at + 11], state[at + 12]))
+        if craft.blunder_rate > 0:
+            blunder.begin(craft, paths.legs, track, state[at + 13], int(state[at + 14]))
+    for index in range(paths.gusts.size):
+        paths.gusts[index // 3, index % 3] = state[len(group.members) * group.stride + index]
+
+
+@inner
+def _share(gaussian: float) -> float:
+    return 0.5 * math.erfc(gaussian * math.sqrt(0.5))
+
+
+@inner
+def _draw_latents(craft: Record, noise: Table, state: Table) -> float:
+    """Draws a flight's sizes and its blunder, far more boldly than their own law would.
+
+    No selection could bring these about, since they are settled from the start. Returns the log
+    of the weight that makes up for the boldness.
+    """
+    log_weight = 0.0
+    for axis in range(3):
+        bold, in_tail = max(craft.tail_share, _BOLD), False
+        if craft.tail[axis] > 0:
+            in_tail = _share(noise[axis]) < bold
+            log_weight += math.log(
+                craft.tail_share / bold if in_tail else (1 - craft.tail_share) / (1 - bold)
+            )
+        # A Lomax law: like the exponential one at first, but with a tail as slow as a square's.
+        variance = 2 * (_share(noise[3 + axis]) ** -0.7 - 1)
+        if in_tail or craft.core_laplace[axis]:
+            log_weight += math.log(1.4) - variance + (1 / 0.7 + 1) * math.log1p(variance / 2)
+        state[axis] = tails.size_from(craft, axis, in_tail, min(variance, 1e4))
+    life = craft.end - craft.start
+    state[3], state[4] = math.inf, int(blunder.KINDS * _share(noise[8]) * (1 - 1e-12))
+    if craft.blunder_rate > 0:
+        log_weight -= craft.blunder_rate * life + math.log(1 - _BOLD)
+        if _share(noise[6]) < _BOLD:
+            state[3] = craft.start + life * _share(noise[7])
+            log_weight += craft.blunder_rate * (craft.end - state[3])
+            log_weight += math.log(craft.blunder_rate * life * (1 - _BOLD) / _BOLD)
+    return log_weight
+
+
+@inner
+def _begin(paths: Paths, group: Group, noise: Table, state: Table) -> None:
+    for member in range(len(group.members) if group.stride > STATE_SIZE else 0):
+        first = len(noise) - 1 - (member + 1) * LATENT_NOISE
+        latents = state[member * group.stride + STATE_SIZE :]
+        state[-2] += _draw_latents(paths.craft[group.members[member]], noise[first:], latents)
 
 
 @inner
@@ -63,7 +120,7 @@ def _advance(
     scratch = paths.scratch[0]
     fresh = math.sqrt(revealed(group, end) - revealed(group, start))
     for member in range(len(group.members)):
-        aircraft, at = group.members[member], member * STATE_SIZE
+        aircraft, at = group.members[member], member * group.stride
         first, track = group.noise_starts[member], paths.tracks[aircraft]
         if paths.craft[aircraft].speed_error > 0:
             track.speed_error += paths.craft[aircraft].speed_error * fresh * noise[first]
@@ -79,6 +136,9 @@ def _advance(
         state[at + 5], state[at + 6] = knot.offset_rate.real, knot.offset_rate.imag
         state[at + 7], state[at + 8] = knot.height, knot.height_rate
         state[at + 9] = track.speed_error
+    for index in range(paths.gusts.size):
+        paths.gusts[index // 3, index % 3] += fresh * noise[group.noise_starts[-1] + index]
+        state[len(group.members) * group.stride + index] = paths.gusts[index // 3, index % 3]
 
 
 @inner
@@ -124,11 +184,13 @@ def step(
     paths: Paths, group: Group, states: Table, starts: Table, ends: Table, noise: Table
 ) -> Table:
     """The states at `ends`. From a start of minus infinity, a blank state is drawn afresh."""
-    out = np.empty_like(states)
+    out = states.copy()
     for row in range(len(states)):
         start, end = starts[row], ends[row]
         forget(paths, int(noise[row, -1] * 2.0**56), 0)
-        restore(paths, group, states[row], start)
+        if start == -math.inf:
+            _begin(paths, group, noise[row], out[row])
+        restore(paths, group, out[row], start)
         _advance(paths, group, noise[row], start, end, out[row])
         out[row, -1] = _deepen(paths, group, start, end, states[row, -1])
     return out

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from atmrisk.airspace.kernels import wind
 from atmrisk.airspace.kernels.jit import entry, inner
 from atmrisk.airspace.kernels.plane import times, unit
 from atmrisk.airspace.kernels.records import STRETCH, Record, Table, Tables
@@ -60,11 +61,16 @@ def _on_map(axes: tuple[Vector, Vector], vector: Vector) -> complex:
 
 
 @inner
-def _lay_flat(stretch: Record, a: Record, b: Record) -> None:
+def _lay_flat(stretch: Record, a: Record, b: Record, ground: bool) -> None:
+    """The ground has no place of its own: the map is then centred on `a`."""
     time = stretch.origin = 0.5 * (stretch.start + stretch.end)
-    apart = _add(_place(b, time), -1.0, _place(a, time))
+    apart = (0.0, 0.0, 0.0) if ground else _add(_place(b, time), -1.0, _place(a, time))
     chord = math.sqrt(_dot(apart, apart))
-    axes = _map_axes(a, b, chord > _FAR)
+    axes = _map_axes(a, b, ground or chord > _FAR)
+    for axis in range(3):
+        stretch.axes[axis] = complex(axes[0][axis], axes[1][axis])
+    stretch.wind_value = stretch.wind_mixed = stretch.wind_rate = 0.0
+    stretch.holds_blunders = stretch.is_area = False
     stretch.position = _on_map(axes, apart)
     if chord > _FAR:
         stretch.position = times(chord, unit(stretch.position))
@@ -90,8 +96,10 @@ def write_stretches(tables: Tables, a: int, b: int, start: float, end: float, ou
         stretch = out[count]
         stretch.a, stretch.b, stretch.leg_a, stretch.leg_b = a, b, leg_a, leg_b
         stretch.start, stretch.end = time, min(legs[leg_a].end, legs[leg_b].end, end)
-        _lay_flat(stretch, legs[leg_a], legs[leg_b])
+        _lay_flat(stretch, legs[leg_a], legs[leg_b], second.is_ground)
         time, count = stretch.end, count + 1
+    if count and first.wind_error + second.wind_error > 0:
+        wind.describe(tables, out[:count])
     return count
 
 

@@ -8,10 +8,19 @@ import math
 
 import numpy as np
 
+from atmrisk.airspace.kernels import tails, triangles
 from atmrisk.airspace.kernels.anchor import blur, centre, log_mass
 from atmrisk.airspace.kernels.jit import entry, inner
 from atmrisk.airspace.kernels.plane import pierces, times
-from atmrisk.airspace.kernels.reach import exponent, log_bound, pair_spread, reach_of
+from atmrisk.airspace.kernels.reach import (
+    exponent,
+    gaussian_reach,
+    heavy_reach,
+    log_bound,
+    pair_spread,
+    reach_of,
+    sweep,
+)
 from atmrisk.airspace.kernels.records import PATCH, STRETCH, Cell, Cylinder, Record, Table, Tables
 from atmrisk.airspace.kernels.stretches import leg_count, write_stretches
 
@@ -47,7 +56,7 @@ def _is_rigid(tables: Tables, stretch: Record) -> bool:
     """Whether all look-aheads are alike, but for a known shift along the ground."""
     for aircraft in (stretch.a, stretch.b):
         craft = tables.craft[aircraft]
-        if craft.has_navigation or craft.speed_error > 0:
+        if craft.has_navigation or craft.speed_error > 0 or craft.wind_error > 0:
             return False
         if craft.brownian_vertical > 0 and stretch.climb != 0:
             return False
@@ -95,7 +104,7 @@ def _is_even(tables: Tables, stretch: Record, cell: Cell, zone: Cylinder) -> boo
     """Whether the chance of hitting a small target, which falls with the spread, is steady."""
     least = pair_spread(tables, stretch, Cell(cell.start, cell.start, cell.near, cell.near))
     most = pair_spread(tables, stretch, cell)
-    wide, tall = zone.radius**2, zone.half_height**2
+    wide, tall = (zone.radius + triangles.extent(stretch, 1 + 0j)[1]) ** 2, zone.half_height**2
     return most.mean <= 2 * least.mean + wide and most.vertical <= 2 * least.vertical + tall
 
 
@@ -141,6 +150,21 @@ def _cut_into_cells(tables: Tables, stretch: Record, patch: Record, zone: Cylind
 
 
 @inner
+def _weigh(tables: Tables, stretch: Record, patch: Record, zone: Cylinder, alike: bool) -> bool:
+    """Sets a patch's cells and mass, and says whether they will do. `alike` is of its parts."""
+    if alike:
+        _cut_into_cells(tables, stretch, patch, zone)
+        return True
+    cell = cell_of(patch)
+    patch.log_mass = log_mass(tables, stretch, cell, zone)
+    if _is_coarse(tables, stretch, cell, patch):
+        return False
+    one, other = _halves(tables, stretch, cell, zone)
+    halved = _log_sum(log_mass(tables, stretch, one, zone), log_mass(tables, stretch, other, zone))
+    return halved > patch.log_mass - 0.05
+
+
+@inner
 def _settles(tables: Tables, stretch: Record, patch: Record, zone: Cylinder, fine: bool) -> bool:
     """Whether halving the patch would gain nothing. A fine survey then sets its cells."""
     cell, rigid = cell_of(patch), _is_rigid(tables, stretch)
@@ -153,15 +177,21 @@ def _settles(tables: Tables, stretch: Record, patch: Record, zone: Cylinder, fin
         return tiny or min(early, late) < 1
     if not tiny and (min(early, late) > 1 or not _is_even(tables, stretch, cell, zone)):
         return False
-    if max(early, late) < 1.5:
-        _cut_into_cells(tables, stretch, patch, zone)
-        return True
-    if not tiny and _is_coarse(tables, stretch, cell, patch):
-        return False
-    patch.log_mass = log_mass(tables, stretch, cell, zone)
-    one, other = _halves(tables, stretch, cell, zone)
-    halved = _log_sum(log_mass(tables, stretch, one, zone), log_mass(tables, stretch, other, zone))
-    return tiny or halved > patch.log_mass - 0.05
+    if not tails.is_heavy(tables, stretch):
+        return _weigh(tables, stretch, patch, zone, max(early, late) < 1.5) or tiny
+
+    # Cells are cut for the sizes that are typical of a hit, which are themselves this unlikely.
+    a, b, heavy = tables.craft[stretch.a], tables.craft[stretch.b], patch.exponent
+    _, tilts_a, tilts_b = heavy_reach(tables, stretch, cell, zone)
+    tails.assume_mean(a, tilts_a)
+    tails.assume_mean(b, tilts_b)
+    patch.exponent = exponent(gaussian_reach(tables, stretch, cell, zone))
+    settled = _weigh(tables, stretch, patch, zone, max(early, late) < 1.5)
+    patch.log_mass += patch.exponent - heavy
+    patch.exponent = heavy
+    tails.assume_mean(a, (0.0, 0.0, 0.0))
+    tails.assume_mean(b, (0.0, 0.0, 0.0))
+    return settled or tiny
 
 
 @inner
@@ -242,9 +272,34 @@ def _is_certain(tables: Tables, stretch: Record, zone: Cylinder) -> bool:
         spread = pair_spread(tables, stretch, Cell(start, end, 0.0, far))
         if spread.mean + spread.vertical > 0:
             return False
-        if pierces(position, height, stretch.velocity, stretch.climb, 0.0, end - start + far, zone):
+        if stretch.is_area:
+            line = sweep(stretch, Cell(start, end, 0.0, 0.0), zone, True)
+            gap = triangles.parting(stretch, line.start, line.shift, spread, zone.radius)[1]
+            if line.possible and gap < 0:
+                return True
+        elif pierces(
+            position, height, stretch.velocity, stretch.climb, 0.0, end - start + far, zone
+        ):
             return True
     return False
+
+
+@inner
+def write_survey(
+    tables: Tables, stretches: Table, zone: Cylinder, patches: Table, fine: bool, floor: float
+) -> int:
+    count, total = _refine(tables, stretches, zone, patches, fine), -math.inf
+    for index in range(count if fine else 0):
+        patch = patches[index]
+        stretch = stretches[patch.stretch]
+        if not patch.settled:
+            patch.log_mass = patch.log_bound
+            if patch.log_bound > -math.inf and not tails.is_heavy(tables, stretch):
+                mass = log_mass(tables, stretch, cell_of(patch), zone)
+                patch.log_mass = min(mass, patch.log_bound)
+        total = _log_sum(total, patch.log_mass)
+    _shrink_to_what_matters(patches[:count], floor + (min(total, 0.0) if fine else 0.0))
+    return count
 
 
 @entry
@@ -252,24 +307,15 @@ def survey(tables: Tables, stretches: Table, zone: Cylinder, fine: bool, floor: 
     """A tree of patches, whose first rows are the stretches.
 
     A rough survey gives only bounds, and a patch matters if its log bound is above `floor`. A
-    fine one gives cells and masses too, and `floor` is relative to the total mass.
+    fine one gives cells and masses too, and `floor` is relative to the total mass. With heavy
+    tails it works in the aircraft's rows, which must then be the caller's own.
     """
-    patches: Table = np.empty(len(stretches) + (_FINE_PATCHES if fine else _ROUGH_PATCHES), PATCH)
-    patches = patches[: _refine(tables, stretches, zone, patches, fine)].copy()
-    if fine:
-        total = -math.inf
-        for patch in patches:
-            if not patch.settled and patch.log_bound > -math.inf:
-                mass = log_mass(tables, stretches[patch.stretch], cell_of(patch), zone)
-                patch.log_mass = min(mass, patch.log_bound)
-            total = _log_sum(total, patch.log_mass)
-        floor += min(total, 0.0)
-    _shrink_to_what_matters(patches, floor)
-    return patches
+    patches = np.empty(len(stretches) + (_FINE_PATCHES if fine else _ROUGH_PATCHES), PATCH)
+    return patches[: write_survey(tables, stretches, zone, patches, fine, floor)].copy()
 
 
 @inner
-def _bound_pair(tables: Tables, stretches: Table, zone: Cylinder, patches: Table) -> float:
+def bound_pair(tables: Tables, stretches: Table, zone: Cylinder, patches: Table) -> float:
     for index in range(len(stretches)):
         if _is_certain(tables, stretches[index], zone):
             return CERTAIN
@@ -277,6 +323,11 @@ def _bound_pair(tables: Tables, stretches: Table, zone: Cylinder, patches: Table
     for index in range(_refine(tables, stretches, zone, patches, False)):
         total = _log_sum(total, patches[index].log_bound)
     return min(total, 0.0)
+
+
+@entry
+def log_bound_of(tables: Tables, stretches: Table, zone: Cylinder) -> float:
+    return bound_pair(tables, stretches, zone, np.empty(len(stretches) + _ROUGH_PATCHES, PATCH))
 
 
 @entry
@@ -291,5 +342,5 @@ def log_bounds(tables: Tables, pairs: Table, spans: Table, zone: Cylinder) -> Ta
         a, b, start, end = pairs[row, 0], pairs[row, 1], spans[row, 0], spans[row, 1]
         count = write_stretches(tables, a, b, start, end, stretches)
         room = patches[: count + _ROUGH_PATCHES]
-        bounds[row] = _bound_pair(tables, stretches[:count], zone, room)
+        bounds[row] = bound_pair(tables, stretches[:count], zone, room)
     return bounds

@@ -23,9 +23,9 @@ class MonteCarlo:
         def draw(seed: int, count: int) -> Draws:
             mover = Mover(problem, np.random.default_rng(seed), deadline)
             ends, _ = mover.climb(mover.start(count), np.inf)
-            log_weights = np.where(ends.guide == np.inf, 0.0, -np.inf)
             time = mover.times[ends.steps]
+            log_weights = np.where(ends.guide == np.inf, problem.paid(ends.states, time), -np.inf)
             marks = {name: mark(ends.states, time) for name, mark in problem.marks.items()}
             return Draws(log_weights, {"time": time, **marks})
 
-        return Sampler(draw, batch=8192, most=1_000_000, plain=True)
+        return Sampler(draw, batch=8192, most=1_000_000, plain=problem.log_payoff is None)

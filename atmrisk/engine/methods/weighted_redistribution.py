@@ -76,5 +76,6 @@ class WeightedRedistribution(ParticleMethod):
 def _value(mover: Mover, particles: Population) -> np.ndarray:
     if mover.problem.importance is None:
         return particles.peak.clip(-1e150, 1e150)
-    # A particle that has hit is sure of the event, which is a log committor of 0.
-    return np.where(particles.guide == np.inf, 0.0, particles.guide)
+    # A particle that has hit is sure of the event, and so of its payoff.
+    payoff = mover.problem.paid(particles.states, mover.times[particles.steps])
+    return np.where(particles.guide == np.inf, payoff, particles.guide)

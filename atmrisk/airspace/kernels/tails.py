@@ -1,0 +1,118 @@
+"""Heavy tails of the navigation error: each axis of each flight draws its variance once.
+
+An exponential variance makes a Gaussian error double-exponential. Given the variances all is
+Gaussian again, so a rare event needs only these drawn from a tilted law as well.
+"""
+
+import math
+
+from atmrisk.airspace.kernels.chance import uniform
+from atmrisk.airspace.kernels.jit import inner
+from atmrisk.airspace.kernels.plane import dot
+from atmrisk.airspace.kernels.records import Cell, Record, Tables
+
+Axes = tuple[float, float, float]
+Loads = tuple[float, float, float, float]
+"""The variances that up to four double-exponential axes add in one direction."""
+
+
+@inner
+def resize(craft: Record, sizes: Axes) -> None:
+    craft.navigation_along, craft.navigation_cross, craft.navigation_vertical = sizes
+
+
+@inner
+def size_from(craft: Record, axis: int, in_tail: bool, exponential: float) -> float:
+    size = craft.tail[axis] if in_tail else craft.core[axis]
+    return size * math.sqrt(exponential) if in_tail or craft.core_laplace[axis] else size
+
+
+@inner
+def _drawn(craft: Record, axis: int, scratch: Record) -> float:
+    in_tail = craft.tail[axis] > 0 and uniform(scratch) < craft.tail_share
+    return size_from(craft, axis, in_tail, -math.log(uniform(scratch)))
+
+
+@inner
+def draw_sizes(craft: Record, scratch: Record) -> None:
+    resize(craft, (_drawn(craft, 0, scratch), _drawn(craft, 1, scratch), _drawn(craft, 2, scratch)))
+
+
+@inner
+def is_heavy(tables: Tables, stretch: Record) -> bool:
+    return tables.craft[stretch.a].has_tails or tables.craft[stretch.b].has_tails
+
+
+@inner
+def loads(craft: Record, leg: Record, direction: complex, cell: Cell) -> tuple[Axes, float]:
+    """What each heavy axis adds along a direction of the aircraft's own frame, or vertically.
+
+    Also gives how much of the horizontal part is surely within the aircraft's covariance. Soon
+    after a turn that is not known, and each axis is taken to count in full.
+    """
+    ahead = 1 + (cell.far / craft.correlation_time) ** 2
+    along, cross, vertical = (
+        ahead * craft.laplace[0] * craft.nominal[0] ** 2,
+        ahead * craft.laplace[1] * craft.nominal[1] ** 2,
+        ahead * craft.laplace[2] * craft.nominal[2] ** 2,
+    )
+    if cell.start - leg.steady_since < 8 * craft.correlation_time:
+        return (along, cross, vertical), 0.0
+    share = dot(direction, leg.axis) ** 2
+    along, cross = share * along, (1 - share) * cross
+    return (along, cross, vertical), along + cross
+
+
+@inner
+def chernoff(gap: float, gaussian: float, heavy: Loads) -> tuple[float, float]:
+    """The best exponent of a Chernoff bound on an error above `gap`, and half its tilt squared."""
+    largest = max(heavy)
+    if gap <= 0:
+        return 0.0, 0.0
+    if largest == 0 or gap == math.inf:
+        return 0.5 * gap * gap / gaussian, 0.0
+    low, high = 0.0, min(math.sqrt(2 / largest), gap / (gaussian + largest))
+    for _ in range(12):
+        tilt, spread = 0.5 * (low + high), gaussian
+        for load in heavy:
+            spread += load / (1 - 0.5 * tilt * tilt * load)
+        low, high = (tilt, high) if tilt * spread < gap else (low, tilt)
+    half_square = 0.5 * low * low
+    exponent = low * gap - half_square * gaussian
+    for load in heavy:
+        exponent += math.log(1 - half_square * load)
+    return exponent, half_square
+
+
+@inner
+def _tilted_size(craft: Record, axis: int, tilt: float, scratch: Record) -> tuple[float, float]:
+    """A size whose variance has the law times `exp(tilt * variance)`, and its log weight."""
+    if not craft.laplace[axis]:
+        return craft.nominal[axis], 0.0
+    variance = -math.log(uniform(scratch)) / (1 - tilt)
+    return craft.nominal[axis] * math.sqrt(variance), -math.log(1 - tilt) - tilt * variance
+
+
+@inner
+def draw_tilted(craft: Record, tilts: Axes, scratch: Record) -> float:
+    along, cross, vertical = (
+        _tilted_size(craft, 0, tilts[0], scratch),
+        _tilted_size(craft, 1, tilts[1], scratch),
+        _tilted_size(craft, 2, tilts[2], scratch),
+    )
+    if craft.has_tails:
+        resize(craft, (along[0], cross[0], vertical[0]))
+    return along[1] + cross[1] + vertical[1]
+
+
+@inner
+def assume_mean(craft: Record, tilts: Axes) -> None:
+    """Gives an aircraft the sizes that are typical under these tilts; under none, its own."""
+    resize(
+        craft,
+        (
+            craft.nominal[0] / math.sqrt(1 - tilts[0]),
+            craft.nominal[1] / math.sqrt(1 - tilts[1]),
+            craft.nominal[2] / math.sqrt(1 - tilts[2]),
+        ),
+    )

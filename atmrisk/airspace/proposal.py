@@ -1,0 +1,200 @@
+"""The importance sampler of an encounter.
+
+With heavy tails or blunders, the errors' law is a mixture of *regimes*: which axes are in the
+tail, and who blunders. Each regime has its own survey, and a pilot shares the samples among them.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from atmrisk.airspace.crew import Crew
+from atmrisk.airspace.encounter import LOG_SLIGHT, Encounter
+from atmrisk.airspace.kernels import blundering, sampling
+from atmrisk.airspace.kernels.blunder import KINDS
+from atmrisk.airspace.kernels.records import CRAFT, PATCH, STRETCH, Cylinder, Table
+from atmrisk.airspace.kernels.sampling import Plan
+from atmrisk.airspace.surface import Array
+
+UNSEEN = 1e-13
+"""A patch with a lower bound than this is left out of plain samples, which could never see it."""
+COMMON, RARE = 10.0, 22.0
+"""Certainties for plain samples of a common event, and of one that may be rare."""
+NO_STRETCHES = np.empty(0, STRETCH)
+
+Draw = Callable[[Crew, Table, int, int], Array]
+"""Takes a crew, rivals, a seed and a count, and gives the rows of `sampling.draw`."""
+
+_NO_PATCHES, _NO_NUMBERS, _NO_REGIME = np.empty(0, PATCH), np.empty(0), np.empty(0, CRAFT)
+_NO_CHOICES = np.empty((0, 4))
+_TRIAL_SAMPLES, _TRIAL_HITS = 48, 12
+_PILOT_SAMPLES = 96
+_LOG_NEGLIGIBLE = math.log(1e-5)
+_DEFENSIVE = 0.05
+
+
+def plain_draw(
+    zone: Cylinder, stretches: Table, certainty: float, regime: Table = _NO_REGIME
+) -> Draw:
+    return _draw_of(Plan(zone, stretches, _NO_PATCHES, _NO_NUMBERS, _NO_NUMBERS, certainty, regime))
+
+
+def _draw_of(plan: Plan) -> Draw:
+    return lambda crew, *arguments: crew.run(sampling.draw, plan, *arguments)
+
+
+def mixture(draws: Sequence[Draw], chances: Array, log_factors: Array) -> Draw:
+    """Estimates the sum of the parts, each times its factor."""
+
+    def draw(crew: Crew, rivals: Table, seed: int, count: int) -> Array:
+        rng, rows = np.random.default_rng(seed), []
+        counts = rng.multinomial(count, chances)
+        for index in np.flatnonzero(counts).tolist():
+            rows.append(draws[index](crew, rivals, int(rng.integers(2**62)), int(counts[index])))
+            rows[-1][0] += log_factors[index] - math.log(chances[index])
+        return np.concatenate(rows, axis=1)
+
+    return draw
+
+
+def proposal_of(encounter: Encounter) -> tuple[Draw, bool]:
+    """Also says whether its samples are plain, which is best for a common event."""
+    if encounter.bound > _TRIAL_HITS / _TRIAL_SAMPLES:
+        plain = plain_draw(encounter.cylinder, encounter.live(UNSEEN), COMMON)
+        trial = plain(encounter.crew, NO_STRETCHES, 0, _TRIAL_SAMPLES)
+        if np.count_nonzero(trial[0] == 0) >= _TRIAL_HITS:
+            return plain, True
+    if encounter.has_latents:
+        return _over_regimes(encounter), False
+    return _anchored(encounter, encounter.patches, _NO_REGIME)
+
+
+def _anchored(encounter: Encounter, patches: Table, regime: Table) -> tuple[Draw, bool]:
+    zone, log_mass = encounter.cylinder, patches["log_mass"]
+    if (top := log_mass.max(initial=-math.inf)) == -math.inf:
+        return plain_draw(zone, NO_STRETCHES, RARE), True
+    cumulative = np.cumsum(np.exp(log_mass - top))
+    log_total = top + math.log(cumulative[-1])
+    if log_total > 0:
+        return plain_draw(zone, encounter.live(UNSEEN), RARE, regime), True
+    chances = cumulative / cumulative[-1], log_mass - log_total
+    return _draw_of(Plan(zone, encounter.stretches, patches, *chances, RARE, regime)), False
+
+
+def _over_regimes(encounter: Encounter) -> Draw:
+    """Regimes are tried in order of their bounds, until the rest cannot matter."""
+    draws, factors, spreads, bounds, found = [], [], [], [], -math.inf
+    for log_bound, log_factor, make in sorted(_regimes(encounter), key=lambda each: -each[0]):
+        if log_bound == -math.inf or log_bound < found + _LOG_NEGLIGIBLE:
+            break
+        draw, log_mass = make()
+        logs = draw(encounter.crew, NO_STRETCHES, 0, _PILOT_SAMPLES)[0] + log_factor
+        found = np.logaddexp(found, special.logsumexp(logs) - math.log(_PILOT_SAMPLES))
+        draws.append(draw)
+        factors.append(log_factor)
+        spreads.append(0.5 * (special.logsumexp(2 * logs) - math.log(_PILOT_SAMPLES)))
+        bounds.append(min(log_bound, log_mass + log_factor))
+    if max(bounds, default=-math.inf) == -math.inf:
+        return plain_draw(encounter.cylinder, NO_STRETCHES, RARE)
+    # A pilot can miss a regime's hits, so each also gets a share by its mass, and an even one.
+    by_mass = special.softmax(bounds)
+    by_pilot = special.softmax(spreads) if found > -math.inf else by_mass
+    chances = 0.8 * by_pilot + (0.2 - _DEFENSIVE) * by_mass + _DEFENSIVE / len(draws)
+    return mixture(draws, chances, np.array(factors))
+
+
+Regime = tuple[float, float, Callable[[], tuple[Draw, float]]]
+"""A log bound on its share of the probability, the log factor of its samples, and what makes its
+sampler and gives their rough log mass."""
+
+
+def _regimes(encounter: Encounter) -> Iterator[Regime]:
+    craft = encounter.craft
+    log_none = -craft["blunder_rate"] * (craft["end"] - craft["start"])
+    for log_chance, regime in _tail_regimes(craft):
+        for blunders in itertools.product(
+            *([False, True][: 1 + (r > 0)] for r in craft["blunder_rate"])
+        ):
+            zone, who = (
+                encounter.envelope if any(blunders) else encounter.cylinder,
+                np.array(blunders),
+            )
+            logs = encounter.survey(regime, zone, False, 0.0)["log_bound"]
+            log_factor = log_chance + log_none[~who].sum()
+            log_bound = min(np.logaddexp.reduce(logs), 0.0) + np.log(-np.expm1(log_none[who])).sum()
+            make = partial(_given_blunders, blunders) if any(blunders) else _without_blunders
+            yield log_factor + log_bound, log_factor, partial(make, encounter, regime)
+
+
+def _tail_regimes(craft: Table) -> Iterator[tuple[float, Table]]:
+    mixed = craft["tail"] > 0
+    for choice in itertools.product([False, True], repeat=int(mixed.sum())):
+        regime, in_tail = craft.copy(), np.zeros_like(mixed)
+        in_tail[mixed] = choice
+        regime["nominal"] = np.where(in_tail, craft["tail"], craft["core"])
+        regime["laplace"] = in_tail | craft["core_laplace"]
+        for axis, name in enumerate(("along", "cross", "vertical")):
+            regime[f"navigation_{name}"] = regime["nominal"][:, axis]
+        share = craft["tail_share"][:, None]
+        yield float(np.log(np.where(in_tail, share, 1 - share)[mixed]).sum()), regime
+
+
+def _without_blunders(encounter: Encounter, regime: Table) -> tuple[Draw, float]:
+    patches = encounter.survey(regime.copy(), encounter.cylinder, True, LOG_SLIGHT)
+    return _anchored(encounter, patches, regime)[0], np.logaddexp.reduce(patches["log_mass"])
+
+
+def _given_blunders(
+    who: tuple[bool, ...], encounter: Encounter, regime: Table
+) -> tuple[Draw, float]:
+    def plan() -> Plan:
+        own = regime.copy()
+        return Plan(
+            encounter.cylinder,
+            encounter.stretches,
+            _NO_PATCHES,
+            _NO_NUMBERS,
+            _NO_NUMBERS,
+            RARE,
+            own,
+        )
+
+    choices, log_mass = [_NO_CHOICES, _NO_CHOICES], 0.0
+    for row in np.flatnonzero(who).tolist():
+        bounds = partial(encounter.crew.run, blundering.bounds_given, plan(), bool(row))
+        life = regime["start"][row], min(regime["end"][row], encounter.stretches["end"].max())
+        choices[row], log_minutes = _choices(life, regime["end"][row], None if all(who) else bounds)
+        log_mass += log_minutes + math.log(regime["blunder_rate"][row] / KINDS)
+
+    def draw(crew: Crew, *arguments: object) -> Array:
+        return crew.run(blundering.draw_given, plan(), (choices[0], choices[1]), *arguments)
+
+    return draw, log_mass
+
+
+def _choices(
+    life: tuple[float, float], end: float, bounds: Callable[[Array], Array] | None
+) -> tuple[Array, float]:
+    """Spans of a blunder's start for each kind, finer where they are dangerous, with chances."""
+    edges = np.unique([*np.linspace(*life, 25), end])
+    rows = np.array([(*span, kind) for kind in range(KINDS) for span in itertools.pairwise(edges)])
+    logs = np.zeros(len(rows)) if bounds is None else bounds(rows)
+    for _ in range(0 if bounds is None or logs.max() == -math.inf else 10):
+        heavy = special.softmax(logs + np.log(rows[:, 1] - rows[:, 0])) > 1 / 60
+        if bounds is None or not heavy.any():
+            break
+        early, late = rows[heavy], rows[heavy]
+        early[:, 1] = late[:, 0] = early[:, :2].mean(axis=1)
+        halves = np.concatenate([early, late])
+        rows, logs = np.concatenate([rows[~heavy], halves]), np.append(logs[~heavy], bounds(halves))
+        if logs.max() == -math.inf:
+            break
+    lapse = rows[:, 1] - rows[:, 0]
+    chances, log_minutes = lapse / lapse.sum(), np.logaddexp.reduce(logs + np.log(lapse))
+    if log_minutes > -math.inf:
+        chances = 2 * _DEFENSIVE * chances + np.exp(logs + np.log(lapse) - log_minutes)
+    return np.column_stack([rows, np.cumsum(chances) / chances.sum()]), float(log_minutes)

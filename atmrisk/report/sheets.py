@@ -1,0 +1,161 @@
+"""The tables of an assessment, as text, for the terminal and for the page."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from atmrisk.report import reading, wording
+from atmrisk.report.wording import Estimate
+
+
+class Sheet(NamedTuple):
+    title: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    remarks: Sequence[str] = ()
+
+
+def _sheet(title: str, columns: dict[str, Sequence[str]], remarks: Sequence[str] = ()) -> Sheet:
+    return Sheet(title, list(columns), list(zip(*columns.values(), strict=True)), remarks)
+
+
+def _names(result: xr.Dataset, name: str) -> list[str]:
+    return [str(value) for value in result[name].values]
+
+
+def _columns(heading: str, estimates: Sequence[Estimate]) -> dict[str, Sequence[str]]:
+    return {
+        heading: [each.value for each in estimates],
+        "95% interval": [each.interval for each in estimates],
+        "Status": [each.status for each in estimates],
+    }
+
+
+def _verdicts(result: xr.Dataset, name: str, option: str) -> dict[str, Sequence[str]]:
+    if name not in result:
+        return {}
+    return {f"Limit {wording.target(reading.options(result)[option])}": _names(result, name)}
+
+
+def _messages(names: Sequence[str], messages: Sequence[str]) -> list[str]:
+    return [f"{name}: {message}." for name, message in zip(names, messages, strict=True) if message]
+
+
+def zones(result: xr.Dataset) -> Sheet:
+    names = _names(result, "zone")
+    columns: dict[str, Sequence[str]] = {"Zone": names, "Size": reading.zone_sizes(result)}
+    columns |= _columns("Probability", [reading.estimate(result, "", z) for z in range(len(names))])
+    if "blunder_share" in result:
+        shares = result["blunder_share"].values
+        columns["From blunders"] = ["" if math.isnan(each) else f"{each:.0%}" for each in shares]
+    remarks = _messages(names, _names(result, "message"))
+    if result.sizes["pair"] == 1:
+        remarks.append(
+            "Planned closest approach: {} and {} at {}.".format(*reading.approach(result, 0))
+        )
+    title = f"Probability of entering each zone: {reading.subject(result)}"
+    return _sheet(title, columns | _verdicts(result, "verdict", "limit"), remarks)
+
+
+def rate(result: xr.Dataset, name: str, *index: int) -> Estimate:
+    value, lower, upper, status = (
+        result[name + end].values[index] for end in ("", "_lower", "_upper", "_status")
+    )
+    return Estimate(float(value), float(lower), float(upper), str(status))
+
+
+def accidents(result: xr.Dataset) -> str:
+    if "accident_rate" not in result:
+        return ""
+    each, tls = rate(result, "accident_rate"), wording.target(reading.options(result)["tls"])
+    interval = f" ({each.interval})" if each.interval else ""
+    verdict = result["accident_verdict"].item()
+    found = f"Accidents per flight hour: {each.value}{interval}."
+    return f"{found} Target level of safety {tls}: {verdict}."
+
+
+def rates(result: xr.Dataset) -> Sheet:
+    estimates = [rate(result, "rate", zone) for zone in range(result.sizes["zone"])]
+    columns = {"Zone": _names(result, "zone"), **_columns("Per flight hour", estimates)}
+    title = f"Expected entries, over {float(result['flight_hours']):,.3g} flight hours"
+    return _sheet(
+        title,
+        columns | _verdicts(result, "rate_verdict", "rate_limit"),
+        list(filter(None, [accidents(result)])),
+    )
+
+
+def areas(result: xr.Dataset) -> Sheet | None:
+    if "area" not in result.dims:
+        return None
+    names, chances = _names(result, "area"), result["intrusion_probability"].values
+    columns = {
+        "Area": names,
+        **_columns(
+            "Probability", [reading.estimate(result, "area_", a) for a in range(len(names))]
+        ),
+    }
+    likeliest = result["aircraft"].values[chances.argmax(axis=0)]
+    columns["Likeliest flight"] = np.where(chances.any(axis=0), likeliest, "").tolist()
+    columns |= _verdicts(result, "area_verdict", "limit")
+    return _sheet(
+        "Probability that a flight enters each area",
+        columns,
+        _messages(names, _names(result, "area_message")),
+    )
+
+
+def pairs(result: xr.Dataset, most: int) -> Sheet:
+    names, count = _names(result, "zone"), result.sizes["pair"]
+    rows = [
+        [
+            name,
+            *(reading.estimate(result, "pair_", pair, zone).marked for zone in range(len(names))),
+        ]
+        for pair, name in enumerate(result["pair"].values[:most])
+    ]
+    rough = any(cell.startswith("~") for row in rows for cell in row[1:])
+    remarks = ["~ marks a rough, unconverged estimate; --pair A B refines one."] * rough
+    title = "Riskiest pairs" + f" ({most} of {count:,})" * (count > most)
+    return Sheet(title, ["Pair", *names], rows, remarks)
+
+
+def cross_checks(result: xr.Dataset) -> Sheet | None:
+    formulas = np.array([result[f"pair_{name}"].values for name in ("paielli_erzberger", "reich")])
+    rows = [
+        [
+            str(result["pair"].values[pair]),
+            str(result["zone"].values[zone]),
+            reading.estimate(result, "pair_", pair, zone).marked,
+            *(
+                "" if math.isnan(each) else wording.number(each, 3)
+                for each in formulas[:, pair, zone]
+            ),
+        ]
+        for pair, zone in np.argwhere((formulas > 0).any(axis=0))[:6]
+    ]
+    remark = "Paielli-Erzberger freezes the errors at the pass, and so is low where they move."
+    headings = ["Pair", "Zone", "Simulated", "Paielli-Erzberger", "Reich"]
+    return Sheet("Analytic cross-checks", headings, rows, [remark]) if rows else None
+
+
+def sensitivity(result: xr.Dataset, zone: int) -> Sheet | None:
+    if not result.sizes.get("parameter"):
+        return None
+    factors = result["factor"].values
+    rows = [
+        [
+            name,
+            *(
+                reading.estimate(result, "sensitivity_", row, f, zone).marked
+                for f in range(len(factors))
+            ),
+        ]
+        for row, name in enumerate(_names(result, "parameter"))
+    ]
+    base = reading.estimate(result, "", zone).value
+    title = f"Sensitivity of {result['zone'].values[zone]}, from {base}"
+    return Sheet(title, ["Error size", *(f"{factor - 1:+.0%}" for factor in factors)], rows)
