@@ -150,7 +150,8 @@ def _longest_burst(uniforms):
         time, excess, began = 0.0, 0.0, -1.0
         for k in range(0, uniforms.shape[1], 2):
             gap = -math.log(uniforms[row, k])
-            if excess > 0 and (rest := 1 + 2 * math.log(uniforms[row, k + 1]) / excess) > 0:
+            rest = 1 + 2 * math.log(uniforms[row, k + 1]) / max(excess, 1e-300)
+            if rest > 0:
                 gap = min(gap, -math.log(rest) / 2)
             time += gap
             if time > 24:

@@ -42,7 +42,6 @@ class Ran(NamedTuple):
 def cli(capsys, monkeypatch, tmp_path):
     """Runs the command line in an empty folder."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("signal.signal", lambda *_: None)
 
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["atmrisk", *map(str, arguments)])

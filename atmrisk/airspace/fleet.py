@@ -72,6 +72,18 @@ class Fleet:
     def stretches(self, a: int, b: int, start: float = -math.inf, end: float = math.inf) -> Table:
         return stretches_of(self.tables, int(a), int(b), float(start), float(end))
 
+    def places(self, aircraft: Table, time: Array) -> tuple[Array, Array]:
+        """Planned points in space and altitudes, for one aircraft and one time each."""
+        craft, legs = self.tables
+        low, high = craft["first_leg"][aircraft], craft["last_leg"][aircraft]
+        while (low < high).any():
+            middle = (low + high) // 2
+            later = (legs["end"][middle] < time) & (low < high)
+            low, high = np.where(later, middle + 1, low), np.where(later, high, middle)
+        lapse = time - legs["start"][low]
+        place = legs["place"][low] + legs["velocity"][low] * lapse[:, None]
+        return place, legs["altitude"][low] + legs["climb"][low] * lapse
+
     def blunder_chances(self) -> Array:
         craft = self.tables.craft
         return -np.expm1(-craft["blunder_rate"] * (craft["end"] - craft["start"]))

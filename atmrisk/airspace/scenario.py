@@ -1,5 +1,6 @@
 """Flights, and the scenario that holds them."""
 
+import hashlib
 import math
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -118,6 +119,19 @@ class Scenario:
                 'add a line such as duration = "20 min", or give --duration'
             )
         return start, max(flight.end for flight in self.flights)
+
+    def fingerprint(self, more: str = "") -> str:
+        """A hash of all that decides the risk, and of `more`."""
+        areas = [(area, area.outline.wkb) for area in self.areas]
+        digest = hashlib.sha256(
+            repr((self.geodetic, self.uncertainty, self.window, areas, more)).encode()
+        )
+        for flight in self.flights:
+            digest.update(
+                repr((flight.id, flight.onward, flight.uncertainty, len(flight.time))).encode()
+            )
+            digest.update(np.array([flight.time, flight.x, flight.y, flight.altitude]).tobytes())
+        return digest.hexdigest()
 
     def flying(self) -> tuple[Flight, ...]:
         """The flights that exist for some time in the window."""

@@ -32,6 +32,9 @@ class Surface(Protocol):
     def place(self, x: Array, y: Array) -> Array:
         """Points in space, in nmi, as rows."""
 
+    def coordinates(self, places: Array) -> tuple[Array, Array]:
+        """The inverse of `place`."""
+
     def frame(self, x: Array, y: Array, track: Array) -> tuple[Array, Array]:
         """Unit vectors in space that point ahead and up."""
 
@@ -55,6 +58,9 @@ class Plane:
 
     def place(self, x: Array, y: Array) -> Array:
         return np.column_stack([x, y, np.zeros_like(x)])
+
+    def coordinates(self, places: Array) -> tuple[Array, Array]:
+        return places[:, 0], places[:, 1]
 
     def frame(self, x: Array, y: Array, track: Array) -> tuple[Array, Array]:
         return self.place(*_sine_cosine(track)), np.tile([0.0, 0.0, 1.0], (len(x), 1))
@@ -91,6 +97,11 @@ class Globe:
         up = self._up(x, y)
         radius = self._geod.a / METRES_PER_NMI / np.sqrt(1 - self._geod.es * up[:, 2:] ** 2)
         return radius * up * [1, 1, 1 - self._geod.es]
+
+    def coordinates(self, places: Array) -> tuple[Array, Array]:
+        level = np.hypot(places[:, 0], places[:, 1]) * (1 - self._geod.es)
+        lon, lat = np.arctan2(places[:, 1], places[:, 0]), np.arctan2(places[:, 2], level)
+        return np.degrees(lon), np.degrees(lat)
 
     def frame(self, x: Array, y: Array, track: Array) -> tuple[Array, Array]:
         sine, cosine = _sine_cosine(x)

@@ -78,6 +78,8 @@ class Measure:
 
     def _parse_text(self, value: str) -> float:
         text = value.strip().lower().replace("\N{MINUS SIGN}", "-")
+        # A comma before three digits may part thousands, unless only a zero precedes it.
+        text = re.sub(r"^([-+]?0),(?=\d)|^([-+]?\d+),(?=\d)(?!\d{3}(?!\d))", r"\1\2.", text)
         if self.unit == "ft" and (level := _FLIGHT_LEVEL.fullmatch(text)):
             return 100 * float(level[1])
         if not (match := _QUANTITY.fullmatch(text)):

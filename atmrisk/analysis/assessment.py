@@ -1,10 +1,13 @@
 """`assess`: how likely aircraft are to enter each zone."""
 
 import math
+import os
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -12,22 +15,25 @@ import xarray as xr
 from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.fleet import Fleet
 from atmrisk.airspace.scenario import Scenario
-from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.airspace.warm_up import warm_up
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis import dataset
+from atmrisk.analysis.cluster import with_scheduler
 from atmrisk.analysis.cross_checks import cross_check_variables
+from atmrisk.analysis.hot_spots import hot_spot_variables
 from atmrisk.analysis.intrusions import intrusions
+from atmrisk.analysis.journal import Journal, source_digest
 from atmrisk.analysis.ordering import nestings
 from atmrisk.analysis.rates import TARGET_LEVEL_OF_SAFETY, rate_variables, verdict
 from atmrisk.analysis.risk import Risk, estimate_risk
-from atmrisk.analysis.scope import Zones, scope_of, zones_of
+from atmrisk.analysis.scope import Scope, Zones, scope_of, zones_of
 from atmrisk.analysis.sensitivity import sensitivity_variables
-from atmrisk.analysis.study import Progress, study_from
+from atmrisk.analysis.study import Progress, Study, study_from
 from atmrisk.engine import Method, Result
 from atmrisk.engine.clock import Deadline
 
 
+@with_scheduler
 def assess(
     scenario: Scenario,
     zones: Zones = None,
@@ -44,6 +50,8 @@ def assess(
     time_limit: float | str | None = None,
     seed: int | None = None,
     workers: int | None = None,
+    scheduler: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> xr.Dataset:
     """The probability that some pair is inside each zone at any instant of the window.
@@ -64,6 +72,9 @@ def assess(
         time_limit: Seconds after which to give what there is.
         seed: Repeats a run. By default a new one is drawn, and stored in the result.
         workers: Threads; all cores by default.
+        scheduler: A Dask scheduler's address or a `Client`, to run the same jobs there.
+        checkpoint: A folder in which a long run keeps its progress, and from which the same run
+            resumes. A run with a time limit starts afresh.
         progress: Is called with the stage, the jobs done and the jobs in all.
 
     Returns:
@@ -71,20 +82,52 @@ def assess(
         with the prefixes `pair_` and `aircraft_`. Pairs are ranked, the riskiest first.
     """
     study = study_from(method, score, precision, time_limit, seed, workers, progress)
-    limits = {"limit": limit, "rate_limit": rate_limit, "tls": tls}
+    limits: dict[str, Any] = {"limit": limit, "rate_limit": rate_limit, "tls": tls}
     _check(limits)
     began = time.perf_counter()
     scope = scope_of(scenario, pair, aircraft)
     chosen, set_up = zones_of(scenario, zones), time.perf_counter() - began
     warm_up(study.moves_particles, scope.fleet.has_blunders)
     began = time.perf_counter() - set_up
-    study = replace(study, deadline=Deadline.after(study.time_limit))
+    options = {"pair": pair and list(pair), "aircraft": aircraft, "sensitivity": sensitivity}
+    journal = None
+    if checkpoint is not None and time_limit is None:
+        decisive = [chosen, options, seed, study.method, study.score, precision, source_digest()]
+        journal = Journal(Path(checkpoint), scenario.fingerprint(repr(decisive)), study.seed)
+        study = replace(study, seed=journal.seed, journal=journal)
+    resumed = len(journal or ())
 
-    parts = 1 + bool(scenario.areas) + 2 * sensitivity
-    risk = estimate_risk(scope.fleet, chosen, study.with_share(1 / parts), scope.focus)
-    errors = [scenario.uncertainty_of(flight) for flight in scope.fleet.flights]
-    variables, coords = risk_variables(risk, scope.fleet, chosen, errors)
-    variables |= rate_variables(risk.expected_pairs, scope, chosen, tls, rate_limit)
+    study = replace(study, client=scheduler, deadline=Deadline.after(study.time_limit))
+    rescope = partial(scope_of, pair=pair, aircraft=aircraft) if sensitivity else None
+    variables, coords = _variables(scenario, scope, chosen, study, _Limits(**limits), rescope)
+    result = dataset.described(scenario, scope.fleet, variables, coords)
+    if journal is not None:
+        journal.discard()
+    attributes = dataset.run_attributes(
+        "assess", study, time.perf_counter() - began, options | limits
+    )
+    return result.assign_attrs(attributes, resumed_jobs=resumed)
+
+
+class _Limits(NamedTuple):
+    limit: float | None
+    rate_limit: float | None
+    tls: float
+
+
+def _variables(
+    scenario: Scenario,
+    scope: Scope,
+    zones: Sequence[Zone],
+    study: Study,
+    limits: _Limits,
+    rescope: Callable[[Scenario], Scope] | None,
+) -> tuple[dataset.Variables, dataset.Variables]:
+    """`rescope` is given if the sensitivity is wanted."""
+    parts = 1 + bool(scenario.areas) + 2 * bool(rescope)
+    risk = estimate_risk(scope.fleet, zones, study.with_share(1 / parts), scope.focus)
+    variables, coords = risk_variables(risk, scenario, scope.fleet, zones)
+    variables |= rate_variables(risk.expected_pairs, scope, zones, limits.tls, limits.rate_limit)
     judged = [("verdict", "zone", risk.whole)]
     if scenario.areas:
         wholes, more, more_coords = intrusions(
@@ -92,17 +135,13 @@ def assess(
         )
         variables, coords = variables | more, coords | more_coords
         judged.append(("area_verdict", "area", wholes))
-    if sensitivity:
-        rescope = partial(scope_of, pair=pair, aircraft=aircraft)
-        more, more_coords = sensitivity_variables(scenario, rescope, chosen, study)
+    if rescope:
+        more, more_coords = sensitivity_variables(scenario, rescope, zones, study)
         variables, coords = variables | more, coords | more_coords
-    for name, dim, results in judged if limit is not None else ():
-        variables[name] = dim, dataset.texts([verdict(each, limit or 0.0) for each in results])
-
-    result = dataset.described(scenario, scope.fleet, variables, coords)
-    options = {"pair": pair and list(pair), "aircraft": aircraft, "sensitivity": sensitivity}
-    seconds = time.perf_counter() - began
-    return result.assign_attrs(dataset.run_attributes("assess", study, seconds, options | limits))
+    if (limit := limits.limit) is not None:
+        for name, dim, results in judged:
+            variables[name] = dim, dataset.texts([verdict(each, limit) for each in results])
+    return variables, coords
 
 
 def _check(limits: dict[str, float | None]) -> None:
@@ -115,10 +154,10 @@ def _check(limits: dict[str, float | None]) -> None:
 
 
 def risk_variables(
-    risk: Risk, fleet: Fleet, zones: Sequence[Zone], errors: Sequence[Uncertainty]
+    risk: Risk, scenario: Scenario, fleet: Fleet, zones: Sequence[Zone]
 ) -> tuple[dataset.Variables, dataset.Variables]:
     """The variables and the coordinates of an assessment."""
-    pairs = _ranked(risk, zones)
+    pairs, errors = _ranked(risk, zones), [scenario.uncertainty_of(each) for each in fleet.flights]
     by_pair, count = [risk.pairs[pair] for pair in pairs], len(zones)
     by_aircraft = risk.aircraft.values()
     times = [[each.marks.get("time", (math.nan,))[0] for each in row] for row in by_pair]
@@ -137,6 +176,14 @@ def risk_variables(
         **cross_check_variables(fleet, errors, pairs, zones),
         **dataset.result_variables("aircraft_", ("aircraft", "zone"), by_aircraft, (-1, count)),
     }
+    chances = np.reshape([[each.probability for each in row] for row in by_pair], (-1, count))
+    # A certain entry has no sampled time, and is put at the planned closest approach.
+    when = np.where(
+        np.isnan(variables["pair_time"][1]),
+        variables["approach_time"][1][:, None],
+        variables["pair_time"][1],
+    )
+    variables |= hot_spot_variables(scenario, fleet, pairs, chances, when)
     if fleet.has_blunders:
         shares = [_blunder_share([row[zone] for row in by_pair]) for zone in range(count)]
         variables["blunder_share"] = "zone", shares, {"units": "1"}

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,6 +12,7 @@ from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.warm_up import warm_up
 from atmrisk.analysis import dataset
+from atmrisk.analysis.cluster import with_scheduler
 from atmrisk.analysis.risk import estimate_risk
 from atmrisk.analysis.scope import Zones, leading_zone, scope_of, zones_of
 from atmrisk.analysis.study import METHODS, Progress, Study, study_from
@@ -21,6 +23,7 @@ from atmrisk.engine.parallel import child_seed, fresh_seed
 _USUAL = ("auto", "monte-carlo", "splitting", "i2s", "wr")
 
 
+@with_scheduler
 def compare(
     scenario: Scenario,
     zones: Zones = None,
@@ -34,6 +37,7 @@ def compare(
     time_limit: float | str = 5.0,
     seed: int | None = None,
     workers: int | None = None,
+    scheduler: Any = None,
     progress: Progress | None = None,
 ) -> xr.Dataset:
     """Repeats an assessment with each method, and measures its spread and its time.
@@ -64,7 +68,9 @@ def compare(
         if progress:
             progress(f"{study.method_name}, {chosen[zone].name}", done, int(np.prod(shape)))
         deadline, began = Deadline.after(study.time_limit), time.perf_counter()
-        study = replace(study, seed=child_seed(seed, zone, run), deadline=deadline)
+        study = replace(
+            study, seed=child_seed(seed, zone, run), deadline=deadline, client=scheduler
+        )
         results += estimate_risk(fleet, [chosen[zone]], study, focus).whole
         seconds.append(time.perf_counter() - began)
 

@@ -96,6 +96,8 @@ class _Pass:
             (2, self.height, zone.vertical * (1 - 1e-9)),
         ):
             difference = Difference(law_of(one, axis), law_of(other, axis))
+            if axis == 1 and size**2 > self._variance(sources, self.across):
+                return math.nan  # Reich's aircraft is small beside the lateral error.
             overlap *= math.exp(difference.log_overlap(gap, size))
             if overlap > 0:
                 sideways += difference.edge_speed(gap, size, one.correlation_time) / size

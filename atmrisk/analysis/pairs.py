@@ -6,7 +6,6 @@ negligible. A fresh run then gives the figures, so that no estimate is kept for 
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ import numpy as np
 from atmrisk.airspace.kernels.records import Table
 from atmrisk.airspace.surface import Array
 from atmrisk.analysis.candidates import Candidates
-from atmrisk.analysis.study import Job, Share, Study
+from atmrisk.analysis.study import Share, Study
 from atmrisk.analysis.sums import add_up
 from atmrisk.engine import Result, Status, estimate
 from atmrisk.engine.parallel import child_seed
@@ -29,8 +28,8 @@ _OF_NO_INTEREST = 1e-15
 """A pair whose bound is under this share of the highest is not simulated."""
 _MOST_VARIANCE = 25
 """For one sample of a pair that adds next to nothing, if it is to get the full precision."""
-_PILOT_SAMPLES = 192
-_LEAST_SAMPLES = 512
+_PILOT_SAMPLES, _SHORT_PILOT_SAMPLES = 192, 32
+_LEAST_SAMPLES, _SPARE_SAMPLES = 48, 200_000
 _LOOSE = 0.1
 _PILOT, _FINAL = 0, 1
 
@@ -86,11 +85,9 @@ def estimate_pairs(candidates: Candidates, study: Study) -> list[PairEstimates]:
             for pair, target in _targets(pilots[zone], study, 0.5**attempt).items()
             if attempt == 0 or not estimates[zone][pair].relative_error <= target.precision
         }
-        jobs: list[Job] = [
-            partial(_estimate, candidates, study, (_FINAL + attempt, *key), target)
-            for key, target in targets.items()
-        ]
-        results = study.run("Estimating pairs", jobs, 0.8 if len(candidates.pairs) > 1 else 1)
+        tasks = [((_FINAL + attempt, *key), target) for key, target in targets.items()]
+        share = 0.8 if len(candidates.pairs) > 1 else 1
+        results = study.run("Estimating pairs", _estimate, candidates, tasks, share)
         for (zone, pair), result in zip(targets, results, strict=True):
             known = estimates[zone].results.get(pair)
             if known is None and study.is_auto and not result.samples:
@@ -132,11 +129,10 @@ def _pilot(candidates: Candidates, zone: int, study: Study) -> dict[int, Result]
         int(np.count_nonzero(bounds[order] > _OF_NO_INTEREST * bounds.max(initial=0))),
     )
     while len(wave := order[len(results) : count].tolist()):
-        jobs: list[Job] = [
-            partial(_estimate, candidates, pilot, (_PILOT, zone, pair), target) for pair in wave
-        ]
-        stage = f"Sizing up {candidates.zones[zone].name}"
-        results |= zip(wave, study.run(stage, jobs, 0.5 / len(candidates.zones)), strict=True)
+        tasks = [((_PILOT, zone, pair), target) for pair in wave]
+        stage, share = f"Sizing up {candidates.zones[zone].name}", 0.5 / len(candidates.zones)
+        results |= zip(wave, pilot.run(stage, _estimate, candidates, tasks, share), strict=True)
+        target = _Target(study.precision, _SHORT_PILOT_SAMPLES)
         total += math.fsum(results[pair].probability for pair in wave)
         needed = int((rest > NEGLIGIBLE * study.precision * total).sum())
         count = min(needed, 4 * count)
@@ -150,7 +146,7 @@ def _targets(pilots: dict[int, Result], study: Study, tightening: float) -> dict
     # Without a hit, a pair is well under its bound, and costly.
     guesses = {pair: each.probability or 1e-3 * each.upper for pair, each in pilots.items()}
     total, precision = math.fsum(guesses.values()), SUM_SHARE * study.precision
-    targets = {}
+    least, targets = min(max(_SPARE_SAMPLES // max(len(pilots), 1), _LEAST_SAMPLES), 512), {}
     for rank, pair in enumerate(sorted(guesses, key=guesses.__getitem__, reverse=True)):
         loose = 0.9 * tightening * precision * math.sqrt(min(total / guesses[pair], 1e12))
         if rank < study.detailed and loose > 3 * _LOOSE and study.is_auto:
@@ -162,14 +158,15 @@ def _targets(pilots: dict[int, Result], study: Study, tightening: float) -> dict
         else:
             # Stopping on a loose precision would bias each pair, and the sum with them.
             error = pilots[pair].relative_error if pilots[pair].probability else 2.0
-            samples = _PILOT_SAMPLES * (error / loose) ** 2 if error > 0 else 0
-            targets[pair] = _Target(min(loose, 0.5), max(math.ceil(samples), _LEAST_SAMPLES))
+            samples = pilots[pair].samples * (error / loose) ** 2 if error > 0 else 0
+            targets[pair] = _Target(min(loose, 0.5), max(math.ceil(samples), least))
     return targets
 
 
 def _estimate(
-    candidates: Candidates, study: Study, key: tuple[int, int, int], target: _Target, share: Share
+    candidates: Candidates, study: Study, task: tuple[tuple[int, int, int], _Target], share: Share
 ) -> Result:
+    key, target = task
     encounter = candidates.encounter(*key[1:])
     if share.time_limit is not None and share.time_limit <= 0:
         return Result.unfinished(encounter.bound, "no time was left; raise the time limit")

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,6 +15,7 @@ from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.warm_up import warm_up
 from atmrisk.airspace.zones import Zone, find_zone
 from atmrisk.analysis import dataset, targets
+from atmrisk.analysis.cluster import with_scheduler
 from atmrisk.analysis.curve import Crossing, Curve, is_known
 from atmrisk.analysis.quantiles import by_splitting
 from atmrisk.analysis.scope import leading_zone, scope_of
@@ -23,6 +25,7 @@ from atmrisk.engine import Method, Result, Splitting, Status
 from atmrisk.engine.clock import Deadline
 
 
+@with_scheduler
 def size(
     scenario: Scenario,
     target: float | Sequence[float],
@@ -37,6 +40,7 @@ def size(
     time_limit: float | str | None = None,
     seed: int | None = None,
     workers: int | None = None,
+    scheduler: Any = None,
     progress: Progress | None = None,
 ) -> xr.Dataset:
     """The largest zone whose probability of being entered is at most each target.
@@ -60,9 +64,14 @@ def size(
     scope = scope_of(scenario, pair, aircraft)
     base = leading_zone(scenario) if zone is None else find_zone(zone, scenario.zones)
     warm_up(study.moves_particles, scope.fleet.has_blunders)
-    began, study = time.perf_counter(), replace(study, deadline=Deadline.after(study.time_limit))
+    began, study = (
+        time.perf_counter(),
+        replace(study, client=scheduler, deadline=Deadline.after(study.time_limit)),
+    )
 
     by_quantiles = isinstance(study.method, Splitting)
+    if by_quantiles and scheduler is not None:
+        raise InputError("sizing by splitting runs on one machine; leave the scheduler out")
     estimate = targets.estimator(study.as_auto() if by_quantiles else study, "Sizing")
     curve = Curve(
         lambda reach, precision: estimate(scope, family.zone(base, reach), precision),

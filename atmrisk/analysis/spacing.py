@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import xarray as xr
 
@@ -15,6 +16,7 @@ from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.warm_up import warm_up
 from atmrisk.airspace.zones import Zone, find_zone
 from atmrisk.analysis import dataset, targets
+from atmrisk.analysis.cluster import with_scheduler
 from atmrisk.analysis.curve import ROUGH, Crossing, is_known, level_of
 from atmrisk.analysis.scan import Scan
 from atmrisk.analysis.scope import leading_zone, scope_of
@@ -24,6 +26,7 @@ from atmrisk.engine import Method, Result, Status
 from atmrisk.engine.clock import Deadline
 
 
+@with_scheduler
 def space(
     scenario: Scenario,
     target: float | Sequence[float],
@@ -39,6 +42,7 @@ def space(
     time_limit: float | str | None = None,
     seed: int | None = None,
     workers: int | None = None,
+    scheduler: Any = None,
     progress: Progress | None = None,
 ) -> xr.Dataset:
     """The smallest shift, either way, after which the zone's probability is at most each target.
@@ -62,7 +66,10 @@ def space(
     ids = _movers(scenario, move, [flight.id for flight in scope.fleet.flights])
     chosen = leading_zone(scenario) if zone is None else find_zone(zone, scenario.zones)
     warm_up(study.moves_particles, scope.fleet.has_blunders)
-    began, study = time.perf_counter(), replace(study, deadline=Deadline.after(study.time_limit))
+    began, study = (
+        time.perf_counter(),
+        replace(study, client=scheduler, deadline=Deadline.after(study.time_limit)),
+    )
     estimate, mover = targets.estimator(study, "Spacing"), move_of(scope.fleet, ids, way)
 
     def risk(shift: float, precision: float) -> Result:

@@ -1,10 +1,12 @@
 """The settings of a run, and the way that its jobs share cores and time."""
 
+import hashlib
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Integral, Real
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from atmrisk import engine
 from atmrisk.airspace import units
@@ -12,6 +14,8 @@ from atmrisk.airspace.encounter import Encounter
 from atmrisk.airspace.errors import InputError, suggestion
 from atmrisk.airspace.problems import problem_for
 from atmrisk.airspace.scores import Score
+from atmrisk.analysis import cluster
+from atmrisk.analysis.journal import Journal, portable
 from atmrisk.engine import Auto, Method, MonteCarlo, Problem, Result, Status
 from atmrisk.engine.clock import Deadline
 from atmrisk.engine.methods.shaking import Shaker
@@ -43,7 +47,8 @@ class Share(NamedTuple):
     time_limit: float | None
 
 
-Job = Callable[[Share], Result]
+Work = Callable[[Any, "Study", Any, Share], Result]
+"""Takes what all jobs share, the study, one task and its share. It must pickle."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +62,8 @@ class Study:
     progress: Progress | None = None
     detailed: int = 20
     """So many of the riskiest pairs and aircraft of each zone get the full precision."""
+    client: Any = None
+    journal: Journal | None = None
     deadline: Deadline = Deadline()  # noqa: RUF009 (immutable)
 
     @property
@@ -82,44 +89,86 @@ class Study:
     def problem(self, encounters: Sequence[Encounter]) -> Problem:
         return problem_for(encounters, self.score, isinstance(self.method, Shaker))
 
-    def run(self, stage: str, jobs: Sequence[Job], time_share: float = 1.0) -> list[Result]:
+    def run(
+        self, stage: str, work: Work, shared: Any, tasks: Sequence[Any], time_share: float = 1.0
+    ) -> list[Result]:
         """Runs jobs within a share of the time that is left.
 
         Each gets an equal part of what remains when it starts. Those that it cut short get a
         second try if the others left enough.
         """
-        deadline = self.with_share(time_share).deadline
-        began = deadline.left
-        results = self._run_once(stage, jobs, deadline)
+        study = self.with_share(time_share)
+        began = study.deadline.left
+        results = study._run_once(stage, work, shared, tasks)
         short = [index for index, result in enumerate(results) if result.status in _CUT_SHORT]
-        if self.time_limit is not None and short and deadline.left > 0.5 * began:
-            again = self._run_once(stage, [jobs[index] for index in short], deadline)
+        if self.time_limit is not None and short and study.deadline.left > 0.5 * began:
+            again = study._run_once(stage, work, shared, [tasks[index] for index in short])
             for index, result in zip(short, again, strict=True):
                 results[index] = max(results[index], result, key=lambda each: each.samples)
         return results
 
-    def _run_once(self, stage: str, jobs: Sequence[Job], deadline: Deadline) -> list[Result]:
-        # Many jobs get a core each; a few get all cores in turn.
-        together = self.workers if len(jobs) >= 4 * self.workers else 1
-
-        def work(index: int) -> Result:
-            limit = deadline.left * min(together / (len(jobs) - index), 1.0)
-            if self.time_limit is not None:
-                limit = max(limit, min(deadline.left, _SHORTEST_TURN))
-            share = Share(self.workers // together, limit if limit < math.inf else None)
-            try:
-                return jobs[index](share)
-            except UnsuitedError as error:
-                raise InputError(f"method {self.method_name}: {error}") from None
-
-        results = []
-        for result in in_threads(work, range(len(jobs)), together):
-            results.append(result)
+    def _run_once(self, stage: str, work: Work, shared: Any, tasks: Sequence[Any]) -> list[Result]:
+        size = min(max(len(tasks) // 64, 1), _LARGEST_BATCH)
+        batches = [
+            _Batch(tasks[first : first + size], len(tasks) - first)
+            for first in range(0, len(tasks), size)
+        ]
+        keys = [self._key(batch) for batch in batches]
+        done = [None if self.journal is None else self.journal.recall(key) for key in keys]
+        missing = [index for index, results in enumerate(done) if results is None]
+        count = len(tasks) - sum(len(batches[index].tasks) for index in missing)
+        for index, results in self._finish(work, shared, [batches[index] for index in missing]):
+            done[missing[index]], count = results, count + len(results)
+            if self.journal is not None:
+                self.journal.keep(keys[missing[index]], results)
             if self.progress:
-                self.progress(stage, len(results), len(jobs))
-        return results
+                self.progress(stage, count, len(tasks))
+        return [result for results in done for result in results or ()]
+
+    def _key(self, batch: "_Batch") -> str:
+        if self.journal is None:
+            return ""
+        return hashlib.sha256(repr((self.seed, self.method, batch.tasks)).encode()).hexdigest()[:32]
+
+    def _finish(
+        self, work: Work, shared: Any, batches: Sequence["_Batch"]
+    ) -> Iterator[tuple[int, list[Result]]]:
+        bare = replace(self, progress=None, client=None, journal=None)
+        if self.client is not None:
+            threads = sum(self.client.nthreads().values()) or 1
+            return cluster.spread(
+                self.client, _run_batch, (work, shared, bare, threads, 1), batches
+            )
+        # Many jobs get a core each; a few get all cores in turn.
+        together = self.workers if len(batches) >= 4 * self.workers else 1
+        run = partial(_run_batch, (work, shared, bare, together, self.workers // together))
+        return enumerate(in_threads(run, batches, together))
 
 
+class _Batch(NamedTuple):
+    tasks: Sequence[Any]
+    to_go: int
+    """How many tasks there are from its first to the end of the stage."""
+
+
+def _run_batch(setting: tuple[Work, Any, Study, int, int], batch: _Batch) -> list[Result]:
+    work, shared, study, together, workers = setting
+    results = []
+    for index, task in enumerate(batch.tasks):
+        left = study.deadline.left
+        limit = max(left * min(together / (batch.to_go - index), 1.0), min(left, _SHORTEST_TURN))
+        try:
+            results.append(
+                portable(
+                    work(shared, study, task, Share(workers, limit if limit < math.inf else None))
+                )
+            )
+        except UnsuitedError as error:
+            raise InputError(f"method {study.method_name}: {error}") from None
+    return results
+
+
+_LARGEST_BATCH = 128
 _CUT_SHORT = (Status.UNCONVERGED, Status.BOUNDED)
 _SHORTEST_TURN = 0.02
 

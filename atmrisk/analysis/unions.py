@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ from atmrisk.airspace.kernels.records import Table
 from atmrisk.airspace.problems import overlap_sampler
 from atmrisk.analysis.candidates import Candidates
 from atmrisk.analysis.pairs import NEGLIGIBLE, PairEstimates, judged
-from atmrisk.analysis.study import Job, Share, Study
+from atmrisk.analysis.study import Share, Study
 from atmrisk.engine import Result, Sampler, Status, estimate
 from atmrisk.engine.clock import Deadline
 from atmrisk.engine.parallel import child_seed
@@ -20,13 +19,14 @@ from atmrisk.engine.run import collect
 from atmrisk.engine.tally import Tally
 
 _COMMON = 0.5
-_ROUGH_SAMPLES = 256
+_ROUGH_SAMPLES = 128
 _UNION = 9
 
 
 class _Task(NamedTuple):
     zone: int
     members: list[int]
+    probabilities: list[float]
     whole: Result
     """The sum over the group."""
     unknown: float
@@ -43,7 +43,7 @@ def estimate_unions(
 ) -> list[list[Result]]:
     """For each zone, the union of each group of pairs."""
     unions: list[list[Result]] = []
-    jobs: dict[tuple[float, ...], Job] = {}
+    tasks: dict[tuple[float, ...], _Task] = {}
     waiting: dict[tuple[int, int], tuple[float, ...]] = {}
     for zone, pairs in enumerate(estimates):
         sums = [pairs.add_up(group, study.precision) for group in groups]
@@ -59,9 +59,18 @@ def estimate_unions(
                     child_seed(study.seed, _UNION, zone, index),
                     ranks[index] > study.detailed,
                 )
-                task = _Task(zone, members, whole, pairs.unknown(group), seed, bool(rough))
-                jobs.setdefault(key, partial(_union, candidates, pairs, study, task))
-    results = dict(zip(jobs, study.run("Combining pairs", list(jobs.values())), strict=True))
+                probabilities = [pairs[pair].probability for pair in members]
+                task = _Task(
+                    zone, members, probabilities, whole, pairs.unknown(group), seed, bool(rough)
+                )
+                tasks.setdefault(key, task)
+    results = dict(
+        zip(
+            tasks,
+            study.run("Combining pairs", _union, candidates, list(tasks.values())),
+            strict=True,
+        )
+    )
     for (zone, index), key in waiting.items():
         if results[key].probability > 0:
             unions[zone][index] = judged(results[key], study.precision)
@@ -97,14 +106,11 @@ def _bracket(whole: Result, members: Sequence[Result], precision: float) -> Resu
     return bracket
 
 
-def _union(
-    candidates: Candidates, pairs: PairEstimates, study: Study, task: _Task, share: Share
-) -> Result:
-    zone, members, whole, unknown, seed, rough = task
+def _union(candidates: Candidates, study: Study, task: _Task, share: Share) -> Result:
+    zone, members, probabilities, whole, unknown, seed, rough = task
     if share.time_limit is not None and share.time_limit <= 0:
         return Result.unfinished(1.0, "")
     encounters = [candidates.encounter(zone, pair) for pair in members]
-    probabilities = [pairs[pair].probability for pair in members]
     if study.is_auto and whole.probability < _COMMON:
         return _discounted(task, overlap_sampler(encounters, probabilities), study.precision, share)
 

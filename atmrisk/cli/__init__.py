@@ -1,9 +1,8 @@
 """The command line. Numerical libraries load only once a command runs."""
 
-import signal
 import sys
 
-BAD_INPUT, LIMIT_NOT_MET, INTERRUPTED = 2, 3, 130
+BAD_INPUT, LIMIT_NOT_MET = 2, 3
 
 
 def main() -> None:
@@ -12,8 +11,6 @@ def main() -> None:
     from atmrisk.cli.commands import app
     from atmrisk.cli.console import tell
 
-    if hasattr(signal, "SIGPIPE"):
-        signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     try:
         app(spread_lists(sys.argv[1:]), prog_name="atmrisk")
     except InputError as error:

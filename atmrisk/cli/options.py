@@ -14,7 +14,7 @@ def _flag(name: str, text: str) -> Any:
     return Option(name, help=text, rich_help_panel=_OUTPUT)
 
 
-_WHAT, _HOW, _OUTPUT = "What to assess", "How", "Output"
+_WHAT, _READING, _HOW, _OUTPUT = "What to assess", "Reading traffic", "How", "Output"
 _METHODS = (
     "auto, monte-carlo, splitting, fixed-splitting, i2s, wr, importance, branching, "
     "restart, shaking or pop."
@@ -55,6 +55,14 @@ Start = Annotated[
     str | None, _option(_WHAT, "TIME", "Of the window: 30min, or for traffic 12:30 (UTC).")
 ]
 Duration = Annotated[str | None, _option(_WHAT, "TIME", "Of the window: 20min, 2h.")]
+AltitudeUnit = Annotated[
+    str | None, _option(_READING, "ft|m|fl", "Of a table whose header does not say.")
+]
+DateOrder = Annotated[str | None, _option(_READING, "dmy|mdy", "Of dates such as 03/04/2024.")]
+Fixes = Annotated[
+    Path | None, _option(_READING, "FILE", "Name, lat and lon of a BlueSky scenario's fixes.")
+]
+Scheduler = Annotated[str | None, _option(_HOW, "ADDRESS", "Run on this Dask cluster.")]
 Method = Annotated[str, _option(_HOW, "NAME", _METHODS)]
 Methods = Annotated[
     list[str] | None,

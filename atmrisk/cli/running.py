@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
+import platformdirs
 import xarray as xr
 
 import atmrisk
 from atmrisk.cli import output, progress
+from atmrisk.cli.console import tell
 
-_FOR_LOADING = ("uncertainty", "start", "duration")
+_FOR_LOADING = ("uncertainty", "start", "duration", "altitude_unit", "date_order", "fixes")
 
 
 def run(command: str, given: Mapping[str, Any]) -> xr.Dataset:
@@ -21,9 +23,17 @@ def run(command: str, given: Mapping[str, Any]) -> xr.Dataset:
         options["zone"] = zones[0]
     scenario = atmrisk.load(*options.pop("files"), **loading)
     folder = output.folder(options.pop("out", None), no_report)
+    if command == "assess":
+        options["checkpoint"] = folder or platformdirs.user_cache_path("atmrisk")
+    if options.get("scheduler") and options.get("workers"):
+        raise atmrisk.InputError(
+            "with --scheduler the cluster sets the workers; leave --workers out"
+        )
     with progress.shown() as report_progress:
         if command != "check":
             options["progress"] = report_progress
         result = getattr(atmrisk, command)(scenario, **options)
+    if resumed := result.attrs.get("resumed_jobs"):
+        tell(f"Resumed an interrupted run, with {resumed:,} jobs done.")
     output.deliver(result, folder, no_report, as_json)
     return result

@@ -23,7 +23,7 @@ def print_result(terminal: Console, result: xr.Dataset) -> None:
     for line in reading.error_model(result)[:_MOST_ROWS]:
         say(f"  {line}", "dim")
     for note in reading.scenario_facts(result)["notes"]:
-        say(f"  {note}", "dim")
+        say(f"  {note}", "yellow" if note.startswith("warning") else "dim")
     for part in _PARTS[result.attrs["kind"]](result):
         if isinstance(part, str):
             say(part)

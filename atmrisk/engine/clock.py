@@ -3,6 +3,7 @@
 import math
 import time
 from dataclasses import dataclass
+from typing import Any
 
 
 class OutOfTimeError(Exception):
@@ -16,6 +17,10 @@ class Deadline:
     @classmethod
     def after(cls, seconds: float | None) -> "Deadline":
         return cls() if seconds is None else cls(time.monotonic() + seconds)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another machine has another clock."""
+        return Deadline.after, (self.left,)
 
     @property
     def left(self) -> float:

@@ -73,11 +73,27 @@ def drop_spikes(track: Track, changes: Counter[str]) -> Track:
     return track.pick(~spike)
 
 
+def _jumps(track: Track) -> Mask:
+    """The steps that no aircraft could fly."""
+    lapse = np.diff(track.time) + _JITTER
+    return (track.steps > _FASTEST * lapse) | (abs(np.diff(track.altitude)) > _STEEPEST * lapse)
+
+
+def drop_strays(track: Track, changes: Counter[str]) -> Track:
+    """Drops the shortest runs of points that jumps cut off, while they are only a few."""
+    for size in (1, 1, 2, 3, 3):
+        if not (jumps := _jumps(track)).any():
+            break
+        run = np.append(0, np.cumsum(jumps))
+        stray = np.bincount(run)[run] <= min(size, len(run) // 3)
+        changes["were spikes and were skipped"] += int(stray.sum())
+        track = track.pick(~stray)
+    return track
+
+
 def split_at_jumps(track: Track, longest_gap: float) -> list[Track]:
     """No leg is drawn across a gap, nor where no aircraft could fly it."""
-    lapse = np.diff(track.time)
-    jumps = (lapse > longest_gap) | (track.steps > _FASTEST * (lapse + _JITTER))
-    jumps |= abs(np.diff(track.altitude)) > _STEEPEST * (lapse + _JITTER)
+    jumps = (np.diff(track.time) > longest_gap) | _jumps(track)
     edges = [0, *(np.flatnonzero(jumps) + 1), len(track.time)]
     return [track.pick(slice(first, end)) for first, end in itertools.pairwise(edges)]
 
@@ -100,7 +116,7 @@ def retime(track: Track, changes: Counter[str]) -> Track:
     shift = lead - ndimage.uniform_filter1d(usual, size, mode="nearest")
     # More than this is no jitter, but a speed that disagrees with the positions.
     shift[(abs(shift) > 3 * _JITTER) | (abs(shift) < 1e-4)] = 0.0
-    time = track.time + shift
+    time = (track.time + shift).clip(track.time[0], track.time[-1])
     ordered = np.append(True, time[1:] > np.maximum.accumulate(time)[:-1] + 1e-6)
     if ordered.sum() < 2:
         return track

@@ -6,82 +6,145 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+import pandas as pd
+
+from atmrisk.airspace import units
 from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.record import from_record
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.uncertainty import PRESETS, Uncertainty, find_preset
+from atmrisk.formats import results
+from atmrisk.formats.bluesky.reader import read_bluesky
+from atmrisk.formats.bluesky.script import is_script
+from atmrisk.formats.daidalus import is_daidalus, read_daidalus
 from atmrisk.formats.files import Document, read_document
 from atmrisk.formats.merging import merge
+from atmrisk.formats.options import ReadOptions
+from atmrisk.formats.recorded import Recording, to_scenarios
 from atmrisk.formats.scenario_file import read_scenario, read_uncertainty
+from atmrisk.formats.sheets import numbered, read_sheet
+from atmrisk.formats.so6 import is_so6, read_so6
+from atmrisk.formats.tables import count_known, recording_from
 
-if TYPE_CHECKING:
-    import pandas as pd
+PathLike = str | os.PathLike[str]
 
-_TOML_LINE = re.compile(r"""^\s*(\[\[?\s*[\w."' -]+\]\]?\s*(#.*)?$|[\w."-]+\s*=)""", re.MULTILINE)
+_TOML_LINE = re.compile(
+    r"^[ \t]*(\[\[?[ \t]*(aircraft|zone|area|uncertainty)\b|(aircraft|traffic|duration)[ \t]*=)",
+    re.MULTILINE | re.IGNORECASE,
+)
+_BINARY_TABLES = (b"PAR1", b"PK\x03\x04")
 
 
 def load(
-    *inputs: "str | os.PathLike[str] | pd.DataFrame",
-    uncertainty: str | os.PathLike[str] | Uncertainty | None = None,
+    *inputs: PathLike | pd.DataFrame,
+    uncertainty: PathLike | Uncertainty | None = None,
     start: float | str | datetime | None = None,
     duration: float | str | None = None,
+    altitude_unit: str | None = None,
+    date_order: str | None = None,
+    fixes: PathLike | None = None,
 ) -> Scenario:
     """Reads scenario files, traffic files, result files or DataFrames into one scenario.
 
     Args:
-        inputs: Paths, or tables with the columns of the `traffic` package.
+        inputs: Paths, or tables of positions.
         uncertainty: A preset or a TOML file, in place of all errors that the inputs state.
         start: When the window starts: `"30 min"`, or a UTC time for recorded traffic.
         duration: Of the window, in minutes or with a unit.
+        altitude_unit: `ft`, `m` or `fl`, for a table whose header does not say.
+        date_order: `dmy` or `mdy`, for dates such as 03/04/2024.
+        fixes: A table of name, lat and lon, for the fixes that a BlueSky scenario names.
 
     Raises:
         InputError: With the file, the place and the cause.
     """
     if not inputs:
         raise InputError("give a file or a table to load")
-    scenario = _read_all(inputs, inside_scenario=False).with_window(start, duration)
+    options = ReadOptions(
+        altitude_unit and altitude_unit.lower(),
+        date_order and date_order.lower(),
+        None if fixes is None else Path(fixes),
+        _minutes(start) + _minutes(duration),
+    )
+    scenario = _read_all(inputs, options, inside_scenario=False).with_window(start, duration)
     return scenario if uncertainty is None else scenario.with_uncertainty(read_errors(uncertainty))
 
 
-def _read_all(inputs: Sequence[object], inside_scenario: bool) -> Scenario:
-    from atmrisk.formats import recorded
-
-    scenarios, reports = [], []
-    for each in inputs:
-        if not isinstance(each, str | os.PathLike):
-            reports.append(recorded.from_frame(getattr(each, "data", each)))
-            continue
-        document = read_document(each)
-        if document.content.startswith(b"\x89HDF"):
-            scenarios.append(_from_result(document))
-        elif not _is_toml(document):
-            reports.append(recorded.from_document(document))
-        elif inside_scenario:
-            raise document.error("this is a scenario, not traffic; give both files to the command")
-        else:
-            scenarios.append(read_scenario(document, lambda paths: _read_all(paths, True)))
-    # Recordings are joined before they are cut into flights, which may run on from file to file.
-    return merge([*scenarios, *([recorded.to_scenario(reports)] if reports else [])])
-
-
-def _is_toml(document: Document) -> bool:
-    return document.path.suffix.lower() == ".toml" or bool(
-        _TOML_LINE.search(document.text[:20_000])
-    )
-
-
-def _from_result(document: Document) -> Scenario:
-    from atmrisk.airspace.record import from_record
-    from atmrisk.formats.results import read_result
-
-    return replace(from_record(read_result(document)), sources=(document.source,))
-
-
-def read_errors(uncertainty: str | os.PathLike[str] | Uncertainty) -> Uncertainty:
+def read_errors(uncertainty: PathLike | Uncertainty) -> Uncertainty:
     if isinstance(uncertainty, Uncertainty):
         return uncertainty
     name, path = os.fspath(uncertainty), Path(uncertainty)
-    if name not in PRESETS and (path.is_file() or path.suffix.lower() == ".toml"):
+    if name not in PRESETS and (os.path.isfile(path) or path.suffix.lower() == ".toml"):  # noqa: PTH113 (never raises)
         return read_uncertainty(read_document(path))
     return find_preset(name)
+
+
+def _minutes(value: object) -> float:
+    """Anything else is judged later, when the scenario's clock is known."""
+    try:
+        return units.TIME.parse(value)
+    except ValueError:
+        return 0.0
+
+
+def _read_all(inputs: Sequence[object], options: ReadOptions, inside_scenario: bool) -> Scenario:
+    parts = [
+        _read_file(read_document(each), options, inside_scenario)
+        if isinstance(each, str | os.PathLike)
+        else _read_frame(getattr(each, "data", each), options)
+        for each in inputs
+    ]
+    recordings = [part for part in parts if isinstance(part, Recording)]
+    return merge(
+        [*(part for part in parts if isinstance(part, Scenario)), *to_scenarios(recordings)]
+    )
+
+
+def _read_frame(frame: object, options: ReadOptions) -> Recording:
+    if not isinstance(frame, pd.DataFrame):
+        raise TypeError(f"expected a path or a DataFrame, not {type(frame).__name__}")
+    try:
+        return recording_from(numbered(frame), "traffic", options)
+    except ValueError as error:
+        raise InputError(f"the table: {error}") from None
+
+
+def _read_file(
+    document: Document, options: ReadOptions, inside_scenario: bool
+) -> Scenario | Recording:
+    if document.content.startswith(results.MAGIC):
+        return replace(from_record(results.read_result(document)), sources=(document.source,))
+    text = "" if document.content.startswith(_BINARY_TABLES) else document.text
+    if _TOML_LINE.search(text[:100_000]) or (text and document.path.suffix.lower() == ".toml"):
+        if inside_scenario:
+            raise document.error("this is a scenario, not traffic; give both files to the command")
+        return read_scenario(
+            document,
+            lambda paths, until: _read_all(
+                paths, replace(options, until=max(until, options.until)), True
+            ),
+        )
+    try:
+        read = _read_traffic(document, text, options)
+    except ValueError as error:
+        if str(error).startswith((str(document.path), str(options.fixes))):
+            raise
+        raise document.error(str(error)) from None
+    sources, notes = (
+        (document.source, *read.sources),
+        (*(document.notes if text else ()), *read.notes),
+    )
+    if isinstance(read, Recording):
+        return read._replace(sources=sources, notes=notes)
+    return replace(read, sources=sources, notes=notes)
+
+
+def _read_traffic(document: Document, text: str, options: ReadOptions) -> Scenario | Recording:
+    if is_script(text):
+        return read_bluesky(document, options)
+    if is_so6(text):
+        return read_so6(document)
+    if is_daidalus(text):
+        return read_daidalus(document)
+    return recording_from(read_sheet(document, count_known), document.title, options)

@@ -1,106 +1,99 @@
-"""Recorded traffic: the tables of the `traffic` package, as CSV, JSON or a DataFrame."""
+"""Position reports from any reader, as a scenario."""
 
-import io
-import json
 from collections import Counter
 from collections.abc import Sequence
 from datetime import UTC, datetime
-from typing import Any, NamedTuple
+from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.scenario import Scenario, Source
-from atmrisk.formats.files import Document
-from atmrisk.formats.tracks import describe_changes, flights_from
+from atmrisk.formats import tracks, twins, waypoints
+from atmrisk.formats.cleaning import Track
+from atmrisk.formats.options import MOST_FLIGHTS
 
-_NEEDED = ("timestamp", "latitude", "longitude", "altitude")
+_YEAR_2200 = 7.3e9
+_FARTHEST = 366 * 86_400
+
+
+class Kind(Enum):
+    PLAN = auto()
+    """Typed or computed waypoints: a fault is an error, and nothing is changed."""
+    SPARSE = auto()
+    """An archive's points, minutes apart."""
+    DENSE = auto()
+    """Surveillance reports, seconds apart."""
 
 
 class Recording(NamedTuple):
     reports: pd.DataFrame
+    """Of airframe, callsign, seconds, x, y, altitude, speed and on_ground."""
     title: str
+    kind: Kind
+    geodetic: bool = True
+    dated: bool = True
     sources: tuple[Source, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
-def from_document(document: Document) -> Recording:
-    try:
-        if document.text.lstrip()[:1] in "[{":
-            frame = pd.DataFrame(json.loads(document.text))
-        else:
-            frame = pd.read_csv(io.StringIO(document.text), dtype=str)
-        return Recording(_reports(frame), document.title, (document.source,))
-    except InputError:
-        raise
-    except ValueError as error:
-        raise document.error(str(error)) from None
-
-
-def from_frame(frame: Any) -> Recording:
-    if not isinstance(frame, pd.DataFrame):
-        raise TypeError(f"expected a path or a DataFrame, not {type(frame).__name__}")
-    try:
-        return Recording(_reports(frame), "traffic")
-    except ValueError as error:
-        raise InputError(f"the table: {error}") from None
-
-
-def _reports(frame: pd.DataFrame) -> pd.DataFrame:
-    frame = frame.rename(columns=lambda name: str(name).strip().lower()).reset_index(drop=True)
-    missing = [name for name in _NEEDED if name not in frame]
-    if missing or not {"icao24", "callsign"} & set(frame):
-        raise ValueError(
-            f"there is no column {(missing or ['icao24'])[0]!r}; a traffic table needs "
-            f"{', '.join(_NEEDED)}, and icao24 or callsign"
-        )
-    names = frame.reindex(columns=["icao24", "callsign"]).astype("string").fillna("")
-    return pd.DataFrame(
-        {
-            "airframe": names["icao24"].str.strip(),
-            "callsign": names["callsign"].str.strip(),
-            "seconds": _seconds(frame["timestamp"]),
-            "lat": _numbers(frame["latitude"]),
-            "lon": _numbers(frame["longitude"]),
-            "altitude": _numbers(frame["altitude"]),
-            "speed": _numbers(frame["groundspeed"]) if "groundspeed" in frame else np.nan,
-            "on_ground": "onground" in frame
-            and frame["onground"].astype(str).str.lower() == "true",
-        }
+def to_scenarios(recordings: Sequence[Recording]) -> list[Scenario]:
+    """Recordings are joined before they are cut into flights, which may span files."""
+    plans = [[each] for each in recordings if each.kind is Kind.PLAN]
+    flown = (
+        [each for each in recordings if each.kind is not Kind.PLAN and each.dated == d]
+        for d in (True, False)
     )
+    return [_scenario(group) for group in (*plans, *flown) if group]
 
 
-def _numbers(column: pd.Series) -> pd.Series:
-    numbers = pd.to_numeric(column, errors="coerce").astype(float)
-    if len(bad := column[numbers.isna() & column.notna()]):
-        raise ValueError(f"row {bad.index[0] + 1}, {column.name}: {bad.iloc[0]!r} is not a number")
-    return numbers
-
-
-def _seconds(column: pd.Series) -> pd.Series:
-    if not pd.api.types.is_datetime64_any_dtype(column):
-        numbers = pd.to_numeric(column, errors="coerce")
-        if numbers.notna().any():
-            return _numbers(column) / (1000 if numbers.median() > 1e11 else 1)
-    moments = pd.to_datetime(column, utc=True, format="ISO8601")
-    return (moments - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
-
-
-def to_scenario(recordings: Sequence[Recording]) -> Scenario:
-    reports = pd.concat([recording.reports for recording in recordings], ignore_index=True)
+def _scenario(recordings: Sequence[Recording]) -> Scenario:
     sources = tuple(source for recording in recordings for source in recording.sources)
-    first = np.floor(reports["seconds"].min())
+    label, first = ", ".join(source.name for source in sources) or "the table", recordings[0]
+    seconds = np.concatenate([each.reports["seconds"] for each in recordings])
+    seconds = seconds[np.isfinite(seconds)]
+    origin = float(np.floor(seconds.min())) if first.dated and len(seconds) else 0.0
+    if not 0 <= origin < _YEAR_2200 or abs(seconds - origin).max(initial=0) > _FARTHEST:
+        raise InputError(f"{label}: its times span more than a year; look for a wrong date")
+    if (
+        sum(
+            max(each.reports[key].nunique() for key in ("airframe", "callsign"))
+            for each in recordings
+        )
+        > MOST_FLIGHTS
+    ):
+        raise InputError(f"{label}: more than {MOST_FLIGHTS:,} flights; assess a part at a time")
+
+    notes = [note for recording in recordings for note in recording.notes]
+    timed = [
+        each._replace(reports=each.reports.assign(time=(each.reports["seconds"] - origin) / 60))
+        for each in recordings
+    ]
     changes: Counter[str] = Counter()
-    flights = flights_from(reports.assign(time=(reports["seconds"] - first) / 60), changes)
-    notes = describe_changes(len(reports), changes)
+    if first.kind is Kind.PLAN:
+        try:
+            flights = waypoints.flights_from(timed[0].reports, first.geodetic, changes)
+        except ValueError as error:
+            raise InputError(f"{label}: {error}") from None
+    else:
+        named: list[tuple[str, Track]] = []
+        for kind in {each.kind: None for each in timed}:
+            reports = pd.concat(
+                [each.reports for each in timed if each.kind is kind], ignore_index=True
+            )
+            named += tracks.tracks_from(reports, kind is Kind.DENSE, changes)
+        flights = twins.distinct_flights(named, changes)
+    notes.append(f"{sum(len(each.reports) for each in recordings):,} positions were read")
+    notes += [f"{count:,} {change}" for change, count in changes.items() if count]
     if not flights:
-        label = ", ".join(source.name for source in sources) or "the table"
         raise InputError(f"{label}: no flight is left: {'; '.join(notes)}")
     return Scenario(
         name=" + ".join(recording.title for recording in recordings),
         flights=tuple(flights),
-        geodetic=True,
-        epoch=datetime.fromtimestamp(first, UTC),
+        geodetic=first.geodetic,
+        epoch=datetime.fromtimestamp(origin, UTC) if first.dated else None,
         sources=sources,
         notes=tuple(notes),
     )

@@ -20,7 +20,9 @@ from atmrisk.formats.schema import ScenarioFile, describe_place, validated
 NEWEST_VERSION = 1
 
 
-def read_scenario(document: Document, load_traffic: Callable[[list[Path]], Scenario]) -> Scenario:
+def read_scenario(
+    document: Document, load_traffic: Callable[[list[Path], float], Scenario]
+) -> Scenario:
     content = _parse(document)
     try:
         file = validated(ScenarioFile, content)
@@ -29,7 +31,9 @@ def read_scenario(document: Document, load_traffic: Callable[[list[Path]], Scena
     traffic = None
     if file.traffic:
         try:
-            traffic = load_traffic([document.path.parent / name for name in file.traffic])
+            traffic = load_traffic(
+                [document.path.parent / name for name in file.traffic], file.duration or 0.0
+            )
         except InputError as error:
             raise document.error(f"traffic: {error}") from None
     try:
@@ -56,7 +60,7 @@ def read_uncertainty(document: Document) -> Uncertainty:
 
 def _parse(document: Document) -> dict[str, Any]:
     try:
-        content = tomllib.loads(document.text)
+        content = _in_lower_case(tomllib.loads(document.text))
     except tomllib.TOMLDecodeError as error:
         raise document.error(
             f'not valid TOML: {error}; text and quantities with units need quotes, as in "5 nmi"'
@@ -72,6 +76,16 @@ def _parse(document: Document) -> dict[str, Any]:
             f"{NEWEST_VERSION}; upgrade atmrisk"
         )
     return content
+
+
+def _in_lower_case(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_in_lower_case(each) for each in value]
+    if not isinstance(value, dict):
+        return value
+    lowered = {key.lower(): _in_lower_case(each) for key, each in value.items()}
+    # Keys that differ only in case stay as they are, and are then reported as unknown.
+    return lowered if len(lowered) == len(value) else value
 
 
 def _with_areas(scenario: Scenario, file: ScenarioFile, content: Any, folder: Path) -> Scenario:

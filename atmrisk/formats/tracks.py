@@ -1,41 +1,49 @@
-"""Cuts position reports into flights. Every row that is dropped or changed is counted."""
+"""Cuts position reports into tracks. Every row that is dropped or changed is counted."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from atmrisk.airspace.scenario import Flight
 from atmrisk.formats import cleaning
 from atmrisk.formats.cleaning import Track
 
 LONGEST_GAP = 10.0
 """Minutes. Nothing is invented across a longer silence."""
 
+_LOWEST, _HIGHEST = -2000.0, 70_000.0
+_SHORTEST_CALLSIGN = 1.0
+"""Minutes. A callsign that comes and goes within this is a garbled one."""
 
-def flights_from(reports: pd.DataFrame, changes: Counter[str]) -> list[Flight]:
-    """From rows of airframe, callsign, time, lat, lon, altitude, speed and on_ground."""
+
+def tracks_from(
+    reports: pd.DataFrame, dense: bool, changes: Counter[str]
+) -> Iterator[tuple[str, Track]]:
+    """With their names. Sparse points are far apart by nature, and have no jitter to repair."""
     reports = _usable(reports, changes)
-    names: Counter[str] = Counter()
-    flights = []
-    for name, track in sorted(_tracks(reports, changes), key=lambda each: each[1].time[0]):
-        track = cleaning.thin(
-            *cleaning.hold_levels(cleaning.retime(track, changes), changes), changes
-        )
-        names[name] += 1
-        while names[name] > 1 and f"{name}-{names[name]}" in names:
-            names[name] += 1
-        if names[name] > 1:
-            name = f"{name}-{names[name]}"
-            names[name] += 1
-        flights.append(Flight(name, track.time, track.lon, track.lat, track.altitude))
-    return flights
-
-
-def describe_changes(rows: int, changes: Counter[str]) -> list[str]:
-    counted = [f"{count:,} {change}" for change, count in changes.items() if count]
-    return [f"{rows:,} position reports were read", *counted]
+    gap = LONGEST_GAP if dense else math.inf
+    airframe, time = reports["airframe"].to_numpy(object), reports["time"].to_numpy()
+    new = np.append(True, (airframe[1:] != airframe[:-1]) | (np.diff(time) > gap))[: len(reports)]
+    callsign = _callsigns(reports["callsign"], time, new, changes)
+    new[1:] |= callsign[1:] != callsign[:-1]
+    columns = reports[["time", "y", "x", "altitude", "speed"]].to_numpy(float).T
+    for first, end in pairwise([*np.flatnonzero(new), len(reports)]):
+        track = Track(*columns[:, first:end])
+        if dense:
+            track = cleaning.drop_spikes(cleaning.drop_stale(track, changes), changes)
+        for part in cleaning.split_at_jumps(cleaning.drop_strays(track, changes), gap):
+            if dense and len(part.time) > 1:
+                part = cleaning.retime(part, changes)
+            if len(part.time) < 2:
+                changes["stood alone and were skipped"] += len(part.time)
+            else:
+                yield (
+                    callsign[first] or airframe[first],
+                    cleaning.thin(*cleaning.hold_levels(part, changes), changes),
+                )
 
 
 def _usable(reports: pd.DataFrame, changes: Counter[str]) -> pd.DataFrame:
@@ -46,8 +54,9 @@ def _usable(reports: pd.DataFrame, changes: Counter[str]) -> pd.DataFrame:
         "had no identity": reports["airframe"] == "",
         "had no time": ~np.isfinite(reports["time"]),
         "were on the ground": reports["on_ground"],
-        "had no position": ~(reports["lat"].between(-90, 90) & reports["lon"].between(-180, 360)),
-        "had no altitude": ~np.isfinite(reports["altitude"]),
+        "had no position": ~(reports["y"].between(-90, 90) & reports["x"].between(-180, 360)),
+        "had no altitude": reports["altitude"].isna(),
+        "had an impossible altitude": ~reports["altitude"].between(_LOWEST, _HIGHEST),
     }
     kept = pd.Series(True, reports.index)
     for fault, rows in faults.items():
@@ -56,24 +65,25 @@ def _usable(reports: pd.DataFrame, changes: Counter[str]) -> pd.DataFrame:
     ordered = reports[kept].sort_values(["airframe", "time"], kind="stable")
     unique = ordered.drop_duplicates(["airframe", "time"])
     changes["repeated a time and were skipped"] += len(ordered) - len(unique)
-    return unique
+    return unique.assign(speed=unique["speed"].where(unique["speed"].between(0, 3000)))
 
 
-def _tracks(reports: pd.DataFrame, changes: Counter[str]) -> Iterator[tuple[str, Track]]:
-    airframe = reports["airframe"].to_numpy(object)
-    new = np.append(True, airframe[1:] != airframe[:-1])[: len(reports)]
-    new |= reports["time"].diff().to_numpy() > LONGEST_GAP
-    stints = reports["callsign"].replace("", None).groupby(new.cumsum())
-    callsign = stints.ffill().groupby(new.cumsum()).bfill().fillna("").to_numpy(object)
-    new[1:] |= callsign[1:] != callsign[:-1]
-    columns = reports[list(Track._fields)].to_numpy(float).T
-    firsts = np.flatnonzero(new)
-    for first, end in zip(firsts, [*firsts[1:], len(reports)], strict=False):
-        track = cleaning.drop_spikes(
-            cleaning.drop_stale(Track(*columns[:, first:end]), changes), changes
-        )
-        for part in cleaning.split_at_jumps(track, LONGEST_GAP):
-            if len(part.time) < 2:
-                changes["stood alone and were skipped"] += len(part.time)
-            else:
-                yield callsign[first] or airframe[first], part
+def _callsigns(
+    stated: pd.Series, time: np.ndarray, new: np.ndarray, changes: Counter[str]
+) -> np.ndarray:
+    """A blank or garbled callsign takes that of the reports around it."""
+    stint, callsigns = new.cumsum(), stated.replace("", None).reset_index(drop=True)
+    spans = pd.Series(time).groupby([stint, callsigns]).transform("size")
+    longest = spans.groupby(stint).transform("max")
+    step = pd.Series(time).diff().groupby(stint).transform("median")
+    garbled = (spans * step < _SHORTEST_CALLSIGN) & (spans < longest)
+    changes["had a garbled callsign, which was replaced"] += int(garbled.sum())
+    return (
+        callsigns.mask(garbled)
+        .groupby(stint)
+        .ffill()
+        .groupby(stint)
+        .bfill()
+        .fillna("")
+        .to_numpy(object)
+    )

@@ -42,7 +42,7 @@ def test_an_aircraft_replaces_only_the_sources_that_it_states():
         (toml(globe("A", 95, 0, 0)), ["lat", "at most 90", "swapped"]),
         (toml(A | {"east": float("nan")}), ["east", "finite"]),
         (toml(A | {"north": "5 kt"}), ["north", "not a distance", '"5 nmi"']),
-        (toml(A | {"north": "5,5 nmi"}), ["north", "decimal point"]),
+        (toml(A | {"north": "1,500 nmi"}), ["north", "decimal point"]),
         (toml(A | {"speed": True}), ["speed", "not a speed"]),
         (toml(A, globe("B", 1, 1, 0)), ["aircraft 2", "one kind"]),
         (toml(START), ["track", "missing"]),

@@ -1,0 +1,50 @@
+"""Where, at what level and when the risk arises."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from atmrisk.airspace.fleet import Fleet
+from atmrisk.airspace.scenario import Scenario
+from atmrisk.airspace.surface import Array
+from atmrisk.analysis import dataset
+
+_DEGREES, _NMI, _FEET, _MINUTES = 0.5, 30.0, 1000.0, 60.0
+
+
+def hot_spot_variables(
+    scenario: Scenario, fleet: Fleet, pairs: Sequence[tuple[int, int]], chances: Array, times: Array
+) -> dataset.Variables:
+    """Expected entries in the cells that have any. A pair counts where its entry typically is.
+
+    `chances` and `times` are by pair and zone, and a time is not a number without an estimate.
+    """
+    pair, zone = np.nonzero(np.isfinite(times) & (chances > 0))
+    time, members = times[pair, zone], np.array(pairs, dtype=int).reshape(-1, 2)[pair]
+    (place_a, height_a), (place_b, height_b) = (fleet.places(each, time) for each in members.T)
+    x, y = fleet.surface.coordinates(0.5 * (place_a + place_b))
+    size, unit = (_DEGREES, "degree") if scenario.geodetic else (_NMI, "nmi")
+    into_hour = scenario.epoch.minute + scenario.epoch.second / 60 if scenario.epoch else 0.0
+    cells = pd.DataFrame(
+        {
+            "x": (x // size + 0.5) * size,
+            "y": (y // size + 0.5) * size,
+            "altitude": np.round(0.5 * (height_a + height_b) / _FEET) * _FEET,
+            "time": (time + into_hour) // _MINUTES * _MINUTES - into_hour,
+        }
+    )
+    groups = cells.groupby(list(cells), sort=True)
+    entries = np.zeros((groups.ngroups, chances.shape[1]))
+    np.add.at(entries, (groups.ngroup().to_numpy(), zone), chances[pair, zone])
+    keys = groups.size().index.to_frame()
+    units = {"x": unit, "y": unit, "altitude": "ft", "time": "min"}
+    sizes = {"x": size, "y": size, "altitude": _FEET, "time": _MINUTES}
+    return {"hot_spot_entries": (("hot_spot", "zone"), entries, {"units": "1"})} | {
+        f"hot_spot_{name}": (
+            "hot_spot",
+            keys[name].to_numpy(float),
+            {"units": units[name], "cell": sizes[name]},
+        )
+        for name in units
+    }

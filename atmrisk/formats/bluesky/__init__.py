@@ -1,0 +1,1 @@
+"""BlueSky scenarios: scripts of timed commands, flown here by a simple autopilot."""

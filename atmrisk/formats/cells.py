@@ -1,0 +1,161 @@
+"""Columns of numbers, places and times, however they were spelled. Errors are `ValueError`s."""
+
+import re
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+_MISSING = ["", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "<na>", "-", "--", "\N{EM DASH}"]
+_NUMERIC_DATE = r"^(\d{1,2})([-./])(\d{1,2})[-./](\d{4}|\d\d)(?!\d)[ T,]*(.*)$"
+_CLOCK = r"^(\d{1,3}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([ap]m)?\s*(?:z|utc)?$"
+_ANGLE = re.compile(
+    r"([nsew-]?)\s*([\d.]+)(?:[°'\s:]+([\d.]+))?(?:['\u2032\s:]+([\d.]+))?[°'\"\u2032\u2033\s]*([nsew]?)"
+)
+_YEAR_1990, _YEAR_2200 = 6.3e8, 7.3e9
+
+
+def texts(column: pd.Series) -> pd.Series:
+    """Trimmed, with nothing for a missing cell."""
+    return column.astype("string").fillna("").str.strip()
+
+
+def _stated(column: pd.Series) -> pd.Series:
+    text = texts(column)
+    return text[~text.str.lower().isin(_MISSING)]
+
+
+def complain(column: pd.Series, rows: pd.Index, problem: str) -> ValueError:
+    value = str(column.loc[rows[0]])
+    return ValueError(f"{column.index.name} {rows[0]}, {column.name}: {value!r:.60} {problem}")
+
+
+def uses_decimal_commas(columns: list[pd.Series]) -> bool:
+    """Judged by coordinates, which have decimals and never thousands."""
+    heads = (texts(column.head(2000)) for column in columns)
+    return any(head.str.fullmatch(r"[^,.]*\d,\d+[^,.]*").any() for head in heads)
+
+
+def numbers(
+    column: pd.Series, commas: bool, parse: Callable[[str], float] | None = None
+) -> pd.Series:
+    """`parse` reads the cells that are more than a number, such as `FL350`."""
+    if pd.api.types.is_numeric_dtype(column):
+        return column.astype(float)
+    text = _stated(column)
+    try:
+        if not commas:
+            return text.astype(float).reindex(column.index)
+    except ValueError:
+        pass
+    text = text.str.replace("\N{MINUS SIGN}", "-").str.replace(
+        r"(?<=\d)[\s\u00a0\u202f'\u2019](?=\d{3}(?:\D|$))", "", regex=True
+    )
+    group = "." if commas else ","
+    grouped = text.str.fullmatch(rf"[-+]?[1-9]\d{{0,2}}(?:\{group}\d{{3}})+(?:[.,]\d+)?\D*")
+    text = text.where(~grouped, text.str.replace(group, "", regex=False)).str.replace(
+        ",", ".", regex=False
+    )
+    values = pd.to_numeric(text, errors="coerce").astype(float)
+    for cell in text[values.isna()].unique():
+        rows = text.index[text == cell]
+        try:
+            values[rows] = (parse or float)(cell)
+        except ValueError as error:
+            raise complain(
+                column, rows, f"cannot be read ({error})" if parse else "is not a number"
+            ) from None
+    return values.reindex(column.index)
+
+
+def angle(text: str) -> float:
+    """Degrees from `52.24`, `N52.24`, `52°14'13.5"N` or `N52'14'13.5`."""
+    if not (match := _ANGLE.fullmatch(text.strip().lower())):
+        raise ValueError("write degrees like 52.24 or N52'14'13.5")
+    size = sum(float(part or 0) / 60**power for power, part in enumerate(match.groups()[1:4]))
+    return -size if (match[1] or match[5]) in ("-", "s", "w") else size
+
+
+def is_numeric(column: pd.Series) -> bool:
+    if pd.api.types.is_numeric_dtype(column):
+        return True
+    head = _stated(column.head(200))
+    return bool(
+        head.str.fullmatch(r"[-+]?[\d\s.,]*\d(?:[eE][-+]?\d+)?\s*[a-zA-Z]{0,7}").all()
+        and not head.str.contains(r"\.\d+\.\d{4}").any()
+    )
+
+
+def epoch_seconds(values: pd.Series) -> pd.Series | None:
+    """From seconds, or from their thousandths and so on, since 1970. Nothing if too small."""
+    typical = values.median()
+    for scale in (1, 1e3, 1e6, 1e9):
+        if _YEAR_1990 < typical / scale < _YEAR_2200:
+            return values / scale
+    return None
+
+
+def clock_seconds(column: pd.Series) -> pd.Series | None:
+    """From times of day, if that is what the column holds."""
+    text = _stated(column).str.lower()
+    if not len(text) or not re.match(_CLOCK, text.iloc[0]):
+        return None
+    parts = text.str.extract(_CLOCK)
+    if len(bad := parts.index[parts[0].isna()]):
+        raise complain(column, bad, "is not a time of day, as the others are")
+    hours, minutes, seconds = (
+        parts[k].str.replace(",", ".").astype(float).fillna(0) for k in range(3)
+    )
+    hours = hours.where(
+        parts[3].isna(), hours % 12 + 12 * (parts[3].fillna("") == "pm").astype(int)
+    )
+    return (3600 * hours + 60 * minutes + seconds).reindex(column.index)
+
+
+def date_seconds(column: pd.Series, order: str | None) -> pd.Series:
+    """Seconds since 1970. A time without a zone is UTC."""
+    moments = column
+    if not pd.api.types.is_datetime64_any_dtype(column):
+        text = _stated(column).str.replace(r"(?<=:\d\d),(?=\d)", ".", regex=True)
+        if len(text) and re.match(_NUMERIC_DATE, text.iloc[0]):
+            text = _as_iso(column, text, order)
+        moments = pd.to_datetime(text, utc=True, format="ISO8601", errors="coerce")
+        # Names of months, and hours with AM or PM. A cell without a year is no date.
+        rest = text[
+            moments.isna()
+            & text.str.contains(r"\d{4}|\d-[A-Za-z]{3}-\d\d")
+            & ~text.str.match(_NUMERIC_DATE)
+        ]
+        if len(rest):
+            with warnings.catch_warnings(action="ignore"):
+                found = pd.to_datetime(rest, utc=True, format="mixed", errors="coerce")
+            moments = moments.astype("datetime64[us, UTC]").fillna(
+                found.astype("datetime64[us, UTC]")
+            )
+        if len(bad := moments.index[moments.isna()]):
+            raise complain(column, bad, "is not a date and time; write it like 2024-03-14 12:30:00")
+    seconds = (
+        pd.to_datetime(moments, utc=True) - pd.Timestamp(0, unit="s", tz="UTC")
+    ).dt.total_seconds()
+    return seconds.reindex(column.index)
+
+
+def _as_iso(column: pd.Series, text: pd.Series, order: str | None) -> pd.Series:
+    parts = text.str.extract(_NUMERIC_DATE).dropna()
+    first, second = parts[0].astype(int), parts[2].astype(int)
+    if order is None:
+        if (first > 12).any() or (parts[1] == ".").all() or np.array_equal(first, second):
+            order = "dmy"
+        elif (second > 12).any():
+            order = "mdy"
+        else:
+            raise complain(
+                column,
+                parts.index,
+                "could have the day or the month first; give --date-order dmy or mdy",
+            )
+    day, month = (parts[0], parts[2]) if order == "dmy" else (parts[2], parts[0])
+    year = parts[3].where(parts[3].str.len() == 4, "20" + parts[3])
+    iso = year + "-" + month.str.zfill(2) + "-" + day.str.zfill(2) + " " + parts[4]
+    return iso.str.strip().reindex(text.index).fillna(text)

@@ -1,0 +1,151 @@
+"""A table's cells as text or as they are typed, from CSV, JSON, Excel or Parquet."""
+
+import csv
+import io
+import json
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Sequence
+from importlib import import_module
+from typing import Any
+
+import pandas as pd
+
+from atmrisk.formats.files import MOST_BYTES, Document
+
+_ROWS_ABOVE_HEADER = 60
+_DELIMITERS = ",;\t|"
+
+Recognise = Callable[[Sequence[Any]], int]
+"""Counts the known column names in a row."""
+
+
+def read_sheet(document: Document, recognise: Recognise) -> pd.DataFrame:
+    """Indexed by the line or the row that a user would see. Raises `ValueError`."""
+    if document.content.startswith(b"PAR1"):
+        return numbered(_parquet(document.content))
+    if document.content.startswith(b"PK\x03\x04"):
+        return _workbook(document.content, recognise)
+    if re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', document.text):
+        return numbered(_json(document.text))
+    return _delimited(document.text, recognise)
+
+
+def numbered(frame: pd.DataFrame) -> pd.DataFrame:
+    if any(frame.index.names):
+        frame = frame.reset_index(drop=all(name in frame for name in frame.index.names))
+    return frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="row"))
+
+
+def _needs(module: str, extra: str) -> Any:
+    try:
+        return import_module(module)
+    except ImportError:
+        raise ValueError(f'reading it needs {module}; install atmrisk with ".[{extra}]"') from None
+
+
+def _json(text: str) -> pd.DataFrame:
+    try:
+        try:
+            content = json.loads(text)
+        except json.JSONDecodeError as error:
+            if error.msg != "Extra data":
+                raise
+            content = [json.loads(line) for line in text.splitlines() if line.strip()]
+        if isinstance(content, dict) and isinstance(content.get("data"), list):
+            return pd.DataFrame(content["data"], columns=content.get("columns"))
+        return pd.DataFrame(content)
+    except json.JSONDecodeError as error:
+        raise ValueError(f"line {error.lineno}: not valid JSON ({error.msg})") from None
+    except RecursionError:
+        raise ValueError("the JSON is nested too deeply to be a table") from None
+    except (TypeError, ValueError, AttributeError, OverflowError):
+        raise ValueError("the JSON is neither a list of records nor an object of columns") from None
+
+
+def _parquet(content: bytes) -> pd.DataFrame:
+    parquet = _needs("pyarrow.parquet", "parquet")
+    try:
+        file = parquet.ParquetFile(io.BytesIO(content))
+        if 8 * file.metadata.num_rows * file.metadata.num_columns <= 4 * MOST_BYTES:
+            return file.read().to_pandas()
+    except Exception as error:  # Arrow has many ways to fail on a damaged file.
+        raise ValueError(f"the Parquet data is damaged ({error}); copy it again") from None
+    raise ValueError("it holds too many rows; split it into several files")
+
+
+def _workbook(content: bytes, recognise: Recognise) -> pd.DataFrame:
+    _needs("openpyxl", "excel")
+    sheets = {}
+    try:
+        if (
+            sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist())
+            <= MOST_BYTES
+        ):
+            with warnings.catch_warnings(action="ignore"):
+                sheets = pd.read_excel(
+                    io.BytesIO(content),
+                    None,
+                    header=None,
+                    dtype=object,
+                    engine="openpyxl",
+                    keep_default_na=False,
+                )
+    except Exception:  # As has openpyxl.
+        raise ValueError("this zip file is no Excel workbook, or is damaged; unpack it") from None
+    if not sheets:
+        raise ValueError("it unpacks to more than 1 GiB; split it into several files")
+    found = []
+    for name, cells in sheets.items():
+        scores = [recognise(row) for row in cells.head(_ROWS_ABOVE_HEADER).to_numpy()] or [0]
+        found.append((max(scores), name, scores.index(max(scores))))
+    score, name, top = max(found, key=lambda each: each[0])
+    if score > 2 and len(full := [each[1] for each in found if each[0] == score]) > 1:
+        raise ValueError(
+            f"the sheets {', '.join(map(repr, full))} all hold tables; keep one a file"
+        )
+    cells = numbered(sheets[name])
+    return cells.iloc[top + 1 :].set_axis(cells.iloc[top].tolist(), axis=1) if len(cells) else cells
+
+
+def _delimited(text: str, recognise: Recognise) -> pd.DataFrame:
+    lines = text.split("\n", _ROWS_ABOVE_HEADER)[:_ROWS_ABOVE_HEADER]
+    _, top, delimiter = max(
+        (
+            recognise(
+                next(csv.reader([line[:5000]], delimiter=delimiter, skipinitialspace=True), [])
+            ),
+            -number,
+            delimiter,
+        )
+        for number, line in enumerate(lines)
+        for delimiter in _DELIMITERS
+    )
+    top = -top
+    body = io.StringIO(text.split("\n", top)[-1])
+    names = next(csv.reader([lines[top][:5000]], delimiter=delimiter, skipinitialspace=True), [])
+    try:
+        # One more column than the header has takes a trailing delimiter, or shows a stray one.
+        with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
+            cells = pd.read_csv(
+                body,
+                sep=delimiter,
+                names=range(len(names) + 1),
+                index_col=False,
+                dtype=str,
+                keep_default_na=False,
+                skip_blank_lines=False,
+                skipinitialspace=True,
+            )
+    except (pd.errors.ParserError, pd.errors.ParserWarning) as error:
+        line = re.search(r"(?:line|row) (\d+)", str(error))
+        place = f"line {int(line[1]) + top}: " if line else ""
+        raise ValueError(
+            f"{place}the cells do not line up with the header; check the quotes and the delimiters"
+        ) from None
+    cells = cells.set_axis(pd.RangeIndex(top + 1, top + 1 + len(cells), name="line")).iloc[1:]
+    cells = cells[~cells[0].fillna("").str.startswith("#")]
+    if len(extra := cells.index[cells[len(names)].fillna("").str.strip() != ""]):
+        raise ValueError(f"line {extra[0]}: there are more cells than the header has names")
+    return cells.iloc[:, :-1].set_axis(names, axis=1)

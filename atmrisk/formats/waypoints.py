@@ -1,0 +1,60 @@
+"""Flights from a table of waypoints that someone typed or computed."""
+
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+
+from atmrisk.airspace import units
+from atmrisk.airspace.scenario import Flight
+from atmrisk.airspace.surface import surface_for
+
+
+def flights_from(reports: pd.DataFrame, geodetic: bool, changes: Counter[str]) -> list[Flight]:
+    """A blank id repeats the one above, and a blank time follows from the speed."""
+
+    def refuse(rows: pd.Series, problem: str) -> None:
+        if rows.any():
+            raise ValueError(f"{rows.index.name} {rows.index[rows][0]}: {problem}")
+
+    names = reports["callsign"].where(reports["callsign"] != "", reports["airframe"])
+    reports = reports.assign(callsign=names.replace("", None).ffill())
+    refuse(reports["callsign"].isna(), "the id is missing")
+    if geodetic:
+        inside = reports["y"].between(-90, 90) & reports["x"].between(-180, 360)
+        refuse(
+            ~inside, "the latitude or the longitude is missing or out of range; are they swapped?"
+        )
+    refuse(
+        ~(reports[["x", "y"]].abs() <= units.DISTANCE.largest).all(axis=1),
+        "the place is missing or too far",
+    )
+    refuse(reports["altitude"].abs() > units.ALTITUDE.largest, "the altitude is out of range")
+    refuse(np.isinf(reports["time"]), "the time is not finite")
+    if (lacking := reports["altitude"].isna()).any():
+        changes["had no altitude and were skipped"] += int(lacking.sum())
+
+    flights = []
+    for name, rows in reports[~lacking].groupby("callsign", sort=False):
+        if rows["time"].isna().any():
+            rows = rows.assign(time=_timed(rows, geodetic))
+            refuse(~np.isfinite(rows["time"]), "this point needs a time, or a speed above 0")
+        unique = rows.drop_duplicates(["time", "x", "y", "altitude"]).sort_values(
+            "time", kind="stable"
+        )
+        changes["repeated a point and were skipped"] += len(rows) - len(unique)
+        refuse(unique["time"].duplicated(), f"{name!r} is in two places at this time")
+        refuse(pd.Series(len(unique) < 2, unique.index), f"{name!r} has one point; add a second")
+        flights.append(Flight(str(name), *unique[["time", "x", "y", "altitude"]].to_numpy().T))
+    return flights
+
+
+def _timed(rows: pd.DataFrame, geodetic: bool) -> np.ndarray:
+    x, y, time = rows[["x", "y", "time"]].to_numpy(copy=True).T
+    _, lengths = surface_for(geodetic).between(x[:-1], y[:-1], x[1:], y[1:])
+    speeds = rows["speed"].ffill().to_numpy()[1:]
+    lapses = 60 * lengths / np.where(speeds > 1e-3, speeds, np.nan)
+    time[0] = np.nan_to_num(time[0])
+    for index in np.flatnonzero(np.isnan(time)):
+        time[index] = time[index - 1] + lapses[index - 1]
+    return time
