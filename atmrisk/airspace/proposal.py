@@ -22,7 +22,7 @@ from atmrisk.airspace.surface import Array
 
 UNSEEN = 1e-13
 """A patch with a lower bound than this is left out of plain samples, which could never see it."""
-COMMON, RARE = 10.0, 22.0
+COMMON, RARE = 9.0, 22.0
 """Certainties for plain samples of a common event, and of one that may be rare."""
 NO_STRETCHES = np.empty(0, STRETCH)
 
@@ -31,7 +31,8 @@ Draw = Callable[[Crew, Table, int, int], Array]
 
 _NO_PATCHES, _NO_NUMBERS, _NO_REGIME = np.empty(0, PATCH), np.empty(0), np.empty(0, CRAFT)
 _NO_CHOICES = np.empty((0, 4))
-_TRIAL_SAMPLES, _TRIAL_HITS = 48, 12
+_TRIAL_SAMPLES, _TRIAL_HITS = 12, 3
+_FAIRLY_COMMON = 13.0
 _PILOT_SAMPLES = 96
 _LOG_NEGLIGIBLE = math.log(1e-5)
 _DEFENSIVE = 0.05
@@ -80,7 +81,7 @@ def _anchored(encounter: Encounter, patches: Table, regime: Table) -> tuple[Draw
     cumulative = np.cumsum(np.exp(log_mass - top))
     log_total = top + math.log(cumulative[-1])
     if log_total > 0:
-        return plain_draw(zone, encounter.live(UNSEEN), RARE, regime), True
+        return plain_draw(zone, encounter.live(UNSEEN), _FAIRLY_COMMON, regime), True
     chances = cumulative / cumulative[-1], log_mass - log_total
     return _draw_of(Plan(zone, encounter.stretches, patches, *chances, RARE, regime)), False
 

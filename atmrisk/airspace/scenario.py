@@ -109,7 +109,8 @@ class Scenario:
     @property
     def window(self) -> tuple[float, float]:
         first = min(float(flight.time[0]) for flight in self.flights)
-        start = first if self.start is None else self.start
+        # A recording's first position can be a moment older than its first time stamp.
+        start = (max(first, 0.0) if self.epoch else first) if self.start is None else self.start
         if self.duration is not None:
             return start, start + self.duration
         endless = next((flight for flight in self.flights if flight.onward), None)

@@ -28,8 +28,8 @@ _OF_NO_INTEREST = 1e-15
 """A pair whose bound is under this share of the highest is not simulated."""
 _MOST_VARIANCE = 25
 """For one sample of a pair that adds next to nothing, if it is to get the full precision."""
-_PILOT_SAMPLES, _SHORT_PILOT_SAMPLES = 192, 32
-_LEAST_SAMPLES, _SPARE_SAMPLES = 48, 200_000
+_PILOT_SAMPLES, _SHORT_PILOT_SAMPLES = 192, 16
+_LEAST_SAMPLES, _SPARE_SAMPLES = 24, 40_000
 _LOOSE = 0.1
 _PILOT, _FINAL = 0, 1
 

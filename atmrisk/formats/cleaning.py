@@ -116,7 +116,7 @@ def retime(track: Track, changes: Counter[str]) -> Track:
     shift = lead - ndimage.uniform_filter1d(usual, size, mode="nearest")
     # More than this is no jitter, but a speed that disagrees with the positions.
     shift[(abs(shift) > 3 * _JITTER) | (abs(shift) < 1e-4)] = 0.0
-    time = (track.time + shift).clip(track.time[0], track.time[-1])
+    time = track.time + shift
     ordered = np.append(True, time[1:] > np.maximum.accumulate(time)[:-1] + 1e-6)
     if ordered.sum() < 2:
         return track

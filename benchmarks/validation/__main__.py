@@ -1,7 +1,6 @@
 """Regenerates the tables of `docs/validation.md`: all of them, or those that are named."""
 
 import argparse
-import re
 from concurrent.futures import ProcessPoolExecutor
 
 from benchmarks.cost import ROOT
@@ -16,6 +15,12 @@ def _row(place: tuple[str, int]) -> str:
     line = "| " + " | ".join(TABLES[name].rows[index]()) + " |"
     print(line, flush=True)
     return line
+
+
+def write_table(name: str, table: str) -> None:
+    before, mark, rest = PAGE.read_text(encoding="utf-8").partition(f"<!-- {name} -->\n")
+    after = rest[rest.index("<!-- end -->") :]
+    PAGE.write_text(f"{before}{mark}\n{table}\n\n{after}", encoding="utf-8")
 
 
 def main() -> None:
@@ -34,9 +39,7 @@ def main() -> None:
             headings = TABLES[name].headings
             lines = [f"| {' | '.join(headings)} |", "|---" * len(headings) + "|"]
             table = "\n".join([*lines, *(row.result() for row in rows)])
-            slot = re.compile(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
-            before, after = slot.split(PAGE.read_text(encoding="utf-8"))
-            PAGE.write_text(f"{before}\n{table}\n\n{after}", encoding="utf-8")
+            write_table(name, table)
 
 
 if __name__ == "__main__":

@@ -25,6 +25,7 @@ from atmrisk.airspace.kernels.survey import cell_of
 _IN_CELL = Search(10.0, False, math.inf)
 _EARLIER = Search(7.0, True, math.inf)
 _RIVAL = Search(9.0, False, math.inf)
+_GLANCE, _GLANCE_BELOW = Search(1.0, False, 0.1), 12.0
 _NOWHERE = Cell(1.0, 0.0, 0.0, 0.0)
 
 
@@ -161,8 +162,13 @@ def one_sample(paths: Paths, plan: Plan) -> tuple[float, float]:
         return _anchored(paths, plan)
     if len(plan.stretches):
         _enter_regime(paths, plan, plan.stretches[0], _NOWHERE)
-    search = Search(plan.certainty, False, 0.1)
-    time = any_hit(paths, plan.stretches, -math.inf, math.inf, plan.zone, search)
+    # A common hit is found soonest by a glance, whose knots the full search can then use.
+    time = math.inf
+    if plan.certainty < _GLANCE_BELOW:
+        time = any_hit(paths, plan.stretches, -math.inf, math.inf, plan.zone, _GLANCE)
+    if time == math.inf:
+        search = Search(plan.certainty, False, 0.1)
+        time = any_hit(paths, plan.stretches, -math.inf, math.inf, plan.zone, search)
     return (0.0 if time < math.inf else -math.inf), time
 
 
