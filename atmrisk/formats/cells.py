@@ -21,6 +21,12 @@ def texts(column: pd.Series) -> pd.Series:
     return column.astype("string").fillna("").str.strip()
 
 
+def names(column: pd.Series) -> pd.Series:
+    """One spelling for what looks alike: a no-break space must not make a second aircraft."""
+    codes, distinct = pd.factorize(texts(column))
+    return pd.Series(distinct.str.normalize("NFKC")[codes], column.index)
+
+
 def _stated(column: pd.Series) -> pd.Series:
     text = texts(column)
     return text[~text.str.lower().isin(_MISSING)]
@@ -35,6 +41,15 @@ def uses_decimal_commas(columns: list[pd.Series]) -> bool:
     """Judged by coordinates, which have decimals and never thousands."""
     heads = (texts(column.head(2000)) for column in columns)
     return any(head.str.fullmatch(r"[^,.]*\d,\d+[^,.]*").any() for head in heads)
+
+
+def has_point_groups(column: pd.Series) -> bool:
+    """Whether every point could part thousands, as in `1.100`, and no other cell reaches 1000."""
+    text = _stated(column)
+    return bool(
+        text.str.contains(".", regex=False).any()
+        and text.str.fullmatch(r"-?(?:0|[1-9]\d{0,2}(?:\.\d{3})*)").all()
+    )
 
 
 def numbers(
@@ -81,10 +96,9 @@ def is_numeric(column: pd.Series) -> bool:
     if pd.api.types.is_numeric_dtype(column):
         return True
     head = _stated(column.head(200))
-    return bool(
-        head.str.fullmatch(r"[-+]?[\d\s.,]*\d(?:[eE][-+]?\d+)?\s*[a-zA-Z]{0,7}").all()
-        and not head.str.contains(r"\.\d+\.\d{4}").any()
-    )
+    # By majority, so that an error points at the odd cell and not at the first.
+    fits = head.str.fullmatch(r"[-+]?[\d\s.,]*\d(?:[eE][-+]?\d+)?\s*[a-zA-Z]{0,7}")
+    return bool(2 * fits.sum() >= len(head) and not head.str.contains(r"\.\d+\.\d{4}").any())
 
 
 def epoch_seconds(values: pd.Series) -> pd.Series | None:

@@ -32,10 +32,8 @@ _NAMES = {
     "fixed_at": "lastposupdate",
 }
 _KNOWN = {name for names in _NAMES.values() for name in names.split()}
-_UNIT = re.compile(
-    r"(.*?)\s*[(\[]\s*(.*?)\s*[)\]]|(.*?)[\s_,/]+(?:in )?"
-    r"(ft|feet|m|metres|meters|km|nmi|nm|kt|kts|s|sec|ms|min|h|deg|utc)"
-)
+_UNIT_NAMES = "ft|feet|m|metres|meters|km|nmi|nm|kt|kts|s|sec|ms|min|h|deg|utc"
+_UNIT = re.compile(rf"(.*?)\s*[(\[]\s*(.*?)\s*[)\]]|(.*?)[\s_,/]+(?:in )?({_UNIT_NAMES})")
 _HIGHEST_METRES = 20_000
 
 
@@ -53,8 +51,24 @@ def count_known(row: Sequence[Any]) -> int:
     return len({_heading(cell)[0] for cell in row} & _KNOWN)
 
 
+def _with_units_in_header(frame: pd.DataFrame) -> pd.DataFrame:
+    """Some people give the units a row of their own, under the names."""
+    if not len(frame):
+        return frame
+    first = cells.texts(frame.iloc[0]).str.strip("()[] ")
+    is_unit = first.str.lower().str.fullmatch(f"{_UNIT_NAMES}|fl|°|m/s|km/h")
+    if not is_unit.any() or first.str.contains(r"\d").any():
+        return frame
+    names = [
+        f"{name} ({unit})" if known and not _heading(name)[1] else name
+        for name, unit, known in zip(frame.columns, first, is_unit, strict=True)
+    ]
+    return frame.iloc[1:].set_axis(names, axis=1)
+
+
 class _Table:
     def __init__(self, frame: pd.DataFrame) -> None:
+        frame = _with_units_in_header(frame)
         headings = [_heading(name) for name in frame.columns]
         names = [name for name, _ in headings]
         self.columns, self.names, self.units = {}, {}, {}
@@ -84,7 +98,7 @@ class _Table:
         return role in self.columns
 
     def text(self, role: str) -> pd.Series:
-        return cells.texts(self.columns[role]) if role in self else pd.Series("", self.index)
+        return cells.names(self.columns[role]) if role in self else pd.Series("", self.index)
 
     def quantity(self, role: str, measure: units.Measure, unit: str = "") -> pd.Series:
         """A cell's own unit comes before the header's, and that before `unit`."""
@@ -140,6 +154,8 @@ def recording_from(frame: pd.DataFrame, title: str, options: ReadOptions) -> Rec
     if "fixed_at" in table:
         # A state vector repeats the last position, and says when that was.
         fixed_at = table.quantity("fixed_at", _ANY_SECONDS)
+        if (since_1970 := cells.epoch_seconds(fixed_at)) is not None:
+            fixed_at = since_1970
         seconds = fixed_at.where((seconds - fixed_at).between(0, 3600), seconds)
     speed = table.quantity(
         "speed",
@@ -174,6 +190,9 @@ def _altitudes(table: _Table, chosen: str | None, is_recording: bool) -> pd.Seri
     name, column = table.names["altitude"], table.columns["altitude"]
     unit = table.units["altitude"] or chosen
     unit = unit or {"baroaltitude": "m", "flightlevel": "fl", "fl": "fl"}.get(name)
+    if "position" in table and unit in (None, "ft") and cells.has_point_groups(column):
+        # Flightradar24 gives whole feet, and a spreadsheet leaves the points in its positions.
+        return cells.numbers(column, commas=True)
     if unit is None and not is_recording:
         bare = column[~cells.texts(column).str.contains(r"[A-Za-z]")]
         sizes = cells.numbers(bare, table.commas).dropna()
@@ -208,12 +227,12 @@ def _seconds(table: _Table, order: str | None, notes: list[str]) -> tuple[pd.Ser
             return since_1970, True
         if unit == "ms":
             return values / 1000, False
-        if (
-            not unit
-            and table.names[role] != "time"
-            and values.dropna().between(32_000, 80_000).all()
-            and (values % 1 > 0).any()
-        ):
+        if not unit and values.dropna().between(32_000, 80_000).all() and (values % 1 > 0).any():
+            if table.names[role] == "time":
+                raise ValueError(
+                    f"column {column.name!r} could hold a spreadsheet's serial dates; if so call "
+                    "it datetime, and else name its unit, as in time (s)"
+                )
             notes.append(f"column {column.name!r} was read as a spreadsheet's serial dates")
             return ((values - 25_569) * 86_400).round(3), True
         if not unit and table.names[role] == "timestamp":

@@ -44,6 +44,8 @@ SPELLINGS = {
     "month names": dated("%d %b %Y %H:%M"),
     "date apart": CLEAN.replace("time", "date,time").replace("14 12", "14,12"),
     "ids once": CLEAN.replace("Zürich 1,2024-03-14 12:30", ",2024-03-14 12:30"),
+    "a row of units": CLEAN.replace("altitude\n", "altitude\n,UTC,[deg],°,ft\n"),
+    "no-break space": CLEAN.replace("Zürich 1", "Zürich\N{NO-BREAK SPACE}1", 1),
     "Excel": saved("to_excel", startrow=2, engine="openpyxl"),
     "Parquet": saved("to_parquet"),
 }
@@ -171,3 +173,22 @@ def test_limits(monkeypatch):
     monkeypatch.setattr(files, "MOST_BYTES", 2**20)
     with pytest.raises(atmrisk.InputError, match="split it"):
         from_text(gzip.compress(b"0" * 2**22), "a.gz")
+
+
+def test_points_between_thousands_in_a_flightradar_export():
+    rows = [
+        f'{1710417600 + 30 * k};AB1;"47.{k}1,8.5";{altitude}'
+        for k, altitude in enumerate(["950", "1.100", "1.800", "2.500"])
+    ]
+    text = "\n".join(["Timestamp;Callsign;Position;Altitude", *rows]).replace("47.", "47.0")
+    assert from_text(text, "a.csv").flights[0].altitude[[0, -1]].tolist() == [950, 2500]
+
+
+@pytest.mark.parametrize(
+    ("times", "words"),
+    [(["45365.5", "45365.52", "45365.54"], "serial dates"), (["0", "5", "Total"], "line 4, time")],
+)
+def test_doubtful_times(times, words):
+    rows = [f"A,{time},47,{8 + k},35000" for k, time in enumerate(times)]
+    with pytest.raises(atmrisk.InputError, match=words):
+        from_text("\n".join(["id,time,lat,lon,altitude", *rows]), "a.csv")
