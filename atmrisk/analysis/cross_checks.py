@@ -83,14 +83,15 @@ class _Pass:
     def reich(self, sources: Sequence[Uncertainty], zone: Zone) -> float:
         """Entries in one passing on parallel tracks: through the front, the side and the top.
 
-        The side and the top of a cylinder offer a quarter of pi of what a box's do.
+        A cylinder's top has a quarter of pi of a box's area. Its side is curved, so that the
+        lateral speed adds only to second order.
         """
         parallel = abs((self.axes[0] / self.axes[1]).imag) < _PARALLEL
         one, other = (each.navigation or Navigation() for each in sources)
         only_navigation = not any(each.brownian or each.speed for each in sources)
         if not (parallel and only_navigation and one.correlation_time == other.correlation_time):
             return math.nan
-        overlap, sideways = 1.0, 0.0
+        overlap, extra = 1.0, 0.0
         for axis, gap, size in (
             (1, abs(self.position), zone.horizontal),
             (2, self.height, zone.vertical * (1 - 1e-9)),
@@ -100,8 +101,8 @@ class _Pass:
                 return math.nan  # Reich's aircraft is small beside the lateral error.
             overlap *= math.exp(difference.log_overlap(gap, size))
             if overlap > 0:
-                sideways += difference.edge_speed(gap, size, one.correlation_time) / size
-        extra = math.pi / 4 * zone.horizontal * sideways / abs(self.velocity)
+                speed = difference.edge_speed(gap, size, one.correlation_time) / abs(self.velocity)
+                extra += math.pi / 4 * (speed**2 if axis == 1 else speed * zone.horizontal / size)
         # Reich counts entries, which is a probability only while a second one is unlikely.
         return overlap * (1 + extra) if extra < 0.3 and overlap < 0.1 else math.nan
 

@@ -17,6 +17,8 @@ ROUGH = 0.1
 _SIDE, _WIDEST_SIDE = 0.4, 1.0
 """How far to either side of a target its neighbours should be, in the log of the probability."""
 _MOST_TRIES = 40
+_WIDEST_INTERVAL = 5
+"""In standard errors, of which a 95% interval has 3.9."""
 
 
 class Crossing(NamedTuple):
@@ -80,13 +82,29 @@ class Curve:
         slope = math.log(max(levels[1], TINY) / max(levels[0], TINY)) / (above - below)
         finer = min(max(slope * error, 0.4 * precision), precision)
         middle = _between(below, above, levels[0], levels[1], target, margin=0.02)
+        found = self._through((below, middle, above), target, finer, precision)
+        narrow = found.upper - found.lower <= _WIDEST_INTERVAL * error
+        if narrow or not below < found.value < above:
+            return found
+        # A wide interval leans on a rough neighbour: one is close, or the middle is off.
+        if all(is_known(self.at(place, finer)) for place in (below, above)):
+            again = self._through((below, found.value, above), target, finer, precision)
+            if again.status is Status.CONVERGED and below < again.value < above:
+                return again
+        return found
+
+    def _through(
+        self, places: tuple[float, float, float], target: float, finer: float, precision: float
+    ) -> Crossing:
+        """Interpolates through a fresh estimate at the middle place."""
+        below, middle, above = places
         centre = self.points[middle] = self.estimate(middle, finer)
+        three = self.points[below], centre, self.points[above]
 
         def passes(side: Callable[[Result], float], beyond: float, short: float) -> float:
             logs = np.log(np.maximum.accumulate([max(side(each), TINY) for each in three]))
             return float(np.interp(math.log(target), logs, places, left=short, right=beyond))
 
-        three, places = (ends[0], centre, ends[1]), (below, middle, above)
         lower = passes(lambda each: each.upper, above, self.low)
         upper = passes(lambda each: each.lower, self.high, below)
         sound = centre.probability > 0 and centre.trusted and centre.relative_error <= precision

@@ -1,7 +1,8 @@
 """Estimates for the pairs, with the effort spent where the risk is.
 
 A short pilot sizes up the pairs, highest bound first, until the bounds of the rest are
-negligible. A fresh run then gives the figures, so that no estimate is kept for being low.
+negligible. A fresh run then gives the figures, so that no estimate is kept for being low. Only a
+*minor* pair, which its bound alone shows to be a small part of the sum, keeps its first estimate.
 """
 
 import math
@@ -30,7 +31,8 @@ _MOST_VARIANCE = 25
 """For one sample of a pair that adds next to nothing, if it is to get the full precision."""
 _PILOT_SAMPLES, _SHORT_PILOT_SAMPLES = 192, 16
 _LEAST_SAMPLES, _SPARE_SAMPLES = 24, 40_000
-_LOOSE = 0.1
+_LOOSE, _MINOR = 0.1, 0.01
+_NO_TIME = "no time was left; raise the time limit"
 _PILOT, _FINAL = 0, 1
 
 
@@ -68,7 +70,7 @@ class PairEstimates:
 
 def estimate_pairs(candidates: Candidates, study: Study) -> list[PairEstimates]:
     zones = range(len(candidates.zones))
-    pilots = [_pilot(candidates, zone, study) for zone in zones]
+    pilots, minors = zip(*(_pilot(candidates, zone, study) for zone in zones), strict=True)
     estimates = [
         PairEstimates(
             {pair: Result.exact(1.0) for pair in np.flatnonzero(logs == np.inf).tolist()},
@@ -77,13 +79,17 @@ def estimate_pairs(candidates: Candidates, study: Study) -> list[PairEstimates]:
         )
         for zone, logs in enumerate(candidates.log_bounds)
     ]
+    for zone in zones:
+        for pair in minors[zone]:
+            estimates[zone].results[pair] = judged(pilots[zone][pair], study.precision)
     for attempt in range(2):
         targets = {
             (zone, pair): target
             for zone in zones
             if attempt == 0 or _falls_short(estimates[zone], study)
             for pair, target in _targets(pilots[zone], study, 0.5**attempt).items()
-            if attempt == 0 or not estimates[zone][pair].relative_error <= target.precision
+            if (attempt == 0 and (pair not in minors[zone] or target.samples is None))
+            or (attempt and not estimates[zone][pair].relative_error <= target.precision)
         }
         tasks = [((_FINAL + attempt, *key), target) for key, target in targets.items()]
         share = 0.8 if len(candidates.pairs) > 1 else 1
@@ -113,30 +119,39 @@ def _falls_short(estimates: PairEstimates, study: Study) -> bool:
     return study.is_auto and len(estimates.results) > 1 and whole.status is Status.UNCONVERGED
 
 
-def _pilot(candidates: Candidates, zone: int, study: Study) -> dict[int, Result]:
+def _pilot(candidates: Candidates, zone: int, study: Study) -> tuple[dict[int, Result], set[int]]:
+    """Also says which pairs are minor."""
     logs, bounds = candidates.log_bounds[zone], candidates.bounds(zone)
     order = np.argsort(-logs, kind="stable")
     order = order[(logs[order] < np.inf) & (bounds[order] > TINY)]
     rest = np.append(np.cumsum(bounds[order][::-1])[::-1], 0.0)
     if len(order) == 1:
-        return {int(order[0]): Result.unfinished(rest[0], "no time was left; raise the time limit")}
+        return {int(order[0]): Result.unfinished(rest[0], _NO_TIME)}, set()
 
     pilot = study.as_auto()
     target, total = _Target(study.precision, _PILOT_SAMPLES), float((logs == np.inf).sum())
     results: dict[int, Result] = {}
-    count = min(
+    minors: set[int] = set()
+    needed = count = min(
         2 * study.detailed + 1,
         int(np.count_nonzero(bounds[order] > _OF_NO_INTEREST * bounds.max(initial=0))),
     )
     while len(wave := order[len(results) : count].tolist()):
-        tasks = [((_PILOT, zone, pair), target) for pair in wave]
+        if results and study.is_auto:
+            minors |= {pair for pair in wave if bounds[pair] <= _MINOR * total}
+        final = _Target(study.precision, _least_samples(max(needed, count)))
+        tasks = [((_PILOT, zone, pair), final if pair in minors else target) for pair in wave]
         stage, share = f"Sizing up {candidates.zones[zone].name}", 0.5 / len(candidates.zones)
         results |= zip(wave, pilot.run(stage, _estimate, candidates, tasks, share), strict=True)
         target = _Target(study.precision, _SHORT_PILOT_SAMPLES)
         total += math.fsum(results[pair].probability for pair in wave)
         needed = int((rest > NEGLIGIBLE * study.precision * total).sum())
         count = min(needed, 4 * count)
-    return results
+    return results, minors
+
+
+def _least_samples(pairs: int) -> int:
+    return min(max(_SPARE_SAMPLES // max(pairs, 1), _LEAST_SAMPLES), 512)
 
 
 def _targets(pilots: dict[int, Result], study: Study, tightening: float) -> dict[int, _Target]:
@@ -146,7 +161,7 @@ def _targets(pilots: dict[int, Result], study: Study, tightening: float) -> dict
     # Without a hit, a pair is well under its bound, and costly.
     guesses = {pair: each.probability or 1e-3 * each.upper for pair, each in pilots.items()}
     total, precision = math.fsum(guesses.values()), SUM_SHARE * study.precision
-    least, targets = min(max(_SPARE_SAMPLES // max(len(pilots), 1), _LEAST_SAMPLES), 512), {}
+    least, targets = _least_samples(len(pilots)), {}
     for rank, pair in enumerate(sorted(guesses, key=guesses.__getitem__, reverse=True)):
         loose = 0.9 * tightening * precision * math.sqrt(min(total / guesses[pair], 1e12))
         if rank < study.detailed and loose > 3 * _LOOSE and study.is_auto:
@@ -169,7 +184,7 @@ def _estimate(
     key, target = task
     encounter = candidates.encounter(*key[1:])
     if share.time_limit is not None and share.time_limit <= 0:
-        return Result.unfinished(encounter.bound, "no time was left; raise the time limit")
+        return Result.unfinished(encounter.bound, _NO_TIME)
     return estimate(
         study.problem([encounter]),
         study.method,

@@ -186,7 +186,8 @@ def study_from(
     if isinstance(method, str):
         if method not in METHODS:
             raise InputError(f"there is no method {method!r}; {suggestion(method, METHODS)}")
-        method = METHODS[method]()
+        guided = method == "splitting" and score in (None, Score.COMMITTOR)
+        method = engine.Splitting(truncated=True) if guided else METHODS[method]()
     if not (isinstance(precision, Real) and 1e-4 <= precision <= 0.5):
         raise InputError(
             f"precision: {precision!r} is not from 0.0001 to 0.5; "

@@ -1,6 +1,7 @@
 """The loops that move particles, and the record of where they have been."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -84,12 +85,17 @@ class Mover:
         )
 
     def climb(
-        self, particles: Population, level: float, noise: Array | None = None
+        self,
+        particles: Population,
+        level: float,
+        noise: Array | None = None,
+        thin: Callable[[Population, Indices], Population] | None = None,
     ) -> tuple[Population, Array]:
         """Runs each particle until its guide reaches `level`, it dies, or the horizon comes.
 
         Returns where each stopped, and the highest guide that it had. `noise`, if given, holds
-        each particle's noise for the start and for every step.
+        each particle's noise for the start and for every step. `thin` may kill and reweigh the
+        running particles after each step, and is told their places among the first.
         """
         last, running = len(self.times) - 1, np.arange(len(particles))
         highest, stopped, places = particles.guide.copy(), [particles[running[:0]]], [running[:0]]
@@ -106,6 +112,8 @@ class Mover:
             given = None if noise is None else noise[running, particles.steps + 1]
             particles = self.step(particles, given)
             highest[running] = np.maximum(highest[running], particles.guide)
+            if thin is not None:
+                particles = thin(particles, running)
 
     def replay(self, noise: Array) -> tuple[Population, Array]:
         """`climb` to the end, for whole paths that are given by their noise."""

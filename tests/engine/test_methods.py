@@ -14,6 +14,7 @@ from benchmarks import models
 
 METHODS = [
     engine.Splitting(300),
+    engine.Splitting(300, truncated=True),
     engine.FixedSplitting(300),
     engine.FixedSplitting(300, selection="multinomial"),
     engine.FixedSplitting(300, selection="survivors"),

@@ -7,15 +7,19 @@ helps to choose a level that it is tested against, the product of the chances is
 """
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from atmrisk.engine.levels import MOST_LEVELS, next_level
 from atmrisk.engine.mover import Mover
 from atmrisk.engine.particle_method import ParticleMethod, Run
-from atmrisk.engine.population import Population, Selection, log_sum
+from atmrisk.engine.population import Indices, Population, Selection, log_sum
 from atmrisk.engine.result import TINY
 from atmrisk.engine.sampler import Stage
+
+_FALL = 2
 
 
 @dataclass(frozen=True)
@@ -26,29 +30,64 @@ class Splitting(ParticleMethod):
     pilot: int = 48
     """How many particles choose each level."""
     selection: Selection = "systematic"
+    truncated: bool = False
+    """Stops most of the particles that fall back by several levels. That saves most of the steps
+    if the importance is close to the committor."""
 
     def run(self, mover: Mover) -> Run:
         stages = []
-        for level, ends in self.climb(mover, TINY):
+        for level, ends in self.climb(mover, TINY, self.truncated):
             stages.append(Stage(level, float((ends.guide >= level).mean()), len(ends)))
         return Run(ends.hits, stages)
 
-    def climb(self, mover: Mover, floor: float) -> Iterator[tuple[float, Population]]:
+    def climb(
+        self, mover: Mover, floor: float, truncated: bool = False
+    ) -> Iterator[tuple[float, Population]]:
         """Each level, with where the particles stopped. Below `floor` there is one last stage."""
         entrances, level = mover.start(self.particles), -math.inf
+        passed: list[float] = []
         for stage in range(MOST_LEVELS):
+            floors = passed[:-_FALL] if truncated else []
             if stage < MOST_LEVELS - 1 and log_sum(entrances.log_weight) > math.log(floor):
-                _, maxima = mover.climb(entrances.renewed(self.pilot, mover.rng), math.inf)
+                thin = _roulette(floors, self.pilot, self.kept, mover.rng)
+                _, maxima = mover.climb(
+                    entrances.renewed(self.pilot, mover.rng), math.inf, thin=thin
+                )
                 level = next_level(maxima, self.kept, level)
             else:
                 level = math.inf
             if stage:
                 entrances = entrances.renewed(self.particles, mover.rng, self.selection)
-            ends, _ = mover.climb(entrances, level)
+            thin = _roulette(floors, len(entrances), self.kept, mover.rng)
+            ends, _ = mover.climb(entrances, level, thin=thin)
+            passed.append(level)
             yield level, ends
             entrances = ends[ends.guide >= level]
             if level == math.inf or not len(entrances):
                 return
+
+
+def _roulette(
+    floors: Sequence[float], count: int, kept: float, rng: np.random.Generator
+) -> Callable[[Population, Indices], Population] | None:
+    """Probabilistic truncation (L'Ecuyer, Demers and Tuffin 2007), which adds no bias.
+
+    At each floor that it first falls under, a particle survives with the chance `kept`, and its
+    weight grows to match.
+    """
+    if not floors:
+        return None
+    ladder, lowest = np.array(floors), np.full(count, len(floors))
+
+    def thin(particles: Population, places: Indices) -> Population:
+        fallen = (lowest[places] - np.searchsorted(ladder, particles.guide, "right")).clip(min=0)
+        if not fallen.any():
+            return particles
+        lowest[places] -= fallen
+        guide = np.where(rng.random(len(places)) < kept**fallen, particles.guide, -np.inf)
+        return replace(particles, guide=guide).weighed(-math.log(kept) * fallen)
+
+    return thin
 
 
 def pilot_stages(mover: Mover, particles: int, kept: float) -> list[Stage]:
