@@ -89,7 +89,7 @@ def estimate_pairs(candidates: Candidates, study: Study) -> list[PairEstimates]:
             if attempt == 0 or _falls_short(estimates[zone], study)
             for pair, target in _targets(pilots[zone], study, 0.5**attempt).items()
             if (attempt == 0 and (pair not in minors[zone] or target.samples is None))
-            or (attempt and not estimates[zone][pair].relative_error <= target.precision)
+            or (attempt and _would_improve(estimates[zone][pair], target))
         }
         tasks = [((_FINAL + attempt, *key), target) for key, target in targets.items()]
         share = 0.8 if len(candidates.pairs) > 1 else 1
@@ -111,6 +111,11 @@ def judged(result: Result, precision: float) -> Result:
         return replace(result, status=Status.CONVERGED, message="")
     message = f"the relative error is {result.relative_error:.1%}, not {precision:.1%}"
     return replace(result, status=Status.UNCONVERGED, message=f"{message}; raise the time limit")
+
+
+def _would_improve(result: Result, target: _Target) -> bool:
+    more = target.samples is None or target.samples > result.samples
+    return more and not result.relative_error <= target.precision
 
 
 def _falls_short(estimates: PairEstimates, study: Study) -> bool:

@@ -5,6 +5,9 @@ from collections.abc import Sequence
 
 from atmrisk.engine import Result, Status
 
+_MANY = 100
+_MORE_TIME = "raise the time limit"
+
 
 def add_up(results: Sequence[Result], leftover: float, precision: float) -> Result:
     """The sum, with `leftover`, a bound on all that was not estimated, in its upper end.
@@ -16,7 +19,10 @@ def add_up(results: Sequence[Result], leftover: float, precision: float) -> Resu
     total = math.fsum(result.probability for result in results)
     found = [result for result in results if result.probability > 0]
     unknown = [result for result in results if result.probability == 0 and result.upper > 0]
-    leftover += math.fsum(result.upper for result in unknown)
+    # Among many pairs with hits, one that was sampled without any is an ordinary zero of the sum.
+    zeros = [each.upper for each in unknown if each.samples and len(found) >= _MANY]
+    leftover += math.hypot(*zeros)
+    leftover += math.fsum(each.upper for each in unknown if not (zeros and each.samples))
     samples = sum(result.samples for result in results)
     if leftover <= 1e-15 * total and all(result.status is Status.EXACT for result in found):
         return Result.exact(total)
@@ -42,9 +48,6 @@ def add_up(results: Sequence[Result], leftover: float, precision: float) -> Resu
     return Result(
         total, total - below, total + above + leftover, error, status, message, samples, trusted
     )
-
-
-_MORE_TIME = "raise the time limit"
 
 
 def _relative_error(result: Result) -> float:
