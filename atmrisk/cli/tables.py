@@ -8,10 +8,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from atmrisk.report import answers, reading, sheets, wording
+from atmrisk.report import reading, sheets, wording
 
 _MOST_ROWS = 10
-_STYLES = {"unconverged": "bold red", "bounded": "yellow", "not met": "bold red", "met": "green"}
+_STYLES = dict.fromkeys(wording.ALARMING, "bold red") | {"bounded": "yellow", "met": "green"}
 
 
 def print_result(terminal: Console, result: xr.Dataset) -> None:
@@ -24,7 +24,7 @@ def print_result(terminal: Console, result: xr.Dataset) -> None:
         say(f"  {line}", "dim")
     for note in reading.scenario_facts(result)["notes"]:
         say(f"  {note}", "yellow" if note.startswith("warning") else "dim")
-    for part in _PARTS[result.attrs["kind"]](result):
+    for part in _check(result) if result.attrs["kind"] == "check" else _analysis(result):
         if isinstance(part, str):
             say(part)
         else:
@@ -90,35 +90,7 @@ def _check(result: xr.Dataset) -> Iterable[Table | str]:
     )
 
 
-def _assessment(result: xr.Dataset) -> Iterable[Table | str]:
-    for part in (
-        sheets.zones(result),
-        sheets.rates(result),
-        sheets.areas(result),
-        sheets.pairs(result, _MOST_ROWS) if result.sizes["pair"] > 1 else None,
-        sheets.cross_checks(result),
-        *(sheets.sensitivity(result, zone) for zone in range(result.sizes["zone"])),
-    ):
-        if part:
-            yield _table(part.title, part.headings, part.rows)
-            yield from part.remarks
-
-
-def _comparison(result: xr.Dataset) -> Iterable[Table | str]:
-    for index, zone in enumerate(result["zone"].values):
-        title = f"{zone}: {reading.subject(result)}, {result.sizes['run']} runs of each method"
-        yield _table(title, *reading.comparison(result, index))
-
-
-def _answers(result: xr.Dataset) -> Iterable[Table | str]:
-    yield _table(answers.title(result), *answers.table(result))
-    yield from answers.remarks(result)
-
-
-_PARTS = {
-    "size": _answers,
-    "space": _answers,
-    "compare": _comparison,
-    "check": _check,
-    "assess": _assessment,
-}
+def _analysis(result: xr.Dataset) -> Iterable[Table | str]:
+    for sheet in sheets.of(result, _MOST_ROWS):
+        yield _table(sheet.title, sheet.headings, sheet.rows)
+        yield from sheet.remarks

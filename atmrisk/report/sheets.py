@@ -1,4 +1,4 @@
-"""The tables of an assessment, as text, for the terminal and for the page."""
+"""The tables of a result, as text, for the terminal and for the page."""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from atmrisk.report import reading, wording
+from atmrisk.report import answers, reading, wording
 from atmrisk.report.wording import Estimate
 
 
@@ -16,6 +16,27 @@ class Sheet(NamedTuple):
     headings: Sequence[str]
     rows: Sequence[Sequence[str]]
     remarks: Sequence[str] = ()
+
+
+def of(result: xr.Dataset, most_pairs: int) -> list[Sheet]:
+    """All that an analysis gives, the main table first."""
+    if result.attrs["kind"] in ("size", "space"):
+        return [Sheet(answers.title(result), *answers.table(result), answers.remarks(result))]
+    if result.attrs["kind"] == "compare":
+        runs = f"{reading.subject(result)}, {result.sizes['run']} runs of each method"
+        return [
+            Sheet(f"{zone}: {runs}", *reading.comparison(result, index))
+            for index, zone in enumerate(result["zone"].values)
+        ]
+    parts = (
+        zones(result),
+        rates(result),
+        areas(result),
+        pairs(result, most_pairs) if result.sizes["pair"] > 1 else None,
+        cross_checks(result),
+        *(sensitivity(result, zone) for zone in range(result.sizes["zone"])),
+    )
+    return [part for part in parts if part]
 
 
 def _sheet(title: str, columns: dict[str, Sequence[str]], remarks: Sequence[str] = ()) -> Sheet:

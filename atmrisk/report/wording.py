@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 UNMITIGATED = "The risk is unmitigated: no controller and no TCAS intervenes."
+ALARMING = ("unconverged", "not met", "inconclusive")
 
 
 class Estimate(NamedTuple):

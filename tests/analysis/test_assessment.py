@@ -1,6 +1,9 @@
+import math
+
 import numpy as np
 import pytest
 import xarray as xr
+from scipy import special
 
 import atmrisk
 from atmrisk.analysis import candidates
@@ -92,3 +95,21 @@ def test_errors_grow_from_the_later_of_the_window_and_the_flight():
     moved = scenario(plane("A", -32, 0, 90, start=3), plane("B", 32, 17, 270, start=3))
     assert_agree(assess(late, "12,900"), assess(moved, "12,900", seed=2))
     assert np.isclose(assess(late, "12,900").pair_time.item(), 10, atol=0.5)
+
+
+def test_many_minor_pairs_add_up_to_the_closed_form():
+    """Each overtaking pair meets if its speeds differ by enough, which is a Gaussian event."""
+    gaps = np.linspace(3, 12, 600)
+    aircraft = [
+        plane(f"{name}{row}", east, 15 * row - 4500, 90)
+        for row, gap in enumerate(gaps.tolist())
+        for name, east in (("A", 0), ("B", 4.5 + gap))
+    ]
+    result = assess(scenario(*aircraft, uncertainty={"speed": {"along_track": 30}}), "conflict")
+    truth = special.ndtr(-gaps / (30 / 3 * math.sqrt(2))).sum()
+    found, lower, upper = (
+        result[f"expected_pairs{end}"].item() for end in ("", "_lower", "_upper")
+    )
+    assert abs(found - truth) <= 3.5 * (found - lower) / 1.96
+    assert upper - lower < 0.1 * truth
+    assert result.rate_status.item() == "converged"
