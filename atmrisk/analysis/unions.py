@@ -14,11 +14,12 @@ from atmrisk.analysis.pairs import NEGLIGIBLE, PairEstimates, judged
 from atmrisk.analysis.study import Share, Study
 from atmrisk.engine import Result, Sampler, Status, estimate
 from atmrisk.engine.clock import Deadline
+from atmrisk.engine.methods.shaking import Shaker
 from atmrisk.engine.parallel import child_seed
 from atmrisk.engine.run import collect
 from atmrisk.engine.tally import Tally
 
-_COMMON = 0.5
+_COMMON, _RARE = 0.5, 1e-3
 _ROUGH_SAMPLES = 128
 _UNION = 9
 
@@ -111,7 +112,9 @@ def _union(candidates: Candidates, study: Study, task: _Task, share: Share) -> R
     if share.time_limit is not None and share.time_limit <= 0:
         return Result.unfinished(1.0, "")
     encounters = [candidates.encounter(zone, pair) for pair in members]
-    if study.is_auto and whole.probability < _COMMON:
+    # A shaken path cannot pass from one pair's way in to another's, which makes a union costly.
+    by_pairs = study.is_auto or (isinstance(study.method, Shaker) and whole.probability < _RARE)
+    if by_pairs and whole.probability < _COMMON:
         return _discounted(task, overlap_sampler(encounters, probabilities), study.precision, share)
 
     direct = estimate(
