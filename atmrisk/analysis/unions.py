@@ -54,16 +54,12 @@ def estimate_unions(
             members = _carriers(pairs, group, NEGLIGIBLE * study.precision * whole.probability)
             bracket = _bracket(whole, [pairs[pair] for pair in members], study.precision)
             unions[zone].append(bracket)
-            if len(members) > 1 and not _is_narrow(bracket, pairs[members[0]], study.precision):
+            rough = bool(ranks[index] > study.detailed)
+            if len(members) > 1 and not _suffices(bracket, whole, pairs[members[0]], study, rough):
                 key = waiting[zone, index] = (zone, whole.probability, *members)
-                seed, rough = (
-                    child_seed(study.seed, _UNION, zone, index),
-                    ranks[index] > study.detailed,
-                )
+                seed = child_seed(study.seed, _UNION, zone, index)
                 probabilities = [pairs[pair].probability for pair in members]
-                task = _Task(
-                    zone, members, probabilities, whole, pairs.unknown(group), seed, bool(rough)
-                )
+                task = _Task(zone, members, probabilities, whole, pairs.unknown(group), seed, rough)
                 tasks.setdefault(key, task)
     results = dict(
         zip(
@@ -84,6 +80,12 @@ def _carriers(pairs: PairEstimates, group: Table, slight: float) -> list[int]:
     known.sort(key=lambda pair: (pairs[pair].probability, pairs[pair].lower))
     tail = np.cumsum([pairs[pair].probability for pair in known]) <= min(slight, 1e-4)
     return known[np.count_nonzero(tail) :][::-1]
+
+
+def _suffices(bracket: Result, whole: Result, top: Result, study: Study, rough: bool) -> bool:
+    # A minor pair can come out on top just because all of its few samples hit.
+    by_luck = whole.probability > 1 and bracket.status is Status.UNCONVERGED
+    return _is_narrow(bracket, top, study.precision) and (rough or not by_luck)
 
 
 def _is_narrow(bracket: Result, top: Result, precision: float) -> bool:

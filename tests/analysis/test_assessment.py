@@ -113,3 +113,14 @@ def test_many_minor_pairs_add_up_to_the_closed_form():
     assert abs(found - truth) <= 3.5 * (found - lower) / 1.96
     assert upper - lower < 0.1 * truth
     assert result.rate_status.item() == "converged"
+
+
+def test_many_likely_pairs_make_a_converged_certainty():
+    aircraft = [
+        plane(f"{name}{row}", east, 12 * row - 4800, 90, speed)
+        for row in range(800)
+        for name, east, speed in (("A", 0, 540), ("B", 14.5, 430))
+    ]
+    result = assess(scenario(*aircraft, uncertainty={"speed": {"along_track": 30}}), "conflict")
+    assert result.status.item() == "converged"
+    assert result.probability.item() == 1
