@@ -30,7 +30,6 @@ from atmrisk.analysis.scope import Scope, Zones, scope_of, zones_of
 from atmrisk.analysis.sensitivity import sensitivity_variables
 from atmrisk.analysis.study import Progress, Study, study_from
 from atmrisk.engine import Method, Result
-from atmrisk.engine.clock import Deadline
 
 
 @with_scheduler
@@ -97,7 +96,7 @@ def assess(
         study = replace(study, seed=journal.seed, journal=journal)
     resumed = len(journal or ())
 
-    study = replace(study, client=scheduler, deadline=Deadline.after(study.time_limit))
+    study = study.started(scheduler)
     rescope = partial(scope_of, pair=pair, aircraft=aircraft) if sensitivity else None
     variables, coords = _variables(scenario, scope, chosen, study, _Limits(**limits), rescope)
     result = dataset.described(scenario, scope.fleet, variables, coords)

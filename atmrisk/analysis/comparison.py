@@ -17,7 +17,6 @@ from atmrisk.analysis.risk import estimate_risk
 from atmrisk.analysis.scope import Zones, leading_zone, scope_of, zones_of
 from atmrisk.analysis.study import METHODS, Progress, Study, study_from
 from atmrisk.engine import Method, Result, Status
-from atmrisk.engine.clock import Deadline
 from atmrisk.engine.parallel import child_seed, fresh_seed
 
 _USUAL = ("auto", "monte-carlo", "splitting", "i2s", "wr")
@@ -67,10 +66,8 @@ def compare(
         study = studies[method]
         if progress:
             progress(f"{study.method_name}, {chosen[zone].name}", done, int(np.prod(shape)))
-        deadline, began = Deadline.after(study.time_limit), time.perf_counter()
-        study = replace(
-            study, seed=child_seed(seed, zone, run), deadline=deadline, client=scheduler
-        )
+        began = time.perf_counter()
+        study = replace(study, seed=child_seed(seed, zone, run)).started(scheduler)
         results += estimate_risk(fleet, [chosen[zone]], study, focus).whole
         seconds.append(time.perf_counter() - began)
 

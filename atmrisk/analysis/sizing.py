@@ -22,7 +22,6 @@ from atmrisk.analysis.scope import leading_zone, scope_of
 from atmrisk.analysis.study import Progress, study_from
 from atmrisk.analysis.targets import Answer
 from atmrisk.engine import Method, Result, Splitting, Status
-from atmrisk.engine.clock import Deadline
 
 
 @with_scheduler
@@ -64,10 +63,7 @@ def size(
     scope = scope_of(scenario, pair, aircraft)
     base = leading_zone(scenario) if zone is None else find_zone(zone, scenario.zones)
     warm_up(study.moves_particles, scope.fleet.has_blunders)
-    began, study = (
-        time.perf_counter(),
-        replace(study, client=scheduler, deadline=Deadline.after(study.time_limit)),
-    )
+    began, study = time.perf_counter(), study.started(scheduler)
 
     by_quantiles = isinstance(study.method, Splitting)
     if by_quantiles and scheduler is not None:

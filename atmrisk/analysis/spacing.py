@@ -23,7 +23,6 @@ from atmrisk.analysis.scope import leading_zone, scope_of
 from atmrisk.analysis.study import Progress, study_from
 from atmrisk.analysis.targets import Answer
 from atmrisk.engine import Method, Result, Status
-from atmrisk.engine.clock import Deadline
 
 
 @with_scheduler
@@ -66,10 +65,7 @@ def space(
     ids = _movers(scenario, move, [flight.id for flight in scope.fleet.flights])
     chosen = leading_zone(scenario) if zone is None else find_zone(zone, scenario.zones)
     warm_up(study.moves_particles, scope.fleet.has_blunders)
-    began, study = (
-        time.perf_counter(),
-        replace(study, client=scheduler, deadline=Deadline.after(study.time_limit)),
-    )
+    began, study = time.perf_counter(), study.started(scheduler)
     estimate, mover = targets.estimator(study, "Spacing"), move_of(scope.fleet, ids, way)
 
     def risk(shift: float, precision: float) -> Result:

@@ -79,6 +79,10 @@ class Study:
     def moves_particles(self) -> bool:
         return not isinstance(self.method, Auto | MonteCarlo)
 
+    def started(self, client: Any) -> "Study":
+        """With its time limit running from now, and its jobs on this Dask client, if any."""
+        return replace(self, client=client, deadline=Deadline.after(self.time_limit))
+
     def with_share(self, share: float) -> "Study":
         """With only a share of the time that is left."""
         return replace(self, deadline=Deadline.after(self.deadline.left * share))
