@@ -43,13 +43,21 @@ class Document:
 
     @cached_property
     def _decoded(self) -> tuple[str, str]:
+        """The text, and what was odd about it."""
         encoding = _encoding(self.content)
         try:
-            return self.content.decode(encoding), encoding
+            return self.content.decode(encoding), ""
         except UnicodeDecodeError as error:
-            if encoding == "utf-8":
-                return self.content.decode("cp1252", errors="replace"), "cp1252"
-            raise self.error(f"byte {error.start} is not {encoding}; save it as UTF-8") from None
+            if encoding != "utf-8":
+                raise self.error(
+                    f"byte {error.start} is not {encoding}; save it as UTF-8"
+                ) from None
+        mended = self.content.decode(errors="ignore")
+        strays = len(self.content) - len(mended.encode())
+        if len(mended.encode()) - len(mended) > 2 * strays:
+            return self.content.decode(errors="replace"), "has bytes that are not UTF-8"
+        windows = self.content.decode("cp1252", errors="replace")
+        return windows, "is not UTF-8 and was read as Windows-1252"
 
     @cached_property
     def text(self) -> str:
@@ -60,9 +68,8 @@ class Document:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        if self._decoded[1] != "cp1252":
-            return ()
-        return (f"{self.path.name} is not UTF-8 and was read as Windows-1252; check its names",)
+        oddity = self._decoded[1]
+        return (f"{self.path.name} {oddity}; check its names",) if oddity else ()
 
 
 def _encoding(content: bytes) -> str:

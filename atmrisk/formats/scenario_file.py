@@ -60,7 +60,7 @@ def read_uncertainty(document: Document) -> Uncertainty:
 
 def _parse(document: Document) -> dict[str, Any]:
     try:
-        content = _in_lower_case(tomllib.loads(document.text))
+        content = _in_lower_case(tomllib.loads(document.text.replace("\N{NO-BREAK SPACE}", " ")))
     except tomllib.TOMLDecodeError as error:
         raise document.error(
             f'not valid TOML: {error}; text and quantities with units need quotes, as in "5 nmi"'

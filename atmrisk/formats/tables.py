@@ -57,7 +57,7 @@ def _with_units_in_header(frame: pd.DataFrame) -> pd.DataFrame:
         return frame
     first = cells.texts(frame.iloc[0]).str.strip("()[] ")
     is_unit = first.str.lower().str.fullmatch(f"{_UNIT_NAMES}|fl|°|m/s|km/h")
-    if not is_unit.any() or first.str.contains(r"\d").any():
+    if not (is_unit | (first == "-")).any() or first.str.contains(r"\d").any():
         return frame
     names = [
         f"{name} ({unit})" if known and not _heading(name)[1] else name

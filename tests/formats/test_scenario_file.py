@@ -74,6 +74,7 @@ def test_a_mistake_is_named_with_its_place_and_its_fix(cli, tmp_path, text, word
         lambda text: text.encode("utf-16"),
         lambda text: text.encode("utf-16-be"),
         lambda text: text.encode("cp1252"),
+        lambda text: text.replace(" = ", " =\N{NO-BREAK SPACE}").encode(),
         lambda text: text.replace("\n", "\r\n").encode(),
         lambda text: text.replace("\n", "\r").encode(),
     ],

@@ -45,6 +45,8 @@ SPELLINGS = {
     "date apart": CLEAN.replace("time", "date,time").replace("14 12", "14,12"),
     "ids once": CLEAN.replace("Zürich 1,2024-03-14 12:30", ",2024-03-14 12:30"),
     "a row of units": CLEAN.replace("altitude\n", "altitude\n,UTC,[deg],°,ft\n"),
+    "dashes for units": CLEAN.replace("altitude\n", "altitude\n,,-,-,-\n"),
+    "a stray byte": b"Plan \xff\nZ\xc3\xbcrich\n" + CLEAN.encode(),
     "no-break space": CLEAN.replace("Zürich 1", "Zürich\N{NO-BREAK SPACE}1", 1),
     "Excel": saved("to_excel", startrow=2, engine="openpyxl"),
     "Parquet": saved("to_parquet"),
