@@ -2,13 +2,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test lint benchmark reports
 
 demo: $(VENV)/.has-base
 	$(BIN)/atmrisk demo
 
 test: $(VENV)/.has-test
-	$(BIN)/python -c "from atmrisk.airspace.warm_up import warm_up; warm_up(True, True)"
+	$(BIN)/python -c "from atmrisk.airspace.warm_up import warm_up; warm_up(True, True, True)"
 	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: $(VENV)/.has-lint
@@ -19,6 +19,9 @@ lint: $(VENV)/.has-lint
 
 benchmark: $(VENV)/.has-benchmark
 	$(BIN)/python -m benchmarks.openturns_peer
+
+reports: $(VENV)/.has-base
+	PATH="$(abspath $(BIN)):$$PATH" reports/regenerate.sh
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

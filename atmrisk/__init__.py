@@ -1,14 +1,15 @@
 """Air-traffic conflict and collision risk by rare-event simulation.
 
-The names below load on first use, so that the command line starts without NumPy.
+The public interface is `__all__`, here and in `atmrisk.engine` and `atmrisk.report`.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from atmrisk import _lazy
 from atmrisk._version import __version__
 
 if TYPE_CHECKING:
+    from atmrisk import engine, report
     from atmrisk.airspace.errors import InputError
     from atmrisk.airspace.scenario import Scenario
     from atmrisk.airspace.uncertainty import Uncertainty
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from atmrisk.analysis.sizing import size
     from atmrisk.analysis.spacing import moved, space
     from atmrisk.formats.loading import load
+    from atmrisk.formats.results import load_result, save_result
 
 __all__ = [
     "InputError",
@@ -30,33 +32,36 @@ __all__ = [
     "assess",
     "check",
     "compare",
+    "engine",
     "load",
+    "load_result",
     "moved",
     "reich",
+    "report",
+    "save_result",
     "size",
     "space",
 ]
 
-_HOMES = {
-    "InputError": "airspace.errors",
-    "Scenario": "airspace.scenario",
-    "Uncertainty": "airspace.uncertainty",
-    "Zone": "airspace.zones",
-    "assess": "analysis.assessment",
-    "check": "analysis.checking",
-    "compare": "analysis.comparison",
-    "load": "formats.loading",
-    "moved": "analysis.spacing",
-    "reich": "analysis.reich_model",
-    "size": "analysis.sizing",
-    "space": "analysis.spacing",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'atmrisk' has no attribute {name!r}")
-    return getattr(import_module(f"atmrisk.{_HOMES[name]}"), name)
+__getattr__ = _lazy.loader(
+    __name__,
+    {
+        "airspace.errors": "InputError",
+        "airspace.scenario": "Scenario",
+        "airspace.uncertainty": "Uncertainty",
+        "airspace.zones": "Zone",
+        "analysis.assessment": "assess",
+        "analysis.checking": "check",
+        "analysis.comparison": "compare",
+        "analysis.reich_model": "reich",
+        "analysis.sizing": "size",
+        "analysis.spacing": "moved space",
+        "engine": "engine",
+        "formats.loading": "load",
+        "formats.results": "load_result save_result",
+        "report": "report",
+    },
+)
 
 
 def __dir__() -> list[str]:

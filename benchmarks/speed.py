@@ -2,15 +2,26 @@
 
 import argparse
 import statistics
+import subprocess
+import tempfile
+import time
+from pathlib import Path
 
 import numpy as np
 
 import atmrisk
+from benchmarks.traffic import COMMAND, generated_day
 from tests.support.build import example, reference
 
 
 def _median_seconds(run, count):
     return statistics.median(run(seed).attrs["seconds"] for seed in range(count))
+
+
+def _process_seconds(*command):
+    began = time.perf_counter()
+    subprocess.run(command, check=True, capture_output=True)
+    return time.perf_counter() - began
 
 
 def sizing():
@@ -58,7 +69,17 @@ def rows():
         print(f"{name}: {cost:.3f}, or {cost / costs['head-on near-collision']:.1f} times")
 
 
-PARTS = {part.__name__: part for part in (rows, sizing, particles)}
+def report():
+    """The page and the PDF of 1,000 generated flights, each by a process of its own."""
+    with tempfile.TemporaryDirectory() as folder:
+        result = Path(folder, "result.nc")
+        atmrisk.save_result(atmrisk.assess(atmrisk.load(generated_day(1000)), seed=1), result)
+        for name, options in (("report.html", []), ("report.pdf", ["--pdf"])):
+            seconds = _process_seconds(*COMMAND, "report", result, *options)
+            print(f"{name}: {Path(folder, name).stat().st_size / 1e6:.1f} MB in {seconds:.1f} s")
+
+
+PARTS = {part.__name__: part for part in (rows, sizing, particles, report)}
 
 
 def main():

@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 import pyproj
 
+COMMAND = (sys.executable, "-m", "atmrisk")
 SAMPLES = {
     "switzerland": ["adsb/switzerland.json.gz"],
     "switzerland-20-min": [
@@ -72,7 +73,7 @@ def generated_day(flights: int, seed: int = 1) -> pd.DataFrame:
 
 
 def measure(name: str, arguments: list[str], folder: str) -> None:
-    command = [sys.executable, "-c", "from atmrisk.cli import main; main()", "assess", *arguments]
+    command = [*COMMAND, "assess", *arguments]
     began = time.perf_counter()
     with subprocess.Popen(
         [*command, "--json", "--seed", "1", "--out", folder],

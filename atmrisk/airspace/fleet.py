@@ -72,7 +72,12 @@ class Fleet:
     def stretches(self, a: int, b: int, start: float = -math.inf, end: float = math.inf) -> Table:
         return stretches_of(self.tables, int(a), int(b), float(start), float(end))
 
-    def places(self, aircraft: Table, time: Array) -> tuple[Array, Array]:
+    def midway(self, pairs: Table, time: Array) -> tuple[Array, Array, Array]:
+        """`x`, `y` and the altitude between the plans, for one pair and one time each."""
+        (place_a, height_a), (place_b, height_b) = (self._places(each, time) for each in pairs.T)
+        return *self.surface.coordinates(0.5 * (place_a + place_b)), 0.5 * (height_a + height_b)
+
+    def _places(self, aircraft: Table, time: Array) -> tuple[Array, Array]:
         """Planned points in space and altitudes, for one aircraft and one time each."""
         craft, legs = self.tables
         low, high = craft["first_leg"][aircraft], craft["last_leg"][aircraft]

@@ -39,6 +39,11 @@ class Course(NamedTuple):
         x, y, track = surface.onward(self.x, self.y, self.track, self.speed * lapse)
         return x, y, track, self.altitude + self.climb * lapse
 
+    def flown(self, surface: Surface, time: Array) -> tuple[Array, Array, Array, Array]:
+        """The same at any times."""
+        leg = np.searchsorted(self.end, time).clip(max=len(self.end) - 1)
+        return self.pick(leg).at(surface, time)
+
 
 def course_of(flight: Flight, surface: Surface) -> Course:
     x, y, lapse = flight.x, flight.y, np.diff(flight.time)

@@ -78,7 +78,5 @@ def move_of(fleet: Fleet, ids: list[str], way: Way) -> Move:
     approaches = filter(None, (closest_approach(fleet, own, other) for other in others))
     nearest = min(approaches, key=lambda approach: approach.severity, default=None)
     time = np.array([nearest.time if nearest else fleet.tables.craft["start"][own]])
-    course = course_of(fleet.flights[own], fleet.surface)
-    leg = np.searchsorted(course.end, time).clip(max=len(course.end) - 1)
-    x, y, track, _ = course.pick(leg).at(fleet.surface, time)
+    x, y, track, _ = course_of(fleet.flights[own], fleet.surface).flown(fleet.surface, time)
     return Move(ids, way, (float(x[0]), float(y[0]), float(track[0])))

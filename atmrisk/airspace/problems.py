@@ -8,11 +8,12 @@ import numpy as np
 
 from atmrisk.airspace.crew import Crew
 from atmrisk.airspace.encounter import Encounter
-from atmrisk.airspace.kernels.records import STRETCH, Table
+from atmrisk.airspace.kernels.records import STRETCH
+from atmrisk.airspace.kernels.tracing import Watch
 from atmrisk.airspace.process import ErrorProcess
 from atmrisk.airspace.proposal import (
     COMMON,
-    NO_STRETCHES,
+    NO_WATCH,
     RARE,
     UNSEEN,
     Draw,
@@ -68,7 +69,7 @@ def depth_problem(encounters: Sequence[Encounter], rungs: Sequence[Zone], guided
 
 def _sampler(crew: Crew, draw: Draw, plain: bool, encounter: Encounter) -> Sampler:
     def draws(seed: int, count: int) -> Draws:
-        log_weights, time, _, blunder = draw(crew, NO_STRETCHES, seed, count)
+        log_weights, time, _, blunder = draw(crew, NO_WATCH, seed, count)
         return Draws(log_weights, {"time": time} | ({"blunder": blunder} if blunders else {}))
 
     blunders = encounter.fleet.has_blunders
@@ -89,12 +90,13 @@ def overlap_sampler(encounters: Sequence[Encounter], probabilities: Sequence[flo
     live = [encounter.live(_RIVAL_FLOOR * total) for encounter in encounters[:-1]]
     ends, proposals = np.cumsum([0, *map(len, live)]), cache(proposal_of)
 
-    def part(index: int, crew: Crew, rivals: Table, seed: int, count: int) -> Array:
-        return proposals(encounters[index])[0](crew, rivals[: ends[index]], seed, count)
+    def part(index: int, crew: Crew, watch: Watch, seed: int, count: int) -> Array:
+        riskier = watch._replace(rivals=watch.rivals[: ends[index]])
+        return proposals(encounters[index])[0](crew, riskier, seed, count)
 
     parts = [partial(part, index) for index in range(len(encounters))]
     draw = mixture(parts, np.array(probabilities) / total, np.zeros(len(parts)))
-    everyone = np.concatenate(live, dtype=STRETCH)
+    everyone = NO_WATCH._replace(rivals=np.concatenate(live, dtype=STRETCH))
 
     def draws(seed: int, count: int) -> Draws:
         log_weights, _, alone, _ = draw(crew, everyone, seed, count)

@@ -18,6 +18,7 @@ from atmrisk.airspace.kernels import blundering, sampling
 from atmrisk.airspace.kernels.blunder import KINDS
 from atmrisk.airspace.kernels.records import CRAFT, PATCH, STRETCH, Cylinder, Table
 from atmrisk.airspace.kernels.sampling import Plan
+from atmrisk.airspace.kernels.tracing import Watch
 from atmrisk.airspace.surface import Array
 
 UNSEEN = 1e-13
@@ -26,8 +27,9 @@ COMMON, RARE = 9.0, 22.0
 """Certainties for plain samples of a common event, and of one that may be rare."""
 NO_STRETCHES = np.empty(0, STRETCH)
 
-Draw = Callable[[Crew, Table, int, int], Array]
-"""Takes a crew, rivals, a seed and a count, and gives the rows of `sampling.draw`."""
+NO_WATCH = Watch(NO_STRETCHES, NO_STRETCHES, np.empty(0), 0.0)
+Draw = Callable[[Crew, Watch, int, int], Array]
+"""Takes a crew, what to watch, a seed and a count, and gives the rows of `sampling.draw`."""
 
 _NO_PATCHES, _NO_NUMBERS, _NO_REGIME = np.empty(0, PATCH), np.empty(0), np.empty(0, CRAFT)
 _NO_CHOICES = np.empty((0, 4))
@@ -51,11 +53,11 @@ def _draw_of(plan: Plan) -> Draw:
 def mixture(draws: Sequence[Draw], chances: Array, log_factors: Array) -> Draw:
     """Estimates the sum of the parts, each times its factor."""
 
-    def draw(crew: Crew, rivals: Table, seed: int, count: int) -> Array:
+    def draw(crew: Crew, watch: Watch, seed: int, count: int) -> Array:
         rng, rows = np.random.default_rng(seed), []
         counts = rng.multinomial(count, chances)
         for index in np.flatnonzero(counts).tolist():
-            rows.append(draws[index](crew, rivals, int(rng.integers(2**62)), int(counts[index])))
+            rows.append(draws[index](crew, watch, int(rng.integers(2**62)), int(counts[index])))
             rows[-1][0] += log_factors[index] - math.log(chances[index])
         return np.concatenate(rows, axis=1)
 
@@ -66,7 +68,7 @@ def proposal_of(encounter: Encounter) -> tuple[Draw, bool]:
     """Also says whether its samples are plain, which is best for a common event."""
     if encounter.bound > _TRIAL_HITS / _TRIAL_SAMPLES:
         plain = plain_draw(encounter.cylinder, encounter.live(UNSEEN), COMMON)
-        trial = plain(encounter.crew, NO_STRETCHES, 0, _TRIAL_SAMPLES)
+        trial = plain(encounter.crew, NO_WATCH, 0, _TRIAL_SAMPLES)
         if np.count_nonzero(trial[0] == 0) >= _TRIAL_HITS:
             return plain, True
     if encounter.has_latents:
@@ -93,7 +95,7 @@ def _over_regimes(encounter: Encounter) -> Draw:
         if log_bound == -math.inf or log_bound < found + _LOG_NEGLIGIBLE:
             break
         draw, log_mass = make()
-        logs = draw(encounter.crew, NO_STRETCHES, 0, _PILOT_SAMPLES)[0] + log_factor
+        logs = draw(encounter.crew, NO_WATCH, 0, _PILOT_SAMPLES)[0] + log_factor
         found = np.logaddexp(found, special.logsumexp(logs) - math.log(_PILOT_SAMPLES))
         draws.append(draw)
         factors.append(log_factor)

@@ -17,6 +17,7 @@ Array = NDArray[np.float64]
 
 
 class Surface(Protocol):
+    unit: str
     radius: float
     longest_leg: float
     """Up to this length in nmi, a straight line in space stands for the leg."""
@@ -45,6 +46,7 @@ class Surface(Protocol):
 
 
 class Plane:
+    unit = "nmi"
     radius = longest_leg = np.inf
 
     def between(self, x: Array, y: Array, to_x: Array, to_y: Array) -> tuple[Array, Array]:
@@ -75,6 +77,7 @@ class Plane:
 class Globe:
     """Distances are taken at sea level, as separation minima are."""
 
+    unit = "degree"
     radius = 3440.0
     longest_leg = 40.0
     _geod = pyproj.Geod(ellps="WGS84")

@@ -6,7 +6,8 @@ import numpy as np
 
 from atmrisk.airspace.encounter import Encounter
 from atmrisk.airspace.fleet import Fleet
-from atmrisk.airspace.kernels.survey import log_bounds
+from atmrisk.airspace.kernels.survey import log_bound_of, log_bounds
+from atmrisk.airspace.portraits import envelope_of
 from atmrisk.airspace.problems import problem_for
 from atmrisk.airspace.proposal import proposal_of
 from atmrisk.airspace.scenario import Flight, Onward, Scenario
@@ -17,7 +18,7 @@ from atmrisk.engine import MonteCarlo, estimate
 
 
 @cache
-def warm_up(stepping: bool, blunders: bool = False) -> None:
+def warm_up(stepping: bool, blunders: bool = False, areas: bool = False) -> None:
     """`stepping` adds the kernels of the methods that move particles."""
     zero = np.zeros(1)
     flights = tuple(Flight(name, zero, zero, zero, zero, Onward(0, 0)) for name in "AB")
@@ -27,9 +28,12 @@ def warm_up(stepping: bool, blunders: bool = False) -> None:
     log_bounds(fleet.tables, pairs, spans, encounter.cylinder)
     problem = problem_for([encounter])
     estimate(problem, MonteCarlo(), samples=1, seed=0, workers=1)
+    envelope_of(fleet, 0, zero)
     if blunders:
         errors = Uncertainty(blunder=Blunder(rate=1, level=1))
         blundering = Fleet(Scenario("warm-up", flights, uncertainty=errors, duration=1))
         proposal_of(Encounter(blundering, encounter.zone, 0, 1, bound=0.1))
+    if areas:
+        log_bound_of(fleet.tables, encounter.stretches, encounter.cylinder)
     if stepping:
         problem.judge(problem.process.start(np.zeros((1, problem.process.noise.size))), zero)

@@ -54,6 +54,11 @@ NAMED_ZONES = {
 }
 
 
+def smallest_first(zones: Sequence[Zone]) -> list[int]:
+    sizes = [(zone.horizontal, zone.vertical, zone.look_ahead) for zone in zones]
+    return sorted(range(len(zones)), key=sizes.__getitem__)
+
+
 def find_zone(zone: str | Zone, own: Sequence[Zone] = ()) -> Zone:
     """A zone by name, a scenario's `own` first, or from sizes such as `"5 nmi,1000 ft,2 min"`."""
     if isinstance(zone, Zone):

@@ -17,8 +17,8 @@ from atmrisk.airspace.fleet import Fleet
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.warm_up import warm_up
 from atmrisk.airspace.zones import Zone
-from atmrisk.analysis import dataset
-from atmrisk.analysis.cluster import with_scheduler
+from atmrisk.analysis import dataset, featured
+from atmrisk.analysis.calling import analysis
 from atmrisk.analysis.cross_checks import cross_check_variables
 from atmrisk.analysis.hot_spots import hot_spot_variables
 from atmrisk.analysis.intrusions import intrusions
@@ -32,7 +32,7 @@ from atmrisk.analysis.study import Progress, Study, study_from
 from atmrisk.engine import Method, Result
 
 
-@with_scheduler
+@analysis
 def assess(
     scenario: Scenario,
     zones: Zones = None,
@@ -86,7 +86,7 @@ def assess(
     began = time.perf_counter()
     scope = scope_of(scenario, pair, aircraft)
     chosen, set_up = zones_of(scenario, zones), time.perf_counter() - began
-    warm_up(study.moves_particles, scope.fleet.has_blunders)
+    warm_up(study.moves_particles, scope.fleet.has_blunders, bool(scenario.areas))
     began = time.perf_counter() - set_up
     options = {"pair": pair and list(pair), "aircraft": aircraft, "sensitivity": sensitivity}
     journal = None
@@ -127,6 +127,7 @@ def _variables(
     risk = estimate_risk(scope.fleet, zones, study.with_share(1 / parts), scope.focus)
     variables, coords = risk_variables(risk, scenario, scope.fleet, zones)
     variables |= rate_variables(risk.expected_pairs, scope, zones, limits.tls, limits.rate_limit)
+    variables |= featured.featured_variables(scope, zones, risk, study)
     judged = [("verdict", "zone", risk.whole)]
     if scenario.areas:
         wholes, more, more_coords = intrusions(
@@ -156,7 +157,7 @@ def risk_variables(
     risk: Risk, scenario: Scenario, fleet: Fleet, zones: Sequence[Zone]
 ) -> tuple[dataset.Variables, dataset.Variables]:
     """The variables and the coordinates of an assessment."""
-    pairs, errors = _ranked(risk, zones), [scenario.uncertainty_of(each) for each in fleet.flights]
+    pairs, errors = risk.ranked(zones), [scenario.uncertainty_of(each) for each in fleet.flights]
     by_pair, count = [risk.pairs[pair] for pair in pairs], len(zones)
     by_aircraft = risk.aircraft.values()
     times = [[each.marks.get("time", (math.nan,))[0] for each in row] for row in by_pair]
@@ -201,14 +202,3 @@ def _blunder_share(pairs: Sequence[Result]) -> float:
     total = math.fsum(each.probability for each in pairs)
     blunders = math.fsum(each.probability * each.marks.get("blunder", (0.0,))[0] for each in pairs)
     return blunders / total if total else math.nan
-
-
-def _ranked(risk: Risk, zones: Sequence[Zone]) -> list[tuple[int, int]]:
-    """By the smallest zone, then by the next. Where a pair is only bounded it comes last."""
-    sizes = [(zone.horizontal, zone.vertical, zone.look_ahead) for zone in zones]
-    order = sorted(range(len(zones)), key=sizes.__getitem__)
-
-    def rank(results: list[Result]) -> list[float]:
-        return [-results[z].probability for z in order] + [-results[order[0]].upper]
-
-    return sorted(risk.pairs, key=lambda pair: rank(risk.pairs[pair]))

@@ -2,14 +2,10 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import Any
 
 from atmrisk._version import __version__
 from atmrisk.airspace.errors import InputError
-
-Arguments = ParamSpec("Arguments")
-Outcome = TypeVar("Outcome")
 
 _PATIENCE = 10
 
@@ -18,21 +14,12 @@ def _version() -> str:
     return __version__
 
 
-def with_scheduler(analysis: Callable[Arguments, Outcome]) -> Callable[Arguments, Outcome]:
-    """Turns a `scheduler` that is an address into a client, for the time of the call."""
-
-    @wraps(analysis)
-    def call(*arguments: Arguments.args, **options: Arguments.kwargs) -> Outcome:
-        if not isinstance(address := options.get("scheduler"), str):
-            return analysis(*arguments, **options)
-        with _connected(address) as options["scheduler"]:
-            return analysis(*arguments, **options)
-
-    return call
-
-
 @contextmanager
-def _connected(scheduler: str) -> Iterator[Any]:
+def connected(scheduler: Any) -> Iterator[Any]:
+    """A client for an address. Anything else is passed on as it is."""
+    if not isinstance(scheduler, str):
+        yield scheduler
+        return
     try:
         from distributed import Client
     except ImportError:

@@ -11,8 +11,8 @@ import xarray as xr
 from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.warm_up import warm_up
-from atmrisk.analysis import dataset
-from atmrisk.analysis.cluster import with_scheduler
+from atmrisk.analysis import dataset, featured
+from atmrisk.analysis.calling import analysis
 from atmrisk.analysis.risk import estimate_risk
 from atmrisk.analysis.scope import Zones, leading_zone, scope_of, zones_of
 from atmrisk.analysis.study import METHODS, Progress, Study, study_from
@@ -22,7 +22,7 @@ from atmrisk.engine.parallel import child_seed, fresh_seed
 _USUAL = ("auto", "monte-carlo", "splitting", "i2s", "wr")
 
 
-@with_scheduler
+@analysis
 def compare(
     scenario: Scenario,
     zones: Zones = None,
@@ -57,7 +57,7 @@ def compare(
         raise InputError(f"runs: {runs!r} is not a whole number from 2 to 10,000")
     seed = fresh_seed() if seed is None else seed
     studies = _studies(methods or _USUAL, score, precision, time_limit, seed, workers)
-    fleet, focus = scope_of(scenario, pair, aircraft)
+    fleet, focus = scope = scope_of(scenario, pair, aircraft)
     chosen = [leading_zone(scenario)] if zones is None else zones_of(scenario, zones)
     warm_up(any(study.moves_particles for study in studies), fleet.has_blunders)
 
@@ -73,7 +73,9 @@ def compare(
 
     coords = dataset.zone_coordinates(chosen)
     coords["method"] = "method", dataset.texts([study.method_name for study in studies])
-    result = dataset.described(scenario, fleet, _variables(results, seconds, shape), coords)
+    variables = _variables(results, seconds, shape)
+    variables |= featured.rough_variables(scope, chosen[0], studies[0].started(scheduler))
+    result = dataset.described(scenario, fleet, variables, coords)
     options = {
         "method": ", ".join(study.method_name for study in studies),
         "method_settings": [vars(study.method) for study in studies],

@@ -1,10 +1,14 @@
 """The parts that result datasets are made of."""
 
 import json
+import platform
 from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
 from typing import Any
 
+import numba
 import numpy as np
+import scipy
 import xarray as xr
 
 from atmrisk._version import __version__
@@ -66,12 +70,18 @@ def pair_coordinates(fleet: Fleet, pairs: Sequence[tuple[int, int]]) -> Variable
     }
 
 
-def approach_variables(fleet: Fleet, pairs: Sequence[tuple[int, int]]) -> Variables:
-    approaches = np.array([closest_approach(fleet, a, b) for a, b in pairs]).reshape(-1, 3)
-    columns = {"time": "min", "horizontal": "nmi", "vertical": "ft"}
+def approach_variables(
+    fleet: Fleet, pairs: Sequence[tuple[int, int]], dim: str = "pair", prefix: str = "approach_"
+) -> Variables:
+    """The planned closest approaches, and the places midway between the aircraft then."""
+    approaches = np.array([closest_approach(fleet, a, b) for a, b in pairs]).reshape(-1, 3).T
+    columns = *approaches, *fleet.midway(np.array(pairs, int).reshape(-1, 2), approaches[0])
+    place = fleet.surface.unit
+    units = {"time": "min", "horizontal": "nmi", "vertical": "ft"}
+    units |= {"x": place, "y": place, "altitude": "ft"}
     return {
-        f"approach_{name}": ("pair", values, {"units": unit})
-        for (name, unit), values in zip(columns.items(), approaches.T, strict=True)
+        prefix + name: (dim, values, {"units": unit})
+        for (name, unit), values in zip(units.items(), columns, strict=True)
     }
 
 
@@ -80,7 +90,7 @@ def described(
 ) -> xr.Dataset:
     """A dataset that also holds the scenario, and the plans as flown in the window."""
     record = to_record(scenario)
-    dataset = record.assign(variables | _plan_variables(scenario, fleet)).assign_coords(coords)
+    dataset = record.assign(variables | plan_variables(scenario, fleet)).assign_coords(coords)
     dataset.attrs |= {
         "format_version": FORMAT_VERSION,
         "atmrisk_version": __version__,
@@ -101,11 +111,17 @@ def run_attributes(kind: str, study: Study, seconds: float, options: Mapping[str
         "kind": kind,
         "seed": study.seed,
         "seconds": seconds,
+        "created": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
+        "versions": json.dumps(
+            {"Python": platform.python_version()}
+            | {library.__name__: library.__version__ for library in (np, numba, scipy, xr)}
+        ),
         "options": json.dumps({**method, **score, **limits, **options}, default=repr),
     }
 
 
-def _plan_variables(scenario: Scenario, fleet: Fleet) -> Variables:
+def plan_variables(scenario: Scenario, fleet: Fleet, prefix: str = "plan") -> Variables:
+    """A ragged array over the scenario's flights, of those that the fleet has."""
     rows, counts = [], dict.fromkeys((flight.id for flight in scenario.flights), 0)
     for flight in fleet.flights:
         course, times = cut(course_of(flight, fleet.surface), fleet.surface, *fleet.window)
@@ -115,10 +131,10 @@ def _plan_variables(scenario: Scenario, fleet: Fleet) -> Variables:
         counts[flight.id] = len(times)
     order = {name: index for index, name in enumerate(counts)}
     columns = np.concatenate([row for _, row in sorted(rows, key=lambda r: order[r[0]])], axis=1)
-    place = "degree" if scenario.geodetic else "nmi"
+    place = fleet.surface.unit
     units = {"time": "min", "x": place, "y": place, "altitude": "ft"}
-    return {"plan_points": ("flight", list(counts.values()))} | {
-        f"plan_{name}": ("plan_point", values, {"units": unit})
+    return {f"{prefix}_points": ("flight", list(counts.values()))} | {
+        f"{prefix}_{name}": (f"{prefix}_point", values, {"units": unit})
         for (name, unit), values in zip(units.items(), columns, strict=True)
     }
 

@@ -22,15 +22,14 @@ def hot_spot_variables(
     """
     pair, zone = np.nonzero(np.isfinite(times) & (chances > 0))
     time, members = times[pair, zone], np.array(pairs, dtype=int).reshape(-1, 2)[pair]
-    (place_a, height_a), (place_b, height_b) = (fleet.places(each, time) for each in members.T)
-    x, y = fleet.surface.coordinates(0.5 * (place_a + place_b))
-    size, unit = (_DEGREES, "degree") if scenario.geodetic else (_NMI, "nmi")
+    x, y, altitude = fleet.midway(members, time)
+    size, unit = _DEGREES if scenario.geodetic else _NMI, fleet.surface.unit
     into_hour = scenario.epoch.minute + scenario.epoch.second / 60 if scenario.epoch else 0.0
     cells = pd.DataFrame(
         {
             "x": (x // size + 0.5) * size,
             "y": (y // size + 0.5) * size,
-            "altitude": np.round(0.5 * (height_a + height_b) / _FEET) * _FEET,
+            "altitude": np.round(altitude / _FEET) * _FEET,
             "time": (time + into_hour) // _MINUTES * _MINUTES - into_hour,
         }
     )

@@ -23,6 +23,8 @@ _KEPT = (
     "samples",
     "trusted",
     "marks",
+    "effective_hits",
+    "history",
 )
 
 

@@ -30,10 +30,12 @@ _OF_NO_INTEREST = 1e-15
 _MOST_VARIANCE = 25
 """For one sample of a pair that adds next to nothing, if it is to get the full precision."""
 _PILOT_SAMPLES, _SHORT_PILOT_SAMPLES = 192, 16
+_FULL_PILOTS = 41
+"""Beyond so many pairs, pilots get shorter."""
 _LEAST_SAMPLES, _SPARE_SAMPLES = 24, 40_000
 _LOOSE, _MINOR = 0.1, 0.01
 _NO_TIME = "no time was left; raise the time limit"
-_PILOT, _FINAL = 0, 1
+_PILOT, _FINAL, _ATTEMPTS = 0, 1, 3
 
 
 class _Target(NamedTuple):
@@ -82,15 +84,13 @@ def estimate_pairs(candidates: Candidates, study: Study) -> list[PairEstimates]:
     for zone in zones:
         for pair in minors[zone]:
             estimates[zone].results[pair] = judged(pilots[zone][pair], study.precision)
-    for attempt in range(2):
-        targets = {
-            (zone, pair): target
-            for zone in zones
-            if attempt == 0 or _falls_short(estimates[zone], study)
-            for pair, target in _targets(pilots[zone], study, 0.5**attempt).items()
-            if (attempt == 0 and (pair not in minors[zone] or target.samples is None))
-            or (attempt and _would_improve(estimates[zone][pair], target))
-        }
+    targets = {
+        (zone, pair): target
+        for zone in zones
+        for pair, target in _targets(pilots[zone], study, 1.0).items()
+        if pair not in minors[zone] or target.samples is None
+    }
+    for attempt in range(_ATTEMPTS):
         tasks = [((_FINAL + attempt, *key), target) for key, target in targets.items()]
         share = 0.8 if len(candidates.pairs) > 1 else 1
         results = study.run("Estimating pairs", _estimate, candidates, tasks, share)
@@ -100,7 +100,25 @@ def estimate_pairs(candidates: Candidates, study: Study) -> list[PairEstimates]:
                 result = pilots[zone][pair]
             if known is None or result.samples > known.samples:
                 estimates[zone].results[pair] = judged(result, study.precision)
+        if not (targets := _shortfalls(estimates, study, 0.7 ** (attempt + 1))):
+            break
     return estimates
+
+
+def _shortfalls(
+    estimates: list[PairEstimates], study: Study, tightening: float
+) -> dict[tuple[int, int], _Target]:
+    """New targets where the pilot misled, in the light of the estimates so far."""
+    targets = {}
+    for zone, pairs in enumerate(estimates):
+        known = {pair: r for pair, r in pairs.results.items() if r.status is not Status.EXACT}
+        whole = pairs.add_up(range(len(pairs.bounds)), SUM_SHARE * study.precision)
+        # A lone pair has already run to its precision or its budget.
+        if study.is_auto and len(known) > 1 and whole.status is Status.UNCONVERGED:
+            for pair, target in _targets(known, study, tightening).items():
+                if _would_improve(known[pair], target):
+                    targets[zone, pair] = target
+    return targets
 
 
 def judged(result: Result, precision: float) -> Result:
@@ -118,12 +136,6 @@ def _would_improve(result: Result, target: _Target) -> bool:
     return more and not result.relative_error <= target.precision
 
 
-def _falls_short(estimates: PairEstimates, study: Study) -> bool:
-    """Whether the pilot misled. A lone pair has already run to its precision or its budget."""
-    whole = estimates.add_up(range(len(estimates.bounds)), SUM_SHARE * study.precision)
-    return study.is_auto and len(estimates.results) > 1 and whole.status is Status.UNCONVERGED
-
-
 def _pilot(candidates: Candidates, zone: int, study: Study) -> tuple[dict[int, Result], set[int]]:
     """Also says which pairs are minor."""
     logs, bounds = candidates.log_bounds[zone], candidates.bounds(zone)
@@ -134,7 +146,7 @@ def _pilot(candidates: Candidates, zone: int, study: Study) -> tuple[dict[int, R
         return {int(order[0]): Result.unfinished(rest[0], _NO_TIME)}, set()
 
     pilot = study.as_auto()
-    target, total = _Target(study.precision, _PILOT_SAMPLES), float((logs == np.inf).sum())
+    total = float((logs == np.inf).sum())
     results: dict[int, Result] = {}
     minors: set[int] = set()
     needed = count = min(
@@ -144,11 +156,12 @@ def _pilot(candidates: Candidates, zone: int, study: Study) -> tuple[dict[int, R
     while len(wave := order[len(results) : count].tolist()):
         if results and study.is_auto:
             minors |= {pair for pair in wave if bounds[pair] <= _MINOR * total}
+        samples = max(_SHORT_PILOT_SAMPLES, _PILOT_SAMPLES * min(_FULL_PILOTS / count, 1))
+        target = _Target(study.precision, int(samples))
         final = _Target(study.precision, _least_samples(max(needed, count)))
         tasks = [((_PILOT, zone, pair), final if pair in minors else target) for pair in wave]
         stage, share = f"Sizing up {candidates.zones[zone].name}", 0.5 / len(candidates.zones)
         results |= zip(wave, pilot.run(stage, _estimate, candidates, tasks, share), strict=True)
-        target = _Target(study.precision, _SHORT_PILOT_SAMPLES)
         total += math.fsum(results[pair].probability for pair in wave)
         needed = int((rest > NEGLIGIBLE * study.precision * total).sum())
         count = min(needed, 4 * count)

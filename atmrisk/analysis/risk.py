@@ -7,7 +7,7 @@ import numpy as np
 
 from atmrisk.airspace.fleet import Fleet
 from atmrisk.airspace.kernels.records import Table
-from atmrisk.airspace.zones import Zone
+from atmrisk.airspace.zones import Zone, smallest_first
 from atmrisk.analysis.candidates import FEW_AIRCRAFT, find_candidates
 from atmrisk.analysis.ordering import in_order, nest, nestings
 from atmrisk.analysis.pairs import PairEstimates, estimate_pairs
@@ -26,6 +26,15 @@ class Risk:
     pairs: dict[tuple[int, int], list[Result]]
     unlisted: list[float]
     """A bound on all pairs that are not in `pairs`."""
+
+    def ranked(self, zones: Sequence[Zone]) -> list[tuple[int, int]]:
+        """Pairs by the smallest zone, then by the next. Where one is only bounded it comes last."""
+        order = smallest_first(zones)
+
+        def rank(results: list[Result]) -> list[float]:
+            return [-results[z].probability for z in order] + [-results[order[0]].upper]
+
+        return sorted(self.pairs, key=lambda pair: rank(self.pairs[pair]))
 
 
 def estimate_risk(

@@ -14,8 +14,8 @@ from atmrisk.airspace.families import Family, find_family
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.warm_up import warm_up
 from atmrisk.airspace.zones import Zone, find_zone
-from atmrisk.analysis import dataset, targets
-from atmrisk.analysis.cluster import with_scheduler
+from atmrisk.analysis import dataset, featured, targets
+from atmrisk.analysis.calling import analysis
 from atmrisk.analysis.curve import Crossing, Curve, is_known
 from atmrisk.analysis.quantiles import by_splitting
 from atmrisk.analysis.scope import leading_zone, scope_of
@@ -24,7 +24,7 @@ from atmrisk.analysis.targets import Answer
 from atmrisk.engine import Method, Result, Splitting, Status
 
 
-@with_scheduler
+@analysis
 def size(
     scenario: Scenario,
     target: float | Sequence[float],
@@ -92,6 +92,15 @@ def size(
     variables |= targets.curve_variables(
         {family.sign * x + 0.0: shown[x] for x in shown}, family.unit
     )
+    solved = [
+        (p, a.value) for p, a in zip(wanted, found, strict=True) if a.outcome == targets.SOLVED
+    ]
+    drawn = base
+    if solved:
+        lowest, value = min(solved)
+        drawn = family.zone(base, family.sign * value)
+        drawn = drawn.model_copy(update={"name": f"sized for {lowest:g}".replace("e-0", "e-")})
+    variables |= featured.rough_variables(scope, drawn, study)
     result = dataset.described(scenario, scope.fleet, variables, {"target": ("target", wanted)})
     options: dict[str, object] = {
         "pair": pair and list(pair),

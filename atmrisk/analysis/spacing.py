@@ -10,13 +10,14 @@ from typing import Any
 import xarray as xr
 
 from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.fleet import Fleet
 from atmrisk.airspace.moves import WAYS, Move, Way, find_way, move_of
 from atmrisk.airspace.record import from_record
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.warm_up import warm_up
 from atmrisk.airspace.zones import Zone, find_zone
-from atmrisk.analysis import dataset, targets
-from atmrisk.analysis.cluster import with_scheduler
+from atmrisk.analysis import dataset, featured, targets
+from atmrisk.analysis.calling import analysis
 from atmrisk.analysis.curve import ROUGH, Crossing, is_known, level_of
 from atmrisk.analysis.scan import Scan
 from atmrisk.analysis.scope import leading_zone, scope_of
@@ -25,7 +26,7 @@ from atmrisk.analysis.targets import Answer
 from atmrisk.engine import Method, Result, Status
 
 
-@with_scheduler
+@analysis
 def space(
     scenario: Scenario,
     target: float | Sequence[float],
@@ -98,6 +99,11 @@ def space(
         ),
         "other_way": ("target", [row[2] for row in rows], {"units": way.unit}),
     }
+    variables |= featured.rough_variables(scope, chosen, study)
+    if solved := [(p, shift) for p, shift in zip(wanted, shifts, strict=True) if abs(shift) > 0]:
+        after = mover.apply(scenario, min(solved)[1])
+        movers = replace(after, flights=tuple(map(after.flight, ids)))
+        variables |= dataset.plan_variables(scenario, Fleet(movers), "moved")
     result = dataset.described(scenario, scope.fleet, variables, {"target": ("target", wanted)})
     options: dict[str, object] = {
         "pair": pair and list(pair),

@@ -1,7 +1,6 @@
 """The commands. Each lists its options, and hands them to the function of the same name."""
 
 from importlib import resources
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -197,14 +196,15 @@ app.command()(reich)
 
 @app.command()
 def report(
-    result: Annotated[Path, typer.Argument(metavar="RESULT.nc", show_default=False)],
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Default: beside the result.")
-    ] = None,
+    results: opt.Results,
+    out: opt.Beside = None,
+    pdf: opt.Pdf = False,
+    csv: opt.Csv = False,
+    geojson: opt.GeoJson = False,
 ) -> None:
-    """Draw the report of a saved result again, without simulating."""
+    """Draw one report of saved results, without simulating."""
     from atmrisk.cli import output
-    from atmrisk.formats.files import read_document
-    from atmrisk.formats.results import read_result
 
-    output.write_report(read_result(read_document(result)), out or result.parent)
+    datasets, folder = [atmrisk.load_result(path) for path in results], out or results[0].parent
+    output.write_report(datasets, folder)
+    output.export(datasets, folder, pdf, csv, geojson)

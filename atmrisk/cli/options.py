@@ -99,3 +99,10 @@ Out = Annotated[
 ]
 NoReport = Annotated[bool, _flag("--no-report", "No report, and no files unless --out is given.")]
 Json = Annotated[bool, _flag("--json", "Print one JSON object instead of tables.")]
+Results = Annotated[
+    list[Path], Argument(metavar="RESULT.nc...", help="Saved results.", show_default=False)
+]
+Beside = Annotated[Path | None, _option(_OUTPUT, "DIR", "Default: beside the first result.")]
+Pdf = Annotated[bool, _flag("--pdf", "Also write report.pdf.")]
+Csv = Annotated[bool, _flag("--csv", "Also write the tables, into the folder tables.")]
+GeoJson = Annotated[bool, _flag("--geojson", "Also write encounters.geojson.")]

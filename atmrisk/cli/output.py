@@ -2,17 +2,19 @@
 
 import json
 import os
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 import xarray as xr
 
 import atmrisk
 from atmrisk.airspace.errors import InputError
-from atmrisk.cli import summary, tables
+from atmrisk.cli import tables
 from atmrisk.cli.console import console, tell
 from atmrisk.formats.files import replacing
-from atmrisk.formats.results import write_result
 from atmrisk.formats.scenario_writer import write_scenario
+from atmrisk.report import records
 
 _DEFAULT_FOLDER = Path("atmrisk-out")
 
@@ -32,7 +34,7 @@ def folder(out: Path | None, no_report: bool) -> Path | None:
 
 def show(result: xr.Dataset, as_json: bool) -> None:
     if as_json:
-        print(json.dumps(summary.summarise(result), allow_nan=False))
+        print(json.dumps(records.summarise(result), allow_nan=False))
     else:
         tables.print_result(console(), result)
 
@@ -40,7 +42,7 @@ def show(result: xr.Dataset, as_json: bool) -> None:
 def deliver(result: xr.Dataset, out: Path | None, no_report: bool, as_json: bool) -> None:
     try:
         if out is not None:
-            write_result(result, out / "result.nc")
+            atmrisk.save_result(result, out / "result.nc")
             # A report of an earlier run must not pass for this one's.
             (out / "report.html").unlink(missing_ok=True)
     finally:
@@ -50,7 +52,7 @@ def deliver(result: xr.Dataset, out: Path | None, no_report: bool, as_json: bool
         if result.attrs["kind"] == "space":
             _write_moved(result, out)
         if not no_report:
-            write_report(result, out)
+            write_report([result], out)
 
 
 def _write_moved(result: xr.Dataset, out: Path) -> None:
@@ -60,9 +62,32 @@ def _write_moved(result: xr.Dataset, out: Path) -> None:
         tell(f"Moved scenario: {path}")
 
 
-def write_report(result: xr.Dataset, out: Path) -> None:
-    from atmrisk.report.page import render_html
+def write_report(results: Sequence[xr.Dataset], out: Path) -> None:
+    _write("Report", out / "report.html", partial(atmrisk.report.write_html, results))
 
-    with replacing(out / "report.html") as draft:
-        draft.write_text(render_html(result), encoding="utf-8")
-    tell(f"Report: {out / 'report.html'}")
+
+def export(results: Sequence[xr.Dataset], out: Path, pdf: bool, csv: bool, geojson: bool) -> None:
+    if pdf:
+        _write("PDF", out / "report.pdf", partial(atmrisk.report.write_pdf, results))
+    for number, result in enumerate(results, start=1):
+        ending = f"-{number}" * (len(results) > 1)
+        if csv:
+            try:
+                atmrisk.report.write_csv(result, place := out / f"tables{ending}")
+            except OSError as error:
+                raise InputError(
+                    f"{error.filename}: cannot be written ({error.strerror})"
+                ) from None
+            tell(f"Tables: {place}")
+        if geojson:
+            write = partial(atmrisk.report.write_geojson, result)
+            _write("Encounters", out / f"encounters{ending}.geojson", write)
+
+
+def _write(what: str, path: Path, write: Callable[[Path], None]) -> None:
+    with replacing(path) as draft:
+        try:
+            write(draft)
+        except (ImportError, ValueError) as error:
+            raise InputError(f"{path}: {error}") from None
+    tell(f"{what}: {path}")

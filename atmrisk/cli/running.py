@@ -1,5 +1,7 @@
 """What every analysing command does: load, analyse, deliver."""
 
+import shlex
+import sys
 from collections.abc import Mapping
 from typing import Any
 
@@ -33,6 +35,9 @@ def run(command: str, given: Mapping[str, Any]) -> xr.Dataset:
         if command != "check":
             options["progress"] = report_progress
         result = getattr(atmrisk, command)(scenario, **options)
+    if "seed" in result.attrs:
+        seed = [] if options["seed"] is not None else ["--seed", str(result.attrs["seed"])]
+        result.attrs["command"] = shlex.join(["atmrisk", *sys.argv[1:], *seed])
     if resumed := result.attrs.get("resumed_jobs"):
         tell(f"Resumed an interrupted run, with {resumed:,} jobs done.")
     output.deliver(result, folder, no_report, as_json)

@@ -47,6 +47,10 @@ class Result:
     """For a method with particles: the log of each run's estimate, and its stages."""
     settings: Mapping[str, Any] = field(default_factory=dict, repr=False)
     """The method's parameters, with those that it chose itself."""
+    effective_hits: float = 0.0
+    """The count of equally weighted hits that would carry as much information."""
+    history: Sequence[tuple[int, float, float]] = field(default=(), repr=False)
+    """The count of samples, the estimate and its relative error, as the run went on."""
 
     def to_dataset(self) -> xr.Dataset:
         """With the marks over `mark`, and each run's diagnostics over `run` and `stage`."""
@@ -145,6 +149,8 @@ def summarise(tally: Tally, sampler: Sampler, precision: float, bound: float, li
         marks=tally.marks(),
         runs=tally.runs,
         settings=sampler.settings,
+        effective_hits=tally.effective_hits,
+        history=[*tally.history, (tally.count, probability, error)],
     )
 
 

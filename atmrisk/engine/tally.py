@@ -1,16 +1,20 @@
 """Running sums of weighted samples, scaled so that tiny weights do not underflow."""
 
 import math
+from bisect import bisect
 from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from atmrisk.engine.noise import Array
 from atmrisk.engine.sampler import Draws, Stage
 
 _POWERS = np.arange(1, 5)
 _MARK_POWERS = np.array([1, 2, 2])
+_CHECKPOINTS = [round(2 ** (half / 2)) for half in range(4, 90)]
+_FEWEST_PATHS = 64
 
 
 class Tally:
@@ -20,6 +24,8 @@ class Tally:
         self.count = 0
         self.hits = 0
         self.runs: list[tuple[float, Sequence[Stage]]] = []
+        self.history: list[tuple[int, float, float]] = []
+        """The count, the estimate and its relative error, at counts in a geometric series."""
         self._log_scale = -math.inf
         self._sums = np.zeros(4)
         self._mark_sums: dict[str, Array] = defaultdict(lambda: np.zeros(3))
@@ -28,19 +34,29 @@ class Tally:
         hit = np.flatnonzero(draws.log_weights > -np.inf)
         if np.isnan(draws.log_weights).any():
             raise FloatingPointError("a sample has a weight that is not a number")
+        self._rescale(float(draws.log_weights.max(initial=-np.inf)))
+        weights = np.exp(draws.log_weights[hit] - self._log_scale)
+        self._note_history(draws, hit, weights)
         self.count += len(draws.log_weights)
         self.hits += len(hit)
         self.runs += zip(draws.log_weights, draws.stages, strict=False)
         if not len(hit):
             return
-        log_weights = draws.log_weights[hit]
-        self._rescale(float(log_weights.max()))
-        weights = np.exp(log_weights - self._log_scale)
         squares = weights * weights
         self._sums += [part.sum() for part in (weights, squares, squares * weights, squares**2)]
         for name, marks in draws.marks.items():
             weighted = weights * marks[hit]
             self._mark_sums[name] += weighted.sum(), (weighted * weights).sum(), (weighted**2).sum()
+
+    def _note_history(self, draws: Draws, hit: NDArray[np.intp], weights: Array) -> None:
+        first = max(self.count, 0 if draws.stages else _FEWEST_PATHS - 1)
+        last = self.count + len(draws.log_weights)
+        for count in _CHECKPOINTS[bisect(_CHECKPOINTS, first) : bisect(_CHECKPOINTS, last)]:
+            part = weights[: hit.searchsorted(count - self.count)]
+            total, squares = self._sums[0] + part.sum(), self._sums[1] + part @ part
+            if squares > 0:
+                error = math.sqrt(max(count * squares / total**2 - 1, 0) / (count - 1))
+                self.history.append((count, math.exp(self._log_scale) * total / count, error))
 
     def _rescale(self, log_scale: float) -> None:
         if log_scale > self._log_scale:

@@ -1,24 +1,31 @@
 """Result files: netCDF 4."""
 
 import io
+import os
 from pathlib import Path
 
 import xarray as xr
 
-from atmrisk.formats.files import Document, replacing
+from atmrisk.formats.files import Document, read_document, replacing
 
 MAGIC = b"\x89HDF\r\n\x1a\n"
 NEWEST_VERSION = 1
 
 
-def write_result(dataset: xr.Dataset, path: Path) -> None:
+def save_result(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    """Writes a result as netCDF 4. The file appears only when it is whole."""
     # An empty array of objects has no type that netCDF could infer.
     empty = [
-        name for name, each in dataset.variables.items() if each.dtype == object and not each.size
+        name for name, each in result.variables.items() if each.dtype == object and not each.size
     ]
-    dataset = dataset.assign({name: dataset[name].astype(str) for name in empty})
-    with replacing(path) as draft:
-        dataset.to_netcdf(draft, engine="h5netcdf")
+    result = result.assign({name: result[name].astype(str) for name in empty})
+    with replacing(Path(path)) as draft:
+        result.to_netcdf(draft, engine="h5netcdf")
+
+
+def load_result(path: str | os.PathLike[str]) -> xr.Dataset:
+    """Reads a result file of this or any earlier release. `load` gives its scenario instead."""
+    return read_result(read_document(path))
 
 
 def read_result(document: Document) -> xr.Dataset:

@@ -1,1 +1,53 @@
-"""A dataset in; figures and HTML out. Nothing here simulates."""
+"""A result dataset in; figures, pages and exports out. Nothing here simulates.
+
+Each figure takes a result and, optionally, Matplotlib axes, and returns the axes.
+"""
+
+from typing import TYPE_CHECKING
+
+from atmrisk import _lazy
+
+if TYPE_CHECKING:
+    from atmrisk.report.exports import write_csv, write_geojson
+    from atmrisk.report.figures.encounters import departures, sample_paths, separation
+    from atmrisk.report.figures.evidence import comparison, convergence, sensitivity
+    from atmrisk.report.figures.overview import plan_view, vertical_profile
+    from atmrisk.report.figures.risk import ladder, risk_curve
+    from atmrisk.report.figures.traffic import hot_spots, timeline
+    from atmrisk.report.page import write_html, write_pdf
+
+__all__ = [
+    "comparison",
+    "convergence",
+    "departures",
+    "hot_spots",
+    "ladder",
+    "plan_view",
+    "risk_curve",
+    "sample_paths",
+    "sensitivity",
+    "separation",
+    "timeline",
+    "vertical_profile",
+    "write_csv",
+    "write_geojson",
+    "write_html",
+    "write_pdf",
+]
+
+__getattr__ = _lazy.loader(
+    __name__,
+    {
+        "exports": "write_csv write_geojson",
+        "figures.encounters": "departures sample_paths separation",
+        "figures.evidence": "comparison convergence sensitivity",
+        "figures.overview": "plan_view vertical_profile",
+        "figures.risk": "ladder risk_curve",
+        "figures.traffic": "hot_spots timeline",
+        "page": "write_html write_pdf",
+    },
+)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -7,6 +7,7 @@ import xarray as xr
 from atmrisk.report import reading, wording
 
 _SIZES = {"horizontal": "horizontal size", "vertical": "vertical size", "look-ahead": "look-ahead"}
+_POSITIVE = {"lateral": "to the right", "vertical": "up", "time": "later"}
 _MOVES = {"lateral": "sideways", "vertical": "vertical", "time": "time"}
 
 
@@ -20,6 +21,13 @@ def quantity(result: xr.Dataset) -> str:
     if result.attrs["kind"] == "space":
         return f"{_MOVES[options['by']]} shift of {', '.join(options['move'])}"
     return _SIZES.get(options["vary"], "ladder level")
+
+
+def axis_label(result: xr.Dataset) -> str:
+    options, unit = reading.options(result), result["value"].attrs["units"]
+    if result.attrs["kind"] == "space":
+        return f"Shift ({unit} {_POSITIVE[options['by']]})"
+    return quantity(result).capitalize() + f" ({unit})" * (unit != "level")
 
 
 def title(result: xr.Dataset) -> str:
@@ -42,6 +50,14 @@ def amount(row: xr.Dataset, name: str = "value") -> str:
     return f"level {number}" if unit == "level" else f"{number} {unit}"
 
 
+def _zone(row: xr.Dataset) -> str:
+    sizes = {name: float(row[name]) for name in ("horizontal", "vertical", "look_ahead")}
+    if is_ladder(row):
+        return wording.zone_size(**sizes, digits=3)
+    varied = reading.options(row)["vary"].replace("-", "_")
+    return wording.zone_size(**sizes | {varied: round(sizes[varied], _decimals(row))}, digits=6)
+
+
 def table(result: xr.Dataset) -> tuple[list[str], list[list[str]]]:
     moves = result.attrs["kind"] == "space"
     rows = []
@@ -54,9 +70,7 @@ def table(result: xr.Dataset) -> tuple[list[str], list[list[str]]]:
                 cells[0] += f" {row['direction'].item()}"
                 cells[2] = "none" if math.isnan(row["other_way"]) else amount(row, "other_way")
             else:
-                cells[2] = wording.zone_size(
-                    *(float(row[n]) for n in ("horizontal", "vertical", "look_ahead"))
-                )
+                cells[2] = _zone(row)
         rows.append([wording.target(float(row["target"])), *cells, row["status"].item()])
     last = "The other way" if moves else "Zone"
     return ["Target", "Shift" if moves else "Size", "95% interval", last, "Status"], rows
@@ -68,10 +82,13 @@ def remarks(result: xr.Dataset) -> list[str]:
         for target, message in zip(result["target"].values, result["message"].values, strict=True)
         if message
     ]
-    if (result["outcome"] == "solved").any():
-        if result.attrs["kind"] == "space":
-            lines.append("The upper end of each interval, the larger shift, is the safe one.")
-        else:
-            end = "upper" if is_ladder(result) else "lower"
-            lines.append(f"The {end} end of each interval, the smaller zone, is the safe one.")
-    return lines
+    return [line for line in (*lines, safe_end(result)) if line]
+
+
+def safe_end(result: xr.Dataset) -> str:
+    if not (result["outcome"] == "solved").any():
+        return ""
+    if result.attrs["kind"] == "space":
+        return "The upper end of each interval, the larger shift, is the safe one."
+    end = "upper" if is_ladder(result) else "lower"
+    return f"The {end} end of each interval, the smaller zone, is the safe one."

@@ -1,45 +1,156 @@
-"""The report as one HTML page."""
+"""The report: one self-contained HTML page, or a PDF of the same."""
 
+import base64
 import io
-from collections.abc import Callable
+import os
+import re
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 
 import jinja2
-import matplotlib as mpl
+import matplotlib.style
 import xarray as xr
-from matplotlib.axes import Axes
+from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from atmrisk.report import figures, reading, sheets, wording
+from atmrisk.report import literature, reading, wording
+from atmrisk.report.blocks import Block, Bullets, Heading, Part, Picture
+from atmrisk.report.figures import canvas
+from atmrisk.report.sections import (
+    assumptions,
+    evidence,
+    finding,
+    mechanism,
+    provenance,
+    remedy,
+    whereabouts,
+)
 
-_MOST_PAIRS = 20
+Results = xr.Dataset | Iterable[xr.Dataset]
+
+_SECTIONS = {
+    "The finding": finding,
+    "Where and when": whereabouts,
+    "How it would happen": mechanism,
+    "What would fix it": remedy,
+    "Why believe it": evidence,
+    "What it assumes": assumptions,
+    "How to repeat it": provenance,
+}
+_ONCE_FOR_A_SCENARIO = (whereabouts, mechanism, assumptions)
+_KINDS = {
+    "assess": "Risk assessment",
+    "size": "Zone sizing",
+    "space": "Spacing study",
+    "compare": "Comparison of methods",
+}
+# The reader's own fonts set the text, since they cover names in any script.
+_STYLE = {"svg.fonttype": "none", "svg.hashsalt": "atmrisk", "font.sans-serif": ["DejaVu Sans"]}
+_METADATA = ("Creator", "Date", "Format", "Type")
 
 
-def render_html(result: xr.Dataset) -> str:
+def write_html(results: Results, path: str | os.PathLike[str]) -> None:
+    """Writes the report of one result, or of several together."""
+    Path(path).write_text(render(results), encoding="utf-8")
+
+
+def write_pdf(results: Results, path: str | os.PathLike[str]) -> None:
+    """The same on A4 pages. It needs the extra `pdf`."""
+    try:
+        from weasyprint import HTML
+    except (ImportError, OSError) as error:
+        raise ImportError(
+            'a PDF needs WeasyPrint and the Pango library; install atmrisk with ".[pdf]", '
+            "and Pango with your system's package manager"
+        ) from error
+    HTML(string=render(results, for_phones=False)).write_pdf(path)
+
+
+def render(results: Results, for_phones: bool = True) -> str:
+    results = [results] if isinstance(results, xr.Dataset) else list(results)
+    if not results or any(each.attrs.get("kind") not in _KINDS for each in results):
+        raise ValueError("a report is of one or more results of assess, size, space or compare")
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("atmrisk.report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
+        finalize=lambda value: value if hasattr(value, "__html__") else wording.printable(value),
     )
-    environment.filters["printable"] = wording.printable
-    kind = result.attrs["kind"]
-    chart = {"assess": figures.ladder, "size": figures.curve, "space": figures.curve}.get(kind)
+    environment.filters |= {
+        "kind": lambda block: type(block).__name__,
+        "drawn": _drawn,
+        "in_rows": _in_rows,
+        "unbroken": _unbroken,
+    }
     return environment.get_template("report.html").render(
-        result=result,
-        reading=reading,
-        wording=wording,
-        sheets=sheets.of(result, _MOST_PAIRS),
-        chart=_svg(chart, result) if chart else "",
-        plan_view=_svg(figures.plan_view, result),
+        title=" · ".join(dict.fromkeys(each.attrs["name"] for each in results)),
+        kinds=" · ".join(dict.fromkeys(_KINDS[each.attrs["kind"]] for each in results)),
+        scopes=dict.fromkeys(map(_scope, results)),
+        sections={title: list(_section(title, results)) for title in _SECTIONS},
+        alarming=wording.ALARMING,
+        panel=canvas.PANEL[0],
+        for_phones=for_phones,
     )
 
 
-def _svg(draw: Callable[[xr.Dataset], Axes], result: xr.Dataset) -> str:
-    picture = io.StringIO()
-    # The browser sets the text, since it has fonts for names in any script.
-    with mpl.rc_context({"svg.fonttype": "none"}), figures.any_script():
-        figure = draw(result).figure
-        assert isinstance(figure, Figure)
-        figure.savefig(picture, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
-    svg = picture.getvalue()
-    return svg[svg.index("<svg") :]
+def _scope(result: xr.Dataset) -> str:
+    return f"{wording.counted(result.attrs['flights'], 'flight')} over {reading.window(result)}"
+
+
+def _section(title: str, results: Sequence[xr.Dataset]) -> Iterator[tuple[Block, xr.Dataset]]:
+    module, chosen = _SECTIONS[title], results
+    if module in _ONCE_FOR_A_SCENARIO:
+        chosen = [each for each in results if not _is_covered(each, results)]
+    parts = [(each, blocks) for each in chosen if (blocks := list(module.blocks(each)))]
+    for each, blocks in parts:
+        if len(parts) > 1:
+            yield Part(f"{_KINDS[each.attrs['kind']]}: {each.attrs['name']}"), each
+        yield from ((block, each) for block in blocks)
+    if not parts:
+        yield remedy.NOTHING, results[0]
+    if module is provenance:
+        closing = Heading("Papers"), Bullets(literature.papers(results))
+        yield from ((block, results[0]) for block in (provenance.CLOSING, *closing))
+
+
+def _is_covered(result: xr.Dataset, results: Sequence[xr.Dataset]) -> bool:
+    """Whether an assessment of the same flights already shows them."""
+
+    def flights(one: xr.Dataset) -> tuple[object, ...]:
+        plans = (one[f"plan_{name}"].values.tobytes() for name in reading.Plan._fields)
+        return one.attrs["error_model"], reading.subject(one), *plans
+
+    assessments = (each for each in results if each.attrs["kind"] == "assess")
+    return result.attrs["kind"] != "assess" and flights(result) in map(flights, assessments)
+
+
+def _unbroken(text: str) -> Markup:
+    """A line must not end within 2e-18, nor between a number and its unit."""
+    words = re.split(r"(\d[\d.,]*(?:e-\d+| nmi\b| ft\b| min\b))", wording.printable(text))
+    words[1::2] = map(Markup('<span class="number">{}</span>').format, words[1::2])
+    return Markup().join(words)
+
+
+def _in_rows(pictures: Sequence[Picture]) -> list[Sequence[Picture]]:
+    """Two side by side. One that is left over takes the whole width."""
+    rows = [pictures[first : first + 2] for first in range(0, len(pictures), 2)]
+    return [
+        row if row[1:] else [row[0]._replace(size=(canvas.WIDE[0], row[0].size[1]))] for row in rows
+    ]
+
+
+def _drawn(picture: Picture, result: xr.Dataset, narrow: bool = False) -> str:
+    """As the address of an image, which keeps its ids and its text apart from the page."""
+    size = picture.size
+    if narrow:
+        size = canvas.PANEL[0], size[1] if picture.has_rows else min(size[1], 4.4)
+    svg = io.BytesIO()
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure = Figure(size)
+        picture.draw(result, canvas.framed(figure, 0.25 if picture.has_rows else 0.8))
+        figure.savefig(svg, format="svg", dpi=170, metadata=dict.fromkeys(_METADATA))
+    fonts = svg.getvalue().replace(b"'DejaVu Sans', sans-serif", b"Arial, Helvetica, sans-serif")
+    return f"data:image/svg+xml;base64,{base64.b64encode(fonts).decode()}"

@@ -21,6 +21,31 @@ class Plan(NamedTuple):
     altitude: Array
 
 
+class Encounter(NamedTuple):
+    """But for the estimate, the fields are the variables with the prefix `encounter_`."""
+
+    estimate: Estimate
+    pair: str
+    a: str
+    b: str
+    zone: str
+    horizontal: float
+    vertical: float
+    look_ahead: float
+    approach_time: float
+    entry_early: float
+    entry_median: float
+    entry_late: float
+
+    @property
+    def has_paths(self) -> bool:
+        return not np.isnan(self.entry_median)
+
+
+def texts(result: xr.Dataset, name: str) -> list[str]:
+    return [str(value) for value in result[name].values]
+
+
 def scenario_facts(result: xr.Dataset) -> dict[str, Any]:
     return json.loads(result.attrs["scenario"])
 
@@ -33,15 +58,24 @@ def error_model(result: xr.Dataset) -> list[str]:
     return json.loads(result.attrs["error_model"])
 
 
+def model_caveats(result: xr.Dataset) -> list[str]:
+    """What the error model assumes or lacks, which a reader must not miss."""
+    return [line for line in error_model(result) if line.startswith(("no ", "the input states"))]
+
+
 def epoch(result: xr.Dataset) -> datetime | None:
     text = scenario_facts(result)["epoch"]
     return datetime.fromisoformat(text) if text else None
 
 
+def span(result: xr.Dataset) -> tuple[float, float]:
+    return float(result.attrs["window_start"]), float(result.attrs["window_end"])
+
+
 def window(result: xr.Dataset) -> str:
-    start, end, first = result.attrs["window_start"], result.attrs["window_end"], epoch(result)
+    (start, end), first = span(result), epoch(result)
     since = f" from {wording.moment(start, first, dated=True)}" if first or start else ""
-    return f"{end - start:.4g} min{since}"
+    return f"{round(end - start, 1 if end - start > 1 else 3):,g} min{since}"
 
 
 def subject(result: xr.Dataset) -> str:
@@ -58,45 +92,95 @@ def estimate(result: xr.Dataset, prefix: str = "", *index: int) -> Estimate:
     return Estimate(float(probability), float(lower), float(upper), str(status))
 
 
+def rate(result: xr.Dataset, name: str, *index: int) -> Estimate:
+    value, lower, upper, status = (
+        result[name + end].values[index] for end in ("", "_lower", "_upper", "_status")
+    )
+    return Estimate(float(value), float(lower), float(upper), str(status))
+
+
 def zone_sizes(result: xr.Dataset) -> list[str]:
     sizes = (result[name].values for name in ("horizontal", "vertical", "look_ahead"))
     return [wording.zone_size(*each) for each in zip(*sizes, strict=True)]
 
 
-def approach(result: xr.Dataset, pair: int) -> tuple[str, str, str]:
+def approach(result: xr.Dataset, pair: int, prefix: str = "") -> tuple[str, str, str]:
     """The planned closest approach: distance, height and time."""
     horizontal, vertical, time = (
-        float(result.variables[f"approach_{name}"].values[pair])
+        float(result.variables[f"{prefix}approach_{name}"].values[pair])
         for name in ("horizontal", "vertical", "time")
     )
     return f"{horizontal:,.2f} nmi", f"{vertical:,.0f} ft", wording.moment(time, epoch(result))
 
 
-def plans(result: xr.Dataset) -> dict[str, Plan]:
-    """The flights of the window."""
-    edges = np.cumsum(result["plan_points"].values)[:-1]
-    columns = (np.split(result[f"plan_{name}"].values, edges) for name in Plan._fields)
+def passing(result: xr.Dataset, pair: int, prefix: str = "") -> str:
+    return "planned to pass {} and {} apart, at {}".format(*approach(result, pair, prefix))
+
+
+def plans(result: xr.Dataset, prefix: str = "plan") -> dict[str, Plan]:
+    """The flights of the window, or with the prefix `moved` those that `space` has shifted."""
+    edges = np.cumsum(result[f"{prefix}_points"].values)[:-1]
+    columns = (np.split(result[f"{prefix}_{name}"].values, edges) for name in Plan._fields)
     rows = zip(result["flight"].values, *columns, strict=True)
     return {str(name): Plan(*plan) for name, *plan in rows if len(plan[0])}
 
 
-def comparison(result: xr.Dataset, zone: int) -> tuple[list[str], list[list[str]]]:
-    """The headings and the rows of the methods' table for one zone."""
-    rows = []
-    for index, method in enumerate(result["method"].values):
-        one = result.isel(method=index, zone=zone)
-        mean, deviation = float(one["estimate"]), float(one["relative_deviation"])
-        margin = 2 * deviation / result.sizes["run"] ** 0.5 if mean else 0.0
-        status = "converged" if mean else "bounded" if one["upper"] else "exact"
-        upper = mean * (1 + margin) or float(one["upper"])
-        rows.append(
-            [
-                str(method),
-                Estimate(mean, mean * (1 - margin), upper, status).value,
-                f"{deviation:.1%}" if mean else "",
-                f"{float(one['run_time']):.3g} s",
-                f"{float(one['product']):.2g} s" if mean else "",
-                f"{float(one['converged']):.0%}",
-            ]
-        )
-    return ["Method", "Estimate", "Relative deviation", "Time", "Product", "Converged"], rows
+def envelope(result: xr.Dataset, flight: str, axis: str, plan: Plan) -> tuple[Array, Array]:
+    """Times that include the plan's corners, and the standard deviation then."""
+    if "envelope" not in result.dims or flight not in (names := texts(result, "envelope_flight")):
+        return plan.time, 0 * plan.time
+    time, size = (result[f"envelope_{n}"].values[names.index(flight)] for n in ("time", axis))
+    times = np.union1d(time, plan.time)
+    return times, np.interp(times, time, size)
+
+
+def encounters(result: xr.Dataset) -> list[Encounter]:
+    """The featured ones, the riskiest first."""
+    if "encounter" not in result.dims:
+        return []
+    columns = [result[f"encounter_{name}"].values.tolist() for name in Encounter._fields[1:]]
+    return [
+        Encounter(estimate(result, "encounter_", index), *row)
+        for index, row in enumerate(zip(*columns, strict=True))
+    ]
+
+
+def outlines(result: xr.Dataset, encounter: Encounter) -> list[tuple[float, float]]:
+    """The horizontal and vertical sizes of the zones to draw at an encounter."""
+    if "zone" not in result.dims:
+        return [(encounter.horizontal, encounter.vertical)]
+    return list(zip(result["horizontal"].values, result["vertical"].values, strict=True))
+
+
+def steps(result: xr.Dataset) -> list[tuple[str, Estimate]]:
+    """The zones and the areas of an assessment, with their probabilities."""
+    return [
+        (name, estimate(result, prefix, index))
+        for dim, prefix in (("zone", ""), ("area", "area_"))
+        for index, name in enumerate(texts(result, dim) if dim in result.dims else ())
+    ]
+
+
+def zone_index(result: xr.Dataset, zone: str) -> int:
+    if zone not in (names := texts(result, "zone")):
+        raise ValueError(f"this result has no zone {zone!r}; choose from {', '.join(names)}")
+    return names.index(zone)
+
+
+def smallest_first(result: xr.Dataset) -> list[int]:
+    return np.lexsort([result[n].values for n in ("look_ahead", "vertical", "horizontal")]).tolist()
+
+
+def leading_zone(result: xr.Dataset) -> int:
+    """The smallest zone that has an estimate above 0, or else the smallest."""
+    order = smallest_first(result)
+    return next((zone for zone in order if result["lower"].values[zone] > 0), order[0])
+
+
+def mapped_zone(result: xr.Dataset) -> int:
+    """The largest zone that is entered, if possible without a look-ahead."""
+    entered, ahead = (
+        result["hot_spot_entries"].values.sum(axis=0) > 0,
+        result["look_ahead"].values > 0,
+    )
+    return max(smallest_first(result)[::-1], key=lambda zone: (entered[zone], not ahead[zone]))

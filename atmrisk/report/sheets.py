@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from scipy import special
 
 from atmrisk.report import answers, reading, wording
 from atmrisk.report.wording import Estimate
@@ -21,13 +22,9 @@ class Sheet(NamedTuple):
 def of(result: xr.Dataset, most_pairs: int) -> list[Sheet]:
     """All that an analysis gives, the main table first."""
     if result.attrs["kind"] in ("size", "space"):
-        return [Sheet(answers.title(result), *answers.table(result), answers.remarks(result))]
+        return [targets(result)]
     if result.attrs["kind"] == "compare":
-        runs = f"{reading.subject(result)}, {result.sizes['run']} runs of each method"
-        return [
-            Sheet(f"{zone}: {runs}", *reading.comparison(result, index))
-            for index, zone in enumerate(result["zone"].values)
-        ]
+        return [methods(result, zone) for zone in range(result.sizes["zone"])]
     parts = (
         zones(result),
         rates(result),
@@ -40,11 +37,9 @@ def of(result: xr.Dataset, most_pairs: int) -> list[Sheet]:
 
 
 def _sheet(title: str, columns: dict[str, Sequence[str]], remarks: Sequence[str] = ()) -> Sheet:
+    """Without the columns that are empty."""
+    columns = {heading: cells for heading, cells in columns.items() if any(cells)}
     return Sheet(title, list(columns), list(zip(*columns.values(), strict=True)), remarks)
-
-
-def _names(result: xr.Dataset, name: str) -> list[str]:
-    return [str(value) for value in result[name].values]
 
 
 def _columns(heading: str, estimates: Sequence[Estimate]) -> dict[str, Sequence[str]]:
@@ -58,21 +53,48 @@ def _columns(heading: str, estimates: Sequence[Estimate]) -> dict[str, Sequence[
 def _verdicts(result: xr.Dataset, name: str, option: str) -> dict[str, Sequence[str]]:
     if name not in result:
         return {}
-    return {f"Limit {wording.target(reading.options(result)[option])}": _names(result, name)}
+    return {f"Limit {wording.target(reading.options(result)[option])}": reading.texts(result, name)}
 
 
 def _messages(names: Sequence[str], messages: Sequence[str]) -> list[str]:
     return [f"{name}: {message}." for name, message in zip(names, messages, strict=True) if message]
 
 
+def targets(result: xr.Dataset) -> Sheet:
+    return Sheet(answers.title(result), *answers.table(result), answers.remarks(result))
+
+
+def methods(result: xr.Dataset, zone: int) -> Sheet:
+    rows, runs = [], result.sizes["run"]
+    for index, method in enumerate(reading.texts(result, "method")):
+        one = result.isel(method=index, zone=zone)
+        mean, deviation = float(one["estimate"]), float(one["relative_deviation"])
+        margin = special.stdtrit(runs - 1, 0.975) * deviation / runs**0.5 if mean else 0.0
+        status = "converged" if mean else "bounded" if one["upper"] else "exact"
+        upper = mean * (1 + margin) or float(one["upper"])
+        rows.append(
+            [
+                method,
+                Estimate(mean, mean * (1 - margin), upper, status).value,
+                f"{deviation:.1%}" if mean else "",
+                f"{float(one['run_time']):.2g} s",
+                f"{float(one['product']):.2g} s" if mean else "",
+                f"{float(one['converged']):.0%}",
+            ]
+        )
+    title = f"{result['zone'].values[zone]}: {reading.subject(result)}, {runs} runs of each method"
+    headings = ["Method", "Estimate", "Relative deviation", "Time", "Product", "Converged"]
+    return Sheet(title, headings, rows)
+
+
 def zones(result: xr.Dataset) -> Sheet:
-    names = _names(result, "zone")
+    names = reading.texts(result, "zone")
     columns: dict[str, Sequence[str]] = {"Zone": names, "Size": reading.zone_sizes(result)}
     columns |= _columns("Probability", [reading.estimate(result, "", z) for z in range(len(names))])
     if "blunder_share" in result:
         shares = result["blunder_share"].values
         columns["From blunders"] = ["" if math.isnan(each) else f"{each:.0%}" for each in shares]
-    remarks = _messages(names, _names(result, "message"))
+    remarks = _messages(names, reading.texts(result, "message"))
     if result.sizes["pair"] == 1:
         remarks.append(
             "Planned closest approach: {} and {} at {}.".format(*reading.approach(result, 0))
@@ -81,27 +103,27 @@ def zones(result: xr.Dataset) -> Sheet:
     return _sheet(title, columns | _verdicts(result, "verdict", "limit"), remarks)
 
 
-def rate(result: xr.Dataset, name: str, *index: int) -> Estimate:
-    value, lower, upper, status = (
-        result[name + end].values[index] for end in ("", "_lower", "_upper", "_status")
-    )
-    return Estimate(float(value), float(lower), float(upper), str(status))
-
-
 def accidents(result: xr.Dataset) -> str:
     if "accident_rate" not in result:
         return ""
-    each, tls = rate(result, "accident_rate"), wording.target(reading.options(result)["tls"])
+    each, tls = (
+        reading.rate(result, "accident_rate"),
+        wording.target(reading.options(result)["tls"]),
+    )
     interval = f" ({each.interval})" if each.interval else ""
     verdict = result["accident_verdict"].item()
     found = f"Accidents per flight hour: {each.value}{interval}."
     return f"{found} Target level of safety {tls}: {verdict}."
 
 
+def flight_hours(result: xr.Dataset) -> str:
+    return f"{wording.number(float(result['flight_hours']), 3)} flight hours"
+
+
 def rates(result: xr.Dataset) -> Sheet:
-    estimates = [rate(result, "rate", zone) for zone in range(result.sizes["zone"])]
-    columns = {"Zone": _names(result, "zone"), **_columns("Per flight hour", estimates)}
-    title = f"Expected entries, over {float(result['flight_hours']):,.3g} flight hours"
+    estimates = [reading.rate(result, "rate", zone) for zone in range(result.sizes["zone"])]
+    columns = {"Zone": reading.texts(result, "zone"), **_columns("Per flight hour", estimates)}
+    title = f"Expected entries, over {flight_hours(result)}"
     return _sheet(
         title,
         columns | _verdicts(result, "rate_verdict", "rate_limit"),
@@ -112,7 +134,7 @@ def rates(result: xr.Dataset) -> Sheet:
 def areas(result: xr.Dataset) -> Sheet | None:
     if "area" not in result.dims:
         return None
-    names, chances = _names(result, "area"), result["intrusion_probability"].values
+    names, chances = reading.texts(result, "area"), result["intrusion_probability"].values
     columns = {
         "Area": names,
         **_columns(
@@ -125,12 +147,12 @@ def areas(result: xr.Dataset) -> Sheet | None:
     return _sheet(
         "Probability that a flight enters each area",
         columns,
-        _messages(names, _names(result, "area_message")),
+        _messages(names, reading.texts(result, "area_message")),
     )
 
 
 def pairs(result: xr.Dataset, most: int) -> Sheet:
-    names, count = _names(result, "zone"), result.sizes["pair"]
+    names, count = reading.texts(result, "zone"), result.sizes["pair"]
     rows = [
         [
             name,
@@ -158,9 +180,13 @@ def cross_checks(result: xr.Dataset) -> Sheet | None:
         ]
         for pair, zone in np.argwhere((formulas > 0).any(axis=0))[:6]
     ]
-    remark = "Paielli-Erzberger freezes the errors at the pass, and so is low where they move."
+    remark = (
+        "The closed forms are approximations. Paielli-Erzberger freezes the errors at the pass, "
+        "and so is low where they move."
+    )
     headings = ["Pair", "Zone", "Simulated", "Paielli-Erzberger", "Reich"]
-    return Sheet("Analytic cross-checks", headings, rows, [remark]) if rows else None
+    columns: dict[str, Sequence[str]] = dict(zip(headings, zip(*rows, strict=True), strict=False))
+    return _sheet("Analytic cross-checks", columns, [remark]) if rows else None
 
 
 def sensitivity(result: xr.Dataset, zone: int) -> Sheet | None:
@@ -175,7 +201,7 @@ def sensitivity(result: xr.Dataset, zone: int) -> Sheet | None:
                 for f in range(len(factors))
             ),
         ]
-        for row, name in enumerate(_names(result, "parameter"))
+        for row, name in enumerate(reading.texts(result, "parameter"))
     ]
     base = reading.estimate(result, "", zone).value
     title = f"Sensitivity of {result['zone'].values[zone]}, from {base}"

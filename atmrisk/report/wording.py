@@ -47,9 +47,24 @@ class Estimate(NamedTuple):
         )
 
     @property
+    def stated(self) -> str:
+        """The value, as a sentence has it."""
+        return (
+            f"exactly {self.value}" if self.status == "exact" else self.value.replace("<", "below")
+        )
+
+    @property
+    def aside(self) -> str:
+        return self.interval and f" (95% interval {self.interval})"
+
+    @property
+    def in_words(self) -> str:
+        return self.stated + self.aside
+
+    @property
     def _digits(self) -> int:
         half = max(self.upper - self.lower, 1e-6 * self.probability) / 2
-        return min(max(_decade(self.probability) - _decade(half / 2) + 1, 1), 5)
+        return min(max(_decade(self.probability * (1 - 1e-9)) - _decade(half / 2) + 1, 1), 5)
 
 
 def _decade(value: float) -> int:
@@ -73,9 +88,25 @@ def number(value: float, digits: int, rounding: Callable[[float], int] = round) 
     return f"{leading * 10**decade:,.{max(digits - 1 - decade, 0)}f}"
 
 
-def zone_size(horizontal: float, vertical: float, look_ahead: float) -> str:
-    ahead = f", {look_ahead:.3g} min ahead" if look_ahead else ""
-    return f"{horizontal:.4g} nmi, {vertical:.4g} ft{ahead}"
+def zone_size(horizontal: float, vertical: float, look_ahead: float, digits: int = 4) -> str:
+    wide, tall = (f"{float(f'{size:.{digits}g}'):,g}" for size in (horizontal, vertical))
+    return f"{wide} nmi, {tall} ft" + (f", {look_ahead:.3g} min ahead" if look_ahead else "")
+
+
+def degrees(angle: float, sides: str) -> str:
+    return f"{abs(angle):.2f}°{sides[angle < 0]}"
+
+
+def share(part: float) -> str:
+    return "over 99%" if part > 0.99 else "under 1%" if part < 0.01 else f"{part:.0%}"
+
+
+def sentence(text: str) -> str:
+    return f"{text[:1].upper()}{text[1:]}."
+
+
+def instant(minutes: float, epoch: datetime) -> datetime:
+    return epoch + timedelta(seconds=round(60 * minutes))
 
 
 def moment(minutes: float, epoch: datetime | None, dated: bool = False) -> str:
@@ -83,7 +114,7 @@ def moment(minutes: float, epoch: datetime | None, dated: bool = False) -> str:
         return ""
     if epoch is None:
         return f"{minutes:.1f} min"
-    time = epoch + timedelta(seconds=round(60 * minutes))
+    time = instant(minutes, epoch)
     return f"{time:%Y-%m-%d %H:%M:%S} UTC" if dated else f"{time:%H:%M:%S}"
 
 

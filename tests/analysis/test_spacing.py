@@ -103,3 +103,9 @@ def test_the_end_of_the_range_is_no_solution():
     row = space(slow, 1e-9, move="B", by="time", precision=0.1)
     assert (row.outcome.item(), row.value.isnull().item()) == ("out of reach", True)
     assert "1 at 1 min later" in row.message.item()
+
+
+def test_a_short_pilot_does_not_leave_an_answer_unconverged():
+    routes = example("rnp-route-spacing")
+    result = atmrisk.space(routes, 1e-9, move=["West1", "West2"], precision=0.04, seed=1, workers=1)
+    assert result.status.item() == "converged"

@@ -67,7 +67,8 @@ def test_check_gives_the_closest_approach_and_says_what_is_assumed(cli, tmp_path
         toml(plane("A", -80, 0, 90), plane("B", 80, 17, 270), uncertainty=None)
     )
     (approach,) = cli("check", "s.toml", "--json").json["approaches"]
-    assert approach == {"a": "A", "b": "B", "time": 10, "horizontal": 17, "vertical": 0}
+    place = {"x": 0, "y": 8.5, "altitude": 35000}
+    assert approach == {"a": "A", "b": "B", "time": 10, "horizontal": 17, "vertical": 0, **place}
     assert "rnp1 is assumed" in cli("check", "s.toml").out
 
 

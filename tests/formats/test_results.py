@@ -3,7 +3,7 @@ import xarray as xr
 
 import atmrisk
 from atmrisk.formats.files import read_document, replacing
-from atmrisk.formats.results import read_result, write_result
+from atmrisk.formats.results import read_result, save_result
 from tests.support.build import assess, plane, scenario
 
 OWN = {"speed": {"along_track": 9}}
@@ -15,7 +15,7 @@ def test_a_result_reads_back_and_repeats_its_run(tmp_path, count):
         plane(f"Zürich {n}", 40 * n, 9 * n, 90 + 180 * n, uncertainty=OWN) for n in range(count)
     ]
     result = assess(scenario(*flights), precision=0.2)
-    write_result(result, tmp_path / "result.nc")
+    save_result(result, tmp_path / "result.nc")
     saved = read_result(read_document(tmp_path / "result.nc"))
     xr.testing.assert_identical(saved, result)
     again = assess(atmrisk.load(tmp_path / "result.nc"), precision=0.2, seed=saved.seed)

@@ -45,7 +45,7 @@ def test_separations_agree_with_nasa(samples):
     nasa = pd.read_csv(samples / "daidalus/H1-expected.csv", skiprows=[1], skipinitialspace=True)
     encounter = atmrisk.load(samples / "daidalus/H1.daa")
     fleet, time = Fleet(encounter), nasa["Time"].to_numpy() / 60
-    (own, low), (other, high) = (fleet.places(np.full(len(time), k), time) for k in (0, 1))
+    (own, low), (other, high) = (fleet._places(np.full(len(time), k), time) for k in (0, 1))
     assert np.linalg.norm(own - other, axis=1) == pytest.approx(
         nasa["Horizontal Separation"], rel=0.005
     )

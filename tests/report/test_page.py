@@ -1,22 +1,134 @@
+import hashlib
+import html
+import re
+import shlex
+import shutil
+
+import pypdf
+import pytest
+import xarray as xr
+
 import atmrisk
-from atmrisk.report.page import render_html
-from tests.support.build import assess, example, plane, scenario
+from atmrisk import report
+from atmrisk.report.page import render
+from tests.support.build import assess, example, scenario_path
+
+QUESTIONS = [
+    "The finding",
+    "Where and when",
+    "How it would happen",
+    "What would fix it",
+    "Why believe it",
+    "What it assumes",
+    "How to repeat it",
+]
 
 
-def test_names_stay_text():
-    name = "<script>$x^$ 東京"
-    result = assess(scenario(plane(name, -80, 0, 90), plane("B", 80, 17, 270), name=name))
-    page = render_html(result)
-    assert "<script" not in page
-    assert page.count("&lt;script&gt;$x^$ 東京") >= 3
+def sections(results):
+    """The text of each, without tags."""
+    parts = re.split(r"<h2>.*?</span> (.*?)</h2>", render(results, for_phones=False))
+    texts = (html.unescape(re.sub(r"<[^>]*>", "", part)) for part in parts[2::2])
+    return dict(zip(parts[1::2], texts, strict=True))
 
 
-def test_a_scenario_without_risk():
-    page = render_html(assess(scenario(plane("A", 0, 0, 90), plane("B", 0, 0, 90, altitude=39000))))
-    assert page.count("<td>exact</td>") == 10
+def test_every_result_answers_the_questions_in_order(any_result, tmp_path):
+    atmrisk.save_result(any_result, tmp_path / "result.nc")
+    found = sections(atmrisk.load_result(tmp_path / "result.nc"))
+    assert list(found) == QUESTIONS
+    assert all(len(text.split()) > 8 for text in found.values())
+    assert "unmitigated" in found["The finding"]
+    assert not re.search(r"\b(nan|inf|None)\b", " ".join(found.values()))
 
 
-def test_a_sizing_shows_its_curve_and_its_unmet_target():
-    page = render_html(atmrisk.size(example("fast-pair"), [1e-6, 1e-30], precision=0.1, seed=1))
-    assert "Horizontal size (nmi)" in page
-    assert "out of reach" in page
+def test_the_finding_has_the_risk_the_verdict_and_the_pair():
+    result = assess(example("three-aircraft"), "conflict", limit=1e-5, precision=0.1)
+    finding = sections(result)["The finding"]
+    value, lower, upper = map(
+        float, re.search(r"is (\S+) \(95% interval (\S+) to (\S+)\)", finding).groups()
+    )
+    assert lower <= result.lower.item() < value < result.upper.item() <= upper
+    assert "Not met Limit of 1e-5: exceeded by “conflict”" in finding
+    assert re.search("drives the risk of “conflict” is A and B, with 9[6-9]%", finding)
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("bounded", "“collision” is only bounded: it is below"),
+        ("no time", "“collision” is unconverged, so do not rely on it"),
+        ("no risk", "is exactly 0."),
+        ("size", "For a target of 1e-30: out of reach"),
+    ],
+)
+def test_the_finding_hides_nothing(results, name, words):
+    assert words in sections(results[name])["The finding"]
+
+
+def test_several_results_of_one_scenario_show_it_once(results):
+    found = sections([results["pair"], results["ladder"]])
+    assert "Risk assessment: Right" in found["The finding"]
+    assert "Zone sizing: Right" in found["The finding"]
+    assert found["Where and when"].count("The plans from above") == 1
+    assert "ladder level" in found["What would fix it"]
+
+
+def test_a_call_in_python_repeats(tmp_path, monkeypatch):
+    zone = atmrisk.Zone(name="it's", horizontal=14.123456789, vertical=900)
+    method = atmrisk.engine.MonteCarlo()
+    result = atmrisk.assess(example("head-on", duration=15), [zone], method=method, precision=0.2)
+    monkeypatch.chdir(tmp_path)
+    atmrisk.save_result(result, "result.nc")
+    xr.testing.assert_equal(eval(result.attrs["command"], {"atmrisk": atmrisk}), result)
+
+
+def test_a_command_repeats(cli, tmp_path):
+    first = cli("assess", scenario_path("head-on"), "--zone", "5 nmi,900", "--json").json
+    shown = sections(atmrisk.load_result("atmrisk-out/result.nc"))["How to repeat it"]
+    name, *words = shlex.split(re.search("Command(.*)", shown)[1])
+    assert name == "atmrisk"
+    assert cli(*words).json["zones"] == first["zones"]
+    assert hashlib.sha256(scenario_path("head-on").read_bytes()).hexdigest() in shown
+
+
+def test_the_pdf_has_the_sections_on_a4_pages(results, cli, tmp_path):
+    try:
+        import weasyprint  # noqa: F401
+    except OSError:
+        pytest.skip("Pango is not installed")
+    atmrisk.save_result(results["size"], "result.nc")
+    assert cli("report", "result.nc", "--pdf").code == 0
+    pages = pypdf.PdfReader(tmp_path / "report.pdf").pages
+    text = "".join(page.extract_text() for page in pages)
+    assert all(question in text for question in QUESTIONS)
+    assert "Horizontal size (nmi)" in text
+    assert [round(side) for side in pages[0].mediabox[2:]] == [595, 842]
+
+
+def test_a_browser_loads_it_offline_and_without_errors(results, tmp_path):
+    names = ("chromium", "chromium-browser", "google-chrome")
+    if not (program := next(filter(None, map(shutil.which, names)), None)):
+        pytest.skip("there is no Chromium")
+    from playwright.sync_api import sync_playwright
+
+    report.write_html(results["awkward"], path := tmp_path / "report.html")
+    with sync_playwright() as driver:
+        page, events = driver.chromium.launch(executable_path=program).new_page(), []
+        for event in ("console", "pageerror", "dialog", "requestfailed"):
+            page.on(event, lambda what: events.append(what))
+        page.on("request", lambda asked: asked.url.startswith("data:") or events.append(asked.url))
+        for width in (1280, 360):
+            page.set_viewport_size({"width": width, "height": 800})
+            page.goto(path.as_uri())
+            assert page.evaluate("document.documentElement.scrollWidth") <= width
+            assert (
+                page.evaluate("[...document.images].filter(i => i.naturalWidth).length")
+                == page.locator("img").count()
+                > 5
+            )
+        assert events == [path.as_uri()] * 2
+        assert page.title() == page.inner_text("h1") == "<script>alert(1)</script>"
+        text = page.inner_text("main")
+        assert all(
+            name in text for name in ("=1+1", "$x^$ 東京", "{{ 7*7 }}", "<i>$z$", "\\x1b[2J")
+        )
+        assert page.locator("script, i").count() == 0

@@ -13,9 +13,10 @@ from atmrisk.airspace.kernels.chance import uniform
 from atmrisk.airspace.kernels.jit import entry, inner
 from atmrisk.airspace.kernels.paths import forget, touch
 from atmrisk.airspace.kernels.records import PATCH, STRETCH, Cylinder, Paths, Table, Tables
-from atmrisk.airspace.kernels.sampling import Plan, is_alone, one_sample, pick
+from atmrisk.airspace.kernels.sampling import Plan, entry_time, is_alone, one_sample, pick
 from atmrisk.airspace.kernels.search import Motion, blundered, next_change
 from atmrisk.airspace.kernels.survey import bound_pair, write_survey
+from atmrisk.airspace.kernels.tracing import Watch, trace, trace_size
 
 _INNER_SAMPLES = 8
 _PATCHES = 1024
@@ -100,10 +101,10 @@ def _choose(paths: Paths, aircraft: int, choices: Table) -> tuple[float, int, fl
 
 @entry
 def draw_given(
-    paths: Paths, plan: Plan, choices: tuple[Table, Table], rivals: Table, seed: int, count: int
+    paths: Paths, plan: Plan, choices: tuple[Table, Table], watch: Watch, seed: int, count: int
 ) -> Table:
     """As `sampling.draw`. The weights include the blunders' own chances."""
-    a, b, out = plan.stretches[0].a, plan.stretches[0].b, np.zeros((4, count))
+    a, b, out = plan.stretches[0].a, plan.stretches[0].b, np.zeros((4 + trace_size(watch), count))
     out[3] = 1
     room = np.empty(9 * len(plan.stretches) + _PATCHES, PATCH)
     for sample in range(count):
@@ -146,7 +147,9 @@ def draw_given(
                 own = math.exp(log_weight - scale)
                 weight += own
                 out[1, sample] += own * time
-                out[2, sample] += own * is_alone(paths, rivals, plan.zone)
+                out[2, sample] += own * is_alone(paths, watch.rivals, plan.zone)
+                if len(watch.leads) and uniform(paths.scratch[0]) * weight <= own:
+                    trace(paths, watch, entry_time(paths, given, time), out[4:, sample])
         if weight > 0:
             out[0, sample] = math.log(weight / _INNER_SAMPLES) + scale + one[2] + other[2]
             out[1, sample], out[2, sample] = out[1, sample] / weight, out[2, sample] / weight

@@ -20,11 +20,13 @@ from atmrisk.airspace.kernels.reach import heavy_reach
 from atmrisk.airspace.kernels.records import Cell, Cylinder, Paths, Record, Table, Tables
 from atmrisk.airspace.kernels.search import Search, first_hit, next_change
 from atmrisk.airspace.kernels.survey import cell_of
+from atmrisk.airspace.kernels.tracing import Watch, trace, trace_size
 
 # A missed hit lowers the estimate, while a missed earlier hit can only raise it.
 _IN_CELL = Search(10.0, False, math.inf)
 _EARLIER = Search(7.0, True, math.inf)
 _RIVAL = Search(9.0, False, math.inf)
+_ENTRY = Search(7.0, False, 1e-3)
 _GLANCE, _GLANCE_BELOW = Search(1.0, False, 0.1), 12.0
 _NOWHERE = Cell(1.0, 0.0, 0.0, 0.0)
 
@@ -173,20 +175,28 @@ def one_sample(paths: Paths, plan: Plan) -> tuple[float, float]:
 
 
 @inner
+def entry_time(paths: Paths, plan: Plan, hit: float) -> float:
+    """A sample is content with any hit in its first cell. This looks for the very first."""
+    return min(hit, any_hit(paths, plan.stretches, -math.inf, hit, plan.zone, _ENTRY))
+
+
+@inner
 def is_alone(paths: Paths, rivals: Table, zone: Cylinder) -> bool:
     return any_hit(paths, rivals, -math.inf, math.inf, zone, _RIVAL) == math.inf
 
 
 @entry
-def draw(paths: Paths, plan: Plan, rivals: Table, seed: int, count: int) -> Table:
-    """Rows for each sample: its log weight, the time of its hit, whether none of `rivals` hits as
-    well, and whether the pair that hit had begun a blunder by then."""
-    out = np.zeros((4, count))
+def draw(paths: Paths, plan: Plan, watch: Watch, seed: int, count: int) -> Table:
+    """Rows for each sample: its log weight, the time of its hit, whether no rival hits as well,
+    whether the pair that hit had begun a blunder by then, and its trace."""
+    out = np.zeros((4 + trace_size(watch), count))
     for sample in range(count):
         forget(paths, seed, sample)
         paths.scratch[0].blundered = False
         out[0, sample], time = one_sample(paths, plan)
         if time < math.inf:
             out[1, sample], out[3, sample] = time, paths.scratch[0].blundered
-            out[2, sample] = is_alone(paths, rivals, plan.zone)
+            out[2, sample] = is_alone(paths, watch.rivals, plan.zone)
+            if len(watch.leads):
+                trace(paths, watch, entry_time(paths, plan, time), out[4:, sample])
     return out

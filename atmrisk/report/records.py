@@ -1,4 +1,4 @@
-"""A result as plain JSON values, in nmi, ft and minutes."""
+"""A result as rows of plain values, in nmi, ft and minutes: the source of JSON and CSV."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -11,6 +11,11 @@ from atmrisk.report import reading
 
 _ESTIMATE = ("probability", "lower", "upper", "relative_error", "status")
 _SIZES = ("horizontal", "vertical", "look_ahead")
+
+
+class Rows(list[dict[str, Any]]):
+    units: dict[str, str]
+    """Of the keys that have one."""
 
 
 def summarise(result: xr.Dataset) -> dict[str, Any]:
@@ -30,7 +35,7 @@ def summarise(result: xr.Dataset) -> dict[str, Any]:
     return summary | _PARTS[result.attrs["kind"]](result)
 
 
-def _rows(result: xr.Dataset, dims: Sequence[str], keys: Mapping[str, str]) -> list[dict[str, Any]]:
+def _rows(result: xr.Dataset, dims: Sequence[str], keys: Mapping[str, str]) -> Rows:
     """One object for each point of `dims`, from those of the variables that the result has."""
     shape = {dim: result.sizes[dim] for dim in dims}
     columns = {
@@ -38,10 +43,13 @@ def _rows(result: xr.Dataset, dims: Sequence[str], keys: Mapping[str, str]) -> l
         for key, name in keys.items()
         if name in result.variables
     }
-    return [
+    rows = Rows(
         {key: _strict(value) for key, value in zip(columns, row, strict=True)}
         for row in zip(*columns.values(), strict=True)
-    ]
+    )
+    units = {key: result.variables[keys[key]].attrs.get("units", "1") for key in columns}
+    rows.units = {key: unit for key, unit in units.items() if unit != "1"}
+    return rows
 
 
 def _strict(value: Any) -> Any:
@@ -53,7 +61,9 @@ def _keys(*names: str, prefix: str = "") -> dict[str, str]:
 
 
 def _approaches(result: xr.Dataset) -> list[dict[str, Any]]:
-    keys = _keys("a", "b") | _keys("time", "horizontal", "vertical", prefix="approach_")
+    keys = _keys("a", "b") | _keys(
+        "time", "horizontal", "vertical", "x", "y", "altitude", prefix="approach_"
+    )
     return _rows(result, ["pair"], keys)
 
 

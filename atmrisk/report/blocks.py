@@ -1,0 +1,62 @@
+"""What a page is made of. A plain string is a paragraph, and a `Sheet` a table."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from atmrisk.report.figures.canvas import PANEL
+from atmrisk.report.sheets import Sheet
+
+
+class Part(NamedTuple):
+    """Names one of several results."""
+
+    text: str
+
+
+class Heading(NamedTuple):
+    text: str
+
+
+class Lead(NamedTuple):
+    """A paragraph whose middle part is the answer."""
+
+    before: str
+    answer: str
+    after: str
+
+
+class Verdict(NamedTuple):
+    outcome: str
+    """`met`, `not met` or `inconclusive`."""
+    text: str
+
+
+class Bullets(NamedTuple):
+    lines: Sequence[str]
+
+
+class Cautions(NamedTuple):
+    lines: Sequence[str]
+
+
+class Facts(NamedTuple):
+    """Names with values that are to be copied exactly."""
+
+    rows: Sequence[tuple[str, str]]
+
+
+class Picture(NamedTuple):
+    draw: Callable[..., Any]
+    """Takes the result and the axes."""
+    caption: str
+    size: tuple[float, float] = PANEL
+    """In inches. One that is wider than a panel is drawn a second time, for phones."""
+    has_rows: bool = False
+    """It needs no margin for a vertical scale."""
+
+
+class Gallery(NamedTuple):
+    pictures: Sequence[Picture]
+
+
+Block = str | Part | Heading | Lead | Verdict | Bullets | Cautions | Facts | Gallery | Sheet

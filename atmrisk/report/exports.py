@@ -1,0 +1,56 @@
+"""Tables for spreadsheets, and encounters for maps."""
+
+import csv
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from atmrisk.report import reading, records, wording
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def write_csv(result: xr.Dataset, folder: str | os.PathLike[str]) -> list[Path]:
+    """Writes each table of the JSON output as a file, with units in its header."""
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    written = []
+    for name, rows in records.summarise(result).items():
+        if isinstance(rows, records.Rows) and rows:
+            written.append(Path(folder, f"{name}.csv"))
+            # Excel needs the mark to read UTF-8.
+            with written[-1].open("w", encoding="utf-8-sig", newline="") as file:
+                table = csv.writer(file)
+                table.writerow(f"{k} ({rows.units[k]})" if k in rows.units else k for k in rows[0])
+                table.writerows(map(_cell, row.values()) for row in rows)
+    return written
+
+
+def _cell(value: Any) -> Any:
+    """An apostrophe keeps a spreadsheet from running a name as a formula."""
+    if not isinstance(value, str):
+        return value
+    text = wording.printable(value)
+    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
+
+
+def write_geojson(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    """Writes a point for each pair of an assessment, at its planned closest approach."""
+    if result.attrs["kind"] != "assess":
+        raise ValueError(f"GeoJSON is for a result of assess, not of {result.attrs['kind']}")
+    if not reading.scenario_facts(result)["geodetic"]:
+        raise ValueError("GeoJSON needs latitudes and longitudes, and this scenario is on a plane")
+    summary, epoch, zones = records.summarise(result), reading.epoch(result), result.sizes["zone"]
+    features = []
+    for index, approach in enumerate(summary["approaches"]):
+        point = {"type": "Point", "coordinates": [round(approach.pop(key), 6) for key in "xy"]}
+        facts = {"rank": index + 1, **approach}
+        if epoch:
+            facts["utc"] = wording.instant(approach["time"], epoch).isoformat()
+        for row in summary["pairs"][index * zones : (index + 1) * zones]:
+            facts |= {f"{row['zone']} {key}": row[key] for key in wording.Estimate._fields}
+        features.append({"type": "Feature", "geometry": point, "properties": facts})
+    collection = {"type": "FeatureCollection", "features": features}
+    Path(path).write_text(json.dumps(collection, allow_nan=False), encoding="utf-8")

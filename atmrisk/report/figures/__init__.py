@@ -1,0 +1,1 @@
+"""Figures. No two things differ by hue alone, so that they read in grey."""

@@ -1,0 +1,126 @@
+"""Axes, scales and legends as all figures have them."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
+
+import xarray as xr
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from atmrisk.report import reading, wording
+
+DARK, LIGHT, WASH, INK, GREY = "#0b5394", "#e69f00", "#d9e8f6", "#1b1f24", "#9aa3ad"
+PANEL, WIDE = (4.8, 3.2), (9.6, 5.6)
+"""Inches. In a panel, text of 10 points is still legible on a phone."""
+DEVIATIONS = 2
+"""Of an error envelope, to either side."""
+_CLOCK_STEPS = (1 / 12, 0.25, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720)
+
+Which = Literal["x", "y"]
+
+
+def framed(figure: Figure, left: float = 0.8, top: float = 0.4) -> Axes:
+    """Fixed margins, in inches: labels can then be placed before anything is drawn."""
+    width, height = figure.get_size_inches()
+    box = left / width, 0.52 / height, 1 - (left + 0.25) / width, 1 - (top + 0.52) / height
+    axes = figure.add_axes(box)
+    axes.spines[["top", "right"]].set_visible(False)
+    return axes
+
+
+def given_or_new(axes: Axes | None, size: tuple[float, float] = PANEL) -> Axes:
+    if axes is not None:
+        return axes
+    from matplotlib import pyplot
+
+    return framed(pyplot.figure(figsize=size))
+
+
+def require(result: xr.Dataset, variable: str, what: str) -> None:
+    if variable not in result or not result[variable].size:
+        raise ValueError(f"this result of {result.attrs.get('kind', 'no analysis')} has no {what}")
+
+
+def short(name: object, most: int = 18) -> str:
+    text = wording.printable(name)
+    return text if len(text) <= most else f"{text[: most - 7]}…{text[-6:]}"
+
+
+def legend(axes: Axes, entries: Sequence[tuple[Any, str]]) -> None:
+    """In one row above the axes."""
+    box = axes.legend(
+        *zip(*entries, strict=True),
+        loc="lower right",
+        bbox_to_anchor=(1, 1.01),
+        ncols=len(entries),
+        frameon=False,
+        fontsize="small",
+        borderaxespad=0,
+        handlelength=1.5,
+        handletextpad=0.4,
+        columnspacing=1.1,
+    )
+    for text in box.get_texts():
+        text.set_parse_math(False)
+
+
+def powers_of_ten(axes: Axes, which: Which, low: float, high: float, label: str) -> None:
+    """A logarithmic axis that covers the range, in whole powers."""
+    first, last = math.floor(math.log10(max(low, 1e-305))), math.ceil(math.log10(high))
+    last = max(last, first + 1)
+    stride = next(n for n in (1, 2, 3, 5, 10, 20, 50, 100) if (last - first) / n <= 6)
+    powers = range(-(-first // stride) * stride, last + 1, stride)
+    axes.set(**{f"{which}scale": "log", f"{which}lim": (10.0**first, 1.6 * 10.0**last)})
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    axis.set_ticks([10.0**n for n in powers], [f"1e{n}" if n else "1" for n in powers])
+    axis.set_minor_locator(ticker.NullLocator())
+    axis.set_label_text(label, parse_math=False)
+    axis.grid(color="0.92")
+    axes.set_axisbelow(True)
+
+
+def plain_numbers(axes: Axes, which: Which, label: str) -> None:
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(lambda value, _: f"{round(value, 9) + 0:,.8g}".replace("-", "\u2212"))
+    axis.set_label_text(label, parse_math=False)
+
+
+def time_axis(axes: Axes, result: xr.Dataset, start: float, end: float) -> None:
+    """Minutes, or round times of day for recorded traffic."""
+    margin = max(0.02 * (end - start), 1e-3)
+    axes.set_xlim(start - margin, end + margin)
+    if (epoch := reading.epoch(result)) is None:
+        plain_numbers(axes, "x", "Time (min)")
+        return
+    span = end - start
+    step = next((each for each in _CLOCK_STEPS if span / each <= 5), 1440 * (span // 7200 + 1))
+    offset = 60 * epoch.hour + epoch.minute + epoch.second / 60
+    counts = range(math.ceil((start + offset) / step), math.floor((end + offset) / step) + 1)
+    ticks = [count * step - offset for count in counts]
+    form = "%H:%M:%S" if step < 1 else "%H:%M" if step < 1440 else "%d %b"
+    axes.set_xticks(ticks, [f"{wording.instant(tick, epoch):{form}}" for tick in ticks])
+    axes.set_xlabel("Time (UTC)")
+
+
+def rows(axes: Axes, labels: Mapping[int, str]) -> None:
+    """Rows from the top, each named just above its line, where a long name has room."""
+    for row, label in labels.items():
+        axes.annotate(
+            label,
+            (0, row),
+            (2, 7),
+            axes.get_yaxis_transform(),
+            "offset points",
+            parse_math=False,
+            bbox={"color": "white", "pad": 0.5},
+            zorder=2.5,
+        )
+    axes.set(ylim=(len(labels) - 0.6, -0.75), yticks=[])
+    axes.spines["left"].set_visible(False)
+
+
+def size_for_rows(count: int) -> tuple[float, float]:
+    return PANEL[0], 1.1 + 0.45 * count

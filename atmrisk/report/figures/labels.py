@@ -1,0 +1,79 @@
+"""Labels that keep clear of each other. One that finds no room is left out."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.transforms import Bbox
+
+from atmrisk.report.figures.canvas import GREY, INK
+
+_BESIDE = [(x, y) for x in (3, -3) for y in (3, -3)]
+_AROUND = [(r * x, r * y) for r in (12, 24, 36, 48) for x in (1, -1) for y in (1, -1)]
+
+
+class Labels:
+    """For axes whose limits are final."""
+
+    def __init__(self, axes: Axes) -> None:
+        axes.get_xlim(), axes.get_ylim()  # Settles limits that autoscaling has left pending.
+        axes.apply_aspect()
+        self._axes = axes
+        self._taken: list[Bbox] = []
+
+    def name(
+        self, text: str, places: Iterable[tuple[float, float]], colour: str, inline: bool = False
+    ) -> None:
+        """Beside the first place that has room, or on it, which is clearer among close lines."""
+        box = {
+            "facecolor": "white",
+            "edgecolor": "none",
+            "alpha": 1 if inline else 0.75,
+            "pad": 0.4,
+        }
+        options = [
+            (place, offset) for place in places for offset in ([(3, 0)] if inline else _BESIDE)
+        ]
+        self._put(text, options, 1.5, color=colour, bbox=box)
+
+    def number(self, number: int, place: tuple[float, float]) -> None:
+        """In a ring, with a line to the place."""
+        self._put(
+            str(number),
+            [(place, offset) for offset in _AROUND],
+            5,
+            color="white",
+            fontweight="bold",
+            bbox={"boxstyle": "circle,pad=0.25", "facecolor": INK, "edgecolor": "white"},
+            arrowprops={"arrowstyle": "-", "color": GREY, "shrinkA": 0, "shrinkB": 1},
+        )
+
+    def _put(self, text: str, options: list[Any], pad: float, **style: Any) -> None:
+        axes = self._axes
+        label = axes.text(0, 0, text, fontsize="small", parse_math=False)
+        width, height = label.get_window_extent().size
+        label.remove()
+        scale = axes.figure.dpi / 72
+        for place, (right, up) in options:
+            x, y = axes.transData.transform(place) + scale * np.array([right, up])
+            box = Bbox.from_bounds(
+                x - width * (right < 0), y - height * (1 - np.sign(up)) / 2, width, height
+            )
+            box = box.padded(pad * scale)
+            inside = axes.bbox.contains(*box.min) and axes.bbox.contains(*box.max)
+            if inside and not box.count_overlaps(self._taken):
+                self._taken.append(box)
+                axes.annotate(
+                    text,
+                    place,
+                    (right, up),
+                    textcoords="offset points",
+                    ha="left" if right > 0 else "right",
+                    va="bottom" if up > 0 else "top" if up else "center",
+                    fontsize="small",
+                    parse_math=False,
+                    zorder=6,
+                    **style,
+                )
+                return

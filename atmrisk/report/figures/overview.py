@@ -1,0 +1,129 @@
+"""All flights from above and from the side, with the featured encounters numbered."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Circle, Patch
+
+from atmrisk.report import reading
+from atmrisk.report.figures import canvas
+from atmrisk.report.figures.canvas import DARK, GREY, INK, LIGHT, WASH, WIDE
+from atmrisk.report.figures.chart import Chart, pairs_of
+from atmrisk.report.figures.labels import Labels
+from atmrisk.report.reading import Plan
+
+_NONE = xr.DataArray([])
+_SHARES = np.array([0, 0.1, 0.2, 0.9, 0.8, 0.3, 0.7, 0.4, 0.6, 1])
+_AREA: dict[str, Any] = {"facecolor": "none", "edgecolor": GREY, "hatch": "///"}
+_MOVED: dict[str, Any] = {"color": LIGHT, "linestyle": "--", "linewidth": 1.6}
+
+
+def _shown(result: xr.Dataset) -> dict[str, Plan]:
+    """The flights that have an envelope, those of the featured encounters first."""
+    canvas.require(result, "plan_x", "flight plans")
+    plans = reading.plans(result)
+    return {name: plans[name] for name in map(str, result.get("envelope_flight", _NONE).values)}
+
+
+def _moved(result: xr.Dataset, from_above: bool) -> list[Plan]:
+    """Those whose shift can be seen in this view."""
+    if "moved_x" not in result or (reading.options(result)["by"] == "lateral") != from_above:
+        return []
+    return list(reading.plans(result, "moved").values())
+
+
+def _legend(axes: Axes, result: xr.Dataset, from_above: bool) -> None:
+    axis, zone = ("cross_track", "o") if from_above else ("vertical", "|")
+    entries: list[tuple[object, str]] = [(Line2D([], [], color=DARK), "Plan")]
+    if result.get(f"envelope_{axis}", _NONE).values.any():
+        entries.append((Patch(color=WASH), "Envelope"))
+    if reading.encounters(result):
+        entries.append((Line2D([], [], color=INK, marker=zone, mfc="none", ms=9, ls=""), "Zones"))
+    if _moved(result, from_above):
+        entries.append((Line2D([], [], **_MOVED), "Moved"))
+    if from_above and reading.scenario_facts(result)["areas"]:
+        entries.append((Patch(**_AREA), "Area"))
+    canvas.legend(axes, entries)
+
+
+def _times(plan: Plan) -> np.ndarray:
+    return plan.time[0] + _SHARES * (plan.time[-1] - plan.time[0])
+
+
+def plan_view(result: xr.Dataset, axes: Axes | None = None) -> Axes:
+    """The plans from above, with cross-track envelopes, and the zones at each closest approach."""
+    shown, axes = _shown(result), canvas.given_or_new(axes, WIDE)
+    chart, plans = Chart.of_all(result), reading.plans(result)
+    width = min(0.7, 5 / len(plans) ** 0.5)
+    chart.tracks(axes, plans.values(), colors="0.78", linewidths=width, zorder=0.5)
+    areas = {}
+    for area in reading.scenario_facts(result)["areas"]:
+        areas[area["name"]] = chart.outline(shapely.from_wkt(area["outline"]))
+        chart.shape(axes, areas[area["name"]], **_AREA)
+    for name, plan in shown.items():
+        chart.envelope(axes, name, plan)
+        line = chart.places(plan.x, plan.y)
+        axes.plot(line.real, line.imag, "o-", color=DARK, lw=1.1, ms=3.5, markevery=[0])
+        _arrow(axes, line)
+    chart.tracks(axes, _moved(result, from_above=True), **_MOVED)
+    centres = []
+    for each in reading.encounters(result):
+        centre = complex(chart.flown(plans[each.a], each.approach_time))
+        centres.append((centre.real, centre.imag))
+        for radius in {radius for radius, _ in reading.outlines(result, each)}:
+            axes.add_patch(Circle(centres[-1], radius, fill=False, color=INK, lw=0.8, zorder=3))
+    axes.margins(0.07)
+    chart.finish(axes)
+    _legend(axes, result, from_above=True)
+    labels = Labels(axes)
+    for number, place in enumerate(centres, start=1):
+        labels.number(number, place)
+    for name, outline in areas.items():
+        labels.name(canvas.short(name), outline.representative_point().coords, INK)
+    for name, plan in shown.items():
+        labels.name(canvas.short(name), pairs_of(chart.flown(plan, _times(plan))), DARK)
+    return axes
+
+
+def _arrow(axes: Axes, line: np.ndarray) -> None:
+    if abs(way := line[-1] - line[-2]) > 0:
+        head = (3, 0, np.angle(way, deg=True) - 90)
+        axes.plot(line[-1].real, line[-1].imag, marker=head, color=DARK, markersize=7)
+
+
+def vertical_profile(result: xr.Dataset, axes: Axes | None = None) -> Axes:
+    """Altitude against time, with vertical envelopes, and the zones at each closest approach."""
+    shown, axes = _shown(result), canvas.given_or_new(axes, (WIDE[0], 3.6))
+    shown = shown or reading.plans(result)
+    for name, plan in shown.items():
+        time, size = reading.envelope(result, name, "vertical", plan)
+        level, half = np.interp(time, plan.time, plan.altitude), canvas.DEVIATIONS * size
+        axes.fill_between(time, level - half, level + half, color=WASH, linewidth=0)
+        axes.plot(plan.time, plan.altitude, color=DARK, linewidth=1.1)
+    for plan in _moved(result, from_above=False):
+        axes.plot(plan.time, plan.altitude, **_MOVED)
+    centres = []
+    for each in reading.encounters(result):
+        when, plan = each.approach_time, shown[each.a]
+        centres.append((when, float(np.interp(when, plan.time, plan.altitude))))
+        heights = np.array(sorted({height for _, height in reading.outlines(result, each)}))
+        edges = centres[-1][1] + np.concatenate([-heights[::-1], heights])
+        axes.plot(0 * edges + when, edges, "_-", color=INK, linewidth=0.8, markersize=8)
+    low, high = axes.dataLim.intervaly
+    margin = max(0.1 * (high - low), 300)
+    axes.set_ylim(low - margin, high + margin)
+    canvas.time_axis(axes, result, *axes.dataLim.intervalx)
+    canvas.plain_numbers(axes, "y", "Altitude (ft)")
+    _legend(axes, result, from_above=False)
+    labels = Labels(axes)
+    for number, place in enumerate(centres, start=1):
+        labels.number(number, place)
+    for name, plan in list(shown.items())[:24]:
+        times = _times(plan)
+        levels = np.interp(times, plan.time, plan.altitude)
+        labels.name(canvas.short(name), zip(times, levels, strict=True), DARK, inline=True)
+    return axes

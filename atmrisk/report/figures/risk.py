@@ -1,0 +1,76 @@
+"""The probabilities themselves."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from atmrisk.report import answers, reading, wording
+from atmrisk.report.figures import canvas
+from atmrisk.report.figures.canvas import DARK, INK, WASH
+from atmrisk.report.figures.labels import Labels
+
+_BOUND_BELOW = 1e-4
+"""A bound is drawn at the edge if it is this far under everything else."""
+
+
+def ladder(result: xr.Dataset, axes: Axes | None = None) -> Axes:
+    """Each zone's and area's probability with its interval, on a logarithmic axis."""
+    canvas.require(result, "probability", "probabilities of zones")
+    steps = reading.steps(result)
+    axes = canvas.given_or_new(axes, canvas.size_for_rows(len(steps)))
+    limit = reading.options(result)["limit"]
+    known = [each.probability for _, each in steps if each.probability and not each.is_bound]
+    least = min([*known, limit or 1.0])
+    bounds = [max(each.upper, _BOUND_BELOW * least) for _, each in steps if each.is_bound]
+    canvas.powers_of_ten(axes, "x", min([least, *bounds, 1e-2]) / 5, 1, "Probability")
+    left, entries = axes.get_xlim()[0], {}
+    for row, (_, each) in enumerate(steps):
+        place = max(each.probability, 3 * left)
+        if each.is_bound:
+            (entries["Upper bound"],) = axes.plot(place, row, "<", color=DARK, mfc="white")
+        elif each.probability:
+            rough = each.status == "unconverged"
+            axes.plot([left, place], [row, row], color=WASH, linewidth=5, solid_capstyle="butt")
+            axes.plot([max(each.lower, left), each.upper], [row, row], "|-", color=DARK, ms=8)
+            (entries["Unconverged" if rough else "Estimate"],) = axes.plot(
+                place, row, "o", color=DARK, mfc="white" if rough else DARK, markersize=5
+            )
+    if limit:
+        entries["Limit"] = axes.axvline(limit, color=INK, linestyle="--", linewidth=1)
+    names = (f"{canvas.short(name, 30)}:  {each.marked}" for name, each in steps)
+    canvas.rows(axes, dict(enumerate(names)))
+    if entries:
+        canvas.legend(axes, [(handle, label) for label, handle in entries.items()])
+    return axes
+
+
+def risk_curve(result: xr.Dataset, axes: Axes | None = None) -> Axes:
+    """The probability against the size or the shift, with its 95% band and the answers."""
+    canvas.require(result, "curve_value", "risk curve")
+    axes = canvas.given_or_new(axes)
+    place, level, lower, upper = (
+        result[f"curve_{name}"].values for name in ("value", "probability", "lower", "upper")
+    )
+    targets = result["target"].values
+    found = result["shift" if result.attrs["kind"] == "space" else "value"].values
+    floor = max(targets.min() / 30, 1e-4 * min(level[level > 0], default=1))
+    canvas.powers_of_ten(axes, "y", floor, max(upper.max(), targets.max()), "Probability")
+    floor = axes.get_ylim()[0] / 10
+    band = axes.fill_between(place, lower.clip(floor), upper.clip(floor), color=WASH)
+    (line,) = axes.plot(place, level.clip(floor), color=DARK)
+    for target in targets[targets > floor]:
+        rule = axes.axhline(target, color=INK, linewidth=0.8, linestyle=":")
+    entries: list[tuple[object, str]] = [((band, line), "Probability, 95% band")]
+    entries += [(rule, "Target")] if (targets > floor).any() else []
+    if np.isfinite(found).any():
+        entries.append((axes.plot(found, targets, "o", color=INK, markersize=4.5)[0], "Answer"))
+    visible = np.flatnonzero(np.convolve(level > floor, [1, 1, 1])[1:-1])
+    if len(visible) > 1:
+        axes.set_xlim(*place[visible[[0, -1]]] + 0.04 * np.ptp(place[visible]) * np.array([-1, 1]))
+    canvas.plain_numbers(axes, "x", answers.axis_label(result))
+    canvas.legend(axes, entries)
+    labels = Labels(axes)
+    for index in np.flatnonzero(result["outcome"].values == "solved"):
+        text = answers.amount(result.isel(target=index))
+        labels.name(wording.printable(text), [(found[index], targets[index])], INK)
+    return axes

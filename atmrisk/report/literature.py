@@ -1,0 +1,74 @@
+"""The methods in a sentence each, and the papers that they come from."""
+
+from collections.abc import Sequence
+
+import xarray as xr
+
+from atmrisk.report import reading
+
+_THESIS = (
+    "Jacquemart (2014). Contributions to multilevel splitting for rare events, and applications "
+    "to air traffic. Doctoral thesis."
+)
+_UNIONS = "Karp and Luby (1983). Monte-Carlo algorithms for enumeration and reliability problems."
+_GENEALOGIES = (
+    "Cérou, Del Moral, LeGland and Lezaud (2006). Genetic genealogical models in rare event "
+    "analysis."
+)
+_SHAKING = "Gobet and Liu (2014). Rare event simulation using reversible shaking transformations."
+_HYBRIDGE = (
+    "Lezaud, Krystul and Blom (2003). Accident risk assessment and Monte Carlo simulation methods."
+)
+_I2S = (
+    "Jacquemart, Morio and Le Gland (2013). A combined importance splitting and sampling algorithm "
+    "for rare event estimation."
+)
+_TRUNCATION = "L'Ecuyer, Demers and Tuffin (2007). Rare events, splitting, and quasi-Monte Carlo."
+_CROSS_CHECKS = {
+    "pair_paielli_erzberger": (
+        "Paielli and Erzberger (1997). Conflict probability estimation for free flight."
+    ),
+    "pair_reich": "Reich (1966). Analysis of long-range air traffic systems: separation standards.",
+}
+_METHODS = {
+    "auto": (
+        "is importance sampling. Tail bounds find every time at which a pair can meet; errors are "
+        "drawn so that it does, and each sample is weighted by exactly how much likelier that made "
+        "it. Paths are refined where they come close, so that there is no time step",
+        [_UNIONS],
+    ),
+    "monte-carlo": ("counts the entries among independent, unweighted paths", []),
+    "splitting": (
+        "multiplies the paths that come nearer to the zone, at levels that it chooses as it goes",
+        [_TRUNCATION],
+    ),
+    "fixed-splitting": (
+        "multiplies the paths that reach levels which a pilot run has fixed",
+        [_GENEALOGIES],
+    ),
+    "i2s": ("is splitting that favours the paths with the most time left", [_I2S]),
+    "wr": ("reweighs and resamples a population of paths at fixed times", []),
+    "importance": ("steers each path towards the zone, and weighs it to make up", [_HYBRIDGE]),
+    "branching": ("lets each path that reaches a level branch into several", [_HYBRIDGE]),
+    "restart": ("splits paths at thresholds, and ends the copies that fall back", [_HYBRIDGE]),
+    "shaking": ("perturbs whole paths, and keeps those that stay past a level", [_SHAKING]),
+    "pop": ("runs a chain of perturbed paths for each level", [_SHAKING]),
+}
+
+
+def methods_of(result: xr.Dataset) -> list[str]:
+    return list(dict.fromkeys(reading.options(result)["method"].split(", ")))
+
+
+def describe(method: str) -> str:
+    return f"The method {method} {_METHODS.get(method, ('was supplied by the user',))[0]}."
+
+
+def papers(results: Sequence[xr.Dataset]) -> list[str]:
+    """The thesis is always there: the zones and the Brownian errors are its own."""
+    found = {_THESIS}
+    for result in results:
+        for method in methods_of(result):
+            found.update(_METHODS[method][1] if method in _METHODS else ())
+        found.update(p for n, p in _CROSS_CHECKS.items() if n in result and (result[n] > 0).any())
+    return sorted(found)

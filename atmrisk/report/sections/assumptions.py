@@ -1,0 +1,40 @@
+"""What the numbers rest on."""
+
+import math
+from collections.abc import Iterator
+
+import xarray as xr
+
+from atmrisk.report import reading, wording
+from atmrisk.report.blocks import Block, Bullets, Heading
+
+_MOST_LINES = 40
+_ALWAYS = (
+    wording.UNMITIGATED,
+    "Aircraft fly straight between the points of their plans, and exist only from the first point "
+    "to the last. A recorded track is taken as the plan.",
+    "Errors of different aircraft are independent, except through the wind.",
+    "A pair is inside a zone when it is within both of its sizes at once, at any instant of the "
+    "window, or is predicted to be within the zone's look-ahead. Exactly at a size is outside.",
+    "Rates describe the traffic that was given, not the airspace that it comes from.",
+)
+
+
+def blocks(result: xr.Dataset) -> Iterator[Block]:
+    yield Heading("Error model")
+    yield (
+        "Sizes are standard deviations. In a far tail, a small change of them moves the risk by "
+        "powers of ten."
+    )
+    lines = reading.error_model(result)
+    more = [f"And {len(lines) - _MOST_LINES:,} more lines, in the result file."]
+    yield Bullets([*lines[:_MOST_LINES], *more * (len(lines) > _MOST_LINES)])
+    yield Heading("Operations")
+    yield Bullets(_ALWAYS)
+    yield Heading("What was cleaned or left out")
+    yield Bullets(reading.scenario_facts(result)["notes"] or ["The input was used as it is."])
+    if "screened_out" in result and (bound := float(result["screened_out"].max())):
+        yield (
+            "Pairs that stay far apart were screened out, not simulated. A proven bound on them is "
+            f"part of each zone's upper end; it is at most {wording.number(bound, 1, math.ceil)}."
+        )

@@ -1,0 +1,117 @@
+"""Why the numbers can be believed."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from atmrisk.report import literature, reading, sheets, wording
+from atmrisk.report.blocks import Block, Gallery, Picture
+from atmrisk.report.figures import canvas, evidence
+from atmrisk.report.sheets import Sheet
+
+_STATUSES = (
+    "A figure is “converged” when it reached that precision and passed the checks on the count "
+    "and the weights of its samples; “exact” when nothing random decides it; and “bounded” when "
+    "only an upper bound is known. Intervals cover the error of the simulation, not that of the "
+    "model."
+)
+
+
+def blocks(result: xr.Dataset) -> Iterator[Block]:
+    options = reading.options(result)
+    yield from map(literature.describe, literature.methods_of(result))
+    limit = f", or {options['time_limit']:g} s" if options["time_limit"] else ""
+    yield (
+        f"Sampling went on until a relative standard error of {100 * options['precision']:g}%"
+        f"{limit}. {_STATUSES}"
+    )
+    yield from {"assess": _assessment, "compare": _comparison}.get(result.attrs["kind"], _curve)(
+        result
+    )
+
+
+def _percent(error: float) -> str:
+    return "" if not error > 0 else f"{error:.1%}"
+
+
+def _count(count: float) -> str:
+    return f"{count:,.0f}" if count else ""
+
+
+def _assessment(result: xr.Dataset) -> Iterator[Block]:
+    rows = [
+        [
+            name,
+            str(result["status"].values[zone]),
+            _percent(result["relative_error"].values[zone]),
+            _count(result["samples"].values[zone]),
+            _count(int(np.count_nonzero(result["pair_lower"].values[:, zone]))),
+        ]
+        for zone, name in enumerate(reading.texts(result, "zone"))
+    ]
+    yield Sheet(
+        "Diagnostics by zone",
+        ["Zone", "Status", "Relative error", "Samples", "Pairs with hits"],
+        rows,
+    )
+    sampled = np.flatnonzero(result["encounter_effective_hits"].values)
+    if len(sampled):
+        yield _encounters(result, sampled)
+    pictures, encounters = [], reading.encounters(result)
+    for index in sampled[
+        np.isfinite(result["convergence_relative_error"][sampled]).sum(axis=1) > 2
+    ][:1]:
+        each = encounters[index]
+        caption = f"Convergence for {each.a} and {each.b}, zone “{each.zone}”."
+        pictures.append(Picture(partial(evidence.convergence, encounter=index), caption))
+    zone, varied = reading.leading_zone(result), result.sizes.get("parameter", 0)
+    if varied and result["probability"].values[zone]:
+        caption = f"Sensitivity of “{result['zone'].values[zone]}” to each error size."
+        pictures.append(Picture(evidence.sensitivity, caption, canvas.size_for_rows(varied), True))
+    yield Gallery(pictures)
+    yield sheets.cross_checks(result) or (
+        "No closed form applies as a cross-check. Those at hand need a pair that may meet while "
+        "flying straight and level, with no wind or blunders, and a zone without a look-ahead."
+    )
+    tables = [sheets.sensitivity(result, index) for index in range(result.sizes["zone"])]
+    yield from filter(None, tables)
+    if not varied:
+        yield "The sensitivity to the error sizes was not studied; --sensitivity adds it."
+
+
+def _encounters(result: xr.Dataset, sampled: np.ndarray) -> Sheet:
+    encounters = reading.encounters(result)
+    rows = [
+        [
+            f"{index + 1}: {encounters[index].pair}",
+            encounters[index].zone,
+            encounters[index].estimate.status,
+            _percent(result["encounter_relative_error"].values[index]),
+            _count(result["encounter_samples"].values[index]),
+            _count(result["encounter_effective_hits"].values[index]),
+        ]
+        for index in sampled
+    ]
+    headings = ["Encounter", "Zone", "Status", "Relative error", "Samples", "Effective hits"]
+    remark = "Effective hits are the equally weighted hits that would tell as much."
+    return Sheet("Diagnostics by encounter", headings, rows, [remark])
+
+
+def _curve(result: xr.Dataset) -> Iterator[Block]:
+    yield (
+        f"The risk curve has {wording.counted(result.sizes['point'], 'point')}. Those far from an "
+        "answer are rough, and only show the way. The probability at each answer is estimated "
+        "to the full precision, and the answer's interval is where the curve's band meets the "
+        "target. The encounters above come from a separate, rough assessment by auto."
+    )
+
+
+def _comparison(result: xr.Dataset) -> Iterator[Block]:
+    size = canvas.size_for_rows(result.sizes["method"])
+    for index, zone in enumerate(reading.texts(result, "zone")):
+        remark = "The product is the relative deviation between runs times the time of one."
+        yield sheets.methods(result, index)._replace(remarks=[remark])
+        draw = partial(evidence.comparison, zone=zone)
+        yield Gallery([Picture(draw, f"All runs for “{zone}”.", size, has_rows=True)])

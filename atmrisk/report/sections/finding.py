@@ -1,0 +1,184 @@
+"""The finding, in plain sentences."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from atmrisk.report import answers, reading, sheets, wording
+from atmrisk.report.blocks import Block, Cautions, Lead, Verdict
+
+_MOST_NAMED = 4
+
+
+def blocks(result: xr.Dataset) -> Iterator[Block]:
+    kind = result.attrs["kind"]
+    yield from {"assess": _assessment, "compare": _comparison}.get(kind, _answers)(result)
+    yield Cautions([*_doubts(result), *_caveats(result)])
+    if kind == "assess":
+        tables = sheets.zones(result), sheets.areas(result), sheets.rates(result)
+        yield from (table._replace(remarks=()) for table in tables if table)
+
+
+def _who(result: xr.Dataset) -> str:
+    subject = reading.subject(result)
+    if subject != "any pair":
+        return f"{subject} enter"
+    names = list(reading.plans(result))
+    return f"{' and '.join(names)} enter" if len(names) == 2 else "any two aircraft enter"
+
+
+def _assessment(result: xr.Dataset) -> Iterator[Block]:
+    verdicts = list(_verdicts(result))
+    yield from verdicts
+    names, sizes = reading.texts(result, "zone"), reading.zone_sizes(result)
+    order = reading.smallest_first(result)
+    for name, each in reading.steps(result)[len(names) :][:_MOST_NAMED]:
+        yield Lead(
+            f"The probability that a flight enters “{name}” is ", each.stated, f"{each.aside}."
+        )
+    present = [zone for zone in order if not result["look_ahead"].values[zone]]
+    for zone in dict.fromkeys([order[0], *present[-1:]]):
+        size = "" if names[zone][0].isdigit() else f" ({sizes[zone]})"
+        before = f"The probability that {_who(result)} the zone “{names[zone]}”{size} is "
+        each = reading.estimate(result, "", zone)
+        yield Lead(before, each.stated, f"{each.aside}.")
+    yield _driver(result) + " No limit was given, and so there is no verdict." * (not verdicts)
+
+
+def _driver(result: xr.Dataset) -> str:
+    zone, encounters = reading.leading_zone(result), reading.encounters(result)
+    if not result["lower"].values[zone] or not result.sizes["pair"]:
+        if not encounters:
+            return "No two aircraft come near each other in this window."
+        nearest = reading.passing(result, 0, "encounter_")
+        return f"The nearest pair, {encounters[0].a} and {encounters[0].b}, is {nearest}."
+    estimated = result["pair_lower"].values[:, zone] > 0
+    chances = result["pair_probability"].values[:, zone] * estimated
+    top = int(chances.argmax())
+    plan = reading.passing(result, top)
+    if result.sizes["pair"] == 1:
+        return f"They are {plan}."
+    share = wording.share(chances[top] / result["expected_pairs"].values[zone])
+    return (
+        f"The pair that drives the risk of “{result['zone'].values[zone]}” is "
+        f"{result['a'].values[top]} and {result['b'].values[top]}, with {share} of the expected "
+        f"entries. They are {plan}."
+    )
+
+
+def _verdicts(result: xr.Dataset) -> Iterator[Block]:
+    options, names = reading.options(result), [name for name, _ in reading.steps(result)]
+    if options["limit"] is not None:
+        outcomes = [v for n in ("verdict", "area_verdict") if n in result for v in result[n].values]
+        yield _gate(f"Limit of {wording.target(options['limit'])}", names, outcomes)
+    if options["rate_limit"] is not None:
+        what = f"Limit of {wording.target(options['rate_limit'])} per flight hour"
+        yield _gate(what, names, reading.texts(result, "rate_verdict"))
+    if "accident_rate" in result:
+        yield Verdict(
+            result["accident_verdict"].item(),
+            f"Target level of safety of {wording.target(options['tls'])} accidents per flight "
+            f"hour: the rate is {reading.rate(result, 'accident_rate').in_words}, over the "
+            f"{sheets.flight_hours(result)} assessed.",
+        )
+
+
+def _gate(what: str, names: list[str], outcomes: list[str]) -> Verdict:
+    parts = []
+    for outcome, words in (("not met", "exceeded by"), ("inconclusive", "not settled for")):
+        if failing := [name for name, own in zip(names, outcomes, strict=False) if own == outcome]:
+            parts.append((outcome, f"{words} {_listed(failing)}"))
+    if not parts:
+        return Verdict("met", f"{what}: the upper end of every interval is within it.")
+    return Verdict(parts[0][0], f"{what}: {'; '.join(words for _, words in parts)}.")
+
+
+def _listed(names: list[str]) -> str:
+    more = len(names) - _MOST_NAMED
+    return ", ".join(f"“{name}”" for name in names[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
+
+
+def _answers(result: xr.Dataset) -> Iterator[Block]:
+    options, moves = reading.options(result), result.attrs["kind"] == "space"
+    zone = options["zone"]
+    if moves:
+        size = wording.zone_size(zone["horizontal"], zone["vertical"], zone["look_ahead"])
+        yield (
+            f"This study finds the smallest {answers.quantity(result)} that lowers to a target "
+            f"the probability that {_who(result)} the zone “{zone['name']}” ({size})."
+        ) + _unmoved(result)
+    else:
+        yield (
+            f"This study finds the largest zone, by its {answers.quantity(result)}, that "
+            f"{_who(result)} with no more than a target probability."
+        )
+    order = np.argsort(result["target"].values)
+    for index in np.sort(order[:_MOST_NAMED]):
+        row = result.isel(target=index)
+        before = f"For a target of {wording.target(float(row['target']))}: "
+        if row["outcome"] != "solved":
+            yield Lead(
+                before, row["outcome"].item(), f". {wording.sentence(row['message'].item())}"
+            )
+        else:
+            way = f" {row['direction'].item()}" if moves else ""
+            ends = (
+                f" (95% interval {answers.amount(row, 'lower')} to {answers.amount(row, 'upper')})."
+            )
+            yield Lead(before, answers.amount(row) + way, ends)
+    if len(order) > _MOST_NAMED:
+        yield "The other targets are under “What would fix it”."
+    closing = [answers.safe_end(result)]
+    for each in reading.encounters(result)[:1]:
+        plan = reading.passing(result, 0, "encounter_")
+        closing.append(f"The pair that matters most, {each.a} and {each.b}, is {plan}.")
+    yield " ".join(closing).strip()
+
+
+def _unmoved(result: xr.Dataset) -> str:
+    points = np.flatnonzero(result["curve_value"].values == 0).tolist()
+    return "".join(
+        f" As planned it is {reading.estimate(result, 'curve_', p).in_words}." for p in points
+    )
+
+
+def _comparison(result: xr.Dataset) -> Iterator[Block]:
+    for zone, name in enumerate(reading.texts(result, "zone")):
+        table, one = sheets.methods(result, zone), result.isel(zone=zone)
+        cost = (one["relative_deviation"] ** 2 * one["run_time"]).fillna(np.inf).values
+        best = int(np.lexsort([cost, -one["converged"].values])[0])
+        yield Lead(
+            f"The probability that {_who(result)} the zone “{name}” is ",
+            table.rows[best][1].replace("<", "below"),
+            f" by {table.rows[best][0]}, which of the {len(table.rows)} methods converged most "
+            "often, or as often at the least cost. The table of all is under “Why believe it”.",
+        )
+
+
+def _doubts(result: xr.Dataset) -> Iterator[str]:
+    """All that is unconverged or only bounded."""
+    if result.attrs["kind"] == "assess":
+        messages = [m for n in ("message", "area_message") if n in result for m in result[n].values]
+        for (name, each), message in zip(reading.steps(result), messages, strict=True):
+            if each.status == "unconverged":
+                yield f"“{name}” is unconverged, so do not rely on it: {message}."
+            elif each.status == "bounded":
+                yield f"“{name}” is only bounded: it is {each.in_words} ({message})."
+    elif result.attrs["kind"] == "compare":
+        short = (result["converged"] < 1).any("zone").values
+        if short.any():
+            yield f"Some runs did not converge, by: {', '.join(result['method'].values[short])}."
+    else:
+        for index in np.flatnonzero(result["status"].values == "unconverged"):
+            target, message = wording.target(result["target"].values[index]), result["message"]
+            yield f"The answer for {target} is unconverged: {message.values[index]}."
+
+
+def _caveats(result: xr.Dataset) -> Iterator[str]:
+    yield wording.UNMITIGATED
+    yield from map(wording.sentence, reading.model_caveats(result))
+    notes = reading.scenario_facts(result)["notes"]
+    if warnings := sum(note.startswith("warning") for note in notes):
+        count = wording.counted(warnings, "warning")
+        yield f"Reading the input gave {count}; see “What it assumes”."

@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+
+import atmrisk
+from tests.support.build import assess, example, globe, plane, scenario
+
+QUICK = {"precision": 0.2, "seed": 1, "workers": 1}
+AWKWARD = [
+    "<script>alert(1)</script>",
+    "=1+1",
+    "$x^$ 東京",
+    "_hidden",
+    "{{ 7*7 }}",
+    "\x1b[2J" + "W" * 150,
+]
+
+
+def _crowd(count):
+    rng = np.random.default_rng(1)
+    flights = [
+        globe(
+            f"FLT{n}",
+            *rng.uniform([40, 170], [55, 180]).tolist(),
+            rng.uniform(0, 360),
+            altitude=30_000 + 1000 * (n % 9),
+        )
+        for n in range(count)
+    ]
+    return scenario(*flights, uncertainty="rnp0.3", duration=3)
+
+
+def _awkward():
+    flights = (globe(name, 50 + 0.1 * n, 5, 90) for n, name in enumerate(AWKWARD))
+    zone = {"name": "<i>$z$", "horizontal": 5, "vertical": 900}
+    return scenario(*flights, name=AWKWARD[0], zone=[zone], uncertainty="rnp1", duration=3)
+
+
+_MAKERS = {
+    "pair": lambda: assess(
+        example("crossing"), ["conflict", "collision"], limit=1e-7, sensitivity=True, precision=0.2
+    ),
+    "no risk": lambda: assess(scenario(plane("A", 0, 0, 90), plane("B", 0, 0, 90, altitude=39000))),
+    "certain": lambda: assess(
+        scenario(plane("A", -8, 0, 90), plane("B", 8, 0, 270), uncertainty="none"), "collision"
+    ),
+    "alone": lambda: assess(scenario(plane("A", 0, 0, 90, speed=0))),
+    "bounded": lambda: assess(
+        example("head-on"), "collision", method="monte-carlo", time_limit=0.2
+    ),
+    "no time": lambda: assess(example("three-aircraft"), time_limit=1e-6),
+    "area": lambda: assess(example("restricted-area"), precision=0.2),
+    "awkward": lambda: assess(_awkward(), precision=0.2),
+    "crowd": lambda: assess(_crowd(1000), "separation", precision=0.3),
+    "size": lambda: atmrisk.size(example("fast-pair"), [1e-6, 1e-30], **QUICK),
+    "ladder": lambda: atmrisk.size(example("crossing"), 1e-7, vary="ladder", **QUICK),
+    "space": lambda: atmrisk.space(example("head-on"), 1e-9, move="B", **QUICK),
+    "compare": lambda: atmrisk.compare(
+        example("fast-pair"), "within-15", methods=["auto", "monte-carlo"], runs=2, **QUICK
+    ),
+}
+
+
+class _Results(dict):
+    def __missing__(self, name):
+        self[name] = _MAKERS[name]()
+        return self[name]
+
+
+@pytest.fixture(scope="session")
+def results():
+    return _Results()
+
+
+@pytest.fixture(params=_MAKERS)
+def any_result(request, results):
+    return results[request.param]
