@@ -101,8 +101,7 @@ def sample_paths(result: xr.Dataset, axes: Axes | None = None, *, encounter: int
     core = np.concatenate([paths[..., -1].ravel(), planned, rim])
     axes.ignore_existing_data_limits = True
     axes.update_datalim(np.column_stack([core.real, core.imag]))
-    axes.margins(0.45)
-    chart.finish(axes)
+    chart.finish(axes, margin=0.35)
     entries.append((Line2D([], [], color=INK, linestyle="--", linewidth=0.9), "Plans"))
     entries.append((Line2D([], [], color=INK, marker="o", mfc="none", ms=10, ls=""), "Zone"))
     canvas.legend(axes, entries)

@@ -1,5 +1,6 @@
 """Labels that keep clear of each other. One that finds no room is left out."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -9,6 +10,10 @@ from matplotlib.transforms import Bbox
 
 from atmrisk.report.figures.canvas import GREY, INK
 
+Place = Any
+"""Two coordinates of the data."""
+
+_PAPER = {"facecolor": "white", "edgecolor": "none", "pad": 0.4}
 _BESIDE = [(x, y) for x in (3, -3) for y in (3, -3)]
 _AROUND = [(r * x, r * y) for r in (12, 24, 36, 48) for x in (1, -1) for y in (1, -1)]
 
@@ -22,22 +27,19 @@ class Labels:
         self._axes = axes
         self._taken: list[Bbox] = []
 
-    def name(
-        self, text: str, places: Iterable[tuple[float, float]], colour: str, inline: bool = False
-    ) -> None:
-        """Beside the first place that has room, or on it, which is clearer among close lines."""
-        box = {
-            "facecolor": "white",
-            "edgecolor": "none",
-            "alpha": 1 if inline else 0.75,
-            "pad": 0.4,
-        }
-        options = [
-            (place, offset) for place in places for offset in ([(3, 0)] if inline else _BESIDE)
-        ]
-        self._put(text, options, 1.5, color=colour, bbox=box)
+    def name(self, text: str, places: Iterable[Place], colour: str, side: complex = 0) -> None:
+        """Beside the first of the places that has room; if possible the very first, to `side`."""
+        options: list[Any] = [(place, offset) for place in places for offset in _BESIDE]
+        if side:
+            up = np.sign(side.imag) * (abs(side.imag) > 0.5 * abs(side.real))
+            options.insert(0, (options[0][0], (math.copysign(4, side.real), 3 * up)))
+        self._put(text, options, 1.5, color=colour, bbox=_PAPER | {"alpha": 0.75})
 
-    def number(self, number: int, place: tuple[float, float]) -> None:
+    def inline(self, text: str, places: Iterable[Place], colour: str) -> None:
+        """On its line, which is clearer among close lines than beside it."""
+        self._put(text, [(place, (3, 0)) for place in places], 1.5, color=colour, bbox=_PAPER)
+
+    def number(self, number: int, place: Place) -> None:
         """In a ring, with a line to the place."""
         self._put(
             str(number),

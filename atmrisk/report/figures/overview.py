@@ -76,8 +76,7 @@ def plan_view(result: xr.Dataset, axes: Axes | None = None) -> Axes:
         centres.append((centre.real, centre.imag))
         for radius in {radius for radius, _ in reading.outlines(result, each)}:
             axes.add_patch(Circle(centres[-1], radius, fill=False, color=INK, lw=0.8, zorder=3))
-    axes.margins(0.07)
-    chart.finish(axes)
+    chart.finish(axes, margin=0.05)
     _legend(axes, result, from_above=True)
     labels = Labels(axes)
     for number, place in enumerate(centres, start=1):
@@ -85,7 +84,8 @@ def plan_view(result: xr.Dataset, axes: Axes | None = None) -> Axes:
     for name, outline in areas.items():
         labels.name(canvas.short(name), outline.representative_point().coords, INK)
     for name, plan in shown.items():
-        labels.name(canvas.short(name), pairs_of(chart.flown(plan, _times(plan))), DARK)
+        places = chart.flown(plan, _times(plan))
+        labels.name(canvas.short(name), pairs_of(places), DARK, side=places[0] - places[1])
     return axes
 
 
@@ -125,5 +125,5 @@ def vertical_profile(result: xr.Dataset, axes: Axes | None = None) -> Axes:
     for name, plan in list(shown.items())[:24]:
         times = _times(plan)
         levels = np.interp(times, plan.time, plan.altitude)
-        labels.name(canvas.short(name), zip(times, levels, strict=True), DARK, inline=True)
+        labels.inline(canvas.short(name), zip(times, levels, strict=True), DARK)
     return axes

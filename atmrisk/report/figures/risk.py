@@ -72,5 +72,8 @@ def risk_curve(result: xr.Dataset, axes: Axes | None = None) -> Axes:
     labels = Labels(axes)
     for index in np.flatnonzero(result["outcome"].values == "solved"):
         text = answers.amount(result.isel(target=index))
-        labels.name(wording.printable(text), [(found[index], targets[index])], INK)
+        falls = -np.sign(np.interp(found[index], place[1:], np.diff(level)))
+        labels.name(
+            wording.printable(text), [(found[index], targets[index])], INK, side=1 + 1j * falls
+        )
     return axes

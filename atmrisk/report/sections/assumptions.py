@@ -7,6 +7,7 @@ import xarray as xr
 
 from atmrisk.report import reading, wording
 from atmrisk.report.blocks import Block, Bullets, Heading
+from atmrisk.report.sheets import Sheet
 
 _MOST_LINES = 40
 _ALWAYS = (
@@ -33,8 +34,10 @@ def blocks(result: xr.Dataset) -> Iterator[Block]:
     yield Bullets(_ALWAYS)
     yield Heading("What was cleaned or left out")
     yield Bullets(reading.scenario_facts(result)["notes"] or ["The input was used as it is."])
-    if "screened_out" in result and (bound := float(result["screened_out"].max())):
-        yield (
-            "Pairs that stay far apart were screened out, not simulated. A proven bound on them is "
-            f"part of each zone's upper end; it is at most {wording.number(bound, 1, math.ceil)}."
+    if "screened_out" in result and result["screened_out"].any():
+        bounds = (wording.number(each, 1, math.ceil) for each in result["screened_out"].values)
+        remark = "These pairs were not simulated. Their bound is part of each zone's upper end."
+        rows = list(zip(reading.texts(result, "zone"), bounds, strict=True))
+        yield Sheet(
+            "Pairs that were screened out", ["Zone", "Proven bound on them all"], rows, [remark]
         )

@@ -21,10 +21,18 @@ _STATUSES = (
 
 def blocks(result: xr.Dataset) -> Iterator[Block]:
     options = reading.options(result)
+    if result.attrs["kind"] == "assess" and all(
+        e.status == "exact" for _, e in reading.steps(result)
+    ):
+        yield (
+            "Every figure is exact, and follows from the plans: under this error model no error "
+            "can change whether a zone is entered. That says nothing of errors that it leaves out."
+        )
+        return
     yield from map(literature.describe, literature.methods_of(result))
-    limit = f", or {options['time_limit']:g} s" if options["time_limit"] else ""
+    limit = f", within {options['time_limit']:g} s" if options["time_limit"] else ""
     yield (
-        f"Sampling went on until a relative standard error of {100 * options['precision']:g}%"
+        f"The aim was a relative standard error of {100 * options['precision']:g}%"
         f"{limit}. {_STATUSES}"
     )
     yield from {"assess": _assessment, "compare": _comparison}.get(result.attrs["kind"], _curve)(

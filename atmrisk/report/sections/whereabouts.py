@@ -90,7 +90,7 @@ def _encounter(result: xr.Dataset, index: int, each: Encounter) -> Iterator[Bloc
         when = f"at {early}" if early == late else f"between {early} and {late}"
         text += f" Nine entries in ten happen {when}."
     gap, error = (result[f"separation_vertical{end}"].values[index] for end in ("", "_deviation"))
-    steady = np.ptp(gap) < 1 and not error.any()
+    steady = np.ptp(gap) < 1 and gap.max() < each.vertical - 1 and not error.any()
     yield text + " Their planned vertical separation is steady." * bool(steady)
     yield Gallery(
         [
