@@ -3,6 +3,7 @@
 import argparse
 import statistics
 import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -11,7 +12,7 @@ import numpy as np
 
 import atmrisk
 from benchmarks.traffic import COMMAND, generated_day
-from tests.support.build import example, reference
+from tests.support.build import example, reference, scenario_path
 
 
 def _median_seconds(run, count):
@@ -79,7 +80,41 @@ def report():
             print(f"{name}: {Path(folder, name).stat().st_size / 1e6:.1f} MB in {seconds:.1f} s")
 
 
-PARTS = {part.__name__: part for part in (rows, sizing, particles, report)}
+def cores():
+    """The headline row on one core and on two."""
+    head_on = example("head-on")
+    for precision, runs in ((0.01, 41), (0.002, 5)):
+        one, two = (
+            _median_seconds(
+                lambda seed, precision=precision, workers=workers: atmrisk.assess(
+                    head_on, "near-collision", precision=precision, seed=seed, workers=workers
+                ),
+                runs,
+            )
+            for workers in (1, 2)
+        )
+        print(f"To {precision:.1%}: {one:.3f} s and {two:.3f} s, or {one / two:.2f} times")
+
+
+def start_up():
+    """Whole processes: a warm assessment beside importing its libraries, and a first demo."""
+    libraries = (
+        "import numba, pydantic, pyproj, rich.console, scipy.special, shapely, typer, xarray"
+    )
+    commands = {
+        "Imports alone": (sys.executable, "-c", libraries),
+        "assess crossing.toml": (*COMMAND, "assess", scenario_path("crossing"), "--no-report"),
+    }
+    for name, command in commands.items():
+        print(f"{name}: {statistics.median(_process_seconds(*command) for _ in range(7)):.2f} s")
+    with tempfile.TemporaryDirectory() as folder:
+        demo = ("env", f"NUMBA_CACHE_DIR={folder}", *COMMAND, "demo", "--out", folder)
+        print(
+            f"demo: {_process_seconds(*demo):.0f} s at first, then {_process_seconds(*demo):.0f} s"
+        )
+
+
+PARTS = {part.__name__: part for part in (rows, cores, start_up, sizing, particles, report)}
 
 
 def main():

@@ -43,6 +43,7 @@ class Crew:
                 self.modes,
                 np.empty((self.modes.shape[2], 3)),
             )
+            paths.scratch["most_knots"], paths.scratch["modes"] = knots, self.modes.shape[2]
             paths.tracks["mode_row"][self._blown] = self._rows[:-1]
             out = kernel(paths, *arguments)
             if not paths.scratch["overflowed"][0]:

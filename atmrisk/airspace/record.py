@@ -2,35 +2,37 @@
 
 import json
 from datetime import datetime
+from typing import Any
 
 import numpy as np
 import shapely
 import xarray as xr
 
 from atmrisk.airspace.scenario import Area, Flight, Onward, Scenario, Source
+from atmrisk.airspace.surface import surface_for
 from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.airspace.zones import Zone
 
 _COLUMNS = ("time", "x", "y", "altitude")
 
 
-def to_record(scenario: Scenario) -> xr.Dataset:
-    """The plans are one ragged array: `waypoints` says how many points each flight has."""
-    flights = scenario.flights
-    place_unit = "degree" if scenario.geodetic else "nmi"
-    dataset = xr.Dataset(
-        {
-            f"waypoint_{name}": (
-                "waypoint",
-                np.concatenate([getattr(flight, name) for flight in flights]),
-                {"units": unit},
-            )
-            for name, unit in zip(_COLUMNS, ("min", place_unit, place_unit, "ft"), strict=True)
-        },
-        coords={"flight": np.array([flight.id for flight in flights], dtype=object)},
-    )
-    dataset["waypoints"] = "flight", [len(flight.time) for flight in flights]
-    dataset.attrs["scenario"] = json.dumps(
+def to_record(scenario: Scenario) -> tuple[dict[str, tuple[Any, ...]], str]:
+    """Variables, and the attribute `scenario`.
+
+    The plans are one ragged array: `waypoints` says how many points each flight has.
+    """
+    flights, place = scenario.flights, surface_for(scenario.geodetic).unit
+    variables: dict[str, tuple[Any, ...]] = {
+        f"waypoint_{name}": (
+            "waypoint",
+            np.concatenate([getattr(flight, name) for flight in flights]),
+            {"units": unit},
+        )
+        for name, unit in zip(_COLUMNS, ("min", place, place, "ft"), strict=True)
+    }
+    variables["flight"] = "flight", np.array([flight.id for flight in flights], dtype=object)
+    variables["waypoints"] = "flight", [len(flight.time) for flight in flights]
+    return variables, json.dumps(
         {
             "name": scenario.name,
             "geodetic": scenario.geodetic,
@@ -47,7 +49,6 @@ def to_record(scenario: Scenario) -> xr.Dataset:
         },
         default=lambda model: model.model_dump(exclude_none=True),
     )
-    return dataset
 
 
 def from_record(dataset: xr.Dataset) -> Scenario:

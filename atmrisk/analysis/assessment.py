@@ -102,10 +102,10 @@ def assess(
     result = dataset.described(scenario, scope.fleet, variables, coords)
     if journal is not None:
         journal.discard()
-    attributes = dataset.run_attributes(
-        "assess", study, time.perf_counter() - began, options | limits
-    )
-    return result.assign_attrs(attributes, resumed_jobs=resumed)
+    seconds = time.perf_counter() - began
+    result.attrs |= dataset.run_attributes("assess", study, seconds, options | limits)
+    result.attrs["resumed_jobs"] = resumed
+    return result
 
 
 class _Limits(NamedTuple):

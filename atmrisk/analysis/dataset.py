@@ -89,9 +89,9 @@ def described(
     scenario: Scenario, fleet: Fleet, variables: Variables, coords: Variables
 ) -> xr.Dataset:
     """A dataset that also holds the scenario, and the plans as flown in the window."""
-    record = to_record(scenario)
-    dataset = record.assign(variables | plan_variables(scenario, fleet)).assign_coords(coords)
-    dataset.attrs |= {
+    record, facts = to_record(scenario)
+    attrs = {
+        "scenario": facts,
         "format_version": FORMAT_VERSION,
         "atmrisk_version": __version__,
         "name": scenario.name,
@@ -100,7 +100,7 @@ def described(
         "window_end": fleet.window[1],
         "error_model": json.dumps(_error_model(scenario)),
     }
-    return dataset
+    return xr.Dataset(record | variables | plan_variables(scenario, fleet), coords, attrs)
 
 
 def run_attributes(kind: str, study: Study, seconds: float, options: Mapping[str, Any]) -> dict:

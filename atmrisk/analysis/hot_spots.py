@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from atmrisk.airspace.fleet import Fleet
 from atmrisk.airspace.scenario import Scenario
@@ -25,25 +24,22 @@ def hot_spot_variables(
     x, y, altitude = fleet.midway(members, time)
     size, unit = _DEGREES if scenario.geodetic else _NMI, fleet.surface.unit
     into_hour = scenario.epoch.minute + scenario.epoch.second / 60 if scenario.epoch else 0.0
-    cells = pd.DataFrame(
-        {
-            "x": (x // size + 0.5) * size,
-            "y": (y // size + 0.5) * size,
-            "altitude": np.round(altitude / _FEET) * _FEET,
-            "time": (time + into_hour) // _MINUTES * _MINUTES - into_hour,
-        }
-    )
-    groups = cells.groupby(list(cells), sort=True)
-    entries = np.zeros((groups.ngroups, chances.shape[1]))
-    np.add.at(entries, (groups.ngroup().to_numpy(), zone), chances[pair, zone])
-    keys = groups.size().index.to_frame()
+    places = [
+        (x // size + 0.5) * size,
+        (y // size + 0.5) * size,
+        np.round(altitude / _FEET) * _FEET,
+        (time + into_hour) // _MINUTES * _MINUTES - into_hour,
+    ]
+    cells, cell_of = np.unique(np.column_stack(places), axis=0, return_inverse=True)
+    entries = np.zeros((len(cells), chances.shape[1]))
+    np.add.at(entries, (cell_of.ravel(), zone), chances[pair, zone])
     units = {"x": unit, "y": unit, "altitude": "ft", "time": "min"}
     sizes = {"x": size, "y": size, "altitude": _FEET, "time": _MINUTES}
     return {"hot_spot_entries": (("hot_spot", "zone"), entries, {"units": "1"})} | {
         f"hot_spot_{name}": (
             "hot_spot",
-            keys[name].to_numpy(float),
+            column,
             {"units": units[name], "cell": sizes[name]},
         )
-        for name in units
+        for name, column in zip(units, cells.T, strict=True)
     }

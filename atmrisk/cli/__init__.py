@@ -1,5 +1,7 @@
 """The command line. Numerical libraries load only once a command runs."""
 
+import atexit
+import gc
 import sys
 
 BAD_INPUT, LIMIT_NOT_MET = 2, 3
@@ -11,6 +13,10 @@ def main() -> None:
     from atmrisk.cli.commands import app
     from atmrisk.cli.console import tell
 
+    # The libraries make millions of lasting objects, and collecting among them took a third of
+    # a short run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     try:
         app(spread_lists(sys.argv[1:]), prog_name="atmrisk")
     except InputError as error:

@@ -9,7 +9,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, special
+import scipy
+from scipy import special
 
 from atmrisk.engine.mover import Mover
 from atmrisk.engine.noise import Array
@@ -63,7 +64,7 @@ def committor_by_equation(
         up, down = (dt * spread / dx**2 / special.exprel(sign * peclet) for sign in (-1, 1))
         down[0] = up[-1] = down[-1] = 0
         bands = np.array([-np.roll(up, 1), 1 + up + down, -np.roll(down, -1)])
-        chance[row] = linalg.solve_banded((1, 1), bands, chance[row + 1])
+        chance[row] = scipy.linalg.solve_banded((1, 1), bands, chance[row + 1])
     return GridCommittor(states, times, np.log(chance.clip(min=math.exp(_LOG_FLOOR))))
 
 

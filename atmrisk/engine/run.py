@@ -98,7 +98,7 @@ def _samples_needed(tally: Tally, sampler: Sampler, precision: float) -> float:
 def _share_out(first: int, count: int, batch: int) -> list[range]:
     """Equal tasks, and an even number of them, which keeps pairs of cores busy to the end."""
     count = min(count, batch * _MOST_TASKS)
-    tasks = math.ceil(count / batch)
+    tasks = max(math.ceil(count / batch), min(4 * count // batch, 4, count))
     if 1 < tasks < count:
         tasks += tasks % 2
     return [

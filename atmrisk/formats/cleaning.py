@@ -5,8 +5,8 @@ from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import ndimage
 
 from atmrisk.airspace.surface import Array, Globe
 
@@ -63,7 +63,7 @@ def drop_spikes(track: Track, changes: Counter[str]) -> Track:
         return track
     values = np.column_stack([track.places, track.altitude, track.time])
     size = min(9, len(values) - 1 + len(values) % 2)
-    medians = ndimage.median_filter(values, size=(size, 1), mode="mirror")
+    medians = scipy.ndimage.median_filter(values, size=(size, 1), mode="mirror")
     lapse = np.diff(track.time)
     nearest = np.minimum(np.append(lapse, np.inf), np.append(np.inf, lapse))
     reach = np.maximum(abs(medians[:, 4] - track.time), nearest) + _JITTER
@@ -112,8 +112,8 @@ def retime(track: Track, changes: Counter[str]) -> Track:
     mean_speed = 0.5 * (speed[1:] + speed[:-1])
     lead = np.append(0.0, np.cumsum(track.steps / mean_speed - lapse))
     size = min(2 * round(0.75 / np.median(lapse)) + 1, len(lapse) | 1)
-    usual = ndimage.median_filter(lead, size, mode="mirror")
-    shift = lead - ndimage.uniform_filter1d(usual, size, mode="nearest")
+    usual = scipy.ndimage.median_filter(lead, size, mode="mirror")
+    shift = lead - scipy.ndimage.uniform_filter1d(usual, size, mode="nearest")
     # More than this is no jitter, but a speed that disagrees with the positions.
     shift[(abs(shift) > 3 * _JITTER) | (abs(shift) < 1e-4)] = 0.0
     time = track.time + shift

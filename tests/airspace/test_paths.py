@@ -8,6 +8,7 @@ from scipy.integrate import quad_vec
 from atmrisk.airspace.crew import Crew
 from atmrisk.airspace.fleet import Fleet
 from atmrisk.airspace.kernels.paths import forget, knot_at, leg_at
+from atmrisk.airspace.kernels.records import bare_paths
 from tests.support.build import scenario
 
 TIMES = np.array([7.0, 1.0, 4.5, 3.0, 2.9, 9.0, 5.5, 5.501])
@@ -17,7 +18,8 @@ TURNS, AXES = [3.0, 5.0], [1, 1j, -0.6 + 0.8j]
 
 
 @numba.njit
-def draw(paths, times, count):
+def draw(arrays, times, count):
+    paths = bare_paths(arrays)
     out = np.empty((count, len(times)), np.complex128)
     for sample in range(count):
         forget(paths, np.int64(7), sample)

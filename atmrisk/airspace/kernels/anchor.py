@@ -11,7 +11,7 @@ import math
 from typing import NamedTuple
 
 from atmrisk.airspace.kernels import brownian, navigation, speed, triangles, wind
-from atmrisk.airspace.kernels.chance import log_between, normal_between, normals
+from atmrisk.airspace.kernels.chance import log_between, normal, normal_between, normals
 from atmrisk.airspace.kernels.jit import inner
 from atmrisk.airspace.kernels.paths import knot_at
 from atmrisk.airspace.kernels.plane import (
@@ -208,7 +208,7 @@ def drop_anchor(paths: Paths, stretch: Record, cell: Cell, zone: Cylinder) -> fl
     two, log_two = _confine(scratch, box.slabs[1], dot(second, error), noise.imag)
     lift, log_lift = 0.0, 0.0
     if box.slabs[2].variance > 0:
-        lift, log_lift = _confine(scratch, box.slabs[2], rise, normals(scratch).real)
+        lift, log_lift = _confine(scratch, box.slabs[2], rise, normal(scratch))
 
     pull = times(one, first) + times(two, second)
     _nudge(paths, stretch.a, a, look, -pull * stretch.turn_a.conjugate(), -lift)

@@ -12,7 +12,16 @@ from atmrisk.airspace.kernels import blunder
 from atmrisk.airspace.kernels.chance import uniform
 from atmrisk.airspace.kernels.jit import entry, inner
 from atmrisk.airspace.kernels.paths import forget, touch
-from atmrisk.airspace.kernels.records import PATCH, STRETCH, Cylinder, Paths, Table, Tables
+from atmrisk.airspace.kernels.records import (
+    PATCH,
+    STRETCH,
+    Cylinder,
+    Paths,
+    Table,
+    Tables,
+    bare_paths,
+)
+from atmrisk.airspace.kernels.rows import rows
 from atmrisk.airspace.kernels.sampling import Plan, entry_time, is_alone, one_sample, pick
 from atmrisk.airspace.kernels.search import Motion, blundered, next_change
 from atmrisk.airspace.kernels.survey import bound_pair, write_survey
@@ -56,8 +65,9 @@ def _relabel(stretches: Table, a: int, b: int) -> None:
 
 
 @entry
-def bounds_given(paths: Paths, plan: Plan, second: bool, choices: Table) -> Table:
+def bounds_given(arrays: Paths, plan: Plan, second: bool, choices: Table) -> Table:
     """For rows of first start, last start and kind: roughly, a log bound given such a blunder."""
+    paths = bare_paths(arrays)
     a, b, out = plan.stretches[0].a, plan.stretches[0].b, np.empty(len(choices))
     track = paths.tracks[b if second else a]
     patches = np.empty(9 * len(plan.stretches) + 64, PATCH)
@@ -78,7 +88,9 @@ def bounds_given(paths: Paths, plan: Plan, second: bool, choices: Table) -> Tabl
             plan.zone.half_height + half * abs(track.blunder_climb),
             plan.zone.look_ahead + (half if plan.zone.look_ahead else 0.0),
         )
-        out[row] = min(bound_pair(Tables(plan.regime, paths.legs), stretches, zone, patches), 0.0)
+        out[row] = min(
+            bound_pair(Tables(rows(plan.regime), paths.legs), stretches, zone, patches), 0.0
+        )
     return out
 
 
@@ -101,9 +113,10 @@ def _choose(paths: Paths, aircraft: int, choices: Table) -> tuple[float, int, fl
 
 @entry
 def draw_given(
-    paths: Paths, plan: Plan, choices: tuple[Table, Table], watch: Watch, seed: int, count: int
+    arrays: Paths, plan: Plan, choices: tuple[Table, Table], watch: Watch, seed: int, count: int
 ) -> Table:
     """As `sampling.draw`. The weights include the blunders' own chances."""
+    paths = bare_paths(arrays)
     a, b, out = plan.stretches[0].a, plan.stretches[0].b, np.zeros((4 + trace_size(watch), count))
     out[3] = 1
     room = np.empty(9 * len(plan.stretches) + _PATCHES, PATCH)
@@ -115,7 +128,9 @@ def draw_given(
         stretches = _folded(paths, plan.stretches)
         _relabel(stretches, 0, 1)
         patches = room[
-            : write_survey(Tables(plan.regime, paths.legs), stretches, plan.zone, room, True, -16.0)
+            : write_survey(
+                Tables(rows(plan.regime), paths.legs), stretches, plan.zone, room, True, -16.0
+            )
         ]
         _relabel(stretches, a, b)
 

@@ -6,7 +6,7 @@ On one leg it is a Brownian motion on each axis whose clock is the square of the
 import math
 
 from atmrisk.airspace.kernels.chance import normals
-from atmrisk.airspace.kernels.jit import inner
+from atmrisk.airspace.kernels.jit import inlined, inner
 from atmrisk.airspace.kernels.plane import (
     Spread,
     apply,
@@ -56,7 +56,7 @@ def lag(craft: Record, start: float, end: float) -> float:
     return 0.25 * (end - start) / (end + start - 2 * craft.start)
 
 
-@inner
+@inlined
 def fill(
     craft: Record, legs: Table, scratch: Record, before: Record, knot: Record, after: Record
 ) -> None:
@@ -76,7 +76,21 @@ def fill(
     if max(before.time, craft.start) >= leg.start and (not pinned or after.time <= leg.end):
         noise = leg.axis * stretched(craft.brownian_along, craft.brownian_cross, noise)
         knot.brownian = before.brownian + times(share, change) + times(deviation, noise)
-        return
+    else:
+        _fill_across_turns(craft, legs, before, knot, after, noise, pinned)
+
+
+@inner
+def _fill_across_turns(
+    craft: Record,
+    legs: Table,
+    before: Record,
+    knot: Record,
+    after: Record,
+    noise: complex,
+    pinned: bool,
+) -> None:
+    leg, change = legs[knot.leg], after.brownian - before.brownian
 
     earlier = scaled(-1.0, spread(craft, legs[before.leg], max(before.time, craft.start)))
     gathered = plus(spread(craft, leg, knot.time), earlier)

@@ -8,12 +8,26 @@ import math
 
 import numpy as np
 
-from atmrisk.airspace.kernels.jit import inner
+from atmrisk.airspace.kernels.jit import inlined, inner
 from atmrisk.airspace.kernels.records import Record
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _ROOT_HALF = math.sqrt(0.5)
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+_LAYERS = 256
+
+
+def _ziggurat(base: float = 3.6541528853610088) -> np.ndarray:
+    """The right edges of layers of equal area under the density. The lowest includes the tail."""
+    area = base * math.exp(-0.5 * base**2) + math.sqrt(math.pi / 2) * math.erfc(base * _ROOT_HALF)
+    edges = [area * math.exp(0.5 * base**2), base]
+    while len(edges) < _LAYERS:
+        edges.append(math.sqrt(-2 * math.log(area / edges[-1] + math.exp(-0.5 * edges[-1] ** 2))))
+    return np.array([*edges, 0.0])
+
+
+_EDGES = _ziggurat()
+_HEIGHTS = np.exp(-0.5 * _EDGES**2)
 
 
 @inner
@@ -36,18 +50,40 @@ def uniform(scratch: Record) -> float:
 
 
 @inner
+def _beyond_the_core(scratch: Record, layer: np.int64, value: float) -> float:
+    """The value, a draw from the tail, or not a number if the point lies above the density."""
+    if layer:
+        height = _HEIGHTS[layer] + uniform(scratch) * (_HEIGHTS[layer + 1] - _HEIGHTS[layer])
+        return value if height < math.exp(-0.5 * value * value) else math.nan
+    while True:
+        excess = -math.log(uniform(scratch)) / _EDGES[1]
+        if excess * excess < -2 * math.log(uniform(scratch)):
+            return math.copysign(_EDGES[1] + excess, value)
+
+
+@inlined
+def normal(scratch: Record) -> float:
+    """A standard Gaussian, by the ziggurat method (Marsaglia and Tsang 2000)."""
+    while True:
+        scratch.random += _GOLDEN
+        bits = np.int64(_scramble(scratch.random))
+        layer = bits & (_LAYERS - 1)
+        value = (bits >> 11) * 2.0**-52 * _EDGES[layer]
+        if abs(value) < _EDGES[layer + 1]:
+            return value
+        value = _beyond_the_core(scratch, layer, value)
+        if not math.isnan(value):
+            return value
+
+
+@inlined
 def normals(scratch: Record) -> complex:
-    """Two independent standard Gaussians: the given ones, else by Marsaglia's polar method."""
+    """Two independent standard Gaussians: the given ones, if any are left."""
     given = scratch.given_next
     if given < scratch.given_end:
         scratch.given_next += 2
         return complex(scratch.given[given], scratch.given[given + 1])
-    while True:
-        x, y = 2 * uniform(scratch) - 1, 2 * uniform(scratch) - 1
-        square = x * x + y * y
-        if square < 1:
-            scale = math.sqrt(-2 * math.log(square) / square)
-            return complex(scale * x, scale * y)
+    return complex(normal(scratch), normal(scratch))
 
 
 @inner
@@ -67,7 +103,7 @@ def normal_between(scratch: Record, low: float, high: float) -> float:
         if uniform(scratch) <= math.exp(-0.5 * value * value):
             return sign * value
     while True:
-        value = normals(scratch).real
+        value = normal(scratch)
         if low <= value <= high:
             return sign * value
 

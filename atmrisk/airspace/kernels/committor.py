@@ -26,7 +26,7 @@ from atmrisk.airspace.kernels.plane import (
     variance,
 )
 from atmrisk.airspace.kernels.reach import Sweep, reach
-from atmrisk.airspace.kernels.records import Cell, Cylinder, Paths, Record, Table
+from atmrisk.airspace.kernels.records import Cell, Cylinder, Paths, Record, Table, bare_paths
 from atmrisk.airspace.kernels.search import Motion, drifted
 from atmrisk.airspace.kernels.stepping import Group, restore, revealed
 
@@ -123,12 +123,13 @@ def _next_cell(gates: Table, index: int, time: float) -> tuple[Cell, int]:
 
 @entry
 def log_committor(
-    paths: Paths, group: Group, gates: Table, zone: Cylinder, states: Table, now: Table
+    arrays: Paths, group: Group, gates: Table, zone: Cylinder, states: Table, now: Table
 ) -> Table:
     """`gates` are patches of the group's stretches that cover all times of a possible hit.
 
     The weight of a particle's latents is part of the result.
     """
+    paths = bare_paths(arrays)
     out = np.empty(len(states))
     for row in range(len(states)):
         time, best = now[row], -math.inf

@@ -7,8 +7,8 @@ the knots on either side. A path is therefore known to any resolution, and costs
 import math
 
 from atmrisk.airspace.kernels import blunder, brownian, navigation, tails
-from atmrisk.airspace.kernels.chance import normals, reseed
-from atmrisk.airspace.kernels.jit import inner
+from atmrisk.airspace.kernels.chance import normal, reseed
+from atmrisk.airspace.kernels.jit import inlined, inner
 from atmrisk.airspace.kernels.records import Paths
 
 SPARE_KNOTS = 64
@@ -21,20 +21,18 @@ def forget(paths: Paths, seed: int, sample: int) -> None:
     paths.scratch[0].sample += 1
     paths.scratch[0].knots_used = 0
     reseed(paths.scratch[0], seed, sample)
-    for mode in range(len(paths.gusts)):
-        level = normals(paths.scratch[0])
-        paths.gusts[mode, 0], paths.gusts[mode, 1] = level.real, level.imag
-        paths.gusts[mode, 2] = normals(paths.scratch[0]).real
+    for index in range(3 * paths.scratch[0].modes):
+        paths.gusts[index] = normal(paths.scratch[0])
 
 
 @inner
 def is_full(paths: Paths) -> bool:
-    if paths.scratch[0].knots_used + SPARE_KNOTS > len(paths.knots):
+    if paths.scratch[0].knots_used + SPARE_KNOTS > paths.scratch[0].most_knots:
         paths.scratch[0].overflowed = True
     return paths.scratch[0].overflowed
 
 
-@inner
+@inlined
 def _blank(paths: Paths, time: float, leg: int, earlier: int, later: int) -> int:
     index = paths.scratch[0].knots_used
     paths.scratch[0].knots_used += 1
@@ -56,7 +54,7 @@ def touch(paths: Paths, aircraft: int) -> None:
         _blank(paths, math.inf, craft.last_leg, first, first + 1)
         track.speed_error = 0.0
         if craft.speed_error > 0:
-            track.speed_error = craft.speed_error * normals(scratch).real
+            track.speed_error = craft.speed_error * normal(scratch)
         if craft.has_tails:
             tails.draw_sizes(craft, scratch)
         track.blunder_start = math.inf
@@ -64,7 +62,7 @@ def touch(paths: Paths, aircraft: int) -> None:
             blunder.draw(craft, paths.legs, track, scratch)
 
 
-@inner
+@inlined
 def insert(paths: Paths, aircraft: int, leg: int, earlier: int, time: float) -> int:
     """Draws a knot between knot `earlier` and the next."""
     craft, before = paths.craft[aircraft], paths.knots[earlier]

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from atmrisk.airspace.kernels.jit import inner
+from atmrisk.airspace.kernels.jit import inlined, inner
 from atmrisk.airspace.kernels.records import Cylinder
 
 
@@ -117,7 +117,7 @@ def level_span(
     return max(low, middle - half), min(high, middle + half)
 
 
-@inner
+@inlined
 def pierces(
     position: complex,
     height: float,

@@ -5,6 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from atmrisk.airspace.kernels.jit import inner
+from atmrisk.airspace.kernels.rows import rows
+
 Record = Any
 Table = NDArray[Any]
 
@@ -144,6 +147,8 @@ SCRATCH = _record(
     random=np.uint64,
     sample=_INDEX,
     knots_used=_INDEX,
+    most_knots=_INDEX,
+    modes=_INDEX,  # Of the wind.
     overflowed=_FLAG,
     blundered=_FLAG,
     given=(np.float64, MOST_GIVEN),  # Gaussian numbers to use before any are drawn.
@@ -170,9 +175,24 @@ class Paths(NamedTuple):
     knots: Table
     scratch: Table
     """Of one row."""
-    modes: Table
-    """By leg, then the load on the error at the leg's start or on its rate, then mode."""
+    loads: Table
+    """By leg, then on the error at the leg's start or on its rate, then by mode of the wind."""
     gusts: Table
+    """By mode and axis of space."""
+
+
+@inner
+def bare_tables(tables: Tables) -> Tables:
+    """As inner kernels take them."""
+    return Tables(rows(tables.craft), rows(tables.legs))
+
+
+@inner
+def bare_paths(paths: Paths) -> Paths:
+    craft, legs, tracks, knots, scratch, loads, gusts = paths
+    return Paths(
+        rows(craft), rows(legs), rows(tracks), rows(knots), rows(scratch), rows(loads), rows(gusts)
+    )
 
 
 class Cylinder(NamedTuple):

@@ -17,7 +17,15 @@ from atmrisk.airspace.kernels.chance import uniform
 from atmrisk.airspace.kernels.jit import entry, inner
 from atmrisk.airspace.kernels.paths import forget, touch
 from atmrisk.airspace.kernels.reach import heavy_reach
-from atmrisk.airspace.kernels.records import Cell, Cylinder, Paths, Record, Table, Tables
+from atmrisk.airspace.kernels.records import (
+    Cell,
+    Cylinder,
+    Paths,
+    Record,
+    Table,
+    Tables,
+    bare_paths,
+)
 from atmrisk.airspace.kernels.search import Search, first_hit, next_change
 from atmrisk.airspace.kernels.survey import cell_of
 from atmrisk.airspace.kernels.tracing import Watch, trace, trace_size
@@ -186,9 +194,10 @@ def is_alone(paths: Paths, rivals: Table, zone: Cylinder) -> bool:
 
 
 @entry
-def draw(paths: Paths, plan: Plan, watch: Watch, seed: int, count: int) -> Table:
+def draw(arrays: Paths, plan: Plan, watch: Watch, seed: int, count: int) -> Table:
     """Rows for each sample: its log weight, the time of its hit, whether no rival hits as well,
     whether the pair that hit had begun a blunder by then, and its trace."""
+    paths = bare_paths(arrays)
     out = np.zeros((4 + trace_size(watch), count))
     for sample in range(count):
         forget(paths, seed, sample)

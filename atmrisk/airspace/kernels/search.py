@@ -10,7 +10,7 @@ import math
 from typing import NamedTuple
 
 from atmrisk.airspace.kernels import blunder, brownian, navigation, speed, triangles, wind
-from atmrisk.airspace.kernels.jit import inner
+from atmrisk.airspace.kernels.jit import inlined, inner
 from atmrisk.airspace.kernels.paths import insert, is_full, knot_at, touch
 from atmrisk.airspace.kernels.plane import (
     Spread,
@@ -102,7 +102,7 @@ def drifted(paths: Paths, stretch: Record, time: float) -> Motion:
             leg = paths.legs[index]
             position += times(error, turn * speed.run(leg, stretch.origin))
             velocity += times(error, turn * leg.axis)
-    if len(paths.gusts):
+    if paths.scratch[0].modes:
         blown, blowing = wind.drift(paths, stretch)
         position, velocity = position + blown, velocity + blowing
     return blundered(
@@ -110,7 +110,7 @@ def drifted(paths: Paths, stretch: Record, time: float) -> Motion:
     )
 
 
-@inner
+@inlined
 def motion_at(stretch: Record, plan: Motion, a: Record, b: Record) -> Motion:
     lapse = a.time - stretch.origin
     error = stretch.turn_b * (b.brownian + b.offset) - stretch.turn_a * (a.brownian + a.offset)
@@ -123,7 +123,7 @@ def motion_at(stretch: Record, plan: Motion, a: Record, b: Record) -> Motion:
     )
 
 
-@inner
+@inlined
 def _inside(stretch: Record, motion: Motion, cell: Cell, zone: Cylinder) -> bool:
     position, height, velocity, climb = motion
     if stretch.is_area:
@@ -131,7 +131,7 @@ def _inside(stretch: Record, motion: Motion, cell: Cell, zone: Cylinder) -> bool
     return pierces(position, height, velocity, climb, cell.near, cell.far, zone)
 
 
-@inner
+@inlined
 def _play(
     craft: Record, leg: Record, turn: complex, early: Record, late: Record, look: float
 ) -> _Play:
@@ -180,7 +180,7 @@ def _gap(motion: Motion, cell: Cell, normal: complex, upward: float) -> float:
     return gap + min(cell.near * rate, cell.far * rate)
 
 
-@inner
+@inlined
 def _parts(
     plane: tuple[complex, float, float],
     early: Motion,
@@ -220,7 +220,7 @@ def _rim(
     return share, (direction, abs(rise), sign * abs(dot(direction, shift)))
 
 
-@inner
+@inlined
 def _split(
     stretch: Record,
     early: Motion,
@@ -282,7 +282,7 @@ def _narrowed(
     return Cell(cell.start, cell.end, max(near, cell.near), min(far, cell.far))
 
 
-@inner
+@inlined
 def _examine(
     paths: Paths,
     stretch: Record,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from atmrisk.airspace.kernels import blunder, tails
 from atmrisk.airspace.kernels.jit import entry, inner
 from atmrisk.airspace.kernels.paths import begin_at, forget, knot_at, leg_at
-from atmrisk.airspace.kernels.records import Cylinder, Paths, Record, Table
+from atmrisk.airspace.kernels.records import Cylinder, Paths, Record, Table, bare_paths
 from atmrisk.airspace.kernels.sampling import any_hit
 from atmrisk.airspace.kernels.search import Search
 
@@ -64,8 +64,8 @@ def restore(paths: Paths, group: Group, state: Table, time: float) -> None:
             tails.resize(craft, (state[at + 10], state[at + 11], state[at + 12]))
         if craft.blunder_rate > 0:
             blunder.begin(craft, paths.legs, track, state[at + 13], int(state[at + 14]))
-    for index in range(paths.gusts.size):
-        paths.gusts[index // 3, index % 3] = state[len(group.members) * group.stride + index]
+    for index in range(3 * paths.scratch[0].modes):
+        paths.gusts[index] = state[len(group.members) * group.stride + index]
 
 
 @inner
@@ -136,9 +136,9 @@ def _advance(
         state[at + 5], state[at + 6] = knot.offset_rate.real, knot.offset_rate.imag
         state[at + 7], state[at + 8] = knot.height, knot.height_rate
         state[at + 9] = track.speed_error
-    for index in range(paths.gusts.size):
-        paths.gusts[index // 3, index % 3] += fresh * noise[group.noise_starts[-1] + index]
-        state[len(group.members) * group.stride + index] = paths.gusts[index // 3, index % 3]
+    for index in range(3 * paths.scratch[0].modes):
+        paths.gusts[index] += fresh * noise[group.noise_starts[-1] + index]
+        state[len(group.members) * group.stride + index] = paths.gusts[index]
 
 
 @inner
@@ -181,9 +181,10 @@ def _deepen(paths: Paths, group: Group, start: float, end: float, depth: float) 
 
 @entry
 def step(
-    paths: Paths, group: Group, states: Table, starts: Table, ends: Table, noise: Table
+    arrays: Paths, group: Group, states: Table, starts: Table, ends: Table, noise: Table
 ) -> Table:
     """The states at `ends`. From a start of minus infinity, a blank state is drawn afresh."""
+    paths = bare_paths(arrays)
     out = states.copy()
     for row in range(len(states)):
         start, end = starts[row], ends[row]

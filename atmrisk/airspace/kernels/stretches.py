@@ -11,7 +11,7 @@ import numpy as np
 from atmrisk.airspace.kernels import wind
 from atmrisk.airspace.kernels.jit import entry, inner
 from atmrisk.airspace.kernels.plane import times, unit
-from atmrisk.airspace.kernels.records import STRETCH, Record, Table, Tables
+from atmrisk.airspace.kernels.records import STRETCH, Record, Table, Tables, bare_tables
 
 Vector = tuple[float, float, float]
 
@@ -109,6 +109,7 @@ def leg_count(craft: Record) -> int:
 
 
 @entry
-def stretches_of(tables: Tables, a: int, b: int, start: float, end: float) -> Table:
+def stretches_of(arrays: Tables, a: int, b: int, start: float, end: float) -> Table:
+    tables = bare_tables(arrays)
     out = np.empty(leg_count(tables.craft[a]) + leg_count(tables.craft[b]), STRETCH)
     return out[: write_stretches(tables, a, b, start, end, out)]

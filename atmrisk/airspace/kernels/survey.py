@@ -5,6 +5,7 @@ judged by a bound over the whole of it. So no way into the zone can be missed, h
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,16 @@ from atmrisk.airspace.kernels.reach import (
     reach_of,
     sweep,
 )
-from atmrisk.airspace.kernels.records import PATCH, STRETCH, Cell, Cylinder, Record, Table, Tables
+from atmrisk.airspace.kernels.records import (
+    PATCH,
+    STRETCH,
+    Cell,
+    Cylinder,
+    Record,
+    Table,
+    Tables,
+    bare_tables,
+)
 from atmrisk.airspace.kernels.stretches import leg_count, write_stretches
 
 CERTAIN = math.inf
@@ -215,7 +225,7 @@ def _halve(
 
 
 @inner
-def _refine(tables: Tables, stretches: Table, zone: Cylinder, patches: Table, fine: bool) -> int:
+def _refine(tables: Tables, stretches: Table, zone: Cylinder, patches: Table, fine: Any) -> int:
     """Halves the patches with the highest bounds until the rest is small. Returns their count."""
     count = len(stretches)
     for index in range(count):
@@ -303,13 +313,14 @@ def write_survey(
 
 
 @entry
-def survey(tables: Tables, stretches: Table, zone: Cylinder, fine: bool, floor: float) -> Table:
+def survey(arrays: Tables, stretches: Table, zone: Cylinder, fine: bool, floor: float) -> Table:
     """A tree of patches, whose first rows are the stretches.
 
     A rough survey gives only bounds, and a patch matters if its log bound is above `floor`. A
     fine one gives cells and masses too, and `floor` is relative to the total mass. With heavy
     tails it works in the aircraft's rows, which must then be the caller's own.
     """
+    tables = bare_tables(arrays)
     patches = np.empty(len(stretches) + (_FINE_PATCHES if fine else _ROUGH_PATCHES), PATCH)
     return patches[: write_survey(tables, stretches, zone, patches, fine, floor)].copy()
 
@@ -320,21 +331,24 @@ def bound_pair(tables: Tables, stretches: Table, zone: Cylinder, patches: Table)
         if _is_certain(tables, stretches[index], zone):
             return CERTAIN
     total = -math.inf
-    for index in range(_refine(tables, stretches, zone, patches, False)):
+    # A literal False would have Numba compile the refinement a second time.
+    for index in range(_refine(tables, stretches, zone, patches, np.bool_(False))):
         total = _log_sum(total, patches[index].log_bound)
     return min(total, 0.0)
 
 
 @entry
-def log_bound_of(tables: Tables, stretches: Table, zone: Cylinder) -> float:
+def log_bound_of(arrays: Tables, stretches: Table, zone: Cylinder) -> float:
+    tables = bare_tables(arrays)
     return bound_pair(tables, stretches, zone, np.empty(len(stretches) + _ROUGH_PATCHES, PATCH))
 
 
 @entry
-def log_bounds(tables: Tables, pairs: Table, spans: Table, zone: Cylinder) -> Table:
+def log_bounds(arrays: Tables, pairs: Table, spans: Table, zone: Cylinder) -> Table:
     """For each pair and span of time, the log of a bound on its probability, or `CERTAIN`."""
+    tables = bare_tables(arrays)
     most = 0
-    for craft in tables.craft:
+    for craft in arrays.craft:
         most = max(most, 2 * leg_count(craft))
     stretches, patches = np.empty(most, STRETCH), np.empty(most + _ROUGH_PATCHES, PATCH)
     bounds = np.empty(len(pairs))

@@ -8,7 +8,7 @@ from atmrisk.airspace.kernels.jit import entry, inner
 from atmrisk.airspace.kernels.paths import is_full, knot_at
 from atmrisk.airspace.kernels.plane import times
 from atmrisk.airspace.kernels.reach import pair_spread
-from atmrisk.airspace.kernels.records import Cell, Paths, Record, Table, Tables
+from atmrisk.airspace.kernels.records import Cell, Paths, Record, Table, Tables, bare_tables
 from atmrisk.airspace.kernels.search import drifted
 
 
@@ -61,8 +61,9 @@ def trace(paths: Paths, watch: Watch, hit: float, out: Table) -> None:
 
 
 @entry
-def spreads(tables: Tables, stretches: Table, moments: Table) -> Table:
+def spreads(arrays: Tables, stretches: Table, moments: Table) -> Table:
     """For one time in each stretch: the mean, the skew and the vertical of its `Spread`."""
+    tables = bare_tables(arrays)
     out = np.empty((3, len(moments)), np.complex128)
     for row in range(len(moments)):
         found = pair_spread(tables, stretches[row], Cell(moments[row], moments[row], 0.0, 0.0))

@@ -77,8 +77,9 @@ def _load(paths: Paths, aircraft: int, leg: int, mode: int, time: float) -> tupl
     if craft.wind_error == 0:
         return 0.0, 0.0
     row = paths.tracks[aircraft].mode_row + leg - craft.first_leg
-    rate = paths.modes[row, 1, mode]
-    return paths.modes[row, 0, mode] + (time - paths.legs[leg].start) * rate, rate
+    modes = paths.scratch[0].modes
+    value, rate = paths.loads[2 * row * modes + mode], paths.loads[(2 * row + 1) * modes + mode]
+    return value + (time - paths.legs[leg].start) * rate, rate
 
 
 @inner
@@ -92,10 +93,10 @@ def _relative_load(paths: Paths, stretch: Record, mode: int, time: float) -> tup
 def drift(paths: Paths, stretch: Record) -> tuple[complex, complex]:
     """The relative error at the stretch's origin, and its rate."""
     position = velocity = 0j
-    for mode in range(len(paths.gusts)):
+    for mode in range(paths.scratch[0].modes):
         gust = 0j
         for axis in range(3):
-            gust += paths.gusts[mode, axis] * stretch.axes[axis]
+            gust += paths.gusts[3 * mode + axis] * stretch.axes[axis]
         value, rate = _relative_load(paths, stretch, mode, stretch.origin)
         position, velocity = position + value * gust, velocity + rate * gust
     return position, velocity
@@ -104,7 +105,7 @@ def drift(paths: Paths, stretch: Record) -> tuple[complex, complex]:
 @inner
 def nudge(paths: Paths, stretch: Record, time: float, pull: complex) -> None:
     """Moves the modes by their covariance with the relative error at a time, times a pull."""
-    for mode in range(len(paths.gusts)):
+    for mode in range(paths.scratch[0].modes):
         value, _ = _relative_load(paths, stretch, mode, time)
         for axis in range(3):
-            paths.gusts[mode, axis] += value * (pull * stretch.axes[axis].conjugate()).real
+            paths.gusts[3 * mode + axis] += value * (pull * stretch.axes[axis].conjugate()).real

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from atmrisk.engine.levels import ladder
 from atmrisk.engine.methods.fixed_splitting import FixedSplitting
@@ -85,4 +85,4 @@ def _fit_power(feature: Array, promise: Array) -> float:
 
     if excess(-2) * excess(2) > 0:
         return float(np.sign(wanted) * 2 / spread)
-    return optimize.brentq(excess, -2, 2) / spread
+    return scipy.optimize.brentq(excess, -2, 2) / spread

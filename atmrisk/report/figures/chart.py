@@ -79,7 +79,7 @@ class Chart:
 
     def finish(self, axes: Axes, margin: float = 0.0) -> None:
         """The margin goes into the data's limits, since equal scales would use up any other."""
-        axes.update_datalim(axes.dataLim.padded(margin * axes.dataLim.size.max()).get_points())
+        axes.update_datalim(axes.dataLim.padded(margin * max(axes.dataLim.size)).get_points())
         canvas.plain_numbers(axes, "x", f"East{self._centre[0]} (nmi)")
         canvas.plain_numbers(axes, "y", f"North{self._centre[1]} (nmi)")
         axes.set_aspect("equal", adjustable="datalim")
