@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmark reports
+.PHONY: demo test lint benchmark calibration reports
 
 demo: $(VENV)/.has-base
 	$(BIN)/atmrisk demo
@@ -19,6 +19,9 @@ lint: $(VENV)/.has-lint
 
 benchmark: $(VENV)/.has-benchmark
 	$(BIN)/python -m benchmarks.openturns_peer
+
+calibration: $(VENV)/.has-base
+	$(BIN)/python -m benchmarks.validation coverage method-coverage
 
 reports: $(VENV)/.has-base
 	PATH="$(abspath $(BIN)):$$PATH" reports/regenerate.sh

@@ -4,20 +4,26 @@ import argparse
 from concurrent.futures import ProcessPoolExecutor
 
 from benchmarks.cost import ROOT
-from benchmarks.validation import flights, papers, sources
+from benchmarks.validation import coverage, flights, papers, sources
 
-TABLES = {**papers.TABLES, **flights.TABLES, **sources.TABLES}
+TABLES = {**papers.TABLES, **flights.TABLES, **sources.TABLES, **coverage.TABLES}
 PAGE = ROOT / "docs" / "validation.md"
 
 
-def _row(place: tuple[str, int]) -> str:
-    name, index = place
-    line = "| " + " | ".join(TABLES[name].rows[index]()) + " |"
-    print(line, flush=True)
-    return line
+def _line(cells) -> str:
+    return f"| {' | '.join(cells)} |"
 
 
-def write_table(name: str, table: str) -> None:
+def _row(name: str, index: int) -> list[str]:
+    cells = list(TABLES[name].rows[index]())
+    print(_line(cells), flush=True)
+    return cells
+
+
+def write_table(name: str, rows: list[list[str]]) -> None:
+    headings, _, total = TABLES[name]
+    body = [*rows, total(rows)] if total else rows
+    table = "\n".join([_line(headings), "|---" * len(headings) + "|", *map(_line, body)])
     before, mark, rest = PAGE.read_text(encoding="utf-8").partition(f"<!-- {name} -->\n")
     after = rest[rest.index("<!-- end -->") :]
     PAGE.write_text(f"{before}{mark}\n{table}\n\n{after}", encoding="utf-8")
@@ -32,14 +38,11 @@ def main() -> None:
         parser.error(f"there is no table {unknown.pop()!r}")
     with ProcessPoolExecutor(arguments.processes) as pool:
         pending = {
-            name: [pool.submit(_row, (name, index)) for index in range(len(TABLES[name].rows))]
+            name: [pool.submit(_row, name, index) for index in range(len(TABLES[name].rows))]
             for name in arguments.tables or TABLES
         }
         for name, rows in pending.items():
-            headings = TABLES[name].headings
-            lines = [f"| {' | '.join(headings)} |", "|---" * len(headings) + "|"]
-            table = "\n".join([*lines, *(row.result() for row in rows)])
-            write_table(name, table)
+            write_table(name, [row.result() for row in rows])
 
 
 if __name__ == "__main__":

@@ -9,6 +9,8 @@ from atmrisk.report.wording import Estimate, number
 class Table(NamedTuple):
     headings: Sequence[str]
     rows: Sequence[Callable[[], Sequence[str]]]
+    total: Callable[[Sequence[Sequence[str]]], Sequence[str]] | None = None
+    """Makes a last row from the others."""
 
 
 def shown(probability: float, lower: float, upper: float, status: str = "converged") -> str:
