@@ -1,20 +1,82 @@
-"""The Python examples of the docs run, and print what the docs say."""
+"""The examples of the docs work: Python prints what they say, and files and commands are taken."""
 
 import doctest
+import re
+import shlex
+from pathlib import Path
 
 import pytest
 
-from tests.support.build import ROOT
+from tests.support.build import ROOT, from_text, globe, toml
+from tests.support.recordings import reports, table
 
-PAGES = [page for page in sorted(ROOT.glob("docs/*.md")) if ">>> " in page.read_text("utf-8")]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+_SIMULATING = ("demo", "assess", "size", "space", "compare")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples(page, tmp_path, monkeypatch):
-    (tmp_path / "scenarios").symlink_to(ROOT / "scenarios")
+def pages_with(mark):
+    pages = [page for page in PAGES if mark in page.read_text("utf-8")]
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+
+
+def blocks(page, language):
+    return re.findall(f"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+
+
+@pytest.fixture
+def checkout(tmp_path, monkeypatch, page):
+    """With the files that the page has its reader write, and a recording for `day.*`."""
     monkeypatch.chdir(tmp_path)
+    Path("scenarios").symlink_to(ROOT / "scenarios")
+    for block in blocks(page, "toml"):
+        if name := re.match(r"# (\S+\.toml)\n", block):
+            Path(name[1]).write_text(block, "utf-8")
+    day = table(*(reports(f"a{n}", 47, 7 + 2 * n, 90 + 185 * n, start=30) for n in range(2)))
+    for name in re.findall(r"day\.[\w.]*\w", page.read_text("utf-8")):
+        day.to_csv(name, index=False)
+
+
+@pages_with(">>> ")
+def test_python(page, checkout):
     text = page.read_text("utf-8").replace("\n```", "\n\n```")
     test = doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0)
     failed, attempted = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test)
     assert attempted > 0
     assert failed == 0
+
+
+@pages_with("\natmrisk ")
+def test_commands(page, checkout, cli):
+    """Roughly, to save time. Those that need a cluster are tested with one elsewhere."""
+    lines = [line for block in blocks(page, "sh") for line in block.splitlines()]
+    lines = [line for line in lines if line.startswith("atmrisk ") and "--scheduler" not in line]
+    assert lines
+    for line in lines:
+        words = shlex.split(line, comments=True)[1:]
+        if words[0] in _SIMULATING:
+            words += ["--precision", "0.3", "--seed", "1", "--no-report", "--time-limit", "0.05"][
+                : 7 if words[0] == "compare" else 5
+            ]
+            words += ["--out", "atmrisk-out"] * ("--out" not in words)
+        ran = cli(*words)
+        assert ran.code == (3 if "exits with 3" in line else 0), (line, ran.err)
+
+
+@pages_with("```toml")
+def test_scenario_files(page):
+    """A fragment gets an aircraft."""
+    for block in blocks(page, "toml"):
+        whole = "[[aircraft]]" in block
+        assert from_text(
+            block if whole else toml(globe("A", 48, 3, 90), uncertainty=None) + block
+        ).flights
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]

@@ -24,7 +24,8 @@ from atmrisk.airspace.proposal import (
 from atmrisk.airspace.scores import Score, rungs_to
 from atmrisk.airspace.surface import Array
 from atmrisk.airspace.zones import Zone
-from atmrisk.engine import Draws, Problem, Sampler
+from atmrisk.engine import Problem
+from atmrisk.engine.sampler import Draws, Sampler
 
 _RIVAL_FLOOR = 1e-6
 _MOST_SAMPLES = 5_000_000

@@ -13,6 +13,8 @@ from atmrisk.airspace.surface import surface_for
 from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.airspace.zones import Zone
 
+FORMAT_VERSION = 1
+"""Of result files."""
 _COLUMNS = ("time", "x", "y", "altitude")
 
 

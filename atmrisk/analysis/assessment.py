@@ -1,6 +1,5 @@
 """`assess`: how likely aircraft are to enter each zone."""
 
-import math
 import os
 import time
 from collections.abc import Callable, Sequence
@@ -9,27 +8,24 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import xarray as xr
 
 from atmrisk.airspace.errors import InputError
-from atmrisk.airspace.fleet import Fleet
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.warm_up import warm_up
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis import dataset, featured
 from atmrisk.analysis.calling import analysis
-from atmrisk.analysis.cross_checks import cross_check_variables
-from atmrisk.analysis.hot_spots import hot_spot_variables
 from atmrisk.analysis.intrusions import intrusions
 from atmrisk.analysis.journal import Journal, source_digest
-from atmrisk.analysis.ordering import nestings
+from atmrisk.analysis.options import study_from
 from atmrisk.analysis.rates import TARGET_LEVEL_OF_SAFETY, rate_variables, verdict
-from atmrisk.analysis.risk import Risk, estimate_risk
+from atmrisk.analysis.risk import estimate_risk
+from atmrisk.analysis.risk_variables import risk_variables
 from atmrisk.analysis.scope import Scope, Zones, scope_of, zones_of
 from atmrisk.analysis.sensitivity import sensitivity_variables
-from atmrisk.analysis.study import Progress, Study, study_from
-from atmrisk.engine import Method, Result
+from atmrisk.analysis.study import Progress, Study
+from atmrisk.engine import Method
 
 
 @analysis
@@ -86,6 +82,8 @@ def assess(
     began = time.perf_counter()
     scope = scope_of(scenario, pair, aircraft)
     chosen, set_up = zones_of(scenario, zones), time.perf_counter() - began
+    if tls != TARGET_LEVEL_OF_SAFETY and all(zone.name != "collision" for zone in chosen):
+        raise InputError("tls: it judges the zone collision; add that zone, or use a rate limit")
     warm_up(study.moves_particles, scope.fleet.has_blunders, bool(scenario.areas))
     began = time.perf_counter() - set_up
     options = {"pair": pair and list(pair), "aircraft": aircraft, "sensitivity": sensitivity}
@@ -151,54 +149,3 @@ def _check(limits: dict[str, float | None]) -> None:
             raise InputError(
                 f"{name.replace('_', ' ')}: {value!r} is not {kind}; write it like 1e-9"
             )
-
-
-def risk_variables(
-    risk: Risk, scenario: Scenario, fleet: Fleet, zones: Sequence[Zone]
-) -> tuple[dataset.Variables, dataset.Variables]:
-    """The variables and the coordinates of an assessment."""
-    pairs, errors = risk.ranked(zones), [scenario.uncertainty_of(each) for each in fleet.flights]
-    by_pair, count = [risk.pairs[pair] for pair in pairs], len(zones)
-    by_aircraft = risk.aircraft.values()
-    times = [[each.marks.get("time", (math.nan,))[0] for each in row] for row in by_pair]
-    expected = dataset.result_variables("", ("zone",), risk.expected_pairs, count)
-    variables: dataset.Variables = {
-        **dataset.result_variables("", ("zone",), risk.whole, count),
-        "message": ("zone", dataset.texts([each.message for each in risk.whole])),
-        "samples": ("zone", [each.samples for each in risk.expected_pairs]),
-        "expected_pairs": expected["probability"],
-        "expected_pairs_lower": expected["lower"],
-        "expected_pairs_upper": expected["upper"],
-        "screened_out": ("zone", risk.unlisted, {"units": "1"}),
-        **dataset.result_variables("pair_", ("pair", "zone"), by_pair, (-1, count)),
-        "pair_time": (("pair", "zone"), np.reshape(times, (-1, count)), {"units": "min"}),
-        **dataset.approach_variables(fleet, pairs),
-        **cross_check_variables(fleet, errors, pairs, zones),
-        **dataset.result_variables("aircraft_", ("aircraft", "zone"), by_aircraft, (-1, count)),
-    }
-    chances = np.reshape([[each.probability for each in row] for row in by_pair], (-1, count))
-    # A certain entry has no sampled time, and is put at the planned closest approach.
-    when = np.where(
-        np.isnan(variables["pair_time"][1]),
-        variables["approach_time"][1][:, None],
-        variables["pair_time"][1],
-    )
-    variables |= hot_spot_variables(scenario, fleet, pairs, chances, when)
-    if fleet.has_blunders:
-        shares = [_blunder_share([row[zone] for row in by_pair]) for zone in range(count)]
-        variables["blunder_share"] = "zone", shares, {"units": "1"}
-    # A bound that stands in for a probability must not pass the estimate of a zone around it.
-    for name in ("probability", "pair_probability", "aircraft_probability", "expected_pairs"):
-        values = variables[name][1]
-        for inner, outer in nestings(zones)[::-1]:
-            values[..., inner] = np.minimum(values[..., inner], values[..., outer])
-    coords = dataset.zone_coordinates(zones) | dataset.pair_coordinates(fleet, pairs)
-    coords["aircraft"] = "aircraft", dataset.texts([fleet.flights[i].id for i in risk.aircraft])
-    return variables, coords
-
-
-def _blunder_share(pairs: Sequence[Result]) -> float:
-    """Of the expected entries: those that a blunder of one of the two aircraft precedes."""
-    total = math.fsum(each.probability for each in pairs)
-    blunders = math.fsum(each.probability * each.marks.get("blunder", (0.0,))[0] for each in pairs)
-    return blunders / total if total else math.nan

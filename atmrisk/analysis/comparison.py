@@ -13,9 +13,10 @@ from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.warm_up import warm_up
 from atmrisk.analysis import dataset, featured
 from atmrisk.analysis.calling import analysis
+from atmrisk.analysis.options import study_from
 from atmrisk.analysis.risk import estimate_risk
 from atmrisk.analysis.scope import Zones, leading_zone, scope_of, zones_of
-from atmrisk.analysis.study import METHODS, Progress, Study, study_from
+from atmrisk.analysis.study import METHODS, Progress, Study
 from atmrisk.engine import Method, Result, Status
 from atmrisk.engine.parallel import child_seed, fresh_seed
 
@@ -100,11 +101,11 @@ def _studies(
         return study_from(method, own_score, precision, time_limit, seed, workers, None)
 
     methods = [methods] if isinstance(methods, str) else methods
-    studies = [study(method, None) for method in (METHODS if "all" in methods else methods)]
-    scored = [each.moves_particles for each in studies]
+    methods = list(METHODS) if "all" in methods else methods
+    scored = [study(method, None).moves_particles for method in methods]
     return [
-        study(each.method, score) if each.moves_particles or not any(scored) else each
-        for each in studies
+        study(method, score if uses or not any(scored) else None)
+        for method, uses in zip(methods, scored, strict=True)
     ]
 
 

@@ -15,14 +15,12 @@ from atmrisk._version import __version__
 from atmrisk.airspace.approach import closest_approach
 from atmrisk.airspace.fleet import Fleet
 from atmrisk.airspace.legs import course_of, cut
-from atmrisk.airspace.record import to_record
+from atmrisk.airspace.record import FORMAT_VERSION, to_record
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.uncertainty import DEFAULT_PRESET
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.study import Study
 from atmrisk.engine import Result
-
-FORMAT_VERSION = 1
 
 Variables = dict[str, tuple[Any, ...]]
 

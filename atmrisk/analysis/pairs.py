@@ -18,7 +18,7 @@ from atmrisk.analysis.study import Share, Study
 from atmrisk.analysis.sums import add_up
 from atmrisk.engine import Result, Status, estimate
 from atmrisk.engine.parallel import child_seed
-from atmrisk.engine.result import TINY
+from atmrisk.engine.result import MORE_TIME, TINY, shortfall
 
 NEGLIGIBLE = 0.05
 """A share of the precision: what may be left to the bounds."""
@@ -34,7 +34,7 @@ _FULL_PILOTS = 41
 """Beyond so many pairs, pilots get shorter."""
 _LEAST_SAMPLES, _SPARE_SAMPLES = 24, 40_000
 _LOOSE, _MINOR = 0.1, 0.01
-_NO_TIME = "no time was left; raise the time limit"
+_NO_TIME = f"no time was left; {MORE_TIME}"
 _PILOT, _FINAL, _ATTEMPTS = 0, 1, 3
 
 
@@ -127,8 +127,8 @@ def judged(result: Result, precision: float) -> Result:
         return result
     if result.relative_error <= precision:
         return replace(result, status=Status.CONVERGED, message="")
-    message = f"the relative error is {result.relative_error:.1%}, not {precision:.1%}"
-    return replace(result, status=Status.UNCONVERGED, message=f"{message}; raise the time limit")
+    message = f"{shortfall(result.relative_error, precision)}; {MORE_TIME}"
+    return replace(result, status=Status.UNCONVERGED, message=message)
 
 
 def _would_improve(result: Result, target: _Target) -> bool:

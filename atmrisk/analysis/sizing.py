@@ -17,9 +17,10 @@ from atmrisk.airspace.zones import Zone, find_zone
 from atmrisk.analysis import dataset, featured, targets
 from atmrisk.analysis.calling import analysis
 from atmrisk.analysis.curve import Crossing, Curve, is_known
+from atmrisk.analysis.options import study_from
 from atmrisk.analysis.quantiles import by_splitting
 from atmrisk.analysis.scope import leading_zone, scope_of
-from atmrisk.analysis.study import Progress, study_from
+from atmrisk.analysis.study import Progress
 from atmrisk.analysis.targets import Answer
 from atmrisk.engine import Method, Result, Splitting, Status
 
@@ -136,7 +137,7 @@ def _solved(crossing: Crossing, family: Family) -> Answer:
         return Answer.none(targets.UNDECIDED, targets.NO_TIME)
     lower, upper = sorted((family.sign * crossing.lower + 0.0, family.sign * crossing.upper + 0.0))
     rough = crossing.status is Status.UNCONVERGED
-    message = "the precision was not reached; raise the time limit" if rough else ""
+    message = targets.IMPRECISE if rough else ""
     return Answer(
         targets.SOLVED, family.sign * crossing.value, lower, upper, crossing.status, message
     )

@@ -19,9 +19,10 @@ from atmrisk.airspace.zones import Zone, find_zone
 from atmrisk.analysis import dataset, featured, targets
 from atmrisk.analysis.calling import analysis
 from atmrisk.analysis.curve import ROUGH, Crossing, is_known, level_of
+from atmrisk.analysis.options import study_from
 from atmrisk.analysis.scan import Scan
 from atmrisk.analysis.scope import leading_zone, scope_of
-from atmrisk.analysis.study import Progress, study_from
+from atmrisk.analysis.study import Progress
 from atmrisk.analysis.targets import Answer
 from atmrisk.engine import Method, Result, Status
 
@@ -183,7 +184,7 @@ def _answer(
     assert isinstance(crossing, Crossing)
     sound = crossing.status is not Status.UNCONVERGED and not any(scan.cut_short for scan in scans)
     status = crossing.status if sound else Status.UNCONVERGED
-    message = "" if sound else "the precision was not reached; raise the time limit"
+    message = "" if sound else targets.IMPRECISE
     answer = Answer(targets.SOLVED, *crossing[:3], status, message)
     other = values[1 - best]
     return answer, (2 * best - 1) * crossing.value, other if other < math.inf else math.nan

@@ -5,13 +5,11 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 from atmrisk import engine
-from atmrisk.airspace import units
 from atmrisk.airspace.encounter import Encounter
-from atmrisk.airspace.errors import InputError, suggestion
+from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.problems import problem_for
 from atmrisk.airspace.scores import Score
 from atmrisk.analysis import cluster
@@ -19,7 +17,7 @@ from atmrisk.analysis.journal import Journal, portable
 from atmrisk.engine import Auto, Method, MonteCarlo, Problem, Result, Status
 from atmrisk.engine.clock import Deadline
 from atmrisk.engine.methods.shaking import Shaker
-from atmrisk.engine.parallel import core_count, fresh_seed, in_threads
+from atmrisk.engine.parallel import in_threads
 from atmrisk.engine.particle_method import UnsuitedError
 
 METHODS: dict[str, Callable[[], Method]] = {
@@ -35,6 +33,10 @@ METHODS: dict[str, Callable[[], Method]] = {
     "shaking": engine.Shaking,
     "pop": engine.ParallelOnePath,
 }
+
+_LARGEST_BATCH = 128
+_CUT_SHORT = (Status.UNCONVERGED, Status.BOUNDED)
+_SHORTEST_TURN = 0.02
 
 Progress = Callable[[str, int, int], None]
 """Is told the stage, and how many of how many of its jobs are done; of 0 if unknown."""
@@ -170,64 +172,3 @@ def _run_batch(setting: tuple[Work, Any, Study, int, int], batch: _Batch) -> lis
         except UnsuitedError as error:
             raise InputError(f"method {study.method_name}: {error}") from None
     return results
-
-
-_LARGEST_BATCH = 128
-_CUT_SHORT = (Status.UNCONVERGED, Status.BOUNDED)
-_SHORTEST_TURN = 0.02
-
-
-def study_from(
-    method: str | Method,
-    score: str | None,
-    precision: float,
-    time_limit: float | str | None,
-    seed: int | None,
-    workers: int | None,
-    progress: Progress | None,
-) -> Study:
-    """Checks the options that all analyses share."""
-    if isinstance(method, str):
-        if method not in METHODS:
-            raise InputError(f"there is no method {method!r}; {suggestion(method, METHODS)}")
-        guided = method == "splitting" and score in (None, Score.COMMITTOR)
-        method = engine.Splitting(truncated=True) if guided else METHODS[method]()
-    if not (isinstance(precision, Real) and 1e-4 <= precision <= 0.5):
-        raise InputError(
-            f"precision: {precision!r} is not from 0.0001 to 0.5; "
-            "it is a relative standard error, so that 0.02 means 2%"
-        )
-    if seed is not None and not (isinstance(seed, Integral) and 0 <= seed < 2**63):
-        raise InputError(f"seed: {seed!r} is not a whole number from 0 to 2**63 - 1")
-    if workers is not None and not (isinstance(workers, Integral) and 1 <= workers <= 1024):
-        raise InputError(f"workers: {workers!r} is not a whole number from 1 to 1024")
-    if score is not None and score not in tuple(Score):
-        raise InputError(f"there is no score {score!r}; {suggestion(score, Score)}")
-    study = Study(
-        method,
-        Score(score or Score.COMMITTOR),
-        float(precision),
-        None if time_limit is None else _seconds(time_limit),
-        fresh_seed() if seed is None else int(seed),
-        int(workers or core_count()),
-        progress,
-    )
-    if score is not None and not study.moves_particles:
-        raise InputError(
-            f"method {study.method_name} uses no score; leave the score out, or use splitting"
-        )
-    if isinstance(method, engine.Importance) and study.score is not Score.COMMITTOR:
-        raise InputError(
-            "method importance takes its drift from the committor; leave the score out"
-        )
-    return study
-
-
-def _seconds(time_limit: float | str) -> float:
-    try:
-        seconds = units.SECONDS.parse(time_limit)
-    except ValueError as error:
-        raise InputError(f"time limit: {error}") from None
-    if seconds <= 0:
-        raise InputError(f"time limit: {time_limit!r} must be above 0 seconds")
-    return seconds

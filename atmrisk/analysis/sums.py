@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 
 from atmrisk.engine import Result, Status
+from atmrisk.engine.result import MORE_TIME, shortfall
 
 _MANY = 100
-_MORE_TIME = "raise the time limit"
 
 
 def add_up(results: Sequence[Result], leftover: float, precision: float) -> Result:
@@ -40,9 +40,9 @@ def add_up(results: Sequence[Result], leftover: float, precision: float) -> Resu
     if doubtful:
         message = doubtful[0].message
     elif leftover > precision * total:
-        message = "some pairs are only bounded; " + (worst.message if worst else _MORE_TIME)
+        message = "some pairs are only bounded; " + (worst.message if worst else MORE_TIME)
     elif error > precision:
-        message = f"the relative error is {error:.1%}, not {precision:.1%}; {_MORE_TIME}"
+        message = f"{shortfall(error, precision)}; {MORE_TIME}"
     status = Status.UNCONVERGED if message else Status.CONVERGED
     trusted = not doubtful and leftover <= precision * total
     return Result(

@@ -17,9 +17,11 @@ from atmrisk.analysis.scope import Scope
 from atmrisk.analysis.study import Study
 from atmrisk.engine import Result, Status
 from atmrisk.engine.parallel import child_seed
+from atmrisk.engine.result import MORE_TIME
 
 SOLVED, MET, OUT_OF_REACH, UNDECIDED = "solved", "already met", "out of reach", "undecided"
-NO_TIME = "time ran out before this target was settled; raise the time limit"
+IMPRECISE = f"the precision was not reached; {MORE_TIME}"
+NO_TIME = f"time ran out before this target was settled; {MORE_TIME}"
 
 
 class Answer(NamedTuple):

@@ -12,11 +12,13 @@ from atmrisk.airspace.problems import overlap_sampler
 from atmrisk.analysis.candidates import Candidates
 from atmrisk.analysis.pairs import NEGLIGIBLE, PairEstimates, judged
 from atmrisk.analysis.study import Share, Study
-from atmrisk.engine import Result, Sampler, Status, estimate
+from atmrisk.engine import Result, Status, estimate
 from atmrisk.engine.clock import Deadline
 from atmrisk.engine.methods.shaking import Shaker
 from atmrisk.engine.parallel import child_seed
+from atmrisk.engine.result import MORE_TIME
 from atmrisk.engine.run import collect
+from atmrisk.engine.sampler import Sampler
 from atmrisk.engine.tally import Tally
 
 _COMMON, _RARE = 0.5, 1e-3
@@ -102,7 +104,7 @@ def _bracket(whole: Result, members: Sequence[Result], precision: float) -> Resu
     top = members[0]
     bracket = replace(bracket, lower=min(bracket.lower, top.lower), marks={})
     if not _is_narrow(bracket, top, precision):
-        message = "no time was left to combine the pairs; raise the time limit"
+        message = f"no time was left to combine the pairs; {MORE_TIME}"
         return replace(bracket, status=Status.UNCONVERGED, message=message, trusted=False)
     if whole.probability > 1:
         return judged(replace(top, upper=1.0), precision)

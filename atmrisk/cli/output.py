@@ -90,4 +90,7 @@ def _write(what: str, path: Path, write: Callable[[Path], None]) -> None:
             write(draft)
         except (ImportError, ValueError) as error:
             raise InputError(f"{path}: {error}") from None
+        except KeyError as error:
+            lacking = str(error.args[0]).split(". ")[0]
+            raise InputError(f"{path}: a result is not whole ({lacking})") from None
     tell(f"{what}: {path}")

@@ -29,7 +29,6 @@ from atmrisk.engine.problem import Problem, Process
 from atmrisk.engine.processes import Chain, Diffusion, in_continuous_time
 from atmrisk.engine.result import Result, Status
 from atmrisk.engine.run import Method, estimate
-from atmrisk.engine.sampler import Draws, Sampler
 from atmrisk.engine.survival import survival
 
 __all__ = [
@@ -40,7 +39,6 @@ __all__ = [
     "Chain",
     "CompoundPoisson",
     "Diffusion",
-    "Draws",
     "FixedSplitting",
     "Gamma",
     "Gaussian",
@@ -57,7 +55,6 @@ __all__ = [
     "Randomised",
     "Restart",
     "Result",
-    "Sampler",
     "Shaking",
     "Splitting",
     "Status",

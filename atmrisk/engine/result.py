@@ -16,6 +16,7 @@ from atmrisk.engine.tally import Tally
 TINY = 1e-300
 """The smallest probability that is reported as a number. Anything less is bounded by it."""
 
+MORE_TIME = "allow it more time with a time limit"
 _LEAST_EFFECTIVE_HITS = 10
 _LEAST_ANCESTORS, _RUNS_IF_INBRED = 2.0, 200
 _MOST_VARIANCE_OF_VARIANCE = 0.25
@@ -93,6 +94,10 @@ def relative_error(tally: Tally, sampler: Sampler) -> float:
     return max(tally.relative_error, tally.lognormal_error)
 
 
+def shortfall(error: float, precision: float) -> str:
+    return f"the relative error is {error:.1%}, not {precision:.1%}"
+
+
 def doubt(tally: Tally, sampler: Sampler) -> str:
     """Why the interval cannot be trusted yet, or nothing."""
     if tally.count < sampler.least:
@@ -115,16 +120,18 @@ def _is_inbred(tally: Tally) -> bool:
     return ancestors < _LEAST_ANCESTORS and tally.relative_error > 0
 
 
-def summarise(tally: Tally, sampler: Sampler, precision: float, bound: float, limit: str) -> Result:
-    """Judges a finished run. `limit` names the budget that would have to grow."""
+def summarise(
+    tally: Tally, sampler: Sampler, precision: float, bound: float, advice: str
+) -> Result:
+    """Judges a finished run. `advice` says how to get more samples."""
     if sampler.runs:
-        limit += ", or use more particles or a better importance"
+        advice += ", or use more particles or a better importance"
     if not tally.count:
-        return Result.unfinished(bound, f"no sample was finished; raise {limit}")
+        return Result.unfinished(bound, f"no sample was finished; {advice}")
     if not tally.hits:
         # Weighted samples without a hit say nothing reliable about what they failed to find.
         upper = min(_binomial_interval(tally)[1], bound) if sampler.plain else bound
-        message = f"no hit in {tally.count:,} samples; try another method, or raise {limit}"
+        message = f"no hit in {tally.count:,} samples; try another method, or {advice}"
         return Result.bounded(upper, message, tally.count)
     if tally.log_mean < math.log(TINY):
         return Result.bounded(TINY, f"less than {TINY:g}", tally.count)
@@ -136,14 +143,14 @@ def summarise(tally: Tally, sampler: Sampler, precision: float, bound: float, li
         lower, upper = _binomial_interval(tally)
     reason = distrust = doubt(tally, sampler)
     if not reason and error > precision:
-        reason = f"the relative error is {error:.1%}, not {precision:.1%}"
+        reason = shortfall(error, precision)
     return Result(
         probability=probability,
         lower=min(lower, probability),
         upper=min(upper, bound),
         relative_error=error if math.isfinite(error) else math.nan,
         status=Status.UNCONVERGED if reason else Status.CONVERGED,
-        message=f"{reason}; raise {limit}" if reason else "",
+        message=f"{reason}; {advice}" if reason else "",
         samples=tally.count,
         trusted=not distrust,
         marks=tally.marks(),

@@ -9,7 +9,7 @@ from atmrisk.engine.clock import Deadline, OutOfTimeError
 from atmrisk.engine.methods.auto import Auto
 from atmrisk.engine.parallel import child_seed, core_count, fresh_seed, in_threads
 from atmrisk.engine.problem import Problem
-from atmrisk.engine.result import TINY, Result, doubt, relative_error, summarise
+from atmrisk.engine.result import MORE_TIME, TINY, Result, doubt, relative_error, summarise
 from atmrisk.engine.sampler import Draws, Sampler
 from atmrisk.engine.tally import Tally
 
@@ -52,7 +52,7 @@ def estimate(
     try:
         sampler = (method or Auto()).sampler(problem, seed, deadline)
     except OutOfTimeError:
-        return Result.unfinished(problem.bound, "tuning was not finished; raise the time limit")
+        return Result.unfinished(problem.bound, f"tuning was not finished; {MORE_TIME}")
     if sampler.plain and problem.bound * (samples or sampler.most) < 1e-3:
         return Result.bounded(problem.bound, "too rare for plain Monte Carlo; try another method")
 
@@ -63,8 +63,8 @@ def estimate(
         return min(needed, most_samples or (sampler.most if time_limit is None else math.inf))
 
     tally = collect(sampler, wanted, deadline, seed, workers or core_count())
-    limit = "the time limit" if samples is most_samples is None else "the count of samples"
-    return summarise(tally, sampler, precision, problem.bound, limit)
+    advice = MORE_TIME if samples is most_samples is None else "draw more samples"
+    return summarise(tally, sampler, precision, problem.bound, advice)
 
 
 def collect(

@@ -1,1 +1,6 @@
-"""Readers that give a `Scenario`, and result files."""
+"""Readers that give a `Scenario`, and result files.
+
+Private: use the names that `atmrisk` itself has.
+"""
+
+__all__: list[str] = []

@@ -13,7 +13,7 @@ _CLOCK = r"^(\d{1,3}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([ap]m)?\s*(?:z|utc)?$"
 _ANGLE = re.compile(
     r"([nsew-]?)\s*([\d.]+)(?:[°'\s:]+([\d.]+))?(?:['\u2032\s:]+([\d.]+))?[°'\"\u2032\u2033\s]*([nsew]?)"
 )
-_YEAR_1990, _YEAR_2200 = 6.3e8, 7.3e9
+_YEAR_1990, YEAR_2200 = 6.3e8, 7.3e9
 
 
 def texts(column: pd.Series) -> pd.Series:
@@ -105,7 +105,7 @@ def epoch_seconds(values: pd.Series) -> pd.Series | None:
     """From seconds, or from their thousandths and so on, since 1970. Nothing if too small."""
     typical = values.median()
     for scale in (1, 1e3, 1e6, 1e9):
-        if _YEAR_1990 < typical / scale < _YEAR_2200:
+        if _YEAR_1990 < typical / scale < YEAR_2200:
             return values / scale
     return None
 

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Real
 from pathlib import Path
 
 from atmrisk.airspace.errors import InputError
@@ -36,6 +37,13 @@ class Document:
 
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.path}: {problem}")
+
+    def refuse_newer(self, version: object, newest: int) -> None:
+        if isinstance(version, Real) and not version <= newest:
+            raise self.error(
+                f"it has format version {version}, and this atmrisk reads up to {newest}; "
+                "upgrade atmrisk"
+            )
 
     @property
     def title(self) -> str:

@@ -17,6 +17,7 @@ from atmrisk.airspace.uncertainty import PRESETS, Uncertainty, find_preset
 from atmrisk.formats import results
 from atmrisk.formats.bluesky.reader import read_bluesky
 from atmrisk.formats.bluesky.script import is_script
+from atmrisk.formats.columns import count_known
 from atmrisk.formats.daidalus import is_daidalus, read_daidalus
 from atmrisk.formats.files import Document, read_document
 from atmrisk.formats.merging import merge
@@ -25,7 +26,7 @@ from atmrisk.formats.recorded import Recording, to_scenarios
 from atmrisk.formats.scenario_file import read_scenario, read_uncertainty
 from atmrisk.formats.sheets import numbered, read_sheet
 from atmrisk.formats.so6 import is_so6, read_so6
-from atmrisk.formats.tables import count_known, recording_from
+from atmrisk.formats.tables import recording_from
 
 PathLike = str | os.PathLike[str]
 
@@ -68,6 +69,7 @@ def load(
         _minutes(start) + _minutes(duration),
     )
     scenario = _read_all(inputs, options, inside_scenario=False).with_window(start, duration)
+    options.refuse_unused()
     return scenario if uncertainty is None else scenario.with_uncertainty(read_errors(uncertainty))
 
 
@@ -114,7 +116,10 @@ def _read_file(
     document: Document, options: ReadOptions, inside_scenario: bool
 ) -> Scenario | Recording:
     if document.content.startswith(results.MAGIC):
-        return replace(from_record(results.read_result(document)), sources=(document.source,))
+        try:
+            return replace(from_record(results.read_result(document)), sources=(document.source,))
+        except KeyError as lacking:
+            raise document.error(f"the result lacks {lacking}; use the whole file") from None
     text = "" if document.content.startswith(_BINARY_TABLES) else document.text
     if _TOML_LINE.search(text[:100_000]) or (text and document.path.suffix.lower() == ".toml"):
         if inside_scenario:

@@ -1,12 +1,13 @@
 """What a reader must be told, because a file cannot say it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.units import METRES_PER_FOOT
 
 MOST_FLIGHTS = 200_000
-FEET = {"ft": 1.0, "m": 1 / 0.3048, "fl": 100.0}
+FEET = {"ft": 1.0, "m": 1 / METRES_PER_FOOT, "fl": 100.0}
 
 
 @dataclass(frozen=True)
@@ -16,9 +17,20 @@ class ReadOptions:
     fixes: Path | None = None
     until: float = 0.0
     """The minute up to which aircraft must be flown that a simulation script never stops."""
+    read: set[str] = field(default_factory=set)
+    """`table` and `script`, once such an input has been met."""
 
     def __post_init__(self) -> None:
         if self.altitude_unit not in (None, *FEET):
             raise InputError(f"altitude unit: {self.altitude_unit!r} is not ft, m or fl")
         if self.date_order not in (None, "dmy", "mdy"):
             raise InputError(f"date order: {self.date_order!r} is not dmy or mdy")
+
+    def refuse_unused(self) -> None:
+        for name, value, reader, what in (
+            ("altitude unit", self.altitude_unit, "table", "a table of positions"),
+            ("date order", self.date_order, "table", "a table of positions"),
+            ("fixes", self.fixes, "script", "a BlueSky scenario"),
+        ):
+            if value and reader not in self.read:
+                raise InputError(f"{name}: this is for {what}, and no input is one; leave it out")

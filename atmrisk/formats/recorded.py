@@ -12,10 +12,10 @@ import pandas as pd
 from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.scenario import Scenario, Source
 from atmrisk.formats import tracks, twins, waypoints
+from atmrisk.formats.cells import YEAR_2200
 from atmrisk.formats.cleaning import Track
 from atmrisk.formats.options import MOST_FLIGHTS
 
-_YEAR_2200 = 7.3e9
 _FARTHEST = 366 * 86_400
 
 
@@ -55,7 +55,7 @@ def _scenario(recordings: Sequence[Recording]) -> Scenario:
     seconds = np.concatenate([each.reports["seconds"] for each in recordings])
     seconds = seconds[np.isfinite(seconds)]
     origin = float(np.floor(seconds.min())) if first.dated and len(seconds) else 0.0
-    if not 0 <= origin < _YEAR_2200 or abs(seconds - origin).max(initial=0) > _FARTHEST:
+    if not 0 <= origin < YEAR_2200 or abs(seconds - origin).max(initial=0) > _FARTHEST:
         raise InputError(f"{label}: its times span more than a year; look for a wrong date")
     if (
         sum(

@@ -2,14 +2,15 @@
 
 import io
 import os
+from numbers import Integral
 from pathlib import Path
 
 import xarray as xr
 
+from atmrisk.airspace.record import FORMAT_VERSION
 from atmrisk.formats.files import Document, read_document, replacing
 
 MAGIC = b"\x89HDF\r\n\x1a\n"
-NEWEST_VERSION = 1
 
 
 def save_result(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
@@ -36,11 +37,8 @@ def read_result(document: Document) -> xr.Dataset:
         dataset = xr.load_dataset(io.BytesIO(document.content), engine="h5netcdf")
     except Exception as error:  # HDF5 has many ways to fail on a damaged file.
         raise document.error(f"the result file is damaged ({error}); copy it again") from None
-    if not {"format_version", "scenario", "kind"} <= dataset.attrs.keys():
+    version = dataset.attrs.get("format_version")
+    document.refuse_newer(version, FORMAT_VERSION)
+    if not isinstance(version, Integral) or not {"scenario", "kind"} <= dataset.attrs.keys():
         raise wrong
-    if (found := dataset.attrs["format_version"]) > NEWEST_VERSION:
-        raise document.error(
-            f"it has format version {found}, and this atmrisk reads up to {NEWEST_VERSION}; "
-            "upgrade atmrisk"
-        )
     return dataset

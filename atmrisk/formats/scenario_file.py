@@ -69,12 +69,7 @@ def _parse(document: Document) -> dict[str, Any]:
         if isinstance(error, InputError):
             raise
         raise document.error("a value is nested too deeply or has too many digits") from None
-    version = content.get("version", 1)
-    if isinstance(version, int) and version > NEWEST_VERSION:
-        raise document.error(
-            f"version: it has format version {version}, and this atmrisk reads up to "
-            f"{NEWEST_VERSION}; upgrade atmrisk"
-        )
+    document.refuse_newer(content.get("version"), NEWEST_VERSION)
     return content
 
 

@@ -73,7 +73,7 @@ class AreaTable(Model):
 
 
 class ScenarioFile(Model):
-    version: int = 1
+    version: Annotated[int, Field(ge=1)] = 1
     name: Name | None = None
     epoch: datetime | None = None
     start: Any = None

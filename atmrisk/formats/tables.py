@@ -3,121 +3,23 @@
 They differ only in the names of their columns, and in what those names imply.
 """
 
-import re
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from atmrisk.airspace import units
 from atmrisk.formats import cells
+from atmrisk.formats.columns import Columns
 from atmrisk.formats.options import FEET, ReadOptions
 from atmrisk.formats.recorded import Kind, Recording
 
-_NAMES = {
-    # For each role, in order of preference.
-    "airframe": "icao24 icao hex ectrlid",
-    "callsign": "callsign id flightid flight aircraft aircraftid acid name",
-    "time": "timestamp time timeover datetime utc t",
-    "date": "date day",
-    "lat": "latitude lat",
-    "lon": "longitude lon long lng",
-    "position": "position",
-    "east": "east x",
-    "north": "north y",
-    "altitude": "altitude baroaltitude alt flightlevel fl level height",
-    "speed": "groundspeed velocity speed gs",
-    "on_ground": "onground",
-    "fixed_at": "lastposupdate",
-}
-_KNOWN = {name for names in _NAMES.values() for name in names.split()}
-_UNIT_NAMES = "ft|feet|m|metres|meters|km|nmi|nm|kt|kts|s|sec|ms|min|h|deg|utc"
-_UNIT = re.compile(rf"(.*?)\s*[(\[]\s*(.*?)\s*[)\]]|(.*?)[\s_,/]+(?:in )?({_UNIT_NAMES})")
 _HIGHEST_METRES = 20_000
-
-
-def _heading(text: Any) -> tuple[str, str]:
-    """The name without its spaces, and the unit."""
-    text = str(text).strip().lstrip("#").strip().lower()
-    if match := _UNIT.fullmatch(text):
-        text, unit = (match[1], match[2]) if match[1] is not None else (match[3], match[4])
-    else:
-        unit = ""
-    return re.sub(r"[\s_-]", "", text), "" if unit == "utc" else unit
-
-
-def count_known(row: Sequence[Any]) -> int:
-    return len({_heading(cell)[0] for cell in row} & _KNOWN)
-
-
-def _with_units_in_header(frame: pd.DataFrame) -> pd.DataFrame:
-    """Some people give the units a row of their own, under the names."""
-    if not len(frame):
-        return frame
-    first = cells.texts(frame.iloc[0]).str.strip("()[] ")
-    is_unit = first.str.lower().str.fullmatch(f"{_UNIT_NAMES}|fl|°|m/s|km/h")
-    if not (is_unit | (first == "-")).any() or first.str.contains(r"\d").any():
-        return frame
-    names = [
-        f"{name} ({unit})" if known and not _heading(name)[1] else name
-        for name, unit, known in zip(frame.columns, first, is_unit, strict=True)
-    ]
-    return frame.iloc[1:].set_axis(names, axis=1)
-
-
-class _Table:
-    def __init__(self, frame: pd.DataFrame) -> None:
-        frame = _with_units_in_header(frame)
-        headings = [_heading(name) for name in frame.columns]
-        names = [name for name, _ in headings]
-        self.columns, self.names, self.units = {}, {}, {}
-        for role, choices in _NAMES.items():
-            if name := next((each for each in choices.split() if each in names), None):
-                if names.count(name) > 1:
-                    raise ValueError(f"two columns are called {name!r}; remove one")
-                index = names.index(name)
-                self.columns[role], (self.names[role], self.units[role]) = (
-                    frame.iloc[:, index],
-                    headings[index],
-                )
-        filled = pd.Series(False, frame.index)
-        for column in self.columns.values():
-            if filled.all():
-                break
-            filled |= cells.texts(column) != ""
-        # Blank rows, and the header again where files were joined.
-        for column in list(self.columns.values())[:1]:
-            filled &= cells.texts(column) != str(column.name).strip()
-        self.columns = {role: column[filled] for role, column in self.columns.items()}
-        self.index = frame.index[filled]
-        places = [self.columns[role] for role in ("lat", "lon", "east", "north") if role in self]
-        self.commas = cells.uses_decimal_commas(places)
-
-    def __contains__(self, role: str) -> bool:
-        return role in self.columns
-
-    def text(self, role: str) -> pd.Series:
-        return cells.names(self.columns[role]) if role in self else pd.Series("", self.index)
-
-    def quantity(self, role: str, measure: units.Measure, unit: str = "") -> pd.Series:
-        """A cell's own unit comes before the header's, and that before `unit`."""
-        if role not in self:
-            return pd.Series(np.nan, self.index)
-        try:
-            factor = measure.parse(f"1 {self.units[role] or unit}")
-        except ValueError:
-            raise ValueError(
-                f"column {self.columns[role].name!r}: its unit is not one of {measure.name}"
-            ) from None
-        return factor * cells.numbers(
-            self.columns[role], self.commas, lambda cell: measure.parse(cell) / factor
-        )
+_ANY_SECONDS = units.Measure("a time", "s", units.SECONDS.sizes, "30 s", 1e20)
 
 
 def recording_from(frame: pd.DataFrame, title: str, options: ReadOptions) -> Recording:
     """Raises `ValueError` with the place that is wrong."""
-    table, notes = _Table(frame), list[str]()
+    options.read.add("table")
+    table, notes = Columns(frame), list[str]()
     geodetic = not ("east" in table and "north" in table) or "lat" in table
     needs = {
         "lat and lon, or east and north": ("lat" in table and "lon" in table)
@@ -171,10 +73,7 @@ def recording_from(frame: pd.DataFrame, title: str, options: ReadOptions) -> Rec
     return Recording(pd.DataFrame(reports), title, kind, geodetic, dated, notes=tuple(notes))
 
 
-_ANY_SECONDS = units.Measure("a time", "s", units.SECONDS.sizes, "30 s", 1e20)
-
-
-def _places(table: _Table, geodetic: bool) -> tuple[pd.Series, pd.Series]:
+def _places(table: Columns, geodetic: bool) -> tuple[pd.Series, pd.Series]:
     if not geodetic:
         return table.quantity("east", units.DISTANCE), table.quantity("north", units.DISTANCE)
     if "lat" in table and "lon" in table:
@@ -186,7 +85,7 @@ def _places(table: _Table, geodetic: bool) -> tuple[pd.Series, pd.Series]:
     return tuple(factor * cells.numbers(c, table.commas, cells.angle) for c in (lon, lat))
 
 
-def _altitudes(table: _Table, chosen: str | None, is_recording: bool) -> pd.Series:
+def _altitudes(table: Columns, chosen: str | None, is_recording: bool) -> pd.Series:
     name, column = table.names["altitude"], table.columns["altitude"]
     unit = table.units["altitude"] or chosen
     unit = unit or {"baroaltitude": "m", "flightlevel": "fl", "fl": "fl"}.get(name)
@@ -207,7 +106,7 @@ def _altitudes(table: _Table, chosen: str | None, is_recording: bool) -> pd.Seri
     return table.quantity("altitude", units.ALTITUDE)
 
 
-def _seconds(table: _Table, order: str | None, notes: list[str]) -> tuple[pd.Series, bool]:
+def _seconds(table: Columns, order: str | None, notes: list[str]) -> tuple[pd.Series, bool]:
     """Also says whether they count from 1970."""
     role = "time" if "time" in table else "date"
     if role not in table:

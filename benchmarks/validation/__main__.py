@@ -4,9 +4,15 @@ import argparse
 from concurrent.futures import ProcessPoolExecutor
 
 from benchmarks.cost import ROOT
-from benchmarks.validation import coverage, flights, papers, sources
+from benchmarks.validation import coverage, flights, papers, random_cases, sources
 
-TABLES = {**papers.TABLES, **flights.TABLES, **sources.TABLES, **coverage.TABLES}
+TABLES = {
+    **papers.TABLES,
+    **flights.TABLES,
+    **sources.TABLES,
+    **coverage.TABLES,
+    **random_cases.TABLES,
+}
 PAGE = ROOT / "docs" / "validation.md"
 
 
@@ -21,9 +27,8 @@ def _row(name: str, index: int) -> list[str]:
 
 
 def write_table(name: str, rows: list[list[str]]) -> None:
-    headings, _, total = TABLES[name]
-    body = [*rows, total(rows)] if total else rows
-    table = "\n".join([_line(headings), "|---" * len(headings) + "|", *map(_line, body)])
+    headings, _, summary = TABLES[name]
+    table = "\n".join([_line(headings), "|---" * len(headings) + "|", *map(_line, summary(rows))])
     before, mark, rest = PAGE.read_text(encoding="utf-8").partition(f"<!-- {name} -->\n")
     after = rest[rest.index("<!-- end -->") :]
     PAGE.write_text(f"{before}{mark}\n{table}\n\n{after}", encoding="utf-8")

@@ -47,9 +47,10 @@ def of_method(method, key):
     return [f"`{method}` on {key[0]}, {key[1]}", *_cells(runs)]
 
 
-def overall(rows):
+def with_total(rows):
     runs, converged, holding = (sum(int(row[column]) for row in rows) for column in (1, 2, 3))
-    return ["**All**", str(runs), str(converged), str(holding), f"{holding / converged:.1%}", ""]
+    total = [str(runs), str(converged), str(holding), f"{holding / converged:.1%}"]
+    return [*rows, ["**All**", *total, ""]]
 
 
 _HEADINGS = ["Runs", "Converged", "Of those, hold it", "Coverage", "Mean over the reference"]
@@ -57,11 +58,11 @@ TABLES = {
     "coverage": Table(
         ["Scenario", *_HEADINGS],
         [partial(of_auto, name) for name in dict.fromkeys(key[0] for key in ROWS)],
-        overall,
+        with_total,
     ),
     "method-coverage": Table(
         ["Method", *_HEADINGS],
         [partial(of_method, method, key) for key in _FOR_OTHERS for method in list(METHODS)[1:]],
-        overall,
+        with_total,
     ),
 }

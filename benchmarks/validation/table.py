@@ -9,8 +9,8 @@ from atmrisk.report.wording import Estimate, number
 class Table(NamedTuple):
     headings: Sequence[str]
     rows: Sequence[Callable[[], Sequence[str]]]
-    total: Callable[[Sequence[Sequence[str]]], Sequence[str]] | None = None
-    """Makes a last row from the others."""
+    summary: Callable[[list[list[str]]], list[list[str]]] = list
+    """Turns the computed rows into those that are shown."""
 
 
 def shown(probability: float, lower: float, upper: float, status: str = "converged") -> str:

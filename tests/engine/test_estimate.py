@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from atmrisk.engine import Chain, Draws, MonteCarlo, Problem, Sampler, Splitting, Status, estimate
+from atmrisk.engine import Chain, MonteCarlo, Problem, Splitting, Status, estimate
+from atmrisk.engine.sampler import Draws, Sampler
 from atmrisk.engine.tally import Tally
 
 WALK = Chain(0.0, lambda x, time, dt, noise: x + noise[:, 0], np.arange(11))

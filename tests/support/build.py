@@ -74,3 +74,12 @@ def assert_agree(one, other):
 def of_the_area(result):
     names = ["probability", "relative_error", "status", "message"]
     return result.drop_vars(names).rename({f"area_{name}": name for name in names})
+
+
+def deviations_apart(one, other):
+    """In standard errors of the logarithms. Where either has none, the intervals must overlap."""
+    error = math.hypot(one.relative_error.item(), other.relative_error.item())
+    if one.lower.item() and other.lower.item() and error > 0:
+        return math.log(one.probability.item() / other.probability.item()) / error
+    overlap = one.lower.item() <= other.upper.item() and other.lower.item() <= one.upper.item()
+    return 0.0 if overlap else math.inf

@@ -1,10 +1,13 @@
 """Awkward encounters, drawn at random: turns, climbs, shallow angles and mixed errors."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from atmrisk import Scenario, Uncertainty, Zone
 from atmrisk.airspace.scenario import Flight
 from atmrisk.airspace.zones import NAMED_ZONES
+from tests.support.build import assess, scenario
 
 
 def random_uncertainty(rng):
@@ -62,3 +65,103 @@ def random_scenario(seed, aircraft=None, miss=None):
     odd = Zone(name="odd", horizontal=rng.uniform(0.3, 3), vertical=400, look_ahead=1)
     zone = [*NAMED_ZONES.values(), odd][rng.integers(len(NAMED_ZONES) + 1)]
     return Scenario(f"random {seed}", tuple(flights), False, random_uncertainty(rng), (zone,))
+
+
+def _with_rarer_sources(errors, rng):
+    """Adds a wind, heavy tails or blunders to some scenarios."""
+    sources = errors.model_dump(exclude_none=True)
+    if rng.random() < 0.15:
+        sources["wind"] = {
+            "speed": rng.uniform(5, 25),
+            "correlation_distance": rng.uniform(30, 200),
+        }
+    if "navigation" in sources and rng.random() < 0.3:
+        tail = {"share": 10 ** rng.uniform(-4, -1), "cross_track": 2, "vertical": 200}
+        sources["navigation"] |= [{"tails": "laplace"}, {"tail": tail}][rng.integers(2)]
+    if rng.random() < 0.08:
+        kind = [{"heading": rng.uniform(10, 60)}, {"level": 1000}][rng.integers(2)]
+        sources["blunder"] = {"rate": 10 ** rng.uniform(-4, -1), **kind}
+    return Uncertainty(**sources)
+
+
+def checkable_scenario(seed):
+    """With any of the sources, and drawn anew until its probability is 0 or above 1e-13."""
+    rng = np.random.default_rng([seed, 1])
+    while True:
+        shape = rng.integers(2**31)
+        errors = _with_rarer_sources(random_scenario(shape, miss=1).uncertainty, rng)
+        for miss in rng.uniform(1, 30) * 0.7 ** np.arange(10):
+            case = replace(random_scenario(shape, miss=miss), uncertainty=errors)
+            if not 0 < assess(case, precision=0.5).upper.item() < 1e-13:
+                return case
+
+
+def _mapped(case, move):
+    places = [move(flight.x + 1j * flight.y) for flight in case.flights]
+    moved = (replace(f, x=z.real, y=z.imag) for f, z in zip(case.flights, places, strict=True))
+    return replace(case, flights=tuple(moved))
+
+
+def rotated(case, rng):
+    turn = np.exp(2j * np.pi * rng.random())
+    return _mapped(case, lambda place: place * turn)
+
+
+def translated(case, rng):
+    """In space and in time."""
+    east, north, up, later = rng.uniform(-3000, 3000, 4)
+    moved = _mapped(case, lambda place: place + east + 1j * north).flights
+    flights = (replace(f, altitude=f.altitude + up, time=f.time + abs(later)) for f in moved)
+    return replace(case, flights=tuple(flights))
+
+
+def relabelled(case, rng):
+    """The ids, which set the order within each pair, are reversed; the order of the list is new."""
+    names = [flight.id for flight in case.flights][::-1]
+    flights = [replace(f, id=name) for f, name in zip(case.flights, names, strict=True)]
+    return replace(case, flights=tuple(flights[i] for i in rng.permutation(len(flights))))
+
+
+_NMI, _FEET, _MINUTES = (1.852, "km"), (0.3048, "m"), (60, "s")
+_METRIC = {
+    "": dict.fromkeys(["east", "north", "horizontal", "along_track", "cross_track"], _NMI)
+    | dict.fromkeys(["altitude", "vertical", "level", "correlation_height"], _FEET)
+    | dict.fromkeys(["time", "start", "look_ahead", "correlation_time", "duration"], _MINUTES)
+    | {"speed": (1.852, "km/h"), "correlation_distance": _NMI},
+    "brownian": dict.fromkeys(["along_track", "cross_track"], (1852 / 60, "m/s"))
+    | {"vertical": (0.3048 / 60, "m/s")},
+    "speed": {"along_track": (1.852, "km/h")},
+}
+
+
+def _metric(table, name=""):
+    units, converted = _METRIC.get(name, _METRIC[""]), {}
+    for key, value in table.items():
+        if isinstance(value, dict):
+            value = _metric(value, key)
+        elif key in units and not isinstance(value, str):
+            value = f"{value * units[key][0]:.17g} {units[key][1]}"
+        converted[key] = value
+    return converted
+
+
+def in_other_units(case, rng):
+    """Through a file in kilometres, metres and seconds."""
+
+    def errors(owner):
+        return _metric(owner.uncertainty.model_dump(exclude_none=True))
+
+    aircraft = []
+    for flight in case.flights:
+        rows = zip(flight.x, flight.y, flight.altitude, flight.time, strict=True)
+        keys = ("east", "north", "altitude", "time")
+        first, *route = (_metric(dict(zip(keys, row, strict=True))) for row in rows)
+        own = {"uncertainty": errors(flight)} if flight.uncertainty else {}
+        aircraft.append(
+            {"id": flight.id, "start": first.pop("time"), **first, "route": route, **own}
+        )
+    zones = [_metric(zone.model_dump()) for zone in case.zones]
+    return scenario(*aircraft, uncertainty=errors(case), zone=zones, duration=None)
+
+
+SYMMETRIES = (rotated, translated, relabelled, in_other_units)

@@ -2,15 +2,14 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
-from pathlib import Path
 
 from atmrisk.airspace.scenario import Flight, Scenario
 from atmrisk.formats import cells
 from atmrisk.formats.bluesky import script
 from atmrisk.formats.bluesky.autopilot import USUAL_CLIMB, Autopilot, Waypoint
+from atmrisk.formats.bluesky.fixes import Place, read_fixes
 from atmrisk.formats.files import Document, read_document
 from atmrisk.formats.options import MOST_FLIGHTS, ReadOptions
-from atmrisk.formats.sheets import read_sheet
 
 _RUN_ON, _LONGEST = 30.0, 7 * 24 * 60.0
 """Minutes: how long aircraft fly on after the last command, and the longest script."""
@@ -34,30 +33,23 @@ _HARMLESS = set(
     """.split()
 )
 _UNLESS_OFF = {"NOISE", "RESO", "AREA"}
-_FOR_AN_AIRCRAFT = {
-    "DEL",
-    "ALT",
-    "VS",
-    "HDG",
-    "SPD",
-    "ADDWPT",
-    "AFTER",
-    "BEFORE",
-    "DEST",
-    "ORIG",
-    "LNAV",
-    "VNAV",
-    "DIRECT",
-    "DELWPT",
-    "DELRTE",
-}
+_FOR_AN_AIRCRAFT = set(
+    "DEL ALT VS HDG SPD ADDWPT AFTER BEFORE DEST ORIG LNAV VNAV DIRECT DELWPT DELRTE".split()
+)
+_TURN_STYLES = set("FLYBY FLYOVER FLYTURN TURNRAD TURNRADIUS TURNSPD TURNSPEED TAKEOFF".split())
 
-Place = tuple[float, float]
+_IDLE = "{} commands that move no aircraft were skipped"
+_UNSUPPORTED = "warning: {} commands that may move aircraft are not supported"
+_ORPHANED = "warning: {} commands were for no aircraft that flies, and were skipped"
+_TWICE = "warning: {} aircraft were created twice; the first one counts"
+_NO_DESTINATION = "warning: {} destinations are not defined, and are not flown to; see --fixes"
+_GROUNDED = "{} aircraft never flew and were left out"
 
 
 def read_bluesky(document: Document, options: ReadOptions) -> Scenario:
     """Raises `ValueError` with the line that is wrong."""
-    commands, sky = script.commands(document.text), _Sky(_read_fixes(options.fixes))
+    options.read.add("script")
+    commands, sky = script.commands(document.text), _Sky(read_fixes(options.fixes))
     end = max(max((command.time for command in commands), default=0) + _RUN_ON, options.until)
     if end > _LONGEST:
         raise ValueError("it runs for more than a week; split it")
@@ -91,40 +83,6 @@ def _some(names: Mapping[str, object]) -> str:
     return ", ".join(list(names)[:12]) + f" and {len(names) - 12:,} more" * (len(names) > 12)
 
 
-def _read_fixes(path: Path | None) -> dict[str, list[Place]]:
-    fixes: dict[str, list[Place]] = defaultdict(list)
-    if path is None:
-        return fixes
-    roles = {
-        "name": 0,
-        "id": 0,
-        "ident": 0,
-        "fix": 0,
-        "lat": 1,
-        "latitude": 1,
-        "lon": 2,
-        "longitude": 2,
-    }
-    document = read_document(path)
-    try:
-        table = read_sheet(
-            document, lambda row: len({roles.get(str(c).strip().lower()) for c in row} - {None})
-        )
-        columns = {
-            roles.get(str(name).strip().lower()): table.iloc[:, k] for k, name in enumerate(table)
-        }
-        if not {0, 1, 2} <= columns.keys():
-            raise ValueError("a table of fixes needs the columns name, lat and lon")
-        commas = cells.uses_decimal_commas([columns[1], columns[2]])
-        lat, lon = (cells.numbers(columns[k], commas, cells.angle) for k in (1, 2))
-    except ValueError as error:
-        raise document.error(str(error)) from None
-    for name, *place in zip(cells.texts(columns[0]).str.upper(), lat, lon, strict=True):
-        if abs(place[0]) <= 90 and abs(place[1]) <= 360:
-            fixes[name].append((place[0], place[1]))
-    return fixes
-
-
 class _Sky:
     def __init__(self, fixes: dict[str, list[Place]]) -> None:
         self.fixes = fixes
@@ -155,17 +113,13 @@ class _Sky:
             for name in list(self.flying):
                 self.delete(name, command.time)
         elif word in _FOR_AN_AIRCRAFT:
-            self._skipped["warning: {} commands were for no aircraft that flies, and were skipped"][
-                rest[0]
-            ] += 1
+            self._skipped[_ORPHANED][rest[0]] += 1
         elif (
             word in _HARMLESS or word[:1] in "+-=" or (word in _UNLESS_OFF and rest[:1] == ["OFF"])
         ):
-            self._skipped["{} commands that move no aircraft were skipped"][word] += 1
+            self._skipped[_IDLE][word] += 1
         else:
-            self._skipped["warning: {} commands that may move aircraft are not supported"][
-                word
-            ] += 1
+            self._skipped[_UNSUPPORTED][word] += 1
 
     def delete(self, name: str, time: float) -> None:
         aircraft = self.flying.pop(name)
@@ -173,14 +127,12 @@ class _Sky:
         if flight := aircraft.flight(aircraft.name):
             self.flights.append(flight)
         else:
-            self._skipped["{} aircraft never flew and were left out"][name] += 1
+            self._skipped[_GROUNDED][name] += 1
 
     def _create(self, time: float, words: list[str]) -> None:
         name = words[0]
         if name in self.flying:
-            self._skipped["warning: {} aircraft were created twice; the first one counts"][
-                name
-            ] += 1
+            self._skipped[_TWICE][name] += 1
             return
         if len(self.flying) + len(self.flights) >= MOST_FLIGHTS:
             raise ValueError(f"more than {MOST_FLIGHTS:,} flights; assess a part at a time")
@@ -203,20 +155,16 @@ class _Sky:
             self.delete(command.words[command.words[0] not in self.flying], command.time)
             return
         if word == "ORIG" or not (words or word == "DELRTE"):
-            self._skipped["{} commands that move no aircraft were skipped"][word] += 1
+            self._skipped[_IDLE][word] += 1
             return
         aircraft.fly_until(command.time)
         aircraft.arrived = None
         if word == "ALT":
             aircraft.cleared, aircraft.vnav = script.altitude(words[0]), False
             if any(words[1:]):
-                aircraft.climb = (
-                    abs(script.number(words[1], "a rate in ft/min", -1e5, 1e5)) or USUAL_CLIMB
-                )
+                aircraft.climb = script.vertical_rate(words[1]) or USUAL_CLIMB
         elif word == "VS":
-            aircraft.climb = (
-                abs(script.number(words[0], "a rate in ft/min", -1e5, 1e5)) or USUAL_CLIMB
-            )
+            aircraft.climb = script.vertical_rate(words[0]) or USUAL_CLIMB
             aircraft.vnav = False
         elif word == "HDG":
             aircraft.heading, aircraft.lnav = script.heading(words[0]), False
@@ -243,25 +191,12 @@ class _Sky:
                 aircraft.lnav |= word == "DIRECT"
                 return
             words = words[2:]
-        if words[0] in (
-            "FLYBY",
-            "FLYOVER",
-            "FLYTURN",
-            "TURNRAD",
-            "TURNRADIUS",
-            "TURNSPD",
-            "TURNSPEED",
-            "TAKEOFF",
-        ):
-            self._skipped["warning: {} commands that may move aircraft are not supported"][
-                f"ADDWPT {words[0]}"
-            ] += 1
+        if words[0] in _TURN_STYLES:
+            self._skipped[_UNSUPPORTED][f"ADDWPT {words[0]}"] += 1
             return
         place, rest = self._place(words, aircraft)
         if place is None and word == "DEST":
-            self._skipped[
-                "warning: {} destinations are not defined, and are not flown to; see --fixes"
-            ][words[0]] += 1
+            self._skipped[_NO_DESTINATION][words[0]] += 1
         elif place is None:
             self.undefined.setdefault(words[0], line)
         else:
@@ -282,9 +217,8 @@ class _Sky:
         """From a fix or from two coordinates, with the words that follow. Fixes share names."""
         if places := self.fixes.get(words[0]):
             here = (near.lat, near.lon) if near else places[0]
-            return min(places, key=lambda p: (p[0] - here[0]) ** 2 + (p[1] - here[1]) ** 2), words[
-                1:
-            ]
+            nearest = min(places, key=lambda p: (p[0] - here[0]) ** 2 + (p[1] - here[1]) ** 2)
+            return nearest, words[1:]
         try:
             cells.angle(words[0].lstrip("+")), cells.angle(words[1].lstrip("+"))
         except (ValueError, IndexError):

@@ -59,6 +59,11 @@ def altitude(word: str) -> float:
     return number(str(units.ALTITUDE.parse(word)), "an altitude in ft", -5000, 100_000)
 
 
+def vertical_rate(word: str) -> float:
+    """Without its sign, which the cleared altitude decides."""
+    return abs(number(word, "a rate in ft/min", -1e5, 1e5))
+
+
 def heading(word: str) -> float:
     if word.endswith("M"):
         raise ValueError(f"{word!r} is a magnetic heading; give a true one")

@@ -1,0 +1,159 @@
+"""What a release promises: its programs keep working, and its files keep opening."""
+
+import inspect
+import json
+import shutil
+
+import pytest
+import typer
+import xarray as xr
+
+import atmrisk
+from atmrisk.airspace.record import to_record
+from atmrisk.cli.commands import app
+from atmrisk.report import records
+from tests.support.build import ROOT, plane, scenario, toml
+
+STORED = ROOT / "tests" / "data" / "version-1"
+KINDS = ("assess", "size", "space", "compare")
+_MEMBERS = {
+    "Scenario": "flight with_uncertainty with_window name flights zones areas geodetic epoch "
+    "notes window",
+    "Uncertainty": "describe",
+    "Zone": "contains",
+    "Result": "to_dataset probability lower upper relative_error status message samples marks "
+    "settings",
+    "Status": "CONVERGED EXACT BOUNDED UNCONVERGED",
+    "CompoundPoisson": "unpack",
+    **dict.fromkeys(["InputError", "Method", "Noise", "Process"], ""),
+}
+_NOT_TO_CONSTRUCT = {"Scenario", "Result", "Status", "InputError", "Method", "Noise", "Process"}
+
+
+def _parameters(function):
+    def shown(each):
+        default = "" if each.default is each.empty else f"={each.default!r}"
+        return (
+            {each.VAR_POSITIONAL: "*", each.VAR_KEYWORD: "**", each.KEYWORD_ONLY: "*:"}.get(
+                each.kind, ""
+            )
+            + each.name
+            + default
+        )
+
+    return f"({', '.join(map(shown, inspect.signature(function).parameters.values()))})"
+
+
+def python_surface():
+    example = scenario(plane("A", 0, 0, 90))
+    instances = {"Scenario": example, "Result": atmrisk.engine.Result.exact(0.0)}
+    for package in (atmrisk, atmrisk.engine, atmrisk.report):
+        for name in package.__all__:
+            value = getattr(package, name)
+            called = callable(value) and name not in _NOT_TO_CONSTRUCT
+            yield f"{package.__name__}.{name}{_parameters(value) if called else ''}"
+            for member in _MEMBERS.get(name, "").split():
+                found = getattr(instances.get(name, value), member)
+                parameters = _parameters(found) if callable(found) else ""
+                yield f"{package.__name__}.{name}.{member}{parameters}"
+
+
+def command_surface():
+    for name, command in typer.main.get_command(app).commands.items():
+        options = (flag for each in command.params for flag in each.opts if flag.startswith("-"))
+        yield f"atmrisk {name} {' '.join(options)}"
+
+
+def test_the_surface_is_the_pinned_one():
+    """A line may gain optional parameters at its end, and new lines may come. Nothing may go."""
+    pinned = (ROOT / "tests" / "data" / "surface.txt").read_text("utf-8").splitlines()
+    assert [*python_surface(), *command_surface()] == pinned
+
+
+def assert_holds(found, stored):
+    """All that was stored is there, with its value; more may have come."""
+    if isinstance(stored, dict):
+        for key, value in stored.items():
+            assert_holds(found[key], value)
+    elif isinstance(stored, list):
+        for one, other in zip(found, stored, strict=True):
+            assert_holds(one, other)
+    else:
+        assert found == pytest.approx(stored, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_stored_result_opens_whole(kind, cli, tmp_path):
+    result = atmrisk.load_result(path := STORED / f"{kind}.nc.gz")
+    assert_holds(
+        records.summarise(result), json.loads((STORED / f"{kind}.json").read_text("utf-8"))
+    )
+    assert len(atmrisk.load(path).flights) == 2
+    assert cli("report", path, "--out", ".").code == 0
+    assert "Encounter 1" in (tmp_path / "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [("every-key.toml", "assess"), ("plane.toml", "size"), ("moved.toml", "moved")],
+)
+def test_a_stored_scenario_means_what_it_meant(name, kind):
+    then = (
+        atmrisk.moved(atmrisk.load_result(STORED / "space.nc.gz"))
+        if kind == "moved"
+        else atmrisk.load(STORED / f"{kind}.nc.gz")
+    )
+
+    def meaning(case):
+        variables, facts = to_record(case)
+        columns = {key: list(variable[1]) for key, variable in variables.items()}
+        return columns | json.loads(facts) | {"sources": [], "notes": [], "start": case.window[0]}
+
+    assert_holds(meaning(atmrisk.load(STORED / name)), meaning(then))
+
+
+def _keys(value, prefix=""):
+    if isinstance(value, list):
+        return set().union(*(_keys(each, prefix) for each in value))
+    if not isinstance(value, dict):
+        return {prefix}
+    return set().union(*(_keys(each, f"{prefix}.{key}") for key, each in value.items()))
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "assess every-key.toml --limit 0.1 --rate-limit 9 --precision 0.5",
+        "size plane.toml --target 1e-6 --precision 0.2",
+        "space plane.toml --target 1e-6 --move B --precision 0.2",
+        "compare plane.toml --method auto --runs 2",
+    ],
+    ids=KINDS,
+)
+def test_a_new_result_has_all_keys_and_variables_of_a_stored_one(command, cli, tmp_path):
+    kind = command.split()[0]
+    shutil.copytree(STORED, tmp_path, dirs_exist_ok=True)
+    printed = cli(*command.split(), "--seed", 1, "--json", "--no-report", "--out", "new").json
+    assert _keys(printed) >= _keys(json.loads((STORED / f"{kind}.json").read_text("utf-8")))
+    new, old = map(atmrisk.load_result, ("new/result.nc", f"{kind}.nc.gz"))
+    assert new.attrs.keys() >= old.attrs.keys()
+    for name, variable in old.variables.items():
+        assert (new[name].dims, new[name].attrs) == (variable.dims, variable.attrs)
+
+
+def test_a_file_of_a_newer_format_gets_a_message(cli, tmp_path):
+    (tmp_path / "new.toml").write_text(toml(plane("A", 0, 0, 90), version=2, novelty=True))
+    newer = xr.Dataset(attrs={"format_version": 2})
+    atmrisk.save_result(newer, "new.nc")
+    for command in (("assess", "new.toml"), ("report", "new.nc"), ("check", "new.nc")):
+        ran = cli(*command)
+        assert ran.code == 2
+        assert f"{command[1]}: it has format version 2" in ran.err
+
+
+@pytest.mark.parametrize("command", ["report", "check"])
+def test_a_result_that_was_cut_down_gets_a_message(cli, command):
+    atmrisk.save_result(atmrisk.load_result(STORED / "size.nc.gz")[["value"]], "part.nc")
+    ran = cli(command, "part.nc")
+    assert ran.code == 2
+    assert "whole" in ran.err
