@@ -78,8 +78,10 @@ def assert_holds(found, stored):
     elif isinstance(stored, list):
         for one, other in zip(found, stored, strict=True):
             assert_holds(one, other)
-    else:
+    elif isinstance(stored, float):
         assert found == pytest.approx(stored, rel=1e-9, abs=0)
+    else:
+        assert found == stored
 
 
 @pytest.mark.parametrize("kind", KINDS)

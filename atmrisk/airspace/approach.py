@@ -1,5 +1,6 @@
 """Planned closest approaches."""
 
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +40,33 @@ def closest_approach(fleet: Fleet, a: int, b: int) -> Approach | None:
     best = np.argmin(np.where(severity <= severity.min() + 1e-9, horizontal, np.inf))
     time = lapse + stretches["origin"]
     return Approach(*(float(values.flat[best]) for values in (time, horizontal, vertical)))
+
+
+def beyond_the_window(fleet: Fleet, a: int, b: int) -> int:
+    """1 if the window ends before the pair's closest approach, -1 if it starts after it, else 0."""
+    (start, end), nearest = fleet.window, closest_approach(fleet, a, b)
+    flights, stretches = (fleet.flights[a], fleet.flights[b]), fleet.stretches(a, b)
+    for side, edge, goes_on in (
+        (1, end, all(flight.end > end for flight in flights)),
+        (-1, start, any(flight.time[0] < start for flight in flights)),
+    ):
+        if nearest and goes_on and abs(nearest.time - edge) < 1e-6:
+            stretch = stretches[-1 if side > 0 else 0]
+            lapse = edge - stretch["origin"] + side * 1e-3
+            horizontal = abs(stretch["position"] + lapse * stretch["velocity"])
+            outside = Approach(edge, horizontal, abs(stretch["height"] + lapse * stretch["climb"]))
+            if outside.severity < nearest.severity - 1e-6:
+                return side
+    return 0
+
+
+def nearest_to(
+    fleet: Fleet, own: Iterable[int], others: Sequence[int]
+) -> tuple[Approach, int, int] | None:
+    """The closest approach of any of `own` to any of `others`, with the two aircraft."""
+    found = ((closest_approach(fleet, a, b), a, b) for a in own for b in others)
+    met = [(approach, a, b) for approach, a, b in found if approach]
+    return min(met, key=lambda each: each[0].severity, default=None)
 
 
 def _candidates(stretches: Table) -> Array:

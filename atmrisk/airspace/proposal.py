@@ -147,7 +147,9 @@ def _tail_regimes(craft: Table) -> Iterator[tuple[float, Table]]:
 
 
 def _without_blunders(encounter: Encounter, regime: Table) -> tuple[Draw, float]:
-    patches = encounter.survey(regime.copy(), encounter.cylinder, True, LOG_SLIGHT)
+    steady = regime.copy()
+    steady["blunder_rate"] = 0
+    patches = encounter.survey(steady, encounter.cylinder, True, LOG_SLIGHT)
     return _anchored(encounter, patches, regime)[0], np.logaddexp.reduce(patches["log_mass"])
 
 

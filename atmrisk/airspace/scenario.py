@@ -155,8 +155,8 @@ class Scenario:
 
     def flight(self, name: str) -> Flight:
         known = {flight.id: flight for flight in self.flights}
-        if name not in known:
-            hint = suggestion(name, known)
+        if not isinstance(name, str) or name not in known:
+            hint = suggestion(str(name), known)
             raise InputError(f"{self.label}: there is no aircraft {name!r}; {hint}")
         return known[name]
 

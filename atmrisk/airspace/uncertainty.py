@@ -163,6 +163,13 @@ class Uncertainty(Model):
         return [source.describe() for _, source in self if source]
 
     @property
+    def is_horizontal(self) -> bool:
+        sources = self.brownian, self.navigation, self.navigation and self.navigation.tail
+        drifts = (self.speed and self.speed.along_track) or (self.wind and self.wind.speed)
+        turns = self.blunder and self.blunder.rate and self.blunder.heading
+        return bool(drifts or turns) or any(source and any(source.sizes[:2]) for source in sources)
+
+    @property
     def is_vertical(self) -> bool:
         sources = self.brownian, self.navigation, self.navigation and self.navigation.tail
         busts = self.blunder and self.blunder.rate and self.blunder.level
@@ -174,6 +181,9 @@ def _rnp(accuracy: float) -> Uncertainty:
     size = accuracy / 1.959964
     return Uncertainty(navigation=Navigation(along_track=size, cross_track=size))
 
+
+NO_SOURCES = Uncertainty.model_validate({name: {} for name in Uncertainty.model_fields})
+"""For one aircraft: it switches off each source of the scenario."""
 
 DEFAULT_PRESET = "rnp1"
 PRESETS = {

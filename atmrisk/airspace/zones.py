@@ -63,6 +63,10 @@ def find_zone(zone: str | Zone, own: Sequence[Zone] = ()) -> Zone:
     """A zone by name, a scenario's `own` first, or from sizes such as `"5 nmi,1000 ft,2 min"`."""
     if isinstance(zone, Zone):
         return zone
+    if not isinstance(zone, str):
+        raise InputError(
+            f'{zone!r} is no zone; give a name, a Zone, or sizes as in "5 nmi,1000 ft"'
+        )
     known = NAMED_ZONES | {each.name: each for each in own}
     if found := known.get(zone) or known.get(zone.strip().lower()):
         return found

@@ -17,8 +17,8 @@ from atmrisk.airspace.fleet import Fleet
 from atmrisk.airspace.legs import course_of, cut
 from atmrisk.airspace.record import FORMAT_VERSION, to_record
 from atmrisk.airspace.scenario import Scenario
-from atmrisk.airspace.uncertainty import DEFAULT_PRESET
 from atmrisk.airspace.zones import Zone
+from atmrisk.analysis import cautions
 from atmrisk.analysis.study import Study
 from atmrisk.engine import Result
 
@@ -88,6 +88,7 @@ def described(
 ) -> xr.Dataset:
     """A dataset that also holds the scenario, and the plans as flown in the window."""
     record, facts = to_record(scenario)
+    cut_off = [f"warning: {each}" for each in cautions.cut_off(fleet, _leading(variables, coords))]
     attrs = {
         "scenario": facts,
         "format_version": FORMAT_VERSION,
@@ -96,9 +97,16 @@ def described(
         "flights": len(fleet),
         "window_start": fleet.window[0],
         "window_end": fleet.window[1],
-        "error_model": json.dumps(_error_model(scenario)),
+        "error_model": json.dumps(cautions.error_model(scenario)),
+        "notes": json.dumps([*scenario.notes, *cautions.scope_notes(scenario, fleet), *cut_off]),
     }
     return xr.Dataset(record | variables | plan_variables(scenario, fleet), coords, attrs)
+
+
+def _leading(variables: Variables, coords: Variables) -> list[tuple[str, str]]:
+    """The ids of the pair that matters most, if there is one."""
+    table, prefix = (variables, "encounter_") if "encounter_a" in variables else (coords, "")
+    return list(zip(table[f"{prefix}a"][1], table[f"{prefix}b"][1], strict=True))[:1]
 
 
 def run_attributes(kind: str, study: Study, seconds: float, options: Mapping[str, Any]) -> dict:
@@ -125,29 +133,13 @@ def plan_variables(scenario: Scenario, fleet: Fleet, prefix: str = "plan") -> Va
         course, times = cut(course_of(flight, fleet.surface), fleet.surface, *fleet.window)
         course = course.pick(np.minimum(np.arange(len(times)), len(times) - 2))
         x, y, _, altitude = course.at(fleet.surface, times)
-        rows.append((flight.id, np.array([times, x, y, altitude])))
+        rows.append((flight.id, np.array([times, x, y, altitude, 60 * course.speed])))
         counts[flight.id] = len(times)
     order = {name: index for index, name in enumerate(counts)}
     columns = np.concatenate([row for _, row in sorted(rows, key=lambda r: order[r[0]])], axis=1)
     place = fleet.surface.unit
-    units = {"time": "min", "x": place, "y": place, "altitude": "ft"}
+    units = {"time": "min", "x": place, "y": place, "altitude": "ft", "speed": "kt"}
     return {f"{prefix}_points": ("flight", list(counts.values()))} | {
         f"{prefix}_{name}": (f"{prefix}_point", values, {"units": unit})
         for (name, unit), values in zip(units.items(), columns, strict=True)
     }
-
-
-def _error_model(scenario: Scenario) -> list[str]:
-    """The error sources in words."""
-    own = [flight for flight in scenario.flights if flight.uncertainty]
-    lines = []
-    if len(own) < len(scenario.flights) or scenario.uncertainty is not None:
-        lines = scenario.uncertainty_of().describe() or ["no errors: aircraft fly as planned"]
-        if scenario.uncertainty is None:
-            lines.insert(0, f"the input states no uncertainty, so {DEFAULT_PRESET} is assumed")
-    for flight in own:
-        sources = flight.uncertainty.describe() if flight.uncertainty else []
-        lines += [f"{flight.id} has its own {source}" for source in sources]
-    if not any(scenario.uncertainty_of(flight).is_vertical for flight in scenario.flights):
-        lines.append("no vertical error: aircraft keep their planned altitudes exactly")
-    return lines

@@ -7,8 +7,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
+from atmrisk.airspace.approach import nearest_to
 from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.fleet import Fleet
 from atmrisk.airspace.moves import WAYS, Move, Way, find_way, move_of
@@ -16,7 +18,7 @@ from atmrisk.airspace.record import from_record
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.warm_up import warm_up
 from atmrisk.airspace.zones import Zone, find_zone
-from atmrisk.analysis import dataset, featured, targets
+from atmrisk.analysis import cautions, dataset, featured, targets
 from atmrisk.analysis.calling import analysis
 from atmrisk.analysis.curve import ROUGH, Crossing, is_known, level_of
 from atmrisk.analysis.options import study_from
@@ -83,6 +85,10 @@ def space(
     unmoved = risk(0.0, study.precision)
     scans = [Scan(_one_way(risk, sign), way, farthest[sign > 0], unmoved) for sign in (-1, 1)]
     rows = [_answer(scans, each, others, way, study.precision) for each in wanted]
+    for index, (answer, shift, other) in enumerate(rows):
+        if way.name == "time" and abs(shift) > 0:
+            fleet = scope_of(mover.apply(scenario, shift), pair, aircraft).fleet
+            rows[index] = _unless_cut_off(answer, fleet, ids), shift, other
     points = {
         sign * x + 0.0: p
         for sign, scan in zip((-1, 1), scans, strict=True)
@@ -118,6 +124,10 @@ def space(
 
 def moved(result: xr.Dataset, target: float | None = None) -> Scenario:
     """The scenario of a result of `space`, after the shift for a target; by default the first."""
+    if result.attrs.get("kind") != "space":
+        raise InputError("moved takes a result of space")
+    if target is not None and target not in result["target"]:
+        raise InputError(f"target: {target!r} is none of {result['target'].values.tolist()}")
     row = result.isel(target=0) if target is None else result.sel(target=target)
     if math.isnan(shift := float(row["shift"])):
         raise InputError(f"target {float(row['target']):g}: {row['message'].item()}")
@@ -188,6 +198,17 @@ def _answer(
     answer = Answer(targets.SOLVED, *crossing[:3], status, message)
     other = values[1 - best]
     return answer, (2 * best - 1) * crossing.value, other if other < math.inf else math.nan
+
+
+def _unless_cut_off(answer: Answer, after: Fleet, ids: Sequence[str]) -> Answer:
+    """A delay that only pushes the encounter out of the window is no remedy."""
+    moves = np.array([flight.id in ids for flight in after.flights])
+    nearest = nearest_to(after, np.flatnonzero(moves).tolist(), np.flatnonzero(~moves).tolist())
+    pairs = [(after.flights[nearest[1]].id, after.flights[nearest[2]].id)] if nearest else []
+    for caution in cautions.cut_off(after, pairs):
+        message = f"after this shift {caution}; lengthen it"
+        return answer._replace(status=Status.UNCONVERGED, message=message)
+    return answer
 
 
 def _no_answer(scans: Sequence[Scan], way: Way, target: float) -> Answer:

@@ -9,7 +9,7 @@ BAD_INPUT, LIMIT_NOT_MET = 2, 3
 
 def main() -> None:
     from atmrisk.airspace.errors import InputError
-    from atmrisk.cli.arguments import spread_lists
+    from atmrisk.cli.arguments import refuse_repeats, spread_lists
     from atmrisk.cli.commands import app
     from atmrisk.cli.console import tell
 
@@ -18,6 +18,7 @@ def main() -> None:
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     try:
+        refuse_repeats(sys.argv[1:])
         app(spread_lists(sys.argv[1:]), prog_name="atmrisk")
     except InputError as error:
         tell(f"Error: {error}")

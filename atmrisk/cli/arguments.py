@@ -1,7 +1,28 @@
-"""Lets `--target` and `--move` take several values in a row, which Typer cannot."""
+"""What Typer cannot do: several values in a row, and an option that must not repeat."""
 
 from collections.abc import Sequence
 from pathlib import Path
+
+from atmrisk.airspace.errors import InputError
+
+_SINGLE = (
+    "--pair",
+    "--aircraft",
+    "--limit",
+    "--rate-limit",
+    "--uncertainty",
+    "--fixes",
+    "--vary",
+    "--by",
+)
+
+
+def refuse_repeats(arguments: Sequence[str]) -> None:
+    """Of options that one may take to add up, as `--zone` does, where only the last would count."""
+    names = [argument.split("=")[0] for argument in arguments]
+    for option in _SINGLE if "compare" in names[:1] else (*_SINGLE, "--method"):
+        if names.count(option) > 1:
+            raise InputError(f"{option} can be given only once; run the command once for each")
 
 
 def spread_lists(arguments: Sequence[str]) -> list[str]:

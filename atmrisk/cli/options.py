@@ -21,7 +21,7 @@ _METHODS = (
 )
 
 Files = Annotated[
-    list[Path], Argument(metavar="FILE...", help="Scenario or traffic files.", show_default=False)
+    list[Path], Argument(metavar="FILE", help="Scenario or traffic files.", show_default=False)
 ]
 Zones = Annotated[
     list[str] | None,
@@ -100,7 +100,7 @@ Out = Annotated[
 NoReport = Annotated[bool, _flag("--no-report", "No report, and no files unless --out is given.")]
 Json = Annotated[bool, _flag("--json", "Print one JSON object instead of tables.")]
 Results = Annotated[
-    list[Path], Argument(metavar="RESULT.nc...", help="Saved results.", show_default=False)
+    list[Path], Argument(metavar="RESULT.nc", help="Saved results.", show_default=False)
 ]
 Beside = Annotated[Path | None, _option(_OUTPUT, "DIR", "Default: beside the first result.")]
 Pdf = Annotated[bool, _flag("--pdf", "Also write report.pdf.")]

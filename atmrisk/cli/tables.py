@@ -22,7 +22,7 @@ def print_result(terminal: Console, result: xr.Dataset) -> None:
     say(f"{wording.counted(result.attrs['flights'], 'flight')}, {reading.window(result)}")
     for line in reading.error_model(result)[:_MOST_ROWS]:
         say(f"  {line}", "dim")
-    for note in reading.scenario_facts(result)["notes"]:
+    for note in reading.notes(result):
         say(f"  {note}", "yellow" if note.startswith("warning") else "dim")
     for part in _check(result) if result.attrs["kind"] == "check" else _analysis(result):
         if isinstance(part, str):
@@ -62,13 +62,13 @@ def _check(result: xr.Dataset) -> Iterable[Table | str]:
     plans, epoch = reading.plans(result), reading.epoch(result)
     yield _table(
         _top("Flights", len(plans), 2 * _MOST_ROWS),
-        ["Id", "From", "To", "Lowest", "Highest", "Legs"],
+        ["Id", "From", "To", "Lowest", "Highest", "Top speed"],
         (
             [
                 name,
                 *(wording.moment(time, epoch) for time in plan.time[[0, -1]]),
                 *(f"{feet:,.0f} ft" for feet in (plan.altitude.min(), plan.altitude.max())),
-                len(plan.time) - 1,
+                f"{plan.speed.max():,.0f} kt",
             ]
             for name, plan in list(plans.items())[: 2 * _MOST_ROWS]
         ),

@@ -13,6 +13,9 @@ _CLOCK = r"^(\d{1,3}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([ap]m)?\s*(?:z|utc)?$"
 _ANGLE = re.compile(
     r"([nsew-]?)\s*([\d.]+)(?:[°'\s:]+([\d.]+))?(?:['\u2032\s:]+([\d.]+))?[°'\"\u2032\u2033\s]*([nsew]?)"
 )
+_PACKED_ANGLE = re.compile(
+    r"(\d\d(?=[\d.]+[ns])|\d{3}(?=[\d.]+[ew]))(\d\d)(\d\d(?:\.\d+)?)?([nsew])"
+)
 _YEAR_1990, YEAR_2200 = 6.3e8, 7.3e9
 
 
@@ -85,8 +88,11 @@ def numbers(
 
 
 def angle(text: str) -> float:
-    """Degrees from `52.24`, `N52.24`, `52°14'13.5"N` or `N52'14'13.5`."""
-    if not (match := _ANGLE.fullmatch(text.strip().lower())):
+    """Degrees from `52.24`, `N52.24`, `52°14'13.5"N`, `N52'14'13.5`, `521413N` or `00430E`."""
+    text = text.strip().lower()
+    if packed := _PACKED_ANGLE.fullmatch(text):
+        text = " ".join(filter(None, packed.groups()))
+    if not (match := _ANGLE.fullmatch(text)):
         raise ValueError("write degrees like 52.24 or N52'14'13.5")
     size = sum(float(part or 0) / 60**power for power, part in enumerate(match.groups()[1:4]))
     return -size if (match[1] or match[5]) in ("-", "s", "w") else size

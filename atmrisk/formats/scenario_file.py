@@ -62,9 +62,10 @@ def _parse(document: Document) -> dict[str, Any]:
     try:
         content = _in_lower_case(tomllib.loads(document.text.replace("\N{NO-BREAK SPACE}", " ")))
     except tomllib.TOMLDecodeError as error:
-        raise document.error(
-            f'not valid TOML: {error}; text and quantities with units need quotes, as in "5 nmi"'
-        ) from None
+        hint = 'text and quantities with units need quotes, as in "5 nmi"'
+        if "Cannot" in str(error):
+            hint = "a key stands once in a table, and each aircraft starts with [[aircraft]]"
+        raise document.error(f"not valid TOML: {error}; {hint}") from None
     except (RecursionError, ValueError) as error:
         if isinstance(error, InputError):
             raise

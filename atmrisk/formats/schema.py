@@ -9,20 +9,33 @@ from pydantic import BaseModel, BeforeValidator, Field, ValidationError
 
 from atmrisk.airspace.errors import suggestion
 from atmrisk.airspace.fields import Degrees, Feet, FeetPerMinute, Knots, Minutes, Model, Name, Nmi
-from atmrisk.airspace.uncertainty import Uncertainty, find_preset
+from atmrisk.airspace.uncertainty import NO_SOURCES, Uncertainty, find_preset
 from atmrisk.airspace.zones import NAMED_ZONES, Zone, find_zone
 
 Parsed = TypeVar("Parsed", bound=BaseModel)
 
 
 def _with_preset(value: Any) -> Any:
-    """`"rnp1"`, or a table whose sources replace those of its `preset`."""
+    """`"rnp1"`, or a table whose keys add to those of its `preset`."""
     if isinstance(value, str):
         return find_preset(value)
-    if isinstance(value, dict) and "preset" in value:
-        sources = {key: source for key, source in value.items() if key != "preset"}
-        return find_preset(str(value["preset"])).model_dump(exclude_none=True) | sources
-    return value
+    if not (isinstance(value, dict) and "preset" in value):
+        return value
+    preset = find_preset(str(value["preset"])).model_dump(exclude_none=True)
+    return preset | {
+        name: preset.get(name, {}) | keys if keys and isinstance(keys, dict) else keys
+        for name, keys in value.items()
+        if name != "preset"
+    }
+
+
+def _own_errors(value: Any) -> Any:
+    """For one aircraft, the preset `none` also switches off the scenario's sources."""
+    preset = value.get("preset") if isinstance(value, dict) else value
+    if not isinstance(preset, str) or find_preset(preset).describe():
+        return _with_preset(value)
+    own = _with_preset(value) if isinstance(value, dict) else {}
+    return NO_SOURCES.model_dump(exclude_none=True) | own
 
 
 def _named_zone(value: Any) -> Any:
@@ -33,9 +46,6 @@ def _named_zone(value: Any) -> Any:
 
 def _listed(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
-
-
-Errors = Annotated[Uncertainty, BeforeValidator(_with_preset)]
 
 
 class Place(Model):
@@ -60,7 +70,7 @@ class Aircraft(Point):
     vertical_rate: FeetPerMinute | None = None
     start: Any = None
     route: list[RoutePoint] | None = None
-    uncertainty: Errors | None = None
+    uncertainty: Annotated[Uncertainty, BeforeValidator(_own_errors)] | None = None
 
 
 class AreaTable(Model):
@@ -79,7 +89,7 @@ class ScenarioFile(Model):
     start: Any = None
     duration: Annotated[Minutes, Field(gt=0)] | None = None
     traffic: Annotated[list[str], BeforeValidator(_listed)] = []
-    uncertainty: Errors | None = None
+    uncertainty: Annotated[Uncertainty, BeforeValidator(_with_preset)] | None = None
     zone: Annotated[
         list[Annotated[Zone, BeforeValidator(_named_zone)]], BeforeValidator(_listed)
     ] = []

@@ -12,7 +12,7 @@ from atmrisk.formats.columns import Columns
 from atmrisk.formats.options import FEET, ReadOptions
 from atmrisk.formats.recorded import Kind, Recording
 
-_HIGHEST_METRES = 20_000
+_HIGHEST_METRES, _DAY = 20_000, 86_400
 _ANY_SECONDS = units.Measure("a time", "s", units.SECONDS.sizes, "30 s", 1e20)
 
 
@@ -116,7 +116,7 @@ def _seconds(table: Columns, order: str | None, notes: list[str]) -> tuple[pd.Se
         if "date" in table:
             return cells.date_seconds(table.columns["date"], order) + of_day, True
         notes.append("the times have no date, and count as minutes from midnight")
-        return of_day, False
+        return _past_midnight(of_day, table, notes), False
     if not cells.is_numeric(column):
         return cells.date_seconds(column, order), True
     unit, bare = table.units[role], ~cells.texts(column.head(200)).str.contains(r"[A-Za-z]$").any()
@@ -138,6 +138,28 @@ def _seconds(table: Columns, order: str | None, notes: list[str]) -> tuple[pd.Se
             raise ValueError(
                 f"column {column.name!r}: its numbers are no dates; name their unit, as in time (s)"
             )
+        if not unit and ((values >= 100) & (values < 2400) & (values % 100).isin(range(60))).all():
+            raise ValueError(
+                f"column {column.name!r} could hold times of day; if so write them like 11:55, "
+                "and else name their unit, as in time (min)"
+            )
         if not unit:
             notes.append(f"column {column.name!r} has no unit, and was read as minutes")
     return table.quantity(role, _ANY_SECONDS, "min"), False
+
+
+def _past_midnight(seconds: pd.Series, table: Columns, notes: list[str]) -> pd.Series:
+    """A flight whose clock falls by over half a day has passed midnight.
+
+    Early flights then belong to the next day too, if half a day parts them from the others.
+    """
+    names = (table.text("airframe") + table.text("callsign")).replace("", None).ffill().fillna("")
+    falls = seconds.groupby(names).ffill().groupby(names).diff() < -_DAY / 2
+    if not falls.any():
+        return seconds
+    notes.append("the times pass midnight, and go on into the next day")
+    seconds = seconds + _DAY * falls.groupby(names).cumsum()
+    spans = seconds.groupby(names).agg(["min", "max"]).sort_values("min")
+    waits = spans["min"] - spans["max"].cummax().shift()
+    evening = spans["min"][waits > _DAY / 2].min()
+    return seconds + _DAY * (seconds < evening)

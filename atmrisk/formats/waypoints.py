@@ -11,7 +11,7 @@ from atmrisk.airspace.surface import surface_for
 
 
 def flights_from(reports: pd.DataFrame, geodetic: bool, changes: Counter[str]) -> list[Flight]:
-    """A blank id repeats the one above, and a blank time follows from the speed."""
+    """A blank id or altitude repeats the one above, and a blank time follows from the speed."""
 
     def refuse(rows: pd.Series, problem: str) -> None:
         if rows.any():
@@ -31,11 +31,13 @@ def flights_from(reports: pd.DataFrame, geodetic: bool, changes: Counter[str]) -
     )
     refuse(reports["altitude"].abs() > units.ALTITUDE.largest, "the altitude is out of range")
     refuse(np.isinf(reports["time"]), "the time is not finite")
-    if (lacking := reports["altitude"].isna()).any():
-        changes["had no altitude and were skipped"] += int(lacking.sum())
-
+    changes["had a blank altitude, for which the one above holds"] += int(
+        reports["altitude"].isna().sum()
+    )
+    reports = reports.assign(altitude=reports.groupby("callsign")["altitude"].ffill())
+    refuse(reports["altitude"].isna(), "the first point of a flight needs an altitude")
     flights = []
-    for name, rows in reports[~lacking].groupby("callsign", sort=False):
+    for name, rows in reports.groupby("callsign", sort=False):
         if rows["time"].isna().any():
             rows = rows.assign(time=_timed(rows, geodetic))
             refuse(~np.isfinite(rows["time"]), "this point needs a time, or a speed above 0")

@@ -18,6 +18,7 @@ def write_csv(result: xr.Dataset, folder: str | os.PathLike[str]) -> list[Path]:
     Path(folder).mkdir(parents=True, exist_ok=True)
     written = []
     for name, rows in records.summarise(result).items():
+        rows = records.Rows([rows]) if name == "accidents" else rows
         if isinstance(rows, records.Rows) and rows:
             written.append(Path(folder, f"{name}.csv"))
             # Excel needs the mark to read UTF-8.
@@ -50,7 +51,8 @@ def write_geojson(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
         if epoch:
             facts["utc"] = wording.instant(approach["time"], epoch).isoformat()
         for row in summary["pairs"][index * zones : (index + 1) * zones]:
-            facts |= {f"{row['zone']} {key}": row[key] for key in wording.Estimate._fields}
+            facts |= {f"{row['zone']}_{key}": row[key] for key in wording.Estimate._fields}
         features.append({"type": "Feature", "geometry": point, "properties": facts})
     collection = {"type": "FeatureCollection", "features": features}
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
     Path(path).write_text(json.dumps(collection, allow_nan=False), encoding="utf-8")

@@ -52,7 +52,7 @@ _METADATA = ("Creator", "Date", "Format", "Type")
 
 def write_html(results: Results, path: str | os.PathLike[str]) -> None:
     """Writes the report of one result, or of several together."""
-    Path(path).write_text(render(results), encoding="utf-8")
+    _write(path, render(results).encode())
 
 
 def write_pdf(results: Results, path: str | os.PathLike[str]) -> None:
@@ -64,11 +64,18 @@ def write_pdf(results: Results, path: str | os.PathLike[str]) -> None:
             'a PDF needs WeasyPrint and the Pango library; install atmrisk with ".[pdf]", '
             "and Pango with your system's package manager"
         ) from error
-    HTML(string=render(results, for_phones=False)).write_pdf(path)
+    _write(path, HTML(string=render(results, for_phones=False)).write_pdf())
+
+
+def _write(path: str | os.PathLike[str], content: bytes) -> None:
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    Path(path).write_bytes(content)
 
 
 def render(results: Results, for_phones: bool = True) -> str:
-    results = [results] if isinstance(results, xr.Dataset) else list(results)
+    results = [results] if isinstance(results, xr.Dataset | os.PathLike) else list(results)
+    if not all(isinstance(each, xr.Dataset) for each in results):
+        raise TypeError("expected result datasets; atmrisk.load_result reads one from a file")
     if not results or any(each.attrs.get("kind") not in _KINDS for each in results):
         raise ValueError("a report is of one or more results of assess, size, space or compare")
     environment = jinja2.Environment(

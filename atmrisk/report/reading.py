@@ -19,6 +19,7 @@ class Plan(NamedTuple):
     x: Array
     y: Array
     altitude: Array
+    speed: Array
 
 
 class Encounter(NamedTuple):
@@ -56,6 +57,11 @@ def options(result: xr.Dataset) -> dict[str, Any]:
 
 def error_model(result: xr.Dataset) -> list[str]:
     return json.loads(result.attrs["error_model"])
+
+
+def notes(result: xr.Dataset) -> list[str]:
+    """What was changed or left out. Those that cast doubt on the result start with `warning`."""
+    return json.loads(result.attrs["notes"])
 
 
 def model_caveats(result: xr.Dataset) -> list[str]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ _SIZES = ("horizontal", "vertical", "look_ahead")
 
 
 class Rows(list[dict[str, Any]]):
-    units: dict[str, str]
+    units: Mapping[str, str] = MappingProxyType({})
     """Of the keys that have one."""
 
 
@@ -27,7 +28,7 @@ def summarise(result: xr.Dataset) -> dict[str, Any]:
         "duration": float(result.attrs["window_end"] - result.attrs["window_start"]),
         "epoch": facts["epoch"],
         "uncertainty": reading.error_model(result),
-        "notes": facts["notes"],
+        "notes": reading.notes(result),
     }
     if "seed" in result.attrs:
         summary["method"] = reading.options(result)["method"]
@@ -71,7 +72,7 @@ def _check(result: xr.Dataset) -> dict[str, Any]:
     return {
         "zones": _rows(result, ["zone"], {"name": "zone"} | _keys(*_SIZES)),
         "aircraft": [
-            {"id": name, "start": plan.time[0], "end": plan.time[-1], "points": len(plan.time)}
+            {"id": name, "start": plan.time[0], "end": plan.time[-1], "top_speed": plan.speed.max()}
             for name, plan in reading.plans(result).items()
         ],
         "approaches": _approaches(result),

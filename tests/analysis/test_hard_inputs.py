@@ -206,3 +206,27 @@ def test_a_time_limit_ends_any_method(method):
     assert result.status.item() in ("unconverged", "bounded")
     assert "time limit" in result.message.item()
     assert result.upper > 0
+
+
+@pytest.mark.parametrize("method", ["auto", "monte-carlo", "wr"])
+def test_a_conflict_that_is_predicted_from_the_first_instant_on(method):
+    """With a speed error alone the paths are straight, and their miss distance is known."""
+    sources = {"speed": {"along_track": 6}}
+    crossing = scenario(plane("A", -24, 0, 90), plane("B", 0, -30, 0), uncertainty=sources)
+    a, b = 8 + 0.1 * np.random.default_rng(0).standard_normal((2, 400_000))
+    truth = np.mean(abs(30 * a - 24 * b) / np.hypot(a, b) < 4.5)
+    result = assess(crossing, "mid-term", method=method, precision=0.03)
+    assert_matches(result, truth, math.sqrt((1 - truth) / truth / 400_000))
+
+
+@pytest.mark.parametrize("method", ["auto", "monte-carlo"])
+def test_a_blunder_between_the_edges_of_a_look_ahead(method):
+    """A look-ahead can only add to the risk, also where no other error blurs the times."""
+    sources = {"blunder": {"rate": 0.6, "level": 1000, "vertical_rate": 3000, "duration": 0.5}}
+    head_on = scenario(
+        plane("A", -16, 0, 90), plane("B", 16, 0, 270, altitude=36000), uncertainty=sources
+    )
+    now, ahead = (
+        assess(head_on, zone, method=method, precision=0.05) for zone in ("1,500", "1,500,8")
+    )
+    assert ahead.lower.item() > now.lower.item() > 1e-3

@@ -55,6 +55,7 @@ def test_a_limit_must_be_shown_to_be_met(cli, tmp_path):
         (["--altitude-unit", "m"], "no input is one"),
         (["--fixes", HEAD_ON], "BlueSky"),
         (["--zone", "conflict", "--tls", "1e-8"], "judges the zone collision"),
+        (["--pair", "A", "B", "--pair", "B", "A"], "only once"),
         (["--limit", "nan"], "not a probability"),
         (["--out", HEAD_ON / "out"], "--out"),
     ],

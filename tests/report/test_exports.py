@@ -25,7 +25,7 @@ def test_an_encounter_lies_midway_at_the_closest_approach(tmp_path):
     (feature,) = json.loads(path.read_text())["features"]
     assert feature["geometry"]["coordinates"] == pytest.approx([-179.5, 0], abs=1e-3)
     assert feature["properties"]["altitude"] == pytest.approx(35_250)
-    assert feature["properties"]["conflict probability"] == result.probability.item()
+    assert feature["properties"]["conflict_probability"] == result.probability.item()
 
 
 def test_geojson_of_a_plane_is_refused(results, cli, tmp_path):

@@ -75,11 +75,16 @@ def _is_rigid(tables: Tables, stretch: Record) -> bool:
 
 @inner
 def _has_only_edges(tables: Tables, stretch: Record, cell: Cell) -> bool:
-    """If errors are linear in time, only time plus look-ahead counts, and two edges cover it."""
+    """If errors are linear in time, only time plus look-ahead counts, and two edges cover it.
+
+    A blunder that is yet to be drawn can come at any time between them.
+    """
     for aircraft in (stretch.a, stretch.b):
-        if tables.craft[aircraft].has_brownian or tables.craft[aircraft].has_navigation:
+        craft = tables.craft[aircraft]
+        may_blunder = craft.blunder_rate > 0 and not stretch.holds_blunders
+        if craft.has_brownian or craft.has_navigation or may_blunder:
             return False
-    return cell.end > cell.start and cell.far > cell.near
+    return cell.end - cell.start >= _SMALLEST and cell.far > cell.near
 
 
 @inner
@@ -94,7 +99,9 @@ def _halves(tables: Tables, stretch: Record, cell: Cell, zone: Cylinder) -> tupl
     """Cuts across whichever of time and look-ahead changes the risk more."""
     if _has_only_edges(tables, stretch, cell):
         start, end, near, far = cell
-        return Cell(start, start, near, far), Cell(start, end, far, far)
+        # The first edge lasts a moment, since a search passes over a time of no length.
+        soon = start + 0.5 * _SMALLEST
+        return Cell(start, soon, near, far), Cell(soon, end, far, far)
     time, _, look, _ = centre(cell)
     in_time = cell.end - cell.start >= _SMALLEST
     if in_time and cell.far - cell.near >= _SMALLEST and not _is_rigid(tables, stretch):

@@ -33,7 +33,7 @@ def blocks(result: xr.Dataset) -> Iterator[Block]:
     yield Heading("Operations")
     yield Bullets(_ALWAYS)
     yield Heading("What was cleaned or left out")
-    yield Bullets(reading.scenario_facts(result)["notes"] or ["The input was used as it is."])
+    yield Bullets(reading.notes(result) or ["The input was used as it is."])
     if "screened_out" in result and result["screened_out"].any():
         bounds = (wording.number(each, 1, math.ceil) for each in result["screened_out"].values)
         remark = "These pairs were not simulated. Their bound is part of each zone's upper end."

@@ -178,7 +178,7 @@ def _doubts(result: xr.Dataset) -> Iterator[str]:
 def _caveats(result: xr.Dataset) -> Iterator[str]:
     yield wording.UNMITIGATED
     yield from map(wording.sentence, reading.model_caveats(result))
-    notes = reading.scenario_facts(result)["notes"]
-    if warnings := sum(note.startswith("warning") for note in notes):
-        count = wording.counted(warnings, "warning")
-        yield f"Reading the input gave {count}; see “What it assumes”."
+    warnings = [note for note in reading.notes(result) if note.startswith("warning")]
+    yield from (wording.sentence(note).replace("?.", "?") for note in warnings[:_MOST_NAMED])
+    if warnings[_MOST_NAMED:]:
+        yield "More warnings are under “What it assumes”."
