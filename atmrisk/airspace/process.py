@@ -17,7 +17,6 @@ from atmrisk.airspace.zones import Zone
 from atmrisk.engine import Gaussian
 
 _GATES = 10
-_BLUNDER_GATE = 0.25
 _LEAST_STEPS = 12
 
 
@@ -151,8 +150,6 @@ class ErrorProcess:
         gates, offset = [], 0
         for encounter in self.encounters:
             gates.append(_gates_of(encounter.patches))
-            if encounter.craft["blunder_rate"].any():
-                gates[-1] = _shortened(gates[-1])
             gates[-1]["stretch"] += offset
             offset += len(encounter.stretches)
         return np.concatenate(gates, dtype=PATCH)
@@ -189,13 +186,3 @@ def _gates_of(patches: Table) -> Table:
     ):
         gates[name] = join.reduceat(leaves[name], firsts)
     return gates
-
-
-def _shortened(gates: Table) -> Table:
-    """A blunder bends the plan, which the committor takes to be straight within a gate."""
-    parts = np.ceil((gates["end"] - gates["start"]) / _BLUNDER_GATE).clip(1, 12).astype(int)
-    short = np.repeat(gates, parts)
-    lapse = np.repeat((gates["end"] - gates["start"]) / parts, parts)
-    short["start"] += lapse * (np.arange(len(short)) - np.repeat(np.cumsum(parts) - parts, parts))
-    short["end"] = short["start"] + lapse
-    return short

@@ -6,12 +6,13 @@ from functools import partial
 
 import numpy as np
 
+from atmrisk.engine import WeightedRedistribution
 from benchmarks.validation.table import Table
 from tests.support import brute_force
 from tests.support.build import assess, deviations_apart
 from tests.support.random_scenarios import SYMMETRIES, checkable_scenario
 
-COUNT, PRECISION = 300, 0.03
+COUNT, PRECISION = 300, 0.05
 _PLAIN_ABOVE, _GRID_ABOVE = 1e-4, 0.01
 
 
@@ -22,10 +23,10 @@ def _by_another_method(case, auto, seed):
             case, method="monte-carlo", precision=0.03 if chance > 3e-3 else 0.1, seed=seed
         )
         return "`monte-carlo`", plain
-    for method in ("wr", "splitting"):
-        other = assess(case, method=method, precision=0.2, time_limit=30, seed=seed)
+    for name, method in (("wr", WeightedRedistribution(500)), ("splitting", "splitting")):
+        other = assess(case, method=method, precision=0.2, time_limit=15, seed=seed)
         if other.status.item() == "converged":
-            return f"`{method}`", other
+            return f"`{name}`", other
     return "No other method converged", None
 
 

@@ -101,3 +101,13 @@ def test_size_takes_every_source(name):
     row = atmrisk.size(RARE[name], 1e-5, vary=vary, precision=0.05, seed=1).squeeze("target")
     zone = atmrisk.Zone(name="z", horizontal=row.horizontal.item(), vertical=row.vertical.item())
     assert_matches(assess(RARE[name], zone), 1e-5, 0.05)
+
+
+def test_particles_keep_a_blunder_that_no_other_error_blurs():
+    """A turn of 45 degrees for 2 min takes A 11.3 nmi aside, and back, past B."""
+    errors = {"blunder": {"rate": 0.3, "heading": 45}}
+    head_on = scenario(
+        plane("A", -40, 0, 90), plane("B", 40, 11, 270), uncertainty=errors, duration=8
+    )
+    plain = assess(head_on, "near-collision", method="monte-carlo", precision=0.03)
+    assert_agree(assess(head_on, "near-collision", method="wr", precision=0.05), plain)

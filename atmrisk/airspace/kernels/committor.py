@@ -27,7 +27,7 @@ from atmrisk.airspace.kernels.plane import (
 )
 from atmrisk.airspace.kernels.reach import Sweep, reach
 from atmrisk.airspace.kernels.records import Cell, Cylinder, Paths, Record, Table, bare_paths
-from atmrisk.airspace.kernels.search import Motion, drifted
+from atmrisk.airspace.kernels.search import Motion, drifted, next_change
 from atmrisk.airspace.kernels.stepping import Group, restore, revealed
 
 _FLOOR = -1e6
@@ -107,6 +107,21 @@ def _log_gate(paths: Paths, stretch: Record, cell: Cell, zone: Cylinder, hidden:
 
 
 @inner
+def _log_cell(paths: Paths, stretch: Record, cell: Cell, zone: Cylinder, hidden: float) -> float:
+    """A blunder bends the plan, so that each straight part is a gate of its own.
+
+    Taken as one line, a particle that is sure to hit could look hopeless, and be lost.
+    """
+    best, start = _FLOOR, cell.start
+    while True:
+        end = min(next_change(paths, stretch, start), cell.end)
+        chance = _log_gate(paths, stretch, Cell(start, end, cell.near, cell.far), zone, hidden)
+        best, start = chance if chance > best else best, end
+        if end == cell.end:
+            return best
+
+
+@inner
 def _next_cell(gates: Table, index: int, time: float) -> tuple[Cell, int]:
     """A gate, joined with those after it while they are short beside the time until them."""
     first = gates[index]
@@ -141,7 +156,6 @@ def log_committor(
             stretch = gates[index].stretch
             cell, index = _next_cell(gates, index, time)
             if cell.end > time:
-                chance = _log_gate(paths, group.stretches[stretch], cell, zone, hidden)
-                best = max(best, chance if chance > _FLOOR else _FLOOR)
+                best = max(best, _log_cell(paths, group.stretches[stretch], cell, zone, hidden))
         out[row] = best + states[row, -2]
     return out
