@@ -18,6 +18,9 @@ from atmrisk.engine.population import Population, effective_share
 from atmrisk.engine.sampler import Stage
 
 _LARGEST_SHIFT = 3.0
+_DEFENSIVE = 0.3
+"""Of the steps, left unshifted. A rough committor otherwise gives rare, huge weights, which make
+most runs too low and their intervals too narrow."""
 
 
 @dataclass(frozen=True)
@@ -47,12 +50,9 @@ class Importance(ParticleMethod):
             if (share := effective_share(potential)) < self.resample_below:
                 stages.append(Stage(time, share, len(particles)))
                 particles = particles.select(potential, len(particles), mover.rng)
-            shift, noise = (
-                self._shift(mover, particles.states, time, dt),
-                mover.noise(len(particles)),
-            )
-            log_ratio = -(shift * (noise + 0.5 * shift)).sum(axis=1)
-            particles = mover.step(particles, noise + shift).weighed(log_ratio)
+            shift = self._shift(mover, particles.states, time, dt)
+            noise, log_weight = _shifted(mover, shift, _DEFENSIVE if self.drift is None else 0.0)
+            particles = mover.step(particles, noise).weighed(log_weight)
         return Run(Population.join([*hits, particles.hits]), stages)
 
     def _shift(self, mover: Mover, states: Array, time: float, dt: float) -> Array:
@@ -71,3 +71,12 @@ class Importance(ParticleMethod):
         # The mode of the noise's density times a Gaussian fit to the committor.
         shift = 0.5 * (up - down) / (1 + (2 * middle - up - down).clip(min=0))
         return shift.T.clip(-_LARGEST_SHIFT, _LARGEST_SHIFT)
+
+
+def _shifted(mover: Mover, shift: Array, unshifted: float) -> tuple[Array, Array]:
+    """Noise from a mixture of the shifted law and a share of the true one, and its log weight."""
+    noise = mover.noise(len(shift)) + shift * (mover.rng.random((len(shift), 1)) >= unshifted)
+    log_ratio = (shift * (noise - 0.5 * shift)).sum(axis=1)
+    if unshifted:
+        log_ratio = np.logaddexp(np.log(unshifted), np.log1p(-unshifted) + log_ratio)
+    return noise, -log_ratio
