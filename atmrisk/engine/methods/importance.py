@@ -75,7 +75,8 @@ class Importance(ParticleMethod):
 
 def _shifted(mover: Mover, shift: Array, unshifted: float) -> tuple[Array, Array]:
     """Noise from a mixture of the shifted law and a share of the true one, and its log weight."""
-    noise = mover.noise(len(shift)) + shift * (mover.rng.random((len(shift), 1)) >= unshifted)
+    noise = mover.noise(len(shift))
+    noise += shift * (mover.rng.random((len(shift), 1)) >= unshifted) if unshifted else shift
     log_ratio = (shift * (noise - 0.5 * shift)).sum(axis=1)
     if unshifted:
         log_ratio = np.logaddexp(np.log(unshifted), np.log1p(-unshifted) + log_ratio)
