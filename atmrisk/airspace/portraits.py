@@ -77,8 +77,11 @@ def separation_of(fleet: Fleet, a: int, b: int, times: Array) -> Separation:
     return Separation(abs(position), abs(height), sight, vertical)
 
 
-def entries_of(encounter: Encounter, seed: int, deadline: Deadline) -> Entries | None:
-    """Draws from the encounter's proposal, and picks among the hits by their weights."""
+def entries_of(encounter: Encounter, seed: int, samples: int, deadline: Deadline) -> Entries | None:
+    """Draws from the encounter's proposal, and picks among the hits by their weights.
+
+    It stops soon after `samples`, which keeps its cost near that of the estimate.
+    """
     fleet, pair, craft = encounter.fleet, (encounter.a, encounter.b), encounter.craft
     earliest = float(craft["start"].max())
     leads = min(_HISTORY, craft["end"].min() - earliest) * np.linspace(1, 0, STEPS) ** 1.5
@@ -89,7 +92,8 @@ def entries_of(encounter: Encounter, seed: int, deadline: Deadline) -> Entries |
         rows = draw(encounter.crew, watch, child_seed(seed, batch), _FIRST_BATCH << batch)
         hits = np.concatenate([hits, rows[:, rows[0] > -np.inf]], axis=1)
         weights = np.exp(hits[0] - hits[0].max(initial=-1e300))
-        if deadline.left <= 0 or weights.sum() ** 2 > _EFFECTIVE_HITS * (weights**2).sum():
+        spent = deadline.left <= 0 or (len(weights) and _FIRST_BATCH << batch > samples // 2)
+        if spent or weights.sum() ** 2 > _EFFECTIVE_HITS * (weights**2).sum():
             break
     if not len(weights):
         return None

@@ -8,6 +8,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -35,8 +36,10 @@ _NO_PATCHES, _NO_NUMBERS, _NO_REGIME = np.empty(0, PATCH), np.empty(0), np.empty
 _NO_CHOICES = np.empty((0, 4))
 _TRIAL_SAMPLES, _TRIAL_HITS = 12, 3
 _FAIRLY_COMMON = 13.0
-_PILOT_SAMPLES = 96
-_LOG_NEGLIGIBLE = math.log(1e-5)
+_PILOT_SAMPLES, _PILOT_HITS, _PILOT_COST = 96, 6, 3000
+_BLUNDER_COST = 20
+"""Of a sample given a blunder, in ordinary samples."""
+_LOG_NEGLIGIBLE, _LOG_MINOR = math.log(1e-5), math.log(1e-2)
 _DEFENSIVE = 0.05
 
 
@@ -88,34 +91,54 @@ def _anchored(encounter: Encounter, patches: Table, regime: Table) -> tuple[Draw
     return _draw_of(Plan(zone, encounter.stretches, patches, *chances, RARE, regime)), False
 
 
+class _Regime(NamedTuple):
+    log_bound: float
+    """On its share of the probability."""
+    log_factor: float
+    """Of its samples."""
+    make: Callable[[], tuple[Draw, float]]
+    """Gives its sampler, and the rough log mass of the samples."""
+    cost: float
+
+
 def _over_regimes(encounter: Encounter) -> Draw:
     """Regimes are tried in order of their bounds, until the rest cannot matter."""
-    draws, factors, spreads, bounds, found = [], [], [], [], -math.inf
-    for log_bound, log_factor, make in sorted(_regimes(encounter), key=lambda each: -each[0]):
-        if log_bound == -math.inf or log_bound < found + _LOG_NEGLIGIBLE:
+    draws, factors, merits, masses, found = [], [], [], [], -math.inf
+    for regime in sorted(_regimes(encounter), key=lambda each: -each.log_bound):
+        if regime.log_bound == -math.inf or regime.log_bound < found + _LOG_NEGLIGIBLE:
             break
-        draw, log_mass = make()
-        logs = draw(encounter.crew, NO_WATCH, 0, _PILOT_SAMPLES)[0] + log_factor
-        found = np.logaddexp(found, special.logsumexp(logs) - math.log(_PILOT_SAMPLES))
+        draw, log_mass = regime.make()
+        log_mass = min(regime.log_bound, log_mass + regime.log_factor)
+        logs = _pilot(encounter, draw, regime, log_mass > found + _LOG_MINOR)
+        found = np.logaddexp(found, special.logsumexp(logs) - math.log(len(logs)))
+        # Without a hit, the next sample may yet be one, and weigh as much as the mass.
+        logs[0] = log_mass if logs.max() == -math.inf and regime.cost == 1 else logs[0]
+        merits.append(0.5 * (special.logsumexp(2 * logs) - math.log(len(logs) * regime.cost)))
         draws.append(draw)
-        factors.append(log_factor)
-        spreads.append(0.5 * (special.logsumexp(2 * logs) - math.log(_PILOT_SAMPLES)))
-        bounds.append(min(log_bound, log_mass + log_factor))
-    if max(bounds, default=-math.inf) == -math.inf:
+        factors.append(regime.log_factor)
+        masses.append(log_mass)
+    if max(masses, default=-math.inf) == -math.inf:
         return plain_draw(encounter.cylinder, NO_STRETCHES, RARE)
     # A pilot can miss a regime's hits, so each also gets a share by its mass, and an even one.
-    by_mass = special.softmax(bounds)
-    by_pilot = special.softmax(spreads) if found > -math.inf else by_mass
+    by_mass = special.softmax(masses)
+    by_pilot = special.softmax(merits) if max(merits) > -math.inf else by_mass
     chances = 0.8 * by_pilot + (0.2 - _DEFENSIVE) * by_mass + _DEFENSIVE / len(draws)
     return mixture(draws, chances, np.array(factors))
 
 
-Regime = tuple[float, float, Callable[[], tuple[Draw, float]]]
-"""A log bound on its share of the probability, the log factor of its samples, and what makes its
-sampler and gives their rough log mass."""
+def _pilot(encounter: Encounter, draw: Draw, regime: _Regime, may_matter: bool) -> Array:
+    """Log weights. A regime that seldom hits can still carry the risk, so it gets more tries."""
+    logs = draw(encounter.crew, NO_WATCH, 0, _PILOT_SAMPLES)[0]
+    while (
+        may_matter
+        and np.isfinite(logs).sum() < _PILOT_HITS
+        and len(logs) * regime.cost < _PILOT_COST
+    ):
+        logs = np.append(logs, draw(encounter.crew, NO_WATCH, len(logs), len(logs))[0])
+    return logs + regime.log_factor
 
 
-def _regimes(encounter: Encounter) -> Iterator[Regime]:
+def _regimes(encounter: Encounter) -> Iterator[_Regime]:
     craft = encounter.craft
     log_none = -craft["blunder_rate"] * (craft["end"] - craft["start"])
     for log_chance, regime in _tail_regimes(craft):
@@ -130,7 +153,10 @@ def _regimes(encounter: Encounter) -> Iterator[Regime]:
             log_factor = log_chance + log_none[~who].sum()
             log_bound = min(np.logaddexp.reduce(logs), 0.0) + np.log(-np.expm1(log_none[who])).sum()
             make = partial(_given_blunders, blunders) if any(blunders) else _without_blunders
-            yield log_factor + log_bound, log_factor, partial(make, encounter, regime)
+            cost = _BLUNDER_COST if any(blunders) else 1
+            yield _Regime(
+                log_factor + log_bound, log_factor, partial(make, encounter, regime), cost
+            )
 
 
 def _tail_regimes(craft: Table) -> Iterator[tuple[float, Table]]:

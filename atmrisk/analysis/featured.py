@@ -87,7 +87,11 @@ def _entries(fleet: Fleet, featured: _Featured, study: Study) -> Entries | None:
     if not result.probability:
         return None
     encounter = Encounter(fleet, zone, a, b, bound=min(2 * result.upper, 1.0))
-    return portraits.entries_of(encounter, child_seed(study.seed, _STREAM, a, b), study.deadline)
+    seed, samples = (
+        child_seed(study.seed, _STREAM, a, b),
+        result.samples if study.is_auto else 10_000,
+    )
+    return portraits.entries_of(encounter, seed, samples, study.deadline)
 
 
 def _estimates(fleet: Fleet, featured: Sequence[_Featured]) -> dataset.Variables:

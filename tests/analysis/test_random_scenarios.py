@@ -1,5 +1,7 @@
 """A slice of the study of random scenarios in `docs/validation.md`."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -18,3 +20,10 @@ def test_auto_agrees_with_plain_monte_carlo_and_with_itself_in_another_frame(see
     for change in SYMMETRIES:
         case = change(case, rng)
     assert abs(deviations_apart(auto, assess(case, precision=0.1, seed=3))) < 4
+
+
+def test_a_regime_that_seldom_hits_is_not_starved():
+    """Nearly all of this risk needs no blunder, but under 1% of those samples hit."""
+    case = checkable_scenario(65)
+    steady = replace(case, uncertainty=case.uncertainty.model_copy(update={"blunder": None}))
+    assert deviations_apart(assess(case, precision=0.5), assess(steady, precision=0.2)) > -4
