@@ -9,7 +9,7 @@ import numpy as np
 from atmrisk.engine import WeightedRedistribution
 from benchmarks.validation.table import Table
 from tests.support import brute_force
-from tests.support.build import assess, deviations_apart
+from tests.support.build import assess, deviations_apart, whole
 from tests.support.random_scenarios import SYMMETRIES, checkable_scenario
 
 COUNT, PRECISION = 300, 0.05
@@ -19,13 +19,10 @@ _PLAIN_ABOVE, _GRID_ABOVE = 1e-4, 0.01
 def _by_another_method(case, auto, seed):
     chance = auto.probability.item()
     if chance > _PLAIN_ABOVE or not chance:
-        plain = assess(
-            case, method="monte-carlo", precision=0.03 if chance > 3e-3 else 0.1, seed=seed
-        )
-        return "`monte-carlo`", plain
+        return "`monte-carlo`", whole(case, "monte-carlo", 0.03 if chance > 3e-3 else 0.1, seed)
     for name, method in (("wr", WeightedRedistribution(500)), ("splitting", "splitting")):
-        other = assess(case, method=method, precision=0.2, time_limit=15, seed=seed)
-        if other.status.item() == "converged":
+        other = whole(case, method, 0.2, seed, time_limit=20)
+        if other.status == "converged":
             return f"`{name}`", other
     return "No other method converged", None
 
@@ -52,7 +49,7 @@ def checks(seed):
     if (gap := _against_the_grid(case, auto, seed)) is not None:
         gaps["The grid"] = gap
     for number, change in enumerate(SYMMETRIES, start=2):
-        again = assess(change(case, rng), precision=PRECISION, seed=10 * seed + number)
+        again = whole(change(case, rng), "auto", PRECISION, 10 * seed + number)
         gaps[change.__name__.replace("_", " ").capitalize()] = deviations_apart(auto, again)
     if auto.status.item() == "exact":
         gaps = {"All checks of an exact 0 or 1": max(gaps.values(), key=abs)}

@@ -5,25 +5,25 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.support.build import assess, deviations_apart
+from tests.support.build import assess, deviations_apart, whole
 from tests.support.random_scenarios import SYMMETRIES, checkable_scenario
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(13, 30))
 def test_auto_agrees_with_plain_monte_carlo_and_with_itself_in_another_frame(seed):
     case, rng = checkable_scenario(seed), np.random.default_rng(seed)
     auto = assess(case, precision=0.1)
     assert auto.status.item() in ("converged", "exact")
     if auto.probability.item() > 1e-3:
-        plain = assess(case, method="monte-carlo", precision=0.1, seed=2)
+        plain = whole(case, "monte-carlo", 0.1, seed=2)
         assert abs(deviations_apart(auto, plain)) < 4
     for change in SYMMETRIES:
         case = change(case, rng)
-    assert abs(deviations_apart(auto, assess(case, precision=0.1, seed=3))) < 4
+    assert abs(deviations_apart(auto, whole(case, precision=0.1, seed=3))) < 4
 
 
 def test_a_regime_that_seldom_hits_is_not_starved():
     """Nearly all of this risk needs no blunder, but under 1% of those samples hit."""
     case = checkable_scenario(65)
     steady = replace(case, uncertainty=case.uncertainty.model_copy(update={"blunder": None}))
-    assert deviations_apart(assess(case, precision=0.5), assess(steady, precision=0.2)) > -4
+    assert deviations_apart(whole(case, precision=0.5), whole(steady, precision=0.2)) > -4

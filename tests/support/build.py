@@ -5,11 +5,16 @@ import math
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import tomli_w
 
 import atmrisk
+from atmrisk.airspace.fleet import Fleet
+from atmrisk.analysis.options import study_from
+from atmrisk.analysis.risk import estimate_whole
 
 ROOT = Path(__file__).parents[2]
+_FIGURES = ("probability", "lower", "upper", "relative_error")
 PREDICTION = {"brownian": {"along_track": 0.25, "cross_track": 0.2}}
 
 
@@ -76,10 +81,17 @@ def of_the_area(result):
     return result.drop_vars(names).rename({f"area_{name}": name for name in names})
 
 
+def whole(scenario, method="auto", precision=0.02, seed=1, time_limit=None):
+    """The scenario's own figure for its first zone, with no effort for its minor pairs."""
+    study = study_from(method, None, precision, time_limit, seed, 1, None).started(None)
+    return estimate_whole(Fleet(scenario), scenario.zones[0], study)
+
+
 def deviations_apart(one, other):
     """In standard errors of the logarithms. Where either has none, the intervals must overlap."""
-    error = math.hypot(one.relative_error.item(), other.relative_error.item())
-    if one.lower.item() and other.lower.item() and error > 0:
-        return math.log(one.probability.item() / other.probability.item()) / error
-    overlap = one.lower.item() <= other.upper.item() and other.lower.item() <= one.upper.item()
-    return 0.0 if overlap else math.inf
+    (p, low, high, error), (q, other_low, other_high, other_error) = (
+        [np.asarray(getattr(each, name)).item() for name in _FIGURES] for each in (one, other)
+    )
+    if low and other_low and error + other_error > 0:
+        return math.log(p / q) / math.hypot(error, other_error)
+    return 0.0 if low <= other_high and other_low <= high else math.inf
