@@ -103,7 +103,7 @@ class _Regime(NamedTuple):
 
 def _over_regimes(encounter: Encounter) -> Draw:
     """Regimes are tried in order of their bounds, until the rest cannot matter."""
-    draws, factors, merits, masses, found = [], [], [], [], -math.inf
+    draws, factors, merits, masses, evens, found = [], [], [], [], [], -math.inf
     for regime in sorted(_regimes(encounter), key=lambda each: -each.log_bound):
         if regime.log_bound == -math.inf or regime.log_bound < found + _LOG_NEGLIGIBLE:
             break
@@ -115,14 +115,18 @@ def _over_regimes(encounter: Encounter) -> Draw:
         logs[0] = log_mass if logs.max() == -math.inf and regime.cost == 1 else logs[0]
         merits.append(0.5 * (special.logsumexp(2 * logs) - math.log(len(logs) * regime.cost)))
         draws.append(draw)
+        evens.append(regime.cost**-0.5)
         factors.append(regime.log_factor)
-        masses.append(log_mass)
+        # The mass given a blunder is only a loose bound, which a pilot with hits improves on.
+        known = regime.cost > 1 and np.isfinite(logs).sum() >= _PILOT_HITS
+        masses.append(min(log_mass, logs.max()) if known else log_mass)
     if max(masses, default=-math.inf) == -math.inf:
         return plain_draw(encounter.cylinder, NO_STRETCHES, RARE)
     # A pilot can miss a regime's hits, so each also gets a share by its mass, and an even one.
     by_mass = special.softmax(masses)
     by_pilot = special.softmax(merits) if max(merits) > -math.inf else by_mass
-    chances = 0.8 * by_pilot + (0.2 - _DEFENSIVE) * by_mass + _DEFENSIVE / len(draws)
+    even = np.array(evens) / sum(evens)
+    chances = 0.8 * by_pilot + (0.2 - _DEFENSIVE) * by_mass + _DEFENSIVE * even
     return mixture(draws, chances, np.array(factors))
 
 
