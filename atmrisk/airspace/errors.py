@@ -1,7 +1,7 @@
 """The one error that bad input raises."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 
 class InputError(ValueError):
@@ -15,3 +15,9 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
         return f"did you mean {known[close[0]]!r}?"
     names = list(known.values())
     return "choose from " + ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
+
+
+def some(names: Collection[str], most: int) -> str:
+    """The first names, and a count of the rest."""
+    rest = len(names) - most
+    return ", ".join(list(names)[:most]) + f" and {rest:,} more" * (rest > 0)

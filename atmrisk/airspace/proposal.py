@@ -37,7 +37,7 @@ _NO_CHOICES = np.empty((0, 4))
 _TRIAL_SAMPLES, _TRIAL_HITS = 12, 3
 _FAIRLY_COMMON = 13.0
 _PILOT_SAMPLES, _PILOT_HITS, _PILOT_COST = 96, 6, 3000
-_BLUNDER_COST = 20
+BLUNDER_COST = 20
 """Of a sample given a blunder, in ordinary samples."""
 _LOG_NEGLIGIBLE, _LOG_MINOR = math.log(1e-5), math.log(1e-2)
 _DEFENSIVE = 0.05
@@ -157,7 +157,7 @@ def _regimes(encounter: Encounter) -> Iterator[_Regime]:
             log_factor = log_chance + log_none[~who].sum()
             log_bound = min(np.logaddexp.reduce(logs), 0.0) + np.log(-np.expm1(log_none[who])).sum()
             make = partial(_given_blunders, blunders) if any(blunders) else _without_blunders
-            cost = _BLUNDER_COST if any(blunders) else 1
+            cost = BLUNDER_COST if any(blunders) else 1
             yield _Regime(
                 log_factor + log_bound, log_factor, partial(make, encounter, regime), cost
             )

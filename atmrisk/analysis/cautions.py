@@ -1,15 +1,17 @@
 """What in a scenario would make a low risk misleading, in words for notes and reports."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from atmrisk.airspace.approach import beyond_the_window
+from atmrisk.airspace.errors import some
 from atmrisk.airspace.fleet import Fleet
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.uncertainty import DEFAULT_PRESET, NO_SOURCES
+from atmrisk.analysis.candidates import FEW_AIRCRAFT
 
-_FEW_FLIGHTS, _MOST_NAMED = 24, 3
+_MOST_NAMED = 3
 _FASTEST_KT, _JET_KT = 1600, 300
 
 
@@ -33,23 +35,18 @@ def error_model(scenario: Scenario) -> list[str]:
     if len(exact) == len(errors):
         lines.append("no horizontal error: aircraft keep their planned tracks and times exactly")
     elif exact:
-        lines.append(f"no horizontal error for {_some(exact)}")
+        lines.append(f"no horizontal error for {some(exact, _MOST_NAMED)}")
     if not any(each.is_vertical for each in errors):
         lines.append("no vertical error: aircraft keep their planned altitudes exactly")
     return lines
-
-
-def _some(names: Sequence[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + f" and {more:,} more" * (more > 0)
 
 
 def scope_notes(scenario: Scenario, fleet: Fleet) -> Iterator[str]:
     """Flights that the window leaves out, and values that look like slips of a unit."""
     flying = set(scenario.flying())
     if absent := [flight.id for flight in scenario.flights if flight not in flying]:
-        mark = "warning: " * (len(scenario.flights) <= _FEW_FLIGHTS)
-        yield f"{mark}outside the window, and so left out: {_some(absent)}"
+        mark = "warning: " * (len(scenario.flights) <= FEW_AIRCRAFT)
+        yield f"{mark}outside the window, and so left out: {some(absent, _MOST_NAMED)}"
     legs, firsts = fleet.tables.legs[:-1], fleet.craft["first_leg"]
     knots, feet = (np.maximum.reduceat(legs[name], firsts) for name in ("speed", "altitude"))
     knots, level = 60 * knots, ~np.logical_or.reduceat(legs["climb"] != 0, firsts)
@@ -59,7 +56,7 @@ def scope_notes(scenario: Scenario, fleet: Fleet) -> Iterator[str]:
         ((knots > _JET_KT) & (feet > 0) & (feet < 600) & level, "under 600 ft; was FL meant?"),
     ):
         if names := [fleet.flights[index].id for index in np.flatnonzero(odd)]:
-            yield f"warning: {_some(names)}: {words}"
+            yield f"warning: {some(names, _MOST_NAMED)}: {words}"
 
 
 def cut_off(fleet: Fleet, pairs: Iterable[tuple[str, str]]) -> Iterator[str]:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from atmrisk.airspace.kernels.records import Table
+from atmrisk.airspace.proposal import BLUNDER_COST
 from atmrisk.airspace.surface import Array
 from atmrisk.analysis.candidates import Candidates
 from atmrisk.analysis.study import Share, Study
@@ -204,8 +205,7 @@ def _estimate(
     if share.time_limit is not None and share.time_limit <= 0:
         return Result.unfinished(encounter.bound, _NO_TIME)
     if target.most_samples and encounter.craft["blunder_rate"].any():
-        # Such a sample costs many ordinary ones.
-        target = target._replace(most_samples=max(target.most_samples // 20, 512))
+        target = target._replace(most_samples=max(target.most_samples // BLUNDER_COST, 512))
     return estimate(
         study.problem([encounter]),
         study.method,

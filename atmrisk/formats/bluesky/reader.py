@@ -1,8 +1,8 @@
 """Carries out a script's commands."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
 
+from atmrisk.airspace.errors import some
 from atmrisk.airspace.scenario import Flight, Scenario
 from atmrisk.formats import cells
 from atmrisk.formats.bluesky import script
@@ -13,6 +13,7 @@ from atmrisk.formats.options import MOST_FLIGHTS, ReadOptions
 
 _RUN_ON, _LONGEST = 30.0, 7 * 24 * 60.0
 """Minutes: how long aircraft fly on after the last command, and the longest script."""
+_MOST_NAMED = 12
 _SYNONYMS = {
     "CREATE": "CRE",
     "DELETE": "DEL",
@@ -64,8 +65,9 @@ def read_bluesky(document: Document, options: ReadOptions) -> Scenario:
             raise ValueError(f"line {command.line}: {command.words[0][:20]}: {error}") from None
     if sky.undefined:
         name, line = next(iter(sky.undefined.items()))
+        missing = some(sky.undefined, _MOST_NAMED)
         raise ValueError(
-            f"line {line}: the fix {name} is not defined (in all: {_some(sky.undefined)}); "
+            f"line {line}: the fix {name} is not defined (in all: {missing}); "
             "give a table of name, lat and lon with --fixes, or add DEFWPT lines"
         )
     notes = sky.notes(end)
@@ -77,10 +79,6 @@ def read_bluesky(document: Document, options: ReadOptions) -> Scenario:
     return Scenario(
         document.title, tuple(sky.flights), True, start=0.0, sources=sources, notes=notes
     )
-
-
-def _some(names: Mapping[str, object]) -> str:
-    return ", ".join(list(names)[:12]) + f" and {len(names) - 12:,} more" * (len(names) > 12)
 
 
 class _Sky:
@@ -95,7 +93,7 @@ class _Sky:
     def notes(self, end: float) -> tuple[str, ...]:
         notes = [f"aircraft that no route or command stops fly until minute {end:.4g}"]
         for text, counts in sorted(self._skipped.items()):
-            notes.append(f"{text.format(f'{counts.total():,}')}: {_some(counts)}")
+            notes.append(f"{text.format(f'{counts.total():,}')}: {some(counts, _MOST_NAMED)}")
         return tuple(notes)
 
     def carry_out(self, command: script.Command) -> None:

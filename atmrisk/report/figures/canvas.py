@@ -1,7 +1,7 @@
 """Axes, scales and legends as all figures have them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import xarray as xr
@@ -105,9 +105,9 @@ def time_axis(axes: Axes, result: xr.Dataset, start: float, end: float) -> None:
     axes.set_xlabel("Time (UTC)")
 
 
-def rows(axes: Axes, labels: Mapping[int, str]) -> None:
+def rows(axes: Axes, labels: Sequence[str]) -> None:
     """Rows from the top, each named just above its line, where a long name has room."""
-    for row, label in labels.items():
+    for row, label in enumerate(labels):
         axes.annotate(
             label,
             (0, row),

@@ -52,7 +52,7 @@ def sensitivity(result: xr.Dataset, axes: Axes | None = None, *, zone: str | Non
     ):
         (marks,) = axes.plot(column, places, style[0], color=style[1], markersize=style[2])
         entries.append((marks, f"{factor - 1:+.0%}".replace("-", "\u2212")))
-    canvas.rows(axes, dict(enumerate(map(str, result["parameter"].values))))
+    canvas.rows(axes, reading.texts(result, "parameter"))
     canvas.legend(axes, entries)
     return axes
 
@@ -72,6 +72,6 @@ def comparison(result: xr.Dataset, axes: Axes | None = None, *, zone: str | None
         f":  {count} of {runs.shape[1]} without a hit" * bool(count) for count in (runs == 0).sum(1)
     )
     names = (f"{name}{miss}" for name, miss in zip(result["method"].values, misses, strict=True))
-    canvas.rows(axes, dict(enumerate(names)))
+    canvas.rows(axes, list(names))
     canvas.legend(axes, [(dots[0], "One run"), (means, "Mean")])
     return axes

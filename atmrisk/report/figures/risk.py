@@ -38,7 +38,7 @@ def ladder(result: xr.Dataset, axes: Axes | None = None) -> Axes:
     if limit:
         entries["Limit"] = axes.axvline(limit, color=INK, linestyle="--", linewidth=1)
     names = (f"{canvas.short(name, 30)}:  {each.marked}" for name, each in steps)
-    canvas.rows(axes, dict(enumerate(names)))
+    canvas.rows(axes, list(names))
     if entries:
         canvas.legend(axes, [(handle, label) for label, handle in entries.items()])
     return axes
