@@ -98,36 +98,56 @@ class _Regime(NamedTuple):
     """Of its samples."""
     make: Callable[[], tuple[Draw, float]]
     """Gives its sampler, and the rough log mass of the samples."""
-    cost: float
+    has_blunders: bool
+
+    @property
+    def cost(self) -> float:
+        return BLUNDER_COST if self.has_blunders else 1
+
+
+class _Tried(NamedTuple):
+    """A regime after its pilot."""
+
+    regime: _Regime
+    draw: Draw
+    log_mass: float
+    log_merit: float
+    """The root mean square of its weights, over the root of its cost."""
 
 
 def _over_regimes(encounter: Encounter) -> Draw:
-    """Regimes are tried in order of their bounds, until the rest cannot matter."""
-    draws, factors, merits, masses, evens, found = [], [], [], [], [], -math.inf
-    for regime in sorted(_regimes(encounter), key=lambda each: -each.log_bound):
-        if regime.log_bound == -math.inf or regime.log_bound < found + _LOG_NEGLIGIBLE:
-            break
-        draw, log_mass = regime.make()
-        log_mass = min(regime.log_bound, log_mass + regime.log_factor)
-        logs = _pilot(encounter, draw, regime, log_mass > found + _LOG_MINOR)
-        found = np.logaddexp(found, special.logsumexp(logs) - math.log(len(logs)))
-        # Without a hit, the next sample may yet be one, and weigh as much as the mass.
-        logs[0] = log_mass if logs.max() == -math.inf and regime.cost == 1 else logs[0]
-        merits.append(0.5 * (special.logsumexp(2 * logs) - math.log(len(logs) * regime.cost)))
-        draws.append(draw)
-        evens.append(regime.cost**-0.5)
-        factors.append(regime.log_factor)
-        # The mass given a blunder is only a loose bound, which a pilot with hits improves on.
-        known = regime.cost > 1 and np.isfinite(logs).sum() >= _PILOT_HITS
-        masses.append(min(log_mass, logs.max()) if known else log_mass)
+    tried = list(_tried_regimes(encounter))
+    masses, merits = [each.log_mass for each in tried], [each.log_merit for each in tried]
     if max(masses, default=-math.inf) == -math.inf:
         return plain_draw(encounter.cylinder, NO_STRETCHES, RARE)
     # A pilot can miss a regime's hits, so each also gets a share by its mass, and an even one.
     by_mass = special.softmax(masses)
     by_pilot = special.softmax(merits) if max(merits) > -math.inf else by_mass
-    even = np.array(evens) / sum(evens)
-    chances = 0.8 * by_pilot + (0.2 - _DEFENSIVE) * by_mass + _DEFENSIVE * even
-    return mixture(draws, chances, np.array(factors))
+    even = np.array([each.regime.cost**-0.5 for each in tried])
+    chances = 0.8 * by_pilot + (0.2 - _DEFENSIVE) * by_mass + _DEFENSIVE * even / even.sum()
+    factors = np.array([each.regime.log_factor for each in tried])
+    return mixture([each.draw for each in tried], chances, factors)
+
+
+def _tried_regimes(encounter: Encounter) -> Iterator[_Tried]:
+    """In order of their bounds, until the rest cannot matter."""
+    found = -math.inf
+    for regime in sorted(_regimes(encounter), key=lambda each: -each.log_bound):
+        if regime.log_bound == -math.inf or regime.log_bound < found + _LOG_NEGLIGIBLE:
+            return
+        draw, log_mass = regime.make()
+        log_mass = min(regime.log_bound, log_mass + regime.log_factor)
+        logs = _pilot(encounter, draw, regime, log_mass > found + _LOG_MINOR)
+        found = np.logaddexp(found, special.logsumexp(logs) - math.log(len(logs)))
+        hits = np.isfinite(logs).sum()
+        if regime.has_blunders and hits >= _PILOT_HITS:
+            # The mass given a blunder is only a loose bound, which a pilot with hits improves on.
+            log_mass = min(log_mass, logs.max())
+        elif not regime.has_blunders and not hits:
+            # The next sample may yet be a hit, and weigh as much as the mass.
+            logs[0] = log_mass
+        log_merit = 0.5 * (special.logsumexp(2 * logs) - math.log(len(logs) * regime.cost))
+        yield _Tried(regime, draw, log_mass, log_merit)
 
 
 def _pilot(encounter: Encounter, draw: Draw, regime: _Regime, may_matter: bool) -> Array:
@@ -157,9 +177,8 @@ def _regimes(encounter: Encounter) -> Iterator[_Regime]:
             log_factor = log_chance + log_none[~who].sum()
             log_bound = min(np.logaddexp.reduce(logs), 0.0) + np.log(-np.expm1(log_none[who])).sum()
             make = partial(_given_blunders, blunders) if any(blunders) else _without_blunders
-            cost = BLUNDER_COST if any(blunders) else 1
             yield _Regime(
-                log_factor + log_bound, log_factor, partial(make, encounter, regime), cost
+                log_factor + log_bound, log_factor, partial(make, encounter, regime), any(blunders)
             )
 
 

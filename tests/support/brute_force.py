@@ -31,20 +31,24 @@ def _noise(rng, source, axis, count):
     return np.array([horizontal, source.vertical * vertical])
 
 
+def _transition(tau, dt):
+    """What carries a navigation error and its rate over a step, and a root of what it adds."""
+    carry, steady = expm(np.array([[0, 1], [-1 / tau**2, -2 / tau]]) * dt), np.diag([1, tau**-2])
+    variances, axes = np.linalg.eigh(steady - carry @ steady @ carry.T)
+    return carry, axes * np.sqrt(variances.clip(min=0))
+
+
 def fly(flight, errors, times, count, rng, project):
     """Yields the position, velocity, altitude and climb of all paths at each time."""
     place, velocity, altitude, climb = _plan(flight, times, project)
     axes = velocity / np.where(velocity == 0, 1, abs(velocity)) + (velocity == 0)
-    born, dt = max(flight.time[0], times[0]), times[1] - times[0]
+    born = max(flight.time[0], times[0])
     rough, smooth = np.zeros((2, count), complex), np.zeros((2, 2, count), complex)
     speed = rng.standard_normal(count) * (errors.speed.along_track / 60 if errors.speed else 0)
     if navigation := errors.navigation:
         tau = navigation.correlation_time
-        carry = expm(np.array([[0, 1], [-1 / tau**2, -2 / tau]]) * dt)
-        steady = np.diag([1, 1 / tau**2])
-        root = np.linalg.cholesky(steady - carry @ steady @ carry.T)
         smooth = np.array([_noise(rng, navigation, axes[0], count) / tau**k for k in (0, 1)])
-    for k, time in enumerate(times):
+    for k, (time, dt) in enumerate(zip(times, np.append(np.diff(times), 0), strict=True)):
         error, rate = rough + smooth[0], smooth[1]
         yield (
             place[k] + error[0],
@@ -57,6 +61,7 @@ def fly(flight, errors, times, count, rng, project):
         if errors.brownian:
             rough += np.sqrt(later**2 - age**2) * _noise(rng, errors.brownian, axes[k], count)
         if navigation:
+            carry, root = _transition(tau, dt)
             fresh = np.array([_noise(rng, navigation, axes[k], count) for _ in range(2)])
             smooth = np.tensordot(carry, smooth, 1) + np.tensordot(root, fresh, 1)
 
@@ -80,9 +85,17 @@ def projection(scenario):
 
 def hits(scenario, zone, count, steps, seed):
     """For each pair of ids, which paths enter the zone along the straight segments of a grid."""
-    rng, times = np.random.default_rng(seed), np.linspace(*scenario.window, steps + 1)
+    rngs = [np.random.default_rng(seed)] * len(scenario.flights)
+    return hits_at(scenario, zone, count, np.linspace(*scenario.window, steps + 1), rngs)
+
+
+def hits_at(scenario, zone, count, times, rngs):
+    """The same on any grid, with a source of noise for each flight."""
     flights, project = scenario.flights, projection(scenario)
-    paths = [fly(f, scenario.uncertainty_of(f), times, count, rng, project) for f in flights]
+    paths = [
+        fly(flight, scenario.uncertainty_of(flight), times, count, rng, project)
+        for flight, rng in zip(flights, rngs, strict=True)
+    ]
     pairs = list(itertools.combinations(range(len(flights)), 2))
     found, before = {pair: np.zeros(count, bool) for pair in pairs}, {}
     sizes = zone.horizontal, zone.vertical * (1 - 1e-9)

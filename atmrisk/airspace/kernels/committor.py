@@ -17,6 +17,7 @@ from atmrisk.airspace.kernels.plane import (
     Spread,
     dot,
     length,
+    level_span,
     nearest,
     plus,
     scaled,
@@ -32,6 +33,8 @@ from atmrisk.airspace.kernels.stepping import Group, restore, revealed
 
 _FLOOR = -1e6
 """For a particle that looks hopeless. Only one past the last gate is known to be so."""
+_FAR = 2.0
+"""In standard deviations."""
 
 
 @inner
@@ -97,6 +100,12 @@ def _log_gate(paths: Paths, stretch: Record, cell: Cell, zone: Cylinder, hidden:
         turned(stretch.turn_a, _spread(paths, stretch.a, stretch.leg_a, cell, hidden)),
         turned(stretch.turn_b, _spread(paths, stretch.b, stretch.leg_b, cell, hidden)),
     )
+    # Nor is a meeting of any use while the two are far apart in height.
+    tall = zone.half_height + _FAR * math.sqrt(max(spread.vertical, 0.0))
+    first, last = level_span(height, plan.climb, tall, 0.0, lapse)
+    if first <= last:
+        start, height = start + times(first, plan.velocity), height + first * plan.climb
+        lapse = last - first
     line = Sweep(start, times(lapse, plan.velocity), height, lapse * plan.climb, True)
     spread = plus(spread, Spread(hidden * wind.variance(stretch, cell.end + cell.far), 0j, 0.0))
     way = reach(stretch, line, spread, zone).direction
