@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from atmrisk.airspace.blunder_boxes import choose_boxes
 from atmrisk.airspace.crew import Crew
 from atmrisk.airspace.encounter import LOG_SLIGHT, Encounter
 from atmrisk.airspace.kernels import blundering, sampling
-from atmrisk.airspace.kernels.blunder import KINDS
 from atmrisk.airspace.kernels.records import CRAFT, PATCH, STRETCH, Cylinder, Table
 from atmrisk.airspace.kernels.sampling import Plan
 from atmrisk.airspace.kernels.tracing import Watch
@@ -33,13 +33,12 @@ Draw = Callable[[Crew, Watch, int, int], Array]
 """Takes a crew, what to watch, a seed and a count, and gives the rows of `sampling.draw`."""
 
 _NO_PATCHES, _NO_NUMBERS, _NO_REGIME = np.empty(0, PATCH), np.empty(0), np.empty(0, CRAFT)
-_NO_CHOICES = np.empty((0, 4))
 _TRIAL_SAMPLES, _TRIAL_HITS = 12, 3
 _FAIRLY_COMMON = 13.0
 _PILOT_SAMPLES, _PILOT_HITS, _PILOT_COST = 96, 6, 3000
 BLUNDER_COST = 20
 """Of a sample given a blunder, in ordinary samples."""
-_LOG_NEGLIGIBLE, _LOG_MINOR = math.log(1e-5), math.log(1e-2)
+_LOG_NEGLIGIBLE, _LOG_SLIGHT_SHARE, _LOG_MINOR = map(math.log, (1e-5, 1e-3, 1e-2))
 _DEFENSIVE = 0.05
 
 
@@ -96,8 +95,8 @@ class _Regime(NamedTuple):
     """On its share of the probability."""
     log_factor: float
     """Of its samples."""
-    make: Callable[[], tuple[Draw, float]]
-    """Gives its sampler, and the rough log mass of the samples."""
+    make: Callable[[float], tuple[Draw, float]]
+    """Takes a negligible log mass. Gives a sampler, and the rough log mass of its samples."""
     has_blunders: bool
 
     @property
@@ -135,11 +134,11 @@ def _tried_regimes(encounter: Encounter) -> Iterator[_Tried]:
     for regime in sorted(_regimes(encounter), key=lambda each: -each.log_bound):
         if regime.log_bound == -math.inf or regime.log_bound < found + _LOG_NEGLIGIBLE:
             return
-        draw, log_mass = regime.make()
+        draw, log_mass = regime.make(found + _LOG_SLIGHT_SHARE - regime.log_factor)
         log_mass = min(regime.log_bound, log_mass + regime.log_factor)
         logs = _pilot(encounter, draw, regime, log_mass > found + _LOG_MINOR)
         found = np.logaddexp(found, special.logsumexp(logs) - math.log(len(logs)))
-        hits = np.isfinite(logs).sum()
+        hits = _effective_hits(logs)
         if regime.has_blunders and hits >= _PILOT_HITS:
             # The mass given a blunder is only a loose bound, which a pilot with hits improves on.
             log_mass = min(log_mass, logs.max())
@@ -154,12 +153,17 @@ def _pilot(encounter: Encounter, draw: Draw, regime: _Regime, may_matter: bool) 
     """Log weights. A regime that seldom hits can still carry the risk, so it gets more tries."""
     logs = draw(encounter.crew, NO_WATCH, 0, _PILOT_SAMPLES)[0]
     while (
-        may_matter
-        and np.isfinite(logs).sum() < _PILOT_HITS
-        and len(logs) * regime.cost < _PILOT_COST
+        may_matter and _effective_hits(logs) < _PILOT_HITS and len(logs) * regime.cost < _PILOT_COST
     ):
         logs = np.append(logs, draw(encounter.crew, NO_WATCH, len(logs), len(logs))[0])
     return logs + regime.log_factor
+
+
+def _effective_hits(logs: Array) -> float:
+    """Hits that weigh next to nothing say nothing of those that may outweigh them."""
+    if logs.max() == -math.inf:
+        return 0.0
+    return 1 / float(np.sum(special.softmax(logs) ** 2))
 
 
 def _regimes(encounter: Encounter) -> Iterator[_Regime]:
@@ -195,7 +199,7 @@ def _tail_regimes(craft: Table) -> Iterator[tuple[float, Table]]:
         yield float(np.log(np.where(in_tail, share, 1 - share)[mixed]).sum()), regime
 
 
-def _without_blunders(encounter: Encounter, regime: Table) -> tuple[Draw, float]:
+def _without_blunders(encounter: Encounter, regime: Table, _: float) -> tuple[Draw, float]:
     steady = regime.copy()
     steady["blunder_rate"] = 0
     patches = encounter.survey(steady, encounter.cylinder, True, LOG_SLIGHT)
@@ -203,52 +207,17 @@ def _without_blunders(encounter: Encounter, regime: Table) -> tuple[Draw, float]
 
 
 def _given_blunders(
-    who: tuple[bool, ...], encounter: Encounter, regime: Table
+    who: tuple[bool, ...], encounter: Encounter, regime: Table, log_negligible: float
 ) -> tuple[Draw, float]:
     def plan() -> Plan:
-        own = regime.copy()
-        return Plan(
-            encounter.cylinder,
-            encounter.stretches,
-            _NO_PATCHES,
-            _NO_NUMBERS,
-            _NO_NUMBERS,
-            RARE,
-            own,
-        )
+        zone, stretches = encounter.cylinder, encounter.stretches
+        return Plan(zone, stretches, _NO_PATCHES, _NO_NUMBERS, _NO_NUMBERS, RARE, regime.copy())
 
-    choices, log_mass = [_NO_CHOICES, _NO_CHOICES], 0.0
-    for row in np.flatnonzero(who).tolist():
-        bounds = partial(encounter.crew.run, blundering.bounds_given, plan(), bool(row))
-        life = regime["start"][row], min(regime["end"][row], encounter.stretches["end"].max())
-        choices[row], log_minutes = _choices(life, regime["end"][row], None if all(who) else bounds)
-        log_mass += log_minutes + math.log(regime["blunder_rate"][row] / KINDS)
+    bounds = partial(encounter.crew.run, blundering.bounds_given, plan())
+    until = encounter.stretches["end"].max()
+    choices, log_mass = choose_boxes(regime, who, until, bounds, log_negligible)
 
     def draw(crew: Crew, *arguments: object) -> Array:
-        return crew.run(blundering.draw_given, plan(), (choices[0], choices[1]), *arguments)
+        return crew.run(blundering.draw_given, plan(), choices, *arguments)
 
     return draw, log_mass
-
-
-def _choices(
-    life: tuple[float, float], end: float, bounds: Callable[[Array], Array] | None
-) -> tuple[Array, float]:
-    """Spans of a blunder's start for each kind, finer where they are dangerous, with chances."""
-    edges = np.unique([*np.linspace(*life, 25), end])
-    rows = np.array([(*span, kind) for kind in range(KINDS) for span in itertools.pairwise(edges)])
-    logs = np.zeros(len(rows)) if bounds is None else bounds(rows)
-    for _ in range(0 if bounds is None or logs.max() == -math.inf else 10):
-        heavy = special.softmax(logs + np.log(rows[:, 1] - rows[:, 0])) > 1 / 60
-        if bounds is None or not heavy.any():
-            break
-        early, late = rows[heavy], rows[heavy]
-        early[:, 1] = late[:, 0] = early[:, :2].mean(axis=1)
-        halves = np.concatenate([early, late])
-        rows, logs = np.concatenate([rows[~heavy], halves]), np.append(logs[~heavy], bounds(halves))
-        if logs.max() == -math.inf:
-            break
-    lapse = rows[:, 1] - rows[:, 0]
-    chances, log_minutes = lapse / lapse.sum(), np.logaddexp.reduce(logs + np.log(lapse))
-    if log_minutes > -math.inf:
-        chances = 2 * _DEFENSIVE * chances + np.exp(logs + np.log(lapse) - log_minutes)
-    return np.column_stack([rows, np.cumsum(chances) / chances.sum()]), float(log_minutes)

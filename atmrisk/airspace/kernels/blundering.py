@@ -5,6 +5,7 @@ Gaussian encounter with another plan, which gets its own survey and a few anchor
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,11 +13,13 @@ from atmrisk.airspace.kernels import blunder
 from atmrisk.airspace.kernels.chance import uniform
 from atmrisk.airspace.kernels.jit import entry, inner
 from atmrisk.airspace.kernels.paths import forget, touch
+from atmrisk.airspace.kernels.plane import times
 from atmrisk.airspace.kernels.records import (
     PATCH,
     STRETCH,
     Cylinder,
     Paths,
+    Record,
     Table,
     Tables,
     bare_paths,
@@ -32,6 +35,24 @@ _PATCHES = 1024
 
 Blunders = tuple[float, int, float, int]
 """The start and the kind for `a`, then for `b`."""
+
+
+class Choices(NamedTuple):
+    boxes: Table
+    """By box and aircraft: the first start, the last start and the kind, which is -1 for none."""
+    cumulative: Table
+    """The chances of picking the boxes, added up."""
+    log_weights: Table
+
+
+class _Slack(NamedTuple):
+    """What to add to a zone's sizes from `start` to `end`."""
+
+    start: float
+    end: float
+    radius: float
+    height: float
+    look: float
 
 
 @inner
@@ -64,56 +85,93 @@ def _relabel(stretches: Table, a: int, b: int) -> None:
         stretches[index].a, stretches[index].b = a, b
 
 
+@inner
+def _slack(paths: Paths, aircraft: int, span: Table, look_ahead: float) -> _Slack:
+    """How far another start in the span can put the aircraft from where the imposed one does."""
+    craft, track, half = paths.craft[aircraft], paths.tracks[aircraft], 0.5 * (span[1] - span[0])
+    if span[2] < 0:
+        return _Slack(math.inf, -math.inf, 0.0, 0.0, 0.0)
+    lapse, veer = min(half, track.blunder_ramp), abs(track.blunder_velocity)
+    # A blunder that starts on another leg veers another way.
+    own, swing = paths.legs[blunder.leg_at(craft, paths.legs, track.blunder_start)], 0.0
+    first = blunder.leg_at(craft, paths.legs, span[0])
+    for index in range(first, blunder.leg_at(craft, paths.legs, span[1]) + 1):
+        leg = paths.legs[index]
+        swing = max(swing, abs(times(leg.speed, leg.axis) - times(own.speed, own.axis)))
+    swing *= 2 * math.sin(0.5 * craft.blunder_turn) * (track.blunder_climb == 0)
+    return _Slack(
+        span[0],
+        span[1] + track.blunder_hold + track.blunder_ramp,
+        lapse * veer + swing * (track.blunder_ramp + look_ahead),
+        lapse * abs(track.blunder_climb),
+        half if look_ahead else 0.0,
+    )
+
+
+@inner
+def _clip(stretches: Table, start: float, end: float, out: Table) -> int:
+    count = 0
+    for index in range(len(stretches)):
+        if stretches[index].start < end and stretches[index].end > start:
+            out[count] = stretches[index]
+            part, count = out[count], count + 1
+            part.start, part.end = max(part.start, start), min(part.end, end)
+    return count
+
+
 @entry
-def bounds_given(arrays: Paths, plan: Plan, second: bool, choices: Table) -> Table:
-    """For rows of first start, last start and kind: roughly, a log bound given such a blunder."""
+def bounds_given(arrays: Paths, plan: Plan, boxes: Table) -> Table:
+    """Roughly, log bounds given a blunder anywhere in each box, and given one in its middle."""
     paths = bare_paths(arrays)
-    a, b, out = plan.stretches[0].a, plan.stretches[0].b, np.empty(len(choices))
-    track = paths.tracks[b if second else a]
+    a, b, out = plan.stretches[0].a, plan.stretches[0].b, np.empty((2, len(boxes)))
     patches = np.empty(9 * len(plan.stretches) + 64, PATCH)
-    for row in range(len(choices)):
-        start, half = (
-            0.5 * (choices[row, 0] + choices[row, 1]),
-            0.5 * (choices[row, 1] - choices[row, 0]),
-        )
-        kind = int(choices[row, 2])
+    active, tables = (
+        np.empty(9 * len(plan.stretches), STRETCH),
+        Tables(rows(plan.regime), paths.legs),
+    )
+    for row in range(len(boxes)):
+        box, zone = boxes[row], plan.zone
         forget(paths, row, row)
-        _impose(
-            paths, a, b, (math.inf, kind, start, kind) if second else (start, kind, math.inf, kind)
-        )
+        _impose(paths, a, b, _blunders_in(box, 0.5, 0.5))
         stretches = _folded(paths, plan.stretches)
         _relabel(stretches, 0, 1)
-        zone = Cylinder(
-            plan.zone.radius + half * abs(track.blunder_velocity),
-            plan.zone.half_height + half * abs(track.blunder_climb),
-            plan.zone.look_ahead + (half if plan.zone.look_ahead else 0.0),
+        out[0, row] = out[1, row] = min(bound_pair(tables, stretches, zone, patches), 0.0)
+        one, two = (
+            _slack(paths, a, box[0], zone.look_ahead),
+            _slack(paths, b, box[1], zone.look_ahead),
         )
-        out[row] = min(
-            bound_pair(Tables(rows(plan.regime), paths.legs), stretches, zone, patches), 0.0
-        )
+        for own, other in ((one, two), (two, one)):
+            both = own.start < other.end and other.start < own.end
+            wider = Cylinder(
+                zone.radius + own.radius + both * other.radius,
+                zone.half_height + own.height + both * other.height,
+                zone.look_ahead + own.look + both * other.look,
+            )
+            count = _clip(stretches, own.start, own.end, active)
+            if count > 0:
+                bound = bound_pair(tables, active[:count], wider, patches)
+                out[0, row] = min(max(out[0, row], bound), 0.0)
     return out
 
 
 @inner
-def _choose(paths: Paths, aircraft: int, choices: Table) -> tuple[float, int, float]:
-    """A start, a kind and their log weight. The fourth column adds up the rows' chances."""
-    if not len(choices):
-        return math.inf, 0, 0.0
-    craft, row = paths.craft[aircraft], pick(paths.scratch[0], choices[:, 3])
-    first, lapse = choices[row, 0], choices[row, 1] - choices[row, 0]
-    start = first + lapse * uniform(paths.scratch[0])
-    chance = choices[row, 3] - (choices[row - 1, 3] if row else 0.0)
-    weight = craft.blunder_rate * lapse / (blunder.KINDS * chance)
-    return (
-        start,
-        int(choices[row, 2]),
-        math.log(weight) - craft.blunder_rate * (start - craft.start),
-    )
+def _start_in(span: Table, share: float) -> float:
+    return math.inf if span[2] < 0 else span[0] + share * (span[1] - span[0])
+
+
+@inner
+def _blunders_in(box: Table, share_a: float, share_b: float) -> Blunders:
+    return _start_in(box[0], share_a), int(box[0, 2]), _start_in(box[1], share_b), int(box[1, 2])
+
+
+@inner
+def _log_none_until(craft: Record, start: float) -> float:
+    return 0.0 if start == math.inf else -craft.blunder_rate * (start - craft.start)
 
 
 @entry
 def draw_given(
-    arrays: Paths, plan: Plan, choices: tuple[Table, Table], watch: Watch, seed: int, count: int
+    arrays: Paths, plan: Plan, choices: Choices, watch: Watch, seed: int, count: int
 ) -> Table:
     """As `sampling.draw`. The weights include the blunders' own chances."""
     paths = bare_paths(arrays)
@@ -122,8 +180,11 @@ def draw_given(
     room = np.empty(9 * len(plan.stretches) + _PATCHES, PATCH)
     for sample in range(count):
         forget(paths, seed, sample * (_INNER_SAMPLES + 1))
-        one, other = _choose(paths, a, choices[0]), _choose(paths, b, choices[1])
-        blunders = one[0], one[1], other[0], other[1]
+        scratch = paths.scratch[0]
+        box = pick(scratch, choices.cumulative)
+        blunders = _blunders_in(choices.boxes[box], uniform(scratch), uniform(scratch))
+        log_chosen = choices.log_weights[box] + _log_none_until(paths.craft[a], blunders[0])
+        log_chosen += _log_none_until(paths.craft[b], blunders[2])
         _impose(paths, a, b, blunders)
         stretches = _folded(paths, plan.stretches)
         _relabel(stretches, 0, 1)
@@ -166,6 +227,6 @@ def draw_given(
                 if len(watch.leads) and uniform(paths.scratch[0]) * weight <= own:
                     trace(paths, watch, entry_time(paths, given, time), out[4:, sample])
         if weight > 0:
-            out[0, sample] = math.log(weight / _INNER_SAMPLES) + scale + one[2] + other[2]
+            out[0, sample] = math.log(weight / _INNER_SAMPLES) + scale + log_chosen
             out[1, sample], out[2, sample] = out[1, sample] / weight, out[2, sample] / weight
     return out

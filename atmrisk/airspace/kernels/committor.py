@@ -33,8 +33,6 @@ from atmrisk.airspace.kernels.stepping import Group, restore, revealed
 
 _FLOOR = -1e6
 """For a particle that looks hopeless. Only one past the last gate is known to be so."""
-_FAR = 2.0
-"""In standard deviations."""
 
 
 @inner
@@ -100,10 +98,9 @@ def _log_gate(paths: Paths, stretch: Record, cell: Cell, zone: Cylinder, hidden:
         turned(stretch.turn_a, _spread(paths, stretch.a, stretch.leg_a, cell, hidden)),
         turned(stretch.turn_b, _spread(paths, stretch.b, stretch.leg_b, cell, hidden)),
     )
-    # Nor is a meeting of any use while the two are far apart in height.
-    tall = zone.half_height + _FAR * math.sqrt(max(spread.vertical, 0.0))
-    first, last = level_span(height, plan.climb, tall, 0.0, lapse)
-    if first <= last:
+    # With no vertical error to come, only the part of the line that is level can hit.
+    first, last = level_span(height, plan.climb, zone.half_height, 0.0, lapse)
+    if spread.vertical <= 0 and first <= last:
         start, height = start + times(first, plan.velocity), height + first * plan.climb
         lapse = last - first
     line = Sweep(start, times(lapse, plan.velocity), height, lapse * plan.climb, True)

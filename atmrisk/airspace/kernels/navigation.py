@@ -18,32 +18,54 @@ from atmrisk.airspace.kernels.matern import (
     product,
     transition,
 )
-from atmrisk.airspace.kernels.plane import Spread, apply, on_axes, plus, scaled, stretched, times
-from atmrisk.airspace.kernels.records import Record, Table
+from atmrisk.airspace.kernels.plane import (
+    Spread,
+    apply,
+    covering,
+    length,
+    on_axes,
+    plus,
+    scaled,
+    stretched,
+    times,
+)
+from atmrisk.airspace.kernels.records import Cell, Record, Table
+
+Axes = tuple[float, float, float]
+"""Along track, across and vertically."""
+
+
+@inner
+def variances_of(craft: Record) -> Axes:
+    return craft.navigation_along**2, craft.navigation_cross**2, craft.navigation_vertical**2
+
+
+@inner
+def _on_leg(variances: Axes, leg: Record) -> Spread:
+    return on_axes(variances[0], variances[1], variances[2], leg.axis * leg.axis)
 
 
 @inner
 def stationary(craft: Record, leg: Record) -> Spread:
-    along, cross = craft.navigation_along**2, craft.navigation_cross**2
-    return on_axes(along, cross, craft.navigation_vertical**2, leg.axis * leg.axis)
+    return _on_leg(variances_of(craft), leg)
 
 
 @inner
 def _gathered(
-    craft: Record, legs: Table, index: int, start: float, end: float
+    variances: Axes, tau: float, legs: Table, index: int, start: float, end: float
 ) -> tuple[Spread, Spread, Spread]:
     """The covariances (value, value with rate, rate) that noise adds between two times.
 
     `index` is the leg of `end`. Rates are per correlation time.
     """
     value = mixed = rate = Spread(0.0, 0j, 0.0)
-    start = max(start, end - FORGOTTEN * craft.correlation_time)
+    start = max(start, end - FORGOTTEN * tau)
     later = Matrix(0.0, 0.0, 0.0, 0.0)
     while True:
         leg = legs[index]
         since = max(leg.steady_since, start)
-        _, added = transition((end - since) / craft.correlation_time)
-        share, axes = combine(added, -1.0, later), stationary(craft, leg)
+        _, added = transition((end - since) / tau)
+        share, axes = combine(added, -1.0, later), _on_leg(variances, leg)
         value = plus(value, scaled(share.vv, axes))
         mixed = plus(mixed, scaled(share.vr, axes))
         rate = plus(rate, scaled(share.rr, axes))
@@ -65,18 +87,44 @@ def unsettled(craft: Record, leg: Record, time: float) -> float:
 
 
 @inner
+def _ahead(gathered: tuple[Spread, Spread, Spread], look: float) -> Spread:
+    value, mixed, rate = gathered
+    return plus(value, plus(scaled(2 * look, mixed), scaled(look * look, rate)))
+
+
+@inner
 def spread(
     craft: Record, legs: Table, index: int, known: float, time: float, look: float
 ) -> Spread:
     """The covariance of the position error plus `look` times the velocity error.
 
-    It is given the error at the earlier time `known`, which may be minus infinity.
+    It is given the error at the earlier time `known`.
     """
-    look /= craft.correlation_time
-    if known == legs[index].steady_since == -math.inf:
-        return scaled(1 + look * look, stationary(craft, legs[index]))
-    value, mixed, rate = _gathered(craft, legs, index, known, time)
-    return plus(value, plus(scaled(2 * look, mixed), scaled(look * look, rate)))
+    tau = craft.correlation_time
+    return _ahead(_gathered(variances_of(craft), tau, legs, index, known, time), look / tau)
+
+
+@inner
+def spread_over(variances: Axes, tau: float, legs: Table, index: int, cell: Cell) -> Spread:
+    """The same with nothing known: at least that anywhere in a cell, and exact for a point.
+
+    It is convex in the look-ahead, so that the cell's corners bound it, but for a bend in time.
+    """
+    near, far, steady = cell.near / tau, cell.far / tau, _on_leg(variances, legs[index])
+    if cell.start - legs[index].steady_since >= FORGOTTEN * tau:
+        return scaled(1 + far * far, steady)
+    first = _gathered(variances, tau, legs, index, -math.inf, cell.start)
+    total = covering(_ahead(first, near), _ahead(first, far))
+    if cell.end == cell.start:
+        return total
+    last = _gathered(variances, tau, legs, index, -math.inf, cell.end)
+    total = covering(total, covering(_ahead(last, near), _ahead(last, far)))
+    # Only what a turn has left changes with time, and its second derivative is under 21 times it.
+    left = max(length(first[0].skew - steady.skew), length(first[2].skew - steady.skew))
+    left = (left + length(first[1].skew)) * (1 + far * far)
+    return plus(
+        total, Spread(left * min(21 / 8 * ((cell.end - cell.start) / tau) ** 2, 2.0), 0j, 0.0)
+    )
 
 
 @inner
@@ -85,7 +133,7 @@ def nudge(
 ) -> None:
     """Moves a lone knot by its covariance with the error of `spread`, times a pull and a lift."""
     tau = craft.correlation_time
-    value, mixed, rate = _gathered(craft, legs, knot.leg, -math.inf, knot.time)
+    value, mixed, rate = _gathered(variances_of(craft), tau, legs, knot.leg, -math.inf, knot.time)
     value = plus(value, scaled(look / tau, mixed))
     rate = scaled(1 / tau, plus(mixed, scaled(look / tau, rate)))
     knot.offset += apply(value, pull)
@@ -176,9 +224,10 @@ def _fill_across_turns(
     tau, joint, noise = craft.correlation_time, scratch.joint, scratch.vector
     carry_in, _ = transition((knot.time - before.time) / tau)
     carry_out, _ = transition((after.time - knot.time) / tau)
-    gathered = _gathered(craft, legs, knot.leg, before.time, knot.time)
+    own = variances_of(craft)
+    gathered = _gathered(own, tau, legs, knot.leg, before.time, knot.time)
     pinned = after.time - knot.time < FORGOTTEN * tau
-    whole = _gathered(craft, legs, after.leg, before.time, after.time) if pinned else gathered
+    whole = _gathered(own, tau, legs, after.leg, before.time, after.time) if pinned else gathered
     same = Matrix(1.0, 0.0, 0.0, 1.0)
     _write_block(joint, (0, 0), whole, same)
     _write_block(joint, (4, 0), gathered, carry_out)

@@ -62,6 +62,26 @@ def scaled(factor: float, spread: Spread) -> Spread:
 
 
 @inner
+def covering(one: Spread, other: Spread) -> Spread:
+    """A covariance that is at least both in every direction, and no wider than their shapes ask.
+
+    It is the larger of the two on each of the axes that make both of them diagonal.
+    """
+    excess, vertical = plus(one, scaled(-1.0, other)), max(one.vertical, other.vertical)
+    determinant = excess.mean**2 - dot(excess.skew, excess.skew)
+    if determinant >= 0:
+        larger = one if excess.mean > 0 else other
+        return Spread(larger.mean, larger.skew, vertical)
+    both = Spread((1 + 1e-9) * (one.mean + other.mean), one.skew + other.skew, 0.0)
+    size = both.mean**2 - dot(both.skew, both.skew)
+    mixed = excess.mean * both.mean - dot(excess.skew, both.skew)
+    root = math.sqrt(mixed * mixed - determinant * size)
+    lowest = determinant / (mixed + root) if mixed > 0 else (mixed - root) / size
+    total = plus(other, scaled(0.5 + 0.5 * mixed / root, plus(excess, scaled(-lowest, both))))
+    return Spread(total.mean, total.skew, vertical)
+
+
+@inner
 def turned(turn: complex, spread: Spread) -> Spread:
     return Spread(spread.mean, spread.skew * turn * turn, spread.vertical)
 

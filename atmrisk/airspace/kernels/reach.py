@@ -8,9 +8,11 @@ from atmrisk.airspace.kernels.jit import inner
 from atmrisk.airspace.kernels.plane import (
     Spread,
     dot,
+    length,
     level_span,
     nearest,
     plus,
+    scaled,
     solve,
     times,
     turned,
@@ -18,6 +20,8 @@ from atmrisk.airspace.kernels.plane import (
     variance,
 )
 from atmrisk.airspace.kernels.records import Cell, Cylinder, Record, Table, Tables
+
+_HEAVY_ROUNDS = 6
 
 
 class Sweep(NamedTuple):
@@ -47,11 +51,8 @@ def own_spread(craft: Record, legs: Table, index: int, cell: Cell) -> Spread:
     if craft.speed_error > 0:
         total = plus(total, speed.spread(craft, leg, cell.start + cell.near, cell.end + cell.far))
     if craft.has_navigation:
-        tau = craft.correlation_time
-        total = plus(total, navigation.spread(craft, legs, index, -math.inf, cell.end, cell.far))
-        change = min(1.0, 2 * (cell.end - cell.start + cell.far - cell.near) / tau)
-        change *= navigation.unsettled(craft, leg, cell.start) * (1 + (cell.far / tau) ** 2)
-        total = plus(total, Spread(change, 0j, 0.0))
+        own, tau = navigation.variances_of(craft), craft.correlation_time
+        total = plus(total, navigation.spread_over(own, tau, legs, index, cell))
     return total
 
 
@@ -132,25 +133,66 @@ def gaussian_reach(tables: Tables, stretch: Record, cell: Cell, zone: Cylinder) 
 
 
 @inner
+def _heavy_along(
+    way: complex, gap: float, spread: Spread, a: tails.Heavy, b: tails.Heavy
+) -> tuple[float, tails.Loads]:
+    """The exponent of a bound on an error above `gap`, and the tilts of the four axes."""
+    loads = (
+        variance(a.along, way),
+        variance(a.cross, way),
+        variance(b.along, way),
+        variance(b.cross, way),
+    )
+    rest = max(variance(spread, way) - loads[0] - loads[1] - loads[2] - loads[3], 0.0)
+    found, tilt = tails.chernoff(gap, rest, loads)
+    return found, (tilt * loads[0], tilt * loads[1], tilt * loads[2], tilt * loads[3])
+
+
+@inner
+def _swelling(a: tails.Heavy, b: tails.Heavy, tilts: tails.Loads) -> Spread:
+    """What the sizes that are typical under these tilts add to the covariance."""
+    total = Spread(0.0, 0j, 0.0)
+    for index, axis in enumerate((a.along, a.cross, b.along, b.cross)):
+        total = plus(total, scaled(tilts[index] / (1 - tilts[index]), axis))
+    return total
+
+
+@inner
 def heavy_reach(
     tables: Tables, stretch: Record, cell: Cell, zone: Cylinder
 ) -> tuple[Reach, tails.Axes, tails.Axes]:
     """In the Gaussian deviations that are as unlikely, with the tilts of each aircraft's axes."""
-    found, spread = gaussian_reach(tables, stretch, cell, zone), pair_spread(tables, stretch, cell)
+    spread = pair_spread(tables, stretch, cell)
+    line = sweep(stretch, cell, zone, spread.vertical == 0)
+    found = reach(stretch, line, spread, zone)
     if found.horizontal + found.vertical == math.inf:
         return found, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
-    way, craft, legs = found.direction, tables.craft, tables.legs
-    a, of_a = tails.loads(craft[stretch.a], legs[stretch.leg_a], way / stretch.turn_a, cell)
-    b, of_b = tails.loads(craft[stretch.b], legs[stretch.leg_b], way / stretch.turn_b, cell)
-    along = variance(spread, way)
-    gap, rest = math.sqrt(found.horizontal * along), max(along - of_a - of_b, 0.0)
-    horizontal, tilt = tails.chernoff(gap, rest, (a[0], a[1], b[0], b[1]))
-    gap, rest = math.sqrt(found.vertical * spread.vertical), max(spread.vertical - a[2] - b[2], 0.0)
-    vertical, lift = tails.chernoff(gap, rest, (a[2], b[2], 0.0, 0.0))
+    craft, legs, way = tables.craft, tables.legs, found.direction
+    a = tails.heavy_axes(craft[stretch.a], legs, stretch.leg_a, stretch.turn_a, cell)
+    b = tails.heavy_axes(craft[stretch.b], legs, stretch.leg_b, stretch.turn_b, cell)
+    gap = math.sqrt(found.horizontal * variance(spread, way))
+    horizontal, tilts = _heavy_along(way, gap, spread, a, b)
+
+    # The likeliest way in leans on the axes that swell, which in turn depend on the way.
+    swelling, step, latest = Spread(0.0, 0j, 0.0), 1.0, tilts
+    for _ in range(_HEAVY_ROUNDS if max(tilts) > 0.3 else 0):
+        swelling = plus(scaled(1 - step, swelling), scaled(step, _swelling(a, b, latest)))
+        other = reach(stretch, line, plus(spread, swelling), zone).direction
+        if length(other - way) < 0.01:
+            break
+        gap = triangles.gap(stretch, line.start, line.shift, other, zone.radius)
+        trial, latest = _heavy_along(other, gap, spread, a, b)
+        if trial > horizontal:
+            horizontal, tilts, way = trial, latest, other
+        step *= 0.6
+
+    gap = math.sqrt(found.vertical * spread.vertical)
+    rest = max(spread.vertical - a.vertical - b.vertical, 0.0)
+    vertical, lift = tails.chernoff(gap, rest, (a.vertical, b.vertical, 0.0, 0.0))
     return (
         Reach(2 * horizontal, 2 * vertical, way),
-        (tilt * a[0], tilt * a[1], lift * a[2]),
-        (tilt * b[0], tilt * b[1], lift * b[2]),
+        (tilts[0], tilts[1], lift * a.vertical),
+        (tilts[2], tilts[3], lift * b.vertical),
     )
 
 

@@ -5,15 +5,25 @@ Gaussian again, so a rare event needs only these drawn from a tilted law as well
 """
 
 import math
+from typing import NamedTuple
 
+from atmrisk.airspace.kernels import navigation
 from atmrisk.airspace.kernels.chance import uniform
 from atmrisk.airspace.kernels.jit import inner
-from atmrisk.airspace.kernels.plane import dot
-from atmrisk.airspace.kernels.records import Cell, Record, Tables
+from atmrisk.airspace.kernels.navigation import Axes
+from atmrisk.airspace.kernels.plane import Spread, turned
+from atmrisk.airspace.kernels.records import Cell, Record, Table, Tables
 
-Axes = tuple[float, float, float]
 Loads = tuple[float, float, float, float]
 """The variances that up to four double-exponential axes add in one direction."""
+
+
+class Heavy(NamedTuple):
+    """The most that each double-exponential axis adds to the covariance within a cell."""
+
+    along: Spread
+    cross: Spread
+    vertical: float
 
 
 @inner
@@ -44,23 +54,14 @@ def is_heavy(tables: Tables, stretch: Record) -> bool:
 
 
 @inner
-def loads(craft: Record, leg: Record, direction: complex, cell: Cell) -> tuple[Axes, float]:
-    """What each heavy axis adds along a direction of the aircraft's own frame, or vertically.
-
-    Also gives how much of the horizontal part is surely within the aircraft's covariance. Soon
-    after a turn that is not known, and each axis is taken to count in full.
-    """
-    ahead = 1 + (cell.far / craft.correlation_time) ** 2
-    along, cross, vertical = (
-        ahead * craft.laplace[0] * craft.nominal[0] ** 2,
-        ahead * craft.laplace[1] * craft.nominal[1] ** 2,
-        ahead * craft.laplace[2] * craft.nominal[2] ** 2,
-    )
-    if cell.start - leg.steady_since < 8 * craft.correlation_time:
-        return (along, cross, vertical), 0.0
-    share = dot(direction, leg.axis) ** 2
-    along, cross = share * along, (1 - share) * cross
-    return (along, cross, vertical), along + cross
+def heavy_axes(craft: Record, legs: Table, index: int, turn: complex, cell: Cell) -> Heavy:
+    tau, along, cross = craft.correlation_time, Spread(0.0, 0j, 0.0), Spread(0.0, 0j, 0.0)
+    if craft.laplace[0] and craft.nominal[0] > 0:
+        along = navigation.spread_over((craft.nominal[0] ** 2, 0.0, 0.0), tau, legs, index, cell)
+    if craft.laplace[1] and craft.nominal[1] > 0:
+        cross = navigation.spread_over((0.0, craft.nominal[1] ** 2, 0.0), tau, legs, index, cell)
+    vertical = craft.laplace[2] * craft.nominal[2] ** 2 * (1 + (cell.far / tau) ** 2)
+    return Heavy(turned(turn, along), turned(turn, cross), vertical)
 
 
 @inner

@@ -1,0 +1,90 @@
+"""Which blunders to draw: boxes of start times, small and likely where they are dangerous.
+
+A box has a span of starts and a kind for each aircraft that blunders. Its *wide* bound holds for
+all of it, and its *central* bound for its middle. Boxes are halved until the two nearly agree, so
+that no narrow set of fatal starts can hide among harmless ones.
+"""
+
+import itertools
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from atmrisk.airspace.kernels.blunder import KINDS
+from atmrisk.airspace.kernels.blundering import Choices
+from atmrisk.airspace.kernels.records import Table
+from atmrisk.airspace.surface import Array
+
+_NO_BLUNDER = (0.0, 1.0, -1.0)
+_FIRST_SPANS = {1: 12, 2: 4}
+"""By the count of aircraft that blunder."""
+_LOG_TIGHT = math.log(2)
+_HALVED_AT_ONCE, _MOST_ROUNDS = 48, 60
+_DEFENSIVE = 0.1
+
+
+def choose_boxes(
+    craft: Table,
+    who: tuple[bool, ...],
+    until: float,
+    bounds: Callable[[Array], Array],
+    log_negligible: float,
+) -> tuple[Choices, float]:
+    """Also gives a rough log bound on the chance of a hit with such blunders.
+
+    Args:
+        craft: The rows of the pair.
+        who: Whether each of them blunders.
+        until: When the encounter ends.
+        bounds: Gives the wide and the central log bounds of boxes.
+        log_negligible: A bound under which nothing is gained by more work.
+    """
+    sides = [
+        _spans(row, until, _FIRST_SPANS[sum(who)]) if blunders else [_NO_BLUNDER]
+        for row, blunders in zip(craft, who, strict=True)
+    ]
+    boxes = np.array(list(itertools.product(*sides)))
+    log_rate = sum(math.log(row["blunder_rate"] / _kinds(row)) for row in craft[list(who)])
+    logs = bounds(boxes)
+    for _ in range(_MOST_ROUNDS):
+        wide, central = logs + _log_sizes(boxes)
+        enough = max(np.logaddexp.reduce(central) + _LOG_TIGHT, log_negligible - log_rate)
+        if np.logaddexp.reduce(wide) <= enough:
+            break
+        slack = np.exp(wide - wide.max()) - np.exp(central - wide.max())
+        worst = np.argsort(-slack, kind="stable")[:_HALVED_AT_ONCE]
+        worst = worst[slack[worst] > 0.01 * slack.max()]
+        halves = _halved(boxes[worst], who)
+        boxes = np.concatenate([np.delete(boxes, worst, axis=0), halves])
+        logs = np.concatenate([np.delete(logs, worst, axis=1), bounds(halves)], axis=1)
+
+    log_sizes = _log_sizes(boxes)
+    chances, log_total = special.softmax(log_sizes), np.logaddexp.reduce(logs[0] + log_sizes)
+    if log_total > -math.inf:
+        chances = _DEFENSIVE * chances + (1 - _DEFENSIVE) * special.softmax(logs[0] + log_sizes)
+    log_weights = log_rate + log_sizes - np.log(chances)
+    return Choices(boxes, np.cumsum(chances), log_weights), float(log_rate + log_total)
+
+
+def _kinds(row: Table) -> int:
+    return KINDS if row["blunder_turn"] and row["blunder_level"] else KINDS // 2
+
+
+def _spans(row: Table, until: float, count: int) -> list[tuple[float, float, float]]:
+    start, end = float(row["start"]), float(row["end"])
+    edges = np.unique([*np.linspace(start, min(end, until), count + 1), end])
+    return [(*span, kind) for kind in range(_kinds(row)) for span in itertools.pairwise(edges)]
+
+
+def _log_sizes(boxes: Array) -> Array:
+    return np.log(boxes[:, :, 1] - boxes[:, :, 0]).sum(axis=1)
+
+
+def _halved(boxes: Array, who: tuple[bool, ...]) -> Array:
+    """Each across its longer side."""
+    side = np.argmax((boxes[:, :, 1] - boxes[:, :, 0]) * who, axis=1)
+    early, late, rows = boxes.copy(), boxes.copy(), np.arange(len(boxes))
+    early[rows, side, 1] = late[rows, side, 0] = boxes[rows, side, :2].mean(axis=1)
+    return np.concatenate([early, late])
