@@ -8,7 +8,7 @@ import numpy as np
 
 from atmrisk.engine import WeightedRedistribution
 from benchmarks.validation.table import Table
-from tests.support import tilted_grid
+from tests.support import drawn_sizes, tilted_grid
 from tests.support.build import assess, deviations_apart, whole
 from tests.support.random_scenarios import SYMMETRIES, checkable_scenario
 
@@ -16,44 +16,56 @@ COUNT, PRECISION = 300, 0.05
 _PLAIN_ABOVE = 1e-4
 
 
-def _by_another_method(case, auto, seed):
-    chance = auto.probability.item()
-    if chance > _PLAIN_ABOVE or not chance:
-        plain = whole(case, "monte-carlo", 0.03 if chance > 3e-3 else 0.1, seed)
-        return {"`monte-carlo`": deviations_apart(auto, plain)}
-    # Where the grid can serve, no long run is needed.
-    for particles, seconds in ((500, 15), (3000, 90))[: 2 - _is_gaussian(case)]:
-        other = whole(case, WeightedRedistribution(particles), 0.2, seed, time_limit=seconds)
-        if other.status == "converged":
-            return {"`wr`": deviations_apart(auto, other)}
-    return {} if _is_gaussian(case) else {"`wr`, unconverged": deviations_apart(auto, other)}
+def _sources(case):
+    return [case.uncertainty_of(flight) for flight in case.flights]
 
 
-def _is_gaussian(case):
-    """And without wind, which the grid lacks."""
-    return not any(
-        each.wind or each.blunder or ((n := each.navigation) and (n.tail or any(n.laplace)))
-        for each in map(case.uncertainty_of, case.flights)
-    )
+def _has_tails(case):
+    laws = [each.navigation for each in _sources(case) if each.navigation]
+    return any(law.tail or any(law.laplace) for law in laws)
+
+
+def _gap(auto, truth, error):
+    """Infinite if the other method found no hit."""
+    if not truth:
+        return math.inf
+    return math.log(auto.probability.item() / truth) / math.hypot(error, auto.relative_error.item())
 
 
 def _by_the_grid(case, auto, seed):
-    if not _is_gaussian(case) or not auto.lower.item() or auto.probability.item() > 0.99:
+    """It has only Gaussian errors of single aircraft."""
+    if _has_tails(case) or any(each.wind or each.blunder for each in _sources(case)):
         return {}
-    truth, error = tilted_grid.estimate(case, seed)
-    gap = math.log(auto.probability.item() / truth) / math.hypot(error, auto.relative_error.item())
-    rough = any(
-        each.brownian or (each.navigation and case.zones[0].look_ahead)
-        for each in map(case.uncertainty_of, case.flights)
-    )
-    return {f"The grid, {'rough' if rough else 'smooth'} paths": gap}
+    look_ahead = case.zones[0].look_ahead
+    rough = any(each.brownian or (each.navigation and look_ahead) for each in _sources(case))
+    gap = _gap(auto, *tilted_grid.estimate(case, seed))
+    return {f"The grid, {'rough' if rough else 'smooth'} paths": gap} if gap < math.inf else {}
+
+
+def _by_particles(case, auto, seed, tries):
+    for particles, seconds in tries:
+        other = whole(case, WeightedRedistribution(particles), 0.15, seed, time_limit=seconds)
+        if other.status == "converged":
+            return {"`wr`": deviations_apart(auto, other)}
+    return {"`wr`, unconverged": deviations_apart(auto, other)}
+
+
+def _by_other_methods(case, auto, seed):
+    chance = auto.probability.item()
+    gaps = _by_the_grid(case, auto, seed) if auto.lower.item() and chance < 0.99 else {}
+    if chance > _PLAIN_ABOVE or not chance:
+        plain = whole(case, "monte-carlo", 0.03 if chance > 3e-3 else 0.1, seed)
+        return gaps | {"`monte-carlo`": deviations_apart(auto, plain)}
+    if _has_tails(case) and not any(each.blunder for each in _sources(case)):
+        return {"Drawn sizes": _gap(auto, *drawn_sizes.estimate(case, seed))}
+    return gaps | _by_particles(case, auto, seed, [(1000, 15), (3000, 60)][: 1 if gaps else 2])
 
 
 def checks(seed):
     """The seed and the estimate, then the name and the gap of each check."""
     case, rng = checkable_scenario(seed), np.random.default_rng(seed)
     auto = assess(case, precision=PRECISION, seed=10 * seed)
-    gaps = _by_another_method(case, auto, 10 * seed + 1) | _by_the_grid(case, auto, seed)
+    gaps = _by_other_methods(case, auto, 10 * seed + 1)
     for number, change in enumerate(SYMMETRIES, start=2):
         again = whole(change(case, rng), "auto", PRECISION, 10 * seed + number)
         gaps[change.__name__.replace("_", " ").capitalize()] = deviations_apart(auto, again)

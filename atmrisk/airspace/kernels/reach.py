@@ -8,7 +8,6 @@ from atmrisk.airspace.kernels.jit import inner
 from atmrisk.airspace.kernels.plane import (
     Spread,
     dot,
-    length,
     level_span,
     nearest,
     plus,
@@ -21,7 +20,7 @@ from atmrisk.airspace.kernels.plane import (
 )
 from atmrisk.airspace.kernels.records import Cell, Cylinder, Record, Table, Tables
 
-_HEAVY_ROUNDS = 6
+_MOST_TURNS = 16
 
 
 class Sweep(NamedTuple):
@@ -174,17 +173,20 @@ def heavy_reach(
     horizontal, tilts = _heavy_along(way, gap, spread, a, b)
 
     # The likeliest way in leans on the axes that swell, which in turn depend on the way.
-    swelling, step, latest = Spread(0.0, 0j, 0.0), 1.0, tilts
-    for _ in range(_HEAVY_ROUNDS if max(tilts) > 0.3 else 0):
-        swelling = plus(scaled(1 - step, swelling), scaled(step, _swelling(a, b, latest)))
-        other = reach(stretch, line, plus(spread, swelling), zone).direction
-        if length(other - way) < 0.01:
-            break
+    step = 0.0
+    if max(tilts) > 0.1:
+        leaning = reach(stretch, line, plus(spread, _swelling(a, b, tilts)), zone).direction
+        step = 0.5 * dot(leaning, 1j * way)
+    for _ in range(_MOST_TURNS if abs(step) > 1e-3 else 0):
+        other = unit(way * complex(1.0, step))
         gap = triangles.gap(stretch, line.start, line.shift, other, zone.radius)
-        trial, latest = _heavy_along(other, gap, spread, a, b)
-        if trial > horizontal:
-            horizontal, tilts, way = trial, latest, other
-        step *= 0.6
+        trial, trial_tilts = _heavy_along(other, gap, spread, a, b)
+        gain = trial - horizontal
+        if gain > 0:
+            horizontal, tilts, way = trial, trial_tilts, other
+        if abs(gain) < 0.01 and abs(step) < 0.02:
+            break
+        step *= 1.3 if gain > 0 else -0.45
 
     gap = math.sqrt(found.vertical * spread.vertical)
     rest = max(spread.vertical - a.vertical - b.vertical, 0.0)

@@ -40,7 +40,7 @@ CERTAIN = math.inf
 _NEGLIGIBLE = math.log(1e-3)
 _ROUGH_PATCHES = 96
 _FINE_PATCHES = 8192
-_SMALLEST = 1e-6
+_SMALLEST, _SLIVER = 1e-6, 32
 _HOPELESS = -750.0
 
 
@@ -107,8 +107,10 @@ def _halves(tables: Tables, stretch: Record, cell: Cell, zone: Cylinder) -> tupl
     if in_time and cell.far - cell.near >= _SMALLEST and not _is_rigid(tables, stretch):
         at_time = exponent(reach_of(tables, stretch, Cell(time, time, cell.near, cell.far), zone))
         at_look = exponent(reach_of(tables, stretch, Cell(cell.start, cell.end, look, look), zone))
-        longer = cell.end - cell.start > cell.far - cell.near
-        in_time = at_time > at_look if abs(at_time - at_look) > 0.3 else longer
+        lapse, looks = cell.end - cell.start, cell.far - cell.near
+        # The exponents are not exact, and must not have one side cut to slivers for ever.
+        is_clear = abs(at_time - at_look) > 0.3 and max(lapse, looks) < _SLIVER * min(lapse, looks)
+        in_time = at_time > at_look if is_clear else lapse > looks
     if in_time:
         return Cell(cell.start, time, cell.near, cell.far), Cell(
             time, cell.end, cell.near, cell.far
@@ -182,6 +184,24 @@ def _weigh(tables: Tables, stretch: Record, patch: Record, zone: Cylinder, alike
 
 
 @inner
+def _assume_typical(tables: Tables, stretch: Record, patch: Record, zone: Cylinder) -> float:
+    """Gives heavy axes the sizes that are typical of a hit, and says roughly their log chance."""
+    if not tails.is_heavy(tables, stretch):
+        return 0.0
+    _, tilts_a, tilts_b = heavy_reach(tables, stretch, cell_of(patch), zone)
+    tails.assume_mean(tables.craft[stretch.a], tilts_a)
+    tails.assume_mean(tables.craft[stretch.b], tilts_b)
+    return exponent(gaussian_reach(tables, stretch, cell_of(patch), zone)) - patch.exponent
+
+
+@inner
+def _assume_nominal(tables: Tables, stretch: Record) -> None:
+    if tails.is_heavy(tables, stretch):
+        tails.assume_mean(tables.craft[stretch.a], (0.0, 0.0, 0.0))
+        tails.assume_mean(tables.craft[stretch.b], (0.0, 0.0, 0.0))
+
+
+@inner
 def _settles(tables: Tables, stretch: Record, patch: Record, zone: Cylinder, fine: bool) -> bool:
     """Whether halving the patch would gain nothing. A fine survey then sets its cells."""
     cell, rigid = cell_of(patch), _is_rigid(tables, stretch)
@@ -194,20 +214,11 @@ def _settles(tables: Tables, stretch: Record, patch: Record, zone: Cylinder, fin
         return tiny or min(early, late) < 1
     if not tiny and (min(early, late) > 1 or not _is_even(tables, stretch, cell, zone)):
         return False
-    if not tails.is_heavy(tables, stretch):
-        return _weigh(tables, stretch, patch, zone, max(early, late) < 1.5) or tiny
-
-    # Cells are cut for the sizes that are typical of a hit, which are themselves this unlikely.
-    a, b, heavy = tables.craft[stretch.a], tables.craft[stretch.b], patch.exponent
-    _, tilts_a, tilts_b = heavy_reach(tables, stretch, cell, zone)
-    tails.assume_mean(a, tilts_a)
-    tails.assume_mean(b, tilts_b)
-    patch.exponent = exponent(gaussian_reach(tables, stretch, cell, zone))
+    log_chance = _assume_typical(tables, stretch, patch, zone)
+    patch.exponent += log_chance
     settled = _weigh(tables, stretch, patch, zone, max(early, late) < 1.5)
-    patch.log_mass += patch.exponent - heavy
-    patch.exponent = heavy
-    tails.assume_mean(a, (0.0, 0.0, 0.0))
-    tails.assume_mean(b, (0.0, 0.0, 0.0))
+    patch.exponent, patch.log_mass = patch.exponent - log_chance, patch.log_mass + log_chance
+    _assume_nominal(tables, stretch)
     return settled or tiny
 
 
@@ -309,11 +320,11 @@ def write_survey(
     for index in range(count if fine else 0):
         patch = patches[index]
         stretch = stretches[patch.stretch]
-        if not patch.settled:
-            patch.log_mass = patch.log_bound
-            if patch.log_bound > -math.inf and not tails.is_heavy(tables, stretch):
-                mass = log_mass(tables, stretch, cell_of(patch), zone)
-                patch.log_mass = min(mass, patch.log_bound)
+        if not patch.settled and patch.log_bound > -math.inf:
+            log_chance = _assume_typical(tables, stretch, patch, zone)
+            mass = log_chance + log_mass(tables, stretch, cell_of(patch), zone)
+            patch.log_mass = min(mass, patch.log_bound)
+            _assume_nominal(tables, stretch)
         total = _log_sum(total, patch.log_mass)
     _shrink_to_what_matters(patches[:count], floor + (min(total, 0.0) if fine else 0.0))
     return count
