@@ -18,9 +18,8 @@ from atmrisk.airspace.kernels.records import Table
 from atmrisk.airspace.surface import Array
 
 _NO_BLUNDER = (0.0, 1.0, -1.0)
-_FIRST_SPANS = {1: 12, 2: 4}
-"""By the count of aircraft that blunder."""
-_LOG_TIGHT = math.log(2)
+_FIRST_SPANS, _TIGHT = {1: 12, 2: 4}, {1: 2.0, 2: 6.0}
+"""By the count of aircraft that blunder. `_TIGHT` is a ratio of the wide bound to the central."""
 _HALVED_AT_ONCE, _MOST_ROUNDS = 48, 60
 _DEFENSIVE = 0.1
 
@@ -50,8 +49,8 @@ def choose_boxes(
     logs = bounds(boxes)
     for _ in range(_MOST_ROUNDS):
         wide, central = logs + _log_sizes(boxes)
-        enough = max(np.logaddexp.reduce(central) + _LOG_TIGHT, log_negligible - log_rate)
-        if np.logaddexp.reduce(wide) <= enough:
+        tight = np.logaddexp.reduce(central) + math.log(_TIGHT[sum(who)])
+        if np.logaddexp.reduce(wide) <= max(tight, log_negligible - log_rate):
             break
         slack = np.exp(wide - wide.max()) - np.exp(central - wide.max())
         worst = np.argsort(-slack, kind="stable")[:_HALVED_AT_ONCE]

@@ -151,7 +151,7 @@ def _tried_regimes(encounter: Encounter) -> Iterator[_Tried]:
 
 def _pilot(encounter: Encounter, draw: Draw, regime: _Regime, may_matter: bool) -> Array:
     """Log weights. A regime that seldom hits can still carry the risk, so it gets more tries."""
-    logs = draw(encounter.crew, NO_WATCH, 0, _PILOT_SAMPLES)[0]
+    logs = draw(encounter.crew, NO_WATCH, 0, _PILOT_SAMPLES if may_matter else _TRIAL_SAMPLES)[0]
     while (
         may_matter and _effective_hits(logs) < _PILOT_HITS and len(logs) * regime.cost < _PILOT_COST
     ):

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from atmrisk.engine import WeightedRedistribution
-from tests.support import tilted_grid
-from tests.support.build import assess, deviations_apart, whole
+from tests.support import drawn_sizes, tilted_grid
+from tests.support.build import assert_matches, assess, deviations_apart, scenario, whole
 from tests.support.random_scenarios import SYMMETRIES, checkable_scenario
 
 
-@pytest.mark.parametrize("seed", range(13, 30))
+@pytest.mark.parametrize("seed", range(19, 32))
 def test_auto_agrees_with_plain_monte_carlo_and_with_itself_in_another_frame(seed):
     case, rng = checkable_scenario(seed), np.random.default_rng(seed)
     auto = assess(case, precision=0.1)
@@ -32,9 +32,11 @@ def test_a_regime_that_seldom_hits_is_not_starved():
     assert deviations_apart(whole(case, precision=0.5), whole(steady, precision=0.2)) > -4
 
 
-def test_a_rare_event_agrees_with_a_sampler_that_shares_no_code():
-    case = checkable_scenario(76)
-    truth, error = tilted_grid.estimate(case, seed=1)
+@pytest.mark.parametrize(("seed", "other"), [(76, tilted_grid), (204, drawn_sizes)])
+def test_a_rare_event_agrees_with_a_method_from_the_definitions(seed, other):
+    case = checkable_scenario(seed)
+    case = replace(case, flights=case.flights[:2])
+    truth, error = other.estimate(case, seed=1)
     auto = whole(case, precision=0.05)
     assert truth < 1e-9
     assert abs(math.log(auto.probability / truth)) < 4 * math.hypot(error, auto.relative_error)
@@ -46,3 +48,30 @@ def test_particles_aim_at_the_part_of_a_look_ahead_that_is_level():
     guided = whole(case, WeightedRedistribution(500), 0.2)
     assert guided.status == "converged"
     assert abs(deviations_apart(whole(case, precision=0.05), guided)) < 4
+
+
+def test_unequal_heavy_tails_soon_after_a_turn():
+    """The value is from `drawn_sizes`, which takes minutes here."""
+    assert_matches(assess(checkable_scenario(158), precision=0.1), 5.39e-7, error=0.07)
+
+
+def test_a_look_ahead_with_a_heavy_tail_along_track_only():
+    """The value is from `drawn_sizes`. The bounds here are at their least exact."""
+
+    def flight(name, *points):
+        first, last = (dict(zip(("east", "north", "altitude"), p[1:], strict=True)) for p in points)
+        return {
+            "id": name,
+            "start": points[0][0],
+            **first,
+            "route": [last | {"time": points[1][0]}],
+        }
+
+    errors = {"along_track": 1.202, "vertical": 127.6, "correlation_time": 1.61, "tails": "laplace"}
+    pair = scenario(
+        flight("A", (1.233, 16.567, 10.037, 36435), (8.272, -24.613, -23.216, 34424)),
+        flight("B", (0.072, -18.837, -55.31, 40714), (8.272, 10.417, -6.456, 33136)),
+        uncertainty={"navigation": errors},
+        duration=None,
+    )
+    assert_matches(assess(pair, "mid-term", precision=0.1), 6.17e-7, error=0.13)

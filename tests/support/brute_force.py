@@ -1,6 +1,7 @@
 """Plain Monte Carlo on a fine grid, from the definitions and with none of atmrisk's kernels."""
 
 import itertools
+from functools import lru_cache
 
 import numpy as np
 import pyproj
@@ -31,6 +32,7 @@ def _noise(rng, source, axis, count):
     return np.array([horizontal, source.vertical * vertical])
 
 
+@lru_cache(4096)
 def _transition(tau, dt):
     """What carries a navigation error and its rate over a step, and a root of what it adds."""
     carry, steady = expm(np.array([[0, 1], [-1 / tau**2, -2 / tau]]) * dt), np.diag([1, tau**-2])
@@ -61,7 +63,7 @@ def fly(flight, errors, times, count, rng, project):
         if errors.brownian:
             rough += np.sqrt(later**2 - age**2) * _noise(rng, errors.brownian, axes[k], count)
         if navigation:
-            carry, root = _transition(tau, dt)
+            carry, root = _transition(tau, round(dt, 12))
             fresh = np.array([_noise(rng, navigation, axes[k], count) for _ in range(2)])
             smooth = np.tensordot(carry, smooth, 1) + np.tensordot(root, fresh, 1)
 

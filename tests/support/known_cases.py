@@ -77,6 +77,15 @@ def _oncoming_bust():
     return opposite(above=1000, uncertainty={"blunder": BUST}), "collision", 1e-7 * minutes / 60, 0
 
 
+def _two_busts():
+    """Both must be at the level between them as they pass, on flights of ten hours."""
+    planes = plane("A", -2400, 0, 90), plane("B", 2400, 0, 270, altitude=37000)
+    case = scenario(*planes, uncertainty={"blunder": BUST}, duration=600)
+    level, ramps = 1.5 + 2 * 0.054 / 16, 2 * 131 / 2000
+    square_minutes = level**2 + 2 * level * ramps + ramps**2 / 2
+    return case, "collision", (0.5e-7 / 60) ** 2 * square_minutes, 0.005
+
+
 def _wall():
     across = {"brownian": {"cross_track": 0.2}}
     return (
@@ -94,6 +103,7 @@ RARE = {
     "A steady wind across a gap: quadrature": _steady_wind,
     "A blunder that must end in conflict: rate times window": _sure_blunder,
     "A level bust into oncoming traffic: rate times time at its level": _oncoming_bust,
+    "Two level busts that must coincide: both rates times the area of their starts": _two_busts,
     "A straight wall: the reflection formula": _wall,
 }
 """Each gives a scenario, a zone, the answer and that answer's own relative error."""
