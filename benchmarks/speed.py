@@ -83,16 +83,15 @@ def report():
 def cores():
     """The headline row on one core and on two."""
     head_on = example("head-on")
-    for precision, runs in ((0.01, 41), (0.002, 5)):
-        one, two = (
-            _median_seconds(
-                lambda seed, precision=precision, workers=workers: atmrisk.assess(
-                    head_on, "near-collision", precision=precision, seed=seed, workers=workers
-                ),
-                runs,
-            )
-            for workers in (1, 2)
-        )
+
+    def seconds(precision, seed, workers):
+        options = {"precision": precision, "seed": seed, "workers": workers}
+        return atmrisk.assess(head_on, "near-collision", **options).attrs["seconds"]
+
+    for precision, runs in ((0.01, 61), (0.002, 5)):
+        # By turns, since a virtual machine's speed drifts.
+        times = [[seconds(precision, seed, workers) for workers in (1, 2)] for seed in range(runs)]
+        one, two = np.median(times, axis=0)
         print(f"To {precision:.1%}: {one:.3f} s and {two:.3f} s, or {one / two:.2f} times")
 
 

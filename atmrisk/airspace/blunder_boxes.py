@@ -20,7 +20,7 @@ from atmrisk.airspace.surface import Array
 _NO_BLUNDER = (0.0, 1.0, -1.0)
 _FIRST_SPANS, _TIGHT = {1: 12, 2: 4}, {1: 2.0, 2: 6.0}
 """By the count of aircraft that blunder. `_TIGHT` is a ratio of the wide bound to the central."""
-_HALVED_AT_ONCE, _MOST_ROUNDS = 48, 60
+_HALVED_AT_ONCE, _MOST_ROUNDS, _SHORTEST = 48, 60, 1e-7
 _DEFENSIVE = 0.1
 
 
@@ -53,8 +53,10 @@ def choose_boxes(
         if np.logaddexp.reduce(wide) <= max(tight, log_negligible - log_rate):
             break
         slack = np.exp(wide - wide.max()) - np.exp(central - wide.max())
+        slack *= _sides(boxes, who).max(axis=1) > _SHORTEST
         worst = np.argsort(-slack, kind="stable")[:_HALVED_AT_ONCE]
-        worst = worst[slack[worst] > 0.01 * slack.max()]
+        if not len(worst := worst[slack[worst] > 0.01 * slack.max()]):
+            break
         halves = _halved(boxes[worst], who)
         boxes = np.concatenate([np.delete(boxes, worst, axis=0), halves])
         logs = np.concatenate([np.delete(logs, worst, axis=1), bounds(halves)], axis=1)
@@ -81,9 +83,13 @@ def _log_sizes(boxes: Array) -> Array:
     return np.log(boxes[:, :, 1] - boxes[:, :, 0]).sum(axis=1)
 
 
+def _sides(boxes: Array, who: tuple[bool, ...]) -> Array:
+    return (boxes[:, :, 1] - boxes[:, :, 0]) * who
+
+
 def _halved(boxes: Array, who: tuple[bool, ...]) -> Array:
     """Each across its longer side."""
-    side = np.argmax((boxes[:, :, 1] - boxes[:, :, 0]) * who, axis=1)
+    side = _sides(boxes, who).argmax(axis=1)
     early, late, rows = boxes.copy(), boxes.copy(), np.arange(len(boxes))
     early[rows, side, 1] = late[rows, side, 0] = boxes[rows, side, :2].mean(axis=1)
     return np.concatenate([early, late])
