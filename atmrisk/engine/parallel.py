@@ -1,6 +1,7 @@
 """Seeds and threads. A task's seed depends on its place in the work, never on who runs it."""
 
 import os
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -9,6 +10,8 @@ import numpy as np
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
+
+_kept = threading.local()
 
 
 def fresh_seed() -> int:
@@ -27,15 +30,19 @@ def core_count() -> int:
     return os.cpu_count() or 1
 
 
+def _pool(workers: int) -> ThreadPoolExecutor:
+    """Kept between rounds, since a new thread takes milliseconds to reach an idle core.
+
+    Each calling thread has its own, so that nested work cannot starve. A fork keeps no threads.
+    """
+    key = os.getpid(), workers
+    if getattr(_kept, "key", None) != key:
+        _kept.key, _kept.pool = key, ThreadPoolExecutor(workers)
+    return _kept.pool
+
+
 def in_threads(
     work: Callable[[Task], Outcome], tasks: Iterable[Task], workers: int
 ) -> Iterator[Outcome]:
     """Like `map`, with the outcomes in order. An interruption drops the tasks not yet begun."""
-    if workers == 1:
-        yield from map(work, tasks)
-        return
-    pool = ThreadPoolExecutor(workers)
-    try:
-        yield from pool.map(work, tasks)
-    finally:
-        pool.shutdown(cancel_futures=True)
+    yield from map(work, tasks) if workers == 1 else _pool(workers).map(work, tasks)

@@ -1,10 +1,13 @@
 import math
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 from scipy import stats
 
 from atmrisk.engine import Chain, MonteCarlo, Problem, Splitting, Status, estimate
+from atmrisk.engine.parallel import in_threads
 from atmrisk.engine.sampler import Draws, Sampler
 from atmrisk.engine.tally import Tally
 
@@ -65,3 +68,17 @@ def test_a_tally_does_not_depend_on_how_samples_are_batched():
     assert tally.log_mean == pytest.approx(math.log(weights.mean()) - 700, abs=1e-10)
     assert tally.relative_error == pytest.approx(stats.sem(weights) / weights.mean())
     assert tally.marks()["mark"][0] == pytest.approx(np.average(marks, weights=weights))
+
+
+def test_threads_serve_nested_work_and_a_forked_process():
+    def inner(first):
+        return sum(in_threads(abs, range(first, 0), 2))
+
+    assert list(in_threads(inner, [-1, -2, -3, -4], 2)) == [1, 3, 6, 10]
+    script = (
+        "import os; from atmrisk.engine.parallel import in_threads\n"
+        "list(in_threads(abs, range(9), 2))\n"
+        "if not hasattr(os, 'fork') or not os.fork(): print(sum(in_threads(abs, range(9), 2)))"
+    )
+    ran = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=60)
+    assert ran.stdout == "36\n"
