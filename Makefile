@@ -2,14 +2,22 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmark calibration reports
+.PHONY: demo test kernels test-engine lint benchmark calibration reports
 
 demo: $(VENV)/.has-base
 	$(BIN)/atmrisk demo
 
+# The engine's tests need no kernels, and so run while those compile. The rest get a core each.
+test: export OPENBLAS_NUM_THREADS = 1
 test: $(VENV)/.has-test
+	$(MAKE) --no-print-directory -j2 kernels test-engine
+	$(BIN)/pytest -q -n auto --dist worksteal --ignore tests/engine
+
+kernels: $(VENV)/.has-test
 	$(BIN)/python -c "from atmrisk.airspace.warm_up import warm_up; warm_up(True, True, True)"
-	$(BIN)/pytest -q -n auto --dist worksteal
+
+test-engine: $(VENV)/.has-test
+	$(BIN)/pytest -q tests/engine
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .
