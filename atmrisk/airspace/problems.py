@@ -12,6 +12,7 @@ from atmrisk.airspace.kernels.records import STRETCH
 from atmrisk.airspace.kernels.tracing import Watch
 from atmrisk.airspace.process import ErrorProcess
 from atmrisk.airspace.proposal import (
+    BLUNDER_COST,
     COMMON,
     NO_WATCH,
     RARE,
@@ -75,7 +76,7 @@ def _sampler(crew: Crew, draw: Draw, plain: bool, encounter: Encounter) -> Sampl
 
     blunders = encounter.fleet.has_blunders
     if blunders and not plain:
-        return Sampler(draws, batch=256, most=_MOST_SAMPLES // 20)
+        return Sampler(draws, batch=256, most=_MOST_SAMPLES // BLUNDER_COST)
     return Sampler(draws, batch=4096, least=128 if plain else 512, most=_MOST_SAMPLES, plain=plain)
 
 

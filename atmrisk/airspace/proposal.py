@@ -21,6 +21,7 @@ from atmrisk.airspace.kernels.records import CRAFT, PATCH, STRETCH, Cylinder, Ta
 from atmrisk.airspace.kernels.sampling import Plan
 from atmrisk.airspace.kernels.tracing import Watch
 from atmrisk.airspace.surface import Array
+from atmrisk.engine.population import effective_share
 
 UNSEEN = 1e-13
 """A patch with a lower bound than this is left out of plain samples, which could never see it."""
@@ -163,7 +164,7 @@ def _effective_hits(logs: Array) -> float:
     """Hits that weigh next to nothing say nothing of those that may outweigh them."""
     if logs.max() == -math.inf:
         return 0.0
-    return 1 / float(np.sum(special.softmax(logs) ** 2))
+    return effective_share(logs) * len(logs)
 
 
 def _regimes(encounter: Encounter) -> Iterator[_Regime]:

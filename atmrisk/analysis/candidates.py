@@ -69,7 +69,7 @@ def _bound(fleet: Fleet, zones: Sequence[Zone], screened: Screened, workers: int
         return np.array([_log_bounds(fleet, pairs[rows], spans[rows], c) for c in cylinders])
 
     firsts = range(0, max(len(pairs), 1), _CHUNK)
-    logs = np.concatenate(list(in_threads(work, firsts, min(workers, len(firsts)))), axis=1)
+    logs = np.concatenate(list(in_threads(work, firsts, workers)), axis=1)
     return Candidates(fleet, zones, pairs, spans, logs, float(strays.sum()))
 
 

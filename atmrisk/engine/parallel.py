@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
@@ -42,7 +42,8 @@ def _pool(workers: int) -> ThreadPoolExecutor:
 
 
 def in_threads(
-    work: Callable[[Task], Outcome], tasks: Iterable[Task], workers: int
+    work: Callable[[Task], Outcome], tasks: Sequence[Task], workers: int
 ) -> Iterator[Outcome]:
     """Like `map`, with the outcomes in order. An interruption drops the tasks not yet begun."""
-    yield from map(work, tasks) if workers == 1 else _pool(workers).map(work, tasks)
+    alone = workers == 1 or len(tasks) < 2
+    yield from map(work, tasks) if alone else _pool(workers).map(work, tasks)

@@ -75,7 +75,7 @@ def collect(
     work = partial(_draw, sampler, deadline, seed)
     while deadline.left > 0 and (missing := wanted(tally) - tally.count) > 0:
         tasks = _share_out(tally.count, math.ceil(missing), sampler.batch)
-        for draws in in_threads(work, tasks, workers if tasks[1:] else 1):
+        for draws in in_threads(work, tasks, workers):
             if draws is not None:
                 tally.add(draws)
     return tally

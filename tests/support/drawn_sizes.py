@@ -11,9 +11,8 @@ import numpy as np
 from scipy import special
 
 from atmrisk import Uncertainty
+from atmrisk.airspace.uncertainty import AXES
 from tests.support.build import whole
-
-_AXES = ("along_track", "cross_track", "vertical")
 
 
 def _gaussian(scenario, variances, in_tail):
@@ -22,7 +21,7 @@ def _gaussian(scenario, variances, in_tail):
         errors = scenario.uncertainty_of(flight).model_dump(exclude_none=True)
         if law := scenario.uncertainty_of(flight).navigation:
             errors["navigation"] = {"correlation_time": law.correlation_time}
-            for axis, variance, tail, laplace in zip(_AXES, own, tails, law.laplace, strict=True):
+            for axis, variance, tail, laplace in zip(AXES, own, tails, law.laplace, strict=True):
                 size = getattr(law.tail if tail else law, axis)
                 errors["navigation"][axis] = size * math.sqrt(variance if tail or laplace else 1)
         flights.append(replace(flight, uncertainty=Uncertainty(**errors)))
@@ -32,7 +31,7 @@ def _gaussian(scenario, variances, in_tail):
 def _tail_shares(scenario):
     laws = (scenario.uncertainty_of(flight).navigation for flight in scenario.flights)
     tails = [law and law.tail for law in laws]
-    return np.array([[t.share if t and getattr(t, axis) else 0 for axis in _AXES] for t in tails])
+    return np.array([[t.share if t and getattr(t, axis) else 0 for axis in AXES] for t in tails])
 
 
 def _round(scenario, rng, count, means, chances):

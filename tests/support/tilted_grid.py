@@ -15,7 +15,7 @@ from tests.support import brute_force
 
 _STEPS, _LOOKS, _SHIFTS, _BATCH = 300, 49, 200, 1500
 _DIRECTIONS = np.exp(2j * np.pi * np.arange(180) / 180)
-_NOISES_A_STEP = 9
+_STARTING_NOISES = 9
 
 
 class _Replay:
@@ -35,7 +35,7 @@ class _Response:
     def __init__(self, scenario, flight, times, looks):
         errors, project = scenario.uncertainty_of(flight), brute_force.projection(scenario)
         each_step = 3 * bool(errors.brownian) + 6 * bool(errors.navigation)
-        self.size = each_step * len(times) + _NOISES_A_STEP
+        self.size = each_step * len(times) + _STARTING_NOISES
         units = _Replay(np.eye(self.size, self.size + 1))
         flown = brute_force.fly(flight, errors, times, self.size + 1, units, project)
         states = [np.array(each) for each in zip(*flown, strict=True)]
