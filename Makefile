@@ -14,7 +14,7 @@ test: $(VENV)/.has-test
 	$(BIN)/pytest -q -n auto --dist worksteal --ignore tests/engine
 
 kernels: $(VENV)/.has-test
-	$(BIN)/python -c "from atmrisk.airspace.warm_up import warm_up; warm_up(True, True, True)"
+	$(BIN)/python -c "from atmrisk.simulation.warm_up import warm_up; warm_up(True, True, True)"
 
 test-engine: $(VENV)/.has-test
 	$(BIN)/pytest -q tests/engine

@@ -1,4 +1,4 @@
-"""Flights, zones and error sources, and how an encounter becomes a problem for the engine.
+"""The model in the user's words: flights, zones and error sources. Nothing here simulates.
 
 Private: use the names that `atmrisk` itself has.
 """

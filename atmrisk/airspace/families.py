@@ -11,7 +11,7 @@ from atmrisk.airspace.zones import LADDER, LADDER_TOP, Zone
 
 @dataclass(frozen=True)
 class Family:
-    """Zones grow with their *reach*, which is the value, or minus the value for the ladder."""
+    """Zones grow with their *extent*, which is the value, or minus the value for the ladder."""
 
     name: str
     unit: str
@@ -25,19 +25,19 @@ class Family:
     def sign(self) -> int:
         return -1 if self.name == "ladder" else 1
 
-    def zone(self, base: Zone, reach: float) -> Zone:
+    def zone(self, base: Zone, extent: float) -> Zone:
         if self.name != "ladder":
-            return base.model_copy(update={self.name.replace("-", "_"): reach})
+            return base.model_copy(update={self.name.replace("-", "_"): extent})
         sizes = {
             size: float(
-                np.interp(-reach, range(6), [getattr(z, size) for z in (LADDER_TOP, *LADDER)])
+                np.interp(-extent, range(6), [getattr(z, size) for z in (LADDER_TOP, *LADDER)])
             )
             for size in ("horizontal", "vertical", "look_ahead")
         }
         return base.model_copy(update=sizes)
 
     def corners(self, low: float, high: float) -> list[float]:
-        """Reaches from `high` down to `low`, between which the sizes change linearly."""
+        """Extents from `high` down to `low`, between which the sizes change linearly."""
         rungs = range(math.ceil(high) - 1, math.floor(low), -1) if self.name == "ladder" else ()
         return [high, *rungs, low]
 

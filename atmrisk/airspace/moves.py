@@ -6,10 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atmrisk.airspace.approach import nearest_to
 from atmrisk.airspace.errors import InputError, suggestion
-from atmrisk.airspace.fleet import Fleet
-from atmrisk.airspace.legs import course_of
 from atmrisk.airspace.scenario import Flight, Scenario
 from atmrisk.airspace.surface import surface_for
 
@@ -68,15 +65,3 @@ class Move:
         )
         onward = flight.onward and flight.onward._replace(track=float(track[-1]))
         return replace(flight, x=x, y=y, onward=onward)
-
-
-def move_of(fleet: Fleet, ids: list[str], way: Way) -> Move:
-    """Sideways is across the first flight's track, where it is nearest to one that stays."""
-    names = [flight.id for flight in fleet.flights]
-    own = names.index(ids[0])
-    nearest = nearest_to(
-        fleet, [own], [other for other, name in enumerate(names) if name not in ids]
-    )
-    time = np.array([nearest[0].time if nearest else fleet.tables.craft["start"][own]])
-    x, y, track, _ = course_of(fleet.flights[own], fleet.surface).flown(fleet.surface, time)
-    return Move(ids, way, (float(x[0]), float(y[0]), float(track[0])))

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 import xarray as xr
 
-from atmrisk.airspace.scenario import Area, Flight, Onward, Scenario, Source
+from atmrisk.airspace.scenario import Area, Flight, InputFile, Onward, Scenario
 from atmrisk.airspace.surface import surface_for
 from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.airspace.zones import Zone
@@ -74,6 +74,6 @@ def from_record(dataset: xr.Dataset) -> Scenario:
         start=facts["start"],
         duration=facts["duration"],
         epoch=facts["epoch"] and datetime.fromisoformat(facts["epoch"]),
-        sources=tuple(Source(**source) for source in facts["sources"]),
+        sources=tuple(InputFile(**source) for source in facts["sources"]),
         notes=tuple(facts["notes"]),
     )

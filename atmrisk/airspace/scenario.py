@@ -34,7 +34,7 @@ class Area(NamedTuple):
     ceiling: float
 
 
-class Source(NamedTuple):
+class InputFile(NamedTuple):
     name: str
     sha256: str
 
@@ -87,7 +87,7 @@ class Scenario:
     """By default, until the last flight ends."""
     epoch: datetime | None = None
     """The date and time of minute 0, for recorded traffic."""
-    sources: tuple[Source, ...] = ()
+    sources: tuple[InputFile, ...] = ()
     notes: tuple[str, ...] = ()
     """What a reader left out or changed."""
 

@@ -12,20 +12,20 @@ import xarray as xr
 
 from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.scenario import Scenario
-from atmrisk.airspace.warm_up import warm_up
 from atmrisk.airspace.zones import Zone
-from atmrisk.analysis import dataset, featured
-from atmrisk.analysis.calling import analysis
-from atmrisk.analysis.intrusions import intrusions
-from atmrisk.analysis.journal import Journal, source_digest
-from atmrisk.analysis.options import study_from
-from atmrisk.analysis.rates import TARGET_LEVEL_OF_SAFETY, rate_variables, verdict
-from atmrisk.analysis.risk import estimate_risk
-from atmrisk.analysis.risk_variables import risk_variables
-from atmrisk.analysis.scope import Scope, Zones, scope_of, zones_of
-from atmrisk.analysis.sensitivity import sensitivity_variables
-from atmrisk.analysis.study import Progress, Study
+from atmrisk.analysis.estimation.intrusions import intrusions
+from atmrisk.analysis.estimation.risk import estimate_risk
+from atmrisk.analysis.estimation.sensitivity import sensitivity_variables
+from atmrisk.analysis.execution.calling import analysis
+from atmrisk.analysis.execution.checkpoint import Checkpoint, source_digest
+from atmrisk.analysis.execution.options import study_from
+from atmrisk.analysis.execution.scope import Scope, Zones, scope_of, zones_of
+from atmrisk.analysis.execution.study import Progress, Study
+from atmrisk.analysis.output import dataset, top_encounters
+from atmrisk.analysis.output.rates import TARGET_LEVEL_OF_SAFETY, rate_variables, verdict
+from atmrisk.analysis.output.risk_variables import risk_variables
 from atmrisk.engine import Method
+from atmrisk.simulation.warm_up import warm_up
 
 
 @analysis
@@ -90,8 +90,8 @@ def assess(
     journal = None
     if checkpoint is not None and time_limit is None:
         decisive = [chosen, options, seed, study.method, study.score, precision, source_digest()]
-        journal = Journal(Path(checkpoint), scenario.fingerprint(repr(decisive)), study.seed)
-        study = replace(study, seed=journal.seed, journal=journal)
+        journal = Checkpoint(Path(checkpoint), scenario.fingerprint(repr(decisive)), study.seed)
+        study = replace(study, seed=journal.seed, checkpoint=journal)
     resumed = len(journal or ())
 
     study = study.started(scheduler)
@@ -125,7 +125,7 @@ def _variables(
     risk = estimate_risk(scope.fleet, zones, study.with_share(1 / parts), scope.focus)
     variables, coords = risk_variables(risk, scenario, scope.fleet, zones)
     variables |= rate_variables(risk.expected_pairs, scope, zones, limits.tls, limits.rate_limit)
-    variables |= featured.featured_variables(scope, zones, risk, study)
+    variables |= top_encounters.top_encounter_variables(scope, zones, risk, study)
     judged = [("verdict", "zone", risk.whole)]
     if scenario.areas:
         wholes, more, more_coords = intrusions(

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import xarray as xr
 
-from atmrisk.airspace.approach import closest_approach
 from atmrisk.airspace.scenario import Scenario
-from atmrisk.airspace.screening import all_pairs, screen
 from atmrisk.airspace.zones import Zone
-from atmrisk.analysis import dataset
-from atmrisk.analysis.candidates import FEW_AIRCRAFT
-from atmrisk.analysis.scope import Zones, scope_of, zones_of
+from atmrisk.analysis.estimation.candidates import FEW_AIRCRAFT
+from atmrisk.analysis.execution.scope import Zones, scope_of, zones_of
+from atmrisk.analysis.output import dataset
+from atmrisk.simulation.approach import closest_approach
+from atmrisk.simulation.bounds.screening import all_pairs, screen
 
 _NEARBY = Zone(name="nearby", horizontal=10, vertical=2000)
 

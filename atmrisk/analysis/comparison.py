@@ -10,15 +10,15 @@ import xarray as xr
 
 from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.scenario import Scenario
-from atmrisk.airspace.warm_up import warm_up
-from atmrisk.analysis import dataset, featured
-from atmrisk.analysis.calling import analysis
-from atmrisk.analysis.options import study_from
-from atmrisk.analysis.risk import estimate_risk
-from atmrisk.analysis.scope import Zones, leading_zone, scope_of, zones_of
-from atmrisk.analysis.study import METHODS, Progress, Study
+from atmrisk.analysis.estimation.risk import estimate_risk
+from atmrisk.analysis.execution.calling import analysis
+from atmrisk.analysis.execution.options import study_from
+from atmrisk.analysis.execution.scope import Zones, leading_zone, scope_of, zones_of
+from atmrisk.analysis.execution.study import METHODS, Progress, Study
+from atmrisk.analysis.output import dataset, top_encounters
 from atmrisk.engine import Method, Result, Status
 from atmrisk.engine.parallel import child_seed, fresh_seed
+from atmrisk.simulation.warm_up import warm_up
 
 _USUAL = ("auto", "monte-carlo", "splitting", "i2s", "wr")
 
@@ -75,7 +75,7 @@ def compare(
     coords = dataset.zone_coordinates(chosen)
     coords["method"] = "method", dataset.texts([study.method_name for study in studies])
     variables = _variables(results, seconds, shape)
-    variables |= featured.rough_variables(scope, chosen[0], studies[0].started(scheduler))
+    variables |= top_encounters.rough_variables(scope, chosen[0], studies[0].started(scheduler))
     result = dataset.described(scenario, fleet, variables, coords)
     options = {
         "method": ", ".join(study.method_name for study in studies),

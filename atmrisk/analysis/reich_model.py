@@ -11,7 +11,7 @@ from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.fields import Feet, Knots, Model, Nmi
 from atmrisk.airspace.overlap import Difference, law_of
 from atmrisk.airspace.uncertainty import Uncertainty, find_preset
-from atmrisk.analysis.rates import TARGET_LEVEL_OF_SAFETY
+from atmrisk.analysis.output.rates import TARGET_LEVEL_OF_SAFETY
 
 _FEET_PER_NMI = units.METRES_PER_NMI / units.METRES_PER_FOOT
 

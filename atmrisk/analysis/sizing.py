@@ -12,17 +12,18 @@ import xarray as xr
 from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.families import Family, find_family
 from atmrisk.airspace.scenario import Scenario
-from atmrisk.airspace.warm_up import warm_up
 from atmrisk.airspace.zones import Zone, find_zone
-from atmrisk.analysis import dataset, featured, targets
-from atmrisk.analysis.calling import analysis
-from atmrisk.analysis.curve import Crossing, Curve, is_known
-from atmrisk.analysis.options import study_from
-from atmrisk.analysis.quantiles import by_splitting
-from atmrisk.analysis.scope import leading_zone, scope_of
-from atmrisk.analysis.study import Progress
-from atmrisk.analysis.targets import Answer
+from atmrisk.analysis.execution.calling import analysis
+from atmrisk.analysis.execution.options import study_from
+from atmrisk.analysis.execution.scope import leading_zone, scope_of
+from atmrisk.analysis.execution.study import Progress
+from atmrisk.analysis.output import dataset, top_encounters
+from atmrisk.analysis.search import targets
+from atmrisk.analysis.search.curve import Crossing, Curve, is_known
+from atmrisk.analysis.search.quantiles import by_splitting
+from atmrisk.analysis.search.targets import Answer
 from atmrisk.engine import Method, Result, Splitting, Status
+from atmrisk.simulation.warm_up import warm_up
 
 
 @analysis
@@ -71,7 +72,7 @@ def size(
         raise InputError("sizing by splitting runs on one machine; leave the scheduler out")
     estimate = targets.estimator(study.as_auto() if by_quantiles else study, "Sizing")
     curve = Curve(
-        lambda reach, precision: estimate(scope, family.zone(base, reach), precision),
+        lambda extent, precision: estimate(scope, family.zone(base, extent), precision),
         family.smallest,
         family.largest,
         family.resolution,
@@ -101,7 +102,7 @@ def size(
         lowest, value = min(solved)
         drawn = family.zone(base, family.sign * value)
         drawn = drawn.model_copy(update={"name": f"sized for {lowest:g}".replace("e-0", "e-")})
-    variables |= featured.rough_variables(scope, drawn, study)
+    variables |= top_encounters.rough_variables(scope, drawn, study)
     result = dataset.described(scenario, scope.fleet, variables, {"target": ("target", wanted)})
     options: dict[str, object] = {
         "pair": pair and list(pair),

@@ -10,23 +10,25 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from atmrisk.airspace.approach import nearest_to
+from atmrisk.airspace.course import course_of
 from atmrisk.airspace.errors import InputError
-from atmrisk.airspace.fleet import Fleet
-from atmrisk.airspace.moves import WAYS, Move, Way, find_way, move_of
+from atmrisk.airspace.moves import WAYS, Move, Way, find_way
 from atmrisk.airspace.record import from_record
 from atmrisk.airspace.scenario import Scenario
-from atmrisk.airspace.warm_up import warm_up
 from atmrisk.airspace.zones import Zone, find_zone
-from atmrisk.analysis import cautions, dataset, featured, targets
-from atmrisk.analysis.calling import analysis
-from atmrisk.analysis.curve import ROUGH, Crossing, is_known, level_of
-from atmrisk.analysis.options import study_from
-from atmrisk.analysis.scan import Scan
-from atmrisk.analysis.scope import leading_zone, scope_of
-from atmrisk.analysis.study import Progress
-from atmrisk.analysis.targets import Answer
+from atmrisk.analysis.execution.calling import analysis
+from atmrisk.analysis.execution.options import study_from
+from atmrisk.analysis.execution.scope import leading_zone, scope_of
+from atmrisk.analysis.execution.study import Progress
+from atmrisk.analysis.output import caveats, dataset, top_encounters
+from atmrisk.analysis.search import targets
+from atmrisk.analysis.search.curve import ROUGH, Crossing, is_known, level_of
+from atmrisk.analysis.search.scan import Scan
+from atmrisk.analysis.search.targets import Answer
 from atmrisk.engine import Method, Result, Status
+from atmrisk.simulation.approach import nearest_to
+from atmrisk.simulation.fleet import Fleet
+from atmrisk.simulation.warm_up import warm_up
 
 
 @analysis
@@ -70,7 +72,7 @@ def space(
     chosen = leading_zone(scenario) if zone is None else find_zone(zone, scenario.zones)
     warm_up(study.moves_particles, scope.fleet.has_blunders)
     began, study = time.perf_counter(), study.started(scheduler)
-    estimate, mover = targets.estimator(study, "Spacing"), move_of(scope.fleet, ids, way)
+    estimate, mover = targets.estimator(study, "Spacing"), _move_of(scope.fleet, ids, way)
 
     def risk(shift: float, precision: float) -> Result:
         return estimate(scope_of(mover.apply(scenario, shift), pair, aircraft), chosen, precision)
@@ -106,7 +108,7 @@ def space(
         ),
         "other_way": ("target", [row[2] for row in rows], {"units": way.unit}),
     }
-    variables |= featured.rough_variables(scope, chosen, study)
+    variables |= top_encounters.rough_variables(scope, chosen, study)
     if solved := [(p, shift) for p, shift in zip(wanted, shifts, strict=True) if abs(shift) > 0]:
         after = mover.apply(scenario, min(solved)[1])
         movers = replace(after, flights=tuple(map(after.flight, ids)))
@@ -153,6 +155,18 @@ def _movers(scenario: Scenario, move: str | Sequence[str], flying: Sequence[str]
             f"they are {', '.join(flying[:12])}" + ", ..." * (len(flying) > 12)
         )
     return ids
+
+
+def _move_of(fleet: Fleet, ids: list[str], way: Way) -> Move:
+    """Sideways is across the first flight's track, where it is nearest to one that stays."""
+    names = [flight.id for flight in fleet.flights]
+    own = names.index(ids[0])
+    nearest = nearest_to(
+        fleet, [own], [other for other, name in enumerate(names) if name not in ids]
+    )
+    time = np.array([nearest[0].time if nearest else fleet.tables.craft["start"][own]])
+    x, y, track, _ = course_of(fleet.flights[own], fleet.surface).flown(fleet.surface, time)
+    return Move(ids, way, (float(x[0]), float(y[0]), float(track[0])))
 
 
 def _one_way(risk: Callable[[float, float], Result], sign: int) -> Callable[[float, float], Result]:
@@ -205,8 +219,8 @@ def _unless_cut_off(answer: Answer, after: Fleet, ids: Sequence[str]) -> Answer:
     moves = np.array([flight.id in ids for flight in after.flights])
     nearest = nearest_to(after, np.flatnonzero(moves).tolist(), np.flatnonzero(~moves).tolist())
     pairs = [(after.flights[nearest[1]].id, after.flights[nearest[2]].id)] if nearest else []
-    for caution in cautions.cut_off(after, pairs):
-        message = f"after this shift {caution}; lengthen it"
+    for caveat in caveats.cut_off(after, pairs):
+        message = f"after this shift {caveat}; lengthen it"
         return answer._replace(status=Status.UNCONVERGED, message=message)
     return answer
 

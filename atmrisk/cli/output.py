@@ -13,7 +13,7 @@ from atmrisk.airspace.errors import InputError
 from atmrisk.cli import tables
 from atmrisk.cli.console import console, tell
 from atmrisk.formats.files import replacing
-from atmrisk.formats.scenario_writer import write_scenario
+from atmrisk.formats.scenario.writer import write_scenario
 from atmrisk.report import records
 
 _DEFAULT_FOLDER = Path("atmrisk-out")

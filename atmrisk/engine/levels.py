@@ -34,7 +34,7 @@ def ladder(levels: Sequence[float]) -> list[float]:
     return [*rungs, math.inf]
 
 
-def reach(mover: Mover, particles: Population, level: float, stages: list[Stage]) -> Population:
+def climb_to(mover: Mover, particles: Population, level: float, stages: list[Stage]) -> Population:
     """Those that reach the level, where they first do. The stage is added to `stages`."""
     ends, _ = mover.climb(particles, level)
     entrances = ends[ends.guide >= level]

@@ -60,7 +60,9 @@ def survival(
     if not len(targets) or not ((targets >= TINY) & (targets < 1)).all():
         raise ValueError(f"probabilities must be between {TINY} and 1")
     deadline, seed = Deadline.after(time_limit), fresh_seed() if seed is None else seed
-    run = partial(_run, _undying(problem), method or Splitting(), targets.min(), deadline, seed)
+    run = partial(
+        _run, _with_finite_importance(problem), method or Splitting(), targets.min(), deadline, seed
+    )
     samples: list[_Sample] = []
     wanted = _LEAST_RUNS
     while True:
@@ -73,7 +75,7 @@ def survival(
         wanted = int(min(len(samples) * min(1.1 * (worst / precision) ** 2, 4) + 1, most))
 
 
-def _undying(problem: Problem) -> Problem:
+def _with_finite_importance(problem: Problem) -> Problem:
     """A particle that cannot reach the level any more may still reach a lower score."""
     if (importance := problem.importance) is None:
         return problem

@@ -14,7 +14,7 @@ from numbers import Real
 from pathlib import Path
 
 from atmrisk.airspace.errors import InputError
-from atmrisk.airspace.scenario import Source
+from atmrisk.airspace.scenario import InputFile
 
 MOST_BYTES = 2**30
 """Of a file, and of what it decompresses to."""
@@ -33,7 +33,7 @@ class Document:
 
     path: Path
     content: bytes
-    source: Source
+    source: InputFile
 
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.path}: {problem}")
@@ -101,7 +101,7 @@ def read_document(path: str | os.PathLike[str]) -> Document:
             content = file.read(MOST_BYTES + 1 if not path.is_file() else -1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; check the path") from None
-    source = Source(str(path), hashlib.sha256(content).hexdigest())
+    source = InputFile(str(path), hashlib.sha256(content).hexdigest())
     if content.startswith(b"\x1f\x8b"):
         try:
             content = _decompress(content)

@@ -15,18 +15,18 @@ from atmrisk.airspace.record import from_record
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.uncertainty import PRESETS, Uncertainty, find_preset
 from atmrisk.formats import results
-from atmrisk.formats.bluesky.reader import read_bluesky
-from atmrisk.formats.bluesky.script import is_script
-from atmrisk.formats.columns import count_known
-from atmrisk.formats.daidalus import is_daidalus, read_daidalus
 from atmrisk.formats.files import Document, read_document
 from atmrisk.formats.merging import merge
 from atmrisk.formats.options import ReadOptions
-from atmrisk.formats.recorded import Recording, to_scenarios
-from atmrisk.formats.scenario_file import read_scenario, read_uncertainty
-from atmrisk.formats.sheets import numbered, read_sheet
-from atmrisk.formats.so6 import is_so6, read_so6
-from atmrisk.formats.tables import recording_from
+from atmrisk.formats.readers.bluesky.reader import read_bluesky
+from atmrisk.formats.readers.bluesky.script import is_script
+from atmrisk.formats.readers.daidalus import is_daidalus, read_daidalus
+from atmrisk.formats.readers.so6 import is_so6, read_so6
+from atmrisk.formats.scenario.reader import read_scenario, read_uncertainty
+from atmrisk.formats.tables.columns import count_known
+from atmrisk.formats.tables.positions import recording_from
+from atmrisk.formats.tables.sheets import numbered, read_sheet
+from atmrisk.formats.tracks.recording import Recording, to_scenarios
 
 PathLike = str | os.PathLike[str]
 

@@ -35,7 +35,7 @@ class Bullets(NamedTuple):
     lines: Sequence[str]
 
 
-class Cautions(NamedTuple):
+class Warnings(NamedTuple):
     lines: Sequence[str]
 
 
@@ -59,4 +59,4 @@ class Gallery(NamedTuple):
     pictures: Sequence[Picture]
 
 
-Block = str | Part | Heading | Lead | Verdict | Bullets | Cautions | Facts | Gallery | Sheet
+Block = str | Part | Heading | Lead | Verdict | Bullets | Warnings | Facts | Gallery | Sheet

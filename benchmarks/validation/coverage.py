@@ -3,7 +3,7 @@
 import statistics
 from functools import partial
 
-from atmrisk.analysis.study import METHODS
+from atmrisk.analysis.execution.study import METHODS
 from benchmarks.validation.flights import ROWS
 from benchmarks.validation.table import Table
 from tests.support.build import assess, example

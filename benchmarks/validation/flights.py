@@ -3,7 +3,7 @@
 import math
 from functools import partial
 
-from atmrisk.analysis.study import METHODS
+from atmrisk.analysis.execution.study import METHODS
 from benchmarks.validation.table import Table, known, shown
 from tests.support.build import assess, example, reference
 

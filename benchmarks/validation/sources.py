@@ -42,7 +42,8 @@ TABLES = {
         ["Case", "Known", "Ours"], [partial(closed_form, name) for name in known_cases.RARE]
     ),
     "plain": Table(
-        ["Source", "`monte-carlo`", "`auto`"], [partial(plain, name) for name in known_cases.COMMON]
+        ["Source", "`monte-carlo`", "`auto`"],
+        [partial(plain, name) for name in known_cases.COMMON],
     ),
     "reich": Table(
         ["Passing", "Tails", "Reich", "Simulated", "Ratio"],

@@ -1,8 +1,8 @@
 import pyproj
 import pytest
 
-from atmrisk.airspace.approach import closest_approach
-from atmrisk.airspace.fleet import Fleet
+from atmrisk.simulation.approach import closest_approach
+from atmrisk.simulation.fleet import Fleet
 from tests.support.build import example, globe, plane, scenario
 
 

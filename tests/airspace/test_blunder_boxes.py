@@ -3,8 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from atmrisk.airspace.blunder_boxes import choose_boxes
-from atmrisk.airspace.fleet import Fleet
+from atmrisk.simulation.fleet import Fleet
+from atmrisk.simulation.sampling.blunder_boxes import choose_boxes
 from tests.support.known_cases import BUST, opposite
 
 

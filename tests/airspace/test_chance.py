@@ -2,8 +2,8 @@ import numba
 import numpy as np
 from scipy import stats
 
-from atmrisk.airspace.kernels.chance import normal, reseed
-from atmrisk.airspace.kernels.records import SCRATCH
+from atmrisk.simulation.runtime.random import normal, reseed
+from atmrisk.simulation.runtime.records import SCRATCH
 
 
 @numba.njit

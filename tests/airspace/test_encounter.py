@@ -3,13 +3,13 @@ import math
 import numpy as np
 import pytest
 
-from atmrisk.airspace.encounter import Encounter
-from atmrisk.airspace.fleet import Fleet
-from atmrisk.airspace.kernels.survey import log_bounds
-from atmrisk.airspace.problems import problem_for
-from atmrisk.airspace.scores import Score
 from atmrisk.airspace.zones import NAMED_ZONES
 from atmrisk.engine import MonteCarlo, estimate
+from atmrisk.simulation.bounds.survey import log_bounds
+from atmrisk.simulation.encounter import Encounter
+from atmrisk.simulation.fleet import Fleet
+from atmrisk.simulation.problems import problem_for
+from atmrisk.simulation.stepping.scores import Score
 from tests.support.build import plane, scenario
 from tests.support.random_scenarios import random_scenario
 

@@ -1,9 +1,9 @@
 import numba
 import numpy as np
 
-from atmrisk.airspace.fleet import Fleet
-from atmrisk.airspace.kernels.navigation import spread_over
-from atmrisk.airspace.kernels.records import Cell
+from atmrisk.simulation.fleet import Fleet
+from atmrisk.simulation.runtime.records import Cell
+from atmrisk.simulation.sources.navigation import spread_over
 from tests.support.build import plane, scenario
 
 DIRECTIONS = np.exp(1j * np.linspace(0, np.pi, 90))

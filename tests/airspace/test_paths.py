@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from scipy.integrate import quad_vec
 
-from atmrisk.airspace.crew import Crew
-from atmrisk.airspace.fleet import Fleet
-from atmrisk.airspace.kernels.paths import forget, knot_at, leg_at
-from atmrisk.airspace.kernels.records import bare_paths
+from atmrisk.simulation.fleet import Fleet
+from atmrisk.simulation.runtime.records import bare_paths
+from atmrisk.simulation.sampling.paths import forget, knot_at, leg_at
+from atmrisk.simulation.sampling.workspace import Workspace
 from tests.support.build import scenario
 
 TIMES = np.array([7.0, 1.0, 4.5, 3.0, 2.9, 9.0, 5.5, 5.501])
@@ -46,7 +46,7 @@ def navigation_response(time, s, tau=2.0):
 def test_covariance_through_turns(source, response, sizes):
     flight = {"id": "A", "east": 0, "north": 0, "altitude": 0, "speed": 480, "route": ROUTE}
     errors = {source: {"along_track": sizes[0], "cross_track": sizes[1]}}
-    drawn = Crew(Fleet(scenario(flight, uncertainty=errors, duration=10)), [0]).run(
+    drawn = Workspace(Fleet(scenario(flight, uncertainty=errors, duration=10)), [0]).run(
         draw, TIMES, COUNT
     )
 

@@ -6,7 +6,7 @@ import xarray as xr
 from scipy import special
 
 import atmrisk
-from atmrisk.analysis import candidates
+from atmrisk.analysis.estimation import candidates
 from tests.support.build import assert_agree, assess, example, plane, scenario
 from tests.support.random_scenarios import random_scenario
 

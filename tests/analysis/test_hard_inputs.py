@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from atmrisk.analysis.study import METHODS
+from atmrisk.analysis.execution.study import METHODS
 from atmrisk.engine import Splitting
 from tests.support.build import (
     assert_agree,

@@ -87,7 +87,7 @@ def test_a_killed_run_resumes_with_the_same_numbers(cli, tmp_path):
         "--out",
         "out",
     )
-    code = "import atmrisk.analysis.journal as j; j._QUIET_START = 0\n"
+    code = "import atmrisk.analysis.execution.checkpoint as j; j._QUIET_START = 0\n"
     code += "from atmrisk.cli import main; main()"
     with subprocess.Popen(
         [sys.executable, "-c", code, *arguments, "--workers", "1"],

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import atmrisk
-from atmrisk.airspace.fleet import Fleet
+from atmrisk.simulation.fleet import Fleet
 from tests.formats.test_tables import CLEAN, SPELLINGS
 from tests.support.build import from_text, scenario_path
 from tests.support.recordings import reports

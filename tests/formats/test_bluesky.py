@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from atmrisk.formats.bluesky.airspeed import true_airspeed
+from atmrisk.formats.readers.bluesky.airspeed import true_airspeed
 from tests.support.build import from_text
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import atmrisk
-from atmrisk.airspace.fleet import Fleet
+from atmrisk.simulation.fleet import Fleet
 from tests.support.build import assess
 
 FLIGHTS = {

@@ -9,9 +9,9 @@ import numpy as np
 import tomli_w
 
 import atmrisk
-from atmrisk.airspace.fleet import Fleet
-from atmrisk.analysis.options import study_from
-from atmrisk.analysis.risk import estimate_whole
+from atmrisk.analysis.estimation.risk import estimate_whole
+from atmrisk.analysis.execution.options import study_from
+from atmrisk.simulation.fleet import Fleet
 
 ROOT = Path(__file__).parents[2]
 _FIGURES = ("probability", "lower", "upper", "relative_error")

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from atmrisk import Scenario, Uncertainty, Zone
-from atmrisk.airspace.fleet import Fleet
 from atmrisk.airspace.scenario import Flight
 from atmrisk.airspace.zones import NAMED_ZONES
-from atmrisk.analysis.candidates import find_candidates
+from atmrisk.analysis.estimation.candidates import find_candidates
+from atmrisk.simulation.fleet import Fleet
 from tests.support.build import assess, scenario
 
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
-from atmrisk.engine.levels import ladder, reach
+from atmrisk.engine.levels import climb_to, ladder
 from atmrisk.engine.methods.splitting import pilot_stages
 from atmrisk.engine.mover import Mover
 from atmrisk.engine.particle_method import ParticleMethod, Run
@@ -36,7 +36,7 @@ class FixedSplitting(ParticleMethod):
         for index, level in enumerate(ladder(() if self.levels is None else self.levels)):
             if index:
                 particles = self.split(mover, particles, index - 1)
-            particles = reach(mover, particles, level, stages)
+            particles = climb_to(mover, particles, level, stages)
             if not len(particles):
                 break
         return Run(particles.hits, stages)

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from atmrisk.report import answers, reading, sheets, wording
-from atmrisk.report.blocks import Block, Cautions, Lead, Verdict
+from atmrisk.report.blocks import Block, Lead, Verdict, Warnings
 
 _MOST_NAMED = 4
 
@@ -14,7 +14,7 @@ _MOST_NAMED = 4
 def blocks(result: xr.Dataset) -> Iterator[Block]:
     kind = result.attrs["kind"]
     yield from {"assess": _assessment, "compare": _comparison}.get(kind, _answers)(result)
-    yield Cautions([*_doubts(result), *_caveats(result)])
+    yield Warnings([*_doubts(result), *_caveats(result)])
     if kind == "assess":
         tables = sheets.zones(result), sheets.areas(result), sheets.rates(result)
         yield from (table._replace(remarks=()) for table in tables if table)

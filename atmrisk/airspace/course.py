@@ -1,0 +1,83 @@
+"""A flight's plan as straight legs, with their tracks, speeds and turns."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from atmrisk.airspace.scenario import Flight
+from atmrisk.airspace.surface import Array, Surface
+
+_STILL = 1e-9
+"""nmi. A shorter leg has no direction of its own."""
+_STRAIGHT = 1e-7
+"""Degrees. A smaller turn is rounding error."""
+
+
+class Course(NamedTuple):
+    """A plan's legs, each from its first point."""
+
+    start: Array
+    end: Array
+    x: Array
+    y: Array
+    altitude: Array
+    track: Array
+    speed: Array
+    climb: Array
+    turn: Array
+    """Degrees to the right, in all, since the first leg."""
+
+    def pick(self, chosen: NDArray[Any]) -> "Course":
+        return Course(*(column[chosen] for column in self))
+
+    def at(self, surface: Surface, time: Array) -> tuple[Array, Array, Array, Array]:
+        """The place, the track and the altitude at one time for each leg."""
+        lapse = time - self.start
+        x, y, track = surface.onward(self.x, self.y, self.track, self.speed * lapse)
+        return x, y, track, self.altitude + self.climb * lapse
+
+    def flown(self, surface: Surface, time: Array) -> tuple[Array, Array, Array, Array]:
+        """The same at any times."""
+        leg = np.searchsorted(self.end, time).clip(max=len(self.end) - 1)
+        return self.pick(leg).at(surface, time)
+
+
+def course_of(flight: Flight, surface: Surface) -> Course:
+    x, y, lapse = flight.x, flight.y, np.diff(flight.time)
+    track, length = surface.between(x[:-1], y[:-1], x[1:], y[1:])
+    end, speed, climb = flight.time[1:], length / lapse, np.diff(flight.altitude) / lapse
+    directed = length > _STILL
+    if flight.onward:
+        track, length = np.append(track, flight.onward.track), np.append(length, 0.0)
+        end, speed = np.append(end, np.inf), np.append(speed, flight.onward.speed / 60)
+        climb, directed = np.append(climb, flight.onward.vertical_rate), np.append(directed, True)
+    count = len(end)
+    x, y = x[:count], y[:count]
+
+    # A hovering aircraft faces as it last flew, or else as it first will.
+    _, _, arrival = surface.onward(x, y, track, length)
+    last = np.maximum.accumulate(np.where(directed, np.arange(count), -1))
+    facing = np.where(last >= 0, arrival[last], track[np.argmax(directed)])
+    track = np.where(directed, track, facing)
+    turns = (track[1:] - facing[:-1] + 180) % 360 - 180
+    turn = np.concatenate([[0.0], np.cumsum(np.where(abs(turns) > _STRAIGHT, turns, 0.0))])
+    return Course(
+        flight.time[:count], end, x, y, flight.altitude[:count], track, speed, climb, turn
+    )
+
+
+def cut(
+    course: Course, surface: Surface, start: float, end: float, cuts: ArrayLike = ()
+) -> tuple[Course, Array]:
+    """The legs in a window, repeated where one is long or cut, and the times that part them."""
+    course = course.pick((course.end > start) & (course.start < end))
+    first, last = np.maximum(course.start, start), np.minimum(course.end, end)
+    parts = np.ceil((last - first) * course.speed / surface.longest_leg).clip(min=1).astype(int)
+    leg = np.repeat(np.arange(len(parts)), parts)
+    share = (np.arange(len(leg)) - (np.cumsum(parts) - parts)[leg]) / parts[leg]
+    times, cuts = np.append(first[leg] + share * (last - first)[leg], last[-1]), np.asarray(cuts)
+    if len(cuts):
+        times = np.union1d(times, cuts[(cuts > times[0]) & (cuts < times[-1])])
+        leg = np.searchsorted(last, times[:-1], side="right")
+    return course.pick(leg), times

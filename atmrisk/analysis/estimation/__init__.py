@@ -1,0 +1,1 @@
+"""From a fleet to probabilities: bounds, estimates of pairs, and their sums and unions."""

@@ -1,0 +1,73 @@
+"""The probability that flights enter restricted areas."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.scenario import Area
+from atmrisk.airspace.surface import Array
+from atmrisk.analysis.estimation.candidates import Candidates, with_blunders
+from atmrisk.analysis.estimation.ordering import in_order
+from atmrisk.analysis.estimation.pairs import estimate_pairs
+from atmrisk.analysis.estimation.unions import estimate_unions
+from atmrisk.analysis.execution.scope import Scope
+from atmrisk.analysis.execution.study import Study
+from atmrisk.analysis.output import dataset
+from atmrisk.engine import Result
+from atmrisk.engine.parallel import child_seed
+from atmrisk.simulation.areas import AreaEncounter, triangles_of, zone_of
+from atmrisk.simulation.bounds.survey import log_bound_of
+from atmrisk.simulation.stepping.scores import Score
+
+
+@dataclass(frozen=True)
+class _AreaCandidates(Candidates):
+    """An area takes the place of a zone, and a flight with the ground that of a pair."""
+
+    areas: Sequence[Area]
+    triangles: Sequence[Array]
+
+    def encounter(self, zone: int, pair: int) -> AreaEncounter:
+        plain = vars(super().encounter(zone, pair))
+        return AreaEncounter(**plain, area=self.areas[zone], triangles=self.triangles[zone])
+
+
+def intrusions(
+    scope: Scope, areas: Sequence[Area], study: Study
+) -> tuple[list[Result], dataset.Variables, dataset.Variables]:
+    """For each area the chance that any flight enters it, and the variables and coordinates."""
+    if study.score is not Score.COMMITTOR:
+        raise InputError(f"score {study.score} is for pairs, not for areas; leave the score out")
+    fleet = scope.fleet
+    flights = np.arange(len(fleet)) if scope.focus is None else np.array([scope.focus])
+    pairs = np.column_stack([flights, np.full(len(flights), fleet.ground)])
+    logs, spans = np.zeros((len(areas), len(flights))), np.tile(fleet.window, (len(flights), 1))
+    triangles = [triangles_of(area, fleet.surface) for area in areas]
+    candidates = _AreaCandidates(
+        fleet, [zone_of(a) for a in areas], pairs, spans, logs, 0.0, areas, triangles
+    )
+    for area, pair in np.ndindex(logs.shape):
+        each = candidates.encounter(area, pair)
+        bounds = (
+            np.array([log_bound_of(fleet.tables, each.stretches, z)])
+            for z in (each.cylinder, each.envelope)
+        )
+        logs[area, pair] = with_blunders(fleet, pairs[[pair]], *bounds)[0]
+
+    study = replace(study, seed=child_seed(study.seed, 2**21))
+    estimates = estimate_pairs(candidates, study)
+    wholes = [
+        row[0] for row in estimate_unions(candidates, estimates, [np.arange(len(flights))], study)
+    ]
+    by_flight = [[each[pair] for each in estimates] for pair in range(len(flights))]
+    for row in by_flight:
+        for area in range(len(areas)):
+            row[area], wholes[area] = in_order(row[area], wholes[area])
+    variables = dataset.result_variables("area_", ("area",), wholes, len(areas))
+    variables |= dataset.result_variables(
+        "intrusion_", ("aircraft", "area"), by_flight, logs.T.shape
+    )
+    variables["area_message"] = "area", dataset.texts([each.message for each in wholes])
+    return wholes, variables, {"area": ("area", dataset.texts([area.name for area in areas]))}

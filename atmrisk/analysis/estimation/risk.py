@@ -1,0 +1,100 @@
+"""The probabilities of a fleet's pairs, of its aircraft and of the whole, for several zones."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from atmrisk.airspace.zones import Zone, smallest_first
+from atmrisk.analysis.estimation.candidates import FEW_AIRCRAFT, find_candidates
+from atmrisk.analysis.estimation.ordering import in_order, nest, nestings
+from atmrisk.analysis.estimation.pairs import PairEstimates, estimate_pairs
+from atmrisk.analysis.estimation.unions import estimate_unions
+from atmrisk.analysis.execution.study import Study
+from atmrisk.engine import Result
+from atmrisk.simulation.fleet import Fleet
+from atmrisk.simulation.runtime.records import Table
+
+
+@dataclass(frozen=True)
+class Risk:
+    """Every innermost list is by zone."""
+
+    whole: list[Result]
+    expected_pairs: list[Result]
+    aircraft: dict[int, list[Result]]
+    pairs: dict[tuple[int, int], list[Result]]
+    unlisted: list[float]
+    """A bound on all pairs that are not in `pairs`."""
+
+    def ranked(self, zones: Sequence[Zone]) -> list[tuple[int, int]]:
+        """Pairs by the smallest zone, then by the next. Where one is only bounded it comes last."""
+        order = smallest_first(zones)
+
+        def rank(results: list[Result]) -> list[float]:
+            return [-results[z].probability for z in order] + [-results[order[0]].upper]
+
+        return sorted(self.pairs, key=lambda pair: rank(self.pairs[pair]))
+
+
+def estimate_risk(
+    fleet: Fleet, zones: Sequence[Zone], study: Study, focus: int | None = None
+) -> Risk:
+    """Of all pairs, or of those of the aircraft `focus`."""
+    candidates = find_candidates(fleet, zones, focus, study.workers)
+    estimates = estimate_pairs(candidates, study)
+    everything = np.arange(len(candidates.pairs))
+    groups = _pairs_by_aircraft(candidates.pairs, len(fleet)) if focus is None else []
+    unions = estimate_unions(candidates, estimates, [everything, *groups], study)
+    whole, *by_aircraft = (list(results) for results in zip(*unions, strict=True))
+    aircraft = dict(enumerate(by_aircraft)) if focus is None else {focus: list(whole)}
+
+    listed = everything if len(fleet) <= FEW_AIRCRAFT else _estimated(estimates)
+    risk = Risk(
+        whole,
+        [each.add_up(everything, study.precision) for each in estimates],
+        aircraft,
+        {
+            (a, b): [each[pair] for each in estimates]
+            for pair, (a, b) in zip(listed.tolist(), candidates.pairs[listed].tolist(), strict=True)
+        },
+        [np.delete(each.bounds, listed).sum() + each.screened_out for each in estimates],
+    )
+    _put_in_order(risk, zones)
+    return risk
+
+
+def estimate_whole(fleet: Fleet, zone: Zone, study: Study, focus: int | None = None) -> Result:
+    """Only `Risk.whole`, with no effort spent on the figures of single pairs and aircraft."""
+    study = replace(study, detailed=0)
+    candidates = find_candidates(fleet, [zone], focus, study.workers)
+    estimates = estimate_pairs(candidates, study)
+    return estimate_unions(candidates, estimates, [np.arange(len(candidates.pairs))], study)[0][0]
+
+
+def _pairs_by_aircraft(pairs: Table, count: int) -> list[Table]:
+    order = np.argsort(pairs.ravel(), kind="stable")
+    return np.split(order // 2, np.cumsum(np.bincount(pairs.ravel(), minlength=count))[:-1])
+
+
+def _estimated(estimates: Sequence[PairEstimates]) -> Table:
+    return np.array(sorted({pair for each in estimates for pair in each.results}), dtype=int)
+
+
+def _put_in_order(risk: Risk, zones: Sequence[Zone]) -> None:
+    nested = nestings(zones)
+
+    def include(parts: list[Result], wholes: list[Result]) -> None:
+        for zone in range(len(zones)):
+            parts[zone], wholes[zone] = in_order(parts[zone], wholes[zone])
+
+    for pair, results in risk.pairs.items():
+        nest(results, nested)
+        for aircraft in pair:
+            include(results, risk.aircraft.get(aircraft, risk.whole))
+    for results in risk.aircraft.values():
+        nest(results, nested)
+        include(results, risk.whole)
+    nest(risk.whole, nested)
+    include(list(risk.whole), risk.expected_pairs)
+    nest(risk.expected_pairs, nested)

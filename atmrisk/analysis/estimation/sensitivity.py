@@ -1,0 +1,64 @@
+"""How the probability changes with each error size."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from atmrisk.airspace.scenario import Scenario
+from atmrisk.airspace.uncertainty import AXES, Uncertainty
+from atmrisk.airspace.zones import Zone
+from atmrisk.analysis.execution.scope import Scope
+from atmrisk.analysis.execution.study import Study
+from atmrisk.analysis.output import dataset
+from atmrisk.analysis.search import targets
+from atmrisk.engine.parallel import child_seed
+
+FACTORS = (0.75, 0.9, 1.1, 1.25)
+
+_SIZES = (*AXES, "speed", "rate", "heading", "level", "share")
+_LARGEST = {"heading": 180, "share": 0.999}
+
+Path = tuple[str, ...]
+
+
+def sensitivity_variables(
+    scenario: Scenario, scope_of: Callable[[Scenario], Scope], zones: Sequence[Zone], study: Study
+) -> tuple[dataset.Variables, dataset.Variables]:
+    """One size at a time changes, for all aircraft that have it."""
+    errors = [
+        scenario.uncertainty_of(flight).model_dump(exclude_none=True) for flight in scenario.flights
+    ]
+    paths = list(dict.fromkeys(path for each in errors for path in _paths(each)))
+    estimate = targets.estimator(replace(study, seed=child_seed(study.seed, 2**20)), "Sensitivity")
+    results = []
+    for path in paths:
+        for factor in FACTORS:
+            flights = (
+                replace(flight, uncertainty=Uncertainty(**_scaled(own, path, factor)))
+                for flight, own in zip(scenario.flights, errors, strict=True)
+            )
+            scope = scope_of(replace(scenario, flights=tuple(flights)))
+            results.append([estimate(scope, zone, study.precision) for zone in zones])
+    dims, shape = ("parameter", "factor", "zone"), (len(paths), len(FACTORS), len(zones))
+    coords: dataset.Variables = {
+        "parameter": ("parameter", dataset.texts([".".join(path) for path in paths])),
+        "factor": ("factor", list(FACTORS)),
+    }
+    return dataset.result_variables("sensitivity_", dims, results, shape), coords
+
+
+def _paths(table: dict[str, Any]) -> Iterator[Path]:
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from ((key, *rest) for rest in _paths(value))
+        elif key in _SIZES and isinstance(value, float) and value > 0:
+            yield (key,)
+
+
+def _scaled(table: dict[str, Any], path: Path, factor: float) -> dict[str, Any]:
+    key, *rest = path
+    if key not in table:
+        return table
+    if rest:
+        return table | {key: _scaled(table[key], tuple(rest), factor)}
+    return table | {key: min(factor * table[key], _LARGEST.get(key, float("inf")))}

@@ -1,0 +1,175 @@
+"""The chance that any of several pairs hits: an aircraft's probability, or the scenario's."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from atmrisk.analysis.estimation.candidates import Candidates
+from atmrisk.analysis.estimation.pairs import NEGLIGIBLE, PairEstimates, judged
+from atmrisk.analysis.execution.study import Share, Study
+from atmrisk.engine import Result, Status, estimate
+from atmrisk.engine.clock import Deadline
+from atmrisk.engine.methods.shaking import Shaker
+from atmrisk.engine.parallel import child_seed
+from atmrisk.engine.result import MORE_TIME
+from atmrisk.engine.run import collect
+from atmrisk.engine.sampler import Sampler
+from atmrisk.engine.tally import Tally
+from atmrisk.simulation.problems import overlap_sampler
+from atmrisk.simulation.runtime.records import Table
+
+_COMMON, _RARE = 0.5, 1e-3
+_ROUGH_SAMPLES = 128
+_UNION = 9
+
+
+class _Task(NamedTuple):
+    zone: int
+    members: list[int]
+    probabilities: list[float]
+    whole: Result
+    """The sum over the group."""
+    unknown: float
+    """A bound on the group's pairs that have no estimate."""
+    seed: int
+    rough: bool
+
+
+def estimate_unions(
+    candidates: Candidates,
+    estimates: Sequence[PairEstimates],
+    groups: Sequence[Table],
+    study: Study,
+) -> list[list[Result]]:
+    """For each zone, the union of each group of pairs."""
+    unions: list[list[Result]] = []
+    tasks: dict[tuple[float, ...], _Task] = {}
+    waiting: dict[tuple[int, int], tuple[float, ...]] = {}
+    for zone, pairs in enumerate(estimates):
+        sums = [pairs.add_up(group, study.precision) for group in groups]
+        ranks = np.argsort(np.argsort([-each.probability for each in sums], kind="stable"))
+        unions.append([])
+        for index, (group, whole) in enumerate(zip(groups, sums, strict=True)):
+            members = _carriers(pairs, group, NEGLIGIBLE * study.precision * whole.probability)
+            bracket = _bracket(whole, [pairs[pair] for pair in members], study.precision)
+            unions[zone].append(bracket)
+            rough = bool(ranks[index] > study.detailed)
+            if len(members) > 1 and not _suffices(bracket, whole, pairs[members[0]], study, rough):
+                key = waiting[zone, index] = (zone, whole.probability, *members)
+                seed = child_seed(study.seed, _UNION, zone, index)
+                probabilities = [pairs[pair].probability for pair in members]
+                task = _Task(zone, members, probabilities, whole, pairs.unknown(group), seed, rough)
+                tasks.setdefault(key, task)
+    results = dict(
+        zip(
+            tasks,
+            study.run("Combining pairs", _union, candidates, list(tasks.values())),
+            strict=True,
+        )
+    )
+    for (zone, index), key in waiting.items():
+        if results[key].probability > 0:
+            unions[zone][index] = judged(results[key], study.precision)
+    return unions
+
+
+def _carriers(pairs: PairEstimates, group: Table, slight: float) -> list[int]:
+    """The group's pairs, riskiest first, without a tail whose sum is slight."""
+    known = [pair for pair in group.tolist() if pair in pairs.results]
+    known.sort(key=lambda pair: (pairs[pair].probability, pairs[pair].lower))
+    tail = np.cumsum([pairs[pair].probability for pair in known]) <= min(slight, 1e-4)
+    return known[np.count_nonzero(tail) :][::-1]
+
+
+def _suffices(bracket: Result, whole: Result, top: Result, study: Study, rough: bool) -> bool:
+    # A minor pair can come out on top just because all of its few samples hit.
+    by_luck = whole.probability > 1 and bracket.status is Status.UNCONVERGED
+    return _is_narrow(bracket, top, study.precision) and (rough or not by_luck)
+
+
+def _is_narrow(bracket: Result, top: Result, precision: float) -> bool:
+    return top.probability >= bracket.probability * (1 - 2 * NEGLIGIBLE * precision)
+
+
+def _bracket(whole: Result, members: Sequence[Result], precision: float) -> Result:
+    """What is known without more samples: the union lies between the top pair and the sum."""
+    if any(member.status is Status.EXACT for member in members):
+        return Result.exact(1.0)
+    bracket = replace(whole, probability=min(whole.probability, 1.0), upper=min(whole.upper, 1.0))
+    if not members:
+        return bracket
+    top = members[0]
+    bracket = replace(bracket, lower=min(bracket.lower, top.lower), marks={})
+    if not _is_narrow(bracket, top, precision):
+        message = f"no time was left to combine the pairs; {MORE_TIME}"
+        return replace(bracket, status=Status.UNCONVERGED, message=message, trusted=False)
+    if whole.probability > 1:
+        return judged(replace(top, upper=1.0), precision)
+    return bracket
+
+
+def _union(candidates: Candidates, study: Study, task: _Task, share: Share) -> Result:
+    zone, members, probabilities, whole, unknown, seed, rough = task
+    if share.time_limit is not None and share.time_limit <= 0:
+        return Result.unfinished(1.0, "")
+    encounters = [candidates.encounter(zone, pair) for pair in members]
+    # A shaken path cannot pass from one pair's way in to another's, which makes a union costly.
+    by_pairs = study.is_auto or (isinstance(study.method, Shaker) and whole.probability < _RARE)
+    if by_pairs and whole.probability < _COMMON:
+        return _discounted(task, overlap_sampler(encounters, probabilities), study.precision, share)
+
+    direct = estimate(
+        study.problem(encounters),
+        study.method,
+        precision=study.precision,
+        samples=_ROUGH_SAMPLES if rough and study.is_auto else None,
+        seed=seed,
+        **share._asdict(),
+    )
+    if direct.probability == 0:
+        return direct
+    # The pairs left out are taken to add in full, which can only err upwards.
+    tail = max(whole.probability - math.fsum(probabilities), 0.0)
+    probability = min(direct.probability + tail, 1.0)
+    upper = min(direct.upper + tail + unknown, 1.0)
+    result = replace(direct, probability=probability, upper=upper, marks={})
+    if upper - direct.upper - tail > study.precision * probability:
+        return replace(result, status=Status.UNCONVERGED, message=whole.message, trusted=False)
+    return result
+
+
+def _discounted(task: _Task, sampler: Sampler, precision: float, share: Share) -> Result:
+    """The sum over pairs, times the share of it that is not counted twice."""
+    whole, seed, rough = task.whole, task.seed, task.rough
+
+    def wanted(tally: Tally) -> float:
+        if rough or not tally.hits:
+            return 2 * _ROUGH_SAMPLES if rough else min(4 * tally.count + 1024, sampler.most)
+        growth = (_share_alone(tally)[1] / (precision / 3)) ** 2
+        return min(tally.count * min(1.1 * growth, 3), sampler.most) if growth > 1 else 0
+
+    tally = collect(sampler, wanted, Deadline.after(share.time_limit), seed, share.workers)
+    if not tally.hits:
+        return Result.unfinished(1.0, "")
+    alone, own_error = _share_alone(tally)
+    if alone == 0:
+        return Result.unfinished(1.0, "")
+    probability = whole.probability * alone
+    below = math.hypot(1 - whole.lower / whole.probability, 1.96 * own_error)
+    above = math.hypot(whole.upper / whole.probability - 1, 1.96 * own_error)
+    return replace(
+        whole,
+        probability=probability,
+        lower=probability * max(1 - below, 0),
+        upper=min(probability * (1 + above), whole.upper, 1.0),
+        relative_error=math.hypot(whole.relative_error, own_error),
+    )
+
+
+def _share_alone(tally: Tally) -> tuple[float, float]:
+    """With its relative error, which allows for an overlap that no sample has shown yet."""
+    alone, error = tally.marks()["alone"]
+    return alone, math.hypot(error, 1 / tally.effective_hits) / max(alone, 1e-9)

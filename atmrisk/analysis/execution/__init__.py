@@ -1,0 +1,1 @@
+"""The options of a run, and how its jobs share time, cores and machines."""

@@ -1,0 +1,46 @@
+"""What surrounds every call of an analysis: its cluster, and the record of the call."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import is_dataclass
+from functools import wraps
+from typing import Any, ParamSpec
+
+import numpy as np
+import xarray as xr
+
+from atmrisk.airspace.zones import Zone
+from atmrisk.analysis.execution.cluster import connected
+
+Arguments = ParamSpec("Arguments")
+_INCIDENTAL = ("scenario", "workers", "scheduler", "checkpoint", "progress")
+
+
+def analysis(run: Callable[Arguments, xr.Dataset]) -> Callable[Arguments, xr.Dataset]:
+    """Connects to a `scheduler` that is an address, and writes the call into the result."""
+    signature = inspect.signature(run)
+
+    @wraps(run)
+    def call(*arguments: Arguments.args, **options: Arguments.kwargs) -> xr.Dataset:
+        given = signature.bind(*arguments, **options).arguments
+        with connected(options.get("scheduler")) as options["scheduler"]:
+            result = run(*arguments, **options)
+        given = {
+            name: _literal(value)
+            for name, value in (given | {"seed": result.attrs["seed"]}).items()
+            if name not in _INCIDENTAL and repr(value) != repr(signature.parameters[name].default)
+        }
+        words = "".join(f", {name}={value}" for name, value in given.items())
+        result.attrs["command"] = f"atmrisk.{run.__name__}(atmrisk.load('result.nc'){words})"
+        return result
+
+    return call
+
+
+def _literal(value: Any) -> str:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_literal, value))}]"
+    home = "atmrisk." if isinstance(value, Zone) else "atmrisk.engine." * is_dataclass(value)
+    return home + repr(value)

@@ -1,0 +1,96 @@
+"""The progress of a long run, kept on disk so that the same run can resume."""
+
+import hashlib
+import json
+import threading
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from atmrisk.engine import Result, Status
+
+_QUIET_START = 1.0
+"""Seconds. A run shorter than this writes nothing."""
+_KEPT = (
+    "probability",
+    "lower",
+    "upper",
+    "relative_error",
+    "status",
+    "message",
+    "samples",
+    "trusted",
+    "marks",
+    "effective_hits",
+    "history",
+)
+
+
+def portable(result: Result) -> Result:
+    """Without the diagnostics that no analysis reads."""
+    return replace(result, runs=(), settings={})
+
+
+def source_digest() -> str:
+    """Of all code that decides numbers, so that no other version's work is resumed."""
+    digest = hashlib.sha256()
+    for package in ("engine", "airspace", "simulation", "analysis"):
+        for source in sorted((Path(__file__).parents[2] / package).rglob("*.py")):
+            digest.update(source.read_bytes())
+    return digest.hexdigest()
+
+
+class Checkpoint:
+    """One line of JSON for the seed, then one for each finished batch of jobs.
+
+    The file is named by all that decides the numbers, so that a changed run finds none.
+    """
+
+    def __init__(self, folder: Path, fingerprint: str, seed: int) -> None:
+        self.path, self.seed = folder / f".progress-{fingerprint[:24]}.jsonl", seed
+        self._done: dict[str, list[Result]] = {}
+        self._lock, self._began = threading.Lock(), time.monotonic()
+        self._unsaved = [json.dumps({"seed": seed})]
+        with suppress(OSError):
+            self._read(self.path.read_bytes().splitlines())
+
+    def __len__(self) -> int:
+        return sum(map(len, self._done.values()))
+
+    def _read(self, lines: Sequence[bytes]) -> None:
+        for line in lines:
+            # A kill can leave half a line.
+            with suppress(ValueError, TypeError, KeyError):
+                entry = json.loads(line)
+                if "seed" in entry:
+                    self.seed, self._unsaved = int(entry["seed"]), []
+                else:
+                    results = (
+                        Result(**dict(zip(_KEPT, row, strict=True))) for row in entry["results"]
+                    )
+                    self._done[entry["key"]] = [
+                        replace(r, status=Status(r.status)) for r in results
+                    ]
+
+    def recall(self, key: str) -> list[Result] | None:
+        return self._done.get(key)
+
+    def keep(self, key: str, results: Sequence[Result]) -> None:
+        rows = [[getattr(result, name) for name in _KEPT] for result in results]
+        with self._lock:
+            self._unsaved.append(
+                json.dumps({"key": key, "results": rows}, default=lambda x: x.item())
+            )
+            if time.monotonic() - self._began > _QUIET_START:
+                # A full disk should cost the resumption, and not the run.
+                with suppress(OSError):
+                    self.path.parent.mkdir(parents=True, exist_ok=True)
+                    with self.path.open("a", encoding="utf-8") as file:
+                        file.write("".join(f"\n{line}" for line in self._unsaved) + "\n")
+                self._unsaved = []
+
+    def discard(self) -> None:
+        with suppress(OSError):
+            self.path.unlink()

@@ -1,0 +1,174 @@
+"""The settings of a run, and the way that its jobs share cores and time."""
+
+import hashlib
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+from atmrisk import engine
+from atmrisk.airspace.errors import InputError
+from atmrisk.analysis.execution import cluster
+from atmrisk.analysis.execution.checkpoint import Checkpoint, portable
+from atmrisk.engine import Auto, Method, MonteCarlo, Problem, Result, Status
+from atmrisk.engine.clock import Deadline
+from atmrisk.engine.methods.shaking import Shaker
+from atmrisk.engine.parallel import in_threads
+from atmrisk.engine.particle_method import UnsuitedError
+from atmrisk.simulation.encounter import Encounter
+from atmrisk.simulation.problems import problem_for
+from atmrisk.simulation.stepping.scores import Score
+
+METHODS: dict[str, Callable[[], Method]] = {
+    "auto": Auto,
+    "monte-carlo": MonteCarlo,
+    "splitting": engine.Splitting,
+    "fixed-splitting": engine.FixedSplitting,
+    "i2s": engine.I2S,
+    "wr": engine.WeightedRedistribution,
+    "importance": engine.Importance,
+    "branching": engine.Branching,
+    "restart": engine.Restart,
+    "shaking": engine.Shaking,
+    "pop": engine.ParallelOnePath,
+}
+
+_LARGEST_BATCH = 128
+_CUT_SHORT = (Status.UNCONVERGED, Status.BOUNDED)
+_SHORTEST_TURN = 0.02
+
+Progress = Callable[[str, int, int], None]
+"""Is told the stage, and how many of how many of its jobs are done; of 0 if unknown."""
+
+
+class Share(NamedTuple):
+    """What one job may use."""
+
+    workers: int
+    time_limit: float | None
+
+
+Work = Callable[[Any, "Study", Any, Share], Result]
+"""Takes what all jobs share, the study, one task and its share. It must pickle."""
+
+
+@dataclass(frozen=True)
+class Study:
+    method: Method
+    score: Score
+    precision: float
+    time_limit: float | None
+    seed: int
+    workers: int
+    progress: Progress | None = None
+    detailed: int = 20
+    """So many of the riskiest pairs and aircraft of each zone get the full precision."""
+    client: Any = None
+    checkpoint: Checkpoint | None = None
+    deadline: Deadline = Deadline()  # noqa: RUF009 (immutable)
+
+    @property
+    def method_name(self) -> str:
+        names = (name for name, kind in METHODS.items() if kind is type(self.method))
+        return next(names, type(self.method).__name__)
+
+    @property
+    def is_auto(self) -> bool:
+        return isinstance(self.method, Auto)
+
+    @property
+    def moves_particles(self) -> bool:
+        return not isinstance(self.method, Auto | MonteCarlo)
+
+    def started(self, client: Any) -> "Study":
+        """With its time limit running from now, and its jobs on this Dask client, if any."""
+        return replace(self, client=client, deadline=Deadline.after(self.time_limit))
+
+    def with_share(self, share: float) -> "Study":
+        """With only a share of the time that is left."""
+        return replace(self, deadline=Deadline.after(self.deadline.left * share))
+
+    def as_auto(self) -> "Study":
+        return replace(self, method=Auto(), score=Score.COMMITTOR)
+
+    def problem(self, encounters: Sequence[Encounter]) -> Problem:
+        return problem_for(encounters, self.score, isinstance(self.method, Shaker))
+
+    def run(
+        self, stage: str, work: Work, shared: Any, tasks: Sequence[Any], time_share: float = 1.0
+    ) -> list[Result]:
+        """Runs jobs within a share of the time that is left.
+
+        Each gets an equal part of what remains when it starts. Those that it cut short get a
+        second try if the others left enough.
+        """
+        study = self.with_share(time_share)
+        began = study.deadline.left
+        results = study._run_once(stage, work, shared, tasks)
+        short = [index for index, result in enumerate(results) if result.status in _CUT_SHORT]
+        if self.time_limit is not None and short and study.deadline.left > 0.5 * began:
+            again = study._run_once(stage, work, shared, [tasks[index] for index in short])
+            for index, result in zip(short, again, strict=True):
+                results[index] = max(results[index], result, key=lambda each: each.samples)
+        return results
+
+    def _run_once(self, stage: str, work: Work, shared: Any, tasks: Sequence[Any]) -> list[Result]:
+        size = min(max(len(tasks) // 64, 1), _LARGEST_BATCH)
+        batches = [
+            _Batch(tasks[first : first + size], len(tasks) - first)
+            for first in range(0, len(tasks), size)
+        ]
+        keys = [self._key(batch) for batch in batches]
+        done = [None if self.checkpoint is None else self.checkpoint.recall(key) for key in keys]
+        missing = [index for index, results in enumerate(done) if results is None]
+        count = len(tasks) - sum(len(batches[index].tasks) for index in missing)
+        for index, results in self._finish(work, shared, [batches[index] for index in missing]):
+            done[missing[index]], count = results, count + len(results)
+            if self.checkpoint is not None:
+                self.checkpoint.keep(keys[missing[index]], results)
+            if self.progress:
+                self.progress(stage, count, len(tasks))
+        return [result for results in done for result in results or ()]
+
+    def _key(self, batch: "_Batch") -> str:
+        if self.checkpoint is None:
+            return ""
+        return hashlib.sha256(repr((self.seed, self.method, batch.tasks)).encode()).hexdigest()[:32]
+
+    def _finish(
+        self, work: Work, shared: Any, batches: Sequence["_Batch"]
+    ) -> Iterator[tuple[int, list[Result]]]:
+        bare = replace(self, progress=None, client=None, checkpoint=None)
+        if self.client is not None:
+            threads = sum(self.client.nthreads().values()) or 1
+            return cluster.spread(
+                self.client, _run_batch, (work, shared, bare, threads, 1), batches
+            )
+        # Many jobs get a core each; a few get all cores in turn.
+        together = self.workers if len(batches) >= 4 * self.workers else 1
+        run = partial(_run_batch, (work, shared, bare, together, self.workers // together))
+        return enumerate(in_threads(run, batches, together))
+
+
+class _Batch(NamedTuple):
+    tasks: Sequence[Any]
+    to_go: int
+    """How many tasks there are from its first to the end of the stage."""
+
+
+def _run_batch(setting: tuple[Work, Any, Study, int, int], batch: _Batch) -> list[Result]:
+    work, shared, study, together, workers = setting
+    results = []
+    for index, task in enumerate(batch.tasks):
+        left = study.deadline.left
+        limit = max(left * min(together / (batch.to_go - index), 1.0), min(left, _SHORTEST_TURN))
+        try:
+            results.append(
+                portable(
+                    work(shared, study, task, Share(workers, limit if limit < math.inf else None))
+                )
+            )
+        except UnsuitedError as error:
+            raise InputError(f"method {study.method_name}: {error}") from None
+    return results

@@ -1,0 +1,127 @@
+"""Closed forms for single pairs, where their assumptions hold."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from atmrisk.airspace.overlap import Difference, law_of, log_within
+from atmrisk.airspace.uncertainty import Navigation, Uncertainty
+from atmrisk.airspace.zones import Zone
+from atmrisk.analysis.output import dataset
+from atmrisk.simulation.fleet import Fleet
+from atmrisk.simulation.runtime.records import Record
+
+_MOST_PAIRS = 10
+_PARALLEL = math.sin(math.radians(1))
+_PASSED = 4
+"""The pass must lie so many standard deviations within the time in which both fly straight."""
+
+
+def cross_check_variables(
+    fleet: Fleet,
+    errors: Sequence[Uncertainty],
+    pairs: Sequence[tuple[int, int]],
+    zones: Sequence[Zone],
+) -> dataset.Variables:
+    """By pair and zone; not a number where a formula does not apply."""
+    values = np.full((2, len(pairs), len(zones)), np.nan)
+    for index, (a, b) in enumerate(pairs[:_MOST_PAIRS]):
+        sources = errors[a], errors[b]
+        if not any(each.wind or each.blunder for each in sources) and (found := _pass(fleet, a, b)):
+            for column, zone in enumerate(zones):
+                if zone.look_ahead == 0 and found.is_whole(sources, zone):
+                    values[:, index, column] = (
+                        found.paielli_erzberger(sources, zone),
+                        found.reich(sources, zone),
+                    )
+    names = ("pair_paielli_erzberger", "pair_reich")
+    return {
+        name: (("pair", "zone"), each, {"units": "1"})
+        for name, each in zip(names, values, strict=True)
+    }
+
+
+class _Pass:
+    """Two aircraft that fly straight and level all the while, seen when they are nearest."""
+
+    def __init__(self, fleet: Fleet, stretch: Record, time: float, margin: float) -> None:
+        self.velocity, self.height = complex(stretch["velocity"]), float(stretch["height"])
+        self.position = complex(stretch["position"]) + (time - stretch["origin"]) * self.velocity
+        self.across, self.margin = 1j * self.velocity / abs(self.velocity), margin
+        legs, craft = fleet.tables.legs, fleet.tables.craft
+        self.axes = [legs["axis"][stretch[f"leg_{n}"]] * stretch[f"turn_{n}"] for n in "ab"]
+        self.ages = [time - craft["start"][stretch[n]] for n in "ab"]
+
+    def _variance(self, sources: Sequence[Uncertainty], direction: complex | None) -> float:
+        """Along a direction, or vertically."""
+        total = 0.0
+        for errors, axis, age in zip(sources, self.axes, self.ages, strict=True):
+            variances = np.square(errors.navigation.sizes if errors.navigation else np.zeros(3))
+            variances += (
+                np.square(errors.brownian.sizes if errors.brownian else np.zeros(3)) * age**2
+            )
+            variances[0] += (errors.speed.along_track / 60 * age if errors.speed else 0) ** 2
+            turn = 0j if direction is None else direction / axis
+            total += variances @ [turn.real**2, turn.imag**2, direction is None]
+        return total
+
+    def is_whole(self, sources: Sequence[Uncertainty], zone: Zone) -> bool:
+        along = math.sqrt(self._variance(sources, 1j * self.across))
+        return zone.horizontal + _PASSED * along < self.margin * abs(self.velocity)
+
+    def paielli_erzberger(self, sources: Sequence[Uncertainty], zone: Zone) -> float:
+        """The Gaussian mass of the strip that the zone sweeps, with errors frozen at the pass."""
+        if any(e.navigation and (e.navigation.tail or any(e.navigation.laplace)) for e in sources):
+            return math.nan
+        horizontal = abs(self.position), zone.horizontal, self._variance(sources, self.across)
+        vertical = self.height, zone.vertical * (1 - 1e-9), self._variance(sources, None)
+        return math.exp(
+            sum(float(log_within(g, s, np.array(v))) for g, s, v in (horizontal, vertical))
+        )
+
+    def reich(self, sources: Sequence[Uncertainty], zone: Zone) -> float:
+        """Entries in one passing on parallel tracks: through the front, the side and the top.
+
+        A cylinder's top has a quarter of pi of a box's area. Its side is curved, so that the
+        lateral speed adds only to second order.
+        """
+        parallel = abs((self.axes[0] / self.axes[1]).imag) < _PARALLEL
+        one, other = (each.navigation or Navigation() for each in sources)
+        only_navigation = not any(each.brownian or each.speed for each in sources)
+        if not (parallel and only_navigation and one.correlation_time == other.correlation_time):
+            return math.nan
+        overlap, extra = 1.0, 0.0
+        for axis, gap, size in (
+            (1, abs(self.position), zone.horizontal),
+            (2, self.height, zone.vertical * (1 - 1e-9)),
+        ):
+            difference = Difference(law_of(one, axis), law_of(other, axis))
+            if axis == 1 and size**2 > self._variance(sources, self.across):
+                return math.nan  # Reich's aircraft is small beside the lateral error.
+            overlap *= math.exp(difference.log_overlap(gap, size))
+            if overlap > 0:
+                speed = difference.edge_speed(gap, size, one.correlation_time) / abs(self.velocity)
+                extra += math.pi / 4 * (speed**2 if axis == 1 else speed * zone.horizontal / size)
+        # Reich counts entries, which is a probability only while a second one is unlikely.
+        return overlap * (1 + extra) if extra < 0.3 and overlap < 0.1 else math.nan
+
+
+def _pass(fleet: Fleet, a: int, b: int) -> _Pass | None:
+    stretches, (craft, legs) = fleet.stretches(a, b), fleet.tables
+    for row in craft[[a, b]]:
+        own = legs[row["first_leg"] : row["last_leg"] + 1]
+        if (
+            own["climb"].any()
+            or np.ptp(own["speed"]) > 1e-6
+            or (own["axis"] != own["axis"][0]).any()
+        ):
+            return None
+    if not len(stretches) or not (speed := abs(stretches["velocity"])).all():
+        return None
+    times = (
+        stretches["origin"] - (stretches["position"] * stretches["velocity"].conj()).real / speed**2
+    )
+    best = np.argmin(abs(times - times.clip(stretches["start"], stretches["end"])))
+    margin = min(times[best] - stretches["start"][0], stretches["end"][-1] - times[best])
+    return _Pass(fleet, stretches[best], times[best], margin)

@@ -1,0 +1,145 @@
+"""The parts that result datasets are made of."""
+
+import json
+import platform
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+import numba
+import numpy as np
+import scipy
+import xarray as xr
+
+from atmrisk._version import __version__
+from atmrisk.airspace.course import course_of, cut
+from atmrisk.airspace.record import FORMAT_VERSION, to_record
+from atmrisk.airspace.scenario import Scenario
+from atmrisk.airspace.zones import Zone
+from atmrisk.analysis.execution.study import Study
+from atmrisk.analysis.output import caveats
+from atmrisk.engine import Result
+from atmrisk.simulation.approach import closest_approach
+from atmrisk.simulation.fleet import Fleet
+
+Variables = dict[str, tuple[Any, ...]]
+
+
+def texts(values: Any) -> np.ndarray:
+    return np.array(values, dtype=object)
+
+
+def result_variables(prefix: str, dims: tuple[str, ...], results: Any, shape: Any) -> Variables:
+    """An estimate's five variables, from results in nested lists.
+
+    Where only the upper end is known it stands as the probability too, so that a program that
+    overlooks the status never reads a number that is too low.
+    """
+    flat: list[Result] = [each for row in results for each in (row if len(dims) > 1 else [row])]
+    numbers = {
+        "probability": [each.probability or each.upper for each in flat],
+        "lower": [each.lower for each in flat],
+        "upper": [each.upper for each in flat],
+        "relative_error": [each.relative_error for each in flat],
+    }
+    variables: Variables = {
+        prefix + name: (dims, np.array(values, dtype=float).reshape(shape), {"units": "1"})
+        for name, values in numbers.items()
+    }
+    variables[f"{prefix}status"] = dims, texts([str(each.status) for each in flat]).reshape(shape)
+    return variables
+
+
+def zone_coordinates(zones: Sequence[Zone]) -> Variables:
+    return {
+        "zone": ("zone", texts([zone.name for zone in zones])),
+        "horizontal": ("zone", [zone.horizontal for zone in zones], {"units": "nmi"}),
+        "vertical": ("zone", [zone.vertical for zone in zones], {"units": "ft"}),
+        "look_ahead": ("zone", [zone.look_ahead for zone in zones], {"units": "min"}),
+    }
+
+
+def pair_coordinates(fleet: Fleet, pairs: Sequence[tuple[int, int]]) -> Variables:
+    names = texts([(fleet.flights[a].id, fleet.flights[b].id) for a, b in pairs]).reshape(-1, 2)
+    return {
+        "pair": ("pair", texts([f"{a} / {b}" for a, b in names])),
+        "a": ("pair", names[:, 0]),
+        "b": ("pair", names[:, 1]),
+    }
+
+
+def approach_variables(
+    fleet: Fleet, pairs: Sequence[tuple[int, int]], dim: str = "pair", prefix: str = "approach_"
+) -> Variables:
+    """The planned closest approaches, and the places midway between the aircraft then."""
+    approaches = np.array([closest_approach(fleet, a, b) for a, b in pairs]).reshape(-1, 3).T
+    columns = *approaches, *fleet.midway(np.array(pairs, int).reshape(-1, 2), approaches[0])
+    place = fleet.surface.unit
+    units = {"time": "min", "horizontal": "nmi", "vertical": "ft"}
+    units |= {"x": place, "y": place, "altitude": "ft"}
+    return {
+        prefix + name: (dim, values, {"units": unit})
+        for (name, unit), values in zip(units.items(), columns, strict=True)
+    }
+
+
+def described(
+    scenario: Scenario, fleet: Fleet, variables: Variables, coords: Variables
+) -> xr.Dataset:
+    """A dataset that also holds the scenario, and the plans as flown in the window."""
+    record, facts = to_record(scenario)
+    cut_off = [f"warning: {each}" for each in caveats.cut_off(fleet, _leading(variables, coords))]
+    attrs = {
+        "scenario": facts,
+        "format_version": FORMAT_VERSION,
+        "atmrisk_version": __version__,
+        "name": scenario.name,
+        "flights": len(fleet),
+        "window_start": fleet.window[0],
+        "window_end": fleet.window[1],
+        "error_model": json.dumps(caveats.error_model(scenario)),
+        "notes": json.dumps([*scenario.notes, *caveats.scope_notes(scenario, fleet), *cut_off]),
+    }
+    return xr.Dataset(record | variables | plan_variables(scenario, fleet), coords, attrs)
+
+
+def _leading(variables: Variables, coords: Variables) -> list[tuple[str, str]]:
+    """The ids of the pair that matters most, if there is one."""
+    table, prefix = (variables, "encounter_") if "encounter_a" in variables else (coords, "")
+    return list(zip(table[f"{prefix}a"][1], table[f"{prefix}b"][1], strict=True))[:1]
+
+
+def run_attributes(kind: str, study: Study, seconds: float, options: Mapping[str, Any]) -> dict:
+    method = {"method": study.method_name, "method_settings": vars(study.method)}
+    limits = {"precision": study.precision, "time_limit": study.time_limit}
+    score = {"score": study.score if study.moves_particles else None}
+    return {
+        "kind": kind,
+        "seed": study.seed,
+        "seconds": seconds,
+        "created": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
+        "versions": json.dumps(
+            {"Python": platform.python_version()}
+            | {library.__name__: library.__version__ for library in (np, numba, scipy, xr)}
+        ),
+        "options": json.dumps({**method, **score, **limits, **options}, default=repr),
+    }
+
+
+def plan_variables(scenario: Scenario, fleet: Fleet, prefix: str = "plan") -> Variables:
+    """A ragged array over the scenario's flights, of those that the fleet has."""
+    rows, counts = [], dict.fromkeys((flight.id for flight in scenario.flights), 0)
+    for flight in fleet.flights:
+        course, times = cut(course_of(flight, fleet.surface), fleet.surface, *fleet.window)
+        course = course.pick(np.minimum(np.arange(len(times)), len(times) - 2))
+        x, y, _, altitude = course.at(fleet.surface, times)
+        rows.append((flight.id, np.array([times, x, y, altitude, 60 * course.speed])))
+        counts[flight.id] = len(times)
+    order = {name: index for index, name in enumerate(counts)}
+    columns = np.concatenate([row for _, row in sorted(rows, key=lambda r: order[r[0]])], axis=1)
+    place = fleet.surface.unit
+    units = {"time": "min", "x": place, "y": place, "altitude": "ft", "speed": "kt"}
+    return {f"{prefix}_points": ("flight", list(counts.values()))} | {
+        f"{prefix}_{name}": (f"{prefix}_point", values, {"units": unit})
+        for (name, unit), values in zip(units.items(), columns, strict=True)
+    }

@@ -1,0 +1,67 @@
+"""The variables of an assessment's zones, pairs and aircraft."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from atmrisk.airspace.scenario import Scenario
+from atmrisk.airspace.zones import Zone
+from atmrisk.analysis.estimation.ordering import nestings
+from atmrisk.analysis.estimation.risk import Risk
+from atmrisk.analysis.output import dataset
+from atmrisk.analysis.output.cross_checks import cross_check_variables
+from atmrisk.analysis.output.hot_spots import hot_spot_variables
+from atmrisk.engine import Result
+from atmrisk.simulation.fleet import Fleet
+
+
+def risk_variables(
+    risk: Risk, scenario: Scenario, fleet: Fleet, zones: Sequence[Zone]
+) -> tuple[dataset.Variables, dataset.Variables]:
+    """The variables and the coordinates of an assessment."""
+    pairs, errors = risk.ranked(zones), [scenario.uncertainty_of(each) for each in fleet.flights]
+    by_pair, count = [risk.pairs[pair] for pair in pairs], len(zones)
+    by_aircraft = risk.aircraft.values()
+    times = [[each.marks.get("time", (math.nan,))[0] for each in row] for row in by_pair]
+    expected = dataset.result_variables("", ("zone",), risk.expected_pairs, count)
+    variables: dataset.Variables = {
+        **dataset.result_variables("", ("zone",), risk.whole, count),
+        "message": ("zone", dataset.texts([each.message for each in risk.whole])),
+        "samples": ("zone", [each.samples for each in risk.expected_pairs]),
+        "expected_pairs": expected["probability"],
+        "expected_pairs_lower": expected["lower"],
+        "expected_pairs_upper": expected["upper"],
+        "screened_out": ("zone", risk.unlisted, {"units": "1"}),
+        **dataset.result_variables("pair_", ("pair", "zone"), by_pair, (-1, count)),
+        "pair_time": (("pair", "zone"), np.reshape(times, (-1, count)), {"units": "min"}),
+        **dataset.approach_variables(fleet, pairs),
+        **cross_check_variables(fleet, errors, pairs, zones),
+        **dataset.result_variables("aircraft_", ("aircraft", "zone"), by_aircraft, (-1, count)),
+    }
+    chances = np.reshape([[each.probability for each in row] for row in by_pair], (-1, count))
+    # A certain entry has no sampled time, and is put at the planned closest approach.
+    when = np.where(
+        np.isnan(variables["pair_time"][1]),
+        variables["approach_time"][1][:, None],
+        variables["pair_time"][1],
+    )
+    variables |= hot_spot_variables(scenario, fleet, pairs, chances, when)
+    if fleet.has_blunders:
+        shares = [_blunder_share([row[zone] for row in by_pair]) for zone in range(count)]
+        variables["blunder_share"] = "zone", shares, {"units": "1"}
+    # A bound that stands in for a probability must not pass the estimate of a zone around it.
+    for name in ("probability", "pair_probability", "aircraft_probability", "expected_pairs"):
+        values = variables[name][1]
+        for inner, outer in nestings(zones)[::-1]:
+            values[..., inner] = np.minimum(values[..., inner], values[..., outer])
+    coords = dataset.zone_coordinates(zones) | dataset.pair_coordinates(fleet, pairs)
+    coords["aircraft"] = "aircraft", dataset.texts([fleet.flights[i].id for i in risk.aircraft])
+    return variables, coords
+
+
+def _blunder_share(pairs: Sequence[Result]) -> float:
+    """Of the expected entries: those that a blunder of one of the two aircraft precedes."""
+    total = math.fsum(each.probability for each in pairs)
+    blunders = math.fsum(each.probability * each.marks.get("blunder", (0.0,))[0] for each in pairs)
+    return blunders / total if total else math.nan

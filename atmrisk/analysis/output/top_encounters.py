@@ -1,0 +1,195 @@
+"""The few encounters that a report shows in full."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from atmrisk.airspace.course import course_of
+from atmrisk.airspace.surface import Array
+from atmrisk.airspace.uncertainty import AXES
+from atmrisk.airspace.zones import Zone, smallest_first
+from atmrisk.analysis.estimation.risk import Risk, estimate_risk
+from atmrisk.analysis.execution.scope import Scope
+from atmrisk.analysis.execution.study import Study
+from atmrisk.analysis.output import dataset
+from atmrisk.analysis.search.curve import ROUGH
+from atmrisk.engine import Result
+from atmrisk.engine.parallel import child_seed
+from atmrisk.simulation import illustrations
+from atmrisk.simulation.approach import closest_approach
+from atmrisk.simulation.encounter import Encounter
+from atmrisk.simulation.fleet import Fleet
+from atmrisk.simulation.illustrations import PATHS, STEPS, Entries, Envelope, Separation
+
+_RANKED, _MOST = 4, 6
+_FEW_FLIGHTS = 12
+_INSTANTS, _MOMENTS = 48, 97
+_STREAM = 2**22
+
+
+class _TopEncounter(NamedTuple):
+    pair: tuple[int, int]
+    zone: Zone
+    result: Result
+
+
+def rough_variables(scope: Scope, zone: Zone, study: Study) -> dataset.Variables:
+    """For an analysis that keeps no pairs of its own: they come from one rough assessment."""
+    seed = child_seed(study.seed, _STREAM)
+    rough = replace(study.as_auto(), precision=ROUGH, detailed=_RANKED, seed=seed, progress=None)
+    risk = estimate_risk(scope.fleet, [zone], rough, scope.focus)
+    return top_encounter_variables(scope, [zone], risk, study)
+
+
+def top_encounter_variables(
+    scope: Scope, zones: Sequence[Zone], risk: Risk, study: Study
+) -> dataset.Variables:
+    fleet = scope.fleet
+    top = _choose(fleet, zones, risk)
+    entries = [_entries(fleet, each, study) for each in top]
+    pairs = [each.pair for each in top]
+    shown = [one for pair in pairs for one in pair] + ([] if scope.focus is None else [scope.focus])
+    shown += range(len(fleet) if len(fleet) <= _FEW_FLIGHTS else 0)
+    return {
+        **_estimates(fleet, top),
+        **dataset.approach_variables(fleet, pairs, "encounter", "encounter_approach_"),
+        **_convergence([each.result for each in top]),
+        **_separations(fleet, pairs, entries),
+        **_paths(fleet, pairs, entries),
+        **_envelopes(fleet, list(dict.fromkeys(shown))),
+    }
+
+
+def _choose(fleet: Fleet, zones: Sequence[Zone], risk: Risk) -> list[_TopEncounter]:
+    """The top pairs, each with the smallest zone that it may enter, and each zone's own top pair.
+
+    Without any risk, the nearest pairs stand in.
+    """
+    order, chosen = smallest_first(zones), {}
+    for pair in risk.ranked(zones)[:_RANKED]:
+        if entered := [zone for zone in order if risk.pairs[pair][zone].probability]:
+            chosen[pair] = entered[0]
+    for zone in order if chosen else ():
+        top = max(risk.pairs, key=lambda pair: risk.pairs[pair][zone].probability)
+        if risk.pairs[top][zone].probability:
+            chosen.setdefault(top, zone)
+    if not chosen:
+        approaches = {pair: closest_approach(fleet, *pair) for pair in risk.pairs}
+        severity = {pair: found.severity for pair, found in approaches.items() if found}
+        chosen = dict.fromkeys(sorted(severity, key=severity.__getitem__)[:2], order[-1])
+    return [_TopEncounter(p, zones[z], risk.pairs[p][z]) for p, z in chosen.items()][:_MOST]
+
+
+def _entries(fleet: Fleet, top: _TopEncounter, study: Study) -> Entries | None:
+    (a, b), zone, result = top
+    if not result.probability:
+        return None
+    encounter = Encounter(fleet, zone, a, b, bound=min(2 * result.upper, 1.0))
+    seed, samples = (
+        child_seed(study.seed, _STREAM, a, b),
+        result.samples if study.is_auto else 10_000,
+    )
+    return illustrations.entries_of(encounter, seed, samples, study.deadline)
+
+
+def _estimates(fleet: Fleet, top: Sequence[_TopEncounter]) -> dataset.Variables:
+    results = [each.result for each in top]
+    labels = dataset.pair_coordinates(fleet, [each.pair for each in top])
+    labels |= dataset.zone_coordinates([each.zone for each in top])
+    return {
+        **{f"encounter_{name}": ("encounter", *rest) for name, (_, *rest) in labels.items()},
+        **dataset.result_variables("encounter_", ("encounter",), results, len(results)),
+        "encounter_samples": ("encounter", np.array([each.samples for each in results], int)),
+        "encounter_effective_hits": ("encounter", [each.effective_hits for each in results]),
+    }
+
+
+def _convergence(results: Sequence[Result]) -> dataset.Variables:
+    longest = max((len(each.history) for each in results), default=0)
+    table = np.full((len(results), longest, 3), np.nan)
+    for row, each in zip(table, results, strict=True):
+        row[: len(each.history)] = np.reshape(each.history, (-1, 3))
+    return {
+        f"convergence_{name}": (("encounter", "checkpoint"), table[..., column], {"units": "1"})
+        for column, name in enumerate(("samples", "probability", "relative_error"))
+    }
+
+
+def _separations(
+    fleet: Fleet, pairs: Sequence[tuple[int, int]], entries: Sequence[Entries | None]
+) -> dataset.Variables:
+    rows = []
+    for (a, b), found in zip(pairs, entries, strict=True):
+        times = _moments(fleet, a, b, found)
+        rows.append([times, *illustrations.separation_of(fleet, a, b, times)])
+    table = np.reshape(rows, (-1, 5, _MOMENTS))
+    return {
+        f"separation_{name}": (("encounter", "moment"), table[:, column], {"units": _unit(name)})
+        for column, name in enumerate(("time", *Separation._fields))
+    }
+
+
+def _moments(fleet: Fleet, a: int, b: int, entries: Entries | None) -> Array:
+    """Times around the closest approach and the entries, in which the pair closes by some miles."""
+    nearest, stretches = closest_approach(fleet, a, b), fleet.stretches(a, b)
+    assert nearest is not None
+    marked = [nearest.time, *(() if entries is None else entries.quantiles)]
+    pace = abs(stretches["velocity"][stretches["end"] >= nearest.time][:1]).sum()
+    margin = min(max(3 * nearest.horizontal, 15) / max(pace, 1e-9), 15)
+    first = max(min(marked) - margin, stretches["start"][0])
+    last = min(max(marked) + margin, stretches["end"][-1])
+    return np.sort(np.append(np.linspace(first, last, _MOMENTS - 1), nearest.time))
+
+
+def _paths(
+    fleet: Fleet, pairs: Sequence[tuple[int, int]], entries: Sequence[Entries | None]
+) -> dataset.Variables:
+    times, quantiles = np.full((len(pairs), PATHS, STEPS), np.nan), np.full((len(pairs), 3), np.nan)
+    table = np.full((len(pairs), PATHS, 2, STEPS, 5), np.nan)
+    for index, found in enumerate(entries):
+        if found is not None:
+            times[index], table[index, ..., :3], quantiles[index] = found
+            for side, aircraft in enumerate(pairs[index]):
+                table[index, :, side, :, 3:] = _places(fleet, aircraft, found, side)
+    place, dims = fleet.surface.unit, ("encounter", "path", "side", "step")
+    units = {**{axis: _unit(axis) for axis in AXES}, "x": place, "y": place}
+    return {
+        "path_time": (("encounter", "path", "step"), times, {"units": "min"}),
+        **{
+            f"path_{name}": (dims, table[..., column].astype(np.float32), {"units": unit})
+            for column, (name, unit) in enumerate(units.items())
+        },
+        **{
+            f"encounter_entry_{name}": ("encounter", quantiles[:, column], {"units": "min"})
+            for column, name in enumerate(("early", "median", "late"))
+        },
+    }
+
+
+def _places(fleet: Fleet, aircraft: int, entries: Entries, side: int) -> Array:
+    course, time = course_of(fleet.flights[aircraft], fleet.surface), entries.time.ravel()
+    x, y, track, _ = course.flown(fleet.surface, time)
+    ahead, right, _ = entries.errors[:, side].reshape(-1, 3).T
+    bearing = track + np.degrees(np.arctan2(right, ahead))
+    x, y, _ = fleet.surface.onward(x, y, bearing, np.hypot(ahead, right))
+    return np.column_stack([x, y]).reshape(PATHS, STEPS, 2)
+
+
+def _envelopes(fleet: Fleet, shown: Sequence[int]) -> dataset.Variables:
+    rows = []
+    for aircraft in shown:
+        times = np.linspace(fleet.craft["start"][aircraft], fleet.craft["end"][aircraft], _INSTANTS)
+        rows.append([times, *illustrations.envelope_of(fleet, aircraft, times)])
+    table = np.reshape(rows, (-1, 5, _INSTANTS))
+    return {
+        "envelope_flight": ("envelope", dataset.texts([fleet.flights[i].id for i in shown]))
+    } | {
+        f"envelope_{name}": (("envelope", "instant"), table[:, column], {"units": _unit(name)})
+        for column, name in enumerate(("time", *Envelope._fields))
+    }
+
+
+def _unit(name: str) -> str:
+    return {"time": "min", "correlation": "1"}.get(name, "ft" if "vertical" in name else "nmi")

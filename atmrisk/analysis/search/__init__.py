@@ -1,0 +1,1 @@
+"""Finds the size or the shift at which a probability meets a target."""

@@ -1,0 +1,66 @@
+"""Zone sizes as extreme quantiles of the deepest zone reached (Jacquemart 2014, section 8.3.1)."""
+
+from collections.abc import Sequence
+from typing import cast
+
+import numpy as np
+
+from atmrisk.airspace.families import Family
+from atmrisk.airspace.zones import Zone
+from atmrisk.analysis.estimation.candidates import find_candidates
+from atmrisk.analysis.execution.scope import Scope
+from atmrisk.analysis.execution.study import Study
+from atmrisk.analysis.search.curve import Crossing, Curve, level_of
+from atmrisk.engine import Result, Splitting, Status, survival
+from atmrisk.simulation.problems import depth_problem
+from atmrisk.simulation.stepping.scores import Score
+
+_SLIGHT = 1e-4
+
+
+def by_splitting(
+    sketch: Curve, scope: Scope, family: Family, base: Zone, targets: Sequence[float], study: Study
+) -> tuple[list[Crossing], dict[float, Result]]:
+    """The sketch of the curve only sets the range, and the zone that guides the particles."""
+    places = sorted(sketch.points)
+    levels = [level_of(sketch.points[place]) for place in places]
+    under = [x for x, level in zip(places, levels, strict=True) if level < 0.3 * min(targets)]
+    over = [x for x, level in zip(places, levels, strict=True) if level > max(0.9, *targets)]
+    corners = family.corners(max(under, default=sketch.low), min(over, default=sketch.high))
+    rungs = [family.zone(base, extent) for extent in corners]
+
+    # A pair counts if it matters for some zone of the range.
+    between = [x for x in places if corners[-1] <= x <= corners[0]]
+    zones = [family.zone(base, extent) for extent in between]
+    candidates = find_candidates(scope.fleet, zones, scope.focus, study.workers)
+    floors = _SLIGHT * np.maximum([sketch.points[x].probability for x in between], min(targets))
+    pairs = np.flatnonzero((candidates.log_bounds > np.log(floors)[:, None]).any(axis=0))
+    guiding = next(index for index, x in enumerate(between) if sketch.points[x].probability > 0)
+    encounters = [candidates.encounter(guiding, pair) for pair in pairs.tolist()]
+
+    found = survival(
+        depth_problem(encounters, rungs, guided=study.score is Score.COMMITTOR),
+        targets,
+        cast(Splitting, study.method),
+        precision=study.precision,
+        time_limit=None if study.time_limit is None else study.deadline.left,
+        seed=study.seed,
+        workers=study.workers,
+    )
+
+    def extent(depth: float) -> float:
+        return float(np.interp(depth, range(len(corners)), corners))
+
+    rows = zip(
+        *(found[name].values for name in ("quantile", "upper", "lower", "status")), strict=True
+    )
+    crossings = [
+        Crossing(extent(x), extent(a), extent(b), Status(status)) for x, a, b, status in rows
+    ]
+    curve = found.sel(score=slice(0, None)).thin(score=4)
+    columns = ("score", "survival", "survival_lower", "survival_upper", "survival_error")
+    points = {}
+    for depth, mean, lower, upper, error in zip(*(curve[c].values for c in columns), strict=True):
+        status = Status.CONVERGED if error <= study.precision else Status.UNCONVERGED
+        points[extent(depth)] = Result(mean, lower, upper, error, status)
+    return crossings, points

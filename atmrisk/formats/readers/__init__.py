@@ -1,0 +1,1 @@
+"""One reader for each traffic format that is not a plain table."""

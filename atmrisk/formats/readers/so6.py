@@ -1,0 +1,74 @@
+"""EUROCONTROL SO6: one segment of a flight a line, in 20 columns without a header."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from atmrisk.formats.files import Document
+from atmrisk.formats.tables import cells
+from atmrisk.formats.tracks.recording import Kind, Recording
+from atmrisk.formats.tracks.splitting import LONGEST_GAP
+
+_COLUMNS = """
+    segment origin destination type begin_time end_time begin_level end_level status callsign
+    begin_date end_date begin_lat begin_lon end_lat end_lon flight sequence length parity
+    """.split()
+_LINE = re.compile(
+    r"^\s*(?:\S+[ \t]+){4}\d{1,6}[ \t]+\d{1,6}[ \t]+(?:\S+[ \t]+){4}\d{5,6}[ \t]+\d{5,6}[ \t]", re.M
+)
+
+
+def is_so6(text: str) -> bool:
+    return bool(_LINE.search(text[:2000]))
+
+
+def read_so6(document: Document) -> Recording:
+    """Raises `ValueError` with the line that is wrong."""
+    lines = {
+        n: line.split()
+        for n, line in enumerate(document.text.split("\n"), 1)
+        if line.strip()[:1] not in ("", "#")
+    }
+    for number, fields in lines.items():
+        if len(fields) != len(_COLUMNS):
+            raise ValueError(
+                f"line {number}: it has {len(fields)} fields, and SO6 has {len(_COLUMNS)}"
+            )
+    table = pd.DataFrame(list(lines.values()), pd.Index(list(lines), name="line"), _COLUMNS)
+    begins, ends = _points(table, "begin"), _points(table, "end")
+    forward = ends["seconds"] >= begins["seconds"]
+    order = begins[forward].sort_values(["airframe", "seconds"], kind="stable").index
+    begins, ends = begins.loc[order], ends.loc[order]
+
+    # A segment's beginning is the end of the one before, unless the flight was lost in between.
+    silence = begins["seconds"] - ends["seconds"].groupby(ends["airframe"]).shift()
+    stint = (silence > 60 * LONGEST_GAP).groupby(ends["airframe"]).cumsum().astype(str)
+    begins["airframe"] = ends["airframe"] = ends["airframe"] + " " + stint
+    notes = [f"{len(table):,} segments were read"]
+    if not forward.all():
+        notes.append(f"{(~forward).sum():,} segments ended before they began and were skipped")
+    reports = pd.concat([begins[silence != 0], ends], ignore_index=True)
+    return Recording(reports, document.title, Kind.SPARSE, notes=tuple(notes))
+
+
+def _points(table: pd.DataFrame, end: str) -> pd.DataFrame:
+    stamp = table[f"{end}_date"].str.zfill(6) + " " + table[f"{end}_time"].str.zfill(6)
+    moments = pd.to_datetime(stamp, format="%y%m%d %H%M%S", errors="coerce", utc=True)
+    if moments.isna().any():
+        raise cells.complain(stamp.rename(end), stamp.index[moments.isna()], "is not YYMMDD HHMMSS")
+    lon, lat, level = (
+        cells.numbers(table[f"{end}_{name}"], False) for name in ("lon", "lat", "level")
+    )
+    return pd.DataFrame(
+        {
+            "airframe": table["flight"] + " " + table["callsign"],
+            "callsign": table["callsign"],
+            "seconds": cells.date_seconds(moments, None),
+            "x": lon / 60,
+            "y": lat / 60,
+            "altitude": 100 * level,
+            "speed": np.nan,
+            "on_ground": level == 0,
+        }
+    )

@@ -1,0 +1,1 @@
+"""Scenario files in TOML: their schema, their reader and their writer."""

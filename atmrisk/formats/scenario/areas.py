@@ -1,0 +1,109 @@
+"""Restricted areas of a scenario file: outlines typed in, or GeoJSON (RFC 7946)."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from atmrisk.airspace import units
+from atmrisk.airspace.scenario import Area, InputFile
+from atmrisk.formats.files import read_document
+from atmrisk.formats.scenario.plans import place_of
+from atmrisk.formats.scenario.schema import AreaTable
+
+_MOST_CORNERS = 5000
+_WIDEST = 40.0
+_GROUND, _UNLIMITED = -2000.0, 200_000.0
+
+
+def areas_from(
+    table: AreaTable, folder: Path, geodetic: bool
+) -> tuple[list[Area], list[InputFile]]:
+    """Raises `ValueError` with the key that is wrong."""
+    if (table.file is None) == (table.outline is None) or (table.file and table.holes):
+        raise ValueError("outline: give either an outline, maybe with holes, or a GeoJSON file")
+    if table.file is None:
+        rings = [
+            [place_of(point, geodetic, f"{key} {number}, ") for number, point in enumerate(ring, 1)]
+            for key, ring in (
+                ("outline", table.outline or []),
+                *(("holes", hole) for hole in table.holes),
+            )
+        ]
+        return [_area(table.name or "area", [rings], table, {}, geodetic)], []
+    if not geodetic:
+        raise ValueError("file: GeoJSON has longitudes and latitudes, but the aircraft do not")
+    document = read_document(folder / table.file)
+    try:
+        features = list(_features(json.loads(document.text)))
+        if not features:
+            raise ValueError("it has no polygon")
+        names = [
+            str(properties.get("name") or table.name or document.title)
+            if features[1:] or not table.name
+            else table.name
+            for _, properties in features
+        ]
+        areas = [
+            _area(
+                name + f" {index + 1}" * (names.count(name) > 1), polygons, table, properties, True
+            )
+            for index, (name, (polygons, properties)) in enumerate(
+                zip(names, features, strict=True)
+            )
+        ]
+    except (KeyError, TypeError, AttributeError, IndexError, RecursionError):
+        raise ValueError(f"file: {document.path}: this is not GeoJSON of polygons") from None
+    except ValueError as error:
+        raise ValueError(f"file: {document.path}: {error}") from None
+    return areas, [document.source]
+
+
+def _features(content: Any) -> Iterator[tuple[list[Any], dict[str, Any]]]:
+    for feature in content["features"] if content["type"] == "FeatureCollection" else [content]:
+        geometry = feature["geometry"] if feature["type"] == "Feature" else feature
+        if geometry["type"] not in ("Polygon", "MultiPolygon"):
+            raise ValueError(f"a {geometry['type']} encloses no area; keep only the polygons")
+        polygons = geometry["coordinates"]
+        properties = {
+            key.lower(): value for key, value in (feature.get("properties") or {}).items()
+        }
+        yield [polygons] if geometry["type"] == "Polygon" else polygons, properties
+
+
+def _area(
+    name: str, polygons: list[Any], table: AreaTable, properties: dict, geodetic: bool
+) -> Area:
+    floor, ceiling = (
+        units.ALTITUDE.parse(properties.get(key, default))
+        if getattr(table, key) is None
+        else getattr(table, key)
+        for key, default in (("floor", _GROUND), ("ceiling", _UNLIMITED))
+    )
+    if floor >= ceiling:
+        raise ValueError(f"ceiling: must be above the floor, {floor:,.0f} ft")
+    rings = [
+        [np.array(ring, dtype=float, ndmin=2)[:, :2] for ring in polygon] for polygon in polygons
+    ]
+    corners = [ring for polygon in rings for ring in polygon]
+    if not corners or min(map(len, corners)) < 3 or sum(map(len, corners)) > _MOST_CORNERS:
+        raise ValueError(f"outline: needs from 3 to {_MOST_CORNERS} corners")
+    if geodetic:
+        # Longitudes are taken near the first corner's, so that an area can span longitude 180.
+        first = corners[0][0, 0]
+        for ring in corners:
+            ring[:, 0] += 360 * np.round((first - ring[:, 0]) / 360)
+        every = np.concatenate(corners)
+        if not (np.ptp(every, axis=0).max() <= _WIDEST and abs(every[:, 1]).max() <= 90):
+            raise ValueError(
+                f"outline: must be longitudes and latitudes within {_WIDEST:g} degrees"
+            )
+    parts = [shapely.Polygon(polygon[0], polygon[1:]) for polygon in rings]
+    for part in parts:
+        if not part.is_valid:
+            reason = shapely.is_valid_reason(part).lower()
+            raise ValueError(f"outline: not a valid polygon ({reason}); list the corners in order")
+    return Area(name[:200], shapely.union_all(parts), floor, ceiling)

@@ -1,0 +1,110 @@
+"""Turns an aircraft of a scenario file into timed points."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+import numpy as np
+
+from atmrisk.airspace import clock
+from atmrisk.airspace.scenario import Flight, Onward
+from atmrisk.airspace.surface import surface_for
+from atmrisk.formats.scenario.schema import Aircraft, Place, Point, RoutePoint
+
+_SAME_PLACE = 1e-9
+
+
+def is_geodetic(aircraft: Aircraft) -> bool:
+    first = aircraft if _has_place(aircraft) or not aircraft.route else aircraft.route[0]
+    return first.lat is not None or first.lon is not None
+
+
+def flight_from(aircraft: Aircraft, geodetic: bool, epoch: datetime | None) -> Flight:
+    """Raises `ValueError` with the key that is wrong."""
+    route = list(enumerate(aircraft.route or (), start=1))
+    first: Point = aircraft
+    start = _start(aircraft, epoch)
+    if route and not _has_place(aircraft):
+        first = point = route.pop(0)[1]
+        start = start if point.time is None else point.time
+    place = place_of(first, geodetic, "" if first is aircraft else "route 1, ")
+    altitude = aircraft.altitude if first.altitude is None else first.altitude
+    speed = aircraft.speed if first.speed is None else first.speed
+    if altitude is None:
+        raise ValueError('altitude: this key is missing; add it, as in altitude = "FL350"')
+    rows, onward = [(start, *place, altitude)], None
+
+    if aircraft.route is None:
+        if speed is None:
+            raise ValueError('speed: this key is missing; add it, as in speed = "480 kt"')
+        if aircraft.track is None and speed > 0:
+            raise ValueError("track: this key is missing; add it in degrees true, or add a route")
+        onward = Onward(aircraft.track or 0.0, speed, aircraft.vertical_rate or 0.0)
+    else:
+        for key in ("track", "vertical_rate"):
+            if getattr(aircraft, key) is not None:
+                raise ValueError(f"{key}: the route decides this; remove one of the two")
+        rows = _follow(route, rows[0], speed, geodetic)
+    time, x, y, altitudes = np.array(rows).T
+    return Flight(aircraft.id, time, x, y, altitudes, onward, aircraft.uncertainty)
+
+
+Row = tuple[float, float, float, float]
+
+
+def _follow(
+    route: Sequence[tuple[int, RoutePoint]], first: Row, speed: float | None, geodetic: bool
+) -> list[Row]:
+    """A point's altitude is reached at it, and its speed or time is for the leg that ends there."""
+    rows, surface, implied = [first], surface_for(geodetic), None
+    for number, point in route:
+        key, (time, *last, altitude) = f"route {number}, ", rows[-1]
+        place = place_of(point, geodetic, key)
+        length = float(surface.between(*np.array([[*last, *place]]).T)[1][0])
+        goal = altitude if point.altitude is None else point.altitude
+        speed = speed if point.speed is None else point.speed
+        if point.time is not None:
+            if point.speed is not None:
+                raise ValueError(f"{key}time: give a speed or a time, not both")
+            if point.time == time and length < _SAME_PLACE and goal == altitude:
+                continue
+            if point.time <= time:
+                raise ValueError(f"{key}time: must be after the point before, at {time:.6g} min")
+            arrival, implied = point.time, 60 * length / (point.time - time)
+        elif length < _SAME_PLACE:
+            if goal != altitude:
+                raise ValueError(f"{key}altitude: a climb on the spot needs a time; add one")
+            continue
+        elif knots := (implied if speed is None else speed):
+            arrival = time + 60 * length / knots
+        else:
+            raise ValueError(f"{key}speed: this leg needs a speed above 0, or a time; add one")
+        rows.append((arrival, *place, goal))
+    if len(rows) < 2:
+        raise ValueError("route: it leads nowhere; add a point at another place or a later time")
+    return rows
+
+
+def _start(aircraft: Aircraft, epoch: datetime | None) -> float:
+    try:
+        return 0.0 if aircraft.start is None else clock.read(aircraft.start, epoch)
+    except ValueError as error:
+        raise ValueError(f"start: {error}") from None
+
+
+def _has_place(point: Point) -> bool:
+    return any(value is not None for value in (point.east, point.north, point.lat, point.lon))
+
+
+def place_of(point: Place, geodetic: bool, key: str) -> tuple[float, float]:
+    wanted, other = ("lon", "lat"), ("east", "north")
+    if not geodetic:
+        wanted, other = other, wanted
+    for name in other:
+        if getattr(point, name) is not None:
+            raise ValueError(
+                f"{key}{name}: other places have {' and '.join(wanted)}; use one kind throughout"
+            )
+    for name in wanted:
+        if getattr(point, name) is None:
+            raise ValueError(f"{key}{name}: this key is missing; give {' and '.join(wanted)}")
+    return getattr(point, wanted[0]), getattr(point, wanted[1])

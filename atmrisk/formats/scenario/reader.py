@@ -1,0 +1,142 @@
+"""Scenario files: TOML."""
+
+import tomllib
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import UTC
+from pathlib import Path
+from typing import Any
+
+from atmrisk.airspace import clock
+from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.scenario import Flight, Scenario
+from atmrisk.airspace.uncertainty import Uncertainty
+from atmrisk.airspace.zones import LADDER
+from atmrisk.formats.files import Document
+from atmrisk.formats.scenario.areas import areas_from
+from atmrisk.formats.scenario.plans import flight_from, is_geodetic
+from atmrisk.formats.scenario.schema import ScenarioFile, describe_place, validated
+
+NEWEST_VERSION = 1
+
+
+def read_scenario(
+    document: Document, load_traffic: Callable[[list[Path], float], Scenario]
+) -> Scenario:
+    content = _parse(document)
+    try:
+        file = validated(ScenarioFile, content)
+    except ValueError as error:
+        raise document.error(str(error)) from None
+    traffic = None
+    if file.traffic:
+        try:
+            traffic = load_traffic(
+                [document.path.parent / name for name in file.traffic], file.duration or 0.0
+            )
+        except InputError as error:
+            raise document.error(f"traffic: {error}") from None
+    try:
+        scenario = _with_areas(
+            _build(file, content, traffic, document.title), file, content, document.path.parent
+        )
+    except ValueError as error:
+        raise document.error(str(error)) from None
+    sources, notes = (document.source, *scenario.sources), (*document.notes, *scenario.notes)
+    return replace(scenario, sources=sources, notes=notes)
+
+
+def read_uncertainty(document: Document) -> Uncertainty:
+    """From a scenario file, or from a file that holds only the sources."""
+    content = _parse(document)
+    try:
+        file = validated(ScenarioFile, {"uncertainty": content.get("uncertainty", content)})
+    except ValueError as error:
+        raise document.error(str(error)) from None
+    if not content or file.uncertainty is None:
+        raise document.error("it states no uncertainty; add a table such as [uncertainty.brownian]")
+    return file.uncertainty
+
+
+def _parse(document: Document) -> dict[str, Any]:
+    try:
+        content = _in_lower_case(tomllib.loads(document.text.replace("\N{NO-BREAK SPACE}", " ")))
+    except tomllib.TOMLDecodeError as error:
+        hint = 'text and quantities with units need quotes, as in "5 nmi"'
+        if "Cannot" in str(error):
+            hint = "a key stands once in a table, and each aircraft starts with [[aircraft]]"
+        raise document.error(f"not valid TOML: {error}; {hint}") from None
+    except (RecursionError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise document.error("a value is nested too deeply or has too many digits") from None
+    document.refuse_newer(content.get("version"), NEWEST_VERSION)
+    return content
+
+
+def _in_lower_case(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_in_lower_case(each) for each in value]
+    if not isinstance(value, dict):
+        return value
+    lowered = {key.lower(): _in_lower_case(each) for key, each in value.items()}
+    # Keys that differ only in case stay as they are, and are then reported as unknown.
+    return lowered if len(lowered) == len(value) else value
+
+
+def _with_areas(scenario: Scenario, file: ScenarioFile, content: Any, folder: Path) -> Scenario:
+    for index, table in enumerate(file.area):
+        try:
+            areas, sources = areas_from(table, folder, scenario.geodetic)
+            if {area.name for area in areas} & {area.name for area in scenario.areas}:
+                raise ValueError("name: another area has this name; make each unique")
+        except ValueError as error:
+            raise ValueError(f"{describe_place(('area', index), content)}, {error}") from None
+        scenario = replace(
+            scenario, areas=(*scenario.areas, *areas), sources=(*scenario.sources, *sources)
+        )
+    return scenario
+
+
+def _build(file: ScenarioFile, content: Any, traffic: Scenario | None, title: str) -> Scenario:
+    if not file.aircraft and not traffic:
+        raise ValueError("aircraft: there are none; add [[aircraft]] tables or a traffic file")
+    geodetic = traffic.geodetic if traffic else is_geodetic(file.aircraft[0])
+    if traffic and file.epoch:
+        raise ValueError("epoch: the traffic sets this; remove it")
+    epoch = (
+        traffic.epoch
+        if traffic
+        else file.epoch and file.epoch.replace(tzinfo=file.epoch.tzinfo or UTC).astimezone(UTC)
+    )
+    flights: dict[str, Flight] = {each.id: each for each in (traffic.flights if traffic else ())}
+    for index, aircraft in enumerate(file.aircraft):
+        try:
+            if aircraft.id in flights:
+                raise ValueError("id: another aircraft has this id; make each unique")
+            flights[aircraft.id] = flight_from(aircraft, geodetic, epoch)
+        except ValueError as error:
+            raise ValueError(f"{describe_place(('aircraft', index), content)}, {error}") from None
+    names = [zone.name for zone in file.zone]
+    for index, name in enumerate(names):
+        if name in names[:index]:
+            place = describe_place(("zone", index), content)
+            raise ValueError(f"{place}, name: another zone has this name; make each unique")
+    try:
+        start = None if file.start is None else clock.read(file.start, epoch)
+    except ValueError as error:
+        raise ValueError(f"start: {error}") from None
+    if start is None and not traffic:
+        start = min(0.0, *(float(flight.time[0]) for flight in flights.values()))
+    return Scenario(
+        name=file.name or title,
+        flights=tuple(flights.values()),
+        geodetic=geodetic,
+        uncertainty=file.uncertainty,
+        zones=tuple(file.zone) or LADDER,
+        start=start,
+        duration=file.duration,
+        epoch=epoch,
+        sources=traffic.sources if traffic else (),
+        notes=traffic.notes if traffic else (),
+    )

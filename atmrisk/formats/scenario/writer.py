@@ -1,0 +1,69 @@
+"""Writes a scenario as TOML."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import shapely
+import tomli_w
+
+from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.scenario import Area, Flight, Scenario
+from atmrisk.formats.files import replacing
+from atmrisk.formats.scenario.reader import NEWEST_VERSION
+
+_HEADER = "# Bare numbers are in nmi, ft, kt, ft/min, minutes and degrees.\n"
+
+
+def write_scenario(scenario: Scenario, path: Path) -> None:
+    content = {
+        "version": NEWEST_VERSION,
+        "name": scenario.name,
+        "epoch": scenario.epoch,
+        "start": scenario.window[0],
+        "duration": scenario.duration,
+        "uncertainty": scenario.uncertainty and scenario.uncertainty.model_dump(exclude_none=True),
+        "zone": [zone.model_dump() for zone in scenario.zones],
+        "area": [table for area in scenario.areas for table in _areas(area, scenario.geodetic)]
+        or None,
+        "aircraft": [_aircraft(flight, scenario.geodetic) for flight in scenario.flights],
+    }
+    with replacing(path) as draft:
+        draft.write_text(_HEADER + tomli_w.dumps(_stated(content)), encoding="utf-8")
+
+
+def _aircraft(flight: Flight, geodetic: bool) -> dict[str, Any]:
+    keys = ("lon", "lat", "altitude", "time") if geodetic else ("east", "north", "altitude", "time")
+    rows = zip(
+        *(c.tolist() for c in (flight.x, flight.y, flight.altitude, flight.time)), strict=True
+    )
+    first, *route = (dict(zip(keys, row, strict=True)) for row in rows)
+    if flight.onward and route:
+        raise InputError(f"flight {flight.id!r} flies on after a route, which a file cannot say")
+    motion = flight.onward._asdict() if flight.onward else {"route": route}
+    errors = flight.uncertainty and flight.uncertainty.model_dump(exclude_none=True)
+    return _stated(
+        {"id": flight.id, "start": first.pop("time"), **first, **motion, "uncertainty": errors}
+    )
+
+
+def _areas(area: Area, geodetic: bool) -> Iterator[dict[str, Any]]:
+    def points(ring: shapely.LinearRing) -> list[dict[str, float]]:
+        corners = ring.coords[:-1]
+        return [
+            {"lon": (x + 180) % 360 - 180, "lat": y} if geodetic else {"east": x, "north": y}
+            for x, y in corners
+        ]
+
+    parts = shapely.get_parts(area.outline)
+    for number, part in enumerate(parts, start=1):
+        name = area.name + f" {number}" * (len(parts) > 1)
+        rings = {
+            "outline": points(part.exterior),
+            "holes": [points(hole) for hole in part.interiors],
+        }
+        yield {"name": name, "floor": area.floor, "ceiling": area.ceiling, **rings}
+
+
+def _stated(table: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in table.items() if value is not None}

@@ -1,0 +1,1 @@
+"""Turns position reports into flights: splitting, cleaning and removing duplicates."""

@@ -1,0 +1,82 @@
+"""Planned closest approaches."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from atmrisk.airspace.surface import Array
+from atmrisk.simulation.fleet import Fleet
+from atmrisk.simulation.runtime.records import Table
+
+FEET_PER_NMI_OF_MINIMA = 200.0
+"""1000 ft keeps aircraft apart as well as 5 nmi does."""
+
+
+class Approach(NamedTuple):
+    time: float
+    horizontal: float
+    vertical: float
+
+    @property
+    def severity(self) -> float:
+        """The distance in nmi, or its vertical equivalent if that is more."""
+        return max(self.horizontal, self.vertical / FEET_PER_NMI_OF_MINIMA)
+
+
+def closest_approach(fleet: Fleet, a: int, b: int) -> Approach | None:
+    """Where a pair is nearest in terms of the minima, 5 nmi and 1000 ft, if they share any time.
+
+    Among equally near times, as when the heights are steady and decide, it is the horizontally
+    nearest one.
+    """
+    stretches = fleet.stretches(a, b)
+    if not len(stretches):
+        return None
+    lapse = _candidates(stretches)
+    horizontal = abs(stretches["position"] + lapse * stretches["velocity"])
+    vertical = abs(stretches["height"] + lapse * stretches["climb"])
+    severity = np.maximum(horizontal, vertical / FEET_PER_NMI_OF_MINIMA)
+    best = np.argmin(np.where(severity <= severity.min() + 1e-9, horizontal, np.inf))
+    time = lapse + stretches["origin"]
+    return Approach(*(float(values.flat[best]) for values in (time, horizontal, vertical)))
+
+
+def beyond_the_window(fleet: Fleet, a: int, b: int) -> int:
+    """1 if the window ends before the pair's closest approach, -1 if it starts after it, else 0."""
+    (start, end), nearest = fleet.window, closest_approach(fleet, a, b)
+    flights, stretches = (fleet.flights[a], fleet.flights[b]), fleet.stretches(a, b)
+    for side, edge, goes_on in (
+        (1, end, all(flight.end > end for flight in flights)),
+        (-1, start, any(flight.time[0] < start for flight in flights)),
+    ):
+        if nearest and goes_on and abs(nearest.time - edge) < 1e-6:
+            stretch = stretches[-1 if side > 0 else 0]
+            lapse = edge - stretch["origin"] + side * 1e-3
+            horizontal = abs(stretch["position"] + lapse * stretch["velocity"])
+            outside = Approach(edge, horizontal, abs(stretch["height"] + lapse * stretch["climb"]))
+            if outside.severity < nearest.severity - 1e-6:
+                return side
+    return 0
+
+
+def nearest_to(
+    fleet: Fleet, own: Iterable[int], others: Sequence[int]
+) -> tuple[Approach, int, int] | None:
+    """The closest approach of any of `own` to any of `others`, with the two aircraft."""
+    found = ((closest_approach(fleet, a, b), a, b) for a in own for b in others)
+    met = [(approach, a, b) for approach, a, b in found if approach]
+    return min(met, key=lambda each: each[0].severity, default=None)
+
+
+def _candidates(stretches: Table) -> Array:
+    """Times from each stretch's origin: where either distance is least, and where they cross."""
+    position, velocity = stretches["position"], stretches["velocity"]
+    height, climb = (stretches[name] / FEET_PER_NMI_OF_MINIMA for name in ("height", "climb"))
+    closing, speed = (position * velocity.conj()).real, abs(velocity) ** 2
+    a, b, c = speed - climb**2, closing - height * climb, abs(position) ** 2 - height**2
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        root = np.sqrt(b * b - a * c)
+        lapses = np.array([-closing / speed, -height / climb, (root - b) / a, (-root - b) / a])
+    first, last = (stretches[name] - stretches["origin"] for name in ("start", "end"))
+    return np.clip(np.nan_to_num(lapses, nan=-np.inf), first, last)

@@ -1,0 +1,62 @@
+"""Restricted airspace: a polygon between two levels, and a flight's encounter with it."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from atmrisk.airspace.scenario import Area
+from atmrisk.airspace.surface import Array, Surface
+from atmrisk.airspace.zones import Zone
+from atmrisk.simulation.encounter import Encounter
+from atmrisk.simulation.fleet import Fleet
+from atmrisk.simulation.runtime.records import Cylinder, Table
+
+_LONGEST_EDGE = 0.2
+"""Degrees. An edge is straight in longitude and latitude, and this much of it is a geodesic."""
+_HAIR = 1e-9
+
+
+def triangles_of(area: Area, surface: Surface) -> Array:
+    """By triangle, corner and axis of space."""
+    outline = area.outline
+    if surface.radius < math.inf:
+        outline = shapely.segmentize(outline, _LONGEST_EDGE)
+    rings = shapely.get_coordinates(shapely.constrained_delaunay_triangles(outline))
+    return surface.place(*rings.reshape(-1, 4, 2)[:, :3].reshape(-1, 2).T).reshape(-1, 3, 3)
+
+
+def zone_of(area: Area) -> Zone:
+    return Zone(name=area.name, horizontal=_HAIR, vertical=(area.ceiling - area.floor) / 2)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class AreaEncounter(Encounter):
+    """`b` is the ground. Each stretch is repeated for each triangle."""
+
+    area: Area
+    triangles: Array
+
+    @cached_property
+    def cylinder(self) -> Cylinder:
+        return Cylinder(_HAIR, self.zone.vertical * (1 - _HAIR), 0.0)
+
+    @cached_property
+    def stretches(self) -> Table:
+        fleet: Fleet = self.fleet
+        own = fleet.stretches(self.a, self.b)
+        legs = fleet.tables.legs[own["leg_a"]]
+        here = legs["place"] + legs["velocity"] * (own["origin"] - legs["start"])[:, None]
+        # Corners go to the map along lines from the earth's centre, which keeps edges straight.
+        heights, scale = np.einsum("tca,sa->stc", self.triangles, legs["up"]), 1.0
+        if fleet.surface.radius < math.inf:
+            scale = (here * legs["up"]).sum(axis=1)[:, None, None] / heights.clip(min=300)
+        apart = self.triangles * np.asarray(scale)[..., None] - here[:, None, None]
+        stretches = np.repeat(own, len(self.triangles))
+        stretches["corners"] = -np.einsum("stca,sa->stc", apart, own["axes"]).reshape(-1, 3)
+        stretches["is_area"] = True
+        stretches["height"] += (self.area.floor + self.area.ceiling) / 2
+        beyond_the_horizon = (heights < 300).any(axis=2) & (fleet.surface.radius < math.inf)
+        return stretches[np.flatnonzero(~beyond_the_horizon)]

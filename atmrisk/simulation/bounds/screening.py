@@ -1,0 +1,144 @@
+"""Finds the pairs that could meet, and bounds the risk of all the others.
+
+Time is cut into slabs. In each, an aircraft gets a box around its plan, widened by many standard
+deviations, and Shapely's index finds the boxes that touch. Work thus follows the close pairs.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from atmrisk.airspace.surface import Array
+from atmrisk.airspace.zones import Zone
+from atmrisk.simulation.fleet import Fleet
+from atmrisk.simulation.runtime.records import Table
+
+_SLAB = 5.0
+_MOST_SLABS = 2000
+
+
+class Screened(NamedTuple):
+    pairs: Table
+    """Rows of two aircraft, the lower number first."""
+    spans: Array
+    """For each pair, the first and the last time at which it could meet."""
+    strays: Array
+    """For each aircraft, a bound on the chance that it ever leaves its boxes. Nothing that was
+    screened out can happen unless some aircraft does."""
+
+
+def all_pairs(fleet: Fleet, focus: int | None = None) -> Screened:
+    """Without screening: every pair that shares some time, or every such pair of one aircraft."""
+    craft, numbers = fleet.craft, np.arange(len(fleet))
+    if focus is None:
+        a, b = np.triu_indices(len(fleet), 1)
+    else:
+        a, b = np.minimum(numbers, focus), np.maximum(numbers, focus)
+    shared = (a < b) & (craft["start"][a] < craft["end"][b]) & (craft["start"][b] < craft["end"][a])
+    pairs = np.column_stack([a[shared], b[shared]])
+    return Screened(pairs, np.tile(fleet.window, (len(pairs), 1)), np.zeros(len(fleet)))
+
+
+def screen(fleet: Fleet, zones: Sequence[Zone], deviations: float) -> Screened:
+    """Keeps the pairs that could enter any zone with errors of up to so many deviations."""
+    craft, legs = fleet.craft, fleet.tables.legs[:-1]
+    first, last = craft["start"].min(), craft["end"].max()
+    edges = np.linspace(first, last, min(math.ceil((last - first) / _SLAB), _MOST_SLABS) + 1)
+    owners = np.repeat(np.arange(len(craft)), craft["last_leg"] - craft["first_leg"] + 1)
+    sizes = np.max([(zone.horizontal, zone.vertical, zone.look_ahead) for zone in zones], axis=0)
+    view = _widest_view(legs["place"])
+
+    reach = np.column_stack(fleet.blunder_reach(sizes[2]))
+
+    keys, slabs = [], []
+    for slab, (start, end) in enumerate(itertools.pairwise(edges)):
+        present = np.flatnonzero((legs["start"] < end) & (legs["end"] > start))
+        aircraft, firsts = np.unique(owners[present], return_index=True)
+        if len(aircraft) < 2:
+            continue
+        low, high = _corners(legs[present], start, end, sizes[2], view)
+        margin = _margins(craft[aircraft], end, sizes[2], deviations)
+        margin += 0.5 * sizes[:2] + reach[aircraft] * (deviations > 0)
+        # One per cent covers the difference between a straight line and the pair's flat map.
+        margin = margin[:, [0, 0, 0, 1]] * [1.01, 1.01, 1.01, 1] + _bulge(fleet, low, high)
+        low, high = np.minimum.reduceat(low, firsts), np.maximum.reduceat(high, firsts)
+        a, b = _touching(low - margin, high + margin)
+        keys.append(aircraft[a] * len(craft) + aircraft[b])
+        slabs.append(np.full(len(a), slab))
+
+    key, slab_of = (np.concatenate([np.empty(0, int), *parts]) for parts in (keys, slabs))
+    unique, earliest = np.unique(key, return_index=True)
+    latest = len(key) - 1 - np.unique(key[::-1], return_index=True)[1]
+    spans = np.column_stack([edges[slab_of[earliest]], edges[slab_of[latest] + 1]])
+    pairs = np.column_stack(np.divmod(unique, len(craft)))
+    return Screened(pairs, spans, _strays(craft, edges[1] - edges[0], deviations))
+
+
+def _widest_view(places: Array) -> Array:
+    """Axes of space, the first two of which spread the traffic most.
+
+    Looking down the third never lengthens a distance, and knows no pole or date line.
+    """
+    centred = places - places.mean(axis=0)
+    return np.linalg.eigh(centred.T @ centred).eigenvectors[:, ::-1]
+
+
+def _corners(
+    legs: Table, start: float, end: float, look: float, view: Array
+) -> tuple[Array, Array]:
+    """Boxes in space and altitude around the legs' parts in a slab, with their look-ahead."""
+    origin = np.column_stack([legs["place"] @ view, legs["altitude"]])
+    rate = np.column_stack([legs["velocity"] @ view, legs["climb"]])
+    early = origin + rate * (np.maximum(legs["start"], start) - legs["start"])[:, None]
+    late = origin + rate * (np.minimum(legs["end"], end) + look - legs["start"])[:, None]
+    return np.minimum(early, late), np.maximum(early, late)
+
+
+def _bulge(fleet: Fleet, low: Array, high: Array) -> Array:
+    """How far a leg, looking ahead in a straight line, can leave the curved ground."""
+    longest = np.linalg.norm((high - low)[:, :3], axis=1).max() + min(
+        fleet.surface.longest_leg, 1e3
+    )
+    return np.array([1, 1, 1, 0]) * longest**2 / fleet.surface.radius
+
+
+def _margins(craft: Table, time: float, look: float, deviations: float) -> Array:
+    """Horizontal and vertical errors that are as rare, up to a time, as so many deviations."""
+    age = np.minimum(craft["end"], time) - craft["start"]
+    ahead = 1 + (look / craft["correlation_time"]) ** 2
+    horizontal = (
+        (np.maximum(craft["brownian_along"], craft["brownian_cross"]) * age) ** 2
+        + np.maximum(craft["navigation_along"], craft["navigation_cross"]) ** 2 * ahead
+        + (craft["speed_error"] ** 2 + craft["wind_error"] ** 2) * (age + look) ** 2
+    )
+    vertical = (craft["brownian_vertical"] * age) ** 2 + craft["navigation_vertical"] ** 2 * ahead
+    heavy = craft["nominal"] * craft["laplace"] * np.sqrt(ahead)[:, None]
+    heavy = np.column_stack([heavy[:, :2].max(axis=1), heavy[:, 2]])
+    return deviations * (
+        np.sqrt(np.column_stack([horizontal, vertical])) + 0.5 * deviations * heavy
+    )
+
+
+def _touching(low: Array, high: Array) -> tuple[Table, Table]:
+    boxes = shapely.box(low[:, 0], low[:, 1], high[:, 0], high[:, 1])
+    a, b = shapely.STRtree(boxes).query(boxes)
+    a, b = a[a < b], b[a < b]
+    touch = ((low[a, 2:] <= high[b, 2:]) & (low[b, 2:] <= high[a, 2:])).all(axis=1)
+    return a[touch], b[touch]
+
+
+def _strays(craft: Table, slab: float, deviations: float) -> Array:
+    """The bound of `kernels.reach`, summed over a box's eight faces and over legs and slabs."""
+    life = craft["end"] - craft["start"]
+    parts = life / slab + 2 + craft["last_leg"] - craft["first_leg"]
+    excursions = craft["has_navigation"] * life / craft["correlation_time"] * (1 + deviations**2)
+    random = (
+        craft["has_brownian"]
+        | craft["has_navigation"]
+        | (craft["speed_error"] + craft["wind_error"] > 0)
+    )
+    return random * 32 * (parts + excursions) * max(math.exp(-0.5 * deviations**2), 1e-310)

@@ -1,0 +1,79 @@
+"""One pair and one zone, or one flight and one area: where the risk lies."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from atmrisk.airspace.zones import Zone
+from atmrisk.simulation.bounds.survey import survey
+from atmrisk.simulation.fleet import Fleet
+from atmrisk.simulation.runtime.records import Cylinder, Table, Tables
+from atmrisk.simulation.sampling.workspace import Workspace
+
+LOG_SLIGHT = math.log(1e-7)
+
+
+@dataclass(frozen=True, eq=False)
+class Encounter:
+    """Aircraft `a` and `b` of a fleet, in the span of time that screening left open."""
+
+    fleet: Fleet
+    zone: Zone
+    a: int
+    b: int
+    span: tuple[float, float] = (-math.inf, math.inf)
+    bound: float = 1.0
+
+    @cached_property
+    def cylinder(self) -> Cylinder:
+        return self.fleet.cylinder(self.zone)
+
+    @cached_property
+    def stretches(self) -> Table:
+        return self.fleet.stretches(self.a, self.b, *self.span)
+
+    @cached_property
+    def workspace(self) -> Workspace:
+        return Workspace(self.fleet, (self.a, self.b))
+
+    @property
+    def craft(self) -> Table:
+        """A copy of the two aircraft's rows."""
+        return self.fleet.tables.craft[[self.a, self.b]]
+
+    @cached_property
+    def has_latents(self) -> bool:
+        """Whether the errors are Gaussian only given some sizes or blunders."""
+        craft = self.craft
+        return bool(craft["has_tails"].any() or craft["blunder_rate"].any())
+
+    @cached_property
+    def envelope(self) -> Cylinder:
+        """What the pair must enter without its blunders, if it is to enter the zone with them."""
+        if not self.fleet.has_blunders:
+            return self.cylinder
+        radius, half_height, look = self.cylinder
+        wide, tall = (reach[[self.a, self.b]].sum() for reach in self.fleet.blunder_reach(look))
+        return Cylinder(radius + wide, half_height + tall, look)
+
+    def survey(self, craft: Table, zone: Cylinder, fine: bool, floor: float) -> Table:
+        """With these two rows in place of the aircraft's."""
+        stretches = self.stretches.copy()
+        stretches["a"], stretches["b"] = 0, 1
+        return survey(Tables(craft, self.fleet.tables.legs), stretches, zone, fine, floor)
+
+    @cached_property
+    def patches(self) -> Table:
+        """A fine survey, which covers the heaviest tails and all blunders."""
+        return self.survey(self.craft, self.envelope, True, LOG_SLIGHT)
+
+    def live(self, floor: float) -> Table:
+        """The stretches, without the times whose bound is under `floor`."""
+        roots = self.survey(self.craft, self.envelope, False, math.log(floor))[
+            : len(self.stretches)
+        ]
+        live = self.stretches.copy()
+        live["start"], live["end"] = roots["start"], roots["end"]
+        return live[np.flatnonzero(roots["matters"])]

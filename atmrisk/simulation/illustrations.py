@@ -1,0 +1,107 @@
+"""Errors as figures show them: envelopes, separations, and paths given an entry."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from atmrisk.airspace.surface import Array
+from atmrisk.engine.clock import Deadline
+from atmrisk.engine.parallel import child_seed
+from atmrisk.simulation.encounter import Encounter
+from atmrisk.simulation.fleet import Fleet
+from atmrisk.simulation.runtime.records import STRETCH, Table, Tables
+from atmrisk.simulation.sampling.proposal import NO_STRETCHES, proposal_of
+from atmrisk.simulation.sampling.tracing import Watch, spreads
+
+PATHS, STEPS = 24, 32
+_HISTORY = 15.0
+"""Minutes before the entry, at most, that a path shows."""
+_FIRST_BATCH, _BATCHES = 256, 7
+_EFFECTIVE_HITS = 2 * PATHS
+
+
+class Envelope(NamedTuple):
+    """Standard deviations of an aircraft's error, without blunders."""
+
+    along_track: Array
+    cross_track: Array
+    vertical: Array
+    correlation: Array
+    """Of the errors ahead and to the right."""
+
+
+class Separation(NamedTuple):
+    """As planned, with the standard deviations along the line of sight and vertically."""
+
+    horizontal: Array
+    vertical: Array
+    horizontal_deviation: Array
+    vertical_deviation: Array
+
+
+class Entries(NamedTuple):
+    """Equally likely paths, given that the pair enters the zone."""
+
+    time: Array
+    """By path and step. The last step is the entry."""
+    errors: Array
+    """By path, aircraft, step, and ahead, right or above."""
+    quantiles: Array
+    """Of the time of entry: 5%, 50% and 95%."""
+
+
+def _spreads_at(fleet: Fleet, a: int, b: int, times: Array) -> tuple[Table, Array, Array, Array]:
+    stretches = fleet.stretches(a, b)
+    stretches = stretches[np.searchsorted(stretches["end"], times).clip(max=len(stretches) - 1)]
+    craft = fleet.tables.craft[[a, b]]
+    share = craft["tail_share"][:, None] * (craft["tail"] > 0)
+    sizes = np.sqrt((1 - share) * craft["core"] ** 2 + share * craft["tail"] ** 2)
+    craft["navigation_along"], craft["navigation_cross"], craft["navigation_vertical"] = sizes.T
+    stretches["a"], stretches["b"] = 0, 1
+    mean, skew, vertical = spreads(Tables(craft, fleet.tables.legs), stretches, times)
+    return stretches, mean.real, skew, np.sqrt(vertical.real)
+
+
+def envelope_of(fleet: Fleet, aircraft: int, times: Array) -> Envelope:
+    _, mean, skew, vertical = _spreads_at(fleet, aircraft, fleet.ground, times)
+    along, cross = np.sqrt(np.maximum([mean + skew.real, mean - skew.real], 0))
+    return Envelope(along, cross, vertical, (-skew.imag / (along * cross + 1e-12)).clip(-1, 1))
+
+
+def separation_of(fleet: Fleet, a: int, b: int, times: Array) -> Separation:
+    stretches, mean, skew, vertical = _spreads_at(fleet, a, b, times)
+    lapse = times - stretches["origin"]
+    position = stretches["position"] + lapse * stretches["velocity"]
+    sight = np.sqrt(np.maximum(mean + (skew * np.exp(-2j * np.angle(position))).real, 0))
+    height = stretches["height"] + lapse * stretches["climb"]
+    return Separation(abs(position), abs(height), sight, vertical)
+
+
+def entries_of(encounter: Encounter, seed: int, samples: int, deadline: Deadline) -> Entries | None:
+    """Draws from the encounter's proposal, and picks among the hits by their weights.
+
+    It stops soon after `samples`, which keeps its cost near that of the estimate.
+    """
+    fleet, pair, craft = encounter.fleet, (encounter.a, encounter.b), encounter.craft
+    earliest = float(craft["start"].max())
+    leads = min(_HISTORY, craft["end"].min() - earliest) * np.linspace(1, 0, STEPS) ** 1.5
+    flights = np.concatenate([fleet.stretches(one, fleet.ground) for one in pair], dtype=STRETCH)
+    watch, (draw, _) = Watch(NO_STRETCHES, flights, leads, earliest), proposal_of(encounter)
+    hits = np.empty((5 + 6 * STEPS, 0))
+    for batch in range(_BATCHES):
+        rows = draw(encounter.workspace, watch, child_seed(seed, batch), _FIRST_BATCH << batch)
+        hits = np.concatenate([hits, rows[:, rows[0] > -np.inf]], axis=1)
+        weights = np.exp(hits[0] - hits[0].max(initial=-1e300))
+        spent = deadline.left <= 0 or (len(weights) and _FIRST_BATCH << batch > samples // 2)
+        if spent or weights.sum() ** 2 > _EFFECTIVE_HITS * (weights**2).sum():
+            break
+    if not len(weights):
+        return None
+    order = np.argsort(hits[4], kind="stable")
+    shares = np.cumsum(weights[order]) / weights.sum()
+    chosen = hits[4:, order[np.searchsorted(shares, (np.arange(PATHS) + 0.5) / PATHS)]].T
+    return Entries(
+        np.maximum(chosen[:, :1] - leads, earliest),
+        chosen[:, 1:].reshape(PATHS, 2, STEPS, 3),
+        hits[4, order[np.searchsorted(shares, [0.05, 0.5, 0.95])]],
+    )

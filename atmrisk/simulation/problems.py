@@ -1,0 +1,113 @@
+"""Encounters as problems for the engine."""
+
+import math
+from collections.abc import Sequence
+from functools import cache, partial
+
+import numpy as np
+
+from atmrisk.airspace.surface import Array
+from atmrisk.airspace.zones import Zone
+from atmrisk.engine import Problem
+from atmrisk.engine.sampler import Draws, Sampler
+from atmrisk.simulation.encounter import Encounter
+from atmrisk.simulation.runtime.records import STRETCH
+from atmrisk.simulation.sampling.proposal import (
+    BLUNDER_COST,
+    COMMON,
+    NO_WATCH,
+    RARE,
+    UNSEEN,
+    Draw,
+    mixture,
+    plain_draw,
+    proposal_of,
+)
+from atmrisk.simulation.sampling.tracing import Watch
+from atmrisk.simulation.sampling.workspace import Workspace
+from atmrisk.simulation.stepping.process import ErrorProcess
+from atmrisk.simulation.stepping.scores import Score, rungs_to
+
+_RIVAL_FLOOR = 1e-6
+_MOST_SAMPLES = 5_000_000
+
+
+def problem_for(
+    encounters: Sequence[Encounter], score: Score = Score.COMMITTOR, whole_paths: bool = False
+) -> Problem:
+    """The event that any of the pairs enters the zone, which they share."""
+    first = encounters[0]
+    process = ErrorProcess(encounters, rungs_to(first.zone, score), whole_paths)
+
+    def plain(certainty: float = RARE) -> Sampler:
+        live = np.concatenate([each.live(UNSEEN) for each in encounters], dtype=STRETCH)
+        return _sampler(process.workspace, plain_draw(first.cylinder, live, certainty), True, first)
+
+    def proposal() -> Sampler:
+        # A union that is rare comes from its pairs, through `overlap_sampler`.
+        return (
+            plain(COMMON)
+            if encounters[1:]
+            else _sampler(first.workspace, *proposal_of(first), first)
+        )
+
+    return Problem(
+        process,
+        process.depth,
+        level=len(process.rungs) - 1,
+        importance=process.log_committor if score is Score.COMMITTOR else None,
+        log_payoff=process.log_payoff,
+        marks={"blunder": process.blundered} if first.fleet.has_blunders else {},
+        plain=plain,
+        proposal=proposal,
+        bound=min(1.0, sum(encounter.bound for encounter in encounters)),
+    )
+
+
+def depth_problem(encounters: Sequence[Encounter], rungs: Sequence[Zone], guided: bool) -> Problem:
+    """The score is the depth among `rungs`. The encounters' own zone guides the particles."""
+    process = ErrorProcess(encounters, rungs)
+    importance = process.log_committor if guided else None
+    return Problem(
+        process, process.depth, len(rungs) - 1, importance, log_payoff=process.log_payoff
+    )
+
+
+def _sampler(workspace: Workspace, draw: Draw, plain: bool, encounter: Encounter) -> Sampler:
+    def draws(seed: int, count: int) -> Draws:
+        log_weights, time, _, blunder = draw(workspace, NO_WATCH, seed, count)
+        return Draws(log_weights, {"time": time} | ({"blunder": blunder} if blunders else {}))
+
+    blunders = encounter.fleet.has_blunders
+    if blunders and not plain:
+        return Sampler(draws, batch=256, most=_MOST_SAMPLES // BLUNDER_COST)
+    return Sampler(draws, batch=4096, least=128 if plain else 512, most=_MOST_SAMPLES, plain=plain)
+
+
+def overlap_sampler(encounters: Sequence[Encounter], probabilities: Sequence[float]) -> Sampler:
+    """Samples of the sum over pairs, with the mark `alone`: that no pair listed earlier hits too.
+
+    Each path that hits is alone for exactly one pair, so the mark's mean turns the sum into the
+    union (Karp and Luby 1983). `probabilities` need only be rough.
+    """
+    total = math.fsum(probabilities)
+    workspace = Workspace(
+        encounters[0].fleet, (one for each in encounters for one in (each.a, each.b))
+    )
+    # A rival that is overlooked can only raise the union.
+    live = [encounter.live(_RIVAL_FLOOR * total) for encounter in encounters[:-1]]
+    ends, proposals = np.cumsum([0, *map(len, live)]), cache(proposal_of)
+
+    def part(index: int, workspace: Workspace, watch: Watch, seed: int, count: int) -> Array:
+        riskier = watch._replace(rivals=watch.rivals[: ends[index]])
+        return proposals(encounters[index])[0](workspace, riskier, seed, count)
+
+    parts = [partial(part, index) for index in range(len(encounters))]
+    draw = mixture(parts, np.array(probabilities) / total, np.zeros(len(parts)))
+    everyone = NO_WATCH._replace(rivals=np.concatenate(live, dtype=STRETCH))
+
+    def draws(seed: int, count: int) -> Draws:
+        log_weights, _, alone, _ = draw(workspace, everyone, seed, count)
+        return Draws(log_weights, {"alone": alone})
+
+    return Sampler(draws, batch=4096, most=1_000_000)

@@ -1,0 +1,1 @@
+"""Whole sample paths: drawing them, searching them for hits, and weighing them."""

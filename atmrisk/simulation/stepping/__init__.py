@@ -1,0 +1,1 @@
+"""The errors as a Markov process, for the methods that move particles."""

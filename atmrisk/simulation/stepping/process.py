@@ -1,0 +1,188 @@
+"""Encounters as a process that the engine can step, with its score and its importance."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from atmrisk.airspace.surface import Array
+from atmrisk.airspace.zones import Zone
+from atmrisk.engine import Gaussian
+from atmrisk.simulation.encounter import Encounter
+from atmrisk.simulation.runtime.records import PATCH, STRETCH, Table
+from atmrisk.simulation.sampling.workspace import Workspace
+from atmrisk.simulation.stepping import transition
+from atmrisk.simulation.stepping.committor import log_committor
+
+_GATES = 10
+_LEAST_STEPS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorProcess:
+    """The errors of all aircraft of some encounters. The score is the depth among `rungs`.
+
+    Steps are exact for any length, and hits are sought between them. So the grid affects only
+    how often particles can be selected, and never the probability.
+    """
+
+    encounters: Sequence[Encounter]
+    rungs: Sequence[Zone]
+    whole_paths: bool = False
+    """For methods that change whole paths and select nothing on the way: the first step then
+    goes straight to where the risk begins."""
+
+    @cached_property
+    def times(self) -> Array:
+        """Steps that each gather an equal share of the variance, and finer ones in the gates."""
+        craft, gates, stretches = self._craft, self._gates, self._group.stretches
+        if not len(gates):
+            return np.array(self.encounters[0].fleet.window)
+        if self.whole_paths:
+            first = min(_onset(encounter.patches) for encounter in self.encounters)
+            return np.unique([first, *gates["end"].clip(min=first), stretches["end"].max()])
+        opens, closes = gates["start"].min(), gates["end"].max()
+        exponent = max(self._exponent(encounter) for encounter in self.encounters)
+        steps = np.linspace(0, 1, _LEAST_STEPS + int(min(1.5 * exponent, 400)))
+        grids = [gates["start"], gates["end"], 0.5 * (gates["start"] + gates["end"])]
+        if craft["has_brownian"].any():
+            first = craft["start"][craft["has_brownian"]].min()
+            grids.append(first + np.sqrt(steps) * max(closes - first, 0))
+        if craft["has_navigation"].any():
+            memory = 3 * craft["correlation_time"][craft["has_navigation"]].max()
+            grids += [opens - memory * steps**1.5, opens + (closes - opens) * steps]
+        if craft["speed_error"].any() or craft["wind_error"].any():
+            grids.append(self._group.reveal_start + steps)
+        times = np.unique(
+            np.concatenate([*grids, [stretches["start"].min(), stretches["end"].max()]])
+        )
+        return times[np.append(np.diff(times) > 1e-7, True)] if len(times) > 2 else times
+
+    @cached_property
+    def noise(self) -> Gaussian:
+        latents = self._has_latents * transition.LATENT_NOISE * len(self._members)
+        return Gaussian(int(self._group.noise_starts[-1]) + self._gust_size + latents + 1)
+
+    def start(self, noise: Array) -> Array:
+        blank = np.zeros(
+            (len(noise), len(self._members) * self._group.stride + self._gust_size + 2)
+        )
+        blank[:, -1] = transition.OUTSIDE
+        starts, ends = np.full(len(noise), -np.inf), np.full(len(noise), self.times[0])
+        return self._run(transition.step, blank, starts, ends, np.ascontiguousarray(noise))
+
+    def step(self, states: Array, time: Array, dt: Array, noise: Array) -> Array:
+        return self._run(transition.step, states, time, time + dt, np.ascontiguousarray(noise))
+
+    def depth(self, states: Array, time: Array) -> Array:
+        return states[:, -1]
+
+    def log_committor(self, states: Array, time: Array) -> Array:
+        logs = self._run(log_committor, self._gates, self.encounters[0].cylinder, states, time)
+        # With latents the gates are only a guide, and a particle past them may still hit.
+        return logs.clip(min=-1e9) if self._has_latents else logs
+
+    def log_payoff(self, states: Array, time: Array) -> Array:
+        return states[:, -2]
+
+    def blundered(self, states: Array, time: Array) -> Array:
+        columns = (
+            np.flatnonzero(self._craft["blunder_rate"]) * self._group.stride
+            + transition.BLUNDER_START
+        )
+        return (states[:, columns] <= time[:, None]).any(axis=1).astype(float)
+
+    @cached_property
+    def workspace(self) -> Workspace:
+        members = (one for each in self.encounters for one in (each.a, each.b))
+        return Workspace(self.encounters[0].fleet, members)
+
+    def _run(self, kernel: Callable[..., Array], *arguments: object) -> Array:
+        return self.workspace.run(kernel, self._group, *arguments)
+
+    @property
+    def _members(self) -> Table:
+        return self.workspace.members
+
+    @property
+    def _gust_size(self) -> int:
+        return 3 * self.workspace.modes.shape[2]
+
+    @cached_property
+    def _has_latents(self) -> bool:
+        return any(encounter.has_latents for encounter in self.encounters)
+
+    @property
+    def _craft(self) -> Table:
+        return self.encounters[0].fleet.tables.craft[self._members]
+
+    @cached_property
+    def _group(self) -> transition.Group:
+        fleet, craft = self.encounters[0].fleet, self._craft
+        stretches = [encounter.stretches.copy() for encounter in self.encounters]
+        if len(self.rungs) == 1 and not self._has_latents:
+            # Outside the gates only the outer zones of a score could be entered.
+            for encounter, own in zip(self.encounters, stretches, strict=True):
+                roots = encounter.patches[: len(own)]
+                own["start"], own["end"] = roots["start"], roots["end"]
+                own["start"][~roots["matters"]], own["end"][~roots["matters"]] = np.inf, -np.inf
+        joined = np.concatenate(stretches, dtype=STRETCH)
+        sizes = (
+            (craft["speed_error"] > 0)
+            + 2 * craft["has_brownian"] * (1 + (craft["brownian_vertical"] > 0))
+            + 2 * craft["has_navigation"] * (2 + (craft["navigation_vertical"] > 0))
+        )
+        first = float(craft["start"].min())
+        return transition.Group(
+            self._members,
+            np.append(0, np.cumsum(sizes)),
+            joined,
+            np.array([fleet.cylinder(rung) for rung in self.rungs]),
+            transition.STATE_SIZE + self._has_latents * transition.LATENT_SIZE,
+            first - 1,
+            first,
+        )
+
+    @cached_property
+    def _gates(self) -> Table:
+        gates, offset = [], 0
+        for encounter in self.encounters:
+            gates.append(_gates_of(encounter.patches))
+            gates[-1]["stretch"] += offset
+            offset += len(encounter.stretches)
+        return np.concatenate(gates, dtype=PATCH)
+
+    @staticmethod
+    def _exponent(encounter: Encounter) -> float:
+        leaves = encounter.patches[~encounter.patches["halved"]]
+        return float(leaves["exponent"].min(initial=math.inf))
+
+
+def _onset(patches: Table) -> float:
+    """The time by which a twentieth of the mass has begun."""
+    patches = patches[np.argsort(patches["start"])]
+    mass = np.cumsum(np.exp(patches["log_mass"] - patches["log_mass"].max(initial=-1e300)))
+    return float(patches["start"][np.searchsorted(mass, 0.05 * mass[-1])]) if mass[-1] else math.inf
+
+
+def _gates_of(patches: Table) -> Table:
+    """Joins the patches that matter into a few, with about equal shares of the root of the mass.
+
+    The root keeps gates narrow in the tails too, where a lucky particle may be heading.
+    """
+    leaves = patches[patches["matters"] & ~patches["halved"]]
+    leaves = leaves[np.argsort(leaves["start"] + leaves["end"])]
+    weight = np.exp(0.25 * (leaves["log_bound"] - leaves["log_bound"].max(initial=-np.inf)))
+    share = (_GATES * (np.cumsum(weight) - 0.5 * weight) / max(weight.sum(), 1)).astype(int)
+    firsts = np.flatnonzero(np.diff(share + _GATES * leaves["stretch"], prepend=-1))
+    gates = leaves[firsts]
+    for name, join in (
+        ("start", np.minimum),
+        ("near", np.minimum),
+        ("end", np.maximum),
+        ("far", np.maximum),
+    ):
+        gates[name] = join.reduceat(leaves[name], firsts)
+    return gates

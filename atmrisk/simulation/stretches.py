@@ -1,0 +1,115 @@
+"""A pair's planned motion, cut where either aircraft changes leg and laid on flat maps.
+
+On the globe each stretch has its own map, which touches the earth midway between the two
+aircraft. No map is shared, so that the poles and longitude 180 are places like any other.
+"""
+
+import math
+
+import numpy as np
+
+from atmrisk.simulation.runtime.jit import entry, inner
+from atmrisk.simulation.runtime.plane import times, unit
+from atmrisk.simulation.runtime.records import STRETCH, Record, Table, Tables, bare_tables
+from atmrisk.simulation.sources import wind
+
+Vector = tuple[float, float, float]
+
+_FAR = 500.0
+"""Beyond this distance a map would shrink the globe too much, and the chord serves instead."""
+
+
+@inner
+def _vector(values: Table) -> Vector:
+    return values[0], values[1], values[2]
+
+
+@inner
+def _add(one: Vector, factor: float, other: Vector) -> Vector:
+    return one[0] + factor * other[0], one[1] + factor * other[1], one[2] + factor * other[2]
+
+
+@inner
+def _dot(one: Vector, other: Vector) -> float:
+    return one[0] * other[0] + one[1] * other[1] + one[2] * other[2]
+
+
+@inner
+def _unit(vector: Vector) -> Vector:
+    return _add((0.0, 0.0, 0.0), 1 / math.sqrt(_dot(vector, vector)), vector)
+
+
+@inner
+def _place(leg: Record, time: float) -> Vector:
+    return _add(_vector(leg.place), time - leg.start, _vector(leg.velocity))
+
+
+@inner
+def _map_axes(a: Record, b: Record, far: bool) -> tuple[Vector, Vector]:
+    up = _unit(_add(_vector(a.up), 0.0 if far else 1.0, _vector(b.up)))
+    x = _unit(_add(_vector(a.ahead), -_dot(_vector(a.ahead), up), up))
+    return x, (
+        up[1] * x[2] - up[2] * x[1],
+        up[2] * x[0] - up[0] * x[2],
+        up[0] * x[1] - up[1] * x[0],
+    )
+
+
+@inner
+def _on_map(axes: tuple[Vector, Vector], vector: Vector) -> complex:
+    return complex(_dot(vector, axes[0]), _dot(vector, axes[1]))
+
+
+@inner
+def _lay_flat(stretch: Record, a: Record, b: Record, ground: bool) -> None:
+    """The ground has no place of its own: the map is then centred on `a`."""
+    time = stretch.origin = 0.5 * (stretch.start + stretch.end)
+    apart = (0.0, 0.0, 0.0) if ground else _add(_place(b, time), -1.0, _place(a, time))
+    chord = math.sqrt(_dot(apart, apart))
+    axes = _map_axes(a, b, ground or chord > _FAR)
+    for axis in range(3):
+        stretch.axes[axis] = complex(axes[0][axis], axes[1][axis])
+    stretch.wind_value = stretch.wind_mixed = stretch.wind_rate = 0.0
+    stretch.holds_blunders = stretch.is_area = False
+    stretch.position = _on_map(axes, apart)
+    if chord > _FAR:
+        stretch.position = times(chord, unit(stretch.position))
+    stretch.velocity = _on_map(axes, _add(_vector(b.velocity), -1.0, _vector(a.velocity)))
+    stretch.height = b.altitude - a.altitude
+    stretch.height += b.climb * (time - b.start) - a.climb * (time - a.start)
+    stretch.climb = b.climb - a.climb
+    stretch.turn_a = a.axis.conjugate()
+    stretch.turn_b = unit(_on_map(axes, _vector(b.ahead))) * b.axis.conjugate()
+
+
+@inner
+def write_stretches(tables: Tables, a: int, b: int, start: float, end: float, out: Table) -> int:
+    """Fills `out` for the time from `start` to `end` in which both fly, and returns the count."""
+    legs, first, second = tables.legs, tables.craft[a], tables.craft[b]
+    time, end = max(start, first.start, second.start), min(end, first.end, second.end)
+    leg_a, leg_b, count = first.first_leg, second.first_leg, 0
+    while time < end:
+        while legs[leg_a].end <= time:
+            leg_a += 1
+        while legs[leg_b].end <= time:
+            leg_b += 1
+        stretch = out[count]
+        stretch.a, stretch.b, stretch.leg_a, stretch.leg_b = a, b, leg_a, leg_b
+        stretch.start, stretch.end = time, min(legs[leg_a].end, legs[leg_b].end, end)
+        _lay_flat(stretch, legs[leg_a], legs[leg_b], second.is_ground)
+        time, count = stretch.end, count + 1
+    if count and first.wind_error + second.wind_error > 0:
+        wind.describe(tables, out[:count])
+    return count
+
+
+@inner
+def leg_count(craft: Record) -> int:
+    return craft.last_leg - craft.first_leg + 1
+
+
+@entry
+def stretches_of(arrays: Tables, a: int, b: int, start: float, end: float) -> Table:
+    tables = bare_tables(arrays)
+    out = np.empty(leg_count(tables.craft[a]) + leg_count(tables.craft[b]), STRETCH)
+    return out[: write_stretches(tables, a, b, start, end, out)]

@@ -1,0 +1,39 @@
+"""Compiles the kernels, or loads them from the cache, before any clock starts."""
+
+from functools import cache
+
+import numpy as np
+
+from atmrisk.airspace.scenario import Flight, Onward, Scenario
+from atmrisk.airspace.uncertainty import Blunder, Uncertainty
+from atmrisk.airspace.zones import NAMED_ZONES
+from atmrisk.engine import MonteCarlo, estimate
+from atmrisk.simulation.bounds.screening import all_pairs
+from atmrisk.simulation.bounds.survey import log_bound_of, log_bounds
+from atmrisk.simulation.encounter import Encounter
+from atmrisk.simulation.fleet import Fleet
+from atmrisk.simulation.illustrations import envelope_of
+from atmrisk.simulation.problems import problem_for
+from atmrisk.simulation.sampling.proposal import proposal_of
+
+
+@cache
+def warm_up(stepping: bool, blunders: bool = False, areas: bool = False) -> None:
+    """`stepping` adds the kernels of the methods that move particles."""
+    zero = np.zeros(1)
+    flights = tuple(Flight(name, zero, zero, zero, zero, Onward(0, 0)) for name in "AB")
+    fleet = Fleet(Scenario("warm-up", flights, duration=1))
+    encounter = Encounter(fleet, NAMED_ZONES["conflict"], 0, 1)
+    pairs, spans, _ = all_pairs(fleet)
+    log_bounds(fleet.tables, pairs, spans, encounter.cylinder)
+    problem = problem_for([encounter])
+    estimate(problem, MonteCarlo(), samples=1, seed=0, workers=1)
+    envelope_of(fleet, 0, zero)
+    if blunders:
+        errors = Uncertainty(blunder=Blunder(rate=1, level=1))
+        blundering = Fleet(Scenario("warm-up", flights, uncertainty=errors, duration=1))
+        proposal_of(Encounter(blundering, encounter.zone, 0, 1, bound=0.1))
+    if areas:
+        log_bound_of(fleet.tables, encounter.stretches, encounter.cylinder)
+    if stepping:
+        problem.judge(problem.process.start(np.zeros((1, problem.process.noise.size))), zero)
