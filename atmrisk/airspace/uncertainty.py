@@ -1,5 +1,6 @@
 """Error sources and presets. Sizes are standard deviations, and an axis left out is zero."""
 
+from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Annotated, Literal, Self, get_args
 
@@ -22,18 +23,52 @@ AXES = ("along_track", "cross_track", "vertical")
 Law = Literal["gaussian", "laplace"]
 
 
+class ErrorSource(Model):
+    """The keys of one source. `atmrisk.simulation.sources` has its mathematics."""
+
+    @abstractmethod
+    def describe(self) -> str: ...
+
+    @property
+    @abstractmethod
+    def is_horizontal(self) -> bool:
+        """Whether it can move an aircraft horizontally."""
+
+    @property
+    @abstractmethod
+    def is_vertical(self) -> bool: ...
+
+    def straight_variances(self, age: float) -> tuple[float, ...] | None:
+        """On each axis, after so many minutes of straight flight. Closed forms need these.
+
+        A source that aircraft share, or that changes their plans, has none.
+        """
+        return None
+
+
 class _OnAxes(Model):
     @property
     def sizes(self) -> tuple[float, ...]:
         return tuple(getattr(self, axis) for axis in AXES)
 
 
-class Brownian(_OnAxes):
+class Brownian(_OnAxes, ErrorSource):
     """A rough error whose standard deviation grows at these rates."""
 
     along_track: NmiPerMinute = Field(default=0.0, ge=0)
     cross_track: NmiPerMinute = Field(default=0.0, ge=0)
     vertical: FeetPerMinute = Field(default=0.0, ge=0)
+
+    @property
+    def is_horizontal(self) -> bool:
+        return any(self.sizes[:2])
+
+    @property
+    def is_vertical(self) -> bool:
+        return self.vertical > 0
+
+    def straight_variances(self, age: float) -> tuple[float, ...]:
+        return tuple((size * age) ** 2 for size in self.sizes)
 
     def describe(self) -> str:
         return (
@@ -42,10 +77,21 @@ class Brownian(_OnAxes):
         )
 
 
-class Speed(Model):
+class Speed(ErrorSource):
     """One ground-speed error per flight, constant in time."""
 
     along_track: Knots = Field(default=0.0, ge=0)
+
+    @property
+    def is_horizontal(self) -> bool:
+        return self.along_track > 0
+
+    @property
+    def is_vertical(self) -> bool:
+        return False
+
+    def straight_variances(self, age: float) -> tuple[float, ...]:
+        return (self.along_track / 60 * age) ** 2, 0.0, 0.0
 
     def describe(self) -> str:
         return f"speed: {self.along_track:.3g} kt, constant for each flight"
@@ -80,7 +126,7 @@ def _for_each_axis(value: object) -> object:
     return dict.fromkeys(AXES, value.lower()) if isinstance(value, str) else value
 
 
-class Navigation(_Sizes):
+class Navigation(_Sizes, ErrorSource):
     """A smooth, stationary error."""
 
     correlation_time: Minutes = Field(default=2.0, ge=1 / 60)
@@ -90,6 +136,37 @@ class Navigation(_Sizes):
     @property
     def laplace(self) -> tuple[bool, ...]:
         return tuple(law == "laplace" for _, law in self.tails)
+
+    @property
+    def _tail_sizes(self) -> tuple[float, ...]:
+        return self.tail.sizes if self.tail else (0.0, 0.0, 0.0)
+
+    @property
+    def largest_sizes(self) -> tuple[float, ...]:
+        """On each axis, that of the core or that of the tail."""
+        return tuple(map(max, self.sizes, self._tail_sizes))
+
+    @property
+    def heavy(self) -> tuple[bool, ...]:
+        """On each axis, whether some flights have a Laplace error."""
+        parts = zip(self.laplace, self.sizes, self._tail_sizes, strict=True)
+        return tuple((laplace and size > 0) or tail > 0 for laplace, size, tail in parts)
+
+    @property
+    def is_round(self) -> bool:
+        """Whether the error has the same law in all horizontal directions."""
+        return self.along_track == self.cross_track and not any(self.heavy[:2])
+
+    @property
+    def is_horizontal(self) -> bool:
+        return any(self.largest_sizes[:2])
+
+    @property
+    def is_vertical(self) -> bool:
+        return self.largest_sizes[2] > 0
+
+    def straight_variances(self, age: float) -> tuple[float, ...]:
+        return tuple(size**2 for size in self.sizes)
 
     def describe(self) -> str:
         laws = [" (Laplace)" if laplace else " (Gaussian)" for laplace in self.laplace]
@@ -103,13 +180,21 @@ class Navigation(_Sizes):
         return text
 
 
-class Wind(Model):
+class Wind(ErrorSource):
     """An error of the forecast wind, on each horizontal axis, which nearby aircraft share."""
 
     speed: Knots = Field(default=0.0, ge=0)
     correlation_distance: Nmi = Field(default=150.0, gt=0)
     correlation_time: Minutes = Field(default=60.0, gt=0)
     correlation_height: Feet = Field(default=10_000.0, gt=0)
+
+    @property
+    def is_horizontal(self) -> bool:
+        return self.speed > 0
+
+    @property
+    def is_vertical(self) -> bool:
+        return False
 
     def describe(self) -> str:
         return (
@@ -118,7 +203,7 @@ class Wind(Model):
         )
 
 
-class Blunder(Model):
+class Blunder(ErrorSource):
     """A wrong heading or a level bust, to either side, until it is corrected."""
 
     rate: PerHour = Field(default=0.0, ge=0)
@@ -132,6 +217,14 @@ class Blunder(Model):
         if self.rate and not (self.heading or self.level):
             raise ValueError('say what goes wrong: add heading = 30, level = "1000 ft" or both')
         return self
+
+    @property
+    def is_horizontal(self) -> bool:
+        return self.rate > 0 and self.heading > 0
+
+    @property
+    def is_vertical(self) -> bool:
+        return self.rate > 0 and self.level > 0
 
     def describe(self) -> str:
         kinds = [f"a turn of {self.heading:.3g} degrees"] * (self.heading > 0)
@@ -160,20 +253,19 @@ class Uncertainty(Model):
         return self.model_copy(update={name: source for name, source in other if source})
 
     def describe(self) -> list[str]:
-        return [source.describe() for _, source in self if source]
+        return [source.describe() for source in self.sources]
+
+    @property
+    def sources(self) -> list[ErrorSource]:
+        return [source for _, source in self if source]
 
     @property
     def is_horizontal(self) -> bool:
-        sources = self.brownian, self.navigation, self.navigation and self.navigation.tail
-        drifts = (self.speed and self.speed.along_track) or (self.wind and self.wind.speed)
-        turns = self.blunder and self.blunder.rate and self.blunder.heading
-        return bool(drifts or turns) or any(source and any(source.sizes[:2]) for source in sources)
+        return any(source.is_horizontal for source in self.sources)
 
     @property
     def is_vertical(self) -> bool:
-        sources = self.brownian, self.navigation, self.navigation and self.navigation.tail
-        busts = self.blunder and self.blunder.rate and self.blunder.level
-        return bool(busts) or any(source and source.vertical > 0 for source in sources)
+        return any(source.is_vertical for source in self.sources)
 
 
 def _rnp(accuracy: float) -> Uncertainty:

@@ -21,9 +21,14 @@ class Zone(Model):
     vertical: Feet = Field(gt=0)
     look_ahead: Minutes = Field(default=0.0, ge=0, le=120)
 
+    @property
+    def shape(self) -> str:
+        return "cylinder"
+
     def contains(self, other: "Zone") -> bool:
         return (
-            self.horizontal >= other.horizontal
+            self.shape == other.shape
+            and self.horizontal >= other.horizontal
             and self.vertical >= other.vertical
             and self.look_ahead >= other.look_ahead
         )

@@ -84,7 +84,7 @@ def assess(
     chosen, set_up = zones_of(scenario, zones), time.perf_counter() - began
     if tls != TARGET_LEVEL_OF_SAFETY and all(zone.name != "collision" for zone in chosen):
         raise InputError("tls: it judges the zone collision; add that zone, or use a rate limit")
-    warm_up(study.moves_particles, scope.fleet.has_blunders, bool(scenario.areas))
+    warm_up(study.moves_particles, scope.fleet.has_jumps, bool(scenario.areas))
     began = time.perf_counter() - set_up
     options = {"pair": pair and list(pair), "aircraft": aircraft, "sensitivity": sensitivity}
     journal = None

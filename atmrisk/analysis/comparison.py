@@ -60,7 +60,7 @@ def compare(
     studies = _studies(methods or _USUAL, score, precision, time_limit, seed, workers)
     fleet, focus = scope = scope_of(scenario, pair, aircraft)
     chosen = [leading_zone(scenario)] if zones is None else zones_of(scenario, zones)
-    warm_up(any(study.moves_particles for study in studies), fleet.has_blunders)
+    warm_up(any(study.moves_particles for study in studies), fleet.has_jumps)
 
     shape, results, seconds = (len(studies), len(chosen), runs), [], []
     for done, (method, zone, run) in enumerate(np.ndindex(shape)):

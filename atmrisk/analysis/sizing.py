@@ -64,7 +64,7 @@ def size(
         raise InputError("the ladder sets all three sizes; leave the zone out")
     scope = scope_of(scenario, pair, aircraft)
     base = leading_zone(scenario) if zone is None else find_zone(zone, scenario.zones)
-    warm_up(study.moves_particles, scope.fleet.has_blunders)
+    warm_up(study.moves_particles, scope.fleet.has_jumps)
     began, study = time.perf_counter(), study.started(scheduler)
 
     by_quantiles = isinstance(study.method, Splitting)

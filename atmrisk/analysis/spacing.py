@@ -70,7 +70,7 @@ def space(
     scope = scope_of(scenario, pair, aircraft)
     ids = _movers(scenario, move, [flight.id for flight in scope.fleet.flights])
     chosen = leading_zone(scenario) if zone is None else find_zone(zone, scenario.zones)
-    warm_up(study.moves_particles, scope.fleet.has_blunders)
+    warm_up(study.moves_particles, scope.fleet.has_jumps)
     began, study = time.perf_counter(), study.started(scheduler)
     estimate, mover = targets.estimator(study, "Spacing"), _move_of(scope.fleet, ids, way)
 

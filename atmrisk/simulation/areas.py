@@ -12,7 +12,7 @@ from atmrisk.airspace.surface import Array, Surface
 from atmrisk.airspace.zones import Zone
 from atmrisk.simulation.encounter import Encounter
 from atmrisk.simulation.fleet import Fleet
-from atmrisk.simulation.runtime.records import Cylinder, Table
+from atmrisk.simulation.runtime.records import Table
 
 _LONGEST_EDGE = 0.2
 """Degrees. An edge is straight in longitude and latitude, and this much of it is a geodesic."""
@@ -28,8 +28,14 @@ def triangles_of(area: Area, surface: Surface) -> Array:
     return surface.place(*rings.reshape(-1, 4, 2)[:, :3].reshape(-1, 2).T).reshape(-1, 3, 3)
 
 
+class _AreaZone(Zone):
+    @property
+    def shape(self) -> str:
+        return "prism"
+
+
 def zone_of(area: Area) -> Zone:
-    return Zone(name=area.name, horizontal=_HAIR, vertical=(area.ceiling - area.floor) / 2)
+    return _AreaZone(name=area.name, horizontal=_HAIR, vertical=(area.ceiling - area.floor) / 2)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,10 +44,6 @@ class AreaEncounter(Encounter):
 
     area: Area
     triangles: Array
-
-    @cached_property
-    def cylinder(self) -> Cylinder:
-        return Cylinder(_HAIR, self.zone.vertical * (1 - _HAIR), 0.0)
 
     @cached_property
     def stretches(self) -> Table:
@@ -56,7 +58,6 @@ class AreaEncounter(Encounter):
         apart = self.triangles * np.asarray(scale)[..., None] - here[:, None, None]
         stretches = np.repeat(own, len(self.triangles))
         stretches["corners"] = -np.einsum("stca,sa->stc", apart, own["axes"]).reshape(-1, 3)
-        stretches["is_area"] = True
         stretches["height"] += (self.area.floor + self.area.ceiling) / 2
         beyond_the_horizon = (heights < 300).any(axis=2) & (fleet.surface.radius < math.inf)
         return stretches[np.flatnonzero(~beyond_the_horizon)]

@@ -9,10 +9,16 @@ import numpy as np
 from atmrisk.airspace.zones import Zone
 from atmrisk.simulation.bounds.survey import survey
 from atmrisk.simulation.fleet import Fleet
-from atmrisk.simulation.runtime.records import Cylinder, Table, Tables
+from atmrisk.simulation.runtime.geometry import Volume
+from atmrisk.simulation.runtime.records import Table, Tables
 from atmrisk.simulation.sampling.workspace import Workspace
 
 LOG_SLIGHT = math.log(1e-7)
+"""A patch whose bound is under this share of the mass is not searched for earlier hits."""
+
+
+def widen(zone: Volume, wide: float, tall: float) -> Volume:
+    return zone._replace(radius=zone.radius + wide, half_height=zone.half_height + tall)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +33,8 @@ class Encounter:
     bound: float = 1.0
 
     @cached_property
-    def cylinder(self) -> Cylinder:
-        return self.fleet.cylinder(self.zone)
+    def volume(self) -> Volume:
+        return self.fleet.volume(self.zone)
 
     @cached_property
     def stretches(self) -> Table:
@@ -45,20 +51,19 @@ class Encounter:
 
     @cached_property
     def has_latents(self) -> bool:
-        """Whether the errors are Gaussian only given some sizes or blunders."""
+        """Whether the errors are Gaussian only given some sizes or jumps."""
         craft = self.craft
-        return bool(craft["has_tails"].any() or craft["blunder_rate"].any())
+        return bool(craft["is_mixture"].any() or craft["jump_rate"].any())
 
     @cached_property
-    def envelope(self) -> Cylinder:
-        """What the pair must enter without its blunders, if it is to enter the zone with them."""
-        if not self.fleet.has_blunders:
-            return self.cylinder
-        radius, half_height, look = self.cylinder
-        wide, tall = (reach[[self.a, self.b]].sum() for reach in self.fleet.blunder_reach(look))
-        return Cylinder(radius + wide, half_height + tall, look)
+    def widened(self) -> Volume:
+        """What the pair must enter without its jumps, if it is to enter the zone with them."""
+        if not self.fleet.has_jumps:
+            return self.volume
+        detours = self.fleet.detours(self.volume.look_ahead)
+        return widen(self.volume, *(each[[self.a, self.b]].sum() for each in detours))
 
-    def survey(self, craft: Table, zone: Cylinder, fine: bool, floor: float) -> Table:
+    def survey(self, craft: Table, zone: Volume, fine: bool, floor: float) -> Table:
         """With these two rows in place of the aircraft's."""
         stretches = self.stretches.copy()
         stretches["a"], stretches["b"] = 0, 1
@@ -66,14 +71,12 @@ class Encounter:
 
     @cached_property
     def patches(self) -> Table:
-        """A fine survey, which covers the heaviest tails and all blunders."""
-        return self.survey(self.craft, self.envelope, True, LOG_SLIGHT)
+        """A fine survey, which covers the heaviest tails and all jumps."""
+        return self.survey(self.craft, self.widened, True, LOG_SLIGHT)
 
     def live(self, floor: float) -> Table:
         """The stretches, without the times whose bound is under `floor`."""
-        roots = self.survey(self.craft, self.envelope, False, math.log(floor))[
-            : len(self.stretches)
-        ]
+        roots = self.survey(self.craft, self.widened, False, math.log(floor))[: len(self.stretches)]
         live = self.stretches.copy()
         live["start"], live["end"] = roots["start"], roots["end"]
         return live[np.flatnonzero(roots["matters"])]

@@ -7,11 +7,14 @@ import numpy as np
 from atmrisk.airspace.surface import Array
 from atmrisk.engine.clock import Deadline
 from atmrisk.engine.parallel import child_seed
+from atmrisk.simulation import sources
 from atmrisk.simulation.encounter import Encounter
 from atmrisk.simulation.fleet import Fleet
-from atmrisk.simulation.runtime.records import STRETCH, Table, Tables
-from atmrisk.simulation.sampling.proposal import NO_STRETCHES, proposal_of
-from atmrisk.simulation.sampling.tracing import Watch, spreads
+from atmrisk.simulation.layout import STRETCH
+from atmrisk.simulation.runtime.records import Table, Tables
+from atmrisk.simulation.sampling.draws import NO_STRETCHES
+from atmrisk.simulation.sampling.proposal import proposal_of
+from atmrisk.simulation.sampling.tracing import Watch, covariances
 
 PATHS, STEPS = 24, 32
 _HISTORY = 15.0
@@ -50,26 +53,26 @@ class Entries(NamedTuple):
     """Of the time of entry: 5%, 50% and 95%."""
 
 
-def _spreads_at(fleet: Fleet, a: int, b: int, times: Array) -> tuple[Table, Array, Array, Array]:
+def _covariances_at(
+    fleet: Fleet, a: int, b: int, times: Array
+) -> tuple[Table, Array, Array, Array]:
     stretches = fleet.stretches(a, b)
     stretches = stretches[np.searchsorted(stretches["end"], times).clip(max=len(stretches) - 1)]
     craft = fleet.tables.craft[[a, b]]
-    share = craft["tail_share"][:, None] * (craft["tail"] > 0)
-    sizes = np.sqrt((1 - share) * craft["core"] ** 2 + share * craft["tail"] ** 2)
-    craft["navigation_along"], craft["navigation_cross"], craft["navigation_vertical"] = sizes.T
+    sources.assume_overall(craft)
     stretches["a"], stretches["b"] = 0, 1
-    mean, skew, vertical = spreads(Tables(craft, fleet.tables.legs), stretches, times)
+    mean, skew, vertical = covariances(Tables(craft, fleet.tables.legs), stretches, times)
     return stretches, mean.real, skew, np.sqrt(vertical.real)
 
 
 def envelope_of(fleet: Fleet, aircraft: int, times: Array) -> Envelope:
-    _, mean, skew, vertical = _spreads_at(fleet, aircraft, fleet.ground, times)
+    _, mean, skew, vertical = _covariances_at(fleet, aircraft, fleet.ground, times)
     along, cross = np.sqrt(np.maximum([mean + skew.real, mean - skew.real], 0))
     return Envelope(along, cross, vertical, (-skew.imag / (along * cross + 1e-12)).clip(-1, 1))
 
 
 def separation_of(fleet: Fleet, a: int, b: int, times: Array) -> Separation:
-    stretches, mean, skew, vertical = _spreads_at(fleet, a, b, times)
+    stretches, mean, skew, vertical = _covariances_at(fleet, a, b, times)
     lapse = times - stretches["origin"]
     position = stretches["position"] + lapse * stretches["velocity"]
     sight = np.sqrt(np.maximum(mean + (skew * np.exp(-2j * np.angle(position))).real, 0))
@@ -87,21 +90,24 @@ def entries_of(encounter: Encounter, seed: int, samples: int, deadline: Deadline
     leads = min(_HISTORY, craft["end"].min() - earliest) * np.linspace(1, 0, STEPS) ** 1.5
     flights = np.concatenate([fleet.stretches(one, fleet.ground) for one in pair], dtype=STRETCH)
     watch, (draw, _) = Watch(NO_STRETCHES, flights, leads, earliest), proposal_of(encounter)
-    hits = np.empty((5 + 6 * STEPS, 0))
+    log_weights, traces = np.empty(0), np.empty((0, 1 + 2 * STEPS * 3))
     for batch in range(_BATCHES):
-        rows = draw(encounter.workspace, watch, child_seed(seed, batch), _FIRST_BATCH << batch)
-        hits = np.concatenate([hits, rows[:, rows[0] > -np.inf]], axis=1)
-        weights = np.exp(hits[0] - hits[0].max(initial=-1e300))
+        drawn = draw(encounter.workspace, watch, child_seed(seed, batch), _FIRST_BATCH << batch)
+        hit = drawn.samples["log_weight"] > -np.inf
+        log_weights = np.append(log_weights, drawn.samples["log_weight"][hit])
+        traces = np.concatenate([traces, drawn.traces[hit]])
+        weights = np.exp(log_weights - log_weights.max(initial=-1e300))
         spent = deadline.left <= 0 or (len(weights) and _FIRST_BATCH << batch > samples // 2)
         if spent or weights.sum() ** 2 > _EFFECTIVE_HITS * (weights**2).sum():
             break
     if not len(weights):
         return None
-    order = np.argsort(hits[4], kind="stable")
+    entries, errors = traces[:, 0], traces[:, 1:].reshape(-1, 2, STEPS, 3)
+    order = np.argsort(entries, kind="stable")
     shares = np.cumsum(weights[order]) / weights.sum()
-    chosen = hits[4:, order[np.searchsorted(shares, (np.arange(PATHS) + 0.5) / PATHS)]].T
+    chosen = order[np.searchsorted(shares, (np.arange(PATHS) + 0.5) / PATHS)]
     return Entries(
-        np.maximum(chosen[:, :1] - leads, earliest),
-        chosen[:, 1:].reshape(PATHS, 2, STEPS, 3),
-        hits[4, order[np.searchsorted(shares, [0.05, 0.5, 0.95])]],
+        np.maximum(entries[chosen, None] - leads, earliest),
+        errors[chosen],
+        entries[order[np.searchsorted(shares, [0.05, 0.5, 0.95])]],
     )

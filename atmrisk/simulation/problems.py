@@ -6,29 +6,29 @@ from functools import cache, partial
 
 import numpy as np
 
-from atmrisk.airspace.surface import Array
 from atmrisk.airspace.zones import Zone
 from atmrisk.engine import Problem
 from atmrisk.engine.sampler import Draws, Sampler
 from atmrisk.simulation.encounter import Encounter
-from atmrisk.simulation.runtime.records import STRETCH
-from atmrisk.simulation.sampling.proposal import (
-    BLUNDER_COST,
+from atmrisk.simulation.layout import STRETCH
+from atmrisk.simulation.sampling.draws import (
     COMMON,
     NO_WATCH,
     RARE,
     UNSEEN,
     Draw,
+    Drawn,
     mixture,
     plain_draw,
-    proposal_of,
 )
+from atmrisk.simulation.sampling.proposal import BLUNDER_COST, proposal_of
 from atmrisk.simulation.sampling.tracing import Watch
 from atmrisk.simulation.sampling.workspace import Workspace
 from atmrisk.simulation.stepping.process import ErrorProcess
 from atmrisk.simulation.stepping.scores import Score, rungs_to
 
-_RIVAL_FLOOR = 1e-6
+_OTHER_PAIRS_FLOOR = 1e-6
+"""Times at which another pair has under this share of the sum are not searched for overlaps."""
 _MOST_SAMPLES = 5_000_000
 
 
@@ -41,7 +41,7 @@ def problem_for(
 
     def plain(certainty: float = RARE) -> Sampler:
         live = np.concatenate([each.live(UNSEEN) for each in encounters], dtype=STRETCH)
-        return _sampler(process.workspace, plain_draw(first.cylinder, live, certainty), True, first)
+        return _sampler(process.workspace, plain_draw(first.volume, live, certainty), True, first)
 
     def proposal() -> Sampler:
         # A union that is rare comes from its pairs, through `overlap_sampler`.
@@ -57,7 +57,7 @@ def problem_for(
         level=len(process.rungs) - 1,
         importance=process.log_committor if score is Score.COMMITTOR else None,
         log_payoff=process.log_payoff,
-        marks={"blunder": process.blundered} if first.fleet.has_blunders else {},
+        marks={"blunder": process.after_jump} if first.fleet.has_jumps else {},
         plain=plain,
         proposal=proposal,
         bound=min(1.0, sum(encounter.bound for encounter in encounters)),
@@ -75,10 +75,11 @@ def depth_problem(encounters: Sequence[Encounter], rungs: Sequence[Zone], guided
 
 def _sampler(workspace: Workspace, draw: Draw, plain: bool, encounter: Encounter) -> Sampler:
     def draws(seed: int, count: int) -> Draws:
-        log_weights, time, _, blunder = draw(workspace, NO_WATCH, seed, count)
-        return Draws(log_weights, {"time": time} | ({"blunder": blunder} if blunders else {}))
+        samples = draw(workspace, NO_WATCH, seed, count).samples
+        marks = {"blunder": samples["after_jump"]} if blunders else {}
+        return Draws(samples["log_weight"], {"time": samples["time"], **marks})
 
-    blunders = encounter.fleet.has_blunders
+    blunders = encounter.fleet.has_jumps
     if blunders and not plain:
         return Sampler(draws, batch=256, most=_MOST_SAMPLES // BLUNDER_COST)
     return Sampler(draws, batch=4096, least=128 if plain else 512, most=_MOST_SAMPLES, plain=plain)
@@ -94,20 +95,20 @@ def overlap_sampler(encounters: Sequence[Encounter], probabilities: Sequence[flo
     workspace = Workspace(
         encounters[0].fleet, (one for each in encounters for one in (each.a, each.b))
     )
-    # A rival that is overlooked can only raise the union.
-    live = [encounter.live(_RIVAL_FLOOR * total) for encounter in encounters[:-1]]
+    # An overlap that is overlooked can only raise the union.
+    live = [encounter.live(_OTHER_PAIRS_FLOOR * total) for encounter in encounters[:-1]]
     ends, proposals = np.cumsum([0, *map(len, live)]), cache(proposal_of)
 
-    def part(index: int, workspace: Workspace, watch: Watch, seed: int, count: int) -> Array:
-        riskier = watch._replace(rivals=watch.rivals[: ends[index]])
+    def part(index: int, workspace: Workspace, watch: Watch, seed: int, count: int) -> Drawn:
+        riskier = watch._replace(others=watch.others[: ends[index]])
         return proposals(encounters[index])[0](workspace, riskier, seed, count)
 
     parts = [partial(part, index) for index in range(len(encounters))]
     draw = mixture(parts, np.array(probabilities) / total, np.zeros(len(parts)))
-    everyone = NO_WATCH._replace(rivals=np.concatenate(live, dtype=STRETCH))
+    everyone = NO_WATCH._replace(others=np.concatenate(live, dtype=STRETCH))
 
     def draws(seed: int, count: int) -> Draws:
-        log_weights, _, alone, _ = draw(workspace, everyone, seed, count)
-        return Draws(log_weights, {"alone": alone})
+        samples = draw(workspace, everyone, seed, count).samples
+        return Draws(samples["log_weight"], {"alone": samples["alone"]})
 
     return Sampler(draws, batch=4096, most=1_000_000)

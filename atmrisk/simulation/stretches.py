@@ -8,10 +8,12 @@ import math
 
 import numpy as np
 
+from atmrisk.simulation import sources
+from atmrisk.simulation.layout import STRETCH
 from atmrisk.simulation.runtime.jit import entry, inner
-from atmrisk.simulation.runtime.plane import times, unit
-from atmrisk.simulation.runtime.records import STRETCH, Record, Table, Tables, bare_tables
-from atmrisk.simulation.sources import wind
+from atmrisk.simulation.runtime.plane import multiply, unit
+from atmrisk.simulation.runtime.pointers import clear
+from atmrisk.simulation.runtime.records import Record, Table, Tables, bare_tables
 
 Vector = tuple[float, float, float]
 
@@ -69,11 +71,9 @@ def _lay_flat(stretch: Record, a: Record, b: Record, ground: bool) -> None:
     axes = _map_axes(a, b, ground or chord > _FAR)
     for axis in range(3):
         stretch.axes[axis] = complex(axes[0][axis], axes[1][axis])
-    stretch.wind_value = stretch.wind_mixed = stretch.wind_rate = 0.0
-    stretch.holds_blunders = stretch.is_area = False
     stretch.position = _on_map(axes, apart)
     if chord > _FAR:
-        stretch.position = times(chord, unit(stretch.position))
+        stretch.position = multiply(chord, unit(stretch.position))
     stretch.velocity = _on_map(axes, _add(_vector(b.velocity), -1.0, _vector(a.velocity)))
     stretch.height = b.altitude - a.altitude
     stretch.height += b.climb * (time - b.start) - a.climb * (time - a.start)
@@ -94,12 +94,13 @@ def write_stretches(tables: Tables, a: int, b: int, start: float, end: float, ou
         while legs[leg_b].end <= time:
             leg_b += 1
         stretch = out[count]
+        clear(stretch)
         stretch.a, stretch.b, stretch.leg_a, stretch.leg_b = a, b, leg_a, leg_b
         stretch.start, stretch.end = time, min(legs[leg_a].end, legs[leg_b].end, end)
         _lay_flat(stretch, legs[leg_a], legs[leg_b], second.is_ground)
         time, count = stretch.end, count + 1
-    if count and first.wind_error + second.wind_error > 0:
-        wind.describe(tables, out[:count])
+    if count:
+        sources.describe_shared(tables, out[:count])
     return count
 
 

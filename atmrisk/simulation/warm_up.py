@@ -25,15 +25,17 @@ def warm_up(stepping: bool, blunders: bool = False, areas: bool = False) -> None
     fleet = Fleet(Scenario("warm-up", flights, duration=1))
     encounter = Encounter(fleet, NAMED_ZONES["conflict"], 0, 1)
     pairs, spans, _ = all_pairs(fleet)
-    log_bounds(fleet.tables, pairs, spans, encounter.cylinder)
+    log_bounds(fleet.tables, pairs, spans, encounter.volume)
     problem = problem_for([encounter])
     estimate(problem, MonteCarlo(), samples=1, seed=0, workers=1)
+    proposal_of(Encounter(fleet, encounter.zone, 0, 1, bound=0.1))
     envelope_of(fleet, 0, zero)
+    fleet.midway(pairs, zero)
     if blunders:
         errors = Uncertainty(blunder=Blunder(rate=1, level=1))
         blundering = Fleet(Scenario("warm-up", flights, uncertainty=errors, duration=1))
         proposal_of(Encounter(blundering, encounter.zone, 0, 1, bound=0.1))
     if areas:
-        log_bound_of(fleet.tables, encounter.stretches, encounter.cylinder)
+        log_bound_of(fleet.tables, encounter.stretches, encounter.volume)
     if stepping:
         problem.judge(problem.process.start(np.zeros((1, problem.process.noise.size))), zero)

@@ -2,8 +2,8 @@ import numba
 import numpy as np
 from scipy import stats
 
+from atmrisk.simulation.layout import SCRATCH
 from atmrisk.simulation.runtime.random import normal, reseed
-from atmrisk.simulation.runtime.records import SCRATCH
 
 
 @numba.njit

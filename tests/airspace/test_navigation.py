@@ -2,8 +2,8 @@ import numba
 import numpy as np
 
 from atmrisk.simulation.fleet import Fleet
-from atmrisk.simulation.runtime.records import Cell
-from atmrisk.simulation.sources.navigation import spread_over
+from atmrisk.simulation.runtime.geometry import Cell
+from atmrisk.simulation.sources.navigation_turns import covariance_over
 from tests.support.build import plane, scenario
 
 DIRECTIONS = np.exp(1j * np.linspace(0, np.pi, 90))
@@ -11,7 +11,7 @@ DIRECTIONS = np.exp(1j * np.linspace(0, np.pi, 90))
 
 @numba.njit
 def covariance(variances, legs, cell):
-    return spread_over(variances, 1.0, legs, 2, cell)
+    return covariance_over(variances, 1.0, legs, 2, cell)
 
 
 def test_the_covariance_of_a_cell_after_turns_covers_its_points_and_little_more():

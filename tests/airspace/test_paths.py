@@ -6,8 +6,8 @@ import pytest
 from scipy.integrate import quad_vec
 
 from atmrisk.simulation.fleet import Fleet
-from atmrisk.simulation.runtime.records import bare_paths
-from atmrisk.simulation.sampling.paths import forget, knot_at, leg_at
+from atmrisk.simulation.runtime.records import bare_paths, leg_at
+from atmrisk.simulation.sampling.paths import knot_at, new_sample
 from atmrisk.simulation.sampling.workspace import Workspace
 from tests.support.build import scenario
 
@@ -22,7 +22,7 @@ def draw(arrays, times, count):
     paths = bare_paths(arrays)
     out = np.empty((count, len(times)), np.complex128)
     for sample in range(count):
-        forget(paths, np.int64(7), sample)
+        new_sample(paths, np.int64(7), sample)
         for column, time in enumerate(times):
             aircraft = np.int64(0)
             knot = paths.knots[knot_at(paths, aircraft, leg_at(paths, aircraft, time), time)]

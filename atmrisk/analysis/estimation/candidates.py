@@ -1,4 +1,4 @@
-"""The pairs that are worth a look, each with a proven bound for every zone."""
+"""The pairs that are worth a look, each with a bound for every zone."""
 
 import math
 from collections.abc import Sequence
@@ -12,9 +12,10 @@ from atmrisk.engine.parallel import in_threads
 from atmrisk.engine.result import TINY
 from atmrisk.simulation.bounds.screening import Screened, all_pairs, screen
 from atmrisk.simulation.bounds.survey import log_bounds
-from atmrisk.simulation.encounter import Encounter
+from atmrisk.simulation.encounter import Encounter, widen
 from atmrisk.simulation.fleet import Fleet
-from atmrisk.simulation.runtime.records import Cylinder, Table
+from atmrisk.simulation.runtime.geometry import Volume
+from atmrisk.simulation.runtime.records import Table
 
 FEW_AIRCRAFT = 24
 """Up to here every pair is kept, and listed in the result."""
@@ -62,29 +63,29 @@ def find_candidates(
 
 def _bound(fleet: Fleet, zones: Sequence[Zone], screened: Screened, workers: int) -> Candidates:
     pairs, spans, strays = screened
-    cylinders = [fleet.cylinder(zone) for zone in zones]
+    volumes = [fleet.volume(zone) for zone in zones]
 
     def work(first: int) -> Array:
         rows = slice(first, first + _CHUNK)
-        return np.array([_log_bounds(fleet, pairs[rows], spans[rows], c) for c in cylinders])
+        return np.array([_log_bounds(fleet, pairs[rows], spans[rows], c) for c in volumes])
 
     firsts = range(0, max(len(pairs), 1), _CHUNK)
     logs = np.concatenate(list(in_threads(work, firsts, workers)), axis=1)
     return Candidates(fleet, zones, pairs, spans, logs, float(strays.sum()))
 
 
-def _log_bounds(fleet: Fleet, pairs: Table, spans: Array, zone: Cylinder) -> Array:
+def _log_bounds(fleet: Fleet, pairs: Table, spans: Array, zone: Volume) -> Array:
     logs = log_bounds(fleet.tables, pairs, spans, zone)
-    if not fleet.has_blunders:
+    if not fleet.has_jumps:
         return logs
-    wide, tall = (2 * reach.max() for reach in fleet.blunder_reach(zone.look_ahead))
-    envelope = Cylinder(zone.radius + wide, zone.half_height + tall, zone.look_ahead)
-    return with_blunders(fleet, pairs, logs, log_bounds(fleet.tables, pairs, spans, envelope))
+    wide, tall = (2 * each.max() for each in fleet.detours(zone.look_ahead))
+    widened = widen(zone, wide, tall)
+    return with_jumps_bounded(fleet, pairs, logs, log_bounds(fleet.tables, pairs, spans, widened))
 
 
-def with_blunders(fleet: Fleet, pairs: Table, logs: Array, envelope_logs: Array) -> Array:
-    """A blunder can bring a hit about, or prevent one that was certain."""
-    chance = fleet.blunder_chances()[pairs].sum(axis=1)
+def with_jumps_bounded(fleet: Fleet, pairs: Table, logs: Array, widened_logs: Array) -> Array:
+    """A jump can bring a hit about, or prevent one that was certain."""
+    chance = fleet.jump_chances()[pairs].sum(axis=1)
     with np.errstate(divide="ignore"):
-        either = np.logaddexp(logs.clip(max=0), np.log(chance) + envelope_logs.clip(max=0))
+        either = np.logaddexp(logs.clip(max=0), np.log(chance) + widened_logs.clip(max=0))
     return np.where(chance > 0, either.clip(max=0), logs)

@@ -8,7 +8,7 @@ import numpy as np
 from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.scenario import Area
 from atmrisk.airspace.surface import Array
-from atmrisk.analysis.estimation.candidates import Candidates, with_blunders
+from atmrisk.analysis.estimation.candidates import Candidates, with_jumps_bounded
 from atmrisk.analysis.estimation.ordering import in_order
 from atmrisk.analysis.estimation.pairs import estimate_pairs
 from atmrisk.analysis.estimation.unions import estimate_unions
@@ -52,9 +52,9 @@ def intrusions(
         each = candidates.encounter(area, pair)
         bounds = (
             np.array([log_bound_of(fleet.tables, each.stretches, z)])
-            for z in (each.cylinder, each.envelope)
+            for z in (each.volume, each.widened)
         )
-        logs[area, pair] = with_blunders(fleet, pairs[[pair]], *bounds)[0]
+        logs[area, pair] = with_jumps_bounded(fleet, pairs[[pair]], *bounds)[0]
 
     study = replace(study, seed=child_seed(study.seed, 2**21))
     estimates = estimate_pairs(candidates, study)

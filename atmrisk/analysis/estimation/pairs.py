@@ -204,7 +204,7 @@ def _estimate(
     encounter = candidates.encounter(*key[1:])
     if share.time_limit is not None and share.time_limit <= 0:
         return Result.unfinished(encounter.bound, _NO_TIME)
-    if target.most_samples and encounter.craft["blunder_rate"].any():
+    if target.most_samples and encounter.craft["jump_rate"].any():
         target = target._replace(most_samples=max(target.most_samples // BLUNDER_COST, 512))
     return estimate(
         study.problem([encounter]),

@@ -2,21 +2,20 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 from atmrisk.airspace.scenario import Scenario
-from atmrisk.airspace.uncertainty import AXES, Uncertainty
+from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.execution.scope import Scope
 from atmrisk.analysis.execution.study import Study
 from atmrisk.analysis.output import dataset
 from atmrisk.analysis.search import targets
 from atmrisk.engine.parallel import child_seed
+from atmrisk.simulation import sources
 
 FACTORS = (0.75, 0.9, 1.1, 1.25)
-
-_SIZES = (*AXES, "speed", "rate", "heading", "level", "share")
-_LARGEST = {"heading": 180, "share": 0.999}
 
 Path = tuple[str, ...]
 
@@ -32,9 +31,10 @@ def sensitivity_variables(
     estimate = targets.estimator(replace(study, seed=child_seed(study.seed, 2**20)), "Sensitivity")
     results = []
     for path in paths:
+        largest = sources.SIZES[".".join(path)]
         for factor in FACTORS:
             flights = (
-                replace(flight, uncertainty=Uncertainty(**_scaled(own, path, factor)))
+                replace(flight, uncertainty=Uncertainty(**_scaled(own, path, factor, largest)))
                 for flight, own in zip(scenario.flights, errors, strict=True)
             )
             scope = scope_of(replace(scenario, flights=tuple(flights)))
@@ -48,17 +48,17 @@ def sensitivity_variables(
 
 
 def _paths(table: dict[str, Any]) -> Iterator[Path]:
-    for key, value in table.items():
-        if isinstance(value, dict):
-            yield from ((key, *rest) for rest in _paths(value))
-        elif key in _SIZES and isinstance(value, float) and value > 0:
-            yield (key,)
+    """The sizes that are above zero in one aircraft's errors."""
+    for key in sources.SIZES:
+        *tables, last = path = tuple(key.split("."))
+        if reduce(lambda outer, name: outer.get(name, {}), tables, table).get(last):
+            yield path
 
 
-def _scaled(table: dict[str, Any], path: Path, factor: float) -> dict[str, Any]:
+def _scaled(table: dict[str, Any], path: Path, factor: float, largest: float) -> dict[str, Any]:
     key, *rest = path
     if key not in table:
         return table
     if rest:
-        return table | {key: _scaled(table[key], tuple(rest), factor)}
-    return table | {key: min(factor * table[key], _LARGEST.get(key, float("inf")))}
+        return table | {key: _scaled(table[key], tuple(rest), factor, largest)}
+    return table | {key: min(factor * table[key], largest)}

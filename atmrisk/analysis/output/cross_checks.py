@@ -28,9 +28,14 @@ def cross_check_variables(
     values = np.full((2, len(pairs), len(zones)), np.nan)
     for index, (a, b) in enumerate(pairs[:_MOST_PAIRS]):
         sources = errors[a], errors[b]
-        if not any(each.wind or each.blunder for each in sources) and (found := _pass(fleet, a, b)):
+        applies = all(each.straight_variances(0) for own in sources for each in own.sources)
+        if applies and (found := _pass(fleet, a, b)):
             for column, zone in enumerate(zones):
-                if zone.look_ahead == 0 and found.is_whole(sources, zone):
+                if (
+                    zone.shape == "cylinder"
+                    and not zone.look_ahead
+                    and found.is_whole(sources, zone)
+                ):
                     values[:, index, column] = (
                         found.paielli_erzberger(sources, zone),
                         found.reich(sources, zone),
@@ -57,11 +62,9 @@ class _Pass:
         """Along a direction, or vertically."""
         total = 0.0
         for errors, axis, age in zip(sources, self.axes, self.ages, strict=True):
-            variances = np.square(errors.navigation.sizes if errors.navigation else np.zeros(3))
-            variances += (
-                np.square(errors.brownian.sizes if errors.brownian else np.zeros(3)) * age**2
-            )
-            variances[0] += (errors.speed.along_track / 60 * age if errors.speed else 0) ** 2
+            variances = np.reshape(
+                np.array([each.straight_variances(age) for each in errors.sources]), (-1, 3)
+            ).sum(axis=0)
             turn = 0j if direction is None else direction / axis
             total += variances @ [turn.real**2, turn.imag**2, direction is None]
         return total
@@ -88,7 +91,7 @@ class _Pass:
         """
         parallel = abs((self.axes[0] / self.axes[1]).imag) < _PARALLEL
         one, other = (each.navigation or Navigation() for each in sources)
-        only_navigation = not any(each.brownian or each.speed for each in sources)
+        only_navigation = all(each is own.navigation for own in sources for each in own.sources)
         if not (parallel and only_navigation and one.correlation_time == other.correlation_time):
             return math.nan
         overlap, extra = 1.0, 0.0

@@ -47,7 +47,7 @@ def risk_variables(
         variables["pair_time"][1],
     )
     variables |= hot_spot_variables(scenario, fleet, pairs, chances, when)
-    if fleet.has_blunders:
+    if fleet.has_jumps:
         shares = [_blunder_share([row[zone] for row in by_pair]) for zone in range(count)]
         variables["blunder_share"] = "zone", shares, {"units": "1"}
     # A bound that stands in for a probability must not pass the estimate of a zone around it.

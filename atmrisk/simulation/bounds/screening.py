@@ -2,6 +2,7 @@
 
 Time is cut into slabs. In each, an aircraft gets a box around its plan, widened by many standard
 deviations, and Shapely's index finds the boxes that touch. Work thus follows the close pairs.
+"Screening" in `docs/mathematics.md` derives the margins and the bound.
 """
 
 import itertools
@@ -14,11 +15,19 @@ import shapely
 
 from atmrisk.airspace.surface import Array
 from atmrisk.airspace.zones import Zone
+from atmrisk.simulation import shapes, sources
+from atmrisk.simulation.bounds.tail_bounds import CORNERS
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.runtime.records import Table
 
-_SLAB = 5.0
-_MOST_SLABS = 2000
+_SLAB, _MOST_SLABS = 5.0, 2000
+"""Minutes. Boxes cover a slab of any length, so that this affects only the cost."""
+_FACES = 8
+"""Of a box in three axes of space and altitude."""
+_HEAVY_MARGIN = 0.5
+"""`1 / (2 sqrt(2))`, rounded up."""
+_MAP_MARGIN = 1.01
+"""A pair's flat map shortens distances in space by the cosine of its tilt, which is under 1%."""
 
 
 class Screened(NamedTuple):
@@ -49,10 +58,10 @@ def screen(fleet: Fleet, zones: Sequence[Zone], deviations: float) -> Screened:
     first, last = craft["start"].min(), craft["end"].max()
     edges = np.linspace(first, last, min(math.ceil((last - first) / _SLAB), _MOST_SLABS) + 1)
     owners = np.repeat(np.arange(len(craft)), craft["last_leg"] - craft["first_leg"] + 1)
-    sizes = np.max([(zone.horizontal, zone.vertical, zone.look_ahead) for zone in zones], axis=0)
+    sizes = np.max([shapes.volume_of(zone)[:3] for zone in zones], axis=0)
     view = _widest_view(legs["place"])
 
-    reach = np.column_stack(fleet.blunder_reach(sizes[2]))
+    detours = np.column_stack(fleet.detours(sizes[2]))
 
     keys, slabs = [], []
     for slab, (start, end) in enumerate(itertools.pairwise(edges)):
@@ -62,9 +71,8 @@ def screen(fleet: Fleet, zones: Sequence[Zone], deviations: float) -> Screened:
             continue
         low, high = _corners(legs[present], start, end, sizes[2], view)
         margin = _margins(craft[aircraft], end, sizes[2], deviations)
-        margin += 0.5 * sizes[:2] + reach[aircraft] * (deviations > 0)
-        # One per cent covers the difference between a straight line and the pair's flat map.
-        margin = margin[:, [0, 0, 0, 1]] * [1.01, 1.01, 1.01, 1] + _bulge(fleet, low, high)
+        margin += 0.5 * sizes[:2] + detours[aircraft] * (deviations > 0)
+        margin = margin[:, [0, 0, 0, 1]] * [*[_MAP_MARGIN] * 3, 1] + _bulge(fleet, low, high)
         low, high = np.minimum.reduceat(low, firsts), np.maximum.reduceat(high, firsts)
         a, b = _touching(low - margin, high + margin)
         keys.append(aircraft[a] * len(craft) + aircraft[b])
@@ -107,20 +115,13 @@ def _bulge(fleet: Fleet, low: Array, high: Array) -> Array:
 
 
 def _margins(craft: Table, time: float, look: float, deviations: float) -> Array:
-    """Horizontal and vertical errors that are as rare, up to a time, as so many deviations."""
-    age = np.minimum(craft["end"], time) - craft["start"]
-    ahead = 1 + (look / craft["correlation_time"]) ** 2
-    horizontal = (
-        (np.maximum(craft["brownian_along"], craft["brownian_cross"]) * age) ** 2
-        + np.maximum(craft["navigation_along"], craft["navigation_cross"]) ** 2 * ahead
-        + (craft["speed_error"] ** 2 + craft["wind_error"] ** 2) * (age + look) ** 2
-    )
-    vertical = (craft["brownian_vertical"] * age) ** 2 + craft["navigation_vertical"] ** 2 * ahead
-    heavy = craft["nominal"] * craft["laplace"] * np.sqrt(ahead)[:, None]
-    heavy = np.column_stack([heavy[:, :2].max(axis=1), heavy[:, 2]])
-    return deviations * (
-        np.sqrt(np.column_stack([horizontal, vertical])) + 0.5 * deviations * heavy
-    )
+    """Horizontal and vertical errors that are as rare, up to a time, as so many deviations.
+
+    A Laplace part of deviation `h` needs `h d**2 / (2 sqrt(2))` more than `d` deviations.
+    """
+    widths = sources.widths(craft, np.minimum(craft["end"], time) - craft["start"], look)
+    variances, heavy = np.column_stack(widths[:2]), np.column_stack(widths[2:])
+    return deviations * (np.sqrt(variances) + _HEAVY_MARGIN * deviations * heavy)
 
 
 def _touching(low: Array, high: Array) -> tuple[Table, Table]:
@@ -132,13 +133,9 @@ def _touching(low: Array, high: Array) -> tuple[Table, Table]:
 
 
 def _strays(craft: Table, slab: float, deviations: float) -> Array:
-    """The bound of `kernels.reach`, summed over a box's eight faces and over legs and slabs."""
+    """The tail bound, summed over a box's faces and over the parts of legs in each slab."""
     life = craft["end"] - craft["start"]
     parts = life / slab + 2 + craft["last_leg"] - craft["first_leg"]
-    excursions = craft["has_navigation"] * life / craft["correlation_time"] * (1 + deviations**2)
-    random = (
-        craft["has_brownian"]
-        | craft["has_navigation"]
-        | (craft["speed_error"] + craft["wind_error"] > 0)
-    )
-    return random * 32 * (parts + excursions) * max(math.exp(-0.5 * deviations**2), 1e-310)
+    excursions = life / craft["memory"] * (1 + deviations**2)
+    tail = max(math.exp(-0.5 * deviations**2), 1e-310)
+    return craft["is_random"] * _FACES * CORNERS * (parts + excursions) * tail

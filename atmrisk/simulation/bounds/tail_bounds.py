@@ -1,40 +1,37 @@
-"""How far a zone is from a pair's plan, in standard deviations, and the bound that follows."""
+"""How far a zone is from a pair's plan, in standard deviations, and the bound that follows.
+
+"The tail bound" in `docs/mathematics.md` has the proof.
+"""
 
 import math
 from typing import NamedTuple
 
-from atmrisk.simulation.runtime.jit import inner
-from atmrisk.simulation.runtime.plane import (
-    Spread,
-    dot,
-    level_span,
-    nearest,
+from atmrisk.simulation import shapes, sources
+from atmrisk.simulation.runtime.covariance import (
+    NO_COVARIANCE,
+    Covariance,
     plus,
     scaled,
-    solve,
-    times,
     turned,
-    unit,
     variance,
 )
-from atmrisk.simulation.runtime.records import Cell, Cylinder, Record, Table, Tables
-from atmrisk.simulation.shapes import prism
-from atmrisk.simulation.sources import brownian, navigation, speed, tails, wind
+from atmrisk.simulation.runtime.geometry import Cell, Sweep, Volume, gap_along, planned_sweep
+from atmrisk.simulation.runtime.jit import inner
+from atmrisk.simulation.runtime.plane import dot, unit
+from atmrisk.simulation.runtime.records import Record, Tables
+from atmrisk.simulation.sources.contract import Axes, HeavyAxes
 
+CORNERS = 4
+"""Errors that are linear in time, and look-aheads, are each largest at one of two ends."""
 _MOST_TURNS = 16
+"""Of the direction, with heavy tails. Any direction gives a valid bound, so this and the step
+sizes of that search trade only the bound's tightness against its cost."""
+
+Loads = tuple[float, float, float, float]
+"""The variances that up to four double-exponential axes add in one direction."""
 
 
-class Sweep(NamedTuple):
-    """The line that the planned, looked-ahead position covers in a cell."""
-
-    start: complex
-    shift: complex
-    height: float
-    rise: float
-    possible: bool
-
-
-class Reach(NamedTuple):
+class Distance(NamedTuple):
     """Squared distances in standard deviations, and the direction of the likeliest way in."""
 
     horizontal: float
@@ -43,99 +40,73 @@ class Reach(NamedTuple):
 
 
 @inner
-def own_spread(craft: Record, legs: Table, index: int, cell: Cell) -> Spread:
-    """A covariance that is at least an aircraft's anywhere in the cell, and exact for a point."""
-    leg, total = legs[index], Spread(0.0, 0j, 0.0)
-    if craft.has_brownian:
-        total = brownian.spread(craft, leg, cell.end)
-    if craft.speed_error > 0:
-        total = plus(total, speed.spread(craft, leg, cell.start + cell.near, cell.end + cell.far))
-    if craft.has_navigation:
-        own, tau = navigation.variances_of(craft), craft.correlation_time
-        total = plus(total, navigation.spread_over(own, tau, legs, index, cell))
-    return total
-
-
-@inner
-def pair_spread(tables: Tables, stretch: Record, cell: Cell) -> Spread:
-    a = own_spread(tables.craft[stretch.a], tables.legs, stretch.leg_a, cell)
-    b = own_spread(tables.craft[stretch.b], tables.legs, stretch.leg_b, cell)
+def pair_covariance(tables: Tables, stretch: Record, cell: Cell) -> Covariance:
+    """A covariance that is at least the pair's anywhere in the cell, and exact for a point."""
+    a = sources.covariance(tables.craft[stretch.a], tables.legs, stretch.leg_a, cell)
+    b = sources.covariance(tables.craft[stretch.b], tables.legs, stretch.leg_b, cell)
     total = plus(turned(stretch.turn_a, a), turned(stretch.turn_b, b))
-    first, last = cell.start + cell.near, cell.end + cell.far
-    blown = max(wind.variance(stretch, first), wind.variance(stretch, last))
-    return Spread(total.mean + blown, total.skew, total.vertical)
+    shared = sources.shared_variance(stretch, cell.start + cell.near, cell.end + cell.far)
+    return Covariance(total.mean + shared, total.skew, total.vertical)
 
 
 @inner
-def sweep(stretch: Record, cell: Cell, zone: Cylinder, level_is_sure: bool) -> Sweep:
-    """With no vertical error, only the part that is vertically inside counts."""
-    first, last = cell.start + cell.near - stretch.origin, cell.end + cell.far - stretch.origin
-    if level_is_sure:
-        first, last = level_span(stretch.height, stretch.climb, zone.half_height, first, last)
-        if first > last:
-            return Sweep(0j, 0j, 0.0, 0.0, False)
-    return Sweep(
-        stretch.position + times(first, stretch.velocity),
-        times(last - first, stretch.velocity),
-        0.0 if level_is_sure else stretch.height + first * stretch.climb,
-        0.0 if level_is_sure else (last - first) * stretch.climb,
-        True,
-    )
-
-
-@inner
-def _vertical_gap(line: Sweep, zone: Cylinder) -> float:
-    return abs(line.height + 0.5 * line.rise) - 0.5 * abs(line.rise) - zone.half_height
-
-
-@inner
-def reach(stretch: Record, line: Sweep, spread: Spread, zone: Cylinder) -> Reach:
-    """Any direction gives a valid lower bound on the distance. A few iterations find the best."""
+def distance_of(stretch: Record, line: Sweep, covariance: Covariance, zone: Volume) -> Distance:
     if not line.possible:
-        return Reach(math.inf, math.inf, 1 + 0j)
-    gap = _vertical_gap(line, zone)
-    vertical = gap * gap / spread.vertical if gap > 0 else 0.0
-    if stretch.is_area:
-        direction, gap = prism.parting(stretch, line.start, line.shift, spread, zone.radius)
-        return Reach(
-            gap * gap / variance(spread, direction) if gap > 0 else 0.0, vertical, direction
-        )
-
-    direction = unit(line.start + times(nearest(line.start, line.shift, 0.0, 1.0), line.shift))
-    gap = prism.gap(stretch, line.start, line.shift, direction, zone.radius)
-    if gap <= 0:
-        return Reach(0.0, vertical, unit(1j * line.shift))
-    along = variance(spread, direction)
-    for _ in range(12):
-        if along == 0:
-            break
-        # At the optimum the plan is `radius * n + gap * covariance @ n / along` from the origin.
-        ridge = zone.radius * along / gap
-        start, shift = solve(spread, ridge, line.start), solve(spread, ridge, line.shift)
-        square = dot(shift, line.shift)
-        share = min(max(-dot(start, line.shift) / square, 0.0), 1.0) if square > 0 else 0.0
-        better = unit(start + times(share, shift))
-        new_gap = prism.gap(stretch, line.start, line.shift, better, zone.radius)
-        new_along = variance(spread, better)
-        gain = new_gap**2 / new_along - gap**2 / along
-        if not (new_gap > 0 and gain > 0):
-            break
-        direction, gap, along = better, new_gap, new_along
-        if gain < 0.1:
-            break
-    return Reach(gap * gap / along, vertical, direction)
+        return Distance(math.inf, math.inf, 1 + 0j)
+    gap = abs(line.height + 0.5 * line.rise) - 0.5 * abs(line.rise) - zone.half_height
+    horizontal, direction = shapes.distance(stretch, zone, line, covariance)
+    return Distance(horizontal, gap * gap / covariance.vertical if gap > 0 else 0.0, direction)
 
 
 @inner
-def gaussian_reach(tables: Tables, stretch: Record, cell: Cell, zone: Cylinder) -> Reach:
-    spread = pair_spread(tables, stretch, cell)
-    return reach(stretch, sweep(stretch, cell, zone, spread.vertical == 0), spread, zone)
+def gaussian_distance(tables: Tables, stretch: Record, cell: Cell, zone: Volume) -> Distance:
+    covariance = pair_covariance(tables, stretch, cell)
+    line = planned_sweep(stretch, cell, zone, covariance.vertical == 0)
+    return distance_of(stretch, line, covariance, zone)
+
+
+@inner
+def is_mixture(tables: Tables, stretch: Record) -> bool:
+    return tables.craft[stretch.a].is_mixture or tables.craft[stretch.b].is_mixture
+
+
+@inner
+def chernoff(gap: float, gaussian: float, heavy: Loads) -> tuple[float, float]:
+    """The best exponent of a Chernoff bound on an error above `gap`, and half its tilt squared.
+
+    At the tilt `t`, a Gaussian variance `v` costs `t**2 v / 2` of the exponent, and an exponential
+    variance of mean `v` costs `-log(1 - t**2 v / 2)`. The best tilt is found by bisection.
+    """
+    largest = max(heavy)
+    if gap <= 0:
+        return 0.0, 0.0
+    if largest == 0 or gap == math.inf:
+        return 0.5 * gap * gap / gaussian, 0.0
+    low, high = 0.0, min(math.sqrt(2 / largest), gap / (gaussian + largest))
+    for _ in range(12):
+        tilt, slope = 0.5 * (low + high), gaussian
+        for load in heavy:
+            slope += load / (1 - 0.5 * tilt * tilt * load)
+        low, high = (tilt, high) if tilt * slope < gap else (low, tilt)
+    half_square = 0.5 * low * low
+    exponent = low * gap - half_square * gaussian
+    for load in heavy:
+        exponent += math.log(1 - half_square * load)
+    return exponent, half_square
+
+
+@inner
+def _heavy_on_the_map(
+    tables: Tables, aircraft: int, leg: int, turn: complex, cell: Cell
+) -> HeavyAxes:
+    own = sources.heavy_axes(tables.craft[aircraft], tables.legs, leg, cell)
+    return HeavyAxes(turned(turn, own.along), turned(turn, own.cross), own.vertical)
 
 
 @inner
 def _heavy_along(
-    way: complex, gap: float, spread: Spread, a: tails.Heavy, b: tails.Heavy
-) -> tuple[float, tails.Loads]:
+    way: complex, gap: float, covariance: Covariance, a: HeavyAxes, b: HeavyAxes
+) -> tuple[float, Loads]:
     """The exponent of a bound on an error above `gap`, and the tilts of the four axes."""
     loads = (
         variance(a.along, way),
@@ -143,45 +114,45 @@ def _heavy_along(
         variance(b.along, way),
         variance(b.cross, way),
     )
-    rest = max(variance(spread, way) - loads[0] - loads[1] - loads[2] - loads[3], 0.0)
-    found, tilt = tails.chernoff(gap, rest, loads)
+    rest = max(variance(covariance, way) - loads[0] - loads[1] - loads[2] - loads[3], 0.0)
+    found, tilt = chernoff(gap, rest, loads)
     return found, (tilt * loads[0], tilt * loads[1], tilt * loads[2], tilt * loads[3])
 
 
 @inner
-def _swelling(a: tails.Heavy, b: tails.Heavy, tilts: tails.Loads) -> Spread:
+def _swelling(a: HeavyAxes, b: HeavyAxes, tilts: Loads) -> Covariance:
     """What the sizes that are typical under these tilts add to the covariance."""
-    total = Spread(0.0, 0j, 0.0)
+    total = NO_COVARIANCE
     for index, axis in enumerate((a.along, a.cross, b.along, b.cross)):
         total = plus(total, scaled(tilts[index] / (1 - tilts[index]), axis))
     return total
 
 
 @inner
-def heavy_reach(
-    tables: Tables, stretch: Record, cell: Cell, zone: Cylinder
-) -> tuple[Reach, tails.Axes, tails.Axes]:
+def heavy_distance(
+    tables: Tables, stretch: Record, cell: Cell, zone: Volume
+) -> tuple[Distance, Axes, Axes]:
     """In the Gaussian deviations that are as unlikely, with the tilts of each aircraft's axes."""
-    spread = pair_spread(tables, stretch, cell)
-    line = sweep(stretch, cell, zone, spread.vertical == 0)
-    found = reach(stretch, line, spread, zone)
+    covariance = pair_covariance(tables, stretch, cell)
+    line = planned_sweep(stretch, cell, zone, covariance.vertical == 0)
+    found = distance_of(stretch, line, covariance, zone)
     if found.horizontal + found.vertical == math.inf:
         return found, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
-    craft, legs, way = tables.craft, tables.legs, found.direction
-    a = tails.heavy_axes(craft[stretch.a], legs, stretch.leg_a, stretch.turn_a, cell)
-    b = tails.heavy_axes(craft[stretch.b], legs, stretch.leg_b, stretch.turn_b, cell)
-    gap = math.sqrt(found.horizontal * variance(spread, way))
-    horizontal, tilts = _heavy_along(way, gap, spread, a, b)
+    a = _heavy_on_the_map(tables, stretch.a, stretch.leg_a, stretch.turn_a, cell)
+    b = _heavy_on_the_map(tables, stretch.b, stretch.leg_b, stretch.turn_b, cell)
+    way = found.direction
+    gap = math.sqrt(found.horizontal * variance(covariance, way))
+    horizontal, tilts = _heavy_along(way, gap, covariance, a, b)
 
     # The likeliest way in leans on the axes that swell, which in turn depend on the way.
     step = 0.0
     if max(tilts) > 0.1:
-        leaning = reach(stretch, line, plus(spread, _swelling(a, b, tilts)), zone).direction
-        step = 0.5 * dot(leaning, 1j * way)
+        swollen = plus(covariance, _swelling(a, b, tilts))
+        step = 0.5 * dot(distance_of(stretch, line, swollen, zone).direction, 1j * way)
     for _ in range(_MOST_TURNS if abs(step) > 1e-3 else 0):
         other = unit(way * complex(1.0, step))
-        gap = prism.gap(stretch, line.start, line.shift, other, zone.radius)
-        trial, trial_tilts = _heavy_along(other, gap, spread, a, b)
+        gap = gap_along(other, line, shapes.extent(stretch, zone, other), zone)
+        trial, trial_tilts = _heavy_along(other, gap, covariance, a, b)
         gain = trial - horizontal
         if gain > 0:
             horizontal, tilts, way = trial, trial_tilts, other
@@ -189,43 +160,43 @@ def heavy_reach(
             break
         step *= 1.3 if gain > 0 else -0.45
 
-    gap = math.sqrt(found.vertical * spread.vertical)
-    rest = max(spread.vertical - a.vertical - b.vertical, 0.0)
-    vertical, lift = tails.chernoff(gap, rest, (a.vertical, b.vertical, 0.0, 0.0))
+    gap = math.sqrt(found.vertical * covariance.vertical)
+    rest = max(covariance.vertical - a.vertical - b.vertical, 0.0)
+    vertical, lift = chernoff(gap, rest, (a.vertical, b.vertical, 0.0, 0.0))
     return (
-        Reach(2 * horizontal, 2 * vertical, way),
+        Distance(2 * horizontal, 2 * vertical, way),
         (tilts[0], tilts[1], lift * a.vertical),
         (tilts[2], tilts[3], lift * b.vertical),
     )
 
 
 @inner
-def reach_of(tables: Tables, stretch: Record, cell: Cell, zone: Cylinder) -> Reach:
-    if tails.is_heavy(tables, stretch):
-        return heavy_reach(tables, stretch, cell, zone)[0]
-    return gaussian_reach(tables, stretch, cell, zone)
+def distance_to_zone(tables: Tables, stretch: Record, cell: Cell, zone: Volume) -> Distance:
+    if is_mixture(tables, stretch):
+        return heavy_distance(tables, stretch, cell, zone)[0]
+    return gaussian_distance(tables, stretch, cell, zone)
 
 
 @inner
-def exponent(found: Reach) -> float:
+def exponent(found: Distance) -> float:
     return 0.5 * (found.horizontal + found.vertical)
 
 
 @inner
-def log_bound(tables: Tables, stretch: Record, cell: Cell, found: Reach) -> float:
+def shortest_memory(tables: Tables, stretch: Record) -> float:
+    return min(tables.craft[stretch.a].memory, tables.craft[stretch.b].memory)
+
+
+@inner
+def log_bound(tables: Tables, stretch: Record, cell: Cell, found: Distance) -> float:
     """Bounds the chance of a hit in the cell; the horizontal and vertical are independent.
 
-    Each is a Chernoff bound on the largest error in one direction. A factor of 2 covers a
-    Brownian maximum, another the two ends of a straight sweep, and the rest the excursions of a
-    navigation error, whose rate grows at most with the square of the level.
+    At `z` deviations, each of the two is at most `4 (1 + x (1 + z**2)) exp(-z**2 / 2)`, where `x`
+    is the length of the cell in correlation times.
     """
     if exponent(found) == math.inf:
         return -math.inf
-    excursions, total = 0.0, 0.0
-    for aircraft in (stretch.a, stretch.b):
-        craft = tables.craft[aircraft]
-        if craft.has_navigation:
-            excursions = max(excursions, (cell.end - cell.start) / craft.correlation_time)
+    x, total = (cell.end - cell.start) / shortest_memory(tables, stretch), 0.0
     for square in (found.horizontal, found.vertical):
-        total += min(math.log(4 + 4 * excursions * (1 + square)) - 0.5 * square, 0.0)
+        total += min(math.log(CORNERS + CORNERS * x * (1 + square)) - 0.5 * square, 0.0)
     return total

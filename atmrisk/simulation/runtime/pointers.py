@@ -1,4 +1,4 @@
-"""Tables as bare pointers.
+"""Tables as bare pointers, and operations on whole records.
 
 Numba passes an array as seven words, so that handing on a sample's tables costs as much as the
 arithmetic of a step. `rows` is one word. It has no length and takes no negative index, and it keeps
@@ -9,6 +9,7 @@ import operator
 from typing import Any
 
 from numba import types
+from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
@@ -57,3 +58,31 @@ def _get(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 def _set(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
     place = builder.gep(arguments[0], arguments[1:2], inbounds=True)
     context.pack_value(builder, signature.args[2], arguments[2], place)
+
+
+@intrinsic
+def clear(_: Any, record: Any) -> Any:
+    """Sets every field of a record to zero."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        cgutils.memset(builder, arguments[0], context.get_constant(types.intp, record.size), 0)
+        return context.get_dummy_value()
+
+    return types.none(record), generate
+
+
+@intrinsic
+def copy_fields(_: Any, source: Any, target: Any) -> Any:
+    """Copies the fields that two records of different types have in common."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        for name in sorted(source.fields.keys() & target.fields.keys()):
+            origin, goal = (
+                cgutils.get_record_member(builder, value, kind.offset(name), cgutils.int8_t)
+                for value, kind in zip(arguments, (source, target), strict=True)
+            )
+            size = context.get_constant(types.intp, source.dtype[name].itemsize)
+            cgutils.raw_memcpy(builder, goal, origin, size, 1)
+        return context.get_dummy_value()
+
+    return types.none(source, target), generate

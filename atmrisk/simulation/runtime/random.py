@@ -76,6 +76,19 @@ def normal(scratch: Record) -> float:
             return value
 
 
+@inner
+def next_given(scratch: Record) -> float:
+    """The next of the Gaussians that the engine has supplied for this step."""
+    scratch.given_next += 1
+    return scratch.given[scratch.given_next - 1]
+
+
+@inner
+def next_given_share(scratch: Record) -> float:
+    """The same, mapped to a uniform number between 0 and 1."""
+    return 0.5 * math.erfc(next_given(scratch) * _ROOT_HALF)
+
+
 @inlined
 def normals(scratch: Record) -> complex:
     """Two independent standard Gaussians: the given ones, if any are left."""

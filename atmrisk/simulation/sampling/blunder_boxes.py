@@ -13,11 +13,12 @@ import numpy as np
 from scipy import special
 
 from atmrisk.airspace.surface import Array
+from atmrisk.simulation.layout import CHOICE
 from atmrisk.simulation.runtime.records import Table
-from atmrisk.simulation.sampling.given_blunders import Choices
-from atmrisk.simulation.sources.blunder import KINDS
+from atmrisk.simulation.sampling.given_blunders import BOX, NO_BLUNDER
+from atmrisk.simulation.sources.blunder import kinds_of
 
-_NO_BLUNDER = (0.0, 1.0, -1.0)
+_NO_BLUNDER = (0.0, 1.0, NO_BLUNDER)
 _FIRST_SPANS, _TIGHT = {1: 12, 2: 4}, {1: 2.0, 2: 6.0}
 """By the count of aircraft that blunder. `_TIGHT` is a ratio of the wide bound to the central."""
 _HALVED_AT_ONCE, _MOST_ROUNDS, _SHORTEST = 48, 60, 1e-7
@@ -28,10 +29,10 @@ def choose_boxes(
     craft: Table,
     who: tuple[bool, ...],
     until: float,
-    bounds: Callable[[Array], Array],
+    bounds: Callable[[Table], Array],
     log_negligible: float,
-) -> tuple[Choices, float]:
-    """Also gives a rough log bound on the chance of a hit with such blunders.
+) -> tuple[Table, Table, float]:
+    """Gives the boxes, a choice for each, and a rough log bound on a hit with such blunders.
 
     Args:
         craft: The rows of the pair.
@@ -44,8 +45,8 @@ def choose_boxes(
         _spans(row, until, _FIRST_SPANS[sum(who)]) if blunders else [_NO_BLUNDER]
         for row, blunders in zip(craft, who, strict=True)
     ]
-    boxes = np.array(list(itertools.product(*sides)))
-    log_rate = sum(math.log(row["blunder_rate"] / _kinds(row)) for row in craft[list(who)])
+    boxes = np.array([list(pair) for pair in itertools.product(*sides)], BOX)
+    log_rate = sum(math.log(row["jump_rate"] / kinds_of(row)) for row in craft[list(who)])
     logs = bounds(boxes)
     for _ in range(_MOST_ROUNDS):
         wide, central = logs + _log_sizes(boxes)
@@ -58,38 +59,39 @@ def choose_boxes(
         if not len(worst := worst[slack[worst] > 0.01 * slack.max()]):
             break
         halves = _halved(boxes[worst], who)
-        boxes = np.concatenate([np.delete(boxes, worst, axis=0), halves])
+        boxes = np.concatenate([np.delete(boxes, worst, axis=0), halves], dtype=BOX)
         logs = np.concatenate([np.delete(logs, worst, axis=1), bounds(halves)], axis=1)
 
     log_sizes = _log_sizes(boxes)
     chances, log_total = special.softmax(log_sizes), np.logaddexp.reduce(logs[0] + log_sizes)
     if log_total > -math.inf:
         chances = _DEFENSIVE * chances + (1 - _DEFENSIVE) * special.softmax(logs[0] + log_sizes)
-    log_weights = log_rate + log_sizes - np.log(chances)
-    return Choices(boxes, np.cumsum(chances), log_weights), float(log_rate + log_total)
+    choices = np.empty(len(boxes), CHOICE)
+    choices["end"], choices["log_weight"] = (
+        np.cumsum(chances),
+        log_rate + log_sizes - np.log(chances),
+    )
+    return boxes, choices, float(log_rate + log_total)
 
 
-def _kinds(row: Table) -> int:
-    return KINDS if row["blunder_turn"] and row["blunder_level"] else KINDS // 2
-
-
-def _spans(row: Table, until: float, count: int) -> list[tuple[float, float, float]]:
+def _spans(row: Table, until: float, count: int) -> list[tuple[float, float, int]]:
     start, end = float(row["start"]), float(row["end"])
     edges = np.unique([*np.linspace(start, min(end, until), count + 1), end])
-    return [(*span, kind) for kind in range(_kinds(row)) for span in itertools.pairwise(edges)]
+    return [(*span, kind) for kind in range(kinds_of(row)) for span in itertools.pairwise(edges)]
 
 
-def _log_sizes(boxes: Array) -> Array:
-    return np.log(boxes[:, :, 1] - boxes[:, :, 0]).sum(axis=1)
+def _log_sizes(boxes: Table) -> Array:
+    return np.log(boxes["last"] - boxes["first"]).sum(axis=1)
 
 
-def _sides(boxes: Array, who: tuple[bool, ...]) -> Array:
-    return (boxes[:, :, 1] - boxes[:, :, 0]) * who
+def _sides(boxes: Table, who: tuple[bool, ...]) -> Array:
+    return (boxes["last"] - boxes["first"]) * who
 
 
-def _halved(boxes: Array, who: tuple[bool, ...]) -> Array:
+def _halved(boxes: Table, who: tuple[bool, ...]) -> Table:
     """Each across its longer side."""
     side = _sides(boxes, who).argmax(axis=1)
     early, late, rows = boxes.copy(), boxes.copy(), np.arange(len(boxes))
-    early[rows, side, 1] = late[rows, side, 0] = boxes[rows, side, :2].mean(axis=1)
-    return np.concatenate([early, late])
+    middles = (boxes["first"] + boxes["last"])[rows, side] / 2
+    early["last"][rows, side] = late["first"][rows, side] = middles
+    return np.concatenate([early, late], dtype=BOX)

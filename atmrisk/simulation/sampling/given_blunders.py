@@ -5,77 +5,80 @@ Gaussian encounter with another plan, which gets its own survey and a few anchor
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from atmrisk.simulation.bounds.survey import bound_pair, write_survey
+from atmrisk.simulation.layout import PATCH, STRETCH
+from atmrisk.simulation.runtime.geometry import Volume, planned
 from atmrisk.simulation.runtime.jit import entry, inner
-from atmrisk.simulation.runtime.plane import times
 from atmrisk.simulation.runtime.pointers import rows
 from atmrisk.simulation.runtime.random import uniform
 from atmrisk.simulation.runtime.records import (
-    PATCH,
-    STRETCH,
-    Cylinder,
+    INDEX,
+    REAL,
     Paths,
     Record,
     Table,
     Tables,
     bare_paths,
+    record_type,
 )
-from atmrisk.simulation.sampling.paths import forget, touch
-from atmrisk.simulation.sampling.samples import Plan, entry_time, is_alone, one_sample, pick
-from atmrisk.simulation.sampling.search import Motion, blundered, next_change
-from atmrisk.simulation.sampling.tracing import Watch, trace, trace_size
-from atmrisk.simulation.sources import blunder
+from atmrisk.simulation.sampling.motion import next_change, with_jumps
+from atmrisk.simulation.sampling.paths import begin_flight, new_sample
+from atmrisk.simulation.sampling.samples import (
+    Proposal,
+    choices_by_mass,
+    entry_time,
+    is_alone,
+    one_sample,
+    pick,
+)
+from atmrisk.simulation.sampling.tracing import Watch, trace
+from atmrisk.simulation.sources.blunder import Slack, impose, slack_within
 
 _INNER_SAMPLES = 8
-_PATCHES = 1024
+"""For one blunder, which share the cost of its survey."""
+_ROUGH_PATCHES, _FINE_PATCHES = 64, 1024
+_MOST_PARTS = 9
+"""Of one stretch, since the blunder of each aircraft changes its velocity up to four times."""
+_LOG_SLIGHT, _CERTAINTY = -16.0, 14.0
+"""As `encounter.LOG_SLIGHT` and `Proposal.certainty`, for the samples given one blunder."""
 
-Blunders = tuple[float, int, float, int]
-"""The start and the kind for `a`, then for `b`."""
-
-
-class Choices(NamedTuple):
-    boxes: Table
-    """By box and aircraft: the first start, the last start and the kind, which is -1 for none."""
-    cumulative: Table
-    """The chances of picking the boxes, added up."""
-    log_weights: Table
-
-
-class _Slack(NamedTuple):
-    """What to add to a zone's sizes from `start` to `end`."""
-
-    start: float
-    end: float
-    radius: float
-    height: float
-    look: float
+BOX = record_type(first=REAL, last=REAL, kind=INDEX)
+"""The starts and the kind of one aircraft's blunder. A pair's box is two such rows."""
+NO_BLUNDER = -1
+"""In place of a kind."""
 
 
 @inner
-def _impose(paths: Paths, a: int, b: int, blunders: Blunders) -> None:
-    for aircraft, start, kind in ((a, blunders[0], blunders[1]), (b, blunders[2], blunders[3])):
-        touch(paths, aircraft)
-        blunder.begin(paths.craft[aircraft], paths.legs, paths.tracks[aircraft], start, kind)
+def _start_in(box: Record, share: float) -> float:
+    return math.inf if box.kind == NO_BLUNDER else box.first + share * (box.last - box.first)
+
+
+@inner
+def _impose(paths: Paths, pair: Record, box: Table, starts: tuple[float, float]) -> None:
+    for aircraft, kind, start in (
+        (pair.a, box[0].kind, starts[0]),
+        (pair.b, box[1].kind, starts[1]),
+    ):
+        begin_flight(paths, aircraft)
+        impose(paths.craft[aircraft], paths.legs, paths.flights[aircraft], start, kind)
 
 
 @entry
-def _folded(paths: Paths, stretches: Table) -> Table:
+def _with_blunders(paths: Paths, stretches: Table) -> Table:
     """The stretches with the sample's blunders made part of the plan."""
-    out, count = np.empty(9 * len(stretches), STRETCH), 0
+    out, count = np.empty(_MOST_PARTS * len(stretches), STRETCH), 0
     for index in range(len(stretches)):
         time, end = stretches[index].start, stretches[index].end
         while time < end:
             out[count] = stretches[index]
             part = out[count]
             part.start, part.end = time, min(next_change(paths, part, time), end)
-            plan = Motion(part.position, part.height, part.velocity, part.climb)
-            plan = blundered(paths, part, plan, 0.5 * (part.start + part.end))
+            plan = with_jumps(paths, part, planned(part), 0.5 * (part.start + part.end))
             part.position, part.height, part.velocity, part.climb = plan
-            part.holds_blunders, time, count = True, part.end, count + 1
+            part.holds_jumps, time, count = True, part.end, count + 1
     return out[:count]
 
 
@@ -86,26 +89,11 @@ def _relabel(stretches: Table, a: int, b: int) -> None:
 
 
 @inner
-def _slack(paths: Paths, aircraft: int, span: Table, look_ahead: float) -> _Slack:
-    """How far another start in the span can put the aircraft from where the imposed one does."""
-    craft, track, half = paths.craft[aircraft], paths.tracks[aircraft], 0.5 * (span[1] - span[0])
-    if span[2] < 0:
-        return _Slack(math.inf, -math.inf, 0.0, 0.0, 0.0)
-    lapse, veer = min(half, track.blunder_ramp), abs(track.blunder_velocity)
-    # A blunder that starts on another leg veers another way.
-    own, swing = paths.legs[blunder.leg_at(craft, paths.legs, track.blunder_start)], 0.0
-    first = blunder.leg_at(craft, paths.legs, span[0])
-    for index in range(first, blunder.leg_at(craft, paths.legs, span[1]) + 1):
-        leg = paths.legs[index]
-        swing = max(swing, abs(times(leg.speed, leg.axis) - times(own.speed, own.axis)))
-    swing *= 2 * math.sin(0.5 * craft.blunder_turn) * (track.blunder_climb == 0)
-    return _Slack(
-        span[0],
-        span[1] + track.blunder_hold + track.blunder_ramp,
-        lapse * veer + swing * (track.blunder_ramp + look_ahead),
-        lapse * abs(track.blunder_climb),
-        half if look_ahead else 0.0,
-    )
+def _slack(paths: Paths, aircraft: int, box: Record, look_ahead: float) -> Slack:
+    if box.kind == NO_BLUNDER:
+        return Slack(math.inf, -math.inf, 0.0, 0.0, 0.0)
+    craft, flight = paths.craft[aircraft], paths.flights[aircraft]
+    return slack_within(craft, paths.legs, flight, box.first, box.last, look_ahead)
 
 
 @inner
@@ -120,32 +108,28 @@ def _clip(stretches: Table, start: float, end: float, out: Table) -> int:
 
 
 @entry
-def bounds_given(arrays: Paths, plan: Plan, boxes: Table) -> Table:
+def bounds_given(arrays: Paths, proposal: Proposal, boxes: Table) -> Table:
     """Roughly, log bounds given a blunder anywhere in each box, and given one in its middle."""
-    paths = bare_paths(arrays)
-    a, b, out = plan.stretches[0].a, plan.stretches[0].b, np.empty((2, len(boxes)))
-    patches = np.empty(9 * len(plan.stretches) + 64, PATCH)
-    active, tables = (
-        np.empty(9 * len(plan.stretches), STRETCH),
-        Tables(rows(plan.regime), paths.legs),
-    )
+    paths, pair, zone = bare_paths(arrays), proposal.stretches[0], proposal.zone
+    tables, out = Tables(rows(proposal.regime), paths.legs), np.empty((2, len(boxes)))
+    active = np.empty(_MOST_PARTS * len(proposal.stretches), STRETCH)
+    patches = np.empty(len(active) + _ROUGH_PATCHES, PATCH)
     for row in range(len(boxes)):
-        box, zone = boxes[row], plan.zone
-        forget(paths, row, row)
-        _impose(paths, a, b, _blunders_in(box, 0.5, 0.5))
-        stretches = _folded(paths, plan.stretches)
+        box = boxes[row]
+        new_sample(paths, row, row)
+        _impose(paths, pair, box, (_start_in(box[0], 0.5), _start_in(box[1], 0.5)))
+        stretches = _with_blunders(paths, proposal.stretches)
         _relabel(stretches, 0, 1)
         out[0, row] = out[1, row] = min(bound_pair(tables, stretches, zone, patches), 0.0)
-        one, two = (
-            _slack(paths, a, box[0], zone.look_ahead),
-            _slack(paths, b, box[1], zone.look_ahead),
-        )
+        one = _slack(paths, pair.a, box[0], zone.look_ahead)
+        two = _slack(paths, pair.b, box[1], zone.look_ahead)
         for own, other in ((one, two), (two, one)):
             both = own.start < other.end and other.start < own.end
-            wider = Cylinder(
+            wider = Volume(
                 zone.radius + own.radius + both * other.radius,
                 zone.half_height + own.height + both * other.height,
                 zone.look_ahead + own.look + both * other.look,
+                zone.shape,
             )
             count = _clip(stretches, own.start, own.end, active)
             if count > 0:
@@ -155,78 +139,56 @@ def bounds_given(arrays: Paths, plan: Plan, boxes: Table) -> Table:
 
 
 @inner
-def _start_in(span: Table, share: float) -> float:
-    return math.inf if span[2] < 0 else span[0] + share * (span[1] - span[0])
-
-
-@inner
-def _blunders_in(box: Table, share_a: float, share_b: float) -> Blunders:
-    return _start_in(box[0], share_a), int(box[0, 2]), _start_in(box[1], share_b), int(box[1, 2])
-
-
-@inner
 def _log_none_until(craft: Record, start: float) -> float:
-    return 0.0 if start == math.inf else -craft.blunder_rate * (start - craft.start)
+    return 0.0 if start == math.inf else -craft.jump_rate * (start - craft.start)
 
 
 @entry
 def draw_given(
-    arrays: Paths, plan: Plan, choices: Choices, watch: Watch, seed: int, count: int
-) -> Table:
-    """As `sampling.draw`. The weights include the blunders' own chances."""
-    paths = bare_paths(arrays)
-    a, b, out = plan.stretches[0].a, plan.stretches[0].b, np.zeros((4 + trace_size(watch), count))
-    out[3] = 1
-    room = np.empty(9 * len(plan.stretches) + _PATCHES, PATCH)
-    for sample in range(count):
-        forget(paths, seed, sample * (_INNER_SAMPLES + 1))
-        scratch = paths.scratch[0]
-        box = pick(scratch, choices.cumulative)
-        blunders = _blunders_in(choices.boxes[box], uniform(scratch), uniform(scratch))
-        log_chosen = choices.log_weights[box] + _log_none_until(paths.craft[a], blunders[0])
-        log_chosen += _log_none_until(paths.craft[b], blunders[2])
-        _impose(paths, a, b, blunders)
-        stretches = _folded(paths, plan.stretches)
-        _relabel(stretches, 0, 1)
-        patches = room[
-            : write_survey(
-                Tables(rows(plan.regime), paths.legs), stretches, plan.zone, room, True, -16.0
-            )
-        ]
-        _relabel(stretches, a, b)
-
-        cumulative, log_chances = np.empty(len(patches)), np.empty(len(patches))
-        top, total = -math.inf, 0.0
-        for index in range(len(patches)):
-            top = max(top, patches[index].log_mass)
-        out[0, sample] = -math.inf
-        if top == -math.inf:
-            continue
-        for index in range(len(patches)):
-            total += math.exp(patches[index].log_mass - top)
-            cumulative[index] = total
-        log_total = top + math.log(total)
-        for index in range(len(patches)):
-            cumulative[index] /= total
-            log_chances[index] = patches[index].log_mass - log_total
-        anchored = len(patches) if log_total < 0 else 0
-        given = Plan(
-            plan.zone, stretches, patches[:anchored], cumulative, log_chances, 14.0, plan.regime
+    arrays: Paths,
+    proposal: Proposal,
+    boxes: Table,
+    box_choices: Table,
+    watch: Watch,
+    seed: int,
+    samples: Table,
+    traces: Table,
+) -> None:
+    """As `samples.draw`. The weights include the blunders' own chances."""
+    paths, pair, zone = bare_paths(arrays), proposal.stretches[0], proposal.zone
+    tables, scratch = Tables(rows(proposal.regime), paths.legs), paths.scratch[0]
+    room = np.empty(_MOST_PARTS * len(proposal.stretches) + _FINE_PATCHES, PATCH)
+    for number in range(len(samples)):
+        stream, sample = number * (_INNER_SAMPLES + 1), samples[number]
+        new_sample(paths, seed, stream)
+        chosen = pick(scratch, box_choices)
+        box = boxes[chosen]
+        starts = _start_in(box[0], uniform(scratch)), _start_in(box[1], uniform(scratch))
+        log_chosen = box_choices[chosen].log_weight + _log_none_until(
+            paths.craft[pair.a], starts[0]
         )
+        log_chosen += _log_none_until(paths.craft[pair.b], starts[1])
 
-        weight, scale = 0.0, min(log_total, 0.0)
-        for turn in range(_INNER_SAMPLES):
-            forget(paths, seed, sample * (_INNER_SAMPLES + 1) + turn + 1)
-            _impose(paths, a, b, blunders)
+        _impose(paths, pair, box, starts)
+        stretches = _with_blunders(paths, proposal.stretches)
+        _relabel(stretches, 0, 1)
+        patches = room[: write_survey(tables, stretches, zone, room, np.bool_(True), _LOG_SLIGHT)]
+        _relabel(stretches, pair.a, pair.b)
+        choices, log_mass = choices_by_mass(patches)
+        given = Proposal(zone, stretches, patches, choices, _CERTAINTY, proposal.regime)
+
+        weight, scale, time_sum, alone_sum = 0.0, min(log_mass, 0.0), 0.0, 0.0
+        for turn in range(_INNER_SAMPLES if log_mass > -math.inf else 0):
+            new_sample(paths, seed, stream + turn + 1)
+            _impose(paths, pair, box, starts)
             log_weight, time = one_sample(paths, given)
             if time < math.inf:
                 own = math.exp(log_weight - scale)
-                weight += own
-                out[1, sample] += own * time
-                out[2, sample] += own * is_alone(paths, watch.rivals, plan.zone)
-                if len(watch.leads) and uniform(paths.scratch[0]) * weight <= own:
-                    trace(paths, watch, entry_time(paths, given, time), out[4:, sample])
+                weight, time_sum = weight + own, time_sum + own * time
+                alone_sum += own * is_alone(paths, watch.others, zone)
+                if len(watch.leads) and uniform(scratch) * weight <= own:
+                    trace(paths, watch, entry_time(paths, given, time), traces[number])
+        sample.log_weight, sample.after_jump = -math.inf, 1.0
         if weight > 0:
-            out[0, sample] = math.log(weight / _INNER_SAMPLES) + scale + log_chosen
-            out[1, sample], out[2, sample] = out[1, sample] / weight, out[2, sample] / weight
-    return out
+            sample.log_weight = math.log(weight / _INNER_SAMPLES) + scale + log_chosen
+            sample.time, sample.alone = time_sum / weight, alone_sum / weight

@@ -6,23 +6,24 @@ the knots on either side. A path is therefore known to any resolution, and costs
 
 import math
 
+from atmrisk.simulation import sources
 from atmrisk.simulation.runtime.jit import inlined, inner
+from atmrisk.simulation.runtime.pointers import clear
 from atmrisk.simulation.runtime.random import normal, reseed
 from atmrisk.simulation.runtime.records import Paths
-from atmrisk.simulation.sources import blunder, brownian, navigation, tails
 
 SPARE_KNOTS = 64
 """Kept free, so that a search notices a full table before anything is written past its end."""
 
 
 @inner
-def forget(paths: Paths, seed: int, sample: int) -> None:
+def new_sample(paths: Paths, seed: int, sample: int) -> None:
     """Begins a new sample, in which nothing is known."""
     paths.scratch[0].sample += 1
     paths.scratch[0].knots_used = 0
     reseed(paths.scratch[0], seed, sample)
     for index in range(3 * paths.scratch[0].modes):
-        paths.gusts[index] = normal(paths.scratch[0])
+        paths.shared[index] = normal(paths.scratch[0])
 
 
 @inner
@@ -37,29 +38,22 @@ def _blank(paths: Paths, time: float, leg: int, earlier: int, later: int) -> int
     index = paths.scratch[0].knots_used
     paths.scratch[0].knots_used += 1
     knot = paths.knots[index]
+    clear(knot)
     knot.time, knot.leg, knot.earlier, knot.later = time, leg, earlier, later
-    knot.brownian = knot.offset = knot.offset_rate = 0j
-    knot.brownian_height = knot.height = knot.height_rate = 0.0
     return index
 
 
 @inner
-def touch(paths: Paths, aircraft: int) -> None:
-    """The first call of a sample begins the aircraft's track, with a knot at each infinity."""
-    track, craft, scratch = paths.tracks[aircraft], paths.craft[aircraft], paths.scratch[0]
-    if track.sample != scratch.sample:
-        track.sample = scratch.sample
-        first = track.recent = scratch.knots_used
+def begin_flight(paths: Paths, aircraft: int) -> None:
+    """Once in a sample, draws what holds for the flight, and puts a knot at each infinity."""
+    flight, craft, scratch = paths.flights[aircraft], paths.craft[aircraft], paths.scratch[0]
+    if flight.sample != scratch.sample:
+        flight.sample = scratch.sample
+        first = flight.recent = scratch.knots_used
         _blank(paths, -math.inf, craft.first_leg, first, first + 1)
         _blank(paths, math.inf, craft.last_leg, first, first + 1)
-        track.speed_error = 0.0
-        if craft.speed_error > 0:
-            track.speed_error = craft.speed_error * normal(scratch)
-        if craft.has_tails:
-            tails.draw_sizes(craft, scratch)
-        track.blunder_start = math.inf
-        if craft.blunder_rate > 0:
-            blunder.draw(craft, paths.legs, track, scratch)
+        flight.jump_time = math.inf
+        sources.begin(craft, paths.legs, flight, scratch)
 
 
 @inlined
@@ -69,41 +63,33 @@ def insert(paths: Paths, aircraft: int, leg: int, earlier: int, time: float) -> 
     after = paths.knots[before.later]
     index = _blank(paths, time, leg, earlier, before.later)
     before.later = after.earlier = index
-    if craft.has_brownian:
-        brownian.fill(craft, paths.legs, paths.scratch[0], before, paths.knots[index], after)
-    if craft.has_navigation:
-        navigation.fill(craft, paths.legs, paths.scratch[0], before, paths.knots[index], after)
+    sources.fill(craft, paths.legs, paths.scratch[0], before, paths.knots[index], after)
     return index
 
 
 @inner
 def begin_at(paths: Paths, aircraft: int, leg: int, time: float) -> int:
     """Gives an aircraft that has no knot yet a blank one, for the caller to fill."""
-    touch(paths, aircraft)
-    track = paths.tracks[aircraft]
-    before = paths.knots[track.recent]
+    begin_flight(paths, aircraft)
+    flight = paths.flights[aircraft]
+    before = paths.knots[flight.recent]
     after = paths.knots[before.later]
-    index = _blank(paths, time, leg, track.recent, before.later)
-    track.recent = before.later = after.earlier = index
+    index = _blank(paths, time, leg, flight.recent, before.later)
+    flight.recent = before.later = after.earlier = index
     return index
 
 
 @inner
 def knot_at(paths: Paths, aircraft: int, leg: int, time: float) -> int:
     """Finds or draws the knot at `time`, which lies on `leg`."""
-    touch(paths, aircraft)
-    track, knots = paths.tracks[aircraft], paths.knots
-    index = track.recent
+    begin_flight(paths, aircraft)
+    flight, knots = paths.flights[aircraft], paths.knots
+    index = flight.recent
     while knots[index].time < time:
         index = knots[index].later
     while knots[index].time > time:
         index = knots[index].earlier
     if knots[index].time < time:
         index = insert(paths, aircraft, leg, index, time)
-    track.recent = index
+    flight.recent = index
     return index
-
-
-@inner
-def leg_at(paths: Paths, aircraft: int, time: float) -> int:
-    return blunder.leg_at(paths.craft[aircraft], paths.legs, time)

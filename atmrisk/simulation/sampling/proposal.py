@@ -6,7 +6,7 @@ tail, and who blunders. Each regime has its own survey, and a pilot shares the s
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -15,82 +15,56 @@ from scipy import special
 
 from atmrisk.airspace.surface import Array
 from atmrisk.engine.population import effective_share
+from atmrisk.simulation import sources
 from atmrisk.simulation.encounter import LOG_SLIGHT, Encounter
-from atmrisk.simulation.runtime.records import CRAFT, PATCH, STRETCH, Cylinder, Table
-from atmrisk.simulation.sampling import given_blunders, samples
+from atmrisk.simulation.runtime.records import Table
 from atmrisk.simulation.sampling.blunder_boxes import choose_boxes
-from atmrisk.simulation.sampling.samples import Plan
+from atmrisk.simulation.sampling.draws import (
+    COMMON,
+    NO_REGIME,
+    NO_STRETCHES,
+    NO_WATCH,
+    RARE,
+    UNSEEN,
+    Draw,
+    Drawn,
+    anchored_draw,
+    drawing,
+    mixture,
+    plain_draw,
+    plain_proposal,
+)
+from atmrisk.simulation.sampling.given_blunders import bounds_given, draw_given
+from atmrisk.simulation.sampling.samples import Proposal
 from atmrisk.simulation.sampling.tracing import Watch
 from atmrisk.simulation.sampling.workspace import Workspace
 
-UNSEEN = 1e-13
-"""A patch with a lower bound than this is left out of plain samples, which could never see it."""
-COMMON, RARE = 9.0, 22.0
-"""Certainties for plain samples of a common event, and of one that may be rare."""
-NO_STRETCHES = np.empty(0, STRETCH)
-
-NO_WATCH = Watch(NO_STRETCHES, NO_STRETCHES, np.empty(0), 0.0)
-Draw = Callable[[Workspace, Watch, int, int], Array]
-"""Takes a workspace, what to watch, a seed and a count, and gives the rows of `samples.draw`."""
-
-_NO_PATCHES, _NO_NUMBERS, _NO_REGIME = np.empty(0, PATCH), np.empty(0), np.empty(0, CRAFT)
-_TRIAL_SAMPLES, _TRIAL_HITS = 12, 3
-_FAIRLY_COMMON = 13.0
-_PILOT_SAMPLES, _PILOT_HITS, _PILOT_COST = 96, 6, 3000
 BLUNDER_COST = 20
-"""Of a sample given a blunder, in ordinary samples."""
-_LOG_NEGLIGIBLE, _LOG_SLIGHT_SHARE, _LOG_MINOR = map(math.log, (1e-5, 1e-3, 1e-2))
-_DEFENSIVE = 0.05
-
-
-def plain_draw(
-    zone: Cylinder, stretches: Table, certainty: float, regime: Table = _NO_REGIME
-) -> Draw:
-    return _draw_of(Plan(zone, stretches, _NO_PATCHES, _NO_NUMBERS, _NO_NUMBERS, certainty, regime))
-
-
-def _draw_of(plan: Plan) -> Draw:
-    return lambda workspace, *arguments: workspace.run(samples.draw, plan, *arguments)
-
-
-def mixture(draws: Sequence[Draw], chances: Array, log_factors: Array) -> Draw:
-    """Estimates the sum of the parts, each times its factor."""
-
-    def draw(workspace: Workspace, watch: Watch, seed: int, count: int) -> Array:
-        rng, rows = np.random.default_rng(seed), []
-        counts = rng.multinomial(count, chances)
-        for index in np.flatnonzero(counts).tolist():
-            rows.append(
-                draws[index](workspace, watch, int(rng.integers(2**62)), int(counts[index]))
-            )
-            rows[-1][0] += log_factors[index] - math.log(chances[index])
-        return np.concatenate(rows, axis=1)
-
-    return draw
+"""What a sample given a blunder is taken to cost, in ordinary samples."""
+_TRIAL_SAMPLES, _TRIAL_HITS = 12, 3
+"""An event with so many hits in so many plain samples is common."""
+_PILOT_SAMPLES, _PILOT_HITS, _PILOT_COST = 96, 6, 3000
+_LOG_NEGLIGIBLE = math.log(1e-5)
+"""A regime whose bound is under this share of the probability found so far is left out."""
+_LOG_SLIGHT_SHARE, _LOG_MINOR = math.log(1e-3), math.log(1e-2)
+"""Under these shares, a regime's blunder boxes are not refined, and its pilot is short."""
+_BY_PILOT, _BY_MASS, _EVENLY = 0.8, 0.15, 0.05
+"""How the samples are shared. A pilot can miss a regime's hits, so it does not decide alone."""
 
 
 def proposal_of(encounter: Encounter) -> tuple[Draw, bool]:
     """Also says whether its samples are plain, which is best for a common event."""
     if encounter.bound > _TRIAL_HITS / _TRIAL_SAMPLES:
-        plain = plain_draw(encounter.cylinder, encounter.live(UNSEEN), COMMON)
-        trial = plain(encounter.workspace, NO_WATCH, 0, _TRIAL_SAMPLES)
-        if np.count_nonzero(trial[0] == 0) >= _TRIAL_HITS:
+        plain = plain_draw(encounter.volume, encounter.live(UNSEEN), COMMON)
+        if np.count_nonzero(_log_weights(encounter, plain, 0, _TRIAL_SAMPLES) == 0) >= _TRIAL_HITS:
             return plain, True
     if encounter.has_latents:
         return _over_regimes(encounter), False
-    return _anchored(encounter, encounter.patches, _NO_REGIME)
+    return anchored_draw(encounter, encounter.patches, NO_REGIME)
 
 
-def _anchored(encounter: Encounter, patches: Table, regime: Table) -> tuple[Draw, bool]:
-    zone, log_mass = encounter.cylinder, patches["log_mass"]
-    if (top := log_mass.max(initial=-math.inf)) == -math.inf:
-        return plain_draw(zone, NO_STRETCHES, RARE), True
-    cumulative = np.cumsum(np.exp(log_mass - top))
-    log_total = top + math.log(cumulative[-1])
-    if log_total > 0:
-        return plain_draw(zone, encounter.live(UNSEEN), _FAIRLY_COMMON, regime), True
-    chances = cumulative / cumulative[-1], log_mass - log_total
-    return _draw_of(Plan(zone, encounter.stretches, patches, *chances, RARE, regime)), False
+def _log_weights(encounter: Encounter, draw: Draw, seed: int, count: int) -> Array:
+    return draw(encounter.workspace, NO_WATCH, seed, count).samples["log_weight"]
 
 
 class _Regime(NamedTuple):
@@ -121,12 +95,11 @@ def _over_regimes(encounter: Encounter) -> Draw:
     tried = list(_tried_regimes(encounter))
     masses, merits = [each.log_mass for each in tried], [each.log_merit for each in tried]
     if max(masses, default=-math.inf) == -math.inf:
-        return plain_draw(encounter.cylinder, NO_STRETCHES, RARE)
-    # A pilot can miss a regime's hits, so each also gets a share by its mass, and an even one.
+        return plain_draw(encounter.volume, NO_STRETCHES, RARE)
     by_mass = special.softmax(masses)
     by_pilot = special.softmax(merits) if max(merits) > -math.inf else by_mass
     even = np.array([each.regime.cost**-0.5 for each in tried])
-    chances = 0.8 * by_pilot + (0.2 - _DEFENSIVE) * by_mass + _DEFENSIVE * even / even.sum()
+    chances = _BY_PILOT * by_pilot + _BY_MASS * by_mass + _EVENLY * even / even.sum()
     factors = np.array([each.regime.log_factor for each in tried])
     return mixture([each.draw for each in tried], chances, factors)
 
@@ -154,13 +127,11 @@ def _tried_regimes(encounter: Encounter) -> Iterator[_Tried]:
 
 def _pilot(encounter: Encounter, draw: Draw, regime: _Regime, may_matter: bool) -> Array:
     """Log weights. A regime that seldom hits can still carry the risk, so it gets more tries."""
-    logs = draw(encounter.workspace, NO_WATCH, 0, _PILOT_SAMPLES if may_matter else _TRIAL_SAMPLES)[
-        0
-    ]
+    logs = _log_weights(encounter, draw, 0, _PILOT_SAMPLES if may_matter else _TRIAL_SAMPLES)
     while (
         may_matter and _effective_hits(logs) < _PILOT_HITS and len(logs) * regime.cost < _PILOT_COST
     ):
-        logs = np.append(logs, draw(encounter.workspace, NO_WATCH, len(logs), len(logs))[0])
+        logs = np.append(logs, _log_weights(encounter, draw, len(logs), len(logs)))
     return logs + regime.log_factor
 
 
@@ -173,15 +144,11 @@ def _effective_hits(logs: Array) -> float:
 
 def _regimes(encounter: Encounter) -> Iterator[_Regime]:
     craft = encounter.craft
-    log_none = -craft["blunder_rate"] * (craft["end"] - craft["start"])
-    for log_chance, regime in _tail_regimes(craft):
-        for blunders in itertools.product(
-            *([False, True][: 1 + (r > 0)] for r in craft["blunder_rate"])
-        ):
-            zone, who = (
-                encounter.envelope if any(blunders) else encounter.cylinder,
-                np.array(blunders),
-            )
+    log_none = -craft["jump_rate"] * (craft["end"] - craft["start"])
+    options = [(False, True) if rate > 0 else (False,) for rate in craft["jump_rate"]]
+    for log_chance, regime in sources.regimes(craft):
+        for blunders in itertools.product(*options):
+            zone, who = encounter.widened if any(blunders) else encounter.volume, np.array(blunders)
             logs = encounter.survey(regime, zone, False, 0.0)["log_bound"]
             log_factor = log_chance + log_none[~who].sum()
             log_bound = min(np.logaddexp.reduce(logs), 0.0) + np.log(-np.expm1(log_none[who])).sum()
@@ -191,38 +158,25 @@ def _regimes(encounter: Encounter) -> Iterator[_Regime]:
             )
 
 
-def _tail_regimes(craft: Table) -> Iterator[tuple[float, Table]]:
-    mixed = craft["tail"] > 0
-    for choice in itertools.product([False, True], repeat=int(mixed.sum())):
-        regime, in_tail = craft.copy(), np.zeros_like(mixed)
-        in_tail[mixed] = choice
-        regime["nominal"] = np.where(in_tail, craft["tail"], craft["core"])
-        regime["laplace"] = in_tail | craft["core_laplace"]
-        for axis, name in enumerate(("along", "cross", "vertical")):
-            regime[f"navigation_{name}"] = regime["nominal"][:, axis]
-        share = craft["tail_share"][:, None]
-        yield float(np.log(np.where(in_tail, share, 1 - share)[mixed]).sum()), regime
-
-
 def _without_blunders(encounter: Encounter, regime: Table, _: float) -> tuple[Draw, float]:
     steady = regime.copy()
-    steady["blunder_rate"] = 0
-    patches = encounter.survey(steady, encounter.cylinder, True, LOG_SLIGHT)
-    return _anchored(encounter, patches, regime)[0], np.logaddexp.reduce(patches["log_mass"])
+    steady["jump_rate"] = 0
+    patches = encounter.survey(steady, encounter.volume, True, LOG_SLIGHT)
+    return anchored_draw(encounter, patches, regime)[0], np.logaddexp.reduce(patches["log_mass"])
 
 
 def _given_blunders(
     who: tuple[bool, ...], encounter: Encounter, regime: Table, log_negligible: float
 ) -> tuple[Draw, float]:
-    def plan() -> Plan:
-        zone, stretches = encounter.cylinder, encounter.stretches
-        return Plan(zone, stretches, _NO_PATCHES, _NO_NUMBERS, _NO_NUMBERS, RARE, regime.copy())
+    def proposal() -> Proposal:
+        # A survey works in the regime's rows, so each thread needs its own.
+        return plain_proposal(encounter.volume, encounter.stretches, RARE, regime.copy())
 
-    bounds = partial(encounter.workspace.run, given_blunders.bounds_given, plan())
+    bounds = partial(encounter.workspace.run, bounds_given, proposal())
     until = encounter.stretches["end"].max()
-    choices, log_mass = choose_boxes(regime, who, until, bounds, log_negligible)
+    boxes, choices, log_mass = choose_boxes(regime, who, until, bounds, log_negligible)
 
-    def draw(workspace: Workspace, *arguments: object) -> Array:
-        return workspace.run(given_blunders.draw_given, plan(), choices, *arguments)
+    def draw(workspace: Workspace, watch: Watch, seed: int, count: int) -> Drawn:
+        return drawing(draw_given, proposal(), boxes, choices)(workspace, watch, seed, count)
 
     return draw, log_mass

@@ -11,78 +11,76 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atmrisk.simulation.bounds.survey import cell_of
-from atmrisk.simulation.bounds.tail_bounds import heavy_reach
+from atmrisk.simulation import sources
+from atmrisk.simulation.bounds.patches import cell_of
+from atmrisk.simulation.bounds.tail_bounds import heavy_distance, is_mixture
+from atmrisk.simulation.layout import CHOICE
+from atmrisk.simulation.runtime.geometry import Cell, Volume
 from atmrisk.simulation.runtime.jit import entry, inner
 from atmrisk.simulation.runtime.random import uniform
 from atmrisk.simulation.runtime.records import (
-    Cell,
-    Cylinder,
     Paths,
     Record,
     Table,
     Tables,
     bare_paths,
+    first_ending_after,
 )
 from atmrisk.simulation.sampling.anchor import drop_anchor
-from atmrisk.simulation.sampling.paths import forget, touch
-from atmrisk.simulation.sampling.search import Search, first_hit, next_change
-from atmrisk.simulation.sampling.tracing import Watch, trace, trace_size
-from atmrisk.simulation.sources import tails
+from atmrisk.simulation.sampling.paths import begin_flight, new_sample
+from atmrisk.simulation.sampling.search import Search, any_hit, first_hit
+from atmrisk.simulation.sampling.tracing import Watch, trace
 
-# A missed hit lowers the estimate, while a missed earlier hit can only raise it.
+# A missed hit lowers the estimate, while a missed earlier or other hit can only raise it.
+# "The search" in `docs/mathematics.md` says what each certainty can cost.
 _IN_CELL = Search(10.0, False, math.inf)
 _EARLIER = Search(7.0, True, math.inf)
-_RIVAL = Search(9.0, False, math.inf)
+_OTHER_PAIRS = Search(9.0, False, math.inf)
 _ENTRY = Search(7.0, False, 1e-3)
 _GLANCE, _GLANCE_BELOW = Search(1.0, False, 0.1), 12.0
 _NOWHERE = Cell(1.0, 0.0, 0.0, 0.0)
 
 
-class Plan(NamedTuple):
-    """What to sample. With no patches the samples are plain."""
+class Proposal(NamedTuple):
+    """What to sample. With no choices the samples are plain."""
 
-    zone: Cylinder
+    zone: Volume
     stretches: Table
     patches: Table
-    cumulative: Table
-    """The chances of picking the patches, added up."""
-    log_chances: Table
+    choices: Table
+    """One for each patch."""
     certainty: float
     """Of the search in plain samples: well beyond the log of the rarest event to be seen."""
     regime: Table
-    """No rows, or those of the two aircraft. Samples are then given that part of the mixture of
-    tails, and given no blunder but those that the stretches hold."""
+    """No rows, or those of the two aircraft. Samples are then given that regime of their sizes,
+    and given no jump but those that the stretches hold."""
+
+
+@entry
+def choices_by_mass(patches: Table) -> tuple[Table, float]:
+    """Each patch is picked in proportion to its mass. Also gives the log of the whole mass.
+
+    There are no choices if nothing can hit, or if the mass is above 1, since plain samples are
+    then better than anchored ones.
+    """
+    choices, top, total = np.empty(len(patches), CHOICE), -math.inf, 0.0
+    for index in range(len(patches)):
+        top = max(top, patches[index].log_mass)
+    if top == -math.inf:
+        return choices[:0], top
+    for index in range(len(patches)):
+        total += math.exp(patches[index].log_mass - top)
+        choices[index].end = total
+    log_total = top + math.log(total)
+    for index in range(len(patches)):
+        choices[index].end /= total
+        choices[index].log_weight = log_total - patches[index].log_mass
+    return choices[: 0 if log_total > 0 else len(patches)], log_total
 
 
 @inner
-def any_hit(
-    paths: Paths, stretches: Table, start: float, end: float, zone: Cylinder, search: Search
-) -> float:
-    """A time from `start` to `end` at which some stretch is inside the zone, or infinity."""
-    for index in range(len(stretches)):
-        stretch = stretches[index]
-        first, last = max(stretch.start, start), min(stretch.end, end)
-        while first < last:
-            cell = Cell(first, min(next_change(paths, stretch, first), last), 0.0, zone.look_ahead)
-            time, first = first_hit(paths, stretch, cell, zone, search), cell.end
-            if time < math.inf:
-                a, b = paths.tracks[stretch.a], paths.tracks[stretch.b]
-                paths.scratch[0].blundered = min(a.blunder_start, b.blunder_start) <= time
-                return time
-    return math.inf
-
-
-@inner
-def pick(scratch: Record, cumulative: Table) -> int:
-    chosen, low, high = uniform(scratch), 0, len(cumulative) - 1
-    while low < high:
-        middle = (low + high) // 2
-        if cumulative[middle] < chosen:
-            low = middle + 1
-        else:
-            high = middle
-    return low
+def pick(scratch: Record, choices: Table) -> int:
+    return first_ending_after(choices, 0, len(choices) - 1, uniform(scratch))
 
 
 @inner
@@ -94,68 +92,68 @@ def _pick_part(scratch: Record, low: float, high: float, parts: int) -> tuple[fl
 
 
 @inner
-def _enter_regime(paths: Paths, plan: Plan, stretch: Record, cell: Cell) -> float:
+def _enter_regime(paths: Paths, proposal: Proposal, stretch: Record, cell: Cell) -> float:
     """Draws the pair's sizes, tilted towards a hit in the cell unless that is `_NOWHERE`."""
-    if not len(plan.regime):
+    if not len(proposal.regime):
         return 0.0
     for aircraft, row in ((stretch.a, 0), (stretch.b, 1)):
-        touch(paths, aircraft)
-        if not stretch.holds_blunders:
-            paths.tracks[aircraft].blunder_start = math.inf
-        craft, law = paths.craft[aircraft], plan.regime[row]
-        for axis in range(3 if craft.has_tails else 0):
-            craft.nominal[axis], craft.laplace[axis] = law.nominal[axis], law.laplace[axis]
-        if craft.has_tails:
-            tails.assume_mean(craft, (0.0, 0.0, 0.0))
+        begin_flight(paths, aircraft)
+        if not stretch.holds_jumps:
+            paths.flights[aircraft].jump_time = math.inf
+        sources.enter_regime(paths.craft[aircraft], proposal.regime[row])
     tables, scratch = Tables(paths.craft, paths.legs), paths.scratch[0]
-    if not tails.is_heavy(tables, stretch):
+    if not is_mixture(tables, stretch):
         return 0.0
     tilts_a = tilts_b = (0.0, 0.0, 0.0)
     if cell.start <= cell.end:
-        _, tilts_a, tilts_b = heavy_reach(tables, stretch, cell, plan.zone)
-    log_weight = tails.draw_tilted(paths.craft[stretch.a], tilts_a, scratch)
-    return log_weight + tails.draw_tilted(paths.craft[stretch.b], tilts_b, scratch)
+        _, tilts_a, tilts_b = heavy_distance(tables, stretch, cell, proposal.zone)
+    log_weight = sources.draw_tilted(paths.craft[stretch.a], tilts_a, scratch)
+    return log_weight + sources.draw_tilted(paths.craft[stretch.b], tilts_b, scratch)
 
 
 @inner
-def _anchored(paths: Paths, plan: Plan) -> tuple[float, float]:
+def _anchored(paths: Paths, proposal: Proposal) -> tuple[float, float]:
     """The log weight of one sample, and the time of its hit."""
-    index = pick(paths.scratch[0], plan.cumulative)
-    patch, zone = plan.patches[index], plan.zone
-    stretch = plan.stretches[patch.stretch]
+    index = pick(paths.scratch[0], proposal.choices)
+    patch, zone = proposal.patches[index], proposal.zone
+    stretch = proposal.stretches[patch.stretch]
     start, end = _pick_part(paths.scratch[0], patch.start, patch.end, patch.steps)
     near, far = _pick_part(paths.scratch[0], patch.near, patch.far, patch.looks)
     cell = Cell(start, end, near, far)
-    log_weight = _enter_regime(paths, plan, stretch, cell) + drop_anchor(paths, stretch, cell, zone)
+    log_weight = _enter_regime(paths, proposal, stretch, cell) + drop_anchor(
+        paths, stretch, cell, zone
+    )
     if log_weight == -math.inf:
         return log_weight, math.inf
     time = first_hit(paths, stretch, cell, zone, _IN_CELL)
-    if time == math.inf or not _is_first(paths, plan, patch, cell):
+    if time == math.inf or not _is_first(paths, proposal, patch, cell):
         return -math.inf, math.inf
-    return log_weight + math.log(patch.steps * patch.looks) - plan.log_chances[index], time
+    return log_weight + math.log(patch.steps * patch.looks) + proposal.choices[
+        index
+    ].log_weight, time
 
 
 @inner
-def _is_first(paths: Paths, plan: Plan, patch: Record, cell: Cell) -> bool:
+def _is_first(paths: Paths, proposal: Proposal, patch: Record, cell: Cell) -> bool:
     """Whether no cell that comes before this one has a hit."""
-    zone, index = plan.zone, patch.stretch
+    zone, index = proposal.zone, patch.stretch
     if cell.near > patch.near:
         nearer = Cell(cell.start, cell.end, patch.near, cell.near)
-        if first_hit(paths, plan.stretches[index], nearer, zone, _EARLIER) < math.inf:
+        if first_hit(paths, proposal.stretches[index], nearer, zone, _EARLIER) < math.inf:
             return False
     earlier, prior = Cell(patch.start, cell.start, patch.near, patch.far), patch.prior
     pending = cell.start > patch.start
     while True:
         # One long search is cheaper than several short ones.
-        while prior >= 0 and _continues(plan.patches[prior], index, earlier):
-            earlier = Cell(plan.patches[prior].start, earlier.end, earlier.near, earlier.far)
-            prior, pending = plan.patches[prior].prior, True
-        stretch = plan.stretches[index]
+        while prior >= 0 and _continues(proposal.patches[prior], index, earlier):
+            earlier = Cell(proposal.patches[prior].start, earlier.end, earlier.near, earlier.far)
+            prior, pending = proposal.patches[prior].prior, True
+        stretch = proposal.stretches[index]
         if pending and first_hit(paths, stretch, earlier, zone, _EARLIER) < math.inf:
             return False
         if prior < 0:
             return True
-        before = plan.patches[prior]
+        before = proposal.patches[prior]
         earlier, index, prior, pending = cell_of(before), before.stretch, before.prior, True
 
 
@@ -166,46 +164,45 @@ def _continues(patch: Record, stretch: int, cell: Cell) -> bool:
 
 
 @inner
-def one_sample(paths: Paths, plan: Plan) -> tuple[float, float]:
+def one_sample(paths: Paths, proposal: Proposal) -> tuple[float, float]:
     """The log weight and the time of the hit, on paths of which nothing is known yet."""
-    if len(plan.patches):
-        return _anchored(paths, plan)
-    if len(plan.stretches):
-        _enter_regime(paths, plan, plan.stretches[0], _NOWHERE)
+    if len(proposal.choices):
+        return _anchored(paths, proposal)
+    if len(proposal.stretches):
+        _enter_regime(paths, proposal, proposal.stretches[0], _NOWHERE)
     # A common hit is found soonest by a glance, whose knots the full search can then use.
     time = math.inf
-    if plan.certainty < _GLANCE_BELOW:
-        time = any_hit(paths, plan.stretches, -math.inf, math.inf, plan.zone, _GLANCE)
+    if proposal.certainty < _GLANCE_BELOW:
+        time = any_hit(paths, proposal.stretches, -math.inf, math.inf, proposal.zone, _GLANCE)
     if time == math.inf:
-        search = Search(plan.certainty, False, 0.1)
-        time = any_hit(paths, plan.stretches, -math.inf, math.inf, plan.zone, search)
+        search = Search(proposal.certainty, False, 0.1)
+        time = any_hit(paths, proposal.stretches, -math.inf, math.inf, proposal.zone, search)
     return (0.0 if time < math.inf else -math.inf), time
 
 
 @inner
-def entry_time(paths: Paths, plan: Plan, hit: float) -> float:
+def entry_time(paths: Paths, proposal: Proposal, hit: float) -> float:
     """A sample is content with any hit in its first cell. This looks for the very first."""
-    return min(hit, any_hit(paths, plan.stretches, -math.inf, hit, plan.zone, _ENTRY))
+    return min(hit, any_hit(paths, proposal.stretches, -math.inf, hit, proposal.zone, _ENTRY))
 
 
 @inner
-def is_alone(paths: Paths, rivals: Table, zone: Cylinder) -> bool:
-    return any_hit(paths, rivals, -math.inf, math.inf, zone, _RIVAL) == math.inf
+def is_alone(paths: Paths, others: Table, zone: Volume) -> bool:
+    return any_hit(paths, others, -math.inf, math.inf, zone, _OTHER_PAIRS) == math.inf
 
 
 @entry
-def draw(arrays: Paths, plan: Plan, watch: Watch, seed: int, count: int) -> Table:
-    """Rows for each sample: its log weight, the time of its hit, whether no rival hits as well,
-    whether the pair that hit had begun a blunder by then, and its trace."""
+def draw(
+    arrays: Paths, proposal: Proposal, watch: Watch, seed: int, samples: Table, traces: Table
+) -> None:
+    """Fills a row of `samples` for each path. A hit that is watched also fills one of `traces`."""
     paths = bare_paths(arrays)
-    out = np.zeros((4 + trace_size(watch), count))
-    for sample in range(count):
-        forget(paths, seed, sample)
-        paths.scratch[0].blundered = False
-        out[0, sample], time = one_sample(paths, plan)
+    for number in range(len(samples)):
+        new_sample(paths, seed, number)
+        paths.scratch[0].after_jump, sample = False, samples[number]
+        sample.log_weight, time = one_sample(paths, proposal)
         if time < math.inf:
-            out[1, sample], out[3, sample] = time, paths.scratch[0].blundered
-            out[2, sample] = is_alone(paths, watch.rivals, plan.zone)
+            sample.time, sample.after_jump = time, paths.scratch[0].after_jump
+            sample.alone = is_alone(paths, watch.others, proposal.zone)
             if len(watch.leads):
-                trace(paths, watch, entry_time(paths, plan, time), out[4:, sample])
-    return out
+                trace(paths, watch, entry_time(paths, proposal, time), traces[number])

@@ -1,21 +1,23 @@
-"""What figures show of the errors: their spread, and the paths of samples that hit."""
+"""What figures show of the errors: their covariances, and the paths of samples that hit."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from atmrisk.simulation.bounds.tail_bounds import pair_spread
+from atmrisk.simulation import sources
+from atmrisk.simulation.bounds.tail_bounds import pair_covariance
+from atmrisk.simulation.runtime.geometry import Cell
 from atmrisk.simulation.runtime.jit import entry, inner
-from atmrisk.simulation.runtime.plane import times
-from atmrisk.simulation.runtime.records import Cell, Paths, Record, Table, Tables, bare_tables
+from atmrisk.simulation.runtime.plane import multiply
+from atmrisk.simulation.runtime.records import Paths, Record, Table, Tables, bare_tables
+from atmrisk.simulation.sampling.motion import drifted
 from atmrisk.simulation.sampling.paths import is_full, knot_at
-from atmrisk.simulation.sampling.search import drifted
 
 
 class Watch(NamedTuple):
     """What to look at in a sample that hits."""
 
-    rivals: Table
+    others: Table
     """Stretches of other pairs, which may hit as well."""
     flights: Table
     """The stretches of one aircraft with the ground, then those of the other."""
@@ -25,21 +27,16 @@ class Watch(NamedTuple):
 
 
 @inner
-def trace_size(watch: Watch) -> int:
-    return 1 + 6 * len(watch.leads) if len(watch.leads) else 0
-
-
-@inner
 def _error(paths: Paths, stretch: Record, time: float) -> tuple[complex, float]:
     """Ahead and to the left of the plan, and above it."""
     knot = paths.knots[knot_at(paths, stretch.a, stretch.leg_a, time)]
     ground, lapse = drifted(paths, stretch, time), time - stretch.origin
-    linear = stretch.position - ground.position + times(lapse, stretch.velocity - ground.velocity)
-    rise = stretch.height - ground.height + lapse * (stretch.climb - ground.climb)
-    return (
-        linear + stretch.turn_a * (knot.brownian + knot.offset),
-        rise + knot.brownian_height + knot.height,
+    linear = (
+        stretch.position - ground.position + multiply(lapse, stretch.velocity - ground.velocity)
     )
+    rise = stretch.height - ground.height + lapse * (stretch.climb - ground.climb)
+    error = sources.error(knot)
+    return linear + stretch.turn_a * error.position, rise + error.height
 
 
 @inner
@@ -61,11 +58,11 @@ def trace(paths: Paths, watch: Watch, hit: float, out: Table) -> None:
 
 
 @entry
-def spreads(arrays: Tables, stretches: Table, moments: Table) -> Table:
-    """For one time in each stretch: the mean, the skew and the vertical of its `Spread`."""
+def covariances(arrays: Tables, stretches: Table, moments: Table) -> Table:
+    """For one time in each stretch: the mean, the skew and the vertical of its `Covariance`."""
     tables = bare_tables(arrays)
     out = np.empty((3, len(moments)), np.complex128)
     for row in range(len(moments)):
-        found = pair_spread(tables, stretches[row], Cell(moments[row], moments[row], 0.0, 0.0))
+        found = pair_covariance(tables, stretches[row], Cell(moments[row], moments[row], 0.0, 0.0))
         out[0, row], out[1, row], out[2, row] = found.mean, found.skew, found.vertical
     return out

@@ -1,1 +1,178 @@
-"""x"""
+"""The error sources, and what they come to together.
+
+`SOURCES` is the one list of them. The rest of the package calls the functions below, and never
+asks which sources an aircraft has. `contract.py` says what each function does.
+"""
+
+import math
+import operator
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from atmrisk.airspace.surface import Array
+from atmrisk.airspace.uncertainty import Uncertainty
+from atmrisk.simulation.runtime.combining import Kernel, in_turn, summed
+from atmrisk.simulation.runtime.covariance import NO_COVARIANCE, plus
+from atmrisk.simulation.runtime.geometry import NO_MOTION, NO_STRAYING, add_motions, add_strayings
+from atmrisk.simulation.runtime.jit import inner
+from atmrisk.simulation.runtime.records import Record, Table
+from atmrisk.simulation.sources import blunder, brownian, navigation, speed, tails, wind
+from atmrisk.simulation.sources.contract import Change, HeavyAxes, Schedule, Source, Widths
+
+SOURCES = (
+    brownian.SOURCE,
+    speed.SOURCE,
+    navigation.SOURCE,
+    tails.SOURCE,
+    wind.SOURCE,
+    blunder.SOURCE,
+)
+
+# A sample has room for one set of shared modes, and a flight for one jump.
+((_SHARING, SHARED),) = ((source.name, source.shared) for source in SOURCES if source.shared)
+(JUMP,) = (source.jump for source in SOURCES if source.jump)
+
+START_NOISE = sum(source.step.start_noise for source in SOURCES)
+SIZES = {key: largest for source in SOURCES for key, largest in source.sizes.items()}
+
+
+def fields(record: str) -> dict[str, Any]:
+    named = [each for source in SOURCES for each in source.fields.get(record, {}).items()]
+    if len(dict(named)) < len(named):
+        raise TypeError(f"two sources give the record {record} a field of the same name")
+    return dict(named)
+
+
+def write(craft: Record, errors: Uncertainty) -> None:
+    """Fills an aircraft's row, but for its legs and its times."""
+    craft["memory"] = math.inf
+    for source in SOURCES:
+        if source.write(craft, errors):
+            craft[f"has_{source.name}"] = True
+            craft["is_random"] |= bool(source.variance or source.shared)
+            craft["is_mixture"] |= bool(source.mixture)
+            craft["has_knots"] |= bool(source.bridge)
+            craft["has_velocity_error"] |= source.moves_velocity
+
+
+def write_legs(craft: Record, legs: Table, errors: Uncertainty) -> None:
+    for source in SOURCES:
+        if craft[f"has_{source.name}"]:
+            source.write_legs(legs, errors)
+
+
+def shares(craft: Table | Record) -> Table:
+    """Which aircraft have the shared error."""
+    return craft[f"has_{_SHARING}"]
+
+
+def widths(craft: Table, age: Array, look_ahead: float) -> Widths:
+    total = np.zeros((len(Widths._fields), len(craft)))
+    for source, has in _present(craft):
+        parts = source.screening(craft[has], age[has], look_ahead)
+        for row, part in zip(total, parts, strict=True):
+            row[has] += part
+    return Widths(*total)
+
+
+def regimes(craft: Table) -> list[tuple[float, Table]]:
+    """The log chance and the rows of each combination of the sources' regimes."""
+    found = [(0.0, craft)]
+    for source, _ in _present(craft):
+        if mixture := source.mixture:
+            found = [
+                (log_chance + log_own, rows)
+                for log_chance, before in found
+                for log_own, rows in mixture.regimes(before)
+            ]
+    return found
+
+
+def assume_overall(craft: Table) -> None:
+    for source, _ in _present(craft):
+        if source.mixture:
+            source.mixture.assume_overall(craft)
+
+
+def step_times(craft: Table, schedule: Schedule) -> Sequence[Array]:
+    return [
+        times
+        for source, has in _present(craft)
+        for times in source.step.times(craft[has], schedule)
+    ]
+
+
+def step_noise(craft: Table) -> Table:
+    counts = np.zeros(len(craft), int)
+    for source, has in _present(craft):
+        counts[has] += source.step.noise(craft[has])
+    return counts
+
+
+def _present(craft: Table) -> Iterator[tuple[Source, Table]]:
+    """Each source that some of the rows have, with a mask of those rows."""
+    for source in SOURCES:
+        if (has := craft[f"has_{source.name}"]).any():
+            yield source, has
+
+
+def _kernels(path: str) -> dict[str, Kernel]:
+    """By the name of each source that has it, the kernel at a path such as `bridge.fill`."""
+    part, _, name = path.partition(".")
+    found = {source.name: getattr(source, part) for source in SOURCES}
+    kernels = {key: getattr(each, name) if each and name else each for key, each in found.items()}
+    return {key: kernel for key, kernel in kernels.items() if kernel}
+
+
+def _in_turn(path: str) -> Kernel:
+    return in_turn(path.replace(".", "_"), _kernels(path))
+
+
+def _summed(path: str, add: Kernel, zero: Any, guarded: bool = True) -> Kernel:
+    return summed(path.replace(".", "_"), _kernels(path), add, zero, guarded)
+
+
+@inner
+def _add_changes(one: Change, other: Change) -> Change:
+    return Change(plus(one.free, other.free), plus(one.tied, other.tied))
+
+
+@inner
+def _add_heavy_axes(one: HeavyAxes, other: HeavyAxes) -> HeavyAxes:
+    """Two exponential variances have a lighter tail than one with the sum of their means."""
+    return HeavyAxes(
+        plus(one.along, other.along), plus(one.cross, other.cross), one.vertical + other.vertical
+    )
+
+
+begin = _in_turn("begin")
+
+covariance = _summed("variance.covariance", plus, NO_COVARIANCE)
+change = _summed("variance.change", _add_changes, Change(NO_COVARIANCE, NO_COVARIANCE))
+condition = _in_turn("variance.condition")
+remaining = _summed("variance.remaining", plus, NO_COVARIANCE)
+
+fill = _in_turn("bridge.fill")
+error = _summed("bridge.error", add_motions, NO_MOTION, guarded=False)
+straying = _summed("bridge.straying", add_strayings, NO_STRAYING)
+forecast = _summed("bridge.forecast", add_motions, NO_MOTION)
+
+drift = _summed("drift.offset", add_motions, NO_MOTION)
+reveal = _in_turn("drift.reveal")
+
+enter_regime = _in_turn("mixture.enter")
+heavy_axes = _summed(
+    "mixture.heavy_axes", _add_heavy_axes, HeavyAxes(NO_COVARIANCE, NO_COVARIANCE, 0.0)
+)
+draw_tilted = _summed("mixture.draw_tilted", operator.add, 0.0)
+assume_tilted = _in_turn("mixture.assume_tilted")
+resume = _in_turn("mixture.resume")
+
+start = _summed("step.start", operator.add, 0.0, guarded=False)
+
+next_change, jump_offset = JUMP.next_change, JUMP.offset
+
+describe_shared, shared_variance, shared_change = SHARED.describe, SHARED.variance, SHARED.change
+shared_offset, condition_shared = SHARED.offset, SHARED.condition

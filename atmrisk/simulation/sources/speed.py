@@ -3,34 +3,125 @@
 The position error is that error times the integral of the direction of flight.
 """
 
+import math
+
+import numpy as np
+
+from atmrisk.airspace.surface import Array
+from atmrisk.airspace.uncertainty import Uncertainty
+from atmrisk.simulation.runtime.covariance import NO_COVARIANCE, Covariance, on_axes, plus, scaled
+from atmrisk.simulation.runtime.geometry import Cell, Motion
 from atmrisk.simulation.runtime.jit import inner
-from atmrisk.simulation.runtime.plane import Spread, dot, length, on_axes, plus, scaled, times
-from atmrisk.simulation.runtime.records import Record
+from atmrisk.simulation.runtime.plane import dot, length, multiply
+from atmrisk.simulation.runtime.random import next_given, normal
+from atmrisk.simulation.runtime.records import REAL, VECTOR, Record, Table
+from atmrisk.simulation.sources.contract import Change, Drift, Source, Step, Variance, Widths
 
 
 @inner
-def run(leg: Record, time: float) -> complex:
+def _run(leg: Record, time: float) -> complex:
     """The position error for a unit speed error. A time beyond the leg looks ahead along it."""
-    return leg.run + times(time - leg.start, leg.axis)
+    return leg.speed_run + multiply(time - leg.start, leg.axis)
 
 
 @inner
-def _outer(vector: complex) -> Spread:
-    return Spread(0.5 * dot(vector, vector), times(0.5, vector * vector), 0.0)
+def _outer(vector: complex) -> Covariance:
+    return Covariance(0.5 * dot(vector, vector), multiply(0.5, vector * vector), 0.0)
 
 
 @inner
-def spread(craft: Record, leg: Record, start: float, end: float) -> Spread:
+def _covering(craft: Record, leg: Record, start: float, end: float) -> Covariance:
     """A covariance that is at least that of any time from `start` to `end`."""
-    middle, half = run(leg, 0.5 * (start + end)), 0.5 * (end - start)
+    middle, half = _run(leg, 0.5 * (start + end)), 0.5 * (end - start)
     size = length(middle)
     # (f + g)(f + g)' is at most (1 + e) f f' + (1 + 1/e) g g' for any e, here |g| / |f|.
     total = scaled(half * (half + size), _outer(leg.axis))
     if size > 0:
         total = plus(total, scaled(1 + half / size, _outer(middle)))
-    return scaled(craft.speed_error**2, total)
+    return scaled(craft.speed_size**2, total)
 
 
 @inner
-def wander(craft: Record, leg: Record, lapse: float) -> Spread:
-    return on_axes((craft.speed_error * lapse) ** 2, 0.0, 0.0, leg.axis * leg.axis)
+def _covariance(craft: Record, legs: Table, leg: int, cell: Cell) -> Covariance:
+    return _covering(craft, legs[leg], cell.start + cell.near, cell.end + cell.far)
+
+
+@inner
+def _change(craft: Record, leg: Record, cell: Cell) -> Change:
+    lapse = 0.5 * (cell.end - cell.start) + 0.5 * (cell.far - cell.near)
+    along = (craft.speed_size * lapse) ** 2
+    return Change(NO_COVARIANCE, on_axes(along, 0.0, 0.0, leg.axis * leg.axis))
+
+
+@inner
+def _condition(
+    craft: Record,
+    legs: Table,
+    flight: Record,
+    knot: Record,
+    look: float,
+    pull: complex,
+    lift: float,
+) -> None:
+    flight.speed_error += craft.speed_size**2 * dot(_run(legs[knot.leg], knot.time + look), pull)
+
+
+@inner
+def _remaining(
+    craft: Record, legs: Table, leg: int, knot: Record, cell: Cell, hidden: float
+) -> Covariance:
+    last = cell.end + cell.far
+    return scaled(hidden, _covering(craft, legs[leg], last, last))
+
+
+@inner
+def _begin(craft: Record, legs: Table, flight: Record, scratch: Record) -> None:
+    flight.speed_error = craft.speed_size * normal(scratch)
+
+
+@inner
+def _offset(craft: Record, flight: Record, leg: Record, time: float) -> Motion:
+    error = flight.speed_error
+    return Motion(multiply(error, _run(leg, time)), 0.0, multiply(error, leg.axis), 0.0)
+
+
+@inner
+def _reveal(craft: Record, flight: Record, scratch: Record, fresh: float) -> None:
+    flight.speed_error += craft.speed_size * fresh * next_given(scratch)
+
+
+def _write(craft: Record, errors: Uncertainty) -> bool:
+    craft["speed_size"] = size = errors.speed.along_track / 60 if errors.speed else 0.0
+    return size > 0
+
+
+def _write_legs(legs: Table, errors: Uncertainty) -> None:
+    legs["speed_run"][1:] = np.cumsum(legs["axis"] * (legs["end"] - legs["start"]))[:-1]
+
+
+def _screening(craft: Table, age: Array, look_ahead: float) -> Widths:
+    return Widths((craft["speed_size"] * (age + look_ahead)) ** 2)
+
+
+SOURCE = Source(
+    name="speed",
+    fields={
+        "craft": {"speed_size": REAL},  # A standard deviation, in nmi per minute.
+        "leg": {"speed_run": VECTOR},  # The integral of the axis up to the leg's start.
+        "flight": {"speed_error": REAL},
+    },
+    write=_write,
+    write_legs=_write_legs,
+    sizes={"speed.along_track": math.inf},
+    screening=_screening,
+    moves_velocity=True,
+    begin=_begin,
+    variance=Variance(
+        covariance=_covariance, change=_change, condition=_condition, remaining=_remaining
+    ),
+    drift=Drift(offset=_offset, reveal=_reveal),
+    step=Step(
+        times=lambda craft, schedule: [schedule.reveal_start + schedule.shares],
+        noise=lambda craft: 1,
+    ),
+)

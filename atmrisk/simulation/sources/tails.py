@@ -4,35 +4,38 @@ An exponential variance makes a Gaussian error double-exponential. Given the var
 Gaussian again, so a rare event needs only these drawn from a tilted law as well.
 """
 
+import itertools
 import math
-from typing import NamedTuple
+from collections.abc import Iterator
 
+import numpy as np
+
+from atmrisk.airspace.surface import Array
+from atmrisk.airspace.uncertainty import AXES, Uncertainty
+from atmrisk.simulation.runtime.covariance import NO_COVARIANCE
+from atmrisk.simulation.runtime.geometry import Cell
 from atmrisk.simulation.runtime.jit import inner
-from atmrisk.simulation.runtime.plane import Spread, turned
-from atmrisk.simulation.runtime.random import uniform
-from atmrisk.simulation.runtime.records import Cell, Record, Table, Tables
-from atmrisk.simulation.sources import navigation
-from atmrisk.simulation.sources.navigation import Axes
+from atmrisk.simulation.runtime.random import next_given_share, uniform
+from atmrisk.simulation.runtime.records import FLAG_TRIPLE, REAL, TRIPLE, Record, Table
+from atmrisk.simulation.sources.contract import Axes, HeavyAxes, Mixture, Source, Step, Widths
+from atmrisk.simulation.sources.navigation_turns import covariance_over
 
-Loads = tuple[float, float, float, float]
-"""The variances that up to four double-exponential axes add in one direction."""
+_SIZES = ("navigation_along", "navigation_cross", "navigation_vertical")
 
-
-class Heavy(NamedTuple):
-    """The most that each double-exponential axis adds to the covariance within a cell."""
-
-    along: Spread
-    cross: Spread
-    vertical: float
+_LEAST_TAIL_SHARE = 0.35
+"""Of the particles, those that start in the tail. It is tuned, and affects only the variance."""
+_LOMAX_POWER = 0.7
+"""Particles draw a variance of `2 (u**-0.7 - 1)`. This Lomax law begins like the exponential one,
+but its tail falls only as a power, so that it serves events of any rarity."""
 
 
 @inner
-def resize(craft: Record, sizes: Axes) -> None:
+def _resize(craft: Record, sizes: Axes) -> None:
     craft.navigation_along, craft.navigation_cross, craft.navigation_vertical = sizes
 
 
 @inner
-def size_from(craft: Record, axis: int, in_tail: bool, exponential: float) -> float:
+def _size_from(craft: Record, axis: int, in_tail: bool, exponential: float) -> float:
     size = craft.tail[axis] if in_tail else craft.core[axis]
     return size * math.sqrt(exponential) if in_tail or craft.core_laplace[axis] else size
 
@@ -40,49 +43,24 @@ def size_from(craft: Record, axis: int, in_tail: bool, exponential: float) -> fl
 @inner
 def _drawn(craft: Record, axis: int, scratch: Record) -> float:
     in_tail = craft.tail[axis] > 0 and uniform(scratch) < craft.tail_share
-    return size_from(craft, axis, in_tail, -math.log(uniform(scratch)))
+    return _size_from(craft, axis, in_tail, -math.log(uniform(scratch)))
 
 
 @inner
-def draw_sizes(craft: Record, scratch: Record) -> None:
-    resize(craft, (_drawn(craft, 0, scratch), _drawn(craft, 1, scratch), _drawn(craft, 2, scratch)))
+def _begin(craft: Record, legs: Table, flight: Record, scratch: Record) -> None:
+    sizes = _drawn(craft, 0, scratch), _drawn(craft, 1, scratch), _drawn(craft, 2, scratch)
+    _resize(craft, sizes)
 
 
 @inner
-def is_heavy(tables: Tables, stretch: Record) -> bool:
-    return tables.craft[stretch.a].has_tails or tables.craft[stretch.b].has_tails
-
-
-@inner
-def heavy_axes(craft: Record, legs: Table, index: int, turn: complex, cell: Cell) -> Heavy:
-    tau, along, cross = craft.correlation_time, Spread(0.0, 0j, 0.0), Spread(0.0, 0j, 0.0)
+def _heavy_axes(craft: Record, legs: Table, leg: int, cell: Cell) -> HeavyAxes:
+    tau, along, cross = craft.correlation_time, NO_COVARIANCE, NO_COVARIANCE
     if craft.laplace[0] and craft.nominal[0] > 0:
-        along = navigation.spread_over((craft.nominal[0] ** 2, 0.0, 0.0), tau, legs, index, cell)
+        along = covariance_over((craft.nominal[0] ** 2, 0.0, 0.0), tau, legs, leg, cell)
     if craft.laplace[1] and craft.nominal[1] > 0:
-        cross = navigation.spread_over((0.0, craft.nominal[1] ** 2, 0.0), tau, legs, index, cell)
+        cross = covariance_over((0.0, craft.nominal[1] ** 2, 0.0), tau, legs, leg, cell)
     vertical = craft.laplace[2] * craft.nominal[2] ** 2 * (1 + (cell.far / tau) ** 2)
-    return Heavy(turned(turn, along), turned(turn, cross), vertical)
-
-
-@inner
-def chernoff(gap: float, gaussian: float, heavy: Loads) -> tuple[float, float]:
-    """The best exponent of a Chernoff bound on an error above `gap`, and half its tilt squared."""
-    largest = max(heavy)
-    if gap <= 0:
-        return 0.0, 0.0
-    if largest == 0 or gap == math.inf:
-        return 0.5 * gap * gap / gaussian, 0.0
-    low, high = 0.0, min(math.sqrt(2 / largest), gap / (gaussian + largest))
-    for _ in range(12):
-        tilt, spread = 0.5 * (low + high), gaussian
-        for load in heavy:
-            spread += load / (1 - 0.5 * tilt * tilt * load)
-        low, high = (tilt, high) if tilt * spread < gap else (low, tilt)
-    half_square = 0.5 * low * low
-    exponent = low * gap - half_square * gaussian
-    for load in heavy:
-        exponent += math.log(1 - half_square * load)
-    return exponent, half_square
+    return HeavyAxes(along, cross, vertical)
 
 
 @inner
@@ -95,25 +73,120 @@ def _tilted_size(craft: Record, axis: int, tilt: float, scratch: Record) -> tupl
 
 
 @inner
-def draw_tilted(craft: Record, tilts: Axes, scratch: Record) -> float:
-    along, cross, vertical = (
-        _tilted_size(craft, 0, tilts[0], scratch),
-        _tilted_size(craft, 1, tilts[1], scratch),
-        _tilted_size(craft, 2, tilts[2], scratch),
-    )
-    if craft.has_tails:
-        resize(craft, (along[0], cross[0], vertical[0]))
+def _draw_tilted(craft: Record, tilts: Axes, scratch: Record) -> float:
+    along = _tilted_size(craft, 0, tilts[0], scratch)
+    cross = _tilted_size(craft, 1, tilts[1], scratch)
+    vertical = _tilted_size(craft, 2, tilts[2], scratch)
+    _resize(craft, (along[0], cross[0], vertical[0]))
     return along[1] + cross[1] + vertical[1]
 
 
 @inner
-def assume_mean(craft: Record, tilts: Axes) -> None:
-    """Gives an aircraft the sizes that are typical under these tilts; under none, its own."""
-    resize(
-        craft,
-        (
-            craft.nominal[0] / math.sqrt(1 - tilts[0]),
-            craft.nominal[1] / math.sqrt(1 - tilts[1]),
-            craft.nominal[2] / math.sqrt(1 - tilts[2]),
-        ),
-    )
+def _assume_tilted(craft: Record, tilts: Axes) -> None:
+    along = craft.nominal[0] / math.sqrt(1 - tilts[0])
+    cross = craft.nominal[1] / math.sqrt(1 - tilts[1])
+    _resize(craft, (along, cross, craft.nominal[2] / math.sqrt(1 - tilts[2])))
+
+
+@inner
+def _enter(craft: Record, law: Record) -> None:
+    for axis in range(3):
+        craft.nominal[axis], craft.laplace[axis] = law.nominal[axis], law.laplace[axis]
+    _assume_tilted(craft, (0.0, 0.0, 0.0))
+
+
+@inner
+def _resume(craft: Record, flight: Record) -> None:
+    _resize(craft, (flight.sizes[0], flight.sizes[1], flight.sizes[2]))
+
+
+@inner
+def _start(craft: Record, legs: Table, flight: Record, scratch: Record) -> float:
+    picks = next_given_share(scratch), next_given_share(scratch), next_given_share(scratch)
+    log_weight, share = 0.0, max(craft.tail_share, _LEAST_TAIL_SHARE)
+    for axis in range(3):
+        in_tail = craft.tail[axis] > 0 and picks[axis] < share
+        if craft.tail[axis] > 0:
+            log_weight += math.log(
+                craft.tail_share / share if in_tail else (1 - craft.tail_share) / (1 - share)
+            )
+        variance = 2 * (next_given_share(scratch) ** -_LOMAX_POWER - 1)
+        if in_tail or craft.core_laplace[axis]:
+            # The exponential density over the Lomax one.
+            log_weight += math.log(2 * _LOMAX_POWER) - variance
+            log_weight += (1 / _LOMAX_POWER + 1) * math.log1p(variance / 2)
+        flight.sizes[axis] = _size_from(craft, axis, in_tail, min(variance, 1e4))
+    if craft.has_tails:
+        _resume(craft, flight)
+    return log_weight
+
+
+def _write(craft: Record, errors: Uncertainty) -> bool:
+    if (law := errors.navigation) is None:
+        return False
+    craft["core"], craft["core_laplace"] = law.sizes, law.laplace
+    if law.tail:
+        craft["tail"], craft["tail_share"] = law.tail.sizes, law.tail.share
+    craft["nominal"], craft["laplace"] = law.largest_sizes, law.heavy
+    return any(law.heavy)
+
+
+def _screening(craft: Table, age: Array, look_ahead: float) -> Widths:
+    ahead = np.hypot(1, look_ahead / craft["correlation_time"])
+    heavy = craft["nominal"] * craft["laplace"] * ahead[:, None]
+    return Widths(horizontal_heavy=heavy[:, :2].max(axis=1), vertical_heavy=heavy[:, 2])
+
+
+def _set_sizes(craft: Table, sizes: Array) -> None:
+    for name, column in zip(_SIZES, sizes.T, strict=True):
+        craft[name] = column
+
+
+def _regimes(craft: Table) -> Iterator[tuple[float, Table]]:
+    """In each regime, every axis that has a tail is either in it or in the core."""
+    mixed, share = craft["tail"] > 0, craft["tail_share"][:, None]
+    for choice in itertools.product([False, True], repeat=int(mixed.sum())):
+        regime, in_tail = craft.copy(), np.zeros_like(mixed)
+        in_tail[mixed] = choice
+        regime["nominal"] = np.where(in_tail, craft["tail"], craft["core"])
+        regime["laplace"] = in_tail | craft["core_laplace"]
+        _set_sizes(regime, regime["nominal"])
+        yield float(np.log(np.where(in_tail, share, 1 - share)[mixed]).sum()), regime
+
+
+def _assume_overall(craft: Table) -> None:
+    share = craft["tail_share"][:, None] * (craft["tail"] > 0)
+    _set_sizes(craft, np.sqrt((1 - share) * craft["core"] ** 2 + share * craft["tail"] ** 2))
+
+
+SOURCE = Source(
+    name="tails",
+    fields={
+        "craft": {
+            # The navigation error's whole law, along track, across and vertically.
+            "core": TRIPLE,
+            "core_laplace": FLAG_TRIPLE,
+            "tail": TRIPLE,
+            "tail_share": REAL,
+            # The law that bounds assume: that of one regime, or one that is wider than all.
+            "nominal": TRIPLE,
+            "laplace": FLAG_TRIPLE,
+        },
+        "flight": {"sizes": TRIPLE},  # Only particles keep theirs here.
+    },
+    write=_write,
+    sizes={f"navigation.tail.{axis}": math.inf for axis in AXES} | {"navigation.tail.share": 0.999},
+    screening=_screening,
+    moves_velocity=True,
+    begin=_begin,
+    mixture=Mixture(
+        regimes=_regimes,
+        assume_overall=_assume_overall,
+        enter=_enter,
+        heavy_axes=_heavy_axes,
+        draw_tilted=_draw_tilted,
+        assume_tilted=_assume_tilted,
+        resume=_resume,
+    ),
+    step=Step(start=_start, start_noise=6),
+)

@@ -9,113 +9,90 @@ import math
 
 import numpy as np
 
-from atmrisk.simulation.bounds.tail_bounds import Sweep, reach
+from atmrisk.simulation import shapes, sources
+from atmrisk.simulation.runtime.covariance import Covariance, plus, turned, variance
+from atmrisk.simulation.runtime.geometry import Cell, Motion, Volume, centre, relative, sweep
 from atmrisk.simulation.runtime.jit import entry, inner
-from atmrisk.simulation.runtime.plane import (
-    Spread,
-    dot,
-    length,
-    level_span,
-    nearest,
-    plus,
-    scaled,
-    times,
-    turned,
-    unit,
-    variance,
-)
+from atmrisk.simulation.runtime.plane import dot, length, multiply, nearest, unit
 from atmrisk.simulation.runtime.random import log_between
-from atmrisk.simulation.runtime.records import Cell, Cylinder, Paths, Record, Table, bare_paths
-from atmrisk.simulation.sampling.paths import forget
-from atmrisk.simulation.sampling.search import Motion, drifted, next_change
-from atmrisk.simulation.shapes import prism
-from atmrisk.simulation.sources import brownian, navigation, speed, wind
-from atmrisk.simulation.stepping.transition import Group, restore, revealed
+from atmrisk.simulation.runtime.records import Paths, Record, Table, bare_paths
+from atmrisk.simulation.sampling.motion import drifted, next_change
+from atmrisk.simulation.sampling.paths import new_sample
+from atmrisk.simulation.stepping.transition import Group, restore, revealed, unpack
 
 _FLOOR = -1e6
 """For a particle that looks hopeless. Only one past the last gate is known to be so."""
 
 
 @inner
-def _mean(paths: Paths, aircraft: int, cell: Cell) -> tuple[complex, float]:
+def _mean(paths: Paths, aircraft: int, cell: Cell) -> Motion:
     """Of an aircraft's error in the middle of a cell, given its present knot."""
-    craft, knot = paths.craft[aircraft], paths.knots[paths.tracks[aircraft].recent]
-    if not craft.has_navigation:
-        return knot.brownian, knot.brownian_height
-    middle, look = 0.5 * (cell.start + cell.end), 0.5 * (cell.near + cell.far)
-    smooth, rise = navigation.forecast(craft, knot, middle, look)
-    return knot.brownian + smooth, knot.brownian_height + rise
+    time, _, look, _ = centre(cell)
+    knot = paths.knots[paths.flights[aircraft].recent]
+    return sources.forecast(paths.craft[aircraft], knot, time, look)
 
 
 @inner
-def _spread(paths: Paths, aircraft: int, index: int, cell: Cell, hidden: float) -> Spread:
+def _remaining(paths: Paths, aircraft: int, leg: int, cell: Cell, hidden: float) -> Covariance:
     """Of an aircraft's error at the end of a cell, given its present knot."""
-    craft, leg = paths.craft[aircraft], paths.legs[index]
-    knot, spread = paths.knots[paths.tracks[aircraft].recent], Spread(0.0, 0j, 0.0)
-    if craft.has_brownian:
-        past = brownian.spread(craft, paths.legs[knot.leg], knot.time)
-        spread = plus(brownian.spread(craft, leg, cell.end), scaled(-1.0, past))
-    if craft.has_navigation:
-        ahead = navigation.spread(craft, paths.legs, index, knot.time, cell.end, cell.far)
-        spread = plus(spread, ahead)
-    if hidden > 0 and craft.speed_error > 0:
-        last = cell.end + cell.far
-        spread = plus(spread, scaled(hidden, speed.spread(craft, leg, last, last)))
-    return spread
+    knot = paths.knots[paths.flights[aircraft].recent]
+    return sources.remaining(paths.craft[aircraft], paths.legs, leg, knot, cell, hidden)
 
 
 @inner
-def _log_slab(start: float, shift: float, size: float, spread: float) -> float:
+def _log_slab(start: float, shift: float, size: float, error_variance: float) -> float:
     middle, half = start + 0.5 * shift, size + 0.5 * abs(shift)
-    if spread <= 0:
+    if error_variance <= 0:
         return 0.0 if abs(middle) < half else _FLOOR
-    scale = 1 / math.sqrt(spread)
+    scale = 1 / math.sqrt(error_variance)
     return log_between(scale * (middle - half), scale * (middle + half))
 
 
 @inner
-def _passage(start: complex, plan: Motion, zone: Cylinder) -> float:
-    """How far past its nearest point a pair still has a fair chance of a hit."""
-    miss = abs(dot(start, 1j * unit(plan.velocity)))
+def _passage(plan: Motion, zone: Volume) -> float:
+    """How far past its nearest point a pair still has a fair chance of a hit.
+
+    The two shares are tuned. They guide particles, and cannot bias an estimate.
+    """
+    miss = abs(dot(plan.position, 1j * unit(plan.velocity)))
     return 0.5 * zone.radius + 0.1 * miss
 
 
 @inner
-def _log_gate(paths: Paths, stretch: Record, cell: Cell, zone: Cylinder, hidden: float) -> float:
+def _log_gate(paths: Paths, stretch: Record, cell: Cell, zone: Volume, hidden: float) -> float:
     plan = drifted(paths, stretch, 0.5 * (cell.start + cell.end))
     first = cell.start + cell.near - stretch.origin
     lapse = cell.end + cell.far - stretch.origin - first
-    mean_a, mean_b = _mean(paths, stretch.a, cell), _mean(paths, stretch.b, cell)
-    start = plan.position + times(first, plan.velocity)
-    start += stretch.turn_b * mean_b[0] - stretch.turn_a * mean_a[0]
-    height = plan.height + first * plan.climb + mean_b[1] - mean_a[1]
+    mean = relative(stretch, _mean(paths, stretch.a, cell), _mean(paths, stretch.b, cell))
+    start = plan.position + multiply(first, plan.velocity) + mean.position
+    plan = Motion(start, plan.height + first * plan.climb + mean.height, plan.velocity, plan.climb)
 
-    # Errors that come after the pair has passed are of no use.
+    # Errors that come after the pair has passed are of no use, unless the zone has a wide base.
     pace = length(plan.velocity)
-    if pace > 0 and not stretch.is_area:
-        passed = nearest(start, plan.velocity, 0.0, lapse) + _passage(start, plan, zone) / pace
+    if pace > 0 and shapes.extent(stretch, zone, 1 + 0j)[1] == 0:
+        passed = nearest(start, plan.velocity, 0.0, lapse) + _passage(plan, zone) / pace
         cell = Cell(cell.start, min(cell.end, cell.start + passed), cell.near, cell.far)
-    spread = plus(
-        turned(stretch.turn_a, _spread(paths, stretch.a, stretch.leg_a, cell, hidden)),
-        turned(stretch.turn_b, _spread(paths, stretch.b, stretch.leg_b, cell, hidden)),
+    last = cell.end + cell.far
+    covariance = plus(
+        turned(stretch.turn_a, _remaining(paths, stretch.a, stretch.leg_a, cell, hidden)),
+        turned(stretch.turn_b, _remaining(paths, stretch.b, stretch.leg_b, cell, hidden)),
     )
-    # With no vertical error to come, only the part of the line that is level can hit.
-    first, last = level_span(height, plan.climb, zone.half_height, 0.0, lapse)
-    if spread.vertical <= 0 and first <= last:
-        start, height = start + times(first, plan.velocity), height + first * plan.climb
-        lapse = last - first
-    line = Sweep(start, times(lapse, plan.velocity), height, lapse * plan.climb, True)
-    spread = plus(spread, Spread(hidden * wind.variance(stretch, cell.end + cell.far), 0j, 0.0))
-    way = reach(stretch, line, spread, zone).direction
-    middle, half = prism.extent(stretch, way)
-    offset, shift = dot(way, start) - middle, dot(way, line.shift)
-    across = _log_slab(offset, shift, zone.radius + half, variance(spread, way))
-    return across + _log_slab(height, line.rise, zone.half_height, spread.vertical)
+    shared = hidden * sources.shared_variance(stretch, last, last)
+    covariance = plus(covariance, Covariance(shared, 0j, 0.0))
+
+    line = sweep(plan, 0.0, lapse, zone, covariance.vertical <= 0)
+    if not line.possible:
+        return _FLOOR
+    _, way = shapes.distance(stretch, zone, line, covariance)
+    middle, half = shapes.extent(stretch, zone, way)
+    offset, shift = dot(way, line.start) - middle, dot(way, line.shift)
+    across = _log_slab(offset, shift, zone.radius + half, variance(covariance, way))
+    return across + _log_slab(line.height, line.rise, zone.half_height, covariance.vertical)
 
 
 @inner
-def _log_cell(paths: Paths, stretch: Record, cell: Cell, zone: Cylinder, hidden: float) -> float:
-    """A blunder bends the plan, so that each straight part is a gate of its own.
+def _log_cell(paths: Paths, stretch: Record, cell: Cell, zone: Volume, hidden: float) -> float:
+    """A jump bends the plan, so that each straight part is a gate of its own.
 
     Taken as one line, a particle that is sure to hit could look hopeless, and be lost.
     """
@@ -145,7 +122,7 @@ def _next_cell(gates: Table, index: int, time: float) -> tuple[Cell, int]:
 
 @entry
 def log_committor(
-    arrays: Paths, group: Group, gates: Table, zone: Cylinder, states: Table, now: Table
+    arrays: Paths, group: Group, gates: Table, zone: Volume, states: Table, now: Table
 ) -> Table:
     """`gates` are patches of the group's stretches that cover all times of a possible hit.
 
@@ -155,8 +132,9 @@ def log_committor(
     out = np.empty(len(states))
     for row in range(len(states)):
         time, best = now[row], -math.inf
-        forget(paths, 0, 0)
-        restore(paths, group, states[row], time)
+        new_sample(paths, 0, 0)
+        state = unpack(group, states[row])
+        restore(paths, group, state, time)
         hidden = 1 - revealed(group, time)
         index = 0
         while index < len(gates):
@@ -164,5 +142,5 @@ def log_committor(
             cell, index = _next_cell(gates, index, time)
             if cell.end > time:
                 best = max(best, _log_cell(paths, group.stretches[stretch], cell, zone, hidden))
-        out[row] = best + states[row, -2]
+        out[row] = best + state.head[0].log_weight
     return out

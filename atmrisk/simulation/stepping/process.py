@@ -10,11 +10,15 @@ import numpy as np
 from atmrisk.airspace.surface import Array
 from atmrisk.airspace.zones import Zone
 from atmrisk.engine import Gaussian
+from atmrisk.simulation import sources
 from atmrisk.simulation.encounter import Encounter
-from atmrisk.simulation.runtime.records import PATCH, STRETCH, Table
+from atmrisk.simulation.layout import MOST_GIVEN, PATCH, STATE_HEAD, STATE_MEMBER, STRETCH
+from atmrisk.simulation.runtime.records import Table
 from atmrisk.simulation.sampling.workspace import Workspace
+from atmrisk.simulation.sources.contract import Schedule
 from atmrisk.simulation.stepping import transition
 from atmrisk.simulation.stepping.committor import log_committor
+from atmrisk.simulation.stepping.transition import HEAD_COLUMNS, MEMBER_COLUMNS, OUTSIDE, RUNG
 
 _GATES = 10
 _LEAST_STEPS = 12
@@ -36,7 +40,7 @@ class ErrorProcess:
 
     @cached_property
     def times(self) -> Array:
-        """Steps that each gather an equal share of the variance, and finer ones in the gates."""
+        """The times that each source asks for, and finer ones in the gates."""
         craft, gates, stretches = self._craft, self._gates, self._group.stretches
         if not len(gates):
             return np.array(self.encounters[0].fleet.window)
@@ -47,14 +51,7 @@ class ErrorProcess:
         exponent = max(self._exponent(encounter) for encounter in self.encounters)
         steps = np.linspace(0, 1, _LEAST_STEPS + int(min(1.5 * exponent, 400)))
         grids = [gates["start"], gates["end"], 0.5 * (gates["start"] + gates["end"])]
-        if craft["has_brownian"].any():
-            first = craft["start"][craft["has_brownian"]].min()
-            grids.append(first + np.sqrt(steps) * max(closes - first, 0))
-        if craft["has_navigation"].any():
-            memory = 3 * craft["correlation_time"][craft["has_navigation"]].max()
-            grids += [opens - memory * steps**1.5, opens + (closes - opens) * steps]
-        if craft["speed_error"].any() or craft["wind_error"].any():
-            grids.append(self._group.reveal_start + steps)
+        grids += sources.step_times(craft, Schedule(opens, closes, self._group.reveal_start, steps))
         times = np.unique(
             np.concatenate([*grids, [stretches["start"].min(), stretches["end"].max()]])
         )
@@ -62,14 +59,13 @@ class ErrorProcess:
 
     @cached_property
     def noise(self) -> Gaussian:
-        latents = self._has_latents * transition.LATENT_NOISE * len(self._members)
-        return Gaussian(int(self._group.noise_starts[-1]) + self._gust_size + latents + 1)
+        latents = self._has_latents * sources.START_NOISE * len(self._members)
+        return Gaussian(int(self._group.noise_starts[-1]) + self._shared_size + latents + 1)
 
     def start(self, noise: Array) -> Array:
-        blank = np.zeros(
-            (len(noise), len(self._members) * self._group.stride + self._gust_size + 2)
-        )
-        blank[:, -1] = transition.OUTSIDE
+        columns = HEAD_COLUMNS + len(self._members) * MEMBER_COLUMNS + self._shared_size
+        blank = np.zeros((len(noise), columns))
+        _heads(blank)["depth"], self._member_states(blank)["jump_time"] = OUTSIDE, np.inf
         starts, ends = np.full(len(noise), -np.inf), np.full(len(noise), self.times[0])
         return self._run(transition.step, blank, starts, ends, np.ascontiguousarray(noise))
 
@@ -77,22 +73,22 @@ class ErrorProcess:
         return self._run(transition.step, states, time, time + dt, np.ascontiguousarray(noise))
 
     def depth(self, states: Array, time: Array) -> Array:
-        return states[:, -1]
+        return _heads(states)["depth"]
 
     def log_committor(self, states: Array, time: Array) -> Array:
-        logs = self._run(log_committor, self._gates, self.encounters[0].cylinder, states, time)
+        logs = self._run(log_committor, self._gates, self.encounters[0].volume, states, time)
         # With latents the gates are only a guide, and a particle past them may still hit.
         return logs.clip(min=-1e9) if self._has_latents else logs
 
     def log_payoff(self, states: Array, time: Array) -> Array:
-        return states[:, -2]
+        return _heads(states)["log_weight"]
 
-    def blundered(self, states: Array, time: Array) -> Array:
-        columns = (
-            np.flatnonzero(self._craft["blunder_rate"]) * self._group.stride
-            + transition.BLUNDER_START
-        )
-        return (states[:, columns] <= time[:, None]).any(axis=1).astype(float)
+    def after_jump(self, states: Array, time: Array) -> Array:
+        return (self._member_states(states)["jump_time"] <= time[:, None]).any(axis=1).astype(float)
+
+    def _member_states(self, states: Array) -> Table:
+        end = HEAD_COLUMNS + len(self._members) * MEMBER_COLUMNS
+        return states[:, HEAD_COLUMNS:end].view(STATE_MEMBER)
 
     @cached_property
     def workspace(self) -> Workspace:
@@ -107,8 +103,8 @@ class ErrorProcess:
         return self.workspace.members
 
     @property
-    def _gust_size(self) -> int:
-        return 3 * self.workspace.modes.shape[2]
+    def _shared_size(self) -> int:
+        return 3 * self.workspace.modes
 
     @cached_property
     def _has_latents(self) -> bool:
@@ -129,18 +125,15 @@ class ErrorProcess:
                 own["start"], own["end"] = roots["start"], roots["end"]
                 own["start"][~roots["matters"]], own["end"][~roots["matters"]] = np.inf, -np.inf
         joined = np.concatenate(stretches, dtype=STRETCH)
-        sizes = (
-            (craft["speed_error"] > 0)
-            + 2 * craft["has_brownian"] * (1 + (craft["brownian_vertical"] > 0))
-            + 2 * craft["has_navigation"] * (2 + (craft["navigation_vertical"] > 0))
-        )
+        noise = sources.step_noise(craft)
+        assert max(*noise, sources.START_NOISE) <= MOST_GIVEN
         first = float(craft["start"].min())
         return transition.Group(
             self._members,
-            np.append(0, np.cumsum(sizes)),
+            np.append(0, np.cumsum(noise)),
+            self._has_latents,
             joined,
-            np.array([fleet.cylinder(rung) for rung in self.rungs]),
-            transition.STATE_SIZE + self._has_latents * transition.LATENT_SIZE,
+            np.array([tuple(fleet.volume(rung)) for rung in self.rungs], RUNG),
             first - 1,
             first,
         )
@@ -158,6 +151,10 @@ class ErrorProcess:
     def _exponent(encounter: Encounter) -> float:
         leaves = encounter.patches[~encounter.patches["halved"]]
         return float(leaves["exponent"].min(initial=math.inf))
+
+
+def _heads(states: Array) -> Table:
+    return states[:, :HEAD_COLUMNS].view(STATE_HEAD)[:, 0]
 
 
 def _onset(patches: Table) -> float:

@@ -7,39 +7,68 @@ pair has come so far. The depth is taken in continuous time, between the steps a
 import math
 from typing import NamedTuple
 
+from atmrisk.simulation import sources
+from atmrisk.simulation.layout import STATE_HEAD, STATE_MEMBER
+from atmrisk.simulation.runtime.geometry import Volume
 from atmrisk.simulation.runtime.jit import entry, inner
-from atmrisk.simulation.runtime.records import Cylinder, Paths, Record, Table, bare_paths
-from atmrisk.simulation.sampling.paths import begin_at, forget, knot_at, leg_at
-from atmrisk.simulation.sampling.samples import any_hit
-from atmrisk.simulation.sampling.search import Search
-from atmrisk.simulation.sources import blunder, tails
+from atmrisk.simulation.runtime.pointers import copy_fields
+from atmrisk.simulation.runtime.records import (
+    INDEX,
+    REAL,
+    Paths,
+    Record,
+    Table,
+    bare_paths,
+    leg_at,
+    record_type,
+)
+from atmrisk.simulation.sampling.paths import begin_at, knot_at, new_sample
+from atmrisk.simulation.sampling.search import Search, any_hit
+from atmrisk.simulation.sources import START_NOISE
 
-STATE_SIZE, LATENT_SIZE = 10, 5
-LATENT_NOISE = 9
-BLUNDER_START = 13
 OUTSIDE = -1.0
 """The depth until the outermost zone is entered."""
 
-_BOLD = 0.35
+HEAD_COLUMNS, MEMBER_COLUMNS = STATE_HEAD.itemsize // 8, STATE_MEMBER.itemsize // 8
 _DEPTH_RESOLUTION = 2e-3
 _EVENT, _ON_THE_WAY = Search(18.0, False, math.inf), Search(7.0, False, math.inf)
+"""Only the first decides a hit. The second decides a score, which can be rough."""
+
+
+RUNG = record_type(radius=REAL, half_height=REAL, look_ahead=REAL, shape=INDEX)
 
 
 class Group(NamedTuple):
+    """The aircraft of a process, and the pairs of them that count."""
+
     members: Table
     noise_starts: Table
-    """Where each member's share of a row of noise begins. Then come the wind's modes, the members'
-    latents, and a last column that seeds the bridges."""
+    """Where each member's share of a row of noise begins. Then come the shared modes, the noise
+    for each member's start if there are latents, and a last column that seeds the bridges."""
+    has_latents: bool
     stretches: Table
     rungs: Table
-    """Rows of radius, half height and look-ahead, from the outermost zone inwards."""
-    stride: int
-    """The columns of one member. After all members come the wind's modes, the log of the weight
-    that `_draw_latents` gave, and the depth."""
+    """Rows with the fields of a `Volume`, from the outermost zone inwards."""
     reveal_start: float
     reveal_end: float
     """Errors that are constant in time are drawn bit by bit between these times, before anything
     can happen, so that particles can be selected on them."""
+
+
+class State(NamedTuple):
+    """Views of the one row of numbers that the engine keeps for a particle."""
+
+    head: Table
+    """It has one row."""
+    members: Table
+    shared: Table
+
+
+@entry
+def unpack(group: Group, row: Table) -> State:
+    end = HEAD_COLUMNS + MEMBER_COLUMNS * len(group.members)
+    members = row[HEAD_COLUMNS:end].view(STATE_MEMBER)
+    return State(row[:HEAD_COLUMNS].view(STATE_HEAD), members, row[end:])
 
 
 @inner
@@ -50,106 +79,69 @@ def revealed(group: Group, time: float) -> float:
 
 
 @inner
-def restore(paths: Paths, group: Group, state: Table, time: float) -> None:
+def restore(paths: Paths, group: Group, state: State, time: float) -> None:
+    """Makes a particle's state the first knots of a new sample."""
     for member in range(len(group.members)):
-        aircraft, at = group.members[member], member * group.stride
-        knot = paths.knots[begin_at(paths, aircraft, leg_at(paths, aircraft, time), time)]
-        knot.brownian, knot.brownian_height = complex(state[at], state[at + 1]), state[at + 2]
-        knot.offset = complex(state[at + 3], state[at + 4])
-        knot.offset_rate = complex(state[at + 5], state[at + 6])
-        knot.height, knot.height_rate = state[at + 7], state[at + 8]
-        craft, track = paths.craft[aircraft], paths.tracks[aircraft]
-        track.speed_error = state[at + 9]
-        if craft.has_tails:
-            tails.resize(craft, (state[at + 10], state[at + 11], state[at + 12]))
-        if craft.blunder_rate > 0:
-            blunder.begin(craft, paths.legs, track, state[at + 13], int(state[at + 14]))
-    for index in range(3 * paths.scratch[0].modes):
-        paths.gusts[index] = state[len(group.members) * group.stride + index]
+        aircraft = group.members[member]
+        craft, flight = paths.craft[aircraft], paths.flights[aircraft]
+        knot = paths.knots[begin_at(paths, aircraft, leg_at(craft, paths.legs, time), time)]
+        copy_fields(state.members[member], knot)
+        copy_fields(state.members[member], flight)
+        sources.resume(craft, flight)
+    for index in range(len(state.shared)):
+        paths.shared[index] = state.shared[index]
 
 
 @inner
-def _share(gaussian: float) -> float:
-    return 0.5 * math.erfc(gaussian * math.sqrt(0.5))
+def _supply(scratch: Record, noise: Table, first: int, count: int) -> None:
+    scratch.given_next, scratch.given_end = 0, count
+    for index in range(count):
+        scratch.given[index] = noise[first + index]
 
 
 @inner
-def _draw_latents(craft: Record, noise: Table, state: Table) -> float:
-    """Draws a flight's sizes and its blunder, far more boldly than their own law would.
-
-    No selection could bring these about, since they are settled from the start. Returns the log
-    of the weight that makes up for the boldness.
-    """
-    log_weight = 0.0
-    for axis in range(3):
-        bold, in_tail = max(craft.tail_share, _BOLD), False
-        if craft.tail[axis] > 0:
-            in_tail = _share(noise[axis]) < bold
-            log_weight += math.log(
-                craft.tail_share / bold if in_tail else (1 - craft.tail_share) / (1 - bold)
-            )
-        # A Lomax law: like the exponential one at first, but with a tail as slow as a square's.
-        variance = 2 * (_share(noise[3 + axis]) ** -0.7 - 1)
-        if in_tail or craft.core_laplace[axis]:
-            log_weight += math.log(1.4) - variance + (1 / 0.7 + 1) * math.log1p(variance / 2)
-        state[axis] = tails.size_from(craft, axis, in_tail, min(variance, 1e4))
-    life = craft.end - craft.start
-    state[3], state[4] = math.inf, int(blunder.KINDS * _share(noise[8]) * (1 - 1e-12))
-    if craft.blunder_rate > 0:
-        log_weight -= craft.blunder_rate * life + math.log(1 - _BOLD)
-        if _share(noise[6]) < _BOLD:
-            state[3] = craft.start + life * _share(noise[7])
-            log_weight += craft.blunder_rate * (craft.end - state[3])
-            log_weight += math.log(craft.blunder_rate * life * (1 - _BOLD) / _BOLD)
+def _draw_latents(paths: Paths, group: Group, noise: Table) -> float:
+    """Draws what is settled from the start, such as sizes and jumps, and gives the log weight."""
+    log_weight, scratch = 0.0, paths.scratch[0]
+    for member in range(len(group.members)):
+        aircraft = group.members[member]
+        _supply(scratch, noise, len(noise) - 1 - (member + 1) * START_NOISE, START_NOISE)
+        craft, flight = paths.craft[aircraft], paths.flights[aircraft]
+        log_weight += sources.start(craft, paths.legs, flight, scratch)
     return log_weight
 
 
 @inner
-def _begin(paths: Paths, group: Group, noise: Table, state: Table) -> None:
-    for member in range(len(group.members) if group.stride > STATE_SIZE else 0):
-        first = len(noise) - 1 - (member + 1) * LATENT_NOISE
-        latents = state[member * group.stride + STATE_SIZE :]
-        state[-2] += _draw_latents(paths.craft[group.members[member]], noise[first:], latents)
-
-
-@inner
 def _advance(
-    paths: Paths, group: Group, noise: Table, start: float, end: float, state: Table
+    paths: Paths, group: Group, noise: Table, start: float, end: float, state: State
 ) -> None:
     """Draws each member's knot at `end` from the given noise, and stores it in `state`."""
     scratch = paths.scratch[0]
     fresh = math.sqrt(revealed(group, end) - revealed(group, start))
     for member in range(len(group.members)):
-        aircraft, at = group.members[member], member * group.stride
-        first, track = group.noise_starts[member], paths.tracks[aircraft]
-        if paths.craft[aircraft].speed_error > 0:
-            track.speed_error += paths.craft[aircraft].speed_error * fresh * noise[first]
-            first += 1
-        scratch.given_next, scratch.given_end = 0, group.noise_starts[member + 1] - first
-        for index in range(scratch.given_end):
-            scratch.given[index] = noise[first + index]
-        knot = paths.knots[knot_at(paths, aircraft, leg_at(paths, aircraft, end), end)]
-        scratch.given_end = 0
-        state[at], state[at + 1] = knot.brownian.real, knot.brownian.imag
-        state[at + 2] = knot.brownian_height
-        state[at + 3], state[at + 4] = knot.offset.real, knot.offset.imag
-        state[at + 5], state[at + 6] = knot.offset_rate.real, knot.offset_rate.imag
-        state[at + 7], state[at + 8] = knot.height, knot.height_rate
-        state[at + 9] = track.speed_error
-    for index in range(3 * paths.scratch[0].modes):
-        paths.gusts[index] += fresh * noise[group.noise_starts[-1] + index]
-        state[len(group.members) * group.stride + index] = paths.gusts[index]
+        aircraft, first = group.members[member], group.noise_starts[member]
+        craft, flight = paths.craft[aircraft], paths.flights[aircraft]
+        _supply(scratch, noise, first, group.noise_starts[member + 1] - first)
+        sources.reveal(craft, flight, scratch, fresh)
+        knot = paths.knots[knot_at(paths, aircraft, leg_at(craft, paths.legs, end), end)]
+        copy_fields(knot, state.members[member])
+        copy_fields(flight, state.members[member])
+    scratch.given_end = 0
+    for index in range(len(state.shared)):
+        paths.shared[index] += fresh * noise[group.noise_starts[-1] + index]
+        state.shared[index] = paths.shared[index]
 
 
 @inner
-def zone_at(rungs: Table, depth: float) -> Cylinder:
+def zone_at(rungs: Table, depth: float) -> Volume:
     """Sizes change linearly from one rung to the next (Jacquemart 2014, section 8.4.2.1)."""
-    outer = int(depth)
-    deeper, share = min(outer + 1, len(rungs) - 1), depth - outer
-    return Cylinder(
-        rungs[outer, 0] + share * (rungs[deeper, 0] - rungs[outer, 0]),
-        rungs[outer, 1] + share * (rungs[deeper, 1] - rungs[outer, 1]),
-        rungs[outer, 2] + share * (rungs[deeper, 2] - rungs[outer, 2]),
+    outer, share = rungs[int(depth)], depth - int(depth)
+    deeper = rungs[min(int(depth) + 1, len(rungs) - 1)]
+    return Volume(
+        outer.radius + share * (deeper.radius - outer.radius),
+        outer.half_height + share * (deeper.half_height - outer.half_height),
+        outer.look_ahead + share * (deeper.look_ahead - outer.look_ahead),
+        outer.shape,
     )
 
 
@@ -188,10 +180,12 @@ def step(
     out = states.copy()
     for row in range(len(states)):
         start, end = starts[row], ends[row]
-        forget(paths, int(noise[row, -1] * 2.0**56), 0)
-        if start == -math.inf:
-            _begin(paths, group, noise[row], out[row])
-        restore(paths, group, out[row], start)
-        _advance(paths, group, noise[row], start, end, out[row])
-        out[row, -1] = _deepen(paths, group, start, end, states[row, -1])
+        new_sample(paths, int(noise[row, -1] * 2.0**56), 0)
+        state = unpack(group, out[row])
+        head = state.head[0]
+        restore(paths, group, state, start)
+        if start == -math.inf and group.has_latents:
+            head.log_weight = _draw_latents(paths, group, noise[row])
+        _advance(paths, group, noise[row], start, end, state)
+        head.depth = _deepen(paths, group, start, end, head.depth)
     return out

@@ -1,0 +1,122 @@
+"""The box of errors that bring a pair to the zone in one small cell, and its mass.
+
+A box is three slabs, in directions that make the errors across them independent. It has soft
+edges, as wide as the error can change within the cell, because a path can hit from just outside.
+Every box gives an unbiased estimate, so the constants here trade only variance against cost.
+"""
+
+import math
+from typing import NamedTuple
+
+from atmrisk.simulation import shapes, sources
+from atmrisk.simulation.bounds.tail_bounds import distance_of, exponent, pair_covariance
+from atmrisk.simulation.runtime.covariance import Covariance, apply, plus, scaled, turned, variance
+from atmrisk.simulation.runtime.geometry import Cell, Sweep, Volume, centre, planned_sweep
+from atmrisk.simulation.runtime.jit import inner
+from atmrisk.simulation.runtime.plane import dot, unit
+from atmrisk.simulation.runtime.random import log_between
+from atmrisk.simulation.runtime.records import Record, Tables
+from atmrisk.simulation.sources.contract import Change
+
+_SOFTNESS = 1.6
+"""The width of an edge over the deviation of the free change. Above 1, weights stay bounded."""
+_TIED_MARGIN = 2
+"""The tied change is as many deviations out as the zone is, and this many more."""
+_TIED_SOFTNESS = 0.02
+"""The share of the tied change's variance that softens the edges as well."""
+
+
+class Slab(NamedTuple):
+    low: float
+    high: float
+    variance: float
+    """Of the error across the slab."""
+    softness: float
+
+
+class Box(NamedTuple):
+    directions: tuple[complex, complex]
+    slabs: tuple[Slab, Slab, Slab]
+    possible: bool
+
+
+@inner
+def _pair_change(tables: Tables, stretch: Record, cell: Cell) -> Change:
+    a = sources.change(tables.craft[stretch.a], tables.legs[stretch.leg_a], cell)
+    b = sources.change(tables.craft[stretch.b], tables.legs[stretch.leg_b], cell)
+    free = plus(turned(stretch.turn_a, a.free), turned(stretch.turn_b, b.free))
+    tied = plus(turned(stretch.turn_a, a.tied), turned(stretch.turn_b, b.tied))
+    return Change(free, plus(tied, Covariance(sources.shared_change(stretch, cell), 0j, 0.0)))
+
+
+@inner
+def relative_change(tables: Tables, stretch: Record, cell: Cell) -> float:
+    """The variance of the error's change within a cell, as a share of the error's variance."""
+    whole, (free, tied) = (
+        pair_covariance(tables, stretch, cell),
+        _pair_change(tables, stretch, cell),
+    )
+    horizontal = (free.mean + tied.mean) / whole.mean if whole.mean > 0 else 0.0
+    vertical = (free.vertical + tied.vertical) / whole.vertical if whole.vertical > 0 else 0.0
+    return max(horizontal, vertical)
+
+
+@inner
+def _slab(start: float, shift: float, size: float, error: float, free: float, tied: float) -> Slab:
+    """The errors that bring a plan from `start` to `start + shift` within `size` of zero."""
+    softness = _SOFTNESS * math.sqrt(free) + 1e-7 * math.sqrt(error) + 1e-11 * size
+    half = math.sqrt((size + 0.5 * abs(shift) + math.sqrt(tied)) ** 2 + softness**2)
+    middle = -start - 0.5 * shift
+    return Slab(middle - half, middle + half, error, softness)
+
+
+@inner
+def _side(
+    stretch: Record, zone: Volume, line: Sweep, way: complex, error: Covariance, change: Change
+) -> Slab:
+    middle, half = shapes.extent(stretch, zone, way)
+    start, shift = dot(way, line.start) - middle, dot(way, line.shift)
+    free, tied = variance(change.free, way), variance(change.tied, way)
+    return _slab(start, shift, zone.radius + half, variance(error, way), free, tied)
+
+
+@inner
+def box_of(tables: Tables, stretch: Record, cell: Cell, zone: Volume) -> Box:
+    error = pair_covariance(tables, stretch, centre(cell))
+    free, tied = _pair_change(tables, stretch, cell)
+    line = planned_sweep(stretch, cell, zone, error.vertical == 0)
+    found = distance_of(stretch, line, plus(error, plus(free, tied)), zone)
+    tied = scaled((_TIED_MARGIN + math.sqrt(min(2 * exponent(found), 1e4))) ** 2, tied)
+    change = Change(plus(free, scaled(_TIED_SOFTNESS, tied)), tied)
+
+    first = found.direction
+    second = 1j * (unit(apply(error, first)) if variance(error, first) > 0 else first)
+    level = _slab(
+        line.height,
+        line.rise,
+        zone.half_height,
+        error.vertical,
+        change.free.vertical,
+        tied.vertical,
+    )
+    slabs = (
+        _side(stretch, zone, line, first, error, change),
+        _side(stretch, zone, line, second, error, change),
+        level,
+    )
+    return Box((first, second), slabs, line.possible)
+
+
+@inner
+def log_slab_mass(slab: Slab) -> float:
+    scale = 1 / math.sqrt(slab.variance + slab.softness**2)
+    return log_between(scale * slab.low, scale * slab.high)
+
+
+@inner
+def log_mass(tables: Tables, stretch: Record, cell: Cell, zone: Volume) -> float:
+    """The log of the chance that the pair's error falls in the cell's box."""
+    box = box_of(tables, stretch, cell, zone)
+    if not box.possible:
+        return -math.inf
+    return log_slab_mass(box.slabs[0]) + log_slab_mass(box.slabs[1]) + log_slab_mass(box.slabs[2])

@@ -1,0 +1,128 @@
+"""The fields of the records that kernels read and write. Sources and shapes add their own."""
+
+import numpy as np
+
+from atmrisk.simulation import shapes, sources
+from atmrisk.simulation.runtime.records import FLAG, INDEX, REAL, TRIPLE, VECTOR, record_type
+
+# An aircraft, with the sizes of its errors.
+CRAFT = record_type(
+    first_leg=INDEX,
+    last_leg=INDEX,
+    start=REAL,  # Errors grow from here.
+    end=REAL,
+    memory=REAL,  # The shortest correlation time of its stationary errors, or infinity.
+    jump_rate=REAL,  # Per minute.
+    **sources.fields("craft"),
+    **{f"has_{source.name}": FLAG for source in sources.SOURCES},
+    is_random=FLAG,  # It has an error that is Gaussian, at least given its sizes.
+    is_mixture=FLAG,  # Each sample draws some of its sizes.
+    has_knots=FLAG,  # It has an error that is drawn knot by knot.
+    has_velocity_error=FLAG,
+    has_vertical_error=FLAG,
+    is_ground=FLAG,  # It stands still and never errs, as the other party of a restricted area.
+)
+
+# Flight at constant velocity. Places are earth-centred, or (east, north, 0) on a plane. Errors
+# are held in the aircraft's own frame, which is carried along its path without turning.
+LEG = record_type(
+    start=REAL,
+    end=REAL,
+    place=TRIPLE,
+    velocity=TRIPLE,
+    ahead=TRIPLE,
+    up=TRIPLE,
+    altitude=REAL,
+    climb=REAL,
+    speed=REAL,
+    axis=VECTOR,  # `ahead` in the aircraft's own frame.
+    **sources.fields("leg"),
+)
+
+# A time in which both aircraft of a pair keep their legs, with `b` seen from `a` on a flat map.
+STRETCH = record_type(
+    a=INDEX,
+    b=INDEX,
+    leg_a=INDEX,
+    leg_b=INDEX,
+    start=REAL,
+    end=REAL,
+    origin=REAL,  # The time at which `position` and `height` hold.
+    position=VECTOR,
+    velocity=VECTOR,
+    height=REAL,
+    climb=REAL,
+    turn_a=VECTOR,  # From each aircraft's own frame to the map.
+    turn_b=VECTOR,
+    axes=(VECTOR, 3),  # The axes of space, as they lie on the map.
+    holds_jumps=FLAG,  # The sample's jumps are part of the plan already.
+    **sources.fields("stretch"),
+    **shapes.STRETCH_FIELDS,
+)
+
+# A rectangle of times and look-aheads in one stretch. It is either halved into two more patches,
+# or cut into `steps` by `looks` equal cells.
+PATCH = record_type(
+    stretch=INDEX,
+    parent=INDEX,
+    prior=INDEX,  # Following these links visits all that comes before this patch.
+    start=REAL,
+    end=REAL,
+    near=REAL,
+    far=REAL,
+    exponent=REAL,  # Half the squared distance to the zone, in standard deviations.
+    log_bound=REAL,
+    steps=INDEX,
+    looks=INDEX,
+    log_mass=REAL,  # Of the anchor boxes of all its cells.
+    settled=FLAG,
+    halved=FLAG,
+    matters=FLAG,
+)
+
+# One of several options. It is picked when a uniform number falls before its `end`, and after
+# the end of the option before it.
+CHOICE = record_type(end=REAL, log_weight=REAL)
+
+# An aircraft's error at one time. Its knots form a list in order of time.
+KNOT = record_type(time=REAL, earlier=INDEX, later=INDEX, leg=INDEX, **sources.fields("knot"))
+
+_DRAWN_FOR_A_FLIGHT = {"jump_time": REAL, **sources.fields("flight")}
+
+# What one sample has drawn for the whole flight of an aircraft.
+FLIGHT = record_type(
+    sample=INDEX,  # The sample for which this row holds.
+    recent=INDEX,  # The knot that was looked at last.
+    first_load=INDEX,  # The row of its first leg in `Paths.loads`.
+    **_DRAWN_FOR_A_FLIGHT,
+)
+
+# A particle's state is one `STATE_HEAD`, a `STATE_MEMBER` for each aircraft, and the shared modes.
+STATE_HEAD = record_type(
+    depth=REAL,  # How far any pair has come into a family of nested zones.
+    log_weight=REAL,  # It makes up for a start that was drawn from another law.
+)
+STATE_MEMBER = record_type(**sources.fields("knot"), **_DRAWN_FOR_A_FLIGHT)
+
+# The outcome of one whole sample path.
+SAMPLE = record_type(
+    log_weight=REAL,  # Minus infinity for a miss.
+    time=REAL,  # Of the hit.
+    alone=REAL,  # 1 if none of the watched pairs hits as well.
+    after_jump=REAL,  # 1 if one of the two aircraft had jumped by then.
+)
+
+MOST_GIVEN = 32
+SCRATCH = record_type(
+    random=np.uint64,
+    sample=INDEX,
+    knots_used=INDEX,
+    most_knots=INDEX,
+    modes=INDEX,
+    overflowed=FLAG,
+    after_jump=FLAG,
+    given=(REAL, MOST_GIVEN),  # Gaussian numbers to use before any are drawn.
+    given_next=INDEX,
+    given_end=INDEX,
+    **sources.fields("scratch"),
+)

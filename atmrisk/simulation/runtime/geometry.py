@@ -1,0 +1,140 @@
+"""The small values that kernels pass to each other."""
+
+from typing import NamedTuple
+
+from atmrisk.simulation.runtime.covariance import NO_COVARIANCE, Covariance, plus
+from atmrisk.simulation.runtime.jit import inner
+from atmrisk.simulation.runtime.plane import dot, level_span, multiply
+from atmrisk.simulation.runtime.records import Record
+
+
+class Volume(NamedTuple):
+    """A zone as kernels see it. The three sizes are those of a cylinder that encloses it."""
+
+    radius: float
+    half_height: float
+    look_ahead: float
+    shape: int
+    """Its place in `shapes.SHAPES`."""
+
+
+class Cell(NamedTuple):
+    """Times from `start` to `end`, with look-aheads from `near` to `far`."""
+
+    start: float
+    end: float
+    near: float
+    far: float
+
+
+class Motion(NamedTuple):
+    """A position and a velocity: of aircraft `b` as seen from `a`, or of one aircraft's error."""
+
+    position: complex
+    height: float
+    velocity: complex
+    climb: float
+
+
+class Sweep(NamedTuple):
+    """The straight line that a pair's planned position covers in a cell, looking ahead."""
+
+    start: complex
+    shift: complex
+    height: float
+    rise: float
+    possible: bool
+    """False if no error can bring this line to the height of the zone."""
+
+
+class Straying(NamedTuple):
+    """How far a path can be from the straight line between two of its knots."""
+
+    covariance: Covariance
+    """That of a Brownian motion, over the step, whose bridge strays at least as much."""
+    bend: complex
+    """The largest offset of the path's mean, where its direction is known."""
+    bend_height: float
+    slack: float
+    """A bound on the offset of the path's mean in any direction."""
+    slack_height: float
+
+
+NO_MOTION = Motion(0j, 0.0, 0j, 0.0)
+NO_STRAYING = Straying(NO_COVARIANCE, 0j, 0.0, 0.0, 0.0)
+
+
+@inner
+def centre(cell: Cell) -> Cell:
+    time, look = 0.5 * (cell.start + cell.end), 0.5 * (cell.near + cell.far)
+    return Cell(time, time, look, look)
+
+
+@inner
+def add_motions(one: Motion, other: Motion) -> Motion:
+    return Motion(
+        one.position + other.position,
+        one.height + other.height,
+        one.velocity + other.velocity,
+        one.climb + other.climb,
+    )
+
+
+@inner
+def relative(stretch: Record, a: Motion, b: Motion) -> Motion:
+    """Takes the errors of a pair from each aircraft's own frame to the stretch's map."""
+    return Motion(
+        stretch.turn_b * b.position - stretch.turn_a * a.position,
+        b.height - a.height,
+        stretch.turn_b * b.velocity - stretch.turn_a * a.velocity,
+        b.climb - a.climb,
+    )
+
+
+@inner
+def planned(stretch: Record) -> Motion:
+    """The planned motion of a pair at the stretch's origin."""
+    return Motion(stretch.position, stretch.height, stretch.velocity, stretch.climb)
+
+
+@inner
+def add_strayings(one: Straying, other: Straying) -> Straying:
+    return Straying(
+        plus(one.covariance, other.covariance),
+        one.bend + other.bend,
+        one.bend_height + other.bend_height,
+        one.slack + other.slack,
+        one.slack_height + other.slack_height,
+    )
+
+
+@inner
+def sweep(plan: Motion, first: float, last: float, zone: Volume, level_is_sure: bool) -> Sweep:
+    """The line from `first` to `last` minutes after the time of `plan`.
+
+    With no vertical error, only the part that is vertically inside the zone counts.
+    """
+    if level_is_sure:
+        first, last = level_span(plan.height, plan.climb, zone.half_height, first, last)
+        if first > last:
+            return Sweep(0j, 0j, 0.0, 0.0, False)
+    return Sweep(
+        plan.position + multiply(first, plan.velocity),
+        multiply(last - first, plan.velocity),
+        0.0 if level_is_sure else plan.height + first * plan.climb,
+        0.0 if level_is_sure else (last - first) * plan.climb,
+        True,
+    )
+
+
+@inner
+def planned_sweep(stretch: Record, cell: Cell, zone: Volume, level_is_sure: bool) -> Sweep:
+    first, last = cell.start + cell.near - stretch.origin, cell.end + cell.far - stretch.origin
+    return sweep(planned(stretch), first, last, zone, level_is_sure)
+
+
+@inner
+def gap_along(direction: complex, line: Sweep, extent: tuple[float, float], zone: Volume) -> float:
+    """How far a line stays beyond a zone, whose base has this middle and half width."""
+    least = dot(direction, line.start) + min(dot(direction, line.shift), 0.0)
+    return least - extent[0] - extent[1] - zone.radius

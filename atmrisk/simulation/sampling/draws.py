@@ -1,0 +1,87 @@
+"""Samplers of an encounter as Python functions: plain ones, anchored ones, and mixtures."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from atmrisk.airspace.surface import Array
+from atmrisk.simulation.encounter import Encounter
+from atmrisk.simulation.layout import CHOICE, CRAFT, PATCH, SAMPLE, STRETCH
+from atmrisk.simulation.runtime.geometry import Volume
+from atmrisk.simulation.runtime.records import Table
+from atmrisk.simulation.sampling import samples
+from atmrisk.simulation.sampling.samples import Proposal, choices_by_mass
+from atmrisk.simulation.sampling.tracing import Watch
+from atmrisk.simulation.sampling.workspace import Workspace
+
+UNSEEN = 1e-13
+"""A patch with a lower bound than this is left out of plain samples, which could never see it."""
+COMMON, _FAIRLY_COMMON, RARE = 9.0, 13.0, 22.0
+"""Certainties for plain samples, by how rare their event may be."""
+
+NO_STRETCHES, NO_REGIME = np.empty(0, STRETCH), np.empty(0, CRAFT)
+NO_WATCH = Watch(NO_STRETCHES, NO_STRETCHES, np.empty(0), 0.0)
+_NO_PATCHES, _NO_CHOICES = np.empty(0, PATCH), np.empty(0, CHOICE)
+
+
+class Drawn(NamedTuple):
+    samples: Table
+    traces: Array
+    """For each sample, a row that `tracing.trace` has written. It is empty if none is watched."""
+
+
+Draw = Callable[[Workspace, Watch, int, int], Drawn]
+"""Takes a workspace, what to watch, a seed and a count."""
+
+
+def drawing(kernel: Callable[..., None], *arguments: Any) -> Draw:
+    """For a kernel that ends with the same arguments as `samples.draw`."""
+
+    def draw(workspace: Workspace, watch: Watch, seed: int, count: int) -> Drawn:
+        columns = 1 + 2 * 3 * len(watch.leads) if len(watch.leads) else 0
+        drawn = Drawn(np.zeros(count, SAMPLE), np.zeros((count, columns)))
+        workspace.run(kernel, *arguments, watch, seed, *drawn)
+        return drawn
+
+    return draw
+
+
+def plain_proposal(
+    zone: Volume, stretches: Table, certainty: float, regime: Table = NO_REGIME
+) -> Proposal:
+    return Proposal(zone, stretches, _NO_PATCHES, _NO_CHOICES, certainty, regime)
+
+
+def plain_draw(zone: Volume, stretches: Table, certainty: float, regime: Table = NO_REGIME) -> Draw:
+    return drawing(samples.draw, plain_proposal(zone, stretches, certainty, regime))
+
+
+def anchored_draw(encounter: Encounter, patches: Table, regime: Table) -> tuple[Draw, bool]:
+    """Also says whether the samples are plain after all."""
+    zone, (choices, log_mass) = encounter.volume, choices_by_mass(patches)
+    if log_mass == -math.inf:
+        return plain_draw(zone, NO_STRETCHES, RARE), True
+    if not len(choices):
+        return plain_draw(zone, encounter.live(UNSEEN), _FAIRLY_COMMON, regime), True
+    proposal = Proposal(zone, encounter.stretches, patches, choices, RARE, regime)
+    return drawing(samples.draw, proposal), False
+
+
+def mixture(draws: Sequence[Draw], chances: Array, log_factors: Array) -> Draw:
+    """Estimates the sum of the parts, each times its factor."""
+
+    def draw(workspace: Workspace, watch: Watch, seed: int, count: int) -> Drawn:
+        rng, parts = np.random.default_rng(seed), []
+        counts = rng.multinomial(count, chances)
+        for index in np.flatnonzero(counts).tolist():
+            part = draws[index](workspace, watch, int(rng.integers(2**62)), int(counts[index]))
+            part.samples["log_weight"] += log_factors[index] - math.log(chances[index])
+            parts.append(part)
+        return Drawn(
+            np.concatenate([part.samples for part in parts], dtype=SAMPLE),
+            np.concatenate([part.traces for part in parts]),
+        )
+
+    return draw

@@ -1,0 +1,58 @@
+"""A pair's motion in one sample: the plan, the errors that are linear in time, and the knots."""
+
+import math
+
+from atmrisk.simulation import sources
+from atmrisk.simulation.runtime.geometry import Motion, add_motions, planned, relative
+from atmrisk.simulation.runtime.jit import inlined, inner
+from atmrisk.simulation.runtime.plane import multiply
+from atmrisk.simulation.runtime.records import Paths, Record
+from atmrisk.simulation.sampling.paths import begin_flight
+
+
+@inner
+def next_change(paths: Paths, stretch: Record, time: float) -> float:
+    """When a jump of either aircraft next changes the pair's velocity."""
+    if stretch.holds_jumps:
+        return math.inf
+    begin_flight(paths, stretch.a)
+    begin_flight(paths, stretch.b)
+    a = sources.next_change(paths.craft[stretch.a], paths.flights[stretch.a], time)
+    return min(a, sources.next_change(paths.craft[stretch.b], paths.flights[stretch.b], time))
+
+
+@inner
+def with_jumps(paths: Paths, stretch: Record, plan: Motion, time: float) -> Motion:
+    """Adds the offsets that jumps have around `time` to a motion at the stretch's origin."""
+    a, b = paths.flights[stretch.a], paths.flights[stretch.b]
+    if stretch.holds_jumps or min(a.jump_time, b.jump_time) >= time:
+        return plan
+    offset_a = sources.jump_offset(paths.craft[stretch.a], a, time, stretch.origin)
+    offset_b = sources.jump_offset(paths.craft[stretch.b], b, time, stretch.origin)
+    return add_motions(plan, relative(stretch, offset_a, offset_b))
+
+
+@inner
+def _drift(paths: Paths, aircraft: int, leg: int, time: float) -> Motion:
+    begin_flight(paths, aircraft)
+    return sources.drift(paths.craft[aircraft], paths.flights[aircraft], paths.legs[leg], time)
+
+
+@inner
+def drifted(paths: Paths, stretch: Record, time: float) -> Motion:
+    """The plan at the stretch's origin, with the errors that are linear around `time`."""
+    a = _drift(paths, stretch.a, stretch.leg_a, stretch.origin)
+    b = _drift(paths, stretch.b, stretch.leg_b, stretch.origin)
+    plan = add_motions(planned(stretch), relative(stretch, a, b))
+    if paths.scratch[0].modes:
+        plan = add_motions(plan, sources.shared_offset(paths, stretch))
+    return with_jumps(paths, stretch, plan, time)
+
+
+@inlined
+def motion_at(stretch: Record, plan: Motion, a: Record, b: Record) -> Motion:
+    """The whole motion at the time of the knots `a` and `b`, given the drifted plan."""
+    lapse = a.time - stretch.origin
+    position = plan.position + multiply(lapse, plan.velocity)
+    now = Motion(position, plan.height + lapse * plan.climb, plan.velocity, plan.climb)
+    return add_motions(now, relative(stretch, sources.error(a), sources.error(b)))

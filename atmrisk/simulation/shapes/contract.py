@@ -1,0 +1,40 @@
+"""What a zone shape must state. `docs/contributing.md` walks through adding one.
+
+Bounds and proposals see only an *enclosure*: a cylinder, swept over a convex base. The search
+decides each hit with the shape's own tests. Kernels must name their parameters as they stand here.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from atmrisk.airspace.zones import Zone
+from atmrisk.simulation.runtime.combining import Kernel
+
+
+@dataclass(frozen=True, kw_only=True)
+class Base:
+    """The convex figure over which the enclosing cylinder is swept. For most shapes, a point."""
+
+    extent: Kernel
+    """`(stretch, zone, direction) -> (middle, half width)`, along a unit vector."""
+    distance: Kernel
+    """`(stretch, zone, line, covariance) -> (square, direction)`. A lower bound on the squared
+    horizontal distance from a sweep to the enclosure, in deviations, and its direction."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shape:
+    name: str
+    """The `shape` of its zones."""
+    enclosure: Callable[[Zone], tuple[float, float, float]]
+    """The radius, half height and look-ahead of a cylinder that holds the whole zone."""
+    base: Base
+    inside: Kernel
+    """`(stretch, zone, motion, cell) -> bool`, for any look-ahead of the cell."""
+    clearance: Kernel
+    """`(stretch, zone, segment, cell) -> float`. It gives 0 if the `Segment` between two knots is
+    clear of the zone, and else the share of the segment at which to look next."""
+    entered: Kernel
+    """`(stretch, zone, cell) -> bool`. Whether the plan itself is inside within a cell."""
+    stretch_fields: Mapping[str, Any] = field(default_factory=dict)

@@ -1,0 +1,135 @@
+"""The cylinder: within a horizontal and a vertical size at one and the same look-ahead."""
+
+import math
+
+from atmrisk.simulation.runtime.covariance import Covariance, solve, variance
+from atmrisk.simulation.runtime.geometry import Cell, Motion, Sweep, Volume, gap_along
+from atmrisk.simulation.runtime.jit import inlined, inner
+from atmrisk.simulation.runtime.plane import dot, length, level_span, multiply, nearest, unit
+from atmrisk.simulation.runtime.records import Record
+from atmrisk.simulation.shapes.clearance import (
+    Plane,
+    Segment,
+    chord_of,
+    stays_above_or_below,
+    stays_beyond,
+)
+from atmrisk.simulation.shapes.contract import Base, Shape
+
+_MOST_ITERATIONS, _LEAST_GAIN = 12, 0.1
+"""Of the search for the nearest direction. Any direction gives a valid bound, so these trade only
+its tightness against its cost."""
+_LEAST_SHARE = 0.2
+"""A segment is cut no nearer to its end than this, so that every cut shortens it well."""
+
+
+@inner
+def _extent(stretch: Record, zone: Volume, direction: complex) -> tuple[float, float]:
+    return 0.0, 0.0
+
+
+@inner
+def _distance(
+    stretch: Record, zone: Volume, line: Sweep, covariance: Covariance
+) -> tuple[float, complex]:
+    direction = unit(line.start + multiply(nearest(line.start, line.shift, 0.0, 1.0), line.shift))
+    gap = gap_along(direction, line, (0.0, 0.0), zone)
+    if gap <= 0:
+        return 0.0, unit(1j * line.shift)
+    along = variance(covariance, direction)
+    for _ in range(_MOST_ITERATIONS):
+        if along == 0:
+            break
+        # At the optimum the plan is `radius * n + gap * covariance @ n / along` from the origin.
+        ridge = zone.radius * along / gap
+        start, shift = solve(covariance, ridge, line.start), solve(covariance, ridge, line.shift)
+        square = dot(shift, line.shift)
+        share = min(max(-dot(start, line.shift) / square, 0.0), 1.0) if square > 0 else 0.0
+        better = unit(start + multiply(share, shift))
+        new_gap = gap_along(better, line, (0.0, 0.0), zone)
+        new_along = variance(covariance, better)
+        gain = new_gap**2 / new_along - gap**2 / along
+        if not (new_gap > 0 and gain > 0):
+            break
+        direction, gap, along = better, new_gap, new_along
+        if gain < _LEAST_GAIN:
+            break
+    return gap * gap / along, direction
+
+
+@inlined
+def _inside(stretch: Record, zone: Volume, motion: Motion, cell: Cell) -> bool:
+    position, height, velocity, climb = motion
+    near, far = cell.near, cell.far
+    if far > near:
+        near, far = level_span(height, climb, zone.half_height, near, far)
+        if near > far:
+            return False
+        near = nearest(position, velocity, near, far)
+    elif abs(height + near * climb) >= zone.half_height:
+        return False
+    closest = position + multiply(near, velocity)
+    return dot(closest, closest) < zone.radius**2
+
+
+@inner
+def _entered(stretch: Record, zone: Volume, cell: Cell) -> bool:
+    lapse = cell.start - stretch.origin
+    position = stretch.position + multiply(lapse, stretch.velocity)
+    plan = Motion(position, stretch.height + lapse * stretch.climb, stretch.velocity, stretch.climb)
+    ahead = Cell(cell.start, cell.start, cell.near, cell.end - cell.start + cell.far)
+    return _inside(stretch, zone, plan, ahead)
+
+
+@inner
+def _rim(
+    start: complex, shift: complex, height: float, rise: float, share: float
+) -> tuple[float, Plane]:
+    """Where a line, in units of the zone, passes its rim, and the plane that parts them there.
+
+    At `share` the line is horizontally nearest, but farther out vertically.
+    """
+    level = min(max(-height / rise, 0.0), 1.0)
+    for _ in range(20):
+        middle = 0.5 * (share + level)
+        if length(start + multiply(middle, shift)) < abs(height + middle * rise):
+            share = middle
+        else:
+            level = middle
+    direction = unit(start + multiply(share, shift))
+    sign = math.copysign(1.0, height + share * rise)
+    return share, Plane(direction, abs(rise), sign * abs(dot(direction, shift)))
+
+
+@inlined
+def _clearance(stretch: Record, zone: Volume, segment: Segment, cell: Cell) -> float:
+    """Tries a plane that touches the top or the bottom, then the side, and then the rim."""
+    if stays_above_or_below(zone, segment, cell):
+        return 0.0
+    start, shift, height, rise, _ = chord_of(segment, cell)
+    share = nearest(start, shift, 0.0, 1.0)
+    closest = start + multiply(share, shift)
+    if stays_beyond(Plane(unit(closest), 1.0, 0.0), zone.radius, zone.half_height, segment, cell):
+        return 0.0
+
+    wide, tall = 1 / zone.radius, 1 / zone.half_height
+    if rise != 0 and abs(height + share * rise) * tall > length(closest) * wide:
+        share, rim = _rim(
+            multiply(wide, start), multiply(wide, shift), tall * height, tall * rise, share
+        )
+        plane = Plane(rim.direction, wide * rim.outward, tall * rim.upward)
+        if stays_beyond(plane, zone.radius, zone.half_height, segment, cell):
+            return 0.0
+    return min(max(share, _LEAST_SHARE), 1 - _LEAST_SHARE)
+
+
+POINT = Base(extent=_extent, distance=_distance)
+
+SHAPE = Shape(
+    name="cylinder",
+    enclosure=lambda zone: (zone.horizontal, zone.vertical, zone.look_ahead),
+    base=POINT,
+    inside=_inside,
+    clearance=_clearance,
+    entered=_entered,
+)

@@ -1,0 +1,211 @@
+"""What an error source must state. `docs/contributing.md` walks through adding one.
+
+A source is Gaussian, or Gaussian given a few variables that are drawn once for a flight. Its
+kernels get the aircraft's row as `craft`, and work in the aircraft's own frame. They are called
+only for aircraft that have the source, and must name their parameters as they stand here.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from atmrisk.airspace.course import Course
+from atmrisk.airspace.surface import Array
+from atmrisk.airspace.uncertainty import Uncertainty
+from atmrisk.simulation.runtime.combining import Kernel
+from atmrisk.simulation.runtime.covariance import Covariance
+from atmrisk.simulation.runtime.records import Record, Table
+
+Axes = tuple[float, float, float]
+"""Along track, across it and vertically."""
+
+
+class Change(NamedTuple):
+    """The covariance of an error's change from the centre of a cell to its edge, in two parts."""
+
+    free: Covariance
+    """The part that is independent of the error at the centre."""
+    tied: Covariance
+    """The part that goes with the error at the centre, and so is as many deviations out."""
+
+
+class HeavyAxes(NamedTuple):
+    """The part of the covariance, within a cell, whose size is exponentially distributed."""
+
+    along: Covariance
+    cross: Covariance
+    vertical: float
+
+
+class Widths(NamedTuple):
+    """Upper limits on a source's error in any direction, for each of some aircraft."""
+
+    horizontal_variance: Array | float = 0.0
+    vertical_variance: Array | float = 0.0
+    horizontal_heavy: Array | float = 0.0
+    """The standard deviation of the part that has a Laplace law."""
+    vertical_heavy: Array | float = 0.0
+
+
+class Schedule(NamedTuple):
+    """What a source needs in order to choose the times at which particles are selected."""
+
+    opens: float
+    """The first time at which a hit is likely."""
+    closes: float
+    reveal_start: float
+    """Errors that are constant in time are drawn bit by bit, in the minute after this."""
+    shares: Array
+    """Even steps from 0 to 1. A rarer event has more of them."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Variance:
+    """The Gaussian law of one aircraft's error: its position plus a look-ahead at its velocity."""
+
+    covariance: Kernel
+    """`(craft, legs, leg, cell) -> Covariance`. At least that anywhere in the cell, and exact for
+    a point. The tail bounds rest on it."""
+    change: Kernel
+    """`(craft, leg, cell) -> Change`. It sets the size of cells, and so only the cost."""
+    condition: Kernel
+    """`(craft, legs, flight, knot, look, pull, lift)`. Moves all that has been drawn by its
+    covariance with the error at the knot, times a horizontal pull and a vertical lift."""
+    remaining: Kernel
+    """`(craft, legs, leg, knot, cell, hidden) -> Covariance`. At the end of the cell, given the
+    knot and all but the share `hidden` of constant errors. It only guides particles."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bridge:
+    """For a Markov error, which is drawn at knots in any order."""
+
+    fill: Kernel
+    """`(craft, legs, scratch, before, knot, after)`. Draws a knot, given its neighbours."""
+    error: Kernel
+    """`(knot) -> Motion`. It is called for every aircraft, and gives zeros for a blank knot."""
+    straying: Kernel
+    """`(craft, leg, early, late, look) -> Straying`. The search for hits rests on it."""
+    forecast: Kernel
+    """`(craft, knot, time, look) -> Motion`. The mean at a later time, which guides particles."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Drift:
+    """For an error that is drawn once for a flight, and is linear in time on each leg."""
+
+    offset: Kernel
+    """`(craft, flight, leg, time) -> Motion`."""
+    reveal: Kernel
+    """`(craft, flight, scratch, fresh)`. Adds the share `fresh**2` of the error's variance."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mixture:
+    """For sizes that each flight draws once. A regime is one part of their mixture."""
+
+    regimes: Callable[[Table], Iterator[tuple[float, Table]]]
+    """Takes a pair's rows, and yields the log chance and the rows of each regime."""
+    assume_overall: Callable[[Table], None]
+    """Gives rows the sizes that have the variance of the whole mixture, for figures."""
+    enter: Kernel
+    """`(craft, law)`. Gives an aircraft the law of its row in a regime."""
+    heavy_axes: Kernel
+    """`(craft, legs, leg, cell) -> HeavyAxes`."""
+    draw_tilted: Kernel
+    """`(craft, tilts, scratch) -> float`. Draws the sizes with the law of each variance multiplied
+    by `exp(tilt * variance)`, and gives the log weight."""
+    assume_tilted: Kernel
+    """`(craft, tilts)`. Sets the sizes that are typical under these tilts."""
+    resume: Kernel
+    """`(craft, flight)`. Sets the sizes that a particle has drawn."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Jump:
+    """For a change of the plan at a random time, `flight.jump_time`, at `craft.jump_rate`."""
+
+    detour: Callable[[Table, Array, float], tuple[Array, Array]]
+    """Takes rows, their top speeds and a look-ahead. Gives the farthest that a jump can take each
+    from its plan, horizontally and vertically."""
+    next_change: Kernel
+    """`(craft, flight, time) -> float`. When the velocity of the offset next changes."""
+    offset: Kernel
+    """`(craft, flight, time, origin) -> Motion`. The line through `time`, at `origin`."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shared:
+    """For an error that aircraft share. Its kernels describe a pair, and are always called."""
+
+    slots: Callable[[Sequence[Uncertainty], Sequence[Course], tuple[float, float], str], Array]
+    """Takes all flights, the window and a label for errors. Gives the times that cut the legs."""
+    write_slots: Callable[[Table, Array, Uncertainty], None]
+    loads: Callable[[Table, Sequence[Table]], Array]
+    """Takes some aircraft's rows and legs, and gives `Paths.loads`, with modes on its last axis."""
+    describe: Kernel
+    """`(tables, stretches)`. Fills its fields of one pair's consecutive stretches."""
+    variance: Kernel
+    """`(stretch, first, last) -> float`. The most on each horizontal axis between two times."""
+    change: Kernel
+    """`(stretch, cell) -> float`. The variance of the tied change on each horizontal axis."""
+    offset: Kernel
+    """`(paths, stretch) -> Motion`. The relative error at the stretch's origin."""
+    condition: Kernel
+    """`(paths, stretch, time, pull)`. As in `Variance`."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Step:
+    """What the methods that move particles need."""
+
+    times: Callable[[Table, Schedule], list[Array]] = lambda craft, schedule: []
+    """Takes the rows that have the source, and gives the times at which to select particles."""
+    noise: Callable[[Table], Table | int] = lambda craft: 0
+    """How many Gaussians each of these rows takes in a step."""
+    start: Kernel | None = None
+    """`(craft, legs, flight, scratch) -> float`. Draws what no selection could bring about from a
+    wider law than its own, and gives the log weight. It is called for every aircraft."""
+    start_noise: int = 0
+    """How many Gaussians `start` takes."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source:
+    """An error source. It has those of the optional parts that its kind of error needs."""
+
+    name: str
+    fields: Mapping[str, Mapping[str, Any]]
+    """What it adds to the records `craft`, `leg`, `stretch`, `knot`, `flight` and `scratch`."""
+    write: Callable[[Record, Uncertainty], bool]
+    """Fills its fields of an aircraft's row, and says whether the aircraft has this error."""
+    write_legs: Callable[[Table, Uncertainty], None] = field(default=lambda legs, errors: None)
+    sizes: Mapping[str, float]
+    """The keys of the model that a sensitivity study scales, each with its largest value."""
+    screening: Callable[[Table, Array, float], Widths]
+    """Takes rows, the minutes that they have flown, and a look-ahead. Screening rests on it."""
+    moves_velocity: bool
+    """Whether a look-ahead sees more of this error than its present position."""
+    step: Step
+    begin: Kernel | None = None
+    """`(craft, legs, flight, scratch)`. Draws what holds for a whole flight."""
+    variance: Variance | None = None
+    bridge: Bridge | None = None
+    drift: Drift | None = None
+    mixture: Mixture | None = None
+    jump: Jump | None = None
+    shared: Shared | None = None
+
+    def __post_init__(self) -> None:
+        gaussian = self.bridge or self.drift
+        latent = self.mixture or self.jump
+        for lacking, part in (
+            (not (gaussian or latent or self.shared), "a bridge, a drift or another way to draw"),
+            (gaussian and not self.variance, "a variance"),
+            (self.variance and not gaussian, "a bridge or a drift"),
+            ((self.drift or latent) and not self.begin, "a kernel that begins a flight"),
+            (latent and not self.step.start, "a start for particles"),
+            (not self.sizes, "sizes for a sensitivity study"),
+        ):
+            if lacking:
+                raise TypeError(f"the source {self.name} needs {part}")
