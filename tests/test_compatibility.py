@@ -25,9 +25,20 @@ _MEMBERS = {
     "settings",
     "Status": "CONVERGED EXACT BOUNDED UNCONVERGED",
     "CompoundPoisson": "unpack",
+    "Deadline": "left check",
+    "Draws": "log_weights marks",
     **dict.fromkeys(["InputError", "Method", "Noise", "Process"], ""),
 }
-_NOT_TO_CONSTRUCT = {"Scenario", "Result", "Status", "InputError", "Method", "Noise", "Process"}
+_NOT_TO_CONSTRUCT = {
+    "Deadline",
+    "Scenario",
+    "Result",
+    "Status",
+    "InputError",
+    "Method",
+    "Noise",
+    "Process",
+}
 
 
 def _parameters(function):
@@ -46,7 +57,11 @@ def _parameters(function):
 
 def python_surface():
     example = scenario(plane("A", 0, 0, 90))
-    instances = {"Scenario": example, "Result": atmrisk.engine.Result.exact(0.0)}
+    instances = {
+        "Scenario": example,
+        "Result": atmrisk.engine.Result.exact(0.0),
+        "Draws": atmrisk.engine.Draws([]),
+    }
     for package in (atmrisk, atmrisk.engine, atmrisk.report):
         for name in package.__all__:
             value = getattr(package, name)

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 import xarray as xr
 
+from atmrisk.airspace.remarks import Remark
 from atmrisk.airspace.scenario import Area, Flight, InputFile, Onward, Scenario
 from atmrisk.airspace.surface import surface_for
 from atmrisk.airspace.uncertainty import Uncertainty
@@ -75,5 +76,5 @@ def from_record(dataset: xr.Dataset) -> Scenario:
         duration=facts["duration"],
         epoch=facts["epoch"] and datetime.fromisoformat(facts["epoch"]),
         sources=tuple(InputFile(**source) for source in facts["sources"]),
-        notes=tuple(facts["notes"]),
+        remarks=tuple(map(Remark.from_line, facts["notes"])),
     )

@@ -12,6 +12,7 @@ import shapely
 
 from atmrisk.airspace import clock, units
 from atmrisk.airspace.errors import InputError, suggestion
+from atmrisk.airspace.remarks import Remark
 from atmrisk.airspace.surface import Array
 from atmrisk.airspace.uncertainty import DEFAULT_PRESET, PRESETS, Uncertainty, find_preset
 from atmrisk.airspace.zones import LADDER, Zone
@@ -88,7 +89,7 @@ class Scenario:
     epoch: datetime | None = None
     """The date and time of minute 0, for recorded traffic."""
     sources: tuple[InputFile, ...] = ()
-    notes: tuple[str, ...] = ()
+    remarks: tuple[Remark, ...] = ()
     """What a reader left out or changed."""
 
     def __post_init__(self) -> None:
@@ -100,6 +101,10 @@ class Scenario:
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}: {len(self.flights)} flights>"
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(remark.line for remark in self.remarks)
 
     @property
     def label(self) -> str:

@@ -4,13 +4,11 @@ import os
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import xarray as xr
 
-from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.estimation.intrusions import intrusions
@@ -18,11 +16,11 @@ from atmrisk.analysis.estimation.risk import estimate_risk
 from atmrisk.analysis.estimation.sensitivity import sensitivity_variables
 from atmrisk.analysis.execution.calling import analysis
 from atmrisk.analysis.execution.checkpoint import Checkpoint, source_digest
-from atmrisk.analysis.execution.options import study_from
-from atmrisk.analysis.execution.scope import Scope, Zones, scope_of, zones_of
+from atmrisk.analysis.execution.options import Options
+from atmrisk.analysis.execution.scope import Scope, Zones, zones_of
 from atmrisk.analysis.execution.study import Progress, Study
 from atmrisk.analysis.output import dataset, top_encounters
-from atmrisk.analysis.output.rates import TARGET_LEVEL_OF_SAFETY, rate_variables, verdict
+from atmrisk.analysis.output.rates import TARGET_LEVEL_OF_SAFETY, Limits, rate_variables, verdict
 from atmrisk.analysis.output.risk_variables import risk_variables
 from atmrisk.engine import Method
 from atmrisk.simulation.warm_up import warm_up
@@ -76,40 +74,30 @@ def assess(
         `probability`, `lower`, `upper`, `relative_error` and `status` over `zone`, and the same
         with the prefixes `pair_` and `aircraft_`. Pairs are ranked, the riskiest first.
     """
-    study = study_from(method, score, precision, time_limit, seed, workers, progress)
-    limits: dict[str, Any] = {"limit": limit, "rate_limit": rate_limit, "tls": tls}
-    _check(limits)
+    options, limits = Options.among(locals()), Limits(limit, rate_limit, tls)
+    study = options.study()
     began = time.perf_counter()
-    scope = scope_of(scenario, pair, aircraft)
+    scope = options.scope(scenario)
     chosen, set_up = zones_of(scenario, zones), time.perf_counter() - began
-    if tls != TARGET_LEVEL_OF_SAFETY and all(zone.name != "collision" for zone in chosen):
-        raise InputError("tls: it judges the zone collision; add that zone, or use a rate limit")
+    limits.check(chosen)
     warm_up(study.moves_particles, scope.fleet.has_jumps, bool(scenario.areas))
     began = time.perf_counter() - set_up
-    options = {"pair": pair and list(pair), "aircraft": aircraft, "sensitivity": sensitivity}
-    journal = None
+    recorded = options.subject | {"sensitivity": sensitivity}
     if checkpoint is not None and time_limit is None:
-        decisive = [chosen, options, seed, study.method, study.score, precision, source_digest()]
-        journal = Checkpoint(Path(checkpoint), scenario.fingerprint(repr(decisive)), study.seed)
-        study = replace(study, seed=journal.seed, checkpoint=journal)
-    resumed = len(journal or ())
+        decisive = [chosen, recorded, seed, study.method, study.score, precision, source_digest()]
+        kept = Checkpoint(Path(checkpoint), scenario.fingerprint(repr(decisive)), study.seed)
+        study = replace(study, seed=kept.seed, checkpoint=kept)
+    resumed = len(study.checkpoint or ())
 
-    study = study.started(scheduler)
-    rescope = partial(scope_of, pair=pair, aircraft=aircraft) if sensitivity else None
-    variables, coords = _variables(scenario, scope, chosen, study, _Limits(**limits), rescope)
+    rescope = options.scope if sensitivity else None
+    variables, coords = _variables(scenario, scope, chosen, study.started(), limits, rescope)
     result = dataset.described(scenario, scope.fleet, variables, coords)
-    if journal is not None:
-        journal.discard()
+    if study.checkpoint is not None:
+        study.checkpoint.discard()
     seconds = time.perf_counter() - began
-    result.attrs |= dataset.run_attributes("assess", study, seconds, options | limits)
+    result.attrs |= dataset.run_attributes("assess", study, seconds, recorded | limits._asdict())
     result.attrs["resumed_jobs"] = resumed
     return result
-
-
-class _Limits(NamedTuple):
-    limit: float | None
-    rate_limit: float | None
-    tls: float
 
 
 def _variables(
@@ -117,14 +105,14 @@ def _variables(
     scope: Scope,
     zones: Sequence[Zone],
     study: Study,
-    limits: _Limits,
+    limits: Limits,
     rescope: Callable[[Scenario], Scope] | None,
 ) -> tuple[dataset.Variables, dataset.Variables]:
     """`rescope` is given if the sensitivity is wanted."""
     parts = 1 + bool(scenario.areas) + 2 * bool(rescope)
     risk = estimate_risk(scope.fleet, zones, study.with_share(1 / parts), scope.focus)
     variables, coords = risk_variables(risk, scenario, scope.fleet, zones)
-    variables |= rate_variables(risk.expected_pairs, scope, zones, limits.tls, limits.rate_limit)
+    variables |= rate_variables(risk.expected_pairs, scope, zones, limits)
     variables |= top_encounters.top_encounter_variables(scope, zones, risk, study)
     judged = [("verdict", "zone", risk.whole)]
     if scenario.areas:
@@ -140,12 +128,3 @@ def _variables(
         for name, dim, results in judged:
             variables[name] = dim, dataset.texts([verdict(each, limit) for each in results])
     return variables, coords
-
-
-def _check(limits: dict[str, float | None]) -> None:
-    for name, value in limits.items():
-        if value is not None and not 0 <= value <= (1 if name == "limit" else 1e9):
-            kind = "a probability" if name == "limit" else "a rate per flight hour"
-            raise InputError(
-                f"{name.replace('_', ' ')}: {value!r} is not {kind}; write it like 1e-9"
-            )

@@ -12,8 +12,8 @@ from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.analysis.estimation.risk import estimate_risk
 from atmrisk.analysis.execution.calling import analysis
-from atmrisk.analysis.execution.options import study_from
-from atmrisk.analysis.execution.scope import Zones, leading_zone, scope_of, zones_of
+from atmrisk.analysis.execution.options import Options
+from atmrisk.analysis.execution.scope import Zones, leading_zone, zones_of
 from atmrisk.analysis.execution.study import METHODS, Progress, Study
 from atmrisk.analysis.output import dataset, top_encounters
 from atmrisk.engine import Method, Result, Status
@@ -57,8 +57,9 @@ def compare(
     if not (isinstance(runs, int) and 2 <= runs <= 10_000):
         raise InputError(f"runs: {runs!r} is not a whole number from 2 to 10,000")
     seed = fresh_seed() if seed is None else seed
-    studies = _studies(methods or _USUAL, score, precision, time_limit, seed, workers)
-    fleet, focus = scope = scope_of(scenario, pair, aircraft)
+    options = replace(Options.among(locals()), progress=None)
+    studies = _studies(methods or _USUAL, options)
+    fleet, focus = scope = options.scope(scenario)
     chosen = [leading_zone(scenario)] if zones is None else zones_of(scenario, zones)
     warm_up(any(study.moves_particles for study in studies), fleet.has_jumps)
 
@@ -68,44 +69,37 @@ def compare(
         if progress:
             progress(f"{study.method_name}, {chosen[zone].name}", done, int(np.prod(shape)))
         began = time.perf_counter()
-        study = replace(study, seed=child_seed(seed, zone, run)).started(scheduler)
+        study = replace(study, seed=child_seed(seed, zone, run)).started()
         results += estimate_risk(fleet, [chosen[zone]], study, focus).whole
         seconds.append(time.perf_counter() - began)
 
     coords = dataset.zone_coordinates(chosen)
     coords["method"] = "method", dataset.texts([study.method_name for study in studies])
     variables = _variables(results, seconds, shape)
-    variables |= top_encounters.rough_variables(scope, chosen[0], studies[0].started(scheduler))
+    variables |= top_encounters.rough_variables(scope, chosen[0], studies[0].started())
     result = dataset.described(scenario, fleet, variables, coords)
-    options = {
+    recorded = {
         "method": ", ".join(study.method_name for study in studies),
         "method_settings": [vars(study.method) for study in studies],
         "score": score,
         "runs": runs,
-        "pair": pair and list(pair),
-        "aircraft": aircraft,
+        **options.subject,
     }
-    result.attrs |= dataset.run_attributes("compare", studies[0], sum(seconds), options)
+    result.attrs |= dataset.run_attributes("compare", studies[0], sum(seconds), recorded)
     return result
 
 
-def _studies(
-    methods: Sequence[str | Method],
-    score: str | None,
-    precision: float,
-    time_limit: float | str,
-    seed: int,
-    workers: int | None,
-) -> list[Study]:
-    def study(method: str | Method, own_score: str | None) -> Study:
-        return study_from(method, own_score, precision, time_limit, seed, workers, None)
-
+def _studies(methods: Sequence[str | Method], options: Options) -> list[Study]:
+    """The score goes to the methods that use one. If none does, it is refused."""
     methods = [methods] if isinstance(methods, str) else methods
     methods = list(METHODS) if "all" in methods else methods
-    scored = [study(method, None).moves_particles for method in methods]
+    plain = [replace(options, method=method, score=None).study() for method in methods]
+    any_scored = any(study.moves_particles for study in plain)
     return [
-        study(method, score if uses or not any(scored) else None)
-        for method, uses in zip(methods, scored, strict=True)
+        replace(options, method=method).study()
+        if study.moves_particles or not any_scored
+        else study
+        for method, study in zip(methods, plain, strict=True)
     ]
 
 

@@ -14,8 +14,8 @@ from atmrisk.airspace.families import Family, find_family
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.zones import Zone, find_zone
 from atmrisk.analysis.execution.calling import analysis
-from atmrisk.analysis.execution.options import study_from
-from atmrisk.analysis.execution.scope import leading_zone, scope_of
+from atmrisk.analysis.execution.options import Options
+from atmrisk.analysis.execution.scope import leading_zone
 from atmrisk.analysis.execution.study import Progress
 from atmrisk.analysis.output import dataset, top_encounters
 from atmrisk.analysis.search import targets
@@ -58,14 +58,15 @@ def size(
         number. Over `point`: the risk curve, with the prefix `curve_`. The smaller zone is the
         safe end of an interval: `lower`, or `upper` for the ladder.
     """
-    study = study_from(method, score, precision, time_limit, seed, workers, progress)
+    options = Options.among(locals())
+    study = options.study()
     wanted, family = targets.read_targets(target), find_family(vary)
     if zone is not None and family.name == "ladder":
         raise InputError("the ladder sets all three sizes; leave the zone out")
-    scope = scope_of(scenario, pair, aircraft)
+    scope = options.scope(scenario)
     base = leading_zone(scenario) if zone is None else find_zone(zone, scenario.zones)
     warm_up(study.moves_particles, scope.fleet.has_jumps)
-    began, study = time.perf_counter(), study.started(scheduler)
+    began, study = time.perf_counter(), study.started()
 
     by_quantiles = isinstance(study.method, Splitting)
     if by_quantiles and scheduler is not None:
@@ -104,13 +105,9 @@ def size(
         drawn = drawn.model_copy(update={"name": f"sized for {lowest:g}".replace("e-0", "e-")})
     variables |= top_encounters.rough_variables(scope, drawn, study)
     result = dataset.described(scenario, scope.fleet, variables, {"target": ("target", wanted)})
-    options: dict[str, object] = {
-        "pair": pair and list(pair),
-        "aircraft": aircraft,
-        "vary": family.name,
-    }
-    options["zone"] = None if family.name == "ladder" else base.model_dump()
-    result.attrs |= dataset.run_attributes("size", study, time.perf_counter() - began, options)
+    recorded = options.subject | {"vary": family.name}
+    recorded["zone"] = None if family.name == "ladder" else base.model_dump()
+    result.attrs |= dataset.run_attributes("size", study, time.perf_counter() - began, recorded)
     return result
 
 

@@ -17,8 +17,8 @@ from atmrisk.airspace.record import from_record
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.zones import Zone, find_zone
 from atmrisk.analysis.execution.calling import analysis
-from atmrisk.analysis.execution.options import study_from
-from atmrisk.analysis.execution.scope import leading_zone, scope_of
+from atmrisk.analysis.execution.options import Options
+from atmrisk.analysis.execution.scope import leading_zone
 from atmrisk.analysis.execution.study import Progress
 from atmrisk.analysis.output import caveats, dataset, top_encounters
 from atmrisk.analysis.search import targets
@@ -65,23 +65,24 @@ def space(
         `other_way`; `status`, `outcome` and `message`. Over `point`: the risk against the signed
         shift, with the prefix `curve_`. `moved` gives the scenario after a shift.
     """
-    study = study_from(method, score, precision, time_limit, seed, workers, progress)
+    options = Options.among(locals())
+    study = options.study()
     wanted, way = targets.read_targets(target), find_way(by)
-    scope = scope_of(scenario, pair, aircraft)
+    scope = options.scope(scenario)
     ids = _movers(scenario, move, [flight.id for flight in scope.fleet.flights])
     chosen = leading_zone(scenario) if zone is None else find_zone(zone, scenario.zones)
     warm_up(study.moves_particles, scope.fleet.has_jumps)
-    began, study = time.perf_counter(), study.started(scheduler)
+    began, study = time.perf_counter(), study.started()
     estimate, mover = targets.estimator(study, "Spacing"), _move_of(scope.fleet, ids, way)
 
     def risk(shift: float, precision: float) -> Result:
-        return estimate(scope_of(mover.apply(scenario, shift), pair, aircraft), chosen, precision)
+        return estimate(options.scope(mover.apply(scenario, shift)), chosen, precision)
 
     others = Result.exact(0.0)
     if pair is None and aircraft not in ids:
         stay = tuple(flight for flight in scenario.flights if flight.id not in ids)
         rest = replace(scenario, flights=stay, start=scope.fleet.window[0])
-        others = estimate(scope_of(rest, None, aircraft), chosen, ROUGH)
+        others = estimate(options.scope(rest), chosen, ROUGH)
 
     farthest = _farthest(scenario, ids, way)
     unmoved = risk(0.0, study.precision)
@@ -89,7 +90,7 @@ def space(
     rows = [_answer(scans, each, others, way, study.precision) for each in wanted]
     for index, (answer, shift, other) in enumerate(rows):
         if way.name == "time" and abs(shift) > 0:
-            fleet = scope_of(mover.apply(scenario, shift), pair, aircraft).fleet
+            fleet = options.scope(mover.apply(scenario, shift)).fleet
             rows[index] = _unless_cut_off(answer, fleet, ids), shift, other
     points = {
         sign * x + 0.0: p
@@ -114,13 +115,9 @@ def space(
         movers = replace(after, flights=tuple(map(after.flight, ids)))
         variables |= dataset.plan_variables(scenario, Fleet(movers), "moved")
     result = dataset.described(scenario, scope.fleet, variables, {"target": ("target", wanted)})
-    options: dict[str, object] = {
-        "pair": pair and list(pair),
-        "aircraft": aircraft,
-        "zone": chosen.model_dump(),
-    }
-    options |= {"move": ids, "by": way.name, "pivot": mover.pivot}
-    result.attrs |= dataset.run_attributes("space", study, time.perf_counter() - began, options)
+    recorded = options.subject | {"zone": chosen.model_dump()}
+    recorded |= {"move": ids, "by": way.name, "pivot": mover.pivot}
+    result.attrs |= dataset.run_attributes("space", study, time.perf_counter() - began, recorded)
     return result
 
 
@@ -141,7 +138,7 @@ def moved(result: xr.Dataset, target: float | None = None) -> Scenario:
     zone = Zone(**options["zone"])
     zones = (zone, *(each for each in scenario.zones if each.name != zone.name))
     name = f"{scenario.name} ({words.strip()})"[:200]
-    return replace(move.apply(scenario, shift), name=name, zones=zones, sources=(), notes=())
+    return replace(move.apply(scenario, shift), name=name, zones=zones, sources=(), remarks=())
 
 
 def _movers(scenario: Scenario, move: str | Sequence[str], flying: Sequence[str]) -> list[str]:
@@ -219,8 +216,8 @@ def _unless_cut_off(answer: Answer, after: Fleet, ids: Sequence[str]) -> Answer:
     moves = np.array([flight.id in ids for flight in after.flights])
     nearest = nearest_to(after, np.flatnonzero(moves).tolist(), np.flatnonzero(~moves).tolist())
     pairs = [(after.flights[nearest[1]].id, after.flights[nearest[2]].id)] if nearest else []
-    for caveat in caveats.cut_off(after, pairs):
-        message = f"after this shift {caveat}; lengthen it"
+    for remark in caveats.cut_off(after, pairs):
+        message = f"after this shift {remark.text}; lengthen it"
         return answer._replace(status=Status.UNCONVERGED, message=message)
     return answer
 

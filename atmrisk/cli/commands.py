@@ -8,6 +8,7 @@ import typer
 import atmrisk
 from atmrisk.cli import LIMIT_NOT_MET
 from atmrisk.cli import options as opt
+from atmrisk.cli.groups import Effort, Output, Reading, Subject, with_groups
 from atmrisk.cli.reich import reich
 
 if TYPE_CHECKING:
@@ -31,164 +32,111 @@ def _overview(
     """Air-traffic conflict and collision risk. Start with: atmrisk demo"""
 
 
-def _run(command: str, options: dict[str, Any]) -> "xr.Dataset":
+def _run(command: str, **given: Any) -> "xr.Dataset":
     from atmrisk.cli.running import run
 
-    return run(command, options)
+    return run(command, **given)
 
 
 @app.command()
+@with_groups
 def demo(
     precision: opt.Precision = 0.02,
     seed: opt.Seed = None,
     workers: opt.Workers = None,
-    out: opt.Out = None,
-    no_report: opt.NoReport = False,
-    json: opt.Json = False,
+    output: Output = Output(),
 ) -> None:
     """Assess a built-in sector of twelve flights, and write the report."""
-    options = dict(locals())
+    effort = Effort(precision=precision, seed=seed, workers=workers)
     with resources.as_file(resources.files("atmrisk.cli") / "demo.toml") as path:
-        _run("assess", {"files": [path], **options})
+        _run("assess", files=[path], effort=effort, output=output)
 
 
 @app.command()
+@with_groups
 def check(
     files: opt.Files,
     zones: opt.Zones = None,
-    pair: opt.Pair = None,
-    aircraft: opt.Aircraft = None,
-    uncertainty: opt.Uncertainty = None,
-    start: opt.Start = None,
-    duration: opt.Duration = None,
-    altitude_unit: opt.AltitudeUnit = None,
-    date_order: opt.DateOrder = None,
-    fixes: opt.Fixes = None,
+    subject: Subject = Subject(),
+    reading: Reading = Reading(),
     json: opt.Json = False,
 ) -> None:
     """Show what was read, and the planned closest approaches."""
-    _run("check", {**locals(), "no_report": True})
+    output = Output(no_report=True, json=json)
+    _run("check", files=files, zones=zones, subject=subject, reading=reading, output=output)
 
 
 @app.command()
+@with_groups
 def assess(
     files: opt.Files,
     zones: opt.Zones = None,
-    pair: opt.Pair = None,
-    aircraft: opt.Aircraft = None,
-    uncertainty: opt.Uncertainty = None,
-    start: opt.Start = None,
-    duration: opt.Duration = None,
-    altitude_unit: opt.AltitudeUnit = None,
-    date_order: opt.DateOrder = None,
-    fixes: opt.Fixes = None,
+    subject: Subject = Subject(),
+    reading: Reading = Reading(),
     method: opt.Method = "auto",
-    score: opt.Score = None,
-    precision: opt.Precision = 0.02,
-    time_limit: opt.TimeLimit = None,
-    seed: opt.Seed = None,
-    workers: opt.Workers = None,
-    scheduler: opt.Scheduler = None,
+    effort: Effort = Effort(),
     limit: opt.Limit = None,
     rate_limit: opt.RateLimit = None,
     tls: opt.Tls = 5e-9,
     sensitivity: opt.Sensitivity = False,
-    out: opt.Out = None,
-    no_report: opt.NoReport = False,
-    json: opt.Json = False,
+    output: Output = Output(),
 ) -> None:
     """Estimate how likely aircraft are to enter each zone."""
-    result = _run("assess", locals())
+    result = _run("assess", **locals())
     gates = (result[name] for name in ("verdict", "area_verdict", "rate_verdict") if name in result)
     if any((verdicts != "met").any() for verdicts in gates):
         raise typer.Exit(LIMIT_NOT_MET)
 
 
 @app.command()
+@with_groups
 def size(
     files: opt.Files,
     target: opt.Targets,
     vary: opt.Vary = "horizontal",
     zone: opt.Zone = None,
-    pair: opt.Pair = None,
-    aircraft: opt.Aircraft = None,
-    uncertainty: opt.Uncertainty = None,
-    start: opt.Start = None,
-    duration: opt.Duration = None,
-    altitude_unit: opt.AltitudeUnit = None,
-    date_order: opt.DateOrder = None,
-    fixes: opt.Fixes = None,
+    subject: Subject = Subject(),
+    reading: Reading = Reading(),
     method: opt.Method = "auto",
-    score: opt.Score = None,
-    precision: opt.Precision = 0.02,
-    time_limit: opt.TimeLimit = None,
-    seed: opt.Seed = None,
-    workers: opt.Workers = None,
-    scheduler: opt.Scheduler = None,
-    out: opt.Out = None,
-    no_report: opt.NoReport = False,
-    json: opt.Json = False,
+    effort: Effort = Effort(),
+    output: Output = Output(),
 ) -> None:
     """Find the largest zone whose probability is at most each target."""
-    _run("size", locals())
+    _run("size", **locals())
 
 
 @app.command()
+@with_groups
 def space(
     files: opt.Files,
     target: opt.Targets,
     move: opt.Move,
     by: opt.By = "lateral",
     zone: opt.Zone = None,
-    pair: opt.Pair = None,
-    aircraft: opt.Aircraft = None,
-    uncertainty: opt.Uncertainty = None,
-    start: opt.Start = None,
-    duration: opt.Duration = None,
-    altitude_unit: opt.AltitudeUnit = None,
-    date_order: opt.DateOrder = None,
-    fixes: opt.Fixes = None,
+    subject: Subject = Subject(),
+    reading: Reading = Reading(),
     method: opt.Method = "auto",
-    score: opt.Score = None,
-    precision: opt.Precision = 0.02,
-    time_limit: opt.TimeLimit = None,
-    seed: opt.Seed = None,
-    workers: opt.Workers = None,
-    scheduler: opt.Scheduler = None,
-    out: opt.Out = None,
-    no_report: opt.NoReport = False,
-    json: opt.Json = False,
+    effort: Effort = Effort(),
+    output: Output = Output(),
 ) -> None:
     """Find the smallest shift of some aircraft that brings the risk down to each target."""
-    _run("space", locals())
+    _run("space", **locals())
 
 
 @app.command()
+@with_groups
 def compare(
     files: opt.Files,
     zones: opt.Zones = None,
-    pair: opt.Pair = None,
-    aircraft: opt.Aircraft = None,
-    uncertainty: opt.Uncertainty = None,
-    start: opt.Start = None,
-    duration: opt.Duration = None,
-    altitude_unit: opt.AltitudeUnit = None,
-    date_order: opt.DateOrder = None,
-    fixes: opt.Fixes = None,
+    subject: Subject = Subject(),
+    reading: Reading = Reading(),
     methods: opt.Methods = None,
     runs: opt.Runs = 5,
-    score: opt.Score = None,
-    precision: opt.Precision = 0.1,
-    time_limit: opt.TimeLimit = "5",
-    seed: opt.Seed = None,
-    workers: opt.Workers = None,
-    scheduler: opt.Scheduler = None,
-    out: opt.Out = None,
-    no_report: opt.NoReport = False,
-    json: opt.Json = False,
+    effort: Effort = Effort(precision=0.1, time_limit="5"),
+    output: Output = Output(),
 ) -> None:
     """Run the methods side by side. The precision and the time limit are those of each run."""
-    _run("compare", locals())
+    _run("compare", **locals())
 
 
 app.command()(reich)
@@ -203,8 +151,8 @@ def report(
     geojson: opt.GeoJson = False,
 ) -> None:
     """Draw one report of saved results, without simulating."""
-    from atmrisk.cli import output
+    from atmrisk.cli.output import export, write_report
 
     datasets, folder = [atmrisk.load_result(path) for path in results], out or results[0].parent
-    output.write_report(datasets, folder)
-    output.export(datasets, folder, pdf, csv, geojson)
+    write_report(datasets, folder)
+    export(datasets, folder, pdf, csv, geojson)

@@ -19,7 +19,7 @@ from atmrisk.report import records
 _DEFAULT_FOLDER = Path("atmrisk-out")
 
 
-def folder(out: Path | None, no_report: bool) -> Path | None:
+def output_folder(out: Path | None, no_report: bool) -> Path | None:
     """Checked before the work, so that none of it is lost."""
     if out is None and no_report:
         return None

@@ -2,29 +2,37 @@
 
 import shlex
 import sys
-from collections.abc import Mapping
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import platformdirs
 import xarray as xr
 
 import atmrisk
-from atmrisk.cli import output, progress
+from atmrisk.cli import progress
 from atmrisk.cli.console import tell
+from atmrisk.cli.groups import Effort, Output, Reading, Subject
+from atmrisk.cli.output import deliver, output_folder
 
-_FOR_LOADING = ("uncertainty", "start", "duration", "altitude_unit", "date_order", "fixes")
 
-
-def run(command: str, given: Mapping[str, Any]) -> xr.Dataset:
-    options = dict(given)
-    loading = {name: options.pop(name) for name in _FOR_LOADING if name in options}
-    no_report, as_json = options.pop("no_report"), options.pop("json")
+def run(
+    command: str,
+    files: Sequence[Path],
+    output: Output,
+    reading: Reading = Reading(),
+    subject: Subject = Subject(),
+    effort: Effort | None = None,
+    **options: Any,
+) -> xr.Dataset:
+    """The other `options` go to the function of the command's name as they are."""
+    options |= vars(subject) | (vars(effort) if effort else {})
     if zones := options.get("zone"):
         if len(zones) > 1:
             raise atmrisk.InputError(f"{command} takes one --zone; run it once for each")
         options["zone"] = zones[0]
-    scenario = atmrisk.load(*options.pop("files"), **loading)
-    folder = output.folder(options.pop("out", None), no_report)
+    scenario = atmrisk.load(*files, **vars(reading))
+    folder = output_folder(output.out, output.no_report)
     if command == "assess":
         options["checkpoint"] = folder or platformdirs.user_cache_path("atmrisk")
     if options.get("scheduler") and options.get("workers"):
@@ -40,5 +48,5 @@ def run(command: str, given: Mapping[str, Any]) -> xr.Dataset:
         result.attrs["command"] = shlex.join(["atmrisk", *sys.argv[1:], *seed])
     if resumed := result.attrs.get("resumed_jobs"):
         tell(f"Resumed an interrupted run, with {resumed:,} jobs done.")
-    output.deliver(result, folder, no_report, as_json)
+    deliver(result, folder, output.no_report, output.json)
     return result

@@ -22,8 +22,8 @@ def print_result(terminal: Console, result: xr.Dataset) -> None:
     say(f"{wording.counted(result.attrs['flights'], 'flight')}, {reading.window(result)}")
     for line in reading.error_model(result)[:_MOST_ROWS]:
         say(f"  {line}", "dim")
-    for note in reading.notes(result):
-        say(f"  {note}", "yellow" if note.startswith("warning") else "dim")
+    for text, level in reading.remarks(result, "note", "warning"):
+        say(*((f"  warning: {text}", "yellow") if level == "warning" else (f"  {text}", "dim")))
     for part in _check(result) if result.attrs["kind"] == "check" else _analysis(result):
         if isinstance(part, str):
             say(part)

@@ -1,5 +1,6 @@
 """Rare-event estimators for Markov processes. Nothing here knows of aircraft."""
 
+from atmrisk.engine.clock import Deadline
 from atmrisk.engine.committor import committor_by_equation, committor_by_recursion
 from atmrisk.engine.genealogy import genealogy
 from atmrisk.engine.methods.auto import Auto
@@ -27,8 +28,10 @@ from atmrisk.engine.noise import (
 )
 from atmrisk.engine.problem import Problem, Process
 from atmrisk.engine.processes import Chain, Diffusion, in_continuous_time
+from atmrisk.engine.replay import replay
 from atmrisk.engine.result import Result, Status
 from atmrisk.engine.run import Method, estimate
+from atmrisk.engine.sampler import Draws, Sampler
 from atmrisk.engine.survival import survival
 
 __all__ = [
@@ -38,7 +41,9 @@ __all__ = [
     "Branching",
     "Chain",
     "CompoundPoisson",
+    "Deadline",
     "Diffusion",
+    "Draws",
     "FixedSplitting",
     "Gamma",
     "Gaussian",
@@ -55,6 +60,7 @@ __all__ = [
     "Randomised",
     "Restart",
     "Result",
+    "Sampler",
     "Shaking",
     "Splitting",
     "Status",
@@ -65,5 +71,6 @@ __all__ = [
     "estimate",
     "genealogy",
     "in_continuous_time",
+    "replay",
     "survival",
 ]

@@ -12,6 +12,8 @@ class OutOfTimeError(Exception):
 
 @dataclass(frozen=True)
 class Deadline:
+    """When a run must end. A long piece of work calls `check` now and then."""
+
     moment: float = math.inf
 
     @classmethod
@@ -24,8 +26,10 @@ class Deadline:
 
     @property
     def left(self) -> float:
+        """Seconds."""
         return self.moment - time.monotonic()
 
     def check(self) -> None:
+        """Once the time is up, ends the present draw, whose samples are then dropped."""
         if self.left <= 0:
             raise OutOfTimeError

@@ -14,6 +14,7 @@ from numbers import Real
 from pathlib import Path
 
 from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.remarks import Remark
 from atmrisk.airspace.scenario import InputFile
 
 MOST_BYTES = 2**30
@@ -75,9 +76,9 @@ class Document:
         return text.replace("\r\n", "\n").replace("\r", "\n")
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def remarks(self) -> tuple[Remark, ...]:
         oddity = self._decoded[1]
-        return (f"{self.path.name} {oddity}; check its names",) if oddity else ()
+        return (Remark(f"{self.path.name} {oddity}; check its names"),) if oddity else ()
 
 
 def _encoding(content: bytes) -> str:

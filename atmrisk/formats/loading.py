@@ -136,13 +136,13 @@ def _read_file(
         if str(error).startswith((str(document.path), str(options.fixes))):
             raise
         raise document.error(str(error)) from None
-    sources, notes = (
+    sources, remarks = (
         (document.source, *read.sources),
-        (*(document.notes if text else ()), *read.notes),
+        (*(document.remarks if text else ()), *read.remarks),
     )
     if isinstance(read, Recording):
-        return read._replace(sources=sources, notes=notes)
-    return replace(read, sources=sources, notes=notes)
+        return read._replace(sources=sources, remarks=remarks)
+    return replace(read, sources=sources, remarks=remarks)
 
 
 def _read_traffic(document: Document, text: str, options: ReadOptions) -> Scenario | Recording:

@@ -41,7 +41,7 @@ def merge(scenarios: Sequence[Scenario]) -> Scenario:
         duration=agreed("duration", [scenario.duration for scenario in scenarios]),
         epoch=epoch,
         sources=tuple(source for scenario in scenarios for source in scenario.sources),
-        notes=tuple(note for scenario in scenarios for note in scenario.notes),
+        remarks=tuple(remark for scenario in scenarios for remark in scenario.remarks),
     )
 
 

@@ -35,8 +35,13 @@ class Bullets(NamedTuple):
     lines: Sequence[str]
 
 
+class Caveat(NamedTuple):
+    text: str
+    is_alarming: bool = False
+
+
 class Warnings(NamedTuple):
-    lines: Sequence[str]
+    lines: Sequence[Caveat]
 
 
 class Facts(NamedTuple):

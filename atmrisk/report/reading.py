@@ -1,6 +1,7 @@
 """Reads the parts of a result dataset."""
 
 import json
+from collections.abc import Iterator
 from datetime import datetime
 from typing import Any, NamedTuple
 
@@ -12,6 +13,11 @@ from atmrisk.report import wording
 from atmrisk.report.wording import Estimate
 
 Array = NDArray[np.float64]
+
+
+class Remark(NamedTuple):
+    text: str
+    level: str
 
 
 class Plan(NamedTuple):
@@ -60,13 +66,27 @@ def error_model(result: xr.Dataset) -> list[str]:
 
 
 def notes(result: xr.Dataset) -> list[str]:
-    """What was changed or left out. Those that cast doubt on the result start with `warning`."""
+    """The notes and the warnings, as lines of text."""
     return json.loads(result.attrs["notes"])
 
 
-def model_caveats(result: xr.Dataset) -> list[str]:
-    """What the error model assumes or lacks, which a reader must not miss."""
-    return [line for line in error_model(result) if line.startswith(("no ", "the input states"))]
+def remarks(result: xr.Dataset, *levels: str) -> list[Remark]:
+    """Those of the levels `note`, `caveat` or `warning`."""
+    if "remarks" in result.attrs:
+        found = [Remark(**each) for each in json.loads(result.attrs["remarks"])]
+    else:
+        found = list(_remarks_from_lines(result))
+    return [each for each in found if each.level in levels]
+
+
+def _remarks_from_lines(result: xr.Dataset) -> Iterator[Remark]:
+    """A file without the attribute `remarks` tells a line's level only by its first words."""
+    for line in error_model(result):
+        if line.startswith(("no ", "the input states")):
+            yield Remark(line, "caveat")
+    for line in notes(result):
+        text = line.removeprefix("warning: ")
+        yield Remark(text, "note" if text == line else "warning")
 
 
 def epoch(result: xr.Dataset) -> datetime | None:

@@ -10,7 +10,7 @@ import tomli_w
 
 import atmrisk
 from atmrisk.analysis.estimation.risk import estimate_whole
-from atmrisk.analysis.execution.options import study_from
+from atmrisk.analysis.execution.options import Options
 from atmrisk.simulation.fleet import Fleet
 
 ROOT = Path(__file__).parents[2]
@@ -83,7 +83,11 @@ def of_the_area(result):
 
 def whole(scenario, method="auto", precision=0.02, seed=1, time_limit=None):
     """The scenario's own figure for its first zone, with no effort for its minor pairs."""
-    study = study_from(method, None, precision, time_limit, seed, 1, None).started(None)
+    study = (
+        Options(method=method, precision=precision, time_limit=time_limit, seed=seed, workers=1)
+        .study()
+        .started()
+    )
     return estimate_whole(Fleet(scenario), scenario.zones[0], study)
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from atmrisk.airspace.zones import Zone, smallest_first
 from atmrisk.analysis.estimation.candidates import FEW_AIRCRAFT, find_candidates
 from atmrisk.analysis.estimation.ordering import in_order, nest, nestings
-from atmrisk.analysis.estimation.pairs import PairEstimates, estimate_pairs
+from atmrisk.analysis.estimation.pairs import estimate_pairs
+from atmrisk.analysis.estimation.sums import PairEstimates
 from atmrisk.analysis.estimation.unions import estimate_unions
 from atmrisk.analysis.execution.study import Study
 from atmrisk.engine import Result

@@ -2,9 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
+from atmrisk.airspace.surface import Array
 from atmrisk.engine import Result, Status
 from atmrisk.engine.result import MORE_TIME, shortfall
+from atmrisk.simulation.runtime.records import Table
 
 _MANY = 100
 
@@ -53,3 +56,39 @@ def add_up(results: Sequence[Result], leftover: float, precision: float) -> Resu
 def _relative_error(result: Result) -> float:
     """A single sample has no error of its own, and is taken to be as large as it."""
     return 1.0 if math.isnan(result.relative_error) else result.relative_error
+
+
+def judged(result: Result, precision: float) -> Result:
+    """With the status that it has for the user's precision, and not for its own target."""
+    if result.probability == 0 or not result.trusted or result.status is Status.EXACT:
+        return result
+    if result.relative_error <= precision:
+        return replace(result, status=Status.CONVERGED, message="")
+    message = f"{shortfall(result.relative_error, precision)}; {MORE_TIME}"
+    return replace(result, status=Status.UNCONVERGED, message=message)
+
+
+@dataclass
+class PairEstimates:
+    """One zone's pairs. Those without an estimate have only their bound."""
+
+    results: dict[int, Result]
+    bounds: Array
+    screened_out: float
+
+    def __getitem__(self, pair: int) -> Result:
+        if pair in self.results:
+            return self.results[pair]
+        if self.bounds[pair] == 0 and not self.screened_out:
+            return Result.exact(0.0)
+        return Result.bounded(self.bounds[pair] + self.screened_out, "negligible")
+
+    def unknown(self, pairs: Table) -> float:
+        """A bound on the pairs that have no estimate."""
+        results = (self.results.get(pair) or Result.bounded(self.bounds[pair]) for pair in pairs)
+        return self.screened_out + math.fsum(r.upper for r in results if r.probability == 0)
+
+    def add_up(self, pairs: Table | range, precision: float) -> Result:
+        results = [self.results[pair] for pair in pairs if pair in self.results]
+        rest = math.fsum(self.bounds[pair] for pair in pairs if pair not in self.results)
+        return add_up(results, rest + self.screened_out, precision)

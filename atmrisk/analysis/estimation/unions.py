@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from atmrisk.analysis.estimation.candidates import Candidates
-from atmrisk.analysis.estimation.pairs import NEGLIGIBLE, PairEstimates, judged
+from atmrisk.analysis.estimation.pairs import NEGLIGIBLE
+from atmrisk.analysis.estimation.sums import PairEstimates, judged
 from atmrisk.analysis.execution.study import Share, Study
 from atmrisk.engine import Result, Status, estimate
 from atmrisk.engine.clock import Deadline

@@ -1,59 +1,95 @@
-"""Checks the options that all analyses share, and makes a `Study` of them."""
+"""The options that all analyses share: bundled, checked, and made into a `Study`."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
 from numbers import Integral, Real
+from typing import Any, Self
 
 from atmrisk import engine
 from atmrisk.airspace import units
 from atmrisk.airspace.errors import InputError, suggestion
+from atmrisk.airspace.scenario import Scenario
+from atmrisk.analysis.execution.scope import Scope, scope_of
 from atmrisk.analysis.execution.study import METHODS, Progress, Study
 from atmrisk.engine import Method
 from atmrisk.engine.parallel import core_count, fresh_seed
 from atmrisk.simulation.stepping.scores import Score
 
 
-def study_from(
-    method: str | Method,
-    score: str | None,
-    precision: float,
-    time_limit: float | str | None,
-    seed: int | None,
-    workers: int | None,
-    progress: Progress | None,
-) -> Study:
-    if isinstance(method, str):
-        if method not in METHODS:
-            raise InputError(f"there is no method {method!r}; {suggestion(method, METHODS)}")
-        guided = method == "splitting" and score in (None, Score.COMMITTOR)
-        method = engine.Splitting(truncated=True) if guided else METHODS[method]()
-    if not (isinstance(precision, Real) and 1e-4 <= precision <= 0.5):
-        raise InputError(
-            f"precision: {precision!r} is not from 0.0001 to 0.5; "
-            "it is a relative standard error, so that 0.02 means 2%"
+@dataclass(frozen=True)
+class Options:
+    """As the user gave them. `assess` describes each."""
+
+    pair: Sequence[str] | None = None
+    aircraft: str | None = None
+    method: str | Method = "auto"
+    score: str | None = None
+    precision: float = 0.02
+    time_limit: float | str | None = None
+    seed: int | None = None
+    workers: int | None = None
+    scheduler: Any = None
+    progress: Progress | None = None
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> Self:
+        """Picks them from all the arguments of an analysis."""
+        names = {each.name for each in fields(cls)} & arguments.keys()
+        return cls(**{name: arguments[name] for name in names})
+
+    @property
+    def subject(self) -> dict[str, Any]:
+        """Whose risk it is, as a result records it."""
+        return {"pair": self.pair and list(self.pair), "aircraft": self.aircraft}
+
+    def scope(self, scenario: Scenario) -> Scope:
+        return scope_of(scenario, self.pair, self.aircraft)
+
+    def study(self) -> Study:
+        """Its time limit does not run until it is `started`."""
+        method = self._method()
+        self._check_numbers()
+        if self.score is not None and self.score not in tuple(Score):
+            raise InputError(f"there is no score {self.score!r}; {suggestion(self.score, Score)}")
+        study = Study(
+            method,
+            Score(self.score or Score.COMMITTOR),
+            float(self.precision),
+            None if self.time_limit is None else _seconds(self.time_limit),
+            fresh_seed() if self.seed is None else int(self.seed),
+            int(self.workers or core_count()),
+            self.progress,
+            client=self.scheduler,
         )
-    if seed is not None and not (isinstance(seed, Integral) and 0 <= seed < 2**63):
-        raise InputError(f"seed: {seed!r} is not a whole number from 0 to 2**63 - 1")
-    if workers is not None and not (isinstance(workers, Integral) and 1 <= workers <= 1024):
-        raise InputError(f"workers: {workers!r} is not a whole number from 1 to 1024")
-    if score is not None and score not in tuple(Score):
-        raise InputError(f"there is no score {score!r}; {suggestion(score, Score)}")
-    study = Study(
-        method,
-        Score(score or Score.COMMITTOR),
-        float(precision),
-        None if time_limit is None else _seconds(time_limit),
-        fresh_seed() if seed is None else int(seed),
-        int(workers or core_count()),
-        progress,
-    )
-    if score is not None and not study.moves_particles:
-        raise InputError(
-            f"method {study.method_name} uses no score; leave the score out, or use splitting"
-        )
-    if isinstance(method, engine.Importance) and study.score is not Score.COMMITTOR:
-        raise InputError(
-            "method importance takes its drift from the committor; leave the score out"
-        )
-    return study
+        if self.score is not None and not study.moves_particles:
+            raise InputError(
+                f"method {study.method_name} uses no score; leave the score out, or use splitting"
+            )
+        if isinstance(method, engine.Importance) and study.score is not Score.COMMITTOR:
+            raise InputError(
+                "method importance takes its drift from the committor; leave the score out"
+            )
+        return study
+
+    def _method(self) -> Method:
+        if not isinstance(name := self.method, str):
+            return name
+        if name not in METHODS:
+            raise InputError(f"there is no method {name!r}; {suggestion(name, METHODS)}")
+        guided = name == "splitting" and self.score in (None, Score.COMMITTOR)
+        return engine.Splitting(truncated=True) if guided else METHODS[name]()
+
+    def _check_numbers(self) -> None:
+        precision, seed, workers = self.precision, self.seed, self.workers
+        if not (isinstance(precision, Real) and 1e-4 <= precision <= 0.5):
+            raise InputError(
+                f"precision: {precision!r} is not from 0.0001 to 0.5; "
+                "it is a relative standard error, so that 0.02 means 2%"
+            )
+        if seed is not None and not (isinstance(seed, Integral) and 0 <= seed < 2**63):
+            raise InputError(f"seed: {seed!r} is not a whole number from 0 to 2**63 - 1")
+        if workers is not None and not (isinstance(workers, Integral) and 1 <= workers <= 1024):
+            raise InputError(f"workers: {workers!r} is not a whole number from 1 to 1024")
 
 
 def _seconds(time_limit: float | str) -> float:

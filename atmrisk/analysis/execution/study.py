@@ -65,6 +65,7 @@ class Study:
     detailed: int = 20
     """So many of the riskiest pairs and aircraft of each zone get the full precision."""
     client: Any = None
+    """Of Dask, if the jobs are to run on a cluster."""
     checkpoint: Checkpoint | None = None
     deadline: Deadline = Deadline()  # noqa: RUF009 (immutable)
 
@@ -81,9 +82,9 @@ class Study:
     def moves_particles(self) -> bool:
         return not isinstance(self.method, Auto | MonteCarlo)
 
-    def started(self, client: Any) -> "Study":
-        """With its time limit running from now, and its jobs on this Dask client, if any."""
-        return replace(self, client=client, deadline=Deadline.after(self.time_limit))
+    def started(self) -> "Study":
+        """With its time limit running from now."""
+        return replace(self, deadline=Deadline.after(self.time_limit))
 
     def with_share(self, share: float) -> "Study":
         """With only a share of the time that is left."""

@@ -1,10 +1,11 @@
-"""What in a scenario would make a low risk misleading, in words for notes and reports."""
+"""What in a scenario would make a low risk misleading."""
 
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from atmrisk.airspace.errors import some
+from atmrisk.airspace.remarks import Level, Remark, caveat, warning
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.uncertainty import DEFAULT_PRESET, NO_SOURCES
 from atmrisk.analysis.estimation.candidates import FEW_AIRCRAFT
@@ -15,54 +16,57 @@ _MOST_NAMED = 3
 _FASTEST_KT, _JET_KT = 1600, 300
 
 
-def error_model(scenario: Scenario) -> list[str]:
-    """The error sources. A line on what they lack starts with `no`."""
+def error_model(scenario: Scenario) -> list[Remark]:
+    """The error sources, with a caveat for what they assume or lack."""
     own = [flight for flight in scenario.flights if flight.uncertainty]
     lines = []
     if len(own) < len(scenario.flights) or scenario.uncertainty is not None:
-        lines = scenario.uncertainty_of().describe()
         if scenario.uncertainty is None:
-            lines.insert(0, f"the input states no uncertainty, so {DEFAULT_PRESET} is assumed")
+            lines.append(caveat(f"the input states no uncertainty, so {DEFAULT_PRESET} is assumed"))
+        lines += map(Remark, scenario.uncertainty_of().describe())
     for flight in own:
         if flight.uncertainty == NO_SOURCES:
-            lines.append(f"{flight.id} has no errors")
+            lines.append(Remark(f"{flight.id} has no errors"))
         elif flight.uncertainty:
-            lines += [f"{flight.id} has its own {each}" for each in flight.uncertainty.describe()]
+            described = flight.uncertainty.describe()
+            lines += [Remark(f"{flight.id} has its own {each}") for each in described]
     errors = [scenario.uncertainty_of(flight) for flight in scenario.flights]
     exact = [
         f.id for f, each in zip(scenario.flights, errors, strict=True) if not each.is_horizontal
     ]
     if len(exact) == len(errors):
-        lines.append("no horizontal error: aircraft keep their planned tracks and times exactly")
+        lines.append(
+            caveat("no horizontal error: aircraft keep their planned tracks and times exactly")
+        )
     elif exact:
-        lines.append(f"no horizontal error for {some(exact, _MOST_NAMED)}")
+        lines.append(caveat(f"no horizontal error for {some(exact, _MOST_NAMED)}"))
     if not any(each.is_vertical for each in errors):
-        lines.append("no vertical error: aircraft keep their planned altitudes exactly")
+        lines.append(caveat("no vertical error: aircraft keep their planned altitudes exactly"))
     return lines
 
 
-def scope_notes(scenario: Scenario, fleet: Fleet) -> Iterator[str]:
+def scope_remarks(scenario: Scenario, fleet: Fleet) -> Iterator[Remark]:
     """Flights that the window leaves out, and values that look like slips of a unit."""
     flying = set(scenario.flying())
     if absent := [flight.id for flight in scenario.flights if flight not in flying]:
-        mark = "warning: " * (len(scenario.flights) <= FEW_AIRCRAFT)
-        yield f"{mark}outside the window, and so left out: {some(absent, _MOST_NAMED)}"
+        level = Level.WARNING if len(scenario.flights) <= FEW_AIRCRAFT else Level.NOTE
+        yield Remark(f"outside the window, and so left out: {some(absent, _MOST_NAMED)}", level)
     legs, firsts = fleet.tables.legs[:-1], fleet.craft["first_leg"]
     knots, feet = (np.maximum.reduceat(legs[name], firsts) for name in ("speed", "altitude"))
-    knots, level = 60 * knots, ~np.logical_or.reduceat(legs["climb"] != 0, firsts)
+    knots, is_level = 60 * knots, ~np.logical_or.reduceat(legs["climb"] != 0, firsts)
     for odd, words in (
         (knots > _FASTEST_KT, f"faster than {_FASTEST_KT:,} kt; check the places and the times"),
         ((knots > 0.1) & (knots < 1) & (feet > 10_000), "under 1 kt; a speed is in kt, not Mach"),
-        ((knots > _JET_KT) & (feet > 0) & (feet < 600) & level, "under 600 ft; was FL meant?"),
+        ((knots > _JET_KT) & (feet > 0) & (feet < 600) & is_level, "under 600 ft; was FL meant?"),
     ):
         if names := [fleet.flights[index].id for index in np.flatnonzero(odd)]:
-            yield f"warning: {some(names, _MOST_NAMED)}: {words}"
+            yield warning(f"{some(names, _MOST_NAMED)}: {words}")
 
 
-def cut_off(fleet: Fleet, pairs: Iterable[tuple[str, str]]) -> Iterator[str]:
+def cut_off(fleet: Fleet, pairs: Iterable[tuple[str, str]]) -> Iterator[Remark]:
     """For those of the pairs that would come nearer outside the window."""
     numbers = {flight.id: number for number, flight in enumerate(fleet.flights)}
     for a, b in pairs:
         if edge := beyond_the_window(fleet, numbers[a], numbers[b]):
             when = "still closing when it ends" if edge > 0 else "already parting when it starts"
-            yield f"the window may be too short: {a} and {b} are {when}"
+            yield warning(f"the window may be too short: {a} and {b} are {when}")

@@ -14,6 +14,7 @@ import xarray as xr
 from atmrisk._version import __version__
 from atmrisk.airspace.course import course_of, cut
 from atmrisk.airspace.record import FORMAT_VERSION, to_record
+from atmrisk.airspace.remarks import Level
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.execution.study import Study
@@ -88,7 +89,12 @@ def described(
 ) -> xr.Dataset:
     """A dataset that also holds the scenario, and the plans as flown in the window."""
     record, facts = to_record(scenario)
-    cut_off = [f"warning: {each}" for each in caveats.cut_off(fleet, _leading(variables, coords))]
+    model = caveats.error_model(scenario)
+    remarks = [
+        *scenario.remarks,
+        *caveats.scope_remarks(scenario, fleet),
+        *caveats.cut_off(fleet, _leading(variables, coords)),
+    ]
     attrs = {
         "scenario": facts,
         "format_version": FORMAT_VERSION,
@@ -97,8 +103,11 @@ def described(
         "flights": len(fleet),
         "window_start": fleet.window[0],
         "window_end": fleet.window[1],
-        "error_model": json.dumps(caveats.error_model(scenario)),
-        "notes": json.dumps([*scenario.notes, *caveats.scope_notes(scenario, fleet), *cut_off]),
+        "error_model": json.dumps([each.line for each in model]),
+        "notes": json.dumps([each.line for each in remarks]),
+        "remarks": json.dumps(
+            [each._asdict() for each in (*(m for m in model if m.level is Level.CAVEAT), *remarks)]
+        ),
     }
     return xr.Dataset(record | variables | plan_variables(scenario, fleet), coords, attrs)
 

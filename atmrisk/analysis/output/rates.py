@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
+from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.execution.scope import Scope
 from atmrisk.analysis.output import dataset
@@ -10,6 +12,24 @@ from atmrisk.engine import Result
 
 TARGET_LEVEL_OF_SAFETY = 5e-9
 """Accidents per flight hour."""
+
+
+class Limits(NamedTuple):
+    limit: float | None
+    rate_limit: float | None
+    tls: float
+
+    def check(self, zones: Sequence[Zone]) -> None:
+        for name, value in self._asdict().items():
+            if value is not None and not 0 <= value <= (1 if name == "limit" else 1e9):
+                kind = "a probability" if name == "limit" else "a rate per flight hour"
+                raise InputError(
+                    f"{name.replace('_', ' ')}: {value!r} is not {kind}; write it like 1e-9"
+                )
+        if self.tls != TARGET_LEVEL_OF_SAFETY and all(zone.name != "collision" for zone in zones):
+            raise InputError(
+                "tls: it judges the zone collision; add that zone, or use a rate limit"
+            )
 
 
 def verdict(result: Result, limit: float) -> str:
@@ -23,8 +43,7 @@ def rate_variables(
     expected_pairs: Sequence[Result],
     scope: Scope,
     zones: Sequence[Zone],
-    tls: float,
-    rate_limit: float | None,
+    limits: Limits,
 ) -> dataset.Variables:
     """A pair that enters a zone counts once. A collision is an accident for both aircraft."""
     craft = scope.fleet.craft if scope.focus is None else scope.fleet.craft[[scope.focus]]
@@ -32,7 +51,7 @@ def rate_variables(
     rates = [_scaled(each, 1 / hours) for each in expected_pairs]
     variables: dataset.Variables = {"flight_hours": ((), hours, {"units": "h"})}
     variables |= _rate("rate", "zone", rates)
-    gated = list(rates)
+    gated, (_, rate_limit, tls) = list(rates), limits
     for index, zone in enumerate(zones):
         if zone.name == "collision":
             accidents = gated[index] = _scaled(rates[index], 2 if scope.focus is None else 1)

@@ -11,6 +11,7 @@ import numpy as np
 from atmrisk.engine.clock import Deadline
 from atmrisk.engine.mover import Mover
 from atmrisk.engine.problem import Problem
+from atmrisk.engine.replay import draws_of
 from atmrisk.engine.sampler import Draws, Sampler
 
 
@@ -22,10 +23,6 @@ class MonteCarlo:
 
         def draw(seed: int, count: int) -> Draws:
             mover = Mover(problem, np.random.default_rng(seed), deadline)
-            ends, _ = mover.climb(mover.start(count), np.inf)
-            time = mover.times[ends.steps]
-            log_weights = np.where(ends.guide == np.inf, problem.paid(ends.states, time), -np.inf)
-            marks = {name: mark(ends.states, time) for name, mark in problem.marks.items()}
-            return Draws(log_weights, {"time": time, **marks})
+            return draws_of(problem, mover.climb(mover.start(count), np.inf)[0])
 
         return Sampler(draw, batch=8192, most=1_000_000, plain=problem.log_payoff is None)

@@ -7,6 +7,7 @@ from collections import Counter
 import pandas as pd
 
 from atmrisk.airspace import units
+from atmrisk.airspace.remarks import Remark
 from atmrisk.airspace.scenario import Flight, Onward, Scenario
 from atmrisk.formats.files import Document
 from atmrisk.formats.tables import cells, waypoints
@@ -81,7 +82,7 @@ def read_daidalus(document: Document) -> Scenario:
     ]
     if not flights:
         raise ValueError("it has no states")
-    return Scenario(document.title, tuple(flights), geodetic, notes=tuple(notes))
+    return Scenario(document.title, tuple(flights), geodetic, remarks=tuple(map(Remark, notes)))
 
 
 def _column(column: pd.Series, unit: str) -> pd.Series:

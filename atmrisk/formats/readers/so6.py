@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from atmrisk.airspace.remarks import Remark
 from atmrisk.formats.files import Document
 from atmrisk.formats.tables import cells
 from atmrisk.formats.tracks.recording import Kind, Recording
@@ -49,7 +50,7 @@ def read_so6(document: Document) -> Recording:
     if not forward.all():
         notes.append(f"{(~forward).sum():,} segments ended before they began and were skipped")
     reports = pd.concat([begins[silence != 0], ends], ignore_index=True)
-    return Recording(reports, document.title, Kind.SPARSE, notes=tuple(notes))
+    return Recording(reports, document.title, Kind.SPARSE, remarks=tuple(map(Remark, notes)))
 
 
 def _points(table: pd.DataFrame, end: str) -> pd.DataFrame:

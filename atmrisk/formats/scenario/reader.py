@@ -42,8 +42,8 @@ def read_scenario(
         )
     except ValueError as error:
         raise document.error(str(error)) from None
-    sources, notes = (document.source, *scenario.sources), (*document.notes, *scenario.notes)
-    return replace(scenario, sources=sources, notes=notes)
+    sources, remarks = (document.source, *scenario.sources), (*document.remarks, *scenario.remarks)
+    return replace(scenario, sources=sources, remarks=remarks)
 
 
 def read_uncertainty(document: Document) -> Uncertainty:
@@ -138,5 +138,5 @@ def _build(file: ScenarioFile, content: Any, traffic: Scenario | None, title: st
         duration=file.duration,
         epoch=epoch,
         sources=traffic.sources if traffic else (),
-        notes=traffic.notes if traffic else (),
+        remarks=traffic.remarks if traffic else (),
     )

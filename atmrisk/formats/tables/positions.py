@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from atmrisk.airspace import units
+from atmrisk.airspace.remarks import Remark
 from atmrisk.formats.options import FEET, ReadOptions
 from atmrisk.formats.tables import cells
 from atmrisk.formats.tables.columns import Columns
@@ -70,7 +71,9 @@ def recording_from(frame: pd.DataFrame, title: str, options: ReadOptions) -> Rec
         "seconds": seconds,
     }
     reports |= {"x": x, "y": y, "altitude": altitude, "speed": speed, "on_ground": on_ground}
-    return Recording(pd.DataFrame(reports), title, kind, geodetic, dated, notes=tuple(notes))
+    return Recording(
+        pd.DataFrame(reports), title, kind, geodetic, dated, remarks=tuple(map(Remark, notes))
+    )
 
 
 def _places(table: Columns, geodetic: bool) -> tuple[pd.Series, pd.Series]:

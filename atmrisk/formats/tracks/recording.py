@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.remarks import Remark
 from atmrisk.airspace.scenario import InputFile, Scenario
 from atmrisk.formats.options import MOST_FLIGHTS
 from atmrisk.formats.tables import waypoints
@@ -37,7 +38,7 @@ class Recording(NamedTuple):
     geodetic: bool = True
     dated: bool = True
     sources: tuple[InputFile, ...] = ()
-    notes: tuple[str, ...] = ()
+    remarks: tuple[Remark, ...] = ()
 
 
 def to_scenarios(recordings: Sequence[Recording]) -> list[Scenario]:
@@ -67,7 +68,7 @@ def _scenario(recordings: Sequence[Recording]) -> Scenario:
     ):
         raise InputError(f"{label}: more than {MOST_FLIGHTS:,} flights; assess a part at a time")
 
-    notes = [note for recording in recordings for note in recording.notes]
+    remarks = [remark for recording in recordings for remark in recording.remarks]
     timed = [
         each._replace(reports=each.reports.assign(time=(each.reports["seconds"] - origin) / 60))
         for each in recordings
@@ -86,15 +87,15 @@ def _scenario(recordings: Sequence[Recording]) -> Scenario:
             )
             named += splitting.tracks_from(reports, kind is Kind.DENSE, changes)
         flights = deduplicate.distinct_flights(named, changes)
-    notes.append(f"{sum(len(each.reports) for each in recordings):,} positions were read")
-    notes += [f"{count:,} {change}" for change, count in changes.items() if count]
+    remarks.append(Remark(f"{sum(len(each.reports) for each in recordings):,} positions were read"))
+    remarks += [Remark(f"{count:,} {change}") for change, count in changes.items() if count]
     if not flights:
-        raise InputError(f"{label}: no flight is left: {'; '.join(notes)}")
+        raise InputError(f"{label}: no flight is left: {'; '.join(each.line for each in remarks)}")
     return Scenario(
         name=" + ".join(recording.title for recording in recordings),
         flights=tuple(flights),
         geodetic=first.geodetic,
         epoch=datetime.fromtimestamp(origin, UTC) if first.dated else None,
         sources=sources,
-        notes=tuple(notes),
+        remarks=tuple(remarks),
     )

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from atmrisk.report import answers, reading, sheets, wording
-from atmrisk.report.blocks import Block, Lead, Verdict, Warnings
+from atmrisk.report.blocks import Block, Caveat, Lead, Verdict, Warnings
 
 _MOST_NAMED = 4
 
@@ -156,29 +156,38 @@ def _comparison(result: xr.Dataset) -> Iterator[Block]:
         )
 
 
-def _doubts(result: xr.Dataset) -> Iterator[str]:
+def _doubts(result: xr.Dataset) -> Iterator[Caveat]:
     """All that is unconverged or only bounded."""
     if result.attrs["kind"] == "assess":
         messages = [m for n in ("message", "area_message") if n in result for m in result[n].values]
         for (name, each), message in zip(reading.steps(result), messages, strict=True):
             if each.status == "unconverged":
-                yield f"“{name}” is unconverged, so do not rely on it: {message}."
+                yield Caveat(
+                    f"“{name}” is unconverged, so do not rely on it: {message}.", is_alarming=True
+                )
             elif each.status == "bounded":
-                yield f"“{name}” is only bounded: it is {each.in_words} ({message})."
+                yield Caveat(f"“{name}” is only bounded: it is {each.in_words} ({message}).")
     elif result.attrs["kind"] == "compare":
         short = (result["converged"] < 1).any("zone").values
         if short.any():
-            yield f"Some runs did not converge, by: {', '.join(result['method'].values[short])}."
+            yield Caveat(
+                f"Some runs did not converge, by: {', '.join(result['method'].values[short])}."
+            )
     else:
         for index in np.flatnonzero(result["status"].values == "unconverged"):
             target, message = wording.target(result["target"].values[index]), result["message"]
-            yield f"The answer for {target} is unconverged: {message.values[index]}."
+            yield Caveat(
+                f"The answer for {target} is unconverged: {message.values[index]}.",
+                is_alarming=True,
+            )
 
 
-def _caveats(result: xr.Dataset) -> Iterator[str]:
-    yield wording.UNMITIGATED
-    yield from map(wording.sentence, reading.model_caveats(result))
-    warnings = [note for note in reading.notes(result) if note.startswith("warning")]
-    yield from (wording.sentence(note).replace("?.", "?") for note in warnings[:_MOST_NAMED])
+def _caveats(result: xr.Dataset) -> Iterator[Caveat]:
+    yield Caveat(wording.UNMITIGATED)
+    for remark in reading.remarks(result, "caveat"):
+        yield Caveat(wording.sentence(remark.text))
+    warnings = reading.remarks(result, "warning")
+    for remark in warnings[:_MOST_NAMED]:
+        yield Caveat(f"Warning: {remark.text}.".replace("?.", "?"), is_alarming=True)
     if warnings[_MOST_NAMED:]:
-        yield "More warnings are under “What it assumes”."
+        yield Caveat("More warnings are under “What it assumes”.")

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 
 from atmrisk.airspace.errors import some
+from atmrisk.airspace.remarks import Remark, warning
 from atmrisk.airspace.scenario import Flight, Scenario
 from atmrisk.formats.files import Document, read_document
 from atmrisk.formats.options import MOST_FLIGHTS, ReadOptions
@@ -39,12 +40,12 @@ _FOR_AN_AIRCRAFT = set(
 )
 _TURN_STYLES = set("FLYBY FLYOVER FLYTURN TURNRAD TURNRADIUS TURNSPD TURNSPEED TAKEOFF".split())
 
-_IDLE = "{} commands that move no aircraft were skipped"
-_UNSUPPORTED = "warning: {} commands that may move aircraft are not supported"
-_ORPHANED = "warning: {} commands were for no aircraft that flies, and were skipped"
-_TWICE = "warning: {} aircraft were created twice; the first one counts"
-_NO_DESTINATION = "warning: {} destinations are not defined, and are not flown to; see --fixes"
-_GROUNDED = "{} aircraft never flew and were left out"
+_IDLE = Remark("{} commands that move no aircraft were skipped")
+_UNSUPPORTED = warning("{} commands that may move aircraft are not supported")
+_ORPHANED = warning("{} commands were for no aircraft that flies, and were skipped")
+_TWICE = warning("{} aircraft were created twice; the first one counts")
+_NO_DESTINATION = warning("{} destinations are not defined, and are not flown to; see --fixes")
+_GROUNDED = Remark("{} aircraft never flew and were left out")
 
 
 def read_bluesky(document: Document, options: ReadOptions) -> Scenario:
@@ -70,14 +71,14 @@ def read_bluesky(document: Document, options: ReadOptions) -> Scenario:
             f"line {line}: the fix {name} is not defined (in all: {missing}); "
             "give a table of name, lat and lon with --fixes, or add DEFWPT lines"
         )
-    notes = sky.notes(end)
+    remarks = sky.remarks(end)
     for name in list(sky.flying):
         sky.delete(name, end)
     if not sky.flights:
         raise ValueError("no aircraft flies; the script needs CRE commands")
     sources = () if options.fixes is None else (read_document(options.fixes).source,)
     return Scenario(
-        document.title, tuple(sky.flights), True, start=0.0, sources=sources, notes=notes
+        document.title, tuple(sky.flights), True, start=0.0, sources=sources, remarks=remarks
     )
 
 
@@ -88,13 +89,15 @@ class _Sky:
         self.flights: list[Flight] = []
         self.undefined: dict[str, int] = {}
         self._names: Counter[str] = Counter()
-        self._skipped: dict[str, Counter[str]] = defaultdict(Counter)
+        self._skipped: dict[Remark, Counter[str]] = defaultdict(Counter)
 
-    def notes(self, end: float) -> tuple[str, ...]:
-        notes = [f"aircraft that no route or command stops fly until minute {end:.4g}"]
-        for text, counts in sorted(self._skipped.items()):
-            notes.append(f"{text.format(f'{counts.total():,}')}: {some(counts, _MOST_NAMED)}")
-        return tuple(notes)
+    def remarks(self, end: float) -> tuple[Remark, ...]:
+        remarks = [Remark(f"aircraft that no route or command stops fly until minute {end:.4g}")]
+        for kind in sorted(self._skipped, key=lambda each: each.line):
+            counts = self._skipped[kind]
+            text = f"{kind.text.format(f'{counts.total():,}')}: {some(counts, _MOST_NAMED)}"
+            remarks.append(kind._replace(text=text))
+        return tuple(remarks)
 
     def carry_out(self, command: script.Command) -> None:
         word, *rest = command.words
