@@ -2,22 +2,25 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test kernels test-engine lint benchmark calibration reports
+.PHONY: demo test test-long kernels test-engine lint benchmark calibration reports
 
 demo: $(VENV)/.has-base
 	$(BIN)/atmrisk demo
 
 # The engine's tests need no kernels, and so run while those compile. The rest get a core each.
-test: export OPENBLAS_NUM_THREADS = 1
+test test-long: export OPENBLAS_NUM_THREADS = 1
 test: $(VENV)/.has-test
 	$(MAKE) --no-print-directory -j2 kernels test-engine
-	$(BIN)/pytest -q -n auto --dist worksteal --ignore tests/engine
+	$(BIN)/pytest -q -n auto --dist worksteal -m "not long" --ignore tests/engine
+
+test-long: kernels
+	$(BIN)/pytest -q -n auto --dist worksteal -m long
 
 kernels: $(VENV)/.has-test
 	$(BIN)/python -c "from atmrisk.simulation.warm_up import warm_up; warm_up(True, True, True)"
 
 test-engine: $(VENV)/.has-test
-	$(BIN)/pytest -q tests/engine
+	$(BIN)/pytest -q -m "not long" tests/engine
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .

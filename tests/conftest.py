@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -18,6 +19,20 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def no_tolerance_that_swallows_the_value(monkeypatch):
+    """Unless told otherwise, `approx` takes any two numbers under 1e-12 to be equal."""
+    usual = pytest.approx
+
+    def approx(expected, rel=None, abs=None):
+        sizes = np.abs(np.asarray(expected, float))
+        if abs is None and ((sizes > 0) & (sizes * (rel or 1e-6) < 1e-12)).any():
+            pytest.fail(f"{expected} is too small for the default tolerance; give abs=0")
+        return usual(expected, rel=rel, abs=abs)
+
+    monkeypatch.setattr(pytest, "approx", approx)
 
 
 @pytest.fixture(scope="session")

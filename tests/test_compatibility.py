@@ -137,6 +137,7 @@ def _keys(value, prefix=""):
     return set().union(*(_keys(each, f"{prefix}.{key}") for key, each in value.items()))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "command",
     [

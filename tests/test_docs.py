@@ -36,6 +36,7 @@ def checkout(tmp_path, monkeypatch, page):
         day.to_csv(name, index=False)
 
 
+@pytest.mark.long
 @pages_with(">>> ")
 def test_python(page, checkout):
     text = page.read_text("utf-8").replace("\n```", "\n\n```")
@@ -45,6 +46,7 @@ def test_python(page, checkout):
     assert failed == 0
 
 
+@pytest.mark.long
 @pages_with("\natmrisk ")
 def test_commands(page, checkout, cli):
     """Roughly, to save time. Those that need a cluster are tested with one elsewhere."""

@@ -3,6 +3,7 @@ import pytest
 from tests.support.build import scenario_path
 
 
+@pytest.mark.long
 def test_methods_side_by_side(cli, tmp_path):
     options = (
         "--zone",

@@ -164,6 +164,7 @@ def test_distant_encounters_are_each_as_if_alone():
         assert found == pytest.approx(truth, rel=3.5 * math.hypot(error, 0.02))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("particles", "kept"), [(20, 0.25), (115, 0.1), (1003, 0.1)])
 def test_odd_populations(particles, kept):
     method = Splitting(particles, kept, pilot=particles)

@@ -28,6 +28,7 @@ def wait_for(condition):
     pytest.fail("it never happened")
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings(
     "ignore::ResourceWarning",
     "ignore::DeprecationWarning",
@@ -75,6 +76,7 @@ def test_a_cluster_gives_the_local_numbers_even_if_a_worker_dies(tmp_path):
         assert workers[0].poll() is not None
 
 
+@pytest.mark.long
 def test_a_killed_run_resumes_with_the_same_numbers(cli, tmp_path):
     (tmp_path / "s.toml").write_text(toml(*LANES, uncertainty="rnp2", duration=10))
     arguments = (

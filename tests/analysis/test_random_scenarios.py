@@ -11,6 +11,8 @@ from tests.support import drawn_sizes, tilted_grid
 from tests.support.build import assert_matches, assess, deviations_apart, scenario, whole
 from tests.support.random_scenarios import SYMMETRIES, checkable_scenario
 
+pytestmark = pytest.mark.long
+
 
 @pytest.mark.parametrize("seed", range(19, 32))
 def test_auto_agrees_with_plain_monte_carlo_and_with_itself_in_another_frame(seed):

@@ -23,8 +23,8 @@ def test_a_rate_is_per_flight_hour_and_a_collision_is_two_accidents(cli):
     )
     ran = cli(*arguments)
     (zone,), accidents = ran.json["zones"], ran.json["accidents"]
-    assert zone["rate"] == pytest.approx(zone["expected_pairs"] / (40 / 60))
-    assert accidents["rate"] == pytest.approx(2 * zone["rate"])
+    assert zone["rate"] == pytest.approx(zone["expected_pairs"] / (40 / 60), rel=1e-9, abs=0)
+    assert accidents["rate"] == pytest.approx(2 * zone["rate"], rel=1e-9, abs=0)
     assert (accidents["tls"], accidents["verdict"]) == (5e-9, "met")
     assert (
         cli(*arguments, "--tls", accidents["rate"]).json["accidents"]["verdict"] == "inconclusive"
@@ -56,9 +56,9 @@ def test_reich_alone_by_hand():
     result = atmrisk.reich(errors, lateral=20, opposite=0.1, overlap=0.5)
     lateral = 2 * 0.031 * stats.norm.pdf(20, scale=math.sqrt(2)) * math.sinh(0.31) / 0.31
     exposure = 0.033 / 120 * 0.1 * (960 / 0.066 + 20 / 0.062 + 1.5 * 6076.1 / 110)
-    assert result.accident_rate.item() == pytest.approx(lateral * 0.5 * exposure, rel=1e-3)
+    assert result.accident_rate.item() == pytest.approx(lateral * 0.5 * exposure, rel=1e-3, abs=0)
     again = atmrisk.reich(errors, lateral=result.spacing.item(), opposite=0.1, overlap=0.5)
-    assert again.accident_rate.item() == pytest.approx(5e-9)
+    assert again.accident_rate.item() == pytest.approx(5e-9, rel=1e-6, abs=0)
 
 
 def test_reich_from_the_command_line(cli):
@@ -81,4 +81,6 @@ def test_sensitivity_against_the_reflection_formula():
     result = assess(example("abreast"), sensitivity=True, precision=0.05)
     assert result.parameter.values.tolist() == ["brownian.cross_track"]
     truth = 2 * stats.norm.sf(30 / (4 * math.sqrt(2) * result.factor.values))
-    assert result.sensitivity_probability.values.ravel() == pytest.approx(truth, rel=3.5 * 0.05)
+    assert result.sensitivity_probability.values.ravel() == pytest.approx(
+        truth, rel=3.5 * 0.05, abs=0
+    )

@@ -33,6 +33,7 @@ def test_monte_carlo(key):
     assert_matches_row(key, method="monte-carlo", precision=0.05)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "zone"),
     [("abreast", "separation"), ("climb", "conflict"), ("crossing-speed-error", "conflict")],
@@ -54,6 +55,7 @@ def test_reflection_formula_to_half_a_percent(size):
     assert_matches(result, 2 * stats.norm.sf((35 - size) / (math.sqrt(2) * 0.2 * 20)))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "method",
     [

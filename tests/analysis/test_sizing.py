@@ -73,6 +73,7 @@ def test_the_nine_rows_of_the_thesis_in_one_run():
     assert result.curve_probability[0] < 1e-10 and result.curve_probability[-1] > 0.99
 
 
+@pytest.mark.long
 def test_intervals_cover():
     truth = 35 - 4 * math.sqrt(2) * stats.norm.isf(0.5e-4)
     rows = [size(example("abreast"), 1e-4, precision=0.1, seed=seed) for seed in range(40)]

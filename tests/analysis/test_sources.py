@@ -24,6 +24,7 @@ def test_closed_forms(name):
     assert_matches(of_the_area(result) if case.areas else result, truth, slack=slack)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("zone", ["conflict", "3,700,1"])
 @pytest.mark.parametrize("name", known_cases.COMMON)
 def test_auto_agrees_with_plain_monte_carlo(name, zone):
@@ -87,6 +88,7 @@ RARE = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", RARE)
 def test_particles_take_every_source(name):
     method = engine.WeightedRedistribution(400)

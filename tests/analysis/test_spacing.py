@@ -31,6 +31,7 @@ def test_reference(row):
 ON_THE_GLOBE = toml(globe("A", 70, 179, 60), globe("B", 70.9, -177, 235), uncertainty="rnp4")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("file", "by", "target"),
     [

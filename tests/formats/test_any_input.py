@@ -64,6 +64,7 @@ def survives(content):
         assert len(Fleet(from_text(content, "input"))) > 0
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", TEXTS)
 @settings(max_examples=100)
 @given(st.lists(st.tuples(st.integers(0, 10**6), st.sampled_from(JUNK)), min_size=1, max_size=3))

@@ -25,6 +25,7 @@ FLIGHTS = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", FLIGHTS)
 def test_every_file_reads(samples, name):
     flights = atmrisk.load(samples / name).flights

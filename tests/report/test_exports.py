@@ -11,7 +11,7 @@ def test_tables_keep_numbers_and_run_no_formula(results, cli):
     atmrisk.save_result(result := results["awkward"], "result.nc")
     assert cli("report", "result.nc", "--csv", "--out", "here").code == 0
     zones = pd.read_csv("here/tables/zones.csv")
-    assert zones["probability"].item() == pytest.approx(result.probability.item(), rel=1e-12)
+    assert zones["probability"].item() == pytest.approx(result.probability.item(), rel=1e-12, abs=0)
     assert zones["horizontal (nmi)"].item() == 5
     names = set(pd.read_csv("here/tables/aircraft.csv")["id"])
     assert {"'=1+1", "$x^$ 東京"} <= names

@@ -31,6 +31,7 @@ def sections(results):
     return dict(zip(parts[1::2], texts, strict=True))
 
 
+@pytest.mark.long
 def test_every_result_answers_the_questions_in_order(any_result, tmp_path):
     atmrisk.save_result(any_result, tmp_path / "result.nc")
     found = sections(atmrisk.load_result(tmp_path / "result.nc"))
@@ -81,6 +82,7 @@ def test_a_call_in_python_repeats(tmp_path, monkeypatch):
     xr.testing.assert_equal(eval(result.attrs["command"], {"atmrisk": atmrisk}), result)
 
 
+@pytest.mark.long
 def test_a_command_repeats(cli, tmp_path):
     first = cli("assess", scenario_path("head-on"), "--zone", "5 nmi,900", "--json").json
     shown = sections(atmrisk.load_result("atmrisk-out/result.nc"))["How to repeat it"]
@@ -90,6 +92,7 @@ def test_a_command_repeats(cli, tmp_path):
     assert hashlib.sha256(scenario_path("head-on").read_bytes()).hexdigest() in shown
 
 
+@pytest.mark.long
 def test_the_pdf_has_the_sections_on_a4_pages(results, cli, tmp_path):
     try:
         import weasyprint  # noqa: F401
@@ -104,6 +107,7 @@ def test_the_pdf_has_the_sections_on_a4_pages(results, cli, tmp_path):
     assert [round(side) for side in pages[0].mediabox[2:]] == [595, 842]
 
 
+@pytest.mark.long
 def test_a_browser_loads_it_offline_and_without_errors(results, tmp_path):
     names = ("chromium", "chromium-browser", "google-chrome")
     if not (program := next(filter(None, map(shutil.which, names)), None)):

@@ -9,6 +9,7 @@ import numpy as np
 import tomli_w
 
 import atmrisk
+from atmrisk.airspace.zones import find_zone
 from atmrisk.analysis.estimation.risk import estimate_whole
 from atmrisk.analysis.execution.options import Options
 from atmrisk.simulation.fleet import Fleet
@@ -81,14 +82,14 @@ def of_the_area(result):
     return result.drop_vars(names).rename({f"area_{name}": name for name in names})
 
 
-def whole(scenario, method="auto", precision=0.02, seed=1, time_limit=None):
-    """The scenario's own figure for its first zone, with no effort for its minor pairs."""
+def whole(scenario, method="auto", precision=0.02, seed=1, time_limit=None, zone=None):
+    """The scenario's own figure for one zone, with no effort for its minor pairs."""
     study = (
         Options(method=method, precision=precision, time_limit=time_limit, seed=seed, workers=1)
         .study()
         .started()
     )
-    return estimate_whole(Fleet(scenario), scenario.zones[0], study)
+    return estimate_whole(Fleet(scenario), find_zone(zone or scenario.zones[0]), study)
 
 
 def deviations_apart(one, other):

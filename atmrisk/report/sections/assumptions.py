@@ -38,6 +38,4 @@ def blocks(result: xr.Dataset) -> Iterator[Block]:
         bounds = (wording.number(each, 1, math.ceil) for each in result["screened_out"].values)
         remark = "These pairs were not simulated. Their bound is part of each zone's upper end."
         rows = list(zip(reading.texts(result, "zone"), bounds, strict=True))
-        yield Sheet(
-            "Pairs that were screened out", ["Zone", "Proven bound on them all"], rows, [remark]
-        )
+        yield Sheet("Pairs that were screened out", ["Zone", "Bound on them all"], rows, [remark])

@@ -17,7 +17,7 @@ Kernel = Callable[..., Any]
 def in_turn(name: str, kernels: Mapping[str, Kernel], guarded: bool = True) -> Kernel:
     """Calls each kernel. If `guarded`, only those of the sources that the aircraft has.
 
-    For the key `speed` it writes `if craft.has_speed: speed(craft, ...)`.
+    For the key `gust` it writes `if craft.has_gust: gust(craft, ...)`.
     """
     lines = [f"{_guard(key, guarded)}{key}({{arguments}})" for key in kernels]
     return _compiled(name, lines, kernels)

@@ -1,33 +1,17 @@
 """The law of paths that are drawn knot by knot, in any order."""
 
-import numba
 import numpy as np
 import pytest
 from scipy.integrate import quad_vec
 
 from atmrisk.simulation.fleet import Fleet
-from atmrisk.simulation.runtime.records import bare_paths, leg_at
-from atmrisk.simulation.sampling.paths import knot_at, new_sample
-from atmrisk.simulation.sampling.workspace import Workspace
+from tests.support import probes
 from tests.support.build import scenario
 
 TIMES = np.array([7.0, 1.0, 4.5, 3.0, 2.9, 9.0, 5.5, 5.501])
 COUNT = 40_000
 ROUTE = [{"east": 24, "north": 0}, {"east": 24, "north": 16}, {"east": 0, "north": 48}]
 TURNS, AXES = [3.0, 5.0], [1, 1j, -0.6 + 0.8j]
-
-
-@numba.njit
-def draw(arrays, times, count):
-    paths = bare_paths(arrays)
-    out = np.empty((count, len(times)), np.complex128)
-    for sample in range(count):
-        new_sample(paths, np.int64(7), sample)
-        for column, time in enumerate(times):
-            aircraft = np.int64(0)
-            knot = paths.knots[knot_at(paths, aircraft, leg_at(paths, aircraft, time), time)]
-            out[sample, column] = knot.brownian + knot.offset
-    return out
 
 
 def brownian_response(time, s):
@@ -46,9 +30,8 @@ def navigation_response(time, s, tau=2.0):
 def test_covariance_through_turns(source, response, sizes):
     flight = {"id": "A", "east": 0, "north": 0, "altitude": 0, "speed": 480, "route": ROUTE}
     errors = {source: {"along_track": sizes[0], "cross_track": sizes[1]}}
-    drawn = Workspace(Fleet(scenario(flight, uncertainty=errors, duration=10)), [0]).run(
-        draw, TIMES, COUNT
-    )
+    fleet = Fleet(scenario(flight, uncertainty=errors, duration=10))
+    drawn = probes.errors(fleet, 0, fleet.ground, TIMES, COUNT, own_frame=True).position
 
     def covariance_rate(s):
         axis = AXES[np.searchsorted(TURNS, s)]

@@ -5,6 +5,7 @@ import json
 import pytest
 
 import atmrisk
+from atmrisk.report import reading
 from tests.support.build import assess, example, from_text, plane, scenario
 
 A = plane("A", -80, 0, 90)
@@ -87,3 +88,23 @@ def test_places_as_in_a_flight_plan():
     rows = "A,0,473000N,0081530E,FL350", "A,10,4730S,00815W,FL350"
     (flight,) = waypoints(*rows, header="id,time,lat,lon,altitude")
     assert [*flight.y, *flight.x] == pytest.approx([47.5, -47.5, 8.25 + 1 / 120, -8.25])
+
+
+def test_the_level_of_a_remark_does_not_depend_on_its_first_words():
+    named = plane("no 7", 80, 9, 270, uncertainty={"speed": {"along_track": 5}})
+    read = from_text(
+        "id,time,east,north,altitude\né,0,0,0,FL350\né,9,9,9,FL350".encode("cp1252"), "warnings.csv"
+    )
+    assert not any(
+        "no 7" in each.text for each in reading.remarks(atmrisk.check(scenario(A, named)), "caveat")
+    )
+    assert "Windows-1252" in read.notes[0]
+    assert not reading.remarks(atmrisk.check(read), "warning")
+
+
+def test_a_file_without_typed_remarks_has_the_same_ones():
+    result = atmrisk.check(scenario(A, plane("B", 280, 9, 270), uncertainty=None))
+    typed = reading.remarks(result, "caveat", "warning")
+    del result.attrs["remarks"]
+    assert reading.remarks(result, "caveat", "warning") == typed
+    assert [each.level for each in typed] == ["caveat", "caveat", "warning"]
