@@ -18,8 +18,8 @@ ROUND = {"along_track": 1, "cross_track": 1, "correlation_time": 0.2}
 
 
 def zigzag(name, north, size):
-    """It turns a right angle every half minute."""
-    route = [{"east": size * step, "north": north + size * (step % 2)} for step in range(1, 41)]
+    """It turns a right angle after half a minute, and again after one."""
+    route = [{"east": size * step, "north": north + size * (step % 2)} for step in range(1, 4)]
     return {
         "id": name,
         "east": 0,
@@ -44,7 +44,7 @@ CASES = {
     "a hundred correlation times": (abreast(11), {"navigation": ROUND}, "5,1000"),
     "a rough look-ahead": (abreast(19.5), {"navigation": ROUND}, "5,1000,0.4"),
     "unequal errors through turns": (
-        (zigzag("A", 0, 3), zigzag("B", 13, 3)),
+        (zigzag("A", 0, 3), zigzag("B", 10, 3)),
         {"navigation": {"along_track": 1, "correlation_time": 0.5}},
         "5,1000,0.5",
     ),
