@@ -17,7 +17,7 @@ test-long: kernels
 	$(BIN)/pytest -q -n auto --dist worksteal -m long
 
 kernels: $(VENV)/.has-test
-	$(BIN)/python -c "from atmrisk.simulation.warm_up import warm_up; warm_up(True, True, True)"
+	$(BIN)/python -c "from atmrisk.simulation.warm_up import warm_up; warm_up()"
 
 test-engine: $(VENV)/.has-test
 	$(BIN)/pytest -q -m "not long" tests/engine

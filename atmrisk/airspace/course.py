@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from atmrisk.airspace.scenario import Flight
 from atmrisk.airspace.surface import Array, Surface
@@ -68,16 +68,17 @@ def course_of(flight: Flight, surface: Surface) -> Course:
 
 
 def cut(
-    course: Course, surface: Surface, start: float, end: float, cuts: ArrayLike = ()
+    course: Course, surface: Surface, start: float, end: float, longest: Array | float = np.inf
 ) -> tuple[Course, Array]:
-    """The legs in a window, repeated where one is long or cut, and the times that part them."""
-    course = course.pick((course.end > start) & (course.start < end))
+    """The legs in a window, repeated where one is long, and the times that part them.
+
+    `longest` is in minutes, for all legs or for each.
+    """
+    per_minute = np.maximum(course.speed / surface.longest_leg, 1 / longest)
+    inside = (course.end > start) & (course.start < end)
+    course = course.pick(inside)
     first, last = np.maximum(course.start, start), np.minimum(course.end, end)
-    parts = np.ceil((last - first) * course.speed / surface.longest_leg).clip(min=1).astype(int)
+    parts = np.ceil((last - first) * per_minute[inside]).clip(min=1).astype(int)
     leg = np.repeat(np.arange(len(parts)), parts)
     share = (np.arange(len(leg)) - (np.cumsum(parts) - parts)[leg]) / parts[leg]
-    times, cuts = np.append(first[leg] + share * (last - first)[leg], last[-1]), np.asarray(cuts)
-    if len(cuts):
-        times = np.union1d(times, cuts[(cuts > times[0]) & (cuts < times[-1])])
-        leg = np.searchsorted(last, times[:-1], side="right")
-    return course.pick(leg), times
+    return course.pick(leg), np.append(first[leg] + share * (last - first)[leg], last[-1])

@@ -48,6 +48,7 @@ def to_record(scenario: Scenario) -> tuple[dict[str, tuple[Any, ...]], str]:
             "sources": [source._asdict() for source in scenario.sources],
             "notes": scenario.notes,
             "onward": {f.id: f.onward._asdict() for f in flights if f.onward},
+            "recorded": [f.id for f in flights if f.is_recorded],
             "own_uncertainty": {f.id: f.uncertainty for f in flights if f.uncertainty},
         },
         default=lambda model: model.model_dump(exclude_none=True),
@@ -60,10 +61,13 @@ def from_record(dataset: xr.Dataset) -> Scenario:
     columns = (np.split(dataset[f"waypoint_{name}"].values, edges) for name in _COLUMNS)
     onward = {name: Onward(**motion) for name, motion in facts["onward"].items()}
     own = {name: Uncertainty(**sources) for name, sources in facts["own_uncertainty"].items()}
+    recorded = set(facts.get("recorded", ()))
     return Scenario(
         name=facts["name"],
         flights=tuple(
-            Flight(str(name), time, x, y, altitude, onward.get(name), own.get(name))
+            Flight(
+                str(name), time, x, y, altitude, onward.get(name), own.get(name), name in recorded
+            )
             for name, time, x, y, altitude in zip(dataset["flight"].values, *columns, strict=True)
         ),
         geodetic=facts["geodetic"],

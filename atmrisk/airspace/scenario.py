@@ -3,6 +3,7 @@
 import hashlib
 import math
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import NamedTuple, Self
@@ -12,9 +13,10 @@ import shapely
 
 from atmrisk.airspace import clock, units
 from atmrisk.airspace.errors import InputError, suggestion
+from atmrisk.airspace.presets import DEFAULT_PRESET, PRESETS, errors_from
 from atmrisk.airspace.remarks import Remark
 from atmrisk.airspace.surface import Array
-from atmrisk.airspace.uncertainty import DEFAULT_PRESET, PRESETS, Uncertainty, find_preset
+from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.airspace.zones import LADDER, Zone
 
 
@@ -56,6 +58,8 @@ class Flight:
     onward: Onward | None = None
     uncertainty: Uncertainty | None = None
     """Sources that replace the scenario's for this flight."""
+    is_recorded: bool = False
+    """It is part of a recording of the traffic, and not a plan."""
 
     def __post_init__(self) -> None:
         columns = np.array([self.time, self.x, self.y, self.altitude], dtype=float)
@@ -165,12 +169,12 @@ class Scenario:
             raise InputError(f"{self.label}: there is no aircraft {name!r}; {hint}")
         return known[name]
 
-    def with_uncertainty(self, uncertainty: str | Uncertainty) -> Self:
+    def with_uncertainty(
+        self, uncertainty: str | Uncertainty | Sequence[str | Uncertainty]
+    ) -> Self:
         """The same flights with these errors, in place of the scenario's and each flight's own."""
-        if isinstance(uncertainty, str):
-            uncertainty = find_preset(uncertainty)
         flights = tuple(replace(f, uncertainty=None) if f.uncertainty else f for f in self.flights)
-        return replace(self, uncertainty=uncertainty, flights=flights)
+        return replace(self, uncertainty=errors_from(uncertainty), flights=flights)
 
     def with_window(
         self, start: float | str | datetime | None = None, duration: float | str | None = None

@@ -1,4 +1,4 @@
-"""Error sources and presets. Sizes are standard deviations, and an axis left out is zero."""
+"""Error sources. Sizes are standard deviations, and an axis left out is zero."""
 
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from atmrisk.airspace.errors import InputError, suggestion
+from atmrisk.airspace.errors import suggestion
 from atmrisk.airspace.fields import (
     Degrees,
     Feet,
@@ -31,12 +31,8 @@ class ErrorSource(Model):
 
     @property
     @abstractmethod
-    def is_horizontal(self) -> bool:
-        """Whether it can move an aircraft horizontally."""
-
-    @property
-    @abstractmethod
-    def is_vertical(self) -> bool: ...
+    def axes(self) -> tuple[bool, ...]:
+        """Whether it can move an aircraft along its track, across it, and vertically."""
 
     def straight_variances(self, age: float) -> tuple[float, ...] | None:
         """On each axis, after so many minutes of straight flight. Closed forms need these.
@@ -60,12 +56,8 @@ class Brownian(_OnAxes, ErrorSource):
     vertical: FeetPerMinute = Field(default=0.0, ge=0)
 
     @property
-    def is_horizontal(self) -> bool:
-        return any(self.sizes[:2])
-
-    @property
-    def is_vertical(self) -> bool:
-        return self.vertical > 0
+    def axes(self) -> tuple[bool, ...]:
+        return tuple(size > 0 for size in self.sizes)
 
     def straight_variances(self, age: float) -> tuple[float, ...]:
         return tuple((size * age) ** 2 for size in self.sizes)
@@ -83,12 +75,8 @@ class Speed(ErrorSource):
     along_track: Knots = Field(default=0.0, ge=0)
 
     @property
-    def is_horizontal(self) -> bool:
-        return self.along_track > 0
-
-    @property
-    def is_vertical(self) -> bool:
-        return False
+    def axes(self) -> tuple[bool, ...]:
+        return self.along_track > 0, False, False
 
     def straight_variances(self, age: float) -> tuple[float, ...]:
         return (self.along_track / 60 * age) ** 2, 0.0, 0.0
@@ -158,12 +146,8 @@ class Navigation(_Sizes, ErrorSource):
         return self.along_track == self.cross_track and not any(self.heavy[:2])
 
     @property
-    def is_horizontal(self) -> bool:
-        return any(self.largest_sizes[:2])
-
-    @property
-    def is_vertical(self) -> bool:
-        return self.largest_sizes[2] > 0
+    def axes(self) -> tuple[bool, ...]:
+        return tuple(size > 0 for size in self.largest_sizes)
 
     def straight_variances(self, age: float) -> tuple[float, ...]:
         return tuple(size**2 for size in self.sizes)
@@ -189,12 +173,8 @@ class Wind(ErrorSource):
     correlation_height: Feet = Field(default=10_000.0, gt=0)
 
     @property
-    def is_horizontal(self) -> bool:
-        return self.speed > 0
-
-    @property
-    def is_vertical(self) -> bool:
-        return False
+    def axes(self) -> tuple[bool, ...]:
+        return self.speed > 0, self.speed > 0, False
 
     def describe(self) -> str:
         return (
@@ -219,12 +199,8 @@ class Blunder(ErrorSource):
         return self
 
     @property
-    def is_horizontal(self) -> bool:
-        return self.rate > 0 and self.heading > 0
-
-    @property
-    def is_vertical(self) -> bool:
-        return self.rate > 0 and self.level > 0
+    def axes(self) -> tuple[bool, ...]:
+        return tuple(self.rate * size > 0 for size in (self.heading, self.heading, self.level))
 
     def describe(self) -> str:
         kinds = [f"a turn of {self.heading:.3g} degrees"] * (self.heading > 0)
@@ -260,34 +236,17 @@ class Uncertainty(Model):
         return [source for _, source in self if source]
 
     @property
+    def axes(self) -> tuple[bool, ...]:
+        return tuple(any(source.axes[axis] for source in self.sources) for axis in range(len(AXES)))
+
+    @property
     def is_horizontal(self) -> bool:
-        return any(source.is_horizontal for source in self.sources)
+        return any(self.axes[:2])
 
     @property
     def is_vertical(self) -> bool:
-        return any(source.is_vertical for source in self.sources)
-
-
-def _rnp(accuracy: float) -> Uncertainty:
-    """Within `accuracy` nmi for 95% of the time, on each horizontal axis."""
-    size = accuracy / 1.959964
-    return Uncertainty(navigation=Navigation(along_track=size, cross_track=size))
+        return self.axes[2]
 
 
 NO_SOURCES = Uncertainty.model_validate({name: {} for name in Uncertainty.model_fields})
 """For one aircraft: it switches off each source of the scenario."""
-
-DEFAULT_PRESET = "rnp1"
-PRESETS = {
-    "prediction": Uncertainty(brownian=Brownian(along_track=0.25, cross_track=0.2)),
-    **{f"rnp{accuracy:g}": _rnp(accuracy) for accuracy in (0.3, 1, 2, 4, 10)},
-    "none": Uncertainty(),
-}
-
-
-def find_preset(name: str) -> Uncertainty:
-    try:
-        return PRESETS["".join(name.lower().split())]
-    except KeyError:
-        hint = suggestion(name, PRESETS)
-        raise InputError(f"there is no uncertainty preset {name!r}; {hint}") from None

@@ -9,21 +9,27 @@ from typing import Any
 
 import xarray as xr
 
+from atmrisk.airspace.remarks import Remark
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.estimation.intrusions import intrusions
 from atmrisk.analysis.estimation.risk import estimate_risk
-from atmrisk.analysis.estimation.sensitivity import sensitivity_variables
+from atmrisk.analysis.estimation.sensitivity import sensitivity_variables, unvaried_axes
 from atmrisk.analysis.execution.calling import analysis
 from atmrisk.analysis.execution.checkpoint import Checkpoint, source_digest
 from atmrisk.analysis.execution.options import Options
 from atmrisk.analysis.execution.scope import Scope, Zones, zones_of
 from atmrisk.analysis.execution.study import Progress, Study
 from atmrisk.analysis.output import dataset, top_encounters
-from atmrisk.analysis.output.rates import TARGET_LEVEL_OF_SAFETY, Limits, rate_variables, verdict
+from atmrisk.analysis.output.rates import rate_variables
 from atmrisk.analysis.output.risk_variables import risk_variables
+from atmrisk.analysis.verdicts.limits import Limits, judge, verdict_variables
+from atmrisk.analysis.verdicts.verdict import TARGET_LEVEL_OF_SAFETY, verdict
 from atmrisk.engine import Method
-from atmrisk.simulation.warm_up import warm_up
+from atmrisk.simulation.warm_up import warm_up_for
+
+_FOR_ESTIMATES = 0.9
+"""Of a time limit. The rest is for the checks on verdicts, and for sample paths."""
 
 
 @analysis
@@ -55,6 +61,7 @@ def assess(
         pair: Count only these two aircraft.
         aircraft: Count only the pairs of this aircraft.
         limit: A probability. Adds a `verdict` for each zone and area, taken from its interval.
+            An inconclusive one has a `reason`.
         rate_limit: Per flight hour. Adds a `rate_verdict` for each zone: on its entries, or for
             `collision` on its accidents.
         tls: The target level of safety for `collision`, in accidents per flight hour.
@@ -80,7 +87,7 @@ def assess(
     scope = options.scope(scenario)
     chosen, set_up = zones_of(scenario, zones), time.perf_counter() - began
     limits.check(chosen)
-    warm_up(study.moves_particles, scope.fleet.has_jumps, bool(scenario.areas))
+    warm_up_for(scope.fleet, study.moves_particles, bool(scenario.areas))
     began = time.perf_counter() - set_up
     recorded = options.subject | {"sensitivity": sensitivity}
     if checkpoint is not None and time_limit is None:
@@ -90,8 +97,10 @@ def assess(
     resumed = len(study.checkpoint or ())
 
     rescope = options.scope if sensitivity else None
-    variables, coords = _variables(scenario, scope, chosen, study.started(), limits, rescope)
-    result = dataset.described(scenario, scope.fleet, variables, coords)
+    variables, coords, remarks = _variables(
+        scenario, scope, chosen, study.started(), limits, rescope
+    )
+    result = dataset.described(scenario, scope.fleet, variables, coords, remarks)
     if study.checkpoint is not None:
         study.checkpoint.discard()
     seconds = time.perf_counter() - began
@@ -107,24 +116,23 @@ def _variables(
     study: Study,
     limits: Limits,
     rescope: Callable[[Scenario], Scope] | None,
-) -> tuple[dataset.Variables, dataset.Variables]:
+) -> tuple[dataset.Variables, dataset.Variables, list[Remark]]:
     """`rescope` is given if the sensitivity is wanted."""
     parts = 1 + bool(scenario.areas) + 2 * bool(rescope)
-    risk = estimate_risk(scope.fleet, zones, study.with_share(1 / parts), scope.focus)
+    risk = estimate_risk(scope.fleet, zones, study.with_share(_FOR_ESTIMATES / parts), scope.focus)
     variables, coords = risk_variables(risk, scenario, scope.fleet, zones)
-    variables |= rate_variables(risk.expected_pairs, scope, zones, limits)
-    variables |= top_encounters.top_encounter_variables(scope, zones, risk, study)
-    judged = [("verdict", "zone", risk.whole)]
+    variables |= rate_variables(risk.expected_pairs, scope, zones)
+    verdicts, remarks = judge(risk, scope, zones, limits, study)
+    variables |= verdicts | top_encounters.top_encounter_variables(scope, zones, risk, study)
     if scenario.areas:
         wholes, more, more_coords = intrusions(
             scope, scenario.areas, study.with_share(1 / (parts - 1))
         )
         variables, coords = variables | more, coords | more_coords
-        judged.append(("area_verdict", "area", wholes))
+        if (limit := limits.limit) is not None:
+            variables |= verdict_variables("area_", "area", [verdict(w, limit) for w in wholes])
     if rescope:
         more, more_coords = sensitivity_variables(scenario, rescope, zones, study)
         variables, coords = variables | more, coords | more_coords
-    if (limit := limits.limit) is not None:
-        for name, dim, results in judged:
-            variables[name] = dim, dataset.texts([verdict(each, limit) for each in results])
-    return variables, coords
+        remarks += unvaried_axes(scope)
+    return variables, coords, remarks

@@ -18,7 +18,7 @@ from atmrisk.analysis.execution.study import METHODS, Progress, Study
 from atmrisk.analysis.output import dataset, top_encounters
 from atmrisk.engine import Method, Result, Status
 from atmrisk.engine.parallel import child_seed, fresh_seed
-from atmrisk.simulation.warm_up import warm_up
+from atmrisk.simulation.warm_up import warm_up_for
 
 _USUAL = ("auto", "monte-carlo", "splitting", "i2s", "wr")
 
@@ -59,9 +59,9 @@ def compare(
     seed = fresh_seed() if seed is None else seed
     options = replace(Options.among(locals()), progress=None)
     studies = _studies(methods or _USUAL, options)
-    fleet, focus = scope = options.scope(scenario)
+    fleet, focus, _ = scope = options.scope(scenario)
     chosen = [leading_zone(scenario)] if zones is None else zones_of(scenario, zones)
-    warm_up(any(study.moves_particles for study in studies), fleet.has_jumps)
+    warm_up_for(fleet, any(study.moves_particles for study in studies))
 
     shape, results, seconds = (len(studies), len(chosen), runs), [], []
     for done, (method, zone, run) in enumerate(np.ndindex(shape)):

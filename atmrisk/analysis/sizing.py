@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.families import Family, find_family
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.zones import Zone, find_zone
+from atmrisk.analysis.estimation.ordering import raised_to
 from atmrisk.analysis.execution.calling import analysis
 from atmrisk.analysis.execution.options import Options
 from atmrisk.analysis.execution.scope import leading_zone
@@ -22,8 +22,9 @@ from atmrisk.analysis.search import targets
 from atmrisk.analysis.search.curve import Crossing, Curve, is_known
 from atmrisk.analysis.search.quantiles import by_splitting
 from atmrisk.analysis.search.targets import Answer
-from atmrisk.engine import Method, Result, Splitting, Status
-from atmrisk.simulation.warm_up import warm_up
+from atmrisk.analysis.verdicts.verdict import MET, NOT_MET, verdict
+from atmrisk.engine import Method, Result, Splitting
+from atmrisk.simulation.warm_up import warm_up_for
 
 
 @analysis
@@ -54,9 +55,9 @@ def size(
 
     Returns:
         Over `target`: `value` with `lower` and `upper`, the zone's `horizontal`, `vertical` and
-        `look_ahead`, `status`, `outcome` and `message`. Without a solution the value is not a
-        number. Over `point`: the risk curve, with the prefix `curve_`. The smaller zone is the
-        safe end of an interval: `lower`, or `upper` for the ladder.
+        `look_ahead`, `rate`, `status`, `outcome` and `message`. Without a solution the value is
+        not a number. Over `point`: the risk curve, with the prefix `curve_`. The smaller zone is
+        the safe end of an interval: `lower`, or `upper` for the ladder.
     """
     options = Options.among(locals())
     study = options.study()
@@ -65,7 +66,7 @@ def size(
         raise InputError("the ladder sets all three sizes; leave the zone out")
     scope = options.scope(scenario)
     base = leading_zone(scenario) if zone is None else find_zone(zone, scenario.zones)
-    warm_up(study.moves_particles, scope.fleet.has_jumps)
+    warm_up_for(scope.fleet, study.moves_particles)
     began, study = time.perf_counter(), study.started()
 
     by_quantiles = isinstance(study.method, Splitting)
@@ -89,7 +90,14 @@ def size(
         points = curve.points
     answers |= {each: _solved(c, family) for each, c in zip(inside, crossings, strict=True)}
 
-    found = [answer for answer in answers.values() if answer]
+    found, remarks = [], []
+    for each, answer in answers.items():
+        assert answer is not None
+        extent = family.largest if math.isnan(answer.value) else family.sign * answer.value
+        sized = family.zone(base, extent).model_copy(update={"name": "sized"})
+        answer, warnings = targets.with_grounds(answer, each, scope, sized, study)
+        found.append(answer)
+        remarks += warnings
     shown = _rising(points, min(wanted))
     variables = targets.answer_variables(found, family.unit) | _zone_sizes(found, family, base)
     variables |= targets.curve_variables(
@@ -104,7 +112,8 @@ def size(
         drawn = family.zone(base, family.sign * value)
         drawn = drawn.model_copy(update={"name": f"sized for {lowest:g}".replace("e-0", "e-")})
     variables |= top_encounters.rough_variables(scope, drawn, study)
-    result = dataset.described(scenario, scope.fleet, variables, {"target": ("target", wanted)})
+    coords: dataset.Variables = {"target": ("target", wanted)}
+    result = dataset.described(scenario, scope.fleet, variables, coords, dict.fromkeys(remarks))
     recorded = options.subject | {"vary": family.name}
     recorded["zone"] = None if family.name == "ladder" else base.model_dump()
     result.attrs |= dataset.run_attributes("size", study, time.perf_counter() - began, recorded)
@@ -121,11 +130,13 @@ def _at_an_end(curve: Curve, family: Family, target: float, precision: float) ->
             return Answer.none(targets.UNDECIDED, targets.NO_TIME)
         value = f"level {abs(place):g}" if family.name == "ladder" else f"{place:g} {family.unit}"
         there = f"at {value}, the {words} size tried, the probability is {targets.in_words(end)}"
+        judged = verdict(end, target)
+        there += f", but {judged.reason}" * bool(judged.reason)
         if place == curve.low and end.probability > target:
-            outcome = targets.OUT_OF_REACH if end.lower > target else targets.UNDECIDED
+            outcome = targets.OUT_OF_REACH if judged.value == NOT_MET else targets.UNDECIDED
             return Answer.none(outcome, f"no zone is shown to meet this target: {there}", end)
         if place == curve.high and end.probability <= target:
-            outcome = targets.MET if end.upper <= target else targets.UNDECIDED
+            outcome = targets.MET if judged.value == MET else targets.UNDECIDED
             return Answer.none(outcome, f"no zone is shown to exceed this target: {there}", end)
     return None
 
@@ -134,11 +145,8 @@ def _solved(crossing: Crossing, family: Family) -> Answer:
     if math.isnan(crossing.value):
         return Answer.none(targets.UNDECIDED, targets.NO_TIME)
     lower, upper = sorted((family.sign * crossing.lower + 0.0, family.sign * crossing.upper + 0.0))
-    rough = crossing.status is Status.UNCONVERGED
-    message = targets.IMPRECISE if rough else ""
-    return Answer(
-        targets.SOLVED, family.sign * crossing.value, lower, upper, crossing.status, message
-    )
+    signed = crossing._replace(value=family.sign * crossing.value, lower=lower, upper=upper)
+    return Answer.unless_doubted(signed, family.unit)
 
 
 def _zone_sizes(answers: Sequence[Answer], family: Family, base: Zone) -> dataset.Variables:
@@ -155,10 +163,10 @@ def _rising(points: dict[float, Result], lowest: float) -> dict[float, Result]:
     levels = np.array([points[place].upper for place in places])
     first = max(int((levels < 0.1 * lowest).sum()) - 1, 0)
     certain = [index for index, place in enumerate(places) if points[place].probability > 0.99]
-    kept, highest = {}, 0.0
+    kept, highest = {}, Result.exact(0.0)
     for place in places[first : certain[0] + 1 if certain else None]:
         point = points[place]
-        if 0 < point.probability < highest:
-            point = replace(point, probability=highest, upper=max(point.upper, highest))
-        kept[place], highest = point, max(highest, point.probability)
+        if 0 < point.probability < highest.probability:
+            point = raised_to(point, highest)
+        kept[place], highest = point, point if point.probability else highest
     return kept

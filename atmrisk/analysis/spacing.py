@@ -14,8 +14,10 @@ from atmrisk.airspace.course import course_of
 from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.moves import WAYS, Move, Way, find_way
 from atmrisk.airspace.record import from_record
+from atmrisk.airspace.remarks import Remark
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.zones import Zone, find_zone
+from atmrisk.analysis.estimation.doubt import doubt_of
 from atmrisk.analysis.execution.calling import analysis
 from atmrisk.analysis.execution.options import Options
 from atmrisk.analysis.execution.scope import leading_zone
@@ -25,10 +27,12 @@ from atmrisk.analysis.search import targets
 from atmrisk.analysis.search.curve import ROUGH, Crossing, is_known, level_of
 from atmrisk.analysis.search.scan import Scan
 from atmrisk.analysis.search.targets import Answer
+from atmrisk.analysis.verdicts.grounds import gaps_of
+from atmrisk.analysis.verdicts.verdict import NOT_MET, verdict
 from atmrisk.engine import Method, Result, Status
 from atmrisk.simulation.approach import nearest_to
 from atmrisk.simulation.fleet import Fleet
-from atmrisk.simulation.warm_up import warm_up
+from atmrisk.simulation.warm_up import warm_up_for
 
 
 @analysis
@@ -62,8 +66,8 @@ def space(
     Returns:
         Over `target`: the size of the shift as `value`, with `lower` and `upper`, of which `upper`
         is the safe end; the signed `shift` and its `direction`; the smallest shift the
-        `other_way`; `status`, `outcome` and `message`. Over `point`: the risk against the signed
-        shift, with the prefix `curve_`. `moved` gives the scenario after a shift.
+        `other_way`; `rate`, `status`, `outcome` and `message`. Over `point`: the risk against the
+        signed shift, with the prefix `curve_`. `moved` gives the scenario after a shift.
     """
     options = Options.among(locals())
     study = options.study()
@@ -71,7 +75,7 @@ def space(
     scope = options.scope(scenario)
     ids = _movers(scenario, move, [flight.id for flight in scope.fleet.flights])
     chosen = leading_zone(scenario) if zone is None else find_zone(zone, scenario.zones)
-    warm_up(study.moves_particles, scope.fleet.has_jumps)
+    warm_up_for(scope.fleet, study.moves_particles)
     began, study = time.perf_counter(), study.started()
     estimate, mover = targets.estimator(study, "Spacing"), _move_of(scope.fleet, ids, way)
 
@@ -88,10 +92,22 @@ def space(
     unmoved = risk(0.0, study.precision)
     scans = [Scan(_one_way(risk, sign), way, farthest[sign > 0], unmoved) for sign in (-1, 1)]
     rows = [_answer(scans, each, others, way, study.precision) for each in wanted]
+    remarks: list[Remark] = []
     for index, (answer, shift, other) in enumerate(rows):
+        there = options.scope(mover.apply(scenario, shift)) if abs(shift) > 0 else scope
         if way.name == "time" and abs(shift) > 0:
-            fleet = options.scope(mover.apply(scenario, shift)).fleet
-            rows[index] = _unless_cut_off(answer, fleet, ids), shift, other
+            answer = _unless_cut_off(answer, there.fleet, ids)
+        answer, warnings = targets.with_grounds(answer, wanted[index], there, chosen, study)
+        if (
+            abs(other) > 0
+            and gaps_of(
+                options.scope(mover.apply(scenario, -math.copysign(other, shift)))
+            ).uncovered
+        ):
+            other = math.nan
+        is_open = answer.outcome == targets.UNDECIDED
+        rows[index] = (answer, math.nan, math.nan) if is_open else (answer, shift, other)
+        remarks += warnings
     points = {
         sign * x + 0.0: p
         for sign, scan in zip((-1, 1), scans, strict=True)
@@ -114,7 +130,8 @@ def space(
         after = mover.apply(scenario, min(solved)[1])
         movers = replace(after, flights=tuple(map(after.flight, ids)))
         variables |= dataset.plan_variables(scenario, Fleet(movers), "moved")
-    result = dataset.described(scenario, scope.fleet, variables, {"target": ("target", wanted)})
+    coords: dataset.Variables = {"target": ("target", wanted)}
+    result = dataset.described(scenario, scope.fleet, variables, coords, dict.fromkeys(remarks))
     recorded = options.subject | {"zone": chosen.model_dump()}
     recorded |= {"move": ids, "by": way.name, "pivot": mover.pivot}
     result.attrs |= dataset.run_attributes("space", study, time.perf_counter() - began, recorded)
@@ -188,11 +205,14 @@ def _answer(
     unmoved = scans[0].points[0.0]
     if not is_known(unmoved):
         return Answer.none(targets.UNDECIDED, targets.NO_TIME), math.nan, math.nan
+    if unmoved.upper <= target and (reason := verdict(unmoved, target).reason):
+        message = f"as planned the probability is {targets.in_words(unmoved)}, but {reason}"
+        return Answer.none(targets.UNDECIDED, message, unmoved), math.nan, math.nan
     if unmoved.upper <= target:
         message = f"no move is needed: the probability is {targets.in_words(unmoved)}"
         status = Status.EXACT if unmoved.status is Status.EXACT else Status.CONVERGED
         return Answer(targets.MET, 0.0, 0.0, 0.0, status, message, level_of(unmoved)), 0.0, math.nan
-    if others.lower > target:
+    if verdict(others, target).value == NOT_MET:
         message = f"the aircraft that stay have a probability of {targets.in_words(others)} alone"
         return Answer.none(targets.OUT_OF_REACH, message, others), math.nan, math.nan
 
@@ -203,11 +223,12 @@ def _answer(
         return _no_answer(scans, way, target), math.nan, math.nan
     crossing = crossings[best]
     assert isinstance(crossing, Crossing)
-    sound = crossing.status is not Status.UNCONVERGED and not any(scan.cut_short for scan in scans)
-    status = crossing.status if sound else Status.UNCONVERGED
-    message = "" if sound else targets.IMPRECISE
-    answer = Answer(targets.SOLVED, *crossing[:3], status, message)
-    other = values[1 - best]
+    # A smaller shift may have been passed over on an estimate that was not to be trusted.
+    nearer = (p for scan in scans for x, p in scan.points.items() if x < crossing.value)
+    if any(scan.cut_short for scan in scans) or any(map(doubt_of, nearer)):
+        crossing = crossing._replace(status=Status.UNCONVERGED)
+    answer, opposite = Answer.unless_doubted(crossing, way.unit), crossings[1 - best]
+    other = math.inf if opposite and opposite.doubt else values[1 - best]
     return answer, (2 * best - 1) * crossing.value, other if other < math.inf else math.nan
 
 
@@ -233,6 +254,6 @@ def _no_answer(scans: Sequence[Scan], way: Way, target: float) -> Answer:
     message = (
         f"no shift in the range is shown to meet this target: it ends with {' and '.join(words)}"
     )
-    sure = all(point.lower > target for scan in scans for point in scan.points.values())
+    sure = all(verdict(p, target).value == NOT_MET for scan in scans for p in scan.points.values())
     outcome = targets.OUT_OF_REACH if sure else targets.UNDECIDED
     return Answer.none(outcome, message, min(ends, key=level_of))

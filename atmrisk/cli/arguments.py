@@ -10,7 +10,6 @@ _SINGLE = (
     "--aircraft",
     "--limit",
     "--rate-limit",
-    "--uncertainty",
     "--fixes",
     "--vary",
     "--by",

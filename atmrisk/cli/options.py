@@ -43,12 +43,12 @@ By = Annotated[str, _option(_WHAT, "WAY", "lateral, vertical or time.")]
 Pair = Annotated[tuple[str, str] | None, _option(_WHAT, "A B", "Only this pair.")]
 Aircraft = Annotated[str | None, _option(_WHAT, "ID", "Only the pairs of this aircraft.")]
 Uncertainty = Annotated[
-    str | None,
+    list[str] | None,
     _option(
         _WHAT,
         "PRESET|FILE",
-        "In place of the input's errors: prediction, rnp0.3, rnp1, rnp2, rnp4, rnp10, none, "
-        "or a TOML file.",
+        "In place of the input's errors: prediction, rnp0.3, rnp1, rnp2, rnp4, rnp10, rvsm, "
+        "recorded, none, or a TOML file. Repeat it to add errors, as in rnp1 with rvsm.",
     ),
 ]
 Start = Annotated[

@@ -17,9 +17,9 @@ TINY = 1e-300
 """The smallest probability that is reported as a number. Anything less is bounded by it."""
 
 MORE_TIME = "allow it more time with a time limit"
-_LEAST_EFFECTIVE_HITS = 10
+LEAST_EFFECTIVE_HITS, MOST_VARIANCE_OF_VARIANCE = 10, 0.25
+FEW_CARRY = "a few samples carry the estimate, so that it may be too low"
 _LEAST_ANCESTORS, _RUNS_IF_INBRED = 2.0, 200
-_MOST_VARIANCE_OF_VARIANCE = 0.25
 
 
 class Status(StrEnum):
@@ -104,13 +104,13 @@ def doubt(tally: Tally, sampler: Sampler) -> str:
         return f"only {tally.count} of at least {sampler.least} samples were drawn"
     if sampler.plain:
         return ""
-    few = tally.effective_hits < _LEAST_EFFECTIVE_HITS
+    few = tally.effective_hits < LEAST_EFFECTIVE_HITS
     # A lone low sample also decides the variance, but cannot hide any probability.
     skewed = tally.effective_hits < 0.9 * tally.count
     if sampler.runs and tally.count < _RUNS_IF_INBRED and _is_inbred(tally):
         return "each run's hits descend from one or two particles, so that all runs may be too low"
-    if few or (skewed and tally.variance_of_variance > _MOST_VARIANCE_OF_VARIANCE):
-        return "a few samples carry the estimate, so that it may be too low"
+    if few or (skewed and tally.variance_of_variance > MOST_VARIANCE_OF_VARIANCE):
+        return FEW_CARRY
     return ""
 
 
@@ -134,7 +134,8 @@ def summarise(
         message = f"no hit in {tally.count:,} samples; try another method, or {advice}"
         return Result.bounded(upper, message, tally.count)
     if tally.log_mean < math.log(TINY):
-        return Result.bounded(TINY, f"less than {TINY:g}", tally.count)
+        upper = bound if doubt(tally, sampler) else TINY
+        return Result.bounded(upper, f"less than {max(upper, TINY):.2g}", tally.count)
 
     probability = math.exp(min(tally.log_mean, math.log(bound)))
     error = relative_error(tally, sampler)

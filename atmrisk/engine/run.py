@@ -5,6 +5,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Protocol
 
+import numpy as np
+
 from atmrisk.engine.clock import Deadline, OutOfTimeError
 from atmrisk.engine.methods.auto import Auto
 from atmrisk.engine.parallel import child_seed, core_count, fresh_seed, in_threads
@@ -32,6 +34,8 @@ def estimate(
     most_samples: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
+    least_samples: int = 0,
+    until_hit: bool = False,
 ) -> Result:
     """Estimates the probability of a problem's event.
 
@@ -44,6 +48,9 @@ def estimate(
         most_samples: Stop here even if the precision is not reached.
         seed: One seed gives the same result for any `workers`, unless the time limit ends the run.
         workers: Threads; all cores by default.
+        least_samples: Draw this many even if the precision is reached sooner.
+        until_hit: If `samples` give under two hits, go on up to `most_samples` until one counts.
+            The estimate stays unbiased, so that many such short runs can be added up.
     """
     if not 0 < precision < 1:
         raise ValueError(f"precision must be between 0 and 1, not {precision}")
@@ -59,10 +66,13 @@ def estimate(
     def wanted(tally: Tally) -> float:
         if samples is not None:
             return samples
-        needed = _samples_needed(tally, sampler, precision)
+        needed = max(_samples_needed(tally, sampler, precision), least_samples)
         return min(needed, most_samples or (sampler.most if time_limit is None else math.inf))
 
-    tally = collect(sampler, wanted, deadline, seed, workers or core_count())
+    if until_hit and samples is not None:
+        tally = collect_until_hit(sampler, samples, most_samples or sampler.most, deadline, seed)
+    else:
+        tally = collect(sampler, wanted, deadline, seed, workers or core_count())
     advice = MORE_TIME if samples is most_samples is None else "draw more samples"
     return summarise(tally, sampler, precision, problem.bound, advice)
 
@@ -70,14 +80,43 @@ def estimate(
 def collect(
     sampler: Sampler, wanted: Callable[[Tally], float], deadline: Deadline, seed: int, workers: int
 ) -> Tally:
-    """Draws until the tally holds as many samples as `wanted` asks for, in the light of it."""
+    """Draws until the tally holds as many samples as `wanted` asks for, in the light of it.
+
+    The first task is begun even if the time is up.
+    """
     tally = Tally()
     work = partial(_draw, sampler, deadline, seed)
-    while deadline.left > 0 and (missing := wanted(tally) - tally.count) > 0:
+    while (missing := wanted(tally) - tally.count) > 0:
         tasks = _share_out(tally.count, math.ceil(missing), sampler.batch)
         for draws in in_threads(work, tasks, workers):
             if draws is not None:
                 tally.add(draws)
+        if deadline.left <= 0 or not tally.count:
+            break
+    return tally
+
+
+def collect_until_hit(
+    sampler: Sampler, least: int, most: int, deadline: Deadline, seed: int
+) -> Tally:
+    """Keeps `least` samples, or all that come before the second hit if those are more.
+
+    Their mean is Haldane's (1945) estimator for inverse sampling, which has no bias.
+    """
+    tally, drawn, rng = Tally(), 0, np.random.default_rng(seed)
+    while tally.count == drawn < max(least, most if tally.hits < 2 else 0):
+        wanted = least - drawn if drawn < least else min(3 * drawn, most - drawn)
+        task = range(drawn, drawn + min(wanted, sampler.batch))
+        if (draws := _draw(sampler, deadline, seed, task)) is None:
+            break
+        if drawn >= least:
+            # A sampler may sort its draws, and the rule needs them in a random order.
+            order = rng.permutation(len(task))
+            hits = tally.hits + np.cumsum(draws.log_weights[order] > -np.inf)
+            kept = order[hits < 2]
+            draws = Draws(draws.log_weights[kept], {k: v[kept] for k, v in draws.marks.items()})
+        tally.add(draws)
+        drawn = task.stop
     return tally
 
 
@@ -109,7 +148,8 @@ def _share_out(first: int, count: int, batch: int) -> list[range]:
 
 def _draw(sampler: Sampler, deadline: Deadline, seed: int, task: range) -> Draws | None:
     try:
-        deadline.check()
+        if task.start:
+            deadline.check()
         return sampler.draw(child_seed(seed, task.start), len(task))
     except OutOfTimeError:
         return None

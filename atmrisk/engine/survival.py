@@ -23,7 +23,7 @@ from atmrisk.engine.parallel import child_seed, core_count, fresh_seed, in_threa
 from atmrisk.engine.problem import Problem
 from atmrisk.engine.result import TINY, Status
 
-_LEAST_RUNS, _MOST_RUNS = 16, 256
+LEAST_RUNS, _MOST_RUNS = 16, 256
 _POINTS = 400
 
 
@@ -64,7 +64,7 @@ def survival(
         _run, _with_finite_importance(problem), method or Splitting(), targets.min(), deadline, seed
     )
     samples: list[_Sample] = []
-    wanted = _LEAST_RUNS
+    wanted = LEAST_RUNS
     while True:
         runs = in_threads(run, range(len(samples), wanted), workers or core_count())
         samples += [sample for sample in runs if sample is not None]
@@ -120,7 +120,7 @@ def _summarise(
     ends = np.nan_to_num(quantiles[0], nan=level)
     errors = np.interp(ends, scores, error) if count else np.full(len(targets), np.inf)
     reached = count > 0 and scores[-1] >= level
-    if count < _LEAST_RUNS:
+    if count < LEAST_RUNS:
         errors[:] = np.inf
     status = np.where(errors <= precision, Status.CONVERGED, Status.UNCONVERGED).astype(object)
     beyond = np.isnan(quantiles[0])
@@ -146,7 +146,7 @@ def _summarise(
 
 def _scores(samples: Sequence[_Sample], level: float) -> Array:
     """Where the samples are, which is about evenly in the log of the probability."""
-    peaks = np.concatenate([np.empty(0), *(sample.peaks for sample in samples[:_LEAST_RUNS])])
+    peaks = np.concatenate([np.empty(0), *(sample.peaks for sample in samples[:LEAST_RUNS])])
     peaks = peaks[np.isfinite(peaks)].clip(max=level)
     if not len(peaks):
         return peaks

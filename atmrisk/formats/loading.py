@@ -11,9 +11,10 @@ import pandas as pd
 
 from atmrisk.airspace import units
 from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.presets import PRESETS, added, find_preset
 from atmrisk.airspace.record import from_record
 from atmrisk.airspace.scenario import Scenario
-from atmrisk.airspace.uncertainty import PRESETS, Uncertainty, find_preset
+from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.formats import results
 from atmrisk.formats.files import Document, read_document
 from atmrisk.formats.merging import merge
@@ -29,6 +30,7 @@ from atmrisk.formats.tables.sheets import numbered, read_sheet
 from atmrisk.formats.tracks.recording import Recording, to_scenarios
 
 PathLike = str | os.PathLike[str]
+Errors = PathLike | Uncertainty
 
 _TOML_LINE = re.compile(
     r"^[ \t]*(\[\[?[ \t]*(aircraft|zone|area|uncertainty)\b|(aircraft|traffic|duration)[ \t]*=)",
@@ -39,7 +41,7 @@ _BINARY_TABLES = (b"PAR1", b"PK\x03\x04")
 
 def load(
     *inputs: PathLike | pd.DataFrame,
-    uncertainty: PathLike | Uncertainty | None = None,
+    uncertainty: Errors | Sequence[Errors] | None = None,
     start: float | str | datetime | None = None,
     duration: float | str | None = None,
     altitude_unit: str | None = None,
@@ -50,7 +52,8 @@ def load(
 
     Args:
         inputs: Paths, or tables of positions.
-        uncertainty: A preset or a TOML file, in place of all errors that the inputs state.
+        uncertainty: A preset or a TOML file, in place of all errors that the inputs state. The
+            errors of a list of them add.
         start: When the window starts: `"30 min"`, or a UTC time for recorded traffic.
         duration: Of the window, in minutes or with a unit.
         altitude_unit: `ft`, `m` or `fl`, for a table whose header does not say.
@@ -73,9 +76,11 @@ def load(
     return scenario if uncertainty is None else scenario.with_uncertainty(read_errors(uncertainty))
 
 
-def read_errors(uncertainty: PathLike | Uncertainty) -> Uncertainty:
+def read_errors(uncertainty: Errors | Sequence[Errors]) -> Uncertainty:
     if isinstance(uncertainty, Uncertainty):
         return uncertainty
+    if not isinstance(uncertainty, str | os.PathLike):
+        return added([read_errors(each) for each in uncertainty])
     name, path = os.fspath(uncertainty), Path(uncertainty)
     if name not in PRESETS and (os.path.isfile(path) or path.suffix.lower() == ".toml"):  # noqa: PTH113 (never raises)
         return read_uncertainty(read_document(path))

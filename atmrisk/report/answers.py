@@ -82,7 +82,28 @@ def remarks(result: xr.Dataset) -> list[str]:
         for target, message in zip(result["target"].values, result["message"].values, strict=True)
         if message
     ]
-    return [line for line in (*lines, safe_end(result)) if line]
+    return [
+        line for line in (*lines, *rates(result), safe_end(result), wording.SIMULATION_ONLY) if line
+    ]
+
+
+def rates(result: xr.Dataset) -> list[str]:
+    """A target is easily taken for a target level of safety, which is a rate."""
+    if "rate" not in result:
+        return []
+    is_collision = (
+        result.attrs["kind"] == "space" and reading.options(result)["zone"]["name"] == "collision"
+    )
+    found = [
+        f"{wording.number(rate, 2)} for {wording.target(target)}"
+        for target, rate in zip(result["target"].values, result["rate"].values, strict=True)
+        if not math.isnan(rate)
+    ]
+    what = "accidents" if is_collision else "entries"
+    lines = ["A target is a probability for the whole window, and not a rate."]
+    return lines + [f"At the answer, the {what} per flight hour are {', '.join(found)}."] * bool(
+        found
+    )
 
 
 def safe_end(result: xr.Dataset) -> str:

@@ -1,7 +1,7 @@
 """Reads the parts of a result dataset."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
 
@@ -123,6 +123,19 @@ def rate(result: xr.Dataset, name: str, *index: int) -> Estimate:
         result[name + end].values[index] for end in ("", "_lower", "_upper", "_status")
     )
     return Estimate(float(value), float(lower), float(upper), str(status))
+
+
+def reasons(result: xr.Dataset, prefix: str, names: Sequence[str]) -> dict[str, list[str]]:
+    """Each reason for an inconclusive verdict, with its zones. Older files have no reasons."""
+    found: dict[str, list[str]] = {}
+    if f"{prefix}reason" in result:
+        for name, reason in zip(names, texts(result, f"{prefix}reason"), strict=True):
+            found.setdefault(reason, []).append(name)
+    return {reason: which for reason, which in found.items() if reason}
+
+
+def accident_reason(result: xr.Dataset) -> str:
+    return str(result["accident_reason"].item()) if "accident_reason" in result else ""
 
 
 def zone_sizes(result: xr.Dataset) -> list[str]:

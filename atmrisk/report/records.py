@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from atmrisk.report import reading
+from atmrisk.report import reading, wording
 
 _ESTIMATE = ("probability", "lower", "upper", "relative_error", "status")
 _SIZES = ("horizontal", "vertical", "look_ahead")
@@ -33,6 +33,7 @@ def summarise(result: xr.Dataset) -> dict[str, Any]:
     if "seed" in result.attrs:
         summary["method"] = reading.options(result)["method"]
         summary |= {"seed": int(result.attrs["seed"]), "seconds": float(result.attrs["seconds"])}
+        summary["intervals"] = wording.SIMULATION_ONLY
     return summary | _PARTS[result.attrs["kind"]](result)
 
 
@@ -80,8 +81,16 @@ def _check(result: xr.Dataset) -> dict[str, Any]:
 
 
 def _assessment(result: xr.Dataset) -> dict[str, Any]:
-    extras = ("message", "verdict", "expected_pairs", "screened_out", "blunder_share", *_SIZES)
-    rates = ("rate", "rate_lower", "rate_upper", "rate_verdict")
+    extras = (
+        "message",
+        "verdict",
+        "reason",
+        "expected_pairs",
+        "screened_out",
+        "blunder_share",
+        *_SIZES,
+    )
+    rates = ("rate", "rate_lower", "rate_upper", "rate_verdict", "rate_reason")
     pair = _keys("a", "b", "zone") | _keys(
         *_ESTIMATE, "time", "paielli_erzberger", "reich", prefix="pair_"
     )
@@ -94,13 +103,13 @@ def _assessment(result: xr.Dataset) -> dict[str, Any]:
         "approaches": _approaches(result),
     }
     if "accident_rate" in result:
-        keys = {"rate": "accident_rate", "verdict": "accident_verdict"}
+        keys = {"rate": "accident_rate", "verdict": "accident_verdict", "reason": "accident_reason"}
         (row,) = _rows(
             result, [], keys | _keys("lower", "upper", "status", prefix="accident_rate_")
         )
         parts["accidents"] = row | {"tls": reading.options(result)["tls"]}
     if "area" in result.dims:
-        keys = {"name": "area"} | _keys(*_ESTIMATE, "message", "verdict", prefix="area_")
+        keys = {"name": "area"} | _keys(*_ESTIMATE, "message", "verdict", "reason", prefix="area_")
         parts["areas"] = _rows(result, ["area"], keys)
         keys = {"id": "aircraft", "area": "area"} | _keys(*_ESTIMATE, prefix="intrusion_")
         parts["intrusions"] = _rows(result, ["area", "aircraft"], keys)
@@ -122,7 +131,7 @@ def _answers(key: str, *extras: str) -> Callable[[xr.Dataset], dict[str, Any]]:
     curve = _keys("value", "probability", "lower", "upper", "status", prefix="curve_")
     return lambda result: {
         "unit": result["value"].attrs["units"],
-        key: _rows(result, ["target"], _keys(*names, *extras)),
+        key: _rows(result, ["target"], _keys(*names, *extras, "rate")),
         "curve": _rows(result, ["point"], curve),
     }
 

@@ -56,6 +56,17 @@ def _verdicts(result: xr.Dataset, name: str, option: str) -> dict[str, Sequence[
     return {f"Limit {wording.target(reading.options(result)[option])}": reading.texts(result, name)}
 
 
+def _reasons(result: xr.Dataset, prefix: str, names: Sequence[str]) -> list[str]:
+    """What goes with a column of verdicts."""
+    if f"{prefix}verdict" not in result:
+        return []
+    lines = [
+        f"Inconclusive for {', '.join(which)}: {reason}."
+        for reason, which in reading.reasons(result, prefix, names).items()
+    ]
+    return [*lines, wording.SIMULATION_ONLY]
+
+
 def _messages(names: Sequence[str], messages: Sequence[str]) -> list[str]:
     return [f"{name}: {message}." for name, message in zip(names, messages, strict=True) if message]
 
@@ -99,13 +110,12 @@ def zones(result: xr.Dataset) -> Sheet:
         remarks.append(
             "Planned closest approach: {} and {} at {}.".format(*reading.approach(result, 0))
         )
+    remarks += _reasons(result, "", names)
     title = f"Probability of entering each zone: {reading.subject(result)}"
     return _sheet(title, columns | _verdicts(result, "verdict", "limit"), remarks)
 
 
 def accidents(result: xr.Dataset) -> str:
-    if "accident_rate" not in result:
-        return ""
     each, tls = (
         reading.rate(result, "accident_rate"),
         wording.target(reading.options(result)["tls"]),
@@ -113,7 +123,12 @@ def accidents(result: xr.Dataset) -> str:
     interval = f" ({each.interval})" if each.interval else ""
     verdict = result["accident_verdict"].item()
     found = f"Accidents per flight hour: {each.value}{interval}."
-    return f"{found} Target level of safety {tls}: {verdict}."
+    reason = reading.accident_reason(result)
+    return (
+        f"{found} Target level of safety {tls}: {verdict}"
+        + f", since {reason}" * bool(reason)
+        + "."
+    )
 
 
 def flight_hours(result: xr.Dataset) -> str:
@@ -123,11 +138,14 @@ def flight_hours(result: xr.Dataset) -> str:
 def rates(result: xr.Dataset) -> Sheet:
     estimates = [reading.rate(result, "rate", zone) for zone in range(result.sizes["zone"])]
     columns = {"Zone": reading.texts(result, "zone"), **_columns("Per flight hour", estimates)}
-    title = f"Expected entries, over {flight_hours(result)}"
+    title = f"Expected entries, counting each pair once, over {flight_hours(result)}"
+    remarks = _reasons(result, "rate_", columns["Zone"])
+    if "accident_rate" in result:
+        remarks[-1:] = accidents(result), wording.SIMULATION_ONLY
     return _sheet(
         title,
         columns | _verdicts(result, "rate_verdict", "rate_limit"),
-        list(filter(None, [accidents(result)])),
+        remarks,
     )
 
 
@@ -147,7 +165,7 @@ def areas(result: xr.Dataset) -> Sheet | None:
     return _sheet(
         "Probability that a flight enters each area",
         columns,
-        _messages(names, reading.texts(result, "area_message")),
+        _messages(names, reading.texts(result, "area_message")) + _reasons(result, "area_", names),
     )
 
 

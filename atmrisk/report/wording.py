@@ -7,6 +7,9 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 UNMITIGATED = "The risk is unmitigated: no controller and no TCAS intervenes."
+SIMULATION_ONLY = (
+    "The interval covers the simulation's error alone, and not that of the error model."
+)
 ALARMING = ("unconverged", "not met", "inconclusive")
 
 

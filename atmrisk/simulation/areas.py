@@ -46,7 +46,7 @@ class AreaEncounter(Encounter):
     triangles: Array
 
     @cached_property
-    def stretches(self) -> Table:
+    def rough_stretches(self) -> Table:
         fleet: Fleet = self.fleet
         own = fleet.stretches(self.a, self.b)
         legs = fleet.tables.legs[own["leg_a"]]

@@ -1,12 +1,14 @@
 """One pair and one zone, or one flight and one area: where the risk lies."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from atmrisk.airspace.zones import Zone
+from atmrisk.engine.result import TINY
 from atmrisk.simulation.bounds.survey import survey
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.runtime.geometry import Volume
@@ -30,19 +32,47 @@ class Encounter:
     a: int
     b: int
     span: tuple[float, float] = (-math.inf, math.inf)
-    bound: float = 1.0
+    rough_bound: float = 1.0
 
     @cached_property
     def volume(self) -> Volume:
         return self.fleet.volume(self.zone)
 
     @cached_property
-    def stretches(self) -> Table:
+    def rough_stretches(self) -> Table:
+        """They are cheap, but may overstate the variance of a shared error."""
         return self.fleet.stretches(self.a, self.b, *self.span)
 
     @cached_property
+    def _within_reach(self) -> Table:
+        """The numbers of the stretches on which a shared error could bring a hit about."""
+        stretches = self.rough_stretches
+        if not stretches["has_shared_error"].any():
+            return np.empty(0, int)
+        roots = self._survey(stretches, self.craft, self.widened, False, math.log(TINY) - 20)
+        return np.flatnonzero(roots["matters"][: len(stretches)])
+
+    @cached_property
     def workspace(self) -> Workspace:
-        return Workspace(self.fleet, (self.a, self.b))
+        return Workspace(self.fleet, (self.a, self.b), self.rough_stretches[self._within_reach])
+
+    @cached_property
+    def stretches(self) -> Table:
+        stretches, near = self.rough_stretches.copy(), self._within_reach
+        stretches[near] = self.workspace.refined(stretches[near])
+        return stretches
+
+    @cached_property
+    def bound(self) -> float:
+        """On the probability."""
+        if not self.workspace.modes:
+            return self.rough_bound
+        own, widened = (
+            np.exp(self.survey(self.craft, zone, False, 0.0)["log_bound"]).sum()
+            for zone in (self.volume, self.widened)
+        )
+        jump_chance = self.fleet.jump_chances()[[self.a, self.b]].sum()
+        return float(min(self.rough_bound, own + jump_chance * widened + TINY))
 
     @property
     def craft(self) -> Table:
@@ -65,7 +95,12 @@ class Encounter:
 
     def survey(self, craft: Table, zone: Volume, fine: bool, floor: float) -> Table:
         """With these two rows in place of the aircraft's."""
-        stretches = self.stretches.copy()
+        return self._survey(self.stretches, craft, zone, fine, floor)
+
+    def _survey(
+        self, stretches: Table, craft: Table, zone: Volume, fine: bool, floor: float
+    ) -> Table:
+        stretches = stretches.copy()
         stretches["a"], stretches["b"] = 0, 1
         return survey(Tables(craft, self.fleet.tables.legs), stretches, zone, fine, floor)
 
@@ -80,3 +115,7 @@ class Encounter:
         live = self.stretches.copy()
         live["start"], live["end"] = roots["start"], roots["end"]
         return live[np.flatnonzero(roots["matters"])]
+
+
+def members_of(encounters: Iterable[Encounter]) -> list[int]:
+    return [one for each in encounters for one in (each.a, each.b)]

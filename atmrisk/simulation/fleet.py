@@ -29,16 +29,15 @@ class Fleet:
         self.surface = surface_for(scenario.geodetic)
         errors = [scenario.uncertainty_of(flight) for flight in self.flights]
         courses = [course_of(flight, self.surface) for flight in self.flights]
-        slots = sources.SHARED.slots(errors, courses, self.window, scenario.label)
+        sources.SHARED.check(errors, scenario.label)
         craft, legs = np.zeros(len(self.flights) + 1, CRAFT), []
         for row, own, course in zip(craft, errors, courses, strict=False):
             sources.write(row, own)
             shares = sources.shares(row)
-            course, times = cut(course, self.surface, *self.window, slots if shares else ())
+            longest = sources.SHARED.longest_legs(course, self.window, own) if shares else math.inf
+            course, times = cut(course, self.surface, *self.window, longest)
             legs.append(leg_table(course, times, self.surface))
             sources.write_legs(row, legs[-1], own)
-            if shares:
-                sources.SHARED.write_slots(legs[-1], slots, own)
         legs.append(_ground_leg(self.window))
         craft["is_ground"][-1], craft["memory"][-1] = True, math.inf
         craft["has_vertical_error"] = sources.widths(
@@ -51,6 +50,7 @@ class Fleet:
         craft["end"] = self.tables.legs["end"][craft["last_leg"]]
         self.has_mixtures = bool(craft["is_mixture"].any())
         self.has_jumps = bool(craft["jump_rate"].any())
+        self.has_shared_error = bool(sources.shares(craft).any())
 
     def __len__(self) -> int:
         return len(self.flights)

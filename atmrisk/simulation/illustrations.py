@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from atmrisk.airspace.surface import Array
-from atmrisk.engine.clock import Deadline
+from atmrisk.engine.clock import Deadline, OutOfTimeError
 from atmrisk.engine.parallel import child_seed
 from atmrisk.simulation import sources
 from atmrisk.simulation.encounter import Encounter
@@ -15,6 +15,7 @@ from atmrisk.simulation.runtime.records import Table, Tables
 from atmrisk.simulation.sampling.draws import NO_STRETCHES
 from atmrisk.simulation.sampling.proposal import proposal_of
 from atmrisk.simulation.sampling.tracing import Watch, covariances
+from atmrisk.simulation.sampling.workspace import Workspace
 
 PATHS, STEPS = 24, 32
 _HISTORY = 15.0
@@ -58,6 +59,7 @@ def _covariances_at(
 ) -> tuple[Table, Array, Array, Array]:
     stretches = fleet.stretches(a, b)
     stretches = stretches[np.searchsorted(stretches["end"], times).clip(max=len(stretches) - 1)]
+    stretches = Workspace(fleet, (a, b), stretches).refined(stretches)
     craft = fleet.tables.craft[[a, b]]
     sources.assume_overall(craft)
     stretches["a"], stretches["b"] = 0, 1
@@ -80,6 +82,13 @@ def separation_of(fleet: Fleet, a: int, b: int, times: Array) -> Separation:
     return Separation(abs(position), abs(height), sight, vertical)
 
 
+def _shown(encounter: Encounter, flights: Table) -> Table:
+    """Those of the flights' stretches in which a path to an entry can lie."""
+    patches = encounter.patches[encounter.patches["matters"]]
+    first, last = patches["start"].min(initial=np.inf), patches["end"].max(initial=-np.inf)
+    return flights[(flights["end"] >= first - _HISTORY) & (flights["start"] <= last)]
+
+
 def entries_of(encounter: Encounter, seed: int, samples: int, deadline: Deadline) -> Entries | None:
     """Draws from the encounter's proposal, and picks among the hits by their weights.
 
@@ -89,15 +98,22 @@ def entries_of(encounter: Encounter, seed: int, samples: int, deadline: Deadline
     earliest = float(craft["start"].max())
     leads = min(_HISTORY, craft["end"].min() - earliest) * np.linspace(1, 0, STEPS) ** 1.5
     flights = np.concatenate([fleet.stretches(one, fleet.ground) for one in pair], dtype=STRETCH)
-    watch, (draw, _) = Watch(NO_STRETCHES, flights, leads, earliest), proposal_of(encounter)
+    watch = Watch(NO_STRETCHES, flights, leads, earliest)
+    try:
+        deadline.check()
+        draw, _ = proposal_of(encounter, deadline)
+    except OutOfTimeError:
+        return None
+    first = _FIRST_BATCH // (8 if fleet.has_jumps else 1)
+    workspace = Workspace(fleet, pair, _shown(encounter, flights))
     log_weights, traces = np.empty(0), np.empty((0, 1 + 2 * STEPS * 3))
     for batch in range(_BATCHES):
-        drawn = draw(encounter.workspace, watch, child_seed(seed, batch), _FIRST_BATCH << batch)
+        drawn = draw(workspace, watch, child_seed(seed, batch), first << batch)
         hit = drawn.samples["log_weight"] > -np.inf
         log_weights = np.append(log_weights, drawn.samples["log_weight"][hit])
         traces = np.concatenate([traces, drawn.traces[hit]])
         weights = np.exp(log_weights - log_weights.max(initial=-1e300))
-        spent = deadline.left <= 0 or (len(weights) and _FIRST_BATCH << batch > samples // 2)
+        spent = deadline.left <= 0 or (len(weights) and first << batch > samples // 2)
         if spent or weights.sum() ** 2 > _EFFECTIVE_HITS * (weights**2).sum():
             break
     if not len(weights):

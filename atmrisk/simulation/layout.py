@@ -56,6 +56,7 @@ STRETCH = record_type(
     turn_b=VECTOR,
     axes=(VECTOR, 3),  # The axes of space, as they lie on the map.
     holds_jumps=FLAG,  # The sample's jumps are part of the plan already.
+    has_shared_error=FLAG,
     **sources.fields("stretch"),
     **shapes.STRETCH_FIELDS,
 )
@@ -84,6 +85,8 @@ PATCH = record_type(
 # the end of the option before it.
 CHOICE = record_type(end=REAL, log_weight=REAL)
 
+LOADED = record_type(end=INDEX)  # The number of a leg that has loads.
+
 # An aircraft's error at one time. Its knots form a list in order of time.
 KNOT = record_type(time=REAL, earlier=INDEX, later=INDEX, leg=INDEX, **sources.fields("knot"))
 
@@ -93,7 +96,6 @@ _DRAWN_FOR_A_FLIGHT = {"jump_time": REAL, **sources.fields("flight")}
 FLIGHT = record_type(
     sample=INDEX,  # The sample for which this row holds.
     recent=INDEX,  # The knot that was looked at last.
-    first_load=INDEX,  # The row of its first leg in `Paths.loads`.
     **_DRAWN_FOR_A_FLIGHT,
 )
 
@@ -119,6 +121,7 @@ SCRATCH = record_type(
     knots_used=INDEX,
     most_knots=INDEX,
     modes=INDEX,
+    loaded=INDEX,  # The count of legs that have loads.
     overflowed=FLAG,
     after_jump=FLAG,
     given=(REAL, MOST_GIVEN),  # Gaussian numbers to use before any are drawn.

@@ -8,8 +8,9 @@ import numpy as np
 
 from atmrisk.airspace.zones import Zone
 from atmrisk.engine import Problem
+from atmrisk.engine.clock import Deadline
 from atmrisk.engine.sampler import Draws, Sampler
-from atmrisk.simulation.encounter import Encounter
+from atmrisk.simulation.encounter import Encounter, members_of
 from atmrisk.simulation.layout import STRETCH
 from atmrisk.simulation.sampling.draws import (
     COMMON,
@@ -33,22 +34,29 @@ _MOST_SAMPLES = 5_000_000
 
 
 def problem_for(
-    encounters: Sequence[Encounter], score: Score = Score.COMMITTOR, whole_paths: bool = False
+    encounters: Sequence[Encounter],
+    score: Score = Score.COMMITTOR,
+    whole_paths: bool = False,
+    deadline: Deadline = Deadline(),
 ) -> Problem:
-    """The event that any of the pairs enters the zone, which they share."""
+    """The event that any of the pairs enters the zone, which they share.
+
+    A proposal that is not ready by the deadline is given up.
+    """
     first = encounters[0]
     process = ErrorProcess(encounters, rungs_to(first.zone, score), whole_paths)
 
     def plain(certainty: float = RARE) -> Sampler:
         live = np.concatenate([each.live(UNSEEN) for each in encounters], dtype=STRETCH)
-        return _sampler(process.workspace, plain_draw(first.volume, live, certainty), True, first)
+        workspace = Workspace(first.fleet, members_of(encounters), live)
+        return _sampler(workspace, plain_draw(first.volume, live, certainty), True, first)
 
     def proposal() -> Sampler:
         # A union that is rare comes from its pairs, through `overlap_sampler`.
         return (
             plain(COMMON)
             if encounters[1:]
-            else _sampler(first.workspace, *proposal_of(first), first)
+            else _sampler(first.workspace, *proposal_of(first, deadline), first)
         )
 
     return Problem(
@@ -81,34 +89,37 @@ def _sampler(workspace: Workspace, draw: Draw, plain: bool, encounter: Encounter
 
     blunders = encounter.fleet.has_jumps
     if blunders and not plain:
-        return Sampler(draws, batch=256, most=_MOST_SAMPLES // BLUNDER_COST)
-    return Sampler(draws, batch=4096, least=128 if plain else 512, most=_MOST_SAMPLES, plain=plain)
+        return Sampler(draws, batch=32, most=_MOST_SAMPLES // BLUNDER_COST)
+    # A time limit is checked between batches, so that costly samples come in smaller ones.
+    batch = 512 if encounter.has_latents or encounter.zone.look_ahead else 4096
+    return Sampler(draws, batch=batch, least=128 if plain else 512, most=_MOST_SAMPLES, plain=plain)
 
 
-def overlap_sampler(encounters: Sequence[Encounter], probabilities: Sequence[float]) -> Sampler:
+def overlap_sampler(
+    encounters: Sequence[Encounter], probabilities: Sequence[float], deadline: Deadline
+) -> Sampler:
     """Samples of the sum over pairs, with the mark `alone`: that no pair listed earlier hits too.
 
     Each path that hits is alone for exactly one pair, so the mark's mean turns the sum into the
     union (Karp and Luby 1983). `probabilities` need only be rough.
     """
     total = math.fsum(probabilities)
-    workspace = Workspace(
-        encounters[0].fleet, (one for each in encounters for one in (each.a, each.b))
-    )
     # An overlap that is overlooked can only raise the union.
-    live = [encounter.live(_OTHER_PAIRS_FLOOR * total) for encounter in encounters[:-1]]
+    live = [encounter.live(_OTHER_PAIRS_FLOOR * total) for encounter in encounters]
     ends, proposals = np.cumsum([0, *map(len, live)]), cache(proposal_of)
 
     def part(index: int, workspace: Workspace, watch: Watch, seed: int, count: int) -> Drawn:
         riskier = watch._replace(others=watch.others[: ends[index]])
-        return proposals(encounters[index])[0](workspace, riskier, seed, count)
+        return proposals(encounters[index], deadline)[0](workspace, riskier, seed, count)
 
     parts = [partial(part, index) for index in range(len(encounters))]
     draw = mixture(parts, np.array(probabilities) / total, np.zeros(len(parts)))
     everyone = NO_WATCH._replace(others=np.concatenate(live, dtype=STRETCH))
+    workspace = Workspace(encounters[0].fleet, members_of(encounters), everyone.others)
 
     def draws(seed: int, count: int) -> Draws:
         samples = draw(workspace, everyone, seed, count).samples
         return Draws(samples["log_weight"], {"alone": samples["alone"]})
 
-    return Sampler(draws, batch=4096, most=1_000_000)
+    batch = 64 if encounters[0].fleet.has_jumps else 1024
+    return Sampler(draws, batch=batch, most=1_000_000)

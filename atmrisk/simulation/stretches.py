@@ -98,9 +98,8 @@ def write_stretches(tables: Tables, a: int, b: int, start: float, end: float, ou
         stretch.a, stretch.b, stretch.leg_a, stretch.leg_b = a, b, leg_a, leg_b
         stretch.start, stretch.end = time, min(legs[leg_a].end, legs[leg_b].end, end)
         _lay_flat(stretch, legs[leg_a], legs[leg_b], second.is_ground)
+        sources.describe_shared(tables, stretch)
         time, count = stretch.end, count + 1
-    if count:
-        sources.describe_shared(tables, out[:count])
     return count
 
 

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from atmrisk.airspace.scenario import Flight, Onward, Scenario
-from atmrisk.airspace.uncertainty import Blunder, Uncertainty
+from atmrisk.airspace.uncertainty import Blunder, Uncertainty, Wind
 from atmrisk.airspace.zones import NAMED_ZONES
 from atmrisk.engine import MonteCarlo, estimate
 from atmrisk.simulation.bounds.screening import all_pairs
@@ -17,9 +17,15 @@ from atmrisk.simulation.problems import problem_for
 from atmrisk.simulation.sampling.proposal import proposal_of
 
 
-@cache
-def warm_up(stepping: bool, blunders: bool = False, areas: bool = False) -> None:
+def warm_up_for(fleet: Fleet, stepping: bool, areas: bool = False) -> None:
     """`stepping` adds the kernels of the methods that move particles."""
+    warm_up(stepping, fleet.has_jumps, areas, fleet.has_shared_error)
+
+
+@cache
+def warm_up(
+    stepping: bool = True, blunders: bool = True, areas: bool = True, wind: bool = True
+) -> None:
     zero = np.zeros(1)
     flights = tuple(Flight(name, zero, zero, zero, zero, Onward(0, 0)) for name in "AB")
     fleet = Fleet(Scenario("warm-up", flights, duration=1))
@@ -28,13 +34,16 @@ def warm_up(stepping: bool, blunders: bool = False, areas: bool = False) -> None
     log_bounds(fleet.tables, pairs, spans, encounter.volume)
     problem = problem_for([encounter])
     estimate(problem, MonteCarlo(), samples=1, seed=0, workers=1)
-    proposal_of(Encounter(fleet, encounter.zone, 0, 1, bound=0.1))
+    proposal_of(Encounter(fleet, encounter.zone, 0, 1, rough_bound=0.1))
     envelope_of(fleet, 0, zero)
     fleet.midway(pairs, zero)
     if blunders:
         errors = Uncertainty(blunder=Blunder(rate=1, level=1))
         blundering = Fleet(Scenario("warm-up", flights, uncertainty=errors, duration=1))
-        proposal_of(Encounter(blundering, encounter.zone, 0, 1, bound=0.1))
+        proposal_of(Encounter(blundering, encounter.zone, 0, 1, rough_bound=0.1))
+    if wind:
+        errors = Uncertainty(wind=Wind(speed=1))
+        envelope_of(Fleet(Scenario("warm-up", flights, uncertainty=errors, duration=1)), 0, zero)
     if areas:
         log_bound_of(fleet.tables, encounter.stretches, encounter.volume)
     if stepping:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import atmrisk
-from atmrisk.airspace.uncertainty import PRESETS
+from atmrisk.airspace.presets import PRESETS
 from tests.support.build import from_text, globe, plane, scenario, scenario_path, toml
 
 A, B = plane("A", 0, 0, 90), plane("B", 50, 9, 270)

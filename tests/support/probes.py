@@ -25,20 +25,24 @@ def _sample(arrays, stretches, times, seed, out):
             a = knot_at(paths, stretch.a, stretch.leg_a, time)
             b = knot_at(paths, stretch.b, stretch.leg_b, time)
             plan = drifted(paths, stretch, time)
-            motion, row = motion_at(stretch, plan, paths.knots[a], paths.knots[b]), out[sample]
+            motion, row = (
+                motion_at(paths, stretch, plan, paths.knots[a], paths.knots[b]),
+                out[sample],
+            )
             row[column, 0], row[column, 1] = motion.position, motion.height
             row[column, 2], row[column, 3] = motion.velocity, motion.climb
 
 
 def stretches_at(fleet, a, b, times):
     stretches = fleet.stretches(a, b)
-    return stretches[np.searchsorted(stretches["end"], times)]
+    stretches = stretches[np.searchsorted(stretches["end"], np.atleast_1d(times))]
+    return Workspace(fleet, [a, b], stretches).refined(stretches)
 
 
 def errors(fleet, a, b, times, count, seed=7, own_frame=False):
     """Of `b` as seen from `a`, by sample and time. The times are drawn in their given order."""
     stretches, out = stretches_at(fleet, a, b, times), np.empty((count, len(times), 4), complex)
-    Workspace(fleet, [a, b]).run(_sample, stretches, np.array(times, float), seed, out)
+    Workspace(fleet, [a, b], stretches).run(_sample, stretches, np.array(times, float), seed, out)
     lapse, turn = times - stretches["origin"], -stretches["turn_a"] if own_frame else 1
     return Motion(
         (out[..., 0] - stretches["position"] - lapse * stretches["velocity"]) / turn,
@@ -85,7 +89,7 @@ def _bridge(arrays, stretches, times, look, seed, out, strayings):
         for column in range(len(times)):
             a = knot_at(paths, stretch.a, stretch.leg_a, times[column])
             b = knot_at(paths, stretch.b, stretch.leg_b, times[column])
-            motion = motion_at(stretch, plan, paths.knots[a], paths.knots[b])
+            motion = motion_at(paths, stretch, plan, paths.knots[a], paths.knots[b])
             out[sample, column] = motion.position.real + look * motion.velocity.real
 
 
@@ -96,7 +100,9 @@ def bridges(fleet, a, b, times, look, count):
     """
     out, strayings = np.empty((count, len(times))), np.empty((count, 2))
     stretches = stretches_at(fleet, a, b, times[-1:])
-    Workspace(fleet, [a, b]).run(_bridge, stretches, times, float(look), 3, out, strayings)
+    Workspace(fleet, [a, b], stretches).run(
+        _bridge, stretches, times, float(look), 3, out, strayings
+    )
     return out, *strayings.T
 
 

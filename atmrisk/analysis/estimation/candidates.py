@@ -67,14 +67,14 @@ def _bound(fleet: Fleet, zones: Sequence[Zone], screened: Screened, workers: int
 
     def work(first: int) -> Array:
         rows = slice(first, first + _CHUNK)
-        return np.array([_log_bounds(fleet, pairs[rows], spans[rows], c) for c in volumes])
+        return np.array([pair_log_bounds(fleet, pairs[rows], spans[rows], c) for c in volumes])
 
     firsts = range(0, max(len(pairs), 1), _CHUNK)
     logs = np.concatenate(list(in_threads(work, firsts, workers)), axis=1)
     return Candidates(fleet, zones, pairs, spans, logs, float(strays.sum()))
 
 
-def _log_bounds(fleet: Fleet, pairs: Table, spans: Array, zone: Volume) -> Array:
+def pair_log_bounds(fleet: Fleet, pairs: Table, spans: Array, zone: Volume) -> Array:
     logs = log_bounds(fleet.tables, pairs, spans, zone)
     if not fleet.has_jumps:
         return logs

@@ -51,7 +51,7 @@ def intrusions(
     for area, pair in np.ndindex(logs.shape):
         each = candidates.encounter(area, pair)
         bounds = (
-            np.array([log_bound_of(fleet.tables, each.stretches, z)])
+            np.array([log_bound_of(fleet.tables, each.rough_stretches, z)])
             for z in (each.volume, each.widened)
         )
         logs[area, pair] = with_jumps_bounded(fleet, pairs[[pair]], *bounds)[0]

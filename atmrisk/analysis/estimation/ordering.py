@@ -1,15 +1,20 @@
 """Keeps estimates in the order that their events have.
 
 Separate estimates of a zone and of one inside it, or of a pair and of a union that holds it, can
-cross by chance. The larger event is then raised, never the smaller one lowered, unless the
-smaller one is the less trustworthy.
+cross by chance. The larger event is then raised, and shares the doubt of the smaller. The smaller
+one is lowered only to a better estimate that it agrees with.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 from atmrisk.airspace.zones import Zone
+from atmrisk.analysis.estimation.doubt import distrusted, doubt_of, no_surer_than
 from atmrisk.engine import Result, Status
+
+_CONTRADICTION = 5.0
+"""Joint standard errors. Chance does not part two sound estimates by so many."""
 
 
 def in_order(part: Result, whole: Result) -> tuple[Result, Result]:
@@ -20,26 +25,36 @@ def in_order(part: Result, whole: Result) -> tuple[Result, Result]:
         return whole, whole
     if part.lower == 1 and whole.probability <= 1:
         return part, part
-    if whole.status is Status.CONVERGED and part.status is not Status.CONVERGED:
-        probability = min(part.probability, whole.probability)
-        upper = min(part.upper, whole.upper)
+    is_better = whole.status is Status.CONVERGED and part.status is not Status.CONVERGED
+    if not doubt_of(whole) and part.lower <= whole.upper and (is_better or not part.probability):
+        probability, upper = min(part.probability, whole.probability), min(part.upper, whole.upper)
         part = replace(
             part, probability=probability, lower=min(part.lower, probability), upper=upper
         )
-    if part.probability > whole.probability == 0:
+    if part.probability > whole.probability:
+        return part, raised_to(whole, part)
+    if part.probability and part.upper > whole.upper:
+        return part, replace(whole, upper=part.upper)
+    return part, whole
+
+
+def raised_to(whole: Result, part: Result) -> Result:
+    upper = max(part.upper, whole.upper)
+    if whole.probability == 0:
         message = whole.message or "only the part of it that is listed was estimated"
-        upper = max(whole.upper, part.upper)
-        return part, replace(part, upper=upper, status=Status.UNCONVERGED, message=message)
-    if part.probability == 0:
-        return replace(part, upper=min(part.upper, whole.upper)), whole
-    if part.probability <= whole.probability and part.upper <= whole.upper:
-        return part, whole
-    return part, replace(
-        whole,
-        probability=max(part.probability, whole.probability),
-        lower=max(part.lower, whole.lower),
-        upper=max(part.upper, whole.upper),
+        return replace(part, upper=upper, status=Status.UNCONVERGED, message=message)
+    raised = replace(
+        whole, probability=part.probability, lower=max(part.lower, whole.lower), upper=upper
     )
+    gap = math.log(part.probability / whole.probability)
+    if gap < 1e-9:  # It is only rounding.
+        return raised
+    raised = no_surer_than(raised, part)
+    if raised.trusted and gap > _CONTRADICTION * math.hypot(
+        part.relative_error, whole.relative_error
+    ):
+        return distrusted(raised, "it came out under the estimate of an event that implies it")
+    return raised
 
 
 def nestings(zones: Sequence[Zone]) -> list[tuple[int, int]]:

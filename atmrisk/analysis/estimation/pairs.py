@@ -4,6 +4,10 @@
 2. The *allocation* gives each pair a precision, such that their sum reaches the one asked for.
 3. The *final run* draws fresh samples, so that no estimate is kept for being low.
 
+Which of a pair's runs is kept never depends on that pair's samples. A final run that falls short
+is repeated for all pairs of the zone. It takes them in the order of their bounds, so a time limit
+leaves no pair with its earlier run because of what that run found.
+
 "Many pairs" in `docs/mathematics.md` derives the formulas.
 """
 
@@ -14,9 +18,10 @@ from typing import NamedTuple
 import numpy as np
 
 from atmrisk.analysis.estimation.candidates import Candidates
-from atmrisk.analysis.estimation.sums import PairEstimates, judged
+from atmrisk.analysis.estimation.doubt import judged
+from atmrisk.analysis.estimation.sums import PairEstimates
 from atmrisk.analysis.execution.study import Share, Study
-from atmrisk.engine import Result, Status, estimate
+from atmrisk.engine import Result, Status
 from atmrisk.engine.parallel import child_seed
 from atmrisk.engine.result import MORE_TIME, TINY
 from atmrisk.simulation.sampling.proposal import BLUNDER_COST
@@ -38,14 +43,19 @@ _LOOSE = 0.1
 """A pair that needs no finer precision gets a fixed count of samples."""
 _MOST_VARIANCE = 25
 """For one sample of a pair that adds next to nothing, if it is to get the full precision."""
+_UNTIL_HIT = 2048
+"""A fixed count without hits goes on up to so many samples."""
+_SET_UP = 200
+"""What a job costs before its first sample, in samples."""
 _NO_TIME = f"no time was left; {MORE_TIME}"
-_PILOT, _FINAL, _ATTEMPTS = 0, 1, 3
+_PILOT, _ATTEMPTS = 0, 3
 
 
 class _Target(NamedTuple):
     precision: float
     samples: int | None = None
     most_samples: int | None = None
+    least_samples: int = 0
 
 
 class _Job(NamedTuple):
@@ -59,22 +69,31 @@ class _Job(NamedTuple):
 class _Pilot:
     results: dict[int, Result]
     minors: set[int]
-    """Pairs that their bound alone showed to be a small part of the sum. Their result is final."""
+    """Pairs that their bound alone showed to be a small part of the sum. Their result is kept."""
 
 
 def estimate_pairs(candidates: Candidates, study: Study) -> list[PairEstimates]:
     """For each zone."""
-    pilots = [_pilot(candidates, zone, study) for zone in range(len(candidates.zones))]
-    estimates = [_known_so_far(candidates, zone, pilot, study) for zone, pilot in enumerate(pilots)]
-    jobs = [
-        _Job(_FINAL, zone, pair, target)
-        for zone, pilot in enumerate(pilots)
-        for pair, target in _allocate(pilot.results, study).items()
-        if pair not in pilot.minors or target.samples is None
-    ]
+    zones = range(len(candidates.zones))
+    pilots = [_pilot(candidates, zone, study) for zone in zones]
+    estimates = [_known_so_far(candidates, zone, pilots[zone], study) for zone in zones]
+    guides = {zone: pilots[zone].results for zone in zones}
     for attempt in range(1, _ATTEMPTS + 1):
-        _final_run(candidates, study, jobs, pilots, estimates)
-        if not (jobs := _further_jobs(estimates, study, attempt)):
+        jobs = [
+            _Job(_PILOT + attempt, zone, pair, target)
+            for zone, rough in guides.items()
+            for pair, target in _allocate(rough, study, attempt).items()
+            if attempt > 1 or pair not in pilots[zone].minors
+        ]
+        before = study.deadline.left
+        _final_run(candidates, study, jobs, guides, estimates)
+        guides = {
+            zone: {pair: estimates[zone].results[pair] for pair in rough}
+            for zone, rough in guides.items()
+            if _needs_another_run(estimates[zone], len(rough), study)
+        }
+        # Another run takes longer than this one.
+        if study.deadline.left < 0.6 * before:
             break
     return estimates
 
@@ -91,15 +110,16 @@ def _pilot(candidates: Candidates, zone: int, study: Study) -> _Pilot:
     pilot, total = _Pilot({}, set()), float((logs == np.inf).sum())
     of_interest = int(np.count_nonzero(bounds[order] > _OF_NO_INTEREST * bounds.max(initial=0)))
     needed = count = min(2 * study.detailed + 1, of_interest)
-    stage, time_share = f"Sizing up {candidates.zones[zone].name}", 0.5 / len(candidates.zones)
+    stage = f"Sizing up {candidates.zones[zone].name}"
+    study = study.with_share(1 / (2 * len(candidates.zones) - zone))
     while wave := order[len(pilot.results) : count].tolist():
         if pilot.results and study.is_auto:
             pilot.minors |= {pair for pair in wave if bounds[pair] <= _MINOR * total}
         samples = max(_SHORT_PILOT_SAMPLES, _PILOT_SAMPLES * min(_FULL_PILOTS / count, 1))
         short = _Target(study.precision, int(samples))
-        final = _Target(study.precision, _least_samples(max(needed, count)))
+        final = _Target(study.precision, _least_samples(max(needed, count)), _UNTIL_HIT)
         jobs = [_Job(_PILOT, zone, pair, final if pair in pilot.minors else short) for pair in wave]
-        results = study.as_auto().run(stage, _estimate, candidates, jobs, time_share)
+        results = study.as_auto().run(stage, _estimate, candidates, jobs)
         pilot.results |= zip(wave, results, strict=True)
         total += math.fsum(result.probability for result in results)
         needed = int((rest > NEGLIGIBLE * study.precision * total).sum())
@@ -108,15 +128,15 @@ def _pilot(candidates: Candidates, zone: int, study: Study) -> _Pilot:
 
 
 def _known_so_far(candidates: Candidates, zone: int, pilot: _Pilot, study: Study) -> PairEstimates:
-    certain = np.flatnonzero(candidates.log_bounds[zone] == np.inf).tolist()
-    results = {pair: Result.exact(1.0) for pair in certain}
-    results |= {pair: judged(pilot.results[pair], study.precision) for pair in pilot.minors}
-    return PairEstimates(results, candidates.bounds(zone), candidates.screened_out)
+    estimates = PairEstimates(candidates.bounds(zone), candidates.screened_out)
+    for pair in np.flatnonzero(candidates.log_bounds[zone] == np.inf).tolist():
+        estimates.keep(pair, Result.exact(1.0), is_stratum=False)
+    for pair, result in pilot.results.items() if study.is_auto else ():
+        estimates.keep(pair, judged(result, study.precision), is_stratum=True)
+    return estimates
 
 
-def _allocate(
-    rough: dict[int, Result], study: Study, tightening: float = 1.0
-) -> dict[int, _Target]:
+def _allocate(rough: dict[int, Result], study: Study, attempt: int) -> dict[int, _Target]:
     """Gives pair `i` the relative error `e[i] = precision * sqrt(sum(p) / p[i])`.
 
     The variance of the sum is then `sum((e * p)**2) = (precision * sum(p))**2`. The riskiest pairs
@@ -129,20 +149,33 @@ def _allocate(
     total, precision = math.fsum(guesses.values()), SUM_SHARE * study.precision
     least, targets = _least_samples(len(rough)), {}
     for rank, pair in enumerate(sorted(guesses, key=guesses.__getitem__, reverse=True)):
-        # A tenth is to spare, since the pilot is rough.
-        needed = 0.9 * tightening * precision * math.sqrt(min(total / guesses[pair], 1e12))
+        # A tenth is to spare, since the pilot is rough, and more after a run that fell short.
+        needed = (
+            0.9 * 0.8 ** (attempt - 1) * precision * math.sqrt(min(total / guesses[pair], 1e12))
+        )
         if rank < study.detailed and needed > 3 * _LOOSE and study.is_auto:
-            targets[pair] = _Target(study.precision, None, int(_MOST_VARIANCE / precision**2))
+            most = int(attempt**2 * _MOST_VARIANCE / precision**2)
+            target = _Target(study.precision, None, max(most, 4 * _UNTIL_HIT))
         elif rank < study.detailed:
-            targets[pair] = _Target(min(precision, max(needed, 0.7 * precision)))
+            target = _Target(min(precision, max(needed, 0.7 * precision)))
         elif needed < _LOOSE or not study.is_auto:
-            targets[pair] = _Target(min(needed, 3 * _LOOSE))
+            target = _Target(min(needed, 3 * _LOOSE))
         else:
             # Stopping on a loose precision would bias each pair, and the sum with them.
-            error = rough[pair].relative_error if rough[pair].probability else 2.0
-            samples = rough[pair].samples * (error / needed) ** 2 if error > 0 else 0
-            targets[pair] = _Target(min(needed, 0.5), max(math.ceil(samples), least))
-    return targets
+            samples = max(
+                _samples_for(rough[pair], needed), least, rough[pair].samples * (attempt > 1)
+            )
+            target = _Target(min(needed, 0.5), samples, attempt**2 * _UNTIL_HIT)
+        if attempt > 1 and target.samples is None:
+            # A heavy weight that the last run met must not go unseen in this one.
+            target = target._replace(least_samples=rough[pair].samples)
+        targets[pair] = target
+    return {pair: targets[pair] for pair in rough}
+
+
+def _samples_for(rough: Result, precision: float) -> int:
+    error = rough.relative_error if rough.probability else 2.0
+    return math.ceil(rough.samples * (error / precision) ** 2) if error > 0 else 0
 
 
 def _least_samples(pairs: int) -> int:
@@ -153,45 +186,42 @@ def _final_run(
     candidates: Candidates,
     study: Study,
     jobs: list[_Job],
-    pilots: list[_Pilot],
+    guides: dict[int, dict[int, Result]],
     estimates: list[PairEstimates],
 ) -> None:
     """Each pair's estimate is the mean weight of its own fresh samples."""
-    time_share = 0.8 if len(candidates.pairs) > 1 else 1
-    results = study.run("Estimating pairs", _estimate, candidates, jobs, time_share)
-    for (_, zone, pair, _), result in zip(jobs, results, strict=True):
-        known = estimates[zone].results.get(pair)
-        if known is None and study.is_auto and not result.samples:
-            result = pilots[zone].results[pair]
-        if known is None or result.samples > known.samples:
-            estimates[zone].results[pair] = judged(result, study.precision)
+    costs = [_cost(job.target, guides[job.zone][job.pair], study) for job in jobs]
+    limited = study.with_share(0.8 if len(candidates.pairs) > 1 else 1)
+    results = limited.run("Estimating pairs", _estimate, candidates, jobs, costs)
+    for (_, zone, pair, target), result in zip(jobs, results, strict=True):
+        if result.samples or pair not in estimates[zone].results or result.status is Status.BOUNDED:
+            is_stratum = target.samples is not None
+            estimates[zone].keep(pair, judged(result, study.precision), is_stratum)
 
 
-def _further_jobs(estimates: list[PairEstimates], study: Study, attempt: int) -> list[_Job]:
-    """Where the pilot misled, allocates again in the light of the estimates so far."""
-    jobs = []
-    for zone, pairs in enumerate(estimates):
-        known = {pair: r for pair, r in pairs.results.items() if r.status is not Status.EXACT}
-        whole = pairs.add_up(range(len(pairs.bounds)), SUM_SHARE * study.precision)
-        # A lone pair has already run to its precision or its budget.
-        if study.is_auto and len(known) > 1 and whole.status is Status.UNCONVERGED:
-            for pair, target in _allocate(known, study, 0.7**attempt).items():
-                more = target.samples is None or target.samples > known[pair].samples
-                if more and not known[pair].relative_error <= target.precision:
-                    jobs.append(_Job(_FINAL + attempt, zone, pair, target))
-    return jobs
+def _cost(target: _Target, rough: Result, study: Study) -> float:
+    if not study.is_auto:
+        return target.precision**-2
+    samples = target.samples or max(_samples_for(rough, target.precision), 512)
+    return _SET_UP + min(samples, target.most_samples or math.inf)
+
+
+def _needs_another_run(pairs: PairEstimates, simulated: int, study: Study) -> bool:
+    """A lone pair, or those of a slow method, fall short only for want of time or of budget."""
+    precision = study.precision * (SUM_SHARE if simulated > 1 else 1)
+    whole = pairs.add_up(range(len(pairs.bounds)), precision)
+    if not simulated or whole.status is not Status.UNCONVERGED:
+        return False
+    was_cut_short = study.time_limit is not None and not whole.relative_error <= precision
+    return was_cut_short or (study.is_auto and simulated > 1)
 
 
 def _estimate(candidates: Candidates, study: Study, job: _Job, share: Share) -> Result:
     encounter, target = candidates.encounter(job.zone, job.pair), job.target
     if share.time_limit is not None and share.time_limit <= 0:
-        return Result.unfinished(encounter.bound, _NO_TIME)
+        return Result.unfinished(encounter.rough_bound, _NO_TIME)
     if target.most_samples and encounter.craft["jump_rate"].any():
         target = target._replace(most_samples=max(target.most_samples // BLUNDER_COST, 512))
-    return estimate(
-        study.problem([encounter]),
-        study.method,
-        **target._asdict(),
-        seed=child_seed(study.seed, job.stage, job.zone, job.pair),
-        **share._asdict(),
-    )
+    seed = child_seed(study.seed, job.stage, job.zone, job.pair)
+    until_hit = bool(target.samples and target.most_samples)
+    return study.estimate([encounter], share, **target._asdict(), seed=seed, until_hit=until_hit)

@@ -5,8 +5,9 @@ from dataclasses import replace
 from functools import reduce
 from typing import Any
 
+from atmrisk.airspace.remarks import Remark, warning
 from atmrisk.airspace.scenario import Scenario
-from atmrisk.airspace.uncertainty import Uncertainty
+from atmrisk.airspace.uncertainty import AXES, Uncertainty
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.execution.scope import Scope
 from atmrisk.analysis.execution.study import Study
@@ -45,6 +46,17 @@ def sensitivity_variables(
         "factor": ("factor", list(FACTORS)),
     }
     return dataset.result_variables("sensitivity_", dims, results, shape), coords
+
+
+def unvaried_axes(scope: Scope) -> Iterator[Remark]:
+    """A size of zero stays zero whatever the factor, yet the risk may depend on it most."""
+    errors = [scope.scenario.uncertainty_of(flight) for flight in scope.fleet.flights]
+    for axis, name in enumerate(AXES):
+        if not any(each.axes[axis] for each in errors):
+            yield warning(
+                f"sensitivity: there is no {name.replace('_', '-')} error at all, so none was "
+                "varied; a small one may change the risk more than any size that was"
+            )
 
 
 def _paths(table: dict[str, Any]) -> Iterator[Path]:

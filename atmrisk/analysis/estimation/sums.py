@@ -1,80 +1,120 @@
-"""Adding independent estimates."""
+"""Adding independent estimates. "Many pairs" in `docs/mathematics.md` gives the rules."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from atmrisk.airspace.surface import Array
+from atmrisk.analysis.estimation.doubt import doubt_of
 from atmrisk.engine import Result, Status
-from atmrisk.engine.result import MORE_TIME, shortfall
-from atmrisk.simulation.runtime.records import Table
+from atmrisk.engine.result import (
+    FEW_CARRY,
+    LEAST_EFFECTIVE_HITS,
+    MORE_TIME,
+    MOST_VARIANCE_OF_VARIANCE,
+    shortfall,
+)
 
-_MANY = 100
+_LEAST_SAMPLES = 512
 
 
-def add_up(results: Sequence[Result], leftover: float, precision: float) -> Result:
+class Part(NamedTuple):
+    result: Result
+    bound: float
+    """What it can be at most, whatever was sampled."""
+    is_stratum: bool = False
+    """Its count of samples was planned for the sum, and may be too small to be judged alone."""
+
+
+def add_up(parts: Sequence[Part], leftover: float, precision: float) -> Result:
     """The sum, with `leftover`, a bound on all that was not estimated, in its upper end.
 
-    The distances to the ends of the intervals add in quadrature (Zou and Donner 2008).
+    The distances to the ends of trusted intervals add in quadrature (Zou and Donner 2008). Every
+    other part counts in the upper end by its bound, and not at all in the lower end.
     """
-    if len(results) == 1 and leftover == 0:
-        return results[0]
-    total = math.fsum(result.probability for result in results)
-    found = [result for result in results if result.probability > 0]
-    unknown = [result for result in results if result.probability == 0 and result.upper > 0]
-    # Among many pairs with hits, one that was sampled without any is an ordinary zero of the sum.
-    zeros = [each.upper for each in unknown if each.samples and len(found) >= _MANY]
-    leftover += math.hypot(*zeros)
-    leftover += math.fsum(each.upper for each in unknown if not (zeros and each.samples))
-    samples = sum(result.samples for result in results)
-    if leftover <= 1e-15 * total and all(result.status is Status.EXACT for result in found):
+    if len(parts) == 1 and leftover == 0:
+        return parts[0].result
+    found = [part.result for part in parts if part.result.probability > 0]
+    zeros = [part.result for part in parts if part.result.probability == 0 < part.result.upper]
+    total = math.fsum(each.probability for each in found)
+    leftover += math.fsum(each.upper for each in zeros)
+    samples = sum(part.result.samples for part in parts)
+    if leftover <= 1e-15 * total and all(each.status is Status.EXACT for each in found):
         return Result.exact(total)
-    worst = max(unknown, key=lambda result: result.upper, default=None)
+    worst = max(zeros, key=lambda result: result.upper, default=None)
     if not found:
         if worst and worst.status is Status.UNCONVERGED:
             return Result.unfinished(leftover, worst.message)
         return Result.bounded(leftover, worst.message if worst else "negligible", samples)
 
-    error = math.hypot(*(_relative_error(each) * each.probability / total for each in found))
-    below = math.hypot(*(each.probability - each.lower for each in found))
-    above = math.hypot(*(each.upper - each.probability for each in found))
-    doubtful = [r for r in found if not r.trusted and r.upper - r.probability > precision * total]
-    message = ""
-    if doubtful:
-        message = doubtful[0].message
-    elif leftover > precision * total:
-        message = "some pairs are only bounded; " + (worst.message if worst else MORE_TIME)
+    sound, doubtful = _by_trust(parts, total, precision)
+    unsure = math.fsum(part.result.probability for part in doubtful)
+    hidden = math.fsum(max(part.bound - part.result.probability, 0) for part in doubtful)
+    error = math.hypot(*(_share_of_error(each, total) for each in found))
+    lower = total - unsure - math.hypot(*(each.probability - each.lower for each in sound))
+    upper = total + hidden + math.hypot(*(each.upper - each.probability for each in sound))
+    doubt = message = ""
+    if unsure + hidden + leftover > precision * total:
+        doubt = message = "some pairs are only bounded; " + (worst.message if worst else MORE_TIME)
+        if unsure + hidden > leftover:
+            first = max(doubtful, key=lambda part: part.bound)
+            doubt = message = (
+                f"{FEW_CARRY}; {MORE_TIME}" if first.is_stratum else doubt_of(first.result)
+            )
     elif error > precision:
         message = f"{shortfall(error, precision)}; {MORE_TIME}"
     status = Status.UNCONVERGED if message else Status.CONVERGED
-    trusted = not doubtful and leftover <= precision * total
     return Result(
-        total, total - below, total + above + leftover, error, status, message, samples, trusted
+        total, max(lower, 0.0), upper + leftover, error, status, message, samples, not doubt
     )
 
 
-def _relative_error(result: Result) -> float:
+def _by_trust(
+    parts: Sequence[Part], total: float, precision: float
+) -> tuple[list[Result], list[Part]]:
+    """The estimates whose intervals count, and the others."""
+    found = [part for part in parts if part.result.probability > 0]
+    pooled = _passes_as_one_run(found, total, precision)
+    counts = [part.result.trusted or (part.is_stratum and pooled) for part in found]
+    return (
+        [part.result for part, sound in zip(found, counts, strict=True) if sound],
+        [part for part, sound in zip(found, counts, strict=True) if not sound],
+    )
+
+
+def _passes_as_one_run(found: Sequence[Part], total: float, precision: float) -> bool:
+    """The strata and the trusted parts are one stratified run, which takes the usual diagnostics.
+
+    The variance of a stratum that is not trusted alone is taken to rest on a single sample.
+    """
+    run = [part.result for part in found if part.is_stratum or part.result.trusted]
+    squares = math.fsum(
+        (each.probability / total) ** 2 / each.effective_hits for each in run if each.effective_hits
+    )
+    variances = [_share_of_error(each, total) ** 2 for each in run]
+    fourths = math.fsum(v**2 for v, each in zip(variances, run, strict=True) if not each.trusted)
+    return (
+        sum(each.samples for each in run) >= _LEAST_SAMPLES
+        and squares * LEAST_EFFECTIVE_HITS <= 1
+        and fourths <= MOST_VARIANCE_OF_VARIANCE * max(math.fsum(variances), precision**2) ** 2
+    )
+
+
+def _share_of_error(result: Result, total: float) -> float:
     """A single sample has no error of its own, and is taken to be as large as it."""
-    return 1.0 if math.isnan(result.relative_error) else result.relative_error
-
-
-def judged(result: Result, precision: float) -> Result:
-    """With the status that it has for the user's precision, and not for its own target."""
-    if result.probability == 0 or not result.trusted or result.status is Status.EXACT:
-        return result
-    if result.relative_error <= precision:
-        return replace(result, status=Status.CONVERGED, message="")
-    message = f"{shortfall(result.relative_error, precision)}; {MORE_TIME}"
-    return replace(result, status=Status.UNCONVERGED, message=message)
+    error = 1.0 if math.isnan(result.relative_error) else result.relative_error
+    return error * result.probability / total
 
 
 @dataclass
 class PairEstimates:
     """One zone's pairs. Those without an estimate have only their bound."""
 
-    results: dict[int, Result]
     bounds: Array
     screened_out: float
+    results: dict[int, Result] = field(default_factory=dict)
+    strata: set[int] = field(default_factory=set)
 
     def __getitem__(self, pair: int) -> Result:
         if pair in self.results:
@@ -83,12 +123,26 @@ class PairEstimates:
             return Result.exact(0.0)
         return Result.bounded(self.bounds[pair] + self.screened_out, "negligible")
 
-    def unknown(self, pairs: Table) -> float:
-        """A bound on the pairs that have no estimate."""
-        results = (self.results.get(pair) or Result.bounded(self.bounds[pair]) for pair in pairs)
-        return self.screened_out + math.fsum(r.upper for r in results if r.probability == 0)
+    def keep(self, pair: int, result: Result, is_stratum: bool) -> None:
+        self.results[pair] = result
+        (self.strata.add if is_stratum else self.strata.discard)(pair)
 
-    def add_up(self, pairs: Table | range, precision: float) -> Result:
-        results = [self.results[pair] for pair in pairs if pair in self.results]
-        rest = math.fsum(self.bounds[pair] for pair in pairs if pair not in self.results)
-        return add_up(results, rest + self.screened_out, precision)
+    def unknown(self, pairs: Iterable[int]) -> float:
+        """A bound on those of the pairs that have no estimate to rely on."""
+        total = self.screened_out
+        for pair in pairs:
+            result = self.results.get(pair)
+            if result is None or (doubt_of(result) and pair not in self.strata):
+                total += self.bounds[pair]
+            elif result.probability == 0:
+                total += result.upper
+        return total
+
+    def add_up(self, pairs: Iterable[int], precision: float) -> Result:
+        parts, rest = [], [self.screened_out]
+        for pair in pairs:
+            if pair in self.results:
+                parts.append(Part(self.results[pair], self.bounds[pair], pair in self.strata))
+            else:
+                rest.append(self.bounds[pair])
+        return add_up(parts, math.fsum(rest), precision)

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atmrisk.analysis.estimation.candidates import Candidates
+from atmrisk.analysis.estimation.candidates import FEW_AIRCRAFT, Candidates
+from atmrisk.analysis.estimation.doubt import distrusted, doubt_of, judged
 from atmrisk.analysis.estimation.pairs import NEGLIGIBLE
-from atmrisk.analysis.estimation.sums import PairEstimates, judged
+from atmrisk.analysis.estimation.sums import PairEstimates
 from atmrisk.analysis.execution.study import Share, Study
-from atmrisk.engine import Result, Status, estimate
+from atmrisk.engine import Result, Status
 from atmrisk.engine.clock import Deadline
 from atmrisk.engine.methods.shaking import Shaker
 from atmrisk.engine.parallel import child_seed
@@ -19,12 +20,21 @@ from atmrisk.engine.result import MORE_TIME
 from atmrisk.engine.run import collect
 from atmrisk.engine.sampler import Sampler
 from atmrisk.engine.tally import Tally
+from atmrisk.simulation.encounter import Encounter
 from atmrisk.simulation.problems import overlap_sampler
 from atmrisk.simulation.runtime.records import Table
+from atmrisk.simulation.sampling.draws import UNSEEN
+from atmrisk.simulation.sampling.workspace import sharing_legs
 
 _COMMON, _RARE = 0.5, 1e-3
 _ROUGH_SAMPLES = 128
 _UNION = 9
+_MOST_SHARING_LEGS, _ROUGH_SHARING_LEGS = 400, 40
+"""The cost of drawing a shared error grows with the cube of the legs that share it."""
+_TOO_MANY = (
+    "too many flights share the wind to combine all pairs, so the rest are added in full and the "
+    "figure can only be too high; the rates are not affected"
+)
 
 
 class _Task(NamedTuple):
@@ -34,7 +44,7 @@ class _Task(NamedTuple):
     whole: Result
     """The sum over the group."""
     unknown: float
-    """A bound on the group's pairs that have no estimate."""
+    """A bound on the group's other pairs that have no estimate to rely on."""
     seed: int
     rough: bool
 
@@ -62,18 +72,15 @@ def estimate_unions(
                 key = waiting[zone, index] = (zone, whole.probability, *members)
                 seed = child_seed(study.seed, _UNION, zone, index)
                 probabilities = [pairs[pair].probability for pair in members]
-                task = _Task(zone, members, probabilities, whole, pairs.unknown(group), seed, rough)
+                unknown = pairs.unknown(np.setdiff1d(group, members).tolist())
+                task = _Task(zone, members, probabilities, whole, unknown, seed, rough)
                 tasks.setdefault(key, task)
-    results = dict(
-        zip(
-            tasks,
-            study.run("Combining pairs", _union, candidates, list(tasks.values())),
-            strict=True,
-        )
-    )
+    costs = [1.0 if task.rough else 20.0 for task in tasks.values()]
+    found = study.run("Combining pairs", _union, candidates, list(tasks.values()), costs)
+    results = dict(zip(tasks, found, strict=True))
     for (zone, index), key in waiting.items():
         if results[key].probability > 0:
-            unions[zone][index] = judged(results[key], study.precision)
+            unions[zone][index] = results[key]
     return unions
 
 
@@ -113,37 +120,66 @@ def _bracket(whole: Result, members: Sequence[Result], precision: float) -> Resu
 
 
 def _union(candidates: Candidates, study: Study, task: _Task, share: Share) -> Result:
-    zone, members, probabilities, whole, unknown, seed, rough = task
+    whole = task.whole
     if share.time_limit is not None and share.time_limit <= 0:
         return Result.unfinished(1.0, "")
-    encounters = [candidates.encounter(zone, pair) for pair in members]
+    encounters = _drawn_together(candidates, task)
+    probabilities = task.probabilities[: len(encounters)]
+    # The pairs left out are taken to add in full, which can only err upwards.
+    tail = max(whole.probability - math.fsum(probabilities), 0.0)
     # A shaken path cannot pass from one pair's way in to another's, which makes a union costly.
     by_pairs = study.is_auto or (isinstance(study.method, Shaker) and whole.probability < _RARE)
     if by_pairs and whole.probability < _COMMON:
-        return _discounted(task, overlap_sampler(encounters, probabilities), study.precision, share)
-
-    direct = estimate(
-        study.problem(encounters),
-        study.method,
-        precision=study.precision,
-        samples=_ROUGH_SAMPLES if rough and study.is_auto else None,
-        seed=seed,
-        **share._asdict(),
-    )
-    if direct.probability == 0:
-        return direct
-    # The pairs left out are taken to add in full, which can only err upwards.
-    tail = max(whole.probability - math.fsum(probabilities), 0.0)
-    probability = min(direct.probability + tail, 1.0)
-    upper = min(direct.upper + tail + unknown, 1.0)
-    result = replace(direct, probability=probability, upper=upper, marks={})
-    if upper - direct.upper - tail > study.precision * probability:
-        return replace(result, status=Status.UNCONVERGED, message=whole.message, trusted=False)
+        sampler = overlap_sampler(encounters, probabilities, study.deadline)
+        result = _discounted(task, tail, sampler, study.precision, share)
+    else:
+        samples = _ROUGH_SAMPLES if task.rough and study.is_auto else None
+        direct = study.estimate(
+            encounters, share, precision=study.precision, samples=samples, seed=task.seed
+        )
+        result = _with_the_rest(direct, task, tail, len(encounters), study.precision)
+    result = judged(result, study.precision)
+    is_loose = min(tail, 1 - result.lower) > 3 * study.precision * result.probability
+    if result.trusted and len(encounters) < len(task.members) and is_loose:
+        return replace(result, status=Status.UNCONVERGED, message=_TOO_MANY)
     return result
 
 
-def _discounted(task: _Task, sampler: Sampler, precision: float, share: Share) -> Result:
-    """The sum over pairs, times the share of it that is not counted twice."""
+def _drawn_together(candidates: Candidates, task: _Task) -> list[Encounter]:
+    """The members, or as many of the riskiest as can share an error at a fair cost."""
+    encounters = [candidates.encounter(task.zone, pair) for pair in task.members]
+    if not candidates.fleet.has_shared_error:
+        return encounters
+    is_minor = task.rough and len(candidates.fleet) > FEW_AIRCRAFT
+    legs, most = set(), _ROUGH_SHARING_LEGS if is_minor else _MOST_SHARING_LEGS
+    for count, encounter in enumerate(encounters):
+        live = encounter.live(min(UNSEEN, 1e-6 * task.whole.probability))
+        legs |= set(sharing_legs(candidates.fleet, live).tolist())
+        if count and len(legs) > most:
+            return encounters[:count]
+    return encounters
+
+
+def _with_the_rest(
+    direct: Result, task: _Task, tail: float, drawn: int, precision: float
+) -> Result:
+    """From the union of the first so many members."""
+    if direct.probability == 0:
+        return direct
+    probability, whole = min(direct.probability + tail, 1.0), task.whole
+    upper = min(direct.upper + tail, 1.0)
+    result = replace(
+        direct, probability=probability, upper=min(upper + task.unknown, 1.0), marks={}
+    )
+    if result.upper - upper > precision * probability:
+        return distrusted(result, whole.message or f"some pairs are only bounded; {MORE_TIME}")
+    return distrusted(result, doubt_of(whole)) if drawn < len(task.members) else result
+
+
+def _discounted(
+    task: _Task, tail: float, sampler: Sampler, precision: float, share: Share
+) -> Result:
+    """The sum over pairs, times the share of it that is not counted twice, but for its tail."""
     whole, seed, rough = task.whole, task.seed, task.rough
 
     def wanted(tally: Tally) -> float:
@@ -158,13 +194,14 @@ def _discounted(task: _Task, sampler: Sampler, precision: float, share: Share) -
     alone, own_error = _share_alone(tally)
     if alone == 0:
         return Result.unfinished(1.0, "")
-    probability = whole.probability * alone
+    combined = (whole.probability - tail) * alone
+    probability = combined + tail
     below = math.hypot(1 - whole.lower / whole.probability, 1.96 * own_error)
     above = math.hypot(whole.upper / whole.probability - 1, 1.96 * own_error)
     return replace(
         whole,
         probability=probability,
-        lower=probability * max(1 - below, 0),
+        lower=combined * max(1 - below, 0),
         upper=min(probability * (1 + above), whole.upper, 1.0),
         relative_error=math.hypot(whole.relative_error, own_error),
     )

@@ -1,11 +1,11 @@
 """Which flights, errors, time and zones an analysis is about."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from atmrisk.airspace.errors import InputError
-from atmrisk.airspace.scenario import Scenario
+from atmrisk.airspace.scenario import Flight, Scenario
 from atmrisk.airspace.zones import LADDER, NAMED_ZONES, Zone, find_zone
 from atmrisk.simulation.fleet import Fleet
 
@@ -16,6 +16,17 @@ class Scope(NamedTuple):
     fleet: Fleet
     focus: int | None
     """The aircraft whose pairs count, if not all do."""
+    scenario: Scenario
+    """With all flights, even if the fleet is only a pair of them."""
+
+    @property
+    def studied(self) -> list[Flight]:
+        return self.fleet.flights if self.focus is None else [self.fleet.flights[self.focus]]
+
+    @property
+    def flight_hours(self) -> float:
+        craft = self.fleet.craft if self.focus is None else self.fleet.craft[[self.focus]]
+        return float((craft["end"] - craft["start"]).sum()) / 60
 
 
 def leading_zone(scenario: Scenario) -> Zone:
@@ -48,8 +59,11 @@ def scope_of(scenario: Scenario, pair: Sequence[str] | None, aircraft: str | Non
                 f"{scenario.label}: {flight.id!r} does not fly in the window; "
                 "change the start or the duration"
             )
-    if pair is not None:
-        start, end = scenario.window
-        scenario = replace(scenario, flights=tuple(chosen), start=start, duration=end - start)
-    fleet = Fleet(scenario)
-    return Scope(fleet, None if aircraft is None else fleet.flights.index(chosen[0]))
+    fleet = Fleet(scenario if pair is None else with_flights(scenario, chosen))
+    return Scope(fleet, None if aircraft is None else fleet.flights.index(chosen[0]), scenario)
+
+
+def with_flights(scenario: Scenario, flights: Iterable[Flight]) -> Scenario:
+    """Other flights in the same window."""
+    start, end = scenario.window
+    return replace(scenario, flights=tuple(flights), start=start, duration=end - start)

@@ -7,11 +7,14 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from atmrisk import engine
 from atmrisk.airspace.errors import InputError
+from atmrisk.analysis.estimation.doubt import PARTICLES_AND_LATENTS, distrusted
 from atmrisk.analysis.execution import cluster
 from atmrisk.analysis.execution.checkpoint import Checkpoint, portable
-from atmrisk.engine import Auto, Method, MonteCarlo, Problem, Result, Status
+from atmrisk.engine import Auto, Method, MonteCarlo, Result
 from atmrisk.engine.clock import Deadline
 from atmrisk.engine.methods.shaking import Shaker
 from atmrisk.engine.parallel import in_threads
@@ -35,7 +38,6 @@ METHODS: dict[str, Callable[[], Method]] = {
 }
 
 _LARGEST_BATCH = 128
-_CUT_SHORT = (Status.UNCONVERGED, Status.BOUNDED)
 _SHORTEST_TURN = 0.02
 
 Progress = Callable[[str, int, int], None]
@@ -67,7 +69,7 @@ class Study:
     client: Any = None
     """Of Dask, if the jobs are to run on a cluster."""
     checkpoint: Checkpoint | None = None
-    deadline: Deadline = Deadline()  # noqa: RUF009 (immutable)
+    deadline: Deadline = Deadline()
 
     @property
     def method_name(self) -> str:
@@ -93,31 +95,26 @@ class Study:
     def as_auto(self) -> "Study":
         return replace(self, method=Auto(), score=Score.COMMITTOR)
 
-    def problem(self, encounters: Sequence[Encounter]) -> Problem:
-        return problem_for(encounters, self.score, isinstance(self.method, Shaker))
+    def estimate(self, encounters: Sequence[Encounter], share: Share, **options: Any) -> Result:
+        """That any of the pairs hits. The options are those of `engine.estimate`."""
+        is_shaken = isinstance(self.method, Shaker)
+        problem = problem_for(encounters, self.score, is_shaken, self.deadline)
+        result = engine.estimate(problem, self.method, **options, **share._asdict())
+        return distrusted(result, self.doubt_about(encounters))
+
+    def doubt_about(self, encounters: Sequence[Encounter]) -> str:
+        """What no diagnostic of a run would show."""
+        is_unsure = self.moves_particles and any(each.has_latents for each in encounters)
+        return PARTICLES_AND_LATENTS if is_unsure else ""
 
     def run(
-        self, stage: str, work: Work, shared: Any, tasks: Sequence[Any], time_share: float = 1.0
+        self, stage: str, work: Work, shared: Any, tasks: Sequence[Any], costs: Sequence[float] = ()
     ) -> list[Result]:
-        """Runs jobs within a share of the time that is left.
-
-        Each gets an equal part of what remains when it starts. Those that it cut short get a
-        second try if the others left enough.
-        """
-        study = self.with_share(time_share)
-        began = study.deadline.left
-        results = study._run_once(stage, work, shared, tasks)
-        short = [index for index, result in enumerate(results) if result.status in _CUT_SHORT]
-        if self.time_limit is not None and short and study.deadline.left > 0.5 * began:
-            again = study._run_once(stage, work, shared, [tasks[index] for index in short])
-            for index, result in zip(short, again, strict=True):
-                results[index] = max(results[index], result, key=lambda each: each.samples)
-        return results
-
-    def _run_once(self, stage: str, work: Work, shared: Any, tasks: Sequence[Any]) -> list[Result]:
-        size = min(max(len(tasks) // 64, 1), _LARGEST_BATCH)
+        """Runs each job once, in order. It gets its cost's share of the time that is then left."""
+        size, costs = min(max(len(tasks) // 64, 1), _LARGEST_BATCH), costs or [1.0] * len(tasks)
+        shares = (np.array(costs) / np.cumsum(costs[::-1])[::-1]).tolist()
         batches = [
-            _Batch(tasks[first : first + size], len(tasks) - first)
+            _Batch(tasks[first : first + size], shares[first : first + size])
             for first in range(0, len(tasks), size)
         ]
         keys = [self._key(batch) for batch in batches]
@@ -154,16 +151,16 @@ class Study:
 
 class _Batch(NamedTuple):
     tasks: Sequence[Any]
-    to_go: int
-    """How many tasks there are from its first to the end of the stage."""
+    shares: Sequence[float]
+    """Of each task's cost, in that of all from it to the end of the stage."""
 
 
 def _run_batch(setting: tuple[Work, Any, Study, int, int], batch: _Batch) -> list[Result]:
     work, shared, study, together, workers = setting
     results = []
-    for index, task in enumerate(batch.tasks):
+    for task, share in zip(*batch, strict=True):
         left = study.deadline.left
-        limit = max(left * min(together / (batch.to_go - index), 1.0), min(left, _SHORTEST_TURN))
+        limit = max(left * min(together * share, 1.0), min(left, _SHORTEST_TURN))
         try:
             results.append(
                 portable(

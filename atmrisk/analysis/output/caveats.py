@@ -5,9 +5,10 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from atmrisk.airspace.errors import some
+from atmrisk.airspace.presets import DEFAULT_PRESET
 from atmrisk.airspace.remarks import Level, Remark, caveat, warning
 from atmrisk.airspace.scenario import Scenario
-from atmrisk.airspace.uncertainty import DEFAULT_PRESET, NO_SOURCES
+from atmrisk.airspace.uncertainty import NO_SOURCES
 from atmrisk.analysis.estimation.candidates import FEW_AIRCRAFT
 from atmrisk.simulation.approach import beyond_the_window
 from atmrisk.simulation.fleet import Fleet

@@ -2,7 +2,7 @@
 
 import json
 import platform
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
@@ -14,7 +14,7 @@ import xarray as xr
 from atmrisk._version import __version__
 from atmrisk.airspace.course import course_of, cut
 from atmrisk.airspace.record import FORMAT_VERSION, to_record
-from atmrisk.airspace.remarks import Level
+from atmrisk.airspace.remarks import Level, Remark
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.execution.study import Study
@@ -85,7 +85,11 @@ def approach_variables(
 
 
 def described(
-    scenario: Scenario, fleet: Fleet, variables: Variables, coords: Variables
+    scenario: Scenario,
+    fleet: Fleet,
+    variables: Variables,
+    coords: Variables,
+    more: Iterable[Remark] = (),
 ) -> xr.Dataset:
     """A dataset that also holds the scenario, and the plans as flown in the window."""
     record, facts = to_record(scenario)
@@ -94,6 +98,7 @@ def described(
         *scenario.remarks,
         *caveats.scope_remarks(scenario, fleet),
         *caveats.cut_off(fleet, _leading(variables, coords)),
+        *more,
     ]
     attrs = {
         "scenario": facts,

@@ -7,6 +7,7 @@ import numpy as np
 
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.zones import Zone
+from atmrisk.analysis.estimation.doubt import doubt_of
 from atmrisk.analysis.estimation.ordering import nestings
 from atmrisk.analysis.estimation.risk import Risk
 from atmrisk.analysis.output import dataset
@@ -51,10 +52,17 @@ def risk_variables(
         shares = [_blunder_share([row[zone] for row in by_pair]) for zone in range(count)]
         variables["blunder_share"] = "zone", shares, {"units": "1"}
     # A bound that stands in for a probability must not pass the estimate of a zone around it.
-    for name in ("probability", "pair_probability", "aircraft_probability", "expected_pairs"):
+    for name, rows in (
+        ("probability", [risk.whole]),
+        ("pair_probability", by_pair),
+        ("aircraft_probability", by_aircraft),
+        ("expected_pairs", [risk.expected_pairs]),
+    ):
         values = variables[name][1]
+        is_sound = np.reshape([not doubt_of(each) for row in rows for each in row], values.shape)
         for inner, outer in nestings(zones)[::-1]:
-            values[..., inner] = np.minimum(values[..., inner], values[..., outer])
+            ceiling = np.where(is_sound[..., outer], values[..., outer], np.inf)
+            values[..., inner] = np.minimum(values[..., inner], ceiling)
     coords = dataset.zone_coordinates(zones) | dataset.pair_coordinates(fleet, pairs)
     coords["aircraft"] = "aircraft", dataset.texts([fleet.flights[i].id for i in risk.aircraft])
     return variables, coords

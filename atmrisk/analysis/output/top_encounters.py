@@ -86,7 +86,7 @@ def _entries(fleet: Fleet, top: _TopEncounter, study: Study) -> Entries | None:
     (a, b), zone, result = top
     if not result.probability:
         return None
-    encounter = Encounter(fleet, zone, a, b, bound=min(2 * result.upper, 1.0))
+    encounter = Encounter(fleet, zone, a, b, rough_bound=min(2 * result.upper, 1.0))
     seed, samples = (
         child_seed(study.seed, _STREAM, a, b),
         result.samples if study.is_auto else 10_000,

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from atmrisk.analysis.estimation.doubt import doubt_of
 from atmrisk.engine import Result, Status
 from atmrisk.engine.result import TINY
 
@@ -28,6 +29,8 @@ class Crossing(NamedTuple):
     lower: float
     upper: float
     status: Status
+    doubt: str = ""
+    """Why an estimate that it rests on is not trusted."""
 
 
 def level_of(result: Result) -> float:
@@ -77,7 +80,8 @@ class Curve:
             return Crossing(math.nan, self.low, self.high, Status.UNCONVERGED)
         if above - below <= self.resolution:
             exact = all(end.status is Status.EXACT for end in ends)
-            return Crossing(below, below, above, Status.EXACT if exact else Status.CONVERGED)
+            status = Status.EXACT if exact else Status.CONVERGED
+            return Crossing(below, below, above, status, doubt_of(ends[0]) or doubt_of(ends[1]))
         levels = [level_of(end) for end in ends]
         slope = math.log(max(levels[1], TINY) / max(levels[0], TINY)) / (above - below)
         finer = min(max(slope * error, 0.4 * precision), precision)
@@ -89,7 +93,7 @@ class Curve:
         # A wide interval leans on a rough neighbour: one is close, or the middle is off.
         if all(is_known(self.at(place, finer)) for place in (below, above)):
             again = self._through((below, found.value, above), target, finer, precision)
-            if again.status is Status.CONVERGED and below < again.value < above:
+            if again.status is Status.CONVERGED and not again.doubt and below < again.value < above:
                 return again
         return found
 
@@ -109,7 +113,8 @@ class Curve:
         upper = passes(lambda each: each.lower, self.high, below)
         sound = centre.probability > 0 and centre.trusted and centre.relative_error <= precision
         status = Status.CONVERGED if sound else Status.UNCONVERGED
-        return Crossing(passes(level_of, above, below), lower, upper, status)
+        doubt = next(filter(None, map(doubt_of, three)), "")
+        return Crossing(passes(level_of, above, below), lower, upper, status, doubt)
 
     def _neighbours(self, target: float) -> tuple[float, float]:
         """Places that are surely on either side of the target, and near it; else the ends."""

@@ -8,10 +8,13 @@ import numpy as np
 from atmrisk.airspace.families import Family
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.estimation.candidates import find_candidates
+from atmrisk.analysis.estimation.doubt import distrusted
 from atmrisk.analysis.execution.scope import Scope
 from atmrisk.analysis.execution.study import Study
 from atmrisk.analysis.search.curve import Crossing, Curve, level_of
 from atmrisk.engine import Result, Splitting, Status, survival
+from atmrisk.engine.result import MORE_TIME
+from atmrisk.engine.survival import LEAST_RUNS
 from atmrisk.simulation.problems import depth_problem
 from atmrisk.simulation.stepping.scores import Score
 
@@ -54,13 +57,16 @@ def by_splitting(
     rows = zip(
         *(found[name].values for name in ("quantile", "upper", "lower", "status")), strict=True
     )
+    doubt = study.doubt_about(encounters)
+    if not doubt and found.attrs["runs"] < LEAST_RUNS:
+        doubt = f"only {found.attrs['runs']} of at least {LEAST_RUNS} runs were made; {MORE_TIME}"
     crossings = [
-        Crossing(extent(x), extent(a), extent(b), Status(status)) for x, a, b, status in rows
+        Crossing(extent(x), extent(a), extent(b), Status(status), doubt) for x, a, b, status in rows
     ]
     curve = found.sel(score=slice(0, None)).thin(score=4)
     columns = ("score", "survival", "survival_lower", "survival_upper", "survival_error")
     points = {}
     for depth, mean, lower, upper, error in zip(*(curve[c].values for c in columns), strict=True):
         status = Status.CONVERGED if error <= study.precision else Status.UNCONVERGED
-        points[extent(depth)] = Result(mean, lower, upper, error, status)
+        points[extent(depth)] = distrusted(Result(mean, lower, upper, error, status), doubt)
     return crossings, points

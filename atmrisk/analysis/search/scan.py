@@ -32,7 +32,9 @@ class Scan:
         curve.points = {-x: p for x, p in self.points.items() if unsafe <= x <= safe}
         found = curve.crossing(target, precision, self._way.scale * precision)
         self.points |= {abs(x): point for x, point in curve.points.items()}
-        return Crossing(abs(found.value), abs(found.upper), abs(found.lower), found.status)
+        return found._replace(
+            value=abs(found.value), lower=abs(found.upper), upper=abs(found.lower)
+        )
 
     def _at(self, distance: float) -> Result:
         if distance not in self.points:

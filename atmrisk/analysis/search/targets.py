@@ -9,12 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.remarks import Remark
 from atmrisk.airspace.zones import Zone
+from atmrisk.analysis.estimation.candidates import find_candidates
+from atmrisk.analysis.estimation.pairs import estimate_pairs
 from atmrisk.analysis.estimation.risk import estimate_whole
 from atmrisk.analysis.execution.scope import Scope
 from atmrisk.analysis.execution.study import Study
 from atmrisk.analysis.output import dataset
-from atmrisk.analysis.search.curve import level_of
+from atmrisk.analysis.output.rates import hourly_factor
+from atmrisk.analysis.search.curve import Crossing, level_of
+from atmrisk.analysis.verdicts.errorless import errorless_pair
+from atmrisk.analysis.verdicts.grounds import gaps_of, warnings_of
 from atmrisk.engine import Result, Status
 from atmrisk.engine.parallel import child_seed
 from atmrisk.engine.result import MORE_TIME
@@ -22,6 +28,7 @@ from atmrisk.engine.result import MORE_TIME
 SOLVED, MET, OUT_OF_REACH, UNDECIDED = "solved", "already met", "out of reach", "undecided"
 IMPRECISE = f"the precision was not reached; {MORE_TIME}"
 NO_TIME = f"time ran out before this target was settled; {MORE_TIME}"
+_RATE_STREAM = 2**24
 
 
 class Answer(NamedTuple):
@@ -33,12 +40,22 @@ class Answer(NamedTuple):
     message: str = ""
     end_probability: float = math.nan
     """Where there is no solution: at the end of the range that comes nearest to one."""
+    rate: float = math.nan
+    """Per flight hour, at the answer."""
 
     @classmethod
     def none(cls, outcome: str, message: str, end: Result | None = None) -> "Answer":
         status = Status.UNCONVERGED if outcome == UNDECIDED else Status.BOUNDED
         probability = math.nan if end is None else level_of(end)
         return cls(outcome, math.nan, math.nan, math.nan, status, message, probability)
+
+    @classmethod
+    def unless_doubted(cls, crossing: Crossing, unit: str) -> "Answer":
+        if crossing.doubt:
+            rough = f"it may be near {crossing.value:.3g} {unit}, but that is not to be relied on"
+            return cls.none(UNDECIDED, f"{rough}: {crossing.doubt}")
+        message = IMPRECISE if crossing.status is Status.UNCONVERGED else ""
+        return cls(SOLVED, *crossing[:4], message)
 
 
 def read_targets(targets: float | Sequence[float]) -> list[float]:
@@ -72,13 +89,36 @@ def estimator(study: Study, stage: str) -> Callable[[Scope, Zone, float], Result
     return estimate
 
 
+def with_grounds(
+    answer: Answer, target: float, scope: Scope, zone: Zone, study: Study
+) -> tuple[Answer, list[Remark]]:
+    """Checks what an answer rests on, given the flights and the zone that it comes to.
+
+    It also adds the rate there, since a probability for the window is easily taken for one.
+    """
+    gaps = gaps_of(scope)
+    if gaps.uncovered:
+        return Answer.none(UNDECIDED, gaps.uncovered), list(warnings_of(gaps))
+    if answer.outcome in (SOLVED, MET):
+        gaps = gaps._replace(errorless=errorless_pair(scope, zone, target))
+        seed = child_seed(study.seed, _RATE_STREAM)
+        own = replace(study.as_auto(), detailed=0, seed=seed, progress=None)
+        candidates = find_candidates(scope.fleet, [zone], scope.focus, study.workers)
+        (pairs,) = estimate_pairs(candidates, own)
+        found = pairs.add_up(range(len(candidates.pairs)), study.precision)
+        if found.status is not Status.UNCONVERGED:
+            answer = answer._replace(rate=level_of(found) * hourly_factor(scope, zone))
+    return answer, list(warnings_of(gaps))
+
+
 def answer_variables(answers: Sequence[Answer], unit: str) -> dataset.Variables:
     variables: dataset.Variables = {}
     for name, values in zip(Answer._fields, zip(*answers, strict=True), strict=True):
         if isinstance(values[0], str):
             variables[name] = "target", dataset.texts([str(value) for value in values])
         else:
-            variables[name] = "target", list(values), {"units": "1" if "prob" in name else unit}
+            units = {"end_probability": "1", "rate": "1/h"}.get(name, unit)
+            variables[name] = "target", list(values), {"units": units}
     return variables
 
 

@@ -9,19 +9,24 @@ from pydantic import BaseModel, BeforeValidator, Field, ValidationError
 
 from atmrisk.airspace.errors import suggestion
 from atmrisk.airspace.fields import Degrees, Feet, FeetPerMinute, Knots, Minutes, Model, Name, Nmi
-from atmrisk.airspace.uncertainty import NO_SOURCES, Uncertainty, find_preset
+from atmrisk.airspace.presets import errors_from
+from atmrisk.airspace.uncertainty import NO_SOURCES, Uncertainty
 from atmrisk.airspace.zones import NAMED_ZONES, Zone, find_zone
 
 Parsed = TypeVar("Parsed", bound=BaseModel)
 
 
+def _presets(names: Any) -> Uncertainty:
+    return errors_from([str(name) for name in _listed(names)])
+
+
 def _with_preset(value: Any) -> Any:
-    """`"rnp1"`, or a table whose keys add to those of its `preset`."""
-    if isinstance(value, str):
-        return find_preset(value)
+    """`"rnp1"` or a list of presets, or a table whose keys add to those of its `preset`."""
+    if isinstance(value, str | list):
+        return _presets(value)
     if not (isinstance(value, dict) and "preset" in value):
         return value
-    preset = find_preset(str(value["preset"])).model_dump(exclude_none=True)
+    preset = _presets(value["preset"]).model_dump(exclude_none=True)
     return preset | {
         name: preset.get(name, {}) | keys if keys and isinstance(keys, dict) else keys
         for name, keys in value.items()
@@ -32,7 +37,7 @@ def _with_preset(value: Any) -> Any:
 def _own_errors(value: Any) -> Any:
     """For one aircraft, the preset `none` also switches off the scenario's sources."""
     preset = value.get("preset") if isinstance(value, dict) else value
-    if not isinstance(preset, str) or find_preset(preset).describe():
+    if not isinstance(preset, str | list) or _presets(preset).describe():
         return _with_preset(value)
     own = _with_preset(value) if isinstance(value, dict) else {}
     return NO_SOURCES.model_dump(exclude_none=True) | own

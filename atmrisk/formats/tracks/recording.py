@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 from enum import Enum, auto
 from typing import NamedTuple
@@ -86,7 +87,8 @@ def _scenario(recordings: Sequence[Recording]) -> Scenario:
                 [each.reports for each in timed if each.kind is kind], ignore_index=True
             )
             named += splitting.tracks_from(reports, kind is Kind.DENSE, changes)
-        flights = deduplicate.distinct_flights(named, changes)
+        distinct = deduplicate.distinct_flights(named, changes)
+        flights = [replace(flight, is_recorded=True) for flight in distinct]
     remarks.append(Remark(f"{sum(len(each.reports) for each in recordings):,} positions were read"))
     remarks += [Remark(f"{count:,} {change}") for change, count in changes.items() if count]
     if not flights:

@@ -1,6 +1,6 @@
 """The finding, in plain sentences."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import xarray as xr
@@ -31,6 +31,8 @@ def _who(result: xr.Dataset) -> str:
 def _assessment(result: xr.Dataset) -> Iterator[Block]:
     verdicts = list(_verdicts(result))
     yield from verdicts
+    if verdicts:
+        yield wording.SIMULATION_ONLY
     names, sizes = reading.texts(result, "zone"), reading.zone_sizes(result)
     order = reading.smallest_first(result)
     for name, each in reading.steps(result)[len(names) :][:_MOST_NAMED]:
@@ -69,29 +71,40 @@ def _driver(result: xr.Dataset) -> str:
 
 def _verdicts(result: xr.Dataset) -> Iterator[Block]:
     options, names = reading.options(result), [name for name, _ in reading.steps(result)]
+    zones = reading.texts(result, "zone")
     if options["limit"] is not None:
         outcomes = [v for n in ("verdict", "area_verdict") if n in result for v in result[n].values]
-        yield _gate(f"Limit of {wording.target(options['limit'])}", names, outcomes)
+        areas = names[result.sizes["zone"] :]
+        reasons = reading.reasons(result, "", zones) | reading.reasons(result, "area_", areas)
+        yield _gate(f"Limit of {wording.target(options['limit'])}", names, outcomes, reasons)
     if options["rate_limit"] is not None:
         what = f"Limit of {wording.target(options['rate_limit'])} per flight hour"
-        yield _gate(what, names, reading.texts(result, "rate_verdict"))
+        reasons = reading.reasons(result, "rate_", zones)
+        yield _gate(what, names, reading.texts(result, "rate_verdict"), reasons)
     if "accident_rate" in result:
         yield Verdict(
             result["accident_verdict"].item(),
             f"Target level of safety of {wording.target(options['tls'])} accidents per flight "
             f"hour: the rate is {reading.rate(result, 'accident_rate').in_words}, over the "
-            f"{sheets.flight_hours(result)} assessed.",
+            f"{sheets.flight_hours(result)} assessed. Each pair counts once."
+            + _sentences([reading.accident_reason(result)]),
         )
 
 
-def _gate(what: str, names: list[str], outcomes: list[str]) -> Verdict:
+def _sentences(reasons: Iterable[str]) -> str:
+    return "".join(f" There is no verdict, since {reason}." for reason in reasons if reason)
+
+
+def _gate(what: str, names: list[str], outcomes: list[str], reasons: Iterable[str]) -> Verdict:
     parts = []
     for outcome, words in (("not met", "exceeded by"), ("inconclusive", "not settled for")):
         if failing := [name for name, own in zip(names, outcomes, strict=False) if own == outcome]:
             parts.append((outcome, f"{words} {_listed(failing)}"))
     if not parts:
         return Verdict("met", f"{what}: the upper end of every interval is within it.")
-    return Verdict(parts[0][0], f"{what}: {'; '.join(words for _, words in parts)}.")
+    return Verdict(
+        parts[0][0], f"{what}: {'; '.join(words for _, words in parts)}." + _sentences(reasons)
+    )
 
 
 def _listed(names: list[str]) -> str:
@@ -129,7 +142,7 @@ def _answers(result: xr.Dataset) -> Iterator[Block]:
             yield Lead(before, answers.amount(row) + way, ends)
     if len(order) > _MOST_NAMED:
         yield "The other targets are under “What would fix it”."
-    closing = [answers.safe_end(result)]
+    closing = [answers.safe_end(result), *answers.rates(result), wording.SIMULATION_ONLY]
     for each in reading.encounters(result)[:1]:
         plan = reading.passing(result, 0, "encounter_")
         closing.append(f"The pair that matters most, {each.a} and {each.b}, is {plan}.")

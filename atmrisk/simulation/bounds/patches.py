@@ -46,7 +46,8 @@ def _has_only_edges(tables: Tables, stretch: Record, cell: Cell) -> bool:
         craft = tables.craft[aircraft]
         if craft.has_knots or (craft.jump_rate > 0 and not stretch.holds_jumps):
             return False
-    return cell.end - cell.start >= _SMALLEST and cell.far > cell.near
+    is_open = cell.end - cell.start >= _SMALLEST and cell.far > cell.near
+    return is_open and not stretch.has_shared_error
 
 
 @inner

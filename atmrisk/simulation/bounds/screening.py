@@ -16,7 +16,7 @@ import shapely
 from atmrisk.airspace.surface import Array
 from atmrisk.airspace.zones import Zone
 from atmrisk.simulation import shapes, sources
-from atmrisk.simulation.bounds.tail_bounds import CORNERS
+from atmrisk.simulation.bounds.tail_bounds import CORNERS, SHARED_EXCESS
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.runtime.records import Table
 
@@ -138,4 +138,5 @@ def _strays(craft: Table, slab: float, deviations: float) -> Array:
     parts = life / slab + 2 + craft["last_leg"] - craft["first_leg"]
     excursions = life / craft["memory"] * (1 + deviations**2)
     tail = max(math.exp(-0.5 * deviations**2), 1e-310)
-    return craft["is_random"] * _FACES * CORNERS * (parts + excursions) * tail
+    factor = _FACES * CORNERS * np.where(sources.shares(craft), SHARED_EXCESS, 1)
+    return craft["is_random"] * factor * (parts + excursions) * tail

@@ -162,10 +162,19 @@ def survey(arrays: Tables, stretches: Table, zone: Volume, fine: bool, floor: fl
 
 
 @inner
+def _can_err(tables: Tables, stretch: Record) -> bool:
+    a, b = tables.craft[stretch.a], tables.craft[stretch.b]
+    return a.is_random or b.is_random or a.jump_rate + b.jump_rate > 0
+
+
+@inner
 def bound_pair(tables: Tables, stretches: Table, zone: Volume, patches: Table) -> float:
     for index in range(len(stretches)):
         if _is_certain(tables, stretches[index], zone):
             return CERTAIN
+    # A shape can be smaller than the cylinder that the bound is for.
+    if not len(stretches) or not _can_err(tables, stretches[0]):
+        return -math.inf
     total = -math.inf
     # A literal False would have Numba compile the refinement a second time.
     for index in range(_refine(tables, stretches, zone, patches, np.bool_(False))):

@@ -23,6 +23,8 @@ from atmrisk.simulation.sources.contract import Axes, HeavyAxes
 
 CORNERS = 4
 """Errors that are linear in time, and look-aheads, are each largest at one of two ends."""
+SHARED_EXCESS = 3
+"""The factor by which the maximum of a smooth, shared error raises the bound."""
 _MOST_TURNS = 16
 """Of the direction, with heavy tails. Any direction gives a valid bound, so this and the step
 sizes of that search trade only the bound's tightness against its cost."""
@@ -45,7 +47,7 @@ def pair_covariance(tables: Tables, stretch: Record, cell: Cell) -> Covariance:
     a = sources.covariance(tables.craft[stretch.a], tables.legs, stretch.leg_a, cell)
     b = sources.covariance(tables.craft[stretch.b], tables.legs, stretch.leg_b, cell)
     total = plus(turned(stretch.turn_a, a), turned(stretch.turn_b, b))
-    shared = sources.shared_variance(stretch, cell.start + cell.near, cell.end + cell.far)
+    shared = sources.shared_variance(stretch, cell)
     return Covariance(total.mean + shared, total.skew, total.vertical)
 
 
@@ -192,11 +194,12 @@ def log_bound(tables: Tables, stretch: Record, cell: Cell, found: Distance) -> f
     """Bounds the chance of a hit in the cell; the horizontal and vertical are independent.
 
     At `z` deviations, each of the two is at most `4 (1 + x (1 + z**2)) exp(-z**2 / 2)`, where `x`
-    is the length of the cell in correlation times.
+    is the length of the cell in correlation times. A shared error triples the horizontal one.
     """
     if exponent(found) == math.inf:
         return -math.inf
     x, total = (cell.end - cell.start) / shortest_memory(tables, stretch), 0.0
-    for square in (found.horizontal, found.vertical):
-        total += min(math.log(CORNERS + CORNERS * x * (1 + square)) - 0.5 * square, 0.0)
+    level = CORNERS * SHARED_EXCESS if stretch.has_shared_error else CORNERS
+    for square, factor in ((found.horizontal, level), (found.vertical, CORNERS)):
+        total += min(math.log(factor + factor * x * (1 + square)) - 0.5 * square, 0.0)
     return total

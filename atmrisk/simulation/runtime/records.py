@@ -37,8 +37,10 @@ class Paths(NamedTuple):
     knots: Table
     scratch: Table
     """It has one row."""
+    loaded: Table
+    """The legs on which the shared error is drawn, in rising order."""
     loads: Table
-    """How each shared mode moves each leg, in the layout of the source that has the modes."""
+    """How each shared mode moves each of them."""
     shared: Table
     """Standard Gaussians that all aircraft share, by mode and by axis of space."""
 
@@ -51,13 +53,14 @@ def bare_tables(tables: Tables) -> Tables:
 
 @inner
 def bare_paths(paths: Paths) -> Paths:
-    craft, legs, flights, knots, scratch, loads, shared = paths
+    craft, legs, flights, knots, scratch, loaded, loads, shared = paths
     return Paths(
         rows(craft),
         rows(legs),
         rows(flights),
         rows(knots),
         rows(scratch),
+        rows(loaded),
         rows(loads),
         rows(shared),
     )

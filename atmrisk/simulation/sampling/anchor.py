@@ -49,7 +49,7 @@ def drop_anchor(paths: Paths, stretch: Record, cell: Cell, zone: Volume) -> floa
     time, _, look, _ = centre(cell)
     a = knot_at(paths, stretch.a, stretch.leg_a, time)
     b = knot_at(paths, stretch.b, stretch.leg_b, time)
-    free = motion_at(stretch, drifted(paths, stretch, time), paths.knots[a], paths.knots[b])
+    free = motion_at(paths, stretch, drifted(paths, stretch, time), paths.knots[a], paths.knots[b])
     ahead = time + look - stretch.origin
     error = free.position + multiply(look, free.velocity)
     error -= stretch.position + multiply(ahead, stretch.velocity)
@@ -66,5 +66,6 @@ def drop_anchor(paths: Paths, stretch: Record, cell: Cell, zone: Volume) -> floa
     pull = multiply(one, first) + multiply(two, second)
     _condition(paths, stretch.a, a, look, -pull * stretch.turn_a.conjugate(), -lift)
     _condition(paths, stretch.b, b, look, pull * stretch.turn_b.conjugate(), lift)
-    sources.condition_shared(paths, stretch, time + look, pull)
+    if scratch.modes:
+        sources.condition_shared(paths, stretch, time, look, pull)
     return log_one + log_two + log_lift

@@ -40,19 +40,21 @@ def _drift(paths: Paths, aircraft: int, leg: int, time: float) -> Motion:
 
 @inner
 def drifted(paths: Paths, stretch: Record, time: float) -> Motion:
-    """The plan at the stretch's origin, with the errors that are linear around `time`."""
+    """The plan at the stretch's origin, with the tangent at `time` of all errors without knots."""
     a = _drift(paths, stretch.a, stretch.leg_a, stretch.origin)
     b = _drift(paths, stretch.b, stretch.leg_b, stretch.origin)
     plan = add_motions(planned(stretch), relative(stretch, a, b))
     if paths.scratch[0].modes:
-        plan = add_motions(plan, sources.shared_offset(paths, stretch))
+        plan = add_motions(plan, sources.shared_offset(paths, stretch, time))
     return with_jumps(paths, stretch, plan, time)
 
 
 @inlined
-def motion_at(stretch: Record, plan: Motion, a: Record, b: Record) -> Motion:
-    """The whole motion at the time of the knots `a` and `b`, given the drifted plan."""
+def motion_at(paths: Paths, stretch: Record, plan: Motion, a: Record, b: Record) -> Motion:
+    """The whole motion at the time of the knots `a` and `b`, given the plan last drifted."""
     lapse = a.time - stretch.origin
     position = plan.position + multiply(lapse, plan.velocity)
     now = Motion(position, plan.height + lapse * plan.climb, plan.velocity, plan.climb)
+    if paths.scratch[0].modes:
+        now = add_motions(now, sources.shared_bend(paths.scratch[0], a.time))
     return add_motions(now, relative(stretch, sources.error(a), sources.error(b)))

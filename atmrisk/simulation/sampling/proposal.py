@@ -14,6 +14,7 @@ import numpy as np
 from scipy import special
 
 from atmrisk.airspace.surface import Array
+from atmrisk.engine.clock import Deadline
 from atmrisk.engine.population import effective_share
 from atmrisk.simulation import sources
 from atmrisk.simulation.encounter import LOG_SLIGHT, Encounter
@@ -52,14 +53,14 @@ _BY_PILOT, _BY_MASS, _EVENLY = 0.8, 0.15, 0.05
 """How the samples are shared. A pilot can miss a regime's hits, so it does not decide alone."""
 
 
-def proposal_of(encounter: Encounter) -> tuple[Draw, bool]:
+def proposal_of(encounter: Encounter, deadline: Deadline = Deadline()) -> tuple[Draw, bool]:
     """Also says whether its samples are plain, which is best for a common event."""
     if encounter.bound > _TRIAL_HITS / _TRIAL_SAMPLES:
         plain = plain_draw(encounter.volume, encounter.live(UNSEEN), COMMON)
         if np.count_nonzero(_log_weights(encounter, plain, 0, _TRIAL_SAMPLES) == 0) >= _TRIAL_HITS:
             return plain, True
     if encounter.has_latents:
-        return _over_regimes(encounter), False
+        return _over_regimes(encounter, deadline), False
     return anchored_draw(encounter, encounter.patches, NO_REGIME)
 
 
@@ -91,8 +92,8 @@ class _Tried(NamedTuple):
     """The root mean square of its weights, over the root of its cost."""
 
 
-def _over_regimes(encounter: Encounter) -> Draw:
-    tried = list(_tried_regimes(encounter))
+def _over_regimes(encounter: Encounter, deadline: Deadline) -> Draw:
+    tried = list(_tried_regimes(encounter, deadline))
     masses, merits = [each.log_mass for each in tried], [each.log_merit for each in tried]
     if max(masses, default=-math.inf) == -math.inf:
         return plain_draw(encounter.volume, NO_STRETCHES, RARE)
@@ -104,15 +105,15 @@ def _over_regimes(encounter: Encounter) -> Draw:
     return mixture([each.draw for each in tried], chances, factors)
 
 
-def _tried_regimes(encounter: Encounter) -> Iterator[_Tried]:
+def _tried_regimes(encounter: Encounter, deadline: Deadline) -> Iterator[_Tried]:
     """In order of their bounds, until the rest cannot matter."""
     found = -math.inf
-    for regime in sorted(_regimes(encounter), key=lambda each: -each.log_bound):
+    for regime in sorted(_regimes(encounter, deadline), key=lambda each: -each.log_bound):
         if regime.log_bound == -math.inf or regime.log_bound < found + _LOG_NEGLIGIBLE:
             return
         draw, log_mass = regime.make(found + _LOG_SLIGHT_SHARE - regime.log_factor)
         log_mass = min(regime.log_bound, log_mass + regime.log_factor)
-        logs = _pilot(encounter, draw, regime, log_mass > found + _LOG_MINOR)
+        logs = _pilot(encounter, draw, regime, log_mass > found + _LOG_MINOR, deadline)
         found = np.logaddexp(found, special.logsumexp(logs) - math.log(len(logs)))
         hits = _effective_hits(logs)
         if regime.has_blunders and hits >= _PILOT_HITS:
@@ -125,12 +126,16 @@ def _tried_regimes(encounter: Encounter) -> Iterator[_Tried]:
         yield _Tried(regime, draw, log_mass, log_merit)
 
 
-def _pilot(encounter: Encounter, draw: Draw, regime: _Regime, may_matter: bool) -> Array:
+def _pilot(
+    encounter: Encounter, draw: Draw, regime: _Regime, may_matter: bool, deadline: Deadline
+) -> Array:
     """Log weights. A regime that seldom hits can still carry the risk, so it gets more tries."""
+    deadline.check()
     logs = _log_weights(encounter, draw, 0, _PILOT_SAMPLES if may_matter else _TRIAL_SAMPLES)
     while (
         may_matter and _effective_hits(logs) < _PILOT_HITS and len(logs) * regime.cost < _PILOT_COST
     ):
+        deadline.check()
         logs = np.append(logs, _log_weights(encounter, draw, len(logs), len(logs)))
     return logs + regime.log_factor
 
@@ -142,17 +147,20 @@ def _effective_hits(logs: Array) -> float:
     return effective_share(logs) * len(logs)
 
 
-def _regimes(encounter: Encounter) -> Iterator[_Regime]:
+def _regimes(encounter: Encounter, deadline: Deadline) -> Iterator[_Regime]:
     craft = encounter.craft
     log_none = -craft["jump_rate"] * (craft["end"] - craft["start"])
     options = [(False, True) if rate > 0 else (False,) for rate in craft["jump_rate"]]
     for log_chance, regime in sources.regimes(craft):
         for blunders in itertools.product(*options):
+            deadline.check()
             zone, who = encounter.widened if any(blunders) else encounter.volume, np.array(blunders)
             logs = encounter.survey(regime, zone, False, 0.0)["log_bound"]
             log_factor = log_chance + log_none[~who].sum()
             log_bound = min(np.logaddexp.reduce(logs), 0.0) + np.log(-np.expm1(log_none[who])).sum()
-            make = partial(_given_blunders, blunders) if any(blunders) else _without_blunders
+            make = (
+                partial(_given_blunders, blunders, deadline) if any(blunders) else _without_blunders
+            )
             yield _Regime(
                 log_factor + log_bound, log_factor, partial(make, encounter, regime), any(blunders)
             )
@@ -166,13 +174,20 @@ def _without_blunders(encounter: Encounter, regime: Table, _: float) -> tuple[Dr
 
 
 def _given_blunders(
-    who: tuple[bool, ...], encounter: Encounter, regime: Table, log_negligible: float
+    who: tuple[bool, ...],
+    deadline: Deadline,
+    encounter: Encounter,
+    regime: Table,
+    log_negligible: float,
 ) -> tuple[Draw, float]:
     def proposal() -> Proposal:
         # A survey works in the regime's rows, so each thread needs its own.
         return plain_proposal(encounter.volume, encounter.stretches, RARE, regime.copy())
 
-    bounds = partial(encounter.workspace.run, bounds_given, proposal())
+    def bounds(boxes: Table) -> Array:
+        deadline.check()
+        return encounter.workspace.run(bounds_given, proposal(), boxes)
+
     until = encounter.stretches["end"].max()
     boxes, choices, log_mass = choose_boxes(regime, who, until, bounds, log_negligible)
 

@@ -65,11 +65,15 @@ def pair_straying(
     b = sources.straying(
         craft[stretch.b], legs[stretch.leg_b], knots[ends[2]], knots[ends[3]], look
     )
+    slack = a.slack + b.slack
+    if paths.scratch[0].modes:
+        early, late = knots[ends[0]].time, knots[ends[1]].time
+        slack += sources.shared_slack(paths.scratch[0], early, late, look)
     return Straying(
         plus(turned(stretch.turn_a, a.covariance), turned(stretch.turn_b, b.covariance)),
         stretch.turn_b * b.bend - stretch.turn_a * a.bend,
         b.bend_height - a.bend_height,
-        a.slack + b.slack,
+        slack,
         a.slack_height + b.slack_height,
     )
 
@@ -114,7 +118,7 @@ def first_hit(paths: Paths, stretch: Record, cell: Cell, zone: Volume, search: S
 
     a = knot_at(paths, stretch.a, stretch.leg_a, time)
     b = knot_at(paths, stretch.b, stretch.leg_b, time)
-    here = motion_at(stretch, plan, knots[a], knots[b])
+    here = motion_at(paths, stretch, plan, knots[a], knots[b])
     if shapes.inside(stretch, zone, here, cell):
         return time
     target = goal
@@ -131,7 +135,10 @@ def first_hit(paths: Paths, stretch: Record, cell: Cell, zone: Volume, search: S
             before = next_b if search.backwards else b
             next_b = insert(paths, stretch.b, stretch.leg_b, before, target)
 
-        there, lapse = motion_at(stretch, plan, knots[next_a], knots[next_b]), abs(target - time)
+        there, lapse = (
+            motion_at(paths, stretch, plan, knots[next_a], knots[next_b]),
+            abs(target - time),
+        )
         share = 0.0
         if shapes.inside(stretch, zone, there, cell):
             if lapse <= search.timing:

@@ -5,28 +5,50 @@ from typing import Any
 
 import numpy as np
 
+from atmrisk.airspace.surface import Array
 from atmrisk.simulation import sources
 from atmrisk.simulation.fleet import Fleet
-from atmrisk.simulation.layout import FLIGHT, KNOT, SCRATCH
-from atmrisk.simulation.runtime.records import Paths
+from atmrisk.simulation.layout import FLIGHT, KNOT, LOADED, SCRATCH
+from atmrisk.simulation.runtime.records import INDEX, Paths, Table
 
 _FIRST_KNOTS, _KNOTS_PER_AIRCRAFT = 4096, 64
 
 
+def sharing_legs(fleet: Fleet, stretches: Table) -> Table:
+    """The numbers of the legs in these stretches whose aircraft have the shared error."""
+    shares = sources.shares(fleet.tables.craft)
+    return np.union1d(*(stretches[f"leg_{side}"][shares[stretches[side]]] for side in "ab"))
+
+
 class Workspace:
-    def __init__(self, fleet: Fleet, members: Iterable[int]) -> None:
-        self._fleet, (craft, legs) = fleet, fleet.tables
-        self.members = np.unique(list(members))
-        self._sharing = self.members[sources.shares(craft)[self.members]]
-        own = [legs[row["first_leg"] : row["last_leg"] + 1] for row in craft[self._sharing]]
-        self._first_loads = np.cumsum([0, *map(len, own)])[:-1]
-        self._loads = (
-            sources.SHARED.loads(craft[self._sharing], own) if own else np.empty((0, 0, 0))
-        )
+    """The shared error is drawn only on the given stretches, and is zero on all others."""
+
+    def __init__(self, fleet: Fleet, members: Iterable[int], stretches: Table) -> None:
+        self._fleet, self.members = fleet, np.unique(list(members))
+        self._legs, self._loads = np.empty(0, INDEX), np.empty((0, 0, 0))
+        if fleet.has_shared_error and len(legs := sharing_legs(fleet, stretches)):
+            self._legs, self._loads = legs, sources.SHARED.loads(fleet.tables, legs)
 
     @property
     def modes(self) -> int:
-        return self._loads.shape[-1]
+        return self._loads.shape[1]
+
+    def refined(self, stretches: Table) -> Table:
+        """Some of its stretches, of one pair, with the exact variance of the shared error."""
+        if not self.modes:
+            return stretches
+        # An area repeats each stretch for each of its triangles.
+        _, firsts, repeats = np.unique(stretches["start"], return_index=True, return_inverse=True)
+        distinct, out = stretches[firsts], stretches.copy()
+        loads = (self._loads_on(distinct[name]) for name in ("leg_a", "leg_b"))
+        sources.SHARED.refine(distinct, self._fleet.tables.legs, *loads)
+        for name in sources.fields("stretch"):
+            out[name] = distinct[name][repeats]
+        return out
+
+    def _loads_on(self, legs: Table) -> Array:
+        rows = np.searchsorted(self._legs, legs).clip(max=len(self._legs) - 1)
+        return self._loads[rows] * (self._legs[rows] == legs)[:, None, None]
 
     def run(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
         """Calls a kernel that draws paths, with more room for knots if it ran out."""
@@ -39,11 +61,12 @@ class Workspace:
                 np.zeros(len(craft), FLIGHT),
                 np.empty(knots, KNOT),
                 np.zeros(1, SCRATCH),
+                self._legs.view(LOADED),
                 self._loads,
                 np.empty((self.modes, 3)),
             )
             paths.scratch["most_knots"], paths.scratch["modes"] = knots, self.modes
-            paths.flights["first_load"][self._sharing] = self._first_loads
+            paths.scratch["loaded"] = len(self._legs)
             out = kernel(paths, *arguments)
             if not paths.scratch["overflowed"][0]:
                 return out

@@ -175,4 +175,5 @@ start = _summed("step.start", operator.add, 0.0, guarded=False)
 next_change, jump_offset = JUMP.next_change, JUMP.offset
 
 describe_shared, shared_variance, shared_change = SHARED.describe, SHARED.variance, SHARED.change
-shared_offset, condition_shared = SHARED.offset, SHARED.condition
+shared_offset, shared_bend, shared_slack = SHARED.offset, SHARED.bend, SHARED.slack
+condition_shared = SHARED.condition

@@ -14,7 +14,7 @@ from atmrisk.airspace.surface import Array
 from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.simulation.runtime.combining import Kernel
 from atmrisk.simulation.runtime.covariance import Covariance
-from atmrisk.simulation.runtime.records import Record, Table
+from atmrisk.simulation.runtime.records import Record, Table, Tables
 
 Axes = tuple[float, float, float]
 """Along track, across it and vertically."""
@@ -136,23 +136,32 @@ class Jump:
 
 @dataclass(frozen=True, kw_only=True)
 class Shared:
-    """For an error that aircraft share. Its kernels describe a pair, and are always called."""
+    """For a smooth error that aircraft share. Its kernels describe a pair, not one aircraft."""
 
-    slots: Callable[[Sequence[Uncertainty], Sequence[Course], tuple[float, float], str], Array]
-    """Takes all flights, the window and a label for errors. Gives the times that cut the legs."""
-    write_slots: Callable[[Table, Array, Uncertainty], None]
-    loads: Callable[[Table, Sequence[Table]], Array]
-    """Takes some aircraft's rows and legs, and gives `Paths.loads`, with modes on its last axis."""
+    check: Callable[[Sequence[Uncertainty], str], None]
+    """Refuses errors that flights cannot share. The text names the scenario."""
+    longest_legs: Callable[[Course, tuple[float, float], Uncertainty], Array]
+    """Takes a flight and the window. Gives the minutes into which each leg must be cut."""
+    loads: Callable[[Tables, Table], Array]
+    """Takes the numbers of some legs. Gives `Paths.loads`, by leg, mode and term."""
     describe: Kernel
-    """`(tables, stretches)`. Fills its fields of one pair's consecutive stretches."""
+    """`(tables, stretch)`. Fills its fields cheaply, with variances that may be too large."""
+    refine: Callable[[Table, Table, Array, Array], None]
+    """Makes those exact. Takes stretches, all legs, and the loads of each stretch's two legs."""
     variance: Kernel
-    """`(stretch, first, last) -> float`. The most on each horizontal axis between two times."""
+    """`(stretch, cell) -> float`, on each horizontal axis. It is exact for a point. For a cell it
+    is the square of the deviation at mid-time plus that of the change from there."""
     change: Kernel
     """`(stretch, cell) -> float`. The variance of the tied change on each horizontal axis."""
     offset: Kernel
-    """`(paths, stretch) -> Motion`. The relative error at the stretch's origin."""
+    """`(paths, stretch, time) -> Motion`. The relative error's tangent at `time`, extended to the
+    stretch's origin. The next two kernels then describe this stretch and this tangent."""
+    bend: Kernel
+    """`(scratch, time) -> Motion`. How far the error is from that tangent."""
+    slack: Kernel
+    """`(scratch, early, late, look) -> float`. The most by which it leaves its chord."""
     condition: Kernel
-    """`(paths, stretch, time, pull)`. As in `Variance`."""
+    """`(paths, stretch, time, look, pull)`. As in `Variance`."""
 
 
 @dataclass(frozen=True, kw_only=True)

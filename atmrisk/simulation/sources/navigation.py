@@ -49,9 +49,8 @@ _VALUE_CURVING, _RATE_CURVING = 0.16, 0.8
 """A cubic's 4/27 and 3/4, rounded up, since the bridge's mean is only nearly a cubic."""
 _VALUE_STRAYING = 0.3
 """The root of 1/12, rounded up."""
-_RATE_STRAYING = 1.2
-"""It is 1 in the middle of a step and 2 at its ends. This value is tuned: it trades knots against
-hits that are missed right beside a knot."""
+_RATE_STRAYING = 2.0
+"""It is 1 in the middle of a step, and this right beside a knot."""
 
 
 @inner

@@ -1,8 +1,7 @@
 """The `wind` source: a Gaussian error of the wind, shared by nearby aircraft.
 
-Each leg meets one wind, and the position error is its integral. So a pair's relative error is
-linear in time on a stretch, and three numbers give its variance. Samples draw the winds from
-*modes*: independent Gaussian vectors, each with a load on every leg.
+The position error is the integral of the wind along the plan. On a stretch, a pair's relative
+error is a polynomial in time, whose terms are Gaussian. `wind_modes.py` gives their law.
 """
 
 import math
@@ -13,233 +12,263 @@ import numpy as np
 from atmrisk.airspace.course import Course
 from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.surface import Array
-from atmrisk.airspace.uncertainty import Uncertainty, Wind
+from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.simulation.runtime.geometry import Cell, Motion
 from atmrisk.simulation.runtime.jit import inner
-from atmrisk.simulation.runtime.records import REAL, Paths, Record, Table, Tables
+from atmrisk.simulation.runtime.plane import dot, length, multiply
+from atmrisk.simulation.runtime.records import (
+    REAL,
+    VECTOR,
+    Paths,
+    Record,
+    Table,
+    Tables,
+    first_ending_after,
+)
+from atmrisk.simulation.sources import wind_modes
 from atmrisk.simulation.sources.contract import Shared, Source, Step, Widths
+from atmrisk.simulation.sources.wind_modes import PANEL, TERMS
 
-_SLOTS_PER_CORRELATION, _MOST_SLOTS, _MOST_LOADS = 6, 5000, 40_000_000
-
-
-@inner
-def _correlation(one: Record, other: Record) -> float:
-    square = 0.0
-    for axis in range(5):
-        square += (one.wind_point[axis] - other.wind_point[axis]) ** 2
-    return math.exp(-0.5 * square)
+_MOST_PANELS = 20_000
+_SQUARE_TERMS = 2 * TERMS - 1
+_POWERS = np.arange(TERMS)
+_BY_POWER = np.add.outer(_POWERS, _POWERS).reshape(-1, 1) == np.arange(_SQUARE_TERMS)
+"""Sums the products of two polynomials' terms into the terms of their product."""
 
 
 @inner
-def _with_integral(tables: Tables, leg: Record, craft: Record, time: float) -> float:
-    """The covariance of a leg's unit wind with an aircraft's error at a time."""
-    total = 0.0
-    for index in range(craft.first_leg, craft.last_leg + 1):
-        other = tables.legs[index]
-        if other.start >= time:
-            break
-        total += (min(other.end, time) - other.start) * _correlation(leg, other)
-    return craft.wind_size * total
+def _polynomial(terms: Table, first: int, count: int, lapse: float) -> tuple[float, float]:
+    """The value and the slope, by Horner's rule."""
+    value = slope = 0.0
+    for power in range(count - 1, -1, -1):
+        value, slope = value * lapse + terms[first + power], slope * lapse + value
+    return value, slope
 
 
 @inner
-def _against_pair(tables: Tables, leg: Record, a: Record, b: Record, time: float) -> float:
-    return _with_integral(tables, leg, b, time) - _with_integral(tables, leg, a, time)
+def _describe(tables: Tables, stretch: Record) -> None:
+    """As if the two winds were independent. That is the worst, since no correlation is negative."""
+    stretch.wind_origin = stretch.start
+    for aircraft, number in ((stretch.a, stretch.leg_a), (stretch.b, stretch.leg_b)):
+        size, leg = tables.craft[aircraft].wind_size, tables.legs[number]
+        if size > 0:
+            deviation = size * (leg.wind_deviation + stretch.start - leg.start)
+            stretch.has_shared_error = True
+            stretch.wind_value[0] += deviation * deviation
+            stretch.wind_value[1] += 2 * deviation * size
+            stretch.wind_value[2] += size * size
+            stretch.wind_rate[0] += size * size
+            stretch.wind_bend += size * leg.wind_pace
 
 
-@inner
-def _describe(tables: Tables, stretches: Table) -> None:
-    a, b, legs = tables.craft[stretches[0].a], tables.craft[stretches[0].b], tables.legs
-    if not (a.has_wind or b.has_wind):
-        return
-    time, value = stretches[0].start, 0.0
-    for sign, craft in ((-1.0, stretches[0].a), (1.0, stretches[0].b)):
-        own = tables.craft[craft]
-        for index in range(own.first_leg, own.last_leg + 1):
-            lapse = min(legs[index].end, time) - legs[index].start
-            if lapse > 0:
-                value += (
-                    sign * own.wind_size * lapse * _against_pair(tables, legs[index], a, b, time)
-                )
-    for index in range(len(stretches)):
-        stretch = stretches[index]
-        leg_a, leg_b = legs[stretch.leg_a], legs[stretch.leg_b]
-        mixed = b.wind_size * _against_pair(tables, leg_b, a, b, stretch.start)
-        mixed -= a.wind_size * _against_pair(tables, leg_a, a, b, stretch.start)
-        rate = (a.wind_size - b.wind_size) ** 2
-        rate += 2 * a.wind_size * b.wind_size * (1 - _correlation(leg_a, leg_b))
-        half = stretch.origin - stretch.start
-        stretch.wind_value = value + half * (2 * mixed + half * rate)
-        stretch.wind_mixed, stretch.wind_rate = mixed + half * rate, rate
-        value += 2 * half * (2 * mixed + 2 * half * rate)
-
-
-@inner
-def _variance_at(stretch: Record, time: float) -> float:
-    """Of the relative error on each horizontal axis. A time beyond the stretch looks ahead."""
-    lapse = time - stretch.origin
-    return max(
-        stretch.wind_value + lapse * (2 * stretch.wind_mixed + lapse * stretch.wind_rate), 0.0
+def _refine(stretches: Table, legs: Table, loads_a: Array, loads_b: Array) -> None:
+    a, b = (
+        wind_modes.shifted(loads, stretches["wind_origin"] - legs["start"][stretches[name]])
+        for loads, name in ((loads_a, "leg_a"), (loads_b, "leg_b"))
     )
+    values = b - a
+    rates = np.roll(values * _POWERS, -1, axis=2)
+    for name, terms in (("wind_value", values), ("wind_rate", rates)):
+        stretches[name] = (terms.transpose(0, 2, 1) @ terms).reshape(len(terms), -1) @ _BY_POWER
+    lapses = (stretches["end"] - stretches["wind_origin"])[:, None] ** _POWERS[:-2]
+    bends = np.linalg.norm(values, axis=1) * _POWERS * (_POWERS - 1)
+    stretches["wind_bend"] = (bends[:, 2:] * lapses).sum(axis=1)
 
 
 @inner
-def _variance(stretch: Record, first: float, last: float) -> float:
-    return max(_variance_at(stretch, first), _variance_at(stretch, last))
+def _in_cell(stretch: Record, cell: Cell) -> tuple[float, float, float]:
+    """Deviations: of the error at mid-time, of its change from there, and of the relative wind."""
+    half = 0.5 * (cell.end - cell.start)
+    lapse = cell.start + half - stretch.wind_origin
+    value, slope = _polynomial(stretch.wind_value, 0, _SQUARE_TERMS, lapse)
+    rate = max(_polynomial(stretch.wind_rate, 0, _SQUARE_TERMS, lapse)[0], 0.0)
+    near, far = cell.near * (slope + cell.near * rate), cell.far * (slope + cell.far * rate)
+    change = half * (math.sqrt(rate) + (half + cell.far) * stretch.wind_bend)
+    return math.sqrt(max(value + max(near, far), 0.0)), change, math.sqrt(rate)
+
+
+@inner
+def _variance(stretch: Record, cell: Cell) -> float:
+    if not stretch.has_shared_error:
+        return 0.0
+    error, change, _ = _in_cell(stretch, cell)
+    return (error + change) ** 2
 
 
 @inner
 def _change(stretch: Record, cell: Cell) -> float:
-    return stretch.wind_rate * (0.5 * (cell.end - cell.start + cell.far - cell.near)) ** 2
+    if not stretch.has_shared_error:
+        return 0.0
+    _, change, rate = _in_cell(stretch, cell)
+    return (change + 0.5 * (cell.far - cell.near) * rate) ** 2
 
 
 @inner
-def _load(paths: Paths, aircraft: int, leg: int, mode: int, time: float) -> tuple[float, float]:
-    craft = paths.craft[aircraft]
-    if craft.wind_size == 0:
-        return 0.0, 0.0
-    row = paths.flights[aircraft].first_load + leg - craft.first_leg
-    modes = paths.scratch[0].modes
-    value, rate = paths.loads[2 * row * modes + mode], paths.loads[(2 * row + 1) * modes + mode]
-    return value + (time - paths.legs[leg].start) * rate, rate
+def _first_load(paths: Paths, leg: int) -> int:
+    """Where the leg's loads begin, or -1 if it has none."""
+    scratch = paths.scratch[0]
+    row = first_ending_after(paths.loaded, 0, scratch.loaded - 1, leg)
+    return row * scratch.modes * TERMS if paths.loaded[row].end == leg else -1
 
 
 @inner
-def _relative_load(paths: Paths, stretch: Record, mode: int, time: float) -> tuple[float, float]:
-    a = _load(paths, stretch.a, stretch.leg_a, mode, time)
-    b = _load(paths, stretch.b, stretch.leg_b, mode, time)
-    return b[0] - a[0], b[1] - a[1]
-
-
-@inner
-def _offset(paths: Paths, stretch: Record) -> Motion:
-    position = velocity = 0j
-    for mode in range(paths.scratch[0].modes):
+def _add_error(paths: Paths, stretch: Record, leg: int, sign: float) -> None:
+    """Adds one aircraft's polynomial, around `wind_centre`, to the pair's."""
+    scratch, first = paths.scratch[0], _first_load(paths, leg)
+    if first < 0:
+        return
+    own = scratch.wind_own
+    for power in range(TERMS):
+        own[power] = 0j
+    for mode in range(scratch.modes):
         gust = 0j
         for axis in range(3):
-            gust += paths.shared[3 * mode + axis] * stretch.axes[axis]
-        value, rate = _relative_load(paths, stretch, mode, stretch.origin)
-        position, velocity = position + value * gust, velocity + rate * gust
-    return Motion(position, 0.0, velocity, 0.0)
+            gust += multiply(paths.shared[3 * mode + axis], stretch.axes[axis])
+        for power in range(TERMS):
+            own[power] += multiply(paths.loads[first + mode * TERMS + power], gust)
+    lapse = scratch.wind_centre - paths.legs[leg].start
+    for power in range(TERMS):
+        for higher in range(TERMS - 2, power - 1, -1):
+            own[higher] += multiply(lapse, own[higher + 1])
+        scratch.wind_terms[power] += multiply(sign, own[power])
 
 
 @inner
-def _condition(paths: Paths, stretch: Record, time: float, pull: complex) -> None:
-    """Moves the modes by their covariance with the relative error at a time, times a pull."""
-    for mode in range(paths.scratch[0].modes):
-        value, _ = _relative_load(paths, stretch, mode, time)
-        for axis in range(3):
-            paths.shared[3 * mode + axis] += value * (pull * stretch.axes[axis].conjugate()).real
+def _offset(paths: Paths, stretch: Record, time: float) -> Motion:
+    scratch = paths.scratch[0]
+    scratch.wind_centre, terms = time, scratch.wind_terms
+    for power in range(TERMS):
+        terms[power] = 0j
+    _add_error(paths, stretch, stretch.leg_a, -1.0)
+    _add_error(paths, stretch, stretch.leg_b, 1.0)
+    for power in range(TERMS - 2):
+        scratch.wind_bends[power] = (power + 2) * (power + 1) * length(terms[power + 2])
+    return Motion(terms[0] + multiply(stretch.origin - time, terms[1]), 0.0, terms[1], 0.0)
 
 
-def _slots(
-    errors: Sequence[Uncertainty],
-    courses: Sequence[Course],
-    window: tuple[float, float],
-    label: str,
-) -> Array:
-    """Times between which each aircraft's wind is held constant."""
-    if (wind := _shared_wind(errors, label)) is None:
-        return np.empty(0)
-    speed = max(max(course.speed.max() for course in courses), 1e-9)
-    climb = max(max(abs(course.climb).max() for course in courses), 1e-9)
-    memory = min(
-        wind.correlation_time, wind.correlation_distance / speed, wind.correlation_height / climb
-    )
-    count = math.ceil(_SLOTS_PER_CORRELATION * (window[1] - window[0]) / memory)
-    if count > _MOST_SLOTS:
-        raise InputError("wind: its correlations are too short for so long a window; use brownian")
-    return np.linspace(*window, count + 1)
+@inner
+def _bend(scratch: Record, time: float) -> Motion:
+    lapse, value, slope = time - scratch.wind_centre, 0j, 0j
+    for power in range(TERMS - 1, 1, -1):
+        value = multiply(lapse, value + scratch.wind_terms[power])
+        slope = multiply(lapse, slope + multiply(power, scratch.wind_terms[power]))
+    return Motion(multiply(lapse, value), 0.0, slope, 0.0)
 
 
-def _shared_wind(errors: Sequence[Uncertainty], label: str) -> Wind | None:
-    winds = {
-        each.wind.model_copy(update={"speed": 1})
-        for each in errors
-        if each.wind and each.wind.speed
-    }
-    if len(winds) > 1:
+@inner
+def _slack(scratch: Record, early: float, late: float, look: float) -> float:
+    """A curve leaves its chord by at most an eighth of the lapse squared times its bend."""
+    farthest = max(late - scratch.wind_centre, scratch.wind_centre - early)
+    second, third = _polynomial(scratch.wind_bends, 0, TERMS - 2, farthest)
+    return 0.125 * (late - early) ** 2 * (second + look * third)
+
+
+@inner
+def _condition(paths: Paths, stretch: Record, time: float, look: float, pull: complex) -> None:
+    for leg, sign in ((stretch.leg_a, -1.0), (stretch.leg_b, 1.0)):
+        first, lapse = _first_load(paths, leg), time - paths.legs[leg].start
+        for mode in range(paths.scratch[0].modes if first >= 0 else 0):
+            value, slope = _polynomial(paths.loads, first + mode * TERMS, TERMS, lapse)
+            load = sign * (value + look * slope)
+            for axis in range(3):
+                paths.shared[3 * mode + axis] += load * dot(pull, stretch.axes[axis])
+
+
+def _check(errors: Sequence[Uncertainty], label: str) -> None:
+    winds = (each.wind for each in errors if each.wind and each.wind.speed)
+    if len({wind.model_copy(update={"speed": 1}) for wind in winds}) > 1:
         raise InputError(
             f"{label}: wind: aircraft may differ in its speed, but not in its correlations"
         )
-    return winds.pop() if winds else None
 
 
-def _write_slots(legs: Table, slots: Array, errors: Uncertainty) -> None:
-    """Where the aircraft is in the middle of each leg's slot."""
+def _lengths(errors: Uncertainty) -> Array:
+    """The correlation length on each axis of the field: three of space, height and time."""
     wind = errors.wind
     assert wind is not None
-    slot = np.searchsorted(slots, 0.5 * (legs["start"] + legs["end"])) - 1
-    time = 0.5 * (
-        np.maximum(slots[slot], legs["start"][0]) + np.minimum(slots[slot + 1], legs["end"][-1])
-    )
-    own = legs[np.searchsorted(legs["end"], time)]
-    lapse = time - own["start"]
-    place = own["place"] + own["velocity"] * lapse[:, None]
-    height = (own["altitude"] + own["climb"] * lapse) / wind.correlation_height
-    legs["wind_point"] = np.column_stack(
-        [place / wind.correlation_distance, height, time / wind.correlation_time]
+    return np.array(
+        [*[wind.correlation_distance] * 3, wind.correlation_height, wind.correlation_time]
     )
 
 
-def _factorise(points: Array) -> Array:
-    """Pivoted Cholesky of the winds' correlations, which are smooth and so need few columns."""
-    columns, rest = np.empty((16, len(points))), np.ones(len(points))
-    rank = 0
-    while rest.max() > 1e-11:
-        if rank == len(columns):
-            if 2 * columns.size > _MOST_LOADS:
-                raise InputError("too many flights share the wind; assess a shorter time or a part")
-            columns = np.concatenate([columns, columns])
-        pivot = rest.argmax()
-        column = np.exp(-0.5 * ((points - points[pivot]) ** 2).sum(axis=1))
-        columns[rank] = (column - columns[:rank, pivot] @ columns[:rank]) / np.sqrt(rest[pivot])
-        rest -= columns[rank] ** 2
-        rank += 1
-    return columns[:rank].T
-
-
-def _leg_loads(legs: Table, winds: Array) -> Array:
-    gathered = winds * (legs["end"] - legs["start"])[:, None]
-    return np.ascontiguousarray(np.stack([np.cumsum(gathered, axis=0) - gathered, winds], axis=1))
-
-
-def _loads(craft: Table, legs: Sequence[Table]) -> Array:
-    factor = _factorise(np.concatenate([each["wind_point"] for each in legs]))
-    winds = np.split(factor, np.cumsum([len(each) for each in legs])[:-1])
-    parts = zip(legs, winds, craft["wind_size"], strict=True)
-    return np.concatenate([_leg_loads(each, size * wind) for each, wind, size in parts])
+def _longest_legs(course: Course, window: tuple[float, float], errors: Uncertainty) -> Array:
+    rates = np.column_stack([course.speed, course.climb, np.ones_like(course.speed)])
+    longest = PANEL / np.linalg.norm(rates / _lengths(errors)[2:], axis=1)
+    if ((course.end.clip(*window) - course.start.clip(*window)) / longest).sum() > _MOST_PANELS:
+        raise InputError(wind_modes.TOO_SHORT)
+    return longest
 
 
 def _write(craft: Record, errors: Uncertainty) -> bool:
-    craft["wind_size"] = size = errors.wind.speed / 60 if errors.wind else 0.0
-    return size > 0
+    if errors.wind is None:
+        return False
+    craft["wind_size"], craft["wind_time"] = errors.wind.speed / 60, errors.wind.correlation_time
+    return errors.wind.speed > 0
+
+
+def _write_legs(legs: Table, errors: Uncertainty) -> None:
+    lengths, lapses = _lengths(errors), legs["end"] - legs["start"]
+    rates = np.column_stack([legs["velocity"], legs["climb"], np.ones(len(legs))]) / lengths
+    legs["wind_start"] = np.column_stack([legs["place"], legs["altitude"], legs["start"]]) / lengths
+    legs["wind_step"], legs["wind_pace"] = rates * lapses[:, None], np.linalg.norm(rates, axis=1)
+    # On the globe the flight arches over its chord. On a plane the radius is 0, and it does not.
+    radius = (legs["place"] * legs["up"]).sum(axis=1)
+    arch = np.divide((legs["speed"] * lapses) ** 2, 2 * radius, where=radius > 0, out=0 * radius)
+    legs["wind_arch"][:, :3] = legs["up"] * (arch / lengths[0])[:, None]
+    legs["wind_deviation"][1:] = wind_modes.deviations_gathered(legs)[:-1]
 
 
 def _screening(craft: Table, age: Array, look_ahead: float) -> Widths:
-    return Widths((craft["wind_size"] * (age + look_ahead)) ** 2)
+    """By the correlation in time alone, with the change over half a leg added."""
+    memory = craft["wind_time"]
+    gathered = np.minimum(age, np.sqrt(math.sqrt(2 * math.pi) * memory * age) + PANEL / 2 * memory)
+    return Widths((craft["wind_size"] * (gathered + (1 + PANEL / 2) * look_ahead)) ** 2)
 
 
 SOURCE = Source(
     name="wind",
     fields={
-        "craft": {"wind_size": REAL},  # A standard deviation, in nmi per minute.
-        "leg": {"wind_point": (REAL, 5)},  # Place, altitude and time, over their correlations.
-        # The variances of the relative error and its rate, at the origin.
-        "stretch": {"wind_value": REAL, "wind_mixed": REAL, "wind_rate": REAL},
+        # A standard deviation in nmi per minute, and the correlation time.
+        "craft": {"wind_size": REAL, "wind_time": REAL},
+        "leg": {
+            # The path through the field, in correlation lengths, and the speed along it.
+            "wind_start": (REAL, 5),
+            "wind_step": (REAL, 5),
+            "wind_arch": (REAL, 5),
+            "wind_pace": REAL,
+            "wind_deviation": REAL,  # Of the position error at the start, for a size of 1.
+        },
+        "stretch": {
+            # The variances of the relative error and of its rate, as polynomials in time.
+            "wind_origin": REAL,
+            "wind_value": (REAL, _SQUARE_TERMS),
+            "wind_rate": (REAL, _SQUARE_TERMS),
+            "wind_bend": REAL,  # At least the deviation of the second derivative.
+        },
+        "scratch": {
+            # The relative error on the present stretch, as a polynomial around this time.
+            "wind_centre": REAL,
+            "wind_terms": (VECTOR, TERMS),
+            "wind_bends": (REAL, TERMS - 2),  # A polynomial above its second derivative.
+            "wind_own": (VECTOR, TERMS),
+        },
     },
     write=_write,
+    write_legs=_write_legs,
     sizes={"wind.speed": math.inf},
     screening=_screening,
     moves_velocity=True,
     shared=Shared(
-        slots=_slots,
-        write_slots=_write_slots,
-        loads=_loads,
+        check=_check,
+        longest_legs=_longest_legs,
+        loads=wind_modes.loads_of,
         describe=_describe,
+        refine=_refine,
         variance=_variance,
         change=_change,
         offset=_offset,
+        bend=_bend,
+        slack=_slack,
         condition=_condition,
     ),
     step=Step(times=lambda craft, schedule: [schedule.reveal_start + schedule.shares]),

@@ -72,12 +72,11 @@ def _log_gate(paths: Paths, stretch: Record, cell: Cell, zone: Volume, hidden: f
     if pace > 0 and shapes.extent(stretch, zone, 1 + 0j)[1] == 0:
         passed = nearest(start, plan.velocity, 0.0, lapse) + _passage(plan, zone) / pace
         cell = Cell(cell.start, min(cell.end, cell.start + passed), cell.near, cell.far)
-    last = cell.end + cell.far
     covariance = plus(
         turned(stretch.turn_a, _remaining(paths, stretch.a, stretch.leg_a, cell, hidden)),
         turned(stretch.turn_b, _remaining(paths, stretch.b, stretch.leg_b, cell, hidden)),
     )
-    shared = hidden * sources.shared_variance(stretch, last, last)
+    shared = hidden * sources.shared_variance(stretch, Cell(cell.end, cell.end, cell.far, cell.far))
     covariance = plus(covariance, Covariance(shared, 0j, 0.0))
 
     line = sweep(plan, 0.0, lapse, zone, covariance.vertical <= 0)

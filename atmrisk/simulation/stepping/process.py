@@ -11,7 +11,7 @@ from atmrisk.airspace.surface import Array
 from atmrisk.airspace.zones import Zone
 from atmrisk.engine import Gaussian
 from atmrisk.simulation import sources
-from atmrisk.simulation.encounter import Encounter
+from atmrisk.simulation.encounter import Encounter, members_of
 from atmrisk.simulation.layout import MOST_GIVEN, PATCH, STATE_HEAD, STATE_MEMBER, STRETCH
 from atmrisk.simulation.runtime.records import Table
 from atmrisk.simulation.sampling.workspace import Workspace
@@ -91,20 +91,21 @@ class ErrorProcess:
         return states[:, HEAD_COLUMNS:end].view(STATE_MEMBER)
 
     @cached_property
-    def workspace(self) -> Workspace:
-        members = (one for each in self.encounters for one in (each.a, each.b))
-        return Workspace(self.encounters[0].fleet, members)
+    def _workspace(self) -> Workspace:
+        stretches = self._stretches
+        flown = stretches[stretches["start"] < stretches["end"]]
+        return Workspace(self.encounters[0].fleet, members_of(self.encounters), flown)
 
     def _run(self, kernel: Callable[..., Array], *arguments: object) -> Array:
-        return self.workspace.run(kernel, self._group, *arguments)
+        return self._workspace.run(kernel, self._group, *arguments)
 
     @property
     def _members(self) -> Table:
-        return self.workspace.members
+        return self._workspace.members
 
     @property
     def _shared_size(self) -> int:
-        return 3 * self.workspace.modes
+        return 3 * self._workspace.modes
 
     @cached_property
     def _has_latents(self) -> bool:
@@ -115,8 +116,7 @@ class ErrorProcess:
         return self.encounters[0].fleet.tables.craft[self._members]
 
     @cached_property
-    def _group(self) -> transition.Group:
-        fleet, craft = self.encounters[0].fleet, self._craft
+    def _stretches(self) -> Table:
         stretches = [encounter.stretches.copy() for encounter in self.encounters]
         if len(self.rungs) == 1 and not self._has_latents:
             # Outside the gates only the outer zones of a score could be entered.
@@ -124,7 +124,11 @@ class ErrorProcess:
                 roots = encounter.patches[: len(own)]
                 own["start"], own["end"] = roots["start"], roots["end"]
                 own["start"][~roots["matters"]], own["end"][~roots["matters"]] = np.inf, -np.inf
-        joined = np.concatenate(stretches, dtype=STRETCH)
+        return np.concatenate(stretches, dtype=STRETCH)
+
+    @cached_property
+    def _group(self) -> transition.Group:
+        fleet, craft = self.encounters[0].fleet, self._craft
         noise = sources.step_noise(craft)
         assert max(*noise, sources.START_NOISE) <= MOST_GIVEN
         first = float(craft["start"].min())
@@ -132,7 +136,7 @@ class ErrorProcess:
             self._members,
             np.append(0, np.cumsum(noise)),
             self._has_latents,
-            joined,
+            self._stretches,
             np.array([tuple(fleet.volume(rung)) for rung in self.rungs], RUNG),
             first - 1,
             first,

@@ -40,8 +40,8 @@ def allowance(errors, times, look, **fields):
     return out.T
 
 
-def assert_seldom_crosses(paths, allowed, ratio, certainty=CERTAINTY):
-    share, bound = share_crossing(paths, *allowed, CERTAINTY, ratio), math.exp(-certainty)
+def assert_seldom_crosses(paths, allowed, ratio):
+    share, bound = share_crossing(paths, *allowed, CERTAINTY, ratio), math.exp(-CERTAINTY)
     assert share <= bound + 3.5 * math.sqrt(bound / COUNT)
     return share / bound
 
@@ -76,11 +76,8 @@ def test_a_smooth_bridge(look, lapse, level):
     values, rates = smooth_paths(times, level)
     errors = {"navigation": {"along_track": 1, "correlation_time": 1}}
     allowed = allowance(errors, times, look, offset=values, offset_rate=rates)
-    assert_seldom_crosses(values + look * rates, allowed, 1)
-    # Right beside a knot the rate strays by 2 where 1.2 is allowed.
-    certainty = CERTAINTY * (1.2 / 2) ** 2 if look else CERTAINTY
-    for ratio in (1 / 25, 25):
-        assert_seldom_crosses(values + look * rates, allowed, ratio, certainty)
+    for ratio in (1 / 25, 1, 25):
+        assert_seldom_crosses(values + look * rates, allowed, ratio)
 
 
 def test_the_shortest_step_moves_a_rough_error_by_a_small_share_of_the_smallest_zone():

@@ -115,7 +115,7 @@ def test_its_bridge_gives_the_law_of_a_path_that_is_drawn_in_order(source):
 )
 def test_it_strays_between_knots_no_more_than_the_search_allows(source, look):
     fleet = fleet_with(source)
-    stretch = probes.stretches_at(fleet, 0, 1, 6.0)
+    (stretch,) = probes.stretches_at(fleet, 0, 1, 6.0)
     times = np.linspace(stretch["start"], min(stretch["end"], stretch["start"] + 1), 66)[1:]
     share = probes.share_crossing(*probes.bridges(fleet, 0, 1, times, look, 4000), 3, 1)
     assert share <= math.exp(-3) + 3.5 * math.sqrt(math.exp(-3) / 4000)

@@ -1,0 +1,80 @@
+"""Whether a recording covers a planned flight. Where it does not, the empty sky is no evidence.
+
+A file does not say what its receivers could see, so that is taken from the traffic in it.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+
+from atmrisk.airspace import clock
+from atmrisk.airspace.course import course_of
+from atmrisk.airspace.scenario import Flight, Scenario
+from atmrisk.airspace.surface import Array, Surface, surface_for
+
+_LONGEST_LULL, _SPARE_TIME = 10.0, 0.5
+"""Minutes. After a longer time without any flight, the recording is taken to have stopped."""
+_RANGE, _SPARE_DISTANCE = 250.0, 5.0
+"""Nmi. Traffic that is farther away than a receiver's range says nothing of a place."""
+_SPARE_HEIGHT = 2000.0
+_STEP = 50.0
+"""Nmi between the points at which flights are compared."""
+
+
+def uncovered(scenario: Scenario, flights: Sequence[Flight], in_space: bool = True) -> str:
+    """Why the scenario's recording says nothing of part of a planned flight, or nothing."""
+    recorded = sorted((f for f in scenario.flights if f.is_recorded), key=lambda f: f.time[0])
+    planned = [flight for flight in flights if not flight.is_recorded]
+    if not recorded or not planned:
+        return ""
+    starts = np.array([flight.time[0] for flight in recorded])
+    ends = np.maximum.accumulate([flight.end for flight in recorded])
+    firsts = np.flatnonzero(np.append(True, starts[1:] - ends[:-1] > _LONGEST_LULL))
+    lasts = np.append(firsts[1:], len(recorded)) - 1
+    surface, traffic = surface_for(scenario.geodetic), {}
+    for flight in planned:
+        start, end = np.clip([flight.time[0], flight.end], *scenario.window)
+        spell = int(np.argmin(np.maximum(starts[firsts] - start, end - ends[lasts])))
+        opens, closes = starts[firsts[spell]], ends[lasts[spell]]
+        if start < opens - _SPARE_TIME or end > closes + _SPARE_TIME:
+            times = (clock.show(each, scenario.epoch) for each in (start, end, opens, closes))
+            return (
+                "{} flies from {} to {}, but the recording covers only {} to {}; give a recording "
+                "of that time, or change the flight's start".format(flight.id, *times)
+            )
+        if in_space and spell not in traffic:
+            others = recorded[firsts[spell] : lasts[spell] + 1]
+            traffic[spell] = np.hstack([_points(f, surface, f.time[0], f.end) for f in others])
+        if in_space and (
+            where := _outside(_points(flight, surface, start, end), traffic[spell], surface)
+        ):
+            return f"{flight.id} flies {where}; give a recording that covers all of its route"
+    return ""
+
+
+def _points(flight: Flight, surface: Surface, start: float, end: float) -> Array:
+    """Rows of `x`, `y` and the altitude: at the corners, and along the legs."""
+    course = course_of(flight, surface)
+    count = 2 + int(course.speed.max() * (end - start) / _STEP)
+    times = np.union1d(np.linspace(start, end, count), flight.time.clip(start, end))
+    x, y, _, altitude = course.flown(surface, times)
+    return np.array([x, y, altitude])
+
+
+def _outside(points: Array, traffic: Array, surface: Surface) -> str:
+    places = surface.place(*traffic[:2])
+    for x, y, altitude in points.T[:, :, None]:
+        apart = places - surface.place(x, y)
+        near = np.linalg.norm(apart, axis=1) < _RANGE
+        axes = np.concatenate([surface.frame(x, y, 0 * x + track)[0] for track in (90, 0)])
+        hull = shapely.multipoints(apart[near] @ axes.T).convex_hull if near.any() else None
+        if not shapely.dwithin(hull, shapely.Point(0, 0), _SPARE_DISTANCE):
+            return "outside the area that the recorded traffic spans"
+        lowest, highest = traffic[2, near].min(), traffic[2, near].max()
+        if not lowest - _SPARE_HEIGHT <= altitude[0] <= highest + _SPARE_HEIGHT:
+            return (
+                f"at {altitude[0]:,.0f} ft, but the recorded traffic there is from {lowest:,.0f} "
+                f"to {highest:,.0f} ft"
+            )
+    return ""

@@ -1,0 +1,96 @@
+"""Named error models, and the sum of several. `docs/errors.md` gives the source of each figure."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from atmrisk.airspace.errors import InputError, suggestion
+from atmrisk.airspace.uncertainty import AXES, Brownian, ErrorSource, Laws, Navigation, Uncertainty
+
+_HEIGHT_KEEPING = 68.72
+"""Feet. With this Laplace error, aircraft that are 55 ft tall and 1,000 ft apart overlap with a
+probability of 1.7e-8, which is the most that ICAO Doc 9574 allows."""
+_REPORTED_POSITION = 0.05 / math.sqrt(-2 * math.log(0.05))
+"""Nmi on each axis, if 95% of the reports are within 0.05 nmi (14 CFR 91.227)."""
+
+
+def _errors(horizontal: float = 0.0, vertical: float = 0.0) -> Uncertainty:
+    laws = Laws(vertical="laplace" if vertical else "gaussian")
+    error = Navigation(
+        along_track=horizontal, cross_track=horizontal, vertical=vertical, tails=laws
+    )
+    return Uncertainty(navigation=error)
+
+
+DEFAULT_PRESET = "rnp1"
+PRESETS = {
+    "prediction": Uncertainty(brownian=Brownian(along_track=0.25, cross_track=0.2)),
+    # Within so many nmi for 95% of the time, on each horizontal axis.
+    **{f"rnp{accuracy:g}": _errors(accuracy / 1.959964) for accuracy in (0.3, 1, 2, 4, 10)},
+    "rvsm": _errors(vertical=_HEIGHT_KEEPING),
+    "recorded": _errors(_REPORTED_POSITION, _HEIGHT_KEEPING),
+    "none": Uncertainty(),
+}
+
+
+def find_preset(name: str) -> Uncertainty:
+    try:
+        return PRESETS["".join(name.lower().split())]
+    except KeyError:
+        hint = suggestion(name, PRESETS)
+        raise InputError(f"there is no uncertainty preset {name!r}; {hint}") from None
+
+
+def added(models: Sequence[Uncertainty]) -> Uncertainty:
+    """Independent errors, as one model. The variances on each axis add."""
+    if not models:
+        raise InputError("uncertainty: give a preset or a file, or leave it out")
+    total, *others = models
+    for other in others:
+        both = {
+            name: _sum(name, getattr(total, name), source)
+            for name, source in other
+            if source and getattr(total, name)
+        }
+        total = total.replaced_by(other).model_copy(update=both)
+    return total
+
+
+def _sum(name: str, one: Any, other: Any) -> ErrorSource:
+    if not (any(one.axes) and any(other.axes)):
+        return one if any(one.axes) else other
+    sizes = [key for key in (*AXES, "speed") if key in type(one).model_fields]
+    keys = {key: math.hypot(getattr(one, key), getattr(other, key)) for key in sizes}
+    if not sizes:
+        raise InputError(f"uncertainty: {name} is stated twice; state it in one file only")
+    if isinstance(one, Navigation):
+        keys |= _summed_tails(one, other)
+    for key in sorted(type(one).model_fields.keys() - keys.keys()):
+        stated = {getattr(each, key) for each in (one, other) if key in each.model_fields_set}
+        if len(stated) > 1:
+            raise InputError(f"uncertainty: {name}.{key} has two values; give the same in both")
+        keys |= {key: stated.pop()} if stated else {}
+    return type(one)(**keys)
+
+
+def _summed_tails(one: Navigation, other: Navigation) -> dict[str, Any]:
+    """A sum with a Laplace error is taken to be one, which gives it a heavier tail than it has."""
+    if one.tail and other.tail:
+        raise InputError("uncertainty: navigation.tail is stated twice; state it in one file only")
+    laws = {
+        axis: "laplace"
+        for each in (one, other)
+        for axis, size, is_laplace in zip(AXES, each.sizes, each.laplace, strict=True)
+        if size and is_laplace
+    }
+    tail, rest = (one.tail, other) if one.tail else (other.tail, one)
+    if tail:
+        parts = zip(AXES, tail.sizes, rest.sizes, strict=True)
+        tail = tail.model_copy(update={axis: a and math.hypot(a, b) for axis, a, b in parts})
+    return {"tails": laws, "tail": tail}
+
+
+def errors_from(stated: str | Uncertainty | Sequence[str | Uncertainty]) -> Uncertainty:
+    """From a preset's name, a model, or a list of either."""
+    parts = [stated] if isinstance(stated, str | Uncertainty) else stated
+    return added([find_preset(each) if isinstance(each, str) else each for each in parts])

@@ -1,0 +1,45 @@
+"""The one rule for doubt: nothing that is made from results is more certain than they are.
+
+An estimate is *trusted* when the diagnostics of its run pass. The interval of any other says
+nothing, since the run may have missed what matters. Only its bound can then be used.
+"""
+
+from dataclasses import replace
+
+from atmrisk.engine import Result, Status
+from atmrisk.engine.result import MORE_TIME, shortfall
+
+PARTICLES_AND_LATENTS = (
+    "with heavy tails or blunders, methods with particles can be too low without a sign of it; "
+    "use the method auto"
+)
+
+
+def doubt_of(result: Result) -> str:
+    """Why the interval cannot be relied on, or nothing. A bound needs no trust."""
+    if result.trusted or result.probability == 0:
+        return ""
+    return result.message or "the estimate is not trusted"
+
+
+def distrusted(result: Result, reason: str) -> Result:
+    if not reason or result.probability == 0:
+        return result
+    return replace(result, status=Status.UNCONVERGED, message=reason, trusted=False)
+
+
+def no_surer_than(result: Result, part: Result) -> Result:
+    """For a result that has taken its value from another."""
+    if part.status is Status.UNCONVERGED and result.status is not Status.UNCONVERGED:
+        result = replace(result, status=part.status, message=part.message)
+    return distrusted(result, doubt_of(result) or doubt_of(part))
+
+
+def judged(result: Result, precision: float) -> Result:
+    """With the status that it has for the user's precision, and not for its own target."""
+    if result.probability == 0 or not result.trusted or result.status is Status.EXACT:
+        return result
+    if result.relative_error <= precision:
+        return replace(result, status=Status.CONVERGED, message="")
+    message = f"{shortfall(result.relative_error, precision)}; {MORE_TIME}"
+    return replace(result, status=Status.UNCONVERGED, message=message)

@@ -1,0 +1,1 @@
+"""Verdicts against limits, and the grounds that they need."""

@@ -1,0 +1,78 @@
+"""Finds a pair that is kept apart only on an axis that has no error.
+
+Such a pair's low risk is an assumption, and not a finding. To see whether an axis is all that keeps
+it apart, the aircraft get a trial error on that axis, and its bound is taken again.
+"""
+
+import itertools
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from atmrisk.airspace.presets import added
+from atmrisk.airspace.uncertainty import AXES, Navigation, Uncertainty
+from atmrisk.airspace.zones import Zone
+from atmrisk.analysis.estimation.candidates import FEW_AIRCRAFT, pair_log_bounds
+from atmrisk.analysis.execution.scope import Scope, with_flights
+from atmrisk.simulation.bounds.screening import all_pairs, screen
+from atmrisk.simulation.fleet import Fleet
+from atmrisk.simulation.runtime.records import Table
+
+_TRIALS = (np.array([0.5, 0.5, 200.0]), np.array([30.0, 30.0, 5000.0]))
+"""Nmi, nmi and ft. In traffic the small one finds a pair at a small cost."""
+_LOG_RISE = math.log(1e3)
+_CHUNK = 2048
+_SETS_OF_AXES = ([2], [0], [1], [0, 1], [0, 2], [1, 2], [0, 1, 2])
+_WAYS = ("along track", "across track", "vertically")
+
+
+def errorless_pair(scope: Scope, zone: Zone, floor: float) -> str:
+    """Names a pair that only such an axis keeps under the probability `floor`, or gives nothing."""
+    errors = [scope.scenario.uncertainty_of(flight) for flight in scope.fleet.flights]
+    has_error = np.array([each.axes for each in errors])
+    is_unbounded = np.array([each.model_copy(update={"blunder": None}).axes for each in errors])
+    for sizes, axes in itertools.product(_TRIALS, _SETS_OF_AXES):
+        lacking = is_unbounded[:, axes].sum(axis=1) == 0
+        if lacking.sum() < 2:
+            continue
+        trial = _with_trial(scope, errors, lacking, {AXES[axis]: sizes[axis] for axis in axes})
+        blunders = has_error[:, axes].sum(axis=1) > 0
+        if pair := _kept_apart(scope, trial, lacking, blunders, zone, floor):
+            a, b = (scope.fleet.flights[one].id for one in pair)
+            presets = dict.fromkeys("rvsm" if axis == 2 else "rnp1" for axis in axes)
+            return (
+                f"{a} and {b} are kept apart only {' and '.join(_WAYS[axis] for axis in axes)}, "
+                f"where they have no error; add one, such as that of {' and '.join(presets)}"
+            )
+    return ""
+
+
+def _with_trial(scope: Scope, errors: list[Uncertainty], chosen: Table, sizes: dict) -> Fleet:
+    trial = Uncertainty(navigation=Navigation(**sizes))
+    summed = {each: added([each, trial]) for each in set(errors)}
+    flights = (
+        replace(flight, uncertainty=summed[own]) if is_chosen else flight
+        for flight, own, is_chosen in zip(scope.fleet.flights, errors, chosen, strict=True)
+    )
+    return Fleet(with_flights(scope.scenario, flights))
+
+
+def _kept_apart(
+    scope: Scope, trial: Fleet, lacking: Table, blunders: Table, zone: Zone, floor: float
+) -> list[int]:
+    """A blunder is an error on its axis too, unless it is too small to close the gap."""
+    is_few = len(trial) <= FEW_AIRCRAFT or scope.focus is not None
+    log_floor = math.log(max(floor, 1e-300))
+    deviations = math.sqrt(max(-2 * log_floor, 1))
+    pairs, spans, _ = all_pairs(trial, scope.focus) if is_few else screen(trial, [zone], deviations)
+    chosen = np.flatnonzero(lacking[pairs].all(axis=1))
+    for rows in np.array_split(chosen, 1 + len(chosen) // _CHUNK):
+        own, tried = (
+            pair_log_bounds(fleet, pairs[rows], spans[rows], fleet.volume(zone)).clip(max=0)
+            for fleet in (scope.fleet, trial)
+        )
+        rises = np.where(blunders[pairs[rows]].any(axis=1), own == -np.inf, own < tried - _LOG_RISE)
+        if (found := rises & (tried > log_floor)).any():
+            return pairs[rows[found][tried[found].argmax()]].tolist()
+    return []

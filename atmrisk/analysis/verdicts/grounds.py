@@ -1,0 +1,46 @@
+"""Finds what a scenario lacks for a verdict."""
+
+from collections.abc import Iterator
+
+from atmrisk.airspace.coverage import uncovered
+from atmrisk.airspace.errors import some
+from atmrisk.airspace.presets import DEFAULT_PRESET
+from atmrisk.airspace.remarks import Remark, warning
+from atmrisk.analysis.execution.scope import Scope
+from atmrisk.analysis.verdicts.verdict import Gaps
+
+_STATE_THEM = (
+    "state them under [uncertainty] or with --uncertainty, such as rnp1 with rvsm for plans, or "
+    "recorded for ADS-B tracks"
+)
+
+
+def gaps_of(scope: Scope) -> Gaps:
+    """Those that do not depend on a zone."""
+    return Gaps(_uncovered(scope), _unstated(scope))
+
+
+def warnings_of(gaps: Gaps) -> Iterator[Remark]:
+    return (warning(text) for text in gaps if text)
+
+
+def _uncovered(scope: Scope) -> str:
+    if not any(flight.is_recorded for flight in scope.scenario.flights):
+        return ""
+    is_a_pair = len(scope.fleet) == 2 < len(scope.scenario.flying())
+    if is_a_pair and not any(flight.is_recorded for flight in scope.fleet.flights):
+        return ""
+    # The traffic that was not seen elsewhere is no part of one pair's risk.
+    return uncovered(scope.scenario, scope.studied, in_space=not is_a_pair)
+
+
+def _unstated(scope: Scope) -> str:
+    scenario, flights = scope.scenario, scope.fleet.flights
+    if scenario.uncertainty is None and (ids := [f.id for f in flights if f.uncertainty is None]):
+        whose = "" if len(ids) == len(flights) else f" of {some(ids, 3)}"
+        return (
+            f"nobody stated the errors{whose}, and {DEFAULT_PRESET} is only a guess; {_STATE_THEM}"
+        )
+    if not any(any(scenario.uncertainty_of(flight).axes) for flight in flights):
+        return f"the aircraft have no errors at all; {_STATE_THEM}"
+    return ""

@@ -1,0 +1,50 @@
+"""The one function that decides whether a limit is met."""
+
+from typing import NamedTuple
+
+from atmrisk.analysis.estimation.doubt import doubt_of
+from atmrisk.engine import Result
+from atmrisk.engine.result import MORE_TIME
+
+MET, NOT_MET, INCONCLUSIVE = "met", "not met", "inconclusive"
+
+TARGET_LEVEL_OF_SAFETY = 5e-9
+"""Accidents per flight hour."""
+
+
+class Gaps(NamedTuple):
+    """The grounds that a scenario lacks. Each text says what to supply, and is empty if nothing."""
+
+    uncovered: str = ""
+    """The studied aircraft flies outside what a recording covers."""
+    unstated: str = ""
+    """Nobody stated the errors, or there are none."""
+    errorless: str = ""
+    """A pair is kept apart only on an axis that has no error."""
+
+
+class Verdict(NamedTuple):
+    value: str
+    reason: str = ""
+    """Of an inconclusive one."""
+
+
+def verdict(
+    result: Result, limit: float, gaps: Gaps = Gaps(), of_accidents: bool = False
+) -> Verdict:
+    """A verdict on accidents needs errors that are true of the aircraft. Others only warn."""
+    reasons = [gaps.uncovered, gaps.unstated * of_accidents, doubt_of(result)]
+    if any(reasons):
+        return Verdict(INCONCLUSIVE, "; also, ".join(filter(None, reasons)))
+    if result.lower > limit:
+        return Verdict(NOT_MET)
+    if of_accidents and gaps.errorless:
+        return Verdict(INCONCLUSIVE, gaps.errorless)
+    if result.upper <= limit:
+        return Verdict(MET)
+    if result.probability == 0:
+        advice = result.message if result.message != "negligible" else ""
+        return Verdict(
+            INCONCLUSIVE, f"only a bound above the limit is known; {advice or MORE_TIME}"
+        )
+    return Verdict(INCONCLUSIVE, "the limit is within the interval; ask for a finer precision")

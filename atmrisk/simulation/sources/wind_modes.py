@@ -1,0 +1,160 @@
+"""The wind field along some legs, as *modes*: independent Gaussians, each with a load on each leg.
+
+On a leg the wind is the polynomial through its values at a few nodes, and the position error is the
+integral of that. Of the legs that are flown before, only the mean wind is kept. "The wind" in
+`docs/mathematics.md` gives the error of this.
+"""
+
+import math
+
+import numpy as np
+from numpy.polynomial import legendre
+from scipy import special
+
+from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.surface import Array
+from atmrisk.simulation.runtime.jit import entry, inner
+from atmrisk.simulation.runtime.records import Table, Tables
+
+PANEL = 0.5
+"""The longest leg, in correlation lengths."""
+TERMS = 7
+"""Of the position error's polynomial. The wind's has one fewer, and as many nodes."""
+_PAST_NODES = 3
+_LEAST_VARIANCE = 1e-11
+"""Modes are added until no node has more than this share of its variance left."""
+_UNRELATED = 80.0
+"""A squared distance whose correlation, 4e-18, is lost in rounding."""
+_MOST_LOADS = 60_000_000
+TOO_SHORT = "wind: its correlations are too short for so long an encounter; use brownian"
+
+
+def _gauss(count: int) -> tuple[Array, Array]:
+    """The nodes and weights of Gauss and Legendre, from 0 to 1."""
+    nodes, weights = legendre.leggauss(count)
+    return (nodes + 1) / 2, weights / 2
+
+
+_NODES, _ = _gauss(TERMS - 1)
+_PAST = _gauss(_PAST_NODES)
+_POWERS = np.arange(TERMS)
+_INTEGRAL = np.linalg.inv(np.vander(_NODES, increasing=True)) / _POWERS[1:, None]
+"""From the wind at the nodes to the terms of its integral over a leg of length 1."""
+
+
+def _points(legs: Table, shares: Array) -> Array:
+    """By leg, share of the leg, and axis of the field."""
+    shares = shares[:, None]
+    points = legs["wind_start"][:, None] + shares * legs["wind_step"][:, None]
+    return points + shares * (1 - shares) * legs["wind_arch"][:, None]
+
+
+@inner
+def _correlation(points: Table, one: int, other: int) -> float:
+    square = 0.0
+    for axis in range(5):
+        square += (points[one, axis] - points[other, axis]) ** 2
+    return math.exp(-0.5 * square) if square < _UNRELATED else 0.0
+
+
+@entry
+def _running_variances(points: Table, weights: Table) -> Table:
+    """Of the weighted sum of the wind up to each point. The points are in order of time."""
+    out, total = np.empty(len(points)), 0.0
+    for one in range(len(points)):
+        total += weights[one] ** 2
+        for other in range(one - 1, -1, -1):
+            if (points[one, 4] - points[other, 4]) ** 2 > _UNRELATED:
+                break
+            total += 2 * weights[one] * weights[other] * _correlation(points, one, other)
+        out[one] = total
+    return out
+
+
+def deviations_gathered(legs: Table) -> Array:
+    """Of one flight's position error at the end of each leg, in a wind of deviation 1."""
+    weights = np.outer(legs["end"] - legs["start"], _PAST[1]).ravel()
+    variances = _running_variances(_points(legs, _PAST[0]).reshape(-1, 5), weights)
+    return np.sqrt(variances[_PAST_NODES - 1 :: _PAST_NODES])
+
+
+@inner
+def _covariance(points: Table, weights: Table, edges: Table, one: int, other: int) -> float:
+    total = 0.0
+    for first in range(edges[one], edges[one + 1]):
+        for second in range(edges[other], edges[other + 1]):
+            total += weights[first] * weights[second] * _correlation(points, first, second)
+    return total
+
+
+@entry
+def _factorise(points: Table, weights: Table, edges: Table, most: int) -> Table:
+    """Pivoted Cholesky of weighted sums of the wind, each over the points between two edges.
+
+    The field is smooth, so few columns are needed, and only those are ever computed.
+    """
+    count = len(edges) - 1
+    columns, rest, rank = np.empty((16, count)), np.empty(count), 0
+    for row in range(count):
+        rest[row] = _covariance(points, weights, edges, row, row)
+    while rank < most:
+        pivot = 0
+        for row in range(count):
+            pivot = row if rest[row] > rest[pivot] else pivot
+        if rest[pivot] <= _LEAST_VARIANCE:
+            break
+        if rank == len(columns):
+            columns = np.concatenate((columns, columns))
+        column, scale = columns[rank], 1 / math.sqrt(rest[pivot])
+        for row in range(count):
+            column[row] = _covariance(points, weights, edges, row, pivot)
+        for mode in range(rank):
+            earlier, load = columns[mode], columns[mode, pivot]
+            for row in range(count):
+                column[row] -= load * earlier[row]
+        for row in range(count):
+            column[row] *= scale
+            rest[row] -= column[row] ** 2
+        rank += 1
+    return columns[:rank]
+
+
+def loads_of(tables: Tables, numbers: Table) -> Array:
+    """By leg, mode and power of the minutes since the leg's start: the position error in nmi.
+
+    Args:
+        numbers: The legs, in rising order. Those that their flights fly before them are the past.
+    """
+    craft, legs = tables
+    owners, own = np.searchsorted(craft["last_leg"], numbers), legs[numbers]
+    firsts = np.maximum(craft["first_leg"][owners], np.append(0, numbers[:-1] + 1))
+    gaps, lapses = own["start"] - legs["start"][firsts], own["end"] - own["start"]
+    past = legs[np.concatenate(list(map(np.arange, firsts, numbers)))]
+    shares = (past["end"] - past["start"]) / np.repeat(gaps, numbers - firsts)
+
+    # The sums are the mean wind in the gap before each leg, and then the wind at each node.
+    points = np.concatenate(
+        [_points(past, _PAST[0]).reshape(-1, 5), _points(own, _NODES).reshape(-1, 5)]
+    )
+    nodes = np.ones(len(own) * len(_NODES), int)
+    weights = np.append(np.outer(shares, _PAST[1]), nodes)
+    edges = np.cumsum(np.concatenate([[0], _PAST_NODES * (numbers - firsts), nodes]))
+    most = _MOST_LOADS // len(edges)
+    if len(factor := _factorise(points, weights, edges, most)) == most:
+        raise InputError(TOO_SHORT)
+
+    in_gaps = factor[:, : len(own)].T * gaps[:, None]
+    winds = factor[:, len(own) :].reshape(len(factor), len(own), -1).transpose(1, 0, 2)
+    terms = np.einsum("lmn,tn,l->lmt", winds, _INTEGRAL, lapses)
+    on_legs = terms.sum(axis=2)
+    by_flight = np.split(in_gaps + on_legs, np.flatnonzero(np.diff(owners)) + 1)
+    starts = np.concatenate([np.cumsum(each, axis=0) - each for each in by_flight]) + in_gaps
+    loads = np.concatenate([starts[..., None], terms], axis=2)
+    scales = craft["wind_size"][owners, None] / lapses[:, None] ** _POWERS
+    return np.ascontiguousarray(loads * scales[:, None])
+
+
+def shifted(loads: Array, lapses: Array) -> Array:
+    """The same polynomials, each in the minutes since so much later a time."""
+    steps = (_POWERS[:, None] - _POWERS).clip(min=0)
+    return loads @ (special.comb(_POWERS[:, None], _POWERS) * lapses[:, None, None] ** steps)
