@@ -58,7 +58,7 @@ class Problem:
     proposal: Callable[[], Sampler] | None = None
     """Makes an importance sampler, where the model's structure allows one."""
     bound: float = 1.0
-    """A proven upper bound on the probability. No interval exceeds it."""
+    """An upper bound on the probability. No interval exceeds it."""
 
     def paid(self, states: Array, time: Array) -> Array:
         """The log payoff."""

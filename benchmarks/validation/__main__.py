@@ -4,13 +4,14 @@ import argparse
 from concurrent.futures import ProcessPoolExecutor
 
 from benchmarks.cost import ROOT
-from benchmarks.validation import coverage, flights, papers, random_cases, sources
+from benchmarks.validation import coverage, flights, papers, random_cases, sources, time_limits
 
 TABLES = {
     **papers.TABLES,
     **flights.TABLES,
     **sources.TABLES,
     **coverage.TABLES,
+    **time_limits.TABLES,
     **random_cases.TABLES,
 }
 PAGE = ROOT / "docs" / "validation.md"

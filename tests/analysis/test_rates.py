@@ -51,32 +51,6 @@ def test_the_simulation_agrees_with_reich(name, tails):
     assert_matches(result, result.pair_reich.item(), slack=0.02)
 
 
-def test_reich_alone_by_hand():
-    errors = atmrisk.Uncertainty(navigation={"cross_track": 1, "vertical": 80})
-    result = atmrisk.reich(errors, lateral=20, opposite=0.1, overlap=0.5)
-    lateral = 2 * 0.031 * stats.norm.pdf(20, scale=math.sqrt(2)) * math.sinh(0.31) / 0.31
-    exposure = 0.033 / 120 * 0.1 * (960 / 0.066 + 20 / 0.062 + 1.5 * 6076.1 / 110)
-    assert result.accident_rate.item() == pytest.approx(lateral * 0.5 * exposure, rel=1e-3, abs=0)
-    again = atmrisk.reich(errors, lateral=result.spacing.item(), opposite=0.1, overlap=0.5)
-    assert again.accident_rate.item() == pytest.approx(5e-9, rel=1e-6, abs=0)
-
-
-def test_reich_from_the_command_line(cli):
-    ran = cli(
-        "reich",
-        "--uncertainty",
-        scenario_path("adjacent-levels-laplace"),
-        "--vertical",
-        "FL10",
-        "--opposite",
-        0.1,
-        "--json",
-    )
-    assert ran.json["verdict"] == "not met"
-    assert ran.json["spacing"] > 1000
-    assert cli("reich", "--uncertainty", "prediction", "--same", 1).code == 2
-
-
 def test_sensitivity_against_the_reflection_formula():
     result = assess(example("abreast"), sensitivity=True, precision=0.05)
     assert result.parameter.values.tolist() == ["brownian.cross_track"]

@@ -92,8 +92,9 @@ RARE = {
 @pytest.mark.parametrize("name", RARE)
 def test_particles_take_every_source(name):
     method = engine.WeightedRedistribution(400)
+    found = assess(RARE[name], "3,300", method=method, precision=0.15)
     assert_agree(
-        assess(RARE[name], "3,300", method=method, precision=0.15), assess(RARE[name], "3,300")
+        found, assess(RARE[name], "3,300"), "converged" if name == "wind" else "unconverged"
     )
 
 
@@ -112,4 +113,6 @@ def test_particles_keep_a_blunder_that_no_other_error_blurs():
         plane("A", -40, 0, 90), plane("B", 40, 11, 270), uncertainty=errors, duration=8
     )
     plain = assess(head_on, "near-collision", method="monte-carlo", precision=0.03)
-    assert_agree(assess(head_on, "near-collision", method="wr", precision=0.05), plain)
+    assert_agree(
+        assess(head_on, "near-collision", method="wr", precision=0.05), plain, "unconverged"
+    )

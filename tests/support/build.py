@@ -27,6 +27,11 @@ def example(name, **options):
     return atmrisk.load(scenario_path(name), **options)
 
 
+def fault_path(name):
+    """An input that once gave a wrong answer."""
+    return next((ROOT / "tests" / "data" / "faults").rglob(name))
+
+
 def reference(name):
     with (ROOT / "tests" / "data" / f"{name}.csv").open() as file:
         return list(csv.DictReader(file))
@@ -66,15 +71,15 @@ def standard_error(result):
     return result.probability.item() * result.relative_error.item()
 
 
-def assert_matches(result, truth, error=0.0, slack=0.0, deviations=3.5):
+def assert_matches(result, truth, error=0.0, slack=0.0, deviations=3.5, status="converged"):
     """`error` is the truth's relative standard error, and `slack` its systematic error."""
-    assert result.status.item() == "converged", result.message.item()
+    assert result.status.item() == status, result.message.item()
     allowed = deviations * math.hypot(standard_error(result), error * truth) + slack * truth
     assert abs(result.probability.item() - truth) <= allowed, (result.probability.item(), truth)
 
 
-def assert_agree(one, other):
-    assert_matches(one, other.probability.item(), other.relative_error.item())
+def assert_agree(one, other, status="converged"):
+    assert_matches(one, other.probability.item(), other.relative_error.item(), status=status)
 
 
 def of_the_area(result):

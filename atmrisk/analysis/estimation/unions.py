@@ -112,7 +112,7 @@ def _bracket(whole: Result, members: Sequence[Result], precision: float) -> Resu
     top = members[0]
     bracket = replace(bracket, lower=min(bracket.lower, top.lower), marks={})
     if not _is_narrow(bracket, top, precision):
-        message = f"no time was left to combine the pairs; {MORE_TIME}"
+        message = doubt_of(whole) or f"the pairs could not be combined; {MORE_TIME}"
         return replace(bracket, status=Status.UNCONVERGED, message=message, trusted=False)
     if whole.probability > 1:
         return judged(replace(top, upper=1.0), precision)

@@ -49,7 +49,7 @@ def choose_boxes(
     log_rate = sum(math.log(row["jump_rate"] / kinds_of(row)) for row in craft[list(who)])
     logs = bounds(boxes)
     for _ in range(_MOST_ROUNDS):
-        wide, central = logs + _log_sizes(boxes)
+        wide, central = logs + _log_priors(boxes, craft, who)
         tight = np.logaddexp.reduce(central) + math.log(_TIGHT[sum(who)])
         if np.logaddexp.reduce(wide) <= max(tight, log_negligible - log_rate):
             break
@@ -62,10 +62,10 @@ def choose_boxes(
         boxes = np.concatenate([np.delete(boxes, worst, axis=0), halves], dtype=BOX)
         logs = np.concatenate([np.delete(logs, worst, axis=1), bounds(halves)], axis=1)
 
-    log_sizes = _log_sizes(boxes)
-    chances, log_total = special.softmax(log_sizes), np.logaddexp.reduce(logs[0] + log_sizes)
+    log_sizes, priors = _log_sizes(boxes), _log_priors(boxes, craft, who)
+    chances, log_total = special.softmax(priors), np.logaddexp.reduce(logs[0] + priors)
     if log_total > -math.inf:
-        chances = _DEFENSIVE * chances + (1 - _DEFENSIVE) * special.softmax(logs[0] + log_sizes)
+        chances = _DEFENSIVE * chances + (1 - _DEFENSIVE) * special.softmax(logs[0] + priors)
     choices = np.empty(len(boxes), CHOICE)
     choices["end"], choices["log_weight"] = (
         np.cumsum(chances),
@@ -82,6 +82,11 @@ def _spans(row: Table, until: float, count: int) -> list[tuple[float, float, int
 
 def _log_sizes(boxes: Table) -> Array:
     return np.log(boxes["last"] - boxes["first"]).sum(axis=1)
+
+
+def _log_priors(boxes: Table, craft: Table, who: tuple[bool, ...]) -> Array:
+    """A late start is less likely, since a flight blunders only once."""
+    return _log_sizes(boxes) - (craft["jump_rate"] * (boxes["first"] - craft["start"])) @ who
 
 
 def _sides(boxes: Table, who: tuple[bool, ...]) -> Array:

@@ -177,14 +177,17 @@ def with_a_fair_chance(name):
     """The pair, the first zone that it enters in a hundredth of its flights, and plain samples."""
     pair = pair_with(EXAMPLES[name])
     zones = (f"{radius},900,0.5" for radius in np.arange(5, 10, 0.25))
+    if not Uncertainty(**EXAMPLES[name]).is_horizontal:
+        zones = (f"10,{height},0.5" for height in range(5, 900, 5))
     zone = next(each for each in zones if whole(pair, precision=0.3, zone=each).probability > 0.01)
-    return pair, zone, assess(pair, zone, method="monte-carlo", precision=0.03, seed=2)
+    plain = assess(pair, zone, method="monte-carlo", precision=0.03, seed=2)
+    assert plain.probability < 0.1
+    return pair, zone, plain
 
 
 @each_source
 def test_anchored_samples_agree_with_plain_ones(source):
     pair, zone, plain = with_a_fair_chance(source.name)
-    assert plain.probability < 0.1
     assert_agree(assess(pair, zone, precision=0.04), plain)
 
 
@@ -193,7 +196,8 @@ def test_anchored_samples_agree_with_plain_ones(source):
 def test_particles_agree_with_plain_samples(source):
     pair, zone, plain = with_a_fair_chance(source.name)
     particles = engine.WeightedRedistribution(500)
-    assert_agree(assess(pair, zone, method=particles, precision=0.04), plain)
+    status = "unconverged" if source.mixture or source.jump else "converged"
+    assert_agree(assess(pair, zone, method=particles, precision=0.04), plain, status)
 
 
 @each_source

@@ -1,0 +1,107 @@
+"""Time limits, on a clock that counts samples, so that every run is repeatable."""
+
+import math
+import statistics
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import atmrisk
+from atmrisk import engine
+from atmrisk.engine import clock
+from atmrisk.simulation.sampling import draws
+from atmrisk.simulation.sampling.workspace import Workspace
+from atmrisk.simulation.warm_up import warm_up
+from tests.support import copies
+from tests.support.build import assess, fault_path, reference
+
+SAMPLE, CALL = 1e-5, 1e-3
+
+
+@pytest.fixture
+def ticks(monkeypatch):
+    """A call of a kernel takes 1 ms, a sample 0.01 ms, and one with a blunder 0.2 ms."""
+    warm_up(False, True, False, False)
+    warm_up(False, False, False, False)
+    now, run = SimpleNamespace(time=0.0), Workspace.run
+
+    def timed(self, kernel, *arguments):
+        cost = 1 if kernel is draws.samples.draw else 20
+        now.time += CALL + cost * SAMPLE * len(arguments[-1])
+        return run(self, kernel, *arguments)
+
+    monkeypatch.setattr(Workspace, "run", timed)
+    monkeypatch.setattr(clock, "time", SimpleNamespace(monotonic=lambda: now.time))
+    return now
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("spread", [0, 3])
+def test_a_limit_that_cuts_the_last_stage_leaves_the_sum_unbiased(spread, ticks):
+    traffic, truth = copies.copies(100, spread)
+    assess(traffic, copies.ZONE)
+    whole_run, ratios = ticks.time, []
+    for seed, share in enumerate(np.linspace(0.75, 1.2, 24)):
+        result = assess(traffic, copies.ZONE, seed=seed, time_limit=share * whole_run)
+        ratios.append(result.expected_pairs.item() / truth)
+    error = statistics.stdev(ratios) / math.sqrt(len(ratios))
+    assert error < 0.01
+    assert abs(statistics.fmean(ratios) - 1) < 3.5 * error
+
+
+@pytest.mark.long
+def test_400_copies_are_right_or_unconverged_at_any_limit(ticks):
+    one = atmrisk.load(fault_path("lap-opp.toml"))
+    (row,) = (r for r in reference("faults/estimates/probabilities") if r["scenario"] == "lap-opp")
+    flights = tuple(
+        replace(flight, id=f"{flight.id}{copy}", y=flight.y + 500 * copy)
+        for copy in range(400)
+        for flight in one.flights
+    )
+    traffic, truth, statuses = replace(one, flights=flights), 400 * float(row["probability"]), set()
+    for seed, limit in enumerate([0.5, 2, 3, 4, 5, 6, 8, 20]):
+        result = assess(traffic, seed=seed, time_limit=limit, limit=0.9 * truth)
+        statuses.add(result.status.item())
+        assert result.verdict.item() != "met"
+        if result.status == "converged":
+            error = math.hypot(result.relative_error.item(), float(row["relative_error"]))
+            assert abs(result.probability.item() / truth - 1) < 3.5 * error
+    assert statuses == {"converged", "unconverged"}
+
+
+@pytest.mark.parametrize("limit", [0.01, 0.1, 0.4])
+def test_a_limit_holds_with_blunders(limit, ticks):
+    scenario = atmrisk.load(fault_path("blunder-plus-noise-fine.toml"))
+    result = assess(scenario, time_limit=limit, precision=0.001)
+    assert result.status == "unconverged"
+    assert ticks.time < limit + 0.04
+
+
+def test_the_time_that_easy_zones_leave_goes_to_the_hard_one(ticks):
+    zones = ["5,1000", *(f"{radius},1000" for radius in (30, 31, 32, 33))]
+    assess(atmrisk.load(fault_path("lap-opp.toml")), zones, time_limit=2, precision=0.001)
+    assert ticks.time > 1.2
+
+
+@pytest.mark.parametrize("chance", [0.004, 0.05, 0.3])
+def test_going_on_until_a_hit_adds_no_bias(chance):
+    def draw(seed, count):
+        hits = np.sort(np.random.default_rng(seed).random(count) < chance)
+        return engine.Draws(np.where(hits, 0.0, -np.inf))
+
+    coin = SimpleNamespace(sampler=lambda *_: engine.Sampler(draw))
+    found = [
+        engine.estimate(
+            SimpleNamespace(bound=1.0),
+            coin,
+            samples=12,
+            most_samples=600,
+            until_hit=True,
+            seed=seed,
+        ).probability
+        for seed in range(2000)
+    ]
+    assert abs(np.mean(found) - chance) < 3.5 * np.std(found) / math.sqrt(len(found))
+    assert np.mean(np.equal(found, 0)) < (1 - chance) ** 600 + 0.03

@@ -1,0 +1,67 @@
+"""No answer rests on a grid or a cut-off. `docs/mathematics.md` lists them."""
+
+import json
+import math
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import atmrisk
+from atmrisk.airspace import moves, overlap
+from atmrisk.analysis.estimation import candidates, pairs
+from tests.support import copies, refined
+from tests.support.build import ROOT, assert_agree, assess, example
+
+
+@pytest.mark.long
+def test_finer_kernels_give_the_same_probabilities(tmp_path):
+    finer = subprocess.run(
+        [sys.executable, "-m", "tests.support.refined"],
+        env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)},
+        cwd=ROOT,
+        stdout=subprocess.PIPE,
+        check=True,
+    )
+    usual = refined.figures(seed=1)
+    for name, (probability, error) in json.loads(finer.stdout).items():
+        assert 0 < probability < 0.9, name
+        gap = math.log(usual[name][0] / probability)
+        assert abs(gap) < 3.5 * math.hypot(error, usual[name][1]), name
+
+
+def test_leaving_fewer_pairs_to_their_bounds_changes_no_sum(monkeypatch):
+    traffic, _ = copies.copies(60, spread=20)
+    usual = assess(traffic, copies.ZONE, precision=0.01)
+    monkeypatch.setattr(pairs, "NEGLIGIBLE", 1e-12)
+    monkeypatch.setattr(pairs, "_OF_NO_INTEREST", 1e-40)
+    monkeypatch.setattr(candidates, "_DEVIATIONS", (38.0,))
+    finer = assess(traffic, copies.ZONE, precision=0.01, seed=2)
+    assert finer.sizes["pair"] > usual.sizes["pair"]
+    assert_agree(finer, usual)
+
+
+@pytest.mark.parametrize("gap", [0, 300, 1000, 5000])
+def test_a_finer_and_wider_quadrature_gives_the_same_overlap(gap, monkeypatch):
+    law = [overlap.Part(0.99, 50, True), overlap.Part(0.01, 130, True)]
+    usual = overlap.Difference(law, law).log_overlap(gap, 55)
+    monkeypatch.setattr(overlap, "_LOG_VARIANCES", np.arange(-25, 9, 0.04))
+    assert abs(overlap.Difference(law, law).log_overlap(gap, 55) - usual) < 1e-5
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("by", ["lateral", "time"])
+def test_finer_steps_give_the_same_shift(by, monkeypatch):
+    def shift(seed):
+        case = example("crossing")
+        return atmrisk.space(case, 1e-8, move=case.flights[1].id, by=by, seed=seed).squeeze(
+            "target"
+        )
+
+    usual = shift(1)
+    monkeypatch.setitem(moves.WAYS, by, moves.WAYS[by]._replace(step=moves.WAYS[by].step / 8))
+    finer = shift(2)
+    errors = [(each.upper - each.lower).item() / 3.92 for each in (usual, finer)]
+    assert abs(usual["shift"] - finer["shift"]) < 3.5 * math.hypot(*errors)
