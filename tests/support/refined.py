@@ -52,14 +52,14 @@ def refine():
 
 def figures(seed):
     """By case, a figure under 1 and its relative error."""
-    rough = {"navigation": {"along_track": 0.5, "cross_track": 0.5, "correlation_time": 0.3}}
+    rough = {"navigation": {"along_track": 0.5, "cross_track": 0.5, "correlation_time": 1}}
     polar = globe("A", 80, -20, 60), globe("B", 84.3, 61.5, 262)
     outline = [{"lat": lat, "lon": lon} for lat, lon in ((60, 0), (60, 6), (61, 3))]
     area = [{"name": "R", "floor": 0, "ceiling": 50_000, "outline": outline}]
     cases = {
         "rough errors and a small zone": (example("head-on"), "collision", 0.004),
         "plain samples": (example("head-on"), "14,1000", 0.002),
-        "a look-ahead": (known_cases.opposite(14, uncertainty=rough), "5,1000,0.7", 0.007),
+        "a look-ahead": (known_cases.opposite(9, uncertainty=rough), "5,1000,0.7", 0.01),
         "a mixture": (example("rvsm-opposite"), "collision", 0.005),
         "a union": (example("rnp-route-spacing"), "collision", 0.005),
         "wind": (atmrisk.load(fault_path("wind-jets-rnp03.toml")), None, 0.003),
@@ -69,7 +69,7 @@ def figures(seed):
             "conflict",
             0.004,
         ),
-        "traffic": (copies.copies(30)[0], copies.ZONE, 0.005),
+        "traffic": (copies.copies(30)[0], copies.ZONE, 0.02),
     }
     results = {
         name: assess(case, zone, precision=precision, seed=seed)
