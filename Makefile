@@ -13,7 +13,7 @@ test: $(VENV)/.has-test
 	$(MAKE) --no-print-directory -j2 kernels test-engine
 	$(BIN)/pytest -q -n auto --dist worksteal -m "not long" --ignore tests/engine
 
-test-long: kernels
+test-long: kernels $(VENV)/.has-bluesky
 	$(BIN)/pytest -q -n auto --dist worksteal -m long
 
 kernels: $(VENV)/.has-test

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from atmrisk.cli import main
+from atmrisk.formats.readers import navigation_data
 
 settings.register_profile(
     "seeded",
@@ -65,3 +66,8 @@ def cli(capsys, monkeypatch, tmp_path):
         return Ran(ended.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def no_navigation_data(monkeypatch):
+    monkeypatch.setattr(navigation_data, "folder", lambda: None)

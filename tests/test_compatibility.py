@@ -79,10 +79,28 @@ def command_surface():
         yield f"atmrisk {name} {' '.join(options)}"
 
 
-def test_the_surface_is_the_pinned_one():
-    """A line may gain optional parameters at its end, and new lines may come. Nothing may go."""
+def _parts(line):
+    """A name, and its parameters or flags."""
+    if line.startswith("atmrisk "):
+        _, name, *flags = line.split()
+        return name, flags
+    name, _, parameters = line.partition("(")
+    return name, parameters.removesuffix(")").split(", ") if parameters else []
+
+
+def test_the_surface_is_pinned_and_only_grows():
+    """A name that gains a parameter gets a second line at the end. No line ever changes."""
     pinned = (ROOT / "tests" / "data" / "surface.txt").read_text("utf-8").splitlines()
-    assert [*python_surface(), *command_surface()] == pinned
+    present = [*python_surface(), *command_surface()]
+    assert not set(present) - set(pinned)
+    offered = dict(map(_parts, present))
+    for name, promised in map(_parts, pinned):
+        # A parameter may gain a default, and the positional ones keep their places.
+        kept = [each if each in promised else each.partition("=")[0] for each in offered[name]]
+        positional = [each for each in promised if not each.startswith(("*", "-"))]
+        assert set(promised) <= set(kept) and kept[: len(positional)] == positional, name
+        new = [each for each in offered[name] if each.partition("=")[0] not in promised]
+        assert all("=" in each or each in promised or each[0] == "-" for each in new), name
 
 
 def assert_holds(found, stored):

@@ -7,13 +7,16 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import atmrisk
 from atmrisk.airspace import moves, overlap
 from atmrisk.analysis.estimation import candidates, pairs
+from atmrisk.formats.tracks import simplifying
 from tests.support import copies, refined
 from tests.support.build import ROOT, assert_agree, assess, example
+from tests.support.recordings import reports
 
 
 @pytest.mark.long
@@ -65,3 +68,19 @@ def test_finer_steps_give_the_same_shift(by, monkeypatch):
     finer = shift(2)
     errors = [(each.upper - each.lower).item() / 3.92 for each in (usual, finer)]
     assert abs(usual["shift"] - finer["shift"]) < 3.5 * math.hypot(*errors)
+
+
+def test_finer_thinning_gives_the_same_risk(monkeypatch):
+    """For two aircraft of which one turns gently, with the errors of RNP 1."""
+
+    def risk():
+        one, other = reports("a", 47, 7.5, 90, step=2), reports("b", 47.06, 8.5, 270, step=2)
+        one["latitude"] += 0.05 * np.sin(one.index / 60)
+        traffic = atmrisk.load(pd.concat([one, other]), uncertainty="rnp1")
+        return len(traffic.flights[0].time), assess(traffic, "collision", precision=0.01)
+
+    points, usual = risk()
+    monkeypatch.setattr(simplifying, "TOLERANCE_NMI", 0.002)
+    more_points, finer = risk()
+    assert more_points > 2 * points
+    assert usual["probability"].item() == pytest.approx(finer["probability"].item(), rel=0.1)

@@ -36,3 +36,8 @@ def show(minutes: float, epoch: datetime | None) -> str:
     if epoch is None:
         return f"{minutes:.4g} min"
     return f"{epoch + timedelta(seconds=round(60 * minutes)):%Y-%m-%d %H:%M:%S} UTC"
+
+
+def utc_seconds(moment: datetime) -> float:
+    """Since 1970. A time without a zone is UTC."""
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 import xarray as xr
 
-from atmrisk.airspace.remarks import Remark
+from atmrisk.airspace.remarks import Fate, Omission, Remark
 from atmrisk.airspace.scenario import Area, Flight, InputFile, Onward, Scenario
 from atmrisk.airspace.surface import surface_for
 from atmrisk.airspace.uncertainty import Uncertainty
@@ -48,6 +48,7 @@ def to_record(scenario: Scenario) -> tuple[dict[str, tuple[Any, ...]], str]:
             "sources": [source._asdict() for source in scenario.sources],
             "notes": scenario.notes,
             "onward": {f.id: f.onward._asdict() for f in flights if f.onward},
+            "omissions": [each._asdict() for each in scenario.omissions],
             "recorded": [f.id for f in flights if f.is_recorded],
             "own_uncertainty": {f.id: f.uncertainty for f in flights if f.uncertainty},
         },
@@ -81,4 +82,8 @@ def from_record(dataset: xr.Dataset) -> Scenario:
         epoch=facts["epoch"] and datetime.fromisoformat(facts["epoch"]),
         sources=tuple(InputFile(**source) for source in facts["sources"]),
         remarks=tuple(map(Remark.from_line, facts["notes"])),
+        omissions=tuple(
+            Omission(each["id"], Fate(each["fate"]), each["reason"])
+            for each in facts.get("omissions", ())
+        ),
     )

@@ -28,6 +28,20 @@ class Remark(NamedTuple):
         return cls(text, Level.NOTE if text == line else Level.WARNING)
 
 
+class Fate(StrEnum):
+    DROPPED = "dropped"
+    MERGED = "merged"
+    DISCARDED = "mostly discarded"
+
+
+class Omission(NamedTuple):
+    """An aircraft of the input that is not, or not wholly, a flight of the scenario."""
+
+    id: str
+    fate: Fate
+    reason: str
+
+
 def warning(text: str) -> Remark:
     return Remark(text, Level.WARNING)
 

@@ -14,7 +14,7 @@ import shapely
 from atmrisk.airspace import clock, units
 from atmrisk.airspace.errors import InputError, suggestion
 from atmrisk.airspace.presets import DEFAULT_PRESET, PRESETS, errors_from
-from atmrisk.airspace.remarks import Remark
+from atmrisk.airspace.remarks import Omission, Remark
 from atmrisk.airspace.surface import Array
 from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.airspace.zones import LADDER, Zone
@@ -95,6 +95,7 @@ class Scenario:
     sources: tuple[InputFile, ...] = ()
     remarks: tuple[Remark, ...] = ()
     """What a reader left out or changed."""
+    omissions: tuple[Omission, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.flights:

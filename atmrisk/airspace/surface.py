@@ -15,6 +15,8 @@ from atmrisk.airspace.units import METRES_PER_NMI
 
 Array = NDArray[np.float64]
 
+GEOD = pyproj.Geod(ellps="WGS84")
+
 
 class Surface(Protocol):
     unit: str
@@ -80,29 +82,28 @@ class Globe:
     unit = "degree"
     radius = 3440.0
     longest_leg = 40.0
-    _geod = pyproj.Geod(ellps="WGS84")
 
     def between(self, x: Array, y: Array, to_x: Array, to_y: Array) -> tuple[Array, Array]:
         # Lists, because pyproj takes an array of one element for a scalar.
-        track, _, metres = self._geod.inv(x.tolist(), y.tolist(), to_x.tolist(), to_y.tolist())
+        track, _, metres = GEOD.inv(x.tolist(), y.tolist(), to_x.tolist(), to_y.tolist())
         return np.array(track), np.array(metres) / METRES_PER_NMI
 
     def onward(
         self, x: Array, y: Array, track: Array, distance: Array
     ) -> tuple[Array, Array, Array]:
         metres = (distance * METRES_PER_NMI).tolist()
-        to_x, to_y, to_track = self._geod.fwd(
+        to_x, to_y, to_track = GEOD.fwd(
             x.tolist(), y.tolist(), track.tolist(), metres, return_back_azimuth=False
         )
         return np.array(to_x), np.array(to_y), np.array(to_track)
 
     def place(self, x: Array, y: Array) -> Array:
         up = self._up(x, y)
-        radius = self._geod.a / METRES_PER_NMI / np.sqrt(1 - self._geod.es * up[:, 2:] ** 2)
-        return radius * up * [1, 1, 1 - self._geod.es]
+        radius = GEOD.a / METRES_PER_NMI / np.sqrt(1 - GEOD.es * up[:, 2:] ** 2)
+        return radius * up * [1, 1, 1 - GEOD.es]
 
     def coordinates(self, places: Array) -> tuple[Array, Array]:
-        level = np.hypot(places[:, 0], places[:, 1]) * (1 - self._geod.es)
+        level = np.hypot(places[:, 0], places[:, 1]) * (1 - GEOD.es)
         lon, lat = np.arctan2(places[:, 1], places[:, 0]), np.arctan2(places[:, 2], level)
         return np.degrees(lon), np.degrees(lat)
 

@@ -17,6 +17,7 @@ _METRES = {
     "km": 1000.0,
 }
 _MINUTES = {
+    **dict.fromkeys(["ms", "millisecond", "milliseconds"], 1 / 60_000),
     **dict.fromkeys(["s", "sec", "second", "seconds"], 1 / 60),
     **dict.fromkeys(["min", "mins", "minute", "minutes"], 1.0),
     **dict.fromkeys(["h", "hr", "hour", "hours"], 60.0),
@@ -29,6 +30,10 @@ _METRES_PER_MINUTE = {
     },
     **dict.fromkeys(["kt", "kts", "kn", "knot", "knots"], METRES_PER_NMI / 60),
     "fpm": METRES_PER_FOOT,
+    "fps": 60 * METRES_PER_FOOT,
+    "mps": 60.0,
+    "mph": 1609.344 / 60,
+    **dict.fromkeys(["kph", "kmh"], 1000 / 60),
 }
 _PER_MINUTE = {
     f"{per}{time}": 1 / minutes

@@ -138,7 +138,7 @@ def reich(
     operational = math.exp(log_exposure) * _at_a_wrong_level(findings, axes, solve)
     has_both = findings.wrong_level is not None
     target = float(tls)
-    if solve == "vertical" and (tls is _USUAL_TLS or has_both):
+    if (solve == "vertical" or gaps["vertical"]) and (tls is _USUAL_TLS or has_both):
         target = min(HEIGHT_KEEPING_TARGET, target)
     allowed = min(target, tls - operational)
     spacing = math.nan
@@ -231,6 +231,8 @@ def _read(traffic: dict, arguments: dict[str, Any]) -> tuple[Traffic, _Findings,
         ) from None
     except ValueError as error:
         raise InputError(f"spacing: {error}") from None
+    if flow.same and not flow.exposure:
+        raise InputError("aircraft that fly the same way need a relative speed above 0 to meet")
     if not flow.exposure:
         raise InputError("give an occupancy above 0, same or opposite, or a passing frequency")
     if flow.opposite and flow.passing_frequency:

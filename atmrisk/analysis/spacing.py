@@ -155,7 +155,9 @@ def moved(result: xr.Dataset, target: float | None = None) -> Scenario:
     zone = Zone(**options["zone"])
     zones = (zone, *(each for each in scenario.zones if each.name != zone.name))
     name = f"{scenario.name} ({words.strip()})"[:200]
-    return replace(move.apply(scenario, shift), name=name, zones=zones, sources=(), remarks=())
+    return replace(
+        move.apply(scenario, shift), name=name, zones=zones, sources=(), remarks=(), omissions=()
+    )
 
 
 def _movers(scenario: Scenario, move: str | Sequence[str], flying: Sequence[str]) -> list[str]:
@@ -223,10 +225,14 @@ def _answer(
         return _no_answer(scans, way, target), math.nan, math.nan
     crossing = crossings[best]
     assert isinstance(crossing, Crossing)
-    # A smaller shift may have been passed over on an estimate that was not to be trusted.
+    # A smaller shift may have been passed over for want of time, or on a doubtful estimate.
     nearer = (p for scan in scans for x, p in scan.points.items() if x < crossing.value)
-    if any(scan.cut_short for scan in scans) or any(map(doubt_of, nearer)):
-        crossing = crossing._replace(status=Status.UNCONVERGED)
+    doubts = [
+        crossing.doubt,
+        *map(doubt_of, nearer),
+        *(targets.NO_TIME * s.cut_short for s in scans),
+    ]
+    crossing = crossing._replace(doubt=next(filter(None, doubts), ""))
     answer, opposite = Answer.unless_doubted(crossing, way.unit), crossings[1 - best]
     other = math.inf if opposite and opposite.doubt else values[1 - best]
     return answer, (2 * best - 1) * crossing.value, other if other < math.inf else math.nan

@@ -60,10 +60,19 @@ def check(
     subject: Subject = Subject(),
     reading: Reading = Reading(),
     json: opt.Json = False,
+    tracks: opt.Tracks = None,
 ) -> None:
     """Show what was read, and the planned closest approaches."""
+    if tracks and any(tracks.resolve() == each.resolve() for each in files):
+        raise atmrisk.InputError(f"{tracks}: this is an input; write the tracks to another file")
     output = Output(no_report=True, json=json)
-    _run("check", files=files, zones=zones, subject=subject, reading=reading, output=output)
+    result = _run(
+        "check", files=files, zones=zones, subject=subject, reading=reading, output=output
+    )
+    if tracks:
+        from atmrisk.cli.output import write_tracks
+
+        write_tracks(result, tracks)
 
 
 @app.command()

@@ -23,6 +23,7 @@ class Reading:
     altitude_unit: opt.AltitudeUnit = None
     date_order: opt.DateOrder = None
     fixes: opt.Fixes = None
+    fly_with: opt.FlyWith = None
 
 
 @dataclass(frozen=True)

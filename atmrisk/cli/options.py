@@ -60,7 +60,14 @@ AltitudeUnit = Annotated[
 ]
 DateOrder = Annotated[str | None, _option(_READING, "dmy|mdy", "Of dates such as 03/04/2024.")]
 Fixes = Annotated[
-    Path | None, _option(_READING, "FILE", "Name, lat and lon of a BlueSky scenario's fixes.")
+    Path | None, _option(_READING, "FILE", "Name, lat and lon of the fixes in a script or a plan.")
+]
+FlyWith = Annotated[
+    str | None, _option(_READING, "bluesky", "Fly a BlueSky scenario in that simulator itself.")
+]
+Tracks = Annotated[
+    Path | None,
+    _option(_OUTPUT, "FILE", "Write the flights, as they were read and cleaned, as CSV."),
 ]
 Scheduler = Annotated[str | None, _option(_HOW, "ADDRESS", "Run on this Dask cluster.")]
 Method = Annotated[str, _option(_HOW, "NAME", _METHODS)]

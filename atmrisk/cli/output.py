@@ -66,6 +66,10 @@ def write_report(results: Sequence[xr.Dataset], out: Path) -> None:
     _write("Report", out / "report.html", partial(atmrisk.report.write_html, results))
 
 
+def write_tracks(result: xr.Dataset, path: Path) -> None:
+    _write("Tracks", path, partial(atmrisk.report.write_tracks, result))
+
+
 def export(results: Sequence[xr.Dataset], out: Path, pdf: bool, csv: bool, geojson: bool) -> None:
     if pdf:
         _write("PDF", out / "report.pdf", partial(atmrisk.report.write_pdf, results))

@@ -74,7 +74,7 @@ def _lines(found: dict[str, Any], inputs: dict[str, Any], unit: str) -> Iterator
     target = f"Target level of safety {wording.target(inputs['tls'])}"
     if "technical_tls" in inputs:
         target += f", and {wording.target(inputs['technical_tls'])} for height-keeping error alone"
-    elif inputs["solve"] == "vertical":
+    elif inputs["solve"] == "vertical" or inputs["vertical"]:
         target += ", for height-keeping error alone"
     if found["reason"]:
         yield f"{target}."

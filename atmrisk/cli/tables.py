@@ -73,6 +73,9 @@ def _check(result: xr.Dataset) -> Iterable[Table | str]:
             for name, plan in list(plans.items())[: 2 * _MOST_ROWS]
         ),
     )
+    if omissions := reading.omissions(result):
+        rows = (list(each.values()) for each in omissions)
+        yield _table("Aircraft that were not read whole", ["Id", "Fate", "Reason"], rows)
     yield _table(
         "Zones",
         ["Name", "Size"],

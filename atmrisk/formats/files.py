@@ -6,12 +6,13 @@ import hashlib
 import io
 import os
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
 from pathlib import Path
+from typing import Any
 
 from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.remarks import Remark
@@ -19,6 +20,8 @@ from atmrisk.airspace.scenario import InputFile
 
 MOST_BYTES = 2**30
 """Of a file, and of what it decompresses to."""
+
+_HELD_AT_ONCE = 2**26
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -72,7 +75,7 @@ class Document:
     def text(self) -> str:
         text = self._decoded[0].lstrip("\ufeff").rstrip("\x1a\x00")
         if "\x00" in text:
-            raise self.error("this is not a text file, nor any other format that atmrisk reads")
+            raise self.error("this is not a text file")
         return text.replace("\r\n", "\n").replace("\r", "\n")
 
     @property
@@ -94,34 +97,43 @@ def _encoding(content: bytes) -> str:
 
 def read_document(path: str | os.PathLike[str]) -> Document:
     path = Path(path)
-    too_large = InputError(f"{path}: more than {MOST_BYTES >> 30} GiB; split it into several files")
     try:
         if path.stat().st_size > MOST_BYTES:
-            raise too_large
+            raise _too_large(path)
         with path.open("rb") as file:
             content = file.read(MOST_BYTES + 1 if not path.is_file() else -1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; check the path") from None
     source = InputFile(str(path), hashlib.sha256(content).hexdigest())
-    if content.startswith(b"\x1f\x8b"):
+    if (packed := content).startswith(b"\x1f\x8b"):
         try:
-            content = _decompress(content)
+            content = unpacked(lambda: gzip.GzipFile(fileobj=io.BytesIO(packed)), path)
         except (OSError, EOFError, zlib.error) as error:
             raise InputError(f"{path}: the gzip data is damaged ({error}); copy it again") from None
     if len(content) > MOST_BYTES:
-        raise too_large
+        raise _too_large(path)
     if not content.strip():
         raise InputError(f"{path}: the file is empty")
     return Document(path, content, source)
 
 
-def _decompress(content: bytes) -> bytes:
-    parts, size = [], 0
-    with gzip.open(io.BytesIO(content)) as file:
-        while size <= MOST_BYTES and (part := file.read(2**24)):
-            parts.append(part)
+def _too_large(path: Path) -> InputError:
+    return InputError(f"{path}: more than {MOST_BYTES >> 30} GiB; split it into several files")
+
+
+def unpacked(opened: Callable[[], Any], path: Path) -> bytes:
+    """All of a packed stream. A long one is measured first, so that one too long is never held."""
+    with opened() as file:
+        head = file.read(_HELD_AT_ONCE)
+        size = len(head)
+        while size <= MOST_BYTES and (part := file.read(2**22)):
             size += len(part)
-    return b"".join(parts)
+    if size > MOST_BYTES:
+        raise _too_large(path)
+    if size == len(head):
+        return head
+    with opened() as file:
+        return file.read(size)
 
 
 @contextmanager

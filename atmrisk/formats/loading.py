@@ -13,20 +13,24 @@ from atmrisk.airspace import units
 from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.presets import PRESETS, added, find_preset
 from atmrisk.airspace.record import from_record
+from atmrisk.airspace.remarks import warning
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.formats import results
 from atmrisk.formats.files import Document, read_document
 from atmrisk.formats.merging import merge
 from atmrisk.formats.options import ReadOptions
+from atmrisk.formats.readers import feeds, logs
+from atmrisk.formats.readers.basestation import is_basestation, read_basestation
 from atmrisk.formats.readers.bluesky.reader import read_bluesky
 from atmrisk.formats.readers.bluesky.script import is_script
 from atmrisk.formats.readers.daidalus import is_daidalus, read_daidalus
+from atmrisk.formats.readers.flight_plan import is_flight_plan, read_flight_plans
 from atmrisk.formats.readers.so6 import is_so6, read_so6
 from atmrisk.formats.scenario.reader import read_scenario, read_uncertainty
 from atmrisk.formats.tables.columns import count_known
-from atmrisk.formats.tables.positions import recording_from
-from atmrisk.formats.tables.sheets import numbered, read_sheet
+from atmrisk.formats.tables.positions import UnknownTableError, recording_from
+from atmrisk.formats.tables.sheets import is_json, json_table, numbered, read_json, read_sheet
 from atmrisk.formats.tracks.recording import Recording, to_scenarios
 
 PathLike = str | os.PathLike[str]
@@ -36,7 +40,15 @@ _TOML_LINE = re.compile(
     r"^[ \t]*(\[\[?[ \t]*(aircraft|zone|area|uncertainty)\b|(aircraft|traffic|duration)[ \t]*=)",
     re.MULTILINE | re.IGNORECASE,
 )
-_BINARY_TABLES = (b"PAR1", b"PK\x03\x04")
+_ZIP = b"PK\x03\x04"
+_BINARY_TABLES = (b"PAR1", _ZIP)
+_FLYING_ON = 20.0
+_UNKNOWN = (
+    "this is not a kind of file that atmrisk knows. It reads scenarios (TOML) and results "
+    "(netCDF); tables of id, time, lat, lon and altitude (CSV, JSON, Excel, Parquet); OpenSky, "
+    "readsb, ADS-B Exchange, Flightradar24 and SBS recordings; GPX, KML, IGC and drone logs; "
+    "ICAO flight plans; SO6, DAIDALUS and BlueSky"
+)
 
 
 def load(
@@ -47,6 +59,7 @@ def load(
     altitude_unit: str | None = None,
     date_order: str | None = None,
     fixes: PathLike | None = None,
+    fly_with: str | None = None,
 ) -> Scenario:
     """Reads scenario files, traffic files, result files or DataFrames into one scenario.
 
@@ -58,7 +71,8 @@ def load(
         duration: Of the window, in minutes or with a unit.
         altitude_unit: `ft`, `m` or `fl`, for a table whose header does not say.
         date_order: `dmy` or `mdy`, for dates such as 03/04/2024.
-        fixes: A table of name, lat and lon, for the fixes that a BlueSky scenario names.
+        fixes: A table of name, lat and lon, for the fixes that a script or a flight plan names.
+        fly_with: `bluesky`, to fly a BlueSky scenario in that simulator itself.
 
     Raises:
         InputError: With the file, the place and the cause.
@@ -70,9 +84,15 @@ def load(
         date_order and date_order.lower(),
         None if fixes is None else Path(fixes),
         _minutes(start) + _minutes(duration),
+        fly_with and fly_with.lower(),
     )
     scenario = _read_all(inputs, options, inside_scenario=False).with_window(start, duration)
     options.refuse_unused()
+    if "states" in options.read and scenario.duration is None:
+        text = f"aircraft with one state fly straight on for {_FLYING_ON:g} min; see --duration"
+        scenario = replace(
+            scenario, duration=_FLYING_ON, remarks=(*scenario.remarks, warning(text))
+        )
     return scenario if uncertainty is None else scenario.with_uncertainty(read_errors(uncertainty))
 
 
@@ -103,9 +123,10 @@ def _read_all(inputs: Sequence[object], options: ReadOptions, inside_scenario: b
         for each in inputs
     ]
     recordings = [part for part in parts if isinstance(part, Recording)]
-    return merge(
-        [*(part for part in parts if isinstance(part, Scenario)), *to_scenarios(recordings)]
-    )
+    flown = to_scenarios(recordings)
+    if any(flight.onward for each in flown for flight in each.flights):
+        options.read.add("states")
+    return merge([*(part for part in parts if isinstance(part, Scenario)), *flown])
 
 
 def _read_frame(frame: object, options: ReadOptions) -> Recording:
@@ -125,7 +146,14 @@ def _read_file(
             return replace(from_record(results.read_result(document)), sources=(document.source,))
         except KeyError as lacking:
             raise document.error(f"the result lacks {lacking}; use the whole file") from None
-    text = "" if document.content.startswith(_BINARY_TABLES) else document.text
+    if document.content.startswith(_ZIP):
+        document = logs.inside_kmz(document) or document
+    try:
+        text = "" if document.content.startswith(_BINARY_TABLES) else document.text
+    except InputError:
+        if b"\x00" in document.content[:100_000]:
+            raise document.error(_UNKNOWN) from None
+        raise
     if _TOML_LINE.search(text[:100_000]) or (text and document.path.suffix.lower() == ".toml"):
         if inside_scenario:
             raise document.error("this is a scenario, not traffic; give both files to the command")
@@ -137,6 +165,8 @@ def _read_file(
         )
     try:
         read = _read_traffic(document, text, options)
+    except UnknownTableError:
+        raise document.error(_UNKNOWN) from None
     except ValueError as error:
         if str(error).startswith((str(document.path), str(options.fixes))):
             raise
@@ -151,10 +181,26 @@ def _read_file(
 
 
 def _read_traffic(document: Document, text: str, options: ReadOptions) -> Scenario | Recording:
+    if is_json(text):
+        if feeds.is_feed(content := read_json(text)):
+            return feeds.read_feed(content, document.title)
+        return recording_from(json_table(content), document.title, options)
+    if logs.is_xml_log(text):
+        return logs.read_xml_log(document)
     if is_script(text):
         return read_bluesky(document, options)
     if is_so6(text):
         return read_so6(document)
+    if is_basestation(text):
+        return read_basestation(document)
+    if logs.is_igc(text):
+        return logs.read_igc(document)
     if is_daidalus(text):
-        return read_daidalus(document)
+        scenario = read_daidalus(document)
+        options.read.update(
+            ["states"] * any(flight.onward is not None for flight in scenario.flights)
+        )
+        return scenario
+    if is_flight_plan(text):
+        return read_flight_plans(document, options)
     return recording_from(read_sheet(document, count_known), document.title, options)

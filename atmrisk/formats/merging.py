@@ -42,6 +42,7 @@ def merge(scenarios: Sequence[Scenario]) -> Scenario:
         epoch=epoch,
         sources=tuple(source for scenario in scenarios for source in scenario.sources),
         remarks=tuple(remark for scenario in scenarios for remark in scenario.remarks),
+        omissions=tuple(each for scenario in scenarios for each in scenario.omissions),
     )
 
 

@@ -17,20 +17,24 @@ class ReadOptions:
     fixes: Path | None = None
     until: float = 0.0
     """The minute up to which aircraft must be flown that a simulation script never stops."""
+    fly_with: str | None = None
     read: set[str] = field(default_factory=set)
-    """`table` and `script`, once such an input has been met."""
+    """`table`, `script`, `routes` and `states`, once such an input has been met."""
 
     def __post_init__(self) -> None:
         if self.altitude_unit not in (None, *FEET):
             raise InputError(f"altitude unit: {self.altitude_unit!r} is not ft, m or fl")
         if self.date_order not in (None, "dmy", "mdy"):
             raise InputError(f"date order: {self.date_order!r} is not dmy or mdy")
+        if self.fly_with not in (None, "bluesky"):
+            raise InputError(f"fly with: {self.fly_with!r} is not bluesky")
 
     def refuse_unused(self) -> None:
         for name, value, reader, what in (
             ("altitude unit", self.altitude_unit, "table", "a table of positions"),
             ("date order", self.date_order, "table", "a table of positions"),
-            ("fixes", self.fixes, "script", "a BlueSky scenario"),
+            ("fixes", self.fixes, "routes", "a BlueSky scenario or a flight plan"),
+            ("fly with", self.fly_with, "script", "a BlueSky scenario"),
         ):
             if value and reader not in self.read:
                 raise InputError(f"{name}: this is for {what}, and no input is one; leave it out")

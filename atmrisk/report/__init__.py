@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from atmrisk import _lazy
 
 if TYPE_CHECKING:
-    from atmrisk.report.exports import write_csv, write_geojson
+    from atmrisk.report.exports import write_csv, write_geojson, write_tracks
     from atmrisk.report.figures.encounters import departures, sample_paths, separation
     from atmrisk.report.figures.evidence import comparison, convergence, sensitivity
     from atmrisk.report.figures.overview import plan_view, vertical_profile
@@ -33,12 +33,13 @@ __all__ = [
     "write_geojson",
     "write_html",
     "write_pdf",
+    "write_tracks",
 ]
 
 __getattr__ = _lazy.loader(
     __name__,
     {
-        "exports": "write_csv write_geojson",
+        "exports": "write_csv write_geojson write_tracks",
         "figures.encounters": "departures sample_paths separation",
         "figures.evidence": "comparison convergence sensitivity",
         "figures.overview": "plan_view vertical_profile",

@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,23 @@ def write_csv(result: xr.Dataset, folder: str | os.PathLike[str]) -> list[Path]:
                 table.writerow(f"{k} ({rows.units[k]})" if k in rows.units else k for k in rows[0])
                 table.writerows(map(_cell, row.values()) for row in rows)
     return written
+
+
+def write_tracks(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    """Writes the flights of the window as a table of waypoints, which `load` reads again."""
+    epoch, is_geodetic = reading.epoch(result), reading.scenario_facts(result)["geodetic"]
+    places = ["lon", "lat"] if is_geodetic else ["east (nmi)", "north (nmi)"]
+    with Path(path).open("w", encoding="utf-8-sig", newline="") as file:
+        table = csv.writer(file)
+        table.writerow(["id", "time (UTC)" if epoch else "time (min)", *places, "altitude (ft)"])
+        for name, plan in reading.plans(result).items():
+            for minutes, x, y, altitude in zip(*(each.tolist() for each in plan[:4]), strict=True):
+                time = (
+                    f"{epoch + timedelta(minutes=minutes):%Y-%m-%d %H:%M:%S.%f}"
+                    if epoch
+                    else minutes
+                )
+                table.writerow([_cell(name), time, round(x, 8), round(y, 8), round(altitude, 2)])
 
 
 def _cell(value: Any) -> Any:

@@ -89,6 +89,11 @@ def _remarks_from_lines(result: xr.Dataset) -> Iterator[Remark]:
         yield Remark(text, "note" if text == line else "warning")
 
 
+def omissions(result: xr.Dataset) -> list[dict[str, str]]:
+    """The `id`, the `fate` and the `reason` of each aircraft that was not read whole."""
+    return scenario_facts(result).get("omissions", [])
+
+
 def epoch(result: xr.Dataset) -> datetime | None:
     text = scenario_facts(result)["epoch"]
     return datetime.fromisoformat(text) if text else None

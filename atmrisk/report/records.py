@@ -29,6 +29,7 @@ def summarise(result: xr.Dataset) -> dict[str, Any]:
         "epoch": facts["epoch"],
         "uncertainty": reading.error_model(result),
         "notes": reading.notes(result),
+        "omissions": Rows(reading.omissions(result)),
     }
     if "seed" in result.attrs:
         summary["method"] = reading.options(result)["method"]

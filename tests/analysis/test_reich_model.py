@@ -63,6 +63,7 @@ def test_height_keeping_error_alone_has_half_of_the_target(cli):
     assert (found["verdict"], found["inputs"]["tls"]) == ("not met", 2.5e-9)
     assert found["spacing"] > 1000
     assert "2.5e-9, for height-keeping error alone: not met" in cli(*arguments).out
+    assert cli(*arguments, "--json", "--solve", "lateral").json["verdict"] == "not met"
     assert cli(*arguments, "--json", "--tls", 5e-9).json["verdict"] == "met"
 
 

@@ -60,7 +60,7 @@ KEPT_APART = {
     "vertically": head_on(above=1000, uncertainty="rnp1"),
     "far vertically": head_on(above=12_000, uncertainty="rnp1"),
     "vertically, past a small bust": head_on(
-        above=1000, uncertainty={"preset": "rnp1", "blunder": {"rate": 1e-4, "level": 300}}
+        above=1000, uncertainty={"preset": "rnp1", "blunder": {"rate": 1e-4, "level": 500}}
     ),
     "across track": head_on(3, uncertainty={"preset": "rvsm", "speed": {"along_track": 10}}),
     "along track": scenario(*IN_TRAIL, uncertainty=CROSS_ONLY | {"preset": "rvsm"}),

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import atmrisk
 from atmrisk.simulation.fleet import Fleet
+from tests.formats.test_faulty_files import FAULTS
 from tests.formats.test_tables import CLEAN, SPELLINGS
 from tests.support.build import from_text, scenario_path
 from tests.support.recordings import reports
@@ -31,32 +32,16 @@ TEXTS = {
     "0:02:00>ALT A 900 500\n"
     "0:03:00>DEST A 2 2\n",
 }
-JUNK = [
-    "",
-    " ",
-    "\n",
-    ",",
-    ";",
-    '"',
-    "0",
-    "-1",
-    "1e999",
-    "1e18",
-    "nan",
-    "inf",
-    "[",
-    "{}",
-    "[]",
-    "null",
-    "true",
-    "A",
-    "99:99",
-    "9999",
-    "1e-320",
-    "ü",
-    "\\",
-    "#",
-]
+TEXTS |= {
+    name: (FAULTS / "tracks" / name).read_text()
+    for name in """
+        basestation.sbs drone-log.csv fr24-playback.json glider.igc icao-flight-plan.txt track.gpx
+        opensky-states-all.json opensky-tracks.json readsb-aircraft-snapshots.jsonl track.kml
+        readsb-trace.json
+        """.split()
+}
+JUNK = ["", " ", "\n", *', ; " 0 -1 1e999 1e18 nan inf [ {} [] null true A 99:99 9999'.split()]
+JUNK += ["1e-320", "ü", "\\", "#"]
 
 
 def survives(content):
@@ -69,7 +54,7 @@ def survives(content):
 @settings(max_examples=100)
 @given(st.lists(st.tuples(st.integers(0, 10**6), st.sampled_from(JUNK)), min_size=1, max_size=3))
 def test_damaged_text(name, edits):
-    words = re.split(r"([\s,:=\[\]{}>]+)", TEXTS[name])
+    words = re.split(r"([\s,:=\[\]{}<>/-]+)", TEXTS[name])
     for place, junk in edits:
         words[place % len(words)] = junk
     survives("".join(words))

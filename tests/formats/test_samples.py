@@ -7,6 +7,7 @@ import pytest
 import atmrisk
 from atmrisk.simulation.fleet import Fleet
 from tests.support.build import assess
+from tests.support.recordings import GEOD, leg_speeds
 
 FLIGHTS = {
     "adsb/switzerland.json.gz": (190, 215),
@@ -33,12 +34,45 @@ def test_every_file_reads(samples, name):
     assert 10_000 < max(flight.altitude.max() for flight in flights) <= 70_000
 
 
-def test_undefined_fixes_are_named_and_can_be_supplied(samples, tmp_path):
+def test_undefined_fixes_are_named_and_can_be_supplied(samples, tmp_path, no_navigation_data):
     with pytest.raises(atmrisk.InputError, match=r"KL204.scn: line 4: .*SPL, RTM, SSB.*--fixes"):
         atmrisk.load(samples / "bluesky/KL204.scn")
-    (tmp_path / "fixes.csv").write_text("Name;Lat;Lon\nSPL;52,3;4,7\nRTM;52,0;4,5\nSSB;52,1;5,3\n")
+    (tmp_path / "fixes.csv").write_text("Name;Lat;Lon\nSPL;52,3;4,7\nRTM;52,3;6,1\nSSB;52,4;5,4\n")
     (flight,) = atmrisk.load(samples / "bluesky/KL204.scn", fixes=tmp_path / "fixes.csv").flights
-    assert flight.x == pytest.approx([4, 4.7, 5.3, 4.5])
+    # It flies by them, and so cuts each corner.
+    for lat, lon in ((52.3, 4.7), (52.4, 5.4), (52.3, 6.1)):
+        times = np.linspace(0, flight.end, 2000)
+        x, y = (np.interp(times, flight.time, each) for each in (flight.x, flight.y))
+        assert np.hypot(37 * (x - lon), 60 * (y - lat)).min() < 4
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", ["adsb/switzerland.json.gz", "adsb/paris.json.gz"])
+def test_no_flight_is_faster_than_it_reports(samples, name):
+    reported = pd.read_json(samples / name).groupby("callsign")["groundspeed"].max()
+    for flight in atmrisk.load(samples / name).flights:
+        assert leg_speeds(flight).max() < 1.25 * reported[flight.id.split("-")[0]]
+
+
+@pytest.mark.long
+def test_no_archived_flight_is_faster_than_its_segments(samples):
+    rows = pd.read_csv(samples / "so6/europe.so6.gz", sep=r"\s+", header=None)
+    clocks = (rows[c] // 10_000 + rows[c] // 100 % 100 / 60 + rows[c] % 100 / 3600 for c in (5, 4))
+    metres = GEOD.inv(*(rows[c] / 60 for c in (13, 12, 15, 14)))[2]
+    raw = (metres / 1852 / np.subtract(*clocks).abs()).groupby(rows[9]).max()
+    for flight in atmrisk.load(samples / "so6/europe.so6.gz").flights:
+        assert leg_speeds(flight).max() <= 1.001 * raw[flight.id.split("-")[0]]
+
+
+@pytest.mark.long
+def test_the_closest_approaches_at_paris_are_in_the_air(samples):
+    scenario = atmrisk.load(samples / "adsb/paris.json.gz")
+    flights, result = {each.id: each for each in scenario.flights}, atmrisk.check(scenario)
+    for pair in result.groupby("pair"):
+        pair = pair[1].squeeze()
+        for flight in (flights[str(pair[side].item())] for side in "ab"):
+            leg = np.searchsorted(flight.time[1:-1], pair["approach_time"].item())
+            assert leg_speeds(flight)[leg] > 80
 
 
 def test_separations_agree_with_nasa(samples):

@@ -121,7 +121,7 @@ def test_archive_points_have_the_day_first_and_flight_levels():
     ]
     header = '"ECTRL ID","Sequence Number","Time Over","Flight Level","Latitude","Longitude"'
     read = from_text("\n".join([header, *rows]), "a.csv")
-    assert (read.epoch.month, read.flights[0].altitude.tolist()) == (3, [10000, 35000])
+    assert (read.epoch.month, read.flights[0].altitude.tolist()) == (3, [500, 10000, 35000])
 
 
 def test_so6_is_in_minutes_of_arc():

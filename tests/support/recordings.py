@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pyproj
 
+GEOD = pyproj.Geod(ellps="WGS84")
 NOON = pd.Timestamp("2024-03-14 12:00", tz="UTC")
 
 
@@ -11,9 +12,7 @@ def reports(icao24, lat, lon, track, *, minutes=10, start=0, step=10, callsign=N
     """Level flight at 480 kt along a geodesic, as a table of the `traffic` package."""
     seconds = np.arange(0, 60 * minutes + 1, step)
     ones = np.ones(len(seconds))
-    lons, lats, back = pyproj.Geod(ellps="WGS84").fwd(
-        lon * ones, lat * ones, track * ones, seconds * 8 * 1852 / 60
-    )
+    lons, lats, back = GEOD.fwd(lon * ones, lat * ones, track * ones, seconds * 8 * 1852 / 60)
     return pd.DataFrame(
         {
             "timestamp": NOON + pd.to_timedelta(seconds + 60 * start, "s"),
@@ -31,3 +30,9 @@ def reports(icao24, lat, lon, track, *, minutes=10, start=0, step=10, callsign=N
 
 def table(*flights):
     return pd.concat(flights, ignore_index=True)
+
+
+def leg_speeds(flight):
+    """In kt."""
+    metres = GEOD.inv(flight.x[:-1], flight.y[:-1], flight.x[1:], flight.y[1:])[2]
+    return metres / 1852 / np.diff(flight.time) * 60

@@ -76,13 +76,17 @@ class Curve:
         """
         below, above = self._neighbours(target)
         ends = self.at(below), self.at(above)
-        if not all(map(is_known, ends)):
-            return Crossing(math.nan, self.low, self.high, Status.UNCONVERGED)
+        if not all(is_known(point) for x, point in self.points.items() if below <= x <= above):
+            return self._unknown()
         if above - below <= self.resolution:
             exact = all(end.status is Status.EXACT for end in ends)
             status = Status.EXACT if exact else Status.CONVERGED
             return Crossing(below, below, above, status, doubt_of(ends[0]) or doubt_of(ends[1]))
         levels = [level_of(end) for end in ends]
+        if _far_sides(levels, target):
+            # The curve can have any shape between them, so that only the safe end is known.
+            doubt = doubt_of(ends[0]) or doubt_of(ends[1])
+            return Crossing(below, below, above, Status.UNCONVERGED, doubt)
         slope = math.log(max(levels[1], TINY) / max(levels[0], TINY)) / (above - below)
         finer = min(max(slope * error, 0.4 * precision), precision)
         middle = _between(below, above, levels[0], levels[1], target, margin=0.02)
@@ -97,12 +101,18 @@ class Curve:
                 return again
         return found
 
+    def _unknown(self) -> Crossing:
+        """Time ran out."""
+        return Crossing(math.nan, self.low, self.high, Status.UNCONVERGED)
+
     def _through(
         self, places: tuple[float, float, float], target: float, finer: float, precision: float
     ) -> Crossing:
         """Interpolates through a fresh estimate at the middle place."""
         below, middle, above = places
         centre = self.points[middle] = self.estimate(middle, finer)
+        if not is_known(centre):
+            return self._unknown()
         three = self.points[below], centre, self.points[above]
 
         def passes(side: Callable[[Result], float], beyond: float, short: float) -> float:
@@ -125,11 +135,7 @@ class Curve:
             below = next(sure, self.low)
             ends = self.at(below), self.at(above)
             levels = [level_of(end) for end in ends]
-            sides = [
-                sign
-                for sign, level in zip((-1, 1), levels, strict=True)
-                if sign * math.log(max(level, TINY) / target) > _WIDEST_SIDE
-            ]
+            sides = _far_sides(levels, target)
             if not sides or above - below <= self.resolution or not all(map(is_known, ends)):
                 break
             # Interpolation can stall at a jump or a bend, so that later tries tend to the middle.
@@ -138,6 +144,15 @@ class Curve:
                 wanted = min(target * math.exp(sign * _SIDE), 0.5 * (1 + target))
                 self.at(_between(below, above, levels[0], levels[1], wanted, margin), 0.6 * ROUGH)
         return below, above
+
+
+def _far_sides(levels: list[float], target: float) -> list[int]:
+    """-1 if the lower neighbour is too far from the target to interpolate, and 1 for the upper."""
+    return [
+        sign
+        for sign, level in zip((-1, 1), levels, strict=True)
+        if sign * math.log(max(level, TINY) / target) > _WIDEST_SIDE
+    ]
 
 
 def is_known(result: Result) -> bool:

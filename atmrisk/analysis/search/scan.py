@@ -1,5 +1,6 @@
 """A search outwards for the first shift at which a risk, which may rise again, meets a target."""
 
+import math
 from collections.abc import Callable
 
 from atmrisk.airspace.moves import Way
@@ -31,6 +32,7 @@ class Scan:
         curve = Curve(lambda x, e: self._risk(-x, e), -safe, -unsafe, 1e-3 * self._way.step)
         curve.points = {-x: p for x, p in self.points.items() if unsafe <= x <= safe}
         found = curve.crossing(target, precision, self._way.scale * precision)
+        self.cut_short |= math.isnan(found.value)
         self.points |= {abs(x): point for x, point in curve.points.items()}
         return found._replace(
             value=abs(found.value), lower=abs(found.upper), upper=abs(found.lower)

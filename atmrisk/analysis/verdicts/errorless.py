@@ -16,6 +16,8 @@ from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.estimation.candidates import FEW_AIRCRAFT, pair_log_bounds
 from atmrisk.analysis.execution.scope import Scope, with_flights
 from atmrisk.simulation.bounds.screening import all_pairs, screen
+from atmrisk.simulation.bounds.survey import log_bounds
+from atmrisk.simulation.encounter import widen
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.runtime.records import Table
 
@@ -61,7 +63,7 @@ def _with_trial(scope: Scope, errors: list[Uncertainty], chosen: Table, sizes: d
 def _kept_apart(
     scope: Scope, trial: Fleet, lacking: Table, blunders: Table, zone: Zone, floor: float
 ) -> list[int]:
-    """A blunder is an error on its axis too, unless it is too small to close the gap."""
+    """A blunder is an error on its axis too, if one alone can close the gap."""
     is_few = len(trial) <= FEW_AIRCRAFT or scope.focus is not None
     log_floor = math.log(max(floor, 1e-300))
     deviations = math.sqrt(max(-2 * log_floor, 1))
@@ -72,7 +74,14 @@ def _kept_apart(
             pair_log_bounds(fleet, pairs[rows], spans[rows], fleet.volume(zone)).clip(max=0)
             for fleet in (scope.fleet, trial)
         )
-        rises = np.where(blunders[pairs[rows]].any(axis=1), own == -np.inf, own < tried - _LOG_RISE)
+        rises = own < tried - _LOG_RISE
+        if (has_blunders := blunders[pairs[rows]].any(axis=1)).any():
+            detours = (each.max() for each in scope.fleet.detours(zone.look_ahead))
+            reached = widen(scope.fleet.volume(zone), *detours)
+            is_out_of_reach = (
+                log_bounds(scope.fleet.tables, pairs[rows], spans[rows], reached) == -np.inf
+            )
+            rises = np.where(has_blunders, is_out_of_reach, rises)
         if (found := rises & (tried > log_floor)).any():
             return pairs[rows[found][tried[found].argmax()]].tolist()
     return []

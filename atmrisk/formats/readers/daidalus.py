@@ -1,26 +1,37 @@
-"""NASA DAIDALUS encounters: a header, maybe a row of units, and one state a line."""
+"""NASA DAIDALUS encounters: a header, maybe a row of units, and one state a line.
+
+The names of the columns, their default units and the ditto mark are those of NASA's own reader.
+"""
 
 import math
 import re
 from collections import Counter
 
+import numpy as np
 import pandas as pd
 
 from atmrisk.airspace import units
-from atmrisk.airspace.remarks import Remark
+from atmrisk.airspace.remarks import Remark, warning
 from atmrisk.airspace.scenario import Flight, Onward, Scenario
 from atmrisk.formats.files import Document
-from atmrisk.formats.tables import cells, waypoints
+from atmrisk.formats.tables import cells, redundancy, waypoints
+from atmrisk.formats.tracks.recording import reports_of
 
-_MEASURES = {
-    **dict.fromkeys(["lat", "lon", "trk"], units.ANGLE),
-    **dict.fromkeys(["sx", "sy"], units.DISTANCE),
-    **dict.fromkeys(["alt", "sz"], units.ALTITUDE),
-    **dict.fromkeys(["vx", "vy", "gs"], units.SPEED),
-    **dict.fromkeys(["vz", "vs"], units.VERTICAL_RATE),
-    "time": units.SECONDS,
+_NAMES = {
+    "name": "name aircraft id",
+    "first": "sx lat latitude",
+    "second": "sy lon long longitude",
+    "altitude": "sz alt altitude",
+    "heading": "trk vx track",
+    "speed": "gs vy groundspeed groundspd",
+    "climb": "vs vz verticalspeed hdot",
+    "time": "clock time tm st",
 }
-_ALIASES = {"latitude": "lat", "longitude": "lon", "long": "lon", "altitude": "alt", "track": "trk"}
+_SI = {units.ANGLE.name: "rad", units.DISTANCE.name: "m", units.ALTITUDE.name: "m"}
+_SI |= {units.SPEED.name: "m/s", units.VERTICAL_RATE.name: "m/s", units.SECONDS.name: "s"}
+"""What `unitless` means."""
+_SECONDS = units.Measure("a time", "s", units.SECONDS.sizes, "30 s", 1e12)
+_DITTO = '"'
 
 
 def _rows(text: str) -> dict[int, list[str]]:
@@ -34,19 +45,72 @@ def _rows(text: str) -> dict[int, list[str]]:
     }
 
 
-def _names(header: list[str]) -> list[str]:
-    return [_ALIASES.get(name, name) for name in (cell.lower().strip('"') for cell in header)]
+def _roles(header: list[str]) -> dict[str, str]:
+    names = [cell.lower().strip('"') for cell in header]
+    found = {role: [n for n in choices.split() if n in names] for role, choices in _NAMES.items()}
+    return {role: each[0] for role, each in found.items() if each}
 
 
 def is_daidalus(text: str) -> bool:
-    names = set(_names(next(iter(_rows(text[:20_000]).values()), [])))
-    return "name" in names and bool({"vx", "trk"} & names) and bool({"vz", "vs"} & names)
+    """It needs a whole velocity. Users' tables have the same names, but not its kind of time."""
+    header, *rows = [*_rows(text[:20_000]).values()] or [[]]
+    roles = _roles(header)
+    if not _NAMES.keys() - {"time"} <= roles.keys():
+        return False
+    names = [cell.lower().strip('"') for cell in header]
+    if {"icao24", "timestamp", "date", "datetime"} & set(names):
+        return False
+    return not any(re.search(r"\d[-/.]\d+[-/.]\d", cell) for row in rows[:3] for cell in row[1:])
 
 
 def read_daidalus(document: Document) -> Scenario:
     """Raises `ValueError` with the line that is wrong."""
-    rows = _rows(document.text)
-    names = _names(rows.pop(min(rows)))
+    table, stated, roles = _table(document.text)
+    geodetic, is_polar = roles["first"] != "sx", roles["heading"] != "vx"
+    measures = {
+        **dict.fromkeys(["first", "second"], units.ANGLE if geodetic else units.DISTANCE),
+        "altitude": units.ALTITUDE,
+        "heading": units.ANGLE if is_polar else units.SPEED,
+        "speed": units.SPEED,
+        "climb": units.VERTICAL_RATE,
+        "time": _SECONDS,
+    }
+    values = {
+        role: _column(table[roles[role]], measure, stated.get(roles[role], ""))
+        for role, measure in measures.items()
+        if role in roles
+    }
+    x, y = (values[role] for role in (("second", "first") if geodetic else ("first", "second")))
+    track, speed = values["heading"], values["speed"]
+    if not is_polar:
+        track, speed = np.degrees(np.arctan2(track, speed)), np.hypot(track, speed)
+    names = table[roles["name"]]
+    if len(names) and names.iloc[0] == _DITTO:
+        raise ValueError(f"line {names.index[0]}: a ditto mark needs a name above it")
+    reports = reports_of(
+        {"callsign": names.mask(names == _DITTO).ffill(), "seconds": values.get("time", 0.0)}
+        | {"x": x, "y": y, "altitude": values["altitude"]}
+        | {"speed": speed, "track": track, "climb": values["climb"]}
+    )
+    remarks = [Remark(f"{len(table):,} states were read")]
+    ratio = redundancy.flown_over_reported(reports, geodetic)
+    if not stated and redundancy.is_near(ratio, 60):
+        reports["seconds"] *= 60
+        remarks.append(warning("the times were read in minutes, as the speeds show"))
+    elif ratio < 0.6 or ratio > 1.6:
+        remarks.append(
+            warning(f"the aircraft move at {ratio:.2g} times their speed; check the units")
+        )
+    flights, changes = _flights(reports.assign(time=reports["seconds"] / 60), geodetic)
+    remarks += [Remark(f"{count:,} {change}") for change, count in changes.items() if count]
+    return Scenario(document.title, tuple(flights), geodetic, remarks=tuple(remarks))
+
+
+def _table(text: str) -> tuple[pd.DataFrame, dict[str, str], dict[str, str]]:
+    """With each column's unit, and each role's column."""
+    rows = _rows(text)
+    header = rows.pop(min(rows))
+    names = [cell.lower().strip('"') for cell in header]
     if len(set(names)) < len(names):
         raise ValueError("two columns have the same name; remove one")
     for number, fields in rows.items():
@@ -55,51 +119,34 @@ def read_daidalus(document: Document) -> Scenario:
                 f"line {number}: it has {len(fields)} fields, and the header {len(names)}"
             )
     table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="line"), names, dtype=str)
-    geodetic = "lat" in table
-    place = ("lon", "lat", "alt") if geodetic else ("sx", "sy", "sz" if "sz" in table else "alt")
-    if missing := [name for name in (*place, "time") if name not in table]:
-        raise ValueError(f"there is no column {missing[0]!r}")
-    stated = {}
-    if len(table) and not re.search(r"\d", table["time"].iloc[0]):
-        stated, table = table.iloc[0].str.strip("[]").to_dict(), table.iloc[1:]
-    values = pd.DataFrame(
-        {name: _column(table[name], stated.get(name, "")) for name in _MEASURES if name in table}
-    )
-    reports = values[list(place)].set_axis(["x", "y", "altitude"], axis=1)
-    reports = reports.assign(
-        callsign=table["name"], airframe="", time=values["time"] / 60, speed=math.nan
-    )
-
-    lone = ~reports["callsign"].duplicated(keep=False)
-    changes: Counter[str] = Counter()
-    flights = waypoints.flights_from(reports[~lone], geodetic, changes)
-    for line, report in reports[lone].iterrows():
-        time, x, y, altitude = report[["time", "x", "y", "altitude"]].to_numpy(float)[:, None]
-        flights.append(Flight(report["callsign"], time, x, y, altitude, _onward(values.loc[line])))
-    notes = [
-        f"{len(table):,} states were read",
-        *(f"{n:,} {text}" for text, n in changes.items() if n),
-    ]
-    if not flights:
-        raise ValueError("it has no states")
-    return Scenario(document.title, tuple(flights), geodetic, remarks=tuple(map(Remark, notes)))
+    roles = _roles(header)
+    if len(table) and not re.search(r"\d", table[roles["first"]].iloc[0]):
+        return table.iloc[1:], table.iloc[0].str.strip('[]"').str.lower().to_dict(), roles
+    return table, {}, roles
 
 
-def _column(column: pd.Series, unit: str) -> pd.Series:
-    measure = _MEASURES[column.name]
+def _column(column: pd.Series, measure: units.Measure, unit: str) -> pd.Series:
+    if measure is _SECONDS and (of_day := cells.clock_seconds(column)) is not None:
+        return of_day
+    unit = {"none": "", "unspecified": ""}.get(unit, unit)
     try:
-        factor = measure.parse(f"1 {'' if unit.lower() in ('none', 'unitless') else unit}")
+        factor = measure.parse(f"1 {_SI[measure.name] if unit in ('unitless', '-') else unit}")
     except ValueError:
         raise ValueError(f"column {column.name!r}: {unit!r} is no unit of {measure.name}") from None
     return factor * cells.numbers(column, False)
 
 
-def _onward(state: pd.Series) -> Onward:
+def _flights(reports: pd.DataFrame, geodetic: bool) -> tuple[list[Flight], Counter[str]]:
     """An aircraft with one state flies straight on."""
-    climb = state.get("vz", state.get("vs", math.nan))
-    east, north = state.get("vx", math.nan), state.get("vy", math.nan)
-    track, speed = math.degrees(math.atan2(east, north)), math.hypot(east, north)
-    onward = Onward(state.get("trk", track), state.get("gs", speed), climb)
-    if not all(abs(value) < 1e6 for value in onward):
-        raise ValueError(f"line {state.name}: the velocity is missing or out of range")
-    return onward
+    is_lone, changes = ~reports["callsign"].duplicated(keep=False), Counter[str]()
+    flights = waypoints.flights_from(reports[~is_lone].assign(speed=math.nan), geodetic, changes)
+    for line, state in reports[is_lone].iterrows():
+        onward = Onward(state["track"], state["speed"], state["climb"])
+        place = state[["time", "x", "y", "altitude"]].to_numpy(float)
+        if not (abs(np.append(place, onward)) < 1e8).all() or (geodetic and abs(place[2]) > 90):
+            raise ValueError(f"line {line}: a value is missing or out of range")
+        time, x, y, altitude = place[:, None]
+        flights.append(Flight(state["callsign"], time, x, y, altitude, onward))
+    if not flights:
+        raise ValueError("it has no states")
+    return flights, changes

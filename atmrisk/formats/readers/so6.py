@@ -2,14 +2,13 @@
 
 import re
 
-import numpy as np
 import pandas as pd
 
 from atmrisk.airspace.remarks import Remark
 from atmrisk.formats.files import Document
 from atmrisk.formats.tables import cells
-from atmrisk.formats.tracks.recording import Kind, Recording
-from atmrisk.formats.tracks.splitting import LONGEST_GAP
+from atmrisk.formats.tracks.cleaning import LONGEST_GAP
+from atmrisk.formats.tracks.recording import Kind, Recording, reports_of
 
 _COLUMNS = """
     segment origin destination type begin_time end_time begin_level end_level status callsign
@@ -24,12 +23,17 @@ def is_so6(text: str) -> bool:
     return bool(_LINE.search(text[:2000]))
 
 
+def _is_a_segment(line: str) -> bool:
+    return len(line.split()) == len(_COLUMNS) and bool(_LINE.match(line))
+
+
 def read_so6(document: Document) -> Recording:
     """Raises `ValueError` with the line that is wrong."""
     lines = {
         n: line.split()
         for n, line in enumerate(document.text.split("\n"), 1)
-        if line.strip()[:1] not in ("", "#")
+        # A segment's name can begin with the mark of a comment.
+        if line.strip() and (not line.lstrip().startswith("#") or _is_a_segment(line))
     }
     for number, fields in lines.items():
         if len(fields) != len(_COLUMNS):
@@ -49,7 +53,7 @@ def read_so6(document: Document) -> Recording:
     notes = [f"{len(table):,} segments were read"]
     if not forward.all():
         notes.append(f"{(~forward).sum():,} segments ended before they began and were skipped")
-    reports = pd.concat([begins[silence != 0], ends], ignore_index=True)
+    reports = reports_of(pd.concat([begins[silence != 0], ends], ignore_index=True))
     return Recording(reports, document.title, Kind.SPARSE, remarks=tuple(map(Remark, notes)))
 
 
@@ -69,7 +73,5 @@ def _points(table: pd.DataFrame, end: str) -> pd.DataFrame:
             "x": lon / 60,
             "y": lat / 60,
             "altitude": 100 * level,
-            "speed": np.nan,
-            "on_ground": level == 0,
         }
     )

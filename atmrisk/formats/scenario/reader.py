@@ -139,4 +139,5 @@ def _build(file: ScenarioFile, content: Any, traffic: Scenario | None, title: st
         epoch=epoch,
         sources=traffic.sources if traffic else (),
         remarks=traffic.remarks if traffic else (),
+        omissions=traffic.omissions if traffic else (),
     )

@@ -7,6 +7,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from atmrisk.formats.tables import time_zones
+
 _MISSING = ["", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "<na>", "-", "--", "\N{EM DASH}"]
 _NUMERIC_DATE = r"^(\d{1,2})([-./])(\d{1,2})[-./](\d{4}|\d\d)(?!\d)[ T,]*(.*)$"
 _CLOCK = r"^(\d{1,3}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([ap]m)?\s*(?:z|utc)?$"
@@ -16,6 +18,8 @@ _ANGLE = re.compile(
 _PACKED_ANGLE = re.compile(
     r"(\d\d(?=[\d.]+[ns])|\d{3}(?=[\d.]+[ew]))(\d\d)(\d\d(?:\.\d+)?)?([nsew])"
 )
+_WIDE = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+"""The full-width forms of ASCII."""
 _YEAR_1990, YEAR_2200 = 6.3e8, 7.3e9
 
 
@@ -67,8 +71,10 @@ def numbers(
             return text.astype(float).reindex(column.index)
     except ValueError:
         pass
-    text = text.str.replace("\N{MINUS SIGN}", "-").str.replace(
-        r"(?<=\d)[\s\u00a0\u202f'\u2019](?=\d{3}(?:\D|$))", "", regex=True
+    text = (
+        text.str.translate(_WIDE)
+        .str.replace("\N{MINUS SIGN}", "-")
+        .str.replace(r"(?<=\d)[\s\u00a0\u202f'\u2019](?=\d{3}(?:\D|$))", "", regex=True)
     )
     group = "." if commas else ","
     grouped = text.str.fullmatch(rf"[-+]?[1-9]\d{{0,2}}(?:\{group}\d{{3}})+(?:[.,]\d+)?\D*")
@@ -118,9 +124,16 @@ def epoch_seconds(values: pd.Series) -> pd.Series | None:
 
 def clock_seconds(column: pd.Series) -> pd.Series | None:
     """From times of day, if that is what the column holds."""
-    text = _stated(column).str.lower()
-    if not len(text) or not re.match(_CLOCK, text.iloc[0]):
+    if pd.api.types.is_datetime64_any_dtype(column) or pd.api.types.is_numeric_dtype(column):
         return None
+    first, _ = time_zones.without_names(_stated(column.head(2000)).head(1))
+    if not len(first) or not re.match(_CLOCK, first.iloc[0].lower()):
+        return None
+    return with_named_zones(column, _clock_seconds)
+
+
+def _clock_seconds(column: pd.Series) -> pd.Series:
+    text = _stated(column).str.lower()
     parts = text.str.extract(_CLOCK)
     if len(bad := parts.index[parts[0].isna()]):
         raise complain(column, bad, "is not a time of day, as the others are")
@@ -134,10 +147,37 @@ def clock_seconds(column: pd.Series) -> pd.Series | None:
 
 
 def date_seconds(column: pd.Series, order: str | None) -> pd.Series:
-    """Seconds since 1970. A time without a zone is UTC."""
+    """Seconds since 1970. A time without a zone is taken as UTC."""
+    return with_named_zones(column, lambda bare: _date_seconds(bare, order))
+
+
+def with_named_zones(column: pd.Series, read: Callable[[pd.Series], pd.Series]) -> pd.Series:
+    """Reads times that may end with a zone such as CEST or UTC+2, which pandas misreads."""
+    if pd.api.types.is_datetime64_any_dtype(column):
+        return read(column)
+    bare, zones = time_zones.without_names(texts(column))
+    seconds = read(bare)
+    for name, rows in zones.groupby(zones).groups.items():
+        if (shifted := time_zones.to_utc(seconds[rows], name)) is None:
+            raise complain(column, rows, f"has an unknown time zone; {time_zones.ADVICE}")
+        seconds[rows] = shifted
+    return seconds
+
+
+def states_a_zone(column: pd.Series) -> bool:
+    if pd.api.types.is_datetime64_any_dtype(column):
+        return column.dt.tz is not None
+    ending = r"(?i):\d\d[\d.,]*\s*(?:[ap]m\s*)?\(?(?:z|[-+]\d\d|(?![ap]m$)[a-z]{2})"
+    return bool(texts(column.head(200)).str.contains(ending).any())
+
+
+def _date_seconds(column: pd.Series, order: str | None) -> pd.Series:
     moments = column
     if not pd.api.types.is_datetime64_any_dtype(column):
         text = _stated(column).str.replace(r"(?<=:\d\d),(?=\d)", ".", regex=True)
+        if len(text) and "Z." in text.iloc[0]:
+            # Flightradar24 puts the fraction of a second after the zone.
+            text = text.str.replace(r"Z(\.\d+)$", r"\1Z", regex=True)
         if len(text) and re.match(_NUMERIC_DATE, text.iloc[0]):
             text = _as_iso(column, text, order)
         moments = pd.to_datetime(text, utc=True, format="ISO8601", errors="coerce")

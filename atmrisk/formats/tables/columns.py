@@ -1,44 +1,65 @@
 """Finds which column of a table plays which role, and in what unit."""
 
 import re
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from atmrisk.airspace import units
-from atmrisk.formats.tables import cells
+from atmrisk.formats.tables import cells, time_zones
 
 _NAMES = {
     # For each role, in order of preference.
-    "airframe": "icao24 icao hex ectrlid",
+    "airframe": "icao24 icao hex ectrlid hexident icaoaddress modes",
     "callsign": "callsign id flightid flight aircraft aircraftid acid name",
-    "time": "timestamp time timeover datetime utc t",
+    "time": "timestamp time timeover datetime utc t networktime now timeposition",
     "date": "date day",
     "lat": "latitude lat",
     "lon": "longitude lon long lng",
     "position": "position",
     "east": "east x",
     "north": "north y",
-    "altitude": "altitude baroaltitude alt flightlevel fl level height",
+    "altitude": "altitude baroaltitude altbaro alt flightlevel fl level "
+    "altitudeabovesealevel height",
+    "geometric": "geoaltitude altgeom",
     "speed": "groundspeed velocity speed gs",
-    "on_ground": "onground",
-    "fixed_at": "lastposupdate",
+    "track": "track truetrack direction heading",
+    "climb": "verticalrate vertrate barorate",
+    "on_ground": "onground isonground",
+    "fixed_at": "lastposupdate timeposition lastposition",
+    "age": "seenpos",
+    "ascent": "ascent heightabovetakeoff",
 }
-_KNOWN = {name for names in _NAMES.values() for name in names.split()}
-_UNIT_NAMES = "ft|feet|m|metres|meters|km|nmi|nm|kt|kts|s|sec|ms|min|h|deg|utc"
+_DESCRIPTIVE = ("geometric", "track", "climb", "age", "ascent")
+"""Roles that a table can do without, so that a second column of the name does no harm."""
+_KNOWN = {name for role in _NAMES.keys() - _DESCRIPTIVE for name in _NAMES[role].split()}
+_UNIT_NAMES = "ft|feet|m|metres|meters|km|nmi|nm|kt|kts|mph|s|sec|ms|min|h|deg|utc"
 _UNIT = re.compile(rf"(.*?)\s*[(\[]\s*(.*?)\s*[)\]]|(.*?)[\s_,/]+(?:in )?({_UNIT_NAMES})")
+_ZONED = re.compile(r"(\w*time\w*|date)[\s_]+((?:utc|gmt)\s*[-+\u2212][\d:]+|local|[a-z]{2,3}t)")
 
 
 def _heading(text: Any) -> tuple[str, str]:
-    """The name without its spaces, and the unit."""
-    text = str(text).strip().lstrip("#").strip().lower()
+    """The name without its spaces, and the unit or the time zone."""
+    text = (
+        unicodedata.normalize("NFKC", str(text))
+        .strip()
+        .lstrip("#")
+        .strip()
+        .lower()
+        .removeprefix("osd.")
+    )
     if match := _UNIT.fullmatch(text):
         text, unit = (match[1], match[2]) if match[1] is not None else (match[3], match[4])
+    elif (match := _ZONED.fullmatch(text)) and (
+        match[2] == "local" or time_zones.is_zone(match[2])
+    ):
+        text, unit = match[1], match[2]
     else:
         unit = ""
-    return re.sub(r"[\s_-]", "", text), "" if unit == "utc" else unit
+    return re.sub(r"[\s_-]", "", text), unit
 
 
 def count_known(row: Sequence[Any]) -> int:
@@ -68,7 +89,7 @@ class Columns:
         self.columns, self.names, self.units = {}, {}, {}
         for role, choices in _NAMES.items():
             if name := next((each for each in choices.split() if each in names), None):
-                if names.count(name) > 1:
+                if names.count(name) > 1 and role not in _DESCRIPTIVE:
                     raise ValueError(f"two columns are called {name!r}; remove one")
                 index = names.index(name)
                 self.columns[role], (self.names[role], self.units[role]) = (
@@ -85,11 +106,18 @@ class Columns:
             filled &= cells.texts(column) != str(column.name).strip()
         self.columns = {role: column[filled] for role, column in self.columns.items()}
         self.index = frame.index[filled]
+        self._frame, self._headings = frame, headings
         places = [self.columns[role] for role in ("lat", "lon", "east", "north") if role in self]
         self.commas = cells.uses_decimal_commas(places)
 
     def __contains__(self, role: str) -> bool:
         return role in self.columns
+
+    def others(self) -> Iterator[tuple[pd.Series, str, str]]:
+        """The columns that have no role, each with its name and its unit."""
+        for index, (name, unit) in enumerate(self._headings):
+            if name not in self.names.values():
+                yield self._frame.iloc[:, index].loc[self.index], name, unit
 
     def text(self, role: str) -> pd.Series:
         return cells.names(self.columns[role]) if role in self else pd.Series("", self.index)

@@ -1,79 +1,211 @@
-"""Tables of positions: `traffic`, OpenSky, Flightradar24, EUROCONTROL points, or typed waypoints.
+"""Tables of positions: recordings, archives, drone logs, or typed waypoints.
 
 They differ only in the names of their columns, and in what those names imply.
 """
+
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from atmrisk.airspace import units
-from atmrisk.airspace.remarks import Remark
+from atmrisk.airspace.remarks import Remark, warning
 from atmrisk.formats.options import FEET, ReadOptions
-from atmrisk.formats.tables import cells
+from atmrisk.formats.tables import cells, redundancy, times
 from atmrisk.formats.tables.columns import Columns
-from atmrisk.formats.tracks.recording import Kind, Recording
+from atmrisk.formats.tracks.recording import Kind, Recording, reports_of
 
-_HIGHEST_METRES, _DAY = 20_000, 86_400
-_ANY_SECONDS = units.Measure("a time", "s", units.SECONDS.sizes, "30 s", 1e20)
+_HIGHEST_METRES, _HIGHEST_LEVEL = 20_000, 700
+_GROUND_WORDS = ["ground", "gnd", "grnd", "on ground"]
+_FLAGS = dict.fromkeys(["true", "1", "1.0", "-1", "yes", "y", "t", "wahr", "vrai", "g"], 1.0)
+_FLAGS |= dict.fromkeys(["false", "0", "0.0", "no", "n", "f", "falsch", "faux", "a"], 0.0)
+_IMPLIED_UNITS = {"baroaltitude": "m", "altbaro": "ft", "flightlevel": "fl", "fl": "fl"}
+
+
+class UnknownTableError(ValueError):
+    """Too few of its columns are known for it to be meant as a table of positions."""
 
 
 def recording_from(frame: pd.DataFrame, title: str, options: ReadOptions) -> Recording:
     """Raises `ValueError` with the place that is wrong."""
     options.read.add("table")
-    table, notes = Columns(frame), list[str]()
+    table, remarks = Columns(frame), list[Remark]()
     geodetic = not ("east" in table and "north" in table) or "lat" in table
+    is_archive = table.names.get("airframe") == "ectrlid"
+    _require_columns(table, geodetic)
+    seconds, dated = times.seconds_of(table, "dmy" if is_archive else options.date_order, remarks)
+    if "time" not in table and "date" not in table and "speed" not in table:
+        raise ValueError(_lacking(["time"]))
+    reports = reports_of(
+        {"airframe": _addresses(table), "callsign": table.text("callsign"), "seconds": seconds}
+        | dict(zip("xy", _places(table, geodetic), strict=True))
+    )
+    kind = Kind.SPARSE if is_archive else _kind(table, reports, geodetic)
+    if not (reports["airframe"] + reports["callsign"] != "").any():
+        if kind is Kind.PLAN:
+            raise ValueError(_lacking(["id, callsign or icao24"]))
+        reports["callsign"] = title
+        remarks.append(Remark(f"the table names no aircraft, so that it is called {title}"))
+    reports["on_ground"] = table.text("on_ground").str.lower().map(_FLAGS).astype(float)
+
+    is_metric = _read_speeds(table, reports, geodetic, remarks)
+    _read_altitudes(table, reports, options.altitude_unit, kind, is_metric, remarks)
+    if "position" in table or table.names.get("time") == "networktime":
+        reports["on_ground"] = reports["on_ground"].mask(reports["altitude"] == 0, 1.0)
+    if kind is not Kind.PLAN and not reports["airframe"].duplicated().any():
+        reports["track"] = table.quantity("track", units.ANGLE)
+        reports["climb"] = table.quantity("climb", units.VERTICAL_RATE, "m/s" * is_metric)
+    return Recording(reports, title, kind, geodetic, dated, remarks=tuple(remarks))
+
+
+def _lacking(names: list[str]) -> str:
+    return (
+        f"there is no column for {'; none for '.join(names)}. "
+        "A table of positions needs id, time, lat, lon and altitude"
+    )
+
+
+def _require_columns(table: Columns, geodetic: bool) -> None:
+    has_places = ("lat" in table and "lon" in table) or "position" in table or not geodetic
     needs = {
-        "lat and lon, or east and north": ("lat" in table and "lon" in table)
-        or "position" in table
-        or not geodetic,
-        "altitude": "altitude" in table,
-        "time": "time" in table or "date" in table or "speed" in table,
-        "id, callsign or icao24": "airframe" in table or "callsign" in table,
+        "lat and lon, or east and north": has_places,
+        "altitude": "altitude" in table or "geometric" in table,
     }
     if missing := [name for name, present in needs.items() if not present]:
-        raise ValueError(
-            f"there is no column for {'; none for '.join(missing)}. This is not a scenario, nor "
-            "any format that atmrisk reads; a table of waypoints needs id, time, lat, lon, altitude"
-        )
+        raise (ValueError if len(table.columns) > 1 else UnknownTableError)(_lacking(missing))
     if not len(table.index):
         raise ValueError("the table has no rows")
-    is_archive = table.names.get("airframe") == "ectrlid"
-    seconds, dated = _seconds(table, "dmy" if is_archive else options.date_order, notes)
-    kind = Kind.SPARSE if is_archive else Kind.PLAN
-    typical_step = seconds.groupby(table.text("callsign")).diff().abs().median()
-    is_dense = table.names.get("time") == "timestamp" and typical_step <= 60
-    if not is_archive and geodetic and ("airframe" in table or "position" in table or is_dense):
-        kind = Kind.DENSE
 
-    x, y = _places(table, geodetic)
-    altitude = _altitudes(table, options.altitude_unit, kind is Kind.DENSE)
-    on_ground = (
-        table.text("on_ground")
-        .str.lower()
-        .isin(["true", "1", "1.0", "yes", "y", "t", "wahr", "vrai"])
+
+def _addresses(table: Columns) -> pd.Series:
+    """In one spelling, so that an aircraft is the same in every file."""
+    codes, names = pd.factorize(table.text("airframe"))
+    is_address = names.str.fullmatch(r"(?i)(?:0x|~)?[0-9a-f]{6}")
+    return pd.Series(
+        names.where(~is_address, names.str.lower().str.removeprefix("0x"))[codes], table.index
     )
-    if "position" in table or is_archive:
-        on_ground |= altitude == 0
-    if "fixed_at" in table:
-        # A state vector repeats the last position, and says when that was.
-        fixed_at = table.quantity("fixed_at", _ANY_SECONDS)
-        if (since_1970 := cells.epoch_seconds(fixed_at)) is not None:
-            fixed_at = since_1970
-        seconds = fixed_at.where((seconds - fixed_at).between(0, 3600), seconds)
-    speed = table.quantity(
-        "speed",
-        units.SPEED,
-        "m/s" if table.names.get("speed") == "velocity" and "airframe" in table else "kt",
-    )
-    reports = {
-        "airframe": table.text("airframe"),
-        "callsign": table.text("callsign"),
-        "seconds": seconds,
-    }
-    reports |= {"x": x, "y": y, "altitude": altitude, "speed": speed, "on_ground": on_ground}
-    return Recording(
-        pd.DataFrame(reports), title, kind, geodetic, dated, remarks=tuple(map(Remark, notes))
-    )
+
+
+def _kind(table: Columns, reports: pd.DataFrame, geodetic: bool) -> Kind:
+    """Nobody types waypoints that are seconds apart."""
+    if not geodetic:
+        return Kind.PLAN
+    if "airframe" in table or "position" in table:
+        return Kind.DENSE
+    steps = reports["seconds"].groupby(reports["callsign"]).diff().abs()
+    is_dense = steps.median() <= 15 and steps.count() >= 20
+    if table.names.get("time") == "timestamp":
+        is_dense = steps.median() <= 60
+    if "ascent" in table or (is_dense and reports["callsign"].nunique() == 1):
+        return Kind.LOG
+    return Kind.DENSE if is_dense else Kind.PLAN
+
+
+def _read_speeds(
+    table: Columns, reports: pd.DataFrame, geodetic: bool, remarks: list[Remark]
+) -> bool:
+    """Checks them against the positions. Says whether they show the table to be metric."""
+    is_metric = table.names.get("speed") == "velocity" and "airframe" in table
+    reports["speed"] = table.quantity("speed", units.SPEED, "m/s" if is_metric else "kt")
+    ratio = redundancy.flown_over_reported(reports, geodetic)
+    if not (ratio < 0.6 or ratio > 1.6):
+        return is_metric
+    name = table.columns["speed"].name
+    for unit, knots in redundancy.SPEED_UNITS.items() if not table.units["speed"] else ():
+        if redundancy.is_near(ratio, 1 / knots if is_metric else knots):
+            reports["speed"] *= 1 / knots if is_metric else knots
+            shown = "kt" if is_metric else unit
+            remarks.append(warning(f"column {name!r} was read in {shown}, as the positions show"))
+            return not is_metric
+    guess = next((each for each in remarks if each.text.endswith(times.READ_AS_MINUTES)), None)
+    if guess and redundancy.is_near(ratio, 1 / 60):
+        reports["seconds"] /= 60
+        remarks[remarks.index(guess)] = warning(
+            f"column {table.columns['time'].name!r} was read in seconds, as the speeds show"
+        )
+    else:
+        remarks.append(
+            warning(
+                f"the aircraft move at {ratio:.2g} times the speed in column {name!r}; "
+                "check its unit, and the times"
+            )
+        )
+    return is_metric
+
+
+def _read_altitudes(
+    table: Columns,
+    reports: pd.DataFrame,
+    chosen: str | None,
+    kind: Kind,
+    is_metric: bool,
+    remarks: list[Remark],
+) -> None:
+    role = "altitude" if "altitude" in table else "geometric"
+    column = table.columns[role]
+    if not pd.api.types.is_numeric_dtype(column):
+        says_ground = cells.texts(column).str.lower().isin(_GROUND_WORDS)
+        reports["on_ground"] = reports["on_ground"].mask(says_ground, 1.0)
+        column = table.columns[role] = column.mask(says_ground)
+    unit = table.units[role] or chosen or _IMPLIED_UNITS.get(table.names[role])
+    if "position" in table and unit in (None, "ft") and cells.has_point_groups(column):
+        # Flightradar24 gives whole feet, and a spreadsheet leaves the points in its positions.
+        reports[role] = cells.numbers(column, commas=True)
+        return
+    is_only_implied = table.names[role] == "baroaltitude" and not (table.units[role] or chosen)
+    if unit is None or is_only_implied:
+        unit = _unstated_unit(table, column, reports, kind, is_metric or is_only_implied, remarks)
+    for each in {role, "geometric"} & table.columns.keys():
+        own = table.units[each] or unit
+        if own in FEET:
+            parse = partial(_in_unit, FEET[own])
+            reports[each] = FEET[own] * cells.numbers(table.columns[each], table.commas, parse)
+        else:
+            reports[each] = table.quantity(each, units.ALTITUDE)
+
+
+def _in_unit(feet: float, cell: str) -> float:
+    return units.ALTITUDE.parse(cell) / feet
+
+
+def _unstated_unit(
+    table: Columns,
+    column: pd.Series,
+    reports: pd.DataFrame,
+    kind: Kind,
+    is_metric: bool,
+    remarks: list[Remark],
+) -> str:
+    is_implied = table.names.get("altitude") == "baroaltitude"
+    bare = column
+    if not pd.api.types.is_numeric_dtype(column):
+        bare = column[~cells.texts(column).str.contains(r"[A-Za-z]")]
+    sizes = cells.numbers(bare, table.commas)
+    sizes = sizes[sizes.notna() & (kind is Kind.PLAN or reports["y"].abs()[sizes.index] <= 90)]
+    if not (sizes != 0).any():
+        return "m" if is_implied else "ft"
+    by_steps = redundancy.unit_by_steps(sizes)
+    if is_implied and by_steps != "ft":
+        return "m"
+    top = sizes.abs().quantile(1 if kind is Kind.PLAN else 0.99)
+    unit = "ft" if top > _HIGHEST_METRES else None if kind is Kind.PLAN else by_steps
+    is_too_low = top < _HIGHEST_LEVEL and reports["speed"].median() > 300
+    if unit is None and kind is not Kind.PLAN and not is_too_low:
+        unit = "m" if is_metric else "ft"
+    if unit is None:
+        problem = "could be in feet, metres or flight levels; give --altitude-unit ft, m or fl"
+        raise cells.complain(column, sizes.index[sizes != 0], problem)
+    if unit == "m" or is_implied:
+        evidence = "its steps" if by_steps else "the speeds"
+        remarks.append(
+            warning(
+                f"column {column.name!r} was read in {unit}, as {evidence} show; "
+                "--altitude-unit overrides that"
+            )
+        )
+    elif top <= _HIGHEST_METRES and not by_steps:
+        remarks.append(Remark(f"column {column.name!r} has no unit, and was read in ft"))
+    return unit
 
 
 def _places(table: Columns, geodetic: bool) -> tuple[pd.Series, pd.Series]:
@@ -86,83 +218,3 @@ def _places(table: Columns, geodetic: bool) -> tuple[pd.Series, pd.Series]:
         lat, lon = (parts[index].rename(table.columns["position"].name) for index in (0, 1))
     factor = 180 / np.pi if table.units.get("lat") == "rad" else 1.0
     return tuple(factor * cells.numbers(c, table.commas, cells.angle) for c in (lon, lat))
-
-
-def _altitudes(table: Columns, chosen: str | None, is_recording: bool) -> pd.Series:
-    name, column = table.names["altitude"], table.columns["altitude"]
-    unit = table.units["altitude"] or chosen
-    unit = unit or {"baroaltitude": "m", "flightlevel": "fl", "fl": "fl"}.get(name)
-    if "position" in table and unit in (None, "ft") and cells.has_point_groups(column):
-        # Flightradar24 gives whole feet, and a spreadsheet leaves the points in its positions.
-        return cells.numbers(column, commas=True)
-    if unit is None and not is_recording:
-        bare = column[~cells.texts(column).str.contains(r"[A-Za-z]")]
-        sizes = cells.numbers(bare, table.commas).dropna()
-        if 0 < sizes.abs().max() <= _HIGHEST_METRES:
-            problem = "could be in feet, metres or flight levels; give --altitude-unit ft, m or fl"
-            raise cells.complain(column, sizes.index[sizes != 0], problem)
-    if unit in FEET:
-        factor = FEET[unit]
-        return factor * cells.numbers(
-            column, table.commas, lambda cell: units.ALTITUDE.parse(cell) / factor
-        )
-    return table.quantity("altitude", units.ALTITUDE)
-
-
-def _seconds(table: Columns, order: str | None, notes: list[str]) -> tuple[pd.Series, bool]:
-    """Also says whether they count from 1970."""
-    role = "time" if "time" in table else "date"
-    if role not in table:
-        return pd.Series(np.nan, table.index), False
-    column = table.columns[role]
-    if (of_day := cells.clock_seconds(column)) is not None:
-        if "date" in table:
-            return cells.date_seconds(table.columns["date"], order) + of_day, True
-        notes.append("the times have no date, and count as minutes from midnight")
-        return _past_midnight(of_day, table, notes), False
-    if not cells.is_numeric(column):
-        return cells.date_seconds(column, order), True
-    unit, bare = table.units[role], ~cells.texts(column.head(200)).str.contains(r"[A-Za-z]$").any()
-    if bare:
-        values = cells.numbers(column, table.commas)
-        if (since_1970 := cells.epoch_seconds(values)) is not None:
-            return since_1970, True
-        if unit == "ms":
-            return values / 1000, False
-        if not unit and values.dropna().between(32_000, 80_000).all() and (values % 1 > 0).any():
-            if table.names[role] == "time":
-                raise ValueError(
-                    f"column {column.name!r} could hold a spreadsheet's serial dates; if so call "
-                    "it datetime, and else name its unit, as in time (s)"
-                )
-            notes.append(f"column {column.name!r} was read as a spreadsheet's serial dates")
-            return ((values - 25_569) * 86_400).round(3), True
-        if not unit and table.names[role] == "timestamp":
-            raise ValueError(
-                f"column {column.name!r}: its numbers are no dates; name their unit, as in time (s)"
-            )
-        if not unit and ((values >= 100) & (values < 2400) & (values % 100).isin(range(60))).all():
-            raise ValueError(
-                f"column {column.name!r} could hold times of day; if so write them like 11:55, "
-                "and else name their unit, as in time (min)"
-            )
-        if not unit:
-            notes.append(f"column {column.name!r} has no unit, and was read as minutes")
-    return table.quantity(role, _ANY_SECONDS, "min"), False
-
-
-def _past_midnight(seconds: pd.Series, table: Columns, notes: list[str]) -> pd.Series:
-    """A flight whose clock falls by over half a day has passed midnight.
-
-    Early flights then belong to the next day too, if half a day parts them from the others.
-    """
-    names = (table.text("airframe") + table.text("callsign")).replace("", None).ffill().fillna("")
-    falls = seconds.groupby(names).ffill().groupby(names).diff() < -_DAY / 2
-    if not falls.any():
-        return seconds
-    notes.append("the times pass midnight, and go on into the next day")
-    seconds = seconds + _DAY * falls.groupby(names).cumsum()
-    spans = seconds.groupby(names).agg(["min", "max"]).sort_values("min")
-    waits = spans["min"] - spans["max"].cummax().shift()
-    evening = spans["min"][waits > _DAY / 2].min()
-    return seconds + _DAY * (seconds < evening)

@@ -27,8 +27,8 @@ def read_sheet(document: Document, recognise: Recognise) -> pd.DataFrame:
         return numbered(_parquet(document.content))
     if document.content.startswith(b"PK\x03\x04"):
         return _workbook(document.content, recognise)
-    if re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', document.text):
-        return numbered(_json(document.text))
+    if is_json(document.text):
+        return json_table(read_json(document.text))
     return _delimited(document.text, recognise)
 
 
@@ -45,23 +45,39 @@ def _needs(module: str, extra: str) -> Any:
         raise ValueError(f'reading it needs {module}; install atmrisk with ".[{extra}]"') from None
 
 
-def _json(text: str) -> pd.DataFrame:
+def is_json(text: str) -> bool:
+    return bool(re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text))
+
+
+def read_json(text: str) -> Any:
+    """One value, or a list of the values on the lines."""
+    first_line = 1
     try:
         try:
-            content = json.loads(text)
+            return json.loads(text)
         except json.JSONDecodeError as error:
             if error.msg != "Extra data":
                 raise
-            content = [json.loads(line) for line in text.splitlines() if line.strip()]
-        if isinstance(content, dict) and isinstance(content.get("data"), list):
-            return pd.DataFrame(content["data"], columns=content.get("columns"))
-        return pd.DataFrame(content)
+        values = []
+        for first_line, line in enumerate(text.split("\n"), start=1):  # noqa: B007 (for the error)
+            values += [json.loads(line)] if line.strip() else []
+        return values
     except json.JSONDecodeError as error:
-        raise ValueError(f"line {error.lineno}: not valid JSON ({error.msg})") from None
+        raise ValueError(
+            f"line {first_line + error.lineno - 1}: not valid JSON ({error.msg})"
+        ) from None
     except RecursionError:
         raise ValueError("the JSON is nested too deeply to be a table") from None
+
+
+def json_table(content: Any) -> pd.DataFrame:
+    """It has no columns if the content is neither a list of records nor an object of columns."""
+    try:
+        if isinstance(content, dict) and isinstance(content.get("data"), list):
+            return numbered(pd.DataFrame(content["data"], columns=content.get("columns")))
+        return numbered(pd.DataFrame(content))
     except (TypeError, ValueError, AttributeError, OverflowError):
-        raise ValueError("the JSON is neither a list of records nor an object of columns") from None
+        return pd.DataFrame()
 
 
 def _parquet(content: bytes) -> pd.DataFrame:
@@ -111,7 +127,7 @@ def _workbook(content: bytes, recognise: Recognise) -> pd.DataFrame:
 
 def _delimited(text: str, recognise: Recognise) -> pd.DataFrame:
     lines = text.split("\n", _ROWS_ABOVE_HEADER)[:_ROWS_ABOVE_HEADER]
-    _, top, delimiter = max(
+    known, top, delimiter = max(
         (
             recognise(
                 next(csv.reader([line[:5000]], delimiter=delimiter, skipinitialspace=True), [])
@@ -123,6 +139,8 @@ def _delimited(text: str, recognise: Recognise) -> pd.DataFrame:
         for delimiter in _DELIMITERS
     )
     top = -top
+    if known < 2:
+        return pd.DataFrame()
     body = io.StringIO(text.split("\n", top)[-1])
     names = next(csv.reader([lines[top][:5000]], delimiter=delimiter, skipinitialspace=True), [])
     try:

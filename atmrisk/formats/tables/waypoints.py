@@ -1,11 +1,15 @@
 """Flights from a table of waypoints that someone typed or computed."""
 
 from collections import Counter
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
 from atmrisk.airspace import units
+from atmrisk.airspace.course import course_of
+from atmrisk.airspace.errors import some
+from atmrisk.airspace.remarks import Remark, warning
 from atmrisk.airspace.scenario import Flight
 from atmrisk.airspace.surface import surface_for
 
@@ -49,6 +53,17 @@ def flights_from(reports: pd.DataFrame, geodetic: bool, changes: Counter[str]) -
         refuse(pd.Series(len(unique) < 2, unique.index), f"{name!r} has one point; add a second")
         flights.append(Flight(str(name), *unique[["time", "x", "y", "altitude"]].to_numpy().T))
     return flights
+
+
+def crawls(flights: Sequence[Flight], geodetic: bool) -> Iterator[Remark]:
+    """A leg of many hours that is far slower than the rest of its flight has a wrong date."""
+    surface, names = surface_for(geodetic), []
+    for flight in flights:
+        if (is_long := np.diff(flight.time) > 12 * 60).any():
+            speeds = course_of(flight, surface).speed
+            names += [flight.id] * bool(speeds[is_long].min() < 0.1 * speeds.max())
+    if names:
+        yield warning(f"{some(names, 20)}: a leg takes over 12 hours at a crawl; check the dates")
 
 
 def _timed(rows: pd.DataFrame, geodetic: bool) -> np.ndarray:

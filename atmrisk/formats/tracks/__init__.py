@@ -1,1 +1,1 @@
-"""Turns position reports into flights: splitting, cleaning and removing duplicates."""
+"""From position reports to flights. `cleaning.py` has the steps in order."""

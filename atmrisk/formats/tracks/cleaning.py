@@ -1,168 +1,188 @@
-"""Repairs to one recorded track, so that the recording's faults do not pass for risk."""
+"""From position reports to flights, so that a recording's faults do not pass for risk.
+
+1. `reports` skips the rows that are of no use.
+2. `linking` sorts each key's reports into chains that can be flown.
+3. `outliers` and `ground` take out of each chain what is not flight.
+4. `linking` settles which chains are aircraft, and they are cut where nothing is known.
+5. `identity` finds one aircraft under two keys.
+6. `smoothing` and `simplifying` make legs.
+"""
 
 import itertools
-from collections import Counter
-from typing import NamedTuple
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 
 import numpy as np
-import scipy
-from numpy.typing import NDArray
+import pandas as pd
 
+from atmrisk.airspace.remarks import Fate, Omission
+from atmrisk.airspace.scenario import Flight
 from atmrisk.airspace.surface import Array, Globe
+from atmrisk.formats.tracks import identity, linking, outliers, simplifying, smoothing
+from atmrisk.formats.tracks.ground import CANNOT_HOVER, Ground
+from atmrisk.formats.tracks.ledger import KEPT, Fault, Ledger
+from atmrisk.formats.tracks.reports import Reports, is_placeholder
+from atmrisk.formats.tracks.track import KNOT, Rows, Track, high
 
-TOLERANCE_NMI = 0.02
-TOLERANCE_FT = 30.0
-
-_FASTEST = 25.0
-"""nmi/min."""
-_STEEPEST = 12_000.0
-"""ft/min."""
-_JITTER = 5 / 60
-"""Minutes by which a position can be older than its time stamp."""
-_LEVEL_STEP, _OFF_LEVEL, _LEVEL_TIME = 500.0, 100.0, 1.0
-_LONGEST_LEG = 10.0
-_GLOBE = Globe()
-
-Mask = NDArray[np.bool_]
+LONGEST_GAP, _LONGEST_STEP = 10.0, 45.0
+"""Minutes. Nothing is invented across a longer silence, unless all reports are so far apart."""
+_SLOWEST_LONG_LEG, _FASTEST_AIRLINER = 30 * KNOT, 750 * KNOT
 
 
-class Track(NamedTuple):
-    time: Array
-    lat: Array
-    lon: Array
-    altitude: Array
-    speed: Array
-
-    def pick(self, rows: Mask | slice) -> "Track":
-        return Track(*(column[rows] for column in self))
-
-    @property
-    def places(self) -> Array:
-        return _GLOBE.place(self.lon, self.lat)
-
-    @property
-    def steps(self) -> Array:
-        return np.linalg.norm(np.diff(self.places, axis=0), axis=1)
-
-
-def drop_stale(track: Track, changes: Counter[str]) -> Track:
-    """A receiver repeats the last position while it hears no new one."""
-    repeated = (np.diff(track.lat) == 0) & (np.diff(track.lon) == 0)
-    unknown = np.isnan(track.speed[1:])
-    moving = track.speed[1:] > 20
-    if unknown.any():
-        moving |= unknown & (np.median(track.steps / np.diff(track.time)) > 1)
-    stale = np.append(False, repeated & moving)
-    changes["repeated a stale position and were skipped"] += int(stale.sum())
-    return track.pick(~stale)
+def flights_from(table: pd.DataFrame) -> tuple[list[Flight], Ledger]:
+    reports, ledger = Reports(table), Ledger(len(table))
+    reports.skip_unusable(ledger)
+    ground, keys = Ground(reports, ledger), list(reports.by_key())
+    usable = (rows[ledger.faults[rows] == KEPT] for rows in keys)
+    raw = [outliers.drop_stale(reports.track(rows), ledger) for rows in usable if len(rows)]
+    # Aeroplanes come first, since they show where the ground is.
+    tracks = [
+        flight
+        for top_speed, track in sorted(((t.top_speed(), t) for t in raw), key=lambda each: -each[0])
+        for flight in _flights_of(track, top_speed, reports, ground, ledger)
+    ]
+    tracks = identity.one_track_each(tracks, reports, ledger)
+    tracks.sort(key=lambda track: (track.time[0], track.rows[0]))
+    names = distinct([reports.name_of(track.rows) for track in tracks])
+    _account_for(keys, tracks, reports, ledger)
+    flights = [
+        _as_legs(name, track, not reports.is_logged[track.rows].all(), ledger)
+        for name, track in zip(names, tracks, strict=True)
+    ]
+    return flights, ledger
 
 
-def drop_spikes(track: Track, changes: Counter[str]) -> Track:
-    """Drops points that are farther from the median of their neighbours than can be flown."""
-    if len(track.time) < 3:
-        return track
-    values = np.column_stack([track.places, track.altitude, track.time])
-    size = min(9, len(values) - 1 + len(values) % 2)
-    medians = scipy.ndimage.median_filter(values, size=(size, 1), mode="mirror")
-    lapse = np.diff(track.time)
-    nearest = np.minimum(np.append(lapse, np.inf), np.append(np.inf, lapse))
-    flying_time = np.maximum(abs(medians[:, 4] - track.time), nearest) + _JITTER
-    spike = np.linalg.norm((values - medians)[:, :3], axis=1) > _FASTEST * flying_time
-    spike |= abs(values - medians)[:, 3] > 0.5 * _STEEPEST * flying_time
-    changes["were spikes and were skipped"] += int(spike.sum())
-    return track.pick(~spike)
+def _flights_of(
+    track: Track, top_speed: float, reports: Reports, ground: Ground, ledger: Ledger
+) -> Iterator[Track]:
+    """Of one key."""
+    if reports.is_sparse[track.rows].all():
+        # An archive's key is of one flight, and all its points are in the air.
+        track = outliers.drop_spikes(track, ledger)
+        fastest = max(linking.most_speed(top_speed), _FASTEST_AIRLINER)
+        for chain in outliers.drop_jumps(track, fastest, ledger):
+            yield from _unbroken(chain, math.inf, ledger)
+        return
+    gap = min(max(2.5 * track.usual_lapse, LONGEST_GAP), _LONGEST_STEP)
+    chains: list[Track] = []
+    is_slow = _can_hover(track)
+    for part in _by_callsign(track, reports):
+        for chain in linking.link(part, top_speed, gap):
+            during = np.diff(np.searchsorted(track.time, chain.time[[0, -1]]))[0]
+            # What is sent at the same time is another aircraft's, and says nothing of this one.
+            can_hover = _can_hover(chain) if during > 1.3 * chain.size else is_slow
+            chain = outliers.drop_spikes(outliers.drop_stale(chain, ledger), ledger)
+            chain = ground.flying_part(chain, can_hover)
+            chains += outliers.drop_jumps(chain, math.inf, ledger) if chain.size else ()
+    chains = linking.resolve(chains, top_speed, gap, ledger)
+    if _overlap(chains):
+        ledger.warnings[
+            "several aircraft sent one address, and were told apart by their motion"
+        ].append(reports.key[track.rows[0]])
+    for chain in chains:
+        if chain.size < track.size:
+            # A large fault can hide a small one beside it.
+            chain = outliers.drop_spikes(chain, ledger)
+        yield from _unbroken(chain, gap, ledger)
 
 
-def _jumps(track: Track) -> Mask:
-    """The steps that no aircraft could fly."""
-    lapse = np.diff(track.time) + _JITTER
-    return (track.steps > _FASTEST * lapse) | (abs(np.diff(track.altitude)) > _STEEPEST * lapse)
+def _can_hover(track: Track) -> bool:
+    reported = high(track.speed, 0.98)
+    return (reported or high(track.net_speeds(0.5), 0.9)) < CANNOT_HOVER
 
 
-def drop_strays(track: Track, changes: Counter[str]) -> Track:
-    """Drops the shortest runs of points that jumps cut off, while they are only a few."""
-    for size in (1, 1, 2, 3, 3):
-        if not (jumps := _jumps(track)).any():
-            break
-        run = np.append(0, np.cumsum(jumps))
-        stray = np.bincount(run)[run] <= min(size, len(run) // 3)
-        changes["were spikes and were skipped"] += int(stray.sum())
-        track = track.pick(~stray)
-    return track
+def _by_callsign(track: Track, reports: Reports) -> list[Track]:
+    """Two callsigns that take turns all the time are two senders. Any other change is none."""
+    callsigns = reports.callsign[track.rows]
+    if np.count_nonzero(callsigns[1:] != callsigns[:-1]) < max(0.2 * track.size, 4):
+        return [track]
+    usual = [
+        name
+        for name, count in Counter(callsigns.tolist()).items()
+        if count >= 0.15 * track.size and not is_placeholder(name)
+    ]
+    if len(usual) < 2:
+        return [track]
+    masks = [callsigns == name for name in usual]
+    return [track.pick(mask) for mask in (*masks, ~np.any(masks, axis=0)) if mask.any()]
 
 
-def split_at_jumps(track: Track, longest_gap: float) -> list[Track]:
-    """No leg is drawn across a gap, nor where no aircraft could fly it."""
-    jumps = (np.diff(track.time) > longest_gap) | _jumps(track)
-    edges = [0, *(np.flatnonzero(jumps) + 1), len(track.time)]
-    return [track.pick(slice(first, end)) for first, end in itertools.pairwise(edges)]
+def _overlap(chains: list[Track]) -> bool:
+    spans = sorted((chain.time[0], chain.time[-1]) for chain in chains if chain.size > 1)
+    return any(later[0] < earlier[1] for earlier, later in itertools.pairwise(spans))
 
 
-def retime(track: Track, changes: Counter[str]) -> Track:
-    """Moves each position to the time at which the reported ground speed puts it.
+def _unbroken(track: Track, longest_gap: float, ledger: Ledger) -> Iterator[Track]:
+    """No leg is drawn across a long silence, a stay on the ground, or a crawl that is no flight."""
+    lapses = np.diff(track.time)
+    speeds = track.steps / lapses
+    crawls = (lapses > LONGEST_GAP) & (speeds < _SLOWEST_LONG_LEG)
+    breaks = (lapses > longest_gap) | crawls
+    is_silent = (lapses > max(2.5 * track.usual_lapse, 0.25)) & (longest_gap < math.inf)
+    for step in np.flatnonzero(is_silent).tolist():
+        between = slice(*np.sort(track.rows[step : step + 2]))
+        has_landed = ledger.has(between, Fault.GROUND, Fault.TAXIING).any()
+        around = speeds[[max(step - 1, 0), min(step + 1, len(speeds) - 1)]].min()
+        if has_landed:
+            breaks[step] |= lapses[step] > 1.5 or speeds[step] < max(0.6 * around, 5 * KNOT)
+        elif lapses[step] > 2:
+            breaks[step] |= speeds[step] < 0.3 * around
+    for part in track.cut(breaks) if breaks.any() else [track]:
+        if part.size > 1:
+            yield part
+        else:
+            ledger.skip(part.rows, Fault.TOO_SLOW if crawls.any() else Fault.ALONE)
 
-    Positions are precise, but their age varies by seconds. Left as they are, they would give
-    each leg a false speed, and a zone that looks ahead false conflicts.
-    """
-    known = track.speed > 60
-    lapse = np.diff(track.time)
-    if known.mean() < 0.9 or len(lapse) < 8 or np.median(lapse) > 0.5:
-        return track
-    speed = np.interp(track.time, track.time[known], track.speed[known]) / 60
-    mean_speed = 0.5 * (speed[1:] + speed[:-1])
-    lead = np.append(0.0, np.cumsum(track.steps / mean_speed - lapse))
-    size = min(2 * round(0.75 / np.median(lapse)) + 1, len(lapse) | 1)
-    usual = scipy.ndimage.median_filter(lead, size, mode="mirror")
-    shift = lead - scipy.ndimage.uniform_filter1d(usual, size, mode="nearest")
-    # More than this is no jitter, but a speed that disagrees with the positions.
-    shift[(abs(shift) > 3 * _JITTER) | (abs(shift) < 1e-4)] = 0.0
-    time = track.time + shift
-    ordered = np.append(True, time[1:] > np.maximum.accumulate(time)[:-1] + 1e-6)
-    if ordered.sum() < 2:
-        return track
-    changes["were moved in time, by seconds, to fit the reported speed"] += int(
-        np.count_nonzero(shift[ordered])
+
+def distinct(names: list[str]) -> list[str]:
+    taken, seen, distinct = set(names), Counter[str](), []
+    for name in names:
+        seen[name] += 1
+        own = name
+        while seen[name] > 1 and (own := f"{name}-{seen[name]}") in taken:
+            seen[name] += 1
+        distinct.append(own)
+    return distinct
+
+
+def _account_for(keys: list[Rows], tracks: list[Track], reports: Reports, ledger: Ledger) -> None:
+    """Names each aircraft that is gone, or of whose time in the air under half is left."""
+    flown: dict[str, float] = defaultdict(float)
+    for track in tracks:
+        for key in set(reports.key[track.rows].tolist()):
+            flown[key] += track.duration
+    for rows in keys:
+        key, name = reports.key[rows[0]], reports.name_of(rows)
+        if not key or (ledger.faults[rows] == KEPT).all():
+            continue
+        if ledger.has(rows, Fault.SPOOFED).any():
+            ledger.warnings["frozen or spoofed positions were dropped from"].append(name)
+        if key not in flown:
+            if not ledger.has(rows, Fault.SECOND_RECORD).any():
+                reason = f"the reports {ledger.main_fault(rows).value}"
+                ledger.omissions.append(Omission(name, Fate.DROPPED, reason))
+            continue
+        airborne = rows[~ledger.has(rows, Fault.GROUND, Fault.NO_TIME)]
+        lapses = np.diff(reports.time[airborne])
+        if flown[key] < 0.5 * lapses[lapses <= _unbroken_lapse(lapses)].sum():
+            reason = f"many reports {ledger.main_fault(airborne).value}"
+            ledger.omissions.append(Omission(name, Fate.DISCARDED, reason))
+
+
+def _unbroken_lapse(lapses: Array) -> float:
+    return min(max(5 * high(lapses, 0.5), 1), LONGEST_GAP)
+
+
+def _as_legs(name: str, raw: Track, is_recorded: bool, ledger: Ledger) -> Flight:
+    track = smoothing.smooth(raw)
+    moved = np.linalg.norm(track.places - raw.places, axis=1) > 1e-3
+    ledger.changes["were moved by the smoother"] += np.count_nonzero(moved)
+    altitude, is_held = simplifying.hold_levels(track)
+    ledger.changes[simplifying.PUT_ON_A_LEVEL] += np.count_nonzero(
+        is_held & (abs(altitude - raw.altitude) > 1)
     )
-    changes["were out of order and were skipped"] += int((~ordered).sum())
-    return track._replace(time=time).pick(ordered)
-
-
-def hold_levels(track: Track, changes: Counter[str]) -> tuple[Track, Mask]:
-    """Puts an aircraft that stays by a level on it. Also marks where that begins and ends."""
-    level = np.round(track.altitude / _LEVEL_STEP) * _LEVEL_STEP
-    near = abs(track.altitude - level) <= _OFF_LEVEL
-    new = np.append(True, (level[1:] != level[:-1]) | (near[1:] != near[:-1]))
-    firsts = np.flatnonzero(new)
-    lasts = np.append(firsts[1:], len(level)) - 1
-    span = track.time[lasts] - track.time[firsts]
-    stays = (span >= _LEVEL_TIME) | (len(firsts) == 1)
-    # An aircraft that keeps a full 100 ft off is not on that level.
-    offset = np.add.reduceat(track.altitude - level, firsts) / (lasts - firsts + 1)
-    stays &= near[firsts] & (abs(offset) < 0.9 * _OFF_LEVEL)
-    altitude = np.where(stays[np.cumsum(new) - 1], level, track.altitude)
-    changes[f"were up to {_OFF_LEVEL:.0f} ft off a level and were put on it"] += int(
-        np.count_nonzero(altitude != track.altitude)
-    )
-    corners = np.zeros(len(level), dtype=bool)
-    corners[firsts[stays]] = corners[lasts[stays]] = True
-    return track._replace(altitude=altitude), corners
-
-
-def thin(track: Track, kept: Mask, changes: Counter[str]) -> Track:
-    """Douglas and Peucker's method, with distances taken at equal times."""
-    values = np.column_stack([track.places / TOLERANCE_NMI, track.altitude / TOLERANCE_FT])
-    up = _GLOBE.frame(track.lon, track.lat, track.lon)[1]
-    kept = kept | np.append(True, np.diff(track.time // _LONGEST_LEG) > 0)
-    kept[-1] = True
-    while True:
-        line = [np.interp(track.time, track.time[kept], column[kept]) for column in values.T]
-        miss = values - np.column_stack(line)
-        sideways = (miss[:, :3] ** 2).sum(axis=1) - (miss[:, :3] * up).sum(axis=1) ** 2
-        excess = np.maximum(sideways, miss[:, 3] ** 2)
-        worst = np.maximum.reduceat(excess, np.flatnonzero(kept))[np.cumsum(kept) - 1]
-        if not (needed := (excess == worst) & (excess > 1)).any():
-            break
-        kept |= needed
-    thinned = f"lay within {TOLERANCE_NMI} nmi and {TOLERANCE_FT:.0f} ft of a straight leg"
-    changes[f"{thinned} and were thinned out"] += int((~kept).sum())
-    return track.pick(kept)
+    kept = simplifying.corners(track.time, track.places, altitude, is_held)
+    ledger.changes[simplifying.THINNED] += np.count_nonzero(~kept)
+    x, y = np.round(Globe().coordinates(track.places[kept]), 10)
+    return Flight(name, track.time[kept], x, y, altitude[kept], is_recorded=is_recorded)

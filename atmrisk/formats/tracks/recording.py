@@ -2,24 +2,26 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 from datetime import UTC, datetime
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from atmrisk.airspace.errors import InputError
-from atmrisk.airspace.remarks import Remark
-from atmrisk.airspace.scenario import InputFile, Scenario
+from atmrisk.airspace.remarks import Fate, Omission, Remark
+from atmrisk.airspace.scenario import Flight, InputFile, Onward, Scenario
 from atmrisk.formats.options import MOST_FLIGHTS
 from atmrisk.formats.tables import waypoints
 from atmrisk.formats.tables.cells import YEAR_2200
-from atmrisk.formats.tracks import deduplicate, splitting
-from atmrisk.formats.tracks.cleaning import Track
+from atmrisk.formats.tracks import cleaning
+from atmrisk.formats.tracks.ledger import warnings_about
+from atmrisk.formats.tracks.reports import is_placeholder
 
 _FARTHEST = 366 * 86_400
+_TEXTS = ("airframe", "callsign")
+_NUMBERS = ("seconds", "x", "y", "altitude", "geometric", "speed", "track", "climb", "on_ground")
 
 
 class Kind(Enum):
@@ -29,17 +31,31 @@ class Kind(Enum):
     """An archive's points, minutes apart."""
     DENSE = auto()
     """Surveillance reports, seconds apart."""
+    LOG = auto()
+    """What one aircraft has logged. It says nothing of the other traffic."""
 
 
 class Recording(NamedTuple):
     reports: pd.DataFrame
-    """Of airframe, callsign, seconds, x, y, altitude, speed and on_ground."""
+    """From `reports_of`."""
     title: str
     kind: Kind
     geodetic: bool = True
     dated: bool = True
     sources: tuple[InputFile, ...] = ()
     remarks: tuple[Remark, ...] = ()
+
+
+def reports_of(columns: Any) -> pd.DataFrame:
+    """From columns or from rows. What they leave out is not known.
+
+    Args:
+        columns: `airframe`, `callsign`, `seconds`, `x`, `y`, the pressure `altitude` and the
+            `geometric` one in ft, `speed` in kt, `track`, `climb` in ft/min, and `on_ground`.
+    """
+    table = pd.DataFrame(columns).reindex(columns=[*_TEXTS, *_NUMBERS])
+    texts = {name: table[name].astype("string").fillna("").str.strip() for name in _TEXTS}
+    return table.astype(dict.fromkeys(_NUMBERS, float)).assign(**texts)
 
 
 def to_scenarios(recordings: Sequence[Recording]) -> list[Scenario]:
@@ -55,42 +71,35 @@ def to_scenarios(recordings: Sequence[Recording]) -> list[Scenario]:
 def _scenario(recordings: Sequence[Recording]) -> Scenario:
     sources = tuple(source for recording in recordings for source in recording.sources)
     label, first = ", ".join(source.name for source in sources) or "the table", recordings[0]
-    seconds = np.concatenate([each.reports["seconds"] for each in recordings])
-    seconds = seconds[np.isfinite(seconds)]
+    table = pd.concat(
+        each.reports.assign(sparse=each.kind is Kind.SPARSE, logged=each.kind is Kind.LOG)
+        for each in recordings
+    )
+    seconds = table["seconds"].to_numpy()[np.isfinite(table["seconds"])]
     origin = float(np.floor(seconds.min())) if first.dated and len(seconds) else 0.0
     if not 0 <= origin < YEAR_2200 or abs(seconds - origin).max(initial=0) > _FARTHEST:
         raise InputError(f"{label}: its times span more than a year; look for a wrong date")
-    if (
-        sum(
-            max(each.reports[key].nunique() for key in ("airframe", "callsign"))
-            for each in recordings
-        )
-        > MOST_FLIGHTS
-    ):
+    if max(table[key].nunique() for key in _TEXTS) > MOST_FLIGHTS:
         raise InputError(f"{label}: more than {MOST_FLIGHTS:,} flights; assess a part at a time")
+    table["time"] = (table["seconds"] - origin) / 60
 
     remarks = [remark for recording in recordings for remark in recording.remarks]
-    timed = [
-        each._replace(reports=each.reports.assign(time=(each.reports["seconds"] - origin) / 60))
-        for each in recordings
-    ]
-    changes: Counter[str] = Counter()
+    remarks.append(Remark(f"{len(table):,} positions were read"))
+    omissions: list[Omission] = []
     if first.kind is Kind.PLAN:
+        changes: Counter[str] = Counter()
         try:
-            flights = waypoints.flights_from(timed[0].reports, first.geodetic, changes)
+            flights = waypoints.flights_from(table, first.geodetic, changes)
         except ValueError as error:
             raise InputError(f"{label}: {error}") from None
+        remarks += [Remark(f"{count:,} {change}") for change, count in changes.items() if count]
+        remarks += waypoints.crawls(flights, first.geodetic)
+    elif _is_a_snapshot(table):
+        flights, omissions = _flying_on(table)
+        remarks += warnings_about(omissions)
     else:
-        named: list[tuple[str, Track]] = []
-        for kind in {each.kind: None for each in timed}:
-            reports = pd.concat(
-                [each.reports for each in timed if each.kind is kind], ignore_index=True
-            )
-            named += splitting.tracks_from(reports, kind is Kind.DENSE, changes)
-        distinct = deduplicate.distinct_flights(named, changes)
-        flights = [replace(flight, is_recorded=True) for flight in distinct]
-    remarks.append(Remark(f"{sum(len(each.reports) for each in recordings):,} positions were read"))
-    remarks += [Remark(f"{count:,} {change}") for change, count in changes.items() if count]
+        flights, ledger = cleaning.flights_from(table.reset_index(drop=True))
+        remarks, omissions = [*remarks, *ledger.remarks()], ledger.omissions
     if not flights:
         raise InputError(f"{label}: no flight is left: {'; '.join(each.line for each in remarks)}")
     return Scenario(
@@ -100,4 +109,28 @@ def _scenario(recordings: Sequence[Recording]) -> Scenario:
         epoch=datetime.fromtimestamp(origin, UTC) if first.dated else None,
         sources=sources,
         remarks=tuple(remarks),
+        omissions=tuple(omissions),
     )
+
+
+def _is_a_snapshot(table: pd.DataFrame) -> bool:
+    keys = table["airframe"] + " " + table["callsign"]
+    return not keys.duplicated().any() and table[["speed", "track"]].notna().all(axis=1).any()
+
+
+def _flying_on(table: pd.DataFrame) -> tuple[list[Flight], list[Omission]]:
+    """Each aircraft has one state, from which it flies straight on."""
+    table = table.assign(altitude=table["altitude"].fillna(table["geometric"]))
+    names = table["callsign"].where(~table["callsign"].map(is_placeholder), table["airframe"])
+    flights, omissions = [], []
+    for name, state in zip(cleaning.distinct(names.tolist()), table.itertuples(), strict=True):
+        place = np.array([[state.time], [state.x], [state.y], [state.altitude]])
+        onward = Onward(state.track, state.speed, float(np.nan_to_num(state.climb)))
+        if state.on_ground == 1:
+            omissions.append(Omission(name, Fate.DROPPED, "it was on the ground"))
+        elif not (abs(np.append(place, onward)) <= [1e6, 360, 90, 1e5, 720, 3000, 1e5]).all():
+            omissions.append(Omission(name, Fate.DROPPED, "its one report is not whole"))
+        else:
+            time, x, y, altitude = place
+            flights.append(Flight(name, time, x, y, altitude, onward))
+    return flights, omissions

@@ -3,6 +3,7 @@
 import math
 import statistics
 from dataclasses import replace
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -15,7 +16,7 @@ from atmrisk.simulation.sampling import draws
 from atmrisk.simulation.sampling.workspace import Workspace
 from atmrisk.simulation.warm_up import warm_up
 from tests.support import copies
-from tests.support.build import assess, fault_path, reference
+from tests.support.build import assess, fault_path, plane, reference, scenario
 
 SAMPLE, CALL = 1e-5, 1e-3
 
@@ -73,8 +74,8 @@ def test_400_copies_are_right_or_unconverged_at_any_limit(ticks):
 
 @pytest.mark.parametrize("limit", [0.01, 0.1, 0.4])
 def test_a_limit_holds_with_blunders(limit, ticks):
-    scenario = atmrisk.load(fault_path("blunder-plus-noise-fine.toml"))
-    result = assess(scenario, time_limit=limit, precision=0.001)
+    case = atmrisk.load(fault_path("blunder-plus-noise-fine.toml"))
+    result = assess(case, time_limit=limit, precision=0.001)
     assert result.status == "unconverged"
     assert ticks.time < limit + 0.04
 
@@ -83,6 +84,21 @@ def test_the_time_that_easy_zones_leave_goes_to_the_hard_one(ticks):
     zones = ["5,1000", *(f"{radius},1000" for radius in (30, 31, 32, 33))]
     assess(atmrisk.load(fault_path("lap-opp.toml")), zones, time_limit=2, precision=0.001)
     assert ticks.time > 1.2
+
+
+@pytest.mark.parametrize("command", ["size", "space"])
+def test_a_search_that_is_cut_short_is_right_or_undecided(command, ticks):
+    flights = plane("A", -75, 0, 90), plane("B", 75, 9 if command == "size" else 5, 270)
+    options = {"seed": 1, "workers": 1} | ({"move": "B"} if command == "space" else {})
+    search = partial(
+        getattr(atmrisk, command), scenario(*flights, uncertainty="rnp1"), 1e-9, **options
+    )
+    truth, whole_run, outcomes = search().value.item(), ticks.time, set()
+    for share in np.geomspace(0.02, 1.5, 25):
+        found = search(time_limit=share * whole_run).squeeze("target")
+        outcomes.add(found.outcome.item())
+        assert found.outcome == "undecided" or found.lower - 0.03 < truth < found.upper + 0.03
+    assert outcomes == {"solved", "undecided"}
 
 
 @pytest.mark.parametrize("chance", [0.004, 0.05, 0.3])

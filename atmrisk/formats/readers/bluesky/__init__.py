@@ -1,1 +1,1 @@
-"""BlueSky scenarios: scripts of timed commands, flown here by a simple autopilot."""
+"""BlueSky scenarios: scripts of timed commands, flown as BlueSky 1.1.1 flies them."""

@@ -1,49 +1,101 @@
 """The lines of a script, and the values in them. Errors are `ValueError`s."""
 
+import os
 import re
 from collections.abc import Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 from atmrisk.airspace import units
-from atmrisk.formats.readers.bluesky.airspeed import is_mach
+from atmrisk.airspace.errors import some
+from atmrisk.airspace.remarks import Remark, warning
+from atmrisk.airspace.scenario import InputFile
+from atmrisk.formats.files import Document, read_document
+from atmrisk.formats.tables import cells
 
-_STAMP = re.compile(r"^\s*(\d{1,4}):(\d{1,2}):(\d{1,2}(?:\.\d*)?)\s*>(.*)", re.MULTILINE)
+KNOTS_PER_METRE_A_SECOND = 3600 / units.METRES_PER_NMI
+
+_STAMP = re.compile(r"^\s*(\d{1,4}):(\d{1,4}):(\d{1,6}(?:\.\d*)?)(?::\d+)?\s*>(.*)", re.MULTILINE)
 _SEPARATOR = re.compile(r"\s*,\s*|\s+")
+_DEEPEST_CALL, _MOST_COMMANDS = 20, 5_000_000
 
 
 class Command(NamedTuple):
     time: float
-    line: int
+    place: str
+    """Its line, and its file if that was called."""
     words: list[str]
     """In capitals. An argument that was skipped is empty."""
-
-
-class Airspeed(NamedTuple):
-    value: float
-    mach: bool
 
 
 def is_script(text: str) -> bool:
     return bool(_STAMP.search(text[:100_000]))
 
 
-def commands(text: str) -> list[Command]:
-    """In order of time, as BlueSky sorts them."""
-    return sorted(_commands(text), key=lambda command: command.time)
+class Script:
+    """With the files that it calls, and its delayed commands, each at its own time."""
 
+    def __init__(self, document: Document) -> None:
+        self.sources: dict[InputFile, None] = {}
+        self._folder, self._count = document.path.parent, 0
+        self._untimed: list[str] = []
+        self._missing: dict[str, None] = {}
+        self.commands = sorted(self._read(document.text, "", 0.0, 0), key=lambda each: each.time)
 
-def _commands(text: str) -> Iterator[Command]:
-    held = ""
-    for number, line in enumerate(text.split("\n"), start=1):
-        line = held + line.split("#")[0].strip()
-        held = line[:-1] + " " if line.endswith("\\") else ""
-        if held or not line:
-            continue
-        if not (match := _STAMP.match(line)):
-            raise ValueError(f"line {number}: it needs a time, as in 00:05:00.00>{line[:30]}")
-        time = 60 * int(match[1]) + int(match[2]) + float(match[3]) / 60
-        for part in filter(None, map(str.strip, match[4].upper().split(";"))):
-            yield Command(time, number, _SEPARATOR.split(part))
+    def remarks(self) -> Iterator[Remark]:
+        if self._untimed:
+            yield warning(
+                f"lines without a time were skipped, as BlueSky does: {some(self._untimed, 5)}"
+            )
+        if self._missing:
+            yield warning(
+                f"called files were not found, and are left out: {some(self._missing, 5)}"
+            )
+
+    def _read(self, text: str, file: str, start: float, depth: int) -> Iterator[Command]:
+        held = ""
+        for number, line in enumerate(text.split("\n"), start=1):
+            line = held + line.split("#")[0].strip()
+            held = line[:-1] + " " if line.endswith("\\") else ""
+            if held or not line:
+                continue
+            if not (match := _STAMP.match(line)):
+                self._untimed.append(f"{file}line {number}")
+                continue
+            time = start + 60 * int(match[1]) + int(match[2]) + float(match[3]) / 60
+            for part in filter(None, map(str.strip, match[4].split(";"))):
+                yield from self._expand(time, f"{file}line {number}", _SEPARATOR.split(part), depth)
+
+    def _expand(self, time: float, place: str, words: list[str], depth: int) -> Iterator[Command]:
+        self._count += 1
+        if depth > _DEEPEST_CALL or self._count > _MOST_COMMANDS:
+            raise ValueError(f"{place}: its files call each other without end")
+        while (word := words[0].upper()) in ("DELAY", "SCHEDULE") and len(words) > 2:
+            try:
+                time = minutes(words[1]) + time if word == "DELAY" else max(minutes(words[1]), time)
+            except ValueError as error:
+                raise ValueError(f"{place}: {word}: {error}") from None
+            words = words[2:]
+        if word not in ("PCALL", "CALL") or len(words) < 2:
+            yield Command(time, place, [each.upper() for each in words])
+        elif words[2:3] and words[2].upper() in ("ABS", "REL"):
+            raise ValueError(
+                f"{place}: {word} with {words[2]} is not reproduced; leave that word out"
+            )
+        elif path := self._find(words[1]):
+            document = read_document(path)
+            self.sources[document.source], text = None, document.text
+            for index, argument in enumerate(words[2:]):
+                text = text.replace(f"%{index}", argument)
+            yield from self._read(text, f"{path.name}, ", time, depth + 1)
+        else:
+            self._missing[words[1]] = None
+
+    def _find(self, name: str) -> Path | None:
+        """BlueSky looks in its folder of scenarios, which is the script's or one above it."""
+        name = re.sub(r"(?i)\.scn$", "", name.strip("\"'").replace("\\", "/")) + ".scn"
+        paths = (folder / name for folder in (self._folder, *self._folder.absolute().parents[:3]))
+        return next((path for path in paths if os.path.isfile(path)), None)  # noqa: PTH113 (never raises)
 
 
 def number(word: str, meaning: str, low: float, high: float) -> float:
@@ -52,27 +104,57 @@ def number(word: str, meaning: str, low: float, high: float) -> float:
             return value
     except ValueError:
         pass
-    raise ValueError(f"{word!r} is not {meaning} from {low:,.0f} to {high:,.0f}")
+    raise ValueError(f"{word!r:.30} is not {meaning} from {low:,.0f} to {high:,.0f}")
+
+
+def minutes(word: str) -> float:
+    """From seconds, `MM:SS` or `HH:MM:SS`."""
+    parts = word.split(":")[::-1][:3]
+    return (
+        sum(number(each or "0", "a time", 0, 1e6) * 60**power for power, each in enumerate(parts))
+        / 60
+    )
+
+
+def switch(word: str) -> bool:
+    if word not in ("ON", "TRUE", "YES", "Y", "1", "OFF", "FALSE", "NO", "N", "0"):
+        raise ValueError(f"{word!r:.30} is neither ON nor OFF")
+    return word in ("ON", "TRUE", "YES", "Y", "1")
 
 
 def altitude(word: str) -> float:
-    return number(str(units.ALTITUDE.parse(word)), "an altitude in ft", -5000, 100_000)
+    return number(str(units.ALTITUDE.parse(word)), "an altitude in ft", -100_000, 100_000)
 
 
 def vertical_rate(word: str) -> float:
-    """Without its sign, which the cleared altitude decides."""
-    return abs(number(word, "a rate in ft/min", -1e5, 1e5))
+    return number(word, "a rate in ft/min", -1e5, 1e5)
 
 
 def heading(word: str) -> float:
-    if word.endswith("M"):
-        raise ValueError(f"{word!r} is a magnetic heading; give a true one")
-    return number(word.removesuffix("T"), "a heading", -720, 720)
+    if "M" in word:
+        raise ValueError(f"{word!r:.30} is a magnetic heading; give a true one")
+    return number(word.strip("T"), "a heading", -720, 720)
 
 
-def airspeed(word: str) -> Airspeed:
-    if not word.startswith("M"):
-        value = number(word, "a speed in kt", 0, 2000)
-        return Airspeed(value, is_mach(value))
-    value = number(word[1:], "a Mach number", 0, 999)
-    return Airspeed(value / 100 if value > 5 else value, True)
+def airspeed(word: str) -> float:
+    """As BlueSky holds it: a Mach number, or a calibrated airspeed in metres a second."""
+    if word.startswith("M"):
+        return number("." + re.sub(r"^M0?\.?", "", word), "a Mach number", 0, 1)
+    value = number(word, "a speed in kt", -1e4, 1e4)
+    return value if 0.1 < value < 1 else value / KNOTS_PER_METRE_A_SECOND
+
+
+def coordinates(words: list[str]) -> tuple[float, float] | None:
+    """From the first two words, unless they are no angles."""
+    try:
+        lat, lon = map(_angle, words[:2])
+    except ValueError:
+        return None
+    return number(str(lat), "a latitude", -90, 90), number(str(lon), "a longitude", -360, 360)
+
+
+def _angle(word: str) -> float:
+    try:
+        return float(word)
+    except ValueError:
+        return cells.angle(word.lstrip("+"))

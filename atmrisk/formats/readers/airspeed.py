@@ -1,0 +1,37 @@
+"""True airspeed in the International Standard Atmosphere."""
+
+import math
+from functools import lru_cache
+
+from atmrisk.airspace.units import METRES_PER_FOOT
+
+_SEA_LEVEL_KELVIN, _LAPSE, _TROPOPAUSE = 288.15, 0.0065, 11_000.0
+_SEA_LEVEL_SOUND = 661.4788
+_GRAVITY_OVER_GAS = 9.80665 / 287.05287
+
+
+def _air(altitude: float) -> tuple[float, float]:
+    """The speed of sound in kt, and the pressure over that at sea level."""
+    metres = altitude * METRES_PER_FOOT
+    warmth = 1 - _LAPSE * min(metres, _TROPOPAUSE) / _SEA_LEVEL_KELVIN
+    above = max(metres - _TROPOPAUSE, 0) / (warmth * _SEA_LEVEL_KELVIN)
+    pressure = warmth ** (_GRAVITY_OVER_GAS / _LAPSE) * math.exp(-_GRAVITY_OVER_GAS * above)
+    return _SEA_LEVEL_SOUND * math.sqrt(warmth), pressure
+
+
+def _mach_at(mach: float, ratio: float) -> float:
+    """The Mach number whose impact pressure is so many times as high."""
+    impact = (1 + 0.2 * mach**2) ** 3.5 - 1
+    return math.sqrt(5 * ((impact * ratio + 1) ** (2 / 7) - 1))
+
+
+@lru_cache(maxsize=64)
+def true_airspeed(speed: float, altitude: float, mach: bool) -> float:
+    """In kt, from a calibrated airspeed in kt or a Mach number, at an altitude in ft."""
+    sound, pressure = _air(altitude)
+    return sound * (speed if mach else _mach_at(speed / _SEA_LEVEL_SOUND, 1 / pressure))
+
+
+def calibrated_airspeed(true: float, altitude: float) -> float:
+    sound, pressure = _air(altitude)
+    return _SEA_LEVEL_SOUND * _mach_at(true / sound, pressure)

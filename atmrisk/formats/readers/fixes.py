@@ -1,0 +1,92 @@
+"""The places that a script or a flight plan names."""
+
+from collections import defaultdict, deque
+from pathlib import Path
+from typing import Any
+
+from atmrisk.airspace.errors import some
+from atmrisk.airspace.remarks import Remark, warning
+from atmrisk.airspace.surface import GEOD
+from atmrisk.formats.files import Document, read_document
+from atmrisk.formats.readers import navigation_data
+from atmrisk.formats.readers.navigation_data import Fix
+from atmrisk.formats.tables import cells
+from atmrisk.formats.tables.sheets import read_sheet
+
+WHERE_FROM = f"give a table of name, lat and lon with --fixes, or {navigation_data.INSTALL}"
+_ROLES = dict.fromkeys(["name", "id", "ident", "fix"], "name")
+_ROLES |= {"lat": "lat", "latitude": "lat", "lon": "lon", "longitude": "lon"}
+
+
+def _role(heading: Any) -> str | None:
+    return _ROLES.get(str(heading).strip().lower())
+
+
+class Fixes:
+    """The user's own come first, then airports, and then installed navigation data."""
+
+    def __init__(self, path: Path | None) -> None:
+        document = None if path is None else read_document(path)
+        self.own = _read_table(document) if document else defaultdict(list)
+        self.sources = (document.source,) if document else ()
+        self._looked_up: dict[str, None] = {}
+
+    def nearest(self, name: str, lat: float, lon: float) -> Fix | None:
+        """Several fixes can have one name."""
+        if name not in self.own and len(name) == 4 and name in navigation_data.airports():
+            return navigation_data.airports()[name][0]
+        found = self.own.get(name)
+        if not found and (place := navigation_data.folder()):
+            found = navigation_data.fixes_in(place).get(name)
+            self._looked_up |= dict.fromkeys([name] if found else [])
+        return min(
+            found or (), key=lambda fix: GEOD.inv(lon, lat, fix.lon, fix.lat)[2], default=None
+        )
+
+    def along(self, airway: str, start: Fix, end: str) -> list[Fix]:
+        """The fixes after `start`, up to the one called `end`. Raises `ValueError`."""
+        advice = "write its points in its place"
+        if (place := navigation_data.folder()) is None:
+            raise ValueError(
+                f"the airway {airway} is not known; {advice}, or {navigation_data.INSTALL}"
+            )
+        neighbours = defaultdict(list)
+        for one, other in navigation_data.airways_in(place).get(airway, ()):
+            neighbours[one].append(other)
+            neighbours[other].append(one)
+        paths = deque(
+            [fix]
+            for fix in neighbours
+            if fix.name == start.name
+            and GEOD.inv(fix.lon, fix.lat, start.lon, start.lat)[2] < 20_000
+        )
+        seen = {path[0] for path in paths}
+        while paths:
+            if (path := paths.popleft())[-1].name == end:
+                self._looked_up[airway] = None
+                return path[1:]
+            paths += [[*path, fix] for fix in neighbours[path[-1]] if fix not in seen]
+            seen.update(neighbours[path[-1]])
+        raise ValueError(f"no airway {airway} is known from {start.name} to {end}; {advice}")
+
+    def remarks(self) -> list[Remark]:
+        names = some(self._looked_up, 12)
+        text = f"these come from navigation data of 2013, and may have moved: {names}"
+        return [warning(text)] if self._looked_up else []
+
+
+def _read_table(document: Document) -> dict[str, list[Fix]]:
+    fixes = defaultdict(list)
+    try:
+        table = read_sheet(document, lambda row: len(set(map(_role, row)) - {None}))
+        columns = {_role(heading): table.iloc[:, index] for index, heading in enumerate(table)}
+        if not {"name", "lat", "lon"} <= columns.keys():
+            raise ValueError("a table of fixes needs the columns name, lat and lon")
+        commas = cells.uses_decimal_commas([columns["lat"], columns["lon"]])
+        lats, lons = (cells.numbers(columns[key], commas, cells.angle) for key in ("lat", "lon"))
+    except ValueError as error:
+        raise document.error(str(error)) from None
+    for name, lat, lon in zip(cells.texts(columns["name"]).str.upper(), lats, lons, strict=True):
+        if abs(lat) <= 90 and abs(lon) <= 360:
+            fixes[name].append(Fix(name, lat, lon))
+    return fixes

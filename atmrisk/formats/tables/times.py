@@ -1,0 +1,169 @@
+"""The times of a table's rows. What has to be assumed about them is said in a remark."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from atmrisk.airspace import units
+from atmrisk.airspace.remarks import Remark, warning
+from atmrisk.formats.tables import cells, time_zones
+from atmrisk.formats.tables.columns import Columns
+
+_DAY = 86_400
+_ANY_SECONDS = units.Measure("a time", "s", units.SECONDS.sizes, "30 s", 1e20)
+_TIME_WORDS = re.compile(r"time|date|stamp|epoch|utc|zeit|heure|hora|secs?$|seconds|at$|^ts$")
+READ_AS_MINUTES = "has no unit, and was read as minutes"
+
+
+def seconds_of(table: Columns, order: str | None, remarks: list[Remark]) -> tuple[pd.Series, bool]:
+    """When each position was taken. Also says whether the seconds count from 1970."""
+    if "time" not in table and "date" not in table:
+        _adopt_a_column(table, order, remarks)
+    role = "time" if "time" in table else "date"
+    if role not in table:
+        return pd.Series(np.nan, table.index), False
+    seconds, dated = _stamps(table, role, order, remarks)
+    if not dated and (start := _start_of_a_log(table, seconds, order, remarks)) is not None:
+        seconds, dated = seconds + start, True
+    if "fixed_at" in table and dated:
+        # A state vector repeats the last position, and says when that was.
+        fixed_at = _since_1970(table.columns["fixed_at"], table.commas, order)
+        seconds = fixed_at.where((seconds - fixed_at).between(0, 3600), seconds)
+    return seconds - table.quantity("age", _ANY_SECONDS).fillna(0), dated
+
+
+def _since_1970(column: pd.Series, commas: bool, order: str | None) -> pd.Series:
+    if not cells.is_numeric(column):
+        return cells.date_seconds(column, order)
+    values = cells.numbers(column, commas)
+    return values if (seconds := cells.epoch_seconds(values)) is None else seconds
+
+
+def _holds_times(column: pd.Series, name: str) -> bool:
+    text = cells.texts(column.head(200))
+    text = text[text != ""]
+    return len(text) > 0 and bool(
+        text.str.contains(r"\d:\d\d").all()
+        or text.str.fullmatch(r"1\d{9}(?:\d{3})?(?:[.,]\d+)?").all()
+        or (_TIME_WORDS.search(name) and cells.is_numeric(column))
+    )
+
+
+def _adopt_a_column(table: Columns, order: str | None, remarks: list[Remark]) -> None:
+    """No header is known as a time. Starting every flight at 0 instead would be a guess."""
+    found = [each for each in table.others() if _holds_times(*each[:2])]
+    if len(found) > 1:
+        names = ", ".join(repr(column.name) for column, _, _ in found)
+        raise ValueError(f"the columns {names} could all hold the time; call the right one time")
+    for column, _, unit in found:
+        table.columns["time"], table.names["time"], table.units["time"] = column, "time", unit
+        remarks.append(Remark(f"column {column.name!r} was taken for the time"))
+
+
+def _start_of_a_log(
+    table: Columns, elapsed: pd.Series, order: str | None, remarks: list[Remark]
+) -> float | None:
+    """A drone's log counts milliseconds, beside a date and time in whole seconds."""
+    for column, name, zone in table.others():
+        if name in ("datetime", "utc") and not cells.is_numeric(column):
+            lead = _in_utc(cells.date_seconds(column, order), column, zone, remarks) - elapsed
+            if lead.max() - lead.min() < 5:
+                return float(lead.max())
+        if name in ("datetime", "utc"):
+            remarks.append(
+                warning(f"column {column.name!r} gives no start, so the log has no date")
+            )
+    return None
+
+
+def _in_utc(seconds: pd.Series, column: pd.Series, zone: str, remarks: list[Remark]) -> pd.Series:
+    """`zone` is what the header says. A cell's own zone comes before it."""
+    if cells.states_a_zone(column):
+        return seconds
+    if (shifted := time_zones.to_utc(seconds, zone)) is not None:
+        return shifted
+    if zone in ("local", "lt", "local time"):
+        remarks.append(warning(f"column {column.name!r} was read as UTC; {time_zones.ADVICE}"))
+    elif re.fullmatch(r"[a-z]{2,4}t|\w+/\w+|(?:utc|gmt).+", zone):
+        raise ValueError(f"column {column.name!r}: its time zone is not known; {time_zones.ADVICE}")
+    else:
+        remarks.append(Remark(f"column {column.name!r} names no time zone, and was read as UTC"))
+    return seconds
+
+
+def _stamps(
+    table: Columns, role: str, order: str | None, remarks: list[Remark]
+) -> tuple[pd.Series, bool]:
+    column = table.columns[role]
+    zone = "utc" if table.names[role] in ("utc", "timeover") else table.units[role]
+    if (of_day := cells.clock_seconds(column)) is not None:
+        if "date" not in table:
+            remarks.append(Remark("the times have no date, and count as minutes from midnight"))
+            shifted = None if cells.states_a_zone(column) else time_zones.to_utc(of_day, zone)
+            return _past_midnight(
+                of_day if shifted is None else shifted, table, False, remarks
+            ), False
+        seconds = cells.date_seconds(table.columns["date"], order) + of_day
+        zone = zone or table.units["date"]
+    elif not cells.is_numeric(column):
+        seconds = cells.date_seconds(column, order)
+    else:
+        return _from_numbers(table, role, remarks)
+    return _in_utc(_past_midnight(seconds, table, True, remarks), column, zone, remarks), True
+
+
+def _from_numbers(table: Columns, role: str, remarks: list[Remark]) -> tuple[pd.Series, bool]:
+    column, zone = table.columns[role], table.units[role]
+    unit = table.units[role] = "" if time_zones.is_zone(zone) else zone
+    if not cells.texts(column.head(200)).str.contains(r"[A-Za-z]$").any():
+        values = cells.numbers(column, table.commas)
+        if (since_1970 := cells.epoch_seconds(values)) is not None:
+            return since_1970, True
+        if not unit and values.dropna().between(32_000, 80_000).all() and (values % 1 > 0).any():
+            if table.names[role] == "time":
+                raise ValueError(
+                    f"column {column.name!r} could hold a spreadsheet's serial dates; if so call "
+                    "it datetime, and else name its unit, as in time (s)"
+                )
+            remarks.append(
+                Remark(f"column {column.name!r} was read as a spreadsheet's serial dates")
+            )
+            return _in_utc(((values - 25_569) * _DAY).round(3), column, zone, remarks), True
+        if not unit and table.names[role] == "timestamp":
+            raise ValueError(
+                f"column {column.name!r}: its numbers are no dates; name their unit, as in time (s)"
+            )
+        if not unit and ((values >= 100) & (values < 2400) & (values % 100).isin(range(60))).all():
+            raise ValueError(
+                f"column {column.name!r} could hold times of day; if so write them like 11:55, "
+                "and else name their unit, as in time (min)"
+            )
+        if not unit:
+            remarks.append(Remark(f"column {column.name!r} {READ_AS_MINUTES}"))
+    return table.quantity(role, _ANY_SECONDS, "min"), False
+
+
+def _past_midnight(
+    seconds: pd.Series, table: Columns, dated: bool, remarks: list[Remark]
+) -> pd.Series:
+    """A flight whose clock falls by over half a day has passed midnight.
+
+    With dates it must fall by nearly a whole day, and have risen until then. Early flights belong
+    to the next day too, if half a day parts them from the others.
+    """
+    least = 23 * 3600 if dated else _DAY / 2
+    if not least < seconds.max() - seconds.min() < (_DAY if dated else np.inf):
+        return seconds
+    names = (table.text("airframe") + table.text("callsign")).replace("", None).ffill().fillna("")
+    steps = seconds.groupby(names).ffill().groupby(names).diff()
+    falls = steps < -least
+    if not falls.any() or (dated and (steps < 0).sum() > falls.sum() + 0.05 * len(steps)):
+        return seconds
+    text = "the times pass midnight, and go on into the next day"
+    remarks.append(warning(f"{text}, though their date does not") if dated else Remark(text))
+    seconds = seconds + _DAY * falls.groupby(names).cumsum()
+    spans = seconds.groupby(names).agg(["min", "max"]).sort_values("min")
+    waits = spans["min"] - spans["max"].cummax().shift()
+    evening = spans["min"][waits > _DAY / 2].min()
+    return seconds + _DAY * (seconds < evening)

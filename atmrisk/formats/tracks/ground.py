@@ -1,0 +1,126 @@
+"""Slow stretches: which of them are parking, taxiing or false, and which are a hover.
+
+Many transponders say that they are airborne while they are not, and the terrain is not known. So
+the evidence is the aircraft's own flight, and the altitudes of the traffic around it.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import spatial
+
+from atmrisk.airspace.surface import Array
+from atmrisk.formats.tracks.ledger import KEPT, Fault, Ledger
+from atmrisk.formats.tracks.reports import HIGHEST_GROUND, Reports
+from atmrisk.formats.tracks.track import KNOT, SECOND, Mask, Rows, Track, lengths, runs_of
+
+CANNOT_HOVER = 200 * KNOT
+"""No helicopter or drone is so fast."""
+_TAXI, _ROLL, _STILL = 40 * KNOT, 80 * KNOT, 3 * KNOT
+_LEVEL, _LOGGED_LEVEL = 75.0, 30.0
+"""Feet by which the altitude varies on the ground: for a transponder, and for other sources."""
+_HIGHEST_SOARING = 25_000.0
+_LONGEST_STILL_HOVER, _SHORTEST_STOP = 5.0, 1.0
+_NEARBY, _WIDEST_AIRPORT = 2.5, 6.0
+
+
+class Ground:
+    def __init__(self, reports: Reports, ledger: Ledger) -> None:
+        self._reports, self._ledger = reports, ledger
+
+    def flying_part(self, track: Track, can_hover: bool) -> Track:
+        speeds = track.net_speeds(15 * SECOND)
+        if track.size < 2 or speeds.min() >= _ROLL:
+            return track
+        grounded, false = np.zeros((2, track.size), bool)
+        for run in runs_of(speeds < _ROLL):
+            if _is_false(track.pick(run), can_hover):
+                false[run] = True
+        for run in runs_of((speeds < (_TAXI if can_hover else _ROLL)) & ~false):
+            if not can_hover:
+                if lengths(np.ptp(track.places[run], axis=0)) > _WIDEST_AIRPORT:
+                    continue
+                is_inside = run.start > 0 and run.stop < track.size
+                if not is_inside or track.pick(run).duration > _SHORTEST_STOP:
+                    grounded |= _with_the_roll(track, run)
+                false[run] = speeds[run] < _TAXI
+            elif self._reports.is_from_a_transponder(track.rows):
+                grounded[run] = self._has_landed(track, run, speeds[run])
+            else:
+                grounded[run] = _at_an_end(track, run)
+        for run in runs_of(false):
+            self._ledger.skip_false(track.pick(run), Fault.STALE)
+        self._ledger.skip(track.rows[grounded], Fault.TAXIING)
+        return track.pick(~(grounded | false))
+
+    def _has_landed(self, track: Track, run: slice, speeds: Array) -> Mask:
+        """For the reports of a slow stretch, of an aircraft that could be hovering."""
+        stretch = track.pick(run)
+        bottom = float(np.quantile(stretch.altitude, 0.1))
+        is_low = stretch.altitude <= bottom + _LEVEL
+        low = stretch.pick(is_low)
+        around = (track.time > low.time[0] - 2) & (track.time < low.time[-1] + 2)
+        is_whole = low.size > 0.9 * track.size
+        if bottom > HIGHEST_GROUND or track.altitude[around].min() < bottom - 2 * _LEVEL:
+            return is_low & False
+        if not is_whole and track.altitude.max() < bottom + 2 * _LEVEL:
+            return is_low & False
+        if (height := self._height_over_traffic(low, bottom)) is not None:
+            return is_low & (height < 2 * _LEVEL)
+        if (self._reports.on_ground[low.rows] == 0).all():
+            return is_low & False
+        is_at_an_end = low.time[0] == track.time[0] or low.time[-1] == track.time[-1]
+        is_parked = low.duration > _LONGEST_STILL_HOVER and np.median(speeds[is_low]) < _STILL
+        return is_low & (is_whole or is_at_an_end or is_parked)
+
+    def _height_over_traffic(self, stretch: Track, altitude: float) -> float | None:
+        """Over others that are on the ground nearby or fly well below, if there are any."""
+        reports, (rows, tree) = self._reports, self._with_altitudes
+        rows = rows[tree.query_ball_point(stretch.places[stretch.size // 2], _NEARBY)]
+        is_grounded = self._ledger.has(rows, Fault.GROUND, Fault.TAXIING)
+        if is_grounded.sum() >= 3:
+            height = altitude - float(np.median(reports.altitude[rows[is_grounded]]))
+            if height > -4 * _LEVEL:
+                return height
+        others = rows[
+            (self._ledger.faults[rows] == KEPT)
+            & (reports.key[rows] != reports.key[stretch.rows[0]])
+        ]
+        lower = reports.altitude[others][reports.altitude[others] < altitude - 4 * _LEVEL]
+        return altitude - float(lower.max()) if len(lower) >= max(3, 0.1 * len(others)) else None
+
+    @cached_property
+    def _with_altitudes(self) -> tuple[Rows, spatial.KDTree]:
+        reports = self._reports
+        rows = np.flatnonzero(reports.is_placed & (reports.altitude < HIGHEST_GROUND))
+        return rows, spatial.KDTree(reports.places[rows], balanced_tree=False)
+
+
+def _is_false(stretch: Track, can_hover: bool) -> bool:
+    """High up, only a balloon is slow, and that drifts. A spoofed position stands or circles."""
+    if np.median(stretch.altitude) < (_HIGHEST_SOARING if can_hover else HIGHEST_GROUND):
+        return False
+    drift = lengths(stretch.places[-1] - stretch.places[0])
+    return not can_hover or (stretch.duration > 2 and drift <= 0.3 * stretch.steps.sum())
+
+
+def _with_the_roll(track: Track, run: slice) -> Mask:
+    """An aeroplane's reports at the height of a slow stretch, with its take-off or landing roll."""
+    grounded, level = np.zeros(track.size, bool), np.median(track.altitude[run])
+    start, end = track.time[run][[0, -1]]
+    around = (track.time > start - 2) & (track.time < end + 2)
+    if np.quantile(track.altitude[around], 0.1) < level - 4 * _LEVEL:
+        return grounded
+    is_near = (track.time > start - 45 * SECOND) & (track.time < end + 45 * SECOND)
+    return is_near & (track.altitude <= level + _LEVEL)
+
+
+def _at_an_end(track: Track, run: slice) -> Mask:
+    """A log begins and ends on the ground, if the aircraft is higher in between."""
+    altitude, grounded = track.altitude[run], np.zeros(run.stop - run.start, bool)
+    for is_an_end, step in ((run.start == 0, 1), (run.stop == track.size, -1)):
+        level = altitude[::step][0]
+        if is_an_end and track.altitude.max() > level + 2 * _LOGGED_LEVEL:
+            stays = np.logical_and.accumulate(abs(altitude[::step] - level) <= _LOGGED_LEVEL)
+            grounded |= stays[::step] & (stays.sum() > 1)
+    return grounded

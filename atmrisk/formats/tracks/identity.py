@@ -1,0 +1,111 @@
+"""Finds one aircraft under two keys, so that it never meets itself and loses no leg.
+
+Motion must show it, and the keys must allow it. Two aircraft with addresses of their own stay two
+however close they fly, as in a formation or on a tow.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from atmrisk.airspace.remarks import Fate, Omission
+from atmrisk.formats.tracks import linking
+from atmrisk.formats.tracks.ledger import Ledger
+from atmrisk.formats.tracks.reports import Reports
+from atmrisk.formats.tracks.track import SECOND, Track, lengths
+
+_SAME_CALLSIGN, _REBROADCAST, _SAME_PLACE = 3.0, 0.5, 0.005
+"""Nmi within which two tracks are of one aircraft, by what their keys say."""
+_GARBLED_REPORTS = 3
+_LONGEST_SEAM = 2.0
+
+
+@dataclass
+class _Record:
+    track: Track
+    key: str
+    callsign: str
+    has_address: bool
+
+    @property
+    def is_nameless(self) -> bool:
+        return not (self.has_address or self.callsign)
+
+
+def one_track_each(tracks: list[Track], reports: Reports, ledger: Ledger) -> list[Track]:
+    records = [
+        _Record(
+            t, reports.key[t.rows[0]], reports.callsign_of(t.rows), reports.has_own_address(t.rows)
+        )
+        for t in tracks
+    ]
+    # The better record of an aircraft comes first, and takes in the other.
+    records.sort(key=lambda each: (not each.has_address, -each.track.size))
+    spans = np.array([each.track.time[[0, -1]] for each in records]).reshape(-1, 2)
+    lows, highs = (
+        np.array([end(each.track.places, axis=0) for each in records]).reshape(-1, 3)
+        for end in (np.min, np.max)
+    )
+    by_callsign: dict[str, list[int]] = defaultdict(list)
+    is_kept = np.zeros(len(records), bool)
+    for index, record in enumerate(records):
+        candidates = by_callsign[record.callsign] if record.callsign else []
+        if not record.has_address or record.track.size <= _GARBLED_REPORTS:
+            is_near = is_kept & (spans[:, 0] <= spans[index, 1] + _LONGEST_SEAM)
+            near = np.flatnonzero(is_near & (spans[:, 1] >= spans[index, 0] - _LONGEST_SEAM))
+            reach = _SAME_CALLSIGN + record.track.steps.max(initial=0) * 3
+            touch = (lows[near] <= highs[index] + reach) & (highs[near] >= lows[index] - reach)
+            candidates = [*candidates, *near[touch.all(axis=1)].tolist()]
+        for other in dict.fromkeys(candidates):
+            main = records[other]
+            if whole := _as_one(main, record, ledger):
+                main.track, spans[other] = whole, whole.time[[0, -1]]
+                lows[other], highs[other] = whole.places.min(axis=0), whole.places.max(axis=0)
+                _note(main, record, ledger)
+                break
+        else:
+            is_kept[index] = True
+            by_callsign[record.callsign].append(index)
+    return [record.track for record, kept in zip(records, is_kept, strict=True) if kept]
+
+
+def _note(main: _Record, record: _Record, ledger: Ledger) -> None:
+    into = main.callsign or main.key
+    name = record.callsign if record.callsign not in ("", into) else record.key
+    if name != into:
+        ledger.omissions.append(Omission(name, Fate.MERGED, f"the same aircraft as {into}"))
+
+
+def _as_one(main: _Record, other: _Record, ledger: Ledger) -> Track | None:
+    one, two = main.track, other.track
+    if main.key == other.key:
+        return None
+    if two.time[0] > one.time[-1] or two.time[-1] < one.time[0]:
+        is_open = not other.has_address and _continues(*sorted((one, two), key=lambda t: t.time[0]))
+        return linking.bridged(one, two, one.top_speed(), ledger) if is_open else None
+    is_one_name = other.callsign != "" and other.callsign == main.callsign
+    if other.has_address:
+        is_garbled = not other.callsign and two.size <= _GARBLED_REPORTS
+        within, lag = (_REBROADCAST / 5 if is_garbled else _SAME_PLACE * is_one_name), 0.0
+    elif is_one_name:
+        within, lag = _SAME_CALLSIGN, 2.0
+    else:
+        within, lag = _REBROADCAST * (main.has_address and other.is_nameless), 10 * SECOND
+    if within and linking.is_same_path(one, two, within, lag):
+        return linking.merged(one, two, one.top_speed(), ledger)
+    return None
+
+
+def _continues(early: Track, late: Track) -> bool:
+    """Whether one track begins at its next report just where the other is heading."""
+    gap = late.time[0] - early.time[-1]
+    if gap > min(2.5 * early.usual_lapse, _LONGEST_SEAM) or min(early.size, late.size) < 2:
+        return False
+    span = min(early.duration, late.duration, max(gap, 20 * SECOND))
+    before = (early.places[-1] - early.places_at(early.time[-1] - span)) / span
+    after = (late.places_at(late.time[0] + span) - late.places[0]) / span
+    miss = lengths(late.places[0] - early.places[-1] - 0.5 * (before + after) * gap)
+    is_steady = lengths(after - before) < 0.5 * lengths(before)
+    is_level = abs(late.altitude[0] - early.altitude[-1]) < 100 + 3000 * gap
+    return bool(is_steady and is_level and miss < 0.05 + 0.2 * lengths(before) * gap)

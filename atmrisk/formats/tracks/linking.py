@@ -1,0 +1,181 @@
+"""Sorts the reports of one address into aircraft, by what can be flown.
+
+An address is only evidence. Two aircraft can send the same one, and one aircraft can send places
+at which it is not.
+"""
+
+import itertools
+import math
+
+import numpy as np
+
+from atmrisk.airspace.surface import Array
+from atmrisk.formats.tracks.ledger import KEPT, Fault, Ledger
+from atmrisk.formats.tracks.track import FASTEST, JITTER, KNOT, SECOND, G, Track, joined, lengths
+
+_NOISE = 0.15
+"""Nmi by which two positions can disagree, and still be of one aircraft."""
+_MOST_OPEN = 64
+_FEW_REPORTS = 5
+_TRIM = 2.0
+"""Minutes on either side of a jump that may be given up to close it."""
+_CONFINED = 5.0
+"""Nmi. A spoofed position stays within this."""
+_SAME_PATH, _MOST_LAG = 1.0, 2.0
+"""Nmi and minutes. Two feeds of one aircraft can have clocks that differ."""
+
+
+def most_speed(top_speed: float) -> float:
+    """A step that is faster than this is not of the same aircraft."""
+    return min(1.5 * top_speed + 30 * KNOT, FASTEST)
+
+
+def link(track: Track, top_speed: float, longest_gap: float) -> list[Track]:
+    """Chains of reports in which each can be flown to from the one before."""
+    limit, lapses, steps = most_speed(top_speed), np.diff(track.time), track.steps
+    alternates = _alternates(track)
+    slack = _NOISE + limit * (JITTER if not alternates else SECOND)
+    breaks = (steps > limit * lapses + slack) | (lapses > longest_gap) | alternates
+    if not breaks.any():
+        return [track]
+
+    time, places = track.time.tolist(), track.places.tolist()
+    edges = [0, *(np.flatnonzero(breaks) + 1).tolist(), track.size]
+    chains: list[list[int]] = []
+    open_chains: list[list[int]] = []
+    # Given minutes, any two spikes can be flown between. Longer gaps are left to `resolve`.
+    memory = longest_gap if alternates else max(4.5 * track.usual_lapse, 20 * SECOND)
+    for first, end in itertools.pairwise(edges):
+        now, best, least = time[first], None, math.inf
+        open_chains = [c for c in open_chains[-_MOST_OPEN:] if now - time[c[-1]] <= memory]
+        for chain in open_chains:
+            lapse, step = now - time[chain[-1]], math.dist(places[first], places[chain[-1]])
+            if step > limit * lapse + slack or (alternates and lapse == 0 and step > 0.01):
+                continue
+            miss, allowed = _miss(chain, time, places, first)
+            # A chain of a few old spikes must not draw reports away from a sound one.
+            cost = miss + 0.2 * limit * lapse + _NOISE / len(chain)
+            if cost < least and (not alternates or miss < allowed + slack):
+                best, least = chain, cost
+        if best is None:
+            chains.append(best := [])
+        open_chains = [*(chain for chain in open_chains if chain is not best), best]
+        best += range(first, end)
+    return [track.pick(chain) for chain in chains]
+
+
+def _alternates(track: Track) -> bool:
+    """Whether the reports jump to and fro, as between two aircraft."""
+    steps = np.diff(track.places, axis=0)
+    is_far = lengths(steps) > 4 * _NOISE
+    returns = lengths(steps[1:] + steps[:-1]) < 0.7 * lengths(steps[1:])
+    at_once = is_far & (np.diff(track.time) == 0)
+    count = np.count_nonzero(is_far[1:] & returns) + np.count_nonzero(at_once)
+    return bool(count > max(0.05 * track.size, _FEW_REPORTS)) and track.usual_lapse < 1
+
+
+def _miss(chain: list[int], time: list[float], places: list, report: int) -> tuple[float, float]:
+    """How far a report is from where a chain is heading, and how far a turn could take it."""
+    last = chain[-1]
+    earlier = next(
+        (i for i in chain[:-40:-1] if time[last] - time[i] >= 20 * SECOND), chain[-40:][0]
+    )
+    span, lapse = time[last] - time[earlier], time[report] - time[last]
+    if span == 0:
+        return math.dist(places[report], places[last]), math.inf
+    ahead = [b + (b - a) * lapse / span for a, b in zip(places[earlier], places[last], strict=True)]
+    noise = _NOISE * (1 + lapse / span)
+    return math.dist(places[report], ahead), noise + 0.5 * G * lapse * (lapse + span)
+
+
+def resolve(
+    chains: list[Track], top_speed: float, longest_gap: float, ledger: Ledger
+) -> list[Track]:
+    """Drops the chains that are no aircraft, and joins those that are one."""
+    kept: list[Track] = []
+    for chain in sorted(chains, key=lambda each: (_is_confined(each), -each.size)):
+        near = (i for i, other in enumerate(kept) if _gap(other, chain) <= longest_gap)
+        for index in sorted(near, key=lambda i: _gap(kept[i], chain)):
+            if whole := _absorbed(kept[index], chain, top_speed, ledger):
+                kept[index] = whole
+                break
+        else:
+            kept.append(chain)
+    # A short chain may have closed the gap between two longer ones.
+    return resolve(kept, top_speed, longest_gap, ledger) if 1 < len(kept) < len(chains) else kept
+
+
+def _gap(one: Track, other: Track) -> float:
+    """It is below zero if they overlap in time."""
+    return max(other.time[0] - one.time[-1], one.time[0] - other.time[-1])
+
+
+def _is_confined(track: Track) -> bool:
+    return bool(lengths(np.ptp(track.places, axis=0)) < _CONFINED)
+
+
+def _absorbed(main: Track, chain: Track, top_speed: float, ledger: Ledger) -> Track | None:
+    """The main chain, with what is sound of the other. Nothing if that is another flight."""
+    overlaps = _gap(main, chain) <= 0
+    if not overlaps and (whole := bridged(main, chain, top_speed, ledger)):
+        return whole
+    during = np.count_nonzero((main.time > chain.time[0]) & (main.time < chain.time[-1]))
+    is_scattered = chain.size < 0.1 * during and chain.usual_lapse > 1
+    if is_scattered or (chain.size < _FEW_REPORTS and 2 * chain.size < main.size):
+        ledger.skip(chain.rows, Fault.SPIKE)
+        return main
+    if overlaps and is_same_path(main, chain, _SAME_PATH, _MOST_LAG):
+        return merged(main, chain, top_speed, ledger)
+    # One transmitter sends either true places or false ones, but two aircraft send at once.
+    after = np.searchsorted(main.time, chain.time)
+    is_exclusive = len(np.unique(after)) <= 1 + 0.1 * min(chain.size, main.size)
+    is_inside = after.min() > 0 and after.max() < main.size
+    if is_exclusive and (is_inside or (_is_confined(chain) and not _is_confined(main))):
+        ledger.skip_false(chain, Fault.SPIKE)
+        return main
+    return None
+
+
+def bridged(one: Track, other: Track, top_speed: float, ledger: Ledger) -> Track | None:
+    """Two tracks in turn as one, without as few reports at the seam as it takes to fly it."""
+    early, late = sorted((one, other), key=lambda each: each.time[0])
+    ends = np.flatnonzero(early.time >= early.time[-1] - min(_TRIM, early.duration / 2))
+    starts = np.flatnonzero(late.time <= late.time[0] + min(_TRIM, late.duration / 2))
+    ends, starts = ends[-200:], starts[:200]
+    lapses = late.time[starts] - early.time[ends, None]
+    steps = lengths(late.places[starts] - early.places[ends, None])
+    rises = abs(late.altitude[starts] - early.altitude[ends, None])
+    can_fly = (steps <= (1.25 * top_speed + 10 * KNOT) * lapses + _NOISE) & (lapses > 0)
+    can_fly &= rises <= 6000 * lapses + 300
+    if not can_fly.any():
+        return None
+    end, start = np.unravel_index(np.where(can_fly, lapses, np.inf).argmin(), lapses.shape)
+    ledger.skip(np.append(early.rows[ends[end] + 1 :], late.rows[: starts[start]]), Fault.SPIKE)
+    return joined([early.pick(slice(ends[end] + 1)), late.pick(slice(starts[start], None))])
+
+
+def is_same_path(one: Track, other: Track, within: float, most_lag: float) -> bool:
+    """Whether two tracks keep together while both last, if one clock is shifted by some minutes."""
+    start, end = max(one.time[0], other.time[0]), min(one.time[-1], other.time[-1])
+    during = np.flatnonzero((other.time >= start) & (other.time <= end))
+    if not len(during):
+        return False
+    sample = other.pick(during[np.linspace(0, len(during) - 1, 21).astype(int)])
+    times: Array = sample.time + np.linspace(-most_lag, most_lag, 121)[:, None]
+    apart = lengths(one.places_at(times) - sample.places)
+    is_near = (apart < within) & (
+        abs(np.interp(times, one.time, one.altitude) - sample.altitude) < 400
+    )
+    is_known = (times >= one.time[0]) & (times <= one.time[-1])
+    known = is_known.sum(axis=1)
+    return bool((((is_near & is_known).sum(axis=1) >= 0.9 * known) & (known > 10)).any())
+
+
+def merged(main: Track, other: Track, top_speed: float, ledger: Ledger) -> Track:
+    """Two records of one aircraft as one. The second only adds what lies beyond the first."""
+    ledger.skip(other.rows, Fault.SECOND_RECORD)
+    for beyond in (other.time < main.time[0], other.time > main.time[-1]):
+        if beyond.any() and (whole := bridged(main, other.pick(beyond), top_speed, ledger)):
+            main = whole
+    ledger.faults[main.rows] = KEPT
+    return main

@@ -1,0 +1,127 @@
+"""Single reports that disagree with the motion around them."""
+
+import numpy as np
+from scipy import ndimage
+
+from atmrisk.airspace.surface import Array
+from atmrisk.formats.tracks.ledger import KEPT, Fault, Ledger
+from atmrisk.formats.tracks.track import JITTER, KNOT, SECOND, G, Mask, Rows, Track, high, lengths
+
+_WIDEST_SPIKE = 3
+_FEET_PER_NMI = 6076.0
+_STEEPEST = 12_000.0
+"""Feet a minute, unless an aircraft shows that it can do more."""
+_LONGEST_FALSE_PART = 3.0
+"""Minutes. At either end of a track, a longer part is kept as a flight of its own."""
+
+
+def drop_stale(track: Track, ledger: Ledger) -> Track:
+    """A receiver repeats the last position while it hears no new one."""
+    repeated = (track.steps == 0) & (np.diff(track.time) > 0)
+    if not repeated.any():
+        return track
+    is_moving = track.speed[1:] > 20 * KNOT
+    if (unknown := np.isnan(track.speed[1:])).any():
+        is_moving |= unknown & (track.net_speeds(30 * SECOND)[1:] > 60 * KNOT)
+    return ledger.without(track, np.append(False, repeated & is_moving), Fault.STALE)
+
+
+def drop_spikes(track: Track, ledger: Ledger) -> Track:
+    track = ledger.without(track, np.append(False, np.diff(track.time) == 0), Fault.REPEATED)
+    if track.size < 5 or track.usual_lapse > 1.1:
+        return track
+    for _ in range(2):
+        track = ledger.without(track, _backward(track), Fault.SPIKE)
+    # Along its track a position can be off by its age, which smoothing mends.
+    least = 0.05 + 3 * SECOND * high(track.speed, 0.5)
+    faulty = _spikes(track.time, track.places, least, 0.5 * G, np.inf)
+    faulty |= _spikes(track.time, track.altitude[:, None], 150, 0.15 * G * _FEET_PER_NMI, 500)
+    return ledger.without(track, faulty, Fault.SPIKE)
+
+
+def _backward(track: Track) -> Mask:
+    """Positions that are older than the one before them, on a straight and fast stretch."""
+    steps, faulty = np.diff(track.places, axis=0), np.zeros(track.size, bool)
+    if not (np.einsum("ij,ij->i", steps[1:], steps[:-1]) < 0).any():
+        return faulty
+    ahead = track.places_at(track.time[1:] + 15 * SECOND) - track.places_at(
+        track.time[1:] - 15 * SECOND
+    )
+    along, reach = np.einsum("ij,ij->i", steps, ahead), lengths(ahead)
+    faulty[1:] = (along < -0.95 * reach * lengths(steps)) & (reach > 100 * KNOT * 30 * SECOND)
+    return faulty & np.append(False, np.diff(track.time) < 15 * SECOND)
+
+
+def _spikes(time: Array, values: Array, least: float, acceleration: float, most: float) -> Mask:
+    """A few values that leave the line on which those before and after them lie.
+
+    They must be farther off than `least` plus what the acceleration allows, or for a single one
+    than `most`. A corner is no spike, since the values after it do not come back.
+    """
+    faulty = np.zeros(len(time), bool)
+    slopes = np.diff(values, axis=0) / np.diff(time)[:, None]
+    for width in range(1, min(_WIDEST_SPIKE, len(time) - 4) + 1):
+        before = np.arange(1, len(time) - width - 2)
+        after = before + width + 1
+        span = time[after] - time[before]
+        chord = (values[after] - values[before]) / span[:, None]
+        bend = np.maximum(lengths(slopes[before - 1] - chord), lengths(slopes[after] - chord))
+        is_off = span <= 2.2
+        for step in range(1, width + 1):
+            lapse = time[before + step] - time[before]
+            off = lengths(values[before + step] - values[before] - chord * lapse[:, None])
+            allowed = least + 0.5 * acceleration * lapse * (span - lapse)
+            is_off &= off > (np.minimum(allowed, most) if width == 1 else allowed)
+            is_off &= bend * span / (width + 1) < 0.25 * off
+        for step in range(1, width + 1):
+            faulty[before[is_off] + step] = True
+    return faulty
+
+
+def drop_jumps(track: Track, fastest: float, ledger: Ledger) -> list[Track]:
+    """Keeps the most reports between which no step is faster or steeper than can be flown."""
+    steepest = _STEEPEST
+
+    def can_fly(early: Rows, late: Rows | int) -> Mask:
+        lapses = track.time[late] - track.time[early]
+        # Past skipped reports, no aircraft keeps up its steepest climb.
+        climbing = np.where(late - early > 1, np.minimum(lapses, 0.25 + 0.5 * lapses), lapses)
+        rises = abs(track.altitude[late] - track.altitude[early])
+        steps = lengths(track.places[late] - track.places[early])
+        can_climb = rises <= 200 + steepest * (climbing + 2 * SECOND)
+        return can_climb & (steps <= fastest * (lapses + JITTER))
+
+    rows = np.arange(track.size)
+    breaks = ~can_fly(rows[:-1], rows[1:])
+    if not breaks.any():
+        return [track]
+    if track.usual_lapse < 0.2:
+        # A fighter keeps up a steeper climb for many reports, which no fault does.
+        rates = np.diff(track.altitude) / np.diff(track.time)
+        steepest = max(steepest, 2 * high(abs(ndimage.median_filter(rates, 9)), 0.98))
+        breaks = ~can_fly(rows[:-1], rows[1:])
+    # Either side of a jump can be the false one.
+    firsts = np.append(0, np.flatnonzero(ndimage.binary_dilation(breaks, iterations=2)) + 1)
+    lasts = np.append(firsts[1:], track.size) - 1
+    totals, previous = (lasts - firsts + 1).astype(float), np.full(len(firsts), -1)
+    for run in range(1, len(firsts)):
+        earlier = np.arange(max(run - 300, 0), run)
+        gains = totals[earlier] * can_fly(lasts[earlier], firsts[run])
+        if gains.any():
+            # Of two choices that keep as many, the one with less climbing is true.
+            rises = abs(track.altitude[firsts[run]] - track.altitude[lasts[earlier]])
+            gains -= 1e-7 * rises
+            previous[run] = earlier[gains.argmax()]
+            totals[run] += gains.max()
+    kept, run = np.zeros(track.size, bool), int(totals.argmax())
+    while run >= 0:
+        kept[firsts[run] : lasts[run] + 1], run = True, previous[run]
+
+    first, last = np.flatnonzero(kept)[[0, -1]]
+    ledger.skip(track.rows[~kept], Fault.SPIKE)
+    parts = [track.pick(kept)]
+    for rest in (track.pick(slice(first)), track.pick(slice(last + 1, None))):
+        if rest.size > 1 and rest.duration > _LONGEST_FALSE_PART:
+            ledger.faults[rest.rows] = KEPT
+            parts += drop_jumps(rest, fastest, ledger)
+    return parts

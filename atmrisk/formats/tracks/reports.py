@@ -1,0 +1,123 @@
+"""The reports of a recording, row by row: which are of use, and whose they are."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from atmrisk.airspace.surface import Globe
+from atmrisk.formats.tracks.ledger import KEPT, Fault, Ledger
+from atmrisk.formats.tracks.track import KNOT, Mask, Rows, Track
+
+HIGHEST_GROUND = 15_000.0
+_LOWEST, _HIGHEST = -2000.0, 70_000.0
+_ADDRESS = re.compile(r"[0-9a-f]{6}")
+_PLACEHOLDER = re.compile(r"(.)\1*|[\W_]*|n/?a|nan|none|null|unknown|blocked|nocall\w*", re.I)
+_LIFT = 500.0
+_BAND = 3000.0
+"""Feet. Within such a band, geometric and pressure altitudes differ by about the same."""
+
+
+class Reports:
+    """Columns as arrays, in order of key and time. The key is the address, or else the callsign."""
+
+    def __init__(self, table: pd.DataFrame) -> None:
+        keys = table["airframe"].where(table["airframe"] != "", table["callsign"])
+        table = table.assign(key=keys).sort_values(["key", "time"], kind="stable")
+        self.key, self.callsign = (table[name].to_numpy(object) for name in ("key", "callsign"))
+        self.has_address = (table["airframe"] != "").to_numpy(bool)
+        self.time, x, y, self.altitude, self._geometric, speed, self.on_ground = (
+            table[name].to_numpy(float, copy=True)
+            for name in ("time", "x", "y", "altitude", "geometric", "speed", "on_ground")
+        )
+        self.is_sparse, self.is_logged = (table[n].to_numpy(bool) for n in ("sparse", "logged"))
+        self.speed = np.where((speed >= 0) & (speed <= 3000), speed * KNOT, np.nan)
+        self.is_placed = (abs(y) <= 90) & (x >= -180) & (x <= 360)
+        self.places = Globe().place(*(np.where(self.is_placed, each, 0) for each in (x, y)))
+
+    def by_key(self) -> Iterator[Rows]:
+        """The rows of each aircraft, as far as the keys tell."""
+        edges = [0, *(np.flatnonzero(self.key[1:] != self.key[:-1]) + 1), len(self.key)]
+        return (np.arange(first, end) for first, end in pairwise(edges) if end > first)
+
+    def track(self, rows: Rows) -> Track:
+        return Track(
+            self.time[rows], self.places[rows], self.altitude[rows], self.speed[rows], rows
+        )
+
+    def callsign_of(self, rows: Rows) -> str:
+        """The usual one, unless it only holds a place."""
+        counts = Counter(self.callsign[rows].tolist()).most_common()
+        return next((name for name, _ in counts if not is_placeholder(name)), "")
+
+    def name_of(self, rows: Rows) -> str:
+        return self.callsign_of(rows) or self.key[rows[0]]
+
+    def has_own_address(self, rows: Rows) -> bool:
+        """A rebroadcast or a radar's target has a made-up one, which readsb marks with `~`."""
+        return bool(self.has_address[rows[0]]) and not self.key[rows[0]].startswith("~")
+
+    def is_from_a_transponder(self, rows: Rows) -> bool:
+        key = self.key[rows[0]].lower().removeprefix("~")
+        return bool(self.has_address[rows[0]] and _ADDRESS.fullmatch(key))
+
+    def skip_unusable(self, ledger: Ledger) -> None:
+        is_in_the_air = (self.altitude > HIGHEST_GROUND) & (self.speed > 150 * KNOT)
+        is_on_the_ground = (self.on_ground == 1) & ~is_in_the_air
+        is_on_the_ground |= self._lift_ends_of_archived_flights()
+        self._use_geometric_altitudes(~is_on_the_ground & self.is_placed, ledger)
+        for fault, rows in (
+            (Fault.NO_IDENTITY, self.key == ""),
+            (Fault.NO_TIME, ~np.isfinite(self.time)),
+            (Fault.GROUND, is_on_the_ground),
+            (Fault.NO_POSITION, ~self.is_placed),
+            (Fault.NO_ALTITUDE, np.isnan(self.altitude)),
+            (Fault.IMPOSSIBLE_ALTITUDE, (self.altitude < _LOWEST) | (self.altitude > _HIGHEST)),
+        ):
+            ledger.skip(rows & (ledger.faults == KEPT), fault)
+
+    def _lift_ends_of_archived_flights(self) -> Mask:
+        """An archive has all flights of an airport at one point at level 0, where they would meet.
+
+        Such a point moves along its climb or its descent. Gives those that have neither.
+        """
+        is_down = self.is_sparse & (self.altitude == 0)
+        for side in (1, -1):
+            rows = np.flatnonzero(is_down)
+            rows = rows[(rows + side >= 0) & (rows + side < len(is_down))]
+            other = rows + side
+            flies = (self.key[other] == self.key[rows]) & self.is_placed[other] & ~is_down[other]
+            flies &= self.altitude[other] > 0
+            rows, other = rows[flies], other[flies]
+            share = np.minimum(_LIFT / self.altitude[other], 0.5)
+            self.time[rows] += share * (self.time[other] - self.time[rows])
+            self.places[rows] += share[:, None] * (self.places[other] - self.places[rows])
+            self.altitude[rows], is_down[rows] = share * self.altitude[other], False
+        return is_down
+
+    def _use_geometric_altitudes(self, airborne: Mask, ledger: Ledger) -> None:
+        """For an aircraft that mostly has no other, less their usual excess at that height."""
+        lacking = airborne & np.isnan(self.altitude) & np.isfinite(self._geometric)
+        if not lacking.any():
+            return
+        excess = pd.Series(self._geometric - self.altitude)
+        bands = excess.groupby(np.round(self._geometric / _BAND)).median().dropna()
+        for rows in self.by_key():
+            if (own := rows[lacking[rows]]).size > 0.5 * airborne[rows].sum():
+                heights = self._geometric[own]
+                usual = np.interp(heights / _BAND, bands.index, bands) if len(bands) else 0.0
+                self.altitude[own] = heights - usual
+                ledger.warnings[
+                    "these have only geometric altitudes, which can be hundreds of feet from "
+                    "pressure altitudes"
+                    + " even as corrected by the other traffic"
+                    * bool(len(bands))
+                ].append(self.name_of(rows))
+
+
+def is_placeholder(callsign: str) -> bool:
+    """Such as `00000000` or `????????`. A name as short as `A` is a real one."""
+    return not callsign or (len(callsign) > 2 and bool(_PLACEHOLDER.fullmatch(callsign)))

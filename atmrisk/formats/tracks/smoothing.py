@@ -1,0 +1,170 @@
+"""Takes the noise out of a track, without making it faster than it was.
+
+The smoother is that of Rauch, Tung and Striebel (1965) for a motion with random accelerations,
+solved as one banded least-squares problem. The noise is estimated from the track, and so is the
+acceleration at each time. A quiet stretch is therefore smoothed hard, and a turn hardly at all.
+"""
+
+import numpy as np
+from scipy import linalg, ndimage
+
+from atmrisk.airspace.surface import Array
+from atmrisk.formats.tracks.track import JITTER, KNOT, SECOND, G, Track, high, lengths
+
+_MEMORY = 20 * SECOND
+"""For so long an acceleration lasts."""
+_ROUNDS, _NEIGHBOURS = 4, 15
+_SIDEWAYS_NOISE, _ALONG_NOISE, _HEIGHT_NOISE = 0.01, 0.003, 12.0
+"""Nmi, nmi and ft. A track with less noise than this is left as it is."""
+_MOST_NOISE = 0.3
+_FEET_PER_NMI = 6076.0
+_USUAL_CLIMB = 3000.0
+
+
+def smooth(track: Track) -> Track:
+    """Across the path, then along it, and in height. The times stay as they are."""
+    time, places, altitude = track.time, track.places, track.altitude
+    is_dense = track.size >= 8
+    if track.usual_lapse > 1.1:
+        return _evened(track)
+    fastest, steepest = _limits(track)
+    if is_dense and (noise := _sideways_noise(track)).max() > _SIDEWAYS_NOISE:
+        places = smoothed(time, places, noise, 0.003 * G, 0.3 * G)
+
+    flown = np.append(0, np.cumsum(lengths(np.diff(places, axis=0))))
+    progress = _progress(track, flown, fastest) if is_dense else flown
+    places = _along(places, flown, _no_faster(time, np.maximum.accumulate(progress), fastest))
+
+    if is_dense and (noise := _noise(time, altitude).clip(max=100)).max() > _HEIGHT_NOISE:
+        rates = np.array([0.003, 0.1]) * G * _FEET_PER_NMI
+        altitude = smoothed(time, altitude[:, None], noise, *rates)[:, 0]
+        altitude = altitude.clip(track.altitude.min(), track.altitude.max())
+    altitude = -_no_faster(time, -_no_faster(time, altitude, steepest), steepest)
+    return track._replace(places=places, altitude=altitude)
+
+
+def _evened(track: Track) -> Track:
+    """Among reports that are minutes apart, a short leg can be too fast by a rounded time."""
+    lapses, steps = np.diff(track.time), track.steps
+    fastest = 1.1 * (steps / lapses)[lapses > 1].max()
+    if (steps <= fastest * lapses).all():
+        return track
+    flown = np.append(0, np.cumsum(steps))
+    return track._replace(
+        places=_along(track.places, flown, _no_faster(track.time, flown, fastest))
+    )
+
+
+def _progress(track: Track, flown: Array, fastest: float) -> Array:
+    """The distance along the path. Its noise is the age of the positions, and has long tails."""
+    time, is_known = track.time, np.isfinite(track.speed)
+    if (noise := _noise(time, flown)).max() <= _ALONG_NOISE:
+        return flown
+    expected, hardest = np.zeros(track.size), 0.15 * G
+    if is_known.mean() > 0.5:
+        speed = ndimage.median_filter(track.speed[is_known], 5, mode="nearest")
+        speed = np.interp(time, time[is_known], speed)
+        reckoned = np.append(0, np.cumsum(np.diff(time) * (speed[1:] + speed[:-1]) / 2))
+        if abs(reckoned[-1] - flown[-1]) < 0.1 * flown[-1]:
+            # The reported speeds hold the accelerations, and leave little for the rest.
+            expected, hardest = reckoned, 0.03 * G
+    noise, rest = np.minimum(noise, JITTER * fastest), (flown - expected)[:, None]
+    return expected + smoothed(time, rest, noise, 0.002 * G, hardest, has_tails=True)[:, 0]
+
+
+def _along(places: Array, flown: Array, progress: Array) -> Array:
+    """The places at some distances along a path, which goes straight on at its ends."""
+    inside = progress.clip(0, flown[-1])
+    reach = min(0.5, flown[-1] / 2)
+    marks = np.append(inside, [reach, flown[-1] - reach])
+    found = np.column_stack([np.interp(marks, flown, axis) for axis in places.T])
+    second, last_but_one = found[-2:]
+    beyond = (progress - inside)[:, None] / max(reach, 1e-9)
+    return found[:-2] + beyond * np.where(beyond < 0, second - places[0], places[-1] - last_but_one)
+
+
+def smoothed(
+    time: Array, values: Array, noise: Array, quiet: float, hardest: float, has_tails: bool = False
+) -> Array:
+    """Values, as rows, whose acceleration lies between two deviations.
+
+    It minimises `sum((values - x)**2 / noise**2) + sum(diff(slope(x))**2 / (q * span))`, where `q`
+    is the square of the acceleration times its memory. Each round takes `q` from the one before.
+    With tails the noise is Student's with three degrees of freedom, by reweighting.
+    """
+    lapses = np.diff(time).clip(min=0.1 * SECOND)
+    spans, early, late = (lapses[:-1] + lapses[1:]) / 2, 1 / lapses[:-1], 1 / lapses[1:]
+    middle, weights = -early - late, np.maximum(noise, 0.02 * noise.max()) ** -2
+    squares = np.full(len(spans), hardest * (3 * quiet if has_tails else hardest))
+    trust = np.ones(len(time))
+
+    def bends(x: Array) -> Array:
+        return early[:, None] * x[:-2] + middle[:, None] * x[1:-1] + late[:, None] * x[2:]
+
+    given = bends(values)
+    for _ in range(_ROUNDS):
+        stiffness, bands = 1 / (squares * _MEMORY * spans), np.zeros((3, len(time)))
+        # The unknown is the correction, which keeps the large coordinates out of the solve.
+        pulls, bands[0] = np.zeros_like(values), weights * trust
+        terms = (early, middle, late)
+        for first, one in enumerate(terms):
+            pulls[first : first + len(spans)] -= (stiffness * one)[:, None] * given
+            for second in range(first, 3):
+                bands[second - first, first : first + len(spans)] += stiffness * one * terms[second]
+        correction = linalg.solveh_banded(bands, pulls, lower=True, check_finite=False)
+        found = lengths(given + bends(correction)) / spans
+        squares = np.minimum(ndimage.maximum_filter1d(found, 3), hardest) ** 2 + quiet**2
+        if has_tails:
+            trust = 4 / (3 + weights * lengths(correction) ** 2)
+    return values + correction
+
+
+def _off_the_chord(time: Array, values: Array) -> Array:
+    share = (time[1:-1] - time[:-2]) / (time[2:] - time[:-2])
+    share = share.reshape(-1, *[1] * (values.ndim - 1))
+    return values[1:-1] - values[:-2] - share * (values[2:] - values[:-2])
+
+
+def _local_deviation(misses: Array) -> Array:
+    """Of the noise at each report, from how far each lies off the chord of its neighbours.
+
+    Taking differences of those removes a steady turn. For white noise they then have `sqrt(5)`
+    times its deviation, and two thirds of them are within that.
+    """
+    sizes = ndimage.percentile_filter(abs(np.diff(misses)), 67, _NEIGHBOURS, mode="mirror")
+    sizes = np.maximum(sizes, np.median(sizes))
+    return np.concatenate([sizes[:1], sizes[:1], sizes, sizes[-1:]]) / np.sqrt(5)
+
+
+def _noise(time: Array, values: Array) -> Array:
+    return _local_deviation(_off_the_chord(time, values))
+
+
+def _sideways_noise(track: Track) -> Array:
+    right = np.cross(track.places[2:] - track.places[:-2], track.places[1:-1])
+    misses = np.einsum("ij,ij->i", _off_the_chord(track.time, track.places), right)
+    return _local_deviation(misses / lengths(right).clip(min=1e-9)).clip(max=_MOST_NOISE)
+
+
+def _limits(track: Track) -> tuple[float, float]:
+    """The most speed and climb that a leg may have. Neither is above that of the raw reports."""
+    lapses, reported = np.diff(track.time), high(track.speed, 0.995)
+    flown = track.net_speeds(30 * SECOND)
+    own = max(1.2 * reported + 5 * KNOT, 1.05 * high(flown, 0.9))
+    if not reported:
+        own = 1.3 * max(flown.max(), high(track.steps / lapses, 0.5)) + 10 * KNOT
+    rises = [
+        np.interp(track.time + side * 10 * SECOND, track.time, track.altitude) for side in (-1, 1)
+    ]
+    climb = max(1.3 * high(abs(rises[1] - rises[0]), 0.99) / (20 * SECOND), _USUAL_CLIMB)
+    steepest = (abs(np.diff(track.altitude)) / lapses).max()
+    return min(own, (track.steps / lapses).max()), min(climb, steepest)
+
+
+def _no_faster(time: Array, values: Array, rate: float) -> Array:
+    """Spreads every rise that is faster than `rate` evenly over the times before and after it."""
+    line = rate * (time - time[0])
+    rest = values - line
+    if (np.diff(rest) <= 1e-9).all():
+        return values
+    return line + 0.5 * (np.minimum.accumulate(rest) + np.maximum.accumulate(rest[::-1])[::-1])
