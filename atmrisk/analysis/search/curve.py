@@ -83,7 +83,7 @@ class Curve:
             status = Status.EXACT if exact else Status.CONVERGED
             return Crossing(below, below, above, status, doubt_of(ends[0]) or doubt_of(ends[1]))
         levels = [level_of(end) for end in ends]
-        if _far_sides(levels, target):
+        if _far_sides(levels, target, 2 * _WIDEST_SIDE):
             # The curve can have any shape between them, so that only the safe end is known.
             doubt = doubt_of(ends[0]) or doubt_of(ends[1])
             return Crossing(below, below, above, Status.UNCONVERGED, doubt)
@@ -135,7 +135,7 @@ class Curve:
             below = next(sure, self.low)
             ends = self.at(below), self.at(above)
             levels = [level_of(end) for end in ends]
-            sides = _far_sides(levels, target)
+            sides = _far_sides(levels, target, _WIDEST_SIDE)
             if not sides or above - below <= self.resolution or not all(map(is_known, ends)):
                 break
             # Interpolation can stall at a jump or a bend, so that later tries tend to the middle.
@@ -146,12 +146,12 @@ class Curve:
         return below, above
 
 
-def _far_sides(levels: list[float], target: float) -> list[int]:
+def _far_sides(levels: list[float], target: float, widest: float) -> list[int]:
     """-1 if the lower neighbour is too far from the target to interpolate, and 1 for the upper."""
     return [
         sign
         for sign, level in zip((-1, 1), levels, strict=True)
-        if sign * math.log(max(level, TINY) / target) > _WIDEST_SIDE
+        if sign * math.log(max(level, TINY) / target) > widest
     ]
 
 
