@@ -1,5 +1,6 @@
 """A flight's plan as straight legs, with their tracks, speeds and turns."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -68,7 +69,11 @@ def course_of(flight: Flight, surface: Surface) -> Course:
 
 
 def cut(
-    course: Course, surface: Surface, start: float, end: float, longest: Array | float = np.inf
+    course: Course,
+    surface: Surface,
+    start: float,
+    end: float,
+    longest: Array | float = np.inf,
 ) -> tuple[Course, Array]:
     """The legs in a window, repeated where one is long, and the times that part them.
 
@@ -82,3 +87,19 @@ def cut(
     leg = np.repeat(np.arange(len(parts)), parts)
     share = (np.arange(len(leg)) - (np.cumsum(parts) - parts)[leg]) / parts[leg]
     return course.pick(leg), np.append(first[leg] + share * (last - first)[leg], last[-1])
+
+
+def cut_again(course: Course, times: Array, more: Array) -> tuple[Course, Array]:
+    """What `cut` gave, with legs parted at more times."""
+    more = np.unique(more[(more > times[0]) & (more < times[-1])].round(9))
+    after = np.searchsorted(times, more)
+    is_new = np.minimum(times[after] - more, more - times[after - 1]) > 1e-7
+    parted = np.union1d(times, more[is_new])
+    return course.pick(np.searchsorted(times, parted[:-1], "right") - 1), parted
+
+
+def times_through(course: Course, altitudes: Sequence[float]) -> Array:
+    """When the flight climbs or descends through any of these."""
+    course = course.pick(course.climb != 0)
+    times = course.start + (np.reshape(altitudes, (-1, 1)) - course.altitude) / course.climb
+    return times[(times > course.start) & (times < course.end)]

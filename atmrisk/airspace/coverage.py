@@ -18,6 +18,8 @@ _LONGEST_LULL, _SPARE_TIME = 10.0, 0.5
 _RANGE, _SPARE_DISTANCE = 250.0, 5.0
 """Nmi. Traffic that is farther away than a receiver's range says nothing of a place."""
 _SPARE_HEIGHT = 2000.0
+_SHIFTS = 2
+"""So many deviations of a flight's timing must be covered."""
 _STEP = 50.0
 """Nmi between the points at which flights are compared."""
 
@@ -34,15 +36,18 @@ def uncovered(scenario: Scenario, flights: Sequence[Flight], in_space: bool = Tr
     lasts = np.append(firsts[1:], len(recorded)) - 1
     surface, traffic = surface_for(scenario.geodetic), {}
     for flight in planned:
-        start, end = np.clip([flight.time[0], flight.end], *scenario.window)
+        timing = scenario.uncertainty_of(flight).timing
+        shift = timing.window / 2 + _SHIFTS * timing.spread if timing else 0.0
+        limits = scenario.limits if shift else scenario.window
+        start, end = np.clip([flight.time[0] - shift, flight.end + shift], *limits)
         spell = int(np.argmin(np.maximum(starts[firsts] - start, end - ends[lasts])))
         opens, closes = starts[firsts[spell]], ends[lasts[spell]]
         if start < opens - _SPARE_TIME or end > closes + _SPARE_TIME:
             times = (clock.show(each, scenario.epoch) for each in (start, end, opens, closes))
             return (
-                "{} flies from {} to {}, but the recording covers only {} to {}; give a recording "
-                "of that time, or change the flight's start".format(flight.id, *times)
-            )
+                "{} flies between {} and {}, but the recording covers only {} to {}; give a "
+                "recording of that time, or change the flight's start"
+            ).format(flight.id, *times)
         if in_space and spell not in traffic:
             others = recorded[firsts[spell] : lasts[spell] + 1]
             traffic[spell] = np.hstack([_points(f, surface, f.time[0], f.end) for f in others])
@@ -56,6 +61,7 @@ def uncovered(scenario: Scenario, flights: Sequence[Flight], in_space: bool = Tr
 def _points(flight: Flight, surface: Surface, start: float, end: float) -> Array:
     """Rows of `x`, `y` and the altitude: at the corners, and along the legs."""
     course = course_of(flight, surface)
+    start, end = np.clip([start, end], flight.time[0], flight.end)
     count = 2 + int(course.speed.max() * (end - start) / _STEP)
     times = np.union1d(np.linspace(start, end, count), flight.time.clip(start, end))
     x, y, _, altitude = course.flown(surface, times)

@@ -9,6 +9,7 @@ import numpy as np
 from atmrisk.airspace.errors import InputError, suggestion
 from atmrisk.airspace.scenario import Flight, Scenario
 from atmrisk.airspace.surface import surface_for
+from atmrisk.airspace.turns import parallel_to
 
 
 class Way(NamedTuple):
@@ -29,6 +30,8 @@ WAYS = {
         Way("lateral", "nmi", ("left", "right"), 0.5, 100.0, 0.8),
         Way("vertical", "ft", ("down", "up"), 100.0, 10_000.0, 160.0),
         Way("time", "min", ("earlier", "later"), 0.05, 60.0, 0.2),
+        Way("offset", "nmi", ("left", "right"), 0.5, 40.0, 0.8),
+        Way("headway", "min", ("", "apart"), 0.05, 60.0, 0.2),
     )
 }
 
@@ -41,7 +44,10 @@ def find_way(name: str) -> Way:
 
 @dataclass(frozen=True)
 class Move:
-    """The flights move as one rigid block, so that each keeps its shape and its timing."""
+    """Sideways, the flights move as one rigid block, so that each keeps its shape and its timing.
+
+    A headway is set, and not added to. One that is not a number is none.
+    """
 
     ids: Collection[str]
     way: Way
@@ -52,13 +58,17 @@ class Move:
         flights = (
             self._shifted(f, scenario, shift) if f.id in self.ids else f for f in scenario.flights
         )
-        return replace(scenario, flights=tuple(flights), start=scenario.window[0])
+        return scenario.with_flights(flights, same_end=False)
 
     def _shifted(self, flight: Flight, scenario: Scenario, shift: float) -> Flight:
         if self.way.name == "time":
             return replace(flight, time=flight.time + shift)
         if self.way.name == "vertical":
             return replace(flight, altitude=flight.altitude + shift)
+        if self.way.name == "headway" and flight.flow:
+            return replace(flight, flow=flight.flow._replace(headway=shift if shift >= 0 else None))
+        if self.way.name == "offset":
+            return parallel_to(flight, surface_for(scenario.geodetic), shift)
         track = np.full(len(flight.x), flight.onward.track if flight.onward else 0.0)
         x, y, track = surface_for(scenario.geodetic).slide(
             flight.x, flight.y, track, self.pivot, shift

@@ -5,7 +5,15 @@ from collections.abc import Sequence
 from typing import Any
 
 from atmrisk.airspace.errors import InputError, suggestion
-from atmrisk.airspace.uncertainty import AXES, Brownian, ErrorSource, Laws, Navigation, Uncertainty
+from atmrisk.airspace.uncertainty import (
+    AXES,
+    Band,
+    Brownian,
+    ErrorSource,
+    Laws,
+    Navigation,
+    Uncertainty,
+)
 
 _HEIGHT_KEEPING = 68.72
 """Feet. With this Laplace error, aircraft that are 55 ft tall and 1,000 ft apart overlap with a
@@ -47,13 +55,26 @@ def added(models: Sequence[Uncertainty]) -> Uncertainty:
         raise InputError("uncertainty: give a preset or a file, or leave it out")
     total, *others = models
     for other in others:
-        both = {
-            name: _sum(name, getattr(total, name), source)
-            for name, source in other
-            if source and getattr(total, name)
+        both: dict[str, Any] = {
+            name: _sum(name, total.stated[name], source)
+            for name, source in other.stated.items()
+            if name in total.stated
         }
+        if total.band or other.band:
+            both["band"] = _summed_bands(total, other)
+        if total.guidance and other.guidance not in (None, total.guidance):
+            raise InputError("uncertainty: guidance has two values; give the same in both")
         total = total.replaced_by(other).model_copy(update=both)
     return total
+
+
+def _summed_bands(one: Uncertainty, other: Uncertainty) -> tuple[Band, ...]:
+    edges = sorted({band.below for each in (one, other) for band in each.band or ()})
+    sums = (added([one.at(edge - 1), other.at(edge - 1)]).stated for edge in edges)
+    return tuple(
+        Band.model_validate({"below": edge} | {k: s for k, s in each.items() if k != "timing"})
+        for edge, each in zip(edges, sums, strict=True)
+    )
 
 
 def _sum(name: str, one: Any, other: Any) -> ErrorSource:

@@ -9,7 +9,7 @@ import shapely
 import xarray as xr
 
 from atmrisk.airspace.remarks import Fate, Omission, Remark
-from atmrisk.airspace.scenario import Area, Flight, InputFile, Onward, Scenario
+from atmrisk.airspace.scenario import Area, Flight, Flow, InputFile, Onward, Region, Scenario
 from atmrisk.airspace.surface import surface_for
 from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.airspace.zones import Zone
@@ -41,7 +41,12 @@ def to_record(scenario: Scenario) -> tuple[dict[str, tuple[Any, ...]], str]:
             "geodetic": scenario.geodetic,
             "uncertainty": scenario.uncertainty,
             "zones": scenario.zones,
-            "areas": [a._asdict() | {"outline": a.outline.wkt} for a in scenario.areas],
+            "areas": [_in_text(each) for each in scenario.areas],
+            "exempt": [_in_text(each) for each in scenario.exempt],
+            "region": _in_text(scenario.region),
+            "qnh": scenario.qnh,
+            "open_ends": scenario.open_ends,
+            "flows": {f.id: f.flow._asdict() for f in flights if f.flow},
             "start": scenario.start,
             "duration": scenario.duration,
             "epoch": scenario.epoch and scenario.epoch.isoformat(),
@@ -56,6 +61,16 @@ def to_record(scenario: Scenario) -> tuple[dict[str, tuple[Any, ...]], str]:
     )
 
 
+def _in_text(space: Area | Region) -> dict[str, Any]:
+    """Without what is not stated, since JSON has no infinity."""
+    keys = space._asdict() | {"outline": space.outline and space.outline.wkt}
+    return {key: each for key, each in keys.items() if each not in (None, np.inf, -np.inf)}
+
+
+def _from_text(keys: dict[str, Any]) -> dict[str, Any]:
+    return keys | {"outline": shapely.from_wkt(keys.get("outline"))}
+
+
 def from_record(dataset: xr.Dataset) -> Scenario:
     facts = json.loads(dataset.attrs["scenario"])
     edges = np.cumsum(dataset["waypoints"].values)[:-1]
@@ -63,20 +78,29 @@ def from_record(dataset: xr.Dataset) -> Scenario:
     onward = {name: Onward(**motion) for name, motion in facts["onward"].items()}
     own = {name: Uncertainty(**sources) for name, sources in facts["own_uncertainty"].items()}
     recorded = set(facts.get("recorded", ()))
+    flows = {name: Flow(**keys) for name, keys in facts.get("flows", {}).items()}
+    early, late = facts.get("open_ends", (False, False))
     return Scenario(
         name=facts["name"],
         flights=tuple(
             Flight(
-                str(name), time, x, y, altitude, onward.get(name), own.get(name), name in recorded
+                str(name),
+                *(time, x, y, altitude),
+                onward=onward.get(name),
+                uncertainty=own.get(name),
+                is_recorded=name in recorded,
+                flow=flows.get(name),
             )
             for name, time, x, y, altitude in zip(dataset["flight"].values, *columns, strict=True)
         ),
         geodetic=facts["geodetic"],
         uncertainty=None if facts["uncertainty"] is None else Uncertainty(**facts["uncertainty"]),
         zones=tuple(Zone(**zone) for zone in facts["zones"]),
-        areas=tuple(
-            Area(**a | {"outline": shapely.from_wkt(a["outline"])}) for a in facts["areas"]
-        ),
+        areas=tuple(Area(**_from_text(each)) for each in facts["areas"]),
+        exempt=tuple(Area(**_from_text(each)) for each in facts.get("exempt", ())),
+        region=Region(**_from_text(facts.get("region", {}))),
+        qnh=facts.get("qnh"),
+        open_ends=(early, late),
         start=facts["start"],
         duration=facts["duration"],
         epoch=facts["epoch"] and datetime.fromisoformat(facts["epoch"]),

@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import NamedTuple, Self
@@ -19,6 +19,9 @@ from atmrisk.airspace.surface import Array
 from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.airspace.zones import LADDER, Zone
 
+_MOST_EXEMPT = 64
+"""A leg has one bit for each."""
+
 
 class Onward(NamedTuple):
     """Straight flight without end: degrees, kt and ft/min."""
@@ -28,13 +31,36 @@ class Onward(NamedTuple):
     vertical_rate: float = 0.0
 
 
+class Flow(NamedTuple):
+    """A flight stands for so many in each hour, without end. The least gap is in minutes."""
+
+    per_hour: float
+    headway: float | None = None
+
+    @property
+    def gap_rate(self) -> float:
+        """A gap is the headway plus an exponential time, which ends at this rate a minute."""
+        return 1 / (60 / self.per_hour - (self.headway or 0.0))
+
+
 class Area(NamedTuple):
-    """Restricted airspace. The outline is in the scenario's `x` and `y`, and the levels in ft."""
+    """Some airspace. The outline is in the scenario's `x` and `y`, and the levels are in ft."""
 
     name: str
     outline: shapely.Geometry
     floor: float
     ceiling: float
+
+
+class Region(NamedTuple):
+    """Where events and flight hours count. Without an outline, that is everywhere."""
+
+    outline: shapely.Geometry | None = None
+    floor: float = -math.inf
+    ceiling: float = math.inf
+
+
+EVERYWHERE = Region()
 
 
 class InputFile(NamedTuple):
@@ -60,6 +86,7 @@ class Flight:
     """Sources that replace the scenario's for this flight."""
     is_recorded: bool = False
     """It is part of a recording of the traffic, and not a plan."""
+    flow: Flow | None = None
 
     def __post_init__(self) -> None:
         columns = np.array([self.time, self.x, self.y, self.altitude], dtype=float)
@@ -96,6 +123,13 @@ class Scenario:
     remarks: tuple[Remark, ...] = ()
     """What a reader left out or changed."""
     omissions: tuple[Omission, ...] = ()
+    region: Region = EVERYWHERE
+    exempt: tuple[Area, ...] = ()
+    """A pair does not count while both of its aircraft are in one of these."""
+    qnh: float | None = None
+    """In hPa, if heights above the ground were turned into pressure altitudes."""
+    open_ends: tuple[bool, bool] = (False, False)
+    """Whether nobody stated the `start` and the `duration`, although they have values."""
 
     def __post_init__(self) -> None:
         if not self.flights:
@@ -103,6 +137,14 @@ class Scenario:
         name, count = Counter(flight.id for flight in self.flights).most_common(1)[0]
         if count > 1:
             raise InputError(f"{self.label}: id {name!r} is used {count} times; make each unique")
+        if len(self.exempt) > _MOST_EXEMPT:
+            raise InputError(f"{self.label}: exempt: more than {_MOST_EXEMPT} areas; join some")
+        single = [flight.id for flight in self.flights if not flight.flow]
+        if 0 < len(single) < len(self.flights):
+            raise InputError(
+                f"{self.label}: {single[0]!r} is one flight among flows; give it per_hour too, "
+                "such as per_hour = 1, and study it with --aircraft"
+            )
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}: {len(self.flights)} flights>"
@@ -119,6 +161,8 @@ class Scenario:
     @property
     def window(self) -> tuple[float, float]:
         first = min(float(flight.time[0]) for flight in self.flights)
+        if self.has_flows:
+            return first, max(flight.end for flight in self.flights)
         # A recording's first position can be a moment older than its first time stamp.
         start = (max(first, 0.0) if self.epoch else first) if self.start is None else self.start
         if self.duration is not None:
@@ -131,23 +175,48 @@ class Scenario:
             )
         return start, max(flight.end for flight in self.flights)
 
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The window, for flights that are early or late. An end that nobody stated is open."""
+        (start, end), (early, late) = self.window, self.open_ends
+        return (
+            -math.inf if early or self.start is None else start,
+            math.inf if late or self.duration is None else end,
+        )
+
+    @property
+    def has_flows(self) -> bool:
+        return self.flights[0].flow is not None
+
+    def with_flights(self, flights: Iterable[Flight], same_end: bool = True) -> Self:
+        """Other flights in the same window. Without `same_end`, an open end follows them."""
+        (start, end), (early, late) = self.window, np.isinf(self.limits).tolist()
+        duration = end - start if same_end else self.duration
+        return replace(
+            self, flights=tuple(flights), start=start, duration=duration, open_ends=(early, late)
+        )
+
     def fingerprint(self, more: str = "") -> str:
         """A hash of all that decides the risk, and of `more`."""
-        areas = [(area, area.outline.wkb) for area in self.areas]
-        digest = hashlib.sha256(
-            repr((self.geodetic, self.uncertainty, self.window, areas, more)).encode()
-        )
+        spaces: list[Area | Region] = [*self.areas, self.region, *self.exempt]
+        areas = [(each, shapely.to_wkb(each.outline)) for each in spaces]
+        whole = self.geodetic, self.uncertainty, self.window, self.limits, areas, more
+        digest = hashlib.sha256(repr(whole).encode())
         for flight in self.flights:
-            digest.update(
-                repr((flight.id, flight.onward, flight.uncertainty, len(flight.time))).encode()
-            )
+            own = flight.id, flight.onward, flight.uncertainty, flight.flow, len(flight.time)
+            digest.update(repr(own).encode())
             digest.update(np.array([flight.time, flight.x, flight.y, flight.altitude]).tobytes())
         return digest.hexdigest()
 
     def flying(self) -> tuple[Flight, ...]:
-        """The flights that exist for some time in the window."""
+        """The flights that can exist for some time in the window."""
         start, end = self.window
-        flights = tuple(f for f in self.flights if max(f.time[0], start) < min(f.end, end))
+
+        def can_fly(flight: Flight) -> bool:
+            reach = self.uncertainty_of(flight).reach
+            return max(flight.time[0] - reach, start) < min(flight.end + reach, end)
+
+        flights = tuple(filter(can_fly, self.flights))
         if not flights:
             first = clock.show(min(f.time[0] for f in self.flights), self.epoch)
             raise InputError(
@@ -159,9 +228,14 @@ class Scenario:
     def uncertainty_of(self, flight: Flight | None = None) -> Uncertainty:
         """The sources in force for a flight, or for one that has none of its own."""
         own = flight.uncertainty if flight else None
-        if self.uncertainty is None:
-            return PRESETS[DEFAULT_PRESET] if own is None else own
-        return self.uncertainty.replaced_by(own)
+        errors = self.uncertainty.replaced_by(own) if self.uncertainty else own
+        if errors is None:
+            return PRESETS[DEFAULT_PRESET]
+        if flight and errors.band and not (flight.onward and flight.onward.vertical_rate):
+            lowest, highest = flight.altitude.min(), flight.altitude.max()
+            if not any(lowest < band.below <= highest for band in errors.band):
+                return errors.at(lowest)
+        return errors
 
     def flight(self, name: str) -> Flight:
         known = {flight.id: flight for flight in self.flights}
@@ -191,4 +265,6 @@ class Scenario:
                 raise ValueError(f'{duration!r} must be above 0, as in "20 min"')
         except ValueError as error:
             raise InputError(f"{self.label}: duration: {error}") from None
-        return replace(self, start=first, duration=minutes)
+        early, late = self.open_ends
+        open_ends = early and start is None, late and duration is None
+        return replace(self, start=first, duration=minutes, open_ends=open_ends)

@@ -1,5 +1,6 @@
 """Error sources. Sizes are standard deviations, and an axis left out is zero."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Annotated, Literal, Self, get_args
@@ -126,18 +127,18 @@ class Navigation(_Sizes, ErrorSource):
         return tuple(law == "laplace" for _, law in self.tails)
 
     @property
-    def _tail_sizes(self) -> tuple[float, ...]:
+    def tail_sizes(self) -> tuple[float, ...]:
         return self.tail.sizes if self.tail else (0.0, 0.0, 0.0)
 
     @property
     def largest_sizes(self) -> tuple[float, ...]:
         """On each axis, that of the core or that of the tail."""
-        return tuple(map(max, self.sizes, self._tail_sizes))
+        return tuple(map(max, self.sizes, self.tail_sizes))
 
     @property
     def heavy(self) -> tuple[bool, ...]:
         """On each axis, whether some flights have a Laplace error."""
-        parts = zip(self.laplace, self.sizes, self._tail_sizes, strict=True)
+        parts = zip(self.laplace, self.sizes, self.tail_sizes, strict=True)
         return tuple((laplace and size > 0) or tail > 0 for laplace, size, tail in parts)
 
     @property
@@ -213,31 +214,109 @@ class Blunder(ErrorSource):
         )
 
 
-class Uncertainty(Model):
-    """Error sources, which add."""
+class Timing(ErrorSource):
+    """The whole flight is early or late: by the deviation `spread`, plus a uniform `window`."""
 
+    spread: Minutes = Field(default=0.0, ge=0, le=1440)
+    window: Minutes = Field(default=0.0, ge=0)
+    tails: Law = "gaussian"
+
+    @property
+    def axes(self) -> tuple[bool, ...]:
+        return self.spread + self.window > 0, False, False
+
+    @property
+    def reach(self) -> float:
+        """A larger shift has a chance of under 1e-22."""
+        return self.window / 2 + self.spread * (36 if self.tails == "laplace" else 10)
+
+    def describe(self) -> str:
+        parts = [f"a deviation of {self.spread:.3g} min ({self.tails.title()})"] * (self.spread > 0)
+        parts += [f"anywhere in a window of {self.window:.4g} min"] * (self.window > 0)
+        return f"timing: each flight is early or late by {' and '.join(parts) or 'nothing'}"
+
+
+class _Sources(Model):
     brownian: Brownian | None = None
     speed: Speed | None = None
     navigation: Navigation | None = None
     wind: Wind | None = None
     blunder: Blunder | None = None
 
+    @property
+    def stated(self) -> dict[str, ErrorSource]:
+        return {name: each for name, each in self if isinstance(each, ErrorSource)}
+
+
+class Band(_Sources):
+    """Sources that replace the others under an altitude."""
+
+    below: Feet
+
+
+def _listed(value: object) -> object:
+    return [value] if isinstance(value, dict) else value
+
+
+class Uncertainty(_Sources):
+    """Error sources, which add.
+
+    With the `guidance` of `route`, errors of speed and wind make an aircraft early or late on its
+    planned path. With `heading`, the default, they gather as a free drift.
+    """
+
+    timing: Timing | None = None
+    guidance: Literal["heading", "route"] | None = None
+    band: Annotated[tuple[Band, ...], BeforeValidator(_listed)] | None = None
+
+    @model_validator(mode="after")
+    def _bands_differ(self) -> Self:
+        if len({each.below for each in self.band or ()}) < len(self.band or ()):
+            raise ValueError("two bands have the same `below`; join them")
+        return self
+
     def replaced_by(self, other: "Uncertainty | None") -> Self:
-        """With each source that `other` has in place of this one's."""
+        """With each source that `other` has in place of this one's, at all altitudes."""
         if other is None:
             return self
-        return self.model_copy(update={name: source for name, source in other if source})
+        gone = dict.fromkeys(other.stated.keys() & Band.model_fields.keys())
+        bands = self.band and tuple(each.model_copy(update=gone) for each in self.band)
+        return self.model_copy(update={"band": bands} | {k: value for k, value in other if value})
+
+    def at(self, altitude: float) -> Self:
+        """The sources in force there. Of the bands above it, the lowest has the last word."""
+        above = [each for each in self.band or () if altitude < each.below]
+        above.sort(key=lambda each: -each.below)
+        sources = {name: source for each in above for name, source in each.stated.items()}
+        return self.model_copy(update=sources | {"band": None})
 
     def describe(self) -> list[str]:
-        return [source.describe() for source in self.sources]
+        lines = [source.describe() for source in self.sources]
+        for band in self.band or ():
+            lines += [f"under {band.below:,.0f} ft, {s.describe()}" for s in band.stated.values()]
+        return lines + ["guidance: aircraft keep to their routes, early or late"] * self.keeps_route
+
+    @property
+    def keeps_route(self) -> bool:
+        return self.guidance == "route"
 
     @property
     def sources(self) -> list[ErrorSource]:
-        return [source for _, source in self if source]
+        return list(self.stated.values())
 
     @property
     def axes(self) -> tuple[bool, ...]:
-        return tuple(any(source.axes[axis] for source in self.sources) for axis in range(len(AXES)))
+        """Those on which it can move an aircraft at every altitude."""
+        if self.band:
+            each = [self.at(band.below - 1).axes for band in self.band] + [self.at(math.inf).axes]
+            return tuple(map(all, zip(*each, strict=True)))
+        moves = [
+            (source.axes[0], False, False)
+            if self.keeps_route and source is self.wind
+            else source.axes
+            for source in self.sources
+        ]
+        return tuple(any(each[axis] for each in moves) for axis in range(len(AXES)))
 
     @property
     def is_horizontal(self) -> bool:
@@ -247,6 +326,11 @@ class Uncertainty(Model):
     def is_vertical(self) -> bool:
         return self.axes[2]
 
+    @property
+    def reach(self) -> float:
+        """Minutes by which the whole flight can be early or late."""
+        return self.timing.reach if self.timing else 0.0
 
-NO_SOURCES = Uncertainty.model_validate({name: {} for name in Uncertainty.model_fields})
+
+NO_SOURCES = Uncertainty.model_validate({name: {} for name in [*_Sources.model_fields, "timing"]})
 """For one aircraft: it switches off each source of the scenario."""

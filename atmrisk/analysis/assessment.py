@@ -15,13 +15,14 @@ from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.estimation.intrusions import intrusions
 from atmrisk.analysis.estimation.risk import estimate_risk
 from atmrisk.analysis.estimation.sensitivity import sensitivity_variables, unvaried_axes
+from atmrisk.analysis.estimation.starts import start_variables, starting_flight
 from atmrisk.analysis.execution.calling import analysis
 from atmrisk.analysis.execution.checkpoint import Checkpoint, source_digest
 from atmrisk.analysis.execution.options import Options
 from atmrisk.analysis.execution.scope import Scope, Zones, zones_of
 from atmrisk.analysis.execution.study import Progress, Study
 from atmrisk.analysis.output import dataset, top_encounters
-from atmrisk.analysis.output.rates import rate_variables
+from atmrisk.analysis.output.rates import dimension_variables, rate_variables
 from atmrisk.analysis.output.risk_variables import risk_variables
 from atmrisk.analysis.verdicts.limits import Limits, judge, verdict_variables
 from atmrisk.analysis.verdicts.verdict import TARGET_LEVEL_OF_SAFETY, verdict
@@ -118,12 +119,20 @@ def _variables(
     rescope: Callable[[Scenario], Scope] | None,
 ) -> tuple[dataset.Variables, dataset.Variables, list[Remark]]:
     """`rescope` is given if the sensitivity is wanted."""
-    parts = 1 + bool(scenario.areas) + 2 * bool(rescope)
+    starting = starting_flight(scope)
+    parts = 1 + bool(scenario.areas) + 2 * bool(rescope) + (starting is not None)
     risk = estimate_risk(scope.fleet, zones, study.with_share(_FOR_ESTIMATES / parts), scope.focus)
     variables, coords = risk_variables(risk, scenario, scope.fleet, zones)
     variables |= rate_variables(risk.expected_pairs, scope, zones)
     verdicts, remarks = judge(risk, scope, zones, limits, study)
     variables |= verdicts | top_encounters.top_encounter_variables(scope, zones, risk, study)
+    if risk.dimensions:
+        more, more_coords = dimension_variables(risk.dimensions, scope)
+        variables, coords = variables | more, coords | more_coords
+    if starting is not None:
+        own = study.with_share(1 / (parts - 1))
+        more, more_coords = start_variables(scope, starting, zones, risk, own)
+        variables, coords = variables | more, coords | more_coords
     if scenario.areas:
         wholes, more, more_coords = intrusions(
             scope, scenario.areas, study.with_share(1 / (parts - 1))

@@ -30,7 +30,7 @@ from atmrisk.simulation.warm_up import warm_up_for
 @analysis
 def size(
     scenario: Scenario,
-    target: float | Sequence[float],
+    target: float | Sequence[float] | None = None,
     *,
     vary: str = "horizontal",
     zone: str | Zone | None = None,
@@ -44,11 +44,14 @@ def size(
     workers: int | None = None,
     scheduler: Any = None,
     progress: Progress | None = None,
+    rate: float | Sequence[float] | None = None,
 ) -> xr.Dataset:
     """The largest zone whose probability of being entered is at most each target.
 
     Args:
         target: One probability or several.
+        rate: In its place, one rate per flight hour or several. For the zone `collision` it is of
+            accidents, and else of entries.
         vary: `horizontal`, `vertical`, `look-ahead`, or `ladder` for the level from 0 to 5.
         zone: Gives the sizes that do not vary; by default the scenario's first, or `conflict`.
         precision: Of the probability at each answer. The other arguments are those of `assess`.
@@ -61,7 +64,7 @@ def size(
     """
     options = Options.among(locals())
     study = options.study()
-    wanted, family = targets.read_targets(target), find_family(vary)
+    (wanted, is_rate), family = targets.read_targets(target, rate), find_family(vary)
     if zone is not None and family.name == "ladder":
         raise InputError("the ladder sets all three sizes; leave the zone out")
     scope = options.scope(scenario)
@@ -69,18 +72,23 @@ def size(
     warm_up_for(scope.fleet, study.moves_particles)
     began, study = time.perf_counter(), study.started()
 
-    by_quantiles = isinstance(study.method, Splitting)
+    def sized(extent: float) -> Zone:
+        # The name decides whether a rate is of accidents.
+        name = base.name if is_rate and family.name != "ladder" else "sized"
+        return family.zone(base, extent).model_copy(update={"name": name})
+
+    by_quantiles = isinstance(study.method, Splitting) and not (is_rate or scenario.has_flows)
     if by_quantiles and scheduler is not None:
         raise InputError("sizing by splitting runs on one machine; leave the scheduler out")
-    estimate = targets.estimator(study.as_auto() if by_quantiles else study, "Sizing")
+    estimate = targets.estimator(study.as_auto() if by_quantiles else study, "Sizing", is_rate)
     curve = Curve(
-        lambda extent, precision: estimate(scope, family.zone(base, extent), precision),
+        lambda extent, precision: estimate(scope, sized(extent), precision),
         family.smallest,
         family.largest,
         family.resolution,
     )
     curve.sketch(min(wanted))
-    answers = {each: _at_an_end(curve, family, each, study.precision) for each in wanted}
+    answers = {each: _at_an_end(curve, family, each, study.precision, is_rate) for each in wanted}
     inside = [each for each, answer in answers.items() if answer is None]
     if by_quantiles and inside:
         crossings, points = by_splitting(curve, scope, family, base, inside, study)
@@ -94,8 +102,7 @@ def size(
     for each, answer in answers.items():
         assert answer is not None
         extent = family.largest if math.isnan(answer.value) else family.sign * answer.value
-        sized = family.zone(base, extent).model_copy(update={"name": "sized"})
-        answer, warnings = targets.with_grounds(answer, each, scope, sized, study)
+        answer, warnings = targets.with_grounds(answer, each, scope, sized(extent), study, is_rate)
         found.append(answer)
         remarks += warnings
     shown = _rising(points, min(wanted))
@@ -114,13 +121,15 @@ def size(
     variables |= top_encounters.rough_variables(scope, drawn, study)
     coords: dataset.Variables = {"target": ("target", wanted)}
     result = dataset.described(scenario, scope.fleet, variables, coords, dict.fromkeys(remarks))
-    recorded = options.subject | {"vary": family.name}
+    recorded = options.subject | {"vary": family.name, "target_is": targets.noun(is_rate)}
     recorded["zone"] = None if family.name == "ladder" else base.model_dump()
     result.attrs |= dataset.run_attributes("size", study, time.perf_counter() - began, recorded)
     return result
 
 
-def _at_an_end(curve: Curve, family: Family, target: float, precision: float) -> Answer | None:
+def _at_an_end(
+    curve: Curve, family: Family, target: float, precision: float, is_rate: bool
+) -> Answer | None:
     """The answer, if the target is not passed within the range."""
     for place, words in ((curve.low, "smallest"), (curve.high, "largest")):
         end = curve.at(place)
@@ -129,7 +138,8 @@ def _at_an_end(curve: Curve, family: Family, target: float, precision: float) ->
         if not is_known(end):
             return Answer.none(targets.UNDECIDED, targets.NO_TIME)
         value = f"level {abs(place):g}" if family.name == "ladder" else f"{place:g} {family.unit}"
-        there = f"at {value}, the {words} size tried, the probability is {targets.in_words(end)}"
+        there = f"at {value}, the {words} size tried, "
+        there += f"the {targets.noun(is_rate)} is {targets.in_words(end)}"
         judged = verdict(end, target)
         there += f", but {judged.reason}" * bool(judged.reason)
         if place == curve.low and end.probability > target:

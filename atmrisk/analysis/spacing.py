@@ -18,6 +18,7 @@ from atmrisk.airspace.remarks import Remark
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.zones import Zone, find_zone
 from atmrisk.analysis.estimation.doubt import doubt_of
+from atmrisk.analysis.estimation.sums import scaled
 from atmrisk.analysis.execution.calling import analysis
 from atmrisk.analysis.execution.options import Options
 from atmrisk.analysis.execution.scope import leading_zone
@@ -34,11 +35,14 @@ from atmrisk.simulation.approach import nearest_to
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.warm_up import warm_up_for
 
+_FULLEST = 0.95
+"""A headway is tried up to this share of the mean gap."""
+
 
 @analysis
 def space(
     scenario: Scenario,
-    target: float | Sequence[float],
+    target: float | Sequence[float] | None = None,
     *,
     move: str | Sequence[str],
     by: str = "lateral",
@@ -53,13 +57,17 @@ def space(
     workers: int | None = None,
     scheduler: Any = None,
     progress: Progress | None = None,
+    rate: float | Sequence[float] | None = None,
 ) -> xr.Dataset:
     """The smallest shift, either way, after which the zone's probability is at most each target.
 
     Args:
         target: One probability or several.
+        rate: In its place, one rate per flight hour or several. For the zone `collision` it is of
+            accidents, and else of entries.
         move: The aircraft that move, together.
-        by: `lateral`, `vertical` or `time`.
+        by: `lateral`, `vertical` or `time`; `offset` for a route parallel to itself; or `headway`
+            for the least gap in a flow.
         zone: By default the scenario's first, or `conflict`.
         precision: Of the probability at each answer. The other arguments are those of `assess`.
 
@@ -71,33 +79,38 @@ def space(
     """
     options = Options.among(locals())
     study = options.study()
-    wanted, way = targets.read_targets(target), find_way(by)
+    (wanted, is_rate), way = targets.read_targets(target, rate), find_way(by)
     scope = options.scope(scenario)
-    ids = _movers(scenario, move, [flight.id for flight in scope.fleet.flights])
+    ids = _movers(scenario, move, way, [flight.id for flight in scope.fleet.flights])
     chosen = leading_zone(scenario) if zone is None else find_zone(zone, scenario.zones)
     warm_up_for(scope.fleet, study.moves_particles)
     began, study = time.perf_counter(), study.started()
-    estimate, mover = targets.estimator(study, "Spacing"), _move_of(scope.fleet, ids, way)
+    estimate, mover = targets.estimator(study, "Spacing", is_rate), _move_of(scope.fleet, ids, way)
 
     def risk(shift: float, precision: float) -> Result:
         return estimate(options.scope(mover.apply(scenario, shift)), chosen, precision)
 
     others = Result.exact(0.0)
-    if pair is None and aircraft not in ids:
-        stay = tuple(flight for flight in scenario.flights if flight.id not in ids)
-        rest = replace(scenario, flights=stay, start=scope.fleet.window[0])
-        others = estimate(options.scope(rest), chosen, ROUGH)
+    if way.name == "headway":
+        others = estimate(options.scope(mover.apply(scenario, math.nan)), chosen, ROUGH)
+    elif pair is None and aircraft not in ids:
+        stay = (flight for flight in scenario.flights if flight.id not in ids)
+        rest = options.scope(scenario.with_flights(stay, same_end=False))
+        others = estimate(rest, chosen, ROUGH)
+        others = scaled(others, rest.flight_hours / scope.flight_hours) if is_rate else others
 
     farthest = _farthest(scenario, ids, way)
     unmoved = risk(0.0, study.precision)
     scans = [Scan(_one_way(risk, sign), way, farthest[sign > 0], unmoved) for sign in (-1, 1)]
-    rows = [_answer(scans, each, others, way, study.precision) for each in wanted]
+    rows = [_answer(scans, each, others, way, study.precision, is_rate) for each in wanted]
     remarks: list[Remark] = []
     for index, (answer, shift, other) in enumerate(rows):
         there = options.scope(mover.apply(scenario, shift)) if abs(shift) > 0 else scope
         if way.name == "time" and abs(shift) > 0:
             answer = _unless_cut_off(answer, there.fleet, ids)
-        answer, warnings = targets.with_grounds(answer, wanted[index], there, chosen, study)
+        answer, warnings = targets.with_grounds(
+            answer, wanted[index], there, chosen, study, is_rate
+        )
         if (
             abs(other) > 0
             and gaps_of(
@@ -128,12 +141,13 @@ def space(
     variables |= top_encounters.rough_variables(scope, chosen, study)
     if solved := [(p, shift) for p, shift in zip(wanted, shifts, strict=True) if abs(shift) > 0]:
         after = mover.apply(scenario, min(solved)[1])
-        movers = replace(after, flights=tuple(map(after.flight, ids)))
+        movers = after.with_flights(map(after.flight, ids))
         variables |= dataset.plan_variables(scenario, Fleet(movers), "moved")
     coords: dataset.Variables = {"target": ("target", wanted)}
     result = dataset.described(scenario, scope.fleet, variables, coords, dict.fromkeys(remarks))
     recorded = options.subject | {"zone": chosen.model_dump()}
     recorded |= {"move": ids, "by": way.name, "pivot": mover.pivot}
+    recorded["target_is"] = targets.noun(is_rate)
     result.attrs |= dataset.run_attributes("space", study, time.perf_counter() - began, recorded)
     return result
 
@@ -160,12 +174,21 @@ def moved(result: xr.Dataset, target: float | None = None) -> Scenario:
     )
 
 
-def _movers(scenario: Scenario, move: str | Sequence[str], flying: Sequence[str]) -> list[str]:
+def _movers(
+    scenario: Scenario, move: str | Sequence[str], way: Way, flying: Sequence[str]
+) -> list[str]:
     ids = [
         scenario.flight(name).id
         for name in dict.fromkeys([move] if isinstance(move, str) else move)
     ]
-    if not ids or not set(ids) < set(flying):
+    if way.name == ("time" if scenario.has_flows else "headway"):
+        kinds = (
+            "a flow has no time" if scenario.has_flows else "only a flow, with per_hour, has one"
+        )
+        raise InputError(f"by: {way.name} cannot be changed, since {kinds}")
+    if not ids or not (
+        set(ids) <= set(flying) if way.name == "headway" else set(ids) < set(flying)
+    ):
         raise InputError(
             f"move: name one or more of the aircraft that are assessed, but not all of them; "
             f"they are {', '.join(flying[:12])}" + ", ..." * (len(flying) > 12)
@@ -191,6 +214,9 @@ def _one_way(risk: Callable[[float, float], Result], sign: int) -> Callable[[flo
 
 def _farthest(scenario: Scenario, ids: Sequence[str], way: Way) -> tuple[float, float]:
     """Backwards and forwards. A flight keeps at least half of its time in the window."""
+    if way.name == "headway":
+        flows = (scenario.flight(name).flow for name in ids)
+        return 0.0, min(_FULLEST * 60 / flow.per_hour for flow in flows if flow)
     if way.name != "time":
         return way.farthest, way.farthest
     (start, end), flights = scenario.window, [scenario.flight(name) for name in ids]
@@ -201,21 +227,21 @@ def _farthest(scenario: Scenario, ids: Sequence[str], way: Way) -> tuple[float, 
 
 
 def _answer(
-    scans: Sequence[Scan], target: float, others: Result, way: Way, precision: float
+    scans: Sequence[Scan], target: float, others: Result, way: Way, precision: float, is_rate: bool
 ) -> tuple[Answer, float, float]:
     """With the signed shift, and the size of the smallest shift the other way."""
-    unmoved = scans[0].points[0.0]
+    unmoved, noun = scans[0].points[0.0], targets.noun(is_rate)
     if not is_known(unmoved):
         return Answer.none(targets.UNDECIDED, targets.NO_TIME), math.nan, math.nan
     if unmoved.upper <= target and (reason := verdict(unmoved, target).reason):
-        message = f"as planned the probability is {targets.in_words(unmoved)}, but {reason}"
+        message = f"as planned the {noun} is {targets.in_words(unmoved)}, but {reason}"
         return Answer.none(targets.UNDECIDED, message, unmoved), math.nan, math.nan
     if unmoved.upper <= target:
-        message = f"no move is needed: the probability is {targets.in_words(unmoved)}"
+        message = f"no move is needed: the {noun} is {targets.in_words(unmoved)}"
         status = Status.EXACT if unmoved.status is Status.EXACT else Status.CONVERGED
         return Answer(targets.MET, 0.0, 0.0, 0.0, status, message, level_of(unmoved)), 0.0, math.nan
     if verdict(others, target).value == NOT_MET:
-        message = f"the aircraft that stay have a probability of {targets.in_words(others)} alone"
+        message = f"the pairs that do not change have a {noun} of {targets.in_words(others)} alone"
         return Answer.none(targets.OUT_OF_REACH, message, others), math.nan, math.nan
 
     crossings = [scan.first_crossing(target, precision) for scan in scans]
@@ -256,6 +282,7 @@ def _no_answer(scans: Sequence[Scan], way: Way, target: float) -> Answer:
     words = [
         f"{targets.in_words(end)} at {scan.farthest:.4g} {way.unit} {direction}"
         for end, scan, direction in zip(ends, scans, way.directions, strict=True)
+        if direction
     ]
     message = (
         f"no shift in the range is shown to meet this target: it ends with {' and '.join(words)}"

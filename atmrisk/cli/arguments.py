@@ -1,5 +1,6 @@
 """What Typer cannot do: several values in a row, and an option that must not repeat."""
 
+import itertools
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -13,6 +14,8 @@ _SINGLE = (
     "--fixes",
     "--vary",
     "--by",
+    "--within",
+    "--exempt",
 )
 
 
@@ -31,13 +34,19 @@ def spread_lists(arguments: Sequence[str]) -> list[str]:
     ['--target', '1e-3', '--target', '1e-6', '--target', '1e-9', '--json']
     """
     spread: list[str] = []
+    following = dict(itertools.pairwise([*arguments, "-"]))
+    if "--target" in arguments and not _continues("--rate", following.get("--rate", "0")):
+        # Without a value of its own, it says that the targets are rates.
+        arguments = [
+            {"--target": "--rate"}.get(each, each) for each in arguments if each != "--rate"
+        ]
     option = None
     for argument in arguments:
-        if argument in ("--target", "--move"):
+        if argument in ("--target", "--rate", "--move"):
             option = argument
             spread.append(option)
         elif option and (spread[-1] == option or _continues(option, argument)):
-            for value in argument.split(",") if option == "--target" else [argument]:
+            for value in argument.split(",") if option != "--move" else [argument]:
                 spread += [value] if spread[-1] == option else [option, value]
         else:
             option = None

@@ -101,7 +101,8 @@ def assess(
 @with_groups
 def size(
     files: opt.Files,
-    target: opt.Targets,
+    target: opt.Targets = None,
+    rate: opt.Rates = None,
     vary: opt.Vary = "horizontal",
     zone: opt.Zone = None,
     subject: Subject = Subject(),
@@ -118,8 +119,9 @@ def size(
 @with_groups
 def space(
     files: opt.Files,
-    target: opt.Targets,
     move: opt.Move,
+    target: opt.Targets = None,
+    rate: opt.Rates = None,
     by: opt.By = "lateral",
     zone: opt.Zone = None,
     subject: Subject = Subject(),

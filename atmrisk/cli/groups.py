@@ -24,6 +24,10 @@ class Reading:
     date_order: opt.DateOrder = None
     fixes: opt.Fixes = None
     fly_with: opt.FlyWith = None
+    within: opt.Within = None
+    floor: opt.Floor = None
+    ceiling: opt.Ceiling = None
+    exempt: opt.Exempt = None
 
 
 @dataclass(frozen=True)

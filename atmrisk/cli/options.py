@@ -36,10 +36,24 @@ Zone = Annotated[
     list[str] | None,
     _option(_WHAT, "NAME|D,H[,L]", "Default: the scenario's first zone, or conflict."),
 ]
-Targets = Annotated[list[float], _option(_WHAT, "P...", "Probabilities, such as 1e-6 1e-9.")]
+Targets = Annotated[list[float] | None, _option(_WHAT, "P...", "Probabilities, such as 1e-6 1e-9.")]
+Rates = Annotated[
+    list[float] | None,
+    _option(
+        _WHAT, "R...", "In place of --target: entries, or for collision accidents, per flight hour."
+    ),
+]
+Within = Annotated[
+    Path | None, _option(_WHAT, "AREA.geojson", "Count only the events and flight hours in there.")
+]
+Floor = Annotated[str | None, _option(_WHAT, "ALTITUDE", "Count only from here up: 3000, FL290.")]
+Ceiling = Annotated[str | None, _option(_WHAT, "ALTITUDE", "Count only up to here.")]
+Exempt = Annotated[
+    Path | None, _option(_WHAT, "AREA.geojson", "Leave out pairs while both are in one polygon.")
+]
 Vary = Annotated[str, _option(_WHAT, "SIZE", "horizontal, vertical, look-ahead or ladder.")]
 Move = Annotated[list[str], _option(_WHAT, "ID...", "The aircraft that move, together.")]
-By = Annotated[str, _option(_WHAT, "WAY", "lateral, vertical or time.")]
+By = Annotated[str, _option(_WHAT, "WAY", "lateral, vertical, time, offset or headway.")]
 Pair = Annotated[tuple[str, str] | None, _option(_WHAT, "A B", "Only this pair.")]
 Aircraft = Annotated[str | None, _option(_WHAT, "ID", "Only the pairs of this aircraft.")]
 Uncertainty = Annotated[

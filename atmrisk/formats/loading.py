@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from atmrisk.airspace import units
-from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.errors import InputError, some
 from atmrisk.airspace.presets import PRESETS, added, find_preset
 from atmrisk.airspace.record import from_record
 from atmrisk.airspace.remarks import warning
@@ -27,6 +27,7 @@ from atmrisk.formats.readers.bluesky.script import is_script
 from atmrisk.formats.readers.daidalus import is_daidalus, read_daidalus
 from atmrisk.formats.readers.flight_plan import is_flight_plan, read_flight_plans
 from atmrisk.formats.readers.so6 import is_so6, read_so6
+from atmrisk.formats.scenario.areas import with_region
 from atmrisk.formats.scenario.reader import read_scenario, read_uncertainty
 from atmrisk.formats.tables.columns import count_known
 from atmrisk.formats.tables.positions import UnknownTableError, recording_from
@@ -42,6 +43,12 @@ _TOML_LINE = re.compile(
 )
 _ZIP = b"PK\x03\x04"
 _BINARY_TABLES = (b"PAR1", _ZIP)
+_LOW = 6000.0
+_NO_DATUM = (
+    "altitudes are pressure altitudes, which can be hundreds of feet from those above the sea, and "
+    'more from those above the ground; for {}, write them like "400 ft AGL", with qnh and '
+    "ground_elevation"
+)
 _FLYING_ON = 20.0
 _UNKNOWN = (
     "this is not a kind of file that atmrisk knows. It reads scenarios (TOML) and results "
@@ -60,6 +67,10 @@ def load(
     date_order: str | None = None,
     fixes: PathLike | None = None,
     fly_with: str | None = None,
+    within: PathLike | None = None,
+    floor: float | str | None = None,
+    ceiling: float | str | None = None,
+    exempt: PathLike | None = None,
 ) -> Scenario:
     """Reads scenario files, traffic files, result files or DataFrames into one scenario.
 
@@ -73,6 +84,10 @@ def load(
         date_order: `dmy` or `mdy`, for dates such as 03/04/2024.
         fixes: A table of name, lat and lon, for the fixes that a script or a flight plan names.
         fly_with: `bluesky`, to fly a BlueSky scenario in that simulator itself.
+        within: A GeoJSON file. Only events and flight hours inside its polygons count.
+        floor: Only those from this altitude up count.
+        ceiling: Only those up to this altitude count.
+        exempt: A GeoJSON file. A pair does not count while both are inside one of its polygons.
 
     Raises:
         InputError: With the file, the place and the cause.
@@ -93,7 +108,19 @@ def load(
         scenario = replace(
             scenario, duration=_FLYING_ON, remarks=(*scenario.remarks, warning(text))
         )
+    scenario = with_region(scenario, within, floor, ceiling, exempt)
+    if low := _low_plans(scenario):
+        text = _NO_DATUM.format(some(low, 3))
+        remarks = dict.fromkeys([*scenario.remarks, warning(text)])
+        scenario = replace(scenario, remarks=tuple(remarks))
     return scenario if uncertainty is None else scenario.with_uncertainty(read_errors(uncertainty))
+
+
+def _low_plans(scenario: Scenario) -> list[str]:
+    """Those whose altitudes were likely meant above the ground or the sea, among recorded ones."""
+    if scenario.qnh or not any(flight.is_recorded for flight in scenario.flights):
+        return []
+    return [f.id for f in scenario.flights if not f.is_recorded and f.altitude.max() < _LOW]
 
 
 def read_errors(uncertainty: Errors | Sequence[Errors]) -> Uncertainty:

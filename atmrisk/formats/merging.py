@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from atmrisk.airspace.errors import InputError
-from atmrisk.airspace.scenario import Flight, Scenario
+from atmrisk.airspace.scenario import EVERYWHERE, Flight, Scenario
 from atmrisk.airspace.zones import LADDER
 
 
@@ -40,6 +40,11 @@ def merge(scenarios: Sequence[Scenario]) -> Scenario:
         start=agreed("start", [start for start in starts if start]) or min(starts, key=_unstated),
         duration=agreed("duration", [scenario.duration for scenario in scenarios]),
         epoch=epoch,
+        region=agreed("region", [s.region for s in scenarios if s.region != EVERYWHERE])
+        or EVERYWHERE,
+        exempt=tuple(area for scenario in scenarios for area in scenario.exempt),
+        qnh=next((scenario.qnh for scenario in scenarios if scenario.qnh), None),
+        open_ends=(all(s.start is None or s.open_ends[0] for s in scenarios), False),
         sources=tuple(source for scenario in scenarios for source in scenario.sources),
         remarks=tuple(remark for scenario in scenarios for remark in scenario.remarks),
         omissions=tuple(each for scenario in scenarios for each in scenario.omissions),

@@ -8,24 +8,39 @@ from atmrisk.report import reading, wording
 
 _SIZES = {"horizontal": "horizontal size", "vertical": "vertical size", "look-ahead": "look-ahead"}
 _POSITIVE = {"lateral": "to the right", "vertical": "up", "time": "later"}
-_MOVES = {"lateral": "sideways", "vertical": "vertical", "time": "time"}
+_POSITIVE["offset"] = _POSITIVE["lateral"]
+_MOVES = {"lateral": "sideways shift", "vertical": "vertical shift", "time": "time shift"}
 
 
 def is_ladder(result: xr.Dataset) -> bool:
     return reading.options(result).get("vary") == "ladder"
 
 
+def is_rate(result: xr.Dataset) -> bool:
+    return reading.options(result).get("target_is") == "rate"
+
+
+def measure(result: xr.Dataset) -> str:
+    """What the targets are."""
+    if not is_rate(result):
+        return "probability"
+    zone = reading.options(result)["zone"] or {}
+    return f"{'accidents' if zone.get('name') == 'collision' else 'entries'} per flight hour"
+
+
 def quantity(result: xr.Dataset) -> str:
     """What was varied."""
     options = reading.options(result)
     if result.attrs["kind"] == "space":
-        return f"{_MOVES[options['by']]} shift of {', '.join(options['move'])}"
+        return f"{_MOVES.get(options['by'], options['by'])} of {', '.join(options['move'])}"
     return _SIZES.get(options["vary"], "ladder level")
 
 
 def axis_label(result: xr.Dataset) -> str:
     options, unit = reading.options(result), result["value"].attrs["units"]
     if result.attrs["kind"] == "space":
+        if options["by"] == "headway":
+            return f"Headway ({unit})"
         return f"Shift ({unit} {_POSITIVE[options['by']]})"
     return quantity(result).capitalize() + f" ({unit})" * (unit != "level")
 
@@ -91,6 +106,8 @@ def rates(result: xr.Dataset) -> list[str]:
     """A target is easily taken for a target level of safety, which is a rate."""
     if "rate" not in result:
         return []
+    if is_rate(result):
+        return [f"A target is a rate, of {measure(result)}."]
     is_collision = (
         result.attrs["kind"] == "space" and reading.options(result)["zone"]["name"] == "collision"
     )

@@ -94,6 +94,10 @@ def omissions(result: xr.Dataset) -> list[dict[str, str]]:
     return scenario_facts(result).get("omissions", [])
 
 
+def has_flows(result: xr.Dataset) -> bool:
+    return bool(scenario_facts(result).get("flows"))
+
+
 def epoch(result: xr.Dataset) -> datetime | None:
     text = scenario_facts(result)["epoch"]
     return datetime.fromisoformat(text) if text else None
@@ -104,6 +108,8 @@ def span(result: xr.Dataset) -> tuple[float, float]:
 
 
 def window(result: xr.Dataset) -> str:
+    if has_flows(result):
+        return "an hour of endless flows"
     (start, end), first = span(result), epoch(result)
     since = f" from {wording.moment(start, first, dated=True)}" if first or start else ""
     return f"{round(end - start, 1 if end - start > 1 else 3):,g} min{since}"
@@ -154,10 +160,18 @@ def approach(result: xr.Dataset, pair: int, prefix: str = "") -> tuple[str, str,
         float(result.variables[f"{prefix}approach_{name}"].values[pair])
         for name in ("horizontal", "vertical", "time")
     )
+    if np.isnan(time):
+        return "", "", ""
     return f"{horizontal:,.2f} nmi", f"{vertical:,.0f} ft", wording.moment(time, epoch(result))
 
 
 def passing(result: xr.Dataset, pair: int, prefix: str = "") -> str:
+    if not approach(result, pair, prefix)[0]:
+        return "two flows" if has_flows(result) else "not planned to meet"
+    if prefix and "encounter_delay" in result and (delay := float(result["encounter_delay"][pair])):
+        shown = f"{abs(delay):.3g} min {'later' if delay > 0 else 'earlier'}"
+        name = result["encounter_b"].values[pair]
+        return f"shown with {name} {shown} than planned, as in a likely entry"
     return "planned to pass {} and {} apart, at {}".format(*approach(result, pair, prefix))
 
 

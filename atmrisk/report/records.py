@@ -109,6 +109,15 @@ def _assessment(result: xr.Dataset) -> dict[str, Any]:
             result, [], keys | _keys("lower", "upper", "status", prefix="accident_rate_")
         )
         parts["accidents"] = row | {"tls": reading.options(result)["tls"]}
+    if "dimension" in result.dims:
+        keys = _keys("dimension", "zone") | {"rate": "dimension_rate"}
+        keys |= _keys("lower", "upper", "status", prefix="dimension_rate_")
+        parts["dimensions"] = _rows(result, ["dimension", "zone"], keys)
+    if "start" in result.dims:
+        keys = _keys("start", "zone") | _keys(*_ESTIMATE, "covered", prefix="start_")
+        parts["starts"] = _rows(result, ["start", "zone"], keys)
+        keys = _keys("zone") | _keys(*_ESTIMATE, prefix="covered_")
+        parts["covered_starts"] = _rows(result, ["zone"], keys)
     if "area" in result.dims:
         keys = {"name": "area"} | _keys(*_ESTIMATE, "message", "verdict", "reason", prefix="area_")
         parts["areas"] = _rows(result, ["area"], keys)
@@ -132,6 +141,7 @@ def _answers(key: str, *extras: str) -> Callable[[xr.Dataset], dict[str, Any]]:
     curve = _keys("value", "probability", "lower", "upper", "status", prefix="curve_")
     return lambda result: {
         "unit": result["value"].attrs["units"],
+        "target_is": reading.options(result).get("target_is", "probability"),
         key: _rows(result, ["target"], _keys(*names, *extras, "rate")),
         "curve": _rows(result, ["point"], curve),
     }

@@ -28,6 +28,8 @@ def of(result: xr.Dataset, most_pairs: int) -> list[Sheet]:
     parts = (
         zones(result),
         rates(result),
+        dimensions(result),
+        starts(result),
         areas(result),
         pairs(result, most_pairs) if result.sizes["pair"] > 1 else None,
         cross_checks(result),
@@ -106,7 +108,7 @@ def zones(result: xr.Dataset) -> Sheet:
         shares = result["blunder_share"].values
         columns["From blunders"] = ["" if math.isnan(each) else f"{each:.0%}" for each in shares]
     remarks = _messages(names, reading.texts(result, "message"))
-    if result.sizes["pair"] == 1:
+    if result.sizes["pair"] == 1 and reading.approach(result, 0)[0]:
         remarks.append(
             "Planned closest approach: {} and {} at {}.".format(*reading.approach(result, 0))
         )
@@ -123,9 +125,12 @@ def accidents(result: xr.Dataset) -> str:
     interval = f" ({each.interval})" if each.interval else ""
     verdict = result["accident_verdict"].item()
     found = f"Accidents per flight hour: {each.value}{interval}."
-    reason = reading.accident_reason(result)
+    reason, scope = (
+        reading.accident_reason(result),
+        " in each dimension" * ("dimension" in result.dims),
+    )
     return (
-        f"{found} Target level of safety {tls}: {verdict}"
+        f"{found} Target level of safety {tls}{scope}: {verdict}"
         + f", since {reason}" * bool(reason)
         + "."
     )
@@ -147,6 +152,42 @@ def rates(result: xr.Dataset) -> Sheet:
         columns | _verdicts(result, "rate_verdict", "rate_limit"),
         remarks,
     )
+
+
+def dimensions(result: xr.Dataset) -> Sheet | None:
+    if "dimension" not in result.dims:
+        return None
+    names, kinds = reading.texts(result, "zone"), reading.texts(result, "dimension")
+    rows = [
+        [name, *(reading.rate(result, "dimension_rate", k, zone).marked for k in range(len(kinds)))]
+        for zone, name in enumerate(names)
+    ]
+    title = "Entries per flight hour, by what keeps the flows apart"
+    return Sheet(title, ["Zone", *(kind.capitalize() for kind in kinds)], rows)
+
+
+def starts(result: xr.Dataset) -> Sheet | None:
+    if "start" not in result.dims:
+        return None
+    names, covered = reading.texts(result, "zone"), result["start_covered"].values
+    flight, width = (result["start"].attrs[key] for key in ("flight", "width"))
+    remarks = [f"Each figure is the mean over {width:.3g} min of starts."]
+    if not covered.all():
+        remarks.append(
+            f"The recording covers the flight for {covered.sum()} of {len(covered)} such times. "
+            "The others are no evidence of safety, so the figures for the whole window are too low."
+        )
+    columns: dict[str, Sequence[str]] = {"Zone": names}
+    if covered.any():
+        worst = np.nanargmax(result["start_probability"].values, axis=0)
+        found = [reading.estimate(result, "start_", at, zone) for zone, at in enumerate(worst)]
+        times = (
+            wording.moment(each, reading.epoch(result)) for each in result["start"].values[worst]
+        )
+        means = [reading.estimate(result, "covered_", zone).marked for zone in range(len(names))]
+        columns |= {"Mean over covered starts": means, "Worst": [each.marked for each in found]}
+        columns["At"] = [time * (each.lower > 0) for time, each in zip(times, found, strict=True)]
+    return _sheet(f"Risk of {flight} against its start", columns, remarks)
 
 
 def areas(result: xr.Dataset) -> Sheet | None:

@@ -10,8 +10,11 @@ import shapely
 from atmrisk.airspace.scenario import Area
 from atmrisk.airspace.surface import Array, Surface
 from atmrisk.airspace.zones import Zone
+from atmrisk.simulation.bounds.survey import log_bound_of
 from atmrisk.simulation.encounter import Encounter
 from atmrisk.simulation.fleet import Fleet
+from atmrisk.simulation.retiming.encounter import RetimedEncounter
+from atmrisk.simulation.runtime.geometry import Volume
 from atmrisk.simulation.runtime.records import Table
 
 _LONGEST_EDGE = 0.2
@@ -61,3 +64,19 @@ class AreaEncounter(Encounter):
         stretches["height"] += (self.area.floor + self.area.ceiling) / 2
         beyond_the_horizon = (heights < 300).any(axis=2) & (fleet.surface.radius < math.inf)
         return stretches[np.flatnonzero(~beyond_the_horizon)]
+
+    def first_log_bound(self, zone: Volume) -> float:
+        """As `survey.log_bounds`."""
+        return log_bound_of(self.fleet.tables, self.rough_stretches, zone)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RetimedAreaEncounter(AreaEncounter, RetimedEncounter):
+    @cached_property
+    def area_templates(self) -> Table:
+        templates = self.rough_stretches.copy()
+        templates["is_template"] = True
+        return templates
+
+    def first_log_bound(self, zone: Volume) -> float:
+        return self.log_bound(self.craft, zone)

@@ -68,8 +68,7 @@ class Encounter:
         if not self.workspace.modes:
             return self.rough_bound
         own, widened = (
-            np.exp(self.survey(self.craft, zone, False, 0.0)["log_bound"]).sum()
-            for zone in (self.volume, self.widened)
+            math.exp(self.log_bound(self.craft, zone)) for zone in (self.volume, self.widened)
         )
         jump_chance = self.fleet.jump_chances()[[self.a, self.b]].sum()
         return float(min(self.rough_bound, own + jump_chance * widened + TINY))
@@ -96,6 +95,10 @@ class Encounter:
     def survey(self, craft: Table, zone: Volume, fine: bool, floor: float) -> Table:
         """With these two rows in place of the aircraft's."""
         return self._survey(self.stretches, craft, zone, fine, floor)
+
+    def log_bound(self, craft: Table, zone: Volume) -> float:
+        """Without jumps, and with these two rows."""
+        return min(np.logaddexp.reduce(self.survey(craft, zone, False, 0.0)["log_bound"]), 0.0)
 
     def _survey(
         self, stretches: Table, craft: Table, zone: Volume, fine: bool, floor: float

@@ -1,16 +1,16 @@
 """The flights of a window, as tables for the kernels."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
-from atmrisk.airspace.course import course_of, cut
-from atmrisk.airspace.scenario import Scenario
+from atmrisk.airspace.scenario import Flow, Scenario
 from atmrisk.airspace.surface import Array, surface_for
 from atmrisk.airspace.zones import Zone
 from atmrisk.simulation import shapes, sources
 from atmrisk.simulation.layout import CRAFT, LEG
-from atmrisk.simulation.legs import leg_table
+from atmrisk.simulation.legs import write_flight
 from atmrisk.simulation.runtime.geometry import Volume
 from atmrisk.simulation.runtime.jit import entry
 from atmrisk.simulation.runtime.records import Table, Tables, bare_tables, leg_at
@@ -23,22 +23,24 @@ class Fleet:
     One more row of the tables stands for the ground.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, headways: Mapping[str, Flow] | None = None) -> None:
+        """A flight with one of the `headways` stands for those that follow it in its flow."""
         self.flights = sorted(scenario.flying(), key=lambda flight: flight.id)
-        self.window = scenario.window
-        self.surface = surface_for(scenario.geodetic)
+        self.window, self.limits = scenario.window, scenario.limits
+        self.surface, self.scenario = surface_for(scenario.geodetic), scenario
         errors = [scenario.uncertainty_of(flight) for flight in self.flights]
-        courses = [course_of(flight, self.surface) for flight in self.flights]
-        sources.SHARED.check(errors, scenario.label)
         craft, legs = np.zeros(len(self.flights) + 1, CRAFT), []
-        for row, own, course in zip(craft, errors, courses, strict=False):
-            sources.write(row, own)
-            shares = sources.shares(row)
-            longest = sources.SHARED.longest_legs(course, self.window, own) if shares else math.inf
-            course, times = cut(course, self.surface, *self.window, longest)
-            legs.append(leg_table(course, times, self.surface))
-            sources.write_legs(row, legs[-1], own)
-        legs.append(_ground_leg(self.window))
+        for index, flight in enumerate(self.flights):
+            own, errors[index] = write_flight(
+                scenario, self.window, flight, errors[index], craft[index]
+            )
+            legs.append(own)
+            if flow := (headways or {}).get(flight.id):
+                craft[index]["headway"], craft[index]["gap_rate"] = flow.headway, flow.gap_rate
+        sources.SHARED.check(errors, scenario.label)
+        self.reaches = np.array([*(each.reach for each in errors), 0.0])
+        """Minutes by which each whole flight can be early or late."""
+        legs.append(_ground_leg(self.window, legs))
         craft["is_ground"][-1], craft["memory"][-1] = True, math.inf
         craft["has_vertical_error"] = sources.widths(
             craft, np.ones(len(craft)), 0
@@ -51,6 +53,8 @@ class Fleet:
         self.has_mixtures = bool(craft["is_mixture"].any())
         self.has_jumps = bool(craft["jump_rate"].any())
         self.has_shared_error = bool(sources.shares(craft).any())
+        self.drifts = bool(sources.drifts(craft).any())
+        self.is_retimed = bool(craft["has_timing"].any())
 
     def __len__(self) -> int:
         return len(self.flights)
@@ -71,7 +75,22 @@ class Fleet:
         return Volume(radius * (1 - hair), half_height * (1 - 1e-9), look_ahead, shape)
 
     def stretches(self, a: int, b: int, start: float = -math.inf, end: float = math.inf) -> Table:
+        """As planned. With the ground, they cover all legs, even those beyond the window."""
+        if b != self.ground:
+            start, end = max(start, self.window[0]), min(end, self.window[1])
         return stretches_of(self.tables, int(a), int(b), float(start), float(end))
+
+    def minutes_counted(self) -> Array:
+        """Of each aircraft's plan, in the window and the region."""
+        legs = self.tables.legs[:-1]
+        minutes = legs["end"].clip(*self.window) - legs["start"].clip(*self.window)
+        return np.add.reduceat(minutes * legs["counts"], self.craft["first_leg"])
+
+    def pair_widths(self, craft: Table, pairs: Table, look_ahead: float) -> Array:
+        """The largest `Widths` of some pairs of these rows, all as deviations."""
+        widths = np.column_stack(sources.widths(craft, craft["end"] - craft["start"], look_ahead))
+        summed = widths[pairs].sum(axis=1)
+        return np.column_stack([np.sqrt(summed[:, :2]), summed[:, 2:]])
 
     def midway(self, pairs: Table, time: Array) -> tuple[Array, Array, Array]:
         """`x`, `y` and the altitude between the plans, for one pair and one time each."""
@@ -104,7 +123,9 @@ def _legs_at(arrays: Tables, aircraft: Table, time: Array) -> Table:
     return out
 
 
-def _ground_leg(window: tuple[float, float]) -> Table:
+def _ground_leg(window: tuple[float, float], others: list[Table]) -> Table:
     leg = np.zeros(1, LEG)
-    leg["start"], leg["end"], leg["axis"] = *window, 1
+    leg["start"] = min(window[0], *(each["start"][0] for each in others))
+    leg["end"] = max(window[1], *(each["end"][-1] for each in others))
+    leg["axis"] = leg["pace"] = 1
     return leg

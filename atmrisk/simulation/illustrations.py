@@ -11,6 +11,7 @@ from atmrisk.simulation import sources
 from atmrisk.simulation.encounter import Encounter
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.layout import STRETCH
+from atmrisk.simulation.retiming.encounter import RetimedEncounter
 from atmrisk.simulation.runtime.records import Table, Tables
 from atmrisk.simulation.sampling.draws import NO_STRETCHES
 from atmrisk.simulation.sampling.proposal import proposal_of
@@ -50,6 +51,8 @@ class Entries(NamedTuple):
     """By path and step. The last step is the entry."""
     errors: Array
     """By path, aircraft, step, and ahead, right or above."""
+    planned: Array
+    """By path, aircraft and step: the time in its plan of the place that the errors are from."""
     quantiles: Array
     """Of the time of entry: 5%, 50% and 95%."""
 
@@ -64,6 +67,12 @@ def _covariances_at(
     sources.assume_overall(craft)
     stretches["a"], stretches["b"] = 0, 1
     mean, skew, vertical = covariances(Tables(craft, fleet.tables.legs), stretches, times)
+    for side, row in zip("ab", craft, strict=True):
+        # To the eye, an aircraft that is early or late on its route has an error along its track.
+        legs = fleet.tables.legs[stretches[f"leg_{side}"]]
+        windy = row["route_wind"] * (legs["wind_deviation"] + times - legs["start"])
+        half = 0.5 * ((row["route_speed"] * (times - row["start"])) ** 2 + windy**2)
+        mean, skew = mean + half, skew + half * (legs["axis"] * stretches[f"turn_{side}"]) ** 2
     return stretches, mean.real, skew, np.sqrt(vertical.real)
 
 
@@ -83,7 +92,9 @@ def separation_of(fleet: Fleet, a: int, b: int, times: Array) -> Separation:
 
 
 def _shown(encounter: Encounter, flights: Table) -> Table:
-    """Those of the flights' stretches in which a path to an entry can lie."""
+    """The stretches on which a path can be drawn."""
+    if isinstance(encounter, RetimedEncounter):
+        return encounter.stretches if not encounter.fleet.drifts else flights
     patches = encounter.patches[encounter.patches["matters"]]
     first, last = patches["start"].min(initial=np.inf), patches["end"].max(initial=-np.inf)
     return flights[(flights["end"] >= first - _HISTORY) & (flights["start"] <= last)]
@@ -95,10 +106,14 @@ def entries_of(encounter: Encounter, seed: int, samples: int, deadline: Deadline
     It stops soon after `samples`, which keeps its cost near that of the estimate.
     """
     fleet, pair, craft = encounter.fleet, (encounter.a, encounter.b), encounter.craft
-    earliest = float(craft["start"].max())
-    leads = min(_HISTORY, craft["end"].min() - earliest) * np.linspace(1, 0, STEPS) ** 1.5
+    shared = craft["end"].min() - craft["start"].max()
+    if isinstance(encounter, RetimedEncounter):
+        shared = (craft["end"] - craft["start"]).min()
+    leads = min(_HISTORY, shared) * np.linspace(1, 0, STEPS) ** 1.5
     flights = np.concatenate([fleet.stretches(one, fleet.ground) for one in pair], dtype=STRETCH)
-    watch = Watch(NO_STRETCHES, flights, leads, earliest)
+    templates = flights.copy()
+    templates["start"], templates["end"], templates["is_template"] = -np.inf, np.inf, True
+    watch = Watch(NO_STRETCHES, templates, leads)
     try:
         deadline.check()
         draw, _ = proposal_of(encounter, deadline)
@@ -106,7 +121,7 @@ def entries_of(encounter: Encounter, seed: int, samples: int, deadline: Deadline
         return None
     first = _FIRST_BATCH // (8 if fleet.has_jumps else 1)
     workspace = Workspace(fleet, pair, _shown(encounter, flights))
-    log_weights, traces = np.empty(0), np.empty((0, 1 + 2 * STEPS * 3))
+    log_weights, traces = np.empty(0), np.empty((0, 2 + 2 * STEPS * 4))
     for batch in range(_BATCHES):
         drawn = draw(workspace, watch, child_seed(seed, batch), first << batch)
         hit = drawn.samples["log_weight"] > -np.inf
@@ -118,12 +133,13 @@ def entries_of(encounter: Encounter, seed: int, samples: int, deadline: Deadline
             break
     if not len(weights):
         return None
-    entries, errors = traces[:, 0], traces[:, 1:].reshape(-1, 2, STEPS, 3)
+    entries, errors = traces[:, 0], traces[:, 2:].reshape(-1, 2, STEPS, 4)
     order = np.argsort(entries, kind="stable")
     shares = np.cumsum(weights[order]) / weights.sum()
     chosen = order[np.searchsorted(shares, (np.arange(PATHS) + 0.5) / PATHS)]
     return Entries(
-        np.maximum(entries[chosen, None] - leads, earliest),
-        errors[chosen],
+        np.maximum(entries[chosen, None] - leads, traces[chosen, 1:2]),
+        errors[chosen, ..., :3],
+        errors[chosen, ..., 3],
         entries[order[np.searchsorted(shares, [0.05, 0.5, 0.95])]],
     )

@@ -36,6 +36,8 @@ LEG = record_type(
     climb=REAL,
     speed=REAL,
     axis=VECTOR,  # `ahead` in the aircraft's own frame.
+    counts=FLAG,  # It lies in the region that is assessed.
+    exempt=np.uint64,  # A bit for each area in which it lies, of those where pairs are exempt.
     **sources.fields("leg"),
 )
 
@@ -57,6 +59,13 @@ STRETCH = record_type(
     axes=(VECTOR, 3),  # The axes of space, as they lie on the map.
     holds_jumps=FLAG,  # The sample's jumps are part of the plan already.
     has_shared_error=FLAG,
+    # A template joins any two legs, each at its own middle, for aircraft that are early or late.
+    is_template=FLAG,
+    velocity_b=VECTOR,
+    climb_b=REAL,
+    lag=REAL,  # For a bound on a template: the most by which `b` is ahead of `a` in its plan,
+    lags=REAL,  # by how much less it can be,
+    look=REAL,  # and the look-ahead.
     **sources.fields("stretch"),
     **shapes.STRETCH_FIELDS,
 )
@@ -96,6 +105,7 @@ _DRAWN_FOR_A_FLIGHT = {"jump_time": REAL, **sources.fields("flight")}
 FLIGHT = record_type(
     sample=INDEX,  # The sample for which this row holds.
     recent=INDEX,  # The knot that was looked at last.
+    is_held=FLAG,  # Its times are given, and a new sample keeps them.
     **_DRAWN_FOR_A_FLIGHT,
 )
 
@@ -110,6 +120,7 @@ STATE_MEMBER = record_type(**sources.fields("knot"), **_DRAWN_FOR_A_FLIGHT)
 SAMPLE = record_type(
     log_weight=REAL,  # Minus infinity for a miss.
     time=REAL,  # Of the hit.
+    planned_time=REAL,  # When the first aircraft should have been there.
     alone=REAL,  # 1 if none of the watched pairs hits as well.
     after_jump=REAL,  # 1 if one of the two aircraft had jumped by then.
 )
@@ -122,6 +133,8 @@ SCRATCH = record_type(
     most_knots=INDEX,
     modes=INDEX,
     loaded=INDEX,  # The count of legs that have loads.
+    drifts=FLAG,  # The modes move aircraft off their plans, and not along them.
+    holds_modes=FLAG,  # A new sample keeps them.
     overflowed=FLAG,
     after_jump=FLAG,
     given=(REAL, MOST_GIVEN),  # Gaussian numbers to use before any are drawn.

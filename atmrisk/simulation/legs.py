@@ -1,20 +1,76 @@
 """A flight's plan, cut to a window, as the table of legs that kernels read."""
 
+import math
+
 import numpy as np
 from scipy import special
 
-from atmrisk.airspace.course import Course
-from atmrisk.airspace.surface import Array, Surface
+from atmrisk.airspace import bands
+from atmrisk.airspace.course import Course, course_of, cut, cut_again, times_through
+from atmrisk.airspace.regions import crossings, is_inside
+from atmrisk.airspace.scenario import EVERYWHERE, Area, Flight, Region, Scenario
+from atmrisk.airspace.surface import Array, Surface, surface_for
+from atmrisk.airspace.uncertainty import Uncertainty
+from atmrisk.simulation import sources
 from atmrisk.simulation.layout import LEG
-from atmrisk.simulation.runtime.records import Table
+from atmrisk.simulation.runtime.records import Record, Table
+from atmrisk.simulation.sources.timing import slowness
+
+_MOST_HASTE = 12
+"""A flight that can be early gets legs beyond the window, for so many deviations of its pace."""
 
 
-def leg_table(course: Course, times: Array, surface: Surface) -> Table:
+def write_flight(
+    scenario: Scenario,
+    window: tuple[float, float],
+    flight: Flight,
+    errors: Uncertainty,
+    row: Record,
+) -> tuple[Table, Uncertainty]:
+    """Fills its row. Gives its legs, and its errors with the largest sizes of any band."""
+    surface, edges = surface_for(scenario.geodetic), [band.below for band in errors.band or ()]
+    course = course_of(flight, surface)
+    span, lowest = _span(course, window, errors), errors.at(flight.altitude[0]) if edges else errors
+    shares = lowest.wind and lowest.wind.speed
+    longest = sources.SHARED.longest_legs(course, span, lowest) if shares else math.inf
+    course, times = cut(course, surface, *span, longest)
+    is_restricted = scenario.region != EVERYWHERE or bool(scenario.exempt)
+    spaces: list[Area | Region] = [scenario.region, *scenario.exempt] if is_restricted else []
+    if edges or spaces:
+        more = np.append(times_through(course, edges), crossings(course, times, spaces, surface))
+        course, times = cut_again(course, times, more)
+
+    legs = _leg_table(course, times, surface)
+    legs["counts"] = is_inside(course, times, scenario.region, surface) if spaces else True
+    for bit, area in enumerate(scenario.exempt):
+        legs["exempt"] |= is_inside(course, times, area, surface) * np.uint64(1 << bit)
+    middles = legs["altitude"] + legs["climb"] * np.diff(times) / 2
+    errors, legs["navigation_shares"], legs["speed_share"] = bands.scaled(
+        errors, middles, f"{scenario.label}: {flight.id!r}"
+    )
+    row["changes_band"] = bool(edges)
+    sources.write(row, errors)
+    sources.write_legs(row, legs, errors)
+    return legs, errors
+
+
+def _span(course: Course, window: tuple[float, float], errors: Uncertainty) -> tuple[float, float]:
+    """What can be flown in the window. A flight that is shifted whole begins at its start."""
+    start, end = (course.start[0], window[1] + errors.reach) if errors.reach else window
+    if errors.keeps_route:
+        laws = [errors, *(errors.band or ())]
+        knots = max(each.speed.along_track if each.speed else 0.0 for each in laws)
+        knots += max(each.wind.speed if each.wind else 0.0 for each in laws)
+        end += (end - start) * min(_MOST_HASTE * knots / 60 * slowness(course.speed).max(), 4)
+    return start, end
+
+
+def _leg_table(course: Course, times: Array, surface: Surface) -> Table:
     legs, lapse = np.zeros(len(course.start), LEG), np.diff(times)
     legs["start"], legs["end"] = times[:-1], times[1:]
     x, y, _, legs["altitude"] = course.at(surface, times[:-1])
     legs["place"], legs["climb"] = surface.place(x, y), course.climb
-    legs["speed"] = course.speed
+    legs["speed"], legs["pace"] = course.speed, 1
     x, y, track, _ = course.at(surface, times[:-1] + lapse / 2)
     legs["ahead"], legs["up"] = surface.frame(x, y, track)
     # The chord of the arc, which is shorter than it by a known share.

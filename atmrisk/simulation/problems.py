@@ -85,13 +85,15 @@ def _sampler(workspace: Workspace, draw: Draw, plain: bool, encounter: Encounter
     def draws(seed: int, count: int) -> Draws:
         samples = draw(workspace, NO_WATCH, seed, count).samples
         marks = {"blunder": samples["after_jump"]} if blunders else {}
+        marks |= {"planned_time": samples["planned_time"]} if encounter.fleet.is_retimed else {}
         return Draws(samples["log_weight"], {"time": samples["time"], **marks})
 
     blunders = encounter.fleet.has_jumps
     if blunders and not plain:
         return Sampler(draws, batch=32, most=_MOST_SAMPLES // BLUNDER_COST)
     # A time limit is checked between batches, so that costly samples come in smaller ones.
-    batch = 512 if encounter.has_latents or encounter.zone.look_ahead else 4096
+    is_costly = encounter.has_latents or encounter.zone.look_ahead or encounter.fleet.is_retimed
+    batch = 512 if is_costly else 4096
     return Sampler(draws, batch=batch, least=128 if plain else 512, most=_MOST_SAMPLES, plain=plain)
 
 

@@ -63,10 +63,12 @@ def _on_map(axes: tuple[Vector, Vector], vector: Vector) -> complex:
 
 
 @inner
-def _lay_flat(stretch: Record, a: Record, b: Record, ground: bool) -> None:
-    """The ground has no place of its own: the map is then centred on `a`."""
-    time = stretch.origin = 0.5 * (stretch.start + stretch.end)
-    apart = (0.0, 0.0, 0.0) if ground else _add(_place(b, time), -1.0, _place(a, time))
+def lay_flat(
+    stretch: Record, a: Record, b: Record, ground: bool, time: float, time_b: float
+) -> None:
+    """Each leg at its own time. The ground has no place: the map is then centred on `a`."""
+    stretch.origin = time
+    apart = (0.0, 0.0, 0.0) if ground else _add(_place(b, time_b), -1.0, _place(a, time))
     chord = math.sqrt(_dot(apart, apart))
     axes = _map_axes(a, b, ground or chord > _FAR)
     for axis in range(3):
@@ -76,10 +78,16 @@ def _lay_flat(stretch: Record, a: Record, b: Record, ground: bool) -> None:
         stretch.position = multiply(chord, unit(stretch.position))
     stretch.velocity = _on_map(axes, _add(_vector(b.velocity), -1.0, _vector(a.velocity)))
     stretch.height = b.altitude - a.altitude
-    stretch.height += b.climb * (time - b.start) - a.climb * (time - a.start)
+    stretch.height += b.climb * (time_b - b.start) - a.climb * (time - a.start)
     stretch.climb = b.climb - a.climb
+    stretch.velocity_b, stretch.climb_b = _on_map(axes, _vector(b.velocity)), b.climb
     stretch.turn_a = a.axis.conjugate()
     stretch.turn_b = unit(_on_map(axes, _vector(b.ahead))) * b.axis.conjugate()
+
+
+@inner
+def is_counted(a: Record, b: Record) -> bool:
+    return (a.counts or b.counts) and not a.exempt & b.exempt
 
 
 @inner
@@ -97,9 +105,11 @@ def write_stretches(tables: Tables, a: int, b: int, start: float, end: float, ou
         clear(stretch)
         stretch.a, stretch.b, stretch.leg_a, stretch.leg_b = a, b, leg_a, leg_b
         stretch.start, stretch.end = time, min(legs[leg_a].end, legs[leg_b].end, end)
-        _lay_flat(stretch, legs[leg_a], legs[leg_b], second.is_ground)
+        middle = 0.5 * (stretch.start + stretch.end)
+        lay_flat(stretch, legs[leg_a], legs[leg_b], second.is_ground, middle, middle)
         sources.describe_shared(tables, stretch)
-        time, count = stretch.end, count + 1
+        time = stretch.end
+        count += second.is_ground or is_counted(legs[leg_a], legs[leg_b])
     return count
 
 

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from atmrisk.airspace.scenario import Flight, Onward, Scenario
-from atmrisk.airspace.uncertainty import Blunder, Uncertainty, Wind
+from atmrisk.airspace.uncertainty import Blunder, Timing, Uncertainty, Wind
 from atmrisk.airspace.zones import NAMED_ZONES
 from atmrisk.engine import MonteCarlo, estimate
 from atmrisk.simulation.bounds.screening import all_pairs
@@ -13,18 +13,24 @@ from atmrisk.simulation.bounds.survey import log_bound_of, log_bounds
 from atmrisk.simulation.encounter import Encounter
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.illustrations import envelope_of
+from atmrisk.simulation.pairing import encounter_of, log_bounds_of
 from atmrisk.simulation.problems import problem_for
 from atmrisk.simulation.sampling.proposal import proposal_of
 
 
 def warm_up_for(fleet: Fleet, stepping: bool, areas: bool = False) -> None:
     """`stepping` adds the kernels of the methods that move particles."""
-    warm_up(stepping, fleet.has_jumps, areas, fleet.has_shared_error)
+    is_retimed = fleet.is_retimed or fleet.scenario.has_flows
+    warm_up(stepping, fleet.has_jumps, areas, fleet.has_shared_error, is_retimed)
 
 
 @cache
 def warm_up(
-    stepping: bool = True, blunders: bool = True, areas: bool = True, wind: bool = True
+    stepping: bool = True,
+    blunders: bool = True,
+    areas: bool = True,
+    wind: bool = True,
+    retimed: bool = True,
 ) -> None:
     zero = np.zeros(1)
     flights = tuple(Flight(name, zero, zero, zero, zero, Onward(0, 0)) for name in "AB")
@@ -44,6 +50,12 @@ def warm_up(
     if wind:
         errors = Uncertainty(wind=Wind(speed=1))
         envelope_of(Fleet(Scenario("warm-up", flights, uncertainty=errors, duration=1)), 0, zero)
+    if retimed:
+        errors = Uncertainty(wind=Wind(speed=1), timing=Timing(spread=1), guidance="route")
+        errors = errors if wind else Uncertainty(timing=errors.timing)
+        late = Fleet(Scenario("warm-up", flights, uncertainty=errors, duration=1))
+        log_bounds_of(late, pairs, spans, encounter.volume)
+        proposal_of(encounter_of(late, encounter.zone, 0, 1, rough_bound=0.1))
     if areas:
         log_bound_of(fleet.tables, encounter.stretches, encounter.volume)
     if stepping:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,9 +11,10 @@ from atmrisk.airspace.zones import Zone
 from atmrisk.engine.parallel import in_threads
 from atmrisk.engine.result import TINY
 from atmrisk.simulation.bounds.screening import Screened, all_pairs, screen
-from atmrisk.simulation.bounds.survey import log_bounds
 from atmrisk.simulation.encounter import Encounter, widen
 from atmrisk.simulation.fleet import Fleet
+from atmrisk.simulation.flows import Flows, flows_of
+from atmrisk.simulation.pairing import encounter_of, log_bounds_of
 from atmrisk.simulation.runtime.geometry import Volume
 from atmrisk.simulation.runtime.records import Table
 
@@ -35,6 +36,8 @@ class Candidates:
     """By zone and pair: minus infinity if a hit is impossible, plus infinity if it is certain."""
     screened_out: float
     """A bound on the chance that anything happens outside these pairs and spans."""
+    flows: Flows | None = field(default=None, kw_only=True)
+    """If the pairs stand for flows. The fleet is then theirs."""
 
     def bounds(self, zone: int) -> Array:
         logs = self.log_bounds[zone]
@@ -43,13 +46,16 @@ class Candidates:
     def encounter(self, zone: int, pair: int) -> Encounter:
         (a, b), (start, end) = self.pairs[pair], self.spans[pair]
         bound = max(math.exp(min(self.log_bounds[zone, pair], 0.0)), TINY)
-        return Encounter(self.fleet, self.zones[zone], a, b, (start, end), bound)
+        return encounter_of(self.fleet, self.zones[zone], a, b, (start, end), bound)
 
 
 def find_candidates(
     fleet: Fleet, zones: Sequence[Zone], focus: int | None, workers: int
 ) -> Candidates:
     """All pairs, or those of the aircraft `focus`."""
+    if fleet.scenario.has_flows:
+        flows = flows_of(fleet, focus)
+        return replace(_bound(flows.fleet, zones, pairs_of(flows), workers), flows=flows)
     if len(fleet) <= FEW_AIRCRAFT or focus is not None:
         return _bound(fleet, zones, all_pairs(fleet, focus), workers)
     for deviations in _DEVIATIONS:
@@ -59,6 +65,11 @@ def find_candidates(
         if found.screened_out <= 1e-8 * least or len(fleet) > _WIDEN_UP_TO:
             break
     return found
+
+
+def pairs_of(flows: Flows) -> Screened:
+    spans = np.tile([-np.inf, np.inf], (len(flows.pairs), 1))
+    return Screened(flows.pairs, spans, np.zeros(1))
 
 
 def _bound(fleet: Fleet, zones: Sequence[Zone], screened: Screened, workers: int) -> Candidates:
@@ -75,12 +86,12 @@ def _bound(fleet: Fleet, zones: Sequence[Zone], screened: Screened, workers: int
 
 
 def pair_log_bounds(fleet: Fleet, pairs: Table, spans: Array, zone: Volume) -> Array:
-    logs = log_bounds(fleet.tables, pairs, spans, zone)
+    logs = log_bounds_of(fleet, pairs, spans, zone)
     if not fleet.has_jumps:
         return logs
     wide, tall = (2 * each.max() for each in fleet.detours(zone.look_ahead))
     widened = widen(zone, wide, tall)
-    return with_jumps_bounded(fleet, pairs, logs, log_bounds(fleet.tables, pairs, spans, widened))
+    return with_jumps_bounded(fleet, pairs, logs, log_bounds_of(fleet, pairs, spans, widened))
 
 
 def with_jumps_bounded(fleet: Fleet, pairs: Table, logs: Array, widened_logs: Array) -> Array:

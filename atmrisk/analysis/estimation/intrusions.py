@@ -17,8 +17,7 @@ from atmrisk.analysis.execution.study import Study
 from atmrisk.analysis.output import dataset
 from atmrisk.engine import Result
 from atmrisk.engine.parallel import child_seed
-from atmrisk.simulation.areas import AreaEncounter, triangles_of, zone_of
-from atmrisk.simulation.bounds.survey import log_bound_of
+from atmrisk.simulation.areas import AreaEncounter, RetimedAreaEncounter, triangles_of, zone_of
 from atmrisk.simulation.stepping.scores import Score
 
 
@@ -31,7 +30,9 @@ class _AreaCandidates(Candidates):
 
     def encounter(self, zone: int, pair: int) -> AreaEncounter:
         plain = vars(super().encounter(zone, pair))
-        return AreaEncounter(**plain, area=self.areas[zone], triangles=self.triangles[zone])
+        is_retimed = self.fleet.craft["has_timing"][self.pairs[pair, 0]]
+        kind = RetimedAreaEncounter if is_retimed else AreaEncounter
+        return kind(**plain, area=self.areas[zone], triangles=self.triangles[zone])
 
 
 def intrusions(
@@ -40,20 +41,19 @@ def intrusions(
     """For each area the chance that any flight enters it, and the variables and coordinates."""
     if study.score is not Score.COMMITTOR:
         raise InputError(f"score {study.score} is for pairs, not for areas; leave the score out")
+    if scope.scenario.has_flows:
+        raise InputError(f"{scope.scenario.label}: an area is judged by flight; leave per_hour out")
     fleet = scope.fleet
     flights = np.arange(len(fleet)) if scope.focus is None else np.array([scope.focus])
     pairs = np.column_stack([flights, np.full(len(flights), fleet.ground)])
-    logs, spans = np.zeros((len(areas), len(flights))), np.tile(fleet.window, (len(flights), 1))
+    logs, spans = np.zeros((len(areas), len(flights))), np.tile(fleet.limits, (len(flights), 1))
     triangles = [triangles_of(area, fleet.surface) for area in areas]
     candidates = _AreaCandidates(
         fleet, [zone_of(a) for a in areas], pairs, spans, logs, 0.0, areas, triangles
     )
     for area, pair in np.ndindex(logs.shape):
         each = candidates.encounter(area, pair)
-        bounds = (
-            np.array([log_bound_of(fleet.tables, each.rough_stretches, z)])
-            for z in (each.volume, each.widened)
-        )
+        bounds = (np.array([each.first_log_bound(z)]) for z in (each.volume, each.widened))
         logs[area, pair] = with_jumps_bounded(fleet, pairs[[pair]], *bounds)[0]
 
     study = replace(study, seed=child_seed(study.seed, 2**21))

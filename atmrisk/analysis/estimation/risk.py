@@ -1,19 +1,21 @@
 """The probabilities of a fleet's pairs, of its aircraft and of the whole, for several zones."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from atmrisk.airspace.zones import Zone, smallest_first
-from atmrisk.analysis.estimation.candidates import FEW_AIRCRAFT, find_candidates
+from atmrisk.analysis.estimation.candidates import FEW_AIRCRAFT, Candidates, find_candidates
+from atmrisk.analysis.estimation.flows import DIMENSIONS, dimensions_of, in_an_hour
 from atmrisk.analysis.estimation.ordering import in_order, nest, nestings
 from atmrisk.analysis.estimation.pairs import estimate_pairs
-from atmrisk.analysis.estimation.sums import PairEstimates
+from atmrisk.analysis.estimation.sums import PairEstimates, scaled
 from atmrisk.analysis.estimation.unions import estimate_unions
 from atmrisk.analysis.execution.study import Study
 from atmrisk.engine import Result
 from atmrisk.simulation.fleet import Fleet
+from atmrisk.simulation.flows import Flows
 from atmrisk.simulation.runtime.records import Table
 
 
@@ -27,6 +29,11 @@ class Risk:
     pairs: dict[tuple[int, int], list[Result]]
     unlisted: list[float]
     """A bound on all pairs that are not in `pairs`."""
+    candidates: Candidates
+    sampled: dict[tuple[int, int], tuple[int, int]] = field(default_factory=dict)
+    """For two flows, the pair of the candidates' fleet that stands for them."""
+    dimensions: list[list[Result]] = field(default_factory=list)
+    """For flows, the parts of `expected_pairs`."""
 
     def ranked(self, zones: Sequence[Zone]) -> list[tuple[int, int]]:
         """Pairs by the smallest zone, then by the next. Where one is only bounded it comes last."""
@@ -44,6 +51,8 @@ def estimate_risk(
     """Of all pairs, or of those of the aircraft `focus`."""
     candidates = find_candidates(fleet, zones, focus, study.workers)
     estimates = estimate_pairs(candidates, study)
+    if candidates.flows:
+        return _of_flows(candidates, candidates.flows, estimates, study.precision, focus)
     everything = np.arange(len(candidates.pairs))
     groups = _pairs_by_aircraft(candidates.pairs, len(fleet)) if focus is None else []
     unions = estimate_unions(candidates, estimates, [everything, *groups], study)
@@ -60,6 +69,7 @@ def estimate_risk(
             for pair, (a, b) in zip(listed.tolist(), candidates.pairs[listed].tolist(), strict=True)
         },
         [np.delete(each.bounds, listed).sum() + each.screened_out for each in estimates],
+        candidates,
     )
     _put_in_order(risk, zones)
     return risk
@@ -70,7 +80,53 @@ def estimate_whole(fleet: Fleet, zone: Zone, study: Study, focus: int | None = N
     study = replace(study, detailed=0)
     candidates = find_candidates(fleet, [zone], focus, study.workers)
     estimates = estimate_pairs(candidates, study)
-    return estimate_unions(candidates, estimates, [np.arange(len(candidates.pairs))], study)[0][0]
+    everything = np.arange(len(candidates.pairs))
+    if candidates.flows:
+        return in_an_hour(estimates[0].add_up(everything, study.precision), candidates.flows)
+    return estimate_unions(candidates, estimates, [everything], study)[0][0]
+
+
+def estimate_entries(fleet: Fleet, zone: Zone, study: Study, focus: int | None = None) -> Result:
+    """Only `Risk.expected_pairs`."""
+    candidates = find_candidates(fleet, [zone], focus, study.workers)
+    (pairs,) = estimate_pairs(candidates, replace(study, detailed=0))
+    found = pairs.add_up(range(len(candidates.pairs)), study.precision)
+    return scaled(found, candidates.flows.per_hour) if candidates.flows else found
+
+
+def _of_flows(
+    candidates: Candidates,
+    flows: Flows,
+    estimates: Sequence[PairEstimates],
+    precision: float,
+    focus: int | None,
+) -> Risk:
+    """Counts are of an hour, and probabilities are of any meeting in an hour."""
+    owners, zones = flows.owners[flows.pairs], candidates.zones
+    names = [(a, b) for a, b in owners.tolist()]
+
+    def sums(chosen: Sequence[Table]) -> list[Result]:
+        rows = zip(estimates, chosen, strict=True)
+        return [each.add_up(np.flatnonzero(mask), precision) for each, mask in rows]
+
+    whole, kinds = sums([owners[:, 0] >= 0] * len(zones)), [dimensions_of(flows, z) for z in zones]
+    studied = range(flows.owners.max() + 1) if focus is None else [focus]
+    risk = Risk(
+        list(whole),
+        whole,
+        {one: sums([(owners == one).any(axis=1)] * len(zones)) for one in studied},
+        {name: [each[pair] for each in estimates] for pair, name in enumerate(names)},
+        [0.0] * len(zones),
+        candidates,
+        {name: (a, b) for name, (a, b) in zip(names, flows.pairs.tolist(), strict=True)},
+        [sums([kind == index for kind in kinds]) for index in range(len(DIMENSIONS))],
+    )
+    _put_in_order(risk, zones)
+    for row in (risk.whole, *risk.aircraft.values(), *risk.pairs.values()):
+        row[:] = [in_an_hour(each, flows) for each in row]
+    for row in (risk.expected_pairs, *risk.dimensions):
+        row[:] = [scaled(each, flows.per_hour) for each in row]
+    return risk
 
 
 def _pairs_by_aircraft(pairs: Table, count: int) -> list[Table]:

@@ -1,5 +1,6 @@
 """How the probability changes with each error size."""
 
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import reduce
@@ -60,15 +61,16 @@ def unvaried_axes(scope: Scope) -> Iterator[Remark]:
 
 
 def _paths(table: dict[str, Any]) -> Iterator[Path]:
-    """The sizes that are above zero in one aircraft's errors."""
-    for key in sources.SIZES:
+    for key, part in itertools.product(sources.SIZES, [table, *table.get("band", ())]):
         *tables, last = path = tuple(key.split("."))
-        if reduce(lambda outer, name: outer.get(name, {}), tables, table).get(last):
+        if reduce(lambda outer, name: outer.get(name, {}), tables, part).get(last):
             yield path
 
 
 def _scaled(table: dict[str, Any], path: Path, factor: float, largest: float) -> dict[str, Any]:
     key, *rest = path
+    if "band" in table:
+        table = table | {"band": [_scaled(each, path, factor, largest) for each in table["band"]]}
     if key not in table:
         return table
     if rest:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from atmrisk.airspace.surface import Array
@@ -25,6 +25,11 @@ class Part(NamedTuple):
     """What it can be at most, whatever was sampled."""
     is_stratum: bool = False
     """Its count of samples was planned for the sum, and may be too small to be judged alone."""
+
+
+def scaled(result: Result, factor: float) -> Result:
+    ends = {name: factor * getattr(result, name) for name in ("probability", "lower", "upper")}
+    return replace(result, **ends)
 
 
 def add_up(parts: Sequence[Part], leftover: float, precision: float) -> Result:

@@ -1,7 +1,6 @@
 """Which flights, errors, time and zones an analysis is about."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from atmrisk.airspace.errors import InputError
@@ -25,8 +24,9 @@ class Scope(NamedTuple):
 
     @property
     def flight_hours(self) -> float:
-        craft = self.fleet.craft if self.focus is None else self.fleet.craft[[self.focus]]
-        return float((craft["end"] - craft["start"]).sum()) / 60
+        minutes = self.fleet.minutes_counted()
+        minutes *= [flight.flow.per_hour if flight.flow else 1 for flight in self.fleet.flights]
+        return float(minutes.sum() if self.focus is None else minutes[self.focus]) / 60
 
 
 def leading_zone(scenario: Scenario) -> Zone:
@@ -59,11 +59,11 @@ def scope_of(scenario: Scenario, pair: Sequence[str] | None, aircraft: str | Non
                 f"{scenario.label}: {flight.id!r} does not fly in the window; "
                 "change the start or the duration"
             )
-    fleet = Fleet(scenario if pair is None else with_flights(scenario, chosen))
-    return Scope(fleet, None if aircraft is None else fleet.flights.index(chosen[0]), scenario)
-
-
-def with_flights(scenario: Scenario, flights: Iterable[Flight]) -> Scenario:
-    """Other flights in the same window."""
-    start, end = scenario.window
-    return replace(scenario, flights=tuple(flights), start=start, duration=end - start)
+    fleet = Fleet(scenario if pair is None else scenario.with_flights(chosen))
+    scope = Scope(fleet, None if aircraft is None else fleet.flights.index(chosen[0]), scenario)
+    if not scope.flight_hours:
+        raise InputError(
+            f"{scenario.label}: nothing that is studied is planned to fly in the window and the "
+            "region; change those, or the aircraft"
+        )
+    return scope

@@ -7,13 +7,16 @@ import numpy as np
 from atmrisk.airspace.errors import some
 from atmrisk.airspace.presets import DEFAULT_PRESET
 from atmrisk.airspace.remarks import Level, Remark, caveat, warning
-from atmrisk.airspace.scenario import Scenario
-from atmrisk.airspace.uncertainty import NO_SOURCES
+from atmrisk.airspace.scenario import Flight, Scenario
+from atmrisk.airspace.uncertainty import NO_SOURCES, Uncertainty
 from atmrisk.analysis.estimation.candidates import FEW_AIRCRAFT
 from atmrisk.simulation.approach import beyond_the_window
 from atmrisk.simulation.fleet import Fleet
+from atmrisk.simulation.runtime.records import Table
 
 _MOST_NAMED = 3
+_LEAST_TURN = 0.02
+"""Radians."""
 _FASTEST_KT, _JET_KT = 1600, 300
 
 
@@ -26,7 +29,7 @@ def error_model(scenario: Scenario) -> list[Remark]:
             lines.append(caveat(f"the input states no uncertainty, so {DEFAULT_PRESET} is assumed"))
         lines += map(Remark, scenario.uncertainty_of().describe())
     for flight in own:
-        if flight.uncertainty == NO_SOURCES:
+        if _switches_all_off(flight.uncertainty):
             lines.append(Remark(f"{flight.id} has no errors"))
         elif flight.uncertainty:
             described = flight.uncertainty.describe()
@@ -46,8 +49,57 @@ def error_model(scenario: Scenario) -> list[Remark]:
     return lines
 
 
+def _switches_all_off(errors: Uncertainty | None) -> bool:
+    """Files of the first release know no `timing`."""
+    return errors in (NO_SOURCES, NO_SOURCES.model_copy(update={"timing": None}))
+
+
+def _drifts_off(flight: Flight, errors: Uncertainty, legs: Table) -> bool:
+    """Whether a drift can take it off a route: the wind anywhere, and its speed at a corner."""
+    if errors.guidance or flight.onward:
+        return False
+    has_corner = abs(np.diff(legs["axis"])).sum() > _LEAST_TURN or np.ptp(legs["climb"]) > 1
+    has_speed_error = errors.speed and errors.speed.along_track
+    return bool((errors.wind and errors.wind.speed) or (has_speed_error and has_corner))
+
+
+def _about_times(scenario: Scenario, fleet: Fleet) -> Iterator[Remark]:
+    legs = np.split(fleet.tables.legs[:-1], fleet.craft["first_leg"][1:])
+    errors = [scenario.uncertainty_of(flight) for flight in fleet.flights]
+    rows = list(zip(fleet.flights, errors, legs, strict=True))
+    if drifting := [row[0].id for row in rows if _drifts_off(*row)]:
+        yield warning(
+            f"errors of speed or wind take {some(drifting, _MOST_NAMED)} off the route; add "
+            'guidance = "route" under [uncertainty] if they keep to it, or else "heading"'
+        )
+    if scenario.has_flows:
+        yield Remark("for flows, counts are of one hour, and a probability is of any meeting in it")
+    elif any(flight.is_recorded and own.reach for flight, own, _ in rows):
+        yield Remark(
+            "shifts undo the controllers' work, and so show the risk of the routes themselves; "
+            "they also thin the traffic out at both ends of the recording"
+        )
+
+
+def _about_the_region(scenario: Scenario) -> Iterator[Remark]:
+    outline, floor, ceiling = scenario.region
+    words = ["within the outline"] * (outline is not None)
+    words += [
+        f"{word} {feet:,.0f} ft"
+        for word, feet in (("from", floor), ("up to", ceiling))
+        if abs(feet) < np.inf
+    ]
+    if words:
+        yield Remark(f"only events and flight hours {' '.join(words)} count")
+    if scenario.exempt:
+        names = some([area.name for area in scenario.exempt], _MOST_NAMED)
+        yield Remark(f"a pair does not count while both are in one of these: {names}")
+
+
 def scope_remarks(scenario: Scenario, fleet: Fleet) -> Iterator[Remark]:
     """Flights that the window leaves out, and values that look like slips of a unit."""
+    yield from _about_times(scenario, fleet)
+    yield from _about_the_region(scenario)
     flying = set(scenario.flying())
     if absent := [flight.id for flight in scenario.flights if flight not in flying]:
         level = Level.WARNING if len(scenario.flights) <= FEW_AIRCRAFT else Level.NOTE
@@ -67,7 +119,7 @@ def scope_remarks(scenario: Scenario, fleet: Fleet) -> Iterator[Remark]:
 def cut_off(fleet: Fleet, pairs: Iterable[tuple[str, str]]) -> Iterator[Remark]:
     """For those of the pairs that would come nearer outside the window."""
     numbers = {flight.id: number for number, flight in enumerate(fleet.flights)}
-    for a, b in pairs:
+    for a, b in () if fleet.scenario.has_flows else pairs:
         if edge := beyond_the_window(fleet, numbers[a], numbers[b]):
             when = "still closing when it ends" if edge > 0 else "already parting when it starts"
             yield warning(f"the window may be too short: {a} and {b} are {when}")

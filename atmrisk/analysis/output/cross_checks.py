@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from atmrisk.airspace.overlap import Difference, law_of, log_within
+from atmrisk.airspace.scenario import EVERYWHERE
 from atmrisk.airspace.uncertainty import Navigation, Uncertainty
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.output import dataset
@@ -29,7 +30,7 @@ def cross_check_variables(
     for index, (a, b) in enumerate(pairs[:_MOST_PAIRS]):
         sources = errors[a], errors[b]
         applies = all(each.straight_variances(0) for own in sources for each in own.sources)
-        if applies and (found := _pass(fleet, a, b)):
+        if applies and not fleet.scenario.has_flows and (found := _pass(fleet, a, b)):
             for column, zone in enumerate(zones):
                 if (
                     zone.shape == "cylinder"
@@ -113,6 +114,8 @@ class _Pass:
 def _pass(fleet: Fleet, a: int, b: int) -> _Pass | None:
     stretches, (craft, legs) = fleet.stretches(a, b), fleet.tables
     for row in craft[[a, b]]:
+        if row["changes_band"] or fleet.scenario.region != EVERYWHERE or fleet.scenario.exempt:
+            return None
         own = legs[row["first_leg"] : row["last_leg"] + 1]
         if (
             own["climb"].any()

@@ -72,8 +72,12 @@ def pair_coordinates(fleet: Fleet, pairs: Sequence[tuple[int, int]]) -> Variable
 def approach_variables(
     fleet: Fleet, pairs: Sequence[tuple[int, int]], dim: str = "pair", prefix: str = "approach_"
 ) -> Variables:
-    """The planned closest approaches, and the places midway between the aircraft then."""
-    approaches = np.array([closest_approach(fleet, a, b) for a, b in pairs]).reshape(-1, 3).T
+    """The planned closest approaches, and the places midway between the aircraft then.
+
+    Flows have none, and nor have two flights that can meet only if they are early or late.
+    """
+    found = (None if fleet.scenario.has_flows else closest_approach(fleet, *each) for each in pairs)
+    approaches = np.array([each or [np.nan] * 3 for each in found]).reshape(-1, 3).T
     columns = *approaches, *fleet.midway(np.array(pairs, int).reshape(-1, 2), approaches[0])
     place = fleet.surface.unit
     units = {"time": "min", "horizontal": "nmi", "vertical": "ft"}
@@ -144,7 +148,11 @@ def plan_variables(scenario: Scenario, fleet: Fleet, prefix: str = "plan") -> Va
     """A ragged array over the scenario's flights, of those that the fleet has."""
     rows, counts = [], dict.fromkeys((flight.id for flight in scenario.flights), 0)
     for flight in fleet.flights:
-        course, times = cut(course_of(flight, fleet.surface), fleet.surface, *fleet.window)
+        span = fleet.window
+        if not max(flight.time[0], span[0]) < min(flight.end, span[1]):
+            # Only a shift can bring it into the window.
+            span = flight.time[0], min(flight.end, flight.time[0] + span[1] - span[0])
+        course, times = cut(course_of(flight, fleet.surface), fleet.surface, *span)
         course = course.pick(np.minimum(np.arange(len(times)), len(times) - 2))
         x, y, _, altitude = course.at(fleet.surface, times)
         rows.append((flight.id, np.array([times, x, y, altitude, 60 * course.speed])))

@@ -13,15 +13,23 @@ _DEGREES, _NMI, _FEET, _MINUTES = 0.5, 30.0, 1000.0, 60.0
 
 
 def hot_spot_variables(
-    scenario: Scenario, fleet: Fleet, pairs: Sequence[tuple[int, int]], chances: Array, times: Array
+    scenario: Scenario,
+    fleet: Fleet,
+    pairs: Sequence[tuple[int, int]],
+    chances: Array,
+    times: Array,
+    planned: Array,
 ) -> dataset.Variables:
     """Expected entries in the cells that have any. A pair counts where its entry typically is.
 
     `chances` and `times` are by pair and zone, and a time is not a number without an estimate.
+    Where aircraft are early or late, `planned` has the time in the first one's plan.
     """
     pair, zone = np.nonzero(np.isfinite(times) & (chances > 0))
     time, members = times[pair, zone], np.array(pairs, dtype=int).reshape(-1, 2)[pair]
-    x, y, altitude = fleet.midway(members, time)
+    is_late = np.isfinite(planned := planned[pair, zone])
+    members[is_late, 1] = members[is_late, 0]
+    x, y, altitude = fleet.midway(members, np.where(is_late, planned, time))
     size, unit = _DEGREES if scenario.geodetic else _NMI, fleet.surface.unit
     into_hour = scenario.epoch.minute + scenario.epoch.second / 60 if scenario.epoch else 0.0
     places = [

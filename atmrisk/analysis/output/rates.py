@@ -1,9 +1,10 @@
 """Rates per flight hour. A pair that enters a zone counts once."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from atmrisk.airspace.zones import Zone
+from atmrisk.analysis.estimation.flows import DIMENSIONS
+from atmrisk.analysis.estimation.sums import scaled
 from atmrisk.analysis.execution.scope import Scope
 from atmrisk.analysis.output import dataset
 from atmrisk.engine import Result
@@ -33,9 +34,16 @@ def rate_variables(
     return variables
 
 
-def scaled(result: Result, factor: float) -> Result:
-    ends = {name: factor * getattr(result, name) for name in ("probability", "lower", "upper")}
-    return replace(result, **ends)
+def dimension_variables(
+    dimensions: Sequence[Sequence[Result]], scope: Scope
+) -> tuple[dataset.Variables, dataset.Variables]:
+    """The rates of flows, by what keeps them apart and by zone."""
+    rates = [scaled(each, 1 / scope.flight_hours) for row in dimensions for each in row]
+    variables: dataset.Variables = {
+        name: (("dimension", "zone"), values.reshape(len(DIMENSIONS), -1), attrs)
+        for name, (_, values, attrs) in _rate("dimension_rate", "", rates).items()
+    }
+    return variables, {"dimension": ("dimension", dataset.texts(DIMENSIONS))}
 
 
 def _rate(name: str, dim: str, rates: Sequence[Result]) -> dataset.Variables:

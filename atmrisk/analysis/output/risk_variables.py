@@ -24,7 +24,12 @@ def risk_variables(
     pairs, errors = risk.ranked(zones), [scenario.uncertainty_of(each) for each in fleet.flights]
     by_pair, count = [risk.pairs[pair] for pair in pairs], len(zones)
     by_aircraft = risk.aircraft.values()
-    times = [[each.marks.get("time", (math.nan,))[0] for each in row] for row in by_pair]
+    times, planned = (
+        np.reshape(
+            [[r.marks.get(mark, (math.nan,))[0] for r in row] for row in by_pair], (-1, count)
+        )
+        for mark in ("time", "planned_time")
+    )
     expected = dataset.result_variables("", ("zone",), risk.expected_pairs, count)
     variables: dataset.Variables = {
         **dataset.result_variables("", ("zone",), risk.whole, count),
@@ -35,7 +40,7 @@ def risk_variables(
         "expected_pairs_upper": expected["upper"],
         "screened_out": ("zone", risk.unlisted, {"units": "1"}),
         **dataset.result_variables("pair_", ("pair", "zone"), by_pair, (-1, count)),
-        "pair_time": (("pair", "zone"), np.reshape(times, (-1, count)), {"units": "min"}),
+        "pair_time": (("pair", "zone"), times, {"units": "min"}),
         **dataset.approach_variables(fleet, pairs),
         **cross_check_variables(fleet, errors, pairs, zones),
         **dataset.result_variables("aircraft_", ("aircraft", "zone"), by_aircraft, (-1, count)),
@@ -47,7 +52,7 @@ def risk_variables(
         variables["approach_time"][1][:, None],
         variables["pair_time"][1],
     )
-    variables |= hot_spot_variables(scenario, fleet, pairs, chances, when)
+    variables |= hot_spot_variables(scenario, fleet, pairs, chances, when, planned)
     if fleet.has_jumps:
         shares = [_blunder_share([row[zone] for row in by_pair]) for zone in range(count)]
         variables["blunder_share"] = "zone", shares, {"units": "1"}

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from atmrisk.airspace.course import course_of
+from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.surface import Array
 from atmrisk.airspace.uncertainty import AXES
 from atmrisk.airspace.zones import Zone, smallest_first
@@ -19,13 +20,15 @@ from atmrisk.engine import Result
 from atmrisk.engine.parallel import child_seed
 from atmrisk.simulation import illustrations
 from atmrisk.simulation.approach import closest_approach
-from atmrisk.simulation.encounter import Encounter
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.illustrations import PATHS, STEPS, Entries, Envelope, Separation
+from atmrisk.simulation.pairing import encounter_of
 
 _RANKED, _MOST = 4, 6
 _FEW_FLIGHTS = 12
 _INSTANTS, _MOMENTS = 48, 97
+_AFTER = 15.0
+"""Minutes after the last entry, for which a shifted pair is shown."""
 _STREAM = 2**22
 
 
@@ -33,6 +36,15 @@ class _TopEncounter(NamedTuple):
     pair: tuple[int, int]
     zone: Zone
     result: Result
+
+
+class _View(NamedTuple):
+    """A pair as the figures show it. If whole flights shift, the second has its likely shift."""
+
+    fleet: Fleet
+    pair: tuple[int, int]
+    entries: Entries | None
+    delay: float = 0.0
 
 
 def rough_variables(scope: Scope, zone: Zone, study: Study) -> dataset.Variables:
@@ -48,16 +60,18 @@ def top_encounter_variables(
 ) -> dataset.Variables:
     fleet = scope.fleet
     top = _choose(fleet, zones, risk)
-    entries = [_entries(fleet, each, study) for each in top]
+    found = {each.pair: _view(fleet, risk, each, study) for each in top}
+    top = [each for each in top if closest_approach(found[each.pair].fleet, *found[each.pair].pair)]
+    views = [found[each.pair] for each in top]
     pairs = [each.pair for each in top]
     shown = [one for pair in pairs for one in pair] + ([] if scope.focus is None else [scope.focus])
     shown += range(len(fleet) if len(fleet) <= _FEW_FLIGHTS else 0)
     return {
         **_estimates(fleet, top),
-        **dataset.approach_variables(fleet, pairs, "encounter", "encounter_approach_"),
+        **_approaches(fleet, views),
         **_convergence([each.result for each in top]),
-        **_separations(fleet, pairs, entries),
-        **_paths(fleet, pairs, entries),
+        **_separations(views),
+        **_paths(fleet, views),
         **_envelopes(fleet, list(dict.fromkeys(shown))),
     }
 
@@ -75,23 +89,56 @@ def _choose(fleet: Fleet, zones: Sequence[Zone], risk: Risk) -> list[_TopEncount
         top = max(risk.pairs, key=lambda pair: risk.pairs[pair][zone].probability)
         if risk.pairs[top][zone].probability:
             chosen.setdefault(top, zone)
-    if not chosen:
+    if not chosen and not fleet.scenario.has_flows:
         approaches = {pair: closest_approach(fleet, *pair) for pair in risk.pairs}
         severity = {pair: found.severity for pair, found in approaches.items() if found}
         chosen = dict.fromkeys(sorted(severity, key=severity.__getitem__)[:2], order[-1])
     return [_TopEncounter(p, zones[z], risk.pairs[p][z]) for p, z in chosen.items()][:_MOST]
 
 
-def _entries(fleet: Fleet, top: _TopEncounter, study: Study) -> Entries | None:
+def _view(fleet: Fleet, risk: Risk, top: _TopEncounter, study: Study) -> _View:
     (a, b), zone, result = top
     if not result.probability:
-        return None
-    encounter = Encounter(fleet, zone, a, b, rough_bound=min(2 * result.upper, 1.0))
+        return _View(fleet, (a, b), None)
+    sampled, pair = risk.candidates.fleet, risk.sampled.get((a, b), (a, b))
+    bound = min(2 * result.upper, 1.0) / (flows.per_hour if (flows := risk.candidates.flows) else 1)
+    encounter = encounter_of(sampled, zone, *pair, rough_bound=bound)
     seed, samples = (
         child_seed(study.seed, _STREAM, a, b),
         result.samples if study.is_auto else 10_000,
     )
-    return illustrations.entries_of(encounter, seed, samples, study.deadline)
+    entries = illustrations.entries_of(encounter, seed, samples, study.deadline)
+    if entries is None or not sampled.reaches[list(pair)].any():
+        return _View(fleet, (a, b), entries)
+
+    # Each path is put on the clock of the first aircraft's plan.
+    time = entries.time + (entries.planned[:, 0, -1] - entries.time[:, -1])[:, None]
+    delay = float(np.median(entries.planned[:, 0, -1] - entries.planned[:, 1, -1]))
+    planned = entries.planned + np.array([0, delay])[:, None]
+    entries = Entries(time, entries.errors, planned, np.quantile(time[:, -1], [0.05, 0.5, 0.95]))
+    flights = tuple(
+        replace(
+            flight := sampled.flights[one],
+            id=name,
+            time=flight.time + shift,
+            uncertainty=sampled.scenario.uncertainty_of(flight).model_copy(update={"timing": None}),
+        )
+        for name, one, shift in zip("ab", pair, (0, delay), strict=True)
+    )
+    start, end = min(flight.time[0] for flight in flights), time.max() + _AFTER
+    alone = Scenario("", flights, fleet.scenario.geodetic, start=start, duration=end - start)
+    return _View(Fleet(alone), (0, 1), entries, flights[1].time[0] - fleet.flights[b].time[0])
+
+
+def _approaches(fleet: Fleet, views: Sequence[_View]) -> dataset.Variables:
+    rows = [
+        dataset.approach_variables(own, pairs, "encounter", "encounter_approach_")
+        for own, pairs in [(fleet, []), *((each.fleet, [each.pair]) for each in views)]
+    ]
+    return {
+        name: (dim, np.concatenate([row[name][1] for row in rows]), attrs)
+        for name, (dim, _, attrs) in rows[0].items()
+    } | {"encounter_delay": ("encounter", [each.delay for each in views], {"units": "min"})}
 
 
 def _estimates(fleet: Fleet, top: Sequence[_TopEncounter]) -> dataset.Variables:
@@ -117,11 +164,9 @@ def _convergence(results: Sequence[Result]) -> dataset.Variables:
     }
 
 
-def _separations(
-    fleet: Fleet, pairs: Sequence[tuple[int, int]], entries: Sequence[Entries | None]
-) -> dataset.Variables:
+def _separations(views: Sequence[_View]) -> dataset.Variables:
     rows = []
-    for (a, b), found in zip(pairs, entries, strict=True):
+    for fleet, (a, b), found, _ in views:
         times = _moments(fleet, a, b, found)
         rows.append([times, *illustrations.separation_of(fleet, a, b, times)])
     table = np.reshape(rows, (-1, 5, _MOMENTS))
@@ -143,16 +188,14 @@ def _moments(fleet: Fleet, a: int, b: int, entries: Entries | None) -> Array:
     return np.sort(np.append(np.linspace(first, last, _MOMENTS - 1), nearest.time))
 
 
-def _paths(
-    fleet: Fleet, pairs: Sequence[tuple[int, int]], entries: Sequence[Entries | None]
-) -> dataset.Variables:
-    times, quantiles = np.full((len(pairs), PATHS, STEPS), np.nan), np.full((len(pairs), 3), np.nan)
-    table = np.full((len(pairs), PATHS, 2, STEPS, 5), np.nan)
-    for index, found in enumerate(entries):
+def _paths(fleet: Fleet, views: Sequence[_View]) -> dataset.Variables:
+    times, quantiles = np.full((len(views), PATHS, STEPS), np.nan), np.full((len(views), 3), np.nan)
+    table = np.full((len(views), PATHS, 2, STEPS, 5), np.nan)
+    for index, (own, pair, found, _) in enumerate(views):
         if found is not None:
-            times[index], table[index, ..., :3], quantiles[index] = found
-            for side, aircraft in enumerate(pairs[index]):
-                table[index, :, side, :, 3:] = _places(fleet, aircraft, found, side)
+            times[index], quantiles[index] = found.time, found.quantiles
+            for side, aircraft in enumerate(pair):
+                table[index, :, side] = _flown(own, aircraft, found, side)
     place, dims = fleet.surface.unit, ("encounter", "path", "side", "step")
     units = {**{axis: _unit(axis) for axis in AXES}, "x": place, "y": place}
     return {
@@ -168,19 +211,25 @@ def _paths(
     }
 
 
-def _places(fleet: Fleet, aircraft: int, entries: Entries, side: int) -> Array:
-    course, time = course_of(fleet.flights[aircraft], fleet.surface), entries.time.ravel()
-    x, y, track, _ = course.flown(fleet.surface, time)
-    ahead, right, _ = entries.errors[:, side].reshape(-1, 3).T
+def _flown(fleet: Fleet, aircraft: int, entries: Entries, side: int) -> Array:
+    """By path and step: the three departures from the plan, and the place."""
+    course = course_of(fleet.flights[aircraft], fleet.surface)
+    time, planned = entries.time.ravel(), entries.planned[:, side].ravel()
+    x, y, track, _ = course.flown(fleet.surface, planned)
+    ahead, right, above = entries.errors[:, side].reshape(-1, 3).T
     bearing = track + np.degrees(np.arctan2(right, ahead))
     x, y, _ = fleet.surface.onward(x, y, bearing, np.hypot(ahead, right))
-    return np.column_stack([x, y]).reshape(PATHS, STEPS, 2)
+    speed = course.speed[np.searchsorted(course.start[1:], planned)]
+    columns = ahead + speed * (planned - time), right, above, x, y
+    return np.column_stack(columns).reshape(PATHS, STEPS, 5)
 
 
 def _envelopes(fleet: Fleet, shown: Sequence[int]) -> dataset.Variables:
     rows = []
     for aircraft in shown:
-        times = np.linspace(fleet.craft["start"][aircraft], fleet.craft["end"][aircraft], _INSTANTS)
+        start, end = fleet.craft[["start", "end"]][aircraft]
+        end = min(end, fleet.window[1]) if start < fleet.window[1] else end
+        times = np.linspace(start, end, _INSTANTS)
         rows.append([times, *illustrations.envelope_of(fleet, aircraft, times)])
     table = np.reshape(rows, (-1, 5, _INSTANTS))
     return {

@@ -11,9 +11,8 @@ import numpy as np
 from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.remarks import Remark
 from atmrisk.airspace.zones import Zone
-from atmrisk.analysis.estimation.candidates import find_candidates
-from atmrisk.analysis.estimation.pairs import estimate_pairs
-from atmrisk.analysis.estimation.risk import estimate_whole
+from atmrisk.analysis.estimation.risk import estimate_entries, estimate_whole
+from atmrisk.analysis.estimation.sums import scaled
 from atmrisk.analysis.execution.scope import Scope
 from atmrisk.analysis.execution.study import Study
 from atmrisk.analysis.output import dataset
@@ -58,14 +57,27 @@ class Answer(NamedTuple):
         return cls(SOLVED, *crossing[:4], message)
 
 
-def read_targets(targets: float | Sequence[float]) -> list[float]:
+Targets = float | Sequence[float] | None
+
+
+def read_targets(target: Targets, rate: Targets) -> tuple[list[float], bool]:
+    """Also says whether they are rates. A `rate` of true says so of the `target`."""
+    is_rate = rate is not None and rate is not False
+    if (target is None) == (not is_rate or rate is True):
+        raise InputError("give either target probabilities or a rate per flight hour, such as 1e-9")
+    stated = rate if target is None else target
     try:
-        values = np.array(targets, dtype=float, ndmin=1).tolist()
+        values = np.array(stated, dtype=float, ndmin=1).tolist()
     except (TypeError, ValueError):
         values = []
     if not values or not all(isinstance(each, float) and 1e-250 <= each < 1 for each in values):
-        raise InputError(f"target: {targets!r} must be probabilities between 0 and 1, such as 1e-9")
-    return list(dict.fromkeys(values))
+        name, kind = ("rate", "rates per flight hour") if is_rate else ("target", "probabilities")
+        raise InputError(f"{name}: {stated!r} must be {kind} between 0 and 1, such as 1e-9")
+    return list(dict.fromkeys(values)), is_rate
+
+
+def noun(is_rate: bool) -> str:
+    return "rate" if is_rate else "probability"
 
 
 def in_words(result: Result) -> str:
@@ -74,8 +86,10 @@ def in_words(result: Result) -> str:
     return f"{result.probability:.2g}"
 
 
-def estimator(study: Study, stage: str) -> Callable[[Scope, Zone, float], Result]:
-    """Estimates the whole's probability to a given precision, each time with a new seed."""
+def estimator(
+    study: Study, stage: str, is_rate: bool = False
+) -> Callable[[Scope, Zone, float], Result]:
+    """Estimates the whole's probability or rate to a given precision, each time with a new seed."""
     counter = itertools.count()
 
     def estimate(scope: Scope, zone: Zone, precision: float) -> Result:
@@ -84,13 +98,16 @@ def estimator(study: Study, stage: str) -> Callable[[Scope, Zone, float], Result
             study.progress(stage, number, 0)
         seed = child_seed(study.seed, number)
         own = replace(study, precision=precision, seed=seed, progress=None)
+        if is_rate:
+            entries = estimate_entries(scope.fleet, zone, own, scope.focus)
+            return scaled(entries, hourly_factor(scope, zone))
         return estimate_whole(scope.fleet, zone, own, scope.focus)
 
     return estimate
 
 
 def with_grounds(
-    answer: Answer, target: float, scope: Scope, zone: Zone, study: Study
+    answer: Answer, target: float, scope: Scope, zone: Zone, study: Study, is_rate: bool
 ) -> tuple[Answer, list[Remark]]:
     """Checks what an answer rests on, given the flights and the zone that it comes to.
 
@@ -100,12 +117,11 @@ def with_grounds(
     if gaps.uncovered:
         return Answer.none(UNDECIDED, gaps.uncovered), list(warnings_of(gaps))
     if answer.outcome in (SOLVED, MET):
-        gaps = gaps._replace(errorless=errorless_pair(scope, zone, target))
+        floor = target / hourly_factor(scope, zone) if is_rate else target
+        gaps = gaps._replace(errorless=errorless_pair(scope, zone, floor))
         seed = child_seed(study.seed, _RATE_STREAM)
         own = replace(study.as_auto(), detailed=0, seed=seed, progress=None)
-        candidates = find_candidates(scope.fleet, [zone], scope.focus, study.workers)
-        (pairs,) = estimate_pairs(candidates, own)
-        found = pairs.add_up(range(len(candidates.pairs)), study.precision)
+        found = estimate_entries(scope.fleet, zone, own, scope.focus)
         if found.status is not Status.UNCONVERGED:
             answer = answer._replace(rate=level_of(found) * hourly_factor(scope, zone))
     return answer, list(warnings_of(gaps))

@@ -13,12 +13,13 @@ import numpy as np
 from atmrisk.airspace.presets import added
 from atmrisk.airspace.uncertainty import AXES, Navigation, Uncertainty
 from atmrisk.airspace.zones import Zone
-from atmrisk.analysis.estimation.candidates import FEW_AIRCRAFT, pair_log_bounds
-from atmrisk.analysis.execution.scope import Scope, with_flights
+from atmrisk.analysis.estimation.candidates import FEW_AIRCRAFT, pair_log_bounds, pairs_of
+from atmrisk.analysis.execution.scope import Scope
 from atmrisk.simulation.bounds.screening import all_pairs, screen
-from atmrisk.simulation.bounds.survey import log_bounds
 from atmrisk.simulation.encounter import widen
 from atmrisk.simulation.fleet import Fleet
+from atmrisk.simulation.flows import flows_of
+from atmrisk.simulation.pairing import log_bounds_of
 from atmrisk.simulation.runtime.records import Table
 
 _TRIALS = (np.array([0.5, 0.5, 200.0]), np.array([30.0, 30.0, 5000.0]))
@@ -57,7 +58,7 @@ def _with_trial(scope: Scope, errors: list[Uncertainty], chosen: Table, sizes: d
         replace(flight, uncertainty=summed[own]) if is_chosen else flight
         for flight, own, is_chosen in zip(scope.fleet.flights, errors, chosen, strict=True)
     )
-    return Fleet(with_flights(scope.scenario, flights))
+    return Fleet(scope.scenario.with_flights(flights))
 
 
 def _kept_apart(
@@ -67,21 +68,27 @@ def _kept_apart(
     is_few = len(trial) <= FEW_AIRCRAFT or scope.focus is not None
     log_floor = math.log(max(floor, 1e-300))
     deviations = math.sqrt(max(-2 * log_floor, 1))
-    pairs, spans, _ = all_pairs(trial, scope.focus) if is_few else screen(trial, [zone], deviations)
-    chosen = np.flatnonzero(lacking[pairs].all(axis=1))
+    fleet, owners = scope.fleet, np.arange(len(trial))
+    if scope.scenario.has_flows:
+        flows = flows_of(fleet, scope.focus)
+        fleet, owners, trial = flows.fleet, flows.owners, flows_of(trial, scope.focus).fleet
+        (pairs, spans, _), log_floor = pairs_of(flows), log_floor - math.log(flows.per_hour)
+    else:
+        pairs, spans, _ = (
+            all_pairs(trial, scope.focus) if is_few else screen(trial, [zone], deviations)
+        )
+    chosen = np.flatnonzero(lacking[owners[pairs]].all(axis=1))
     for rows in np.array_split(chosen, 1 + len(chosen) // _CHUNK):
         own, tried = (
-            pair_log_bounds(fleet, pairs[rows], spans[rows], fleet.volume(zone)).clip(max=0)
-            for fleet in (scope.fleet, trial)
+            pair_log_bounds(each, pairs[rows], spans[rows], each.volume(zone)).clip(max=0)
+            for each in (fleet, trial)
         )
         rises = own < tried - _LOG_RISE
-        if (has_blunders := blunders[pairs[rows]].any(axis=1)).any():
-            detours = (each.max() for each in scope.fleet.detours(zone.look_ahead))
-            reached = widen(scope.fleet.volume(zone), *detours)
-            is_out_of_reach = (
-                log_bounds(scope.fleet.tables, pairs[rows], spans[rows], reached) == -np.inf
-            )
+        if (has_blunders := blunders[owners[pairs[rows]]].any(axis=1)).any():
+            detours = (each.max() for each in fleet.detours(zone.look_ahead))
+            reached = widen(fleet.volume(zone), *detours)
+            is_out_of_reach = log_bounds_of(fleet, pairs[rows], spans[rows], reached) == -np.inf
             rises = np.where(has_blunders, is_out_of_reach, rises)
         if (found := rises & (tried > log_floor)).any():
-            return pairs[rows[found][tried[found].argmax()]].tolist()
+            return owners[pairs[rows[found][tried[found].argmax()]]].tolist()
     return []

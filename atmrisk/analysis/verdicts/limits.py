@@ -7,14 +7,22 @@ from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.remarks import Remark, warning
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.estimation.risk import Risk
+from atmrisk.analysis.estimation.sums import scaled
 from atmrisk.analysis.execution.scope import Scope
 from atmrisk.analysis.execution.study import Study
 from atmrisk.analysis.output import dataset
-from atmrisk.analysis.output.rates import COLLISION, hourly_factor, scaled
+from atmrisk.analysis.output.rates import COLLISION, hourly_factor
 from atmrisk.analysis.verdicts.errorless import errorless_pair
 from atmrisk.analysis.verdicts.grounds import gaps_of, warnings_of
 from atmrisk.analysis.verdicts.repeats import repeated_entries
-from atmrisk.analysis.verdicts.verdict import MET, TARGET_LEVEL_OF_SAFETY, Gaps, Verdict, verdict
+from atmrisk.analysis.verdicts.verdict import (
+    MET,
+    NOT_MET,
+    TARGET_LEVEL_OF_SAFETY,
+    Gaps,
+    Verdict,
+    verdict,
+)
 
 
 class Limits(NamedTuple):
@@ -57,10 +65,20 @@ def judge(
         gaps, factor = _gaps_for(zone, common, scope, limits), hourly_factor(scope, zone)
         rate, on_rates = scaled(risk.expected_pairs[index], factor), limits.on_rates(zone)
         own = {key: verdict(rate, at, gaps, zone.name == COLLISION) for key, at in on_rates.items()}
+        if risk.dimensions and "accident_" in own:
+            # The target level of safety is for each dimension.
+            parts = [scaled(each[index], factor) for each in risk.dimensions]
+            own["accident_"] = _worst([verdict(each, limits.tls, gaps, True) for each in parts])
+            rate = rate if "rate_" in own else max(parts, key=lambda each: each.probability)
         if met := [limit for prefix, limit in on_rates.items() if own[prefix].value == MET]:
-            once = {pair: results[index].probability for pair, results in risk.pairs.items()}
-            spare = (min(met) - rate.probability) / factor
-            if (more := repeated_entries(scope.fleet, zone, once, spare, study)) > spare:
+            fleet, flows = risk.candidates.fleet, risk.candidates.flows
+            per_hour = flows.per_hour if flows else 1.0
+            once = {
+                risk.sampled.get(pair, pair): results[index].probability / per_hour
+                for pair, results in risk.pairs.items()
+            }
+            spare = (min(met) - rate.probability) / (factor := factor * per_hour)
+            if (more := repeated_entries(fleet, zone, once, spare, study)) > spare:
                 remarks.append(_counted_once(zone, rate.probability + more * factor, min(met)))
         if limits.limit is not None:
             own[""] = verdict(risk.whole[index], limits.limit, gaps)
@@ -75,6 +93,10 @@ def judge(
     for prefix, verdicts in found.items():
         variables |= verdict_variables(prefix, "zone", verdicts)
     return variables, list(dict.fromkeys(remarks))
+
+
+def _worst(verdicts: Sequence[Verdict]) -> Verdict:
+    return min(verdicts, key=lambda each: (each.value == MET, each.value != NOT_MET))
 
 
 def verdict_variables(prefix: str, dim: str, verdicts: Sequence[Verdict]) -> dataset.Variables:

@@ -18,6 +18,8 @@ from atmrisk.analysis.execution.study import Study
 from atmrisk.engine.parallel import child_seed
 from atmrisk.simulation.encounter import Encounter
 from atmrisk.simulation.fleet import Fleet
+from atmrisk.simulation.pairing import encounter_of
+from atmrisk.simulation.retiming.encounter import RetimedEncounter
 
 _SLICE = 5.0
 """Correlation times. In so long a time the errors are drawn afresh."""
@@ -35,7 +37,7 @@ def repeated_entries(
     slices = {
         pair: spans
         for pair in sorted(once, key=once.__getitem__, reverse=True)[:_MOST_PAIRS]
-        if once[pair] and len(spans := _slices(Encounter(fleet, zone, *pair), once[pair])) > 2
+        if once[pair] and len(spans := _slices(encounter_of(fleet, zone, *pair), once[pair])) > 2
     }
     if sum(once[pair] * (len(spans) - 1) for pair, spans in slices.items()) <= enough:
         return 0.0
@@ -64,5 +66,9 @@ def _slices(encounter: Encounter, probability: float) -> Array:
     if not len(live):
         return np.empty((0, 2))
     start, end = live["start"].min(), live["end"].max()
-    edges = np.linspace(start, end, int((end - start) / length) + 1)
+    if isinstance(encounter, RetimedEncounter):
+        ways = encounter.own_ways[encounter.own_ways["is_described"]]
+        ways = ways[ways["log_mass"] > ways["log_mass"].max(initial=-np.inf) - 7]
+        start, end = ways["earliest"].min(initial=1e9), ways["latest"].max(initial=-1e9)
+    edges = np.linspace(start, end, max(int((end - start) / length), 0) + 1)
     return np.column_stack([edges[:-1], edges[1:]])

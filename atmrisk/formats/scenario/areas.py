@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +10,11 @@ import numpy as np
 import shapely
 
 from atmrisk.airspace import units
-from atmrisk.airspace.scenario import Area, InputFile
+from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.scenario import Area, InputFile, Region, Scenario
 from atmrisk.formats.files import read_document
 from atmrisk.formats.scenario.plans import place_of
-from atmrisk.formats.scenario.schema import AreaTable
+from atmrisk.formats.scenario.schema import AreaTable, validated
 
 _MOST_CORNERS = 5000
 _WIDEST = 40.0
@@ -60,6 +62,50 @@ def areas_from(
     except ValueError as error:
         raise ValueError(f"file: {document.path}: {error}") from None
     return areas, [document.source]
+
+
+def region_from(table: AreaTable, folder: Path, geodetic: bool) -> tuple[Region, list[InputFile]]:
+    """All polygons count as one. Levels that the table does not state may come from the file."""
+    floor = -np.inf if table.floor is None else table.floor
+    ceiling = np.inf if table.ceiling is None else table.ceiling
+    if floor > ceiling:
+        raise ValueError(f"ceiling: must not be under the floor, {floor:,.0f} ft")
+    if table.file is None and table.outline is None:
+        return Region(None, floor, ceiling), []
+    areas, sources = areas_from(
+        table.model_copy(update={"floor": None, "ceiling": None}), folder, geodetic
+    )
+    if len({area[2:] for area in areas}) > 1 and None in (table.floor, table.ceiling):
+        raise ValueError("file: its polygons have different levels; give a floor and a ceiling")
+    floor = areas[0].floor if table.floor is None and areas[0].floor > _GROUND else floor
+    if table.ceiling is None and areas[0].ceiling < _UNLIMITED:
+        ceiling = areas[0].ceiling
+    return Region(shapely.union_all([area.outline for area in areas]), floor, ceiling), sources
+
+
+def with_region(scenario: Scenario, within: Any, floor: Any, ceiling: Any, exempt: Any) -> Scenario:
+    """By the options of `load`. What they leave out stays as the scenario has it."""
+    keys = {"file": within and str(within), "floor": floor, "ceiling": ceiling}
+    try:
+        region, sources = region_from(validated(AreaTable, keys), Path(), scenario.geodetic)
+        areas, more = (
+            areas_from(AreaTable(file=str(exempt)), Path(), scenario.geodetic)
+            if exempt
+            else ([], [])
+        )
+    except ValueError as error:
+        raise InputError(str(error).removeprefix("file: ")) from None
+    stated = {
+        key: each for key, each in region._asdict().items() if each not in (None, -np.inf, np.inf)
+    }
+    if not (stated or areas):
+        return scenario
+    return replace(
+        scenario,
+        region=scenario.region._replace(**stated),
+        exempt=(*scenario.exempt, *areas),
+        sources=(*scenario.sources, *sources, *more),
+    )
 
 
 def _features(content: Any) -> Iterator[tuple[list[Any], dict[str, Any]]]:

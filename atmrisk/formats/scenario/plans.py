@@ -1,14 +1,17 @@
 """Turns an aircraft of a scenario file into timed points."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
 
 from atmrisk.airspace import clock
-from atmrisk.airspace.scenario import Flight, Onward
+from atmrisk.airspace.course import course_of
+from atmrisk.airspace.scenario import Flight, Flow, Onward
 from atmrisk.airspace.surface import surface_for
-from atmrisk.formats.scenario.schema import Aircraft, Place, Point, RoutePoint
+from atmrisk.airspace.turns import fly_by, radius_at
+from atmrisk.formats.scenario.schema import Aircraft, Place, Point, RoutePoint, ScenarioFile
 
 _SAME_PLACE = 1e-9
 
@@ -18,8 +21,36 @@ def is_geodetic(aircraft: Aircraft) -> bool:
     return first.lat is not None or first.lon is not None
 
 
-def flight_from(aircraft: Aircraft, geodetic: bool, epoch: datetime | None) -> Flight:
+def flight_from(
+    aircraft: Aircraft, file: ScenarioFile, geodetic: bool, epoch: datetime | None
+) -> Flight:
     """Raises `ValueError` with the key that is wrong."""
+    flight, is_timed = _with_corners(aircraft, geodetic, epoch)
+    turning = file if aircraft.bank is None and aircraft.turn_radius is None else aircraft
+    if len(flight.time) > 2 and (turning.bank or turning.turn_radius):
+        radius = radius_at(turning.bank) if turning.bank else lambda _: turning.turn_radius or 0.0
+        flight = fly_by(flight, surface_for(geodetic), radius, np.array(is_timed))
+    if aircraft.per_hour is None:
+        if aircraft.headway is not None:
+            raise ValueError("headway: only a flow has one; add per_hour")
+        return flight
+    if (aircraft.headway or 0) >= 60 / aircraft.per_hour:
+        raise ValueError(f"headway: must be under the mean gap, {60 / aircraft.per_hour:.4g} min")
+    if flight.onward:
+        if file.duration is None:
+            raise ValueError("per_hour: a flow needs an end; add a route, or a duration")
+        time = flight.time[0] + np.array([0, file.duration])
+        x, y, _, altitude = course_of(flight, surface_for(geodetic)).flown(
+            surface_for(geodetic), time
+        )
+        flight = replace(flight, time=time, x=x, y=y, altitude=altitude, onward=None)
+    return replace(flight, flow=Flow(aircraft.per_hour, aircraft.headway))
+
+
+def _with_corners(
+    aircraft: Aircraft, geodetic: bool, epoch: datetime | None
+) -> tuple[Flight, list[bool]]:
+    """Also says of each point whether its time was stated."""
     route = list(enumerate(aircraft.route or (), start=1))
     first: Point = aircraft
     start = _start(aircraft, epoch)
@@ -45,7 +76,9 @@ def flight_from(aircraft: Aircraft, geodetic: bool, epoch: datetime | None) -> F
                 raise ValueError(f"{key}: the route decides this; remove one of the two")
         rows = _follow(route, rows[0], speed, geodetic)
     time, x, y, altitudes = np.array(rows).T
-    return Flight(aircraft.id, time, x, y, altitudes, onward, aircraft.uncertainty)
+    stated = {start, *(point.time for _, point in route)}
+    flight = Flight(aircraft.id, time, x, y, altitudes, onward, aircraft.uncertainty)
+    return flight, [each in stated for each in time.tolist()]
 
 
 Row = tuple[float, float, float, float]

@@ -9,11 +9,13 @@ from typing import Any
 
 from atmrisk.airspace import clock
 from atmrisk.airspace.errors import InputError
-from atmrisk.airspace.scenario import Flight, Scenario
+from atmrisk.airspace.remarks import Remark
+from atmrisk.airspace.scenario import EVERYWHERE, Area, Flight, Scenario
 from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.airspace.zones import LADDER
 from atmrisk.formats.files import Document
-from atmrisk.formats.scenario.areas import areas_from
+from atmrisk.formats.scenario.areas import areas_from, region_from
+from atmrisk.formats.scenario.datum import in_pressure_altitudes, sea_level
 from atmrisk.formats.scenario.plans import flight_from, is_geodetic
 from atmrisk.formats.scenario.schema import ScenarioFile, describe_place, validated
 
@@ -25,7 +27,7 @@ def read_scenario(
 ) -> Scenario:
     content = _parse(document)
     try:
-        file = validated(ScenarioFile, content)
+        file = validated(ScenarioFile, in_pressure_altitudes(content))
     except ValueError as error:
         raise document.error(str(error)) from None
     traffic = None
@@ -85,17 +87,35 @@ def _in_lower_case(value: Any) -> Any:
 
 
 def _with_areas(scenario: Scenario, file: ScenarioFile, content: Any, folder: Path) -> Scenario:
-    for index, table in enumerate(file.area):
+    found: dict[str, list[Area]] = {"area": [], "exempt": []}
+    sources, region = list(scenario.sources), EVERYWHERE
+    for key, known in found.items():
+        for index, table in enumerate(getattr(file, key)):
+            try:
+                areas, more = areas_from(table, folder, scenario.geodetic)
+                if key == "area" and {area.name for area in areas} & {each.name for each in known}:
+                    raise ValueError("name: another area has this name; make each unique")
+            except ValueError as error:
+                raise ValueError(f"{describe_place((key, index), content)}, {error}") from None
+            known += areas
+            sources += more
+    if file.region:
         try:
-            areas, sources = areas_from(table, folder, scenario.geodetic)
-            if {area.name for area in areas} & {area.name for area in scenario.areas}:
-                raise ValueError("name: another area has this name; make each unique")
+            region, more = region_from(file.region, folder, scenario.geodetic)
         except ValueError as error:
-            raise ValueError(f"{describe_place(('area', index), content)}, {error}") from None
-        scenario = replace(
-            scenario, areas=(*scenario.areas, *areas), sources=(*scenario.sources, *sources)
-        )
-    return scenario
+            raise ValueError(f"region, {error}") from None
+        sources += more
+    areas, exempt = found.values()
+    return replace(
+        scenario, areas=tuple(areas), exempt=tuple(exempt), region=region, sources=tuple(sources)
+    )
+
+
+def _about_the_datum(file: ScenarioFile) -> list[Remark]:
+    if file.qnh is None:
+        return []
+    text = f"at a QNH of {file.qnh:.0f} hPa, sea level is at {sea_level(file.qnh):,.0f} ft"
+    return [Remark(f"{text} of pressure altitude; the temperature is taken to be standard")]
 
 
 def _build(file: ScenarioFile, content: Any, traffic: Scenario | None, title: str) -> Scenario:
@@ -114,7 +134,7 @@ def _build(file: ScenarioFile, content: Any, traffic: Scenario | None, title: st
         try:
             if aircraft.id in flights:
                 raise ValueError("id: another aircraft has this id; make each unique")
-            flights[aircraft.id] = flight_from(aircraft, geodetic, epoch)
+            flights[aircraft.id] = flight_from(aircraft, file, geodetic, epoch)
         except ValueError as error:
             raise ValueError(f"{describe_place(('aircraft', index), content)}, {error}") from None
     names = [zone.name for zone in file.zone]
@@ -135,9 +155,11 @@ def _build(file: ScenarioFile, content: Any, traffic: Scenario | None, title: st
         uncertainty=file.uncertainty,
         zones=tuple(file.zone) or LADDER,
         start=start,
+        open_ends=(file.start is None, False),
+        qnh=file.qnh,
         duration=file.duration,
         epoch=epoch,
         sources=traffic.sources if traffic else (),
-        remarks=traffic.remarks if traffic else (),
+        remarks=(*(traffic.remarks if traffic else ()), *_about_the_datum(file)),
         omissions=traffic.omissions if traffic else (),
     )

@@ -3,15 +3,16 @@
 import typing
 from collections.abc import Mapping
 from datetime import datetime
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, Field, ValidationError, model_validator
 
 from atmrisk.airspace.errors import suggestion
 from atmrisk.airspace.fields import Degrees, Feet, FeetPerMinute, Knots, Minutes, Model, Name, Nmi
 from atmrisk.airspace.presets import errors_from
 from atmrisk.airspace.uncertainty import NO_SOURCES, Uncertainty
 from atmrisk.airspace.zones import NAMED_ZONES, Zone, find_zone
+from atmrisk.formats.scenario.datum import read_qnh
 
 Parsed = TypeVar("Parsed", bound=BaseModel)
 
@@ -63,19 +64,33 @@ class Place(Model):
 class Point(Place):
     altitude: Feet | None = None
     speed: Annotated[Knots, Field(ge=0)] | None = None
+    ground_elevation: Feet | None = None
 
 
 class RoutePoint(Point):
     time: Minutes | None = None
 
 
-class Aircraft(Point):
+class Turning(Model):
+    bank: Annotated[Degrees, Field(gt=0, le=80)] | None = None
+    turn_radius: Annotated[Nmi, Field(ge=0)] | None = None
+
+    @model_validator(mode="after")
+    def _one_of_them(self) -> Self:
+        if self.bank is not None and self.turn_radius is not None:
+            raise ValueError("give a bank or a turn_radius, not both")
+        return self
+
+
+class Aircraft(Point, Turning):
     id: Name
     track: Degrees | None = None
     vertical_rate: FeetPerMinute | None = None
     start: Any = None
     route: list[RoutePoint] | None = None
     uncertainty: Annotated[Uncertainty, BeforeValidator(_own_errors)] | None = None
+    per_hour: Annotated[float, Field(gt=0, le=36_000, strict=True)] | None = None
+    headway: Annotated[Minutes, Field(ge=0)] | None = None
 
 
 class AreaTable(Model):
@@ -87,7 +102,7 @@ class AreaTable(Model):
     file: str | None = None
 
 
-class ScenarioFile(Model):
+class ScenarioFile(Turning):
     version: Annotated[int, Field(ge=1)] = 1
     name: Name | None = None
     epoch: datetime | None = None
@@ -99,6 +114,10 @@ class ScenarioFile(Model):
         list[Annotated[Zone, BeforeValidator(_named_zone)]], BeforeValidator(_listed)
     ] = []
     area: Annotated[list[AreaTable], BeforeValidator(_listed)] = []
+    region: AreaTable | None = None
+    exempt: Annotated[list[AreaTable], BeforeValidator(_listed)] = []
+    qnh: Annotated[float, BeforeValidator(read_qnh)] | None = None
+    ground_elevation: Feet | None = None
     aircraft: Annotated[list[Aircraft], BeforeValidator(_listed)] = []
 
 
@@ -109,7 +128,7 @@ def validated(model: type[Parsed], content: Mapping[str, Any]) -> Parsed:
     except ValidationError as failure:
         error = min(failure.errors(), key=lambda each: each["type"] != "extra_forbidden")
         place = describe_place(error["loc"], content)
-        raise ValueError(f"{place}: {_explain(error, model)}") from None
+        raise ValueError(f"{place}: " * bool(place) + _explain(error, model)) from None
 
 
 def describe_place(location: tuple[int | str, ...], content: Any) -> str:

@@ -1,5 +1,6 @@
 """Writes a scenario as TOML."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ import shapely
 import tomli_w
 
 from atmrisk.airspace.errors import InputError
-from atmrisk.airspace.scenario import Area, Flight, Scenario
+from atmrisk.airspace.scenario import Area, Flight, Region, Scenario
 from atmrisk.formats.files import replacing
 from atmrisk.formats.scenario.reader import NEWEST_VERSION
 
@@ -20,16 +21,35 @@ def write_scenario(scenario: Scenario, path: Path) -> None:
         "version": NEWEST_VERSION,
         "name": scenario.name,
         "epoch": scenario.epoch,
-        "start": scenario.window[0],
+        "start": None if _is_open(scenario) else scenario.window[0],
         "duration": scenario.duration,
         "uncertainty": scenario.uncertainty and scenario.uncertainty.model_dump(exclude_none=True),
         "zone": [zone.model_dump() for zone in scenario.zones],
         "area": [table for area in scenario.areas for table in _areas(area, scenario.geodetic)]
         or None,
+        "exempt": [t for area in scenario.exempt for t in _areas(area, scenario.geodetic)] or None,
+        "region": _region(scenario.region, scenario.geodetic) or None,
         "aircraft": [_aircraft(flight, scenario.geodetic) for flight in scenario.flights],
     }
     with replacing(path) as draft:
         draft.write_text(_HEADER + tomli_w.dumps(_stated(content)), encoding="utf-8")
+
+
+def _is_open(scenario: Scenario) -> bool:
+    """A stated start would cut off the flights that are early."""
+    is_shifted = any(scenario.uncertainty_of(flight).reach for flight in scenario.flights)
+    return is_shifted and scenario.limits[0] == -math.inf
+
+
+def _region(region: Region, geodetic: bool) -> dict[str, Any]:
+    levels = {key: getattr(region, key) for key in ("floor", "ceiling")}
+    table = {key: feet for key, feet in levels.items() if math.isfinite(feet)}
+    if region.outline is None:
+        return table
+    first, *others = _areas(Area("", region.outline, 0, 0), geodetic)
+    if others:
+        raise InputError("the region has several parts, which a scenario file cannot say")
+    return table | {"outline": first["outline"], "holes": first["holes"]}
 
 
 def _aircraft(flight: Flight, geodetic: bool) -> dict[str, Any]:
@@ -44,6 +64,7 @@ def _aircraft(flight: Flight, geodetic: bool) -> dict[str, Any]:
     errors = flight.uncertainty and flight.uncertainty.model_dump(exclude_none=True)
     return _stated(
         {"id": flight.id, "start": first.pop("time"), **first, **motion, "uncertainty": errors}
+        | (flight.flow._asdict() if flight.flow else {})
     )
 
 

@@ -19,9 +19,11 @@ from atmrisk.simulation import shapes, sources
 from atmrisk.simulation.bounds.tail_bounds import CORNERS, SHARED_EXCESS
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.runtime.records import Table
+from atmrisk.simulation.sources.timing import SLOWEST
 
 _SLAB, _MOST_SLABS = 5.0, 2000
 """Minutes. Boxes cover a slab of any length, so that this affects only the cost."""
+_ALL_DEVIATIONS = 38.0
 _FACES = 8
 """Of a box in three axes of space and altitude."""
 _HEAVY_MARGIN = 0.5
@@ -47,15 +49,43 @@ def all_pairs(fleet: Fleet, focus: int | None = None) -> Screened:
         a, b = np.triu_indices(len(fleet), 1)
     else:
         a, b = np.minimum(numbers, focus), np.maximum(numbers, focus)
-    shared = (a < b) & (craft["start"][a] < craft["end"][b]) & (craft["start"][b] < craft["end"][a])
+    early, late = (each[craft["last_leg"]] for each in _reaches(fleet, _ALL_DEVIATIONS)[:2])
+    start, end = craft["start"] - early, craft["end"] + late
+    shared = (a < b) & (start[a] < end[b]) & (start[b] < end[a])
     pairs = np.column_stack([a[shared], b[shared]])
-    return Screened(pairs, np.tile(fleet.window, (len(pairs), 1)), np.zeros(len(fleet)))
+    span = fleet.limits if fleet.is_retimed else fleet.window
+    return Screened(pairs, np.tile(span, (len(pairs), 1)), np.zeros(len(fleet)))
+
+
+def _reaches(fleet: Fleet, deviations: float) -> tuple[Array, Array, Array]:
+    """By leg: the minutes by which it can be early and late, and its highest pace.
+
+    No pace is farther from 1 than so many of its deviations.
+    """
+    craft, legs = fleet.craft, fleet.tables.legs[:-1]
+    if not fleet.is_retimed:
+        return np.zeros(len(legs)), np.zeros(len(legs)), np.ones(len(legs))
+    counts = craft["last_leg"] - craft["first_leg"] + 1
+    own = np.repeat(craft[["route_speed", "route_wind"]], counts)
+    gain = deviations * (own["route_speed"] + own["route_wind"]) * legs["slowness"]
+    shift = craft["timing_spread"] * deviations
+    shift *= 1 + _HEAVY_MARGIN * deviations * craft["timing_laplace"]
+    shift = np.repeat(shift + craft["timing_window"] / 2 * (deviations > 0), counts)
+
+    def lost(pace: Array) -> Array:
+        minutes = (legs["end"] - legs["start"]) * abs(1 / pace - 1)
+        total = np.cumsum(minutes)
+        return shift + total - np.repeat((total - minutes)[craft["first_leg"]], counts)
+
+    return lost(1 + gain), lost(np.maximum(1 - gain, SLOWEST)), 1 + gain
 
 
 def screen(fleet: Fleet, zones: Sequence[Zone], deviations: float) -> Screened:
     """Keeps the pairs that could enter any zone with errors of up to so many deviations."""
     craft, legs = fleet.craft, fleet.tables.legs[:-1]
-    first, last = craft["start"].min(), craft["end"].max()
+    early, late, paces = _reaches(fleet, deviations)
+    starts, ends = legs["start"] - early, legs["end"] + late
+    first, last = max(starts.min(), fleet.limits[0]), min(ends.max(), fleet.limits[1])
     edges = np.linspace(first, last, min(math.ceil((last - first) / _SLAB), _MOST_SLABS) + 1)
     owners = np.repeat(np.arange(len(craft)), craft["last_leg"] - craft["first_leg"] + 1)
     sizes = np.max([shapes.volume_of(zone)[:3] for zone in zones], axis=0)
@@ -65,12 +95,14 @@ def screen(fleet: Fleet, zones: Sequence[Zone], deviations: float) -> Screened:
 
     keys, slabs = [], []
     for slab, (start, end) in enumerate(itertools.pairwise(edges)):
-        present = np.flatnonzero((legs["start"] < end) & (legs["end"] > start))
+        present = np.flatnonzero((starts < end) & (ends > start))
         aircraft, firsts = np.unique(owners[present], return_index=True)
         if len(aircraft) < 2:
             continue
-        low, high = _corners(legs[present], start, end, sizes[2], view)
-        margin = _margins(craft[aircraft], end, sizes[2], deviations)
+        planned = start - late[present], end + early[present]
+        low, high = _corners(legs[present], *planned, sizes[2] * paces[present], view)
+        until = end + np.maximum.reduceat(early[present] + late[present], firsts)
+        margin = _margins(craft[aircraft], until, sizes[2], deviations)
         margin += 0.5 * sizes[:2] + detours[aircraft] * (deviations > 0)
         margin = margin[:, [0, 0, 0, 1]] * [*[_MAP_MARGIN] * 3, 1] + _bulge(fleet, low, high)
         low, high = np.minimum.reduceat(low, firsts), np.maximum.reduceat(high, firsts)
@@ -96,7 +128,7 @@ def _widest_view(places: Array) -> Array:
 
 
 def _corners(
-    legs: Table, start: float, end: float, look: float, view: Array
+    legs: Table, start: Array, end: Array, look: Array, view: Array
 ) -> tuple[Array, Array]:
     """Boxes in space and altitude around the legs' parts in a slab, with their look-ahead."""
     origin = np.column_stack([legs["place"] @ view, legs["altitude"]])
@@ -114,12 +146,13 @@ def _bulge(fleet: Fleet, low: Array, high: Array) -> Array:
     return np.array([1, 1, 1, 0]) * longest**2 / fleet.surface.radius
 
 
-def _margins(craft: Table, time: float, look: float, deviations: float) -> Array:
+def _margins(craft: Table, time: Array, look: float, deviations: float) -> Array:
     """Horizontal and vertical errors that are as rare, up to a time, as so many deviations.
 
     A Laplace part of deviation `h` needs `h d**2 / (2 sqrt(2))` more than `d` deviations.
     """
-    widths = sources.widths(craft, np.minimum(craft["end"], time) - craft["start"], look)
+    age = np.where(craft["has_timing"], time, np.minimum(craft["end"], time)) - craft["start"]
+    widths = sources.widths(craft, age.clip(min=0), look)
     variances, heavy = np.column_stack(widths[:2]), np.column_stack(widths[2:])
     return deviations * (np.sqrt(variances) + _HEAVY_MARGIN * deviations * heavy)
 
@@ -139,4 +172,4 @@ def _strays(craft: Table, slab: float, deviations: float) -> Array:
     excursions = life / craft["memory"] * (1 + deviations**2)
     tail = max(math.exp(-0.5 * deviations**2), 1e-310)
     factor = _FACES * CORNERS * np.where(sources.shares(craft), SHARED_EXCESS, 1)
-    return craft["is_random"] * factor * (parts + excursions) * tail
+    return (craft["is_random"] | craft["has_timing"]) * factor * (parts + excursions) * tail

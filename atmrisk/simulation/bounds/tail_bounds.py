@@ -42,10 +42,27 @@ class Distance(NamedTuple):
 
 
 @inner
+def _on_leg(leg: Record, start: float, end: float, look: float) -> Cell:
+    first, last = min(max(start - look, leg.start), leg.end), min(max(end, leg.start), leg.end)
+    return Cell(first, last, 0.0, look)
+
+
+@inner
+def _own_cells(tables: Tables, stretch: Record, cell: Cell) -> tuple[Cell, Cell]:
+    """On a template, the times are those of the predicted places, in the plan of `a`."""
+    if not stretch.is_template:
+        return cell, cell
+    one = _on_leg(tables.legs[stretch.leg_a], cell.start, cell.end, stretch.look)
+    start, end = cell.start + stretch.lag - stretch.lags, cell.end + stretch.lag
+    return one, _on_leg(tables.legs[stretch.leg_b], start, end, stretch.look)
+
+
+@inner
 def pair_covariance(tables: Tables, stretch: Record, cell: Cell) -> Covariance:
     """A covariance that is at least the pair's anywhere in the cell, and exact for a point."""
-    a = sources.covariance(tables.craft[stretch.a], tables.legs, stretch.leg_a, cell)
-    b = sources.covariance(tables.craft[stretch.b], tables.legs, stretch.leg_b, cell)
+    cell_a, cell_b = _own_cells(tables, stretch, cell)
+    a = sources.covariance(tables.craft[stretch.a], tables.legs, stretch.leg_a, cell_a)
+    b = sources.covariance(tables.craft[stretch.b], tables.legs, stretch.leg_b, cell_b)
     total = plus(turned(stretch.turn_a, a), turned(stretch.turn_b, b))
     shared = sources.shared_variance(stretch, cell)
     return Covariance(total.mean + shared, total.skew, total.vertical)
@@ -140,8 +157,9 @@ def heavy_distance(
     found = distance_of(stretch, line, covariance, zone)
     if found.horizontal + found.vertical == math.inf:
         return found, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
-    a = _heavy_on_the_map(tables, stretch.a, stretch.leg_a, stretch.turn_a, cell)
-    b = _heavy_on_the_map(tables, stretch.b, stretch.leg_b, stretch.turn_b, cell)
+    cell_a, cell_b = _own_cells(tables, stretch, cell)
+    a = _heavy_on_the_map(tables, stretch.a, stretch.leg_a, stretch.turn_a, cell_a)
+    b = _heavy_on_the_map(tables, stretch.b, stretch.leg_b, stretch.turn_b, cell_b)
     way = found.direction
     gap = math.sqrt(found.horizontal * variance(covariance, way))
     horizontal, tilts = _heavy_along(way, gap, covariance, a, b)

@@ -43,6 +43,10 @@ class Paths(NamedTuple):
     """How each shared mode moves each of them."""
     shared: Table
     """Standard Gaussians that all aircraft share, by mode and by axis of space."""
+    plans: Table
+    """The legs as planned. In `legs`, a sample changes the times of those who are early or late."""
+    spare: Table
+    """One stretch."""
 
 
 @inner
@@ -53,7 +57,7 @@ def bare_tables(tables: Tables) -> Tables:
 
 @inner
 def bare_paths(paths: Paths) -> Paths:
-    craft, legs, flights, knots, scratch, loaded, loads, shared = paths
+    craft, legs, flights, knots, scratch, loaded, loads, shared, plans, spare = paths
     return Paths(
         rows(craft),
         rows(legs),
@@ -63,6 +67,8 @@ def bare_paths(paths: Paths) -> Paths:
         rows(loaded),
         rows(loads),
         rows(shared),
+        rows(plans),
+        rows(spare),
     )
 
 

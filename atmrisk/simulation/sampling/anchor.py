@@ -66,6 +66,6 @@ def drop_anchor(paths: Paths, stretch: Record, cell: Cell, zone: Volume) -> floa
     pull = multiply(one, first) + multiply(two, second)
     _condition(paths, stretch.a, a, look, -pull * stretch.turn_a.conjugate(), -lift)
     _condition(paths, stretch.b, b, look, pull * stretch.turn_b.conjugate(), lift)
-    if scratch.modes:
+    if scratch.drifts:
         sources.condition_shared(paths, stretch, time, look, pull)
     return log_one + log_two + log_lift

@@ -22,7 +22,7 @@ COMMON, _FAIRLY_COMMON, RARE = 9.0, 13.0, 22.0
 """Certainties for plain samples, by how rare their event may be."""
 
 NO_STRETCHES, NO_REGIME = np.empty(0, STRETCH), np.empty(0, CRAFT)
-NO_WATCH = Watch(NO_STRETCHES, NO_STRETCHES, np.empty(0), 0.0)
+NO_WATCH = Watch(NO_STRETCHES, NO_STRETCHES, np.empty(0))
 _NO_PATCHES, _NO_CHOICES = np.empty(0, PATCH), np.empty(0, CHOICE)
 
 
@@ -40,7 +40,7 @@ def drawing(kernel: Callable[..., None], *arguments: Any) -> Draw:
     """For a kernel that ends with the same arguments as `samples.draw`."""
 
     def draw(workspace: Workspace, watch: Watch, seed: int, count: int) -> Drawn:
-        columns = 1 + 2 * 3 * len(watch.leads) if len(watch.leads) else 0
+        columns = 2 + 2 * 4 * len(watch.leads) if len(watch.leads) else 0
         drawn = Drawn(np.zeros(count, SAMPLE), np.zeros((count, columns)))
         workspace.run(kernel, *arguments, watch, seed, *drawn)
         return drawn

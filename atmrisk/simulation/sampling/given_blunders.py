@@ -10,6 +10,7 @@ import numpy as np
 
 from atmrisk.simulation.bounds.survey import bound_pair, write_survey
 from atmrisk.simulation.layout import PATCH, STRETCH
+from atmrisk.simulation.retiming.clock import planned_time
 from atmrisk.simulation.runtime.geometry import Volume, planned
 from atmrisk.simulation.runtime.jit import entry, inner
 from atmrisk.simulation.runtime.pointers import rows
@@ -144,6 +145,58 @@ def _log_none_until(craft: Record, start: float) -> float:
 
 
 @entry
+def room_for(stretches: Table) -> Table:
+    return np.empty(_MOST_PARTS * len(stretches) + _FINE_PATCHES, PATCH)
+
+
+@entry
+def sample_given(
+    paths: Paths,
+    proposal: Proposal,
+    given: tuple[Table, Table, tuple[float, float]],
+    room: Table,
+    watch: Watch,
+    streams: tuple[int, int, int],
+    sample: Record,
+    traced: Table,
+) -> None:
+    """The mean of a few samples, given stretches and the box and the starts of their blunders.
+
+    `streams` has a seed, the first stream, and the count of anchored samples. If that is 0, there
+    is one plain sample.
+    """
+    (stretches, box, starts), (seed, first, anchored) = given, streams
+    pair, zone, scratch = proposal.stretches[0], proposal.zone, paths.scratch[0]
+    _impose(paths, pair, box, starts)
+    stretches = _with_blunders(paths, stretches)
+    patches, choices, log_mass, count = room[:0], proposal.choices[:0], 0.0, max(anchored, 1)
+    if anchored:
+        tables = Tables(rows(proposal.regime), paths.legs)
+        _relabel(stretches, 0, 1)
+        patches = room[: write_survey(tables, stretches, zone, room, np.bool_(True), _LOG_SLIGHT)]
+        _relabel(stretches, pair.a, pair.b)
+        choices, log_mass = choices_by_mass(patches)
+    own = Proposal(zone, stretches, patches, choices, _CERTAINTY, proposal.regime)
+
+    weight, scale, time_sum, alone_sum = 0.0, min(log_mass, 0.0), 0.0, 0.0
+    for turn in range(count if log_mass > -math.inf else 0):
+        new_sample(paths, seed, first + turn)
+        _impose(paths, pair, box, starts)
+        log_weight, time = one_sample(paths, own)
+        if time < math.inf:
+            share = math.exp(log_weight - scale)
+            weight, time_sum = weight + share, time_sum + share * time
+            alone_sum += share * is_alone(paths, watch.others, zone)
+            if len(watch.leads) and uniform(scratch) * weight <= share:
+                trace(paths, watch, entry_time(paths, own, time), traced)
+    sample.log_weight, sample.after_jump = -math.inf, min(starts) < math.inf
+    if weight > 0:
+        sample.log_weight = math.log(weight / count) + scale
+        sample.time, sample.alone = time_sum / weight, alone_sum / weight
+        sample.planned_time = planned_time(paths, pair.a, sample.time)
+
+
+@entry
 def draw_given(
     arrays: Paths,
     proposal: Proposal,
@@ -155,40 +208,16 @@ def draw_given(
     traces: Table,
 ) -> None:
     """As `samples.draw`. The weights include the blunders' own chances."""
-    paths, pair, zone = bare_paths(arrays), proposal.stretches[0], proposal.zone
-    tables, scratch = Tables(rows(proposal.regime), paths.legs), paths.scratch[0]
-    room = np.empty(_MOST_PARTS * len(proposal.stretches) + _FINE_PATCHES, PATCH)
+    paths, pair = bare_paths(arrays), proposal.stretches[0]
+    scratch, room = paths.scratch[0], room_for(proposal.stretches)
     for number in range(len(samples)):
         stream, sample = number * (_INNER_SAMPLES + 1), samples[number]
         new_sample(paths, seed, stream)
         chosen = pick(scratch, box_choices)
         box = boxes[chosen]
         starts = _start_in(box[0], uniform(scratch)), _start_in(box[1], uniform(scratch))
-        log_chosen = box_choices[chosen].log_weight + _log_none_until(
-            paths.craft[pair.a], starts[0]
-        )
-        log_chosen += _log_none_until(paths.craft[pair.b], starts[1])
-
-        _impose(paths, pair, box, starts)
-        stretches = _with_blunders(paths, proposal.stretches)
-        _relabel(stretches, 0, 1)
-        patches = room[: write_survey(tables, stretches, zone, room, np.bool_(True), _LOG_SLIGHT)]
-        _relabel(stretches, pair.a, pair.b)
-        choices, log_mass = choices_by_mass(patches)
-        given = Proposal(zone, stretches, patches, choices, _CERTAINTY, proposal.regime)
-
-        weight, scale, time_sum, alone_sum = 0.0, min(log_mass, 0.0), 0.0, 0.0
-        for turn in range(_INNER_SAMPLES if log_mass > -math.inf else 0):
-            new_sample(paths, seed, stream + turn + 1)
-            _impose(paths, pair, box, starts)
-            log_weight, time = one_sample(paths, given)
-            if time < math.inf:
-                own = math.exp(log_weight - scale)
-                weight, time_sum = weight + own, time_sum + own * time
-                alone_sum += own * is_alone(paths, watch.others, zone)
-                if len(watch.leads) and uniform(scratch) * weight <= own:
-                    trace(paths, watch, entry_time(paths, given, time), traces[number])
-        sample.log_weight, sample.after_jump = -math.inf, 1.0
-        if weight > 0:
-            sample.log_weight = math.log(weight / _INNER_SAMPLES) + scale + log_chosen
-            sample.time, sample.alone = time_sum / weight, alone_sum / weight
+        given, streams = (proposal.stretches, box, starts), (seed, stream + 1, _INNER_SAMPLES)
+        sample_given(paths, proposal, given, room, watch, streams, sample, traces[number])
+        sample.log_weight += box_choices[chosen].log_weight
+        sample.log_weight += _log_none_until(paths.craft[pair.a], starts[0])
+        sample.log_weight += _log_none_until(paths.craft[pair.b], starts[1])

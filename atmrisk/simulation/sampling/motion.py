@@ -44,7 +44,7 @@ def drifted(paths: Paths, stretch: Record, time: float) -> Motion:
     a = _drift(paths, stretch.a, stretch.leg_a, stretch.origin)
     b = _drift(paths, stretch.b, stretch.leg_b, stretch.origin)
     plan = add_motions(planned(stretch), relative(stretch, a, b))
-    if paths.scratch[0].modes:
+    if paths.scratch[0].drifts:
         plan = add_motions(plan, sources.shared_offset(paths, stretch, time))
     return with_jumps(paths, stretch, plan, time)
 
@@ -55,6 +55,6 @@ def motion_at(paths: Paths, stretch: Record, plan: Motion, a: Record, b: Record)
     lapse = a.time - stretch.origin
     position = plan.position + multiply(lapse, plan.velocity)
     now = Motion(position, plan.height + lapse * plan.climb, plan.velocity, plan.climb)
-    if paths.scratch[0].modes:
+    if paths.scratch[0].drifts:
         now = add_motions(now, sources.shared_bend(paths.scratch[0], a.time))
     return add_motions(now, relative(stretch, sources.error(a), sources.error(b)))

@@ -7,6 +7,7 @@ the knots on either side. A path is therefore known to any resolution, and costs
 import math
 
 from atmrisk.simulation import sources
+from atmrisk.simulation.retiming.clock import retime
 from atmrisk.simulation.runtime.jit import inlined, inner
 from atmrisk.simulation.runtime.pointers import clear
 from atmrisk.simulation.runtime.random import normal, reseed
@@ -22,7 +23,7 @@ def new_sample(paths: Paths, seed: int, sample: int) -> None:
     paths.scratch[0].sample += 1
     paths.scratch[0].knots_used = 0
     reseed(paths.scratch[0], seed, sample)
-    for index in range(3 * paths.scratch[0].modes):
+    for index in range(0 if paths.scratch[0].holds_modes else 3 * paths.scratch[0].modes):
         paths.shared[index] = normal(paths.scratch[0])
 
 
@@ -53,6 +54,11 @@ def begin_flight(paths: Paths, aircraft: int) -> None:
         _blank(paths, -math.inf, craft.first_leg, first, first + 1)
         _blank(paths, math.inf, craft.last_leg, first, first + 1)
         flight.jump_time = math.inf
+        if craft.has_timing and not flight.is_held:
+            flight.pace_normal = flight.spread_normal = 0.0
+            flight.window_normal = flight.presence_normal = 0.0
+            sources.reveal_times(craft, flight, scratch, 1.0)
+            retime(paths, aircraft)
         sources.begin(craft, paths.legs, flight, scratch)
 
 

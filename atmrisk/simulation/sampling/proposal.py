@@ -18,6 +18,8 @@ from atmrisk.engine.clock import Deadline
 from atmrisk.engine.population import effective_share
 from atmrisk.simulation import sources
 from atmrisk.simulation.encounter import LOG_SLIGHT, Encounter
+from atmrisk.simulation.retiming.encounter import RetimedEncounter
+from atmrisk.simulation.retiming.proposal import Sorts, retimed_draw, sorts_of, zone_given
 from atmrisk.simulation.runtime.records import Table
 from atmrisk.simulation.sampling.blunder_boxes import choose_boxes
 from atmrisk.simulation.sampling.draws import (
@@ -35,7 +37,7 @@ from atmrisk.simulation.sampling.draws import (
     plain_draw,
     plain_proposal,
 )
-from atmrisk.simulation.sampling.given_blunders import bounds_given, draw_given
+from atmrisk.simulation.sampling.given_blunders import NO_BLUNDER, bounds_given, draw_given
 from atmrisk.simulation.sampling.samples import Proposal
 from atmrisk.simulation.sampling.tracing import Watch
 from atmrisk.simulation.sampling.workspace import Workspace
@@ -61,6 +63,8 @@ def proposal_of(encounter: Encounter, deadline: Deadline = Deadline()) -> tuple[
             return plain, True
     if encounter.has_latents:
         return _over_regimes(encounter, deadline), False
+    if isinstance(encounter, RetimedEncounter):
+        return retimed_draw(encounter, encounter.craft, (NO_BLUNDER, NO_BLUNDER))[0], False
     return anchored_draw(encounter, encounter.patches, NO_REGIME)
 
 
@@ -108,7 +112,12 @@ def _over_regimes(encounter: Encounter, deadline: Deadline) -> Draw:
 def _tried_regimes(encounter: Encounter, deadline: Deadline) -> Iterator[_Tried]:
     """In order of their bounds, until the rest cannot matter."""
     found = -math.inf
-    for regime in sorted(_regimes(encounter, deadline), key=lambda each: -each.log_bound):
+    regimes = (
+        _retimed_regimes(encounter, deadline)
+        if isinstance(encounter, RetimedEncounter)
+        else _regimes(encounter, deadline)
+    )
+    for regime in sorted(regimes, key=lambda each: -each.log_bound):
         if regime.log_bound == -math.inf or regime.log_bound < found + _LOG_NEGLIGIBLE:
             return
         draw, log_mass = regime.make(found + _LOG_SLIGHT_SHARE - regime.log_factor)
@@ -155,15 +164,34 @@ def _regimes(encounter: Encounter, deadline: Deadline) -> Iterator[_Regime]:
         for blunders in itertools.product(*options):
             deadline.check()
             zone, who = encounter.widened if any(blunders) else encounter.volume, np.array(blunders)
-            logs = encounter.survey(regime, zone, False, 0.0)["log_bound"]
             log_factor = log_chance + log_none[~who].sum()
-            log_bound = min(np.logaddexp.reduce(logs), 0.0) + np.log(-np.expm1(log_none[who])).sum()
+            log_bound = encounter.log_bound(regime, zone) + np.log(-np.expm1(log_none[who])).sum()
             make = (
                 partial(_given_blunders, blunders, deadline) if any(blunders) else _without_blunders
             )
             yield _Regime(
                 log_factor + log_bound, log_factor, partial(make, encounter, regime), any(blunders)
             )
+
+
+def _retimed_regimes(encounter: RetimedEncounter, deadline: Deadline) -> Iterator[_Regime]:
+    craft = encounter.craft
+    options, chances = sorts_of(craft), encounter.fleet.jump_chances()[[encounter.a, encounter.b]]
+    counts = np.array([len(each) - 1 for each in options])
+
+    def make(regime: Table, sorts: Sorts, log_chance: float, _: float) -> tuple[Draw, float]:
+        draw, log_mass = retimed_draw(encounter, regime, sorts)
+        return draw, log_mass + log_chance
+
+    for log_share, regime in sources.regimes(craft):
+        for sorts in itertools.product(options[0], options[1]):
+            deadline.check()
+            who = np.not_equal(sorts, NO_BLUNDER)
+            log_factor = log_share - np.log(counts[who]).sum()
+            log_chance = np.log(chances[who]).sum()
+            log_bound = log_chance + encounter.log_bound(regime, zone_given(encounter, sorts))
+            own = partial(make, regime, sorts, log_chance)
+            yield _Regime(log_factor + log_bound, log_factor, own, bool(who.any()))
 
 
 def _without_blunders(encounter: Encounter, regime: Table, _: float) -> tuple[Draw, float]:

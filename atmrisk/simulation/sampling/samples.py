@@ -15,6 +15,7 @@ from atmrisk.simulation import sources
 from atmrisk.simulation.bounds.patches import cell_of
 from atmrisk.simulation.bounds.tail_bounds import heavy_distance, is_mixture
 from atmrisk.simulation.layout import CHOICE
+from atmrisk.simulation.retiming.clock import planned_time
 from atmrisk.simulation.runtime.geometry import Cell, Volume
 from atmrisk.simulation.runtime.jit import entry, inner
 from atmrisk.simulation.runtime.random import uniform
@@ -203,6 +204,7 @@ def draw(
         sample.log_weight, time = one_sample(paths, proposal)
         if time < math.inf:
             sample.time, sample.after_jump = time, paths.scratch[0].after_jump
+            sample.planned_time = planned_time(paths, proposal.stretches[0].a, time)
             sample.alone = is_alone(paths, watch.others, proposal.zone)
             if len(watch.leads):
                 trace(paths, watch, entry_time(paths, proposal, time), traces[number])

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from atmrisk.simulation import shapes, sources
 from atmrisk.simulation.bounds.tail_bounds import shortest_memory
+from atmrisk.simulation.retiming.templates import realise
 from atmrisk.simulation.runtime.covariance import plus, turned, variance
 from atmrisk.simulation.runtime.geometry import Cell, Motion, Straying, Volume
 from atmrisk.simulation.runtime.jit import inlined, inner
@@ -66,7 +67,7 @@ def pair_straying(
         craft[stretch.b], legs[stretch.leg_b], knots[ends[2]], knots[ends[3]], look
     )
     slack = a.slack + b.slack
-    if paths.scratch[0].modes:
+    if paths.scratch[0].drifts:
         early, late = knots[ends[0]].time, knots[ends[1]].time
         slack += sources.shared_slack(paths.scratch[0], early, late, look)
     return Straying(
@@ -162,6 +163,10 @@ def any_hit(
     """A time from `start` to `end` at which some stretch is inside the zone, or infinity."""
     for index in range(len(stretches)):
         stretch = stretches[index]
+        if stretch.is_template:
+            if not realise(paths, stretch, start, end, paths.spare[0]):
+                continue
+            stretch = paths.spare[0]
         first, last = max(stretch.start, start), min(stretch.end, end)
         while first < last:
             cell = Cell(first, min(next_change(paths, stretch, first), last), 0.0, zone.look_ahead)

@@ -1,17 +1,21 @@
 """What figures show of the errors: their covariances, and the paths of samples that hit."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from atmrisk.simulation import sources
 from atmrisk.simulation.bounds.tail_bounds import pair_covariance
+from atmrisk.simulation.retiming.clock import planned_time
+from atmrisk.simulation.retiming.templates import realise
 from atmrisk.simulation.runtime.geometry import Cell
 from atmrisk.simulation.runtime.jit import entry, inner
 from atmrisk.simulation.runtime.plane import multiply
-from atmrisk.simulation.runtime.records import Paths, Record, Table, Tables, bare_tables
+from atmrisk.simulation.runtime.records import Paths, Record, Table, Tables, bare_tables, leg_at
 from atmrisk.simulation.sampling.motion import drifted
 from atmrisk.simulation.sampling.paths import is_full, knot_at
+from atmrisk.simulation.stretches import leg_count
 
 
 class Watch(NamedTuple):
@@ -20,10 +24,9 @@ class Watch(NamedTuple):
     others: Table
     """Stretches of other pairs, which may hit as well."""
     flights: Table
-    """The stretches of one aircraft with the ground, then those of the other."""
+    """The templates of one aircraft with the ground, then those of the other."""
     leads: Table
     """Minutes before the hit at which their errors are wanted."""
-    earliest: float
 
 
 @inner
@@ -41,20 +44,23 @@ def _error(paths: Paths, stretch: Record, time: float) -> tuple[complex, float]:
 
 @inner
 def trace(paths: Paths, watch: Watch, hit: float, out: Table) -> None:
-    """Writes the time of the hit, then the errors by aircraft, lead and axis."""
-    out[0], row, index = hit, 1, 0
-    for aircraft in (watch.flights[0].a, watch.flights[-1].a):
+    """Writes the time of the hit and the first at which both fly.
+
+    Then come, by aircraft and lead, the three errors and the planned time of the place.
+    """
+    a, b, row, first = watch.flights[0].a, watch.flights[-1].a, 2, 0
+    out[0], out[1] = hit, max(paths.craft[a].start, paths.craft[b].start)
+    for aircraft in (a, b):
+        craft = paths.craft[aircraft]
         for lead in watch.leads:
-            time = max(hit - lead, watch.earliest)
-            while index + 1 < len(watch.flights) and (
-                watch.flights[index].a != aircraft or watch.flights[index].end < time
-            ):
-                index += 1
-            if is_full(paths):
+            time = max(hit - lead, out[1])
+            template = watch.flights[first + leg_at(craft, paths.legs, time) - craft.first_leg]
+            if is_full(paths) or not realise(paths, template, -math.inf, math.inf, paths.spare[0]):
                 return
-            error, rise = _error(paths, watch.flights[index], time)
+            error, rise = _error(paths, paths.spare[0], time)
             out[row], out[row + 1], out[row + 2] = error.real, -error.imag, rise
-            row += 3
+            out[row + 3], row = planned_time(paths, aircraft, time), row + 4
+        first += leg_count(craft)
 
 
 @entry

@@ -5,19 +5,42 @@ from typing import Any
 
 import numpy as np
 
-from atmrisk.airspace.surface import Array
 from atmrisk.simulation import sources
 from atmrisk.simulation.fleet import Fleet
-from atmrisk.simulation.layout import FLIGHT, KNOT, LOADED, SCRATCH
-from atmrisk.simulation.runtime.records import INDEX, Paths, Table
+from atmrisk.simulation.layout import CRAFT, FLIGHT, KNOT, LOADED, SCRATCH, STRETCH
+from atmrisk.simulation.runtime.jit import entry
+from atmrisk.simulation.runtime.records import INDEX, Paths, Table, bare_paths
 
 _FIRST_KNOTS, _KNOTS_PER_AIRCRAFT = 4096, 64
 
 
 def sharing_legs(fleet: Fleet, stretches: Table) -> Table:
-    """The numbers of the legs in these stretches whose aircraft have the shared error."""
-    shares = sources.shares(fleet.tables.craft)
-    return np.union1d(*(stretches[f"leg_{side}"][shares[stretches[side]]] for side in "ab"))
+    """The numbers of the legs on which these stretches need the shared error.
+
+    On a route, that is every leg up to them.
+    """
+    craft = fleet.tables.craft
+    shares = sources.shares(craft)
+    legs = np.union1d(*(stretches[f"leg_{side}"][shares[stretches[side]]] for side in "ab"))
+    if fleet.drifts or not len(legs):
+        return legs
+    owners = np.searchsorted(craft["last_leg"], legs)
+    is_last = np.append(np.diff(owners) > 0, True)
+    firsts = craft["first_leg"][owners[is_last]]
+    return np.concatenate(list(map(np.arange, firsts, legs[is_last] + 1)))
+
+
+def _bytes(table: Table) -> Table:
+    """NumPy copies records field by field, which is slow."""
+    return table.view(np.uint8)
+
+
+@entry
+def _refine(arrays: Paths, stretches: Table) -> Table:
+    paths, out = bare_paths(arrays), stretches.copy()
+    for index in range(len(out)):
+        sources.refine_shared(paths, out[index])
+    return out
 
 
 class Workspace:
@@ -35,38 +58,39 @@ class Workspace:
 
     def refined(self, stretches: Table) -> Table:
         """Some of its stretches, of one pair, with the exact variance of the shared error."""
-        if not self.modes:
-            return stretches
-        # An area repeats each stretch for each of its triangles.
-        _, firsts, repeats = np.unique(stretches["start"], return_index=True, return_inverse=True)
-        distinct, out = stretches[firsts], stretches.copy()
-        loads = (self._loads_on(distinct[name]) for name in ("leg_a", "leg_b"))
-        sources.SHARED.refine(distinct, self._fleet.tables.legs, *loads)
-        for name in sources.fields("stretch"):
-            out[name] = distinct[name][repeats]
-        return out
+        return self.run(_refine, stretches) if self.modes and self._fleet.drifts else stretches
 
-    def _loads_on(self, legs: Table) -> Array:
-        rows = np.searchsorted(self._legs, legs).clip(max=len(self._legs) - 1)
-        return self._loads[rows] * (self._legs[rows] == legs)[:, None, None]
+    def _own_legs(self) -> Table:
+        """A sample writes its times there. Only the members' rows are ever touched."""
+        craft, plans = self._fleet.tables
+        legs = np.empty_like(plans)
+        for first, last in craft[["first_leg", "last_leg"]][[*self.members, -1]].tolist():
+            _bytes(legs[first : last + 1])[:] = _bytes(plans[first : last + 1])
+        return legs
 
     def run(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
         """Calls a kernel that draws paths, with more room for knots if it ran out."""
         craft, legs = self._fleet.tables
+        is_retimed = self._fleet.is_retimed
         knots = _FIRST_KNOTS + _KNOTS_PER_AIRCRAFT * len(self.members)
         while True:
             paths = Paths(
-                craft.copy() if self._fleet.has_mixtures else craft,
-                legs,
+                _bytes(craft).copy().view(CRAFT)
+                if is_retimed or self._fleet.has_mixtures
+                else craft,
+                self._own_legs() if is_retimed else legs,
                 np.zeros(len(craft), FLIGHT),
                 np.empty(knots, KNOT),
                 np.zeros(1, SCRATCH),
                 self._legs.view(LOADED),
                 self._loads,
                 np.empty((self.modes, 3)),
+                legs,
+                np.empty(1, STRETCH),
             )
             paths.scratch["most_knots"], paths.scratch["modes"] = knots, self.modes
             paths.scratch["loaded"] = len(self._legs)
+            paths.scratch["drifts"] = self.modes and self._fleet.drifts
             out = kernel(paths, *arguments)
             if not paths.scratch["overflowed"][0]:
                 return out

@@ -18,7 +18,7 @@ from atmrisk.simulation.runtime.covariance import NO_COVARIANCE, plus
 from atmrisk.simulation.runtime.geometry import NO_MOTION, NO_STRAYING, add_motions, add_strayings
 from atmrisk.simulation.runtime.jit import inner
 from atmrisk.simulation.runtime.records import Record, Table
-from atmrisk.simulation.sources import blunder, brownian, navigation, speed, tails, wind
+from atmrisk.simulation.sources import blunder, brownian, navigation, speed, tails, timing, wind
 from atmrisk.simulation.sources.contract import Change, HeavyAxes, Schedule, Source, Widths
 
 SOURCES = (
@@ -28,6 +28,7 @@ SOURCES = (
     tails.SOURCE,
     wind.SOURCE,
     blunder.SOURCE,
+    timing.SOURCE,
 )
 
 # A sample has room for one set of shared modes, and a flight for one jump.
@@ -61,10 +62,16 @@ def write_legs(craft: Record, legs: Table, errors: Uncertainty) -> None:
     for source in SOURCES:
         if craft[f"has_{source.name}"]:
             source.write_legs(legs, errors)
+    if shares(craft):
+        SHARED.write_legs(legs, errors)
 
 
 def shares(craft: Table | Record) -> Table:
-    """Which aircraft have the shared error."""
+    """Which aircraft have the shared error, as a drift or along their routes."""
+    return drifts(craft) | (craft["route_wind"] > 0)
+
+
+def drifts(craft: Table | Record) -> Table:
     return craft[f"has_{_SHARING}"]
 
 
@@ -148,6 +155,7 @@ def _add_heavy_axes(one: HeavyAxes, other: HeavyAxes) -> HeavyAxes:
 
 
 begin = _in_turn("begin")
+follow = _in_turn("follow")
 
 covariance = _summed("variance.covariance", plus, NO_COVARIANCE)
 change = _summed("variance.change", _add_changes, Change(NO_COVARIANCE, NO_COVARIANCE))
@@ -161,6 +169,7 @@ forecast = _summed("bridge.forecast", add_motions, NO_MOTION)
 
 drift = _summed("drift.offset", add_motions, NO_MOTION)
 reveal = _in_turn("drift.reveal")
+reveal_times = _in_turn("retiming.reveal")
 
 enter_regime = _in_turn("mixture.enter")
 heavy_axes = _summed(
@@ -176,4 +185,4 @@ next_change, jump_offset = JUMP.next_change, JUMP.offset
 
 describe_shared, shared_variance, shared_change = SHARED.describe, SHARED.variance, SHARED.change
 shared_offset, shared_bend, shared_slack = SHARED.offset, SHARED.bend, SHARED.slack
-condition_shared = SHARED.condition
+condition_shared, refine_shared, shared_along = SHARED.condition, SHARED.refine, SHARED.along

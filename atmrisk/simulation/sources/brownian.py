@@ -179,6 +179,14 @@ def _unexplained(part: Covariance, whole: Covariance) -> Covariance:
     return Covariance(part.mean - 0.5 * (xx + yy), part.skew - complex(0.5 * (xx - yy), xy), 0.0)
 
 
+@inner
+def _follow(craft: Record, legs: Table, plans: Table) -> None:
+    for index in range(craft.first_leg, craft.last_leg):
+        leg = legs[index]
+        added = multiply(_clock(craft, leg.start, leg.end), leg.axis * leg.axis)
+        legs[index + 1].brownian_axes = leg.brownian_axes + added
+
+
 def _write(craft: Record, errors: Uncertainty) -> bool:
     if errors.brownian is None:
         return False
@@ -217,6 +225,7 @@ SOURCE = Source(
     sizes={f"brownian.{axis}": math.inf for axis in AXES},
     screening=_screening,
     moves_velocity=False,
+    follow=_follow,
     variance=Variance(
         covariance=_covariance, change=_change, condition=_condition, remaining=_remaining
     ),

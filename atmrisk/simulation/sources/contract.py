@@ -146,8 +146,13 @@ class Shared:
     """Takes the numbers of some legs. Gives `Paths.loads`, by leg, mode and term."""
     describe: Kernel
     """`(tables, stretch)`. Fills its fields cheaply, with variances that may be too large."""
-    refine: Callable[[Table, Table, Array, Array], None]
-    """Makes those exact. Takes stretches, all legs, and the loads of each stretch's two legs."""
+    refine: Kernel
+    """`(paths, stretch)`. Makes those exact."""
+    along: Kernel
+    """`(paths, leg, mode) -> float`. For an aircraft that keeps its route: the speed that a mode
+    adds on a leg, which is to be multiplied by the mode's part along it."""
+    write_legs: Callable[[Table, Uncertainty], None]
+    """For all who share it, whatever their guidance."""
     variance: Kernel
     """`(stretch, cell) -> float`, on each horizontal axis. It is exact for a point. For a cell it
     is the square of the deviation at mid-time plus that of the change from there."""
@@ -162,6 +167,14 @@ class Shared:
     """`(scratch, early, late, look) -> float`. The most by which it leaves its chord."""
     condition: Kernel
     """`(paths, stretch, time, look, pull)`. As in `Variance`."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Retiming:
+    """For errors that make an aircraft early or late on its path. See `simulation.retiming`."""
+
+    reveal: Kernel
+    """As in `Drift`."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -198,18 +211,22 @@ class Source:
     step: Step
     begin: Kernel | None = None
     """`(craft, legs, flight, scratch)`. Draws what holds for a whole flight."""
+    follow: Kernel | None = None
+    """`(craft, legs, plans)`. Renews its fields of the legs, after their times have changed."""
     variance: Variance | None = None
     bridge: Bridge | None = None
     drift: Drift | None = None
     mixture: Mixture | None = None
     jump: Jump | None = None
     shared: Shared | None = None
+    retiming: Retiming | None = None
 
     def __post_init__(self) -> None:
         gaussian = self.bridge or self.drift
         latent = self.mixture or self.jump
+        is_drawn = gaussian or latent or self.shared or self.retiming
         for lacking, part in (
-            (not (gaussian or latent or self.shared), "a bridge, a drift or another way to draw"),
+            (not is_drawn, "a bridge, a drift or another way to draw"),
             (gaussian and not self.variance, "a variance"),
             (self.variance and not gaussian, "a bridge or a drift"),
             ((self.drift or latent) and not self.begin, "a kernel that begins a flight"),

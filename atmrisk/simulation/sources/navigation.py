@@ -17,7 +17,7 @@ from atmrisk.simulation.runtime.geometry import Cell, Motion, Straying
 from atmrisk.simulation.runtime.jit import inlined, inner
 from atmrisk.simulation.runtime.plane import length, multiply, stretched
 from atmrisk.simulation.runtime.random import normals
-from atmrisk.simulation.runtime.records import REAL, VECTOR, Record, Table
+from atmrisk.simulation.runtime.records import FLAG, REAL, TRIPLE, VECTOR, Record, Table
 from atmrisk.simulation.sources.contract import (
     Bridge,
     Change,
@@ -37,6 +37,7 @@ from atmrisk.simulation.sources.navigation_turns import (
     carried,
     covariance_over,
     fill_across_turns,
+    fill_height_across_bands,
     gathered_between,
     looking_ahead,
     stationary,
@@ -77,7 +78,7 @@ def _change(craft: Record, leg: Record, cell: Cell) -> Change:
     tau, axes = craft.correlation_time, stationary(craft, leg)
     x, looks = 0.5 * (cell.end - cell.start) / tau, 0.5 * (cell.far - cell.near) / tau
     far, share = cell.far / tau, (x + looks) ** 2
-    unsettled = Covariance(unsettled_variance(craft, leg, cell.start) * share, 0j, 0.0)
+    unsettled = scaled(share, unsettled_variance(craft, leg, cell.start))
     return Change(
         plus(scaled(share + 4 * x * far**2, axes), unsettled),
         plus(scaled((looks * far) ** 2 / (1 + far**2), axes), unsettled),
@@ -165,8 +166,15 @@ def _fill(
     """Draws the error and its rate at a new knot, given the knots on either side."""
     leg, tau = legs[knot.leg], craft.correlation_time
     weights = bridge((knot.time - before.time) / tau, (after.time - knot.time) / tau)
-    if craft.navigation_vertical > 0:
-        noise = multiply(craft.navigation_vertical, normals(scratch))
+    pinned = after.time - knot.time < FORGOTTEN * tau
+    is_unsteady = max(before.time, knot.time - FORGOTTEN * tau) < leg.steady_since or (
+        pinned and after.time > leg.steady_until
+    )
+    shares = leg.navigation_shares
+    if craft.navigation_vertical > 0 and is_unsteady and craft.changes_band:
+        fill_height_across_bands(craft, legs, scratch, before, knot, after, normals(scratch))
+    elif craft.navigation_vertical > 0:
+        noise = multiply(craft.navigation_vertical * shares[2], normals(scratch))
         height, rate = _blend(
             weights,
             (complex(before.height), complex(before.height_rate)),
@@ -177,13 +185,10 @@ def _fill(
         knot.height, knot.height_rate = height.real, rate.real
 
     first, second = normals(scratch), normals(scratch)
-    pinned = after.time - knot.time < FORGOTTEN * tau
-    if max(before.time, knot.time - FORGOTTEN * tau) < leg.steady_since or (
-        pinned and after.time > leg.steady_until
-    ):
+    if is_unsteady:
         fill_across_turns(craft, legs, scratch, before, knot, after, first, second)
         return
-    along, cross = craft.navigation_along, craft.navigation_cross
+    along, cross = craft.navigation_along * shares[0], craft.navigation_cross * shares[1]
     knot.offset, knot.offset_rate = _blend(
         weights,
         (before.offset, before.offset_rate),
@@ -191,6 +196,16 @@ def _fill(
         (leg.axis * stretched(along, cross, first), leg.axis * stretched(along, cross, second)),
         tau,
     )
+
+
+@inner
+def _follow(craft: Record, legs: Table, plans: Table) -> None:
+    since, until = -math.inf, math.inf
+    for step in range(craft.last_leg - craft.first_leg + 1):
+        early, late = craft.first_leg + step, craft.last_leg - step
+        since = legs[early].start if plans[early].steady_since == plans[early].start else since
+        until = legs[late].end if plans[late].steady_until == plans[late].end else until
+        legs[early].steady_since, legs[late].steady_until = since, until
 
 
 def _write(craft: Record, errors: Uncertainty) -> bool:
@@ -203,9 +218,11 @@ def _write(craft: Record, errors: Uncertainty) -> bool:
 
 
 def _write_legs(legs: Table, errors: Uncertainty) -> None:
-    turns = legs["start"][1:][np.diff(legs["axis"]) != 0]
+    shares = legs["navigation_shares"]
     is_round = errors.navigation and errors.navigation.is_round
-    edges = np.concatenate([[-np.inf], [] if is_round else turns, [np.inf]])
+    turns = (np.diff(legs["axis"]) != 0) & ~(bool(is_round) & (shares[1:, 0] == shares[1:, 1]))
+    changes = legs["start"][1:][turns | np.diff(shares, axis=0).any(axis=1)]
+    edges = np.concatenate([[-np.inf], changes, [np.inf]])
     after = np.searchsorted(edges, legs["start"], side="right")
     legs["steady_since"], legs["steady_until"] = edges[after - 1], edges[after]
 
@@ -232,9 +249,14 @@ SOURCE = Source(
             "navigation_cross": REAL,
             "navigation_vertical": REAL,
             "correlation_time": REAL,
+            "changes_band": FLAG,
         },
-        # The noise keeps its law between these two times.
-        "leg": {"steady_since": REAL, "steady_until": REAL},
+        "leg": {
+            "navigation_shares": TRIPLE,  # Of the sizes, in this band of altitude.
+            # The noise keeps its law between these two times.
+            "steady_since": REAL,
+            "steady_until": REAL,
+        },
         "knot": {"offset": VECTOR, "offset_rate": VECTOR, "height": REAL, "height_rate": REAL},
         "scratch": {"joint": (REAL, (8, 8)), "vector": (REAL, 8)},
     },
@@ -243,6 +265,7 @@ SOURCE = Source(
     sizes={f"navigation.{axis}": math.inf for axis in AXES},
     screening=_screening,
     moves_velocity=True,
+    follow=_follow,
     variance=Variance(
         covariance=_covariance, change=_change, condition=_condition, remaining=_remaining
     ),

@@ -1,8 +1,15 @@
-"""The law of the navigation error through turns, where its two horizontal axes are coupled."""
+"""The law of the navigation error through turns and into other bands."""
 
 import math
 
-from atmrisk.simulation.runtime.covariance import Covariance, covering, on_axes, plus, scaled
+from atmrisk.simulation.runtime.covariance import (
+    NO_COVARIANCE,
+    Covariance,
+    covering,
+    on_axes,
+    plus,
+    scaled,
+)
 from atmrisk.simulation.runtime.geometry import Cell
 from atmrisk.simulation.runtime.jit import inner
 from atmrisk.simulation.runtime.plane import length, multiply
@@ -18,7 +25,9 @@ def variances_of(craft: Record) -> Axes:
 
 @inner
 def _on_leg(variances: Axes, leg: Record) -> Covariance:
-    return on_axes(variances[0], variances[1], variances[2], leg.axis * leg.axis)
+    shares = leg.navigation_shares
+    along, cross = variances[0] * shares[0] ** 2, variances[1] * shares[1] ** 2
+    return on_axes(along, cross, variances[2] * shares[2] ** 2, leg.axis * leg.axis)
 
 
 @inner
@@ -53,13 +62,16 @@ def gathered_between(
 
 
 @inner
-def unsettled_variance(craft: Record, leg: Record, time: float) -> float:
-    """A bound on the variance by which an earlier turn still keeps the error off its axes."""
+def unsettled_variance(craft: Record, leg: Record, time: float) -> Covariance:
+    """A bound on the variance by which an earlier turn or band still changes the error."""
     x = (time - leg.steady_since) / craft.correlation_time
     if x >= FORGOTTEN:
-        return 0.0
-    difference = abs(craft.navigation_along**2 - craft.navigation_cross**2)
-    return difference * min(1.0, 2 * math.exp(-2 * x) * (1 + 2 * x * x))
+        return NO_COVARIANCE
+    along, cross, vertical = variances_of(craft)
+    difference = Covariance(abs(along - cross), 0j, 0.0)
+    if craft.changes_band:
+        difference = Covariance(max(along, cross), 0j, vertical)
+    return scaled(min(1.0, 2 * math.exp(-2 * x) * (1 + 2 * x * x)), difference)
 
 
 @inner
@@ -85,11 +97,16 @@ def covariance_over(variances: Axes, tau: float, legs: Table, index: int, cell: 
     last = gathered_between(variances, tau, legs, index, -math.inf, cell.end)
     total = covering(total, covering(looking_ahead(last, near), looking_ahead(last, far)))
     # Only what a turn has left changes with time, and its second derivative is under 21 times it.
-    left = max(length(first[0].skew - steady.skew), length(first[2].skew - steady.skew))
-    left = (left + length(first[1].skew)) * (1 + far * far)
-    return plus(
-        total, Covariance(left * min(21 / 8 * ((cell.end - cell.start) / tau) ** 2, 2.0), 0j, 0.0)
-    )
+    left = plus(_size(plus(first[0], scaled(-1.0, steady))), _size(first[1]))
+    other = plus(_size(plus(first[2], scaled(-1.0, steady))), _size(first[1]))
+    bend = (1 + far * far) * min(21 / 8 * ((cell.end - cell.start) / tau) ** 2, 2.0)
+    left = Covariance(max(left.mean, other.mean), 0j, max(left.vertical, other.vertical))
+    return plus(total, scaled(bend, left))
+
+
+@inner
+def _size(difference: Covariance) -> Covariance:
+    return Covariance(abs(difference.mean) + length(difference.skew), 0j, abs(difference.vertical))
 
 
 @inner
@@ -111,34 +128,88 @@ def fill_across_turns(
     first: complex,
     second: complex,
 ) -> None:
+    _factorise_joint(craft, legs, scratch.joint, before, knot, after, False)
+    ends = before.offset, before.offset_rate, after.offset, after.offset_rate
+    times = before.time, knot.time, after.time
+    knot.offset, knot.offset_rate = _between(craft, scratch, times, ends, first, second)
+
+
+@inner
+def fill_height_across_bands(
+    craft: Record,
+    legs: Table,
+    scratch: Record,
+    before: Record,
+    knot: Record,
+    after: Record,
+    noise: complex,
+) -> None:
+    """The height stands for the first axis of a round, horizontal error."""
+    _factorise_joint(craft, legs, scratch.joint, before, knot, after, True)
+    ends = before.height + 0j, before.height_rate + 0j, after.height + 0j, after.height_rate + 0j
+    times = before.time, knot.time, after.time
+    height, rate = _between(craft, scratch, times, ends, noise.real + 0j, noise.imag + 0j)
+    knot.height, knot.height_rate = height.real, rate.real
+
+
+@inner
+def _factorise_joint(
+    craft: Record,
+    legs: Table,
+    joint: Table,
+    before: Record,
+    knot: Record,
+    after: Record,
+    of_height: bool,
+) -> None:
     """The axes are coupled: factorise the joint covariance of the later knot and the new one."""
-    tau, joint, noise = craft.correlation_time, scratch.joint, scratch.vector
-    carry_in, _ = transition((knot.time - before.time) / tau)
+    tau, own = craft.correlation_time, variances_of(craft)
     carry_out, _ = transition((after.time - knot.time) / tau)
-    own = variances_of(craft)
-    gathered = gathered_between(own, tau, legs, knot.leg, before.time, knot.time)
-    pinned = after.time - knot.time < FORGOTTEN * tau
-    whole = (
-        gathered_between(own, tau, legs, after.leg, before.time, after.time) if pinned else gathered
-    )
+    whole = gathered = gathered_between(own, tau, legs, knot.leg, before.time, knot.time)
+    if after.time - knot.time < FORGOTTEN * tau:
+        whole = gathered_between(own, tau, legs, after.leg, before.time, after.time)
+    if of_height:
+        whole, gathered = _laid_flat(whole), _laid_flat(gathered)
     same = Matrix(1.0, 0.0, 0.0, 1.0)
     _write_block(joint, (0, 0), whole, same)
     _write_block(joint, (4, 0), gathered, carry_out)
     _write_block(joint, (4, 4), gathered, same)
     _factorise(joint)
 
-    value, rate = carried(product(carry_out, carry_in), before.offset, before.offset_rate, tau)
-    value, rate = after.offset - value, multiply(tau, after.offset_rate - rate)
+
+@inner
+def _laid_flat(
+    gathered: tuple[Covariance, Covariance, Covariance],
+) -> tuple[Covariance, Covariance, Covariance]:
+    value, mixed, rate = gathered[0].vertical, gathered[1].vertical, gathered[2].vertical
+    return Covariance(value, 0j, 0.0), Covariance(mixed, 0j, 0.0), Covariance(rate, 0j, 0.0)
+
+
+@inner
+def _between(
+    craft: Record,
+    scratch: Record,
+    times: tuple[float, float, float],
+    ends: tuple[complex, complex, complex, complex],
+    first: complex,
+    second: complex,
+) -> tuple[complex, complex]:
+    """The value and the rate at the middle time, given both at either end, from the factor."""
+    tau, joint, noise = craft.correlation_time, scratch.joint, scratch.vector
+    carry_in, _ = transition((times[1] - times[0]) / tau)
+    carry_out, _ = transition((times[2] - times[1]) / tau)
+    value, rate = carried(product(carry_out, carry_in), ends[0], ends[1], tau)
+    value, rate = ends[2] - value, multiply(tau, ends[3] - rate)
     known = value.real, value.imag, rate.real, rate.imag
     for row in range(4):
         rest = known[row] - _row_sum(joint, noise, row, row)
         noise[row] = rest / joint[row, row] if joint[row, row] > 0 else 0.0
     noise[4], noise[5], noise[6], noise[7] = first.real, first.imag, second.real, second.imag
 
-    value, rate = carried(carry_in, before.offset, before.offset_rate, tau)
-    knot.offset = value + complex(_row_sum(joint, noise, 4, 5), _row_sum(joint, noise, 5, 6))
+    value, rate = carried(carry_in, ends[0], ends[1], tau)
+    value += complex(_row_sum(joint, noise, 4, 5), _row_sum(joint, noise, 5, 6))
     change = complex(_row_sum(joint, noise, 6, 7), _row_sum(joint, noise, 7, 8))
-    knot.offset_rate = rate + multiply(1 / tau, change)
+    return value, rate + multiply(1 / tau, change)
 
 
 @inner

@@ -21,7 +21,7 @@ from atmrisk.simulation.sources.contract import Change, Drift, Source, Step, Var
 @inner
 def _run(leg: Record, time: float) -> complex:
     """The position error for a unit speed error. A time beyond the leg looks ahead along it."""
-    return leg.speed_run + multiply(time - leg.start, leg.axis)
+    return leg.speed_run + multiply(time - leg.start, leg.speed_axis)
 
 
 @inner
@@ -82,7 +82,7 @@ def _begin(craft: Record, legs: Table, flight: Record, scratch: Record) -> None:
 @inner
 def _offset(craft: Record, flight: Record, leg: Record, time: float) -> Motion:
     error = flight.speed_error
-    return Motion(multiply(error, _run(leg, time)), 0.0, multiply(error, leg.axis), 0.0)
+    return Motion(multiply(error, _run(leg, time)), 0.0, multiply(error, leg.speed_axis), 0.0)
 
 
 @inner
@@ -92,11 +92,12 @@ def _reveal(craft: Record, flight: Record, scratch: Record, fresh: float) -> Non
 
 def _write(craft: Record, errors: Uncertainty) -> bool:
     craft["speed_size"] = size = errors.speed.along_track / 60 if errors.speed else 0.0
-    return size > 0
+    return size > 0 and not errors.keeps_route
 
 
 def _write_legs(legs: Table, errors: Uncertainty) -> None:
-    legs["speed_run"][1:] = np.cumsum(legs["axis"] * (legs["end"] - legs["start"]))[:-1]
+    legs["speed_axis"] = legs["axis"] * legs["speed_share"]
+    legs["speed_run"][1:] = np.cumsum(legs["speed_axis"] * (legs["end"] - legs["start"]))[:-1]
 
 
 def _screening(craft: Table, age: Array, look_ahead: float) -> Widths:
@@ -107,7 +108,11 @@ SOURCE = Source(
     name="speed",
     fields={
         "craft": {"speed_size": REAL},  # A standard deviation, in nmi per minute.
-        "leg": {"speed_run": VECTOR},  # The integral of the axis up to the leg's start.
+        "leg": {
+            "speed_share": REAL,  # Of the size, in this band of altitude.
+            "speed_axis": VECTOR,  # The axis times that.
+            "speed_run": VECTOR,  # Its integral up to the leg's start.
+        },
         "flight": {"speed_error": REAL},
     },
     write=_write,

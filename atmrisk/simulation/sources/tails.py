@@ -60,6 +60,8 @@ def _heavy_axes(craft: Record, legs: Table, leg: int, cell: Cell) -> HeavyAxes:
     if craft.laplace[1] and craft.nominal[1] > 0:
         cross = covariance_over((0.0, craft.nominal[1] ** 2, 0.0), tau, legs, leg, cell)
     vertical = craft.laplace[2] * craft.nominal[2] ** 2 * (1 + (cell.far / tau) ** 2)
+    if craft.changes_band and vertical > 0:
+        vertical = covariance_over((0.0, 0.0, craft.nominal[2] ** 2), tau, legs, leg, cell).vertical
     return HeavyAxes(along, cross, vertical)
 
 

@@ -31,9 +31,8 @@ from atmrisk.simulation.sources.wind_modes import PANEL, TERMS
 
 _MOST_PANELS = 20_000
 _SQUARE_TERMS = 2 * TERMS - 1
-_POWERS = np.arange(TERMS)
-_BY_POWER = np.add.outer(_POWERS, _POWERS).reshape(-1, 1) == np.arange(_SQUARE_TERMS)
-"""Sums the products of two polynomials' terms into the terms of their product."""
+_ALONG_A_ROUTE = 8
+"""On a route, the wind is even over a leg, and legs are so many times as short."""
 
 
 @inner
@@ -49,30 +48,22 @@ def _polynomial(terms: Table, first: int, count: int, lapse: float) -> tuple[flo
 def _describe(tables: Tables, stretch: Record) -> None:
     """As if the two winds were independent. That is the worst, since no correlation is negative."""
     stretch.wind_origin = stretch.start
-    for aircraft, number in ((stretch.a, stretch.leg_a), (stretch.b, stretch.leg_b)):
+    stretch.wind_bend = 0.0
+    for power in range(_SQUARE_TERMS):
+        stretch.wind_value[power] = stretch.wind_rate[power] = 0.0
+    for aircraft, number, lag in (
+        (stretch.a, stretch.leg_a, 0.0),
+        (stretch.b, stretch.leg_b, stretch.lag),
+    ):
         size, leg = tables.craft[aircraft].wind_size, tables.legs[number]
-        if size > 0:
-            deviation = size * (leg.wind_deviation + stretch.start - leg.start)
+        if tables.craft[aircraft].has_wind:
+            deviation = size * (leg.wind_deviation + stretch.start + lag - leg.start)
             stretch.has_shared_error = True
             stretch.wind_value[0] += deviation * deviation
             stretch.wind_value[1] += 2 * deviation * size
             stretch.wind_value[2] += size * size
             stretch.wind_rate[0] += size * size
             stretch.wind_bend += size * leg.wind_pace
-
-
-def _refine(stretches: Table, legs: Table, loads_a: Array, loads_b: Array) -> None:
-    a, b = (
-        wind_modes.shifted(loads, stretches["wind_origin"] - legs["start"][stretches[name]])
-        for loads, name in ((loads_a, "leg_a"), (loads_b, "leg_b"))
-    )
-    values = b - a
-    rates = np.roll(values * _POWERS, -1, axis=2)
-    for name, terms in (("wind_value", values), ("wind_rate", rates)):
-        stretches[name] = (terms.transpose(0, 2, 1) @ terms).reshape(len(terms), -1) @ _BY_POWER
-    lapses = (stretches["end"] - stretches["wind_origin"])[:, None] ** _POWERS[:-2]
-    bends = np.linalg.norm(values, axis=1) * _POWERS * (_POWERS - 1)
-    stretches["wind_bend"] = (bends[:, 2:] * lapses).sum(axis=1)
 
 
 @inner
@@ -112,6 +103,46 @@ def _first_load(paths: Paths, leg: int) -> int:
 
 
 @inner
+def _shift(terms: Table, lapse: float) -> None:
+    """To the same polynomial around a later time."""
+    for power in range(TERMS):
+        for higher in range(TERMS - 2, power - 1, -1):
+            terms[higher] += multiply(lapse, terms[higher + 1])
+
+
+@inner
+def _along(paths: Paths, leg: int, mode: int) -> float:
+    first = _first_load(paths, leg)
+    return paths.loads[first + mode * TERMS + 1] if first >= 0 else 0.0
+
+
+@inner
+def _refine(paths: Paths, stretch: Record) -> None:
+    scratch = paths.scratch[0]
+    own, terms, squares = scratch.wind_own, scratch.wind_terms, scratch.wind_squares
+    for power in range(_SQUARE_TERMS):
+        stretch.wind_value[power] = stretch.wind_rate[power] = squares[power % TERMS] = 0.0
+    for mode in range(scratch.modes):
+        for leg, sign in ((stretch.leg_a, -1.0), (stretch.leg_b, 1.0)):
+            first = _first_load(paths, leg)
+            for power in range(TERMS):
+                own[power] = paths.loads[first + mode * TERMS + power] if first >= 0 else 0.0
+            _shift(own, stretch.wind_origin - paths.legs[leg].start)
+            for power in range(TERMS):
+                terms[power] = own[power] - terms[power] if sign > 0 else own[power]
+        for one in range(TERMS):
+            squares[one] += terms[one].real ** 2
+            for other in range(TERMS):
+                product = terms[one].real * terms[other].real
+                stretch.wind_value[one + other] += product
+                stretch.wind_rate[max(one + other - 2, 0)] += one * other * product
+    stretch.wind_bend, lapse = 0.0, stretch.end - stretch.wind_origin
+    for power in range(TERMS - 1, 1, -1):
+        bend = power * (power - 1) * math.sqrt(squares[power])
+        stretch.wind_bend = stretch.wind_bend * lapse + bend
+
+
+@inner
 def _add_error(paths: Paths, stretch: Record, leg: int, sign: float) -> None:
     """Adds one aircraft's polynomial, around `wind_centre`, to the pair's."""
     scratch, first = paths.scratch[0], _first_load(paths, leg)
@@ -126,10 +157,8 @@ def _add_error(paths: Paths, stretch: Record, leg: int, sign: float) -> None:
             gust += multiply(paths.shared[3 * mode + axis], stretch.axes[axis])
         for power in range(TERMS):
             own[power] += multiply(paths.loads[first + mode * TERMS + power], gust)
-    lapse = scratch.wind_centre - paths.legs[leg].start
+    _shift(own, scratch.wind_centre - paths.legs[leg].start)
     for power in range(TERMS):
-        for higher in range(TERMS - 2, power - 1, -1):
-            own[higher] += multiply(lapse, own[higher + 1])
         scratch.wind_terms[power] += multiply(sign, own[power])
 
 
@@ -180,6 +209,8 @@ def _check(errors: Sequence[Uncertainty], label: str) -> None:
         raise InputError(
             f"{label}: wind: aircraft may differ in its speed, but not in its correlations"
         )
+    if len({each.keeps_route for each in errors if each.wind and each.wind.speed}) > 1:
+        raise InputError(f"{label}: guidance: aircraft that share the wind must have the same")
 
 
 def _lengths(errors: Uncertainty) -> Array:
@@ -194,6 +225,7 @@ def _lengths(errors: Uncertainty) -> Array:
 def _longest_legs(course: Course, window: tuple[float, float], errors: Uncertainty) -> Array:
     rates = np.column_stack([course.speed, course.climb, np.ones_like(course.speed)])
     longest = PANEL / np.linalg.norm(rates / _lengths(errors)[2:], axis=1)
+    longest /= _ALONG_A_ROUTE if errors.keeps_route else 1
     if ((course.end.clip(*window) - course.start.clip(*window)) / longest).sum() > _MOST_PANELS:
         raise InputError(wind_modes.TOO_SHORT)
     return longest
@@ -203,7 +235,7 @@ def _write(craft: Record, errors: Uncertainty) -> bool:
     if errors.wind is None:
         return False
     craft["wind_size"], craft["wind_time"] = errors.wind.speed / 60, errors.wind.correlation_time
-    return errors.wind.speed > 0
+    return errors.wind.speed > 0 and not errors.keeps_route
 
 
 def _write_legs(legs: Table, errors: Uncertainty) -> None:
@@ -251,10 +283,10 @@ SOURCE = Source(
             "wind_terms": (VECTOR, TERMS),
             "wind_bends": (REAL, TERMS - 2),  # A polynomial above its second derivative.
             "wind_own": (VECTOR, TERMS),
+            "wind_squares": (REAL, TERMS),
         },
     },
     write=_write,
-    write_legs=_write_legs,
     sizes={"wind.speed": math.inf},
     screening=_screening,
     moves_velocity=True,
@@ -264,6 +296,8 @@ SOURCE = Source(
         loads=wind_modes.loads_of,
         describe=_describe,
         refine=_refine,
+        along=_along,
+        write_legs=_write_legs,
         variance=_variance,
         change=_change,
         offset=_offset,

@@ -9,7 +9,6 @@ import math
 
 import numpy as np
 from numpy.polynomial import legendre
-from scipy import special
 
 from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.surface import Array
@@ -150,11 +149,8 @@ def loads_of(tables: Tables, numbers: Table) -> Array:
     by_flight = np.split(in_gaps + on_legs, np.flatnonzero(np.diff(owners)) + 1)
     starts = np.concatenate([np.cumsum(each, axis=0) - each for each in by_flight]) + in_gaps
     loads = np.concatenate([starts[..., None], terms], axis=2)
+    if not craft["has_wind"][owners].any():
+        # Along a route only the mean wind on a leg counts, which then is the linear term.
+        loads[..., 1], loads[..., 2:] = on_legs, 0
     scales = craft["wind_size"][owners, None] / lapses[:, None] ** _POWERS
     return np.ascontiguousarray(loads * scales[:, None])
-
-
-def shifted(loads: Array, lapses: Array) -> Array:
-    """The same polynomials, each in the minutes since so much later a time."""
-    steps = (_POWERS[:, None] - _POWERS).clip(min=0)
-    return loads @ (special.comb(_POWERS[:, None], _POWERS) * lapses[:, None, None] ** steps)

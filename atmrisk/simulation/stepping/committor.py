@@ -10,6 +10,8 @@ import math
 import numpy as np
 
 from atmrisk.simulation import shapes, sources
+from atmrisk.simulation.retiming.committor import log_chance_of_lags
+from atmrisk.simulation.retiming.templates import realise
 from atmrisk.simulation.runtime.covariance import Covariance, plus, turned, variance
 from atmrisk.simulation.runtime.geometry import Cell, Motion, Volume, centre, relative, sweep
 from atmrisk.simulation.runtime.jit import entry, inner
@@ -121,10 +123,17 @@ def _next_cell(gates: Table, index: int, time: float) -> tuple[Cell, int]:
 
 @entry
 def log_committor(
-    arrays: Paths, group: Group, gates: Table, zone: Volume, states: Table, now: Table
+    arrays: Paths,
+    group: Group,
+    gates: Table,
+    ways: Table,
+    zone: Volume,
+    states: Table,
+    now: Table,
 ) -> Table:
     """`gates` are patches of the group's stretches that cover all times of a possible hit.
 
+    A template is one gate. While times are still being drawn, its `ways` stand for it.
     The weight of a particle's latents is part of the result.
     """
     paths = bare_paths(arrays)
@@ -135,11 +144,18 @@ def log_committor(
         state = unpack(group, states[row])
         restore(paths, group, state, time)
         hidden = 1 - revealed(group, time)
+        if hidden > 0 and len(ways):
+            best = max(log_chance_of_lags(paths, ways, hidden), _FLOOR)
         index = 0
         while index < len(gates):
-            stretch = gates[index].stretch
+            stretch = group.stretches[gates[index].stretch]
             cell, index = _next_cell(gates, index, time)
+            if stretch.is_template:
+                if hidden > 0 or not realise(paths, stretch, time, math.inf, paths.spare[0]):
+                    continue
+                stretch = paths.spare[0]
+                cell = Cell(max(stretch.start, time), stretch.end, 0.0, zone.look_ahead)
             if cell.end > time:
-                best = max(best, _log_cell(paths, group.stretches[stretch], cell, zone, hidden))
+                best = max(best, _log_cell(paths, stretch, cell, zone, hidden))
         out[row] = best + state.head[0].log_weight
     return out

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,18 +10,23 @@ import numpy as np
 from atmrisk.airspace.surface import Array
 from atmrisk.airspace.zones import Zone
 from atmrisk.engine import Gaussian
+from atmrisk.engine.result import TINY
 from atmrisk.simulation import sources
 from atmrisk.simulation.encounter import Encounter, members_of
 from atmrisk.simulation.layout import MOST_GIVEN, PATCH, STATE_HEAD, STATE_MEMBER, STRETCH
+from atmrisk.simulation.retiming.encounter import RetimedEncounter
+from atmrisk.simulation.retiming.ways import WAY
 from atmrisk.simulation.runtime.records import Table
 from atmrisk.simulation.sampling.workspace import Workspace
 from atmrisk.simulation.sources.contract import Schedule
+from atmrisk.simulation.sources.timing import SLOWEST
 from atmrisk.simulation.stepping import transition
 from atmrisk.simulation.stepping.committor import log_committor
 from atmrisk.simulation.stepping.transition import HEAD_COLUMNS, MEMBER_COLUMNS, OUTSIDE, RUNG
 
 _GATES = 10
-_LEAST_STEPS = 12
+_LEAST_STEPS, _LAG_STEPS = 12, 8
+_MOST_WAYS = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,21 +46,32 @@ class ErrorProcess:
     @cached_property
     def times(self) -> Array:
         """The times that each source asks for, and finer ones in the gates."""
-        craft, gates, stretches = self._craft, self._gates, self._group.stretches
+        craft, gates, (first, last) = self._craft, self._gates, self._span
         if not len(gates):
             return np.array(self.encounters[0].fleet.window)
+        opens, closes = gates["start"].min(), gates["end"].max()
+        if self.whole_paths and len(self._ways):
+            return np.unique([self._group.reveal_end, opens, closes, last]).clip(first, last)
         if self.whole_paths:
             first = min(_onset(encounter.patches) for encounter in self.encounters)
-            return np.unique([first, *gates["end"].clip(min=first), stretches["end"].max()])
-        opens, closes = gates["start"].min(), gates["end"].max()
+            return np.unique([first, *gates["end"].clip(min=first), last])
         exponent = max(self._exponent(encounter) for encounter in self.encounters)
         steps = np.linspace(0, 1, _LEAST_STEPS + int(min(1.5 * exponent, 400)))
         grids = [gates["start"], gates["end"], 0.5 * (gates["start"] + gates["end"])]
         grids += sources.step_times(craft, Schedule(opens, closes, self._group.reveal_start, steps))
-        times = np.unique(
-            np.concatenate([*grids, [stretches["start"].min(), stretches["end"].max()]])
-        )
+        times = np.unique(np.concatenate([*grids, [first, last]]))
         return times[np.append(np.diff(times) > 1e-7, True)] if len(times) > 2 else times
+
+    @cached_property
+    def _span(self) -> tuple[float, float]:
+        """The first and the last time at which anything can happen."""
+        craft, stretches = self._craft, self._stretches
+        first, last = stretches["start"].min(initial=np.inf), stretches["end"].max(initial=-np.inf)
+        if not craft["has_timing"].any():
+            return first, last
+        reach = self.encounters[0].fleet.reaches[self._members]
+        slowest = craft["start"] + (craft["end"] - craft["start"]) / SLOWEST
+        return max(first, (craft["start"] - reach).min()), min(last, (slowest + reach).max())
 
     @cached_property
     def noise(self) -> Gaussian:
@@ -76,7 +92,9 @@ class ErrorProcess:
         return _heads(states)["depth"]
 
     def log_committor(self, states: Array, time: Array) -> Array:
-        logs = self._run(log_committor, self._gates, self.encounters[0].volume, states, time)
+        logs = self._run(
+            log_committor, self._gates, self._ways, self.encounters[0].volume, states, time
+        )
         # With latents the gates are only a guide, and a particle past them may still hit.
         return logs.clip(min=-1e9) if self._has_latents else logs
 
@@ -117,21 +135,31 @@ class ErrorProcess:
 
     @cached_property
     def _stretches(self) -> Table:
-        stretches = [encounter.stretches.copy() for encounter in self.encounters]
+        return np.concatenate(self._by_encounter, dtype=STRETCH)
+
+    @cached_property
+    def _by_encounter(self) -> list[Table]:
+        return [self._stretches_of(encounter) for encounter in self.encounters]
+
+    def _stretches_of(self, encounter: Encounter) -> Table:
+        """With one rung, the times that cannot matter are left out."""
+        if isinstance(encounter, RetimedEncounter):
+            if len(self.rungs) == 1:
+                return encounter.stretches
+            return replace(encounter, zone=self.rungs[0]).live(TINY)
+        own = encounter.stretches.copy()
         if len(self.rungs) == 1 and not self._has_latents:
-            # Outside the gates only the outer zones of a score could be entered.
-            for encounter, own in zip(self.encounters, stretches, strict=True):
-                roots = encounter.patches[: len(own)]
-                own["start"], own["end"] = roots["start"], roots["end"]
-                own["start"][~roots["matters"]], own["end"][~roots["matters"]] = np.inf, -np.inf
-        return np.concatenate(stretches, dtype=STRETCH)
+            roots = encounter.patches[: len(own)]
+            own["start"], own["end"] = roots["start"], roots["end"]
+            own["start"][~roots["matters"]], own["end"][~roots["matters"]] = np.inf, -np.inf
+        return own
 
     @cached_property
     def _group(self) -> transition.Group:
         fleet, craft = self.encounters[0].fleet, self._craft
         noise = sources.step_noise(craft)
         assert max(*noise, sources.START_NOISE) <= MOST_GIVEN
-        first = float(craft["start"].min())
+        first = float((craft["start"] - fleet.reaches[self._members]).min())
         return transition.Group(
             self._members,
             np.append(0, np.cumsum(noise)),
@@ -145,14 +173,32 @@ class ErrorProcess:
     @cached_property
     def _gates(self) -> Table:
         gates, offset = [], 0
-        for encounter in self.encounters:
-            gates.append(_gates_of(encounter.patches))
+        for encounter, stretches in zip(self.encounters, self._by_encounter, strict=True):
+            gates.append(
+                _gates_for(stretches, encounter.own_ways)
+                if isinstance(encounter, RetimedEncounter)
+                else _gates_of(encounter.patches)
+            )
             gates[-1]["stretch"] += offset
-            offset += len(encounter.stretches)
+            offset += len(stretches)
         return np.concatenate(gates, dtype=PATCH)
+
+    @cached_property
+    def _ways(self) -> Table:
+        ways = [np.empty(0, WAY)]
+        for encounter in self.encounters:
+            if isinstance(encounter, RetimedEncounter):
+                ways.append(_likeliest(encounter.own_ways))
+                # At its middle, a uniform shift changes as a Gaussian of this deviation does.
+                windows = encounter.craft["timing_window"] / math.sqrt(2 * math.pi)
+                ways[-1]["deviation"] = np.hypot(ways[-1]["deviation"], np.hypot(*windows))
+        return np.concatenate(ways, dtype=WAY)
 
     @staticmethod
     def _exponent(encounter: Encounter) -> float:
+        if isinstance(encounter, RetimedEncounter):
+            # A narrow range of lags takes many steps to home in on.
+            return _LAG_STEPS - encounter.own_ways["log_mass"].max(initial=-math.inf)
         leaves = encounter.patches[~encounter.patches["halved"]]
         return float(leaves["exponent"].min(initial=math.inf))
 
@@ -166,6 +212,23 @@ def _onset(patches: Table) -> float:
     patches = patches[np.argsort(patches["start"])]
     mass = np.cumsum(np.exp(patches["log_mass"] - patches["log_mass"].max(initial=-1e300)))
     return float(patches["start"][np.searchsorted(mass, 0.05 * mass[-1])]) if mass[-1] else math.inf
+
+
+def _likeliest(ways: Table) -> Table:
+    ways = ways[ways["is_described"] & (ways["log_mass"] > -np.inf)]
+    return ways[np.argsort(-ways["log_mass"], kind="stable")[:_MOST_WAYS]]
+
+
+def _gates_for(templates: Table, ways: Table) -> Table:
+    """Their times only say when to select particles."""
+    ways = _likeliest(ways)
+    gates = np.zeros(len(templates) * bool(len(ways)), PATCH)
+    gates["stretch"] = np.arange(len(gates))
+    gates["start"], gates["end"] = (
+        ways["earliest"].min(initial=np.inf),
+        ways["latest"].max(initial=-np.inf),
+    )
+    return gates
 
 
 def _gates_of(patches: Table) -> Table:

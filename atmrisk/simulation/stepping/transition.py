@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from atmrisk.simulation import sources
 from atmrisk.simulation.layout import STATE_HEAD, STATE_MEMBER
+from atmrisk.simulation.retiming.clock import planned_time, real_time, retime
 from atmrisk.simulation.runtime.geometry import Volume
 from atmrisk.simulation.runtime.jit import entry, inner
 from atmrisk.simulation.runtime.pointers import copy_fields
@@ -81,15 +82,18 @@ def revealed(group: Group, time: float) -> float:
 @inner
 def restore(paths: Paths, group: Group, state: State, time: float) -> None:
     """Makes a particle's state the first knots of a new sample."""
+    for index in range(len(state.shared)):
+        paths.shared[index] = state.shared[index]
     for member in range(len(group.members)):
         aircraft = group.members[member]
         craft, flight = paths.craft[aircraft], paths.flights[aircraft]
+        flight.is_held = True
+        copy_fields(state.members[member], flight)
+        retime(paths, aircraft)
         knot = paths.knots[begin_at(paths, aircraft, leg_at(craft, paths.legs, time), time)]
         copy_fields(state.members[member], knot)
         copy_fields(state.members[member], flight)
         sources.resume(craft, flight)
-    for index in range(len(state.shared)):
-        paths.shared[index] = state.shared[index]
 
 
 @inner
@@ -118,18 +122,24 @@ def _advance(
     """Draws each member's knot at `end` from the given noise, and stores it in `state`."""
     scratch = paths.scratch[0]
     fresh = math.sqrt(revealed(group, end) - revealed(group, start))
+    for index in range(len(state.shared)):
+        paths.shared[index] += fresh * noise[group.noise_starts[-1] + index]
+        state.shared[index] = paths.shared[index]
     for member in range(len(group.members)):
         aircraft, first = group.members[member], group.noise_starts[member]
         craft, flight = paths.craft[aircraft], paths.flights[aircraft]
         _supply(scratch, noise, first, group.noise_starts[member + 1] - first)
         sources.reveal(craft, flight, scratch, fresh)
+        sources.reveal_times(craft, flight, scratch, fresh)
+        if craft.has_timing and fresh > 0:
+            # A jump keeps its place on the route.
+            planned = planned_time(paths, aircraft, flight.jump_time)
+            retime(paths, aircraft)
+            flight.jump_time = real_time(paths, aircraft, planned)
         knot = paths.knots[knot_at(paths, aircraft, leg_at(craft, paths.legs, end), end)]
         copy_fields(knot, state.members[member])
         copy_fields(flight, state.members[member])
     scratch.given_end = 0
-    for index in range(len(state.shared)):
-        paths.shared[index] += fresh * noise[group.noise_starts[-1] + index]
-        state.shared[index] = paths.shared[index]
 
 
 @inner

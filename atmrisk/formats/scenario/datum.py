@@ -1,0 +1,68 @@
+"""Heights above the ground or the sea, turned into the pressure altitudes that atmrisk works in."""
+
+import re
+from typing import Any
+
+from atmrisk.airspace import units
+
+_DATUM = re.compile(r"(.*?)\s*(agl|amsl|msl)\s*", re.IGNORECASE)
+_HEIGHTS = ("altitude", "floor", "ceiling", "below")
+_PRESSURE = re.compile(r"q?\s*([\d.]+)\s*(hpa|mb|mbar|inhg)?")
+_STANDARD, _HPA_PER_INCH = 1013.25, 33.8639
+
+
+def read_qnh(value: object) -> float:
+    """In hPa.
+
+    >>> round(read_qnh("29.92 inHg")), read_qnh(1003)
+    (1013, 1003.0)
+    """
+    match = _PRESSURE.fullmatch(str(value).strip().lower())
+    pressure = float(match[1]) if match and match[1].count(".") < 2 and match[1] != "." else 0.0
+    pressure *= _HPA_PER_INCH if match and (match[2] == "inhg" or pressure < 40) else 1
+    if not 850 <= pressure <= 1090:
+        raise ValueError(f'{value!r} is no pressure at sea level; write it like "1013 hPa"')
+    return pressure
+
+
+def sea_level(qnh: float) -> float:
+    """Its pressure altitude in ft, by the International Standard Atmosphere."""
+    return 145_442 * (1 - (qnh / _STANDARD) ** 0.190263)
+
+
+def in_pressure_altitudes(
+    content: Any, qnh: Any = None, ground: Any = None, place: str = ""
+) -> Any:
+    """A table's `ground_elevation` holds for all within it. Raises `ValueError`."""
+    if isinstance(content, list):
+        parts = enumerate(content, start=1)
+        return [
+            in_pressure_altitudes(each, qnh, ground, f"{place[:-2]} {n}, ") for n, each in parts
+        ]
+    if not isinstance(content, dict):
+        return content
+    qnh, ground = content.get("qnh", qnh), content.get("ground_elevation", ground)
+    converted = {}
+    for key, value in content.items():
+        if key in _HEIGHTS and isinstance(value, str) and (match := _DATUM.fullmatch(value)):
+            converted[key] = _converted(match, qnh, ground, f"{place}{key}")
+        else:
+            converted[key] = in_pressure_altitudes(value, qnh, ground, f"{place}{key}, ")
+    return converted
+
+
+def _converted(match: re.Match[str], qnh: Any, ground: Any, place: str) -> float:
+    base = ground if match[2].lower() == "agl" else 0.0
+    if qnh is None or base is None:
+        keys = ['ground_elevation = "1400 ft"'] * (base is None) + ['qnh = "1013 hPa"'] * (
+            qnh is None
+        )
+        raise ValueError(
+            f"{place}: {match[0]!r} needs more; add {' and '.join(keys)} at the top of the file"
+        )
+    try:
+        return (
+            units.ALTITUDE.parse(match[1]) + units.ALTITUDE.parse(base) + sea_level(read_qnh(qnh))
+        )
+    except ValueError as error:
+        raise ValueError(f"{place}: {error}") from None

@@ -1,0 +1,39 @@
+"""Gives each pair the encounter and the bound that suit its two aircraft."""
+
+import math
+
+import numpy as np
+
+from atmrisk.airspace.surface import Array
+from atmrisk.airspace.zones import Zone
+from atmrisk.simulation.bounds.survey import log_bounds
+from atmrisk.simulation.encounter import Encounter
+from atmrisk.simulation.fleet import Fleet
+from atmrisk.simulation.retiming.encounter import RetimedEncounter
+from atmrisk.simulation.retiming.survey import retimed_log_bounds
+from atmrisk.simulation.runtime.geometry import Volume
+from atmrisk.simulation.runtime.records import Table
+
+
+def encounter_of(
+    fleet: Fleet,
+    zone: Zone,
+    a: int,
+    b: int,
+    span: tuple[float, float] = (-math.inf, math.inf),
+    rough_bound: float = 1.0,
+) -> Encounter:
+    is_retimed = fleet.is_retimed and fleet.tables.craft["has_timing"][[a, b]].any()
+    return (RetimedEncounter if is_retimed else Encounter)(fleet, zone, a, b, span, rough_bound)
+
+
+def log_bounds_of(fleet: Fleet, pairs: Table, spans: Array, zone: Volume) -> Array:
+    """Without jumps, for each pair and its span of time. See `survey.log_bounds`."""
+    if not fleet.is_retimed:
+        return log_bounds(fleet.tables, pairs, spans, zone)
+    logs, late = np.empty(len(pairs)), fleet.craft["has_timing"][pairs].any(axis=1)
+    logs[~late] = log_bounds(fleet.tables, pairs[~late], spans[~late], zone)
+    widths = fleet.pair_widths(fleet.craft, pairs[late], zone.look_ahead)
+    spans = spans[late].clip(*fleet.limits)
+    logs[late] = retimed_log_bounds(fleet.tables, pairs[late], spans, widths, zone)
+    return logs

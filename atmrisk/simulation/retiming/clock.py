@@ -1,0 +1,60 @@
+"""The times at which an aircraft really flies its legs, in one sample."""
+
+from atmrisk.simulation import sources
+from atmrisk.simulation.runtime.jit import inner
+from atmrisk.simulation.runtime.records import Paths, leg_at
+from atmrisk.simulation.sources.timing import SLOWEST, delay_of
+
+
+@inner
+def _tailwind(paths: Paths, leg: int) -> float:
+    total, ahead = 0.0, paths.plans[leg].ahead
+    for mode in range(paths.scratch[0].modes):
+        part = 0.0
+        for axis in range(3):
+            part += paths.shared[3 * mode + axis] * ahead[axis]
+        total += sources.shared_along(paths, leg, mode) * part
+    return total
+
+
+@inner
+def set_times(paths: Paths, aircraft: int, delay: float, pace_normal: float) -> None:
+    craft = paths.craft[aircraft]
+    craft.start = time = paths.plans[craft.first_leg].start + delay
+    for index in range(craft.first_leg, craft.last_leg + 1):
+        plan, leg = paths.plans[index], paths.legs[index]
+        gain = craft.route_speed * plan.speed_share * pace_normal
+        if craft.route_wind > 0:
+            gain += _tailwind(paths, index)
+        leg.pace = max(1 + gain * plan.slowness, SLOWEST)
+        leg.start, leg.end = time, time + (plan.end - plan.start) / leg.pace
+        time = leg.end
+    craft.end = time
+    sources.follow(craft, paths.legs, paths.plans)
+
+
+@inner
+def retime(paths: Paths, aircraft: int) -> None:
+    """By what its flight has drawn."""
+    craft, flight = paths.craft[aircraft], paths.flights[aircraft]
+    if craft.has_timing:
+        set_times(paths, aircraft, delay_of(craft, flight), flight.pace_normal)
+
+
+@inner
+def planned_time(paths: Paths, aircraft: int, time: float) -> float:
+    """When it should have been where it is at this time."""
+    index = leg_at(paths.craft[aircraft], paths.legs, time)
+    leg = paths.legs[index]
+    return paths.plans[index].start + (time - leg.start) * leg.pace
+
+
+@inner
+def time_on(paths: Paths, index: int, planned: float) -> float:
+    """The reverse, on one leg or straight on from it."""
+    return paths.legs[index].start + (planned - paths.plans[index].start) / paths.legs[index].pace
+
+
+@inner
+def real_time(paths: Paths, aircraft: int, planned: float) -> float:
+    return time_on(paths, leg_at(paths.craft[aircraft], paths.plans, planned), planned)

@@ -1,0 +1,190 @@
+"""How likely it is that one aircraft is so many minutes later than another.
+
+An aircraft's *lead* is the integral of its pace less 1 over its plan. That is Gaussian. With the
+mean pace `p` so far, the aircraft is late by `-lead / p`, plus the shift of its whole flight.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from atmrisk.simulation import sources
+from atmrisk.simulation.bounds.tail_bounds import chernoff
+from atmrisk.simulation.runtime.jit import entry, inner
+from atmrisk.simulation.runtime.records import Paths, Record, Table, Tables, bare_paths, bare_tables
+from atmrisk.simulation.sources.timing import SLOWEST
+
+_FASTEST, _MOST_STEPS = 4.0, 8
+WIND = 2
+"""The Gaussians are the two speed errors, and from here on those of the wind."""
+
+
+class Lags(NamedTuple):
+    """By leg, first those of `a`, and by Gaussian."""
+
+    paces: Table
+    leads: Table
+    """At the start of the leg."""
+    deviations: Table
+    """Of the pace, and at least that of the lead at the end of the leg."""
+    rows: tuple[int, int]
+    """What to add to the number of a leg of `a`, and of `b`."""
+
+
+class Law(NamedTuple):
+    """The variances of two leads, their covariance, and the minutes in which they were gained."""
+
+    a: float
+    b: float
+    both: float
+    age_a: float
+    age_b: float
+
+
+class Shifts(NamedTuple):
+    """Variances of the two flights' shifts, and half of the sum of their windows."""
+
+    gaussian_a: float
+    gaussian_b: float
+    laplace_a: float
+    laplace_b: float
+    slack: float
+
+
+class Design(NamedTuple):
+    """The likeliest way to a lag. Around it, the lag is linear in the Gaussians."""
+
+    exponent: float
+    tilt: float
+    pace_a: float
+    pace_b: float
+
+
+@inner
+def rows_of(a: Record, b: Record) -> tuple[int, int]:
+    return -a.first_leg, a.last_leg + 1 - a.first_leg - b.first_leg
+
+
+@inner
+def _add_up(tables: Tables, a: int, b: int, lags: Lags) -> None:
+    paces, leads, deviations, rows = lags
+    for side, aircraft in enumerate((a, b)):
+        craft, lapse = tables.craft[aircraft], 0.0
+        for index in range(craft.first_leg, craft.last_leg + 1):
+            row, pace, lead = index + rows[side], 0.0, 0.0
+            for column in range(paces.shape[1]):
+                before = leads[row - 1, column] + lapse * paces[row - 1, column] if lapse else 0.0
+                leads[row, column] = before
+                pace, lead = pace + paces[row, column] ** 2, lead + before**2
+            lapse, pace = tables.legs[index].end - tables.legs[index].start, math.sqrt(pace)
+            deviations[row, 0], deviations[row, 1] = pace, math.sqrt(lead) + lapse * pace
+
+
+@inner
+def write_rough(tables: Tables, a: int, b: int, lags: Lags) -> None:
+    """At its worst, the wind is always behind one aircraft and against the other."""
+    for side, aircraft in enumerate((a, b)):
+        craft = tables.craft[aircraft]
+        for index in range(craft.first_leg, craft.last_leg + 1):
+            leg, row = tables.legs[index], index + lags.rows[side]
+            lags.paces[row, side] = craft.route_speed * leg.speed_share * leg.slowness
+            lags.paces[row, 1 - side] = 0.0
+            lags.paces[row, WIND] = (1 - 2 * side) * craft.route_wind * leg.slowness
+    _add_up(tables, a, b, lags)
+
+
+@entry
+def blank_lags(a: Record, b: Record, columns: int) -> Lags:
+    rows = rows_of(a, b)
+    shape = b.last_leg + rows[1] + 1, columns
+    return Lags(np.zeros(shape), np.zeros(shape), np.zeros((shape[0], 2)), rows)
+
+
+@entry
+def exact_lags(arrays: Paths, a: int, b: int) -> Lags:
+    """With the modes of the wind that these paths have, for those who keep their routes."""
+    paths = bare_paths(arrays)
+    tables, modes = Tables(paths.craft, paths.plans), paths.scratch[0].modes
+    modes *= not paths.scratch[0].drifts
+    lags = blank_lags(paths.craft[a], paths.craft[b], WIND + max(3 * modes, 1))
+    write_rough(tables, a, b, lags)
+    for side, aircraft in enumerate((a, b)):
+        for index in range(paths.craft[aircraft].first_leg, paths.craft[aircraft].last_leg + 1):
+            leg, row = paths.plans[index], index + lags.rows[side]
+            lags.paces[row, WIND] = 0.0
+            for mode in range(modes):
+                load = sources.shared_along(paths, index, mode) * leg.slowness
+                for axis in range(3):
+                    lags.paces[row, WIND + 3 * mode + axis] = load * leg.ahead[axis]
+    _add_up(tables, a, b, lags)
+    return lags
+
+
+@entry
+def rough_lags(arrays: Tables, a: int, b: int) -> Lags:
+    lags = blank_lags(arrays.craft[a], arrays.craft[b], WIND + 1)
+    write_rough(bare_tables(arrays), a, b, lags)
+    return lags
+
+
+@inner
+def law_at(tables: Tables, a: int, b: int, lags: Lags, way: Record, at: float, lag: float) -> Law:
+    """Where `a` is at the planned time `at`, and `b` so much farther in its plan."""
+    row_a, row_b = way.leg_a + lags.rows[0], way.leg_b + lags.rows[1]
+    lapse_a = at - tables.legs[way.leg_a].start
+    lapse_b = max(at + lag - tables.legs[way.leg_b].start, 0.0)
+    own_a = own_b = both = 0.0
+    for column in range(lags.paces.shape[1]):
+        one = lags.leads[row_a, column] + lapse_a * lags.paces[row_a, column]
+        other = lags.leads[row_b, column] + lapse_b * lags.paces[row_b, column]
+        own_a, own_b, both = own_a + one * one, own_b + other * other, both + one * other
+    age_a = at - tables.legs[tables.craft[a].first_leg].start
+    age_b = tables.legs[way.leg_b].start + lapse_b - tables.legs[tables.craft[b].first_leg].start
+    return Law(own_a, own_b, both, max(age_a, 1e-9), max(age_b, 1e-9))
+
+
+@inner
+def shifts_of(a: Record, b: Record, has_a: float, has_b: float) -> Shifts:
+    one, other = has_a * a.timing_spread**2, has_b * b.timing_spread**2
+    laplace_a, laplace_b = one * a.timing_laplace, other * b.timing_laplace
+    slack = 0.5 * (has_a * a.timing_window + has_b * b.timing_window)
+    return Shifts(one - laplace_a, other - laplace_b, laplace_a, laplace_b, slack)
+
+
+@inner
+def offset_of(law: Law, pace_a: float, pace_b: float) -> float:
+    """The delay `-lead / p` has the tangent `-lead / p**2 - age (1 - 1 / p)**2`."""
+    return law.age_b * (1 - 1 / pace_b) ** 2 - law.age_a * (1 - 1 / pace_a) ** 2
+
+
+@inner
+def delays_of(law: Law, pace_a: float, pace_b: float) -> tuple[float, float, float]:
+    """The variances and the covariance of the two tangents."""
+    one, other = pace_a**-2, pace_b**-2
+    return law.a * one * one, law.b * other * other, law.both * one * other
+
+
+@inner
+def design(law: Law, shifts: Shifts, low: float, high: float) -> Design:
+    """For `a` to be from `low` to `high` minutes later than `b`, by Newton's method."""
+    pace_a = pace_b = 1.0
+    heavy, exponent, tilt = (shifts.laplace_a, shifts.laplace_b, 0.0, 0.0), 0.0, 0.0
+    for _ in range(_MOST_STEPS):
+        own_a, own_b, both = delays_of(law, pace_a, pace_b)
+        gaussian = max(own_a + own_b - 2 * both, 0.0) + shifts.gaussian_a + shifts.gaussian_b
+        offset = offset_of(law, pace_a, pace_b)
+        gap = max(low - offset, offset - high) - shifts.slack
+        exponent, half_square = chernoff(gap, gaussian, heavy)
+        if exponent == math.inf:
+            return Design(exponent, 0.0, 1.0, 1.0)
+        tilt = math.sqrt(2 * half_square) if max(heavy) > 0 or gap <= 0 else gap / gaussian
+        tilt = tilt if low > offset else -tilt
+        new_a = 1 - tilt * (own_a - both) * pace_a**2 / law.age_a
+        new_b = 1 + tilt * (own_b - both) * pace_b**2 / law.age_b
+        new_a = min(max(new_a, 0.7 * pace_a, SLOWEST), _FASTEST)
+        new_b = min(max(new_b, 0.7 * pace_b, SLOWEST), _FASTEST)
+        if abs(new_a - pace_a) + abs(new_b - pace_b) < 1e-3:
+            break
+        pace_a, pace_b = new_a, new_b
+    return Design(exponent, tilt, pace_a, pace_b)

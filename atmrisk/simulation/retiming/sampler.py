@@ -1,0 +1,327 @@
+"""Draws the times of two aircraft so that they meet, and then samples given those times.
+
+A sample picks a way, tilts the two delays towards it, and confines their lag to it. Its weight is
+against the mixture of all ways (Veach and Guibas 1995), so they may overlap. One of them is the
+true law. Hence the estimate has no bias, however well or badly the ways are chosen.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from atmrisk.simulation import sources
+from atmrisk.simulation.bounds.patches import log_sum
+from atmrisk.simulation.layout import STRETCH
+from atmrisk.simulation.retiming.clock import real_time, set_times
+from atmrisk.simulation.retiming.lags import WIND, Lags, delays_of, exact_lags, law_at, offset_of
+from atmrisk.simulation.retiming.templates import realise
+from atmrisk.simulation.runtime.jit import entry, inner
+from atmrisk.simulation.runtime.random import log_between, normal, normal_between, uniform
+from atmrisk.simulation.runtime.records import (
+    FLAG,
+    INDEX,
+    REAL,
+    Paths,
+    Record,
+    Table,
+    Tables,
+    bare_paths,
+    leg_at,
+    record_type,
+)
+from atmrisk.simulation.sampling.given_blunders import BOX, NO_BLUNDER, room_for, sample_given
+from atmrisk.simulation.sampling.paths import new_sample
+from atmrisk.simulation.sampling.samples import Proposal, pick
+from atmrisk.simulation.sampling.tracing import Watch
+from atmrisk.simulation.sources.timing import presence
+
+TURN, LEVEL = 0, 2
+"""The first of the two kinds of each sort of blunder."""
+_STREAMS = 64
+_FAR = 36.0
+"""In widths of its soft edge. A way has no density so far from its lags."""
+_ANY_START = 0.1
+"""The share of blunders that start at any time, and not just before the way."""
+_LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+
+# A way as the sampler needs it. The delays' laws are those of their tangents, without shifts.
+_PART = record_type(
+    rows=(INDEX, 2),
+    lapses=(REAL, 2),
+    slopes=(REAL, 2),  # Of each delay against its lead.
+    tilts=(REAL, 2),
+    variances=(REAL, 2),
+    covariance=REAL,
+    low=REAL,  # Of the first delay less the second.
+    high=REAL,
+    softness=REAL,
+    is_confined=FLAG,
+    log_factor=REAL,  # Its share of the samples, over the mean of its tilt.
+    firsts=(REAL, 2),  # The planned times between which a blunder could matter.
+    lasts=(REAL, 2),
+)
+
+
+class _Shift(NamedTuple):
+    """Of one whole flight: the deviation that it has drawn, and its two parts."""
+
+    size: float
+    spread: float
+    window: float
+
+
+@inner
+def _write_part(
+    paths: Paths, pair: Record, lags: Lags, way: Record, look: float, part: Record
+) -> None:
+    at, lag = 0.5 * (way.start + way.end), 0.5 * (way.low + way.high)
+    law = law_at(Tables(paths.craft, paths.plans), pair.a, pair.b, lags, way, at, lag)
+    part.variances[0], part.variances[1], part.covariance = delays_of(law, way.pace_a, way.pace_b)
+    offset = offset_of(law, way.pace_a, way.pace_b)
+    part.low, part.high = way.low - offset, way.high - offset
+    part.softness = 0.5 * math.hypot(way.drift, way.bend) + 0.02 * (way.high - way.low)
+    part.log_factor -= way.tilt_a * way.tilt_b * part.covariance
+    spread = part.variances[0] + part.variances[1] - 2 * part.covariance
+    for side, aircraft, leg, own, pace, tilt in (
+        (0, pair.a, way.leg_a, 0.0, way.pace_a, way.tilt_a),
+        (1, pair.b, way.leg_b, lag, way.pace_b, way.tilt_b),
+    ):
+        craft = paths.craft[aircraft]
+        part.rows[side], part.slopes[side], part.tilts[side] = (
+            leg + lags.rows[side],
+            -(pace**-2),
+            tilt,
+        )
+        part.lapses[side] = max(at + own - paths.plans[leg].start, 0.0)
+        half_square = 0.5 * (tilt * craft.timing_spread) ** 2
+        part.log_factor -= 0.5 * tilt * tilt * part.variances[side]
+        part.log_factor -= -math.log1p(-half_square) if craft.timing_laplace else half_square
+        spread += craft.timing_spread**2 + craft.timing_window**2
+        born, ends = paths.plans[craft.first_leg].start, paths.plans[craft.last_leg].end
+        first = way.start + side * way.low - look - 2 * craft.blunder_duration
+        part.firsts[side] = min(max(first, born), ends - 1e-6)
+        part.lasts[side] = max(min(way.end + side * way.high, ends), part.firsts[side] + 1e-6)
+    part.is_confined = way.high > way.low and spread > 1e-14
+
+
+@inner
+def _lag_law(part: Record, a: float, b: float) -> tuple[float, float]:
+    """The mean and the variance of the lag's Gaussian part under the tilt, given two sizes."""
+    own_a = part.variances[0] + a * a - part.covariance
+    own_b = part.variances[1] + b * b - part.covariance
+    return part.tilts[0] * own_a - part.tilts[1] * own_b, max(own_a + own_b, 0.0)
+
+
+@inner
+def _size(craft: Record, scratch: Record, tilt: float) -> float:
+    """A Laplace shift is a Gaussian one whose variance is exponential."""
+    if not craft.timing_laplace:
+        return craft.timing_spread
+    rate = 1 - 0.5 * (tilt * craft.timing_spread) ** 2
+    return craft.timing_spread * math.sqrt(-math.log(uniform(scratch)) / rate)
+
+
+@inner
+def _load(lags: Lags, part: Record, side: int, column: int) -> float:
+    row = part.rows[side]
+    lead = lags.leads[row, column] + part.lapses[side] * lags.paces[row, column]
+    return part.slopes[side] * lead
+
+
+@inner
+def _draw(
+    a: Record, b: Record, lags: Lags, part: Record, scratch: Record, normals: Table
+) -> tuple[_Shift, _Shift, bool]:
+    """Moves the Gaussians of the paces, and gives the shifts. A lag can be out of their reach."""
+    size_a, size_b = _size(a, scratch, part.tilts[0]), _size(b, scratch, part.tilts[1])
+    spread_a, spread_b = size_a * normal(scratch), size_b * normal(scratch)
+    window_a = a.timing_window * (uniform(scratch) - 0.5)
+    window_b = b.timing_window * (uniform(scratch) - 0.5)
+    pull, widest = 0.0, max(a.timing_window, b.timing_window)
+    if part.is_confined:
+        mean, variance = _lag_law(part, size_a, size_b)
+        share, deviation = uniform(scratch), math.sqrt(variance)
+        lag = part.low + (part.high - part.low) * uniform(scratch) - mean
+        lag += part.softness * math.log(share / (1 - share))
+        lag += window_b if a.timing_window == widest else -window_a
+        # The wider window takes up what the Gaussian part leaves.
+        wanted = lag if widest == 0 else 0.0
+        if widest > 0 and deviation > 0:
+            edges = (lag - widest / 2) / deviation, (lag + widest / 2) / deviation
+            wanted = deviation * normal_between(scratch, edges[0], edges[1])
+        if abs(lag - wanted) > 0.5000001 * widest:
+            return _Shift(0.0, 0.0, 0.0), _Shift(0.0, 0.0, 0.0), False
+        if a.timing_window == widest:
+            window_a = lag - wanted
+        else:
+            window_b = wanted - lag
+        free = spread_a - spread_b
+        for column in range(len(normals)):
+            free += (_load(lags, part, 0, column) - _load(lags, part, 1, column)) * normals[column]
+        pull = (wanted - free) / variance if variance > 0 else 0.0
+    tilt_a, tilt_b = part.tilts[0] + pull, part.tilts[1] - pull
+    for column in range(len(normals)):
+        normals[column] += tilt_a * _load(lags, part, 0, column)
+        normals[column] += tilt_b * _load(lags, part, 1, column)
+    one = _Shift(size_a, spread_a + tilt_a * size_a**2, window_a)
+    return one, _Shift(size_b, spread_b + tilt_b * size_b**2, window_b), True
+
+
+@inner
+def _log_density(
+    a: Record, b: Record, part: Record, leads: Table, one: _Shift, other: _Shift
+) -> float:
+    """Of a part against the true law, times its share. `leads` has each leg's lead and pace."""
+    first, second = leads[part.rows[0]], leads[part.rows[1]]
+    delay_a = part.slopes[0] * (first[0] + part.lapses[0] * first[1]) + one.spread
+    delay_b = part.slopes[1] * (second[0] + part.lapses[1] * second[1]) + other.spread
+    log_tilt = part.log_factor + part.tilts[0] * delay_a + part.tilts[1] * delay_b
+    if not part.is_confined:
+        return log_tilt
+    lag = delay_a - delay_b + one.window - other.window
+    width = (part.high - part.low) / part.softness
+    beyond = max(lag - part.high, part.low - lag) / part.softness
+    if beyond > _FAR:
+        return -math.inf
+    aimed = (1 / (1 + math.exp(beyond)) - 1 / (1 + math.exp(beyond + width))) / (
+        part.high - part.low
+    )
+
+    mean, variance = _lag_law(part, one.size, other.size)
+    widest, deviation = max(a.timing_window, b.timing_window), math.sqrt(variance)
+    lag += (other.window if a.timing_window == widest else -one.window) - mean
+    if widest == 0:
+        log_true = -0.5 * lag * lag / variance - math.log(deviation) - _LOG_ROOT_TWO_PI
+    else:
+        log_true = -math.log(widest)
+        if deviation > 0:
+            log_true += log_between((lag - widest / 2) / deviation, (lag + widest / 2) / deviation)
+    return log_tilt + math.log(aimed) - log_true
+
+
+@inner
+def _start_density(paths: Paths, aircraft: int, part: Record, side: int, start: float) -> float:
+    craft, first, last = paths.craft[aircraft], part.firsts[side], part.lasts[side]
+    life = paths.plans[craft.last_leg].end - paths.plans[craft.first_leg].start
+    return _ANY_START / life + (1 - _ANY_START) * (first <= start <= last) / (last - first)
+
+
+@inner
+def _planned_start(paths: Paths, aircraft: int, part: Record, side: int, sort: int) -> float:
+    if sort == NO_BLUNDER:
+        return math.inf
+    craft, first, last = paths.craft[aircraft], part.firsts[side], part.lasts[side]
+    if uniform(paths.scratch[0]) < _ANY_START:
+        first, last = paths.plans[craft.first_leg].start, paths.plans[craft.last_leg].end
+    return first + (last - first) * uniform(paths.scratch[0])
+
+
+@inner
+def _blunder(
+    paths: Paths, aircraft: int, planned: float, sort: int, box: Record
+) -> tuple[float, float]:
+    """Its real start, and the log density of that in the plan. Or the log chance of none."""
+    craft, box.kind = paths.craft[aircraft], sort
+    if sort == NO_BLUNDER:
+        return math.inf, -craft.jump_rate * (craft.end - craft.start)
+    box.kind += uniform(paths.scratch[0]) < 0.5
+    start, pace = (
+        real_time(paths, aircraft, planned),
+        paths.legs[leg_at(craft, paths.plans, planned)].pace,
+    )
+    return start, math.log(craft.jump_rate / pace) - craft.jump_rate * (start - craft.start)
+
+
+@inner
+def _write_leads(lags: Lags, normals: Table, leads: Table) -> None:
+    for row in range(len(leads)):
+        lead = pace = 0.0
+        for column in range(len(normals)):
+            lead += lags.leads[row, column] * normals[column]
+            pace += lags.paces[row, column] * normals[column]
+        leads[row, 0], leads[row, 1] = lead, pace
+
+
+@inner
+def _flown(paths: Paths, templates: Table, is_surveyed: bool, out: Table) -> int:
+    count = 0
+    for index in range(len(templates)):
+        if realise(paths, templates[index], -math.inf, math.inf, out[count]):
+            if is_surveyed and paths.scratch[0].drifts:
+                sources.describe_shared(Tables(paths.craft, paths.legs), out[count])
+                sources.refine_shared(paths, out[count])
+            count += 1
+    return count
+
+
+@entry
+def draw_retimed(
+    arrays: Paths,
+    proposal: Proposal,
+    ways: Table,
+    choices: Table,
+    sorts: tuple[int, int],
+    anchored: int,
+    watch: Watch,
+    seed: int,
+    samples: Table,
+    traces: Table,
+) -> None:
+    """As `samples.draw`, given a sort of blunder for each aircraft, whose rate is in the weights.
+
+    Each draw of the times gets so many `anchored` samples, or else one plain one.
+    """
+    paths, pair = bare_paths(arrays), proposal.stretches[0]
+    a, b, scratch = paths.craft[pair.a], paths.craft[pair.b], paths.scratch[0]
+    lags, parts = exact_lags(arrays, pair.a, pair.b), np.zeros(len(ways), _PART)
+    for index in range(len(ways)):
+        parts[index].log_factor = -choices[index].log_weight
+        _write_part(paths, pair, lags, ways[index], proposal.zone.look_ahead, parts[index])
+    normals, leads = np.zeros(lags.paces.shape[1]), np.empty((len(lags.paces), 2))
+    flown, box = np.empty(len(proposal.stretches) + 1, STRETCH), np.empty(2, BOX)
+    room, winds = room_for(proposal.stretches), 0 if scratch.drifts else 3 * scratch.modes
+    paths.flights[pair.a].is_held = paths.flights[pair.b].is_held = True
+
+    for number in range(len(samples)):
+        scratch.holds_modes, samples[number].log_weight = False, -math.inf
+        new_sample(paths, seed, number * _STREAMS)
+        part = parts[pick(scratch, choices)]
+        for column in range(WIND + winds):
+            normals[column] = normal(scratch)
+        one, other, is_possible = _draw(a, b, lags, part, scratch, normals)
+        if not is_possible:
+            continue
+        for index in range(winds):
+            paths.shared[index] = normals[WIND + index]
+        scratch.holds_modes = winds > 0
+        for side, aircraft, shift in ((0, pair.a, one), (1, pair.b, other)):
+            if paths.craft[aircraft].has_timing:
+                set_times(paths, aircraft, shift.spread + shift.window, normals[side])
+            row = proposal.regime[side]
+            row.start, row.end = paths.craft[aircraft].start, paths.craft[aircraft].end
+        planned_a = _planned_start(paths, pair.a, part, 0, sorts[0])
+        planned_b = _planned_start(paths, pair.b, part, 1, sorts[1])
+        start_a, log_a = _blunder(paths, pair.a, planned_a, sorts[0], box[0])
+        start_b, log_b = _blunder(paths, pair.b, planned_b, sorts[1], box[1])
+
+        stretches, sample = (
+            flown[: _flown(paths, proposal.stretches, anchored > 0, flown)],
+            samples[number],
+        )
+        if len(stretches):
+            streams = seed, number * _STREAMS + 1, anchored
+            given = stretches, box, (start_a, start_b)
+            sample_given(paths, proposal, given, room, watch, streams, sample, traces[number])
+        if sample.log_weight == -math.inf:
+            continue
+        _write_leads(lags, normals, leads)
+        log_drawn = -math.inf
+        for index in range(len(parts)):
+            own = _log_density(a, b, parts[index], leads, one, other)
+            for side, aircraft, planned in ((0, pair.a, planned_a), (1, pair.b, planned_b)):
+                if planned < math.inf and own > -math.inf:
+                    own += math.log(_start_density(paths, aircraft, parts[index], side, planned))
+            log_drawn = log_sum(log_drawn, own)
+        present = presence(a, one.window) * presence(b, other.window)
+        sample.log_weight += log_a + log_b + math.log(present) - log_drawn

@@ -1,0 +1,235 @@
+"""Finds the ways in which two aircraft that are early or late can meet, by branch and bound.
+
+The ways always cover every place and lag at which a hit is possible.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from atmrisk.simulation.bounds.patches import log_sum
+from atmrisk.simulation.layout import STRETCH
+from atmrisk.simulation.retiming.lags import WIND, Lags, rows_of, write_rough
+from atmrisk.simulation.retiming.ways import WAY, Pair, aim, describe, reach_of
+from atmrisk.simulation.runtime.geometry import Volume
+from atmrisk.simulation.runtime.jit import entry, inner
+from atmrisk.simulation.runtime.pointers import clear, copy_fields
+from atmrisk.simulation.runtime.records import Record, Table, Tables, bare_tables
+from atmrisk.simulation.stretches import is_counted, leg_count
+
+_HOPELESS = 760.0
+"""An exponent above that of the smallest float."""
+# No way is ever dropped, so these trade only variance against cost.
+_ROUGH_WAYS, _FINE_WAYS = 192, 2048
+_NEGLIGIBLE = math.log(0.02)
+_SMALLEST = 1e-6
+_MAP_MARGIN = 1.01
+
+
+@inner
+def _deviations(gap: float, deviation: float, heavy: float) -> float:
+    """The reverse of the margin of screening."""
+    return 2 * gap / (deviation + math.sqrt(deviation**2 + 2 * heavy * gap)) if gap > 0 else 0.0
+
+
+@inner
+def _extent(leg: Record, reach: float) -> tuple[float, float, float]:
+    """Half of its minutes, and its lowest and highest altitude."""
+    lapse = leg.end - leg.start + reach
+    rise = lapse * leg.climb
+    return 0.5 * lapse, leg.altitude + min(rise, 0.0), leg.altitude + max(rise, 0.0)
+
+
+@inner
+def _first_look(tables: Tables, pair: Pair, lags: Lags, widths: Table, way: Record) -> bool:
+    """Gives a way its two whole legs and a cheap bound. Says whether that is above nothing."""
+    a, b, zone = tables.legs[way.leg_a], tables.legs[way.leg_b], pair.zone
+    row_a, row_b = way.leg_a + lags.rows[0], way.leg_b + lags.rows[1]
+    reach_a, reach_b = (
+        reach_of(lags, row_a, zone.look_ahead),
+        reach_of(lags, row_b, zone.look_ahead),
+    )
+    (half_a, low_a, high_a), (half_b, low_b, high_b) = _extent(a, reach_a), _extent(b, reach_b)
+    gap = max(low_a - high_b, low_b - high_a) - zone.half_height
+    square = _deviations(gap, widths[1], widths[3]) ** 2
+    if square > 2 * _HOPELESS:
+        return False
+    apart = 0.0
+    for axis in range(3):
+        one = a.place[axis] + half_a * a.velocity[axis]
+        apart += (b.place[axis] + half_b * b.velocity[axis] - one) ** 2
+    gap = math.sqrt(apart) / _MAP_MARGIN - half_a * a.speed - half_b * b.speed - zone.radius
+    square += _deviations(gap, widths[0], widths[2]) ** 2
+    pace = lags.deviations[row_a, 0] + lags.deviations[row_b, 0]
+    square /= 1 + square * pace**2 if square < math.inf else 1.0
+
+    margin = reach_a + reach_b - 2 * zone.look_ahead
+    way.start, way.end = a.start, a.end + reach_a
+    way.low, way.high = b.start - a.end - margin, b.end - a.start + margin
+    one, other = tables.craft[pair.a], tables.craft[pair.b]
+    gap = max(way.low, -way.high) - 0.5 * (one.timing_window + other.timing_window)
+    leads = lags.deviations[row_a, 1] + lags.deviations[row_b, 1] + (reach_a + reach_b) * pace
+    # A late aircraft falls behind faster than its lead falls.
+    leads *= 1 + max(gap, 0.0) / max(min(a.end - one.start, b.end - other.start), _SMALLEST)
+    heavy = one.timing_laplace * one.timing_spread + other.timing_laplace * other.timing_spread
+    square += _deviations(gap, one.timing_spread + other.timing_spread + leads, heavy) ** 2
+    if square > 2 * _HOPELESS:
+        return False
+    excursions = 1 + 2 * half_a / min(one.memory, other.memory) * (1 + square)
+    way.exponent, way.log_mass = 0.5 * square, -0.5 * square
+    way.log_bound = min(2 * math.log(20 * excursions) - way.exponent, 0.0)
+    return True
+
+
+@inner
+def _roots(tables: Tables, pair: Pair, lags: Lags, widths: Table, ways: Table) -> int:
+    a, b, count = tables.craft[pair.a], tables.craft[pair.b], 0
+    for index in range(len(pair.templates)):
+        way, leg = ways[index], pair.templates[index].leg_a
+        clear(way)
+        way.leg_a, way.leg_b, way.template, count = leg, b.first_leg, index, count + 1
+        way.start, way.end = tables.legs[leg].start, tables.legs[leg].end
+    for leg_a in range(a.first_leg, a.first_leg if b.is_ground else a.last_leg + 1):
+        for leg_b in range(b.first_leg, b.last_leg + 1):
+            way = ways[count]
+            way.leg_a, way.leg_b, way.template = leg_a, leg_b, -1
+            way.is_described = way.settled = False
+            if is_counted(tables.legs[leg_a], tables.legs[leg_b]):
+                count += _first_look(tables, pair, lags, widths, way)
+    return count
+
+
+@inner
+def _excess(
+    tables: Tables, pair: Pair, lags: Lags, way: Record, share: float, probe: Record
+) -> float:
+    """By how much one of the way's lags is less likely than its best."""
+    copy_fields(way, probe)
+    probe.low = probe.high = way.low + share * (way.high - way.low)
+    describe(tables, pair, lags, probe)
+    return probe.exponent - way.exponent
+
+
+@inner
+def _cut(tables: Tables, pair: Pair, lags: Lags, way: Record, probe: Record, fine: Any) -> int:
+    """1 to halve the lags, 2 to halve the leg, or 0 if neither would gain anything."""
+    width, is_long = way.high - way.low, way.end - way.start > _SMALLEST
+    if is_long and way.unevenness > (1.5 if fine else 4.0) and way.end - way.start > width:
+        return 2
+    early = late = 0.0
+    if width > _SMALLEST:
+        early = _excess(tables, pair, lags, way, 0.25, probe)
+        late = _excess(tables, pair, lags, way, 0.75, probe)
+    if min(early, late) > 1 and (not fine or min(early, late) > 4):
+        return 1
+    if not fine:
+        return 0
+    tilt = max(abs(way.tilt_a), abs(way.tilt_b))
+    is_blurred = is_long and way.drift > max(way.bend, _SMALLEST) and way.template < 0
+    if is_blurred and (way.drift > width or way.drift * tilt > 1):
+        return 2
+    is_wide = width > 2 * max(way.deviation, _SMALLEST) + _widest_window(tables, pair)
+    if (max(early, late) > 1 or is_wide) and width > way.bend:
+        return 1
+    return 2 * (is_long and way.unevenness > 1.5)
+
+
+@inner
+def _widest_window(tables: Tables, pair: Pair) -> float:
+    return max(tables.craft[pair.a].timing_window, tables.craft[pair.b].timing_window)
+
+
+@inner
+def _weigh(tables: Tables, pair: Pair, lags: Lags, way: Record, fine: Any) -> None:
+    describe(tables, pair, lags, way)
+    way.log_mass = way.log_bound
+    if fine:
+        aim(tables, pair, lags, way)
+
+
+@inner
+def _refine(tables: Tables, pair: Pair, lags: Lags, widths: Table, ways: Table, fine: Any) -> int:
+    """Halves the ways of most mass until the rest is small. The last row is kept for probes."""
+    pair.work[0].leg_a = -1
+    count, settled, probe = _roots(tables, pair, lags, widths, ways), -math.inf, ways[len(ways) - 1]
+    most = count + (_FINE_WAYS if fine else _ROUGH_WAYS)
+    for index in range(0 if fine else count):
+        ways[index].log_mass = ways[index].log_bound
+    while True:
+        top, waiting = -math.inf, 0.0
+        for index in range(count):
+            if not (ways[index].settled or (count == most and ways[index].is_described)):
+                top = max(top, ways[index].log_mass)
+        for index in range(count):
+            if not ways[index].settled and ways[index].log_mass > top - 12:
+                waiting += math.exp(ways[index].log_mass - top)
+        if top < -_HOPELESS or top + math.log(waiting) <= settled + (_NEGLIGIBLE if fine else 0.0):
+            return count
+        for index in range(count):
+            way = ways[index]
+            if way.settled or way.log_mass < top - 3:
+                continue
+            if not way.is_described:
+                _weigh(tables, pair, lags, way, fine)
+                continue
+            if count == most:
+                continue
+            cut = _cut(tables, pair, lags, way, probe, fine)
+            if cut:
+                other, count = ways[count], count + 1
+                copy_fields(way, other)
+                if cut == 1:
+                    way.high = other.low = 0.5 * (way.low + way.high)
+                else:
+                    way.end = other.start = 0.5 * (way.start + way.end)
+                _weigh(tables, pair, lags, way, fine)
+                _weigh(tables, pair, lags, other, fine)
+            else:
+                way.settled, settled = True, log_sum(settled, way.log_mass)
+                if not fine and settled >= 0:
+                    return count
+
+
+@entry
+def ways_of(
+    arrays: Tables, pair: Pair, lags: Lags, widths: Table, fine: bool, floor: float
+) -> Table:
+    """`widths` has the pair's `Widths`, as deviations.
+
+    A fine survey can sample each way whose log mass is within `floor` of the highest.
+    """
+    tables, a, b = bare_tables(arrays), arrays.craft[pair.a], arrays.craft[pair.b]
+    ways = np.zeros(max(leg_count(a) * leg_count(b), len(pair.templates)) + _FINE_WAYS + 1, WAY)
+    count, top = _refine(tables, pair, lags, widths, ways, fine), -math.inf
+    for index in range(count):
+        top = max(top, ways[index].log_mass)
+    for index in range(count if fine else 0):
+        if not ways[index].is_described and ways[index].log_mass > top + floor:
+            _weigh(tables, pair, lags, ways[index], fine)
+    return ways[:count].copy()
+
+
+@entry
+def retimed_log_bounds(
+    arrays: Tables, pairs: Table, spans: Table, widths: Table, zone: Volume
+) -> Table:
+    """For each pair, with its span of time and its row of `widths`."""
+    tables, most = bare_tables(arrays), 0
+    for row in range(len(pairs)):
+        most = max(
+            most, leg_count(tables.craft[pairs[row, 0]]), leg_count(tables.craft[pairs[row, 1]])
+        )
+    paces, leads = np.empty((2 * most, WIND + 1)), np.empty((2 * most, WIND + 1))
+    deviations, work = np.empty((2 * most, 2)), np.zeros(2, STRETCH)
+    ways, out = np.empty(most * most + _ROUGH_WAYS + 1, WAY), np.empty(len(pairs))
+    for row in range(len(pairs)):
+        a, b, total = pairs[row, 0], pairs[row, 1], -math.inf
+        lags = Lags(paces, leads, deviations, rows_of(tables.craft[a], tables.craft[b]))
+        write_rough(tables, a, b, lags)
+        pair = Pair(a, b, zone, spans[row, 0], spans[row, 1], work[:0], work)
+        # A literal False would have Numba compile the refinement a second time.
+        for index in range(_refine(tables, pair, lags, widths[row], ways, np.bool_(False))):
+            total = log_sum(total, ways[index].log_bound)
+        out[row] = min(total, 0.0)
+    return out

@@ -1,0 +1,54 @@
+"""Stretches for two legs whose times are not yet known."""
+
+import numpy as np
+
+from atmrisk.simulation.layout import STRETCH
+from atmrisk.simulation.runtime.jit import entry, inner
+from atmrisk.simulation.runtime.plane import multiply
+from atmrisk.simulation.runtime.pointers import clear, copy_fields
+from atmrisk.simulation.runtime.records import Paths, Record, Table, Tables, bare_tables
+from atmrisk.simulation.sampling.paths import begin_flight
+from atmrisk.simulation.stretches import lay_flat
+
+
+@inner
+def middle(leg: Record) -> float:
+    return 0.5 * (leg.start + leg.end)
+
+
+@inner
+def write_template(tables: Tables, a: int, b: int, leg_a: int, leg_b: int, out: Record) -> None:
+    one, other = tables.legs[leg_a], tables.legs[leg_b]
+    clear(out)
+    out.a, out.b, out.leg_a, out.leg_b, out.is_template = a, b, leg_a, leg_b, True
+    lay_flat(out, one, other, tables.craft[b].is_ground, middle(one), middle(other))
+
+
+@entry
+def templates_of(arrays: Tables, a: int, b: int, legs: Table) -> Table:
+    """For rows of two legs. The caller gives them the start and the end of the window."""
+    tables, out = bare_tables(arrays), np.empty(len(legs), STRETCH)
+    for row in range(len(legs)):
+        write_template(tables, a, b, legs[row, 0], legs[row, 1], out[row])
+    return out
+
+
+@inner
+def realise(paths: Paths, template: Record, start: float, end: float, out: Record) -> bool:
+    """Writes the stretch as this sample flies it, if it does so at all between the two times."""
+    begin_flight(paths, template.a)
+    begin_flight(paths, template.b)
+    a, b = paths.legs[template.leg_a], paths.legs[template.leg_b]
+    first, last = max(template.start, a.start), min(template.end, a.end)
+    if not paths.craft[template.b].is_ground:
+        first, last = max(first, b.start), min(last, b.end)
+    if max(first, start) >= min(last, end):
+        return False
+    copy_fields(template, out)
+    out.start, out.end, out.origin, out.is_template = first, last, middle(a), False
+    lapse, gain = (out.origin - middle(b)) * b.pace, b.pace - a.pace
+    out.position += multiply(lapse, template.velocity_b)
+    out.height += lapse * template.climb_b
+    out.velocity = multiply(a.pace, template.velocity) + multiply(gain, template.velocity_b)
+    out.climb = a.pace * template.climb + gain * template.climb_b
+    return True

@@ -1,0 +1,308 @@
+"""One way into a zone: a part of a leg of each aircraft, and a range of the lag between them.
+
+With a look-ahead the legs are extended, and the times are those at which the aircraft would come
+to the points that they are predicted at.
+"""
+
+import math
+from typing import NamedTuple
+
+from atmrisk.simulation import shapes, sources
+from atmrisk.simulation.bounds.tail_bounds import (
+    Distance,
+    distance_to_zone,
+    log_bound,
+    pair_covariance,
+)
+from atmrisk.simulation.retiming.lags import (
+    Design,
+    Lags,
+    Law,
+    delays_of,
+    design,
+    law_at,
+    offset_of,
+    shifts_of,
+)
+from atmrisk.simulation.retiming.templates import middle, write_template
+from atmrisk.simulation.runtime.geometry import Cell, Volume, gap_along, planned_sweep
+from atmrisk.simulation.runtime.jit import inner
+from atmrisk.simulation.runtime.plane import dot, multiply
+from atmrisk.simulation.runtime.pointers import copy_fields
+from atmrisk.simulation.runtime.records import FLAG, INDEX, REAL, Record, Table, Tables, record_type
+
+WAY = record_type(
+    leg_a=INDEX,
+    leg_b=INDEX,
+    template=INDEX,  # Of an area's triangle, or else -1.
+    start=REAL,  # In the plan of `a`.
+    end=REAL,
+    low=REAL,  # By so much `a` is later than `b`.
+    high=REAL,
+    is_described=FLAG,
+    settled=FLAG,
+    in_space=REAL,  # The part of the exponent that is for the other errors.
+    exponent=REAL,
+    unevenness=REAL,  # By how much the exponent changes from the start to the end.
+    log_bound=REAL,
+    log_mass=REAL,
+    # How to sample it: the paces of its design, and the tilts of the two delays.
+    pace_a=REAL,
+    pace_b=REAL,
+    tilt_a=REAL,
+    tilt_b=REAL,
+    drift=REAL,  # How far the lag at the middle can be from that at the hit.
+    bend=REAL,  # How far the lag can be from its tangent.
+    deviation=REAL,  # Of the lag.
+    earliest=REAL,  # The likely times of a hit.
+    latest=REAL,
+)
+
+PACE_DEVIATIONS = 12.0
+"""No look-ahead is taken to reach farther than a pace that is so many deviations high."""
+_TANGENT_SHARE, _LOG_LAG_FACTOR = 0.9, math.log(8.0)
+"""The bound allows for the error of the tangent by this share of the exponent, and this factor."""
+_MOST_LAPLACE_TILT = 0.98 * math.sqrt(2)
+
+
+class Pair(NamedTuple):
+    a: int
+    b: int
+    zone: Volume
+    opens: float
+    closes: float
+    templates: Table
+    """Those of an area, or none."""
+    work: Table
+    """Two stretches. The first keeps the last template."""
+
+
+@inner
+def reach_of(lags: Lags, row: int, look: float) -> float:
+    """How far beyond its leg, in its plan, an aircraft can be predicted to be."""
+    return look * (1 + PACE_DEVIATIONS * lags.deviations[row, 0])
+
+
+@inner
+def _lay_line(tables: Tables, pair: Pair, way: Record) -> None:
+    """The second stretch becomes the pair at the middle of the lags, by the clock of `a`."""
+    base, line = pair.work[0], pair.work[1]
+    if way.template >= 0:
+        copy_fields(pair.templates[way.template], base)
+        base.a, base.b = pair.a, pair.b
+    elif base.leg_a != way.leg_a or base.leg_b != way.leg_b:
+        write_template(tables, pair.a, pair.b, way.leg_a, way.leg_b, base)
+    copy_fields(base, line)
+    lapse = base.origin + 0.5 * (way.low + way.high) - middle(tables.legs[way.leg_b])
+    line.position += multiply(lapse, base.velocity_b)
+    line.height += lapse * base.climb_b
+    line.start, line.look = tables.legs[way.leg_a].start, pair.zone.look_ahead
+    line.lag, line.lags = way.high, way.high - way.low
+    sources.describe_shared(tables, line)
+
+
+@inner
+def _in_space(tables: Tables, pair: Pair, way: Record) -> tuple[Distance, float]:
+    """The distance for the best of the lags, and the share by which the variance grows.
+
+    Half of the lags move `b` by a known length. The root of an exponent is concave in the gap,
+    so that it falls at most in proportion.
+    """
+    _lay_line(tables, pair, way)
+    line, half, cell = pair.work[1], 0.5 * (way.high - way.low), Cell(way.start, way.end, 0.0, 0.0)
+    zone = Volume(
+        pair.zone.radius, pair.zone.half_height + half * abs(line.climb_b), 0.0, pair.zone.shape
+    )
+    horizontal, vertical, direction = distance_to_zone(tables, line, cell, zone)
+    most = pair_covariance(tables, line, cell)
+    sweep = planned_sweep(line, cell, zone, most.vertical == 0)
+    if horizontal > 0 and sweep.possible:
+        gap = gap_along(direction, sweep, shapes.extent(line, zone, direction), zone)
+        left = gap - half * abs(dot(direction, line.velocity_b))
+        horizontal = horizontal * (left / gap) ** 2 if left > 0 else 0.0
+    least, growth = pair_covariance(tables, line, Cell(way.start, way.start, 0.0, 0.0)), 0.0
+    if most.mean > 0:
+        growth += horizontal * (1 - least.mean / most.mean)
+    if most.vertical > 0:
+        growth += vertical * (1 - least.vertical / most.vertical)
+    return Distance(horizontal, vertical, direction), 0.5 * growth
+
+
+@inner
+def _delay_limits(pair: Pair, at: float) -> tuple[float, float]:
+    """Between these delays of `a`, the hit is within the window."""
+    return pair.opens - at, pair.closes + pair.zone.look_ahead - at
+
+
+@inner
+def _in_time(tables: Tables, pair: Pair, lags: Lags, way: Record, at: float) -> tuple[float, float]:
+    """Exponents: of the lag, and of all else that the two aircraft's times must do."""
+    a, b = tables.craft[pair.a], tables.craft[pair.b]
+    law = law_at(tables, pair.a, pair.b, lags, way, at, way.high)
+    first, last = _delay_limits(pair, at)
+    alone = Law(law.a, 0.0, 0.0, law.age_a, 1.0)
+    rest = design(alone, shifts_of(a, b, 1.0, 0.0), first, last).exponent
+    if b.is_ground:
+        return 0.0, rest
+    alone = Law(law.b, 0.0, 0.0, law.age_b, 1.0)
+    own = design(alone, shifts_of(b, a, 1.0, 0.0), first - way.high, last - way.low)
+    lag = design(law, shifts_of(a, b, 1.0, 1.0), way.low, way.high)
+    return lag.exponent, max(rest, own.exponent)
+
+
+@inner
+def _haste(tables: Tables, pair: Pair, lags: Lags, way: Record, at: float) -> float:
+    """The exponent of the paces at which a look-ahead from these legs reaches so far."""
+    a, b, look = tables.legs[way.leg_a], tables.legs[way.leg_b], pair.zone.look_ahead
+    own_a = look * lags.deviations[way.leg_a + lags.rows[0], 0]
+    own_b = look * lags.deviations[way.leg_b + lags.rows[1], 0]
+    apart, most = max(b.start - a.end - way.high, way.low - b.end + a.start), 0.0
+    for gap, deviation in (
+        (at - a.end - look, own_a),
+        (at + way.low - b.end - look, own_b),
+        (apart, own_a + own_b),
+    ):
+        if gap > 0 and deviation > 0:
+            most = max(most, 0.5 * (gap / deviation) ** 2)
+    return most
+
+
+@inner
+def describe(tables: Tables, pair: Pair, lags: Lags, way: Record) -> None:
+    """Sets the exponent and the bound."""
+    way.is_described, way.exponent, way.log_bound = True, math.inf, -math.inf
+    row_a, row_b = way.leg_a + lags.rows[0], way.leg_b + lags.rows[1]
+    if not tables.craft[pair.b].is_ground:
+        leg = tables.legs[way.leg_b]
+        way.start = max(way.start, leg.start - way.high)
+        way.end = min(way.end, leg.end + reach_of(lags, row_b, pair.zone.look_ahead) - way.low)
+    if way.start > way.end:
+        return
+    found, growth = _in_space(tables, pair, way)
+    way.in_space = 0.5 * (found.horizontal + found.vertical)
+    if way.in_space == math.inf:
+        return
+    early, late = (
+        _in_time(tables, pair, lags, way, way.start),
+        _in_time(tables, pair, lags, way, way.end),
+    )
+    hastes = _haste(tables, pair, lags, way, way.start), _haste(tables, pair, lags, way, way.end)
+    rest = min(early[1], late[1])
+    if rest > 0 and way.start < pair.closes + pair.zone.look_ahead and way.end > pair.opens:
+        # The window may lie between the two ends.
+        inside = min(max(pair.opens, way.start), way.end)
+        rest = min(rest, _in_time(tables, pair, lags, way, inside)[1])
+    in_time = max(min(early[0], late[0]), rest, hastes[0])
+    if in_time == math.inf:
+        return
+    way.exponent = way.in_space + in_time
+    way.unevenness = growth + max(max(early), max(late), hastes[1]) - in_time
+
+    # A slower aircraft has had longer to gather its other errors.
+    slower = 1 + 2 * way.in_space * max(lags.deviations[row_a, 0], lags.deviations[row_b, 0]) ** 2
+    found = Distance(found.horizontal / slower, found.vertical / slower, found.direction)
+    way.log_bound = log_bound(tables, pair.work[1], Cell(way.start, way.end, 0.0, 0.0), found)
+    way.log_bound += min(_LOG_LAG_FACTOR - _TANGENT_SHARE * in_time, 0.0)
+
+
+@inner
+def _swollen(gaussian: float, laplace: float, tilt: float) -> float:
+    return gaussian + laplace / max(1 - 0.5 * tilt * tilt * laplace, 0.02)
+
+
+@inner
+def _most_delay(
+    tables: Tables, aircraft: int, leg: int, at: float, age: float, look: float
+) -> float:
+    """A look-ahead that reaches beyond the planned one needs an aircraft that is fast."""
+    craft, beyond = tables.craft[aircraft], at - tables.legs[leg].end - look
+    is_needed = beyond > 0 and look > 0 and craft.timing_spread + craft.timing_window == 0
+    return -age * beyond / (look + beyond) if is_needed else math.inf
+
+
+@inner
+def _within(
+    delays: tuple[float, float],
+    own: float,
+    both: float,
+    limits: tuple[float, float],
+    lags: tuple[float, float],
+) -> tuple[float, float]:
+    """The first delay is brought within its limits, and the second follows it within `lags`."""
+    first = min(max(delays[0], limits[0]), limits[1])
+    if first == delays[0] or own <= 0:
+        return delays
+    return first, min(max(first * both / own, first - lags[1]), first - lags[0])
+
+
+@inner
+def aim(tables: Tables, pair: Pair, lags: Lags, way: Record) -> None:
+    """Sets how to sample a way, and its rough mass. Nothing here can cause a bias."""
+    way.log_mass = -way.exponent
+    if way.exponent == math.inf:
+        return
+    a, b, at = tables.craft[pair.a], tables.craft[pair.b], 0.5 * (way.start + way.end)
+    lag, look = 0.5 * (way.low + way.high), pair.zone.look_ahead
+    law, shifts = law_at(tables, pair.a, pair.b, lags, way, at, lag), shifts_of(a, b, 1.0, 1.0)
+    found = Design(0.0, 0.0, 1.0, 1.0) if b.is_ground else design(law, shifts, lag, lag)
+    way.pace_a, way.pace_b, tilt = found.pace_a, found.pace_b, found.tilt
+    own_a, own_b, both = delays_of(law, way.pace_a, way.pace_b)
+    own_a += _swollen(shifts.gaussian_a, shifts.laplace_a, tilt)
+    own_b += _swollen(shifts.gaussian_b, shifts.laplace_b, tilt)
+
+    free = delays = tilt * (own_a - both), tilt * (both - own_b)
+    centre, slack = lag - offset_of(law, way.pace_a, way.pace_b), shifts.slack + 1e9 * b.is_ground
+    (first, last), half_a, half_b = (
+        _delay_limits(pair, at),
+        a.timing_window / 2,
+        b.timing_window / 2,
+    )
+    most = min(last + half_a, _most_delay(tables, pair.a, way.leg_a, at, law.age_a, look))
+    delays = _within(delays, own_a, both, (first - half_a, most), (centre - slack, centre + slack))
+    most = min(
+        last - lag + half_b, _most_delay(tables, pair.b, way.leg_b, at + lag, law.age_b, look)
+    )
+    limits = first - lag - half_b, most
+    delays = _within(delays[::-1], own_b, both, limits, (-centre - slack, slack - centre))[::-1]
+    way.tilt_a, way.tilt_b = tilt, -tilt
+    if delays != free:
+        ridge = 1e-6 * (own_a + own_b)
+        size = (own_a + ridge) * (own_b + ridge) - both * both
+        way.tilt_a = ((own_b + ridge) * delays[0] - both * delays[1]) / size * (own_a > 0)
+        way.tilt_b = ((own_a + ridge) * delays[1] - both * delays[0]) / size * (own_b > 0)
+        joint = 0.5 * (way.tilt_a * delays[0] + way.tilt_b * delays[1])
+        if shifts.laplace_a + shifts.laplace_b == 0:
+            way.log_mass = min(way.log_mass, way.unevenness + 2 - way.in_space - joint)
+    way.tilt_a, way.tilt_b = _bearable(way.tilt_a, a), _bearable(way.tilt_b, b)
+
+    fast_a = lags.deviations[way.leg_a + lags.rows[0], 0]
+    fast_b = lags.deviations[way.leg_b + lags.rows[1], 0]
+    pace = abs(way.pace_a - way.pace_b) + math.hypot(fast_a, fast_b)
+    way.drift = 0.5 * (way.end - way.start) * pace
+    way.bend = math.sqrt(law.a) * fast_a / way.pace_a**3 + math.sqrt(law.b) * fast_b / way.pace_b**3
+    way.deviation = math.sqrt(max(own_a + own_b - 2 * both, 0.0))
+    spread = half_a + 3 * math.sqrt(own_a)
+    way.earliest = max(way.start + delays[0] - spread - look, pair.opens)
+    way.latest = min(way.end + delays[0] + spread, pair.closes)
+    if not b.is_ground:
+        way.log_mass += _log_share(way, found.exponent, half_a, half_b, abs(centre))
+
+
+@inner
+def _bearable(tilt: float, craft: Record) -> float:
+    most = _MOST_LAPLACE_TILT / craft.timing_spread if craft.timing_laplace else math.inf
+    return min(max(tilt, -most), most)
+
+
+@inner
+def _log_share(way: Record, exponent: float, half_a: float, half_b: float, lag: float) -> float:
+    """Roughly the chance of these lags, beside the exponent."""
+    width = way.high - way.low + 2 * math.hypot(way.drift, way.bend)
+    scale = 2.5 * way.deviation / (1 + math.sqrt(2 * exponent))
+    share = min(width / (2 * max(half_a, half_b) + scale), 1.0) if width > 0 else 0.0
+    if min(half_a, half_b) > 0:
+        # The sum of two windows thins out towards its ends.
+        share *= min(
+            (max(half_a + half_b - lag, 0.0) + scale + width) / (2 * min(half_a, half_b)), 1.0
+        )
+    return math.log(share)

@@ -1,0 +1,112 @@
+"""What makes an aircraft early or late: `timing`, and `speed` and `wind` if it keeps its route.
+
+On a leg that is planned at the speed `v`, an aircraft goes through its plan at the *pace*
+`1 + (e + w) / v`, where `e` is its speed error and `w` the mean tailwind on the leg.
+"""
+
+import math
+
+import numpy as np
+
+from atmrisk.airspace.surface import Array
+from atmrisk.airspace.uncertainty import Timing, Uncertainty
+from atmrisk.simulation.runtime.jit import inner
+from atmrisk.simulation.runtime.random import log_between, normals
+from atmrisk.simulation.runtime.records import FLAG, REAL, Record, Table
+from atmrisk.simulation.sources.contract import Retiming, Source, Step, Widths
+
+SLOWEST = 0.1
+"""No headwind brings the pace under this."""
+_CRAWL = 10 / 60
+"""Under this speed the errors fade, so that a hover lasts as long as planned."""
+_NEVER = 1e7
+_MOST_GAPS = 40
+
+
+@inner
+def presence(craft: Record, shift: float) -> float:
+    """How often a flow has a follower at this shift within the window, over its highest rate.
+
+    A gap is the headway plus an exponential time, so that `k` gaps have a shifted gamma law.
+    """
+    if craft.gap_rate == 0:
+        return 1.0
+    lag, total = shift + 0.5 * craft.timing_window + craft.headway, 0.0
+    if lag > 0.5 * _MOST_GAPS * (craft.headway + 1 / craft.gap_rate):
+        return 1 / (1 + craft.gap_rate * craft.headway)
+    for gaps in range(1, 2 * _MOST_GAPS):
+        free = craft.gap_rate * (lag - gaps * craft.headway)
+        if free <= 0:
+            break
+        total += math.exp((gaps - 1) * math.log(free) - free - math.lgamma(gaps))
+    return total
+
+
+@inner
+def delay_of(craft: Record, flight: Record) -> float:
+    """Each part is a rising function of a Gaussian, which particles can draw bit by bit."""
+    spread = flight.spread_normal
+    if craft.timing_laplace:
+        size = -(math.log(2) + log_between(abs(spread), math.inf)) / math.sqrt(2)
+        spread = math.copysign(size, spread)
+    shift = 0.5 * craft.timing_window * math.erf(flight.window_normal / math.sqrt(2))
+    if 0.5 * math.erfc(flight.presence_normal / math.sqrt(2)) > presence(craft, shift):
+        return _NEVER
+    return craft.timing_spread * spread + shift
+
+
+@inner
+def _reveal(craft: Record, flight: Record, scratch: Record, fresh: float) -> None:
+    one, other = normals(scratch), normals(scratch)
+    flight.pace_normal += fresh * one.real
+    flight.spread_normal += fresh * one.imag
+    flight.window_normal += fresh * other.real
+    flight.presence_normal += fresh * other.imag
+
+
+def _write(craft: Record, errors: Uncertainty) -> bool:
+    law = errors.timing or Timing()
+    craft["timing_spread"], craft["timing_window"] = law.spread, law.window
+    craft["timing_laplace"] = law.tails == "laplace" and law.spread > 0
+    if errors.keeps_route:
+        craft["route_speed"] = errors.speed.along_track / 60 if errors.speed else 0.0
+        craft["route_wind"] = errors.wind.speed / 60 if errors.wind else 0.0
+    return bool(law.spread + law.window + craft["route_speed"] + craft["route_wind"])
+
+
+def slowness(speed: Array) -> Array:
+    return speed / np.maximum(speed, _CRAWL) ** 2
+
+
+def _write_legs(legs: Table, errors: Uncertainty) -> None:
+    legs["slowness"] = slowness(legs["speed"])
+
+
+SOURCE = Source(
+    name="timing",
+    fields={
+        "craft": {
+            "timing_spread": REAL,
+            "timing_window": REAL,
+            "timing_laplace": FLAG,
+            # Standard deviations, in nmi per minute.
+            "route_speed": REAL,
+            "route_wind": REAL,
+            # For the followers in a flow: the least gap, and the rate at which the rest ends.
+            "headway": REAL,
+            "gap_rate": REAL,
+        },
+        "leg": {"slowness": REAL, "pace": REAL},
+        "flight": {f"{name}_normal": REAL for name in ("pace", "spread", "window", "presence")},
+    },
+    write=_write,
+    write_legs=_write_legs,
+    sizes={"timing.spread": 1440, "timing.window": math.inf},
+    screening=lambda craft, age, look_ahead: Widths(),  # It widens the slabs of time instead.
+    moves_velocity=False,  # The pace becomes part of the plan before any look-ahead is judged.
+    retiming=Retiming(reveal=_reveal),
+    step=Step(
+        times=lambda craft, schedule: [schedule.reveal_start + schedule.shares],
+        noise=lambda craft: 4,
+    ),
+)
