@@ -12,6 +12,7 @@ from atmrisk.engine.clock import Deadline
 from atmrisk.engine.sampler import Draws, Sampler
 from atmrisk.simulation.encounter import Encounter, members_of
 from atmrisk.simulation.layout import STRETCH
+from atmrisk.simulation.retiming.encounter import RetimedEncounter
 from atmrisk.simulation.sampling.draws import (
     COMMON,
     NO_WATCH,
@@ -89,11 +90,17 @@ def _sampler(workspace: Workspace, draw: Draw, plain: bool, encounter: Encounter
         return Draws(samples["log_weight"], {"time": samples["time"], **marks})
 
     blunders = encounter.fleet.has_jumps
+    if isinstance(encounter, RetimedEncounter) and not plain:
+        is_surveyed = encounter.craft["is_random"].any()
+        return Sampler(
+            draws,
+            batch=256 if is_surveyed else 2048,
+            most=_MOST_SAMPLES // (25 if is_surveyed else 2),
+        )
     if blunders and not plain:
         return Sampler(draws, batch=32, most=_MOST_SAMPLES // BLUNDER_COST)
     # A time limit is checked between batches, so that costly samples come in smaller ones.
-    is_costly = encounter.has_latents or encounter.zone.look_ahead or encounter.fleet.is_retimed
-    batch = 512 if is_costly else 4096
+    batch = 512 if encounter.has_latents or encounter.zone.look_ahead else 4096
     return Sampler(draws, batch=batch, least=128 if plain else 512, most=_MOST_SAMPLES, plain=plain)
 
 

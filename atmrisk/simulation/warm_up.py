@@ -55,7 +55,8 @@ def warm_up(
         errors = errors if wind else Uncertainty(timing=errors.timing)
         late = Fleet(Scenario("warm-up", flights, uncertainty=errors, duration=1))
         log_bounds_of(late, pairs, spans, encounter.volume)
-        proposal_of(encounter_of(late, encounter.zone, 0, 1, rough_bound=0.1))
+        problem = problem_for([encounter_of(late, encounter.zone, 0, 1, rough_bound=0.1)])
+        estimate(problem, samples=1, seed=0, workers=1)
     if areas:
         log_bound_of(fleet.tables, encounter.stretches, encounter.volume)
     if stepping:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy import special
 
+from atmrisk.engine.population import effective_share
 from atmrisk.simulation import sources
 from atmrisk.simulation.encounter import widen
 from atmrisk.simulation.layout import CHOICE
@@ -27,9 +28,10 @@ from atmrisk.simulation.sampling.tracing import Watch
 from atmrisk.simulation.sampling.workspace import Workspace
 
 _TRUE_LAW, _MOST_WAYS = 0.03, 768
-_TRIAL_SAMPLES, _TRIAL_HITS = 48, 2
-"""If so many draws of the times hit with one plain sample each, a survey would not pay."""
-_ANCHORED = 6
+_TRIAL_SAMPLES, _TRIAL_HITS = 16, 2.5
+"""If one plain sample for each draw gives so many effective hits, a survey would not pay."""
+_ANCHORED, _LOOKING_AHEAD = 20, 8
+"""Anchored samples for one draw. Those with a look-ahead cost more."""
 
 Sorts = tuple[int, int]
 
@@ -74,7 +76,9 @@ def retimed_draw(encounter: RetimedEncounter, regime: Table, sorts: Sorts) -> tu
     if not regime["is_random"].any():
         return sampler(0), log_mass
     trial = sampler(0)(encounter.workspace, NO_WATCH, 0, _TRIAL_SAMPLES).samples["log_weight"]
-    return sampler(0 if np.isfinite(trial).sum() >= _TRIAL_HITS else _ANCHORED), log_mass
+    if trial.max() > -math.inf and effective_share(trial) * len(trial) >= _TRIAL_HITS:
+        return sampler(0), log_mass
+    return sampler(_LOOKING_AHEAD if encounter.volume.look_ahead else _ANCHORED), log_mass
 
 
 def _chosen(ways: Table) -> tuple[Table, Table]:

@@ -16,6 +16,7 @@ from atmrisk.simulation.layout import STRETCH
 from atmrisk.simulation.retiming.clock import real_time, set_times
 from atmrisk.simulation.retiming.lags import WIND, Lags, delays_of, exact_lags, law_at, offset_of
 from atmrisk.simulation.retiming.templates import realise
+from atmrisk.simulation.retiming.ways import log_mean_of_spread
 from atmrisk.simulation.runtime.jit import entry, inner
 from atmrisk.simulation.runtime.random import log_between, normal, normal_between, uniform
 from atmrisk.simulation.runtime.records import (
@@ -72,8 +73,32 @@ class _Shift(NamedTuple):
 
 
 @inner
+def _late_by_uneven_paces(
+    paths: Paths, pair: Record, lags: Lags, way: Record, part: Record, normals: Table
+) -> float:
+    """How much later `a` is than `b` at the design, beyond what their mean paces give."""
+    for column in range(len(normals)):
+        normals[column] = part.tilts[0] * _load(lags, part, 0, column)
+        normals[column] += part.tilts[1] * _load(lags, part, 1, column)
+    bias = 0.0
+    for side, aircraft, last in ((0, pair.a, way.leg_a), (1, pair.b, way.leg_b)):
+        age = flown = taken = 0.0
+        for index in range(paths.craft[aircraft].first_leg, last + 1):
+            pace, leg = 1.0, paths.plans[index]
+            for column in range(len(normals)):
+                pace += lags.paces[index + lags.rows[side], column] * normals[column]
+            lapse, pace = (
+                part.lapses[side] if index == last else leg.end - leg.start,
+                max(pace, 0.3),
+            )
+            age, flown, taken = age + lapse, flown + lapse * pace, taken + lapse / pace
+        bias += (1 - 2 * side) * (taken - age * age / flown) if age > 0 else 0.0
+    return bias
+
+
+@inner
 def _write_part(
-    paths: Paths, pair: Record, lags: Lags, way: Record, look: float, part: Record
+    paths: Paths, pair: Record, lags: Lags, way: Record, look: float, part: Record, normals: Table
 ) -> None:
     at, lag = 0.5 * (way.start + way.end), 0.5 * (way.low + way.high)
     law = law_at(Tables(paths.craft, paths.plans), pair.a, pair.b, lags, way, at, lag)
@@ -94,14 +119,19 @@ def _write_part(
             tilt,
         )
         part.lapses[side] = max(at + own - paths.plans[leg].start, 0.0)
-        half_square = 0.5 * (tilt * craft.timing_spread) ** 2
         part.log_factor -= 0.5 * tilt * tilt * part.variances[side]
-        part.log_factor -= -math.log1p(-half_square) if craft.timing_laplace else half_square
+        part.log_factor -= log_mean_of_spread(craft, tilt)
+        part.log_factor -= _log_mean_tilt(craft.timing_window, tilt)
         spread += craft.timing_spread**2 + craft.timing_window**2
         born, ends = paths.plans[craft.first_leg].start, paths.plans[craft.last_leg].end
         first = way.start + side * way.low - look - 2 * craft.blunder_duration
         part.firsts[side] = min(max(first, born), ends - 1e-6)
         part.lasts[side] = max(min(way.end + side * way.high, ends), part.firsts[side] + 1e-6)
+    bias = 0.0
+    if law.a + law.b > 0:
+        bias = _late_by_uneven_paces(paths, pair, lags, way, part, normals)
+    part.low, part.high = part.low - bias, part.high - bias
+    part.softness += 0.15 * abs(bias)
     part.is_confined = way.high > way.low and spread > 1e-14
 
 
@@ -123,6 +153,27 @@ def _size(craft: Record, scratch: Record, tilt: float) -> float:
 
 
 @inner
+def _log_mean_tilt(window: float, tilt: float) -> float:
+    """Of a uniform shift: `log(sinh(x) / x)`."""
+    x = 0.5 * window * abs(tilt)
+    return x + math.log(-math.expm1(-2 * x) / (2 * x)) if x > 0 else 0.0
+
+
+@inner
+def _in_window(window: float, tilt: float, share: float) -> float:
+    if window * tilt == 0:
+        return window * (share - 0.5)
+    short = math.log1p(share * math.expm1(-window * abs(tilt))) / tilt
+    return math.copysign(0.5 * window, tilt) + short
+
+
+@inner
+def _wider_tilt(a: Record, b: Record, part: Record) -> float:
+    """That of the wider window's part of the lag."""
+    return part.tilts[0] if a.timing_window >= b.timing_window else -part.tilts[1]
+
+
+@inner
 def _load(lags: Lags, part: Record, side: int, column: int) -> float:
     row = part.rows[side]
     lead = lags.leads[row, column] + part.lapses[side] * lags.paces[row, column]
@@ -136,8 +187,8 @@ def _draw(
     """Moves the Gaussians of the paces, and gives the shifts. A lag can be out of their reach."""
     size_a, size_b = _size(a, scratch, part.tilts[0]), _size(b, scratch, part.tilts[1])
     spread_a, spread_b = size_a * normal(scratch), size_b * normal(scratch)
-    window_a = a.timing_window * (uniform(scratch) - 0.5)
-    window_b = b.timing_window * (uniform(scratch) - 0.5)
+    window_a = _in_window(a.timing_window, part.tilts[0], uniform(scratch))
+    window_b = _in_window(b.timing_window, part.tilts[1], uniform(scratch))
     pull, widest = 0.0, max(a.timing_window, b.timing_window)
     if part.is_confined:
         mean, variance = _lag_law(part, size_a, size_b)
@@ -148,8 +199,9 @@ def _draw(
         # The wider window takes up what the Gaussian part leaves.
         wanted = lag if widest == 0 else 0.0
         if widest > 0 and deviation > 0:
-            edges = (lag - widest / 2) / deviation, (lag + widest / 2) / deviation
-            wanted = deviation * normal_between(scratch, edges[0], edges[1])
+            push = _wider_tilt(a, b, part) * variance
+            edges = (lag + push - widest / 2) / deviation, (lag + push + widest / 2) / deviation
+            wanted = deviation * normal_between(scratch, edges[0], edges[1]) - push
         if abs(lag - wanted) > 0.5000001 * widest:
             return _Shift(0.0, 0.0, 0.0), _Shift(0.0, 0.0, 0.0), False
         if a.timing_window == widest:
@@ -176,10 +228,11 @@ def _log_density(
     first, second = leads[part.rows[0]], leads[part.rows[1]]
     delay_a = part.slopes[0] * (first[0] + part.lapses[0] * first[1]) + one.spread
     delay_b = part.slopes[1] * (second[0] + part.lapses[1] * second[1]) + other.spread
+    delay_a, delay_b = delay_a + one.window, delay_b + other.window
     log_tilt = part.log_factor + part.tilts[0] * delay_a + part.tilts[1] * delay_b
     if not part.is_confined:
         return log_tilt
-    lag = delay_a - delay_b + one.window - other.window
+    lag = delay_a - delay_b
     width = (part.high - part.low) / part.softness
     beyond = max(lag - part.high, part.low - lag) / part.softness
     if beyond > _FAR:
@@ -194,7 +247,9 @@ def _log_density(
     if widest == 0:
         log_true = -0.5 * lag * lag / variance - math.log(deviation) - _LOG_ROOT_TWO_PI
     else:
-        log_true = -math.log(widest)
+        tilt = _wider_tilt(a, b, part)
+        log_true = tilt * (lag + 0.5 * tilt * variance) - _log_mean_tilt(widest, tilt)
+        log_true, lag = log_true - math.log(widest), lag + tilt * variance
         if deviation > 0:
             log_true += log_between((lag - widest / 2) / deviation, (lag + widest / 2) / deviation)
     return log_tilt + math.log(aimed) - log_true
@@ -275,10 +330,10 @@ def draw_retimed(
     paths, pair = bare_paths(arrays), proposal.stretches[0]
     a, b, scratch = paths.craft[pair.a], paths.craft[pair.b], paths.scratch[0]
     lags, parts = exact_lags(arrays, pair.a, pair.b), np.zeros(len(ways), _PART)
+    normals, leads = np.zeros(lags.paces.shape[1]), np.empty((len(lags.paces), 2))
     for index in range(len(ways)):
         parts[index].log_factor = -choices[index].log_weight
-        _write_part(paths, pair, lags, ways[index], proposal.zone.look_ahead, parts[index])
-    normals, leads = np.zeros(lags.paces.shape[1]), np.empty((len(lags.paces), 2))
+        _write_part(paths, pair, lags, ways[index], proposal.zone.look_ahead, parts[index], normals)
     flown, box = np.empty(len(proposal.stretches) + 1, STRETCH), np.empty(2, BOX)
     room, winds = room_for(proposal.stretches), 0 if scratch.drifts else 3 * scratch.modes
     paths.flights[pair.a].is_held = paths.flights[pair.b].is_held = True
@@ -322,6 +377,7 @@ def draw_retimed(
             for side, aircraft, planned in ((0, pair.a, planned_a), (1, pair.b, planned_b)):
                 if planned < math.inf and own > -math.inf:
                     own += math.log(_start_density(paths, aircraft, parts[index], side, planned))
-            log_drawn = log_sum(log_drawn, own)
+            if own > log_drawn - _FAR:
+                log_drawn = log_sum(log_drawn, own)
         present = presence(a, one.window) * presence(b, other.window)
         sample.log_weight += log_a + log_b + math.log(present) - log_drawn

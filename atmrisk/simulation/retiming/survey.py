@@ -124,7 +124,7 @@ def _cut(tables: Tables, pair: Pair, lags: Lags, way: Record, probe: Record, fin
     if min(early, late) > 1 and (not fine or min(early, late) > 4):
         return 1
     if not fine:
-        return 0
+        return 2 * (is_long and way.unevenness > 4)
     tilt = max(abs(way.tilt_a), abs(way.tilt_b))
     is_blurred = is_long and way.drift > max(way.bend, _SMALLEST) and way.template < 0
     if is_blurred and (way.drift > width or way.drift * tilt > 1):
@@ -206,7 +206,9 @@ def ways_of(
         top = max(top, ways[index].log_mass)
     for index in range(count if fine else 0):
         if not ways[index].is_described and ways[index].log_mass > top + floor:
+            crude = ways[index].log_mass
             _weigh(tables, pair, lags, ways[index], fine)
+            ways[index].log_mass = min(ways[index].log_mass, crude)
     return ways[:count].copy()
 
 

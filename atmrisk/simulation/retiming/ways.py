@@ -11,6 +11,7 @@ from atmrisk.simulation import shapes, sources
 from atmrisk.simulation.bounds.tail_bounds import (
     Distance,
     distance_to_zone,
+    exponent,
     log_bound,
     pair_covariance,
 )
@@ -25,11 +26,13 @@ from atmrisk.simulation.retiming.lags import (
     shifts_of,
 )
 from atmrisk.simulation.retiming.templates import middle, write_template
+from atmrisk.simulation.runtime.covariance import Covariance, solve
 from atmrisk.simulation.runtime.geometry import Cell, Volume, gap_along, planned_sweep
 from atmrisk.simulation.runtime.jit import inner
-from atmrisk.simulation.runtime.plane import dot, multiply
+from atmrisk.simulation.runtime.plane import dot, level_span, multiply
 from atmrisk.simulation.runtime.pointers import copy_fields
 from atmrisk.simulation.runtime.records import FLAG, INDEX, REAL, Record, Table, Tables, record_type
+from atmrisk.simulation.sources.timing import SLOWEST
 
 WAY = record_type(
     leg_a=INDEX,
@@ -84,8 +87,12 @@ def reach_of(lags: Lags, row: int, look: float) -> float:
 
 
 @inner
-def _lay_line(tables: Tables, pair: Pair, way: Record) -> None:
-    """The second stretch becomes the pair at the middle of the lags, by the clock of `a`."""
+def _lay_line(tables: Tables, pair: Pair, way: Record, pace: float) -> None:
+    """The second stretch becomes the pair at the middle of the lags, by the clock of `a`.
+
+    The way is cut to the times at which they can share a level. `pace` is the larger
+    deviation of the two paces.
+    """
     base, line = pair.work[0], pair.work[1]
     if way.template >= 0:
         copy_fields(pair.templates[way.template], base)
@@ -96,36 +103,60 @@ def _lay_line(tables: Tables, pair: Pair, way: Record) -> None:
     lapse = base.origin + 0.5 * (way.low + way.high) - middle(tables.legs[way.leg_b])
     line.position += multiply(lapse, base.velocity_b)
     line.height += lapse * base.climb_b
-    line.start, line.look = tables.legs[way.leg_a].start, pair.zone.look_ahead
+    line.start = tables.legs[way.leg_a].start
+    if not (tables.craft[pair.a].has_vertical_error or tables.craft[pair.b].has_vertical_error):
+        height = pair.zone.half_height + 0.5 * (way.high - way.low) * abs(line.climb_b)
+        start, end = way.start - line.origin, way.end - line.origin
+        first, last = level_span(line.height, line.climb, height, start, end)
+        if first < last:
+            way.start, way.end = line.origin + first, line.origin + last
+    # A place is predicted from no earlier than the start of its leg.
+    flown = min(way.end - line.start, way.end + way.high - tables.legs[way.leg_b].start)
+    line.look = min(pair.zone.look_ahead, flown / max(1 - PACE_DEVIATIONS * pace, SLOWEST))
     line.lag, line.lags = way.high, way.high - way.low
     sources.describe_shared(tables, line)
 
 
 @inner
-def _in_space(tables: Tables, pair: Pair, way: Record) -> tuple[Distance, float]:
-    """The distance for the best of the lags, and the share by which the variance grows.
+def _in_space(tables: Tables, pair: Pair, way: Record, pace: float) -> tuple[Distance, float]:
+    """The distance for the best of the lags, and by how much one point of the leg falls short.
 
     Half of the lags move `b` by a known length. The root of an exponent is concave in the gap,
     so that it falls at most in proportion.
     """
-    _lay_line(tables, pair, way)
+    _lay_line(tables, pair, way, pace)
     line, half, cell = pair.work[1], 0.5 * (way.high - way.low), Cell(way.start, way.end, 0.0, 0.0)
     zone = Volume(
         pair.zone.radius, pair.zone.half_height + half * abs(line.climb_b), 0.0, pair.zone.shape
     )
     horizontal, vertical, direction = distance_to_zone(tables, line, cell, zone)
-    most = pair_covariance(tables, line, cell)
+    most, whole = pair_covariance(tables, line, cell), 0.5 * (horizontal + vertical)
     sweep = planned_sweep(line, cell, zone, most.vertical == 0)
     if horizontal > 0 and sweep.possible:
         gap = gap_along(direction, sweep, shapes.extent(line, zone, direction), zone)
         left = gap - half * abs(dot(direction, line.velocity_b))
         horizontal = horizontal * (left / gap) ** 2 if left > 0 else 0.0
-    least, growth = pair_covariance(tables, line, Cell(way.start, way.start, 0.0, 0.0)), 0.0
-    if most.mean > 0:
-        growth += horizontal * (1 - least.mean / most.mean)
-    if most.vertical > 0:
-        growth += vertical * (1 - least.vertical / most.vertical)
-    return Distance(horizontal, vertical, direction), 0.5 * growth
+    found = Distance(horizontal, vertical, direction)
+    if not sweep.possible or way.start == way.end:
+        return found, 0.0
+    time = _nearest_time(line, cell, zone, most)
+    return found, exponent(distance_to_zone(tables, line, Cell(time, time, 0.0, 0.0), zone)) - whole
+
+
+@inner
+def _nearest_time(line: Record, cell: Cell, zone: Volume, error: Covariance) -> float:
+    """Roughly, by least squares."""
+    first, last = cell.start - line.origin, cell.end - line.origin
+    if error.vertical == 0:
+        # A hair inside, where rounding cannot put it out of the zone's height.
+        first, last = level_span(
+            line.height, line.climb, (1 - 1e-7) * zone.half_height, first, last
+        )
+    pull = solve(error, 0.1 * zone.radius**2 + 1e-12, line.velocity)
+    lift = line.climb / (error.vertical + 0.1 * zone.half_height**2) * (error.vertical > 0)
+    size = dot(pull, line.velocity) + lift * line.climb
+    best = -(dot(pull, line.position) + lift * line.height) / size if size > 0 else last
+    return line.origin + min(max(best, first), last)
 
 
 @inner
@@ -178,7 +209,8 @@ def describe(tables: Tables, pair: Pair, lags: Lags, way: Record) -> None:
         way.end = min(way.end, leg.end + reach_of(lags, row_b, pair.zone.look_ahead) - way.low)
     if way.start > way.end:
         return
-    found, growth = _in_space(tables, pair, way)
+    pace = max(lags.deviations[row_a, 0], lags.deviations[row_b, 0])
+    found, growth = _in_space(tables, pair, way, pace)
     way.in_space = 0.5 * (found.horizontal + found.vertical)
     if way.in_space == math.inf:
         return
@@ -196,13 +228,28 @@ def describe(tables: Tables, pair: Pair, lags: Lags, way: Record) -> None:
     if in_time == math.inf:
         return
     way.exponent = way.in_space + in_time
-    way.unevenness = growth + max(max(early), max(late), hastes[1]) - in_time
+    # Without any error in space, a point can only be in the zone or out of it.
+    way.unevenness = growth if growth < math.inf else 0.0
+    way.unevenness += max(max(early), max(late), hastes[1]) - in_time
 
     # A slower aircraft has had longer to gather its other errors.
-    slower = 1 + 2 * way.in_space * max(lags.deviations[row_a, 0], lags.deviations[row_b, 0]) ** 2
+    slower = 1 + 2 * way.in_space * pace**2
     found = Distance(found.horizontal / slower, found.vertical / slower, found.direction)
     way.log_bound = log_bound(tables, pair.work[1], Cell(way.start, way.end, 0.0, 0.0), found)
-    way.log_bound += min(_LOG_LAG_FACTOR - _TANGENT_SHARE * in_time, 0.0)
+    if lags.deviations[row_a, 1] + lags.deviations[row_b, 1] > 0:
+        way.log_bound += min(_LOG_LAG_FACTOR - _TANGENT_SHARE * in_time, 0.0)
+    else:
+        way.log_bound += min(-in_time, _log_narrowness(tables, pair, way) - early[0])
+
+
+@inner
+def _log_narrowness(tables: Tables, pair: Pair, way: Record) -> float:
+    """Without errors of pace the lag is constant. Its density is under its bound over a scale."""
+    a, b = tables.craft[pair.a], tables.craft[pair.b]
+    shifts, scale = shifts_of(a, b, 1.0, 1.0), max(a.timing_window, b.timing_window)
+    if shifts.laplace_a + shifts.laplace_b == 0:
+        scale = max(scale, math.sqrt(2 * math.pi * (shifts.gaussian_a + shifts.gaussian_b)))
+    return math.log((way.high - way.low) / scale) if 0 < way.high - way.low < scale else 0.0
 
 
 @inner
@@ -270,10 +317,10 @@ def aim(tables: Tables, pair: Pair, lags: Lags, way: Record) -> None:
         size = (own_a + ridge) * (own_b + ridge) - both * both
         way.tilt_a = ((own_b + ridge) * delays[0] - both * delays[1]) / size * (own_a > 0)
         way.tilt_b = ((own_a + ridge) * delays[1] - both * delays[0]) / size * (own_b > 0)
-        joint = 0.5 * (way.tilt_a * delays[0] + way.tilt_b * delays[1])
-        if shifts.laplace_a + shifts.laplace_b == 0:
-            way.log_mass = min(way.log_mass, way.unevenness + 2 - way.in_space - joint)
     way.tilt_a, way.tilt_b = _bearable(way.tilt_a, a), _bearable(way.tilt_b, b)
+    if delays != free:
+        joint = _rarity(way, a, b, delays_of(law, way.pace_a, way.pace_b), delays)
+        way.log_mass = min(way.log_mass, way.unevenness - way.in_space - joint)
 
     fast_a = lags.deviations[way.leg_a + lags.rows[0], 0]
     fast_b = lags.deviations[way.leg_b + lags.rows[1], 0]
@@ -289,16 +336,34 @@ def aim(tables: Tables, pair: Pair, lags: Lags, way: Record) -> None:
 
 
 @inner
+def log_mean_of_spread(craft: Record, tilt: float) -> float:
+    """Of `exp(tilt * shift)`, for the part of a flight's shift that is not uniform."""
+    half_square = 0.5 * (tilt * craft.timing_spread) ** 2
+    return -math.log1p(-half_square) if craft.timing_laplace else half_square
+
+
+@inner
+def _rarity(
+    way: Record, a: Record, b: Record, law: tuple[float, float, float], delays: tuple[float, float]
+) -> float:
+    """The exponent of two delays, by Chernoff's bound at the way's tilts."""
+    one, other = way.tilt_a, way.tilt_b
+    paces = 0.5 * (one * one * law[0] + other * other * law[1]) + one * other * law[2]
+    shifts = log_mean_of_spread(a, one) + log_mean_of_spread(b, other)
+    return one * delays[0] + other * delays[1] - paces - shifts
+
+
+@inner
 def _bearable(tilt: float, craft: Record) -> float:
     most = _MOST_LAPLACE_TILT / craft.timing_spread if craft.timing_laplace else math.inf
     return min(max(tilt, -most), most)
 
 
 @inner
-def _log_share(way: Record, exponent: float, half_a: float, half_b: float, lag: float) -> float:
+def _log_share(way: Record, rarity: float, half_a: float, half_b: float, lag: float) -> float:
     """Roughly the chance of these lags, beside the exponent."""
     width = way.high - way.low + 2 * math.hypot(way.drift, way.bend)
-    scale = 2.5 * way.deviation / (1 + math.sqrt(2 * exponent))
+    scale = 2.5 * way.deviation / (1 + math.sqrt(2 * rarity))
     share = min(width / (2 * max(half_a, half_b) + scale), 1.0) if width > 0 else 0.0
     if min(half_a, half_b) > 0:
         # The sum of two windows thins out towards its ends.

@@ -41,6 +41,8 @@ from atmrisk.simulation.sources.blunder import Slack, impose, slack_within
 _INNER_SAMPLES = 8
 """For one blunder, which share the cost of its survey."""
 _ROUGH_PATCHES, _FINE_PATCHES = 64, 1024
+_FEW_PATCHES = 48
+"""For times that are drawn, since those carry most of the variance."""
 _MOST_PARTS = 9
 """Of one stretch, since the blunder of each aircraft changes its velocity up to four times."""
 _LOG_SLIGHT, _CERTAINTY = -16.0, 14.0
@@ -173,6 +175,8 @@ def sample_given(
     if anchored:
         tables = Tables(rows(proposal.regime), paths.legs)
         _relabel(stretches, 0, 1)
+        few = _FEW_PATCHES * (5 if zone.look_ahead else 1)
+        room = room[: len(stretches) + (few if pair.is_template else _FINE_PATCHES)]
         patches = room[: write_survey(tables, stretches, zone, room, np.bool_(True), _LOG_SLIGHT)]
         _relabel(stretches, pair.a, pair.b)
         choices, log_mass = choices_by_mass(patches)

@@ -1,17 +1,20 @@
 """The memory in which kernels draw the paths of a few aircraft, with the errors that they share."""
 
+import threading
 from collections.abc import Callable, Iterable
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from atmrisk.simulation import sources
 from atmrisk.simulation.fleet import Fleet
-from atmrisk.simulation.layout import CRAFT, FLIGHT, KNOT, LOADED, SCRATCH, STRETCH
+from atmrisk.simulation.layout import CRAFT, FLIGHT, KNOT, LEG, LOADED, SCRATCH, STRETCH
 from atmrisk.simulation.runtime.jit import entry
 from atmrisk.simulation.runtime.records import INDEX, Paths, Table, bare_paths
 
 _FIRST_KNOTS, _KNOTS_PER_AIRCRAFT = 4096, 64
+_BY_THREAD = threading.local()
 
 
 def sharing_legs(fleet: Fleet, stretches: Table) -> Table:
@@ -33,6 +36,14 @@ def sharing_legs(fleet: Fleet, stretches: Table) -> Table:
 def _bytes(table: Table) -> Table:
     """NumPy copies records field by field, which is slow."""
     return table.view(np.uint8)
+
+
+def _own_legs(fleet: Fleet) -> Table:
+    """The copy in which this thread's samples write their times."""
+    copies = vars(_BY_THREAD).setdefault("legs", WeakKeyDictionary())
+    if fleet not in copies:
+        copies[fleet] = _bytes(fleet.tables.legs).copy().view(LEG)
+    return copies[fleet]
 
 
 @entry
@@ -60,14 +71,6 @@ class Workspace:
         """Some of its stretches, of one pair, with the exact variance of the shared error."""
         return self.run(_refine, stretches) if self.modes and self._fleet.drifts else stretches
 
-    def _own_legs(self) -> Table:
-        """A sample writes its times there. Only the members' rows are ever touched."""
-        craft, plans = self._fleet.tables
-        legs = np.empty_like(plans)
-        for first, last in craft[["first_leg", "last_leg"]][[*self.members, -1]].tolist():
-            _bytes(legs[first : last + 1])[:] = _bytes(plans[first : last + 1])
-        return legs
-
     def run(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
         """Calls a kernel that draws paths, with more room for knots if it ran out."""
         craft, legs = self._fleet.tables
@@ -78,7 +81,7 @@ class Workspace:
                 _bytes(craft).copy().view(CRAFT)
                 if is_retimed or self._fleet.has_mixtures
                 else craft,
-                self._own_legs() if is_retimed else legs,
+                _own_legs(self._fleet) if is_retimed else legs,
                 np.zeros(len(craft), FLIGHT),
                 np.empty(knots, KNOT),
                 np.zeros(1, SCRATCH),
