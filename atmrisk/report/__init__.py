@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from atmrisk.report.figures.encounters import departures, sample_paths, separation
     from atmrisk.report.figures.evidence import comparison, convergence, sensitivity
     from atmrisk.report.figures.overview import plan_view, vertical_profile
-    from atmrisk.report.figures.risk import ladder, risk_curve
+    from atmrisk.report.figures.risk import ladder, risk_curve, start_times
     from atmrisk.report.figures.traffic import hot_spots, timeline
     from atmrisk.report.page import write_html, write_pdf
 
@@ -27,6 +27,7 @@ __all__ = [
     "sample_paths",
     "sensitivity",
     "separation",
+    "start_times",
     "timeline",
     "vertical_profile",
     "write_csv",
@@ -43,7 +44,7 @@ __getattr__ = _lazy.loader(
         "figures.encounters": "departures sample_paths separation",
         "figures.evidence": "comparison convergence sensitivity",
         "figures.overview": "plan_view vertical_profile",
-        "figures.risk": "ladder risk_curve",
+        "figures.risk": "ladder risk_curve start_times",
         "figures.traffic": "hot_spots timeline",
         "page": "write_html write_pdf",
     },

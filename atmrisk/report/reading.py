@@ -168,8 +168,10 @@ def approach(result: xr.Dataset, pair: int, prefix: str = "") -> tuple[str, str,
 def passing(result: xr.Dataset, pair: int, prefix: str = "") -> str:
     if not approach(result, pair, prefix)[0]:
         return "two flows" if has_flows(result) else "not planned to meet"
-    if prefix and "encounter_delay" in result and (delay := float(result["encounter_delay"][pair])):
-        shown = f"{abs(delay):.3g} min {'later' if delay > 0 else 'earlier'}"
+    if prefix and (late := delay(result, pair)):
+        if has_flows(result):
+            return "two flows, shown by one aircraft of each, timed as in a likely entry"
+        shown = f"{abs(late):.3g} min {'later' if late > 0 else 'earlier'}"
         name = result["encounter_b"].values[pair]
         return f"shown with {name} {shown} than planned, as in a likely entry"
     return "planned to pass {} and {} apart, at {}".format(*approach(result, pair, prefix))
@@ -183,11 +185,22 @@ def plans(result: xr.Dataset, prefix: str = "plan") -> dict[str, Plan]:
     return {str(name): Plan(*plan) for name, *plan in rows if len(plan[0])}
 
 
+def shown_plans(result: xr.Dataset, encounter: int) -> list[Plan]:
+    """Of its two aircraft. The second is as early or late as in a likely entry."""
+    a, b = (plans(result)[str(result[f"encounter_{side}"].values[encounter])] for side in "ab")
+    return [a, b._replace(time=b.time + delay(result, encounter))]
+
+
+def delay(result: xr.Dataset, encounter: int) -> float:
+    return float(result["encounter_delay"][encounter]) if "encounter_delay" in result else 0.0
+
+
 def envelope(result: xr.Dataset, flight: str, axis: str, plan: Plan) -> tuple[Array, Array]:
     """Times that include the plan's corners, and the standard deviation then."""
     if "envelope" not in result.dims or flight not in (names := texts(result, "envelope_flight")):
         return plan.time, 0 * plan.time
     time, size = (result[f"envelope_{n}"].values[names.index(flight)] for n in ("time", axis))
+    time = time + plan.time[0] - plans(result)[flight].time[0]
     times = np.union1d(time, plan.time)
     return times, np.interp(times, time, size)
 

@@ -54,7 +54,7 @@ class Fleet:
         self.has_jumps = bool(craft["jump_rate"].any())
         self.has_shared_error = bool(sources.shares(craft).any())
         self.drifts = bool(sources.drifts(craft).any())
-        self.is_retimed = bool(craft["has_timing"].any())
+        self.is_retimed = bool(craft["is_retimed"].any())
 
     def __len__(self) -> int:
         return len(self.flights)

@@ -70,8 +70,7 @@ def _covariances_at(
     for side, row in zip("ab", craft, strict=True):
         # To the eye, an aircraft that is early or late on its route has an error along its track.
         legs = fleet.tables.legs[stretches[f"leg_{side}"]]
-        windy = row["route_wind"] * (legs["wind_deviation"] + times - legs["start"])
-        half = 0.5 * ((row["route_speed"] * (times - row["start"])) ** 2 + windy**2)
+        half = 0.5 * sources.RETIMING.along_variance(row, legs, times)
         mean, skew = mean + half, skew + half * (legs["axis"] * stretches[f"turn_{side}"]) ** 2
     return stretches, mean.real, skew, np.sqrt(vertical.real)
 

@@ -13,10 +13,15 @@ CRAFT = record_type(
     end=REAL,
     memory=REAL,  # The shortest correlation time of its stationary errors, or infinity.
     jump_rate=REAL,  # Per minute.
+    # For the followers in a flow: the least gap, and the rate at which the rest of a gap ends.
+    headway=REAL,
+    gap_rate=REAL,
+    changes_band=FLAG,  # Its sizes differ from leg to leg.
     **sources.fields("craft"),
     **{f"has_{source.name}": FLAG for source in sources.SOURCES},
     is_random=FLAG,  # It has an error that is Gaussian, at least given its sizes.
     is_mixture=FLAG,  # Each sample draws some of its sizes.
+    is_retimed=FLAG,  # Each sample makes it early or late.
     has_knots=FLAG,  # It has an error that is drawn knot by knot.
     has_velocity_error=FLAG,
     has_vertical_error=FLAG,
@@ -38,6 +43,9 @@ LEG = record_type(
     axis=VECTOR,  # `ahead` in the aircraft's own frame.
     counts=FLAG,  # It lies in the region that is assessed.
     exempt=np.uint64,  # A bit for each area in which it lies, of those where pairs are exempt.
+    # Of the largest sizes, in the leg's band of altitude.
+    navigation_shares=TRIPLE,
+    speed_share=REAL,
     **sources.fields("leg"),
 )
 

@@ -23,7 +23,7 @@ def encounter_of(
     span: tuple[float, float] = (-math.inf, math.inf),
     rough_bound: float = 1.0,
 ) -> Encounter:
-    is_retimed = fleet.is_retimed and fleet.tables.craft["has_timing"][[a, b]].any()
+    is_retimed = fleet.is_retimed and fleet.tables.craft["is_retimed"][[a, b]].any()
     return (RetimedEncounter if is_retimed else Encounter)(fleet, zone, a, b, span, rough_bound)
 
 
@@ -31,7 +31,7 @@ def log_bounds_of(fleet: Fleet, pairs: Table, spans: Array, zone: Volume) -> Arr
     """Without jumps, for each pair and its span of time. See `survey.log_bounds`."""
     if not fleet.is_retimed:
         return log_bounds(fleet.tables, pairs, spans, zone)
-    logs, late = np.empty(len(pairs)), fleet.craft["has_timing"][pairs].any(axis=1)
+    logs, late = np.empty(len(pairs)), fleet.craft["is_retimed"][pairs].any(axis=1)
     logs[~late] = log_bounds(fleet.tables, pairs[~late], spans[~late], zone)
     widths = fleet.pair_widths(fleet.craft, pairs[late], zone.look_ahead)
     spans = spans[late].clip(*fleet.limits)

@@ -93,7 +93,7 @@ def test_others_can_keep_a_target_out_of_reach():
     row = space(example("three-aircraft"), 1e-9, move="C")
     assert row.outcome == "out of reach"
     assert row.end_probability.item() == pytest.approx(7.139e-5, rel=0.35)
-    with pytest.raises(atmrisk.InputError, match="aircraft that stay"):
+    with pytest.raises(atmrisk.InputError, match="pairs that do not change"):
         atmrisk.moved(row)
 
 

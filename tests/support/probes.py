@@ -8,7 +8,7 @@ from atmrisk.simulation.runtime.geometry import Cell, Motion
 from atmrisk.simulation.runtime.jit import entry
 from atmrisk.simulation.runtime.records import Tables, bare_paths, bare_tables
 from atmrisk.simulation.sampling.motion import drifted, motion_at
-from atmrisk.simulation.sampling.paths import knot_at, new_sample
+from atmrisk.simulation.sampling.paths import begin_flight, knot_at, new_sample
 from atmrisk.simulation.sampling.search import pair_straying
 from atmrisk.simulation.sampling.workspace import Workspace
 
@@ -50,6 +50,23 @@ def errors(fleet, a, b, times, count, seed=7, own_frame=False):
         (out[..., 2] - stretches["velocity"]) / turn,
         out[..., 3].real - stretches["climb"],
     )
+
+
+@entry
+def _delays(arrays, aircraft, out):
+    paths = bare_paths(arrays)
+    for sample in range(len(out)):
+        new_sample(paths, 7, sample)
+        begin_flight(paths, aircraft)
+        last = paths.craft[aircraft].last_leg
+        out[sample] = paths.legs[last].end - paths.plans[last].end
+
+
+def delays(fleet, aircraft, count):
+    """At the end of its last leg."""
+    out, stretches = np.empty(count), fleet.stretches(aircraft, fleet.ground)
+    Workspace(fleet, [aircraft], stretches).run(_delays, aircraft, out)
+    return out
 
 
 @entry

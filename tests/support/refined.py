@@ -10,9 +10,11 @@ import sys
 import atmrisk.analysis.assessment
 from atmrisk.airspace.surface import Globe
 from atmrisk.simulation.sampling.search import Search
+from tests.analysis.routes.test_guidance import TURNING
 from tests.support import copies, known_cases
 from tests.support.build import assess, example, fault_path, globe, of_the_area, scenario
 
+ON_ROUTES = {"guidance": "route", "wind": {"speed": 12}, "speed": {"along_track": 4}}
 FINER = {
     "sampling.search._SHORTEST": 1e-12,
     "sampling.samples._IN_CELL": Search(25.0, False, math.inf),
@@ -25,6 +27,11 @@ FINER = {
     "sampling.proposal._LOG_NEGLIGIBLE": math.log(1e-12),
     "sampling.given_blunders._LOG_SLIGHT": -35.0,
     "sampling.given_blunders._CERTAINTY": 28.0,
+    "retiming.encounter.LOG_UNSEEN": math.log(1e-18),
+    "retiming.encounter.LOG_UNAIMED": math.log(1e-12),
+    "retiming.ways.PACE_DEVIATIONS": 20.0,
+    "legs._MOST_HASTE": 24,
+    "flows._SLOWEST": 6.0,
     "encounter.LOG_SLIGHT": math.log(1e-15),
     "problems._OTHER_PAIRS_FLOOR": 1e-14,
     "sources.matern.FORGOTTEN": 80.0,
@@ -69,6 +76,8 @@ def figures(seed):
             "conflict",
             0.004,
         ),
+        "wind on a route": (scenario(*TURNING, uncertainty=ON_ROUTES), "3,900,0.2", 0.005),
+        "flows": (example("right-angle-routes"), "collision", 0.005),
         "traffic": (copies.copies(30)[0], copies.ZONE, 0.02),
     }
     results = {

@@ -85,13 +85,13 @@ def sample_paths(result: xr.Dataset, axes: Axes | None = None, *, encounter: int
     """Equally likely paths from above, given that the pair enters the zone, up to the entry."""
     each, axes = _pick(result, encounter, with_paths=True), canvas.given_or_new(axes, (4.8, 4.4))
     x, y = result["path_x"].values[encounter], result["path_y"].values[encounter]
-    chart, plans = Chart(result, x[..., -1], y[..., -1]), reading.plans(result)
+    chart, plans = Chart(result, x[..., -1], y[..., -1]), reading.shown_plans(result, encounter)
     paths, entries, planned = chart.places(x, y), [], []
     for side, name in enumerate((each.a, each.b)):
-        chart.envelope(axes, name, plans[name])
-        chart.tracks(axes, [plans[name]], colors=INK, linewidths=0.9, linestyles="--", zorder=3)
+        chart.envelope(axes, name, plans[side])
+        chart.tracks(axes, [plans[side]], colors=INK, linewidths=0.9, linestyles="--", zorder=3)
         entries.append(_draw_paths(axes, paths[:, side].real, paths[:, side].imag, side, name))
-        planned.append(complex(chart.flown(plans[name], each.entry_median)))
+        planned.append(complex(chart.flown(plans[side], each.entry_median)))
         style: dict[str, Any] = {"color": INK, "mfc": "white", "markersize": 7, "zorder": 5}
         axes.plot(planned[-1].real, planned[-1].imag, _SIDES[side][1], **style)
     typical = paths[len(paths) // 2, 0, -1]
@@ -116,11 +116,12 @@ def departures(
         raise ValueError(f"axis must be one of {', '.join(_DEPARTURES)}, not {axis!r}")
     each, axes = _pick(result, encounter, with_paths=True), canvas.given_or_new(axes)
     time, errors = result["path_time"].values[encounter], result[f"path_{axis}"].values[encounter]
-    plans, span, entries = reading.plans(result), np.linspace(time.min(), time.max(), 30), []
+    plans, entries = reading.shown_plans(result, encounter), []
+    span = np.linspace(time.min(), time.max(), 30)
     for side, name in enumerate((each.a, each.b)):
         entries.append(_draw_paths(axes, time, errors[:, side], side, name))
         half = canvas.DEVIATIONS * np.interp(
-            span, *reading.envelope(result, name, axis, plans[name])
+            span, *reading.envelope(result, name, axis, plans[side])
         )
         axes.fill_between(span, -half, half, color=WASH, linewidth=0, zorder=0.5)
     axes.axhline(0, color=GREY, linewidth=0.8, zorder=0.7)

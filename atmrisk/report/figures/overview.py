@@ -31,7 +31,8 @@ def _shown(result: xr.Dataset) -> dict[str, Plan]:
 
 def _moved(result: xr.Dataset, from_above: bool) -> list[Plan]:
     """Those whose shift can be seen in this view."""
-    if "moved_x" not in result or (reading.options(result)["by"] == "lateral") != from_above:
+    ways = ("lateral", "offset") if from_above else ("vertical", "time")
+    if "moved_x" not in result or reading.options(result)["by"] not in ways:
         return []
     return list(reading.plans(result, "moved").values())
 

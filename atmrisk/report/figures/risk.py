@@ -6,11 +6,13 @@ from matplotlib.axes import Axes
 
 from atmrisk.report import answers, reading, wording
 from atmrisk.report.figures import canvas
-from atmrisk.report.figures.canvas import DARK, INK, WASH
+from atmrisk.report.figures.canvas import DARK, GREY, INK, LIGHT, WASH
 from atmrisk.report.figures.labels import Labels
 
 _BOUND_BELOW = 1e-4
 """A bound is drawn at the edge if it is this far under everything else."""
+_STARTS_BELOW = 1e-8
+"""The figure of start times reaches this far under the worst."""
 
 
 def ladder(result: xr.Dataset, axes: Axes | None = None) -> Axes:
@@ -54,13 +56,14 @@ def risk_curve(result: xr.Dataset, axes: Axes | None = None) -> Axes:
     targets = result["target"].values
     found = result["shift" if result.attrs["kind"] == "space" else "value"].values
     floor = max(targets.min() / 30, 1e-4 * min(level[level > 0], default=1))
-    canvas.powers_of_ten(axes, "y", floor, max(upper.max(), targets.max()), "Probability")
+    measure = answers.measure(result).capitalize()
+    canvas.powers_of_ten(axes, "y", floor, max(upper.max(), targets.max()), measure)
     floor = axes.get_ylim()[0] / 10
     band = axes.fill_between(place, lower.clip(floor), upper.clip(floor), color=WASH)
     (line,) = axes.plot(place, level.clip(floor), color=DARK)
     for target in targets[targets > floor]:
         rule = axes.axhline(target, color=INK, linewidth=0.8, linestyle=":")
-    entries: list[tuple[object, str]] = [((band, line), "Probability, 95% band")]
+    entries: list[tuple[object, str]] = [((band, line), "Estimate, 95% band")]
     entries += [(rule, "Target")] if (targets > floor).any() else []
     if np.isfinite(found).any():
         entries.append((axes.plot(found, targets, "o", color=INK, markersize=4.5)[0], "Answer"))
@@ -76,4 +79,30 @@ def risk_curve(result: xr.Dataset, axes: Axes | None = None) -> Axes:
         labels.name(
             wording.printable(text), [(found[index], targets[index])], INK, side=1 + 1j * falls
         )
+    return axes
+
+
+def start_times(result: xr.Dataset, axes: Axes | None = None, *, zone: str | None = None) -> Axes:
+    """A planned flight's risk among recorded traffic, against the time at which it starts."""
+    canvas.require(result, "start_probability", "risk against a start time")
+    axes = canvas.given_or_new(axes)
+    column = reading.leading_zone(result) if zone is None else reading.zone_index(result, zone)
+    middles, width = result["start"].values, result["start"].attrs["width"]
+    edges = np.append(middles - width / 2, middles[-1] + width / 2)
+    level = np.nan_to_num(result["start_probability"].values[:, column])
+    top = max(level.max(), 1e-20)
+    least = max(level[level > 0].min(initial=top) / 10, _STARTS_BELOW * top)
+    canvas.powers_of_ten(axes, "y", least, top, "Probability")
+    floor = axes.get_ylim()[0]
+    bars = axes.stairs(level.clip(floor), edges, baseline=floor, fill=True, color=DARK)
+    entries: dict[str, object] = {"By start": bars}
+    if (mean := result["covered_probability"].values[column]) > floor:
+        entries["Mean"] = axes.axhline(mean, color=LIGHT, linestyle="--")
+    for index in np.flatnonzero(~result["start_covered"].values):
+        entries["Not recorded"] = axes.axvspan(
+            *edges[index : index + 2], facecolor="none", edgecolor=GREY, hatch="///", linewidth=0
+        )
+    canvas.time_axis(axes, result, edges[0], edges[-1])
+    axes.set_xlabel(axes.get_xlabel().replace("Time", "Start"))
+    canvas.legend(axes, [(handle, label) for label, handle in entries.items()])
     return axes

@@ -13,12 +13,32 @@ _MOST_LINES = 40
 _ALWAYS = (
     wording.UNMITIGATED,
     "Aircraft fly straight between the points of their plans, and exist only from the first point "
-    "to the last. A recorded track is taken as the plan.",
+    "to the last. Without a bank or a radius, turns take no time. A recorded track is taken as "
+    "the plan.",
+    "Altitudes are pressure altitudes, on the standard setting of 1013.25 hPa.",
     "Errors of different aircraft are independent, except through the wind.",
     "A pair is inside a zone when it is within both of its sizes at once, at any instant of the "
     "window, or is predicted to be within the zone's look-ahead. Exactly at a size is outside.",
     "Rates describe the traffic that was given, not the airspace that it comes from.",
 )
+
+
+def _operations(result: xr.Dataset) -> Iterator[str]:
+    facts = reading.scenario_facts(result)
+    for name, flow in facts.get("flows", {}).items():
+        gap = "" if flow["headway"] is None else f", at least {flow['headway']:.3g} min apart"
+        yield f"{name} is a flow of {flow['per_hour']:g} aircraft an hour{gap}."
+    if reading.has_flows(result):
+        yield "Flows are independent. Pairs within one count only if it has a headway."
+    if region := facts.get("region"):
+        limits = ["within the stated outline"] * ("outline" in region)
+        sides = {"floor": "above", "ceiling": "below"}
+        limits += [f"{side} {region[key]:,.0f} ft" for key, side in sides.items() if key in region]
+        yield f"Events and flight hours count only {' and '.join(limits)}."
+    for area in facts.get("exempt", ()):
+        yield f"A pair does not count while both of its aircraft are in “{area['name']}”."
+    if qnh := facts.get("qnh"):
+        yield f"Heights were converted with a QNH of {qnh:.5g} hPa, in the standard atmosphere."
 
 
 def blocks(result: xr.Dataset) -> Iterator[Block]:
@@ -31,7 +51,7 @@ def blocks(result: xr.Dataset) -> Iterator[Block]:
     more = [f"And {len(lines) - _MOST_LINES:,} more lines, in the result file."]
     yield Bullets([*lines[:_MOST_LINES], *more * (len(lines) > _MOST_LINES)])
     yield Heading("Operations")
-    yield Bullets(_ALWAYS)
+    yield Bullets([*_ALWAYS, *_operations(result)])
     yield Heading("What was cleaned or left out")
     yield Bullets(reading.notes(result) or ["The input was used as it is."])
     if "screened_out" in result and result["screened_out"].any():

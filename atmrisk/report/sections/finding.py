@@ -16,7 +16,9 @@ def blocks(result: xr.Dataset) -> Iterator[Block]:
     yield from {"assess": _assessment, "compare": _comparison}.get(kind, _answers)(result)
     yield Warnings([*_doubts(result), *_caveats(result)])
     if kind == "assess":
-        tables = sheets.zones(result), sheets.areas(result), sheets.rates(result)
+        tables = (
+            of(result) for of in (sheets.zones, sheets.areas, sheets.rates, sheets.dimensions)
+        )
         yield from (table._replace(remarks=()) for table in tables if table)
 
 
@@ -24,7 +26,7 @@ def _who(result: xr.Dataset) -> str:
     subject = reading.subject(result)
     if subject != "any pair":
         return f"{subject} enter"
-    names = list(reading.plans(result))
+    names = [] if reading.has_flows(result) else list(reading.plans(result))
     return f"{' and '.join(names)} enter" if len(names) == 2 else "any two aircraft enter"
 
 
@@ -42,7 +44,8 @@ def _assessment(result: xr.Dataset) -> Iterator[Block]:
     present = [zone for zone in order if not result["look_ahead"].values[zone]]
     for zone in dict.fromkeys([order[0], *present[-1:]]):
         size = "" if names[zone][0].isdigit() else f" ({sizes[zone]})"
-        before = f"The probability that {_who(result)} the zone “{names[zone]}”{size} is "
+        when = " within an hour" * reading.has_flows(result)
+        before = f"The probability that {_who(result)} the zone “{names[zone]}”{size}{when} is "
         each = reading.estimate(result, "", zone)
         yield Lead(before, each.stated, f"{each.aside}.")
     yield _driver(result) + " No limit was given, and so there is no verdict." * (not verdicts)
@@ -85,7 +88,8 @@ def _verdicts(result: xr.Dataset) -> Iterator[Block]:
         yield Verdict(
             result["accident_verdict"].item(),
             f"Target level of safety of {wording.target(options['tls'])} accidents per flight "
-            f"hour: the rate is {reading.rate(result, 'accident_rate').in_words}, over the "
+            f"hour{' in each dimension' * ('dimension' in result.dims)}: "
+            f"the rate is {reading.rate(result, 'accident_rate').in_words}, over the "
             f"{sheets.flight_hours(result)} assessed. Each pair counts once."
             + _sentences([reading.accident_reason(result)]),
         )
@@ -114,17 +118,18 @@ def _listed(names: list[str]) -> str:
 
 def _answers(result: xr.Dataset) -> Iterator[Block]:
     options, moves = reading.options(result), result.attrs["kind"] == "space"
-    zone = options["zone"]
+    zone, rate = options["zone"], answers.measure(result) * answers.is_rate(result)
     if moves:
         size = wording.zone_size(zone["horizontal"], zone["vertical"], zone["look_ahead"])
         yield (
             f"This study finds the smallest {answers.quantity(result)} that lowers to a target "
-            f"the probability that {_who(result)} the zone “{zone['name']}” ({size})."
+            + (f"the {rate} in" if rate else f"the probability that {_who(result)}")
+            + f" the zone “{zone['name']}” ({size})."
         ) + _unmoved(result)
     else:
         yield (
             f"This study finds the largest zone, by its {answers.quantity(result)}, that "
-            f"{_who(result)} with no more than a target probability."
+            f"{_who(result)} with no more than a target {f'of {rate}' if rate else 'probability'}."
         )
     order = np.argsort(result["target"].values)
     for index in np.sort(order[:_MOST_NAMED]):

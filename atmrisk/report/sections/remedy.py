@@ -18,5 +18,5 @@ def blocks(result: xr.Dataset) -> Iterator[Block]:
     if result.attrs["kind"] in ("size", "space"):
         yield sheets.targets(result)
         if result.sizes["point"] > 1:
-            caption = f"The risk curve: the probability against the {answers.quantity(result)}."
+            caption = f"The {answers.measure(result)} against the {answers.quantity(result)}."
             yield Gallery([Picture(risk.risk_curve, caption, (canvas.WIDE[0], 4.2))])

@@ -26,6 +26,11 @@ def blocks(result: xr.Dataset) -> Iterator[Block]:
             size = canvas.size_for_rows(len(reading.steps(result)))
             caption = "The risk ladder. Bars around the dots are 95% intervals."
             yield Gallery([Picture(risk.ladder, caption, size, has_rows=True)])
+        if starts := sheets.starts(result):
+            zone = result["zone"].values[reading.leading_zone(result)]
+            caption = f"The probability of entering “{zone}”, against the time of the start."
+            yield Gallery([Picture(risk.start_times, caption, (canvas.WIDE[0], 3.2))])
+            yield starts
         if result.attrs["flights"] >= _TRAFFIC and result.sizes["hot_spot"]:
             yield from _traffic(result)
         if result.sizes["pair"] > 1:

@@ -66,11 +66,8 @@ def _reaches(fleet: Fleet, deviations: float) -> tuple[Array, Array, Array]:
     if not fleet.is_retimed:
         return np.zeros(len(legs)), np.zeros(len(legs)), np.ones(len(legs))
     counts = craft["last_leg"] - craft["first_leg"] + 1
-    own = np.repeat(craft[["route_speed", "route_wind"]], counts)
-    gain = deviations * (own["route_speed"] + own["route_wind"]) * legs["slowness"]
-    shift = craft["timing_spread"] * deviations
-    shift *= 1 + _HEAVY_MARGIN * deviations * craft["timing_laplace"]
-    shift = np.repeat(shift + craft["timing_window"] / 2 * (deviations > 0), counts)
+    shift, speed = (np.repeat(each, counts) for each in sources.RETIMING.reaches(craft, deviations))
+    gain = speed * legs["slowness"]
 
     def lost(pace: Array) -> Array:
         minutes = (legs["end"] - legs["start"]) * abs(1 / pace - 1)
@@ -151,7 +148,7 @@ def _margins(craft: Table, time: Array, look: float, deviations: float) -> Array
 
     A Laplace part of deviation `h` needs `h d**2 / (2 sqrt(2))` more than `d` deviations.
     """
-    age = np.where(craft["has_timing"], time, np.minimum(craft["end"], time)) - craft["start"]
+    age = np.where(craft["is_retimed"], time, np.minimum(craft["end"], time)) - craft["start"]
     widths = sources.widths(craft, age.clip(min=0), look)
     variances, heavy = np.column_stack(widths[:2]), np.column_stack(widths[2:])
     return deviations * (np.sqrt(variances) + _HEAVY_MARGIN * deviations * heavy)
@@ -172,4 +169,4 @@ def _strays(craft: Table, slab: float, deviations: float) -> Array:
     excursions = life / craft["memory"] * (1 + deviations**2)
     tail = max(math.exp(-0.5 * deviations**2), 1e-310)
     factor = _FACES * CORNERS * np.where(sources.shares(craft), SHARED_EXCESS, 1)
-    return (craft["is_random"] | craft["has_timing"]) * factor * (parts + excursions) * tail
+    return (craft["is_random"] | craft["is_retimed"]) * factor * (parts + excursions) * tail

@@ -37,7 +37,7 @@ def set_times(paths: Paths, aircraft: int, delay: float, pace_normal: float) -> 
 def retime(paths: Paths, aircraft: int) -> None:
     """By what its flight has drawn."""
     craft, flight = paths.craft[aircraft], paths.flights[aircraft]
-    if craft.has_timing:
+    if craft.is_retimed:
         set_times(paths, aircraft, delay_of(craft, flight), flight.pace_normal)
 
 

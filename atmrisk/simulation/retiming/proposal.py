@@ -10,7 +10,7 @@ from atmrisk.simulation import sources
 from atmrisk.simulation.encounter import widen
 from atmrisk.simulation.layout import CHOICE
 from atmrisk.simulation.retiming.encounter import LOG_UNAIMED, LOG_UNSEEN, RetimedEncounter
-from atmrisk.simulation.retiming.sampler import LEVEL, TURN, draw_retimed
+from atmrisk.simulation.retiming.sampler import draw_retimed
 from atmrisk.simulation.runtime.geometry import Volume
 from atmrisk.simulation.runtime.records import Table
 from atmrisk.simulation.sampling.draws import (
@@ -26,11 +26,12 @@ from atmrisk.simulation.sampling.draws import (
 from atmrisk.simulation.sampling.given_blunders import NO_BLUNDER
 from atmrisk.simulation.sampling.tracing import Watch
 from atmrisk.simulation.sampling.workspace import Workspace
+from atmrisk.simulation.sources import blunder
 
 _TRUE_LAW, _MOST_WAYS = 0.03, 768
-_TRIAL_SAMPLES, _TRIAL_HITS = 16, 2.5
-"""If one plain sample for each draw gives so many effective hits, a survey would not pay."""
-_ANCHORED, _LOOKING_AHEAD = 20, 8
+_TRIAL_SAMPLES, _TRIAL_HITS = 48, 7.0
+"""If so many plain samples give so many effective hits, a survey for each would not pay."""
+_ANCHORED, _LOOKING_AHEAD = 20, 16
 """Anchored samples for one draw. Those with a look-ahead cost more."""
 
 Sorts = tuple[int, int]
@@ -38,10 +39,7 @@ Sorts = tuple[int, int]
 
 def sorts_of(craft: Table) -> list[list[int]]:
     """For each aircraft: no blunder, and each sort of blunder that it can make."""
-    return [
-        [NO_BLUNDER, *[TURN] * bool(row["blunder_turn"]), *[LEVEL] * bool(row["blunder_level"])]
-        for row in craft
-    ]
+    return [[NO_BLUNDER, *blunder.sorts_of(row)] for row in craft]
 
 
 def zone_given(encounter: RetimedEncounter, sorts: Sorts) -> Volume:
@@ -51,7 +49,7 @@ def zone_given(encounter: RetimedEncounter, sorts: Sorts) -> Volume:
     craft, legs = encounter.craft, encounter.fleet.tables.legs
     speeds = np.array([legs["speed"][r["first_leg"] : r["last_leg"] + 1].max() for r in craft])
     wide, tall = sources.JUMP.detour(craft, speeds, encounter.volume.look_ahead)
-    turns, busts = np.equal(sorts, TURN), np.equal(sorts, LEVEL)
+    turns, busts = np.equal(sorts, blunder.TURN), np.equal(sorts, blunder.LEVEL)
     return widen(encounter.volume, wide[turns].sum(), tall[busts].sum())
 
 

@@ -35,10 +35,9 @@ from atmrisk.simulation.sampling.given_blunders import BOX, NO_BLUNDER, room_for
 from atmrisk.simulation.sampling.paths import new_sample
 from atmrisk.simulation.sampling.samples import Proposal, pick
 from atmrisk.simulation.sampling.tracing import Watch
+from atmrisk.simulation.sources.blunder import longest_offset
 from atmrisk.simulation.sources.timing import presence
 
-TURN, LEVEL = 0, 2
-"""The first of the two kinds of each sort of blunder."""
 _STREAMS = 64
 _FAR = 36.0
 """In widths of its soft edge. A way has no density so far from its lags."""
@@ -124,7 +123,7 @@ def _write_part(
         part.log_factor -= _log_mean_tilt(craft.timing_window, tilt)
         spread += craft.timing_spread**2 + craft.timing_window**2
         born, ends = paths.plans[craft.first_leg].start, paths.plans[craft.last_leg].end
-        first = way.start + side * way.low - look - 2 * craft.blunder_duration
+        first = way.start + side * way.low - look - longest_offset(craft)
         part.firsts[side] = min(max(first, born), ends - 1e-6)
         part.lasts[side] = max(min(way.end + side * way.high, ends), part.firsts[side] + 1e-6)
     bias = 0.0
@@ -351,7 +350,7 @@ def draw_retimed(
             paths.shared[index] = normals[WIND + index]
         scratch.holds_modes = winds > 0
         for side, aircraft, shift in ((0, pair.a, one), (1, pair.b, other)):
-            if paths.craft[aircraft].has_timing:
+            if paths.craft[aircraft].is_retimed:
                 set_times(paths, aircraft, shift.spread + shift.window, normals[side])
             row = proposal.regime[side]
             row.start, row.end = paths.craft[aircraft].start, paths.craft[aircraft].end

@@ -78,7 +78,7 @@ def _first_look(tables: Tables, pair: Pair, lags: Lags, widths: Table, way: Reco
         return False
     excursions = 1 + 2 * half_a / min(one.memory, other.memory) * (1 + square)
     way.exponent, way.log_mass = 0.5 * square, -0.5 * square
-    way.log_bound = min(2 * math.log(20 * excursions) - way.exponent, 0.0)
+    way.log_bound = way.log_ceiling = min(2 * math.log(20 * excursions) - way.exponent, 0.0)
     return True
 
 
@@ -143,9 +143,10 @@ def _widest_window(tables: Tables, pair: Pair) -> float:
 @inner
 def _weigh(tables: Tables, pair: Pair, lags: Lags, way: Record, fine: Any) -> None:
     describe(tables, pair, lags, way)
-    way.log_mass = way.log_bound
+    way.log_mass = way.log_bound = min(way.log_bound, way.log_ceiling)
     if fine:
         aim(tables, pair, lags, way)
+        way.log_mass = min(way.log_mass, way.log_ceiling)
 
 
 @inner

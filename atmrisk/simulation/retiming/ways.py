@@ -48,6 +48,7 @@ WAY = record_type(
     exponent=REAL,
     unevenness=REAL,  # By how much the exponent changes from the start to the end.
     log_bound=REAL,
+    log_ceiling=REAL,  # The cheap bound of its two whole legs, which can be the lower one.
     log_mass=REAL,
     # How to sample it: the paces of its design, and the tilts of the two delays.
     pace_a=REAL,

@@ -54,10 +54,8 @@ def begin_flight(paths: Paths, aircraft: int) -> None:
         _blank(paths, -math.inf, craft.first_leg, first, first + 1)
         _blank(paths, math.inf, craft.last_leg, first, first + 1)
         flight.jump_time = math.inf
-        if craft.has_timing and not flight.is_held:
-            flight.pace_normal = flight.spread_normal = 0.0
-            flight.window_normal = flight.presence_normal = 0.0
-            sources.reveal_times(craft, flight, scratch, 1.0)
+        if craft.is_retimed and not flight.is_held:
+            sources.begin_times(craft, flight, scratch)
             retime(paths, aircraft)
         sources.begin(craft, paths.legs, flight, scratch)
 

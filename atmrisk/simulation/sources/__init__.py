@@ -31,9 +31,10 @@ SOURCES = (
     timing.SOURCE,
 )
 
-# A sample has room for one set of shared modes, and a flight for one jump.
+# A sample has room for one set of shared modes, and a flight for one jump and one clock.
 ((_SHARING, SHARED),) = ((source.name, source.shared) for source in SOURCES if source.shared)
 (JUMP,) = (source.jump for source in SOURCES if source.jump)
+(RETIMING,) = (source.retiming for source in SOURCES if source.retiming)
 
 START_NOISE = sum(source.step.start_noise for source in SOURCES)
 SIZES = {key: largest for source in SOURCES for key, largest in source.sizes.items()}
@@ -54,6 +55,7 @@ def write(craft: Record, errors: Uncertainty) -> None:
             craft[f"has_{source.name}"] = True
             craft["is_random"] |= bool(source.variance or source.shared)
             craft["is_mixture"] |= bool(source.mixture)
+            craft["is_retimed"] |= bool(source.retiming)
             craft["has_knots"] |= bool(source.bridge)
             craft["has_velocity_error"] |= source.moves_velocity
 
@@ -169,6 +171,7 @@ forecast = _summed("bridge.forecast", add_motions, NO_MOTION)
 
 drift = _summed("drift.offset", add_motions, NO_MOTION)
 reveal = _in_turn("drift.reveal")
+begin_times = _in_turn("retiming.begin")
 reveal_times = _in_turn("retiming.reveal")
 
 enter_regime = _in_turn("mixture.enter")

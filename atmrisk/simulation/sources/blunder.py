@@ -21,6 +21,8 @@ from atmrisk.simulation.sources.contract import Jump, Source, Step, Widths
 
 _KINDS = 4
 """Left, right, up and down, equally likely. With only one of the two pairs, it stands twice."""
+TURN, LEVEL = 0, 2
+"""The two sorts of blunder, each as the first of its two kinds."""
 _STARTING_SHARE = 0.35
 """Of the particles, those that start with a blunder. It is tuned, and affects only the variance."""
 
@@ -38,6 +40,16 @@ class Slack(NamedTuple):
 def kinds_of(craft: Record) -> int:
     """How many of the kinds differ from each other."""
     return _KINDS if craft["blunder_turn"] and craft["blunder_level"] else _KINDS // 2
+
+
+def sorts_of(craft: Record) -> list[int]:
+    return [TURN] * bool(craft["blunder_turn"]) + [LEVEL] * bool(craft["blunder_level"])
+
+
+@inner
+def longest_offset(craft: Record) -> float:
+    """Minutes from its start until the aircraft is back on its plan."""
+    return 2 * craft.blunder_duration
 
 
 @inner

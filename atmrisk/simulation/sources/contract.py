@@ -173,8 +173,17 @@ class Shared:
 class Retiming:
     """For errors that make an aircraft early or late on its path. See `simulation.retiming`."""
 
+    begin: Kernel
+    """`(craft, flight, scratch)`. Draws all that decides the flight's times."""
     reveal: Kernel
     """As in `Drift`."""
+    reaches: Callable[[Table, float], tuple[Array, Array]]
+    """Takes rows and a count of deviations. Gives the shifts and the errors of speed that are as
+    rare. Screening rests on it."""
+    flat_deviation: Callable[[Table], Array]
+    """Of the part of a shift that has no tail. It only guides particles."""
+    along_variance: Callable[[Record, Table, Array], Array]
+    """Takes a row, and times with their legs. Figures show the lead in nmi as an error."""
 
 
 @dataclass(frozen=True, kw_only=True)

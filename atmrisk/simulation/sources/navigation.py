@@ -17,7 +17,7 @@ from atmrisk.simulation.runtime.geometry import Cell, Motion, Straying
 from atmrisk.simulation.runtime.jit import inlined, inner
 from atmrisk.simulation.runtime.plane import length, multiply, stretched
 from atmrisk.simulation.runtime.random import normals
-from atmrisk.simulation.runtime.records import FLAG, REAL, TRIPLE, VECTOR, Record, Table
+from atmrisk.simulation.runtime.records import REAL, VECTOR, Record, Table
 from atmrisk.simulation.sources.contract import (
     Bridge,
     Change,
@@ -249,10 +249,8 @@ SOURCE = Source(
             "navigation_cross": REAL,
             "navigation_vertical": REAL,
             "correlation_time": REAL,
-            "changes_band": FLAG,
         },
         "leg": {
-            "navigation_shares": TRIPLE,  # Of the sizes, in this band of altitude.
             # The noise keeps its law between these two times.
             "steady_since": REAL,
             "steady_until": REAL,

@@ -109,8 +109,7 @@ SOURCE = Source(
     fields={
         "craft": {"speed_size": REAL},  # A standard deviation, in nmi per minute.
         "leg": {
-            "speed_share": REAL,  # Of the size, in this band of altitude.
-            "speed_axis": VECTOR,  # The axis times that.
+            "speed_axis": VECTOR,  # The axis times the leg's share of the size.
             "speed_run": VECTOR,  # Its integral up to the leg's start.
         },
         "flight": {"speed_error": REAL},

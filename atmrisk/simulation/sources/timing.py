@@ -64,6 +64,25 @@ def _reveal(craft: Record, flight: Record, scratch: Record, fresh: float) -> Non
     flight.presence_normal += fresh * other.imag
 
 
+@inner
+def _begin(craft: Record, flight: Record, scratch: Record) -> None:
+    flight.pace_normal = flight.spread_normal = 0.0
+    flight.window_normal = flight.presence_normal = 0.0
+    _reveal(craft, flight, scratch, 1.0)
+
+
+def _reaches(craft: Table, deviations: float) -> tuple[Array, Array]:
+    """A Laplace shift needs `d**2 / (2 sqrt(2))` more deviations than `d`; that is rounded up."""
+    shift = craft["timing_spread"] * deviations * (1 + deviations / 2 * craft["timing_laplace"])
+    shift += craft["timing_window"] / 2 * (deviations > 0)
+    return shift, deviations * (craft["route_speed"] + craft["route_wind"])
+
+
+def _along_variance(craft: Record, legs: Table, times: Array) -> Array:
+    windy = craft["route_wind"] * (legs["wind_deviation"] + times - legs["start"])
+    return (craft["route_speed"] * (times - craft["start"])) ** 2 + windy**2
+
+
 def _write(craft: Record, errors: Uncertainty) -> bool:
     law = errors.timing or Timing()
     craft["timing_spread"], craft["timing_window"] = law.spread, law.window
@@ -92,9 +111,6 @@ SOURCE = Source(
             # Standard deviations, in nmi per minute.
             "route_speed": REAL,
             "route_wind": REAL,
-            # For the followers in a flow: the least gap, and the rate at which the rest ends.
-            "headway": REAL,
-            "gap_rate": REAL,
         },
         "leg": {"slowness": REAL, "pace": REAL},
         "flight": {f"{name}_normal": REAL for name in ("pace", "spread", "window", "presence")},
@@ -104,7 +120,14 @@ SOURCE = Source(
     sizes={"timing.spread": 1440, "timing.window": math.inf},
     screening=lambda craft, age, look_ahead: Widths(),  # It widens the slabs of time instead.
     moves_velocity=False,  # The pace becomes part of the plan before any look-ahead is judged.
-    retiming=Retiming(reveal=_reveal),
+    retiming=Retiming(
+        begin=_begin,
+        reveal=_reveal,
+        reaches=_reaches,
+        # At its middle, a uniform shift changes as a Gaussian of this deviation does.
+        flat_deviation=lambda craft: craft["timing_window"] / math.sqrt(2 * math.pi),
+        along_variance=_along_variance,
+    ),
     step=Step(
         times=lambda craft, schedule: [schedule.reveal_start + schedule.shares],
         noise=lambda craft: 4,

@@ -67,7 +67,7 @@ class ErrorProcess:
         """The first and the last time at which anything can happen."""
         craft, stretches = self._craft, self._stretches
         first, last = stretches["start"].min(initial=np.inf), stretches["end"].max(initial=-np.inf)
-        if not craft["has_timing"].any():
+        if not craft["is_retimed"].any():
             return first, last
         reach = self.encounters[0].fleet.reaches[self._members]
         slowest = craft["start"] + (craft["end"] - craft["start"]) / SLOWEST
@@ -189,8 +189,7 @@ class ErrorProcess:
         for encounter in self.encounters:
             if isinstance(encounter, RetimedEncounter):
                 ways.append(_likeliest(encounter.own_ways))
-                # At its middle, a uniform shift changes as a Gaussian of this deviation does.
-                windows = encounter.craft["timing_window"] / math.sqrt(2 * math.pi)
+                windows = sources.RETIMING.flat_deviation(encounter.craft)
                 ways[-1]["deviation"] = np.hypot(ways[-1]["deviation"], np.hypot(*windows))
         return np.concatenate(ways, dtype=WAY)
 

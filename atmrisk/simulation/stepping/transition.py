@@ -131,7 +131,7 @@ def _advance(
         _supply(scratch, noise, first, group.noise_starts[member + 1] - first)
         sources.reveal(craft, flight, scratch, fresh)
         sources.reveal_times(craft, flight, scratch, fresh)
-        if craft.has_timing and fresh > 0:
+        if craft.is_retimed and fresh > 0:
             # A jump keeps its place on the route.
             planned = planned_time(paths, aircraft, flight.jump_time)
             retime(paths, aircraft)

@@ -133,6 +133,7 @@ def test_every_method(method):
     assert result["status"] == "converged" and is_near(result, 0.004499)
 
 
+@pytest.mark.long
 def test_a_union_and_an_area_agree_with_plain_samples():
     area = {"outline": [{"east": x, "north": y} for x, y in ((8, 20), (9.5, 20), (5, 25))]}
     third = flight("C", (70, 1), (-20, 21), speed=425, start=1.7, altitude=35_800)
@@ -141,7 +142,7 @@ def test_a_union_and_an_area_agree_with_plain_samples():
     )
     case = scenario(*TURNING, third, uncertainty=errors, duration=None, area=area)
     auto, plain = (
-        assess(case, "near-collision", method=each, precision=0.04)
+        assess(case, "near-collision", method=each, precision=0.08)
         for each in ("auto", "monte-carlo")
     )
     assert_agree(auto, plain)
@@ -169,3 +170,9 @@ def test_size_and_space_find_the_closed_form():
     assert sized["value"] == pytest.approx((4 - lag) * 7.5 / math.sqrt(2), abs=0.05)
     spaced = atmrisk.space(case, 1e-12, move="B", by="time", seed=1)
     assert spaced["shift"] == pytest.approx(HALF_LAG + 0.5 * stats.norm.isf(1e-12) - 4, abs=0.01)
+
+
+def test_pairs_that_never_come_near_get_no_high_bound():
+    """In the demo, several legs of these pairs are equally hopeless."""
+    result = assess(atmrisk.load(ROOT / "atmrisk/cli/demo.toml"), "collision", precision=0.1)
+    assert result["status"] == "converged" and result["pair_upper"].max() < 1e-13

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from atmrisk import engine
-from atmrisk.airspace.uncertainty import Uncertainty
+from atmrisk.airspace.uncertainty import NO_SOURCES, Uncertainty
 from atmrisk.analysis.estimation import sensitivity
 from atmrisk.simulation import sources
 from atmrisk.simulation.bounds import screening
@@ -28,11 +28,15 @@ EXAMPLES = {
     "tails": {"navigation": NAVIGATION | {"tails": "laplace", "tail": TAIL}},
     "wind": {"wind": {"speed": 22, "correlation_distance": 60, "correlation_time": 15}},
     "blunder": {"blunder": {"rate": 2, "heading": 25, "level": 600}},
+    "timing": {"timing": {"spread": 0.1, "window": 0.1}},
 }
 """Each sets every size of its source."""
 
 TIMES, COUNT = np.array([7.0, 1.0, 4.5, 3.0, 2.9, 7.9, 5.5, 5.501]), 40_000
 each_source = pytest.mark.parametrize("source", sources.SOURCES, ids=lambda source: source.name)
+OFFSETS = [source for source in sources.SOURCES if not source.retiming]
+"""Those that move an aircraft off its plan, and not along it."""
+each_offset = pytest.mark.parametrize("source", OFFSETS, ids=lambda source: source.name)
 
 
 def pair_with(errors):
@@ -54,7 +58,7 @@ def fleet_with(source):
 
 def test_every_source_of_the_model_is_simulated_and_has_an_example():
     names = {source.name for source in sources.SOURCES}
-    assert set(Uncertainty.model_fields) <= names == set(EXAMPLES)
+    assert set(NO_SOURCES.stated) <= names == set(EXAMPLES)
 
 
 @each_source
@@ -64,7 +68,7 @@ def test_it_is_there_only_when_it_is_stated(source):
     assert not Fleet(pair_with("none")).craft[flag].any()
 
 
-@each_source
+@each_offset
 def test_the_model_knows_on_which_axes_it_errs(source):
     drawn, stated = probes.errors(fleet_with(source), 0, 1, TIMES, 200), EXAMPLES[source.name]
     moves = abs(drawn.position).max() > 1e-6, abs(drawn.height).max() > 1e-6
@@ -73,7 +77,7 @@ def test_the_model_knows_on_which_axes_it_errs(source):
 
 
 @pytest.mark.parametrize("look", [0, 1.5])
-@each_source
+@each_offset
 def test_its_variance_is_that_of_its_samples(source, look):
     fleet = fleet_with(source)
     squares = probes.by_direction(probes.errors(fleet, 0, 1, TIMES, COUNT), look) ** 2
@@ -86,7 +90,7 @@ def test_its_variance_is_that_of_its_samples(source, look):
     assert (abs(squares.mean(axis=0) - stated) <= allowed).all()
 
 
-@each_source
+@each_offset
 def test_the_variance_of_a_cell_covers_its_points(source):
     fleet, rng = fleet_with(source), np.random.default_rng(1)
     for stretch in fleet.stretches(0, 1):
@@ -99,7 +103,7 @@ def test_the_variance_of_a_cell_covers_its_points(source):
                 assert (point <= whole * (1 + 1e-9) + 1e-12).all()
 
 
-@each_source
+@each_offset
 def test_its_bridge_gives_the_law_of_a_path_that_is_drawn_in_order(source):
     fleet, order = fleet_with(source), np.argsort(TIMES)
     scrambled = probes.by_direction(probes.errors(fleet, 0, 1, TIMES, COUNT), 1)[:, order]
@@ -111,7 +115,7 @@ def test_its_bridge_gives_the_law_of_a_path_that_is_drawn_in_order(source):
 
 @pytest.mark.parametrize("look", [0, 1.5])
 @pytest.mark.parametrize(
-    "source", [each for each in sources.SOURCES if not each.jump], ids=lambda source: source.name
+    "source", [each for each in OFFSETS if not each.jump], ids=lambda source: source.name
 )
 def test_it_strays_between_knots_no_more_than_the_search_allows(source, look):
     fleet = fleet_with(source)
@@ -135,12 +139,12 @@ def leaves_its_box_too_often(source):
     return False
 
 
-@each_source
+@each_offset
 def test_screening_allows_for_it(source):
     assert not leaves_its_box_too_often(source)
 
 
-@each_source
+@each_offset
 def test_a_source_that_forgets_its_screening_fails(source, monkeypatch):
     forgetful = dataclasses.replace(source, screening=lambda *_: Widths())
     listed = [forgetful if each is source else each for each in sources.SOURCES]
@@ -153,10 +157,29 @@ def test_a_source_that_forgets_its_screening_fails(source, monkeypatch):
     assert leaves_its_box_too_often(source)
 
 
+@pytest.mark.parametrize(
+    "errors",
+    [
+        EXAMPLES["timing"],
+        {"timing": {"spread": 0.1, "tails": "laplace"}},
+        {"guidance": "route", **EXAMPLES["speed"], **EXAMPLES["wind"]},
+    ],
+)
+def test_screening_allows_for_being_early_or_late(errors):
+    fleet = Fleet(pair_with(errors))
+    delays = probes.delays(fleet, 1, COUNT)
+    for deviations in (1, 2, 3):
+        early, late, _ = (each[-1] for each in screening._reaches(fleet, deviations))
+        assert max((delays > late).mean(), (delays < -early).mean()) < math.exp(
+            -(deviations**2) / 2
+        )
+    assert delays.std() > late / 12
+
+
 @each_source
 def test_a_source_that_lacks_a_part_is_refused(source):
-    parts = ("begin", "variance", "bridge", "drift", "mixture", "jump", "shared", "sizes")
-    for part in (each for each in parts if getattr(source, each)):
+    parts = ("begin", "variance", "bridge", "drift", "mixture", "jump", "shared", "retiming")
+    for part in (each for each in (*parts, "sizes") if getattr(source, each)):
         with pytest.raises(TypeError, match=f"{source.name} needs"):
             dataclasses.replace(source, **{part: None})
 
@@ -168,7 +191,8 @@ def test_sensitivity_varies_each_of_its_sizes_and_there_is_no_other(source):
     assert set(source.sizes) <= set(result.parameter.values)
     for key in result.parameter.values:
         stated = sensitivity._scaled(stated, tuple(key.split(".")), 1e-9, math.inf)
-    drawn = probes.errors(Fleet(pair_with(stated)), 0, 1, TIMES, 100)
+    drawn = probes.errors(fleet := Fleet(pair_with(stated)), 0, 1, TIMES, 100)
+    assert fleet.reaches.max() < 1e-6
     assert abs(drawn.position).max() < 1e-6 and abs(drawn.height).max() < 1e-4
 
 
@@ -206,5 +230,5 @@ def test_no_other_package_reads_its_fields(source):
     own = {name for fields in source.fields.values() for name in fields if "_" in name}
     words = re.compile(rf"\b({'|'.join({*own, f'has_{source.name}'})})\b")
     for path in (ROOT / "atmrisk" / "simulation").rglob("*.py"):
-        if path.parent.name != "sources":
+        if path.parent.name not in ("sources", "retiming" * bool(source.retiming)):
             assert not words.search(path.read_text("utf-8")), path
