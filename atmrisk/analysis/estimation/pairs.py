@@ -24,6 +24,7 @@ from atmrisk.analysis.execution.study import Share, Study
 from atmrisk.engine import Result, Status
 from atmrisk.engine.parallel import child_seed
 from atmrisk.engine.result import MORE_TIME, TINY
+from atmrisk.simulation.runtime.records import Table
 from atmrisk.simulation.sampling.proposal import BLUNDER_COST
 
 NEGLIGIBLE = 0.05
@@ -216,11 +217,18 @@ def _needs_another_run(pairs: PairEstimates, simulated: int, study: Study) -> bo
     return was_cut_short or (study.is_auto and simulated > 1)
 
 
+def _surveys_each_sample(craft: Table) -> bool:
+    """A blunder changes the plan, and so does being early or late."""
+    return bool(
+        craft["jump_rate"].any() or (craft["is_retimed"].any() and craft["is_random"].any())
+    )
+
+
 def _estimate(candidates: Candidates, study: Study, job: _Job, share: Share) -> Result:
     encounter, target = candidates.encounter(job.zone, job.pair), job.target
     if share.time_limit is not None and share.time_limit <= 0:
         return Result.unfinished(encounter.rough_bound, _NO_TIME)
-    if target.most_samples and encounter.craft["jump_rate"].any():
+    if target.most_samples and _surveys_each_sample(encounter.craft):
         target = target._replace(most_samples=max(target.most_samples // BLUNDER_COST, 512))
     seed = child_seed(study.seed, job.stage, job.zone, job.pair)
     until_hit = bool(target.samples and target.most_samples)
