@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-long kernels test-engine lint benchmark calibration reports
+.PHONY: demo test test-long kernels retimed-kernels test-engine lint benchmark calibration reports
 
 demo: $(VENV)/.has-base
 	$(BIN)/atmrisk demo
@@ -10,14 +10,18 @@ demo: $(VENV)/.has-base
 # The engine's tests need no kernels, and so run while those compile. The rest get a core each.
 test test-long: export OPENBLAS_NUM_THREADS = 1
 test: $(VENV)/.has-test
-	$(MAKE) --no-print-directory -j2 kernels test-engine
+	$(MAKE) --no-print-directory -j2 kernels retimed-kernels test-engine
 	$(BIN)/pytest -q -n auto --dist worksteal -m "not long" --ignore tests/engine
 
-test-long: kernels $(VENV)/.has-bluesky
+test-long: kernels retimed-kernels $(VENV)/.has-bluesky
 	$(BIN)/pytest -q -n auto --dist worksteal -m long
 
+WARM_UP := $(BIN)/python -c "from atmrisk.simulation.warm_up import warm_up; warm_up
 kernels: $(VENV)/.has-test
-	$(BIN)/python -c "from atmrisk.simulation.warm_up import warm_up; warm_up()"
+	$(WARM_UP)(retimed=False)"
+
+retimed-kernels: $(VENV)/.has-test
+	$(WARM_UP)(stepping=False, blunders=False, areas=False)"
 
 test-engine: $(VENV)/.has-test
 	$(BIN)/pytest -q -m "not long" tests/engine

@@ -41,7 +41,7 @@ def _run(command: str, **given: Any) -> "xr.Dataset":
 @app.command()
 @with_groups
 def demo(
-    precision: opt.Precision = 0.02,
+    precision: opt.Precision = 0.05,
     seed: opt.Seed = None,
     workers: opt.Workers = None,
     output: Output = Output(),

@@ -19,7 +19,7 @@ def print_result(terminal: Console, result: xr.Dataset) -> None:
         terminal.print(Text(wording.printable(text), style), soft_wrap=True)
 
     say(result.attrs["name"], "bold")
-    say(f"{wording.counted(result.attrs['flights'], 'flight')}, {reading.window(result)}")
+    say(f"{reading.traffic(result)}, {reading.window(result)}")
     for line in reading.error_model(result)[:_MOST_ROWS]:
         say(f"  {line}", "dim")
     for text, level in reading.remarks(result, "note", "warning"):

@@ -103,7 +103,7 @@ def render(results: Results, for_phones: bool = True) -> str:
 
 
 def _scope(result: xr.Dataset) -> str:
-    return f"{wording.counted(result.attrs['flights'], 'flight')} over {reading.window(result)}"
+    return f"{reading.traffic(result)} over {reading.window(result)}"
 
 
 def _section(title: str, results: Sequence[xr.Dataset]) -> Iterator[tuple[Block, xr.Dataset]]:

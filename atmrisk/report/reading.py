@@ -109,10 +109,14 @@ def span(result: xr.Dataset) -> tuple[float, float]:
 
 def window(result: xr.Dataset) -> str:
     if has_flows(result):
-        return "an hour of endless flows"
+        return "an hour"
     (start, end), first = span(result), epoch(result)
     since = f" from {wording.moment(start, first, dated=True)}" if first or start else ""
     return f"{round(end - start, 1 if end - start > 1 else 3):,g} min{since}"
+
+
+def traffic(result: xr.Dataset) -> str:
+    return wording.counted(result.attrs["flights"], "flow" if has_flows(result) else "flight")
 
 
 def subject(result: xr.Dataset) -> str:
@@ -167,12 +171,14 @@ def approach(result: xr.Dataset, pair: int, prefix: str = "") -> tuple[str, str,
 
 def passing(result: xr.Dataset, pair: int, prefix: str = "") -> str:
     if not approach(result, pair, prefix)[0]:
-        return "two flows" if has_flows(result) else "not planned to meet"
-    if prefix and (late := delay(result, pair)):
+        return "endless flows" if has_flows(result) else "not planned to meet"
+    shifts = delays(result, pair) if prefix else []
+    if any(shifts):
         if has_flows(result):
-            return "two flows, shown by one aircraft of each, timed as in a likely entry"
-        shown = f"{abs(late):.3g} min {'later' if late > 0 else 'earlier'}"
-        name = result["encounter_b"].values[pair]
+            return "shown by one aircraft of each flow, timed as in a likely entry"
+        side = int(np.argmax(np.abs(shifts)))
+        shown = f"{abs(shifts[side]):.3g} min {'later' if shifts[side] > 0 else 'earlier'}"
+        name = result[f"encounter_{'ab'[side]}"].values[pair]
         return f"shown with {name} {shown} than planned, as in a likely entry"
     return "planned to pass {} and {} apart, at {}".format(*approach(result, pair, prefix))
 
@@ -186,13 +192,16 @@ def plans(result: xr.Dataset, prefix: str = "plan") -> dict[str, Plan]:
 
 
 def shown_plans(result: xr.Dataset, encounter: int) -> list[Plan]:
-    """Of its two aircraft. The second is as early or late as in a likely entry."""
-    a, b = (plans(result)[str(result[f"encounter_{side}"].values[encounter])] for side in "ab")
-    return [a, b._replace(time=b.time + delay(result, encounter))]
+    """Of its two aircraft, as early or late as in a likely entry."""
+    known = plans(result)
+    pair = (known[str(result[f"encounter_{side}"].values[encounter])] for side in "ab")
+    shifts = zip(pair, delays(result, encounter), strict=True)
+    return [plan._replace(time=plan.time + shift) for plan, shift in shifts]
 
 
-def delay(result: xr.Dataset, encounter: int) -> float:
-    return float(result["encounter_delay"][encounter]) if "encounter_delay" in result else 0.0
+def delays(result: xr.Dataset, encounter: int) -> list[float]:
+    has_any = "encounter_delay" in result
+    return result["encounter_delay"].values[encounter].tolist() if has_any else [0.0, 0.0]
 
 
 def envelope(result: xr.Dataset, flight: str, axis: str, plan: Plan) -> tuple[Array, Array]:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import atmrisk
-from tests.support.build import assess, example, globe, plane, scenario
+from tests.support.build import assess, example, from_text, globe, plane, scenario, scenario_path
 
 QUICK = {"precision": 0.2, "seed": 1, "workers": 1}
 AWKWARD = [
@@ -35,6 +35,12 @@ def _awkward():
     return scenario(*flights, name=AWKWARD[0], zone=[zone], uncertainty="rnp1", duration=3)
 
 
+def _drone_with_a_short_window():
+    path = scenario_path("drone-take-off-window")
+    text = path.read_text().replace('"60 min"', '"4 min"').replace('"10:00"', '"10:16"')
+    return from_text(text.replace("valley-traffic.csv", str(path.with_name("valley-traffic.csv"))))
+
+
 _MAKERS = {
     "pair": lambda: assess(
         example("crossing"), ["conflict", "collision"], limit=1e-7, sensitivity=True, precision=0.2
@@ -49,6 +55,8 @@ _MAKERS = {
     ),
     "no time": lambda: assess(example("three-aircraft"), time_limit=1e-6),
     "area": lambda: assess(example("restricted-area"), precision=0.2),
+    "flows": lambda: assess(example("right-angle-routes"), precision=0.2),
+    "starts": lambda: assess(_drone_with_a_short_window(), aircraft="Drone", precision=0.3),
     "awkward": lambda: assess(_awkward(), precision=0.2),
     "crowd": lambda: assess(_crowd(1000), "separation", precision=0.3),
     "size": lambda: atmrisk.size(example("fast-pair"), [1e-6, 1e-30], **QUICK),

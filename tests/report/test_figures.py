@@ -13,6 +13,8 @@ SHOWN = {
     "pair": "plan_view vertical_profile ladder sample_paths convergence sensitivity",
     "awkward": "plan_view vertical_profile ladder separation sample_paths departures",
     "crowd": "plan_view vertical_profile hot_spots timeline",
+    "flows": "plan_view sample_paths",
+    "starts": "start_times",
     "space": "plan_view risk_curve",
     "compare": "comparison",
 }

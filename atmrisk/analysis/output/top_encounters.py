@@ -39,12 +39,12 @@ class _TopEncounter(NamedTuple):
 
 
 class _View(NamedTuple):
-    """A pair as the figures show it. If whole flights shift, the second has its likely shift."""
+    """A pair as the figures show it. If whole flights shift, one has its likely shift."""
 
     fleet: Fleet
     pair: tuple[int, int]
     entries: Entries | None
-    delay: float = 0.0
+    delays: tuple[float, float] | None = None
 
 
 def rough_variables(scope: Scope, zone: Zone, study: Study) -> dataset.Variables:
@@ -111,10 +111,12 @@ def _view(fleet: Fleet, risk: Risk, top: _TopEncounter, study: Study) -> _View:
     if entries is None or not sampled.reaches[list(pair)].any():
         return _View(fleet, (a, b), entries)
 
-    # Each path is put on the clock of the first aircraft's plan.
-    time = entries.time + (entries.planned[:, 0, -1] - entries.time[:, -1])[:, None]
-    delay = float(np.median(entries.planned[:, 0, -1] - entries.planned[:, 1, -1]))
-    planned = entries.planned + np.array([0, delay])[:, None]
+    # Each path is put on the clock of one plan, and if possible of one that does not shift.
+    steady = int(not sampled.reaches[pair[1]])
+    ends = entries.planned[:, :, -1]
+    time = entries.time + (ends[:, steady] - entries.time[:, -1])[:, None]
+    shifts = np.median(ends[:, [steady]] - ends, axis=0)
+    planned = entries.planned + shifts[:, None]
     entries = Entries(time, entries.errors, planned, np.quantile(time[:, -1], [0.05, 0.5, 0.95]))
     flights = tuple(
         replace(
@@ -123,14 +125,18 @@ def _view(fleet: Fleet, risk: Risk, top: _TopEncounter, study: Study) -> _View:
             time=flight.time + shift,
             uncertainty=sampled.scenario.uncertainty_of(flight).model_copy(update={"timing": None}),
         )
-        for name, one, shift in zip("ab", pair, (0, delay), strict=True)
+        for name, one, shift in zip("ab", pair, shifts, strict=True)
     )
     start, end = min(flight.time[0] for flight in flights), time.max() + _AFTER
     alone = Scenario("", flights, fleet.scenario.geodetic, start=start, duration=end - start)
-    return _View(Fleet(alone), (0, 1), entries, flights[1].time[0] - fleet.flights[b].time[0])
+    delays = [
+        each.time[0] - fleet.flights[one].time[0] for each, one in zip(flights, (a, b), strict=True)
+    ]
+    return _View(Fleet(alone), (0, 1), entries, (delays[0], delays[1]))
 
 
 def _approaches(fleet: Fleet, views: Sequence[_View]) -> dataset.Variables:
+    delays = np.reshape([each.delays or (0.0, 0.0) for each in views], (-1, 2))
     rows = [
         dataset.approach_variables(own, pairs, "encounter", "encounter_approach_")
         for own, pairs in [(fleet, []), *((each.fleet, [each.pair]) for each in views)]
@@ -138,7 +144,7 @@ def _approaches(fleet: Fleet, views: Sequence[_View]) -> dataset.Variables:
     return {
         name: (dim, np.concatenate([row[name][1] for row in rows]), attrs)
         for name, (dim, _, attrs) in rows[0].items()
-    } | {"encounter_delay": ("encounter", [each.delay for each in views], {"units": "min"})}
+    } | {"encounter_delay": (("encounter", "side"), delays, {"units": "min"})}
 
 
 def _estimates(fleet: Fleet, top: Sequence[_TopEncounter]) -> dataset.Variables:
@@ -191,11 +197,11 @@ def _moments(fleet: Fleet, a: int, b: int, entries: Entries | None) -> Array:
 def _paths(fleet: Fleet, views: Sequence[_View]) -> dataset.Variables:
     times, quantiles = np.full((len(views), PATHS, STEPS), np.nan), np.full((len(views), 3), np.nan)
     table = np.full((len(views), PATHS, 2, STEPS, 5), np.nan)
-    for index, (own, pair, found, _) in enumerate(views):
+    for index, (own, pair, found, delays) in enumerate(views):
         if found is not None:
             times[index], quantiles[index] = found.time, found.quantiles
             for side, aircraft in enumerate(pair):
-                table[index, :, side] = _flown(own, aircraft, found, side)
+                table[index, :, side] = _flown(own, aircraft, found, side, not delays)
     place, dims = fleet.surface.unit, ("encounter", "path", "side", "step")
     units = {**{axis: _unit(axis) for axis in AXES}, "x": place, "y": place}
     return {
@@ -211,8 +217,11 @@ def _paths(fleet: Fleet, views: Sequence[_View]) -> dataset.Variables:
     }
 
 
-def _flown(fleet: Fleet, aircraft: int, entries: Entries, side: int) -> Array:
-    """By path and step: the three departures from the plan, and the place."""
+def _flown(fleet: Fleet, aircraft: int, entries: Entries, side: int, with_lead: bool) -> Array:
+    """By path and step: the three departures from the plan, and the place.
+
+    Being early is shown as being ahead, unless whole flights shift.
+    """
     course = course_of(fleet.flights[aircraft], fleet.surface)
     time, planned = entries.time.ravel(), entries.planned[:, side].ravel()
     x, y, track, _ = course.flown(fleet.surface, planned)
@@ -220,7 +229,7 @@ def _flown(fleet: Fleet, aircraft: int, entries: Entries, side: int) -> Array:
     bearing = track + np.degrees(np.arctan2(right, ahead))
     x, y, _ = fleet.surface.onward(x, y, bearing, np.hypot(ahead, right))
     speed = course.speed[np.searchsorted(course.start[1:], planned)]
-    columns = ahead + speed * (planned - time), right, above, x, y
+    columns = ahead + with_lead * speed * (planned - time), right, above, x, y
     return np.column_stack(columns).reshape(PATHS, STEPS, 5)
 
 

@@ -72,8 +72,8 @@ def plan_view(result: xr.Dataset, axes: Axes | None = None) -> Axes:
         _arrow(axes, line)
     chart.tracks(axes, _moved(result, from_above=True), **_MOVED)
     centres = []
-    for each in reading.encounters(result):
-        centre = complex(chart.flown(plans[each.a], each.approach_time))
+    for index, each in enumerate(reading.encounters(result)):
+        centre = complex(chart.flown(reading.shown_plans(result, index)[0], each.approach_time))
         centres.append((centre.real, centre.imag))
         for radius in {radius for radius, _ in reading.outlines(result, each)}:
             axes.add_patch(Circle(centres[-1], radius, fill=False, color=INK, lw=0.8, zorder=3))
@@ -108,8 +108,8 @@ def vertical_profile(result: xr.Dataset, axes: Axes | None = None) -> Axes:
     for plan in _moved(result, from_above=False):
         axes.plot(plan.time, plan.altitude, **_MOVED)
     centres = []
-    for each in reading.encounters(result):
-        when, plan = each.approach_time, shown[each.a]
+    for index, each in enumerate(reading.encounters(result)):
+        when, plan = each.approach_time, reading.shown_plans(result, index)[0]
         centres.append((when, float(np.interp(when, plan.time, plan.altitude))))
         heights = np.array(sorted({height for _, height in reading.outlines(result, each)}))
         edges = centres[-1][1] + np.concatenate([-heights[::-1], heights])

@@ -94,8 +94,11 @@ def start_times(result: xr.Dataset, axes: Axes | None = None, *, zone: str | Non
     least = max(level[level > 0].min(initial=top) / 10, _STARTS_BELOW * top)
     canvas.powers_of_ten(axes, "y", least, top, "Probability")
     floor = axes.get_ylim()[0]
-    bars = axes.stairs(level.clip(floor), edges, baseline=floor, fill=True, color=DARK)
-    entries: dict[str, object] = {"By start": bars}
+    entries: dict[str, object] = {}
+    is_bound = np.nan_to_num(result["start_lower"].values[:, column]) == 0
+    for label, which, colour in (("Estimate", ~is_bound, DARK), ("Upper bound", is_bound, WASH)):
+        if (heights := (level * which).clip(floor)).max() > floor or not entries:
+            entries[label] = axes.stairs(heights, edges, baseline=floor, fill=True, color=colour)
     if (mean := result["covered_probability"].values[column]) > floor:
         entries["Mean"] = axes.axhline(mean, color=LIGHT, linestyle="--")
     for index in np.flatnonzero(~result["start_covered"].values):
