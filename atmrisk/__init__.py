@@ -17,9 +17,12 @@ if TYPE_CHECKING:
     from atmrisk.analysis.assessment import assess
     from atmrisk.analysis.checking import check
     from atmrisk.analysis.comparison import compare
+    from atmrisk.analysis.observation import observe
     from atmrisk.analysis.reich_model import reich
+    from atmrisk.analysis.simulating import simulate
     from atmrisk.analysis.sizing import size
     from atmrisk.analysis.spacing import moved, space
+    from atmrisk.evidence import backtest, fit
     from atmrisk.formats.loading import load
     from atmrisk.formats.results import load_result, save_result
 
@@ -30,15 +33,19 @@ __all__ = [
     "Zone",
     "__version__",
     "assess",
+    "backtest",
     "check",
     "compare",
     "engine",
+    "fit",
     "load",
     "load_result",
     "moved",
+    "observe",
     "reich",
     "report",
     "save_result",
+    "simulate",
     "size",
     "space",
 ]
@@ -53,6 +60,9 @@ __getattr__ = _lazy.loader(
         "analysis.assessment": "assess",
         "analysis.checking": "check",
         "analysis.comparison": "compare",
+        "analysis.observation": "observe",
+        "analysis.simulating": "simulate",
+        "evidence": "backtest fit",
         "analysis.reich_model": "reich",
         "analysis.sizing": "size",
         "analysis.spacing": "moved space",

@@ -5,8 +5,11 @@ import re
 import shlex
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
+import atmrisk
+from tests.analysis.evidence.test_backtest import TRUE, meetings
 from tests.support.build import ROOT, from_text, globe, toml
 from tests.support.recordings import reports, table
 
@@ -25,7 +28,7 @@ def blocks(page, language):
 
 @pytest.fixture
 def checkout(tmp_path, monkeypatch, page):
-    """With the files that the page has its reader write, and a recording for `day.*`."""
+    """With the files that the page has its reader write, and recordings for `day.*` and `tracks.csv`."""
     monkeypatch.chdir(tmp_path)
     Path("scenarios").symlink_to(ROOT / "scenarios")
     for block in blocks(page, "toml"):
@@ -34,6 +37,11 @@ def checkout(tmp_path, monkeypatch, page):
     day = table(*(reports(f"a{n}", 47, 7 + 2 * n, 90 + 185 * n, start=30) for n in range(2)))
     for name in re.findall(r"day\.[\w.]*\w", page.read_text("utf-8")):
         day.to_csv(name, index=False)
+    if "tracks.csv" in page.read_text("utf-8"):
+        hours = [atmrisk.simulate(meetings(40, TRUE), seed=seed) for seed in range(2)]
+        hours[1]["time (min)"] += 64
+        hours[1]["id"] += "'"
+        pd.concat(hours).to_csv("tracks.csv", index=False)
 
 
 @pytest.mark.long

@@ -4,9 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from atmrisk.airspace.error_sources import AXES, Navigation, Speed
 from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.surface import Array
-from atmrisk.airspace.uncertainty import AXES, Navigation, Speed, Uncertainty
+from atmrisk.airspace.uncertainty import Uncertainty
 
 
 class Scaled(NamedTuple):
@@ -24,7 +25,7 @@ def scaled(errors: Uncertainty, altitudes: Array, label: str) -> Scaled:
     edges = sorted(band.below for band in errors.band)
     _, firsts, band_of = np.unique(np.searchsorted(edges, altitudes, "right"), True, True)
     laws = [errors.at(altitude) for altitude in altitudes[firsts]]
-    for name in ("brownian", "wind", "blunder"):
+    for name in ("brownian", "manoeuvre", "wind", "blunder"):
         if len({getattr(each, name) for each in laws}) > 1:
             raise _cannot_change(label, name)
 
@@ -39,8 +40,8 @@ def scaled(errors: Uncertainty, altitudes: Array, label: str) -> Scaled:
 
 def _largest(laws: list[Navigation], sizes: Array, label: str) -> Navigation:
     used = [law for law, own in zip(laws, sizes, strict=True) if own.any()] or laws
-    shares = {law.tail.share for law in used if law.tail}
-    if len({law.correlation_time for law in used}) > 1 or len(shares) > 1:
+    tails = [law.tail for law in used if law.tail]
+    if len({law.correlation_time for law in used}) > 1 or len({t.shares for t in tails}) > 1:
         raise _cannot_change(label, "the correlation time or the tail's share of navigation")
     keys: dict[str, Any] = {"tails": {}, "correlation_time": used[0].correlation_time}
     tail = {}
@@ -59,7 +60,7 @@ def _largest(laws: list[Navigation], sizes: Array, label: str) -> Navigation:
         keys[axis], keys["tails"][axis] = law.sizes[index], getattr(law.tails, axis)
         tail[axis] = law.tail_sizes[index]
     return Navigation.model_validate(
-        keys | {"tail": tail | {"share": max(shares)} if shares else None}
+        keys | {"tail": tails[0].model_copy(update=tail) if tails else None}
     )
 
 

@@ -43,6 +43,14 @@ class Course(NamedTuple):
         leg = np.searchsorted(self.end, time).clip(max=len(self.end) - 1)
         return self.pick(leg).at(surface, time)
 
+    def beside(
+        self, surface: Surface, time: Array, ahead: Array, right: Array, above: Array
+    ) -> tuple[Array, Array, Array]:
+        """The place and the altitude that are so far from those at these times."""
+        x, y, track, altitude = self.flown(surface, time)
+        bearing = track + np.degrees(np.arctan2(right, ahead))
+        return *surface.onward(x, y, bearing, np.hypot(ahead, right))[:2], altitude + above
+
 
 def course_of(flight: Flight, surface: Surface) -> Course:
     x, y, lapse = flight.x, flight.y, np.diff(flight.time)

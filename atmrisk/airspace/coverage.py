@@ -24,24 +24,28 @@ _STEP = 50.0
 """Nmi between the points at which flights are compared."""
 
 
+def spells_of(recorded: Sequence[Flight]) -> Array:
+    """The start and the end of each time in which the recording runs without a break."""
+    starts, ends = np.transpose(sorted((flight.time[0], flight.end) for flight in recorded))
+    ends = np.maximum.accumulate(ends)
+    firsts = np.flatnonzero(np.append(True, starts[1:] - ends[:-1] > _LONGEST_LULL))
+    return np.column_stack([starts[firsts], ends[np.append(firsts[1:], len(recorded)) - 1]])
+
+
 def uncovered(scenario: Scenario, flights: Sequence[Flight], in_space: bool = True) -> str:
     """Why the scenario's recording says nothing of part of a planned flight, or nothing."""
-    recorded = sorted((f for f in scenario.flights if f.is_recorded), key=lambda f: f.time[0])
+    recorded = [flight for flight in scenario.flights if flight.is_recorded]
     planned = [flight for flight in flights if not flight.is_recorded]
     if not recorded or not planned:
         return ""
-    starts = np.array([flight.time[0] for flight in recorded])
-    ends = np.maximum.accumulate([flight.end for flight in recorded])
-    firsts = np.flatnonzero(np.append(True, starts[1:] - ends[:-1] > _LONGEST_LULL))
-    lasts = np.append(firsts[1:], len(recorded)) - 1
-    surface, traffic = surface_for(scenario.geodetic), {}
+    spells, surface, traffic = spells_of(recorded), surface_for(scenario.geodetic), {}
     for flight in planned:
         timing = scenario.uncertainty_of(flight).timing
         shift = timing.window / 2 + _SHIFTS * timing.spread if timing else 0.0
         limits = scenario.limits if shift else scenario.window
         start, end = np.clip([flight.time[0] - shift, flight.end + shift], *limits)
-        spell = int(np.argmin(np.maximum(starts[firsts] - start, end - ends[lasts])))
-        opens, closes = starts[firsts[spell]], ends[lasts[spell]]
+        spell = int(np.argmin(np.maximum(spells[:, 0] - start, end - spells[:, 1])))
+        opens, closes = spells[spell]
         if start < opens - _SPARE_TIME or end > closes + _SPARE_TIME:
             times = (clock.show(each, scenario.epoch) for each in (start, end, opens, closes))
             return (
@@ -49,7 +53,7 @@ def uncovered(scenario: Scenario, flights: Sequence[Flight], in_space: bool = Tr
                 "recording of that time, or change the flight's start"
             ).format(flight.id, *times)
         if in_space and spell not in traffic:
-            others = recorded[firsts[spell] : lasts[spell] + 1]
+            others = [each for each in recorded if opens <= each.time[0] <= closes]
             traffic[spell] = np.hstack([_points(f, surface, f.time[0], f.end) for f in others])
         if in_space and (
             where := _outside(_points(flight, surface, start, end), traffic[spell], surface)

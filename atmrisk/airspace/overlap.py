@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from atmrisk.airspace.error_sources import Navigation
 from atmrisk.airspace.surface import Array
-from atmrisk.airspace.uncertainty import Navigation
 
 # Nodes of the trapezoidal rule in the log of an exponential variance, which converges very fast.
 _LOG_VARIANCES = np.arange(-14, 7, 0.06)
@@ -26,7 +26,8 @@ def law_of(navigation: Navigation, axis: int) -> list[Part]:
     core = Part(1.0, navigation.sizes[axis], navigation.laplace[axis])
     if not (tail := navigation.tail) or not tail.sizes[axis]:
         return [core]
-    return [core._replace(share=1 - tail.share), Part(tail.share, tail.sizes[axis], True)]
+    share = tail.shares[axis]
+    return [core._replace(share=1 - share), Part(share, tail.sizes[axis], True)]
 
 
 def log_within(gap: float, size: float, variance: Array) -> Array:

@@ -4,16 +4,11 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import xarray as xr
+
+from atmrisk.airspace.error_sources import AXES, Brownian, ErrorSource, Laws, Manoeuvre, Navigation
 from atmrisk.airspace.errors import InputError, suggestion
-from atmrisk.airspace.uncertainty import (
-    AXES,
-    Band,
-    Brownian,
-    ErrorSource,
-    Laws,
-    Navigation,
-    Uncertainty,
-)
+from atmrisk.airspace.uncertainty import Band, Evidence, Uncertainty, Variant
 
 _HEIGHT_KEEPING = 68.72
 """Feet. With this Laplace error, aircraft that are 55 ft tall and 1,000 ft apart overlap with a
@@ -64,8 +59,32 @@ def added(models: Sequence[Uncertainty]) -> Uncertainty:
             both["band"] = _summed_bands(total, other)
         if total.guidance and other.guidance not in (None, total.guidance):
             raise InputError("uncertainty: guidance has two values; give the same in both")
+        if total.evidence or other.evidence:
+            both["evidence"] = _summed_evidence(total, other)
         total = total.replaced_by(other).model_copy(update=both)
     return total
+
+
+def _summed_evidence(one: Uncertainty, other: Uncertainty) -> Evidence:
+    """Each variant of the sum is the sum of the two models' variants of that number."""
+    known = [each.evidence for each in (one, other) if each.evidence]
+
+    def variant(number: int | None) -> Variant:
+        return Variant.model_validate(added([one.variant(number), other.variant(number)]).stated)
+
+    has_altimetry = any(
+        each.navigation
+        and each.navigation.axes[2]
+        and not (each.evidence and each.evidence.lacks_altimetry)
+        for each in (one, other)
+    )
+    return Evidence(
+        origin="; and ".join(each.origin for each in known),
+        limits=tuple(dict.fromkeys(line for each in known for line in each.limits)),
+        lacks_altimetry=any(each.lacks_altimetry for each in known) and not has_altimetry,
+        fitted=variant(None),
+        variants=tuple(map(variant, range(max(len(each.variants) for each in known)))),
+    )
 
 
 def _summed_bands(one: Uncertainty, other: Uncertainty) -> tuple[Band, ...]:
@@ -82,7 +101,7 @@ def _sum(name: str, one: Any, other: Any) -> ErrorSource:
         return one if any(one.axes) else other
     sizes = [key for key in (*AXES, "speed") if key in type(one).model_fields]
     keys = {key: math.hypot(getattr(one, key), getattr(other, key)) for key in sizes}
-    if not sizes:
+    if not sizes or isinstance(one, Manoeuvre):
         raise InputError(f"uncertainty: {name} is stated twice; state it in one file only")
     if isinstance(one, Navigation):
         keys |= _summed_tails(one, other)
@@ -111,7 +130,15 @@ def _summed_tails(one: Navigation, other: Navigation) -> dict[str, Any]:
     return {"tails": laws, "tail": tail}
 
 
-def errors_from(stated: str | Uncertainty | Sequence[str | Uncertainty]) -> Uncertainty:
-    """From a preset's name, a model, or a list of either."""
-    parts = [stated] if isinstance(stated, str | Uncertainty) else stated
-    return added([find_preset(each) if isinstance(each, str) else each for each in parts])
+Stated = str | Uncertainty | xr.Dataset
+
+
+def errors_from(stated: Stated | Sequence[Stated]) -> Uncertainty:
+    """From a preset's name, a model, a result of `fit`, or a list of these."""
+    if isinstance(stated, Uncertainty):
+        return stated
+    if isinstance(stated, xr.Dataset):
+        if "uncertainty" not in stated.attrs:
+            raise InputError("uncertainty: this dataset is no result of fit")
+        return Uncertainty.model_validate_json(stated.attrs["uncertainty"])
+    return find_preset(stated) if isinstance(stated, str) else added(list(map(errors_from, stated)))

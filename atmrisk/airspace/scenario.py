@@ -13,10 +13,10 @@ import shapely
 
 from atmrisk.airspace import clock, units
 from atmrisk.airspace.errors import InputError, suggestion
-from atmrisk.airspace.presets import DEFAULT_PRESET, PRESETS, errors_from
+from atmrisk.airspace.presets import DEFAULT_PRESET, PRESETS, Stated, errors_from
 from atmrisk.airspace.remarks import Omission, Remark
 from atmrisk.airspace.surface import Array
-from atmrisk.airspace.uncertainty import Uncertainty
+from atmrisk.airspace.uncertainty import Evidence, Uncertainty
 from atmrisk.airspace.zones import LADDER, Zone
 
 _MOST_EXEMPT = 64
@@ -87,6 +87,12 @@ class Flight:
     is_recorded: bool = False
     """It is part of a recording of the traffic, and not a plan."""
     flow: Flow | None = None
+    reports: Array | None = None
+    """Before they were smoothed and thinned: rows of the minutes since its first point, `x`, `y`
+    and the altitude. Only `fit` needs them, so they are not stored or sent to other processes."""
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"reports": None}
 
     def __post_init__(self) -> None:
         columns = np.array([self.time, self.x, self.y, self.altitude], dtype=float)
@@ -244,9 +250,23 @@ class Scenario:
             raise InputError(f"{self.label}: there is no aircraft {name!r}; {hint}")
         return known[name]
 
-    def with_uncertainty(
-        self, uncertainty: str | Uncertainty | Sequence[str | Uncertainty]
-    ) -> Self:
+    @property
+    def evidence(self) -> list[Evidence]:
+        """Of the error models that were fitted."""
+        models = [self.uncertainty, *(flight.uncertainty for flight in self.flights)]
+        return list(dict.fromkeys(each.evidence for each in models if each and each.evidence))
+
+    def variant(self, number: int | None) -> Self:
+        """With that variant of each fitted model, or with the model itself, and no evidence."""
+        flights = tuple(
+            replace(f, uncertainty=f.uncertainty.variant(number)) if f.uncertainty else f
+            for f in self.flights
+        )
+        return replace(
+            self, uncertainty=self.uncertainty and self.uncertainty.variant(number), flights=flights
+        )
+
+    def with_uncertainty(self, uncertainty: Stated | Sequence[Stated]) -> Self:
         """The same flights with these errors, in place of the scenario's and each flight's own."""
         flights = tuple(replace(f, uncertainty=None) if f.uncertainty else f for f in self.flights)
         return replace(self, uncertainty=errors_from(uncertainty), flights=flights)

@@ -1,239 +1,28 @@
-"""Error sources. Sizes are standard deviations, and an axis left out is zero."""
+"""An error model: its sources, how they change with altitude, and the evidence for it."""
 
 import math
-from abc import abstractmethod
-from collections.abc import Sequence
-from typing import Annotated, Literal, Self, get_args
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from atmrisk.airspace.errors import suggestion
-from atmrisk.airspace.fields import (
-    Degrees,
-    Feet,
-    FeetPerMinute,
-    Knots,
-    Minutes,
-    Model,
-    Nmi,
-    NmiPerMinute,
-    PerHour,
+from atmrisk.airspace.error_sources import (
+    AXES,
+    Blunder,
+    Brownian,
+    ErrorSource,
+    Manoeuvre,
+    Navigation,
+    Speed,
+    Timing,
+    Wind,
 )
+from atmrisk.airspace.fields import Feet, Model
+from atmrisk.airspace.remarks import Remark, caveat
 
-AXES = ("along_track", "cross_track", "vertical")
-Law = Literal["gaussian", "laplace"]
-
-
-class ErrorSource(Model):
-    """The keys of one source. `atmrisk.simulation.sources` has its mathematics."""
-
-    @abstractmethod
-    def describe(self) -> str: ...
-
-    @property
-    @abstractmethod
-    def axes(self) -> tuple[bool, ...]:
-        """Whether it can move an aircraft along its track, across it, and vertically."""
-
-    def straight_variances(self, age: float) -> tuple[float, ...] | None:
-        """On each axis, after so many minutes of straight flight. Closed forms need these.
-
-        A source that aircraft share, or that changes their plans, has none.
-        """
-        return None
-
-
-class _OnAxes(Model):
-    @property
-    def sizes(self) -> tuple[float, ...]:
-        return tuple(getattr(self, axis) for axis in AXES)
-
-
-class Brownian(_OnAxes, ErrorSource):
-    """A rough error whose standard deviation grows at these rates."""
-
-    along_track: NmiPerMinute = Field(default=0.0, ge=0)
-    cross_track: NmiPerMinute = Field(default=0.0, ge=0)
-    vertical: FeetPerMinute = Field(default=0.0, ge=0)
-
-    @property
-    def axes(self) -> tuple[bool, ...]:
-        return tuple(size > 0 for size in self.sizes)
-
-    def straight_variances(self, age: float) -> tuple[float, ...]:
-        return tuple((size * age) ** 2 for size in self.sizes)
-
-    def describe(self) -> str:
-        return (
-            f"brownian: grows by {self.along_track:.3g} nmi/min along track, "
-            f"{self.cross_track:.3g} nmi/min across and {self.vertical:.3g} ft/min vertically"
-        )
-
-
-class Speed(ErrorSource):
-    """One ground-speed error per flight, constant in time."""
-
-    along_track: Knots = Field(default=0.0, ge=0)
-
-    @property
-    def axes(self) -> tuple[bool, ...]:
-        return self.along_track > 0, False, False
-
-    def straight_variances(self, age: float) -> tuple[float, ...]:
-        return (self.along_track / 60 * age) ** 2, 0.0, 0.0
-
-    def describe(self) -> str:
-        return f"speed: {self.along_track:.3g} kt, constant for each flight"
-
-
-class _Sizes(_OnAxes):
-    along_track: Nmi = Field(default=0.0, ge=0)
-    cross_track: Nmi = Field(default=0.0, ge=0)
-    vertical: Feet = Field(default=0.0, ge=0)
-
-    def _in_words(self, laws: Sequence[str]) -> str:
-        places = ("nmi along track", "nmi across", "ft vertically")
-        parts = zip(self.sizes, places, laws, strict=True)
-        return ", ".join(f"{size:.4g} {place}{law}" for size, place, law in parts if size) or "0"
-
-
-class Tail(_Sizes):
-    """A share of the flights has these double-exponential errors instead, axis by axis."""
-
-    share: float = Field(gt=0, lt=1)
-
-
-class Laws(Model):
-    along_track: Law = "gaussian"
-    cross_track: Law = "gaussian"
-    vertical: Law = "gaussian"
-
-
-def _for_each_axis(value: object) -> object:
-    if isinstance(value, str) and value.lower() not in get_args(Law):
-        raise ValueError(f"{value!r} is no law; {suggestion(value, get_args(Law))}")
-    return dict.fromkeys(AXES, value.lower()) if isinstance(value, str) else value
-
-
-class Navigation(_Sizes, ErrorSource):
-    """A smooth, stationary error."""
-
-    correlation_time: Minutes = Field(default=2.0, ge=1 / 60)
-    tails: Annotated[Laws, BeforeValidator(_for_each_axis)] = Laws()
-    tail: Tail | None = None
-
-    @property
-    def laplace(self) -> tuple[bool, ...]:
-        return tuple(law == "laplace" for _, law in self.tails)
-
-    @property
-    def tail_sizes(self) -> tuple[float, ...]:
-        return self.tail.sizes if self.tail else (0.0, 0.0, 0.0)
-
-    @property
-    def largest_sizes(self) -> tuple[float, ...]:
-        """On each axis, that of the core or that of the tail."""
-        return tuple(map(max, self.sizes, self.tail_sizes))
-
-    @property
-    def heavy(self) -> tuple[bool, ...]:
-        """On each axis, whether some flights have a Laplace error."""
-        parts = zip(self.laplace, self.sizes, self.tail_sizes, strict=True)
-        return tuple((laplace and size > 0) or tail > 0 for laplace, size, tail in parts)
-
-    @property
-    def is_round(self) -> bool:
-        """Whether the error has the same law in all horizontal directions."""
-        return self.along_track == self.cross_track and not any(self.heavy[:2])
-
-    @property
-    def axes(self) -> tuple[bool, ...]:
-        return tuple(size > 0 for size in self.largest_sizes)
-
-    def straight_variances(self, age: float) -> tuple[float, ...]:
-        return tuple(size**2 for size in self.sizes)
-
-    def describe(self) -> str:
-        laws = [" (Laplace)" if laplace else " (Gaussian)" for laplace in self.laplace]
-        text = (
-            f"navigation: {self._in_words(laws)}, correlated over {self.correlation_time:.3g} min"
-        )
-        if self.tail:
-            text += (
-                f"; a share of {self.tail.share:.3g} has Laplace {self.tail._in_words([''] * 3)}"
-            )
-        return text
-
-
-class Wind(ErrorSource):
-    """An error of the forecast wind, on each horizontal axis, which nearby aircraft share."""
-
-    speed: Knots = Field(default=0.0, ge=0)
-    correlation_distance: Nmi = Field(default=150.0, gt=0)
-    correlation_time: Minutes = Field(default=60.0, gt=0)
-    correlation_height: Feet = Field(default=10_000.0, gt=0)
-
-    @property
-    def axes(self) -> tuple[bool, ...]:
-        return self.speed > 0, self.speed > 0, False
-
-    def describe(self) -> str:
-        return (
-            f"wind: {self.speed:.3g} kt, correlated over {self.correlation_distance:.4g} nmi, "
-            f"{self.correlation_time:.4g} min and {self.correlation_height:,.0f} ft"
-        )
-
-
-class Blunder(ErrorSource):
-    """A wrong heading or a level bust, to either side, until it is corrected."""
-
-    rate: PerHour = Field(default=0.0, ge=0)
-    heading: Degrees = Field(default=0.0, ge=0, le=180)
-    level: Feet = Field(default=0.0, ge=0)
-    vertical_rate: FeetPerMinute = Field(default=1500.0, gt=0)
-    duration: Minutes = Field(default=2.0, gt=0)
-
-    @model_validator(mode="after")
-    def _does_something(self) -> Self:
-        if self.rate and not (self.heading or self.level):
-            raise ValueError('say what goes wrong: add heading = 30, level = "1000 ft" or both')
-        return self
-
-    @property
-    def axes(self) -> tuple[bool, ...]:
-        return tuple(self.rate * size > 0 for size in (self.heading, self.heading, self.level))
-
-    def describe(self) -> str:
-        kinds = [f"a turn of {self.heading:.3g} degrees"] * (self.heading > 0)
-        kinds += [f"a level bust of {self.level:,.0f} ft at {self.vertical_rate:,.0f} ft/min"] * (
-            self.level > 0
-        )
-        return (
-            f"blunder: {self.rate:.3g} per flight hour, {' or '.join(kinds) or 'none'}, "
-            f"corrected after {self.duration:.3g} min"
-        )
-
-
-class Timing(ErrorSource):
-    """The whole flight is early or late: by the deviation `spread`, plus a uniform `window`."""
-
-    spread: Minutes = Field(default=0.0, ge=0, le=1440)
-    window: Minutes = Field(default=0.0, ge=0)
-    tails: Law = "gaussian"
-
-    @property
-    def axes(self) -> tuple[bool, ...]:
-        return self.spread + self.window > 0, False, False
-
-    @property
-    def reach(self) -> float:
-        """A larger shift has a chance of under 1e-22."""
-        return self.window / 2 + self.spread * (36 if self.tails == "laplace" else 10)
-
-    def describe(self) -> str:
-        parts = [f"a deviation of {self.spread:.3g} min ({self.tails.title()})"] * (self.spread > 0)
-        parts += [f"anywhere in a window of {self.window:.4g} min"] * (self.window > 0)
-        return f"timing: each flight is early or late by {' and '.join(parts) or 'nothing'}"
+NO_ALTIMETRY = (
+    "a recorded pressure altitude hides the error of the altimeter; add that from a stated source, "
+    "as with a second --uncertainty rvsm"
+)
 
 
 class _Sources(Model):
@@ -242,6 +31,7 @@ class _Sources(Model):
     navigation: Navigation | None = None
     wind: Wind | None = None
     blunder: Blunder | None = None
+    manoeuvre: Manoeuvre | None = None
 
     @property
     def stated(self) -> dict[str, ErrorSource]:
@@ -252,6 +42,23 @@ class Band(_Sources):
     """Sources that replace the others under an altitude."""
 
     below: Feet
+
+
+class Variant(_Sources):
+    """Sources that the data support as well as those of the same names."""
+
+    timing: Timing | None = None
+
+
+class Evidence(Model):
+    """Where a fitted model comes from, and what else it could have been."""
+
+    origin: str
+    limits: tuple[str, ...] = ()
+    """What the data cannot show."""
+    lacks_altimetry: bool = False
+    fitted: Variant
+    variants: tuple[Variant, ...] = Field(min_length=2, max_length=999)
 
 
 def _listed(value: object) -> object:
@@ -268,6 +75,25 @@ class Uncertainty(_Sources):
     timing: Timing | None = None
     guidance: Literal["heading", "route"] | None = None
     band: Annotated[tuple[Band, ...], BeforeValidator(_listed)] | None = None
+    evidence: Evidence | None = None
+
+    @model_validator(mode="after")
+    def _is_as_fitted(self) -> Self:
+        for name, source in self.evidence.fitted.stated.items() if self.evidence else ():
+            if (own := getattr(self, name)) is None or own.model_dump() != source.model_dump():
+                raise ValueError(
+                    f"{name} is no longer as it was fitted; add other errors with a second "
+                    "--uncertainty, or remove the tables of evidence and lose the model's band"
+                )
+        return self
+
+    def variant(self, number: int | None) -> Self:
+        """With one of the variants of its evidence, or with none, and without that evidence."""
+        if self.evidence is None:
+            return self
+        variants = self.evidence.variants
+        sources = {} if number is None else variants[number % len(variants)].stated
+        return self.model_copy(update=sources | {"evidence": None})
 
     @model_validator(mode="after")
     def _bands_differ(self) -> Self:
@@ -295,6 +121,14 @@ class Uncertainty(_Sources):
         for band in self.band or ():
             lines += [f"under {band.below:,.0f} ft, {s.describe()}" for s in band.stated.values()]
         return lines + ["guidance: aircraft keep to their routes, early or late"] * self.keeps_route
+
+    def remarks(self) -> list[Remark]:
+        """Its description, with where it comes from and what that cannot show."""
+        lines = list(map(Remark, self.describe()))
+        if self.evidence:
+            limits = [*self.evidence.limits, *[NO_ALTIMETRY] * self.evidence.lacks_altimetry]
+            lines += [Remark(f"fitted to {self.evidence.origin}"), *map(caveat, limits)]
+        return lines
 
     @property
     def keeps_route(self) -> bool:

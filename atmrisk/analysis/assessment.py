@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,8 @@ import xarray as xr
 from atmrisk.airspace.remarks import Remark
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.zones import Zone
-from atmrisk.analysis.estimation.intrusions import intrusions
+from atmrisk.analysis.estimation.intrusions import area_candidates, intrusions
+from atmrisk.analysis.estimation.model_band import Band, band_of, for_zone
 from atmrisk.analysis.estimation.risk import estimate_risk
 from atmrisk.analysis.estimation.sensitivity import sensitivity_variables, unvaried_axes
 from atmrisk.analysis.estimation.starts import start_variables, starting_flight
@@ -22,11 +24,11 @@ from atmrisk.analysis.execution.options import Options
 from atmrisk.analysis.execution.scope import Scope, Zones, zones_of
 from atmrisk.analysis.execution.study import Progress, Study
 from atmrisk.analysis.output import dataset, top_encounters
-from atmrisk.analysis.output.rates import dimension_variables, rate_variables
+from atmrisk.analysis.output.rates import band_variables, dimension_variables, rate_variables
 from atmrisk.analysis.output.risk_variables import risk_variables
 from atmrisk.analysis.verdicts.limits import Limits, judge, verdict_variables
 from atmrisk.analysis.verdicts.verdict import TARGET_LEVEL_OF_SAFETY, verdict
-from atmrisk.engine import Method
+from atmrisk.engine import Method, Result
 from atmrisk.simulation.warm_up import warm_up_for
 
 _FOR_ESTIMATES = 0.9
@@ -80,7 +82,9 @@ def assess(
 
     Returns:
         `probability`, `lower`, `upper`, `relative_error` and `status` over `zone`, and the same
-        with the prefixes `pair_` and `aircraft_`. Pairs are ranked, the riskiest first.
+        with the prefixes `pair_` and `aircraft_`. Pairs are ranked, the riskiest first. With a
+        fitted error model, `model_lower` and `model_upper` give its band, and verdicts rest on
+        that.
     """
     options, limits = Options.among(locals()), Limits(limit, rate_limit, tls)
     study = options.study()
@@ -121,10 +125,18 @@ def _variables(
     """`rescope` is given if the sensitivity is wanted."""
     starting = starting_flight(scope)
     parts = 1 + bool(scenario.areas) + 2 * bool(rescope) + (starting is not None)
+    is_fitted = bool(scope.fleet.scenario.evidence)
+    parts += 2 * is_fitted
     risk = estimate_risk(scope.fleet, zones, study.with_share(_FOR_ESTIMATES / parts), scope.focus)
     variables, coords = risk_variables(risk, scenario, scope.fleet, zones)
     variables |= rate_variables(risk.expected_pairs, scope, zones)
-    verdicts, remarks = judge(risk, scope, zones, limits, study)
+    bands = []
+    for index, zone in enumerate(zones if is_fitted else ()):
+        fitted = Band(risk.whole[index], risk.expected_pairs[index])
+        own = study.with_share(1.8 / (parts - 1) / (len(zones) - index))
+        bands.append(band_of(scope, for_zone(zone, study.workers), fitted, own))
+    variables |= band_variables(bands, scope, zones)
+    verdicts, remarks = judge(risk, scope, zones, limits, bands, study)
     variables |= verdicts | top_encounters.top_encounter_variables(scope, zones, risk, study)
     if risk.dimensions:
         more, more_coords = dimension_variables(risk.dimensions, scope)
@@ -138,10 +150,28 @@ def _variables(
             scope, scenario.areas, study.with_share(1 / (parts - 1))
         )
         variables, coords = variables | more, coords | more_coords
-        if (limit := limits.limit) is not None:
-            variables |= verdict_variables("area_", "area", [verdict(w, limit) for w in wholes])
+        variables |= _area_verdicts(scope, wholes, limits.limit, study)
     if rescope:
         more, more_coords = sensitivity_variables(scenario, rescope, zones, study)
         variables, coords = variables | more, coords | more_coords
         remarks += unvaried_axes(scope)
     return variables, coords, remarks
+
+
+def _area_verdicts(
+    scope: Scope, wholes: Sequence[Result], limit: float | None, study: Study
+) -> dataset.Variables:
+    variables: dataset.Variables = {}
+    bands: Sequence[Result | None] = [None] * len(wholes)
+    if scope.fleet.scenario.evidence:
+        bands = known = [
+            band_of(scope, partial(area_candidates, [area]), Band(whole, whole), study).whole
+            for area, whole in zip(scope.scenario.areas, wholes, strict=True)
+        ]
+        variables |= dataset.band_ends("area_model_", "area", known, "1")
+    if limit is not None:
+        verdicts = [
+            verdict(whole, limit, band=band) for whole, band in zip(wholes, bands, strict=True)
+        ]
+        variables |= verdict_variables("area_", "area", verdicts)
+    return variables

@@ -19,6 +19,7 @@ from atmrisk.analysis.execution.scope import leading_zone
 from atmrisk.analysis.execution.study import Progress
 from atmrisk.analysis.output import dataset, top_encounters
 from atmrisk.analysis.search import targets
+from atmrisk.analysis.search.banded import add_model_band
 from atmrisk.analysis.search.curve import Crossing, Curve, is_known
 from atmrisk.analysis.search.quantiles import by_splitting
 from atmrisk.analysis.search.targets import Answer
@@ -62,7 +63,8 @@ def size(
         not a number. Over `point`: the risk curve, with the prefix `curve_`. The smaller zone is
         the safe end of an interval: `lower`, or `upper` for the ladder.
     """
-    options = Options.among(locals())
+    arguments = dict(locals())
+    options = Options.among(arguments)
     study = options.study()
     (wanted, is_rate), family = targets.read_targets(target, rate), find_family(vary)
     if zone is not None and family.name == "ladder":
@@ -70,7 +72,8 @@ def size(
     scope = options.scope(scenario)
     base = leading_zone(scenario) if zone is None else find_zone(zone, scenario.zones)
     warm_up_for(scope.fleet, study.moves_particles)
-    began, study = time.perf_counter(), study.started()
+    began, whole = time.perf_counter(), study.started()
+    study = whole.with_share(0.4 if scenario.evidence else 1)
 
     def sized(extent: float) -> Zone:
         # The name decides whether a rate is of accidents.
@@ -98,12 +101,13 @@ def size(
         points = curve.points
     answers |= {each: _solved(c, family) for each, c in zip(inside, crossings, strict=True)}
 
-    found, remarks = [], []
+    found, places, remarks = [], [], []
     for each, answer in answers.items():
         assert answer is not None
         extent = family.largest if math.isnan(answer.value) else family.sign * answer.value
         answer, warnings = targets.with_grounds(answer, each, scope, sized(extent), study, is_rate)
         found.append(answer)
+        places.append((scope, sized(extent)))
         remarks += warnings
     shown = _rising(points, min(wanted))
     variables = targets.answer_variables(found, family.unit) | _zone_sizes(found, family, base)
@@ -123,6 +127,7 @@ def size(
     result = dataset.described(scenario, scope.fleet, variables, coords, dict.fromkeys(remarks))
     recorded = options.subject | {"vary": family.name, "target_is": targets.noun(is_rate)}
     recorded["zone"] = None if family.name == "ladder" else base.model_dump()
+    add_model_band(result, size, arguments, places, whole, math.inf if family.sign > 0 else 0)
     result.attrs |= dataset.run_attributes("size", study, time.perf_counter() - began, recorded)
     return result
 

@@ -25,6 +25,7 @@ from atmrisk.analysis.execution.scope import leading_zone
 from atmrisk.analysis.execution.study import Progress
 from atmrisk.analysis.output import caveats, dataset, top_encounters
 from atmrisk.analysis.search import targets
+from atmrisk.analysis.search.banded import add_model_band
 from atmrisk.analysis.search.curve import ROUGH, Crossing, is_known, level_of
 from atmrisk.analysis.search.scan import Scan
 from atmrisk.analysis.search.targets import Answer
@@ -77,14 +78,16 @@ def space(
         `other_way`; `rate`, `status`, `outcome` and `message`. Over `point`: the risk against the
         signed shift, with the prefix `curve_`. `moved` gives the scenario after a shift.
     """
-    options = Options.among(locals())
+    arguments = dict(locals())
+    options = Options.among(arguments)
     study = options.study()
     (wanted, is_rate), way = targets.read_targets(target, rate), find_way(by)
     scope = options.scope(scenario)
     ids = _movers(scenario, move, way, [flight.id for flight in scope.fleet.flights])
     chosen = leading_zone(scenario) if zone is None else find_zone(zone, scenario.zones)
     warm_up_for(scope.fleet, study.moves_particles)
-    began, study = time.perf_counter(), study.started()
+    began, whole = time.perf_counter(), study.started()
+    study = whole.with_share(0.4 if scenario.evidence else 1)
     estimate, mover = targets.estimator(study, "Spacing", is_rate), _move_of(scope.fleet, ids, way)
 
     def risk(shift: float, precision: float) -> Result:
@@ -104,6 +107,7 @@ def space(
     scans = [Scan(_one_way(risk, sign), way, farthest[sign > 0], unmoved) for sign in (-1, 1)]
     rows = [_answer(scans, each, others, way, study.precision, is_rate) for each in wanted]
     remarks: list[Remark] = []
+    places = []
     for index, (answer, shift, other) in enumerate(rows):
         there = options.scope(mover.apply(scenario, shift)) if abs(shift) > 0 else scope
         if way.name == "time" and abs(shift) > 0:
@@ -121,6 +125,7 @@ def space(
         is_open = answer.outcome == targets.UNDECIDED
         rows[index] = (answer, math.nan, math.nan) if is_open else (answer, shift, other)
         remarks += warnings
+        places.append((there, chosen))
     points = {
         sign * x + 0.0: p
         for sign, scan in zip((-1, 1), scans, strict=True)
@@ -148,6 +153,7 @@ def space(
     recorded = options.subject | {"zone": chosen.model_dump()}
     recorded |= {"move": ids, "by": way.name, "pivot": mover.pivot}
     recorded["target_is"] = targets.noun(is_rate)
+    add_model_band(result, space, arguments, places, whole, 0)
     result.attrs |= dataset.run_attributes("space", study, time.perf_counter() - began, recorded)
     return result
 

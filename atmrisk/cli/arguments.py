@@ -16,6 +16,7 @@ _SINGLE = (
     "--by",
     "--within",
     "--exempt",
+    "--plans",
 )
 
 

@@ -150,6 +150,56 @@ def compare(
     _run("compare", **locals())
 
 
+@app.command()
+@with_groups
+def observe(
+    files: opt.Files,
+    zones: opt.Zones = None,
+    near: opt.Near = None,
+    reading: Reading = Reading(),
+    output: Output = Output(),
+    csv: opt.Csv = False,
+    geojson: opt.GeoJson = False,
+) -> None:
+    """List what happened in a recording: losses of separation, passings and nearby traffic."""
+    from atmrisk.cli.output import DEFAULT_FOLDER, export
+
+    result = _run("observe", files=files, zones=zones, near=near, reading=reading, output=output)
+    export([result], output.out or DEFAULT_FOLDER, False, csv, geojson)
+
+
+@app.command()
+@with_groups
+def fit(
+    files: opt.Data,
+    plans: opt.Plans = None,
+    predict: opt.Predict = None,
+    reading: Reading = Reading(),
+    seed: opt.Seed = None,
+    output: Output = Output(),
+) -> None:
+    """Fit an error model to tracks or to measured deviations, and write uncertainty.toml."""
+    from atmrisk.cli.running import run_fit
+
+    run_fit(files, plans, predict, reading, seed, output)
+
+
+@app.command()
+@with_groups
+def backtest(
+    files: opt.Files,
+    predict: opt.Predict = "8min",
+    zone: opt.Radius = None,
+    reading: Reading = Reading(),
+    seed: opt.Seed = None,
+    workers: opt.Workers = None,
+    output: Output = Output(),
+) -> None:
+    """Compare the forecasts of an error model, given by --uncertainty, with what happened."""
+    zone = zone or ["separation"]
+    _run("backtest", **locals())
+
+
 app.command()(reich)
 
 

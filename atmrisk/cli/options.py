@@ -127,3 +127,15 @@ Beside = Annotated[Path | None, _option(_OUTPUT, "DIR", "Default: beside the fir
 Pdf = Annotated[bool, _flag("--pdf", "Also write report.pdf.")]
 Csv = Annotated[bool, _flag("--csv", "Also write the tables, into the folder tables.")]
 GeoJson = Annotated[bool, _flag("--geojson", "Also write encounters.geojson.")]
+Data = Annotated[
+    list[Path],
+    Argument(metavar="FILE", help="Tracks, or tables of deviations.", show_default=False),
+]
+Plans = Annotated[
+    Path | None, _option(_WHAT, "FILE", "What the flights of the same ids were to fly.")
+]
+Predict = Annotated[str | None, _option(_WHAT, "TIME", "Of a straight-on forecast, such as 8min.")]
+Near = Annotated[str | None, _option(_WHAT, "DISTANCE", "From a planned route. Default: 1nmi.")]
+Radius = Annotated[
+    list[str] | None, _option(_WHAT, "NAME|D,H", "Its horizontal size counts. Default: separation.")
+]

@@ -10,20 +10,21 @@ import xarray as xr
 
 import atmrisk
 from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.presets import errors_from
 from atmrisk.cli import tables
 from atmrisk.cli.console import console, tell
 from atmrisk.formats.files import replacing
-from atmrisk.formats.scenario.writer import write_scenario
+from atmrisk.formats.scenario.writer import write_scenario, write_uncertainty
 from atmrisk.report import records
 
-_DEFAULT_FOLDER = Path("atmrisk-out")
+DEFAULT_FOLDER = Path("atmrisk-out")
 
 
 def output_folder(out: Path | None, no_report: bool) -> Path | None:
     """Checked before the work, so that none of it is lost."""
     if out is None and no_report:
         return None
-    out = out or _DEFAULT_FOLDER
+    out = out or DEFAULT_FOLDER
     nearest = next(path for path in (out, *out.absolute().parents) if os.path.lexists(path))
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
         raise InputError(
@@ -51,6 +52,9 @@ def deliver(result: xr.Dataset, out: Path | None, no_report: bool, as_json: bool
         tell(f"Result: {out / 'result.nc'}")
         if result.attrs["kind"] == "space":
             _write_moved(result, out)
+        if result.attrs["kind"] == "fit":
+            write_uncertainty(errors_from(result), out / "uncertainty.toml")
+            tell(f"Error model: {out / 'uncertainty.toml'}")
         if not no_report:
             write_report([result], out)
 

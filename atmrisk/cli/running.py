@@ -14,6 +14,7 @@ from atmrisk.cli import progress
 from atmrisk.cli.console import tell
 from atmrisk.cli.groups import Effort, Output, Reading, Subject
 from atmrisk.cli.output import deliver, output_folder
+from atmrisk.formats.tables.deviations import read_measured
 
 
 def run(
@@ -21,16 +22,18 @@ def run(
     files: Sequence[Path],
     output: Output,
     reading: Reading = Reading(),
-    subject: Subject = Subject(),
+    subject: Subject | None = None,
     effort: Effort | None = None,
     **options: Any,
 ) -> xr.Dataset:
     """The other `options` go to the function of the command's name as they are."""
-    options |= vars(subject) | (vars(effort) if effort else {})
+    options |= (vars(subject) if subject else {}) | (vars(effort) if effort else {})
     if zones := options.get("zone"):
         if len(zones) > 1:
             raise atmrisk.InputError(f"{command} takes one --zone; run it once for each")
         options["zone"] = zones[0]
+    if command == "observe" and reading.uncertainty:
+        raise atmrisk.InputError("observe simulates nothing; leave --uncertainty out")
     scenario = atmrisk.load(*files, **vars(reading))
     folder = output_folder(output.out, output.no_report)
     if command == "assess":
@@ -40,13 +43,38 @@ def run(
             "with --scheduler the cluster sets the workers; leave --workers out"
         )
     with progress.shown() as report_progress:
-        if command != "check":
+        if command not in ("check", "observe"):
             options["progress"] = report_progress
         result = getattr(atmrisk, command)(scenario, **options)
-    if "seed" in result.attrs:
-        seed = [] if options["seed"] is not None else ["--seed", str(result.attrs["seed"])]
-        result.attrs["command"] = shlex.join(["atmrisk", *sys.argv[1:], *seed])
+    _note_the_command(result, options.get("seed"))
     if resumed := result.attrs.get("resumed_jobs"):
         tell(f"Resumed an interrupted run, with {resumed:,} jobs done.")
     deliver(result, folder, output.no_report, output.json)
     return result
+
+
+def run_fit(
+    files: Sequence[Path],
+    plans: Path | None,
+    predict: str | None,
+    reading: Reading,
+    seed: int | None,
+    output: Output,
+) -> None:
+    """The model is what the command is for, so its folder is always written."""
+    folder, given = output_folder(output.out, False), {k: v for k, v in vars(reading).items() if v}
+    if reading.uncertainty or reading.exempt:
+        raise atmrisk.InputError("fit takes neither --uncertainty nor --exempt; leave them out")
+    if given and read_measured(files):
+        raise atmrisk.InputError(
+            f"--{next(iter(given)).replace('_', '-')} is for tracks, and these are deviations"
+        )
+    data: Sequence[Any] = [atmrisk.load(*files, **given)] if given else files
+    result = atmrisk.fit(*data, plans=plans, predict=predict, seed=seed)
+    _note_the_command(result, seed)
+    deliver(result, folder, output.no_report, output.json)
+
+
+def _note_the_command(result: xr.Dataset, seed: int | None) -> None:
+    drawn = ["--seed", str(result.attrs["seed"])] if seed is None and "seed" in result.attrs else []
+    result.attrs["command"] = shlex.join(["atmrisk", *sys.argv[1:], *drawn])

@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from atmrisk.report import reading, sheets, wording
+from atmrisk.report import evidence_sheets, reading, sheets, wording
 
 _MOST_ROWS = 10
 _STYLES = dict.fromkeys(wording.ALARMING, "bold red") | {"bounded": "yellow", "met": "green"}
@@ -19,8 +19,8 @@ def print_result(terminal: Console, result: xr.Dataset) -> None:
         terminal.print(Text(wording.printable(text), style), soft_wrap=True)
 
     say(result.attrs["name"], "bold")
-    say(f"{reading.traffic(result)}, {reading.window(result)}")
-    for line in reading.error_model(result)[:_MOST_ROWS]:
+    say(reading.traffic(result, ", "))
+    for line in reading.error_model(result)[: _MOST_ROWS + 4]:
         say(f"  {line}", "dim")
     for text, level in reading.remarks(result, "note", "warning"):
         say(*((f"  warning: {text}", "yellow") if level == "warning" else (f"  {text}", "dim")))
@@ -30,7 +30,7 @@ def print_result(terminal: Console, result: xr.Dataset) -> None:
         else:
             terminal.print()
             terminal.print(part)
-    if "seed" in result.attrs:
+    if reading.is_estimated(result):
         method, seconds = reading.options(result)["method"], result.attrs["seconds"]
         say("")
         say(wording.UNMITIGATED, "dim")
@@ -94,6 +94,7 @@ def _check(result: xr.Dataset) -> Iterable[Table | str]:
 
 
 def _analysis(result: xr.Dataset) -> Iterable[Table | str]:
-    for sheet in sheets.of(result, _MOST_ROWS):
+    tables = sheets.of if reading.is_estimated(result) else evidence_sheets.of
+    for sheet in tables(result, _MOST_ROWS):
         yield _table(sheet.title, sheet.headings, sheet.rows)
         yield from sheet.remarks

@@ -137,12 +137,17 @@ def summarise(
         upper = bound if doubt(tally, sampler) else TINY
         return Result.bounded(upper, f"less than {max(upper, TINY):.2g}", tally.count)
 
+    error, distrust = relative_error(tally, sampler), doubt(tally, sampler)
+    if not distrust and tally.log_mean - math.log(max(bound, TINY)) > 0.1 + 6 * error:
+        bound, distrust = (
+            1.0,
+            f"the samples are far above the bound of {bound:.2g}, so one is wrong",
+        )
     probability = math.exp(min(tally.log_mean, math.log(bound)))
-    error = relative_error(tally, sampler)
     lower, upper = _interval(probability, error, tally.count)
     if sampler.plain:
         lower, upper = _binomial_interval(tally)
-    reason = distrust = doubt(tally, sampler)
+    reason = distrust
     if not reason and error > precision:
         reason = shortfall(error, precision)
     return Result(

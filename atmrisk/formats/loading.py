@@ -6,12 +6,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
+from typing import cast
 
 import pandas as pd
+import xarray as xr
 
 from atmrisk.airspace import units
 from atmrisk.airspace.errors import InputError, some
-from atmrisk.airspace.presets import PRESETS, added, find_preset
+from atmrisk.airspace.presets import PRESETS, added, errors_from, find_preset
 from atmrisk.airspace.record import from_record
 from atmrisk.airspace.remarks import warning
 from atmrisk.airspace.scenario import Scenario
@@ -35,7 +37,7 @@ from atmrisk.formats.tables.sheets import is_json, json_table, numbered, read_js
 from atmrisk.formats.tracks.recording import Recording, to_scenarios
 
 PathLike = str | os.PathLike[str]
-Errors = PathLike | Uncertainty
+Errors = PathLike | Uncertainty | xr.Dataset
 
 _TOML_LINE = re.compile(
     r"^[ \t]*(\[\[?[ \t]*(aircraft|zone|area|uncertainty)\b|(aircraft|traffic|duration)[ \t]*=)",
@@ -76,8 +78,8 @@ def load(
 
     Args:
         inputs: Paths, or tables of positions.
-        uncertainty: A preset or a TOML file, in place of all errors that the inputs state. The
-            errors of a list of them add.
+        uncertainty: A preset, a TOML file or a result of `fit`, in place of all errors that the
+            inputs state. The errors of a list of them add.
         start: When the window starts: `"30 min"`, or a UTC time for recorded traffic.
         duration: Of the window, in minutes or with a unit.
         altitude_unit: `ft`, `m` or `fl`, for a table whose header does not say.
@@ -124,10 +126,12 @@ def _low_plans(scenario: Scenario) -> list[str]:
 
 
 def read_errors(uncertainty: Errors | Sequence[Errors]) -> Uncertainty:
+    if isinstance(uncertainty, xr.Dataset):
+        return errors_from(uncertainty)
     if isinstance(uncertainty, Uncertainty):
         return uncertainty
     if not isinstance(uncertainty, str | os.PathLike):
-        return added([read_errors(each) for each in uncertainty])
+        return added([read_errors(each) for each in cast(Sequence[Errors], uncertainty)])
     name, path = os.fspath(uncertainty), Path(uncertainty)
     if name not in PRESETS and (os.path.isfile(path) or path.suffix.lower() == ".toml"):  # noqa: PTH113 (never raises)
         return read_uncertainty(read_document(path))

@@ -9,6 +9,7 @@ from atmrisk import _lazy
 
 if TYPE_CHECKING:
     from atmrisk.report.exports import write_csv, write_geojson, write_tracks
+    from atmrisk.report.figures.data import events, growth, reliability, tails
     from atmrisk.report.figures.encounters import departures, sample_paths, separation
     from atmrisk.report.figures.evidence import comparison, convergence, sensitivity
     from atmrisk.report.figures.overview import plan_view, vertical_profile
@@ -20,14 +21,18 @@ __all__ = [
     "comparison",
     "convergence",
     "departures",
+    "events",
+    "growth",
     "hot_spots",
     "ladder",
     "plan_view",
+    "reliability",
     "risk_curve",
     "sample_paths",
     "sensitivity",
     "separation",
     "start_times",
+    "tails",
     "timeline",
     "vertical_profile",
     "write_csv",
@@ -41,6 +46,7 @@ __getattr__ = _lazy.loader(
     __name__,
     {
         "exports": "write_csv write_geojson write_tracks",
+        "figures.data": "events growth reliability tails",
         "figures.encounters": "departures sample_paths separation",
         "figures.evidence": "comparison convergence sensitivity",
         "figures.overview": "plan_view vertical_profile",

@@ -65,6 +65,22 @@ def amount(row: xr.Dataset, name: str = "value") -> str:
     return f"level {number}" if unit == "level" else f"{number} {unit}"
 
 
+def band(row: xr.Dataset, form: str = "{}") -> str:
+    """Over the variants of a fitted error model, if there is one."""
+    if "model_lower" not in row:
+        return ""
+    lower, upper = (float(row[f"model_{end}"]) for end in ("lower", "upper"))
+    unit = row["value"].attrs["units"]
+    most = (
+        f"{wording.number(upper, 3, math.ceil)} {unit}"
+        if math.isfinite(upper)
+        else "beyond the range"
+    )
+    return form.format(
+        f"{wording.number(lower, 3, math.floor)} to {most}" if math.isfinite(lower) else most
+    )
+
+
 def _zone(row: xr.Dataset) -> str:
     sizes = {name: float(row[name]) for name in ("horizontal", "vertical", "look_ahead")}
     if is_ladder(row):
@@ -87,8 +103,10 @@ def table(result: xr.Dataset) -> tuple[list[str], list[list[str]]]:
             else:
                 cells[2] = _zone(row)
         rows.append([wording.target(float(row["target"])), *cells, row["status"].item()])
+        rows[-1] += [band(row)] * ("model_lower" in result)
     last = "The other way" if moves else "Zone"
-    return ["Target", "Shift" if moves else "Size", "95% interval", last, "Status"], rows
+    headings = ["Target", "Shift" if moves else "Size", "95% interval", last, "Status"]
+    return headings + ["Model's band"] * ("model_lower" in result), rows
 
 
 def remarks(result: xr.Dataset) -> list[str]:
@@ -126,7 +144,8 @@ def rates(result: xr.Dataset) -> list[str]:
 def safe_end(result: xr.Dataset) -> str:
     if not (result["outcome"] == "solved").any():
         return ""
+    span = "model's band" if "model_lower" in result else "interval"
     if result.attrs["kind"] == "space":
-        return "The upper end of each interval, the larger shift, is the safe one."
+        return f"The upper end of each {span}, the larger shift, is the safe one."
     end = "upper" if is_ladder(result) else "lower"
-    return f"The {end} end of each interval, the smaller zone, is the safe one."
+    return f"The {end} end of each {span}, the smaller zone, is the safe one."

@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+from collections.abc import Iterator
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -56,21 +57,33 @@ def _cell(value: Any) -> Any:
 
 
 def write_geojson(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
-    """Writes a point for each pair of an assessment, at its planned closest approach."""
-    if result.attrs["kind"] != "assess":
-        raise ValueError(f"GeoJSON is for a result of assess, not of {result.attrs['kind']}")
+    """Writes a point for each assessed pair or observed event, at its closest approach."""
+    if result.attrs["kind"] not in ("assess", "observe"):
+        raise ValueError(
+            f"GeoJSON is for a result of assess or observe, not of {result.attrs['kind']}"
+        )
     if not reading.scenario_facts(result)["geodetic"]:
         raise ValueError("GeoJSON needs latitudes and longitudes, and this scenario is on a plane")
-    summary, epoch, zones = records.summarise(result), reading.epoch(result), result.sizes["zone"]
-    features = []
-    for index, approach in enumerate(summary["approaches"]):
-        point = {"type": "Point", "coordinates": [round(approach.pop(key), 6) for key in "xy"]}
-        facts = {"rank": index + 1, **approach}
-        if epoch:
-            facts["utc"] = wording.instant(approach["time"], epoch).isoformat()
-        for row in summary["pairs"][index * zones : (index + 1) * zones]:
-            facts |= {f"{row['zone']}_{key}": row[key] for key in wording.Estimate._fields}
+    summary, features = records.summarise(result), []
+    for facts in summary["events"] if "events" in summary else _pairs(result, summary):
+        place = [facts.pop(key) for key in "xy"]
+        point = (
+            None
+            if None in place
+            else {"type": "Point", "coordinates": [round(each, 6) for each in place]}
+        )
         features.append({"type": "Feature", "geometry": point, "properties": facts})
     collection = {"type": "FeatureCollection", "features": features}
     Path(path).parent.mkdir(parents=True, exist_ok=True)
     Path(path).write_text(json.dumps(collection, allow_nan=False), encoding="utf-8")
+
+
+def _pairs(result: xr.Dataset, summary: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    epoch, zones = reading.epoch(result), result.sizes["zone"]
+    for index, approach in enumerate(summary["approaches"]):
+        facts = {"rank": index + 1, **approach}
+        if epoch and approach["time"] is not None:
+            facts["utc"] = wording.instant(approach["time"], epoch).isoformat()
+        for row in summary["pairs"][index * zones : (index + 1) * zones]:
+            facts |= {f"{row['zone']}_{key}": row[key] for key in wording.Estimate._fields}
+        yield facts

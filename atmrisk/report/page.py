@@ -5,7 +5,7 @@ import io
 import os
 import re
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 import jinja2
@@ -19,6 +19,7 @@ from atmrisk.report.blocks import Block, Bullets, Heading, Part, Picture
 from atmrisk.report.figures import canvas
 from atmrisk.report.sections import (
     assumptions,
+    data,
     evidence,
     finding,
     mechanism,
@@ -29,21 +30,28 @@ from atmrisk.report.sections import (
 
 Results = xr.Dataset | Iterable[xr.Dataset]
 
-_SECTIONS = {
-    "The finding": finding,
-    "Where and when": whereabouts,
-    "How it would happen": mechanism,
-    "What would fix it": remedy,
-    "Why believe it": evidence,
-    "What it assumes": assumptions,
-    "How to repeat it": provenance,
+_OF_RISK = {
+    "The finding": finding.blocks,
+    "Where and when": whereabouts.blocks,
+    "How it would happen": mechanism.blocks,
+    "What would fix it": remedy.blocks,
+    "Why believe it": evidence.blocks,
+    "What it assumes": assumptions.blocks,
 }
-_ONCE_FOR_A_SCENARIO = (whereabouts, mechanism, assumptions)
+_ONCE_FOR_A_SCENARIO = (whereabouts.blocks, mechanism.blocks, assumptions.blocks)
+_OF_DATA = {
+    "observe": ("What happened", data.observed),
+    "fit": ("The error model from data", data.fitted),
+    "backtest": ("Whether forecasts came true", data.backtested),
+}
 _KINDS = {
     "assess": "Risk assessment",
     "size": "Zone sizing",
     "space": "Spacing study",
     "compare": "Comparison of methods",
+    "observe": "Observation",
+    "fit": "Fit of an error model",
+    "backtest": "Backtest",
 }
 # The reader's own fonts set the text, since they cover names in any script.
 _STYLE = {"svg.fonttype": "none", "svg.hashsalt": "atmrisk", "font.sans-serif": ["DejaVu Sans"]}
@@ -77,7 +85,7 @@ def render(results: Results, for_phones: bool = True) -> str:
     if not all(isinstance(each, xr.Dataset) for each in results):
         raise TypeError("expected result datasets; atmrisk.load_result reads one from a file")
     if not results or any(each.attrs.get("kind") not in _KINDS for each in results):
-        raise ValueError("a report is of one or more results of assess, size, space or compare")
+        raise ValueError(f"a report is of one or more results of {', '.join(_KINDS)}")
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("atmrisk.report"),
         autoescape=True,
@@ -94,32 +102,41 @@ def render(results: Results, for_phones: bool = True) -> str:
     return environment.get_template("report.html").render(
         title=" · ".join(dict.fromkeys(each.attrs["name"] for each in results)),
         kinds=" · ".join(dict.fromkeys(_KINDS[each.attrs["kind"]] for each in results)),
-        scopes=dict.fromkeys(map(_scope, results)),
-        sections={title: list(_section(title, results)) for title in _SECTIONS},
+        scopes=dict.fromkeys(reading.traffic(each, " over ") for each in results),
+        sections=_sections(results),
         alarming=wording.ALARMING,
         panel=canvas.PANEL[0],
         for_phones=for_phones,
     )
 
 
-def _scope(result: xr.Dataset) -> str:
-    return f"{reading.traffic(result)} over {reading.window(result)}"
+def _sections(results: Sequence[xr.Dataset]) -> dict[str, list[tuple[Block, xr.Dataset]]]:
+    risks, sections = list(filter(reading.is_estimated, results)), {}
+    for title, blocks in _OF_RISK.items() if risks else ():
+        chosen = [
+            each
+            for each in risks
+            if blocks not in _ONCE_FOR_A_SCENARIO or not _is_covered(each, risks)
+        ]
+        sections[title] = list(_section(blocks, chosen)) or [(remedy.NOTHING, risks[0])]
+    for kind, (title, blocks) in _OF_DATA.items():
+        if chosen := [each for each in results if each.attrs["kind"] == kind]:
+            sections[title] = list(_section(blocks, chosen))
+    closing: list[Block] = (
+        [provenance.CLOSING, Heading("Papers"), Bullets(literature.papers(risks))] if risks else []
+    )
+    repeating = [*_section(provenance.blocks, results), *((block, results[0]) for block in closing)]
+    return sections | {"How to repeat it": repeating}
 
 
-def _section(title: str, results: Sequence[xr.Dataset]) -> Iterator[tuple[Block, xr.Dataset]]:
-    module, chosen = _SECTIONS[title], results
-    if module in _ONCE_FOR_A_SCENARIO:
-        chosen = [each for each in results if not _is_covered(each, results)]
-    parts = [(each, blocks) for each in chosen if (blocks := list(module.blocks(each)))]
+def _section(
+    blocks_of: Callable[[xr.Dataset], Iterable[Block]], results: Sequence[xr.Dataset]
+) -> Iterator[tuple[Block, xr.Dataset]]:
+    parts = [(each, blocks) for each in results if (blocks := list(blocks_of(each)))]
     for each, blocks in parts:
         if len(parts) > 1:
             yield Part(f"{_KINDS[each.attrs['kind']]}: {each.attrs['name']}"), each
         yield from ((block, each) for block in blocks)
-    if not parts:
-        yield remedy.NOTHING, results[0]
-    if module is provenance:
-        closing = Heading("Papers"), Bullets(literature.papers(results))
-        yield from ((block, results[0]) for block in (provenance.CLOSING, *closing))
 
 
 def _is_covered(result: xr.Dataset, results: Sequence[xr.Dataset]) -> bool:

@@ -94,6 +94,11 @@ def omissions(result: xr.Dataset) -> list[dict[str, str]]:
     return scenario_facts(result).get("omissions", [])
 
 
+def is_estimated(result: xr.Dataset) -> bool:
+    """Whether it is a risk that an estimator has found, and not something that data show."""
+    return result.attrs["kind"] in ("assess", "size", "space", "compare")
+
+
 def has_flows(result: xr.Dataset) -> bool:
     return bool(scenario_facts(result).get("flows"))
 
@@ -115,8 +120,10 @@ def window(result: xr.Dataset) -> str:
     return f"{round(end - start, 1 if end - start > 1 else 3):,g} min{since}"
 
 
-def traffic(result: xr.Dataset) -> str:
-    return wording.counted(result.attrs["flights"], "flow" if has_flows(result) else "flight")
+def traffic(result: xr.Dataset, joint: str) -> str:
+    """How much there is, and when."""
+    count = wording.counted(result.attrs["flights"], "flow" if has_flows(result) else "flight")
+    return count + joint + window(result) if "window_start" in result.attrs else count
 
 
 def subject(result: xr.Dataset) -> str:
@@ -147,6 +154,14 @@ def reasons(result: xr.Dataset, prefix: str, names: Sequence[str]) -> dict[str, 
         for name, reason in zip(names, texts(result, f"{prefix}reason"), strict=True):
             found.setdefault(reason, []).append(name)
     return {reason: which for reason, which in found.items() if reason}
+
+
+def band_aside(result: xr.Dataset, prefix: str, *index: int) -> str:
+    """The model's band, as the end of a sentence."""
+    if f"{prefix}model_lower" not in result:
+        return ""
+    ends = (float(result[f"{prefix}model_{end}"].values[index]) for end in ("lower", "upper"))
+    return f", and over the band of the error model {wording.band(*ends)}"
 
 
 def accident_reason(result: xr.Dataset) -> str:

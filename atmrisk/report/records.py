@@ -1,5 +1,6 @@
 """A result as rows of plain values, in nmi, ft and minutes: the source of JSON and CSV."""
 
+import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from types import MappingProxyType
@@ -11,6 +12,7 @@ import xarray as xr
 from atmrisk.report import reading, wording
 
 _ESTIMATE = ("probability", "lower", "upper", "relative_error", "status")
+_BAND = ("model_lower", "model_upper")
 _SIZES = ("horizontal", "vertical", "look_ahead")
 
 
@@ -20,20 +22,23 @@ class Rows(list[dict[str, Any]]):
 
 
 def summarise(result: xr.Dataset) -> dict[str, Any]:
-    facts = reading.scenario_facts(result)
-    summary = {
-        "name": facts["name"],
+    summary: dict[str, Any] = {
+        "name": result.attrs["name"],
         "flights": int(result.attrs["flights"]),
-        "start": float(result.attrs["window_start"]),
-        "duration": float(result.attrs["window_end"] - result.attrs["window_start"]),
-        "epoch": facts["epoch"],
+    }
+    if "window_start" in result.attrs:
+        start, end = reading.span(result)
+        summary |= {"start": start, "duration": end - start}
+        summary["epoch"] = reading.scenario_facts(result)["epoch"]
+    summary |= {
         "uncertainty": reading.error_model(result),
         "notes": reading.notes(result),
         "omissions": Rows(reading.omissions(result)),
     }
     if "seed" in result.attrs:
-        summary["method"] = reading.options(result)["method"]
         summary |= {"seed": int(result.attrs["seed"]), "seconds": float(result.attrs["seconds"])}
+    if reading.is_estimated(result):
+        summary["method"] = reading.options(result)["method"]
         summary["intervals"] = wording.SIMULATION_ONLY
     return summary | _PARTS[result.attrs["kind"]](result)
 
@@ -91,7 +96,16 @@ def _assessment(result: xr.Dataset) -> dict[str, Any]:
         "blunder_share",
         *_SIZES,
     )
-    rates = ("rate", "rate_lower", "rate_upper", "rate_verdict", "rate_reason")
+    rates = (
+        "rate",
+        "rate_lower",
+        "rate_upper",
+        "rate_verdict",
+        "rate_reason",
+        *_BAND,
+        *(f"rate_{end}" for end in _BAND),
+        "model_message",
+    )
     pair = _keys("a", "b", "zone") | _keys(
         *_ESTIMATE, "time", "paielli_erzberger", "reich", prefix="pair_"
     )
@@ -106,7 +120,7 @@ def _assessment(result: xr.Dataset) -> dict[str, Any]:
     if "accident_rate" in result:
         keys = {"rate": "accident_rate", "verdict": "accident_verdict", "reason": "accident_reason"}
         (row,) = _rows(
-            result, [], keys | _keys("lower", "upper", "status", prefix="accident_rate_")
+            result, [], keys | _keys("lower", "upper", "status", *_BAND, prefix="accident_rate_")
         )
         parts["accidents"] = row | {"tls": reading.options(result)["tls"]}
     if "dimension" in result.dims:
@@ -119,7 +133,9 @@ def _assessment(result: xr.Dataset) -> dict[str, Any]:
         keys = _keys("zone") | _keys(*_ESTIMATE, prefix="covered_")
         parts["covered_starts"] = _rows(result, ["zone"], keys)
     if "area" in result.dims:
-        keys = {"name": "area"} | _keys(*_ESTIMATE, "message", "verdict", "reason", prefix="area_")
+        keys = {"name": "area"} | _keys(
+            *_ESTIMATE, "message", "verdict", "reason", *_BAND, prefix="area_"
+        )
         parts["areas"] = _rows(result, ["area"], keys)
         keys = {"id": "aircraft", "area": "area"} | _keys(*_ESTIMATE, prefix="intrusion_")
         parts["intrusions"] = _rows(result, ["area", "aircraft"], keys)
@@ -142,12 +158,82 @@ def _answers(key: str, *extras: str) -> Callable[[xr.Dataset], dict[str, Any]]:
     return lambda result: {
         "unit": result["value"].attrs["units"],
         "target_is": reading.options(result).get("target_is", "probability"),
-        key: _rows(result, ["target"], _keys(*names, *extras, "rate")),
+        key: _rows(result, ["target"], _keys(*names, *extras, "rate", *_BAND)),
         "curve": _rows(result, ["point"], curve),
     }
 
 
+def _observation(result: xr.Dataset) -> dict[str, Any]:
+    names = "a b zone start end duration time horizontal vertical severity x y altitude".split()
+    events = _rows(result, ["event"], _keys(*names, prefix="event_"))
+    if epoch := reading.epoch(result):
+        for row, key in itertools.product(events, ("start", "end", "time")):
+            row[f"{key}_utc"] = wording.instant(row[key], epoch).isoformat()
+    names = (
+        "spacing same opposite proximity speed passing_frequency same_passings opposite_passings "
+        "crossings"
+    ).split()
+    parts = {
+        "flight_hours": result["flight_hours"].item(),
+        "zones": _rows(
+            result,
+            ["zone"],
+            {"name": "zone"} | _keys(*_SIZES, "events", "rate", "rate_lower", "rate_upper"),
+        ),
+        "events": events,
+        "occupancies": _rows(result, ["spacing"], _keys(*names)),
+    }
+    for key, dims in (
+        (("near", ["height", "hour"]), ("near_height", ["height"]), ("near_hour", ["hour"]))
+        if "route" in result.dims
+        else ()
+    ):
+        keys = _keys("route", *dims) | _keys("passes", "rate", "lower", "upper", prefix=f"{key}_")
+        parts[key] = _rows(result, ["route", *dims], keys)
+    return parts
+
+
+def _fit(result: xr.Dataset) -> dict[str, Any]:
+    facts = _keys("unit", "law", "flights", "points", "step", "reach", prefix="quantity_")
+    parts = {
+        "parameters": _rows(
+            result, ["parameter"], {"name": "parameter"} | _keys("value", "lower", "upper", "unit")
+        ),
+        "quantities": _rows(result, ["quantity"], {"name": "quantity"} | facts),
+        "laws": _rows(
+            result, ["law"], _keys("quantity", "name", "standing", "loss", "error", prefix="law_")
+        ),
+    }
+    if "lead" in result.dims:
+        dims = ["axis", "level", "lead"]
+        parts["growth"] = _rows(
+            result, dims, _keys(*dims) | _keys("observed", "fitted", prefix="growth_")
+        )
+    return parts
+
+
+def _backtest(result: xr.Dataset) -> dict[str, Any]:
+    (scores,) = _rows(
+        result,
+        [],
+        _keys(*(name + end for name in ("log_loss", "brier") for end in ("", "_lower", "_upper"))),
+    )
+    tables = {
+        "decades": ("decade", "from to forecasts expected observed lower upper holds"),
+        "reliability": ("reliability", "forecasts forecast observed lower upper"),
+        "forecasts": ("forecast", "a b time probability miss distance happened"),
+    }
+    rows = {
+        key: _rows(result, [dim], _keys(*names.split(), prefix=f"{dim}_"))
+        for key, (dim, names) in tables.items()
+    }
+    return {"predict": reading.options(result)["predict"], **scores, **rows}
+
+
 _PARTS = {
+    "observe": _observation,
+    "fit": _fit,
+    "backtest": _backtest,
     "size": _answers("sizes", *_SIZES),
     "space": _answers("moves", "shift", "direction", "other_way"),
     "compare": _comparison,

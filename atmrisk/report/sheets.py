@@ -52,6 +52,16 @@ def _columns(heading: str, estimates: Sequence[Estimate]) -> dict[str, Sequence[
     }
 
 
+def _band(result: xr.Dataset, prefix: str) -> dict[str, Sequence[str]]:
+    if f"{prefix}lower" not in result:
+        return {}
+    return {
+        "Model's band": list(
+            map(wording.band, result[f"{prefix}lower"].values, result[f"{prefix}upper"].values)
+        )
+    }
+
+
 def _verdicts(result: xr.Dataset, name: str, option: str) -> dict[str, Sequence[str]]:
     if name not in result:
         return {}
@@ -104,6 +114,7 @@ def zones(result: xr.Dataset) -> Sheet:
     names = reading.texts(result, "zone")
     columns: dict[str, Sequence[str]] = {"Zone": names, "Size": reading.zone_sizes(result)}
     columns |= _columns("Probability", [reading.estimate(result, "", z) for z in range(len(names))])
+    columns |= _band(result, "model_")
     if "blunder_share" in result:
         shares = result["blunder_share"].values
         columns["From blunders"] = ["" if math.isnan(each) else f"{each:.0%}" for each in shares]
@@ -112,6 +123,13 @@ def zones(result: xr.Dataset) -> Sheet:
         remarks.append(
             "Planned closest approach: {} and {} at {}.".format(*reading.approach(result, 0))
         )
+    if "model_lower" in result:
+        remarks += [
+            *_messages(
+                [f"The band of {name}" for name in names], reading.texts(result, "model_message")
+            ),
+            wording.BANDED,
+        ]
     remarks += _reasons(result, "", names)
     title = f"Probability of entering each zone: {reading.subject(result)}"
     return _sheet(title, columns | _verdicts(result, "verdict", "limit"), remarks)
@@ -124,7 +142,10 @@ def accidents(result: xr.Dataset) -> str:
     )
     interval = f" ({each.interval})" if each.interval else ""
     verdict = result["accident_verdict"].item()
-    found = f"Accidents per flight hour: {each.value}{interval}."
+    found = (
+        "Accidents per flight hour: "
+        f"{each.value}{interval}{reading.band_aside(result, 'accident_rate_')}."
+    )
     reason, scope = (
         reading.accident_reason(result),
         " in each dimension" * ("dimension" in result.dims),
@@ -142,7 +163,11 @@ def flight_hours(result: xr.Dataset) -> str:
 
 def rates(result: xr.Dataset) -> Sheet:
     estimates = [reading.rate(result, "rate", zone) for zone in range(result.sizes["zone"])]
-    columns = {"Zone": reading.texts(result, "zone"), **_columns("Per flight hour", estimates)}
+    columns = {
+        "Zone": reading.texts(result, "zone"),
+        **_columns("Per flight hour", estimates),
+        **_band(result, "rate_model_"),
+    }
     title = f"Expected entries, counting each pair once, over {flight_hours(result)}"
     remarks = _reasons(result, "rate_", columns["Zone"])
     if "accident_rate" in result:
@@ -200,6 +225,7 @@ def areas(result: xr.Dataset) -> Sheet | None:
             "Probability", [reading.estimate(result, "area_", a) for a in range(len(names))]
         ),
     }
+    columns |= _band(result, "area_model_")
     likeliest = result["aircraft"].values[chances.argmax(axis=0)]
     columns["Likeliest flight"] = np.where(chances.any(axis=0), likeliest, "").tolist()
     columns |= _verdicts(result, "area_verdict", "limit")

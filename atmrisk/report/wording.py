@@ -10,7 +10,10 @@ UNMITIGATED = "The risk is unmitigated: no controller and no TCAS intervenes."
 SIMULATION_ONLY = (
     "The interval covers the simulation's error alone, and not that of the error model."
 )
-ALARMING = ("unconverged", "not met", "inconclusive")
+ALARMING = ("unconverged", "not met", "inconclusive", "too many", "too few")
+
+
+BANDED = "The model's band covers resampled flights, and the laws that the data do not rule out."
 
 
 class Estimate(NamedTuple):
@@ -89,6 +92,11 @@ def number(value: float, digits: int, rounding: Callable[[float], int] = round) 
     if decade < -2:
         return f"{leading:.{digits - 1}f}e{decade}"
     return f"{leading * 10**decade:,.{max(digits - 1 - decade, 0)}f}"
+
+
+def band(lower: float, upper: float) -> str:
+    """Rounded outwards."""
+    return f"{number(lower, 2, math.floor)} to {number(upper, 2, math.ceil)}"
 
 
 def zone_size(horizontal: float, vertical: float, look_ahead: float, digits: int = 4) -> str:

@@ -33,13 +33,19 @@ def closest_approach(fleet: Fleet, a: int, b: int) -> Approach | None:
     stretches = fleet.stretches(a, b)
     if not len(stretches):
         return None
-    lapse = _candidates(stretches)
+    lapse = turning_points(stretches)
     horizontal = abs(stretches["position"] + lapse * stretches["velocity"])
     vertical = abs(stretches["height"] + lapse * stretches["climb"])
     severity = np.maximum(horizontal, vertical / FEET_PER_NMI_OF_MINIMA)
     best = np.argmin(np.where(severity <= severity.min() + 1e-9, horizontal, np.inf))
     time = lapse + stretches["origin"]
     return Approach(*(float(values.flat[best]) for values in (time, horizontal, vertical)))
+
+
+def least_distance(stretches: Table) -> float:
+    """Horizontally."""
+    places = stretches["position"] + turning_points(stretches)[0] * stretches["velocity"]
+    return float(abs(places).min(initial=np.inf))
 
 
 def beyond_the_window(fleet: Fleet, a: int, b: int) -> int:
@@ -69,10 +75,10 @@ def nearest_to(
     return min(met, key=lambda each: each[0].severity, default=None)
 
 
-def _candidates(stretches: Table) -> Array:
+def turning_points(stretches: Table, feet_per_nmi: float = FEET_PER_NMI_OF_MINIMA) -> Array:
     """Times from each stretch's origin: where either distance is least, and where they cross."""
     position, velocity = stretches["position"], stretches["velocity"]
-    height, climb = (stretches[name] / FEET_PER_NMI_OF_MINIMA for name in ("height", "climb"))
+    height, climb = (stretches[name] / feet_per_nmi for name in ("height", "climb"))
     closing, speed = (position * velocity.conj()).real, abs(velocity) ** 2
     a, b, c = speed - climb**2, closing - height * climb, abs(position) ** 2 - height**2
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):

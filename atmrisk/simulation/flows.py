@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from atmrisk.airspace.error_sources import Timing
 from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.scenario import Flight, Flow
-from atmrisk.airspace.uncertainty import Timing, Uncertainty
+from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.runtime.records import Table
 

@@ -1,5 +1,6 @@
 """Errors as figures show them: envelopes, separations, and paths given an entry."""
 
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from atmrisk.simulation.retiming.encounter import RetimedEncounter
 from atmrisk.simulation.runtime.records import Table, Tables
 from atmrisk.simulation.sampling.draws import NO_STRETCHES
 from atmrisk.simulation.sampling.proposal import proposal_of
-from atmrisk.simulation.sampling.tracing import Watch, covariances
+from atmrisk.simulation.sampling.tracing import Watch, covariances, whole_flights
 from atmrisk.simulation.sampling.workspace import Workspace
 
 PATHS, STEPS = 24, 32
@@ -99,6 +100,22 @@ def _shown(encounter: Encounter, flights: Table) -> Table:
     return flights[(flights["end"] >= first - _HISTORY) & (flights["start"] <= last)]
 
 
+def _as_templates(stretches: Table) -> Table:
+    templates = stretches.copy()
+    templates["start"], templates["end"], templates["is_template"] = -np.inf, np.inf, True
+    return templates
+
+
+def whole_samples(fleet: Fleet, step: float, seeds: Iterable[int]) -> Iterator[Array]:
+    """For each seed, the rows of `tracing.whole_flights`."""
+    members = range(len(fleet))
+    flights = np.concatenate([fleet.stretches(one, fleet.ground) for one in members], dtype=STRETCH)
+    workspace, templates = Workspace(fleet, members, flights), _as_templates(flights)
+    start, end = map(float, fleet.limits)
+    for seed in seeds:
+        yield workspace.run(whole_flights, templates, (start, end), float(step), seed)
+
+
 def entries_of(encounter: Encounter, seed: int, samples: int, deadline: Deadline) -> Entries | None:
     """Draws from the encounter's proposal, and picks among the hits by their weights.
 
@@ -110,9 +127,7 @@ def entries_of(encounter: Encounter, seed: int, samples: int, deadline: Deadline
         shared = (craft["end"] - craft["start"]).min()
     leads = min(_HISTORY, shared) * np.linspace(1, 0, STEPS) ** 1.5
     flights = np.concatenate([fleet.stretches(one, fleet.ground) for one in pair], dtype=STRETCH)
-    templates = flights.copy()
-    templates["start"], templates["end"], templates["is_template"] = -np.inf, np.inf, True
-    watch = Watch(NO_STRETCHES, templates, leads)
+    watch = Watch(NO_STRETCHES, _as_templates(flights), leads)
     try:
         deadline.check()
         draw, _ = proposal_of(encounter, deadline)

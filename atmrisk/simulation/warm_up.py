@@ -4,8 +4,9 @@ from functools import cache
 
 import numpy as np
 
+from atmrisk.airspace.error_sources import Blunder, Timing, Wind
 from atmrisk.airspace.scenario import Flight, Onward, Scenario
-from atmrisk.airspace.uncertainty import Blunder, Timing, Uncertainty, Wind
+from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.airspace.zones import NAMED_ZONES
 from atmrisk.engine import MonteCarlo, estimate
 from atmrisk.simulation.bounds.screening import all_pairs

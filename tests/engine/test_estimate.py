@@ -1,6 +1,7 @@
 import math
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -82,3 +83,10 @@ def test_threads_serve_nested_work_and_a_forked_process():
     )
     ran = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=60)
     assert ran.stdout == "36\n"
+
+
+def test_a_bound_that_the_samples_refute_does_not_cap_them():
+    problem = from_weights(lambda rng, count: np.log(1e-6 * rng.uniform(0.5, 1.5, count)))
+    result = estimate(replace(problem, bound=1e-9), seed=1)
+    assert result.probability == pytest.approx(1e-6, rel=0.05, abs=0)
+    assert result.status is Status.UNCONVERGED and not result.trusted

@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 import atmrisk
+from tests.analysis.evidence.test_backtest import meetings
 from tests.support.build import assess, example, from_text, globe, plane, scenario, scenario_path
+from tests.support.fleets import lanes
 
 QUICK = {"precision": 0.2, "seed": 1, "workers": 1}
 AWKWARD = [
@@ -57,6 +59,11 @@ _MAKERS = {
     "area": lambda: assess(example("restricted-area"), precision=0.2),
     "flows": lambda: assess(example("right-angle-routes"), precision=0.2),
     "starts": lambda: assess(_drone_with_a_short_window(), aircraft="Drone", precision=0.3),
+    "fitted": lambda: assess(
+        example("head-on", uncertainty=[atmrisk.fit(_wandering(), predict=4, seed=1), "rvsm"]),
+        "collision",
+        precision=0.2,
+    ),
     "awkward": lambda: assess(_awkward(), precision=0.2),
     "crowd": lambda: assess(_crowd(1000), "separation", precision=0.3),
     "size": lambda: atmrisk.size(example("fast-pair"), [1e-6, 1e-30], **QUICK),
@@ -68,9 +75,27 @@ _MAKERS = {
 }
 
 
+def _wandering():
+    return atmrisk.simulate(
+        lanes(40, {"manoeuvre": {"cross_track": 5, "vertical": 20}}), step=0.5, seed=1
+    )
+
+
+_OF_DATA = {
+    "observe": lambda: atmrisk.observe(example("drone-take-off-window"), "5,2000"),
+    "fit": lambda: atmrisk.fit(_wandering(), predict=4, seed=1),
+    "backtest": lambda: atmrisk.backtest(
+        atmrisk.simulate(meetings(40, "prediction"), seed=1),
+        predict=8,
+        uncertainty="prediction",
+        seed=1,
+    ),
+}
+
+
 class _Results(dict):
     def __missing__(self, name):
-        self[name] = _MAKERS[name]()
+        self[name] = (_MAKERS | _OF_DATA)[name]()
         return self[name]
 
 

@@ -15,6 +15,9 @@ SHOWN = {
     "crowd": "plan_view vertical_profile hot_spots timeline",
     "flows": "plan_view sample_paths",
     "starts": "start_times",
+    "observe": "events",
+    "fit": "tails growth",
+    "backtest": "reliability",
     "space": "plan_view risk_curve",
     "compare": "comparison",
 }

@@ -136,3 +136,16 @@ def test_a_browser_loads_it_offline_and_without_errors(results, tmp_path):
             name in text for name in ("=1+1", "$x^$ 東京", "{{ 7*7 }}", "<i>$z$", "\\x1b[2J")
         )
         assert page.locator("script, i").count() == 0
+
+
+@pytest.mark.long
+def test_data_stand_beside_a_risk(results, tmp_path):
+    for name in (names := ("fitted", "observe", "fit", "backtest")):
+        atmrisk.save_result(results[name], tmp_path / f"{name}.nc")
+    found = sections([atmrisk.load_result(tmp_path / f"{name}.nc") for name in names])
+    assert "over the band of the error model" in found["The finding"]
+    assert "Passing frequency" in found["What happened"]
+    assert "extrapolation" in found["The error model from data"]
+    assert "a controller turns away" in found["Whether forecasts came true"]
+    assert not re.search(r"\b(nan|inf|None)\b", " ".join(found.values()))
+    assert list(sections(results["fit"])) == ["The error model from data", "How to repeat it"]

@@ -30,19 +30,12 @@ class _AreaCandidates(Candidates):
 
     def encounter(self, zone: int, pair: int) -> AreaEncounter:
         plain = vars(super().encounter(zone, pair))
-        is_retimed = self.fleet.craft["has_timing"][self.pairs[pair, 0]]
+        is_retimed = self.fleet.craft["is_retimed"][self.pairs[pair, 0]]
         kind = RetimedAreaEncounter if is_retimed else AreaEncounter
         return kind(**plain, area=self.areas[zone], triangles=self.triangles[zone])
 
 
-def intrusions(
-    scope: Scope, areas: Sequence[Area], study: Study
-) -> tuple[list[Result], dataset.Variables, dataset.Variables]:
-    """For each area the chance that any flight enters it, and the variables and coordinates."""
-    if study.score is not Score.COMMITTOR:
-        raise InputError(f"score {study.score} is for pairs, not for areas; leave the score out")
-    if scope.scenario.has_flows:
-        raise InputError(f"{scope.scenario.label}: an area is judged by flight; leave per_hour out")
+def area_candidates(areas: Sequence[Area], scope: Scope) -> Candidates:
     fleet = scope.fleet
     flights = np.arange(len(fleet)) if scope.focus is None else np.array([scope.focus])
     pairs = np.column_stack([flights, np.full(len(flights), fleet.ground)])
@@ -55,7 +48,19 @@ def intrusions(
         each = candidates.encounter(area, pair)
         bounds = (np.array([each.first_log_bound(z)]) for z in (each.volume, each.widened))
         logs[area, pair] = with_jumps_bounded(fleet, pairs[[pair]], *bounds)[0]
+    return candidates
 
+
+def intrusions(
+    scope: Scope, areas: Sequence[Area], study: Study
+) -> tuple[list[Result], dataset.Variables, dataset.Variables]:
+    """For each area the chance that any flight enters it, and the variables and coordinates."""
+    if study.score is not Score.COMMITTOR:
+        raise InputError(f"score {study.score} is for pairs, not for areas; leave the score out")
+    if scope.scenario.has_flows:
+        raise InputError(f"{scope.scenario.label}: an area is judged by flight; leave per_hour out")
+    candidates = area_candidates(areas, scope)
+    flights = candidates.pairs[:, 0]
     study = replace(study, seed=child_seed(study.seed, 2**21))
     estimates = estimate_pairs(candidates, study)
     wholes = [
@@ -67,7 +72,7 @@ def intrusions(
             row[area], wholes[area] = in_order(row[area], wholes[area])
     variables = dataset.result_variables("area_", ("area",), wholes, len(areas))
     variables |= dataset.result_variables(
-        "intrusion_", ("aircraft", "area"), by_flight, logs.T.shape
+        "intrusion_", ("aircraft", "area"), by_flight, candidates.log_bounds.T.shape
     )
     variables["area_message"] = "area", dataset.texts([each.message for each in wholes])
     return wholes, variables, {"area": ("area", dataset.texts([area.name for area in areas]))}

@@ -77,13 +77,17 @@ def estimate_risk(
 
 def estimate_whole(fleet: Fleet, zone: Zone, study: Study, focus: int | None = None) -> Result:
     """Only `Risk.whole`, with no effort spent on the figures of single pairs and aircraft."""
-    study = replace(study, detailed=0)
-    candidates = find_candidates(fleet, [zone], focus, study.workers)
+    return totals_of(find_candidates(fleet, [zone], focus, study.workers), study)[0]
+
+
+def totals_of(candidates: Candidates, study: Study) -> tuple[Result, Result]:
+    """`Risk.whole` and `Risk.expected_pairs`, for candidates of one zone."""
+    study, everything = replace(study, detailed=0), np.arange(len(candidates.pairs))
     estimates = estimate_pairs(candidates, study)
-    everything = np.arange(len(candidates.pairs))
-    if candidates.flows:
-        return in_an_hour(estimates[0].add_up(everything, study.precision), candidates.flows)
-    return estimate_unions(candidates, estimates, [everything], study)[0][0]
+    pairs = estimates[0].add_up(everything, study.precision)
+    if flows := candidates.flows:
+        return in_an_hour(pairs, flows), scaled(pairs, flows.per_hour)
+    return estimate_unions(candidates, estimates, [everything], study)[0][0], pairs
 
 
 def estimate_entries(fleet: Fleet, zone: Zone, study: Study, focus: int | None = None) -> Result:

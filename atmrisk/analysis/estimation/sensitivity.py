@@ -6,9 +6,10 @@ from dataclasses import replace
 from functools import reduce
 from typing import Any
 
+from atmrisk.airspace.error_sources import AXES
 from atmrisk.airspace.remarks import Remark, warning
 from atmrisk.airspace.scenario import Scenario
-from atmrisk.airspace.uncertainty import AXES, Uncertainty
+from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.execution.scope import Scope
 from atmrisk.analysis.execution.study import Study
@@ -26,6 +27,7 @@ def sensitivity_variables(
     scenario: Scenario, scope_of: Callable[[Scenario], Scope], zones: Sequence[Zone], study: Study
 ) -> tuple[dataset.Variables, dataset.Variables]:
     """One size at a time changes, for all aircraft that have it."""
+    scenario = scenario.variant(None)
     errors = [
         scenario.uncertainty_of(flight).model_dump(exclude_none=True) for flight in scenario.flights
     ]

@@ -15,6 +15,7 @@ from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.runtime.records import Table
 
 _MOST_NAMED = 3
+_FIRST_SOURCES = 5
 _LEAST_TURN = 0.02
 """Radians."""
 _FASTEST_KT, _JET_KT = 1600, 300
@@ -27,7 +28,7 @@ def error_model(scenario: Scenario) -> list[Remark]:
     if len(own) < len(scenario.flights) or scenario.uncertainty is not None:
         if scenario.uncertainty is None:
             lines.append(caveat(f"the input states no uncertainty, so {DEFAULT_PRESET} is assumed"))
-        lines += map(Remark, scenario.uncertainty_of().describe())
+        lines += scenario.uncertainty_of().remarks()
     for flight in own:
         if _switches_all_off(flight.uncertainty):
             lines.append(Remark(f"{flight.id} has no errors"))
@@ -50,8 +51,11 @@ def error_model(scenario: Scenario) -> list[Remark]:
 
 
 def _switches_all_off(errors: Uncertainty | None) -> bool:
-    """Files of the first release know no `timing`."""
-    return errors in (NO_SOURCES, NO_SOURCES.model_copy(update={"timing": None}))
+    """A result file knows only the sources of its own release."""
+    stated = errors.stated if errors else {}
+    return len(stated) >= _FIRST_SOURCES and all(
+        NO_SOURCES.stated[k] == v for k, v in stated.items()
+    )
 
 
 def _drifts_off(flight: Flight, errors: Uncertainty, legs: Table) -> bool:
@@ -65,7 +69,7 @@ def _drifts_off(flight: Flight, errors: Uncertainty, legs: Table) -> bool:
 
 def _about_times(scenario: Scenario, fleet: Fleet) -> Iterator[Remark]:
     legs = np.split(fleet.tables.legs[:-1], fleet.craft["first_leg"][1:])
-    errors = [scenario.uncertainty_of(flight) for flight in fleet.flights]
+    errors = [fleet.scenario.uncertainty_of(flight) for flight in fleet.flights]
     rows = list(zip(fleet.flights, errors, legs, strict=True))
     if drifting := [row[0].id for row in rows if _drifts_off(*row)]:
         yield warning(

@@ -51,6 +51,13 @@ def result_variables(prefix: str, dims: tuple[str, ...], results: Any, shape: An
     return variables
 
 
+def band_ends(prefix: str, dim: str, bands: Sequence[Result], unit: str) -> Variables:
+    return {
+        prefix + end: (dim, [getattr(each, end) for each in bands], {"units": unit})
+        for end in ("lower", "upper")
+    }
+
+
 def zone_coordinates(zones: Sequence[Zone]) -> Variables:
     return {
         "zone": ("zone", texts([zone.name for zone in zones])),
@@ -94,10 +101,11 @@ def described(
     variables: Variables,
     coords: Variables,
     more: Iterable[Remark] = (),
+    has_errors: bool = True,
 ) -> xr.Dataset:
     """A dataset that also holds the scenario, and the plans as flown in the window."""
     record, facts = to_record(scenario)
-    model = caveats.error_model(scenario)
+    model = caveats.error_model(scenario) if has_errors else []
     remarks = [
         *scenario.remarks,
         *caveats.scope_remarks(scenario, fleet),
@@ -106,24 +114,46 @@ def described(
     ]
     attrs = {
         "scenario": facts,
-        "format_version": FORMAT_VERSION,
-        "atmrisk_version": __version__,
         "name": scenario.name,
         "flights": len(fleet),
         "window_start": fleet.window[0],
         "window_end": fleet.window[1],
-        "error_model": json.dumps([each.line for each in model]),
-        "notes": json.dumps([each.line for each in remarks]),
-        "remarks": json.dumps(
-            [each._asdict() for each in (*(m for m in model if m.level is Level.CAVEAT), *remarks)]
-        ),
+        **remark_attributes(model, remarks),
     }
     return xr.Dataset(record | variables | plan_variables(scenario, fleet), coords, attrs)
+
+
+def remark_attributes(model: Sequence[Remark], remarks: Sequence[Remark]) -> dict[str, Any]:
+    """With the versions, which say how to read them."""
+    caveats_first = (*(each for each in model if each.level is Level.CAVEAT), *remarks)
+    return {
+        "format_version": FORMAT_VERSION,
+        "atmrisk_version": __version__,
+        "error_model": json.dumps([each.line for each in model]),
+        "notes": json.dumps([each.line for each in remarks]),
+        "remarks": json.dumps([each._asdict() for each in caveats_first]),
+    }
+
+
+def rows_variables(
+    prefix: str, dim: str, rows: Sequence[Mapping[str, Any]], columns: Mapping[str, Any]
+) -> Variables:
+    """`columns` gives each one's unit, or its type if it has none."""
+    variables: Variables = {}
+    for name, kind in columns.items():
+        values = [row[name] for row in rows]
+        if isinstance(kind, str):
+            variables[prefix + name] = dim, np.array(values, float), {"units": kind}
+        else:
+            variables[prefix + name] = dim, texts(values) if kind is str else np.array(values, kind)
+    return variables
 
 
 def _leading(variables: Variables, coords: Variables) -> list[tuple[str, str]]:
     """The ids of the pair that matters most, if there is one."""
     table, prefix = (variables, "encounter_") if "encounter_a" in variables else (coords, "")
+    if f"{prefix}a" not in table:
+        return []
     return list(zip(table[f"{prefix}a"][1], table[f"{prefix}b"][1], strict=True))[:1]
 
 
@@ -131,16 +161,20 @@ def run_attributes(kind: str, study: Study, seconds: float, options: Mapping[str
     method = {"method": study.method_name, "method_settings": vars(study.method)}
     limits = {"precision": study.precision, "time_limit": study.time_limit}
     score = {"score": study.score if study.moves_particles else None}
+    return stamp(kind, study.seed, seconds, {**method, **score, **limits, **options})
+
+
+def stamp(kind: str, seed: int | None, seconds: float, options: Mapping[str, Any]) -> dict:
     return {
         "kind": kind,
-        "seed": study.seed,
+        **({} if seed is None else {"seed": seed}),
         "seconds": seconds,
         "created": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
         "versions": json.dumps(
             {"Python": platform.python_version()}
             | {library.__name__: library.__version__ for library in (np, numba, scipy, xr)}
         ),
-        "options": json.dumps({**method, **score, **limits, **options}, default=repr),
+        "options": json.dumps(options, default=repr),
     }
 
 

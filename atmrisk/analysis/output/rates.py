@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.estimation.flows import DIMENSIONS
+from atmrisk.analysis.estimation.model_band import Band
 from atmrisk.analysis.estimation.sums import scaled
 from atmrisk.analysis.execution.scope import Scope
 from atmrisk.analysis.output import dataset
@@ -31,6 +32,21 @@ def rate_variables(
             accidents = scaled(pairs, hourly_factor(scope, zone))
             for name, (_, values, attrs) in _rate("accident_rate", "", [accidents]).items():
                 variables[name] = (), values[0], attrs
+    return variables
+
+
+def band_variables(bands: Sequence[Band], scope: Scope, zones: Sequence[Zone]) -> dataset.Variables:
+    """Of the probabilities and of the rates, if the error model was fitted."""
+    if not bands:
+        return {}
+    variables = dataset.band_ends("model_", "zone", [each.whole for each in bands], "1")
+    rates = [scaled(each.expected_pairs, 1 / scope.flight_hours) for each in bands]
+    variables |= dataset.band_ends("rate_model_", "zone", rates, "1/h")
+    variables["model_message"] = "zone", dataset.texts([each.whole.message for each in bands])
+    for zone, band in zip(zones, bands, strict=True):
+        for end in ("lower", "upper") if zone.name == COLLISION else ():
+            rate = getattr(band.expected_pairs, end) * hourly_factor(scope, zone)
+            variables[f"accident_rate_model_{end}"] = (), rate, {"units": "1/h"}
     return variables
 
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from atmrisk.airspace.course import course_of
+from atmrisk.airspace.error_sources import AXES
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.surface import Array
-from atmrisk.airspace.uncertainty import AXES
 from atmrisk.airspace.zones import Zone, smallest_first
 from atmrisk.analysis.estimation.risk import Risk, estimate_risk
 from atmrisk.analysis.execution.scope import Scope
@@ -224,10 +224,8 @@ def _flown(fleet: Fleet, aircraft: int, entries: Entries, side: int, with_lead: 
     """
     course = course_of(fleet.flights[aircraft], fleet.surface)
     time, planned = entries.time.ravel(), entries.planned[:, side].ravel()
-    x, y, track, _ = course.flown(fleet.surface, planned)
     ahead, right, above = entries.errors[:, side].reshape(-1, 3).T
-    bearing = track + np.degrees(np.arctan2(right, ahead))
-    x, y, _ = fleet.surface.onward(x, y, bearing, np.hypot(ahead, right))
+    x, y, _ = course.beside(fleet.surface, planned, ahead, right, above)
     speed = course.speed[np.searchsorted(course.start[1:], planned)]
     columns = ahead + with_lead * speed * (planned - time), right, above, x, y
     return np.column_stack(columns).reshape(PATHS, STEPS, 5)

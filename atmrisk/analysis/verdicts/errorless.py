@@ -10,8 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from atmrisk.airspace.error_sources import AXES, Navigation
 from atmrisk.airspace.presets import added
-from atmrisk.airspace.uncertainty import AXES, Navigation, Uncertainty
+from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.estimation.candidates import FEW_AIRCRAFT, pair_log_bounds, pairs_of
 from atmrisk.analysis.execution.scope import Scope

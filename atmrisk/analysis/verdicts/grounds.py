@@ -6,6 +6,7 @@ from atmrisk.airspace.coverage import uncovered
 from atmrisk.airspace.errors import some
 from atmrisk.airspace.presets import DEFAULT_PRESET
 from atmrisk.airspace.remarks import Remark, warning
+from atmrisk.airspace.uncertainty import NO_ALTIMETRY
 from atmrisk.analysis.execution.scope import Scope
 from atmrisk.analysis.verdicts.verdict import Gaps
 
@@ -17,7 +18,8 @@ _STATE_THEM = (
 
 def gaps_of(scope: Scope) -> Gaps:
     """Those that do not depend on a zone."""
-    return Gaps(_uncovered(scope), _unstated(scope))
+    lacks_altimetry = any(each.lacks_altimetry for each in scope.fleet.scenario.evidence)
+    return Gaps(_uncovered(scope), _unstated(scope), altimetry=NO_ALTIMETRY * lacks_altimetry)
 
 
 def warnings_of(gaps: Gaps) -> Iterator[Remark]:

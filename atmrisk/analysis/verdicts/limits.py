@@ -1,11 +1,13 @@
 """The limits of an assessment, and its verdicts against them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.remarks import Remark, warning
 from atmrisk.airspace.zones import Zone
+from atmrisk.analysis.estimation.model_band import Band
 from atmrisk.analysis.estimation.risk import Risk
 from atmrisk.analysis.estimation.sums import scaled
 from atmrisk.analysis.execution.scope import Scope
@@ -23,6 +25,7 @@ from atmrisk.analysis.verdicts.verdict import (
     Verdict,
     verdict,
 )
+from atmrisk.engine import Result
 
 
 class Limits(NamedTuple):
@@ -56,19 +59,36 @@ class Limits(NamedTuple):
 
 
 def judge(
-    risk: Risk, scope: Scope, zones: Sequence[Zone], limits: Limits, study: Study
+    risk: Risk,
+    scope: Scope,
+    zones: Sequence[Zone],
+    limits: Limits,
+    bands: Sequence[Band],
+    study: Study,
 ) -> tuple[dataset.Variables, list[Remark]]:
-    """The verdicts on the zones, and the warnings that go with them."""
+    """The verdicts on the zones, and the warnings that go with them.
+
+    There are `bands` only if the error model was fitted.
+    """
     common, remarks = gaps_of(scope), []
     found: dict[str, list[Verdict]] = {}
     for index, zone in enumerate(zones):
         gaps, factor = _gaps_for(zone, common, scope, limits), hourly_factor(scope, zone)
         rate, on_rates = scaled(risk.expected_pairs[index], factor), limits.on_rates(zone)
-        own = {key: verdict(rate, at, gaps, zone.name == COLLISION) for key, at in on_rates.items()}
+        band = scaled(bands[index].expected_pairs, factor) if bands else None
+        own = {
+            key: verdict(rate, at, gaps, zone.name == COLLISION, band)
+            for key, at in on_rates.items()
+        }
         if risk.dimensions and "accident_" in own:
             # The target level of safety is for each dimension.
             parts = [scaled(each[index], factor) for each in risk.dimensions]
-            own["accident_"] = _worst([verdict(each, limits.tls, gaps, True) for each in parts])
+            own["accident_"] = _worst(
+                [
+                    verdict(each, limits.tls, gaps, True, _part_of(band, rate, each))
+                    for each in parts
+                ]
+            )
             rate = rate if "rate_" in own else max(parts, key=lambda each: each.probability)
         if met := [limit for prefix, limit in on_rates.items() if own[prefix].value == MET]:
             fleet, flows = risk.candidates.fleet, risk.candidates.flows
@@ -81,7 +101,9 @@ def judge(
             if (more := repeated_entries(fleet, zone, once, spare, study)) > spare:
                 remarks.append(_counted_once(zone, rate.probability + more * factor, min(met)))
         if limits.limit is not None:
-            own[""] = verdict(risk.whole[index], limits.limit, gaps)
+            own[""] = verdict(
+                risk.whole[index], limits.limit, gaps, band=bands[index].whole if bands else None
+            )
         for prefix, each in own.items():
             found.setdefault(prefix, []).append(each)
         remarks += warnings_of(gaps if limits.has_gates else Gaps(gaps.uncovered))
@@ -93,6 +115,13 @@ def judge(
     for prefix, verdicts in found.items():
         variables |= verdict_variables(prefix, "zone", verdicts)
     return variables, list(dict.fromkeys(remarks))
+
+
+def _part_of(band: Result | None, total: Result, part: Result) -> Result | None:
+    """The band of one dimension: no higher than that of all, and lower by what the others have."""
+    return band and replace(
+        band, lower=max(band.lower - (total.probability - part.probability), 0.0)
+    )
 
 
 def _worst(verdicts: Sequence[Verdict]) -> Verdict:

@@ -21,6 +21,8 @@ class Gaps(NamedTuple):
     """Nobody stated the errors, or there are none."""
     errorless: str = ""
     """A pair is kept apart only on an axis that has no error."""
+    altimetry: str = ""
+    """The vertical errors were fitted to pressure altitudes, and nothing was added."""
 
 
 class Verdict(NamedTuple):
@@ -30,18 +32,33 @@ class Verdict(NamedTuple):
 
 
 def verdict(
-    result: Result, limit: float, gaps: Gaps = Gaps(), of_accidents: bool = False
+    result: Result,
+    limit: float,
+    gaps: Gaps = Gaps(),
+    of_accidents: bool = False,
+    band: Result | None = None,
 ) -> Verdict:
-    """A verdict on accidents needs errors that are true of the aircraft. Others only warn."""
+    """A verdict on accidents needs errors that are true of the aircraft. Others only warn.
+
+    With a fitted error model it must hold over the `band` of that model.
+    """
     reasons = [gaps.uncovered, gaps.unstated * of_accidents, doubt_of(result)]
     if any(reasons):
         return Verdict(INCONCLUSIVE, "; also, ".join(filter(None, reasons)))
-    if result.lower > limit:
+    if (band or result).lower > limit:
         return Verdict(NOT_MET)
-    if of_accidents and gaps.errorless:
-        return Verdict(INCONCLUSIVE, gaps.errorless)
-    if result.upper <= limit:
+    if of_accidents and (lacking := gaps.errorless or gaps.altimetry):
+        return Verdict(INCONCLUSIVE, lacking)
+    if band and doubt_of(band):
+        return Verdict(
+            INCONCLUSIVE, f"the band of the error model is not trusted: {doubt_of(band)}"
+        )
+    if (band or result).upper <= limit:
         return Verdict(MET)
+    if band and not result.lower <= limit < result.upper:
+        return Verdict(
+            INCONCLUSIVE, "the limit is within the band of the error model; fit it to more data"
+        )
     if result.probability == 0:
         advice = result.message if result.message != "negligible" else ""
         return Verdict(

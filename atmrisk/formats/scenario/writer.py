@@ -10,6 +10,7 @@ import tomli_w
 
 from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.scenario import Area, Flight, Region, Scenario
+from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.formats.files import replacing
 from atmrisk.formats.scenario.reader import NEWEST_VERSION
 
@@ -33,6 +34,16 @@ def write_scenario(scenario: Scenario, path: Path) -> None:
     }
     with replacing(path) as draft:
         draft.write_text(_HEADER + tomli_w.dumps(_stated(content)), encoding="utf-8")
+
+
+def write_uncertainty(errors: Uncertainty, path: Path) -> None:
+    """What was not fitted is left out, so that another model can add it."""
+    content = {
+        "version": NEWEST_VERSION,
+        "uncertainty": errors.model_dump(exclude_unset=True, exclude_none=True),
+    }
+    with replacing(path) as draft:
+        draft.write_text(_HEADER + tomli_w.dumps(content), encoding="utf-8")
 
 
 def _is_open(scenario: Scenario) -> bool:

@@ -41,7 +41,7 @@ _UNIT = re.compile(rf"(.*?)\s*[(\[]\s*(.*?)\s*[)\]]|(.*?)[\s_,/]+(?:in )?({_UNIT
 _ZONED = re.compile(r"(\w*time\w*|date)[\s_]+((?:utc|gmt)\s*[-+\u2212][\d:]+|local|[a-z]{2,3}t)")
 
 
-def _heading(text: Any) -> tuple[str, str]:
+def heading(text: Any) -> tuple[str, str]:
     """The name without its spaces, and the unit or the time zone."""
     text = (
         unicodedata.normalize("NFKC", str(text))
@@ -63,10 +63,10 @@ def _heading(text: Any) -> tuple[str, str]:
 
 
 def count_known(row: Sequence[Any]) -> int:
-    return len({_heading(cell)[0] for cell in row} & _KNOWN)
+    return len({heading(cell)[0] for cell in row} & _KNOWN)
 
 
-def _with_units_in_header(frame: pd.DataFrame) -> pd.DataFrame:
+def with_units_in_header(frame: pd.DataFrame) -> pd.DataFrame:
     """Some people give the units a row of their own, under the names."""
     if not len(frame):
         return frame
@@ -75,7 +75,7 @@ def _with_units_in_header(frame: pd.DataFrame) -> pd.DataFrame:
     if not (is_unit | (first == "-")).any() or first.str.contains(r"\d").any():
         return frame
     names = [
-        f"{name} ({unit})" if known and not _heading(name)[1] else name
+        f"{name} ({unit})" if known and not heading(name)[1] else name
         for name, unit, known in zip(frame.columns, first, is_unit, strict=True)
     ]
     return frame.iloc[1:].set_axis(names, axis=1)
@@ -83,8 +83,8 @@ def _with_units_in_header(frame: pd.DataFrame) -> pd.DataFrame:
 
 class Columns:
     def __init__(self, frame: pd.DataFrame) -> None:
-        frame = _with_units_in_header(frame)
-        headings = [_heading(name) for name in frame.columns]
+        frame = with_units_in_header(frame)
+        headings = [heading(name) for name in frame.columns]
         names = [name for name, _ in headings]
         self.columns, self.names, self.units = {}, {}, {}
         for role, choices in _NAMES.items():

@@ -185,4 +185,7 @@ def _as_legs(name: str, raw: Track, is_recorded: bool, ledger: Ledger) -> Flight
     kept = simplifying.corners(track.time, track.places, altitude, is_held)
     ledger.changes[simplifying.THINNED] += np.count_nonzero(~kept)
     x, y = np.round(Globe().coordinates(track.places[kept]), 10)
-    return Flight(name, track.time[kept], x, y, altitude[kept], is_recorded=is_recorded)
+    reports = np.array([raw.time - raw.time[0], *Globe().coordinates(raw.places), raw.altitude])
+    return Flight(
+        name, track.time[kept], x, y, altitude[kept], is_recorded=is_recorded, reports=reports
+    )

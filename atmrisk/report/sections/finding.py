@@ -47,7 +47,7 @@ def _assessment(result: xr.Dataset) -> Iterator[Block]:
         when = " within an hour" * reading.has_flows(result)
         before = f"The probability that {_who(result)} the zone “{names[zone]}”{size}{when} is "
         each = reading.estimate(result, "", zone)
-        yield Lead(before, each.stated, f"{each.aside}.")
+        yield Lead(before, each.stated, f"{each.aside}{reading.band_aside(result, '', zone)}.")
     yield _driver(result) + " No limit was given, and so there is no verdict." * (not verdicts)
 
 
@@ -89,7 +89,8 @@ def _verdicts(result: xr.Dataset) -> Iterator[Block]:
             result["accident_verdict"].item(),
             f"Target level of safety of {wording.target(options['tls'])} accidents per flight "
             f"hour{' in each dimension' * ('dimension' in result.dims)}: "
-            f"the rate is {reading.rate(result, 'accident_rate').in_words}, over the "
+            f"the rate is {reading.rate(result, 'accident_rate').in_words}"
+            f"{reading.band_aside(result, 'accident_rate_')}. That is for the "
             f"{sheets.flight_hours(result)} assessed. Each pair counts once."
             + _sentences([reading.accident_reason(result)]),
         )
@@ -144,7 +145,11 @@ def _answers(result: xr.Dataset) -> Iterator[Block]:
             ends = (
                 f" (95% interval {answers.amount(row, 'lower')} to {answers.amount(row, 'upper')})."
             )
-            yield Lead(before, answers.amount(row) + way, ends)
+            yield Lead(
+                before,
+                answers.amount(row) + way,
+                ends + answers.band(row, " Over the band of the error model it is {}."),
+            )
     if len(order) > _MOST_NAMED:
         yield "The other targets are under “What would fix it”."
     closing = [answers.safe_end(result), *answers.rates(result), wording.SIMULATION_ONLY]

@@ -26,10 +26,10 @@ def blocks(result: xr.Dataset) -> Iterator[Block]:
         [
             ("Command", attrs["command"]),
             *inputs,
-            ("Seed", str(attrs["seed"])),
+            *([("Seed", str(attrs["seed"]))] if "seed" in attrs else []),
             ("Versions", ", ".join(f"{name} {version}" for name, version in versions.items())),
             ("Run", f"{attrs['created']}, in {attrs['seconds']:.2f} s"),
         ]
     )
-    if reading.options(result)["time_limit"]:
+    if reading.options(result).get("time_limit"):
         yield "If the time limit ended this run, a repeat will differ within the intervals."

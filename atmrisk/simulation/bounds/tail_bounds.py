@@ -155,12 +155,18 @@ def heavy_distance(
     covariance = pair_covariance(tables, stretch, cell)
     line = planned_sweep(stretch, cell, zone, covariance.vertical == 0)
     found = distance_of(stretch, line, covariance, zone)
-    if found.horizontal + found.vertical == math.inf:
+    if found.vertical == math.inf:
         return found, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
     cell_a, cell_b = _own_cells(tables, stretch, cell)
     a = _heavy_on_the_map(tables, stretch.a, stretch.leg_a, stretch.turn_a, cell_a)
     b = _heavy_on_the_map(tables, stretch.b, stretch.leg_b, stretch.turn_b, cell_b)
+    gap = math.sqrt(found.vertical * covariance.vertical)
+    rest = max(covariance.vertical - a.vertical - b.vertical, 0.0)
+    vertical, lift = chernoff(gap, rest, (a.vertical, b.vertical, 0.0, 0.0))
     way = found.direction
+    if found.horizontal == math.inf:
+        # Another lag may close that gap, and the vertical part then counts alone.
+        return Distance(math.inf, 2 * vertical, way), (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
     gap = math.sqrt(found.horizontal * variance(covariance, way))
     horizontal, tilts = _heavy_along(way, gap, covariance, a, b)
 
@@ -179,10 +185,6 @@ def heavy_distance(
         if abs(gain) < 0.01 and abs(step) < 0.02:
             break
         step *= 1.3 if gain > 0 else -0.45
-
-    gap = math.sqrt(found.vertical * covariance.vertical)
-    rest = max(covariance.vertical - a.vertical - b.vertical, 0.0)
-    vertical, lift = chernoff(gap, rest, (a.vertical, b.vertical, 0.0, 0.0))
     return (
         Distance(2 * horizontal, 2 * vertical, way),
         (tilts[0], tilts[1], lift * a.vertical),

@@ -187,6 +187,7 @@ def _refine(tables: Tables, pair: Pair, lags: Lags, widths: Table, ways: Table, 
                 _weigh(tables, pair, lags, way, fine)
                 _weigh(tables, pair, lags, other, fine)
             else:
+                way.log_mass += way.log_squeeze if fine else 0.0
                 way.settled, settled = True, log_sum(settled, way.log_mass)
                 if not fine and settled >= 0:
                     return count

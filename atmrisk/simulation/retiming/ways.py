@@ -50,6 +50,7 @@ WAY = record_type(
     log_bound=REAL,
     log_ceiling=REAL,  # The cheap bound of its two whole legs, which can be the lower one.
     log_mass=REAL,
+    log_squeeze=REAL,  # What the window takes off that. It counts once the way is settled.
     # How to sample it: the paces of its design, and the tilts of the two delays.
     pace_a=REAL,
     pace_b=REAL,
@@ -286,7 +287,7 @@ def _within(
 @inner
 def aim(tables: Tables, pair: Pair, lags: Lags, way: Record) -> None:
     """Sets how to sample a way, and its rough mass. Nothing here can cause a bias."""
-    way.log_mass = -way.exponent
+    way.log_mass, way.log_squeeze = -way.exponent, 0.0
     if way.exponent == math.inf:
         return
     a, b, at = tables.craft[pair.a], tables.craft[pair.b], 0.5 * (way.start + way.end)
@@ -321,7 +322,7 @@ def aim(tables: Tables, pair: Pair, lags: Lags, way: Record) -> None:
     way.tilt_a, way.tilt_b = _bearable(way.tilt_a, a), _bearable(way.tilt_b, b)
     if delays != free:
         joint = _rarity(way, a, b, delays_of(law, way.pace_a, way.pace_b), delays)
-        way.log_mass = min(way.log_mass, way.unevenness - way.in_space - joint)
+        way.log_squeeze = min(way.unevenness - way.in_space - joint + way.exponent, 0.0)
 
     fast_a = lags.deviations[way.leg_a + lags.rows[0], 0]
     fast_b = lags.deviations[way.leg_b + lags.rows[1], 0]

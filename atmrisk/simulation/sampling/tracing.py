@@ -12,9 +12,17 @@ from atmrisk.simulation.retiming.templates import realise
 from atmrisk.simulation.runtime.geometry import Cell
 from atmrisk.simulation.runtime.jit import entry, inner
 from atmrisk.simulation.runtime.plane import multiply
-from atmrisk.simulation.runtime.records import Paths, Record, Table, Tables, bare_tables, leg_at
+from atmrisk.simulation.runtime.records import (
+    Paths,
+    Record,
+    Table,
+    Tables,
+    bare_paths,
+    bare_tables,
+    leg_at,
+)
 from atmrisk.simulation.sampling.motion import drifted
-from atmrisk.simulation.sampling.paths import is_full, knot_at
+from atmrisk.simulation.sampling.paths import begin_flight, is_full, knot_at, new_sample
 from atmrisk.simulation.stretches import leg_count
 
 
@@ -72,3 +80,39 @@ def covariances(arrays: Tables, stretches: Table, moments: Table) -> Table:
         found = pair_covariance(tables, stretches[row], Cell(moments[row], moments[row], 0.0, 0.0))
         out[0, row], out[1, row], out[2, row] = found.mean, found.skew, found.vertical
     return out
+
+
+@entry
+def whole_flights(
+    arrays: Paths, templates: Table, window: tuple[float, float], step: float, seed: int
+) -> Table:
+    """One sample of all members, at each multiple of `step` in the window at which they fly.
+
+    `templates` has one row for each leg, with the ground. The rows of the result are the aircraft,
+    the time, the planned time of the place, and the errors ahead, to the right and above.
+    """
+    paths, aircraft = bare_paths(arrays), len(arrays.craft) - 1
+    new_sample(paths, seed, 0)
+    spans = np.empty((aircraft, 2), np.int64)
+    for one in range(aircraft):
+        begin_flight(paths, one)
+        first = math.ceil(max(paths.craft[one].start, window[0]) / step - 1e-9)
+        last = math.floor(min(paths.craft[one].end, window[1]) / step + 1e-9)
+        spans[one, 0], spans[one, 1] = first, max(last + 1 - first, 0)
+    out, row = np.empty((spans[:, 1].sum(), 6)), 0
+    for one in range(aircraft):
+        craft = paths.craft[one]
+        for count in range(spans[one, 0], spans[one, 0] + spans[one, 1]):
+            time = min(max(count * step, craft.start), craft.end)
+            template = templates[leg_at(craft, paths.legs, time)]
+            if is_full(paths):
+                return out[:row]
+            if realise(paths, template, -math.inf, math.inf, paths.spare[0]):
+                error, rise = _error(paths, paths.spare[0], time)
+                out[row, 0], out[row, 1], out[row, 2] = (
+                    one,
+                    count * step,
+                    planned_time(paths, one, time),
+                )
+                out[row, 3], out[row, 4], out[row, 5], row = error.real, -error.imag, rise, row + 1
+    return out[:row]

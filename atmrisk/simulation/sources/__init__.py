@@ -18,7 +18,17 @@ from atmrisk.simulation.runtime.covariance import NO_COVARIANCE, plus
 from atmrisk.simulation.runtime.geometry import NO_MOTION, NO_STRAYING, add_motions, add_strayings
 from atmrisk.simulation.runtime.jit import inner
 from atmrisk.simulation.runtime.records import Record, Table
-from atmrisk.simulation.sources import blunder, brownian, navigation, speed, tails, timing, wind
+from atmrisk.simulation.sources import (
+    blunder,
+    brownian,
+    manoeuvre,
+    manoeuvre_scales,
+    navigation,
+    speed,
+    tails,
+    timing,
+    wind,
+)
 from atmrisk.simulation.sources.contract import Change, HeavyAxes, Schedule, Source, Widths
 
 SOURCES = (
@@ -26,6 +36,8 @@ SOURCES = (
     speed.SOURCE,
     navigation.SOURCE,
     tails.SOURCE,
+    manoeuvre.SOURCE,
+    manoeuvre_scales.SOURCE,
     wind.SOURCE,
     blunder.SOURCE,
     timing.SOURCE,

@@ -110,15 +110,16 @@ class Mixture:
     """Gives rows the sizes that have the variance of the whole mixture, for figures."""
     enter: Kernel
     """`(craft, law)`. Gives an aircraft the law of its row in a regime."""
-    heavy_axes: Kernel
-    """`(craft, legs, leg, cell) -> HeavyAxes`."""
-    draw_tilted: Kernel
-    """`(craft, tilts, scratch) -> float`. Draws the sizes with the law of each variance multiplied
-    by `exp(tilt * variance)`, and gives the log weight."""
-    assume_tilted: Kernel
-    """`(craft, tilts)`. Sets the sizes that are typical under these tilts."""
     resume: Kernel
     """`(craft, flight)`. Sets the sizes that a particle has drawn."""
+    heavy_axes: Kernel | None = None
+    """`(craft, legs, leg, cell) -> HeavyAxes`. It and the next two are for variances that are
+    exponential within a regime."""
+    draw_tilted: Kernel | None = None
+    """`(craft, tilts, scratch) -> float`. Draws the sizes with the law of each variance multiplied
+    by `exp(tilt * variance)`, and gives the log weight."""
+    assume_tilted: Kernel | None = None
+    """`(craft, tilts)`. Sets the sizes that are typical under these tilts."""
 
 
 @dataclass(frozen=True, kw_only=True)

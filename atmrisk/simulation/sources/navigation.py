@@ -10,12 +10,13 @@ import math
 
 import numpy as np
 
+from atmrisk.airspace.error_sources import AXES
 from atmrisk.airspace.surface import Array
-from atmrisk.airspace.uncertainty import AXES, Uncertainty
+from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.simulation.runtime.covariance import Covariance, apply, plus, scaled
 from atmrisk.simulation.runtime.geometry import Cell, Motion, Straying
 from atmrisk.simulation.runtime.jit import inlined, inner
-from atmrisk.simulation.runtime.plane import length, multiply, stretched
+from atmrisk.simulation.runtime.plane import multiply, stretched
 from atmrisk.simulation.runtime.random import normals
 from atmrisk.simulation.runtime.records import REAL, VECTOR, Record, Table
 from atmrisk.simulation.sources.contract import (
@@ -29,29 +30,18 @@ from atmrisk.simulation.sources.contract import (
 )
 from atmrisk.simulation.sources.matern import (
     FORGOTTEN,
-    Matrix,
-    bridge,
     transition,
 )
 from atmrisk.simulation.sources.navigation_turns import (
-    carried,
     covariance_over,
     fill_across_turns,
     fill_height_across_bands,
     gathered_between,
-    looking_ahead,
     stationary,
     unsettled_variance,
     variances_of,
 )
-
-# "Between two knots" in `docs/mathematics.md` derives these four, for steps up to `craft.memory`.
-_VALUE_CURVING, _RATE_CURVING = 0.16, 0.8
-"""A cubic's 4/27 and 3/4, rounded up, since the bridge's mean is only nearly a cubic."""
-_VALUE_STRAYING = 0.3
-"""The root of 1/12, rounded up."""
-_RATE_STRAYING = 2.0
-"""It is 1 in the middle of a step, and this right beside a knot."""
+from atmrisk.simulation.sources.smooth import blend, bridge, looking_ahead, smooth_straying
 
 
 @inner
@@ -121,42 +111,10 @@ def _forecast(craft: Record, knot: Record, time: float, look: float) -> Motion:
     return Motion(offset, value * knot.height + rate * knot.height_rate, 0j, 0.0)
 
 
-@inner
-def _curving(early: complex, late: complex, change: complex, lapse: float, look: float) -> float:
-    """How far the cubic with these end rates, looking ahead, strays from its chord."""
-    slope = multiply(1 / lapse, change)
-    early, late = early - slope, late - slope
-    curving = _VALUE_CURVING * lapse * (length(early) + length(late))
-    return curving + _RATE_CURVING * look * length(early + late)
-
-
 @inlined
 def _straying(craft: Record, leg: Record, early: Record, late: Record, look: float) -> Straying:
-    lapse = late.time - early.time
-    x, ahead = lapse / craft.correlation_time, look / craft.correlation_time
-    share = x * (_VALUE_STRAYING * x + _RATE_STRAYING * ahead) ** 2
-    slack = _curving(early.offset_rate, late.offset_rate, late.offset - early.offset, lapse, look)
-    slack_height = 0.0
-    if craft.navigation_vertical > 0:
-        rates = complex(early.height_rate), complex(late.height_rate)
-        slack_height = _curving(
-            rates[0], rates[1], complex(late.height - early.height), lapse, look
-        )
-    return Straying(scaled(share, stationary(craft, leg)), 0j, 0.0, slack, slack_height)
-
-
-@inner
-def _blend(
-    weights: tuple[Matrix, Matrix, Matrix],
-    before: tuple[complex, complex],
-    after: tuple[complex, complex],
-    noise: tuple[complex, complex],
-    tau: float,
-) -> tuple[complex, complex]:
-    past = carried(weights[0], before[0], before[1], tau)
-    future = carried(weights[1], after[0], after[1], tau)
-    fresh = carried(weights[2], noise[0], multiply(1 / tau, noise[1]), tau)
-    return past[0] + future[0] + fresh[0], past[1] + future[1] + fresh[1]
+    noise = scaled(4 / craft.correlation_time**3, stationary(craft, leg))
+    return smooth_straying(noise, _error(early), _error(late), late.time - early.time, look)
 
 
 @inner
@@ -165,7 +123,9 @@ def _fill(
 ) -> None:
     """Draws the error and its rate at a new knot, given the knots on either side."""
     leg, tau = legs[knot.leg], craft.correlation_time
-    weights = bridge((knot.time - before.time) / tau, (after.time - knot.time) / tau)
+    weights = bridge(
+        transition((knot.time - before.time) / tau), transition((after.time - knot.time) / tau)
+    )
     pinned = after.time - knot.time < FORGOTTEN * tau
     is_unsteady = max(before.time, knot.time - FORGOTTEN * tau) < leg.steady_since or (
         pinned and after.time > leg.steady_until
@@ -175,7 +135,7 @@ def _fill(
         fill_height_across_bands(craft, legs, scratch, before, knot, after, normals(scratch))
     elif craft.navigation_vertical > 0:
         noise = multiply(craft.navigation_vertical * shares[2], normals(scratch))
-        height, rate = _blend(
+        height, rate = blend(
             weights,
             (complex(before.height), complex(before.height_rate)),
             (complex(after.height), complex(after.height_rate)),
@@ -189,7 +149,7 @@ def _fill(
         fill_across_turns(craft, legs, scratch, before, knot, after, first, second)
         return
     along, cross = craft.navigation_along * shares[0], craft.navigation_cross * shares[1]
-    knot.offset, knot.offset_rate = _blend(
+    knot.offset, knot.offset_rate = blend(
         weights,
         (before.offset, before.offset_rate),
         (after.offset, after.offset_rate),

@@ -12,10 +12,11 @@ from atmrisk.simulation.runtime.covariance import (
 )
 from atmrisk.simulation.runtime.geometry import Cell
 from atmrisk.simulation.runtime.jit import inner
-from atmrisk.simulation.runtime.plane import length, multiply
+from atmrisk.simulation.runtime.plane import length
 from atmrisk.simulation.runtime.records import Record, Table
 from atmrisk.simulation.sources.contract import Axes
-from atmrisk.simulation.sources.matern import FORGOTTEN, Matrix, combine, product, transition
+from atmrisk.simulation.sources.matern import FORGOTTEN, transition
+from atmrisk.simulation.sources.smooth import Gathered, Matrix, combine, draw_coupled, looking_ahead
 
 
 @inner
@@ -38,7 +39,7 @@ def stationary(craft: Record, leg: Record) -> Covariance:
 @inner
 def gathered_between(
     variances: Axes, tau: float, legs: Table, index: int, start: float, end: float
-) -> tuple[Covariance, Covariance, Covariance]:
+) -> Gathered:
     """The covariances (value, value with rate, rate) that noise adds between two times.
 
     `index` is the leg of `end`. Rates are per correlation time.
@@ -75,12 +76,6 @@ def unsettled_variance(craft: Record, leg: Record, time: float) -> Covariance:
 
 
 @inner
-def looking_ahead(gathered: tuple[Covariance, Covariance, Covariance], look: float) -> Covariance:
-    value, mixed, rate = gathered
-    return plus(value, plus(scaled(2 * look, mixed), scaled(look * look, rate)))
-
-
-@inner
 def covariance_over(variances: Axes, tau: float, legs: Table, index: int, cell: Cell) -> Covariance:
     """The covariance of the position error plus a look-ahead at the velocity error.
 
@@ -110,14 +105,6 @@ def _size(difference: Covariance) -> Covariance:
 
 
 @inner
-def carried(matrix: Matrix, value: complex, rate: complex, tau: float) -> tuple[complex, complex]:
-    return (
-        multiply(matrix.vv, value) + multiply(matrix.vr * tau, rate),
-        multiply(matrix.rv / tau, value) + multiply(matrix.rr, rate),
-    )
-
-
-@inner
 def fill_across_turns(
     craft: Record,
     legs: Table,
@@ -128,10 +115,11 @@ def fill_across_turns(
     first: complex,
     second: complex,
 ) -> None:
-    _factorise_joint(craft, legs, scratch.joint, before, knot, after, False)
     ends = before.offset, before.offset_rate, after.offset, after.offset_rate
-    times = before.time, knot.time, after.time
-    knot.offset, knot.offset_rate = _between(craft, scratch, times, ends, first, second)
+    gathered, carries = _laws(craft, legs, before, knot, after)
+    knot.offset, knot.offset_rate = draw_coupled(
+        scratch, gathered, carries, craft.correlation_time, ends, (first, second)
+    )
 
 
 @inner
@@ -145,110 +133,29 @@ def fill_height_across_bands(
     noise: complex,
 ) -> None:
     """The height stands for the first axis of a round, horizontal error."""
-    _factorise_joint(craft, legs, scratch.joint, before, knot, after, True)
     ends = before.height + 0j, before.height_rate + 0j, after.height + 0j, after.height_rate + 0j
-    times = before.time, knot.time, after.time
-    height, rate = _between(craft, scratch, times, ends, noise.real + 0j, noise.imag + 0j)
+    (early, whole), carries = _laws(craft, legs, before, knot, after)
+    flat, noises = (_laid_flat(early), _laid_flat(whole)), (noise.real + 0j, noise.imag + 0j)
+    height, rate = draw_coupled(scratch, flat, carries, craft.correlation_time, ends, noises)
     knot.height, knot.height_rate = height.real, rate.real
 
 
 @inner
-def _factorise_joint(
-    craft: Record,
-    legs: Table,
-    joint: Table,
-    before: Record,
-    knot: Record,
-    after: Record,
-    of_height: bool,
-) -> None:
-    """The axes are coupled: factorise the joint covariance of the later knot and the new one."""
+def _laws(
+    craft: Record, legs: Table, before: Record, knot: Record, after: Record
+) -> tuple[tuple[Gathered, Gathered], tuple[Matrix, Matrix]]:
     tau, own = craft.correlation_time, variances_of(craft)
+    carry_in, _ = transition((knot.time - before.time) / tau)
     carry_out, _ = transition((after.time - knot.time) / tau)
-    whole = gathered = gathered_between(own, tau, legs, knot.leg, before.time, knot.time)
+    whole = early = gathered_between(own, tau, legs, knot.leg, before.time, knot.time)
     if after.time - knot.time < FORGOTTEN * tau:
         whole = gathered_between(own, tau, legs, after.leg, before.time, after.time)
-    if of_height:
-        whole, gathered = _laid_flat(whole), _laid_flat(gathered)
-    same = Matrix(1.0, 0.0, 0.0, 1.0)
-    _write_block(joint, (0, 0), whole, same)
-    _write_block(joint, (4, 0), gathered, carry_out)
-    _write_block(joint, (4, 4), gathered, same)
-    _factorise(joint)
+    return (early, whole), (carry_in, carry_out)
 
 
 @inner
 def _laid_flat(
-    gathered: tuple[Covariance, Covariance, Covariance],
-) -> tuple[Covariance, Covariance, Covariance]:
+    gathered: Gathered,
+) -> Gathered:
     value, mixed, rate = gathered[0].vertical, gathered[1].vertical, gathered[2].vertical
     return Covariance(value, 0j, 0.0), Covariance(mixed, 0j, 0.0), Covariance(rate, 0j, 0.0)
-
-
-@inner
-def _between(
-    craft: Record,
-    scratch: Record,
-    times: tuple[float, float, float],
-    ends: tuple[complex, complex, complex, complex],
-    first: complex,
-    second: complex,
-) -> tuple[complex, complex]:
-    """The value and the rate at the middle time, given both at either end, from the factor."""
-    tau, joint, noise = craft.correlation_time, scratch.joint, scratch.vector
-    carry_in, _ = transition((times[1] - times[0]) / tau)
-    carry_out, _ = transition((times[2] - times[1]) / tau)
-    value, rate = carried(product(carry_out, carry_in), ends[0], ends[1], tau)
-    value, rate = ends[2] - value, multiply(tau, ends[3] - rate)
-    known = value.real, value.imag, rate.real, rate.imag
-    for row in range(4):
-        rest = known[row] - _row_sum(joint, noise, row, row)
-        noise[row] = rest / joint[row, row] if joint[row, row] > 0 else 0.0
-    noise[4], noise[5], noise[6], noise[7] = first.real, first.imag, second.real, second.imag
-
-    value, rate = carried(carry_in, ends[0], ends[1], tau)
-    value += complex(_row_sum(joint, noise, 4, 5), _row_sum(joint, noise, 5, 6))
-    change = complex(_row_sum(joint, noise, 6, 7), _row_sum(joint, noise, 7, 8))
-    return value, rate + multiply(1 / tau, change)
-
-
-@inner
-def _write_block(
-    joint: Table,
-    corner: tuple[int, int],
-    gathered: tuple[Covariance, Covariance, Covariance],
-    carry: Matrix,
-) -> None:
-    """The covariance of a state (rows) with the same state carried on (columns)."""
-    for row in range(2):
-        for column in range(2):
-            weights = (carry.vv, carry.vr) if column == 0 else (carry.rv, carry.rr)
-            block = plus(scaled(weights[0], gathered[row]), scaled(weights[1], gathered[row + 1]))
-            top, left = corner[0] + 2 * row, corner[1] + 2 * column
-            joint[top, left] = block.mean + block.skew.real
-            joint[top + 1, left + 1] = block.mean - block.skew.real
-            joint[top, left + 1] = joint[top + 1, left] = block.skew.imag
-
-
-@inner
-def _factorise(joint: Table) -> None:
-    """Cholesky in place. A variable that the ones before it decide gets a zero column."""
-    scale = 0.0
-    for column in range(8):
-        if column % 2 == 0:
-            scale = joint[column, column] + joint[column + 1, column + 1]
-        for row in range(column, 8):
-            for k in range(column):
-                joint[row, column] -= joint[row, k] * joint[column, k]
-        pivot = joint[column, column]
-        factor = 1 / math.sqrt(pivot) if pivot > 1e-12 * scale else 0.0
-        for row in range(column, 8):
-            joint[row, column] *= factor
-
-
-@inner
-def _row_sum(joint: Table, noise: Table, row: int, columns: int) -> float:
-    total = 0.0
-    for column in range(columns):
-        total += joint[row, column] * noise[column]
-    return total

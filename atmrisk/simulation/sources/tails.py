@@ -10,13 +10,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from atmrisk.airspace.error_sources import AXES
 from atmrisk.airspace.surface import Array
-from atmrisk.airspace.uncertainty import AXES, Uncertainty
+from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.simulation.runtime.covariance import NO_COVARIANCE
 from atmrisk.simulation.runtime.geometry import Cell
 from atmrisk.simulation.runtime.jit import inner
 from atmrisk.simulation.runtime.random import next_given_share, uniform
-from atmrisk.simulation.runtime.records import FLAG_TRIPLE, REAL, TRIPLE, Record, Table
+from atmrisk.simulation.runtime.records import FLAG_TRIPLE, TRIPLE, Record, Table
 from atmrisk.simulation.sources.contract import Axes, HeavyAxes, Mixture, Source, Step, Widths
 from atmrisk.simulation.sources.navigation_turns import covariance_over
 
@@ -42,7 +43,7 @@ def _size_from(craft: Record, axis: int, in_tail: bool, exponential: float) -> f
 
 @inner
 def _drawn(craft: Record, axis: int, scratch: Record) -> float:
-    in_tail = craft.tail[axis] > 0 and uniform(scratch) < craft.tail_share
+    in_tail = craft.tail[axis] > 0 and uniform(scratch) < craft.tail_share[axis]
     return _size_from(craft, axis, in_tail, -math.log(uniform(scratch)))
 
 
@@ -105,13 +106,12 @@ def _resume(craft: Record, flight: Record) -> None:
 @inner
 def _start(craft: Record, legs: Table, flight: Record, scratch: Record) -> float:
     picks = next_given_share(scratch), next_given_share(scratch), next_given_share(scratch)
-    log_weight, share = 0.0, max(craft.tail_share, _LEAST_TAIL_SHARE)
+    log_weight = 0.0
     for axis in range(3):
+        true, share = craft.tail_share[axis], max(craft.tail_share[axis], _LEAST_TAIL_SHARE)
         in_tail = craft.tail[axis] > 0 and picks[axis] < share
         if craft.tail[axis] > 0:
-            log_weight += math.log(
-                craft.tail_share / share if in_tail else (1 - craft.tail_share) / (1 - share)
-            )
+            log_weight += math.log(true / share if in_tail else (1 - true) / (1 - share))
         variance = 2 * (next_given_share(scratch) ** -_LOMAX_POWER - 1)
         if in_tail or craft.core_laplace[axis]:
             # The exponential density over the Lomax one.
@@ -128,7 +128,7 @@ def _write(craft: Record, errors: Uncertainty) -> bool:
         return False
     craft["core"], craft["core_laplace"] = law.sizes, law.laplace
     if law.tail:
-        craft["tail"], craft["tail_share"] = law.tail.sizes, law.tail.share
+        craft["tail"], craft["tail_share"] = law.tail.sizes, law.tail.shares
     craft["nominal"], craft["laplace"] = law.largest_sizes, law.heavy
     return any(law.heavy)
 
@@ -146,7 +146,7 @@ def _set_sizes(craft: Table, sizes: Array) -> None:
 
 def _regimes(craft: Table) -> Iterator[tuple[float, Table]]:
     """In each regime, every axis that has a tail is either in it or in the core."""
-    mixed, share = craft["tail"] > 0, craft["tail_share"][:, None]
+    mixed, share = craft["tail"] > 0, craft["tail_share"]
     for choice in itertools.product([False, True], repeat=int(mixed.sum())):
         regime, in_tail = craft.copy(), np.zeros_like(mixed)
         in_tail[mixed] = choice
@@ -157,7 +157,7 @@ def _regimes(craft: Table) -> Iterator[tuple[float, Table]]:
 
 
 def _assume_overall(craft: Table) -> None:
-    share = craft["tail_share"][:, None] * (craft["tail"] > 0)
+    share = craft["tail_share"] * (craft["tail"] > 0)
     _set_sizes(craft, np.sqrt((1 - share) * craft["core"] ** 2 + share * craft["tail"] ** 2))
 
 
@@ -169,7 +169,7 @@ SOURCE = Source(
             "core": TRIPLE,
             "core_laplace": FLAG_TRIPLE,
             "tail": TRIPLE,
-            "tail_share": REAL,
+            "tail_share": TRIPLE,
             # The law that bounds assume: that of one regime, or one that is wider than all.
             "nominal": TRIPLE,
             "laplace": FLAG_TRIPLE,
@@ -177,7 +177,8 @@ SOURCE = Source(
         "flight": {"sizes": TRIPLE},  # Only particles keep theirs here.
     },
     write=_write,
-    sizes={f"navigation.tail.{axis}": math.inf for axis in AXES} | {"navigation.tail.share": 0.999},
+    sizes={f"navigation.tail.{axis}": math.inf for axis in AXES}
+    | {f"navigation.tail.{axis}share": 0.999 for axis in ("", *(f"{each}_" for each in AXES))},
     screening=_screening,
     moves_velocity=True,
     begin=_begin,

@@ -8,8 +8,9 @@ import math
 
 import numpy as np
 
+from atmrisk.airspace.error_sources import Timing
 from atmrisk.airspace.surface import Array
-from atmrisk.airspace.uncertainty import Timing, Uncertainty
+from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.simulation.runtime.jit import inner
 from atmrisk.simulation.runtime.random import log_between, normals
 from atmrisk.simulation.runtime.records import FLAG, REAL, Record, Table
@@ -17,8 +18,8 @@ from atmrisk.simulation.sources.contract import Retiming, Source, Step, Widths
 
 SLOWEST = 0.1
 """No headwind brings the pace under this."""
-_CRAWL = 10 / 60
-"""Under this speed the errors fade, so that a hover lasts as long as planned."""
+_CRAWL = 2 / 60
+"""Under 2 kt the errors fade, so that a hover lasts as long as planned."""
 _NEVER = 1e7
 _MOST_GAPS = 40
 

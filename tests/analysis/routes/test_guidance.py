@@ -10,7 +10,7 @@ from scipy import stats
 import atmrisk
 from atmrisk.airspace.zones import NAMED_ZONES
 from tests.support import simple_routes
-from tests.support.build import ROOT, assert_agree, assess, scenario
+from tests.support.build import ROOT, assert_agree, assess, plane, scenario
 
 REFERENCE = ROOT / "tests/data/routes"
 ROWS = pd.read_csv(REFERENCE / "probabilities.csv")
@@ -176,3 +176,38 @@ def test_pairs_that_never_come_near_get_no_high_bound():
     """In the demo, several legs of these pairs are equally hopeless."""
     result = assess(atmrisk.load(ROOT / "atmrisk/cli/demo.toml"), "collision", precision=0.1)
     assert result["status"] == "converged" and result["pair_upper"].max() < 1e-13
+
+
+@pytest.mark.parametrize(
+    ("errors", "lag"),
+    [
+        ({"timing": {"spread": 0.5}}, 0.5 * math.sqrt(2)),
+        (ROUTE | {"speed": {"along_track": 8}}, 4 * 8 / 450 * math.sqrt(2)),
+    ],
+)
+def test_a_laplace_height_error_with_no_other_error_in_space(errors, lag):
+    """The height error hardly changes in a pass, so that the two chances multiply."""
+    above = CROSSING[1] | {"altitude": 36_000}
+    case = scenario(CROSSING[0], above, uncertainty=errors | {"preset": "rvsm"}, duration=None)
+    scale = 68.72 / math.sqrt(2)
+    beyond = [(2 + gap / scale) * math.exp(-gap / scale) / 4 for gap in (869, 1131)]
+    truth = (beyond[0] - beyond[1]) * (2 * stats.norm.cdf(0.054 * math.sqrt(2) / 7.5, 0, lag) - 1)
+    result = assess(case, "collision")
+    assert result["status"] == "converged" and is_near(result, truth, 0.01 * truth)
+    assert "kept apart only" not in result["accident_reason"].item()
+
+
+@pytest.mark.parametrize("late", [-3, -2, 0.5, 1])
+def test_a_stated_end_far_after_the_encounter_changes_nothing(late):
+    aircraft = plane("A", -80, 0, 90), plane("B", 0, -86, 0, speed=450, start=late + 3)
+    aircraft[0]["start"] = 3
+    found = [
+        assess(
+            scenario(*aircraft, uncertainty=guidance | SPEED | NAVIGATION, duration=23),
+            "collision",
+            precision=0.05,
+        )
+        for guidance in (ROUTE, {})
+    ]
+    assert_agree(*found)
+    assert found[0]["samples"] < 20_000

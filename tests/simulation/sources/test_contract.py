@@ -20,12 +20,28 @@ from tests.support import probes
 from tests.support.build import ROOT, assert_agree, assess, plane, scenario, whole
 
 NAVIGATION = {"along_track": 0.9, "cross_track": 0.5, "vertical": 120, "correlation_time": 1.5}
-TAIL = {"share": 0.2, "along_track": 1.0, "cross_track": 0.9, "vertical": 200}
+TAIL = {
+    "share": 0.2,
+    "along_track_share": 0.1,
+    "cross_track_share": 0.3,
+    "vertical_share": 0.15,
+    "along_track": 1.0,
+    "cross_track": 0.9,
+    "vertical": 200,
+}
+MANOEUVRE = {"along_track": 9, "cross_track": 5, "vertical": 20}
+SCALES = {
+    "turn": {"share": 0.3, "along_track": 4, "cross_track": 12},
+    "sharp_turn": {"share": 0.05, "along_track": 14, "cross_track": 20},
+    "level_change": {"share": 0.2, "vertical": 60},
+}
 EXAMPLES = {
     "brownian": {"brownian": {"along_track": 0.2, "cross_track": 0.12, "vertical": 30}},
     "speed": {"speed": {"along_track": 22}},
     "navigation": {"navigation": NAVIGATION},
     "tails": {"navigation": NAVIGATION | {"tails": "laplace", "tail": TAIL}},
+    "manoeuvre": {"manoeuvre": MANOEUVRE},
+    "manoeuvre_scales": {"manoeuvre": MANOEUVRE | SCALES},
     "wind": {"wind": {"speed": 22, "correlation_distance": 60, "correlation_time": 15}},
     "blunder": {"blunder": {"rate": 2, "heading": 25, "level": 600}},
     "timing": {"timing": {"spread": 0.1, "window": 0.1}},
@@ -144,8 +160,13 @@ def test_screening_allows_for_it(source):
     assert not leaves_its_box_too_often(source)
 
 
-@each_offset
+@pytest.mark.parametrize(
+    "source",
+    [each for each in OFFSETS if each.name != "manoeuvre_scales"],
+    ids=lambda source: source.name,
+)
 def test_a_source_that_forgets_its_screening_fails(source, monkeypatch):
+    """The scales of a manoeuvre state none, since its own sizes are their largest."""
     forgetful = dataclasses.replace(source, screening=lambda *_: Widths())
     listed = [forgetful if each is source else each for each in sources.SOURCES]
     monkeypatch.setattr(sources, "SOURCES", listed)

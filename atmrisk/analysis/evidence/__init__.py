@@ -1,0 +1,1 @@
+"""What recorded and measured data say: events, deviations, and the laws that fit them."""

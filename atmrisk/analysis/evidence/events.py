@@ -1,0 +1,71 @@
+"""When recorded pairs were inside a zone, at exact times."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from atmrisk.airspace.surface import Array
+from atmrisk.airspace.zones import Zone
+from atmrisk.simulation.approach import turning_points
+from atmrisk.simulation.fleet import Fleet
+from atmrisk.simulation.runtime.records import Table
+
+COLUMNS = {
+    "a": str,
+    "b": str,
+    "zone": str,
+    **dict.fromkeys(["start", "end", "duration", "time"], "min"),
+    "horizontal": "nmi",
+    "vertical": "ft",
+    "severity": "1",
+}
+_SAME_EVENT = 1e-3
+"""Minutes. The maps of two stretches differ a little, which must not part an event."""
+
+
+def span_within(start: Any, rate: Any, size: float) -> tuple[Array, Array]:
+    """The lapses between which `abs(start + rate * lapse) < size`. Both may be complex."""
+    pace, dot = abs(rate) ** 2, (start * np.conj(rate)).real
+    is_still = pace < 1e-18
+    pace = np.where(is_still, 1, pace)
+    room = (size**2 - abs(start) ** 2 + dot**2 / pace) / pace
+    half = np.where(room > 0, np.where(is_still, np.inf, np.sqrt(abs(room))), -np.inf)
+    return -dot / pace - half, -dot / pace + half
+
+
+def events_of(fleet: Fleet, stretches: Table, zone: Zone) -> Iterator[dict[str, Any]]:
+    """For the stretches of one pair."""
+    volume, origin = fleet.volume(zone), stretches["origin"]
+    near = span_within(stretches["position"], stretches["velocity"], volume.radius)
+    level = span_within(stretches["height"], stretches["climb"], volume.half_height)
+    first, last = np.maximum(near[0], level[0]), np.minimum(near[1], level[1])
+    start = np.maximum(origin + first - zone.look_ahead, stretches["start"])
+    end = np.minimum(origin + last, stretches["end"])
+    inside = np.flatnonzero((first < last) & (start < end))
+    breaks = np.flatnonzero(start[inside[1:]] - end[inside[:-1]] > _SAME_EVENT) + 1
+    for rows in np.split(inside, breaks) if len(inside) else ():
+        parts = stretches[rows]
+        parts["start"], parts["end"] = start[rows], end[rows]
+        a, b = (fleet.flights[parts[side][0]].id for side in "ab")
+        times = {
+            "start": start[rows[0]],
+            "end": end[rows[-1]],
+            "duration": end[rows[-1]] - start[rows[0]],
+        }
+        yield {"a": a, "b": b, "zone": zone.name, **times, **_closest(parts, zone)}
+
+
+def _closest(parts: Table, zone: Zone) -> dict[str, float]:
+    """The point of the least horizontal distance, and the most of the zone that was ever lost."""
+    lapses = turning_points(parts, zone.vertical / zone.horizontal)
+    horizontal = abs(parts["position"] + lapses * parts["velocity"])
+    vertical = abs(parts["height"] + lapses * parts["climb"])
+    best = horizontal.argmin()
+    kept = np.maximum(horizontal / zone.horizontal, vertical / zone.vertical).min()
+    return {
+        "time": (parts["origin"] + lapses).flat[best],
+        "horizontal": horizontal.flat[best],
+        "vertical": vertical.flat[best],
+        "severity": max(1 - kept, 0.0),
+    }

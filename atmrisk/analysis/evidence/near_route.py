@@ -1,0 +1,112 @@
+"""How much recorded traffic comes near a planned route, by height and by hour."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pyproj
+import shapely
+from scipy import special
+
+from atmrisk.airspace.course import course_of, cut
+from atmrisk.airspace.coverage import spells_of
+from atmrisk.airspace.scenario import Flight, Scenario
+from atmrisk.airspace.surface import Array, surface_for
+from atmrisk.analysis.output import dataset
+
+_BAND, _AROUND = 500.0, 2000.0
+"""Ft. The bands reach so far under the routes and above them."""
+
+
+def poisson_interval(count: Array | int) -> tuple[Array, Array]:
+    """The exact one of Garwood (1936), at 95%."""
+    return np.nan_to_num(special.gammaincinv(count, 0.025)), special.gammaincinv(
+        np.add(count, 1), 0.975
+    )
+
+
+def _points(flight: Flight, scenario: Scenario, window: tuple[float, float]) -> Array:
+    """Rows of the time, `x`, `y` and the altitude, with no long leg."""
+    surface = surface_for(scenario.geodetic)
+    course = course_of(flight, surface)
+    times = cut(course, surface, *window)[1]
+    x, y, _, altitude = course.flown(surface, times)
+    return np.array([times, x, y, altitude])
+
+
+def _passes(
+    route: Array, tracks: Sequence[Array], geodetic: bool, near: float
+) -> Iterator[tuple[float, float]]:
+    """The time and the altitude at the nearest point of each."""
+    _, lon, lat, _ = route[:, route.shape[1] // 2]
+    project = pyproj.Proj(proj="aeqd", lon_0=lon, lat_0=lat, units="kmi") if geodetic else None
+
+    def flat(points: Array) -> Array:
+        return np.transpose(project(*points[1:3]) if project else points[1:3])
+
+    corners = flat(route)
+    line = (
+        shapely.LineString(corners) if np.ptp(corners, axis=0).any() else shapely.Point(corners[0])
+    )
+    for track in tracks:
+        places = flat(track)
+        # A line of no length has no distance.
+        legs = shapely.linestrings(np.stack([places[:-1], places[1:] + 1e-9], axis=1))
+        distances = shapely.distance(legs, line)
+        close = np.flatnonzero(distances < near)
+        has_left = shapely.distance(shapely.points(places[close[1:]]), line) >= near
+        for run in np.split(close, np.flatnonzero(has_left) + 1) if len(close) else ():
+            leg = run[distances[run].argmin()]
+            nearest = shapely.get_point(shapely.shortest_line(legs[leg], line), 0)
+            share = shapely.line_locate_point(legs[leg], nearest, normalized=True)
+            time, _, _, altitude = track[:, leg] + share * (track[:, leg + 1] - track[:, leg])
+            yield time, altitude
+
+
+def near_variables(
+    scenario: Scenario, planned: Sequence[Flight], traffic: Sequence[Flight], near: float
+) -> dataset.Variables:
+    """An hour counts for the minutes in which the recording runs."""
+    spells = np.clip(spells_of(traffic), *scenario.window)
+    past = scenario.epoch.minute + scenario.epoch.second / 60 if scenario.epoch else 0.0
+    starts = 60 * np.arange((spells.min() + past) // 60, np.ceil((spells.max() + past) / 60)) - past
+    hours = (
+        np.diff(spells.clip(starts[:, None, None], starts[:, None, None] + 60)).sum(axis=(1, 2))
+        / 60
+    )
+    starts, hours = starts[hours > 0], hours[hours > 0]
+
+    duration = scenario.window[1] - scenario.window[0]
+    routes = [
+        _points(f, scenario, (f.time[0], f.time[0] + duration if f.onward else f.end))
+        for f in planned
+    ]
+    tracks = [_points(flight, scenario, scenario.window) for flight in traffic]
+    lowest, highest = min(each[3].min() for each in routes), max(each[3].max() for each in routes)
+    # Levels are multiples of 500 ft, and so lie in the middle of a band.
+    levels = _BAND * np.arange(
+        round((lowest - _AROUND) / _BAND), round((highest + _AROUND) / _BAND) + 1
+    )
+    edges = np.append(levels, levels[-1] + _BAND) - _BAND / 2, np.append(starts, np.inf)
+    found = [
+        np.reshape(list(_passes(route, tracks, scenario.geodetic, near)), (-1, 2))
+        for route in routes
+    ]
+    counts = np.array([np.histogram2d(each[:, 1], each[:, 0], edges)[0] for each in found], int)
+
+    variables: dataset.Variables = {
+        "route": ("route", dataset.texts([flight.id for flight in planned])),
+        "height": ("height", levels, {"units": "ft", "width": _BAND}),
+        "hour": ("hour", starts, {"units": "min"}),
+        "hours_recorded": ("hour", hours, {"units": "h"}),
+    }
+    for prefix, dims, own, exposure in (
+        ("near_", ("route", "height", "hour"), counts, hours),
+        ("near_height_", ("route", "height"), counts.sum(axis=2), hours.sum()),
+        ("near_hour_", ("route", "hour"), counts.sum(axis=1), hours),
+    ):
+        rates = zip(("rate", "lower", "upper"), (own, *poisson_interval(own)), strict=True)
+        variables |= {
+            prefix + name: (dims, each / exposure, {"units": "1/h"}) for name, each in rates
+        }
+        variables[f"{prefix}passes"] = dims, own
+    return variables

@@ -1,0 +1,80 @@
+"""How often level aircraft pass on the next level or route, as the Reich model needs it."""
+
+from collections import Counter
+
+import numpy as np
+
+from atmrisk.airspace.zones import Zone
+from atmrisk.analysis.evidence.events import span_within
+from atmrisk.analysis.output import dataset
+from atmrisk.simulation.fleet import Fleet
+from atmrisk.simulation.runtime.records import Table
+
+PROXIMITY = 20.0
+"""Nmi along track. ICAO's usual 120 suits oceanic tracks, but over land few routes are straight so
+far."""
+_NEIGHBOURS = {"vertical": ((700.0, 1300.0), (0.0, 2.0)), "lateral": ((0.0, 300.0), (2.0, 20.0))}
+"""For each kind of spacing, the range of the height between the two, and that of the lateral
+offset."""
+_PARALLEL, _LEVEL, _CROSSING = np.cos(np.radians(15)), 300.0, 5.0
+REACH = Zone(name="reach", horizontal=29, vertical=1300)
+
+
+def count_passings(fleet: Fleet, stretches: Table, counts: Counter[tuple[str, str]]) -> None:
+    """Adds one pair's passings, and its minutes within the proximity."""
+    a, b = (fleet.tables.legs[["climb", "axis"]][stretches[f"leg_{side}"]] for side in "ab")
+    # On a stretch's map, `a` flies along the first axis.
+    heading = (b["axis"] * stretches["turn_b"]).real
+    place, velocity = stretches["position"], stretches["velocity"]
+    first, last = (stretches[name] - stretches["origin"] for name in ("start", "end"))
+    is_level = np.maximum(abs(a["climb"]), abs(b["climb"])) < _LEVEL
+    early, late = span_within(place.real, velocity.real, PROXIMITY)
+    early, late = np.maximum(early, first), np.minimum(late, last)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        abeam = -place.real / velocity.real
+    passes = (first <= abeam) & (abeam < last)
+    offset = abs(place.imag + np.where(passes, abeam, 0) * velocity.imag)
+    for spacing, ((low, high), (near, far)) in _NEIGHBOURS.items():
+        is_next = is_level & (abs(stretches["height"]) >= low) & (abs(stretches["height"]) < high)
+        minutes = np.zeros(len(stretches))
+        for sign, size in ((1, far), (-1, near)):
+            opens, closes = span_within(place.imag, velocity.imag, size)
+            minutes += sign * (np.minimum(late, closes) - np.maximum(early, opens)).clip(min=0)
+        for way, is_so in (("same", heading > _PARALLEL), ("opposite", heading < -_PARALLEL)):
+            counts[spacing, way] += minutes[is_next & is_so].sum()
+            counts[spacing, f"{way}_passings"] += (
+                is_next & is_so & passes & (offset >= near) & (offset < far)
+            ).any()
+        opens, closes = span_within(place, velocity, _CROSSING)
+        is_close = np.maximum(opens, first) < np.minimum(closes, last)
+        counts[spacing, "crossings"] += (is_next & is_close & (abs(heading) <= _PARALLEL)).any()
+
+
+def passing_variables(counts: Counter[tuple[str, str]], hours: float) -> dataset.Variables:
+    """Each pair counts for both of its aircraft."""
+    rows = [
+        {
+            **{way: 2 * counts[spacing, way] / 60 / hours for way in ("same", "opposite")},
+            **{
+                name: counts[spacing, name]
+                for name in ("same_passings", "opposite_passings", "crossings")
+            },
+            "passing_frequency": 2 * counts[spacing, "opposite_passings"] / hours,
+            "proximity": PROXIMITY,
+            "spacing": spacing,
+        }
+        for spacing in _NEIGHBOURS
+    ]
+    kinds = {
+        "spacing": str,
+        "same": "1",
+        "opposite": "1",
+        "proximity": "nmi",
+        "passing_frequency": "1/h",
+    }
+    return dataset.rows_variables(
+        "",
+        "spacing",
+        rows,
+        kinds | dict.fromkeys(("same_passings", "opposite_passings", "crossings"), int),
+    )

@@ -1,0 +1,119 @@
+"""How well forecasts of pairs came true, with intervals that allow for shared flights."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from atmrisk.airspace.surface import Array
+from atmrisk.analysis.output import dataset
+from atmrisk.simulation.runtime.records import Table
+
+DECADES = (0.0, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1.0)
+_BINS = (0.0, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 1.0)
+LEAST_CHANCE = 1e-12
+"""For the log loss, no outcome is taken to have had a lower chance."""
+_RESAMPLES = 400
+
+
+class Outcomes(NamedTuple):
+    pairs: Table
+    """The numbers of the two flights of each forecast."""
+    chances: Array
+    happened: Array
+
+    def pick(self, low: float, high: float) -> "Outcomes":
+        chosen = (self.chances >= low) & ((self.chances < high) | (high == 1))
+        return Outcomes(*(column[chosen] for column in self))
+
+
+def _mean_with_interval(pairs: Table, values: Array, seed: int) -> tuple[float, float, float]:
+    """Flights are resampled, and a pair weighs the product of theirs (Owen 2007)."""
+    flights, numbers = np.unique(pairs, return_inverse=True)
+    rng, (a, b), means = np.random.default_rng(seed), numbers.reshape(-1, 2).T, []
+    for _ in range(_RESAMPLES):
+        drawn = rng.poisson(1, len(flights))
+        if (weights := drawn[a] * drawn[b]).any():
+            means.append(np.average(values, weights=weights))
+    lower, upper = np.quantile(means, [0.025, 0.975])
+    return values.mean(), lower, upper
+
+
+def _counts_to_expect(own: Outcomes) -> tuple[float, float]:
+    """The 95% range of the count if the forecasts are right, by a negative binomial law.
+
+    Forecasts of one pair are taken to be as dependent as they can be. Between pairs that share a
+    flight, the covariance is that of the residuals (Fafchamps and Gubert 2007).
+    """
+    mean = own.chances.sum()
+    if mean < 1e-9:
+        return 0.0, 0.0
+    pairs, pair_of = np.unique(own.pairs, axis=0, return_inverse=True)
+    variance = 0.0
+    for pair in np.split(np.argsort(pair_of, kind="stable"), np.cumsum(np.bincount(pair_of))[:-1]):
+        chances = own.chances[pair]
+        variance += np.minimum.outer(chances, chances).sum() - chances.sum() ** 2
+    residuals = np.bincount(pair_of, own.happened - own.chances * own.happened.sum() / mean)
+    by_flight = np.bincount(pairs.ravel(), np.repeat(residuals, 2))
+    variance += np.clip((by_flight**2).sum() - 2 * (residuals**2).sum(), 0, variance)
+    if variance > 1.001 * mean:
+        law = stats.nbinom(mean**2 / (variance - mean), mean / variance)
+    else:
+        trials = np.ceil(mean**2 / max(mean - variance, 1e-3 * mean))
+        law = stats.binom(trials, min(mean / trials, 1))
+    return law.ppf(0.025), min(law.ppf(0.975), len(own.chances))
+
+
+def score_variables(outcomes: Outcomes, seed: int) -> dataset.Variables:
+    pairs, chances, happened = outcomes
+    losses = -np.log(np.where(happened, chances, 1 - chances).clip(min=LEAST_CHANCE))
+    variables: dataset.Variables = {}
+    for name, values in (("log_loss", losses), ("brier", (chances - happened) ** 2)):
+        figures = zip(
+            ("", "_lower", "_upper"), _mean_with_interval(pairs, values, seed), strict=True
+        )
+        variables |= {name + end: ((), value, {"units": "1"}) for end, value in figures}
+
+    decades, bins = [], []
+    for low, high in itertools.pairwise(DECADES):
+        own = outcomes.pick(low, high)
+        (least, most), seen = _counts_to_expect(own), own.happened.sum()
+        counts = {"forecasts": len(own.chances), "expected": own.chances.sum(), "observed": seen}
+        decades.append(
+            {
+                "from": low,
+                "to": high,
+                **counts,
+                "lower": least,
+                "upper": most,
+                "holds": least <= seen <= most,
+            }
+        )
+    for low, high in itertools.pairwise(_BINS):
+        if len((own := outcomes.pick(low, high)).chances):
+            share, lower, upper = _mean_with_interval(own.pairs, own.happened, seed)
+            # A resample cannot show what never happened, and the binomial interval can.
+            plain = stats.binomtest(int(own.happened.sum()), len(own.happened)).proportion_ci()
+            ends = {"lower": min(lower, plain.low), "upper": max(upper, plain.high)}
+            bins.append(
+                {
+                    "forecasts": len(own.chances),
+                    "forecast": own.chances.mean(),
+                    "observed": share,
+                    **ends,
+                }
+            )
+    kinds = {
+        "from": "1",
+        "to": "1",
+        "forecasts": int,
+        "expected": "1",
+        "observed": int,
+        "lower": int,
+        "upper": int,
+        "holds": bool,
+    }
+    variables |= dataset.rows_variables("decade_", "decade", decades, kinds)
+    kinds = {"forecasts": int} | dict.fromkeys(("forecast", "observed", "lower", "upper"), "1")
+    return variables | dataset.rows_variables("reliability_", "reliability", bins, kinds)

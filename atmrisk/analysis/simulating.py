@@ -1,0 +1,80 @@
+"""`simulate`: whole tracks, drawn from a scenario's error model."""
+
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+
+from atmrisk.airspace import units
+from atmrisk.airspace.course import course_of
+from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.scenario import Scenario
+from atmrisk.analysis.execution.options import Options
+from atmrisk.engine.parallel import child_seed
+from atmrisk.simulation.illustrations import whole_samples
+
+_MOST_ROWS, _MOST_SHARING_LEGS = 20_000_000, 3000
+
+
+def simulate(
+    scenario: Scenario, runs: int = 1, *, step: float | str = "10 s", seed: int | None = None
+) -> pd.DataFrame:
+    """Draws every flight with its errors, as a surveillance system without noise would see it.
+
+    Args:
+        scenario: From `load`.
+        runs: Independent draws of the whole scenario. With several, an id ends in `#1`, `#2` and so
+            on.
+        step: Between two positions: with a unit, or in minutes.
+        seed: Repeats the draws.
+
+    Returns:
+        A table that `load` and `fit` read: `id`, the time, the place, the altitude, and the `run`.
+    """
+    options = Options(seed=seed)
+    fleet, seed, minutes = options.scope(scenario).fleet, options.study().seed, _minutes(step)
+    if scenario.has_flows:
+        raise InputError(f"{scenario.label}: a flow has no tracks to draw; leave per_hour out")
+    if not isinstance(runs, Integral) or runs < 1:
+        raise InputError(f"runs: {runs!r} is not a whole number from 1")
+    if runs * (fleet.craft["end"] - fleet.craft["start"]).sum() / minutes > _MOST_ROWS:
+        raise InputError(
+            f"that would be over {_MOST_ROWS:,} rows; take fewer runs or a longer step"
+        )
+    if fleet.has_shared_error and len(fleet.tables.legs) > _MOST_SHARING_LEGS:
+        raise InputError(f"{scenario.label}: too many flights share the wind; draw fewer at once")
+
+    drawn = list(whole_samples(fleet, minutes, (child_seed(seed, run) for run in range(runs))))
+    table = pd.DataFrame(
+        np.concatenate(drawn), columns=["aircraft", "time", "planned", "ahead", "right", "above"]
+    )
+    table["run"] = np.repeat(np.arange(1, runs + 1), list(map(len, drawn)))
+    places = np.empty((3, len(table)))
+    for aircraft, own in table.groupby("aircraft"):
+        course = course_of(fleet.flights[int(aircraft)], fleet.surface)
+        errors = own[["ahead", "right", "above"]].to_numpy().T
+        places[:, own.index] = course.beside(fleet.surface, own["planned"].to_numpy(), *errors)
+
+    ids = pd.Series(
+        np.array([flight.id for flight in fleet.flights], object)[table["aircraft"].astype(int)]
+    )
+    columns = {"id": ids + "#" + table["run"].astype(str) if runs > 1 else ids}
+    if scenario.epoch:
+        columns["time (UTC)"] = scenario.epoch + pd.to_timedelta(
+            (60_000 * table["time"]).round(), "ms"
+        )
+    else:
+        columns["time (min)"] = table["time"]
+    names = ("lon", "lat") if scenario.geodetic else ("east (nmi)", "north (nmi)")
+    return pd.DataFrame(
+        columns | dict(zip((*names, "altitude (ft)"), places, strict=True)) | {"run": table["run"]}
+    )
+
+
+def _minutes(step: float | str) -> float:
+    try:
+        if (minutes := units.TIME.parse(step)) < 1e-4:
+            raise ValueError(f'{step!r} is too short; write it like "10 s"')
+    except ValueError as error:
+        raise InputError(f"step: {error}") from None
+    return minutes

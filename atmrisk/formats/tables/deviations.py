@@ -1,0 +1,117 @@
+"""Tables of measured deviations: a column for each axis, and maybe one that names the flight."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from atmrisk.airspace import units
+from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.measured import Measured
+from atmrisk.airspace.remarks import Remark, warning
+from atmrisk.formats.files import read_document
+from atmrisk.formats.tables import cells
+from atmrisk.formats.tables.columns import heading, with_units_in_header
+from atmrisk.formats.tables.sheets import numbered, read_sheet
+
+_AXES = {
+    "along_track": "alongtrack along longitudinal",
+    "cross_track": "crosstrack cross lateral xte xtk",
+    "vertical": "vertical tve",
+}
+_IDS = "id flight flightid callsign aircraft icao24 registration".split()
+_PLACES = {"lat", "latitude", "east", "position"}
+_SUMMARIES = ("total", "sum", "mean", "average")
+
+
+def _name(cell: Any) -> str:
+    return heading(cell)[0].removesuffix("error").removesuffix("deviation")
+
+
+def _score(row: Sequence[Any]) -> int:
+    """As `sheets.Recognise`. One axis is enough, and a table with places is one of tracks."""
+    names = set(map(_name, row))
+    axes = sum(bool(names & set(words.split())) for words in _AXES.values())
+    return 0 if names & _PLACES or not axes else 1 + axes + bool(names & set(_IDS))
+
+
+def read_measured(inputs: Sequence[object]) -> Measured | None:
+    """Nothing, if these are no such tables."""
+    frames, labels, sources = [], [], []
+    remarks: list[Remark] = []
+    for each in inputs:
+        if isinstance(each, pd.DataFrame):
+            frames.append(numbered(each))
+            labels.append(("the table", "deviations"))
+        elif isinstance(each, str | os.PathLike):
+            document = read_document(each)
+            try:
+                frames.append(read_sheet(document, _score))
+            except ValueError as error:
+                if not any(
+                    _score(line.replace(";", ",").split(","))
+                    for line in document.content[:2000].decode(errors="replace").splitlines()
+                ):
+                    return None
+                raise document.error(str(error)) from None
+            labels.append((str(document.path), document.title))
+            sources.append(document.source)
+    is_measured = [bool(_score(frame.columns)) for frame in frames]
+    if not any(is_measured):
+        return None
+    if sum(is_measured) < len(inputs):
+        raise InputError(
+            "give tables of deviations or tracks, not both; fit each, and add the two models"
+        )
+    tables = []
+    for frame, (label, _) in zip(frames, labels, strict=True):
+        try:
+            tables.append(_read(with_units_in_header(frame), remarks))
+        except ValueError as error:
+            raise InputError(f"{label}: {error}") from None
+    table = pd.concat(tables, ignore_index=True)
+    is_named = table["id"] != ""
+    flights, _ = pd.factorize(table["id"].astype(object).where(is_named, table.index.to_series()))
+    columns = {axis: table[axis].to_numpy(float) for axis in _AXES if axis in table}
+    title = " + ".join(title for _, title in labels)
+    return Measured(title, columns, flights, bool(is_named.any()), tuple(sources), tuple(remarks))
+
+
+def _read(frame: pd.DataFrame, remarks: list[Remark]) -> pd.DataFrame:
+    names, columns = list(map(_name, frame.columns)), {}
+    first = cells.texts(frame.iloc[:, 0])
+    frame = frame[(first != str(frame.columns[0]).strip()) & ~first.str.lower().isin(_SUMMARIES)]
+    for axis, words in _AXES.items():
+        places = [index for index, name in enumerate(names) if name in words.split()]
+        if len(places) > 1:
+            raise ValueError(f"two columns give the {axis} deviation; remove one")
+        if places:
+            columns[axis] = frame.iloc[:, places[0]]
+    commas, table = (
+        cells.uses_decimal_commas(list(columns.values())),
+        pd.DataFrame(index=frame.index),
+    )
+    for axis, column in columns.items():
+        measure, unit = (
+            units.ALTITUDE if axis == "vertical" else units.DISTANCE,
+            heading(column.name)[1],
+        )
+        if unit and unit not in measure.sizes:
+            raise ValueError(f"column {column.name!r}: its unit is not one of {measure.name}")
+        if not unit:
+            remarks.append(
+                warning(f"column {column.name!r} has no unit, and was read in {measure.unit}")
+            )
+        table[axis] = _numbers(column, measure, measure.parse(f"1 {unit}"), commas)
+    name = next((each for each in _IDS if each in names), None)
+    ids = cells.names(frame.iloc[:, names.index(name)]) if name else ""
+    return table.assign(id=ids).dropna(how="all", subset=list(columns))
+
+
+def _numbers(column: pd.Series, measure: units.Measure, factor: float, commas: bool) -> pd.Series:
+    values = factor * cells.numbers(column, commas, lambda cell: measure.parse(cell) / factor)
+    if len(wild := values.index[np.abs(values) > measure.largest]):
+        raise cells.complain(column, wild, "is too large for a deviation")
+    return values

@@ -1,0 +1,109 @@
+"""What data show: tails against their laws, forecasts against outcomes, and observed events."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from atmrisk.report import reading
+from atmrisk.report.figures import canvas
+from atmrisk.report.figures.canvas import DARK, GREY, INK, LIGHT, WASH
+from atmrisk.report.figures.chart import Chart
+from atmrisk.report.figures.labels import Labels
+
+_STANDINGS: dict[str, dict[str, Any]] = {
+    "chosen": {"color": DARK, "zorder": 3},
+    "possible": {"color": LIGHT, "linestyle": "--"},
+    "ruled out": {"color": GREY, "linestyle": ":"},
+}
+_MOST_NUMBERED = 9
+
+
+def tails(result: xr.Dataset, axes: Axes | None = None, *, quantity: str | None = None) -> Axes:
+    """The share of deviations beyond each size, on a logarithmic axis, beside the fitted laws."""
+    canvas.require(result, "tail_observed", "fitted laws")
+    names, axes = reading.texts(result, "quantity"), canvas.given_or_new(axes)
+    if (quantity := quantity or names[0]) not in names:
+        raise ValueError(
+            f"this result has no quantity {quantity!r}; choose from {', '.join(names)}"
+        )
+    own = result.isel(quantity=names.index(quantity))
+    distance, seen = own["tail_distance"].values, own["tail_observed"].values
+    canvas.powers_of_ten(axes, "y", 0.01 / float(own["quantity_points"]), 1, "Share beyond")
+    entries: dict[str, Any] = {
+        "Data": axes.plot(distance[seen > 0], seen[seen > 0], "o", color=INK, ms=3, zorder=4)[0]
+    }
+    for law in np.flatnonzero(result["law_quantity"].values == quantity):
+        standing = result["law_standing"].values[law]
+        (entries[standing.capitalize()],) = axes.plot(
+            distance, result["law_tail"].values[law].clip(1e-30), **_STANDINGS[standing]
+        )
+    entries["No data"] = axes.axvspan(
+        float(own["quantity_reach"]), distance[-1], color=WASH, zorder=0
+    )
+    axes.set_xlim(0, distance[-1])
+    canvas.plain_numbers(axes, "x", f"{quantity} ({own['quantity_unit'].item()})")
+    canvas.legend(axes, [(handle, label) for label, handle in entries.items()])
+    return axes
+
+
+def growth(result: xr.Dataset, axes: Axes | None = None, *, axis: str = "cross_track") -> Axes:
+    """The error of a straight-on forecast against its lead: the median, and 95%."""
+    canvas.require(result, "growth_observed", "forecast errors")
+    if axis not in (names := reading.texts(result, "axis")):
+        raise ValueError(f"axis must be one of {', '.join(names)}, not {axis!r}")
+    own, axes, entries = result.sel(axis=axis), canvas.given_or_new(axes), []
+    for index, (colour, marker) in enumerate(((LIGHT, "^"), (DARK, "s"))):
+        (line,) = axes.plot(
+            [0, *own["lead"].values], [0, *own["growth_fitted"].values[:, index]], color=colour
+        )
+        (dots,) = axes.plot(
+            own["lead"], own["growth_observed"][:, index], marker, color=colour, mec=INK, mew=0.5
+        )
+        entries.append(((line, dots), f"{own['level'].values[index]:.0%} within"))
+    canvas.plain_numbers(axes, "x", "Lead (min)")
+    canvas.plain_numbers(
+        axes,
+        "y",
+        f"{axis.replace('_', '-').capitalize()} ({'ft' if axis == 'vertical' else 'nmi'})",
+    )
+    canvas.legend(axes, entries)
+    return axes
+
+
+def reliability(result: xr.Dataset, axes: Axes | None = None) -> Axes:
+    """How often pairs passed, against the chance that was forecast for them."""
+    canvas.require(result, "reliability_forecast", "forecasts")
+    forecast, seen, lower, upper = (
+        result[f"reliability_{name}"].values for name in ("forecast", "observed", "lower", "upper")
+    )
+    axes = canvas.given_or_new(axes)
+    (ideal,) = axes.plot([0, 1], [0, 1], color=GREY, linestyle="--", linewidth=1)
+    axes.vlines(forecast, lower, upper, color=DARK, linewidth=1)
+    (dots,) = axes.plot(forecast, seen, "o", color=DARK, markersize=5)
+    canvas.plain_numbers(axes, "x", "Forecast")
+    canvas.plain_numbers(axes, "y", "Share that passed")
+    canvas.legend(axes, [(dots, "Observed, 95% interval"), (ideal, "A true forecast")])
+    return axes
+
+
+def events(result: xr.Dataset, axes: Axes | None = None) -> Axes:
+    """The recorded tracks from above, with each event. The severest are numbered."""
+    canvas.require(result, "event_severity", "observed events")
+    chart, plans, axes = (
+        Chart.of_all(result),
+        reading.plans(result),
+        canvas.given_or_new(axes, canvas.WIDE),
+    )
+    lines = chart.tracks(
+        axes, plans.values(), colors="0.78", linewidths=min(0.7, 5 / len(plans) ** 0.5), zorder=0.5
+    )
+    places = chart.places(result["event_x"].values, result["event_y"].values)
+    (dots,) = axes.plot(places.real, places.imag, "o", color=DARK, markersize=4)
+    chart.finish(axes, margin=0.02)
+    canvas.legend(axes, [(lines, "Track"), (dots, "Event")])
+    labels, order = Labels(axes), np.argsort(-result["event_severity"].values, kind="stable")
+    for number, place in enumerate(places[order[:_MOST_NUMBERED]], start=1):
+        labels.number(number, (place.real, place.imag))
+    return axes

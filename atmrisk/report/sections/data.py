@@ -1,0 +1,127 @@
+"""What data show: the sections of `observe`, `fit` and `backtest`."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import xarray as xr
+
+from atmrisk.report import evidence_sheets, reading, sheets, wording
+from atmrisk.report.blocks import Block, Bullets, Caveat, Gallery, Heading, Lead, Picture, Warnings
+from atmrisk.report.figures import canvas, data
+
+_MOST_EVENTS = 40
+
+
+def _doubts(result: xr.Dataset) -> Iterator[Block]:
+    lines = [
+        Caveat(wording.sentence(each.text), each.level == "warning")
+        for each in reading.remarks(result, "caveat", "warning")
+    ]
+    yield from [Warnings(lines)] * bool(lines)
+
+
+def _notes(result: xr.Dataset) -> Iterator[Block]:
+    if notes := [each.text for each in reading.remarks(result, "note")]:
+        yield from (Heading("Notes on the data"), Bullets(notes))
+
+
+def observed(result: xr.Dataset) -> Iterator[Block]:
+    for name, count in zip(reading.texts(result, "zone"), result["events"].values, strict=True):
+        yield Lead(
+            f"In {sheets.flight_hours(result)}, a pair entered the zone “{name}” ",
+            wording.counted(count, "time"),
+            ".",
+        )
+    yield (
+        "Nothing here is simulated. Positions are those of the cleaned tracks, whose errors "
+        "of measurement "
+        "can make or hide an event at the edge of a zone."
+    )
+    yield from _doubts(result)
+    first, *others = evidence_sheets.of(result, _MOST_EVENTS)
+    yield first
+    if result.sizes["event"]:
+        caption = (
+            "The events, at their closest points. The numbers are their ranks in the table below."
+        )
+        yield Gallery([Picture(data.events, caption, canvas.WIDE)])
+    yield from others
+    yield from _notes(result)
+
+
+def fitted(result: xr.Dataset) -> Iterator[Block]:
+    limits = {each.text for each in reading.remarks(result, "caveat")}
+    yield Bullets([line for line in reading.error_model(result) if line not in limits])
+    yield from _doubts(result)
+    yield evidence_sheets.parameters(result)
+    yield Heading("The tails against their laws")
+    pictures = []
+    for index, name in enumerate(reading.texts(result, "quantity")):
+        unit, law, flights, points, step, reach = (
+            result[f"quantity_{key}"].values[index]
+            for key in ("unit", "law", "flights", "points", "step", "reach")
+        )
+        caption = (
+            f"{wording.sentence(law)} {points:,} points of {flights:,} flights"
+            + f", in steps of {step:.3g} {unit}," * bool(step)
+        )
+        caption += (
+            f" reach {reach:.3g} {unit}. Beyond that, and for less than one flight in "
+            f"{flights:,}, the law is an extrapolation."
+        )
+        pictures.append(Picture(partial(data.tails, quantity=name), caption))
+    yield Gallery(pictures)
+    yield evidence_sheets.laws(result)
+    if "lead" in result.dims:
+        yield Heading("How the error grows")
+        caption = "Marks are the data, and lines the model, which is fitted at the last lead."
+        yield Gallery(
+            [
+                Picture(partial(data.growth, axis=axis), caption)
+                for axis in reading.texts(result, "axis")
+            ]
+        )
+    yield from _notes(result)
+
+
+def backtested(result: xr.Dataset) -> Iterator[Block]:
+    failed = [
+        name
+        for name, holds in zip(
+            evidence_sheets.decade_names(result), result["decade_holds"].values, strict=True
+        )
+        if not holds
+    ]
+    if failed:
+        yield Lead(
+            "The forecasts ",
+            "did not come true",
+            (
+                ": the count of pairs that passed is out of its range for chances of "
+                f"{', '.join(failed)}."
+            ),
+        )
+    else:
+        yield Lead(
+            "The forecasts ",
+            "came true",
+            ": in each decade, the count of pairs that passed is within its range.",
+        )
+    yield (
+        "Level aircraft were taken to fly straight on for "
+        f"{reading.options(result)['predict']:g} min. "
+        f"{result.sizes['forecast']:,} forecasts cannot confirm a chance much under one in so "
+        "many, but a single pass can refute it."
+    )
+    yield from _doubts(result)
+    yield from evidence_sheets.of(result, 0)
+    yield Gallery(
+        [
+            Picture(
+                data.reliability,
+                "The reliability diagram. Intervals allow for pairs that share a flight.",
+            )
+        ]
+    )
+    yield from (Heading("The error model"), Bullets(reading.error_model(result)))
+    yield from _notes(result)

@@ -1,0 +1,270 @@
+"""The `manoeuvre` source: the velocity error is a Brownian motion, `dV = R(t) diag(q) dW`.
+
+The position error is its integral, with the variance `q**2 t**3 / 3` on one leg. As with
+`navigation`, new noise follows the axes of the current leg, and what is gathered does not turn.
+"""
+
+import math
+
+import numpy as np
+
+from atmrisk.airspace.error_sources import AXES
+from atmrisk.airspace.surface import Array
+from atmrisk.airspace.uncertainty import Uncertainty
+from atmrisk.simulation.runtime.covariance import (
+    NO_COVARIANCE,
+    Covariance,
+    apply,
+    on_axes,
+    plus,
+    scaled,
+)
+from atmrisk.simulation.runtime.geometry import Cell, Motion, Straying
+from atmrisk.simulation.runtime.jit import inner
+from atmrisk.simulation.runtime.plane import multiply, stretched
+from atmrisk.simulation.runtime.random import normals
+from atmrisk.simulation.runtime.records import REAL, VECTOR, Record, Table
+from atmrisk.simulation.sources.contract import (
+    Bridge,
+    Change,
+    Schedule,
+    Source,
+    Step,
+    Variance,
+    Widths,
+)
+from atmrisk.simulation.sources.smooth import (
+    Gathered,
+    Matrix,
+    Transition,
+    blend,
+    bridge,
+    draw_coupled,
+    looking_ahead,
+    smooth_straying,
+)
+
+
+@inner
+def _transition(lapse: float) -> Transition:
+    """An endless time stands for a knot that is not there, and so tells nothing."""
+    if lapse == math.inf:
+        return Matrix(0.0, 0.0, 0.0, 0.0), Matrix(1.0, 0.0, 0.0, 1.0)
+    mixed = 0.5 * lapse * lapse
+    return Matrix(1.0, lapse, 0.0, 1.0), Matrix(lapse**3 / 3, mixed, mixed, lapse)
+
+
+@inner
+def _noise(craft: Record, squared_axis: complex) -> Covariance:
+    along, cross, vertical = craft.manoeuvre_along, craft.manoeuvre_cross, craft.manoeuvre_vertical
+    return on_axes(along**2, cross**2, vertical**2, squared_axis)
+
+
+@inner
+def _axes_at(leg: Record, time: float) -> tuple[complex, complex, complex]:
+    """The integrals of the squared axis, times the time since to the powers 2, 1 and 0."""
+    lapse, own, kept = time - leg.start, leg.axis * leg.axis, leg.manoeuvre_axes
+    value = kept[0] + multiply(2 * lapse, kept[1]) + multiply(lapse * lapse, kept[2])
+    return (
+        value + multiply(lapse**3 / 3, own),
+        kept[1] + multiply(lapse, kept[2]) + multiply(0.5 * lapse * lapse, own),
+        kept[2] + multiply(lapse, own),
+    )
+
+
+@inner
+def _gathered(craft: Record, leg: Record, time: float) -> Gathered:
+    """Since the start of the flight."""
+    age, axes, noise = max(time - craft.start, 0.0), _axes_at(leg, time), _noise(craft, 1 + 0j)
+    value, mixed, skew = age**3 / 3, 0.5 * age * age, noise.skew.real * (age > 0)
+    return (
+        Covariance(value * noise.mean, multiply(skew, axes[0]), value * noise.vertical),
+        Covariance(mixed * noise.mean, multiply(skew, axes[1]), mixed * noise.vertical),
+        Covariance(age * noise.mean, multiply(skew, axes[2]), age * noise.vertical),
+    )
+
+
+@inner
+def _gathered_between(craft: Record, legs: Table, index: int, start: float, end: float) -> Gathered:
+    """`index` is the leg of `end`. A difference of two `_gathered` would cancel."""
+    value = mixed = rate = NO_COVARIANCE
+    start, near = max(start, craft.start), 0.0
+    while True:
+        leg = legs[index]
+        far, noise = max(end - max(leg.start, start), near), _noise(craft, leg.axis * leg.axis)
+        value = plus(value, scaled((far**3 - near**3) / 3, noise))
+        mixed = plus(mixed, scaled((far**2 - near**2) / 2, noise))
+        rate = plus(rate, scaled(far - near, noise))
+        if leg.start <= start or index == craft.first_leg:
+            return value, mixed, rate
+        index, near = index - 1, far
+
+
+@inner
+def _covariance(craft: Record, legs: Table, leg: int, cell: Cell) -> Covariance:
+    """In every direction it grows with the time and with the look-ahead."""
+    return looking_ahead(_gathered(craft, legs[leg], cell.end), cell.far)
+
+
+@inner
+def _change(craft: Record, leg: Record, cell: Cell) -> Change:
+    """The error moves at its rate, of whose variance the value explains three quarters or more."""
+    half = 0.5 * (cell.end - cell.start)
+    moved = scaled((half + 0.5 * (cell.far - cell.near)) ** 2, _gathered(craft, leg, cell.end)[2])
+    fresh = scaled(half * (cell.far + half) ** 2, _noise(craft, leg.axis * leg.axis))
+    return Change(plus(scaled(0.25, moved), fresh), moved)
+
+
+@inner
+def _condition(
+    craft: Record,
+    legs: Table,
+    flight: Record,
+    knot: Record,
+    look: float,
+    pull: complex,
+    lift: float,
+) -> None:
+    value, mixed, rate = _gathered(craft, legs[knot.leg], knot.time)
+    value, rate = plus(value, scaled(look, mixed)), plus(mixed, scaled(look, rate))
+    knot.manoeuvre_offset += apply(value, pull)
+    knot.manoeuvre_velocity += apply(rate, pull)
+    knot.manoeuvre_height += value.vertical * lift
+    knot.manoeuvre_climb += rate.vertical * lift
+
+
+@inner
+def _remaining(
+    craft: Record, legs: Table, leg: int, knot: Record, cell: Cell, hidden: float
+) -> Covariance:
+    return looking_ahead(_gathered_between(craft, legs, leg, knot.time, cell.end), cell.far)
+
+
+@inner
+def _error(knot: Record) -> Motion:
+    return Motion(
+        knot.manoeuvre_offset, knot.manoeuvre_height, knot.manoeuvre_velocity, knot.manoeuvre_climb
+    )
+
+
+@inner
+def _forecast(craft: Record, knot: Record, time: float, look: float) -> Motion:
+    now, lapse = _error(knot), time + look - max(knot.time, craft.start)
+    return Motion(
+        now.position + multiply(lapse, now.velocity), now.height + lapse * now.climb, 0j, 0.0
+    )
+
+
+@inner
+def _straying(craft: Record, leg: Record, early: Record, late: Record, look: float) -> Straying:
+    noise = _noise(craft, leg.axis * leg.axis)
+    return smooth_straying(noise, _error(early), _error(late), late.time - early.time, look)
+
+
+@inner
+def _fill(
+    craft: Record, legs: Table, scratch: Record, before: Record, knot: Record, after: Record
+) -> None:
+    leg, start, early, late = (
+        legs[knot.leg],
+        max(before.time, craft.start),
+        _error(before),
+        _error(after),
+    )
+    noises, lift = (normals(scratch), normals(scratch)), normals(scratch)
+    if knot.time <= start:
+        return
+    since, until = _transition(knot.time - start), _transition(after.time - knot.time)
+    weights, lift = bridge(since, until), multiply(craft.manoeuvre_vertical, lift)
+    heights = (
+        (complex(early.height), complex(early.climb)),
+        (complex(late.height), complex(late.climb)),
+    )
+    height, climb = blend(
+        weights, heights[0], heights[1], (complex(lift.real), complex(lift.imag)), 1.0
+    )
+    knot.manoeuvre_height, knot.manoeuvre_climb = height.real, climb.real
+
+    ends, is_pinned = (
+        (early.position, early.velocity, late.position, late.velocity),
+        after.time < math.inf,
+    )
+    if start >= leg.start and (not is_pinned or after.time <= leg.end):
+        along, cross = craft.manoeuvre_along, craft.manoeuvre_cross
+        noises = (
+            leg.axis * stretched(along, cross, noises[0]),
+            leg.axis * stretched(along, cross, noises[1]),
+        )
+        drawn = blend(weights, ends[:2], ends[2:], noises, 1.0)
+    else:
+        whole = first = _gathered_between(craft, legs, knot.leg, start, knot.time)
+        if is_pinned:
+            whole = _gathered_between(craft, legs, after.leg, start, after.time)
+        drawn = draw_coupled(scratch, (first, whole), (since[0], until[0]), 1.0, ends, noises)
+    knot.manoeuvre_offset, knot.manoeuvre_velocity = drawn
+
+
+@inner
+def _follow(craft: Record, legs: Table, plans: Table) -> None:
+    for index in range(craft.first_leg, craft.last_leg):
+        kept = legs[index + 1].manoeuvre_axes
+        kept[0], kept[1], kept[2] = _axes_at(legs[index], legs[index].end)
+
+
+def _write(craft: Record, errors: Uncertainty) -> bool:
+    if (law := errors.manoeuvre) is None:
+        return False
+    along, cross, vertical = law.largest_sizes
+    craft["manoeuvre_along"], craft["manoeuvre_cross"] = along / 60, cross / 60
+    craft["manoeuvre_vertical"] = vertical
+    return any(law.axes)
+
+
+def _write_legs(legs: Table, errors: Uncertainty) -> None:
+    lapse, own, kept = (
+        (legs["end"] - legs["start"])[:-1],
+        legs["axis"][:-1] ** 2,
+        legs["manoeuvre_axes"],
+    )
+    kept[1:, 2] = np.cumsum(lapse * own)
+    kept[1:, 1] = np.cumsum(lapse * kept[:-1, 2] + lapse**2 / 2 * own)
+    kept[1:, 0] = np.cumsum(2 * lapse * kept[:-1, 1] + lapse**2 * kept[:-1, 2] + lapse**3 / 3 * own)
+
+
+def _screening(craft: Table, age: Array, look_ahead: float) -> Widths:
+    clock = ((age + look_ahead) ** 3 - look_ahead**3) / 3
+    horizontal = np.maximum(craft["manoeuvre_along"], craft["manoeuvre_cross"])
+    return Widths(horizontal**2 * clock, craft["manoeuvre_vertical"] ** 2 * clock)
+
+
+def _step_times(craft: Table, schedule: Schedule) -> list[Array]:
+    """Steps that each decide an equal share of the last variance. The early ones decide most."""
+    first = craft["start"].min()
+    return [first + (1 - np.cbrt(1 - schedule.shares)) * max(schedule.closes - first, 0)]
+
+
+SOURCE = Source(
+    name="manoeuvre",
+    fields={
+        # Deviations of the velocity after a minute. With several scales, each sample sets its own.
+        "craft": {"manoeuvre_along": REAL, "manoeuvre_cross": REAL, "manoeuvre_vertical": REAL},
+        "leg": {"manoeuvre_axes": (VECTOR, 3)},  # `_axes_at` its start.
+        "knot": {
+            "manoeuvre_offset": VECTOR,
+            "manoeuvre_velocity": VECTOR,
+            "manoeuvre_height": REAL,
+            "manoeuvre_climb": REAL,
+        },
+    },
+    write=_write,
+    write_legs=_write_legs,
+    sizes={f"manoeuvre.{axis}": math.inf for axis in AXES},
+    screening=_screening,
+    moves_velocity=True,
+    follow=_follow,
+    variance=Variance(
+        covariance=_covariance, change=_change, condition=_condition, remaining=_remaining
+    ),
+    bridge=Bridge(fill=_fill, error=_error, straying=_straying, forecast=_forecast),
+    step=Step(times=_step_times, noise=lambda craft: 6),
+)
