@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 import atmrisk
-from benchmarks.cost import COMMAND
+from benchmarks.traffic import COMMAND
 from tests.support.build import example
 
 SWISS = Path(os.environ.get("ATMRISK_SAMPLES", "."), "adsb/switzerland.json.gz")

@@ -28,7 +28,7 @@ def blocks(page, language):
 
 @pytest.fixture
 def checkout(tmp_path, monkeypatch, page):
-    """With the files that the page has its reader write, and recordings for `day.*` and `tracks.csv`."""
+    """With the files that the page has its reader write, and with `day.*` and `tracks.csv`."""
     monkeypatch.chdir(tmp_path)
     Path("scenarios").symlink_to(ROOT / "scenarios")
     for block in blocks(page, "toml"):

@@ -52,9 +52,11 @@ def test_traffic_near_a_route(cli):
     ).dt.total_seconds()
     flights = [own.sort_values("longitude") for _, own in table.groupby("callsign")]
     names = ["timestamp", "latitude", "altitude (ft)"]
-    abeam = pd.DataFrame(
-        [{name: np.interp(8, own["longitude"], own[name]) for name in names} for own in flights]
-    )
+    rows = []
+    for own in flights:
+        route = np.interp(own["latitude"], [46.97, 47, 47.03], [8, 8.01, 7.99])
+        rows.append({name: np.interp(0, own["longitude"] - route, own[name]) for name in names})
+    abeam = pd.DataFrame(rows)
     near = abeam[abs(abeam["latitude"] - 47) < 0.03 + 0.5 / 60]
     found = cli("observe", path, "--near", "0.5nmi", "--json", "--no-report").json
     levels = (near["altitude (ft)"] / 500 + 0.5) // 1 * 500
