@@ -14,7 +14,7 @@ from atmrisk.airspace.remarks import Remark
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.estimation.intrusions import area_candidates, intrusions
-from atmrisk.analysis.estimation.model_band import Band, band_of, for_zone
+from atmrisk.analysis.estimation.model_band import Band, Chances, band_of, for_zone
 from atmrisk.analysis.estimation.risk import estimate_risk
 from atmrisk.analysis.estimation.sensitivity import sensitivity_variables, unvaried_axes
 from atmrisk.analysis.estimation.starts import start_variables, starting_flight
@@ -134,7 +134,10 @@ def _variables(
     for index, zone in enumerate(zones if is_fitted else ()):
         fitted = Band(risk.whole[index], risk.expected_pairs[index])
         own = study.with_share(1.8 / (parts - 1) / (len(zones) - index))
-        bands.append(band_of(scope, for_zone(zone, study.workers), fitted, own))
+        known: Chances = {
+            risk.sampled.get(pair, pair): row[index].probability for pair, row in risk.pairs.items()
+        }
+        bands.append(band_of(scope, for_zone(zone, study.workers), fitted, own, known))
     variables |= band_variables(bands, scope, zones)
     verdicts, remarks = judge(risk, scope, zones, limits, bands, study)
     variables |= verdicts | top_encounters.top_encounter_variables(scope, zones, risk, study)

@@ -5,7 +5,7 @@ the few pairs that carry the risk. The whole scenario is then estimated for the 
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -30,11 +30,14 @@ from atmrisk.simulation.fleet import Fleet
 PRECISION = 0.06
 """Of the extremes. A band is seldom narrower than a factor of two."""
 _CARRIERS, _SLIGHT, _SAMPLES, _ROUGH = 3, 0.1, 64, 0.3
+_LONGER = 1.2
+"""A tail that reaches so many times as far as those of the extremes gets a run of its own."""
 _STREAM = 2**26
 _UNRANKED = f"the variants of the error model were not all tried; {MORE_TIME}"
 
 CandidatesOf = Callable[[Scope], Candidates]
 """For one zone or one area. It must pickle."""
+Chances = Mapping[tuple[int, ...], float]
 _Names = tuple[str | None, ...]
 
 
@@ -53,9 +56,15 @@ def _zone_candidates(zone: Zone, workers: int, scope: Scope) -> Candidates:
     return find_candidates(scope.fleet, [zone], scope.focus, workers)
 
 
-def band_of(scope: Scope, candidates_of: CandidatesOf, fitted: Band, study: Study) -> Band:
-    """It holds the estimate of the `fitted` model too."""
-    numbers, doubt = extreme_variants(scope, candidates_of, study.with_share(0.5))
+def band_of(
+    scope: Scope,
+    candidates_of: CandidatesOf,
+    fitted: Band,
+    study: Study,
+    known: Chances | None = None,
+) -> Band:
+    """It holds the estimate of the `fitted` model too. What is `known` of its pairs saves a run."""
+    numbers, doubt = extreme_variants(scope, candidates_of, study.with_share(0.5), known)
     found = [fitted]
     for done, number in enumerate(numbers):
         own = _inner(
@@ -90,7 +99,7 @@ def _names(candidates: Candidates) -> list[_Names]:
 
 
 def extreme_variants(
-    scope: Scope, candidates_of: CandidatesOf, study: Study
+    scope: Scope, candidates_of: CandidatesOf, study: Study, known: Chances | None = None
 ) -> tuple[list[int], str]:
     """The numbers of those to estimate in full, and why they may not be the extremes."""
     scenario, candidates = scope.fleet.scenario, candidates_of(scope)
@@ -98,7 +107,9 @@ def extreme_variants(
     if not variants or not len(candidates.pairs):
         return [0][: len(variants)], ""
     chances = candidates.bounds(0)
-    if len(chances) > 1:
+    if known and any(known.values()):
+        chances = np.array([known.get(tuple(pair), 0.0) for pair in candidates.pairs.tolist()])
+    elif len(chances) > 1:
         (rough,) = estimate_pairs(candidates, _inner(study.with_share(0.4), _ROUGH))
         chances = np.array(
             [rough[pair].probability or 1e-3 * rough[pair].upper for pair in range(len(chances))]
@@ -117,11 +128,10 @@ def extreme_variants(
     numbers = [int(np.argmax(levels)), int(np.argmin(levels))]
     if np.count_nonzero(candidates.bounds(0)) > len(carriers):
         # A longer tail can move the risk to pairs that carry none of it now.
-        numbers += [
-            max(range(len(variants)), key=lambda n: _reach(variants[n], axis))
-            for axis in (1, 2)
-            if _reach(variants[0], axis)
-        ]
+        for axis in (1, 2):
+            reaches = [_reach(each, axis) for each in variants]
+            if max(reaches) > _LONGER * max(reaches[number] for number in numbers):
+                numbers.append(int(np.argmax(reaches)))
     return list(dict.fromkeys(numbers)), "" if all(each.trusted for each in ranks) else _UNRANKED
 
 
