@@ -82,6 +82,7 @@ def _summed_evidence(one: Uncertainty, other: Uncertainty) -> Evidence:
         origin="; and ".join(each.origin for each in known),
         limits=tuple(dict.fromkeys(line for each in known for line in each.limits)),
         lacks_altimetry=any(each.lacks_altimetry for each in known) and not has_altimetry,
+        may_be_too_small=any(each.may_be_too_small for each in known),
         fitted=variant(None),
         variants=tuple(map(variant, range(max(len(each.variants) for each in known)))),
     )

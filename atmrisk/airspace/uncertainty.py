@@ -19,6 +19,10 @@ from atmrisk.airspace.error_sources import (
 from atmrisk.airspace.fields import Feet, Model
 from atmrisk.airspace.remarks import Remark, caveat
 
+TOO_SLOW = (
+    "the straight legs are too short for errors that change so slowly, and the sizes may be far "
+    "too small; fit the tracks with their plans"
+)
 NO_ALTIMETRY = (
     "a recorded pressure altitude hides the error of the altimeter; add that from a stated source, "
     "as with a second --uncertainty rvsm"
@@ -57,6 +61,7 @@ class Evidence(Model):
     limits: tuple[str, ...] = ()
     """What the data cannot show."""
     lacks_altimetry: bool = False
+    may_be_too_small: bool = False
     fitted: Variant
     variants: tuple[Variant, ...] = Field(min_length=2, max_length=999)
 
@@ -127,6 +132,7 @@ class Uncertainty(_Sources):
         lines = list(map(Remark, self.describe()))
         if self.evidence:
             limits = [*self.evidence.limits, *[NO_ALTIMETRY] * self.evidence.lacks_altimetry]
+            limits += [TOO_SLOW] * self.evidence.may_be_too_small
             lines += [Remark(f"fitted to {self.evidence.origin}"), *map(caveat, limits)]
         return lines
 

@@ -47,6 +47,9 @@ def fit_measured(measured: Measured, seed: int) -> xr.Dataset:
     limits += ["the table names no flights, so each row is taken to be of another"] * (
         not measured.has_ids
     )
+    limits += ["the heights are taken to include the error of the altimeter"] * (
+        "vertical" in measured.columns
+    )
     origin = f"measured deviations of {count:,} flights"
     result = _result(found, measured.label, measured.sources, origin, limits, lacks_altimetry=False)
     return _stamped(result, measured.title, count, seed, began, {"data": "deviations"})
@@ -141,7 +144,7 @@ def _from_plans(
         else 0.0
     )
     known = {plan.id: replace(plan, time=plan.time + shift) for plan in plans.flights}
-    seen, surface = deviations.Deviations(), surface_for(scenario.geodetic)
+    seen, surface = deviations.Deviations(has_plans=True), surface_for(scenario.geodetic)
     left_out: dict[str, list[str]] = {
         "have no plan of the same id": [],
         "do not follow their plans": [],
@@ -184,7 +187,10 @@ def _forecast_errors(
     # More aircraft have turned as time goes on, so the last lead gives the widest law.
     last = tables[-1]
     parts.manoeuvres(
-        found, Sample(last[:, 3].astype(int), last[:, :3] / forecasts.unit_deviation(predict))
+        found,
+        Sample(
+            last[:, 3].astype(int), last[:, :3] / forecasts.unit_deviation(predict), by_flight=False
+        ),
     )
 
     seen = np.array([np.quantile(abs(own[:, :3]), _QUANTILES, axis=0) for own in tables])
@@ -228,6 +234,7 @@ def _result(
         "origin": origin + f", from {some(files, 3)}" * bool(files),
         "limits": [f"{_EXTRAPOLATION} ({', '.join(reaches)})", *limits],
         "lacks_altimetry": lacks_altimetry,
+        "may_be_too_small": found.may_be_too_small,
         "fitted": fitted,
         "variants": model.variants_of(found.parts),
     }

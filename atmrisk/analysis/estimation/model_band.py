@@ -14,7 +14,7 @@ import numpy as np
 
 from atmrisk.airspace.overlap import law_of
 from atmrisk.airspace.scenario import Scenario
-from atmrisk.airspace.uncertainty import Variant
+from atmrisk.airspace.uncertainty import TOO_SLOW, Variant
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.estimation.candidates import Candidates, find_candidates
 from atmrisk.analysis.estimation.doubt import doubt_of
@@ -72,7 +72,8 @@ def band_of(
         )
         varied = Scope(Fleet(scope.fleet.scenario.variant(number)), scope.focus, scope.scenario)
         found.append(Band(*totals_of(candidates_of(varied), own)))
-    return Band(*(_envelope(results, doubt) for results in zip(*found, strict=True)))
+    whole, pairs = (_envelope(results, doubt) for results in zip(*found, strict=True))
+    return Band(whole, pairs)
 
 
 def _envelope(results: Sequence[Result], doubt: str) -> Result:
@@ -104,8 +105,9 @@ def extreme_variants(
     """The numbers of those to estimate in full, and why they may not be the extremes."""
     scenario, candidates = scope.fleet.scenario, candidates_of(scope)
     variants = max((each.variants for each in scenario.evidence), key=len, default=())
+    doubt = TOO_SLOW * any(each.may_be_too_small for each in scenario.evidence)
     if not variants or not len(candidates.pairs):
-        return [0][: len(variants)], ""
+        return [0][: len(variants)], doubt
     chances = candidates.bounds(0)
     if known and any(known.values()):
         chances = np.array([known.get(tuple(pair), 0.0) for pair in candidates.pairs.tolist()])
@@ -132,7 +134,9 @@ def extreme_variants(
             reaches = [_reach(each, axis) for each in variants]
             if max(reaches) > _LONGER * max(reaches[number] for number in numbers):
                 numbers.append(int(np.argmax(reaches)))
-    return list(dict.fromkeys(numbers)), "" if all(each.trusted for each in ranks) else _UNRANKED
+    return list(dict.fromkeys(numbers)), doubt or _UNRANKED * any(
+        not each.trusted for each in ranks
+    )
 
 
 def _reach(variant: Variant, axis: int) -> float:

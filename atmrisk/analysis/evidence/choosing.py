@@ -51,6 +51,15 @@ class Sample(NamedTuple):
     """To which they were rounded."""
     finest: float = 0.0
     """Values under this are not told apart."""
+    by_flight: bool = True
+    """A flight draws its law once, so all weigh the same. Else each point does, as a forecast."""
+
+    @property
+    def weights(self) -> Array:
+        """They add up to the count of flights."""
+        if self.by_flight:
+            return 1 / np.bincount(self.flights)[self.flights]
+        return np.full(len(self.flights), self.flight_count / len(self.flights))
 
     @property
     def flight_count(self) -> int:
@@ -107,8 +116,7 @@ def choose(sample: Sample, laws: Sequence[Law], resampling: Resampling) -> list[
     ]
     shape = (resampling.weights.shape[1], *map(len, edges))
     cells = np.ravel_multi_index([resampling.groups[sample.flights], *places], shape)
-    points = np.bincount(cells, minlength=np.prod(shape)).reshape(shape[0], -1)
-    counts = points * sample.flight_count / len(sample.flights)
+    counts = np.bincount(cells, sample.weights, np.prod(shape)).reshape(shape[0], -1)
     folds, scales = np.arange(len(counts)) % _FOLDS, np.sqrt((sample.values**2).mean(axis=0))
     training = np.array([counts[folds != fold].sum(axis=0) for fold in range(_FOLDS)])
 

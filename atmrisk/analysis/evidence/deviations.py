@@ -41,8 +41,8 @@ class Deviations:
     excursions: list[Excursion] = field(default_factory=list)
     watched: dict[str, float] = field(default_factory=lambda: dict.fromkeys(_LARGE, 0.0))
     """The minutes in which one would have been seen."""
-    speeds: dict[int, float] = field(default_factory=dict)
-    """Of each flight that has a plan, in nmi a minute."""
+    has_plans: bool = False
+    """The trend along track is then the flight's shift in minutes, and its speed error."""
 
     def add(self, axis: str, series: Series) -> None:
         if len(series.time) >= _LEAST_POINTS:
@@ -113,10 +113,31 @@ def from_plan(
         found.add_watched(
             "vertical", Series(number, time[is_level], (altitude - levels[1])[is_level])
         )
-    age = time - time[0] + (planned[0] - times[0]) * (planned[0] - times[0] > 1)
-    found.add("along_track", Series(number, age[is_left], speed * (planned - time)[is_left], True))
-    found.speeds[number] = speed
+    if is_left.sum() >= _LEAST_POINTS:
+        flown = (planned[is_left, None] - times[:-1]).clip(0, lapses)
+        flown[np.arange(len(flown)), leg[is_left]] = (planned - times[leg])[is_left]
+        found.add(
+            "along_track",
+            _leads(number, time[is_left] - times[0], flown, course.speed, leg[is_left]),
+        )
     return True
+
+
+def _leads(number: int, time: Array, flown: Array, speeds: Array, leg: NDArray[np.intp]) -> Series:
+    """`flown` has the planned minutes of each leg up to each report.
+
+    With a speed error `e` they take `v / (v + e)` times as long. The trend is the tangent of that
+    at the best shift and `e`, which Gauss and Newton's method finds.
+    """
+    fitted = np.zeros(2)
+    for _ in range(4):
+        real = np.maximum(speeds + fitted[1], 0.1 * speeds + 1e-9)
+        paces = np.where(speeds > 0, speeds / real, 1)
+        slopes = np.column_stack([-np.ones(len(time)), flown @ (paces / real * (speeds > 0))])
+        trend = real[leg, None] * slopes
+        leads = real[leg] * (flown @ paces + fitted[0] - time) + trend @ fitted
+        fitted = np.linalg.lstsq(trend, leads)[0]
+    return Series(number, time, leads, trend)
 
 
 def from_tracks(flights: Sequence[Flight], surface: Surface) -> Deviations:
@@ -133,9 +154,9 @@ def from_tracks(flights: Sequence[Flight], surface: Surface) -> Deviations:
         tolerance = max(_LEAST_BEND, _BEND_DEVIATIONS * wobble)
         for leg in _straight_legs(track, surface, tolerance):
             along, across = _along_and_across(leg, surface)
-            found.add("cross_track", Series(number, leg[0] - leg[0, 0], across, True))
+            found.add("cross_track", Series.around_a_line(number, leg[0], across))
             if np.ptp(leg[3]) < 1000:
-                found.add("along_track", Series(number, leg[0] - leg[0, 0], along, True))
+                found.add("along_track", Series.around_a_line(number, leg[0], along))
     return found
 
 

@@ -86,7 +86,11 @@ def quantity_variables(quantities: Sequence[Quantity]) -> dataset.Variables:
     """What was measured, the laws that were tried on it, and the tails of both."""
     facts, laws, tails, fitted = [], [], [], []
     for name, unit, sample, axis, candidates in quantities:
-        sizes = np.sort(abs(sample.values[:, axis]))
+        order = np.argsort(abs(sample.values[:, axis]))
+        sizes, beyond = (
+            abs(sample.values[order, axis]),
+            np.cumsum(sample.weights[order[::-1]])[::-1],
+        )
         facts.append(
             {
                 "unit": unit,
@@ -102,7 +106,9 @@ def quantity_variables(quantities: Sequence[Quantity]) -> dataset.Variables:
         if sample.step:
             # Only between two steps is the share beyond known.
             distances = (np.floor(distances / sample.step) + 0.5) * sample.step
-        tails.append([distances, 1 - np.searchsorted(sizes, distances) / len(sizes)])
+        tails.append(
+            [distances, np.append(beyond / beyond[0], 0)[np.searchsorted(sizes, distances)]]
+        )
         for each in candidates:
             standing = (
                 "chosen"

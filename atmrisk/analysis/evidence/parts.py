@@ -61,6 +61,7 @@ class Findings:
     first."""
     quantities: list[Quantity] = field(default_factory=list)
     remarks: list[Remark] = field(default_factory=list)
+    may_be_too_small: bool = False
 
     def laws_of(
         self, names: Sequence[str], unit: str, sample: Sample, laws: Sequence[Law]
@@ -80,7 +81,22 @@ class Findings:
         candidates = choose(sample, laws, self.resampling)
         for axis, name in enumerate(names):
             self.quantities.append(Quantity(name, unit, sample, axis, candidates))
+            self._note_a_heavier_tail(self.quantities[-1])
         return [each for each in candidates if not each.is_ruled_out]
+
+    def _note_a_heavier_tail(self, quantity: Quantity) -> None:
+        reach = (
+            abs(quantity.sample.values[:, [quantity.axis]]).max(axis=0) - quantity.sample.step / 2
+        )
+        if (
+            quantity.candidates[0].beyond(quantity.axis, reach)[0] * len(quantity.sample.values)
+            < 0.01
+        ):
+            self.remarks.append(
+                warning(
+                    f"{quantity.name} has a heavier tail than its law, so far tails may be too low"
+                )
+            )
 
     def lacks(self, name: str, count: int) -> None:
         text = f"{name} was not fitted: {count} flights show it, and {LEAST_FLIGHTS} are needed"
@@ -139,7 +155,9 @@ def along_flights(found: Findings, deviations: Deviations) -> None:
                 "show"
             )
             found.remarks.append(warning(text))
-    if deviations.speeds and "along_track" in axes:
+    if not deviations.has_plans:
+        found.may_be_too_small = any(axes[axis].hides_more for axis in fitted)
+    elif "along_track" in axes:
         _early_and_late(found, deviations, axes["along_track"])
 
 
@@ -148,16 +166,13 @@ def _early_and_late(found: Findings, deviations: Deviations, along: Stationary) 
     series = [each.thinned() for each in deviations.series["along_track"]]
     flights, solvers = np.array([each.flight for each in series]), [each.line[1] for each in series]
     rows = list(zip(series, solvers, strict=True))
-    leads, slopes = np.transpose([solver @ each.values for each, solver in rows])
+    delays, slopes = np.transpose([solver @ each.values for each, solver in rows])
     tau = along.correlation_time[:1]
     noises = np.array(
         [np.diag(solver @ each.correlations(tau)[0] @ solver.T) for each, solver in rows]
     )
     noises *= np.mean(along.sample.values**2)
-    speeds, totals = (
-        np.array([deviations.speeds[flight] for flight in flights]),
-        found.resampling.totals,
-    )
+    totals = found.resampling.totals
 
     # A short flight says little of its speed. The weight is the inverse of a square's variance.
     weights = (np.median(slopes**2) + noises[:, 1] + 1e-12) ** -2
@@ -165,7 +180,7 @@ def _early_and_late(found: Findings, deviations: Deviations, along: Stationary) 
     if (knots := 60 * np.sqrt(variance.clip(min=0)))[0] > _NOTHING["kt"]:
         found.parts.append([{"speed.along_track": knots}])
 
-    blur = np.mean(noises[:, 0] / speeds**2)
+    blur = np.mean(noises[:, 0])
 
     def keys(each: Candidate) -> Keys:
         spread = np.sqrt((each.sizes[:, 0, 0] ** 2 - blur).clip(min=0))
@@ -173,10 +188,11 @@ def _early_and_late(found: Findings, deviations: Deviations, along: Stationary) 
             return {"timing.spread": spread, "timing.window": each.sizes[:, 0, 1]}
         return {"timing.spread": spread, "timing.tails": each.law.parts[0]}
 
-    shifts = Sample(flights, (-leads / speeds)[:, None])
-    if np.mean(shifts.values**2) > 2 * blur and (
-        candidates := found.laws_of(["timing"], "min", shifts, _TIMING)
-    ):
+    shifts = Sample(flights, delays[:, None])
+    if np.mean(shifts.values**2) < 1.3 * blur:
+        text = "no shift of whole flights could be told from the along-track error"
+        found.remarks.append(Remark(text))
+    elif candidates := found.laws_of(["timing"], "min", shifts, _TIMING):
         found.parts.append(list(map(keys, candidates)))
         _note_a_bias(found, found.quantities[-1])
 

@@ -18,24 +18,31 @@ _LAGS = np.array([0.25, 1.0, 4.0])
 _BEST_CHANGE = 0.6
 """The mean squared change over the variance, at the lag that tells the correlation time best."""
 _SHORTEST = 0.1
+_SHOWN = 0.2
+"""Under a trend, a correlation time can be told only up to this share of the series' length."""
 
 
 class Series(NamedTuple):
     flight: int
     time: Array
     values: Array
-    has_trend: bool = False
-    """The aircraft's intention is known only to be a straight line in time."""
+    trend: Array | None = None
+    """Columns of which some unknown sum is the aircraft's intention, and no error."""
+
+    @classmethod
+    def around_a_line(cls, flight: int, time: Array, values: Array) -> "Series":
+        return cls(flight, time, values, np.column_stack([np.ones_like(time), time - time[0]]))
 
     def thinned(self) -> "Series":
-        every = -(-len(self.time) // _MOST_POINTS)
-        return self._replace(time=self.time[::every], values=self.values[::every])
+        kept = slice(None, None, -(-len(self.time) // _MOST_POINTS))
+        trend = None if self.trend is None else self.trend[kept]
+        return Series(self.flight, self.time[kept], self.values[kept], trend)
 
     @property
     def line(self) -> tuple[Array, Array]:
-        """The columns 1 and time, and the matrix that gives their coefficients."""
-        columns = np.column_stack([np.ones_like(self.time), self.time])[:, : 2 * self.has_trend]
-        return columns, np.linalg.pinv(columns)
+        """The columns of the trend, and the matrix that gives their coefficients."""
+        columns = np.empty((len(self.time), 0)) if self.trend is None else self.trend
+        return columns, np.linalg.pinv(columns).astype(float)
 
     @property
     def residuals(self) -> Array:
@@ -44,7 +51,7 @@ class Series(NamedTuple):
 
     def left(self, taus: Array, lags: Array) -> tuple[Array, Array]:
         """For a unit error, by `tau`: each residual's variance, and the summed squared change."""
-        if not self.has_trend:
+        if self.trend is None:
             lapses = [(self.time[lag:] - self.time[:-lag]) / taus[:, None] for lag in lags]
             changes = [2 * (1 - _correlation(each)).sum(axis=1) for each in lapses]
             return np.ones((len(taus), len(self.time))), np.transpose(changes)
@@ -76,12 +83,15 @@ class Stationary(NamedTuple):
     rescaling: Array
     """What each row's own correlation time does to that size."""
     is_at_a_limit: bool
+    hides_more: bool
+    """The error may be so slow that the trends have taken an unknown part of it."""
 
 
 def stationary(found: Sequence[Series], resampling: Resampling) -> Stationary:
     """The correlation time is the one that explains how much of the variance changes over a lag."""
     found = [each.thinned() for each in found]
-    longest = max(np.median([np.ptp(each.time) for each in found]) / 2, 2 * _SHORTEST)
+    length, has_trend = np.median([np.ptp(each.time) for each in found]), found[0].trend is not None
+    longest = max(length * (0.5 if has_trend else 5), 2 * _SHORTEST)
     taus, residuals = np.geomspace(_SHORTEST, longest, _TIMES), [each.residuals for each in found]
     step, seen, expected = rounding_of(np.concatenate(residuals)), [], []
     for each, own in zip(found, residuals, strict=True):
@@ -109,6 +119,6 @@ def stationary(found: Sequence[Series], resampling: Resampling) -> Stationary:
     sample = Sample(
         np.repeat(flights, list(map(len, scaled))), np.concatenate(scaled)[:, None], step
     )
-    return Stationary(
-        sample, tau, np.sqrt(kept[0] / kept), not 1.001 * taus[0] < tau[0] < 0.999 * taus[-1]
-    )
+    is_at_a_limit = not 1.001 * taus[0] < tau[0] < 0.999 * taus[-1]
+    hides_more = has_trend and np.quantile(tau, 0.975) > _SHOWN * length
+    return Stationary(sample, tau, np.sqrt(kept[0] / kept), is_at_a_limit, bool(hides_more))

@@ -73,6 +73,46 @@ def test_tracks_with_their_plans(geodetic, timing):
     assert fitted_model(result)["guidance"] == "route"
 
 
+def test_a_plan_that_slows_down():
+    sources = {
+        "timing": {"spread": 0.3},
+        "speed": {"along_track": 20},
+        "navigation": {"along_track": 0.05, "cross_track": 0.05},
+    }
+    route = [{"east": 80, "north": 0}, {"east": 120, "north": 0, "speed": 240}]
+    aircraft = {"id": "A", "east": 0, "north": 0, "altitude": 35_000, "speed": 480, "route": route}
+    plans = scenario(aircraft, uncertainty=sources | {"guidance": "route"}, duration=None)
+    tracks = atmrisk.simulate(plans, 200, seed=1)
+    result = atmrisk.fit(tracks, plans=plans, seed=1)
+    assert_recovers(result, truths(timing=sources["timing"], navigation=sources["navigation"]))
+    # Sharper than the interval: the speed errors that these flights have drawn, over 8 min.
+    east = tracks.groupby("id")["east (nmi)"]
+    drawn = (east.nth(48).to_numpy() - east.nth(0).to_numpy()) / 8 * 60 - 480
+    found = result["value"].sel(parameter="speed.along_track")
+    assert found == pytest.approx(np.sqrt(np.mean(drawn**2)), rel=0.01)
+
+
+def test_a_few_long_flights_do_not_outweigh_the_many():
+    rng = np.random.default_rng(5)
+    many, few = heights(rng, 190, 100, points=2), heights(rng, 10, 10, points=500)
+    result = atmrisk.fit(pd.concat([many, few.assign(id=few["id"] + 190)]), seed=1)
+    assert np.interp(100, result["tail_distance"][0], result["law_tail"][0]) == pytest.approx(
+        0.3, abs=0.07
+    )
+
+
+def test_errors_too_slow_for_the_legs_meet_no_limit():
+    errors = {"navigation": {"cross_track": 0.5, "correlation_time": 5}}
+    tracks = atmrisk.simulate(
+        scenario(plane("A", 0, 0, 90), uncertainty=errors, duration=10), 150, seed=1
+    )
+    case = scenario(plane("A", -8, 0, 90), plane("B", 8, 9, 270), duration=2)
+    result = assess(
+        case.with_uncertainty(atmrisk.fit(tracks, seed=1)), "1,1000", limit=1e-6, precision=0.2
+    )
+    assert result["verdict"] == "inconclusive" and "too short" in result["reason"].item()
+
+
 def test_blunders_are_counted_apart():
     blunder = {"rate": 0.4, "level": 1000, "heading": 30, "duration": 1.5}
     plans = lanes(10, {"navigation": NAVIGATION, "blunder": blunder})
