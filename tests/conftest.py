@@ -44,6 +44,14 @@ def samples():
     return Path(os.environ["ATMRISK_SAMPLES"])
 
 
+@pytest.fixture(scope="session")
+def avoidance():
+    """Third-party data on well clear and collision avoidance, which cannot be shipped."""
+    if "ATMRISK_AVOIDANCE" not in os.environ:
+        pytest.skip("ATMRISK_AVOIDANCE is not set")
+    return Path(os.environ["ATMRISK_AVOIDANCE"])
+
+
 class Ran(NamedTuple):
     code: int
     out: str

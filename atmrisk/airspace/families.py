@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from atmrisk.airspace.errors import InputError, suggestion
-from atmrisk.airspace.zones import LADDER, LADDER_TOP, Zone
+from atmrisk.airspace.zones import LADDER, LADDER_TOP, MOST_TAU, Zone
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,10 @@ class Family:
         return -1 if self.name == "ladder" else 1
 
     def zone(self, base: Zone, extent: float) -> Zone:
+        if self.name == ("tau" if base.look_ahead else "look-ahead" * (base.shape != "cylinder")):
+            raise InputError(
+                f"vary: zone {base.name} looks ahead in another way, and has no {self.name}"
+            )
         if self.name != "ladder":
             return base.model_copy(update={self.name.replace("-", "_"): extent})
         sizes = {
@@ -34,7 +38,7 @@ class Family:
             )
             for size in ("horizontal", "vertical", "look_ahead")
         }
-        return base.model_copy(update=sizes)
+        return base.model_copy(update=sizes | {"tau": 0.0, "advisory": None})
 
     def corners(self, low: float, high: float) -> list[float]:
         """Extents from `high` down to `low`, between which the sizes change linearly."""
@@ -48,6 +52,7 @@ FAMILIES = {
         Family("horizontal", "nmi", 0.01, 500.0, 1e-3, 0.8),
         Family("vertical", "ft", 1.0, 50_000.0, 0.1, 160.0),
         Family("look-ahead", "min", 0.0, 60.0, 1e-3, 2.0),
+        Family("tau", "min", 0.0, MOST_TAU, 2e-4, 0.5),
         Family("ladder", "level", -5.0, 0.0, 2e-4, 0.3),
     )
 }

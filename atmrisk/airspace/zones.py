@@ -2,32 +2,50 @@
 
 import re
 from collections.abc import Sequence
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from atmrisk.airspace import units
+from atmrisk.airspace import advisories, units
 from atmrisk.airspace.errors import InputError, suggestion
 from atmrisk.airspace.fields import Feet, Minutes, Model, Name, Nmi
+
+MOST_TAU = 5.0
 
 
 class Zone(Model):
     """A pair is inside when, at one look-ahead up to `look_ahead`, it is within both sizes.
 
-    Exactly at either size is outside.
+    Exactly at either size is outside. With a `tau` it is a well-clear volume instead, and with an
+    `advisory` the region in which TCAS gives one. `docs/scenarios.md` defines both.
     """
 
     name: Name
     horizontal: Nmi = Field(gt=0)
     vertical: Feet = Field(gt=0)
     look_ahead: Minutes = Field(default=0.0, ge=0, le=120)
+    tau: Minutes = Field(default=0.0, ge=0)
+    advisory: Literal["traffic", "resolution"] | None = None
+
+    @model_validator(mode="after")
+    def _looks_ahead_in_one_way(self) -> Self:
+        if self.tau > MOST_TAU:
+            raise ValueError(
+                f"tau is at most {MOST_TAU:g} min, and a bare number is in minutes; write it "
+                'like "35 s"'
+            )
+        if self.look_ahead and self.shape != "cylinder":
+            raise ValueError("give a look_ahead, or a tau, but not both")
+        return self
 
     @property
     def shape(self) -> str:
-        return "cylinder"
+        return "tau" if self.tau or self.advisory else "cylinder"
 
     def contains(self, other: "Zone") -> bool:
         return (
-            self.shape == other.shape
+            self.advisory == other.advisory
+            and self.tau >= other.tau
             and self.horizontal >= other.horizontal
             and self.vertical >= other.vertical
             and self.look_ahead >= other.look_ahead
@@ -36,6 +54,11 @@ class Zone(Model):
 
 def _zone(name: str, horizontal: float, vertical: float, look_ahead: float = 0.0) -> Zone:
     return Zone(name=name, horizontal=horizontal, vertical=vertical, look_ahead=look_ahead)
+
+
+def _advisory(name: str, kind: Literal["traffic", "resolution"]) -> Zone:
+    horizontal, vertical, tau = advisories.SIZES[kind][advisories.NOMINAL].tolist()
+    return Zone(name=name, horizontal=horizontal, vertical=vertical, tau=tau, advisory=kind)
 
 
 LADDER_TOP = _zone("level 0", 25, 900, 8)
@@ -55,12 +78,20 @@ NAMED_ZONES = {
         _zone("separation", 5, 1000),
         _zone("terminal", 3, 1000),
         _zone("nmac", units.DISTANCE.parse("500 ft"), 100),
+        _zone("well-clear", units.DISTANCE.parse("4000 ft"), 450).model_copy(
+            update={"tau": 35 / 60}
+        ),
+        _zone("well-clear-noncooperative", units.DISTANCE.parse("2200 ft"), 450),
+        _zone("well-clear-terminal", units.DISTANCE.parse("1500 ft"), 450),
+        _zone("well-clear-small", units.DISTANCE.parse("2000 ft"), 250),
+        _advisory("tcas-ra", "resolution"),
+        _advisory("tcas-ta", "traffic"),
     )
 }
 
 
 def smallest_first(zones: Sequence[Zone]) -> list[int]:
-    sizes = [(zone.horizontal, zone.vertical, zone.look_ahead) for zone in zones]
+    sizes = [(zone.horizontal, zone.vertical, zone.look_ahead, zone.tau) for zone in zones]
     return sorted(range(len(zones)), key=sizes.__getitem__)
 
 

@@ -62,10 +62,10 @@ def backtest_tracks(
         raise InputError(
             "give the error model to test: --uncertainty, with a preset or a file from fit"
         )
-    if zone.look_ahead:
+    if zone.look_ahead or zone.shape != "cylinder":
         raise InputError(
             f"zone {zone.name}: a backtest is of passing within a distance; take a zone "
-            "without a look-ahead"
+            "without a look-ahead or a tau"
         )
     began, flown = (
         time.perf_counter(),

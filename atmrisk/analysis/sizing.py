@@ -53,7 +53,7 @@ def size(
         target: One probability or several.
         rate: In its place, one rate per flight hour or several. For the zone `collision` it is of
             accidents, and else of entries.
-        vary: `horizontal`, `vertical`, `look-ahead`, or `ladder` for the level from 0 to 5.
+        vary: `horizontal`, `vertical`, `look-ahead`, `tau`, or `ladder` for the level from 0 to 5.
         zone: Gives the sizes that do not vary; by default the scenario's first, or `conflict`.
         precision: Of the probability at each answer. The other arguments are those of `assess`.
 
@@ -168,7 +168,12 @@ def _zone_sizes(answers: Sequence[Answer], family: Family, base: Zone) -> datase
     zones = [family.zone(base, family.sign * answer.value) for answer in answers]
     return {
         name: ("target", [getattr(zone, name) for zone in zones], {"units": unit})
-        for name, unit in (("horizontal", "nmi"), ("vertical", "ft"), ("look_ahead", "min"))
+        for name, unit in (
+            ("horizontal", "nmi"),
+            ("vertical", "ft"),
+            ("look_ahead", "min"),
+            ("tau", "min"),
+        )
     }
 
 

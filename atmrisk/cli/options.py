@@ -51,7 +51,7 @@ Ceiling = Annotated[str | None, _option(_WHAT, "ALTITUDE", "Count only up to her
 Exempt = Annotated[
     Path | None, _option(_WHAT, "AREA.geojson", "Leave out pairs while both are in one polygon.")
 ]
-Vary = Annotated[str, _option(_WHAT, "SIZE", "horizontal, vertical, look-ahead or ladder.")]
+Vary = Annotated[str, _option(_WHAT, "SIZE", "horizontal, vertical, look-ahead, tau or ladder.")]
 Move = Annotated[list[str], _option(_WHAT, "ID...", "The aircraft that move, together.")]
 By = Annotated[str, _option(_WHAT, "WAY", "lateral, vertical, time, offset or headway.")]
 Pair = Annotated[tuple[str, str] | None, _option(_WHAT, "A B", "Only this pair.")]

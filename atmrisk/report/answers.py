@@ -6,7 +6,12 @@ import xarray as xr
 
 from atmrisk.report import reading, wording
 
-_SIZES = {"horizontal": "horizontal size", "vertical": "vertical size", "look-ahead": "look-ahead"}
+_SIZES = {
+    "horizontal": "horizontal size",
+    "vertical": "vertical size",
+    "look-ahead": "look-ahead",
+    "tau": "tau",
+}
 _POSITIVE = {"lateral": "to the right", "vertical": "up", "time": "later"}
 _POSITIVE["offset"] = _POSITIVE["lateral"]
 _MOVES = {"lateral": "sideways shift", "vertical": "vertical shift", "time": "time shift"}
@@ -82,11 +87,12 @@ def band(row: xr.Dataset, form: str = "{}") -> str:
 
 
 def _zone(row: xr.Dataset) -> str:
-    sizes = {name: float(row[name]) for name in ("horizontal", "vertical", "look_ahead")}
+    sizes = reading.zone_keys(row, "")
     if is_ladder(row):
-        return wording.zone_size(**sizes, digits=3)
+        return wording.zone_size(sizes, 3)
     varied = reading.options(row)["vary"].replace("-", "_")
-    return wording.zone_size(**sizes | {varied: round(sizes[varied], _decimals(row))}, digits=6)
+    sizes |= {varied: round(sizes[varied], _decimals(row))}
+    return wording.zone_size(reading.options(row)["zone"] | sizes, 6)
 
 
 def table(result: xr.Dataset) -> tuple[list[str], list[list[str]]]:

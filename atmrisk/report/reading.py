@@ -168,9 +168,17 @@ def accident_reason(result: xr.Dataset) -> str:
     return str(result["accident_reason"].item()) if "accident_reason" in result else ""
 
 
+def zone_keys(result: xr.Dataset, prefix: str, *index: int) -> dict[str, Any]:
+    names = ("horizontal", "vertical", "look_ahead", "tau", "advisory")
+    return {
+        name: result[prefix + name].values[index]
+        for name in names
+        if prefix + name in result.variables
+    }
+
+
 def zone_sizes(result: xr.Dataset) -> list[str]:
-    sizes = (result[name].values for name in ("horizontal", "vertical", "look_ahead"))
-    return [wording.zone_size(*each) for each in zip(*sizes, strict=True)]
+    return [wording.zone_size(zone_keys(result, "", zone)) for zone in range(result.sizes["zone"])]
 
 
 def approach(result: xr.Dataset, pair: int, prefix: str = "") -> tuple[str, str, str]:

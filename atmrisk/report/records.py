@@ -13,7 +13,7 @@ from atmrisk.report import reading, wording
 
 _ESTIMATE = ("probability", "lower", "upper", "relative_error", "status")
 _BAND = ("model_lower", "model_upper")
-_SIZES = ("horizontal", "vertical", "look_ahead")
+_SIZES = ("horizontal", "vertical", "look_ahead", "tau")
 
 
 class Rows(list[dict[str, Any]]):

@@ -2,9 +2,9 @@
 
 import math
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import datetime, timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 UNMITIGATED = "The risk is unmitigated: no controller and no TCAS intervenes."
 SIMULATION_ONLY = (
@@ -99,9 +99,14 @@ def band(lower: float, upper: float) -> str:
     return f"{number(lower, 2, math.floor)} to {number(upper, 2, math.ceil)}"
 
 
-def zone_size(horizontal: float, vertical: float, look_ahead: float, digits: int = 4) -> str:
-    wide, tall = (f"{float(f'{size:.{digits}g}'):,g}" for size in (horizontal, vertical))
-    return f"{wide} nmi, {tall} ft" + (f", {look_ahead:.3g} min ahead" if look_ahead else "")
+def zone_size(sizes: Mapping[str, Any], digits: int = 4) -> str:
+    """From the keys of a zone. Files of the first release have no `tau`."""
+    wide, tall = (f"{float(f'{sizes[name]:.{digits}g}'):,g}" for name in ("horizontal", "vertical"))
+    text = f"{wide} nmi, {tall} ft" + f", {sizes['look_ahead']:.3g} min ahead" * bool(
+        sizes["look_ahead"]
+    )
+    text += f", tau {60 * sizes.get('tau', 0):.3g} s" * bool(sizes.get("tau"))
+    return text + ", at FL350" * bool(sizes.get("advisory"))
 
 
 def degrees(angle: float, sides: str) -> str:

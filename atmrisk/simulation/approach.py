@@ -6,9 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from atmrisk.airspace.surface import Array
+from atmrisk.airspace.zones import Zone
+from atmrisk.simulation import shapes
 from atmrisk.simulation.fleet import Fleet
+from atmrisk.simulation.runtime.geometry import Cell, Volume
+from atmrisk.simulation.runtime.jit import entry
 from atmrisk.simulation.runtime.records import Table
 
+_HALVINGS = 45
 FEET_PER_NMI_OF_MINIMA = 200.0
 """1000 ft keeps aircraft apart as well as 5 nmi does."""
 
@@ -40,6 +45,39 @@ def closest_approach(fleet: Fleet, a: int, b: int) -> Approach | None:
     best = np.argmin(np.where(severity <= severity.min() + 1e-9, horizontal, np.inf))
     time = lapse + stretches["origin"]
     return Approach(*(float(values.flat[best]) for values in (time, horizontal, vertical)))
+
+
+@entry
+def spans_inside(stretches: Table, zone: Volume) -> Array:
+    """By stretch, when its plan enters the zone and leaves it, by bisection. Else not a number."""
+    spans = np.full((len(stretches), 2), np.nan)
+    for index in range(len(stretches)):
+        stretch, look = stretches[index], zone.look_ahead
+        for side in range(
+            2 * shapes.entered(stretch, zone, Cell(stretch.start, stretch.end, 0.0, look))
+        ):
+            low, high = stretch.start, stretch.end
+            for _ in range(_HALVINGS):
+                time = 0.5 * (low + high)
+                part = (
+                    Cell(time, stretch.end, 0.0, look)
+                    if side
+                    else Cell(stretch.start, time, 0.0, look)
+                )
+                low, high = (
+                    (time, high) if shapes.entered(stretch, zone, part) == side else (low, time)
+                )
+            spans[index, side] = high if side else low
+    return spans
+
+
+def first_entry(fleet: Fleet, a: int, b: int, zone: Zone) -> float:
+    """As planned, or not a number."""
+    return float(
+        np.fmin.reduce(
+            spans_inside(fleet.stretches(a, b), fleet.volume(zone))[:, 0], initial=np.nan
+        )
+    )
 
 
 def least_distance(stretches: Table) -> float:

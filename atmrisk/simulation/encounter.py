@@ -89,7 +89,7 @@ class Encounter:
         """What the pair must enter without its jumps, if it is to enter the zone with them."""
         if not self.fleet.has_jumps:
             return self.volume
-        detours = self.fleet.detours(self.volume.look_ahead)
+        detours = self.fleet.detours(self.volume.reach)
         return widen(self.volume, *(each[[self.a, self.b]].sum() for each in detours))
 
     def survey(self, craft: Table, zone: Volume, fine: bool, floor: float) -> Table:

@@ -41,6 +41,7 @@ LEG = record_type(
     climb=REAL,
     speed=REAL,
     axis=VECTOR,  # `ahead` in the aircraft's own frame.
+    layer=INDEX,  # Of altitude, among those of `advisories.TOPS`.
     counts=FLAG,  # It lies in the region that is assessed.
     exempt=np.uint64,  # A bit for each area in which it lies, of those where pairs are exempt.
     # Of the largest sizes, in the leg's band of altitude.
@@ -65,6 +66,7 @@ STRETCH = record_type(
     turn_a=VECTOR,  # From each aircraft's own frame to the map.
     turn_b=VECTOR,
     axes=(VECTOR, 3),  # The axes of space, as they lie on the map.
+    layer=INDEX,  # That of the higher leg.
     holds_jumps=FLAG,  # The sample's jumps are part of the plan already.
     has_shared_error=FLAG,
     # A template joins any two legs, each at its own middle, for aircraft that are early or late.

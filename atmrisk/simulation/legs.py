@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import special
 
-from atmrisk.airspace import bands
+from atmrisk.airspace import advisories, bands
 from atmrisk.airspace.course import Course, course_of, cut, cut_again, times_through
 from atmrisk.airspace.regions import crossings, is_inside
 from atmrisk.airspace.scenario import EVERYWHERE, Area, Flight, Region, Scenario
@@ -36,8 +36,10 @@ def write_flight(
     course, times = cut(course, surface, *span, longest)
     is_restricted = scenario.region != EVERYWHERE or bool(scenario.exempt)
     spaces: list[Area | Region] = [scenario.region, *scenario.exempt] if is_restricted else []
-    if edges or spaces:
-        more = np.append(times_through(course, edges), crossings(course, times, spaces, surface))
+    more = times_through(course, [*edges, *advisories.TOPS])
+    if spaces:
+        more = np.append(more, crossings(course, times, spaces, surface))
+    if len(more):
         course, times = cut_again(course, times, more)
 
     legs = _leg_table(course, times, surface)
@@ -45,6 +47,7 @@ def write_flight(
     for bit, area in enumerate(scenario.exempt):
         legs["exempt"] |= is_inside(course, times, area, surface) * np.uint64(1 << bit)
     middles = legs["altitude"] + legs["climb"] * np.diff(times) / 2
+    legs["layer"] = np.searchsorted(advisories.TOPS, middles)
     errors, legs["navigation_shares"], legs["speed_share"] = bands.scaled(
         errors, middles, f"{scenario.label}: {flight.id!r}"
     )

@@ -33,7 +33,7 @@ def log_bounds_of(fleet: Fleet, pairs: Table, spans: Array, zone: Volume) -> Arr
         return log_bounds(fleet.tables, pairs, spans, zone)
     logs, late = np.empty(len(pairs)), fleet.craft["is_retimed"][pairs].any(axis=1)
     logs[~late] = log_bounds(fleet.tables, pairs[~late], spans[~late], zone)
-    widths = fleet.pair_widths(fleet.craft, pairs[late], zone.look_ahead)
+    widths = fleet.pair_widths(fleet.craft, pairs[late], zone.reach)
     spans = spans[late].clip(*fleet.limits)
     logs[late] = retimed_log_bounds(fleet.tables, pairs[late], spans, widths, zone)
     return logs

@@ -67,7 +67,7 @@ def lay_flat(
     stretch: Record, a: Record, b: Record, ground: bool, time: float, time_b: float
 ) -> None:
     """Each leg at its own time. The ground has no place: the map is then centred on `a`."""
-    stretch.origin = time
+    stretch.origin, stretch.layer = time, max(a.layer, b.layer)
     apart = (0.0, 0.0, 0.0) if ground else _add(_place(b, time_b), -1.0, _place(a, time))
     chord = math.sqrt(_dot(apart, apart))
     axes = _map_axes(a, b, ground or chord > _FAR)

@@ -89,7 +89,7 @@ def pair_log_bounds(fleet: Fleet, pairs: Table, spans: Array, zone: Volume) -> A
     logs = log_bounds_of(fleet, pairs, spans, zone)
     if not fleet.has_jumps:
         return logs
-    wide, tall = (2 * each.max() for each in fleet.detours(zone.look_ahead))
+    wide, tall = (2 * each.max() for each in fleet.detours(zone.reach))
     widened = widen(zone, wide, tall)
     return with_jumps_bounded(fleet, pairs, logs, log_bounds_of(fleet, pairs, spans, widened))
 

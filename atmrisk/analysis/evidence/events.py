@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from atmrisk.airspace.surface import Array
 from atmrisk.airspace.zones import Zone
-from atmrisk.simulation.approach import turning_points
+from atmrisk.simulation.approach import spans_inside, turning_points
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.runtime.records import Table
 
@@ -24,25 +23,10 @@ _SAME_EVENT = 1e-3
 """Minutes. The maps of two stretches differ a little, which must not part an event."""
 
 
-def span_within(start: Any, rate: Any, size: float) -> tuple[Array, Array]:
-    """The lapses between which `abs(start + rate * lapse) < size`. Both may be complex."""
-    pace, dot = abs(rate) ** 2, (start * np.conj(rate)).real
-    is_still = pace < 1e-18
-    pace = np.where(is_still, 1, pace)
-    room = (size**2 - abs(start) ** 2 + dot**2 / pace) / pace
-    half = np.where(room > 0, np.where(is_still, np.inf, np.sqrt(abs(room))), -np.inf)
-    return -dot / pace - half, -dot / pace + half
-
-
 def events_of(fleet: Fleet, stretches: Table, zone: Zone) -> Iterator[dict[str, Any]]:
     """For the stretches of one pair."""
-    volume, origin = fleet.volume(zone), stretches["origin"]
-    near = span_within(stretches["position"], stretches["velocity"], volume.radius)
-    level = span_within(stretches["height"], stretches["climb"], volume.half_height)
-    first, last = np.maximum(near[0], level[0]), np.minimum(near[1], level[1])
-    start = np.maximum(origin + first - zone.look_ahead, stretches["start"])
-    end = np.minimum(origin + last, stretches["end"])
-    inside = np.flatnonzero((first < last) & (start < end))
+    start, end = spans_inside(stretches, fleet.volume(zone)).T
+    inside = np.flatnonzero(start < end)
     breaks = np.flatnonzero(start[inside[1:]] - end[inside[:-1]] > _SAME_EVENT) + 1
     for rows in np.split(inside, breaks) if len(inside) else ():
         parts = stretches[rows]

@@ -1,11 +1,12 @@
 """How often level aircraft pass on the next level or route, as the Reich model needs it."""
 
 from collections import Counter
+from typing import Any
 
 import numpy as np
 
+from atmrisk.airspace.surface import Array
 from atmrisk.airspace.zones import Zone
-from atmrisk.analysis.evidence.events import span_within
 from atmrisk.analysis.output import dataset
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.runtime.records import Table
@@ -20,6 +21,16 @@ _PARALLEL, _LEVEL, _CROSSING = np.cos(np.radians(15)), 300.0, 5.0
 REACH = Zone(name="reach", horizontal=29, vertical=1300)
 
 
+def _span_within(start: Any, rate: Any, size: float) -> tuple[Array, Array]:
+    """The lapses between which `abs(start + rate * lapse) < size`. Both may be complex."""
+    pace, dot = abs(rate) ** 2, (start * np.conj(rate)).real
+    is_still = pace < 1e-18
+    pace = np.where(is_still, 1, pace)
+    room = (size**2 - abs(start) ** 2 + dot**2 / pace) / pace
+    half = np.where(room > 0, np.where(is_still, np.inf, np.sqrt(abs(room))), -np.inf)
+    return -dot / pace - half, -dot / pace + half
+
+
 def count_passings(fleet: Fleet, stretches: Table, counts: Counter[tuple[str, str]]) -> None:
     """Adds one pair's passings, and its minutes within the proximity."""
     a, b = (fleet.tables.legs[["climb", "axis"]][stretches[f"leg_{side}"]] for side in "ab")
@@ -28,7 +39,7 @@ def count_passings(fleet: Fleet, stretches: Table, counts: Counter[tuple[str, st
     place, velocity = stretches["position"], stretches["velocity"]
     first, last = (stretches[name] - stretches["origin"] for name in ("start", "end"))
     is_level = np.maximum(abs(a["climb"]), abs(b["climb"])) < _LEVEL
-    early, late = span_within(place.real, velocity.real, PROXIMITY)
+    early, late = _span_within(place.real, velocity.real, PROXIMITY)
     early, late = np.maximum(early, first), np.minimum(late, last)
     with np.errstate(divide="ignore", invalid="ignore"):
         abeam = -place.real / velocity.real
@@ -38,14 +49,14 @@ def count_passings(fleet: Fleet, stretches: Table, counts: Counter[tuple[str, st
         is_next = is_level & (abs(stretches["height"]) >= low) & (abs(stretches["height"]) < high)
         minutes = np.zeros(len(stretches))
         for sign, size in ((1, far), (-1, near)):
-            opens, closes = span_within(place.imag, velocity.imag, size)
+            opens, closes = _span_within(place.imag, velocity.imag, size)
             minutes += sign * (np.minimum(late, closes) - np.maximum(early, opens)).clip(min=0)
         for way, is_so in (("same", heading > _PARALLEL), ("opposite", heading < -_PARALLEL)):
             counts[spacing, way] += minutes[is_next & is_so].sum()
             counts[spacing, f"{way}_passings"] += (
                 is_next & is_so & passes & (offset >= near) & (offset < far)
             ).any()
-        opens, closes = span_within(place, velocity, _CROSSING)
+        opens, closes = _span_within(place, velocity, _CROSSING)
         is_close = np.maximum(opens, first) < np.minimum(closes, last)
         counts[spacing, "crossings"] += (is_next & is_close & (abs(heading) <= _PARALLEL)).any()
 

@@ -36,6 +36,7 @@ def cross_check_variables(
                 if (
                     zone.shape == "cylinder"
                     and not zone.look_ahead
+                    and zone.shape == "cylinder"
                     and found.is_whole(sources, zone)
                 ):
                     values[:, index, column] = (

@@ -64,6 +64,8 @@ def zone_coordinates(zones: Sequence[Zone]) -> Variables:
         "horizontal": ("zone", [zone.horizontal for zone in zones], {"units": "nmi"}),
         "vertical": ("zone", [zone.vertical for zone in zones], {"units": "ft"}),
         "look_ahead": ("zone", [zone.look_ahead for zone in zones], {"units": "min"}),
+        "tau": ("zone", [zone.tau for zone in zones], {"units": "min"}),
+        "advisory": ("zone", texts([zone.advisory or "" for zone in zones])),
     }
 
 

@@ -14,6 +14,7 @@ from atmrisk.analysis.output import dataset
 from atmrisk.analysis.output.cross_checks import cross_check_variables
 from atmrisk.analysis.output.hot_spots import hot_spot_variables
 from atmrisk.engine import Result
+from atmrisk.simulation.approach import first_entry
 from atmrisk.simulation.fleet import Fleet
 
 
@@ -30,6 +31,9 @@ def risk_variables(
         )
         for mark in ("time", "planned_time")
     )
+    for row, column in np.argwhere(np.isnan(times)):
+        if by_pair[row][column].lower == 1 and not scenario.has_flows:
+            times[row, column] = first_entry(fleet, pairs[row][0], pairs[row][1], zones[column])
     expected = dataset.result_variables("", ("zone",), risk.expected_pairs, count)
     variables: dataset.Variables = {
         **dataset.result_variables("", ("zone",), risk.whole, count),
@@ -46,7 +50,7 @@ def risk_variables(
         **dataset.result_variables("aircraft_", ("aircraft", "zone"), by_aircraft, (-1, count)),
     }
     chances = np.reshape([[each.probability for each in row] for row in by_pair], (-1, count))
-    # A certain entry has no sampled time, and is put at the planned closest approach.
+    # A method that marks no time leaves the planned closest approach.
     when = np.where(
         np.isnan(variables["pair_time"][1]),
         variables["approach_time"][1][:, None],

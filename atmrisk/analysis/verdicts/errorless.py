@@ -86,7 +86,7 @@ def _kept_apart(
         )
         rises = own < tried - _LOG_RISE
         if (has_blunders := blunders[owners[pairs[rows]]].any(axis=1)).any():
-            detours = (each.max() for each in fleet.detours(zone.look_ahead))
+            detours = (each.max() for each in fleet.detours(fleet.volume(zone).reach))
             reached = widen(fleet.volume(zone), *detours)
             is_out_of_reach = log_bounds_of(fleet, pairs[rows], spans[rows], reached) == -np.inf
             rises = np.where(has_blunders, is_out_of_reach, rises)

@@ -121,7 +121,7 @@ def _answers(result: xr.Dataset) -> Iterator[Block]:
     options, moves = reading.options(result), result.attrs["kind"] == "space"
     zone, rate = options["zone"], answers.measure(result) * answers.is_rate(result)
     if moves:
-        size = wording.zone_size(zone["horizontal"], zone["vertical"], zone["look_ahead"])
+        size = wording.zone_size(zone)
         yield (
             f"This study finds the smallest {answers.quantity(result)} that lowers to a target "
             + (f"the {rate} in" if rate else f"the probability that {_who(result)}")

@@ -85,7 +85,7 @@ def _traffic(result: xr.Dataset) -> Iterator[Block]:
 
 def _encounter(result: xr.Dataset, index: int, each: Encounter) -> Iterator[Block]:
     yield Heading(f"Encounter {index + 1}: {each.a} and {each.b}")
-    size = wording.zone_size(each.horizontal, each.vertical, each.look_ahead, 3)
+    size = wording.zone_size(reading.zone_keys(result, "encounter_", index), 3)
     text = f"They are {reading.passing(result, index, 'encounter_')}. "
     text += f"The probability of entering “{each.zone}” ({size}) is {each.estimate.in_words}"
     text += ", unconverged." if each.estimate.status == "unconverged" else "."

@@ -9,11 +9,16 @@ import math
 from typing import NamedTuple
 
 from atmrisk.simulation import shapes, sources
-from atmrisk.simulation.bounds.tail_bounds import distance_of, exponent, pair_covariance
+from atmrisk.simulation.bounds.tail_bounds import (
+    distance_of,
+    exponent,
+    pair_covariance,
+    rate_covariance,
+)
 from atmrisk.simulation.runtime.covariance import Covariance, apply, plus, scaled, turned, variance
-from atmrisk.simulation.runtime.geometry import Cell, Sweep, Volume, centre, planned_sweep
+from atmrisk.simulation.runtime.geometry import COUPLED, Cell, Sweep, Volume, centre, planned_sweep
 from atmrisk.simulation.runtime.jit import inner
-from atmrisk.simulation.runtime.plane import dot, unit
+from atmrisk.simulation.runtime.plane import dot, length, unit
 from atmrisk.simulation.runtime.random import log_between
 from atmrisk.simulation.runtime.records import Record, Tables
 from atmrisk.simulation.sources.contract import Change
@@ -81,10 +86,31 @@ def _side(
 
 
 @inner
+def _uncoupled(
+    tables: Tables, stretch: Record, cell: Cell, zone: Volume, error: Covariance, change: Change
+) -> tuple[Covariance, Covariance, Covariance]:
+    """The height is anchored as it is now. What the rates add to the zone softens the edges."""
+    now, (free, tied) = Cell(cell.start, cell.end, 0.0, 0.0), change
+    level, rates = (
+        _pair_change(tables, stretch, now),
+        rate_covariance(tables, stretch, centre(cell)),
+    )
+    swelling = (zone.swell_share * zone.look_ahead) ** 2 * (rates.mean + length(rates.skew))
+    climbing = (zone.climb_share * zone.look_ahead) ** 2 * rates.vertical
+    return (
+        Covariance(error.mean, error.skew, pair_covariance(tables, stretch, centre(now)).vertical),
+        Covariance(free.mean + swelling, free.skew, level.free.vertical + climbing),
+        Covariance(tied.mean, tied.skew, level.tied.vertical),
+    )
+
+
+@inner
 def box_of(tables: Tables, stretch: Record, cell: Cell, zone: Volume) -> Box:
     error = pair_covariance(tables, stretch, centre(cell))
     free, tied = _pair_change(tables, stretch, cell)
-    line = planned_sweep(stretch, cell, zone, error.vertical == 0)
+    if zone.climb_share != COUPLED:
+        error, free, tied = _uncoupled(tables, stretch, cell, zone, error, Change(free, tied))
+    line = planned_sweep(stretch, cell, zone, error.vertical + free.vertical == 0)
     found = distance_of(stretch, line, plus(error, plus(free, tied)), zone)
     tied = scaled((_TIED_MARGIN + math.sqrt(min(2 * exponent(found), 1e4))) ** 2, tied)
     change = Change(plus(free, scaled(_TIED_SOFTNESS, tied)), tied)

@@ -16,7 +16,7 @@ from atmrisk.simulation.bounds.tail_bounds import (
     is_mixture,
     pair_covariance,
 )
-from atmrisk.simulation.runtime.geometry import Cell, Volume, centre
+from atmrisk.simulation.runtime.geometry import COUPLED, Cell, Volume, centre
 from atmrisk.simulation.runtime.jit import inner
 from atmrisk.simulation.runtime.records import Record, Tables
 
@@ -37,7 +37,7 @@ def _is_rigid(tables: Tables, stretch: Record) -> bool:
 
 
 @inner
-def _has_only_edges(tables: Tables, stretch: Record, cell: Cell) -> bool:
+def _has_only_edges(tables: Tables, stretch: Record, cell: Cell, zone: Volume) -> bool:
     """If errors are linear in time, only time plus look-ahead counts, and two edges cover it.
 
     A jump that is yet to be drawn can come at any time between them.
@@ -47,7 +47,7 @@ def _has_only_edges(tables: Tables, stretch: Record, cell: Cell) -> bool:
         if craft.has_knots or (craft.jump_rate > 0 and not stretch.holds_jumps):
             return False
     is_open = cell.end - cell.start >= _SMALLEST and cell.far > cell.near
-    return is_open and not stretch.has_shared_error
+    return is_open and zone.climb_share == COUPLED and not stretch.has_shared_error
 
 
 @inner
@@ -60,7 +60,7 @@ def _probe(cell: Cell, share: float, rigid: bool) -> Cell:
 @inner
 def halves(tables: Tables, stretch: Record, cell: Cell, zone: Volume) -> tuple[Cell, Cell]:
     """Cuts across whichever of time and look-ahead changes the risk more."""
-    if _has_only_edges(tables, stretch, cell):
+    if _has_only_edges(tables, stretch, cell, zone):
         start, end, near, far = cell
         # The first edge lasts a moment, since a search passes over a time of no length.
         soon = start + 0.5 * _SMALLEST
@@ -174,7 +174,7 @@ def assume_nominal(tables: Tables, stretch: Record) -> None:
 def settles(tables: Tables, stretch: Record, patch: Record, zone: Volume, fine: bool) -> bool:
     """Whether halving the patch would gain nothing. A fine survey then sets its cells."""
     cell, rigid = cell_of(patch), _is_rigid(tables, stretch)
-    if _has_only_edges(tables, stretch, cell):
+    if _has_only_edges(tables, stretch, cell, zone):
         return False
     early = (
         exponent(distance_to_zone(tables, stretch, _probe(cell, 0.25, rigid), zone))

@@ -15,7 +15,7 @@ import shapely
 
 from atmrisk.airspace.surface import Array
 from atmrisk.airspace.zones import Zone
-from atmrisk.simulation import shapes, sources
+from atmrisk.simulation import sources
 from atmrisk.simulation.bounds.tail_bounds import CORNERS, SHARED_EXCESS
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.runtime.records import Table
@@ -85,7 +85,9 @@ def screen(fleet: Fleet, zones: Sequence[Zone], deviations: float) -> Screened:
     first, last = max(starts.min(), fleet.limits[0]), min(ends.max(), fleet.limits[1])
     edges = np.linspace(first, last, min(math.ceil((last - first) / _SLAB), _MOST_SLABS) + 1)
     owners = np.repeat(np.arange(len(craft)), craft["last_leg"] - craft["first_leg"] + 1)
-    sizes = np.max([shapes.volume_of(zone)[:3] for zone in zones], axis=0)
+    volumes = [fleet.volume(zone) for zone in zones]
+    sizes = np.max([(each.radius, each.half_height, each.reach) for each in volumes], axis=0)
+    swell = max(each.swell_share * each.look_ahead for each in volumes)
     view = _widest_view(legs["place"])
 
     detours = np.column_stack(fleet.detours(sizes[2]))
@@ -101,6 +103,7 @@ def screen(fleet: Fleet, zones: Sequence[Zone], deviations: float) -> Screened:
         until = end + np.maximum.reduceat(early[present] + late[present], firsts)
         margin = _margins(craft[aircraft], until, sizes[2], deviations)
         margin += 0.5 * sizes[:2] + detours[aircraft] * (deviations > 0)
+        margin[:, 0] += swell * np.maximum.reduceat(legs["speed"][present] * paces[present], firsts)
         margin = margin[:, [0, 0, 0, 1]] * [*[_MAP_MARGIN] * 3, 1] + _bulge(fleet, low, high)
         low, high = np.minimum.reduceat(low, firsts), np.maximum.reduceat(high, firsts)
         a, b = _touching(low - margin, high + margin)

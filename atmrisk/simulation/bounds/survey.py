@@ -23,7 +23,7 @@ from atmrisk.simulation.bounds.tail_bounds import (
     distance_to_zone,
     exponent,
     log_bound,
-    pair_covariance,
+    zone_covariance,
 )
 from atmrisk.simulation.layout import PATCH, STRETCH
 from atmrisk.simulation.runtime.geometry import Cell, Volume
@@ -122,7 +122,7 @@ def _is_certain(tables: Tables, stretch: Record, zone: Volume) -> bool:
     start, ahead = stretch.start, zone.look_ahead
     for end, far in ((start, 0.0), (start, ahead), (stretch.end, ahead)):
         cell = Cell(start, end, 0.0, far)
-        covariance = pair_covariance(tables, stretch, cell)
+        covariance = zone_covariance(tables, stretch, cell, zone)
         if covariance.mean + covariance.vertical > 0:
             return False
         if shapes.entered(stretch, zone, cell):

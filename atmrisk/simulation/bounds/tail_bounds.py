@@ -15,9 +15,17 @@ from atmrisk.simulation.runtime.covariance import (
     turned,
     variance,
 )
-from atmrisk.simulation.runtime.geometry import Cell, Sweep, Volume, gap_along, planned_sweep
+from atmrisk.simulation.runtime.geometry import (
+    COUPLED,
+    Cell,
+    Sweep,
+    Volume,
+    gap_along,
+    level_cell,
+    planned_sweep,
+)
 from atmrisk.simulation.runtime.jit import inner
-from atmrisk.simulation.runtime.plane import dot, unit
+from atmrisk.simulation.runtime.plane import dot, length, unit
 from atmrisk.simulation.runtime.records import Record, Tables
 from atmrisk.simulation.sources.contract import Axes, HeavyAxes
 
@@ -25,6 +33,7 @@ CORNERS = 4
 """Errors that are linear in time, and look-aheads, are each largest at one of two ends."""
 SHARED_EXCESS = 3
 """The factor by which the maximum of a smooth, shared error raises the bound."""
+_ENDLESS = 1e6
 _MOST_TURNS = 16
 """Of the direction, with heavy tails. Any direction gives a valid bound, so this and the step
 sizes of that search trade only the bound's tightness against its cost."""
@@ -69,6 +78,33 @@ def pair_covariance(tables: Tables, stretch: Record, cell: Cell) -> Covariance:
 
 
 @inner
+def rate_covariance(tables: Tables, stretch: Record, cell: Cell) -> Covariance:
+    """Of the velocity error, which is all that counts in a very long look-ahead."""
+    return scaled(
+        _ENDLESS**-2,
+        pair_covariance(tables, stretch, Cell(cell.start, cell.end, _ENDLESS, _ENDLESS)),
+    )
+
+
+@inner
+def zone_covariance(tables: Tables, stretch: Record, cell: Cell, zone: Volume) -> Covariance:
+    """As `pair_covariance`, with heights at their own look-ahead.
+
+    A radius that swells with the speed errs too, and the two deviations add.
+    """
+    found = pair_covariance(tables, stretch, cell)
+    if zone.climb_share == COUPLED:
+        return found
+    more = 0.0
+    if zone.swell_share > 0:
+        rates = rate_covariance(tables, stretch, cell)
+        swell = zone.swell_share * zone.look_ahead * math.sqrt(rates.mean + length(rates.skew))
+        more = swell * (swell + 2 * math.sqrt(found.mean + length(found.skew)))
+    vertical = pair_covariance(tables, stretch, level_cell(cell, zone)).vertical
+    return Covariance(found.mean + more, found.skew, vertical)
+
+
+@inner
 def distance_of(stretch: Record, line: Sweep, covariance: Covariance, zone: Volume) -> Distance:
     if not line.possible:
         return Distance(math.inf, math.inf, 1 + 0j)
@@ -79,7 +115,7 @@ def distance_of(stretch: Record, line: Sweep, covariance: Covariance, zone: Volu
 
 @inner
 def gaussian_distance(tables: Tables, stretch: Record, cell: Cell, zone: Volume) -> Distance:
-    covariance = pair_covariance(tables, stretch, cell)
+    covariance = zone_covariance(tables, stretch, cell, zone)
     line = planned_sweep(stretch, cell, zone, covariance.vertical == 0)
     return distance_of(stretch, line, covariance, zone)
 
@@ -152,7 +188,7 @@ def heavy_distance(
     tables: Tables, stretch: Record, cell: Cell, zone: Volume
 ) -> tuple[Distance, Axes, Axes]:
     """In the Gaussian deviations that are as unlikely, with the tilts of each aircraft's axes."""
-    covariance = pair_covariance(tables, stretch, cell)
+    covariance = zone_covariance(tables, stretch, cell, zone)
     line = planned_sweep(stretch, cell, zone, covariance.vertical == 0)
     found = distance_of(stretch, line, covariance, zone)
     if found.vertical == math.inf:
@@ -160,6 +196,18 @@ def heavy_distance(
     cell_a, cell_b = _own_cells(tables, stretch, cell)
     a = _heavy_on_the_map(tables, stretch.a, stretch.leg_a, stretch.turn_a, cell_a)
     b = _heavy_on_the_map(tables, stretch.b, stretch.leg_b, stretch.turn_b, cell_b)
+    if zone.climb_share != COUPLED:
+        cell_a, cell_b = _own_cells(tables, stretch, level_cell(cell, zone))
+        a = HeavyAxes(
+            a.along,
+            a.cross,
+            _heavy_on_the_map(tables, stretch.a, stretch.leg_a, 1 + 0j, cell_a).vertical,
+        )
+        b = HeavyAxes(
+            b.along,
+            b.cross,
+            _heavy_on_the_map(tables, stretch.b, stretch.leg_b, 1 + 0j, cell_b).vertical,
+        )
     gap = math.sqrt(found.vertical * covariance.vertical)
     rest = max(covariance.vertical - a.vertical - b.vertical, 0.0)
     vertical, lift = chernoff(gap, rest, (a.vertical, b.vertical, 0.0, 0.0))

@@ -38,7 +38,7 @@ class RetimedEncounter(Encounter):
 
     def _ways(self, craft: Table, zone: Volume, lags: Lags, fine: bool) -> Table:
         pair = Pair(0, 1, zone, *self.limits, self.area_templates, np.zeros(2, STRETCH))
-        (widths,) = self.fleet.pair_widths(craft, np.array([[0, 1]]), zone.look_ahead)
+        (widths,) = self.fleet.pair_widths(craft, np.array([[0, 1]]), zone.reach)
         tables = Tables(craft, self.fleet.tables.legs)
         return ways_of(tables, pair, lags, widths, fine, LOG_UNAIMED)
 

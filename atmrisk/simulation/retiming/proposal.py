@@ -48,7 +48,7 @@ def zone_given(encounter: RetimedEncounter, sorts: Sorts) -> Volume:
         return encounter.volume
     craft, legs = encounter.craft, encounter.fleet.tables.legs
     speeds = np.array([legs["speed"][r["first_leg"] : r["last_leg"] + 1].max() for r in craft])
-    wide, tall = sources.JUMP.detour(craft, speeds, encounter.volume.look_ahead)
+    wide, tall = sources.JUMP.detour(craft, speeds, encounter.volume.reach)
     turns, busts = np.equal(sorts, blunder.TURN), np.equal(sorts, blunder.LEVEL)
     return widen(encounter.volume, wide[turns].sum(), tall[busts].sum())
 

@@ -11,7 +11,7 @@ import numpy as np
 from atmrisk.simulation.bounds.patches import log_sum
 from atmrisk.simulation.layout import STRETCH
 from atmrisk.simulation.retiming.lags import WIND, Lags, rows_of, write_rough
-from atmrisk.simulation.retiming.ways import WAY, Pair, aim, describe, reach_of
+from atmrisk.simulation.retiming.ways import WAY, Pair, aim, describe, plain_cylinder, reach_of
 from atmrisk.simulation.runtime.geometry import Volume
 from atmrisk.simulation.runtime.jit import entry, inner
 from atmrisk.simulation.runtime.pointers import clear, copy_fields
@@ -50,6 +50,8 @@ def _first_look(tables: Tables, pair: Pair, lags: Lags, widths: Table, way: Reco
         reach_of(lags, row_a, zone.look_ahead),
         reach_of(lags, row_b, zone.look_ahead),
     )
+    pace = lags.deviations[row_a, 0] + lags.deviations[row_b, 0]
+    zone = plain_cylinder(zone, a, b, a.speed + b.speed, pace)
     (half_a, low_a, high_a), (half_b, low_b, high_b) = _extent(a, reach_a), _extent(b, reach_b)
     gap = max(low_a - high_b, low_b - high_a) - zone.half_height
     square = _deviations(gap, widths[1], widths[3]) ** 2
@@ -61,7 +63,6 @@ def _first_look(tables: Tables, pair: Pair, lags: Lags, widths: Table, way: Reco
         apart += (b.place[axis] + half_b * b.velocity[axis] - one) ** 2
     gap = math.sqrt(apart) / _MAP_MARGIN - half_a * a.speed - half_b * b.speed - zone.radius
     square += _deviations(gap, widths[0], widths[2]) ** 2
-    pace = lags.deviations[row_a, 0] + lags.deviations[row_b, 0]
     square /= 1 + square * pace**2 if square < math.inf else 1.0
 
     margin = reach_a + reach_b - 2 * zone.look_ahead

@@ -27,9 +27,16 @@ from atmrisk.simulation.retiming.lags import (
 )
 from atmrisk.simulation.retiming.templates import middle, write_template
 from atmrisk.simulation.runtime.covariance import Covariance, solve
-from atmrisk.simulation.runtime.geometry import Cell, Volume, gap_along, planned_sweep
+from atmrisk.simulation.runtime.geometry import (
+    COUPLED,
+    Cell,
+    Volume,
+    gap_along,
+    planned_sweep,
+    resized,
+)
 from atmrisk.simulation.runtime.jit import inner
-from atmrisk.simulation.runtime.plane import dot, level_span, multiply
+from atmrisk.simulation.runtime.plane import dot, length, level_span, multiply
 from atmrisk.simulation.runtime.pointers import copy_fields
 from atmrisk.simulation.runtime.records import FLAG, INDEX, REAL, Record, Table, Tables, record_type
 from atmrisk.simulation.sources.timing import SLOWEST
@@ -89,11 +96,25 @@ def reach_of(lags: Lags, row: int, look: float) -> float:
 
 
 @inner
-def _lay_line(tables: Tables, pair: Pair, way: Record, pace: float) -> None:
+def plain_cylinder(zone: Volume, a: Record, b: Record, speed: float, pace: float) -> Volume:
+    """One with coupled look-aheads, which holds the zone for two legs that close at this speed."""
+    if zone.climb_share == COUPLED:
+        return zone
+    haste, tau = PACE_DEVIATIONS * pace, zone.look_ahead * (1 + zone.swell_share)
+    speed += haste * (a.speed + b.speed)
+    climb = abs(a.climb - b.climb) + haste * (abs(a.climb) + abs(b.climb))
+    radius = zone.radius + zone.swell_share * zone.look_ahead * speed
+    return Volume(
+        radius, zone.half_height + tau * climb, zone.look_ahead, 0, COUPLED, 0.0, radius, 0
+    )
+
+
+@inner
+def _lay_line(tables: Tables, pair: Pair, way: Record, pace: float) -> Volume:
     """The second stretch becomes the pair at the middle of the lags, by the clock of `a`.
 
     The way is cut to the times at which they can share a level. `pace` is the larger
-    deviation of the two paces.
+    deviation of the two paces. It gives the cylinder that some lag of the way must enter.
     """
     base, line = pair.work[0], pair.work[1]
     if way.template >= 0:
@@ -106,8 +127,10 @@ def _lay_line(tables: Tables, pair: Pair, way: Record, pace: float) -> None:
     line.position += multiply(lapse, base.velocity_b)
     line.height += lapse * base.climb_b
     line.start = tables.legs[way.leg_a].start
+    legs = tables.legs[way.leg_a], tables.legs[way.leg_b]
+    zone = plain_cylinder(pair.zone, legs[0], legs[1], length(line.velocity), pace)
+    height = zone.half_height + 0.5 * (way.high - way.low) * abs(line.climb_b)
     if not (tables.craft[pair.a].has_vertical_error or tables.craft[pair.b].has_vertical_error):
-        height = pair.zone.half_height + 0.5 * (way.high - way.low) * abs(line.climb_b)
         start, end = way.start - line.origin, way.end - line.origin
         first, last = level_span(line.height, line.climb, height, start, end)
         if first < last:
@@ -115,8 +138,11 @@ def _lay_line(tables: Tables, pair: Pair, way: Record, pace: float) -> None:
     # A place is predicted from no earlier than the start of its leg.
     flown = min(way.end - line.start, way.end + way.high - tables.legs[way.leg_b].start)
     line.look = min(pair.zone.look_ahead, flown / max(1 - PACE_DEVIATIONS * pace, SLOWEST))
+    if pair.zone.climb_share != COUPLED:
+        line.look = pair.zone.look_ahead * (1 + pair.zone.swell_share)
     line.lag, line.lags = way.high, way.high - way.low
     sources.describe_shared(tables, line)
+    return resized(zone, zone.radius, height, 0.0)
 
 
 @inner
@@ -126,11 +152,8 @@ def _in_space(tables: Tables, pair: Pair, way: Record, pace: float) -> tuple[Dis
     Half of the lags move `b` by a known length. The root of an exponent is concave in the gap,
     so that it falls at most in proportion.
     """
-    _lay_line(tables, pair, way, pace)
+    zone = _lay_line(tables, pair, way, pace)
     line, half, cell = pair.work[1], 0.5 * (way.high - way.low), Cell(way.start, way.end, 0.0, 0.0)
-    zone = Volume(
-        pair.zone.radius, pair.zone.half_height + half * abs(line.climb_b), 0.0, pair.zone.shape
-    )
     horizontal, vertical, direction = distance_to_zone(tables, line, cell, zone)
     most, whole = pair_covariance(tables, line, cell), 0.5 * (horizontal + vertical)
     sweep = planned_sweep(line, cell, zone, most.vertical == 0)

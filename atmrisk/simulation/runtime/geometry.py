@@ -16,6 +16,23 @@ class Volume(NamedTuple):
     look_ahead: float
     shape: int
     """Its place in `shapes.SHAPES`."""
+    climb_share: float
+    """Heights are judged up to this share of the look-ahead, whatever that of the horizontal part.
+    It is `COUPLED` if both have the same one."""
+    swell_share: float
+    """The radius grows with the pair's speed, by at most this share of the look-ahead times it."""
+    least_radius: float
+    """The radius before any margin was added to it."""
+    layer: int
+    """The layer of altitude for which the sizes hold, if they depend on that."""
+
+    @property
+    def reach(self) -> float:
+        """A change of velocity moves the pair against the zone by at most this times it."""
+        return self.look_ahead * max(1 + self.swell_share, self.climb_share)
+
+
+COUPLED = -1.0
 
 
 class Cell(NamedTuple):
@@ -65,6 +82,28 @@ NO_STRAYING = Straying(NO_COVARIANCE, 0j, 0.0, 0.0, 0.0)
 
 
 @inner
+def resized(zone: Volume, radius: float, half_height: float, look_ahead: float) -> Volume:
+    return Volume(
+        radius,
+        half_height,
+        look_ahead,
+        zone.shape,
+        zone.climb_share,
+        zone.swell_share,
+        min(zone.least_radius, radius),
+        zone.layer,
+    )
+
+
+@inner
+def level_cell(cell: Cell, zone: Volume) -> Cell:
+    """The look-aheads at which heights are judged."""
+    if zone.climb_share == COUPLED:
+        return cell
+    return Cell(cell.start, cell.end, 0.0, zone.climb_share * zone.look_ahead)
+
+
+@inner
 def centre(cell: Cell) -> Cell:
     time, look = 0.5 * (cell.start + cell.end), 0.5 * (cell.near + cell.far)
     return Cell(time, time, look, look)
@@ -109,28 +148,38 @@ def add_strayings(one: Straying, other: Straying) -> Straying:
 
 
 @inner
-def sweep(plan: Motion, first: float, last: float, zone: Volume, level_is_sure: bool) -> Sweep:
-    """The line from `first` to `last` minutes after the time of `plan`.
+def sweep(plan: Motion, cell: Cell, zone: Volume, level_is_sure: bool) -> Sweep:
+    """The line that a cell covers, whose times count from that of `plan`.
 
     With no vertical error, only the part that is vertically inside the zone counts.
     """
+    level = level_cell(cell, zone)
+    first, last = cell.start + cell.near, cell.end + cell.far
+    low, high = level.start + level.near, level.end + level.far
     if level_is_sure:
-        first, last = level_span(plan.height, plan.climb, zone.half_height, first, last)
-        if first > last:
+        low, high = level_span(plan.height, plan.climb, zone.half_height, low, high)
+        if low > high:
             return Sweep(0j, 0j, 0.0, 0.0, False)
+        if zone.climb_share == COUPLED:
+            first, last = low, high
+        else:
+            first, last = (
+                max(low - level.far, cell.start) + cell.near,
+                min(high, cell.end) + cell.far,
+            )
     return Sweep(
         plan.position + multiply(first, plan.velocity),
         multiply(last - first, plan.velocity),
-        0.0 if level_is_sure else plan.height + first * plan.climb,
-        0.0 if level_is_sure else (last - first) * plan.climb,
+        0.0 if level_is_sure else plan.height + low * plan.climb,
+        0.0 if level_is_sure else (high - low) * plan.climb,
         True,
     )
 
 
 @inner
 def planned_sweep(stretch: Record, cell: Cell, zone: Volume, level_is_sure: bool) -> Sweep:
-    first, last = cell.start + cell.near - stretch.origin, cell.end + cell.far - stretch.origin
-    return sweep(planned(stretch), first, last, zone, level_is_sure)
+    times = Cell(cell.start - stretch.origin, cell.end - stretch.origin, cell.near, cell.far)
+    return sweep(planned(stretch), times, zone, level_is_sure)
 
 
 @inner

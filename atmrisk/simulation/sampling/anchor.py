@@ -9,7 +9,7 @@ import math
 
 from atmrisk.simulation import sources
 from atmrisk.simulation.bounds.anchor_boxes import Slab, box_of, log_slab_mass
-from atmrisk.simulation.runtime.geometry import Cell, Volume, centre
+from atmrisk.simulation.runtime.geometry import COUPLED, Cell, Volume, centre
 from atmrisk.simulation.runtime.jit import inner
 from atmrisk.simulation.runtime.plane import dot, multiply
 from atmrisk.simulation.runtime.random import log_between, normal, normal_between, normals
@@ -53,7 +53,8 @@ def drop_anchor(paths: Paths, stretch: Record, cell: Cell, zone: Volume) -> floa
     ahead = time + look - stretch.origin
     error = free.position + multiply(look, free.velocity)
     error -= stretch.position + multiply(ahead, stretch.velocity)
-    rise = free.height + look * free.climb - stretch.height - ahead * stretch.climb
+    own = look if zone.climb_share == COUPLED else 0.0
+    rise = free.height + own * free.climb - stretch.height - (ahead + own - look) * stretch.climb
 
     scratch, (first, second) = paths.scratch[0], box.directions
     noise = normals(scratch)
@@ -64,6 +65,10 @@ def drop_anchor(paths: Paths, stretch: Record, cell: Cell, zone: Volume) -> floa
         lift, log_lift = _confine(scratch, box.slabs[2], rise, normal(scratch))
 
     pull = multiply(one, first) + multiply(two, second)
+    if own != look:
+        _condition(paths, stretch.a, a, own, 0j, -lift)
+        _condition(paths, stretch.b, b, own, 0j, lift)
+        lift = 0.0
     _condition(paths, stretch.a, a, look, -pull * stretch.turn_a.conjugate(), -lift)
     _condition(paths, stretch.b, b, look, pull * stretch.turn_b.conjugate(), lift)
     if scratch.drifts:

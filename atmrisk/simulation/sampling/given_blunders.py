@@ -11,7 +11,7 @@ import numpy as np
 from atmrisk.simulation.bounds.survey import bound_pair, write_survey
 from atmrisk.simulation.layout import PATCH, STRETCH
 from atmrisk.simulation.retiming.clock import planned_time
-from atmrisk.simulation.runtime.geometry import Volume, planned
+from atmrisk.simulation.runtime.geometry import planned, resized
 from atmrisk.simulation.runtime.jit import entry, inner
 from atmrisk.simulation.runtime.pointers import rows
 from atmrisk.simulation.runtime.random import uniform
@@ -128,11 +128,11 @@ def bounds_given(arrays: Paths, proposal: Proposal, boxes: Table) -> Table:
         two = _slack(paths, pair.b, box[1], zone.look_ahead)
         for own, other in ((one, two), (two, one)):
             both = own.start < other.end and other.start < own.end
-            wider = Volume(
+            wider = resized(
+                zone,
                 zone.radius + own.radius + both * other.radius,
                 zone.half_height + own.height + both * other.height,
                 zone.look_ahead + own.look + both * other.look,
-                zone.shape,
             )
             count = _clip(stretches, own.start, own.end, active)
             if count > 0:

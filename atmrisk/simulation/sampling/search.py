@@ -13,7 +13,7 @@ from atmrisk.simulation import shapes, sources
 from atmrisk.simulation.bounds.tail_bounds import shortest_memory
 from atmrisk.simulation.retiming.templates import realise
 from atmrisk.simulation.runtime.covariance import plus, turned, variance
-from atmrisk.simulation.runtime.geometry import Cell, Motion, Straying, Volume
+from atmrisk.simulation.runtime.geometry import COUPLED, Cell, Motion, Straying, Volume
 from atmrisk.simulation.runtime.jit import inlined, inner
 from atmrisk.simulation.runtime.plane import dot, length, unit
 from atmrisk.simulation.runtime.records import Paths, Record, Table, Tables
@@ -91,8 +91,9 @@ def _next_look(
     narrow: bool,
 ) -> float:
     """The share of the way between two knots at which to look next, or 0 if all of it is clear."""
+    tau = 0.0 if zone.climb_share == COUPLED else zone.look_ahead * (1 + zone.swell_share)
     while True:
-        straying = pair_straying(paths, stretch, ends, cell.far)
+        straying = pair_straying(paths, stretch, ends, max(cell.far, tau))
         segment = Segment(motions[0], motions[1], straying, certainty)
         if not narrow:
             return shapes.clearance(stretch, zone, segment, cell)
@@ -115,7 +116,7 @@ def first_hit(paths: Paths, stretch: Record, cell: Cell, zone: Volume, search: S
         sign, time, goal = -1.0, goal, time
     # What a stationary source says of its straying holds within one correlation time.
     longest = shortest_memory(Tables(paths.craft, paths.legs), stretch)
-    narrow = cell.far > cell.near and longest < math.inf
+    narrow = cell.far > cell.near and longest < math.inf and zone.swell_share == 0
 
     a = knot_at(paths, stretch.a, stretch.leg_a, time)
     b = knot_at(paths, stretch.b, stretch.leg_b, time)

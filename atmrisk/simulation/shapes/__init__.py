@@ -9,17 +9,21 @@ from operator import attrgetter
 from atmrisk.airspace.zones import Zone
 from atmrisk.simulation.runtime.combining import Kernel, by_shape
 from atmrisk.simulation.runtime.geometry import Volume
-from atmrisk.simulation.shapes import cylinder, prism
+from atmrisk.simulation.shapes import cylinder, prism, tau
 
-SHAPES = (cylinder.SHAPE, prism.SHAPE)
+SHAPES = (cylinder.SHAPE, prism.SHAPE, tau.SHAPE)
 
 STRETCH_FIELDS = {name: kind for shape in SHAPES for name, kind in shape.stretch_fields.items()}
 _NUMBERS = {shape.name: number for number, shape in enumerate(SHAPES)}
 
 
-def volume_of(zone: Zone) -> Volume:
+def volume_of(zone: Zone, layer: int) -> Volume:
     number = _NUMBERS[zone.shape]
-    return Volume(*SHAPES[number].enclosure(zone), number)
+    *sizes, layer = SHAPES[number].enclosure(zone, layer)
+    radius, half_height, look_ahead, climb_share, swell_share = map(float, sizes)
+    return Volume(
+        radius, half_height, look_ahead, number, climb_share, swell_share, radius, int(layer)
+    )
 
 
 def _by_shape(path: str) -> Kernel:

@@ -6,10 +6,22 @@ decides each hit with the shape's own tests. Kernels must name their parameters 
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from atmrisk.airspace.zones import Zone
 from atmrisk.simulation.runtime.combining import Kernel
+from atmrisk.simulation.runtime.geometry import COUPLED
+
+
+class Enclosure(NamedTuple):
+    """A cylinder that holds the whole zone. `Volume` explains the fields."""
+
+    radius: float
+    half_height: float
+    look_ahead: float
+    climb_share: float = COUPLED
+    swell_share: float = 0.0
+    layer: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,8 +39,8 @@ class Base:
 class Shape:
     name: str
     """The `shape` of its zones."""
-    enclosure: Callable[[Zone], tuple[float, float, float]]
-    """The radius, half height and look-ahead of a cylinder that holds the whole zone."""
+    enclosure: Callable[[Zone, int], Enclosure]
+    """Takes the highest layer of altitude in which any aircraft flies."""
     base: Base
     inside: Kernel
     """`(stretch, zone, motion, cell) -> bool`, for any look-ahead of the cell."""

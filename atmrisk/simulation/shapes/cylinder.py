@@ -14,7 +14,7 @@ from atmrisk.simulation.shapes.clearance import (
     stays_above_or_below,
     stays_beyond,
 )
-from atmrisk.simulation.shapes.contract import Base, Shape
+from atmrisk.simulation.shapes.contract import Base, Enclosure, Shape
 
 _MOST_ITERATIONS, _LEAST_GAIN = 12, 0.1
 """Of the search for the nearest direction. Any direction gives a valid bound, so these trade only
@@ -29,7 +29,7 @@ def _extent(stretch: Record, zone: Volume, direction: complex) -> tuple[float, f
 
 
 @inner
-def _distance(
+def distance(
     stretch: Record, zone: Volume, line: Sweep, covariance: Covariance
 ) -> tuple[float, complex]:
     direction = unit(line.start + multiply(nearest(line.start, line.shift, 0.0, 1.0), line.shift))
@@ -123,11 +123,11 @@ def _clearance(stretch: Record, zone: Volume, segment: Segment, cell: Cell) -> f
     return min(max(share, _LEAST_SHARE), 1 - _LEAST_SHARE)
 
 
-POINT = Base(extent=_extent, distance=_distance)
+POINT = Base(extent=_extent, distance=distance)
 
 SHAPE = Shape(
     name="cylinder",
-    enclosure=lambda zone: (zone.horizontal, zone.vertical, zone.look_ahead),
+    enclosure=lambda zone, layer: Enclosure(zone.horizontal, zone.vertical, zone.look_ahead),
     base=POINT,
     inside=_inside,
     clearance=_clearance,

@@ -25,7 +25,7 @@ from atmrisk.simulation.shapes.clearance import (
     stays_above_or_below,
     stays_beyond,
 )
-from atmrisk.simulation.shapes.contract import Base, Shape
+from atmrisk.simulation.shapes.contract import Base, Enclosure, Shape
 
 
 @inner
@@ -102,7 +102,7 @@ def _clearance(stretch: Record, zone: Volume, segment: Segment, cell: Cell) -> f
 
 SHAPE = Shape(
     name="prism",
-    enclosure=lambda zone: (zone.horizontal, zone.vertical, 0.0),
+    enclosure=lambda zone, layer: Enclosure(zone.horizontal, zone.vertical, 0.0),
     base=Base(extent=_extent, distance=_distance),
     inside=_inside,
     clearance=_clearance,

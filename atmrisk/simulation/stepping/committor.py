@@ -67,7 +67,11 @@ def _log_gate(paths: Paths, stretch: Record, cell: Cell, zone: Volume, hidden: f
     lapse = cell.end + cell.far - stretch.origin - first
     mean = relative(stretch, _mean(paths, stretch.a, cell), _mean(paths, stretch.b, cell))
     start = plan.position + multiply(first, plan.velocity) + mean.position
-    plan = Motion(start, plan.height + first * plan.climb + mean.height, plan.velocity, plan.climb)
+    now = Motion(
+        plan.position + mean.position, plan.height + mean.height, plan.velocity, plan.climb
+    )
+    whole = Cell(cell.start - stretch.origin, cell.end - stretch.origin, cell.near, cell.far)
+    plan = Motion(start, 0.0, plan.velocity, plan.climb)
 
     # Errors that come after the pair has passed are of no use, unless the zone has a wide base.
     pace = length(plan.velocity)
@@ -81,7 +85,7 @@ def _log_gate(paths: Paths, stretch: Record, cell: Cell, zone: Volume, hidden: f
     shared = hidden * sources.shared_variance(stretch, Cell(cell.end, cell.end, cell.far, cell.far))
     covariance = plus(covariance, Covariance(shared, 0j, 0.0))
 
-    line = sweep(plan, 0.0, lapse, zone, covariance.vertical <= 0)
+    line = sweep(now, whole, zone, covariance.vertical <= 0)
     if not line.possible:
         return _FLOOR
     _, way = shapes.distance(stretch, zone, line, covariance)

@@ -36,7 +36,16 @@ _EVENT, _ON_THE_WAY = Search(18.0, False, math.inf), Search(7.0, False, math.inf
 """Only the first decides a hit. The second decides a score, which can be rough."""
 
 
-RUNG = record_type(radius=REAL, half_height=REAL, look_ahead=REAL, shape=INDEX)
+RUNG = record_type(
+    radius=REAL,
+    half_height=REAL,
+    look_ahead=REAL,
+    shape=INDEX,
+    climb_share=REAL,
+    swell_share=REAL,
+    least_radius=REAL,
+    layer=INDEX,
+)
 
 
 class Group(NamedTuple):
@@ -147,11 +156,16 @@ def zone_at(rungs: Table, depth: float) -> Volume:
     """Sizes change linearly from one rung to the next (Jacquemart 2014, section 8.4.2.1)."""
     outer, share = rungs[int(depth)], depth - int(depth)
     deeper = rungs[min(int(depth) + 1, len(rungs) - 1)]
+    radius = outer.radius + share * (deeper.radius - outer.radius)
     return Volume(
-        outer.radius + share * (deeper.radius - outer.radius),
+        radius,
         outer.half_height + share * (deeper.half_height - outer.half_height),
         outer.look_ahead + share * (deeper.look_ahead - outer.look_ahead),
         outer.shape,
+        outer.climb_share,
+        outer.swell_share,
+        radius,
+        outer.layer,
     )
 
 

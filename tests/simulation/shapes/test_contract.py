@@ -8,7 +8,7 @@ import pytest
 import shapely
 
 from atmrisk.simulation import shapes
-from tests.support import brute_force
+from tests.support import brute_force, well_clear
 from tests.support.build import assert_matches, assess, of_the_area, plane, scenario
 from tests.support.known_cases import ring
 
@@ -22,7 +22,7 @@ class Example(NamedTuple):
     options: dict
     """Keys of the scenario."""
     inside: Callable
-    """The definition, from A's position and height."""
+    """The definition, from A's position and height, and its velocity."""
     north: float
     """Of a flight that has a small chance of a hit."""
     pick: Callable = lambda result: result
@@ -31,7 +31,14 @@ class Example(NamedTuple):
 EXAMPLES = {
     "cylinder": Example(
         {"zone": [{"name": "z", "horizontal": 2.5, "vertical": 400}]},
-        lambda position, height: (abs(position) < 2.5) & (abs(height) < 400),
+        lambda position, height, velocity: (abs(position) < 2.5) & (abs(height) < 400),
+        -5,
+    ),
+    "tau": Example(
+        {"zone": [{"name": "z", "horizontal": 2.5, "vertical": 400, "tau": "40 s"}]},
+        lambda position, height, velocity: (
+            well_clear.horizontally(position, velocity, 2.5, 40 / 60) & (abs(height) < 400)
+        ),
         -5,
     ),
     "prism": Example(
@@ -39,7 +46,7 @@ EXAMPLES = {
             "zone": ["nmac"],
             "area": [{"outline": ring(*TRIANGLE), "floor": 34_600, "ceiling": 35_400}],
         },
-        lambda position, height: (
+        lambda position, height, velocity: (
             shapely.contains_xy(shapely.Polygon(TRIANGLE), position.real, position.imag)
             & (abs(height) < 400)
         ),
@@ -61,7 +68,9 @@ def on_a_grid(example, case, count, steps):
     flight, times = case.flights[0], np.linspace(0, 3, steps)
     errors, rng = case.uncertainty_of(flight), np.random.default_rng(1)
     states = brute_force.fly(flight, errors, times, count, rng, brute_force.projection(case))
-    return np.any([example.inside(state[0], state[2] - 35_000) for state in states], axis=0)
+    return np.any(
+        [example.inside(state[0], state[2] - 35_000, state[1]) for state in states], axis=0
+    )
 
 
 @each_shape
