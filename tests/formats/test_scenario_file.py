@@ -1,10 +1,13 @@
 import codecs
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import atmrisk
 from atmrisk.airspace.presets import PRESETS
+from atmrisk.airspace.zones import NAMED_ZONES
+from atmrisk.formats.scenario.writer import write_scenario
 from tests.support.build import from_text, globe, plane, scenario, scenario_path, toml
 
 A, B = plane("A", 0, 0, 90), plane("B", 50, 9, 270)
@@ -100,3 +103,9 @@ def test_several_files_make_one_scenario(tmp_path):
     (tmp_path / "b.toml").write_text(toml(B, uncertainty="rnp4"))
     with pytest.raises(atmrisk.InputError, match="uncertainty: the files disagree"):
         atmrisk.load(tmp_path / "a.toml", tmp_path / "b.toml")
+
+
+def test_a_written_scenario_reads_back_with_every_kind_of_zone(tmp_path):
+    stated = replace(scenario(A, B), zones=tuple(NAMED_ZONES.values()))
+    write_scenario(stated, tmp_path / "written.toml")
+    assert atmrisk.load(tmp_path / "written.toml").zones == stated.zones

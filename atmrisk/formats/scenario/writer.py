@@ -25,7 +25,7 @@ def write_scenario(scenario: Scenario, path: Path) -> None:
         "start": None if _is_open(scenario) else scenario.window[0],
         "duration": scenario.duration,
         "uncertainty": scenario.uncertainty and scenario.uncertainty.model_dump(exclude_none=True),
-        "zone": [zone.model_dump() for zone in scenario.zones],
+        "zone": [zone.model_dump(exclude_none=True) for zone in scenario.zones],
         "area": [table for area in scenario.areas for table in _areas(area, scenario.geodetic)]
         or None,
         "exempt": [t for area in scenario.exempt for t in _areas(area, scenario.geodetic)] or None,
