@@ -35,6 +35,7 @@ def test_finer_kernels_give_the_same_probabilities(tmp_path):
         assert abs(gap) < 3.5 * math.hypot(error, usual[name][1]), name
 
 
+@pytest.mark.long
 def test_leaving_fewer_pairs_to_their_bounds_changes_no_sum(monkeypatch):
     traffic, _ = copies.copies(60, spread=20)
     usual = assess(traffic, copies.ZONE, precision=0.01)

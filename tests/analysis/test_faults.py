@@ -66,7 +66,8 @@ ERRORS = known_cases.COMMON | {
 }
 
 
-@pytest.mark.parametrize("zone", ["conflict", pytest.param("short-term", marks=pytest.mark.long)])
+@pytest.mark.long
+@pytest.mark.parametrize("zone", ["conflict", "short-term"])
 @pytest.mark.parametrize("name", ERRORS)
 def test_neither_a_far_away_aircraft_nor_a_longer_window_changes_anything(name, zone):
     flights = plane("A", -40, 0, 90), plane("B", 0, -52, 0)
@@ -77,6 +78,7 @@ def test_neither_a_far_away_aircraft_nor_a_longer_window_changes_anything(name, 
     assert_agree(assess(with_a_stranger(short), zone, precision=0.04, seed=3), usual)
 
 
+@pytest.mark.long
 def test_a_wind_of_short_correlations_takes_a_long_window():
     wind = {"wind": {"speed": 30, "correlation_distance": 3}}
     flights = plane("A", -40, 0, 90), plane("B", 40, 7, 270)

@@ -80,6 +80,7 @@ def test_intervals_cover():
     assert sum((row.lower < truth < row.upper).item() for row in rows) >= 34
 
 
+@pytest.mark.long
 def test_by_the_quantile_algorithm():
     result = size(
         example("fast-pair"), [1e-3, 3e-3], method=Splitting(150, pilot=15), precision=0.3

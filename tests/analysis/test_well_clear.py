@@ -74,6 +74,7 @@ def climbing(zone, errors, rare=0):
     ],
 )
 @each_zone
+@pytest.mark.long
 def test_against_a_simulation_of_the_definition(zone, errors):
     case, rng, times = (
         climbing(zone, errors),

@@ -88,6 +88,7 @@ def test_names_stay_text(cli, tmp_path):
     assert "&lt;b&gt;x&lt;/b&gt;" in page
 
 
+@pytest.mark.long
 def test_the_demo(cli, tmp_path):
     ran = cli("demo", "--json", *QUICK)
     risks = [zone["probability"] for zone in ran.json["zones"]]
@@ -136,6 +137,7 @@ def test_compiling_is_announced(capsys):
 
 
 @pytest.mark.parametrize("path", sorted(HEAD_ON.parent.glob("*.toml")), ids=lambda path: path.stem)
+@pytest.mark.long
 def test_every_example_converges(cli, path):
     found = cli("assess", path, "--json", "--no-report", "--precision", 0.2, "--seed", 1).json
     assert {row["status"] for row in found["zones"] + found.get("areas", [])} <= {

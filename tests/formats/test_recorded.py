@@ -97,6 +97,7 @@ def test_the_age_of_positions_does_not_pass_for_speed():
     assert np.diff(flight.x) / np.diff(flight.time) * 60.108 == pytest.approx(8, rel=0.02)
 
 
+@pytest.mark.long
 def test_the_whole_swiss_file(samples):
     result = assess(atmrisk.load(samples / "adsb/switzerland.json.gz"), precision=0.05)
     assert (result.status == "converged").all()

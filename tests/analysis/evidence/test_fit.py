@@ -222,6 +222,7 @@ def test_size_and_space_give_a_band(model):
     assert row["outcome"] == "undecided" and "band" in row["message"].item()
 
 
+@pytest.mark.long
 def test_the_file_works_wherever_an_uncertainty_does(cli, tmp_path):
     plans = lanes(5, {"navigation": {"cross_track": 0.1, "vertical": 15}})
     atmrisk.simulate(plans, 8, step="20 s", seed=1).to_csv(tmp_path / "tracks.csv", index=False)

@@ -28,6 +28,7 @@ def lateral_overlap(gap, size=0.054):
     )
 
 
+@pytest.mark.long
 def test_parallel_flows_agree_with_reich():
     """An aircraft passes 2 * 20 others in an hour of flight, and each passing is of two."""
     result = assess(flows(*opposite(4)), "collision")

@@ -119,6 +119,7 @@ def square(path, west, east, **properties):
     return path
 
 
+@pytest.mark.long
 def test_a_region_restricts_events_and_hours(tmp_path, cli):
     """They meet at longitude 8."""
     pd.concat([reports("a", 47, 7, 90), reports("b", 47, 9, 270)]).to_csv(tmp_path / "a.csv")
