@@ -163,7 +163,7 @@ def in_other_units(case, rng):
         aircraft.append(
             {"id": flight.id, "start": first.pop("time"), **first, "route": route, **own}
         )
-    zones = [_metric(zone.model_dump()) for zone in case.zones]
+    zones = [_metric(zone.model_dump(exclude_none=True)) for zone in case.zones]
     return scenario(*aircraft, uncertainty=errors(case), zone=zones, duration=None)
 
 
