@@ -70,6 +70,25 @@ def rows():
         print(f"{name}: {cost:.3f}, or {cost / costs['head-on near-collision']:.1f} times")
 
 
+def mitigated():
+    """Core-seconds to 5% for risks that are left after TCAS, with the unmitigated run."""
+    cases = {
+        "Adjacent levels": example("rvsm-opposite", mitigation="tcas"),
+        "A head-on pass": example("head-on", mitigation={"tcas": {"responds": 0.7}}),
+        "A level-off, with a controller": example("level-off"),
+    }
+    for name, case in cases.items():
+        options = {"precision": 0.05, "workers": 1}
+        results = [atmrisk.assess(case, "collision", seed=seed, **options) for seed in range(7)]
+        chances = [each.probability.item() for each in results]
+        seconds = [each.attrs["seconds"] for each in results]
+        converged = sum(each.status.item() == "converged" for each in results)
+        print(
+            f"| {name} | {np.mean(chances):.2g} | {np.std(chances, ddof=1) / np.mean(chances):.0%}"
+            f" | {converged} | {np.median(seconds):.1f} | {max(seconds):.1f} |"
+        )
+
+
 def report():
     """The page and the PDF of 1,000 generated flights, each by a process of its own."""
     with tempfile.TemporaryDirectory() as folder:
@@ -113,7 +132,9 @@ def start_up():
         )
 
 
-PARTS = {part.__name__: part for part in (rows, cores, start_up, sizing, particles, report)}
+PARTS = {
+    part.__name__: part for part in (rows, cores, start_up, sizing, particles, mitigated, report)
+}
 
 
 def main():

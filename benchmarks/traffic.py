@@ -28,6 +28,10 @@ SAMPLES = {
         "--uncertainty",
         "prediction",
     ],
+    "switzerland-tcas": [
+        "adsb/switzerland.json.gz",
+        *("--uncertainty", "rvsm", "--mitigation", "tcas"),
+    ],
     "europe": ["so6/europe.so6.gz"],
     "SIM-02": ["bluesky/SIM-02.scn.gz"],
 }

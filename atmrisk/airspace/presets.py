@@ -10,7 +10,7 @@ from atmrisk.airspace.error_sources import AXES, Brownian, ErrorSource, Laws, Ma
 from atmrisk.airspace.errors import InputError, suggestion
 from atmrisk.airspace.uncertainty import Band, Evidence, Uncertainty, Variant
 
-_HEIGHT_KEEPING = 68.72
+HEIGHT_KEEPING = 68.72
 """Feet. With this Laplace error, aircraft that are 55 ft tall and 1,000 ft apart overlap with a
 probability of 1.7e-8, which is the most that ICAO Doc 9574 allows."""
 _REPORTED_POSITION = 0.05 / math.sqrt(-2 * math.log(0.05))
@@ -30,8 +30,8 @@ PRESETS = {
     "prediction": Uncertainty(brownian=Brownian(along_track=0.25, cross_track=0.2)),
     # Within so many nmi for 95% of the time, on each horizontal axis.
     **{f"rnp{accuracy:g}": _errors(accuracy / 1.959964) for accuracy in (0.3, 1, 2, 4, 10)},
-    "rvsm": _errors(vertical=_HEIGHT_KEEPING),
-    "recorded": _errors(_REPORTED_POSITION, _HEIGHT_KEEPING),
+    "rvsm": _errors(vertical=HEIGHT_KEEPING),
+    "recorded": _errors(_REPORTED_POSITION, HEIGHT_KEEPING),
     "none": Uncertainty(),
 }
 

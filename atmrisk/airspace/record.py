@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 import xarray as xr
 
+from atmrisk.airspace.mitigation import Mitigation
 from atmrisk.airspace.remarks import Fate, Omission, Remark
 from atmrisk.airspace.scenario import Area, Flight, Flow, InputFile, Onward, Region, Scenario
 from atmrisk.airspace.surface import surface_for
@@ -56,6 +57,8 @@ def to_record(scenario: Scenario) -> tuple[dict[str, tuple[Any, ...]], str]:
             "omissions": [each._asdict() for each in scenario.omissions],
             "recorded": [f.id for f in flights if f.is_recorded],
             "own_uncertainty": {f.id: f.uncertainty for f in flights if f.uncertainty},
+            "mitigation": scenario.mitigation,
+            "own_mitigation": {f.id: f.mitigation for f in flights if f.mitigation},
         },
         default=lambda model: model.model_dump(exclude_none=True),
     )
@@ -79,6 +82,7 @@ def from_record(dataset: xr.Dataset) -> Scenario:
     own = {name: Uncertainty(**sources) for name, sources in facts["own_uncertainty"].items()}
     recorded = set(facts.get("recorded", ()))
     flows = {name: Flow(**keys) for name, keys in facts.get("flows", {}).items()}
+    barriers = {name: Mitigation(**each) for name, each in facts.get("own_mitigation", {}).items()}
     early, late = facts.get("open_ends", (False, False))
     return Scenario(
         name=facts["name"],
@@ -90,11 +94,13 @@ def from_record(dataset: xr.Dataset) -> Scenario:
                 uncertainty=own.get(name),
                 is_recorded=name in recorded,
                 flow=flows.get(name),
+                mitigation=barriers.get(name),
             )
             for name, time, x, y, altitude in zip(dataset["flight"].values, *columns, strict=True)
         ),
         geodetic=facts["geodetic"],
         uncertainty=None if facts["uncertainty"] is None else Uncertainty(**facts["uncertainty"]),
+        mitigation=Mitigation(**facts.get("mitigation", {})),
         zones=tuple(Zone(**zone) for zone in facts["zones"]),
         areas=tuple(Area(**_from_text(each)) for each in facts["areas"]),
         exempt=tuple(Area(**_from_text(each)) for each in facts.get("exempt", ())),

@@ -6,17 +6,19 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import shapely
 
 from atmrisk.airspace import clock, units
 from atmrisk.airspace.errors import InputError, suggestion
+from atmrisk.airspace.mitigation import BARRIERS, NO_MITIGATION, Mitigation, as_tables
 from atmrisk.airspace.presets import DEFAULT_PRESET, PRESETS, Stated, errors_from
 from atmrisk.airspace.remarks import Omission, Remark
 from atmrisk.airspace.surface import Array
 from atmrisk.airspace.uncertainty import Evidence, Uncertainty
+from atmrisk.airspace.validation import validated
 from atmrisk.airspace.zones import LADDER, Zone
 
 _MOST_EXEMPT = 64
@@ -90,6 +92,8 @@ class Flight:
     reports: Array | None = None
     """Before they were smoothed and thinned: rows of the minutes since its first point, `x`, `y`
     and the altitude. Only `fit` needs them, so they are not stored or sent to other processes."""
+    mitigation: Mitigation | None = None
+    """It replaces the scenario's for this flight."""
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"reports": None}
@@ -136,6 +140,7 @@ class Scenario:
     """In hPa, if heights above the ground were turned into pressure altitudes."""
     open_ends: tuple[bool, bool] = (False, False)
     """Whether nobody stated the `start` and the `duration`, although they have values."""
+    mitigation: Mitigation = NO_MITIGATION
 
     def __post_init__(self) -> None:
         if not self.flights:
@@ -210,7 +215,7 @@ class Scenario:
         digest = hashlib.sha256(repr(whole).encode())
         for flight in self.flights:
             own = flight.id, flight.onward, flight.uncertainty, flight.flow, len(flight.time)
-            digest.update(repr(own).encode())
+            digest.update(repr((own, self.mitigation_of(flight))).encode())
             digest.update(np.array([flight.time, flight.x, flight.y, flight.altitude]).tobytes())
         return digest.hexdigest()
 
@@ -242,6 +247,44 @@ class Scenario:
             if not any(lowest < band.below <= highest for band in errors.band):
                 return errors.at(lowest)
         return errors
+
+    def mitigation_of(self, flight: Flight) -> Mitigation:
+        return self.mitigation if flight.mitigation is None else flight.mitigation
+
+    @property
+    def barriers(self) -> list[str]:
+        """Those that any flight has, in the order in which they act."""
+        found = {name for flight in self.flights for name in self.mitigation_of(flight).barriers}
+        return [name for name in BARRIERS if name in found]
+
+    def up_to(self, barrier: str) -> Self:
+        """Without the barriers that act after this one."""
+        flights = tuple(
+            replace(f, mitigation=f.mitigation.up_to(barrier)) if f.mitigation else f
+            for f in self.flights
+        )
+        return replace(self, mitigation=self.mitigation.up_to(barrier), flights=flights)
+
+    def with_mitigation(self, mitigation: Any, aircraft: str | None = None) -> Self:
+        """The same flights with these barriers, in place of all others or of one aircraft's.
+
+        Args:
+            mitigation: A preset's name, the tables of `[mitigation]` as a dict, a logic of one's
+                own as a function, or a list of these, which then stack.
+            aircraft: The id of the only flight that gets them.
+        """
+        try:
+            stated = validated(Mitigation, as_tables(mitigation))
+        except ValueError as error:
+            raise InputError(f"mitigation: {error}") from None
+        if aircraft is None:
+            flights = tuple(
+                replace(f, mitigation=None) if f.mitigation else f for f in self.flights
+            )
+            return replace(self, mitigation=stated, flights=flights)
+        chosen = self.flight(aircraft)
+        flights = tuple(replace(f, mitigation=stated) if f is chosen else f for f in self.flights)
+        return replace(self, flights=flights)
 
     def flight(self, name: str) -> Flight:
         known = {flight.id: flight for flight in self.flights}

@@ -24,6 +24,7 @@ from atmrisk.analysis.execution.options import Options
 from atmrisk.analysis.execution.scope import Scope, Zones, zones_of
 from atmrisk.analysis.execution.study import Progress, Study
 from atmrisk.analysis.output import dataset, top_encounters
+from atmrisk.analysis.output.mitigation import mitigation_variables
 from atmrisk.analysis.output.rates import band_variables, dimension_variables, rate_variables
 from atmrisk.analysis.output.risk_variables import risk_variables
 from atmrisk.analysis.verdicts.limits import Limits, judge, verdict_variables
@@ -84,7 +85,8 @@ def assess(
         `probability`, `lower`, `upper`, `relative_error` and `status` over `zone`, and the same
         with the prefixes `pair_` and `aircraft_`. Pairs are ranked, the riskiest first. With a
         fitted error model, `model_lower` and `model_upper` give its band, and verdicts rest on
-        that.
+        that. With a mitigation, `probability` is the mitigated one, beside `unmitigated`,
+        `induced` and `risk_ratio`, and `barrier_probability` has each barrier's part.
     """
     options, limits = Options.among(locals()), Limits(limit, rate_limit, tls)
     study = options.study()
@@ -126,7 +128,7 @@ def _variables(
     starting = starting_flight(scope)
     parts = 1 + bool(scenario.areas) + 2 * bool(rescope) + (starting is not None)
     is_fitted = bool(scope.fleet.scenario.evidence)
-    parts += 2 * is_fitted
+    parts += 2 * is_fitted + scope.fleet.is_mitigated
     risk = estimate_risk(scope.fleet, zones, study.with_share(_FOR_ESTIMATES / parts), scope.focus)
     variables, coords = risk_variables(risk, scenario, scope.fleet, zones)
     variables |= rate_variables(risk.expected_pairs, scope, zones)
@@ -141,6 +143,11 @@ def _variables(
     variables |= band_variables(bands, scope, zones)
     verdicts, remarks = judge(risk, scope, zones, limits, bands, study)
     variables |= verdicts | top_encounters.top_encounter_variables(scope, zones, risk, study)
+    if scope.fleet.is_mitigated:
+        more, more_coords = mitigation_variables(
+            scope, zones, risk, study.with_share(1 / (parts - 1))
+        )
+        variables, coords = variables | more, coords | more_coords
     if risk.dimensions:
         more, more_coords = dimension_variables(risk.dimensions, scope)
         variables, coords = variables | more, coords | more_coords

@@ -16,7 +16,6 @@ from atmrisk.airspace.scenario import Flight, Onward, Scenario
 from atmrisk.airspace.surface import Surface, surface_for
 from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.airspace.zones import Zone
-from atmrisk.analysis.estimation.candidates import pair_log_bounds
 from atmrisk.analysis.evidence import forecasts
 from atmrisk.analysis.evidence.recording import traffic_of
 from atmrisk.analysis.evidence.scores import LEAST_CHANCE, Outcomes, score_variables
@@ -26,7 +25,7 @@ from atmrisk.engine import Result
 from atmrisk.engine.parallel import child_seed
 from atmrisk.simulation.approach import least_distance
 from atmrisk.simulation.fleet import Fleet
-from atmrisk.simulation.pairing import encounter_of
+from atmrisk.simulation.pairing import encounter_of, pair_log_bounds
 from atmrisk.simulation.runtime.records import Table
 from atmrisk.simulation.warm_up import warm_up_for
 

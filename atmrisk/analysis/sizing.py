@@ -80,7 +80,9 @@ def size(
         name = base.name if is_rate and family.name != "ladder" else "sized"
         return family.zone(base, extent).model_copy(update={"name": name})
 
-    by_quantiles = isinstance(study.method, Splitting) and not (is_rate or scenario.has_flows)
+    by_quantiles = isinstance(study.method, Splitting) and not (
+        is_rate or scenario.has_flows or scope.fleet.is_mitigated
+    )
     if by_quantiles and scheduler is not None:
         raise InputError("sizing by splitting runs on one machine; leave the scheduler out")
     estimate = targets.estimator(study.as_auto() if by_quantiles else study, "Sizing", is_rate)

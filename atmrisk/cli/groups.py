@@ -28,6 +28,7 @@ class Reading:
     floor: opt.Floor = None
     ceiling: opt.Ceiling = None
     exempt: opt.Exempt = None
+    mitigation: opt.Mitigation = None
 
 
 @dataclass(frozen=True)

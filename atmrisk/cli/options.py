@@ -65,6 +65,14 @@ Uncertainty = Annotated[
         "recorded, none, or a TOML file. Repeat it to add errors, as in rnp1 with rvsm.",
     ),
 ]
+Mitigation = Annotated[
+    list[str] | None,
+    _option(
+        _WHAT,
+        "PRESET|FILE",
+        "For all aircraft: tcas, controller, avoid, none, or a TOML file. Repeat it to stack them.",
+    ),
+]
 Start = Annotated[
     str | None, _option(_WHAT, "TIME", "Of the window: 30min, or for traffic 12:30 (UTC).")
 ]

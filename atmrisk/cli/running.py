@@ -34,6 +34,8 @@ def run(
         options["zone"] = zones[0]
     if command == "observe" and reading.uncertainty:
         raise atmrisk.InputError("observe simulates nothing; leave --uncertainty out")
+    if command in ("observe", "backtest") and reading.mitigation:
+        raise atmrisk.InputError(f"{command} is about what was flown; leave --mitigation out")
     scenario = atmrisk.load(*files, **vars(reading))
     folder = output_folder(output.out, output.no_report)
     if command == "assess":
@@ -63,8 +65,10 @@ def run_fit(
 ) -> None:
     """The model is what the command is for, so its folder is always written."""
     folder, given = output_folder(output.out, False), {k: v for k, v in vars(reading).items() if v}
-    if reading.uncertainty or reading.exempt:
-        raise atmrisk.InputError("fit takes neither --uncertainty nor --exempt; leave them out")
+    if reading.uncertainty or reading.exempt or reading.mitigation:
+        raise atmrisk.InputError(
+            "fit takes no --uncertainty, --exempt or --mitigation; leave it out"
+        )
     if given and read_measured(files):
         raise atmrisk.InputError(
             f"--{next(iter(given)).replace('_', '-')} is for tracks, and these are deviations"

@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from atmrisk.report import evidence_sheets, reading, sheets, wording
+from atmrisk.report import barrier_sheets, evidence_sheets, reading, sheets, wording
 
 _MOST_ROWS = 10
 _STYLES = dict.fromkeys(wording.ALARMING, "bold red") | {"bounded": "yellow", "met": "green"}
@@ -33,7 +33,7 @@ def print_result(terminal: Console, result: xr.Dataset) -> None:
     if reading.is_estimated(result):
         method, seconds = reading.options(result)["method"], result.attrs["seconds"]
         say("")
-        say(wording.UNMITIGATED, "dim")
+        say(reading.intervention(result), "dim")
         say(f"Method {method}, seed {result.attrs['seed']}, {seconds:.2f} s.", "dim")
 
 
@@ -95,6 +95,8 @@ def _check(result: xr.Dataset) -> Iterable[Table | str]:
 
 def _analysis(result: xr.Dataset) -> Iterable[Table | str]:
     tables = sheets.of if reading.is_estimated(result) else evidence_sheets.of
-    for sheet in tables(result, _MOST_ROWS):
+    found = list(tables(result, _MOST_ROWS))
+    found[1:1] = filter(None, (barrier_sheets.both_risks(result), barrier_sheets.barriers(result)))
+    for sheet in found:
         yield _table(sheet.title, sheet.headings, sheet.rows)
         yield from sheet.remarks

@@ -6,13 +6,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 import pandas as pd
 import xarray as xr
 
 from atmrisk.airspace import units
 from atmrisk.airspace.errors import InputError, some
+from atmrisk.airspace.mitigation import BARRIERS
 from atmrisk.airspace.presets import PRESETS, added, errors_from, find_preset
 from atmrisk.airspace.record import from_record
 from atmrisk.airspace.remarks import warning
@@ -30,7 +31,7 @@ from atmrisk.formats.readers.daidalus import is_daidalus, read_daidalus
 from atmrisk.formats.readers.flight_plan import is_flight_plan, read_flight_plans
 from atmrisk.formats.readers.so6 import is_so6, read_so6
 from atmrisk.formats.scenario.areas import with_region
-from atmrisk.formats.scenario.reader import read_scenario, read_uncertainty
+from atmrisk.formats.scenario.reader import read_mitigation, read_scenario, read_uncertainty
 from atmrisk.formats.tables.columns import count_known
 from atmrisk.formats.tables.positions import UnknownTableError, recording_from
 from atmrisk.formats.tables.sheets import is_json, json_table, numbered, read_json, read_sheet
@@ -40,7 +41,8 @@ PathLike = str | os.PathLike[str]
 Errors = PathLike | Uncertainty | xr.Dataset
 
 _TOML_LINE = re.compile(
-    r"^[ \t]*(\[\[?[ \t]*(aircraft|zone|area|uncertainty)\b|(aircraft|traffic|duration)[ \t]*=)",
+    r"^[ \t]*(\[\[?[ \t]*(aircraft|zone|area|uncertainty|mitigation)\b"
+    r"|(aircraft|traffic|duration)[ \t]*=)",
     re.MULTILINE | re.IGNORECASE,
 )
 _ZIP = b"PK\x03\x04"
@@ -73,6 +75,7 @@ def load(
     floor: float | str | None = None,
     ceiling: float | str | None = None,
     exempt: PathLike | None = None,
+    mitigation: Any = None,
 ) -> Scenario:
     """Reads scenario files, traffic files, result files or DataFrames into one scenario.
 
@@ -90,6 +93,8 @@ def load(
         floor: Only those from this altitude up count.
         ceiling: Only those up to this altitude count.
         exempt: A GeoJSON file. A pair does not count while both are inside one of its polygons.
+        mitigation: A preset, a TOML file or what `Scenario.with_mitigation` takes, for all
+            aircraft. The barriers of a list of them stack.
 
     Raises:
         InputError: With the file, the place and the cause.
@@ -115,6 +120,8 @@ def load(
         text = _NO_DATUM.format(some(low, 3))
         remarks = dict.fromkeys([*scenario.remarks, warning(text)])
         scenario = replace(scenario, remarks=tuple(remarks))
+    if mitigation is not None:
+        scenario = scenario.with_mitigation(read_barriers(mitigation))
     return scenario if uncertainty is None else scenario.with_uncertainty(read_errors(uncertainty))
 
 
@@ -136,6 +143,17 @@ def read_errors(uncertainty: Errors | Sequence[Errors]) -> Uncertainty:
     if name not in PRESETS and (os.path.isfile(path) or path.suffix.lower() == ".toml"):  # noqa: PTH113 (never raises)
         return read_uncertainty(read_document(path))
     return find_preset(name)
+
+
+def read_barriers(mitigation: Any) -> Any:
+    """With each file in it read."""
+    if isinstance(mitigation, list | tuple):
+        return [read_barriers(each) for each in mitigation]
+    if not isinstance(mitigation, str | os.PathLike) or mitigation in BARRIERS:
+        return mitigation
+    path = Path(mitigation)
+    is_file = os.path.isfile(path) or path.suffix.lower() == ".toml"  # noqa: PTH113 (never raises)
+    return read_mitigation(read_document(path)) if is_file else os.fspath(mitigation)
 
 
 def _minutes(value: object) -> float:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.mitigation import NO_MITIGATION
 from atmrisk.airspace.scenario import EVERYWHERE, Flight, Scenario
 from atmrisk.airspace.zones import LADDER
 
@@ -35,6 +36,8 @@ def merge(scenarios: Sequence[Scenario]) -> Scenario:
         flights=tuple(flights),
         geodetic=scenarios[0].geodetic,
         uncertainty=agreed("uncertainty", [scenario.uncertainty for scenario in scenarios]),
+        mitigation=agreed("mitigation", [s.mitigation for s in scenarios if s.mitigation.barriers])
+        or NO_MITIGATION,
         zones=agreed("zone", [each.zones for each in scenarios if each.zones != LADDER]) or LADDER,
         areas=tuple(area for scenario in scenarios for area in scenario.areas),
         start=agreed("start", [start for start in starts if start]) or min(starts, key=_unstated),

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from atmrisk.report.figures.data import events, growth, reliability, tails
     from atmrisk.report.figures.encounters import departures, sample_paths, separation
     from atmrisk.report.figures.evidence import comparison, convergence, sensitivity
+    from atmrisk.report.figures.failures import failures
     from atmrisk.report.figures.overview import plan_view, vertical_profile
     from atmrisk.report.figures.risk import ladder, risk_curve, start_times
     from atmrisk.report.figures.traffic import hot_spots, timeline
@@ -22,6 +23,7 @@ __all__ = [
     "convergence",
     "departures",
     "events",
+    "failures",
     "growth",
     "hot_spots",
     "ladder",
@@ -49,6 +51,7 @@ __getattr__ = _lazy.loader(
         "figures.data": "events growth reliability tails",
         "figures.encounters": "departures sample_paths separation",
         "figures.evidence": "comparison convergence sensitivity",
+        "figures.failures": "failures",
         "figures.overview": "plan_view vertical_profile",
         "figures.risk": "ladder risk_curve start_times",
         "figures.traffic": "hot_spots timeline",

@@ -99,6 +99,19 @@ def is_estimated(result: xr.Dataset) -> bool:
     return result.attrs["kind"] in ("assess", "size", "space", "compare")
 
 
+def barriers(result: xr.Dataset) -> list[str]:
+    """Those that any aircraft has."""
+    facts = scenario_facts(result)
+    tables = [facts.get("mitigation", {}), *facts.get("own_mitigation", {}).values()]
+    return [name for name in wording.BARRIERS if any(name in each for each in tables)]
+
+
+def intervention(result: xr.Dataset) -> str:
+    if not (names := [wording.BARRIERS[name] for name in barriers(result)]):
+        return wording.UNMITIGATED
+    return f"The risk is what is left after {', then '.join(names)}. Nothing else intervenes."
+
+
 def has_flows(result: xr.Dataset) -> bool:
     return bool(scenario_facts(result).get("flows"))
 

@@ -13,6 +13,7 @@ from atmrisk.report import reading, wording
 
 _ESTIMATE = ("probability", "lower", "upper", "relative_error", "status")
 _BAND = ("model_lower", "model_upper")
+_MITIGATED = ("unmitigated", "induced", "risk_ratio")
 _SIZES = ("horizontal", "vertical", "look_ahead", "tau")
 
 
@@ -94,6 +95,9 @@ def _assessment(result: xr.Dataset) -> dict[str, Any]:
         "expected_pairs",
         "screened_out",
         "blunder_share",
+        *(name + end for name in _MITIGATED for end in ("", "_lower", "_upper")),
+        "unmitigated_status",
+        "unmitigated_rate",
         *_SIZES,
     )
     rates = (
@@ -107,7 +111,7 @@ def _assessment(result: xr.Dataset) -> dict[str, Any]:
         "model_message",
     )
     pair = _keys("a", "b", "zone") | _keys(
-        *_ESTIMATE, "time", "paielli_erzberger", "reich", prefix="pair_"
+        *_ESTIMATE, "time", "induced", "paielli_erzberger", "reich", prefix="pair_"
     )
     aircraft = {"id": "aircraft", "zone": "zone"} | _keys(*_ESTIMATE, prefix="aircraft_")
     parts: dict[str, Any] = {
@@ -123,6 +127,9 @@ def _assessment(result: xr.Dataset) -> dict[str, Any]:
             result, [], keys | _keys("lower", "upper", "status", *_BAND, prefix="accident_rate_")
         )
         parts["accidents"] = row | {"tls": reading.options(result)["tls"]}
+    if "barrier" in result.dims:
+        keys = _keys("barrier", "zone") | _keys(*_ESTIMATE, "rate", prefix="barrier_")
+        parts["barriers"] = _rows(result, ["barrier", "zone"], keys)
     if "dimension" in result.dims:
         keys = _keys("dimension", "zone") | {"rate": "dimension_rate"}
         keys |= _keys("lower", "upper", "status", prefix="dimension_rate_")

@@ -7,6 +7,13 @@ from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 UNMITIGATED = "The risk is unmitigated: no controller and no TCAS intervenes."
+BARRIERS = {
+    "controller": "the controller",
+    "avoid": "detect-and-avoid",
+    "logic": "the given logic",
+    "tcas": "TCAS-style advisories",
+}
+"""In the order in which they act, which is also that of the bits of `failure_alerts`."""
 SIMULATION_ONLY = (
     "The interval covers the simulation's error alone, and not that of the error model."
 )

@@ -50,7 +50,9 @@ class Fleet:
         self.tables = Tables(craft, np.concatenate(legs, dtype=LEG))
         craft["start"] = self.tables.legs["start"][craft["first_leg"]]
         craft["end"] = self.tables.legs["end"][craft["last_leg"]]
-        self._top_layer = int(self.tables.legs["layer"].max())
+        self.mitigations = [scenario.mitigation_of(flight) for flight in self.flights]
+        self.is_mitigated = any(each.barriers for each in self.mitigations)
+        self.top_layer = int(self.tables.legs["layer"].max())
         self.has_mixtures = bool(craft["is_mixture"].any())
         self.has_jumps = bool(craft["jump_rate"].any())
         self.has_shared_error = bool(sources.shares(craft).any())
@@ -71,7 +73,7 @@ class Fleet:
 
     def volume(self, zone: Zone) -> Volume:
         """A hair smaller than the zone, so that rounding leaves a pair at the minimum outside."""
-        volume = shapes.volume_of(zone, self._top_layer)
+        volume = shapes.volume_of(zone, self.top_layer)
         hair = 1e-9 if self.surface.radius == math.inf else 1e-6
         radius, half_height = volume.radius * (1 - hair), volume.half_height * (1 - 1e-9)
         return volume._replace(radius=radius, half_height=half_height, least_radius=radius)

@@ -100,7 +100,7 @@ def _shown(encounter: Encounter, flights: Table) -> Table:
     return flights[(flights["end"] >= first - _HISTORY) & (flights["start"] <= last)]
 
 
-def _as_templates(stretches: Table) -> Table:
+def as_templates(stretches: Table) -> Table:
     templates = stretches.copy()
     templates["start"], templates["end"], templates["is_template"] = -np.inf, np.inf, True
     return templates
@@ -110,7 +110,7 @@ def whole_samples(fleet: Fleet, step: float, seeds: Iterable[int]) -> Iterator[A
     """For each seed, the rows of `tracing.whole_flights`."""
     members = range(len(fleet))
     flights = np.concatenate([fleet.stretches(one, fleet.ground) for one in members], dtype=STRETCH)
-    workspace, templates = Workspace(fleet, members, flights), _as_templates(flights)
+    workspace, templates = Workspace(fleet, members, flights), as_templates(flights)
     start, end = map(float, fleet.limits)
     for seed in seeds:
         yield workspace.run(whole_flights, templates, (start, end), float(step), seed)
@@ -127,7 +127,7 @@ def entries_of(encounter: Encounter, seed: int, samples: int, deadline: Deadline
         shared = (craft["end"] - craft["start"]).min()
     leads = min(_HISTORY, shared) * np.linspace(1, 0, STEPS) ** 1.5
     flights = np.concatenate([fleet.stretches(one, fleet.ground) for one in pair], dtype=STRETCH)
-    watch = Watch(NO_STRETCHES, _as_templates(flights), leads)
+    watch = Watch(NO_STRETCHES, as_templates(flights), leads)
     try:
         deadline.check()
         draw, _ = proposal_of(encounter, deadline)

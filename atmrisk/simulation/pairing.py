@@ -7,7 +7,7 @@ import numpy as np
 from atmrisk.airspace.surface import Array
 from atmrisk.airspace.zones import Zone
 from atmrisk.simulation.bounds.survey import log_bounds
-from atmrisk.simulation.encounter import Encounter
+from atmrisk.simulation.encounter import Encounter, widen
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.retiming.encounter import RetimedEncounter
 from atmrisk.simulation.retiming.survey import retimed_log_bounds
@@ -37,3 +37,20 @@ def log_bounds_of(fleet: Fleet, pairs: Table, spans: Array, zone: Volume) -> Arr
     spans = spans[late].clip(*fleet.limits)
     logs[late] = retimed_log_bounds(fleet.tables, pairs[late], spans, widths, zone)
     return logs
+
+
+def pair_log_bounds(fleet: Fleet, pairs: Table, spans: Array, zone: Volume) -> Array:
+    logs = log_bounds_of(fleet, pairs, spans, zone)
+    if not fleet.has_jumps:
+        return logs
+    wide, tall = (2 * each.max() for each in fleet.detours(zone.reach))
+    widened = widen(zone, wide, tall)
+    return with_jumps_bounded(fleet, pairs, logs, log_bounds_of(fleet, pairs, spans, widened))
+
+
+def with_jumps_bounded(fleet: Fleet, pairs: Table, logs: Array, widened_logs: Array) -> Array:
+    """A jump can bring a hit about, or prevent one that was certain."""
+    chance = fleet.jump_chances()[pairs].sum(axis=1)
+    with np.errstate(divide="ignore"):
+        either = np.logaddexp(logs.clip(max=0), np.log(chance) + widened_logs.clip(max=0))
+    return np.where(chance > 0, either.clip(max=0), logs)

@@ -10,6 +10,9 @@ from atmrisk.airspace.zones import Zone
 from atmrisk.engine import Problem
 from atmrisk.engine.clock import Deadline
 from atmrisk.engine.sampler import Draws, Sampler
+from atmrisk.simulation.closed_loop import proposal as closed_loop
+from atmrisk.simulation.closed_loop.group import Group, MitigatedEncounter
+from atmrisk.simulation.closed_loop.process import LoopProcess
 from atmrisk.simulation.encounter import Encounter, members_of
 from atmrisk.simulation.layout import STRETCH
 from atmrisk.simulation.retiming.encounter import RetimedEncounter
@@ -39,11 +42,18 @@ def problem_for(
     score: Score = Score.COMMITTOR,
     whole_paths: bool = False,
     deadline: Deadline = Deadline(),
+    seed: int = 0,
+    patience: float = math.inf,
 ) -> Problem:
     """The event that any of the pairs enters the zone, which they share.
 
-    A proposal that is not ready by the deadline is given up.
+    A proposal that is not ready by the deadline is given up. The last two are for the pilot
+    of a mitigated one.
     """
+    if any(isinstance(each, MitigatedEncounter) for each in encounters):
+        return _mitigated(
+            closed_loop.Proposal(Group(encounters), seed, deadline, patience), whole_paths
+        )
     first = encounters[0]
     process = ErrorProcess(encounters, rungs_to(first.zone, score), whole_paths)
 
@@ -70,6 +80,22 @@ def problem_for(
         plain=plain,
         proposal=proposal,
         bound=min(1.0, sum(encounter.bound for encounter in encounters)),
+    )
+
+
+def _mitigated(proposal: closed_loop.Proposal, whole_paths: bool) -> Problem:
+    process = LoopProcess(proposal, whole_paths)
+    marks = {"time": "time", "blunder": "after_jump", "induced": "induced"}
+    return Problem(
+        process,
+        process.has_hit,
+        level=1,
+        importance=process.guide,
+        log_payoff=process.log_payoff,
+        marks={name: partial(process.mark, own) for name, own in marks.items()},
+        plain=proposal.plain_sampler,
+        proposal=proposal.sampler,
+        bound=proposal.bound,
     )
 
 
@@ -105,13 +131,18 @@ def _sampler(workspace: Workspace, draw: Draw, plain: bool, encounter: Encounter
 
 
 def overlap_sampler(
-    encounters: Sequence[Encounter], probabilities: Sequence[float], deadline: Deadline
+    encounters: Sequence[Encounter],
+    probabilities: Sequence[float],
+    deadline: Deadline,
+    seed: int = 0,
 ) -> Sampler:
     """Samples of the sum over pairs, with the mark `alone`: that no pair listed earlier hits too.
 
     Each path that hits is alone for exactly one pair, so the mark's mean turns the sum into the
     union (Karp and Luby 1983). `probabilities` need only be rough.
     """
+    if any(isinstance(each, MitigatedEncounter) for each in encounters):
+        return closed_loop.Proposal(Group(encounters), seed, deadline).overlap_sampler()
     total = math.fsum(probabilities)
     # An overlap that is overlooked can only raise the union.
     live = [encounter.live(_OTHER_PAIRS_FLOOR * total) for encounter in encounters]

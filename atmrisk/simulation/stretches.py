@@ -50,11 +50,23 @@ def _place(leg: Record, time: float) -> Vector:
 def _map_axes(a: Record, b: Record, far: bool) -> tuple[Vector, Vector]:
     up = _unit(_add(_vector(a.up), 0.0 if far else 1.0, _vector(b.up)))
     x = _unit(_add(_vector(a.ahead), -_dot(_vector(a.ahead), up), up))
-    return x, (
-        up[1] * x[2] - up[2] * x[1],
-        up[2] * x[0] - up[0] * x[2],
-        up[0] * x[1] - up[1] * x[0],
+    return x, _cross(up, x)
+
+
+@inner
+def _cross(one: Vector, other: Vector) -> Vector:
+    return (
+        one[1] * other[2] - one[2] * other[1],
+        one[2] * other[0] - one[0] * other[2],
+        one[0] * other[1] - one[1] * other[0],
     )
+
+
+@inner
+def along_and_left(leg: Record, vector: Table) -> complex:
+    """A vector of space, seen from above by an aircraft on this leg."""
+    ahead, up = _vector(leg.ahead), _vector(leg.up)
+    return _on_map((ahead, _cross(up, ahead)), _vector(vector))
 
 
 @inner

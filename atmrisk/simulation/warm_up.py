@@ -11,6 +11,8 @@ from atmrisk.airspace.zones import NAMED_ZONES
 from atmrisk.engine import MonteCarlo, estimate
 from atmrisk.simulation.bounds.screening import all_pairs
 from atmrisk.simulation.bounds.survey import log_bound_of, log_bounds
+from atmrisk.simulation.closed_loop.bounds import Company, Limits
+from atmrisk.simulation.closed_loop.group import MitigatedEncounter
 from atmrisk.simulation.encounter import Encounter
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.illustrations import envelope_of
@@ -23,6 +25,23 @@ def warm_up_for(fleet: Fleet, stepping: bool, areas: bool = False) -> None:
     """`stepping` adds the kernels of the methods that move particles."""
     is_retimed = fleet.is_retimed or fleet.scenario.has_flows
     warm_up(stepping, fleet.has_jumps, areas, fleet.has_shared_error, is_retimed)
+    if fleet.is_mitigated:
+        warm_up_closed_loop()
+
+
+def _two_at_one_place() -> tuple[Flight, ...]:
+    zero = np.zeros(1)
+    return tuple(Flight(name, zero, zero, zero, zero, Onward(0, 0)) for name in "AB")
+
+
+@cache
+def warm_up_closed_loop() -> None:
+    fleet = Fleet(Scenario("warm-up", _two_at_one_place(), duration=1).with_mitigation("tcas"))
+    company = Company((), fleet.window, 1.0, 0.0)
+    encounter = MitigatedEncounter(
+        fleet, NAMED_ZONES["nmac"], 0, 1, limits=Limits(fleet), company=company
+    )
+    estimate(problem_for([encounter]), MonteCarlo(), samples=1, seed=0, workers=1)
 
 
 @cache
@@ -33,8 +52,7 @@ def warm_up(
     wind: bool = True,
     retimed: bool = True,
 ) -> None:
-    zero = np.zeros(1)
-    flights = tuple(Flight(name, zero, zero, zero, zero, Onward(0, 0)) for name in "AB")
+    zero, flights = np.zeros(1), _two_at_one_place()
     fleet = Fleet(Scenario("warm-up", flights, duration=1))
     encounter = Encounter(fleet, NAMED_ZONES["conflict"], 0, 1)
     pairs, spans, _ = all_pairs(fleet)

@@ -4,7 +4,15 @@ import argparse
 from concurrent.futures import ProcessPoolExecutor
 
 from benchmarks.cost import ROOT
-from benchmarks.validation import coverage, flights, papers, random_cases, sources, time_limits
+from benchmarks.validation import (
+    coverage,
+    flights,
+    mitigation,
+    papers,
+    random_cases,
+    sources,
+    time_limits,
+)
 
 TABLES = {
     **papers.TABLES,
@@ -13,6 +21,7 @@ TABLES = {
     **coverage.TABLES,
     **time_limits.TABLES,
     **random_cases.TABLES,
+    **mitigation.TABLES,
 }
 PAGE = ROOT / "docs" / "validation.md"
 

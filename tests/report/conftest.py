@@ -43,6 +43,7 @@ def _drone_with_a_short_window():
     return from_text(text.replace("valley-traffic.csv", str(path.with_name("valley-traffic.csv"))))
 
 
+_WEAK = {"controller": {"lost": 0.9, "manoeuvre": "vertical"}, "tcas": {"responds": 0.2}}
 _MAKERS = {
     "pair": lambda: assess(
         example("crossing"), ["conflict", "collision"], limit=1e-7, sensitivity=True, precision=0.2
@@ -59,6 +60,11 @@ _MAKERS = {
     "area": lambda: assess(example("restricted-area"), precision=0.2),
     "flows": lambda: assess(example("right-angle-routes"), precision=0.2),
     "starts": lambda: assess(_drone_with_a_short_window(), aircraft="Drone", precision=0.3),
+    "mitigated": lambda: assess(
+        example("level-off", uncertainty={"navigation": {"vertical": 600}}, mitigation=_WEAK),
+        "nmac",
+        precision=0.3,
+    ),
     "fitted": lambda: assess(
         example("head-on", uncertainty=[atmrisk.fit(_wandering(), predict=4, seed=1), "rvsm"]),
         "collision",

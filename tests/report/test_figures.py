@@ -15,6 +15,7 @@ SHOWN = {
     "crowd": "plan_view vertical_profile hot_spots timeline",
     "flows": "plan_view sample_paths",
     "starts": "start_times",
+    "mitigated": "failures",
     "observe": "events",
     "fit": "tails growth",
     "backtest": "reliability",

@@ -1,8 +1,9 @@
 """The pairs that are worth a look, each with a bound for every zone."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,11 +12,19 @@ from atmrisk.airspace.zones import Zone
 from atmrisk.engine.parallel import in_threads
 from atmrisk.engine.result import TINY
 from atmrisk.simulation.bounds.screening import Screened, all_pairs, screen
-from atmrisk.simulation.encounter import Encounter, widen
+from atmrisk.simulation.closed_loop.bounds import (
+    RAREST_SENSOR_ERROR,
+    Company,
+    Limits,
+    alerts_of,
+    company_of,
+    times_in,
+)
+from atmrisk.simulation.closed_loop.group import MitigatedEncounter
+from atmrisk.simulation.encounter import Encounter
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.flows import Flows, flows_of
-from atmrisk.simulation.pairing import encounter_of, log_bounds_of
-from atmrisk.simulation.runtime.geometry import Volume
+from atmrisk.simulation.pairing import encounter_of, pair_log_bounds
 from atmrisk.simulation.runtime.records import Table
 
 FEW_AIRCRAFT = 24
@@ -24,6 +33,16 @@ FEW_AIRCRAFT = 24
 _DEVIATIONS = (10.0, 38.0)
 _WIDEN_UP_TO = 2000
 _CHUNK = 256
+
+
+_UNAFFECTED = 1e-9
+"""A manoeuvre whose bound is under this share of the pair's own is left out."""
+
+
+class Mitigated(NamedTuple):
+    limits: Limits
+    company: Company
+    laws: dict[int, Any]
 
 
 @dataclass(frozen=True)
@@ -38,6 +57,8 @@ class Candidates:
     """A bound on the chance that anything happens outside these pairs and spans."""
     flows: Flows | None = field(default=None, kw_only=True)
     """If the pairs stand for flows. The fleet is then theirs."""
+    mitigated: Mapping[tuple[int, int], Mitigated] = field(default_factory=dict, kw_only=True)
+    """By zone and pair, where a manoeuvre can change the outcome."""
 
     def bounds(self, zone: int) -> Array:
         logs = self.log_bounds[zone]
@@ -46,6 +67,11 @@ class Candidates:
     def encounter(self, zone: int, pair: int) -> Encounter:
         (a, b), (start, end) = self.pairs[pair], self.spans[pair]
         bound = max(math.exp(min(self.log_bounds[zone, pair], 0.0)), TINY)
+        if own := self.mitigated.get((zone, pair)):
+            zones = self.zones
+            return MitigatedEncounter(
+                self.fleet, zones[zone], int(a), int(b), (start, end), bound, **own._asdict()
+            )
         return encounter_of(self.fleet, self.zones[zone], a, b, (start, end), bound)
 
 
@@ -55,11 +81,57 @@ def find_candidates(
     """All pairs, or those of the aircraft `focus`."""
     if fleet.scenario.has_flows:
         flows = flows_of(fleet, focus)
-        return replace(_bound(flows.fleet, zones, pairs_of(flows), workers), flows=flows)
+        found = replace(_bound(flows.fleet, zones, pairs_of(flows), workers), flows=flows)
+        return _with_manoeuvres(found, found, workers) if fleet.is_mitigated else found
+    if not fleet.is_mitigated:
+        return _screened(fleet, zones, focus, workers)
+    limits = Limits(fleet)
+    alerting = limits.alert_zones(range(len(fleet)), RAREST_SENSOR_ERROR)
+    everyone = _screened(fleet, zones, None, workers, [*map(limits.within_reach, zones), *alerting])
+    own = (everyone.pairs == focus).any(axis=1) | (focus is None)
+    rows = {"pairs": everyone.pairs[own], "spans": everyone.spans[own]}
+    studied = replace(everyone, **rows, log_bounds=everyone.log_bounds[:, own])
+    return _with_manoeuvres(studied, everyone, workers)
+
+
+def _with_manoeuvres(studied: Candidates, everyone: Candidates, workers: int) -> Candidates:
+    """Raises the bounds of the pairs that a manoeuvre can affect, and finds their company."""
+    fleet, logs, mitigated = studied.fleet, studied.log_bounds.copy(), {}
+    limits = Limits(fleet)
+    alerts = alerts_of(limits, everyone.pairs, everyone.spans)
+    alerted = np.flatnonzero(
+        np.isin(studied.pairs, [one for one in alerts if alerts[one]]).any(axis=1)
+    )
+    for index, zone in enumerate(studied.zones):
+        own = np.exp(logs[index].clip(max=0))
+        screened = Screened(studied.pairs[alerted], studied.spans[alerted], np.zeros(1))
+        reached = _bound(fleet, [limits.within_reach(zone)], screened, workers).bounds(0)
+        for row, bound in zip(alerted.tolist(), reached.tolist(), strict=True):
+            if bound <= max(_UNAFFECTED * own[row], TINY):
+                continue
+            pair, floor = (
+                studied.pairs[row].tolist(),
+                max(_UNAFFECTED * min(bound, max(own[row], RAREST_SENSOR_ERROR)), TINY),
+            )
+            near = times_in(
+                fleet, [limits.within_reach(zone, pair)], pair, studied.spans[row], floor
+            )
+            company = company_of(limits, alerts, pair, near, studied.flows is not None)
+            if (bound := min(bound, company.bound)) > _UNAFFECTED * own[row]:
+                company = company._replace(left_out=min(company.left_out, bound))
+                mitigated[index, row] = Mitigated(limits, company, {})
+                logs[index, row] = math.log(min(own[row] + bound, 1.0))
+    return replace(studied, log_bounds=logs, mitigated=mitigated)
+
+
+def _screened(
+    fleet: Fleet, zones: Sequence[Zone], focus: int | None, workers: int, wider: Sequence[Zone] = ()
+) -> Candidates:
+    """Pairs that could enter a `wider` zone are kept as well."""
     if len(fleet) <= FEW_AIRCRAFT or focus is not None:
         return _bound(fleet, zones, all_pairs(fleet, focus), workers)
     for deviations in _DEVIATIONS:
-        found = _bound(fleet, zones, screen(fleet, zones, deviations), workers)
+        found = _bound(fleet, zones, screen(fleet, [*zones, *wider], deviations), workers)
         least = min(found.bounds(zone).sum() for zone in range(len(zones)))
         # Bounds can be loose by some powers of ten, hence the wide margin.
         if found.screened_out <= 1e-8 * least or len(fleet) > _WIDEN_UP_TO:
@@ -83,20 +155,3 @@ def _bound(fleet: Fleet, zones: Sequence[Zone], screened: Screened, workers: int
     firsts = range(0, max(len(pairs), 1), _CHUNK)
     logs = np.concatenate(list(in_threads(work, firsts, workers)), axis=1)
     return Candidates(fleet, zones, pairs, spans, logs, float(strays.sum()))
-
-
-def pair_log_bounds(fleet: Fleet, pairs: Table, spans: Array, zone: Volume) -> Array:
-    logs = log_bounds_of(fleet, pairs, spans, zone)
-    if not fleet.has_jumps:
-        return logs
-    wide, tall = (2 * each.max() for each in fleet.detours(zone.reach))
-    widened = widen(zone, wide, tall)
-    return with_jumps_bounded(fleet, pairs, logs, log_bounds_of(fleet, pairs, spans, widened))
-
-
-def with_jumps_bounded(fleet: Fleet, pairs: Table, logs: Array, widened_logs: Array) -> Array:
-    """A jump can bring a hit about, or prevent one that was certain."""
-    chance = fleet.jump_chances()[pairs].sum(axis=1)
-    with np.errstate(divide="ignore"):
-        either = np.logaddexp(logs.clip(max=0), np.log(chance) + widened_logs.clip(max=0))
-    return np.where(chance > 0, either.clip(max=0), logs)

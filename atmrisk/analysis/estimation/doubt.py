@@ -13,6 +13,7 @@ PARTICLES_AND_LATENTS = (
     "with heavy tails or blunders, methods with particles can be too low without a sign of it; "
     "use the method auto"
 )
+_CROWDED = "more aircraft may make this pair manoeuvre than are flown with it; study fewer at once"
 
 
 def doubt_of(result: Result) -> str:
@@ -43,3 +44,11 @@ def judged(result: Result, precision: float) -> Result:
         return replace(result, status=Status.CONVERGED, message="")
     message = f"{shortfall(result.relative_error, precision)}; {MORE_TIME}"
     return replace(result, status=Status.UNCONVERGED, message=message)
+
+
+def with_unseen(result: Result, unseen: float, precision: float) -> Result:
+    """For a bound on what manoeuvres can do that other aircraft cause, which were not flown."""
+    if not unseen:
+        return result
+    result = replace(result, upper=min(result.upper + unseen, 1.0))
+    return distrusted(result, _CROWDED * (unseen > precision * result.probability))

@@ -8,7 +8,7 @@ import numpy as np
 from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.scenario import Area
 from atmrisk.airspace.surface import Array
-from atmrisk.analysis.estimation.candidates import Candidates, with_jumps_bounded
+from atmrisk.analysis.estimation.candidates import Candidates
 from atmrisk.analysis.estimation.ordering import in_order
 from atmrisk.analysis.estimation.pairs import estimate_pairs
 from atmrisk.analysis.estimation.unions import estimate_unions
@@ -18,6 +18,7 @@ from atmrisk.analysis.output import dataset
 from atmrisk.engine import Result
 from atmrisk.engine.parallel import child_seed
 from atmrisk.simulation.areas import AreaEncounter, RetimedAreaEncounter, triangles_of, zone_of
+from atmrisk.simulation.pairing import with_jumps_bounded
 from atmrisk.simulation.stepping.scores import Score
 
 

@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from atmrisk.analysis.estimation.candidates import FEW_AIRCRAFT, Candidates
+from atmrisk.analysis.estimation.crowds import can_fly_together, judged_apart
 from atmrisk.analysis.estimation.doubt import distrusted, doubt_of, judged
 from atmrisk.analysis.estimation.pairs import NEGLIGIBLE
 from atmrisk.analysis.estimation.sums import PairEstimates
 from atmrisk.analysis.execution.study import Share, Study
 from atmrisk.engine import Result, Status
-from atmrisk.engine.clock import Deadline
+from atmrisk.engine.clock import Deadline, OutOfTimeError
 from atmrisk.engine.methods.shaking import Shaker
 from atmrisk.engine.parallel import child_seed
 from atmrisk.engine.result import MORE_TIME
@@ -40,7 +41,7 @@ _TOO_MANY = (
 class _Task(NamedTuple):
     zone: int
     members: list[int]
-    probabilities: list[float]
+    results: list[Result]
     whole: Result
     """The sum over the group."""
     unknown: float
@@ -71,9 +72,9 @@ def estimate_unions(
             if len(members) > 1 and not _suffices(bracket, whole, pairs[members[0]], study, rough):
                 key = waiting[zone, index] = (zone, whole.probability, *members)
                 seed = child_seed(study.seed, _UNION, zone, index)
-                probabilities = [pairs[pair].probability for pair in members]
+                own = [replace(pairs[pair], history=(), marks={}) for pair in members]
                 unknown = pairs.unknown(np.setdiff1d(group, members).tolist())
-                task = _Task(zone, members, probabilities, whole, unknown, seed, rough)
+                task = _Task(zone, members, own, whole, unknown, seed, rough)
                 tasks.setdefault(key, task)
     costs = [1.0 if task.rough else 20.0 for task in tasks.values()]
     found = study.run("Combining pairs", _union, candidates, list(tasks.values()), costs)
@@ -123,14 +124,23 @@ def _union(candidates: Candidates, study: Study, task: _Task, share: Share) -> R
     whole = task.whole
     if share.time_limit is not None and share.time_limit <= 0:
         return Result.unfinished(1.0, "")
-    encounters = _drawn_together(candidates, task)
-    probabilities = task.probabilities[: len(encounters)]
+    is_mitigated = any((task.zone, pair) in candidates.mitigated for pair in task.members)
+    if is_mitigated:
+        encounters = [candidates.encounter(task.zone, pair) for pair in task.members]
+        if not can_fly_together(encounters):
+            return judged_apart(encounters, task.results, whole, study.precision)
+    else:
+        encounters = _drawn_together(candidates, task)
+    probabilities = [each.probability for each in task.results[: len(encounters)]]
     # The pairs left out are taken to add in full, which can only err upwards.
     tail = max(whole.probability - math.fsum(probabilities), 0.0)
     # A shaken path cannot pass from one pair's way in to another's, which makes a union costly.
     by_pairs = study.is_auto or (isinstance(study.method, Shaker) and whole.probability < _RARE)
     if by_pairs and whole.probability < _COMMON:
-        sampler = overlap_sampler(encounters, probabilities, study.deadline)
+        try:
+            sampler = overlap_sampler(encounters, probabilities, study.deadline, study.seed)
+        except OutOfTimeError:
+            return Result.unfinished(1.0, "")
         result = _discounted(task, tail, sampler, study.precision, share)
     else:
         samples = _ROUGH_SAMPLES if task.rough and study.is_auto else None
@@ -168,9 +178,9 @@ def _with_the_rest(
         return direct
     probability, whole = min(direct.probability + tail, 1.0), task.whole
     upper = min(direct.upper + tail, 1.0)
-    result = replace(
-        direct, probability=probability, upper=min(upper + task.unknown, 1.0), marks={}
-    )
+    marks = {name: mark for name, mark in direct.marks.items() if name == "induced"}
+    upper_end = min(upper + task.unknown, 1.0)
+    result = replace(direct, probability=probability, upper=upper_end, marks=marks)
     if result.upper - upper > precision * probability:
         return distrusted(result, whole.message or f"some pairs are only bounded; {MORE_TIME}")
     return distrusted(result, doubt_of(whole)) if drawn < len(task.members) else result

@@ -11,7 +11,7 @@ import numpy as np
 
 from atmrisk import engine
 from atmrisk.airspace.errors import InputError
-from atmrisk.analysis.estimation.doubt import PARTICLES_AND_LATENTS, distrusted
+from atmrisk.analysis.estimation.doubt import PARTICLES_AND_LATENTS, distrusted, with_unseen
 from atmrisk.analysis.execution import cluster
 from atmrisk.analysis.execution.checkpoint import Checkpoint, portable
 from atmrisk.engine import Auto, Method, MonteCarlo, Result
@@ -19,6 +19,7 @@ from atmrisk.engine.clock import Deadline
 from atmrisk.engine.methods.shaking import Shaker
 from atmrisk.engine.parallel import in_threads
 from atmrisk.engine.particle_method import UnsuitedError
+from atmrisk.simulation.closed_loop.group import MitigatedEncounter
 from atmrisk.simulation.encounter import Encounter
 from atmrisk.simulation.problems import problem_for
 from atmrisk.simulation.stepping.scores import Score
@@ -97,9 +98,18 @@ class Study:
 
     def estimate(self, encounters: Sequence[Encounter], share: Share, **options: Any) -> Result:
         """That any of the pairs hits. The options are those of `engine.estimate`."""
+        is_guided = isinstance(self.method, engine.Importance) or self.score is not Score.COMMITTOR
+        if is_guided and encounters[0].fleet.is_mitigated:
+            what = "this method" if self.score is Score.COMMITTOR else f"the score {self.score}"
+            raise UnsuitedError(f"{what} cannot take a mitigation; use auto or splitting")
         is_shaken = isinstance(self.method, Shaker)
-        problem = problem_for(encounters, self.score, is_shaken, self.deadline)
+        patience = 0.5 * (share.time_limit or math.inf)
+        problem = problem_for(encounters, self.score, is_shaken, self.deadline, self.seed, patience)
         result = engine.estimate(problem, self.method, **options, **share._asdict())
+        mitigated = (each for each in encounters if isinstance(each, MitigatedEncounter))
+        result = with_unseen(
+            result, math.fsum(each.company.left_out for each in mitigated), self.precision
+        )
         return distrusted(result, self.doubt_about(encounters))
 
     def doubt_about(self, encounters: Sequence[Encounter]) -> str:

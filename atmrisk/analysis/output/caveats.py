@@ -47,7 +47,38 @@ def error_model(scenario: Scenario) -> list[Remark]:
         lines.append(caveat(f"no horizontal error for {some(exact, _MOST_NAMED)}"))
     if not any(each.is_vertical for each in errors):
         lines.append(caveat("no vertical error: aircraft keep their planned altitudes exactly"))
-    return lines
+    return [*lines, *_barriers(scenario)]
+
+
+def _barriers(scenario: Scenario) -> Iterator[Remark]:
+    own = [flight for flight in scenario.flights if flight.mitigation]
+    if len(own) < len(scenario.flights):
+        yield from map(Remark, scenario.mitigation.describe())
+    for flight in own if scenario.barriers else ():
+        lines = scenario.mitigation_of(flight).describe()
+        yield from (Remark(f"{flight.id} has {line}") for line in lines or ["no mitigation"])
+    if "controller" in scenario.barriers:
+        yield caveat("the controller's defaults are assumptions; state figures of your own")
+    if "tcas" in scenario.barriers:
+        yield caveat("the advisories are TCAS-style: they follow its outline, not version 7.1")
+
+
+def _about_the_barriers(scenario: Scenario, fleet: Fleet) -> Iterator[Remark]:
+    """What the closed loop leaves out."""
+    if len(fleet) < len(scenario.flying()):
+        yield warning("the pair is flown alone, so no third aircraft makes either manoeuvre")
+    if scenario.has_flows:
+        yield Remark("pairs of flows are flown alone, so no third aircraft makes either manoeuvre")
+    if scenario.areas:
+        yield Remark("areas are judged without any manoeuvre")
+    if any(
+        each and each.axes[2]
+        for each in (scenario.uncertainty_of(f).navigation for f in fleet.flights)
+    ):
+        yield warning(
+            "the barriers are taken to see the vertical navigation error; the part of it that is "
+            "altimetry is hidden from them, and keeps its unmitigated risk"
+        )
 
 
 def _switches_all_off(errors: Uncertainty | None) -> bool:
@@ -104,6 +135,7 @@ def scope_remarks(scenario: Scenario, fleet: Fleet) -> Iterator[Remark]:
     """Flights that the window leaves out, and values that look like slips of a unit."""
     yield from _about_times(scenario, fleet)
     yield from _about_the_region(scenario)
+    yield from _about_the_barriers(scenario, fleet) if fleet.is_mitigated else ()
     flying = set(scenario.flying())
     if absent := [flight.id for flight in scenario.flights if flight not in flying]:
         level = Level.WARNING if len(scenario.flights) <= FEW_AIRCRAFT else Level.NOTE

@@ -31,12 +31,15 @@ def cross_check_variables(
     for index, (a, b) in enumerate(pairs[:_MOST_PAIRS]):
         sources = errors[a], errors[b]
         applies = all(each.straight_variances(0) for own in sources for each in own.sources)
-        if applies and not fleet.scenario.has_flows and (found := _pass(fleet, a, b)):
+        if (
+            applies
+            and not (fleet.scenario.has_flows or fleet.is_mitigated)
+            and (found := _pass(fleet, a, b))
+        ):
             for column, zone in enumerate(zones):
                 if (
                     zone.shape == "cylinder"
                     and not zone.look_ahead
-                    and zone.shape == "cylinder"
                     and found.is_whole(sources, zone)
                 ):
                     values[:, index, column] = (

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from atmrisk.airspace.errors import InputError
-from atmrisk.airspace.remarks import Remark, warning
+from atmrisk.airspace.remarks import Remark, caveat, warning
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.estimation.model_band import Band
 from atmrisk.analysis.estimation.risk import Risk
@@ -26,6 +26,10 @@ from atmrisk.analysis.verdicts.verdict import (
     verdict,
 )
 from atmrisk.engine import Result
+
+_NO_CREDIT = (
+    "the accident verdict takes credit for TCAS, which ICAO's target level of safety does not"
+)
 
 
 class Limits(NamedTuple):
@@ -100,6 +104,8 @@ def judge(
             spare = (min(met) - rate.probability) / (factor := factor * per_hour)
             if (more := repeated_entries(fleet, zone, once, spare, study)) > spare:
                 remarks.append(_counted_once(zone, rate.probability + more * factor, min(met)))
+        if "accident_" in own and "tcas" in scope.fleet.scenario.barriers:
+            remarks.append(caveat(_NO_CREDIT))
         if limits.limit is not None:
             own[""] = verdict(
                 risk.whole[index], limits.limit, gaps, band=bands[index].whole if bands else None

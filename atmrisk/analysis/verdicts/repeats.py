@@ -12,14 +12,15 @@ import numpy as np
 
 from atmrisk.airspace.surface import Array
 from atmrisk.airspace.zones import Zone
-from atmrisk.analysis.estimation.candidates import Candidates, pair_log_bounds
+from atmrisk.analysis.estimation.candidates import Candidates
 from atmrisk.analysis.estimation.pairs import estimate_pairs
 from atmrisk.analysis.execution.study import Study
 from atmrisk.engine.parallel import child_seed
 from atmrisk.simulation.encounter import Encounter
 from atmrisk.simulation.fleet import Fleet
-from atmrisk.simulation.pairing import encounter_of
+from atmrisk.simulation.pairing import encounter_of, pair_log_bounds
 from atmrisk.simulation.retiming.encounter import RetimedEncounter
+from atmrisk.simulation.runtime.records import Table
 
 _SLICE = 5.0
 """Correlation times. In so long a time the errors are drawn afresh."""
@@ -57,7 +58,18 @@ def repeated_entries(
     (found,) = estimate_pairs(candidates, rough)
     sliced = [found[index].probability for index in range(len(rows))]
     total = (counts / (_PICKS * chances[rows])) @ sliced
-    return max(total - math.fsum(once[pair] for pair in slices), 0.0)
+    counted = math.fsum(once[pair] for pair in slices)
+    if fleet.is_mitigated:
+        # Slices are flown in open loop, so only their ratio to the whole carries over.
+        total *= counted / _in_open_loop(fleet, zone, np.array(list(slices)), rough)
+    return max(total - counted, 0.0)
+
+
+def _in_open_loop(fleet: Fleet, zone: Zone, pairs: Table, study: Study) -> float:
+    spans = np.tile([-np.inf, np.inf], (len(pairs), 1))
+    logs = pair_log_bounds(fleet, pairs, spans, fleet.volume(zone))
+    (found,) = estimate_pairs(Candidates(fleet, [zone], pairs, spans, logs[None], 0.0), study)
+    return math.fsum(found[pair].probability for pair in range(len(pairs))) or math.inf
 
 
 def _slices(encounter: Encounter, probability: float) -> Array:

@@ -12,9 +12,10 @@ import shapely
 from atmrisk.airspace import units
 from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.scenario import Area, InputFile, Region, Scenario
+from atmrisk.airspace.validation import validated
 from atmrisk.formats.files import read_document
 from atmrisk.formats.scenario.plans import place_of
-from atmrisk.formats.scenario.schema import AreaTable, validated
+from atmrisk.formats.scenario.schema import AreaTable
 
 _MOST_CORNERS = 5000
 _WIDEST = 40.0

@@ -9,15 +9,17 @@ from typing import Any
 
 from atmrisk.airspace import clock
 from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.mitigation import Mitigation
 from atmrisk.airspace.remarks import Remark
 from atmrisk.airspace.scenario import EVERYWHERE, Area, Flight, Scenario
 from atmrisk.airspace.uncertainty import Uncertainty
+from atmrisk.airspace.validation import describe_place, validated
 from atmrisk.airspace.zones import LADDER
 from atmrisk.formats.files import Document
 from atmrisk.formats.scenario.areas import areas_from, region_from
 from atmrisk.formats.scenario.datum import in_pressure_altitudes, sea_level
 from atmrisk.formats.scenario.plans import flight_from, is_geodetic
-from atmrisk.formats.scenario.schema import ScenarioFile, describe_place, validated
+from atmrisk.formats.scenario.schema import ScenarioFile
 
 NEWEST_VERSION = 1
 
@@ -58,6 +60,18 @@ def read_uncertainty(document: Document) -> Uncertainty:
     if not content or file.uncertainty is None:
         raise document.error("it states no uncertainty; add a table such as [uncertainty.brownian]")
     return file.uncertainty
+
+
+def read_mitigation(document: Document) -> Mitigation:
+    """From a scenario file, or from a file that holds only the barriers."""
+    content = _parse(document)
+    tables = {key: each for key, each in content.items() if key != "version"}
+    if not tables or ("mitigation" not in tables and tables.keys() & ScenarioFile.model_fields):
+        raise document.error("it states no mitigation; add a table such as [mitigation.tcas]")
+    try:
+        return validated(ScenarioFile, {"mitigation": tables.get("mitigation", tables)}).mitigation
+    except ValueError as error:
+        raise document.error(str(error)) from None
 
 
 def _parse(document: Document) -> dict[str, Any]:
@@ -134,7 +148,8 @@ def _build(file: ScenarioFile, content: Any, traffic: Scenario | None, title: st
         try:
             if aircraft.id in flights:
                 raise ValueError("id: another aircraft has this id; make each unique")
-            flights[aircraft.id] = flight_from(aircraft, file, geodetic, epoch)
+            flight = flight_from(aircraft, file, geodetic, epoch)
+            flights[aircraft.id] = replace(flight, mitigation=aircraft.mitigation)
         except ValueError as error:
             raise ValueError(f"{describe_place(('aircraft', index), content)}, {error}") from None
     names = [zone.name for zone in file.zone]
@@ -153,6 +168,7 @@ def _build(file: ScenarioFile, content: Any, traffic: Scenario | None, title: st
         flights=tuple(flights.values()),
         geodetic=geodetic,
         uncertainty=file.uncertainty,
+        mitigation=file.mitigation,
         zones=tuple(file.zone) or LADDER,
         start=start,
         open_ends=(file.start is None, False),

@@ -9,6 +9,7 @@ import shapely
 import tomli_w
 
 from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.mitigation import Mitigation
 from atmrisk.airspace.scenario import Area, Flight, Region, Scenario
 from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.formats.files import replacing
@@ -25,6 +26,7 @@ def write_scenario(scenario: Scenario, path: Path) -> None:
         "start": None if _is_open(scenario) else scenario.window[0],
         "duration": scenario.duration,
         "uncertainty": scenario.uncertainty and scenario.uncertainty.model_dump(exclude_none=True),
+        "mitigation": _barriers(scenario.mitigation) or None,
         "zone": [zone.model_dump(exclude_none=True) for zone in scenario.zones],
         "area": [table for area in scenario.areas for table in _areas(area, scenario.geodetic)]
         or None,
@@ -44,6 +46,12 @@ def write_uncertainty(errors: Uncertainty, path: Path) -> None:
     }
     with replacing(path) as draft:
         draft.write_text(_HEADER + tomli_w.dumps(content), encoding="utf-8")
+
+
+def _barriers(mitigation: Mitigation) -> dict[str, Any]:
+    if mitigation.logic:
+        raise InputError("a scenario file cannot hold a logic of one's own")
+    return mitigation.model_dump(exclude_unset=True, exclude_none=True)
 
 
 def _is_open(scenario: Scenario) -> bool:
@@ -75,6 +83,7 @@ def _aircraft(flight: Flight, geodetic: bool) -> dict[str, Any]:
     errors = flight.uncertainty and flight.uncertainty.model_dump(exclude_none=True)
     return _stated(
         {"id": flight.id, "start": first.pop("time"), **first, **motion, "uncertainty": errors}
+        | {"mitigation": flight.mitigation and (_barriers(flight.mitigation) or "none")}
         | (flight.flow._asdict() if flight.flow else {})
     )
 

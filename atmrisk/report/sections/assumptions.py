@@ -11,7 +11,6 @@ from atmrisk.report.sheets import Sheet
 
 _MOST_LINES = 40
 _ALWAYS = (
-    wording.UNMITIGATED,
     "Aircraft fly straight between the points of their plans, and exist only from the first point "
     "to the last. Without a bank or a radius, turns take no time. A recorded track is taken as "
     "the plan.",
@@ -51,7 +50,7 @@ def blocks(result: xr.Dataset) -> Iterator[Block]:
     more = [f"And {len(lines) - _MOST_LINES:,} more lines, in the result file."]
     yield Bullets([*lines[:_MOST_LINES], *more * (len(lines) > _MOST_LINES)])
     yield Heading("Operations")
-    yield Bullets([*_ALWAYS, *_operations(result)])
+    yield Bullets([reading.intervention(result), *_ALWAYS, *_operations(result)])
     yield Heading("What was cleaned or left out")
     yield Bullets(reading.notes(result) or ["The input was used as it is."])
     if "screened_out" in result and result["screened_out"].any():

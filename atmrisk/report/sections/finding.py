@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import xarray as xr
 
-from atmrisk.report import answers, reading, sheets, wording
+from atmrisk.report import answers, barrier_sheets, reading, sheets, wording
 from atmrisk.report.blocks import Block, Caveat, Lead, Verdict, Warnings
 
 _MOST_NAMED = 4
@@ -17,7 +17,15 @@ def blocks(result: xr.Dataset) -> Iterator[Block]:
     yield Warnings([*_doubts(result), *_caveats(result)])
     if kind == "assess":
         tables = (
-            of(result) for of in (sheets.zones, sheets.areas, sheets.rates, sheets.dimensions)
+            of(result)
+            for of in (
+                sheets.zones,
+                barrier_sheets.both_risks,
+                barrier_sheets.barriers,
+                sheets.areas,
+                sheets.rates,
+                sheets.dimensions,
+            )
         )
         yield from (table._replace(remarks=()) for table in tables if table)
 
@@ -48,6 +56,8 @@ def _assessment(result: xr.Dataset) -> Iterator[Block]:
         before = f"The probability that {_who(result)} the zone “{names[zone]}”{size}{when} is "
         each = reading.estimate(result, "", zone)
         yield Lead(before, each.stated, f"{each.aside}{reading.band_aside(result, '', zone)}.")
+    if "unmitigated" in result:
+        yield barrier_sheets.in_words(result, order[0])
     yield _driver(result) + " No limit was given, and so there is no verdict." * (not verdicts)
 
 
@@ -206,7 +216,7 @@ def _doubts(result: xr.Dataset) -> Iterator[Caveat]:
 
 
 def _caveats(result: xr.Dataset) -> Iterator[Caveat]:
-    yield Caveat(wording.UNMITIGATED)
+    yield Caveat(reading.intervention(result))
     for remark in reading.remarks(result, "caveat"):
         yield Caveat(wording.sentence(remark.text))
     warnings = reading.remarks(result, "warning")

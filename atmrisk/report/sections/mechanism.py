@@ -9,6 +9,7 @@ import xarray as xr
 from atmrisk.report import reading, wording
 from atmrisk.report.blocks import Block, Gallery, Heading, Picture
 from atmrisk.report.figures import canvas, encounters
+from atmrisk.report.figures.failures import failures
 from atmrisk.report.reading import Encounter
 
 _AXES = {
@@ -19,13 +20,37 @@ _AXES = {
 
 
 def blocks(result: xr.Dataset) -> Iterator[Block]:
+    yield from _failures(result) if "failure_time" in result else ()
+    yield from _entries(result)
+
+
+def _failures(result: xr.Dataset) -> Iterator[Block]:
+    a, b, *_ = reading.texts(result, "failure_flight")
+    yield Heading(f"How the mitigation fails: {a} and {b} enter “{result['failure_zone'].item()}”")
+    count, induced = result.sizes["failure"], int(result["failure_induced"].sum())
+    silent = int((~result["failure_alerts"].values[..., :2].any(axis=(1, 2))).sum())
+    yield (
+        f"These {count} paths were picked by their weights, so that each is equally likely, given "
+        f"an entry. On {induced or 'none'} of them the entry would not have happened without the "
+        "mitigation." + f" On {silent} no barrier of the two alerts." * bool(silent)
+    )
+    captions = {"side": "From the side. A mark is a barrier's first alert.", "above": "From above."}
+    size = canvas.PANEL[0], 3.6
+    yield Gallery([Picture(partial(failures, view=v), text, size) for v, text in captions.items()])
+
+
+def _entries(result: xr.Dataset) -> Iterator[Block]:
     found = reading.encounters(result)
     index = next((index for index, each in enumerate(found) if each.has_paths), None)
     if index is None:
-        yield "No simulated pair entered a zone, so that there are no paths to show."
+        if "failure_time" not in result:
+            yield "No simulated pair entered a zone, so that there are no paths to show."
         return
     each = found[index]
-    yield Heading(f"Encounter {index + 1}: {each.a} and {each.b} enter “{each.zone}”")
+    yield Heading(
+        f"Encounter {index + 1}: {each.a} and {each.b} enter “{each.zone}”"
+        + " without mitigation" * bool(reading.barriers(result))
+    )
     axes = [axis for axis in _AXES if abs(result[f"path_{axis}"].values[index]).max() > 1e-6]
     if not axes:
         yield "Nothing random is involved: the plans themselves enter the zone."

@@ -34,7 +34,7 @@ from atmrisk.simulation.runtime.records import (
 from atmrisk.simulation.sampling.given_blunders import BOX, NO_BLUNDER, room_for, sample_given
 from atmrisk.simulation.sampling.paths import new_sample
 from atmrisk.simulation.sampling.samples import Proposal, pick
-from atmrisk.simulation.sampling.tracing import Watch
+from atmrisk.simulation.sampling.tracing import Watch, is_skipped
 from atmrisk.simulation.sources.blunder import longest_offset
 from atmrisk.simulation.sources.timing import presence
 
@@ -339,6 +339,8 @@ def draw_retimed(
 
     for number in range(len(samples)):
         scratch.holds_modes, samples[number].log_weight = False, -math.inf
+        if is_skipped(watch, number):
+            continue
         new_sample(paths, seed, number * _STREAMS)
         part = parts[pick(scratch, choices)]
         for column in range(WIND + winds):
@@ -366,7 +368,9 @@ def draw_retimed(
         if len(stretches):
             streams = seed, number * _STREAMS + 1, anchored
             given = stretches, box, (start_a, start_b)
-            sample_given(paths, proposal, given, room, watch, streams, sample, traces[number])
+            sample_given(
+                paths, proposal, given, room, watch, number, streams, sample, traces[number]
+            )
         if sample.log_weight == -math.inf:
             continue
         _write_leads(lags, normals, leads)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from atmrisk.simulation.runtime.covariance import NO_COVARIANCE, Covariance, plus
 from atmrisk.simulation.runtime.jit import inner
 from atmrisk.simulation.runtime.plane import dot, level_span, multiply
-from atmrisk.simulation.runtime.records import Record
+from atmrisk.simulation.runtime.records import INDEX, REAL, Record
 
 
 class Volume(NamedTuple):
@@ -29,10 +29,33 @@ class Volume(NamedTuple):
     @property
     def reach(self) -> float:
         """A change of velocity moves the pair against the zone by at most this times it."""
-        return self.look_ahead * max(1 + self.swell_share, self.climb_share)
+        return look_of.py_func(self)  # type: ignore[attr-defined]
 
 
 COUPLED = -1.0
+VOLUME_FIELDS = {
+    name: INDEX if kind is int else REAL for name, kind in Volume.__annotations__.items()
+}
+"""For a table of volumes."""
+
+
+@inner
+def look_of(zone: Volume) -> float:
+    return zone.look_ahead * max(1 + zone.swell_share, zone.climb_share)
+
+
+@inner
+def volume_in(row: Record) -> Volume:
+    return Volume(
+        row.radius,
+        row.half_height,
+        row.look_ahead,
+        row.shape,
+        row.climb_share,
+        row.swell_share,
+        row.least_radius,
+        row.layer,
+    )
 
 
 class Cell(NamedTuple):

@@ -79,6 +79,7 @@ def mixture(draws: Sequence[Draw], chances: Array, log_factors: Array) -> Draw:
             part = draws[index](workspace, watch, int(rng.integers(2**62)), int(counts[index]))
             part.samples["log_weight"] += log_factors[index] - math.log(chances[index])
             parts.append(part)
+            watch = watch._replace(first_row=watch.first_row + len(part.samples))
         return Drawn(
             np.concatenate([part.samples for part in parts], dtype=SAMPLE),
             np.concatenate([part.traces for part in parts]),

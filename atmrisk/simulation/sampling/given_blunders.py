@@ -30,12 +30,12 @@ from atmrisk.simulation.sampling.paths import begin_flight, new_sample
 from atmrisk.simulation.sampling.samples import (
     Proposal,
     choices_by_mass,
-    entry_time,
     is_alone,
+    look_closely,
     one_sample,
     pick,
 )
-from atmrisk.simulation.sampling.tracing import Watch, trace
+from atmrisk.simulation.sampling.tracing import Watch, is_skipped
 from atmrisk.simulation.sources.blunder import Slack, impose, slack_within
 
 _INNER_SAMPLES = 8
@@ -158,6 +158,7 @@ def sample_given(
     given: tuple[Table, Table, tuple[float, float]],
     room: Table,
     watch: Watch,
+    number: int,
     streams: tuple[int, int, int],
     sample: Record,
     traced: Table,
@@ -183,6 +184,7 @@ def sample_given(
     own = Proposal(zone, stretches, patches, choices, _CERTAINTY, proposal.regime)
 
     weight, scale, time_sum, alone_sum = 0.0, min(log_mass, 0.0), 0.0, 0.0
+    chosen, is_watched = -1, len(watch.leads) + len(watch.tracking.members) > 0
     for turn in range(count if log_mass > -math.inf else 0):
         new_sample(paths, seed, first + turn)
         _impose(paths, pair, box, starts)
@@ -191,8 +193,13 @@ def sample_given(
             share = math.exp(log_weight - scale)
             weight, time_sum = weight + share, time_sum + share * time
             alone_sum += share * is_alone(paths, watch.others, zone)
-            if len(watch.leads) and uniform(scratch) * weight <= share:
-                trace(paths, watch, entry_time(paths, own, time), traced)
+            if is_watched and uniform(scratch) * weight <= share:
+                chosen = turn
+    if chosen >= 0:
+        # One hit, picked by its weight, stands for them all.
+        new_sample(paths, seed, first + chosen)
+        _impose(paths, pair, box, starts)
+        look_closely(paths, own, watch, number, one_sample(paths, own)[1], traced)
     sample.log_weight, sample.after_jump = -math.inf, min(starts) < math.inf
     if weight > 0:
         sample.log_weight = math.log(weight / count) + scale
@@ -215,13 +222,15 @@ def draw_given(
     paths, pair = bare_paths(arrays), proposal.stretches[0]
     scratch, room = paths.scratch[0], room_for(proposal.stretches)
     for number in range(len(samples)):
+        if is_skipped(watch, number):
+            continue
         stream, sample = number * (_INNER_SAMPLES + 1), samples[number]
         new_sample(paths, seed, stream)
         chosen = pick(scratch, box_choices)
         box = boxes[chosen]
         starts = _start_in(box[0], uniform(scratch)), _start_in(box[1], uniform(scratch))
         given, streams = (proposal.stretches, box, starts), (seed, stream + 1, _INNER_SAMPLES)
-        sample_given(paths, proposal, given, room, watch, streams, sample, traces[number])
+        sample_given(paths, proposal, given, room, watch, number, streams, sample, traces[number])
         sample.log_weight += box_choices[chosen].log_weight
         sample.log_weight += _log_none_until(paths.craft[pair.a], starts[0])
         sample.log_weight += _log_none_until(paths.craft[pair.b], starts[1])

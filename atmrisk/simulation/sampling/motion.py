@@ -7,7 +7,7 @@ from atmrisk.simulation.runtime.geometry import Motion, add_motions, planned, re
 from atmrisk.simulation.runtime.jit import inlined, inner
 from atmrisk.simulation.runtime.plane import multiply
 from atmrisk.simulation.runtime.records import Paths, Record
-from atmrisk.simulation.sampling.paths import begin_flight
+from atmrisk.simulation.sampling.paths import begin_flight, knot_at
 
 
 @inner
@@ -58,3 +58,20 @@ def motion_at(paths: Paths, stretch: Record, plan: Motion, a: Record, b: Record)
     if paths.scratch[0].drifts:
         now = add_motions(now, sources.shared_bend(paths.scratch[0], a.time))
     return add_motions(now, relative(stretch, sources.error(a), sources.error(b)))
+
+
+@inner
+def own_error(paths: Paths, stretch: Record, time: float) -> Motion:
+    """From an aircraft's stretch with the ground: ahead and to the left of its plan, and above."""
+    knot = paths.knots[knot_at(paths, stretch.a, stretch.leg_a, time)]
+    ground, lapse, error = drifted(paths, stretch, time), time - stretch.origin, sources.error(knot)
+    velocity, climb = stretch.velocity - ground.velocity, stretch.climb - ground.climb
+    return Motion(
+        stretch.position
+        - ground.position
+        + multiply(lapse, velocity)
+        + stretch.turn_a * error.position,
+        stretch.height - ground.height + lapse * climb + error.height,
+        velocity + stretch.turn_a * error.velocity,
+        climb + error.climb,
+    )

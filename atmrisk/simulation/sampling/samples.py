@@ -30,7 +30,8 @@ from atmrisk.simulation.runtime.records import (
 from atmrisk.simulation.sampling.anchor import drop_anchor
 from atmrisk.simulation.sampling.paths import begin_flight, new_sample
 from atmrisk.simulation.sampling.search import Search, any_hit, first_hit
-from atmrisk.simulation.sampling.tracing import Watch, trace
+from atmrisk.simulation.sampling.tracing import Watch, is_skipped, trace
+from atmrisk.simulation.sampling.tracks import track
 
 # A missed hit lowers the estimate, while a missed earlier or other hit can only raise it.
 # "The search" in `docs/mathematics.md` says what each certainty can cost.
@@ -192,6 +193,17 @@ def is_alone(paths: Paths, others: Table, zone: Volume) -> bool:
     return any_hit(paths, others, -math.inf, math.inf, zone, _OTHER_PAIRS) == math.inf
 
 
+@inner
+def look_closely(
+    paths: Paths, proposal: Proposal, watch: Watch, number: int, hit: float, traced: Table
+) -> None:
+    """Traces or tracks a sample that hits, if that is asked for."""
+    if len(watch.leads):
+        trace(paths, watch, entry_time(paths, proposal, hit), traced)
+    if len(watch.tracking.members):
+        track(paths, watch.tracking, watch.first_row + number)
+
+
 @entry
 def draw(
     arrays: Paths, proposal: Proposal, watch: Watch, seed: int, samples: Table, traces: Table
@@ -199,6 +211,8 @@ def draw(
     """Fills a row of `samples` for each path. A hit that is watched also fills one of `traces`."""
     paths = bare_paths(arrays)
     for number in range(len(samples)):
+        if is_skipped(watch, number):
+            continue
         new_sample(paths, seed, number)
         paths.scratch[0].after_jump, sample = False, samples[number]
         sample.log_weight, time = one_sample(paths, proposal)
@@ -206,5 +220,4 @@ def draw(
             sample.time, sample.after_jump = time, paths.scratch[0].after_jump
             sample.planned_time = planned_time(paths, proposal.stretches[0].a, time)
             sample.alone = is_alone(paths, watch.others, proposal.zone)
-            if len(watch.leads):
-                trace(paths, watch, entry_time(paths, proposal, time), traces[number])
+            look_closely(paths, proposal, watch, number, time, traces[number])

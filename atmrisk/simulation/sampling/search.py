@@ -158,6 +158,22 @@ def first_hit(paths: Paths, stretch: Record, cell: Cell, zone: Volume, search: S
 
 
 @inner
+def hit_on(
+    paths: Paths, stretch: Record, start: float, end: float, zone: Volume, search: Search
+) -> float:
+    """The same for any part of a stretch, which is cut where a jump changes the velocity."""
+    first, last = max(stretch.start, start), min(stretch.end, end)
+    while first < last:
+        cell = Cell(first, min(next_change(paths, stretch, first), last), 0.0, zone.look_ahead)
+        time, first = first_hit(paths, stretch, cell, zone, search), cell.end
+        if time < math.inf:
+            a, b = paths.flights[stretch.a], paths.flights[stretch.b]
+            paths.scratch[0].after_jump = min(a.jump_time, b.jump_time) <= time
+            return time
+    return math.inf
+
+
+@inner
 def any_hit(
     paths: Paths, stretches: Table, start: float, end: float, zone: Volume, search: Search
 ) -> float:
@@ -168,12 +184,7 @@ def any_hit(
             if not realise(paths, stretch, start, end, paths.spare[0]):
                 continue
             stretch = paths.spare[0]
-        first, last = max(stretch.start, start), min(stretch.end, end)
-        while first < last:
-            cell = Cell(first, min(next_change(paths, stretch, first), last), 0.0, zone.look_ahead)
-            time, first = first_hit(paths, stretch, cell, zone, search), cell.end
-            if time < math.inf:
-                a, b = paths.flights[stretch.a], paths.flights[stretch.b]
-                paths.scratch[0].after_jump = min(a.jump_time, b.jump_time) <= time
-                return time
+        time = hit_on(paths, stretch, start, end, zone, search)
+        if time < math.inf:
+            return time
     return math.inf

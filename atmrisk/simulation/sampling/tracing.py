@@ -5,24 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atmrisk.simulation import sources
 from atmrisk.simulation.bounds.tail_bounds import pair_covariance
 from atmrisk.simulation.retiming.clock import planned_time
 from atmrisk.simulation.retiming.templates import realise
 from atmrisk.simulation.runtime.geometry import Cell
 from atmrisk.simulation.runtime.jit import entry, inner
-from atmrisk.simulation.runtime.plane import multiply
 from atmrisk.simulation.runtime.records import (
     Paths,
-    Record,
     Table,
     Tables,
     bare_paths,
     bare_tables,
     leg_at,
 )
-from atmrisk.simulation.sampling.motion import drifted
-from atmrisk.simulation.sampling.paths import begin_flight, is_full, knot_at, new_sample
+from atmrisk.simulation.sampling.motion import own_error
+from atmrisk.simulation.sampling.paths import begin_flight, is_full, new_sample
+from atmrisk.simulation.sampling.tracks import NO_TRACKING, Tracking
 from atmrisk.simulation.stretches import leg_count
 
 
@@ -35,19 +33,18 @@ class Watch(NamedTuple):
     """The templates of one aircraft with the ground, then those of the other."""
     leads: Table
     """Minutes before the hit at which their errors are wanted."""
+    tracking: Tracking = NO_TRACKING
+    first_row: int = 0
+    """Of the tracking, for the first sample."""
 
 
 @inner
-def _error(paths: Paths, stretch: Record, time: float) -> tuple[complex, float]:
-    """Ahead and to the left of the plan, and above it."""
-    knot = paths.knots[knot_at(paths, stretch.a, stretch.leg_a, time)]
-    ground, lapse = drifted(paths, stretch, time), time - stretch.origin
-    linear = (
-        stretch.position - ground.position + multiply(lapse, stretch.velocity - ground.velocity)
+def is_skipped(watch: Watch, number: int) -> bool:
+    """The second draw of tracked samples takes only those that may hit."""
+    return (
+        len(watch.tracking.moves) > 0
+        and not watch.tracking.spans[watch.first_row + number].is_wanted
     )
-    rise = stretch.height - ground.height + lapse * (stretch.climb - ground.climb)
-    error = sources.error(knot)
-    return linear + stretch.turn_a * error.position, rise + error.height
 
 
 @inner
@@ -65,7 +62,7 @@ def trace(paths: Paths, watch: Watch, hit: float, out: Table) -> None:
             template = watch.flights[first + leg_at(craft, paths.legs, time) - craft.first_leg]
             if is_full(paths) or not realise(paths, template, -math.inf, math.inf, paths.spare[0]):
                 return
-            error, rise = _error(paths, paths.spare[0], time)
+            error, rise, _, _ = own_error(paths, paths.spare[0], time)
             out[row], out[row + 1], out[row + 2] = error.real, -error.imag, rise
             out[row + 3], row = planned_time(paths, aircraft, time), row + 4
         first += leg_count(craft)
@@ -108,7 +105,7 @@ def whole_flights(
             if is_full(paths):
                 return out[:row]
             if realise(paths, template, -math.inf, math.inf, paths.spare[0]):
-                error, rise = _error(paths, paths.spare[0], time)
+                error, rise, _, _ = own_error(paths, paths.spare[0], time)
                 out[row, 0], out[row, 1], out[row, 2] = (
                     one,
                     count * step,

@@ -60,6 +60,7 @@ class Workspace:
     def __init__(self, fleet: Fleet, members: Iterable[int], stretches: Table) -> None:
         self._fleet, self.members = fleet, np.unique(list(members))
         self._legs, self._loads = np.empty(0, INDEX), np.empty((0, 0, 0))
+        self._knots = _FIRST_KNOTS + _KNOTS_PER_AIRCRAFT * len(self.members)
         if fleet.has_shared_error and len(legs := sharing_legs(fleet, stretches)):
             self._legs, self._loads = legs, sources.SHARED.loads(fleet.tables, legs)
 
@@ -75,8 +76,8 @@ class Workspace:
         """Calls a kernel that draws paths, with more room for knots if it ran out."""
         craft, legs = self._fleet.tables
         is_retimed = self._fleet.is_retimed
-        knots = _FIRST_KNOTS + _KNOTS_PER_AIRCRAFT * len(self.members)
         while True:
+            knots = self._knots
             paths = Paths(
                 _bytes(craft).copy().view(CRAFT)
                 if is_retimed or self._fleet.has_mixtures
@@ -97,4 +98,4 @@ class Workspace:
             out = kernel(paths, *arguments)
             if not paths.scratch["overflowed"][0]:
                 return out
-            knots *= 8
+            self._knots = 8 * knots

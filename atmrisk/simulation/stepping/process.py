@@ -17,6 +17,7 @@ from atmrisk.simulation.layout import MOST_GIVEN, PATCH, STATE_HEAD, STATE_MEMBE
 from atmrisk.simulation.retiming.encounter import RetimedEncounter
 from atmrisk.simulation.retiming.ways import WAY
 from atmrisk.simulation.runtime.records import Table
+from atmrisk.simulation.sampling.tracks import NO_TRACKING, Tracking
 from atmrisk.simulation.sampling.workspace import Workspace
 from atmrisk.simulation.sources.contract import Schedule
 from atmrisk.simulation.sources.timing import SLOWEST
@@ -42,6 +43,8 @@ class ErrorProcess:
     whole_paths: bool = False
     """For methods that change whole paths and select nothing on the way: the first step then
     goes straight to where the risk begins."""
+    workspace: Workspace | None = None
+    """For a state that holds more aircraft than those of the encounters."""
 
     @cached_property
     def times(self) -> Array:
@@ -79,14 +82,27 @@ class ErrorProcess:
         return Gaussian(int(self._group.noise_starts[-1]) + self._shared_size + latents + 1)
 
     def start(self, noise: Array) -> Array:
-        columns = HEAD_COLUMNS + len(self._members) * MEMBER_COLUMNS + self._shared_size
-        blank = np.zeros((len(noise), columns))
-        _heads(blank)["depth"], self._member_states(blank)["jump_time"] = OUTSIDE, np.inf
         starts, ends = np.full(len(noise), -np.inf), np.full(len(noise), self.times[0])
-        return self._run(transition.step, blank, starts, ends, np.ascontiguousarray(noise))
+        return self.advance(self.blank(len(noise)), (starts, ends), noise)
+
+    def blank(self, count: int) -> Array:
+        columns = HEAD_COLUMNS + len(self._members) * MEMBER_COLUMNS + self._shared_size
+        blank = np.zeros((count, columns))
+        _heads(blank)["depth"], self._member_states(blank)["jump_time"] = OUTSIDE, np.inf
+        return blank
 
     def step(self, states: Array, time: Array, dt: Array, noise: Array) -> Array:
-        return self._run(transition.step, states, time, time + dt, np.ascontiguousarray(noise))
+        return self.advance(states, (time, time + dt), noise)
+
+    def advance(
+        self,
+        states: Array,
+        times: tuple[Array, Array],
+        noise: Array,
+        tracking: Tracking = NO_TRACKING,
+    ) -> Array:
+        starts, ends, noise = map(np.ascontiguousarray, (*times, noise))
+        return self._run(transition.step, states, (starts, ends), noise, tracking)
 
     def depth(self, states: Array, time: Array) -> Array:
         return _heads(states)["depth"]
@@ -110,6 +126,8 @@ class ErrorProcess:
 
     @cached_property
     def _workspace(self) -> Workspace:
+        if self.workspace:
+            return self.workspace
         stretches = self._stretches
         flown = stretches[stretches["start"] < stretches["end"]]
         return Workspace(self.encounters[0].fleet, members_of(self.encounters), flown)
@@ -127,7 +145,9 @@ class ErrorProcess:
 
     @cached_property
     def _has_latents(self) -> bool:
-        return any(encounter.has_latents for encounter in self.encounters)
+        members = self.workspace.members if self.workspace else members_of(self.encounters)
+        craft = self.encounters[0].fleet.tables.craft[members]
+        return bool(craft["is_mixture"].any() or craft["jump_rate"].any())
 
     @property
     def _craft(self) -> Table:

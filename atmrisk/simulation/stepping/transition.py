@@ -10,12 +10,10 @@ from typing import NamedTuple
 from atmrisk.simulation import sources
 from atmrisk.simulation.layout import STATE_HEAD, STATE_MEMBER
 from atmrisk.simulation.retiming.clock import planned_time, real_time, retime
-from atmrisk.simulation.runtime.geometry import Volume
+from atmrisk.simulation.runtime.geometry import VOLUME_FIELDS, Volume
 from atmrisk.simulation.runtime.jit import entry, inner
 from atmrisk.simulation.runtime.pointers import copy_fields
 from atmrisk.simulation.runtime.records import (
-    INDEX,
-    REAL,
     Paths,
     Record,
     Table,
@@ -25,6 +23,7 @@ from atmrisk.simulation.runtime.records import (
 )
 from atmrisk.simulation.sampling.paths import begin_at, knot_at, new_sample
 from atmrisk.simulation.sampling.search import Search, any_hit
+from atmrisk.simulation.sampling.tracks import Tracking, search, write_tracks
 from atmrisk.simulation.sources import START_NOISE
 
 OUTSIDE = -1.0
@@ -36,16 +35,7 @@ _EVENT, _ON_THE_WAY = Search(18.0, False, math.inf), Search(7.0, False, math.inf
 """Only the first decides a hit. The second decides a score, which can be rough."""
 
 
-RUNG = record_type(
-    radius=REAL,
-    half_height=REAL,
-    look_ahead=REAL,
-    shape=INDEX,
-    climb_share=REAL,
-    swell_share=REAL,
-    least_radius=REAL,
-    layer=INDEX,
-)
+RUNG = record_type(**VOLUME_FIELDS)
 
 
 class Group(NamedTuple):
@@ -197,13 +187,21 @@ def _deepen(paths: Paths, group: Group, start: float, end: float, depth: float) 
 
 @entry
 def step(
-    arrays: Paths, group: Group, states: Table, starts: Table, ends: Table, noise: Table
+    arrays: Paths,
+    group: Group,
+    states: Table,
+    times: tuple[Table, Table],
+    noise: Table,
+    tracking: Tracking,
 ) -> Table:
-    """The states at `ends`. From a start of minus infinity, a blank state is drawn afresh."""
+    """The states at the second of the times. From minus infinity, a blank state is drawn afresh.
+
+    With a tracking, this is either of its two draws, and the depth stays as it is.
+    """
     paths = bare_paths(arrays)
     out = states.copy()
     for row in range(len(states)):
-        start, end = starts[row], ends[row]
+        start, end = times[0][row], times[1][row]
         new_sample(paths, int(noise[row, -1] * 2.0**56), 0)
         state = unpack(group, out[row])
         head = state.head[0]
@@ -211,5 +209,10 @@ def step(
         if start == -math.inf and group.has_latents:
             head.log_weight = _draw_latents(paths, group, noise[row])
         _advance(paths, group, noise[row], start, end, state)
-        head.depth = _deepen(paths, group, start, end, head.depth)
+        if not len(tracking.members):
+            head.depth = _deepen(paths, group, start, end, head.depth)
+        elif tracking.spans[row].cycles > 0:
+            write_tracks(paths, tracking, row)
+        if len(tracking.moves):
+            search(paths, tracking, row, start, end)
     return out

@@ -1,0 +1,163 @@
+"""The cycles of closed-loop flight: the logics advise, and then the aircraft move."""
+
+import math
+
+import numpy as np
+
+from atmrisk.simulation.avoidance import motion, steering, tcas
+from atmrisk.simulation.avoidance.latents import laplace
+from atmrisk.simulation.avoidance.layout import COMMAND, CYCLE, STATE
+from atmrisk.simulation.runtime.jit import entry, inner
+from atmrisk.simulation.runtime.records import Record, Table
+
+CONTROLLER, AVOID, LOGIC, ADVISORY = 1, 2, 4, 8
+"""The bits of a move's `alerts`, in the order of `BARRIERS`."""
+
+
+@inner
+def _steer(
+    settings: Record,
+    order: Record,
+    draws: Record,
+    states: Table,
+    memories: Table,
+    own: int,
+    time: float,
+    command: Record,
+) -> None:
+    """Deals with one other aircraft at a time: the one with the soonest conflict."""
+    if order.side == 0 and round(time / CYCLE) % round(settings.cycle / CYCLE) == 0:
+        soonest, chosen = math.inf, -1
+        for other in range(len(states)):
+            theirs = memories[other].controller
+            is_handled = settings.is_shared and theirs.side != 0 and theirs.other == own
+            if other == own or is_handled or not states[other].flies:
+                continue
+            if steering.is_in_view(settings, states[own], states[other]):
+                pair = steering.seen(settings, states[own], states[other], draws.sensors)
+                lapse = steering.time_to_conflict(settings, pair)
+                if lapse < soonest:
+                    soonest, chosen = lapse, other
+        if chosen >= 0:
+            steering.give_order(settings, chosen, time, draws, order)
+    if order.side != 0:
+        other_state = states[int(order.other)]
+        if time < order.due + CYCLE - 1e-9:
+            # The side is settled when the manoeuvre begins.
+            pair = steering.seen(settings, states[own], other_state, draws.sensors)
+            order.side = steering.side_for(settings, states[own], pair)
+        steering.follow(settings, order, states[own], other_state, memories[own], time, command)
+
+
+@inner
+def _advise(
+    equipment: Table,
+    states: Table,
+    memories: Table,
+    latents: Table,
+    altimeters: Table,
+    own: int,
+    time: float,
+) -> None:
+    """One threat at a time. Of two aircraft that are both equipped, only the first may reverse."""
+    settings, advisory, state = equipment[own].tcas, memories[own].advisory, states[own]
+    draws = latents[own].tcas
+    if advisory.sense != 0 and not states[int(advisory.other)].flies:
+        advisory.sense = 0.0
+    for other in range(len(states)):
+        is_busy = advisory.sense != 0 and advisory.other != other
+        if other == own or is_busy or not states[other].flies:
+            continue
+        its, theirs = equipment[other].tcas, memories[other].advisory
+        errors = (
+            altimeters[own] * tcas.altimetry_scale(settings, settings, state.altitude),
+            altimeters[other] * tcas.altimetry_scale(its, settings, states[other].altitude),
+        )
+        pair = tcas.seen(settings, state, states[other], errors, draws)
+        forced = -theirs.sense if theirs.other == own else 0.0
+        if advisory.sense == 0:
+            if tcas.is_a_threat(settings, state, pair, draws):
+                tcas.declare(settings, state, pair, other, forced, time, draws, advisory)
+        elif forced == -advisory.sense and other < own:
+            tcas.change(advisory, forced, max(advisory.rate, 0.0), time)
+        else:
+            tcas.revise(state, pair, time, forced == 0 or own < other, advisory)
+
+
+@inner
+def _decide(
+    equipment: Table,
+    states: Table,
+    memories: Table,
+    latents: Table,
+    altimeters: Table,
+    own: int,
+    time: float,
+    command: Record,
+) -> int:
+    """Fills the aircraft's command, barrier by barrier, and gives its alerts."""
+    fitted, memory, draws = equipment[own], memories[own], latents[own]
+    command.turn = command.climb = math.nan
+    if not states[own].flies:
+        return 0
+    if fitted.controller.is_there:
+        order = memory.controller
+        _steer(fitted.controller, order, draws.controller, states, memories, own, time, command)
+    if fitted.avoid.is_there:
+        _steer(fitted.avoid, memory.avoid, draws.avoid, states, memories, own, time, command)
+    track_climb = states[own].climb - memory.climb
+    alerts = LOGIC * motion.obey_logic(memory, track_climb, command)
+    if fitted.tcas.is_there:
+        tcas.take_up(memory.advisory, time)
+        _advise(equipment, states, memories, latents, altimeters, own, time)
+        tcas.take_up(memory.advisory, time)
+        if memory.advisory.sense != 0:
+            tcas.follow(memory.advisory, track_climb, command)
+    alerts += CONTROLLER * (memory.controller.side != 0) + AVOID * (memory.avoid.side != 0)
+    return alerts + ADVISORY * (memory.advisory.sense != 0)
+
+
+@entry
+def run(
+    equipment: Table,
+    tracks: Table,
+    spans: Table,
+    latents: Table,
+    cycles: tuple[int, int],
+    memories: Table,
+    moves: Table,
+) -> None:
+    """Flies each row through these cycles of its span, and writes the moves at both ends of each.
+
+    `tracks` and `moves` are by row, cycle and aircraft.
+    """
+    aircraft = len(equipment)
+    states, commands = np.empty(aircraft, STATE), np.empty(aircraft, COMMAND)
+    altimeters = np.empty(aircraft)  # Each error, in units of its scale.
+    for row in range(len(spans)):
+        own_memories, own_latents = memories[row], latents[row]
+        for own in range(aircraft):
+            altimeters[own] = laplace(own_latents[own].tcas.sensors[2])
+        for cycle in range(cycles[0], min(cycles[1], spans[row].cycles)):
+            time = spans[row].start + cycle * CYCLE
+            for own in range(aircraft):
+                track = tracks[row, cycle, own]
+                motion.note(track, own_memories[own], moves[row, cycle, own])
+                motion.flown(track, moves[row, cycle, own], states[own])
+            for own in range(aircraft):
+                moves[row, cycle, own].alerts = _decide(
+                    equipment,
+                    states,
+                    own_memories,
+                    own_latents,
+                    altimeters,
+                    own,
+                    time,
+                    commands[own],
+                )
+            for own in range(aircraft):
+                velocity = tracks[row, cycle, own].velocity
+                motion.move(equipment[own], velocity, commands[own], own_memories[own])
+                motion.note(
+                    tracks[row, cycle + 1, own], own_memories[own], moves[row, cycle + 1, own]
+                )

@@ -1,0 +1,97 @@
+"""Flies a batch of open-loop tracks in closed loop."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.mitigation import Logic, Mitigation
+from atmrisk.airspace.surface import Array
+from atmrisk.simulation.avoidance import cycle
+from atmrisk.simulation.avoidance.layout import CYCLE, LATENTS, MOVE, equipment_of
+from atmrisk.simulation.runtime.records import Table
+
+
+class Observed(NamedTuple):
+    """What a user's logic gets. It is given without errors, in nmi, ft and minutes.
+
+    Horizontal vectors are complex numbers, whose real part is ahead of the own aircraft and whose
+    imaginary part is to its left.
+    """
+
+    time: Array
+    """This and the next five are by sample."""
+    speed: Array
+    altitude: Array
+    climb: Array
+    last_turn_rate: Array
+    """What the logic asked for a second ago."""
+    last_climb: Array
+    other_position: Array
+    """This and the rest are by sample and other aircraft, with no number for one out of range."""
+    other_velocity: Array
+    other_altitude: Array
+    other_climb: Array
+
+
+class Loop:
+    def __init__(
+        self, mitigations: Sequence[Mitigation], altimeters: Array | float = math.inf
+    ) -> None:
+        """One for each aircraft. `altimeters` are limits on ICAO's scales of their errors."""
+        self.equipment = equipment_of(mitigations)
+        self.equipment["tcas"]["most_altimetry"] = altimeters
+        self._logics = {own: each.logic for own, each in enumerate(mitigations) if each.logic}
+
+    def fly(self, tracks: Table, spans: Table, latents: Array, memories: Table) -> Table:
+        """Gives the moves, by row, cycle and aircraft like the tracks, and renews the memories.
+
+        Each row has a span, with its `start` and its count of `cycles`, and a row of Gaussians.
+        """
+        moves, longest = np.zeros(tracks.shape, MOVE), int(spans["cycles"].max(initial=0))
+        given = self.equipment, tracks, spans, np.ascontiguousarray(latents).view(LATENTS)
+        if not self._logics:
+            cycle.run(*given, (0, longest), memories, moves)
+        for now in range(longest if self._logics else 0):
+            rows = np.flatnonzero(spans["cycles"] > now)
+            times = spans["start"][rows] + now * CYCLE
+            for own, logic in self._logics.items():
+                asked = _ask(logic, own, times, tracks[rows, now], memories[rows])
+                memories["asked_turn_rate"][rows, own], memories["asked_climb"][rows, own] = asked
+            cycle.run(*given, (now, now + 1), memories, moves)
+        return moves
+
+
+def _ask(logic: Logic, own: int, times: Array, tracks: Table, memories: Table) -> Array:
+    position, altitude = (
+        tracks["position"] + memories["offset"],
+        tracks["altitude"] + memories["rise"],
+    )
+    velocity = tracks["velocity"] * (1 + memories["haste"]) * np.exp(1j * memories["turn"])
+    climb, position = tracks["climb"] + memories["climb"], position - position[:, [own]]
+    is_seen = tracks["flies"] & tracks["flies"][:, [own]] & (abs(position) < logic.range)
+    is_seen &= abs(altitude - altitude[:, [own]]) < logic.vertical_range
+    is_seen[:, own], asked = False, np.full((2, len(times)), np.nan)
+    if not (rows := is_seen.any(axis=1)).any():
+        return asked
+    ahead = np.exp(-1j * np.angle(velocity[:, [own]]))
+    mine = abs(velocity), altitude, climb, memories["asked_turn_rate"], memories["asked_climb"]
+    theirs = position * ahead, velocity * ahead, altitude, climb
+    seen = Observed(
+        times[rows],
+        *(each[rows, own] for each in mine),
+        *(np.delete(np.where(is_seen, each, np.nan)[rows], own, axis=1) for each in theirs),
+    )
+    commands = logic.function(seen)
+    try:
+        asked[0, rows], asked[1, rows] = commands if isinstance(commands, tuple) else ()
+    except (TypeError, ValueError):
+        raise InputError(
+            "a logic must return a turn rate and a vertical rate, each as one number or one for "
+            f"each of the {rows.sum()} samples; not a number leaves an axis alone"
+        ) from None
+    if np.isinf(asked).any():
+        raise InputError("a logic asked for an infinite rate")
+    return asked

@@ -1,0 +1,99 @@
+"""How an aircraft leaves its open-loop track at finite rates, and returns to it."""
+
+import cmath
+import math
+
+from atmrisk.simulation.avoidance.layout import CYCLE, G
+from atmrisk.simulation.avoidance.reach import BACK_CLIMB, BACK_TURN, HASTE, LOGIC_CLIMB
+from atmrisk.simulation.runtime.jit import inner
+from atmrisk.simulation.runtime.plane import dot, length, multiply, unit
+from atmrisk.simulation.runtime.records import Record
+
+_BACK_TURN_RATE, _BACK_PULL, _LOGIC_PULL = math.radians(3 * 60), 0.1 * G, 0.25 * G
+_EASING = 0.2
+"""Minutes in which the last of an offset falls by the factor e."""
+_ON_TRACK, _ON_LEVEL = 1e-4, 0.1
+"""Within so many nmi and ft, an aircraft that returns is put back on its track."""
+_EASES_OFF = 0.8
+"""Beyond this share of its largest detour, an aircraft goes no farther of its own accord."""
+
+
+@inner
+def _change_of(velocity: complex, turn: float, haste: float) -> complex:
+    if turn == 0 and haste == 0:
+        return 0j
+    return velocity * (multiply(1 + haste, cmath.exp(complex(0.0, turn))) - 1)
+
+
+@inner
+def note(track: Record, memory: Record, move: Record) -> None:
+    move.offset, move.rise, move.climb = memory.offset, memory.rise, memory.climb
+    move.velocity, move.alerts = _change_of(track.velocity, memory.turn, memory.haste), 0
+
+
+@inner
+def flown(track: Record, move: Record, state: Record) -> None:
+    state.position, state.velocity = track.position + move.offset, track.velocity + move.velocity
+    state.altitude, state.climb = track.altitude + move.rise, track.climb + move.climb
+    state.flies = track.flies
+
+
+@inner
+def _towards(value: float, goal: float, most: float) -> float:
+    return value + min(max(goal - value, -most), most)
+
+
+@inner
+def obey_logic(memory: Record, track_climb: float, command: Record) -> bool:
+    """Turns what a user's logic has asked for into a command, and says whether it asked."""
+    turns, climbs = not math.isnan(memory.asked_turn_rate), not math.isnan(memory.asked_climb)
+    if turns:
+        rate = -math.radians(60 * memory.asked_turn_rate)
+        command.turn, command.turn_rate = memory.turn + rate * CYCLE, abs(rate)
+    if climbs:
+        command.climb = _towards(0.0, memory.asked_climb, LOGIC_CLIMB) - track_climb
+        command.acceleration = _LOGIC_PULL
+    return turns or climbs
+
+
+@inner
+def _turn(most: float, velocity: complex, command: Record, memory: Record) -> None:
+    """A turn loses ground along the track, which more speed makes up on the way back."""
+    goal, rate, haste = command.turn, command.turn_rate, 0.0
+    if math.isnan(goal):
+        if length(memory.offset) < _ON_TRACK and abs(memory.turn) < _ON_TRACK * 1e2:
+            memory.offset, memory.turn, memory.haste = 0j, 0.0, 0.0
+            return
+        lead = memory.offset * unit(velocity).conjugate() / (_EASING * max(length(velocity), 1e-9))
+        goal, rate = _towards(0.0, -lead.imag, BACK_TURN), _BACK_TURN_RATE
+        haste = _towards(0.0, -lead.real, HASTE)
+    elif (
+        length(memory.offset) > _EASES_OFF * most
+        and dot(memory.offset, _change_of(velocity, goal, 0.0)) > 0
+    ):
+        goal, rate = 0.0, max(rate, _BACK_TURN_RATE)
+    turn = _towards(memory.turn, goal, rate * CYCLE)
+    memory.offset += multiply(CYCLE, _change_of(velocity, 0.5 * (turn + memory.turn), haste))
+    memory.turn, memory.haste = turn - 2 * math.pi * round(turn / (2 * math.pi)), haste
+    if length(memory.offset) > most:
+        memory.offset = multiply(most, unit(memory.offset))
+
+
+@inner
+def _climb(most: float, command: Record, memory: Record) -> None:
+    goal, pull = command.climb, command.acceleration
+    if math.isnan(goal):
+        if abs(memory.rise) < _ON_LEVEL and abs(memory.climb) < _ON_LEVEL * 1e2:
+            memory.rise = memory.climb = 0.0
+            return
+        goal, pull = _towards(0.0, -memory.rise / _EASING, BACK_CLIMB), _BACK_PULL
+    room = max(most - math.copysign(1.0, goal) * memory.rise, 0.0)
+    climb = _towards(memory.climb, _towards(0.0, goal, math.sqrt(pull * room)), pull * CYCLE)
+    memory.rise = _towards(0.0, memory.rise + 0.5 * (climb + memory.climb) * CYCLE, most)
+    memory.climb = climb
+
+
+@inner
+def move(equipment: Record, velocity: complex, command: Record, memory: Record) -> None:
+    _turn(equipment.most_offset, velocity, command, memory)
+    _climb(equipment.most_rise, command, memory)

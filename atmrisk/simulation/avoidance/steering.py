@@ -1,0 +1,111 @@
+"""The logic of a controller and of detect-and-avoid: predict straight on, and steer away.
+
+A controller instructs only one aircraft of a pair. Each drone decides for itself.
+"""
+
+import cmath
+import math
+
+from atmrisk.simulation.avoidance.latents import exponential, failures, meeting
+from atmrisk.simulation.avoidance.layout import G
+from atmrisk.simulation.runtime.geometry import Motion
+from atmrisk.simulation.runtime.jit import inner
+from atmrisk.simulation.runtime.plane import dot, length, level_span, multiply, nearest
+from atmrisk.simulation.runtime.records import Record, Table
+
+_CLEAR_FOR = 10 / 60
+"""A manoeuvre ends when its pair has been parting for so long."""
+_ACCELERATION, _SETTLING = 0.1 * G, 2 / 60
+
+
+@inner
+def seen(settings: Record, own: Record, other: Record, sensors: Table) -> Motion:
+    """The errors of position are constant, and so cannot be averaged away. Velocities are known."""
+    error = multiply(settings.position_error, complex(sensors[0], sensors[1]))
+    height = other.altitude - own.altitude + settings.height_error * sensors[2]
+    return Motion(
+        other.position - own.position + error,
+        height,
+        other.velocity - own.velocity,
+        other.climb - own.climb,
+    )
+
+
+@inner
+def is_in_view(settings: Record, own: Record, other: Record) -> bool:
+    """An aircraft that hovers looks all round."""
+    apart = other.position - own.position
+    bearing = cmath.phase(apart * own.velocity.conjugate())
+    return length(apart) < settings.range and 2 * abs(bearing) <= settings.field_of_view
+
+
+@inner
+def time_to_conflict(settings: Record, pair: Motion) -> float:
+    """Until the nearest point that is within both sizes, or infinity."""
+    near, far = level_span(pair.height, pair.climb, settings.vertical, 0.0, settings.look_ahead)
+    if near > far:
+        return math.inf
+    time = nearest(pair.position, pair.velocity, near, far)
+    return (
+        time
+        if length(pair.position + multiply(time, pair.velocity)) < settings.horizontal
+        else math.inf
+    )
+
+
+@inner
+def _miss_after_turning(own: Record, pair: Motion, angle: float) -> float:
+    velocity = pair.velocity - own.velocity * (cmath.exp(complex(0.0, angle)) - 1)
+    return length(pair.position + multiply(nearest(pair.position, velocity, 0.0, 1e3), velocity))
+
+
+@inner
+def side_for(settings: Record, own: Record, pair: Motion) -> float:
+    """That which leaves more room, or the right or upwards if both leave as much."""
+    if settings.turns:
+        left, right = (
+            _miss_after_turning(own, pair, settings.turn),
+            _miss_after_turning(own, pair, -settings.turn),
+        )
+        return 1.0 if left > right + 1e-9 else -1.0
+    lapse = nearest(pair.position, pair.velocity, 0.0, settings.look_ahead)
+    return -1.0 if pair.height + lapse * pair.climb > 0 else 1.0
+
+
+@inner
+def give_order(settings: Record, other: int, time: float, draws: Record, order: Record) -> None:
+    own_draw = meeting(order, other, time)
+    order.due = time + settings.delay + settings.more_delay * exponential(draws.delay[own_draw])
+    lost = failures(draws.fails[own_draw], settings.fails)
+    if lost > 0:
+        order.due += lost * settings.repeat if settings.is_shared else math.inf
+    order.side, order.clear_since = 1.0, time
+
+
+@inner
+def follow(
+    settings: Record,
+    order: Record,
+    own: Record,
+    other: Record,
+    memory: Record,
+    time: float,
+    command: Record,
+) -> None:
+    """Ends the order once the pair has passed and is clear, or else flies it when due."""
+    apart, order.last = other.position - own.position, time
+    is_parting = (
+        dot(apart, other.velocity - own.velocity) >= 0 and length(apart) > settings.horizontal
+    )
+    if other.flies and not is_parting:
+        order.clear_since = time
+    if time - order.clear_since > _CLEAR_FOR:
+        order.side = 0.0
+    elif time >= order.due - 1e-9 and settings.turns:
+        command.turn, command.turn_rate = order.side * settings.turn, settings.turn_rate
+    elif time >= order.due - 1e-9:
+        rest = order.side * settings.level - memory.rise
+        rate = min(
+            settings.vertical_rate, math.sqrt(_ACCELERATION * abs(rest)), abs(rest) / _SETTLING
+        )
+        command.climb, command.acceleration = math.copysign(rate, rest), _ACCELERATION

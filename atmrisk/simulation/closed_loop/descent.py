@@ -1,0 +1,86 @@
+"""From hits and near misses to the likeliest Gaussians that hit on the same tracks."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from atmrisk.airspace.surface import Array
+from atmrisk.simulation.closed_loop.sampling import Batch, Sampling
+from atmrisk.simulation.runtime.records import Table
+
+NEAR_MISS, PLAINLY_TILTED = 12.0, 0.8
+_TRIES, _STEPS = 5, 14
+
+
+class Way(NamedTuple):
+    """A path that hits, with the log weight that it has within its stratum."""
+
+    stratum: int
+    values: Array
+    path_log_weight: float
+
+
+def ways_from(sampling: Sampling, batch: Batch, count: int, rng: np.random.Generator) -> list[Way]:
+    """Starts by turns from the heaviest hits, any hits, and each stratum's nearest misses."""
+    flown, is_hit = batch.flown, batch.log_weights > -np.inf
+    heaviest = np.argsort(-batch.log_weights)[: is_hit.sum()]
+    misses = np.flatnonzero(~is_hit & (flown.path_log_weights > -np.inf))
+    misses = misses[np.argsort(flown.scales[misses])]
+    queues = [
+        in_turns(misses, batch.strata),
+        heaviest,
+        in_turns(rng.permutation(heaviest), batch.strata),
+    ]
+    turns = np.concatenate(
+        [np.arange(len(each)) * pace for each, pace in zip(queues, (1, 2, 3), strict=True)]
+    )
+    starts = dict.fromkeys(np.concatenate(queues)[np.argsort(turns, kind="stable")].tolist())
+    return _descend(sampling, batch, np.array(list(starts)[:count], int), rng)
+
+
+def in_turns(rows: Table, strata: Table) -> Table:
+    """The first row of each stratum, then the second of each, and so on."""
+    order = np.argsort(strata[rows], kind="stable")
+    ranks = np.arange(len(rows)) - np.searchsorted(strata[rows[order]], strata[rows[order]])
+    return rows[order[np.argsort(ranks, kind="stable")]]
+
+
+def _descend(
+    sampling: Sampling, batch: Batch, starts: Table, rng: np.random.Generator
+) -> list[Way]:
+    """A random search for a hit, and then for the hit with the smallest Gaussians."""
+    values, scales = batch.values[starts], batch.flown.scales[starts].clip(min=0.999)
+    rows, each = np.repeat(starts, _TRIES), np.arange(len(starts))
+    tracks, spans, latents = batch.flown.tracks[rows], batch.flown.spans[rows], batch.latents[rows]
+    values[spans["cycles"][::_TRIES] == 0] = 0
+    for step in range(_STEPS if values.size else 0):
+        tried = _varied(np.repeat(values, _TRIES, axis=0), np.repeat(scales < 1, _TRIES), rng)
+        if step == 0:
+            tried[::_TRIES] = 0
+        latents[:, sampling.columns] = tried
+        found = sampling.flyer.steer(tracks, spans, latents)[2].clip(min=0.999)
+        costs = _cost(found, tried).reshape(-1, _TRIES)
+        best = each * _TRIES + costs.argmin(axis=1)
+        is_better = costs.min(axis=1) < _cost(scales, values)
+        values[is_better], scales[is_better] = tried[best[is_better]], found[best[is_better]]
+    is_found = (scales < 1) | (batch.log_weights[starts] > -np.inf)
+    columns = batch.strata[starts], values, batch.flown.path_log_weights[starts]
+    return [Way(*row) for row in zip(*(each[is_found] for each in columns), strict=True)]
+
+
+def _cost(scales: Array, values: Array) -> Array:
+    return 1e3 * (scales >= 1) + 100 * scales + 0.5 * (values**2).sum(axis=1)
+
+
+def _varied(values: Array, is_hit: Table, rng: np.random.Generator) -> Array:
+    """Some values are dropped, shrunk or nudged. Without a hit so far, one may be drawn boldly."""
+    kinds, shape = rng.integers(4, size=(len(values), 1)), values.shape
+    chosen = rng.random(shape) < rng.uniform(0.15, 0.7, (len(values), 1))
+    one = np.arange(shape[1]) == (values**2 * rng.exponential(size=shape)).argmax(axis=1)[:, None]
+    nudged = 0.95 * values + 0.5 * rng.normal(size=shape) * (abs(values) > PLAINLY_TILTED)
+    any_one = np.arange(shape[1]) == rng.integers(shape[1], size=(len(values), 1))
+    return np.select(
+        [~is_hit[:, None] & (kinds < 2), kinds == 0, kinds == 3],
+        [np.where(any_one, rng.logistic(0, 2, shape), values), np.where(chosen, 0, values), nudged],
+        np.where(one, values * rng.uniform(0.3 * kinds - 0.2, 1, shape).clip(min=0), values),
+    )

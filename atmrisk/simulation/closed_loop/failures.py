@@ -1,0 +1,63 @@
+"""Equally likely closed-loop paths, given that a pair enters its zone, for figures."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from atmrisk.airspace.surface import Array
+from atmrisk.engine.parallel import child_seed
+from atmrisk.engine.population import effective_share
+from atmrisk.simulation.avoidance.layout import CYCLE
+from atmrisk.simulation.closed_loop.flying import Flown
+from atmrisk.simulation.closed_loop.proposal import Proposal
+
+FAILURES, MOMENTS = 12, 64
+_BATCH, _MOST_BATCHES, _EFFECTIVE_HITS = 512, 12, 24
+_BEFORE, _AFTER, _LONGEST = 10, 8, 300
+"""Cycles that are shown before the first alert and after the entry, and at most."""
+
+
+class Failure(NamedTuple):
+    """The last three are by moment and member."""
+
+    is_induced: bool
+    seconds: Array
+    """From the entry."""
+    position: Array
+    altitude: Array
+    alerts: Array
+
+
+def failures_of(proposal: Proposal, seed: int) -> list[Failure]:
+    found, logs = [], []
+    for batch in range(_MOST_BATCHES):
+        for log_weights, flown in proposal.flown(child_seed(seed, batch), _BATCH):
+            rows = np.flatnonzero((log_weights > -np.inf) & (flown.spans["cycles"] > 0))
+            found += [_failure(flown, row) for row in rows.tolist()]
+            logs += log_weights[rows].tolist()
+        if logs and effective_share(np.array(logs)) * len(logs) > _EFFECTIVE_HITS:
+            break
+    if not found:
+        return []
+    ends = np.cumsum(special.softmax(logs))
+    return [found[index] for index in np.searchsorted(ends, (np.arange(FAILURES) + 0.5) / FAILURES)]
+
+
+def _failure(flown: Flown, row: int) -> Failure:
+    span = flown.spans[row]
+    entry, alerts = (span["time"] - span["start"]) / CYCLE, flown.moves[row]["alerts"]
+    alerted = np.flatnonzero(alerts[: span["cycles"]].any(axis=1)).min(
+        initial=int(entry) - 2 * _BEFORE
+    )
+    first, last = (
+        max(alerted - _BEFORE, entry - _LONGEST, 0),
+        min(entry + _AFTER, span["cycles"] - 1),
+    )
+    cycles = np.linspace(first, last, MOMENTS).round().astype(int)
+    tracks, moves = flown.tracks[row, cycles], flown.moves[row, cycles]
+    position, altitude = (
+        np.where(tracks["flies"], tracks[name] + moves[move], np.nan)
+        for name, move in (("position", "offset"), ("altitude", "rise"))
+    )
+    return Failure(bool(span["induced"]), cycles - entry, position, altitude, moves["alerts"])

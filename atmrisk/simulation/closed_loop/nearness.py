@@ -1,0 +1,70 @@
+"""How near flown tracks come to a zone. It guides the pilot, and spares hopeless searches."""
+
+import math
+
+import numpy as np
+
+from atmrisk.simulation.avoidance.layout import CYCLE
+from atmrisk.simulation.runtime.geometry import COUPLED, Motion, Volume, look_of
+from atmrisk.simulation.runtime.jit import entry, inner
+from atmrisk.simulation.runtime.plane import length, multiply, nearest
+from atmrisk.simulation.runtime.records import Record, Table
+
+_SPARE = 1.02
+"""The tracks' flat map differs from that of the search by less than this factor."""
+
+
+@inner
+def _relative(tracks: Table, moves: Table, target: Record) -> Motion:
+    a, b, move_a, move_b = tracks[target.a], tracks[target.b], moves[target.a], moves[target.b]
+    return Motion(
+        b.position + move_b.offset - a.position - move_a.offset,
+        b.altitude + move_b.rise - a.altitude - move_a.rise,
+        b.velocity + move_b.velocity - a.velocity - move_a.velocity,
+        b.climb + move_b.climb - a.climb - move_a.climb,
+    )
+
+
+@inner
+def _scale(pair: Motion, zone: Volume, wide: float, tall: float) -> float:
+    """Under 1 if a straight flight of one cycle enters the zone's enclosure, with these margins."""
+    speed, far = length(pair.velocity), zone.look_ahead + CYCLE
+    radius = math.hypot(zone.radius, zone.swell_share * zone.look_ahead * speed) + wide
+    closest = nearest(pair.position, pair.velocity, 0.0, far)
+    miss = length(pair.position + multiply(closest, pair.velocity))
+    first, last = 0.0, zone.climb_share * zone.look_ahead + CYCLE
+    if zone.climb_share == COUPLED:
+        half = math.sqrt(max(radius**2 - miss**2, 0.0)) / max(speed, 1e-12)
+        first, last = max(closest - half, 0.0), min(closest + half, far)
+    level = nearest(complex(pair.height), complex(pair.climb), first, last)
+    return max(miss / radius, abs(pair.height + level * pair.climb) / (zone.half_height + tall))
+
+
+@entry
+def nearness(
+    tracks: Table, moves: Table, spans: Table, targets: Table, zone: Volume
+) -> tuple[Table, Table]:
+    """For each row, the least factor on the zone's sizes with which any target would enter it.
+
+    Also says, by row and cycle, whether the path between the cycles could be inside the zone.
+    """
+    scales, is_near = np.full(len(spans), math.inf), np.zeros(tracks.shape[:2], np.bool_)
+    for row in range(len(spans)):
+        for target in targets:
+            late = _relative(tracks[row, 0], moves[row, 0], target)
+            for cycle in range(spans[row].cycles):
+                now, then = tracks[row, cycle], tracks[row, cycle + 1]
+                early, late = late, _relative(then, moves[row, cycle + 1], target)
+                flying = now[target.a].flies and now[target.b].flies
+                if flying != (then[target.a].flies and then[target.b].flies):
+                    is_near[row, cycle] = True
+                if flying:
+                    scales[row] = min(scales[row], _scale(early, zone, 0.0, 0.0))
+                    # A leg may end within the cycle, and a rough error has no velocity.
+                    ahead = 2 * (look_of(zone) + CYCLE)
+                    wide = length(late.position - early.position - multiply(CYCLE, early.velocity))
+                    wide += spans[row].margin + ahead * length(late.velocity - early.velocity)
+                    tall = abs(late.height - early.height - CYCLE * early.climb)
+                    tall += spans[row].margin_height + ahead * abs(late.climb - early.climb)
+                    is_near[row, cycle] |= _scale(early, zone, wide, tall) < _SPARE
+    return scales, is_near

@@ -1,0 +1,134 @@
+"""Finds the ways in which barriers fail or do harm, and fits a law that samples them all.
+
+1. *Explore* every stratum with bold failures, delays and sensor errors. A failure gives no slope
+   to follow, so nothing here climbs a score from the true law.
+2. *Descend* from hits and near misses to the likeliest Gaussians that hit. Each such way becomes a
+   component, whatever the weight of the sample that led to it.
+3. *Fit* the components to weighted samples of their own, and descend from those too.
+
+Each way also counts as one hit, as if it had been drawn. A way that samples seldom find thus
+weighs much, and gets samples until they have shown how much it matters. The pilot's samples are
+then dropped, so that the estimate has no bias.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from atmrisk.airspace.surface import Array
+from atmrisk.engine.clock import Deadline
+from atmrisk.simulation.closed_loop.descent import (
+    NEAR_MISS,
+    PLAINLY_TILTED,
+    Way,
+    in_turns,
+    ways_from,
+)
+from atmrisk.simulation.closed_loop.law import NEARLY_ALWAYS, Law, spread_over
+from atmrisk.simulation.closed_loop.sampling import Sampling
+from atmrisk.simulation.runtime.records import Table
+
+_EXPLORED, _FITTED, _GROWTH, _LEAST_ROUNDS, _MOST_ROUNDS = 1024, 512, 1.35, 2, 9
+_ENOUGH_HITS, _HEAVY = 60, 0.05
+"""Fitting ends with so many effective hits, of which none has this share of the weight."""
+_STARTS, _LATER_STARTS, _MOST_WAYS, _WAY_SCALE = 36, 16, 24, 0.4
+_FOR_FITTED, _FOR_BROAD, _FOR_WAYS, _FOR_BOLD, _BROADER = 0.55, 0.32, 0.06, 0.07, 1.5
+
+
+class Fitted(NamedTuple):
+    law: Law
+    variance: float
+    """Of one of the pilot's samples, over the square of their mean."""
+
+
+class _Pool:
+    """The hits of all rounds. Each is weighed against all their laws (Veach and Guibas 1995)."""
+
+    def __init__(self, sampling: Sampling, seed: int, deadline: Deadline) -> None:
+        self._sampling, self._rng, self._deadline = sampling, np.random.default_rng(seed), deadline
+        self._laws: list[tuple[float, Law]] = []
+        self._hits: list[tuple[Table, Array, Array]] = []
+        self.counts = np.zeros(sampling.flyer.strata)
+
+    def draw(self, law: Law, count: int, starts: int) -> list[Way]:
+        ways: list[Way] = []
+        for batch in self._sampling.batches(law, self._rng, count, NEAR_MISS):
+            self._deadline.check()
+            hit = batch.log_weights > -np.inf
+            self._hits.append((batch.strata[hit], batch.values[hit], batch.flown.log_weights[hit]))
+            self.counts += np.bincount(batch.strata, minlength=len(self.counts))
+            ways += ways_from(
+                self._sampling, batch, math.ceil(starts * len(hit) / count), self._rng
+            )
+        self._laws.append((count, law))
+        if ways:
+            strata, values, logs = map(np.array, zip(*ways, strict=True))
+            free = self._rng.normal(size=values.shape).clip(-1.5, 1.5)
+            self._hits.append((strata, np.where(abs(values) > PLAINLY_TILTED, values, free), logs))
+        return ways
+
+    def hits(self) -> tuple[Table, Array, Array]:
+        """Their strata, their values, and log weights that add up to about the probability."""
+        strata, values, logs = map(np.concatenate, zip(*self._hits, strict=True))
+        return strata, values, logs + Law.mixed(self._laws).log_weights(strata, values)
+
+
+def fitted_law(
+    sampling: Sampling, seed: int, deadline: Deadline, enough: Deadline
+) -> Fitted | None:
+    """Nothing, if no way to a hit was found."""
+    pool, bold, count = _Pool(sampling, seed, deadline), sampling.bold(), sampling.flyer.strata
+    if not (ways := pool.draw(bold, _EXPLORED, _STARTS)):
+        return None
+    law = first = _around(ways, count)
+    for attempt in range(_MOST_ROUNDS):
+        ways = pool.draw(
+            _defended(law, first, bold), int(_FITTED * _GROWTH**attempt), _LATER_STARTS
+        )
+        strata, values, logs = pool.hits()
+        shares = special.softmax(logs)
+        if heavy := [
+            way for way, share in zip(ways[::-1], shares[::-1], strict=False) if share > _HEAVY
+        ]:
+            kept = Law(*(each[np.argsort(-law.shares)[:_MOST_WAYS]] for each in law))
+            law = Law.mixed([(0.7, kept), (0.3, _around(heavy, count))])
+        # A stratum that seldom hits needs more than its share of the samples.
+        rates = (np.bincount(strata, minlength=count) + 1) / (pool.counts + 1)
+        for _ in range(3):
+            law = law.fitted_to(strata, values, logs - 0.5 * np.log(rates[strata]))
+        hits = 1 / (shares @ shares)
+        is_settled = hits > _ENOUGH_HITS and shares.max() < _HEAVY
+        if (is_settled and attempt + 1 >= _LEAST_ROUNDS) or enough.left <= 0:
+            break
+    return Fitted(_defended(law, first, bold), pool.counts.sum() / hits)
+
+
+def _defended(law: Law, ways: Law, bold: Law) -> Law:
+    """A component that looks slight may only be fitted badly, so all keep a share."""
+    shares = (law.shares / law.shares.max()) ** 0.75
+    fitted = law._replace(shares=shares + 0.1 * shares.mean())
+    evenly = np.full(law.strata.shape, 1 / law.strata.shape[1])
+    broad = fitted._replace(strata=evenly, scale=_BROADER * law.scale, tilt=0.92 * law.tilt)
+    parts = (_FOR_FITTED, fitted), (_FOR_BROAD, broad), (_FOR_WAYS, ways), (_FOR_BOLD, bold)
+    return Law.mixed(parts)
+
+
+def _around(ways: list[Way], strata: int) -> Law:
+    """One component for each distinct way: by turns from each stratum, and the likeliest first."""
+    own, centres, _ = map(
+        np.array, zip(*sorted(ways, key=lambda way: way.values @ way.values), strict=True)
+    )
+    kept: list[int] = []
+    for row in in_turns(np.arange(len(own)), own).tolist():
+        if not any(
+            own[k] == own[row] and np.allclose(centres[k], centres[row], 0, 0.9) for k in kept
+        ):
+            kept += [row] * (len(kept) < _MOST_WAYS)
+    centre, chances = (
+        centres[kept],
+        np.array([spread_over(each) for each in np.eye(strata)[own[kept]]]),
+    )
+    tilt = np.where(abs(centre) > PLAINLY_TILTED, NEARLY_ALWAYS, 0.0)
+    return Law(np.ones(len(kept)), chances, tilt, centre, np.full(centre.shape, _WAY_SCALE))

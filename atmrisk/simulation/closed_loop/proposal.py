@@ -1,0 +1,133 @@
+"""The samplers of whole closed-loop paths: plain ones, and those of `auto`."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from atmrisk.airspace.surface import Array
+from atmrisk.engine.clock import Deadline
+from atmrisk.engine.parallel import child_seed
+from atmrisk.engine.sampler import Draws, Sampler
+from atmrisk.simulation.closed_loop.flying import Flown, Flyer
+from atmrisk.simulation.closed_loop.group import Group, MitigatedEncounter
+from atmrisk.simulation.closed_loop.pilot import Fitted, fitted_law
+from atmrisk.simulation.closed_loop.sampling import Sampling
+from atmrisk.simulation.closed_loop.strata import strata_of
+
+_TRIALS, _TRIAL_HITS = (64, 448), 7
+"""An event with so many hits in these plain samples is common, and a pilot would not pay."""
+_MOST_PLAIN, _MOST_WEIGHTED, _MOST_IN_VAIN = 2_000_000, 1_000_000, 100_000
+_LEAST, _LEAST_WITH_TURNS, _LEAST_HITS = 1024, 40_000, 100
+"""A run must be long enough to meet the heavy weights that its pilot has met. A late turn can take
+an aircraft through a thin zone on one path in a thousand, which a pilot often does not meet."""
+_ORDINARY = 48
+"""Plain samples that show where manoeuvres usually take a pair."""
+_SEEN_BY_PLAIN = 1e-4
+"""If the pilot finds no hit, plain samples lower any bound above this."""
+
+
+class Proposal:
+    """How `auto` samples a group."""
+
+    def __init__(
+        self, group: Group, seed: int, deadline: Deadline, patience: float = math.inf
+    ) -> None:
+        """The pilot stops refining after `patience` seconds, and gives up at the deadline."""
+        self._enough = Deadline.after(patience)
+        self.group, self._seed, self._deadline = group, seed, deadline
+        self.bound = min(1.0, sum(each.rough_bound for each in group.targets))
+
+    @cached_property
+    def plain(self) -> Flyer:
+        return Flyer(self.group, self._deadline)
+
+    @cached_property
+    def is_common(self) -> bool:
+        hits = 0
+        for trial, count in enumerate(_TRIALS if self.bound > _TRIAL_HITS / sum(_TRIALS) else ()):
+            seed = child_seed(self._seed, trial)
+            hits += int((_plain_draws(self.plain, seed, count).log_weights == 0).sum())
+            if hits >= _TRIAL_HITS:
+                return True
+        return False
+
+    @cached_property
+    def sampling(self) -> Sampling:
+        ordinary = _plain_batches(self.plain, self._seed, _ORDINARY)
+        strata = strata_of(self.group, list(ordinary))
+        return Sampling(Flyer(replace(self.group, strata=strata), self._deadline))
+
+    @cached_property
+    def fitted(self) -> Fitted | None:
+        first, *others = self.group.targets
+        known = first.laws if isinstance(first, MitigatedEncounter) and not others else {}
+        if self._seed in known:
+            return known[self._seed]
+        found = fitted_law(self.sampling, self._seed, self._deadline, self._enough)
+        if self._enough.left > 0:
+            known[self._seed] = found
+        return found
+
+    def flown(self, seed: int, count: int) -> Iterator[tuple[Array, Flown]]:
+        """Batches as `auto` draws them, each with its log weights."""
+        if self.is_common or self.fitted is None:
+            return ((each.log_weights, each) for each in _plain_batches(self.plain, seed, count))
+        batches = self.sampling.batches(self.fitted.law, np.random.default_rng(seed), count)
+        return ((each.log_weights, each.flown) for each in batches)
+
+    def overlap_sampler(self) -> Sampler:
+        """As `problems.overlap_sampler`: a path counts once for each of its pairs that hits."""
+        sampler = self.sampler()
+
+        def draw(seed: int, count: int) -> Draws:
+            drawn = sampler.draw(seed, count)
+            pairs = drawn.marks["pairs"].clip(min=1)
+            return Draws(drawn.log_weights + np.log(pairs), {"alone": 1 / pairs})
+
+        return replace(sampler, draw=draw, most=_MOST_IN_VAIN, plain=False)
+
+    def plain_sampler(self, most: int = _MOST_PLAIN) -> Sampler:
+        draw = partial(_plain_draws, self.plain)
+        return Sampler(draw, batch=self.plain.batch, least=128, most=most, plain=True)
+
+    def sampler(self) -> Sampler:
+        if self.is_common:
+            return self.plain_sampler()
+        if self.fitted is None and self.bound > _SEEN_BY_PLAIN:
+            return self.plain_sampler(_MOST_IN_VAIN)
+        sampling, law = self.sampling, self.fitted.law if self.fitted else self.sampling.bold()
+
+        def draw(seed: int, count: int) -> Draws:
+            batches = sampling.batches(law, np.random.default_rng(seed), count)
+            return _joined([(each.log_weights, each.flown) for each in batches])
+
+        most = _MOST_WEIGHTED if self.fitted else _MOST_IN_VAIN
+        least = _LEAST_HITS * (self.fitted.variance if self.fitted else 0)
+        turns = self.group.loop.equipment["most_offset"].any() and sampling.flyer.strata > 1
+        least = int(
+            np.clip(
+                least, _LEAST_WITH_TURNS if turns else _LEAST, max(most // 10, _LEAST_WITH_TURNS)
+            )
+        )
+        return Sampler(draw, batch=sampling.flyer.batch, least=least, most=most)
+
+
+def _plain_batches(flyer: Flyer, seed: int, count: int) -> Iterator[Flown]:
+    rng = np.random.default_rng(seed)
+    for size in np.diff([*range(0, count, flyer.batch), count]).tolist():
+        latents = rng.normal(size=(size, flyer.columns))
+        yield flyer.fly(np.zeros(size, int), latents, int(rng.integers(2**62)))
+
+
+def _plain_draws(flyer: Flyer, seed: int, count: int) -> Draws:
+    return _joined([(each.log_weights, each) for each in _plain_batches(flyer, seed, count)])
+
+
+def _joined(batches: Sequence[tuple[Array, Flown]]) -> Draws:
+    spans = np.concatenate([flown.spans for _, flown in batches])
+    marks = {"time": spans["time"], "induced": spans["induced"], "blunder": spans["after_jump"]}
+    marks["pairs"] = np.unpackbits(spans["hits"][:, None].copy().view(np.uint8), axis=1).sum(axis=1)
+    return Draws(np.concatenate([logs for logs, _ in batches]), marks)

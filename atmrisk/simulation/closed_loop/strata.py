@@ -1,0 +1,105 @@
+"""Events of the open-loop errors, among which the samples of a mitigated pair are shared.
+
+They are the pair's own zone, ever wider ones up to what a manoeuvre can reach, the zone as usual
+manoeuvres displace it, and the alerts about third aircraft. A path counts in the first that it is
+in, or else in a last, plain stratum. So any list gives an estimate without bias, and a good one
+finds the rare geometries of induced hits.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from atmrisk.airspace.surface import Array
+from atmrisk.airspace.zones import Zone
+from atmrisk.engine.result import TINY
+from atmrisk.simulation.closed_loop.bounds import RAREST_SENSOR_ERROR, Limits
+from atmrisk.simulation.closed_loop.displaced import displaced
+from atmrisk.simulation.closed_loop.flying import Flown
+from atmrisk.simulation.closed_loop.group import Group
+from atmrisk.simulation.encounter import Encounter
+from atmrisk.simulation.pairing import encounter_of, log_bounds_of, pair_log_bounds
+
+_SHARES = np.linspace(0, 1, 65) ** 3
+"""Of the margin, at which a wider zone is tried."""
+_SHELLS, _LEAST_STEP, _DEEPEST = 12, math.log(3), math.log(1e-14)
+"""So many wider zones at most, each so much likelier than the last, from so far under the top."""
+_LOOSE, _RISE = 5.0, 1.8
+"""A bound of 1 may be this much too high in its log, which rises by so much in a deviation."""
+_COMMON = 0.1
+_SENSOR_ERRORS = (1.0, 1e-3)
+
+
+def strata_of(group: Group, ordinary: Sequence[Flown]) -> list[Encounter]:
+    """The rarest first. `ordinary` are plain samples of the group."""
+    limits, targets, members, span = group.limits, group.targets, group.members, group.span
+    fleet, found = limits.fleet, []
+    for target in targets:
+        found += [_bounded(target, target.zone), *_shells(limits, target, len(targets))]
+        moved = (_bounded(each, each.zone) for each in displaced(group, target, ordinary))
+        found += [each for each in moved if each.rough_bound < 1]
+    involved = {one for each in targets for one in (each.a, each.b)}
+    for a, b in itertools.combinations(members, 2):
+        if involved & {a, b} and not any((a, b) == (each.a, each.b) for each in targets):
+            for zone in (
+                z for chance in _SENSOR_ERRORS for z in limits.alert_zones((a, b), chance)
+            ):
+                alert = _bounded(encounter_of(fleet, zone, a, b, span), zone)
+                found += [alert] * (RAREST_SENSOR_ERROR < alert.rough_bound < _COMMON)
+    # Zones of one pair whose bounds are all 1 stay in their order.
+    return sorted(filter(_is_worth_anchoring, found), key=lambda each: each.rough_bound)
+
+
+def _is_worth_anchoring(encounter: Encounter) -> bool:
+    craft = encounter.craft
+    errs = craft["is_random"] | craft["is_retimed"] | (craft["jump_rate"] > 0)
+    return encounter.rough_bound > TINY and bool(errs.any())
+
+
+def _bounded(pair: Encounter, zone: Zone) -> Encounter:
+    fleet, rows = pair.fleet, np.array([[pair.a, pair.b]])
+    (log_bound,) = pair_log_bounds(fleet, rows, np.array([pair.span]), fleet.volume(zone))
+    return encounter_of(fleet, zone, pair.a, pair.b, pair.span, math.exp(min(log_bound, 0.0)))
+
+
+def _shells(limits: Limits, target: Encounter, targets: int) -> Iterator[Encounter]:
+    """Taller zones, wider ones, and both, as far as the barriers move aircraft that way."""
+    zone, (wide, tall) = target.zone, limits.margin(target.zone, (target.a, target.b))
+    ways = [way for way in dict.fromkeys([(0.0, tall), (wide, 0.0), (wide, tall)]) if any(way)]
+    count = max(_SHELLS // min(len(ways), 2) // min(targets, 2), 2) if ways else 0
+    grows: list[bool] = []
+    for way in ways:
+        if len(grows) == 2 and not all(grows):
+            return
+        sizes = np.array([zone.horizontal, zone.vertical]) + np.outer(_SHARES, way)
+        zones = [
+            zone.model_copy(update={"horizontal": h, "vertical": v}) for h, v in sizes.tolist()
+        ]
+        logs = np.maximum.accumulate(_rough_log_masses(target, zones))
+        low = max(logs[0], logs[-1] + _DEEPEST)
+        steps = int(min((logs[-1] - low) / _LEAST_STEP + 0.5, count))
+        for index in np.unique(np.searchsorted(logs, np.linspace(low, logs[-1], steps + 1)[1:-1])):
+            yield _bounded(target, zones[index])
+        grows.append(logs[-1] > logs[0])
+        if grows[-1]:
+            yield _bounded(target, zones[-1])
+
+
+def _rough_log_masses(pair: Encounter, zones: Sequence[Zone]) -> Array:
+    """The tail bound, times the share that a thin zone takes of the errors' width.
+
+    Shifts in time and blunders spread a pair more widely than any of the zones.
+    """
+    fleet, rows, spans = pair.fleet, np.array([[pair.a, pair.b]]), np.array([pair.span])
+    logs = np.array([log_bounds_of(fleet, rows, spans, fleet.volume(each))[0] for each in zones])
+    sizes = np.array([(each.horizontal, each.vertical) for each in zones])
+    widths = fleet.pair_widths(fleet.craft, rows, 0.0).reshape(2, 2).sum(axis=0)
+    logs, widths = logs.clip(math.log(TINY), 0.0), np.where(widths > 0, widths, np.inf)
+    beyond = (sizes - sizes[np.argmax(logs == logs.max())]).clip(min=0)
+    logs += np.minimum(_RISE * (beyond / widths).sum(axis=1), _LOOSE) * (logs.max() == 0)
+    widths = np.where(widths < np.inf, 1.25 * widths, sizes[0])
+    if (chance := fleet.jump_chances()[rows].sum()) or pair.craft["is_retimed"].any():
+        logs, widths = np.logaddexp(logs, math.log(chance + TINY)), np.maximum(widths, sizes[-1])
+    return logs + np.log((sizes / widths).clip(max=1)).sum(axis=1)

@@ -1,0 +1,45 @@
+"""Random mitigated scenarios: `auto` beside plain Monte Carlo."""
+
+from functools import partial
+
+import numpy as np
+
+from atmrisk.report.wording import number
+from benchmarks.validation.table import Table
+from tests.support.mitigated import KINDS, gaps_to_plain_samples
+
+COUNT, PRECISION = 50, 0.05
+
+
+def compared(index):
+    auto, plain, gaps = gaps_to_plain_samples(index, PRECISION)
+    figures = auto.probability, auto.induced / auto.probability, auto.status == "converged"
+    values = *(each.item() for each in figures), *gaps.values(), plain.probability.item()
+    return [KINDS[index % len(KINDS)], *(f"{float(each):.4g}" for each in values)]
+
+
+def summary(rows):
+    def of(kind):
+        own = np.array([row[1:] for row in rows if kind in (row[0], "**All**")], float)
+        chances, shares, converged, total, induced, _ = own.T
+        return [
+            kind,
+            f"{converged.sum():.0f} of {len(own)}",
+            f"{number(chances.min(), 1)} to {number(chances.max(), 1)}",
+            str((shares > 0.5).sum()),
+            *(
+                f"{gaps.mean():.2f}; {np.sqrt(np.mean(gaps**2)):.2f}; {abs(gaps).max():.2f}"
+                for gaps in (total, induced)
+            ),
+        ]
+
+    return [of(kind) for kind in (*KINDS, "**All**")]
+
+
+TABLES = {
+    "mitigation": Table(
+        ["Kind", "Converged", "Probabilities", "Mostly induced", "Gaps of the total", "Of induced"],
+        [partial(compared, index) for index in range(COUNT)],
+        summary,
+    )
+}

@@ -1,0 +1,100 @@
+"""Closed-loop flight on straight encounters, whose outcome can be worked out by hand."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from atmrisk.airspace.mitigation import Mitigation
+from atmrisk.simulation.avoidance.cycle import ADVISORY
+from atmrisk.simulation.avoidance.layout import LATENT_COLUMNS, STATE, blank_memories
+from atmrisk.simulation.avoidance.loop import Loop
+from atmrisk.simulation.sampling.tracks import SPAN
+
+PERFECT = {"altimetry": 0, "altitude_step": 0, "range_error": 0, "bearing_error": 0}
+NONE = Mitigation()
+
+
+def head_on(mitigations, count=1, above=0.0, aside=0.0, speed=8, lead=60, after=90, seed=1):
+    """The two pass after `lead` seconds."""
+    minutes = (np.arange(lead + after + 1) - lead)[:, None] / 60
+    tracks, rng = np.zeros((len(minutes), count, 2), STATE), np.random.default_rng(seed)
+    tracks["velocity"], tracks["flies"] = [speed, -speed], True
+    tracks["position"] = minutes[..., None] * tracks["velocity"] + [0, 1j * aside]
+    tracks["altitude"] = [30_000, 30_000 + above]
+    tracks, spans = tracks.swapaxes(0, 1).copy(), np.zeros(count, SPAN)
+    spans["cycles"], latents = lead + after, rng.normal(size=(count, 2 * LATENT_COLUMNS))
+    moves = Loop(mitigations).fly(tracks, spans, latents, blank_memories(count, 2))
+    for name, move in {
+        "position": "offset",
+        "altitude": "rise",
+        "velocity": "velocity",
+        "climb": "climb",
+    }.items():
+        tracks[name] += moves[move]
+    return tracks.swapaxes(0, 1), moves["alerts"].swapaxes(0, 1)
+
+
+def apart(flown, name, second=60):
+    return flown[name][second, :, 1] - flown[name][second, :, 0]
+
+
+def assert_share(found, truth):
+    assert abs(found.mean() - truth) < 3.5 * np.sqrt(truth * (1 - truth) / len(found))
+
+
+def test_two_equipped_aircraft_part_and_return():
+    flown, alerts = head_on([Mitigation(tcas=PERFECT)] * 2, above=50, after=200)
+    first = np.flatnonzero(alerts[:, 0, 0])[0]
+    assert first == 25 and alerts[first, 0].tolist() == [ADVISORY] * 2
+    assert np.flatnonzero(flown["climb"][:, 0, 0])[0] == first + 6
+    assert flown["climb"][first + 6, 0, 1] == pytest.approx(0.25 * 32.174 * 60)
+    assert 599 < apart(flown, "altitude") < 1200
+    assert flown["altitude"][-1, 0] == pytest.approx([30_000, 30_050], abs=1)
+
+
+def test_no_advisory_a_level_apart_or_far_aside():
+    for geometry in ({"above": 1000}, {"aside": 1.2}):
+        assert not head_on([Mitigation(tcas=PERFECT)] * 2, **geometry)[1].any()
+
+
+@pytest.mark.parametrize(("other", "truth"), [(True, 0.09), (False, 0.3)])
+def test_the_ratio_is_the_chance_that_nobody_follows(other, truth):
+    equipped = Mitigation(tcas=PERFECT | {"responds": 0.7})
+    flown, _ = head_on([equipped, equipped if other else NONE], 5000, after=1)
+    assert_share(abs(apart(flown, "altitude")) < 100, truth)
+
+
+def test_a_delay_gives_its_own_tail():
+    """From 25 s on, 0.25 g up to 1,500 ft/min needs 5.55 s for 100 ft, and so six whole cycles."""
+    slow = Mitigation(tcas=PERFECT | {"delay": 0, "more_delay": "12 s"})
+    flown, _ = head_on([slow, NONE], 5000, after=1)
+    assert_share(abs(apart(flown, "altitude")) < 100, stats.expon.sf(35 - 6, scale=12))
+
+
+def test_a_controller_turns_one_aircraft_and_repeats_a_lost_message():
+    keys = {"position_error": 0, "height_error": 0, "more_delay": 0, "lost": 0.25, "cycle": "1 s"}
+    flown, _ = head_on([Mitigation(controller=keys)] * 2, 2000, lead=150, after=10)
+    assert not flown["velocity"][..., 1].imag.any()
+    starts = (flown["velocity"][..., 0].imag != 0).argmax(axis=0)
+    starts = np.where(starts, starts, 999)
+    assert starts.min() == 12 + 15 + 1 and flown["velocity"][
+        60, starts.argmin(), 0
+    ].imag == pytest.approx(-4)
+    assert_share(starts == starts.min() + 20, 0.25 * 0.75)
+
+
+@pytest.mark.parametrize("manoeuvre", ["horizontal", "vertical"])
+def test_a_drone_avoids_what_it_detects(manoeuvre):
+    drone = Mitigation(avoid={"manoeuvre": manoeuvre, "detects": 0.8})
+    flown, _ = head_on([drone, NONE], 2000, speed=1, lead=90, after=1)
+    near = (abs(apart(flown, "position", 90)) < 0.08) & (abs(apart(flown, "altitude", 90)) < 100)
+    assert_share(near, 0.2)
+
+
+def test_a_logic_of_ones_own():
+    def climb_when_near(seen):
+        is_near = (abs(seen.other_position) < 8.1).any(axis=1)
+        return np.nan, np.where(is_near, 1000, np.nan)
+
+    flown, _ = head_on([Mitigation(logic=climb_when_near), NONE])
+    assert -apart(flown, "altitude") == pytest.approx(1000 * (30 - 1.05) / 60, abs=3)
