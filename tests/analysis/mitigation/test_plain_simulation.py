@@ -1,0 +1,161 @@
+"""`assess` against a plain closed loop that shares no code with it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+
+import atmrisk
+from tests.support.build import assess, scenario
+from tests.support.mitigated import levelling_off, through
+from tests.support.plain_barriers import FOOT
+from tests.support.plain_loop import Tracks, enters, fly
+
+pytestmark = pytest.mark.long
+
+BATCHES, BATCH, DEVIATIONS = 6, 2000, 3.5
+TCAS = {"tcas": {"altimetry": 100}}
+
+
+class Case(NamedTuple):
+    aircraft: list
+    barriers: list
+    horizontal_error: float
+    vertical_error: float
+    zone: tuple = (500 * FOOT, 100)
+    seconds: int = 75
+
+
+def crossing(name, track, speed, altitude):
+    return through(name, track, speed, altitude, minutes=1)
+
+
+CASES = {
+    "crews who may not respond": Case(
+        [crossing("A", 0, 450, 33_000), crossing("B", 120, 400, 33_100)],
+        [{"tcas": {"altimetry": 100, "responds": 0.7}}] * 2,
+        0.05,
+        80,
+    ),
+    "a late crew": Case(
+        [crossing("A", 0, 250, 8000), crossing("B", 120, 250, 8100)],
+        [{"tcas": {"altimetry": 100, "more_delay": 8}}, {}],
+        0.03,
+        80,
+    ),
+    "a level-off between two seconds": Case(
+        [crossing("A", 0, 300, 15_000), levelling_off("B", 120, 300, 14_400, 3500, 14.5 / 60, 1)],
+        [TCAS, {}],
+        0.05,
+        60,
+        zone=(0.3, 200),
+    ),
+    "three aircraft": Case(
+        [
+            crossing("A", 0, 400, 33_000),
+            crossing("B", 120, 400, 33_200),
+            crossing("C", 240, 400, 32_250),
+        ],
+        [TCAS, {}, {}],
+        0.05,
+        80,
+        zone=(0.2, 150),
+    ),
+    **{
+        f"a drone, {way}": Case(
+            [through("A", 0, 50, 1500, minutes=1.25), through("B", 130, 110, 1550, minutes=1.25)],
+            [{"avoid": {"more_delay": 15, "manoeuvre": way}}, {}],
+            0.1,
+            80,
+            seconds=120,
+        )
+        for way in ("horizontal", "vertical")
+    },
+    **{
+        f"a controller, {way}": Case(
+            [
+                through("A", 0, 400, 33_000, minutes=1.5),
+                through("B", 110, 400, 33_200, minutes=1.5),
+            ],
+            [{"controller": {"more_delay": 25, "lost": 0.1, "manoeuvre": way}}] * 2,
+            0.8,
+            200,
+            zone=(1.25, 500),
+            seconds=135,
+        )
+        for way in ("horizontal", "vertical")
+    },
+}
+
+
+def with_units(barriers):
+    timed = {
+        name: keys | {"more_delay": f"{keys.get('more_delay', 0)} s"}
+        for name, keys in barriers.items()
+    }
+    return timed or "none"
+
+
+def assessed(case):
+    aircraft = [
+        plan | {"mitigation": with_units(barriers)}
+        for plan, barriers in zip(case.aircraft, case.barriers, strict=True)
+    ]
+    frozen = dict.fromkeys(("along_track", "cross_track"), case.horizontal_error)
+    frozen |= {"vertical": case.vertical_error, "correlation_time": 1e4}
+    stated = scenario(*aircraft, uncertainty={"navigation": frozen}, duration=case.seconds / 60)
+    zone = atmrisk.Zone(name="zone", horizontal=case.zone[0], vertical=case.zone[1])
+    return assess(stated, zone, precision=0.03)
+
+
+def planned_track(plan, seconds):
+    points = [plan, *plan.get("route", [])]
+    places = np.array([complex(each["east"], each["north"]) for each in points])
+    flown = plan["speed"] / 3600 * seconds
+    if "track" in plan:
+        ahead = np.exp(1j * np.radians(90 - plan["track"]))
+        return places[0] + ahead * flown, np.full(len(seconds), float(plan["altitude"]))
+    along = np.cumsum(abs(np.diff(places, prepend=places[0])))
+    heights = [each["altitude"] for each in points]
+    return np.interp(flown, along, places), np.interp(flown, along, heights)
+
+
+def open_loop(case, rng):
+    seconds, instant = np.arange(case.seconds + 1), 1e-3
+    (position, altitude), (next_position, next_altitude) = (
+        np.stack([planned_track(plan, times) for plan in case.aircraft], axis=-1)
+        for times in (seconds, seconds + instant)
+    )
+    east, north, up = rng.normal(size=(3, BATCH, 1, len(case.aircraft)))
+    tracks = np.broadcast_arrays(
+        position + case.horizontal_error * (east + 1j * north),
+        (next_position - position) / instant,
+        altitude.real + case.vertical_error * up,
+        (next_altitude - altitude).real / instant,
+    )
+    return Tracks(*tracks)
+
+
+def simulated(case):
+    """An entry is induced if its own pair has none in open loop."""
+    rng, shares = np.random.default_rng(1), []
+    for _ in range(BATCHES):
+        planned = open_loop(case, rng)
+        mitigated = enters(fly(planned, case.barriers, rng), *case.zone)
+        induced = mitigated & ~enters(planned, *case.zone)
+        shares.append([mitigated.any(axis=1).mean(), induced.any(axis=1).mean()])
+    return dict(zip(("probability", "induced"), np.mean(shares, axis=0), strict=True))
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_assess_agrees_with_a_plain_simulation(name):
+    result, samples = assessed(CASES[name]), BATCHES * BATCH
+    assert result.status.item() == "converged", result.message.item()
+    bounds = {"probability": ("lower", "upper"), "induced": ("induced_lower", "induced_upper")}
+    for figure, share in simulated(CASES[name]).items():
+        value = result[figure].item()
+        towards = result[bounds[figure][int(share > value)]].item()
+        plain_error = math.sqrt(max(share * (1 - share), 1 / samples) / samples)
+        allowed = DEVIATIONS * math.hypot((towards - value) / 1.96, plain_error)
+        assert abs(value - share) <= allowed, (figure, value, share)
