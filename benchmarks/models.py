@@ -45,9 +45,9 @@ def drifted_chance(level, time=5.0):
     return stats.norm.sf(late) + np.exp(-2 * level) * stats.norm.cdf(early)
 
 
-def walk(level, **options):
-    """The end of 15 Gaussian steps."""
-    process = Chain(0.0, lambda x, t, dt, noise: x + noise[:, 0], np.arange(16))
+def walk(level, steps=15, **options):
+    """The end of so many Gaussian steps."""
+    process = Chain(0.0, lambda x, t, dt, noise: x + noise[:, 0], np.arange(steps + 1))
     return Problem(process, position, level, at_end=True, **options)
 
 
@@ -183,3 +183,65 @@ def stationary_tail(level, steps=2000):
     """An autoregression whose stationary law is the standard Gaussian."""
     process = Chain(0.0, lambda x, t, dt, noise: 0.96 * x + 0.28 * noise[:, 0], np.arange(steps))
     return Problem(process, position, level)
+
+
+def sum_of_normals(deviations=5.0, count=10):
+    return _variable(engine.Gaussian(count), lambda x: x.sum(axis=1) / count**0.5, deviations)
+
+
+def car_in_fog(scale):
+    """It hits if a Rayleigh delay is over 3.5 s (Blom, Ma and Bakker 2018)."""
+    return _variable(engine.Gamma(1), lambda x: scale * np.sqrt(2 * x[:, 0]), 3.5)
+
+
+def car_in_fog_chance(scale):
+    return math.exp(-(3.5**2) / (2 * scale**2))
+
+
+FIBRE = {5: 1.63e-4, 5.5: 1.82e-5, 6: 1.37e-6, 6.2: 4.12e-7, 6.5: 4.93e-8, 7: 2.34e-10}
+"""From a separate computation, to 4%. Jacquemart (2014), table 7.3, agrees but at 6.5."""
+
+
+def fibre(level, sections=15, size=0.5):
+    """The group delay of a fibre whose sections turn it about random axes (thesis, 7.4.2)."""
+
+    def step(delay, time, dt, noise):
+        bearing, angle = 2 * np.pi * noise.T
+        axis = np.column_stack([np.cos(bearing), np.sin(bearing), 0 * bearing])
+        along = axis * (axis * delay).sum(axis=1, keepdims=True)
+        turned = np.cos(angle)[:, None] * (delay - along)
+        return along + turned + np.sin(angle)[:, None] * np.cross(axis, delay) + size * axis
+
+    process = Chain(np.zeros(3), step, np.arange(sections + 1), engine.Uniform(2))
+    return Problem(process, lambda x, t: np.linalg.norm(x, axis=1), level, at_end=True)
+
+
+def credit(defaults, firms=125, value=50.0, barrier=36.0):
+    """So many firms default within a year (thesis, 7.4.3, with its table 7.5).
+
+    The thesis states no first values. Here each firm is worth 50, and the volatility is at its
+    mean. That takes five steps for each of the firms', which hold it fixed.
+    """
+    rate, own, common, pull, mean, shake, tied, substeps = 0.06, 0.4, 0.1, 3.5, 0.4, 0.7, -0.06, 5
+    share = tied / math.sqrt(common)
+
+    def step(state, time, dt, noise):
+        volatility, logs, lowest = state[:, 0], state[:, 1 : 1 + firms], state[:, 1 + firms :]
+        dt, market, kicks = dt[0], noise[:, 0], noise[:, 1 : 1 + substeps]
+        shared = share * kicks.sum(axis=1) / substeps**0.5 + math.sqrt(1 - share**2) * market
+        moves = common**0.5 * shared[:, None] + (1 - common) ** 0.5 * noise[:, 1 + substeps :]
+        sizes = own * volatility[:, None]
+        logs = logs + (rate - sizes**2 / 2) * dt + sizes * dt**0.5 * moves
+        for kick in kicks.T:
+            change = shake * np.sqrt(volatility * dt / substeps) * kick
+            volatility = abs(volatility + pull * (mean - volatility) * dt / substeps + change)
+        return np.column_stack([volatility, logs, np.minimum(lowest, logs)])
+
+    start = np.append(mean, np.full(2 * firms, math.log(value / barrier)))
+    process = Chain(start, step, np.linspace(0, 1, 21), engine.Gaussian(1 + substeps + firms))
+    return Problem(
+        process,
+        lambda x, t: -np.partition(x[:, 1 + firms :], defaults - 1)[:, defaults - 1],
+        0.0,
+        at_end=True,
+    )

@@ -3,11 +3,13 @@
 from atmrisk.engine.clock import Deadline
 from atmrisk.engine.committor import committor_by_equation, committor_by_recursion
 from atmrisk.engine.genealogy import genealogy
+from atmrisk.engine.methods.adaptive import AdaptiveImportance
 from atmrisk.engine.methods.auto import Auto
 from atmrisk.engine.methods.branching import Branching
 from atmrisk.engine.methods.fixed_splitting import FixedSplitting
 from atmrisk.engine.methods.i2s import I2S
 from atmrisk.engine.methods.importance import Importance
+from atmrisk.engine.methods.islands import Islands
 from atmrisk.engine.methods.monte_carlo import MonteCarlo
 from atmrisk.engine.methods.pop import ParallelOnePath
 from atmrisk.engine.methods.restart import Restart
@@ -36,6 +38,7 @@ from atmrisk.engine.survival import survival
 
 __all__ = [
     "I2S",
+    "AdaptiveImportance",
     "Auto",
     "Bernoulli",
     "Branching",
@@ -48,6 +51,7 @@ __all__ = [
     "Gamma",
     "Gaussian",
     "Importance",
+    "Islands",
     "Joint",
     "Method",
     "MonteCarlo",

@@ -13,7 +13,7 @@ from atmrisk.engine.population import Population, log_sum
 from atmrisk.engine.problem import Problem
 from atmrisk.engine.sampler import Draws, Sampler, Stage
 
-_COUNTS = ("particles", "pilot", "shakes", "chains", "every")
+_COUNTS = ("particles", "pilot", "shakes", "chains", "every", "islands")
 
 
 class UnsuitedError(ValueError):

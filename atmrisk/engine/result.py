@@ -95,7 +95,11 @@ def relative_error(tally: Tally, sampler: Sampler) -> float:
 
 
 def shortfall(error: float, precision: float) -> str:
-    return f"the relative error is {error:.1%}, not {precision:.1%}"
+    if not error < 1:
+        return "the samples are too few to tell even the power of ten"
+    if error > 0.3:
+        return f"the figure is known only to within a factor of {math.exp(1.96 * error):.0f}"
+    return f"the standard error is {error:.1%} of the figure, and {precision:.1%} was asked for"
 
 
 def doubt(tally: Tally, sampler: Sampler) -> str:

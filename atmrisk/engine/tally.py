@@ -30,6 +30,14 @@ class Tally:
         self._sums = np.zeros(4)
         self._mark_sums: dict[str, Array] = defaultdict(lambda: np.zeros(3))
 
+    @classmethod
+    def of_sums(cls, count: int, powers: Array) -> "Tally":
+        """From the sums over the hits of the powers of their weights, from 0 to 4."""
+        tally = cls()
+        tally.count, tally.hits, tally._log_scale = count, int(powers[0]), 0.0
+        tally._sums = powers[1:]
+        return tally
+
     def add(self, draws: Draws) -> None:
         hit = np.flatnonzero(draws.log_weights > -np.inf)
         if np.isnan(draws.log_weights).any():

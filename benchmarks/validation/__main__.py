@@ -9,6 +9,7 @@ from benchmarks.validation import (
     flights,
     mitigation,
     papers,
+    perspectives,
     random_cases,
     sources,
     time_limits,
@@ -16,6 +17,7 @@ from benchmarks.validation import (
 
 TABLES = {
     **papers.TABLES,
+    **perspectives.TABLES,
     **flights.TABLES,
     **sources.TABLES,
     **coverage.TABLES,

@@ -20,6 +20,7 @@ METHODS = [
     engine.FixedSplitting(300, selection="survivors"),
     engine.I2S(300),
     engine.WeightedRedistribution(500),
+    engine.Islands(500, islands=25),
     engine.Importance(300, drift=lambda x, time: 0.8),
     engine.Importance(300, drift=lambda x, time: 0.8, resample_below=0),
     engine.Branching(300),

@@ -13,6 +13,7 @@ from typing import Self
 import numpy as np
 
 from atmrisk.engine.mover import Mover
+from atmrisk.engine.noise import Array
 from atmrisk.engine.particle_method import ParticleMethod, Run
 from atmrisk.engine.population import Population, effective_share
 from atmrisk.engine.sampler import Stage
@@ -57,20 +58,27 @@ class WeightedRedistribution(ParticleMethod):
     def _redistribute(self, mover: Mover, alpha: float) -> tuple[Population, list[Stage]]:
         particles, stages = mover.start(self.particles), []
         for step, time in enumerate(mover.times[:-1]):
-            particles = particles[particles.guide > -np.inf]
-            going = particles.guide < np.inf
-            if not going.any():
+            is_alive = particles.guide > -np.inf
+            if not np.isfinite(particles.guide).any():
                 break
             if step % self.every == 0:
-                potential = particles.log_weight + alpha * _value(mover, particles)
-                stages.append(Stage(time, effective_share(potential), len(particles)))
-                particles = particles.select(potential, self.particles, mover.rng)
-                going = particles.guide < np.inf
+                potential = np.full(len(particles), -np.inf)
+                alive = particles if is_alive.all() else particles[is_alive]
+                potential[is_alive] = alive.log_weight + alpha * _value(mover, alive)
+                stages.append(Stage(time, effective_share(potential[is_alive]), len(alive)))
+                particles = self._selected(particles, potential, mover.rng)
+            going = np.isfinite(particles.guide)
             if going.all():
                 particles = mover.step(particles)
             elif going.any():
-                particles = Population.join([particles[~going], mover.step(particles[going])])
+                moved = Population.join([particles[~going], mover.step(particles[going])])
+                particles = moved[np.argsort(np.argsort(going, kind="stable"))]
         return particles, stages
+
+    def _selected(
+        self, particles: Population, potential: Array, rng: np.random.Generator
+    ) -> Population:
+        return particles.select(potential, self.particles, rng)
 
 
 def _value(mover: Mover, particles: Population) -> np.ndarray:
