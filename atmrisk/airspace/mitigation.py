@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, field_serializer
 
 from atmrisk.airspace.errors import InputError, suggestion
 from atmrisk.airspace.fields import Degrees, Feet, FeetPerMinute, Minutes, Model, Nmi
+from atmrisk.airspace.validation import validated
 
 Chance = Annotated[float, Field(ge=0, le=1, strict=True)]
 _SECOND, _FOOT = 1 / 60, 0.3048 / 1852
@@ -198,3 +199,10 @@ def as_tables(stated: Any) -> Any:
     if len(tables) < sum(map(len, parts)):
         raise InputError("a barrier is stated twice; state each once")
     return tables
+
+
+def mitigation_from(stated: Any, place: str = "mitigation") -> Mitigation:
+    try:
+        return validated(Mitigation, as_tables(stated))
+    except ValueError as error:
+        raise InputError(f"{place}: {error}") from None

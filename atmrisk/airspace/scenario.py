@@ -13,12 +13,11 @@ import shapely
 
 from atmrisk.airspace import clock, units
 from atmrisk.airspace.errors import InputError, suggestion
-from atmrisk.airspace.mitigation import BARRIERS, NO_MITIGATION, Mitigation, as_tables
+from atmrisk.airspace.mitigation import BARRIERS, NO_MITIGATION, Mitigation, mitigation_from
 from atmrisk.airspace.presets import DEFAULT_PRESET, PRESETS, Stated, errors_from
 from atmrisk.airspace.remarks import Omission, Remark
 from atmrisk.airspace.surface import Array
 from atmrisk.airspace.uncertainty import Evidence, Uncertainty
-from atmrisk.airspace.validation import validated
 from atmrisk.airspace.zones import LADDER, Zone
 
 _MOST_EXEMPT = 64
@@ -138,6 +137,8 @@ class Scenario:
     """A pair does not count while both of its aircraft are in one of these."""
     qnh: float | None = None
     """In hPa, if heights above the ground were turned into pressure altitudes."""
+    ground: float | None = None
+    """The pressure altitude of the ground, if its elevation was stated for all aircraft."""
     open_ends: tuple[bool, bool] = (False, False)
     """Whether nobody stated the `start` and the `duration`, although they have values."""
     mitigation: Mitigation = NO_MITIGATION
@@ -273,10 +274,7 @@ class Scenario:
                 own as a function, or a list of these, which then stack.
             aircraft: The id of the only flight that gets them.
         """
-        try:
-            stated = validated(Mitigation, as_tables(mitigation))
-        except ValueError as error:
-            raise InputError(f"mitigation: {error}") from None
+        stated = mitigation_from(mitigation)
         if aircraft is None:
             flights = tuple(
                 replace(f, mitigation=None) if f.mitigation else f for f in self.flights

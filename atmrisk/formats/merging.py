@@ -46,6 +46,7 @@ def merge(scenarios: Sequence[Scenario]) -> Scenario:
         region=agreed("region", [s.region for s in scenarios if s.region != EVERYWHERE])
         or EVERYWHERE,
         exempt=tuple(area for scenario in scenarios for area in scenario.exempt),
+        ground=next((each.ground for each in scenarios if each.ground is not None), None),
         qnh=next((scenario.qnh for scenario in scenarios if scenario.qnh), None),
         open_ends=(all(s.start is None or s.open_ends[0] for s in scenarios), False),
         sources=tuple(source for scenario in scenarios for source in scenario.sources),

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import shapely
@@ -10,6 +9,7 @@ import shapely
 from atmrisk.airspace.scenario import Area
 from atmrisk.airspace.surface import Array, Surface
 from atmrisk.airspace.zones import Zone
+from atmrisk.engine.caching import cached_property
 from atmrisk.simulation.bounds.survey import log_bound_of
 from atmrisk.simulation.encounter import Encounter
 from atmrisk.simulation.fleet import Fleet

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from atmrisk.airspace.zones import Zone
+from atmrisk.engine.caching import cached_property
 from atmrisk.engine.result import TINY
 from atmrisk.simulation.bounds.survey import survey
 from atmrisk.simulation.fleet import Fleet

@@ -46,9 +46,9 @@ def judged(result: Result, precision: float) -> Result:
     return replace(result, status=Status.UNCONVERGED, message=message)
 
 
-def with_unseen(result: Result, unseen: float, precision: float) -> Result:
+def with_unseen(result: Result, unseen: float, precision: float, most: float = 1.0) -> Result:
     """For a bound on what manoeuvres can do that other aircraft cause, which were not flown."""
     if not unseen:
         return result
-    result = replace(result, upper=min(result.upper + unseen, 1.0))
-    return distrusted(result, _CROWDED * (unseen > precision * result.probability))
+    result = replace(result, upper=min(result.upper + unseen, most))
+    return distrusted(result, _CROWDED * bool(unseen > precision * result.probability))

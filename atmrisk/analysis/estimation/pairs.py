@@ -12,7 +12,7 @@ leaves no pair with its earlier run because of what that run found.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,7 @@ from atmrisk.analysis.execution.study import Share, Study
 from atmrisk.engine import Result, Status
 from atmrisk.engine.parallel import child_seed
 from atmrisk.engine.result import MORE_TIME, TINY
+from atmrisk.simulation.closed_loop.group import MitigatedEncounter
 from atmrisk.simulation.runtime.records import Table
 from atmrisk.simulation.sampling.proposal import BLUNDER_COST
 
@@ -46,6 +47,8 @@ _MOST_VARIANCE = 25
 """For one sample of a pair that adds next to nothing, if it is to get the full precision."""
 _UNTIL_HIT = 2048
 """A fixed count without hits goes on up to so many samples."""
+_MITIGATED_SAMPLES = 20_000
+"""Times its effort, for one of many mitigated pairs."""
 _SET_UP = 200
 """What a job costs before its first sample, in samples."""
 _NO_TIME = f"no time was left; {MORE_TIME}"
@@ -79,6 +82,7 @@ def estimate_pairs(candidates: Candidates, study: Study) -> list[PairEstimates]:
     pilots = [_pilot(candidates, zone, study) for zone in zones]
     estimates = [_known_so_far(candidates, zone, pilots[zone], study) for zone in zones]
     guides = {zone: pilots[zone].results for zone in zones}
+    thrifty = {zone for (zone, _), own in candidates.mitigated.items() if own.effort < 1}
     for attempt in range(1, _ATTEMPTS + 1):
         jobs = [
             _Job(_PILOT + attempt, zone, pair, target)
@@ -91,12 +95,23 @@ def estimate_pairs(candidates: Candidates, study: Study) -> list[PairEstimates]:
         guides = {
             zone: {pair: estimates[zone].results[pair] for pair in rough}
             for zone, rough in guides.items()
-            if _needs_another_run(estimates[zone], len(rough), study)
+            if _needs_another_run(estimates[zone], len(rough), study) and zone not in thrifty
         }
         # Another run takes longer than this one.
         if study.deadline.left < 0.6 * before:
             break
     return estimates
+
+
+def sized_up(candidates: Candidates, zone: int, study: Study) -> dict[int, float]:
+    """Rough probabilities, from samples that no later estimate uses."""
+    apart = replace(study, seed=child_seed(study.seed, _ATTEMPTS + 1), precision=_LOOSE)
+    rough = {
+        pair: each.probability for pair, each in _pilot(candidates, zone, apart).results.items()
+    }
+    return rough | dict.fromkeys(
+        np.flatnonzero(candidates.log_bounds[zone] == np.inf).tolist(), 1.0
+    )
 
 
 def _pilot(candidates: Candidates, zone: int, study: Study) -> _Pilot:
@@ -196,7 +211,8 @@ def _final_run(
     results = limited.run("Estimating pairs", _estimate, candidates, jobs, costs)
     for (_, zone, pair, target), result in zip(jobs, results, strict=True):
         if result.samples or pair not in estimates[zone].results or result.status is Status.BOUNDED:
-            is_stratum = target.samples is not None
+            own = candidates.mitigated.get((zone, pair))
+            is_stratum = target.samples is not None or (own is not None and own.effort < 1)
             estimates[zone].keep(pair, judged(result, study.precision), is_stratum)
 
 
@@ -230,6 +246,9 @@ def _estimate(candidates: Candidates, study: Study, job: _Job, share: Share) -> 
         return Result.unfinished(encounter.rough_bound, _NO_TIME)
     if target.most_samples and _surveys_each_sample(encounter.craft):
         target = target._replace(most_samples=max(target.most_samples // BLUNDER_COST, 512))
+    if isinstance(encounter, MitigatedEncounter) and encounter.effort < 1:
+        most = max(int(_MITIGATED_SAMPLES * encounter.effort), 512)
+        target = _Target(target.precision, min(target.samples or most, most))
     seed = child_seed(study.seed, job.stage, job.zone, job.pair)
     until_hit = bool(target.samples and target.most_samples)
     return study.estimate([encounter], share, **target._asdict(), seed=seed, until_hit=until_hit)

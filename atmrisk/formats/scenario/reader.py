@@ -173,6 +173,9 @@ def _build(file: ScenarioFile, content: Any, traffic: Scenario | None, title: st
         start=start,
         open_ends=(file.start is None, False),
         qnh=file.qnh,
+        ground=None
+        if file.ground_elevation is None
+        else file.ground_elevation + (sea_level(file.qnh) if file.qnh else 0.0),
         duration=file.duration,
         epoch=epoch,
         sources=traffic.sources if traffic else (),

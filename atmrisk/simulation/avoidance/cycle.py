@@ -15,7 +15,17 @@ CONTROLLER, AVOID, LOGIC, ADVISORY = 1, 2, 4, 8
 
 
 @inner
+def _is_left_to(equipment: Table, memories: Table, own: int, other: int) -> bool:
+    """A controller sees a pair once, and instructs its first aircraft unless that one is busy."""
+    theirs = memories[other].controller
+    if theirs.side != 0:
+        return theirs.other == own
+    return other < own and equipment[other].controller.is_there
+
+
+@inner
 def _steer(
+    equipment: Table,
     settings: Record,
     order: Record,
     draws: Record,
@@ -29,8 +39,7 @@ def _steer(
     if order.side == 0 and round(time / CYCLE) % round(settings.cycle / CYCLE) == 0:
         soonest, chosen = math.inf, -1
         for other in range(len(states)):
-            theirs = memories[other].controller
-            is_handled = settings.is_shared and theirs.side != 0 and theirs.other == own
+            is_handled = settings.is_shared and _is_left_to(equipment, memories, own, other)
             if other == own or is_handled or not states[other].flies:
                 continue
             if steering.is_in_view(settings, states[own], states[other]):
@@ -102,9 +111,21 @@ def _decide(
         return 0
     if fitted.controller.is_there:
         order = memory.controller
-        _steer(fitted.controller, order, draws.controller, states, memories, own, time, command)
+        _steer(
+            equipment,
+            fitted.controller,
+            order,
+            draws.controller,
+            states,
+            memories,
+            own,
+            time,
+            command,
+        )
     if fitted.avoid.is_there:
-        _steer(fitted.avoid, memory.avoid, draws.avoid, states, memories, own, time, command)
+        _steer(
+            equipment, fitted.avoid, memory.avoid, draws.avoid, states, memories, own, time, command
+        )
     track_climb = states[own].climb - memory.climb
     alerts = LOGIC * motion.obey_logic(memory, track_climb, command)
     if fitted.tcas.is_there:

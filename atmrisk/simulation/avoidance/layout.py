@@ -29,7 +29,9 @@ _STEERING = [
     *("position_error", "height_error", "fails", "repeat", "delay", "more_delay"),
     *("turn", "turn_rate", "level", "vertical_rate"),
 ]
-STEERING = record_type(is_there=FLAG, turns=FLAG, is_shared=FLAG, **dict.fromkeys(_STEERING, REAL))
+STEERING = record_type(
+    is_there=FLAG, turns=FLAG, is_shared=FLAG, ground=REAL, **dict.fromkeys(_STEERING, REAL)
+)
 TCAS = record_type(is_there=FLAG, most_altimetry=REAL, **dict.fromkeys(Tcas.model_fields, REAL))
 EQUIPMENT = record_type(
     controller=STEERING, avoid=STEERING, tcas=TCAS, most_offset=REAL, most_rise=REAL
@@ -106,3 +108,23 @@ def _write_steering(row: np.void, steering: Controller | Avoid) -> None:
     row["is_shared"], row["fails"] = isinstance(steering, Controller), steering.fails
     for key, factor in (("turn", 1), ("turn_rate", 60), ("field_of_view", 1)):
         row[key] = math.radians(factor * row[key])
+
+
+def deciding_columns(equipment: Table, meetings: np.ndarray) -> np.ndarray:
+    """For each Gaussian of these aircraft: 1 if it is worse when higher, -1 if it can be worse
+    either way, and 0 if it decides nothing. `meetings` is by aircraft and barrier.
+    """
+    kinds = np.zeros(len(equipment), LATENTS)
+    for name, counts in zip(("controller", "avoid", "tcas"), meetings.T, strict=True):
+        own, kind = equipment[name], kinds[name]
+        used = own["is_there"][:, None] & (np.arange(MEETINGS) < counts[:, None])
+        chance = own["responds" if name == "tcas" else "fails"]
+        kind["fails"] = used & ((chance > 0) & (chance < 1))[:, None]
+        kind["delay"] = used & (own["more_delay"] > 0)[:, None]
+        if name == "tcas":
+            altimetry = own["is_there"].any() & (own["altimetry"] != 0)
+            sizes = own["range_error"], own["bearing_error"], altimetry
+        else:
+            sizes = own["position_error"], own["position_error"], own["height_error"]
+        kind["sensors"] = -1.0 * (np.column_stack(sizes) > 0)
+    return kinds.view(float)

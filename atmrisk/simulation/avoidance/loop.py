@@ -38,11 +38,15 @@ class Observed(NamedTuple):
 
 class Loop:
     def __init__(
-        self, mitigations: Sequence[Mitigation], altimeters: Array | float = math.inf
+        self,
+        mitigations: Sequence[Mitigation],
+        altimeters: Array | float = math.inf,
+        ground: float = 0.0,
     ) -> None:
         """One for each aircraft. `altimeters` are limits on ICAO's scales of their errors."""
         self.equipment = equipment_of(mitigations)
         self.equipment["tcas"]["most_altimetry"] = altimeters
+        self.equipment["controller"]["ground"] = self.equipment["avoid"]["ground"] = ground
         self._logics = {own: each.logic for own, each in enumerate(mitigations) if each.logic}
 
     def fly(self, tracks: Table, spans: Table, latents: Array, memories: Table) -> Table:

@@ -16,6 +16,7 @@ from atmrisk.simulation.runtime.records import Record, Table
 _CLEAR_FOR = 10 / 60
 """A manoeuvre ends when its pair has been parting for so long."""
 _ACCELERATION, _SETTLING = 0.1 * G, 2 / 60
+_HOVERS = 5 / 60
 
 
 @inner
@@ -36,7 +37,8 @@ def is_in_view(settings: Record, own: Record, other: Record) -> bool:
     """An aircraft that hovers looks all round."""
     apart = other.position - own.position
     bearing = cmath.phase(apart * own.velocity.conjugate())
-    return length(apart) < settings.range and 2 * abs(bearing) <= settings.field_of_view
+    is_ahead = 2 * abs(bearing) <= settings.field_of_view or length(own.velocity) < _HOVERS
+    return length(apart) < settings.range and is_ahead
 
 
 @inner
@@ -69,7 +71,8 @@ def side_for(settings: Record, own: Record, pair: Motion) -> float:
         )
         return 1.0 if left > right + 1e-9 else -1.0
     lapse = nearest(pair.position, pair.velocity, 0.0, settings.look_ahead)
-    return -1.0 if pair.height + lapse * pair.climb > 0 else 1.0
+    has_room = own.altitude - settings.level > settings.ground
+    return -1.0 if pair.height + lapse * pair.climb > 0 and has_room else 1.0
 
 
 @inner

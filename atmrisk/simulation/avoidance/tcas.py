@@ -138,11 +138,9 @@ def declare(
     """
     layer = _layer(TOPS, own.altitude)
     lapse, sense = _time_to_go(pair, RESOLUTION[layer, 2]), -1.0 if pair.height > 0 else 1.0
-    kept = _room(own, pair, sense, _STANDARD, lapse, 5 / 60, _FIRST_PULL)
-    if (
-        kept < _WANTED[layer]
-        and _room(own, pair, -sense, _STANDARD, lapse, 5 / 60, _FIRST_PULL) > kept
-    ):
+    kept = _room(own, pair, sense, _allowed(own, sense, _STANDARD), lapse, 5 / 60, _FIRST_PULL)
+    crossed = _room(own, pair, -sense, _allowed(own, -sense, _STANDARD), lapse, 5 / 60, _FIRST_PULL)
+    if kept < min(_WANTED[layer], crossed):
         sense = -sense
     advisory.sense = forced if forced != 0 else sense
     advisory.rate = _allowed(
@@ -184,8 +182,18 @@ def revise(own: Record, pair: Motion, time: float, may_reverse: bool, advisory: 
     lapse, wanted = _time_to_go(pair, RESOLUTION[layer, 2]), _WANTED[layer]
     if lapse < _TOO_LATE or time < advisory.due - 1e-9 < math.inf:
         return
-    room = _room(own, pair, sense, max(advisory.rate, _STANDARD), lapse, 0.0, _FIRST_PULL)
-    other_way = _room(own, pair, -sense, _STANDARD, lapse, _SECOND_DELAY, _SECOND_PULL)
+    room = _room(
+        own,
+        pair,
+        sense,
+        _allowed(own, sense, max(advisory.rate, _STANDARD)),
+        lapse,
+        0.0,
+        _FIRST_PULL,
+    )
+    other_way = _room(
+        own, pair, -sense, _allowed(own, -sense, _STANDARD), lapse, _SECOND_DELAY, _SECOND_PULL
+    )
     if may_reverse and not advisory.was_reversed and room < -_CROSSED and other_way > _CROSSED:
         change(advisory, -sense, _allowed(own, -sense, _STANDARD), time)
         return

@@ -8,13 +8,13 @@ open-loop tracks, unless the other aircraft of that alert has manoeuvred already
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from atmrisk.airspace.surface import Array
 from atmrisk.airspace.zones import Zone
+from atmrisk.engine.caching import cached_property
 from atmrisk.simulation.avoidance import reach
 from atmrisk.simulation.avoidance.reach import Detour, Sky
 from atmrisk.simulation.fleet import Fleet
@@ -30,9 +30,9 @@ _LADDER = (
 )
 _ERRING_CLIMB = 1000.0
 """Ft/min. A zone that judges heights apart from ranges is widened for so much more than planned."""
-_EASING_IN = 2.0
+_EASING_IN = 1.5
 """Minutes that the last of a return takes."""
-_MOST_PARTNERS, _ALL_TOGETHER = 4, 4
+_MOST_PARTNERS, _ALL_TOGETHER = 10, 4
 
 
 def cylinder_of(radius: float, half_height: float, look_ahead: float) -> Zone:

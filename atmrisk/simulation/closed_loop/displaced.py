@@ -1,36 +1,39 @@
 """The zone, displaced by the manoeuvres that a pair usually makes.
 
 An error that is large enough undoes a manoeuvre. Such a path is rare because it is far from the
-plan, and so may lie in no zone that is merely wider.
+plan, and so may lie in no zone that is merely wider. A user's logic can do harm at any place, so
+for it the far tails of the errors are searched on every side.
 """
 
 import copy
+import itertools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from atmrisk.airspace.surface import Array
 from atmrisk.simulation.avoidance.layout import CYCLE
+from atmrisk.simulation.closed_loop.bounds import cylinder_of
 from atmrisk.simulation.closed_loop.flying import Flown
 from atmrisk.simulation.closed_loop.group import Group
 from atmrisk.simulation.encounter import Encounter
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.pairing import encounter_of
+from atmrisk.simulation.runtime.records import REAL, VECTOR, Table, record_type
 
+# A closest point: the direction across the motion, where `b` is in open loop, and how it is moved.
+_PASS = record_type(time=REAL, across=VECTOR, miss=REAL, height=REAL, aside=REAL, rise=REAL)
 _LEAST_SAMPLES = 3
+_TAILS, _DEPTH = (2.5, 4.0, 5.5, 7.0), 20
+"""In deviations: where the tails begin, and the size of the zone that stands for one."""
 
 
 def displaced(group: Group, target: Encounter, ordinary: Sequence[Flown]) -> Iterator[Encounter]:
     """One for each side to which the pair is moved, widened by how much those moves differ."""
-    a, b, zone = group.members.index(target.a), group.members.index(target.b), target.zone
-    rows = [
-        _at_closest(flown, row, a, b)
-        for flown in ordinary
-        for row in np.flatnonzero(flown.spans["cycles"]).tolist()
-    ]
-    if not rows:
+    if not len(passes := _passes(group, target, ordinary)):
         return
-    time, across, aside, rise = (np.array(column) for column in zip(*rows, strict=True))
+    time, across, aside, rise = (passes[name] for name in ("time", "across", "aside", "rise"))
+    zone = target.zone
     moves = np.column_stack([aside, rise])
     sides = np.sign(moves) * (abs(moves) > [zone.horizontal, zone.vertical])
     for side in np.unique(sides[sides.any(axis=1)], axis=0):
@@ -46,17 +49,55 @@ def displaced(group: Group, target: Encounter, ordinary: Sequence[Flown]) -> Ite
             )
 
 
-def _at_closest(flown: Flown, row: int, a: int, b: int) -> tuple[float, complex, float, float]:
-    """The time, the direction across the motion, and the move of `b` that way and upwards."""
+def far_out(group: Group, target: Encounter, ordinary: Sequence[Flown]) -> Iterator[Encounter]:
+    """Zones that the pair enters if it passes far above, below, left or right of usual."""
+    if len(passes := _passes(group, target, ordinary)) < _LEAST_SAMPLES:
+        return
+    middle = np.array([passes["miss"].mean(), passes["height"].mean()])
+    spread = np.array([passes["miss"].std(), passes["height"].std()])
+    least = np.array([target.zone.horizontal, target.zone.vertical])
+    for axis, side, tail in itertools.product(
+        np.flatnonzero(spread > 1e-6 * least), (-1, 1), _TAILS
+    ):
+        sizes, centre = np.maximum(5 * spread, least), middle.copy()
+        sizes[axis] = _DEPTH * spread[axis]
+        centre[axis] += side * (sizes[axis] + tail * spread[axis])
+        first = passes[0]
+        shift = _in_space(
+            target.fleet, group.members[0], -centre[0] * first["across"], first["time"]
+        )
+        fleet = _with_moved(target.fleet, target.b, shift, -centre[1])
+        yield encounter_of(
+            fleet,
+            cylinder_of(float(sizes[0]), float(sizes[1]), 0.0),
+            target.a,
+            target.b,
+            target.span,
+        )
+
+
+def _passes(group: Group, target: Encounter, ordinary: Sequence[Flown]) -> Table:
+    a, b = group.members.index(target.a), group.members.index(target.b)
+    rows = [
+        _at_closest(flown, row, a, b)
+        for flown in ordinary
+        for row in np.flatnonzero(flown.spans["cycles"]).tolist()
+    ]
+    return np.array(rows, _PASS)
+
+
+def _at_closest(flown: Flown, row: int, a: int, b: int) -> tuple[complex, ...]:
     count = flown.spans["cycles"][row]
     tracks, moves = flown.tracks[row, :count], flown.moves[row, :count]
     cycle = int(np.argmin(abs(np.diff((tracks["position"] + moves["offset"])[:, [a, b]]))))
-    (motion,), (offset,), (rise,) = (
-        np.diff(each[cycle, [a, b]])
-        for each in (tracks["velocity"], moves["offset"], moves["rise"])
+    columns = (
+        *(tracks[n] for n in ("velocity", "position", "altitude")),
+        moves["offset"],
+        moves["rise"],
     )
-    across = 1j * np.exp(1j * np.angle(motion))
-    return flown.spans["start"][row] + cycle * CYCLE, across, (offset / across).real, rise
+    motion, place, height, offset, rise = (each[cycle, b] - each[cycle, a] for each in columns)
+    across, time = 1j * np.exp(1j * np.angle(motion)), flown.spans["start"][row] + cycle * CYCLE
+    return time, across, (place / across).real, height, (offset / across).real, rise
 
 
 def _in_space(fleet: Fleet, aircraft: int, vector: complex, time: float) -> Array:
@@ -64,7 +105,7 @@ def _in_space(fleet: Fleet, aircraft: int, vector: complex, time: float) -> Arra
     own = fleet.tables.legs[
         fleet.craft["first_leg"][aircraft] : fleet.craft["last_leg"][aircraft] + 1
     ]
-    leg = own[min(np.searchsorted(own["end"], time), len(own) - 1)]
+    leg = own[min(int(np.searchsorted(own["end"], time)), len(own) - 1)]
     vector /= leg["axis"]
     return vector.real * leg["ahead"] + vector.imag * np.cross(leg["up"], leg["ahead"])
 

@@ -45,7 +45,7 @@ class Flyer:
         self._draws: list[Draw] = [found[index][0] for index in kept]
         self._tracking = group.tracking._replace(strata=group.tracking.strata[kept])
         self.strata, self.columns = len(kept) + 1, len(group.members) * LATENT_COLUMNS
-        self._first_draw(np.repeat(np.arange(self.strata), 4), 0)
+        self._first_draw(np.repeat(np.arange(self.strata), 2), 0)
         self.batch = int(np.clip(_CELLS // (self._room * len(group.members)), 8, 1024))
 
     def _is_nearly_certain(self, draw: Draw, is_plain: bool) -> bool:
@@ -54,13 +54,22 @@ class Flyer:
         logs = draw(self.group.workspace, NO_WATCH, 0, 32).samples["log_weight"]
         return bool((logs == 0).mean() > _NEARLY_CERTAIN)
 
-    def fly(self, strata: Table, latents: Array, seed: int, near: float = 0.0) -> Flown:
-        """`strata` must not fall. A path whose `nearness` is under `near` is looked at too."""
+    def fly(
+        self, strata: Table, latents: Array, seed: int, near: float = 0.0, of_changes: bool = False
+    ) -> Flown:
+        """`strata` must not fall. A path whose `nearness` is under `near` is looked at too.
+
+        With `of_changes`, just those are looked at in which a target has left its track.
+        """
         tracking, log_weights = self._first_draw(strata, seed)
         spans, is_early = tracking.spans, tracking.spans["time"] < np.inf
         spans["cycles"][is_early & (len(tracking.targets) == 1)] = 0
         moves, memories, scales, is_near = self.steer(tracking.tracks, spans, latents)
         spans["is_wanted"], scales[is_early] = is_early | is_near.any(axis=1) | (scales < near), 0
+        if of_changes:
+            own = np.union1d(tracking.targets["a"], tracking.targets["b"])
+            has_left = (moves["rise"][..., own] != 0) | (moves["offset"][..., own] != 0)
+            spans["is_wanted"] = has_left.any(axis=(1, 2))
         spans["time"] = np.inf
         self._draw(tracking._replace(moves=moves, is_near=is_near), seed)
         log_weights[~spans["is_wanted"]] = -np.inf

@@ -3,12 +3,12 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from atmrisk.airspace.zones import Zone
+from atmrisk.engine.caching import cached_property
 from atmrisk.engine.result import TINY
 from atmrisk.simulation.avoidance import reach
 from atmrisk.simulation.avoidance.loop import Loop
@@ -32,6 +32,8 @@ class MitigatedEncounter(Encounter):
 
     limits: Limits
     company: Company
+    effort: float = 1.0
+    """Its share of the usual budgets, if it is one of many in traffic."""
     laws: dict[int, Any] = field(default_factory=dict)
     """What pilots have fitted, by their seeds. It saves a later job of this pair its pilot."""
 
@@ -82,6 +84,7 @@ class Group:
         return Loop(
             [self.limits.fleet.mitigations[one] for one in self.members],
             self.limits.altimeters[self.members],
+            self.limits.fleet.scenario.ground or 0.0,
         )
 
     @cached_property

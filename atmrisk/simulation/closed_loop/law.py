@@ -22,13 +22,15 @@ _OTHER_STRATA, _NEXT_STRATA = 0.25, 0.2
 
 
 class Law(NamedTuple):
-    """By component. The last three are also by tilted column."""
+    """By component. The last four are also by tilted column."""
 
     shares: Array
     strata: Array
     tilt: Array
     centre: Array
     scale: Array
+    mirror: Array
+    """The chance that a tilted value takes the other sign."""
 
     @classmethod
     def mixed(cls, parts: Sequence[tuple[float, Self]]) -> Self:
@@ -49,7 +51,9 @@ class Law(NamedTuple):
         own = _picked(self.shares[None], picks[:, :1])
         logistic = special.log_ndtr(normals) - special.log_ndtr(-normals)
         tilted = self.centre[own] + self.scale[own] * logistic
-        values = np.where(special.ndtr(choices) < self.tilt[own], tilted, normals)
+        uniforms = special.ndtr(choices)
+        tilted = np.where(uniforms < (self.tilt * self.mirror)[own], -tilted, tilted)
+        values = np.where(uniforms < self.tilt[own], tilted, normals)
         return _picked(self.strata[own], picks[:, 1:]), values
 
     def log_ratios(self, strata: Table, values: Array) -> Array:
@@ -58,8 +62,13 @@ class Law(NamedTuple):
             logs = np.log(self.shares * self.strata.T[strata])
             own, column = np.nonzero(self.tilt)
             tilt, scale, picked = self.tilt[own, column], self.scale[own, column], values[:, column]
-            far = abs(picked - self.centre[own, column]) / scale
-            ratio = 0.5 * picked**2 - far - 2 * np.log1p(np.exp(-far))
+            centre, mirror = self.centre[own, column], self.mirror[own, column]
+            ratio, both = _log_logistic((picked - centre) / scale), np.flatnonzero(mirror)
+            ratio[:, both] = np.logaddexp(
+                np.log1p(-mirror[both]) + ratio[:, both],
+                np.log(mirror[both]) + _log_logistic((picked + centre)[:, both] / scale[both]),
+            )
+            ratio += 0.5 * picked**2
             ratio += np.log(tilt * math.sqrt(2 * math.pi) / scale)
             terms = np.logaddexp(ratio, np.log1p(-tilt))
         return logs + terms @ (own[:, None] == np.arange(len(self.shares)))
@@ -89,6 +98,10 @@ class Law(NamedTuple):
             law.scale[index] = _WIDER * np.sqrt(3 * variance) / math.pi
             law.strata[index] = spread_over(own @ np.eye(law.strata.shape[1])[strata])
         return law
+
+
+def _log_logistic(values: Array) -> Array:
+    return -abs(values) - 2 * np.log1p(np.exp(-abs(values)))
 
 
 def _picked(chances: Array, normals: Array) -> Table:

@@ -31,10 +31,12 @@ from atmrisk.simulation.closed_loop.sampling import Sampling
 from atmrisk.simulation.runtime.records import Table
 
 _EXPLORED, _FITTED, _GROWTH, _LEAST_ROUNDS, _MOST_ROUNDS = 1024, 512, 1.35, 2, 9
+_LEAST_SHARE = 0.25
 _ENOUGH_HITS, _HEAVY = 60, 0.05
 """Fitting ends with so many effective hits, of which none has this share of the weight."""
 _STARTS, _LATER_STARTS, _MOST_WAYS, _WAY_SCALE = 36, 16, 24, 0.4
-_FOR_FITTED, _FOR_BROAD, _FOR_WAYS, _FOR_BOLD, _BROADER = 0.55, 0.32, 0.06, 0.07, 1.5
+_SHARES, _BROADER = (0.42, 0.28, 0.18, 0.06, 0.06), 1.5
+"""Of the fitted law, a broader one, a mirrored one, the first ways, and the bold law."""
 
 
 class Fitted(NamedTuple):
@@ -59,8 +61,12 @@ class _Pool:
             hit = batch.log_weights > -np.inf
             self._hits.append((batch.strata[hit], batch.values[hit], batch.flown.log_weights[hit]))
             self.counts += np.bincount(batch.strata, minlength=len(self.counts))
-            ways += ways_from(
-                self._sampling, batch, math.ceil(starts * len(hit) / count), self._rng
+            ways += (
+                []
+                if not starts
+                else ways_from(
+                    self._sampling, batch, math.ceil(starts * len(hit) / count), self._rng
+                )
             )
         self._laws.append((count, law))
         if ways:
@@ -76,16 +82,19 @@ class _Pool:
 
 
 def fitted_law(
-    sampling: Sampling, seed: int, deadline: Deadline, enough: Deadline
+    sampling: Sampling, seed: int, deadline: Deadline, enough: Deadline, effort: float
 ) -> Fitted | None:
     """Nothing, if no way to a hit was found."""
     pool, bold, count = _Pool(sampling, seed, deadline), sampling.bold(), sampling.flyer.strata
-    if not (ways := pool.draw(bold, _EXPLORED, _STARTS)):
+    share = max(effort**0.5, _LEAST_SHARE)
+    if not (ways := pool.draw(bold, int(share * _EXPLORED), int(share * _STARTS))):
         return None
     law = first = _around(ways, count)
-    for attempt in range(_MOST_ROUNDS):
+    for attempt in range(max(int(effort * _MOST_ROUNDS), _LEAST_ROUNDS)):
         ways = pool.draw(
-            _defended(law, first, bold), int(_FITTED * _GROWTH**attempt), _LATER_STARTS
+            _defended(law, first, sampling),
+            int(share * _FITTED * _GROWTH**attempt),
+            int(effort * _LATER_STARTS),
         )
         strata, values, logs = pool.hits()
         shares = special.softmax(logs)
@@ -102,17 +111,21 @@ def fitted_law(
         is_settled = hits > _ENOUGH_HITS and shares.max() < _HEAVY
         if (is_settled and attempt + 1 >= _LEAST_ROUNDS) or enough.left <= 0:
             break
-    return Fitted(_defended(law, first, bold), pool.counts.sum() / hits)
+    return Fitted(_defended(law, first, sampling), pool.counts.sum() / hits)
 
 
-def _defended(law: Law, ways: Law, bold: Law) -> Law:
-    """A component that looks slight may only be fitted badly, so all keep a share."""
+def _defended(law: Law, ways: Law, sampling: Sampling) -> Law:
+    """A component that looks slight may only be fitted badly, so all keep a share.
+
+    A sensor that fails in one direction mostly does in the other too, so all signs are drawn.
+    """
     shares = (law.shares / law.shares.max()) ** 0.75
     fitted = law._replace(shares=shares + 0.1 * shares.mean())
     evenly = np.full(law.strata.shape, 1 / law.strata.shape[1])
     broad = fitted._replace(strata=evenly, scale=_BROADER * law.scale, tilt=0.92 * law.tilt)
-    parts = (_FOR_FITTED, fitted), (_FOR_BROAD, broad), (_FOR_WAYS, ways), (_FOR_BOLD, bold)
-    return Law.mixed(parts)
+    mirrored = fitted._replace(mirror=0.5 * ~sampling.is_one_sided * (law.tilt > 0))
+    laws = fitted, broad, mirrored, ways, sampling.bold()
+    return Law.mixed(list(zip(_SHARES, laws, strict=True)))
 
 
 def _around(ways: list[Way], strata: int) -> Law:
@@ -131,4 +144,6 @@ def _around(ways: list[Way], strata: int) -> Law:
         np.array([spread_over(each) for each in np.eye(strata)[own[kept]]]),
     )
     tilt = np.where(abs(centre) > PLAINLY_TILTED, NEARLY_ALWAYS, 0.0)
-    return Law(np.ones(len(kept)), chances, tilt, centre, np.full(centre.shape, _WAY_SCALE))
+    return Law(
+        np.ones(len(kept)), chances, tilt, centre, np.full(centre.shape, _WAY_SCALE), 0 * tilt
+    )

@@ -7,12 +7,12 @@ guides its errors.
 """
 
 import math
-from functools import cached_property
 
 import numpy as np
 
 from atmrisk.airspace.surface import Array
 from atmrisk.engine import Gaussian
+from atmrisk.engine.caching import cached_property
 from atmrisk.engine.result import TINY
 from atmrisk.simulation.avoidance.layout import CYCLE, LATENT_COLUMNS, MEMORY, STATE, blank_memories
 from atmrisk.simulation.closed_loop.group import Group

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
 from atmrisk.airspace.surface import Array
+from atmrisk.engine.caching import cached_property
 from atmrisk.engine.clock import Deadline
 from atmrisk.engine.parallel import child_seed
 from atmrisk.engine.sampler import Draws, Sampler
@@ -38,6 +39,7 @@ class Proposal:
         """The pilot stops refining after `patience` seconds, and gives up at the deadline."""
         self._enough = Deadline.after(patience)
         self.group, self._seed, self._deadline = group, seed, deadline
+        self._effort = min(getattr(each, "effort", 1.0) for each in group.targets)
         self.bound = min(1.0, sum(each.rough_bound for each in group.targets))
 
     @cached_property
@@ -47,7 +49,8 @@ class Proposal:
     @cached_property
     def is_common(self) -> bool:
         hits = 0
-        for trial, count in enumerate(_TRIALS if self.bound > _TRIAL_HITS / sum(_TRIALS) else ()):
+        trials = _TRIALS if self._effort == 1 else _TRIALS[:1]
+        for trial, count in enumerate(trials if self.bound > _TRIAL_HITS / sum(_TRIALS) else ()):
             seed = child_seed(self._seed, trial)
             hits += int((_plain_draws(self.plain, seed, count).log_weights == 0).sum())
             if hits >= _TRIAL_HITS:
@@ -66,7 +69,7 @@ class Proposal:
         known = first.laws if isinstance(first, MitigatedEncounter) and not others else {}
         if self._seed in known:
             return known[self._seed]
-        found = fitted_law(self.sampling, self._seed, self._deadline, self._enough)
+        found = fitted_law(self.sampling, self._seed, self._deadline, self._enough, self._effort)
         if self._enough.left > 0:
             known[self._seed] = found
         return found
@@ -77,6 +80,14 @@ class Proposal:
             return ((each.log_weights, each) for each in _plain_batches(self.plain, seed, count))
         batches = self.sampling.batches(self.fitted.law, np.random.default_rng(seed), count)
         return ((each.log_weights, each.flown) for each in batches)
+
+    def changes(self, seed: int, count: int) -> tuple[int, int]:
+        """Of so many plain samples, those whose entry manoeuvres cause, and those they prevent."""
+        spans = np.concatenate(
+            [each.spans for each in _plain_batches(self.plain, seed, count, True)]
+        )
+        closed, open_loop = spans["hits"] > 0, spans["open_hits"] > 0
+        return int((closed & ~open_loop).sum()), int((open_loop & ~closed).sum())
 
     def overlap_sampler(self) -> Sampler:
         """As `problems.overlap_sampler`: a path counts once for each of its pairs that hits."""
@@ -112,14 +123,19 @@ class Proposal:
                 least, _LEAST_WITH_TURNS if turns else _LEAST, max(most // 10, _LEAST_WITH_TURNS)
             )
         )
+        least = max(int(self._effort * least), 128)
         return Sampler(draw, batch=sampling.flyer.batch, least=least, most=most)
 
 
-def _plain_batches(flyer: Flyer, seed: int, count: int) -> Iterator[Flown]:
+def _plain_batches(
+    flyer: Flyer, seed: int, count: int, of_changes: bool = False
+) -> Iterator[Flown]:
     rng = np.random.default_rng(seed)
     for size in np.diff([*range(0, count, flyer.batch), count]).tolist():
         latents = rng.normal(size=(size, flyer.columns))
-        yield flyer.fly(np.zeros(size, int), latents, int(rng.integers(2**62)))
+        yield flyer.fly(
+            np.zeros(size, int), latents, int(rng.integers(2**62)), of_changes=of_changes
+        )
 
 
 def _plain_draws(flyer: Flyer, seed: int, count: int) -> Draws:

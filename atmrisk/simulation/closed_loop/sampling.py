@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from atmrisk.airspace.surface import Array
-from atmrisk.simulation.avoidance.layout import LATENTS, MEETINGS
+from atmrisk.simulation.avoidance.layout import MEETINGS, deciding_columns
 from atmrisk.simulation.closed_loop.flying import Flown, Flyer
 from atmrisk.simulation.closed_loop.law import NEARLY_ALWAYS, Law
 from atmrisk.simulation.runtime.records import Table
@@ -35,27 +35,13 @@ class Sampling:
 
     def _choose_columns(self, meetings: Array) -> None:
         """`meetings` is by aircraft and barrier."""
-        equipment = self.flyer.group.loop.equipment
-        kinds = np.zeros((len(equipment), self.flyer.columns // len(equipment))).view(LATENTS)[:, 0]
-        for name, counts in zip(("controller", "avoid", "tcas"), meetings.T, strict=True):
-            own, kind = equipment[name], kinds[name]
-            used = own["is_there"][:, None] & (np.arange(MEETINGS) < counts[:, None])
-            chance = own["responds" if name == "tcas" else "fails"]
-            kind["fails"] = used & ((chance > 0) & (chance < 1))[:, None]
-            kind["delay"] = used & (own["more_delay"] > 0)[:, None]
-            if name == "tcas":
-                altimetry = own["is_there"].any() & (own["altimetry"] != 0)
-                sizes = own["range_error"], own["bearing_error"], altimetry
-            else:
-                sizes = own["position_error"], own["position_error"], own["height_error"]
-            kind["sensors"] = -1.0 * (np.column_stack(sizes) > 0)
-        flat = np.ascontiguousarray(kinds).view(float)
+        flat = deciding_columns(self.flyer.group.loop.equipment, meetings)
         self.columns = np.flatnonzero(flat)
-        self._is_one_sided = flat[self.columns] > 0
+        self.is_one_sided = flat[self.columns] > 0
 
     def bold(self) -> Law:
         """The true law, a few bold values, many, and every failure and delay at once."""
-        count, is_one_sided = max(len(self.columns), 1), self._is_one_sided
+        count, is_one_sided = max(len(self.columns), 1), self.is_one_sided
         tilts: list[Any] = [
             0.0,
             min(1.5 / count, 0.3),
@@ -66,7 +52,7 @@ class Sampling:
         centre = np.outer([3.0, 3.0, 3.0, 5.0], is_one_sided)
         scale = np.tile(np.where(is_one_sided, 1.3, 2.0), (4, 1))
         strata = np.full((4, self.flyer.strata), 1 / self.flyer.strata)
-        return Law(np.array([0.25, 0.35, 0.3, 0.1]), strata, tilt, centre, scale)
+        return Law(np.array([0.25, 0.35, 0.3, 0.1]), strata, tilt, centre, scale, 0 * tilt)
 
     def batches(
         self, law: Law, rng: np.random.Generator, count: int, near: float = 0.0

@@ -16,7 +16,7 @@ from atmrisk.airspace.surface import Array
 from atmrisk.airspace.zones import Zone
 from atmrisk.engine.result import TINY
 from atmrisk.simulation.closed_loop.bounds import RAREST_SENSOR_ERROR, Limits
-from atmrisk.simulation.closed_loop.displaced import displaced
+from atmrisk.simulation.closed_loop.displaced import displaced, far_out
 from atmrisk.simulation.closed_loop.flying import Flown
 from atmrisk.simulation.closed_loop.group import Group
 from atmrisk.simulation.encounter import Encounter
@@ -38,7 +38,10 @@ def strata_of(group: Group, ordinary: Sequence[Flown]) -> list[Encounter]:
     fleet, found = limits.fleet, []
     for target in targets:
         found += [_bounded(target, target.zone), *_shells(limits, target, len(targets))]
-        moved = (_bounded(each, each.zone) for each in displaced(group, target, ordinary))
+        others = list(displaced(group, target, ordinary))
+        if any(fleet.mitigations[one].logic for one in members):
+            others += far_out(group, target, ordinary)
+        moved = (_bounded(each, each.zone) for each in others)
         found += [each for each in moved if each.rough_bound < 1]
     involved = {one for each in targets for one in (each.a, each.b)}
     for a, b in itertools.combinations(members, 2):

@@ -2,10 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from atmrisk.engine.caching import cached_property
 from atmrisk.engine.result import TINY
 from atmrisk.simulation.encounter import Encounter
 from atmrisk.simulation.layout import STRETCH

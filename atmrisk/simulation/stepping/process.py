@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from atmrisk.airspace.surface import Array
 from atmrisk.airspace.zones import Zone
 from atmrisk.engine import Gaussian
+from atmrisk.engine.caching import cached_property
 from atmrisk.engine.result import TINY
 from atmrisk.simulation import sources
 from atmrisk.simulation.encounter import Encounter, members_of

@@ -167,3 +167,54 @@ def test_one_seed_gives_the_same_numbers_on_any_count_of_workers():
         other.induced.item(),
     )
     assert_agree(one, assess(both, "collision", precision=0.05, seed=2))
+
+
+@pytest.mark.parametrize("seed", range(1, 5))
+def test_sensors_that_fail_with_either_sign(seed):
+    """Neither drone sees a conflict if its error of height is beyond 250 ft: four ways to fail."""
+    avoid = {"detects": 1, "position_error": 0, "height_error": 50, "range": 20, "delay": 0}
+    result = assess(head_on({"avoid": avoid}), "nmac", precision=0.05, seed=seed)
+    assert_matches(result, (2 * stats.norm.sf(250 / 50)) ** 2)
+
+
+def test_a_controller_sees_a_pair_once():
+    controller = {"manoeuvre": "vertical", "more_delay": 0, "position_error": 0, "lost": 0}
+    result = assess(
+        head_on({"controller": controller | {"height_error": 150}}), "nmac", precision=0.05
+    )
+    assert_matches(result, 2 * stats.norm.sf(800 / 150))
+
+
+def test_a_logic_that_does_harm_only_far_from_the_zone():
+    def chase(seen):
+        above = seen.other_altitude[:, 0] - seen.altitude
+        holds = np.where(np.isnan(seen.last_climb), np.nan, 0)
+        return np.nan, np.where((above > 1500) | (seen.last_climb > 0) & (above > 600), 6000, holds)
+
+    errors = {"navigation": {"vertical": 80, "correlation_time": 1e4}}
+    plans = head_on("none", B | {"altitude": 31_000}, errors).with_mitigation(chase, "A")
+    assert_matches(assess(plans, "0.1,300", precision=0.1), stats.norm.sf(500 / (80 * 2**0.5)))
+
+
+def test_a_drone_that_hovers_with_errors_looks_all_round():
+    errors = {"navigation": {"along_track": 0.005, "cross_track": 0.005}}
+    avoid = {"manoeuvre": "vertical", "detects": 0.99, "field_of_view": 20, "height_error": 0}
+    aircraft = through("A", 0, 0, 100), through("B", 130, 100, 150, mitigation="none")
+    plans = scenario(*aircraft, uncertainty=errors, duration=4, mitigation={"avoid": avoid})
+    assert_matches(assess(plans, "nmac", precision=0.1), 0.01)
+
+
+@pytest.mark.parametrize(
+    ("errors", "zone", "chance"), [("none", "nmac", 1), (ACROSS, "0.4,100", 0.654)], ids=str
+)
+def test_many_pairs_in_traffic_add_up(errors, zone, chance):
+    """Each is a minor one, whose manoeuvres are a correction to its open-loop estimate."""
+    aircraft = [
+        through(f"{name}{n}", track, 480, 30_000, aside=sign * 40.0 * n)
+        for n in range(60)
+        for name, track, sign in (("A", 90, 1), ("B", 270, -1))
+    ]
+    barriers = {"tcas": PERFECT | {"responds": 0.3}}
+    result = assess(scenario(*aircraft, uncertainty=errors, duration=4, mitigation=barriers), zone)
+    assert result.rate_status.item() == "converged" and result.expected_pairs_upper > 10
+    assert_holds(result, "expected_pairs", 60 * chance * 0.7**2)

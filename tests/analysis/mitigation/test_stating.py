@@ -31,6 +31,7 @@ def test_files_keep_every_aircrafts_own(tmp_path):
         assert barriers_by_aircraft(atmrisk.load(tmp_path / name)) == stated
 
 
+@pytest.mark.long
 def test_the_option_replaces_those_of_all_aircraft_and_json_has_both_risks(cli, tmp_path):
     plans = toml(A, B | {"mitigation": "none"}, uncertainty="none", duration=4, zone=["nmac"])
     (tmp_path / "plans.toml").write_text(plans)
@@ -47,6 +48,7 @@ def test_the_option_replaces_those_of_all_aircraft_and_json_has_both_risks(cli, 
     assert "unmitigated" not in cli("assess", "plans.toml", *options).json["zones"][0]
 
 
+@pytest.mark.long
 def test_the_report_gives_both_risks_and_does_not_say_that_nobody_intervenes(tmp_path):
     pages = []
     for barriers in ("none", HALF):
@@ -54,7 +56,7 @@ def test_the_report_gives_both_risks_and_does_not_say_that_nobody_intervenes(tmp
         atmrisk.report.write_html(result, tmp_path / "report.html")
         pages.append((tmp_path / "report.html").read_text())
     assert ["Risk ratio" in page for page in pages] == [False, True]
-    assert ["intervenes" in page for page in pages] == [True, False]
+    assert ["is unmitigated" in page for page in pages] == [True, False]
 
 
 @pytest.mark.parametrize(
@@ -78,12 +80,14 @@ def test_a_bad_one_is_named_with_its_file(stated, words):
 @pytest.mark.parametrize(
     "options", [{"method": "importance"}, {"method": "splitting", "score": "distance"}], ids=str
 )
+@pytest.mark.long
 def test_a_method_that_cannot_take_it_says_so(options):
     with pytest.raises(atmrisk.InputError, match="cannot take a mitigation"):
         assess(head_on(mitigation=HALF), "nmac", **options)
 
 
 @pytest.mark.parametrize("answer", [None, 1.0, ([1, 2, 3], 0), (float("inf"), 0)], ids=str)
+@pytest.mark.long
 def test_a_logic_with_a_bad_answer_is_told_so(answer):
     with pytest.raises(atmrisk.InputError, match="a logic"):
         assess(head_on().with_mitigation(lambda seen: answer), "nmac")

@@ -14,13 +14,15 @@ PERFECT = {"altimetry": 0, "altitude_step": 0, "range_error": 0, "bearing_error"
 NONE = Mitigation()
 
 
-def head_on(mitigations, count=1, above=0.0, aside=0.0, speed=8, lead=60, after=90, seed=1):
+def head_on(
+    mitigations, count=1, above=0.0, aside=0.0, speed=8, lead=60, after=90, seed=1, level=30_000
+):
     """The two pass after `lead` seconds."""
     minutes = (np.arange(lead + after + 1) - lead)[:, None] / 60
     tracks, rng = np.zeros((len(minutes), count, 2), STATE), np.random.default_rng(seed)
     tracks["velocity"], tracks["flies"] = [speed, -speed], True
     tracks["position"] = minutes[..., None] * tracks["velocity"] + [0, 1j * aside]
-    tracks["altitude"] = [30_000, 30_000 + above]
+    tracks["altitude"] = [level, level + above]
     tracks, spans = tracks.swapaxes(0, 1).copy(), np.zeros(count, SPAN)
     spans["cycles"], latents = lead + after, rng.normal(size=(count, 2 * LATENT_COLUMNS))
     moves = Loop(mitigations).fly(tracks, spans, latents, blank_memories(count, 2))
@@ -98,3 +100,13 @@ def test_a_logic_of_ones_own():
 
     flown, _ = head_on([Mitigation(logic=climb_when_near), NONE])
     assert -apart(flown, "altitude") == pytest.approx(1000 * (30 - 1.05) / 60, abs=3)
+
+
+@pytest.mark.parametrize(
+    "barrier", [{"tcas": PERFECT}, {"avoid": {"manoeuvre": "vertical"}}], ids=str
+)
+def test_near_the_ground_an_aircraft_climbs_although_the_other_is_above(barrier):
+    level = 1050 if "tcas" in barrier else 200
+    flown, _ = head_on([Mitigation(**barrier), NONE], above=20, speed=1.5, level=level)
+    assert flown["altitude"][:, :, 0].min() > level - 10
+    assert apart(flown, "altitude") < -100
