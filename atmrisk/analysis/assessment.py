@@ -10,12 +10,15 @@ from typing import Any
 
 import xarray as xr
 
+from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.remarks import Remark
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.zones import Zone
+from atmrisk.analysis.estimation.candidates import observed_candidates
 from atmrisk.analysis.estimation.intrusions import area_candidates, intrusions
 from atmrisk.analysis.estimation.model_band import Band, Chances, band_of, for_zone
-from atmrisk.analysis.estimation.risk import estimate_risk
+from atmrisk.analysis.estimation.observed import Observed, observed_in
+from atmrisk.analysis.estimation.risk import estimate_risk, risk_of
 from atmrisk.analysis.estimation.sensitivity import sensitivity_variables, unvaried_axes
 from atmrisk.analysis.estimation.starts import start_variables, starting_flight
 from atmrisk.analysis.execution.calling import analysis
@@ -30,6 +33,7 @@ from atmrisk.analysis.output.risk_variables import risk_variables
 from atmrisk.analysis.verdicts.limits import Limits, judge, verdict_variables
 from atmrisk.analysis.verdicts.verdict import TARGET_LEVEL_OF_SAFETY, verdict
 from atmrisk.engine import Method, Result
+from atmrisk.formats.tables.reports import read_reports
 from atmrisk.simulation.warm_up import warm_up_for
 
 _FOR_ESTIMATES = 0.9
@@ -47,6 +51,8 @@ def assess(
     rate_limit: float | None = None,
     tls: float = TARGET_LEVEL_OF_SAFETY,
     sensitivity: bool = False,
+    observed: Any = None,
+    observed_error: str | None = None,
     method: str | Method = "auto",
     score: str | None = None,
     precision: float = 0.02,
@@ -70,6 +76,9 @@ def assess(
             `collision` on its accidents.
         tls: The target level of safety for `collision`, in accidents per flight hour.
         sensitivity: Also estimate the probabilities with each error size changed in turn.
+        observed: A file or a DataFrame of position reports up to now. The errors are conditioned
+            on them, and the time that is left is assessed.
+        observed_error: Of each report, horizontally and vertically; by default `"0.02 nmi,25 ft"`.
         method: The name of an estimator, or one from `atmrisk.engine` with its settings.
         score: What guides a method that moves particles: `committor`, `distance` or `ladder`.
         precision: The relative standard error to reach.
@@ -91,7 +100,14 @@ def assess(
     options, limits = Options.among(locals()), Limits(limit, rate_limit, tls)
     study = options.study()
     began = time.perf_counter()
-    scope = options.scope(scenario)
+    scope, given = options.scope(scenario), None
+    if observed is not None:
+        reports = read_reports(observed, scenario, observed_error)
+        given = observed_in(scenario, reports, study, sensitivity)
+        scope, checkpoint = options.scope(given.left), None
+        scenario = replace(scenario, sources=(*scenario.sources, *reports.sources))
+    elif observed_error is not None:
+        raise InputError("observed error: it is that of reports; give those too")
     chosen, set_up = zones_of(scenario, zones), time.perf_counter() - began
     limits.check(chosen)
     warm_up_for(scope.fleet, study.moves_particles, bool(scenario.areas))
@@ -104,9 +120,14 @@ def assess(
     resumed = len(study.checkpoint or ())
 
     rescope = options.scope if sensitivity else None
-    variables, coords, remarks = _variables(
-        scenario, scope, chosen, study.started(), limits, rescope
-    )
+    if given:
+        variables, coords, remarks = _observed_variables(
+            given, scope, chosen, study.started(), limits
+        )
+    else:
+        variables, coords, remarks = _variables(
+            scenario, scope, chosen, study.started(), limits, rescope
+        )
     result = dataset.described(scenario, scope.fleet, variables, coords, remarks)
     if study.checkpoint is not None:
         study.checkpoint.discard()
@@ -166,6 +187,19 @@ def _variables(
         variables, coords = variables | more, coords | more_coords
         remarks += unvaried_axes(scope)
     return variables, coords, remarks
+
+
+def _observed_variables(
+    given: Observed, scope: Scope, zones: Sequence[Zone], study: Study, limits: Limits
+) -> tuple[dataset.Variables, dataset.Variables, list[Remark]]:
+    risk = risk_of(
+        observed_candidates(scope.fleet, zones, scope.focus, given.filtered), study, scope.focus
+    )
+    variables, coords = risk_variables(risk, given.left, scope.fleet, zones)
+    verdicts, remarks = judge(risk, scope, zones, limits, [], study)
+    variables |= rate_variables(risk.expected_pairs, scope, zones) | verdicts | given.variables
+    variables |= top_encounters.top_encounter_variables(scope, zones, risk, study)
+    return variables, coords, [*given.remarks, *remarks]
 
 
 def _area_verdicts(

@@ -14,6 +14,7 @@ from atmrisk.simulation.closed_loop import proposal as closed_loop
 from atmrisk.simulation.closed_loop.group import Group, MitigatedEncounter
 from atmrisk.simulation.closed_loop.process import LoopProcess
 from atmrisk.simulation.encounter import Encounter, members_of
+from atmrisk.simulation.filtering.forecast import Forecast, ObservedEncounter
 from atmrisk.simulation.layout import STRETCH
 from atmrisk.simulation.retiming.encounter import RetimedEncounter
 from atmrisk.simulation.sampling.draws import (
@@ -54,6 +55,8 @@ def problem_for(
         return _mitigated(
             closed_loop.Proposal(Group(encounters), seed, deadline, patience), whole_paths
         )
+    if observed := [each for each in encounters if isinstance(each, ObservedEncounter)]:
+        return Forecast(observed).problem(math.fsum(each.rough_bound for each in observed))
     first = encounters[0]
     process = ErrorProcess(encounters, rungs_to(first.zone, score), whole_paths)
 

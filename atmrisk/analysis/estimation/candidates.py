@@ -1,9 +1,9 @@
 """The pairs that are worth a look, each with a bound for every zone."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -22,6 +22,8 @@ from atmrisk.simulation.closed_loop.bounds import (
 )
 from atmrisk.simulation.closed_loop.group import MitigatedEncounter
 from atmrisk.simulation.encounter import Encounter
+from atmrisk.simulation.filtering.forecast import Forecast, ObservedEncounter
+from atmrisk.simulation.filtering.kalman import Filtered
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.flows import Flows, flows_of
 from atmrisk.simulation.pairing import encounter_of, pair_log_bounds
@@ -43,6 +45,8 @@ class Mitigated(NamedTuple):
     limits: Limits
     company: Company
     laws: dict[int, Any]
+    open_log_bound: float
+    effort: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -59,18 +63,29 @@ class Candidates:
     """If the pairs stand for flows. The fleet is then theirs."""
     mitigated: Mapping[tuple[int, int], Mitigated] = field(default_factory=dict, kw_only=True)
     """By zone and pair, where a manoeuvre can change the outcome."""
+    filtered: Filtered | None = field(default=None, kw_only=True)
+    """If there are reports of the time before the fleet's window."""
 
     def bounds(self, zone: int) -> Array:
         logs = self.log_bounds[zone]
         return np.where(logs > -np.inf, np.exp(logs.clip(math.log(TINY) - 20, 0)), 0.0)
 
+    def in_open_loop(self, keys: Iterable[tuple[int, int]]) -> Self:
+        """With nobody manoeuvring for these zones and pairs."""
+        logs, mitigated = self.log_bounds.copy(), dict(self.mitigated)
+        for key in keys:
+            logs[key] = mitigated.pop(key).open_log_bound
+        return replace(self, log_bounds=logs, mitigated=mitigated)
+
     def encounter(self, zone: int, pair: int) -> Encounter:
         (a, b), (start, end) = self.pairs[pair], self.spans[pair]
         bound = max(math.exp(min(self.log_bounds[zone, pair], 0.0)), TINY)
+        given = self.fleet, self.zones[zone], int(a), int(b), (start, end), bound
+        if self.filtered:
+            return ObservedEncounter(*given, filtered=self.filtered)
         if own := self.mitigated.get((zone, pair)):
-            zones = self.zones
             return MitigatedEncounter(
-                self.fleet, zones[zone], int(a), int(b), (start, end), bound, **own._asdict()
+                *given, limits=own.limits, company=own.company, laws=own.laws, effort=own.effort
             )
         return encounter_of(self.fleet, self.zones[zone], a, b, (start, end), bound)
 
@@ -92,6 +107,20 @@ def find_candidates(
     rows = {"pairs": everyone.pairs[own], "spans": everyone.spans[own]}
     studied = replace(everyone, **rows, log_bounds=everyone.log_bounds[:, own])
     return _with_manoeuvres(studied, everyone, workers)
+
+
+def observed_candidates(
+    fleet: Fleet, zones: Sequence[Zone], focus: int | None, filtered: Filtered
+) -> Candidates:
+    pairs, spans, _ = all_pairs(fleet, focus)
+    logs = np.zeros((len(zones), len(pairs)))
+    found = Candidates(fleet, zones, pairs, spans, logs, 0.0, filtered=filtered)
+    for (zone, pair), _ in np.ndenumerate(logs):
+        own = ObservedEncounter(
+            fleet, zones[zone], int(pairs[pair, 0]), int(pairs[pair, 1]), filtered=filtered
+        )
+        logs[zone, pair] = Forecast([own]).log_bound
+    return found
 
 
 def _with_manoeuvres(studied: Candidates, everyone: Candidates, workers: int) -> Candidates:
@@ -119,7 +148,7 @@ def _with_manoeuvres(studied: Candidates, everyone: Candidates, workers: int) ->
             company = company_of(limits, alerts, pair, near, studied.flows is not None)
             if (bound := min(bound, company.bound)) > _UNAFFECTED * own[row]:
                 company = company._replace(left_out=min(company.left_out, bound))
-                mitigated[index, row] = Mitigated(limits, company, {})
+                mitigated[index, row] = Mitigated(limits, company, {}, logs[index, row])
                 logs[index, row] = math.log(min(own[row] + bound, 1.0))
     return replace(studied, log_bounds=logs, mitigated=mitigated)
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from atmrisk.airspace.zones import Zone, smallest_first
 from atmrisk.analysis.estimation.candidates import FEW_AIRCRAFT, Candidates, find_candidates
+from atmrisk.analysis.estimation.corrections import estimate_all_pairs
 from atmrisk.analysis.estimation.flows import DIMENSIONS, dimensions_of, in_an_hour
 from atmrisk.analysis.estimation.ordering import in_order, nest, nestings
-from atmrisk.analysis.estimation.pairs import estimate_pairs
 from atmrisk.analysis.estimation.sums import PairEstimates, scaled
 from atmrisk.analysis.estimation.unions import estimate_unions
 from atmrisk.analysis.execution.study import Study
@@ -49,8 +49,12 @@ def estimate_risk(
     fleet: Fleet, zones: Sequence[Zone], study: Study, focus: int | None = None
 ) -> Risk:
     """Of all pairs, or of those of the aircraft `focus`."""
-    candidates = find_candidates(fleet, zones, focus, study.workers)
-    estimates = estimate_pairs(candidates, study)
+    return risk_of(find_candidates(fleet, zones, focus, study.workers), study, focus)
+
+
+def risk_of(candidates: Candidates, study: Study, focus: int | None) -> Risk:
+    fleet, zones = candidates.fleet, candidates.zones
+    estimates = estimate_all_pairs(candidates, study)
     if candidates.flows:
         return _of_flows(candidates, candidates.flows, estimates, study.precision, focus)
     everything = np.arange(len(candidates.pairs))
@@ -83,7 +87,7 @@ def estimate_whole(fleet: Fleet, zone: Zone, study: Study, focus: int | None = N
 def totals_of(candidates: Candidates, study: Study) -> tuple[Result, Result]:
     """`Risk.whole` and `Risk.expected_pairs`, for candidates of one zone."""
     study, everything = replace(study, detailed=0), np.arange(len(candidates.pairs))
-    estimates = estimate_pairs(candidates, study)
+    estimates = estimate_all_pairs(candidates, study)
     pairs = estimates[0].add_up(everything, study.precision)
     if flows := candidates.flows:
         return in_an_hour(pairs, flows), scaled(pairs, flows.per_hour)
@@ -93,7 +97,7 @@ def totals_of(candidates: Candidates, study: Study) -> tuple[Result, Result]:
 def estimate_entries(fleet: Fleet, zone: Zone, study: Study, focus: int | None = None) -> Result:
     """Only `Risk.expected_pairs`."""
     candidates = find_candidates(fleet, [zone], focus, study.workers)
-    (pairs,) = estimate_pairs(candidates, replace(study, detailed=0))
+    (pairs,) = estimate_all_pairs(candidates, replace(study, detailed=0))
     found = pairs.add_up(range(len(candidates.pairs)), study.precision)
     return scaled(found, candidates.flows.per_hour) if candidates.flows else found
 

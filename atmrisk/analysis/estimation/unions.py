@@ -107,16 +107,18 @@ def _bracket(whole: Result, members: Sequence[Result], precision: float) -> Resu
     """What is known without more samples: the union lies between the top pair and the sum."""
     if any(member.status is Status.EXACT for member in members):
         return Result.exact(1.0)
-    bracket = replace(whole, probability=min(whole.probability, 1.0), upper=min(whole.upper, 1.0))
+    bracket = replace(
+        whole, probability=min(whole.probability, 1.0), upper=min(whole.upper, 1.0), marks={}
+    )
     if not members:
         return bracket
     top = members[0]
-    bracket = replace(bracket, lower=min(bracket.lower, top.lower), marks={})
+    bracket = replace(bracket, lower=min(bracket.lower, top.lower))
     if not _is_narrow(bracket, top, precision):
         message = doubt_of(whole) or f"the pairs could not be combined; {MORE_TIME}"
         return replace(bracket, status=Status.UNCONVERGED, message=message, trusted=False)
     if whole.probability > 1:
-        return judged(replace(top, upper=1.0), precision)
+        return judged(replace(top, upper=1.0, marks={}), precision)
     return bracket
 
 
@@ -136,7 +138,7 @@ def _union(candidates: Candidates, study: Study, task: _Task, share: Share) -> R
     tail = max(whole.probability - math.fsum(probabilities), 0.0)
     # A shaken path cannot pass from one pair's way in to another's, which makes a union costly.
     by_pairs = study.is_auto or (isinstance(study.method, Shaker) and whole.probability < _RARE)
-    if by_pairs and whole.probability < _COMMON:
+    if by_pairs and not candidates.filtered and whole.probability < _COMMON:
         try:
             sampler = overlap_sampler(encounters, probabilities, study.deadline, study.seed)
         except OutOfTimeError:
@@ -158,7 +160,7 @@ def _union(candidates: Candidates, study: Study, task: _Task, share: Share) -> R
 def _drawn_together(candidates: Candidates, task: _Task) -> list[Encounter]:
     """The members, or as many of the riskiest as can share an error at a fair cost."""
     encounters = [candidates.encounter(task.zone, pair) for pair in task.members]
-    if not candidates.fleet.has_shared_error:
+    if not candidates.fleet.has_shared_error or candidates.filtered:
         return encounters
     is_minor = task.rough and len(candidates.fleet) > FEW_AIRCRAFT
     legs, most = set(), _ROUGH_SHARING_LEGS if is_minor else _MOST_SHARING_LEGS

@@ -49,6 +49,8 @@ def risk_variables(
         **cross_check_variables(fleet, errors, pairs, zones),
         **dataset.result_variables("aircraft_", ("aircraft", "zone"), by_aircraft, (-1, count)),
     }
+    for name in ("pair_paielli_erzberger", "pair_reich") if risk.candidates.filtered else ():
+        variables[name][1][:] = np.nan  # They know of no reports.
     chances = np.reshape([[each.probability for each in row] for row in by_pair], (-1, count))
     # A method that marks no time leaves the planned closest approach.
     when = np.where(

@@ -58,8 +58,9 @@ def rough_variables(scope: Scope, zone: Zone, study: Study) -> dataset.Variables
 def top_encounter_variables(
     scope: Scope, zones: Sequence[Zone], risk: Risk, study: Study
 ) -> dataset.Variables:
-    fleet = scope.fleet
-    top = _choose(fleet, zones, risk)
+    """Given reports there are none, since envelopes and paths would not know of those."""
+    fleet, is_filtered = scope.fleet, risk.candidates.filtered is not None
+    top = [] if is_filtered else _choose(fleet, zones, risk)
     found = {each.pair: _view(fleet, risk, each, study) for each in top}
     top = [each for each in top if closest_approach(found[each.pair].fleet, *found[each.pair].pair)]
     views = [found[each.pair] for each in top]
@@ -72,7 +73,7 @@ def top_encounter_variables(
         **_convergence([each.result for each in top]),
         **_separations(views),
         **_paths(fleet, views),
-        **_envelopes(fleet, list(dict.fromkeys(shown))),
+        **_envelopes(fleet, [] if is_filtered else list(dict.fromkeys(shown))),
     }
 
 

@@ -94,7 +94,8 @@ def judge(
                 ]
             )
             rate = rate if "rate_" in own else max(parts, key=lambda each: each.probability)
-        if met := [limit for prefix, limit in on_rates.items() if own[prefix].value == MET]:
+        met = [limit for prefix, limit in on_rates.items() if own[prefix].value == MET]
+        if met and not risk.candidates.filtered:
             fleet, flows = risk.candidates.fleet, risk.candidates.flows
             per_hour = flows.per_hour if flows else 1.0
             once = {

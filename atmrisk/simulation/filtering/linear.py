@@ -1,0 +1,106 @@
+"""The errors of some aircraft as a linear process, whose matrices are read off the kernels."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from atmrisk.airspace.surface import Array
+from atmrisk.simulation import sources
+from atmrisk.simulation.fleet import Fleet
+from atmrisk.simulation.layout import STATE_MEMBER, STRETCH
+from atmrisk.simulation.runtime.geometry import Volume
+from atmrisk.simulation.runtime.jit import entry
+from atmrisk.simulation.runtime.records import Paths, Table, bare_paths
+from atmrisk.simulation.sampling.motion import drifted, motion_at, own_error
+from atmrisk.simulation.sampling.paths import knot_at, new_sample
+from atmrisk.simulation.sampling.tracks import NO_TRACKING
+from atmrisk.simulation.sampling.workspace import Workspace
+from atmrisk.simulation.stepping import transition
+from atmrisk.simulation.stepping.transition import HEAD_COLUMNS, MEMBER_COLUMNS, OUTSIDE, RUNG
+
+_JUMP_TIME = STATE_MEMBER.fields["jump_time"][1] // 8  # type: ignore[index]
+_NOWHERE = np.empty(0, STRETCH)
+
+
+class Linear:
+    """A state is a particle's without its head: each member's errors, and then the shared modes."""
+
+    def __init__(self, fleet: Fleet, workspace: Workspace, members: Sequence[int]) -> None:
+        self.members, self._workspace = list(members), workspace
+        starts = np.append(0, np.cumsum(sources.step_noise(fleet.craft[self.members])))
+        self.size = len(members) * MEMBER_COLUMNS + 3 * workspace.modes
+        self.noise = int(starts[-1])
+        """Of a step. The first takes the shared modes too."""
+        self.first = float(fleet.craft["start"].min())
+        given = np.array(members), starts, False, _NOWHERE, np.zeros(1, RUNG)
+        self._group = transition.Group(*given, self.first - 1, self.first)
+
+    def columns_of(self, members: Sequence[int]) -> Table:
+        own = [
+            self.members.index(one) * MEMBER_COLUMNS + np.arange(MEMBER_COLUMNS) for one in members
+        ]
+        return np.concatenate([*own, np.arange(len(self.members) * MEMBER_COLUMNS, self.size)])
+
+    def matrices(self, start: float, end: float) -> tuple[Array, Array]:
+        """For rows: the state at `end` is that at `start` times one, plus noise times the other."""
+        count = self.noise + 3 * self._workspace.modes * (start == -math.inf)
+        probes = np.eye(1 + self.size + count)[:, 1:]
+        moved = self.step(probes[:, : self.size], (start, end), probes[:, self.size :])[0]
+        moved = moved[1:] - moved[0]
+        return moved[: self.size], moved[self.size :]
+
+    def step(
+        self,
+        states: Array,
+        times: tuple[float, float],
+        noise: Array,
+        stretches: Table = _NOWHERE,
+        zone: Volume | None = None,
+        seeds: Array | float = 0.0,
+    ) -> tuple[Array, Table]:
+        """Also whether a pair of the stretches enters the zone. `seeds` decide the bridges."""
+        given = np.zeros((len(states), self.noise + 3 * self._workspace.modes + 1))
+        given[:, : noise.shape[1]], given[:, -1] = noise, seeds
+        rungs = self._group.rungs if zone is None else np.array([tuple(zone)], RUNG)
+        group = self._group._replace(stretches=stretches, rungs=rungs)
+        ends = tuple(np.full(len(states), float(time)) for time in times)
+        out = self._workspace.run(
+            transition.step, group, self._rows(states), ends, given, NO_TRACKING
+        )
+        return np.nan_to_num(out[:, HEAD_COLUMNS:], posinf=0.0), out[:, 0] == 0
+
+    def motion(self, stretch: Table, time: float) -> tuple[Array, Array]:
+        """Of a stretch's pair, or with the ground an aircraft's error: a constant and a matrix.
+
+        The columns are the two parts of the position, the height, and then their rates.
+        """
+        probes = self._rows(np.eye(1 + self.size)[:, 1:])
+        found = self._workspace.run(_motions, self._group, probes, stretch, float(time))
+        return found[0], found[1:] - found[0]
+
+    def _rows(self, states: Array) -> Array:
+        rows = np.zeros((len(states), HEAD_COLUMNS + self.size))
+        rows[:, 0], rows[:, HEAD_COLUMNS:] = OUTSIDE, states
+        rows[:, HEAD_COLUMNS + _JUMP_TIME + MEMBER_COLUMNS * np.arange(len(self.members))] = np.inf
+        return rows
+
+
+@entry
+def _motions(
+    arrays: Paths, group: transition.Group, states: Table, stretches: Table, time: float
+) -> Table:
+    paths, out, stretch = bare_paths(arrays), np.empty((len(states), 6)), stretches[0]
+    for row in range(len(states)):
+        new_sample(paths, 0, 0)
+        transition.restore(paths, group, transition.unpack(group, states[row]), time)
+        if paths.craft[stretch.b].is_ground:
+            motion = own_error(paths, stretch, time)
+        else:
+            a = paths.knots[knot_at(paths, stretch.a, stretch.leg_a, time)]
+            b = paths.knots[knot_at(paths, stretch.b, stretch.leg_b, time)]
+            motion = motion_at(paths, stretch, drifted(paths, stretch, time), a, b)
+        out[row, 0], out[row, 1] = motion.position.real, motion.position.imag
+        out[row, 3], out[row, 4] = motion.velocity.real, motion.velocity.imag
+        out[row, 2], out[row, 5] = motion.height, motion.climb
+    return out
