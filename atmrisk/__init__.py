@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from atmrisk.analysis.simulating import simulate
     from atmrisk.analysis.sizing import size
     from atmrisk.analysis.spacing import moved, space
+    from atmrisk.encounters import ratio
     from atmrisk.evidence import backtest, fit
     from atmrisk.formats.loading import load
     from atmrisk.formats.results import load_result, save_result
@@ -42,6 +43,7 @@ __all__ = [
     "load_result",
     "moved",
     "observe",
+    "ratio",
     "reich",
     "report",
     "save_result",
@@ -66,6 +68,7 @@ __getattr__ = _lazy.loader(
         "analysis.reich_model": "reich",
         "analysis.sizing": "size",
         "analysis.spacing": "moved space",
+        "encounters": "ratio",
         "engine": "engine",
         "formats.loading": "load",
         "formats.results": "load_result save_result",

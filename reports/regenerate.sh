@@ -13,6 +13,9 @@ write() {
 write risk-assessment assess scenarios/three-aircraft.toml --limit 1e-3 --sensitivity
 write zone-sizing size scenarios/fast-pair.toml --target 1e-3 1e-6 1e-9
 write route-spacing space scenarios/rnp-route-spacing.toml --target 1e-9 1e-12 --move West1 West2
+write level-off assess scenarios/level-off.toml --precision 0.05
+atmrisk observe scenarios/drone-air-risk.toml --no-report --out atmrisk-out/seen >/dev/null
+write drone-air-risk ratio example --own scenarios/drone-air-risk.toml --density atmrisk-out/seen/result.nc
 
 python - <<'PYTHON'
 import matplotlib.pyplot as plt

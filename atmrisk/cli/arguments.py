@@ -17,6 +17,9 @@ _SINGLE = (
     "--within",
     "--exempt",
     "--plans",
+    "--own",
+    "--density",
+    "--observed",
 )
 
 
@@ -43,7 +46,7 @@ def spread_lists(arguments: Sequence[str]) -> list[str]:
         ]
     option = None
     for argument in arguments:
-        if argument in ("--target", "--rate", "--move"):
+        if argument in ("--target", "--rate", "--move", "--share"):
             option = argument
             spread.append(option)
         elif option and (spread[-1] == option or _continues(option, argument)):

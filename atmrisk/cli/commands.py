@@ -88,6 +88,8 @@ def assess(
     rate_limit: opt.RateLimit = None,
     tls: opt.Tls = 5e-9,
     sensitivity: opt.Sensitivity = False,
+    observed: opt.Observed = None,
+    observed_error: opt.ObservedError = None,
     output: Output = Output(),
 ) -> None:
     """Estimate how likely aircraft are to enter each zone."""
@@ -198,6 +200,36 @@ def backtest(
     """Compare the forecasts of an error model, given by --uncertainty, with what happened."""
     zone = zone or ["separation"]
     _run("backtest", **locals())
+
+
+@app.command()
+@with_groups
+def ratio(
+    models: opt.Models = None,
+    mitigation: opt.OwnMitigation = None,
+    intruder: opt.Intruder = None,
+    own: opt.Own = None,
+    aircraft: opt.OwnAircraft = None,
+    shares: opt.Shares = None,
+    zones: opt.RatioZones = None,
+    density: opt.Density = None,
+    collision_share: opt.CollisionShare = 0.1,
+    limit: opt.RatioLimit = None,
+    method: opt.RatioMethod = "auto",
+    precision: opt.Precision = 0.05,
+    time_limit: opt.TimeLimit = None,
+    seed: opt.Seed = None,
+    workers: opt.Workers = None,
+    scheduler: opt.Scheduler = None,
+    output: Output = Output(),
+) -> None:
+    """Estimate the risk ratio of a mitigation over an encounter model."""
+    given = dict(locals())
+    from atmrisk.cli.running import run_ratio
+
+    result = run_ratio(**given)
+    if limit is not None and (result["limit_verdict"] != "met").any():
+        raise typer.Exit(LIMIT_NOT_MET)
 
 
 app.command()(reich)

@@ -16,7 +16,7 @@ def _flag(name: str, text: str) -> Any:
 
 _WHAT, _READING, _HOW, _OUTPUT = "What to assess", "Reading traffic", "How", "Output"
 _METHODS = (
-    "auto, monte-carlo, splitting, fixed-splitting, i2s, wr, importance, branching, "
+    "auto, monte-carlo, splitting, fixed-splitting, i2s, wr, islands, importance, branching, "
     "restart, shaking or pop."
 )
 
@@ -146,4 +146,58 @@ Predict = Annotated[str | None, _option(_WHAT, "TIME", "Of a straight-on forecas
 Near = Annotated[str | None, _option(_WHAT, "DISTANCE", "From a planned route. Default: 1nmi.")]
 Radius = Annotated[
     list[str] | None, _option(_WHAT, "NAME|D,H", "Its horizontal size counts. Default: separation.")
+]
+Models = Annotated[
+    list[Path] | None,
+    Argument(
+        metavar="MODEL",
+        help="Encounter models, or a table of encounters. Default: example, an invented model.",
+        show_default=False,
+    ),
+]
+OwnMitigation = Annotated[
+    list[str] | None,
+    _option(_WHAT, "PRESET|FILE", "Of the own aircraft: avoid, tcas, controller, or a TOML file."),
+]
+Intruder = Annotated[
+    list[str] | None,
+    _option(
+        _WHAT,
+        "PRESET|FILE",
+        "The intruder's mitigation. Default: none, but in a correlated model the same TCAS.",
+    ),
+]
+Own = Annotated[
+    Path | None, _option(_WHAT, "SCENARIO|MODEL", "Of the own aircraft. Default: the same models.")
+]
+OwnAircraft = Annotated[str | None, _option(_WHAT, "ID", "Which flight of that scenario.")]
+Shares = Annotated[
+    list[float] | None, _option(_WHAT, "S...", "Of each model in the traffic.", "--share")
+]
+RatioZones = Annotated[
+    list[str] | None,
+    _option(_WHAT, "NAME|D,H", "Repeatable. Default: nmac, and loss of well clear.", "--zone"),
+]
+RatioLimit = Annotated[
+    str | None,
+    _option(
+        _OUTPUT,
+        "RATIO|STANDARD",
+        "Exit with 3 unless it is met: a number, astm-cooperative, astm-noncooperative, sora-b, "
+        "sora-c or sora-d.",
+    ),
+]
+Density = Annotated[
+    str | None,
+    _option(_WHAT, "N|RESULT.nc", "Aircraft in a cubic nmi, or a result of observe. Adds rates."),
+]
+CollisionShare = Annotated[
+    float, _option(_WHAT, "P", "Of near mid-air collisions, the share that are collisions.")
+]
+RatioMethod = Annotated[str, _option(_HOW, "NAME", "auto or monte-carlo.")]
+Observed = Annotated[
+    Path | None, _option(_WHAT, "FILE", "Position reports up to now. Assess the time that is left.")
+]
+ObservedError = Annotated[
+    str | None, _option(_WHAT, "D,H", "The errors of each report. Default: 0.02 nmi and 25 ft.")
 ]

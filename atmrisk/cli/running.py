@@ -37,8 +37,14 @@ def run(
     if command in ("observe", "backtest") and reading.mitigation:
         raise atmrisk.InputError(f"{command} is about what was flown; leave --mitigation out")
     scenario = atmrisk.load(*files, **vars(reading))
+    return _analyse(command, [scenario], output, options)
+
+
+def _analyse(
+    command: str, data: Sequence[Any], output: Output, options: dict[str, Any]
+) -> xr.Dataset:
     folder = output_folder(output.out, output.no_report)
-    if command == "assess":
+    if command in ("assess", "ratio"):
         options["checkpoint"] = folder or platformdirs.user_cache_path("atmrisk")
     if options.get("scheduler") and options.get("workers"):
         raise atmrisk.InputError(
@@ -47,12 +53,22 @@ def run(
     with progress.shown() as report_progress:
         if command not in ("check", "observe"):
             options["progress"] = report_progress
-        result = getattr(atmrisk, command)(scenario, **options)
+        result = getattr(atmrisk, command)(*data, **options)
     _note_the_command(result, options.get("seed"))
     if resumed := result.attrs.get("resumed_jobs"):
         tell(f"Resumed an interrupted run, with {resumed:,} jobs done.")
     deliver(result, folder, output.no_report, output.json)
     return result
+
+
+def run_ratio(
+    models: Sequence[Path] | None, density: str | None, output: Output, **options: Any
+) -> xr.Dataset:
+    try:
+        options["density"] = density and float(density)
+    except ValueError:
+        options["density"] = density
+    return _analyse("ratio", models or (), output, options)
 
 
 def run_fit(

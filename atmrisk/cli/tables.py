@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from atmrisk.report import barrier_sheets, evidence_sheets, reading, sheets, wording
+from atmrisk.report import barrier_sheets, evidence_sheets, ratio_sheets, reading, sheets, wording
 
 _MOST_ROWS = 10
 _STYLES = dict.fromkeys(wording.ALARMING, "bold red") | {"bounded": "yellow", "met": "green"}
@@ -30,10 +30,11 @@ def print_result(terminal: Console, result: xr.Dataset) -> None:
         else:
             terminal.print()
             terminal.print(part)
-    if reading.is_estimated(result):
+    if reading.is_estimated(result) or result.attrs["kind"] == "ratio":
         method, seconds = reading.options(result)["method"], result.attrs["seconds"]
         say("")
-        say(reading.intervention(result), "dim")
+        if reading.is_estimated(result):
+            say(reading.intervention(result), "dim")
         say(f"Method {method}, seed {result.attrs['seed']}, {seconds:.2f} s.", "dim")
 
 
@@ -94,9 +95,15 @@ def _check(result: xr.Dataset) -> Iterable[Table | str]:
 
 
 def _analysis(result: xr.Dataset) -> Iterable[Table | str]:
-    tables = sheets.of if reading.is_estimated(result) else evidence_sheets.of
-    found = list(tables(result, _MOST_ROWS))
-    found[1:1] = filter(None, (barrier_sheets.both_risks(result), barrier_sheets.barriers(result)))
+    if reading.is_estimated(result):
+        found = sheets.of(result, _MOST_ROWS)
+        found[1:1] = filter(
+            None, (barrier_sheets.both_risks(result), barrier_sheets.barriers(result))
+        )
+    elif result.attrs["kind"] == "ratio":
+        found = list(ratio_sheets.of(result))
+    else:
+        found = list(evidence_sheets.of(result, _MOST_ROWS))
     for sheet in found:
         yield _table(sheet.title, sheet.headings, sheet.rows)
         yield from sheet.remarks

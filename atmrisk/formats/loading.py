@@ -192,7 +192,10 @@ def _read_file(
 ) -> Scenario | Recording:
     if document.content.startswith(results.MAGIC):
         try:
-            return replace(from_record(results.read_result(document)), sources=(document.source,))
+            result = results.read_result(document)
+            if result.attrs["kind"] == "ratio":
+                raise document.error("this is the result of a risk ratio, and holds no scenario")
+            return replace(from_record(result), sources=(document.source,))
         except KeyError as lacking:
             raise document.error(f"the result lacks {lacking}; use the whole file") from None
     if document.content.startswith(_ZIP):

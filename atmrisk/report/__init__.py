@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from atmrisk.report.figures.evidence import comparison, convergence, sensitivity
     from atmrisk.report.figures.failures import failures
     from atmrisk.report.figures.overview import plan_view, vertical_profile
+    from atmrisk.report.figures.ratios import ratios
     from atmrisk.report.figures.risk import ladder, risk_curve, start_times
     from atmrisk.report.figures.traffic import hot_spots, timeline
     from atmrisk.report.page import write_html, write_pdf
@@ -28,6 +29,7 @@ __all__ = [
     "hot_spots",
     "ladder",
     "plan_view",
+    "ratios",
     "reliability",
     "risk_curve",
     "sample_paths",
@@ -52,6 +54,7 @@ __getattr__ = _lazy.loader(
         "figures.encounters": "departures sample_paths separation",
         "figures.evidence": "comparison convergence sensitivity",
         "figures.failures": "failures",
+        "figures.ratios": "ratios",
         "figures.overview": "plan_view vertical_profile",
         "figures.risk": "ladder risk_curve start_times",
         "figures.traffic": "hot_spots timeline",

@@ -20,7 +20,7 @@ def write_csv(result: xr.Dataset, folder: str | os.PathLike[str]) -> list[Path]:
     Path(folder).mkdir(parents=True, exist_ok=True)
     written = []
     for name, rows in records.summarise(result).items():
-        rows = records.Rows([rows]) if name == "accidents" else rows
+        rows = records.Rows([rows]) if name in ("accidents", "air_risk") else rows
         if isinstance(rows, records.Rows) and rows:
             written.append(Path(folder, f"{name}.csv"))
             # Excel needs the mark to read UTF-8.

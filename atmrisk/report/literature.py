@@ -23,6 +23,10 @@ _I2S = (
     "Jacquemart, Morio and Le Gland (2013). A combined importance splitting and sampling algorithm "
     "for rare event estimation."
 )
+_ISLANDS = (
+    "Vergé, Dubarry, Del Moral and Moulines (2015). On parallel implementation of sequential "
+    "Monte Carlo methods: the island particle model."
+)
 _TRUNCATION = "L'Ecuyer, Demers and Tuffin (2007). Rare events, splitting, and quasi-Monte Carlo."
 _CROSS_CHECKS = {
     "pair_paielli_erzberger": (
@@ -36,6 +40,10 @@ _METHODS = {
         "drawn so that it does, and each sample is weighted by exactly how much likelier that made "
         "it. Paths are refined where they come close, so that there is no time step",
         [_UNIONS],
+    ),
+    "islands": (
+        "is weighted redistribution within small populations, which are then selected as wholes",
+        [_ISLANDS],
     ),
     "monte-carlo": ("counts the entries among independent, unweighted paths", []),
     "splitting": (

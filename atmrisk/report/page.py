@@ -24,6 +24,7 @@ from atmrisk.report.sections import (
     finding,
     mechanism,
     provenance,
+    ratios,
     remedy,
     whereabouts,
 )
@@ -40,6 +41,7 @@ _OF_RISK = {
 }
 _ONCE_FOR_A_SCENARIO = (whereabouts.blocks, mechanism.blocks, assumptions.blocks)
 _OF_DATA = {
+    "ratio": ("The risk ratio", ratios.blocks),
     "observe": ("What happened", data.observed),
     "fit": ("The error model from data", data.fitted),
     "backtest": ("Whether forecasts came true", data.backtested),
@@ -49,6 +51,7 @@ _KINDS = {
     "size": "Zone sizing",
     "space": "Spacing study",
     "compare": "Comparison of methods",
+    "ratio": "Risk ratio",
     "observe": "Observation",
     "fit": "Fit of an error model",
     "backtest": "Backtest",

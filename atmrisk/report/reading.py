@@ -135,6 +135,8 @@ def window(result: xr.Dataset) -> str:
 
 def traffic(result: xr.Dataset, joint: str) -> str:
     """How much there is, and when."""
+    if result.attrs["kind"] == "ratio":
+        return f"{result['samples'].item():,} simulated encounters"
     count = wording.counted(result.attrs["flights"], "flow" if has_flows(result) else "flight")
     return count + joint + window(result) if "window_start" in result.attrs else count
 

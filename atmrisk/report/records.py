@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from atmrisk.report import reading, wording
+from atmrisk.report import ratio_sheets, reading, wording
 
 _ESTIMATE = ("probability", "lower", "upper", "relative_error", "status")
 _BAND = ("model_lower", "model_upper")
@@ -130,6 +130,11 @@ def _assessment(result: xr.Dataset) -> dict[str, Any]:
     if "barrier" in result.dims:
         keys = _keys("barrier", "zone") | _keys(*_ESTIMATE, "rate", prefix="barrier_")
         parts["barriers"] = _rows(result, ["barrier", "zone"], keys)
+    if "filtered" in result.dims:
+        axes = (axis + end for axis in ("ahead", "left", "above") for end in ("", "_error"))
+        parts["filtered"] = _rows(
+            result, ["filtered"], {"id": "filtered"} | _keys(*axes, prefix="filtered_")
+        )
     if "dimension" in result.dims:
         keys = _keys("dimension", "zone") | {"rate": "dimension_rate"}
         keys |= _keys("lower", "upper", "status", prefix="dimension_rate_")
@@ -237,7 +242,35 @@ def _backtest(result: xr.Dataset) -> dict[str, Any]:
     return {"predict": reading.options(result)["predict"], **scores, **rows}
 
 
+def _ratio(result: xr.Dataset) -> dict[str, Any]:
+    def ranges(*names: str, prefix: str = "") -> dict[str, str]:
+        ends = ("", "_lower", "_upper", "_status")
+        return _keys(*(name + end for name in names for end in ends), prefix=prefix)
+
+    keys = {"name": "zone"} | ranges("risk_ratio", "unresolved_ratio", "induced_ratio")
+    keys |= _keys(*_ESTIMATE, "message", *_SIZES)
+    keys |= ranges("unmitigated", "unresolved", "induced", "rate", "unmitigated_rate")
+    limits = _keys("standard", "zone", "ratio", "verdict", "reason", prefix="limit_")
+    parts = {
+        "method": reading.options(result)["method"],
+        "intervals": ratio_sheets.SIMULATION_ONLY,
+        "samples": result["samples"].item(),
+        "zones": _rows(result, ["zone"], keys),
+        "limits": _rows(result, ["limit"], limits),
+    }
+    for key, dim in (("geometries", "geometry"), ("altitudes", "altitude")):
+        own = ranges("risk_ratio", "probability", "unmitigated", "induced", prefix=f"{dim}_")
+        parts[key] = (
+            _rows(result, ["zone", dim], _keys(dim, "zone") | own) if dim in result.dims else []
+        )
+    if "density" in result:
+        names = "density", "encounter_rate", "collision_rate", "unmitigated_collision_rate"
+        (parts["air_risk"],) = _rows(result, [], ranges(*names))
+    return parts
+
+
 _PARTS = {
+    "ratio": _ratio,
     "observe": _observation,
     "fit": _fit,
     "backtest": _backtest,

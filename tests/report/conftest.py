@@ -88,6 +88,7 @@ def _wandering():
 
 
 _OF_DATA = {
+    "ratio": lambda: atmrisk.ratio(mitigation="avoid", density=0.01, time_limit=1, seed=1),
     "observe": lambda: atmrisk.observe(example("drone-take-off-window"), "5,2000"),
     "fit": lambda: atmrisk.fit(_wandering(), predict=4, seed=1),
     "backtest": lambda: atmrisk.backtest(
@@ -110,6 +111,10 @@ def results():
     return _Results()
 
 
-@pytest.fixture(params=_MAKERS)
+@pytest.fixture(
+    params=[
+        pytest.param(name, marks=[pytest.mark.long] * (name == "mitigated")) for name in _MAKERS
+    ]
+)
 def any_result(request, results):
     return results[request.param]

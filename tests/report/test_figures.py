@@ -16,6 +16,7 @@ SHOWN = {
     "flows": "plan_view sample_paths",
     "starts": "start_times",
     "mitigated": "failures",
+    "ratio": "ratios",
     "observe": "events",
     "fit": "tails growth",
     "backtest": "reliability",
@@ -23,6 +24,8 @@ SHOWN = {
     "compare": "comparison",
 }
 CASES = [(result, figure) for result, figures in SHOWN.items() for figure in figures.split()]
+SLOW = ("flows", "starts", "mitigated", "ratio")
+"""Their kernels take long to compile."""
 
 
 def test_these_are_all_public_figures():
@@ -43,7 +46,10 @@ def drawn_texts(figure, monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore:Glyph")
-@pytest.mark.parametrize(("result", "name"), CASES)
+@pytest.mark.parametrize(
+    ("result", "name"),
+    [pytest.param(*case, marks=[pytest.mark.long] * (case[0] in SLOW)) for case in CASES],
+)
 def test_labels_neither_overlap_nor_leave_a_narrow_figure(results, result, name, monkeypatch):
     figure = Figure(canvas.PANEL)
     axes = canvas.framed(figure)

@@ -1,6 +1,6 @@
 """How much recorded traffic comes near a planned route, by height and by hour."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import pyproj
@@ -33,10 +33,8 @@ def _points(flight: Flight, scenario: Scenario, window: tuple[float, float]) -> 
     return np.array([times, x, y, altitude])
 
 
-def _passes(
-    route: Array, tracks: Sequence[Array], geodetic: bool, near: float
-) -> Iterator[tuple[float, float]]:
-    """The time and the altitude at the nearest point of each."""
+def _mapped(route: Array, geodetic: bool) -> tuple[shapely.Geometry, Callable[[Array], Array]]:
+    """The route on a flat map around it, and what puts other points there."""
     _, lon, lat, _ = route[:, route.shape[1] // 2]
     project = pyproj.Proj(proj="aeqd", lon_0=lon, lat_0=lat, units="kmi") if geodetic else None
 
@@ -47,6 +45,14 @@ def _passes(
     line = (
         shapely.LineString(corners) if np.ptp(corners, axis=0).any() else shapely.Point(corners[0])
     )
+    return line, flat
+
+
+def _passes(
+    route: Array, tracks: Sequence[Array], geodetic: bool, near: float
+) -> Iterator[tuple[float, float]]:
+    """The time and the altitude at the nearest point of each."""
+    line, flat = _mapped(route, geodetic)
     for track in tracks:
         places = flat(track)
         # A line of no length has no distance.
@@ -109,4 +115,29 @@ def near_variables(
             prefix + name: (dims, each / exposure, {"units": "1/h"}) for name, each in rates
         }
         variables[f"{prefix}passes"] = dims, own
-    return variables
+    return variables | _fluxes(routes, found, hours.sum(), scenario, near)
+
+
+def _fluxes(
+    routes: Sequence[Array], passes: Sequence[Array], hours: float, scenario: Scenario, near: float
+) -> dataset.Variables:
+    """Passes at a route's heights, for an hour and a square nmi across their way.
+
+    Over all headings, a region is as wide as its perimeter over pi (Cauchy).
+    """
+    counts, exposures = [], []
+    for route, own in zip(routes, passes, strict=True):
+        low, high = route[3].min() - _BAND, route[3].max() + _BAND
+        low = max(low, min(scenario.ground or 0.0, route[3].min()))
+        counts.append(int(((own[:, 1] >= low) & (own[:, 1] <= high)).sum()))
+        width = _mapped(route, scenario.geodetic)[0].buffer(near).length / np.pi
+        exposures.append(hours * width * (high - low) * 0.3048 / 1852)
+    ends = zip(
+        ("", "_lower", "_upper"),
+        (np.array(counts), *poisson_interval(np.array(counts))),
+        strict=True,
+    )
+    return {"route_passes": ("route", counts)} | {
+        f"route_flux{end}": ("route", np.divide(own, exposures), {"units": "1/(h nmi2)"})
+        for end, own in ends
+    }

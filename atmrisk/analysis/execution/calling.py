@@ -7,6 +7,7 @@ from functools import wraps
 from typing import Any, ParamSpec
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from atmrisk.airspace.zones import Zone
@@ -26,7 +27,7 @@ def analysis(run: Callable[Arguments, xr.Dataset]) -> Callable[Arguments, xr.Dat
         with connected(options.get("scheduler")) as options["scheduler"]:
             result = run(*arguments, **options)
         given = {
-            name: _literal(value)
+            name: literal(value)
             for name, value in (given | {"seed": result.attrs["seed"]}).items()
             if name not in _INCIDENTAL and repr(value) != repr(signature.parameters[name].default)
         }
@@ -37,10 +38,12 @@ def analysis(run: Callable[Arguments, xr.Dataset]) -> Callable[Arguments, xr.Dat
     return call
 
 
-def _literal(value: Any) -> str:
+def literal(value: Any) -> str:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
+    if isinstance(value, pd.DataFrame):
+        return "table"
     if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_literal, value))}]"
+        return f"[{', '.join(map(literal, value))}]"
     home = "atmrisk." if isinstance(value, Zone) else "atmrisk.engine." * is_dataclass(value)
     return home + repr(value)

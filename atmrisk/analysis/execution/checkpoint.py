@@ -8,8 +8,14 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
 
 from atmrisk.engine import Result, Status
+
+Outcome = TypeVar("Outcome", Result, np.ndarray)
+"""What a job gives."""
 
 _QUIET_START = 1.0
 """Seconds. A run shorter than this writes nothing."""
@@ -28,9 +34,22 @@ _KEPT = (
 )
 
 
-def portable(result: Result) -> Result:
+def portable(outcome: Outcome) -> Outcome:
     """Without the diagnostics that no analysis reads."""
-    return replace(result, runs=(), settings={})
+    return replace(outcome, runs=(), settings={}) if isinstance(outcome, Result) else outcome
+
+
+def _written(outcome: Result | np.ndarray) -> Any:
+    if isinstance(outcome, Result):
+        return [getattr(outcome, name) for name in _KEPT]
+    return {"array": outcome.tolist()}
+
+
+def _restored(row: Any) -> Result | np.ndarray:
+    if isinstance(row, dict):
+        return np.array(row["array"])
+    result = Result(**dict(zip(_KEPT, row, strict=True)))
+    return replace(result, status=Status(result.status))
 
 
 def source_digest() -> str:
@@ -50,7 +69,7 @@ class Checkpoint:
 
     def __init__(self, folder: Path, fingerprint: str, seed: int) -> None:
         self.path, self.seed = folder / f".progress-{fingerprint[:24]}.jsonl", seed
-        self._done: dict[str, list[Result]] = {}
+        self._done: dict[str, list[Any]] = {}
         self._lock, self._began = threading.Lock(), time.monotonic()
         self._unsaved = [json.dumps({"seed": seed})]
         with suppress(OSError):
@@ -67,18 +86,13 @@ class Checkpoint:
                 if "seed" in entry:
                     self.seed, self._unsaved = int(entry["seed"]), []
                 else:
-                    results = (
-                        Result(**dict(zip(_KEPT, row, strict=True))) for row in entry["results"]
-                    )
-                    self._done[entry["key"]] = [
-                        replace(r, status=Status(r.status)) for r in results
-                    ]
+                    self._done[entry["key"]] = list(map(_restored, entry["results"]))
 
-    def recall(self, key: str) -> list[Result] | None:
+    def recall(self, key: str) -> list[Any] | None:
         return self._done.get(key)
 
-    def keep(self, key: str, results: Sequence[Result]) -> None:
-        rows = [[getattr(result, name) for name in _KEPT] for result in results]
+    def keep(self, key: str, results: Sequence[Outcome]) -> None:
+        rows = list(map(_written, results))
         with self._lock:
             self._unsaved.append(
                 json.dumps({"key": key, "results": rows}, default=lambda x: x.item())

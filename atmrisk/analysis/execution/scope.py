@@ -35,10 +35,12 @@ def leading_zone(scenario: Scenario) -> Zone:
 
 
 def zones_of(scenario: Scenario, zones: Zones) -> list[Zone]:
-    if zones is None:
-        return list(scenario.zones)
+    return list(scenario.zones) if zones is None else chosen_zones(zones, scenario.zones)
+
+
+def chosen_zones(zones: str | Zone | Sequence[str | Zone], own: Sequence[Zone]) -> list[Zone]:
     wanted = [zones] if isinstance(zones, str | Zone) else zones
-    found = list(dict.fromkeys(find_zone(zone, scenario.zones) for zone in wanted))
+    found = list(dict.fromkeys(find_zone(zone, own) for zone in wanted))
     if not found or len({zone.name for zone in found}) < len(found):
         raise InputError("give one zone or more, each with a name of its own")
     return found

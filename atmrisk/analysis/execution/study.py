@@ -13,7 +13,7 @@ from atmrisk import engine
 from atmrisk.airspace.errors import InputError
 from atmrisk.analysis.estimation.doubt import PARTICLES_AND_LATENTS, distrusted, with_unseen
 from atmrisk.analysis.execution import cluster
-from atmrisk.analysis.execution.checkpoint import Checkpoint, portable
+from atmrisk.analysis.execution.checkpoint import Checkpoint, Outcome, portable
 from atmrisk.engine import Auto, Method, MonteCarlo, Result
 from atmrisk.engine.clock import Deadline
 from atmrisk.engine.methods.shaking import Shaker
@@ -31,6 +31,7 @@ METHODS: dict[str, Callable[[], Method]] = {
     "fixed-splitting": engine.FixedSplitting,
     "i2s": engine.I2S,
     "wr": engine.WeightedRedistribution,
+    "islands": engine.Islands,
     "importance": engine.Importance,
     "branching": engine.Branching,
     "restart": engine.Restart,
@@ -52,7 +53,7 @@ class Share(NamedTuple):
     time_limit: float | None
 
 
-Work = Callable[[Any, "Study", Any, Share], Result]
+Work = Callable[[Any, "Study", Any, Share], Outcome]
 """Takes what all jobs share, the study, one task and its share. It must pickle."""
 
 
@@ -118,8 +119,13 @@ class Study:
         return PARTICLES_AND_LATENTS if is_unsure else ""
 
     def run(
-        self, stage: str, work: Work, shared: Any, tasks: Sequence[Any], costs: Sequence[float] = ()
-    ) -> list[Result]:
+        self,
+        stage: str,
+        work: Work[Outcome],
+        shared: Any,
+        tasks: Sequence[Any],
+        costs: Sequence[float] = (),
+    ) -> list[Outcome]:
         """Runs each job once, in order. It gets its cost's share of the time that is then left."""
         size, costs = min(max(len(tasks) // 64, 1), _LARGEST_BATCH), costs or [1.0] * len(tasks)
         shares = (np.array(costs) / np.cumsum(costs[::-1])[::-1]).tolist()
@@ -145,8 +151,8 @@ class Study:
         return hashlib.sha256(repr((self.seed, self.method, batch.tasks)).encode()).hexdigest()[:32]
 
     def _finish(
-        self, work: Work, shared: Any, batches: Sequence["_Batch"]
-    ) -> Iterator[tuple[int, list[Result]]]:
+        self, work: Work[Any], shared: Any, batches: Sequence["_Batch"]
+    ) -> Iterator[tuple[int, list[Any]]]:
         bare = replace(self, progress=None, client=None, checkpoint=None)
         if self.client is not None:
             threads = sum(self.client.nthreads().values()) or 1
@@ -165,7 +171,7 @@ class _Batch(NamedTuple):
     """Of each task's cost, in that of all from it to the end of the stage."""
 
 
-def _run_batch(setting: tuple[Work, Any, Study, int, int], batch: _Batch) -> list[Result]:
+def _run_batch(setting: tuple[Work[Any], Any, Study, int, int], batch: _Batch) -> list[Any]:
     work, shared, study, together, workers = setting
     results = []
     for task, share in zip(*batch, strict=True):

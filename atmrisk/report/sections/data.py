@@ -12,7 +12,7 @@ from atmrisk.report.figures import canvas, data
 _MOST_EVENTS = 40
 
 
-def _doubts(result: xr.Dataset) -> Iterator[Block]:
+def doubts(result: xr.Dataset) -> Iterator[Block]:
     lines = [
         Caveat(wording.sentence(each.text), each.level == "warning")
         for each in reading.remarks(result, "caveat", "warning")
@@ -37,7 +37,7 @@ def observed(result: xr.Dataset) -> Iterator[Block]:
         "of measurement "
         "can make or hide an event at the edge of a zone."
     )
-    yield from _doubts(result)
+    yield from doubts(result)
     first, *others = evidence_sheets.of(result, _MOST_EVENTS)
     yield first
     if result.sizes["event"]:
@@ -52,7 +52,7 @@ def observed(result: xr.Dataset) -> Iterator[Block]:
 def fitted(result: xr.Dataset) -> Iterator[Block]:
     limits = {each.text for each in reading.remarks(result, "caveat")}
     yield Bullets([line for line in reading.error_model(result) if line not in limits])
-    yield from _doubts(result)
+    yield from doubts(result)
     yield evidence_sheets.parameters(result)
     yield Heading("The tails against their laws")
     pictures = []
@@ -113,7 +113,7 @@ def backtested(result: xr.Dataset) -> Iterator[Block]:
         f"{result.sizes['forecast']:,} forecasts cannot confirm a chance much under one in so "
         "many, but a single pass can refute it."
     )
-    yield from _doubts(result)
+    yield from doubts(result)
     yield from evidence_sheets.of(result, 0)
     yield Gallery(
         [

@@ -65,7 +65,12 @@ def _driver(result: xr.Dataset) -> str:
     zone, encounters = reading.leading_zone(result), reading.encounters(result)
     if not result["lower"].values[zone] or not result.sizes["pair"]:
         if not encounters:
-            return "No two aircraft come near each other in this window."
+            is_filtered = "filtered" in result.dims
+            return (
+                "No entry is expected."
+                if is_filtered
+                else "No two aircraft come near each other in this window."
+            )
         nearest = reading.passing(result, 0, "encounter_")
         return f"The nearest pair, {encounters[0].a} and {encounters[0].b}, is {nearest}."
     estimated = result["pair_lower"].values[:, zone] > 0

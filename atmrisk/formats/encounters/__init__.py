@@ -1,0 +1,1 @@
+"""Encounter models, and tables of encounters."""

@@ -1,0 +1,106 @@
+"""A table of encounters: the tracks of two aircraft for each, and maybe its weight."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from atmrisk.airspace import units
+from atmrisk.airspace.encounter_models import EncounterList, Track
+from atmrisk.airspace.remarks import warning
+from atmrisk.airspace.surface import surface_for
+from atmrisk.formats.tables import cells
+from atmrisk.formats.tables.columns import Columns, count_known, heading
+
+_ENCOUNTER, _WEIGHT = ("encounter", "encounterid"), ("weight",)
+_LONGEST = 30.0
+_NEEDS = "A table of encounters needs encounter, id, time, east and north or lat and lon, altitude"
+
+
+def recognise(row: Sequence[Any]) -> int:
+    return count_known(row) + any(heading(cell)[0] in _ENCOUNTER for cell in row)
+
+
+def read_encounters(frame: pd.DataFrame, title: str) -> EncounterList:
+    """The own aircraft is the one that the table names first. Raises `ValueError`."""
+    table = Columns(frame)
+    rows = _rows(table)
+    own = rows["id"].iloc[0]
+    tracks, weights = [], []
+    for name, points in rows.groupby("encounter", sort=False):
+        place = f"{points.index.name} {points.index[0]}: encounter {name!r:.40}"
+        if len(ids := sorted(points["id"].unique(), key=lambda each: each != own)) != 2:
+            raise ValueError(f"{place} has {len(ids)} aircraft, and needs two")
+        if len(weight := points["weight"].dropna().unique()) != 1:
+            raise ValueError(f"{place} needs one weight, and has {len(weight)}")
+        first, second = (_track(points, each, "lat" in table, place) for each in ids)
+        shared = min(first.time[-1], second.time[-1]) - max(first.time[0], second.time[0])
+        if not 1 / 60 <= shared + 1e-9 <= _LONGEST:
+            raise ValueError(
+                f"{place}: its aircraft must fly together for 1 s to {_LONGEST:g} min, "
+                f"not {max(shared, 0):.3g} min; check the unit of the times"
+            )
+        tracks.append((first, second))
+        weights.append(weight[0])
+    if not sum(weights) > 0:
+        raise ValueError("all weights are 0")
+    assumed = {"time": "s", "altitude": "ft", "east": "nmi", "north": "nmi"}
+    remarks = tuple(
+        warning(f"column {table.columns[role].name!r} has no unit, and was read in {unit}")
+        for role, unit in assumed.items()
+        if role in table and not table.units[role]
+    )
+    return EncounterList(title, tracks, np.array(weights), remarks=remarks)
+
+
+def _rows(table: Columns) -> pd.DataFrame:
+    others = {name: column for column, name, _ in table.others()}
+    named, weighed = ([others[n] for n in names if n in others] for names in (_ENCOUNTER, _WEIGHT))
+    places = ("lon", "lat") if "lat" in table else ("east", "north")
+    roles = "callsign", "time", *places, "altitude"
+    lacking = ["encounter"] * (not named) + [each for each in roles if each not in table]
+    if lacking:
+        raise ValueError(
+            f"there is no column {', '.join(lacking)}. {_NEEDS}".replace("callsign", "id")
+        )
+    if not len(table.index):
+        raise ValueError("the table has no rows")
+    x, y = (
+        cells.numbers(table.columns[role], table.commas, cells.angle)
+        if "lat" in table
+        else table.quantity(role, units.DISTANCE)
+        for role in places
+    )
+    rows = pd.DataFrame(
+        {
+            "encounter": cells.names(named[0]).replace("", None).ffill(),
+            "id": table.text("callsign").replace("", None).ffill(),
+            "time": table.quantity("time", units.TIME, "s"),
+            "x": x,
+            "y": y,
+            "altitude": table.quantity("altitude", units.ALTITUDE),
+        }
+    )
+    largest = {"time": 1e9, "x": 1e5, "y": 90 if "lat" in table else 1e5, "altitude": 1e6}
+    for name, column in zip(
+        rows, [named[0], *(table.columns[each] for each in roles)], strict=True
+    ):
+        is_bad = ~(rows[name].abs() <= largest[name]) if name in largest else rows[name].isna()
+        if is_bad.any():
+            raise cells.complain(column, rows.index[is_bad], "is missing or out of range")
+    weights = cells.numbers(weighed[0], table.commas) if weighed else pd.Series(1.0, rows.index)
+    if len(bad := rows.index[(weights < 0) | np.isinf(weights)]):
+        raise cells.complain(weighed[0], bad, "is no weight")
+    return rows.assign(weight=weights)
+
+
+def _track(points: pd.DataFrame, name: str, geodetic: bool, place: str) -> Track:
+    columns = ["time", "x", "y", "altitude"]
+    own = points.loc[points["id"] == name, columns].drop_duplicates().sort_values("time")
+    if own["time"].duplicated().any():
+        raise ValueError(f"{place}: {name!r:.40} is in two places at one time")
+    time, x, y, altitude = own.to_numpy(float).T
+    first_x, first_y = (np.full(len(x), points[key].iloc[0]) for key in "xy")
+    bearing, distance = surface_for(geodetic).between(first_x, first_y, x, y)
+    return Track(time, 1j * distance * np.exp(-1j * np.radians(bearing)), altitude)
