@@ -75,7 +75,7 @@ def mitigated():
     cases = {
         "Adjacent levels": example("rvsm-opposite", mitigation="tcas"),
         "A head-on pass": example("head-on", mitigation={"tcas": {"responds": 0.7}}),
-        "A level-off, with a controller": example("level-off"),
+        "A level-off": example("level-off"),
     }
     for name, case in cases.items():
         options = {"precision": 0.05, "workers": 1}

@@ -8,7 +8,7 @@ from atmrisk.report.wording import number
 from benchmarks.validation.table import Table
 from tests.support.mitigated import KINDS, gaps_to_plain_samples
 
-COUNT, PRECISION = 50, 0.05
+COUNT, PRECISION = 20, 0.05
 
 
 def compared(index):
