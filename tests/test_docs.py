@@ -28,7 +28,7 @@ def blocks(page, language):
 
 @pytest.fixture
 def checkout(tmp_path, monkeypatch, page):
-    """With the files that the page has its reader write, and with `day.*` and `tracks.csv`."""
+    """With the files that the page has its reader write, and with the data that it names."""
     monkeypatch.chdir(tmp_path)
     Path("scenarios").symlink_to(ROOT / "scenarios")
     for block in blocks(page, "toml"):
@@ -37,6 +37,8 @@ def checkout(tmp_path, monkeypatch, page):
     day = table(*(reports(f"a{n}", 47, 7 + 2 * n, 90 + 185 * n, start=30) for n in range(2)))
     for name in re.findall(r"day\.[\w.]*\w", page.read_text("utf-8")):
         day.to_csv(name, index=False)
+    for name in set(re.findall(r"[\w-]+\.txt", page.read_text("utf-8"))):
+        Path(name).symlink_to(ROOT / "atmrisk" / "formats" / "encounters" / "example.txt")
     if "tracks.csv" in page.read_text("utf-8"):
         hours = [atmrisk.simulate(meetings(40, TRUE), seed=seed) for seed in range(2)]
         hours[1]["time (min)"] += 64
@@ -68,6 +70,7 @@ def test_commands(page, checkout, cli):
                 : 7 if words[0] == "compare" else 5
             ]
             words += ["--out", "atmrisk-out"] * ("--out" not in words)
+        words += ["--time-limit", "1", "--seed", "1"] * (words[0] == "ratio")
         ran = cli(*words)
         assert ran.code == (3 if "exits with 3" in line else 0), (line, ran.err)
 

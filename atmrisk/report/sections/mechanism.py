@@ -31,8 +31,9 @@ def _failures(result: xr.Dataset) -> Iterator[Block]:
     silent = int((~result["failure_alerts"].values[..., :2].any(axis=(1, 2))).sum())
     yield (
         f"These {count} paths were picked by their weights, so that each is equally likely, given "
-        f"an entry. On {induced or 'none'} of them the entry would not have happened without the "
-        "mitigation." + f" On {silent} no barrier of the two alerts." * bool(silent)
+        f"an entry. The mitigation itself causes {induced or 'none'} of these entries."
+        + f" On {silent} no barrier of the two alerts."
+        * bool(silent)
     )
     captions = {"side": "From the side. A mark is a barrier's first alert.", "above": "From above."}
     size = canvas.PANEL[0], 3.6
