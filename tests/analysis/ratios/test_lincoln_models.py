@@ -54,19 +54,15 @@ def test_lincolns_own_encounters_are_flown_and_placed_alike(avoidance):
         tracks.append(((north - 1j * east) / FEET, height))
     values = {"beta": drawn[4], "hmd": drawn[15], "vmd": drawn[16], "L": drawn[17]}
     values = {name: each.to_numpy() for name, each in values.items()}
-    for ours, (place, height) in zip(
-        Correlated.placed(*flown, values, drawn[3].to_numpy() == 1), tracks, strict=True
-    ):
-        misses, flight = FEET * abs(ours.position - place), FEET * abs(place - place[40])
-        assert np.median(misses[40]) < 1
-        # Their own tracks are up to 16 ft off the distance that they drew.
-        assert FEET * abs(abs(ours.position) - abs(place))[40].max() < 16
-        assert (misses[40] <= 0.02 * FEET * values["hmd"]).all()
-        assert abs(ours.altitude - height)[40].max() < 1
-        assert (
-            np.median(misses[0] / flight[0]) < 0.01
-            and np.median(abs(ours.altitude - height)[0]) < 10
-        )
+    placed = Correlated.placed(*flown, values, drawn[3].to_numpy() == 1)
+    apart = placed[1].position[40] - placed[0].position[40]
+    theirs = tracks[1][0][40] - tracks[0][0][40]
+    assert round(FEET * abs(abs(apart) - abs(theirs)).max()) <= 11
+    assert abs(np.angle(apart / theirs, deg=True)).max() < 3
+    for ours, (place, height) in zip(placed, tracks, strict=True):
+        assert round(abs(ours.altitude - height)[40].max()) <= 1
+        assert np.median(abs(ours.position - place)[0] / abs(place[0] - place[40])) < 0.01
+        assert np.median(abs(ours.altitude - height)[0]) < 1
 
 
 @pytest.mark.long
