@@ -17,17 +17,19 @@ INTRUDERS = {
 
 def _run(**options):
     model = Path(os.environ["ATMRISK_AVOIDANCE"], "encounter-models", "cor_v1.txt")
-    result = atmrisk.ratio(model, mitigation="tcas", zones="nmac", **options).isel(zone=0)
+    result = atmrisk.ratio(model, mitigation="tcas", zones="nmac", workers=1, **options).isel(
+        zone=0
+    )
     value, lower, upper = (result[f"risk_ratio{end}"].item() for end in ("", "_lower", "_upper"))
     seconds, error = result.attrs["seconds"], (upper - lower) / (3.92 * value)
     figures = f"{value:.3g} ({lower:.3g} to {upper:.3g}) | {result.induced_ratio.item():.2g}"
-    return f"{figures} | {seconds:.0f} s | {seconds * (error / 0.05) ** 2:.0f} s to 5%"
+    return f"{figures} | {seconds * (error / 0.05) ** 2:.0f}"
 
 
 def main():
     for name, (intruder, limit) in INTRUDERS.items():
         print(f"| {name} | {limit} | {_run(intruder=intruder, seed=1)} |", flush=True)
-    print(f"| Plain Monte Carlo | | {_run(method='monte-carlo', precision=0.15, seed=2)} |")
+    print(f"| Plain Monte Carlo | | {_run(method='monte-carlo', precision=0.12, seed=2)} |")
 
 
 if __name__ == "__main__":

@@ -75,11 +75,10 @@ def mitigated():
     cases = {
         "Adjacent levels": example("rvsm-opposite", mitigation="tcas"),
         "A head-on pass": example("head-on", mitigation={"tcas": {"responds": 0.7}}),
-        "A level-off": example("level-off"),
     }
     for name, case in cases.items():
         options = {"precision": 0.05, "workers": 1}
-        results = [atmrisk.assess(case, "collision", seed=seed, **options) for seed in range(7)]
+        results = [atmrisk.assess(case, "collision", seed=seed, **options) for seed in range(3)]
         chances = [each.probability.item() for each in results]
         seconds = [each.attrs["seconds"] for each in results]
         converged = sum(each.status.item() == "converged" for each in results)

@@ -8,11 +8,11 @@ from atmrisk.report.wording import number
 from benchmarks.validation.table import Table
 from tests.support.mitigated import KINDS, gaps_to_plain_samples
 
-COUNT, PRECISION = 20, 0.05
+COUNT, PRECISION, SECONDS = 50, 0.1, 30
 
 
 def compared(index):
-    auto, plain, gaps = gaps_to_plain_samples(index, PRECISION)
+    auto, plain, gaps = gaps_to_plain_samples(index, PRECISION, time_limit=SECONDS)
     figures = auto.probability, auto.induced / auto.probability, auto.status == "converged"
     values = *(each.item() for each in figures), *gaps.values(), plain.probability.item()
     return [KINDS[index % len(KINDS)], *(f"{float(each):.4g}" for each in values)]

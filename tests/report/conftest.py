@@ -61,7 +61,11 @@ _MAKERS = {
     "flows": lambda: assess(example("right-angle-routes"), precision=0.2),
     "starts": lambda: assess(_drone_with_a_short_window(), aircraft="Drone", precision=0.3),
     "mitigated": lambda: assess(
-        example("level-off", uncertainty={"navigation": {"vertical": 600}}, mitigation=_WEAK),
+        example(
+            "level-off",
+            uncertainty=atmrisk.Uncertainty(navigation={"vertical": 600}),
+            mitigation=_WEAK,
+        ),
         "nmac",
         precision=0.3,
     ),

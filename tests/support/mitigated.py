@@ -86,7 +86,7 @@ def random_mitigated(number):
     return scenario(*aircraft, uncertainty=errors, duration=5, mitigation=barriers), zone
 
 
-def gaps_to_plain_samples(number, precision):
+def gaps_to_plain_samples(number, precision, **limits):
     """By figure: Monte Carlo's value, and `auto` less that in standard errors of both.
 
     Most of these events are so common that `auto` would draw plain samples itself. It is made to
@@ -94,8 +94,10 @@ def gaps_to_plain_samples(number, precision):
     """
     case, zone = random_mitigated(number)
     with mock.patch.object(proposal.Proposal, "is_common", False):
-        auto = assess(case, zone, precision=precision, seed=2 * number)
-    plain = assess(case, zone, method="monte-carlo", precision=precision, seed=2 * number + 1)
+        auto = assess(case, zone, precision=precision, seed=2 * number, **limits)
+    plain = assess(
+        case, zone, method="monte-carlo", precision=precision, seed=2 * number + 1, **limits
+    )
     gaps = {name: _gap(auto, plain, name) for name in ("probability", "induced")}
     return auto, plain, gaps
 
