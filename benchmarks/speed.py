@@ -73,7 +73,6 @@ def rows():
 def mitigated():
     """Core-seconds to 5% for risks that are left after TCAS, with the unmitigated run."""
     cases = {
-        "Adjacent levels": example("rvsm-opposite", mitigation="tcas"),
         "A head-on pass": example("head-on", mitigation={"tcas": {"responds": 0.7}}),
     }
     for name, case in cases.items():
