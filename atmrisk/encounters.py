@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -13,18 +13,16 @@ from atmrisk.airspace.errors import InputError, some
 from atmrisk.airspace.mitigation import NO_MITIGATION, Mitigation, mitigation_from
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.analysis.encounter_setting import OwnFlight, Setting
-from atmrisk.analysis.execution.calling import literal
+from atmrisk.analysis.execution.calling import INCIDENTAL, literal
 from atmrisk.analysis.execution.cluster import connected
 from atmrisk.analysis.execution.options import Options
 from atmrisk.analysis.execution.scope import Zones, chosen_zones
 from atmrisk.analysis.execution.study import Progress
 from atmrisk.analysis.ratios import ratio_over
 from atmrisk.formats.encounters.loading import EXAMPLE, load_encounters, load_model
-from atmrisk.formats.loading import load, read_barriers
+from atmrisk.formats.loading import PathLike, load, read_barriers
 from atmrisk.formats.results import load_result
 from atmrisk.simulation.encounters.pairs import Mixed
-
-PathLike: TypeAlias = str | os.PathLike[str]
 
 
 def ratio(
@@ -137,9 +135,7 @@ def _call(given: dict[str, Any]) -> str:
         )
 
     usual = ratio.__kwdefaults__ or {}
-    names = [
-        name for name in usual if name not in ("workers", "scheduler", "checkpoint", "progress")
-    ]
+    names = [name for name in usual if name not in INCIDENTAL]
     words = [shown("table", each) for each in given["models"]]
     words += [f"{n}={shown(n, given[n])}" for n in names if shown(n, given[n]) != repr(usual[n])]
     return f"atmrisk.ratio({', '.join(words)})"

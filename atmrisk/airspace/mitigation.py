@@ -7,10 +7,11 @@ from pydantic import BeforeValidator, Field, field_serializer
 
 from atmrisk.airspace.errors import InputError, suggestion
 from atmrisk.airspace.fields import Degrees, Feet, FeetPerMinute, Minutes, Model, Nmi
+from atmrisk.airspace.units import METRES_PER_FOOT, METRES_PER_NMI
 from atmrisk.airspace.validation import validated
 
 Chance = Annotated[float, Field(ge=0, le=1, strict=True)]
-_SECOND, _FOOT = 1 / 60, 0.3048 / 1852
+_SECOND, _FOOT = 1 / 60, METRES_PER_FOOT / METRES_PER_NMI
 
 
 class _Delayed(Model):

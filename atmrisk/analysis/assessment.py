@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import xarray as xr
@@ -22,7 +21,6 @@ from atmrisk.analysis.estimation.risk import estimate_risk, risk_of
 from atmrisk.analysis.estimation.sensitivity import sensitivity_variables, unvaried_axes
 from atmrisk.analysis.estimation.starts import start_variables, starting_flight
 from atmrisk.analysis.execution.calling import analysis
-from atmrisk.analysis.execution.checkpoint import Checkpoint, source_digest
 from atmrisk.analysis.execution.options import Options
 from atmrisk.analysis.execution.scope import Scope, Zones, zones_of
 from atmrisk.analysis.execution.study import Progress, Study
@@ -113,10 +111,7 @@ def assess(
     warm_up_for(scope.fleet, study.moves_particles, bool(scenario.areas))
     began = time.perf_counter() - set_up
     recorded = options.subject | {"sensitivity": sensitivity}
-    if checkpoint is not None and time_limit is None:
-        decisive = [chosen, recorded, seed, study.method, study.score, precision, source_digest()]
-        kept = Checkpoint(Path(checkpoint), scenario.fingerprint(repr(decisive)), study.seed)
-        study = replace(study, seed=kept.seed, checkpoint=kept)
+    study = study.resuming(checkpoint, scenario.fingerprint, [chosen, recorded, seed])
     resumed = len(study.checkpoint or ())
 
     rescope = options.scope if sensitivity else None

@@ -5,8 +5,6 @@ import json
 import os
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,7 +15,6 @@ from atmrisk.airspace.remarks import Remark, warning
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.encounter_setting import Setting
 from atmrisk.analysis.estimation.ratios import EVENTS, Run, run_trial
-from atmrisk.analysis.execution.checkpoint import Checkpoint, source_digest
 from atmrisk.analysis.execution.study import Study
 from atmrisk.analysis.output import air_risk, dataset
 from atmrisk.analysis.verdicts.standards import Limit, limits_for
@@ -53,10 +50,7 @@ def ratio_over(
     traffic = None if density is None else air_risk.density_of(density, setting)
     trial = Trial(setting.pairing, setting.mitigations, zones)
     trial.sums(PLAIN, 0, 1)  # Compiles before the clock starts.
-    if checkpoint is not None and study.time_limit is None:
-        decisive = repr([zones, seed, study.method, study.precision, source_digest()])
-        kept = Checkpoint(Path(checkpoint), setting.fingerprint(decisive), study.seed)
-        study = replace(study, seed=kept.seed, checkpoint=kept)
+    study = study.resuming(checkpoint, setting.fingerprint, [zones, seed])
     resumed, began = len(study.checkpoint or ()), time.perf_counter()
     run = run_trial(trial, study.started())
     if study.checkpoint is not None:
@@ -74,7 +68,8 @@ def ratio_over(
     variables["message"] = "zone", dataset.texts([each.message for each in ratios["risk_ratio"]])
     variables["samples"] = (), run.samples
     for name, results in (chances | ratios).items():
-        variables |= _figures(name, ("zone",), [results]) if name != "probability" else {}
+        if name != "probability":
+            variables |= dataset.named_results(name, ("zone",), results, len(zones))
     variables |= _by_class(run, len(zones), study.precision)
     variables |= _verdicts(limits, ratios["risk_ratio"], zones, setting)
     remarks = [*setting.remarks(), *_late_starts(run, zones), *(traffic.remarks if traffic else ())]
@@ -109,15 +104,6 @@ def _check(setting: Setting, zones: Sequence[Zone], study: Study, collision_shar
             )
 
 
-def _figures(
-    name: str, dims: tuple[str, ...], rows: Sequence[Sequence[Result]]
-) -> dataset.Variables:
-    shape = (len(rows), -1) if len(dims) > 1 else -1
-    columns = dataset.result_variables("", ("", ""), rows, shape)
-    keys = {name: "probability"} | {f"{name}_{key}": key for key in ("lower", "upper", "status")}
-    return {own: (dims, *columns[key][1:]) for own, key in keys.items()}
-
-
 def _by_class(run: Run, zones: int, precision: float) -> dataset.Variables:
     """A class in which no encounter enters any zone is left out."""
     edges = [f"{each:,.0f}" for each in outcomes.ALTITUDES]
@@ -141,9 +127,11 @@ def _by_class(run: Run, zones: int, precision: float) -> dataset.Variables:
         variables[dim] = dim, dataset.texts(list(rows))
         for event in ("probability", "unmitigated", "induced"):
             chances = [[each.chance(event, precision) for each in row] for row in rows.values()]
-            variables |= _figures(f"{dim}_{event}", (dim, "zone"), chances)
+            variables |= dataset.named_results(
+                f"{dim}_{event}", (dim, "zone"), chances, (-1, zones)
+            )
         ratios = [[each.ratio("probability", precision) for each in row] for row in rows.values()]
-        variables |= _figures(f"{dim}_risk_ratio", (dim, "zone"), ratios)
+        variables |= dataset.named_results(f"{dim}_risk_ratio", (dim, "zone"), ratios, (-1, zones))
     return variables
 
 

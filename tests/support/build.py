@@ -78,6 +78,13 @@ def assert_matches(result, truth, error=0.0, slack=0.0, deviations=3.5, status="
     assert abs(result.probability.item() - truth) <= allowed, (result.probability.item(), truth)
 
 
+def assert_holds(result, name, truth, slack=0.0):
+    """Within 3.5 standard errors, which is 1.8 times the reach of a 95% interval."""
+    value, lower, upper = (result[name + end].item() for end in ("", "_lower", "_upper"))
+    below, above = (1.8 * reach + slack * truth for reach in (value - lower, upper - value))
+    assert value - below <= truth <= value + above
+
+
 def assert_agree(one, other, status="converged"):
     assert_matches(one, other.probability.item(), other.relative_error.item(), status=status)
 

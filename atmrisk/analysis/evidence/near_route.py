@@ -11,6 +11,7 @@ from atmrisk.airspace.course import course_of, cut
 from atmrisk.airspace.coverage import spells_of
 from atmrisk.airspace.scenario import Flight, Scenario
 from atmrisk.airspace.surface import Array, surface_for
+from atmrisk.airspace.units import METRES_PER_FOOT, METRES_PER_NMI
 from atmrisk.analysis.output import dataset
 
 _BAND, _AROUND = 500.0, 2000.0
@@ -131,7 +132,7 @@ def _fluxes(
         low = max(low, min(scenario.ground or 0.0, route[3].min()))
         counts.append(int(((own[:, 1] >= low) & (own[:, 1] <= high)).sum()))
         width = _mapped(route, scenario.geodetic)[0].buffer(near).length / np.pi
-        exposures.append(hours * width * (high - low) * 0.3048 / 1852)
+        exposures.append(hours * width * (high - low) * METRES_PER_FOOT / METRES_PER_NMI)
     ends = zip(
         ("", "_lower", "_upper"),
         (np.array(counts), *poisson_interval(np.array(counts))),

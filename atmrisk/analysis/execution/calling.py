@@ -14,7 +14,7 @@ from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.execution.cluster import connected
 
 Arguments = ParamSpec("Arguments")
-_INCIDENTAL = ("scenario", "workers", "scheduler", "checkpoint", "progress")
+INCIDENTAL = ("scenario", "workers", "scheduler", "checkpoint", "progress")
 
 
 def analysis(run: Callable[Arguments, xr.Dataset]) -> Callable[Arguments, xr.Dataset]:
@@ -29,7 +29,7 @@ def analysis(run: Callable[Arguments, xr.Dataset]) -> Callable[Arguments, xr.Dat
         given = {
             name: literal(value)
             for name, value in (given | {"seed": result.attrs["seed"]}).items()
-            if name not in _INCIDENTAL and repr(value) != repr(signature.parameters[name].default)
+            if name not in INCIDENTAL and repr(value) != repr(signature.parameters[name].default)
         }
         words = "".join(f", {name}={value}" for name, value in given.items())
         result.attrs["command"] = f"atmrisk.{run.__name__}(atmrisk.load('result.nc'){words})"

@@ -2,9 +2,11 @@
 
 import hashlib
 import math
+import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +15,7 @@ from atmrisk import engine
 from atmrisk.airspace.errors import InputError
 from atmrisk.analysis.estimation.doubt import PARTICLES_AND_LATENTS, distrusted, with_unseen
 from atmrisk.analysis.execution import cluster
-from atmrisk.analysis.execution.checkpoint import Checkpoint, Outcome, portable
+from atmrisk.analysis.execution.checkpoint import Checkpoint, Outcome, portable, source_digest
 from atmrisk.engine import Auto, Method, MonteCarlo, Result
 from atmrisk.engine.clock import Deadline
 from atmrisk.engine.methods.shaking import Shaker
@@ -85,6 +87,22 @@ class Study:
     @property
     def moves_particles(self) -> bool:
         return not isinstance(self.method, Auto | MonteCarlo)
+
+    def resuming(
+        self,
+        folder: str | os.PathLike[str] | None,
+        fingerprint: Callable[[str], str],
+        decisive: Sequence[object],
+    ) -> "Study":
+        """With a checkpoint in the folder, and that one's seed. A time limit starts afresh.
+
+        `decisive` is what decides the numbers, beside the inputs and this study's own settings.
+        """
+        if folder is None or self.time_limit is not None:
+            return self
+        settings = [*decisive, self.method, self.score, self.precision, source_digest()]
+        kept = Checkpoint(Path(folder), fingerprint(repr(settings)), self.seed)
+        return replace(self, seed=kept.seed, checkpoint=kept)
 
     def started(self) -> "Study":
         """With its time limit running from now."""

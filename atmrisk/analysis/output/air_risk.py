@@ -10,6 +10,7 @@ import xarray as xr
 
 from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.remarks import Remark, caveat
+from atmrisk.airspace.units import METRES_PER_FOOT, METRES_PER_NMI
 from atmrisk.airspace.zones import NAMED_ZONES, Zone
 from atmrisk.analysis.encounter_setting import OwnFlight, Setting
 from atmrisk.analysis.estimation.barriers import Range
@@ -17,7 +18,7 @@ from atmrisk.analysis.output import dataset
 from atmrisk.engine import Result
 from atmrisk.simulation.encounters.pairs import TALL, WIDE
 
-_FEET = 1852 / 0.3048
+_FEET = METRES_PER_NMI / METRES_PER_FOOT
 _DENSEST = 10.0
 
 

@@ -51,6 +51,13 @@ def result_variables(prefix: str, dims: tuple[str, ...], results: Any, shape: An
     return variables
 
 
+def named_results(name: str, dims: tuple[str, ...], results: Any, shape: Any) -> Variables:
+    """As `result_variables`, for a figure with a name of its own, its interval and its status."""
+    columns = result_variables("", dims, results, shape)
+    ends = {f"{name}_{key}": columns[key] for key in ("lower", "upper", "status")}
+    return {name: columns["probability"], **ends}
+
+
 def band_ends(prefix: str, dim: str, bands: Sequence[Result], unit: str) -> Variables:
     return {
         prefix + end: (dim, [getattr(each, end) for each in bands], {"units": unit})

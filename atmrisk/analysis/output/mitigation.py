@@ -26,9 +26,7 @@ def mitigation_variables(
 ) -> tuple[dataset.Variables, dataset.Variables]:
     stages = barriers.stages_of(scope, zones, risk, study.with_share(0.8))
     bare, shape = stages["none"], (len(stages), len(zones))
-    columns = dataset.result_variables("", ("zone",), bare.whole, len(zones))
-    variables = {"unmitigated": columns["probability"]}
-    variables |= {f"unmitigated_{key}": columns[key] for key in ("lower", "upper", "status")}
+    variables = dataset.named_results("unmitigated", ("zone",), bare.whole, len(zones))
     variables |= ranges(
         "induced", "zone", [barriers.induced_in_all(risk, z) for z in range(len(zones))]
     )

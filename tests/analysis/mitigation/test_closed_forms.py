@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import atmrisk
-from tests.support.build import assert_agree, assert_matches, assess, globe, scenario
+from tests.support.build import assert_agree, assert_holds, assert_matches, assess, globe, scenario
 from tests.support.mitigated import PERFECT, through
 
 pytestmark = pytest.mark.long
@@ -22,12 +22,6 @@ PARTICLES = ["splitting", "wr", "shaking"]
 
 def head_on(barriers, other=B, errors="none", **more):
     return scenario(A, other, uncertainty=errors, duration=4, mitigation=barriers, **more)
-
-
-def assert_holds(result, name, truth):
-    """Within 3.5 standard errors, which is 1.8 times the reach of a 95% interval."""
-    value, lower, upper = (result[name + end].item() for end in ("", "_lower", "_upper"))
-    assert value - 1.8 * (value - lower) <= truth <= value + 1.8 * (upper - value)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from scipy import special
 import atmrisk
 from atmrisk.analysis.estimation import ratios
 from atmrisk.analysis.execution import checkpoint
-from tests.support.build import plane, scenario, scenario_path
+from tests.support.build import assert_holds, plane, scenario, scenario_path
 from tests.support.mitigated import PERFECT
 
 FEET = 1852 / 0.3048
@@ -49,15 +49,6 @@ def own(speed):
 
 def ratio(*models, **options):
     return atmrisk.ratio(*models, **{"seed": 1, "workers": 1, "zones": "nmac", **options})
-
-
-def assert_holds(result, name, truth, slack=0.0):
-    value, lower, upper = (result[name + end].item() for end in ("", "_lower", "_upper"))
-    assert (
-        value - 1.8 * (value - lower) - slack * truth
-        <= truth
-        <= value + 1.8 * (upper - value) + slack * truth
-    )
 
 
 @pytest.mark.long

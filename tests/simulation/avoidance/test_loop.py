@@ -9,8 +9,8 @@ from atmrisk.simulation.avoidance.cycle import ADVISORY
 from atmrisk.simulation.avoidance.layout import LATENT_COLUMNS, STATE, blank_memories
 from atmrisk.simulation.avoidance.loop import Loop
 from atmrisk.simulation.sampling.tracks import SPAN
+from tests.support.mitigated import PERFECT
 
-PERFECT = {"altimetry": 0, "altitude_step": 0, "range_error": 0, "bearing_error": 0}
 NONE = Mitigation()
 
 
