@@ -25,7 +25,10 @@ if TYPE_CHECKING:
     from atmrisk.encounters import ratio
     from atmrisk.evidence import backtest, fit
     from atmrisk.formats.loading import load
+    from atmrisk.formats.outlines import with_outlines
     from atmrisk.formats.results import load_result, save_result
+    from atmrisk.formats.two_aircraft import encounter
+    from atmrisk.sweeping import sweep
 
 __all__ = [
     "InputError",
@@ -37,6 +40,7 @@ __all__ = [
     "backtest",
     "check",
     "compare",
+    "encounter",
     "engine",
     "fit",
     "load",
@@ -50,6 +54,8 @@ __all__ = [
     "simulate",
     "size",
     "space",
+    "sweep",
+    "with_outlines",
 ]
 
 __getattr__ = _lazy.loader(
@@ -72,7 +78,10 @@ __getattr__ = _lazy.loader(
         "engine": "engine",
         "formats.loading": "load",
         "formats.results": "load_result save_result",
+        "formats.outlines": "with_outlines",
+        "formats.two_aircraft": "encounter",
         "report": "report",
+        "sweeping": "sweep",
     },
 )
 

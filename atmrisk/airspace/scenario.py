@@ -161,6 +161,11 @@ class Scenario:
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}: {len(self.flights)} flights>"
 
+    def _repr_html_(self) -> str | None:
+        from atmrisk.notebook import as_html
+
+        return as_html(self)
+
     @property
     def notes(self) -> tuple[str, ...]:
         return tuple(remark.line for remark in self.remarks)

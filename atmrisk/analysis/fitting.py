@@ -21,6 +21,7 @@ from atmrisk.analysis.evidence.choosing import LEAST_FLIGHTS, Resampling, Sample
 from atmrisk.analysis.evidence.parts import Findings
 from atmrisk.analysis.evidence.recording import traffic_of
 from atmrisk.analysis.output import dataset
+from atmrisk.analysis.output.conventions import conventional
 
 _LEADS = np.array([0.25, 0.5, 0.75, 1.0])
 """Of the time that is predicted."""
@@ -246,7 +247,7 @@ def _result(
         "uncertainty": errors.model_dump_json(exclude_unset=True, exclude_none=True),
         "scenario": json.dumps(facts),
     }
-    return xr.Dataset(variables, attrs=attrs)
+    return conventional(xr.Dataset(variables, attrs=attrs))
 
 
 def _stamped(

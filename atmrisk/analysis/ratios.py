@@ -17,6 +17,7 @@ from atmrisk.analysis.encounter_setting import Setting
 from atmrisk.analysis.estimation.ratios import EVENTS, Run, run_trial
 from atmrisk.analysis.execution.study import Study
 from atmrisk.analysis.output import air_risk, dataset
+from atmrisk.analysis.output.conventions import conventional
 from atmrisk.analysis.verdicts.standards import Limit, limits_for
 from atmrisk.analysis.verdicts.verdict import Gaps, verdict
 from atmrisk.engine import Result
@@ -82,7 +83,8 @@ def ratio_over(
     attrs = {"scenario": json.dumps(facts), "name": setting.title, "flights": 2}
     attrs |= dataset.remark_attributes(list(setting.described()), remarks)
     attrs |= dataset.run_attributes("ratio", study, time.perf_counter() - began, options)
-    return xr.Dataset(variables, dataset.zone_coordinates(zones), attrs | {"resumed_jobs": resumed})
+    attrs["resumed_jobs"] = resumed
+    return conventional(xr.Dataset(variables, dataset.zone_coordinates(zones), attrs))
 
 
 def _check(setting: Setting, zones: Sequence[Zone], study: Study, collision_share: float) -> None:

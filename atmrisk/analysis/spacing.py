@@ -13,6 +13,7 @@ import xarray as xr
 from atmrisk.airspace.course import course_of
 from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.moves import WAYS, Move, Way, find_way
+from atmrisk.airspace.plan_table import plan_variables
 from atmrisk.airspace.record import from_record
 from atmrisk.airspace.remarks import Remark
 from atmrisk.airspace.scenario import Scenario
@@ -147,7 +148,7 @@ def space(
     if solved := [(p, shift) for p, shift in zip(wanted, shifts, strict=True) if abs(shift) > 0]:
         after = mover.apply(scenario, min(solved)[1])
         movers = after.with_flights(map(after.flight, ids))
-        variables |= dataset.plan_variables(scenario, Fleet(movers), "moved")
+        variables |= plan_variables(scenario, movers.flying(), movers.window, "moved")
     coords: dataset.Variables = {"target": ("target", wanted)}
     result = dataset.described(scenario, scope.fleet, variables, coords, dict.fromkeys(remarks))
     recorded = options.subject | {"zone": chosen.model_dump()}

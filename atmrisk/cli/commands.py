@@ -242,10 +242,16 @@ def report(
     pdf: opt.Pdf = False,
     csv: opt.Csv = False,
     geojson: opt.GeoJson = False,
+    outlines: opt.Outlines = None,
 ) -> None:
     """Draw one report of saved results, without simulating."""
     from atmrisk.cli.output import export, write_report
+    from atmrisk.formats.outlines import has_map
 
     datasets, folder = [atmrisk.load_result(path) for path in results], out or results[0].parent
+    if outlines:
+        # If no result has a map, the first one says so.
+        for index in [n for n, each in enumerate(datasets) if has_map(each)] or [0]:
+            datasets[index] = atmrisk.with_outlines(datasets[index], *outlines)
     write_report(datasets, folder)
     export(datasets, folder, pdf, csv, geojson)

@@ -46,6 +46,7 @@ class Output:
     out: opt.Out = None
     no_report: opt.NoReport = False
     json: opt.Json = False
+    outlines: opt.Outlines = None
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

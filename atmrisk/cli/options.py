@@ -201,3 +201,7 @@ Observed = Annotated[
 ObservedError = Annotated[
     str | None, _option(_WHAT, "D,H", "The errors of each report. Default: 0.02 nmi and 25 ft.")
 ]
+Outlines = Annotated[
+    list[Path] | None,
+    _option(_OUTPUT, "FILE", "GeoJSON to draw on the maps, such as sectors. Repeatable."),
+]

@@ -90,6 +90,10 @@ def export(results: Sequence[xr.Dataset], out: Path, pdf: bool, csv: bool, geojs
         if geojson:
             write = partial(atmrisk.report.write_geojson, result)
             _write("Encounters", out / f"encounters{ending}.geojson", write)
+            if "hot_spot" in result.dims:
+                _write(
+                    "Hot spots", out / f"hot-spots{ending}.geojson", partial(write, of="hot_spots")
+                )
 
 
 def _write(what: str, path: Path, write: Callable[[Path], None]) -> None:

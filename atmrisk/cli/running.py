@@ -14,6 +14,7 @@ from atmrisk.cli import progress
 from atmrisk.cli.console import tell
 from atmrisk.cli.groups import Effort, Output, Reading, Subject
 from atmrisk.cli.output import deliver, output_folder
+from atmrisk.formats.outlines import NO_MAP, Outline, outlined, read_outlines
 from atmrisk.formats.tables.deviations import read_measured
 
 
@@ -44,6 +45,7 @@ def _analyse(
     command: str, data: Sequence[Any], output: Output, options: dict[str, Any]
 ) -> xr.Dataset:
     folder = output_folder(output.out, output.no_report)
+    outlines = _outlines(output, command not in ("ratio", "fit", "backtest") and data[0].geodetic)
     if command in ("assess", "ratio"):
         options["checkpoint"] = folder or platformdirs.user_cache_path("atmrisk")
     if options.get("scheduler") and options.get("workers"):
@@ -54,11 +56,19 @@ def _analyse(
         if command not in ("check", "observe"):
             options["progress"] = report_progress
         result = getattr(atmrisk, command)(*data, **options)
+    result = outlined(result, outlines) if outlines else result
     _note_the_command(result, options.get("seed"))
     if resumed := result.attrs.get("resumed_jobs"):
         tell(f"Resumed an interrupted run, with {resumed:,} jobs done.")
     deliver(result, folder, output.no_report, output.json)
     return result
+
+
+def _outlines(output: Output, has_map: bool) -> list[Outline]:
+    """Read before the work, so that none of it is lost to a bad file."""
+    if output.outlines and not has_map:
+        raise atmrisk.InputError(NO_MAP)
+    return [each for file in output.outlines or () for each in read_outlines(file)]
 
 
 def run_ratio(
@@ -81,6 +91,7 @@ def run_fit(
 ) -> None:
     """The model is what the command is for, so its folder is always written."""
     folder, given = output_folder(output.out, False), {k: v for k, v in vars(reading).items() if v}
+    _outlines(output, has_map=False)
     if reading.uncertainty or reading.exempt or reading.mitigation:
         raise atmrisk.InputError(
             "fit takes no --uncertainty, --exempt or --mitigation; leave it out"

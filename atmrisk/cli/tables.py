@@ -88,7 +88,7 @@ def _check(result: xr.Dataset) -> Iterable[Table | str]:
         yield "No two aircraft come near each other in this window."
         return
     yield _table(
-        _top("Planned closest approaches", len(pairs)),
+        _top(f"{reading.as_flown(result).capitalize()} closest approaches", len(pairs)),
         ["Pair", "Horizontal", "Vertical", "At"],
         ([name, *reading.approach(result, pair)] for pair, name in enumerate(pairs[:_MOST_ROWS])),
     )

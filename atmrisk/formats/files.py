@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, TypeAlias, TypeGuard
 
 from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.remarks import Remark
@@ -20,6 +20,9 @@ from atmrisk.airspace.scenario import InputFile
 
 MOST_BYTES = 2**30
 """Of a file, and of what it decompresses to."""
+
+File: TypeAlias = str | os.PathLike[str] | IO[str] | IO[bytes]
+"""A path, or a file that is open for reading."""
 
 _HELD_AT_ONCE = 2**26
 
@@ -95,15 +98,44 @@ def _encoding(content: bytes) -> str:
     return "utf-8"
 
 
-def read_document(path: str | os.PathLike[str]) -> Document:
-    path = Path(path)
+def is_file(given: object) -> TypeGuard[File]:
+    return isinstance(given, str | os.PathLike) or callable(getattr(given, "read", None))
+
+
+def _read_path(path: Path) -> tuple[Path, bytes]:
     try:
         if path.stat().st_size > MOST_BYTES:
             raise _too_large(path)
         with path.open("rb") as file:
-            content = file.read(MOST_BYTES + 1 if not path.is_file() else -1)
+            return path, file.read(MOST_BYTES + 1 if not path.is_file() else -1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; check the path") from None
+
+
+def _read_open(file: IO[str] | IO[bytes]) -> tuple[Path, bytes]:
+    """From where it stands. It is left open."""
+    name = getattr(file, "name", None)
+    path = Path(name if name and isinstance(name, str | os.PathLike) else "open file")
+    parts, size = [], 0
+    try:
+        while size <= MOST_BYTES and (part := file.read(_HELD_AT_ONCE)):
+            parts.append(part.encode(errors="surrogateescape") if isinstance(part, str) else part)
+            size += len(parts[-1])
+    except UnicodeError:
+        raise InputError(
+            f'{path}: it is not in the encoding that it was opened with; open it with "rb"'
+        ) from None
+    except (OSError, EOFError, ValueError, zlib.error) as error:
+        raise InputError(f"{path}: cannot be read ({error}); open it for reading") from None
+    if not parts:
+        raise InputError(f"{path}: the file is empty, or has been read already; try seek(0)")
+    return path, b"".join(parts)
+
+
+def read_document(file: File) -> Document:
+    path, content = (
+        _read_path(Path(file)) if isinstance(file, str | os.PathLike) else _read_open(file)
+    )
     source = InputFile(str(path), hashlib.sha256(content).hexdigest())
     if (packed := content).startswith(b"\x1f\x8b"):
         try:

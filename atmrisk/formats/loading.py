@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -20,7 +20,7 @@ from atmrisk.airspace.remarks import warning
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.formats import results
-from atmrisk.formats.files import Document, read_document
+from atmrisk.formats.files import Document, File, is_file, read_document
 from atmrisk.formats.merging import merge
 from atmrisk.formats.options import ReadOptions
 from atmrisk.formats.readers import feeds, logs
@@ -31,6 +31,7 @@ from atmrisk.formats.readers.daidalus import is_daidalus, read_daidalus
 from atmrisk.formats.readers.flight_plan import is_flight_plan, read_flight_plans
 from atmrisk.formats.readers.so6 import is_so6, read_so6
 from atmrisk.formats.scenario.areas import with_region
+from atmrisk.formats.scenario.mapping import document_from
 from atmrisk.formats.scenario.reader import read_mitigation, read_scenario, read_uncertainty
 from atmrisk.formats.tables.columns import count_known
 from atmrisk.formats.tables.positions import UnknownTableError, recording_from
@@ -63,7 +64,7 @@ _UNKNOWN = (
 
 
 def load(
-    *inputs: PathLike | pd.DataFrame,
+    *inputs: File | Mapping[str, Any] | pd.DataFrame,
     uncertainty: Errors | Sequence[Errors] | None = None,
     start: float | str | datetime | None = None,
     duration: float | str | None = None,
@@ -77,10 +78,11 @@ def load(
     exempt: PathLike | None = None,
     mitigation: Any = None,
 ) -> Scenario:
-    """Reads scenario files, traffic files, result files or DataFrames into one scenario.
+    """Reads scenario files, traffic files, result files, dicts or tables into one scenario.
 
     Args:
-        inputs: Paths, or tables of positions.
+        inputs: Paths or open files, dicts with the keys of a scenario file, DataFrames of
+            positions, or a `Flight` or a `Traffic` of the `traffic` package.
         uncertainty: A preset, a TOML file or a result of `fit`, in place of all errors that the
             inputs state. The errors of a list of them add.
         start: When the window starts: `"30 min"`, or a UTC time for recorded traffic.
@@ -152,8 +154,8 @@ def read_barriers(mitigation: Any) -> Any:
     if not isinstance(mitigation, str | os.PathLike) or mitigation in BARRIERS:
         return mitigation
     path = Path(mitigation)
-    is_file = os.path.isfile(path) or path.suffix.lower() == ".toml"  # noqa: PTH113 (never raises)
-    return read_mitigation(read_document(path)) if is_file else os.fspath(mitigation)
+    is_a_file = os.path.isfile(path) or path.suffix.lower() == ".toml"  # noqa: PTH113 (never raises)
+    return read_mitigation(read_document(path)) if is_a_file else os.fspath(mitigation)
 
 
 def _minutes(value: object) -> float:
@@ -165,12 +167,7 @@ def _minutes(value: object) -> float:
 
 
 def _read_all(inputs: Sequence[object], options: ReadOptions, inside_scenario: bool) -> Scenario:
-    parts = [
-        _read_file(read_document(each), options, inside_scenario)
-        if isinstance(each, str | os.PathLike)
-        else _read_frame(getattr(each, "data", each), options)
-        for each in inputs
-    ]
+    parts = [_read_one(each, options, inside_scenario) for each in inputs]
     recordings = [part for part in parts if isinstance(part, Recording)]
     flown = to_scenarios(recordings)
     if any(flight.onward for each in flown for flight in each.flights):
@@ -178,9 +175,30 @@ def _read_all(inputs: Sequence[object], options: ReadOptions, inside_scenario: b
     return merge([*(part for part in parts if isinstance(part, Scenario)), *flown])
 
 
-def _read_frame(frame: object, options: ReadOptions) -> Recording:
-    if not isinstance(frame, pd.DataFrame):
-        raise TypeError(f"expected a path or a DataFrame, not {type(frame).__name__}")
+def _read_one(given: object, options: ReadOptions, inside_scenario: bool) -> Scenario | Recording:
+    # A `Flight` or a `Traffic` keeps its table in `data`.
+    for frame in (given, getattr(given, "data", None)):
+        if isinstance(frame, pd.DataFrame):
+            return _read_frame(frame, options)
+    if isinstance(given, Mapping):
+        return _read_scenario(document_from(given), options)
+    if not is_file(given):
+        raise TypeError(
+            f"expected a path, an open file, a dict or a DataFrame, not {type(given).__name__}"
+        )
+    return _read_file(read_document(given), options, inside_scenario)
+
+
+def _read_scenario(document: Document, options: ReadOptions) -> Scenario:
+    return read_scenario(
+        document,
+        lambda paths, until: _read_all(
+            paths, replace(options, until=max(until, options.until)), True
+        ),
+    )
+
+
+def _read_frame(frame: pd.DataFrame, options: ReadOptions) -> Recording:
     try:
         return recording_from(numbered(frame), "traffic", options)
     except ValueError as error:
@@ -193,8 +211,8 @@ def _read_file(
     if document.content.startswith(results.MAGIC):
         try:
             result = results.read_result(document)
-            if result.attrs["kind"] == "ratio":
-                raise document.error("this is the result of a risk ratio, and holds no scenario")
+            if what := {"ratio": "a risk ratio", "sweep": "a sweep"}.get(result.attrs["kind"]):
+                raise document.error(f"this is the result of {what}, and holds no scenario")
             return replace(from_record(result), sources=(document.source,))
         except KeyError as lacking:
             raise document.error(f"the result lacks {lacking}; use the whole file") from None
@@ -209,12 +227,7 @@ def _read_file(
     if _TOML_LINE.search(text[:100_000]) or (text and document.path.suffix.lower() == ".toml"):
         if inside_scenario:
             raise document.error("this is a scenario, not traffic; give both files to the command")
-        return read_scenario(
-            document,
-            lambda paths, until: _read_all(
-                paths, replace(options, until=max(until, options.until)), True
-            ),
-        )
+        return _read_scenario(document, options)
     try:
         read = _read_traffic(document, text, options)
     except UnknownTableError:

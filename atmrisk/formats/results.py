@@ -8,7 +8,7 @@ from pathlib import Path
 import xarray as xr
 
 from atmrisk.airspace.record import FORMAT_VERSION
-from atmrisk.formats.files import Document, read_document, replacing
+from atmrisk.formats.files import Document, File, read_document, replacing
 
 MAGIC = b"\x89HDF\r\n\x1a\n"
 
@@ -24,7 +24,7 @@ def save_result(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
         result.to_netcdf(draft, engine="h5netcdf")
 
 
-def load_result(path: str | os.PathLike[str]) -> xr.Dataset:
+def load_result(path: File) -> xr.Dataset:
     """Reads a result file of this or any earlier release. `load` gives its scenario instead."""
     return read_result(read_document(path))
 

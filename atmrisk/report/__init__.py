@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from atmrisk.report.figures.encounters import departures, sample_paths, separation
     from atmrisk.report.figures.evidence import comparison, convergence, sensitivity
     from atmrisk.report.figures.failures import failures
+    from atmrisk.report.figures.heat_map import heat_map
     from atmrisk.report.figures.overview import plan_view, vertical_profile
     from atmrisk.report.figures.ratios import ratios
     from atmrisk.report.figures.risk import ladder, risk_curve, start_times
@@ -26,6 +27,7 @@ __all__ = [
     "events",
     "failures",
     "growth",
+    "heat_map",
     "hot_spots",
     "ladder",
     "plan_view",
@@ -54,6 +56,7 @@ __getattr__ = _lazy.loader(
         "figures.encounters": "departures sample_paths separation",
         "figures.evidence": "comparison convergence sensitivity",
         "figures.failures": "failures",
+        "figures.heat_map": "heat_map",
         "figures.ratios": "ratios",
         "figures.overview": "plan_view vertical_profile",
         "figures.risk": "ladder risk_curve start_times",

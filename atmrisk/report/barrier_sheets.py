@@ -63,7 +63,10 @@ def barriers(result: xr.Dataset) -> Sheet | None:
     for zone, name in enumerate(reading.texts(result, "zone")):
         cells = [reading.estimate(result, "barrier_", row, zone) for row in range(len(names))]
         rates = zip(cells, result["barrier_rate"].values[:, zone], strict=True)
-        shown = ["< " * each.is_bound + wording.number(rate, 2) for each, rate in rates]
+        shown = [
+            "< " * (each.is_bound and rate >= wording.NEGLIGIBLE) + wording.number(rate, 2)
+            for each, rate in rates
+        ]
         rows.append([name, *(shown if is_traffic else (each.marked for each in cells))])
     title = "Entries per flight hour" if is_traffic else "The probability"
     headings = ["Zone", "No barrier", *(f"+ {wording.BARRIERS[name]}" for name in names[1:])]
@@ -77,7 +80,7 @@ def in_words(result: xr.Dataset, zone: int) -> str:
     )
     if ratio := _ratio(result, zone):
         text += f" The risk ratio is {ratio.in_words}."
-    if (induced := _induced(result, zone)).probability:
+    if (induced := _induced(result, zone)).probability >= wording.NEGLIGIBLE:
         share = wording.share(induced.probability / float(result["probability"][zone]))
         text += f" The mitigation itself causes {share} of what is left."
     return text

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from atmrisk.report.figures.canvas import PANEL
+from atmrisk.report.replay import Replay
 from atmrisk.report.sheets import Sheet
 
 
@@ -50,6 +51,12 @@ class Facts(NamedTuple):
     rows: Sequence[tuple[str, str]]
 
 
+class Summary(NamedTuple):
+    """Short questions with their answers."""
+
+    rows: Sequence[tuple[str, str]]
+
+
 class Picture(NamedTuple):
     draw: Callable[..., Any]
     """Takes the result and the axes."""
@@ -64,4 +71,17 @@ class Gallery(NamedTuple):
     pictures: Sequence[Picture]
 
 
-Block = str | Part | Heading | Lead | Verdict | Bullets | Warnings | Facts | Gallery | Sheet
+Block = (
+    str
+    | Part
+    | Heading
+    | Lead
+    | Verdict
+    | Bullets
+    | Warnings
+    | Facts
+    | Summary
+    | Gallery
+    | Replay
+    | Sheet
+)

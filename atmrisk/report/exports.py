@@ -26,7 +26,9 @@ def write_csv(result: xr.Dataset, folder: str | os.PathLike[str]) -> list[Path]:
             # Excel needs the mark to read UTF-8.
             with written[-1].open("w", encoding="utf-8-sig", newline="") as file:
                 table = csv.writer(file)
-                table.writerow(f"{k} ({rows.units[k]})" if k in rows.units else k for k in rows[0])
+                table.writerow(
+                    _cell(f"{k} ({rows.units[k]})" if k in rows.units else k) for k in rows[0]
+                )
                 table.writerows(map(_cell, row.values()) for row in rows)
     return written
 
@@ -56,26 +58,51 @@ def _cell(value: Any) -> Any:
     return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
 
 
-def write_geojson(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
-    """Writes a point for each assessed pair or observed event, at its closest approach."""
-    if result.attrs["kind"] not in ("assess", "observe"):
+def write_geojson(
+    result: xr.Dataset, path: str | os.PathLike[str], *, of: str = "encounters"
+) -> None:
+    """Writes the `encounters` or the `hot_spots` for a map.
+
+    An encounter is a point for an assessed pair or an observed event, at its closest approach. A
+    hot spot is a square for one zone, level and period.
+    """
+    if of not in ("encounters", "hot_spots"):
+        raise ValueError(f"of must be encounters or hot_spots, not {of!r}")
+    kinds = ["assess", *["observe"] * (of == "encounters")]
+    if result.attrs["kind"] not in kinds:
         raise ValueError(
-            f"GeoJSON is for a result of assess or observe, not of {result.attrs['kind']}"
+            f"GeoJSON is for a result of {' or '.join(kinds)}, not of {result.attrs['kind']}"
         )
     if not reading.scenario_facts(result)["geodetic"]:
         raise ValueError("GeoJSON needs latitudes and longitudes, and this scenario is on a plane")
-    summary, features = records.summarise(result), []
-    for facts in summary["events"] if "events" in summary else _pairs(result, summary):
-        place = [facts.pop(key) for key in "xy"]
-        point = (
-            None
-            if None in place
-            else {"type": "Point", "coordinates": [round(each, 6) for each in place]}
-        )
-        features.append({"type": "Feature", "geometry": point, "properties": facts})
+    features = [
+        {"type": "Feature", "geometry": shape, "properties": facts}
+        for shape, facts in (_points if of == "encounters" else _squares)(result)
+    ]
     collection = {"type": "FeatureCollection", "features": features}
     Path(path).parent.mkdir(parents=True, exist_ok=True)
     Path(path).write_text(json.dumps(collection, allow_nan=False), encoding="utf-8")
+
+
+def _points(result: xr.Dataset) -> Iterator[tuple[Any, dict[str, Any]]]:
+    summary = records.summarise(result)
+    for facts in summary["events"] if "events" in summary else _pairs(result, summary):
+        place = [facts.pop(key) for key in "xy"]
+        if None in place:
+            yield None, facts
+        else:
+            yield {"type": "Point", "coordinates": [round(each, 6) for each in place]}, facts
+
+
+def _squares(result: xr.Dataset) -> Iterator[tuple[Any, dict[str, Any]]]:
+    epoch = reading.epoch(result)
+    for facts in records.hot_spots(result):
+        x, y, half = facts.pop("x"), facts.pop("y"), facts["width"] / 2
+        # Anticlockwise, as RFC 7946 asks.
+        corners = ((-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1))
+        ring = [[round(x + i * half, 6), round(y + j * half, 6)] for i, j in corners]
+        facts |= {"utc": wording.instant(facts["time"], epoch).isoformat()} if epoch else {}
+        yield {"type": "Polygon", "coordinates": [ring]}, facts
 
 
 def _pairs(result: xr.Dataset, summary: dict[str, Any]) -> Iterator[dict[str, Any]]:

@@ -1,20 +1,17 @@
 """The report: one self-contained HTML page, or a PDF of the same."""
 
 import base64
-import io
+import hashlib
 import os
 import re
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from importlib import resources
 from pathlib import Path
 
-import jinja2
-import matplotlib.style
 import xarray as xr
 from markupsafe import Markup
-from matplotlib.figure import Figure
 
-from atmrisk.report import literature, reading, wording
+from atmrisk.report import literature, markup, reading, replay, wording
 from atmrisk.report.blocks import Block, Bullets, Heading, Part, Picture
 from atmrisk.report.figures import canvas
 from atmrisk.report.sections import (
@@ -26,6 +23,7 @@ from atmrisk.report.sections import (
     provenance,
     ratios,
     remedy,
+    sweep,
     whereabouts,
 )
 
@@ -42,6 +40,7 @@ _OF_RISK = {
 _ONCE_FOR_A_SCENARIO = (whereabouts.blocks, mechanism.blocks, assumptions.blocks)
 _OF_DATA = {
     "ratio": ("The risk ratio", ratios.blocks),
+    "sweep": ("The sweep", sweep.blocks),
     "observe": ("What happened", data.observed),
     "fit": ("The error model from data", data.fitted),
     "backtest": ("Whether forecasts came true", data.backtested),
@@ -52,13 +51,12 @@ _KINDS = {
     "space": "Spacing study",
     "compare": "Comparison of methods",
     "ratio": "Risk ratio",
+    "sweep": "Sweep",
     "observe": "Observation",
     "fit": "Fit of an error model",
     "backtest": "Backtest",
 }
-# The reader's own fonts set the text, since they cover names in any script.
-_STYLE = {"svg.fonttype": "none", "svg.hashsalt": "atmrisk", "font.sans-serif": ["DejaVu Sans"]}
-_METADATA = ("Creator", "Date", "Format", "Type")
+_SCRIPT = resources.files("atmrisk.report") / "templates" / "replay.js"
 
 
 def write_html(results: Results, path: str | os.PathLike[str]) -> None:
@@ -75,7 +73,7 @@ def write_pdf(results: Results, path: str | os.PathLike[str]) -> None:
             'a PDF needs WeasyPrint and the Pango library; install atmrisk with ".[pdf]", '
             "and Pango with your system's package manager"
         ) from error
-    _write(path, HTML(string=render(results, for_phones=False)).write_pdf())
+    _write(path, HTML(string=render(results, for_screens=False)).write_pdf())
 
 
 def _write(path: str | os.PathLike[str], content: bytes) -> None:
@@ -83,33 +81,32 @@ def _write(path: str | os.PathLike[str], content: bytes) -> None:
     Path(path).write_bytes(content)
 
 
-def render(results: Results, for_phones: bool = True) -> str:
+def render(results: Results, for_screens: bool = True) -> str:
     results = [results] if isinstance(results, xr.Dataset | os.PathLike) else list(results)
     if not all(isinstance(each, xr.Dataset) for each in results):
         raise TypeError("expected result datasets; atmrisk.load_result reads one from a file")
     if not results or any(each.attrs.get("kind") not in _KINDS for each in results):
         raise ValueError(f"a report is of one or more results of {', '.join(_KINDS)}")
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("atmrisk.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        finalize=lambda value: value if hasattr(value, "__html__") else wording.printable(value),
-    )
+    environment, sections = markup.environment(), _sections(results)
     environment.filters |= {
         "kind": lambda block: type(block).__name__,
-        "drawn": _drawn,
         "in_rows": _in_rows,
         "unbroken": _unbroken,
     }
+    blocks = (block for section in sections.values() for block, _ in section)
+    has_replay = for_screens and any(isinstance(block, replay.Replay) for block in blocks)
+    script = _SCRIPT.read_text("utf-8") * has_replay
     return environment.get_template("report.html").render(
         title=" · ".join(dict.fromkeys(each.attrs["name"] for each in results)),
         kinds=" · ".join(dict.fromkeys(_KINDS[each.attrs["kind"]] for each in results)),
         scopes=dict.fromkeys(reading.traffic(each, " over ") for each in results),
-        sections=_sections(results),
+        sections=sections,
+        replay_size=(replay.WIDTH, replay.HEIGHT),
+        script=Markup(script),
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         alarming=wording.ALARMING,
         panel=canvas.PANEL[0],
-        for_phones=for_phones,
+        for_screens=for_screens,
     )
 
 
@@ -121,7 +118,8 @@ def _sections(results: Sequence[xr.Dataset]) -> dict[str, list[tuple[Block, xr.D
             for each in risks
             if blocks not in _ONCE_FOR_A_SCENARIO or not _is_covered(each, risks)
         ]
-        sections[title] = list(_section(blocks, chosen)) or [(remedy.NOTHING, risks[0])]
+        if found := list(_section(blocks, chosen)):
+            sections[title] = found
     for kind, (title, blocks) in _OF_DATA.items():
         if chosen := [each for each in results if each.attrs["kind"] == kind]:
             sections[title] = list(_section(blocks, chosen))
@@ -166,18 +164,3 @@ def _in_rows(pictures: Sequence[Picture]) -> list[Sequence[Picture]]:
     return [
         row if row[1:] else [row[0]._replace(size=(canvas.WIDE[0], row[0].size[1]))] for row in rows
     ]
-
-
-def _drawn(picture: Picture, result: xr.Dataset, narrow: bool = False) -> str:
-    """As the address of an image, which keeps its ids and its text apart from the page."""
-    size = picture.size
-    if narrow:
-        size = canvas.PANEL[0], size[1] if picture.has_rows else min(size[1], 4.4)
-    svg = io.BytesIO()
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure = Figure(size)
-        picture.draw(result, canvas.framed(figure, 0.25 if picture.has_rows else 0.8))
-        figure.savefig(svg, format="svg", dpi=170, metadata=dict.fromkeys(_METADATA))
-    fonts = svg.getvalue().replace(b"'DejaVu Sans', sans-serif", b"Arial, Helvetica, sans-serif")
-    return f"data:image/svg+xml;base64,{base64.b64encode(fonts).decode()}"

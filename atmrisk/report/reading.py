@@ -1,11 +1,13 @@
 """Reads the parts of a result dataset."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
+import shapely
 import xarray as xr
 from numpy.typing import NDArray
 
@@ -13,6 +15,8 @@ from atmrisk.report import wording
 from atmrisk.report.wording import Estimate
 
 Array = NDArray[np.float64]
+_TRAFFIC = 25
+"""Flights, from which on a scenario is traffic."""
 
 
 class Remark(NamedTuple):
@@ -53,8 +57,11 @@ def texts(result: xr.Dataset, name: str) -> list[str]:
     return [str(value) for value in result[name].values]
 
 
-def scenario_facts(result: xr.Dataset) -> dict[str, Any]:
-    return json.loads(result.attrs["scenario"])
+_parsed = lru_cache(maxsize=4)(json.loads)
+
+
+def scenario_facts(result: xr.Dataset) -> Mapping[str, Any]:
+    return _parsed(result.attrs["scenario"])
 
 
 def options(result: xr.Dataset) -> dict[str, Any]:
@@ -91,7 +98,7 @@ def _remarks_from_lines(result: xr.Dataset) -> Iterator[Remark]:
 
 def omissions(result: xr.Dataset) -> list[dict[str, str]]:
     """The `id`, the `fate` and the `reason` of each aircraft that was not read whole."""
-    return scenario_facts(result).get("omissions", [])
+    return [dict(each) for each in scenario_facts(result).get("omissions", [])]
 
 
 def is_estimated(result: xr.Dataset) -> bool:
@@ -116,6 +123,31 @@ def has_flows(result: xr.Dataset) -> bool:
     return bool(scenario_facts(result).get("flows"))
 
 
+def is_traffic(result: xr.Dataset) -> bool:
+    """Whether it has so many pairs that rates say more than the chance of any entry."""
+    return has_flows(result) or (
+        result.attrs["flights"] >= _TRAFFIC and subject(result) == "any pair"
+    )
+
+
+def recorded(result: xr.Dataset) -> set[str]:
+    return set(scenario_facts(result).get("recorded", ()))
+
+
+def as_flown(result: xr.Dataset, *flights: str) -> str:
+    """`recorded`, `planned`, or `nominal` for some of each. By default, of all flights."""
+    known = recorded(result)
+    kinds = {
+        name in known
+        for name in flights or result["flight"].values[result["plan_points"].values > 0]
+    }
+    return "nominal" if len(kinds) > 1 else "recorded" if True in kinds else "planned"
+
+
+def path_noun(result: xr.Dataset) -> str:
+    return {"recorded": "track", "planned": "plan", "nominal": "flight"}[as_flown(result)]
+
+
 def epoch(result: xr.Dataset) -> datetime | None:
     text = scenario_facts(result)["epoch"]
     return datetime.fromisoformat(text) if text else None
@@ -135,6 +167,8 @@ def window(result: xr.Dataset) -> str:
 
 def traffic(result: xr.Dataset, joint: str) -> str:
     """How much there is, and when."""
+    if result.attrs["kind"] == "sweep":
+        return wording.counted(result["seed"].size, "point")
     if result.attrs["kind"] == "ratio":
         return f"{result['samples'].item():,} simulated encounters"
     count = wording.counted(result.attrs["flights"], "flow" if has_flows(result) else "flight")
@@ -160,6 +194,25 @@ def rate(result: xr.Dataset, name: str, *index: int) -> Estimate:
         result[name + end].values[index] for end in ("", "_lower", "_upper", "_status")
     )
     return Estimate(float(value), float(lower), float(upper), str(status))
+
+
+def expected_pairs(result: xr.Dataset, zone: int) -> Estimate:
+    value, lower, upper = (
+        float(result[f"expected_pairs{end}"][zone]) for end in ("", "_lower", "_upper")
+    )
+    return Estimate(value, lower, upper, str(result["rate_status"].values[zone]))
+
+
+def pair_share(result: xr.Dataset, pair: int, zone: int) -> float:
+    """Of the expected entries. The probability of two flows is that of any entry in an hour."""
+    own = result["pair_probability"].values[:, zone] * (result["pair_lower"].values[:, zone] > 0)
+    if has_flows(result):
+        own = -np.log1p(-own.clip(max=1 - 1e-16))
+    return float(own[pair] / max(own.sum(), result["expected_pairs"].values[zone]))
+
+
+def rates(result: xr.Dataset) -> list[tuple[str, Estimate]]:
+    return [(name, rate(result, "rate", zone)) for zone, name in enumerate(texts(result, "zone"))]
 
 
 def reasons(result: xr.Dataset, prefix: str, names: Sequence[str]) -> dict[str, list[str]]:
@@ -209,7 +262,11 @@ def approach(result: xr.Dataset, pair: int, prefix: str = "") -> tuple[str, str,
 
 def passing(result: xr.Dataset, pair: int, prefix: str = "") -> str:
     if not approach(result, pair, prefix)[0]:
-        return "endless flows" if has_flows(result) else "not planned to meet"
+        return (
+            "endless flows"
+            if has_flows(result)
+            else "not in the air together unless one is early or late"
+        )
     shifts = delays(result, pair) if prefix else []
     if any(shifts):
         if has_flows(result):
@@ -217,8 +274,16 @@ def passing(result: xr.Dataset, pair: int, prefix: str = "") -> str:
         side = int(np.argmax(np.abs(shifts)))
         shown = f"{abs(shifts[side]):.3g} min {'later' if shifts[side] > 0 else 'earlier'}"
         name = result[f"encounter_{'ab'[side]}"].values[pair]
-        return f"shown with {name} {shown} than planned, as in a likely entry"
-    return "planned to pass {} and {} apart, at {}".format(*approach(result, pair, prefix))
+        return f"shown with {name} {shown} than {as_flown(result, name)}, as in a likely entry"
+    names = (str(result[prefix + side].values[pair]) for side in "ab")
+    verb = {
+        "recorded": "on record as passing",
+        "planned": "planned to pass",
+        "nominal": "on course to pass",
+    }
+    return "{} {} and {} apart, at {}".format(
+        verb[as_flown(result, *names)], *approach(result, pair, prefix)
+    )
 
 
 def plans(result: xr.Dataset, prefix: str = "plan") -> dict[str, Plan]:
@@ -227,6 +292,31 @@ def plans(result: xr.Dataset, prefix: str = "plan") -> dict[str, Plan]:
     columns = (np.split(result[f"{prefix}_{name}"].values, edges) for name in Plan._fields)
     rows = zip(result["flight"].values, *columns, strict=True)
     return {str(name): Plan(*plan) for name, *plan in rows if len(plan[0])}
+
+
+def framed_plans(result: xr.Dataset, names: Sequence[str] | None = None) -> list[Plan]:
+    """Of these flights, or else of those that the question was about."""
+    known, chosen = plans(result), options(result) if "options" in result.attrs else {}
+    if names is None:
+        return (
+            [known[chosen["aircraft"]]] if chosen.get("aircraft") in known else list(known.values())
+        )
+    if not names or not set(names) <= known.keys():
+        raise ValueError(f"around must be a list of this result's flights, not {names!r}")
+    return [known[name] for name in names]
+
+
+def map_outlines(result: xr.Dataset) -> list[tuple[str, shapely.Geometry]]:
+    """The user's own, the region, and the exempt areas."""
+    facts = scenario_facts(result)
+    found = [
+        (each["name"], each["shape"]) for each in json.loads(result.attrs.get("outlines", "[]"))
+    ]
+    found += [(f"Exempt: {each['name']}", each["outline"]) for each in facts.get("exempt", ())]
+    found += (
+        [("Region", facts["region"]["outline"])] if "outline" in facts.get("region", {}) else []
+    )
+    return [(name, shapely.from_wkt(text)) for name, text in found]
 
 
 def shown_plans(result: xr.Dataset, encounter: int) -> list[Plan]:
@@ -290,15 +380,17 @@ def smallest_first(result: xr.Dataset) -> list[int]:
 
 
 def leading_zone(result: xr.Dataset) -> int:
-    """The smallest zone that has an estimate above 0, or else the smallest."""
+    """The smallest zone whose estimate is not negligible, or else the smallest."""
     order = smallest_first(result)
-    return next((zone for zone in order if result["lower"].values[zone] > 0), order[0])
+    return next(
+        (zone for zone in order if result["lower"].values[zone] >= wording.NEGLIGIBLE), order[0]
+    )
 
 
 def mapped_zone(result: xr.Dataset) -> int:
     """The largest zone that is entered, if possible without a look-ahead."""
     entered, ahead = (
-        result["hot_spot_entries"].values.sum(axis=0) > 0,
+        result["hot_spot_entries"].values.max(axis=0) >= wording.NEGLIGIBLE,
         result["look_ahead"].values > 0,
     )
     return max(smallest_first(result)[::-1], key=lambda zone: (entered[zone], not ahead[zone]))

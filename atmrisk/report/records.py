@@ -23,10 +23,9 @@ class Rows(list[dict[str, Any]]):
 
 
 def summarise(result: xr.Dataset) -> dict[str, Any]:
-    summary: dict[str, Any] = {
-        "name": result.attrs["name"],
-        "flights": int(result.attrs["flights"]),
-    }
+    summary: dict[str, Any] = {"name": result.attrs["name"]}
+    if "flights" in result.attrs:
+        summary["flights"] = int(result.attrs["flights"])
     if "window_start" in result.attrs:
         start, end = reading.span(result)
         summary |= {"start": start, "duration": end - start}
@@ -41,6 +40,7 @@ def summarise(result: xr.Dataset) -> dict[str, Any]:
     if reading.is_estimated(result):
         summary["method"] = reading.options(result)["method"]
         summary["intervals"] = wording.SIMULATION_ONLY
+        summary["error_origin"] = result.attrs.get("error_origin")
     return summary | _PARTS[result.attrs["kind"]](result)
 
 
@@ -76,6 +76,39 @@ def _approaches(result: xr.Dataset) -> list[dict[str, Any]]:
     return _rows(result, ["pair"], keys)
 
 
+def hot_spots(result: xr.Dataset) -> Rows:
+    """For each zone, the cells that have any entries."""
+    keys = {"zone": "zone"} | _keys("x", "y", "altitude", "time", "entries", prefix="hot_spot_")
+    rows = _rows(result, ["zone", "hot_spot"], keys)
+    sizes = {"width": "hot_spot_x", "height": "hot_spot_altitude", "duration": "hot_spot_time"}
+    cell = {key: float(result[name].attrs["cell"]) for key, name in sizes.items()}
+    rows[:] = [row | cell for row in rows if row["entries"]]
+    rows.units = {**rows.units, **{key: result[name].attrs["units"] for key, name in sizes.items()}}
+    return rows
+
+
+def _sweep(result: xr.Dataset) -> dict[str, Any]:
+    """A table for each of the zones, the areas and the targets, with a row for each point."""
+    grid = [dim for dim in reading.options(result)["parameters"] if dim in result.dims]
+    return {
+        f"{dim}s": _rows(
+            result,
+            [*grid, dim],
+            _keys(
+                *grid,
+                dim,
+                *(
+                    str(name)
+                    for name, each in result.variables.items()
+                    if set(each.dims) <= {*grid, dim}
+                ),
+            ),
+        )
+        for dim in ("zone", "area", "target")
+        if dim in result.dims
+    }
+
+
 def _check(result: xr.Dataset) -> dict[str, Any]:
     return {
         "zones": _rows(result, ["zone"], {"name": "zone"} | _keys(*_SIZES)),
@@ -109,17 +142,21 @@ def _assessment(result: xr.Dataset) -> dict[str, Any]:
         *_BAND,
         *(f"rate_{end}" for end in _BAND),
         "model_message",
+        "nominal_pairs",
     )
     pair = _keys("a", "b", "zone") | _keys(
-        *_ESTIMATE, "time", "induced", "paielli_erzberger", "reich", prefix="pair_"
+        *_ESTIMATE, "time", "induced", "paielli_erzberger", "reich", "estimate", prefix="pair_"
     )
-    aircraft = {"id": "aircraft", "zone": "zone"} | _keys(*_ESTIMATE, prefix="aircraft_")
+    aircraft = {"id": "aircraft", "zone": "zone"} | _keys(
+        *_ESTIMATE, "estimate", prefix="aircraft_"
+    )
     parts: dict[str, Any] = {
         "flight_hours": result["flight_hours"].item(),
         "zones": _rows(result, ["zone"], {"name": "zone"} | _keys(*_ESTIMATE, *extras, *rates)),
         "pairs": _rows(result, ["pair", "zone"], pair),
         "aircraft": _rows(result, ["aircraft", "zone"], aircraft),
         "approaches": _approaches(result),
+        "hot_spots": hot_spots(result),
     }
     if "accident_rate" in result:
         keys = {"rate": "accident_rate", "verdict": "accident_verdict", "reason": "accident_reason"}
@@ -270,6 +307,7 @@ def _ratio(result: xr.Dataset) -> dict[str, Any]:
 
 
 _PARTS = {
+    "sweep": _sweep,
     "ratio": _ratio,
     "observe": _observation,
     "fit": _fit,

@@ -11,6 +11,8 @@ from scipy import special
 from atmrisk.report import answers, reading, wording
 from atmrisk.report.wording import Estimate
 
+_SAID_BY_THE_FIGURE = ("negligible", "less than")
+
 
 class Sheet(NamedTuple):
     title: str
@@ -26,8 +28,7 @@ def of(result: xr.Dataset, most_pairs: int) -> list[Sheet]:
     if result.attrs["kind"] == "compare":
         return [methods(result, zone) for zone in range(result.sizes["zone"])]
     parts = (
-        zones(result),
-        rates(result),
+        *headline(result),
         dimensions(result),
         starts(result),
         areas(result),
@@ -36,6 +37,14 @@ def of(result: xr.Dataset, most_pairs: int) -> list[Sheet]:
         *(sensitivity(result, zone) for zone in range(result.sizes["zone"])),
     )
     return [part for part in parts if part]
+
+
+def headline(result: xr.Dataset) -> list[Sheet]:
+    return (
+        [rates(result), zones(result)]
+        if reading.is_traffic(result)
+        else [zones(result), rates(result)]
+    )
 
 
 def _sheet(title: str, columns: dict[str, Sequence[str]], remarks: Sequence[str] = ()) -> Sheet:
@@ -80,7 +89,11 @@ def _reasons(result: xr.Dataset, prefix: str, names: Sequence[str]) -> list[str]
 
 
 def _messages(names: Sequence[str], messages: Sequence[str]) -> list[str]:
-    return [f"{name}: {message}." for name, message in zip(names, messages, strict=True) if message]
+    return [
+        f"{name}: {message}."
+        for name, message in zip(names, messages, strict=True)
+        if message and not message.startswith(_SAID_BY_THE_FIGURE)
+    ]
 
 
 def targets(result: xr.Dataset) -> Sheet:
@@ -120,8 +133,9 @@ def zones(result: xr.Dataset) -> Sheet:
         columns["From blunders"] = ["" if math.isnan(each) else f"{each:.0%}" for each in shares]
     remarks = _messages(names, reading.texts(result, "message"))
     if result.sizes["pair"] == 1 and reading.approach(result, 0)[0]:
+        kind = reading.as_flown(result, result["a"].item(), result["b"].item()).capitalize()
         remarks.append(
-            "Planned closest approach: {} and {} at {}.".format(*reading.approach(result, 0))
+            "{} closest approach: {} and {} at {}.".format(kind, *reading.approach(result, 0))
         )
     if "model_lower" in result:
         remarks += [
@@ -168,6 +182,15 @@ def rates(result: xr.Dataset) -> Sheet:
         **_columns("Per flight hour", estimates),
         **_band(result, "rate_model_"),
     }
+    if reading.is_traffic(result) and "nominal_pairs" in result:
+        columns["Expected pairs"] = [
+            reading.expected_pairs(result, z).brief for z in range(len(estimates))
+        ]
+        columns[
+            f"Pairs as {flown}"
+            if (flown := reading.as_flown(result)) != "nominal"
+            else "Pairs without errors"
+        ] = [f"{each:,}" for each in result["nominal_pairs"].values]
     title = f"Expected entries, counting each pair once, over {flight_hours(result)}"
     remarks = _reasons(result, "rate_", columns["Zone"])
     if "accident_rate" in result:
@@ -263,7 +286,7 @@ def cross_checks(result: xr.Dataset) -> Sheet | None:
                 for each in formulas[:, pair, zone]
             ),
         ]
-        for pair, zone in np.argwhere((formulas > 0).any(axis=0))[:6]
+        for pair, zone in np.argwhere((formulas >= wording.NEGLIGIBLE).any(axis=0))[:6]
     ]
     remark = (
         "The closed forms are approximations. Paielli-Erzberger freezes the errors at the pass, "
@@ -275,7 +298,10 @@ def cross_checks(result: xr.Dataset) -> Sheet | None:
 
 
 def sensitivity(result: xr.Dataset, zone: int) -> Sheet | None:
-    if not result.sizes.get("parameter"):
+    if (
+        not result.sizes.get("parameter")
+        or not result["sensitivity_upper"].values[..., zone].max() >= wording.NEGLIGIBLE
+    ):
         return None
     factors = result["factor"].values
     rows = [

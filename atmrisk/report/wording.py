@@ -17,6 +17,8 @@ BARRIERS = {
 SIMULATION_ONLY = (
     "The interval covers the simulation's error alone, and not that of the error model."
 )
+NEGLIGIBLE = 1e-20
+"""No error model is believable under this, so text and figures give no number there."""
 ALARMING = ("unconverged", "not met", "inconclusive", "too many", "too few")
 
 
@@ -33,7 +35,22 @@ class Estimate(NamedTuple):
     def is_bound(self) -> bool:
         """Only the upper end is known."""
         unfinished = self.lower == 0 and self.probability >= self.upper
-        return self.status == "bounded" or (self.status == "unconverged" and unfinished)
+        return (
+            self.status == "bounded"
+            or (self.status == "unconverged" and unfinished)
+            or (self.status != "exact" and self.probability < NEGLIGIBLE)
+        )
+
+    @property
+    def is_negligible(self) -> bool:
+        return self.status != "exact" and self.upper < NEGLIGIBLE
+
+    @property
+    def brief(self) -> str:
+        """As `marked`, with at most two digits."""
+        if self.status == "exact" or self.is_bound:
+            return self.marked
+        return "~" * (self.status == "unconverged") + number(self.probability, min(self._digits, 2))
 
     @property
     def marked(self) -> str:
@@ -45,6 +62,8 @@ class Estimate(NamedTuple):
         """With only the digits that the interval supports. A bound is never shown as 0."""
         if self.status == "exact":
             return f"{self.probability:g}"
+        if self.is_negligible:
+            return "negligible"
         if self.is_bound:
             return f"< {number(self.upper, 2, math.ceil)}"
         return number(self.probability, self._digits)
@@ -92,6 +111,8 @@ def number(value: float, digits: int, rounding: Callable[[float], int] = round) 
     """
     if value <= 0:
         return "0"
+    if value < NEGLIGIBLE:
+        return "negligible"
     mantissa, power = f"{value:.11e}".split("e")
     figures = rounding(round(float(mantissa) * 10 ** (digits - 1), 8))
     decade = int(power) + (figures >= 10**digits)
@@ -103,7 +124,8 @@ def number(value: float, digits: int, rounding: Callable[[float], int] = round) 
 
 def band(lower: float, upper: float) -> str:
     """Rounded outwards."""
-    return f"{number(lower, 2, math.floor)} to {number(upper, 2, math.ceil)}"
+    ends = dict.fromkeys([number(lower, 2, math.floor), number(upper, 2, math.ceil)])
+    return "negligible" if 0 < upper < NEGLIGIBLE else " to ".join(ends)
 
 
 def zone_size(sizes: Mapping[str, Any], digits: int = 4) -> str:
@@ -116,8 +138,20 @@ def zone_size(sizes: Mapping[str, Any], digits: int = 4) -> str:
     return text + ", at FL350" * bool(sizes.get("advisory"))
 
 
-def degrees(angle: float, sides: str) -> str:
-    return f"{abs(angle):.2f}°{sides[angle < 0]}"
+def graticule(angle: float, sides: str) -> str:
+    """
+    >>> graticule(190, "EW"), graticule(-46.25, "NS"), graticule(0, "EW")
+    ('170°W', '46.25°S', '0°')
+    """
+    angle = round((float(angle) + 180) % 360 - 180, 7)
+    return f"{abs(angle):.9g}°" + sides[angle < 0] * (angle % 180 != 0)
+
+
+def map_credit(is_geodetic: bool) -> str:
+    """The end of a map's caption."""
+    return (
+        is_geodetic * " Coasts and borders are from GSHHG, to about 1 km, and only for orientation."
+    )
 
 
 def share(part: float) -> str:

@@ -26,7 +26,7 @@ QUESTIONS = [
 
 def sections(results):
     """The text of each, without tags."""
-    parts = re.split(r"<h2>.*?</span> (.*?)</h2>", render(results, for_phones=False))
+    parts = re.split(r"<h2>.*?</span> (.*?)</h2>", render(results, for_screens=False))
     texts = (html.unescape(re.sub(r"<[^>]*>", "", part)) for part in parts[2::2])
     return dict(zip(parts[1::2], texts, strict=True))
 

@@ -12,13 +12,15 @@ import scipy
 import xarray as xr
 
 from atmrisk._version import __version__
-from atmrisk.airspace.course import course_of, cut
+from atmrisk.airspace.plan_table import plan_variables
 from atmrisk.airspace.record import FORMAT_VERSION, to_record
 from atmrisk.airspace.remarks import Level, Remark
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.execution.study import Study
 from atmrisk.analysis.output import caveats
+from atmrisk.analysis.output.conventions import conventional
+from atmrisk.analysis.output.origins import error_origin
 from atmrisk.engine import Result
 from atmrisk.simulation.approach import closest_approach
 from atmrisk.simulation.fleet import Fleet
@@ -31,14 +33,16 @@ def texts(values: Any) -> np.ndarray:
 
 
 def result_variables(prefix: str, dims: tuple[str, ...], results: Any, shape: Any) -> Variables:
-    """An estimate's five variables, from results in nested lists.
+    """An estimate's variables, from results in nested lists.
 
     Where only the upper end is known it stands as the probability too, so that a program that
-    overlooks the status never reads a number that is too low.
+    overlooks the status never reads a number that is too low. `estimate` is 0 there, so that a sum
+    of it adds no bounds.
     """
     flat: list[Result] = [each for row in results for each in (row if len(dims) > 1 else [row])]
     numbers = {
         "probability": [each.probability or each.upper for each in flat],
+        "estimate": [each.probability for each in flat],
         "lower": [each.lower for each in flat],
         "upper": [each.upper for each in flat],
         "relative_error": [each.relative_error for each in flat],
@@ -129,7 +133,9 @@ def described(
         "window_end": fleet.window[1],
         **remark_attributes(model, remarks),
     }
-    return xr.Dataset(record | variables | plan_variables(scenario, fleet), coords, attrs)
+    attrs |= {"error_origin": error_origin(scenario)} if has_errors else {}
+    plans = plan_variables(scenario, fleet.flights, fleet.window)
+    return conventional(xr.Dataset(record | variables | plans, coords, attrs))
 
 
 def remark_attributes(model: Sequence[Remark], remarks: Sequence[Remark]) -> dict[str, Any]:
@@ -184,27 +190,4 @@ def stamp(kind: str, seed: int | None, seconds: float, options: Mapping[str, Any
             | {library.__name__: library.__version__ for library in (np, numba, scipy, xr)}
         ),
         "options": json.dumps(options, default=repr),
-    }
-
-
-def plan_variables(scenario: Scenario, fleet: Fleet, prefix: str = "plan") -> Variables:
-    """A ragged array over the scenario's flights, of those that the fleet has."""
-    rows, counts = [], dict.fromkeys((flight.id for flight in scenario.flights), 0)
-    for flight in fleet.flights:
-        span = fleet.window
-        if not max(flight.time[0], span[0]) < min(flight.end, span[1]):
-            # Only a shift can bring it into the window.
-            span = flight.time[0], min(flight.end, flight.time[0] + span[1] - span[0])
-        course, times = cut(course_of(flight, fleet.surface), fleet.surface, *span)
-        course = course.pick(np.minimum(np.arange(len(times)), len(times) - 2))
-        x, y, _, altitude = course.at(fleet.surface, times)
-        rows.append((flight.id, np.array([times, x, y, altitude, 60 * course.speed])))
-        counts[flight.id] = len(times)
-    order = {name: index for index, name in enumerate(counts)}
-    columns = np.concatenate([row for _, row in sorted(rows, key=lambda r: order[r[0]])], axis=1)
-    place = fleet.surface.unit
-    units = {"time": "min", "x": place, "y": place, "altitude": "ft", "speed": "kt"}
-    return {f"{prefix}_points": ("flight", list(counts.values()))} | {
-        f"{prefix}_{name}": (f"{prefix}_point", values, {"units": unit})
-        for (name, unit), values in zip(units.items(), columns, strict=True)
     }

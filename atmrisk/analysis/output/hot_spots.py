@@ -9,7 +9,31 @@ from atmrisk.airspace.surface import Array
 from atmrisk.analysis.output import dataset
 from atmrisk.simulation.fleet import Fleet
 
-_DEGREES, _NMI, _FEET, _MINUTES = 0.5, 30.0, 1000.0, 60.0
+_CELLS_ACROSS, _LEVELS, _PERIODS = 45, 10, 12
+"""About so many cells span the studied flights on the map, in height and in time."""
+_WIDTHS = np.outer(10.0 ** np.arange(-3, 3), [1, 2, 5]).ravel().round(3)
+_FEET, _MINUTES = np.array([100.0, 200, 500, 1000]), np.array([1.0, 2, 5, 10, 15, 30, 60])
+
+
+def _nearest(steps: Array, wanted: float) -> float:
+    return float(steps[abs(np.log(steps / max(wanted, 1e-9))).argmin()])
+
+
+def _cell_sizes(fleet: Fleet, studied: Sequence[int]) -> tuple[float, float, float]:
+    """Round ones: in the unit of the map, in ft and in minutes. A few strays do not set them."""
+    legs = fleet.tables.legs[:-1]
+    owners = np.searchsorted(fleet.craft["first_leg"], np.arange(len(legs)), "right") - 1
+    own = np.isin(owners, studied)
+    times = np.concatenate([legs["start"][own], legs["end"][own]])
+    x, y, altitude = fleet.midway(np.tile(owners[own], (2, 2)).T, times)
+    if fleet.scenario.geodetic:
+        x = np.angle(np.exp(1j * np.radians(x)) / np.exp(1j * np.radians(x)).sum(), deg=True)
+    east, north, height = np.ptp(np.quantile([x, y, altitude], [0.01, 0.99], axis=1), axis=0)
+    return (
+        _nearest(_WIDTHS, max(east, north) / _CELLS_ACROSS),
+        _nearest(_FEET, height / _LEVELS) if altitude.max() < 10_000 else 1000.0,
+        _nearest(_MINUTES, (fleet.window[1] - fleet.window[0]) / _PERIODS),
+    )
 
 
 def hot_spot_variables(
@@ -19,6 +43,7 @@ def hot_spot_variables(
     chances: Array,
     times: Array,
     planned: Array,
+    studied: Sequence[int],
 ) -> dataset.Variables:
     """Expected entries in the cells that have any. A pair counts where its entry typically is.
 
@@ -30,19 +55,19 @@ def hot_spot_variables(
     is_late = np.isfinite(planned := planned[pair, zone])
     members[is_late, 1] = members[is_late, 0]
     x, y, altitude = fleet.midway(members, np.where(is_late, planned, time))
-    size, unit = _DEGREES if scenario.geodetic else _NMI, fleet.surface.unit
+    (size, feet, minutes), unit = _cell_sizes(fleet, studied), fleet.surface.unit
     into_hour = scenario.epoch.minute + scenario.epoch.second / 60 if scenario.epoch else 0.0
     places = [
         (x // size + 0.5) * size,
         (y // size + 0.5) * size,
-        np.round(altitude / _FEET) * _FEET,
-        (time + into_hour) // _MINUTES * _MINUTES - into_hour,
+        np.round(altitude / feet) * feet,
+        (time + into_hour) // minutes * minutes - into_hour,
     ]
     cells, cell_of = np.unique(np.column_stack(places), axis=0, return_inverse=True)
     entries = np.zeros((len(cells), chances.shape[1]))
     np.add.at(entries, (cell_of.ravel(), zone), chances[pair, zone])
     units = {"x": unit, "y": unit, "altitude": "ft", "time": "min"}
-    sizes = {"x": size, "y": size, "altitude": _FEET, "time": _MINUTES}
+    sizes = {"x": size, "y": size, "altitude": feet, "time": minutes}
     return {"hot_spot_entries": (("hot_spot", "zone"), entries, {"units": "1"})} | {
         f"hot_spot_{name}": (
             "hot_spot",

@@ -7,6 +7,7 @@ import numpy as np
 
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.zones import Zone
+from atmrisk.analysis.estimation.candidates import Candidates
 from atmrisk.analysis.estimation.doubt import doubt_of
 from atmrisk.analysis.estimation.ordering import nestings
 from atmrisk.analysis.estimation.risk import Risk
@@ -58,7 +59,11 @@ def risk_variables(
         variables["approach_time"][1][:, None],
         variables["pair_time"][1],
     )
-    variables |= hot_spot_variables(scenario, fleet, pairs, chances, when, planned)
+    variables |= hot_spot_variables(
+        scenario, fleet, pairs, chances, when, planned, list(risk.aircraft)
+    )
+    if not scenario.has_flows and not risk.candidates.filtered:
+        variables["nominal_pairs"] = "zone", _nominal_pairs(risk.candidates)
     if fleet.has_jumps:
         shares = [_blunder_share([row[zone] for row in by_pair]) for zone in range(count)]
         variables["blunder_share"] = "zone", shares, {"units": "1"}
@@ -77,6 +82,17 @@ def risk_variables(
     coords = dataset.zone_coordinates(zones) | dataset.pair_coordinates(fleet, pairs)
     coords["aircraft"] = "aircraft", dataset.texts([fleet.flights[i].id for i in risk.aircraft])
     return variables, coords
+
+
+def _nominal_pairs(candidates: Candidates) -> list[int]:
+    """By zone, how many enter it as planned or as recorded."""
+    fleet, counts = candidates.fleet, []
+    for zone, logs in zip(candidates.zones, candidates.log_bounds, strict=True):
+        # A tail bound is 1 where the plan itself enters, unless flights can be early or late.
+        possible = logs > (-np.inf if fleet.is_retimed else -1.0)
+        entries = (first_entry(fleet, a, b, zone) for a, b in candidates.pairs[possible].tolist())
+        counts.append(sum(not math.isnan(each) for each in entries))
+    return counts
 
 
 def _blunder_share(pairs: Sequence[Result]) -> float:

@@ -197,14 +197,14 @@ def _moments(fleet: Fleet, a: int, b: int, entries: Entries | None) -> Array:
 
 def _paths(fleet: Fleet, views: Sequence[_View]) -> dataset.Variables:
     times, quantiles = np.full((len(views), PATHS, STEPS), np.nan), np.full((len(views), 3), np.nan)
-    table = np.full((len(views), PATHS, 2, STEPS, 5), np.nan)
+    table = np.full((len(views), PATHS, 2, STEPS, 6), np.nan)
     for index, (own, pair, found, delays) in enumerate(views):
         if found is not None:
             times[index], quantiles[index] = found.time, found.quantiles
             for side, aircraft in enumerate(pair):
                 table[index, :, side] = _flown(own, aircraft, found, side, not delays)
     place, dims = fleet.surface.unit, ("encounter", "path", "side", "step")
-    units = {**{axis: _unit(axis) for axis in AXES}, "x": place, "y": place}
+    units = {**{axis: _unit(axis) for axis in AXES}, "x": place, "y": place, "altitude": "ft"}
     return {
         "path_time": (("encounter", "path", "step"), times, {"units": "min"}),
         **{
@@ -226,10 +226,10 @@ def _flown(fleet: Fleet, aircraft: int, entries: Entries, side: int, with_lead: 
     course = course_of(fleet.flights[aircraft], fleet.surface)
     time, planned = entries.time.ravel(), entries.planned[:, side].ravel()
     ahead, right, above = entries.errors[:, side].reshape(-1, 3).T
-    x, y, _ = course.beside(fleet.surface, planned, ahead, right, above)
+    x, y, altitude = course.beside(fleet.surface, planned, ahead, right, above)
     speed = course.speed[np.searchsorted(course.start[1:], planned)]
-    columns = ahead + with_lead * speed * (planned - time), right, above, x, y
-    return np.column_stack(columns).reshape(PATHS, STEPS, 5)
+    columns = ahead + with_lead * speed * (planned - time), right, above, x, y, altitude
+    return np.column_stack(columns).reshape(PATHS, STEPS, 6)
 
 
 def _envelopes(fleet: Fleet, shown: Sequence[int]) -> dataset.Variables:

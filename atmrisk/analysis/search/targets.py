@@ -29,6 +29,9 @@ IMPRECISE = f"the precision was not reached; {MORE_TIME}"
 NO_TIME = f"time ran out before this target was settled; {MORE_TIME}"
 _RATE_STREAM = 2**24
 
+_NEGLIGIBLE = 1e-20
+"""As in a report."""
+
 
 class Answer(NamedTuple):
     outcome: str
@@ -81,6 +84,8 @@ def noun(is_rate: bool) -> str:
 
 
 def in_words(result: Result) -> str:
+    if 0 < result.upper < _NEGLIGIBLE:
+        return "negligible"
     if result.probability == 0 and result.upper > 0:
         return f"under {result.upper:.1e}"
     return f"{result.probability:.2g}"

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import xarray as xr
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
 from atmrisk.report import reading, wording
@@ -66,9 +67,35 @@ def legend(axes: Axes, entries: Sequence[tuple[Any, str]]) -> None:
         text.set_parse_math(False)
 
 
-def powers_of_ten(axes: Axes, which: Which, low: float, high: float, label: str) -> None:
-    """A logarithmic axis that covers the range, in whole powers."""
-    first, last = math.floor(math.log10(max(low, 1e-305))), math.ceil(math.log10(high))
+def colour_bar(axes: Axes, colours: ScalarMappable, title: str, of_powers: bool = True) -> None:
+    """Above the axes. With `of_powers` the colours stand for whole powers of ten."""
+    inch = axes.figure.dpi / axes.get_window_extent().height
+    place = axes.inset_axes((0.55, 1 + 0.05 * inch, 0.41, 0.08 * inch))
+    bar = axes.figure.colorbar(colours, place, location="top")
+    place.tick_params(labelsize="small", length=2, pad=1)
+    if of_powers:
+        first, last = (round(each) for each in place.get_xlim())
+        powers = range(last, first - 1, -math.ceil((last - first) / 3))
+        bar.set_ticks(powers, labels=[f"1e{n}" if n else "1" for n in powers])
+    axes.text(
+        0.48,
+        1 + 0.05 * inch,
+        title,
+        transform=axes.transAxes,
+        ha="right",
+        size="small",
+        parse_math=False,
+    )
+
+
+def powers_of_ten(
+    axes: Axes, which: Which, low: float, high: float, label: str, floor: float = wording.NEGLIGIBLE
+) -> None:
+    """A logarithmic axis that covers the range, in whole powers, but nothing under `floor`."""
+    first, last = (
+        math.floor(math.log10(max(low, floor)) + 1e-9),
+        math.ceil(math.log10(max(high, floor))),
+    )
     last = max(last, first + 1)
     stride = next(n for n in (1, 2, 3, 5, 10, 20, 50, 100) if (last - first) / n <= 6)
     powers = range(-(-first // stride) * stride, last + 1, stride)

@@ -12,12 +12,14 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from numpy.typing import NDArray
 
-from atmrisk.report import reading, wording
+from atmrisk.report import reading
 from atmrisk.report.figures import canvas
 from atmrisk.report.reading import Array, Plan
 
 Places = NDArray[np.complex128]
 _MOST_VECTOR_POINTS = 3000
+_LEAST_MARGIN = 0.02
+"""Nmi."""
 
 
 def pairs_of(places: Places) -> Array:
@@ -28,20 +30,33 @@ class Chart:
     """On the globe it is azimuthal and equidistant, around the given places."""
 
     def __init__(self, result: xr.Dataset, x: Array, y: Array) -> None:
-        self._result, self._centre, self._project = result, ("", ""), None
-        if reading.scenario_facts(result)["geodetic"]:
-            lon = round(float(np.angle(np.exp(1j * np.radians(x)).sum(), deg=True)), 2)
+        self._result, self._project, self.longitude = result, None, 0.0
+        self.is_geodetic = reading.scenario_facts(result)["geodetic"]
+        if self.is_geodetic:
+            self.longitude = lon = round(
+                float(np.angle(np.exp(1j * np.radians(x)).sum(), deg=True)), 2
+            )
             lat = round(float(np.mean(y)), 2)
             self._project = pyproj.Proj(proj="aeqd", lon_0=lon, lat_0=lat, units="kmi")
-            self._centre = f" of {wording.degrees(lon, 'EW')}", f" of {wording.degrees(lat, 'NS')}"
 
     @classmethod
-    def of_all(cls, result: xr.Dataset) -> "Chart":
-        return cls(result, result["plan_x"].values, result["plan_y"].values)
+    def around(cls, result: xr.Dataset, plans: Iterable[Plan]) -> tuple["Chart", Places]:
+        """With the points of those plans."""
+        x, y = np.hstack([(plan.x, plan.y) for plan in plans])
+        chart = cls(result, x, y)
+        return chart, chart.places(x, y)
+
+    def degrees(self, places: Places) -> tuple[Array, Array]:
+        """Longitudes within half a turn of the centre's, and latitudes. Off the earth, `nan`."""
+        assert self._project
+        lon, lat = np.nan_to_num(
+            self._project(places.real, places.imag, inverse=True), posinf=np.nan
+        )
+        return (lon - self.longitude + 180) % 360 - 180 + self.longitude, lat
 
     def places(self, x: Any, y: Any) -> Places:
         x, y = np.asarray(x, float), np.asarray(y, float)
-        if self._project:
+        if self._project and x.size:
             # Lists, because pyproj takes an array of one element for a scalar.
             x, y = np.reshape(self._project(x.ravel().tolist(), y.ravel().tolist()), (2, *x.shape))
         return x + 1j * y
@@ -68,19 +83,27 @@ class Chart:
             band = shapely.union_all(shapely.convex_hull(shapely.union(discs[:-1], discs[1:])))
             self.shape(axes, band.simplify(0.03 * size.max()), color=canvas.WASH, zorder=1)
 
-    def outline(self, shape: shapely.Geometry) -> shapely.Geometry:
+    def outline(self, shape: Any) -> Any:
         if self._project:
-            shape = shapely.segmentize(shape, 0.2)
+            shape = shapely.segmentize(shape, 0.5)
         return shapely.transform(shape, lambda points: pairs_of(self.places(*points.T)))
 
     @staticmethod
     def shape(axes: Axes, shape: shapely.Geometry, **style: Any) -> Any:
         return axes.add_patch(shapely.plotting.patch_from_polygon(shape, **style))
 
-    def finish(self, axes: Axes, margin: float = 0.0) -> None:
-        """The margin goes into the data's limits, since equal scales would use up any other."""
-        axes.update_datalim(axes.dataLim.padded(margin * max(axes.dataLim.size)).get_points())
-        canvas.plain_numbers(axes, "x", f"East{self._centre[0]} (nmi)")
-        canvas.plain_numbers(axes, "y", f"North{self._centre[1]} (nmi)")
-        axes.set_aspect("equal", adjustable="datalim")
-        axes.autoscale_view()
+
+def frame(axes: Axes, places: Places, margin: float, free: tuple[float, float] = (0, 0)) -> None:
+    """Fixes the limits, at equal scales, so that they hold the places.
+
+    `free` is the share of the width that stays clear of them on the left and on the right.
+    """
+    low, high = (complex(end(places.real), end(places.imag)) for end in (np.min, np.max))
+    size, box = high - low, axes.get_window_extent()
+    size += 2 * max(margin * max(size.real, size.imag), _LEAST_MARGIN) * (1 + 1j)
+    width = max(size.real / (1 - sum(free)), size.imag * box.width / box.height)
+    middle = (low + high) / 2 + width * (free[1] - free[0]) / 2
+    halves = np.array([-0.5, 0.5]) * width
+    axes.set_xlim(*middle.real + halves)
+    axes.set_ylim(*middle.imag + halves * box.height / box.width)
+    axes.set_aspect("equal")

@@ -7,9 +7,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from atmrisk.report import reading
-from atmrisk.report.figures import canvas
+from atmrisk.report.figures import backdrop, canvas
 from atmrisk.report.figures.canvas import DARK, GREY, INK, LIGHT, WASH
-from atmrisk.report.figures.chart import Chart
+from atmrisk.report.figures.chart import Chart, frame
 from atmrisk.report.figures.labels import Labels
 
 _STANDINGS: dict[str, dict[str, Any]] = {
@@ -91,19 +91,18 @@ def reliability(result: xr.Dataset, axes: Axes | None = None) -> Axes:
 def events(result: xr.Dataset, axes: Axes | None = None) -> Axes:
     """The recorded tracks from above, with each event. The severest are numbered."""
     canvas.require(result, "event_severity", "observed events")
-    chart, plans, axes = (
-        Chart.of_all(result),
-        reading.plans(result),
-        canvas.given_or_new(axes, canvas.WIDE),
-    )
+    plans, axes = reading.plans(result), canvas.given_or_new(axes, canvas.WIDE)
+    chart, everywhere = Chart.around(result, plans.values())
     lines = chart.tracks(
-        axes, plans.values(), colors="0.78", linewidths=min(0.7, 5 / len(plans) ** 0.5), zorder=0.5
+        axes, plans.values(), colors="0.7", linewidths=min(0.7, 5 / len(plans) ** 0.5), zorder=0.5
     )
     places = chart.places(result["event_x"].values, result["event_y"].values)
     (dots,) = axes.plot(places.real, places.imag, "o", color=DARK, markersize=4)
-    chart.finish(axes, margin=0.02)
+    frame(axes, everywhere, 0.02)
     canvas.legend(axes, [(lines, "Track"), (dots, "Event")])
     labels, order = Labels(axes), np.argsort(-result["event_severity"].values, kind="stable")
+    backdrop.finish(chart, axes, labels)
     for number, place in enumerate(places[order[:_MOST_NUMBERED]], start=1):
         labels.number(number, (place.real, place.imag))
+    backdrop.name_places(chart, axes, result, labels)
     return axes

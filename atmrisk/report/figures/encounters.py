@@ -10,16 +10,17 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Patch
 
 from atmrisk.report import reading
-from atmrisk.report.figures import canvas
+from atmrisk.report.figures import backdrop, canvas
 from atmrisk.report.figures.canvas import DARK, GREY, INK, LIGHT, WASH
-from atmrisk.report.figures.chart import Chart
+from atmrisk.report.figures.chart import Chart, frame
+from atmrisk.report.figures.labels import Labels
 from atmrisk.report.reading import Encounter
 
 _SIDES = ((DARK, "s"), (LIGHT, "^"))
 _DEPARTURES = {
-    "along_track": "Ahead of plan (nmi)",
-    "cross_track": "Right of plan (nmi)",
-    "vertical": "Above plan (ft)",
+    "along_track": "Ahead (nmi)",
+    "cross_track": "To the right (nmi)",
+    "vertical": "Above (ft)",
 }
 
 
@@ -49,7 +50,12 @@ def separation(
     half, size = canvas.DEVIATIONS * deviation, getattr(each, axis)
     band = axes.fill_between(time, (gap - half).clip(0), gap + half, color=WASH, linewidth=0)
     (line,) = axes.plot(time, gap, color=DARK)
-    entries: list[tuple[Any, str]] = [((band, line) if half.any() else line, "Planned")]
+    entries: list[tuple[Any, str]] = [
+        (
+            (band, line) if half.any() else line,
+            reading.as_flown(result, each.a, each.b).capitalize(),
+        )
+    ]
     entries.append((axes.axhline(size, color=INK, ls="--", lw=1, zorder=3), "Zone"))
     if each.has_paths:
         span = axes.axvspan(
@@ -99,10 +105,14 @@ def sample_paths(result: xr.Dataset, axes: Axes | None = None, *, encounter: int
     axes.add_patch(ring)
     rim = typical + each.horizontal * np.array([1, 1j, -1, -1j])
     core = np.concatenate([paths[..., -1].ravel(), planned, rim])
-    axes.ignore_existing_data_limits = True
-    axes.update_datalim(np.column_stack([core.real, core.imag]))
-    chart.finish(axes, margin=0.35)
-    entries.append((Line2D([], [], color=INK, linestyle="--", linewidth=0.9), "Plans"))
+    frame(axes, core, 0.35)
+    backdrop.finish(chart, axes, Labels(axes))
+    entries.append(
+        (
+            Line2D([], [], color=INK, linestyle="--", linewidth=0.9),
+            f"{reading.path_noun(result).capitalize()}s",
+        )
+    )
     entries.append((Line2D([], [], color=INK, marker="o", mfc="none", ms=10, ls=""), "Zone"))
     canvas.legend(axes, entries)
     return axes

@@ -44,7 +44,7 @@ def sensitivity(result: xr.Dataset, axes: Axes | None = None, *, zone: str | Non
     axes = canvas.given_or_new(axes, canvas.size_for_rows(len(levels)))
     known = np.append(levels[levels > 0], base or 1)
     canvas.powers_of_ten(axes, "x", known.min() / 1.5, known.max(), "Probability")
-    places = np.arange(len(levels))
+    places, levels = np.arange(len(levels)), levels.clip(min=axes.get_xlim()[0])
     axes.hlines(places, levels.min(axis=1), levels.max(axis=1), color=GREY, linewidth=1)
     entries = [(axes.axvline(float(base), color=INK, linestyle="--", linewidth=1), "As given")]
     for factor, column, style in zip(

@@ -27,19 +27,32 @@ class Labels:
         self._axes = axes
         self._taken: list[Bbox] = []
 
-    def name(self, text: str, places: Iterable[Place], colour: str, side: complex = 0) -> None:
-        """Beside the first of the places that has room; if possible the very first, to `side`."""
+    def keep_clear(self, box: Bbox) -> None:
+        self._taken.append(box)
+
+    def name(
+        self,
+        text: str,
+        places: Iterable[Place],
+        colour: str,
+        side: complex = 0,
+        size: str = "small",
+    ) -> bool:
+        """Beside the first of the places that has room; if possible the very first, to `side`.
+
+        Says whether one had room.
+        """
         options: list[Any] = [(place, offset) for place in places for offset in _BESIDE]
         if side:
             up = np.sign(side.imag) * (abs(side.imag) > 0.5 * abs(side.real))
             options.insert(0, (options[0][0], (math.copysign(4, side.real), 3 * up)))
-        self._put(text, options, 1.5, color=colour, bbox=_PAPER | {"alpha": 0.75})
+        return self._put(text, options, 1.5, size, color=colour, bbox=_PAPER | {"alpha": 0.7})
 
     def inline(self, text: str, places: Iterable[Place], colour: str) -> None:
         """On its line, which is clearer among close lines than beside it."""
         self._put(text, [(place, (3, 0)) for place in places], 1.5, color=colour, bbox=_PAPER)
 
-    def number(self, number: int, place: Place) -> None:
+    def number(self, number: int | str, place: Place) -> None:
         """In a ring, with a line to the place."""
         self._put(
             str(number),
@@ -51,9 +64,11 @@ class Labels:
             arrowprops={"arrowstyle": "-", "color": GREY, "shrinkA": 0, "shrinkB": 1},
         )
 
-    def _put(self, text: str, options: list[Any], pad: float, **style: Any) -> None:
+    def _put(
+        self, text: str, options: list[Any], pad: float, size: str = "small", **style: Any
+    ) -> bool:
         axes = self._axes
-        label = axes.text(0, 0, text, fontsize="small", parse_math=False)
+        label = axes.text(0, 0, text, fontsize=size, parse_math=False)
         width, height = label.get_window_extent().size
         label.remove()
         scale = axes.figure.dpi / 72
@@ -73,9 +88,10 @@ class Labels:
                     textcoords="offset points",
                     ha="left" if right > 0 else "right",
                     va="bottom" if up > 0 else "top" if up else "center",
-                    fontsize="small",
+                    fontsize=size,
                     parse_math=False,
                     zorder=6,
                     **style,
                 )
-                return
+                return True
+        return False

@@ -1,5 +1,7 @@
 """All flights from above and from the side, with the featured encounters numbered."""
 
+import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,15 +9,16 @@ import shapely
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.patches import Circle, Patch
+from matplotlib.patches import Patch
 
 from atmrisk.report import reading
-from atmrisk.report.figures import canvas
+from atmrisk.report.figures import backdrop, canvas, insets
 from atmrisk.report.figures.canvas import DARK, GREY, INK, LIGHT, WASH, WIDE
-from atmrisk.report.figures.chart import Chart, pairs_of
+from atmrisk.report.figures.chart import Chart, frame, pairs_of
 from atmrisk.report.figures.labels import Labels
 from atmrisk.report.reading import Plan
 
+_FEW = 12
 _NONE = xr.DataArray([])
 _SHARES = np.array([0, 0.1, 0.2, 0.9, 0.8, 0.3, 0.7, 0.4, 0.6, 1])
 _AREA: dict[str, Any] = {"facecolor": "none", "edgecolor": GREY, "hatch": "///"}
@@ -23,10 +26,13 @@ _MOVED: dict[str, Any] = {"color": LIGHT, "linestyle": "--", "linewidth": 1.6}
 
 
 def _shown(result: xr.Dataset) -> dict[str, Plan]:
-    """The flights that have an envelope, those of the featured encounters first."""
+    """The flights to name: those that have an envelope, or without envelopes a few."""
     canvas.require(result, "plan_x", "flight plans")
     plans = reading.plans(result)
-    return {name: plans[name] for name in map(str, result.get("envelope_flight", _NONE).values)}
+    if "envelope_flight" not in result:
+        planned = plans.keys() - reading.recorded(result) if len(plans) > _FEW else plans.keys()
+        return {name: plans[name] for name in plans if name in planned and len(planned) <= _FEW}
+    return {name: plans[name] for name in reading.texts(result, "envelope_flight")}
 
 
 def _moved(result: xr.Dataset, from_above: bool) -> list[Plan]:
@@ -39,11 +45,15 @@ def _moved(result: xr.Dataset, from_above: bool) -> list[Plan]:
 
 def _legend(axes: Axes, result: xr.Dataset, from_above: bool) -> None:
     axis, zone = ("cross_track", "o") if from_above else ("vertical", "|")
-    entries: list[tuple[object, str]] = [(Line2D([], [], color=DARK), "Plan")]
+    entries: list[tuple[object, str]] = [
+        (Line2D([], [], color=DARK), reading.path_noun(result).capitalize())
+    ]
     if result.get(f"envelope_{axis}", _NONE).values.any():
         entries.append((Patch(color=WASH), "Envelope"))
     if reading.encounters(result):
         entries.append((Line2D([], [], color=INK, marker=zone, mfc="none", ms=9, ls=""), "Zones"))
+    if not from_above and result.get("encounter_delay", _NONE).values.any():
+        entries.append((Line2D([], [], color=DARK, linestyle=":"), "Shifted"))
     if _moved(result, from_above):
         entries.append((Line2D([], [], **_MOVED), "Moved"))
     if from_above and reading.scenario_facts(result)["areas"]:
@@ -55,38 +65,55 @@ def _times(plan: Plan) -> np.ndarray:
     return plan.time[0] + _SHARES * (plan.time[-1] - plan.time[0])
 
 
-def plan_view(result: xr.Dataset, axes: Axes | None = None) -> Axes:
-    """The plans from above, with cross-track envelopes, and the zones at each closest approach."""
+def plan_view(
+    result: xr.Dataset, axes: Axes | None = None, *, around: Sequence[str] | None = None
+) -> Axes:
+    """The flights on a map, with cross-track envelopes, and the zones at each closest approach.
+
+    The map frames the flights whose ids are in `around`; by default those that were studied.
+    Encounters that would overlap get an inset each.
+    """
     shown, axes = _shown(result), canvas.given_or_new(axes, WIDE)
-    chart, plans = Chart.of_all(result), reading.plans(result)
-    width = min(0.7, 5 / len(plans) ** 0.5)
-    chart.tracks(axes, plans.values(), colors="0.78", linewidths=width, zorder=0.5)
-    areas = {}
+    plans, framed = reading.plans(result), reading.framed_plans(result, around)
+    chart, places = Chart.around(result, framed)
+    width = min(0.7, 5 / len(framed) ** 0.5)
+    chart.tracks(axes, plans.values(), colors="0.7", linewidths=width, zorder=0.5)
+    areas, held = {}, [places]
     for area in reading.scenario_facts(result)["areas"]:
         areas[area["name"]] = chart.outline(shapely.from_wkt(area["outline"]))
         chart.shape(axes, areas[area["name"]], **_AREA)
+        held += [shapely.get_coordinates(areas[area["name"]]) @ (1, 1j)] * (
+            len(framed) == len(plans)
+        )
     for name, plan in shown.items():
         chart.envelope(axes, name, plan)
         line = chart.places(plan.x, plan.y)
         axes.plot(line.real, line.imag, "o-", color=DARK, lw=1.1, ms=3.5, markevery=[0])
         _arrow(axes, line)
-    chart.tracks(axes, _moved(result, from_above=True), **_MOVED)
-    centres = []
+    chart.tracks(axes, moved := _moved(result, from_above=True), **_MOVED)
+    held += [chart.places(plan.x, plan.y) for plan in moved]
+    centres = {}
     for index, each in enumerate(reading.encounters(result)):
-        centre = complex(chart.flown(reading.shown_plans(result, index)[0], each.approach_time))
-        centres.append((centre.real, centre.imag))
-        for radius in {radius for radius, _ in reading.outlines(result, each)}:
-            axes.add_patch(Circle(centres[-1], radius, fill=False, color=INK, lw=0.8, zorder=3))
-    chart.finish(axes, margin=0.05)
+        if around is None or {each.a, each.b} & set(around):
+            centres[index], widest = insets.draw_zones(chart, axes, result, index)
+            held.append(centres[index] + widest * np.array([1, 1j, -1, -1j]))
+    places, margin = np.concatenate(held), 0.04 if len(framed) == len(plans) else 0.25
+    frame(axes, places, margin)
+    crowded = insets.overlapping(axes, centres)
+    frame(axes, places, margin, insets.room_for(axes, len(crowded)))
     _legend(axes, result, from_above=True)
     labels = Labels(axes)
-    for number, place in enumerate(centres, start=1):
-        labels.number(number, place)
+    insets.add(chart, axes, result, crowded, labels)
+    backdrop.finish(chart, axes, labels)
+    for index, centre in centres.items():
+        labels.number(index + 1, (centre.real, centre.imag))
     for name, outline in areas.items():
         labels.name(canvas.short(name), outline.representative_point().coords, INK)
     for name, plan in shown.items():
-        places = chart.flown(plan, _times(plan))
+        along = np.concatenate([_times(plan), np.linspace(plan.time[0], plan.time[-1], 200)])
+        places = chart.flown(plan, along)
         labels.name(canvas.short(name), pairs_of(places), DARK, side=places[0] - places[1])
+    backdrop.name_places(chart, axes, result, labels)
     return axes
 
 
@@ -110,21 +137,32 @@ def vertical_profile(result: xr.Dataset, axes: Axes | None = None) -> Axes:
     centres = []
     for index, each in enumerate(reading.encounters(result)):
         when, plan = each.approach_time, reading.shown_plans(result, index)[0]
+        delays = reading.delays(result, index)
+        for shifted in itertools.compress(reading.shown_plans(result, index), delays):
+            axes.plot(shifted.time, shifted.altitude, color=DARK, linewidth=0.9, linestyle=":")
         centres.append((when, float(np.interp(when, plan.time, plan.altitude))))
         heights = np.array(sorted({height for _, height in reading.outlines(result, each)}))
         edges = centres[-1][1] + np.concatenate([-heights[::-1], heights])
         axes.plot(0 * edges + when, edges, "_-", color=INK, linewidth=0.8, markersize=8)
-    low, high = axes.dataLim.intervaly
+    (start, end), (low, high) = axes.dataLim.intervalx, axes.dataLim.intervaly
+    if len(framed := reading.framed_plans(result)) < len(reading.plans(result)):
+        times = np.concatenate([*(plan.time for plan in framed), [when for when, _ in centres]])
+        start, end = np.array([times.min(), times.max()]) + np.array([-0.1, 0.1]) * np.ptp(times)
+        levels = np.concatenate([plan.altitude for plan in framed])
+        reach = 1.5 * max((each.vertical for each in reading.encounters(result)), default=0) + 500
+        low, high = levels.min() - reach, levels.max() + reach
     margin = max(0.1 * (high - low), 300)
     axes.set_ylim(low - margin, high + margin)
-    canvas.time_axis(axes, result, *axes.dataLim.intervalx)
+    canvas.time_axis(axes, result, start, end)
     canvas.plain_numbers(axes, "y", "Altitude (ft)")
     _legend(axes, result, from_above=False)
     labels = Labels(axes)
     for number, place in enumerate(centres, start=1):
         labels.number(number, place)
     for name, plan in list(shown.items())[:24]:
-        times = _times(plan)
+        times = np.concatenate(
+            [_times(plan), np.linspace(max(start, plan.time[0]), min(end, plan.time[-1]), 12)]
+        )
         levels = np.interp(times, plan.time, plan.altitude)
         labels.inline(canvas.short(name), zip(times, levels, strict=True), DARK)
     return axes

@@ -15,19 +15,32 @@ _STARTS_BELOW = 1e-8
 """The figure of start times reaches this far under the worst."""
 
 
-def ladder(result: xr.Dataset, axes: Axes | None = None) -> Axes:
-    """Each zone's and area's probability with its interval, on a logarithmic axis."""
+def ladder(result: xr.Dataset, axes: Axes | None = None, *, of: str = "probability") -> Axes:
+    """Each zone's `probability` or its `rate` per flight hour, with the 95% interval.
+
+    The axis is logarithmic. The probabilities of areas are shown too.
+    """
+    if of not in ("probability", "rate"):
+        raise ValueError(f"of must be probability or rate, not {of!r}")
     canvas.require(result, "probability", "probabilities of zones")
-    steps = reading.steps(result)
+    steps = reading.steps(result) if of == "probability" else reading.rates(result)
     axes = canvas.given_or_new(axes, canvas.size_for_rows(len(steps)))
-    limit = reading.options(result)["limit"]
-    known = [each.probability for _, each in steps if each.probability and not each.is_bound]
-    least = min([*known, limit or 1.0])
-    bounds = [max(each.upper, _BOUND_BELOW * least) for _, each in steps if each.is_bound]
-    canvas.powers_of_ten(axes, "x", min([least, *bounds, 1e-2]) / 5, 1, "Probability")
+    limit = reading.options(result)["limit" if of == "probability" else "rate_limit"]
+    shown = [each for _, each in steps if each.upper and not each.is_negligible]
+    least = min([*(each.probability for each in shown if not each.is_bound), limit or 1.0])
+    bounds = [max(each.upper, _BOUND_BELOW * least) for each in shown if each.is_bound]
+    most = (
+        1
+        if of == "probability"
+        else max([*(each.upper for each in shown), limit or 0, 1e-2 * least])
+    )
+    label = "Probability" if of == "probability" else "Entries per flight hour"
+    canvas.powers_of_ten(axes, "x", min([least, *bounds, 1e-2]) / 5, most, label)
     left, entries = axes.get_xlim()[0], {}
     for row, (_, each) in enumerate(steps):
-        place = max(each.probability, 3 * left)
+        place = max(each.upper, 3 * left) if each.is_bound else each.probability
+        if each.is_negligible:
+            continue
         if each.is_bound:
             (entries["Upper bound"],) = axes.plot(place, row, "<", color=DARK, mfc="white")
         elif each.probability:
@@ -57,7 +70,14 @@ def risk_curve(result: xr.Dataset, axes: Axes | None = None) -> Axes:
     found = result["shift" if result.attrs["kind"] == "space" else "value"].values
     floor = max(targets.min() / 30, 1e-4 * min(level[level > 0], default=1))
     measure = answers.measure(result).capitalize()
-    canvas.powers_of_ten(axes, "y", floor, max(upper.max(), targets.max()), measure)
+    canvas.powers_of_ten(
+        axes,
+        "y",
+        floor,
+        max(upper.max(), targets.max()),
+        measure,
+        min(targets.min() / 30, wording.NEGLIGIBLE),
+    )
     floor = axes.get_ylim()[0] / 10
     band = axes.fill_between(place, lower.clip(floor), upper.clip(floor), color=WASH)
     (line,) = axes.plot(place, level.clip(floor), color=DARK)
@@ -90,7 +110,7 @@ def start_times(result: xr.Dataset, axes: Axes | None = None, *, zone: str | Non
     middles, width = result["start"].values, result["start"].attrs["width"]
     edges = np.append(middles - width / 2, middles[-1] + width / 2)
     level = np.nan_to_num(result["start_probability"].values[:, column])
-    top = max(level.max(), 1e-20)
+    top = max(level.max(), wording.NEGLIGIBLE)
     least = max(level[level > 0].min(initial=top) / 10, _STARTS_BELOW * top)
     canvas.powers_of_ten(axes, "y", least, top, "Probability")
     floor = axes.get_ylim()[0]

@@ -42,18 +42,15 @@ def _operations(result: xr.Dataset) -> Iterator[str]:
 
 def blocks(result: xr.Dataset) -> Iterator[Block]:
     yield Heading("Error model")
-    yield (
-        "Sizes are standard deviations. In a far tail, a small change of them moves the risk by "
-        "powers of ten."
-    )
+    yield "Sizes are standard deviations."
     lines = reading.error_model(result)
     more = [f"And {len(lines) - _MOST_LINES:,} more lines, in the result file."]
     yield Bullets([*lines[:_MOST_LINES], *more * (len(lines) > _MOST_LINES)])
     yield Heading("Operations")
     yield Bullets([reading.intervention(result), *_ALWAYS, *_operations(result)])
-    yield Heading("What was cleaned or left out")
-    yield Bullets(reading.notes(result) or ["The input was used as it is."])
-    if "screened_out" in result and result["screened_out"].any():
+    if notes := reading.notes(result):
+        yield from (Heading("What was cleaned or left out"), Bullets(notes))
+    if "screened_out" in result and result["screened_out"].max() >= wording.NEGLIGIBLE:
         bounds = (wording.number(each, 1, math.ceil) for each in result["screened_out"].values)
         remark = "These pairs were not simulated. Their bound is part of each zone's upper end."
         rows = list(zip(reading.texts(result, "zone"), bounds, strict=True))

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from functools import partial
 
+import numpy as np
 import xarray as xr
 
-from atmrisk.report import evidence_sheets, reading, sheets, wording
+from atmrisk.report import evidence_sheets, reading, replay, sheets, wording
 from atmrisk.report.blocks import Block, Bullets, Caveat, Gallery, Heading, Lead, Picture, Warnings
 from atmrisk.report.figures import canvas, data
 
-_MOST_EVENTS = 40
+_MOST_EVENTS, _MOST_REPLAYED = 40, 3
 
 
 def doubts(result: xr.Dataset) -> Iterator[Block]:
@@ -44,8 +45,21 @@ def observed(result: xr.Dataset) -> Iterator[Block]:
         caption = (
             "The events, at their closest points. The numbers are their ranks in the table below."
         )
-        yield Gallery([Picture(data.events, caption, canvas.WIDE)])
+        yield Gallery(
+            [
+                Picture(
+                    data.events,
+                    caption + wording.map_credit(reading.scenario_facts(result)["geodetic"]),
+                    canvas.WIDE,
+                )
+            ]
+        )
     yield from others
+    for rank, index in enumerate(
+        np.argsort(-result["event_severity"].values, kind="stable")[:_MOST_REPLAYED], start=1
+    ):
+        shown = replay.of_event(result, index)
+        yield shown._replace(caption=f"Event {rank}. {shown.caption}")
     yield from _notes(result)
 
 

@@ -15,7 +15,7 @@ _STATUSES = (
     "A figure is “converged” when it reached that precision and passed the checks on the count "
     "and the weights of its samples; “exact” when nothing random decides it; and “bounded” when "
     "only an upper bound is known. Intervals cover the error of the simulation, not that of the "
-    "model."
+    "model. Anything under 1e-20 is called negligible, since no error model is believable there."
 )
 
 
@@ -64,7 +64,8 @@ def _assessment(result: xr.Dataset) -> Iterator[Block]:
         ["Zone", "Status", "Relative error", "Samples", "Pairs with hits"],
         rows,
     )
-    sampled = np.flatnonzero(result["encounter_effective_hits"].values)
+    counts = result["encounter_upper"].values >= wording.NEGLIGIBLE
+    sampled = np.flatnonzero(result["encounter_effective_hits"].values * counts)
     if len(sampled):
         yield _encounters(result, sampled)
     pictures, encounters = [], reading.encounters(result)
@@ -75,18 +76,12 @@ def _assessment(result: xr.Dataset) -> Iterator[Block]:
         caption = f"Convergence for {each.a} and {each.b}, zone “{each.zone}”."
         pictures.append(Picture(partial(evidence.convergence, encounter=index), caption))
     zone, varied = reading.leading_zone(result), result.sizes.get("parameter", 0)
-    if varied and result["probability"].values[zone]:
+    if varied and result["probability"].values[zone] >= wording.NEGLIGIBLE:
         caption = f"Sensitivity of “{result['zone'].values[zone]}” to each error size."
         pictures.append(Picture(evidence.sensitivity, caption, canvas.size_for_rows(varied), True))
-    yield Gallery(pictures)
-    yield sheets.cross_checks(result) or (
-        "No closed form applies as a cross-check. Those at hand need a pair that may meet while "
-        "flying straight and level, with no wind or blunders, and a zone without a look-ahead."
-    )
+    yield from [Gallery(pictures)] * bool(pictures)
     tables = [sheets.sensitivity(result, index) for index in range(result.sizes["zone"])]
-    yield from filter(None, tables)
-    if not varied:
-        yield "The sensitivity to the error sizes was not studied; --sensitivity adds it."
+    yield from filter(None, [sheets.cross_checks(result), *tables])
 
 
 def _encounters(result: xr.Dataset, sampled: np.ndarray) -> Sheet:

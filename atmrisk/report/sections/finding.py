@@ -7,26 +7,22 @@ import xarray as xr
 
 from atmrisk.report import answers, barrier_sheets, reading, sheets, wording
 from atmrisk.report.blocks import Block, Caveat, Lead, Verdict, Warnings
+from atmrisk.report.sections import decision
 
 _MOST_NAMED = 4
+_DRIVING = 0.5
+"""The share of the expected entries from which on one pair drives the risk."""
 
 
 def blocks(result: xr.Dataset) -> Iterator[Block]:
     kind = result.attrs["kind"]
     yield from {"assess": _assessment, "compare": _comparison}.get(kind, _answers)(result)
-    yield Warnings([*_doubts(result), *_caveats(result)])
+    yield from decision.blocks(result)
+    yield Warnings([*_doubts(result), *_at_the_edge(result), *_caveats(result)])
     if kind == "assess":
-        tables = (
-            of(result)
-            for of in (
-                sheets.zones,
-                barrier_sheets.both_risks,
-                barrier_sheets.barriers,
-                sheets.areas,
-                sheets.rates,
-                sheets.dimensions,
-            )
-        )
+        first, second = sheets.headline(result)
+        mitigated = barrier_sheets.both_risks(result), barrier_sheets.barriers(result)
+        tables = first, *mitigated, sheets.areas(result), second, sheets.dimensions(result)
         yield from (table._replace(remarks=()) for table in tables if table)
 
 
@@ -41,8 +37,6 @@ def _who(result: xr.Dataset) -> str:
 def _assessment(result: xr.Dataset) -> Iterator[Block]:
     verdicts = list(_verdicts(result))
     yield from verdicts
-    if verdicts:
-        yield wording.SIMULATION_ONLY
     names, sizes = reading.texts(result, "zone"), reading.zone_sizes(result)
     order = reading.smallest_first(result)
     for name, each in reading.steps(result)[len(names) :][:_MOST_NAMED]:
@@ -52,18 +46,39 @@ def _assessment(result: xr.Dataset) -> Iterator[Block]:
     present = [zone for zone in order if not result["look_ahead"].values[zone]]
     for zone in dict.fromkeys([order[0], *present[-1:]]):
         size = "" if names[zone][0].isdigit() else f" ({sizes[zone]})"
-        when = " within an hour" * reading.has_flows(result)
-        before = f"The probability that {_who(result)} the zone “{names[zone]}”{size}{when} is "
+        if reading.is_traffic(result):
+            yield _rate(result, zone, f"the zone “{names[zone]}”{size}")
+            continue
+        before = f"The probability that {_who(result)} the zone “{names[zone]}”{size} is "
         each = reading.estimate(result, "", zone)
         yield Lead(before, each.stated, f"{each.aside}{reading.band_aside(result, '', zone)}.")
     if "unmitigated" in result:
         yield barrier_sheets.in_words(result, order[0])
-    yield _driver(result) + " No limit was given, and so there is no verdict." * (not verdicts)
+    yield _driver(result)
+
+
+def _rate(result: xr.Dataset, zone: int, what: str) -> Lead:
+    each, seen = reading.rate(result, "rate", zone), ""
+    if "nominal_pairs" in result:
+        count = int(result["nominal_pairs"][zone])
+        pairs = wording.counted(count, "pair") if count else "no pair"
+        seen = {
+            "recorded": f" In the {sheets.flight_hours(result)} recorded, {pairs} entered it.",
+            "planned": f" As planned, without any error, {pairs} would enter it.",
+            "nominal": f" Without any error, {pairs} would enter it.",
+        }[reading.as_flown(result)]
+    unit = " per flight hour" * (not each.is_negligible)
+    band = reading.band_aside(result, "rate_", zone)
+    return Lead(
+        f"The expected rate of entries into {what} is ",
+        each.stated,
+        f"{unit}{each.aside}{band}.{seen}",
+    )
 
 
 def _driver(result: xr.Dataset) -> str:
     zone, encounters = reading.leading_zone(result), reading.encounters(result)
-    if not result["lower"].values[zone] or not result.sizes["pair"]:
+    if result["lower"].values[zone] < wording.NEGLIGIBLE or not result.sizes["pair"]:
         if not encounters:
             is_filtered = "filtered" in result.dims
             return (
@@ -79,11 +94,16 @@ def _driver(result: xr.Dataset) -> str:
     plan = reading.passing(result, top)
     if result.sizes["pair"] == 1:
         return f"They are {plan}."
-    share = wording.share(chances[top] / result["expected_pairs"].values[zone])
+    part, name = reading.pair_share(result, top, zone), result["zone"].values[zone]
+    pair = f"{result['a'].values[top]} and {result['b'].values[top]}"
+    share = f"{wording.share(part)} of the expected entries"
+    if part >= _DRIVING:
+        return (
+            f"The pair that drives the risk of “{name}” is {pair}, with {share}. They are {plan}."
+        )
     return (
-        f"The pair that drives the risk of “{result['zone'].values[zone]}” is "
-        f"{result['a'].values[top]} and {result['b'].values[top]}, with {share} of the expected "
-        f"entries. They are {plan}."
+        f"The risk of “{name}” is spread over several pairs. The riskiest, {pair}, has {share}. "
+        f"They are {plan}."
     )
 
 
@@ -167,11 +187,11 @@ def _answers(result: xr.Dataset) -> Iterator[Block]:
             )
     if len(order) > _MOST_NAMED:
         yield "The other targets are under “What would fix it”."
-    closing = [answers.safe_end(result), *answers.rates(result), wording.SIMULATION_ONLY]
+    closing = [answers.safe_end(result), *answers.rates(result)]
     for each in reading.encounters(result)[:1]:
         plan = reading.passing(result, 0, "encounter_")
-        closing.append(f"The pair that matters most, {each.a} and {each.b}, is {plan}.")
-    yield " ".join(closing).strip()
+        closing.append(f"The riskiest pair, {each.a} and {each.b}, is {plan}.")
+    yield from filter(None, [" ".join(closing).strip()])
 
 
 def _unmoved(result: xr.Dataset) -> str:
@@ -199,12 +219,18 @@ def _doubts(result: xr.Dataset) -> Iterator[Caveat]:
     if result.attrs["kind"] == "assess":
         messages = [m for n in ("message", "area_message") if n in result for m in result[n].values]
         for (name, each), message in zip(reading.steps(result), messages, strict=True):
+            if each.is_negligible:
+                continue
             if each.status == "unconverged":
                 yield Caveat(
                     f"“{name}” is unconverged, so do not rely on it: {message}.", is_alarming=True
                 )
             elif each.status == "bounded":
-                yield Caveat(f"“{name}” is only bounded: it is {each.in_words} ({message}).")
+                yield Caveat(
+                    f"“{name}” is only bounded: it is {each.in_words}"
+                    + f" ({message})" * (message != "negligible")
+                    + "."
+                )
     elif result.attrs["kind"] == "compare":
         short = (result["converged"] < 1).any("zone").values
         if short.any():
@@ -217,6 +243,19 @@ def _doubts(result: xr.Dataset) -> Iterator[Caveat]:
             yield Caveat(
                 f"The answer for {target} is unconverged: {message.values[index]}.",
                 is_alarming=True,
+            )
+
+
+def _at_the_edge(result: xr.Dataset) -> Iterator[Caveat]:
+    """A zone as tall as the spacing of levels is entered by half of all pairs that pass."""
+    for zone, name in enumerate(reading.texts(result, "zone") if "pair_estimate" in result else ()):
+        chances, height = result["pair_estimate"].values[:, zone], result["vertical"].values[zone]
+        is_at_it = abs(result["approach_vertical"].values - height) < 1
+        if chances[is_at_it].sum() > max(_DRIVING * chances.sum(), 0.1):
+            yield Caveat(
+                f"Most entries into “{name}” are of pairs that pass exactly {height:,.0f} ft "
+                "apart, at its edge, so that the least error of height takes them in. To count "
+                f"only larger errors, use a lower zone, such as {0.8 * height:,.0f} ft."
             )
 
 

@@ -42,10 +42,15 @@ def _failures(result: xr.Dataset) -> Iterator[Block]:
 
 def _entries(result: xr.Dataset) -> Iterator[Block]:
     found = reading.encounters(result)
-    index = next((index for index, each in enumerate(found) if each.has_paths), None)
+    index = next(
+        (
+            index
+            for index, each in enumerate(found)
+            if each.has_paths and not each.estimate.is_negligible
+        ),
+        None,
+    )
     if index is None:
-        if "failure_time" not in result:
-            yield "No simulated pair entered a zone, so that there are no paths to show."
         return
     each = found[index]
     yield Heading(
@@ -54,7 +59,8 @@ def _entries(result: xr.Dataset) -> Iterator[Block]:
     )
     axes = [axis for axis in _AXES if abs(result[f"path_{axis}"].values[index]).max() > 1e-6]
     if not axes:
-        yield "Nothing random is involved: the plans themselves enter the zone."
+        noun = reading.path_noun(result)
+        yield f"Nothing random is involved: the {noun}s themselves enter the zone."
         return
     a, b = (_typical(result, index, side, axes) for side in range(2))
     predicted = ", which here is when it is first predicted" if each.look_ahead else ""
@@ -64,15 +70,15 @@ def _entries(result: xr.Dataset) -> Iterator[Block]:
         f"Typically {each.a} is then {a}, and {each.b} is {b}."
     )
     above = (
-        "From above. Hollow marks are the planned places at the median time of entry, and the "
-        "ring is the zone on one of the paths."
+        f"From above. Hollow marks are the {reading.as_flown(result, each.a, each.b)} places at "
+        "the median time of entry, and the ring is the zone on one of the paths."
     )
     size = canvas.PANEL[0], 3.6
     pictures = [Picture(partial(encounters.sample_paths, encounter=index), above, size)]
     for axis in axes:
         caption = f"{_AXES[axis][3]} errors, beside the envelope of ordinary flights."
         if axis != "vertical" and _turns(result, each):
-            caption += " The axes turn with the plan, hence any jump."
+            caption += " The axes turn with the aircraft, hence any jump."
         draw = partial(encounters.departures, encounter=index, axis=axis)
         pictures.append(Picture(draw, caption, size))
     yield Gallery(pictures)
@@ -96,4 +102,7 @@ def _typical(result: xr.Dataset, index: int, side: int, axes: list[str]) -> str:
             parts.append(
                 f"{wording.number(abs(median), 2)} {unit} {positive if low > 0 else negative}"
             )
-    return " and ".join(parts) or "to either side of its plan"
+    return (
+        " and ".join(parts)
+        or f"to either side of its {reading.path_noun(result).replace('flight', 'path')}"
+    )

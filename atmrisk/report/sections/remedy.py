@@ -8,11 +8,6 @@ from atmrisk.report import answers, sheets
 from atmrisk.report.blocks import Block, Gallery, Picture
 from atmrisk.report.figures import canvas, risk
 
-NOTHING = (
-    "This report holds no sizing or spacing study. The command “atmrisk size” finds the zone, and "
-    "“atmrisk space” the shift of a flight, that meets a target probability."
-)
-
 
 def blocks(result: xr.Dataset) -> Iterator[Block]:
     if result.attrs["kind"] in ("size", "space"):

@@ -1,20 +1,21 @@
 """Where and when the risk arises."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
 import xarray as xr
 
-from atmrisk.report import reading, sheets, wording
+from atmrisk.report import reading, replay, sheets, wording
 from atmrisk.report.blocks import Block, Gallery, Heading, Picture
 from atmrisk.report.figures import canvas, encounters, overview, risk, traffic
 from atmrisk.report.figures.chart import Chart
 from atmrisk.report.reading import Encounter
 from atmrisk.report.sheets import Sheet
 
-_TRAFFIC = 25
+_MANY = 25
 """Flights, from which on there is a map of hot spots."""
+_CERTAIN = 0.99
 _MOST_PAIRS, _MOST_SPOTS = 15, 8
 _LOW = (canvas.PANEL[0], 2.4)
 
@@ -22,16 +23,13 @@ _LOW = (canvas.PANEL[0], 2.4)
 def blocks(result: xr.Dataset) -> Iterator[Block]:
     yield from _overview(result)
     if result.attrs["kind"] == "assess":
-        if result["upper"].any() or ("area" in result.dims and result["area_upper"].any()):
-            size = canvas.size_for_rows(len(reading.steps(result)))
-            caption = "The risk ladder. Bars around the dots are 95% intervals."
-            yield Gallery([Picture(risk.ladder, caption, size, has_rows=True)])
+        yield from _ladder(result)
         if starts := sheets.starts(result):
             zone = result["zone"].values[reading.leading_zone(result)]
             caption = f"The probability of entering “{zone}”, against the time of the start."
             yield Gallery([Picture(risk.start_times, caption, (canvas.WIDE[0], 3.2))])
             yield starts
-        if result.attrs["flights"] >= _TRAFFIC and result.sizes["hot_spot"]:
+        if result.attrs["flights"] >= _MANY and result.sizes["hot_spot"]:
             yield from _traffic(result)
         if result.sizes["pair"] > 1:
             yield sheets.pairs(result, _MOST_PAIRS)
@@ -39,47 +37,80 @@ def blocks(result: xr.Dataset) -> Iterator[Block]:
         yield from _encounter(result, index, each)
 
 
+def _ladder(result: xr.Dataset) -> Iterator[Block]:
+    """Only if it compares figures that are neither certain nor negligible."""
+    of = "rate" if reading.is_traffic(result) else "probability"
+    steps = reading.rates(result) if of == "rate" else reading.steps(result)
+    shown = [each.probability for _, each in steps if each.upper and not each.is_negligible]
+    has_limit = reading.options(result)["rate_limit" if of == "rate" else "limit"] is not None
+    if len(shown) + has_limit > 1 and (of == "rate" or min(shown) < _CERTAIN):
+        caption = "The risk ladder. Bars around the dots are 95% intervals."
+        size = canvas.size_for_rows(len(steps))
+        yield Gallery([Picture(partial(risk.ladder, of=of), caption, size, has_rows=True)])
+
+
 def _overview(result: xr.Dataset) -> Iterator[Block]:
-    above = (
-        "The plans from above. Envelopes span two standard deviations of the error to either "
-        "side. Numbers mark the encounters below, with the zones to scale around the first "
-        "aircraft at the planned closest approach."
+    noun, plans = reading.path_noun(result), reading.plans(result)
+    above = f"The {noun}s from above" + f", around {reading.options(result)['aircraft']}" * (
+        len(reading.framed_plans(result)) < len(plans)
     )
+    above += "." + " Envelopes span two standard deviations of the error to either side." * bool(
+        result["envelope_cross_track"].any()
+    )
+    above += (
+        " Numbers mark the encounters below, with the zones to scale around the first aircraft at "
+        "the closest approach."
+    ) * bool(reading.encounters(result))
+    above += wording.map_credit(reading.scenario_facts(result)["geodetic"])
+    yield Gallery([Picture(overview.plan_view, above, _size(result))])
+    planned = sorted(plans.keys() - reading.recorded(result))
+    if reading.subject(result) == "any pair" and 0 < len(planned) < len(plans) / 2:
+        draw = partial(overview.plan_view, around=planned)
+        yield Gallery(
+            [Picture(draw, "The same, around the planned flights.", _size(result, planned))]
+        )
     some = 0 < result.sizes["envelope"] < int(result.attrs["flights"])
     height = 4.4 if result.sizes["envelope"] > 4 else 3.0
     side = f"The vertical profile{' of the flights in those encounters' * some}."
-    yield Gallery([Picture(overview.plan_view, above, (canvas.WIDE[0], _height(result)))])
     yield Gallery([Picture(overview.vertical_profile, side, (canvas.WIDE[0], height))])
 
 
-def _height(result: xr.Dataset) -> float:
-    """A long, thin scenario needs no tall map."""
-    places = Chart.of_all(result).places(result["plan_x"].values, result["plan_y"].values)
+def _size(result: xr.Dataset, around: Sequence[str] | None = None) -> tuple[float, float]:
+    """A long, thin scenario needs no tall map, unless it may have insets."""
+    _, places = Chart.around(result, reading.framed_plans(result, around))
     shape = (np.ptp(places.imag) + 1) / (np.ptp(places.real) + 1)
-    return float(np.clip(1.6 + canvas.WIDE[0] * shape, 3, canvas.WIDE[1]))
+    least = 3 if len(reading.encounters(result)) < 2 else 4.8
+    return canvas.WIDE[0], float(np.clip(1.6 + canvas.WIDE[0] * shape, least, canvas.WIDE[1]))
 
 
 def _traffic(result: xr.Dataset) -> Iterator[Block]:
     zone = reading.mapped_zone(result)
-    name, size = result["zone"].values[zone], (canvas.PANEL[0], 4.2)
-    yield Heading(f"Hot spots of “{name}”")
-    yield Gallery(
-        [
-            Picture(traffic.hot_spots, "Expected entries by place, over all levels.", size),
-            Picture(traffic.timeline, "Expected entries by time.", size),
-        ]
-    )
+    if result["hot_spot_entries"].values[:, zone].max() < wording.NEGLIGIBLE:
+        return
+    yield Heading(f"Hot spots of “{result['zone'].values[zone]}”")
+    cell = result["hot_spot_x"].attrs
+    width = f"{cell['cell']:g}{' nmi' if cell['units'] == 'nmi' else '°'}"
+    caption = f"Expected entries in cells of {width}, over all levels and times."
+    yield Gallery([Picture(traffic.hot_spots, caption, _size(result))])
+    yield Gallery([Picture(traffic.timeline, "Expected entries by time.", (canvas.WIDE[0], 2.8))])
     entries, rows = result["hot_spot_entries"].values[:, zone], []
-    for spot in np.argsort(-entries)[: min(_MOST_SPOTS, np.count_nonzero(entries))]:
+    for spot in np.argsort(-entries)[
+        : min(_MOST_SPOTS, np.count_nonzero(entries >= wording.NEGLIGIBLE))
+    ]:
         x, y, altitude, time = (
             float(result[f"hot_spot_{key}"][spot]) for key in ("x", "y", "altitude", "time")
         )
         place = f"{y:,g} nmi north, {x:,g} nmi east"
         if reading.scenario_facts(result)["geodetic"]:
-            place = f"{wording.degrees(y, 'NS')} {wording.degrees(x, 'EW')}"
+            place = f"{wording.graticule(y, 'NS')} {wording.graticule(x, 'EW')}"
         hour = wording.moment(time, reading.epoch(result))
         rows.append([place, f"{altitude:,.0f} ft", hour, wording.number(entries[spot], 1)])
-    headings = ["Centre of the cell", "Level", "Hour from", "Expected entries"]
+    headings = [
+        "Centre of the cell",
+        "Level",
+        f"{result['hot_spot_time'].attrs['cell']:g} min from",
+        "Expected entries",
+    ]
     yield Sheet("The hottest spots", headings, rows)
 
 
@@ -88,15 +119,19 @@ def _encounter(result: xr.Dataset, index: int, each: Encounter) -> Iterator[Bloc
     size = wording.zone_size(reading.zone_keys(result, "encounter_", index), 3)
     text = f"They are {reading.passing(result, index, 'encounter_')}. "
     text += f"The probability of entering “{each.zone}” ({size}) is {each.estimate.in_words}"
-    text += ", unconverged." if each.estimate.status == "unconverged" else "."
-    if each.has_paths:
+    text += (
+        ", unconverged."
+        if each.estimate.status == "unconverged" and not each.estimate.is_negligible
+        else "."
+    )
+    if each.has_paths and not each.estimate.is_negligible:
         epoch = reading.epoch(result)
         early, late = (wording.moment(time, epoch) for time in (each.entry_early, each.entry_late))
         when = f"at {early}" if early == late else f"between {early} and {late}"
         text += f" Nine entries in ten happen {when}."
     gap, error = (result[f"separation_vertical{end}"].values[index] for end in ("", "_deviation"))
     steady = np.ptp(gap) < 1 and gap.max() < each.vertical - 1 and not error.any()
-    yield text + " Their planned vertical separation is steady." * bool(steady)
+    yield text + " Their vertical separation is steady." * bool(steady)
     yield Gallery(
         [
             Picture(
@@ -109,3 +144,4 @@ def _encounter(result: xr.Dataset, index: int, each: Encounter) -> Iterator[Bloc
             for axis in ("horizontal", "vertical")[: 1 if steady else 2]
         ]
     )
+    yield replay.of_encounter(result, index)

@@ -1,0 +1,32 @@
+"""The plans as they are flown in a window, as the variables of a dataset."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from atmrisk.airspace.course import course_of, cut
+from atmrisk.airspace.scenario import Flight, Scenario
+from atmrisk.airspace.surface import surface_for
+
+
+def plan_variables(
+    scenario: Scenario, flights: Sequence[Flight], window: tuple[float, float], prefix: str = "plan"
+) -> dict[str, tuple[Any, ...]]:
+    """A ragged array over all flights of the scenario, in which only `flights` have points."""
+    surface, rows = surface_for(scenario.geodetic), {}
+    for flight in flights:
+        span = window
+        if not max(flight.time[0], span[0]) < min(flight.end, span[1]):
+            # Only a shift can bring it into the window.
+            span = flight.time[0], min(flight.end, flight.time[0] + span[1] - span[0])
+        course, times = cut(course_of(flight, surface), surface, *span)
+        course = course.pick(np.minimum(np.arange(len(times)), len(times) - 2))
+        x, y, _, altitude = course.at(surface, times)
+        rows[flight.id] = np.array([times, x, y, altitude, 60 * course.speed])
+    ordered = [rows.get(flight.id, np.empty((5, 0))) for flight in scenario.flights]
+    units = {"time": "min", "x": surface.unit, "y": surface.unit, "altitude": "ft", "speed": "kt"}
+    return {f"{prefix}_points": ("flight", [each.shape[1] for each in ordered])} | {
+        f"{prefix}_{name}": (f"{prefix}_point", values, {"units": unit})
+        for (name, unit), values in zip(units.items(), np.hstack(ordered), strict=True)
+    }

@@ -1,0 +1,98 @@
+"""Joins the results at the points of a grid into one dataset."""
+
+import json
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.remarks import Level, Remark
+from atmrisk.analysis.output import dataset
+from atmrisk.analysis.output.conventions import conventional
+
+_KEPT = {"zone", "area", "target"}
+_POINT = "point of the grid"
+
+
+def axes_of(parameters: Mapping[str, Sequence[Any]]) -> dict[str, list[Any]]:
+    if not isinstance(parameters, Mapping) or not parameters:
+        raise InputError('parameters: give a dict of values, such as {"angle": [30, 90]}')
+    axes = {}
+    for name, values in parameters.items():
+        if name in _KEPT:
+            raise InputError(f"{name}: results have a dimension of this name; choose another")
+        if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+            raise InputError(f"{name}: {values!r} is one value; give a list, such as [{values!r}]")
+        axes[name] = [
+            each.tolist() if isinstance(each, np.generic | np.ndarray) else each
+            for each in (values.values if isinstance(values, xr.DataArray) else values)
+        ]
+        if not 0 < len(axes[name]) == len(set(_labels(axes[name]).tolist())):
+            raise InputError(f"{name}: give one value or more, and each only once")
+    return axes
+
+
+def _labels(values: Sequence[Any]) -> np.ndarray:
+    """Numbers stay numbers. Anything else becomes text, which a file can hold."""
+    are_numbers = all(isinstance(each, Real) for each in values)
+    return np.array(values) if are_numbers else dataset.texts([str(each) for each in values])
+
+
+def totals(result: xr.Dataset) -> xr.Dataset:
+    """What a sweep keeps of one point."""
+    if result.attrs.get("kind") not in ("assess", "size", "space"):
+        raise InputError("analysis: a sweep runs assess, size or space")
+    remarks = json.loads(result.attrs["remarks"])
+    warnings = "; ".join(each["text"] for each in remarks if each["level"] == Level.WARNING)
+    kept = result.drop_dims(set(result.dims) - _KEPT).assign(
+        seed=((), result.attrs["seed"], {"long_name": "seed of the point"}),
+        warnings=((), dataset.texts(warnings), {"long_name": "warnings of the point"}),
+    )
+    names = ("kind", "name", "options", "error_model", "remarks")
+    return kept.drop_attrs(deep=False).assign_attrs({name: result.attrs[name] for name in names})
+
+
+def joined(results: Sequence[xr.Dataset], axes: Mapping[str, Sequence[Any]]) -> xr.Dataset:
+    """The results are in the order of the grid, whose last parameter changes fastest."""
+    for dim in _KEPT & {dim for each in results for dim in each.dims}:
+        if len({tuple(each[dim].values) if dim in each.dims else () for each in results}) > 1:
+            raise InputError(f"the points differ in their {dim}s; give all the same names")
+    flat = xr.concat(
+        results, _POINT, data_vars="all", coords="different", compat="equals", join="exact"
+    )
+    # A parameter such as `vertical` or `rate` keeps its name.
+    flat = flat.rename({name: f"result_{name}" for name in axes if name in flat.variables})
+    shape = [len(values) for values in axes.values()]
+    points = xr.DataArray(np.arange(len(results)).reshape(shape), dims=list(axes))
+    swept = flat.isel({_POINT: points}).assign_coords({k: _labels(v) for k, v in axes.items()})
+    for name, variable in list(swept.data_vars.items()):
+        if variable.dtype == object:
+            swept[name] = variable.fillna("")
+    names = {each.attrs["name"] for each in results}
+    title = f"{names.pop() if len(names) == 1 else 'Sweep'} over {', '.join(axes)}"
+    swept.attrs = {"name": title, "scenario": json.dumps({"sources": []})} | _remarks(results)
+    return conventional(swept)
+
+
+def _remarks(results: Sequence[xr.Dataset]) -> dict[str, Any]:
+    """Those that hold only at some points say at how many."""
+
+    def with_counts(found: Iterable[Remark]) -> list[Remark]:
+        return [
+            each._replace(
+                text=each.text + f" (at {count} of {len(results)} points)" * (count < len(results))
+            )
+            for each, count in Counter(found).items()
+        ]
+
+    lines = (line for each in results for line in json.loads(each.attrs["error_model"]))
+    remarks = (
+        Remark(remark["text"], Level(remark["level"]))
+        for each in results
+        for remark in json.loads(each.attrs["remarks"])
+    )
+    return dataset.remark_attributes(with_counts(map(Remark, lines)), with_counts(remarks))

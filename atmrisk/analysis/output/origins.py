@@ -1,0 +1,48 @@
+"""Where an error model came from, in words for a reviewer."""
+
+from atmrisk.airspace.presets import DEFAULT_PRESET, PRESETS, errors_from
+from atmrisk.airspace.scenario import Scenario
+from atmrisk.airspace.uncertainty import Uncertainty
+
+_SOURCES = {
+    "prediction": "the growth of errors in Jacquemart (2014), section 8.2",
+    "rnp": "a Gaussian error that is assumed to just meet that RNP accuracy",
+    "rvsm": "a Laplace height error that is assumed to just meet ICAO Doc 9574",
+    "recorded": "the accuracy that 14 CFR 91.227 asks of ADS-B, and the height error of rvsm",
+}
+
+
+def error_origin(scenario: Scenario) -> str:
+    own = sum(flight.uncertainty is not None for flight in scenario.flights)
+    if scenario.evidence:
+        origins = "; and ".join(each.origin for each in scenario.evidence)
+        return f"It was fitted to data: {origins}."
+    if scenario.uncertainty is None and own < len(scenario.flights):
+        return (
+            f"Nobody stated it{' for some aircraft' * bool(own)}, so atmrisk assumed the preset "
+            f"{DEFAULT_PRESET}. That is only a guess."
+        )
+    common = scenario.uncertainty or Uncertainty()
+    if not (own or any(common.axes)):
+        return "The study states that the aircraft have no errors."
+    names = _presets_in(common)
+    if not names:
+        return "The author of the study stated it. atmrisk has not fitted it to data."
+    parts = (f"the preset {name}, {_SOURCES[name.rstrip('0123456789.')]}" for name in names)
+    has_more = own or len(common.stated) > 1 or common.band
+    return (
+        f"It has the sizes of {'; and of '.join(parts)}."
+        + " The author of the study stated the rest." * bool(has_more)
+        + " atmrisk has not fitted it to data."
+    )
+
+
+def _presets_in(errors: Uncertainty) -> list[str]:
+    """A scenario does not keep the names, so they are recognised by their sizes."""
+    singles = [[name] for name in PRESETS if name != "none"]
+    with_heights = [[name, "rvsm"] for (name,) in singles if name not in ("rvsm", "recorded")]
+    for names in (*with_heights, *singles):
+        sources = errors_from(names).describe()
+        if set(sources) <= set(errors.describe()):
+            return names
+    return []

@@ -1,0 +1,200 @@
+"""What makes a chart a map: land, borders, airports, outlines, a graticule and a scale."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+import xarray as xr
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.path import Path
+
+from atmrisk.report import reading, wording
+from atmrisk.report.figures import canvas, geography
+from atmrisk.report.figures.canvas import INK
+from atmrisk.report.figures.chart import Chart, Places, pairs_of
+from atmrisk.report.figures.geography import Box
+from atmrisk.report.figures.labels import Labels
+
+_SEA, _LAND, _COAST, _BORDER = "#eef4f9", "#fbfaf5", "#8fa9bd", "#b39aa6"
+_AIRPORT, _OUTLINE = "#5c6b46", "#7b3294"
+_DETAIL = 900
+"""Shapes are right to one part in so many of the map's height and width."""
+_FARTHEST = 9000.0
+"""Nmi from the centre. The projection tears the far side of the earth, so land is not filled."""
+_MOST_AIRPORTS, _NEAR_AN_AIRPORT = 24, (12.0, 8000.0)
+"""A flight uses an airport if it starts or ends within so many nmi and ft of it."""
+
+
+def finish(chart: Chart, axes: Axes, labels: Labels) -> None:
+    """For axes whose limits are final."""
+    if not chart.is_geodetic:
+        canvas.plain_numbers(axes, "x", "East (nmi)")
+        canvas.plain_numbers(axes, "y", "North (nmi)")
+        return
+    box = _box(chart, axes)
+    if np.abs(_corners(axes)).max() < _FARTHEST:
+        _land(chart, axes, box)
+    else:
+        _lines(
+            chart, axes, [each.edge for each in geography.shores(box, 0.3)], colors=_COAST, lw=0.5
+        )
+    _graticule(chart, axes, box)
+    scale_bar(axes, labels)
+
+
+def _corners(axes: Axes) -> Places:
+    return np.add.outer(axes.get_xlim(), 1j * np.array(axes.get_ylim())).ravel()
+
+
+def _box(chart: Chart, axes: Axes) -> Box:
+    """It holds the whole view."""
+    x, y = (np.linspace(*ends, 41) for ends in (axes.get_xlim(), axes.get_ylim()))
+    lon, lat = chart.degrees(np.add.outer(x, 1j * y))
+    (west, east), (south, north) = ((np.nanmin(each), np.nanmax(each)) for each in (lon, lat))
+    wider, taller = 0.03 * (east - west), 0.03 * (north - south)
+    if east - west > 300:  # It has a pole in it.
+        return Box(
+            chart.longitude - 180,
+            -90 if south < -80 else south - taller,
+            chart.longitude + 180,
+            90 if north > 80 else north + taller,
+        )
+    return Box(west - wider, max(south - taller, -90), east + wider, min(north + taller, 90))
+
+
+def _land(chart: Chart, axes: Axes, box: Box) -> None:
+    detail = np.ptp(axes.get_xlim()) / 60 / _DETAIL
+    shores, paths, colours = list(geography.shores(box, detail)), [], []
+    for each in shores:
+        for ring in shapely.get_rings(shapely.get_parts(chart.outline(each.surface))):
+            paths.append(Path(shapely.get_coordinates(ring), closed=True))
+            colours.append(_SEA if each.is_water else _LAND)
+    axes.set_facecolor(_SEA)
+    axes.add_collection(PathCollection(paths, facecolors=colours, linewidths=0, zorder=0.1), False)
+    _lines(chart, axes, [each.edge for each in shores], colors=_COAST, lw=0.5)
+    _lines(chart, axes, geography.borders(box, detail), colors=_BORDER, lw=0.8)
+
+
+def _lines(chart: Chart, axes: Axes, shapes: Any, zorder: float = 0.2, **style: Any) -> None:
+    parts = shapely.get_parts(chart.outline(np.array(shapes, dtype=object)))
+    lines = [shapely.get_coordinates(each) for each in parts]
+    axes.add_collection(LineCollection(lines, zorder=zorder, **style), False)
+
+
+def _graticule(chart: Chart, axes: Axes, box: Box) -> None:
+    """Meridians are named where they cross the bottom edge, and parallels at the left edge."""
+    corners, shares = _corners(axes), np.linspace(0, 1, 400)
+    inches = np.array(axes.bbox.size) / axes.figure.dpi
+    for side, (axis, far, letters, room) in enumerate(
+        ((axes.xaxis, corners[2], "EW", 0.85), (axes.yaxis, corners[1], "NS", 0.4))
+    ):
+        low, high = box[side::2]
+        steps = [1, 2, 5, 10] if high - low < 140 else [1, 1.5, 3, 6, 10]
+        count = int(np.clip(inches[side] / room - 1, 2, 7))
+        values = np.array(ticker.MaxNLocator(count, steps=steps).tick_values(low, high))
+        values = values[(values >= low) & (values <= high)]
+        ends = [
+            [(v, box.south), (v, box.north)] if side == 0 else [(box.west, v), (box.east, v)]
+            for v in values
+        ]
+        _lines(
+            chart, axes, shapely.linestrings(ends) if ends else [], colors=INK, lw=0.3, alpha=0.2
+        )
+        edge = corners[0] + shares * (far - corners[0])
+        along = chart.degrees(edge)[side]
+        ticks: dict[float, str] = {}
+        for value in values:
+            gap = along - value
+            for at in np.flatnonzero((gap[:-1] * gap[1:] <= 0) & (abs(np.diff(gap)) < 90)):
+                share = shares[at] + shares[1] * gap[at] / (gap[at] - gap[at + 1] or 1)
+                if 0.02 < share < 0.98 and all(
+                    abs(share - s) * inches[side] > 0.8 * room for s in ticks
+                ):
+                    ticks[share] = wording.graticule(value, letters)
+        first, last = axis.get_view_interval()
+        axis.set_ticks([first + share * (last - first) for share in ticks], list(ticks.values()))
+        axis.set_tick_params(labelsize="small")
+        has_room = side == 0 or max(map(len, ticks.values()), default=0) < 8
+        axis.set_label_text(("Longitude", "Latitude")[side] * has_room)
+
+
+def scale_bar(axes: Axes, labels: Labels) -> None:
+    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    length = ticker.MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(0, right - left)[1]
+    start, level = left + 0.03 * (right - left), bottom + 0.04 * (top - bottom)
+    axes.plot(
+        [start, start + length],
+        [level, level],
+        "|-",
+        color=INK,
+        lw=1,
+        ms=5,
+        zorder=5,
+        scalex=False,
+        scaley=False,
+    )
+    labels.name(f"{length:,g} nmi", [(start, level)], INK)
+
+
+def name_places(chart: Chart, axes: Axes, result: xr.Dataset, labels: Labels) -> None:
+    """The user's outlines, and airports. They come last, and so yield to other labels."""
+    for name, shape in reading.map_outlines(result):
+        parts = shapely.get_parts(shapely.get_parts(shape))
+        kinds = shapely.get_dimensions(parts)
+        _lines(
+            chart,
+            axes,
+            [*parts[kinds == 1], *shapely.boundary(parts[kinds == 2])],
+            2.2,
+            colors=_OUTLINE,
+            lw=1,
+        )
+        points = shapely.get_coordinates(chart.outline(parts[kinds == 0]))
+        axes.plot(*points.T, "^", color=_OUTLINE, ms=4, zorder=2.2, scalex=False, scaley=False)
+        corners = shapely.get_coordinates(chart.outline(shape))
+        places = corners[np.argsort(-corners[:, 1])[:: len(corners) // 20 + 1]]
+        if name:
+            labels.name(canvas.short(name, 24), places, _OUTLINE)
+    for code, place in _airports(chart, axes, result) if chart.is_geodetic else ():
+        if labels.name(code, [(place.real, place.imag)], _AIRPORT, size="x-small"):
+            axes.plot(
+                place.real,
+                place.imag,
+                "s",
+                color=_AIRPORT,
+                ms=3,
+                zorder=2.1,
+                scalex=False,
+                scaley=False,
+            )
+
+
+def _airports(chart: Chart, axes: Axes, result: xr.Dataset) -> list[tuple[str, complex]]:
+    """Those that the flights use, then international ones, and on a local map all."""
+    known, (low, *_, high) = geography.airports(), _corners(axes)
+    places = chart.places(known["lon"], known["lat"])
+    is_seen = (places.real > low.real) & (places.real < high.real)
+    is_seen &= (places.imag > low.imag) & (places.imag < high.imag)
+    if is_seen.sum() > _MOST_AIRPORTS:
+        is_seen &= (known["iata"] != "").to_numpy()
+    known, places = known[is_seen], places[is_seen]
+    if not len(known):
+        return []
+    ends = np.array([np.array(plan[1:4])[:, [0, -1]].T for plan in reading.plans(result).values()])
+    x, y, altitude = ends.reshape(-1, 3).T
+    tree = shapely.STRtree(shapely.points(pairs_of(places)))
+    points = shapely.points(pairs_of(chart.places(x, y)))
+    end, airport = tree.query_nearest(points, max_distance=_NEAR_AN_AIRPORT[0])
+    is_low = altitude[end] - known["elevation"].to_numpy()[airport] < _NEAR_AN_AIRPORT[1]
+    rank = (
+        np.bincount(airport[is_low], minlength=len(known))
+        + 0.5 * known["name"].str.contains("International").to_numpy()
+    )
+    chosen = np.argsort(-rank, kind="stable")[:_MOST_AIRPORTS]
+    return [
+        (known["icao"].iloc[index], places[index])
+        for index in chosen
+        if rank[index] or len(known) <= _MOST_AIRPORTS
+    ]
