@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-long kernels retimed-kernels test-engine lint benchmark calibration reports
+.PHONY: demo test test-long kernels retimed-kernels test-engine lint docs benchmark calibration reports
 
 demo: $(VENV)/.has-base
 	$(BIN)/atmrisk demo
@@ -31,6 +31,9 @@ lint: $(VENV)/.has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.has-docs
+	$(BIN)/mkdocs build --strict
 
 benchmark: $(VENV)/.has-benchmark
 	$(BIN)/python -m benchmarks.openturns_peer

@@ -13,6 +13,9 @@ write() {
 write risk-assessment assess scenarios/three-aircraft.toml --limit 1e-3 --sensitivity
 write zone-sizing size scenarios/fast-pair.toml --target 1e-3 1e-6 1e-9
 write route-spacing space scenarios/rnp-route-spacing.toml --target 1e-9 1e-12 --move West1 West2
+write channel-traffic assess scenarios/channel-traffic.csv --uncertainty recorded --zone conflict \
+  --zone near-collision --zone collision --outlines scenarios/channel-sectors.geojson
+write drone-take-off assess scenarios/drone-take-off-window.toml --aircraft Drone --precision 0.05
 write level-off assess scenarios/level-off.toml --precision 0.05
 atmrisk observe scenarios/drone-air-risk.toml --no-report --out atmrisk-out/seen >/dev/null
 write drone-air-risk ratio example --own scenarios/drone-air-risk.toml --density atmrisk-out/seen/result.nc

@@ -176,7 +176,10 @@ def test_a_new_result_has_all_keys_and_variables_of_a_stored_one(command, cli, t
     new, old = map(atmrisk.load_result, ("new/result.nc", f"{kind}.nc.gz"))
     assert new.attrs.keys() >= old.attrs.keys()
     for name, variable in old.variables.items():
-        assert (new[name].dims, new[name].attrs) == (variable.dims, variable.attrs)
+        assert new[name].dims == variable.dims
+        assert new[name].attrs.keys() >= variable.attrs.keys()
+        # The size of a hot spot follows the traffic.
+        assert all(new[name].attrs[k] == v for k, v in variable.attrs.items() if k != "cell")
 
 
 def test_a_file_of_a_newer_format_gets_a_message(cli, tmp_path):

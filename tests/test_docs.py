@@ -14,6 +14,7 @@ from tests.support.build import ROOT, from_text, globe, toml
 from tests.support.recordings import reports, table
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+JOBS = sorted(ROOT.glob("docs/jobs/*.md"))
 _SIMULATING = ("demo", "assess", "size", "space", "compare")
 
 
@@ -75,6 +76,31 @@ def test_commands(page, checkout, cli):
         assert ran.code == (3 if "exits with 3" in line else 0), (line, ran.err)
 
 
+@pytest.mark.long
+@pytest.mark.parametrize("page", JOBS, ids=lambda page: page.name)
+def test_a_walk_through_runs_as_written(page, checkout, cli):
+    names, runner = {}, doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE)
+    for language, block in re.findall(r"```(sh|python)\n(.*?)```", page.read_text("utf-8"), re.S):
+        for line in block.splitlines() * (language == "sh"):
+            ran = cli(*shlex.split(line, comments=True)[1:])
+            assert ran.code == (3 if "exits with 3" in line else 0), (line, ran.err)
+        if language == "python":
+            test = doctest.DocTestParser().get_doctest(block, names, page.name, str(page), 0)
+            runner.run(test, clear_globs=False)
+            names = test.globs
+    assert runner.tries > 0
+    assert runner.failures == 0
+
+
+@pytest.mark.long
+def test_the_readme_leads_with_every_job_and_a_command_that_runs(cli, tmp_path):
+    (tmp_path / "scenarios").symlink_to(ROOT / "scenarios")
+    rows = dict(re.findall(r"\((docs/jobs/\S+)\) \| `(.*?)`", PAGES[0].read_text("utf-8")))
+    assert sorted(ROOT / path for path in rows) == JOBS
+    for line in (each for each in rows.values() if each.startswith("atmrisk ")):
+        assert cli(*line.split()[1:], "--precision", 0.3, "--seed", 1, "--no-report").code == 0
+
+
 @pages_with("```toml")
 def test_scenario_files(page):
     """A fragment gets an aircraft."""
@@ -85,7 +111,7 @@ def test_scenario_files(page):
         ).flights
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES + JOBS, ids=lambda page: page.name)
 def test_links(page):
     for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         target = page.parent / path if path else page

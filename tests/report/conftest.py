@@ -3,7 +3,16 @@ import pytest
 
 import atmrisk
 from tests.analysis.evidence.test_backtest import meetings
-from tests.support.build import assess, example, from_text, globe, plane, scenario, scenario_path
+from tests.support.build import (
+    ROOT,
+    assess,
+    example,
+    from_text,
+    globe,
+    plane,
+    scenario,
+    scenario_path,
+)
 from tests.support.fleets import lanes
 
 QUICK = {"precision": 0.2, "seed": 1, "workers": 1}
@@ -74,6 +83,11 @@ _MAKERS = {
         "collision",
         precision=0.2,
     ),
+    "channel": lambda: assess(
+        atmrisk.load(ROOT / "scenarios" / "channel-traffic.csv", uncertainty="recorded"),
+        ["separation", "collision"],
+        precision=0.2,
+    ),
     "awkward": lambda: assess(_awkward(), precision=0.2),
     "crowd": lambda: assess(_crowd(1000), "separation", precision=0.3),
     "size": lambda: atmrisk.size(example("fast-pair"), [1e-6, 1e-30], **QUICK),
@@ -92,6 +106,12 @@ def _wandering():
 
 
 _OF_DATA = {
+    "sweep": lambda: atmrisk.sweep(
+        lambda angle, miss: atmrisk.encounter(angle, miss=miss, uncertainty="rnp1"),
+        {"angle": [30, 90], "miss": [1, 4, 12]},
+        zones="collision",
+        **QUICK,
+    ),
     "ratio": lambda: atmrisk.ratio(mitigation="avoid", density=0.01, time_limit=1, seed=1),
     "observe": lambda: atmrisk.observe(example("drone-take-off-window"), "5,2000"),
     "fit": lambda: atmrisk.fit(_wandering(), predict=4, seed=1),

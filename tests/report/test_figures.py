@@ -22,6 +22,7 @@ SHOWN = {
     "backtest": "reliability",
     "space": "plan_view risk_curve",
     "compare": "comparison",
+    "sweep": "heat_map",
 }
 CASES = [(result, figure) for result, figures in SHOWN.items() for figure in figures.split()]
 SLOW = ("flows", "starts", "mitigated", "ratio")

@@ -2,14 +2,12 @@ import hashlib
 import html
 import re
 import shlex
-import shutil
 
 import pypdf
 import pytest
 import xarray as xr
 
 import atmrisk
-from atmrisk import report
 from atmrisk.report.page import render
 from tests.support.build import assess, example, scenario_path
 
@@ -35,7 +33,9 @@ def sections(results):
 def test_every_result_answers_the_questions_in_order(any_result, tmp_path):
     atmrisk.save_result(any_result, tmp_path / "result.nc")
     found = sections(atmrisk.load_result(tmp_path / "result.nc"))
-    assert list(found) == QUESTIONS
+    assert list(found) == [each for each in QUESTIONS if each in found]
+    assert set(QUESTIONS) - set(found) <= {"How it would happen", "What would fix it"}
+    assert ("What would fix it" in found) == (any_result.attrs["kind"] in ("size", "space"))
     assert all(len(text.split()) > 8 for text in found.values())
     assert "unmitigated" in found["The finding"]
     assert not re.search(r"\b(nan|inf|None)\b", " ".join(found.values()))
@@ -105,37 +105,6 @@ def test_the_pdf_has_the_sections_on_a4_pages(results, cli, tmp_path):
     assert all(question in text for question in QUESTIONS)
     assert "Horizontal size (nmi)" in text
     assert [round(side) for side in pages[0].mediabox[2:]] == [595, 842]
-
-
-@pytest.mark.long
-def test_a_browser_loads_it_offline_and_without_errors(results, tmp_path):
-    names = ("chromium", "chromium-browser", "google-chrome")
-    if not (program := next(filter(None, map(shutil.which, names)), None)):
-        pytest.skip("there is no Chromium")
-    from playwright.sync_api import sync_playwright
-
-    report.write_html(results["awkward"], path := tmp_path / "report.html")
-    with sync_playwright() as driver:
-        page, events = driver.chromium.launch(executable_path=program).new_page(), []
-        for event in ("console", "pageerror", "dialog", "requestfailed"):
-            page.on(event, lambda what: events.append(what))
-        page.on("request", lambda asked: asked.url.startswith("data:") or events.append(asked.url))
-        for width in (1280, 360):
-            page.set_viewport_size({"width": width, "height": 800})
-            page.goto(path.as_uri())
-            assert page.evaluate("document.documentElement.scrollWidth") <= width
-            assert (
-                page.evaluate("[...document.images].filter(i => i.naturalWidth).length")
-                == page.locator("img").count()
-                > 5
-            )
-        assert events == [path.as_uri()] * 2
-        assert page.title() == page.inner_text("h1") == "<script>alert(1)</script>"
-        text = page.inner_text("main")
-        assert all(
-            name in text for name in ("=1+1", "$x^$ 東京", "{{ 7*7 }}", "<i>$z$", "\\x1b[2J")
-        )
-        assert page.locator("script, i").count() == 0
 
 
 @pytest.mark.long

@@ -10,6 +10,9 @@ from atmrisk.report.wording import Estimate
         ((9.97e-5, 6e-5, 1.61e-4, "unconverged"), "1e-4", "6.0e-5 to 1.7e-4"),
         ((0.11862, 0.11401, 0.1233, "converged"), "0.119", "0.114 to 0.124"),
         ((3.01e-7, 0, 3.01e-7, "bounded"), "< 3.1e-7", ""),
+        ((6.0e-213, 5e-213, 7e-213, "converged"), "negligible", ""),
+        ((1e-30, 1e-31, 2e-9, "unconverged"), "< 2.0e-9", ""),
+        ((3e-20, 8e-21, 9e-20, "unconverged"), "3e-20", "negligible to 9.0e-20"),
         ((0, 0, 0, "exact"), "0", ""),
     ],
 )

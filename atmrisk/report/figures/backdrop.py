@@ -192,6 +192,8 @@ def _airports(chart: Chart, axes: Axes, result: xr.Dataset) -> list[tuple[str, c
         np.bincount(airport[is_low], minlength=len(known))
         + 0.5 * known["name"].str.contains("International").to_numpy()
     )
+    if np.count_nonzero(rank) > 2 * _MOST_AIRPORTS:
+        rank = np.floor(rank)
     chosen = np.argsort(-rank, kind="stable")[:_MOST_AIRPORTS]
     return [
         (known["icao"].iloc[index], places[index])
