@@ -31,7 +31,7 @@ def flight(rng: np.random.Generator) -> pd.DataFrame:
     seconds = np.arange(0, length / speed, 2.0)
     lons, lats, _ = EARTH.fwd(*np.broadcast_arrays(lon, lat, track, speed * seconds))
     level = 1000 * (2 * rng.integers(16, 20) + (track > 0))
-    descent = (seconds - rng.uniform(300, 900)).clip(0, 240) * 25 * (rng.random() < 0.3)
+    descent = (seconds - 60 * rng.integers(5, 15)).clip(0, 240) * 25 * (rng.random() < 0.3)
     columns = {"latitude": lats, "longitude": lons, "altitude (ft)": level - descent}
     return pd.DataFrame(columns, seconds.astype(int) + 60 * rng.integers(60 * HOURS))
 

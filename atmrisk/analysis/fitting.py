@@ -247,7 +247,7 @@ def _result(
         "uncertainty": errors.model_dump_json(exclude_unset=True, exclude_none=True),
         "scenario": json.dumps(facts),
     }
-    return conventional(xr.Dataset(variables, attrs=attrs))
+    return xr.Dataset(variables, attrs=attrs)
 
 
 def _stamped(
@@ -260,4 +260,4 @@ def _stamped(
 ) -> xr.Dataset:
     result.attrs |= {"name": name, "flights": flights}
     result.attrs |= dataset.stamp("fit", seed, time.perf_counter() - began, options)
-    return result
+    return conventional(result)

@@ -64,6 +64,7 @@ def test_the_slider_moves_the_pair_in_both_views(browser, head_on):
     page = browser.new_page()
     page.goto(head_on)
     assert readout(page) == [10, 2, 300]
+    page.locator("input").scroll_into_view_if_needed()
     before = [each.bounding_box() for each in page.locator(".aircraft circle").all()]
     page.locator("input").fill("9.5")
     assert readout(page) == [9.5, round(math.hypot(2, 7.5), 2), 300]

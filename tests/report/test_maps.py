@@ -27,7 +27,7 @@ def names(axes):
 @pytest.mark.parametrize(
     ("start", "land", "sea", "airport"),
     [
-        ((50, -1), (49.3, 3.1), (50.2, -0.3), "LFQQ"),
+        ((50, -1), (49.3, 3.1), (50.2, -0.3), "EBOS"),
         ((-19, 177), (-17.8, 178), (-18.6, -179.4), "NFNA"),
     ],
     ids=["Channel", "across longitude 180"],

@@ -116,7 +116,7 @@ def _graticule(chart: Chart, axes: Axes, box: Box) -> None:
         first, last = axis.get_view_interval()
         axis.set_ticks([first + share * (last - first) for share in ticks], list(ticks.values()))
         axis.set_tick_params(labelsize="small")
-        has_room = side == 0 or max(map(len, ticks.values()), default=0) < 8
+        has_room = side == 0 or max(map(len, ticks.values()), default=0) < 7
         axis.set_label_text(("Longitude", "Latitude")[side] * has_room)
 
 
