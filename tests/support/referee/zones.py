@@ -132,16 +132,22 @@ class Area(Cylinder):
         self.middle = (floor + ceiling) / 2
 
     def gap(self, place, shift, covariance, size):
-        ways = np.append(self.normals, np.exp(2j * np.pi * np.arange(16) / 16))
-        gaps = _dot(ways, place[..., None]) - _dot(ways, self.corners[:, None]).max(axis=0)
+        """From the point of the outline that is the fewest deviations away."""
         xx, xy, yy = (np.asarray(each)[..., None] for each in covariance)
-        best = (
-            gaps / np.sqrt(xx * ways.real**2 + 2 * xy * ways.real * ways.imag + yy * ways.imag**2)
-        ).argmax(axis=-1)
-        gap = np.take_along_axis(
-            np.broadcast_to(gaps, (*best.shape, len(ways))), best[..., None], -1
-        )[..., 0]
-        return gap - abs(_dot(ways[best], shift)) / 2, ways[best]
+
+        def weighed(vector):
+            return yy * vector.real - xy * vector.imag + 1j * (xx * vector.imag - xy * vector.real)
+
+        offset, edges = place[..., None] - self.corners, np.roll(self.corners, -1) - self.corners
+        is_outside = (_dot(self.normals, offset) > 0).any(axis=-1)
+        share = _dot(weighed(edges), offset) / _dot(weighed(edges), edges)
+        offset = offset - share.clip(0, 1) * edges
+        best = _dot(weighed(offset), offset).argmin(axis=-1)[..., None]
+        way, offset = (
+            np.take_along_axis(each, best, -1)[..., 0] for each in (weighed(offset), offset)
+        )
+        way = way / (abs(way) + 1e-300)
+        return _dot(way, offset) * is_outside, way
 
     def is_entered(self, state, flies, level):
         position, shift, height, rise = _chords(state.position, state.altitude - self.middle)
