@@ -2,29 +2,21 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-long kernels retimed-kernels test-engine lint docs benchmark calibration reports
+.PHONY: demo test test-long kernels lint docs benchmark calibration reports
 
 demo: $(VENV)/.has-base
 	$(BIN)/atmrisk demo
 
-# The engine's tests need no kernels, and so run while those compile. The rest get a core each.
 test test-long: export OPENBLAS_NUM_THREADS = 1
-test: $(VENV)/.has-test
-	$(MAKE) --no-print-directory -j2 kernels retimed-kernels test-engine
-	$(BIN)/pytest -q -n auto --dist worksteal -m "not long" --ignore tests/engine
+test: kernels
+	$(BIN)/pytest -q -n auto --dist worksteal -m "not long"
 
-test-long: kernels retimed-kernels $(VENV)/.has-bluesky
+test-long: kernels $(VENV)/.has-bluesky
 	$(BIN)/pytest -q -n auto --dist worksteal -m long
 
-WARM_UP := $(BIN)/python -c "from atmrisk.simulation.warm_up import warm_up; warm_up
+# Beforehand, or each process of the tests would compile them.
 kernels: $(VENV)/.has-test
-	$(WARM_UP)(retimed=False)"
-
-retimed-kernels: $(VENV)/.has-test
-	$(WARM_UP)(stepping=False, blunders=False, areas=False)"
-
-test-engine: $(VENV)/.has-test
-	$(BIN)/pytest -q -m "not long" tests/engine
+	$(BIN)/python -c "from atmrisk.simulation.warm_up import warm_up; warm_up()"
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .

@@ -1,6 +1,18 @@
-"""Compiles the kernels, or loads them from the cache, before any clock starts."""
+"""Compiles the kernels that a run needs, or loads them from the cache, before any clock starts.
 
-from functools import cache
+Numba compiles on one core. So if several parts are missing, a second process compiles some of them
+into the cache meanwhile. Each part is a tiny run of its kernels.
+"""
+
+import gc
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -9,34 +21,88 @@ from atmrisk.airspace.scenario import Flight, Onward, Scenario
 from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.airspace.zones import NAMED_ZONES
 from atmrisk.engine import MonteCarlo, estimate
+from atmrisk.engine.parallel import core_count
+from atmrisk.simulation.approach import first_entry
 from atmrisk.simulation.bounds.screening import all_pairs
-from atmrisk.simulation.bounds.survey import log_bound_of, log_bounds
+from atmrisk.simulation.bounds.survey import log_bound_of
 from atmrisk.simulation.closed_loop.bounds import Company, Limits
 from atmrisk.simulation.closed_loop.group import MitigatedEncounter
 from atmrisk.simulation.encounter import Encounter
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.illustrations import envelope_of
+from atmrisk.simulation.layout import CHOICE, STRETCH
 from atmrisk.simulation.pairing import encounter_of, log_bounds_of
 from atmrisk.simulation.problems import problem_for
-from atmrisk.simulation.sampling.proposal import proposal_of
+from atmrisk.simulation.retiming.encounter import RetimedEncounter
+from atmrisk.simulation.retiming.sampler import draw_retimed
+from atmrisk.simulation.retiming.ways import WAY
+from atmrisk.simulation.runtime.jit import CACHE_FOLDER
+from atmrisk.simulation.sampling import draws, samples
+from atmrisk.simulation.sampling.given_blunders import BOX, bounds_given, draw_given
+from atmrisk.simulation.sampling.workspace import Workspace
+
+_ZONE = NAMED_ZONES["conflict"]
 
 
-def warm_up_for(fleet: Fleet, stepping: bool, areas: bool = False) -> None:
-    """`stepping` adds the kernels of the methods that move particles."""
-    is_retimed = fleet.is_retimed or fleet.scenario.has_flows
-    warm_up(stepping, fleet.has_jumps, areas, fleet.has_shared_error, is_retimed)
-    if fleet.is_mitigated:
-        warm_up_closed_loop()
-
-
-def _two_at_one_place() -> tuple[Flight, ...]:
+def _scenario(**errors: Any) -> Scenario:
     zero = np.zeros(1)
-    return tuple(Flight(name, zero, zero, zero, zero, Onward(0, 0)) for name in "AB")
+    flights = tuple(Flight(name, zero, zero, zero, zero, Onward(0, 0)) for name in "AB")
+    stated = Uncertainty(**errors) if errors else None
+    return Scenario("warm-up", flights, uncertainty=stated, duration=1)
 
 
-@cache
-def warm_up_closed_loop() -> None:
-    fleet = Fleet(Scenario("warm-up", _two_at_one_place(), duration=1).with_mitigation("tcas"))
+def _without_samples(kernel: Callable[..., None], *arguments: Any) -> None:
+    fleet = Fleet(_scenario())
+    stretches = np.zeros(1, STRETCH)
+    proposal = draws.plain_proposal(
+        fleet.volume(_ZONE), stretches, 1.0, fleet.tables.craft[:2].copy()
+    )
+    draw = draws.drawing(kernel, proposal, *arguments)
+    draw(Workspace(fleet, (0, 1), draws.NO_STRETCHES), draws.NO_WATCH, 0, 0)
+
+
+def _bounds(fleet: Fleet) -> Encounter:
+    pairs, spans, _ = all_pairs(fleet)
+    log_bounds_of(fleet, pairs, spans, fleet.volume(_ZONE))
+    return encounter_of(fleet, _ZONE, 0, 1, rough_bound=0.1)
+
+
+def _surveys() -> None:
+    fleet = Fleet(_scenario())
+    samples.choices_by_mass(_bounds(fleet).patches)
+    envelope_of(fleet, 0, np.zeros(1))
+    fleet.midway(all_pairs(fleet).pairs, np.zeros(1))
+    first_entry(fleet, 0, 1, _ZONE)
+
+
+def _areas() -> None:
+    encounter = Encounter(Fleet(_scenario()), _ZONE, 0, 1)
+    log_bound_of(encounter.fleet.tables, encounter.stretches, encounter.volume)
+
+
+def _wind() -> None:
+    envelope_of(Fleet(_scenario(wind=Wind(speed=1))), 0, np.zeros(1))
+
+
+def _ways() -> None:
+    encounter = _bounds(Fleet(_scenario(timing=Timing(spread=1))))
+    assert isinstance(encounter, RetimedEncounter)
+    encounter.ways(encounter.craft, encounter.volume, True)
+
+
+def _blunder_boxes() -> None:
+    one = Encounter(Fleet(_scenario(blunder=Blunder(rate=1, level=1))), _ZONE, 0, 1)
+    proposal = draws.plain_proposal(one.volume, one.stretches, 1.0, one.craft)
+    one.workspace.run(bounds_given, proposal, np.empty((0, 2), BOX))
+
+
+def _particles() -> None:
+    problem = problem_for([Encounter(Fleet(_scenario()), _ZONE, 0, 1)])
+    problem.judge(problem.process.start(np.zeros((1, problem.process.noise.size))), np.zeros(1))
+
+
+def _closed_loop() -> None:
+    fleet = Fleet(_scenario().with_mitigation("tcas"))
     company = Company((), fleet.window, 1.0, 0.0)
     encounter = MitigatedEncounter(
         fleet, NAMED_ZONES["nmac"], 0, 1, limits=Limits(fleet), company=company
@@ -44,39 +110,99 @@ def warm_up_closed_loop() -> None:
     estimate(problem_for([encounter]), MonteCarlo(), samples=1, seed=0, workers=1)
 
 
-@cache
-def warm_up(
-    stepping: bool = True,
-    blunders: bool = True,
-    areas: bool = True,
-    wind: bool = True,
-    retimed: bool = True,
-) -> None:
-    zero, flights = np.zeros(1), _two_at_one_place()
-    fleet = Fleet(Scenario("warm-up", flights, duration=1))
-    encounter = Encounter(fleet, NAMED_ZONES["conflict"], 0, 1)
-    pairs, spans, _ = all_pairs(fleet)
-    log_bounds(fleet.tables, pairs, spans, encounter.volume)
-    problem = problem_for([encounter])
-    estimate(problem, MonteCarlo(), samples=1, seed=0, workers=1)
-    proposal_of(Encounter(fleet, encounter.zone, 0, 1, rough_bound=0.1))
-    envelope_of(fleet, 0, zero)
-    fleet.midway(pairs, zero)
-    if blunders:
-        errors = Uncertainty(blunder=Blunder(rate=1, level=1))
-        blundering = Fleet(Scenario("warm-up", flights, uncertainty=errors, duration=1))
-        proposal_of(Encounter(blundering, encounter.zone, 0, 1, rough_bound=0.1))
-    if wind:
-        errors = Uncertainty(wind=Wind(speed=1))
-        envelope_of(Fleet(Scenario("warm-up", flights, uncertainty=errors, duration=1)), 0, zero)
-    if retimed:
-        errors = Uncertainty(wind=Wind(speed=1), timing=Timing(spread=1), guidance="route")
-        errors = errors if wind else Uncertainty(timing=errors.timing)
-        late = Fleet(Scenario("warm-up", flights, uncertainty=errors, duration=1))
-        log_bounds_of(late, pairs, spans, encounter.volume)
-        problem = problem_for([encounter_of(late, encounter.zone, 0, 1, rough_bound=0.1)])
-        estimate(problem, samples=1, seed=0, workers=1)
-    if areas:
-        log_bound_of(fleet.tables, encounter.stretches, encounter.volume)
-    if stepping:
-        problem.judge(problem.process.start(np.zeros((1, problem.process.noise.size))), zero)
+# The first group draws paths, and the second surveys. Within a group the parts share most of their
+# inner kernels, which a process compiles only once.
+_DRAWING: dict[str, Callable[[], None]] = {
+    "paths": lambda: _without_samples(samples.draw),
+    "blunders": lambda: _without_samples(draw_given, np.empty((0, 2), BOX), np.empty(0, CHOICE)),
+    "retimed": lambda: _without_samples(
+        draw_retimed, np.empty(0, WAY), np.empty(0, CHOICE), (0, 0), 0
+    ),
+    "particles": _particles,
+    "closed-loop": _closed_loop,
+}
+_SURVEYING: dict[str, Callable[[], None]] = {
+    "surveys": _surveys,
+    "wind": _wind,
+    "areas": _areas,
+    "ways": _ways,
+    "blunder-boxes": _blunder_boxes,
+}
+PARTS = _SURVEYING | _DRAWING
+
+_ready: set[str] = set()
+_lock = threading.Lock()
+
+
+def warm_up_for(fleet: Fleet, stepping: bool, areas: bool = False) -> None:
+    """`stepping` adds the kernels of the methods that move particles."""
+    is_retimed = fleet.is_retimed or fleet.scenario.has_flows
+    needs = {
+        "surveys paths": True,
+        "wind": fleet.has_shared_error,
+        "areas": areas,
+        "ways retimed": is_retimed,
+        "blunder-boxes blunders": fleet.has_jumps and not is_retimed,
+        "particles": stepping,
+        "closed-loop": fleet.is_mitigated,
+    }
+    warm_up(*(name for names, is_needed in needs.items() if is_needed for name in names.split()))
+
+
+def warm_up(*names: str) -> None:
+    """All parts, unless some are named."""
+    with _lock:
+        wanted = [name for name in PARTS if name in (names or PARTS) and name not in _ready]
+        missing = [name for name in wanted if not (CACHE_FOLDER and _mark(name).exists())]
+        own = [name for name in missing if name in _DRAWING]
+        with _meanwhile([name for name in missing if own and name not in own]):
+            _run(own)
+        _run([name for name in wanted if name not in own])
+
+
+def _mark(name: str) -> Path:
+    return Path(CACHE_FOLDER, f"{name}.{sys.implementation.cache_tag}.ready")
+
+
+def _run(names: Sequence[str]) -> None:
+    # The compiler makes millions of objects, and collecting among them takes a fifth of its time.
+    collects = gc.isenabled()
+    gc.disable()
+    try:
+        for name in names:
+            PARTS[name]()
+            _ready.add(name)
+            with suppress(OSError):
+                if CACHE_FOLDER:
+                    _mark(name).touch()
+    finally:
+        if collects:
+            gc.enable()
+
+
+@contextmanager
+def _meanwhile(names: Sequence[str]) -> Iterator[None]:
+    """If the second process fails, its parts are simply compiled afterwards."""
+    helper = None
+    if names and CACHE_FOLDER and core_count() > 1 and not getattr(sys, "frozen", False):
+        paths = os.pathsep.join(filter(None, [str(Path(__file__).parents[2]), *sys.path]))
+        with suppress(OSError):
+            helper = subprocess.Popen(
+                [sys.executable, "-P", "-m", __name__, *names],
+                env=os.environ | {"PYTHONPATH": paths},
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+            )
+    try:
+        yield
+        if helper:
+            helper.wait()
+    finally:
+        if helper:
+            helper.kill()
+            helper.wait()
+
+
+if __name__ == "__main__":
+    _run(sys.argv[1:])

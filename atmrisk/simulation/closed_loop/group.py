@@ -18,7 +18,7 @@ from atmrisk.simulation.illustrations import as_templates
 from atmrisk.simulation.layout import STRETCH
 from atmrisk.simulation.pairing import encounter_of
 from atmrisk.simulation.runtime.records import Table
-from atmrisk.simulation.sampling.tracks import MEMBER, NO_TRACKING, STRATUM, TARGET, Tracking
+from atmrisk.simulation.sampling.tracks import MEMBER, STRATUM, TARGET, Tracking
 from atmrisk.simulation.sampling.workspace import Workspace
 from atmrisk.simulation.sources.timing import SLOWEST
 
@@ -132,7 +132,7 @@ class Group:
         ]
         reached = [each.zone for each in self.within_reach]
         widest = fleet.volume(cylinder_of(*self._with_slack(reached)))
-        return NO_TRACKING._replace(
+        return Tracking(
             members=np.array(members, MEMBER),
             templates=as_templates(np.concatenate(self._flights, dtype=STRETCH)),
             targets=np.array(targets, TARGET),

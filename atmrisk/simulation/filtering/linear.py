@@ -14,7 +14,6 @@ from atmrisk.simulation.runtime.jit import entry
 from atmrisk.simulation.runtime.records import Paths, Table, bare_paths
 from atmrisk.simulation.sampling.motion import drifted, motion_at, own_error
 from atmrisk.simulation.sampling.paths import knot_at, new_sample
-from atmrisk.simulation.sampling.tracks import NO_TRACKING
 from atmrisk.simulation.sampling.workspace import Workspace
 from atmrisk.simulation.stepping import transition
 from atmrisk.simulation.stepping.transition import HEAD_COLUMNS, MEMBER_COLUMNS, OUTSIDE, RUNG
@@ -65,9 +64,7 @@ class Linear:
         rungs = self._group.rungs if zone is None else np.array([tuple(zone)], RUNG)
         group = self._group._replace(stretches=stretches, rungs=rungs)
         ends = tuple(np.full(len(states), float(time)) for time in times)
-        out = self._workspace.run(
-            transition.step, group, self._rows(states), ends, given, NO_TRACKING
-        )
+        out = self._workspace.run(transition.step, group, self._rows(states), ends, given, None)
         return np.nan_to_num(out[:, HEAD_COLUMNS:], posinf=0.0), out[:, 0] == 0
 
     def motion(self, stretch: Table, time: float) -> tuple[Array, Array]:

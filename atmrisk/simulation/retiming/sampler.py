@@ -339,7 +339,7 @@ def draw_retimed(
 
     for number in range(len(samples)):
         scratch.holds_modes, samples[number].log_weight = False, -math.inf
-        if is_skipped(watch, number):
+        if is_skipped(watch.tracking, watch.first_row + number):
             continue
         new_sample(paths, seed, number * _STREAMS)
         part = parts[pick(scratch, choices)]

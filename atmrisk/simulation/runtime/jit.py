@@ -10,9 +10,14 @@ from typing import Any, TypeVar
 import numba
 import platformdirs
 
+from atmrisk.simulation.runtime import fragments
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "nsz"}, "no_cfunc_wrapper": True}
+_INNER = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
+if fragments.IS_SUPPORTED:
+    _INNER["pipeline_class"] = fragments.FragmentCompiler
 
 
 def _cache_folder() -> str:
@@ -31,7 +36,7 @@ def _cache_folder() -> str:
     return str(folder) if os.access(folder, os.W_OK) else ""
 
 
-_CACHE_FOLDER = _cache_folder()
+CACHE_FOLDER = _cache_folder()
 
 
 def inner(function: Function) -> Function:
@@ -39,19 +44,19 @@ def inner(function: Function) -> Function:
 
     Without the runtime, passing an array costs no atomic reference count.
     """
-    return numba.njit(function, _nrt=False, no_cpython_wrapper=True, forceinline=False, **_OPTIONS)
+    return numba.njit(function, forceinline=False, **_INNER)
 
 
 def inlined(function: Function) -> Function:
     """The same for a part of the innermost loop, where a call would cost more than it saves."""
-    return numba.njit(function, _nrt=False, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+    return numba.njit(function, forceinline=True, **_INNER)
 
 
 def entry(function: Function) -> Function:
     """Compiles a function that Python calls. It is cached on disk, and releases the GIL."""
     # Numba reads the folder when it decorates, so that other code's caches stay where they are.
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, CACHE_FOLDER
     try:
-        return numba.njit(function, cache=bool(_CACHE_FOLDER), nogil=True, **_OPTIONS)
+        return numba.njit(function, cache=bool(CACHE_FOLDER), nogil=True, **_OPTIONS)
     finally:
         numba.config.CACHE_DIR = usual

@@ -35,7 +35,7 @@ from atmrisk.simulation.sampling.samples import (
     one_sample,
     pick,
 )
-from atmrisk.simulation.sampling.tracing import Watch, is_skipped
+from atmrisk.simulation.sampling.tracing import Watch, is_asked, is_skipped
 from atmrisk.simulation.sources.blunder import Slack, impose, slack_within
 
 _INNER_SAMPLES = 8
@@ -184,7 +184,7 @@ def sample_given(
     own = Proposal(zone, stretches, patches, choices, _CERTAINTY, proposal.regime)
 
     weight, scale, time_sum, alone_sum = 0.0, min(log_mass, 0.0), 0.0, 0.0
-    chosen, is_watched = -1, len(watch.leads) + len(watch.tracking.members) > 0
+    chosen, is_watched = -1, len(watch.leads) > 0 or is_asked(watch.tracking)
     for turn in range(count if log_mass > -math.inf else 0):
         new_sample(paths, seed, first + turn)
         _impose(paths, pair, box, starts)
@@ -222,7 +222,7 @@ def draw_given(
     paths, pair = bare_paths(arrays), proposal.stretches[0]
     scratch, room = paths.scratch[0], room_for(proposal.stretches)
     for number in range(len(samples)):
-        if is_skipped(watch, number):
+        if is_skipped(watch.tracking, watch.first_row + number):
             continue
         stream, sample = number * (_INNER_SAMPLES + 1), samples[number]
         new_sample(paths, seed, stream)

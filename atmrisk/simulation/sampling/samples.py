@@ -30,8 +30,7 @@ from atmrisk.simulation.runtime.records import (
 from atmrisk.simulation.sampling.anchor import drop_anchor
 from atmrisk.simulation.sampling.paths import begin_flight, new_sample
 from atmrisk.simulation.sampling.search import Search, any_hit, first_hit
-from atmrisk.simulation.sampling.tracing import Watch, is_skipped, trace
-from atmrisk.simulation.sampling.tracks import track
+from atmrisk.simulation.sampling.tracing import Watch, is_skipped, trace, track_if_asked
 
 # A missed hit lowers the estimate, while a missed earlier or other hit can only raise it.
 # "The search" in `docs/mathematics.md` says what each certainty can cost.
@@ -200,8 +199,7 @@ def look_closely(
     """Traces or tracks a sample that hits, if that is asked for."""
     if len(watch.leads):
         trace(paths, watch, entry_time(paths, proposal, hit), traced)
-    if len(watch.tracking.members):
-        track(paths, watch.tracking, watch.first_row + number)
+    track_if_asked(paths, watch.tracking, watch.first_row + number)
 
 
 @entry
@@ -211,7 +209,7 @@ def draw(
     """Fills a row of `samples` for each path. A hit that is watched also fills one of `traces`."""
     paths = bare_paths(arrays)
     for number in range(len(samples)):
-        if is_skipped(watch, number):
+        if is_skipped(watch.tracking, watch.first_row + number):
             continue
         new_sample(paths, seed, number)
         paths.scratch[0].after_jump, sample = False, samples[number]

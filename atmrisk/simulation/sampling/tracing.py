@@ -20,7 +20,7 @@ from atmrisk.simulation.runtime.records import (
 )
 from atmrisk.simulation.sampling.motion import own_error
 from atmrisk.simulation.sampling.paths import begin_flight, is_full, new_sample
-from atmrisk.simulation.sampling.tracks import NO_TRACKING, Tracking
+from atmrisk.simulation.sampling.tracks import Tracking, track
 from atmrisk.simulation.stretches import leg_count
 
 
@@ -33,18 +33,29 @@ class Watch(NamedTuple):
     """The templates of one aircraft with the ground, then those of the other."""
     leads: Table
     """Minutes before the hit at which their errors are wanted."""
-    tracking: Tracking = NO_TRACKING
+    tracking: Tracking | None = None
+    """Kernels are compiled apart for None, and then leave out all that tracks."""
     first_row: int = 0
     """Of the tracking, for the first sample."""
 
 
 @inner
-def is_skipped(watch: Watch, number: int) -> bool:
+def is_skipped(tracking: Tracking | None, row: int) -> bool:
     """The second draw of tracked samples takes only those that may hit."""
-    return (
-        len(watch.tracking.moves) > 0
-        and not watch.tracking.spans[watch.first_row + number].is_wanted
-    )
+    if tracking is None:
+        return False
+    return len(tracking.moves) > 0 and not tracking.spans[row].is_wanted
+
+
+@inner
+def track_if_asked(paths: Paths, tracking: Tracking | None, row: int) -> None:
+    if tracking is not None:
+        track(paths, tracking, row)
+
+
+@inner
+def is_asked(tracking: Tracking | None) -> bool:
+    return tracking is not None
 
 
 @inner

@@ -12,7 +12,6 @@ import numpy as np
 
 from atmrisk.simulation import sources
 from atmrisk.simulation.avoidance.layout import CYCLE, MOVE, STATE
-from atmrisk.simulation.layout import STRETCH
 from atmrisk.simulation.retiming.templates import realise
 from atmrisk.simulation.runtime.geometry import VOLUME_FIELDS, Motion, Volume, look_of, volume_in
 from atmrisk.simulation.runtime.jit import entry, inner
@@ -67,7 +66,7 @@ SPAN = record_type(
 
 
 class Tracking(NamedTuple):
-    """Without members, nothing is tracked. Without moves, it is the first of the two draws."""
+    """Without moves, it is the first of the two draws."""
 
     members: Table
     templates: Table
@@ -79,29 +78,12 @@ class Tracking(NamedTuple):
     within_reach: Volume
     """Outside this, no manoeuvre can bring a target into the zone."""
     limits: tuple[float, float]
-    spans: Table
-    tracks: Table
+    spans: Table = np.empty(0, SPAN)
+    tracks: Table = np.empty((0, 0, 0), STATE)
     """By sample, cycle and member."""
-    moves: Table
-    is_near: Table
+    moves: Table = np.empty((0, 0, 0), MOVE)
+    is_near: Table = np.empty((0, 0), bool)
     """By sample and cycle: whether any target could hit."""
-
-
-_NO_VOLUME = Volume(0.0, 0.0, 0.0, 0, 0.0, 0.0, 0.0, 0)
-NO_TRACKING = Tracking(
-    np.empty(0, MEMBER),
-    np.empty(0, STRETCH),
-    np.empty(0, TARGET),
-    np.empty(0, STRATUM),
-    np.empty(0, STRETCH),
-    _NO_VOLUME,
-    _NO_VOLUME,
-    (0.0, 0.0),
-    np.empty(0, SPAN),
-    np.empty((0, 0, 0), STATE),
-    np.empty((0, 0, 0), MOVE),
-    np.empty((0, 0), bool),
-)
 
 
 @inner

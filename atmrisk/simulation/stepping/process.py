@@ -17,7 +17,7 @@ from atmrisk.simulation.layout import MOST_GIVEN, PATCH, STATE_HEAD, STATE_MEMBE
 from atmrisk.simulation.retiming.encounter import RetimedEncounter
 from atmrisk.simulation.retiming.ways import WAY
 from atmrisk.simulation.runtime.records import Table
-from atmrisk.simulation.sampling.tracks import NO_TRACKING, Tracking
+from atmrisk.simulation.sampling.tracks import Tracking
 from atmrisk.simulation.sampling.workspace import Workspace
 from atmrisk.simulation.sources.contract import Schedule
 from atmrisk.simulation.sources.timing import SLOWEST
@@ -99,7 +99,7 @@ class ErrorProcess:
         states: Array,
         times: tuple[Array, Array],
         noise: Array,
-        tracking: Tracking = NO_TRACKING,
+        tracking: Tracking | None = None,
     ) -> Array:
         starts, ends, noise = map(np.ascontiguousarray, (*times, noise))
         return self._run(transition.step, states, (starts, ends), noise, tracking)

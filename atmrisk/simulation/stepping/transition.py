@@ -192,7 +192,7 @@ def step(
     states: Table,
     times: tuple[Table, Table],
     noise: Table,
-    tracking: Tracking,
+    tracking: Tracking | None,
 ) -> Table:
     """The states at the second of the times. From minus infinity, a blank state is drawn afresh.
 
@@ -209,10 +209,11 @@ def step(
         if start == -math.inf and group.has_latents:
             head.log_weight = _draw_latents(paths, group, noise[row])
         _advance(paths, group, noise[row], start, end, state)
-        if not len(tracking.members):
+        if tracking is None:
             head.depth = _deepen(paths, group, start, end, head.depth)
-        elif tracking.spans[row].cycles > 0:
-            write_tracks(paths, tracking, row)
-        if len(tracking.moves):
-            search(paths, tracking, row, start, end)
+        else:
+            if tracking.spans[row].cycles > 0:
+                write_tracks(paths, tracking, row)
+            if len(tracking.moves):
+                search(paths, tracking, row, start, end)
     return out

@@ -24,8 +24,7 @@ SAMPLE, CALL = 1e-5, 1e-3
 @pytest.fixture
 def ticks(monkeypatch):
     """A call of a kernel takes 1 ms, a sample 0.01 ms, and one with a blunder 0.2 ms."""
-    warm_up(False, True, False, False, False)
-    warm_up(False, False, False, False, False)
+    warm_up("surveys", "paths", "blunder-boxes", "blunders")
     now, run = SimpleNamespace(time=0.0), Workspace.run
 
     def timed(self, kernel, *arguments):
