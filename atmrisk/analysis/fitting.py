@@ -21,7 +21,7 @@ from atmrisk.analysis.evidence.choosing import LEAST_FLIGHTS, Resampling, Sample
 from atmrisk.analysis.evidence.parts import Findings
 from atmrisk.analysis.evidence.recording import traffic_of
 from atmrisk.analysis.output import dataset
-from atmrisk.analysis.output.conventions import conventional
+from atmrisk.analysis.output.conventions import made_conventional
 
 _LEADS = np.array([0.25, 0.5, 0.75, 1.0])
 """Of the time that is predicted."""
@@ -260,4 +260,4 @@ def _stamped(
 ) -> xr.Dataset:
     result.attrs |= {"name": name, "flights": flights}
     result.attrs |= dataset.stamp("fit", seed, time.perf_counter() - began, options)
-    return conventional(result)
+    return made_conventional(result)

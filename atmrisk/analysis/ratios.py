@@ -84,7 +84,7 @@ def ratio_over(
     attrs |= dataset.remark_attributes(list(setting.described()), remarks)
     attrs |= dataset.run_attributes("ratio", study, time.perf_counter() - began, options)
     attrs["resumed_jobs"] = resumed
-    return conventional(xr.Dataset(variables, dataset.zone_coordinates(zones), attrs))
+    return conventional(variables, dataset.zone_coordinates(zones), attrs)
 
 
 def _check(setting: Setting, zones: Sequence[Zone], study: Study, collision_share: float) -> None:

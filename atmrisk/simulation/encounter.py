@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from atmrisk.airspace.zones import Zone
 from atmrisk.engine.caching import cached_property
 from atmrisk.engine.result import TINY
-from atmrisk.simulation.bounds.survey import survey
+from atmrisk.simulation.bounds.survey import ROUGH, THOROUGH, survey
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.runtime.geometry import Volume
 from atmrisk.simulation.runtime.records import Table, Tables
@@ -33,6 +34,13 @@ class Encounter:
     b: int
     span: tuple[float, float] = (-math.inf, math.inf)
     rough_bound: float = 1.0
+    slack: float = field(default=THOROUGH, kw_only=True)
+    """Of its fine surveys. More costs less, and gives samples of more variance."""
+
+    @cached_property
+    def proposals(self) -> list[Any]:
+        """Where `proposal_of` keeps what it has built."""
+        return []
 
     @cached_property
     def volume(self) -> Volume:
@@ -105,7 +113,8 @@ class Encounter:
     ) -> Table:
         stretches = stretches.copy()
         stretches["a"], stretches["b"] = 0, 1
-        return survey(Tables(craft, self.fleet.tables.legs), stretches, zone, fine, floor)
+        slack = self.slack if fine else ROUGH
+        return survey(Tables(craft, self.fleet.tables.legs), stretches, zone, slack, floor)
 
     @cached_property
     def patches(self) -> Table:

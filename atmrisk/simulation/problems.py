@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -24,10 +24,10 @@ from atmrisk.simulation.sampling.draws import (
     UNSEEN,
     Draw,
     Drawn,
-    mixture,
+    Mixture,
     plain_draw,
 )
-from atmrisk.simulation.sampling.proposal import BLUNDER_COST, proposal_of
+from atmrisk.simulation.sampling.proposal import proposal_of
 from atmrisk.simulation.sampling.tracing import Watch
 from atmrisk.simulation.sampling.workspace import Workspace
 from atmrisk.simulation.stepping.process import ErrorProcess
@@ -123,11 +123,12 @@ def _sampler(workspace: Workspace, draw: Draw, plain: bool, encounter: Encounter
         is_surveyed = encounter.craft["is_random"].any()
         return Sampler(
             draws,
-            batch=256 if is_surveyed else 2048,
+            batch=128 if is_surveyed else 2048,
+            least=256 if is_surveyed else 512,
             most=_MOST_SAMPLES // (25 if is_surveyed else 2),
         )
-    if blunders and not plain:
-        return Sampler(draws, batch=32, most=_MOST_SAMPLES // BLUNDER_COST)
+    if blunders and isinstance(draw, Mixture):
+        return Sampler(draws, batch=int(1024 / draw.cost), most=int(_MOST_SAMPLES / draw.cost))
     # A time limit is checked between batches, so that costly samples come in smaller ones.
     batch = 512 if encounter.has_latents or encounter.zone.look_ahead else 4096
     return Sampler(draws, batch=batch, least=128 if plain else 512, most=_MOST_SAMPLES, plain=plain)
@@ -149,14 +150,14 @@ def overlap_sampler(
     total = math.fsum(probabilities)
     # An overlap that is overlooked can only raise the union.
     live = [encounter.live(_OTHER_PAIRS_FLOOR * total) for encounter in encounters]
-    ends, proposals = np.cumsum([0, *map(len, live)]), cache(proposal_of)
+    ends = np.cumsum([0, *map(len, live)])
 
     def part(index: int, workspace: Workspace, watch: Watch, seed: int, count: int) -> Drawn:
         riskier = watch._replace(others=watch.others[: ends[index]])
-        return proposals(encounters[index], deadline)[0](workspace, riskier, seed, count)
+        return proposal_of(encounters[index], deadline)[0](workspace, riskier, seed, count)
 
     parts = [partial(part, index) for index in range(len(encounters))]
-    draw = mixture(parts, np.array(probabilities) / total, np.zeros(len(parts)))
+    draw = Mixture(parts, np.array(probabilities) / total, np.zeros(len(parts)))
     everyone = NO_WATCH._replace(others=np.concatenate(live, dtype=STRETCH))
     workspace = Workspace(encounters[0].fleet, members_of(encounters), everyone.others)
 

@@ -93,7 +93,7 @@ def _ways() -> None:
 def _blunder_boxes() -> None:
     one = Encounter(Fleet(_scenario(blunder=Blunder(rate=1, level=1))), _ZONE, 0, 1)
     proposal = draws.plain_proposal(one.volume, one.stretches, 1.0, one.craft)
-    one.workspace.run(bounds_given, proposal, np.empty((0, 2), BOX))
+    one.workspace.run(bounds_given, proposal, np.empty((0, 2), BOX), False)
 
 
 def _particles() -> None:
@@ -114,7 +114,9 @@ def _closed_loop() -> None:
 # inner kernels, which a process compiles only once.
 _DRAWING: dict[str, Callable[[], None]] = {
     "paths": lambda: _without_samples(samples.draw),
-    "blunders": lambda: _without_samples(draw_given, np.empty((0, 2), BOX), np.empty(0, CHOICE)),
+    "blunders": lambda: _without_samples(
+        draw_given, np.empty((0, 2), BOX), np.empty(0, CHOICE), 1.0
+    ),
     "retimed": lambda: _without_samples(
         draw_retimed, np.empty(0, WAY), np.empty(0, CHOICE), (0, 0), 0
     ),

@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from atmrisk.airspace.surface import Array
 from atmrisk.airspace.zones import Zone
+from atmrisk.engine.caching import cached_property
 from atmrisk.engine.parallel import in_threads
 from atmrisk.engine.result import TINY
 from atmrisk.simulation.bounds.screening import Screened, all_pairs, screen
+from atmrisk.simulation.bounds.survey import HASTY
 from atmrisk.simulation.closed_loop.bounds import (
     RAREST_SENSOR_ERROR,
     Company,
@@ -35,6 +37,7 @@ FEW_AIRCRAFT = 24
 _DEVIATIONS = (10.0, 38.0)
 _WIDEN_UP_TO = 2000
 _CHUNK = 256
+_KEPT, _HASTY_UP_TO = 24, 256
 
 
 _UNAFFECTED = 1e-9
@@ -77,7 +80,27 @@ class Candidates:
             logs[key] = mitigated.pop(key).open_log_bound
         return replace(self, log_bounds=logs, mitigated=mitigated)
 
-    def encounter(self, zone: int, pair: int) -> Encounter:
+    def __getstate__(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    @cached_property
+    def _leading(self) -> dict[tuple[int, int], Encounter | None]:
+        order = np.argsort(-self.log_bounds, axis=1, kind="stable")[:, :_KEPT]
+        return {(zone, pair): None for zone, row in enumerate(order.tolist()) for pair in row}
+
+    def encounter(self, zone: int, pair: int, samples: int | None = None) -> Encounter:
+        """Those of the highest bounds are kept, so that pilots, runs and figures share a proposal.
+
+        Any other gets a hasty survey, if it is to serve only a few `samples`.
+        """
+        if (zone, pair) in self._leading and (zone, pair) not in self.mitigated:
+            kept = self._leading[zone, pair] = self._leading[zone, pair] or self._made(zone, pair)
+            return kept
+        made = self._made(zone, pair)
+        is_short = samples is not None and samples <= _HASTY_UP_TO and type(made) is Encounter
+        return replace(made, slack=HASTY) if is_short else made
+
+    def _made(self, zone: int, pair: int) -> Encounter:
         (a, b), (start, end) = self.pairs[pair], self.spans[pair]
         bound = max(math.exp(min(self.log_bounds[zone, pair], 0.0)), TINY)
         given = self.fleet, self.zones[zone], int(a), int(b), (start, end), bound

@@ -12,7 +12,7 @@ leaves no pair with its earlier run because of what that run found.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +26,6 @@ from atmrisk.engine.parallel import child_seed
 from atmrisk.engine.result import MORE_TIME, TINY
 from atmrisk.simulation.closed_loop.group import MitigatedEncounter
 from atmrisk.simulation.runtime.records import Table
-from atmrisk.simulation.sampling.proposal import BLUNDER_COST
 
 NEGLIGIBLE = 0.05
 """A share of the precision: what may be left to the bounds."""
@@ -39,7 +38,7 @@ _MINOR = 0.01
 """A pair whose bound is under this share of the sum so far needs no pilot."""
 _PILOT_SAMPLES, _SHORT_PILOT_SAMPLES, _FULL_PILOTS = 192, 16, 41
 """Beyond `_FULL_PILOTS` pairs, the pilots get shorter."""
-_LEAST_SAMPLES, _SPARE_SAMPLES = 24, 40_000
+_LEAST_SAMPLES, _SPARE_SAMPLES = 12, 40_000
 """Each pair gets an equal share of the spare samples, and no fewer than the least."""
 _LOOSE = 0.1
 """A pair that needs no finer precision gets a fixed count of samples."""
@@ -49,6 +48,8 @@ _UNTIL_HIT = 2048
 """A fixed count without hits goes on up to so many samples."""
 _MITIGATED_SAMPLES = 20_000
 """Times its effort, for one of many mitigated pairs."""
+_SURVEYED_COST = 20
+"""Of a sample that needs a survey of its own, in ordinary ones."""
 _SET_UP = 200
 """What a job costs before its first sample, in samples."""
 _NO_TIME = f"no time was left; {MORE_TIME}"
@@ -74,6 +75,8 @@ class _Pilot:
     results: dict[int, Result]
     minors: set[int]
     """Pairs that their bound alone showed to be a small part of the sum. Their result is kept."""
+    slight: set[int] = field(default_factory=set)
+    """Those whose bounds together cannot make the sum fall short. They get only one final run."""
 
 
 def estimate_pairs(candidates: Candidates, study: Study) -> list[PairEstimates]:
@@ -88,7 +91,7 @@ def estimate_pairs(candidates: Candidates, study: Study) -> list[PairEstimates]:
             _Job(_PILOT + attempt, zone, pair, target)
             for zone, rough in guides.items()
             for pair, target in _allocate(rough, study, attempt).items()
-            if attempt > 1 or pair not in pilots[zone].minors
+            if pair not in (pilots[zone].slight if attempt > 1 else pilots[zone].minors)
         ]
         before = study.deadline.left
         _final_run(candidates, study, jobs, guides, estimates)
@@ -140,6 +143,7 @@ def _pilot(candidates: Candidates, zone: int, study: Study) -> _Pilot:
         total += math.fsum(result.probability for result in results)
         needed = int((rest > NEGLIGIBLE * study.precision * total).sum())
         count = min(needed, 4 * count)
+    pilot.slight = set(order[rest[:-1] < 0.1 * NEGLIGIBLE * study.precision * total].tolist())
     return pilot
 
 
@@ -241,11 +245,18 @@ def _surveys_each_sample(craft: Table) -> bool:
 
 
 def _estimate(candidates: Candidates, study: Study, job: _Job, share: Share) -> Result:
-    encounter, target = candidates.encounter(job.zone, job.pair), job.target
+    encounter, target = candidates.encounter(job.zone, job.pair, job.target.samples), job.target
     if share.time_limit is not None and share.time_limit <= 0:
         return Result.unfinished(encounter.rough_bound, _NO_TIME)
+    if (
+        job.stage == _PILOT
+        and not target.most_samples
+        and encounter.craft["is_retimed"].any()
+        and _surveys_each_sample(encounter.craft)
+    ):
+        target = target._replace(samples=max((target.samples or 0) // 3, _SHORT_PILOT_SAMPLES))
     if target.most_samples and _surveys_each_sample(encounter.craft):
-        target = target._replace(most_samples=max(target.most_samples // BLUNDER_COST, 512))
+        target = target._replace(most_samples=max(target.most_samples // _SURVEYED_COST, 512))
     if isinstance(encounter, MitigatedEncounter) and encounter.effort < 1:
         most = max(int(_MITIGATED_SAMPLES * encounter.effort), 512)
         target = _Target(target.precision, min(target.samples or most, most))

@@ -159,7 +159,8 @@ def _union(candidates: Candidates, study: Study, task: _Task, share: Share) -> R
 
 def _drawn_together(candidates: Candidates, task: _Task) -> list[Encounter]:
     """The members, or as many of the riskiest as can share an error at a fair cost."""
-    encounters = [candidates.encounter(task.zone, pair) for pair in task.members]
+    samples = _ROUGH_SAMPLES if task.rough else None
+    encounters = [candidates.encounter(task.zone, pair, samples) for pair in task.members]
     if not candidates.fleet.has_shared_error or candidates.filtered:
         return encounters
     is_minor = task.rough and len(candidates.fleet) > FEW_AIRCRAFT

@@ -4,9 +4,12 @@ They only add to it. Released variables keep their values and their `units`.
 """
 
 import json
+from collections.abc import Mapping
 from datetime import datetime
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from atmrisk._version import __version__
@@ -22,27 +25,42 @@ _RAGGED = {"waypoints": "waypoint", "plan_points": "plan_point", "moved_points":
 _UNITS = "The unit nmi is the nautical mile of 1852 m, which UDUNITS calls nmile."
 
 
-def conventional(result: xr.Dataset) -> xr.Dataset:
-    facts = json.loads(result.attrs.get("scenario", "{}"))
-    # With an index on every dimension, results of different sizes can be aligned and joined.
-    coords = {
-        str(dim): xr.Variable(
-            dim, np.arange(size), {"long_name": f"number of the {str(dim).replace('_', ' ')}"}
-        )
-        for dim, size in result.sizes.items()
-        if dim not in result.variables
-    }
-    coords |= _geographic(result) if facts.get("geodetic") else {}
-    coords |= _dated(result, datetime.fromisoformat(facts["epoch"])) if facts.get("epoch") else {}
-    result = result.assign_coords(coords).copy()
-    for name, variable in result.variables.items():
-        variable.attrs = {"long_name": long_name(str(name))} | variable.attrs | _roles(str(name))
-    return result.assign_attrs(
-        Conventions="CF-1.11",
-        title=result.attrs["name"],
-        source=f"atmrisk {__version__}",
-        comment=_UNITS,
+def conventional(
+    variables: Mapping[Any, Any], coords: Mapping[Any, Any], attrs: Mapping[str, Any]
+) -> xr.Dataset:
+    """Takes what `xr.Dataset` does, with each variable as a tuple or as an `xr.Variable`."""
+    facts = json.loads(attrs["scenario"])
+    own, placed = (
+        {name: _variable(each) for name, each in part.items()} for part in (variables, coords)
     )
+    known = own | placed
+    # With an index on every dimension, results of different sizes can be aligned and joined.
+    sizes = {
+        dim: size
+        for each in known.values()
+        for dim, size in zip(each.dims, each.shape, strict=True)
+    }
+    for dim in sizes.keys() - known.keys():
+        described = {"long_name": f"number of the {str(dim).replace('_', ' ')}"}
+        placed[dim] = xr.IndexVariable(dim, pd.RangeIndex(sizes[dim]), described, fastpath=True)
+    placed |= _geographic(known) if facts.get("geodetic") else {}
+    placed |= _dated(known, datetime.fromisoformat(facts["epoch"])) if facts.get("epoch") else {}
+    for name, each in (own | placed).items():
+        each.attrs = {"long_name": long_name(name)} | each.attrs | _roles(name)
+    about = {"Conventions": "CF-1.11", "title": attrs["name"], "source": f"atmrisk {__version__}"}
+    return xr.Dataset(own, dict(sorted(placed.items())), {**attrs, **about, "comment": _UNITS})
+
+
+def made_conventional(result: xr.Dataset) -> xr.Dataset:
+    parts = (
+        {name: result.variables[name] for name in names}
+        for names in (result.data_vars, result.coords)
+    )
+    return conventional(next(parts), next(parts), result.attrs)
+
+
+def _variable(given: Any) -> xr.Variable:
+    return given if isinstance(given, xr.Variable) else xr.Variable(*given)
 
 
 def _roles(name: str) -> dict[str, str]:
@@ -53,7 +71,7 @@ def _roles(name: str) -> dict[str, str]:
     return {"cf_role": "trajectory_id"} if name == "flight" else {}
 
 
-def _geographic(result: xr.Dataset) -> dict[str, xr.Variable]:
+def _geographic(result: Mapping[str, xr.Variable]) -> dict[str, xr.Variable]:
     return {
         f"{prefix}_{name}": xr.Variable(
             result[f"{prefix}_{axis}"].dims,
@@ -66,13 +84,13 @@ def _geographic(result: xr.Dataset) -> dict[str, xr.Variable]:
     }
 
 
-def _dated(result: xr.Dataset, epoch: datetime) -> dict[str, xr.Variable]:
+def _dated(result: Mapping[str, xr.Variable], epoch: datetime) -> dict[str, xr.Variable]:
     """In whole milliseconds, which a file's floating-point numbers hold exactly."""
     naive = epoch.replace(tzinfo=None, microsecond=0)
     encoding = {"units": f"milliseconds since {naive:%Y-%m-%d %H:%M:%S}", "dtype": "float64"}
     found = {}
     for name, dated in _INSTANTS.items():
-        if name in result.variables:
+        if name in result:
             since = np.round(60_000 * result[name].values + epoch.microsecond / 1000)
             instants = np.datetime64(naive, "ns") + np.where(
                 np.isfinite(since),

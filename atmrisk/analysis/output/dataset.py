@@ -135,7 +135,7 @@ def described(
     }
     attrs |= {"error_origin": error_origin(scenario)} if has_errors else {}
     plans = plan_variables(scenario, fleet.flights, fleet.window)
-    return conventional(xr.Dataset(record | variables | plans, coords, attrs))
+    return conventional(record | variables | plans, coords, attrs)
 
 
 def remark_attributes(model: Sequence[Remark], remarks: Sequence[Remark]) -> dict[str, Any]:

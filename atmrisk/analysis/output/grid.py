@@ -12,7 +12,7 @@ import xarray as xr
 from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.remarks import Level, Remark
 from atmrisk.analysis.output import dataset
-from atmrisk.analysis.output.conventions import conventional
+from atmrisk.analysis.output.conventions import made_conventional
 
 _KEPT = {"zone", "area", "target"}
 _POINT = "point of the grid"
@@ -75,7 +75,7 @@ def joined(results: Sequence[xr.Dataset], axes: Mapping[str, Sequence[Any]]) -> 
     names = {each.attrs["name"] for each in results}
     title = f"{names.pop() if len(names) == 1 else 'Sweep'} over {', '.join(axes)}"
     swept.attrs = {"name": title, "scenario": json.dumps({"sources": []})} | _remarks(results)
-    return conventional(swept)
+    return made_conventional(swept)
 
 
 def _remarks(results: Sequence[xr.Dataset]) -> dict[str, Any]:

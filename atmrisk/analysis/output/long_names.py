@@ -1,5 +1,7 @@
 """A description for each variable of a result, made from the parts of its name."""
 
+from functools import lru_cache
+
 _WHOLE = {
     "a": "first aircraft of the pair",
     "b": "second aircraft of the pair",
@@ -73,6 +75,7 @@ _ENDS = {
 }
 
 
+@lru_cache(maxsize=1024)
 def long_name(name: str) -> str:
     """
     >>> long_name("pair_relative_error")

@@ -1,5 +1,7 @@
 """Where an error model came from, in words for a reviewer."""
 
+from functools import cache
+
 from atmrisk.airspace.presets import DEFAULT_PRESET, PRESETS, errors_from
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.uncertainty import Uncertainty
@@ -37,12 +39,14 @@ def error_origin(scenario: Scenario) -> str:
     )
 
 
-def _presets_in(errors: Uncertainty) -> list[str]:
-    """A scenario does not keep the names, so they are recognised by their sizes."""
+@cache
+def _described_presets() -> list[tuple[list[str], set[str]]]:
     singles = [[name] for name in PRESETS if name != "none"]
     with_heights = [[name, "rvsm"] for (name,) in singles if name not in ("rvsm", "recorded")]
-    for names in (*with_heights, *singles):
-        sources = errors_from(names).describe()
-        if set(sources) <= set(errors.describe()):
-            return names
-    return []
+    return [(names, set(errors_from(names).describe())) for names in (*with_heights, *singles)]
+
+
+def _presets_in(errors: Uncertainty) -> list[str]:
+    """A scenario does not keep the names, so they are recognised by their sizes."""
+    lines = set(errors.describe())
+    return next((names for names, own in _described_presets() if own <= lines), [])

@@ -104,6 +104,9 @@ def _view(fleet: Fleet, risk: Risk, top: _TopEncounter, study: Study) -> _View:
     sampled, pair = risk.candidates.fleet, risk.sampled.get((a, b), (a, b))
     bound = min(2 * result.upper, 1.0) / (flows.per_hour if (flows := risk.candidates.flows) else 1)
     encounter = encounter_of(sampled, zone, *pair, rough_bound=bound)
+    if not sampled.is_mitigated:
+        row = int((risk.candidates.pairs == pair).all(axis=1).argmax())
+        encounter = risk.candidates.encounter(list(risk.candidates.zones).index(zone), row)
     seed, samples = (
         child_seed(study.seed, _STREAM, a, b),
         result.samples if study.is_auto else 10_000,

@@ -6,13 +6,13 @@ cost, and none of them can lose a hit.
 
 import math
 
-from atmrisk.simulation import shapes, sources
+from atmrisk.simulation import shapes
+from atmrisk.simulation.bounds import heavy_sizes
 from atmrisk.simulation.bounds.anchor_boxes import log_mass, relative_change
 from atmrisk.simulation.bounds.tail_bounds import (
     distance_to_zone,
     exponent,
     gaussian_distance,
-    heavy_distance,
     is_mixture,
     pair_covariance,
 )
@@ -157,17 +157,14 @@ def assume_typical(tables: Tables, stretch: Record, patch: Record, zone: Volume)
     """Gives heavy axes the sizes that are typical of a hit, and says roughly their log chance."""
     if not is_mixture(tables, stretch):
         return 0.0
-    _, tilts_a, tilts_b = heavy_distance(tables, stretch, cell_of(patch), zone)
-    sources.assume_tilted(tables.craft[stretch.a], tilts_a)
-    sources.assume_tilted(tables.craft[stretch.b], tilts_b)
+    heavy_sizes.assume_tilted(tables, stretch, heavy_sizes.kept(patch))
     return exponent(gaussian_distance(tables, stretch, cell_of(patch), zone)) - patch.exponent
 
 
 @inner
 def assume_nominal(tables: Tables, stretch: Record) -> None:
     if is_mixture(tables, stretch):
-        sources.assume_tilted(tables.craft[stretch.a], (0.0, 0.0, 0.0))
-        sources.assume_tilted(tables.craft[stretch.b], (0.0, 0.0, 0.0))
+        heavy_sizes.assume_usual(tables, stretch)
 
 
 @inner

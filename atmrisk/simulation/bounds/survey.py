@@ -5,11 +5,11 @@ judged by a bound over the whole of it. So no way into the zone can be missed, h
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
 from atmrisk.simulation import shapes
+from atmrisk.simulation.bounds import heavy_sizes
 from atmrisk.simulation.bounds.anchor_boxes import log_mass
 from atmrisk.simulation.bounds.patches import (
     assume_nominal,
@@ -20,8 +20,10 @@ from atmrisk.simulation.bounds.patches import (
     settles,
 )
 from atmrisk.simulation.bounds.tail_bounds import (
-    distance_to_zone,
     exponent,
+    gaussian_distance,
+    heavy_distance,
+    is_mixture,
     log_bound,
     zone_covariance,
 )
@@ -39,6 +41,13 @@ _NEGLIGIBLE = math.log(1e-3)
 """Patches are left whole once their bounds add up to this share of the mass."""
 _ROUGH_PATCHES = 96
 _FINE_PATCHES = 8192
+_FIRST_REVIEW = 96
+ROUGH, THOROUGH, HASTY, LOOSE = 0.0, 0.1, 3.0, math.inf
+"""The *slack* of a survey: it may stop once the patches that are left whole have this ratio of
+mass to the others. A rough one gives no masses."""
+_BLIND, _LOG_BLIND_SHARE = -1.5, math.log(0.005)
+"""A box with so much more mass than its patch's bound gives rare, heavy weights, which a run can
+miss. Whatever the slack, such patches must have no more than this share of the mass."""
 _HOPELESS = -750.0
 """A log bound under that of the smallest float."""
 
@@ -47,11 +56,15 @@ _HOPELESS = -750.0
 def _describe(
     tables: Tables, stretches: Table, index: int, cell: Cell, zone: Volume, patch: Record
 ) -> None:
-    found = distance_to_zone(tables, stretches[index], cell, zone)
+    if is_mixture(tables, stretches[index]):
+        found, tilts = heavy_distance(tables, stretches[index], cell, zone)
+        heavy_sizes.keep(tilts, patch)
+    else:
+        found = gaussian_distance(tables, stretches[index], cell, zone)
     patch.stretch, patch.steps, patch.looks = index, 1, 1
     patch.settled = patch.halved = patch.matters = False
     patch.start, patch.end, patch.near, patch.far = cell
-    patch.exponent = exponent(found)
+    patch.exponent, patch.log_claim = exponent(found), 0.0
     patch.log_bound = patch.log_mass = log_bound(tables, stretches[index], cell, found)
 
 
@@ -64,19 +77,41 @@ def _halve(
     _describe(tables, stretches, patch.stretch, one, zone, first)
     _describe(tables, stretches, patch.stretch, other, zone, second)
     first.parent = second.parent = parent
-    first.prior, second.prior = patch.prior, count
     patch.halved = patch.settled = True
     patch.log_bound = patch.log_mass = -math.inf
 
 
 @inner
-def _refine(tables: Tables, stretches: Table, zone: Volume, patches: Table, fine: Any) -> int:
+def _weigh_unsettled(
+    tables: Tables, stretches: Table, zone: Volume, patches: Table
+) -> tuple[float, float]:
+    """Each as one cell. Returns their log mass, and that of those whose boxes are far too wide."""
+    total = blind = -math.inf
+    for index in range(len(patches)):
+        patch = patches[index]
+        if not patch.settled and patch.log_bound > -math.inf:
+            stretch = stretches[patch.stretch]
+            log_chance = assume_typical(tables, stretch, patch, zone)
+            mass = log_chance + log_mass(tables, stretch, cell_of(patch), zone)
+            patch.log_mass, patch.log_claim = (
+                min(mass, patch.log_bound),
+                min(patch.log_bound - mass, 0.0),
+            )
+            assume_nominal(tables, stretch)
+            total = log_sum(total, patch.log_mass)
+            blind = log_sum(blind, patch.log_mass) if patch.log_claim < _BLIND else blind
+    return total, blind
+
+
+@inner
+def _refine(tables: Tables, stretches: Table, zone: Volume, patches: Table, slack: float) -> int:
     """Halves the patches with the highest bounds until the rest is small. Returns their count."""
-    count = len(stretches)
+    count, fine = len(stretches), slack > ROUGH
+    review = count + _FIRST_REVIEW // (3 if slack == LOOSE else 1)
     for index in range(count):
         whole = Cell(stretches[index].start, stretches[index].end, 0.0, zone.look_ahead)
         _describe(tables, stretches, index, whole, zone, patches[index])
-        patches[index].parent, patches[index].prior = -1, index - 1
+        patches[index].parent = -1
     settled = -math.inf
     while count + 2 <= len(patches):
         top, waiting = -math.inf, 0
@@ -85,10 +120,17 @@ def _refine(tables: Tables, stretches: Table, zone: Volume, patches: Table, fine
                 top, waiting = max(top, patches[index].log_bound), waiting + 1
         if top < _HOPELESS or top + math.log(waiting) <= settled + (_NEGLIGIBLE if fine else 0.0):
             break
+        if fine and count >= review:
+            review = count + count // 2
+            whole, blind = _weigh_unsettled(tables, stretches, zone, patches[:count])
+            is_seen = blind < log_sum(whole, settled) + _LOG_BLIND_SHARE
+            if is_seen and (slack == LOOSE or whole < settled + math.log(slack)):
+                break
         for index in range(count):
             patch = patches[index]
             if patch.settled or patch.log_bound < top - 3 or count + 2 > len(patches):
                 continue
+            patch.log_claim = 0.0
             if settles(tables, stretches[patch.stretch], patch, zone, fine):
                 patch.settled, settled = True, log_sum(settled, patch.log_mass)
             else:
@@ -99,7 +141,7 @@ def _refine(tables: Tables, stretches: Table, zone: Volume, patches: Table, fine
 
 @inner
 def _shrink_to_what_matters(patches: Table, floor: float) -> None:
-    """Shrinks each halved patch around its parts above `floor`, and unlinks the empty ones."""
+    """Shrinks each halved patch around its parts above `floor`."""
     for index in range(len(patches) - 1, -1, -1):
         patch = patches[index]
         patch.matters = patch.matters or patch.log_bound > floor
@@ -110,10 +152,6 @@ def _shrink_to_what_matters(patches: Table, floor: float) -> None:
             parent.start, parent.end = min(parent.start, patch.start), max(parent.end, patch.end)
             parent.near, parent.far = min(parent.near, patch.near), max(parent.far, patch.far)
             parent.matters = True
-    for index in range(len(patches)):
-        patch = patches[index]
-        if patch.prior >= 0 and not patches[patch.prior].matters:
-            patch.prior = patches[patch.prior].prior
 
 
 @inner
@@ -132,24 +170,19 @@ def _is_certain(tables: Tables, stretch: Record, zone: Volume) -> bool:
 
 @inner
 def write_survey(
-    tables: Tables, stretches: Table, zone: Volume, patches: Table, fine: Any, floor: float
+    tables: Tables, stretches: Table, zone: Volume, patches: Table, slack: float, floor: float
 ) -> int:
-    count, total = _refine(tables, stretches, zone, patches, fine), -math.inf
-    for index in range(count if fine else 0):
-        patch = patches[index]
-        stretch = stretches[patch.stretch]
-        if not patch.settled and patch.log_bound > -math.inf:
-            log_chance = assume_typical(tables, stretch, patch, zone)
-            mass = log_chance + log_mass(tables, stretch, cell_of(patch), zone)
-            patch.log_mass = min(mass, patch.log_bound)
-            assume_nominal(tables, stretch)
-        total = log_sum(total, patch.log_mass)
-    _shrink_to_what_matters(patches[:count], floor + (min(total, 0.0) if fine else 0.0))
+    count, total = _refine(tables, stretches, zone, patches, slack), 0.0
+    if slack > ROUGH:
+        total = _weigh_unsettled(tables, stretches, zone, patches[:count])[0]
+        for index in range(count):
+            total = log_sum(total, patches[index].log_mass) if patches[index].settled else total
+    _shrink_to_what_matters(patches[:count], floor + min(total, 0.0))
     return count
 
 
 @entry
-def survey(arrays: Tables, stretches: Table, zone: Volume, fine: bool, floor: float) -> Table:
+def survey(arrays: Tables, stretches: Table, zone: Volume, slack: float, floor: float) -> Table:
     """A tree of patches, whose first rows are the stretches.
 
     A rough survey gives only bounds, and a patch matters if its log bound is above `floor`. A
@@ -157,8 +190,8 @@ def survey(arrays: Tables, stretches: Table, zone: Volume, fine: bool, floor: fl
     tails it works in the aircraft's rows, which must then be the caller's own.
     """
     tables = bare_tables(arrays)
-    patches = np.empty(len(stretches) + (_FINE_PATCHES if fine else _ROUGH_PATCHES), PATCH)
-    return patches[: write_survey(tables, stretches, zone, patches, fine, floor)].copy()
+    patches = np.empty(len(stretches) + (_FINE_PATCHES if slack else _ROUGH_PATCHES), PATCH)
+    return patches[: write_survey(tables, stretches, zone, patches, slack, floor)].copy()
 
 
 @inner
@@ -176,8 +209,7 @@ def bound_pair(tables: Tables, stretches: Table, zone: Volume, patches: Table) -
     if not len(stretches) or not _can_err(tables, stretches[0]):
         return -math.inf
     total = -math.inf
-    # A literal False would have Numba compile the refinement a second time.
-    for index in range(_refine(tables, stretches, zone, patches, np.bool_(False))):
+    for index in range(_refine(tables, stretches, zone, patches, ROUGH)):
         total = log_sum(total, patches[index].log_bound)
     return min(total, 0.0)
 

@@ -27,13 +27,14 @@ from atmrisk.simulation.runtime.geometry import (
 from atmrisk.simulation.runtime.jit import inner
 from atmrisk.simulation.runtime.plane import dot, length, unit
 from atmrisk.simulation.runtime.records import Record, Tables
-from atmrisk.simulation.sources.contract import Axes, HeavyAxes
+from atmrisk.simulation.sources.contract import HeavyAxes
 
 CORNERS = 4
 """Errors that are linear in time, and look-aheads, are each largest at one of two ends."""
 SHARED_EXCESS = 3
 """The factor by which the maximum of a smooth, shared error raises the bound."""
 _ENDLESS = 1e6
+_NEWTON_STEPS, _NEAR_THE_POLE = 3, 1 - 1e-7
 _MOST_TURNS = 16
 """Of the direction, with heavy tails. Any direction gives a valid bound, so this and the step
 sizes of that search trade only the bound's tightness against its cost."""
@@ -48,6 +49,20 @@ class Distance(NamedTuple):
     horizontal: float
     vertical: float
     direction: complex
+
+
+class Tilts(NamedTuple):
+    """Half the squared tilt of a Chernoff bound, times each variance that enters it."""
+
+    horizontal: Loads
+    """Of the heavy axes: along and across the track of `a`, and then of `b`."""
+    vertical: Loads
+    """Of `a` and of `b`, and two zeros."""
+    gaussian: tuple[float, float]
+    """Of all the rest, horizontally and vertically."""
+
+
+NO_TILTS = Tilts((0.0, 0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 0.0), (0.0, 0.0))
 
 
 @inner
@@ -130,24 +145,35 @@ def chernoff(gap: float, gaussian: float, heavy: Loads) -> tuple[float, float]:
     """The best exponent of a Chernoff bound on an error above `gap`, and half its tilt squared.
 
     At the tilt `t`, a Gaussian variance `v` costs `t**2 v / 2` of the exponent, and an exponential
-    variance of mean `v` costs `-log(1 - t**2 v / 2)`. The best tilt is found by bisection.
+    variance of mean `v` costs `-log(1 - t**2 v / 2)`. Newton's method finds the best tilt.
     """
     largest = max(heavy)
     if gap <= 0:
         return 0.0, 0.0
     if largest == 0 or gap == math.inf:
         return 0.5 * gap * gap / gaussian, 0.0
-    low, high = 0.0, min(math.sqrt(2 / largest), gap / (gaussian + largest))
-    for _ in range(12):
-        tilt, slope = 0.5 * (low + high), gaussian
+    # The root lies between those that it has with all variance in the largest load, and with none.
+    total = gaussian + heavy[0] + heavy[1] + heavy[2] + heavy[3]
+    square = 2 * largest * gap * gap
+    least = 2 * gap / (total + math.sqrt(total * total + square))
+    tilt = min(gap / total, 2 * gap / (largest + math.sqrt(largest * largest + square)))
+    tilt, slope = min(tilt, _NEAR_THE_POLE * math.sqrt(2 / largest)), gaussian
+    for step in range(_NEWTON_STEPS + 1):
+        slope, bend = gaussian, 0.0
         for load in heavy:
-            slope += load / (1 - 0.5 * tilt * tilt * load)
-        low, high = (tilt, high) if tilt * slope < gap else (low, tilt)
-    half_square = 0.5 * low * low
-    exponent = low * gap - half_square * gaussian
+            swollen = load / (1 - 0.5 * tilt * tilt * load)
+            slope, bend = slope + swollen, bend + swollen * swollen
+        excess = tilt * slope / gap - 1
+        if step == _NEWTON_STEPS or abs(excess) < 1e-3:
+            break
+        tilt = max(tilt - excess * tilt * slope / (slope + tilt * tilt * bend), least)
+        tilt = min(tilt, _NEAR_THE_POLE * math.sqrt(2 / largest))
+    # The proof of the bound needs a tilt that is not past the root.
+    tilt = min(tilt, max(gap / slope, least))
+    half_square, product = 0.5 * tilt * tilt, 1.0
     for load in heavy:
-        exponent += math.log(1 - half_square * load)
-    return exponent, half_square
+        product *= 1 - half_square * load
+    return tilt * gap - half_square * gaussian + math.log(product), half_square
 
 
 @inner
@@ -161,8 +187,8 @@ def _heavy_on_the_map(
 @inner
 def _heavy_along(
     way: complex, gap: float, covariance: Covariance, a: HeavyAxes, b: HeavyAxes
-) -> tuple[float, Loads]:
-    """The exponent of a bound on an error above `gap`, and the tilts of the four axes."""
+) -> tuple[float, Loads, float]:
+    """The exponent of a bound on an error above `gap`, the tilts of the axes, and of the rest."""
     loads = (
         variance(a.along, way),
         variance(a.cross, way),
@@ -171,7 +197,7 @@ def _heavy_along(
     )
     rest = max(variance(covariance, way) - loads[0] - loads[1] - loads[2] - loads[3], 0.0)
     found, tilt = chernoff(gap, rest, loads)
-    return found, (tilt * loads[0], tilt * loads[1], tilt * loads[2], tilt * loads[3])
+    return found, (tilt * loads[0], tilt * loads[1], tilt * loads[2], tilt * loads[3]), tilt * rest
 
 
 @inner
@@ -186,13 +212,13 @@ def _swelling(a: HeavyAxes, b: HeavyAxes, tilts: Loads) -> Covariance:
 @inner
 def heavy_distance(
     tables: Tables, stretch: Record, cell: Cell, zone: Volume
-) -> tuple[Distance, Axes, Axes]:
-    """In the Gaussian deviations that are as unlikely, with the tilts of each aircraft's axes."""
+) -> tuple[Distance, Tilts]:
+    """In the Gaussian deviations that are as unlikely."""
     covariance = zone_covariance(tables, stretch, cell, zone)
     line = planned_sweep(stretch, cell, zone, covariance.vertical == 0)
     found = distance_of(stretch, line, covariance, zone)
     if found.vertical == math.inf:
-        return found, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
+        return found, NO_TILTS
     cell_a, cell_b = _own_cells(tables, stretch, cell)
     a = _heavy_on_the_map(tables, stretch.a, stretch.leg_a, stretch.turn_a, cell_a)
     b = _heavy_on_the_map(tables, stretch.b, stretch.leg_b, stretch.turn_b, cell_b)
@@ -214,9 +240,9 @@ def heavy_distance(
     way = found.direction
     if found.horizontal == math.inf:
         # Another lag may close that gap, and the vertical part then counts alone.
-        return Distance(math.inf, 2 * vertical, way), (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
+        return Distance(math.inf, 2 * vertical, way), NO_TILTS
     gap = math.sqrt(found.horizontal * variance(covariance, way))
-    horizontal, tilts = _heavy_along(way, gap, covariance, a, b)
+    horizontal, tilts, gaussian = _heavy_along(way, gap, covariance, a, b)
 
     # The likeliest way in leans on the axes that swell, which in turn depend on the way.
     step = 0.0
@@ -226,18 +252,15 @@ def heavy_distance(
     for _ in range(_MOST_TURNS if abs(step) > 1e-3 else 0):
         other = unit(way * complex(1.0, step))
         gap = gap_along(other, line, shapes.extent(stretch, zone, other), zone)
-        trial, trial_tilts = _heavy_along(other, gap, covariance, a, b)
+        trial, trial_tilts, trial_gaussian = _heavy_along(other, gap, covariance, a, b)
         gain = trial - horizontal
         if gain > 0:
-            horizontal, tilts, way = trial, trial_tilts, other
-        if abs(gain) < 0.01 and abs(step) < 0.02:
+            horizontal, tilts, gaussian, way = trial, trial_tilts, trial_gaussian, other
+        if abs(gain) < 0.05 and abs(step) < 0.05:
             break
         step *= 1.3 if gain > 0 else -0.45
-    return (
-        Distance(2 * horizontal, 2 * vertical, way),
-        (tilts[0], tilts[1], lift * a.vertical),
-        (tilts[2], tilts[3], lift * b.vertical),
-    )
+    lifts = lift * a.vertical, lift * b.vertical, 0.0, 0.0
+    return Distance(2 * horizontal, 2 * vertical, way), Tilts(tilts, lifts, (gaussian, lift * rest))
 
 
 @inner

@@ -31,8 +31,8 @@ from atmrisk.simulation.sources import blunder
 _TRUE_LAW, _MOST_WAYS = 0.03, 768
 _TRIAL_SAMPLES, _TRIAL_HITS = 48, 7.0
 """If so many plain samples give so many effective hits, a survey for each would not pay."""
-_ANCHORED, _LOOKING_AHEAD = 20, 16
-"""Anchored samples for one draw. Those with a look-ahead cost more."""
+_ANCHORED, _LOOKING_AHEAD = 20, 40
+"""Anchored samples for one draw. With a look-ahead the survey costs more, and fewer of them hit."""
 
 Sorts = tuple[int, int]
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from atmrisk.simulation import sources
 from atmrisk.simulation.bounds.patches import log_sum
+from atmrisk.simulation.bounds.survey import LOOSE
 from atmrisk.simulation.layout import STRETCH
 from atmrisk.simulation.retiming.clock import real_time, set_times
 from atmrisk.simulation.retiming.lags import WIND, Lags, delays_of, exact_lags, law_at, offset_of
@@ -31,7 +32,12 @@ from atmrisk.simulation.runtime.records import (
     leg_at,
     record_type,
 )
-from atmrisk.simulation.sampling.given_blunders import BOX, NO_BLUNDER, room_for, sample_given
+from atmrisk.simulation.sampling.given_blunders import (
+    BOX,
+    NO_BLUNDER,
+    room_for,
+    sample_given,
+)
 from atmrisk.simulation.sampling.paths import new_sample
 from atmrisk.simulation.sampling.samples import Proposal, pick
 from atmrisk.simulation.sampling.tracing import Watch, is_skipped
@@ -366,7 +372,7 @@ def draw_retimed(
             samples[number],
         )
         if len(stretches):
-            streams = seed, number * _STREAMS + 1, anchored
+            streams = seed, number * _STREAMS + 1, anchored, LOOSE
             given = stretches, box, (start_a, start_b)
             sample_given(
                 paths, proposal, given, room, watch, number, streams, sample, traces[number]

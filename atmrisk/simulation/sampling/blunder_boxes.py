@@ -22,14 +22,14 @@ _NO_BLUNDER = (0.0, 1.0, NO_BLUNDER)
 _FIRST_SPANS, _TIGHT = {1: 12, 2: 4}, {1: 2.0, 2: 6.0}
 """By the count of aircraft that blunder. `_TIGHT` is a ratio of the wide bound to the central."""
 _HALVED_AT_ONCE, _MOST_ROUNDS, _SHORTEST = 48, 60, 1e-7
-_DEFENSIVE = 0.1
+_DEFENSIVE, _BY_MASS, _MASS_ROUNDS = 0.1, 0.6, 4
 
 
 def choose_boxes(
     craft: Table,
     who: tuple[bool, ...],
     until: float,
-    bounds: Callable[[Table], Array],
+    bounds: Callable[[Table, bool], Array],
     log_negligible: float,
 ) -> tuple[Table, Table, float]:
     """Gives the boxes, a choice for each, and a rough log bound on a hit with such blunders.
@@ -38,7 +38,7 @@ def choose_boxes(
         craft: The rows of the pair.
         who: Whether each of them blunders.
         until: When the encounter ends.
-        bounds: Gives the wide and the central log bounds of boxes.
+        bounds: Gives the wide and the central log bounds of boxes, or if asked their log masses.
         log_negligible: A bound under which nothing is gained by more work.
     """
     sides = [
@@ -47,7 +47,7 @@ def choose_boxes(
     ]
     boxes = np.array([list(pair) for pair in itertools.product(*sides)], BOX)
     log_rate = sum(math.log(row["jump_rate"] / kinds_of(row)) for row in craft[list(who)])
-    logs = bounds(boxes)
+    logs = bounds(boxes, False)
     for _ in range(_MOST_ROUNDS):
         wide, central = logs + _log_priors(boxes, craft, who)
         tight = np.logaddexp.reduce(central) + math.log(_TIGHT[sum(who)])
@@ -60,18 +60,53 @@ def choose_boxes(
             break
         halves = _halved(boxes[worst], who)
         boxes = np.concatenate([np.delete(boxes, worst, axis=0), halves], dtype=BOX)
-        logs = np.concatenate([np.delete(logs, worst, axis=1), bounds(halves)], axis=1)
+        logs = np.concatenate([np.delete(logs, worst, axis=1), bounds(halves, False)], axis=1)
 
-    log_sizes, priors = _log_sizes(boxes), _log_priors(boxes, craft, who)
+    priors = _log_priors(boxes, craft, who)
     chances, log_total = special.softmax(priors), np.logaddexp.reduce(logs[0] + priors)
     if log_total > -math.inf:
         chances = _DEFENSIVE * chances + (1 - _DEFENSIVE) * special.softmax(logs[0] + priors)
+    # Two blunders leave too many boxes for their middles to speak for them.
+    if log_total + log_rate > log_negligible and sum(who) == 1:
+        boxes, chances = _leaning_on_masses(boxes, chances, craft, who, bounds)
+    log_sizes = _log_sizes(boxes)
     choices = np.empty(len(boxes), CHOICE)
     choices["end"], choices["log_weight"] = (
         np.cumsum(chances),
         log_rate + log_sizes - np.log(chances),
     )
     return boxes, choices, float(log_rate + log_total)
+
+
+def _leaning_on_masses(
+    boxes: Table,
+    chances: Array,
+    craft: Table,
+    who: tuple[bool, ...],
+    bounds: Callable[[Table, bool], Array],
+) -> tuple[Table, Array]:
+    """A bound is near 1 wherever a hit is not rare, and so cannot tell 1e-4 from 0.1."""
+    masses = np.full(len(boxes), -np.inf)
+    likely = np.argsort(-chances, kind="stable")[: 2 * _HALVED_AT_ONCE]
+    masses[likely] = bounds(boxes[likely], True)[0]
+    if masses.max() == -math.inf:
+        return boxes, chances
+    for number in range(_MASS_ROUNDS + 1):
+        mixed = (1 - _BY_MASS) * chances + _BY_MASS * special.softmax(
+            masses + _log_priors(boxes, craft, who)
+        )
+        large = np.flatnonzero(mixed > 1 / _HALVED_AT_ONCE)
+        if number == _MASS_ROUNDS or not len(large):
+            break
+        halves = _halved(boxes[large], who)
+        finer = bounds(halves, True)[0]
+        boxes = np.concatenate([np.delete(boxes, large, axis=0), halves], dtype=BOX)
+        chances = np.append(np.delete(chances, large), np.tile(chances[large] / 2, 2))
+        # A mass that both halves miss may still lie between their middles.
+        masses = np.append(
+            np.delete(masses, large), np.maximum(finer, np.tile(masses[large] - 2, 2))
+        )
+    return boxes, mixed
 
 
 def _spans(row: Table, until: float, count: int) -> list[tuple[float, float, int]]:

@@ -69,20 +69,24 @@ def anchored_draw(encounter: Encounter, patches: Table, regime: Table) -> tuple[
     return drawing(samples.draw, proposal), False
 
 
-def mixture(draws: Sequence[Draw], chances: Array, log_factors: Array) -> Draw:
-    """Estimates the sum of the parts, each times its factor."""
+class Mixture(NamedTuple):
+    """A `Draw` that estimates the sum of the parts, each times its factor."""
 
-    def draw(workspace: Workspace, watch: Watch, seed: int, count: int) -> Drawn:
-        rng, parts = np.random.default_rng(seed), []
-        counts = rng.multinomial(count, chances)
+    parts: Sequence[Draw]
+    chances: Array
+    log_factors: Array
+    cost: float = 1.0
+    """Of a sample on average, in ordinary ones."""
+
+    def __call__(self, workspace: Workspace, watch: Watch, seed: int, count: int) -> Drawn:
+        rng, drawn = np.random.default_rng(seed), []
+        counts = rng.multinomial(count, self.chances)
         for index in np.flatnonzero(counts).tolist():
-            part = draws[index](workspace, watch, int(rng.integers(2**62)), int(counts[index]))
-            part.samples["log_weight"] += log_factors[index] - math.log(chances[index])
-            parts.append(part)
+            part = self.parts[index](workspace, watch, int(rng.integers(2**62)), int(counts[index]))
+            part.samples["log_weight"] += self.log_factors[index] - math.log(self.chances[index])
+            drawn.append(part)
             watch = watch._replace(first_row=watch.first_row + len(part.samples))
         return Drawn(
-            np.concatenate([part.samples for part in parts], dtype=SAMPLE),
-            np.concatenate([part.traces for part in parts]),
+            np.concatenate([part.samples for part in drawn], dtype=SAMPLE),
+            np.concatenate([part.traces for part in drawn]),
         )
-
-    return draw

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from atmrisk.simulation.bounds.survey import bound_pair, write_survey
+from atmrisk.simulation.bounds.survey import LOOSE, bound_pair, write_survey
 from atmrisk.simulation.layout import PATCH, STRETCH
 from atmrisk.simulation.retiming.clock import planned_time
 from atmrisk.simulation.runtime.geometry import planned, resized
@@ -41,8 +41,6 @@ from atmrisk.simulation.sources.blunder import Slack, impose, slack_within
 _INNER_SAMPLES = 8
 """For one blunder, which share the cost of its survey."""
 _ROUGH_PATCHES, _FINE_PATCHES = 64, 1024
-_FEW_PATCHES = 48
-"""For times that are drawn, since those carry most of the variance."""
 _MOST_PARTS = 9
 """Of one stretch, since the blunder of each aircraft changes its velocity up to four times."""
 _LOG_SLIGHT, _CERTAINTY = -16.0, 14.0
@@ -111,8 +109,11 @@ def _clip(stretches: Table, start: float, end: float, out: Table) -> int:
 
 
 @entry
-def bounds_given(arrays: Paths, proposal: Proposal, boxes: Table) -> Table:
-    """Roughly, log bounds given a blunder anywhere in each box, and given one in its middle."""
+def bounds_given(arrays: Paths, proposal: Proposal, boxes: Table, by_mass: bool) -> Table:
+    """Roughly, log bounds given a blunder anywhere in each box, and given one in its middle.
+
+    With `by_mass` both are the log mass of a survey for the middle, which is a closer guess.
+    """
     paths, pair, zone = bare_paths(arrays), proposal.stretches[0], proposal.zone
     tables, out = Tables(rows(proposal.regime), paths.legs), np.empty((2, len(boxes)))
     active = np.empty(_MOST_PARTS * len(proposal.stretches), STRETCH)
@@ -123,6 +124,11 @@ def bounds_given(arrays: Paths, proposal: Proposal, boxes: Table) -> Table:
         _impose(paths, pair, box, (_start_in(box[0], 0.5), _start_in(box[1], 0.5)))
         stretches = _with_blunders(paths, proposal.stretches)
         _relabel(stretches, 0, 1)
+        if by_mass:
+            room = patches[: len(stretches) + _ROUGH_PATCHES]
+            count = write_survey(tables, stretches, zone, room, LOOSE, _LOG_SLIGHT)
+            out[0, row] = out[1, row] = min(choices_by_mass(room[:count])[1], 0.0)
+            continue
         out[0, row] = out[1, row] = min(bound_pair(tables, stretches, zone, patches), 0.0)
         one = _slack(paths, pair.a, box[0], zone.look_ahead)
         two = _slack(paths, pair.b, box[1], zone.look_ahead)
@@ -159,16 +165,16 @@ def sample_given(
     room: Table,
     watch: Watch,
     number: int,
-    streams: tuple[int, int, int],
+    streams: tuple[int, int, int, float],
     sample: Record,
     traced: Table,
 ) -> None:
     """The mean of a few samples, given stretches and the box and the starts of their blunders.
 
-    `streams` has a seed, the first stream, and the count of anchored samples. If that is 0, there
-    is one plain sample.
+    `streams` has a seed, the first stream, the count of anchored samples, and the slack of
+    their survey. Without anchored samples there is one plain one.
     """
-    (stretches, box, starts), (seed, first, anchored) = given, streams
+    (stretches, box, starts), (seed, first, anchored, slack) = given, streams
     pair, zone, scratch = proposal.stretches[0], proposal.zone, paths.scratch[0]
     _impose(paths, pair, box, starts)
     stretches = _with_blunders(paths, stretches)
@@ -176,9 +182,8 @@ def sample_given(
     if anchored:
         tables = Tables(rows(proposal.regime), paths.legs)
         _relabel(stretches, 0, 1)
-        few = _FEW_PATCHES * (5 if zone.look_ahead else 1)
-        room = room[: len(stretches) + (few if pair.is_template else _FINE_PATCHES)]
-        patches = room[: write_survey(tables, stretches, zone, room, np.bool_(True), _LOG_SLIGHT)]
+        room = room[: len(stretches) + _FINE_PATCHES]
+        patches = room[: write_survey(tables, stretches, zone, room, slack, _LOG_SLIGHT)]
         _relabel(stretches, pair.a, pair.b)
         choices, log_mass = choices_by_mass(patches)
     own = Proposal(zone, stretches, patches, choices, _CERTAINTY, proposal.regime)
@@ -213,6 +218,7 @@ def draw_given(
     proposal: Proposal,
     boxes: Table,
     box_choices: Table,
+    slack: float,
     watch: Watch,
     seed: int,
     samples: Table,
@@ -229,7 +235,10 @@ def draw_given(
         chosen = pick(scratch, box_choices)
         box = boxes[chosen]
         starts = _start_in(box[0], uniform(scratch)), _start_in(box[1], uniform(scratch))
-        given, streams = (proposal.stretches, box, starts), (seed, stream + 1, _INNER_SAMPLES)
+        given, streams = (
+            (proposal.stretches, box, starts),
+            (seed, stream + 1, _INNER_SAMPLES, slack),
+        )
         sample_given(paths, proposal, given, room, watch, number, streams, sample, traces[number])
         sample.log_weight += box_choices[chosen].log_weight
         sample.log_weight += _log_none_until(paths.craft[pair.a], starts[0])

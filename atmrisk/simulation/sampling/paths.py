@@ -9,12 +9,14 @@ import math
 from atmrisk.simulation import sources
 from atmrisk.simulation.retiming.clock import retime
 from atmrisk.simulation.runtime.jit import inlined, inner
-from atmrisk.simulation.runtime.pointers import clear
+from atmrisk.simulation.runtime.pointers import clear, copy_fields
 from atmrisk.simulation.runtime.random import normal, reseed
 from atmrisk.simulation.runtime.records import Paths
 
 SPARE_KNOTS = 64
 """Kept free, so that a search notices a full table before anything is written past its end."""
+_SAME_TIME = 1e-10
+"""Minutes. Nearer knots differ only by rounding, which a bridge would turn into a wild rate."""
 
 
 @inner
@@ -64,10 +66,15 @@ def begin_flight(paths: Paths, aircraft: int) -> None:
 def insert(paths: Paths, aircraft: int, leg: int, earlier: int, time: float) -> int:
     """Draws a knot between knot `earlier` and the next."""
     craft, before = paths.craft[aircraft], paths.knots[earlier]
-    after = paths.knots[before.later]
-    index = _blank(paths, time, leg, earlier, before.later)
+    later, after = before.later, paths.knots[before.later]
+    index = _blank(paths, time, leg, earlier, later)
     before.later = after.earlier = index
-    sources.fill(craft, paths.legs, paths.scratch[0], before, paths.knots[index], after)
+    knot = paths.knots[index]
+    if min(time - before.time, after.time - time) < _SAME_TIME:
+        copy_fields(before if time - before.time < _SAME_TIME else after, knot)
+        knot.time, knot.leg, knot.earlier, knot.later = time, leg, earlier, later
+    else:
+        sources.fill(craft, paths.legs, paths.scratch[0], before, knot, after)
     return index
 
 

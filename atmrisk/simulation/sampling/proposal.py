@@ -17,6 +17,7 @@ from atmrisk.airspace.surface import Array
 from atmrisk.engine.clock import Deadline
 from atmrisk.engine.population import effective_share
 from atmrisk.simulation import sources
+from atmrisk.simulation.bounds.survey import LOOSE, THOROUGH
 from atmrisk.simulation.encounter import LOG_SLIGHT, Encounter
 from atmrisk.simulation.retiming.encounter import RetimedEncounter
 from atmrisk.simulation.retiming.proposal import Sorts, retimed_draw, sorts_of, zone_given
@@ -31,22 +32,26 @@ from atmrisk.simulation.sampling.draws import (
     UNSEEN,
     Draw,
     Drawn,
+    Mixture,
     anchored_draw,
     drawing,
-    mixture,
     plain_draw,
     plain_proposal,
 )
-from atmrisk.simulation.sampling.given_blunders import NO_BLUNDER, bounds_given, draw_given
+from atmrisk.simulation.sampling.given_blunders import (
+    NO_BLUNDER,
+    bounds_given,
+    draw_given,
+)
 from atmrisk.simulation.sampling.samples import Proposal
 from atmrisk.simulation.sampling.tracing import Watch
 from atmrisk.simulation.sampling.workspace import Workspace
 
-BLUNDER_COST = 20
+_BLUNDER_COST = 40
 """What a sample given a blunder is taken to cost, in ordinary samples."""
 _TRIAL_SAMPLES, _TRIAL_HITS = 12, 3
 """An event with so many hits in so many plain samples is common."""
-_PILOT_SAMPLES, _PILOT_HITS, _PILOT_COST = 96, 6, 3000
+_PILOT_SAMPLES, _PILOT_HITS, _PILOT_COST, _SURVEY_TRIAL = 96, 6, 6000, 36
 _LOG_NEGLIGIBLE = math.log(1e-5)
 """A regime whose bound is under this share of the probability found so far is left out."""
 _LOG_SLIGHT_SHARE, _LOG_MINOR = math.log(1e-3), math.log(1e-2)
@@ -56,7 +61,16 @@ _BY_PILOT, _BY_MASS, _EVENLY = 0.8, 0.15, 0.05
 
 
 def proposal_of(encounter: Encounter, deadline: Deadline = Deadline()) -> tuple[Draw, bool]:
-    """Also says whether its samples are plain, which is best for a common event."""
+    """Also says whether its samples are plain, which is best for a common event.
+
+    It is built once for an encounter, and has no seed.
+    """
+    if not encounter.proposals:
+        encounter.proposals.append(_built(encounter, deadline))
+    return encounter.proposals[0]
+
+
+def _built(encounter: Encounter, deadline: Deadline) -> tuple[Draw, bool]:
     if encounter.bound > _TRIAL_HITS / _TRIAL_SAMPLES:
         plain = plain_draw(encounter.volume, encounter.live(UNSEEN), COMMON)
         if np.count_nonzero(_log_weights(encounter, plain, 0, _TRIAL_SAMPLES) == 0) >= _TRIAL_HITS:
@@ -83,7 +97,7 @@ class _Regime(NamedTuple):
 
     @property
     def cost(self) -> float:
-        return BLUNDER_COST if self.has_blunders else 1
+        return _BLUNDER_COST if self.has_blunders else 1
 
 
 class _Tried(NamedTuple):
@@ -101,12 +115,13 @@ def _over_regimes(encounter: Encounter, deadline: Deadline) -> Draw:
     masses, merits = [each.log_mass for each in tried], [each.log_merit for each in tried]
     if max(masses, default=-math.inf) == -math.inf:
         return plain_draw(encounter.volume, NO_STRETCHES, RARE)
-    by_mass = special.softmax(masses)
+    costs = np.array([each.regime.cost for each in tried])
+    by_mass = special.softmax(masses - 0.5 * np.log(costs))
     by_pilot = special.softmax(merits) if max(merits) > -math.inf else by_mass
-    even = np.array([each.regime.cost**-0.5 for each in tried])
+    even = 1 / costs
     chances = _BY_PILOT * by_pilot + _BY_MASS * by_mass + _EVENLY * even / even.sum()
     factors = np.array([each.regime.log_factor for each in tried])
-    return mixture([each.draw for each in tried], chances, factors)
+    return Mixture([each.draw for each in tried], chances, factors, float(chances @ costs))
 
 
 def _tried_regimes(encounter: Encounter, deadline: Deadline) -> Iterator[_Tried]:
@@ -140,7 +155,12 @@ def _pilot(
 ) -> Array:
     """Log weights. A regime that seldom hits can still carry the risk, so it gets more tries."""
     deadline.check()
-    logs = _log_weights(encounter, draw, 0, _PILOT_SAMPLES if may_matter else _TRIAL_SAMPLES)
+    logs = _log_weights(
+        encounter,
+        draw,
+        0,
+        _PILOT_SAMPLES // (1 + regime.has_blunders) if may_matter else _TRIAL_SAMPLES,
+    )
     while (
         may_matter and _effective_hits(logs) < _PILOT_HITS and len(logs) * regime.cost < _PILOT_COST
     ):
@@ -212,14 +232,22 @@ def _given_blunders(
         # A survey works in the regime's rows, so each thread needs its own.
         return plain_proposal(encounter.volume, encounter.stretches, RARE, regime.copy())
 
-    def bounds(boxes: Table) -> Array:
+    def bounds(boxes: Table, by_mass: bool) -> Array:
         deadline.check()
-        return encounter.workspace.run(bounds_given, proposal(), boxes)
+        return encounter.workspace.run(bounds_given, proposal(), boxes, by_mass)
 
     until = encounter.stretches["end"].max()
     boxes, choices, log_mass = choose_boxes(regime, who, until, bounds, log_negligible)
 
-    def draw(workspace: Workspace, watch: Watch, seed: int, count: int) -> Drawn:
-        return drawing(draw_given, proposal(), boxes, choices)(workspace, watch, seed, count)
+    def draw(slack: float, workspace: Workspace, watch: Watch, seed: int, count: int) -> Drawn:
+        kernel = drawing(draw_given, proposal(), boxes, choices, slack)
+        return kernel(workspace, watch, seed, count)
 
-    return draw, log_mass
+    def hits(slack: float) -> float:
+        deadline.check()
+        return _effective_hits(_log_weights(encounter, partial(draw, slack), 1, _SURVEY_TRIAL))
+
+    # Loose surveys cost a twentieth, and mostly lose little.
+    loose = hits(LOOSE) if log_mass > log_negligible else math.inf
+    is_poor = loose < _SURVEY_TRIAL / 12 and hits(THOROUGH) > 2 * loose
+    return partial(draw, THOROUGH if is_poor else LOOSE), log_mass

@@ -1,9 +1,8 @@
 """Whole samples: plain ones, and anchored ones for rare events.
 
-Every path that hits does so first in exactly one cell. So the probability is the sum, over
-cells, of the chance of a hit in that cell and none before. An anchored sample picks a cell, draws
-a path that is likely to hit there, and counts it only if that hit is its first. The weight needs
-no sum over a mixture, and cells can be as small and as many as the zone demands.
+Every path that hits does so first at one time. An anchored sample picks a cell, draws a path that
+is likely to hit there, and counts it only if its first hit falls in that cell's times. Cells of the
+same time and of other look-aheads could have drawn it too, and so they share its weight.
 """
 
 import math
@@ -12,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from atmrisk.simulation import sources
-from atmrisk.simulation.bounds.patches import cell_of
-from atmrisk.simulation.bounds.tail_bounds import heavy_distance, is_mixture
+from atmrisk.simulation.bounds import heavy_sizes
+from atmrisk.simulation.bounds.patches import log_sum
+from atmrisk.simulation.bounds.tail_bounds import NO_TILTS, Tilts, is_mixture
 from atmrisk.simulation.layout import CHOICE
 from atmrisk.simulation.retiming.clock import planned_time
 from atmrisk.simulation.runtime.geometry import Cell, Volume
@@ -27,7 +27,7 @@ from atmrisk.simulation.runtime.records import (
     bare_paths,
     first_ending_after,
 )
-from atmrisk.simulation.sampling.anchor import drop_anchor
+from atmrisk.simulation.sampling.anchor import drop_anchor, log_held, log_in_slabs
 from atmrisk.simulation.sampling.paths import begin_flight, new_sample
 from atmrisk.simulation.sampling.search import Search, any_hit, first_hit
 from atmrisk.simulation.sampling.tracing import Watch, is_skipped, trace, track_if_asked
@@ -38,8 +38,9 @@ _IN_CELL = Search(10.0, False, math.inf)
 _EARLIER = Search(7.0, True, math.inf)
 _OTHER_PAIRS = Search(9.0, False, math.inf)
 _ENTRY = Search(7.0, False, 1e-3)
+_TIMING = 2.0**-7
+"""Of a cell's length: how closely the first hit is timed, to find the cells that span it."""
 _GLANCE, _GLANCE_BELOW = Search(1.0, False, 0.1), 12.0
-_NOWHERE = Cell(1.0, 0.0, 0.0, 0.0)
 
 
 class Proposal(NamedTuple):
@@ -93,8 +94,8 @@ def _pick_part(scratch: Record, low: float, high: float, parts: int) -> tuple[fl
 
 
 @inner
-def _enter_regime(paths: Paths, proposal: Proposal, stretch: Record, cell: Cell) -> float:
-    """Draws the pair's sizes, tilted towards a hit in the cell unless that is `_NOWHERE`."""
+def _enter_regime(paths: Paths, proposal: Proposal, stretch: Record, tilts: Tilts) -> float:
+    """Draws the pair's sizes, and returns their log weight."""
     if not len(proposal.regime):
         return 0.0
     for aircraft, row in ((stretch.a, 0), (stretch.b, 1)):
@@ -102,14 +103,10 @@ def _enter_regime(paths: Paths, proposal: Proposal, stretch: Record, cell: Cell)
         if not stretch.holds_jumps:
             paths.flights[aircraft].jump_time = math.inf
         sources.enter_regime(paths.craft[aircraft], proposal.regime[row])
-    tables, scratch = Tables(paths.craft, paths.legs), paths.scratch[0]
+    tables = Tables(paths.craft, paths.legs)
     if not is_mixture(tables, stretch):
         return 0.0
-    tilts_a = tilts_b = (0.0, 0.0, 0.0)
-    if cell.start <= cell.end:
-        _, tilts_a, tilts_b = heavy_distance(tables, stretch, cell, proposal.zone)
-    log_weight = sources.draw_tilted(paths.craft[stretch.a], tilts_a, scratch)
-    return log_weight + sources.draw_tilted(paths.craft[stretch.b], tilts_b, scratch)
+    return heavy_sizes.draw_sizes(tables, stretch, tilts, paths.scratch[0])
 
 
 @inner
@@ -121,47 +118,62 @@ def _anchored(paths: Paths, proposal: Proposal) -> tuple[float, float]:
     start, end = _pick_part(paths.scratch[0], patch.start, patch.end, patch.steps)
     near, far = _pick_part(paths.scratch[0], patch.near, patch.far, patch.looks)
     cell = Cell(start, end, near, far)
-    log_weight = _enter_regime(paths, proposal, stretch, cell) + drop_anchor(
-        paths, stretch, cell, zone
-    )
-    if log_weight == -math.inf:
-        return log_weight, math.inf
-    time = first_hit(paths, stretch, cell, zone, _IN_CELL)
-    if time == math.inf or not _is_first(paths, proposal, patch, cell):
+    log_weight = _enter_regime(paths, proposal, stretch, heavy_sizes.kept(patch))
+    log_mass, slabs, errors = drop_anchor(paths, stretch, cell, zone)
+    if log_mass == -math.inf:
+        return log_mass, math.inf
+    times = Cell(start, end, 0.0, zone.look_ahead)
+    time = first_hit(paths, stretch, times, zone, _IN_CELL)
+    if time == math.inf or _hits_before(paths, proposal, patch.stretch, start):
         return -math.inf, math.inf
-    return log_weight + math.log(patch.steps * patch.looks) + proposal.choices[
-        index
-    ].log_weight, time
+    log_weight += log_mass + math.log(patch.steps * patch.looks)
+    log_weight += proposal.choices[index].log_weight
+    if far - near == zone.look_ahead:
+        return log_weight - log_in_slabs(slabs, errors), time
+    timing = _TIMING * (end - start)
+    time = min(
+        time, first_hit(paths, stretch, times, zone, Search(_IN_CELL.certainty, False, timing))
+    )
+    moment = max(time - 0.5 * timing, start + 0.25 * timing)
+    return log_weight + patch.log_claim - _log_claims(paths, proposal, patch.stretch, moment), time
 
 
 @inner
-def _is_first(paths: Paths, proposal: Proposal, patch: Record, cell: Cell) -> bool:
-    """Whether no cell that comes before this one has a hit."""
-    zone, index = proposal.zone, patch.stretch
-    if cell.near > patch.near:
-        nearer = Cell(cell.start, cell.end, patch.near, cell.near)
-        if first_hit(paths, proposal.stretches[index], nearer, zone, _EARLIER) < math.inf:
-            return False
-    earlier, prior = Cell(patch.start, cell.start, patch.near, patch.far), patch.prior
-    pending = cell.start > patch.start
-    while True:
-        # One long search is cheaper than several short ones.
-        while prior >= 0 and _continues(proposal.patches[prior], index, earlier):
-            earlier = Cell(proposal.patches[prior].start, earlier.end, earlier.near, earlier.far)
-            prior, pending = proposal.patches[prior].prior, True
-        stretch = proposal.stretches[index]
-        if pending and first_hit(paths, stretch, earlier, zone, _EARLIER) < math.inf:
-            return False
-        if prior < 0:
-            return True
-        before = proposal.patches[prior]
-        earlier, index, prior, pending = cell_of(before), before.stretch, before.prior, True
+def _hits_before(paths: Paths, proposal: Proposal, last: int, time: float) -> bool:
+    """The first patches are the stretches, shrunk to their parts that matter."""
+    for index in range(last, -1, -1):
+        root = proposal.patches[index]
+        earlier = Cell(root.start, min(root.end, time), root.near, root.far)
+        if root.matters and earlier.start < earlier.end:
+            hit = first_hit(paths, proposal.stretches[index], earlier, proposal.zone, _EARLIER)
+            if hit < math.inf:
+                return True
+    return False
 
 
 @inner
-def _continues(patch: Record, stretch: int, cell: Cell) -> bool:
-    same_looks = patch.near == cell.near and patch.far == cell.far
-    return patch.stretch == stretch and same_looks and patch.end <= cell.start
+def _log_claims(paths: Paths, proposal: Proposal, index: int, time: float) -> float:
+    """Of all cells that span this time: the sum of the chances that their boxes hold the path."""
+    stretch, total = proposal.stretches[index], -math.inf
+    for other in range(len(proposal.patches)):
+        patch = proposal.patches[other]
+        if (
+            patch.start <= time < patch.end
+            and patch.stretch == index
+            and patch.log_mass > -math.inf
+        ):
+            lapse, span = (
+                (patch.end - patch.start) / patch.steps,
+                (patch.far - patch.near) / patch.looks,
+            )
+            start = patch.start + lapse * int((time - patch.start) / lapse)
+            for look in range(patch.looks):
+                near = patch.near + look * span
+                cell = Cell(start, min(start + lapse, patch.end), near, near + span)
+                total = log_sum(
+                    total, patch.log_claim + log_held(paths, stretch, cell, proposal.zone)
+                )
+    return total
 
 
 @inner
@@ -170,7 +182,7 @@ def one_sample(paths: Paths, proposal: Proposal) -> tuple[float, float]:
     if len(proposal.choices):
         return _anchored(paths, proposal)
     if len(proposal.stretches):
-        _enter_regime(paths, proposal, proposal.stretches[0], _NOWHERE)
+        _enter_regime(paths, proposal, proposal.stretches[0], NO_TILTS)
     # A common hit is found soonest by a glance, whose knots the full search can then use.
     time = math.inf
     if proposal.certainty < _GLANCE_BELOW:

@@ -38,12 +38,38 @@ def _bytes(table: Table) -> Table:
     return table.view(np.uint8)
 
 
-def _own_legs(fleet: Fleet) -> Table:
-    """The copy in which this thread's samples write their times."""
-    copies = vars(_BY_THREAD).setdefault("legs", WeakKeyDictionary())
-    if fleet not in copies:
-        copies[fleet] = _bytes(fleet.tables.legs).copy().view(LEG)
-    return copies[fleet]
+class _Memory:
+    """One thread's copies of a fleet's tables, in which its samples write.
+
+    They are kept between calls, since making them would cost more than a minor pair's samples.
+    """
+
+    def __init__(self, fleet: Fleet) -> None:
+        craft, legs = fleet.tables
+        is_written = fleet.is_retimed or fleet.has_mixtures
+        self.craft = _bytes(craft).copy().view(CRAFT) if is_written else craft
+        self.legs = _bytes(legs).copy().view(LEG) if fleet.is_retimed else legs
+        self.flights = np.zeros(len(craft), FLIGHT)
+
+    @classmethod
+    def fresh_for(cls, fleet: Fleet, rows: Table) -> "_Memory":
+        kept = vars(_BY_THREAD).setdefault("memories", WeakKeyDictionary())
+        if (memory := kept.get(fleet)) is None:
+            memory = kept[fleet] = cls(fleet)
+        _rows(memory.flights)[rows] = 0
+        if memory.craft is not fleet.tables.craft:
+            _rows(memory.craft)[rows] = _rows(fleet.tables.craft)[rows]
+        return memory
+
+
+def _rows(table: Table) -> Table:
+    return _bytes(table).reshape(len(table), -1)
+
+
+def _knots(count: int) -> Table:
+    if len(getattr(_BY_THREAD, "knots", ())) != count:
+        _BY_THREAD.knots = np.empty(count, KNOT)
+    return _BY_THREAD.knots
 
 
 @entry
@@ -58,7 +84,8 @@ class Workspace:
     """The shared error is drawn only on the given stretches, and is zero on all others."""
 
     def __init__(self, fleet: Fleet, members: Iterable[int], stretches: Table) -> None:
-        self._fleet, self.members = fleet, np.unique(list(members))
+        self._fleet, self.members = fleet, np.array(sorted(set(members)))
+        self._rows = np.append(self.members, fleet.ground)
         self._legs, self._loads = np.empty(0, INDEX), np.empty((0, 0, 0))
         self._knots = _FIRST_KNOTS + _KNOTS_PER_AIRCRAFT * len(self.members)
         if fleet.has_shared_error and len(legs := sharing_legs(fleet, stretches)):
@@ -74,22 +101,18 @@ class Workspace:
 
     def run(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
         """Calls a kernel that draws paths, with more room for knots if it ran out."""
-        craft, legs = self._fleet.tables
-        is_retimed = self._fleet.is_retimed
         while True:
-            knots = self._knots
+            knots, memory = self._knots, _Memory.fresh_for(self._fleet, self._rows)
             paths = Paths(
-                _bytes(craft).copy().view(CRAFT)
-                if is_retimed or self._fleet.has_mixtures
-                else craft,
-                _own_legs(self._fleet) if is_retimed else legs,
-                np.zeros(len(craft), FLIGHT),
-                np.empty(knots, KNOT),
+                memory.craft,
+                memory.legs,
+                memory.flights,
+                _knots(knots),
                 np.zeros(1, SCRATCH),
                 self._legs.view(LOADED),
                 self._loads,
                 np.empty((self.modes, 3)),
-                legs,
+                self._fleet.tables.legs,
                 np.empty(1, STRETCH),
             )
             paths.scratch["most_knots"], paths.scratch["modes"] = knots, self.modes

@@ -16,7 +16,7 @@ from atmrisk.simulation.shapes.clearance import (
 )
 from atmrisk.simulation.shapes.contract import Base, Enclosure, Shape
 
-_MOST_ITERATIONS, _LEAST_GAIN = 12, 0.1
+_MOST_ITERATIONS, _LEAST_GAIN, _ROUND = 12, 0.1, 1e-5
 """Of the search for the nearest direction. Any direction gives a valid bound, so these trade only
 its tightness against its cost."""
 _LEAST_SHARE = 0.2
@@ -37,7 +37,8 @@ def distance(
     if gap <= 0:
         return 0.0, unit(1j * line.shift)
     along = variance(covariance, direction)
-    for _ in range(_MOST_ITERATIONS):
+    is_round = dot(covariance.skew, covariance.skew) < _ROUND * covariance.mean**2
+    for _ in range(0 if is_round else _MOST_ITERATIONS):
         if along == 0:
             break
         # At the optimum the plan is `radius * n + gap * covariance @ n / along` from the origin.
@@ -90,12 +91,14 @@ def _rim(
     At `share` the line is horizontally nearest, but farther out vertically.
     """
     level = min(max(-height / rise, 0.0), 1.0)
-    for _ in range(20):
-        middle = 0.5 * (share + level)
-        if length(start + multiply(middle, shift)) < abs(height + middle * rise):
-            share = middle
-        else:
-            level = middle
+    # Between there and `level`, the two distances become equal.
+    square, half = dot(shift, shift) - rise * rise, dot(start, shift) - height * rise
+    rest = dot(start, start) - height * height
+    root = math.copysign(math.sqrt(max(half * half - square * rest, 0.0)), level - share)
+    equal = -rest / (half + root) if half * root > 0 else (root - half) / square
+    share = (
+        min(max(equal, min(share, level)), max(share, level)) if abs(equal) < math.inf else level
+    )
     direction = unit(start + multiply(share, shift))
     sign = math.copysign(1.0, height + share * rise)
     return share, Plane(direction, abs(rise), sign * abs(dot(direction, shift)))

@@ -190,8 +190,7 @@ enter_regime = _in_turn("mixture.enter")
 heavy_axes = _summed(
     "mixture.heavy_axes", _add_heavy_axes, HeavyAxes(NO_COVARIANCE, NO_COVARIANCE, 0.0)
 )
-draw_tilted = _summed("mixture.draw_tilted", operator.add, 0.0)
-assume_tilted = _in_turn("mixture.assume_tilted")
+assume_variances = _in_turn("mixture.assume_variances")
 resume = _in_turn("mixture.resume")
 
 start = _summed("step.start", operator.add, 0.0, guarded=False)

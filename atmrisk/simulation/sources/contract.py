@@ -113,13 +113,10 @@ class Mixture:
     resume: Kernel
     """`(craft, flight)`. Sets the sizes that a particle has drawn."""
     heavy_axes: Kernel | None = None
-    """`(craft, legs, leg, cell) -> HeavyAxes`. It and the next two are for variances that are
+    """`(craft, legs, leg, cell) -> HeavyAxes`. It and the next are for variances that are
     exponential within a regime."""
-    draw_tilted: Kernel | None = None
-    """`(craft, tilts, scratch) -> float`. Draws the sizes with the law of each variance multiplied
-    by `exp(tilt * variance)`, and gives the log weight."""
-    assume_tilted: Kernel | None = None
-    """`(craft, tilts)`. Sets the sizes that are typical under these tilts."""
+    assume_variances: Kernel | None = None
+    """`(craft, variances)`. Multiplies the nominal variance of each heavy axis by its own."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -41,7 +41,7 @@ from atmrisk.simulation.sources.navigation_turns import (
     unsettled_variance,
     variances_of,
 )
-from atmrisk.simulation.sources.smooth import blend, bridge, looking_ahead, smooth_straying
+from atmrisk.simulation.sources.smooth import Matrix, blend, bridge, looking_ahead, smooth_straying
 
 
 @inner
@@ -117,15 +117,30 @@ def _straying(craft: Record, leg: Record, early: Record, late: Record, look: flo
     return smooth_straying(noise, _error(early), _error(late), late.time - early.time, look)
 
 
+@inlined
+def _weights(scratch: Record, since: float, until: float) -> tuple[Matrix, Matrix, Matrix]:
+    """The last ones are kept, since the other aircraft mostly needs the same next."""
+    w = scratch.last_bridge
+    if w[12] != since or w[13] != until:
+        found = bridge(transition(since), transition(until))
+        w[0], w[1], w[2], w[3] = found[0]
+        w[4], w[5], w[6], w[7] = found[1]
+        w[8], w[9], w[10], w[11] = found[2]
+        w[12], w[13] = since, until
+    return (
+        Matrix(w[0], w[1], w[2], w[3]),
+        Matrix(w[4], w[5], w[6], w[7]),
+        Matrix(w[8], w[9], w[10], w[11]),
+    )
+
+
 @inner
 def _fill(
     craft: Record, legs: Table, scratch: Record, before: Record, knot: Record, after: Record
 ) -> None:
     """Draws the error and its rate at a new knot, given the knots on either side."""
     leg, tau = legs[knot.leg], craft.correlation_time
-    weights = bridge(
-        transition((knot.time - before.time) / tau), transition((after.time - knot.time) / tau)
-    )
+    weights = _weights(scratch, (knot.time - before.time) / tau, (after.time - knot.time) / tau)
     pinned = after.time - knot.time < FORGOTTEN * tau
     is_unsteady = max(before.time, knot.time - FORGOTTEN * tau) < leg.steady_since or (
         pinned and after.time > leg.steady_until
@@ -216,7 +231,7 @@ SOURCE = Source(
             "steady_until": REAL,
         },
         "knot": {"offset": VECTOR, "offset_rate": VECTOR, "height": REAL, "height_rate": REAL},
-        "scratch": {"joint": (REAL, (8, 8)), "vector": (REAL, 8)},
+        "scratch": {"joint": (REAL, (8, 8)), "vector": (REAL, 8), "last_bridge": (REAL, 14)},
     },
     write=_write,
     write_legs=_write_legs,

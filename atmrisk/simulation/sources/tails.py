@@ -67,35 +67,20 @@ def _heavy_axes(craft: Record, legs: Table, leg: int, cell: Cell) -> HeavyAxes:
 
 
 @inner
-def _tilted_size(craft: Record, axis: int, tilt: float, scratch: Record) -> tuple[float, float]:
-    """A size whose variance has the law times `exp(tilt * variance)`, and its log weight."""
-    if not craft.laplace[axis]:
-        return craft.nominal[axis], 0.0
-    variance = -math.log(uniform(scratch)) / (1 - tilt)
-    return craft.nominal[axis] * math.sqrt(variance), -math.log(1 - tilt) - tilt * variance
-
-
-@inner
-def _draw_tilted(craft: Record, tilts: Axes, scratch: Record) -> float:
-    along = _tilted_size(craft, 0, tilts[0], scratch)
-    cross = _tilted_size(craft, 1, tilts[1], scratch)
-    vertical = _tilted_size(craft, 2, tilts[2], scratch)
-    _resize(craft, (along[0], cross[0], vertical[0]))
-    return along[1] + cross[1] + vertical[1]
-
-
-@inner
-def _assume_tilted(craft: Record, tilts: Axes) -> None:
-    along = craft.nominal[0] / math.sqrt(1 - tilts[0])
-    cross = craft.nominal[1] / math.sqrt(1 - tilts[1])
-    _resize(craft, (along, cross, craft.nominal[2] / math.sqrt(1 - tilts[2])))
+def _assume_variances(craft: Record, variances: Axes) -> None:
+    along = math.sqrt(variances[0]) if craft.laplace[0] else 1.0
+    cross = math.sqrt(variances[1]) if craft.laplace[1] else 1.0
+    vertical = math.sqrt(variances[2]) if craft.laplace[2] else 1.0
+    _resize(
+        craft, (along * craft.nominal[0], cross * craft.nominal[1], vertical * craft.nominal[2])
+    )
 
 
 @inner
 def _enter(craft: Record, law: Record) -> None:
     for axis in range(3):
         craft.nominal[axis], craft.laplace[axis] = law.nominal[axis], law.laplace[axis]
-    _assume_tilted(craft, (0.0, 0.0, 0.0))
+    _resize(craft, (craft.nominal[0], craft.nominal[1], craft.nominal[2]))
 
 
 @inner
@@ -187,8 +172,7 @@ SOURCE = Source(
         assume_overall=_assume_overall,
         enter=_enter,
         heavy_axes=_heavy_axes,
-        draw_tilted=_draw_tilted,
-        assume_tilted=_assume_tilted,
+        assume_variances=_assume_variances,
         resume=_resume,
     ),
     step=Step(start=_start, start_noise=6),

@@ -1,0 +1,102 @@
+"""The variances of heavy-tailed axes, given that a pair is to hit in a patch.
+
+Each is exponential with a mean of 1. A Chernoff bound suggests an exponential tilt, which has the
+right mean but is far too wide. So a few tilted draws are made, and one is kept in proportion to how
+likely it makes a hit. That is importance resampling (Rubin 1987), here with its exact weight.
+"""
+
+import math
+
+from atmrisk.simulation import sources
+from atmrisk.simulation.bounds.tail_bounds import Loads, Tilts
+from atmrisk.simulation.runtime.jit import inner
+from atmrisk.simulation.runtime.random import uniform
+from atmrisk.simulation.runtime.records import Record, Tables
+
+_CANDIDATES, _SLIGHT_TILT = 8, 0.4
+_USUAL = (1.0, 1.0, 1.0, 1.0)
+
+
+@inner
+def keep(tilts: Tilts, patch: Record) -> None:
+    for axis in range(4):
+        patch.tilts[axis], patch.tilts[4 + axis] = tilts.horizontal[axis], tilts.vertical[axis]
+    patch.tilts[8], patch.tilts[9] = tilts.gaussian
+
+
+@inner
+def kept(patch: Record) -> Tilts:
+    t = patch.tilts
+    return Tilts((t[0], t[1], t[2], t[3]), (t[4], t[5], t[6], t[7]), (t[8], t[9]))
+
+
+@inner
+def _assume(tables: Tables, stretch: Record, horizontal: Loads, vertical: Loads) -> None:
+    sources.assume_variances(tables.craft[stretch.a], (horizontal[0], horizontal[1], vertical[0]))
+    sources.assume_variances(tables.craft[stretch.b], (horizontal[2], horizontal[3], vertical[1]))
+
+
+@inner
+def _means(tilts: Loads) -> Loads:
+    return 1 / (1 - tilts[0]), 1 / (1 - tilts[1]), 1 / (1 - tilts[2]), 1 / (1 - tilts[3])
+
+
+@inner
+def _weighted(tilts: Loads, variances: Loads) -> float:
+    return (
+        tilts[0] * variances[0]
+        + tilts[1] * variances[1]
+        + tilts[2] * variances[2]
+        + tilts[3] * variances[3]
+    )
+
+
+@inner
+def assume_tilted(tables: Tables, stretch: Record, tilts: Tilts) -> None:
+    _assume(tables, stretch, _means(tilts.horizontal), _means(tilts.vertical))
+
+
+@inner
+def assume_usual(tables: Tables, stretch: Record) -> None:
+    _assume(tables, stretch, _USUAL, _USUAL)
+
+
+@inner
+def _exponential(scratch: Record, mean: float, is_wanted: bool) -> float:
+    return -mean * math.log(uniform(scratch)) if is_wanted else 0.0
+
+
+@inner
+def _drawn(scratch: Record, tilts: Loads, gaussian: float, axes: int) -> tuple[Loads, float]:
+    """The variances, and their log weight.
+
+    In these units the error has the variance `v`, which is `aim` on average. A draw then weighs
+    `exp(-v)` times a constant, and hits with a chance of about `exp(-aim**2 / v)`.
+    """
+    means, total = _means(tilts), 0.0
+    aim = gaussian + _weighted(tilts, means)
+    count = _CANDIDATES if max(tilts) > _SLIGHT_TILT else 1
+    chosen, chosen_merit = means, 1.0
+    for _ in range(count):
+        variances = (
+            _exponential(scratch, means[0], True),
+            _exponential(scratch, means[1], True),
+            _exponential(scratch, means[2], axes > 2),
+            _exponential(scratch, means[3], axes > 2),
+        )
+        v = gaussian + _weighted(tilts, variances)
+        merit = math.exp(2 * aim - v - aim * aim / v) + 1e-3 if count > 1 else 1.0
+        total += merit
+        if uniform(scratch) * total <= merit:
+            chosen, chosen_merit = variances, merit
+    factor = means[0] * means[1] * means[2] * means[3] * total / (count * chosen_merit)
+    return chosen, math.log(factor) - _weighted(tilts, chosen)
+
+
+@inner
+def draw_sizes(tables: Tables, stretch: Record, tilts: Tilts, scratch: Record) -> float:
+    """Gives the pair its sizes, and returns their log weight."""
+    horizontal, log_wide = _drawn(scratch, tilts.horizontal, tilts.gaussian[0], 4)
+    vertical, log_tall = _drawn(scratch, tilts.vertical, tilts.gaussian[1], 2)
+    _assume(tables, stretch, horizontal, vertical)
+    return log_wide + log_tall
