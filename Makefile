@@ -31,7 +31,7 @@ benchmark: $(VENV)/.has-benchmark
 	$(BIN)/python -m benchmarks.openturns_peer
 
 calibration: $(VENV)/.has-base
-	$(BIN)/python -m benchmarks.validation coverage method-coverage
+	$(BIN)/python -m benchmarks.validation coverage method-coverage kind-coverage referee
 
 reports: $(VENV)/.has-base
 	PATH="$(abspath $(BIN)):$$PATH" reports/regenerate.sh

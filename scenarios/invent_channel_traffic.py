@@ -36,10 +36,11 @@ def flight(rng: np.random.Generator) -> pd.DataFrame:
     return pd.DataFrame(columns, seconds.astype(int) + 60 * rng.integers(60 * HOURS))
 
 
-def least_distance(one: pd.DataFrame, other: pd.DataFrame) -> float:
-    """In nmi, while they are under 1,000 ft apart."""
+def least_distance(one: pd.DataFrame, other: pd.DataFrame, feet: float) -> float:
+    """In nmi, while they are under so many feet apart, but for adjacent levels."""
     a, b = one.align(other, "inner", axis=0)
-    near = abs(a["altitude (ft)"] - b["altitude (ft)"]) < 1000
+    height = abs(a["altitude (ft)"] - b["altitude (ft)"])
+    near = (height < feet) & ((height != 1000) | (height.diff() != 0))
     ends = (each.loc[near, key].to_numpy() for each in (a, b) for key in ("longitude", "latitude"))
     return EARTH.inv(*ends)[2].min(initial=np.inf) / NMI
 
@@ -48,9 +49,12 @@ def main() -> None:
     rng, flights, losses = np.random.default_rng(1), [], 0
     while len(flights) < FLIGHTS:
         new = flight(rng)
-        least = min((least_distance(new, each) for each in flights), default=np.inf)
+        least, wider = (
+            min((least_distance(new, each, feet) for each in flights), default=np.inf)
+            for feet in (500, 1500)
+        )
         is_a_loss = 3 < least < 4.5 and losses < LOSSES
-        if least > 5.5 or is_a_loss:
+        if wider > 5.5 or (is_a_loss and wider > 3):
             flights.append(new)
             losses += is_a_loss
     names = [f"SIM{number:03}" for number in range(1, FLIGHTS + 1)]

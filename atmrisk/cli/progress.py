@@ -11,13 +11,16 @@ from atmrisk.report.wording import printable
 
 
 class _CompileNotice(event.Listener):
-    def __init__(self, say: Callable[[str], None]) -> None:
-        self._say, self._said = say, False
+    def __init__(self, say: Callable[[str], None], update: Callable[[str, int, int], None]) -> None:
+        self._say, self._update, self._count = say, update, 0
 
     def on_start(self, _: event.Event) -> None:
-        if not self._said:
-            self._say("Compiling the kernels. This happens once, and takes up to a minute.")
-        self._said = True
+        if not self._count:
+            self._say(
+                "Compiling the kernels that this run needs. That happens once, in under a minute."
+            )
+        self._count += 1
+        self._update("Compiling kernels", self._count, 0)
 
     def on_end(self, _: event.Event) -> None:
         """Numba requires this method."""
@@ -40,5 +43,5 @@ def shown() -> Iterator[Callable[[str, int, int], None]]:
     def update(stage: str, done: int, total: int) -> None:
         bar.update(task, description=printable(stage), completed=done, total=total or None)
 
-    with bar, event.install_listener("numba:compile", _CompileNotice(terminal.print)):
+    with bar, event.install_listener("numba:compile", _CompileNotice(terminal.print, update)):
         yield update

@@ -6,11 +6,12 @@ from concurrent.futures import ProcessPoolExecutor
 from benchmarks.cost import ROOT
 from benchmarks.validation import (
     coverage,
+    coverage_by_kind,
     flights,
     mitigation,
     papers,
     perspectives,
-    random_cases,
+    refereed,
     sources,
     time_limits,
 )
@@ -22,7 +23,8 @@ TABLES = {
     **sources.TABLES,
     **coverage.TABLES,
     **time_limits.TABLES,
-    **random_cases.TABLES,
+    **refereed.TABLES,
+    **coverage_by_kind.TABLES,
     **mitigation.TABLES,
 }
 PAGE = ROOT / "docs" / "validation.md"

@@ -24,7 +24,7 @@ def _runs(key, method, precision, count):
         yield result.status.item() == "converged", holds, result.probability.item() / truth
 
 
-def _cells(runs):
+def cells_of(runs):
     converged = [holds for settled, holds, _ in runs if settled]
     ratios = [ratio for _, _, ratio in runs]
     error = statistics.stdev(ratios) / len(ratios) ** 0.5
@@ -39,12 +39,12 @@ def _cells(runs):
 
 def of_auto(name):
     keys = [key for key in ROWS if key[0] == name]
-    return [name, *_cells([run for key in keys for run in _runs(key, "auto", 0.05, AUTO_SEEDS)])]
+    return [name, *cells_of([run for key in keys for run in _runs(key, "auto", 0.05, AUTO_SEEDS)])]
 
 
 def of_method(method, key):
     runs = list(_runs(key, method, 0.2, OTHER_SEEDS))
-    return [f"`{method}` on {key[0]}, {key[1]}", *_cells(runs)]
+    return [f"`{method}` on {key[0]}, {key[1]}", *cells_of(runs)]
 
 
 def with_total(rows):
@@ -53,15 +53,15 @@ def with_total(rows):
     return [*rows, ["**All**", *total, ""]]
 
 
-_HEADINGS = ["Runs", "Converged", "Of those, hold it", "Coverage", "Mean over the reference"]
+HEADINGS = ["Runs", "Converged", "Of those, hold it", "Coverage", "Mean over the reference"]
 TABLES = {
     "coverage": Table(
-        ["Scenario", *_HEADINGS],
+        ["Scenario", *HEADINGS],
         [partial(of_auto, name) for name in dict.fromkeys(key[0] for key in ROWS)],
         with_total,
     ),
     "method-coverage": Table(
-        ["Method", *_HEADINGS],
+        ["Method", *HEADINGS],
         [partial(of_method, method, key) for key in _FOR_OTHERS for method in list(METHODS)[1:]],
         with_total,
     ),

@@ -125,10 +125,9 @@ def test_any_change_of_the_input_changes_its_fingerprint():
 def test_hot_spots_hold_the_risk_where_it_arises():
     pair = globe("A", 47.2, 7, 90, start=70), globe("B", 47.3, 9.4, 270, start=70)
     result = assess(scenario(*pair, uncertainty="rnp1", duration=90), "conflict").squeeze()
-    assert [result[f"hot_spot_{name}"].item() for name in ("x", "y", "altitude", "time")] == [
-        8.25,
-        47.25,
-        35000,
-        60,
-    ]
+    for name, truth in (("x", 8.2), ("y", 47.25), ("altitude", 35_000)):
+        cell = result[f"hot_spot_{name}"]
+        assert abs(cell.item() - truth) <= 0.51 * cell.attrs["cell"]
+    assert result.hot_spot_x.attrs["cell"] == 0.1
+    assert 0 <= 76.1 - result.hot_spot_time.item() < result.hot_spot_time.attrs["cell"]
     assert result.hot_spot_entries == result.expected_pairs

@@ -9,6 +9,7 @@ import sys
 
 import atmrisk.analysis.assessment
 from atmrisk.airspace.surface import Globe
+from atmrisk.simulation import warm_up
 from atmrisk.simulation.sampling.search import Search
 from tests.analysis.routes.test_guidance import TURNING
 from tests.support import copies, known_cases
@@ -20,6 +21,8 @@ FINER = {
     "sampling.samples._IN_CELL": Search(25.0, False, math.inf),
     "sampling.samples._EARLIER": Search(20.0, True, math.inf),
     "sampling.samples._OTHER_PAIRS": Search(20.0, False, math.inf),
+    "sampling.samples._TIMING": 2.0**-14,
+    "sampling.paths._SAME_TIME": 1e-12,
     "sampling.draws.COMMON": 20.0,
     "sampling.draws._FAIRLY_COMMON": 26.0,
     "sampling.draws.RARE": 40.0,
@@ -55,6 +58,8 @@ def refine():
             if getattr(module, name, None) is usual:
                 setattr(module, name, value)
     Globe.longest_leg = 5.0
+    # A second process would compile the usual constants.
+    warm_up.core_count = lambda: 1
 
 
 def figures(seed):

@@ -29,8 +29,8 @@ class _AreaCandidates(Candidates):
     areas: Sequence[Area]
     triangles: Sequence[Array]
 
-    def encounter(self, zone: int, pair: int) -> AreaEncounter:
-        plain = vars(super().encounter(zone, pair))
+    def _made(self, zone: int, pair: int) -> AreaEncounter:
+        plain = vars(super()._made(zone, pair))
         is_retimed = self.fleet.craft["is_retimed"][self.pairs[pair, 0]]
         kind = RetimedAreaEncounter if is_retimed else AreaEncounter
         return kind(**plain, area=self.areas[zone], triangles=self.triangles[zone])

@@ -1,5 +1,4 @@
 // Moves the aircraft of each replay along the lines that replay.py has drawn.
-"use strict";
 
 function between(times, values, time) {
   let next = 1;

@@ -122,9 +122,9 @@ def _refine(tables: Tables, stretches: Table, zone: Volume, patches: Table, slac
             break
         if fine and count >= review:
             review = count + count // 2
-            whole, blind = _weigh_unsettled(tables, stretches, zone, patches[:count])
-            is_seen = blind < log_sum(whole, settled) + _LOG_BLIND_SHARE
-            if is_seen and (slack == LOOSE or whole < settled + math.log(slack)):
+            rest, blind = _weigh_unsettled(tables, stretches, zone, patches[:count])
+            is_seen = blind < log_sum(rest, settled) + _LOG_BLIND_SHARE
+            if is_seen and (slack == LOOSE or rest < settled + math.log(slack)):
                 break
         for index in range(count):
             patch = patches[index]

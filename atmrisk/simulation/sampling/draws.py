@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -69,7 +70,8 @@ def anchored_draw(encounter: Encounter, patches: Table, regime: Table) -> tuple[
     return drawing(samples.draw, proposal), False
 
 
-class Mixture(NamedTuple):
+@dataclass(frozen=True)
+class Mixture:
     """A `Draw` that estimates the sum of the parts, each times its factor."""
 
     parts: Sequence[Draw]

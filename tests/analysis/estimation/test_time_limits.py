@@ -29,7 +29,8 @@ def ticks(monkeypatch):
 
     def timed(self, kernel, *arguments):
         cost = 1 if kernel is draws.samples.draw else 20
-        now.time += CALL + cost * SAMPLE * len(arguments[-1])
+        rows = next(each for each in arguments[::-1] if hasattr(each, "shape"))
+        now.time += CALL + cost * SAMPLE * len(rows)
         return run(self, kernel, *arguments)
 
     monkeypatch.setattr(Workspace, "run", timed)
