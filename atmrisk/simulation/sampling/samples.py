@@ -140,10 +140,15 @@ def _anchored(paths: Paths, proposal: Proposal) -> tuple[float, float]:
 
 @inner
 def _hits_before(paths: Paths, proposal: Proposal, last: int, time: float) -> bool:
-    """The first patches are the stretches, shrunk to their parts that matter."""
+    """Stretches count in their order, since those of an area's triangles share their times.
+
+    The first patches are the stretches, shrunk to their parts that matter.
+    """
     for index in range(last, -1, -1):
         root = proposal.patches[index]
-        earlier = Cell(root.start, min(root.end, time), root.near, root.far)
+        earlier = Cell(
+            root.start, min(root.end, time) if index == last else root.end, root.near, root.far
+        )
         if root.matters and earlier.start < earlier.end:
             hit = first_hit(paths, proposal.stretches[index], earlier, proposal.zone, _EARLIER)
             if hit < math.inf:
