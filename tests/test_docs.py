@@ -18,8 +18,8 @@ JOBS = sorted(ROOT.glob("docs/jobs/*.md"))
 _SIMULATING = ("demo", "assess", "size", "space", "compare")
 
 
-def pages_with(mark):
-    pages = [page for page in PAGES if mark in page.read_text("utf-8")]
+def pages_with(pattern):
+    pages = [page for page in PAGES if re.search(pattern, page.read_text("utf-8"))]
     return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
 
 
@@ -58,7 +58,7 @@ def test_python(page, checkout):
 
 
 @pytest.mark.long
-@pages_with("\natmrisk ")
+@pages_with("```sh[^`]*\natmrisk ")
 def test_commands(page, checkout, cli):
     """Roughly, to save time. Those that need a cluster are tested with one elsewhere."""
     lines = [line for block in blocks(page, "sh") for line in block.splitlines()]

@@ -126,7 +126,7 @@ def has_flows(result: xr.Dataset) -> bool:
 def is_traffic(result: xr.Dataset) -> bool:
     """Whether it has so many pairs that rates say more than the chance of any entry."""
     return has_flows(result) or (
-        result.attrs["flights"] >= _TRAFFIC and subject(result) == "any pair"
+        int(result.attrs["flights"]) >= _TRAFFIC and subject(result) == "any pair"
     )
 
 

@@ -46,7 +46,7 @@ def area_candidates(areas: Sequence[Area], scope: Scope) -> Candidates:
         fleet, [zone_of(a) for a in areas], pairs, spans, logs, 0.0, areas, triangles
     )
     for area, pair in np.ndindex(logs.shape):
-        each = candidates.encounter(area, pair)
+        each = candidates._made(area, pair)
         bounds = (np.array([each.first_log_bound(z)]) for z in (each.volume, each.widened))
         logs[area, pair] = with_jumps_bounded(fleet, pairs[[pair]], *bounds)[0]
     return candidates

@@ -56,7 +56,7 @@ def _band(result: xr.Dataset) -> str:
         )
     if result.attrs["kind"] != "assess":
         return f"It stands beside each answer. {wording.BANDED}"
-    zone, prefix = reading.leading_zone(result), "rate_" * reading.is_traffic(result)
+    zone, prefix = reading.leading_zone(result), "rate_" if reading.is_traffic(result) else ""
     ends = (float(result[f"{prefix}model_{end}"][zone]) for end in ("lower", "upper"))
     unit = " per flight hour" * bool(prefix)
     return (

@@ -128,7 +128,7 @@ class Area(Cylinder):
         self.corners = np.array([complex(each["east"], each["north"]) for each in outline])
         edges = np.roll(self.corners, -1) - self.corners
         self.normals = -1j * edges / abs(edges)
-        super().__init__(abs(edges).min() / 2, (ceiling - floor) / 2)
+        super().__init__(min(abs(edges).min() / 2, 2.0), (ceiling - floor) / 2)
         self.middle = (floor + ceiling) / 2
 
     def gap(self, place, shift, covariance, size):
