@@ -9,7 +9,7 @@ from scipy import stats
 from tests.support import referee
 from tests.support.build import ROOT
 from tests.support.referee.cases import KINDS, case, kind_of
-from tests.support.refereed import beside_the_referee, stored_opinions
+from tests.support.refereed import assessed, beside_the_referee, gap_to, stored_opinions
 
 
 def test_the_referee_imports_nothing_of_atmrisk():
@@ -95,3 +95,18 @@ def test_auto_agrees_with_the_referee(kind):
     gaps = [gap for gap in gaps if not math.isnan(gap)]
     assert len(gaps) >= 3
     assert max(map(abs, gaps)) < 4
+
+
+def test_a_blunder_that_lasts_just_until_the_other_flight_begins():
+    """Those few starts hold a tenth of the risk. A run that seldom draws them ends too low.
+
+    The value is the referee's, from 40,000 samples.
+    """
+    for seed in range(4):
+        result = assessed(833, precision=0.01, seed=seed)
+        assert result.status.item() == "converged"
+        assert abs(gap_to(referee.Opinion(2.63e-5, 0.013, 1e3, 0), result)) < 3.5
+
+
+def test_the_radius_of_a_traffic_advisory_has_the_heavy_tails_of_the_velocity():
+    assert assessed(711, time_limit=2).upper.item() > stored_opinions()[711].probability

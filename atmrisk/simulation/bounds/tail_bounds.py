@@ -102,6 +102,11 @@ def rate_covariance(tables: Tables, stretch: Record, cell: Cell) -> Covariance:
 
 
 @inner
+def _widest(covariance: Covariance) -> float:
+    return covariance.mean + length(covariance.skew)
+
+
+@inner
 def zone_covariance(tables: Tables, stretch: Record, cell: Cell, zone: Volume) -> Covariance:
     """As `pair_covariance`, with heights at their own look-ahead.
 
@@ -113,8 +118,8 @@ def zone_covariance(tables: Tables, stretch: Record, cell: Cell, zone: Volume) -
     more = 0.0
     if zone.swell_share > 0:
         rates = rate_covariance(tables, stretch, cell)
-        swell = zone.swell_share * zone.look_ahead * math.sqrt(rates.mean + length(rates.skew))
-        more = swell * (swell + 2 * math.sqrt(found.mean + length(found.skew)))
+        swell = zone.swell_share * zone.look_ahead * math.sqrt(_widest(rates))
+        more = swell * (swell + 2 * math.sqrt(_widest(found)))
     vertical = pair_covariance(tables, stretch, level_cell(cell, zone)).vertical
     return Covariance(found.mean + more, found.skew, vertical)
 
@@ -185,6 +190,49 @@ def _heavy_on_the_map(
 
 
 @inner
+def _heavy_pair(tables: Tables, stretch: Record, cell: Cell) -> tuple[HeavyAxes, HeavyAxes]:
+    cell_a, cell_b = _own_cells(tables, stretch, cell)
+    return (
+        _heavy_on_the_map(tables, stretch.a, stretch.leg_a, stretch.turn_a, cell_a),
+        _heavy_on_the_map(tables, stretch.b, stretch.leg_b, stretch.turn_b, cell_b),
+    )
+
+
+@inner
+def _with_radius(error: Covariance, rate: Covariance, ratio: float, look: float) -> Covariance:
+    """Two deviations add to at most `(1 + c) x**2 + (1 + 1 / c) y**2` in variance, for any `c`."""
+    more = (1 + 1 / ratio) * look * look * max(_widest(rate), 0.0)
+    return Covariance((1 + ratio) * error.mean + more, (1 + ratio) * error.skew, error.vertical)
+
+
+@inner
+def _with_heavy_radius(
+    tables: Tables, stretch: Record, cell: Cell, look: float, a: HeavyAxes, b: HeavyAxes
+) -> tuple[Covariance, HeavyAxes, HeavyAxes]:
+    """A radius that swells with the speed has the heavy tails of the velocity error."""
+    endless, look = Cell(cell.start, cell.end, _ENDLESS, _ENDLESS), look / _ENDLESS
+    error, rates = pair_covariance(tables, stretch, cell), pair_covariance(tables, stretch, endless)
+    ratio = look * math.sqrt(_widest(rates) / (_widest(error) + 1e-300)) + 1e-9
+    one, other = _heavy_pair(tables, stretch, endless)
+    heavy = plus(plus(one.along, one.cross), plus(other.along, other.cross))
+    rest = plus(rates, scaled(-1.0, heavy))
+    each = _widest(one.along) + _widest(one.cross) + _widest(other.along) + _widest(other.cross)
+    return (
+        _with_radius(error, Covariance(rest.mean + each, rest.skew, 0.0), ratio, look),
+        HeavyAxes(
+            _with_radius(a.along, one.along, ratio, look),
+            _with_radius(a.cross, one.cross, ratio, look),
+            a.vertical,
+        ),
+        HeavyAxes(
+            _with_radius(b.along, other.along, ratio, look),
+            _with_radius(b.cross, other.cross, ratio, look),
+            b.vertical,
+        ),
+    )
+
+
+@inner
 def _heavy_along(
     way: complex, gap: float, covariance: Covariance, a: HeavyAxes, b: HeavyAxes
 ) -> tuple[float, Loads, float]:
@@ -215,25 +263,21 @@ def heavy_distance(
 ) -> tuple[Distance, Tilts]:
     """In the Gaussian deviations that are as unlikely."""
     covariance = zone_covariance(tables, stretch, cell, zone)
+    a, b = _heavy_pair(tables, stretch, cell)
+    if zone.climb_share != COUPLED:
+        one, other = _heavy_pair(tables, stretch, level_cell(cell, zone))
+        a, b = (
+            HeavyAxes(a.along, a.cross, one.vertical),
+            HeavyAxes(b.along, b.cross, other.vertical),
+        )
+    if zone.swell_share > 0:
+        look = zone.swell_share * zone.look_ahead
+        wide, a, b = _with_heavy_radius(tables, stretch, cell, look, a, b)
+        covariance = Covariance(wide.mean, wide.skew, covariance.vertical)
     line = planned_sweep(stretch, cell, zone, covariance.vertical == 0)
     found = distance_of(stretch, line, covariance, zone)
     if found.vertical == math.inf:
         return found, NO_TILTS
-    cell_a, cell_b = _own_cells(tables, stretch, cell)
-    a = _heavy_on_the_map(tables, stretch.a, stretch.leg_a, stretch.turn_a, cell_a)
-    b = _heavy_on_the_map(tables, stretch.b, stretch.leg_b, stretch.turn_b, cell_b)
-    if zone.climb_share != COUPLED:
-        cell_a, cell_b = _own_cells(tables, stretch, level_cell(cell, zone))
-        a = HeavyAxes(
-            a.along,
-            a.cross,
-            _heavy_on_the_map(tables, stretch.a, stretch.leg_a, 1 + 0j, cell_a).vertical,
-        )
-        b = HeavyAxes(
-            b.along,
-            b.cross,
-            _heavy_on_the_map(tables, stretch.b, stretch.leg_b, 1 + 0j, cell_b).vertical,
-        )
     gap = math.sqrt(found.vertical * covariance.vertical)
     rest = max(covariance.vertical - a.vertical - b.vertical, 0.0)
     vertical, lift = chernoff(gap, rest, (a.vertical, b.vertical, 0.0, 0.0))

@@ -11,7 +11,7 @@ import numpy as np
 from atmrisk.simulation.bounds.survey import LOOSE, bound_pair, write_survey
 from atmrisk.simulation.layout import PATCH, STRETCH
 from atmrisk.simulation.retiming.clock import planned_time
-from atmrisk.simulation.runtime.geometry import planned, resized
+from atmrisk.simulation.runtime.geometry import Volume, planned, resized
 from atmrisk.simulation.runtime.jit import entry, inner
 from atmrisk.simulation.runtime.pointers import rows
 from atmrisk.simulation.runtime.random import uniform
@@ -50,6 +50,9 @@ BOX = record_type(first=REAL, last=REAL, kind=INDEX)
 """The starts and the kind of one aircraft's blunder. A pair's box is two such rows."""
 NO_BLUNDER = -1
 """In place of a kind."""
+_ENDS = (0.0, 0.0), (1.0, 1.0), (0.0, 1.0), (1.0, 0.0)
+_Work = tuple[Table, Table]
+"""Room for stretches, and for patches."""
 
 
 @inner
@@ -109,6 +112,48 @@ def _clip(stretches: Table, start: float, end: float, out: Table) -> int:
 
 
 @entry
+def _plan_given(paths: Paths, stretches: Table, box: Table, shares: tuple[float, float]) -> Table:
+    """The pair's stretches, with blunders that start so far into their boxes."""
+    starts = _start_in(box[0], shares[0]), _start_in(box[1], shares[1])
+    _impose(paths, stretches[0], box, starts)
+    found = _with_blunders(paths, stretches)
+    _relabel(found, 0, 1)
+    return found
+
+
+@inner
+def _changes_near_a_corner(paths: Paths, stretches: Table, box: Table) -> bool:
+    """Whether some starts of the box change a velocity before a stretch's end, and some after."""
+    half = 0.0
+    for side in range(2):
+        half = max(half, 0.5 * (box[side].last - box[side].first) * (box[side].kind != NO_BLUNDER))
+    for index in range(len(stretches)):
+        for corner in (stretches[index].start, stretches[index].end):
+            if next_change(paths, stretches[index], corner - half) <= corner + half:
+                return True
+    return False
+
+
+@inner
+def _wide_bound(
+    tables: Tables, stretches: Table, zone: Volume, slacks: tuple[Slack, Slack], work: _Work
+) -> float:
+    most = -math.inf
+    for own, other in (slacks, slacks[::-1]):
+        both = own.start < other.end and other.start < own.end
+        wider = resized(
+            zone,
+            zone.radius + own.radius + both * other.radius,
+            zone.half_height + own.height + both * other.height,
+            zone.look_ahead + own.look + both * other.look,
+        )
+        count = _clip(stretches, own.start, own.end, work[0])
+        if count > 0:
+            most = max(most, bound_pair(tables, work[0][:count], wider, work[1]))
+    return most
+
+
+@entry
 def bounds_given(arrays: Paths, proposal: Proposal, boxes: Table, by_mass: bool) -> Table:
     """Roughly, log bounds given a blunder anywhere in each box, and given one in its middle.
 
@@ -121,29 +166,27 @@ def bounds_given(arrays: Paths, proposal: Proposal, boxes: Table, by_mass: bool)
     for row in range(len(boxes)):
         box = boxes[row]
         new_sample(paths, row, row)
-        _impose(paths, pair, box, (_start_in(box[0], 0.5), _start_in(box[1], 0.5)))
-        stretches = _with_blunders(paths, proposal.stretches)
-        _relabel(stretches, 0, 1)
+        stretches = _plan_given(paths, proposal.stretches, box, (0.5, 0.5))
         if by_mass:
             room = patches[: len(stretches) + _ROUGH_PATCHES]
             count = write_survey(tables, stretches, zone, room, LOOSE, _LOG_SLIGHT)
             out[0, row] = out[1, row] = min(choices_by_mass(room[:count])[1], 0.0)
             continue
-        out[0, row] = out[1, row] = min(bound_pair(tables, stretches, zone, patches), 0.0)
-        one = _slack(paths, pair.a, box[0], zone.look_ahead)
-        two = _slack(paths, pair.b, box[1], zone.look_ahead)
-        for own, other in ((one, two), (two, one)):
-            both = own.start < other.end and other.start < own.end
-            wider = resized(
-                zone,
-                zone.radius + own.radius + both * other.radius,
-                zone.half_height + own.height + both * other.height,
-                zone.look_ahead + own.look + both * other.look,
-            )
-            count = _clip(stretches, own.start, own.end, active)
-            if count > 0:
-                bound = bound_pair(tables, active[:count], wider, patches)
-                out[0, row] = min(max(out[0, row], bound), 0.0)
+        wide = out[1, row] = min(bound_pair(tables, stretches, zone, patches), 0.0)
+        slacks = (
+            _slack(paths, pair.a, box[0], zone.look_ahead),
+            _slack(paths, pair.b, box[1], zone.look_ahead),
+        )
+        # Another start may look ahead along its veer on a stretch where the middle never does.
+        ends = 0
+        if zone.look_ahead > 0 and _changes_near_a_corner(paths, proposal.stretches, box):
+            ends = 2 if min(box[0].kind, box[1].kind) == NO_BLUNDER else 4
+        for end in range(-1, ends):
+            if end >= 0:
+                stretches = _plan_given(paths, proposal.stretches, box, _ENDS[end])
+            if wide < 0:
+                wide = max(wide, _wide_bound(tables, stretches, zone, slacks, (active, patches)))
+        out[0, row] = min(wide, 0.0)
     return out
 
 

@@ -16,7 +16,7 @@ from tests.support.referee.zones import Area, Cylinder, Tau
 _STEPS, _EARLY_STEPS, _TUNED_MODES = 64, 16, 4
 _PILOT, _PILOT_ROUNDS, _BATCH = 1500, 12, 200
 _MOST_PARTS, _COARSER = 256, 4
-_SETTLED = {False: 0.03, True: 0.2}
+_SETTLED = {False: 0.03, True: 0.12}
 """By whether paths are rough: the most that a grid four times as coarse may lose."""
 
 
@@ -49,6 +49,8 @@ class _Case:
         sources = {name for plan in self.plans for name in plan.errors}
         has_rough_rate = bool(sources & {"navigation", "manoeuvre"})
         self.is_rough = "brownian" in sources or bool(has_rough_rate and self.zone.look_ahead)
+        # A Brownian path's loss follows the root of the step only once that is short.
+        self.fineness = 8 if "brownian" in sources else 2 if self.is_rough else 1
         self.is_shifted = "timing" in sources
         probe = Latents(np.ones((1, 99)))
         self.flights(probe, np.random.default_rng(0))
@@ -109,6 +111,19 @@ class _Case:
         if lead.max() <= 1e-3:
             return start + self.grid
         return start + np.hstack([early, np.broadcast_to(self.grid, (len(early), len(self.grid)))])
+
+    def with_corners(self, flights, time):
+        """Also either side of each time at which a sample's aircraft begins, turns or ends."""
+        if any(self.barriers) or all(each.is_on_time for each in flights):
+            return time
+        corners = [each.corners() + side for each in flights for side in (-3e-7, 3e-7)]
+        rows = max(len(each) for each in (time, *corners))
+        time, *corners = (np.broadcast_to(each, (rows, each.shape[1])) for each in (time, *corners))
+        # Those beyond the grid become spare knots in its first step.
+        corners = np.hstack(corners)
+        spare = time[:, :1] + np.diff(time[:, :2]) * np.linspace(0.1, 0.9, corners.shape[1])
+        corners = np.where((corners > time[:, :1]) & (corners < time[:, -1:]), corners, spare)
+        return np.sort(np.hstack([time, corners]))
 
     def relative(self, flights, states, time):
         """The last aircraft as seen from the first, or a lone one as seen from the ground."""
@@ -211,7 +226,7 @@ def _batch(case, law, parts, rng):
     count = _BATCH * (5 if is_mitigated else 1)
     values, log_ratio = law.draw(rng, count if case.latents else 1)
     flights = case.flights(latents := Latents(values), rng)
-    time = case.times(flights)
+    time = case.with_corners(flights, case.times(flights))
     noises, log_weights = case.aims(flights, time, 7).draw(
         rng, count, 0.4 if is_mitigated else 0.03
     )
@@ -226,10 +241,7 @@ def estimate(keys, seed, precision=0.05, most_samples=6000):
     as coarse loses is added once more. That is Richardson's extrapolation.
     """
     case, rng = _Case(keys), np.random.default_rng(seed)
-    law, parts = (
-        _tuned(case, rng),
-        _COARSER * (2 if case.is_rough and not any(case.barriers) else 1),
-    )
+    law, parts = _tuned(case, rng), _COARSER * (1 if any(case.barriers) else case.fineness)
     fine = coarse = np.zeros(0)
     while True:
         fine, coarse = np.hstack([(fine, coarse), _batch(case, law, parts, rng)])

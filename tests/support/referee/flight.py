@@ -119,6 +119,17 @@ class Flight:
             return time - self.start + self.plan.time[0], 1.0
         return interpolated(time - self.start, self.ages, self.plan.nodes[None])
 
+    @property
+    def is_on_time(self):
+        return self.ages is None and "timing" not in self.plan.errors
+
+    def corners(self):
+        """The real times of the plan's points."""
+        plan = self.plan
+        if self.ages is None:
+            return self.start + plan.time - plan.time[0]
+        return self.start + self.ages[:, np.searchsorted(plan.nodes, plan.time.round(9))]
+
     def axis(self, time):
         return self.plan.axis[self.plan.leg(self.planned_time(time)[0])]
 
