@@ -64,7 +64,7 @@ def barriers(result: xr.Dataset) -> Sheet | None:
         cells = [reading.estimate(result, "barrier_", row, zone) for row in range(len(names))]
         rates = zip(cells, result["barrier_rate"].values[:, zone], strict=True)
         shown = [
-            "< " * (each.is_bound and rate >= wording.NEGLIGIBLE) + wording.number(rate, 2)
+            "< " * bool(each.is_bound and rate >= wording.NEGLIGIBLE) + wording.number(rate, 2)
             for each, rate in rates
         ]
         rows.append([name, *(shown if is_traffic else (each.marked for each in cells))])

@@ -17,6 +17,8 @@ from atmrisk.engine.result import (
 )
 
 _LEAST_SAMPLES = 512
+_ANECDOTAL_HITS = 3
+"""A full run with fewer may have missed the way in by any factor, so its upper end is its bound."""
 
 
 class Part(NamedTuple):
@@ -129,6 +131,8 @@ class PairEstimates:
         return Result.bounded(self.bounds[pair] + self.screened_out, "negligible")
 
     def keep(self, pair: int, result: Result, is_stratum: bool) -> None:
+        if doubt_of(result) and not is_stratum and 0 < result.effective_hits < _ANECDOTAL_HITS:
+            result = replace(result, upper=max(result.upper, min(self.bounds[pair], 1.0)))
         self.results[pair] = result
         (self.strata.add if is_stratum else self.strata.discard)(pair)
 
