@@ -10,7 +10,7 @@ from typing import Any
 import xarray as xr
 
 from atmrisk.airspace.errors import InputError
-from atmrisk.airspace.remarks import Remark
+from atmrisk.airspace.remarks import Remark, caveat
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.estimation.candidates import observed_candidates
@@ -158,6 +158,7 @@ def _variables(
         bands.append(band_of(scope, for_zone(zone, study.workers), fitted, own, known))
     variables |= band_variables(bands, scope, zones)
     verdicts, remarks = judge(risk, scope, zones, limits, bands, study)
+    remarks += [_of_a_poll([zones[index].name for index in risk.polls])] if risk.polls else []
     variables |= verdicts | top_encounters.top_encounter_variables(scope, zones, risk, study)
     if scope.fleet.is_mitigated:
         more, more_coords = mitigation_variables(
@@ -182,6 +183,14 @@ def _variables(
         variables, coords = variables | more, coords | more_coords
         remarks += unvaried_axes(scope)
     return variables, coords, remarks
+
+
+def _of_a_poll(zones: Sequence[str]) -> Remark:
+    return caveat(
+        f"for {', '.join(zones)}, a random sample stands for most pairs. Rates and hot spots are "
+        "of all traffic, but the lists may lack the riskiest pairs and aircraft; --aircraft "
+        "assesses one in full"
+    )
 
 
 def _observed_variables(

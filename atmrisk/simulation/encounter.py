@@ -36,6 +36,8 @@ class Encounter:
     rough_bound: float = 1.0
     slack: float = field(default=THOROUGH, kw_only=True)
     """Of its fine surveys. More costs less, and gives samples of more variance."""
+    harmless: float = field(default=0.0, kw_only=True)
+    """A weight that adds no variance to speak of to the sum that its samples are part of."""
 
     @cached_property
     def proposals(self) -> list[Any]:

@@ -27,25 +27,31 @@ def encounter_of(
     return (RetimedEncounter if is_retimed else Encounter)(fleet, zone, a, b, span, rough_bound)
 
 
-def log_bounds_of(fleet: Fleet, pairs: Table, spans: Array, zone: Volume) -> Array:
+def log_bounds_of(
+    fleet: Fleet, pairs: Table, spans: Array, zone: Volume, log_slight: float = -math.inf
+) -> Array:
     """Without jumps, for each pair and its span of time. See `survey.log_bounds`."""
     if not fleet.is_retimed:
-        return log_bounds(fleet.tables, pairs, spans, zone)
+        return log_bounds(fleet.tables, pairs, spans, zone, log_slight)
     logs, late = np.empty(len(pairs)), fleet.craft["is_retimed"][pairs].any(axis=1)
-    logs[~late] = log_bounds(fleet.tables, pairs[~late], spans[~late], zone)
+    logs[~late] = log_bounds(fleet.tables, pairs[~late], spans[~late], zone, log_slight)
     widths = fleet.pair_widths(fleet.craft, pairs[late], zone.reach)
     spans = spans[late].clip(*fleet.limits)
-    logs[late] = retimed_log_bounds(fleet.tables, pairs[late], spans, widths, zone)
+    logs[late] = retimed_log_bounds(fleet.tables, pairs[late], spans, widths, zone, log_slight)
     return logs
 
 
-def pair_log_bounds(fleet: Fleet, pairs: Table, spans: Array, zone: Volume) -> Array:
-    logs = log_bounds_of(fleet, pairs, spans, zone)
+def pair_log_bounds(
+    fleet: Fleet, pairs: Table, spans: Array, zone: Volume, log_slight: float = -math.inf
+) -> Array:
+    """A bound under `log_slight` need not be tight."""
     if not fleet.has_jumps:
-        return logs
+        return log_bounds_of(fleet, pairs, spans, zone, log_slight)
     wide, tall = (2 * each.max() for each in fleet.detours(zone.reach))
-    widened = widen(zone, wide, tall)
-    return with_jumps_bounded(fleet, pairs, logs, log_bounds_of(fleet, pairs, spans, widened))
+    widened = log_bounds_of(fleet, pairs, spans, widen(zone, wide, tall), log_slight)
+    logs, near = widened.copy(), widened > log_slight
+    logs[near] = log_bounds_of(fleet, pairs[near], spans[near], zone, log_slight)
+    return with_jumps_bounded(fleet, pairs, logs, widened)
 
 
 def with_jumps_bounded(fleet: Fleet, pairs: Table, logs: Array, widened_logs: Array) -> Array:

@@ -19,7 +19,7 @@ def test_anchored_samples_agree_with_plain_ones_and_keep_under_the_bound(seed):
     pair = random_scenario(seed, aircraft=2)
     fleet, zone = Fleet(pair), pair.zones[0]
     spans = np.array([fleet.window])
-    log_bound = log_bounds(fleet.tables, np.array([[0, 1]]), spans, fleet.volume(zone))[0]
+    log_bound = log_bounds(fleet.tables, np.array([[0, 1]]), spans, fleet.volume(zone), -np.inf)[0]
     problem = problem_for([Encounter(fleet, zone, 0, 1)])
     plain = estimate(problem, MonteCarlo(), samples=3000, seed=seed, workers=1)
     if math.isinf(log_bound):

@@ -9,6 +9,7 @@ import numpy as np
 
 from atmrisk.airspace.surface import Array
 from atmrisk.airspace.zones import Zone
+from atmrisk.analysis.estimation.ordering import nestings
 from atmrisk.engine.caching import cached_property
 from atmrisk.engine.parallel import in_threads
 from atmrisk.engine.result import TINY
@@ -29,6 +30,7 @@ from atmrisk.simulation.filtering.kalman import Filtered
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.flows import Flows, flows_of
 from atmrisk.simulation.pairing import encounter_of, pair_log_bounds
+from atmrisk.simulation.retiming.encounter import RetimedEncounter
 from atmrisk.simulation.runtime.records import Table
 
 FEW_AIRCRAFT = 24
@@ -36,8 +38,10 @@ FEW_AIRCRAFT = 24
 
 _DEVIATIONS = (10.0, 38.0)
 _WIDEN_UP_TO = 2000
-_CHUNK = 256
-_KEPT, _HASTY_UP_TO = 24, 256
+_CHUNK = 1024
+_KEPT = 24
+_HASTY_BELOW = {Encounter: 512, RetimedEncounter: 256}
+"""Samples. A shorter run is never trusted alone, but only as a part of a sum."""
 
 
 _UNAFFECTED = 1e-9
@@ -88,17 +92,20 @@ class Candidates:
         order = np.argsort(-self.log_bounds, axis=1, kind="stable")[:, :_KEPT]
         return {(zone, pair): None for zone, row in enumerate(order.tolist()) for pair in row}
 
-    def encounter(self, zone: int, pair: int, samples: int | None = None) -> Encounter:
+    def encounter(
+        self, zone: int, pair: int, samples: int | None = None, harmless: float = 0.0
+    ) -> Encounter:
         """Those of the highest bounds are kept, so that pilots, runs and figures share a proposal.
 
-        Any other gets a hasty survey, if it is to serve only a few `samples`.
+        Any other gets a hasty one, if it is to serve only a few `samples`.
         """
         if (zone, pair) in self._leading and (zone, pair) not in self.mitigated:
             kept = self._leading[zone, pair] = self._leading[zone, pair] or self._made(zone, pair)
             return kept
         made = self._made(zone, pair)
-        is_short = samples is not None and samples <= _HASTY_UP_TO and type(made) is Encounter
-        return replace(made, slack=HASTY) if is_short else made
+        if samples is None or samples >= _HASTY_BELOW.get(type(made), 0):
+            return made
+        return replace(made, slack=HASTY, harmless=harmless)
 
     def _made(self, zone: int, pair: int) -> Encounter:
         (a, b), (start, end) = self.pairs[pair], self.spans[pair]
@@ -183,7 +190,8 @@ def _screened(
     if len(fleet) <= FEW_AIRCRAFT or focus is not None:
         return _bound(fleet, zones, all_pairs(fleet, focus), workers)
     for deviations in _DEVIATIONS:
-        found = _bound(fleet, zones, screen(fleet, [*zones, *wider], deviations), workers)
+        screened = screen(fleet, [*zones, *wider], deviations)
+        found = _bound(fleet, zones, screened, workers, len(fleet) > _WIDEN_UP_TO and not wider)
         least = min(found.bounds(zone).sum() for zone in range(len(zones)))
         # Bounds can be loose by some powers of ten, hence the wide margin.
         if found.screened_out <= 1e-8 * least or len(fleet) > _WIDEN_UP_TO:
@@ -196,14 +204,31 @@ def pairs_of(flows: Flows) -> Screened:
     return Screened(flows.pairs, spans, np.zeros(1))
 
 
-def _bound(fleet: Fleet, zones: Sequence[Zone], screened: Screened, workers: int) -> Candidates:
-    pairs, spans, strays = screened
-    volumes = [fleet.volume(zone) for zone in zones]
+def _bound(
+    fleet: Fleet, zones: Sequence[Zone], screened: Screened, workers: int, thins: bool = False
+) -> Candidates:
+    """A *slight* bound is one that all pairs could have without doubling what was screened out.
 
-    def work(first: int) -> Array:
-        rows = slice(first, first + _CHUNK)
-        return np.array([pair_log_bounds(fleet, pairs[rows], spans[rows], c) for c in volumes])
+    It stands for the zones within its own as well. If it `thins`, pairs with no other are dropped.
+    """
+    (pairs, spans, strays), volumes = screened, [fleet.volume(zone) for zone in zones]
+    unseen, nested = float(strays.sum()), nestings(zones)
+    log_slight = math.log(unseen) - math.log(len(pairs) + 1) if unseen else -math.inf
+    around = [[outer for inner, outer in nested if inner == zone] for zone in range(len(zones))]
 
-    firsts = range(0, max(len(pairs), 1), _CHUNK)
-    logs = np.concatenate(list(in_threads(work, firsts, workers)), axis=1)
-    return Candidates(fleet, zones, pairs, spans, logs, float(strays.sum()))
+    def work(first: int) -> tuple[Table, Array]:
+        rows = np.arange(first, min(first + _CHUNK, len(pairs)))
+        logs = np.zeros((len(zones), len(rows)))
+        for zone in sorted(range(len(zones)), key=lambda zone: len(around[zone])):
+            logs[zone] = logs[around[zone]].min(axis=0, initial=0)
+            own = rows[near := logs[zone] > log_slight]
+            logs[zone, near] = pair_log_bounds(
+                fleet, pairs[own], spans[own], volumes[zone], log_slight
+            )
+        kept = (logs > log_slight).any(axis=0) | (not thins)
+        return rows[kept], logs[:, kept]
+
+    found = list(in_threads(work, range(0, max(len(pairs), 1), _CHUNK), workers))
+    rows, logs = (np.concatenate(each, axis=-1) for each in zip(*found, strict=True))
+    unseen += (len(pairs) - len(rows)) * math.exp(log_slight)
+    return Candidates(fleet, zones, pairs[rows], spans[rows], logs, unseen)

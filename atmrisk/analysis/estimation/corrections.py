@@ -15,6 +15,7 @@ from atmrisk.airspace.surface import Array
 from atmrisk.analysis.estimation.candidates import FEW_AIRCRAFT, Candidates
 from atmrisk.analysis.estimation.doubt import judged, with_unseen
 from atmrisk.analysis.estimation.pairs import estimate_pairs, sized_up
+from atmrisk.analysis.estimation.polls import estimate_or_poll
 from atmrisk.analysis.estimation.sums import PairEstimates
 from atmrisk.analysis.evidence.near_route import poisson_interval
 from atmrisk.analysis.execution.study import Share, Study
@@ -34,6 +35,8 @@ def estimate_all_pairs(candidates: Candidates, study: Study) -> list[PairEstimat
     """As `estimate_pairs`, which keeps every zone whose sum is too small for plain samples."""
     if len(candidates.fleet) <= FEW_AIRCRAFT or candidates.flows or not study.is_auto:
         return estimate_pairs(candidates, study)
+    if not candidates.mitigated:
+        return estimate_or_poll(candidates, study)
     minors = [_minor_pairs(candidates, zone, study) for zone in range(len(candidates.zones))]
     keys = [(zone, pair) for zone, own in enumerate(minors) for pair in own]
     majors = candidates.in_open_loop(keys)

@@ -44,12 +44,16 @@ _LOOSE = 0.1
 """A pair that needs no finer precision gets a fixed count of samples."""
 _MOST_VARIANCE = 25
 """For one sample of a pair that adds next to nothing, if it is to get the full precision."""
+_TRIFLE, _TRIFLE_SAMPLES = 1e-7, 64
+"""Where each sample needs a survey, a pair with under this share of the sum gets only so many."""
 _UNTIL_HIT = 2048
 """A fixed count without hits goes on up to so many samples."""
 _MITIGATED_SAMPLES = 20_000
 """Times its effort, for one of many mitigated pairs."""
 _SURVEYED_COST = 20
 """Of a sample that needs a survey of its own, in ordinary ones."""
+_HARMLESS = 0.25
+"""Of the sum times the squared precision. Weights under that add under 2% to the sum's variance."""
 _SET_UP = 200
 """What a job costs before its first sample, in samples."""
 _NO_TIME = f"no time was left; {MORE_TIME}"
@@ -68,6 +72,8 @@ class _Job(NamedTuple):
     zone: int
     pair: int
     target: _Target
+    total: float
+    """Roughly the sum over the zone's pairs, or a part of it."""
 
 
 @dataclass
@@ -86,11 +92,13 @@ def estimate_pairs(candidates: Candidates, study: Study) -> list[PairEstimates]:
     estimates = [_known_so_far(candidates, zone, pilots[zone], study) for zone in zones]
     guides = {zone: pilots[zone].results for zone in zones}
     thrifty = {zone for (zone, _), own in candidates.mitigated.items() if own.effort < 1}
+    is_costly = _surveys_each_sample(candidates.fleet.craft)
     for attempt in range(1, _ATTEMPTS + 1):
+        totals = [math.fsum(each.probability for each in own.results.values()) for own in pilots]
         jobs = [
-            _Job(_PILOT + attempt, zone, pair, target)
+            _Job(_PILOT + attempt, zone, pair, target, totals[zone])
             for zone, rough in guides.items()
-            for pair, target in _allocate(rough, study, attempt).items()
+            for pair, target in _allocate(rough, study, attempt, is_costly).items()
             if pair not in (pilots[zone].slight if attempt > 1 else pilots[zone].minors)
         ]
         before = study.deadline.left
@@ -137,7 +145,10 @@ def _pilot(candidates: Candidates, zone: int, study: Study) -> _Pilot:
         samples = max(_SHORT_PILOT_SAMPLES, _PILOT_SAMPLES * min(_FULL_PILOTS / count, 1))
         short = _Target(study.precision, int(samples))
         final = _Target(study.precision, _least_samples(max(needed, count)), _UNTIL_HIT)
-        jobs = [_Job(_PILOT, zone, pair, final if pair in pilot.minors else short) for pair in wave]
+        jobs = [
+            _Job(_PILOT, zone, pair, final if pair in pilot.minors else short, total)
+            for pair in wave
+        ]
         results = study.as_auto().run(stage, _estimate, candidates, jobs)
         pilot.results |= zip(wave, results, strict=True)
         total += math.fsum(result.probability for result in results)
@@ -156,7 +167,9 @@ def _known_so_far(candidates: Candidates, zone: int, pilot: _Pilot, study: Study
     return estimates
 
 
-def _allocate(rough: dict[int, Result], study: Study, attempt: int) -> dict[int, _Target]:
+def _allocate(
+    rough: dict[int, Result], study: Study, attempt: int, is_costly: bool
+) -> dict[int, _Target]:
     """Gives pair `i` the relative error `e[i] = precision * sqrt(sum(p) / p[i])`.
 
     The variance of the sum is then `sum((e * p)**2) = (precision * sum(p))**2`. The riskiest pairs
@@ -173,7 +186,10 @@ def _allocate(rough: dict[int, Result], study: Study, attempt: int) -> dict[int,
         needed = (
             0.9 * 0.8 ** (attempt - 1) * precision * math.sqrt(min(total / guesses[pair], 1e12))
         )
-        if rank < study.detailed and needed > 3 * _LOOSE and study.is_auto:
+        is_trifle = is_costly and study.is_auto and guesses[pair] < _TRIFLE * total
+        if rank < study.detailed and is_trifle:
+            target = _Target(study.precision, _TRIFLE_SAMPLES)
+        elif rank < study.detailed and needed > 3 * _LOOSE and study.is_auto:
             most = int(attempt**2 * _MOST_VARIANCE / precision**2)
             target = _Target(study.precision, None, max(most, 4 * _UNTIL_HIT))
         elif rank < study.detailed:
@@ -213,7 +229,7 @@ def _final_run(
     costs = [_cost(job.target, guides[job.zone][job.pair], study) for job in jobs]
     limited = study.with_share(0.8 if len(candidates.pairs) > 1 else 1)
     results = limited.run("Estimating pairs", _estimate, candidates, jobs, costs)
-    for (_, zone, pair, target), result in zip(jobs, results, strict=True):
+    for (_, zone, pair, target, _), result in zip(jobs, results, strict=True):
         if result.samples or pair not in estimates[zone].results or result.status is Status.BOUNDED:
             own = candidates.mitigated.get((zone, pair))
             is_stratum = target.samples is not None or (own is not None and own.effort < 1)
@@ -245,7 +261,8 @@ def _surveys_each_sample(craft: Table) -> bool:
 
 
 def _estimate(candidates: Candidates, study: Study, job: _Job, share: Share) -> Result:
-    encounter, target = candidates.encounter(job.zone, job.pair, job.target.samples), job.target
+    target, harmless = job.target, _HARMLESS * study.precision**2 * job.total
+    encounter = candidates.encounter(job.zone, job.pair, target.samples, harmless)
     if share.time_limit is not None and share.time_limit <= 0:
         return Result.unfinished(encounter.rough_bound, _NO_TIME)
     if (

@@ -10,6 +10,7 @@ from atmrisk.analysis.estimation.candidates import FEW_AIRCRAFT, Candidates, fin
 from atmrisk.analysis.estimation.corrections import estimate_all_pairs
 from atmrisk.analysis.estimation.flows import DIMENSIONS, dimensions_of, in_an_hour
 from atmrisk.analysis.estimation.ordering import in_order, nest, nestings
+from atmrisk.analysis.estimation.polls import Polled
 from atmrisk.analysis.estimation.sums import PairEstimates, scaled
 from atmrisk.analysis.estimation.unions import estimate_unions
 from atmrisk.analysis.execution.study import Study
@@ -34,6 +35,12 @@ class Risk:
     """For two flows, the pair of the candidates' fleet that stands for them."""
     dimensions: list[list[Result]] = field(default_factory=list)
     """For flows, the parts of `expected_pairs`."""
+    polls: dict[int, dict[tuple[int, int], float]] = field(default_factory=dict)
+    """For a zone whose pairs were polled, what each listed pair adds to `expected_pairs`."""
+
+    def share(self, pair: tuple[int, int], zone: int) -> float:
+        """These add up to `expected_pairs`, even if some pairs stand for others."""
+        return self.polls[zone][pair] if zone in self.polls else self.pairs[pair][zone].probability
 
     def ranked(self, zones: Sequence[Zone]) -> list[tuple[int, int]]:
         """Pairs by the smallest zone, then by the next. Where one is only bounded it comes last."""
@@ -64,16 +71,19 @@ def risk_of(candidates: Candidates, study: Study, focus: int | None) -> Risk:
     aircraft = dict(enumerate(by_aircraft)) if focus is None else {focus: list(whole)}
 
     listed = everything if len(fleet) <= FEW_AIRCRAFT else _estimated(estimates)
+    names = dict(zip(listed.tolist(), map(tuple, candidates.pairs[listed].tolist()), strict=True))
     risk = Risk(
         whole,
         [each.add_up(everything, study.precision) for each in estimates],
         aircraft,
-        {
-            (a, b): [each[pair] for each in estimates]
-            for pair, (a, b) in zip(listed.tolist(), candidates.pairs[listed].tolist(), strict=True)
-        },
+        {name: [each[pair] for each in estimates] for pair, name in names.items()},
         [np.delete(each.bounds, listed).sum() + each.screened_out for each in estimates],
         candidates,
+        polls={
+            zone: {name: each.stands_for(pair) for pair, name in names.items()}
+            for zone, each in enumerate(estimates)
+            if isinstance(each, Polled)
+        },
     )
     _put_in_order(risk, zones)
     return risk
@@ -143,7 +153,7 @@ def _pairs_by_aircraft(pairs: Table, count: int) -> list[Table]:
 
 
 def _estimated(estimates: Sequence[PairEstimates]) -> Table:
-    return np.array(sorted({pair for each in estimates for pair in each.results}), dtype=int)
+    return np.array(sorted({pair for each in estimates for pair in each.listed}), dtype=int)
 
 
 def _put_in_order(risk: Risk, zones: Sequence[Zone]) -> None:

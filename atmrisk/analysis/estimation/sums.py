@@ -130,6 +130,14 @@ class PairEstimates:
             return Result.exact(0.0)
         return Result.bounded(self.bounds[pair] + self.screened_out, "negligible")
 
+    @property
+    def listed(self) -> list[int]:
+        return list(self.results)
+
+    def stands_for(self, pair: int) -> float:
+        """What the pair adds to the sum over all."""
+        return self.results[pair].probability if pair in self.results else 0.0
+
     def keep(self, pair: int, result: Result, is_stratum: bool) -> None:
         if doubt_of(result) and not is_stratum and 0 < result.effective_hits < _ANECDOTAL_HITS:
             result = replace(result, upper=max(result.upper, min(self.bounds[pair], 1.0)))
@@ -147,11 +155,15 @@ class PairEstimates:
                 total += result.upper
         return total
 
-    def add_up(self, pairs: Iterable[int], precision: float) -> Result:
+    def parts(self, pairs: Iterable[int]) -> tuple[list[Part], float]:
+        """With a bound on the pairs that have no estimate."""
         parts, rest = [], [self.screened_out]
         for pair in pairs:
             if pair in self.results:
                 parts.append(Part(self.results[pair], self.bounds[pair], pair in self.strata))
             else:
                 rest.append(self.bounds[pair])
-        return add_up(parts, math.fsum(rest), precision)
+        return parts, math.fsum(rest)
+
+    def add_up(self, pairs: Iterable[int], precision: float) -> Result:
+        return add_up(*self.parts(pairs), precision)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from atmrisk.airspace.scenario import Scenario
+from atmrisk.airspace.surface import Array
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.estimation.candidates import Candidates
 from atmrisk.analysis.estimation.doubt import doubt_of
@@ -52,7 +53,7 @@ def risk_variables(
     }
     for name in ("pair_paielli_erzberger", "pair_reich") if risk.candidates.filtered else ():
         variables[name][1][:] = np.nan  # They know of no reports.
-    chances = np.reshape([[each.probability for each in row] for row in by_pair], (-1, count))
+    chances = np.reshape([[risk.share(p, z) for z in range(count)] for p in pairs], (-1, count))
     # A method that marks no time leaves the planned closest approach.
     when = np.where(
         np.isnan(variables["pair_time"][1]),
@@ -65,7 +66,7 @@ def risk_variables(
     if not scenario.has_flows and not risk.candidates.filtered:
         variables["nominal_pairs"] = "zone", _nominal_pairs(risk.candidates)
     if fleet.has_jumps:
-        shares = [_blunder_share([row[zone] for row in by_pair]) for zone in range(count)]
+        shares = [_blunder_share([row[z] for row in by_pair], chances[:, z]) for z in range(count)]
         variables["blunder_share"] = "zone", shares, {"units": "1"}
     # A bound that stands in for a probability must not pass the estimate of a zone around it.
     for name, rows in (
@@ -95,8 +96,8 @@ def _nominal_pairs(candidates: Candidates) -> list[int]:
     return counts
 
 
-def _blunder_share(pairs: Sequence[Result]) -> float:
+def _blunder_share(pairs: Sequence[Result], entries: Array) -> float:
     """Of the expected entries: those that a blunder of one of the two aircraft precedes."""
-    total = math.fsum(each.probability for each in pairs)
-    blunders = math.fsum(each.probability * each.marks.get("blunder", (0.0,))[0] for each in pairs)
+    total = entries.sum()
+    blunders = entries @ np.array([each.marks.get("blunder", (0.0,))[0] for each in pairs])
     return blunders / total if total else math.nan

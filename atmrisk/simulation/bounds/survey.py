@@ -104,7 +104,9 @@ def _weigh_unsettled(
 
 
 @inner
-def _refine(tables: Tables, stretches: Table, zone: Volume, patches: Table, slack: float) -> int:
+def _refine(
+    tables: Tables, stretches: Table, zone: Volume, patches: Table, slack: float, log_slight: float
+) -> int:
     """Halves the patches with the highest bounds until the rest is small. Returns their count."""
     count, fine = len(stretches), slack > ROUGH
     review = count + _FIRST_REVIEW // (3 if slack == LOOSE else 1)
@@ -118,7 +120,8 @@ def _refine(tables: Tables, stretches: Table, zone: Volume, patches: Table, slac
         for index in range(count):
             if not patches[index].settled and patches[index].log_bound > -math.inf:
                 top, waiting = max(top, patches[index].log_bound), waiting + 1
-        if top < _HOPELESS or top + math.log(waiting) <= settled + (_NEGLIGIBLE if fine else 0.0):
+        enough = max(settled + (_NEGLIGIBLE if fine else 0.0), log_slight - 1)
+        if top < _HOPELESS or top + math.log(waiting) <= enough:
             break
         if fine and count >= review:
             review = count + count // 2
@@ -172,7 +175,7 @@ def _is_certain(tables: Tables, stretch: Record, zone: Volume) -> bool:
 def write_survey(
     tables: Tables, stretches: Table, zone: Volume, patches: Table, slack: float, floor: float
 ) -> int:
-    count, total = _refine(tables, stretches, zone, patches, slack), 0.0
+    count, total = _refine(tables, stretches, zone, patches, slack, -math.inf), 0.0
     if slack > ROUGH:
         total = _weigh_unsettled(tables, stretches, zone, patches[:count])[0]
         for index in range(count):
@@ -202,6 +205,14 @@ def _can_err(tables: Tables, stretch: Record) -> bool:
 
 @inner
 def bound_pair(tables: Tables, stretches: Table, zone: Volume, patches: Table) -> float:
+    return _bound_above(tables, stretches, zone, patches, -math.inf)
+
+
+@inner
+def _bound_above(
+    tables: Tables, stretches: Table, zone: Volume, patches: Table, log_slight: float
+) -> float:
+    """A bound under `log_slight` need not be tight."""
     for index in range(len(stretches)):
         if _is_certain(tables, stretches[index], zone):
             return CERTAIN
@@ -209,7 +220,7 @@ def bound_pair(tables: Tables, stretches: Table, zone: Volume, patches: Table) -
     if not len(stretches) or not _can_err(tables, stretches[0]):
         return -math.inf
     total = -math.inf
-    for index in range(_refine(tables, stretches, zone, patches, ROUGH)):
+    for index in range(_refine(tables, stretches, zone, patches, ROUGH, log_slight)):
         total = log_sum(total, patches[index].log_bound)
     return min(total, 0.0)
 
@@ -221,7 +232,9 @@ def log_bound_of(arrays: Tables, stretches: Table, zone: Volume) -> float:
 
 
 @entry
-def log_bounds(arrays: Tables, pairs: Table, spans: Table, zone: Volume) -> Table:
+def log_bounds(
+    arrays: Tables, pairs: Table, spans: Table, zone: Volume, log_slight: float
+) -> Table:
     """For each pair and span of time, the log of a bound on its probability, or `CERTAIN`."""
     tables = bare_tables(arrays)
     most = 0
@@ -233,5 +246,5 @@ def log_bounds(arrays: Tables, pairs: Table, spans: Table, zone: Volume) -> Tabl
         a, b, start, end = pairs[row, 0], pairs[row, 1], spans[row, 0], spans[row, 1]
         count = write_stretches(tables, a, b, start, end, stretches)
         room = patches[: count + _ROUGH_PATCHES]
-        bounds[row] = bound_pair(tables, stretches[:count], zone, room)
+        bounds[row] = _bound_above(tables, stretches[:count], zone, room, log_slight)
     return bounds

@@ -265,11 +265,9 @@ def heavy_distance(
     covariance = zone_covariance(tables, stretch, cell, zone)
     a, b = _heavy_pair(tables, stretch, cell)
     if zone.climb_share != COUPLED:
-        one, other = _heavy_pair(tables, stretch, level_cell(cell, zone))
-        a, b = (
-            HeavyAxes(a.along, a.cross, one.vertical),
-            HeavyAxes(b.along, b.cross, other.vertical),
-        )
+        level_a, level_b = _heavy_pair(tables, stretch, level_cell(cell, zone))
+        a = HeavyAxes(a.along, a.cross, level_a.vertical)
+        b = HeavyAxes(b.along, b.cross, level_b.vertical)
     if zone.swell_share > 0:
         look = zone.swell_share * zone.look_ahead
         wide, a, b = _with_heavy_radius(tables, stretch, cell, look, a, b)

@@ -11,16 +11,32 @@ import numpy as np
 from atmrisk.simulation.bounds.patches import log_sum
 from atmrisk.simulation.layout import STRETCH
 from atmrisk.simulation.retiming.lags import WIND, Lags, rows_of, write_rough
-from atmrisk.simulation.retiming.ways import WAY, Pair, aim, describe, plain_cylinder, reach_of
+from atmrisk.simulation.retiming.ways import (
+    PACE_DEVIATIONS,
+    WAY,
+    Pair,
+    aim,
+    describe,
+    plain_cylinder,
+    reach_of,
+)
 from atmrisk.simulation.runtime.geometry import Volume
 from atmrisk.simulation.runtime.jit import entry, inner
 from atmrisk.simulation.runtime.pointers import clear, copy_fields
-from atmrisk.simulation.runtime.records import Record, Table, Tables, bare_tables
+from atmrisk.simulation.runtime.records import (
+    Record,
+    Table,
+    Tables,
+    bare_tables,
+    first_ending_after,
+)
 from atmrisk.simulation.stretches import is_counted, leg_count
 
 _HOPELESS = 760.0
 """An exponent above that of the smallest float."""
-# No way is ever dropped, so these trade only variance against cost.
+_FAR_UNDER = 55.0
+"""Ways whose exponent is by so much above that of a slight bound add up to under 1% of it."""
+# No other way is ever dropped, so these trade only variance against cost.
 _ROUGH_WAYS, _FINE_WAYS = 192, 2048
 _NEGLIGIBLE = math.log(0.02)
 _SMALLEST = 1e-6
@@ -42,7 +58,9 @@ def _extent(leg: Record, reach: float) -> tuple[float, float, float]:
 
 
 @inner
-def _first_look(tables: Tables, pair: Pair, lags: Lags, widths: Table, way: Record) -> bool:
+def _first_look(
+    tables: Tables, pair: Pair, lags: Lags, widths: Table, way: Record, hopeless: float
+) -> bool:
     """Gives a way its two whole legs and a cheap bound. Says whether that is above nothing."""
     a, b, zone = tables.legs[way.leg_a], tables.legs[way.leg_b], pair.zone
     row_a, row_b = way.leg_a + lags.rows[0], way.leg_b + lags.rows[1]
@@ -55,7 +73,7 @@ def _first_look(tables: Tables, pair: Pair, lags: Lags, widths: Table, way: Reco
     (half_a, low_a, high_a), (half_b, low_b, high_b) = _extent(a, reach_a), _extent(b, reach_b)
     gap = max(low_a - high_b, low_b - high_a) - zone.half_height
     square = _deviations(gap, widths[1], widths[3]) ** 2
-    if square > 2 * _HOPELESS:
+    if square > 2 * hopeless:
         return False
     apart = 0.0
     for axis in range(3):
@@ -75,7 +93,7 @@ def _first_look(tables: Tables, pair: Pair, lags: Lags, widths: Table, way: Reco
     leads *= 1 + max(gap, 0.0) / max(min(a.end - one.start, b.end - other.start), _SMALLEST)
     heavy = one.timing_laplace * one.timing_spread + other.timing_laplace * other.timing_spread
     square += _deviations(gap, one.timing_spread + other.timing_spread + leads, heavy) ** 2
-    if square > 2 * _HOPELESS:
+    if square > 2 * hopeless:
         return False
     excursions = 1 + 2 * half_a / min(one.memory, other.memory) * (1 + square)
     way.exponent, way.log_mass = 0.5 * square, -0.5 * square
@@ -84,20 +102,72 @@ def _first_look(tables: Tables, pair: Pair, lags: Lags, widths: Table, way: Reco
 
 
 @inner
-def _roots(tables: Tables, pair: Pair, lags: Lags, widths: Table, ways: Table) -> int:
+def _extremes(
+    tables: Tables, aircraft: int, lags: Lags, side: int, look: float
+) -> tuple[float, float, float]:
+    """Over its legs: the highest speed, deviation of the pace, and length with the look-ahead."""
+    craft, speed, pace, length = tables.craft[aircraft], 1e-9, 0.0, 0.0
+    for index in range(craft.first_leg, craft.last_leg + 1):
+        leg, row = tables.legs[index], index + lags.rows[side]
+        speed, pace = max(speed, leg.speed), max(pace, lags.deviations[row, 0])
+        length = max(length, 2 * _extent(leg, reach_of(lags, row, look))[0] * leg.speed)
+    return speed, pace, length
+
+
+@inner
+def _out_of_reach(
+    tables: Tables, pair: Pair, lags: Lags, widths: Table, hopeless: float
+) -> tuple[float, float]:
+    """A distance between the starts of two legs that `_first_look` rejects, and `b`'s top speed."""
+    zone = pair.zone
+    one = _extremes(tables, pair.a, lags, 0, zone.look_ahead)
+    other = _extremes(tables, pair.b, lags, 1, zone.look_ahead)
+    pace = one[1] + other[1]
+    if 2 * hopeless * pace**2 >= 1:
+        return math.inf, other[0]
+    square = 2 * hopeless / (1 - 2 * hopeless * pace**2)
+    swell = zone.swell_share * zone.look_ahead * (one[0] + other[0]) * (1 + PACE_DEVIATIONS * pace)
+    gap = widths[0] * math.sqrt(square) + 0.5 * widths[2] * square
+    return _MAP_MARGIN * (gap + zone.radius + swell + one[2] + other[2]), other[0]
+
+
+@inner
+def _apart(one: Record, other: Record) -> float:
+    square = 0.0
+    for axis in range(3):
+        square += (one.place[axis] - other.place[axis]) ** 2
+    return math.sqrt(square)
+
+
+@inner
+def _roots(
+    tables: Tables, pair: Pair, lags: Lags, widths: Table, ways: Table, hopeless: float
+) -> int:
     a, b, count = tables.craft[pair.a], tables.craft[pair.b], 0
     for index in range(len(pair.templates)):
         way, leg = ways[index], pair.templates[index].leg_a
         clear(way)
         way.leg_a, way.leg_b, way.template, count = leg, b.first_leg, index, count + 1
         way.start, way.end = tables.legs[leg].start, tables.legs[leg].end
-    for leg_a in range(a.first_leg, a.first_leg if b.is_ground else a.last_leg + 1):
-        for leg_b in range(b.first_leg, b.last_leg + 1):
+    if b.is_ground:
+        return count
+    reach, speed = _out_of_reach(tables, pair, lags, widths, hopeless)
+    for leg_a in range(a.first_leg, a.last_leg + 1):
+        leg_b = b.first_leg
+        while leg_b <= b.last_leg:
+            one, other = tables.legs[leg_a], tables.legs[leg_b]
+            spare = _apart(one, other) - reach
+            if spare > 0:
+                # Until then `b` cannot have come within reach.
+                soonest = other.start + spare / (_MAP_MARGIN * speed)
+                leg_b = max(leg_b + 1, first_ending_after(tables.legs, leg_b, b.last_leg, soonest))
+                continue
             way = ways[count]
             way.leg_a, way.leg_b, way.template = leg_a, leg_b, -1
             way.is_described = way.settled = False
-            if is_counted(tables.legs[leg_a], tables.legs[leg_b]):
-                count += _first_look(tables, pair, lags, widths, way)
+            if is_counted(one, other):
+                count += _first_look(tables, pair, lags, widths, way, hopeless)
+            leg_b += 1
     return count
 
 
@@ -151,10 +221,13 @@ def _weigh(tables: Tables, pair: Pair, lags: Lags, way: Record, fine: Any) -> No
 
 
 @inner
-def _refine(tables: Tables, pair: Pair, lags: Lags, widths: Table, ways: Table, fine: Any) -> int:
+def _refine(
+    tables: Tables, pair: Pair, lags: Lags, widths: Table, ways: Table, fine: Any, log_slight: float
+) -> int:
     """Halves the ways of most mass until the rest is small. The last row is kept for probes."""
     pair.work[0].leg_a = -1
-    count, settled, probe = _roots(tables, pair, lags, widths, ways), -math.inf, ways[len(ways) - 1]
+    count = _roots(tables, pair, lags, widths, ways, min(_HOPELESS, _FAR_UNDER - log_slight))
+    settled, probe = -math.inf, ways[len(ways) - 1]
     most = count + (_FINE_WAYS if fine else _ROUGH_WAYS)
     for index in range(0 if fine else count):
         ways[index].log_mass = ways[index].log_bound
@@ -166,7 +239,8 @@ def _refine(tables: Tables, pair: Pair, lags: Lags, widths: Table, ways: Table, 
         for index in range(count):
             if not ways[index].settled and ways[index].log_mass > top - 12:
                 waiting += math.exp(ways[index].log_mass - top)
-        if top < -_HOPELESS or top + math.log(waiting) <= settled + (_NEGLIGIBLE if fine else 0.0):
+        enough = max(settled + (_NEGLIGIBLE if fine else 0.0), log_slight - 1)
+        if top < -_HOPELESS or top + math.log(waiting) <= enough:
             return count
         for index in range(count):
             way = ways[index]
@@ -204,7 +278,7 @@ def ways_of(
     """
     tables, a, b = bare_tables(arrays), arrays.craft[pair.a], arrays.craft[pair.b]
     ways = np.zeros(max(leg_count(a) * leg_count(b), len(pair.templates)) + _FINE_WAYS + 1, WAY)
-    count, top = _refine(tables, pair, lags, widths, ways, fine), -math.inf
+    count, top = _refine(tables, pair, lags, widths, ways, fine, -math.inf), -math.inf
     for index in range(count):
         top = max(top, ways[index].log_mass)
     for index in range(count if fine else 0):
@@ -217,7 +291,7 @@ def ways_of(
 
 @entry
 def retimed_log_bounds(
-    arrays: Tables, pairs: Table, spans: Table, widths: Table, zone: Volume
+    arrays: Tables, pairs: Table, spans: Table, widths: Table, zone: Volume, log_slight: float
 ) -> Table:
     """For each pair, with its span of time and its row of `widths`."""
     tables, most = bare_tables(arrays), 0
@@ -229,12 +303,14 @@ def retimed_log_bounds(
     deviations, work = np.empty((2 * most, 2)), np.zeros(2, STRETCH)
     ways, out = np.empty(most * most + _ROUGH_WAYS + 1, WAY), np.empty(len(pairs))
     for row in range(len(pairs)):
-        a, b, total = pairs[row, 0], pairs[row, 1], -math.inf
+        a, b, total = pairs[row, 0], pairs[row, 1], log_slight - 5
         lags = Lags(paces, leads, deviations, rows_of(tables.craft[a], tables.craft[b]))
         write_rough(tables, a, b, lags)
         pair = Pair(a, b, zone, spans[row, 0], spans[row, 1], work[:0], work)
         # A literal False would have Numba compile the refinement a second time.
-        for index in range(_refine(tables, pair, lags, widths[row], ways, np.bool_(False))):
+        for index in range(
+            _refine(tables, pair, lags, widths[row], ways, np.bool_(False), log_slight)
+        ):
             total = log_sum(total, ways[index].log_bound)
         out[row] = min(total, 0.0)
     return out

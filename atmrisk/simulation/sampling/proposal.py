@@ -7,7 +7,7 @@ tail, and who blunders. Each regime has its own survey, and a pilot shares the s
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +56,8 @@ _LOG_NEGLIGIBLE = math.log(1e-5)
 """A regime whose bound is under this share of the probability found so far is left out."""
 _LOG_SLIGHT_SHARE, _LOG_MINOR = math.log(1e-3), math.log(1e-2)
 """Under these shares, a regime's blunder boxes are not refined, and its pilot is short."""
+_MOST_SLIGHT = 0.2
+"""Of the samples."""
 _BY_PILOT, _BY_MASS, _EVENLY = 0.8, 0.15, 0.05
 """How the samples are shared. A pilot can miss a regime's hits, so it does not decide alone."""
 
@@ -87,8 +89,9 @@ def _log_weights(encounter: Encounter, draw: Draw, seed: int, count: int) -> Arr
 
 
 class _Regime(NamedTuple):
-    log_bound: float
-    """On its share of the probability."""
+    log_prior: float
+    bound: Callable[[], float]
+    """Gives a log bound on a hit, given the regime."""
     log_factor: float
     """Of its samples."""
     make: Callable[[float], tuple[Draw, float]]
@@ -111,7 +114,36 @@ class _Tried(NamedTuple):
 
 
 def _over_regimes(encounter: Encounter, deadline: Deadline) -> Draw:
-    tried = list(_tried_regimes(encounter, deadline))
+    """A *slight* regime is so unlikely that a few samples of it, at a harmless weight, will do."""
+    regimes = list(
+        _retimed_regimes(encounter)
+        if isinstance(encounter, RetimedEncounter)
+        else _regimes(encounter, deadline)
+    )
+    most = _MOST_SLIGHT * encounter.harmless / len(regimes)
+    is_slight = [each.has_blunders and math.exp(each.log_prior) < most for each in regimes]
+    slight = list(itertools.compress(regimes, is_slight))
+    main = _mixture(encounter, list(itertools.compress(regimes, np.invert(is_slight))), deadline)
+    if not slight:
+        return main
+    chances = np.exp([each.log_prior for each in slight]) / encounter.harmless
+    factors = np.array([0.0, *(each.log_factor for each in slight)])
+    return Mixture(
+        [main, *map(_when_needed, slight)], np.append(1 - chances.sum(), chances), factors
+    )
+
+
+def _when_needed(regime: _Regime) -> Draw:
+    made = cache(partial(regime.make, math.inf))
+    return lambda *arguments: made()[0](*arguments)
+
+
+def _mixture(encounter: Encounter, regimes: list[_Regime], deadline: Deadline) -> Draw:
+    if len(regimes) == 1:
+        return Mixture(
+            [regimes[0].make(-math.inf)[0]], np.ones(1), np.array([regimes[0].log_factor])
+        )
+    tried = list(_tried_regimes(encounter, regimes, deadline))
     masses, merits = [each.log_mass for each in tried], [each.log_merit for each in tried]
     if max(masses, default=-math.inf) == -math.inf:
         return plain_draw(encounter.volume, NO_STRETCHES, RARE)
@@ -124,19 +156,19 @@ def _over_regimes(encounter: Encounter, deadline: Deadline) -> Draw:
     return Mixture([each.draw for each in tried], chances, factors, float(chances @ costs))
 
 
-def _tried_regimes(encounter: Encounter, deadline: Deadline) -> Iterator[_Tried]:
+def _tried_regimes(
+    encounter: Encounter, regimes: list[_Regime], deadline: Deadline
+) -> Iterator[_Tried]:
     """In order of their bounds, until the rest cannot matter."""
-    found = -math.inf
-    regimes = (
-        _retimed_regimes(encounter, deadline)
-        if isinstance(encounter, RetimedEncounter)
-        else _regimes(encounter, deadline)
-    )
-    for regime in sorted(regimes, key=lambda each: -each.log_bound):
-        if regime.log_bound == -math.inf or regime.log_bound < found + _LOG_NEGLIGIBLE:
+    found, bounded = -math.inf, []
+    for regime in regimes:
+        deadline.check()
+        bounded.append((regime.log_prior + regime.bound(), regime))
+    for log_bound, regime in sorted(bounded, key=lambda each: -each[0]):
+        if log_bound == -math.inf or log_bound < found + _LOG_NEGLIGIBLE:
             return
         draw, log_mass = regime.make(found + _LOG_SLIGHT_SHARE - regime.log_factor)
-        log_mass = min(regime.log_bound, log_mass + regime.log_factor)
+        log_mass = min(log_bound, log_mass + regime.log_factor)
         logs = _pilot(encounter, draw, regime, log_mass > found + _LOG_MINOR, deadline)
         found = np.logaddexp(found, special.logsumexp(logs) - math.log(len(logs)))
         hits = _effective_hits(logs)
@@ -182,19 +214,20 @@ def _regimes(encounter: Encounter, deadline: Deadline) -> Iterator[_Regime]:
     options = [(False, True) if rate > 0 else (False,) for rate in craft["jump_rate"]]
     for log_chance, regime in sources.regimes(craft):
         for blunders in itertools.product(*options):
-            deadline.check()
             zone, who = encounter.widened if any(blunders) else encounter.volume, np.array(blunders)
             log_factor = log_chance + log_none[~who].sum()
-            log_bound = encounter.log_bound(regime, zone) + np.log(-np.expm1(log_none[who])).sum()
+            log_prior = log_factor + np.log(-np.expm1(log_none[who])).sum()
             make = (
                 partial(_given_blunders, blunders, deadline) if any(blunders) else _without_blunders
             )
-            yield _Regime(
-                log_factor + log_bound, log_factor, partial(make, encounter, regime), any(blunders)
+            bound, make = (
+                partial(encounter.log_bound, regime, zone),
+                partial(make, encounter, regime),
             )
+            yield _Regime(log_prior, bound, log_factor, make, any(blunders))
 
 
-def _retimed_regimes(encounter: RetimedEncounter, deadline: Deadline) -> Iterator[_Regime]:
+def _retimed_regimes(encounter: RetimedEncounter) -> Iterator[_Regime]:
     craft = encounter.craft
     options, chances = sorts_of(craft), encounter.fleet.jump_chances()[[encounter.a, encounter.b]]
     counts = np.array([len(each) - 1 for each in options])
@@ -205,13 +238,12 @@ def _retimed_regimes(encounter: RetimedEncounter, deadline: Deadline) -> Iterato
 
     for log_share, regime in sources.regimes(craft):
         for sorts in itertools.product(options[0], options[1]):
-            deadline.check()
             who = np.not_equal(sorts, NO_BLUNDER)
             log_factor = log_share - np.log(counts[who]).sum()
             log_chance = np.log(chances[who]).sum()
-            log_bound = log_chance + encounter.log_bound(regime, zone_given(encounter, sorts))
+            bound = partial(encounter.log_bound, regime, zone_given(encounter, sorts))
             own = partial(make, regime, sorts, log_chance)
-            yield _Regime(log_factor + log_bound, log_factor, own, bool(who.any()))
+            yield _Regime(log_factor + log_chance, bound, log_factor, own, bool(who.any()))
 
 
 def _without_blunders(encounter: Encounter, regime: Table, _: float) -> tuple[Draw, float]:

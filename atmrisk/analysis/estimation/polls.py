@@ -1,0 +1,179 @@
+"""Traffic with too many costly pairs to estimate them all. A random sample stands for most.
+
+A *poll* draws pairs in proportion to their bounds, and gives each a short run. A draw weighs its
+estimate over its chance, and so at most the sum of the bounds. "Polls" in `docs/mathematics.md`
+says how many are drawn.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from atmrisk.airspace.surface import Array
+from atmrisk.analysis.estimation.candidates import Candidates
+from atmrisk.analysis.estimation.doubt import distrusted
+from atmrisk.analysis.estimation.pairs import NEGLIGIBLE, estimate_pairs
+from atmrisk.analysis.estimation.sums import PairEstimates, Part, add_up, scaled
+from atmrisk.analysis.execution.study import Share, Study
+from atmrisk.engine import Draws, Result, Sampler
+from atmrisk.engine.clock import Deadline
+from atmrisk.engine.parallel import child_seed
+from atmrisk.engine.result import FEW_CARRY, MORE_TIME, summarise
+from atmrisk.engine.tally import Tally
+from atmrisk.simulation.runtime.records import Table
+
+MOST_PAIRS = 10_000
+"""Of one zone, that are estimated one by one if each is costly."""
+_LEADING_SHARE, _TRIAL_SHARE = 0.02, 0.1
+"""Of those: the pairs of the highest bounds, which stay out of a poll, and its first draws."""
+_SAMPLES, _HARMLESS = 16, 0.1
+"""Of one draw, and a weight for those as a share of the pair's bound."""
+_STREAM, _TRIAL = 2**24, 0
+_AS_SAMPLES = Sampler(lambda seed, count: Draws(np.empty(0)), least=128)
+"""Draws take the diagnostics of weighted samples."""
+
+
+@dataclass(kw_only=True)
+class Polled(PairEstimates):
+    pool: Table
+    """Whether each pair is one that the poll stands for."""
+    poll: Result
+    """The sum over those."""
+    drawn: dict[int, Result] = field(default_factory=dict)
+    shares: dict[int, float] = field(default_factory=dict)
+    """What each drawn pair adds to the poll."""
+
+    def __getitem__(self, pair: int) -> Result:
+        return self.drawn.get(pair) or super().__getitem__(pair)
+
+    @property
+    def listed(self) -> list[int]:
+        return [*self.results, *self.drawn]
+
+    def stands_for(self, pair: int) -> float:
+        return self.shares.get(pair, 0.0) if self.pool[pair] else super().stands_for(pair)
+
+    def add_up(self, pairs: Iterable[int], precision: float) -> Result:
+        """Only the sum over all pairs can use the poll."""
+        own = np.fromiter(pairs, int)
+        if len(own) < len(self.pool):
+            return super().add_up(own.tolist(), precision)
+        parts, leftover = self.parts(np.flatnonzero(~self.pool).tolist())
+        return add_up([*parts, Part(self.poll, self.bounds[self.pool].sum())], leftover, precision)
+
+
+def estimate_or_poll(candidates: Candidates, study: Study) -> list[PairEstimates]:
+    """As `estimate_pairs`."""
+    plans: dict[int, tuple[Table, int]] = {}
+    for zone in range(len(candidates.zones) * _may_poll(candidates, study)):
+        trial = study.with_share(0.1 / len(candidates.zones))
+        if plan := _plan(candidates, zone, trial):
+            plans[zone] = plan
+    if not plans:
+        return estimate_pairs(candidates, study)
+    logs = candidates.log_bounds.copy()
+    for zone, (pool, _) in plans.items():
+        logs[zone, pool] = -np.inf
+    estimates = estimate_pairs(replace(candidates, log_bounds=logs), study.with_share(0.3))
+    left = sum(count for _, count in plans.values())
+    for zone, (pool, count) in plans.items():
+        share, left = study.with_share(0.8 * count / left), left - count
+        estimates[zone] = _polled(candidates, zone, pool, count, estimates[zone], share)
+    return estimates
+
+
+def _may_poll(candidates: Candidates, study: Study) -> bool:
+    """Mitigations and the band of a fitted model need the figure of every pair."""
+    fleet = candidates.fleet
+    is_costly = fleet.has_shared_error or fleet.has_jumps or fleet.is_retimed
+    is_plain = not (candidates.flows or fleet.is_mitigated or fleet.scenario.evidence)
+    return is_costly and is_plain and study.is_auto and len(candidates.pairs) > MOST_PAIRS
+
+
+def _plan(candidates: Candidates, zone: int, study: Study) -> tuple[Table, int] | None:
+    """The pool and the count of draws, if those cost less than a look at each pair that matters."""
+    bounds, precision = candidates.bounds(zone), study.precision
+    ascending = np.sort(bounds)
+
+    def mattering(total: float) -> int:
+        return int((np.cumsum(ascending) > NEGLIGIBLE * precision * total).sum())
+
+    # The sum is seldom under a thousandth of its bound.
+    if mattering(1e-3 * bounds.sum()) <= MOST_PAIRS:
+        return None
+    pool = candidates.log_bounds[zone] < np.inf
+    pool[np.argsort(-bounds, kind="stable")[: int(_LEADING_SHARE * MOST_PAIRS)]] = False
+    if not bounds[pool].any():
+        return None
+    trial = _draws(candidates, zone, pool, int(_TRIAL_SHARE * MOST_PAIRS), _TRIAL, study)
+    values = np.array([value for _, _, value in trial])
+    if not values.any():
+        return None
+    # No draw may be able to move the sum by more than the precision.
+    count = max(
+        values.var() / (0.8 * precision * values.mean()) ** 2, 1 / precision / values.mean()
+    )
+    pairs = mattering(values.mean() * bounds[pool].sum())
+    return (pool, max(math.ceil(count), len(trial))) if pairs > max(MOST_PAIRS, count) else None
+
+
+def _draws(
+    candidates: Candidates, zone: int, pool: Table, count: int, stage: int, study: Study
+) -> list[tuple[int, Result, float]]:
+    """Each pair with its run, and the share of its bound that the run found."""
+    bounds, rng = candidates.bounds(zone), np.random.default_rng([study.seed, _STREAM, stage, zone])
+    chances: Array = bounds * pool
+    pairs = rng.choice(len(bounds), count, p=chances / chances.sum()).tolist()
+    jobs = [(stage, zone, pair, number) for number, pair in enumerate(pairs)]
+    results = study.run(f"Polling {candidates.zones[zone].name}", _run, candidates, jobs)
+    return [
+        (pair, result, result.probability / bounds[pair])
+        for pair, result in zip(pairs, results, strict=True)
+        if result.samples
+    ]
+
+
+def _run(candidates: Candidates, study: Study, job: tuple[int, int, int, int], _: Share) -> Result:
+    stage, zone, pair, number = job
+    if study.deadline.left <= 0:
+        return Result.unfinished(1.0, "")
+    harmless = _HARMLESS * math.exp(min(candidates.log_bounds[zone, pair], 0.0))
+    encounter = candidates.encounter(zone, pair, _SAMPLES, harmless)
+    # A run that a time limit cut short would be dropped for its cost, and bias the poll.
+    result = replace(study, deadline=Deadline()).estimate(
+        [encounter],
+        Share(1, None),
+        samples=_SAMPLES,
+        seed=child_seed(study.seed, _STREAM, stage, zone, number),
+    )
+    return replace(result, samples=_SAMPLES, history=())
+
+
+def _polled(
+    candidates: Candidates, zone: int, pool: Table, count: int, rest: PairEstimates, study: Study
+) -> Polled:
+    bounds, draws = candidates.bounds(zone), _draws(candidates, zone, pool, count, 1, study)
+    poll = _mean(draws, study.precision)
+    if poll.probability and not (poll.trusted and poll.relative_error < study.precision):
+        draws += _draws(candidates, zone, pool, count, 2, study)
+        poll = _mean(draws, study.precision)
+    whole = bounds[pool].sum()
+    known = bounds, rest.screened_out, rest.results, rest.strata
+    found = Polled(*known, pool=pool, poll=scaled(poll, whole))
+    for pair, result, value in draws:
+        found.drawn.setdefault(pair, result)
+        found.shares[pair] = found.shares.get(pair, 0.0) + value * whole / len(draws)
+    return found
+
+
+def _mean(draws: list[tuple[int, Result, float]], precision: float) -> Result:
+    """As a share of the pool's bound."""
+    tally = Tally()
+    with np.errstate(divide="ignore"):
+        tally.add(Draws(np.log(np.array([value for _, _, value in draws], float))))
+    found = summarise(tally, _AS_SAMPLES, precision, 1.0, MORE_TIME)
+    is_short = found.probability * len(draws) * precision < 0.5
+    found = replace(found, samples=_SAMPLES * len(draws), history=())
+    return distrusted(found, f"{FEW_CARRY}; {MORE_TIME}" * is_short)

@@ -1,0 +1,79 @@
+"""Traffic for which a random sample of the pairs stands, and regimes that are seldom drawn."""
+
+import json
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import atmrisk
+from atmrisk.analysis.estimation import polls
+from atmrisk.engine import estimate
+from atmrisk.simulation.encounter import Encounter
+from atmrisk.simulation.fleet import Fleet
+from atmrisk.simulation.problems import problem_for
+from tests.support.build import plane
+
+RADIUS, SIZE, PAIRS = 1.25, 0.4, 600
+FROZEN = {"navigation": {"cross_track": SIZE, "correlation_time": 1e4}}
+
+
+@pytest.fixture(scope="module")
+def passes():
+    """Opposite passes in rows and on levels that are far apart, with the chance of each."""
+    misses = np.random.default_rng(1).uniform(0, 2.2, PAIRS)
+    flights = [
+        plane(
+            f"{side}-{n}", east, 60 * (n % 30) + side * miss, track, altitude=2000 * (1 + n // 30)
+        )
+        for n, miss in enumerate(misses.tolist())
+        for side, east, track in ((0, -8, 90), (1, 8, 270))
+    ]
+    errors = FROZEN | {"blunder": {"rate": 1e-6, "heading": 10}}
+    keys = {"aircraft": flights, "uncertainty": errors, "duration": 2, "zone": "near-collision"}
+    near, far = ((misses + each) / (SIZE * math.sqrt(2)) for each in (-RADIUS, RADIUS))
+    return atmrisk.load(keys), stats.norm.sf(near) - stats.norm.sf(far)
+
+
+@pytest.fixture
+def early_polls(monkeypatch):
+    monkeypatch.setattr(polls, "MOST_PAIRS", 400)
+
+
+@pytest.mark.long
+def test_a_poll_gives_the_sum_over_all_pairs(passes, early_polls):
+    scenario, chances = passes
+    result = atmrisk.assess(scenario, precision=0.05, seed=1).isel(zone=0)
+    assert any("random sample" in each["text"] for each in json.loads(result.attrs["remarks"]))
+    assert result.sizes["pair"] < 0.6 * PAIRS
+    assert result.rate_status == "converged"
+    assert abs(result.expected_pairs / chances.sum() - 1) < 3.5 * 0.05
+    assert result.hot_spot_entries.sum() == pytest.approx(result.expected_pairs.item(), rel=1e-6)
+
+    # An aircraft whose pair was not drawn must not look safe.
+    own = chances[[int(name.split("-")[1]) for name in result.aircraft.values]]
+    is_bounded = result.aircraft_status.values == "bounded"
+    assert is_bounded.sum() > PAIRS / 2
+    assert (result.aircraft_upper.values >= own)[is_bounded].all()
+
+
+@pytest.mark.long
+def test_few_pairs_that_matter_are_not_polled(passes):
+    result = atmrisk.assess(passes[0], precision=0.05, seed=1)
+    assert result.sizes["pair"] == PAIRS
+    assert abs(result.expected_pairs.item() / passes[1].sum() - 1) < 3.5 * 0.05
+
+
+def test_blunders_that_are_seldom_drawn_keep_their_share():
+    """Only a level bust brings them together: one towards the other, in the right minutes."""
+    errors = {"blunder": {"rate": 0.06, "level": 1000, "vertical_rate": 2000, "duration": 2}}
+    aircraft = [plane("A", -40, 0, 90), plane("B", 40, 0, 270, altitude="FL360")]
+    scenario = atmrisk.load({"aircraft": aircraft, "uncertainty": errors, "duration": 10})
+    zone = scenario.zones[-1]
+    encounter = Encounter(Fleet(scenario), zone, 0, 1, harmless=0.5)
+    found = estimate(problem_for([encounter]), samples=200_000, seed=1)
+    # It is within the zone's height from 869 ft on the way out until 869 ft on the way back.
+    minutes = 2 - 869 / 2000 + 131 / 2000 + 2 * 0.054 / 16
+    assert abs(math.log(found.probability / (0.001 * minutes))) < 3.5 * found.relative_error + 0.01
+    assert found.relative_error < 0.07
