@@ -1,6 +1,7 @@
 """Whole days of traffic, each in a process of its own, with the default zones and errors.
 
-The real files are taken from the folder `ATMRISK_SAMPLES`, if that is set.
+The real files are taken from the folder `ATMRISK_SAMPLES`, if that is set. A count stands for
+so many generated flights, and `-disturbed` after it adds `rvsm`, wind and blunders.
 """
 
 import argparse
@@ -35,6 +36,12 @@ SAMPLES = {
     "europe": ["so6/europe.so6.gz"],
     "SIM-02": ["bluesky/SIM-02.scn.gz"],
 }
+_GENERATED = "3000", "30000", "30000-disturbed"
+_DISTURBED = """[uncertainty]
+guidance = "heading"
+wind = { speed = "5 kt" }
+blunder = { rate = "1e-5 /h", heading = 20, level = 1000 }
+"""
 _AIRPORTS, _RADIUS, _FULL_DAY = 300, 1000.0, 30_000
 
 
@@ -94,22 +101,25 @@ def measure(name: str, arguments: list[str], folder: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("days", nargs="*", help=f"{', '.join(SAMPLES)}, or a count of flights")
+    parser.add_argument("days", nargs="*", help=", ".join([*SAMPLES, *_GENERATED]))
     samples = os.environ.get("ATMRISK_SAMPLES")
     print(
         "| Traffic | Flights | Pairs estimated | Time | Memory | Status |",
         "|---" * 6 + "|",
         sep="\n",
     )
-    for day in parser.parse_args().days or [*(SAMPLES if samples else ()), "3000", "30000"]:
+    for day in parser.parse_args().days or [*(SAMPLES if samples else ()), *_GENERATED]:
         with tempfile.TemporaryDirectory() as folder:
             if day in SAMPLES:
                 measure(
                     day, [str(Path(samples or ".", SAMPLES[day][0])), *SAMPLES[day][1:]], folder
                 )
             else:
-                generated_day(int(day)).to_csv(path := Path(folder, "day.csv"), index=False)
-                measure("generated", [str(path)], folder)
+                count, _, disturbed = day.partition("-")
+                generated_day(int(count)).to_csv(path := Path(folder, "day.csv"), index=False)
+                (errors := Path(folder, "errors.toml")).write_text(_DISTURBED)
+                more = [f"--uncertainty={each}" for each in ("rnp1", "rvsm", errors) if disturbed]
+                measure(f"generated {disturbed}".strip(), [str(path), *more], folder)
 
 
 if __name__ == "__main__":

@@ -197,7 +197,7 @@ def _discounted(
 
     def wanted(tally: Tally) -> float:
         if rough or not tally.hits:
-            return 2 * _ROUGH_SAMPLES if rough else min(4 * tally.count + 1024, sampler.most)
+            return min(2 * _ROUGH_SAMPLES + 4 * tally.count * (not rough), sampler.most)
         growth = (_share_alone(tally)[1] / (precision / 3)) ** 2
         return min(tally.count * min(1.1 * growth, 3), sampler.most) if growth > 1 else 0
 
