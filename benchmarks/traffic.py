@@ -17,6 +17,8 @@ import numpy as np
 import pandas as pd
 import pyproj
 
+import atmrisk
+
 COMMAND = (sys.executable, "-m", "atmrisk")
 SAMPLES = {
     "switzerland": ["adsb/switzerland.json.gz"],
@@ -93,9 +95,10 @@ def measure(name: str, arguments: list[str], folder: str) -> None:
     ) as run:
         found = json.load(run.stdout)
         peak = os.wait4(run.pid, 0)[2].ru_maxrss / 2**20
-    statuses = "/".join(sorted({zone["status"] for zone in found["zones"]}))
+    seconds, result = time.perf_counter() - began, atmrisk.load_result(Path(folder, "result.nc"))
+    statuses = "/".join(sorted(set(result["rate_status"].values)))
     counts = f"{found['flights']:,} | {len(found['approaches']):,}"
-    costs = f"{time.perf_counter() - began:.0f} s | {peak:.2f} GiB"
+    costs = f"{seconds:.0f} s | {peak:.2f} GiB"
     print(f"| {name} | {counts} | {costs} | {statuses} |", flush=True)
 
 
@@ -104,7 +107,7 @@ def main() -> None:
     parser.add_argument("days", nargs="*", help=", ".join([*SAMPLES, *_GENERATED]))
     samples = os.environ.get("ATMRISK_SAMPLES")
     print(
-        "| Traffic | Flights | Pairs estimated | Time | Memory | Status |",
+        "| Traffic | Flights | Pairs estimated | Time | Memory | Status of the rates |",
         "|---" * 6 + "|",
         sep="\n",
     )
