@@ -76,7 +76,8 @@ def slack_within(
 ) -> Slack:
     """How far any start from `first` to `last` puts a flight from where their middle puts it."""
     half = 0.5 * (last - first)
-    lapse, veer = min(half, flight.blunder_ramp), abs(flight.blunder_velocity)
+    # A look-ahead carries the ramp on beyond its end.
+    lapse, veer = min(half, flight.blunder_ramp + look_ahead), abs(flight.blunder_velocity)
     # A blunder that starts on another leg veers another way.
     own, swing = legs[leg_at(craft, legs, flight.jump_time)], 0.0
     for index in range(leg_at(craft, legs, first), leg_at(craft, legs, last) + 1):
