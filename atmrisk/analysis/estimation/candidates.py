@@ -73,6 +73,11 @@ class Candidates:
     filtered: Filtered | None = field(default=None, kw_only=True)
     """If there are reports of the time before the fleet's window."""
 
+    @property
+    def is_costly(self) -> bool:
+        """Whether even a short run of a pair needs milliseconds of preparation."""
+        return self.fleet.has_shared_error or self.fleet.has_jumps or self.fleet.is_retimed
+
     def bounds(self, zone: int) -> Array:
         logs = self.log_bounds[zone]
         return np.where(logs > -np.inf, np.exp(logs.clip(math.log(TINY) - 20, 0)), 0.0)

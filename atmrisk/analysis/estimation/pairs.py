@@ -52,8 +52,9 @@ _MITIGATED_SAMPLES = 20_000
 """Times its effort, for one of many mitigated pairs."""
 _SURVEYED_COST = 20
 """Of a sample that needs a survey of its own, in ordinary ones."""
-_HARMLESS = 0.25
-"""Of the sum times the squared precision. Weights under that add under 2% to the sum's variance."""
+_HARMLESS = 2.0
+"""Of the sum times the squared precision. In runs of 12 samples or more, weights under that use at
+most a sixth of the variance that the sum is allowed."""
 _SET_UP = 200
 """What a job costs before its first sample, in samples."""
 _NO_TIME = f"no time was left; {MORE_TIME}"
@@ -92,13 +93,13 @@ def estimate_pairs(candidates: Candidates, study: Study) -> list[PairEstimates]:
     estimates = [_known_so_far(candidates, zone, pilots[zone], study) for zone in zones]
     guides = {zone: pilots[zone].results for zone in zones}
     thrifty = {zone for (zone, _), own in candidates.mitigated.items() if own.effort < 1}
-    is_costly = _surveys_each_sample(candidates.fleet.craft)
+    is_surveyed = _surveys_each_sample(candidates.fleet.craft)
     for attempt in range(1, _ATTEMPTS + 1):
         totals = [math.fsum(each.probability for each in own.results.values()) for own in pilots]
         jobs = [
             _Job(_PILOT + attempt, zone, pair, target, totals[zone])
             for zone, rough in guides.items()
-            for pair, target in _allocate(rough, study, attempt, is_costly).items()
+            for pair, target in _allocate(rough, study, attempt, is_surveyed).items()
             if pair not in (pilots[zone].slight if attempt > 1 else pilots[zone].minors)
         ]
         before = study.deadline.left
@@ -168,7 +169,7 @@ def _known_so_far(candidates: Candidates, zone: int, pilot: _Pilot, study: Study
 
 
 def _allocate(
-    rough: dict[int, Result], study: Study, attempt: int, is_costly: bool
+    rough: dict[int, Result], study: Study, attempt: int, is_surveyed: bool
 ) -> dict[int, _Target]:
     """Gives pair `i` the relative error `e[i] = precision * sqrt(sum(p) / p[i])`.
 
@@ -186,7 +187,7 @@ def _allocate(
         needed = (
             0.9 * 0.8 ** (attempt - 1) * precision * math.sqrt(min(total / guesses[pair], 1e12))
         )
-        is_trifle = is_costly and study.is_auto and guesses[pair] < _TRIFLE * total
+        is_trifle = is_surveyed and study.is_auto and guesses[pair] < _TRIFLE * total
         if rank < study.detailed and is_trifle:
             target = _Target(study.precision, _TRIFLE_SAMPLES)
         elif rank < study.detailed and needed > 3 * _LOOSE and study.is_auto:

@@ -87,9 +87,9 @@ def estimate_or_poll(candidates: Candidates, study: Study) -> list[PairEstimates
 def _may_poll(candidates: Candidates, study: Study) -> bool:
     """Mitigations and the band of a fitted model need the figure of every pair."""
     fleet = candidates.fleet
-    is_costly = fleet.has_shared_error or fleet.has_jumps or fleet.is_retimed
     is_plain = not (candidates.flows or fleet.is_mitigated or fleet.scenario.evidence)
-    return is_costly and is_plain and study.is_auto and len(candidates.pairs) > MOST_PAIRS
+    is_large = candidates.is_costly and len(candidates.pairs) > MOST_PAIRS
+    return is_large and is_plain and study.is_auto
 
 
 def _plan(candidates: Candidates, zone: int, study: Study) -> tuple[Table, int] | None:

@@ -30,6 +30,7 @@ from atmrisk.simulation.sampling.workspace import sharing_legs
 _COMMON, _RARE = 0.5, 1e-3
 _ROUGH_SAMPLES = 128
 _UNION = 9
+_MOST_COSTLY_GROUPS = 2000
 _MOST_SHARING_LEGS, _ROUGH_SHARING_LEGS = 400, 40
 """The cost of drawing a shared error grows with the cube of the legs that share it."""
 _TOO_MANY = (
@@ -60,6 +61,7 @@ def estimate_unions(
     unions: list[list[Result]] = []
     tasks: dict[tuple[float, ...], _Task] = {}
     waiting: dict[tuple[int, int], tuple[float, ...]] = {}
+    only_leaders = candidates.is_costly and len(groups) > _MOST_COSTLY_GROUPS
     for zone, pairs in enumerate(estimates):
         sums = [pairs.add_up(group, study.precision) for group in groups]
         ranks = np.argsort(np.argsort([-each.probability for each in sums], kind="stable"))
@@ -69,6 +71,8 @@ def estimate_unions(
             bracket = _bracket(whole, [pairs[pair] for pair in members], study.precision)
             unions[zone].append(bracket)
             rough = bool(ranks[index] > study.detailed)
+            if rough and only_leaders:
+                continue
             if len(members) > 1 and not _suffices(bracket, whole, pairs[members[0]], study, rough):
                 key = waiting[zone, index] = (zone, whole.probability, *members)
                 seed = child_seed(study.seed, _UNION, zone, index)

@@ -39,7 +39,8 @@ def choose_boxes(
         who: Whether each of them blunders.
         until: When the encounter ends.
         bounds: Gives the wide and the central log bounds of boxes, or if asked their log masses.
-        log_negligible: A bound under which nothing is gained by more work.
+        log_negligible: A bound under which nothing is gained by more work. If it is infinite,
+            the starts follow their true law.
     """
     sides = [
         _spans(row, until, _FIRST_SPANS[sum(who)]) if blunders else [_NO_BLUNDER]
@@ -47,7 +48,7 @@ def choose_boxes(
     ]
     boxes = np.array([list(pair) for pair in itertools.product(*sides)], BOX)
     log_rate = sum(math.log(row["jump_rate"] / kinds_of(row)) for row in craft[list(who)])
-    logs = bounds(boxes, False)
+    logs = bounds(boxes, False) if log_negligible < math.inf else np.zeros((2, len(boxes)))
     for _ in range(_MOST_ROUNDS):
         wide, central = logs + _log_priors(boxes, craft, who)
         tight = np.logaddexp.reduce(central) + math.log(_TIGHT[sum(who)])
