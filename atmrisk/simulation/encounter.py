@@ -80,7 +80,7 @@ class Encounter:
         own, widened = (
             math.exp(self.log_bound(self.craft, zone)) for zone in (self.volume, self.widened)
         )
-        jump_chance = self.fleet.jump_chances()[[self.a, self.b]].sum()
+        jump_chance = self.fleet.jump_chances[[self.a, self.b]].sum()
         return float(min(self.rough_bound, own + jump_chance * widened + TINY))
 
     @property

@@ -55,9 +55,14 @@ class Fleet:
         self.top_layer = int(self.tables.legs["layer"].max())
         self.has_mixtures = bool(craft["is_mixture"].any())
         self.has_jumps = bool(craft["jump_rate"].any())
-        self.has_shared_error = bool(sources.shares(craft).any())
+        self.shares = sources.shares(craft)
+        self.has_shared_error = bool(self.shares.any())
         self.drifts = bool(sources.drifts(craft).any())
         self.is_retimed = bool(craft["is_retimed"].any())
+        self.jump_chances = -np.expm1(-craft["jump_rate"] * (craft["end"] - craft["start"]))
+        # Each pair asks for these, and must not pay for a pass over the whole fleet.
+        self.last_legs = craft["last_leg"].copy()
+        self._detours: dict[float, tuple[Array, Array]] = {}
 
     def __len__(self) -> int:
         return len(self.flights)
@@ -108,15 +113,13 @@ class Fleet:
         place = legs["place"] + legs["velocity"] * lapse[:, None]
         return place, legs["altitude"] + legs["climb"] * lapse
 
-    def jump_chances(self) -> Array:
-        craft = self.tables.craft
-        return -np.expm1(-craft["jump_rate"] * (craft["end"] - craft["start"]))
-
     def detours(self, look_ahead: float) -> tuple[Array, Array]:
         """How far a jump can take each aircraft from its plan, horizontally and vertically."""
-        craft, legs = self.tables
-        top_speed = np.maximum.reduceat(legs["speed"], craft["first_leg"])
-        return sources.JUMP.detour(craft, top_speed, look_ahead)
+        if look_ahead not in self._detours:
+            craft, legs = self.tables
+            top_speed = np.maximum.reduceat(legs["speed"], craft["first_leg"])
+            self._detours[look_ahead] = sources.JUMP.detour(craft, top_speed, look_ahead)
+        return self._detours[look_ahead]
 
 
 @entry

@@ -56,7 +56,7 @@ def pair_log_bounds(
 
 def with_jumps_bounded(fleet: Fleet, pairs: Table, logs: Array, widened_logs: Array) -> Array:
     """A jump can bring a hit about, or prevent one that was certain."""
-    chance = fleet.jump_chances()[pairs].sum(axis=1)
+    chance = fleet.jump_chances[pairs].sum(axis=1)
     with np.errstate(divide="ignore"):
         either = np.logaddexp(logs.clip(max=0), np.log(chance) + widened_logs.clip(max=0))
     return np.where(chance > 0, either.clip(max=0), logs)

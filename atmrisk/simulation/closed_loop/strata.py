@@ -103,6 +103,6 @@ def _rough_log_masses(pair: Encounter, zones: Sequence[Zone]) -> Array:
     beyond = (sizes - sizes[np.argmax(logs == logs.max())]).clip(min=0)
     logs += np.minimum(_RISE * (beyond / widths).sum(axis=1), _LOOSE) * (logs.max() == 0)
     widths = np.where(widths < np.inf, 1.25 * widths, sizes[0])
-    if (chance := fleet.jump_chances()[rows].sum()) or pair.craft["is_retimed"].any():
+    if (chance := fleet.jump_chances[rows].sum()) or pair.craft["is_retimed"].any():
         logs, widths = np.logaddexp(logs, math.log(chance + TINY)), np.maximum(widths, sizes[-1])
     return logs + np.log((sizes / widths).clip(max=1)).sum(axis=1)

@@ -229,7 +229,7 @@ def _regimes(encounter: Encounter, deadline: Deadline) -> Iterator[_Regime]:
 
 def _retimed_regimes(encounter: RetimedEncounter) -> Iterator[_Regime]:
     craft = encounter.craft
-    options, chances = sorts_of(craft), encounter.fleet.jump_chances()[[encounter.a, encounter.b]]
+    options, chances = sorts_of(craft), encounter.fleet.jump_chances[[encounter.a, encounter.b]]
     counts = np.array([len(each) - 1 for each in options])
 
     def make(regime: Table, sorts: Sorts, log_chance: float, _: float) -> tuple[Draw, float]:

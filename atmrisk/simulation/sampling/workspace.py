@@ -22,12 +22,11 @@ def sharing_legs(fleet: Fleet, stretches: Table) -> Table:
 
     On a route, that is every leg up to them.
     """
-    craft = fleet.tables.craft
-    shares = sources.shares(craft)
+    craft, shares = fleet.tables.craft, fleet.shares
     legs = np.union1d(*(stretches[f"leg_{side}"][shares[stretches[side]]] for side in "ab"))
     if fleet.drifts or not len(legs):
         return legs
-    owners = np.searchsorted(craft["last_leg"], legs)
+    owners = np.searchsorted(fleet.last_legs, legs)
     is_last = np.append(np.diff(owners) > 0, True)
     firsts = craft["first_leg"][owners[is_last]]
     return np.concatenate(list(map(np.arange, firsts, legs[is_last] + 1)))
@@ -89,7 +88,8 @@ class Workspace:
         self._legs, self._loads = np.empty(0, INDEX), np.empty((0, 0, 0))
         self._knots = _FIRST_KNOTS + _KNOTS_PER_AIRCRAFT * len(self.members)
         if fleet.has_shared_error and len(legs := sharing_legs(fleet, stretches)):
-            self._legs, self._loads = legs, sources.SHARED.loads(fleet.tables, legs)
+            owners = np.searchsorted(fleet.last_legs, legs)
+            self._legs, self._loads = legs, sources.SHARED.loads(fleet.tables, legs, owners)
 
     @property
     def modes(self) -> int:

@@ -140,7 +140,7 @@ class Shared:
     """Refuses errors that flights cannot share. The text names the scenario."""
     longest_legs: Callable[[Course, tuple[float, float], Uncertainty], Array]
     """Takes a flight and the window. Gives the minutes into which each leg must be cut."""
-    loads: Callable[[Tables, Table], Array]
+    loads: Callable[[Tables, Table, Table], Array]
     """Takes the numbers of some legs. Gives `Paths.loads`, by leg, mode and term."""
     describe: Kernel
     """`(tables, stretch)`. Fills its fields cheaply, with variances that may be too large."""

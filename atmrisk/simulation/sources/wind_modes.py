@@ -118,14 +118,15 @@ def _factorise(points: Table, weights: Table, edges: Table, most: int) -> Table:
     return columns[:rank]
 
 
-def loads_of(tables: Tables, numbers: Table) -> Array:
+def loads_of(tables: Tables, numbers: Table, owners: Table) -> Array:
     """By leg, mode and power of the minutes since the leg's start: the position error in nmi.
 
     Args:
         numbers: The legs, in rising order. Those that their flights fly before them are the past.
+        owners: The aircraft of each.
     """
     craft, legs = tables
-    owners, own = np.searchsorted(craft["last_leg"], numbers), legs[numbers]
+    own = legs[numbers]
     firsts = np.maximum(craft["first_leg"][owners], np.append(0, numbers[:-1] + 1))
     gaps, lapses = own["start"] - legs["start"][firsts], own["end"] - own["start"]
     past = legs[np.concatenate(list(map(np.arange, firsts, numbers)))]
