@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any
 
@@ -19,6 +19,7 @@ TINY = 1e-300
 MORE_TIME = "allow it more time with a time limit"
 LEAST_EFFECTIVE_HITS, MOST_VARIANCE_OF_VARIANCE = 10, 0.25
 FEW_CARRY = "a few samples carry the estimate, so that it may be too low"
+_ANECDOTAL_HITS = 3
 _LEAST_ANCESTORS, _RUNS_IF_INBRED = 2.0, 200
 
 
@@ -169,6 +170,13 @@ def summarise(
         effective_hits=tally.effective_hits,
         history=[*tally.history, (tally.count, probability, error)],
     )
+
+
+def widened_if_anecdotal(result: Result, bound: float) -> Result:
+    """A run that one or two samples carry may have missed the way in, and by any factor."""
+    if result.trusted or not 0 < result.effective_hits < _ANECDOTAL_HITS:
+        return result
+    return replace(result, upper=max(result.upper, bound))
 
 
 def _binomial_interval(tally: Tally) -> tuple[float, float]:

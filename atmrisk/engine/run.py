@@ -11,7 +11,15 @@ from atmrisk.engine.clock import Deadline, OutOfTimeError
 from atmrisk.engine.methods.auto import Auto
 from atmrisk.engine.parallel import child_seed, core_count, fresh_seed, in_threads
 from atmrisk.engine.problem import Problem
-from atmrisk.engine.result import MORE_TIME, TINY, Result, doubt, relative_error, summarise
+from atmrisk.engine.result import (
+    MORE_TIME,
+    TINY,
+    Result,
+    doubt,
+    relative_error,
+    summarise,
+    widened_if_anecdotal,
+)
 from atmrisk.engine.sampler import Draws, Sampler
 from atmrisk.engine.tally import Tally
 
@@ -74,7 +82,9 @@ def estimate(
     else:
         tally = collect(sampler, wanted, deadline, seed, workers or core_count())
     advice = MORE_TIME if samples is most_samples is None else "draw more samples"
-    return summarise(tally, sampler, precision, problem.bound, advice)
+    result = summarise(tally, sampler, precision, problem.bound, advice)
+    # A fixed count is for a sum of many runs, which is judged as a whole.
+    return widened_if_anecdotal(result, problem.bound) if samples is None else result
 
 
 def collect(

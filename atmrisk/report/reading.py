@@ -1,7 +1,8 @@
 """Reads the parts of a result dataset."""
 
+import itertools
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from datetime import datetime
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -286,12 +287,17 @@ def passing(result: xr.Dataset, pair: int, prefix: str = "") -> str:
     )
 
 
-def plans(result: xr.Dataset, prefix: str = "plan") -> dict[str, Plan]:
+def plans(
+    result: xr.Dataset, prefix: str = "plan", only: Container[str] | None = None
+) -> dict[str, Plan]:
     """The flights of the window, or with the prefix `moved` those that `space` has shifted."""
-    edges = np.cumsum(result[f"{prefix}_points"].values)[:-1]
-    columns = (np.split(result[f"{prefix}_{name}"].values, edges) for name in Plan._fields)
-    rows = zip(result["flight"].values, *columns, strict=True)
-    return {str(name): Plan(*plan) for name, *plan in rows if len(plan[0])}
+    edges = itertools.pairwise([0, *np.cumsum(result[f"{prefix}_points"].values).tolist()])
+    columns = [result[f"{prefix}_{name}"].values for name in Plan._fields]
+    return {
+        name: Plan(*(column[first:last] for column in columns))
+        for name, (first, last) in zip(result["flight"].values.tolist(), edges, strict=True)
+        if first < last and (only is None or name in only)
+    }
 
 
 def framed_plans(result: xr.Dataset, names: Sequence[str] | None = None) -> list[Plan]:
@@ -321,10 +327,9 @@ def map_outlines(result: xr.Dataset) -> list[tuple[str, shapely.Geometry]]:
 
 def shown_plans(result: xr.Dataset, encounter: int) -> list[Plan]:
     """Of its two aircraft, as early or late as in a likely entry."""
-    known = plans(result)
-    pair = (known[str(result[f"encounter_{side}"].values[encounter])] for side in "ab")
-    shifts = zip(pair, delays(result, encounter), strict=True)
-    return [plan._replace(time=plan.time + shift) for plan, shift in shifts]
+    names = [str(result[f"encounter_{side}"].values[encounter]) for side in "ab"]
+    known, shifts = plans(result, only=names), zip(names, delays(result, encounter), strict=True)
+    return [known[name]._replace(time=known[name].time + shift) for name, shift in shifts]
 
 
 def delays(result: xr.Dataset, encounter: int) -> list[float]:
@@ -337,7 +342,7 @@ def envelope(result: xr.Dataset, flight: str, axis: str, plan: Plan) -> tuple[Ar
     if "envelope" not in result.dims or flight not in (names := texts(result, "envelope_flight")):
         return plan.time, 0 * plan.time
     time, size = (result[f"envelope_{n}"].values[names.index(flight)] for n in ("time", axis))
-    time = time + plan.time[0] - plans(result)[flight].time[0]
+    time = time + plan.time[0] - plans(result, only=[flight])[flight].time[0]
     times = np.union1d(time, plan.time)
     return times, np.interp(times, time, size)
 

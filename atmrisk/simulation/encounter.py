@@ -13,7 +13,7 @@ from atmrisk.engine.result import TINY
 from atmrisk.simulation.bounds.survey import ROUGH, THOROUGH, survey
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.runtime.geometry import Volume
-from atmrisk.simulation.runtime.records import Table, Tables
+from atmrisk.simulation.runtime.records import Table, Tables, copied
 from atmrisk.simulation.sampling.workspace import Workspace
 
 LOG_SLIGHT = math.log(1e-7)
@@ -64,12 +64,15 @@ class Encounter:
 
     @cached_property
     def workspace(self) -> Workspace:
-        return Workspace(self.fleet, (self.a, self.b), self.rough_stretches[self._within_reach])
+        return Workspace(
+            self.fleet, (self.a, self.b), self.rough_stretches.take(self._within_reach)
+        )
 
     @cached_property
     def stretches(self) -> Table:
-        stretches, near = self.rough_stretches.copy(), self._within_reach
-        stretches[near] = self.workspace.refined(stretches[near])
+        stretches, near = copied(self.rough_stretches), self._within_reach
+        if len(near):
+            stretches.put(near, self.workspace.refined(stretches.take(near)))
         return stretches
 
     @cached_property
@@ -86,7 +89,7 @@ class Encounter:
     @property
     def craft(self) -> Table:
         """A copy of the two aircraft's rows."""
-        return self.fleet.tables.craft[[self.a, self.b]]
+        return self.fleet.tables.craft.take([self.a, self.b])
 
     @cached_property
     def has_latents(self) -> bool:
@@ -113,7 +116,7 @@ class Encounter:
     def _survey(
         self, stretches: Table, craft: Table, zone: Volume, fine: bool, floor: float
     ) -> Table:
-        stretches = stretches.copy()
+        stretches = copied(stretches)
         stretches["a"], stretches["b"] = 0, 1
         slack = self.slack if fine else ROUGH
         return survey(Tables(craft, self.fleet.tables.legs), stretches, zone, slack, floor)
@@ -126,9 +129,9 @@ class Encounter:
     def live(self, floor: float) -> Table:
         """The stretches, without the times whose bound is under `floor`."""
         roots = self.survey(self.craft, self.widened, False, math.log(floor))[: len(self.stretches)]
-        live = self.stretches.copy()
+        live = copied(self.stretches)
         live["start"], live["end"] = roots["start"], roots["end"]
-        return live[np.flatnonzero(roots["matters"])]
+        return live.take(np.flatnonzero(roots["matters"]))
 
 
 def members_of(encounters: Iterable[Encounter]) -> list[int]:

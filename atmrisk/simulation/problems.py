@@ -35,6 +35,8 @@ from atmrisk.simulation.stepping.scores import Score, rungs_to
 
 _OTHER_PAIRS_FLOOR = 1e-6
 """Times at which another pair has under this share of the sum are not searched for overlaps."""
+LEAST_SAMPLES, LEAST_SURVEYED = 512, 256
+"""Of a weighted run that is to be trusted alone, and of one whose samples each need a survey."""
 _MOST_SAMPLES = 5_000_000
 
 
@@ -124,14 +126,15 @@ def _sampler(workspace: Workspace, draw: Draw, plain: bool, encounter: Encounter
         return Sampler(
             draws,
             batch=128 if is_surveyed else 2048,
-            least=256 if is_surveyed else 512,
+            least=LEAST_SURVEYED if is_surveyed else LEAST_SAMPLES,
             most=_MOST_SAMPLES // (25 if is_surveyed else 2),
         )
     if blunders and isinstance(draw, Mixture):
         return Sampler(draws, batch=int(1024 / draw.cost), most=int(_MOST_SAMPLES / draw.cost))
     # A time limit is checked between batches, so that costly samples come in smaller ones.
     batch = 512 if encounter.has_latents or encounter.zone.look_ahead else 4096
-    return Sampler(draws, batch=batch, least=128 if plain else 512, most=_MOST_SAMPLES, plain=plain)
+    least = 128 if plain else LEAST_SAMPLES
+    return Sampler(draws, batch=batch, least=least, most=_MOST_SAMPLES, plain=plain)
 
 
 def overlap_sampler(

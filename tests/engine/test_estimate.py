@@ -49,6 +49,14 @@ def test_a_heavy_tail_is_not_trusted():
     assert "a few samples" in result.message
 
 
+def test_a_run_that_one_sample_carries_has_its_bound_as_its_upper_end():
+    """The mean of these weights is `exp(-200 + 15**2 / 2)`, which no run comes near."""
+    problem = replace(from_weights(lambda rng, n: rng.normal(-200, 15, n)), bound=1e-30)
+    result = estimate(problem, seed=1)
+    assert result.probability < 1e-10 * math.exp(-87.5)
+    assert (result.status, result.upper) == (Status.UNCONVERGED, 1e-30)
+
+
 def test_intervals_cover():
     problem = from_weights(
         lambda rng, n: np.where(rng.random(n) < 0.2, rng.normal(-500, 0.7, n), -np.inf)

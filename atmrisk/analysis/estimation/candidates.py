@@ -30,6 +30,7 @@ from atmrisk.simulation.filtering.kalman import Filtered
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.flows import Flows, flows_of
 from atmrisk.simulation.pairing import encounter_of, pair_log_bounds
+from atmrisk.simulation.problems import LEAST_SAMPLES, LEAST_SURVEYED
 from atmrisk.simulation.retiming.encounter import RetimedEncounter
 from atmrisk.simulation.runtime.records import Table
 
@@ -40,7 +41,7 @@ _DEVIATIONS = (10.0, 38.0)
 _WIDEN_UP_TO = 2000
 _CHUNK = 1024
 _KEPT = 24
-_HASTY_BELOW = {Encounter: 512, RetimedEncounter: 256}
+_HASTY_BELOW = {Encounter: LEAST_SAMPLES, RetimedEncounter: LEAST_SURVEYED}
 """Samples. A shorter run is never trusted alone, but only as a part of a sum."""
 
 

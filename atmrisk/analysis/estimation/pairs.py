@@ -94,8 +94,8 @@ def estimate_pairs(candidates: Candidates, study: Study) -> list[PairEstimates]:
     guides = {zone: pilots[zone].results for zone in zones}
     thrifty = {zone for (zone, _), own in candidates.mitigated.items() if own.effort < 1}
     is_surveyed = _surveys_each_sample(candidates.fleet.craft)
+    totals = [math.fsum(each.probability for each in own.results.values()) for own in pilots]
     for attempt in range(1, _ATTEMPTS + 1):
-        totals = [math.fsum(each.probability for each in own.results.values()) for own in pilots]
         jobs = [
             _Job(_PILOT + attempt, zone, pair, target, totals[zone])
             for zone, rough in guides.items()

@@ -20,7 +20,7 @@ from atmrisk.analysis.execution.study import Share, Study
 from atmrisk.engine import Draws, Result, Sampler
 from atmrisk.engine.clock import Deadline
 from atmrisk.engine.parallel import child_seed
-from atmrisk.engine.result import FEW_CARRY, MORE_TIME, summarise
+from atmrisk.engine.result import FEW_CARRY, MORE_TIME, summarise, widened_if_anecdotal
 from atmrisk.engine.tally import Tally
 from atmrisk.simulation.runtime.records import Table
 
@@ -65,9 +65,9 @@ class Polled(PairEstimates):
 
 
 def estimate_or_poll(candidates: Candidates, study: Study) -> list[PairEstimates]:
-    """As `estimate_pairs`."""
+    """As `estimate_pairs`, for `auto` and for flights that are no flows."""
     plans: dict[int, tuple[Table, int]] = {}
-    for zone in range(len(candidates.zones) * _may_poll(candidates, study)):
+    for zone in range(len(candidates.zones) * _may_poll(candidates)):
         trial = study.with_share(0.1 / len(candidates.zones))
         if plan := _plan(candidates, zone, trial):
             plans[zone] = plan
@@ -84,21 +84,20 @@ def estimate_or_poll(candidates: Candidates, study: Study) -> list[PairEstimates
     return estimates
 
 
-def _may_poll(candidates: Candidates, study: Study) -> bool:
+def _may_poll(candidates: Candidates) -> bool:
     """Mitigations and the band of a fitted model need the figure of every pair."""
     fleet = candidates.fleet
-    is_plain = not (candidates.flows or fleet.is_mitigated or fleet.scenario.evidence)
     is_large = candidates.is_costly and len(candidates.pairs) > MOST_PAIRS
-    return is_large and is_plain and study.is_auto
+    return is_large and not (fleet.is_mitigated or fleet.scenario.evidence)
 
 
 def _plan(candidates: Candidates, zone: int, study: Study) -> tuple[Table, int] | None:
     """The pool and the count of draws, if those cost less than a look at each pair that matters."""
     bounds, precision = candidates.bounds(zone), study.precision
-    ascending = np.sort(bounds)
+    least_sums = np.cumsum(np.sort(bounds))
 
     def mattering(total: float) -> int:
-        return int((np.cumsum(ascending) > NEGLIGIBLE * precision * total).sum())
+        return int((least_sums > NEGLIGIBLE * precision * total).sum())
 
     # The sum is seldom under a thousandth of its bound.
     if mattering(1e-3 * bounds.sum()) <= MOST_PAIRS:
@@ -163,7 +162,7 @@ def _polled(
     known = bounds, rest.screened_out, rest.results, rest.strata
     found = Polled(*known, pool=pool, poll=scaled(poll, whole))
     for pair, result, value in draws:
-        found.drawn.setdefault(pair, result)
+        found.drawn.setdefault(pair, widened_if_anecdotal(result, bounds[pair]))
         found.shares[pair] = found.shares.get(pair, 0.0) + value * whole / len(draws)
     return found
 

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+import numpy as np
+
 from atmrisk.airspace.surface import Array
 from atmrisk.analysis.estimation.doubt import doubt_of
 from atmrisk.engine import Result, Status
@@ -17,8 +19,6 @@ from atmrisk.engine.result import (
 )
 
 _LEAST_SAMPLES = 512
-_ANECDOTAL_HITS = 3
-"""A full run with fewer may have missed the way in by any factor, so its upper end is its bound."""
 
 
 class Part(NamedTuple):
@@ -139,8 +139,6 @@ class PairEstimates:
         return self.results[pair].probability if pair in self.results else 0.0
 
     def keep(self, pair: int, result: Result, is_stratum: bool) -> None:
-        if doubt_of(result) and not is_stratum and 0 < result.effective_hits < _ANECDOTAL_HITS:
-            result = replace(result, upper=max(result.upper, min(self.bounds[pair], 1.0)))
         self.results[pair] = result
         (self.strata.add if is_stratum else self.strata.discard)(pair)
 
@@ -157,13 +155,13 @@ class PairEstimates:
 
     def parts(self, pairs: Iterable[int]) -> tuple[list[Part], float]:
         """With a bound on the pairs that have no estimate."""
-        parts, rest = [], [self.screened_out]
-        for pair in pairs:
-            if pair in self.results:
-                parts.append(Part(self.results[pair], self.bounds[pair], pair in self.strata))
-            else:
-                rest.append(self.bounds[pair])
-        return parts, math.fsum(rest)
+        own = np.fromiter(pairs, int)
+        is_known = np.fromiter(map(self.results.__contains__, own.tolist()), bool)
+        parts = [
+            Part(self.results[pair], self.bounds[pair], pair in self.strata)
+            for pair in own[is_known].tolist()
+        ]
+        return parts, self.screened_out + float(self.bounds[own[~is_known]].sum())
 
     def add_up(self, pairs: Iterable[int], precision: float) -> Result:
         return add_up(*self.parts(pairs), precision)

@@ -67,8 +67,9 @@ def _box(chart: Chart, axes: Axes) -> Box:
 def _land(chart: Chart, axes: Axes, box: Box) -> None:
     detail = np.ptp(axes.get_xlim()) / 60 / _DETAIL
     shores, paths, colours = list(geography.shores(box, detail)), [], []
-    for each in shores:
-        for ring in shapely.get_rings(shapely.get_parts(chart.outline(each.surface))):
+    surfaces = chart.outline(np.array([each.surface for each in shores], dtype=object))
+    for each, surface in zip(shores, surfaces, strict=True):
+        for ring in shapely.get_rings(shapely.get_parts(surface)):
             paths.append(Path(shapely.get_coordinates(ring), closed=True))
             colours.append(_SEA if each.is_water else _LAND)
     axes.set_facecolor(_SEA)

@@ -69,17 +69,18 @@ class Labels:
     ) -> bool:
         axes = self._axes
         label = axes.text(0, 0, text, fontsize=size, parse_math=False)
-        width, height = label.get_window_extent().size
+        extent = label.get_window_extent().size
         label.remove()
         scale = axes.figure.dpi / 72
-        for place, (right, up) in options:
-            x, y = axes.transData.transform(place) + scale * np.array([right, up])
-            box = Bbox.from_bounds(
-                x - width * (right < 0), y - height * (1 - np.sign(up)) / 2, width, height
-            )
-            box = box.padded(pad * scale)
-            inside = axes.bbox.contains(*box.min) and axes.bbox.contains(*box.max)
-            if inside and not box.count_overlaps(self._taken):
+        offsets = np.reshape([offset for _, offset in options], (-1, 2))
+        low = axes.transData.transform(np.reshape([place for place, _ in options], (-1, 2)))
+        low += scale * offsets
+        low -= np.column_stack([offsets[:, 0] < 0, (1 - np.sign(offsets[:, 1])) / 2]) * extent
+        boxes = np.stack([low - pad * scale, low + extent + pad * scale], axis=1)
+        inside = ((boxes >= axes.bbox.min) & (boxes <= axes.bbox.max)).all(axis=(1, 2))
+        for index in np.flatnonzero(inside):
+            (place, (right, up)), box = options[index], Bbox(boxes[index])
+            if not box.count_overlaps(self._taken):
                 self._taken.append(box)
                 axes.annotate(
                     text,

@@ -15,10 +15,18 @@ from atmrisk.simulation.bounds.tail_bounds import (
     pair_covariance,
     rate_covariance,
 )
-from atmrisk.simulation.runtime.covariance import Covariance, apply, plus, scaled, turned, variance
+from atmrisk.simulation.runtime.covariance import (
+    Covariance,
+    apply,
+    plus,
+    scaled,
+    turned,
+    variance,
+    widest,
+)
 from atmrisk.simulation.runtime.geometry import COUPLED, Cell, Sweep, Volume, centre, planned_sweep
 from atmrisk.simulation.runtime.jit import inner
-from atmrisk.simulation.runtime.plane import dot, length, unit
+from atmrisk.simulation.runtime.plane import dot, unit
 from atmrisk.simulation.runtime.random import log_between
 from atmrisk.simulation.runtime.records import Record, Tables
 from atmrisk.simulation.sources.contract import Change
@@ -95,7 +103,7 @@ def _uncoupled(
         _pair_change(tables, stretch, now),
         rate_covariance(tables, stretch, centre(cell)),
     )
-    swelling = (zone.swell_share * zone.look_ahead) ** 2 * (rates.mean + length(rates.skew))
+    swelling = (zone.swell_share * zone.look_ahead) ** 2 * widest(rates)
     climbing = (zone.climb_share * zone.look_ahead) ** 2 * rates.vertical
     return (
         Covariance(error.mean, error.skew, pair_covariance(tables, stretch, centre(now)).vertical),

@@ -204,12 +204,7 @@ def _can_err(tables: Tables, stretch: Record) -> bool:
 
 
 @inner
-def bound_pair(tables: Tables, stretches: Table, zone: Volume, patches: Table) -> float:
-    return _bound_above(tables, stretches, zone, patches, -math.inf)
-
-
-@inner
-def _bound_above(
+def bound_pair(
     tables: Tables, stretches: Table, zone: Volume, patches: Table, log_slight: float
 ) -> float:
     """A bound under `log_slight` need not be tight."""
@@ -227,8 +222,8 @@ def _bound_above(
 
 @entry
 def log_bound_of(arrays: Tables, stretches: Table, zone: Volume) -> float:
-    tables = bare_tables(arrays)
-    return bound_pair(tables, stretches, zone, np.empty(len(stretches) + _ROUGH_PATCHES, PATCH))
+    patches = np.empty(len(stretches) + _ROUGH_PATCHES, PATCH)
+    return bound_pair(bare_tables(arrays), stretches, zone, patches, -math.inf)
 
 
 @entry
@@ -246,5 +241,5 @@ def log_bounds(
         a, b, start, end = pairs[row, 0], pairs[row, 1], spans[row, 0], spans[row, 1]
         count = write_stretches(tables, a, b, start, end, stretches)
         room = patches[: count + _ROUGH_PATCHES]
-        bounds[row] = _bound_above(tables, stretches[:count], zone, room, log_slight)
+        bounds[row] = bound_pair(tables, stretches[:count], zone, room, log_slight)
     return bounds

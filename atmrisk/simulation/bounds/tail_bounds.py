@@ -14,6 +14,7 @@ from atmrisk.simulation.runtime.covariance import (
     scaled,
     turned,
     variance,
+    widest,
 )
 from atmrisk.simulation.runtime.geometry import (
     COUPLED,
@@ -25,7 +26,7 @@ from atmrisk.simulation.runtime.geometry import (
     planned_sweep,
 )
 from atmrisk.simulation.runtime.jit import inner
-from atmrisk.simulation.runtime.plane import dot, length, unit
+from atmrisk.simulation.runtime.plane import dot, unit
 from atmrisk.simulation.runtime.records import Record, Tables
 from atmrisk.simulation.sources.contract import HeavyAxes
 
@@ -102,11 +103,6 @@ def rate_covariance(tables: Tables, stretch: Record, cell: Cell) -> Covariance:
 
 
 @inner
-def _widest(covariance: Covariance) -> float:
-    return covariance.mean + length(covariance.skew)
-
-
-@inner
 def zone_covariance(tables: Tables, stretch: Record, cell: Cell, zone: Volume) -> Covariance:
     """As `pair_covariance`, with heights at their own look-ahead.
 
@@ -118,8 +114,8 @@ def zone_covariance(tables: Tables, stretch: Record, cell: Cell, zone: Volume) -
     more = 0.0
     if zone.swell_share > 0:
         rates = rate_covariance(tables, stretch, cell)
-        swell = zone.swell_share * zone.look_ahead * math.sqrt(_widest(rates))
-        more = swell * (swell + 2 * math.sqrt(_widest(found)))
+        swell = zone.swell_share * zone.look_ahead * math.sqrt(widest(rates))
+        more = swell * (swell + 2 * math.sqrt(widest(found)))
     vertical = pair_covariance(tables, stretch, level_cell(cell, zone)).vertical
     return Covariance(found.mean + more, found.skew, vertical)
 
@@ -201,7 +197,7 @@ def _heavy_pair(tables: Tables, stretch: Record, cell: Cell) -> tuple[HeavyAxes,
 @inner
 def _with_radius(error: Covariance, rate: Covariance, ratio: float, look: float) -> Covariance:
     """Two deviations add to at most `(1 + c) x**2 + (1 + 1 / c) y**2` in variance, for any `c`."""
-    more = (1 + 1 / ratio) * look * look * max(_widest(rate), 0.0)
+    more = (1 + 1 / ratio) * look * look * max(widest(rate), 0.0)
     return Covariance((1 + ratio) * error.mean + more, (1 + ratio) * error.skew, error.vertical)
 
 
@@ -212,11 +208,11 @@ def _with_heavy_radius(
     """A radius that swells with the speed has the heavy tails of the velocity error."""
     endless, look = Cell(cell.start, cell.end, _ENDLESS, _ENDLESS), look / _ENDLESS
     error, rates = pair_covariance(tables, stretch, cell), pair_covariance(tables, stretch, endless)
-    ratio = look * math.sqrt(_widest(rates) / (_widest(error) + 1e-300)) + 1e-9
+    ratio = look * math.sqrt(widest(rates) / (widest(error) + 1e-300)) + 1e-9
     one, other = _heavy_pair(tables, stretch, endless)
     heavy = plus(plus(one.along, one.cross), plus(other.along, other.cross))
     rest = plus(rates, scaled(-1.0, heavy))
-    each = _widest(one.along) + _widest(one.cross) + _widest(other.along) + _widest(other.cross)
+    each = widest(one.along) + widest(one.cross) + widest(other.along) + widest(other.cross)
     return (
         _with_radius(error, Covariance(rest.mean + each, rest.skew, 0.0), ratio, look),
         HeavyAxes(
@@ -263,6 +259,9 @@ def heavy_distance(
 ) -> tuple[Distance, Tilts]:
     """In the Gaussian deviations that are as unlikely."""
     covariance = zone_covariance(tables, stretch, cell, zone)
+    line = planned_sweep(stretch, cell, zone, covariance.vertical == 0)
+    if not line.possible:
+        return Distance(math.inf, math.inf, 1 + 0j), NO_TILTS
     a, b = _heavy_pair(tables, stretch, cell)
     if zone.climb_share != COUPLED:
         level_a, level_b = _heavy_pair(tables, stretch, level_cell(cell, zone))
@@ -272,7 +271,6 @@ def heavy_distance(
         look = zone.swell_share * zone.look_ahead
         wide, a, b = _with_heavy_radius(tables, stretch, cell, look, a, b)
         covariance = Covariance(wide.mean, wide.skew, covariance.vertical)
-    line = planned_sweep(stretch, cell, zone, covariance.vertical == 0)
     found = distance_of(stretch, line, covariance, zone)
     if found.vertical == math.inf:
         return found, NO_TILTS

@@ -58,6 +58,16 @@ def _extent(leg: Record, reach: float) -> tuple[float, float, float]:
 
 
 @inner
+def _apart(one: Record, into_one: float, other: Record, into_other: float) -> float:
+    """Between the places so many minutes into two legs."""
+    square = 0.0
+    for axis in range(3):
+        place = one.place[axis] + into_one * one.velocity[axis]
+        square += (other.place[axis] + into_other * other.velocity[axis] - place) ** 2
+    return math.sqrt(square)
+
+
+@inner
 def _first_look(
     tables: Tables, pair: Pair, lags: Lags, widths: Table, way: Record, hopeless: float
 ) -> bool:
@@ -75,11 +85,8 @@ def _first_look(
     square = _deviations(gap, widths[1], widths[3]) ** 2
     if square > 2 * hopeless:
         return False
-    apart = 0.0
-    for axis in range(3):
-        one = a.place[axis] + half_a * a.velocity[axis]
-        apart += (b.place[axis] + half_b * b.velocity[axis] - one) ** 2
-    gap = math.sqrt(apart) / _MAP_MARGIN - half_a * a.speed - half_b * b.speed - zone.radius
+    gap = _apart(a, half_a, b, half_b) / _MAP_MARGIN
+    gap -= half_a * a.speed + half_b * b.speed + zone.radius
     square += _deviations(gap, widths[0], widths[2]) ** 2
     square /= 1 + square * pace**2 if square < math.inf else 1.0
 
@@ -132,14 +139,6 @@ def _out_of_reach(
 
 
 @inner
-def _apart(one: Record, other: Record) -> float:
-    square = 0.0
-    for axis in range(3):
-        square += (one.place[axis] - other.place[axis]) ** 2
-    return math.sqrt(square)
-
-
-@inner
 def _roots(
     tables: Tables, pair: Pair, lags: Lags, widths: Table, ways: Table, hopeless: float
 ) -> int:
@@ -156,7 +155,7 @@ def _roots(
         leg_b = b.first_leg
         while leg_b <= b.last_leg:
             one, other = tables.legs[leg_a], tables.legs[leg_b]
-            spare = _apart(one, other) - reach
+            spare = _apart(one, 0.0, other, 0.0) - reach
             if spare > 0:
                 # Until then `b` cannot have come within reach.
                 soonest = other.start + spare / (_MAP_MARGIN * speed)

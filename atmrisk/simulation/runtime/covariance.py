@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from atmrisk.simulation.runtime.jit import inner
-from atmrisk.simulation.runtime.plane import dot, multiply
+from atmrisk.simulation.runtime.plane import dot, length, multiply
 
 
 class Covariance(NamedTuple):
@@ -71,6 +71,12 @@ def variance(covariance: Covariance, direction: complex) -> float:
     """Along a unit vector. What is only rounding error comes out as zero."""
     along = covariance.mean + dot(covariance.skew, direction * direction)
     return along if along > 1e-14 * covariance.mean else 0.0
+
+
+@inner
+def widest(covariance: Covariance) -> float:
+    """The largest horizontal variance in any direction."""
+    return covariance.mean + length(covariance.skew)
 
 
 @inner

@@ -87,3 +87,8 @@ def first_ending_after(table: Table, low: int, high: int, value: float) -> int:
 @inner
 def leg_at(craft: Record, legs: Table, time: float) -> int:
     return first_ending_after(legs, craft.first_leg, craft.last_leg, time)
+
+
+def copied(table: Table) -> Table:
+    """NumPy's own `copy` of records goes field by field, which is slow, and so does indexing."""
+    return table.view(np.uint8).copy().view(table.dtype)

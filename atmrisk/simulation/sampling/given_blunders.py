@@ -149,7 +149,7 @@ def _wide_bound(
         )
         count = _clip(stretches, own.start, own.end, work[0])
         if count > 0:
-            most = max(most, bound_pair(tables, work[0][:count], wider, work[1]))
+            most = max(most, bound_pair(tables, work[0][:count], wider, work[1], -math.inf))
     return most
 
 
@@ -172,7 +172,7 @@ def bounds_given(arrays: Paths, proposal: Proposal, boxes: Table, by_mass: bool)
             count = write_survey(tables, stretches, zone, room, LOOSE, _LOG_SLIGHT)
             out[0, row] = out[1, row] = min(choices_by_mass(room[:count])[1], 0.0)
             continue
-        wide = out[1, row] = min(bound_pair(tables, stretches, zone, patches), 0.0)
+        wide = out[1, row] = min(bound_pair(tables, stretches, zone, patches, -math.inf), 0.0)
         slacks = (
             _slack(paths, pair.a, box[0], zone.look_ahead),
             _slack(paths, pair.b, box[1], zone.look_ahead),
@@ -182,10 +182,11 @@ def bounds_given(arrays: Paths, proposal: Proposal, boxes: Table, by_mass: bool)
         if zone.look_ahead > 0 and _changes_near_a_corner(paths, proposal.stretches, box):
             ends = 2 if min(box[0].kind, box[1].kind) == NO_BLUNDER else 4
         for end in range(-1, ends):
+            if wide >= 0:
+                break
             if end >= 0:
                 stretches = _plan_given(paths, proposal.stretches, box, _ENDS[end])
-            if wide < 0:
-                wide = max(wide, _wide_bound(tables, stretches, zone, slacks, (active, patches)))
+            wide = max(wide, _wide_bound(tables, stretches, zone, slacks, (active, patches)))
         out[0, row] = min(wide, 0.0)
     return out
 

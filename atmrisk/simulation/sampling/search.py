@@ -35,6 +35,18 @@ class Search(NamedTuple):
 
 
 @inner
+def _passing(
+    cell: Cell, gaps: tuple[float, float], speeds: tuple[float, float], margin: float
+) -> Cell:
+    """The look-aheads that end within `margin` of closing these gaps, at a segment's two ends."""
+    if min(speeds) <= 0:
+        return cell
+    near = min((gaps[0] - margin) / speeds[0], (gaps[1] - margin) / speeds[1])
+    far = max((gaps[0] + margin) / speeds[0], (gaps[1] + margin) / speeds[1])
+    return Cell(cell.start, cell.end, max(near, cell.near), min(far, cell.far))
+
+
+@inner
 def _narrowed(segment: Segment, cell: Cell, zone: Volume) -> Cell:
     """Without the look-aheads that are clear because they end short of the zone, or past it.
 
@@ -43,15 +55,17 @@ def _narrowed(segment: Segment, cell: Cell, zone: Volume) -> Cell:
     """
     early, late, straying, certainty = segment
     ahead = unit(early.velocity + late.velocity)
-    speeds = dot(ahead, early.velocity), dot(ahead, late.velocity)
     margin = zone.radius + straying.slack + length(straying.bend)
     margin += math.sqrt(0.5 * certainty * variance(straying.covariance, ahead))
-    if min(speeds) <= 0:
+    gaps = -dot(ahead, early.position), -dot(ahead, late.position)
+    cell = _passing(cell, gaps, (dot(ahead, early.velocity), dot(ahead, late.velocity)), margin)
+    if zone.climb_share != COUPLED:
         return cell
-    first, last = -dot(ahead, early.position), -dot(ahead, late.position)
-    near = min((first - margin) / speeds[0], (last - margin) / speeds[1])
-    far = max((first + margin) / speeds[0], (last + margin) / speeds[1])
-    return Cell(cell.start, cell.end, max(near, cell.near), min(far, cell.far))
+    up = math.copysign(1.0, early.climb)
+    margin = zone.half_height + straying.slack_height + abs(straying.bend_height)
+    margin += math.sqrt(0.5 * certainty * straying.covariance.vertical)
+    gaps = -up * early.height, -up * late.height
+    return _passing(cell, gaps, (up * early.climb, up * late.climb), margin)
 
 
 @inlined

@@ -9,9 +9,9 @@ import numpy as np
 
 from atmrisk.simulation import sources
 from atmrisk.simulation.fleet import Fleet
-from atmrisk.simulation.layout import CRAFT, FLIGHT, KNOT, LEG, LOADED, SCRATCH, STRETCH
+from atmrisk.simulation.layout import FLIGHT, KNOT, LOADED, SCRATCH, STRETCH
 from atmrisk.simulation.runtime.jit import entry
-from atmrisk.simulation.runtime.records import INDEX, Paths, Table, bare_paths
+from atmrisk.simulation.runtime.records import INDEX, Paths, Table, bare_paths, copied
 
 _FIRST_KNOTS, _KNOTS_PER_AIRCRAFT = 4096, 64
 _BY_THREAD = threading.local()
@@ -32,11 +32,6 @@ def sharing_legs(fleet: Fleet, stretches: Table) -> Table:
     return np.concatenate(list(map(np.arange, firsts, legs[is_last] + 1)))
 
 
-def _bytes(table: Table) -> Table:
-    """NumPy copies records field by field, which is slow."""
-    return table.view(np.uint8)
-
-
 class _Memory:
     """One thread's copies of a fleet's tables, in which its samples write.
 
@@ -46,8 +41,8 @@ class _Memory:
     def __init__(self, fleet: Fleet) -> None:
         craft, legs = fleet.tables
         is_written = fleet.is_retimed or fleet.has_mixtures
-        self.craft = _bytes(craft).copy().view(CRAFT) if is_written else craft
-        self.legs = _bytes(legs).copy().view(LEG) if fleet.is_retimed else legs
+        self.craft = copied(craft) if is_written else craft
+        self.legs = copied(legs) if fleet.is_retimed else legs
         self.flights = np.zeros(len(craft), FLIGHT)
 
     @classmethod
@@ -62,7 +57,7 @@ class _Memory:
 
 
 def _rows(table: Table) -> Table:
-    return _bytes(table).reshape(len(table), -1)
+    return table.view(np.uint8).reshape(len(table), -1)
 
 
 def _knots(count: int) -> Table:

@@ -141,7 +141,7 @@ class Shared:
     longest_legs: Callable[[Course, tuple[float, float], Uncertainty], Array]
     """Takes a flight and the window. Gives the minutes into which each leg must be cut."""
     loads: Callable[[Tables, Table, Table], Array]
-    """Takes the numbers of some legs. Gives `Paths.loads`, by leg, mode and term."""
+    """Takes the numbers of legs and of their aircraft. Gives `Paths.loads`: by leg, mode, term."""
     describe: Kernel
     """`(tables, stretch)`. Fills its fields cheaply, with variances that may be too large."""
     refine: Kernel

@@ -19,10 +19,8 @@ RADIUS, SIZE, PAIRS = 1.25, 0.4, 600
 FROZEN = {"navigation": {"cross_track": SIZE, "correlation_time": 1e4}}
 
 
-@pytest.fixture(scope="module")
-def passes():
-    """Opposite passes in rows and on levels that are far apart, with the chance of each."""
-    misses = np.random.default_rng(1).uniform(0, 2.2, PAIRS)
+def opposite_passes(misses, errors):
+    """In rows and on levels that are far apart."""
     flights = [
         plane(
             f"{side}-{n}", east, 60 * (n % 30) + side * miss, track, altitude=2000 * (1 + n // 30)
@@ -30,10 +28,20 @@ def passes():
         for n, miss in enumerate(misses.tolist())
         for side, east, track in ((0, -8, 90), (1, 8, 270))
     ]
-    errors = FROZEN | {"blunder": {"rate": 1e-6, "heading": 10}}
     keys = {"aircraft": flights, "uncertainty": errors, "duration": 2, "zone": "near-collision"}
+    return atmrisk.load(keys)
+
+
+def chances_of(misses):
     near, far = ((misses + each) / (SIZE * math.sqrt(2)) for each in (-RADIUS, RADIUS))
-    return atmrisk.load(keys), stats.norm.sf(near) - stats.norm.sf(far)
+    return stats.norm.sf(near) - stats.norm.sf(far)
+
+
+@pytest.fixture(scope="module")
+def passes():
+    misses = np.random.default_rng(1).uniform(0, 2.2, PAIRS)
+    errors = FROZEN | {"blunder": {"rate": 1e-6, "heading": 10}}
+    return opposite_passes(misses, errors), chances_of(misses)
 
 
 @pytest.fixture
@@ -63,6 +71,16 @@ def test_few_pairs_that_matter_are_not_polled(passes):
     result = atmrisk.assess(passes[0], precision=0.05, seed=1)
     assert result.sizes["pair"] == PAIRS
     assert abs(result.expected_pairs.item() / passes[1].sum() - 1) < 3.5 * 0.05
+
+
+@pytest.mark.long
+def test_a_poll_cannot_miss_the_few_pairs_that_carry_the_risk(early_polls):
+    """All bounds are alike, since a blunder could do it, but hardly one will in so short a time."""
+    misses = np.where(np.arange(PAIRS) % 100 == 99, 3.2, 6.0)
+    errors = FROZEN | {"blunder": {"rate": 1e-3, "heading": 1, "duration": 60}}
+    result = atmrisk.assess(opposite_passes(misses, errors), precision=0.05, seed=1).isel(zone=0)
+    assert result.rate_status == "converged"
+    assert abs(result.expected_pairs / chances_of(misses).sum() - 1) < 3.5 * 0.05
 
 
 def test_blunders_that_are_seldom_drawn_keep_their_share():

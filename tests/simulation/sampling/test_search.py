@@ -6,9 +6,12 @@ import numpy as np
 import pytest
 
 from atmrisk.airspace.zones import NAMED_ZONES
+from atmrisk.engine import estimate
 from atmrisk.simulation import sources
+from atmrisk.simulation.encounter import Encounter
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.layout import KNOT
+from atmrisk.simulation.problems import problem_for
 from atmrisk.simulation.runtime.jit import entry
 from atmrisk.simulation.runtime.records import bare_tables
 from atmrisk.simulation.sampling import search
@@ -83,3 +86,13 @@ def test_a_smooth_bridge(look, lapse, level):
 def test_the_shortest_step_moves_a_rough_error_by_a_small_share_of_the_smallest_zone():
     moved = 0.25 * math.sqrt(2 * 20 * search._SHORTEST)
     assert moved < 1e-3 * min(zone.horizontal for zone in NAMED_ZONES.values())
+
+
+def test_a_look_ahead_that_grazes_the_rim_needs_few_knots():
+    """Only its first seconds are level with the zone, so the far end's error must not count."""
+    climbing = {"id": "B", "east": 5.5, "north": 0, "altitude": 20_700}
+    climbing["route"] = [{"east": 10.5, "north": 0, "altitude": 26_700, "time": 1}]
+    pair = scenario(plane("A", 0, 0, 90, 400, 20_000), climbing, uncertainty="rnp1", duration=1)
+    encounter = Encounter(Fleet(pair), NAMED_ZONES["mid-term"], 0, 1)
+    assert estimate(problem_for([encounter]), samples=2000, seed=1, workers=1).probability > 0.05
+    assert encounter.workspace._knots < 50_000
