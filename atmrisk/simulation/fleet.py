@@ -108,10 +108,10 @@ class Fleet:
 
     def _places(self, aircraft: Table, time: Array) -> tuple[Array, Array]:
         """Planned points in space and altitudes, for one aircraft and one time each."""
-        legs = self.tables.legs[_legs_at(self.tables, aircraft.copy(), time.copy())]
-        lapse = time - legs["start"]
-        place = legs["place"] + legs["velocity"] * lapse[:, None]
-        return place, legs["altitude"] + legs["climb"] * lapse
+        legs, rows = self.tables.legs, _legs_at(self.tables, aircraft.copy(), time.copy())
+        lapse = time - legs["start"][rows]
+        place = legs["place"][rows] + legs["velocity"][rows] * lapse[:, None]
+        return place, legs["altitude"][rows] + legs["climb"][rows] * lapse
 
     def detours(self, look_ahead: float) -> tuple[Array, Array]:
         """How far a jump can take each aircraft from its plan, horizontally and vertically."""

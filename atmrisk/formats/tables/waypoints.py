@@ -1,5 +1,6 @@
 """Flights from a table of waypoints that someone typed or computed."""
 
+import itertools
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
@@ -40,19 +41,25 @@ def flights_from(reports: pd.DataFrame, geodetic: bool, changes: Counter[str]) -
     )
     reports = reports.assign(altitude=reports.groupby("callsign")["altitude"].ffill())
     refuse(reports["altitude"].isna(), "the first point of a flight needs an altitude")
-    flights = []
-    for name, rows in reports.groupby("callsign", sort=False):
-        if rows["time"].isna().any():
-            rows = rows.assign(time=_timed(rows, geodetic))
-            refuse(~np.isfinite(rows["time"]), "this point needs a time, or a speed above 0")
-        unique = rows.drop_duplicates(["time", "x", "y", "altitude"]).sort_values(
-            "time", kind="stable"
-        )
-        changes["repeated a point and were skipped"] += len(rows) - len(unique)
-        refuse(unique["time"].duplicated(), f"{name!r} is in two places at this time")
-        refuse(pd.Series(len(unique) < 2, unique.index), f"{name!r} has one point; add a second")
-        flights.append(Flight(str(name), *unique[["time", "x", "y", "altitude"]].to_numpy().T))
-    return flights
+    flight, ids = pd.factorize(reports["callsign"])
+    points = reports[["time", "x", "y", "altitude"]].assign(
+        flight=flight, time=_times(reports, flight, geodetic)
+    )
+    refuse(~np.isfinite(points["time"]), "this point needs a time, or a speed above 0")
+    points = points.drop_duplicates().sort_values(["flight", "time"], kind="stable")
+    changes["repeated a point and were skipped"] += len(reports) - len(points)
+    for rows, problem in (
+        (points.duplicated(["flight", "time"]), "is in two places at this time"),
+        (~points.duplicated("flight", keep=False), "has one point; add a second"),
+    ):
+        if rows.any():
+            refuse(rows, f"{ids[points['flight'][rows].iloc[0]]!r} {problem}")
+    edges = itertools.pairwise([0, *np.cumsum(np.bincount(points["flight"])).tolist()])
+    columns = points.drop(columns="flight").to_numpy().T
+    return [
+        Flight(str(name), *columns[:, first:last])
+        for name, (first, last) in zip(ids, edges, strict=True)
+    ]
 
 
 def crawls(flights: Sequence[Flight], geodetic: bool) -> Iterator[Remark]:
@@ -64,6 +71,14 @@ def crawls(flights: Sequence[Flight], geodetic: bool) -> Iterator[Remark]:
             names += [flight.id] * bool(speeds[is_long].min() < 0.1 * speeds.max())
     if names:
         yield warning(f"{some(names, 20)}: a leg takes over 12 hours at a crawl; check the dates")
+
+
+def _times(reports: pd.DataFrame, flight: np.ndarray, geodetic: bool) -> np.ndarray:
+    times = reports["time"].to_numpy(copy=True)
+    rows = reports.groupby(flight).indices
+    for blank in np.unique(flight[np.isnan(times)]):
+        times[rows[blank]] = _timed(reports.iloc[rows[blank]], geodetic)
+    return times
 
 
 def _timed(rows: pd.DataFrame, geodetic: bool) -> np.ndarray:
