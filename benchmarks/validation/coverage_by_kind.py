@@ -18,7 +18,7 @@ from tests.support.referee.cases import KINDS, case, kind_of
 from tests.support.refereed import assessed, stored_opinions
 
 RUNS, CASES, PRECISION = 400, 2, 0.1
-_TRUTH = {"precision": 0.012, "most_samples": 60_000}
+_TRUTH = {"precision": 0.012, "most_samples": 250_000}
 
 
 def _row(name, cases):

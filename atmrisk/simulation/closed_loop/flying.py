@@ -15,7 +15,6 @@ from atmrisk.simulation.sampling.draws import NO_WATCH, Draw
 from atmrisk.simulation.sampling.proposal import proposal_of
 from atmrisk.simulation.sampling.tracks import SPAN, Tracking, draw_tracked
 
-_NEARLY_CERTAIN = 0.6
 _FIRST_ROOM, _CELLS = 96, 300_000
 """Cycles for which a batch has room at first, and the most states that it should hold."""
 
@@ -39,20 +38,14 @@ class Flyer:
     def __init__(self, group: Group, deadline: Deadline) -> None:
         self.group, self._room = group, _FIRST_ROOM
         found = [proposal_of(each, deadline) for each in group.strata]
-        # An event that is nearly certain needs no anchor. Its paths are left to the last stratum.
-        kept = [index for index, each in enumerate(found) if not self._is_nearly_certain(*each)]
+        # Events that need no anchor join the last stratum, and so share their plain samples.
+        kept = [index for index, (_, is_plain) in enumerate(found) if not is_plain]
         self.anchors = [group.strata[index] for index in kept]
         self._draws: list[Draw] = [found[index][0] for index in kept]
         self._tracking = group.tracking._replace(strata=group.tracking.strata[kept])
         self.strata, self.columns = len(kept) + 1, len(group.members) * LATENT_COLUMNS
         self._first_draw(np.repeat(np.arange(self.strata), 2), 0)
         self.batch = int(np.clip(_CELLS // (self._room * len(group.members)), 8, 1024))
-
-    def _is_nearly_certain(self, draw: Draw, is_plain: bool) -> bool:
-        if not is_plain:
-            return False
-        logs = draw(self.group.workspace, NO_WATCH, 0, 32).samples["log_weight"]
-        return bool((logs == 0).mean() > _NEARLY_CERTAIN)
 
     def fly(
         self, strata: Table, latents: Array, seed: int, near: float = 0.0, of_changes: bool = False

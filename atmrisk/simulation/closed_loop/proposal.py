@@ -21,7 +21,7 @@ from atmrisk.simulation.closed_loop.strata import strata_of
 _TRIALS, _TRIAL_HITS = (64, 448), 7
 """An event with so many hits in these plain samples is common, and a pilot would not pay."""
 _MOST_PLAIN, _MOST_WEIGHTED, _MOST_IN_VAIN = 2_000_000, 1_000_000, 100_000
-_LEAST, _LEAST_WITH_TURNS, _LEAST_HITS = 1024, 40_000, 100
+_LEAST, _LEAST_WITH_TURNS, _LEAST_HITS = 2048, 40_000, 300
 """A run must be long enough to meet the heavy weights that its pilot has met. A late turn can take
 an aircraft through a thin zone on one path in a thousand, which a pilot often does not meet."""
 _ORDINARY = 48
