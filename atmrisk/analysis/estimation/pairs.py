@@ -19,7 +19,7 @@ import numpy as np
 
 from atmrisk.analysis.estimation.candidates import Candidates
 from atmrisk.analysis.estimation.doubt import judged
-from atmrisk.analysis.estimation.sums import PairEstimates
+from atmrisk.analysis.estimation.sums import PairEstimates, RareBlunders
 from atmrisk.analysis.execution.study import Share, Study
 from atmrisk.engine import Result, Status
 from atmrisk.engine.parallel import child_seed
@@ -55,6 +55,8 @@ _SURVEYED_COST = 20
 _HARMLESS = 2.0
 """Of the sum times the squared precision. In runs of 12 samples or more, weights under that use at
 most a sixth of the variance that the sum is allowed."""
+_UNDRAWN = 3.7
+"""With this mean, a Poisson count is zero in 2.5% of runs."""
 _SET_UP = 200
 """What a job costs before its first sample, in samples."""
 _NO_TIME = f"no time was left; {MORE_TIME}"
@@ -82,6 +84,8 @@ class _Pilot:
     results: dict[int, Result]
     minors: set[int]
     """Pairs that their bound alone showed to be a small part of the sum. Their result is kept."""
+    total: float = 0.0
+    """Roughly the sum over the pairs."""
     slight: set[int] = field(default_factory=set)
     """Those whose bounds together cannot make the sum fall short. They get only one final run."""
 
@@ -94,10 +98,9 @@ def estimate_pairs(candidates: Candidates, study: Study) -> list[PairEstimates]:
     guides = {zone: pilots[zone].results for zone in zones}
     thrifty = {zone for (zone, _), own in candidates.mitigated.items() if own.effort < 1}
     is_surveyed = _surveys_each_sample(candidates.fleet.craft)
-    totals = [math.fsum(each.probability for each in own.results.values()) for own in pilots]
     for attempt in range(1, _ATTEMPTS + 1):
         jobs = [
-            _Job(_PILOT + attempt, zone, pair, target, totals[zone])
+            _Job(_PILOT + attempt, zone, pair, target, pilots[zone].total)
             for zone, rough in guides.items()
             for pair, target in _allocate(rough, study, attempt, is_surveyed).items()
             if pair not in (pilots[zone].slight if attempt > 1 else pilots[zone].minors)
@@ -155,12 +158,17 @@ def _pilot(candidates: Candidates, zone: int, study: Study) -> _Pilot:
         total += math.fsum(result.probability for result in results)
         needed = int((rest > NEGLIGIBLE * study.precision * total).sum())
         count = min(needed, 4 * count)
+    pilot.total = total
     pilot.slight = set(order[rest[:-1] < 0.1 * NEGLIGIBLE * study.precision * total].tolist())
     return pilot
 
 
 def _known_so_far(candidates: Candidates, zone: int, pilot: _Pilot, study: Study) -> PairEstimates:
     estimates = PairEstimates(candidates.bounds(zone), candidates.screened_out)
+    if candidates.fleet.has_jumps and study.is_auto:
+        chances = candidates.fleet.jump_chances[candidates.pairs].sum(axis=1)
+        most = _UNDRAWN * _harmless(study, pilot.total) / _LEAST_SAMPLES
+        estimates.blunders = RareBlunders(np.minimum(chances, estimates.bounds), most)
     for pair in np.flatnonzero(candidates.log_bounds[zone] == np.inf).tolist():
         estimates.keep(pair, Result.exact(1.0), is_stratum=False)
     for pair, result in pilot.results.items() if study.is_auto else ():
@@ -261,8 +269,12 @@ def _surveys_each_sample(craft: Table) -> bool:
     )
 
 
+def _harmless(study: Study, total: float) -> float:
+    return _HARMLESS * study.precision**2 * total
+
+
 def _estimate(candidates: Candidates, study: Study, job: _Job, share: Share) -> Result:
-    target, harmless = job.target, _HARMLESS * study.precision**2 * job.total
+    target, harmless = job.target, _harmless(study, job.total)
     encounter = candidates.encounter(job.zone, job.pair, target.samples, harmless)
     if share.time_limit is not None and share.time_limit <= 0:
         return Result.unfinished(encounter.rough_bound, _NO_TIME)

@@ -20,7 +20,7 @@ from atmrisk.analysis.execution.study import Share, Study
 from atmrisk.engine import Draws, Result, Sampler
 from atmrisk.engine.clock import Deadline
 from atmrisk.engine.parallel import child_seed
-from atmrisk.engine.result import FEW_CARRY, MORE_TIME, summarise, widened_if_anecdotal
+from atmrisk.engine.result import FEW_CARRY, MORE_TIME, summarise
 from atmrisk.engine.tally import Tally
 from atmrisk.simulation.runtime.records import Table
 
@@ -159,10 +159,12 @@ def _polled(
         draws += _draws(candidates, zone, pool, count, 2, study)
         poll = _mean(draws, study.precision)
     whole = bounds[pool].sum()
-    known = bounds, rest.screened_out, rest.results, rest.strata
+    known = bounds, rest.screened_out, rest.results, rest.strata, rest.blunders
     found = Polled(*known, pool=pool, poll=scaled(poll, whole))
     for pair, result, value in draws:
-        found.drawn.setdefault(pair, widened_if_anecdotal(result, bounds[pair]))
+        # So short a run gives no interval for its own pair.
+        upper = max(min(bounds[pair], found.poll.upper), result.upper)
+        found.drawn.setdefault(pair, replace(result, upper=upper))
         found.shares[pair] = found.shares.get(pair, 0.0) + value * whole / len(draws)
     return found
 

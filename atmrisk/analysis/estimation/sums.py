@@ -114,6 +114,15 @@ def _share_of_error(result: Result, total: float) -> float:
     return error * result.probability / total
 
 
+class RareBlunders(NamedTuple):
+    """A short run seldom draws those that are too rare to matter to the sum over all pairs."""
+
+    bounds: Array
+    """By pair, on the chance of a hit after a blunder."""
+    most: float
+    """That all short runs together can have overlooked."""
+
+
 @dataclass
 class PairEstimates:
     """One zone's pairs. Those without an estimate have only their bound."""
@@ -122,10 +131,14 @@ class PairEstimates:
     screened_out: float
     results: dict[int, Result] = field(default_factory=dict)
     strata: set[int] = field(default_factory=set)
+    blunders: RareBlunders | None = None
 
     def __getitem__(self, pair: int) -> Result:
-        if pair in self.results:
-            return self.results[pair]
+        if (result := self.results.get(pair)) is not None:
+            if not (more := self._overlooked([pair])):
+                return result
+            upper = min(result.upper + more, self.bounds[pair])
+            return replace(result, upper=max(result.upper, upper))
         if self.bounds[pair] == 0 and not self.screened_out:
             return Result.exact(0.0)
         return Result.bounded(self.bounds[pair] + self.screened_out, "negligible")
@@ -142,10 +155,17 @@ class PairEstimates:
         self.results[pair] = result
         (self.strata.add if is_stratum else self.strata.discard)(pair)
 
+    def _overlooked(self, pairs: list[int]) -> float:
+        if self.blunders is None:
+            return 0.0
+        short = [pair for pair in pairs if pair in self.strata and doubt_of(self.results[pair])]
+        return min(float(self.blunders.bounds[short].sum()), self.blunders.most)
+
     def unknown(self, pairs: Iterable[int]) -> float:
         """A bound on those of the pairs that have no estimate to rely on."""
-        total = self.screened_out
-        for pair in pairs:
+        own = list(pairs)
+        total = self.screened_out + self._overlooked(own)
+        for pair in own:
             result = self.results.get(pair)
             if result is None or (doubt_of(result) and pair not in self.strata):
                 total += self.bounds[pair]
@@ -154,14 +174,13 @@ class PairEstimates:
         return total
 
     def parts(self, pairs: Iterable[int]) -> tuple[list[Part], float]:
-        """With a bound on the pairs that have no estimate."""
+        """With a bound on all that has no estimate."""
         own = np.fromiter(pairs, int)
         is_known = np.fromiter(map(self.results.__contains__, own.tolist()), bool)
-        parts = [
-            Part(self.results[pair], self.bounds[pair], pair in self.strata)
-            for pair in own[is_known].tolist()
-        ]
-        return parts, self.screened_out + float(self.bounds[own[~is_known]].sum())
+        known = own[is_known].tolist()
+        parts = [Part(self.results[pair], self.bounds[pair], pair in self.strata) for pair in known]
+        rest = float(self.bounds[own[~is_known]].sum())
+        return parts, self.screened_out + rest + self._overlooked(known)
 
     def add_up(self, pairs: Iterable[int], precision: float) -> Result:
         return add_up(*self.parts(pairs), precision)

@@ -33,9 +33,10 @@ _UNION = 9
 _MOST_COSTLY_GROUPS = 2000
 _MOST_SHARING_LEGS, _ROUGH_SHARING_LEGS = 400, 40
 """The cost of drawing a shared error grows with the cube of the legs that share it."""
-_TOO_MANY = (
-    "too many flights share the wind to combine all pairs, so the rest are added in full and the "
-    "figure can only be too high; the rates are not affected"
+_TOO_MANY = "too many flights share the wind to combine all pairs"
+_POLLED = "most pairs were only sampled, and cannot be combined"
+_ADDED_IN_FULL = (
+    "so the rest are added in full and the figure can only be too high; the rates are not affected"
 )
 
 
@@ -156,8 +157,9 @@ def _union(candidates: Candidates, study: Study, task: _Task, share: Share) -> R
         result = _with_the_rest(direct, task, tail, len(encounters), study.precision)
     result = judged(result, study.precision)
     is_loose = min(tail, 1 - result.lower) > 3 * study.precision * result.probability
-    if result.trusted and len(encounters) < len(task.members) and is_loose:
-        return replace(result, status=Status.UNCONVERGED, message=_TOO_MANY)
+    if result.trusted and is_loose:
+        cause = _TOO_MANY if len(encounters) < len(task.members) else _POLLED
+        return replace(result, status=Status.UNCONVERGED, message=f"{cause}, {_ADDED_IN_FULL}")
     return result
 
 

@@ -83,6 +83,36 @@ def test_a_poll_cannot_miss_the_few_pairs_that_carry_the_risk(early_polls):
     assert abs(result.expected_pairs / chances_of(misses).sum() - 1) < 3.5 * 0.05
 
 
+@pytest.mark.long
+def test_a_poll_gives_no_converged_union(early_polls):
+    misses = np.random.default_rng(1).uniform(3.1, 3.2, PAIRS)
+    errors = FROZEN | {"blunder": {"rate": 1e-6, "heading": 10}}
+    result = atmrisk.assess(opposite_passes(misses, errors), precision=0.25, seed=1).isel(zone=0)
+    assert (result.rate_status.item(), result.status.item()) == ("converged", "unconverged")
+    assert result.lower <= 1 - np.prod(1 - chances_of(misses)) <= result.upper
+
+
+@pytest.mark.long
+def test_a_minor_pair_allows_for_the_blunders_that_its_short_run_did_not_draw():
+    """The minor pairs are a level apart, so that nearly all their risk is from a level bust."""
+    flights = [
+        plane(f"{side}-{n}", east, 60 * n + side * miss, track, altitude=35_000 + side * above)
+        for n, (miss, above) in enumerate([(3.3, 0)] * 23 + [(0, 1000)] * 200)
+        for side, east, track in ((0, -16, 90), (1, 16, 270))
+    ]
+    errors = {
+        "navigation": {"cross_track": SIZE, "vertical": 50},
+        "blunder": {"rate": 6e-7, "level": 1000, "vertical_rate": 2000, "duration": 2},
+    }
+    keys = {"aircraft": flights, "uncertainty": errors, "duration": 4, "zone": "near-collision"}
+    result = atmrisk.assess(atmrisk.load(keys), precision=0.05, seed=1).isel(zone=0)
+    # Each bust that starts in the first minute and goes towards the other will do.
+    least = 0.9 * 1e-8
+    assert result.sizes["pair"] > 100
+    assert result.pair_upper.min() > least
+    assert result.aircraft_upper.min() > least
+
+
 def test_blunders_that_are_seldom_drawn_keep_their_share():
     """Only a level bust brings them together: one towards the other, in the right minutes."""
     errors = {"blunder": {"rate": 0.06, "level": 1000, "vertical_rate": 2000, "duration": 2}}
