@@ -77,6 +77,32 @@ def _reaches(fleet: Fleet, deviations: float) -> tuple[Array, Array, Array]:
     return lost(1 + gain), lost(np.maximum(1 - gain, SLOWEST)), 1 + gain
 
 
+class _Meetings:
+    """When pairs first and last touch. Only changes are kept, since most touch in many slabs."""
+
+    def __init__(self) -> None:
+        self._touching, self._until = np.empty(0, int), -math.inf
+        self._come: list[tuple[Table, float]] = []
+        self._gone: list[tuple[Table, float]] = []
+
+    def add(self, keys: Table, start: float, end: float) -> None:
+        self._come.append((np.setdiff1d(keys, self._touching, assume_unique=True), start))
+        self._gone.append((np.setdiff1d(self._touching, keys, assume_unique=True), self._until))
+        self._touching, self._until = keys, end
+
+    def spans(self) -> tuple[Table, Array]:
+        """The sorted keys, with a span for each."""
+        self.add(np.empty(0, int), math.inf, math.inf)
+        keys = np.concatenate([own for own, _ in self._come])
+        keys.sort()
+        keys = keys[np.diff(keys, prepend=-1) > 0]
+        spans = np.empty((len(keys), 2))
+        for side, changes in enumerate((self._come[::-1], self._gone)):
+            for own, time in changes:
+                spans[keys.searchsorted(own), side] = time
+        return keys, spans
+
+
 def screen(fleet: Fleet, zones: Sequence[Zone], deviations: float) -> Screened:
     """Keeps the pairs that could enter any zone with errors of up to so many deviations."""
     craft, legs = fleet.craft, fleet.tables.legs[:-1]
@@ -92,8 +118,8 @@ def screen(fleet: Fleet, zones: Sequence[Zone], deviations: float) -> Screened:
 
     detours = np.column_stack(fleet.detours(sizes[2]))
 
-    keys, slabs = [], []
-    for slab, (start, end) in enumerate(itertools.pairwise(edges)):
+    meetings = _Meetings()
+    for start, end in itertools.pairwise(edges):
         present = np.flatnonzero((starts < end) & (ends > start))
         aircraft, firsts = np.unique(owners[present], return_index=True)
         if len(aircraft) < 2:
@@ -107,13 +133,9 @@ def screen(fleet: Fleet, zones: Sequence[Zone], deviations: float) -> Screened:
         margin = margin[:, [0, 0, 0, 1]] * [*[_MAP_MARGIN] * 3, 1] + _bulge(fleet, low, high)
         low, high = np.minimum.reduceat(low, firsts), np.maximum.reduceat(high, firsts)
         a, b = _touching(low - margin, high + margin)
-        keys.append(aircraft[a] * len(craft) + aircraft[b])
-        slabs.append(np.full(len(a), slab))
+        meetings.add(aircraft[a] * len(craft) + aircraft[b], start, end)
 
-    key, slab_of = (np.concatenate([np.empty(0, int), *parts]) for parts in (keys, slabs))
-    unique, earliest = np.unique(key, return_index=True)
-    latest = len(key) - 1 - np.unique(key[::-1], return_index=True)[1]
-    spans = np.column_stack([edges[slab_of[earliest]], edges[slab_of[latest] + 1]])
+    unique, spans = meetings.spans()
     pairs = np.column_stack(np.divmod(unique, len(craft)))
     return Screened(pairs, spans, _strays(craft, edges[1] - edges[0], deviations))
 
