@@ -82,9 +82,12 @@ def estimate(
     else:
         tally = collect(sampler, wanted, deadline, seed, workers or core_count())
     advice = MORE_TIME if samples is most_samples is None else "draw more samples"
-    result = summarise(tally, sampler, precision, problem.bound, advice)
-    # A fixed count is for a sum of many runs, which is judged as a whole.
-    return widened_if_anecdotal(result, problem.bound) if samples is None else result
+    if samples is None:
+        result = summarise(tally, sampler, precision, problem.bound, advice)
+        return widened_if_anecdotal(result, problem.bound)
+    # Short runs are for adding up. To cut each lucky one down to the bound would bias their sum.
+    is_lucky = samples < sampler.least and tally.log_mean > math.log(max(problem.bound, TINY))
+    return summarise(tally, sampler, precision, 1.0 if is_lucky else problem.bound, advice)
 
 
 def collect(

@@ -57,6 +57,14 @@ def test_a_run_that_one_sample_carries_has_its_bound_as_its_upper_end():
     assert (result.status, result.upper) == (Status.UNCONVERGED, 1e-30)
 
 
+def test_short_runs_add_up_without_bias_though_some_pass_the_bound():
+    weights = from_weights(lambda rng, n: np.where(rng.random(n) < 0.01, -10.0, -40.0))
+    problem = replace(weights, bound=0.02 * math.exp(-10))
+    runs = [estimate(problem, samples=12, seed=seed, workers=1) for seed in range(2000)]
+    mean = np.mean([each.probability for each in runs]) * math.exp(10)
+    assert mean == pytest.approx(0.01, abs=3.5 * math.sqrt(0.01 / 24_000))
+
+
 def test_intervals_cover():
     problem = from_weights(
         lambda rng, n: np.where(rng.random(n) < 0.2, rng.normal(-500, 0.7, n), -np.inf)

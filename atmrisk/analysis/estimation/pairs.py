@@ -270,7 +270,8 @@ def _surveys_each_sample(craft: Table) -> bool:
 
 
 def _harmless(study: Study, total: float) -> float:
-    return _HARMLESS * study.precision**2 * total
+    """No more than 1, since a run's estimate is cut there."""
+    return min(_HARMLESS * study.precision**2 * total, 1.0)
 
 
 def _estimate(candidates: Candidates, study: Study, job: _Job, share: Share) -> Result:

@@ -13,7 +13,7 @@ from atmrisk.engine import estimate
 from atmrisk.simulation.encounter import Encounter
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.problems import problem_for
-from tests.support.build import plane
+from tests.support.build import assert_holds, plane
 
 RADIUS, SIZE, PAIRS = 1.25, 0.4, 600
 FROZEN = {"navigation": {"cross_track": SIZE, "correlation_time": 1e4}}
@@ -111,6 +111,24 @@ def test_a_minor_pair_allows_for_the_blunders_that_its_short_run_did_not_draw():
     assert result.sizes["pair"] > 100
     assert result.pair_upper.min() > least
     assert result.aircraft_upper.min() > least
+
+
+@pytest.mark.long
+def test_many_short_runs_keep_the_risk_of_blunders_that_each_seldom_draws():
+    flights = [
+        plane(f"{side}-{n}", east, 60 * (n % 80), track, altitude=4000 * (1 + n // 80) + side)
+        for n in range(1200)
+        for side, east, track in ((0, -16, 90), (1000, 16, 270))
+    ]
+    errors = {
+        "navigation": {"cross_track": 0.1, "vertical": 10},
+        "blunder": {"rate": 6e-7, "level": 1000, "vertical_rate": 2000, "duration": 2},
+    }
+    keys = {"aircraft": flights, "uncertainty": errors, "duration": 2.2, "zone": "near-collision"}
+    result = atmrisk.assess(atmrisk.load(keys), precision=0.4, seed=1).isel(zone=0)
+    # Either one busts towards the other, and is 500 ft out before they have passed.
+    minutes = 2 + RADIUS / 16 - 500 / 2000
+    assert_holds(result, "expected_pairs", 1200 * 1e-8 * minutes)
 
 
 def test_blunders_that_are_seldom_drawn_keep_their_share():
