@@ -58,6 +58,7 @@ def test_a_rare_union_counts_a_shared_cause_once():
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.long
 def test_screening_loses_nothing(seed, monkeypatch):
     crowd = random_scenario(seed, aircraft=6, miss=25)
     full = assess(crowd, precision=0.1)

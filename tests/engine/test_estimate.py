@@ -37,6 +37,7 @@ def test_a_gaussian_tail(method, level):
     assert result.probability == pytest.approx(truth, rel=3.5 * result.relative_error)
 
 
+@pytest.mark.long
 def test_runs_that_die_out_count_as_zero():
     result = estimate(ends_above(8), Splitting(5, pilot=5), samples=600, seed=1, workers=1)
     truth = stats.norm.sf(8 / math.sqrt(10))

@@ -92,6 +92,7 @@ def test_runs_that_all_miss_the_mass_are_not_called_converged():
     assert "more particles" in result.message
 
 
+@pytest.mark.long
 def test_the_correction_removes_most_of_the_bias_of_a_grid():
     method = engine.WeightedRedistribution()
     assert_finds(math.exp(-8), models.bridge(2, guided=True), method, slack=0.06)
@@ -117,6 +118,7 @@ def test_the_backward_equation_gives_the_committor():
 
 
 @pytest.mark.parametrize("kind", ["equation", "recursion"])
+@pytest.mark.long
 def test_optimal_regions(kind):
     problem = models.drifted(9, dt=0.05)
     committor = (
@@ -135,6 +137,7 @@ def test_importance_takes_its_drift_from_the_committor():
     assert result.relative_error < 0.05
 
 
+@pytest.mark.long
 def test_i2s_favours_early_entrances():
     result = assert_finds(models.drifted_chance(6), models.drifted(6, 0.05), engine.I2S(), 16, 0.03)
     assert np.median(result.settings["alpha"]) > 0.5
@@ -159,6 +162,7 @@ def test_restart_in_the_steady_state():
     assert_finds(stats.norm.sf(4), models.stationary_tail(4, 500), method, runs=12)
 
 
+@pytest.mark.long
 def test_the_mean_time_to_the_event():
     truth, time = models.escape_answers(2.0)
     result = assert_finds(truth, models.escape(2.0, dt=0.04), engine.FixedSplitting(), 12, 0.03)
@@ -210,6 +214,7 @@ def test_a_quantile_beyond_the_level_is_no_number():
         (models.two_sides, 2.8764e-7, 0),
     ],
 )
+@pytest.mark.long
 def test_problems_of_gobet_and_liu(make, truth, slack):
     assert_finds(truth, make(), engine.Shaking(500), runs=16, slack=slack)
 

@@ -51,6 +51,7 @@ def drawn_texts(figure, monkeypatch):
     ("result", "name"),
     [pytest.param(*case, marks=[pytest.mark.long] * (case[0] in SLOW)) for case in CASES],
 )
+@pytest.mark.long
 def test_labels_neither_overlap_nor_leave_a_narrow_figure(results, result, name, monkeypatch):
     figure = Figure(canvas.PANEL)
     axes = canvas.framed(figure)

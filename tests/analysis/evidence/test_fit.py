@@ -113,6 +113,7 @@ def test_errors_too_slow_for_the_legs_meet_no_limit():
     assert result["verdict"] == "inconclusive" and "too short" in result["reason"].item()
 
 
+@pytest.mark.long
 def test_blunders_are_counted_apart():
     blunder = {"rate": 0.4, "level": 1000, "heading": 30, "duration": 1.5}
     plans = lanes(10, {"navigation": NAVIGATION, "blunder": blunder})
@@ -124,6 +125,7 @@ def test_blunders_are_counted_apart():
     )
 
 
+@pytest.mark.long
 def test_tracks_alone():
     plans = lanes(10, {"navigation": NAVIGATION | {"tails": {"vertical": "laplace"}}}, turning=True)
     result = atmrisk.fit(atmrisk.simulate(plans, 25, step="15 s", seed=1), seed=1)
@@ -194,6 +196,7 @@ def test_a_verdict_rests_on_the_band(model):
     assert results[1]["upper"] < 0.7 * upper and "band" in results[1]["reason"].item()
 
 
+@pytest.mark.long
 def test_size_and_space_give_a_band(model):
     case = passing(900).with_uncertainty(model)
     sized = atmrisk.size(case, 1e-6, vary="vertical", zone="collision", precision=0.05, seed=1)

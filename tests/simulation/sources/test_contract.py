@@ -206,6 +206,7 @@ def test_a_source_that_lacks_a_part_is_refused(source):
 
 
 @each_source
+@pytest.mark.long
 def test_sensitivity_varies_each_of_its_sizes_and_there_is_no_other(source):
     stated = EXAMPLES[source.name]
     result = assess(pair_with(stated), "conflict", sensitivity=True, precision=0.5)
