@@ -76,9 +76,22 @@ def test_the_slider_moves_the_pair_in_both_views(browser, head_on):
     page.locator("select").select_option(label="A simulated entry")
     _, horizontal, vertical = readout(page)
     assert horizontal <= 1.25 and vertical <= 500
+
+
+def test_play_starts_from_the_beginning_and_pause_holds_it(browser, head_on):
+    page = browser.new_page()
+    page.clock.install(time=0)
+    page.goto(head_on)
+    page.clock.pause_at(3600)
     page.get_by_role("button", name="Play").click()
+    start, far, _ = readout(page)
+    assert far == pytest.approx(math.hypot(2, 15 * (10 - start)), abs=15 * 0.05) and start < 10
+    page.clock.run_for(1000)
     page.get_by_role("button", name="Pause").click()
-    assert readout(page)[1] > 1.25
+    paused = readout(page)
+    assert 2 < paused[1] < far
+    page.clock.run_for(1000)
+    assert readout(page) == paused
 
 
 def test_it_is_complete_without_scripts(browser, head_on):

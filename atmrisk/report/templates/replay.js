@@ -66,6 +66,7 @@ function animate(replay) {
   button.addEventListener("click", () => {
     if (timer) return pause();
     if (atTheEnd() || Math.abs(slider.valueAsNumber - shown.first) < 1e-6) slider.value = slider.min;
+    show();
     button.textContent = "Pause";
     timer = setInterval(() => (atTheEnd() ? pause() : move(1)), 40);
   });
