@@ -13,7 +13,7 @@ import numpy as np
 
 from atmrisk.airspace.surface import Array
 from atmrisk.analysis.estimation.candidates import FEW_AIRCRAFT, Candidates
-from atmrisk.analysis.estimation.doubt import judged, with_unseen
+from atmrisk.analysis.estimation.doubt import MOST_IF_NONE, judged, with_unseen
 from atmrisk.analysis.estimation.pairs import estimate_pairs, sized_up
 from atmrisk.analysis.estimation.polls import estimate_or_poll
 from atmrisk.analysis.estimation.sums import PairEstimates
@@ -26,7 +26,7 @@ from atmrisk.simulation.closed_loop.proposal import Proposal
 
 _MOST_IN_FULL, _MAJOR = 12, 0.05
 """So many mitigated pairs of a zone, each with this share of its sum, get the closed loop."""
-_LEAST_SAMPLES, _MOST_SAMPLES, _UNSEEN = 16, 1024, 3.7
+_LEAST_SAMPLES, _MOST_SAMPLES = 16, 1024
 _AIRCRAFT_MINUTES = 15.0
 _STREAM = 2**23
 
@@ -77,7 +77,9 @@ def _minor_pairs(candidates: Candidates, zone: int, study: Study) -> list[int]:
 def _samples_for(total: float, changes: float, precision: float) -> float:
     """For each pair, so that the pooled counts take up at most a half of the variance."""
     allowed = 0.7 * precision * total
-    return max(_UNSEEN / 2 / allowed, changes / allowed**2, _LEAST_SAMPLES) if total else math.inf
+    return (
+        max(MOST_IF_NONE / 2 / allowed, changes / allowed**2, _LEAST_SAMPLES) if total else math.inf
+    )
 
 
 def _corrected(
@@ -133,7 +135,9 @@ class Corrected(PairEstimates):
         if pair in self.results or pair not in self.counts:
             return self.results.get(pair) or self.before[pair]
         upper = (
-            self.before[pair].upper + _UNSEEN / max(self.counts[pair][2], 1) + self.unflown[pair]
+            self.before[pair].upper
+            + MOST_IF_NONE / max(self.counts[pair][2], 1)
+            + self.unflown[pair]
         )
         return Result.bounded(min(upper, self.bounds[pair] + self.screened_out), "negligible")
 

@@ -9,6 +9,8 @@ from dataclasses import replace
 from atmrisk.engine import Result, Status
 from atmrisk.engine.result import MORE_TIME, shortfall
 
+MOST_IF_NONE = 3.7
+"""The upper end for the mean of a Poisson count that was zero, as it then is in 2.5% of runs."""
 PARTICLES_AND_LATENTS = (
     "with heavy tails or blunders, methods with particles can be too low without a sign of it; "
     "use the method auto"

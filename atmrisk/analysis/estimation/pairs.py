@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from atmrisk.analysis.estimation.candidates import Candidates
-from atmrisk.analysis.estimation.doubt import judged
+from atmrisk.analysis.estimation.doubt import MOST_IF_NONE, judged
 from atmrisk.analysis.estimation.sums import PairEstimates, RareBlunders
 from atmrisk.analysis.execution.study import Share, Study
 from atmrisk.engine import Result, Status
@@ -55,8 +55,6 @@ _SURVEYED_COST = 20
 _HARMLESS = 2.0
 """Of the sum times the squared precision. In runs of 12 samples or more, weights under that use at
 most a sixth of the variance that the sum is allowed."""
-_UNDRAWN = 3.7
-"""With this mean, a Poisson count is zero in 2.5% of runs."""
 _SET_UP = 200
 """What a job costs before its first sample, in samples."""
 _NO_TIME = f"no time was left; {MORE_TIME}"
@@ -138,28 +136,28 @@ def _pilot(candidates: Candidates, zone: int, study: Study) -> _Pilot:
     if len(order) == 1:
         return _Pilot({int(order[0]): Result.unfinished(rest[0], _NO_TIME)}, set())
 
-    pilot, total = _Pilot({}, set()), float((logs == np.inf).sum())
+    pilot = _Pilot({}, set(), total=float((logs == np.inf).sum()))
     of_interest = int(np.count_nonzero(bounds[order] > _OF_NO_INTEREST * bounds.max(initial=0)))
     needed = count = min(2 * study.detailed + 1, of_interest)
     stage = f"Sizing up {candidates.zones[zone].name}"
     study = study.with_share(1 / (2 * len(candidates.zones) - zone))
     while wave := order[len(pilot.results) : count].tolist():
         if pilot.results and study.is_auto:
-            pilot.minors |= {pair for pair in wave if bounds[pair] <= _MINOR * total}
+            pilot.minors |= {pair for pair in wave if bounds[pair] <= _MINOR * pilot.total}
         samples = max(_SHORT_PILOT_SAMPLES, _PILOT_SAMPLES * min(_FULL_PILOTS / count, 1))
         short = _Target(study.precision, int(samples))
         final = _Target(study.precision, _least_samples(max(needed, count)), _UNTIL_HIT)
         jobs = [
-            _Job(_PILOT, zone, pair, final if pair in pilot.minors else short, total)
+            _Job(_PILOT, zone, pair, final if pair in pilot.minors else short, pilot.total)
             for pair in wave
         ]
         results = study.as_auto().run(stage, _estimate, candidates, jobs)
         pilot.results |= zip(wave, results, strict=True)
-        total += math.fsum(result.probability for result in results)
-        needed = int((rest > NEGLIGIBLE * study.precision * total).sum())
+        pilot.total += math.fsum(result.probability for result in results)
+        needed = int((rest > NEGLIGIBLE * study.precision * pilot.total).sum())
         count = min(needed, 4 * count)
-    pilot.total = total
-    pilot.slight = set(order[rest[:-1] < 0.1 * NEGLIGIBLE * study.precision * total].tolist())
+    slight = 0.1 * NEGLIGIBLE * study.precision * pilot.total
+    pilot.slight = set(order[rest[:-1] < slight].tolist())
     return pilot
 
 
@@ -167,7 +165,7 @@ def _known_so_far(candidates: Candidates, zone: int, pilot: _Pilot, study: Study
     estimates = PairEstimates(candidates.bounds(zone), candidates.screened_out)
     if candidates.fleet.has_jumps and study.is_auto:
         chances = candidates.fleet.jump_chances[candidates.pairs].sum(axis=1)
-        most = _UNDRAWN * _harmless(study, pilot.total) / _LEAST_SAMPLES
+        most = MOST_IF_NONE * _harmless(study, pilot.total) / _LEAST_SAMPLES
         estimates.blunders = RareBlunders(np.minimum(chances, estimates.bounds), most)
     for pair in np.flatnonzero(candidates.log_bounds[zone] == np.inf).tolist():
         estimates.keep(pair, Result.exact(1.0), is_stratum=False)

@@ -162,9 +162,10 @@ def _polled(
     known = bounds, rest.screened_out, rest.results, rest.strata, rest.blunders
     found = Polled(*known, pool=pool, poll=scaled(poll, whole))
     for pair, result, value in draws:
-        # So short a run gives no interval for its own pair.
-        upper = max(min(bounds[pair], found.poll.upper), result.upper)
-        found.drawn.setdefault(pair, replace(result, upper=upper))
+        if pair not in found.drawn:
+            # So short a run gives no interval for its own pair.
+            upper = max(min(bounds[pair], found.poll.upper), result.upper)
+            found.drawn[pair] = replace(result, upper=upper)
         found.shares[pair] = found.shares.get(pair, 0.0) + value * whole / len(draws)
     return found
 

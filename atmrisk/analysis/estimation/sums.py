@@ -17,8 +17,7 @@ from atmrisk.engine.result import (
     MOST_VARIANCE_OF_VARIANCE,
     shortfall,
 )
-
-_LEAST_SAMPLES = 512
+from atmrisk.simulation.problems import LEAST_SAMPLES
 
 
 class Part(NamedTuple):
@@ -102,7 +101,7 @@ def _passes_as_one_run(found: Sequence[Part], total: float, precision: float) ->
     variances = [_share_of_error(each, total) ** 2 for each in run]
     fourths = math.fsum(v**2 for v, each in zip(variances, run, strict=True) if not each.trusted)
     return (
-        sum(each.samples for each in run) >= _LEAST_SAMPLES
+        sum(each.samples for each in run) >= LEAST_SAMPLES
         and squares * LEAST_EFFECTIVE_HITS <= 1
         and fourths <= MOST_VARIANCE_OF_VARIANCE * max(math.fsum(variances), precision**2) ** 2
     )
