@@ -37,6 +37,9 @@ _ENOUGH_HITS, _HEAVY = 60, 0.05
 _STARTS, _LATER_STARTS, _MOST_WAYS, _WAY_SCALE = 36, 16, 24, 0.4
 _SHARES, _BROADER = (0.42, 0.28, 0.18, 0.06, 0.06), 1.5
 """Of the fitted law, a broader one, a mirrored one, the first ways, and the bold law."""
+_NEARLY_COMMON, _PLAIN_SHARE = 0.005, 0.4
+"""Above that probability, so many samples are plain. Without them, a short run misses the induced
+hits of the last stratum, which need no failure, and its interval is too narrow."""
 
 
 class Fitted(NamedTuple):
@@ -111,7 +114,10 @@ def fitted_law(
         is_settled = hits > _ENOUGH_HITS and shares.max() < _HEAVY
         if (is_settled and attempt + 1 >= _LEAST_ROUNDS) or enough.left <= 0:
             break
-    return Fitted(_defended(law, first, sampling), pool.counts.sum() / hits)
+    law = _defended(law, first, sampling)
+    if special.logsumexp(logs) > math.log(_NEARLY_COMMON):
+        law = Law.mixed([(1 - _PLAIN_SHARE, law), (_PLAIN_SHARE, sampling.plain())])
+    return Fitted(law, pool.counts.sum() / hits)
 
 
 def _defended(law: Law, ways: Law, sampling: Sampling) -> Law:

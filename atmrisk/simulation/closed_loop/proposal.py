@@ -117,7 +117,7 @@ class Proposal:
 
         most = _MOST_WEIGHTED if self.fitted else _MOST_IN_VAIN
         least = _LEAST_HITS * (self.fitted.variance if self.fitted else 0)
-        turns = self.group.loop.equipment["most_offset"].any() and sampling.flyer.strata > 1
+        turns = self.group.loop.equipment["most_offset"].any() and sampling.flyer.group.strata
         least = int(
             np.clip(
                 least, _LEAST_WITH_TURNS if turns else _LEAST, max(most // 10, _LEAST_WITH_TURNS)

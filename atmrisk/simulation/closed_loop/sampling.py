@@ -54,6 +54,11 @@ class Sampling:
         strata = np.full((4, self.flyer.strata), 1 / self.flyer.strata)
         return Law(np.array([0.25, 0.35, 0.3, 0.1]), strata, tilt, centre, scale, 0 * tilt)
 
+    def plain(self) -> Law:
+        """The true law, in the last stratum."""
+        true_law = Law(*(each[:1] for each in self.bold()))
+        return true_law._replace(strata=np.eye(self.flyer.strata)[-1:])
+
     def batches(
         self, law: Law, rng: np.random.Generator, count: int, near: float = 0.0
     ) -> Iterator[Batch]:
