@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from atmrisk.report.wording import Estimate, number
+from atmrisk.report.wording import NEGLIGIBLE, Estimate, number
 
 
 class Table(NamedTuple):
@@ -14,9 +14,12 @@ class Table(NamedTuple):
 
 
 def shown(probability: float, lower: float, upper: float, status: str = "converged") -> str:
+    """As in a report, but a test problem keeps its figures however rare it is."""
+    if status == "converged" and 0 < lower < NEGLIGIBLE:
+        return f"{probability:.2e} ({lower:.2e} to {upper:.2e})"
     estimate = Estimate(probability or upper, lower, upper, status)
     return f"{estimate.value} ({estimate.interval})" if estimate.interval else estimate.value
 
 
 def known(value: float) -> str:
-    return number(value, 4)
+    return f"{value:.3e}" if 0 < value < NEGLIGIBLE else number(value, 4)
