@@ -93,6 +93,11 @@ def test_play_starts_from_the_beginning_and_pause_holds_it(browser, head_on):
     page.clock.run_for(1000)
     assert readout(page) == paused
 
+    page.locator("select").select_option(label="A simulated entry")
+    page.get_by_role("button", name="Play").click()
+    page.get_by_role("button", name="Pause").click()
+    assert readout(page)[1] > 1.25
+
 
 def test_it_is_complete_without_scripts(browser, head_on):
     page = browser.new_context(java_script_enabled=False).new_page()
