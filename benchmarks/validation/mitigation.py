@@ -9,6 +9,7 @@ from benchmarks.validation.table import Table
 from tests.support.mitigated import KINDS, gaps_to_plain_samples
 
 COUNT, PRECISION, SECONDS = 50, 0.1, 30
+_GAPS = "Gaps of the total", "Of converged totals", "Of induced"
 
 
 def compared(index):
@@ -29,7 +30,7 @@ def summary(rows):
             str((shares > 0.5).sum()),
             *(
                 f"{gaps.mean():.2f}; {np.sqrt(np.mean(gaps**2)):.2f}; {abs(gaps).max():.2f}"
-                for gaps in (total, induced)
+                for gaps in (total, total[converged == 1], induced)
             ),
         ]
 
@@ -38,7 +39,7 @@ def summary(rows):
 
 TABLES = {
     "mitigation": Table(
-        ["Kind", "Converged", "Probabilities", "Mostly induced", "Gaps of the total", "Of induced"],
+        ["Kind", "Converged", "Probabilities", "Mostly induced", *_GAPS],
         [partial(compared, index) for index in range(COUNT)],
         summary,
     )
