@@ -113,16 +113,16 @@ def cores():
 
 
 def start_up():
-    """Whole processes: a warm assessment beside importing its libraries, and a first demo."""
+    """Whole processes: importing the libraries, an assessment and the demo, warm and at first."""
     libraries = (
         "import numba, pydantic, pyproj, rich.console, scipy.special, shapely, typer, xarray"
     )
-    commands = {
-        "Imports alone": (sys.executable, "-c", libraries),
-        "assess crossing.toml": (*COMMAND, "assess", scenario_path("crossing"), "--no-report"),
-    }
+    assess = (*COMMAND, "assess", scenario_path("crossing"), "--no-report")
+    commands = {"Imports alone": (sys.executable, "-c", libraries), "assess crossing.toml": assess}
     for name, command in commands.items():
         print(f"{name}: {statistics.median(_process_seconds(*command) for _ in range(7)):.2f} s")
+    with tempfile.TemporaryDirectory() as folder:
+        print(f"At first: {_process_seconds('env', f'NUMBA_CACHE_DIR={folder}', *assess):.0f} s")
     with tempfile.TemporaryDirectory() as folder:
         demo = ("env", f"NUMBA_CACHE_DIR={folder}", *COMMAND, "demo", "--out", folder)
         print(
