@@ -58,9 +58,14 @@ class Tally:
 
     def _note_history(self, draws: Draws, hit: NDArray[np.intp], weights: Array) -> None:
         first = max(self.count, 0 if draws.stages else _FEWEST_PATHS - 1)
-        last = self.count + len(draws.log_weights)
-        for count in _CHECKPOINTS[bisect(_CHECKPOINTS, first) : bisect(_CHECKPOINTS, last)]:
-            part = weights[: hit.searchsorted(count - self.count)]
+        size = len(draws.log_weights)
+        counts = _CHECKPOINTS[bisect(_CHECKPOINTS, first) : bisect(_CHECKPOINTS, self.count + size)]
+        if not counts:
+            return
+        # A batch may be sorted by the parts of a mixture, so its first samples are no fair ones.
+        places = np.random.default_rng(self.count).permutation(size)[hit]
+        for count in counts:
+            part = weights[places < count - self.count]
             total, squares = self._sums[0] + part.sum(), self._sums[1] + part @ part
             if squares > 0:
                 error = math.sqrt(max(count * squares / total**2 - 1, 0) / (count - 1))

@@ -107,3 +107,14 @@ def test_a_bound_that_the_samples_refute_does_not_cap_them():
     result = estimate(replace(problem, bound=1e-9), seed=1)
     assert result.probability == pytest.approx(1e-6, rel=0.05, abs=0)
     assert result.status is Status.UNCONVERGED and not result.trusted
+
+
+@pytest.mark.parametrize("hits_first", [True, False])
+def test_the_history_is_unbiased_though_a_batch_is_sorted(hits_first):
+    """Mixtures and strata draw their parts one after the other."""
+    tally, logs = Tally(), np.repeat([0.0, -np.inf], [1000, 3000])
+    for _ in range(2):
+        tally.add(Draws(logs if hits_first else logs[::-1]))
+    counts, estimates, _ = np.transpose(tally.history)
+    assert counts[0] == 64
+    assert (abs(estimates - 0.25) < 4 * np.sqrt(0.25 * 0.75 / counts)).all()
