@@ -19,6 +19,13 @@ def compared(index):
     return [KINDS[index % len(KINDS)], *(f"{float(each):.4g}" for each in values)]
 
 
+def _sizes(gaps):
+    """On a slow machine, no run of a kind may converge in time."""
+    if not len(gaps):
+        return ""
+    return f"{gaps.mean():.2f}; {np.sqrt(np.mean(gaps**2)):.2f}; {abs(gaps).max():.2f}"
+
+
 def summary(rows):
     def of(kind):
         own = np.array([row[1:] for row in rows if kind in (row[0], "**All**")], float)
@@ -28,10 +35,7 @@ def summary(rows):
             f"{converged.sum():.0f} of {len(own)}",
             f"{number(chances.min(), 1)} to {number(chances.max(), 1)}",
             str((shares > 0.5).sum()),
-            *(
-                f"{gaps.mean():.2f}; {np.sqrt(np.mean(gaps**2)):.2f}; {abs(gaps).max():.2f}"
-                for gaps in (total, total[converged == 1], induced)
-            ),
+            *map(_sizes, (total, total[converged == 1], induced)),
         ]
 
     return [of(kind) for kind in (*KINDS, "**All**")]
