@@ -53,7 +53,7 @@ def _narrowed(segment: Segment, cell: Cell, zone: Volume) -> Cell:
     A velocity error moves a far look-ahead much more than the one that passes the zone. With both
     ends `m` beyond a plane, a segment is clear if `2 m**2` is the certainty times the variance.
     """
-    early, late, straying, certainty = segment
+    early, late, straying, certainty = segment[:4]
     ahead = unit(early.velocity + late.velocity)
     margin = zone.radius + straying.slack + length(straying.bend)
     margin += math.sqrt(0.5 * certainty * variance(straying.covariance, ahead))
@@ -105,10 +105,12 @@ def _next_look(
     narrow: bool,
 ) -> float:
     """The share of the way between two knots at which to look next, or 0 if all of it is clear."""
-    tau = 0.0 if zone.climb_share == COUPLED else zone.look_ahead * (1 + zone.swell_share)
     while True:
-        straying = pair_straying(paths, stretch, ends, max(cell.far, tau))
-        segment = Segment(motions[0], motions[1], straying, certainty)
+        straying = present = farthest = pair_straying(paths, stretch, ends, cell.far)
+        if not narrow and zone.climb_share != COUPLED:
+            present = pair_straying(paths, stretch, ends, 0.0)
+            farthest = pair_straying(paths, stretch, ends, zone.look_ahead * (1 + zone.swell_share))
+        segment = Segment(motions[0], motions[1], straying, certainty, present, farthest)
         if not narrow:
             return shapes.clearance(stretch, zone, segment, cell)
         cell, narrow = _narrowed(segment, cell, zone), False

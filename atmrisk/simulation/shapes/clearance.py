@@ -20,8 +20,18 @@ class Segment(NamedTuple):
     early: Motion
     late: Motion
     straying: Straying
+    """It holds for the look-aheads of the cell."""
     certainty: float
     """The segment is clear when its chance of a hit is below `exp(-certainty)`."""
+    present: Straying
+    farthest: Straying
+    """For a zone with a tau, these two hold without a look-ahead and for the whole tau."""
+
+
+@inner
+def with_straying(segment: Segment, straying: Straying) -> Segment:
+    early, late, _, certainty, present, farthest = segment
+    return Segment(early, late, straying, certainty, present, farthest)
 
 
 class Plane(NamedTuple):
@@ -45,7 +55,7 @@ def stays_beyond(
     plane: Plane, radius: float, half_height: float, segment: Segment, cell: Cell
 ) -> bool:
     """Whether the segment stays beyond the plane that touches a cylinder of these sizes."""
-    (direction, outward, upward), (early, late, straying, certainty) = plane, segment
+    (direction, outward, upward), (early, late, straying, certainty) = plane, segment[:4]
     normal = multiply(outward, direction)
     edge = outward * (radius + straying.slack)
     edge += abs(upward) * (half_height + straying.slack_height)

@@ -20,7 +20,13 @@ from atmrisk.simulation.runtime.jit import inner
 from atmrisk.simulation.runtime.plane import dot, length, level_span, multiply, nearest, unit
 from atmrisk.simulation.runtime.records import Record
 from atmrisk.simulation.shapes import cylinder
-from atmrisk.simulation.shapes.clearance import Plane, Segment, chord_of, stays_beyond
+from atmrisk.simulation.shapes.clearance import (
+    Plane,
+    Segment,
+    chord_of,
+    stays_beyond,
+    with_straying,
+)
 from atmrisk.simulation.shapes.contract import Base, Enclosure, Shape
 
 _TABLES = np.array([advisories.RESOLUTION, advisories.TRAFFIC])
@@ -114,25 +120,35 @@ def _stays_outside(radius: float, segment: Segment, cell: Cell) -> bool:
 
 @inner
 def _clearance(stretch: Record, zone: Volume, segment: Segment, cell: Cell) -> float:
-    (size, half_height, tau), (early, late, straying, certainty) = _sizes(stretch, zone), segment
-    now, level = Cell(0.0, 0.0, 0.0, 0.0), Plane(1 + 0j, 0.0, math.copysign(1.0, early.height))
+    """Each test takes the straying of its own look-ahead.
+
+    A position is smooth, while a far look-ahead is as rough as the velocity. Judged by the latter,
+    a path that grazes the zone would have to be drawn in millions of steps.
+    """
+    size, half_height, tau = _sizes(stretch, zone)
+    present = with_straying(segment, segment.present)
+    farthest = with_straying(segment, segment.farthest)
+    now = Cell(0.0, 0.0, 0.0, 0.0)
+    level = Plane(1 + 0j, 0.0, math.copysign(1.0, segment.early.height))
     if size == 0 or (
-        stays_beyond(level, 0.0, half_height, segment, now)
+        stays_beyond(level, 0.0, half_height, present, now)
         and (
             zone.climb_share == 0
-            or stays_beyond(level, 0.0, 0.0, segment, Cell(0.0, 0.0, tau, tau))
+            or stays_beyond(level, 0.0, 0.0, farthest, Cell(0.0, 0.0, tau, tau))
         )
     ):
         return 0.0
     # Half of `tau v` is the difference of two look-aheads, each of which strays by at most this.
-    widest = straying.covariance.mean + length(straying.covariance.skew)
-    margin = straying.slack + math.sqrt(0.5 * certainty * widest)
-    lead = 0.5 * tau * max(length(early.velocity), length(late.velocity)) + 2 * margin
+    covariance = segment.farthest.covariance
+    widest = covariance.mean + length(covariance.skew)
+    margin = segment.farthest.slack + math.sqrt(0.5 * segment.certainty * widest)
+    speed = max(length(segment.early.velocity), length(segment.late.velocity))
+    lead = 0.5 * tau * speed + 2 * margin
     if _stays_outside(math.hypot(size, zone.swell_share * lead), segment, cell):
         return 0.0
     halfway = Cell(0.0, 0.0, 0.5 * tau, 0.5 * tau)
-    is_clear = _stays_outside(size, segment, now) and _stays_outside(
-        math.hypot(size, lead), segment, halfway
+    is_clear = _stays_outside(size, present, now) and _stays_outside(
+        math.hypot(size, lead), farthest, halfway
     )
     return 0.0 if is_clear else 0.5
 
