@@ -31,11 +31,31 @@ def scaled(errors: Uncertainty, altitudes: Array, label: str) -> Scaled:
 
     navigation = [each.navigation or Navigation() for each in laws]
     sizes = np.array([each.largest_sizes for each in navigation])
-    speeds = np.array([each.speed.along_track if each.speed else 0.0 for each in laws])
-    largest = {"navigation": _largest(navigation, sizes, label)}
-    errors = laws[0].model_copy(update=largest | {"speed": Speed(along_track=speeds.max())})
+    speed = [each.speed or Speed() for each in laws]
+    speeds = np.array([each.largest_size for each in speed])
+    largest = {
+        "navigation": _largest(navigation, sizes, label),
+        "speed": _largest_speed(speed, label),
+    }
+    errors = laws[0].model_copy(update=largest)
     shares = (each / np.maximum(each.max(axis=0), 1e-300) for each in (sizes, speeds))
     return Scaled(errors, *(each[band_of] for each in shares))
+
+
+def _largest_speed(laws: list[Speed], label: str) -> Speed:
+    forms = {
+        (
+            law.tails,
+            law.tail and law.tail.share,
+            round(law.along_track / law.largest_size, 6),
+            round(law.tail_size / law.largest_size, 6),
+        )
+        for law in laws
+        if law.largest_size
+    }
+    if len(forms) > 1:
+        raise _cannot_change(label, "the law of speed")
+    return max(laws, key=lambda law: law.largest_size)
 
 
 def _largest(laws: list[Navigation], sizes: Array, label: str) -> Navigation:

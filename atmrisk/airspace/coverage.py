@@ -10,6 +10,7 @@ import shapely
 
 from atmrisk.airspace import clock
 from atmrisk.airspace.course import course_of
+from atmrisk.airspace.error_sources import Timing
 from atmrisk.airspace.scenario import Flight, Scenario
 from atmrisk.airspace.surface import Array, Surface, surface_for
 
@@ -18,6 +19,7 @@ _LONGEST_LULL, _SPARE_TIME = 10.0, 0.5
 _RANGE, _SPARE_DISTANCE = 250.0, 5.0
 """Nmi. Traffic that is farther away than a receiver's range says nothing of a place."""
 _SPARE_HEIGHT = 2000.0
+_ROUNDING = 1e-6
 _SHIFTS = 2
 """So many deviations of a flight's timing must be covered."""
 _STEP = 50.0
@@ -32,16 +34,22 @@ def spells_of(recorded: Sequence[Flight]) -> Array:
     return np.column_stack([starts[firsts], ends[np.append(firsts[1:], len(recorded)) - 1]])
 
 
-def uncovered(scenario: Scenario, flights: Sequence[Flight], in_space: bool = True) -> str:
-    """Why the scenario's recording says nothing of part of a planned flight, or nothing."""
-    recorded = [flight for flight in scenario.flights if flight.is_recorded]
-    planned = [flight for flight in flights if not flight.is_recorded]
-    if not recorded or not planned:
-        return ""
-    spells, surface, traffic = spells_of(recorded), surface_for(scenario.geodetic), {}
-    for flight in planned:
-        timing = scenario.uncertainty_of(flight).timing
-        shift = timing.window / 2 + _SHIFTS * timing.spread if timing else 0.0
+class Coverage:
+    """What a scenario's recording has seen. Each check gives its complaint, or nothing."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._recorded = [flight for flight in scenario.flights if flight.is_recorded]
+        self._surface = surface_for(scenario.geodetic)
+        self._spells = spells_of(self._recorded) if self._recorded else np.empty((0, 2))
+        self._traffic: dict[int, Array] = {}
+
+    def gap_in(self, flight: Flight, in_space: bool = True) -> str:
+        """Why the recording says nothing of part of a planned flight."""
+        if flight.is_recorded or not self._recorded:
+            return ""
+        scenario, spells = self._scenario, self._spells
+        shift = _likely_shift(scenario.uncertainty_of(flight).timing)
         limits = scenario.limits if shift else scenario.window
         start, end = np.clip([flight.time[0] - shift, flight.end + shift], *limits)
         spell = int(np.argmin(np.maximum(spells[:, 0] - start, end - spells[:, 1])))
@@ -52,14 +60,48 @@ def uncovered(scenario: Scenario, flights: Sequence[Flight], in_space: bool = Tr
                 "{} flies between {} and {}, but the recording covers only {} to {}; give a "
                 "recording of that time, or change the flight's start"
             ).format(flight.id, *times)
-        if in_space and spell not in traffic:
-            others = [each for each in recorded if opens <= each.time[0] <= closes]
-            traffic[spell] = np.hstack([_points(f, surface, f.time[0], f.end) for f in others])
-        if in_space and (
-            where := _outside(_points(flight, surface, start, end), traffic[spell], surface)
-        ):
+        if not in_space:
+            return ""
+        # A flight that is early or late can be anywhere on its route at these times.
+        route = _points(flight, self._surface, start - shift, end + shift)
+        if where := _outside(route, self._traffic_in(spell), self._surface):
             return f"{flight.id} flies {where}; give a recording that covers all of its route"
-    return ""
+        return ""
+
+    def cut_start_of(self, flight: Flight) -> str:
+        """Why the window leaves out part of a planned flight that may take off at any time."""
+        timing = self._scenario.uncertainty_of(flight).timing
+        if flight.is_recorded or not (self._recorded and timing and timing.window):
+            return ""
+        start = flight.time[0] - timing.window / 2
+        end = flight.time[-1] + timing.window / 2
+        opens, closes = self._scenario.limits
+        if start > opens - _ROUNDING and end < closes + _ROUNDING:
+            return ""
+        times = (clock.show(each, self._scenario.epoch) for each in (start, end))
+        return (
+            "{} may fly between {} and {}, but the stated start and duration leave out part of "
+            "that time; widen them, or leave them out"
+        ).format(flight.id, *times)
+
+    def _traffic_in(self, spell: int) -> Array:
+        if spell not in self._traffic:
+            opens, closes = self._spells[spell]
+            flights = (each for each in self._recorded if opens <= each.time[0] <= closes)
+            points = [_points(each, self._surface, each.time[0], each.end) for each in flights]
+            self._traffic[spell] = np.hstack(points)
+        return self._traffic[spell]
+
+
+def uncovered(scenario: Scenario, flights: Sequence[Flight], in_space: bool = True) -> str:
+    """Why part of a planned flight is not judged against the scenario's recording, or nothing."""
+    coverage = Coverage(scenario)
+    gaps = (coverage.cut_start_of(each) or coverage.gap_in(each, in_space) for each in flights)
+    return next(filter(None, gaps), "")
+
+
+def _likely_shift(timing: Timing | None) -> float:
+    return timing.window / 2 + _SHIFTS * timing.spread if timing else 0.0
 
 
 def _points(flight: Flight, surface: Surface, start: float, end: float) -> Array:

@@ -1,8 +1,9 @@
 """Error sources. Sizes are standard deviations, and an axis left out is zero."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Annotated, Literal, Self, get_args
+from typing import Annotated, Literal, NamedTuple, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -18,10 +19,15 @@ from atmrisk.airspace.fields import (
     NmiPerMinute,
     PerHour,
 )
+from atmrisk.airspace.validation import listed
 
 AXES = ("along_track", "cross_track", "vertical")
 Law = Literal["gaussian", "laplace"]
 Share = Annotated[float, Field(gt=0, lt=1)]
+MOST_BLUNDER_KINDS = 16
+"""An aircraft's row in the simulation has room for so many kinds of blunder."""
+_ROUNDING = 0.005
+"""Shares that are written to three digits may miss a sum of 1 by this much."""
 
 
 class ErrorSource(Model):
@@ -70,20 +76,64 @@ class Brownian(_OnAxes, ErrorSource):
         )
 
 
+def _known_law(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    if value.lower() not in get_args(Law):
+        raise ValueError(f"{value!r} is no law; {suggestion(value, get_args(Law))}")
+    return value.lower()
+
+
+def _along_track_law(value: object) -> object:
+    """A law may be given by its axis, as for `navigation`."""
+    if isinstance(value, dict) and value.keys() == {"along_track"}:
+        value = value["along_track"]
+    return _known_law(value)
+
+
+class SpeedTail(Model):
+    """A share of the flights has this double-exponential speed error instead."""
+
+    share: Share
+    along_track: Knots = Field(gt=0)
+
+
 class Speed(ErrorSource):
     """One ground-speed error per flight, constant in time."""
 
     along_track: Knots = Field(default=0.0, ge=0)
+    tails: Annotated[Law, BeforeValidator(_along_track_law)] = "gaussian"
+    tail: SpeedTail | None = None
+
+    @property
+    def tail_size(self) -> float:
+        return self.tail.along_track if self.tail else 0.0
+
+    @property
+    def largest_size(self) -> float:
+        """The size of the core or that of the tail, whichever is larger."""
+        return max(self.along_track, self.tail_size)
+
+    @property
+    def is_heavy(self) -> bool:
+        """Whether some flights have a Laplace error."""
+        return self.tail is not None or (self.tails == "laplace" and self.along_track > 0)
 
     @property
     def axes(self) -> tuple[bool, ...]:
-        return self.along_track > 0, False, False
+        return self.largest_size > 0, False, False
 
-    def straight_variances(self, age: float) -> tuple[float, ...]:
+    def straight_variances(self, age: float) -> tuple[float, ...] | None:
+        if self.is_heavy:
+            return None
         return (self.along_track / 60 * age) ** 2, 0.0, 0.0
 
     def describe(self) -> str:
-        return f"speed: {self.along_track:.3g} kt, constant for each flight"
+        law = " (Laplace)" if self.tails == "laplace" else ""
+        text = f"speed: {self.along_track:.3g} kt{law}, constant for each flight"
+        if self.tail:
+            text += f"; a share of {self.tail.share:.3g} has Laplace {self.tail_size:.3g} kt"
+        return text
 
 
 class _Sizes(_OnAxes):
@@ -124,9 +174,7 @@ class Laws(Model):
 
 
 def _for_each_axis(value: object) -> object:
-    if isinstance(value, str) and value.lower() not in get_args(Law):
-        raise ValueError(f"{value!r} is no law; {suggestion(value, get_args(Law))}")
-    return dict.fromkeys(AXES, value.lower()) if isinstance(value, str) else value
+    return dict.fromkeys(AXES, _known_law(value)) if isinstance(value, str) else value
 
 
 class Navigation(_Sizes, ErrorSource):
@@ -135,6 +183,8 @@ class Navigation(_Sizes, ErrorSource):
     correlation_time: Minutes = Field(default=2.0, ge=1 / 60)
     tails: Annotated[Laws, BeforeValidator(_for_each_axis)] = Laws()
     tail: Tail | None = None
+    at_most: bool = False
+    """The horizontal sizes are the most that is allowed, and real errors may be far smaller."""
 
     @property
     def laplace(self) -> tuple[bool, ...]:
@@ -154,6 +204,22 @@ class Navigation(_Sizes, ErrorSource):
         """On each axis, whether some flights have a Laplace error."""
         parts = zip(self.laplace, self.sizes, self.tail_sizes, strict=True)
         return tuple((laplace and size > 0) or tail > 0 for laplace, size, tail in parts)
+
+    @property
+    def ceiling(self) -> float:
+        """The larger horizontal size if real errors may be smaller, or else 0."""
+        return max(self.along_track, self.cross_track) if self.at_most else 0.0
+
+    def within(self, size: float) -> Self:
+        """With a ceiling that is above this size brought down to it, and its tail in proportion."""
+        if self.ceiling <= size:
+            return self
+
+        def smaller(law: _Sizes) -> dict[str, object]:
+            return {axis: getattr(law, axis) * size / self.ceiling for axis in AXES[:2]}
+
+        tail = self.tail and self.tail.model_copy(update=smaller(self.tail))
+        return self.model_copy(update=smaller(self) | {"tail": tail})
 
     @property
     def is_round(self) -> bool:
@@ -262,34 +328,112 @@ class Wind(ErrorSource):
         )
 
 
+class BlunderKind(Model):
+    """A share of the blunders has this size, and by default the blunder's own times."""
+
+    share: float = Field(gt=0, le=1)
+    heading: Degrees = Field(default=0.0, ge=0, le=180)
+    level: Feet = Field(default=0.0, ge=0)
+    vertical_rate: Annotated[FeetPerMinute, Field(gt=0)] | None = None
+    duration: Annotated[Minutes, Field(gt=0)] | None = None
+
+    @model_validator(mode="after")
+    def _does_one_thing(self) -> Self:
+        if bool(self.heading) == bool(self.level):
+            raise ValueError("give each kind either a heading or a level")
+        if self.heading and self.vertical_rate:
+            raise ValueError("a wrong heading has no vertical_rate; leave it out")
+        return self
+
+
+class Mishap(NamedTuple):
+    """One kind of blunder with all its figures. Either its heading or its level is 0."""
+
+    share: float
+    heading: float
+    level: float
+    vertical_rate: float
+    duration: float
+
+    def describe(self) -> str:
+        if self.heading:
+            return f"a turn of {self.heading:.3g} degrees"
+        return f"a level bust of {self.level:,.0f} ft at {self.vertical_rate:,.0f} ft/min"
+
+
 class Blunder(ErrorSource):
-    """A wrong heading or a level bust, to either side, until it is corrected."""
+    """A wrong heading or a level bust, to either side, until it is corrected.
+
+    Each `kind` takes its share of the blunders. The rest have the `heading` or the `level`.
+    """
 
     rate: PerHour = Field(default=0.0, ge=0)
     heading: Degrees = Field(default=0.0, ge=0, le=180)
     level: Feet = Field(default=0.0, ge=0)
     vertical_rate: FeetPerMinute = Field(default=1500.0, gt=0)
     duration: Minutes = Field(default=2.0, gt=0)
+    kind: Annotated[tuple[BlunderKind, ...], BeforeValidator(listed)] | None = None
 
     @model_validator(mode="after")
     def _does_something(self) -> Self:
-        if self.rate and not (self.heading or self.level):
+        has_rest = bool(self.heading or self.level)
+        total = math.fsum(each.share for each in self.kind or ())
+        if self.rate and not (has_rest or self.kind):
             raise ValueError('say what goes wrong: add heading = 30, level = "1000 ft" or both')
+        if self.kind and "rate" not in self.model_fields_set:
+            raise ValueError('say how often these kinds happen in all, as in rate = "1e-5 /h"')
+        if has_rest and total >= 1:
+            raise ValueError(
+                f"the shares of its kinds add up to {total:g}, which leaves nothing for its own "
+                "heading or level; lower them, or leave those two keys out"
+            )
+        if self.kind and not has_rest and abs(total - 1) > _ROUNDING:
+            raise ValueError(
+                f"the shares of its kinds add up to {total:g}; make that 1, or give the rest a "
+                "heading or a level"
+            )
+        if len(self.mishaps) > MOST_BLUNDER_KINDS:
+            raise ValueError(f"it has more than {MOST_BLUNDER_KINDS} kinds in all; join some")
         return self
 
     @property
+    def mishaps(self) -> list[Mishap]:
+        """All that can go wrong, with shares that add up to 1."""
+        found = [
+            Mishap(
+                each.share,
+                each.heading,
+                each.level,
+                each.vertical_rate or self.vertical_rate,
+                each.duration or self.duration,
+            )
+            for each in self.kind or ()
+        ]
+        rest = 1 - math.fsum(each.share for each in found)
+        own = [sizes for sizes in ((self.heading, 0.0), (0.0, self.level)) if any(sizes)]
+        found[:0] = [
+            Mishap(rest / len(own), *sizes, self.vertical_rate, self.duration) for sizes in own
+        ]
+        total = math.fsum(each.share for each in found)
+        return [each._replace(share=each.share / total) for each in found]
+
+    @property
     def axes(self) -> tuple[bool, ...]:
-        return tuple(self.rate * size > 0 for size in (self.heading, self.heading, self.level))
+        mishaps = self.mishaps if self.rate else []
+        turns = any(each.heading for each in mishaps)
+        return turns, turns, any(each.level for each in mishaps)
 
     def describe(self) -> str:
-        kinds = [f"a turn of {self.heading:.3g} degrees"] * (self.heading > 0)
-        kinds += [f"a level bust of {self.level:,.0f} ft at {self.vertical_rate:,.0f} ft/min"] * (
-            self.level > 0
-        )
-        return (
-            f"blunder: {self.rate:.3g} per flight hour, {' or '.join(kinds) or 'none'}, "
-            f"corrected after {self.duration:.3g} min"
-        )
+        text = f"blunder: {self.rate:.3g} per flight hour"
+        if not self.kind:
+            what = " or ".join(each.describe() for each in self.mishaps) or "none"
+            return f"{text}, {what}, corrected after {self.duration:.3g} min"
+        for each in self.mishaps:
+            text += (
+                f"; a share of {each.share:.3g} is {each.describe()}, corrected after "
+                f"{each.duration:.3g} min"
+            )
+        return text
 
 
 class Timing(ErrorSource):

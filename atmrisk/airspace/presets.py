@@ -4,23 +4,36 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from atmrisk.airspace.error_sources import AXES, Brownian, ErrorSource, Laws, Manoeuvre, Navigation
+from atmrisk.airspace.error_sources import (
+    AXES,
+    Brownian,
+    ErrorSource,
+    Laws,
+    Manoeuvre,
+    Navigation,
+    Speed,
+)
 from atmrisk.airspace.errors import InputError, suggestion
 from atmrisk.airspace.uncertainty import Band, Evidence, Uncertainty, Variant
 
 HEIGHT_KEEPING = 68.72
 """Feet. With this Laplace error, aircraft that are 55 ft tall and 1,000 ft apart overlap with a
 probability of 1.7e-8, which is the most that ICAO Doc 9574 allows."""
-_REPORTED_POSITION = 0.05 / math.sqrt(-2 * math.log(0.05))
+REPORTED_POSITION = 0.05 / math.sqrt(-2 * math.log(0.05))
 """Nmi on each axis, if 95% of the reports are within 0.05 nmi (14 CFR 91.227)."""
 
 
-def _errors(horizontal: float = 0.0, vertical: float = 0.0) -> Uncertainty:
+def _errors(horizontal: float = 0.0, vertical: float = 0.0, at_most: bool = False) -> Uncertainty:
     laws = Laws(vertical="laplace" if vertical else "gaussian")
     error = Navigation(
-        along_track=horizontal, cross_track=horizontal, vertical=vertical, tails=laws
+        along_track=horizontal,
+        cross_track=horizontal,
+        vertical=vertical,
+        tails=laws,
+        at_most=at_most,
     )
     return Uncertainty(navigation=error)
 
@@ -29,11 +42,25 @@ DEFAULT_PRESET = "rnp1"
 PRESETS = {
     "prediction": Uncertainty(brownian=Brownian(along_track=0.25, cross_track=0.2)),
     # Within so many nmi for 95% of the time, on each horizontal axis.
-    **{f"rnp{accuracy:g}": _errors(accuracy / 1.959964) for accuracy in (0.3, 1, 2, 4, 10)},
+    **{
+        f"rnp{accuracy:g}": _errors(accuracy / 1.959964, at_most=True)
+        for accuracy in (0.3, 1, 2, 4, 10)
+    },
     "rvsm": _errors(vertical=HEIGHT_KEEPING),
-    "recorded": _errors(_REPORTED_POSITION, HEIGHT_KEEPING),
+    "recorded": _errors(REPORTED_POSITION, HEIGHT_KEEPING),
     "none": Uncertainty(),
 }
+
+
+def better_sizes(ceiling: float) -> list[float]:
+    """Horizontal errors from that of `recorded` up to just under a ceiling, in nmi.
+
+    Their ratio is at most 2.5. A risk that peaks between two of them is under a fifth higher.
+    """
+    if ceiling <= REPORTED_POSITION:
+        return []
+    count = math.ceil(math.log(ceiling / REPORTED_POSITION, 2.5))
+    return np.geomspace(REPORTED_POSITION, ceiling, count, endpoint=False).tolist()
 
 
 def find_preset(name: str) -> Uncertainty:
@@ -83,6 +110,7 @@ def _summed_evidence(one: Uncertainty, other: Uncertainty) -> Evidence:
         limits=tuple(dict.fromkeys(line for each in known for line in each.limits)),
         lacks_altimetry=any(each.lacks_altimetry for each in known) and not has_altimetry,
         may_be_too_small=any(each.may_be_too_small for each in known),
+        unexplained=tuple(reason for each in known for reason in each.unexplained),
         fitted=variant(None),
         variants=tuple(map(variant, range(max(len(each.variants) for each in known)))),
     )
@@ -101,11 +129,15 @@ def _sum(name: str, one: Any, other: Any) -> ErrorSource:
     if not (any(one.axes) and any(other.axes)):
         return one if any(one.axes) else other
     sizes = [key for key in (*AXES, "speed") if key in type(one).model_fields]
-    keys = {key: math.hypot(getattr(one, key), getattr(other, key)) for key in sizes}
+    keys: dict[str, Any] = {
+        key: math.hypot(getattr(one, key), getattr(other, key)) for key in sizes
+    }
     if not sizes or isinstance(one, Manoeuvre):
         raise InputError(f"uncertainty: {name} is stated twice; state it in one file only")
     if isinstance(one, Navigation):
-        keys |= _summed_tails(one, other)
+        keys |= _summed_tails(one, other) | {"at_most": one.at_most or other.at_most}
+    if isinstance(one, Speed):
+        keys |= _summed_speed_tails(one, other)
     for key in sorted(type(one).model_fields.keys() - keys.keys()):
         stated = {getattr(each, key) for each in (one, other) if key in each.model_fields_set}
         if len(stated) > 1:
@@ -129,6 +161,18 @@ def _summed_tails(one: Navigation, other: Navigation) -> dict[str, Any]:
         parts = zip(AXES, tail.sizes, rest.sizes, strict=True)
         tail = tail.model_copy(update={axis: a and math.hypot(a, b) for axis, a, b in parts})
     return {"tails": laws, "tail": tail}
+
+
+def _summed_speed_tails(one: Speed, other: Speed) -> dict[str, Any]:
+    """The rules are those of `navigation`."""
+    if one.tail and other.tail:
+        raise InputError("uncertainty: speed.tail is stated twice; state it in one file only")
+    is_laplace = any(each.along_track and each.tails == "laplace" for each in (one, other))
+    tail, rest = (one.tail, other) if one.tail else (other.tail, one)
+    if tail:
+        size = math.hypot(tail.along_track, rest.along_track)
+        tail = tail.model_copy(update={"along_track": size})
+    return {"tails": "laplace" if is_laplace else "gaussian", "tail": tail}
 
 
 Stated = str | Uncertainty | xr.Dataset

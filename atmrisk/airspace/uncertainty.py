@@ -62,8 +62,15 @@ class Evidence(Model):
     """What the data cannot show."""
     lacks_altimetry: bool = False
     may_be_too_small: bool = False
+    unexplained: tuple[str, ...] = ()
+    """What the data showed, and neither the model nor its band holds."""
     fitted: Variant
     variants: tuple[Variant, ...] = Field(min_length=2, max_length=999)
+
+    @property
+    def doubts(self) -> list[str]:
+        """The reasons for which the band may lie under the truth."""
+        return [TOO_SLOW, *self.unexplained] if self.may_be_too_small else list(self.unexplained)
 
 
 def _listed(value: object) -> object:
@@ -121,6 +128,21 @@ class Uncertainty(_Sources):
         sources = {name: source for each in above for name, source in each.stated.items()}
         return self.model_copy(update=sources | {"band": None})
 
+    @property
+    def ceiling(self) -> float:
+        """The largest horizontal `navigation` error that is only the most allowed, or else 0."""
+        laws = [each.navigation for each in (self, *(self.band or ()))]
+        return max((law.ceiling for law in laws if law), default=0.0)
+
+    def within(self, size: float) -> Self:
+        """With each such error brought down to this size."""
+
+        def smaller(sources: _Sources) -> dict[str, Navigation | None]:
+            return {"navigation": sources.navigation and sources.navigation.within(size)}
+
+        bands = self.band and tuple(each.model_copy(update=smaller(each)) for each in self.band)
+        return self.model_copy(update={**smaller(self), "band": bands})
+
     def describe(self) -> list[str]:
         lines = [source.describe() for source in self.sources]
         for band in self.band or ():
@@ -132,7 +154,7 @@ class Uncertainty(_Sources):
         lines = list(map(Remark, self.describe()))
         if self.evidence:
             limits = [*self.evidence.limits, *[NO_ALTIMETRY] * self.evidence.lacks_altimetry]
-            limits += [TOO_SLOW] * self.evidence.may_be_too_small
+            limits += self.evidence.doubts
             lines += [Remark(f"fitted to {self.evidence.origin}"), *map(caveat, limits)]
         return lines
 

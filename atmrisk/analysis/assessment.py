@@ -17,7 +17,7 @@ from atmrisk.analysis.estimation.candidates import observed_candidates
 from atmrisk.analysis.estimation.intrusions import area_candidates, intrusions
 from atmrisk.analysis.estimation.model_band import Band, Chances, band_of, for_zone
 from atmrisk.analysis.estimation.observed import Observed, observed_in
-from atmrisk.analysis.estimation.risk import estimate_risk, risk_of
+from atmrisk.analysis.estimation.risk import Sums, estimate_risk, risk_of
 from atmrisk.analysis.estimation.sensitivity import sensitivity_variables, unvaried_axes
 from atmrisk.analysis.estimation.starts import start_variables, starting_flight
 from atmrisk.analysis.execution.calling import analysis
@@ -147,10 +147,10 @@ def _variables(
     parts += 2 * is_fitted + scope.fleet.is_mitigated
     risk = estimate_risk(scope.fleet, zones, study.with_share(_FOR_ESTIMATES / parts), scope.focus)
     variables, coords = risk_variables(risk, scenario, scope.fleet, zones)
-    variables |= rate_variables(risk.expected_pairs, scope, zones)
+    variables |= rate_variables(risk, scope, zones)
     bands = []
     for index, zone in enumerate(zones if is_fitted else ()):
-        fitted = Band(risk.whole[index], risk.expected_pairs[index])
+        fitted = Band(risk.whole[index], risk.sums(index))
         own = study.with_share(1.8 / (parts - 1) / (len(zones) - index))
         known: Chances = {
             risk.sampled.get(pair, pair): row[index].probability for pair, row in risk.pairs.items()
@@ -196,12 +196,10 @@ def _of_a_poll(zones: Sequence[str]) -> Remark:
 def _observed_variables(
     given: Observed, scope: Scope, zones: Sequence[Zone], study: Study, limits: Limits
 ) -> tuple[dataset.Variables, dataset.Variables, list[Remark]]:
-    risk = risk_of(
-        observed_candidates(scope.fleet, zones, scope.focus, given.filtered), study, scope.focus
-    )
+    risk = risk_of(observed_candidates(scope.fleet, zones, scope.focus, given.filtered), study)
     variables, coords = risk_variables(risk, given.left, scope.fleet, zones)
     verdicts, remarks = judge(risk, scope, zones, limits, [], study)
-    variables |= rate_variables(risk.expected_pairs, scope, zones) | verdicts | given.variables
+    variables |= rate_variables(risk, scope, zones) | verdicts | given.variables
     variables |= top_encounters.top_encounter_variables(scope, zones, risk, study)
     return variables, coords, [*given.remarks, *remarks]
 
@@ -213,7 +211,9 @@ def _area_verdicts(
     bands: Sequence[Result | None] = [None] * len(wholes)
     if scope.fleet.scenario.evidence:
         bands = known = [
-            band_of(scope, partial(area_candidates, [area]), Band(whole, whole), study).whole
+            band_of(
+                scope, partial(area_candidates, [area]), Band(whole, Sums(whole, whole)), study
+            ).whole
             for area, whole in zip(scope.scenario.areas, wholes, strict=True)
         ]
         variables |= dataset.band_ends("area_model_", "area", known, "1")

@@ -27,7 +27,7 @@ def check(
     In large traffic only the pairs that may come within 10 nmi and 2000 ft are listed.
     """
     fleet, focus, _ = scope_of(scenario, pair, aircraft)
-    few = len(fleet) <= FEW_AIRCRAFT or focus is not None
+    few = len(fleet) <= FEW_AIRCRAFT or bool(focus)
     screened = all_pairs(fleet, focus) if few else screen(fleet, [_NEARBY], 0.0)
     approaches = {(a, b): closest_approach(fleet, a, b) for a, b in screened.pairs.tolist()}
     keys = {

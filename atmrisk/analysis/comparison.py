@@ -13,7 +13,7 @@ from atmrisk.airspace.scenario import Scenario
 from atmrisk.analysis.estimation.risk import estimate_risk
 from atmrisk.analysis.execution.calling import analysis
 from atmrisk.analysis.execution.options import Options
-from atmrisk.analysis.execution.scope import Zones, leading_zone, zones_of
+from atmrisk.analysis.execution.scope import Zones, leading_zone, only_pairs, zones_of
 from atmrisk.analysis.execution.study import METHODS, Progress, Study
 from atmrisk.analysis.output import dataset, top_encounters
 from atmrisk.engine import Method, Result, Status
@@ -60,6 +60,7 @@ def compare(
     options = replace(Options.among(locals()), progress=None)
     studies = _studies(methods or _USUAL, options)
     fleet, focus, _ = scope = options.scope(scenario)
+    remarks = only_pairs(scope, "compare estimates the risk between aircraft")
     chosen = [leading_zone(scenario)] if zones is None else zones_of(scenario, zones)
     warm_up_for(fleet, any(study.moves_particles for study in studies))
 
@@ -77,7 +78,7 @@ def compare(
     coords["method"] = "method", dataset.texts([study.method_name for study in studies])
     variables = _variables(results, seconds, shape)
     variables |= top_encounters.rough_variables(scope, chosen[0], studies[0].started())
-    result = dataset.described(scenario, fleet, variables, coords)
+    result = dataset.described(scenario, fleet, variables, coords, remarks)
     recorded = {
         "method": ", ".join(study.method_name for study in studies),
         "method_settings": [vars(study.method) for study in studies],

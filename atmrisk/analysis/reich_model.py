@@ -1,7 +1,7 @@
 """The Reich collision risk model, in the form that ICAO uses for routes and levels."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Any
 
 import xarray as xr
@@ -12,9 +12,16 @@ from atmrisk.airspace import units
 from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.fields import Feet, Knots, Minutes, Model, Nmi
 from atmrisk.airspace.overlap import Difference, Part, law_of
-from atmrisk.airspace.presets import errors_from
+from atmrisk.airspace.presets import better_sizes, errors_from
 from atmrisk.airspace.uncertainty import Uncertainty
-from atmrisk.analysis.verdicts.verdict import INCONCLUSIVE, TARGET_LEVEL_OF_SAFETY, Verdict, verdict
+from atmrisk.analysis.verdicts.better_navigation import in_words
+from atmrisk.analysis.verdicts.verdict import (
+    INCONCLUSIVE,
+    MET,
+    TARGET_LEVEL_OF_SAFETY,
+    Verdict,
+    verdict,
+)
 from atmrisk.engine import Result
 
 HEIGHT_KEEPING_TARGET = 2.5e-9
@@ -146,6 +153,11 @@ def reich(
         spacing = axes[solve].spacing_for(math.log(allowed) - log_exposure)
 
     judged = verdict(Result.exact(technical), allowed)
+    if judged.value == MET and given["lateral"] is None and uncertainty is not None:
+        for size, rise in _rises(errors_from(uncertainty), flow, gaps["lateral"]):
+            if rise * technical > min(target, tls - rise * operational):
+                judged = Verdict(INCONCLUSIVE, in_words(size, rise * (technical + operational)))
+                break
     if given[solve] is None and not any(gaps.values()):
         judged = Verdict(INCONCLUSIVE, "no spacing was given; add a lateral or a vertical one")
     rates = {"accident_rate": technical + operational}
@@ -162,6 +174,13 @@ def reich(
         attrs={"solve": solve, **targets, **gaps, **flow.model_dump()}
         | findings.model_dump(exclude_none=True),
     )
+
+
+def _rises(errors: Uncertainty, flow: Traffic, gap: float) -> Iterator[tuple[float, float]]:
+    """Smaller errors than an RNP value, each with the factor by which it changes the rates."""
+    stated = _axes(errors, flow)["lateral"].log_overlap(gap)
+    for size in better_sizes(errors.ceiling):
+        yield size, math.exp(_axes(errors.within(size), flow)["lateral"].log_overlap(gap) - stated)
 
 
 def _separating_axis(gaps: dict[str, float], findings: _Findings) -> str:

@@ -15,7 +15,7 @@ from atmrisk.airspace.zones import Zone, find_zone
 from atmrisk.analysis.estimation.ordering import raised_to
 from atmrisk.analysis.execution.calling import analysis
 from atmrisk.analysis.execution.options import Options
-from atmrisk.analysis.execution.scope import leading_zone
+from atmrisk.analysis.execution.scope import leading_zone, only_pairs
 from atmrisk.analysis.execution.study import Progress
 from atmrisk.analysis.output import dataset, top_encounters
 from atmrisk.analysis.search import targets
@@ -70,6 +70,7 @@ def size(
     if zone is not None and family.name == "ladder":
         raise InputError("the ladder sets all three sizes; leave the zone out")
     scope = options.scope(scenario)
+    remarks = only_pairs(scope, "size varies the zone between two aircraft")
     base = leading_zone(scenario) if zone is None else find_zone(zone, scenario.zones)
     warm_up_for(scope.fleet, study.moves_particles)
     began, whole = time.perf_counter(), study.started()
@@ -103,7 +104,7 @@ def size(
         points = curve.points
     answers |= {each: _solved(c, family) for each, c in zip(inside, crossings, strict=True)}
 
-    found, places, remarks = [], [], []
+    found, places = [], []
     for each, answer in answers.items():
         assert answer is not None
         extent = family.largest if math.isnan(answer.value) else family.sign * answer.value

@@ -15,14 +15,13 @@ from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.moves import WAYS, Move, Way, find_way
 from atmrisk.airspace.plan_table import plan_variables
 from atmrisk.airspace.record import from_record
-from atmrisk.airspace.remarks import Remark
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.zones import Zone, find_zone
 from atmrisk.analysis.estimation.doubt import doubt_of
 from atmrisk.analysis.estimation.sums import scaled
 from atmrisk.analysis.execution.calling import analysis
 from atmrisk.analysis.execution.options import Options
-from atmrisk.analysis.execution.scope import leading_zone
+from atmrisk.analysis.execution.scope import leading_zone, only_pairs
 from atmrisk.analysis.execution.study import Progress
 from atmrisk.analysis.output import caveats, dataset, top_encounters
 from atmrisk.analysis.search import targets
@@ -97,7 +96,7 @@ def space(
     others = Result.exact(0.0)
     if way.name == "headway":
         others = estimate(options.scope(mover.apply(scenario, math.nan)), chosen, ROUGH)
-    elif pair is None and aircraft not in ids:
+    elif pair is None and aircraft not in ids and not scope.fleet.is_mitigated:
         stay = (flight for flight in scenario.flights if flight.id not in ids)
         rest = options.scope(scenario.with_flights(stay, same_end=False))
         others = estimate(rest, chosen, ROUGH)
@@ -107,7 +106,7 @@ def space(
     unmoved = risk(0.0, study.precision)
     scans = [Scan(_one_way(risk, sign), way, farthest[sign > 0], unmoved) for sign in (-1, 1)]
     rows = [_answer(scans, each, others, way, study.precision, is_rate) for each in wanted]
-    remarks: list[Remark] = []
+    remarks = only_pairs(scope, "space moves flights apart")
     places = []
     for index, (answer, shift, other) in enumerate(rows):
         there = options.scope(mover.apply(scenario, shift)) if abs(shift) > 0 else scope

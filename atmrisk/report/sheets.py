@@ -222,8 +222,9 @@ def starts(result: xr.Dataset) -> Sheet | None:
     remarks = [f"Each figure is the mean over {width:.3g} min of starts."]
     if not covered.all():
         remarks.append(
-            f"The recording covers the flight for {covered.sum()} of {len(covered)} such times. "
-            "The others are no evidence of safety, so the figures for the whole window are too low."
+            f"The recording and the assessed time cover the flight for {covered.sum()} of "
+            f"{len(covered)} such times. The others are no evidence of safety, so the figures for "
+            "the whole window are too low."
         )
     columns: dict[str, Sequence[str]] = {"Zone": names}
     if covered.any():

@@ -1,11 +1,14 @@
 """The flights of a window, as tables for the kernels."""
 
+import copy
 import math
 from collections.abc import Mapping
+from typing import Self
 
 import numpy as np
 
-from atmrisk.airspace.scenario import Flow, Scenario
+from atmrisk.airspace.scenario import EVERYWHERE, Flow, Scenario
+from atmrisk.airspace.shifts import minutes_within
 from atmrisk.airspace.surface import Array, surface_for
 from atmrisk.airspace.zones import Zone
 from atmrisk.simulation import shapes, sources
@@ -13,7 +16,7 @@ from atmrisk.simulation.layout import CRAFT, LEG
 from atmrisk.simulation.legs import write_flight
 from atmrisk.simulation.runtime.geometry import Volume
 from atmrisk.simulation.runtime.jit import entry
-from atmrisk.simulation.runtime.records import Table, Tables, bare_tables, leg_at
+from atmrisk.simulation.runtime.records import Table, Tables, bare_tables, copied, leg_at
 from atmrisk.simulation.stretches import stretches_of
 
 
@@ -24,13 +27,18 @@ class Fleet:
     """
 
     def __init__(self, scenario: Scenario, headways: Mapping[str, Flow] | None = None) -> None:
-        """A flight with one of the `headways` stands for those that follow it in its flow."""
+        """If there are `headways`, even none, the flights stand for those of flows.
+
+        A flight with one of them stands for those that follow it in its flow.
+        """
         self.flights = sorted(scenario.flying(), key=lambda flight: flight.id)
         self.window, self.limits = scenario.window, scenario.limits
         self.surface, self.scenario = surface_for(scenario.geodetic), scenario
         errors = [scenario.uncertainty_of(flight) for flight in self.flights]
         craft, legs = np.zeros(len(self.flights) + 1, CRAFT), []
         for index, flight in enumerate(self.flights):
+            is_of_a_flow = headways is not None or flight.flow is not None
+            craft[index]["appears_in_flight"] = flight.is_recorded or is_of_a_flow
             own, errors[index] = write_flight(
                 scenario, self.window, flight, errors[index], craft[index]
             )
@@ -59,7 +67,7 @@ class Fleet:
         self.has_shared_error = bool(self.shares.any())
         self.drifts = bool(sources.drifts(craft).any())
         self.is_retimed = bool(craft["is_retimed"].any())
-        self.jump_chances = -np.expm1(-craft["jump_rate"] * (craft["end"] - craft["start"]))
+        self.jump_chances = -np.expm1(-sources.JUMP.expected(craft))
         # Each pair asks for these, and must not pay for a pass over the whole fleet.
         self.last_legs = craft["last_leg"].copy()
         self._detours: dict[float, tuple[Array, Array]] = {}
@@ -89,11 +97,26 @@ class Fleet:
             start, end = max(start, self.window[0]), min(end, self.window[1])
         return stretches_of(self.tables, int(a), int(b), float(start), float(end))
 
+    def everywhere(self) -> Self:
+        """The same fleet, but with no pair left out for a region or an exempt area."""
+        if self.scenario.region == EVERYWHERE and not self.scenario.exempt:
+            return self
+        fleet, legs = copy.copy(self), copied(self.tables.legs)
+        legs["counts"], legs["exempt"] = True, 0
+        fleet.tables = Tables(self.tables.craft, legs)
+        return fleet
+
     def minutes_counted(self) -> Array:
-        """Of each aircraft's plan, in the window and the region."""
+        """The minutes that each aircraft is expected to fly where and when its pairs count."""
         legs = self.tables.legs[:-1]
         minutes = legs["end"].clip(*self.window) - legs["start"].clip(*self.window)
-        return np.add.reduceat(minutes * legs["counts"], self.craft["first_leg"])
+        for one in np.flatnonzero(self.reaches):
+            own = slice(self.craft["first_leg"][one], self.last_legs[one] + 1)
+            timing = self.scenario.uncertainty_of(self.flights[one]).timing
+            assert timing is not None
+            minutes[own] = minutes_within(timing, legs["start"][own], legs["end"][own], self.limits)
+        counts = legs["counts"] & (legs["exempt"] == 0)
+        return np.add.reduceat(minutes * counts, self.craft["first_leg"])
 
     def pair_widths(self, craft: Table, pairs: Table, look_ahead: float) -> Array:
         """The largest `Widths` of some pairs of these rows, all as deviations."""

@@ -15,8 +15,10 @@ import numpy as np
 from atmrisk.airspace.error_sources import Timing
 from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.scenario import Flight, Flow
+from atmrisk.airspace.surface import Array
 from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.simulation.fleet import Fleet
+from atmrisk.simulation.focus import Focus, is_counted
 from atmrisk.simulation.runtime.records import Table
 
 _SLOWEST = 3.0
@@ -32,6 +34,8 @@ class Flows(NamedTuple):
     """The flow of each of its aircraft."""
     per_hour: float
     """Turns a pair's probability into pairs an hour."""
+    rates: Array
+    """The flights that each flow has in an hour."""
 
 
 class _Partner(NamedTuple):
@@ -44,7 +48,7 @@ class _Partner(NamedTuple):
     """Its starts after that of `a` must cover these."""
 
 
-def flows_of(fleet: Fleet, focus: int | None) -> Flows:
+def flows_of(fleet: Fleet, focus: Focus) -> Flows:
     if len(fleet) > _MOST_FLOWS:
         raise InputError(
             f"{fleet.scenario.label}: more than {_MOST_FLOWS} flows; assess fewer at once"
@@ -54,7 +58,7 @@ def flows_of(fleet: Fleet, focus: int | None) -> Flows:
     lives = [(flight.end - flight.time[0]) * _SLOWEST for flight in fleet.flights]
     firsts, partners = [flight.time[0] for flight in fleet.flights], []
     for a, b in itertools.combinations_with_replacement(range(len(fleet)), 2):
-        if focus in (None, a, b) and (a != b or flows[a].headway is not None):
+        if is_counted(np.array([[a, b]]), focus)[0] and (a != b or flows[a].headway is not None):
             margin = errors[a].reach + errors[b].reach
             early = flows[a].headway or 0.0 if a == b else -lives[b] - margin
             density = flows[a].per_hour * (flows[b].gap_rate if a == b else flows[b].per_hour / 60)
@@ -87,4 +91,5 @@ def flows_of(fleet: Fleet, focus: int | None) -> Flows:
     endless = replace(scenario, flights=tuple(flights), uncertainty=None, start=None, duration=None)
     pairs = np.array([(each.a, number) for number, each in enumerate(partners, len(fleet))], int)
     owners = np.array([*range(len(fleet)), *(each.b for each in partners)])
-    return Flows(Fleet(endless, headways), pairs.reshape(-1, 2), owners, per_hour)
+    rates = np.array([flow.per_hour for flow in flows])
+    return Flows(Fleet(endless, headways), pairs.reshape(-1, 2), owners, per_hour, rates)

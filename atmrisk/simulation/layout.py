@@ -13,6 +13,7 @@ CRAFT = record_type(
     end=REAL,
     memory=REAL,  # The shortest correlation time of its stationary errors, or infinity.
     jump_rate=REAL,  # Per minute.
+    appears_in_flight=FLAG,  # It has flown before its start, as in a flow or a recording.
     # For the followers in a flow: the least gap, and the rate at which the rest of a gap ends.
     headway=REAL,
     gap_rate=REAL,
@@ -21,7 +22,9 @@ CRAFT = record_type(
     **{f"has_{source.name}": FLAG for source in sources.SOURCES},
     is_random=FLAG,  # It has an error that is Gaussian, at least given its sizes.
     is_mixture=FLAG,  # Each sample draws some of its sizes.
+    is_drift_heavy=FLAG,  # Among them is that of the heavy axis `speed`.
     is_retimed=FLAG,  # Each sample makes it early or late.
+    is_shifted=FLAG,  # Each sample shifts its whole flight in time.
     has_knots=FLAG,  # It has an error that is drawn knot by knot.
     has_velocity_error=FLAG,
     has_vertical_error=FLAG,
@@ -144,6 +147,7 @@ SCRATCH = record_type(
     most_knots=INDEX,
     modes=INDEX,
     loaded=INDEX,  # The count of legs that have loads.
+    moves_loads=FLAG,  # The loads depend on the shifts that a sample draws.
     drifts=FLAG,  # The modes move aircraft off their plans, and not along them.
     holds_modes=FLAG,  # A new sample keeps them.
     overflowed=FLAG,

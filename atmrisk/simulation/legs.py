@@ -7,6 +7,7 @@ from scipy import special
 
 from atmrisk.airspace import advisories, bands
 from atmrisk.airspace.course import Course, course_of, cut, cut_again, times_through
+from atmrisk.airspace.error_sources import Speed
 from atmrisk.airspace.regions import crossings, is_inside
 from atmrisk.airspace.scenario import EVERYWHERE, Area, Flight, Region, Scenario
 from atmrisk.airspace.surface import Array, Surface, surface_for
@@ -14,7 +15,7 @@ from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.simulation import sources
 from atmrisk.simulation.layout import LEG
 from atmrisk.simulation.runtime.records import Record, Table
-from atmrisk.simulation.sources.timing import slowness
+from atmrisk.simulation.sources.timing import HEAVY_WIDENING, slowness
 
 _MOST_HASTE = 12
 """A flight that can be early gets legs beyond the window, for so many deviations of its pace."""
@@ -62,10 +63,14 @@ def _span(course: Course, window: tuple[float, float], errors: Uncertainty) -> t
     start, end = (course.start[0], window[1] + errors.reach) if errors.reach else window
     if errors.keeps_route:
         laws = [errors, *(errors.band or ())]
-        knots = max(each.speed.along_track if each.speed else 0.0 for each in laws)
+        knots = max(_gaussian_size(each.speed or Speed()) for each in laws)
         knots += max(each.wind.speed if each.wind else 0.0 for each in laws)
         end += (end - start) * min(_MOST_HASTE * knots / 60 * slowness(course.speed).max(), 4)
     return start, end
+
+
+def _gaussian_size(speed: Speed) -> float:
+    return speed.largest_size * (HEAVY_WIDENING if speed.is_heavy else 1)
 
 
 def _leg_table(course: Course, times: Array, surface: Surface) -> Table:

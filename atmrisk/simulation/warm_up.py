@@ -25,7 +25,8 @@ from atmrisk.engine.parallel import core_count
 from atmrisk.simulation.approach import first_entry
 from atmrisk.simulation.bounds.screening import all_pairs
 from atmrisk.simulation.bounds.survey import log_bound_of
-from atmrisk.simulation.closed_loop.bounds import Company, Limits
+from atmrisk.simulation.closed_loop.alerts import Company
+from atmrisk.simulation.closed_loop.bounds import Limits
 from atmrisk.simulation.closed_loop.group import MitigatedEncounter
 from atmrisk.simulation.encounter import Encounter
 from atmrisk.simulation.fleet import Fleet
@@ -118,7 +119,7 @@ _DRAWING: dict[str, Callable[[], None]] = {
         draw_given, np.empty((0, 2), BOX), np.empty(0, CHOICE), 1.0
     ),
     "retimed": lambda: _without_samples(
-        draw_retimed, np.empty(0, WAY), np.empty(0, CHOICE), (0, 0), 0
+        draw_retimed, np.empty(0, WAY), np.empty(0, CHOICE), 0.0, (0, 0), 0
     ),
     "particles": _particles,
     "closed-loop": _closed_loop,

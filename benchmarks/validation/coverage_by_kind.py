@@ -7,7 +7,8 @@ import numpy as np
 from scipy import stats
 
 import atmrisk
-from atmrisk.analysis.estimation.risk import estimate_entries
+from atmrisk.analysis.estimation.candidates import find_candidates
+from atmrisk.analysis.estimation.risk import estimate_sums
 from atmrisk.analysis.execution.options import Options
 from atmrisk.simulation.fleet import Fleet
 from benchmarks.validation.coverage import HEADINGS, cells_of, with_total
@@ -75,7 +76,9 @@ def of_flows():
 
     def estimate(seed):
         study = Options(precision=PRECISION, seed=seed, workers=1).study().started()
-        return estimate_entries(Fleet(flows), flows.zones[0], study)
+        return estimate_sums(
+            find_candidates(Fleet(flows), flows.zones, (), 1), study
+        ).expected_pairs
 
     return _row("flows", [(12 * 12 * window / 60 * chance, estimate)])
 

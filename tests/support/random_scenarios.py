@@ -94,7 +94,7 @@ def checkable_scenario(seed):
         errors = _with_rarer_sources(random_scenario(shape, miss=1).uncertainty, rng)
         for miss in rng.uniform(1, 30) * 0.7 ** np.arange(10):
             case = replace(random_scenario(shape, miss=miss), uncertainty=errors)
-            bound = find_candidates(Fleet(case), case.zones, None, 1).bounds(0).sum()
+            bound = find_candidates(Fleet(case), case.zones, (), 1).bounds(0).sum()
             if not 0 < bound < 1e-13 and not 0 < assess(case, precision=0.5).upper.item() < 1e-13:
                 return case
 

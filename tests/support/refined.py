@@ -39,7 +39,7 @@ FINER = {
     "problems._OTHER_PAIRS_FLOOR": 1e-14,
     "sources.matern.FORGOTTEN": 80.0,
     "sources.wind_modes.PANEL": 0.125,
-    "sources.wind_modes._LEAST_VARIANCE": 1e-13,
+    "sources.wind_modes.LEAST_VARIANCE": 1e-13,
     "stepping.transition._EVENT": Search(30.0, False, math.inf),
     "stepping.transition._DEPTH_RESOLUTION": 1e-5,
     "stepping.process._LEAST_STEPS": 40,

@@ -44,9 +44,8 @@ def stages_of(scope: Scope, zones: Sequence[Zone], risk: Risk, study: Study) -> 
             if any(own == index for own, _ in risk.candidates.mitigated):
                 left = (len(names) - number) * len(zones) - index
                 candidates = find_candidates(fleet, [zone], scope.focus, study.workers)
-                stage.whole[index], stage.expected_pairs[index] = totals_of(
-                    candidates, study.with_share(1 / left)
-                )
+                stage.whole[index], sums = totals_of(candidates, study.with_share(1 / left))
+                stage.expected_pairs[index] = sums.expected_pairs
     return stages | {last: Stage(risk.whole, risk.expected_pairs)}
 
 

@@ -15,20 +15,24 @@ from atmrisk.engine.parallel import in_threads
 from atmrisk.engine.result import TINY
 from atmrisk.simulation.bounds.screening import Screened, all_pairs, screen
 from atmrisk.simulation.bounds.survey import HASTY
-from atmrisk.simulation.closed_loop.bounds import (
-    RAREST_SENSOR_ERROR,
+from atmrisk.simulation.closed_loop.alerts import (
+    Alerts,
     Company,
-    Limits,
     alerts_of,
+    alerts_of_flows,
     company_of,
+    company_of_flows,
+    knock_on_zones,
     times_in,
 )
+from atmrisk.simulation.closed_loop.bounds import RAREST_SENSOR_ERROR, Limits
 from atmrisk.simulation.closed_loop.group import MitigatedEncounter
 from atmrisk.simulation.encounter import Encounter
 from atmrisk.simulation.filtering.forecast import Forecast, ObservedEncounter
 from atmrisk.simulation.filtering.kalman import Filtered
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.flows import Flows, flows_of
+from atmrisk.simulation.focus import Focus, is_counted
 from atmrisk.simulation.pairing import encounter_of, pair_log_bounds
 from atmrisk.simulation.problems import LEAST_SAMPLES, LEAST_SURVEYED
 from atmrisk.simulation.retiming.encounter import RetimedEncounter
@@ -47,6 +51,8 @@ _HASTY_BELOW = {Encounter: LEAST_SAMPLES, RetimedEncounter: LEAST_SURVEYED}
 
 _UNAFFECTED = 1e-9
 """A manoeuvre whose bound is under this share of the pair's own is left out."""
+_UNFLOWN = 1e-3
+"""A third aircraft is not flown if its bound is under this share of such a manoeuvre's."""
 
 
 class Mitigated(NamedTuple):
@@ -67,6 +73,7 @@ class Candidates:
     """By zone and pair: minus infinity if a hit is impossible, plus infinity if it is certain."""
     screened_out: float
     """A bound on the chance that anything happens outside these pairs and spans."""
+    focus: Focus = field(default=(), kw_only=True)
     flows: Flows | None = field(default=None, kw_only=True)
     """If the pairs stand for flows. The fleet is then theirs."""
     mitigated: Mapping[tuple[int, int], Mitigated] = field(default_factory=dict, kw_only=True)
@@ -126,31 +133,51 @@ class Candidates:
         return encounter_of(self.fleet, self.zones[zone], a, b, (start, end), bound)
 
 
-def find_candidates(
-    fleet: Fleet, zones: Sequence[Zone], focus: int | None, workers: int
-) -> Candidates:
-    """All pairs, or those of the aircraft `focus`."""
+def find_candidates(fleet: Fleet, zones: Sequence[Zone], focus: Focus, workers: int) -> Candidates:
+    """The pairs that count."""
     if fleet.scenario.has_flows:
-        flows = flows_of(fleet, focus)
-        found = replace(_bound(flows.fleet, zones, pairs_of(flows), workers), flows=flows)
-        return _with_manoeuvres(found, found, workers) if fleet.is_mitigated else found
+        return _of_flows(fleet, zones, focus, workers)
     if not fleet.is_mitigated:
-        return _screened(fleet, zones, focus, workers)
+        return replace(_screened(fleet, zones, focus, workers), focus=focus)
     limits = Limits(fleet)
-    alerting = limits.alert_zones(range(len(fleet)), RAREST_SENSOR_ERROR)
-    everyone = _screened(fleet, zones, None, workers, [*map(limits.within_reach, zones), *alerting])
-    own = (everyone.pairs == focus).any(axis=1) | (focus is None)
-    rows = {"pairs": everyone.pairs[own], "spans": everyone.spans[own]}
-    studied = replace(everyone, **rows, log_bounds=everyone.log_bounds[:, own])
-    return _with_manoeuvres(studied, everyone, workers)
+    everyone = screened_for_alerts(limits, zones, workers)
+    own = is_counted(everyone.pairs, focus)
+    studied = replace(
+        everyone,
+        pairs=everyone.pairs[own],
+        spans=everyone.spans[own],
+        log_bounds=everyone.log_bounds[:, own],
+        focus=focus,
+    )
+    alerts = alerts_of(limits, everyone.pairs, everyone.spans)
+    return _with_manoeuvres(studied, limits, alerts, workers)
+
+
+def screened_for_alerts(limits: Limits, zones: Sequence[Zone], workers: int) -> Candidates:
+    """All pairs that could enter a zone or have an alert, however any aircraft manoeuvres."""
+    alerting = knock_on_zones(limits, range(len(limits.fleet)), RAREST_SENSOR_ERROR)
+    wider = [*map(limits.within_reach, zones), *alerting]
+    return _screened(limits.fleet, zones, (), workers, wider)
+
+
+def _of_flows(fleet: Fleet, zones: Sequence[Zone], focus: Focus, workers: int) -> Candidates:
+    """Flows that are not studied can still make the others manoeuvre."""
+    everyone = flows_of(fleet, () if fleet.is_mitigated else focus)
+    own = is_counted(everyone.owners[everyone.pairs], focus)
+    flows = everyone._replace(pairs=everyone.pairs[own])
+    found = replace(_bound(flows.fleet, zones, pairs_of(flows), workers), flows=flows, focus=focus)
+    if not fleet.is_mitigated:
+        return found
+    limits = Limits(flows.fleet)
+    return _with_manoeuvres(found, limits, alerts_of_flows(limits, everyone), workers)
 
 
 def observed_candidates(
-    fleet: Fleet, zones: Sequence[Zone], focus: int | None, filtered: Filtered
+    fleet: Fleet, zones: Sequence[Zone], focus: Focus, filtered: Filtered
 ) -> Candidates:
     pairs, spans, _ = all_pairs(fleet, focus)
     logs = np.zeros((len(zones), len(pairs)))
-    found = Candidates(fleet, zones, pairs, spans, logs, 0.0, filtered=filtered)
+    found = Candidates(fleet, zones, pairs, spans, logs, 0.0, focus=focus, filtered=filtered)
     for (zone, pair), _ in np.ndenumerate(logs):
         own = ObservedEncounter(
             fleet, zones[zone], int(pairs[pair, 0]), int(pairs[pair, 1]), filtered=filtered
@@ -159,14 +186,13 @@ def observed_candidates(
     return found
 
 
-def _with_manoeuvres(studied: Candidates, everyone: Candidates, workers: int) -> Candidates:
+def _with_manoeuvres(
+    studied: Candidates, limits: Limits, alerts: Alerts, workers: int
+) -> Candidates:
     """Raises the bounds of the pairs that a manoeuvre can affect, and finds their company."""
     fleet, logs, mitigated = studied.fleet, studied.log_bounds.copy(), {}
-    limits = Limits(fleet)
-    alerts = alerts_of(limits, everyone.pairs, everyone.spans)
-    alerted = np.flatnonzero(
-        np.isin(studied.pairs, [one for one in alerts if alerts[one]]).any(axis=1)
-    )
+    owners = studied.flows.owners[studied.pairs] if studied.flows else studied.pairs
+    alerted = np.flatnonzero(np.isin(owners, [one for one in alerts if alerts[one]]).any(axis=1))
     for index, zone in enumerate(studied.zones):
         own = np.exp(logs[index].clip(max=0))
         screened = Screened(studied.pairs[alerted], studied.spans[alerted], np.zeros(1))
@@ -181,7 +207,10 @@ def _with_manoeuvres(studied: Candidates, everyone: Candidates, workers: int) ->
             near = times_in(
                 fleet, [limits.within_reach(zone, pair)], pair, studied.spans[row], floor
             )
-            company = company_of(limits, alerts, pair, near, studied.flows is not None)
+            if studied.flows:
+                company = company_of_flows(alerts, owners[row].tolist(), near)
+            else:
+                company = company_of(limits, alerts, pair, near, _UNFLOWN * floor)
             if (bound := min(bound, company.bound)) > _UNAFFECTED * own[row]:
                 company = company._replace(left_out=min(company.left_out, bound))
                 mitigated[index, row] = Mitigated(limits, company, {}, logs[index, row])
@@ -190,10 +219,10 @@ def _with_manoeuvres(studied: Candidates, everyone: Candidates, workers: int) ->
 
 
 def _screened(
-    fleet: Fleet, zones: Sequence[Zone], focus: int | None, workers: int, wider: Sequence[Zone] = ()
+    fleet: Fleet, zones: Sequence[Zone], focus: Focus, workers: int, wider: Sequence[Zone] = ()
 ) -> Candidates:
     """Pairs that could enter a `wider` zone are kept as well."""
-    if len(fleet) <= FEW_AIRCRAFT or focus is not None:
+    if len(fleet) <= FEW_AIRCRAFT or focus:
         return _bound(fleet, zones, all_pairs(fleet, focus), workers)
     for deviations in _DEVIATIONS:
         screened = screen(fleet, [*zones, *wider], deviations)

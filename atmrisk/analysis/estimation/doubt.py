@@ -9,13 +9,18 @@ from dataclasses import replace
 from atmrisk.engine import Result, Status
 from atmrisk.engine.result import MORE_TIME, shortfall
 
+UNBELIEVABLE = 1e-20
+"""No error model can be believed so far out, and text calls any smaller figure negligible."""
 MOST_IF_NONE = 3.7
 """The upper end for the mean of a Poisson count that was zero, as it then is in 2.5% of runs."""
 PARTICLES_AND_LATENTS = (
     "with heavy tails or blunders, methods with particles can be too low without a sign of it; "
     "use the method auto"
 )
-_CROWDED = "more aircraft may make this pair manoeuvre than are flown with it; study fewer at once"
+_CROWDED = (
+    "more aircraft may make a pair manoeuvre than are flown with it; study fewer at once, and "
+    "give single flights in place of flows"
+)
 
 
 def doubt_of(result: Result) -> str:
@@ -48,9 +53,16 @@ def judged(result: Result, precision: float) -> Result:
     return replace(result, status=Status.UNCONVERGED, message=message)
 
 
-def with_unseen(result: Result, unseen: float, precision: float, most: float = 1.0) -> Result:
-    """For a bound on what manoeuvres can do that other aircraft cause, which were not flown."""
+def with_unseen(
+    result: Result, unseen: float, precision: float, most: float = 1.0, reason: str = _CROWDED
+) -> Result:
+    """Allows for a bound on what manoeuvres can do that were not flown."""
     if not unseen:
         return result
-    result = replace(result, upper=min(result.upper + unseen, most))
-    return distrusted(result, _CROWDED * bool(unseen > precision * result.probability))
+    upper = min(result.upper + unseen, most)
+    if result.probability == 0:
+        if unseen <= max(result.upper, UNBELIEVABLE):
+            return Result.bounded(upper, result.message or "negligible", result.samples)
+        return replace(Result.unfinished(upper, reason), samples=result.samples)
+    result = replace(result, upper=upper)
+    return distrusted(result, reason if unseen > precision * result.probability else "")

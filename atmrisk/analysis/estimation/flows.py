@@ -7,7 +7,6 @@ import numpy as np
 
 from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.airspace.zones import Zone
-from atmrisk.analysis.estimation.sums import scaled
 from atmrisk.engine import Result
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.flows import Flows
@@ -18,12 +17,11 @@ DIMENSIONS = ("vertical", "lateral", "longitudinal")
 _EVERYWHERE = 1e6
 
 
-def in_an_hour(result: Result, flows: Flows) -> Result:
-    """The chance that any pair meets, if meetings come as a Poisson process.
+def in_an_hour(count: Result) -> Result:
+    """The chance that any pair meets, if so many are expected and come as a Poisson process.
 
     They come in clusters, if anything, so that the true chance is no higher.
     """
-    count = scaled(result, flows.per_hour)
     middle, lower, upper = (-math.expm1(-n) for n in (count.probability, count.lower, count.upper))
     return replace(count, probability=middle, lower=lower, upper=upper)
 

@@ -1,5 +1,6 @@
 """The probability that flights enter restricted areas."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -8,7 +9,9 @@ import numpy as np
 from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.scenario import Area
 from atmrisk.airspace.surface import Array
-from atmrisk.analysis.estimation.candidates import Candidates
+from atmrisk.airspace.zones import NAMED_ZONES
+from atmrisk.analysis.estimation.candidates import Candidates, screened_for_alerts
+from atmrisk.analysis.estimation.doubt import with_unseen
 from atmrisk.analysis.estimation.ordering import in_order
 from atmrisk.analysis.estimation.pairs import estimate_pairs
 from atmrisk.analysis.estimation.unions import estimate_unions
@@ -18,8 +21,13 @@ from atmrisk.analysis.output import dataset
 from atmrisk.engine import Result
 from atmrisk.engine.parallel import child_seed
 from atmrisk.simulation.areas import AreaEncounter, RetimedAreaEncounter, triangles_of, zone_of
+from atmrisk.simulation.closed_loop.alerts import alerts_of
+from atmrisk.simulation.closed_loop.bounds import Limits
+from atmrisk.simulation.encounter import widen
 from atmrisk.simulation.pairing import with_jumps_bounded
 from atmrisk.simulation.stepping.scores import Score
+
+_MANOEUVRES = "a manoeuvre could take a flight into the area, and areas are judged without them"
 
 
 @dataclass(frozen=True)
@@ -36,9 +44,9 @@ class _AreaCandidates(Candidates):
         return kind(**plain, area=self.areas[zone], triangles=self.triangles[zone])
 
 
-def area_candidates(areas: Sequence[Area], scope: Scope) -> Candidates:
+def area_candidates(areas: Sequence[Area], scope: Scope) -> _AreaCandidates:
     fleet = scope.fleet
-    flights = np.arange(len(fleet)) if scope.focus is None else np.array([scope.focus])
+    flights = np.array(scope.focus or range(len(fleet)))
     pairs = np.column_stack([flights, np.full(len(flights), fleet.ground)])
     logs, spans = np.zeros((len(areas), len(flights))), np.tile(fleet.limits, (len(flights), 1))
     triangles = [triangles_of(area, fleet.surface) for area in areas]
@@ -50,6 +58,22 @@ def area_candidates(areas: Sequence[Area], scope: Scope) -> Candidates:
         bounds = (np.array([each.first_log_bound(z)]) for z in (each.volume, each.widened))
         logs[area, pair] = with_jumps_bounded(fleet, pairs[[pair]], *bounds)[0]
     return candidates
+
+
+def _after_manoeuvres(candidates: _AreaCandidates, workers: int) -> Array:
+    """By area and flight, a bound on the entries that a barrier could cause."""
+    found = np.zeros(candidates.log_bounds.shape)
+    if not candidates.fleet.is_mitigated:
+        return found
+    limits = Limits(candidates.fleet)
+    everyone = screened_for_alerts(limits, [NAMED_ZONES["collision"]], workers)
+    alerts = alerts_of(limits, everyone.pairs, everyone.spans)
+    for area, pair in np.ndindex(found.shape):
+        each = candidates._made(area, pair)
+        if alerted := math.fsum(alert.bound for alert in alerts.get(each.a, ())):
+            reached = each.first_log_bound(widen(each.widened, *limits.detour(each.a)))
+            found[area, pair] = min(alerted, math.exp(min(reached, 0.0)))
+    return found
 
 
 def intrusions(
@@ -71,6 +95,10 @@ def intrusions(
     for row in by_flight:
         for area in range(len(areas)):
             row[area], wholes[area] = in_order(row[area], wholes[area])
+    for area, unseen in enumerate(_after_manoeuvres(candidates, study.workers)):
+        wholes[area] = with_unseen(wholes[area], unseen.sum(), study.precision, reason=_MANOEUVRES)
+        for row, own in zip(by_flight, unseen, strict=True):
+            row[area] = with_unseen(row[area], own, study.precision, reason=_MANOEUVRES)
     variables = dataset.result_variables("area_", ("area",), wholes, len(areas))
     variables |= dataset.result_variables(
         "intrusion_", ("aircraft", "area"), by_flight, candidates.log_bounds.T.shape

@@ -14,12 +14,12 @@ import numpy as np
 
 from atmrisk.airspace.overlap import law_of
 from atmrisk.airspace.scenario import Scenario
-from atmrisk.airspace.uncertainty import TOO_SLOW, Variant
+from atmrisk.airspace.uncertainty import Variant
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.estimation.candidates import Candidates, find_candidates
 from atmrisk.analysis.estimation.doubt import doubt_of
 from atmrisk.analysis.estimation.pairs import estimate_pairs
-from atmrisk.analysis.estimation.risk import totals_of
+from atmrisk.analysis.estimation.risk import Sums, totals_of
 from atmrisk.analysis.execution.scope import Scope
 from atmrisk.analysis.execution.study import Share, Study
 from atmrisk.engine import Result
@@ -45,7 +45,7 @@ class Band(NamedTuple):
     """Only the ends and the trust of each result count."""
 
     whole: Result
-    expected_pairs: Result
+    sums: Sums
 
 
 def for_zone(zone: Zone, workers: int) -> CandidatesOf:
@@ -72,8 +72,9 @@ def band_of(
         )
         varied = Scope(Fleet(scope.fleet.scenario.variant(number)), scope.focus, scope.scenario)
         found.append(Band(*totals_of(candidates_of(varied), own)))
-    whole, pairs = (_envelope(results, doubt) for results in zip(*found, strict=True))
-    return Band(whole, pairs)
+    rows = [(each.whole, *each.sums) for each in found]
+    whole, *sums = (_envelope(results, doubt) for results in zip(*rows, strict=True))
+    return Band(whole, Sums(*sums))
 
 
 def _envelope(results: Sequence[Result], doubt: str) -> Result:
@@ -105,7 +106,7 @@ def extreme_variants(
     """The numbers of those to estimate in full, and why they may not be the extremes."""
     scenario, candidates = scope.fleet.scenario, candidates_of(scope)
     variants = max((each.variants for each in scenario.evidence), key=len, default=())
-    doubt = TOO_SLOW * any(each.may_be_too_small for each in scenario.evidence)
+    doubt = next((reason for each in scenario.evidence for reason in each.doubts), "")
     if not variants or not len(candidates.pairs):
         return [0][: len(variants)], doubt
     chances = candidates.bounds(0)
@@ -120,6 +121,9 @@ def extreme_variants(
     carriers = [names[pair] for pair in order if chances[pair] >= _SLIGHT * chances.max()]
     if not scenario.has_flows:
         ids = {name for pair in carriers for name in pair}
+        for (_, pair), each in candidates.mitigated.items():
+            if names[pair] in carriers:
+                ids |= {candidates.fleet.flights[one].id for one in each.company.partners}
         scenario = scenario.with_flights(flight for flight in scenario.flights if flight.id in ids)
 
     own = replace(_inner(study, _ROUGH), progress=study.progress)
@@ -158,7 +162,7 @@ def _rank(
     if share.time_limit is not None and share.time_limit <= 0:
         return Result.unfinished(1.0, _UNRANKED)
     varied = scenario.variant(number)
-    candidates, total = candidates_of(Scope(Fleet(varied), None, varied)), 0.0
+    candidates, total = candidates_of(Scope(Fleet(varied), (), varied)), 0.0
     for pair, names in enumerate(_names(candidates)):
         if names in carriers and candidates.log_bounds[0, pair] == math.inf:
             total += 1

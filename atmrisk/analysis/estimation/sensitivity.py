@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import reduce
 from typing import Any
 
 from atmrisk.airspace.error_sources import AXES
@@ -64,15 +63,21 @@ def unvaried_axes(scope: Scope) -> Iterator[Remark]:
 
 def _paths(table: dict[str, Any]) -> Iterator[Path]:
     for key, part in itertools.product(sources.SIZES, [table, *table.get("band", ())]):
-        *tables, last = path = tuple(key.split("."))
-        if reduce(lambda outer, name: outer.get(name, {}), tables, part).get(last):
+        if _is_stated(part, path := tuple(key.split("."))):
             yield path
+
+
+def _is_stated(table: dict[str, Any], path: Path) -> bool:
+    key, *rest = path
+    if any(_is_stated(each, path) for each in table.get("kind", ())):
+        return True
+    return _is_stated(table.get(key, {}), tuple(rest)) if rest else bool(table.get(key))
 
 
 def _scaled(table: dict[str, Any], path: Path, factor: float, largest: float) -> dict[str, Any]:
     key, *rest = path
-    if "band" in table:
-        table = table | {"band": [_scaled(each, path, factor, largest) for each in table["band"]]}
+    for name in {"band", "kind"} & table.keys():
+        table = table | {name: [_scaled(each, path, factor, largest) for each in table[name]]}
     if key not in table:
         return table
     if rest:

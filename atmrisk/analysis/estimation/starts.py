@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from atmrisk.airspace.coverage import uncovered
+from atmrisk.airspace.coverage import Coverage
 from atmrisk.airspace.scenario import Flight
 from atmrisk.airspace.zones import Zone
+from atmrisk.analysis.estimation.doubt import UNBELIEVABLE
 from atmrisk.analysis.estimation.risk import Risk, estimate_risk
 from atmrisk.analysis.estimation.sums import Part, add_up, scaled
 from atmrisk.analysis.execution.scope import Scope
@@ -29,9 +30,8 @@ _UNKNOWN = Result(math.nan, math.nan, math.nan, math.nan, Status.UNCONVERGED)
 def starting_flight(scope: Scope) -> int | None:
     """The one planned flight that is studied, if it has a window and the rest are recorded."""
     flights = scope.fleet.flights
-    planned = [one for one, flight in enumerate(flights) if not flight.is_recorded]
-    studied = [one for one in planned if scope.focus in (None, one)]
-    if len(studied) != 1 or len(planned) == len(flights):
+    studied = [one for one in scope.focus or range(len(flights)) if not flights[one].is_recorded]
+    if len(studied) != 1 or not any(flight.is_recorded for flight in flights):
         return None
     timing = scope.scenario.uncertainty_of(flights[studied[0]]).timing
     return studied[0] if timing and timing.window else None
@@ -51,24 +51,24 @@ def start_variables(
     )
     shifts = (np.arange(count) - (count - 1) / 2) * width
     near, left_out = _near(scope, own, risk)
-    recorded = [each for each in scenario.flights if each.is_recorded]
-
-    rows = []
+    partners = [each for each in scope.studied if scope.is_a_pair and each is not flight]
+    coverage, rows = Coverage(scenario), []
     for index, shift in enumerate(shifts):
         if study.progress:
             study.progress("Start times", index, count)
         moved = replace(flight, time=flight.time + shift, uncertainty=errors)
-        if uncovered(scenario.with_flights([moved, *recorded]), [moved], in_space=False):
+        if coverage.cut_start_of(moved) or coverage.gap_in(moved, not scope.is_a_pair):
             rows.append([_UNKNOWN] * len(zones))
             continue
         found = [Result.exact(0.0)] * len(zones)
-        fleet = Fleet(scenario.with_flights([moved, *near])) if near else None
-        if fleet and moved in fleet.flights:
+        if near:
+            fleet = Fleet(scenario.with_flights(dict.fromkeys([moved, *partners, *near])))
+            focus = tuple(sorted(map(fleet.flights.index, [moved, *partners])))
             seed = child_seed(study.seed, _STREAM, index)
             rough = replace(
                 study.as_auto(), precision=_PRECISION, detailed=0, seed=seed, progress=None
             )
-            found = estimate_risk(fleet, zones, rough, fleet.flights.index(moved)).whole
+            found = estimate_risk(fleet, zones, rough, focus).whole
         parts = zip(found, count * left_out, strict=True)
         rows.append([add_up([Part(each, 1.0)], rest, _PRECISION) for each, rest in parts])
 
@@ -85,10 +85,14 @@ def start_variables(
 
 
 def _near(scope: Scope, own: int, risk: Risk) -> tuple[list[Flight], np.ndarray]:
-    """The flights that matter to it, and for each zone a bound on the rest."""
+    """The flights that matter to it, even by manoeuvres, and by zone a bound on the rest."""
     pairs = {pair: [each.upper for each in row] for pair, row in risk.pairs.items() if own in pair}
     uppers = np.reshape(list(pairs.values()), (len(pairs), len(risk.whole)))
-    matters = (uppers > np.maximum(_SLIGHT * uppers.max(axis=0, initial=0), 1e-20)).any(axis=1)
-    others = [scope.fleet.flights[sum(pair) - own] for pair in pairs]
-    near = [flight for flight, chosen in zip(others, matters, strict=True) if chosen]
+    floors = np.maximum(_SLIGHT * uppers.max(axis=0, initial=0), UNBELIEVABLE)
+    matters = (uppers > floors).any(axis=1)
+    chosen = {sum(pair) - own for pair, is_near in zip(pairs, matters, strict=True) if is_near}
+    for (_, pair), each in risk.candidates.mitigated.items():
+        if chosen & set(risk.candidates.pairs[pair].tolist()):
+            chosen |= set(each.company.partners) - {own}
+    near = [scope.fleet.flights[one] for one in sorted(chosen)]
     return near, uppers[~matters].sum(axis=0) + risk.unlisted

@@ -27,6 +27,9 @@ class Part(NamedTuple):
     is_stratum: bool = False
     """Its count of samples was planned for the sum, and may be too small to be judged alone."""
 
+    def scaled(self, factor: float) -> "Part":
+        return Part(scaled(self.result, factor), factor * self.bound, self.is_stratum)
+
 
 def scaled(result: Result, factor: float) -> Result:
     ends = {name: factor * getattr(result, name) for name in ("probability", "lower", "upper")}

@@ -21,7 +21,7 @@ from atmrisk.engine.result import MORE_TIME
 from atmrisk.engine.run import collect
 from atmrisk.engine.sampler import Sampler
 from atmrisk.engine.tally import Tally
-from atmrisk.simulation.encounter import Encounter
+from atmrisk.simulation.encounter import Encounter, members_of
 from atmrisk.simulation.problems import overlap_sampler
 from atmrisk.simulation.runtime.records import Table
 from atmrisk.simulation.sampling.draws import UNSEEN
@@ -33,6 +33,8 @@ _UNION = 9
 _MOST_COSTLY_GROUPS = 2000
 _MOST_SHARING_LEGS, _ROUGH_SHARING_LEGS = 400, 40
 """The cost of drawing a shared error grows with the cube of the legs that share it."""
+_MOST_SHIFTED, _ROUGH_SHIFTED = 12, 4
+"""If flights are shifted in time, each sample pays that cost anew."""
 _TOO_MANY = "too many flights share the wind to combine all pairs"
 _POLLED = "most pairs were only sampled, and cannot be combined"
 _ADDED_IN_FULL = (
@@ -171,10 +173,13 @@ def _drawn_together(candidates: Candidates, task: _Task) -> list[Encounter]:
         return encounters
     is_minor = task.rough and len(candidates.fleet) > FEW_AIRCRAFT
     legs, most = set(), _ROUGH_SHARING_LEGS if is_minor else _MOST_SHARING_LEGS
+    most_shifted = _ROUGH_SHIFTED if is_minor else _MOST_SHIFTED
     for count, encounter in enumerate(encounters):
         live = encounter.live(min(UNSEEN, 1e-6 * task.whole.probability))
         legs |= set(sharing_legs(candidates.fleet, live).tolist())
-        if count and len(legs) > most:
+        members = list(set(members_of(encounters[: count + 1])))
+        is_shifted = candidates.fleet.reaches[members].any()
+        if count and (len(legs) > most or (is_shifted and len(members) > most_shifted)):
             return encounters[:count]
     return encounters
 

@@ -3,30 +3,49 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.errors import InputError, some
+from atmrisk.airspace.remarks import Remark, warning
 from atmrisk.airspace.scenario import Flight, Scenario
 from atmrisk.airspace.zones import LADDER, NAMED_ZONES, Zone, find_zone
 from atmrisk.simulation.fleet import Fleet
+from atmrisk.simulation.focus import Focus
 
 Zones = str | Zone | Sequence[str | Zone] | None
 
 
 class Scope(NamedTuple):
     fleet: Fleet
-    focus: int | None
-    """The aircraft whose pairs count, if not all do."""
+    focus: Focus
     scenario: Scenario
     """With all flights, even if the fleet is only a pair of them."""
 
     @property
     def studied(self) -> list[Flight]:
-        return self.fleet.flights if self.focus is None else [self.fleet.flights[self.focus]]
+        return [self.fleet.flights[one] for one in self.focus] or self.fleet.flights
+
+    @property
+    def is_a_pair(self) -> bool:
+        """Whether one pair was picked from among more aircraft."""
+        return len(self.studied) == 2 < len(self.scenario.flying())
 
     @property
     def flight_hours(self) -> float:
         minutes = self.fleet.minutes_counted()
         minutes *= [flight.flow.per_hour if flight.flow else 1 for flight in self.fleet.flights]
-        return float(minutes.sum() if self.focus is None else minutes[self.focus]) / 60
+        return float(minutes[list(self.focus) or slice(None)].sum()) / 60
+
+
+def only_pairs(scope: Scope, what_it_does: str) -> list[Remark]:
+    """For a command that knows no areas. It refuses a scenario without a pair, and else warns."""
+    scenario, (first, *others) = scope.scenario, scope.fleet.flights
+    names = some([repr(area.name) for area in scenario.areas], 3)
+    unjudged = f"it does not judge the area {names}, which assess does"
+    if not others and not (first.flow and first.flow.headway is not None):
+        advice = unjudged if scenario.areas else "add another, or widen the window"
+        raise InputError(
+            f"{scenario.label}: {what_it_does}, and {first.id!r} flies alone; {advice}"
+        )
+    return [warning(f"{what_it_does}; {unjudged}")] if scenario.areas else []
 
 
 def leading_zone(scenario: Scenario) -> Zone:
@@ -61,11 +80,15 @@ def scope_of(scenario: Scenario, pair: Sequence[str] | None, aircraft: str | Non
                 f"{scenario.label}: {flight.id!r} does not fly in the window; "
                 "change the start or the duration"
             )
-    fleet = Fleet(scenario if pair is None else scenario.with_flights(chosen))
-    scope = Scope(fleet, None if aircraft is None else fleet.flights.index(chosen[0]), scenario)
+    if pair is not None and not any(scenario.mitigation_of(each).barriers for each in flying):
+        scope = Scope(Fleet(scenario.with_flights(chosen)), (), scenario)
+    else:
+        # With a mitigation, the others can make even a single pair manoeuvre.
+        fleet = Fleet(scenario)
+        scope = Scope(fleet, tuple(sorted(map(fleet.flights.index, chosen))), scenario)
     if not scope.flight_hours:
         raise InputError(
             f"{scenario.label}: nothing that is studied is planned to fly in the window and the "
-            "region; change those, or the aircraft"
+            "region, and outside the exempt areas; change those, or the aircraft"
         )
     return scope

@@ -18,6 +18,8 @@ _MOST_NAMED = 3
 _FIRST_SOURCES = 5
 _LEAST_TURN = 0.02
 """Radians."""
+_OFTEN_BLUNDERS = 0.2
+"""Above this chance for one flight, its second blunder is worth a warning."""
 _FASTEST_KT, _JET_KT = 1600, 300
 
 
@@ -65,12 +67,12 @@ def _barriers(scenario: Scenario) -> Iterator[Remark]:
 
 def _about_the_barriers(scenario: Scenario, fleet: Fleet) -> Iterator[Remark]:
     """What the closed loop leaves out."""
-    if len(fleet) < len(scenario.flying()):
-        yield warning("the pair is flown alone, so no third aircraft makes either manoeuvre")
     if scenario.has_flows:
-        yield Remark("pairs of flows are flown alone, so no third aircraft makes either manoeuvre")
+        yield caveat(
+            "two flows meet one pair at a time, and no third aircraft of theirs interferes"
+        )
     if scenario.areas:
-        yield Remark("areas are judged without any manoeuvre")
+        yield Remark("areas are judged without any manoeuvre, and their upper ends allow for one")
     if any(
         each and each.axes[2]
         for each in (scenario.uncertainty_of(f).navigation for f in fleet.flights)
@@ -94,7 +96,7 @@ def _drifts_off(flight: Flight, errors: Uncertainty, legs: Table) -> bool:
     if errors.guidance or flight.onward:
         return False
     has_corner = abs(np.diff(legs["axis"])).sum() > _LEAST_TURN or np.ptp(legs["climb"]) > 1
-    has_speed_error = errors.speed and errors.speed.along_track
+    has_speed_error = errors.speed and errors.speed.largest_size
     return bool((errors.wind and errors.wind.speed) or (has_speed_error and has_corner))
 
 
@@ -116,6 +118,15 @@ def _about_times(scenario: Scenario, fleet: Fleet) -> Iterator[Remark]:
         )
 
 
+def _about_blunders(fleet: Fleet) -> Iterator[Remark]:
+    if (chance := fleet.jump_chances.max()) > _OFTEN_BLUNDERS:
+        yield warning(
+            f"a flight blunders at most once, and {fleet.flights[fleet.jump_chances.argmax()].id} "
+            f"does so with a chance of {chance:.0%}; the risk that blunders bring at its end is "
+            "too low by that share, so assess shorter windows"
+        )
+
+
 def _about_the_region(scenario: Scenario) -> Iterator[Remark]:
     outline, floor, ceiling = scenario.region
     words = ["within the outline"] * (outline is not None)
@@ -128,12 +139,16 @@ def _about_the_region(scenario: Scenario) -> Iterator[Remark]:
         yield Remark(f"only events and flight hours {' '.join(words)} count")
     if scenario.exempt:
         names = some([area.name for area in scenario.exempt], _MOST_NAMED)
-        yield Remark(f"a pair does not count while both are in one of these: {names}")
+        yield Remark(
+            f"a pair does not count while both are in one of these, nor do the hours "
+            f"flown there: {names}"
+        )
 
 
 def scope_remarks(scenario: Scenario, fleet: Fleet) -> Iterator[Remark]:
     """Flights that the window leaves out, and values that look like slips of a unit."""
     yield from _about_times(scenario, fleet)
+    yield from _about_blunders(fleet)
     yield from _about_the_region(scenario)
     yield from _about_the_barriers(scenario, fleet) if fleet.is_mitigated else ()
     flying = set(scenario.flying())

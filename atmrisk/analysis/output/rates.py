@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.estimation.flows import DIMENSIONS
 from atmrisk.analysis.estimation.model_band import Band
+from atmrisk.analysis.estimation.risk import Risk, Sums
 from atmrisk.analysis.estimation.sums import scaled
 from atmrisk.analysis.execution.scope import Scope
 from atmrisk.analysis.output import dataset
@@ -13,23 +14,25 @@ from atmrisk.engine import Result
 COLLISION = "collision"
 
 
-def hourly_factor(scope: Scope, zone: Zone) -> float:
-    """From expected pairs to the rate that a limit judges: of entries, or of accidents.
-
-    A collision is an accident for both aircraft, if both are studied.
-    """
-    return (2 if zone.name == COLLISION and scope.focus is None else 1) / scope.flight_hours
+def judged_rate(sums: Sums, scope: Scope, zone: Zone) -> Result:
+    """The rate that a limit judges: of accidents for a collision, and else of entries."""
+    count = sums.involved if zone.name == COLLISION else sums.expected_pairs
+    return scaled(count, 1 / scope.flight_hours)
 
 
-def rate_variables(
-    expected_pairs: Sequence[Result], scope: Scope, zones: Sequence[Zone]
-) -> dataset.Variables:
+def most_per_pair(scope: Scope, zone: Zone) -> float:
+    """The most that one pair adds to that rate."""
+    has_one = len(scope.focus) == 1 and not scope.scenario.has_flows
+    return (2 if zone.name == COLLISION and not has_one else 1) / scope.flight_hours
+
+
+def rate_variables(risk: Risk, scope: Scope, zones: Sequence[Zone]) -> dataset.Variables:
     hours = scope.flight_hours
     variables: dataset.Variables = {"flight_hours": ((), hours, {"units": "h"})}
-    variables |= _rate("rate", "zone", [scaled(each, 1 / hours) for each in expected_pairs])
-    for zone, pairs in zip(zones, expected_pairs, strict=True):
+    variables |= _rate("rate", "zone", [scaled(each, 1 / hours) for each in risk.expected_pairs])
+    for index, zone in enumerate(zones):
         if zone.name == COLLISION:
-            accidents = scaled(pairs, hourly_factor(scope, zone))
+            accidents = judged_rate(risk.sums(index), scope, zone)
             for name, (_, values, attrs) in _rate("accident_rate", "", [accidents]).items():
                 variables[name] = (), values[0], attrs
     return variables
@@ -40,12 +43,12 @@ def band_variables(bands: Sequence[Band], scope: Scope, zones: Sequence[Zone]) -
     if not bands:
         return {}
     variables = dataset.band_ends("model_", "zone", [each.whole for each in bands], "1")
-    rates = [scaled(each.expected_pairs, 1 / scope.flight_hours) for each in bands]
+    rates = [scaled(each.sums.expected_pairs, 1 / scope.flight_hours) for each in bands]
     variables |= dataset.band_ends("rate_model_", "zone", rates, "1/h")
     variables["model_message"] = "zone", dataset.texts([each.whole.message for each in bands])
     for zone, band in zip(zones, bands, strict=True):
         for end in ("lower", "upper") if zone.name == COLLISION else ():
-            rate = getattr(band.expected_pairs, end) * hourly_factor(scope, zone)
+            rate = getattr(judged_rate(band.sums, scope, zone), end)
             variables[f"accident_rate_model_{end}"] = (), rate, {"units": "1/h"}
     return variables
 

@@ -65,7 +65,7 @@ def top_encounter_variables(
     top = [each for each in top if closest_approach(found[each.pair].fleet, *found[each.pair].pair)]
     views = [found[each.pair] for each in top]
     pairs = [each.pair for each in top]
-    shown = [one for pair in pairs for one in pair] + ([] if scope.focus is None else [scope.focus])
+    shown = [one for pair in pairs for one in pair] + list(scope.focus)
     shown += range(len(fleet) if len(fleet) <= _FEW_FLIGHTS else 0)
     return {
         **_estimates(fleet, top),

@@ -11,13 +11,15 @@ import numpy as np
 from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.remarks import Remark
 from atmrisk.airspace.zones import Zone
-from atmrisk.analysis.estimation.risk import estimate_entries, estimate_whole
-from atmrisk.analysis.estimation.sums import scaled
+from atmrisk.analysis.estimation.candidates import find_candidates
+from atmrisk.analysis.estimation.doubt import UNBELIEVABLE
+from atmrisk.analysis.estimation.risk import estimate_sums, estimate_whole
 from atmrisk.analysis.execution.scope import Scope
 from atmrisk.analysis.execution.study import Study
 from atmrisk.analysis.output import dataset
-from atmrisk.analysis.output.rates import hourly_factor
+from atmrisk.analysis.output.rates import judged_rate, most_per_pair
 from atmrisk.analysis.search.curve import Crossing, level_of
+from atmrisk.analysis.verdicts import better_navigation
 from atmrisk.analysis.verdicts.errorless import errorless_pair
 from atmrisk.analysis.verdicts.grounds import gaps_of, warnings_of
 from atmrisk.engine import Result, Status
@@ -27,9 +29,10 @@ from atmrisk.engine.result import MORE_TIME
 SOLVED, MET, OUT_OF_REACH, UNDECIDED = "solved", "already met", "out of reach", "undecided"
 IMPRECISE = f"the precision was not reached; {MORE_TIME}"
 NO_TIME = f"time ran out before this target was settled; {MORE_TIME}"
+_PLAINLY_OVER = 1.5
+"""An answer is at its target, so only so many times that is worth a warning."""
 _RATE_STREAM = 2**24
 
-_NEGLIGIBLE = 1e-20
 """As in a report."""
 
 
@@ -84,7 +87,7 @@ def noun(is_rate: bool) -> str:
 
 
 def in_words(result: Result) -> str:
-    if 0 < result.upper < _NEGLIGIBLE:
+    if 0 < result.upper < UNBELIEVABLE:
         return "negligible"
     if result.probability == 0 and result.upper > 0:
         return f"under {result.upper:.1e}"
@@ -104,11 +107,15 @@ def estimator(
         seed = child_seed(study.seed, number)
         own = replace(study, precision=precision, seed=seed, progress=None)
         if is_rate:
-            entries = estimate_entries(scope.fleet, zone, own, scope.focus)
-            return scaled(entries, hourly_factor(scope, zone))
+            return _rate(scope, zone, own)
         return estimate_whole(scope.fleet, zone, own, scope.focus)
 
     return estimate
+
+
+def _rate(scope: Scope, zone: Zone, study: Study) -> Result:
+    candidates = find_candidates(scope.fleet, [zone], scope.focus, study.workers)
+    return judged_rate(estimate_sums(candidates, study), scope, zone)
 
 
 def with_grounds(
@@ -122,13 +129,16 @@ def with_grounds(
     if gaps.uncovered:
         return Answer.none(UNDECIDED, gaps.uncovered), list(warnings_of(gaps))
     if answer.outcome in (SOLVED, MET):
-        floor = target / hourly_factor(scope, zone) if is_rate else target
+        floor = target / most_per_pair(scope, zone) if is_rate else target
         gaps = gaps._replace(errorless=errorless_pair(scope, zone, floor))
         seed = child_seed(study.seed, _RATE_STREAM)
         own = replace(study.as_auto(), detailed=0, seed=seed, progress=None)
-        found = estimate_entries(scope.fleet, zone, own, scope.focus)
-        if found.status is not Status.UNCONVERGED:
-            answer = answer._replace(rate=level_of(found) * hourly_factor(scope, zone))
+        if (found := _rate(scope, zone, own)).status is not Status.UNCONVERGED:
+            answer = answer._replace(rate=level_of(found))
+        check = (
+            better_navigation.against_a_rate if is_rate else better_navigation.against_a_probability
+        )
+        gaps = gaps._replace(paradox=check(scope, zone, _PLAINLY_OVER * target, study))
     return answer, list(warnings_of(gaps))
 
 

@@ -66,7 +66,7 @@ def _kept_apart(
     scope: Scope, trial: Fleet, lacking: Table, blunders: Table, zone: Zone, floor: float
 ) -> list[int]:
     """A blunder is an error on its axis too, if one alone can close the gap."""
-    is_few = len(trial) <= FEW_AIRCRAFT or scope.focus is not None
+    is_few = len(trial) <= FEW_AIRCRAFT or bool(scope.focus)
     log_floor = math.log(max(floor, 1e-300))
     deviations = math.sqrt(max(-2 * log_floor, 1))
     fleet, owners = scope.fleet, np.arange(len(trial))

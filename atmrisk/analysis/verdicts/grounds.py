@@ -29,11 +29,10 @@ def warnings_of(gaps: Gaps) -> Iterator[Remark]:
 def _uncovered(scope: Scope) -> str:
     if not any(flight.is_recorded for flight in scope.scenario.flights):
         return ""
-    is_a_pair = len(scope.fleet) == 2 < len(scope.scenario.flying())
-    if is_a_pair and not any(flight.is_recorded for flight in scope.fleet.flights):
+    if scope.is_a_pair and not any(flight.is_recorded for flight in scope.studied):
         return ""
     # The traffic that was not seen elsewhere is no part of one pair's risk.
-    return uncovered(scope.scenario, scope.studied, in_space=not is_a_pair)
+    return uncovered(scope.scenario, scope.studied, in_space=not scope.is_a_pair)
 
 
 def _unstated(scope: Scope) -> str:

@@ -1,6 +1,6 @@
 """The limits of an assessment, and its verdicts against them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,7 +13,8 @@ from atmrisk.analysis.estimation.sums import scaled
 from atmrisk.analysis.execution.scope import Scope
 from atmrisk.analysis.execution.study import Study
 from atmrisk.analysis.output import dataset
-from atmrisk.analysis.output.rates import COLLISION, hourly_factor
+from atmrisk.analysis.output.rates import COLLISION, judged_rate, most_per_pair
+from atmrisk.analysis.verdicts import better_navigation
 from atmrisk.analysis.verdicts.errorless import errorless_pair
 from atmrisk.analysis.verdicts.grounds import gaps_of, warnings_of
 from atmrisk.analysis.verdicts.repeats import repeated_entries
@@ -61,6 +62,10 @@ class Limits(NamedTuple):
         }
         return {prefix: limit for prefix, limit in limits.items() if limit is not None}
 
+    def on_zone(self, zone: Zone) -> dict[str, float]:
+        """Those on its rates, and the one on its probability, which has no prefix."""
+        return self.on_rates(zone) | ({} if self.limit is None else {"": self.limit})
+
 
 def judge(
     risk: Risk,
@@ -77,40 +82,21 @@ def judge(
     common, remarks = gaps_of(scope), []
     found: dict[str, list[Verdict]] = {}
     for index, zone in enumerate(zones):
-        gaps, factor = _gaps_for(zone, common, scope, limits), hourly_factor(scope, zone)
-        rate, on_rates = scaled(risk.expected_pairs[index], factor), limits.on_rates(zone)
-        band = scaled(bands[index].expected_pairs, factor) if bands else None
-        own = {
-            key: verdict(rate, at, gaps, zone.name == COLLISION, band)
-            for key, at in on_rates.items()
-        }
-        if risk.dimensions and "accident_" in own:
-            # The target level of safety is for each dimension.
-            parts = [scaled(each[index], factor) for each in risk.dimensions]
-            own["accident_"] = _worst(
-                [
-                    verdict(each, limits.tls, gaps, True, _part_of(band, rate, each))
-                    for each in parts
-                ]
-            )
-            rate = rate if "rate_" in own else max(parts, key=lambda each: each.probability)
-        met = [limit for prefix, limit in on_rates.items() if own[prefix].value == MET]
+        gaps, band = _gaps_for(zone, common, scope, limits), bands[index] if bands else None
+        own = {}
+        for prefix, limit in limits.on_zone(zone).items():
+            own[prefix] = _verdict(risk, index, scope, prefix, limit, gaps, band)
+            if own[prefix].value == MET and not risk.candidates.filtered:
+                paradox = _paradox(scope, zone, prefix, limit, study)
+                checked = gaps._replace(paradox=paradox)
+                own[prefix] = _verdict(risk, index, scope, prefix, limit, checked, band)
+                if paradox and own[prefix].value == MET:
+                    remarks.append(warning(f"{zone.name}: {paradox}"))
+        met = {key: at for key, at in limits.on_rates(zone).items() if own[key].value == MET}
         if met and not risk.candidates.filtered:
-            fleet, flows = risk.candidates.fleet, risk.candidates.flows
-            per_hour = flows.per_hour if flows else 1.0
-            once = {
-                risk.sampled.get(pair, pair): results[index].probability / per_hour
-                for pair, results in risk.pairs.items()
-            }
-            spare = (min(met) - rate.probability) / (factor := factor * per_hour)
-            if (more := repeated_entries(fleet, zone, once, spare, study)) > spare:
-                remarks.append(_counted_once(zone, rate.probability + more * factor, min(met)))
+            remarks += _counted_once(risk, index, scope, met, study)
         if "accident_" in own and "tcas" in scope.fleet.scenario.barriers:
             remarks.append(caveat(_NO_CREDIT))
-        if limits.limit is not None:
-            own[""] = verdict(
-                risk.whole[index], limits.limit, gaps, band=bands[index].whole if bands else None
-            )
         for prefix, each in own.items():
             found.setdefault(prefix, []).append(each)
         remarks += warnings_of(gaps if limits.has_gates else Gaps(gaps.uncovered))
@@ -122,6 +108,36 @@ def judge(
     for prefix, verdicts in found.items():
         variables |= verdict_variables(prefix, "zone", verdicts)
     return variables, list(dict.fromkeys(remarks))
+
+
+def _verdict(
+    risk: Risk, index: int, scope: Scope, prefix: str, limit: float, gaps: Gaps, band: Band | None
+) -> Verdict:
+    """On one zone's probability, or on the rate with this prefix."""
+    if not prefix:
+        return verdict(risk.whole[index], limit, gaps, band=band.whole if band else None)
+    zone = risk.candidates.zones[index]
+    rate = judged_rate(risk.sums(index), scope, zone)
+    rate_band = judged_rate(band.sums, scope, zone) if band else None
+    if prefix == "rate_" or not risk.dimensions:
+        return verdict(rate, limit, gaps, zone.name == COLLISION, rate_band)
+    # The target level of safety is for each dimension.
+    parts = _by_dimension(risk, index, scope)
+    return _worst(
+        [verdict(own, limit, gaps, True, _part_of(rate_band, rate, own)) for own in parts]
+    )
+
+
+def _by_dimension(risk: Risk, index: int, scope: Scope) -> list[Result]:
+    return [scaled(row[index], 1 / scope.flight_hours) for row in risk.involved_by_dimension]
+
+
+def _paradox(scope: Scope, zone: Zone, prefix: str, limit: float, study: Study) -> str:
+    if not prefix:
+        return better_navigation.against_a_probability(scope, zone, limit, study)
+    if prefix == "accident_" and scope.scenario.has_flows:
+        return better_navigation.against_each_dimension(scope, zone, limit, study)
+    return better_navigation.against_a_rate(scope, zone, limit, study)
 
 
 def _part_of(band: Result | None, total: Result, part: Result) -> Result | None:
@@ -144,16 +160,31 @@ def verdict_variables(prefix: str, dim: str, verdicts: Sequence[Verdict]) -> dat
 
 
 def _gaps_for(zone: Zone, common: Gaps, scope: Scope, limits: Limits) -> Gaps:
-    floors = [limit / hourly_factor(scope, zone) for limit in limits.on_rates(zone).values()]
+    floors = [limit / most_per_pair(scope, zone) for limit in limits.on_rates(zone).values()]
     floors += [] if limits.limit is None else [limits.limit]
     if not floors or (common.unstated and not limits.has_gates):
         return common
     return common._replace(errorless=errorless_pair(scope, zone, min(floors)))
 
 
-def _counted_once(zone: Zone, rate: float, limit: float) -> Remark:
-    return warning(
-        f"the verdict on {zone.name} counts each pair once, but some stay close for long; counting "
-        f"every entry, as Reich does, gives about {rate:.2g} per flight hour, and {limit:g} is "
-        "then not met"
-    )
+def _counted_once(
+    risk: Risk, index: int, scope: Scope, met: dict[str, float], study: Study
+) -> Iterator[Remark]:
+    """Warns if one of the limits that are `met` would fail with every entry counted."""
+    zone, flows = risk.candidates.zones[index], risk.candidates.flows
+    rate = judged_rate(risk.sums(index), scope, zone).probability
+    if risk.dimensions and "rate_" not in met:
+        rate = max(each.probability for each in _by_dimension(risk, index, scope))
+    per_hour, limit = flows.per_hour if flows else 1.0, min(met.values())
+    once = {
+        risk.sampled.get(pair, pair): results[index].probability / per_hour
+        for pair, results in risk.pairs.items()
+    }
+    factor = most_per_pair(scope, zone) * per_hour
+    spare = (limit - rate) / factor
+    if (more := repeated_entries(risk.candidates.fleet, zone, once, spare, study)) > spare:
+        yield warning(
+            f"the verdict on {zone.name} counts each pair once, but some stay close for long; "
+            f"counting every entry, as Reich does, gives about {rate + more * factor:.2g} per "
+            f"flight hour, and {limit:g} is then not met"
+        )

@@ -23,6 +23,8 @@ class Gaps(NamedTuple):
     """A pair is kept apart only on an axis that has no error."""
     altimetry: str = ""
     """The vertical errors were fitted to pressure altitudes, and nothing was added."""
+    paradox: str = ""
+    """The errors are only the most that is allowed, and smaller ones would break the limit."""
 
 
 class Verdict(NamedTuple):
@@ -47,7 +49,7 @@ def verdict(
         return Verdict(INCONCLUSIVE, "; also, ".join(filter(None, reasons)))
     if (band or result).lower > limit:
         return Verdict(NOT_MET)
-    if of_accidents and (lacking := gaps.errorless or gaps.altimetry):
+    if of_accidents and (lacking := gaps.errorless or gaps.altimetry or gaps.paradox):
         return Verdict(INCONCLUSIVE, lacking)
     if band and doubt_of(band):
         return Verdict(

@@ -25,6 +25,10 @@ def _with_preset(value: Any) -> Any:
     if not (isinstance(value, dict) and "preset" in value):
         return value
     preset = _presets(value["preset"]).model_dump(exclude_none=True)
+    navigation = value.get("navigation")
+    if "navigation" in preset and isinstance(navigation, dict) and "cross_track" in navigation:
+        # A size that the user states is the true one, and no longer the preset's limit.
+        preset["navigation"]["at_most"] = False
     return preset | {
         name: preset.get(name, {}) | keys if keys and isinstance(keys, dict) else keys
         for name, keys in value.items()

@@ -14,41 +14,48 @@ from atmrisk.simulation.runtime.random import uniform
 from atmrisk.simulation.runtime.records import Record, Tables
 
 _CANDIDATES, _SLIGHT_TILT = 8, 0.4
-_USUAL = (1.0, 1.0, 1.0, 1.0)
+_USUAL = (1.0, 1.0, 1.0, 1.0, 1.0, 1.0)
 
 
 @inner
 def keep(tilts: Tilts, patch: Record) -> None:
-    for axis in range(4):
-        patch.tilts[axis], patch.tilts[4 + axis] = tilts.horizontal[axis], tilts.vertical[axis]
+    for axis in range(6):
+        patch.tilts[axis] = tilts.horizontal[axis]
+    patch.tilts[6], patch.tilts[7] = tilts.vertical[:2]
     patch.tilts[8], patch.tilts[9] = tilts.gaussian
 
 
 @inner
 def kept(patch: Record) -> Tilts:
     t = patch.tilts
-    return Tilts((t[0], t[1], t[2], t[3]), (t[4], t[5], t[6], t[7]), (t[8], t[9]))
+    horizontal = t[0], t[1], t[2], t[3], t[4], t[5]
+    return Tilts(horizontal, (t[6], t[7], 0.0, 0.0, 0.0, 0.0), (t[8], t[9]))
 
 
 @inner
 def _assume(tables: Tables, stretch: Record, horizontal: Loads, vertical: Loads) -> None:
-    sources.assume_variances(tables.craft[stretch.a], (horizontal[0], horizontal[1], vertical[0]))
-    sources.assume_variances(tables.craft[stretch.b], (horizontal[2], horizontal[3], vertical[1]))
+    sources.assume_variances(tables.craft[stretch.a], horizontal[:3] + vertical[:1])
+    sources.assume_variances(tables.craft[stretch.b], horizontal[3:] + vertical[1:2])
 
 
 @inner
 def _means(tilts: Loads) -> Loads:
-    return 1 / (1 - tilts[0]), 1 / (1 - tilts[1]), 1 / (1 - tilts[2]), 1 / (1 - tilts[3])
+    return (
+        1 / (1 - tilts[0]),
+        1 / (1 - tilts[1]),
+        1 / (1 - tilts[2]),
+        1 / (1 - tilts[3]),
+        1 / (1 - tilts[4]),
+        1 / (1 - tilts[5]),
+    )
 
 
 @inner
 def _weighted(tilts: Loads, variances: Loads) -> float:
-    return (
-        tilts[0] * variances[0]
-        + tilts[1] * variances[1]
-        + tilts[2] * variances[2]
-        + tilts[3] * variances[3]
-    )
+    total = 0.0
+    for axis in range(6):
+        total += tilts[axis] * variances[axis]
+    return total
 
 
 @inner
@@ -67,8 +74,10 @@ def _exponential(scratch: Record, mean: float, is_wanted: bool) -> float:
 
 
 @inner
-def _drawn(scratch: Record, tilts: Loads, gaussian: float, axes: int) -> tuple[Loads, float]:
-    """The variances, and their log weight.
+def _drawn(
+    scratch: Record, tilts: Loads, gaussian: float, wanted: tuple[bool, ...]
+) -> tuple[Loads, float]:
+    """The variances of the axes that are `wanted`, and their log weight.
 
     In these units the error has the variance `v`, which is `aim` on average. A draw then weighs
     `exp(-v)` times a constant, and hits with a chance of about `exp(-aim**2 / v)`.
@@ -79,24 +88,31 @@ def _drawn(scratch: Record, tilts: Loads, gaussian: float, axes: int) -> tuple[L
     chosen, chosen_merit = means, 1.0
     for _ in range(count):
         variances = (
-            _exponential(scratch, means[0], True),
-            _exponential(scratch, means[1], True),
-            _exponential(scratch, means[2], axes > 2),
-            _exponential(scratch, means[3], axes > 2),
+            _exponential(scratch, means[0], wanted[0]),
+            _exponential(scratch, means[1], wanted[1]),
+            _exponential(scratch, means[2], wanted[2]),
+            _exponential(scratch, means[3], wanted[3]),
+            _exponential(scratch, means[4], wanted[4]),
+            _exponential(scratch, means[5], wanted[5]),
         )
         v = gaussian + _weighted(tilts, variances)
         merit = math.exp(2 * aim - v - aim * aim / v) + 1e-3 if count > 1 else 1.0
         total += merit
         if uniform(scratch) * total <= merit:
             chosen, chosen_merit = variances, merit
-    factor = means[0] * means[1] * means[2] * means[3] * total / (count * chosen_merit)
+    factor = total / (count * chosen_merit)
+    for mean in means:
+        factor *= mean
     return chosen, math.log(factor) - _weighted(tilts, chosen)
 
 
 @inner
 def draw_sizes(tables: Tables, stretch: Record, tilts: Tilts, scratch: Record) -> float:
     """Gives the pair its sizes, and returns their log weight."""
-    horizontal, log_wide = _drawn(scratch, tilts.horizontal, tilts.gaussian[0], 4)
-    vertical, log_tall = _drawn(scratch, tilts.vertical, tilts.gaussian[1], 2)
+    a, b = tables.craft[stretch.a], tables.craft[stretch.b]
+    wanted = True, True, a.is_drift_heavy, True, True, b.is_drift_heavy
+    horizontal, log_wide = _drawn(scratch, tilts.horizontal, tilts.gaussian[0], wanted)
+    wanted = True, True, False, False, False, False
+    vertical, log_tall = _drawn(scratch, tilts.vertical, tilts.gaussian[1], wanted)
     _assume(tables, stretch, horizontal, vertical)
     return log_wide + log_tall

@@ -18,6 +18,7 @@ from atmrisk.airspace.zones import Zone
 from atmrisk.simulation import sources
 from atmrisk.simulation.bounds.tail_bounds import CORNERS, SHARED_EXCESS
 from atmrisk.simulation.fleet import Fleet
+from atmrisk.simulation.focus import Focus
 from atmrisk.simulation.runtime.records import Table
 from atmrisk.simulation.sources.timing import SLOWEST
 
@@ -42,13 +43,14 @@ class Screened(NamedTuple):
     screened out can happen unless some aircraft does."""
 
 
-def all_pairs(fleet: Fleet, focus: int | None = None) -> Screened:
-    """Without screening: every pair that shares some time, or every such pair of one aircraft."""
+def all_pairs(fleet: Fleet, focus: Focus = ()) -> Screened:
+    """Without screening: every pair that shares some time, and that counts."""
     craft, numbers = fleet.craft, np.arange(len(fleet))
-    if focus is None:
+    if not focus:
         a, b = np.triu_indices(len(fleet), 1)
     else:
-        a, b = np.minimum(numbers, focus), np.maximum(numbers, focus)
+        others = np.array(focus[1:]) if focus[1:] else numbers
+        a, b = np.minimum(others, focus[0]), np.maximum(others, focus[0])
     early, late = (each[craft["last_leg"]] for each in _reaches(fleet, _ALL_DEVIATIONS)[:2])
     start, end = craft["start"] - early, craft["end"] + late
     shared = (a < b) & (start[a] < end[b]) & (start[b] < end[a])

@@ -40,8 +40,9 @@ _MOST_TURNS = 16
 """Of the direction, with heavy tails. Any direction gives a valid bound, so this and the step
 sizes of that search trade only the bound's tightness against its cost."""
 
-Loads = tuple[float, float, float, float]
-"""The variances that up to four double-exponential axes add in one direction."""
+Loads = tuple[float, float, float, float, float, float]
+"""The variances that up to six double-exponential axes add in one direction."""
+NO_LOADS = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 class Distance(NamedTuple):
@@ -56,14 +57,31 @@ class Tilts(NamedTuple):
     """Half the squared tilt of a Chernoff bound, times each variance that enters it."""
 
     horizontal: Loads
-    """Of the heavy axes: along and across the track of `a`, and then of `b`."""
+    """Of the heavy axes: along the track of `a`, across it and its speed, and then those of `b`."""
     vertical: Loads
-    """Of `a` and of `b`, and two zeros."""
+    """Of `a` and of `b`, and four zeros."""
     gaussian: tuple[float, float]
     """Of all the rest, horizontally and vertically."""
 
 
-NO_TILTS = Tilts((0.0, 0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 0.0), (0.0, 0.0))
+NO_TILTS = Tilts(NO_LOADS, NO_LOADS, (0.0, 0.0))
+
+
+@inner
+def total_of(loads: Loads) -> float:
+    return loads[0] + loads[1] + loads[2] + loads[3] + loads[4] + loads[5]
+
+
+@inner
+def _times(factor: float, loads: Loads) -> Loads:
+    return (
+        factor * loads[0],
+        factor * loads[1],
+        factor * loads[2],
+        factor * loads[3],
+        factor * loads[4],
+        factor * loads[5],
+    )
 
 
 @inner
@@ -154,7 +172,7 @@ def chernoff(gap: float, gaussian: float, heavy: Loads) -> tuple[float, float]:
     if largest == 0 or gap == math.inf:
         return 0.5 * gap * gap / gaussian, 0.0
     # The root lies between those that it has with all variance in the largest load, and with none.
-    total = gaussian + heavy[0] + heavy[1] + heavy[2] + heavy[3]
+    total = gaussian + total_of(heavy)
     square = 2 * largest * gap * gap
     least = 2 * gap / (total + math.sqrt(total * total + square))
     tilt = min(gap / total, 2 * gap / (largest + math.sqrt(largest * largest + square)))
@@ -162,8 +180,9 @@ def chernoff(gap: float, gaussian: float, heavy: Loads) -> tuple[float, float]:
     for step in range(_NEWTON_STEPS + 1):
         slope, bend = gaussian, 0.0
         for load in heavy:
-            swollen = load / (1 - 0.5 * tilt * tilt * load)
-            slope, bend = slope + swollen, bend + swollen * swollen
+            if load > 0:
+                swollen = load / (1 - 0.5 * tilt * tilt * load)
+                slope, bend = slope + swollen, bend + swollen * swollen
         excess = tilt * slope / gap - 1
         if step == _NEWTON_STEPS or abs(excess) < 1e-3:
             break
@@ -182,7 +201,9 @@ def _heavy_on_the_map(
     tables: Tables, aircraft: int, leg: int, turn: complex, cell: Cell
 ) -> HeavyAxes:
     own = sources.heavy_axes(tables.craft[aircraft], tables.legs, leg, cell)
-    return HeavyAxes(turned(turn, own.along), turned(turn, own.cross), own.vertical)
+    return HeavyAxes(
+        turned(turn, own.along), turned(turn, own.cross), turned(turn, own.speed), own.vertical
+    )
 
 
 @inner
@@ -210,22 +231,30 @@ def _with_heavy_radius(
     error, rates = pair_covariance(tables, stretch, cell), pair_covariance(tables, stretch, endless)
     ratio = look * math.sqrt(widest(rates) / (widest(error) + 1e-300)) + 1e-9
     one, other = _heavy_pair(tables, stretch, endless)
-    heavy = plus(plus(one.along, one.cross), plus(other.along, other.cross))
-    rest = plus(rates, scaled(-1.0, heavy))
-    each = widest(one.along) + widest(one.cross) + widest(other.along) + widest(other.cross)
+    each = 0.0
+    for axis in _horizontal_axes(one, other):
+        rates = plus(rates, scaled(-1.0, axis))
+        each += widest(axis)
     return (
-        _with_radius(error, Covariance(rest.mean + each, rest.skew, 0.0), ratio, look),
-        HeavyAxes(
-            _with_radius(a.along, one.along, ratio, look),
-            _with_radius(a.cross, one.cross, ratio, look),
-            a.vertical,
-        ),
-        HeavyAxes(
-            _with_radius(b.along, other.along, ratio, look),
-            _with_radius(b.cross, other.cross, ratio, look),
-            b.vertical,
-        ),
+        _with_radius(error, Covariance(rates.mean + each, rates.skew, 0.0), ratio, look),
+        _each_with_radius(a, one, ratio, look),
+        _each_with_radius(b, other, ratio, look),
     )
+
+
+@inner
+def _each_with_radius(axes: HeavyAxes, rates: HeavyAxes, ratio: float, look: float) -> HeavyAxes:
+    return HeavyAxes(
+        _with_radius(axes.along, rates.along, ratio, look),
+        _with_radius(axes.cross, rates.cross, ratio, look),
+        _with_radius(axes.speed, rates.speed, ratio, look),
+        axes.vertical,
+    )
+
+
+@inner
+def _horizontal_axes(a: HeavyAxes, b: HeavyAxes) -> tuple[Covariance, ...]:
+    return a.along, a.cross, a.speed, b.along, b.cross, b.speed
 
 
 @inner
@@ -236,19 +265,21 @@ def _heavy_along(
     loads = (
         variance(a.along, way),
         variance(a.cross, way),
+        variance(a.speed, way),
         variance(b.along, way),
         variance(b.cross, way),
+        variance(b.speed, way),
     )
-    rest = max(variance(covariance, way) - loads[0] - loads[1] - loads[2] - loads[3], 0.0)
+    rest = max(variance(covariance, way) - total_of(loads), 0.0)
     found, tilt = chernoff(gap, rest, loads)
-    return found, (tilt * loads[0], tilt * loads[1], tilt * loads[2], tilt * loads[3]), tilt * rest
+    return found, _times(tilt, loads), tilt * rest
 
 
 @inner
 def _swelling(a: HeavyAxes, b: HeavyAxes, tilts: Loads) -> Covariance:
     """What the sizes that are typical under these tilts add to the covariance."""
     total = NO_COVARIANCE
-    for index, axis in enumerate((a.along, a.cross, b.along, b.cross)):
+    for index, axis in enumerate(_horizontal_axes(a, b)):
         total = plus(total, scaled(tilts[index] / (1 - tilts[index]), axis))
     return total
 
@@ -265,8 +296,8 @@ def heavy_distance(
     a, b = _heavy_pair(tables, stretch, cell)
     if zone.climb_share != COUPLED:
         level_a, level_b = _heavy_pair(tables, stretch, level_cell(cell, zone))
-        a = HeavyAxes(a.along, a.cross, level_a.vertical)
-        b = HeavyAxes(b.along, b.cross, level_b.vertical)
+        a = HeavyAxes(a.along, a.cross, a.speed, level_a.vertical)
+        b = HeavyAxes(b.along, b.cross, b.speed, level_b.vertical)
     if zone.swell_share > 0:
         look = zone.swell_share * zone.look_ahead
         wide, a, b = _with_heavy_radius(tables, stretch, cell, look, a, b)
@@ -276,7 +307,8 @@ def heavy_distance(
         return found, NO_TILTS
     gap = math.sqrt(found.vertical * covariance.vertical)
     rest = max(covariance.vertical - a.vertical - b.vertical, 0.0)
-    vertical, lift = chernoff(gap, rest, (a.vertical, b.vertical, 0.0, 0.0))
+    heights = a.vertical, b.vertical, 0.0, 0.0, 0.0, 0.0
+    vertical, lift = chernoff(gap, rest, heights)
     way = found.direction
     if found.horizontal == math.inf:
         # Another lag may close that gap, and the vertical part then counts alone.
@@ -299,7 +331,7 @@ def heavy_distance(
         if abs(gain) < 0.05 and abs(step) < 0.05:
             break
         step *= 1.3 if gain > 0 else -0.45
-    lifts = lift * a.vertical, lift * b.vertical, 0.0, 0.0
+    lifts = _times(lift, heights)
     return Distance(2 * horizontal, 2 * vertical, way), Tilts(tilts, lifts, (gaussian, lift * rest))
 
 

@@ -12,7 +12,8 @@ from atmrisk.engine.caching import cached_property
 from atmrisk.engine.result import TINY
 from atmrisk.simulation.avoidance import reach
 from atmrisk.simulation.avoidance.loop import Loop
-from atmrisk.simulation.closed_loop.bounds import RAREST_SENSOR_ERROR, Company, Limits, cylinder_of
+from atmrisk.simulation.closed_loop.alerts import Company
+from atmrisk.simulation.closed_loop.bounds import RAREST_SENSOR_ERROR, Limits, cylinder_of
 from atmrisk.simulation.encounter import Encounter, members_of
 from atmrisk.simulation.illustrations import as_templates
 from atmrisk.simulation.layout import STRETCH

@@ -43,13 +43,12 @@ def strata_of(group: Group, ordinary: Sequence[Flown]) -> list[Encounter]:
             others += far_out(group, target, ordinary)
         moved = (_bounded(each, each.zone) for each in others)
         found += [each for each in moved if each.rough_bound < 1]
-    involved = {one for each in targets for one in (each.a, each.b)}
     for a, b in itertools.combinations(members, 2):
-        if involved & {a, b} and not any((a, b) == (each.a, each.b) for each in targets):
+        if not any((a, b) == (each.a, each.b) for each in targets):
             for zone in (
                 z for chance in _SENSOR_ERRORS for z in limits.alert_zones((a, b), chance)
             ):
-                alert = _bounded(encounter_of(fleet, zone, a, b, span), zone)
+                alert = _bounded(encounter_of(limits.everywhere, zone, a, b, span), zone)
                 found += [alert] * (RAREST_SENSOR_ERROR < alert.rough_bound < _COMMON)
     # Zones of one pair whose bounds are all 1 stay in their order.
     return sorted(filter(_is_worth_anchoring, found), key=lambda each: each.rough_bound)

@@ -3,7 +3,7 @@
 from atmrisk.simulation import sources
 from atmrisk.simulation.runtime.jit import inner
 from atmrisk.simulation.runtime.records import Paths, leg_at
-from atmrisk.simulation.sources.timing import SLOWEST, delay_of
+from atmrisk.simulation.sources.timing import SLOWEST, delay_of, speed_error_of
 
 
 @inner
@@ -18,12 +18,14 @@ def _tailwind(paths: Paths, leg: int) -> float:
 
 
 @inner
-def set_times(paths: Paths, aircraft: int, delay: float, pace_normal: float) -> None:
+def set_times(paths: Paths, aircraft: int, delay: float, speed_error: float) -> None:
     craft = paths.craft[aircraft]
+    if craft.is_shifted and paths.scratch[0].moves_loads:
+        sources.move_shared(paths, aircraft, delay)
     craft.start = time = paths.plans[craft.first_leg].start + delay
     for index in range(craft.first_leg, craft.last_leg + 1):
         plan, leg = paths.plans[index], paths.legs[index]
-        gain = craft.route_speed * plan.speed_share * pace_normal
+        gain = speed_error * plan.speed_share
         if craft.route_wind > 0:
             gain += _tailwind(paths, index)
         leg.pace = max(1 + gain * plan.slowness, SLOWEST)
@@ -38,13 +40,16 @@ def retime(paths: Paths, aircraft: int) -> None:
     """By what its flight has drawn."""
     craft, flight = paths.craft[aircraft], paths.flights[aircraft]
     if craft.is_retimed:
-        set_times(paths, aircraft, delay_of(craft, flight), flight.pace_normal)
+        set_times(paths, aircraft, delay_of(craft, flight), speed_error_of(craft, flight))
 
 
 @inner
 def planned_time(paths: Paths, aircraft: int, time: float) -> float:
-    """When it should have been where it is at this time."""
-    index = leg_at(paths.craft[aircraft], paths.legs, time)
+    """When it should have been where it is at this time. Before its start, the pace is 1."""
+    craft = paths.craft[aircraft]
+    if time < craft.start:
+        return paths.plans[craft.first_leg].start + time - craft.start
+    index = leg_at(craft, paths.legs, time)
     leg = paths.legs[index]
     return paths.plans[index].start + (time - leg.start) * leg.pace
 
@@ -57,4 +62,8 @@ def time_on(paths: Paths, index: int, planned: float) -> float:
 
 @inner
 def real_time(paths: Paths, aircraft: int, planned: float) -> float:
-    return time_on(paths, leg_at(paths.craft[aircraft], paths.plans, planned), planned)
+    craft = paths.craft[aircraft]
+    born = paths.plans[craft.first_leg].start
+    if planned < born:
+        return craft.start + planned - born
+    return time_on(paths, leg_at(craft, paths.plans, planned), planned)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from atmrisk.engine.caching import cached_property
 from atmrisk.engine.result import TINY
@@ -21,6 +22,8 @@ LOG_UNAIMED = math.log(1e-7)
 """A way with under this share of the highest mass is left to the true law."""
 LOG_UNSEEN = math.log(1e-9)
 """Two legs whose bound is under this share of the mass are not searched."""
+_AIMINGS = 2
+"""The likeliest shift and the wind's law there depend on each other, and are found in turns."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +47,26 @@ class RetimedEncounter(Encounter):
 
     def ways(self, craft: Table, zone: Volume, fine: bool) -> Table:
         """With these two rows in place of the aircraft's."""
-        return self._ways(craft, zone, self._lags, fine)
+        if self._wind_moves or not craft["route_wind"].any():
+            lags = rough_lags(Tables(craft, self.fleet.tables.legs), 0, 1)
+        else:
+            lags = self._exact_lags(craft, 0.0)
+        return self._ways(craft, zone, lags, fine)
+
+    def aimed(self, craft: Table, zone: Volume, covering: Table) -> tuple[Table, float]:
+        """The ways to sample, and the shift of `a` against `b` at which their wind is taken.
+
+        How much wind the two share depends on their shifts. The `covering` ways hold for any, and
+        so overstate it. These are for the likeliest shift, and prove nothing.
+        """
+        ways, shift = covering, 0.0
+        for _ in range(_AIMINGS if self._wind_moves else 0):
+            trial = _median_shift(ways)
+            found = self._ways(craft, zone, self._exact_lags(craft, trial), True)
+            if found["log_mass"].max(initial=-math.inf) == -math.inf:
+                return ways, trial
+            ways, shift = found, trial
+        return ways, shift
 
     def templates(self, ways: Table, log_floor: float) -> Table:
         """For the legs of the ways with a higher bound, in the order in which they are flown."""
@@ -58,22 +80,21 @@ class RetimedEncounter(Encounter):
         return found
 
     @cached_property
-    def _rough_lags(self) -> Lags:
-        return rough_lags(self.fleet.tables, self.a, self.b)
+    def _wind_moves(self) -> bool:
+        craft = self.craft
+        return bool(craft["route_wind"].all() and craft["is_shifted"].any())
 
     @cached_property
     def workspace(self) -> Workspace:
         near = np.empty(0, STRETCH)
         if self.fleet.has_shared_error:
-            ways = self._ways(self.craft, self.widened, self._rough_lags, False)
+            lags = rough_lags(self.fleet.tables, self.a, self.b)
+            ways = self._ways(self.craft, self.widened, lags, False)
             near = self.templates(ways, math.log(TINY) - 20)
         return Workspace(self.fleet, (self.a, self.b), near)
 
-    @cached_property
-    def _lags(self) -> Lags:
-        if not self.craft["route_wind"].any():
-            return self._rough_lags
-        return self.workspace.run(exact_lags, self.a, self.b)
+    def _exact_lags(self, craft: Table, shift: float) -> Lags:
+        return self.workspace.run(exact_lags, self.a, self.b, craft, shift)
 
     def log_bound(self, craft: Table, zone: Volume) -> float:
         return min(np.logaddexp.reduce(self.ways(craft, zone, False)["log_bound"]), 0.0)
@@ -90,3 +111,12 @@ class RetimedEncounter(Encounter):
 
     def live(self, floor: float) -> Table:
         return self.templates(self.ways(self.craft, self.widened, False), math.log(floor))
+
+
+def _median_shift(ways: Table) -> float:
+    ways = ways[ways["is_described"] & (ways["log_mass"] > -math.inf)]
+    if not len(ways):
+        return 0.0
+    order = np.argsort(ways["shift"])
+    shares = np.cumsum(special.softmax(ways["log_mass"][order]))
+    return float(ways["shift"][order[np.searchsorted(shares, 0.5)]])

@@ -1,7 +1,8 @@
 """How likely it is that one aircraft is so many minutes later than another.
 
-An aircraft's *lead* is the integral of its pace less 1 over its plan. That is Gaussian. With the
-mean pace `p` so far, the aircraft is late by `-lead / p`, plus the shift of its whole flight.
+An aircraft's *lead* is the integral of its pace less 1 over its plan. That is Gaussian, given
+the variance that a heavy speed error has drawn. With the mean pace `p` so far, the aircraft is late
+by `-lead / p`, plus the shift of its whole flight.
 """
 
 import math
@@ -13,7 +14,7 @@ from atmrisk.simulation import sources
 from atmrisk.simulation.bounds.tail_bounds import chernoff
 from atmrisk.simulation.runtime.jit import entry, inner
 from atmrisk.simulation.runtime.records import Paths, Record, Table, Tables, bare_paths, bare_tables
-from atmrisk.simulation.sources.timing import SLOWEST
+from atmrisk.simulation.sources.timing import HEAVY_WIDENING, SLOWEST
 
 _FASTEST, _MOST_STEPS = 4.0, 8
 WIND = 2
@@ -27,19 +28,25 @@ class Lags(NamedTuple):
     leads: Table
     """At the start of the leg."""
     deviations: Table
-    """Of the pace, and at least that of the lead at the end of the leg."""
+    """Of the pace, and at least that of the lead at the end of the leg. In the first, a heavy
+    speed error counts as the Gaussian that covers it."""
     rows: tuple[int, int]
     """What to add to the number of a leg of `a`, and of `b`."""
 
 
 class Law(NamedTuple):
-    """The variances of two leads, their covariance, and the minutes in which they were gained."""
+    """The variances of two leads, their covariance, and the minutes in which they were gained.
+
+    The parts of the variances that have a Laplace law stand apart.
+    """
 
     a: float
     b: float
     both: float
     age_a: float
     age_b: float
+    heavy_a: float
+    heavy_b: float
 
 
 class Shifts(NamedTuple):
@@ -79,6 +86,8 @@ def _add_up(tables: Tables, a: int, b: int, lags: Lags) -> None:
                 pace, lead = pace + paces[row, column] ** 2, lead + before**2
             lapse, pace = tables.legs[index].end - tables.legs[index].start, math.sqrt(pace)
             deviations[row, 0], deviations[row, 1] = pace, math.sqrt(lead) + lapse * pace
+            if craft.route_laplace:
+                deviations[row, 0] += (HEAVY_WIDENING - 1) * paces[row, side]
 
 
 @inner
@@ -102,9 +111,18 @@ def blank_lags(a: Record, b: Record, columns: int) -> Lags:
 
 
 @entry
-def exact_lags(arrays: Paths, a: int, b: int) -> Lags:
-    """With the modes of the wind that these paths have, for those who keep their routes."""
+def exact_lags(arrays: Paths, a: int, b: int, regime: Table, shift: float) -> Lags:
+    """With the modes of the wind that these paths have, for those who keep their routes.
+
+    The pair enters the regime, and has the winds that it meets if the whole flight of `a` is
+    `shift` minutes later than that of `b`.
+    """
     paths = bare_paths(arrays)
+    own = shift if paths.craft[a].is_shifted else 0.0
+    for side, aircraft, late in ((0, a, own), (1, b, own - shift)):
+        sources.enter_regime(paths.craft[aircraft], regime[side])
+        if paths.craft[aircraft].is_shifted and paths.scratch[0].moves_loads:
+            sources.move_shared(paths, aircraft, late)
     tables, modes = Tables(paths.craft, paths.plans), paths.scratch[0].modes
     modes *= not paths.scratch[0].drifts
     lags = blank_lags(paths.craft[a], paths.craft[b], WIND + max(3 * modes, 1))
@@ -134,14 +152,19 @@ def law_at(tables: Tables, a: int, b: int, lags: Lags, way: Record, at: float, l
     row_a, row_b = way.leg_a + lags.rows[0], way.leg_b + lags.rows[1]
     lapse_a = at - tables.legs[way.leg_a].start
     lapse_b = max(at + lag - tables.legs[way.leg_b].start, 0.0)
-    own_a = own_b = both = 0.0
+    own_a = own_b = both = heavy_a = heavy_b = 0.0
     for column in range(lags.paces.shape[1]):
         one = lags.leads[row_a, column] + lapse_a * lags.paces[row_a, column]
         other = lags.leads[row_b, column] + lapse_b * lags.paces[row_b, column]
-        own_a, own_b, both = own_a + one * one, own_b + other * other, both + one * other
+        if column == 0 and tables.craft[a].route_laplace:
+            heavy_a = one * one
+        elif column == 1 and tables.craft[b].route_laplace:
+            heavy_b = other * other
+        else:
+            own_a, own_b, both = own_a + one * one, own_b + other * other, both + one * other
     age_a = at - tables.legs[tables.craft[a].first_leg].start
     age_b = tables.legs[way.leg_b].start + lapse_b - tables.legs[tables.craft[b].first_leg].start
-    return Law(own_a, own_b, both, max(age_a, 1e-9), max(age_b, 1e-9))
+    return Law(own_a, own_b, both, max(age_a, 1e-9), max(age_b, 1e-9), heavy_a, heavy_b)
 
 
 @inner
@@ -166,12 +189,44 @@ def delays_of(law: Law, pace_a: float, pace_b: float) -> tuple[float, float, flo
 
 
 @inner
+def heavy_delays_of(law: Law, pace_a: float, pace_b: float) -> tuple[float, float]:
+    """The variances that heavy speed errors add to those."""
+    return law.heavy_a * pace_a**-4, law.heavy_b * pace_b**-4
+
+
+@inner
+def swollen(laplace: float, tilt: float) -> float:
+    """The variance that a Laplace error of this variance typically has drawn, under a tilt."""
+    return laplace / max(1 - 0.5 * tilt * tilt * laplace, 0.02)
+
+
+@inner
 def design(law: Law, shifts: Shifts, low: float, high: float) -> Design:
-    """For `a` to be from `low` to `high` minutes later than `b`, by Newton's method."""
-    pace_a = pace_b = 1.0
-    heavy, exponent, tilt = (shifts.laplace_a, shifts.laplace_b, 0.0, 0.0), 0.0, 0.0
+    """For `a` to be from `low` to `high` minutes later than `b`.
+
+    A slow aircraft falls behind faster than its error grows, while a Laplace error costs only in
+    proportion. So there can be a second likeliest way, in which the late one does it all.
+    """
+    found = _design_from(law, shifts, low, high, 1.0, 1.0)
+    late_a, late_b = low - shifts.slack, -high - shifts.slack
+    pace_a = max(law.age_a / (law.age_a + late_a), SLOWEST) if late_a * law.heavy_a > 0 else 1.0
+    pace_b = max(law.age_b / (law.age_b + late_b), SLOWEST) if late_b * law.heavy_b > 0 else 1.0
+    if min(pace_a, pace_b) == 1:
+        return found
+    other = _design_from(law, shifts, low, high, pace_a, pace_b)
+    return other if other.exponent < found.exponent else found
+
+
+@inner
+def _design_from(
+    law: Law, shifts: Shifts, low: float, high: float, pace_a: float, pace_b: float
+) -> Design:
+    """By Newton's method, from these paces."""
+    exponent = tilt = 0.0
     for _ in range(_MOST_STEPS):
         own_a, own_b, both = delays_of(law, pace_a, pace_b)
+        heavy_a, heavy_b = heavy_delays_of(law, pace_a, pace_b)
+        heavy = shifts.laplace_a, shifts.laplace_b, heavy_a, heavy_b, 0.0, 0.0
         gaussian = max(own_a + own_b - 2 * both, 0.0) + shifts.gaussian_a + shifts.gaussian_b
         offset = offset_of(law, pace_a, pace_b)
         gap = max(low - offset, offset - high) - shifts.slack
@@ -180,6 +235,8 @@ def design(law: Law, shifts: Shifts, low: float, high: float) -> Design:
             return Design(exponent, 0.0, 1.0, 1.0)
         tilt = math.sqrt(2 * half_square) if max(heavy) > 0 or gap <= 0 else gap / gaussian
         tilt = tilt if low > offset else -tilt
+        own_a += heavy_a / (1 - half_square * heavy_a)
+        own_b += heavy_b / (1 - half_square * heavy_b)
         new_a = 1 - tilt * (own_a - both) * pace_a**2 / law.age_a
         new_b = 1 + tilt * (own_b - both) * pace_b**2 / law.age_b
         new_a = min(max(new_a, 0.7 * pace_a, SLOWEST), _FASTEST)

@@ -1,18 +1,18 @@
 """The importance sampler of an encounter whose aircraft are early or late, in one regime."""
 
+import itertools
 import math
 
 import numpy as np
 from scipy import special
 
 from atmrisk.engine.population import effective_share
-from atmrisk.simulation import sources
 from atmrisk.simulation.encounter import widen
 from atmrisk.simulation.layout import CHOICE
 from atmrisk.simulation.retiming.encounter import LOG_UNAIMED, LOG_UNSEEN, RetimedEncounter
 from atmrisk.simulation.retiming.sampler import draw_retimed
 from atmrisk.simulation.runtime.geometry import Volume
-from atmrisk.simulation.runtime.records import Table
+from atmrisk.simulation.runtime.records import Record, Table
 from atmrisk.simulation.sampling.draws import (
     NO_STRETCHES,
     NO_WATCH,
@@ -23,7 +23,6 @@ from atmrisk.simulation.sampling.draws import (
     plain_draw,
     plain_proposal,
 )
-from atmrisk.simulation.sampling.given_blunders import NO_BLUNDER
 from atmrisk.simulation.sampling.tracing import Watch
 from atmrisk.simulation.sampling.workspace import Workspace
 from atmrisk.simulation.sources import blunder
@@ -35,29 +34,60 @@ _ANCHORED, _LOOKING_AHEAD = 20, 40
 """Anchored samples for one draw. With a look-ahead the survey costs more, and fewer of them hit."""
 
 Sorts = tuple[int, int]
+"""For each aircraft, a bit for each sort of blunder among which it makes one."""
+NO_SORTS = (0, 0)
 
 
-def sorts_of(craft: Table) -> list[list[int]]:
-    """For each aircraft: no blunder, and each sort of blunder that it can make."""
-    return [[NO_BLUNDER, *blunder.sorts_of(row)] for row in craft]
+def sorts_of(craft: Table) -> list[Sorts]:
+    """All that a pair can do: no blunder, one blunder of each sort, and two blunders.
+
+    Two are seldom needed, so they are told apart only into wrong headings and level busts.
+    """
+    singles, classes = [], []
+    for row in craft:
+        turns = blunder.turning_sorts(row)
+        bits = 1 << np.arange(len(turns))
+        singles.append(bits.tolist())
+        classes.append([int(bits[own].sum()) for own in (turns, ~turns) if own.any()])
+    return [
+        NO_SORTS,
+        *((bit, 0) for bit in singles[0]),
+        *((0, bit) for bit in singles[1]),
+        *itertools.product(classes[0], classes[1]),
+    ]
+
+
+def _numbers_of(row: Record, bits: int) -> list[int]:
+    return [sort for sort in range(len(blunder.shares_of(row))) if bits >> sort & 1]
+
+
+def log_chance_of(craft: Table, sorts: Sorts) -> float:
+    """The log of a bound on the chance that the pair makes such blunders."""
+    return sum(
+        math.log(min(blunder.expected_by_sort(row)[_numbers_of(row, bits)].sum(), 1.0))
+        for row, bits in zip(craft, sorts, strict=True)
+        if bits
+    )
 
 
 def zone_given(encounter: RetimedEncounter, sorts: Sorts) -> Volume:
     """What the plans must enter, if blunders of these sorts are to bring the pair to the zone."""
-    if max(sorts) == NO_BLUNDER:
-        return encounter.volume
-    craft, legs = encounter.craft, encounter.fleet.tables.legs
-    speeds = np.array([legs["speed"][r["first_leg"] : r["last_leg"] + 1].max() for r in craft])
-    wide, tall = sources.JUMP.detour(craft, speeds, encounter.volume.reach)
-    turns, busts = np.equal(sorts, blunder.TURN), np.equal(sorts, blunder.LEVEL)
-    return widen(encounter.volume, wide[turns].sum(), tall[busts].sum())
+    zone, speeds = encounter.volume, encounter.fleet.tables.legs["speed"]
+    for row, bits in zip(encounter.craft, sorts, strict=True):
+        if bits:
+            top_speed = speeds[row["first_leg"] : row["last_leg"] + 1].max()
+            detours = blunder.detours_by_sort(row, top_speed, encounter.volume.reach)
+            zone = widen(zone, *(each[_numbers_of(row, bits)].max() for each in detours))
+    return zone
 
 
 def retimed_draw(encounter: RetimedEncounter, regime: Table, sorts: Sorts) -> tuple[Draw, float]:
     """With the rough log mass of its samples, not counting the chance of the blunders."""
-    ways = encounter.ways(regime, zone_given(encounter, sorts), True)
+    zone = zone_given(encounter, sorts)
+    covering = encounter.ways(regime, zone, True)
+    ways, shift = encounter.aimed(regime, zone, covering)
     log_mass = np.logaddexp.reduce(ways["log_mass"])
-    templates = encounter.templates(ways, log_mass + LOG_UNSEEN)
+    templates = encounter.templates(covering, log_mass + LOG_UNSEEN)
     if log_mass == -math.inf or not len(templates):
         return plain_draw(encounter.volume, NO_STRETCHES, RARE), -math.inf
     ways, choices = _chosen(ways)
@@ -66,7 +96,7 @@ def retimed_draw(encounter: RetimedEncounter, regime: Table, sorts: Sorts) -> tu
         def draw(workspace: Workspace, watch: Watch, seed: int, count: int) -> Drawn:
             # A sample writes its times into the regime's rows, so each thread needs its own.
             proposal = plain_proposal(encounter.volume, templates, RARE, regime.copy())
-            kernel = drawing(draw_retimed, proposal, ways, choices, sorts, anchored)
+            kernel = drawing(draw_retimed, proposal, ways, choices, shift, sorts, anchored)
             return kernel(workspace, watch, seed, count)
 
         return draw

@@ -10,14 +10,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from atmrisk.airspace.error_sources import MOST_BLUNDER_KINDS
 from atmrisk.simulation import sources
 from atmrisk.simulation.bounds.patches import log_sum
 from atmrisk.simulation.bounds.survey import LOOSE
 from atmrisk.simulation.layout import STRETCH
 from atmrisk.simulation.retiming.clock import real_time, set_times
-from atmrisk.simulation.retiming.lags import WIND, Lags, delays_of, exact_lags, law_at, offset_of
+from atmrisk.simulation.retiming.lags import (
+    WIND,
+    Lags,
+    delays_of,
+    exact_lags,
+    heavy_delays_of,
+    law_at,
+    offset_of,
+    swollen,
+)
 from atmrisk.simulation.retiming.templates import realise
-from atmrisk.simulation.retiming.ways import log_mean_of_spread
+from atmrisk.simulation.retiming.ways import bearable, log_mean_of_spread
 from atmrisk.simulation.runtime.jit import entry, inner
 from atmrisk.simulation.runtime.random import log_between, normal, normal_between, uniform
 from atmrisk.simulation.runtime.records import (
@@ -41,7 +51,7 @@ from atmrisk.simulation.sampling.given_blunders import (
 from atmrisk.simulation.sampling.paths import new_sample
 from atmrisk.simulation.sampling.samples import Proposal, pick
 from atmrisk.simulation.sampling.tracing import Watch, is_skipped
-from atmrisk.simulation.sources.blunder import longest_offset
+from atmrisk.simulation.sources.blunder import log_density, log_none_until, longest_times
 from atmrisk.simulation.sources.timing import presence
 
 _STREAMS = 64
@@ -59,6 +69,7 @@ _PART = record_type(
     tilts=(REAL, 2),
     variances=(REAL, 2),
     covariance=REAL,
+    heavies=(REAL, 2),  # The variances from heavy speed errors, which are no part of the above.
     low=REAL,  # Of the first delay less the second.
     high=REAL,
     softness=REAL,
@@ -66,15 +77,26 @@ _PART = record_type(
     log_factor=REAL,  # Its share of the samples, over the mean of its tilt.
     firsts=(REAL, 2),  # The planned times between which a blunder could matter.
     lasts=(REAL, 2),
+    earliests=(REAL, 2),  # No blunder starts before these.
 )
 
 
-class _Shift(NamedTuple):
-    """Of one whole flight: the deviation that it has drawn, and its two parts."""
+class _Sizes(NamedTuple):
+    """A flight draws the deviation of its shift, and a factor for its speed's variance."""
 
-    size: float
+    shift: float
+    speed: float
+
+
+class _Shift(NamedTuple):
+    """The two parts of the shift of one whole flight, with the sizes that it has drawn."""
+
+    sizes: _Sizes
     spread: float
     window: float
+
+
+_NO_SHIFT = _Shift(_Sizes(0.0, 0.0), 0.0, 0.0)
 
 
 @inner
@@ -85,6 +107,9 @@ def _late_by_uneven_paces(
     for column in range(len(normals)):
         normals[column] = part.tilts[0] * _load(lags, part, 0, column)
         normals[column] += part.tilts[1] * _load(lags, part, 1, column)
+    for side in range(2):
+        if part.heavies[side] > 0:
+            normals[side] *= swollen(part.heavies[side], part.tilts[side]) / part.heavies[side]
     bias = 0.0
     for side, aircraft, last in ((0, pair.a, way.leg_a), (1, pair.b, way.leg_b)):
         age = flown = taken = 0.0
@@ -103,19 +128,29 @@ def _late_by_uneven_paces(
 
 @inner
 def _write_part(
-    paths: Paths, pair: Record, lags: Lags, way: Record, look: float, part: Record, normals: Table
+    paths: Paths, pair: Record, lags: Lags, way: Record, shift: float, part: Record, normals: Table
 ) -> None:
+    """The lags have the wind of one `shift` between the two flights."""
     at, lag = 0.5 * (way.start + way.end), 0.5 * (way.low + way.high)
     law = law_at(Tables(paths.craft, paths.plans), pair.a, pair.b, lags, way, at, lag)
     part.variances[0], part.variances[1], part.covariance = delays_of(law, way.pace_a, way.pace_b)
+    part.heavies[0], part.heavies[1] = heavy_delays_of(law, way.pace_a, way.pace_b)
     offset = offset_of(law, way.pace_a, way.pace_b)
     part.low, part.high = way.low - offset, way.high - offset
     part.softness = 0.5 * math.hypot(way.drift, way.bend) + 0.02 * (way.high - way.low)
-    part.log_factor -= way.tilt_a * way.tilt_b * part.covariance
+    a, b = paths.craft[pair.a], paths.craft[pair.b]
+    if paths.scratch[0].moves_loads:
+        # At any other shift the wind is another, and the true lag is not quite the one aimed at.
+        minutes = abs(way.shift - shift) + way.deviation + 0.5 * (way.high - way.low)
+        change = min(minutes * min(a.route_wind_pace, b.route_wind_pace), 1.0)
+        part.softness += 0.6 * change * math.sqrt(max(part.variances[0], part.variances[1]))
+    tilt_a = bearable(way.tilt_a, a, part.heavies[0])
+    tilt_b = bearable(way.tilt_b, b, part.heavies[1])
+    part.log_factor -= tilt_a * tilt_b * part.covariance
     spread = part.variances[0] + part.variances[1] - 2 * part.covariance
     for side, aircraft, leg, own, pace, tilt in (
-        (0, pair.a, way.leg_a, 0.0, way.pace_a, way.tilt_a),
-        (1, pair.b, way.leg_b, lag, way.pace_b, way.tilt_b),
+        (0, pair.a, way.leg_a, 0.0, way.pace_a, tilt_a),
+        (1, pair.b, way.leg_b, lag, way.pace_b, tilt_b),
     ):
         craft = paths.craft[aircraft]
         part.rows[side], part.slopes[side], part.tilts[side] = (
@@ -125,15 +160,11 @@ def _write_part(
         )
         part.lapses[side] = max(at + own - paths.plans[leg].start, 0.0)
         part.log_factor -= 0.5 * tilt * tilt * part.variances[side]
-        part.log_factor -= log_mean_of_spread(craft, tilt)
+        part.log_factor -= log_mean_of_spread(craft, tilt, part.heavies[side])
         part.log_factor -= _log_mean_tilt(craft.timing_window, tilt)
-        spread += craft.timing_spread**2 + craft.timing_window**2
-        born, ends = paths.plans[craft.first_leg].start, paths.plans[craft.last_leg].end
-        first = way.start + side * way.low - look - longest_offset(craft)
-        part.firsts[side] = min(max(first, born), ends - 1e-6)
-        part.lasts[side] = max(min(way.end + side * way.high, ends), part.firsts[side] + 1e-6)
+        spread += craft.timing_spread**2 + craft.timing_window**2 + part.heavies[side]
     bias = 0.0
-    if law.a + law.b > 0:
+    if law.a + law.b + law.heavy_a + law.heavy_b > 0:
         bias = _late_by_uneven_paces(paths, pair, lags, way, part, normals)
     part.low, part.high = part.low - bias, part.high - bias
     part.softness += 0.15 * abs(bias)
@@ -141,20 +172,41 @@ def _write_part(
 
 
 @inner
-def _lag_law(part: Record, a: float, b: float) -> tuple[float, float]:
-    """The mean and the variance of the lag's Gaussian part under the tilt, given two sizes."""
-    own_a = part.variances[0] + a * a - part.covariance
-    own_b = part.variances[1] + b * b - part.covariance
+def _write_starts(
+    paths: Paths, pair: Record, way: Record, look: float, sorts: tuple[int, int], part: Record
+) -> None:
+    for side, aircraft in enumerate((pair.a, pair.b)):
+        craft = paths.craft[aircraft]
+        away, lead = longest_times(craft, sorts[side])
+        earliest = part.earliests[side] = paths.plans[craft.first_leg].start - lead
+        ends = paths.plans[craft.last_leg].end
+        first = way.start + side * way.low - look - away
+        part.firsts[side] = min(max(first, earliest), ends - 1e-6)
+        part.lasts[side] = max(min(way.end + side * way.high, ends), part.firsts[side] + 1e-6)
+
+
+@inner
+def _lag_law(part: Record, a: _Sizes, b: _Sizes) -> tuple[float, float]:
+    """The mean and the variance of the lag's Gaussian part under the tilt, given the sizes."""
+    own_a = part.variances[0] + a.shift**2 + a.speed * part.heavies[0] - part.covariance
+    own_b = part.variances[1] + b.shift**2 + b.speed * part.heavies[1] - part.covariance
     return part.tilts[0] * own_a - part.tilts[1] * own_b, max(own_a + own_b, 0.0)
 
 
 @inner
-def _size(craft: Record, scratch: Record, tilt: float) -> float:
-    """A Laplace shift is a Gaussian one whose variance is exponential."""
-    if not craft.timing_laplace:
-        return craft.timing_spread
-    rate = 1 - 0.5 * (tilt * craft.timing_spread) ** 2
-    return craft.timing_spread * math.sqrt(-math.log(uniform(scratch)) / rate)
+def _tilted_factor(scratch: Record, variance: float, tilt: float) -> float:
+    """A Laplace error is a Gaussian one whose variance is multiplied by an exponential factor."""
+    return -math.log(uniform(scratch)) / (1 - 0.5 * tilt * tilt * variance)
+
+
+@inner
+def _sizes(craft: Record, scratch: Record, part: Record, side: int) -> _Sizes:
+    shift, speed = craft.timing_spread, 1.0
+    if craft.timing_laplace:
+        shift *= math.sqrt(_tilted_factor(scratch, shift**2, part.tilts[side]))
+    if craft.route_laplace:
+        speed = _tilted_factor(scratch, part.heavies[side], part.tilts[side])
+    return _Sizes(shift, speed)
 
 
 @inner
@@ -190,8 +242,10 @@ def _draw(
     a: Record, b: Record, lags: Lags, part: Record, scratch: Record, normals: Table
 ) -> tuple[_Shift, _Shift, bool]:
     """Moves the Gaussians of the paces, and gives the shifts. A lag can be out of their reach."""
-    size_a, size_b = _size(a, scratch, part.tilts[0]), _size(b, scratch, part.tilts[1])
-    spread_a, spread_b = size_a * normal(scratch), size_b * normal(scratch)
+    size_a, size_b = _sizes(a, scratch, part, 0), _sizes(b, scratch, part, 1)
+    normals[0] *= math.sqrt(size_a.speed)
+    normals[1] *= math.sqrt(size_b.speed)
+    spread_a, spread_b = size_a.shift * normal(scratch), size_b.shift * normal(scratch)
     window_a = _in_window(a.timing_window, part.tilts[0], uniform(scratch))
     window_b = _in_window(b.timing_window, part.tilts[1], uniform(scratch))
     pull, widest = 0.0, max(a.timing_window, b.timing_window)
@@ -208,7 +262,7 @@ def _draw(
             edges = (lag + push - widest / 2) / deviation, (lag + push + widest / 2) / deviation
             wanted = deviation * normal_between(scratch, edges[0], edges[1]) - push
         if abs(lag - wanted) > 0.5000001 * widest:
-            return _Shift(0.0, 0.0, 0.0), _Shift(0.0, 0.0, 0.0), False
+            return _NO_SHIFT, _NO_SHIFT, False
         if a.timing_window == widest:
             window_a = lag - wanted
         else:
@@ -219,10 +273,11 @@ def _draw(
         pull = (wanted - free) / variance if variance > 0 else 0.0
     tilt_a, tilt_b = part.tilts[0] + pull, part.tilts[1] - pull
     for column in range(len(normals)):
-        normals[column] += tilt_a * _load(lags, part, 0, column)
-        normals[column] += tilt_b * _load(lags, part, 1, column)
-    one = _Shift(size_a, spread_a + tilt_a * size_a**2, window_a)
-    return one, _Shift(size_b, spread_b + tilt_b * size_b**2, window_b), True
+        variance = size_a.speed if column == 0 else size_b.speed if column == 1 else 1.0
+        normals[column] += variance * tilt_a * _load(lags, part, 0, column)
+        normals[column] += variance * tilt_b * _load(lags, part, 1, column)
+    one = _Shift(size_a, spread_a + tilt_a * size_a.shift**2, window_a)
+    return one, _Shift(size_b, spread_b + tilt_b * size_b.shift**2, window_b), True
 
 
 @inner
@@ -246,7 +301,7 @@ def _log_density(
         part.high - part.low
     )
 
-    mean, variance = _lag_law(part, one.size, other.size)
+    mean, variance = _lag_law(part, one.sizes, other.sizes)
     widest, deviation = max(a.timing_window, b.timing_window), math.sqrt(variance)
     lag += (other.window if a.timing_window == widest else -one.window) - mean
     if widest == 0:
@@ -263,34 +318,41 @@ def _log_density(
 @inner
 def _start_density(paths: Paths, aircraft: int, part: Record, side: int, start: float) -> float:
     craft, first, last = paths.craft[aircraft], part.firsts[side], part.lasts[side]
-    life = paths.plans[craft.last_leg].end - paths.plans[craft.first_leg].start
+    life = paths.plans[craft.last_leg].end - part.earliests[side]
     return _ANY_START / life + (1 - _ANY_START) * (first <= start <= last) / (last - first)
 
 
 @inner
-def _planned_start(paths: Paths, aircraft: int, part: Record, side: int, sort: int) -> float:
-    if sort == NO_BLUNDER:
+def _planned_start(paths: Paths, aircraft: int, part: Record, side: int, sorts: int) -> float:
+    if not sorts:
         return math.inf
     craft, first, last = paths.craft[aircraft], part.firsts[side], part.lasts[side]
     if uniform(paths.scratch[0]) < _ANY_START:
-        first, last = paths.plans[craft.first_leg].start, paths.plans[craft.last_leg].end
+        first, last = part.earliests[side], paths.plans[craft.last_leg].end
     return first + (last - first) * uniform(paths.scratch[0])
 
 
 @inner
 def _blunder(
-    paths: Paths, aircraft: int, planned: float, sort: int, box: Record
+    paths: Paths, aircraft: int, planned: float, sorts: int, box: Record
 ) -> tuple[float, float]:
-    """Its real start, and the log density of that in the plan. Or the log chance of none."""
-    craft, box.kind = paths.craft[aircraft], sort
-    if sort == NO_BLUNDER:
-        return math.inf, -craft.jump_rate * (craft.end - craft.start)
-    box.kind += uniform(paths.scratch[0]) < 0.5
-    start, pace = (
-        real_time(paths, aircraft, planned),
-        paths.legs[leg_at(craft, paths.plans, planned)].pace,
-    )
-    return start, math.log(craft.jump_rate / pace) - craft.jump_rate * (start - craft.start)
+    """Picks one of the sorts evenly, and a side. Gives the real start, and a log weight.
+
+    The weight is the true density of that start in the plan, or the chance of no blunder.
+    """
+    craft, box.kind = paths.craft[aircraft], NO_BLUNDER
+    if not sorts:
+        return math.inf, log_none_until(craft, craft.end)
+    sort = count = 0
+    for other in range(MOST_BLUNDER_KINDS):
+        if sorts >> other & 1:
+            count += 1
+            if count == 1 or uniform(paths.scratch[0]) * count < 1:
+                sort = other
+    box.kind = 2 * sort + (uniform(paths.scratch[0]) < 0.5)
+    start = real_time(paths, aircraft, planned)
+    pace = paths.legs[leg_at(craft, paths.plans, planned)].pace if start >= craft.start else 1.0
+    return start, log_density(craft, sort, start) + math.log(count / pace)
 
 
 @inner
@@ -321,6 +383,7 @@ def draw_retimed(
     proposal: Proposal,
     ways: Table,
     choices: Table,
+    shift: float,
     sorts: tuple[int, int],
     anchored: int,
     watch: Watch,
@@ -328,17 +391,20 @@ def draw_retimed(
     samples: Table,
     traces: Table,
 ) -> None:
-    """As `samples.draw`, given a sort of blunder for each aircraft, whose rate is in the weights.
+    """As `samples.draw`, given the `Sorts` of the blunders, whose rates are in the weights.
 
-    Each draw of the times gets so many `anchored` samples, or else one plain one.
+    Each draw of the times gets so many `anchored` samples, or else one plain one. The ways
+    are aimed with the wind of one `shift` between the two flights.
     """
     paths, pair = bare_paths(arrays), proposal.stretches[0]
     a, b, scratch = paths.craft[pair.a], paths.craft[pair.b], paths.scratch[0]
-    lags, parts = exact_lags(arrays, pair.a, pair.b), np.zeros(len(ways), _PART)
+    lags = exact_lags(arrays, pair.a, pair.b, proposal.regime, shift)
+    parts = np.zeros(len(ways), _PART)
     normals, leads = np.zeros(lags.paces.shape[1]), np.empty((len(lags.paces), 2))
     for index in range(len(ways)):
         parts[index].log_factor = -choices[index].log_weight
-        _write_part(paths, pair, lags, ways[index], proposal.zone.look_ahead, parts[index], normals)
+        _write_part(paths, pair, lags, ways[index], shift, parts[index], normals)
+        _write_starts(paths, pair, ways[index], proposal.zone.look_ahead, sorts, parts[index])
     flown, box = np.empty(len(proposal.stretches) + 1, STRETCH), np.empty(2, BOX)
     room, winds = room_for(proposal.stretches), 0 if scratch.drifts else 3 * scratch.modes
     paths.flights[pair.a].is_held = paths.flights[pair.b].is_held = True
@@ -357,9 +423,10 @@ def draw_retimed(
         for index in range(winds):
             paths.shared[index] = normals[WIND + index]
         scratch.holds_modes = winds > 0
-        for side, aircraft, shift in ((0, pair.a, one), (1, pair.b, other)):
+        for side, aircraft, drawn in ((0, pair.a, one), (1, pair.b, other)):
             if paths.craft[aircraft].is_retimed:
-                set_times(paths, aircraft, shift.spread + shift.window, normals[side])
+                speed_error = paths.craft[aircraft].route_speed * normals[side]
+                set_times(paths, aircraft, drawn.spread + drawn.window, speed_error)
             row = proposal.regime[side]
             row.start, row.end = paths.craft[aircraft].start, paths.craft[aircraft].end
         planned_a = _planned_start(paths, pair.a, part, 0, sorts[0])
@@ -371,7 +438,7 @@ def draw_retimed(
             flown[: _flown(paths, proposal.stretches, anchored > 0, flown)],
             samples[number],
         )
-        if len(stretches):
+        if len(stretches) and log_a + log_b > -math.inf:
             streams = seed, number * _STREAMS + 1, anchored, LOOSE
             given = stretches, box, (start_a, start_b)
             sample_given(

@@ -99,6 +99,8 @@ def _first_look(
     # A late aircraft falls behind faster than its lead falls.
     leads *= 1 + max(gap, 0.0) / max(min(a.end - one.start, b.end - other.start), _SMALLEST)
     heavy = one.timing_laplace * one.timing_spread + other.timing_laplace * other.timing_spread
+    if one.route_laplace or other.route_laplace:
+        heavy += leads
     square += _deviations(gap, one.timing_spread + other.timing_spread + leads, heavy) ** 2
     if square > 2 * hopeless:
         return False

@@ -21,9 +21,11 @@ from atmrisk.simulation.retiming.lags import (
     Law,
     delays_of,
     design,
+    heavy_delays_of,
     law_at,
     offset_of,
     shifts_of,
+    swollen,
 )
 from atmrisk.simulation.retiming.templates import middle, write_template
 from atmrisk.simulation.runtime.covariance import Covariance, solve
@@ -66,6 +68,7 @@ WAY = record_type(
     drift=REAL,  # How far the lag at the middle can be from that at the hit.
     bend=REAL,  # How far the lag can be from its tangent.
     deviation=REAL,  # Of the lag.
+    shift=REAL,  # The part of the lag that comes from the shifts of the two whole flights.
     earliest=REAL,  # The likely times of a hit.
     latest=REAL,
 )
@@ -196,11 +199,11 @@ def _in_time(tables: Tables, pair: Pair, lags: Lags, way: Record, at: float) -> 
     a, b = tables.craft[pair.a], tables.craft[pair.b]
     law = law_at(tables, pair.a, pair.b, lags, way, at, way.high)
     first, last = _delay_limits(pair, at)
-    alone = Law(law.a, 0.0, 0.0, law.age_a, 1.0)
+    alone = Law(law.a, 0.0, 0.0, law.age_a, 1.0, law.heavy_a, 0.0)
     rest = design(alone, shifts_of(a, b, 1.0, 0.0), first, last).exponent
     if b.is_ground:
         return 0.0, rest
-    alone = Law(law.b, 0.0, 0.0, law.age_b, 1.0)
+    alone = Law(law.b, 0.0, 0.0, law.age_b, 1.0, law.heavy_b, 0.0)
     own = design(alone, shifts_of(b, a, 1.0, 0.0), first - way.high, last - way.low)
     lag = design(law, shifts_of(a, b, 1.0, 1.0), way.low, way.high)
     return lag.exponent, max(rest, own.exponent)
@@ -278,11 +281,6 @@ def _log_narrowness(tables: Tables, pair: Pair, way: Record) -> float:
 
 
 @inner
-def _swollen(gaussian: float, laplace: float, tilt: float) -> float:
-    return gaussian + laplace / max(1 - 0.5 * tilt * tilt * laplace, 0.02)
-
-
-@inner
 def _most_delay(
     tables: Tables, aircraft: int, leg: int, at: float, age: float, look: float
 ) -> float:
@@ -319,11 +317,15 @@ def aim(tables: Tables, pair: Pair, lags: Lags, way: Record) -> None:
     found = Design(0.0, 0.0, 1.0, 1.0) if b.is_ground else design(law, shifts, lag, lag)
     way.pace_a, way.pace_b, tilt = found.pace_a, found.pace_b, found.tilt
     own_a, own_b, both = delays_of(law, way.pace_a, way.pace_b)
-    own_a += _swollen(shifts.gaussian_a, shifts.laplace_a, tilt)
-    own_b += _swollen(shifts.gaussian_b, shifts.laplace_b, tilt)
+    heavy = heavy_delays_of(law, way.pace_a, way.pace_b)
+    paced_a, paced_b = own_a + swollen(heavy[0], tilt), own_b + swollen(heavy[1], tilt)
+    own_a = paced_a + shifts.gaussian_a + swollen(shifts.laplace_a, tilt)
+    own_b = paced_b + shifts.gaussian_b + swollen(shifts.laplace_b, tilt)
 
     free = delays = tilt * (own_a - both), tilt * (both - own_b)
     centre, slack = lag - offset_of(law, way.pace_a, way.pace_b), shifts.slack + 1e9 * b.is_ground
+    way.shift = min(max(centre, -shifts.slack), shifts.slack)
+    way.shift += tilt * (own_a - paced_a + own_b - paced_b)
     (first, last), half_a, half_b = (
         _delay_limits(pair, at),
         a.timing_window / 2,
@@ -342,16 +344,17 @@ def aim(tables: Tables, pair: Pair, lags: Lags, way: Record) -> None:
         size = (own_a + ridge) * (own_b + ridge) - both * both
         way.tilt_a = ((own_b + ridge) * delays[0] - both * delays[1]) / size * (own_a > 0)
         way.tilt_b = ((own_a + ridge) * delays[1] - both * delays[0]) / size * (own_b > 0)
-    way.tilt_a, way.tilt_b = _bearable(way.tilt_a, a), _bearable(way.tilt_b, b)
+    way.tilt_a = bearable(way.tilt_a, a, heavy[0])
+    way.tilt_b = bearable(way.tilt_b, b, heavy[1])
     if delays != free:
-        joint = _rarity(way, a, b, delays_of(law, way.pace_a, way.pace_b), delays)
+        joint = _rarity(way, a, b, delays_of(law, way.pace_a, way.pace_b), heavy, delays)
         way.log_squeeze = min(way.unevenness - way.in_space - joint + way.exponent, 0.0)
 
     fast_a = lags.deviations[way.leg_a + lags.rows[0], 0]
     fast_b = lags.deviations[way.leg_b + lags.rows[1], 0]
     pace = abs(way.pace_a - way.pace_b) + math.hypot(fast_a, fast_b)
     way.drift = 0.5 * (way.end - way.start) * pace
-    way.bend = math.sqrt(law.a) * fast_a / way.pace_a**3 + math.sqrt(law.b) * fast_b / way.pace_b**3
+    way.bend = math.sqrt(paced_a) * fast_a / way.pace_a + math.sqrt(paced_b) * fast_b / way.pace_b
     way.deviation = math.sqrt(max(own_a + own_b - 2 * both, 0.0))
     spread = half_a + 3 * math.sqrt(own_a)
     way.earliest = max(way.start + delays[0] - spread - look, pair.opens)
@@ -361,26 +364,34 @@ def aim(tables: Tables, pair: Pair, lags: Lags, way: Record) -> None:
 
 
 @inner
-def log_mean_of_spread(craft: Record, tilt: float) -> float:
-    """Of `exp(tilt * shift)`, for the part of a flight's shift that is not uniform."""
+def log_mean_of_spread(craft: Record, tilt: float, heavy: float) -> float:
+    """Of `exp(tilt * delay)`, for a shift's spread and a heavy speed error of this variance."""
     half_square = 0.5 * (tilt * craft.timing_spread) ** 2
-    return -math.log1p(-half_square) if craft.timing_laplace else half_square
+    shift = -math.log1p(-half_square) if craft.timing_laplace else half_square
+    return shift - math.log1p(-0.5 * tilt * tilt * heavy)
 
 
 @inner
 def _rarity(
-    way: Record, a: Record, b: Record, law: tuple[float, float, float], delays: tuple[float, float]
+    way: Record,
+    a: Record,
+    b: Record,
+    law: tuple[float, float, float],
+    heavy: tuple[float, float],
+    delays: tuple[float, float],
 ) -> float:
     """The exponent of two delays, by Chernoff's bound at the way's tilts."""
     one, other = way.tilt_a, way.tilt_b
     paces = 0.5 * (one * one * law[0] + other * other * law[1]) + one * other * law[2]
-    shifts = log_mean_of_spread(a, one) + log_mean_of_spread(b, other)
+    shifts = log_mean_of_spread(a, one, heavy[0]) + log_mean_of_spread(b, other, heavy[1])
     return one * delays[0] + other * delays[1] - paces - shifts
 
 
 @inner
-def _bearable(tilt: float, craft: Record) -> float:
-    most = _MOST_LAPLACE_TILT / craft.timing_spread if craft.timing_laplace else math.inf
+def bearable(tilt: float, craft: Record, heavy: float) -> float:
+    """A tilt of a Laplace error must stay short of the pole of its mean."""
+    widest = max(craft.timing_spread if craft.timing_laplace else 0.0, math.sqrt(heavy))
+    most = _MOST_LAPLACE_TILT / widest if widest > 0 else math.inf
     return min(max(tilt, -most), most)
 
 

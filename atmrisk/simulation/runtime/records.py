@@ -41,6 +41,8 @@ class Paths(NamedTuple):
     """The legs on which the shared error is drawn, in rising order."""
     loads: Table
     """How each shared mode moves each of them."""
+    nodes: Table
+    """If the loads depend on the aircraft's shifts, a row for each mode. Else it is empty."""
     shared: Table
     """Standard Gaussians that all aircraft share, by mode and by axis of space."""
     plans: Table
@@ -57,7 +59,7 @@ def bare_tables(tables: Tables) -> Tables:
 
 @inner
 def bare_paths(paths: Paths) -> Paths:
-    craft, legs, flights, knots, scratch, loaded, loads, shared, plans, spare = paths
+    craft, legs, flights, knots, scratch, loaded, loads, nodes, shared, plans, spare = paths
     return Paths(
         rows(craft),
         rows(legs),
@@ -66,6 +68,7 @@ def bare_paths(paths: Paths) -> Paths:
         rows(scratch),
         rows(loaded),
         rows(loads),
+        rows(nodes),
         rows(shared),
         rows(plans),
         rows(spare),

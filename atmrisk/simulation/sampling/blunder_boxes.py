@@ -16,7 +16,7 @@ from atmrisk.airspace.surface import Array
 from atmrisk.simulation.layout import CHOICE
 from atmrisk.simulation.runtime.records import Table
 from atmrisk.simulation.sampling.given_blunders import BOX, NO_BLUNDER
-from atmrisk.simulation.sources.blunder import kinds_of
+from atmrisk.simulation.sources.blunder import earliest_starts, shares_of
 
 _NO_BLUNDER = (0.0, 1.0, NO_BLUNDER)
 _FIRST_SPANS, _TIGHT = {1: 12, 2: 4}, {1: 2.0, 2: 6.0}
@@ -47,7 +47,7 @@ def choose_boxes(
         for row, blunders in zip(craft, who, strict=True)
     ]
     boxes = np.array([list(pair) for pair in itertools.product(*sides)], BOX)
-    log_rate = sum(math.log(row["jump_rate"] / kinds_of(row)) for row in craft[list(who)])
+    log_rate = sum(math.log(row["jump_rate"]) for row in craft[list(who)])
     logs = bounds(boxes, False) if log_negligible < math.inf else np.zeros((2, len(boxes)))
     for _ in range(_MOST_ROUNDS):
         wide, central = logs + _log_priors(boxes, craft, who)
@@ -70,7 +70,7 @@ def choose_boxes(
     # Two blunders leave too many boxes for their middles to speak for them.
     if log_total + log_rate > log_negligible and sum(who) == 1:
         boxes, chances = _leaning_on_masses(boxes, chances, craft, who, bounds)
-    log_sizes = _log_sizes(boxes)
+    log_sizes = _log_sizes(boxes, craft, who)
     choices = np.empty(len(boxes), CHOICE)
     choices["end"], choices["log_weight"] = (
         np.cumsum(chances),
@@ -111,18 +111,26 @@ def _leaning_on_masses(
 
 
 def _spans(row: Table, until: float, count: int) -> list[tuple[float, float, int]]:
-    start, end = float(row["start"]), float(row["end"])
-    edges = np.unique([*np.linspace(start, min(end, until), count + 1), end])
-    return [(*span, kind) for kind in range(kinds_of(row)) for span in itertools.pairwise(edges)]
+    end, spans = float(row["end"]), []
+    for sort, start in enumerate(earliest_starts(row).tolist()):
+        edges = np.unique([*np.linspace(start, min(end, until), count + 1), end])
+        for kind in (2 * sort, 2 * sort + 1):
+            spans += [(*span, kind) for span in itertools.pairwise(edges)]
+    return spans
 
 
-def _log_sizes(boxes: Table) -> Array:
-    return np.log(boxes["last"] - boxes["first"]).sum(axis=1)
+def _log_sizes(boxes: Table, craft: Table, who: tuple[bool, ...]) -> Array:
+    """The lengths of each box, times the shares that its kinds have of all blunders."""
+    logs = np.log(boxes["last"] - boxes["first"]).sum(axis=1)
+    for side in np.flatnonzero(who):
+        logs += np.log(shares_of(craft[side]) / 2)[boxes["kind"][:, side] // 2]
+    return logs
 
 
 def _log_priors(boxes: Table, craft: Table, who: tuple[bool, ...]) -> Array:
     """A late start is less likely, since a flight blunders only once."""
-    return _log_sizes(boxes) - (craft["jump_rate"] * (boxes["first"] - craft["start"])) @ who
+    ages = (boxes["first"] - craft["start"]).clip(min=0)
+    return _log_sizes(boxes, craft, who) - (craft["jump_rate"] * ages) @ who
 
 
 def _sides(boxes: Table, who: tuple[bool, ...]) -> Array:

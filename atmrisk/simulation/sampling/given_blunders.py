@@ -36,7 +36,7 @@ from atmrisk.simulation.sampling.samples import (
     pick,
 )
 from atmrisk.simulation.sampling.tracing import Watch, is_asked, is_skipped
-from atmrisk.simulation.sources.blunder import Slack, impose, slack_within
+from atmrisk.simulation.sources.blunder import Slack, impose, log_none_until, slack_within
 
 _INNER_SAMPLES = 8
 """For one blunder, which share the cost of its survey."""
@@ -193,7 +193,7 @@ def bounds_given(arrays: Paths, proposal: Proposal, boxes: Table, by_mass: bool)
 
 @inner
 def _log_none_until(craft: Record, start: float) -> float:
-    return 0.0 if start == math.inf else -craft.jump_rate * (start - craft.start)
+    return 0.0 if start == math.inf else log_none_until(craft, start)
 
 
 @entry

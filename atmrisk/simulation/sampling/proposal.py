@@ -20,7 +20,14 @@ from atmrisk.simulation import sources
 from atmrisk.simulation.bounds.survey import LOOSE, THOROUGH
 from atmrisk.simulation.encounter import LOG_SLIGHT, Encounter
 from atmrisk.simulation.retiming.encounter import RetimedEncounter
-from atmrisk.simulation.retiming.proposal import Sorts, retimed_draw, sorts_of, zone_given
+from atmrisk.simulation.retiming.proposal import (
+    NO_SORTS,
+    Sorts,
+    log_chance_of,
+    retimed_draw,
+    sorts_of,
+    zone_given,
+)
 from atmrisk.simulation.runtime.records import Table
 from atmrisk.simulation.sampling.blunder_boxes import choose_boxes
 from atmrisk.simulation.sampling.draws import (
@@ -39,7 +46,6 @@ from atmrisk.simulation.sampling.draws import (
     plain_proposal,
 )
 from atmrisk.simulation.sampling.given_blunders import (
-    NO_BLUNDER,
     bounds_given,
     draw_given,
 )
@@ -80,7 +86,7 @@ def _built(encounter: Encounter, deadline: Deadline) -> tuple[Draw, bool]:
     if encounter.has_latents:
         return _over_regimes(encounter, deadline), False
     if isinstance(encounter, RetimedEncounter):
-        return retimed_draw(encounter, encounter.craft, (NO_BLUNDER, NO_BLUNDER))[0], False
+        return retimed_draw(encounter, encounter.craft, NO_SORTS)[0], False
     return anchored_draw(encounter, encounter.patches, NO_REGIME)
 
 
@@ -210,7 +216,7 @@ def _effective_hits(logs: Array) -> float:
 
 def _regimes(encounter: Encounter, deadline: Deadline) -> Iterator[_Regime]:
     craft = encounter.craft
-    log_none = -craft["jump_rate"] * (craft["end"] - craft["start"])
+    log_none = -sources.JUMP.expected(craft)
     options = [(False, True) if rate > 0 else (False,) for rate in craft["jump_rate"]]
     for log_chance, regime in sources.regimes(craft):
         for blunders in itertools.product(*options):
@@ -229,21 +235,17 @@ def _regimes(encounter: Encounter, deadline: Deadline) -> Iterator[_Regime]:
 
 def _retimed_regimes(encounter: RetimedEncounter) -> Iterator[_Regime]:
     craft = encounter.craft
-    options, chances = sorts_of(craft), encounter.fleet.jump_chances[[encounter.a, encounter.b]]
-    counts = np.array([len(each) - 1 for each in options])
 
     def make(regime: Table, sorts: Sorts, log_chance: float, _: float) -> tuple[Draw, float]:
         draw, log_mass = retimed_draw(encounter, regime, sorts)
         return draw, log_mass + log_chance
 
     for log_share, regime in sources.regimes(craft):
-        for sorts in itertools.product(options[0], options[1]):
-            who = np.not_equal(sorts, NO_BLUNDER)
-            log_factor = log_share - np.log(counts[who]).sum()
-            log_chance = np.log(chances[who]).sum()
+        for sorts in sorts_of(craft):
+            log_chance = log_chance_of(craft, sorts)
             bound = partial(encounter.log_bound, regime, zone_given(encounter, sorts))
             own = partial(make, regime, sorts, log_chance)
-            yield _Regime(log_factor + log_chance, bound, log_factor, own, bool(who.any()))
+            yield _Regime(log_share + log_chance, bound, log_share, own, any(sorts))
 
 
 def _without_blunders(encounter: Encounter, regime: Table, _: float) -> tuple[Draw, float]:

@@ -12,6 +12,7 @@ from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.layout import FLIGHT, KNOT, LOADED, SCRATCH, STRETCH
 from atmrisk.simulation.runtime.jit import entry
 from atmrisk.simulation.runtime.records import INDEX, Paths, Table, bare_paths, copied
+from atmrisk.simulation.sources.wind_shifts import NODE
 
 _FIRST_KNOTS, _KNOTS_PER_AIRCRAFT = 4096, 64
 _BY_THREAD = threading.local()
@@ -80,15 +81,21 @@ class Workspace:
     def __init__(self, fleet: Fleet, members: Iterable[int], stretches: Table) -> None:
         self._fleet, self.members = fleet, np.array(sorted(set(members)))
         self._rows = np.append(self.members, fleet.ground)
-        self._legs, self._loads = np.empty(0, INDEX), np.empty((0, 0, 0))
+        self._legs, self._loads, self._nodes = np.empty(0, INDEX), np.empty(0), np.empty(0, NODE)
         self._knots = _FIRST_KNOTS + _KNOTS_PER_AIRCRAFT * len(self.members)
+        self.modes = 0
         if fleet.has_shared_error and len(legs := sharing_legs(fleet, stretches)):
-            owners = np.searchsorted(fleet.last_legs, legs)
-            self._legs, self._loads = legs, sources.SHARED.loads(fleet.tables, legs, owners)
+            self._load(legs, np.searchsorted(fleet.last_legs, legs))
 
-    @property
-    def modes(self) -> int:
-        return self._loads.shape[1]
+    def _load(self, legs: Table, owners: Table) -> None:
+        """A shift in time changes the shared error only as one flight has it against another."""
+        tables, self._legs = self._fleet.tables, legs
+        if owners[0] != owners[-1] and tables.craft["is_shifted"][owners].any():
+            self._loads, self._nodes = sources.SHARED.movable_loads(tables, legs, owners)
+            self.modes = len(self._nodes)
+        else:
+            loads = sources.SHARED.loads(tables, legs, owners)
+            self._loads, self.modes = loads.ravel(), loads.shape[1]
 
     def refined(self, stretches: Table) -> Table:
         """Some of its stretches, of one pair, with the exact variance of the shared error."""
@@ -105,13 +112,15 @@ class Workspace:
                 _knots(knots),
                 np.zeros(1, SCRATCH),
                 self._legs.view(LOADED),
-                self._loads,
+                self._loads.copy() if len(self._nodes) else self._loads,
+                copied(self._nodes),
                 np.empty((self.modes, 3)),
                 self._fleet.tables.legs,
                 np.empty(1, STRETCH),
             )
             paths.scratch["most_knots"], paths.scratch["modes"] = knots, self.modes
             paths.scratch["loaded"] = len(self._legs)
+            paths.scratch["moves_loads"] = len(self._nodes) > 0
             paths.scratch["drifts"] = self.modes and self._fleet.drifts
             out = kernel(paths, *arguments)
             if not paths.scratch["overflowed"][0]:

@@ -25,6 +25,7 @@ from atmrisk.simulation.sources import (
     manoeuvre_scales,
     navigation,
     speed,
+    speed_tails,
     tails,
     timing,
     wind,
@@ -34,6 +35,7 @@ from atmrisk.simulation.sources.contract import Change, HeavyAxes, Schedule, Sou
 SOURCES = (
     brownian.SOURCE,
     speed.SOURCE,
+    speed_tails.SOURCE,
     navigation.SOURCE,
     tails.SOURCE,
     manoeuvre.SOURCE,
@@ -162,9 +164,12 @@ def _add_changes(one: Change, other: Change) -> Change:
 
 @inner
 def _add_heavy_axes(one: HeavyAxes, other: HeavyAxes) -> HeavyAxes:
-    """Two exponential variances have a lighter tail than one with the sum of their means."""
+    """Each axis belongs to one source, and is zero for the others."""
     return HeavyAxes(
-        plus(one.along, other.along), plus(one.cross, other.cross), one.vertical + other.vertical
+        plus(one.along, other.along),
+        plus(one.cross, other.cross),
+        plus(one.speed, other.speed),
+        one.vertical + other.vertical,
     )
 
 
@@ -188,7 +193,9 @@ reveal_times = _in_turn("retiming.reveal")
 
 enter_regime = _in_turn("mixture.enter")
 heavy_axes = _summed(
-    "mixture.heavy_axes", _add_heavy_axes, HeavyAxes(NO_COVARIANCE, NO_COVARIANCE, 0.0)
+    "mixture.heavy_axes",
+    _add_heavy_axes,
+    HeavyAxes(NO_COVARIANCE, NO_COVARIANCE, NO_COVARIANCE, 0.0),
 )
 assume_variances = _in_turn("mixture.assume_variances")
 resume = _in_turn("mixture.resume")
@@ -200,3 +207,4 @@ next_change, jump_offset = JUMP.next_change, JUMP.offset
 describe_shared, shared_variance, shared_change = SHARED.describe, SHARED.variance, SHARED.change
 shared_offset, shared_bend, shared_slack = SHARED.offset, SHARED.bend, SHARED.slack
 condition_shared, refine_shared, shared_along = SHARED.condition, SHARED.refine, SHARED.along
+move_shared = SHARED.move

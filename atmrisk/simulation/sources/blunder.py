@@ -1,7 +1,11 @@
 """The `blunder` source: at a random time an aircraft turns off its heading or leaves its level.
 
 Its offset from the plan grows at a constant rate, holds until the blunder is corrected, and
-shrinks at the same rate. A flight blunders at most once in a window.
+shrinks at the same rate. An aircraft has a few *sorts* of blunder, each with its share and sizes. A
+*kind* is a sort with a side: twice the sort's number, plus 1 for right or down.
+
+Each sort starts at a constant rate, and only a flight's first blunder counts. If the aircraft
+appears in flight, a sort can start so early that it is only just under way at the flight's start.
 """
 
 import cmath
@@ -10,19 +14,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from atmrisk.airspace.error_sources import MOST_BLUNDER_KINDS
 from atmrisk.airspace.surface import Array
 from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.simulation.runtime.geometry import NO_MOTION, Motion
 from atmrisk.simulation.runtime.jit import inner
 from atmrisk.simulation.runtime.plane import multiply
 from atmrisk.simulation.runtime.random import next_given_share, uniform
-from atmrisk.simulation.runtime.records import REAL, VECTOR, Record, Table, leg_at
+from atmrisk.simulation.runtime.records import INDEX, REAL, VECTOR, Record, Table, leg_at
 from atmrisk.simulation.sources.contract import Jump, Source, Step, Widths
 
-_KINDS = 4
-"""Left, right, up and down, equally likely. With only one of the two pairs, it stands twice."""
-TURN, LEVEL = 0, 2
-"""The two sorts of blunder, each as the first of its two kinds."""
 _STARTING_SHARE = 0.35
 """Of the particles, those that start with a blunder. It is tuned, and affects only the variance."""
 
@@ -37,19 +38,70 @@ class Slack(NamedTuple):
     look: float
 
 
-def kinds_of(craft: Record) -> int:
-    """How many of the kinds differ from each other."""
-    return _KINDS if craft["blunder_turn"] and craft["blunder_level"] else _KINDS // 2
+def shares_of(craft: Record) -> Array:
+    """The share that each sort has of an aircraft's blunders."""
+    return craft["blunder_share"][: craft["blunder_sorts"]]
 
 
-def sorts_of(craft: Record) -> list[int]:
-    return [TURN] * bool(craft["blunder_turn"]) + [LEVEL] * bool(craft["blunder_level"])
+def earliest_starts(craft: Record) -> Array:
+    return craft["start"] - craft["blunder_lead"][: craft["blunder_sorts"]]
+
+
+def turning_sorts(craft: Record) -> Table:
+    """For each sort, whether it is a wrong heading."""
+    return craft["blunder_turn"][: craft["blunder_sorts"]] > 0
+
+
+def expected_by_sort(craft: Table | Record) -> Array:
+    """How many blunders of each sort a flight would have, if they did not end with the first."""
+    life = np.expand_dims(craft["end"] - craft["start"], -1)
+    rate = np.expand_dims(craft["jump_rate"], -1)
+    return rate * craft["blunder_share"] * (life + craft["blunder_lead"])
+
+
+def detours_by_sort(
+    craft: Table | Record, top_speed: Array | float, look_ahead: float
+) -> tuple[Array, Array]:
+    """A turn by an angle `a` at the speed `v` leaves the plan at `2 v sin(a / 2)`."""
+    duration, climb = craft["blunder_duration"], craft["blunder_climb"]
+    veer = 2 * np.expand_dims(top_speed, -1) * np.sin(craft["blunder_turn"] / 2)
+    return veer * (duration + look_ahead), climb * (craft["blunder_ramp"] + look_ahead)
 
 
 @inner
-def longest_offset(craft: Record) -> float:
-    """Minutes from its start until the aircraft is back on its plan."""
-    return 2 * craft.blunder_duration
+def longest_times(craft: Record, sorts: int) -> tuple[float, float]:
+    """Among the sorts with these bits: the longest time off the plan, and the longest lead."""
+    away = lead = 0.0
+    for sort in range(craft.blunder_sorts):
+        if sorts >> sort & 1:
+            away = max(away, craft.blunder_duration[sort] + craft.blunder_ramp[sort])
+            lead = max(lead, craft.blunder_lead[sort])
+    return away, lead
+
+
+@inner
+def _exposure(craft: Record, time: float) -> tuple[float, float]:
+    """The minutes up to a time in which a blunder could start, by share, and their slope there."""
+    minutes = slope = 0.0
+    for sort in range(craft.blunder_sorts):
+        lapse = time - craft.start + craft.blunder_lead[sort]
+        if lapse >= 0:
+            minutes += craft.blunder_share[sort] * lapse
+            slope += craft.blunder_share[sort]
+    return minutes, slope
+
+
+@inner
+def log_none_until(craft: Record, time: float) -> float:
+    return -craft.jump_rate * _exposure(craft, time)[0]
+
+
+@inner
+def log_density(craft: Record, sort: int, start: float) -> float:
+    """That the flight's blunder is of this sort, and starts at this time."""
+    if start < craft.start - craft.blunder_lead[sort]:
+        return -math.inf
+    return math.log(craft.jump_rate * craft.blunder_share[sort]) + log_none_until(craft, start)
 
 
 @inner
@@ -58,16 +110,14 @@ def impose(craft: Record, legs: Table, flight: Record, start: float, kind: int) 
     flight.jump_time = start
     if start == math.inf:
         return
-    sign = 1.0 - 2 * (kind % 2)
-    flight.blunder_velocity, flight.blunder_climb = 0j, 0.0
-    flight.blunder_ramp = craft.blunder_duration
-    if craft.blunder_level == 0 or (craft.blunder_turn > 0 and kind < 2):
-        leg = legs[leg_at(craft, legs, start)]
-        turn = cmath.exp(complex(0.0, sign * craft.blunder_turn))
-        flight.blunder_velocity = multiply(leg.speed, leg.axis * (turn - 1))
-    else:
-        flight.blunder_climb = sign * craft.blunder_climb
-        flight.blunder_ramp = min(craft.blunder_level / craft.blunder_climb, craft.blunder_duration)
+    sort, sign = kind // 2, 1.0 - 2 * (kind % 2)
+    leg = legs[leg_at(craft, legs, start)]
+    flight.blunder_turn = craft.blunder_turn[sort]
+    turn = cmath.exp(complex(0.0, sign * flight.blunder_turn))
+    flight.blunder_velocity = multiply(leg.speed, leg.axis * (turn - 1))
+    flight.blunder_climb = sign * craft.blunder_climb[sort]
+    flight.blunder_ramp = craft.blunder_ramp[sort]
+    flight.blunder_duration = craft.blunder_duration[sort]
 
 
 @inner
@@ -83,10 +133,10 @@ def slack_within(
     for index in range(leg_at(craft, legs, first), leg_at(craft, legs, last) + 1):
         leg = legs[index]
         swing = max(swing, abs(multiply(leg.speed, leg.axis) - multiply(own.speed, own.axis)))
-    swing *= 2 * math.sin(0.5 * craft.blunder_turn) * (flight.blunder_climb == 0)
+    swing *= 2 * math.sin(0.5 * flight.blunder_turn)
     return Slack(
         first,
-        last + craft.blunder_duration + flight.blunder_ramp,
+        last + flight.blunder_duration + flight.blunder_ramp,
         lapse * veer + swing * (flight.blunder_ramp + look_ahead),
         lapse * abs(flight.blunder_climb),
         half if look_ahead else 0.0,
@@ -95,29 +145,46 @@ def slack_within(
 
 @inner
 def _begin(craft: Record, legs: Table, flight: Record, scratch: Record) -> None:
-    start = craft.start - math.log1p(-uniform(scratch)) / craft.jump_rate
-    kind = int(_KINDS * uniform(scratch))
-    impose(craft, legs, flight, start if start < craft.end else math.inf, kind)
+    """The exposure until the blunder is exponential. It is convex in time, and has a corner for
+    each sort, so Newton's method finds the start exactly in as many steps."""
+    exposure = -math.log1p(-uniform(scratch)) / craft.jump_rate
+    pick, start = uniform(scratch), craft.end
+    minutes, slope = _exposure(craft, start)
+    if exposure >= minutes:
+        impose(craft, legs, flight, math.inf, 0)
+        return
+    for _ in range(craft.blunder_sorts):
+        start -= (minutes - exposure) / slope
+        minutes, slope = _exposure(craft, start)
+    pick, kind = pick * slope, 0
+    for sort in range(craft.blunder_sorts):
+        share = craft.blunder_share[sort]
+        if pick >= 0 and start >= craft.start - craft.blunder_lead[sort]:
+            kind = 2 * sort + (pick > 0.5 * share)
+            pick -= share
+    impose(craft, legs, flight, start, kind)
 
 
 @inner
 def _start(craft: Record, legs: Table, flight: Record, scratch: Record) -> float:
-    """A fixed share of the particles blunder, each at a uniform time."""
+    """A fixed share of the particles blunder, each with any kind and at a uniform time."""
     pick, when = next_given_share(scratch), next_given_share(scratch)
-    kind = int(_KINDS * next_given_share(scratch) * (1 - 1e-12))
+    kind = int(2 * craft.blunder_sorts * next_given_share(scratch) * (1 - 1e-12))
     if not craft.has_blunder:
         return 0.0
-    rate, life = craft.jump_rate, craft.end - craft.start
     if pick >= _STARTING_SHARE:
-        return -rate * life - math.log(1 - _STARTING_SHARE)
-    impose(craft, legs, flight, craft.start + life * when, kind)
-    return math.log(rate * life / _STARTING_SHARE) - rate * life * when
+        return log_none_until(craft, craft.end) - math.log(1 - _STARTING_SHARE)
+    span = craft.end - craft.start + craft.blunder_lead[kind // 2]
+    start = craft.end - span * (1 - when)
+    impose(craft, legs, flight, start, kind)
+    spread = craft.blunder_sorts * span / _STARTING_SHARE
+    return log_density(craft, kind // 2, start) + math.log(spread)
 
 
 @inner
 def _next_change(craft: Record, flight: Record, time: float) -> float:
     if flight.jump_time < math.inf:
-        ramp, hold = flight.blunder_ramp, craft.blunder_duration
+        ramp, hold = flight.blunder_ramp, flight.blunder_duration
         for lapse in (0.0, ramp, hold, hold + ramp):
             if flight.jump_time + lapse > time:
                 return flight.jump_time + lapse
@@ -126,7 +193,7 @@ def _next_change(craft: Record, flight: Record, time: float) -> float:
 
 @inner
 def _offset(craft: Record, flight: Record, time: float, origin: float) -> Motion:
-    lapse, ramp, hold = time - flight.jump_time, flight.blunder_ramp, craft.blunder_duration
+    lapse, ramp, hold = time - flight.jump_time, flight.blunder_ramp, flight.blunder_duration
     if lapse <= 0 or lapse >= hold + ramp:
         return NO_MOTION
     rate = 1.0 if lapse < ramp else 0.0 if lapse < hold else -1.0
@@ -138,37 +205,55 @@ def _offset(craft: Record, flight: Record, time: float, origin: float) -> Motion
 def _write(craft: Record, errors: Uncertainty) -> bool:
     if (law := errors.blunder) is None or not law.rate:
         return False
-    craft["jump_rate"], craft["blunder_duration"] = law.rate / 60, law.duration
-    craft["blunder_turn"], craft["blunder_level"] = math.radians(law.heading), law.level
-    craft["blunder_climb"] = law.vertical_rate if law.level else 0.0
+    craft["jump_rate"] = law.rate / 60
+    craft["blunder_sorts"] = len(law.mishaps)
+    for sort, mishap in enumerate(law.mishaps):
+        ramp = mishap.duration
+        if mishap.level:
+            ramp = min(mishap.level / mishap.vertical_rate, ramp)
+            craft["blunder_climb"][sort] = mishap.vertical_rate
+        craft["blunder_share"][sort] = mishap.share
+        craft["blunder_turn"][sort] = math.radians(mishap.heading)
+        craft["blunder_ramp"][sort] = ramp
+        craft["blunder_duration"][sort] = mishap.duration
+        craft["blunder_lead"][sort] = mishap.duration + ramp if craft["appears_in_flight"] else 0.0
     return True
 
 
 def _detour(craft: Table, top_speed: Array, look_ahead: float) -> tuple[Array, Array]:
-    """A turn by an angle `a` at the speed `v` leaves the plan at `2 v sin(a / 2)`."""
-    duration, climb = craft["blunder_duration"], craft["blunder_climb"]
-    veer = 2 * top_speed * np.sin(craft["blunder_turn"] / 2)
-    height = np.minimum(craft["blunder_level"], climb * duration)
-    return veer * (duration + look_ahead), height + climb * look_ahead
+    wide, tall = detours_by_sort(craft, top_speed, look_ahead)
+    return wide.max(axis=1), tall.max(axis=1)
 
+
+_BY_SORT = (REAL, MOST_BLUNDER_KINDS)
 
 SOURCE = Source(
     name="blunder",
     fields={
         "craft": {
-            "blunder_turn": REAL,  # Radians.
-            "blunder_level": REAL,
-            "blunder_climb": REAL,
-            "blunder_duration": REAL,
+            "blunder_sorts": INDEX,
+            "blunder_share": _BY_SORT,
+            "blunder_turn": _BY_SORT,  # It is in radians.
+            "blunder_climb": _BY_SORT,
+            "blunder_ramp": _BY_SORT,  # The offset grows for so many minutes.
+            "blunder_duration": _BY_SORT,
+            "blunder_lead": _BY_SORT,  # It can start so many minutes before the flight does.
         },
-        # The offset grows at this velocity and climb for the minutes of the ramp.
-        "flight": {"blunder_ramp": REAL, "blunder_velocity": VECTOR, "blunder_climb": REAL},
+        "flight": {
+            "blunder_velocity": VECTOR,
+            **{f"blunder_{name}": REAL for name in ("turn", "climb", "ramp", "duration")},
+        },
     },
     write=_write,
     sizes={"blunder.rate": math.inf, "blunder.heading": 180, "blunder.level": math.inf},
     screening=lambda craft, age, look_ahead: Widths(),  # The detour covers all of it.
     moves_velocity=False,  # A jump becomes part of the plan before any look-ahead is judged.
     begin=_begin,
-    jump=Jump(detour=_detour, next_change=_next_change, offset=_offset),
+    jump=Jump(
+        expected=lambda craft: expected_by_sort(craft).sum(axis=1),
+        detour=_detour,
+        next_change=_next_change,
+        offset=_offset,
+    ),
     step=Step(start=_start, start_noise=3),
 )

@@ -18,6 +18,8 @@ from atmrisk.simulation.runtime.records import Record, Table, Tables
 
 Axes = tuple[float, float, float]
 """Along track, across it and vertically."""
+HeavyVariances = tuple[float, float, float, float]
+"""A factor for the variance of each of the `HeavyAxes`."""
 
 
 class Change(NamedTuple):
@@ -34,6 +36,7 @@ class HeavyAxes(NamedTuple):
 
     along: Covariance
     cross: Covariance
+    speed: Covariance
     vertical: float
 
 
@@ -123,6 +126,8 @@ class Mixture:
 class Jump:
     """For a change of the plan at a random time, `flight.jump_time`, at `craft.jump_rate`."""
 
+    expected: Callable[[Table], Array]
+    """Takes rows. Gives minus the log of the chance that each flight has no jump."""
     detour: Callable[[Table, Array, float], tuple[Array, Array]]
     """Takes rows, their top speeds and a look-ahead. Gives the farthest that a jump can take each
     from its plan, horizontally and vertically."""
@@ -142,6 +147,10 @@ class Shared:
     """Takes a flight and the window. Gives the minutes into which each leg must be cut."""
     loads: Callable[[Tables, Table, Table], Array]
     """Takes the numbers of legs and of their aircraft. Gives `Paths.loads`: by leg, mode, term."""
+    movable_loads: Callable[[Tables, Table, Table], tuple[Array, Table]]
+    """Gives `Paths.loads` and `Paths.nodes`, for aircraft of which some are shifted in time."""
+    move: Kernel
+    """`(paths, aircraft, shift)`. Renews the loads of a flight that is so many minutes late."""
     describe: Kernel
     """`(tables, stretch)`. Fills its fields cheaply, with variances that may be too large."""
     refine: Kernel

@@ -1,6 +1,7 @@
-"""The `speed` source: one Gaussian ground-speed error per flight (Paielli and Erzberger 1997).
+"""The `speed` source: one ground-speed error per flight (Paielli and Erzberger 1997).
 
-The position error is that error times the integral of the direction of flight.
+The position error is that error times the integral of the direction of flight. The error is
+Gaussian given its size, which `speed_tails.py` may draw anew for each flight.
 """
 
 import math
@@ -30,7 +31,7 @@ def _outer(vector: complex) -> Covariance:
 
 
 @inner
-def _covering(craft: Record, leg: Record, start: float, end: float) -> Covariance:
+def covering(deviation: float, leg: Record, start: float, end: float) -> Covariance:
     """A covariance that is at least that of any time from `start` to `end`."""
     middle, half = _run(leg, 0.5 * (start + end)), 0.5 * (end - start)
     size = length(middle)
@@ -38,12 +39,12 @@ def _covering(craft: Record, leg: Record, start: float, end: float) -> Covarianc
     total = scaled(half * (half + size), _outer(leg.axis))
     if size > 0:
         total = plus(total, scaled(1 + half / size, _outer(middle)))
-    return scaled(craft.speed_size**2, total)
+    return scaled(deviation**2, total)
 
 
 @inner
 def _covariance(craft: Record, legs: Table, leg: int, cell: Cell) -> Covariance:
-    return _covering(craft, legs[leg], cell.start + cell.near, cell.end + cell.far)
+    return covering(craft.speed_size, legs[leg], cell.start + cell.near, cell.end + cell.far)
 
 
 @inner
@@ -63,7 +64,7 @@ def _condition(
     pull: complex,
     lift: float,
 ) -> None:
-    flight.speed_error += craft.speed_size**2 * dot(_run(legs[knot.leg], knot.time + look), pull)
+    flight.speed_normal += craft.speed_size * dot(_run(legs[knot.leg], knot.time + look), pull)
 
 
 @inner
@@ -71,27 +72,27 @@ def _remaining(
     craft: Record, legs: Table, leg: int, knot: Record, cell: Cell, hidden: float
 ) -> Covariance:
     last = cell.end + cell.far
-    return scaled(hidden, _covering(craft, legs[leg], last, last))
+    return scaled(hidden, covering(craft.speed_size, legs[leg], last, last))
 
 
 @inner
 def _begin(craft: Record, legs: Table, flight: Record, scratch: Record) -> None:
-    flight.speed_error = craft.speed_size * normal(scratch)
+    flight.speed_normal = normal(scratch)
 
 
 @inner
 def _offset(craft: Record, flight: Record, leg: Record, time: float) -> Motion:
-    error = flight.speed_error
+    error = craft.speed_size * flight.speed_normal
     return Motion(multiply(error, _run(leg, time)), 0.0, multiply(error, leg.speed_axis), 0.0)
 
 
 @inner
 def _reveal(craft: Record, flight: Record, scratch: Record, fresh: float) -> None:
-    flight.speed_error += craft.speed_size * fresh * next_given(scratch)
+    flight.speed_normal += fresh * next_given(scratch)
 
 
 def _write(craft: Record, errors: Uncertainty) -> bool:
-    craft["speed_size"] = size = errors.speed.along_track / 60 if errors.speed else 0.0
+    craft["speed_size"] = size = errors.speed.largest_size / 60 if errors.speed else 0.0
     return size > 0 and not errors.keeps_route
 
 
@@ -112,7 +113,7 @@ SOURCE = Source(
             "speed_axis": VECTOR,  # The axis times the leg's share of the size.
             "speed_run": VECTOR,  # Its integral up to the leg's start.
         },
-        "flight": {"speed_error": REAL},
+        "flight": {"speed_normal": REAL},  # The error, in standard deviations.
     },
     write=_write,
     write_legs=_write_legs,

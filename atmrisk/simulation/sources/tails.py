@@ -18,7 +18,15 @@ from atmrisk.simulation.runtime.geometry import Cell
 from atmrisk.simulation.runtime.jit import inner
 from atmrisk.simulation.runtime.random import next_given_share, uniform
 from atmrisk.simulation.runtime.records import FLAG_TRIPLE, TRIPLE, Record, Table
-from atmrisk.simulation.sources.contract import Axes, HeavyAxes, Mixture, Source, Step, Widths
+from atmrisk.simulation.sources.contract import (
+    Axes,
+    HeavyAxes,
+    HeavyVariances,
+    Mixture,
+    Source,
+    Step,
+    Widths,
+)
 from atmrisk.simulation.sources.navigation_turns import covariance_over
 
 _SIZES = ("navigation_along", "navigation_cross", "navigation_vertical")
@@ -36,15 +44,23 @@ def _resize(craft: Record, sizes: Axes) -> None:
 
 
 @inner
-def _size_from(craft: Record, axis: int, in_tail: bool, exponential: float) -> float:
-    size = craft.tail[axis] if in_tail else craft.core[axis]
-    return size * math.sqrt(exponential) if in_tail or craft.core_laplace[axis] else size
+def drawn_size(
+    core: float, is_laplace: bool, tail: float, tail_share: float, scratch: Record
+) -> float:
+    """Draws the deviation that one flight has, by its true law."""
+    in_tail = tail > 0 and uniform(scratch) < tail_share
+    root = math.sqrt(-math.log(uniform(scratch)))
+    if in_tail:
+        return tail * root
+    return core * root if is_laplace else core
 
 
 @inner
 def _drawn(craft: Record, axis: int, scratch: Record) -> float:
-    in_tail = craft.tail[axis] > 0 and uniform(scratch) < craft.tail_share[axis]
-    return _size_from(craft, axis, in_tail, -math.log(uniform(scratch)))
+    is_laplace = craft.core_laplace[axis] > 0
+    return drawn_size(
+        craft.core[axis], is_laplace, craft.tail[axis], craft.tail_share[axis], scratch
+    )
 
 
 @inner
@@ -63,14 +79,14 @@ def _heavy_axes(craft: Record, legs: Table, leg: int, cell: Cell) -> HeavyAxes:
     vertical = craft.laplace[2] * craft.nominal[2] ** 2 * (1 + (cell.far / tau) ** 2)
     if craft.changes_band and vertical > 0:
         vertical = covariance_over((0.0, 0.0, craft.nominal[2] ** 2), tau, legs, leg, cell).vertical
-    return HeavyAxes(along, cross, vertical)
+    return HeavyAxes(along, cross, NO_COVARIANCE, vertical)
 
 
 @inner
-def _assume_variances(craft: Record, variances: Axes) -> None:
+def _assume_variances(craft: Record, variances: HeavyVariances) -> None:
     along = math.sqrt(variances[0]) if craft.laplace[0] else 1.0
     cross = math.sqrt(variances[1]) if craft.laplace[1] else 1.0
-    vertical = math.sqrt(variances[2]) if craft.laplace[2] else 1.0
+    vertical = math.sqrt(variances[3]) if craft.laplace[2] else 1.0
     _resize(
         craft, (along * craft.nominal[0], cross * craft.nominal[1], vertical * craft.nominal[2])
     )
@@ -89,23 +105,36 @@ def _resume(craft: Record, flight: Record) -> None:
 
 
 @inner
-def _start(craft: Record, legs: Table, flight: Record, scratch: Record) -> float:
-    picks = next_given_share(scratch), next_given_share(scratch), next_given_share(scratch)
+def starting_size(
+    core: float, is_laplace: bool, tail: float, tail_share: float, scratch: Record
+) -> tuple[float, float]:
+    """Draws a particle's size from a wider law than its own, and also gives the log weight."""
+    share = max(tail_share, _LEAST_TAIL_SHARE)
+    in_tail = next_given_share(scratch) < share and tail > 0
+    variance = 2 * (next_given_share(scratch) ** -_LOMAX_POWER - 1)
     log_weight = 0.0
+    if tail > 0:
+        log_weight = math.log(tail_share / share if in_tail else (1 - tail_share) / (1 - share))
+    if not (in_tail or is_laplace):
+        return core, log_weight
+    # This is the exponential density over the Lomax one.
+    log_weight += math.log(2 * _LOMAX_POWER) - variance
+    log_weight += (1 / _LOMAX_POWER + 1) * math.log1p(variance / 2)
+    return (tail if in_tail else core) * math.sqrt(min(variance, 1e4)), log_weight
+
+
+@inner
+def _start(craft: Record, legs: Table, flight: Record, scratch: Record) -> float:
+    total = 0.0
     for axis in range(3):
-        true, share = craft.tail_share[axis], max(craft.tail_share[axis], _LEAST_TAIL_SHARE)
-        in_tail = craft.tail[axis] > 0 and picks[axis] < share
-        if craft.tail[axis] > 0:
-            log_weight += math.log(true / share if in_tail else (1 - true) / (1 - share))
-        variance = 2 * (next_given_share(scratch) ** -_LOMAX_POWER - 1)
-        if in_tail or craft.core_laplace[axis]:
-            # The exponential density over the Lomax one.
-            log_weight += math.log(2 * _LOMAX_POWER) - variance
-            log_weight += (1 / _LOMAX_POWER + 1) * math.log1p(variance / 2)
-        flight.sizes[axis] = _size_from(craft, axis, in_tail, min(variance, 1e4))
+        is_laplace = craft.core_laplace[axis] > 0
+        flight.sizes[axis], log_weight = starting_size(
+            craft.core[axis], is_laplace, craft.tail[axis], craft.tail_share[axis], scratch
+        )
+        total += log_weight
     if craft.has_tails:
         _resume(craft, flight)
-    return log_weight
+    return total
 
 
 def _write(craft: Record, errors: Uncertainty) -> bool:

@@ -8,18 +8,22 @@ import math
 
 import numpy as np
 
-from atmrisk.airspace.error_sources import Timing
+from atmrisk.airspace.error_sources import Speed, Timing
 from atmrisk.airspace.surface import Array
 from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.simulation.runtime.jit import inner
 from atmrisk.simulation.runtime.random import log_between, normals
 from atmrisk.simulation.runtime.records import FLAG, REAL, Record, Table
 from atmrisk.simulation.sources.contract import Retiming, Source, Step, Widths
+from atmrisk.simulation.sources.speed_tails import drawn_speed_size
 
 SLOWEST = 0.1
 """No headwind brings the pace under this."""
 _CRAWL = 2 / 60
 """Under 2 kt the errors fade, so that a hover lasts as long as planned."""
+HEAVY_WIDENING = 3 * math.sqrt(2)
+"""A Gaussian that is so many times as wide as a Laplace error has a tail at least as heavy, as far
+as 12 of its deviations: `exp(-12**2 / 2) = exp(-sqrt(2) * 12 * HEAVY_WIDENING)`."""
 _NEVER = 1e7
 _MOST_GAPS = 40
 
@@ -57,6 +61,14 @@ def delay_of(craft: Record, flight: Record) -> float:
 
 
 @inner
+def speed_error_of(craft: Record, flight: Record) -> float:
+    """The error with which a flight goes along its route, in nmi per minute."""
+    if craft.has_speed_tails and craft.route_speed > 0:
+        return flight.own_speed_size * flight.pace_normal
+    return craft.route_speed * flight.pace_normal
+
+
+@inner
 def _reveal(craft: Record, flight: Record, scratch: Record, fresh: float) -> None:
     one, other = normals(scratch), normals(scratch)
     flight.pace_normal += fresh * one.real
@@ -70,13 +82,16 @@ def _begin(craft: Record, flight: Record, scratch: Record) -> None:
     flight.pace_normal = flight.spread_normal = 0.0
     flight.window_normal = flight.presence_normal = 0.0
     _reveal(craft, flight, scratch, 1.0)
+    if craft.has_speed_tails:
+        flight.own_speed_size = drawn_speed_size(craft, scratch)
 
 
 def _reaches(craft: Table, deviations: float) -> tuple[Array, Array]:
-    """A Laplace shift needs `d**2 / (2 sqrt(2))` more deviations than `d`; that is rounded up."""
+    """A Laplace error needs `d**2 / (2 sqrt(2))` more deviations than `d`; that is rounded up."""
     shift = craft["timing_spread"] * deviations * (1 + deviations / 2 * craft["timing_laplace"])
     shift += craft["timing_window"] / 2 * (deviations > 0)
-    return shift, deviations * (craft["route_speed"] + craft["route_wind"])
+    speed = craft["route_speed"] * (1 + deviations / 2 * craft["route_laplace"])
+    return shift, deviations * (speed + craft["route_wind"])
 
 
 def _along_variance(craft: Record, legs: Table, times: Array) -> Array:
@@ -88,9 +103,14 @@ def _write(craft: Record, errors: Uncertainty) -> bool:
     law = errors.timing or Timing()
     craft["timing_spread"], craft["timing_window"] = law.spread, law.window
     craft["timing_laplace"] = law.tails == "laplace" and law.spread > 0
+    craft["is_shifted"] = law.reach > 0
     if errors.keeps_route:
-        craft["route_speed"] = errors.speed.along_track / 60 if errors.speed else 0.0
-        craft["route_wind"] = errors.wind.speed / 60 if errors.wind else 0.0
+        speed = errors.speed or Speed()
+        craft["route_speed"] = speed.largest_size / 60
+        craft["route_laplace"] = speed.is_heavy
+        if errors.wind:
+            craft["route_wind"] = errors.wind.speed / 60
+            craft["route_wind_pace"] = 1 / errors.wind.correlation_time
     return bool(law.spread + law.window + craft["route_speed"] + craft["route_wind"])
 
 
@@ -112,6 +132,8 @@ SOURCE = Source(
             # Standard deviations, in nmi per minute.
             "route_speed": REAL,
             "route_wind": REAL,
+            "route_wind_pace": REAL,  # The wind's correlation times in a minute.
+            "route_laplace": FLAG,  # The speed error has a Laplace law.
         },
         "leg": {"slowness": REAL, "pace": REAL},
         "flight": {f"{name}_normal": REAL for name in ("pace", "spread", "window", "presence")},

@@ -17,6 +17,7 @@ from atmrisk.simulation.runtime.geometry import Cell, Motion
 from atmrisk.simulation.runtime.jit import inner
 from atmrisk.simulation.runtime.plane import dot, length, multiply
 from atmrisk.simulation.runtime.records import (
+    INDEX,
     REAL,
     VECTOR,
     Paths,
@@ -25,7 +26,7 @@ from atmrisk.simulation.runtime.records import (
     Tables,
     first_ending_after,
 )
-from atmrisk.simulation.sources import wind_modes
+from atmrisk.simulation.sources import wind_modes, wind_shifts
 from atmrisk.simulation.sources.contract import Shared, Source, Step, Widths
 from atmrisk.simulation.sources.wind_modes import PANEL, TERMS
 
@@ -284,6 +285,7 @@ SOURCE = Source(
             "wind_bends": (REAL, TERMS - 2),  # A polynomial above its second derivative.
             "wind_own": (VECTOR, TERMS),
             "wind_squares": (REAL, TERMS),
+            "wind_placed": INDEX,  # So many nodes have their rows in the sample's factor.
         },
     },
     write=_write,
@@ -294,6 +296,8 @@ SOURCE = Source(
         check=_check,
         longest_legs=_longest_legs,
         loads=wind_modes.loads_of,
+        movable_loads=wind_shifts.movable_loads_of,
+        move=wind_shifts.move,
         describe=_describe,
         refine=_refine,
         along=_along,

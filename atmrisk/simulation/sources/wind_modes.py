@@ -6,6 +6,7 @@ integral of that. Of the legs that are flown before, only the mean wind is kept.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -20,7 +21,7 @@ PANEL = 0.5
 TERMS = 7
 """Of the position error's polynomial. The wind's has one fewer, and as many nodes."""
 _PAST_NODES = 3
-_LEAST_VARIANCE = 1e-11
+LEAST_VARIANCE = 1e-11
 """Modes are added until no node has more than this share of its variance left."""
 _UNRELATED = 80.0
 """A squared distance whose correlation, 4e-18, is lost in rounding."""
@@ -100,7 +101,7 @@ def _factorise(points: Table, weights: Table, edges: Table, most: int) -> Table:
         pivot = 0
         for row in range(count):
             pivot = row if rest[row] > rest[pivot] else pivot
-        if rest[pivot] <= _LEAST_VARIANCE:
+        if rest[pivot] <= LEAST_VARIANCE:
             break
         if rank == len(columns):
             columns = np.concatenate((columns, columns))
@@ -118,6 +119,30 @@ def _factorise(points: Table, weights: Table, edges: Table, most: int) -> Table:
     return columns[:rank]
 
 
+class Sums(NamedTuple):
+    """The mean wind in the gap before each of some legs, and then the wind at each of their nodes.
+
+    Each is a weighted sum of the wind at the points between two edges.
+    """
+
+    points: Array
+    weights: Array
+    edges: Table
+    gaps: Array
+    """The minutes of each gap."""
+
+    def owners(self, of_legs: Table) -> Table:
+        """The aircraft of each sum."""
+        return np.append(of_legs, np.repeat(of_legs, len(_NODES)))
+
+    def factor(self) -> Array:
+        """By mode and sum."""
+        most = _MOST_LOADS // len(self.edges)
+        if len(factor := _factorise(self.points, self.weights, self.edges, most)) == most:
+            raise InputError(TOO_SHORT)
+        return factor
+
+
 def loads_of(tables: Tables, numbers: Table, owners: Table) -> Array:
     """By leg, mode and power of the minutes since the leg's start: the position error in nmi.
 
@@ -125,24 +150,31 @@ def loads_of(tables: Tables, numbers: Table, owners: Table) -> Array:
         numbers: The legs, in rising order. Those that their flights fly before them are the past.
         owners: The aircraft of each.
     """
+    sums = sums_of(tables, numbers, owners)
+    return loads_from(sums.factor(), sums.gaps, tables, numbers, owners)
+
+
+def sums_of(tables: Tables, numbers: Table, owners: Table) -> Sums:
     craft, legs = tables
     own = legs[numbers]
     firsts = np.maximum(craft["first_leg"][owners], np.append(0, numbers[:-1] + 1))
-    gaps, lapses = own["start"] - legs["start"][firsts], own["end"] - own["start"]
+    gaps = own["start"] - legs["start"][firsts]
     past = legs[np.concatenate(list(map(np.arange, firsts, numbers)))]
     shares = (past["end"] - past["start"]) / np.repeat(gaps, numbers - firsts)
 
-    # The sums are the mean wind in the gap before each leg, and then the wind at each node.
     points = np.concatenate(
         [_points(past, _PAST[0]).reshape(-1, 5), _points(own, _NODES).reshape(-1, 5)]
     )
     nodes = np.ones(len(own) * len(_NODES), int)
     weights = np.append(np.outer(shares, _PAST[1]), nodes)
     edges = np.cumsum(np.concatenate([[0], _PAST_NODES * (numbers - firsts), nodes]))
-    most = _MOST_LOADS // len(edges)
-    if len(factor := _factorise(points, weights, edges, most)) == most:
-        raise InputError(TOO_SHORT)
+    return Sums(points, weights, edges, gaps)
 
+
+def loads_from(factor: Array, gaps: Array, tables: Tables, numbers: Table, owners: Table) -> Array:
+    """Turns what each mode adds to the `Sums` into what it adds to the position errors."""
+    craft, own = tables.craft, tables.legs[numbers]
+    lapses = own["end"] - own["start"]
     in_gaps = factor[:, : len(own)].T * gaps[:, None]
     winds = factor[:, len(own) :].reshape(len(factor), len(own), -1).transpose(1, 0, 2)
     terms = np.einsum("lmn,tn,l->lmt", winds, _INTEGRAL, lapses)

@@ -13,7 +13,7 @@ from tests.support.referee.cases import case
 
 
 def proposal_for(plans):
-    candidates = find_candidates(Fleet(plans), plans.zones, None, 1)
+    candidates = find_candidates(Fleet(plans), plans.zones, (), 1)
     return Proposal(Group([candidates.encounter(0, 0)]), 0, Deadline())
 
 

@@ -56,7 +56,7 @@ CASES = {
 def test_the_bound_is_above_the_share_of_hits(name):
     flights, errors, zone = CASES[name]
     case, zone = scenario(*flights, uncertainty=errors), find_zone(zone)
-    bound = find_candidates(Fleet(case), [zone], None, 1).bounds(0).item()
+    bound = find_candidates(Fleet(case), [zone], (), 1).bounds(0).item()
     hits = brute_force.hits(case, zone, 10_000, 500, 1)["A", "B"]
     assert hits.any()
     assert hits.mean() < bound < 1

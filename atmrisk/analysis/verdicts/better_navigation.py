@@ -1,0 +1,95 @@
+"""Whether a limit still holds if aircraft navigate better than they must.
+
+An RNP value is the most that the error may be. Aircraft on one route that keep to it more closely
+overlap more often, so where only their levels keep them apart, the risk is higher. That is the
+navigation paradox. Between the two ends the risk can peak, so several sizes are tried.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from atmrisk.airspace.presets import better_sizes
+from atmrisk.airspace.zones import Zone
+from atmrisk.analysis.estimation.candidates import Candidates, find_candidates
+from atmrisk.analysis.estimation.risk import estimate_sums, risk_of, totals_of
+from atmrisk.analysis.estimation.sums import scaled
+from atmrisk.analysis.execution.scope import Scope
+from atmrisk.analysis.execution.study import Study
+from atmrisk.analysis.output.rates import judged_rate, most_per_pair
+from atmrisk.engine import Result
+from atmrisk.engine.parallel import child_seed
+from atmrisk.simulation.fleet import Fleet
+
+_ROUGH = 0.1
+_STREAM = 2**27
+
+
+def against_a_probability(scope: Scope, zone: Zone, limit: float, study: Study) -> str:
+    """Says how better navigation could break the limit, or gives nothing. So do the next two."""
+
+    def estimate(candidates: Candidates, own: Study) -> Result:
+        return totals_of(candidates, own)[0]
+
+    return _breach(scope, zone, limit, 1.0, estimate, study)
+
+
+def against_a_rate(scope: Scope, zone: Zone, limit: float, study: Study) -> str:
+    def estimate(candidates: Candidates, own: Study) -> Result:
+        return judged_rate(estimate_sums(candidates, own), scope, zone)
+
+    return _breach(scope, zone, limit, most_per_pair(scope, zone), estimate, study)
+
+
+def against_each_dimension(scope: Scope, zone: Zone, limit: float, study: Study) -> str:
+    def estimate(candidates: Candidates, own: Study) -> Result:
+        parts = [row[0] for row in risk_of(candidates, own).involved_by_dimension]
+        return scaled(max(parts, key=lambda each: each.upper), 1 / scope.flight_hours)
+
+    return _breach(scope, zone, limit, most_per_pair(scope, zone), estimate, study)
+
+
+def _breach(
+    scope: Scope,
+    zone: Zone,
+    limit: float,
+    per_pair: float,
+    estimate: Callable[[Candidates, Study], Result],
+    study: Study,
+) -> str:
+    for number, (size, fleet) in enumerate(_better_fleets(scope)):
+        candidates = find_candidates(fleet, [zone], scope.focus, study.workers)
+        pairs = candidates.bounds(0).sum() + candidates.screened_out
+        if pairs * per_pair * (candidates.flows.per_hour if candidates.flows else 1) <= limit:
+            continue
+        seed = child_seed(study.seed, _STREAM, number)
+        own = replace(study.as_auto(), detailed=0, seed=seed, progress=None)
+        found = estimate(candidates, replace(own, precision=max(_ROUGH, study.precision)))
+        if found.lower <= limit < found.upper and study.precision < _ROUGH:
+            found = estimate(candidates, own)
+        if found.upper > limit:
+            return in_words(size, found.probability if found.lower > limit else found.upper)
+    return ""
+
+
+def in_words(size: float, figure: float) -> str:
+    return (
+        f"an RNP value is only the most that the error may be, and with errors of {size:.2g} nmi "
+        f"the figure can be {figure:.2g}; state the errors that these aircraft really have, from "
+        "fit or the preset recorded"
+    )
+
+
+def _better_fleets(scope: Scope) -> Iterator[tuple[float, Fleet]]:
+    """A model that nobody stated is already no ground for a verdict."""
+    scenario = scope.fleet.scenario.variant(None)
+    stated = [scenario.uncertainty, *(flight.uncertainty for flight in scope.fleet.flights)]
+    largest = max((each.ceiling for each in stated if each), default=0.0)
+    for size in better_sizes(largest):
+        flights = tuple(
+            replace(flight, uncertainty=flight.uncertainty.within(size))
+            if flight.uncertainty
+            else flight
+            for flight in scenario.flights
+        )
+        errors = scenario.uncertainty and scenario.uncertainty.within(size)
+        yield size, Fleet(replace(scenario, uncertainty=errors, flights=flights))
