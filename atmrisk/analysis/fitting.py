@@ -17,6 +17,7 @@ from atmrisk.airspace.scenario import Flight, InputFile, Scenario
 from atmrisk.airspace.surface import surface_for
 from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.analysis.evidence import deviations, forecasts, model, parts
+from atmrisk.analysis.evidence.blunders import fit_blunders
 from atmrisk.analysis.evidence.choosing import LEAST_FLIGHTS, Resampling, Sample, rounding_of
 from atmrisk.analysis.evidence.parts import Findings
 from atmrisk.analysis.evidence.recording import traffic_of
@@ -80,7 +81,7 @@ def fit_tracks(
             data, limits = "plans", ["the wind is not told apart, and is part of the other sources"]
             seen = _from_plans(found, scenario, flights, plans)
         parts.along_flights(found, seen)
-        limits += parts.blunders(found, seen, seed)
+        limits += fit_blunders(found, seen, seed)
     what = {
         "forecasts": "straight-on forecasts",
         "tracks": "the tracks",
@@ -148,13 +149,16 @@ def _from_plans(
     seen, surface = deviations.Deviations(has_plans=True), surface_for(scenario.geodetic)
     left_out: dict[str, list[str]] = {
         "have no plan of the same id": [],
+        "have too few reports": [],
         "do not follow their plans": [],
     }
-    unplanned, astray = left_out.values()
+    unplanned, brief, astray = left_out.values()
     for number, flight in enumerate(flights):
         plan = known.get(flight.id) or known.get(flight.id.rpartition("#")[0])
         if plan is None:
             unplanned.append(flight.id)
+        elif deviations.reports_of(flight).shape[1] < deviations.LEAST_POINTS:
+            brief.append(flight.id)
         elif not deviations.from_plan(seen, number, flight, plan, surface):
             astray.append(flight.id)
     found.remarks += [
@@ -162,6 +166,11 @@ def _from_plans(
         for why, ids in left_out.items()
         if ids
     ]
+    if astray:
+        found.unexplained.append(
+            f"the model lacks the flights that did not follow their plans ({some(astray, 3)}); "
+            "correct those plans, or leave the flights out and state their risk as a blunder"
+        )
     return seen
 
 
@@ -236,11 +245,13 @@ def _result(
         "limits": [f"{_EXTRAPOLATION} ({', '.join(reaches)})", *limits],
         "lacks_altimetry": lacks_altimetry,
         "may_be_too_small": found.may_be_too_small,
+        "unexplained": found.unexplained,
         "fitted": fitted,
         "variants": model.variants_of(found.parts),
     }
     errors = Uncertainty.model_validate(fitted | {"guidance": guidance, "evidence": evidence})
-    variables = model.parameter_variables(found.parts) | model.quantity_variables(found.quantities)
+    variables = model.parameter_variables([*found.parts, [found.summaries]])
+    variables |= model.quantity_variables(found.quantities)
     facts = {"sources": [each._asdict() for each in sources], "epoch": None}
     attrs = dataset.remark_attributes(errors.remarks(), found.remarks)
     attrs |= {

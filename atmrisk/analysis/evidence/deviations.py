@@ -15,7 +15,7 @@ from atmrisk.airspace.scenario import Flight
 from atmrisk.airspace.surface import Array, Surface
 from atmrisk.analysis.evidence.series import Series
 
-_SHORTEST, _LONGEST, _LEAST_POINTS = 5.0, 30.0, 8
+_SHORTEST, _LONGEST, LEAST_POINTS = 5.0, 30.0, 8
 """A level or a leg counts if it lasts from so many minutes, and a leg is cut at so many."""
 _LOWEST_LEVEL = 10_000.0
 """Lower down, aircraft keep altitudes on the local pressure, which a recording does not show."""
@@ -28,42 +28,84 @@ _GAUSSIAN_MEDIAN, _GAUSSIAN_QUARTILE = 0.6745, 0.3186
 
 
 class Excursion(NamedTuple):
+    """A large deviation. Its times are in minutes."""
+
     flight: int
     axis: str
     size: float
-    """In feet for a level, and in degrees for a heading."""
+    """It is in feet for a level, and in nmi for a heading."""
+    noise: float
+    """This is the deviation of the flight's ordinary error."""
     duration: float
+    ramp: float
+    """The time in which it grows to its size."""
+    speed: float
 
 
 @dataclass
 class Deviations:
     series: dict[str, list[Series]] = field(default_factory=lambda: {axis: [] for axis in AXES})
     excursions: list[Excursion] = field(default_factory=list)
-    watched: dict[str, float] = field(default_factory=lambda: dict.fromkeys(_LARGE, 0.0))
-    """The minutes in which one would have been seen."""
+    watched: dict[str, list[float]] = field(default_factory=lambda: {axis: [] for axis in _LARGE})
+    """The minutes of each series in which one would have been seen."""
     has_plans: bool = False
     """The trend along track is then the flight's shift in minutes, and its speed error."""
 
     def add(self, axis: str, series: Series) -> None:
-        if len(series.time) >= _LEAST_POINTS:
+        if len(series.time) >= LEAST_POINTS:
             self.series[axis].append(series)
 
+    def keeps_cut(self, axis: str) -> bool:
+        """Whether a large deviation counts even if only a part of it was seen."""
+        return self.has_plans and axis == "vertical"
+
     def add_watched(self, axis: str, series: Series, speed: float = 0.0) -> Array:
-        """Keeps large deviations that return apart, as blunders. Says which points are left."""
+        """Keeps large deviations apart, as blunders. Says which points are left.
+
+        One that an end of the series cuts off may be an intended change, and stays in the series.
+        Only a planned level shows that it is none.
+        """
         time, sizes = series.time, abs(series.values)
         scale, is_left = np.median(sizes) / _GAUSSIAN_MEDIAN, np.ones(len(time), bool)
         large = max(_LARGE[axis], _LARGE_DEVIATIONS * scale)
         for run in _runs(sizes > large / 2):
-            if (peak := sizes[run].max()) < large or run.start == 0 or run.stop == len(time):
+            is_cut = run.start == 0 or run.stop == len(time)
+            if (peak := float(sizes[run].max())) < large or (is_cut and not self.keeps_cut(axis)):
                 continue
-            # Both kinds of blunder are beyond half of their peak for just their duration.
-            minutes = np.gradient(time)[run][sizes[run] > peak / 2].sum()
-            size = math.degrees(math.asin(min(peak / speed / minutes, 1))) if speed else peak
-            self.excursions.append(Excursion(series.flight, axis, size, minutes))
+            size = peak if speed else _height_held(sizes[run], scale)
+            around = slice(max(run.start - 1, 0), run.stop + 1)
+            self.excursions.append(
+                Excursion(
+                    series.flight, axis, size, scale, *_times_of(time, sizes, around, size), speed
+                )
+            )
             is_left &= (time < time[run.start] - 0.5) | (time > time[run.stop - 1] + 0.5)
-        self.watched[axis] += np.diff(time).clip(max=2).sum()
+        self.watched[axis].append(np.diff(time).clip(max=2).sum())
         self.add(axis, series._replace(time=time[is_left], values=series.values[is_left]))
         return is_left
+
+
+def _height_held(sizes: Array, noise: float) -> float:
+    """The peak is too high by the ordinary error, so all reports that near it are averaged."""
+    return float(sizes[sizes >= sizes.max() - 2 * noise].mean())
+
+
+def _times_of(time: Array, sizes: Array, around: slice, size: float) -> tuple[float, float]:
+    """The duration and the ramp of a blunder, with the reports joined by straight lines.
+
+    It is beyond the share `x` of its size for its duration plus `1 - 2 x` ramps.
+    """
+    early, late = sizes[around][:-1], sizes[around][1:]
+    low, high = np.minimum(early, late), np.maximum(early, late)
+
+    def minutes_beyond(share: float) -> float:
+        parts = (high - share * size) / np.maximum(high - low, 1e-12)
+        return float(np.diff(time[around]) @ parts.clip(0, 1))
+
+    duration = minutes_beyond(0.5)
+    return duration, float(
+        np.clip(2 * (duration - minutes_beyond(0.75)), 0.01 * duration, duration)
+    )
 
 
 def _runs(marked: NDArray[np.bool_]) -> Iterator[slice]:
@@ -86,7 +128,7 @@ def from_plan(
     end = plan.end if math.isfinite(plan.end) else plan.time[-1] + 1.5 * np.ptp(time)
     course, times = cut(course_of(plan, surface), surface, plan.time[0], end)
     starts, lapses, moves = course.at(surface, times[:-1]), np.diff(times), course.speed > 0
-    if not moves.any() or len(time) < _LEAST_POINTS:
+    if not moves.any():
         return False
     ahead, up = surface.frame(*course.at(surface, times[:-1] + lapses / 2)[:3])
     offsets = surface.place(x, y)[:, None] - surface.place(*starts[:2])
@@ -98,7 +140,7 @@ def from_plan(
     speed = float(np.mean(course.speed[leg]))
     is_on_it = abs(past[rows, leg]) < 0.5 * speed
     if (
-        is_on_it.sum() < _LEAST_POINTS
+        is_on_it.sum() < LEAST_POINTS
         or (np.maximum.accumulate(planned) - planned)[is_on_it].max() > 1
     ):
         return False
@@ -109,11 +151,11 @@ def from_plan(
     is_left = found.add_watched("cross_track", Series(number, time, across[rows, leg]), speed)
     # On a climb, being ahead would pass for being high.
     levels = [course.flown(surface, planned + lead)[3] for lead in (-0.5, 0, 0.5)]
-    if (is_level := np.ptp(levels, axis=0) < 1).sum() >= _LEAST_POINTS:
+    if (is_level := np.ptp(levels, axis=0) < 1).sum() >= LEAST_POINTS:
         found.add_watched(
             "vertical", Series(number, time[is_level], (altitude - levels[1])[is_level])
         )
-    if is_left.sum() >= _LEAST_POINTS:
+    if is_left.sum() >= LEAST_POINTS:
         flown = (planned[is_left, None] - times[:-1]).clip(0, lapses)
         flown[np.arange(len(flown)), leg[is_left]] = (planned - times[leg])[is_left]
         found.add(
@@ -142,7 +184,7 @@ def _leads(number: int, time: Array, flown: Array, speeds: Array, leg: NDArray[n
 
 def from_tracks(flights: Sequence[Flight], surface: Surface) -> Deviations:
     found, tracks = Deviations(), [reports_of(flight) for flight in flights]
-    tracks = [track for track in tracks if track.shape[1] >= _LEAST_POINTS]
+    tracks = [track for track in tracks if track.shape[1] >= LEAST_POINTS]
     if not tracks:
         return found
     wobbles = np.array([_wobble(track, surface) for track in tracks])
@@ -175,7 +217,7 @@ def _on_levels(number: int, time: Array, altitude: Array) -> Iterator[Series]:
             last = own[is_near][-1] - (1 if run.stop < len(time) or not is_near[-1] else 0)
             if (
                 last - first >= _SHORTEST
-                and (kept := (own >= first) & (own <= last)).sum() >= _LEAST_POINTS
+                and (kept := (own >= first) & (own <= last)).sum() >= LEAST_POINTS
             ):
                 yield Series(number, own[kept], off[kept])
 
@@ -203,7 +245,7 @@ def _wobble(track: Array, surface: Surface) -> float:
 def _straight_legs(track: Array, surface: Surface, tolerance: float) -> Iterator[Array]:
     """By Douglas and Peucker's method. The minute on either side of a turn is left out."""
     time = track[0]
-    if np.ptp(time) < _SHORTEST or len(time) < _LEAST_POINTS:
+    if np.ptp(time) < _SHORTEST or len(time) < LEAST_POINTS:
         return
     off = abs(_along_and_across(track, surface)[1])
     if off.max() > tolerance:

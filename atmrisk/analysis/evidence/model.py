@@ -23,6 +23,7 @@ _UNITS = {
     "rate": "1/h",
     "heading": "deg",
     "level": "ft",
+    "vertical_rate": "ft/min",
 }
 
 
@@ -40,10 +41,18 @@ def sources_of(parts: Sequence[Sequence[Keys]], row: int) -> dict[str, Any]:
     if tail := sources.get("navigation", {}).get("tail"):
         tail["share"] = tail.pop(next(name for name in tail if name.endswith("_share")))
     turns = [each for name, each in sources.get("manoeuvre", {}).items() if name.endswith("turn")]
-    excess = sum(each["share"] for each in turns) / _MOST_SHARE
-    for each in turns if excess > 1 else ():
-        each["share"] = round(each["share"] / excess, 6)
+    _leave_a_rest(turns)
+    if kinds := sources.get("blunder", {}).get("kind"):
+        sources["blunder"]["kind"] = list(kinds.values())
+        _leave_a_rest(sources["blunder"]["kind"])
     return sources
+
+
+def _leave_a_rest(tables: Sequence[dict[str, float]]) -> None:
+    """Shares that were each stretched must not take up the whole."""
+    excess = sum(each["share"] for each in tables) / _MOST_SHARE
+    for each in tables if excess > 1 else ():
+        each["share"] = float(f"{each['share'] / excess:.4g}")
 
 
 def _stretched(name: str, fitted: float, drawn: float) -> float:

@@ -1,6 +1,6 @@
 """From deviations to the keys of an error model. Each value has a row for each resample."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -11,7 +11,6 @@ from atmrisk.airspace.remarks import Remark, warning
 from atmrisk.airspace.surface import Array
 from atmrisk.analysis.evidence.choosing import (
     LEAST_FLIGHTS,
-    RESAMPLES,
     Candidate,
     Resampling,
     Sample,
@@ -19,7 +18,9 @@ from atmrisk.analysis.evidence.choosing import (
 )
 from atmrisk.analysis.evidence.deviations import Deviations
 from atmrisk.analysis.evidence.laws import Law
+from atmrisk.analysis.evidence.misfits import widened_to_the_data
 from atmrisk.analysis.evidence.series import Stationary, stationary
+from atmrisk.simulation.runtime.records import Table
 
 GAUSSIAN, LAPLACE = Law("Gaussian", ("gaussian",)), Law("Laplace", ("laplace",))
 _NAVIGATION = (
@@ -36,6 +37,8 @@ _SCALES = [
 UNITS = dict(zip(AXES, ("nmi", "nmi", "ft"), strict=True))
 _NOTHING = {"nmi": 1e-4, "ft": 0.5, "min": 1e-3, "kt": 1e-2, "ft/min": 0.1}
 """Deviations that all stay under this are taken to be none."""
+_PLAIN_TO_SEE = 4.0
+"""An error of so many standard errors of its measurement is no noise."""
 _FINEST_CLIMB = 8.0
 """Ft/min. Cleaning puts an aircraft on its level, and so hides what is slower."""
 
@@ -59,14 +62,20 @@ class Findings:
     parts: list[list[Keys]] = field(default_factory=list)
     """Each is fitted on its own. It has the keys of each law that is not ruled out, the chosen
     first."""
+    summaries: Keys = field(default_factory=dict)
+    """Parameters to list that are no keys of the model, as they repeat one of its kinds."""
     quantities: list[Quantity] = field(default_factory=list)
     remarks: list[Remark] = field(default_factory=list)
     may_be_too_small: bool = False
+    unexplained: list[str] = field(default_factory=list)
 
     def laws_of(
         self, names: Sequence[str], unit: str, sample: Sample, laws: Sequence[Law]
     ) -> list[Candidate]:
-        """Those that are not ruled out. There are none if the data are too few, or all zero."""
+        """Those that are not ruled out, and a wider one if the chosen law misses the tail.
+
+        There are none if the data are too few, or all zero.
+        """
         if sample.flight_count < LEAST_FLIGHTS:
             self.lacks(names[0], sample.flight_count)
             return []
@@ -79,24 +88,14 @@ class Findings:
             )
         )
         candidates = choose(sample, laws, self.resampling)
+        possible = [each for each in candidates if not each.is_ruled_out]
         for axis, name in enumerate(names):
             self.quantities.append(Quantity(name, unit, sample, axis, candidates))
-            self._note_a_heavier_tail(self.quantities[-1])
-        return [each for each in candidates if not each.is_ruled_out]
-
-    def _note_a_heavier_tail(self, quantity: Quantity) -> None:
-        reach = (
-            abs(quantity.sample.values[:, [quantity.axis]]).max(axis=0) - quantity.sample.step / 2
-        )
-        if (
-            quantity.candidates[0].beyond(quantity.axis, reach)[0] * len(quantity.sample.values)
-            < 0.01
-        ):
-            self.remarks.append(
-                warning(
-                    f"{quantity.name} has a heavier tail than its law, so far tails may be too low"
-                )
-            )
+            if widened := widened_to_the_data(candidates[0], sample, axis):
+                possible.append(widened)
+                text = f"{name} has a heavier tail than its law; only the model's band covers it"
+                self.remarks.append(warning(text))
+        return possible
 
     def lacks(self, name: str, count: int) -> None:
         text = f"{name} was not fitted: {count} flights show it, and {LEAST_FLIGHTS} are needed"
@@ -161,6 +160,39 @@ def along_flights(found: Findings, deviations: Deviations) -> None:
         _early_and_late(found, deviations, axes["along_track"])
 
 
+def _speed(found: Findings, flights: Table, errors: Array, noises: Array) -> None:
+    """From each flight's speed error in kt, and the variance of its measurement."""
+    totals = found.resampling.totals
+    # A short flight says little of its speed. The weight is the inverse of a square's variance.
+    weights = (np.median(errors**2) + noises + 1e-9) ** -2
+    variance = totals(flights, weights * (errors**2 - noises)) / totals(flights, weights)
+    gaussian = np.sqrt(variance.clip(min=0))
+    if gaussian[0] <= _NOTHING["kt"]:
+        return
+    # The noise of a very short flight must not pass for a tail, unless its error is plain to see.
+    is_telling = (noises <= 4 * np.median(noises)) | (errors**2 > _PLAIN_TO_SEE**2 * noises)
+    sample = Sample(flights[is_telling], errors[is_telling, None])
+    blur = np.median(noises)
+
+    def keys(each: Candidate) -> Keys:
+        core, *tail = np.sqrt((each.sizes[:, :, 0].T ** 2 - blur).clip(min=_NOTHING["kt"] ** 2))
+        if each.law == GAUSSIAN and any(each is tried for tried in found.quantities[-1].candidates):
+            return {"speed.along_track": gaussian}
+        own: Keys = {"speed.along_track": core, "speed.tails": each.law.parts[0]}
+        if tail:
+            own |= {"speed.tail.along_track": tail[0], "speed.tail.share": each.shares[:, 1]}
+        return own
+
+    if sample.flight_count < LEAST_FLIGHTS:
+        sample = Sample(flights, errors[:, None])
+    if candidates := found.laws_of(["speed.along_track"], "kt", sample, _NAVIGATION):
+        if candidates[0].law == GAUSSIAN and sample.values.var() < 2 * blur:
+            # The other laws would only describe the noise of the measurement.
+            candidates = candidates[:1]
+        found.parts.append(list(map(keys, candidates)))
+        _note_a_bias(found, found.quantities[-1])
+
+
 def _early_and_late(found: Findings, deviations: Deviations, along: Stationary) -> None:
     """From the line through each flight's lead, less what its `navigation` error adds to that."""
     series = [each.thinned() for each in deviations.series["along_track"]]
@@ -172,14 +204,7 @@ def _early_and_late(found: Findings, deviations: Deviations, along: Stationary) 
         [np.diag(solver @ each.correlations(tau)[0] @ solver.T) for each, solver in rows]
     )
     noises *= np.mean(along.sample.values**2)
-    totals = found.resampling.totals
-
-    # A short flight says little of its speed. The weight is the inverse of a square's variance.
-    weights = (np.median(slopes**2) + noises[:, 1] + 1e-12) ** -2
-    variance = totals(flights, weights * (slopes**2 - noises[:, 1])) / totals(flights, weights)
-    if (knots := 60 * np.sqrt(variance.clip(min=0)))[0] > _NOTHING["kt"]:
-        found.parts.append([{"speed.along_track": knots}])
-
+    _speed(found, flights, 60 * slopes, 60**2 * noises[:, 1])
     blur = np.mean(noises[:, 0])
 
     def keys(each: Candidate) -> Keys:
@@ -195,39 +220,6 @@ def _early_and_late(found: Findings, deviations: Deviations, along: Stationary) 
     elif candidates := found.laws_of(["timing"], "min", shifts, _TIMING):
         found.parts.append(list(map(keys, candidates)))
         _note_a_bias(found, found.quantities[-1])
-
-
-def blunders(found: Findings, deviations: Deviations, seed: int) -> Iterator[str]:
-    """Draws rates from Jeffreys's law for a Poisson count, and gives what cannot be said."""
-    rng, rate = np.random.default_rng(seed), np.zeros(RESAMPLES + 1)
-    keys: Keys = {}
-    for axis, minutes in deviations.watched.items():
-        own, hours = [each for each in deviations.excursions if each.axis == axis], minutes / 60
-        what = "large height deviation" if axis == "vertical" else "large lateral deviation"
-        if hours and not own:
-            yield (
-                f"no {what} was seen in {hours:,.1f} flight hours, which shows only that "
-                "their rate is "
-                f"under {3 / hours:.2g} an hour; add a blunder from occurrence reports"
-            )
-        elif own:
-            found.remarks.append(
-                Remark(
-                    f"{len(own)} times in {hours:,.1f} flight hours, a {what} returned; each "
-                    "counts as a blunder"
-                )
-            )
-            rate += np.append(len(own), rng.gamma(len(own) + 0.5, size=RESAMPLES)) / hours
-            keys["blunder.level" if axis == "vertical" else "blunder.heading"] = _medians(
-                [each.size for each in own], rng
-            )
-    if keys:
-        durations = _medians([each.duration for each in deviations.excursions], rng)
-        found.parts.append([keys | {"blunder.rate": rate, "blunder.duration": durations}])
-
-
-def _medians(values: Sequence[float], rng: np.random.Generator) -> Array:
-    return np.median(np.vstack([values, rng.choice(values, (RESAMPLES, len(values)))]), axis=1)
 
 
 def manoeuvres(found: Findings, sample: Sample) -> None:
