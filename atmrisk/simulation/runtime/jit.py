@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numba
 import platformdirs
 
-from atmrisk.simulation.runtime import fragments
+from atmrisk.simulation.runtime import fragments, kernel_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -57,6 +57,9 @@ def entry(function: Function) -> Function:
     # Numba reads the folder when it decorates, so that other code's caches stay where they are.
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, CACHE_FOLDER
     try:
-        return numba.njit(function, cache=bool(CACHE_FOLDER), nogil=True, **_OPTIONS)
+        kernel = numba.njit(function, cache=bool(CACHE_FOLDER), nogil=True, **_OPTIONS)
+        if CACHE_FOLDER and kernel_cache.IS_SUPPORTED:
+            kernel._cache = kernel_cache.CheckedCache(function)
+        return kernel
     finally:
         numba.config.CACHE_DIR = usual
