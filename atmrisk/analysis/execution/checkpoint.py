@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 import threading
 import time
 from collections.abc import Sequence
@@ -61,48 +62,65 @@ def source_digest() -> str:
     return digest.hexdigest()
 
 
+def _line(batch: bytes) -> bytes:
+    return b'["%s", %s]' % (hashlib.sha256(batch).hexdigest().encode(), batch)
+
+
+def _is_whole(line: bytes) -> bool:
+    _, _, rest = line.partition(b" ")
+    return line == _line(rest[:-1])
+
+
 class Checkpoint:
-    """One line of JSON for the seed, then one for each finished batch of jobs.
+    """One line of JSON for each finished batch of jobs, which begins with its own checksum.
 
     The file is named by all that decides the numbers, so that a changed run finds none.
     """
 
     def __init__(self, folder: Path, fingerprint: str, seed: int) -> None:
-        self.path, self.seed = folder / f".progress-{fingerprint[:24]}.jsonl", seed
-        self._done: dict[str, list[Any]] = {}
-        self._lock, self._began = threading.Lock(), time.monotonic()
-        self._unsaved = [json.dumps({"seed": seed})]
-        with suppress(OSError):
-            self._read(self.path.read_bytes().splitlines())
+        self.path = folder / f".progress-{fingerprint[:24]}.jsonl"
+        self._lock = threading.Lock()
+        self._began = time.monotonic()
+        self._unsaved: list[bytes] = []
+        batches = self._read()
+        self.seed: int = batches[0]["seed"] if batches else seed
+        self._done = {
+            batch["key"]: list(map(_restored, batch["results"]))
+            for batch in batches
+            if batch["seed"] == self.seed
+        }
 
     def __len__(self) -> int:
         return sum(map(len, self._done.values()))
 
-    def _read(self, lines: Sequence[bytes]) -> None:
-        for line in lines:
-            # A kill can leave half a line.
-            with suppress(ValueError, TypeError, KeyError):
-                entry = json.loads(line)
-                if "seed" in entry:
-                    self.seed, self._unsaved = int(entry["seed"]), []
-                else:
-                    self._done[entry["key"]] = list(map(_restored, entry["results"]))
+    def _read(self) -> list[dict[str, Any]]:
+        try:
+            lines = list(filter(None, self.path.read_bytes().split(b"\n")))
+        except OSError:
+            return []
+        whole = [line for line in lines if _is_whole(line)]
+        if len(whole) < len(lines):
+            logging.getLogger(__name__).warning(
+                "%s: part of the checkpoint is damaged or cut short; those jobs are run again",
+                self.path,
+            )
+        return [json.loads(line)[1] for line in whole]
 
     def recall(self, key: str) -> list[Any] | None:
         return self._done.get(key)
 
     def keep(self, key: str, results: Sequence[Outcome]) -> None:
-        rows = list(map(_written, results))
+        batch = {"seed": self.seed, "key": key, "results": list(map(_written, results))}
+        line = _line(json.dumps(batch, default=lambda number: number.item()).encode())
         with self._lock:
-            self._unsaved.append(
-                json.dumps({"key": key, "results": rows}, default=lambda x: x.item())
-            )
+            self._unsaved.append(line)
             if time.monotonic() - self._began > _QUIET_START:
                 # A full disk should cost the resumption, and not the run.
                 with suppress(OSError):
                     self.path.parent.mkdir(parents=True, exist_ok=True)
-                    with self.path.open("a", encoding="utf-8") as file:
-                        file.write("".join(f"\n{line}" for line in self._unsaved) + "\n")
+                    with self.path.open("ab") as file:
+                        # A kill can leave half a line, which must not spoil the next.
+                        file.write(b"\n" + b"\n".join(self._unsaved) + b"\n")
                 self._unsaved = []
 
     def discard(self) -> None:
