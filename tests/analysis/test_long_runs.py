@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -10,6 +11,8 @@ from contextlib import ExitStack
 import pytest
 import xarray as xr
 
+from atmrisk import InputError
+from atmrisk.analysis.execution import cluster
 from tests.support.build import assess, example, globe, plane, scenario, toml
 
 LANES = [
@@ -74,6 +77,38 @@ def test_a_cluster_gives_the_local_numbers_even_if_a_worker_dies(tmp_path):
             assess(crowd, ZONES, precision=0.05, scheduler=address, progress=kill_one), local
         )
         assert workers[0].poll() is not None
+
+
+@pytest.mark.long
+@pytest.mark.filterwarnings(
+    "ignore::ResourceWarning",
+    "ignore::DeprecationWarning",
+    "ignore::pytest.PytestUnraisableExceptionWarning",
+)
+def test_a_run_outlives_the_only_worker_if_another_comes(monkeypatch):
+    from distributed import Client
+
+    crowd = scenario(*LANES, uncertainty="rnp2", duration=10)
+    local = assess(crowd, ZONES, precision=0.05)
+    options = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None}
+    with Client(host="127.0.0.1", set_as_default=False, **options) as client:
+        killed = []
+
+        def kill_once(stage, done, total):
+            if stage == "Estimating pairs" and done < total and not killed:
+                killed.extend(client.run(os.getpid).values())
+                os.kill(killed[0], signal.SIGKILL)
+
+        spread = assess(crowd, ZONES, precision=0.05, scheduler=client, progress=kill_once)
+        xr.testing.assert_equal(spread, local)
+        assert len({*killed, *client.run(os.getpid).values()}) == 2
+
+        client.cluster.scale(0)
+        wait_for(lambda: not client.nthreads())
+        monkeypatch.setattr(cluster, "_PATIENCE", 0.1)
+        monkeypatch.setattr(cluster, "_LONGEST_RESTART", 0.1)
+        with pytest.raises(InputError, match="lost all its workers"):
+            assess(crowd, ZONES, precision=0.05, scheduler=client)
 
 
 @pytest.mark.long

@@ -1,6 +1,10 @@
 """Runs batches of jobs on a Dask cluster."""
 
+import pickle
+import queue
+import warnings
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any
 
@@ -8,6 +12,8 @@ from atmrisk._version import __version__
 from atmrisk.airspace.errors import InputError
 
 _PATIENCE = 10
+_LONGEST_RESTART = 600
+"""For so many seconds a run waits when its cluster has lost every worker."""
 
 
 def _version() -> str:
@@ -48,17 +54,53 @@ def spread(
     client: Any, work: Callable[..., Any], shared: Any, batches: Sequence[Any]
 ) -> Iterator[tuple[int, Any]]:
     """Each batch's index and outcome, as they finish. Dask repeats those of a worker that dies."""
-    from distributed import as_completed
+    from distributed import KilledWorker
+    from distributed.protocol.pickle import dumps
 
     if not batches:
         return
-    (everywhere,) = client.scatter([shared], broadcast=True, hash=False)
+    # Scattered data would die with the workers that hold it. The scheduler itself keeps a task's
+    # arguments, and so can send them again. Dask's warning about their size advises scattering.
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        everywhere = client.submit(pickle.loads, dumps(shared), pure=False)
     futures = {
         client.submit(work, everywhere, batch, pure=False): index
         for index, batch in enumerate(batches)
     }
     try:
-        for future in as_completed(futures, loop=client.loop):
+        for future in _as_finished(client, list(futures)):
             yield futures[future], future.result()
+    except KilledWorker:
+        raise InputError(
+            "scheduler: its workers died again and again on one job; give them more memory"
+        ) from None
+    except CancelledError:
+        raise InputError("scheduler: it has stopped, or has dropped the jobs; run again") from None
     finally:
-        client.cancel(list(futures))
+        client.cancel([everywhere, *futures])
+
+
+def _as_finished(client: Any, futures: Sequence[Any]) -> Iterator[Any]:
+    """Dask's own `as_completed` would wait for ever for a worker that never comes back."""
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    for future in futures:
+        future.add_done_callback(finished.put)
+    left = len(futures)
+    while left:
+        try:
+            future = finished.get(timeout=_PATIENCE)
+        except queue.Empty:
+            _await_a_worker(client)
+        else:
+            left -= 1
+            yield future
+
+
+def _await_a_worker(client: Any) -> None:
+    try:
+        client.wait_for_workers(1, timeout=_LONGEST_RESTART)
+    except OSError:
+        raise InputError(
+            "scheduler: it has lost all its workers; start one, and run again"
+        ) from None
