@@ -47,6 +47,6 @@ nav:
       - jobs/drone-air-risk.md
       - jobs/own-process.md
   - Inputs: [scenarios.md, traffic.md, errors.md, evidence.md, routes.md, mitigation.md, ratios.md]
-  - Results: [commands.md, verdicts.md, reports.md, python.md, api.md]
+  - Results: [commands.md, verdicts.md, reports.md, files.md, python.md, api.md]
   - Methods: [methods.md, mathematics.md, engine.md, validation.md, performance.md]
   - Project: [glossary.md, architecture.md, contributing.md]

@@ -12,6 +12,7 @@ def main() -> None:
     from atmrisk.cli.arguments import refuse_repeats, spread_lists
     from atmrisk.cli.commands import app
     from atmrisk.cli.console import tell
+    from atmrisk.formats import read_log
 
     # The libraries make millions of lasting objects, and collecting among them took a third of
     # a short run.
@@ -19,7 +20,8 @@ def main() -> None:
     atexit.register(gc.freeze)
     try:
         refuse_repeats(sys.argv[1:])
-        app(spread_lists(sys.argv[1:]), prog_name="atmrisk")
+        with read_log.kept():
+            app(spread_lists(sys.argv[1:]), prog_name="atmrisk")
     except InputError as error:
         tell(f"Error: {error}")
         sys.exit(BAD_INPUT)

@@ -1,5 +1,6 @@
 """The commands. Each lists its options, and hands them to the function of the same name."""
 
+from dataclasses import replace
 from importlib import resources
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -63,8 +64,6 @@ def check(
     tracks: opt.Tracks = None,
 ) -> None:
     """Show what was read, and the planned closest approaches."""
-    if tracks and any(tracks.resolve() == each.resolve() for each in files):
-        raise atmrisk.InputError(f"{tracks}: this is an input; write the tracks to another file")
     output = Output(no_report=True, json=json)
     result = _run(
         "check", files=files, zones=zones, subject=subject, reading=reading, output=output
@@ -164,10 +163,20 @@ def observe(
     geojson: opt.GeoJson = False,
 ) -> None:
     """List what happened in a recording: losses of separation, passings and nearby traffic."""
-    from atmrisk.cli.output import DEFAULT_FOLDER, export
+    from atmrisk.cli.output import DEFAULT_FOLDER, Exports
 
-    result = _run("observe", files=files, zones=zones, near=near, reading=reading, output=output)
-    export([result], output.out or DEFAULT_FOLDER, False, csv, geojson)
+    if csv or geojson:
+        output = replace(output, out=output.out or DEFAULT_FOLDER)
+    wanted = Exports(csv=csv, geojson=geojson)
+    _run(
+        "observe",
+        files=files,
+        zones=zones,
+        near=near,
+        reading=reading,
+        output=output,
+        exports=wanted,
+    )
 
 
 @app.command()
@@ -245,13 +254,16 @@ def report(
     outlines: opt.Outlines = None,
 ) -> None:
     """Draw one report of saved results, without simulating."""
-    from atmrisk.cli.output import export, write_report
+    from atmrisk.cli.output import Exports, redraw
+    from atmrisk.formats.files import read_document
     from atmrisk.formats.outlines import has_map
+    from atmrisk.formats.results import read_result
 
-    datasets, folder = [atmrisk.load_result(path) for path in results], out or results[0].parent
+    documents = list(map(read_document, results))
+    datasets = list(map(read_result, documents))
     if outlines:
         # If no result has a map, the first one says so.
         for index in [n for n, each in enumerate(datasets) if has_map(each)] or [0]:
             datasets[index] = atmrisk.with_outlines(datasets[index], *outlines)
-    write_report(datasets, folder)
-    export(datasets, folder, pdf, csv, geojson)
+    sha256s = [each.source.sha256 for each in documents]
+    redraw(datasets, sha256s, out or results[0].parent, Exports(pdf, csv, geojson))

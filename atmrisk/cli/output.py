@@ -1,8 +1,11 @@
-"""Where a result goes: the terminal, and the output folder."""
+"""Where a result goes: the terminal, and then the output folder."""
 
+import hashlib
 import json
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -12,12 +15,24 @@ import atmrisk
 from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.presets import errors_from
 from atmrisk.cli import tables
-from atmrisk.cli.console import console, tell
+from atmrisk.cli.console import console, printing, tell
+from atmrisk.cli.folder import BY_A_COMMAND, REPORT, RESULT, Folder, signed
+from atmrisk.formats import read_log
 from atmrisk.formats.files import replacing
+from atmrisk.formats.results import result_bytes
 from atmrisk.formats.scenario.writer import write_scenario, write_uncertainty
-from atmrisk.report import records
+from atmrisk.report import exports, records
 
 DEFAULT_FOLDER = Path("atmrisk-out")
+
+
+@dataclass(frozen=True)
+class Exports:
+    """The files that are wanted beside the report."""
+
+    pdf: bool = False
+    csv: bool = False
+    geojson: bool = False
 
 
 def output_folder(out: Path | None, no_report: bool) -> Path | None:
@@ -33,76 +48,116 @@ def output_folder(out: Path | None, no_report: bool) -> Path | None:
     return out
 
 
-def show(result: xr.Dataset, as_json: bool) -> None:
-    if as_json:
-        print(json.dumps(records.summarise(result), allow_nan=False))
-    else:
-        tables.print_result(console(), result)
-
-
-def deliver(result: xr.Dataset, out: Path | None, no_report: bool, as_json: bool) -> None:
+def deliver(
+    result: xr.Dataset,
+    out: Path | None,
+    no_report: bool,
+    as_json: bool,
+    wanted: Exports = Exports(),
+) -> None:
+    """The answer is printed before any disk can fail, and is saved even if nobody reads it."""
     try:
-        if out is not None:
-            atmrisk.save_result(result, out / "result.nc")
-            # A report of an earlier run must not pass for this one's.
-            (out / "report.html").unlink(missing_ok=True)
+        _show(result, as_json)
     finally:
-        show(result, as_json)
-    if out is not None:
-        tell(f"Result: {out / 'result.nc'}")
+        if out is not None:
+            _save(result, Folder(out), no_report, wanted)
+
+
+def _show(result: xr.Dataset, as_json: bool) -> None:
+    with printing():
+        if as_json:
+            print(json.dumps(records.summarise(result), allow_nan=False))
+        else:
+            tables.print_result(console(), result)
+
+
+def _save(result: xr.Dataset, folder: Folder, no_report: bool, wanted: Exports) -> None:
+    content = result_bytes(result, BY_A_COMMAND)
+    saved = folder.write(RESULT, content)
+    # What is left of an earlier run must not pass for this one's, even if a later file fails.
+    folder.clear_earlier_run()
+    try:
+        tell(f"Result: {saved}")
         if result.attrs["kind"] == "space":
-            _write_moved(result, out)
+            _write_moved(result, folder)
         if result.attrs["kind"] == "fit":
-            write_uncertainty(errors_from(result), out / "uncertainty.toml")
-            tell(f"Error model: {out / 'uncertainty.toml'}")
+            write = partial(write_uncertainty, errors_from(result))
+            tell(f"Error model: {folder.write_with('uncertainty.toml', write)}")
         if not no_report:
-            write_report([result], out)
+            _write_report([result], folder)
+        _export([result], folder, wanted, hashlib.sha256(content).hexdigest())
+    finally:
+        folder.tell_removed()
 
 
-def _write_moved(result: xr.Dataset, out: Path) -> None:
+def _write_moved(result: xr.Dataset, folder: Folder) -> None:
     for target in result["target"].values[result["outcome"].values == "solved"]:
-        path = out / ("moved.toml" if result.sizes["target"] == 1 else f"moved-{target:g}.toml")
-        write_scenario(atmrisk.moved(result, target), path)
-        tell(f"Moved scenario: {path}")
+        name = "moved.toml" if result.sizes["target"] == 1 else f"moved-{target:g}.toml"
+        write = partial(write_scenario, atmrisk.moved(result, target))
+        tell(f"Moved scenario: {folder.write_with(name, write)}")
 
 
-def write_report(results: Sequence[xr.Dataset], out: Path) -> None:
-    _write("Report", out / "report.html", partial(atmrisk.report.write_html, results))
+def redraw(
+    results: Sequence[xr.Dataset], sha256s: Sequence[str], out: Path, wanted: Exports
+) -> None:
+    """Writes the report of saved results, whose files have these digests."""
+    folder = Folder(out)
+    origin = " ".join(sha256s)
+    _write_report(results, folder)
+    _export(results, folder, wanted, origin)
+    folder.clear_exports_but(origin)
+    folder.tell_removed()
 
 
 def write_tracks(result: xr.Dataset, path: Path) -> None:
-    _write("Tracks", path, partial(atmrisk.report.write_tracks, result))
-
-
-def export(results: Sequence[xr.Dataset], out: Path, pdf: bool, csv: bool, geojson: bool) -> None:
-    if pdf:
-        _write("PDF", out / "report.pdf", partial(atmrisk.report.write_pdf, results))
-    for number, result in enumerate(results, start=1):
-        ending = f"-{number}" * (len(results) > 1)
-        if csv:
-            try:
-                atmrisk.report.write_csv(result, place := out / f"tables{ending}")
-            except OSError as error:
-                raise InputError(
-                    f"{error.filename}: cannot be written ({error.strerror})"
-                ) from None
-            tell(f"Tables: {place}")
-        if geojson:
-            write = partial(atmrisk.report.write_geojson, result)
-            _write("Encounters", out / f"encounters{ending}.geojson", write)
-            if "hot_spot" in result.dims:
-                _write(
-                    "Hot spots", out / f"hot-spots{ending}.geojson", partial(write, of="hot_spots")
-                )
-
-
-def _write(what: str, path: Path, write: Callable[[Path], None]) -> None:
+    if read_log.has(path):
+        raise InputError(f"{path}: this is an input; write the tracks to another file")
     with replacing(path) as draft:
-        try:
-            write(draft)
-        except (ImportError, ValueError) as error:
-            raise InputError(f"{path}: {error}") from None
-        except KeyError as error:
-            lacking = str(error.args[0]).split(". ")[0]
-            raise InputError(f"{path}: a result is not whole ({lacking})") from None
-    tell(f"{what}: {path}")
+        draft.write_bytes(exports.tracks_csv(result))
+    tell(f"Tracks: {path}")
+
+
+def _write_report(results: Sequence[xr.Dataset], folder: Folder) -> None:
+    # It loads Matplotlib, which a run without a report does not need.
+    from atmrisk.report import page
+
+    with _explaining(folder.path / REPORT):
+        content = signed(page.render(results).encode())
+    tell(f"Report: {folder.write(REPORT, content)}")
+
+
+def _export(results: Sequence[xr.Dataset], folder: Folder, wanted: Exports, origin: str) -> None:
+    def write(what: str, name: str, make: Callable[[], bytes]) -> None:
+        with _explaining(folder.path / name):
+            content = make()
+        tell(f"{what}: {folder.write(name, content, origin)}")
+
+    if wanted.pdf:
+        from atmrisk.report import page
+
+        write("PDF", "report.pdf", partial(page.pdf, results))
+    for number, result in enumerate(results, start=1):
+        ending = f"-{number}" if len(results) > 1 else ""
+        if wanted.csv:
+            with _explaining(place := folder.path / f"tables{ending}"):
+                files = exports.csv_tables(result)
+            for name, content in files.items():
+                folder.write(f"{place.name}/{name}", content, origin)
+            tell(f"Tables: {place}")
+        if wanted.geojson:
+            make = partial(exports.geojson, result)
+            write("Encounters", f"encounters{ending}.geojson", partial(make, "encounters"))
+            if "hot_spot" in result.dims:
+                write("Hot spots", f"hot-spots{ending}.geojson", partial(make, "hot_spots"))
+
+
+@contextmanager
+def _explaining(path: Path) -> Iterator[None]:
+    """Says why a result cannot be made into this file."""
+    try:
+        yield
+    except (ImportError, ValueError) as error:
+        raise InputError(f"{path}: {error}") from None
+    except KeyError as error:
+        lacking = str(error.args[0]).split(". ")[0]
+        raise InputError(f"{path}: a result is not whole ({lacking})") from None

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from atmrisk.cli import options as opt
+from atmrisk.cli.console import printing
 
 _RATES = {
     "accident_rate": "Accidents per flight hour",
@@ -62,10 +63,11 @@ def reich(
     found = {str(name): value.item() for name, value in result.items()}
     if math.isnan(found["spacing"]):
         found["spacing"] = None
-    if as_json:
-        print(json.dumps(found | {"inputs": result.attrs}, allow_nan=False))
-    else:
-        print(*_lines(found, result.attrs, result["spacing"].attrs["units"]), sep="\n")
+    with printing():
+        if as_json:
+            print(json.dumps(found | {"inputs": result.attrs}, allow_nan=False))
+        else:
+            print(*_lines(found, result.attrs, result["spacing"].attrs["units"]), sep="\n")
 
 
 def _lines(found: dict[str, Any], inputs: dict[str, Any], unit: str) -> Iterator[str]:

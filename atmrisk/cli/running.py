@@ -13,7 +13,7 @@ import atmrisk
 from atmrisk.cli import progress
 from atmrisk.cli.console import tell
 from atmrisk.cli.groups import Effort, Output, Reading, Subject
-from atmrisk.cli.output import deliver, output_folder
+from atmrisk.cli.output import Exports, deliver, output_folder
 from atmrisk.formats.outlines import NO_MAP, Outline, outlined, read_outlines
 from atmrisk.formats.tables.deviations import read_measured
 
@@ -25,6 +25,7 @@ def run(
     reading: Reading = Reading(),
     subject: Subject | None = None,
     effort: Effort | None = None,
+    exports: Exports = Exports(),
     **options: Any,
 ) -> xr.Dataset:
     """The other `options` go to the function of the command's name as they are."""
@@ -38,11 +39,15 @@ def run(
     if command in ("observe", "backtest") and reading.mitigation:
         raise atmrisk.InputError(f"{command} is about what was flown; leave --mitigation out")
     scenario = atmrisk.load(*files, **vars(reading))
-    return _analyse(command, [scenario], output, options)
+    return _analyse(command, [scenario], output, options, exports)
 
 
 def _analyse(
-    command: str, data: Sequence[Any], output: Output, options: dict[str, Any]
+    command: str,
+    data: Sequence[Any],
+    output: Output,
+    options: dict[str, Any],
+    exports: Exports = Exports(),
 ) -> xr.Dataset:
     folder = output_folder(output.out, output.no_report)
     outlines = _outlines(output, command not in ("ratio", "fit", "backtest") and data[0].geodetic)
@@ -60,7 +65,7 @@ def _analyse(
     _note_the_command(result, options.get("seed"))
     if resumed := result.attrs.get("resumed_jobs"):
         tell(f"Resumed an interrupted run, with {resumed:,} jobs done.")
-    deliver(result, folder, output.no_report, output.json)
+    deliver(result, folder, output.no_report, output.json, exports)
     return result
 
 

@@ -17,6 +17,8 @@ from typing import IO, Any, TypeAlias, TypeGuard
 from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.remarks import Remark
 from atmrisk.airspace.scenario import InputFile
+from atmrisk.drafts import drafting
+from atmrisk.formats import read_log
 
 MOST_BYTES = 2**30
 """Of a file, and of what it decompresses to."""
@@ -104,7 +106,9 @@ def is_file(given: object) -> TypeGuard[File]:
 
 def _read_path(path: Path) -> tuple[Path, bytes]:
     try:
-        if path.stat().st_size > MOST_BYTES:
+        status = path.stat()
+        read_log.note(status)
+        if status.st_size > MOST_BYTES:
             raise _too_large(path)
         with path.open("rb") as file:
             return path, file.read(MOST_BYTES + 1 if not path.is_file() else -1)
@@ -170,15 +174,13 @@ def unpacked(opened: Callable[[], Any], path: Path) -> bytes:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Gives a draft to write, which takes the place of `path` only when it is whole."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+    """As `drafting`, but a failure is an `InputError`."""
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        yield draft
-        draft.replace(path)
+        with drafting(path) as draft:
+            yield draft
     except OSError as error:
-        reason = error.strerror or error
-        raise InputError(f"{path}: cannot be written ({reason}); choose another place") from None
-    finally:
-        if draft.exists():
-            draft.unlink()
+        raise unwritable(path, error) from None
+
+
+def unwritable(path: Path, error: OSError) -> InputError:
+    return InputError(f"{path}: cannot be written ({error.strerror}); choose another place")

@@ -143,7 +143,10 @@ def read_errors(uncertainty: Errors | Sequence[Errors]) -> Uncertainty:
         return added([read_errors(each) for each in cast(Sequence[Errors], uncertainty)])
     name, path = os.fspath(uncertainty), Path(uncertainty)
     if name not in PRESETS and (os.path.isfile(path) or path.suffix.lower() == ".toml"):  # noqa: PTH113 (never raises)
-        return read_uncertainty(read_document(path))
+        document = read_document(path)
+        if results.is_result(document.content):
+            return errors_from(results.read_result(document))
+        return read_uncertainty(document)
     return find_preset(name)
 
 
@@ -208,7 +211,7 @@ def _read_frame(frame: pd.DataFrame, options: ReadOptions) -> Recording:
 def _read_file(
     document: Document, options: ReadOptions, inside_scenario: bool
 ) -> Scenario | Recording:
-    if document.content.startswith(results.MAGIC):
+    if results.is_result(document.content):
         try:
             result = results.read_result(document)
             if what := {"ratio": "a risk ratio", "sweep": "a sweep"}.get(result.attrs["kind"]):

@@ -1,4 +1,4 @@
-"""Result files: netCDF 4."""
+"""Result files: netCDF 4, with a checksum."""
 
 import io
 import os
@@ -8,33 +8,46 @@ from pathlib import Path
 import xarray as xr
 
 from atmrisk.airspace.record import FORMAT_VERSION
+from atmrisk.formats import checksum, hdf5
 from atmrisk.formats.files import Document, File, read_document, replacing
-
-MAGIC = b"\x89HDF\r\n\x1a\n"
 
 
 def save_result(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
-    """Writes a result as netCDF 4. The file appears only when it is whole."""
+    """Writes a result as netCDF 4, with a checksum. The file appears only when it is whole."""
+    content = result_bytes(result, "Saved from Python.")
+    with replacing(Path(path)) as draft:
+        draft.write_bytes(content)
+
+
+def result_bytes(result: xr.Dataset, comment: str) -> bytes:
     # An empty array of objects has no type that netCDF could infer.
     empty = [
         name for name, each in result.variables.items() if each.dtype == object and not each.size
     ]
     result = result.assign({name: result[name].astype(str) for name in empty})
-    with replacing(Path(path)) as draft:
-        result.to_netcdf(draft, engine="h5netcdf")
+    return checksum.with_checksum(result, comment)
 
 
 def load_result(path: File) -> xr.Dataset:
-    """Reads a result file of this or any earlier release. `load` gives its scenario instead."""
+    """Reads a result file of this or any earlier release. `load` gives its scenario instead.
+
+    Raises:
+        InputError: If the file is no result, or is damaged.
+    """
     return read_result(read_document(path))
+
+
+def is_result(content: bytes) -> bool:
+    """Either end of the file tells, since the other may be damaged."""
+    return content.startswith(hdf5.SIGNATURE) or checksum.has_last_line(content)
 
 
 def read_result(document: Document) -> xr.Dataset:
     wrong = document.error("this is not a result file; atmrisk assess --out writes one, result.nc")
-    if not document.content.startswith(MAGIC):
+    if not is_result(document.content):
         raise wrong
     try:
-        dataset = xr.load_dataset(io.BytesIO(document.content), engine="h5netcdf")
+        dataset = _undamaged(document.content)
     except Exception as error:  # HDF5 has many ways to fail on a damaged file.
         raise document.error(f"the result file is damaged ({error}); copy it again") from None
     version = dataset.attrs.get("format_version")
@@ -42,3 +55,25 @@ def read_result(document: Document) -> xr.Dataset:
     if not isinstance(version, Integral) or not {"scenario", "kind"} <= dataset.attrs.keys():
         raise wrong
     return dataset
+
+
+def _undamaged(content: bytes) -> xr.Dataset:
+    """The bytes are judged first, because damage can make HDF5 hang or crash."""
+    is_proven = checksum.matches(content)
+    if not is_proven and (damage := checksum.damage_of(content)):
+        raise ValueError(damage)
+    dataset = xr.load_dataset(io.BytesIO(content), engine="h5netcdf")
+    if not is_proven:
+        _refuse_zeroed_estimates(dataset)
+    return dataset
+
+
+def _refuse_zeroed_estimates(dataset: xr.Dataset) -> None:
+    """Zeroed bytes read as no risk at all. Without a checksum, only a contradiction shows them."""
+    for name in map(str, dataset.data_vars):
+        prefix = name.removesuffix("probability")
+        if prefix == name or not {f"{prefix}status", f"{prefix}lower"} <= dataset.keys():
+            continue
+        is_positive = (dataset[f"{prefix}status"] == "converged") & (dataset[f"{prefix}lower"] > 0)
+        if (is_positive & (dataset[name] == 0)).any():
+            raise ValueError(f"a converged {name} is 0, although its interval lies above 0")

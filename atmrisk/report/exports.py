@@ -1,15 +1,17 @@
 """Tables for spreadsheets, and encounters for maps."""
 
 import csv
+import io
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
+from atmrisk.drafts import write_whole
 from atmrisk.report import reading, records, wording
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -18,36 +20,51 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 def write_csv(result: xr.Dataset, folder: str | os.PathLike[str]) -> list[Path]:
     """Writes each table of the JSON output as a file, with units in its header."""
     Path(folder).mkdir(parents=True, exist_ok=True)
-    written = []
+    files = {Path(folder, name): content for name, content in csv_tables(result).items()}
+    for path, content in files.items():
+        write_whole(path, content)
+    return list(files)
+
+
+def csv_tables(result: xr.Dataset) -> dict[str, bytes]:
+    """The content of each table's file, by the name of that file."""
+    files = {}
     for name, rows in records.summarise(result).items():
         rows = records.Rows([rows]) if name in ("accidents", "air_risk") else rows
         if isinstance(rows, records.Rows) and rows:
-            written.append(Path(folder, f"{name}.csv"))
-            # Excel needs the mark to read UTF-8.
-            with written[-1].open("w", encoding="utf-8-sig", newline="") as file:
-                table = csv.writer(file)
-                table.writerow(
-                    _cell(f"{k} ({rows.units[k]})" if k in rows.units else k) for k in rows[0]
-                )
-                table.writerows(map(_cell, row.values()) for row in rows)
-    return written
+            header = [f"{key} ({rows.units[key]})" if key in rows.units else key for key in rows[0]]
+            lines = [header, *(row.values() for row in rows)]
+            files[f"{name}.csv"] = _csv(map(_cell, line) for line in lines)
+    return files
 
 
 def write_tracks(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """Writes the flights of the window as a table of waypoints, which `load` reads again."""
-    epoch, is_geodetic = reading.epoch(result), reading.scenario_facts(result)["geodetic"]
+    write_whole(path, tracks_csv(result))
+
+
+def tracks_csv(result: xr.Dataset) -> bytes:
+    return _csv(_track_rows(result))
+
+
+def _track_rows(result: xr.Dataset) -> Iterator[list[Any]]:
+    epoch = reading.epoch(result)
+    is_geodetic = reading.scenario_facts(result)["geodetic"]
     places = ["lon", "lat"] if is_geodetic else ["east (nmi)", "north (nmi)"]
-    with Path(path).open("w", encoding="utf-8-sig", newline="") as file:
-        table = csv.writer(file)
-        table.writerow(["id", "time (UTC)" if epoch else "time (min)", *places, "altitude (ft)"])
-        for name, plan in reading.plans(result).items():
-            for minutes, x, y, altitude in zip(*(each.tolist() for each in plan[:4]), strict=True):
-                time = (
-                    f"{epoch + timedelta(minutes=minutes):%Y-%m-%d %H:%M:%S.%f}"
-                    if epoch
-                    else minutes
-                )
-                table.writerow([_cell(name), time, round(x, 8), round(y, 8), round(altitude, 2)])
+    yield ["id", "time (UTC)" if epoch else "time (min)", *places, "altitude (ft)"]
+    for name, plan in reading.plans(result).items():
+        for minutes, x, y, altitude in zip(*(each.tolist() for each in plan[:4]), strict=True):
+            time = (
+                f"{epoch + timedelta(minutes=minutes):%Y-%m-%d %H:%M:%S.%f}" if epoch else minutes
+            )
+            yield [_cell(name), time, round(x, 8), round(y, 8), round(altitude, 2)]
+
+
+def _csv(rows: Iterable[Iterable[Any]]) -> bytes:
+    text = io.StringIO(newline="")
+    csv.writer(text).writerows(rows)
+    # Excel needs the mark to read UTF-8.
+    return text.getvalue().encode("utf-8-sig")
 
 
 def _cell(value: Any) -> Any:
@@ -66,6 +83,10 @@ def write_geojson(
     An encounter is a point for an assessed pair or an observed event, at its closest approach. A
     hot spot is a square for one zone, level and period.
     """
+    write_whole(path, geojson(result, of))
+
+
+def geojson(result: xr.Dataset, of: str) -> bytes:
     if of not in ("encounters", "hot_spots"):
         raise ValueError(f"of must be encounters or hot_spots, not {of!r}")
     kinds = ["assess", *["observe"] * (of == "encounters")]
@@ -80,8 +101,7 @@ def write_geojson(
         for shape, facts in (_points if of == "encounters" else _squares)(result)
     ]
     collection = {"type": "FeatureCollection", "features": features}
-    Path(path).parent.mkdir(parents=True, exist_ok=True)
-    Path(path).write_text(json.dumps(collection, allow_nan=False), encoding="utf-8")
+    return json.dumps(collection, allow_nan=False).encode()
 
 
 def _points(result: xr.Dataset) -> Iterator[tuple[Any, dict[str, Any]]]:

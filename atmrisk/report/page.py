@@ -6,11 +6,11 @@ import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from importlib import resources
-from pathlib import Path
 
 import xarray as xr
 from markupsafe import Markup
 
+from atmrisk.drafts import write_whole
 from atmrisk.report import literature, markup, reading, replay, wording
 from atmrisk.report.blocks import Block, Bullets, Heading, Part, Picture
 from atmrisk.report.figures import canvas
@@ -61,11 +61,15 @@ _SCRIPT = resources.files("atmrisk.report") / "templates" / "replay.js"
 
 def write_html(results: Results, path: str | os.PathLike[str]) -> None:
     """Writes the report of one result, or of several together."""
-    _write(path, render(results).encode())
+    write_whole(path, render(results).encode())
 
 
 def write_pdf(results: Results, path: str | os.PathLike[str]) -> None:
     """The same on A4 pages. It needs the extra `pdf`."""
+    write_whole(path, pdf(results))
+
+
+def pdf(results: Results) -> bytes:
     try:
         from weasyprint import HTML
     except (ImportError, OSError) as error:
@@ -73,12 +77,7 @@ def write_pdf(results: Results, path: str | os.PathLike[str]) -> None:
             'a PDF needs WeasyPrint and the Pango library; install atmrisk with ".[pdf]", '
             "and Pango with your system's package manager"
         ) from error
-    _write(path, HTML(string=render(results, for_screens=False)).write_pdf())
-
-
-def _write(path: str | os.PathLike[str], content: bytes) -> None:
-    Path(path).parent.mkdir(parents=True, exist_ok=True)
-    Path(path).write_bytes(content)
+    return HTML(string=render(results, for_screens=False)).write_pdf()
 
 
 def render(results: Results, for_screens: bool = True) -> str:
