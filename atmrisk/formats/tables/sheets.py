@@ -2,10 +2,10 @@
 
 import csv
 import io
+import itertools
 import json
 import re
 import warnings
-import zipfile
 from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import Any
@@ -13,6 +13,7 @@ from typing import Any
 import pandas as pd
 
 from atmrisk.formats.files import MOST_BYTES, Document
+from atmrisk.formats.tables import workbooks
 
 _ROWS_ABOVE_HEADER = 60
 _DELIMITERS = ",;\t|"
@@ -93,36 +94,21 @@ def _parquet(content: bytes) -> pd.DataFrame:
 
 def _workbook(content: bytes, recognise: Recognise) -> pd.DataFrame:
     _needs("openpyxl", "excel")
-    sheets = {}
-    try:
-        if (
-            sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist())
-            <= MOST_BYTES
-        ):
-            with warnings.catch_warnings(action="ignore"):
-                sheets = pd.read_excel(
-                    io.BytesIO(content),
-                    None,
-                    header=None,
-                    dtype=object,
-                    engine="openpyxl",
-                    keep_default_na=False,
-                )
-    except Exception:  # As has openpyxl.
-        raise ValueError("this zip file is no Excel workbook, or is damaged; unpack it") from None
-    if not sheets:
-        raise ValueError("it unpacks to more than 1 GiB; split it into several files")
-    found = []
-    for name, cells in sheets.items():
-        scores = [recognise(row) for row in cells.head(_ROWS_ABOVE_HEADER).to_numpy()] or [0]
-        found.append((max(scores), name, scores.index(max(scores))))
+    sheets = workbooks.filled_rows(content)
+    found = [
+        (recognise(list(row.values())), name, number)
+        for name, rows in sheets.items()
+        for number, row in itertools.islice(rows.items(), _ROWS_ABOVE_HEADER)
+    ]
+    if not found:
+        return pd.DataFrame()
     score, name, top = max(found, key=lambda each: each[0])
-    if score > 2 and len(full := [each[1] for each in found if each[0] == score]) > 1:
+    full = dict.fromkeys(each[1] for each in found if each[0] == score)
+    if score > 2 and len(full) > 1:
         raise ValueError(
             f"the sheets {', '.join(map(repr, full))} all hold tables; keep one a file"
         )
-    cells = numbered(sheets[name])
-    return cells.iloc[top + 1 :].set_axis(cells.iloc[top].tolist(), axis=1) if len(cells) else cells
+    return workbooks.table_under(sheets[name], top)
 
 
 def _delimited(text: str, recognise: Recognise) -> pd.DataFrame:
