@@ -31,13 +31,13 @@ def of(result: xr.Dataset) -> Iterator[Sheet]:
 
 
 def ratio(result: xr.Dataset, name: str, *index: int) -> Estimate | None:
-    """Nothing, where no encounter enters without the mitigation."""
+    """Nothing, where too few encounters have entered to tell it."""
     found = reading.rate(result, name, *index)
     return found if math.isfinite(found.probability) else None
 
 
 def _shown(estimate: Estimate | None) -> list[str]:
-    return [estimate.marked, estimate.interval] if estimate else ["none", ""]
+    return [estimate.marked, estimate.interval] if estimate else ["unknown", ""]
 
 
 def ratios(result: xr.Dataset) -> Sheet:
@@ -63,7 +63,7 @@ def ratios(result: xr.Dataset) -> Sheet:
 
 def _part(estimate: Estimate | None) -> str:
     """Only a whole ratio aims for the precision, so that a rough part is no fault."""
-    return estimate.value if estimate else "none"
+    return estimate.value if estimate else "unknown"
 
 
 def verdicts(result: xr.Dataset) -> Sheet | None:

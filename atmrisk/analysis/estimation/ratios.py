@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from atmrisk.airspace.errors import InputError
 from atmrisk.airspace.surface import Array
-from atmrisk.analysis.estimation.doubt import distrusted, doubt_of
+from atmrisk.analysis.estimation.doubt import distrusted, doubt_of, no_surer_than
 from atmrisk.analysis.execution.study import Share, Study
 from atmrisk.engine import Draws, Result, Sampler, Status
 from atmrisk.engine.parallel import child_seed
-from atmrisk.engine.result import MORE_TIME, shortfall, summarise
+from atmrisk.engine.result import MORE_TIME, TINY, shortfall, summarise
 from atmrisk.engine.tally import Tally
 from atmrisk.simulation.encounters.choices import Tilts
 from atmrisk.simulation.encounters.outcomes import (
@@ -34,6 +35,9 @@ EVENTS = {
 _JOB, _FIRST_JOBS, _MOST_GROWTH = 4000, 8, 4
 _MOST, _MOST_IN_VAIN, _FOR_THE_PILOT = 40_000_000, 500_000, 0.4
 _STREAM = 2**25
+_ABSURD_RATIO = 10.0
+_ABSURD_SPAN = 100.0
+"""An interval tells nothing if it reaches above that ratio, and its ends differ by this factor."""
 
 
 class Totals(NamedTuple):
@@ -50,6 +54,9 @@ class Totals(NamedTuple):
     def chance(self, event: str, precision: float) -> Result:
         """For an encounter."""
         sums = self.sums[EVENTS[event]].sum(axis=0) / self.mean_weight ** np.arange(5)
+        if sums[-1] < TINY:
+            # A hit can weigh nothing, as when its aircraft never flies in the own one's layer.
+            sums = np.zeros_like(sums)
         is_plain = self.plain_share == 1 and math.isclose(sums[0], sums[2])
         sampler = Sampler(lambda seed, count: Draws(np.empty(0)), plain=is_plain and sums[0] > 0)
         # Without a hit, only the samples of the true law bound what the others may have missed.
@@ -61,32 +68,46 @@ class Totals(NamedTuple):
         )
 
     def ratio(self, event: str, precision: float) -> Result:
-        """Over the unmitigated chance. The error is that of the delta method, with one more hit."""
+        """Over the unmitigated chance. A few hits give no figure, and no absurd interval."""
+        rough = self.rough_ratio(event, precision)
+        is_absurd = rough.upper > max(_ABSURD_RATIO, _ABSURD_SPAN * rough.lower)
+        if is_absurd and not math.isnan(rough.probability):
+            return _no_ratio(f"too few encounters have entered to tell the ratio; {MORE_TIME}")
+        return rough
+
+    def rough_ratio(self, event: str, precision: float) -> Result:
+        """However few the hits are. The error is that of the delta method, with one more hit."""
         top, bottom = self.chance(event, precision), self.chance("unmitigated", precision)
-        if not bottom.probability:
-            reason = "no encounter enters the zone without the mitigation, so there is no ratio"
-            return Result(
-                math.nan, 0.0, math.inf, math.nan, Status.UNCONVERGED, reason, trusted=False
+        if not bottom.lower > 0:
+            return _no_ratio(
+                f"none of {self.samples:,} encounters enters the zone without the mitigation, "
+                "so there is no ratio"
             )
         if not top.probability:
-            return Result.bounded(top.upper / bottom.lower, top.message, self.samples)
+            bound = Result.bounded(top.upper / bottom.lower, top.message, self.samples)
+            return no_surer_than(bound, bottom) if doubt_of(bottom) else bound
         above, below, shares = EVENTS[event], EVENTS["unmitigated"], np.zeros(len(self.sums))
         shares[above] += 1 / self.sums[above, 1].sum()
         shares[below] -= 1 / self.sums[below, 1].sum()
         value = top.probability / bottom.probability
         error = math.sqrt(shares**2 @ self.sums[:, 2] + top.effective_hits**-2)
         factor = math.exp(special.stdtrit(max(top.effective_hits - 1, 1), 0.975) * error)
-        is_rough = error > precision
+        is_rough = not error <= precision
         result = replace(
             top,
             probability=value,
-            lower=value / factor,
-            upper=value * factor,
+            # With a hit or two, Student's interval is far wider than those of the chances allow.
+            lower=max(value / factor, top.lower / bottom.upper),
+            upper=min(value * factor, top.upper / bottom.lower),
             relative_error=error,
             status=Status.UNCONVERGED if is_rough else Status.CONVERGED,
-            message=f"{shortfall(error, precision)}; {MORE_TIME}" * is_rough,
+            message=f"{shortfall(error, precision)}; {MORE_TIME}" if is_rough else "",
         )
         return distrusted(result, doubt_of(top) or doubt_of(bottom))
+
+
+def _no_ratio(reason: str) -> Result:
+    return Result(math.nan, 0.0, math.inf, math.nan, Status.UNCONVERGED, reason, trusted=False)
 
 
 class Run(NamedTuple):
@@ -116,12 +137,17 @@ def run_trial(trial: Trial, study: Study) -> Run:
         (TRUE_SHARE if study.is_auto else 1.0) / trial.pairing.heaviest,
         trial.pairing.mean_weight(seed),
     )
+    if not run.mean_weight > 0:
+        raise InputError(
+            "the model's aircraft almost never fly in the altitude layer of the own aircraft; "
+            "give a model for those altitudes"
+        )
     done, wanted = 0, _FIRST_JOBS
     while wanted > done and (not done or study.deadline.left > 0):
         parts = study.run("Encounters", _job, (trial, tilts), range(done, wanted))
         run, done = run._replace(sums=run.sums + np.sum(parts, axis=0)), wanted
         ratios = [
-            run.totals(zone).ratio("probability", study.precision)
+            run.totals(zone).rough_ratio("probability", study.precision)
             for zone in range(len(trial.zones))
         ]
         wanted = math.ceil(done * _growth(ratios, run, study))
