@@ -2,8 +2,9 @@
 
 import itertools
 import json
+import math
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -25,6 +26,8 @@ from atmrisk.formats.loading import load
 Analysis = Callable[..., xr.Dataset]
 _Job = tuple[str, Scenario, int]
 """A point in words, its scenario and its seed."""
+_MOST_POINTS = 100_000
+"""Each point's scenario and result stay in memory to the end, at some tens of kB."""
 
 
 def sweep(
@@ -56,7 +59,8 @@ def sweep(
         dimensions. `seed` and `warnings` are those of each point. `report.heat_map` draws it.
     """
     study, began = Options(seed=seed, workers=workers).study(), time.perf_counter()
-    axes, run = grid.axes_of(parameters), analysis or assess
+    axes = _axes(parameters)
+    run = analysis or assess
     if "checkpoint" in options:
         raise InputError("checkpoint: a sweep keeps none; leave it out")
     points = [dict(zip(axes, row, strict=True)) for row in itertools.product(*axes.values())]
@@ -84,6 +88,31 @@ def sweep(
     words += f", analysis=atmrisk.{recorded['analysis']}" * (analysis is not None)
     swept.attrs["command"] = f"atmrisk.sweep({getattr(make, '__name__', 'make')}, {axes!r}{words})"
     return swept
+
+
+def _axes(parameters: Mapping[str, Sequence[Any]]) -> dict[str, list[Any]]:
+    """A grid that is too large is refused before any of it is built."""
+    if isinstance(parameters, Mapping):
+        parameters = {name: _not_endless(name, values) for name, values in parameters.items()}
+    axes = grid.axes_of(parameters)
+    if (count := math.prod(map(len, axes.values()))) > _MOST_POINTS:
+        sizes = " by ".join(f"{len(values):,} of {name}" for name, values in axes.items())
+        raise InputError(
+            f"parameters: {sizes} make {count:,} points, and a sweep takes {_MOST_POINTS:,}; "
+            "give fewer values"
+        )
+    return axes
+
+
+def _not_endless(name: str, values: Any) -> Any:
+    """What is no list of values is passed on, for `axes_of` to refuse."""
+    if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+        return values
+    plain = values.values if isinstance(values, xr.DataArray) else values
+    first = list(itertools.islice(plain, _MOST_POINTS + 1))
+    if len(first) > _MOST_POINTS:
+        raise InputError(f"{name}: a sweep takes {_MOST_POINTS:,} points; give fewer values")
+    return first
 
 
 @contextmanager

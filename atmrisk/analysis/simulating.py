@@ -13,7 +13,10 @@ from atmrisk.analysis.execution.options import Options
 from atmrisk.engine.parallel import child_seed
 from atmrisk.simulation.illustrations import whole_samples
 
-_MOST_ROWS, _MOST_SHARING_LEGS = 20_000_000, 3000
+_MOST_RUNS = 1_000_000
+"""A run costs time and memory even if it has no row."""
+_MOST_ROWS = 20_000_000
+_MOST_SHARING_LEGS = 3000
 
 
 def simulate(
@@ -35,11 +38,14 @@ def simulate(
     fleet, seed, minutes = options.scope(scenario).fleet, options.study().seed, _minutes(step)
     if scenario.has_flows:
         raise InputError(f"{scenario.label}: a flow has no tracks to draw; leave per_hour out")
-    if not isinstance(runs, Integral) or runs < 1:
-        raise InputError(f"runs: {runs!r} is not a whole number from 1")
-    if runs * (fleet.craft["end"] - fleet.craft["start"]).sum() / minutes > _MOST_ROWS:
+    if not isinstance(runs, Integral) or not 1 <= runs <= _MOST_RUNS:
+        raise InputError(f"runs: {runs!r} is not a whole number from 1 to {_MOST_RUNS:,}")
+    # However long the step, each flight can have a row.
+    rows = ((fleet.craft["end"] - fleet.craft["start"]) // minutes + 1).sum()
+    if runs * rows > _MOST_ROWS:
         raise InputError(
-            f"that would be over {_MOST_ROWS:,} rows; take fewer runs or a longer step"
+            f"runs: {runs:,} of {rows:,.0f} rows each would be over {_MOST_ROWS:,} rows; "
+            "take fewer runs or a longer step"
         )
     if fleet.has_shared_error and len(fleet.tables.legs) > _MOST_SHARING_LEGS:
         raise InputError(f"{scenario.label}: too many flights share the wind; draw fewer at once")

@@ -133,6 +133,8 @@ def summarise(
         advice += ", or use more particles or a better importance"
     if not tally.count:
         return Result.unfinished(bound, f"no sample was finished; {advice}")
+    if not tally.log_mean < math.inf:
+        return Result.unfinished(bound, "the weights of the samples add up to no number")
     if not tally.hits:
         # Weighted samples without a hit say nothing reliable about what they failed to find.
         upper = min(_binomial_interval(tally)[1], bound) if sampler.plain else bound
@@ -153,7 +155,7 @@ def summarise(
     if sampler.plain:
         lower, upper = _binomial_interval(tally)
     reason = distrust
-    if not reason and error > precision:
+    if not reason and not error <= precision:
         reason = shortfall(error, precision)
     return Result(
         probability=probability,

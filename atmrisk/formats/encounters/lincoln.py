@@ -18,6 +18,12 @@ _UNCORRELATED_LAYERS = (500, 1200, 3000, 5000, 18_000)
 """The edges in ft, for the models whose files leave them out."""
 _MOTION = {models.SPEED: 2000, models.ACCELERATION: 50, models.CLIMB: 30_000, models.TURN: 90}
 _LARGEST = _MOTION | {models.LAYER: 100_000, "hmd": 100, "vmd": 100_000, "beta": 360}
+_LARGEST_NUMBER = 1e100
+"""No model needs more, and sums and products of larger numbers could overflow."""
+_NARROWEST_BIN = 1e-12
+"""An encounter is weighed by its speed, whose powers must not underflow."""
+_MOST_VARIABLES = 52
+"""NumPy's `einsum`, which gives the marginal chances, takes no more."""
 
 Lines = list[tuple[int, str]]
 
@@ -110,10 +116,16 @@ class _Sections:
 def _numbers(section: str, number: int, line: str) -> Array:
     words = line.replace(",", " ").replace("\N{MINUS SIGN}", "-").split()
     try:
-        if np.isfinite(values := np.array(words, float)).all():
-            return values
+        values = np.array(words, float)
     except ValueError:
-        pass
+        values = np.array([np.nan])
+    if np.isfinite(values).all():
+        if (abs(values) > _LARGEST_NUMBER).any():
+            raise ValueError(
+                f"line {number}, {section}: {abs(values).max():g} is too large; "
+                f"scale the numbers to at most {_LARGEST_NUMBER:g}"
+            )
+        return values
     odd = next((w for w in words if not re.fullmatch(r"[-+]?\d+\.?\d*(e[-+]?\d\d?)?", w)), line)
     raise ValueError(f"line {number}, {section}: {odd!r:.30} is not a number")
 
@@ -121,6 +133,8 @@ def _numbers(section: str, number: int, line: str) -> Array:
 def _initial(sections: _Sections) -> dict[str, Variable]:
     """A column without counts is uniform."""
     labels, bins, _ = sections.structure("initial")
+    if len(labels) > _MOST_VARIABLES:
+        raise sections.error("labels_initial", f"a model can have {_MOST_VARIABLES} variables")
     edges = dict(zip(labels, _edges(sections, labels, bins), strict=True))
     rates = np.zeros(len(labels))
     if "resample_rates" in sections or "labels_transition" in sections:
@@ -147,6 +161,8 @@ def _edges(sections: _Sections, labels: list[str], bins: list[int]) -> Iterator[
         edges, place = _numbers("boundaries", number, line), f"line {number}, boundaries"
         if len(edges) != count + 1 or not (np.diff(edges) > 0).all():
             raise ValueError(f"{place}: {label} needs {count + 1} rising edges for its bins")
+        if np.diff(edges).min() < _NARROWEST_BIN:
+            raise ValueError(f"{place}: a bin of {label} is narrower than {_NARROWEST_BIN:g}")
         role = label.split("_")[0]
         if abs(edges).max() > _LARGEST.get(role, np.inf) or (role == models.SPEED and edges[0] < 0):
             raise ValueError(

@@ -15,6 +15,10 @@ from atmrisk.formats.tables.columns import Columns, count_known, heading
 
 _ENCOUNTER, _WEIGHT = ("encounter", "encounterid"), ("weight",)
 _LONGEST = 30.0
+_HEAVIEST = 1e100
+"""A sum of larger weights could overflow."""
+_MOST_HOURS = 5000
+"""Of all encounters together. Each second of each is held in memory, at some 200 bytes."""
 _NEEDS = "A table of encounters needs encounter, id, time, east and north or lat and lon, altitude"
 
 
@@ -26,6 +30,7 @@ def read_encounters(frame: pd.DataFrame, title: str) -> EncounterList:
     """The own aircraft is the one that the table names first. Raises `ValueError`."""
     table = Columns(frame)
     rows = _rows(table)
+    _refuse_too_long(rows)
     own = rows["id"].iloc[0]
     tracks, weights = [], []
     for name, points in rows.groupby("encounter", sort=False):
@@ -92,7 +97,24 @@ def _rows(table: Columns) -> pd.DataFrame:
     weights = cells.numbers(weighed[0], table.commas) if weighed else pd.Series(1.0, rows.index)
     if len(bad := rows.index[(weights < 0) | np.isinf(weights)]):
         raise cells.complain(weighed[0], bad, "is no weight")
+    if len(bad := rows.index[weights > _HEAVIEST]):
+        raise cells.complain(
+            weighed[0], bad, f"is too large; scale the weights to {_HEAVIEST:g} or less"
+        )
     return rows.assign(weight=weights)
+
+
+def _refuse_too_long(rows: pd.DataFrame) -> None:
+    """A single encounter that is too long gets a message of its own later."""
+    times = rows.groupby(["encounter", "id"])["time"]
+    starts = times.min().groupby("encounter").max()
+    ends = times.max().groupby("encounter").min()
+    minutes = ends - starts
+    if (hours := minutes[minutes.between(0, _LONGEST + 1e-9)].sum() / 60) > _MOST_HOURS:
+        raise ValueError(
+            f"its {len(minutes):,} encounters last {hours:,.0f} h together, and "
+            f"{_MOST_HOURS:,} h fit in memory; give fewer or shorter ones"
+        )
 
 
 def _track(points: pd.DataFrame, name: str, geodetic: bool, place: str) -> Track:

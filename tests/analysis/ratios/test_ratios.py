@@ -156,6 +156,8 @@ def test_the_air_risk_of_the_worked_drone_route(cli, tmp_path, monkeypatch):
         ("1 3\n", "1\n", "line 8, N_initial: it has 5 numbers, and .* need 6"),
         ("1 3\n", "1 x\n", "line 9, N_initial: 'x' is not a number"),
         ("1 3\n", "1 nan\n", "'nan' is not a number"),
+        ("1 3\n", "1 1e200\n", "line 9, N_initial: 1e.200 is too large"),
+        ("59.99 60.01 180", "0 1e-300 2e-300", "line 14, boundaries: a bin of v is narrower"),
         ("1 3\n", "1 -3\n", "below 0"),
         ("1 3\n", "0 0\n", "all counts of L are 0"),
         ("0 1\n0 0", "0 1\n0 2", "only 0 and 1"),
