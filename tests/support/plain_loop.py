@@ -23,6 +23,19 @@ class Tracks(NamedTuple):
     climb: np.ndarray
 
 
+def planned_track(plan, seconds):
+    """The positions and altitudes of an aircraft's table, at one speed on a flat plane."""
+    points = [plan, *plan.get("route", [])]
+    places = np.array([complex(each["east"], each["north"]) for each in points])
+    flown = plan["speed"] / 3600 * seconds
+    if "track" in plan:
+        ahead = np.exp(1j * np.radians(90 - plan["track"]))
+        return places[0] + ahead * flown, np.full(len(seconds), float(plan["altitude"]))
+    along = np.cumsum(abs(np.diff(places, prepend=places[0])))
+    heights = [each["altitude"] for each in points]
+    return np.interp(flown, along, places), np.interp(flown, along, heights)
+
+
 def fly(planned, barriers, rng):
     """The flown tracks. `barriers` has a dict such as `{"tcas": {"responds": 0.7}}` by aircraft."""
     samples, seconds, count = planned.position.shape

@@ -10,7 +10,7 @@ import atmrisk
 from tests.support.build import assess, scenario
 from tests.support.mitigated import levelling_off, through
 from tests.support.plain_barriers import FOOT
-from tests.support.plain_loop import Tracks, enters, fly
+from tests.support.plain_loop import Tracks, enters, fly, planned_track
 
 pytestmark = pytest.mark.long
 
@@ -107,18 +107,6 @@ def assessed(case):
     stated = scenario(*aircraft, uncertainty={"navigation": frozen}, duration=case.seconds / 60)
     zone = atmrisk.Zone(name="zone", horizontal=case.zone[0], vertical=case.zone[1])
     return assess(stated, zone, precision=0.03)
-
-
-def planned_track(plan, seconds):
-    points = [plan, *plan.get("route", [])]
-    places = np.array([complex(each["east"], each["north"]) for each in points])
-    flown = plan["speed"] / 3600 * seconds
-    if "track" in plan:
-        ahead = np.exp(1j * np.radians(90 - plan["track"]))
-        return places[0] + ahead * flown, np.full(len(seconds), float(plan["altitude"]))
-    along = np.cumsum(abs(np.diff(places, prepend=places[0])))
-    heights = [each["altitude"] for each in points]
-    return np.interp(flown, along, places), np.interp(flown, along, heights)
 
 
 def open_loop(case, rng):
