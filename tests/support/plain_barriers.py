@@ -166,8 +166,7 @@ class Tcas(_Barrier):
 
     def sensed(self, now):
         place, motion, above, rising = self.relative(now)
-        bearing = np.angle(place) + self.bearing_error
-        place = np.maximum(abs(place) + self.range_error, 0) * np.exp(1j * bearing)
+        place = np.maximum(abs(place) + self.range_error, 0) * np.exp(1j * np.angle(place))
         if step := self.keys["altitude_step"]:
             above = step * np.round(now.altitude / step) - now.altitude[:, [self.own]]
         return place, motion, above, rising
@@ -177,7 +176,8 @@ class Tcas(_Barrier):
         soon = abs(place) ** 2 - size**2 < -tau * dot(place, motion)
         vertical_tau = np.where(abs(climb[:, None]) < 600 * FPM, level_tau, tau)
         converges = (above * rising < 0) & (abs(above) < vertical_tau * abs(rising))
-        near = miss_distance(place, motion) < size + 2 * self.bearing_deviation * abs(place)
+        turned = place * np.exp(1j * self.bearing_error)
+        near = miss_distance(turned, motion) < size + 2 * self.bearing_deviation * abs(place)
         tests = ((abs(place) < size) | soon) & ((abs(above) < height) | converges) & near
         return tests & self.watched & (tau > 0)
 

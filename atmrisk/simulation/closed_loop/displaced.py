@@ -2,7 +2,8 @@
 
 An error that is large enough undoes a manoeuvre. Such a path is rare because it is far from the
 plan, and so may lie in no zone that is merely wider. A user's logic can do harm at any place, so
-for it the far tails of the errors are searched on every side.
+for it the far tails of the errors are searched on every side. A sensor fails most easily where the
+pair passes through the rim of the zone, which can be rare too.
 """
 
 import copy
@@ -26,6 +27,8 @@ _PASS = record_type(time=REAL, across=VECTOR, miss=REAL, height=REAL, aside=REAL
 _LEAST_SAMPLES = 3
 _TAILS, _DEPTH = (2.5, 4.0, 5.5, 7.0), 20
 """In deviations: where the tails begin, and the size of the zone that stands for one."""
+_RIMS = (1.7, 2.7, 3.7)
+"""In deviations: where the parts of a zone begin that count as its rims."""
 
 
 def displaced(group: Group, target: Encounter, ordinary: Sequence[Flown]) -> Iterator[Encounter]:
@@ -74,6 +77,32 @@ def far_out(group: Group, target: Encounter, ordinary: Sequence[Flown]) -> Itera
             target.b,
             target.span,
         )
+
+
+def rims(group: Group, target: Encounter, ordinary: Sequence[Flown]) -> Iterator[Encounter]:
+    """The parts of the zone that lie far above, below, left or right of where the pair passes.
+
+    Only a zone that is large beside the errors has any.
+    """
+    if len(passes := _passes(group, target, ordinary)) < _LEAST_SAMPLES:
+        return
+    volume, first = target.volume, passes[0]
+    whole = np.array([volume.radius, volume.half_height])
+    for (axis, name), side, tail in itertools.product(
+        enumerate(("miss", "height")), (-1, 1), _RIMS[::-1]
+    ):
+        spread = passes[name].std()
+        edge = side * passes[name].mean() + tail * spread
+        if spread > 1e-6 * whole[axis] and abs(edge) < whole[axis]:
+            sizes, centre = whole.copy(), np.zeros(2)
+            sizes[axis] = (whole[axis] - edge) / 2
+            centre[axis] = side * (whole[axis] + edge) / 2
+            shift = _in_space(
+                target.fleet, group.members[0], -centre[0] * first["across"], first["time"]
+            )
+            fleet = _with_moved(target.fleet, target.b, shift, -centre[1])
+            zone = cylinder_of(float(sizes[0]), float(sizes[1]), volume.look_ahead)
+            yield encounter_of(fleet, zone, target.a, target.b, target.span)
 
 
 def _passes(group: Group, target: Encounter, ordinary: Sequence[Flown]) -> Table:

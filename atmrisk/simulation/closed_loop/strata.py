@@ -1,9 +1,9 @@
 """Events of the open-loop errors, among which the samples of a mitigated pair are shared.
 
-They are the pair's own zone, ever wider ones up to what a manoeuvre can reach, the zone as usual
-manoeuvres displace it, and the alerts about third aircraft. A path counts in the first that it is
-in, or else in a last, plain stratum. So any list gives an estimate without bias, and a good one
-finds the rare geometries of induced hits.
+They are the pair's own zone and its rims, ever wider zones up to what a manoeuvre can reach, the
+zone as usual manoeuvres displace it, and the alerts between other pairs. A path counts in the first
+that it is in, or else in a last, plain stratum. So any list gives an estimate without bias, and a
+good one finds the rare geometries of induced hits.
 """
 
 import itertools
@@ -16,7 +16,7 @@ from atmrisk.airspace.surface import Array
 from atmrisk.airspace.zones import Zone
 from atmrisk.engine.result import TINY
 from atmrisk.simulation.closed_loop.bounds import RAREST_SENSOR_ERROR, Limits
-from atmrisk.simulation.closed_loop.displaced import displaced, far_out
+from atmrisk.simulation.closed_loop.displaced import displaced, far_out, rims
 from atmrisk.simulation.closed_loop.flying import Flown
 from atmrisk.simulation.closed_loop.group import Group
 from atmrisk.simulation.encounter import Encounter
@@ -37,6 +37,7 @@ def strata_of(group: Group, ordinary: Sequence[Flown]) -> list[Encounter]:
     limits, targets, members, span = group.limits, group.targets, group.members, group.span
     fleet, found = limits.fleet, []
     for target in targets:
+        found += [_bounded(each, each.zone) for each in rims(group, target, ordinary)]
         found += [_bounded(target, target.zone), *_shells(limits, target, len(targets))]
         others = list(displaced(group, target, ordinary))
         if any(fleet.mitigations[one].logic for one in members):
