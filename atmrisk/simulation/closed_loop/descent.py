@@ -1,5 +1,6 @@
 """From hits and near misses to the likeliest Gaussians that hit on the same tracks."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ from atmrisk.simulation.runtime.records import Table
 
 NEAR_MISS, PLAINLY_TILTED = 12.0, 0.8
 _TRIES, _STEPS = 5, 14
+_GROSS, _MOST_SCAN_STEPS = 6.5, 8
+"""A near miss is first tried with one Gaussian at a time so far out, for up to so many steps."""
 
 
 class Way(NamedTuple):
@@ -53,9 +56,13 @@ def _descend(
     rows, each = np.repeat(starts, _TRIES), np.arange(len(starts))
     tracks, spans, latents = batch.flown.tracks[rows], batch.flown.spans[rows], batch.latents[rows]
     values[spans["cycles"][::_TRIES] == 0] = 0
-    for step in range(_STEPS if values.size else 0):
-        tried = _varied(np.repeat(values, _TRIES, axis=0), np.repeat(scales < 1, _TRIES), rng)
-        if step == 0:
+    scan = _scan(sampling, len(starts), rng)[: _MOST_SCAN_STEPS if (scales >= 1).any() else 0]
+    for step in range(len(scan) + _STEPS if values.size else 0):
+        is_hit = np.repeat(scales < 1, _TRIES)
+        tried = _varied(np.repeat(values, _TRIES, axis=0), is_hit, rng)
+        if step < len(scan):
+            tried[~is_hit] = scan[step][~is_hit]
+        if step == len(scan):
             tried[::_TRIES] = 0
         latents[:, sampling.columns] = tried
         found = sampling.flyer.steer(tracks, spans, latents)[2].clip(min=0.999)
@@ -66,6 +73,19 @@ def _descend(
     is_found = (scales < 1) | (batch.log_weights[starts] > -np.inf)
     columns = batch.strata[starts], values, batch.flown.path_log_weights[starts]
     return [Way(*row) for row in zip(*(each[is_found] for each in columns), strict=True)]
+
+
+def _scan(sampling: Sampling, starts: int, rng: np.random.Generator) -> Array:
+    """By step and try: each gross failure alone, in an order of its own for each start.
+
+    A failure gives no slope to follow, and a random search seldom meets the one that matters.
+    """
+    single = _GROSS * np.eye(len(sampling.columns))
+    failures = np.concatenate([single, -single[~sampling.is_one_sided]])
+    steps = math.ceil(len(failures) / _TRIES)
+    orders = np.argsort(rng.random((steps * _TRIES, starts)), axis=0) % max(len(failures), 1)
+    orders = orders.reshape(steps, _TRIES, starts).swapaxes(1, 2)
+    return failures[orders.reshape(steps, starts * _TRIES)]
 
 
 def _cost(scales: Array, values: Array) -> Array:

@@ -29,30 +29,47 @@ _SHELLS, _LEAST_STEP, _DEEPEST = 12, math.log(3), math.log(1e-14)
 _LOOSE, _RISE = 5.0, 1.8
 """A bound of 1 may be this much too high in its log, which rises by so much in a deviation."""
 _COMMON = 0.1
-_SENSOR_ERRORS = (1.0, 1e-3)
+_SENSOR_ERRORS = (1.0, 0.9, 0.3, 0.03, 1e-3, 1e-5, 1e-8, 1e-12)
+_ALERT_STEP, _MOST_ALERTS = 10.0, 24
+"""Each wider region of an alert is so many times as likely as the last. A group has so many."""
 
 
 def strata_of(group: Group, ordinary: Sequence[Flown]) -> list[Encounter]:
     """The rarest first. `ordinary` are plain samples of the group."""
-    limits, targets, members, span = group.limits, group.targets, group.members, group.span
+    limits, targets, members = group.limits, group.targets, group.members
     fleet, found = limits.fleet, []
     for target in targets:
         found += [_bounded(each, each.zone) for each in rims(group, target, ordinary)]
         found += [_bounded(target, target.zone), *_shells(limits, target, len(targets))]
-        others = list(displaced(group, target, ordinary))
+        aside = list(displaced(group, target, ordinary))
         if any(fleet.mitigations[one].logic for one in members):
-            others += far_out(group, target, ordinary)
-        moved = (_bounded(each, each.zone) for each in others)
+            aside += far_out(group, target, ordinary)
+        moved = (_bounded(each, each.zone) for each in aside)
         found += [each for each in moved if each.rough_bound < 1]
-    for a, b in itertools.combinations(members, 2):
-        if not any((a, b) == (each.a, each.b) for each in targets):
-            for zone in (
-                z for chance in _SENSOR_ERRORS for z in limits.alert_zones((a, b), chance)
-            ):
-                alert = _bounded(encounter_of(limits.everywhere, zone, a, b, span), zone)
-                found += [alert] * (RAREST_SENSOR_ERROR < alert.rough_bound < _COMMON)
+    others = set(itertools.combinations(members, 2)) - {(each.a, each.b) for each in targets}
+    alerts = [each for pair in sorted(others) for each in _alerts(limits, pair, group.span)]
+    found += sorted(alerts, key=lambda each: -each.rough_bound)[:_MOST_ALERTS]
     # Zones of one pair whose bounds are all 1 stay in their order.
     return sorted(filter(_is_worth_anchoring, found), key=lambda each: each.rough_bound)
+
+
+def _alerts(
+    limits: Limits, pair: tuple[int, int], span: tuple[float, float]
+) -> Iterator[Encounter]:
+    """The regions in which a pair alerts with ever larger sensor errors, while they are rare.
+
+    The likeliest alert can need a little of both: a stray path, and a sensor that errs.
+    """
+    by_error = [limits.alert_zones(pair, chance) for chance in _SENSOR_ERRORS]
+    for zones in zip(*by_error, strict=True):
+        last = RAREST_SENSOR_ERROR
+        for zone in zones:
+            alert = _bounded(encounter_of(limits.everywhere, zone, *pair, span), zone)
+            if alert.rough_bound >= _COMMON:
+                break
+            if alert.rough_bound > _ALERT_STEP * last:
+                last = alert.rough_bound
+                yield alert
 
 
 def _is_worth_anchoring(encounter: Encounter) -> bool:
