@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_serializer
+from pydantic import BeforeValidator, Field, field_serializer, model_validator
 
 from atmrisk.airspace.errors import InputError, suggestion
 from atmrisk.airspace.fields import Degrees, Feet, FeetPerMinute, Minutes, Model, Nmi
@@ -12,6 +12,12 @@ from atmrisk.airspace.validation import validated
 
 Chance = Annotated[float, Field(ge=0, le=1, strict=True)]
 _SECOND, _FOOT = 1 / 60, METRES_PER_FOOT / METRES_PER_NMI
+_REMOTE_DELAY, _REMOTE_DEVIATION = 19 * _SECOND, 7.5 * _SECOND
+"""The mean and the deviation of a remote pilot's delay in DEGAS (`HeuristicOperatorModelR6.m`).
+
+Its three parts have the means 5, 11 and 3 s. The second is a gamma time of shape 5.5, and with
+the others as exponential times the variance is 25 + 22 + 9 s squared.
+"""
 
 
 class _Delayed(Model):
@@ -112,11 +118,23 @@ class Avoid(_Steering):
     """The chance that it can see the other aircraft at all, drawn once for an encounter."""
     position_error: Nmi = Field(default=100 * _FOOT, ge=0)
     height_error: Feet = Field(default=50.0, ge=0)
-    delay: Minutes = Field(default=19 * _SECOND, ge=0)
+    delay: Minutes = Field(default=_REMOTE_DELAY - _REMOTE_DEVIATION, ge=0)
+    more_delay: Minutes = Field(default=_REMOTE_DEVIATION, ge=0)
     manoeuvre: Literal["horizontal", "vertical"] = "horizontal"
     turn: Degrees = Field(default=60.0, gt=0, le=90)
     level: Feet = Field(default=500.0, gt=0)
     vertical_rate: FeetPerMinute = Field(default=500.0, gt=0)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_a_delay_of_its_own(cls, stated: Any) -> Any:
+        """The two defaults are one law, so that neither goes with a stated part.
+
+        A `delay` alone is fixed, and a `more_delay` alone comes on top of the whole mean.
+        """
+        if isinstance(stated, dict) and stated.keys() & {"delay", "more_delay"}:
+            return {"delay": _REMOTE_DELAY, "more_delay": 0.0} | stated
+        return stated
 
     @property
     def fails(self) -> float:

@@ -54,12 +54,16 @@ class _Barrier:
     """It deals with one `other` aircraft, or -1. There is one encounter with each."""
 
     def __init__(self, own, barriers, samples, rng):
-        self.own, self.keys = own, self.defaults | barriers[own][self.name]
+        self.own = own
+        self.keys = self.with_defaults(barriers[own][self.name])
         self.rows, shape = np.arange(samples), (samples, len(barriers))
         self.delay = self.keys["delay"] + self.keys["more_delay"] * rng.exponential(size=shape)
         self.other, self.due = np.full(samples, -1), np.full(samples, np.inf)
         self.watched = np.broadcast_to(np.arange(len(barriers)) != own, shape)
         self.draw(barriers, rng, shape)
+
+    def with_defaults(self, stated):
+        return self.defaults | stated
 
     def relative(self, now):
         return [each - each[:, [self.own]] for each in now]
@@ -130,6 +134,12 @@ class Avoid(_Separator):
     defaults |= {"range": 3, "field_of_view": 220, "detects": 0.95, "manoeuvre": "horizontal"}
     defaults |= {"turn": 60, "turn_rate": 3, "level": 500, "vertical_rate": 500}
 
+    def with_defaults(self, stated):
+        """The remote pilot's random delay holds only if no part of a delay is stated."""
+        if "delay" in stated or "more_delay" in stated:
+            return self.defaults | stated
+        return self.defaults | {"delay": 11.5, "more_delay": 7.5} | stated
+
     def draw(self, barriers, rng, shape):
         super().draw(barriers, rng, shape)
         self.watched = self.watched & (rng.random(shape) < self.keys["detects"])
@@ -146,6 +156,12 @@ def height_gained(rate, least, time, wait, pull):
     change, acting = np.maximum(least - rate, 0), np.maximum(time - wait, 0)
     pulling = np.minimum(change / pull, acting)
     return rate * time + pull * pulling**2 / 2 + change * (acting - pulling)
+
+
+def inhibited(sense, strength, height):
+    """Near the ground there is no increased descent, and lower still no descent at all."""
+    most = np.select([height < 1100, height < 1450], [0, CORRECTIVE], np.inf)
+    return np.where(sense < 0, np.minimum(strength, most), strength)
 
 
 class Tcas(_Barrier):
@@ -194,7 +210,7 @@ class Tcas(_Barrier):
         wait = np.maximum(self.expected - second, 0)
 
         def room(sense, strength, wait=wait, pull=0.25 * G):
-            strength = np.where((sense < 0) & (altitude < 1100), np.minimum(strength, 0), strength)
+            strength = inhibited(sense, strength, altitude)
             gained = height_gained(sense * climb, strength, left, wait, pull)
             return gained - sense * (above + (rising + climb) * left)
 
@@ -214,7 +230,7 @@ class Tcas(_Barrier):
         goes_on = free & ~reverses
         strength = np.where(goes_on & (self.strength >= 0), np.maximum(strength, 0), strength)
         strength[goes_on & (room(sense, CORRECTIVE) < layer["room"] / 2)] = INCREASED
-        strength = np.where((sense < 0) & (altitude < 1100), np.minimum(strength, 0), strength)
+        strength = inhibited(sense, strength, altitude)
 
         changed = reverses | (free & (strength != self.strength))
         self.due[changed] = self.expected[changed] = second + 2.5

@@ -88,9 +88,10 @@ def _advise(
             if tcas.is_a_threat(settings, state, pair, draws):
                 tcas.declare(settings, state, pair, other, forced, time, draws, advisory)
         elif forced == -advisory.sense and other < own:
-            tcas.change(advisory, forced, max(advisory.rate, 0.0), time)
+            rate = tcas.allowed(settings, state, forced, max(advisory.rate, 0.0))
+            tcas.change(advisory, forced, rate, time)
         else:
-            tcas.revise(state, pair, time, forced == 0 or own < other, advisory)
+            tcas.revise(settings, state, pair, time, forced == 0 or own < other, advisory)
 
 
 @inner

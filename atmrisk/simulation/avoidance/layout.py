@@ -32,7 +32,9 @@ _STEERING = [
 STEERING = record_type(
     is_there=FLAG, turns=FLAG, is_shared=FLAG, ground=REAL, **dict.fromkeys(_STEERING, REAL)
 )
-TCAS = record_type(is_there=FLAG, most_altimetry=REAL, **dict.fromkeys(Tcas.model_fields, REAL))
+TCAS = record_type(
+    is_there=FLAG, most_altimetry=REAL, ground=REAL, **dict.fromkeys(Tcas.model_fields, REAL)
+)
 EQUIPMENT = record_type(
     controller=STEERING, avoid=STEERING, tcas=TCAS, most_offset=REAL, most_rise=REAL
 )

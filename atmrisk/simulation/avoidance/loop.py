@@ -41,12 +41,16 @@ class Loop:
         self,
         mitigations: Sequence[Mitigation],
         altimeters: Array | float = math.inf,
-        ground: float = 0.0,
+        ground: Array | float = 0.0,
     ) -> None:
-        """One for each aircraft. `altimeters` are limits on ICAO's scales of their errors."""
+        """One for each aircraft. `altimeters` are limits on ICAO's scales of their errors.
+
+        `ground` is the altitude of the ground, under all aircraft or under each.
+        """
         self.equipment = equipment_of(mitigations)
         self.equipment["tcas"]["most_altimetry"] = altimeters
-        self.equipment["controller"]["ground"] = self.equipment["avoid"]["ground"] = ground
+        for barrier in ("controller", "avoid", "tcas"):
+            self.equipment[barrier]["ground"] = ground
         self._logics = {own: each.logic for own, each in enumerate(mitigations) if each.logic}
 
     def fly(self, tracks: Table, spans: Table, latents: Array, memories: Table) -> Table:

@@ -28,7 +28,9 @@ _LEVEL_WAIT = np.array([0.0, 15, 18, 20, 22, 25, 25]) / 60
 """TVTHR, by layer: the vertical tau of an aircraft that is level."""
 _ALTIMETRY_TOPS, _ALTIMETRY = np.array(ALTIMETRY_TOPS), np.array(ALTIMETRY)
 _STRENGTHS = np.array([-2000.0, -1000, -500, 0, 1500])
-_STANDARD, _LEVEL, _LOWEST_DESCENT = 1500.0, 600.0, 1100.0
+_STANDARD, _LEVEL = 1500.0, 600.0
+_LOWEST_DESCENT, _LOWEST_INCREASED_DESCENT = 1100.0, 1450.0
+"""TCAS II inhibits these advisories under so many ft above the ground."""
 _SECOND_DELAY, _FIRST_PULL, _SECOND_PULL = 2.5 / 60, 0.25 * G, 0.35 * G
 _TOO_LATE, _CROSSED = 4 / 60, 100.0
 """No advisory changes so soon before the closest point. A reversal needs so many ft to gain."""
@@ -138,14 +140,15 @@ def declare(
     """
     layer = _layer(TOPS, own.altitude)
     lapse, sense = _time_to_go(pair, RESOLUTION[layer, 2]), -1.0 if pair.height > 0 else 1.0
-    kept = _room(own, pair, sense, _allowed(own, sense, _STANDARD), lapse, 5 / 60, _FIRST_PULL)
-    crossed = _room(own, pair, -sense, _allowed(own, -sense, _STANDARD), lapse, 5 / 60, _FIRST_PULL)
+    keeping = allowed(settings, own, sense, _STANDARD)
+    crossing = allowed(settings, own, -sense, _STANDARD)
+    kept = _room(own, pair, sense, keeping, lapse, 5 / 60, _FIRST_PULL)
+    crossed = _room(own, pair, -sense, crossing, lapse, 5 / 60, _FIRST_PULL)
     if kept < min(_WANTED[layer], crossed):
         sense = -sense
     advisory.sense = forced if forced != 0 else sense
-    advisory.rate = _allowed(
-        own, advisory.sense, _weakest(own, pair, advisory.sense, lapse, 5 / 60, _WANTED[layer])
-    )
+    weakest = _weakest(own, pair, advisory.sense, lapse, 5 / 60, _WANTED[layer])
+    advisory.rate = allowed(settings, own, advisory.sense, weakest)
     own_draw = meeting(advisory, other, time)
     advisory.due = time + settings.delay + settings.more_delay * exponential(draws.delay[own_draw])
     if failures(draws.fails[own_draw], 1 - settings.responds) > 0:
@@ -155,8 +158,12 @@ def declare(
 
 
 @inner
-def _allowed(own: Record, sense: float, rate: float) -> float:
-    return min(rate, 0.0) if sense < 0 and own.altitude < _LOWEST_DESCENT else rate
+def allowed(settings: Record, own: Record, sense: float, rate: float) -> float:
+    """The strongest advisory up to `rate` that is not inhibited so near the ground."""
+    height = own.altitude - settings.ground
+    if sense > 0 or height >= _LOWEST_INCREASED_DESCENT:
+        return rate
+    return min(rate, _STANDARD if height >= _LOWEST_DESCENT else 0.0)
 
 
 @inner
@@ -173,7 +180,9 @@ def change(advisory: Record, sense: float, rate: float, time: float) -> None:
 
 
 @inner
-def revise(own: Record, pair: Motion, time: float, may_reverse: bool, advisory: Record) -> None:
+def revise(
+    settings: Record, own: Record, pair: Motion, time: float, may_reverse: bool, advisory: Record
+) -> None:
     """Ends, reverses, strengthens or weakens an advisory."""
     layer, sense, advisory.last = max(_layer(TOPS, own.altitude), 1), advisory.sense, time
     if dot(pair.position, pair.velocity) >= 0 and length(pair.position) > RESOLUTION[layer, 0]:
@@ -182,20 +191,12 @@ def revise(own: Record, pair: Motion, time: float, may_reverse: bool, advisory: 
     lapse, wanted = _time_to_go(pair, RESOLUTION[layer, 2]), _WANTED[layer]
     if lapse < _TOO_LATE or time < advisory.due - 1e-9 < math.inf:
         return
-    room = _room(
-        own,
-        pair,
-        sense,
-        _allowed(own, sense, max(advisory.rate, _STANDARD)),
-        lapse,
-        0.0,
-        _FIRST_PULL,
-    )
-    other_way = _room(
-        own, pair, -sense, _allowed(own, -sense, _STANDARD), lapse, _SECOND_DELAY, _SECOND_PULL
-    )
+    keeping = allowed(settings, own, sense, max(advisory.rate, _STANDARD))
+    reversing = allowed(settings, own, -sense, _STANDARD)
+    room = _room(own, pair, sense, keeping, lapse, 0.0, _FIRST_PULL)
+    other_way = _room(own, pair, -sense, reversing, lapse, _SECOND_DELAY, _SECOND_PULL)
     if may_reverse and not advisory.was_reversed and room < -_CROSSED and other_way > _CROSSED:
-        change(advisory, -sense, _allowed(own, -sense, _STANDARD), time)
+        change(advisory, -sense, reversing, time)
         return
     rate = _weakest(own, pair, sense, lapse, _SECOND_DELAY, wanted)
     if (
@@ -204,7 +205,7 @@ def revise(own: Record, pair: Motion, time: float, may_reverse: bool, advisory: 
         and (room < 0.5 * wanted or advisory.rate == INCREASED)
     ):
         rate = INCREASED
-    rate = _allowed(own, sense, max(rate, min(advisory.rate, 0.0)))
+    rate = allowed(settings, own, sense, max(rate, min(advisory.rate, 0.0)))
     if rate != advisory.rate:
         change(advisory, sense, rate, time)
 

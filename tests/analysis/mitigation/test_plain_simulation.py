@@ -62,6 +62,20 @@ CASES = {
         80,
         zone=(0.2, 150),
     ),
+    "a late crew near the ground": Case(
+        [crossing("A", 0, 150, 1350), crossing("B", 120, 150, 1400)],
+        [{"tcas": {"altimetry": 30, "more_delay": 3}}, {}],
+        0.03,
+        30,
+        zone=(0.2, 200),
+    ),
+    "a remote pilot who sees late": Case(
+        [through("A", 0, 50, 1500, minutes=1.25), through("B", 130, 110, 1550, minutes=1.25)],
+        [{"avoid": {"range": 1.6}}, {}],
+        0.1,
+        80,
+        seconds=120,
+    ),
     **{
         f"a drone, {way}": Case(
             [through("A", 0, 50, 1500, minutes=1.25), through("B", 130, 110, 1550, minutes=1.25)],
@@ -91,7 +105,7 @@ CASES = {
 
 def with_units(barriers):
     timed = {
-        name: keys | {"more_delay": f"{keys.get('more_delay', 0)} s"}
+        name: keys | {"more_delay": f"{keys['more_delay']} s"} if "more_delay" in keys else keys
         for name, keys in barriers.items()
     }
     return timed or "none"

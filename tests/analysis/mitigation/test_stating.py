@@ -31,6 +31,24 @@ def test_files_keep_every_aircrafts_own(tmp_path):
         assert barriers_by_aircraft(atmrisk.load(tmp_path / name)) == stated
 
 
+@pytest.mark.parametrize(
+    ("stated", "seconds"),
+    [
+        ({}, (11.5, 7.5)),
+        ({"delay": "19 s"}, (19, 0)),
+        ({"more_delay": 0}, (19, 0)),
+        ({"more_delay": "5 s"}, (19, 5)),
+    ],
+)
+def test_files_keep_the_delay_of_a_remote_pilot(stated, seconds, tmp_path):
+    plans = head_on(mitigation={"avoid": stated})
+    write_scenario(plans, tmp_path / "again.toml")
+    atmrisk.save_result(atmrisk.check(plans), tmp_path / "result.nc")
+    for name in ("again.toml", "result.nc"):
+        avoid = atmrisk.load(tmp_path / name).mitigation.avoid
+        assert (60 * avoid.delay, 60 * avoid.more_delay) == pytest.approx(seconds)
+
+
 @pytest.mark.long
 def test_the_option_replaces_those_of_all_aircraft_and_json_has_both_risks(cli, tmp_path):
     plans = toml(A, B | {"mitigation": "none"}, uncertainty="none", duration=4, zone=["nmac"])

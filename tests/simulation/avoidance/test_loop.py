@@ -87,10 +87,43 @@ def test_a_controller_turns_one_aircraft_and_repeats_a_lost_message():
 
 @pytest.mark.parametrize("manoeuvre", ["horizontal", "vertical"])
 def test_a_drone_avoids_what_it_detects(manoeuvre):
-    drone = Mitigation(avoid={"manoeuvre": manoeuvre, "detects": 0.8})
+    drone = Mitigation(avoid={"manoeuvre": manoeuvre, "detects": 0.8, "delay": "19 s"})
     flown, _ = head_on([drone, NONE], 2000, speed=1, lead=90, after=1)
     near = (abs(apart(flown, "position", 90)) < 0.08) & (abs(apart(flown, "altitude", 90)) < 100)
     assert_share(near, 0.2)
+
+
+@pytest.mark.parametrize(
+    ("stated", "mean", "deviation"),
+    [({}, 19, 7.5), ({"delay": "8 s"}, 8, 0), ({"more_delay": "3 s"}, 22, 3)],
+)
+def test_a_remote_pilots_delay_is_random_unless_it_is_stated(stated, mean, deviation):
+    drone = Mitigation(avoid={"detects": 1, "look_ahead": 2, "range": 9, **stated})
+    flown, alerts = head_on([drone, NONE], 2000, speed=1, lead=120, after=1)
+    turning = (flown["velocity"][..., 0].imag != 0).argmax(axis=0)
+    # A turn shows a second after it begins, and a random delay ends half a second before that.
+    delays = turning - (alerts[..., 0] != 0).argmax(axis=0) - (1.5 if deviation else 1)
+    assert delays.mean() == pytest.approx(mean, abs=3.5 * deviation / 2000**0.5)
+    assert delays.std() == pytest.approx(deviation, abs=3.5 * deviation * (2 / 2000) ** 0.5)
+
+
+@pytest.mark.parametrize("ground", [0, 700])
+@pytest.mark.parametrize(("height", "fastest"), [(1050, 0), (1440, 1500), (1640, 2500)])
+def test_near_the_ground_no_descent_is_increased(ground, height, fastest):
+    """The other aircraft comes down on the own one, and so forces the strongest descent."""
+    seconds = np.arange(61)[:, None] - 40
+    tracks = np.zeros((1, 61, 2), STATE)
+    tracks["flies"] = True
+    tracks["velocity"] = [2, -2]
+    tracks["position"] = seconds / 60 * tracks["velocity"]
+    diving = np.where(seconds >= -14, -1700, 0)
+    tracks["climb"][0, :, 1:] = diving
+    tracks["altitude"] = np.cumsum(tracks["climb"], axis=1) / 60 + [0, 350] + ground + height
+    spans = np.zeros(1, SPAN)
+    spans["cycles"] = 60
+    loop = Loop([Mitigation(tcas=PERFECT), NONE], ground=ground)
+    moves = loop.fly(tracks, spans, np.zeros((1, 2 * LATENT_COLUMNS)), blank_memories(1, 2))
+    assert -moves["climb"][0, :41, 0].min() == pytest.approx(fastest, abs=1)
 
 
 def test_a_logic_of_ones_own():
