@@ -47,6 +47,7 @@ def to_record(scenario: Scenario) -> tuple[dict[str, tuple[Any, ...]], str]:
             "region": _in_text(scenario.region),
             "qnh": scenario.qnh,
             "ground": scenario.ground,
+            "own_ground": {f.id: f.ground.tolist() for f in flights if f.ground is not None},
             "open_ends": scenario.open_ends,
             "flows": {f.id: f.flow._asdict() for f in flights if f.flow},
             "start": scenario.start,
@@ -84,6 +85,7 @@ def from_record(dataset: xr.Dataset) -> Scenario:
     recorded = set(facts.get("recorded", ()))
     flows = {name: Flow(**keys) for name, keys in facts.get("flows", {}).items()}
     barriers = {name: Mitigation(**each) for name, each in facts.get("own_mitigation", {}).items()}
+    grounds = {name: np.array(each) for name, each in facts.get("own_ground", {}).items()}
     early, late = facts.get("open_ends", (False, False))
     return Scenario(
         name=facts["name"],
@@ -96,6 +98,7 @@ def from_record(dataset: xr.Dataset) -> Scenario:
                 is_recorded=name in recorded,
                 flow=flows.get(name),
                 mitigation=barriers.get(name),
+                ground=grounds.get(name),
             )
             for name, time, x, y, altitude in zip(dataset["flight"].values, *columns, strict=True)
         ),

@@ -93,6 +93,8 @@ class Flight:
     and the altitude. Only `fit` needs them, so they are not stored or sent to other processes."""
     mitigation: Mitigation | None = None
     """It replaces the scenario's for this flight."""
+    ground: Array | None = None
+    """The pressure altitude of the ground under each point, if its elevation was stated."""
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"reports": None}
@@ -109,6 +111,12 @@ class Flight:
     @property
     def end(self) -> float:
         return math.inf if self.onward else float(self.time[-1])
+
+    def ground_at(self, times: Array, usual: float | None) -> Array:
+        """The pressure altitude of the ground under the plan: its own, the `usual` one, or 0."""
+        if self.ground is None:
+            return np.full(len(times), usual or 0.0)
+        return np.interp(times, self.time, self.ground)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -36,6 +36,25 @@ def fly_by(
     Speeds are kept, so that the shorter path gains time, except at points whose time `is_timed`.
     Raises `ValueError` for a turn that has no room.
     """
+    return _with_its_ground(flight, lambda each: _rounded(each, surface, radius, is_timed))
+
+
+def parallel_to(flight: Flight, surface: Surface, right: float) -> Flight:
+    """The route so far to the right of each leg, flown at the same speeds from the same start."""
+    return _with_its_ground(flight, lambda each: _beside(each, surface, right))
+
+
+def _with_its_ground(flight: Flight, reroute: Callable[[Flight], Flight]) -> Flight:
+    """The new points get their ground as they get their altitudes, which keeps their heights."""
+    if flight.ground is None:
+        return reroute(flight)
+    ground = reroute(replace(flight, altitude=flight.ground)).altitude
+    return replace(reroute(flight), ground=ground)
+
+
+def _rounded(
+    flight: Flight, surface: Surface, radius: Callable[[float], float], is_timed: NDArray[np.bool_]
+) -> Flight:
     course = course_of(flight, surface)
     lengths, turns = course.speed * (course.end - course.start), np.radians(np.diff(course.turn))
     turns *= np.minimum(course.speed[1:], course.speed[:-1]) > 0
@@ -79,8 +98,7 @@ def fly_by(
     return replace(flight, time=times, x=x, y=y, altitude=altitudes)
 
 
-def parallel_to(flight: Flight, surface: Surface, right: float) -> Flight:
-    """The route so far to the right of each leg, flown at the same speeds from the same start."""
+def _beside(flight: Flight, surface: Surface, right: float) -> Flight:
     course = course_of(flight, surface)
     count, x, y = len(flight.time), flight.x, flight.y
     lapses, speeds = np.diff(flight.time), course.speed[: count - 1]
@@ -89,9 +107,7 @@ def parallel_to(flight: Flight, surface: Surface, right: float) -> Flight:
     cuts = right * np.tan(turns / 2)
     lengths = np.where(speeds > 0, speeds * lapses - cuts[1:] - cuts[:-1], np.inf)
     if count > 2 and lengths.min() < 1e-6:
-        return parallel_to(
-            _without_leg(flight, surface, int(lengths.argmin()), turns), surface, right
-        )
+        return _beside(_without_leg(flight, surface, int(lengths.argmin()), turns), surface, right)
     leaving = (
         course.track
         if flight.onward

@@ -31,15 +31,17 @@ class OwnFlight(NamedTuple):
 
     @property
     def track(self) -> Track:
-        """At each second, on a flat map that goes with the aircraft."""
+        """At each second, on a flat map that goes with the aircraft, and above the ground."""
         surface, (opens, closes) = surface_for(self.scenario.geodetic), self.scenario.window
         start, end = self.flight.time[0], self.flight.end
         end = start + closes - opens if self.flight.onward else end
-        times = start + CYCLE * np.arange(max(round((end - start) / CYCLE), 1) + 1)
+        seconds = max(math.floor(round((end - start) / CYCLE, 6)), 1)
+        times = start + CYCLE * np.arange(seconds + 1)
         x, y, _, altitude = course_of(self.flight, surface).flown(surface, times)
         bearings, lengths = surface.between(x[:-1], y[:-1], x[1:], y[1:])
         steps = lengths * np.exp(-1j * np.radians(bearings))
-        return Track(times, np.append(0, np.cumsum(steps)), altitude - (self.scenario.ground or 0))
+        heights = altitude - self.flight.ground_at(times, self.scenario.ground)
+        return Track(times, np.append(0, np.cumsum(steps)), heights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,7 +164,7 @@ class Setting:
         if self.is_invented:
             yield warning("the example model is invented, and is no evidence for any airspace")
         if isinstance(self.own, OwnFlight):
-            if self.own.scenario.ground is None:
+            if self.own.flight.ground is None and self.own.scenario.ground is None:
                 yield warning("the ground is taken to be at sea level; state ground_elevation")
             yield from self._outside(self.own.track.altitude)
         for _, model in self._own_models:

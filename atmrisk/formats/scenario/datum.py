@@ -30,6 +30,11 @@ def sea_level(qnh: float) -> float:
     return 145_442 * (1 - (qnh / _STANDARD) ** 0.190263)
 
 
+def ground_altitude(elevation: float, qnh: float | None) -> float:
+    """The pressure altitude of the ground. Without a QNH the pressure is taken to be standard."""
+    return elevation + (sea_level(qnh) if qnh else 0.0)
+
+
 def in_pressure_altitudes(
     content: Any, qnh: Any = None, ground: Any = None, place: str = ""
 ) -> Any:
@@ -42,6 +47,8 @@ def in_pressure_altitudes(
     if not isinstance(content, dict):
         return content
     qnh, ground = content.get("qnh", qnh), content.get("ground_elevation", ground)
+    if isinstance(content.get("route"), list):
+        content = content | {"route": _over_the_ground(content, ground)}
     converted = {}
     for key, value in content.items():
         if key in _HEIGHTS and isinstance(value, str) and (match := _DATUM.fullmatch(value)):
@@ -49,6 +56,25 @@ def in_pressure_altitudes(
         else:
             converted[key] = in_pressure_altitudes(value, qnh, ground, f"{place}{key}, ")
     return converted
+
+
+def _over_the_ground(aircraft: dict[str, Any], ground: Any) -> list[Any]:
+    """The route, in which a height above the ground holds until a point states another altitude.
+
+    If neither the aircraft nor the file states a `ground`, that of the point before goes on.
+    """
+    route = []
+    altitude = aircraft.get("altitude")
+    elevation = ground
+    for point in aircraft["route"]:
+        if isinstance(point, dict):
+            altitude = point.get("altitude", altitude)
+            elevation = point.get("ground_elevation", elevation if ground is None else ground)
+            match = _DATUM.fullmatch(str(altitude))
+            if match and match[2].lower() == "agl" and elevation is not None:
+                point = point | {"altitude": altitude, "ground_elevation": elevation}
+        route.append(point)
+    return route
 
 
 def _converted(match: re.Match[str], qnh: Any, ground: Any, place: str) -> float:

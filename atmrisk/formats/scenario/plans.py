@@ -9,8 +9,9 @@ import numpy as np
 from atmrisk.airspace import clock
 from atmrisk.airspace.course import course_of
 from atmrisk.airspace.scenario import Flight, Flow, Onward
-from atmrisk.airspace.surface import surface_for
+from atmrisk.airspace.surface import Array, surface_for
 from atmrisk.airspace.turns import fly_by, radius_at
+from atmrisk.formats.scenario.datum import ground_altitude
 from atmrisk.formats.scenario.schema import Aircraft, Place, Point, RoutePoint, ScenarioFile
 
 _SAME_PLACE = 1e-9
@@ -25,7 +26,7 @@ def flight_from(
     aircraft: Aircraft, file: ScenarioFile, geodetic: bool, epoch: datetime | None
 ) -> Flight:
     """Raises `ValueError` with the key that is wrong."""
-    flight, is_timed = _with_corners(aircraft, geodetic, epoch)
+    flight, is_timed = _with_corners(aircraft, file, geodetic, epoch)
     turning = file if aircraft.bank is None and aircraft.turn_radius is None else aircraft
     if len(flight.time) > 2 and (turning.bank or turning.turn_radius):
         radius = radius_at(turning.bank) if turning.bank else lambda _: turning.turn_radius or 0.0
@@ -43,12 +44,13 @@ def flight_from(
         x, y, _, altitude = course_of(flight, surface_for(geodetic)).flown(
             surface_for(geodetic), time
         )
-        flight = replace(flight, time=time, x=x, y=y, altitude=altitude, onward=None)
+        ground = None if flight.ground is None else flight.ground.repeat(len(time))
+        flight = replace(flight, time=time, x=x, y=y, altitude=altitude, onward=None, ground=ground)
     return replace(flight, flow=Flow(aircraft.per_hour, aircraft.headway))
 
 
 def _with_corners(
-    aircraft: Aircraft, geodetic: bool, epoch: datetime | None
+    aircraft: Aircraft, file: ScenarioFile, geodetic: bool, epoch: datetime | None
 ) -> tuple[Flight, list[bool]]:
     """Also says of each point whether its time was stated."""
     route = list(enumerate(aircraft.route or (), start=1))
@@ -62,7 +64,8 @@ def _with_corners(
     speed = aircraft.speed if first.speed is None else first.speed
     if altitude is None:
         raise ValueError('altitude: this key is missing; add it, as in altitude = "FL350"')
-    rows, onward = [(start, *place, altitude)], None
+    rows = [(start, *place, altitude, _elevation(first))]
+    onward = None
 
     if aircraft.route is None:
         if speed is None:
@@ -75,13 +78,33 @@ def _with_corners(
             if getattr(aircraft, key) is not None:
                 raise ValueError(f"{key}: the route decides this; remove one of the two")
         rows = _follow(route, rows[0], speed, geodetic)
-    time, x, y, altitudes = np.array(rows).T
+    time, x, y, altitudes, elevations = np.array(rows).T
     stated = {start, *(point.time for _, point in route)}
-    flight = Flight(aircraft.id, time, x, y, altitudes, onward, aircraft.uncertainty)
+    ground = _ground(elevations, aircraft, file)
+    flight = Flight(aircraft.id, time, x, y, altitudes, onward, aircraft.uncertainty, ground=ground)
     return flight, [each in stated for each in time.tolist()]
 
 
-Row = tuple[float, float, float, float]
+def _elevation(point: Point) -> float:
+    return np.nan if point.ground_elevation is None else point.ground_elevation
+
+
+def _ground(elevations: Array, aircraft: Aircraft, file: ScenarioFile) -> Array | None:
+    """A point without an elevation has the aircraft's, the file's, or that of the point before."""
+    usual = (
+        file.ground_elevation if aircraft.ground_elevation is None else aircraft.ground_elevation
+    )
+    if usual is not None:
+        elevations = np.nan_to_num(elevations, nan=usual)
+    stated = np.flatnonzero(np.isfinite(elevations))
+    if not len(stated):
+        return None
+    last = (np.searchsorted(stated, np.arange(len(elevations)), "right") - 1).clip(min=0)
+    return np.array([ground_altitude(each, file.qnh) for each in elevations[stated[last]]])
+
+
+Row = tuple[float, float, float, float, float]
+"""The time, `x`, `y`, the altitude, and the elevation of the ground if the point states one."""
 
 
 def _follow(
@@ -90,7 +113,8 @@ def _follow(
     """A point's altitude is reached at it, and its speed or time is for the leg that ends there."""
     rows, surface, implied = [first], surface_for(geodetic), None
     for number, point in route:
-        key, (time, *last, altitude) = f"route {number}, ", rows[-1]
+        key = f"route {number}, "
+        time, *last, altitude, _ = rows[-1]
         place = place_of(point, geodetic, key)
         length = float(surface.between(*np.array([[*last, *place]]).T)[1][0])
         goal = altitude if point.altitude is None else point.altitude
@@ -111,7 +135,7 @@ def _follow(
             arrival = time + 60 * length / knots
         else:
             raise ValueError(f"{key}speed: this leg needs a speed above 0, or a time; add one")
-        rows.append((arrival, *place, goal))
+        rows.append((arrival, *place, goal, _elevation(point)))
     if len(rows) < 2:
         raise ValueError("route: it leads nowhere; add a point at another place or a later time")
     return rows

@@ -17,7 +17,7 @@ from atmrisk.airspace.validation import describe_place, validated
 from atmrisk.airspace.zones import LADDER
 from atmrisk.formats.files import Document
 from atmrisk.formats.scenario.areas import areas_from, region_from
-from atmrisk.formats.scenario.datum import in_pressure_altitudes, sea_level
+from atmrisk.formats.scenario.datum import ground_altitude, in_pressure_altitudes, sea_level
 from atmrisk.formats.scenario.plans import flight_from, is_geodetic
 from atmrisk.formats.scenario.schema import ScenarioFile
 
@@ -175,7 +175,7 @@ def _build(file: ScenarioFile, content: Any, traffic: Scenario | None, title: st
         qnh=file.qnh,
         ground=None
         if file.ground_elevation is None
-        else file.ground_elevation + (sea_level(file.qnh) if file.qnh else 0.0),
+        else ground_altitude(file.ground_elevation, file.qnh),
         duration=file.duration,
         epoch=epoch,
         sources=traffic.sources if traffic else (),

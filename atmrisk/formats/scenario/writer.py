@@ -13,6 +13,7 @@ from atmrisk.airspace.mitigation import Mitigation
 from atmrisk.airspace.scenario import Area, Flight, Region, Scenario
 from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.formats.files import replacing
+from atmrisk.formats.scenario.datum import ground_altitude
 from atmrisk.formats.scenario.reader import NEWEST_VERSION
 
 _HEADER = "# Bare numbers are in nmi, ft, kt, ft/min, minutes and degrees.\n"
@@ -25,6 +26,8 @@ def write_scenario(scenario: Scenario, path: Path) -> None:
         "epoch": scenario.epoch,
         "start": None if _is_open(scenario) else scenario.window[0],
         "duration": scenario.duration,
+        "qnh": scenario.qnh,
+        "ground_elevation": _elevation(scenario.ground, scenario),
         "uncertainty": scenario.uncertainty and scenario.uncertainty.model_dump(exclude_none=True),
         "mitigation": _barriers(scenario.mitigation) or None,
         "zone": [zone.model_dump(exclude_none=True) for zone in scenario.zones],
@@ -32,7 +35,7 @@ def write_scenario(scenario: Scenario, path: Path) -> None:
         or None,
         "exempt": [t for area in scenario.exempt for t in _areas(area, scenario.geodetic)] or None,
         "region": _region(scenario.region, scenario.geodetic) or None,
-        "aircraft": [_aircraft(flight, scenario.geodetic) for flight in scenario.flights],
+        "aircraft": [_aircraft(flight, scenario) for flight in scenario.flights],
     }
     with replacing(path) as draft:
         draft.write_text(_HEADER + tomli_w.dumps(_stated(content)), encoding="utf-8")
@@ -71,12 +74,23 @@ def _region(region: Region, geodetic: bool) -> dict[str, Any]:
     return table | {"outline": first["outline"], "holes": first["holes"]}
 
 
-def _aircraft(flight: Flight, geodetic: bool) -> dict[str, Any]:
-    keys = ("lon", "lat", "altitude", "time") if geodetic else ("east", "north", "altitude", "time")
-    rows = zip(
-        *(c.tolist() for c in (flight.x, flight.y, flight.altitude, flight.time)), strict=True
-    )
-    first, *route = (dict(zip(keys, row, strict=True)) for row in rows)
+def _elevation(ground: float | None, scenario: Scenario) -> float | None:
+    return None if ground is None else ground - ground_altitude(0.0, scenario.qnh)
+
+
+def _points(flight: Flight, scenario: Scenario) -> list[dict[str, Any]]:
+    x, y = ("lon", "lat") if scenario.geodetic else ("east", "north")
+    columns = {x: flight.x, y: flight.y, "altitude": flight.altitude, "time": flight.time}
+    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+    points = [dict(zip(columns, row, strict=True)) for row in rows]
+    if flight.ground is not None and (flight.ground != scenario.ground).any():
+        for point, ground in zip(points, flight.ground.tolist(), strict=True):
+            point["ground_elevation"] = _elevation(ground, scenario)
+    return points
+
+
+def _aircraft(flight: Flight, scenario: Scenario) -> dict[str, Any]:
+    first, *route = _points(flight, scenario)
     if flight.onward and route:
         raise InputError(f"flight {flight.id!r} flies on after a route, which a file cannot say")
     motion = flight.onward._asdict() if flight.onward else {"route": route}
