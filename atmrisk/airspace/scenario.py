@@ -95,9 +95,12 @@ class Flight:
     """It replaces the scenario's for this flight."""
     ground: Array | None = None
     """The pressure altitude of the ground under each point, if its elevation was stated."""
+    skipped: Array | None = None
+    """The reports that cleaning skipped and that lie off the track, in the form of `reports`.
+    Only `load` needs them, to warn of those that would matter."""
 
     def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"reports": None}
+        return vars(self) | {"reports": None, "skipped": None}
 
     def __post_init__(self) -> None:
         columns = np.array([self.time, self.x, self.y, self.altitude], dtype=float)

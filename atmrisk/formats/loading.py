@@ -36,6 +36,7 @@ from atmrisk.formats.scenario.reader import read_mitigation, read_scenario, read
 from atmrisk.formats.tables.columns import count_known
 from atmrisk.formats.tables.positions import UnknownTableError, recording_from
 from atmrisk.formats.tables.sheets import is_json, json_table, numbered, read_json, read_sheet
+from atmrisk.formats.tracks.doubts import doubts_about
 from atmrisk.formats.tracks.recording import Recording, to_scenarios
 
 PathLike = str | os.PathLike[str]
@@ -118,6 +119,7 @@ def load(
             scenario, duration=_FLYING_ON, remarks=(*scenario.remarks, warning(text))
         )
     scenario = with_region(scenario, within, floor, ceiling, exempt)
+    scenario = replace(scenario, remarks=(*scenario.remarks, *doubts_about(scenario)))
     if low := _low_plans(scenario):
         text = _NO_DATUM.format(some(low, 3))
         remarks = dict.fromkeys([*scenario.remarks, warning(text)])

@@ -72,7 +72,7 @@ def test_counts_and_closest_approaches(name, flights, nmi, ft):
         ("icao-flight-plan.txt", 450, 35_000),
         ("drone-log.csv", 20, 1650),
         ("drone-log-with-id.csv", 20, 1650),
-        ("glider.igc", 60, 5000),
+        ("glider.igc", 60, 1500 / 0.3048),
         ("tisb-ghost.csv", 110, 3000),
     ],
 )

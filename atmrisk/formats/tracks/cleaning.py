@@ -5,7 +5,8 @@
 3. `outliers` and `ground` take out of each chain what is not flight.
 4. `linking` settles which chains are aircraft, and they are cut where nothing is known.
 5. `identity` finds one aircraft under two keys.
-6. `smoothing` and `simplifying` make legs.
+6. `smoothing`, `levels` and `simplifying` make legs.
+7. `doubts` keeps the skipped reports that would matter if they were true.
 """
 
 import itertools
@@ -19,7 +20,15 @@ import pandas as pd
 from atmrisk.airspace.remarks import Fate, Omission
 from atmrisk.airspace.scenario import Flight
 from atmrisk.airspace.surface import Array, Globe
-from atmrisk.formats.tracks import identity, linking, outliers, simplifying, smoothing
+from atmrisk.formats.tracks import (
+    doubts,
+    identity,
+    levels,
+    linking,
+    outliers,
+    simplifying,
+    smoothing,
+)
 from atmrisk.formats.tracks.ground import CANNOT_HOVER, Ground
 from atmrisk.formats.tracks.ledger import KEPT, Fault, Ledger
 from atmrisk.formats.tracks.reports import Reports, is_placeholder
@@ -47,8 +56,7 @@ def flights_from(table: pd.DataFrame) -> tuple[list[Flight], Ledger]:
     names = distinct([reports.name_of(track.rows) for track in tracks])
     _account_for(keys, tracks, reports, ledger)
     flights = [
-        _as_legs(name, track, not reports.is_logged[track.rows].all(), ledger)
-        for name, track in zip(names, tracks, strict=True)
+        _as_legs(name, track, reports, ledger) for name, track in zip(names, tracks, strict=True)
     ]
     return flights, ledger
 
@@ -174,18 +182,24 @@ def _unbroken_lapse(lapses: Array) -> float:
     return min(max(5 * high(lapses, 0.5), 1), LONGEST_GAP)
 
 
-def _as_legs(name: str, raw: Track, is_recorded: bool, ledger: Ledger) -> Flight:
+def _as_legs(name: str, raw: Track, reports: Reports, ledger: Ledger) -> Flight:
     track = smoothing.smooth(raw)
     moved = np.linalg.norm(track.places - raw.places, axis=1) > 1e-3
     ledger.changes["were moved by the smoother"] += np.count_nonzero(moved)
-    altitude, is_held = simplifying.hold_levels(track)
-    ledger.changes[simplifying.PUT_ON_A_LEVEL] += np.count_nonzero(
+    altitude, is_held, is_beside = levels.hold_levels(track, raw.altitude)
+    ledger.changes[levels.PUT_ON_A_LEVEL] += np.count_nonzero(
         is_held & (abs(altitude - raw.altitude) > 1)
     )
-    kept = simplifying.corners(track.time, track.places, altitude, is_held)
+    kept = simplifying.corners(track.time, track.places, altitude, is_held, is_beside)
     ledger.changes[simplifying.THINNED] += np.count_nonzero(~kept)
     x, y = np.round(Globe().coordinates(track.places[kept]), 10)
-    reports = np.array([raw.time - raw.time[0], *Globe().coordinates(raw.places), raw.altitude])
     return Flight(
-        name, track.time[kept], x, y, altitude[kept], is_recorded=is_recorded, reports=reports
+        name,
+        track.time[kept],
+        x,
+        y,
+        altitude[kept],
+        is_recorded=not reports.is_logged[raw.rows].all(),
+        reports=np.array([raw.time - raw.time[0], *Globe().coordinates(raw.places), raw.altitude]),
+        skipped=doubts.skipped_beside(raw, reports, ledger),
     )

@@ -22,6 +22,7 @@ _LEVEL, _LOGGED_LEVEL = 75.0, 30.0
 _HIGHEST_SOARING = 25_000.0
 _LONGEST_STILL_HOVER, _SHORTEST_STOP = 5.0, 1.0
 _NEARBY, _WIDEST_AIRPORT = 2.5, 6.0
+_SPEED_TIME = 15 * SECOND
 
 
 class Ground:
@@ -29,7 +30,7 @@ class Ground:
         self._reports, self._ledger = reports, ledger
 
     def flying_part(self, track: Track, can_hover: bool) -> Track:
-        speeds = track.net_speeds(15 * SECOND)
+        speeds = _speeds(track)
         if track.size < 2 or speeds.min() >= _ROLL:
             return track
         grounded, false = np.zeros((2, track.size), bool)
@@ -94,6 +95,16 @@ class Ground:
         reports = self._reports
         rows = np.flatnonzero(reports.is_placed & (reports.altitude < HIGHEST_GROUND))
         return rows, spatial.KDTree(reports.places[rows], balanced_tree=False)
+
+
+def _speeds(track: Track) -> Array:
+    """At each report, over a time in which the noise of the positions does not count."""
+    speeds = track.net_speeds(_SPEED_TIME)
+    # Between rare reports an aircraft can turn right round, and then only its legs show its speed.
+    lapses = np.diff(track.time)
+    legs = np.where(lapses > _SPEED_TIME, track.steps / lapses.clip(min=_SPEED_TIME), 0.0)
+    speeds[1:-1] = np.maximum(speeds[1:-1], np.minimum(legs[:-1], legs[1:]))
+    return speeds
 
 
 def _is_false(stretch: Track, can_hover: bool) -> bool:

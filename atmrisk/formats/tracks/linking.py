@@ -11,7 +11,18 @@ import numpy as np
 
 from atmrisk.airspace.surface import Array
 from atmrisk.formats.tracks.ledger import KEPT, Fault, Ledger
-from atmrisk.formats.tracks.track import FASTEST, JITTER, KNOT, SECOND, G, Track, joined, lengths
+from atmrisk.formats.tracks.second_records import with_missed_deviations
+from atmrisk.formats.tracks.track import (
+    FASTEST,
+    FLYABLE_CLIMB,
+    JITTER,
+    KNOT,
+    SECOND,
+    G,
+    Track,
+    joined,
+    lengths,
+)
 
 _NOISE = 0.15
 """Nmi by which two positions can disagree, and still be of one aircraft."""
@@ -146,7 +157,7 @@ def bridged(one: Track, other: Track, top_speed: float, ledger: Ledger) -> Track
     steps = lengths(late.places[starts] - early.places[ends, None])
     rises = abs(late.altitude[starts] - early.altitude[ends, None])
     can_fly = (steps <= (1.25 * top_speed + 10 * KNOT) * lapses + _NOISE) & (lapses > 0)
-    can_fly &= rises <= 6000 * lapses + 300
+    can_fly &= rises <= FLYABLE_CLIMB * lapses + 300
     if not can_fly.any():
         return None
     end, start = np.unravel_index(np.where(can_fly, lapses, np.inf).argmin(), lapses.shape)
@@ -172,8 +183,12 @@ def is_same_path(one: Track, other: Track, within: float, most_lag: float) -> bo
 
 
 def merged(main: Track, other: Track, top_speed: float, ledger: Ledger) -> Track:
-    """Two records of one aircraft as one. The second only adds what lies beyond the first."""
+    """Two records of one aircraft as one.
+
+    The second adds what lies beyond the first, and the deviations that the first has missed.
+    """
     ledger.skip(other.rows, Fault.SECOND_RECORD)
+    main = with_missed_deviations(main, other)
     for beyond in (other.time < main.time[0], other.time > main.time[-1]):
         if beyond.any() and (whole := bridged(main, other.pick(beyond), top_speed, ledger)):
             main = whole

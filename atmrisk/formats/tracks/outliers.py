@@ -5,10 +5,29 @@ from scipy import ndimage
 
 from atmrisk.airspace.surface import Array
 from atmrisk.formats.tracks.ledger import KEPT, Fault, Ledger
-from atmrisk.formats.tracks.track import JITTER, KNOT, SECOND, G, Mask, Rows, Track, high, lengths
+from atmrisk.formats.tracks.track import (
+    FLYABLE_CLIMB,
+    JITTER,
+    KNOT,
+    SECOND,
+    G,
+    Mask,
+    Rows,
+    Track,
+    high,
+    lengths,
+)
 
 _WIDEST_SPIKE = 3
 _FEET_PER_NMI = 6076.0
+_HARDEST_TURN, _HARDEST_PULL = 0.5 * G, 0.25 * G * _FEET_PER_NMI
+"""The accelerations of an airliner's usual bank, and of ICAO's standard pilot in an advisory.
+
+To leave a straight line by as much as they allow, and to settle on it again, takes twice as much.
+That is a bank of 45 degrees, and more than the 0.35 g of the strongest advisory.
+"""
+_HEIGHT_NOISE = 150.0
+"""Ft. A transponder with steps of 100 ft can be so far off the line of its neighbours."""
 _STEEPEST = 12_000.0
 """Feet a minute, unless an aircraft shows that it can do more."""
 _LONGEST_FALSE_PART = 3.0
@@ -34,8 +53,9 @@ def drop_spikes(track: Track, ledger: Ledger) -> Track:
         track = ledger.without(track, _backward(track), Fault.SPIKE)
     # Along its track a position can be off by its age, which smoothing mends.
     least = 0.05 + 3 * SECOND * high(track.speed, 0.5)
-    faulty = _spikes(track.time, track.places, least, 0.5 * G, np.inf)
-    faulty |= _spikes(track.time, track.altitude[:, None], 150, 0.15 * G * _FEET_PER_NMI, 500)
+    faulty = _spikes(track.time, track.places, least, _HARDEST_TURN, np.inf)
+    heights = track.altitude[:, None]
+    faulty |= _spikes(track.time, heights, _HEIGHT_NOISE, _HARDEST_PULL, FLYABLE_CLIMB)
     return ledger.without(track, faulty, Fault.SPIKE)
 
 
@@ -52,11 +72,11 @@ def _backward(track: Track) -> Mask:
     return faulty & np.append(False, np.diff(track.time) < 15 * SECOND)
 
 
-def _spikes(time: Array, values: Array, least: float, acceleration: float, most: float) -> Mask:
+def _spikes(time: Array, values: Array, least: float, acceleration: float, rate: float) -> Mask:
     """A few values that leave the line on which those before and after them lie.
 
-    They must be farther off than `least` plus what the acceleration allows, or for a single one
-    than `most`. A corner is no spike, since the values after it do not come back.
+    Each must be farther off than `least` plus what can be flown with the acceleration and the
+    rate. A corner is no spike, since the values after it do not come back.
     """
     faulty = np.zeros(len(time), bool)
     slopes = np.diff(values, axis=0) / np.diff(time)[:, None]
@@ -70,8 +90,9 @@ def _spikes(time: Array, values: Array, least: float, acceleration: float, most:
         for step in range(1, width + 1):
             lapse = time[before + step] - time[before]
             off = lengths(values[before + step] - values[before] - chord * lapse[:, None])
-            allowed = least + 0.5 * acceleration * lapse * (span - lapse)
-            is_off &= off > (np.minimum(allowed, most) if width == 1 else allowed)
+            by_acceleration = 0.5 * acceleration * lapse * (span - lapse)
+            by_rate = rate * np.minimum(lapse, span - lapse)
+            is_off &= off > least + np.minimum(by_acceleration, by_rate)
             is_off &= bend * span / (width + 1) < 0.25 * off
         for step in range(1, width + 1):
             faulty[before[is_off] + step] = True

@@ -9,22 +9,36 @@ import numpy as np
 from scipy import linalg, ndimage
 
 from atmrisk.airspace.surface import Array
-from atmrisk.formats.tracks.track import JITTER, KNOT, SECOND, G, Track, high, lengths
+from atmrisk.formats.tracks.track import (
+    FLYABLE_CLIMB,
+    JITTER,
+    KNOT,
+    SECOND,
+    G,
+    Track,
+    high,
+    lengths,
+)
 
 _MEMORY = 20 * SECOND
 """For so long an acceleration lasts."""
-_ROUNDS, _NEIGHBOURS = 4, 15
+_ROUNDS = 4
+_NEIGHBOURS = 31
+"""Noise must show in a third of so many reports, so that a brief deviation does not pass for it."""
+_LONGEST_LAPSE = 15 * SECOND
+"""Between reports that are farther apart, an aircraft can fly whatever looks like noise."""
+_MOST_CORRECTION = 2.5
+"""No altitude is moved by more than so many deviations of its noise."""
 _SIDEWAYS_NOISE, _ALONG_NOISE, _HEIGHT_NOISE = 0.01, 0.003, 12.0
 """Nmi, nmi and ft. A track with less noise than this is left as it is."""
 _MOST_NOISE = 0.3
 _FEET_PER_NMI = 6076.0
-_USUAL_CLIMB = 3000.0
 
 
 def smooth(track: Track) -> Track:
     """Across the path, then along it, and in height. The times stay as they are."""
     time, places, altitude = track.time, track.places, track.altitude
-    is_dense = track.size >= 8
+    is_dense = track.size >= 8 and track.usual_lapse < _LONGEST_LAPSE + SECOND
     if track.usual_lapse > 1.1:
         return _evened(track)
     fastest, steepest = _limits(track)
@@ -38,6 +52,8 @@ def smooth(track: Track) -> Track:
     if is_dense and (noise := _noise(time, altitude).clip(max=100)).max() > _HEIGHT_NOISE:
         rates = np.array([0.003, 0.1]) * G * _FEET_PER_NMI
         altitude = smoothed(time, altitude[:, None], noise, *rates)[:, 0]
+        most = _MOST_CORRECTION * noise
+        altitude = altitude.clip(track.altitude - most, track.altitude + most)
         altitude = altitude.clip(track.altitude.min(), track.altitude.max())
     altitude = -_no_faster(time, -_no_faster(time, altitude, steepest), steepest)
     return track._replace(places=places, altitude=altitude)
@@ -156,7 +172,7 @@ def _limits(track: Track) -> tuple[float, float]:
     rises = [
         np.interp(track.time + side * 10 * SECOND, track.time, track.altitude) for side in (-1, 1)
     ]
-    climb = max(1.3 * high(abs(rises[1] - rises[0]), 0.99) / (20 * SECOND), _USUAL_CLIMB)
+    climb = max(1.3 * high(abs(rises[1] - rises[0]), 0.99) / (20 * SECOND), FLYABLE_CLIMB)
     steepest = (abs(np.diff(track.altitude)) / lapses).max()
     return min(own, (track.steps / lapses).max()), min(climb, steepest)
 

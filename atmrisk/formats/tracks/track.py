@@ -20,6 +20,8 @@ G = 19.06
 JITTER = 5 * SECOND
 """By so much a position can be older than its time stamp."""
 FASTEST = 1500 * KNOT
+FLYABLE_CLIMB = 6000.0
+"""Any aeroplane can hold so many ft a minute for a while, if only in a dive or a zoom."""
 
 
 class Track(NamedTuple):

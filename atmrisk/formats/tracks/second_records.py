@@ -1,0 +1,40 @@
+"""What a second record of an aircraft shows between the reports of the first."""
+
+import numpy as np
+
+from atmrisk.airspace.surface import Array
+from atmrisk.formats.tracks.track import SECOND, Track, joined, lengths
+
+_NOISE, _HEIGHT_NOISE = 0.15, 100.0
+"""By so many nmi and ft a record can leave a straight line although its aircraft does not."""
+_SHORTEST_DEVIATION = 15 * SECOND
+
+
+def with_missed_deviations(main: Track, other: Track) -> Track:
+    """Where the other record leaves its own straight line between two reports of the main one.
+
+    Only that deviation is taken over, since two records can differ by a bias or by their clocks.
+    """
+    times = main.time[(main.time >= other.time[0]) & (main.time <= other.time[-1])]
+    if len(times) < 2:
+        return main
+    between = (other.time > times[0]) & (other.time < times[-1]) & ~np.isin(other.time, times)
+    extra = other.pick(between)
+    line = _resampled(extra.time, times, _resampled(times, other.time, _points(other)))
+    deviations = _points(extra) - line
+    legs = np.searchsorted(times, extra.time)
+    deviates = (lengths(deviations[:, :3]) > _NOISE) | (abs(deviations[:, 3]) > _HEIGHT_NOISE)
+    # In a shorter time, no aircraft leaves its line by so much and comes back.
+    deviates &= np.diff(times)[legs - 1] > _SHORTEST_DEVIATION
+    points = _resampled(extra.time, main.time, _points(main)) + deviations
+    extra = extra._replace(places=points[:, :3], altitude=points[:, 3])
+    whole = joined([main, extra.pick(np.isin(legs, legs[deviates]))])
+    return whole.pick(np.argsort(whole.time, kind="stable"))
+
+
+def _points(track: Track) -> Array:
+    return np.column_stack([track.places, track.altitude])
+
+
+def _resampled(times: Array, known: Array, points: Array) -> Array:
+    return np.column_stack([np.interp(times, known, column) for column in points.T])
