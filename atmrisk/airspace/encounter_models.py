@@ -76,11 +76,18 @@ class EncounterModel:
         return np.einsum(*operands, [axes[name] for name in names], optimize="greedy")
 
     @property
-    def mean_speed(self) -> float:
-        """Of an aircraft of an uncorrelated model, in kt."""
-        if (speed := self.initial.get(SPEED)) is None or speed.edges is None:
-            return 0.0
-        return float(self.marginal(SPEED) @ (speed.edges[:-1] + speed.edges[1:]) / 2)
+    def layer_edges(self) -> Array:
+        edges = self.initial[LAYER].edges
+        assert edges is not None
+        return edges
+
+    def layers_at(self, heights: Array) -> tuple[np.ndarray, Array]:
+        """The nearest layers in which the model has any aircraft, and their chances."""
+        chances = self.marginal(LAYER)
+        edges = self.layer_edges
+        gaps = np.maximum(edges[:-1] - heights[:, None], heights[:, None] - edges[1:])
+        layers = np.where(chances > 0, gaps, np.inf).argmin(axis=1)
+        return layers, chances[layers]
 
 
 class Track(NamedTuple):

@@ -182,9 +182,8 @@ class Setting:
 
 
 def _span(model: EncounterModel) -> np.ndarray:
-    edges, layers = model.initial[LAYER].edges, np.flatnonzero(model.marginal(LAYER))
-    assert edges is not None
-    return edges[[layers[0], layers[-1] + 1]]
+    layers = np.flatnonzero(model.marginal(LAYER))
+    return model.layer_edges[[layers[0], layers[-1] + 1]]
 
 
 def _in_words(models: Sequence[tuple[float, EncounterModel]]) -> str:

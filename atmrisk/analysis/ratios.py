@@ -75,9 +75,7 @@ def ratio_over(
     variables |= _verdicts(limits, ratios["risk_ratio"], zones, setting)
     remarks = [*setting.remarks(), *_late_starts(run, zones), *(traffic.remarks if traffic else ())]
     if traffic:
-        variables |= air_risk.rate_variables(
-            traffic.aircraft, run.mean_weight, chances, zones, collision_share
-        )
+        variables |= air_risk.rate_variables(traffic, run, zones, study.precision, collision_share)
     options: dict[str, Any] = {"limit": limit, "collision_share": collision_share}
     facts = {"sources": [each._asdict() for each in setting.sources], "epoch": None}
     attrs = {"scenario": json.dumps(facts), "name": setting.title, "flights": 2}

@@ -11,7 +11,7 @@ from atmrisk.airspace.course import course_of, cut
 from atmrisk.airspace.coverage import spells_of
 from atmrisk.airspace.scenario import Flight, Scenario
 from atmrisk.airspace.surface import Array, surface_for
-from atmrisk.airspace.units import METRES_PER_FOOT, METRES_PER_NMI
+from atmrisk.analysis.evidence.route_flux import Flux, Path, flux_around, flux_variables
 from atmrisk.analysis.output import dataset
 
 _BAND, _AROUND = 500.0, 2000.0
@@ -116,29 +116,21 @@ def near_variables(
             prefix + name: (dims, each / exposure, {"units": "1/h"}) for name, each in rates
         }
         variables[f"{prefix}passes"] = dims, own
-    return variables | _fluxes(routes, found, hours.sum(), scenario, near)
+    fluxes = [
+        _flux(scenario, flight, route, tracks, near, hours.sum())
+        for flight, route in zip(planned, routes, strict=True)
+    ]
+    return variables | flux_variables(fluxes)
 
 
-def _fluxes(
-    routes: Sequence[Array], passes: Sequence[Array], hours: float, scenario: Scenario, near: float
-) -> dataset.Variables:
-    """Passes at a route's heights, for an hour and a square nmi across their way.
-
-    Over all headings, a region is as wide as its perimeter over pi (Cauchy).
-    """
-    counts, exposures = [], []
-    for route, own in zip(routes, passes, strict=True):
-        low, high = route[3].min() - _BAND, route[3].max() + _BAND
-        low = max(low, min(scenario.ground or 0.0, route[3].min()))
-        counts.append(int(((own[:, 1] >= low) & (own[:, 1] <= high)).sum()))
-        width = _mapped(route, scenario.geodetic)[0].buffer(near).length / np.pi
-        exposures.append(hours * width * (high - low) * METRES_PER_FOOT / METRES_PER_NMI)
-    ends = zip(
-        ("", "_lower", "_upper"),
-        (np.array(counts), *poisson_interval(np.array(counts))),
-        strict=True,
-    )
-    return {"route_passes": ("route", counts)} | {
-        f"route_flux{end}": ("route", np.divide(own, exposures), {"units": "1/(h nmi2)"})
-        for end, own in ends
-    }
+def _flux(
+    scenario: Scenario,
+    flight: Flight,
+    route: Array,
+    tracks: Sequence[Array],
+    near: float,
+    hours: float,
+) -> Flux:
+    _, flat = _mapped(route, scenario.geodetic)
+    own, *others = (Path(each[0], flat(each) @ [1, 1j], each[3]) for each in (route, *tracks))
+    return flux_around(own, flight.ground_at(own.time, scenario.ground), others, near, hours)

@@ -29,6 +29,9 @@ _CUTS = {
     "vmd": np.array([100.0, 200, 300, 450, 600, 800, 1000, 1300, 1700, 2400, 3500]),
 }
 """The cells of these are finer than their bins, so that a tilt can aim."""
+_UNUSUAL = 0.01
+"""Lincoln's `getDynamicLimits.m` allows the speeds from the 1st percentile to the 99th."""
+_ROUNDING = 1e-6
 
 
 class Motions(NamedTuple):
@@ -141,6 +144,20 @@ class Drawn:
         limits = (0.0, 0.0) if speed is None or speed.edges is None else speed.edges[[0, -1]]
         rates = (histories.get(name + suffix, still) for name in (ACCELERATION, CLIMB, TURN))
         return flown(self.values.get(SPEED + suffix, still[0]), limits, *rates)
+
+    def keeps_usual_speeds(self, motions: Motions) -> Table:
+        """Whether each track stays in the bins from that of the 1st percentile to that of the 99th.
+
+        The percentiles are those for the sample's own layer, and whatever else decides its speed.
+        """
+        speed = self._model.initial.get(SPEED)
+        if speed is None or speed.edges is None:
+            return np.ones(self._count, bool)
+        ends = np.cumsum(self._chances(SPEED), axis=1)
+        slowest = speed.edges[(ends < _UNUSUAL).sum(axis=1)]
+        fastest = speed.edges[(ends < 1 - _UNUSUAL).sum(axis=1) + 1]
+        knots = np.hypot(60 * abs(motions.velocity), motions.climb / _FEET_A_MINUTE)
+        return ((knots > slowest - _ROUNDING) & (knots < fastest + _ROUNDING)).all(axis=0)
 
 
 def _moves(name: str) -> bool:

@@ -75,7 +75,8 @@ class Trial:
         for column in self._deciding:
             latents[:, column] = chooser.gaussian(f"latent {column}", samples)
         spans = np.zeros(count, SPAN)
-        spans["cycles"] = cycles
+        # A pair without weight is not flown, and so never counts as a hit.
+        spans["cycles"] = np.where(weights > 0, cycles, 0)
         moves = self._loop.fly(tracks, spans, latents, blank_memories(count, 2))
         volumes = (shapes.volume_of(zone, len(TOPS)) for zone in self.zones)
         stretches = np.zeros(1, STRETCH)

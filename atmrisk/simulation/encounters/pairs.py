@@ -13,6 +13,7 @@ from atmrisk.engine.caching import cached_property
 from atmrisk.simulation.avoidance.layout import CYCLE, STATE
 from atmrisk.simulation.encounters.aircraft import SIDEWAYS_CELLS, SIDEWAYS_STEP, Drawn, Motions
 from atmrisk.simulation.encounters.choices import Chooser
+from atmrisk.simulation.encounters.population import Population
 from atmrisk.simulation.runtime.records import Table
 
 WIDE, TALL = 3.0, 3000.0
@@ -22,6 +23,8 @@ _GAPS = np.array([0, 1, 2, 4, 8, 16, 26, 44])
 """In cells, the edges of the groups of a miss distance."""
 _HEIGHTS = np.array([100.0, 250, 450, 700, 1100, 1800, TALL]) * _TO_NMI
 _AFTER, _ABEAM = 60, 0.1
+_FASTEST_CLOSURE = 4.0
+"""About the highest relative speed of a pair, over the mean."""
 SIDEWAYS, UPWARDS = ("hmd", "across", "nearness"), ("vmd", "upwards")
 """The ends of the names of the choices that decide how near a pair passes."""
 
@@ -36,6 +39,7 @@ class Pairs(NamedTuple):
     passing: Table
     """The second at which each is classed."""
     weights: Array
+    """A pair with a rejected track has the weight 0."""
 
 
 class Pairing(ABC):
@@ -146,30 +150,44 @@ class Uncorrelated(Pairing):
 
     Heights are scaled so that the window of an encounter is a square, which stands at right angles
     to the relative velocity. Intruders cross it evenly, at a rate that goes with that velocity. So
-    the weight of a pair is its relative speed, in nmi a minute.
+    the weight of a pair is its relative speed, in nmi a minute, times the `Population`'s weight of
+    each track that comes from a model.
     """
 
     intruders: Mixed
     own: Mixed | Track
     """A track has a point for each second, with heights above the ground."""
     passing: int
-    heaviest = 4.0
 
     def __post_init__(self) -> None:
         self.seconds = self.passing + _AFTER
+        own_models = () if isinstance(self.own, Track) else self.own
+        self._populations = {
+            model: Population(model, self.passing, self.seconds)
+            for _, model in (*self.intruders, *own_models)
+        }
+        is_kept = self._plain_weights(np.random.default_rng(0)) > 0
+        self.heaviest = _FASTEST_CLOSURE / (is_kept.mean() or 1.0)
 
     def mean_weight(self, seed: int) -> float:
-        """To about 0.2%. It cancels in ratios and in rates."""
+        """To about 0.5%. It cancels in ratios and in rates."""
         rng = np.random.default_rng(seed)
-        draws = (self.draw(Chooser([(1.0, {})], rng, 2000), 2000) for _ in range(15))
-        return float(np.mean([each.weights.mean() for each in draws]))
+        return float(np.mean([self._plain_weights(rng) for _ in range(15)]))
+
+    def _plain_weights(self, rng: np.random.Generator) -> Array:
+        return self.draw(Chooser([(1.0, {})], rng, 2000), 2000).weights
+
+    def mean_speeds(self, heights: Array) -> Array:
+        """The mean ground speed in kt of the intruders at each of these heights."""
+        speeds = [self._populations[model].mean_speeds(heights) for _, model in self.intruders]
+        return np.array([share for share, _ in self.intruders]) @ np.array(speeds)
 
     def draw(self, chooser: Chooser, count: int) -> Pairs:
-        tracks, weights = _blank(count, self.seconds), np.empty(count)
-        self._draw_own(tracks, chooser)
+        tracks = _blank(count, self.seconds)
+        weights = self._draw_own(tracks, chooser)
         for model, prefix, samples in _by_model(self.intruders, chooser, "intruder", count):
             own = tracks[samples, self.passing, 0]
-            layers, chances = layers_at(model, own["altitude"])
+            layers, chances = model.layers_at(own["altitude"])
             drawn = Drawn(model, chooser, prefix, samples, {LAYER: layers})
             other = drawn.flown(drawn.histories(self.seconds), self.seconds)
             bearing = chooser.uniform(prefix + "heading", np.linspace(0, 2 * np.pi, 13), samples)
@@ -190,18 +208,25 @@ class Uncorrelated(Pairing):
             place = own["position"] + (normal.real + 1j * across) * along
             altitude = own["altitude"] + normal.imag / _TO_NMI
             _write(tracks, samples, 1, other.through(self.passing, place, heading, altitude))
-            weights[samples] = abs(slope) * drawn.likelihood / chances
+            # As its layer is, an intruder's track is judged at the own aircraft's height. The
+            # traffic is then the same all over the window, which reaches under the ground.
+            kept = self._populations[model].weights(drawn, other, own["altitude"])
+            weights[samples] *= abs(slope) * kept * drawn.likelihood / chances
         return Pairs(tracks, np.full(count, self.seconds), np.full(count, self.passing), weights)
 
-    def _draw_own(self, tracks: Table, chooser: Chooser) -> None:
+    def _draw_own(self, tracks: Table, chooser: Chooser) -> Array:
+        """Writes the own aircraft's tracks, and gives their weights."""
+        weights = np.ones(len(tracks))
         if isinstance(self.own, Track):
             first = chooser.rng.integers(len(self.own.time), size=len(tracks))
             tracks[:, :, 0] = self._route[first[:, None] + np.arange(self.seconds + 1)]
-            return
+            return weights
         for model, prefix, samples in _by_model(self.own, chooser, "own", len(tracks)):
             drawn, zero = Drawn(model, chooser, prefix, samples), np.zeros(len(samples))
             own = drawn.flown(drawn.histories(self.seconds), self.seconds)
             _write(tracks, samples, 0, own.through(self.passing, zero, zero, drawn.values[LAYER]))
+            weights[samples] = self._populations[model].weights(drawn, own, drawn.values[LAYER])
+        return weights
 
     @cached_property
     def _route(self) -> Table:
@@ -211,15 +236,6 @@ class Uncorrelated(Pairing):
         steps = np.pad(np.diff(self.own.position), pad, "edge")
         altitude = np.pad(self.own.altitude, pad, "edge")
         return _states(np.append(0, np.cumsum(steps)), altitude)
-
-
-def layers_at(model: EncounterModel, altitude: Array) -> tuple[Table, Array]:
-    """The nearest in which the model has any aircraft, and their chances."""
-    chances, edges = model.marginal(LAYER), model.initial[LAYER].edges
-    assert edges is not None
-    gaps = np.maximum(edges[:-1] - altitude[:, None], altitude[:, None] - edges[1:])
-    layers = np.where(chances > 0, gaps, np.inf).argmin(axis=1)
-    return layers, chances[layers]
 
 
 def _states(position: Table, altitude: Array) -> Table:

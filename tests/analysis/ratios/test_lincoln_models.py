@@ -28,7 +28,10 @@ def test_the_exact_figures_of_the_correlated_model(model):
     ("name", "knots"), [("uncor_1200code_v2p1", 115.14), ("uncor_1200only_fwse_v1p2", 102.47)]
 )
 def test_mean_speeds_from_the_counts_and_from_samples(model, name, knots):
-    assert model(name).mean_speed == pytest.approx(knots, abs=0.01)
+    edges = model(name).initial["v"].edges
+    assert model(name).marginal("v") @ (edges[1:] + edges[:-1]) / 2 == pytest.approx(
+        knots, abs=0.01
+    )
     chooser = Chooser([(1.0, {})], np.random.default_rng(1), 50_000)
     speeds = aircraft.Drawn(model(name), chooser, "", np.arange(50_000)).values["v"]
     assert abs(speeds.mean() - knots) < 3.5 * speeds.std() / 50_000**0.5

@@ -1,0 +1,144 @@
+"""How much recorded traffic flies around a planned flight, as a flux: a density times a speed.
+
+At each moment of the plan, the own aircraft has an upright cylinder around it. The flux there is
+the length of all recorded tracks inside the cylinder, over its volume and the hours of recording.
+That holds for any headings, and for aircraft that climb, circle or land. The mean over the plan
+then weighs each place by the time that the own aircraft spends there.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from scipy import special
+
+from atmrisk.airspace.surface import Array
+from atmrisk.airspace.units import METRES_PER_FOOT, METRES_PER_NMI
+from atmrisk.analysis.output import dataset
+
+_HALF_HEIGHT = 500.0
+"""A cylinder reaches so many ft above the route, and as many below unless the ground is nearer."""
+_NMI_PER_FOOT = METRES_PER_FOOT / METRES_PER_NMI
+_STAGES = 50
+"""A result has the flux in so many equal parts of a plan's time."""
+_STEP, _MOST_IN_A_STAGE = 0.25, 100
+"""Cylinders follow each other by this share of their radius or half height, up to this count."""
+_TINY = 1e-12
+
+
+class Path(NamedTuple):
+    """Points that straight legs join: minutes, places on a flat map as complex nmi, and ft."""
+
+    time: Array
+    place: np.ndarray
+    altitude: Array
+
+
+class Flux(NamedTuple):
+    by_flight: Array
+    """What each recorded flight that came near adds to the mean flux."""
+    by_stage: Array
+    density: float
+    """From the time that aircraft spent inside, and not from the length that they flew."""
+    usual_pass: float
+    """What one pass of straight and level traffic adds on average."""
+
+
+class _Cylinders(NamedTuple):
+    centres: np.ndarray
+    floors: Array
+    ceilings: Array
+    radius: float
+
+
+def flux_around(
+    route: Path, ground: Array, tracks: Sequence[Path], near: float, hours: float
+) -> Flux:
+    """`ground` is the altitude of the ground under each point of the route."""
+    cylinders = _along(route, ground, near)
+    depths = (cylinders.ceilings - cylinders.floors) * _NMI_PER_FOOT
+    exposures = hours * np.pi * near**2 * depths
+    line = shapely.linestrings(route.place.real, route.place.imag)
+    fluxes = np.zeros(len(depths))
+    by_flight = []
+    density = 0.0
+    for track in tracks:
+        nmi, minutes = _flown_inside(track, _legs_near(track, line, near), cylinders)
+        fluxes += nmi / exposures
+        density += float(np.mean(minutes / 60 / exposures))
+        if nmi.any():
+            by_flight.append(np.mean(nmi / exposures))
+    # Over all headings, a region is as wide as its perimeter over pi (Cauchy).
+    width = line.buffer(near).length / np.pi
+    usual_pass = float(np.mean(1 / (hours * width * depths)))
+    return Flux(np.array(by_flight), fluxes.reshape(_STAGES, -1).mean(axis=1), density, usual_pass)
+
+
+def _along(route: Path, ground: Array, near: float) -> _Cylinders:
+    """At equal steps of time, with as many in each stage."""
+    steps = np.maximum(
+        abs(np.diff(route.place)) / near, abs(np.diff(route.altitude)) / _HALF_HEIGHT
+    )
+    duration = np.ptp(route.time)
+    needed = (steps / np.diff(route.time)).max() * duration / _STEP
+    count = _STAGES * min(max(math.ceil(needed / _STAGES), 1), _MOST_IN_A_STAGE)
+    times = route.time[0] + duration * (np.arange(count) + 0.5) / count
+    altitude = np.interp(times, route.time, route.altitude)
+    floors = np.interp(times, route.time, ground).clip(altitude - _HALF_HEIGHT, altitude)
+    centres = np.interp(times, route.time, route.place)
+    return _Cylinders(centres, floors, altitude + _HALF_HEIGHT, near)
+
+
+def _legs_near(track: Path, line: shapely.Geometry, near: float) -> np.ndarray:
+    middles = (track.place[1:] + track.place[:-1]) / 2
+    distances = shapely.distance(shapely.points(middles.real, middles.imag), line)
+    return np.flatnonzero(distances < near + abs(np.diff(track.place)) / 2)
+
+
+def _flown_inside(track: Path, legs: np.ndarray, cylinders: _Cylinders) -> tuple[Array, Array]:
+    """The nmi and the minutes that these legs of a track fly inside each cylinder."""
+    steps = np.diff(track.place)[legs]
+    steps[steps == 0] = _TINY
+    rises = np.diff(track.altitude)[legs]
+    rises[rises == 0] = _TINY
+    # Each leg becomes the real line from 0 to 1, of which a circle cuts out a chord.
+    centres = (cylinders.centres[:, None] - track.place[legs]) / steps
+    half_chords = np.sqrt(((cylinders.radius / abs(steps)) ** 2 - centres.imag**2).clip(min=0))
+    at_floor = (cylinders.floors[:, None] - track.altitude[legs]) / rises
+    at_ceiling = (cylinders.ceilings[:, None] - track.altitude[legs]) / rises
+    enters = np.maximum(centres.real - half_chords, np.minimum(at_floor, at_ceiling))
+    leaves = np.minimum(centres.real + half_chords, np.maximum(at_floor, at_ceiling))
+    shares = (leaves.clip(max=1) - enters.clip(min=0)).clip(min=0)
+    return shares @ abs(steps), shares @ np.diff(track.time)[legs]
+
+
+def _interval(flux: Flux) -> tuple[float, float]:
+    """The 95% gamma interval for a weighted sum of Poisson counts (Fay and Feuer 1997).
+
+    Its upper end allows for one more flight, of the greatest weight. With equal weights it is the
+    exact interval of a Poisson count.
+    """
+    weights = flux.by_flight
+    lower = _gamma_quantile(weights, 0.025) if len(weights) else 0.0
+    return lower, _gamma_quantile(np.append(weights, weights.max(initial=flux.usual_pass)), 0.975)
+
+
+def _gamma_quantile(weights: Array, share: float) -> float:
+    scale = (weights @ weights) / weights.sum()
+    return float(scale * special.gammaincinv(weights.sum() / scale, share))
+
+
+def flux_variables(fluxes: Sequence[Flux]) -> dataset.Variables:
+    """There is one flux for each route."""
+    lower, upper = np.transpose([_interval(each) for each in fluxes])
+    unit = {"units": "1/(h nmi2)"}
+    return {
+        "route_passes": ("route", [len(each.by_flight) for each in fluxes]),
+        "route_flux": ("route", [each.by_flight.sum() for each in fluxes], unit),
+        "route_flux_lower": ("route", lower, unit),
+        "route_flux_upper": ("route", upper, unit),
+        "route_stage_flux": (("route", "stage"), [each.by_stage for each in fluxes], unit),
+        "route_density": ("route", [each.density for each in fluxes], {"units": "1/nmi3"}),
+    }
