@@ -228,11 +228,12 @@ class Scenario:
         """A hash of all that decides the risk, and of `more`."""
         spaces: list[Area | Region] = [*self.areas, self.region, *self.exempt]
         areas = [(each, shapely.to_wkb(each.outline)) for each in spaces]
-        whole = self.geodetic, self.uncertainty, self.window, self.limits, areas, more
+        whole = self.geodetic, self.uncertainty, self.window, self.limits, areas, self.ground, more
         digest = hashlib.sha256(repr(whole).encode())
         for flight in self.flights:
             own = flight.id, flight.onward, flight.uncertainty, flight.flow, len(flight.time)
-            digest.update(repr((own, self.mitigation_of(flight))).encode())
+            digest.update(repr((own, self.mitigation_of(flight), flight.is_recorded)).encode())
+            digest.update(flight.ground_at(flight.time, None).tobytes())
             digest.update(np.array([flight.time, flight.x, flight.y, flight.altitude]).tobytes())
         return digest.hexdigest()
 

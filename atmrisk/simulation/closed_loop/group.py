@@ -85,8 +85,14 @@ class Group:
         return Loop(
             [self.limits.fleet.mitigations[one] for one in self.members],
             self.limits.altimeters[self.members],
-            self.limits.fleet.scenario.ground or 0.0,
+            np.array([self._ground_under(one) for one in self.members]),
         )
+
+    def _ground_under(self, aircraft: int) -> float:
+        """The highest ground that it flies over while the logics may run."""
+        fleet = self.limits.fleet
+        flight = fleet.flights[aircraft]
+        return float(flight.ground_at(flight.time.clip(*self.span), fleet.scenario.ground).max())
 
     @cached_property
     def within_reach(self) -> list[Encounter]:
