@@ -23,11 +23,18 @@ class Way(NamedTuple):
     path_log_weight: float
 
 
-def ways_from(sampling: Sampling, batch: Batch, count: int, rng: np.random.Generator) -> list[Way]:
-    """Starts by turns from the heaviest hits, any hits, and each stratum's nearest misses."""
+def ways_from(
+    sampling: Sampling, batch: Batch, count: int, log_floor: float, rng: np.random.Generator
+) -> list[Way]:
+    """Starts by turns from the heaviest hits, any hits, and each stratum's nearest misses.
+
+    A path that weighs under the floor is passed over, since no failure could make it matter.
+    """
     flown, is_hit = batch.flown, batch.log_weights > -np.inf
+    can_matter = flown.path_log_weights > log_floor
     heaviest = np.argsort(-batch.log_weights)[: is_hit.sum()]
-    misses = np.flatnonzero(~is_hit & (flown.path_log_weights > -np.inf))
+    heaviest = heaviest[can_matter[heaviest]]
+    misses = np.flatnonzero(~is_hit & can_matter)
     misses = misses[np.argsort(flown.scales[misses])]
     queues = [
         in_turns(misses, batch.strata),

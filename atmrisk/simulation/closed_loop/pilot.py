@@ -35,6 +35,9 @@ _LEAST_SHARE = 0.25
 _ENOUGH_HITS, _HEAVY = 60, 0.05
 """Fitting ends with so many effective hits, of which none has this share of the weight."""
 _STARTS, _LATER_STARTS, _MOST_WAYS, _WAY_SCALE = 36, 16, 24, 0.4
+_STARTS_PER_STRATUM = 4
+"""With many strata a round has more starts, or those with the farthest misses would get none."""
+_LOG_SLIGHT = math.log(1e-2)
 _SHARES, _BROADER = (0.42, 0.28, 0.18, 0.06, 0.06), 1.5
 """Of the fitted law, a broader one, a mirrored one, the first ways, and the bold law."""
 _NEARLY_COMMON, _PLAIN_SHARE = 0.005, 0.4
@@ -59,18 +62,14 @@ class _Pool:
 
     def draw(self, law: Law, count: int, starts: int) -> list[Way]:
         ways: list[Way] = []
+        log_floor = special.logsumexp(self.hits()[2]) + _LOG_SLIGHT if self._laws else -np.inf
         for batch in self._sampling.batches(law, self._rng, count, NEAR_MISS):
             self._deadline.check()
             hit = batch.log_weights > -np.inf
             self._hits.append((batch.strata[hit], batch.values[hit], batch.flown.log_weights[hit]))
             self.counts += np.bincount(batch.strata, minlength=len(self.counts))
-            ways += (
-                []
-                if not starts
-                else ways_from(
-                    self._sampling, batch, math.ceil(starts * len(hit) / count), self._rng
-                )
-            )
+            if own := math.ceil(starts * len(hit) / count):
+                ways += ways_from(self._sampling, batch, own, log_floor, self._rng)
         self._laws.append((count, law))
         if ways:
             strata, values, logs = map(np.array, zip(*ways, strict=True))
@@ -89,15 +88,15 @@ def fitted_law(
 ) -> Fitted | None:
     """Nothing, if no way to a hit was found."""
     pool, bold, count = _Pool(sampling, seed, deadline), sampling.bold(), sampling.flyer.strata
-    share = max(effort**0.5, _LEAST_SHARE)
-    if not (ways := pool.draw(bold, int(share * _EXPLORED), int(share * _STARTS))):
+    share, starts = max(effort**0.5, _LEAST_SHARE), _STARTS_PER_STRATUM * count
+    if not (ways := pool.draw(bold, int(share * _EXPLORED), int(share * max(_STARTS, starts)))):
         return None
     law = first = _around(ways, count)
     for attempt in range(max(int(effort * _MOST_ROUNDS), _LEAST_ROUNDS)):
         ways = pool.draw(
             _defended(law, first, sampling),
             int(share * _FITTED * _GROWTH**attempt),
-            int(effort * _LATER_STARTS),
+            int(effort * max(_LATER_STARTS, starts)),
         )
         strata, values, logs = pool.hits()
         shares = special.softmax(logs)
