@@ -106,7 +106,8 @@ def space(
     unmoved = risk(0.0, study.precision)
     scans = [Scan(_one_way(risk, sign), way, farthest[sign > 0], unmoved) for sign in (-1, 1)]
     rows = [_answer(scans, each, others, way, study.precision, is_rate) for each in wanted]
-    remarks = only_pairs(scope, "space moves flights apart")
+    # With a headway, a flow meets itself.
+    remarks = [] if way.name == "headway" else only_pairs(scope, "space moves flights apart")
     places = []
     for index, (answer, shift, other) in enumerate(rows):
         there = options.scope(mover.apply(scenario, shift)) if abs(shift) > 0 else scope

@@ -11,6 +11,7 @@ from benchmarks.validation import (
     mitigation,
     papers,
     perspectives,
+    rare_mitigation,
     refereed,
     sources,
     time_limits,
@@ -26,6 +27,7 @@ TABLES = {
     **refereed.TABLES,
     **coverage_by_kind.TABLES,
     **mitigation.TABLES,
+    **rare_mitigation.TABLES,
 }
 PAGE = ROOT / "docs" / "validation.md"
 

@@ -206,7 +206,7 @@ def test_a_time_limit_ends_any_method(method):
     )
     assert result.status.item() in ("unconverged", "bounded")
     assert "time limit" in result.message.item()
-    assert result.upper > 0
+    assert result.upper >= assess(example("three-aircraft"), "conflict", precision=0.2).lower
 
 
 @pytest.mark.parametrize("method", ["auto", "monte-carlo", "wr"])

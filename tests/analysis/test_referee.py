@@ -91,10 +91,14 @@ def test_a_stored_opinion_is_that_of_the_present_cases():
 @pytest.mark.parametrize("kind", KINDS)
 def test_auto_agrees_with_the_referee(kind):
     numbers = [number for number in range(5 * len(KINDS)) if kind_of(number) == kind]
-    gaps = [beside_the_referee(number, precision=0.1)[1] for number in numbers]
-    gaps = [gap for gap in gaps if not math.isnan(gap)]
-    assert len(gaps) >= 3
-    assert max(map(abs, gaps)) < 4
+    judged = [beside_the_referee(number, precision=0.1) for number in numbers]
+    judged = [(result, gap) for result, gap in judged if not math.isnan(gap)]
+    assert all(abs(gap) < 4 for _, gap in judged)
+    # An upper end of 1 would pass that, so most must also have an estimate of the stated width.
+    converged = [result for result, _ in judged if result.status == "converged"]
+    assert len(converged) >= max(3, len(judged) - 1)
+    assert all(result.relative_error <= 0.1 for result in converged)
+    assert all(result.upper < 1.6 * result.lower for result in converged)
 
 
 def test_a_blunder_that_lasts_just_until_the_other_flight_begins():
@@ -109,4 +113,6 @@ def test_a_blunder_that_lasts_just_until_the_other_flight_begins():
 
 
 def test_the_radius_of_a_traffic_advisory_has_the_heavy_tails_of_the_velocity():
-    assert assessed(711, time_limit=2).upper.item() > stored_opinions()[711].probability
+    """The run does not find the way, so the bound is all that it has. That is loose, not void."""
+    result, truth = assessed(711, time_limit=2), stored_opinions()[711].probability
+    assert result.lower < truth < result.upper < math.sqrt(truth)

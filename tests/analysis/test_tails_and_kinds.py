@@ -152,6 +152,7 @@ def test_each_kind_of_blunder_adds_its_own_time_at_the_next_level(more):
     assert_is_right_and_bounded(scenario, overlap * 1e-4 / 60 * minutes)
 
 
+@pytest.mark.long
 def test_plain_samples_draw_each_kind_by_its_share_and_its_time_under_way():
     """At its first point, a flight is off its level by the chance that a blunder is under way."""
     kinds = [

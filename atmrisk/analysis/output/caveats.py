@@ -111,6 +111,8 @@ def _about_times(scenario: Scenario, fleet: Fleet) -> Iterator[Remark]:
         )
     if scenario.has_flows:
         yield Remark("for flows, counts are of one hour, and a probability is of any meeting in it")
+        if scenario.start is not None or scenario.duration is not None:
+            yield warning("a flow has no window, so start and duration do nothing; leave them out")
     elif any(flight.is_recorded and own.reach for flight, own, _ in rows):
         yield Remark(
             "shifts undo the controllers' work, and so show the risk of the routes themselves; "

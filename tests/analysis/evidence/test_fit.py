@@ -119,10 +119,10 @@ def test_blunders_are_counted_apart():
     plans = lanes(10, {"navigation": NAVIGATION, "blunder": blunder})
     result = atmrisk.fit(atmrisk.simulate(plans, 30, step="15 s", seed=1), plans=plans, seed=1)
     assert_recovers(result, truths(navigation=NAVIGATION) | {"blunder.rate": 0.4})
-    found = fitted_model(result)["blunder"]
-    assert [found[key] for key in ("level", "heading", "duration")] == pytest.approx(
-        [1000, 30, 1.5], rel=0.15
-    )
+    found = result["value"].sel(parameter=["blunder.level", "blunder.heading", "blunder.duration"])
+    assert found.values == pytest.approx([1000, 30, 1.5], rel=0.15)
+    mishaps = atmrisk.Uncertainty(**fitted_model(result)).blunder.mishaps
+    assert sum(each.share for each in mishaps if each.level) == pytest.approx(0.5, abs=0.2)
 
 
 @pytest.mark.long

@@ -35,15 +35,22 @@ SCALES = {
     "sharp_turn": {"share": 0.05, "along_track": 14, "cross_track": 20},
     "level_change": {"share": 0.2, "vertical": 60},
 }
+KINDS = [
+    {"share": 0.3, "level": 900, "duration": 1},
+    {"share": 0.1, "heading": 40, "duration": 0.5},
+]
 EXAMPLES = {
     "brownian": {"brownian": {"along_track": 0.2, "cross_track": 0.12, "vertical": 30}},
     "speed": {"speed": {"along_track": 22}},
+    "speed_tails": {
+        "speed": {"along_track": 14, "tails": "laplace", "tail": {"share": 0.2, "along_track": 30}}
+    },
     "navigation": {"navigation": NAVIGATION},
     "tails": {"navigation": NAVIGATION | {"tails": "laplace", "tail": TAIL}},
     "manoeuvre": {"manoeuvre": MANOEUVRE},
     "manoeuvre_scales": {"manoeuvre": MANOEUVRE | SCALES},
     "wind": {"wind": {"speed": 22, "correlation_distance": 60, "correlation_time": 15}},
-    "blunder": {"blunder": {"rate": 2, "heading": 25, "level": 600}},
+    "blunder": {"blunder": {"rate": 2, "heading": 25, "level": 600, "kind": KINDS}},
     "timing": {"timing": {"spread": 0.1, "window": 0.1}},
 }
 """Each sets every size of its source."""
@@ -184,6 +191,7 @@ def test_a_source_that_forgets_its_screening_fails(source, monkeypatch):
         EXAMPLES["timing"],
         {"timing": {"spread": 0.1, "tails": "laplace"}},
         {"guidance": "route", **EXAMPLES["speed"], **EXAMPLES["wind"]},
+        {"guidance": "route", **EXAMPLES["speed_tails"]},
     ],
 )
 def test_screening_allows_for_being_early_or_late(errors):

@@ -1,0 +1,36 @@
+"""How often the 95% interval of a mitigated probability under 1e-6 holds its independent value."""
+
+from functools import partial
+
+import atmrisk
+from benchmarks.validation.coverage import HEADINGS, cells_of, with_total
+from benchmarks.validation.table import Table
+from tests.support.build import whole
+from tests.support.rare_mitigated import CASES, stored_values
+
+RUNS, PRECISION = 20, 0.1
+
+
+def run_of(name, number):
+    """Whether it converged, whether it holds the value, and its share of that."""
+    truth, seed = stored_values()[name].probability, 1000 * list(CASES).index(name) + number
+    found = whole(atmrisk.load(CASES[name].scenario), precision=PRECISION, seed=seed)
+    holds = found.lower <= truth <= found.upper
+    return found.status == "converged", holds, found.probability / truth
+
+
+def row_of(name, runs):
+    value = stored_values()[name]
+    label = f"{name}: {value.probability:.1e}, {value.induced / value.probability:.0%} induced"
+    return [label, *cells_of(runs)]
+
+
+def of_case(name):
+    return row_of(name, [run_of(name, number) for number in range(RUNS)])
+
+
+TABLES = {
+    "rare-mitigation": Table(
+        ["Case", *HEADINGS], [partial(of_case, name) for name in CASES], with_total
+    )
+}
