@@ -30,8 +30,12 @@ _LEVEL, _STEEP = (range(first, len(outcomes.GEOMETRIES), 2) for first in (0, 1))
 _KINDS = [
     (_UNMITIGATED, [*_LEVEL, *_STEEP]),
     *itertools.product((_UNMITIGATED[1:], (outcomes.INDUCED,)), (_LEVEL, _STEEP)),
+    ((outcomes.INDUCED,), range(2)),
 ]
-"""The outcomes and the geometries that each tilt aims at."""
+"""The outcomes and the geometries that each tilt aims at.
+
+The last is for aircraft on the same way, which a turn can bring together from far apart.
+"""
 
 
 class _Hits(NamedTuple):
