@@ -1,7 +1,7 @@
 """`auto` beside the referee, on cases that were drawn without asking atmrisk.
 
-The referee's opinions do not depend on atmrisk, and so are kept in `tests/data/referee.csv`. Run
-this module to draw them anew.
+The referee's opinions do not depend on atmrisk, and so are kept in `tests/data/referee.csv` and
+`tests/data/referee-named.csv`. Run this module to draw them anew.
 """
 
 import csv
@@ -17,9 +17,11 @@ from benchmarks.cost import ROOT
 from benchmarks.validation.table import Table
 from tests.support import referee
 from tests.support.referee.cases import case, kind_of
+from tests.support.referee.named_cases import NAMES, named_case, seed_of
 from tests.support.refereed import LEAST_HITS, beside_the_referee
 
 COUNT, _FIRST_TRY, _SECOND_TRY = 1000, 5000, 30_000
+_NAMED_PRECISION, _NAMED_SAMPLES = 0.03, 60_000
 
 
 def opinion(number):
@@ -28,6 +30,18 @@ def opinion(number):
     if found.effective_hits < LEAST_HITS:
         found = referee.estimate(case(number), (number, 1), 0.1, _SECOND_TRY)
     return [number, *(f"{each:.4g}" for each in found)]
+
+
+def named_opinion(name):
+    found = referee.estimate(named_case(name), seed_of(name), _NAMED_PRECISION, _NAMED_SAMPLES)
+    return [name, *(f"{each:.4g}" for each in found)]
+
+
+def store(name, rows):
+    with (ROOT / "tests" / "data" / f"{name}.csv").open("w", newline="", buffering=1) as file:
+        table = csv.writer(file, lineterminator="\n")
+        table.writerow(["case", *referee.Opinion._fields])
+        table.writerows(rows)
 
 
 def compared(number):
@@ -84,10 +98,6 @@ TABLES = {
 }
 
 if __name__ == "__main__":
-    with (
-        (ROOT / "tests" / "data" / "referee.csv").open("w", newline="", buffering=1) as file,
-        ProcessPoolExecutor(int(sys.argv[1]) if sys.argv[1:] else None) as pool,
-    ):
-        table = csv.writer(file, lineterminator="\n")
-        table.writerow(["case", *referee.Opinion._fields])
-        table.writerows(pool.map(opinion, range(COUNT)))
+    with ProcessPoolExecutor(int(sys.argv[1]) if sys.argv[1:] else None) as pool:
+        store("referee-named", pool.map(named_opinion, NAMES))
+        store("referee", pool.map(opinion, range(COUNT)))

@@ -6,10 +6,18 @@ import math
 import pytest
 from scipy import stats
 
+import atmrisk
 from tests.support import referee
-from tests.support.build import ROOT
+from tests.support.build import ROOT, assess
 from tests.support.referee.cases import KINDS, case, kind_of
-from tests.support.refereed import assessed, beside_the_referee, gap_to, stored_opinions
+from tests.support.referee.named_cases import NAMES, named_case
+from tests.support.refereed import (
+    assessed,
+    beside_the_referee,
+    gap_to,
+    named_opinions,
+    stored_opinions,
+)
 
 
 def test_the_referee_imports_nothing_of_atmrisk():
@@ -99,6 +107,16 @@ def test_auto_agrees_with_the_referee(kind):
     assert len(converged) >= max(3, len(judged) - 1)
     assert all(result.relative_error <= 0.1 for result in converged)
     assert all(result.upper < 1.6 * result.lower for result in converged)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", NAMES)
+def test_auto_agrees_with_the_referee_on_a_named_case(name):
+    # A sample is slow where blunders, a look-ahead and timing come together.
+    precision = 0.12 if name == "kinds of level bust with a look-ahead and timing" else 0.05
+    result = assess(atmrisk.load(named_case(name)), precision=precision, time_limit=60)
+    assert result.status.item() == "converged", result.message.item()
+    assert abs(gap_to(named_opinions()[name], result)) < 4
 
 
 def test_a_blunder_that_lasts_just_until_the_other_flight_begins():

@@ -19,6 +19,12 @@ def stored_opinions():
     }
 
 
+@cache
+def named_opinions():
+    rows = reference("referee-named")
+    return {row.pop("case"): Opinion(*map(float, row.values())) for row in rows}
+
+
 def assessed(number, **options):
     keys = case(number)
     result = assess(atmrisk.load(keys), **{"seed": number} | options)

@@ -9,12 +9,15 @@ from scipy import ndimage, special
 from tests.support import plain_loop
 from tests.support.referee import noise
 from tests.support.referee.aiming import Aims
-from tests.support.referee.flight import Flight, Plan, State, interpolated, wind_modes
+from tests.support.referee.flight import Flight, Plan, State, interpolated
 from tests.support.referee.latents import Latents, Law, effective, fitted
+from tests.support.referee.wind import wind_of
 from tests.support.referee.zones import Area, Cylinder, Tau
 
-_STEPS, _EARLY_STEPS, _TUNED_MODES = 64, 16, 4
+_STEPS, _EARLY_STEPS = 64, 16
 _PILOT, _PILOT_ROUNDS, _BATCH = 1500, 12, 200
+_PILOT_OF_KINDS = 6000
+"""Each kind of blunder of each flight is another way to hit, and the pilot must find them all."""
 _MOST_PARTS, _COARSER = 256, 4
 _SETTLED = {False: 0.03, True: 0.12}
 """By whether paths are rough: the most that a grid four times as coarse may lose."""
@@ -31,11 +34,9 @@ class Opinion(NamedTuple):
 class _Case:
     def __init__(self, keys):
         self.plans = [Plan(each, keys["uncertainty"]) for each in keys["aircraft"]]
-        self.modes, self.end, first = (
-            wind_modes(self.plans),
-            keys.get("duration", np.inf),
-            self.plans[0],
-        )
+        self.wind = wind_of(self.plans)
+        self.end = keys.get("duration", np.inf)
+        first = self.plans[0]
         if "area" in keys:
             self.zone = Area(**keys["area"][0])
         elif isinstance(zone := keys["zone"][0], str):
@@ -52,6 +53,8 @@ class _Case:
         # A Brownian path's loss follows the root of the step only once that is short.
         self.fineness = 8 if "brownian" in sources else 2 if self.is_rough else 1
         self.is_shifted = "timing" in sources
+        has_kinds = any("kind" in plan.errors.get("blunder", {}) for plan in self.plans)
+        self.pilot = _PILOT_OF_KINDS if has_kinds else _PILOT
         probe = Latents(np.ones((1, 99)))
         self.flights(probe, np.random.default_rng(0))
         self.latents = probe.used
@@ -70,9 +73,11 @@ class _Case:
 
     def _lateness(self):
         errors = self.plans[0].errors
-        knots = math.hypot(
-            errors.get("speed", {}).get("along_track", 0), errors.get("wind", {}).get("speed", 0)
-        )
+        speed = errors.get("speed", {})
+        # A Laplace error reaches about three times as far as a Gaussian one.
+        usual = speed.get("along_track", 0) * (3 if speed.get("tails") == "laplace" else 1)
+        rare = 3 * speed.get("tail", {}).get("along_track", 0)
+        knots = math.hypot(max(usual, rare), errors.get("wind", {}).get("speed", 0))
         slowest = 1 - 7 * knots / 60 / abs(self.plans[0].velocity).min()
         return 1 / max(slowest, 0.4) - 1 if errors.get("guidance") == "route" else 0.0
 
@@ -88,19 +93,10 @@ class _Case:
         self.grid = np.union1d(grid, self.corners[(self.corners > 0) & (self.corners < grid[-1])])
 
     def flights(self, latents, rng):
-        count = len(self.modes[0])
-        gusts = (
-            latents.normal(2 * min(count, _TUNED_MODES)).reshape(len(latents.values), -1, 2)
-            if count
-            else np.zeros((1, 0, 2))
-        )
-        gusts = np.hstack([gusts, rng.standard_normal((len(gusts), count - gusts.shape[1], 2))]) @ (
-            1,
-            1j,
-        )
+        drawn = self.wind.draw(latents, rng)
         return [
-            Flight(plan, latents, gusts @ modes)
-            for plan, modes in zip(self.plans, self.modes, strict=True)
+            Flight(plan, latents, wind, shift)
+            for plan, (wind, shift) in zip(self.plans, drawn, strict=True)
         ]
 
     def times(self, flights):
@@ -200,7 +196,7 @@ def _tuned(case, rng):
     """The law of the latents, fitted in rounds to ever more of the guessed chance of a hit."""
     law, finished = Law(case.latents), 0
     for _ in range(_PILOT_ROUNDS):
-        values, log_ratio = law.draw(rng, _PILOT if case.latents else 1)
+        values, log_ratio = law.draw(rng, case.pilot if case.latents else 1)
         flights = case.flights(latents := Latents(values), rng)
         masses = special.logsumexp(case.aims(flights, case.times(flights), 4).log_mass, axis=0)
         total = special.logsumexp(masses, axis=1)

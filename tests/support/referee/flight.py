@@ -6,6 +6,7 @@ Places are east + 1j * north. Arrays are by sample and time, and broadcast.
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 AXES = ("along_track", "cross_track", "vertical")
 _NODES = 120
@@ -63,29 +64,14 @@ class Plan:
             climb,
         )
 
-
-def wind_modes(plans):
-    """For each plan, by mode and span between its nodes: a wind of deviation 1, on one axis."""
-    law = next((plan.errors["wind"] for plan in plans if "wind" in plan.errors), None)
-    if law is None:
-        return [np.zeros((0, len(plan.nodes) - 1)) for plan in plans]
-    times = [(plan.nodes[1:] + plan.nodes[:-1]) / 2 for plan in plans]
-    position, altitude, *_ = map(np.concatenate, zip(*map(Plan.at, plans, times), strict=True))
-    square = sum(
-        abs(np.subtract.outer(values, values) / law.get(f"correlation_{key}", usual)) ** 2
-        for values, key, usual in (
-            (position, "distance", 150),
-            (altitude, "height", 10_000),
-            (np.concatenate(times), "time", 60),
-        )
-    )
-    variances, modes = np.linalg.eigh(np.exp(-square / 2))
-    kept = np.flatnonzero(variances > 1e-6 * variances[-1])[::-1]
-    return np.split(
-        (modes[:, kept] * np.sqrt(variances[kept])).T,
-        np.cumsum([len(each) for each in times])[:-1],
-        axis=1,
-    )
+    def shift(self, latents):
+        """How late the whole flight is."""
+        law = self.errors.get("timing", {})
+        shift = np.zeros((1, 1))
+        if law.get("spread"):
+            scale = np.sqrt(latents.exponential()) if law.get("tails") == "laplace" else 1
+            shift = shift + law["spread"] * scale * latents.normal()
+        return shift + law["window"] * (latents.uniform() - 0.5) if law.get("window") else shift
 
 
 def _running(steps):
@@ -93,15 +79,15 @@ def _running(steps):
 
 
 class Flight:
-    def __init__(self, plan, latents, wind):
+    def __init__(self, plan, latents, wind, shift=None):
         """`wind` is by sample and span between the plan's nodes, for a deviation of 1."""
         self.plan, errors, lapses = plan, plan.errors, np.diff(plan.nodes)
-        self.start = plan.time[0] + _shift(errors.get("timing", {}), latents)
+        self.start = plan.time[0] + (plan.shift(latents) if shift is None else shift)
         leg = plan.leg(plan.nodes[:-1] + lapses / 2)
         axis, speed = plan.axis[leg], abs(plan.velocity[leg])
         extra = errors["wind"]["speed"] / 60 * wind if "wind" in errors else np.zeros((1, len(leg)))
         if "speed" in errors:
-            extra = extra + errors["speed"]["along_track"] / 60 * latents.normal() * axis
+            extra = extra + _speed_error(errors["speed"], latents) / 60 * axis
         self.ages = self.drift = None
         if extra.any() and errors.get("guidance") == "route":
             pace = 1 + (extra * axis.conj()).real * speed / np.maximum(speed, _HOVER) ** 2
@@ -144,16 +130,12 @@ class Flight:
             latents.happens(chance), self.start - np.log1p(-chance * latents.uniform()) / rate, 1e6
         )
         sign = np.sign(latents.normal())
-        turns = latents.normal() > 0 if "heading" in law and "level" in law else "heading" in law
+        heading, level, climb, duration = _blunder_kind(law, latents)
         time, pace = self.planned_time(start)
-        veer = (
-            pace
-            * self.plan.at(time).velocity
-            * (np.exp(1j * sign * np.radians(law.get("heading", 0))) - 1)
-        )
-        climb, duration = law.get("vertical_rate", 1500), law.get("duration", 2)
-        ramp = np.where(turns, duration, min(law.get("level", 0) / climb, duration))
-        return start, veer * turns, sign * climb * np.logical_not(turns), ramp, duration
+        veer = pace * self.plan.at(time).velocity * (np.exp(1j * sign * np.radians(heading)) - 1)
+        turns = heading != 0
+        ramp = np.where(turns, duration, np.minimum(level / climb, duration))
+        return start, veer, sign * climb * np.logical_not(turns), ramp, duration
 
     def at(self, time):
         """Also gives the planned altitude."""
@@ -173,12 +155,32 @@ class Flight:
         return State(position, altitude, velocity, climb), level
 
 
-def _shift(law, latents):
-    shift = np.zeros((1, 1))
-    if law.get("spread"):
-        scale = np.sqrt(latents.exponential()) if law.get("tails") == "laplace" else 1
-        shift = shift + law["spread"] * scale * latents.normal()
-    return shift + law["window"] * (latents.uniform() - 0.5) if law.get("window") else shift
+def _speed_error(law, latents):
+    """In knots. A Laplace error is the one with the same quantile as the Gaussian."""
+    gaussian = latents.normal()
+    laplace = -np.sign(gaussian) * (np.log(2) + special.log_ndtr(-abs(gaussian))) / np.sqrt(2)
+    usual = law["along_track"] * (laplace if law.get("tails") == "laplace" else gaussian)
+    if "tail" not in law:
+        return usual
+    tail = law["tail"]
+    return np.where(latents.happens(tail["share"]), tail["along_track"] * laplace, usual)
+
+
+def _blunder_kind(law, latents):
+    """Its heading, level, vertical rate and duration. A level bust has a heading of 0."""
+    listed = law.get("kind", [])
+    own = [{key: law[key]} for key in ("level", "heading") if key in law]
+    rest = 1 - sum(kind["share"] for kind in listed)
+    kinds = [kind | {"share": rest / len(own)} for kind in own] + listed
+    kinds = [kind for kind in kinds if kind["share"] > 1e-12]
+    usual = {
+        "heading": 0,
+        "level": 0,
+        "vertical_rate": law.get("vertical_rate", 1500),
+        "duration": law.get("duration", 2),
+    }
+    index = latents.choice([kind["share"] for kind in kinds]) if len(kinds) > 1 else 0
+    return [np.array([kind.get(key, usual[key]) for kind in kinds])[index] for key in usual]
 
 
 def _navigation(law, latents):

@@ -30,6 +30,13 @@ class Latents:
         self.log_factor += np.log(np.where(found, chance / used, (1 - chance) / (1 - used)))[:, 0]
         return found
 
+    def choice(self, shares):
+        """An index into `shares`. All are drawn as often, and `log_factor` makes up for that."""
+        count = len(shares)
+        index = (self.uniform() * count).astype(int).clip(max=count - 1)
+        self.log_factor += np.log(count * np.array(shares))[index[:, 0]]
+        return index
+
 
 class Law:
     """A mixture of Gaussians. Each has a share, a mean, axes, and deviations along them."""
