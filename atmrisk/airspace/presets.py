@@ -97,7 +97,8 @@ def _summed_evidence(one: Uncertainty, other: Uncertainty) -> Evidence:
     known = [each.evidence for each in (one, other) if each.evidence]
 
     def variant(number: int | None) -> Variant:
-        return Variant.model_validate(added([one.variant(number), other.variant(number)]).stated)
+        total = added([one.variant(number), other.variant(number)])
+        return Variant.model_validate(total.stated | ({"band": total.band} if total.band else {}))
 
     has_altimetry = any(
         each.navigation

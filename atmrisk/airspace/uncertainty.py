@@ -52,6 +52,8 @@ class Variant(_Sources):
     """Sources that the data support as well as those of the same names."""
 
     timing: Timing | None = None
+    band: tuple[Band, ...] | None = None
+    """In place of the model's, where a band holds a sum with what was fitted."""
 
 
 class Evidence(Model):
@@ -103,9 +105,11 @@ class Uncertainty(_Sources):
         """With one of the variants of its evidence, or with none, and without that evidence."""
         if self.evidence is None:
             return self
-        variants = self.evidence.variants
-        sources = {} if number is None else variants[number % len(variants)].stated
-        return self.model_copy(update=sources | {"evidence": None})
+        if number is None:
+            return self.model_copy(update={"evidence": None})
+        variant = self.evidence.variants[number % len(self.evidence.variants)]
+        bands = {"band": variant.band or self.band}
+        return self.model_copy(update=variant.stated | bands | {"evidence": None})
 
     @model_validator(mode="after")
     def _bands_differ(self) -> Self:

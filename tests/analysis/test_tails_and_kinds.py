@@ -71,6 +71,21 @@ def test_speed_tails_on_a_route(name):
     assert_is_right_and_bounded(in_trail({"speed": speed, "guidance": "route"}), truth)
 
 
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(("core", "tail", "gap"), [(12, 40, 35), (4, 12, 50), (25, 1, 50)])
+def test_a_leader_that_is_slow_enough_to_be_caught_as_the_window_ends(core, tail, gap, order):
+    """In ten minutes the follower must gain all but 5 nmi of the gap."""
+    speed = {"along_track": core, "tail": {"share": 0.03, "along_track": tail}}
+    aircraft = [
+        flight(name, (x, 0), (x + 320, 0)) for name, x in zip("AB"[::order], (0, gap), strict=True)
+    ]
+    keys = {"aircraft": aircraft[::order], "duration": 10, "zone": "separation"}
+    scenario = atmrisk.load(keys | {"uncertainty": {"speed": speed, "guidance": "route"}})
+    parts = [(0.97, stats.norm(0, core)), (0.03, laplace(tail))]
+    truth = over_two_speeds(parts, lambda error, law: law.sf(error + 6 * (gap - 5)))
+    assert_is_right_and_bounded(scenario, truth)
+
+
 @pytest.mark.parametrize("name", SPEEDS)
 def test_speed_tails_as_a_drift(name):
     """After 20 min the two have flown 20 and 17 min, and must have closed 17.5 nmi."""

@@ -83,7 +83,10 @@ def intrusions(
     if study.score is not Score.COMMITTOR:
         raise InputError(f"score {study.score} is for pairs, not for areas; leave the score out")
     if scope.scenario.has_flows:
-        raise InputError(f"{scope.scenario.label}: an area is judged by flight; leave per_hour out")
+        raise InputError(
+            f"{scope.scenario.label}: an area is judged for a flight, and not for a flow; "
+            "leave per_hour out"
+        )
     candidates = area_candidates(areas, scope)
     flights = candidates.pairs[:, 0]
     study = replace(study, seed=child_seed(study.seed, 2**21))

@@ -21,6 +21,8 @@ _ALIKE, _NOISES = 0.1, 4.0
 """The sizes of one kind span at most this share of them, or so many ordinary errors."""
 _LEAST_WATCHED = 0.1
 """Where a blunder is seen only if it fits into a series, at least this share of the time counts."""
+_HELD = 0.8
+"""A deviation that grows for less than this share of its duration is held at its size."""
 _NAMES = {"vertical": "large height deviation", "cross_track": "large lateral deviation"}
 
 
@@ -42,7 +44,15 @@ def fit_blunders(found: Findings, deviations: Deviations, seed: int) -> Iterator
     if not kinds:
         return
     rng = np.random.default_rng(seed)
-    rates = [_rates(kind, deviations, rng) for kind in kinds]
+    worths = list(map(_worth_in_headings, kinds))
+    rates = [n * _rates(kind, deviations, rng) for kind, n in zip(kinds, worths, strict=True)]
+    if max(worths) > 1:
+        found.remarks.append(
+            Remark(
+                "some lateral deviations were held, and a wrong heading turns back at once; each "
+                f"counts as up to {max(worths):.1f} of those, to be as long near its full size"
+            )
+        )
     keys: Keys = {"blunder.rate": np.sum(rates, axis=0)}
     for number, (kind, rate) in enumerate(zip(kinds, rates, strict=True)):
         table = f"blunder.kind.{number}" if number else "blunder"
@@ -85,6 +95,15 @@ def _rates(kind: Sequence[Excursion], deviations: Deviations, rng: np.random.Gen
         length = float(np.mean([each.duration + each.ramp for each in kind]))
     minutes = max(np.subtract(watched, length).clip(min=0).sum(), _LEAST_WATCHED * sum(watched))
     return np.append(len(kind), rng.gamma(len(kind) + 0.5, size=RESAMPLES)) / (minutes / 60)
+
+
+def _worth_in_headings(kind: Sequence[Excursion]) -> float:
+    """How many wrong headings are as long beyond 90% of their size as one of these deviations.
+
+    That takes the duration less 0.8 ramps, and the ramp of a wrong heading is its duration.
+    """
+    ramps = sum(each.ramp for each in kind) / sum(each.duration for each in kind)
+    return (1 - 0.8 * ramps) / 0.2 if kind[0].axis == "cross_track" and ramps < _HELD else 1.0
 
 
 def _figures(kind: Sequence[Excursion], rng: np.random.Generator) -> dict[str, Array]:

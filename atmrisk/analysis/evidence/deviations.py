@@ -67,6 +67,8 @@ class Deviations:
         """
         time, sizes = series.time, abs(series.values)
         scale, is_left = np.median(sizes) / _GAUSSIAN_MEDIAN, np.ones(len(time), bool)
+        if self.keeps_cut(axis) and np.median(sizes) > _LARGE[axis] / 2:
+            scale = min(scale, _noise_beside_a_long_bust(sizes))
         large = max(_LARGE[axis], _LARGE_DEVIATIONS * scale)
         for run in _runs(sizes > large / 2):
             is_cut = run.start == 0 or run.stop == len(time)
@@ -83,6 +85,12 @@ class Deviations:
         self.watched[axis].append(np.diff(time).clip(max=2).sum())
         self.add(axis, series._replace(time=time[is_left], values=series.values[is_left]))
         return is_left
+
+
+def _noise_beside_a_long_bust(sizes: Array) -> float:
+    """One that fills most of a series is its median, and would pass for its ordinary error."""
+    around_it = np.median(abs(sizes - np.median(sizes))) / _GAUSSIAN_MEDIAN
+    return float(min(around_it, np.quantile(sizes, 0.25) / _GAUSSIAN_QUARTILE))
 
 
 def _height_held(sizes: Array, noise: float) -> float:

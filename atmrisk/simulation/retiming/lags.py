@@ -16,7 +16,7 @@ from atmrisk.simulation.runtime.jit import entry, inner
 from atmrisk.simulation.runtime.records import Paths, Record, Table, Tables, bare_paths, bare_tables
 from atmrisk.simulation.sources.timing import HEAVY_WIDENING, SLOWEST
 
-_FASTEST, _MOST_STEPS = 4.0, 8
+FASTEST, _MOST_STEPS = 4.0, 8
 WIND = 2
 """The Gaussians are the two speed errors, and from here on those of the wind."""
 
@@ -176,9 +176,15 @@ def shifts_of(a: Record, b: Record, has_a: float, has_b: float) -> Shifts:
 
 
 @inner
-def offset_of(law: Law, pace_a: float, pace_b: float) -> float:
+def own_offset(age: float, pace: float) -> float:
     """The delay `-lead / p` has the tangent `-lead / p**2 - age (1 - 1 / p)**2`."""
-    return law.age_b * (1 - 1 / pace_b) ** 2 - law.age_a * (1 - 1 / pace_a) ** 2
+    return age * (1 - 1 / pace) ** 2
+
+
+@inner
+def offset_of(law: Law, pace_a: float, pace_b: float) -> float:
+    """Of the lag."""
+    return own_offset(law.age_b, pace_b) - own_offset(law.age_a, pace_a)
 
 
 @inner
@@ -239,8 +245,8 @@ def _design_from(
         own_b += heavy_b / (1 - half_square * heavy_b)
         new_a = 1 - tilt * (own_a - both) * pace_a**2 / law.age_a
         new_b = 1 + tilt * (own_b - both) * pace_b**2 / law.age_b
-        new_a = min(max(new_a, 0.7 * pace_a, SLOWEST), _FASTEST)
-        new_b = min(max(new_b, 0.7 * pace_b, SLOWEST), _FASTEST)
+        new_a = min(max(new_a, 0.7 * pace_a, SLOWEST), FASTEST)
+        new_b = min(max(new_b, 0.7 * pace_b, SLOWEST), FASTEST)
         if abs(new_a - pace_a) + abs(new_b - pace_b) < 1e-3:
             break
         pace_a, pace_b = new_a, new_b

@@ -10,7 +10,7 @@ import numpy as np
 
 from atmrisk.simulation.bounds.patches import log_sum
 from atmrisk.simulation.layout import STRETCH
-from atmrisk.simulation.retiming.lags import WIND, Lags, rows_of, write_rough
+from atmrisk.simulation.retiming.lags import FASTEST, WIND, Lags, rows_of, write_rough
 from atmrisk.simulation.retiming.ways import (
     PACE_DEVIATIONS,
     WAY,
@@ -199,6 +199,8 @@ def _cut(tables: Tables, pair: Pair, lags: Lags, way: Record, probe: Record, fin
         return 2 * (is_long and way.unevenness > 4)
     tilt = max(abs(way.tilt_a), abs(way.tilt_b))
     is_blurred = is_long and way.drift > max(way.bend, _SMALLEST) and way.template < 0
+    # A design at the highest pace has not reached its lag, and no halving makes it sharp.
+    is_blurred = is_blurred and max(way.pace_a, way.pace_b) < FASTEST
     if is_blurred and (way.drift > width or way.drift * tilt > 1):
         return 2
     is_wide = width > 2 * max(way.deviation, _SMALLEST) + _widest_window(tables, pair)

@@ -24,6 +24,7 @@ from atmrisk.simulation.retiming.lags import (
     heavy_delays_of,
     law_at,
     offset_of,
+    own_offset,
     shifts_of,
     swollen,
 )
@@ -331,12 +332,15 @@ def aim(tables: Tables, pair: Pair, lags: Lags, way: Record) -> None:
         a.timing_window / 2,
         b.timing_window / 2,
     )
+    # The limits are on the true delays, which are less than the linear parts of their tangents.
+    offset_a, offset_b = own_offset(law.age_a, way.pace_a), own_offset(law.age_b, way.pace_b)
     most = min(last + half_a, _most_delay(tables, pair.a, way.leg_a, at, law.age_a, look))
-    delays = _within(delays, own_a, both, (first - half_a, most), (centre - slack, centre + slack))
+    limits = first - half_a + offset_a, most + offset_a
+    delays = _within(delays, own_a, both, limits, (centre - slack, centre + slack))
     most = min(
         last - lag + half_b, _most_delay(tables, pair.b, way.leg_b, at + lag, law.age_b, look)
     )
-    limits = first - lag - half_b, most
+    limits = first - lag - half_b + offset_b, most + offset_b
     delays = _within(delays[::-1], own_b, both, limits, (-centre - slack, slack - centre))[::-1]
     way.tilt_a, way.tilt_b = tilt, -tilt
     if delays != free:
@@ -357,8 +361,8 @@ def aim(tables: Tables, pair: Pair, lags: Lags, way: Record) -> None:
     way.bend = math.sqrt(paced_a) * fast_a / way.pace_a + math.sqrt(paced_b) * fast_b / way.pace_b
     way.deviation = math.sqrt(max(own_a + own_b - 2 * both, 0.0))
     spread = half_a + 3 * math.sqrt(own_a)
-    way.earliest = max(way.start + delays[0] - spread - look, pair.opens)
-    way.latest = min(way.end + delays[0] + spread, pair.closes)
+    way.earliest = max(way.start + delays[0] - offset_a - spread - look, pair.opens)
+    way.latest = min(way.end + delays[0] - offset_a + spread, pair.closes)
     if not b.is_ground:
         way.log_mass += _log_share(way, found.exponent, half_a, half_b, abs(centre))
 

@@ -54,15 +54,39 @@ def model_of(tracks, plans):
     return result, atmrisk.Uncertainty(**json.loads(result.attrs["uncertainty"]))
 
 
-def test_the_time_at_a_wrong_level_is_kept_though_the_tracks_cut_it_off():
+@pytest.mark.parametrize("minutes", [8, 12, 30])
+def test_the_time_at_a_wrong_level_is_kept_though_the_tracks_cut_it_off(minutes):
     def height(number, times):
-        first = np.linspace(-4, 16, 20)[number % 20]
-        return (number < 20) * 1000 * np.minimum(times - first, first + 8 - times).clip(0, 0.5) * 2
+        first = np.linspace(4 - minutes, 16, 20)[number % 20]
+        return (
+            (number < 20) * 2000 * np.minimum(times - first, first + minutes - times).clip(0, 0.5)
+        )
 
     tracks, plans = recording(100, height=height)
     blunder = model_of(tracks, plans)[1].blunder
     share = blunder.rate / 60 * sum(each.share * each.duration for each in blunder.mishaps)
     assert share == pytest.approx((tracks["altitude (ft)"] > 35_500).mean(), rel=0.05)
+
+
+def test_the_time_near_a_held_offset_is_kept():
+    tracks, plans = recording(100)
+    times, is_off = tracks["time (min)"] - 60, tracks["id"].isin([f"F{n}" for n in range(10)])
+    offsets = is_off * (2.7 * np.minimum(times - 5, 14 - times)).clip(0, 8)
+    tracks["north (nmi)"] += offsets
+    blunder = model_of(tracks, plans)[1].blunder
+    # The rate allows for those that would not have fitted into a track, and so is higher.
+    seen, modelled = (offsets > 0.9 * 8).mean(), blunder.rate / 60 * 0.2 * blunder.duration
+    assert modelled == pytest.approx(seen * 20 / (20 - 9), rel=0.1)
+
+
+def test_the_band_of_a_fit_holds_in_a_band_of_altitude_too():
+    heights = pd.DataFrame({"vertical (ft)": np.random.default_rng(1).normal(0, 30, 300)})
+    low = atmrisk.Uncertainty(band=[{"below": 10_000, "speed": {"along_track": 3}}])
+    scenario = atmrisk.load(fault_path("fit-speed.toml"))
+    errors = scenario.with_uncertainty([low, atmrisk.fit(heights, seed=1)]).uncertainty
+    variants = [errors.variant(number) for number in range(len(errors.evidence.variants))]
+    assert len({each.at(5000).navigation.vertical for each in variants}) > 10
+    assert all(each.at(5000).navigation == each.at(20_000).navigation for each in variants)
 
 
 def test_a_tail_that_no_law_has_is_in_the_band():

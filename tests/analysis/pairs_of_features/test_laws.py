@@ -103,7 +103,7 @@ def for_every_subject(job, result):
     for other, options in zip(others, ({}, {"aircraft": "B"}, {"pair": ("B", "A")}), strict=True):
         other.options = options
     if not job.is_mitigated:
-        del others[0].flights["C"]
+        others[0].flights.pop("C")
     for other in (each for each in others if each.options != job.options or not each.options):
         assert_same(of_the_pair(result, job.pair), of_the_pair(assessed(other, 2), job.pair))
 
@@ -260,6 +260,11 @@ def test_two_features_work_together_or_are_refused_by_name(pair):
     except atmrisk.InputError as refusal:
         assert all(is_named_in(str(refusal), each) for each in pair), refusal
         return
+    if job.has_flows and job.is_mitigated:
+        # Flows are flown two at a time, and the third can make them manoeuvre.
+        assert result.status == "unconverged" and "in place of flows" in result.message.item()
+        del job.flights["C"]
+        result = assessed(job)
     assert result.status == "converged", result.message.item()
     assert 1e-4 < result.probability < 0.9
     for name, law in laws_for(pair).items():

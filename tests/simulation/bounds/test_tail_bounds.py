@@ -68,9 +68,9 @@ def _exponent(gap, gaussian, loads):
 
 
 @pytest.mark.parametrize("gap", [3.0, 6.0, 9.0])
-@pytest.mark.parametrize("loads", [(1.0, 0.0, 0.0, 0.0), (1.0, 0.7, 0.2, 0.1)])
+@pytest.mark.parametrize("loads", [(1.0, *[0.0] * 5), (1.0, 0.7, 0.2, 0.1, 0.3, 0.4)])
 def test_the_exponent_of_laplace_errors_is_a_bound_and_not_far_off(gap, loads):
     rng = np.random.default_rng(1)
-    variances = 0.5 + rng.exponential(loads, (400_000, 4)).sum(axis=1)
+    variances = 0.5 + rng.exponential(loads, (400_000, 6)).sum(axis=1)
     truth = stats.norm.sf(gap / np.sqrt(variances)).mean()
     assert truth < math.exp(-_exponent(gap, 0.5, loads)) < 50 * truth

@@ -202,7 +202,8 @@ def test_screening_allows_for_being_early_or_late(errors):
         assert max((delays > late).mean(), (delays < -early).mean()) < math.exp(
             -(deviations**2) / 2
         )
-    assert delays.std() > late / 12
+    # The reach allows for the tails, so it is compared with the farthest delay.
+    assert abs(delays).max() > late / 3
 
 
 @each_source
