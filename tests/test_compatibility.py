@@ -117,7 +117,7 @@ def assert_holds(found, stored):
         assert found == stored
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [*KINDS, "tails-and-kinds"])
 def test_a_stored_result_opens_whole(kind, cli, tmp_path):
     result = atmrisk.load_result(path := STORED / f"{kind}.nc.gz")
     assert_holds(
@@ -130,7 +130,12 @@ def test_a_stored_result_opens_whole(kind, cli, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "kind"),
-    [("every-key.toml", "assess"), ("plane.toml", "size"), ("moved.toml", "moved")],
+    [
+        ("every-key.toml", "assess"),
+        ("plane.toml", "size"),
+        ("moved.toml", "moved"),
+        ("tails-and-kinds.toml", "tails-and-kinds"),
+    ],
 )
 def test_a_stored_scenario_means_what_it_meant(name, kind):
     then = (

@@ -103,16 +103,19 @@ def _plain_keys():
     return {"aircraft": [start], "duration": 1}
 
 
-def plain_job(rng):
-    """A turns and then passes B, which climbs. Soon after, C crosses the route of A."""
+def plain_job(rng, farther=0.0):
+    """A turns and then passes B, which climbs. Soon after, C crosses the route of A.
+
+    Both miss it by little, and by so many nmi `farther`.
+    """
     half = KNOTS / 60 * MINUTES / 2
-    aside, above = rng.uniform(1.1, 1.5), rng.uniform(150, 300)
+    aside, above = rng.uniform(1.1, 1.5) + farther, rng.uniform(150, 300)
     crossing = 1j * cmath.exp(1j * rng.uniform(-0.4, 0.4))
     points = {
         "A": [(-half + 1j, LEVEL), (-half / 2, LEVEL), (half, LEVEL)],
         "B": [(half + 1j * aside, LEVEL + above - 200), (-half + 1j * aside, LEVEL + above + 200)],
         "C": [
-            (7 - crossing * (1.5 * half + 2), LEVEL - 250),
+            (7 - crossing * (1.5 * half + 2 + 2 * farther), LEVEL - 250),
             (7 + crossing * half / 2, LEVEL - 250),
         ],
     }
@@ -208,6 +211,8 @@ FEATURES = {
 }
 """Each changes a job in place."""
 
+BARRIERS = {"tcas", "controller"}
+
 _ALSO_CALLED = {
     "speed tails": "tails",
     "timing spread": "timing",
@@ -225,7 +230,9 @@ def is_named_in(message, feature):
 
 
 def job_with(features, rng):
-    job = plain_job(rng)
+    """Half of those without a barrier are rare, and so take the weighted samplers."""
+    is_rare = rng.random() < 0.5 and not BARRIERS & set(features)
+    job = plain_job(rng, is_rare * rng.uniform(1.2, 2))
     for name in features:
         FEATURES[name](job)
     return job

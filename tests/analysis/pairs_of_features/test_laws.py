@@ -194,7 +194,8 @@ def under_space(job, result):
 
 def under_compare(job, result):
     job, result = without_reports(job, result)
-    found = atmrisk.compare(job.scenario(), methods=["monte-carlo"], runs=2, **settings(job, 2))
+    methods = ["monte-carlo" if result.probability > 1e-3 else "auto"]
+    found = atmrisk.compare(job.scenario(), methods=methods, runs=2, **settings(job, 2))
     value = found.estimate.item()
     assert_same(figures(result, job)["any"], Figure(value, value / 1.15, value * 1.15))
 
@@ -238,7 +239,7 @@ def laws_for(pair):
     Barriers take so long to fly that a pair with one draws a single law, and the others two.
     """
     turn, names = sum(map(list(FEATURES).index, pair)) + ROUND, list(LAWS)
-    if {"tcas", "controller"} & set(pair):
+    if features.BARRIERS & set(pair):
         drawn = [names[turn % len(names)]]
     else:
         drawn = [names[turn % len(SYMMETRIES)], OTHER_LAWS[turn % len(OTHER_LAWS)].__name__]
@@ -266,7 +267,7 @@ def test_two_features_work_together_or_are_refused_by_name(pair):
         del job.flights["C"]
         result = assessed(job)
     assert result.status == "converged", result.message.item()
-    assert 1e-4 < result.probability < 0.9
+    assert 1e-20 < result.probability < 0.9
     for name, law in laws_for(pair).items():
         try:
             law(job, result)
