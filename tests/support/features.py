@@ -6,6 +6,7 @@ plane and the globe alike.
 
 import cmath
 import copy
+import re
 from dataclasses import dataclass, field, replace
 from functools import cache
 
@@ -214,7 +215,7 @@ FEATURES = {
 BARRIERS = {"tcas", "controller"}
 
 _ALSO_CALLED = {
-    "speed tails": "tails",
+    "speed tails": "tails|law of speed",
     "timing spread": "timing",
     "timing window": "timing",
     "flows": "flow",
@@ -226,7 +227,7 @@ _ALSO_CALLED = {
 
 
 def is_named_in(message, feature):
-    return _ALSO_CALLED.get(feature, feature) in message
+    return bool(re.search(_ALSO_CALLED.get(feature, feature), message))
 
 
 def job_with(features, rng):

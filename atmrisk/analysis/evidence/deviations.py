@@ -66,7 +66,7 @@ class Deviations:
         Only a planned level shows that it is none.
         """
         time, sizes = series.time, abs(series.values)
-        scale, is_left = np.median(sizes) / _GAUSSIAN_MEDIAN, np.ones(len(time), bool)
+        scale, is_left = float(np.median(sizes)) / _GAUSSIAN_MEDIAN, np.ones(len(time), bool)
         if self.keeps_cut(axis) and np.median(sizes) > _LARGE[axis] / 2:
             scale = min(scale, _noise_beside_a_long_bust(sizes))
         large = max(_LARGE[axis], _LARGE_DEVIATIONS * scale)

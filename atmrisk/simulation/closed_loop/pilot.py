@@ -38,8 +38,9 @@ _STARTS, _LATER_STARTS, _MOST_WAYS, _WAY_SCALE = 36, 16, 24, 0.4
 _STARTS_PER_STRATUM = 4
 """With many strata a round has more starts, or those with the farthest misses would get none."""
 _LOG_SLIGHT = math.log(1e-2)
-_SHARES, _BROADER = (0.42, 0.28, 0.18, 0.06, 0.06), 1.5
-"""Of the fitted law, a broader one, a mirrored one, the first ways, and the bold law."""
+_SHARES, _BROADER = (0.36, 0.2, 0.16, 0.16, 0.06, 0.06), 1.5
+"""Of the fitted law, a broader, a swept and a mirrored one, the first ways, and the bold law."""
+_SWEPT_CENTRE, _SWEPT_SCALE = 0.8, 0.9
 _NEARLY_COMMON, _PLAIN_SHARE = 0.005, 0.4
 """Above that probability, so many samples are plain. Without them, a short run misses the induced
 hits of the last stratum, which need no failure, and its interval is too narrow."""
@@ -123,13 +124,16 @@ def _defended(law: Law, ways: Law, sampling: Sampling) -> Law:
     """A component that looks slight may only be fitted badly, so all keep a share.
 
     A sensor that fails in one direction mostly does in the other too, so all signs are drawn.
+    Delays and Laplace errors add up as the squares of their Gaussians do. So two that hit together
+    lie anywhere on an arc, whose ends the swept law reaches.
     """
     shares = (law.shares / law.shares.max()) ** 0.75
     fitted = law._replace(shares=shares + 0.1 * shares.mean())
     evenly = np.full(law.strata.shape, 1 / law.strata.shape[1])
     broad = fitted._replace(strata=evenly, scale=_BROADER * law.scale, tilt=0.92 * law.tilt)
     mirrored = fitted._replace(mirror=0.5 * ~sampling.is_one_sided * (law.tilt > 0))
-    laws = fitted, broad, mirrored, ways, sampling.bold()
+    swept = fitted._replace(centre=_SWEPT_CENTRE * law.centre, scale=law.scale.clip(_SWEPT_SCALE))
+    laws = fitted, broad, swept, mirrored, ways, sampling.bold()
     return Law.mixed(list(zip(_SHARES, laws, strict=True)))
 
 

@@ -97,26 +97,37 @@ def _shells(limits: Limits, target: Encounter, targets: int) -> Iterator[Encount
         zones = [
             zone.model_copy(update={"horizontal": h, "vertical": v}) for h, v in sizes.tolist()
         ]
-        logs = np.maximum.accumulate(_rough_log_masses(target, zones))
+        bounds = _log_bounds(target, zones)
+        logs = np.maximum.accumulate(_rough_log_masses(target, zones, bounds))
         low = max(logs[0], logs[-1] + _DEEPEST)
         steps = int(min((logs[-1] - low) / _LEAST_STEP + 0.5, count))
-        for index in np.unique(np.searchsorted(logs, np.linspace(low, logs[-1], steps + 1)[1:-1])):
+        chosen = np.searchsorted(logs, np.linspace(low, logs[-1], steps + 1)[1:-1])
+        # Where a loose bound reaches 1 it hides how fast the chance still rises. A gap there would
+        # leave a rare part of the paths to the plain samples.
+        if (full := int(np.argmax(bounds == 0))) > 1:
+            chosen = np.append(chosen, [full - 1, full])
+        for index in np.unique(chosen):
             yield _bounded(target, zones[index])
         grows.append(logs[-1] > logs[0])
         if grows[-1]:
             yield _bounded(target, zones[-1])
 
 
-def _rough_log_masses(pair: Encounter, zones: Sequence[Zone]) -> Array:
+def _log_bounds(pair: Encounter, zones: Sequence[Zone]) -> Array:
+    fleet, rows, spans = pair.fleet, np.array([[pair.a, pair.b]]), np.array([pair.span])
+    logs = [log_bounds_of(fleet, rows, spans, fleet.volume(each))[0] for each in zones]
+    return np.clip(logs, math.log(TINY), 0.0)
+
+
+def _rough_log_masses(pair: Encounter, zones: Sequence[Zone], bounds: Array) -> Array:
     """The tail bound, times the share that a thin zone takes of the errors' width.
 
     Shifts in time and blunders spread a pair more widely than any of the zones.
     """
-    fleet, rows, spans = pair.fleet, np.array([[pair.a, pair.b]]), np.array([pair.span])
-    logs = np.array([log_bounds_of(fleet, rows, spans, fleet.volume(each))[0] for each in zones])
+    fleet, rows = pair.fleet, np.array([[pair.a, pair.b]])
     sizes = np.array([(each.horizontal, each.vertical) for each in zones])
     widths = fleet.pair_widths(fleet.craft, rows, 0.0).reshape(2, 2).sum(axis=0)
-    logs, widths = logs.clip(math.log(TINY), 0.0), np.where(widths > 0, widths, np.inf)
+    logs, widths = bounds.copy(), np.where(widths > 0, widths, np.inf)
     beyond = (sizes - sizes[np.argmax(logs == logs.max())]).clip(min=0)
     logs += np.minimum(_RISE * (beyond / widths).sum(axis=1), _LOOSE) * (logs.max() == 0)
     widths = np.where(widths < np.inf, 1.25 * widths, sizes[0])

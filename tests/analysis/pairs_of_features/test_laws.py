@@ -143,11 +143,11 @@ def as_flows_and_as_their_flights(job, result):
     if job.is_mitigated or job.reports or "area" in job.spaces or "duration" in job.keys:
         unchanged_by(features.mirrored)(job, result)
         return
-    flows, flights, step = job.copy(), job.copy(), 0.5
+    flows, flights, step = job.copy(), job.copy(), 0.1
     flows.options, flights.options = {}, {"aircraft": "A"}
     flows.flights = {name: job.flights[name] | {"per_hour": 6} for name in "AB"}
     own, other = ({k: v for k, v in job.flights[n].items() if k != "per_hour"} for n in "AB")
-    starts = np.arange(-6, 6, step) + step / 3
+    starts = np.arange(-5.5, 5.5, step) + step / 3
     flights.flights = {"A": own} | {f"B{n}": other | {"start": t} for n, t in enumerate(starts)}
     flights.recorded = tuple(flights.flights)
     explicit = entries(assessed(flights, 2)).scaled(6 * 6 * step / 60)
@@ -161,7 +161,7 @@ def in_a_written_result(job, result):
         atmrisk.save_result(result, Path(folder, "result.nc"))
         scenario = atmrisk.load(Path(folder, "result.nc"))
     again = atmrisk.assess(scenario, **settings(job, 1), **job.observed)
-    assert again.probability == pytest.approx(result.probability.item(), rel=1e-6)
+    assert again.probability == pytest.approx(result.probability.item(), rel=1e-6, abs=0)
 
 
 def without_reports(job, result):
