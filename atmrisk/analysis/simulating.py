@@ -1,5 +1,6 @@
 """`simulate`: whole tracks, drawn from a scenario's error model."""
 
+import logging
 from numbers import Integral
 
 import numpy as np
@@ -49,6 +50,11 @@ def simulate(
         )
     if fleet.has_shared_error and len(fleet.tables.legs) > _MOST_SHARING_LEGS:
         raise InputError(f"{scenario.label}: too many flights share the wind; draw fewer at once")
+
+    if scenario.barriers:
+        logging.getLogger(__name__).warning(
+            "%s: simulate flies no mitigation, so these tracks have no manoeuvres", scenario.label
+        )
 
     drawn = list(whole_samples(fleet, minutes, (child_seed(seed, run) for run in range(runs))))
     table = pd.DataFrame(

@@ -92,7 +92,7 @@ def relative_error(tally: Tally, sampler: Sampler) -> float:
     """The relative standard error. A run of plain hits without a miss still has some."""
     if sampler.plain and tally.hits:
         return max(tally.relative_error, 1 / tally.count)
-    return max(tally.relative_error, tally.lognormal_error)
+    return sampler.caution * max(tally.relative_error, tally.lognormal_error)
 
 
 def shortfall(error: float, precision: float) -> str:

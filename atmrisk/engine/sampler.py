@@ -49,3 +49,5 @@ class Sampler:
     """Every sample is a whole run of particles, whose law is about lognormal."""
     settings: Mapping[str, Any] = field(default_factory=dict)
     """The method's parameters, with those that it chose itself."""
+    caution: float = 1.0
+    """A factor on the standard error, for weights whose spread a run is known to understate."""

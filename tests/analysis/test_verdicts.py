@@ -7,6 +7,7 @@ import pytest
 
 import atmrisk
 from atmrisk import engine
+from atmrisk.analysis.verdicts.verdict import verdict
 from atmrisk.report import reading, wording
 from tests.support.build import assess, example, fault_path, globe, plane, scenario, scenario_path
 
@@ -46,6 +47,12 @@ def test_stated_errors_carry_a_verdict(north, expected):
     result = assess(head_on(north), "collision", limit=1e-9)
     assert (result.accident_verdict, result.accident_reason, result.reason) == (expected, "", "")
     assert not warnings_of(result)
+
+
+def test_a_limit_inside_the_interval_is_neither_met_nor_broken():
+    rough = engine.Result(1e-6, 0.8e-6, 1.3e-6, 0.12, engine.Status.CONVERGED)
+    verdicts = [verdict(rough, limit).value for limit in (0.7e-6, 0.9e-6, 1.2e-6, 1.4e-6)]
+    assert verdicts == ["not met", "inconclusive", "inconclusive", "met"]
 
 
 def test_one_aircraft_with_stated_errors_is_not_enough():

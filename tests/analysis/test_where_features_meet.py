@@ -10,6 +10,7 @@ from scipy import integrate, stats
 import atmrisk
 from atmrisk.simulation.sampling import workspace
 from tests.support.build import assert_holds, assert_matches, assess, fault_path
+from tests.support.mitigated import through
 from tests.support.recordings import reports, table
 
 REFERENCE_ERROR = 0.03
@@ -235,3 +236,19 @@ def test_a_path_that_grazes_an_advisory_takes_few_knots(monkeypatch):
     assert result.outcome == "solved" and max(counts) < 500_000
     after = assess(atmrisk.moved(result), method="auto", seed=2)
     assert_matches(after, 1e-7, 0.02)
+
+
+@pytest.mark.parametrize(("ground", "enters"), [(None, 0.1), (3000, 1)])
+def test_a_drone_does_not_descend_into_the_ground_under_its_own_route(ground, enters):
+    """Going down from the intruder clears it. So slow a climb only passes through its level."""
+    avoid = {"manoeuvre": "vertical", "vertical_rate": 200, "delay": "19 s", "detects": 0.9}
+    avoid |= {"height_error": 0, "position_error": 0}
+    own = through("A", 0, 60, 3300, mitigation={"avoid": avoid}, ground_elevation=ground)
+    own = {key: value for key, value in own.items() if value is not None}
+    keys = {"aircraft": [own, through("B", 180, 60, 3360)], "uncertainty": "none", "duration": 4}
+    assert_matches(assess(atmrisk.load(keys), "nmac", precision=0.1), enters)
+
+
+def test_simulate_says_that_it_flies_no_mitigation(caplog):
+    atmrisk.simulate(atmrisk.load(keys_of("domino")), seed=1)
+    assert "simulate flies no mitigation" in caplog.text

@@ -28,6 +28,8 @@ _ORDINARY = 48
 """Plain samples that show where manoeuvres usually take a pair."""
 _SEEN_BY_PLAIN = 1e-4
 """If the pilot finds no hit, plain samples lower any bound above this."""
+_CAUTION = 1.15
+"""A run seldom meets its heaviest weights. This factor is tuned on the coverage of rare cases."""
 
 
 class Proposal:
@@ -124,7 +126,7 @@ class Proposal:
             )
         )
         least = max(int(self._effort * least), 128)
-        return Sampler(draw, batch=sampling.flyer.batch, least=least, most=most)
+        return Sampler(draw, batch=sampling.flyer.batch, least=least, most=most, caution=_CAUTION)
 
 
 def _plain_batches(

@@ -193,6 +193,7 @@ def test_a_logic_that_does_harm_only_far_from_the_zone():
 def test_a_drone_that_hovers_with_errors_looks_all_round():
     errors = {"navigation": {"along_track": 0.005, "cross_track": 0.005}}
     avoid = {"manoeuvre": "vertical", "detects": 0.99, "field_of_view": 20, "height_error": 0}
+    avoid["delay"] = "19 s"
     aircraft = through("A", 0, 0, 100), through("B", 130, 100, 150, mitigation="none")
     plans = scenario(*aircraft, uncertainty=errors, duration=4, mitigation={"avoid": avoid})
     assert_matches(assess(plans, "nmac", precision=0.1), 0.01)

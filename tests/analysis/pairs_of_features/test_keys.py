@@ -30,7 +30,7 @@ TABLES = {
         "brownian": {"along_track": 0.1, "cross_track": 0.1, "vertical": 20},
         "speed": {"along_track": 9, "tails": "gaussian", "tail": {"share": 0.2, "along_track": 20}},
         "navigation": AXES
-        | {"correlation_time": 2, "tails": dict.fromkeys(AXES, "gaussian"), "at_most": False}
+        | {"correlation_time": 2, "tails": dict.fromkeys(AXES, "gaussian")}
         | {"tail": AXES | SHARES},
         "wind": {"speed": 15, "correlation_distance": 40, "correlation_time": 10}
         | {"correlation_height": 500},
@@ -48,7 +48,7 @@ TABLES = {
         "avoid": STEERING | {"range": 6, "field_of_view": 30, "detects": 0.4},
     },
 }  # fmt: skip
-OTHER_WORDS = {"gaussian": "laplace", "horizontal": "vertical", False: True}
+OTHER_WORDS = {"gaussian": "laplace", "horizontal": "vertical"}
 NEEDS = {
     **{(barrier, key): {"manoeuvre": "vertical"} for barrier in ("controller", "avoid")
        for key in ("level", "vertical_rate")},
@@ -78,28 +78,34 @@ def keys_in(model, path=()):
 
 
 def test_the_tables_hold_every_key_of_every_source_and_barrier():
-    """`guidance` and `band` are features of the laws. `evidence` and `logic` are no figures."""
+    """`guidance` and `band` are features of the laws. `evidence` and `logic` are no figures.
+
+    `at_most` changes only verdicts, as `test_where_features_meet.py` shows.
+    """
     known = {*keys_in(atmrisk.Uncertainty, ("uncertainty",)), *keys_in(Mitigation, ("mitigation",))}
     known = {key for key in known if key[1] not in ("guidance", "band", "evidence", "logic")}
+    known.remove(("uncertainty", "navigation", "at_most"))
     assert {tuple(key for key in path if isinstance(key, str)) for path in leaves(TABLES)} == known
 
 
 def _numbers(result):
-    return {name: str(each.values) for name, each in result.data_vars.items() if name != "run_time"}
+    return {
+        name: repr(each.values.tolist())
+        for name, each in result.data_vars.items()
+        if name != "run_time"
+    }
 
 
-def _risk_with(part, name, table):
+def _answer_with(part, name, table):
     job = plain_job(np.random.default_rng(0))
     del job.flights["C"]
-    # In so small a zone the samples have weights, and two answers cannot tie as counts can.
-    job.zone = {"horizontal": 0.2, "vertical": 40}
-    if part == "uncertainty":
-        job.errors[name] = table
-    else:
+    if part == "mitigation":
         job.keys["mitigation"] = {name: table}
-    limit = {"limit": 5e-4} if name == "navigation" else {}
-    result = assess(job.scenario(), precision=0.3, **limit)
-    return result.probability.item(), result.get("verdict_reason", result.status).item()
+        # Two counts can tie, but the paths that a result shows cannot.
+        return _numbers(assess(job.scenario(), precision=0.1))
+    # In so small a zone the samples have weights, and two answers cannot tie as counts can.
+    job.zone, job.errors[name] = {"horizontal": 0.2, "vertical": 40}, table
+    return assess(job.scenario(), precision=0.3).probability.item()
 
 
 @pytest.mark.long
@@ -112,7 +118,7 @@ def test_each_key_of_a_source_or_a_barrier_changes_the_answer(path):
     for key in inner:
         holder = holder[key]
     holder[last] = OTHER_WORDS.get(holder[last]) or 0.4 * holder[last]
-    assert _risk_with(part, name, changed) != _risk_with(part, name, stated)
+    assert _answer_with(part, name, changed) != _answer_with(part, name, stated)
 
 
 def _flying(a=(), point=(), **keys):
@@ -134,7 +140,7 @@ def _zone(**keys):
 
 SQUARE = [{"east": x, "north": y} for x, y in ((-3, -3), (0.2, -3), (0.2, 3), (-3, 3))]
 ROUTE = {"track": None, "route": [{"east": 0, "north": 0.6}, {"east": -7, "north": -7}]}
-ADVISORY = {"zone": [{"name": "ra", "horizontal": 0.2, "vertical": 600, "advisory": "resolution"}]}
+LOW = {"a": {"altitude": "700 ft AGL"}, "qnh": 1013.25, "ground_elevation": 1400}
 FILES = {
     **{key: ({}, {"a": {key: value}}) for key, value in {
         "east": 9, "north": 0.8, "altitude": 2200, "speed": 250, "track": 268, "vertical_rate": 50,
@@ -153,11 +159,12 @@ FILES = {
     }.items()},
     **{f"zone.{key}": ({}, _zone(**{key: value}))
        for key, value in {"horizontal": 0.6, "vertical": 120, "look_ahead": 1, "tau": 1}.items()},
-    "ground_elevation": (ADVISORY, ADVISORY | {"a": {"ground_elevation": 1500}}),
-    "file.ground_elevation": (ADVISORY, ADVISORY | {"ground_elevation": 1500}),
+    "ground_elevation": (LOW, LOW | {"a": LOW["a"] | {"ground_elevation": 1500}}),
+    "file.ground_elevation": (LOW, LOW | {"ground_elevation": 1500}),
+    "file.qnh": (LOW, LOW | {"qnh": 1010}),
 }  # fmt: skip
 TESTED_ELSEWHERE = {
-    "id", "lat", "lon", "per_hour", "headway", "version", "name", "epoch", "traffic", "zone", "qnh",
+    "id", "lat", "lon", "per_hour", "headway", "version", "name", "epoch", "traffic", "zone",
     "aircraft",
 }  # fmt: skip
 """Labels, and what makes another kind of scenario."""
@@ -193,11 +200,11 @@ OPTIONS = {
     "aircraft": ({}, "A"),
     "limit": ({}, 0.5),
     "rate_limit": ({}, 0.5),
-    "tls": ({"zones": "collision"}, 5e-9),
+    "tls": ({"zones": "collision"}, 0.5),
     "sensitivity": ({}, True),
     "observed": ({}, REPORT),
     "observed_error": ({"observed": REPORT}, "0.3 nmi, 100 ft"),
-    "method": ({}, "monte-carlo"),
+    "method": ({"precision": 0.5}, "splitting"),
     "score": ({"method": "splitting", "precision": 0.5}, "distance"),
     "precision": ({}, 0.02),
     "time_limit": ({"precision": 0.01}, 1e-3),
@@ -230,7 +237,6 @@ def test_a_run_repeats_itself():
     """Else all of the above would hold by chance."""
     first, second = (assess(_three_aircraft(), precision=0.3) for _ in range(2))
     assert _numbers(first) == _numbers(second)
-    table = TABLES["uncertainty"]["navigation"]
-    assert _risk_with("uncertainty", "navigation", table) == _risk_with(
-        "uncertainty", "navigation", table
-    )
+    for part, name in (("uncertainty", "navigation"), ("mitigation", "avoid")):
+        first, second = (_answer_with(part, name, TABLES[part][name]) for _ in range(2))
+        assert first == second

@@ -63,6 +63,17 @@ def test_flows_are_split_by_what_keeps_them_apart():
     assert rates.sel(dimension="vertical") == pytest.approx(vertical, rel=1e-3)
 
 
+def test_the_target_level_of_safety_is_for_each_dimension():
+    errors = {"navigation": {"along_track": 0.1, "cross_track": 0.5, "vertical": 130}}
+    below = flight("Below", (0, 500), (150, 500), per_hour=20)
+    above = flight("Above", (150, 500), (0, 500), altitude=36_000, per_hour=10)
+    case = flows(*opposite(3.75), below, above, uncertainty=errors)
+    rates = 2 * assess(case, "collision")["dimension_rate"]
+    between = (rates.max() + rates.sum()).item() / 2
+    result = assess(case, "collision", tls=between, rate_limit=between)
+    assert (result["accident_verdict"], result["rate_verdict"]) == ("met", "not met"), rates.values
+
+
 def test_one_flow_has_pairs_only_with_a_headway():
     one = flight("A", (0, 0), (300, 0), per_hour=20)
     errors = {"guidance": "route", "speed": {"along_track": 10}}
