@@ -36,7 +36,8 @@ class _Census:
     """The tracks of one layer, as running sums from which those kept at any height follow."""
 
     def __init__(self, room: _Room, keeps_speed: Table, weights: Array, speeds: Array) -> None:
-        shares = weights / weights.sum()
+        # If no track has any weight, neither has an encounter, whatever the shares are.
+        shares = weights / weights.sum() if weights.any() else np.ones(len(weights)) / len(weights)
         self.tests_speed = bool(shares @ keeps_speed >= _LEAST_SHARE)
         if self.tests_speed:
             shares = shares * keeps_speed

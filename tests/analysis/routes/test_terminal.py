@@ -134,8 +134,8 @@ def test_a_region_restricts_events_and_hours(tmp_path, cli):
     assert found() == (1, 20)
     assert (1, 4 * minutes) == found("--within", square(tmp_path / "m.json", 7.5, 8.5))
     assert (0, 2 * minutes) == found("--within", square(tmp_path / "w.json", 7.2, 7.7))
-    assert found("--exempt", "m.json") == (0, 20)
-    assert found("--exempt", "w.json", "--floor", "FL350") == (1, 20)
+    assert found("--exempt", "m.json") == (0, 20 - 4 * minutes)
+    assert found("--exempt", "w.json", "--floor", "FL350") == (1, 20 - 2 * minutes)
     assert "nothing that is studied" in cli("assess", "a.csv", "--ceiling", "FL300").err
 
 
