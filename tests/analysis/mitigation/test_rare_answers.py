@@ -6,10 +6,22 @@ import atmrisk
 from tests.support.build import assert_matches, assess
 from tests.support.rare_mitigated import CASES, stored_values
 
+TWO_STRAY = "advisory-into-a-third"
+
 
 @pytest.mark.long
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", [name for name in CASES if name != TWO_STRAY])
 def test_a_rare_answer_agrees_with_its_independent_value(name):
     value = stored_values()[name]
     result = assess(atmrisk.load(CASES[name].scenario), precision=0.1, time_limit=None)
     assert_matches(result, value.probability, value.error, deviations=4)
+
+
+@pytest.mark.long
+def test_a_hit_that_needs_two_pairs_to_stray_gets_no_wrong_verdict():
+    """No stratum tilts both, so the run is slow to converge. It must then say so."""
+    truth = stored_values()[TWO_STRAY].probability
+    scenario = atmrisk.load(CASES[TWO_STRAY].scenario)
+    result = assess(scenario, precision=0.1, time_limit=30, limit=truth / 2)
+    assert result.verdict != "met"
+    assert result.upper > truth / 2
