@@ -19,14 +19,10 @@ def run_of(name, number):
     return found.status == "converged", holds, found.probability / truth
 
 
-def row_of(name, runs):
+def of_case(name):
     value = stored_values()[name]
     label = f"{name}: {value.probability:.1e}, {value.induced / value.probability:.0%} induced"
-    return [label, *cells_of(runs)]
-
-
-def of_case(name):
-    return row_of(name, [run_of(name, number) for number in range(RUNS)])
+    return [label, *cells_of([run_of(name, number) for number in range(RUNS)])]
 
 
 TABLES = {
