@@ -18,6 +18,7 @@ from atmrisk.airspace.error_sources import (
 )
 from atmrisk.airspace.fields import Feet, Model
 from atmrisk.airspace.remarks import Remark, caveat
+from atmrisk.airspace.validation import listed
 
 TOO_SLOW = (
     "the straight legs are too short for errors that change so slowly, and the sizes may be far "
@@ -75,10 +76,6 @@ class Evidence(Model):
         return [TOO_SLOW, *self.unexplained] if self.may_be_too_small else list(self.unexplained)
 
 
-def _listed(value: object) -> object:
-    return [value] if isinstance(value, dict) else value
-
-
 class Uncertainty(_Sources):
     """Error sources, which add.
 
@@ -88,7 +85,7 @@ class Uncertainty(_Sources):
 
     timing: Timing | None = None
     guidance: Literal["heading", "route"] | None = None
-    band: Annotated[tuple[Band, ...], BeforeValidator(_listed)] | None = None
+    band: Annotated[tuple[Band, ...], BeforeValidator(listed)] | None = None
     evidence: Evidence | None = None
 
     @model_validator(mode="after")

@@ -12,7 +12,7 @@ Parsed = TypeVar("Parsed", bound=BaseModel)
 
 
 def listed(value: Any) -> Any:
-    return value if isinstance(value, list) else [value]
+    return value if isinstance(value, list | tuple) else [value]
 
 
 def validated(model: type[Parsed], content: Mapping[str, Any]) -> Parsed:

@@ -244,3 +244,9 @@ def test_a_shifted_flight_meets_the_wind_of_its_own_times(guidance, method):
     scenario = atmrisk.load({"aircraft": aircraft, "uncertainty": errors})
     result = assess(scenario, "14 nmi,1000 ft", method=method, precision=0.05)
     assert_matches(result, truth, math.sqrt(1 / (truth * count)))
+
+
+def test_kinds_and_bands_are_read_back_from_their_own_dump():
+    blunder = {"rate": 1, "level": 400, "kind": {"share": 0.1, "heading": 9}}
+    errors = atmrisk.Uncertainty(blunder=blunder, band={"below": 9000, "blunder": blunder})
+    assert atmrisk.Uncertainty(**errors.model_dump(exclude_none=True)) == errors
