@@ -41,6 +41,8 @@ _LOG_SLIGHT = math.log(1e-2)
 _SHARES, _BROADER = (0.36, 0.2, 0.16, 0.16, 0.06, 0.06), 1.5
 """Of the fitted law, a broader, a swept and a mirrored one, the first ways, and the bold law."""
 _SWEPT_CENTRE, _SWEPT_SCALE = 0.8, 0.9
+_UNANCHORED = 0.5
+"""This share of the broad law's samples goes to the last stratum. The other strata lose it."""
 _NEARLY_COMMON, _PLAIN_SHARE = 0.005, 0.4
 """Above that probability, so many samples are plain. Without them, a short run misses the induced
 hits of the last stratum, which need no failure, and its interval is too narrow."""
@@ -125,12 +127,14 @@ def _defended(law: Law, ways: Law, sampling: Sampling) -> Law:
 
     A sensor that fails in one direction mostly does in the other too, so all signs are drawn.
     Delays and Laplace errors add up as the squares of their Gaussians do. So two that hit together
-    lie anywhere on an arc, whose ends the swept law reaches.
+    lie anywhere on an arc, whose ends the swept law reaches. The last stratum has no anchor, so
+    that its hits weigh most, and the broad law goes there more often than to the others.
     """
     shares = (law.shares / law.shares.max()) ** 0.75
     fitted = law._replace(shares=shares + 0.1 * shares.mean())
-    evenly = np.full(law.strata.shape, 1 / law.strata.shape[1])
-    broad = fitted._replace(strata=evenly, scale=_BROADER * law.scale, tilt=0.92 * law.tilt)
+    anywhere = np.full(law.strata.shape, (1 - _UNANCHORED) / law.strata.shape[1])
+    anywhere[:, -1] += _UNANCHORED
+    broad = fitted._replace(strata=anywhere, scale=_BROADER * law.scale, tilt=0.92 * law.tilt)
     mirrored = fitted._replace(mirror=0.5 * ~sampling.is_one_sided * (law.tilt > 0))
     swept = fitted._replace(centre=_SWEPT_CENTRE * law.centre, scale=law.scale.clip(_SWEPT_SCALE))
     laws = fitted, broad, swept, mirrored, ways, sampling.bold()

@@ -7,17 +7,10 @@ from tests.support.build import assert_matches, assess
 from tests.support.rare_mitigated import CASES, stored_values
 
 TWO_STRAY = "advisory-into-a-third"
-FAILS = {
-    "late-turn-then-advisory": pytest.mark.xfail(
-        run=False, reason="a heavy weight keeps the run unconverged after a million samples"
-    )
-}
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=FAILS.get(name, ())) for name in CASES if name != TWO_STRAY]
-)
+@pytest.mark.parametrize("name", [name for name in CASES if name != TWO_STRAY])
 def test_a_rare_answer_agrees_with_its_independent_value(name):
     value = stored_values()[name]
     result = assess(atmrisk.load(CASES[name].scenario), precision=0.1, time_limit=None)
