@@ -89,6 +89,9 @@ def space(
     began, whole = time.perf_counter(), study.started()
     study = whole.with_share(0.4 if scenario.evidence else 1)
     estimate, mover = targets.estimator(study, "Spacing", is_rate), _move_of(scope.fleet, ids, way)
+    # A lone flow meets itself only once it has a headway.
+    paired = options.scope(mover.apply(scenario, 0.0)) if way.name == "headway" else scope
+    remarks = only_pairs(paired, "space moves flights apart")
 
     def risk(shift: float, precision: float) -> Result:
         return estimate(options.scope(mover.apply(scenario, shift)), chosen, precision)
@@ -106,8 +109,6 @@ def space(
     unmoved = risk(0.0, study.precision)
     scans = [Scan(_one_way(risk, sign), way, farthest[sign > 0], unmoved) for sign in (-1, 1)]
     rows = [_answer(scans, each, others, way, study.precision, is_rate) for each in wanted]
-    # With a headway, a flow meets itself.
-    remarks = [] if way.name == "headway" else only_pairs(scope, "space moves flights apart")
     places = []
     for index, (answer, shift, other) in enumerate(rows):
         there = options.scope(mover.apply(scenario, shift)) if abs(shift) > 0 else scope
