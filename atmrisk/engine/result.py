@@ -19,7 +19,12 @@ TINY = 1e-300
 MORE_TIME = "allow it more time with a time limit"
 LEAST_EFFECTIVE_HITS, MOST_VARIANCE_OF_VARIANCE = 10, 0.25
 FEW_CARRY = "a few samples carry the estimate, so that it may be too low"
+_UNMET = "a hit can need two rare things at once, which the samples were too few to rule out"
 _ANECDOTAL_HITS = 3
+MOST_IF_NONE = 3.7
+"""The upper end for the mean of a Poisson count that was zero, as it then is in 2.5% of runs."""
+_MOST_UNMET = 0.2
+"""Hits that a run has not met may add at most this share to its estimate."""
 _LEAST_ANCESTORS, _RUNS_IF_INBRED = 2.0, 200
 
 
@@ -116,7 +121,14 @@ def doubt(tally: Tally, sampler: Sampler) -> str:
         return "each run's hits descend from one or two particles, so that all runs may be too low"
     if few or (skewed and tally.variance_of_variance > MOST_VARIANCE_OF_VARIANCE):
         return FEW_CARRY
+    if not can_rule_out(sampler.unmet_weight, math.exp(min(tally.log_mean, 0)), tally.count):
+        return _UNMET
     return ""
+
+
+def can_rule_out(weight: float, probability: float, samples: int) -> bool:
+    """Whether so many samples would have met hits of this weight, if those mattered."""
+    return MOST_IF_NONE * weight <= _MOST_UNMET * probability * samples
 
 
 def _is_inbred(tally: Tally) -> bool:
@@ -154,6 +166,8 @@ def summarise(
     lower, upper = _interval(probability, error, tally.count)
     if sampler.plain:
         lower, upper = _binomial_interval(tally)
+    if distrust:
+        upper += MOST_IF_NONE * sampler.unmet_weight / tally.count
     reason = distrust
     if not reason and not error <= precision:
         reason = shortfall(error, precision)

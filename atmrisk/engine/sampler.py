@@ -51,3 +51,5 @@ class Sampler:
     """The method's parameters, with those that it chose itself."""
     caution: float = 1.0
     """A factor on the standard error, for weights whose spread a run is known to understate."""
+    unmet_weight: float = 0.0
+    """What a hit would weigh that the sampler does not aim at, and so may never meet."""

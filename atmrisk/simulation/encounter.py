@@ -91,6 +91,12 @@ class Encounter:
         """A copy of the two aircraft's rows."""
         return self.fleet.tables.craft.take([self.a, self.b])
 
+    @property
+    def has_errors(self) -> bool:
+        """Whether anything about either flight is random."""
+        craft = self.craft
+        return bool((craft["is_random"] | craft["is_retimed"] | (craft["jump_rate"] > 0)).any())
+
     @cached_property
     def has_latents(self) -> bool:
         """Whether the errors are Gaussian only given some sizes or jumps."""

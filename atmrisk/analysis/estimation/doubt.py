@@ -11,8 +11,6 @@ from atmrisk.engine.result import MORE_TIME, shortfall
 
 UNBELIEVABLE = 1e-20
 """No error model can be believed so far out, and text calls any smaller figure negligible."""
-MOST_IF_NONE = 3.7
-"""The upper end for the mean of a Poisson count that was zero, as it then is in 2.5% of runs."""
 PARTICLES_AND_LATENTS = (
     "with heavy tails or blunders, methods with particles can be too low without a sign of it; "
     "use the method auto"

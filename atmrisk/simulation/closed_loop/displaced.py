@@ -20,7 +20,7 @@ from atmrisk.simulation.closed_loop.group import Group
 from atmrisk.simulation.encounter import Encounter
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.pairing import encounter_of
-from atmrisk.simulation.runtime.records import REAL, VECTOR, Table, record_type
+from atmrisk.simulation.runtime.records import REAL, VECTOR, Record, Table, record_type
 
 # A closest point: the direction across the motion, where `b` is in open loop, and how it is moved.
 _PASS = record_type(time=REAL, across=VECTOR, miss=REAL, height=REAL, aside=REAL, rise=REAL)
@@ -105,10 +105,15 @@ def rims(group: Group, target: Encounter, ordinary: Sequence[Flown]) -> Iterator
             yield encounter_of(fleet, zone, target.a, target.b, target.span)
 
 
-def _passes(group: Group, target: Encounter, ordinary: Sequence[Flown]) -> Table:
+def pass_in(group: Group, target: Encounter, flown: Flown, row: int) -> Record:
+    """The target's closest point in one sample, with the fields of `_PASS`."""
     a, b = group.members.index(target.a), group.members.index(target.b)
+    return np.array([_at_closest(flown, row, a, b)], _PASS)[0]
+
+
+def _passes(group: Group, target: Encounter, ordinary: Sequence[Flown]) -> Table:
     rows = [
-        _at_closest(flown, row, a, b)
+        pass_in(group, target, flown, row)
         for flown in ordinary
         for row in np.flatnonzero(flown.spans["cycles"]).tolist()
     ]

@@ -19,6 +19,7 @@ from scipy import special
 
 from atmrisk.airspace.surface import Array
 from atmrisk.engine.clock import Deadline
+from atmrisk.simulation.closed_loop.coincidences import with_coincidences
 from atmrisk.simulation.closed_loop.descent import (
     NEAR_MISS,
     PLAINLY_TILTED,
@@ -30,6 +31,8 @@ from atmrisk.simulation.closed_loop.law import NEARLY_ALWAYS, Law, spread_over
 from atmrisk.simulation.closed_loop.sampling import Sampling
 from atmrisk.simulation.runtime.records import Table
 
+MOST_SAMPLES = 1_000_000
+"""The budget of a run that draws from a fitted law."""
 _EXPLORED, _FITTED, _GROWTH, _LEAST_ROUNDS, _MOST_ROUNDS = 1024, 512, 1.35, 2, 9
 _LEAST_SHARE = 0.25
 _ENOUGH_HITS, _HEAVY = 60, 0.05
@@ -52,6 +55,8 @@ class Fitted(NamedTuple):
     law: Law
     variance: float
     """Of one of the pilot's samples, over the square of their mean."""
+    unmet_weight: float
+    """What a hit would weigh that needs two different pairs to stray at once."""
 
 
 class _Pool:
@@ -119,7 +124,9 @@ def fitted_law(
     law = _defended(law, first, sampling)
     if special.logsumexp(logs) > math.log(_NEARLY_COMMON):
         law = Law.mixed([(1 - _PLAIN_SHARE, law), (_PLAIN_SHARE, sampling.plain())])
-    return Fitted(law, pool.counts.sum() / hits)
+    probability = math.exp(special.logsumexp(logs))
+    law, unmet_weight = with_coincidences(sampling, law, probability, seed, MOST_SAMPLES)
+    return Fitted(law, pool.counts.sum() / hits, unmet_weight)
 
 
 def _defended(law: Law, ways: Law, sampling: Sampling) -> Law:

@@ -14,13 +14,13 @@ from atmrisk.engine.parallel import child_seed
 from atmrisk.engine.sampler import Draws, Sampler
 from atmrisk.simulation.closed_loop.flying import Flown, Flyer
 from atmrisk.simulation.closed_loop.group import Group, MitigatedEncounter
-from atmrisk.simulation.closed_loop.pilot import Fitted, fitted_law
+from atmrisk.simulation.closed_loop.pilot import MOST_SAMPLES, Fitted, fitted_law
 from atmrisk.simulation.closed_loop.sampling import Sampling
 from atmrisk.simulation.closed_loop.strata import strata_of
 
 _TRIALS, _TRIAL_HITS = (64, 448), 7
 """An event with so many hits in these plain samples is common, and a pilot would not pay."""
-_MOST_PLAIN, _MOST_WEIGHTED, _MOST_IN_VAIN = 2_000_000, 1_000_000, 100_000
+_MOST_PLAIN, _MOST_IN_VAIN = 2_000_000, 100_000
 _LEAST, _LEAST_WITH_TURNS, _LEAST_HITS = 2048, 40_000, 300
 """A run must be long enough to meet the heavy weights that its pilot has met. A late turn can take
 an aircraft through a thin zone on one path in a thousand, which a pilot often does not meet."""
@@ -117,7 +117,7 @@ class Proposal:
             batches = sampling.batches(law, np.random.default_rng(seed), count)
             return _joined([(each.log_weights, each.flown) for each in batches])
 
-        most = _MOST_WEIGHTED if self.fitted else _MOST_IN_VAIN
+        most = MOST_SAMPLES if self.fitted else _MOST_IN_VAIN
         least = _LEAST_HITS * (self.fitted.variance if self.fitted else 0)
         turns = self.group.loop.equipment["most_offset"].any() and sampling.flyer.group.strata
         least = int(
@@ -126,7 +126,15 @@ class Proposal:
             )
         )
         least = max(int(self._effort * least), 128)
-        return Sampler(draw, batch=sampling.flyer.batch, least=least, most=most, caution=_CAUTION)
+        unmet = self.fitted.unmet_weight if self.fitted else 0.0
+        return Sampler(
+            draw,
+            batch=sampling.flyer.batch,
+            least=least,
+            most=most,
+            caution=_CAUTION,
+            unmet_weight=unmet,
+        )
 
 
 def _plain_batches(

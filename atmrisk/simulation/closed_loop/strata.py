@@ -39,46 +39,55 @@ def strata_of(group: Group, ordinary: Sequence[Flown]) -> list[Encounter]:
     limits, targets, members = group.limits, group.targets, group.members
     fleet, found = limits.fleet, []
     for target in targets:
-        found += [_bounded(each, each.zone) for each in rims(group, target, ordinary)]
-        found += [_bounded(target, target.zone), *_shells(limits, target, len(targets))]
+        found += [bounded(each, each.zone) for each in rims(group, target, ordinary)]
+        found += [bounded(target, target.zone), *_shells(limits, target, len(targets))]
         aside = list(displaced(group, target, ordinary))
         if any(fleet.mitigations[one].logic for one in members):
             aside += far_out(group, target, ordinary)
-        moved = (_bounded(each, each.zone) for each in aside)
+        moved = (bounded(each, each.zone) for each in aside)
         found += [each for each in moved if each.rough_bound < 1]
-    others = set(itertools.combinations(members, 2)) - {(each.a, each.b) for each in targets}
-    alerts = [each for pair in sorted(others) for each in _alerts(limits, pair, group.span)]
+    alerts = [alert for alert, _ in _rare_alerts(group)]
     found += sorted(alerts, key=lambda each: -each.rough_bound)[:_MOST_ALERTS]
     # Zones of one pair whose bounds are all 1 stay in their order.
     return sorted(filter(_is_worth_anchoring, found), key=lambda each: each.rough_bound)
 
 
+def chance_of_rare_alerts(group: Group) -> float:
+    """A rough bound on the alerts between other pairs that are rare enough to have strata."""
+    return sum(alert.rough_bound * chance for alert, chance in _rare_alerts(group))
+
+
+def _rare_alerts(group: Group) -> Iterator[tuple[Encounter, float]]:
+    targets = {(each.a, each.b) for each in group.targets}
+    for pair in sorted(set(itertools.combinations(group.members, 2)) - targets):
+        yield from _alerts(group.limits, pair, group.span)
+
+
 def _alerts(
     limits: Limits, pair: tuple[int, int], span: tuple[float, float]
-) -> Iterator[Encounter]:
+) -> Iterator[tuple[Encounter, float]]:
     """The regions in which a pair alerts with ever larger sensor errors, while they are rare.
 
-    The likeliest alert can need a little of both: a stray path, and a sensor that errs.
+    The likeliest alert can need a little of both: a stray path, and a sensor that errs. Each region
+    comes with the chance of the sensor error that it needs.
     """
     by_error = [limits.alert_zones(pair, chance) for chance in _SENSOR_ERRORS]
     for zones in zip(*by_error, strict=True):
         last = RAREST_SENSOR_ERROR
-        for zone in zones:
-            alert = _bounded(encounter_of(limits.everywhere, zone, *pair, span), zone)
+        for zone, chance in zip(zones, _SENSOR_ERRORS, strict=True):
+            alert = bounded(encounter_of(limits.everywhere, zone, *pair, span), zone)
             if alert.rough_bound >= _COMMON:
                 break
             if alert.rough_bound > _ALERT_STEP * last:
                 last = alert.rough_bound
-                yield alert
+                yield alert, chance
 
 
 def _is_worth_anchoring(encounter: Encounter) -> bool:
-    craft = encounter.craft
-    errs = craft["is_random"] | craft["is_retimed"] | (craft["jump_rate"] > 0)
-    return encounter.rough_bound > TINY and bool(errs.any())
+    return encounter.rough_bound > TINY and encounter.has_errors
 
 
-def _bounded(pair: Encounter, zone: Zone) -> Encounter:
+def bounded(pair: Encounter, zone: Zone) -> Encounter:
     fleet, rows = pair.fleet, np.array([[pair.a, pair.b]])
     (log_bound,) = pair_log_bounds(fleet, rows, np.array([pair.span]), fleet.volume(zone))
     return encounter_of(fleet, zone, pair.a, pair.b, pair.span, math.exp(min(log_bound, 0.0)))
@@ -107,10 +116,10 @@ def _shells(limits: Limits, target: Encounter, targets: int) -> Iterator[Encount
         if (full := int(np.argmax(bounds == 0))) > 1:
             chosen = np.append(chosen, [full - 1, full])
         for index in np.unique(chosen):
-            yield _bounded(target, zones[index])
+            yield bounded(target, zones[index])
         grows.append(logs[-1] > logs[0])
         if grows[-1]:
-            yield _bounded(target, zones[-1])
+            yield bounded(target, zones[-1])
 
 
 def _log_bounds(pair: Encounter, zones: Sequence[Zone]) -> Array:

@@ -3,7 +3,7 @@
 import pytest
 
 import atmrisk
-from tests.support.build import assert_matches, assess
+from tests.support.build import assert_matches, assess, whole
 from tests.support.rare_mitigated import CASES, stored_values
 
 TWO_STRAY = "advisory-into-a-third"
@@ -18,10 +18,8 @@ def test_a_rare_answer_agrees_with_its_independent_value(name):
 
 
 @pytest.mark.long
-def test_a_hit_that_needs_two_pairs_to_stray_gets_no_wrong_verdict():
-    """No stratum tilts both, so the run is slow to converge. It must then say so."""
-    truth = stored_values()[TWO_STRAY].probability
-    scenario = atmrisk.load(CASES[TWO_STRAY].scenario)
-    result = assess(scenario, precision=0.1, time_limit=30, limit=truth / 2)
-    assert result.verdict != "met"
-    assert result.upper > truth / 2
+@pytest.mark.parametrize("seed", [4003, 4004])
+def test_a_hit_that_needs_two_pairs_to_stray_is_never_too_low(seed):
+    """With these seeds the pilot meets no such hit, and finds only far rarer ways."""
+    found = whole(atmrisk.load(CASES[TWO_STRAY].scenario), precision=0.1, seed=seed, time_limit=12)
+    assert found.upper > stored_values()[TWO_STRAY].probability
