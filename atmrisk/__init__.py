@@ -3,32 +3,35 @@
 The public interface is `__all__`, here and in `atmrisk.engine` and `atmrisk.report`.
 """
 
+import sys
 from typing import TYPE_CHECKING
 
 from atmrisk import _lazy
 from atmrisk._version import __version__
+from atmrisk.airspace import display
 
 if TYPE_CHECKING:
     from atmrisk import engine, report
-    from atmrisk.airspace.errors import InputError
+    from atmrisk.airspace.error_models.uncertainty import Uncertainty
+    from atmrisk.airspace.inputs.errors import InputError
     from atmrisk.airspace.scenario import Scenario
-    from atmrisk.airspace.uncertainty import Uncertainty
     from atmrisk.airspace.zones import Zone
-    from atmrisk.analysis.assessment import assess
-    from atmrisk.analysis.checking import check
-    from atmrisk.analysis.comparison import compare
-    from atmrisk.analysis.observation import observe
-    from atmrisk.analysis.reich_model import reich
-    from atmrisk.analysis.simulating import simulate
-    from atmrisk.analysis.sizing import size
-    from atmrisk.analysis.spacing import moved, space
-    from atmrisk.encounters import ratio
-    from atmrisk.evidence import backtest, fit
+    from atmrisk.commands.assess import assess
+    from atmrisk.commands.backtest import backtest
+    from atmrisk.commands.check import check
+    from atmrisk.commands.compare import compare
+    from atmrisk.commands.fit import fit
+    from atmrisk.commands.observe import observe
+    from atmrisk.commands.ratio import ratio
+    from atmrisk.commands.reich import reich
+    from atmrisk.commands.simulate import simulate
+    from atmrisk.commands.size import size
+    from atmrisk.commands.space import moved, space
+    from atmrisk.commands.sweep import sweep
     from atmrisk.formats.loading import load
     from atmrisk.formats.outlines import with_outlines
     from atmrisk.formats.results import load_result, save_result
     from atmrisk.formats.two_aircraft import encounter
-    from atmrisk.sweeping import sweep
 
 __all__ = [
     "InputError",
@@ -58,32 +61,39 @@ __all__ = [
     "with_outlines",
 ]
 
-__getattr__ = _lazy.loader(
-    __name__,
-    {
-        "airspace.errors": "InputError",
-        "airspace.scenario": "Scenario",
-        "airspace.uncertainty": "Uncertainty",
-        "airspace.zones": "Zone",
-        "analysis.assessment": "assess",
-        "analysis.checking": "check",
-        "analysis.comparison": "compare",
-        "analysis.observation": "observe",
-        "analysis.simulating": "simulate",
-        "evidence": "backtest fit",
-        "analysis.reich_model": "reich",
-        "analysis.sizing": "size",
-        "analysis.spacing": "moved space",
-        "encounters": "ratio",
-        "engine": "engine",
-        "formats.loading": "load",
-        "formats.results": "load_result save_result",
-        "formats.outlines": "with_outlines",
-        "formats.two_aircraft": "encounter",
-        "report": "report",
-        "sweeping": "sweep",
-    },
-)
+_HOMES = {
+    "InputError": "airspace.inputs.errors",
+    "Scenario": "airspace.scenario",
+    "Uncertainty": "airspace.error_models.uncertainty",
+    "Zone": "airspace.zones",
+    "encounter": "formats.two_aircraft",
+    "engine": "engine",
+    "load": "formats.loading",
+    "load_result": "formats.results",
+    "moved": "commands.space",
+    "report": "report",
+    "save_result": "formats.results",
+    "with_outlines": "formats.outlines",
+}
+"""Every other public name is a function in the module of that name under `commands`."""
+
+_FORMER_MODULES = {
+    "encounters": ("ratio",),
+    "evidence": ("backtest", "fit"),
+    "sweeping": ("sweep",),
+}
+
+__getattr__ = _lazy.loader(__name__, {name: f"commands.{name}" for name in __all__} | _HOMES)
+sys.meta_path.append(_lazy.FormerModules(__name__, _FORMER_MODULES))
+
+
+def _scenario_as_html(scenario: "Scenario") -> str | None:
+    from atmrisk.notebook import as_html
+
+    return as_html(scenario)
+
+
+display.scenario_as_html = _scenario_as_html
 
 
 def __dir__() -> list[str]:

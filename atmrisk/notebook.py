@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.airspace.plan_table import plan_variables
 from atmrisk.airspace.record import to_record
 from atmrisk.airspace.scenario import Scenario

@@ -11,7 +11,8 @@ import pandas as pd
 import pytest
 
 import atmrisk
-from atmrisk.airspace import moves, overlap
+from atmrisk.airspace.error_models import overlap
+from atmrisk.airspace.geometry import moves
 from atmrisk.analysis.estimation import candidates, pairs
 from atmrisk.formats.tracks import simplifying
 from tests.support import copies, refined

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from atmrisk.airspace.errors import InputError, suggestion
+from atmrisk.airspace.inputs.errors import InputError, suggestion
 from atmrisk.airspace.zones import LADDER, LADDER_TOP, MOST_TAU, Zone
 
 

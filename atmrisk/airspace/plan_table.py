@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from atmrisk.airspace.course import course_of, cut
+from atmrisk.airspace.geometry.course import course_of, cut
+from atmrisk.airspace.geometry.surface import surface_for
 from atmrisk.airspace.scenario import Flight, Scenario
-from atmrisk.airspace.surface import surface_for
 
 
 def plan_variables(

@@ -8,11 +8,11 @@ import numpy as np
 import shapely
 import xarray as xr
 
-from atmrisk.airspace.mitigation import Mitigation
-from atmrisk.airspace.remarks import Fate, Omission, Remark
+from atmrisk.airspace.barriers.mitigation import Mitigation
+from atmrisk.airspace.error_models.uncertainty import Uncertainty
+from atmrisk.airspace.geometry.surface import surface_for
+from atmrisk.airspace.inputs.remarks import Fate, Omission, Remark
 from atmrisk.airspace.scenario import Area, Flight, Flow, InputFile, Onward, Region, Scenario
-from atmrisk.airspace.surface import surface_for
-from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.airspace.zones import Zone
 
 FORMAT_VERSION = 1

@@ -11,13 +11,19 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import shapely
 
-from atmrisk.airspace import clock, units
-from atmrisk.airspace.errors import InputError, suggestion
-from atmrisk.airspace.mitigation import BARRIERS, NO_MITIGATION, Mitigation, mitigation_from
-from atmrisk.airspace.presets import DEFAULT_PRESET, PRESETS, Stated, errors_from
-from atmrisk.airspace.remarks import Omission, Remark
-from atmrisk.airspace.surface import Array
-from atmrisk.airspace.uncertainty import Evidence, Uncertainty
+from atmrisk.airspace import display
+from atmrisk.airspace.barriers.mitigation import (
+    BARRIERS,
+    NO_MITIGATION,
+    Mitigation,
+    mitigation_from,
+)
+from atmrisk.airspace.error_models.presets import DEFAULT_PRESET, PRESETS, Stated, errors_from
+from atmrisk.airspace.error_models.uncertainty import Evidence, Uncertainty
+from atmrisk.airspace.geometry.surface import Array
+from atmrisk.airspace.inputs import clock, units
+from atmrisk.airspace.inputs.errors import InputError, suggestion
+from atmrisk.airspace.inputs.remarks import Omission, Remark
 from atmrisk.airspace.zones import LADDER, Zone
 
 _MOST_EXEMPT = 64
@@ -173,9 +179,8 @@ class Scenario:
         return f"<Scenario {self.name!r}: {len(self.flights)} flights>"
 
     def _repr_html_(self) -> str | None:
-        from atmrisk.notebook import as_html
-
-        return as_html(self)
+        as_html = display.scenario_as_html
+        return as_html(self) if as_html else None
 
     @property
     def notes(self) -> tuple[str, ...]:

@@ -6,9 +6,10 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from atmrisk.airspace import advisories, units
-from atmrisk.airspace.errors import InputError, suggestion
-from atmrisk.airspace.fields import Feet, Minutes, Model, Name, Nmi
+from atmrisk.airspace.barriers import advisories
+from atmrisk.airspace.inputs import units
+from atmrisk.airspace.inputs.errors import InputError, suggestion
+from atmrisk.airspace.inputs.fields import Feet, Minutes, Model, Name, Nmi
 
 MOST_TAU = 5.0
 

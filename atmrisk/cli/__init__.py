@@ -8,7 +8,7 @@ BAD_INPUT, LIMIT_NOT_MET = 2, 3
 
 
 def main() -> None:
-    from atmrisk.airspace.errors import InputError
+    from atmrisk.airspace.inputs.errors import InputError
     from atmrisk.cli.arguments import refuse_repeats, spread_lists
     from atmrisk.cli.commands import app
     from atmrisk.cli.console import tell

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Sequence
 from pathlib import Path
 
-from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.inputs.errors import InputError
 
 _SINGLE = (
     "--pair",

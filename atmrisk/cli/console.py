@@ -8,7 +8,7 @@ from typing import TextIO
 
 from rich.console import Console
 
-from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.report.wording import printable
 
 _WIDTH_OF_A_PIPE = 200

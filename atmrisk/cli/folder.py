@@ -14,7 +14,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.cli.console import tell
 from atmrisk.formats import checksum, read_log
 from atmrisk.formats.files import replacing, unwritable

@@ -12,8 +12,8 @@ from pathlib import Path
 import xarray as xr
 
 import atmrisk
-from atmrisk.airspace.errors import InputError
-from atmrisk.airspace.presets import errors_from
+from atmrisk.airspace.error_models.presets import errors_from
+from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.cli import tables
 from atmrisk.cli.console import console, printing, tell
 from atmrisk.cli.folder import BY_A_COMMAND, REPORT, RESULT, Folder, signed

@@ -1,8 +1,6 @@
 """Rare-event estimators for Markov processes. Nothing here knows of aircraft."""
 
-from atmrisk.engine.clock import Deadline
 from atmrisk.engine.committor import committor_by_equation, committor_by_recursion
-from atmrisk.engine.genealogy import genealogy
 from atmrisk.engine.methods.adaptive import AdaptiveImportance
 from atmrisk.engine.methods.auto import Auto
 from atmrisk.engine.methods.branching import Branching
@@ -28,11 +26,13 @@ from atmrisk.engine.noise import (
     Randomised,
     Uniform,
 )
+from atmrisk.engine.particles.genealogy import genealogy
 from atmrisk.engine.problem import Problem, Process
 from atmrisk.engine.processes import Chain, Diffusion, in_continuous_time
 from atmrisk.engine.replay import replay
 from atmrisk.engine.result import Result, Status
 from atmrisk.engine.run import Method, estimate
+from atmrisk.engine.running.clock import Deadline
 from atmrisk.engine.sampler import Draws, Sampler
 from atmrisk.engine.survival import survival
 

@@ -12,8 +12,8 @@ import numpy as np
 import scipy
 from scipy import special
 
-from atmrisk.engine.mover import Mover
 from atmrisk.engine.noise import Array
+from atmrisk.engine.particles.mover import Mover
 from atmrisk.engine.problem import Problem, Process
 from atmrisk.engine.processes import Diffusion
 

@@ -21,7 +21,7 @@ _LAYERS = (0.6, 1.3, 0.0), (0.28, 4.0, 0.0), (0.12, 0.0, 1.0)
 the weights far out in a tail. These are the shares, the factors on variances, and what is added."""
 
 
-class Mixture(NamedTuple):
+class GaussianMixture(NamedTuple):
     basis: Array
     """Orthonormal columns. Across them the law is the standard one."""
     shares: Array
@@ -81,7 +81,7 @@ class Round(NamedTuple):
 class Blend(NamedTuple):
     """Several mixtures, each with a weight."""
 
-    parts: Sequence[tuple[float, Mixture | Round]]
+    parts: Sequence[tuple[float, GaussianMixture | Round]]
 
     @property
     def _shares(self) -> Array:
@@ -97,7 +97,7 @@ class Blend(NamedTuple):
         return special.logsumexp(logs + np.log(self._shares)[:, None], axis=0)
 
 
-def fitted(points: Array, log_weights: Array, rng: np.random.Generator) -> Mixture:
+def fitted(points: Array, log_weights: Array, rng: np.random.Generator) -> GaussianMixture:
     """The count of components is doubled while that helps on points that are held out."""
     weights = special.softmax(log_weights)
     # A few heavy points would make a component as narrow as themselves (Koblents and Miguez 2015).
@@ -143,7 +143,7 @@ def _directions(points: Array, weights: Array) -> Array:
 
 def _maximised(
     basis: Array, points: Array, weights: Array, count: int, rng: np.random.Generator
-) -> Mixture:
+) -> GaussianMixture:
     """Expectation and maximisation. Each covariance is drawn a little towards their mean."""
     features, size = _features(points), points.shape[1]
     belongs = _first_clusters(points, weights, count, rng)
@@ -161,7 +161,9 @@ def _maximised(
         usual = np.diag(
             usual.diagonal() + _LEAST_VARIANCE + (weights @ weights) / weights.sum() ** 2
         )
-        mixture = Mixture(basis, shares, means, (effective * spreads + 2 * usual) / (effective + 1))
+        mixture = GaussianMixture(
+            basis, shares, means, (effective * spreads + 2 * usual) / (effective + 1)
+        )
         belongs = special.softmax(mixture._log_densities(features), axis=1)
     return mixture
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from atmrisk.engine.mover import Mover
 from atmrisk.engine.noise import Array
-from atmrisk.engine.population import Population
+from atmrisk.engine.particles.mover import Mover
+from atmrisk.engine.particles.population import Population
 from atmrisk.engine.problem import Problem
 from atmrisk.engine.sampler import Draws
 

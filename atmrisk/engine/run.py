@@ -7,9 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from atmrisk.engine.clock import Deadline, OutOfTimeError
 from atmrisk.engine.methods.auto import Auto
-from atmrisk.engine.parallel import child_seed, core_count, fresh_seed, in_threads
 from atmrisk.engine.problem import Problem
 from atmrisk.engine.result import (
     MORE_TIME,
@@ -20,6 +18,8 @@ from atmrisk.engine.result import (
     summarise,
     widened_if_anecdotal,
 )
+from atmrisk.engine.running.clock import Deadline, OutOfTimeError
+from atmrisk.engine.running.parallel import child_seed, core_count, fresh_seed, in_threads
 from atmrisk.engine.sampler import Draws, Sampler
 from atmrisk.engine.tally import Tally
 

@@ -15,13 +15,13 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from atmrisk.engine.clock import Deadline, OutOfTimeError
 from atmrisk.engine.methods.splitting import Splitting
-from atmrisk.engine.mover import Mover
 from atmrisk.engine.noise import Array
-from atmrisk.engine.parallel import child_seed, core_count, fresh_seed, in_threads
+from atmrisk.engine.particles.mover import Mover
 from atmrisk.engine.problem import Problem
 from atmrisk.engine.result import TINY, Status
+from atmrisk.engine.running.clock import Deadline, OutOfTimeError
+from atmrisk.engine.running.parallel import child_seed, core_count, fresh_seed, in_threads
 
 LEAST_RUNS, _MOST_RUNS = 16, 256
 _POINTS = 400

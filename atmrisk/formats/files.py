@@ -14,8 +14,8 @@ from numbers import Real
 from pathlib import Path
 from typing import IO, Any, TypeAlias, TypeGuard
 
-from atmrisk.airspace.errors import InputError
-from atmrisk.airspace.remarks import Remark
+from atmrisk.airspace.inputs.errors import InputError
+from atmrisk.airspace.inputs.remarks import Remark
 from atmrisk.airspace.scenario import InputFile
 from atmrisk.drafts import drafting
 from atmrisk.formats import read_log

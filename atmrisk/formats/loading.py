@@ -11,14 +11,14 @@ from typing import Any, cast
 import pandas as pd
 import xarray as xr
 
-from atmrisk.airspace import units
-from atmrisk.airspace.errors import InputError, some
-from atmrisk.airspace.mitigation import BARRIERS
-from atmrisk.airspace.presets import PRESETS, added, errors_from, find_preset
+from atmrisk.airspace.barriers.mitigation import BARRIERS
+from atmrisk.airspace.error_models.presets import PRESETS, added, errors_from, find_preset
+from atmrisk.airspace.error_models.uncertainty import Uncertainty
+from atmrisk.airspace.inputs import units
+from atmrisk.airspace.inputs.errors import InputError, some
+from atmrisk.airspace.inputs.remarks import warning
 from atmrisk.airspace.record import from_record
-from atmrisk.airspace.remarks import warning
 from atmrisk.airspace.scenario import Scenario
-from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.formats import results
 from atmrisk.formats.files import Document, File, is_file, read_document
 from atmrisk.formats.merging import merge

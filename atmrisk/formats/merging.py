@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from atmrisk.airspace.errors import InputError
-from atmrisk.airspace.mitigation import NO_MITIGATION
+from atmrisk.airspace.barriers.mitigation import NO_MITIGATION
+from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.airspace.scenario import EVERYWHERE, Flight, Scenario
 from atmrisk.airspace.zones import LADDER
 

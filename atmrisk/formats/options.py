@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from atmrisk.airspace.errors import InputError
-from atmrisk.airspace.units import METRES_PER_FOOT
+from atmrisk.airspace.inputs.errors import InputError
+from atmrisk.airspace.inputs.units import METRES_PER_FOOT
 
 MOST_FLIGHTS = 200_000
 FEET = {"ft": 1.0, "m": 1 / METRES_PER_FOOT, "fl": 100.0}

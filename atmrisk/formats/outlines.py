@@ -10,7 +10,7 @@ import shapely.errors
 import shapely.geometry
 import xarray as xr
 
-from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.formats.files import File, read_document
 
 Outline = dict[str, str]

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from atmrisk.airspace import units
-from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.inputs import units
+from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.formats.loading import load
 

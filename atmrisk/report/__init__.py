@@ -48,22 +48,35 @@ __all__ = [
     "write_tracks",
 ]
 
-__getattr__ = _lazy.loader(
-    __name__,
-    {
-        "exports": "write_csv write_geojson write_tracks",
-        "figures.data": "events growth reliability tails",
-        "figures.encounters": "departures sample_paths separation",
-        "figures.evidence": "comparison convergence sensitivity",
-        "figures.failures": "failures",
-        "figures.heat_map": "heat_map",
-        "figures.ratios": "ratios",
-        "figures.overview": "plan_view vertical_profile",
-        "figures.risk": "ladder risk_curve start_times",
-        "figures.traffic": "hot_spots timeline",
-        "page": "write_html write_pdf",
-    },
-)
+_HOMES = {
+    "comparison": "figures.evidence",
+    "convergence": "figures.evidence",
+    "departures": "figures.encounters",
+    "events": "figures.data",
+    "failures": "figures.failures",
+    "growth": "figures.data",
+    "heat_map": "figures.heat_map",
+    "hot_spots": "figures.traffic",
+    "ladder": "figures.risk",
+    "plan_view": "figures.overview",
+    "ratios": "figures.ratios",
+    "reliability": "figures.data",
+    "risk_curve": "figures.risk",
+    "sample_paths": "figures.encounters",
+    "sensitivity": "figures.evidence",
+    "separation": "figures.encounters",
+    "start_times": "figures.risk",
+    "tails": "figures.data",
+    "timeline": "figures.traffic",
+    "vertical_profile": "figures.overview",
+    "write_csv": "exports",
+    "write_geojson": "exports",
+    "write_html": "page",
+    "write_pdf": "page",
+    "write_tracks": "exports",
+}
+
+__getattr__ = _lazy.loader(__name__, _HOMES)
 
 
 def __dir__() -> list[str]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atmrisk.airspace.surface import Array
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.airspace.zones import Zone
 from atmrisk.simulation import shapes
 from atmrisk.simulation.fleet import Fleet

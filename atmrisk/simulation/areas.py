@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from atmrisk.airspace.geometry.surface import Array, Surface
 from atmrisk.airspace.scenario import Area
-from atmrisk.airspace.surface import Array, Surface
 from atmrisk.airspace.zones import Zone
-from atmrisk.engine.caching import cached_property
+from atmrisk.engine.running.caching import cached_property
 from atmrisk.simulation.bounds.survey import log_bound_of
 from atmrisk.simulation.encounter import Encounter
 from atmrisk.simulation.fleet import Fleet

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from atmrisk.airspace.zones import Zone
-from atmrisk.engine.caching import cached_property
 from atmrisk.engine.result import TINY
+from atmrisk.engine.running.caching import cached_property
 from atmrisk.simulation.bounds.survey import ROUGH, THOROUGH, survey
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.runtime.geometry import Volume
@@ -34,7 +34,7 @@ class Encounter:
     b: int
     span: tuple[float, float] = (-math.inf, math.inf)
     rough_bound: float = 1.0
-    slack: float = field(default=THOROUGH, kw_only=True)
+    looseness: float = field(default=THOROUGH, kw_only=True)
     """Of its fine surveys. More costs less, and gives samples of more variance."""
     harmless: float = field(default=0.0, kw_only=True)
     """A weight that adds no variance to speak of to the sum that its samples are part of."""
@@ -124,8 +124,8 @@ class Encounter:
     ) -> Table:
         stretches = copied(stretches)
         stretches["a"], stretches["b"] = 0, 1
-        slack = self.slack if fine else ROUGH
-        return survey(Tables(craft, self.fleet.tables.legs), stretches, zone, slack, floor)
+        looseness = self.looseness if fine else ROUGH
+        return survey(Tables(craft, self.fleet.tables.legs), stretches, zone, looseness, floor)
 
     @cached_property
     def patches(self) -> Table:

@@ -7,9 +7,9 @@ from typing import Self
 
 import numpy as np
 
+from atmrisk.airspace.geometry.shifts import minutes_within
+from atmrisk.airspace.geometry.surface import Array, surface_for
 from atmrisk.airspace.scenario import EVERYWHERE, Flow, Scenario
-from atmrisk.airspace.shifts import minutes_within
-from atmrisk.airspace.surface import Array, surface_for
 from atmrisk.airspace.zones import Zone
 from atmrisk.simulation import shapes, sources
 from atmrisk.simulation.layout import CRAFT, LEG

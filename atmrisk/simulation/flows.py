@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atmrisk.airspace.error_sources import Timing
-from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.error_models.sources import Timing
+from atmrisk.airspace.error_models.uncertainty import Uncertainty
+from atmrisk.airspace.geometry.surface import Array
+from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.airspace.scenario import Flight, Flow
-from atmrisk.airspace.surface import Array
-from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.focus import Focus, is_counted
 from atmrisk.simulation.runtime.records import Table

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atmrisk.airspace.surface import Array
-from atmrisk.engine.clock import Deadline, OutOfTimeError
-from atmrisk.engine.parallel import child_seed
+from atmrisk.airspace.geometry.surface import Array
+from atmrisk.engine.running.clock import Deadline, OutOfTimeError
+from atmrisk.engine.running.parallel import child_seed
 from atmrisk.simulation import sources
 from atmrisk.simulation.encounter import Encounter
 from atmrisk.simulation.fleet import Fleet

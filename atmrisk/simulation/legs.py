@@ -5,13 +5,14 @@ import math
 import numpy as np
 from scipy import special
 
-from atmrisk.airspace import advisories, bands
-from atmrisk.airspace.course import Course, course_of, cut, cut_again, times_through
-from atmrisk.airspace.error_sources import Speed
-from atmrisk.airspace.regions import crossings, is_inside
+from atmrisk.airspace.barriers import advisories
+from atmrisk.airspace.error_models import bands
+from atmrisk.airspace.error_models.sources import Speed
+from atmrisk.airspace.error_models.uncertainty import Uncertainty
+from atmrisk.airspace.geometry.course import Course, course_of, cut, cut_again, times_through
+from atmrisk.airspace.geometry.regions import crossings, is_inside
+from atmrisk.airspace.geometry.surface import Array, Surface, surface_for
 from atmrisk.airspace.scenario import EVERYWHERE, Area, Flight, Region, Scenario
-from atmrisk.airspace.surface import Array, Surface, surface_for
-from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.simulation import sources
 from atmrisk.simulation.layout import LEG
 from atmrisk.simulation.runtime.records import Record, Table

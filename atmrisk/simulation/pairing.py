@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from atmrisk.airspace.surface import Array
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.airspace.zones import Zone
 from atmrisk.simulation.bounds.survey import log_bounds
 from atmrisk.simulation.encounter import Encounter, widen

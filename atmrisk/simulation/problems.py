@@ -8,7 +8,7 @@ import numpy as np
 
 from atmrisk.airspace.zones import Zone
 from atmrisk.engine import Problem
-from atmrisk.engine.clock import Deadline
+from atmrisk.engine.running.clock import Deadline
 from atmrisk.engine.sampler import Draws, Sampler
 from atmrisk.simulation.closed_loop import proposal as closed_loop
 from atmrisk.simulation.closed_loop.group import Group, MitigatedEncounter
@@ -24,7 +24,7 @@ from atmrisk.simulation.sampling.draws import (
     UNSEEN,
     Draw,
     Drawn,
-    Mixture,
+    MixedDraw,
     plain_draw,
 )
 from atmrisk.simulation.sampling.proposal import proposal_of
@@ -129,7 +129,7 @@ def _sampler(workspace: Workspace, draw: Draw, plain: bool, encounter: Encounter
             least=LEAST_SURVEYED if is_surveyed else LEAST_SAMPLES,
             most=_MOST_SAMPLES // (25 if is_surveyed else 2),
         )
-    if blunders and isinstance(draw, Mixture):
+    if blunders and isinstance(draw, MixedDraw):
         return Sampler(draws, batch=int(1024 / draw.cost), most=int(_MOST_SAMPLES / draw.cost))
     # A time limit is checked between batches, so that costly samples come in smaller ones.
     batch = 512 if encounter.has_latents or encounter.zone.look_ahead else 4096
@@ -160,7 +160,7 @@ def overlap_sampler(
         return proposal_of(encounters[index], deadline)[0](workspace, riskier, seed, count)
 
     parts = [partial(part, index) for index in range(len(encounters))]
-    draw = Mixture(parts, np.array(probabilities) / total, np.zeros(len(parts)))
+    draw = MixedDraw(parts, np.array(probabilities) / total, np.zeros(len(parts)))
     everyone = NO_WATCH._replace(others=np.concatenate(live, dtype=STRETCH))
     workspace = Workspace(encounters[0].fleet, members_of(encounters), everyone.others)
 

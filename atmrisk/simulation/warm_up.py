@@ -16,12 +16,12 @@ from typing import Any
 
 import numpy as np
 
-from atmrisk.airspace.error_sources import Blunder, Timing, Wind
+from atmrisk.airspace.error_models.sources import Blunder, Timing, Wind
+from atmrisk.airspace.error_models.uncertainty import Uncertainty
 from atmrisk.airspace.scenario import Flight, Onward, Scenario
-from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.airspace.zones import NAMED_ZONES
 from atmrisk.engine import MonteCarlo, estimate
-from atmrisk.engine.parallel import core_count
+from atmrisk.engine.running.parallel import core_count
 from atmrisk.simulation.approach import first_entry
 from atmrisk.simulation.bounds.screening import all_pairs
 from atmrisk.simulation.bounds.survey import log_bound_of

@@ -4,7 +4,7 @@ import pytest
 from scipy import integrate, stats
 
 import atmrisk
-from atmrisk.airspace.presets import PRESETS, errors_from
+from atmrisk.airspace.error_models.presets import PRESETS, errors_from
 from tests.support.build import plane, scenario, scenario_path
 
 

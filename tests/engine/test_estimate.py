@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from atmrisk.engine import Chain, MonteCarlo, Problem, Splitting, Status, estimate
-from atmrisk.engine.parallel import in_threads
+from atmrisk.engine.running.parallel import in_threads
 from atmrisk.engine.sampler import Draws, Sampler
 from atmrisk.engine.tally import Tally
 
@@ -94,7 +94,7 @@ def test_threads_serve_nested_work_and_a_forked_process():
 
     assert list(in_threads(inner, [-1, -2, -3, -4], 2)) == [1, 3, 6, 10]
     script = (
-        "import os; from atmrisk.engine.parallel import in_threads\n"
+        "import os; from atmrisk.engine.running.parallel import in_threads\n"
         "list(in_threads(abs, range(9), 2))\n"
         "if not hasattr(os, 'fork') or not os.fork(): print(sum(in_threads(abs, range(9), 2)))"
     )

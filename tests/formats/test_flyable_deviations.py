@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import atmrisk
-from atmrisk.analysis.evidence.deviations import reports_of
+from atmrisk.analysis.fitting.deviations import reports_of
 from tests.support.build import assess, fault_path, scenario
 from tests.support.recordings import reports, table
 

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import atmrisk
-from atmrisk.airspace.surface import Plane
-from atmrisk.airspace.turns import parallel_to
-from atmrisk.analysis.encounter_setting import OwnFlight
+from atmrisk.airspace.geometry.surface import Plane
+from atmrisk.airspace.geometry.turns import parallel_to
+from atmrisk.analysis.ratios.setting import OwnFlight
 from atmrisk.formats.scenario.writer import write_scenario
 from tests.support.build import fault_path, scenario, toml
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import atmrisk
-from atmrisk.analysis.checking import check
+from atmrisk.commands.check import check
 from tests.support.build import assert_agree, assess, from_text, globe, scenario, toml
 from tests.support.recordings import reports, table
 

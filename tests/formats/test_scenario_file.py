@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import atmrisk
-from atmrisk.airspace.presets import PRESETS
+from atmrisk.airspace.error_models.presets import PRESETS
 from atmrisk.airspace.zones import NAMED_ZONES
 from atmrisk.formats.scenario.writer import write_scenario
 from tests.support.build import from_text, globe, plane, scenario, scenario_path, toml

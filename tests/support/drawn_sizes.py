@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from atmrisk import Uncertainty
-from atmrisk.airspace.error_sources import AXES
+from atmrisk.airspace.error_models.sources import AXES
 from tests.support.build import whole
 
 

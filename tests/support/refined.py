@@ -7,8 +7,8 @@ import json
 import math
 import sys
 
-import atmrisk.analysis.assessment
-from atmrisk.airspace.surface import Globe
+import atmrisk.commands.assess
+from atmrisk.airspace.geometry.surface import Globe
 from atmrisk.simulation import warm_up
 from atmrisk.simulation.sampling.search import Search
 from tests.analysis.routes.test_guidance import TURNING

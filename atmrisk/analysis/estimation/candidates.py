@@ -7,12 +7,12 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from atmrisk.airspace.surface import Array
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.estimation.ordering import nestings
-from atmrisk.engine.caching import cached_property
-from atmrisk.engine.parallel import in_threads
 from atmrisk.engine.result import TINY
+from atmrisk.engine.running.caching import cached_property
+from atmrisk.engine.running.parallel import in_threads
 from atmrisk.simulation.bounds.screening import Screened, all_pairs, screen
 from atmrisk.simulation.bounds.survey import HASTY
 from atmrisk.simulation.closed_loop.alerts import (
@@ -118,7 +118,7 @@ class Candidates:
         made = self._made(zone, pair)
         if samples is None or samples >= _HASTY_BELOW.get(type(made), 0):
             return made
-        return replace(made, slack=HASTY, harmless=harmless)
+        return replace(made, looseness=HASTY, harmless=harmless)
 
     def _made(self, zone: int, pair: int) -> Encounter:
         (a, b), (start, end) = self.pairs[pair], self.spans[pair]

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from atmrisk.airspace.surface import Array
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.analysis.estimation.candidates import FEW_AIRCRAFT, Candidates
 from atmrisk.analysis.estimation.doubt import judged, with_unseen
 from atmrisk.analysis.estimation.pairs import estimate_pairs, sized_up
@@ -20,8 +20,8 @@ from atmrisk.analysis.estimation.sums import PairEstimates
 from atmrisk.analysis.evidence.near_route import poisson_interval
 from atmrisk.analysis.execution.study import Share, Study
 from atmrisk.engine import Result, Status
-from atmrisk.engine.parallel import child_seed
 from atmrisk.engine.result import MOST_IF_NONE
+from atmrisk.engine.running.parallel import child_seed
 from atmrisk.simulation.closed_loop.group import Group
 from atmrisk.simulation.closed_loop.proposal import Proposal
 

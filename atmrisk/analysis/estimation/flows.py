@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from atmrisk.airspace.uncertainty import Uncertainty
+from atmrisk.airspace.error_models.uncertainty import Uncertainty
 from atmrisk.airspace.zones import Zone
 from atmrisk.engine import Result
 from atmrisk.simulation.fleet import Fleet

@@ -22,8 +22,8 @@ from atmrisk.analysis.estimation.doubt import judged
 from atmrisk.analysis.estimation.sums import PairEstimates, RareBlunders
 from atmrisk.analysis.execution.study import Share, Study
 from atmrisk.engine import Result, Status
-from atmrisk.engine.parallel import child_seed
 from atmrisk.engine.result import MORE_TIME, MOST_IF_NONE, TINY
+from atmrisk.engine.running.parallel import child_seed
 from atmrisk.simulation.closed_loop.group import MitigatedEncounter
 from atmrisk.simulation.runtime.records import Table
 

@@ -11,16 +11,16 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from atmrisk.airspace.surface import Array
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.analysis.estimation.candidates import Candidates
 from atmrisk.analysis.estimation.doubt import distrusted
 from atmrisk.analysis.estimation.pairs import NEGLIGIBLE, estimate_pairs
 from atmrisk.analysis.estimation.sums import PairEstimates, Part, add_up, scaled
 from atmrisk.analysis.execution.study import Share, Study
 from atmrisk.engine import Draws, Result, Sampler
-from atmrisk.engine.clock import Deadline
-from atmrisk.engine.parallel import child_seed
 from atmrisk.engine.result import FEW_CARRY, MORE_TIME, summarise
+from atmrisk.engine.running.clock import Deadline
+from atmrisk.engine.running.parallel import child_seed
 from atmrisk.engine.tally import Tally
 from atmrisk.simulation.runtime.records import Table
 

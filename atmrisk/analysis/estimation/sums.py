@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atmrisk.airspace.surface import Array
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.analysis.estimation.doubt import doubt_of
 from atmrisk.engine import Result, Status
 from atmrisk.engine.result import (

@@ -14,11 +14,11 @@ from atmrisk.analysis.estimation.pairs import NEGLIGIBLE
 from atmrisk.analysis.estimation.sums import PairEstimates
 from atmrisk.analysis.execution.study import Share, Study
 from atmrisk.engine import Result, Status
-from atmrisk.engine.clock import Deadline, OutOfTimeError
 from atmrisk.engine.methods.shaking import Shaker
-from atmrisk.engine.parallel import child_seed
 from atmrisk.engine.result import MORE_TIME
 from atmrisk.engine.run import collect
+from atmrisk.engine.running.clock import Deadline, OutOfTimeError
+from atmrisk.engine.running.parallel import child_seed
 from atmrisk.engine.sampler import Sampler
 from atmrisk.engine.tally import Tally
 from atmrisk.simulation.encounter import Encounter, members_of

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from atmrisk.airspace import units
-from atmrisk.airspace.course import course_of
-from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.geometry.course import course_of
+from atmrisk.airspace.geometry.surface import Array, Surface
+from atmrisk.airspace.inputs import units
+from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.airspace.scenario import Flight, Region
-from atmrisk.airspace.surface import Array, Surface
 
 PAST = 0.5
 """The velocity is the mean over so many minutes before the forecast."""

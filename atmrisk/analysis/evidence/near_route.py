@@ -7,10 +7,10 @@ import pyproj
 import shapely
 from scipy import special
 
-from atmrisk.airspace.course import course_of, cut
-from atmrisk.airspace.coverage import spells_of
+from atmrisk.airspace.data.coverage import spells_of
+from atmrisk.airspace.geometry.course import course_of, cut
+from atmrisk.airspace.geometry.surface import Array, surface_for
 from atmrisk.airspace.scenario import Flight, Scenario
-from atmrisk.airspace.surface import Array, surface_for
 from atmrisk.analysis.evidence.route_flux import Flux, Path, flux_around, flux_variables
 from atmrisk.analysis.output import dataset
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from atmrisk.airspace.surface import Array
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.output import dataset
 from atmrisk.simulation.fleet import Fleet

@@ -1,6 +1,6 @@
 """Which flights of a scenario were really flown."""
 
-from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.airspace.scenario import Flight, Scenario
 
 

@@ -14,8 +14,8 @@ import numpy as np
 import shapely
 from scipy import special
 
-from atmrisk.airspace.surface import Array
-from atmrisk.airspace.units import METRES_PER_FOOT, METRES_PER_NMI
+from atmrisk.airspace.geometry.surface import Array
+from atmrisk.airspace.inputs.units import METRES_PER_FOOT, METRES_PER_NMI
 from atmrisk.analysis.output import dataset
 
 _HALF_HEIGHT = 500.0

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from atmrisk._version import __version__
-from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.inputs.errors import InputError
 
 _PATIENCE = 10
 _LONGEST_RESTART = 600

@@ -6,13 +6,13 @@ from numbers import Integral, Real
 from typing import Any, Self
 
 from atmrisk import engine
-from atmrisk.airspace import units
-from atmrisk.airspace.errors import InputError, suggestion
+from atmrisk.airspace.inputs import units
+from atmrisk.airspace.inputs.errors import InputError, suggestion
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.analysis.execution.scope import Scope, scope_of
 from atmrisk.analysis.execution.study import METHODS, Progress, Study
 from atmrisk.engine import Method
-from atmrisk.engine.parallel import core_count, fresh_seed
+from atmrisk.engine.running.parallel import core_count, fresh_seed
 from atmrisk.simulation.stepping.scores import Score
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from atmrisk.airspace.errors import InputError, some
-from atmrisk.airspace.remarks import Remark, warning
+from atmrisk.airspace.inputs.errors import InputError, some
+from atmrisk.airspace.inputs.remarks import Remark, warning
 from atmrisk.airspace.scenario import Flight, Scenario
 from atmrisk.airspace.zones import LADDER, NAMED_ZONES, Zone, find_zone
 from atmrisk.simulation.fleet import Fleet

@@ -12,15 +12,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from atmrisk import engine
-from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.analysis.estimation.doubt import PARTICLES_AND_LATENTS, distrusted, with_unseen
 from atmrisk.analysis.execution import cluster
 from atmrisk.analysis.execution.checkpoint import Checkpoint, Outcome, portable, source_digest
 from atmrisk.engine import Auto, Method, MonteCarlo, Result
-from atmrisk.engine.clock import Deadline
 from atmrisk.engine.methods.shaking import Shaker
-from atmrisk.engine.parallel import in_threads
-from atmrisk.engine.particle_method import UnsuitedError
+from atmrisk.engine.particles.method import UnsuitedError
+from atmrisk.engine.running.clock import Deadline
+from atmrisk.engine.running.parallel import in_threads
 from atmrisk.simulation.closed_loop.group import MitigatedEncounter
 from atmrisk.simulation.encounter import Encounter
 from atmrisk.simulation.problems import problem_for

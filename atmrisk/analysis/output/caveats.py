@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from atmrisk.airspace.errors import some
-from atmrisk.airspace.presets import DEFAULT_PRESET
-from atmrisk.airspace.remarks import Level, Remark, caveat, warning
+from atmrisk.airspace.error_models.presets import DEFAULT_PRESET
+from atmrisk.airspace.error_models.uncertainty import NO_SOURCES, Uncertainty
+from atmrisk.airspace.inputs.errors import some
+from atmrisk.airspace.inputs.remarks import Level, Remark, caveat, warning
 from atmrisk.airspace.scenario import Flight, Scenario
-from atmrisk.airspace.uncertainty import NO_SOURCES, Uncertainty
 from atmrisk.analysis.estimation.candidates import FEW_AIRCRAFT
 from atmrisk.simulation.approach import beyond_the_window
 from atmrisk.simulation.fleet import Fleet

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from atmrisk.airspace.error_sources import Navigation
-from atmrisk.airspace.overlap import Difference, law_of, log_within
+from atmrisk.airspace.error_models.overlap import Difference, law_of, log_within
+from atmrisk.airspace.error_models.sources import Navigation
+from atmrisk.airspace.error_models.uncertainty import Uncertainty
 from atmrisk.airspace.scenario import EVERYWHERE
-from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.output import dataset
 from atmrisk.simulation.fleet import Fleet

@@ -12,9 +12,9 @@ import scipy
 import xarray as xr
 
 from atmrisk._version import __version__
+from atmrisk.airspace.inputs.remarks import Level, Remark
 from atmrisk.airspace.plan_table import plan_variables
 from atmrisk.airspace.record import FORMAT_VERSION, to_record
-from atmrisk.airspace.remarks import Level, Remark
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.execution.study import Study

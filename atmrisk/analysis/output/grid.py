@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from atmrisk.airspace.errors import InputError
-from atmrisk.airspace.remarks import Level, Remark
+from atmrisk.airspace.inputs.errors import InputError
+from atmrisk.airspace.inputs.remarks import Level, Remark
 from atmrisk.analysis.output import dataset
 from atmrisk.analysis.output.conventions import made_conventional
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.airspace.scenario import Scenario
-from atmrisk.airspace.surface import Array
 from atmrisk.analysis.output import dataset
 from atmrisk.simulation.fleet import Fleet
 

@@ -4,16 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from atmrisk.airspace.mitigation import BARRIERS
+from atmrisk.airspace.barriers.mitigation import BARRIERS
 from atmrisk.airspace.zones import Zone, smallest_first
-from atmrisk.analysis.estimation import barriers
-from atmrisk.analysis.estimation.barriers import Range
 from atmrisk.analysis.estimation.risk import Risk
 from atmrisk.analysis.execution.scope import Scope
 from atmrisk.analysis.execution.study import Study
 from atmrisk.analysis.output import dataset
-from atmrisk.engine.clock import OutOfTimeError
-from atmrisk.engine.parallel import child_seed
+from atmrisk.analysis.stages import barriers
+from atmrisk.analysis.stages.barriers import Range
+from atmrisk.engine.running.clock import OutOfTimeError
+from atmrisk.engine.running.parallel import child_seed
 from atmrisk.simulation.closed_loop.failures import Failure, failures_of
 from atmrisk.simulation.closed_loop.group import Group
 from atmrisk.simulation.closed_loop.proposal import Proposal

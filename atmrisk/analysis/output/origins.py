@@ -2,9 +2,9 @@
 
 from functools import cache
 
-from atmrisk.airspace.presets import DEFAULT_PRESET, PRESETS, errors_from
+from atmrisk.airspace.error_models.presets import DEFAULT_PRESET, PRESETS, errors_from
+from atmrisk.airspace.error_models.uncertainty import Uncertainty
 from atmrisk.airspace.scenario import Scenario
-from atmrisk.airspace.uncertainty import Uncertainty
 
 _SOURCES = {
     "prediction": "the growth of errors in Jacquemart (2014), section 8.2",

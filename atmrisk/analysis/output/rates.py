@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.estimation.flows import DIMENSIONS
-from atmrisk.analysis.estimation.model_band import Band
 from atmrisk.analysis.estimation.risk import Risk, Sums
 from atmrisk.analysis.estimation.sums import scaled
 from atmrisk.analysis.execution.scope import Scope
 from atmrisk.analysis.output import dataset
+from atmrisk.analysis.stages.model_band import Band
 from atmrisk.engine import Result
 
 COLLISION = "collision"

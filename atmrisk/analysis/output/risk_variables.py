@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.airspace.scenario import Scenario
-from atmrisk.airspace.surface import Array
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.estimation.candidates import Candidates
 from atmrisk.analysis.estimation.doubt import doubt_of

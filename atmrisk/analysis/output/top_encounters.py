@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atmrisk.airspace.course import course_of
-from atmrisk.airspace.error_sources import AXES
+from atmrisk.airspace.error_models.sources import AXES
+from atmrisk.airspace.geometry.course import course_of
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.airspace.scenario import Scenario
-from atmrisk.airspace.surface import Array
 from atmrisk.airspace.zones import Zone, smallest_first
 from atmrisk.analysis.estimation.risk import Risk, estimate_risk
 from atmrisk.analysis.execution.scope import Scope
@@ -17,7 +17,7 @@ from atmrisk.analysis.execution.study import Study
 from atmrisk.analysis.output import dataset
 from atmrisk.analysis.search.curve import ROUGH
 from atmrisk.engine import Result
-from atmrisk.engine.parallel import child_seed
+from atmrisk.engine.running.parallel import child_seed
 from atmrisk.simulation import illustrations
 from atmrisk.simulation.approach import closest_approach
 from atmrisk.simulation.fleet import Fleet

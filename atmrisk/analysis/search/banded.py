@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 
 from atmrisk.airspace.zones import Zone
-from atmrisk.analysis.estimation import model_band
 from atmrisk.analysis.execution.scope import Scope
 from atmrisk.analysis.execution.study import Study
 from atmrisk.analysis.search.targets import MET, OUT_OF_REACH, SOLVED, UNDECIDED
+from atmrisk.analysis.stages import model_band
 from atmrisk.engine import Status
 
 _NOT_FOR_ALL = "that does not hold over the band of the error model; fit it to more data"

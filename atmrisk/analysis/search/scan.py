@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from atmrisk.airspace.moves import Way
+from atmrisk.airspace.geometry.moves import ShiftAxis
 from atmrisk.analysis.search.curve import ROUGH, Crossing, Curve, is_known, level_of
 from atmrisk.engine import Result
 
@@ -15,7 +15,11 @@ class Scan:
     """One direction. Steps grow slowly with the distance, and every dip is looked into."""
 
     def __init__(
-        self, risk: Callable[[float, float], Result], way: Way, farthest: float, unmoved: Result
+        self,
+        risk: Callable[[float, float], Result],
+        way: ShiftAxis,
+        farthest: float,
+        unmoved: Result,
     ) -> None:
         self._risk, self._way, self.farthest = risk, way, farthest
         self.points = {0.0: unmoved}

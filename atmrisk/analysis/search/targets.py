@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atmrisk.airspace.errors import InputError
-from atmrisk.airspace.remarks import Remark
+from atmrisk.airspace.inputs.errors import InputError
+from atmrisk.airspace.inputs.remarks import Remark
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.estimation.candidates import find_candidates
 from atmrisk.analysis.estimation.doubt import UNBELIEVABLE
@@ -23,8 +23,8 @@ from atmrisk.analysis.verdicts import better_navigation
 from atmrisk.analysis.verdicts.errorless import errorless_pair
 from atmrisk.analysis.verdicts.grounds import gaps_of, warnings_of
 from atmrisk.engine import Result, Status
-from atmrisk.engine.parallel import child_seed
 from atmrisk.engine.result import MORE_TIME
+from atmrisk.engine.running.parallel import child_seed
 
 SOLVED, MET, OUT_OF_REACH, UNDECIDED = "solved", "already met", "out of reach", "undecided"
 IMPRECISE = f"the precision was not reached; {MORE_TIME}"

@@ -8,7 +8,7 @@ navigation paradox. Between the two ends the risk can peak, so several sizes are
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from atmrisk.airspace.presets import better_sizes
+from atmrisk.airspace.error_models.presets import better_sizes
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.estimation.candidates import Candidates, find_candidates
 from atmrisk.analysis.estimation.risk import estimate_sums, risk_of, totals_of
@@ -17,7 +17,7 @@ from atmrisk.analysis.execution.scope import Scope
 from atmrisk.analysis.execution.study import Study
 from atmrisk.analysis.output.rates import judged_rate, most_per_pair
 from atmrisk.engine import Result
-from atmrisk.engine.parallel import child_seed
+from atmrisk.engine.running.parallel import child_seed
 from atmrisk.simulation.fleet import Fleet
 
 _ROUGH = 0.1

@@ -10,9 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from atmrisk.airspace.error_sources import AXES, Navigation
-from atmrisk.airspace.presets import added
-from atmrisk.airspace.uncertainty import Uncertainty
+from atmrisk.airspace.error_models.presets import added
+from atmrisk.airspace.error_models.sources import AXES, Navigation
+from atmrisk.airspace.error_models.uncertainty import Uncertainty
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.estimation.candidates import FEW_AIRCRAFT, pairs_of
 from atmrisk.analysis.execution.scope import Scope

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from atmrisk.airspace.coverage import uncovered
-from atmrisk.airspace.errors import some
-from atmrisk.airspace.presets import DEFAULT_PRESET
-from atmrisk.airspace.remarks import Remark, warning
-from atmrisk.airspace.uncertainty import NO_ALTIMETRY
+from atmrisk.airspace.data.coverage import uncovered
+from atmrisk.airspace.error_models.presets import DEFAULT_PRESET
+from atmrisk.airspace.error_models.uncertainty import NO_ALTIMETRY
+from atmrisk.airspace.inputs.errors import some
+from atmrisk.airspace.inputs.remarks import Remark, warning
 from atmrisk.analysis.execution.scope import Scope
 from atmrisk.analysis.verdicts.verdict import Gaps
 

@@ -4,16 +4,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from atmrisk.airspace.errors import InputError
-from atmrisk.airspace.remarks import Remark, caveat, warning
+from atmrisk.airspace.inputs.errors import InputError
+from atmrisk.airspace.inputs.remarks import Remark, caveat, warning
 from atmrisk.airspace.zones import Zone
-from atmrisk.analysis.estimation.model_band import Band
 from atmrisk.analysis.estimation.risk import Risk
 from atmrisk.analysis.estimation.sums import scaled
 from atmrisk.analysis.execution.scope import Scope
 from atmrisk.analysis.execution.study import Study
 from atmrisk.analysis.output import dataset
 from atmrisk.analysis.output.rates import COLLISION, judged_rate, most_per_pair
+from atmrisk.analysis.stages.model_band import Band
 from atmrisk.analysis.verdicts import better_navigation
 from atmrisk.analysis.verdicts.errorless import errorless_pair
 from atmrisk.analysis.verdicts.grounds import gaps_of, warnings_of

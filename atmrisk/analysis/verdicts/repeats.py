@@ -10,12 +10,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from atmrisk.airspace.surface import Array
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.estimation.candidates import Candidates
 from atmrisk.analysis.estimation.pairs import estimate_pairs
 from atmrisk.analysis.execution.study import Study
-from atmrisk.engine.parallel import child_seed
+from atmrisk.engine.running.parallel import child_seed
 from atmrisk.simulation.encounter import Encounter
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.pairing import encounter_of, pair_log_bounds

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from numbers import Real
 from typing import NamedTuple
 
-from atmrisk.airspace.errors import InputError, suggestion
+from atmrisk.airspace.inputs.errors import InputError, suggestion
 from atmrisk.airspace.zones import NAMED_ZONES, Zone
 
 STANDARDS = {

@@ -16,14 +16,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from atmrisk.engine.clock import Deadline
-from atmrisk.engine.mixture import MOST_DIRECTIONS, Blend, Mixture, Round, fitted
-from atmrisk.engine.mover import Mover
+from atmrisk.engine.mixture import MOST_DIRECTIONS, Blend, GaussianMixture, Round, fitted
 from atmrisk.engine.noise import Array, Gaussian
 from atmrisk.engine.normals import from_normals
-from atmrisk.engine.particle_method import UnsuitedError
+from atmrisk.engine.particles.method import UnsuitedError
+from atmrisk.engine.particles.mover import Mover
 from atmrisk.engine.problem import Problem
 from atmrisk.engine.replay import draws_of
+from atmrisk.engine.running.clock import Deadline
 from atmrisk.engine.sampler import Draws, Sampler
 
 MOST_INPUTS = 1000
@@ -126,8 +126,8 @@ class _Pilot:
     def __init__(self, method: AdaptiveImportance, paths: _Paths, rng: np.random.Generator) -> None:
         self._method, self._paths, self._rng = method, paths, rng
         self._true = Round(paths.inputs)
-        self._rungs: list[Mixture] = []
-        self._explored: list[Mixture] = []
+        self._rungs: list[GaussianMixture] = []
+        self._explored: list[GaussianMixture] = []
         self._rounds: list[tuple[int, Blend]] = []
         self._seen = _Seen(np.empty((0, paths.inputs)), *np.empty((3, 0)))
         self._effective: list[float] = []
@@ -200,7 +200,7 @@ class _Pilot:
                 break
         return False
 
-    def _fitted(self, level: float) -> Mixture:
+    def _fitted(self, level: float) -> GaussianMixture:
         normals, logs = self.above(level)
         self._effective.append(1 / float((special.softmax(logs) ** 2).sum()))
         return fitted(normals, logs, self._rng)

@@ -8,16 +8,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from atmrisk.engine.clock import Deadline
 from atmrisk.engine.methods.adaptive import AdaptiveImportance, why_unsuited
 from atmrisk.engine.methods.monte_carlo import MonteCarlo
 from atmrisk.engine.methods.shaking import Shaking
 from atmrisk.engine.methods.splitting import Splitting
 from atmrisk.engine.methods.weighted_redistribution import WeightedRedistribution
 from atmrisk.engine.noise import Array
-from atmrisk.engine.parallel import child_seed
-from atmrisk.engine.particle_method import ParticleMethod
+from atmrisk.engine.particles.method import ParticleMethod
 from atmrisk.engine.problem import Problem
+from atmrisk.engine.running.clock import Deadline
+from atmrisk.engine.running.parallel import child_seed
 from atmrisk.engine.sampler import Sampler
 
 _PLAIN_PATHS, _PLAIN_HITS = 1000, 30

@@ -12,10 +12,10 @@ import numpy as np
 
 from atmrisk.engine.methods.fixed_splitting import FixedSplitting
 from atmrisk.engine.methods.splitting import pilot_stages
-from atmrisk.engine.mover import Mover
 from atmrisk.engine.noise import Array
-from atmrisk.engine.particle_method import UnsuitedError
-from atmrisk.engine.population import Population, round_at_random
+from atmrisk.engine.particles.method import UnsuitedError
+from atmrisk.engine.particles.mover import Mover
+from atmrisk.engine.particles.population import Population, round_at_random
 
 MOST_GROWTH = 30
 """A population that grows past so many times its first size is thinned, without bias."""

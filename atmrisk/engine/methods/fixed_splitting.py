@@ -9,11 +9,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
-from atmrisk.engine.levels import climb_to, ladder
 from atmrisk.engine.methods.splitting import pilot_stages
-from atmrisk.engine.mover import Mover
-from atmrisk.engine.particle_method import ParticleMethod, Run
-from atmrisk.engine.population import Population, Selection
+from atmrisk.engine.particles.levels import climb_to, ladder
+from atmrisk.engine.particles.method import ParticleMethod, Run
+from atmrisk.engine.particles.mover import Mover
+from atmrisk.engine.particles.population import Population, Selection
 from atmrisk.engine.sampler import Stage
 
 

@@ -15,11 +15,11 @@ from typing import Self
 import numpy as np
 import scipy
 
-from atmrisk.engine.levels import ladder
 from atmrisk.engine.methods.fixed_splitting import FixedSplitting
-from atmrisk.engine.mover import Mover
 from atmrisk.engine.noise import Array
-from atmrisk.engine.population import Population
+from atmrisk.engine.particles.levels import ladder
+from atmrisk.engine.particles.mover import Mover
+from atmrisk.engine.particles.population import Population
 from atmrisk.engine.problem import Score
 
 _CAUTION = 0.7

@@ -11,10 +11,10 @@ from typing import Self
 
 import numpy as np
 
-from atmrisk.engine.mover import Mover
 from atmrisk.engine.noise import Array, Gaussian
-from atmrisk.engine.particle_method import ParticleMethod, Run, UnsuitedError
-from atmrisk.engine.population import Population, effective_share
+from atmrisk.engine.particles.method import ParticleMethod, Run, UnsuitedError
+from atmrisk.engine.particles.mover import Mover
+from atmrisk.engine.particles.population import Population, effective_share
 from atmrisk.engine.sampler import Stage
 
 _LARGEST_SHIFT = 3.0

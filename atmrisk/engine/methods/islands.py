@@ -14,8 +14,8 @@ from scipy import special
 
 from atmrisk.engine.methods.weighted_redistribution import WeightedRedistribution
 from atmrisk.engine.noise import Array
-from atmrisk.engine.particle_method import UnsuitedError
-from atmrisk.engine.population import Population, choose, effective_share
+from atmrisk.engine.particles.method import UnsuitedError
+from atmrisk.engine.particles.population import Population, choose, effective_share
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from atmrisk.engine.clock import Deadline
-from atmrisk.engine.mover import Mover
+from atmrisk.engine.particles.mover import Mover
 from atmrisk.engine.problem import Problem
 from atmrisk.engine.replay import draws_of
+from atmrisk.engine.running.clock import Deadline
 from atmrisk.engine.sampler import Draws, Sampler
 
 

@@ -13,8 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from atmrisk.engine.methods.shaking import Paths, Shaker, draw_paths, finish, shake
-from atmrisk.engine.mover import Mover
-from atmrisk.engine.particle_method import Run
+from atmrisk.engine.particles.method import Run
+from atmrisk.engine.particles.mover import Mover
 from atmrisk.engine.sampler import Stage
 
 

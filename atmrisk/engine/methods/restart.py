@@ -10,11 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from atmrisk.engine.levels import ladder
 from atmrisk.engine.methods.branching import MOST_GROWTH, Branching
-from atmrisk.engine.mover import Mover
-from atmrisk.engine.particle_method import Run, UnsuitedError
-from atmrisk.engine.population import Indices, Population, round_at_random
+from atmrisk.engine.particles.levels import ladder
+from atmrisk.engine.particles.method import Run, UnsuitedError
+from atmrisk.engine.particles.mover import Mover
+from atmrisk.engine.particles.population import Indices, Population, round_at_random
 from atmrisk.engine.sampler import Stage
 
 

@@ -15,11 +15,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from atmrisk.engine.levels import MOST_LEVELS, ladder, next_level
-from atmrisk.engine.mover import Mover
 from atmrisk.engine.noise import Array
-from atmrisk.engine.particle_method import ParticleMethod, Run
-from atmrisk.engine.population import Indices, Mask, Selection, choose
+from atmrisk.engine.particles.levels import MOST_LEVELS, ladder, next_level
+from atmrisk.engine.particles.method import ParticleMethod, Run
+from atmrisk.engine.particles.mover import Mover
+from atmrisk.engine.particles.population import Indices, Mask, Selection, choose
 from atmrisk.engine.result import TINY
 from atmrisk.engine.sampler import Stage
 

@@ -12,10 +12,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from atmrisk.engine.levels import MOST_LEVELS, next_level
-from atmrisk.engine.mover import Mover
-from atmrisk.engine.particle_method import ParticleMethod, Run
-from atmrisk.engine.population import Indices, Population, Selection, log_sum
+from atmrisk.engine.particles.levels import MOST_LEVELS, next_level
+from atmrisk.engine.particles.method import ParticleMethod, Run
+from atmrisk.engine.particles.mover import Mover
+from atmrisk.engine.particles.population import Indices, Population, Selection, log_sum
 from atmrisk.engine.result import TINY
 from atmrisk.engine.sampler import Stage
 

@@ -12,10 +12,10 @@ from typing import Self
 
 import numpy as np
 
-from atmrisk.engine.mover import Mover
 from atmrisk.engine.noise import Array
-from atmrisk.engine.particle_method import ParticleMethod, Run
-from atmrisk.engine.population import Population, effective_share
+from atmrisk.engine.particles.method import ParticleMethod, Run
+from atmrisk.engine.particles.mover import Mover
+from atmrisk.engine.particles.population import Population, effective_share
 from atmrisk.engine.sampler import Stage
 
 _BALANCE = 0.2

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from atmrisk.airspace import encounter_models as models
-from atmrisk.airspace.encounter_models import EncounterModel, Variable, later
-from atmrisk.airspace.surface import Array
+from atmrisk.airspace.data import encounter_models as models
+from atmrisk.airspace.data.encounter_models import EncounterModel, Variable, later
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.formats.files import Document
 
 _HEADING = re.compile(r"\s*#\s*(\w+)\s*")

@@ -6,8 +6,8 @@ from importlib import resources
 
 import pandas as pd
 
-from atmrisk.airspace.encounter_models import EncounterList, EncounterModel
-from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.data.encounter_models import EncounterList, EncounterModel
+from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.formats.encounters.lincoln import is_encounter_model, read_encounter_model
 from atmrisk.formats.encounters.table import read_encounters, recognise
 from atmrisk.formats.files import Document, read_document

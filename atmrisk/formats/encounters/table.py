@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from atmrisk.airspace import units
-from atmrisk.airspace.encounter_models import EncounterList, Track
-from atmrisk.airspace.remarks import warning
-from atmrisk.airspace.surface import surface_for
+from atmrisk.airspace.data.encounter_models import EncounterList, Track
+from atmrisk.airspace.geometry.surface import surface_for
+from atmrisk.airspace.inputs import units
+from atmrisk.airspace.inputs.remarks import warning
 from atmrisk.formats.tables import cells
 from atmrisk.formats.tables.columns import Columns, count_known, heading
 

@@ -3,7 +3,7 @@
 import math
 from functools import lru_cache
 
-from atmrisk.airspace.units import METRES_PER_FOOT
+from atmrisk.airspace.inputs.units import METRES_PER_FOOT
 
 _SEA_LEVEL_KELVIN, _LAPSE, _TROPOPAUSE = 288.15, 0.0065, 11_000.0
 _SEA_LEVEL_SOUND = 661.4788

@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from atmrisk.airspace.remarks import Remark
+from atmrisk.airspace.inputs.remarks import Remark
 from atmrisk.formats.files import Document
 from atmrisk.formats.tables import cells
 from atmrisk.formats.tracks.recording import Kind, Recording, reports_of

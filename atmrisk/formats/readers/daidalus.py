@@ -10,8 +10,8 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from atmrisk.airspace import units
-from atmrisk.airspace.remarks import Remark, warning
+from atmrisk.airspace.inputs import units
+from atmrisk.airspace.inputs.remarks import Remark, warning
 from atmrisk.airspace.scenario import Flight, Onward, Scenario
 from atmrisk.formats.files import Document
 from atmrisk.formats.tables import cells, redundancy, waypoints

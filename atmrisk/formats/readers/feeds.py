@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from datetime import datetime
 from typing import Any
 
-from atmrisk.airspace.clock import utc_seconds
-from atmrisk.airspace.units import METRES_PER_FOOT, METRES_PER_NMI
+from atmrisk.airspace.inputs.clock import utc_seconds
+from atmrisk.airspace.inputs.units import METRES_PER_FOOT, METRES_PER_NMI
 from atmrisk.formats.tracks.recording import Kind, Recording, reports_of
 
 Report = dict[str, Any]

@@ -4,9 +4,9 @@ from collections import defaultdict, deque
 from pathlib import Path
 from typing import Any
 
-from atmrisk.airspace.errors import some
-from atmrisk.airspace.remarks import Remark, warning
-from atmrisk.airspace.surface import GEOD
+from atmrisk.airspace.geometry.surface import GEOD
+from atmrisk.airspace.inputs.errors import some
+from atmrisk.airspace.inputs.remarks import Remark, warning
 from atmrisk.formats.files import Document, read_document
 from atmrisk.formats.readers import navigation_data
 from atmrisk.formats.readers.navigation_data import Fix

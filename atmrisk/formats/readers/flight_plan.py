@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atmrisk.airspace.remarks import Remark, warning
+from atmrisk.airspace.geometry.surface import Array, Globe
+from atmrisk.airspace.inputs.remarks import Remark, warning
+from atmrisk.airspace.inputs.units import METRES_PER_FOOT, METRES_PER_NMI
 from atmrisk.airspace.scenario import Flight, Scenario
-from atmrisk.airspace.surface import Array, Globe
-from atmrisk.airspace.units import METRES_PER_FOOT, METRES_PER_NMI
 from atmrisk.formats.files import Document
 from atmrisk.formats.options import ReadOptions
 from atmrisk.formats.readers import navigation_data

@@ -11,9 +11,9 @@ from functools import partial
 from typing import Any
 from xml.etree import ElementTree
 
-from atmrisk.airspace.clock import utc_seconds
-from atmrisk.airspace.remarks import Remark
-from atmrisk.airspace.units import METRES_PER_FOOT
+from atmrisk.airspace.inputs.clock import utc_seconds
+from atmrisk.airspace.inputs.remarks import Remark
+from atmrisk.airspace.inputs.units import METRES_PER_FOOT
 from atmrisk.formats.files import Document, unpacked
 from atmrisk.formats.tracks.recording import Kind, Recording, reports_of
 

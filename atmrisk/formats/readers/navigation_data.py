@@ -12,7 +12,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import NamedTuple
 
-from atmrisk.airspace.surface import GEOD
+from atmrisk.airspace.geometry.surface import GEOD
 
 INSTALL = 'install atmrisk with ".[navdata]"'
 _BEACONS = ("2", "3", "12", "13")

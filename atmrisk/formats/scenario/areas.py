@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import shapely
 
-from atmrisk.airspace import units
-from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.inputs import units
+from atmrisk.airspace.inputs.errors import InputError
+from atmrisk.airspace.inputs.validation import validated
 from atmrisk.airspace.scenario import Area, InputFile, Region, Scenario
-from atmrisk.airspace.validation import validated
 from atmrisk.formats.files import read_document
 from atmrisk.formats.scenario.plans import place_of
 from atmrisk.formats.scenario.schema import AreaTable

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from atmrisk.airspace import units
+from atmrisk.airspace.inputs import units
 
 _DATUM = re.compile(r"(.*?)\s*(agl|amsl|msl)\s*", re.IGNORECASE)
 _HEIGHTS = ("altitude", "floor", "ceiling", "below")

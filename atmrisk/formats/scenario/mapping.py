@@ -11,7 +11,7 @@ import numpy as np
 import pydantic
 import tomli_w
 
-from atmrisk.airspace.errors import InputError
+from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.airspace.scenario import InputFile
 from atmrisk.formats.files import Document
 

@@ -6,11 +6,11 @@ from datetime import datetime
 
 import numpy as np
 
-from atmrisk.airspace import clock
-from atmrisk.airspace.course import course_of
+from atmrisk.airspace.geometry.course import course_of
+from atmrisk.airspace.geometry.surface import Array, surface_for
+from atmrisk.airspace.geometry.turns import fly_by, radius_at
+from atmrisk.airspace.inputs import clock
 from atmrisk.airspace.scenario import Flight, Flow, Onward
-from atmrisk.airspace.surface import Array, surface_for
-from atmrisk.airspace.turns import fly_by, radius_at
 from atmrisk.formats.scenario.datum import ground_altitude
 from atmrisk.formats.scenario.schema import Aircraft, Place, Point, RoutePoint, ScenarioFile
 

@@ -7,13 +7,13 @@ from datetime import UTC
 from pathlib import Path
 from typing import Any
 
-from atmrisk.airspace import clock
-from atmrisk.airspace.errors import InputError
-from atmrisk.airspace.mitigation import Mitigation
-from atmrisk.airspace.remarks import Remark
+from atmrisk.airspace.barriers.mitigation import Mitigation
+from atmrisk.airspace.error_models.uncertainty import Uncertainty
+from atmrisk.airspace.inputs import clock
+from atmrisk.airspace.inputs.errors import InputError
+from atmrisk.airspace.inputs.remarks import Remark
+from atmrisk.airspace.inputs.validation import describe_place, validated
 from atmrisk.airspace.scenario import EVERYWHERE, Area, Flight, Scenario
-from atmrisk.airspace.uncertainty import Uncertainty
-from atmrisk.airspace.validation import describe_place, validated
 from atmrisk.airspace.zones import LADDER
 from atmrisk.formats.files import Document
 from atmrisk.formats.scenario.areas import areas_from, region_from

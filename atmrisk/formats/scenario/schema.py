@@ -5,11 +5,20 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from atmrisk.airspace.fields import Degrees, Feet, FeetPerMinute, Knots, Minutes, Model, Name, Nmi
-from atmrisk.airspace.mitigation import NO_MITIGATION, Mitigation, as_tables
-from atmrisk.airspace.presets import errors_from
-from atmrisk.airspace.uncertainty import NO_SOURCES, Uncertainty
-from atmrisk.airspace.validation import listed
+from atmrisk.airspace.barriers.mitigation import NO_MITIGATION, Mitigation, as_tables
+from atmrisk.airspace.error_models.presets import errors_from
+from atmrisk.airspace.error_models.uncertainty import NO_SOURCES, Uncertainty
+from atmrisk.airspace.inputs.fields import (
+    Degrees,
+    Feet,
+    FeetPerMinute,
+    Knots,
+    Minutes,
+    Model,
+    Name,
+    Nmi,
+)
+from atmrisk.airspace.inputs.validation import listed
 from atmrisk.airspace.zones import NAMED_ZONES, Zone, find_zone
 from atmrisk.formats.scenario.datum import read_qnh
 

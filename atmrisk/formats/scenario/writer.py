@@ -8,10 +8,10 @@ from typing import Any
 import shapely
 import tomli_w
 
-from atmrisk.airspace.errors import InputError
-from atmrisk.airspace.mitigation import Mitigation
+from atmrisk.airspace.barriers.mitigation import Mitigation
+from atmrisk.airspace.error_models.uncertainty import Uncertainty
+from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.airspace.scenario import Area, Flight, Region, Scenario
-from atmrisk.airspace.uncertainty import Uncertainty
 from atmrisk.formats.files import replacing
 from atmrisk.formats.scenario.datum import ground_altitude
 from atmrisk.formats.scenario.reader import NEWEST_VERSION

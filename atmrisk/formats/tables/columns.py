@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from atmrisk.airspace import units
+from atmrisk.airspace.inputs import units
 from atmrisk.formats.tables import cells, time_zones
 
 _NAMES = {

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from atmrisk.airspace import units
-from atmrisk.airspace.errors import InputError
-from atmrisk.airspace.measured import Measured
-from atmrisk.airspace.remarks import Remark, warning
+from atmrisk.airspace.data.measured import Measured
+from atmrisk.airspace.inputs import units
+from atmrisk.airspace.inputs.errors import InputError
+from atmrisk.airspace.inputs.remarks import Remark, warning
 from atmrisk.formats.files import read_document
 from atmrisk.formats.tables import cells
 from atmrisk.formats.tables.columns import heading, with_units_in_header

@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from atmrisk.airspace import units
-from atmrisk.airspace.remarks import Remark, warning
+from atmrisk.airspace.inputs import units
+from atmrisk.airspace.inputs.remarks import Remark, warning
 from atmrisk.formats.options import FEET, ReadOptions
 from atmrisk.formats.tables import cells, redundancy, times
 from atmrisk.formats.tables.columns import Columns

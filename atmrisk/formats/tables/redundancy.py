@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from atmrisk.airspace.surface import surface_for
-from atmrisk.airspace.units import METRES_PER_FOOT, METRES_PER_NMI
+from atmrisk.airspace.geometry.surface import surface_for
+from atmrisk.airspace.inputs.units import METRES_PER_FOOT, METRES_PER_NMI
 
 SPEED_UNITS = {"m/s": 3600 / METRES_PER_NMI, "km/h": 1000 / METRES_PER_NMI}
 """In knots. Miles an hour are too near to knots to be told from a wind."""

@@ -5,9 +5,9 @@ import os
 import numpy as np
 import pandas as pd
 
-from atmrisk.airspace import units
-from atmrisk.airspace.errors import InputError, suggestion
-from atmrisk.airspace.reports import Reports
+from atmrisk.airspace.data.reports import Reports
+from atmrisk.airspace.inputs import units
+from atmrisk.airspace.inputs.errors import InputError, suggestion
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.formats.files import read_document
 from atmrisk.formats.options import ReadOptions

@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from atmrisk.airspace import units
-from atmrisk.airspace.remarks import Remark, warning
+from atmrisk.airspace.inputs import units
+from atmrisk.airspace.inputs.remarks import Remark, warning
 from atmrisk.formats.tables import cells, time_zones
 from atmrisk.formats.tables.columns import Columns
 

@@ -7,12 +7,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from atmrisk.airspace import units
-from atmrisk.airspace.course import course_of
-from atmrisk.airspace.errors import some
-from atmrisk.airspace.remarks import Remark, warning
+from atmrisk.airspace.geometry.course import course_of
+from atmrisk.airspace.geometry.surface import surface_for
+from atmrisk.airspace.inputs import units
+from atmrisk.airspace.inputs.errors import some
+from atmrisk.airspace.inputs.remarks import Remark, warning
 from atmrisk.airspace.scenario import Flight
-from atmrisk.airspace.surface import surface_for
 
 
 def flights_from(reports: pd.DataFrame, geodetic: bool, changes: Counter[str]) -> list[Flight]:

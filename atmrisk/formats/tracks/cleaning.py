@@ -17,9 +17,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from atmrisk.airspace.remarks import Fate, Omission
+from atmrisk.airspace.geometry.surface import Array, Globe
+from atmrisk.airspace.inputs.remarks import Fate, Omission
 from atmrisk.airspace.scenario import Flight
-from atmrisk.airspace.surface import Array, Globe
 from atmrisk.formats.tracks import (
     doubts,
     identity,

@@ -8,12 +8,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from atmrisk.airspace import clock
-from atmrisk.airspace.course import course_of
-from atmrisk.airspace.errors import some
-from atmrisk.airspace.remarks import Remark, warning
+from atmrisk.airspace.geometry.course import course_of
+from atmrisk.airspace.geometry.surface import Array, Globe
+from atmrisk.airspace.inputs import clock
+from atmrisk.airspace.inputs.errors import some
+from atmrisk.airspace.inputs.remarks import Remark, warning
 from atmrisk.airspace.scenario import Flight, Scenario
-from atmrisk.airspace.surface import Array, Globe
 from atmrisk.formats.tracks.ledger import Fault, Ledger
 from atmrisk.formats.tracks.reports import Reports
 from atmrisk.formats.tracks.track import JITTER, Track, lengths

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy import spatial
 
-from atmrisk.airspace.surface import Array
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.formats.tracks.ledger import KEPT, Fault, Ledger
 from atmrisk.formats.tracks.reports import HIGHEST_GROUND, Reports
 from atmrisk.formats.tracks.track import KNOT, SECOND, Mask, Rows, Track, lengths, runs_of

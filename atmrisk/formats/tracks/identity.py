@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from atmrisk.airspace.remarks import Fate, Omission
+from atmrisk.airspace.inputs.remarks import Fate, Omission
 from atmrisk.formats.tracks import linking
 from atmrisk.formats.tracks.ledger import Ledger
 from atmrisk.formats.tracks.reports import Reports

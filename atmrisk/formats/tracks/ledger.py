@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from atmrisk.airspace.errors import some
-from atmrisk.airspace.remarks import Fate, Omission, Remark, warning
+from atmrisk.airspace.inputs.errors import some
+from atmrisk.airspace.inputs.remarks import Fate, Omission, Remark, warning
 from atmrisk.formats.tracks.track import Mask, Track
 
 MOST_NAMED = 20

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from atmrisk.airspace.surface import Array
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.formats.tracks.track import KNOT, Mask, Track
 
 _LEVEL_STEP, _OFF_LEVEL, _LOWEST_LEVEL = 500.0, 100.0, 2000.0

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from atmrisk.airspace.surface import Array
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.formats.tracks.ledger import KEPT, Fault, Ledger
 from atmrisk.formats.tracks.second_records import with_missed_deviations
 from atmrisk.formats.tracks.track import (
@@ -45,8 +45,8 @@ def link(track: Track, top_speed: float, longest_gap: float) -> list[Track]:
     """Chains of reports in which each can be flown to from the one before."""
     limit, lapses, steps = most_speed(top_speed), np.diff(track.time), track.steps
     alternates = _alternates(track)
-    slack = _NOISE + limit * (JITTER if not alternates else SECOND)
-    breaks = (steps > limit * lapses + slack) | (lapses > longest_gap) | alternates
+    tolerance = _NOISE + limit * (JITTER if not alternates else SECOND)
+    breaks = (steps > limit * lapses + tolerance) | (lapses > longest_gap) | alternates
     if not breaks.any():
         return [track]
 
@@ -61,12 +61,12 @@ def link(track: Track, top_speed: float, longest_gap: float) -> list[Track]:
         open_chains = [c for c in open_chains[-_MOST_OPEN:] if now - time[c[-1]] <= memory]
         for chain in open_chains:
             lapse, step = now - time[chain[-1]], math.dist(places[first], places[chain[-1]])
-            if step > limit * lapse + slack or (alternates and lapse == 0 and step > 0.01):
+            if step > limit * lapse + tolerance or (alternates and lapse == 0 and step > 0.01):
                 continue
             miss, allowed = _miss(chain, time, places, first)
             # A chain of a few old spikes must not draw reports away from a sound one.
             cost = miss + 0.2 * limit * lapse + _NOISE / len(chain)
-            if cost < least and (not alternates or miss < allowed + slack):
+            if cost < least and (not alternates or miss < allowed + tolerance):
                 best, least = chain, cost
         if best is None:
             chains.append(best := [])

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from atmrisk.airspace.surface import Array
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.formats.tracks.ledger import KEPT, Fault, Ledger
 from atmrisk.formats.tracks.track import (
     FLYABLE_CLIMB,

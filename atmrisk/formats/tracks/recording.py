@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from atmrisk.airspace.errors import InputError
-from atmrisk.airspace.remarks import Fate, Omission, Remark
+from atmrisk.airspace.inputs.errors import InputError
+from atmrisk.airspace.inputs.remarks import Fate, Omission, Remark
 from atmrisk.airspace.scenario import Flight, InputFile, Onward, Scenario
 from atmrisk.formats.options import MOST_FLIGHTS
 from atmrisk.formats.tables import waypoints

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from atmrisk.airspace.surface import Globe
+from atmrisk.airspace.geometry.surface import Globe
 from atmrisk.formats.tracks.ledger import KEPT, Fault, Ledger
 from atmrisk.formats.tracks.track import KNOT, Mask, Rows, Track
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from atmrisk.airspace.surface import Array
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.formats.tracks.track import SECOND, Track, joined, lengths
 
 _NOISE, _HEIGHT_NOISE = 0.15, 100.0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from atmrisk.airspace.surface import Array
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.formats.tracks.track import Mask, lengths
 
 TOLERANCE_NMI, TOLERANCE_FT = 0.02, 30.0

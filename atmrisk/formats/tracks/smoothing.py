@@ -8,7 +8,7 @@ acceleration at each time. A quiet stretch is therefore smoothed hard, and a tur
 import numpy as np
 from scipy import linalg, ndimage
 
-from atmrisk.airspace.surface import Array
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.formats.tracks.track import (
     FLYABLE_CLIMB,
     JITTER,

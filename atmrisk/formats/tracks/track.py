@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from atmrisk.airspace.surface import Array
+from atmrisk.airspace.geometry.surface import Array
 
 Mask = NDArray[np.bool_]
 Rows = NDArray[np.intp]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from atmrisk.airspace.mitigation import Avoid, Controller, Mitigation, Tcas
+from atmrisk.airspace.barriers.mitigation import Avoid, Controller, Mitigation, Tcas
 from atmrisk.simulation.avoidance.reach import detour_of
 from atmrisk.simulation.runtime.records import FLAG, REAL, VECTOR, Table, record_type
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atmrisk.airspace.errors import InputError
-from atmrisk.airspace.mitigation import Logic, Mitigation
-from atmrisk.airspace.surface import Array
+from atmrisk.airspace.barriers.mitigation import Logic, Mitigation
+from atmrisk.airspace.geometry.surface import Array
+from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.simulation.avoidance import cycle
 from atmrisk.simulation.avoidance.layout import CYCLE, LATENTS, MOVE, equipment_of
 from atmrisk.simulation.runtime.records import Table

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from scipy import special
 
-from atmrisk.airspace import advisories
-from atmrisk.airspace.mitigation import Avoid, Controller, Mitigation, Tcas
-from atmrisk.airspace.presets import HEIGHT_KEEPING
-from atmrisk.airspace.uncertainty import Uncertainty
+from atmrisk.airspace.barriers import advisories
+from atmrisk.airspace.barriers.mitigation import Avoid, Controller, Mitigation, Tcas
+from atmrisk.airspace.error_models.presets import HEIGHT_KEEPING
+from atmrisk.airspace.error_models.uncertainty import Uncertainty
 from atmrisk.airspace.zones import NAMED_ZONES, Zone
 
 TRACKED_BEARINGS = 10

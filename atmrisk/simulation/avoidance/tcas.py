@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from atmrisk.airspace.advisories import RESOLUTION, TOPS
+from atmrisk.airspace.barriers.advisories import RESOLUTION, TOPS
 from atmrisk.simulation.avoidance.latents import exponential, failures, meeting
 from atmrisk.simulation.avoidance.layout import G
 from atmrisk.simulation.avoidance.reach import (

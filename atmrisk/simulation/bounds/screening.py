@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from atmrisk.airspace.surface import Array
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.airspace.zones import Zone
 from atmrisk.simulation import sources
 from atmrisk.simulation.bounds.tail_bounds import CORNERS, SHARED_EXCESS

@@ -43,11 +43,11 @@ _ROUGH_PATCHES = 96
 _FINE_PATCHES = 8192
 _FIRST_REVIEW = 96
 ROUGH, THOROUGH, HASTY, LOOSE = 0.0, 0.1, 3.0, math.inf
-"""The *slack* of a survey: it may stop once the patches that are left whole have this ratio of
+"""The *looseness* of a survey: it may stop once the patches that are left whole have this ratio of
 mass to the others. A rough one gives no masses."""
 _BLIND, _LOG_BLIND_SHARE = -1.5, math.log(0.005)
 """A box with so much more mass than its patch's bound gives rare, heavy weights, which a run can
-miss. Whatever the slack, such patches must have no more than this share of the mass."""
+miss. Whatever the looseness, such patches must have no more than this share of the mass."""
 _HOPELESS = -750.0
 """A log bound under that of the smallest float."""
 
@@ -105,11 +105,16 @@ def _weigh_unsettled(
 
 @inner
 def _refine(
-    tables: Tables, stretches: Table, zone: Volume, patches: Table, slack: float, log_slight: float
+    tables: Tables,
+    stretches: Table,
+    zone: Volume,
+    patches: Table,
+    looseness: float,
+    log_slight: float,
 ) -> int:
     """Halves the patches with the highest bounds until the rest is small. Returns their count."""
-    count, fine = len(stretches), slack > ROUGH
-    review = count + _FIRST_REVIEW // (3 if slack == LOOSE else 1)
+    count, fine = len(stretches), looseness > ROUGH
+    review = count + _FIRST_REVIEW // (3 if looseness == LOOSE else 1)
     for index in range(count):
         whole = Cell(stretches[index].start, stretches[index].end, 0.0, zone.look_ahead)
         _describe(tables, stretches, index, whole, zone, patches[index])
@@ -127,7 +132,7 @@ def _refine(
             review = count + count // 2
             rest, blind = _weigh_unsettled(tables, stretches, zone, patches[:count])
             is_seen = blind < log_sum(rest, settled) + _LOG_BLIND_SHARE
-            if is_seen and (slack == LOOSE or rest < settled + math.log(slack)):
+            if is_seen and (looseness == LOOSE or rest < settled + math.log(looseness)):
                 break
         for index in range(count):
             patch = patches[index]
@@ -173,10 +178,10 @@ def _is_certain(tables: Tables, stretch: Record, zone: Volume) -> bool:
 
 @inner
 def write_survey(
-    tables: Tables, stretches: Table, zone: Volume, patches: Table, slack: float, floor: float
+    tables: Tables, stretches: Table, zone: Volume, patches: Table, looseness: float, floor: float
 ) -> int:
-    count, total = _refine(tables, stretches, zone, patches, slack, -math.inf), 0.0
-    if slack > ROUGH:
+    count, total = _refine(tables, stretches, zone, patches, looseness, -math.inf), 0.0
+    if looseness > ROUGH:
         total = _weigh_unsettled(tables, stretches, zone, patches[:count])[0]
         for index in range(count):
             total = log_sum(total, patches[index].log_mass) if patches[index].settled else total
@@ -185,7 +190,7 @@ def write_survey(
 
 
 @entry
-def survey(arrays: Tables, stretches: Table, zone: Volume, slack: float, floor: float) -> Table:
+def survey(arrays: Tables, stretches: Table, zone: Volume, looseness: float, floor: float) -> Table:
     """A tree of patches, whose first rows are the stretches.
 
     A rough survey gives only bounds, and a patch matters if its log bound is above `floor`. A
@@ -193,8 +198,8 @@ def survey(arrays: Tables, stretches: Table, zone: Volume, slack: float, floor: 
     tails it works in the aircraft's rows, which must then be the caller's own.
     """
     tables = bare_tables(arrays)
-    patches = np.empty(len(stretches) + (_FINE_PATCHES if slack else _ROUGH_PATCHES), PATCH)
-    return patches[: write_survey(tables, stretches, zone, patches, slack, floor)].copy()
+    patches = np.empty(len(stretches) + (_FINE_PATCHES if looseness else _ROUGH_PATCHES), PATCH)
+    return patches[: write_survey(tables, stretches, zone, patches, looseness, floor)].copy()
 
 
 @inner

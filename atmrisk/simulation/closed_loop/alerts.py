@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atmrisk.airspace.surface import Array
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.airspace.zones import Zone
 from atmrisk.simulation.closed_loop.bounds import RAREST_SENSOR_ERROR, Limits
 from atmrisk.simulation.fleet import Fleet

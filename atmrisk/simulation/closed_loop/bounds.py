@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from atmrisk.airspace.surface import Array
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.airspace.zones import Zone
-from atmrisk.engine.caching import cached_property
+from atmrisk.engine.running.caching import cached_property
 from atmrisk.simulation.avoidance import reach
 from atmrisk.simulation.avoidance.reach import Detour, Sky
 from atmrisk.simulation.fleet import Fleet

@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from atmrisk.airspace.surface import Array
-from atmrisk.engine.parallel import child_seed
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.engine.result import can_rule_out
+from atmrisk.engine.running.parallel import child_seed
 from atmrisk.simulation.closed_loop.displaced import pass_in
 from atmrisk.simulation.closed_loop.flying import Flown
 from atmrisk.simulation.closed_loop.group import Group
-from atmrisk.simulation.closed_loop.law import Law
+from atmrisk.simulation.closed_loop.law import SamplingLaw
 from atmrisk.simulation.closed_loop.sampling import Sampling
 from atmrisk.simulation.closed_loop.strata import bounded, chance_of_rare_alerts
 from atmrisk.simulation.runtime.records import Table
@@ -40,15 +40,15 @@ class _NearMisses(NamedTuple):
     log_weights: Array
     """Under the law that they were drawn from."""
 
-    def weight_under(self, law: Law) -> float:
+    def weight_under(self, law: SamplingLaw) -> float:
         """Their mean weight under another law, with each counted by its probability."""
         logs = self.path_log_weights + law.log_weights(self.strata, self.values)
         return float(special.softmax(self.log_weights) @ np.exp(logs))
 
 
 def with_coincidences(
-    sampling: Sampling, law: Law, probability: float, seed: int, most_samples: int
-) -> tuple[Law, float]:
+    sampling: Sampling, law: SamplingLaw, probability: float, seed: int, most_samples: int
+) -> tuple[SamplingLaw, float]:
     """Gives a law that aims at coincidences if they could matter, and what one weighs under it.
 
     `probability` is what the pilot has found without them.
@@ -70,11 +70,11 @@ def with_coincidences(
         aimed = probe
         for _ in range(_FITTING_STEPS):
             aimed = aimed.fitted_to(misses.strata, misses.values, misses.log_weights)
-        law = Law.mixed([(1 - _AIMED_SHARE, law), (_AIMED_SHARE, aimed)])
+        law = SamplingLaw.mixed([(1 - _AIMED_SHARE, law), (_AIMED_SHARE, aimed)])
     return law, misses.weight_under(law)
 
 
-def _near_misses(sampling: Sampling, law: Law, seed: int) -> _NearMisses | None:
+def _near_misses(sampling: Sampling, law: SamplingLaw, seed: int) -> _NearMisses | None:
     """There is nothing to say if no target came within the reach of a manoeuvre."""
     group = sampling.flyer.group
     came_within_reach = False

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atmrisk.airspace.surface import Array
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.simulation.closed_loop.sampling import Batch, Sampling
 from atmrisk.simulation.runtime.records import Table
 
@@ -15,7 +15,7 @@ _GROSS, _MOST_SCAN_STEPS = 6.5, 8
 """A near miss is first tried with one Gaussian at a time so far out, for up to so many steps."""
 
 
-class Way(NamedTuple):
+class DesignPoint(NamedTuple):
     """A path that hits, with the log weight that it has within its stratum."""
 
     stratum: int
@@ -23,9 +23,9 @@ class Way(NamedTuple):
     path_log_weight: float
 
 
-def ways_from(
+def design_points_from(
     sampling: Sampling, batch: Batch, count: int, log_floor: float, rng: np.random.Generator
-) -> list[Way]:
+) -> list[DesignPoint]:
     """Starts by turns from the heaviest hits, any hits, and each stratum's nearest misses.
 
     A path that weighs under the floor is passed over, since no failure could make it matter.
@@ -57,7 +57,7 @@ def in_turns(rows: Table, strata: Table) -> Table:
 
 def _descend(
     sampling: Sampling, batch: Batch, starts: Table, rng: np.random.Generator
-) -> list[Way]:
+) -> list[DesignPoint]:
     """A random search for a hit, and then for the hit with the smallest Gaussians."""
     values, scales = batch.values[starts], batch.flown.scales[starts].clip(min=0.999)
     rows, each = np.repeat(starts, _TRIES), np.arange(len(starts))
@@ -79,7 +79,7 @@ def _descend(
         values[is_better], scales[is_better] = tried[best[is_better]], found[best[is_better]]
     is_found = (scales < 1) | (batch.log_weights[starts] > -np.inf)
     columns = batch.strata[starts], values, batch.flown.path_log_weights[starts]
-    return [Way(*row) for row in zip(*(each[is_found] for each in columns), strict=True)]
+    return [DesignPoint(*row) for row in zip(*(each[is_found] for each in columns), strict=True)]
 
 
 def _scan(sampling: Sampling, starts: int, rng: np.random.Generator) -> Array:

@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from atmrisk.airspace.surface import Array
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.simulation.avoidance.layout import CYCLE
 from atmrisk.simulation.closed_loop.bounds import cylinder_of
 from atmrisk.simulation.closed_loop.flying import Flown

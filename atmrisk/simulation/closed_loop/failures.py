@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from atmrisk.airspace.surface import Array
-from atmrisk.engine.parallel import child_seed
-from atmrisk.engine.population import effective_share
+from atmrisk.airspace.geometry.surface import Array
+from atmrisk.engine.particles.population import effective_share
+from atmrisk.engine.running.parallel import child_seed
 from atmrisk.simulation.avoidance.layout import CYCLE
 from atmrisk.simulation.closed_loop.flying import Flown
 from atmrisk.simulation.closed_loop.proposal import Proposal

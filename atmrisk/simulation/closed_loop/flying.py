@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atmrisk.airspace.surface import Array
-from atmrisk.engine.clock import Deadline
-from atmrisk.engine.parallel import child_seed
+from atmrisk.airspace.geometry.surface import Array
+from atmrisk.engine.running.clock import Deadline
+from atmrisk.engine.running.parallel import child_seed
 from atmrisk.simulation.avoidance.layout import LATENT_COLUMNS, STATE, blank_memories
 from atmrisk.simulation.closed_loop.group import Group
 from atmrisk.simulation.closed_loop.nearness import nearness

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from atmrisk.airspace.zones import Zone
-from atmrisk.engine.caching import cached_property
 from atmrisk.engine.result import TINY
+from atmrisk.engine.running.caching import cached_property
 from atmrisk.simulation.avoidance import reach
 from atmrisk.simulation.avoidance.loop import Loop
 from atmrisk.simulation.closed_loop.alerts import Company
@@ -138,7 +138,7 @@ class Group:
             for one, first in zip(self.members, firsts, strict=False)
         ]
         reached = [each.zone for each in self.within_reach]
-        widest = fleet.volume(cylinder_of(*self._with_slack(reached)))
+        widest = fleet.volume(cylinder_of(*self._with_room(reached)))
         return Tracking(
             members=np.array(members, MEMBER),
             templates=as_templates(np.concatenate(self._flights, dtype=STRETCH)),
@@ -154,9 +154,9 @@ class Group:
         """The test of an advisory's range needs no room for errors of bearing."""
         fleet, sky = self.limits.fleet, self.limits.sky._replace(closure=0.0)
         zones = reach.alert_zones(fleet.mitigations[aircraft], RAREST_SENSOR_ERROR, sky)
-        return self._with_slack(zones) if zones else (0.0, 0.0, 0.0)
+        return self._with_room(zones) if zones else (0.0, 0.0, 0.0)
 
-    def _with_slack(self, zones: Sequence[Zone]) -> tuple[float, ...]:
+    def _with_room(self, zones: Sequence[Zone]) -> tuple[float, ...]:
         """A cylinder round them all, with room for what errors can do between two looks."""
         fleet = self.limits.fleet
         volumes = [fleet.volume(zone) for zone in zones]

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import special
 
-from atmrisk.airspace.surface import Array
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.simulation.runtime.records import Table
 
 NEARLY_ALWAYS = 0.97
@@ -21,7 +21,7 @@ _LEAST_HITS, _LEAST_GAIN = 6, 5.0
 _OTHER_STRATA, _NEXT_STRATA = 0.25, 0.2
 
 
-class Law(NamedTuple):
+class SamplingLaw(NamedTuple):
     """By component. The last four are also by tilted column."""
 
     shares: Array

@@ -17,17 +17,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from atmrisk.airspace.surface import Array
-from atmrisk.engine.clock import Deadline
+from atmrisk.airspace.geometry.surface import Array
+from atmrisk.engine.running.clock import Deadline
 from atmrisk.simulation.closed_loop.coincidences import with_coincidences
 from atmrisk.simulation.closed_loop.descent import (
     NEAR_MISS,
     PLAINLY_TILTED,
-    Way,
+    DesignPoint,
+    design_points_from,
     in_turns,
-    ways_from,
 )
-from atmrisk.simulation.closed_loop.law import NEARLY_ALWAYS, Law, spread_over
+from atmrisk.simulation.closed_loop.law import NEARLY_ALWAYS, SamplingLaw, spread_over
 from atmrisk.simulation.closed_loop.sampling import Sampling
 from atmrisk.simulation.runtime.records import Table
 
@@ -52,7 +52,7 @@ hits of the last stratum, which need no failure, and its interval is too narrow.
 
 
 class Fitted(NamedTuple):
-    law: Law
+    law: SamplingLaw
     variance: float
     """Of one of the pilot's samples, over the square of their mean."""
     unmet_weight: float
@@ -64,12 +64,12 @@ class _Pool:
 
     def __init__(self, sampling: Sampling, seed: int, deadline: Deadline) -> None:
         self._sampling, self._rng, self._deadline = sampling, np.random.default_rng(seed), deadline
-        self._laws: list[tuple[float, Law]] = []
+        self._laws: list[tuple[float, SamplingLaw]] = []
         self._hits: list[tuple[Table, Array, Array]] = []
         self.counts = np.zeros(sampling.flyer.strata)
 
-    def draw(self, law: Law, count: int, starts: int) -> list[Way]:
-        ways: list[Way] = []
+    def draw(self, law: SamplingLaw, count: int, starts: int) -> list[DesignPoint]:
+        ways: list[DesignPoint] = []
         log_floor = special.logsumexp(self.hits()[2]) + _LOG_SLIGHT if self._laws else -np.inf
         for batch in self._sampling.batches(law, self._rng, count, NEAR_MISS):
             self._deadline.check()
@@ -77,7 +77,7 @@ class _Pool:
             self._hits.append((batch.strata[hit], batch.values[hit], batch.flown.log_weights[hit]))
             self.counts += np.bincount(batch.strata, minlength=len(self.counts))
             if own := math.ceil(starts * len(hit) / count):
-                ways += ways_from(self._sampling, batch, own, log_floor, self._rng)
+                ways += design_points_from(self._sampling, batch, own, log_floor, self._rng)
         self._laws.append((count, law))
         if ways:
             strata, values, logs = map(np.array, zip(*ways, strict=True))
@@ -88,7 +88,7 @@ class _Pool:
     def hits(self) -> tuple[Table, Array, Array]:
         """Their strata, their values, and log weights that add up to about the probability."""
         strata, values, logs = map(np.concatenate, zip(*self._hits, strict=True))
-        return strata, values, logs + Law.mixed(self._laws).log_weights(strata, values)
+        return strata, values, logs + SamplingLaw.mixed(self._laws).log_weights(strata, values)
 
 
 def fitted_law(
@@ -111,8 +111,8 @@ def fitted_law(
         if heavy := [
             way for way, share in zip(ways[::-1], shares[::-1], strict=False) if share > _HEAVY
         ]:
-            kept = Law(*(each[np.argsort(-law.shares)[:_MOST_WAYS]] for each in law))
-            law = Law.mixed([(0.7, kept), (0.3, _around(heavy, count))])
+            kept = SamplingLaw(*(each[np.argsort(-law.shares)[:_MOST_WAYS]] for each in law))
+            law = SamplingLaw.mixed([(0.7, kept), (0.3, _around(heavy, count))])
         # A stratum that seldom hits needs more than its share of the samples.
         rates = (np.bincount(strata, minlength=count) + 1) / (pool.counts + 1)
         for _ in range(3):
@@ -123,13 +123,13 @@ def fitted_law(
             break
     law = _defended(law, first, sampling)
     if special.logsumexp(logs) > math.log(_NEARLY_COMMON):
-        law = Law.mixed([(1 - _PLAIN_SHARE, law), (_PLAIN_SHARE, sampling.plain())])
+        law = SamplingLaw.mixed([(1 - _PLAIN_SHARE, law), (_PLAIN_SHARE, sampling.plain())])
     probability = math.exp(special.logsumexp(logs))
     law, unmet_weight = with_coincidences(sampling, law, probability, seed, MOST_SAMPLES)
     return Fitted(law, pool.counts.sum() / hits, unmet_weight)
 
 
-def _defended(law: Law, ways: Law, sampling: Sampling) -> Law:
+def _defended(law: SamplingLaw, ways: SamplingLaw, sampling: Sampling) -> SamplingLaw:
     """A component that looks slight may only be fitted badly, so all keep a share.
 
     A sensor that fails in one direction mostly does in the other too, so all signs are drawn.
@@ -145,10 +145,10 @@ def _defended(law: Law, ways: Law, sampling: Sampling) -> Law:
     mirrored = fitted._replace(mirror=0.5 * ~sampling.is_one_sided * (law.tilt > 0))
     swept = fitted._replace(centre=_SWEPT_CENTRE * law.centre, scale=law.scale.clip(_SWEPT_SCALE))
     laws = fitted, broad, swept, mirrored, ways, sampling.bold()
-    return Law.mixed(list(zip(_SHARES, laws, strict=True)))
+    return SamplingLaw.mixed(list(zip(_SHARES, laws, strict=True)))
 
 
-def _around(ways: list[Way], strata: int) -> Law:
+def _around(ways: list[DesignPoint], strata: int) -> SamplingLaw:
     """One component for each distinct way: by turns from each stratum, and the likeliest first."""
     own, centres, _ = map(
         np.array, zip(*sorted(ways, key=lambda way: way.values @ way.values), strict=True)
@@ -164,6 +164,6 @@ def _around(ways: list[Way], strata: int) -> Law:
         np.array([spread_over(each) for each in np.eye(strata)[own[kept]]]),
     )
     tilt = np.where(abs(centre) > PLAINLY_TILTED, NEARLY_ALWAYS, 0.0)
-    return Law(
+    return SamplingLaw(
         np.ones(len(kept)), chances, tilt, centre, np.full(centre.shape, _WAY_SCALE), 0 * tilt
     )

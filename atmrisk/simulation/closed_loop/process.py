@@ -10,13 +10,13 @@ import math
 
 import numpy as np
 
-from atmrisk.airspace.surface import Array
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.engine import Gaussian
-from atmrisk.engine.caching import cached_property
 from atmrisk.engine.result import TINY
+from atmrisk.engine.running.caching import cached_property
 from atmrisk.simulation.avoidance.layout import CYCLE, LATENT_COLUMNS, MEMORY, STATE, blank_memories
 from atmrisk.simulation.closed_loop.group import Group
-from atmrisk.simulation.closed_loop.law import Law
+from atmrisk.simulation.closed_loop.law import SamplingLaw
 from atmrisk.simulation.closed_loop.nearness import nearness
 from atmrisk.simulation.closed_loop.proposal import Proposal
 from atmrisk.simulation.encounter import Encounter
@@ -39,7 +39,7 @@ class LoopProcess:
         return self._proposal.sampling.flyer.group if self._law else self._proposal.group
 
     @cached_property
-    def _law(self) -> Law | None:
+    def _law(self) -> SamplingLaw | None:
         fitted = None if self._proposal.is_common else self._proposal.fitted
         return fitted.law if fitted else None
 

@@ -7,10 +7,10 @@ from functools import partial
 
 import numpy as np
 
-from atmrisk.airspace.surface import Array
-from atmrisk.engine.caching import cached_property
-from atmrisk.engine.clock import Deadline
-from atmrisk.engine.parallel import child_seed
+from atmrisk.airspace.geometry.surface import Array
+from atmrisk.engine.running.caching import cached_property
+from atmrisk.engine.running.clock import Deadline
+from atmrisk.engine.running.parallel import child_seed
 from atmrisk.engine.sampler import Draws, Sampler
 from atmrisk.simulation.closed_loop.flying import Flown, Flyer
 from atmrisk.simulation.closed_loop.group import Group, MitigatedEncounter

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from atmrisk.airspace.surface import Array
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.simulation.avoidance.layout import MEETINGS, deciding_columns
 from atmrisk.simulation.closed_loop.flying import Flown, Flyer
-from atmrisk.simulation.closed_loop.law import NEARLY_ALWAYS, Law
+from atmrisk.simulation.closed_loop.law import NEARLY_ALWAYS, SamplingLaw
 from atmrisk.simulation.runtime.records import Table
 
 
@@ -39,7 +39,7 @@ class Sampling:
         self.columns = np.flatnonzero(flat)
         self.is_one_sided = flat[self.columns] > 0
 
-    def bold(self) -> Law:
+    def bold(self) -> SamplingLaw:
         """The true law, a few bold values, many, and every failure and delay at once."""
         count, is_one_sided = max(len(self.columns), 1), self.is_one_sided
         tilts: list[Any] = [
@@ -52,15 +52,15 @@ class Sampling:
         centre = np.outer([3.0, 3.0, 3.0, 5.0], is_one_sided)
         scale = np.tile(np.where(is_one_sided, 1.3, 2.0), (4, 1))
         strata = np.full((4, self.flyer.strata), 1 / self.flyer.strata)
-        return Law(np.array([0.25, 0.35, 0.3, 0.1]), strata, tilt, centre, scale, 0 * tilt)
+        return SamplingLaw(np.array([0.25, 0.35, 0.3, 0.1]), strata, tilt, centre, scale, 0 * tilt)
 
-    def plain(self) -> Law:
+    def plain(self) -> SamplingLaw:
         """The true law, in the last stratum."""
-        true_law = Law(*(each[:1] for each in self.bold()))
+        true_law = SamplingLaw(*(each[:1] for each in self.bold()))
         return true_law._replace(strata=np.eye(self.flyer.strata)[-1:])
 
     def batches(
-        self, law: Law, rng: np.random.Generator, count: int, near: float = 0.0
+        self, law: SamplingLaw, rng: np.random.Generator, count: int, near: float = 0.0
     ) -> Iterator[Batch]:
         parts = math.ceil(count / self.flyer.batch)
         for size in np.diff(np.arange(parts + 1) * count // parts).tolist():

@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from atmrisk.airspace.surface import Array
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.airspace.zones import Zone
 from atmrisk.engine.result import TINY
 from atmrisk.simulation.closed_loop.bounds import RAREST_SENSOR_ERROR, Limits

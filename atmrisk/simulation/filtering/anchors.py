@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import special
 
-from atmrisk.airspace.surface import Array
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.simulation.runtime.geometry import COUPLED, Volume
 from atmrisk.simulation.runtime.records import Table
 

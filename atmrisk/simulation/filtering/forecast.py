@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from atmrisk.airspace.surface import Array
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.engine import Chain, Draws, Problem, Sampler
-from atmrisk.engine.caching import cached_property
 from atmrisk.engine.result import TINY
+from atmrisk.engine.running.caching import cached_property
 from atmrisk.simulation.encounter import Encounter
 from atmrisk.simulation.filtering.anchors import Anchors, anchors_between
 from atmrisk.simulation.filtering.kalman import Filtered, compact

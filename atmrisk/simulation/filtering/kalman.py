@@ -5,10 +5,10 @@ import math
 import numpy as np
 from scipy import special
 
-from atmrisk.airspace.course import course_of
-from atmrisk.airspace.errors import InputError
-from atmrisk.airspace.reports import Reports
-from atmrisk.airspace.surface import Array
+from atmrisk.airspace.data.reports import Reports
+from atmrisk.airspace.geometry.course import course_of
+from atmrisk.airspace.geometry.surface import Array
+from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.simulation.filtering.linear import Linear
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.layout import STRETCH
@@ -85,8 +85,10 @@ def _errors_of(fleet: Fleet, reports: Reports) -> Array:
     errors = np.empty((len(reports.time), 3))
     for flight, craft in zip(fleet.flights, fleet.craft, strict=True):
         own = np.flatnonzero(reports.ids == flight.id)
-        time, slack = reports.time[own], 1e-9
-        if len(outside := own[(time < craft["start"] - slack) | (time > craft["end"] + slack)]):
+        time, tolerance = reports.time[own], 1e-9
+        if len(
+            outside := own[(time < craft["start"] - tolerance) | (time > craft["end"] + tolerance)]
+        ):
             raise InputError(
                 f"{reports.label}: {reports.places[outside[0]]}: {flight.id} flies from minute "
                 f"{craft['start']:g} to {craft['end']:g} of the window, and this report is of "

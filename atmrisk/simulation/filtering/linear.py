@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from atmrisk.airspace.surface import Array
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.simulation import sources
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.layout import STATE_MEMBER, STRETCH

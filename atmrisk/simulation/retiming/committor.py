@@ -3,10 +3,10 @@
 import math
 
 from atmrisk.simulation.bounds.patches import log_sum
-from atmrisk.simulation.retiming.clock import time_on
 from atmrisk.simulation.runtime.jit import inner
 from atmrisk.simulation.runtime.random import log_between
 from atmrisk.simulation.runtime.records import Paths, Table
+from atmrisk.simulation.sampling.clock import time_on
 
 
 @inner

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from atmrisk.engine.caching import cached_property
 from atmrisk.engine.result import TINY
+from atmrisk.engine.running.caching import cached_property
 from atmrisk.simulation.encounter import Encounter
 from atmrisk.simulation.layout import STRETCH
 from atmrisk.simulation.retiming.lags import Lags, exact_lags, rough_lags
 from atmrisk.simulation.retiming.survey import ways_of
-from atmrisk.simulation.retiming.templates import templates_of
 from atmrisk.simulation.retiming.ways import Pair
 from atmrisk.simulation.runtime.geometry import Volume
 from atmrisk.simulation.runtime.records import Table, Tables
+from atmrisk.simulation.sampling.templates import templates_of
 from atmrisk.simulation.sampling.workspace import Workspace
 
 LOG_UNAIMED = math.log(1e-7)

@@ -34,7 +34,7 @@ class Lags(NamedTuple):
     """What to add to the number of a leg of `a`, and of `b`."""
 
 
-class Law(NamedTuple):
+class LagLaw(NamedTuple):
     """The variances of two leads, their covariance, and the minutes in which they were gained.
 
     The parts of the variances that have a Laplace law stand apart.
@@ -56,7 +56,7 @@ class Shifts(NamedTuple):
     gaussian_b: float
     laplace_a: float
     laplace_b: float
-    slack: float
+    leeway: float
 
 
 class Design(NamedTuple):
@@ -147,7 +147,9 @@ def rough_lags(arrays: Tables, a: int, b: int) -> Lags:
 
 
 @inner
-def law_at(tables: Tables, a: int, b: int, lags: Lags, way: Record, at: float, lag: float) -> Law:
+def law_at(
+    tables: Tables, a: int, b: int, lags: Lags, way: Record, at: float, lag: float
+) -> LagLaw:
     """Where `a` is at the planned time `at`, and `b` so much farther in its plan."""
     row_a, row_b = way.leg_a + lags.rows[0], way.leg_b + lags.rows[1]
     lapse_a = at - tables.legs[way.leg_a].start
@@ -164,15 +166,15 @@ def law_at(tables: Tables, a: int, b: int, lags: Lags, way: Record, at: float, l
             own_a, own_b, both = own_a + one * one, own_b + other * other, both + one * other
     age_a = at - tables.legs[tables.craft[a].first_leg].start
     age_b = tables.legs[way.leg_b].start + lapse_b - tables.legs[tables.craft[b].first_leg].start
-    return Law(own_a, own_b, both, max(age_a, 1e-9), max(age_b, 1e-9), heavy_a, heavy_b)
+    return LagLaw(own_a, own_b, both, max(age_a, 1e-9), max(age_b, 1e-9), heavy_a, heavy_b)
 
 
 @inner
 def shifts_of(a: Record, b: Record, has_a: float, has_b: float) -> Shifts:
     one, other = has_a * a.timing_spread**2, has_b * b.timing_spread**2
     laplace_a, laplace_b = one * a.timing_laplace, other * b.timing_laplace
-    slack = 0.5 * (has_a * a.timing_window + has_b * b.timing_window)
-    return Shifts(one - laplace_a, other - laplace_b, laplace_a, laplace_b, slack)
+    leeway = 0.5 * (has_a * a.timing_window + has_b * b.timing_window)
+    return Shifts(one - laplace_a, other - laplace_b, laplace_a, laplace_b, leeway)
 
 
 @inner
@@ -182,20 +184,20 @@ def own_offset(age: float, pace: float) -> float:
 
 
 @inner
-def offset_of(law: Law, pace_a: float, pace_b: float) -> float:
+def offset_of(law: LagLaw, pace_a: float, pace_b: float) -> float:
     """Of the lag."""
     return own_offset(law.age_b, pace_b) - own_offset(law.age_a, pace_a)
 
 
 @inner
-def delays_of(law: Law, pace_a: float, pace_b: float) -> tuple[float, float, float]:
+def delays_of(law: LagLaw, pace_a: float, pace_b: float) -> tuple[float, float, float]:
     """The variances and the covariance of the two tangents."""
     one, other = pace_a**-2, pace_b**-2
     return law.a * one * one, law.b * other * other, law.both * one * other
 
 
 @inner
-def heavy_delays_of(law: Law, pace_a: float, pace_b: float) -> tuple[float, float]:
+def heavy_delays_of(law: LagLaw, pace_a: float, pace_b: float) -> tuple[float, float]:
     """The variances that heavy speed errors add to those."""
     return law.heavy_a * pace_a**-4, law.heavy_b * pace_b**-4
 
@@ -207,14 +209,14 @@ def swollen(laplace: float, tilt: float) -> float:
 
 
 @inner
-def design(law: Law, shifts: Shifts, low: float, high: float) -> Design:
+def design(law: LagLaw, shifts: Shifts, low: float, high: float) -> Design:
     """For `a` to be from `low` to `high` minutes later than `b`.
 
     A slow aircraft falls behind faster than its error grows, while a Laplace error costs only in
     proportion. So there can be a second likeliest way, in which the late one does it all.
     """
     found = _design_from(law, shifts, low, high, 1.0, 1.0)
-    late_a, late_b = low - shifts.slack, -high - shifts.slack
+    late_a, late_b = low - shifts.leeway, -high - shifts.leeway
     pace_a = max(law.age_a / (law.age_a + late_a), SLOWEST) if late_a * law.heavy_a > 0 else 1.0
     pace_b = max(law.age_b / (law.age_b + late_b), SLOWEST) if late_b * law.heavy_b > 0 else 1.0
     if min(pace_a, pace_b) == 1:
@@ -225,7 +227,7 @@ def design(law: Law, shifts: Shifts, low: float, high: float) -> Design:
 
 @inner
 def _design_from(
-    law: Law, shifts: Shifts, low: float, high: float, pace_a: float, pace_b: float
+    law: LagLaw, shifts: Shifts, low: float, high: float, pace_a: float, pace_b: float
 ) -> Design:
     """By Newton's method, from these paces."""
     exponent = tilt = 0.0
@@ -235,7 +237,7 @@ def _design_from(
         heavy = shifts.laplace_a, shifts.laplace_b, heavy_a, heavy_b, 0.0, 0.0
         gaussian = max(own_a + own_b - 2 * both, 0.0) + shifts.gaussian_a + shifts.gaussian_b
         offset = offset_of(law, pace_a, pace_b)
-        gap = max(low - offset, offset - high) - shifts.slack
+        gap = max(low - offset, offset - high) - shifts.leeway
         exponent, half_square = chernoff(gap, gaussian, heavy)
         if exponent == math.inf:
             return Design(exponent, 0.0, 1.0, 1.0)

@@ -6,7 +6,7 @@ import math
 import numpy as np
 from scipy import special
 
-from atmrisk.engine.population import effective_share
+from atmrisk.engine.particles.population import effective_share
 from atmrisk.simulation.encounter import widen
 from atmrisk.simulation.layout import CHOICE
 from atmrisk.simulation.retiming.encounter import LOG_UNAIMED, LOG_UNSEEN, RetimedEncounter

@@ -10,12 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atmrisk.airspace.error_sources import MOST_BLUNDER_KINDS
+from atmrisk.airspace.error_models.sources import MOST_BLUNDER_KINDS
 from atmrisk.simulation import sources
 from atmrisk.simulation.bounds.patches import log_sum
 from atmrisk.simulation.bounds.survey import LOOSE
 from atmrisk.simulation.layout import STRETCH
-from atmrisk.simulation.retiming.clock import real_time, set_times
 from atmrisk.simulation.retiming.lags import (
     WIND,
     Lags,
@@ -26,7 +25,6 @@ from atmrisk.simulation.retiming.lags import (
     offset_of,
     swollen,
 )
-from atmrisk.simulation.retiming.templates import realise
 from atmrisk.simulation.retiming.ways import bearable, log_mean_of_spread
 from atmrisk.simulation.runtime.jit import entry, inner
 from atmrisk.simulation.runtime.random import log_between, normal, normal_between, uniform
@@ -42,6 +40,7 @@ from atmrisk.simulation.runtime.records import (
     leg_at,
     record_type,
 )
+from atmrisk.simulation.sampling.clock import real_time, set_times
 from atmrisk.simulation.sampling.given_blunders import (
     BOX,
     NO_BLUNDER,
@@ -50,6 +49,7 @@ from atmrisk.simulation.sampling.given_blunders import (
 )
 from atmrisk.simulation.sampling.paths import new_sample
 from atmrisk.simulation.sampling.samples import Proposal, pick
+from atmrisk.simulation.sampling.templates import realise
 from atmrisk.simulation.sampling.tracing import Watch, is_skipped
 from atmrisk.simulation.sources.blunder import log_density, log_none_until, longest_times
 from atmrisk.simulation.sources.timing import presence

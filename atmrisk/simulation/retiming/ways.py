@@ -17,8 +17,8 @@ from atmrisk.simulation.bounds.tail_bounds import (
 )
 from atmrisk.simulation.retiming.lags import (
     Design,
+    LagLaw,
     Lags,
-    Law,
     delays_of,
     design,
     heavy_delays_of,
@@ -28,7 +28,6 @@ from atmrisk.simulation.retiming.lags import (
     shifts_of,
     swollen,
 )
-from atmrisk.simulation.retiming.templates import middle, write_template
 from atmrisk.simulation.runtime.covariance import Covariance, solve
 from atmrisk.simulation.runtime.geometry import (
     COUPLED,
@@ -42,6 +41,7 @@ from atmrisk.simulation.runtime.jit import inner
 from atmrisk.simulation.runtime.plane import dot, length, level_span, multiply
 from atmrisk.simulation.runtime.pointers import copy_fields
 from atmrisk.simulation.runtime.records import FLAG, INDEX, REAL, Record, Table, Tables, record_type
+from atmrisk.simulation.sampling.templates import middle, write_template
 from atmrisk.simulation.sources.timing import SLOWEST
 
 WAY = record_type(
@@ -200,11 +200,11 @@ def _in_time(tables: Tables, pair: Pair, lags: Lags, way: Record, at: float) -> 
     a, b = tables.craft[pair.a], tables.craft[pair.b]
     law = law_at(tables, pair.a, pair.b, lags, way, at, way.high)
     first, last = _delay_limits(pair, at)
-    alone = Law(law.a, 0.0, 0.0, law.age_a, 1.0, law.heavy_a, 0.0)
+    alone = LagLaw(law.a, 0.0, 0.0, law.age_a, 1.0, law.heavy_a, 0.0)
     rest = design(alone, shifts_of(a, b, 1.0, 0.0), first, last).exponent
     if b.is_ground:
         return 0.0, rest
-    alone = Law(law.b, 0.0, 0.0, law.age_b, 1.0, law.heavy_b, 0.0)
+    alone = LagLaw(law.b, 0.0, 0.0, law.age_b, 1.0, law.heavy_b, 0.0)
     own = design(alone, shifts_of(b, a, 1.0, 0.0), first - way.high, last - way.low)
     lag = design(law, shifts_of(a, b, 1.0, 1.0), way.low, way.high)
     return lag.exponent, max(rest, own.exponent)
@@ -324,8 +324,8 @@ def aim(tables: Tables, pair: Pair, lags: Lags, way: Record) -> None:
     own_b = paced_b + shifts.gaussian_b + swollen(shifts.laplace_b, tilt)
 
     free = delays = tilt * (own_a - both), tilt * (both - own_b)
-    centre, slack = lag - offset_of(law, way.pace_a, way.pace_b), shifts.slack + 1e9 * b.is_ground
-    way.shift = min(max(centre, -shifts.slack), shifts.slack)
+    centre, leeway = lag - offset_of(law, way.pace_a, way.pace_b), shifts.leeway + 1e9 * b.is_ground
+    way.shift = min(max(centre, -shifts.leeway), shifts.leeway)
     way.shift += tilt * (own_a - paced_a + own_b - paced_b)
     (first, last), half_a, half_b = (
         _delay_limits(pair, at),
@@ -336,12 +336,12 @@ def aim(tables: Tables, pair: Pair, lags: Lags, way: Record) -> None:
     offset_a, offset_b = own_offset(law.age_a, way.pace_a), own_offset(law.age_b, way.pace_b)
     most = min(last + half_a, _most_delay(tables, pair.a, way.leg_a, at, law.age_a, look))
     limits = first - half_a + offset_a, most + offset_a
-    delays = _within(delays, own_a, both, limits, (centre - slack, centre + slack))
+    delays = _within(delays, own_a, both, limits, (centre - leeway, centre + leeway))
     most = min(
         last - lag + half_b, _most_delay(tables, pair.b, way.leg_b, at + lag, law.age_b, look)
     )
     limits = first - lag - half_b + offset_b, most + offset_b
-    delays = _within(delays[::-1], own_b, both, limits, (-centre - slack, slack - centre))[::-1]
+    delays = _within(delays[::-1], own_b, both, limits, (-centre - leeway, leeway - centre))[::-1]
     way.tilt_a, way.tilt_b = tilt, -tilt
     if delays != free:
         ridge = 1e-6 * (own_a + own_b)

@@ -12,7 +12,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from atmrisk.airspace.surface import Array
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.simulation.layout import CHOICE
 from atmrisk.simulation.runtime.records import Table
 from atmrisk.simulation.sampling.given_blunders import BOX, NO_BLUNDER
@@ -54,10 +54,10 @@ def choose_boxes(
         tight = np.logaddexp.reduce(central) + math.log(_TIGHT[sum(who)])
         if np.logaddexp.reduce(wide) <= max(tight, log_negligible - log_rate):
             break
-        slack = np.exp(wide - wide.max()) - np.exp(central - wide.max())
-        slack *= _sides(boxes, who).max(axis=1) > _SHORTEST
-        worst = np.argsort(-slack, kind="stable")[:_HALVED_AT_ONCE]
-        if not len(worst := worst[slack[worst] > 0.01 * slack.max()]):
+        excess = np.exp(wide - wide.max()) - np.exp(central - wide.max())
+        excess *= _sides(boxes, who).max(axis=1) > _SHORTEST
+        worst = np.argsort(-excess, kind="stable")[:_HALVED_AT_ONCE]
+        if not len(worst := worst[excess[worst] > 0.01 * excess.max()]):
             break
         halves = _halved(boxes[worst], who)
         boxes = np.concatenate([np.delete(boxes, worst, axis=0), halves], dtype=BOX)

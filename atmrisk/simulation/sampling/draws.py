@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from atmrisk.airspace.surface import Array
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.simulation.encounter import Encounter
 from atmrisk.simulation.layout import CHOICE, CRAFT, PATCH, SAMPLE, STRETCH
 from atmrisk.simulation.runtime.geometry import Volume
@@ -71,7 +71,7 @@ def anchored_draw(encounter: Encounter, patches: Table, regime: Table) -> tuple[
 
 
 @dataclass(frozen=True)
-class Mixture:
+class MixedDraw:
     """A `Draw` that estimates the sum of the parts, each times its factor."""
 
     parts: Sequence[Draw]

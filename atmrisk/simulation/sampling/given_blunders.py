@@ -10,7 +10,6 @@ import numpy as np
 
 from atmrisk.simulation.bounds.survey import LOOSE, bound_pair, write_survey
 from atmrisk.simulation.layout import PATCH, STRETCH
-from atmrisk.simulation.retiming.clock import planned_time
 from atmrisk.simulation.runtime.geometry import Volume, planned, resized
 from atmrisk.simulation.runtime.jit import entry, inner
 from atmrisk.simulation.runtime.pointers import rows
@@ -25,6 +24,7 @@ from atmrisk.simulation.runtime.records import (
     bare_paths,
     record_type,
 )
+from atmrisk.simulation.sampling.clock import planned_time
 from atmrisk.simulation.sampling.motion import next_change, with_jumps
 from atmrisk.simulation.sampling.paths import begin_flight, new_sample
 from atmrisk.simulation.sampling.samples import (
@@ -36,7 +36,7 @@ from atmrisk.simulation.sampling.samples import (
     pick,
 )
 from atmrisk.simulation.sampling.tracing import Watch, is_asked, is_skipped
-from atmrisk.simulation.sources.blunder import Slack, impose, log_none_until, slack_within
+from atmrisk.simulation.sources.blunder import BoxSpread, impose, log_none_until, spread_within
 
 _INNER_SAMPLES = 8
 """For one blunder, which share the cost of its survey."""
@@ -93,11 +93,11 @@ def _relabel(stretches: Table, a: int, b: int) -> None:
 
 
 @inner
-def _slack(paths: Paths, aircraft: int, box: Record, look_ahead: float) -> Slack:
+def _spread(paths: Paths, aircraft: int, box: Record, look_ahead: float) -> BoxSpread:
     if box.kind == NO_BLUNDER:
-        return Slack(math.inf, -math.inf, 0.0, 0.0, 0.0)
+        return BoxSpread(math.inf, -math.inf, 0.0, 0.0, 0.0)
     craft, flight = paths.craft[aircraft], paths.flights[aircraft]
-    return slack_within(craft, paths.legs, flight, box.first, box.last, look_ahead)
+    return spread_within(craft, paths.legs, flight, box.first, box.last, look_ahead)
 
 
 @inner
@@ -136,10 +136,14 @@ def _changes_near_a_corner(paths: Paths, stretches: Table, box: Table) -> bool:
 
 @inner
 def _wide_bound(
-    tables: Tables, stretches: Table, zone: Volume, slacks: tuple[Slack, Slack], work: _Work
+    tables: Tables,
+    stretches: Table,
+    zone: Volume,
+    spreads: tuple[BoxSpread, BoxSpread],
+    work: _Work,
 ) -> float:
     most = -math.inf
-    for own, other in (slacks, slacks[::-1]):
+    for own, other in (spreads, spreads[::-1]):
         both = own.start < other.end and other.start < own.end
         wider = resized(
             zone,
@@ -173,9 +177,9 @@ def bounds_given(arrays: Paths, proposal: Proposal, boxes: Table, by_mass: bool)
             out[0, row] = out[1, row] = min(choices_by_mass(room[:count])[1], 0.0)
             continue
         wide = out[1, row] = min(bound_pair(tables, stretches, zone, patches, -math.inf), 0.0)
-        slacks = (
-            _slack(paths, pair.a, box[0], zone.look_ahead),
-            _slack(paths, pair.b, box[1], zone.look_ahead),
+        spreads = (
+            _spread(paths, pair.a, box[0], zone.look_ahead),
+            _spread(paths, pair.b, box[1], zone.look_ahead),
         )
         # Another start may look ahead along its veer on a stretch where the middle never does.
         ends = 0
@@ -186,7 +190,7 @@ def bounds_given(arrays: Paths, proposal: Proposal, boxes: Table, by_mass: bool)
                 break
             if end >= 0:
                 stretches = _plan_given(paths, proposal.stretches, box, _ENDS[end])
-            wide = max(wide, _wide_bound(tables, stretches, zone, slacks, (active, patches)))
+            wide = max(wide, _wide_bound(tables, stretches, zone, spreads, (active, patches)))
         out[0, row] = min(wide, 0.0)
     return out
 
@@ -215,10 +219,10 @@ def sample_given(
 ) -> None:
     """The mean of a few samples, given stretches and the box and the starts of their blunders.
 
-    `streams` has a seed, the first stream, the count of anchored samples, and the slack of
+    `streams` has a seed, the first stream, the count of anchored samples, and the looseness of
     their survey. Without anchored samples there is one plain one.
     """
-    (stretches, box, starts), (seed, first, anchored, slack) = given, streams
+    (stretches, box, starts), (seed, first, anchored, looseness) = given, streams
     pair, zone, scratch = proposal.stretches[0], proposal.zone, paths.scratch[0]
     _impose(paths, pair, box, starts)
     stretches = _with_blunders(paths, stretches)
@@ -227,7 +231,7 @@ def sample_given(
         tables = Tables(rows(proposal.regime), paths.legs)
         _relabel(stretches, 0, 1)
         room = room[: len(stretches) + _FINE_PATCHES]
-        patches = room[: write_survey(tables, stretches, zone, room, slack, _LOG_SLIGHT)]
+        patches = room[: write_survey(tables, stretches, zone, room, looseness, _LOG_SLIGHT)]
         _relabel(stretches, pair.a, pair.b)
         choices, log_mass = choices_by_mass(patches)
     own = Proposal(zone, stretches, patches, choices, _CERTAINTY, proposal.regime)
@@ -262,7 +266,7 @@ def draw_given(
     proposal: Proposal,
     boxes: Table,
     box_choices: Table,
-    slack: float,
+    looseness: float,
     watch: Watch,
     seed: int,
     samples: Table,
@@ -281,7 +285,7 @@ def draw_given(
         starts = _start_in(box[0], uniform(scratch)), _start_in(box[1], uniform(scratch))
         given, streams = (
             (proposal.stretches, box, starts),
-            (seed, stream + 1, _INNER_SAMPLES, slack),
+            (seed, stream + 1, _INNER_SAMPLES, looseness),
         )
         sample_given(paths, proposal, given, room, watch, number, streams, sample, traces[number])
         sample.log_weight += box_choices[chosen].log_weight

@@ -7,11 +7,11 @@ the knots on either side. A path is therefore known to any resolution, and costs
 import math
 
 from atmrisk.simulation import sources
-from atmrisk.simulation.retiming.clock import retime
 from atmrisk.simulation.runtime.jit import inlined, inner
 from atmrisk.simulation.runtime.pointers import clear, copy_fields
 from atmrisk.simulation.runtime.random import normal, reseed
 from atmrisk.simulation.runtime.records import Paths
+from atmrisk.simulation.sampling.clock import retime
 
 SPARE_KNOTS = 64
 """Kept free, so that a search notices a full table before anything is written past its end."""

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from atmrisk.airspace.surface import Array
-from atmrisk.engine.clock import Deadline
-from atmrisk.engine.population import effective_share
+from atmrisk.airspace.geometry.surface import Array
+from atmrisk.engine.particles.population import effective_share
+from atmrisk.engine.running.clock import Deadline
 from atmrisk.simulation import sources
 from atmrisk.simulation.bounds.survey import LOOSE, THOROUGH
 from atmrisk.simulation.encounter import LOG_SLIGHT, Encounter
@@ -39,7 +39,7 @@ from atmrisk.simulation.sampling.draws import (
     UNSEEN,
     Draw,
     Drawn,
-    Mixture,
+    MixedDraw,
     anchored_draw,
     drawing,
     plain_draw,
@@ -134,7 +134,7 @@ def _over_regimes(encounter: Encounter, deadline: Deadline) -> Draw:
         return main
     chances = np.exp([each.log_prior for each in slight]) / encounter.harmless
     factors = np.array([0.0, *(each.log_factor for each in slight)])
-    return Mixture(
+    return MixedDraw(
         [main, *map(_when_needed, slight)], np.append(1 - chances.sum(), chances), factors
     )
 
@@ -146,7 +146,7 @@ def _when_needed(regime: _Regime) -> Draw:
 
 def _mixture(encounter: Encounter, regimes: list[_Regime], deadline: Deadline) -> Draw:
     if len(regimes) == 1:
-        return Mixture(
+        return MixedDraw(
             [regimes[0].make(-math.inf)[0]], np.ones(1), np.array([regimes[0].log_factor])
         )
     tried = list(_tried_regimes(encounter, regimes, deadline))
@@ -159,7 +159,7 @@ def _mixture(encounter: Encounter, regimes: list[_Regime], deadline: Deadline) -
     even = 1 / costs
     chances = _BY_PILOT * by_pilot + _BY_MASS * by_mass + _EVENLY * even / even.sum()
     factors = np.array([each.regime.log_factor for each in tried])
-    return Mixture([each.draw for each in tried], chances, factors, float(chances @ costs))
+    return MixedDraw([each.draw for each in tried], chances, factors, float(chances @ costs))
 
 
 def _tried_regimes(
@@ -273,13 +273,13 @@ def _given_blunders(
     until = encounter.stretches["end"].max()
     boxes, choices, log_mass = choose_boxes(regime, who, until, bounds, log_negligible)
 
-    def draw(slack: float, workspace: Workspace, watch: Watch, seed: int, count: int) -> Drawn:
-        kernel = drawing(draw_given, proposal(), boxes, choices, slack)
+    def draw(looseness: float, workspace: Workspace, watch: Watch, seed: int, count: int) -> Drawn:
+        kernel = drawing(draw_given, proposal(), boxes, choices, looseness)
         return kernel(workspace, watch, seed, count)
 
-    def hits(slack: float) -> float:
+    def hits(looseness: float) -> float:
         deadline.check()
-        return _effective_hits(_log_weights(encounter, partial(draw, slack), 1, _SURVEY_TRIAL))
+        return _effective_hits(_log_weights(encounter, partial(draw, looseness), 1, _SURVEY_TRIAL))
 
     # Loose surveys cost a twentieth, and mostly lose little.
     loose = hits(LOOSE) if log_mass > log_negligible else math.inf

@@ -15,7 +15,6 @@ from atmrisk.simulation.bounds import heavy_sizes
 from atmrisk.simulation.bounds.patches import log_sum
 from atmrisk.simulation.bounds.tail_bounds import NO_TILTS, Tilts, is_mixture
 from atmrisk.simulation.layout import CHOICE
-from atmrisk.simulation.retiming.clock import planned_time
 from atmrisk.simulation.runtime.geometry import Cell, Volume
 from atmrisk.simulation.runtime.jit import entry, inner
 from atmrisk.simulation.runtime.random import uniform
@@ -28,6 +27,7 @@ from atmrisk.simulation.runtime.records import (
     first_ending_after,
 )
 from atmrisk.simulation.sampling.anchor import drop_anchor, log_held, log_in_slabs
+from atmrisk.simulation.sampling.clock import planned_time
 from atmrisk.simulation.sampling.paths import begin_flight, new_sample
 from atmrisk.simulation.sampling.search import Search, any_hit, first_hit
 from atmrisk.simulation.sampling.tracing import Watch, is_skipped, trace, track_if_asked

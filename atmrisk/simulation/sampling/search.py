@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 from atmrisk.simulation import shapes, sources
 from atmrisk.simulation.bounds.tail_bounds import shortest_memory
-from atmrisk.simulation.retiming.templates import realise
 from atmrisk.simulation.runtime.covariance import plus, turned, variance
 from atmrisk.simulation.runtime.geometry import COUPLED, Cell, Motion, Straying, Volume
 from atmrisk.simulation.runtime.jit import inlined, inner
@@ -19,6 +18,7 @@ from atmrisk.simulation.runtime.plane import dot, length, unit
 from atmrisk.simulation.runtime.records import Paths, Record, Table, Tables
 from atmrisk.simulation.sampling.motion import drifted, motion_at, next_change
 from atmrisk.simulation.sampling.paths import insert, is_full, knot_at
+from atmrisk.simulation.sampling.templates import realise
 from atmrisk.simulation.shapes.clearance import Segment
 
 _SHORTEST = 1e-9

@@ -6,8 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from atmrisk.simulation.bounds.tail_bounds import pair_covariance
-from atmrisk.simulation.retiming.clock import planned_time
-from atmrisk.simulation.retiming.templates import realise
 from atmrisk.simulation.runtime.geometry import Cell
 from atmrisk.simulation.runtime.jit import entry, inner
 from atmrisk.simulation.runtime.records import (
@@ -18,8 +16,10 @@ from atmrisk.simulation.runtime.records import (
     bare_tables,
     leg_at,
 )
+from atmrisk.simulation.sampling.clock import planned_time
 from atmrisk.simulation.sampling.motion import own_error
 from atmrisk.simulation.sampling.paths import begin_flight, is_full, new_sample
+from atmrisk.simulation.sampling.templates import realise
 from atmrisk.simulation.sampling.tracks import Tracking, track
 from atmrisk.simulation.stretches import leg_count
 

@@ -12,7 +12,6 @@ import numpy as np
 
 from atmrisk.simulation import sources
 from atmrisk.simulation.avoidance.layout import CYCLE, MOVE, STATE
-from atmrisk.simulation.retiming.templates import realise
 from atmrisk.simulation.runtime.geometry import VOLUME_FIELDS, Motion, Volume, look_of, volume_in
 from atmrisk.simulation.runtime.jit import entry, inner
 from atmrisk.simulation.runtime.plane import length, multiply, unit
@@ -31,6 +30,7 @@ from atmrisk.simulation.runtime.records import (
 from atmrisk.simulation.sampling.motion import own_error
 from atmrisk.simulation.sampling.paths import begin_flight, is_full, knot_at, new_sample
 from atmrisk.simulation.sampling.search import Search, any_hit, hit_on
+from atmrisk.simulation.sampling.templates import realise
 from atmrisk.simulation.stretches import along_and_left
 
 _EVENT, _EARLIER_STRATUM = Search(18.0, False, 0.1 * CYCLE), Search(9.0, False, math.inf)

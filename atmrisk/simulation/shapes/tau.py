@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from atmrisk.airspace import advisories
+from atmrisk.airspace.barriers import advisories
 from atmrisk.airspace.zones import Zone
 from atmrisk.simulation.runtime.covariance import Covariance
 from atmrisk.simulation.runtime.geometry import Cell, Motion, Sweep, Volume, resized

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from atmrisk.airspace.surface import Array
-from atmrisk.airspace.uncertainty import Uncertainty
+from atmrisk.airspace.error_models.uncertainty import Uncertainty
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.simulation.runtime.combining import Kernel, in_turn, summed
 from atmrisk.simulation.runtime.covariance import NO_COVARIANCE, plus
 from atmrisk.simulation.runtime.geometry import NO_MOTION, NO_STRAYING, add_motions, add_strayings

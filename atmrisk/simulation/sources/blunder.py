@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atmrisk.airspace.error_sources import MOST_BLUNDER_KINDS
-from atmrisk.airspace.surface import Array
-from atmrisk.airspace.uncertainty import Uncertainty
+from atmrisk.airspace.error_models.sources import MOST_BLUNDER_KINDS
+from atmrisk.airspace.error_models.uncertainty import Uncertainty
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.simulation.runtime.geometry import NO_MOTION, Motion
 from atmrisk.simulation.runtime.jit import inner
 from atmrisk.simulation.runtime.plane import multiply
@@ -28,7 +28,7 @@ _STARTING_SHARE = 0.35
 """Of the particles, those that start with a blunder. It is tuned, and affects only the variance."""
 
 
-class Slack(NamedTuple):
+class BoxSpread(NamedTuple):
     """What to add to a zone's sizes from `start` to `end`."""
 
     start: float
@@ -121,9 +121,9 @@ def impose(craft: Record, legs: Table, flight: Record, start: float, kind: int) 
 
 
 @inner
-def slack_within(
+def spread_within(
     craft: Record, legs: Table, flight: Record, first: float, last: float, look_ahead: float
-) -> Slack:
+) -> BoxSpread:
     """How far any start from `first` to `last` puts a flight from where their middle puts it."""
     half = 0.5 * (last - first)
     # A look-ahead carries the ramp on beyond its end.
@@ -134,7 +134,7 @@ def slack_within(
         leg = legs[index]
         swing = max(swing, abs(multiply(leg.speed, leg.axis) - multiply(own.speed, own.axis)))
     swing *= 2 * math.sin(0.5 * flight.blunder_turn)
-    return Slack(
+    return BoxSpread(
         first,
         last + flight.blunder_duration + flight.blunder_ramp,
         lapse * veer + swing * (flight.blunder_ramp + look_ahead),

@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from atmrisk.airspace.course import Course
-from atmrisk.airspace.surface import Array
-from atmrisk.airspace.uncertainty import Uncertainty
+from atmrisk.airspace.error_models.uncertainty import Uncertainty
+from atmrisk.airspace.geometry.course import Course
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.simulation.runtime.combining import Kernel
 from atmrisk.simulation.runtime.covariance import Covariance
 from atmrisk.simulation.runtime.records import Record, Table, Tables
@@ -104,7 +104,7 @@ class Drift:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Mixture:
+class SizeMixture:
     """For sizes that each flight draws once. A regime is one part of their mixture."""
 
     regimes: Callable[[Table], Iterator[tuple[float, Table]]]
@@ -232,7 +232,7 @@ class Source:
     variance: Variance | None = None
     bridge: Bridge | None = None
     drift: Drift | None = None
-    mixture: Mixture | None = None
+    mixture: SizeMixture | None = None
     jump: Jump | None = None
     shared: Shared | None = None
     retiming: Retiming | None = None

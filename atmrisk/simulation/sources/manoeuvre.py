@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from atmrisk.airspace.error_sources import AXES
-from atmrisk.airspace.surface import Array
-from atmrisk.airspace.uncertainty import Uncertainty
+from atmrisk.airspace.error_models.sources import AXES
+from atmrisk.airspace.error_models.uncertainty import Uncertainty
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.simulation.runtime.covariance import (
     NO_COVARIANCE,
     Covariance,

@@ -9,11 +9,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from atmrisk.airspace.uncertainty import Uncertainty
+from atmrisk.airspace.error_models.uncertainty import Uncertainty
 from atmrisk.simulation.runtime.jit import inner
 from atmrisk.simulation.runtime.random import next_given_share, uniform
 from atmrisk.simulation.runtime.records import REAL, TRIPLE, Record, Table
-from atmrisk.simulation.sources.contract import Mixture, Source, Step, Widths
+from atmrisk.simulation.sources.contract import SizeMixture, Source, Step, Widths
 
 _SIZES = ("manoeuvre_along", "manoeuvre_cross", "manoeuvre_vertical")
 
@@ -115,6 +115,8 @@ SOURCE = Source(
     screening=lambda craft, age, look_ahead: Widths(),  # `manoeuvre` has the largest sizes.
     moves_velocity=True,
     begin=_begin,
-    mixture=Mixture(regimes=_regimes, assume_overall=_assume_overall, enter=_enter, resume=_resume),
+    mixture=SizeMixture(
+        regimes=_regimes, assume_overall=_assume_overall, enter=_enter, resume=_resume
+    ),
     step=Step(start=_start, start_noise=2),
 )

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from atmrisk.airspace.surface import Array
-from atmrisk.airspace.uncertainty import Uncertainty
+from atmrisk.airspace.error_models.uncertainty import Uncertainty
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.simulation.runtime.covariance import NO_COVARIANCE, Covariance, on_axes, plus, scaled
 from atmrisk.simulation.runtime.geometry import Cell, Motion
 from atmrisk.simulation.runtime.jit import inner

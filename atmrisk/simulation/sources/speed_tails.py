@@ -10,8 +10,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from atmrisk.airspace.surface import Array
-from atmrisk.airspace.uncertainty import Uncertainty
+from atmrisk.airspace.error_models.uncertainty import Uncertainty
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.simulation.runtime.covariance import NO_COVARIANCE
 from atmrisk.simulation.runtime.geometry import Cell
 from atmrisk.simulation.runtime.jit import inner
@@ -19,7 +19,7 @@ from atmrisk.simulation.runtime.records import FLAG, REAL, Record, Table
 from atmrisk.simulation.sources.contract import (
     HeavyAxes,
     HeavyVariances,
-    Mixture,
+    SizeMixture,
     Source,
     Step,
     Widths,
@@ -158,7 +158,7 @@ SOURCE = Source(
     screening=_screening,
     moves_velocity=True,
     begin=_begin,
-    mixture=Mixture(
+    mixture=SizeMixture(
         regimes=_regimes,
         assume_overall=_assume_overall,
         enter=_enter,

@@ -10,9 +10,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from atmrisk.airspace.error_sources import AXES
-from atmrisk.airspace.surface import Array
-from atmrisk.airspace.uncertainty import Uncertainty
+from atmrisk.airspace.error_models.sources import AXES
+from atmrisk.airspace.error_models.uncertainty import Uncertainty
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.simulation.runtime.covariance import NO_COVARIANCE
 from atmrisk.simulation.runtime.geometry import Cell
 from atmrisk.simulation.runtime.jit import inner
@@ -22,7 +22,7 @@ from atmrisk.simulation.sources.contract import (
     Axes,
     HeavyAxes,
     HeavyVariances,
-    Mixture,
+    SizeMixture,
     Source,
     Step,
     Widths,
@@ -196,7 +196,7 @@ SOURCE = Source(
     screening=_screening,
     moves_velocity=True,
     begin=_begin,
-    mixture=Mixture(
+    mixture=SizeMixture(
         regimes=_regimes,
         assume_overall=_assume_overall,
         enter=_enter,

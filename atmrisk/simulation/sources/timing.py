@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from atmrisk.airspace.error_sources import Speed, Timing
-from atmrisk.airspace.surface import Array
-from atmrisk.airspace.uncertainty import Uncertainty
+from atmrisk.airspace.error_models.sources import Speed, Timing
+from atmrisk.airspace.error_models.uncertainty import Uncertainty
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.simulation.runtime.jit import inner
 from atmrisk.simulation.runtime.random import log_between, normals
 from atmrisk.simulation.runtime.records import FLAG, REAL, Record, Table

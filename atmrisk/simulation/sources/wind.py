@@ -9,10 +9,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from atmrisk.airspace.course import Course
-from atmrisk.airspace.errors import InputError
-from atmrisk.airspace.surface import Array
-from atmrisk.airspace.uncertainty import Uncertainty
+from atmrisk.airspace.error_models.uncertainty import Uncertainty
+from atmrisk.airspace.geometry.course import Course
+from atmrisk.airspace.geometry.surface import Array
+from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.simulation.runtime.geometry import Cell, Motion
 from atmrisk.simulation.runtime.jit import inner
 from atmrisk.simulation.runtime.plane import dot, length, multiply

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from atmrisk.airspace.errors import InputError
-from atmrisk.airspace.surface import Array
+from atmrisk.airspace.geometry.surface import Array
+from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.simulation.runtime.jit import entry, inner
 from atmrisk.simulation.runtime.records import Table, Tables
 

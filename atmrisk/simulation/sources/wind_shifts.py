@@ -14,8 +14,8 @@ import math
 import numpy as np
 from scipy import linalg, spatial
 
-from atmrisk.airspace.errors import InputError
-from atmrisk.airspace.surface import Array
+from atmrisk.airspace.geometry.surface import Array
+from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.simulation.runtime.jit import inner
 from atmrisk.simulation.runtime.records import (
     INDEX,

@@ -11,7 +11,6 @@ import numpy as np
 
 from atmrisk.simulation import shapes, sources
 from atmrisk.simulation.retiming.committor import log_chance_of_lags
-from atmrisk.simulation.retiming.templates import realise
 from atmrisk.simulation.runtime.covariance import Covariance, plus, turned, variance
 from atmrisk.simulation.runtime.geometry import Cell, Motion, Volume, centre, relative, sweep
 from atmrisk.simulation.runtime.jit import entry, inner
@@ -20,6 +19,7 @@ from atmrisk.simulation.runtime.random import log_between
 from atmrisk.simulation.runtime.records import Paths, Record, Table, bare_paths
 from atmrisk.simulation.sampling.motion import drifted, next_change
 from atmrisk.simulation.sampling.paths import new_sample
+from atmrisk.simulation.sampling.templates import realise
 from atmrisk.simulation.stepping.transition import Group, restore, revealed, unpack
 
 _FLOOR = -1e6

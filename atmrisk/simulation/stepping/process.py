@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from atmrisk.airspace.surface import Array
+from atmrisk.airspace.geometry.surface import Array
 from atmrisk.airspace.zones import Zone
 from atmrisk.engine import Gaussian
-from atmrisk.engine.caching import cached_property
 from atmrisk.engine.result import TINY
+from atmrisk.engine.running.caching import cached_property
 from atmrisk.simulation import sources
 from atmrisk.simulation.encounter import Encounter, members_of
 from atmrisk.simulation.layout import MOST_GIVEN, PATCH, STATE_HEAD, STATE_MEMBER, STRETCH

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from atmrisk.simulation import sources
 from atmrisk.simulation.layout import STATE_HEAD, STATE_MEMBER
-from atmrisk.simulation.retiming.clock import planned_time, real_time, retime
 from atmrisk.simulation.runtime.geometry import VOLUME_FIELDS, Volume
 from atmrisk.simulation.runtime.jit import entry, inner
 from atmrisk.simulation.runtime.pointers import copy_fields
@@ -21,6 +20,7 @@ from atmrisk.simulation.runtime.records import (
     leg_at,
     record_type,
 )
+from atmrisk.simulation.sampling.clock import planned_time, real_time, retime
 from atmrisk.simulation.sampling.paths import begin_at, knot_at, new_sample
 from atmrisk.simulation.sampling.search import Search, any_hit
 from atmrisk.simulation.sampling.tracks import Tracking, search, write_tracks

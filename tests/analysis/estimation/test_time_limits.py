@@ -11,7 +11,7 @@ import pytest
 
 import atmrisk
 from atmrisk import engine
-from atmrisk.engine import clock
+from atmrisk.engine.running import clock
 from atmrisk.simulation.sampling import draws
 from atmrisk.simulation.sampling.workspace import Workspace
 from atmrisk.simulation.warm_up import warm_up

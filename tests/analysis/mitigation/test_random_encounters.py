@@ -3,7 +3,7 @@ import pytest
 
 import atmrisk
 from atmrisk.analysis.estimation.candidates import find_candidates
-from atmrisk.engine.clock import Deadline
+from atmrisk.engine.running.clock import Deadline
 from atmrisk.simulation.closed_loop.group import Group
 from atmrisk.simulation.closed_loop.proposal import Proposal
 from atmrisk.simulation.fleet import Fleet

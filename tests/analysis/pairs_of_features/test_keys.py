@@ -11,7 +11,7 @@ import pydantic
 import pytest
 
 import atmrisk
-from atmrisk.airspace.mitigation import Mitigation
+from atmrisk.airspace.barriers.mitigation import Mitigation
 from atmrisk.formats.scenario.schema import Aircraft, ScenarioFile
 from tests.support.build import assess
 from tests.support.features import plain_job

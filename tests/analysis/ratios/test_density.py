@@ -7,10 +7,10 @@ import pytest
 from scipy import special
 
 import atmrisk
-from atmrisk.airspace.mitigation import Mitigation
+from atmrisk.airspace.barriers.mitigation import Mitigation
 from atmrisk.airspace.scenario import Flight
-from atmrisk.analysis.encounter_setting import OwnFlight, Setting
-from atmrisk.analysis.output.air_risk import density_of
+from atmrisk.analysis.ratios.air_risk import density_of
+from atmrisk.analysis.ratios.setting import OwnFlight, Setting
 from atmrisk.formats.encounters.loading import load_model
 from tests.support.build import assert_holds, fault_path, scenario
 

@@ -6,8 +6,14 @@ import numpy as np
 import pytest
 
 import atmrisk
-from atmrisk.analysis.estimation.ratios import Totals
-from atmrisk.simulation.encounters.outcomes import INDUCED, OUTCOMES, POWERS, RESOLVED, UNRESOLVED
+from atmrisk.analysis.ratios.estimation import Totals
+from atmrisk.simulation.encounter_models.outcomes import (
+    INDUCED,
+    OUTCOMES,
+    POWERS,
+    RESOLVED,
+    UNRESOLVED,
+)
 from tests.support.build import plane, scenario
 
 ONLY_HIGH_FLIERS = """# labels_initial

@@ -6,9 +6,9 @@ import pytest
 
 import atmrisk
 from atmrisk.formats.encounters.loading import load_model
-from atmrisk.simulation.encounters import aircraft
-from atmrisk.simulation.encounters.choices import Chooser
-from atmrisk.simulation.encounters.pairs import Correlated
+from atmrisk.simulation.encounter_models import aircraft
+from atmrisk.simulation.encounter_models.choices import Chooser
+from atmrisk.simulation.encounter_models.pairs import Correlated
 
 FEET = 1852 / 0.3048
 CLOSE, LAYERS = 2.4413e-3, [0.49552, 0.41798, 0.06972, 0.00663, 0.01014]

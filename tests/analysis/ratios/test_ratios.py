@@ -6,8 +6,8 @@ import pytest
 from scipy import special
 
 import atmrisk
-from atmrisk.analysis.estimation import ratios
 from atmrisk.analysis.execution import checkpoint
+from atmrisk.analysis.ratios import estimation
 from tests.support.build import assert_holds, plane, scenario, scenario_path
 from tests.support.mitigated import PERFECT
 
@@ -137,7 +137,7 @@ def test_it_resumes_and_runs_on_dask_with_the_same_numbers(tmp_path, monkeypatch
 
 @pytest.mark.long
 def test_the_air_risk_of_the_worked_drone_route(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(ratios, "_FIRST_JOBS", 2)
+    monkeypatch.setattr(estimation, "_FIRST_JOBS", 2)
     route = scenario_path("drone-air-risk")
     assert cli("observe", route, "--out", "seen", "--no-report").code == 0
     options = "--own", route, "--density", "seen/result.nc", "--precision", 0.3, "--seed", 1

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import atmrisk
-from atmrisk.airspace.encounter_models import Track
+from atmrisk.airspace.data.encounter_models import Track
 from atmrisk.formats.encounters.loading import load_model
-from atmrisk.simulation.encounters.choices import Chooser
-from atmrisk.simulation.encounters.pairs import Uncorrelated
+from atmrisk.simulation.encounter_models.choices import Chooser
+from atmrisk.simulation.encounter_models.pairs import Uncorrelated
 from tests.support.build import assert_holds, plane, scenario
 
 FEET = 1852 / 0.3048

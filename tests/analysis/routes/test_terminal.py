@@ -10,8 +10,8 @@ import shapely
 from scipy import stats
 
 import atmrisk
-from atmrisk.airspace import turns
-from atmrisk.airspace.surface import Plane
+from atmrisk.airspace.geometry import turns
+from atmrisk.airspace.geometry.surface import Plane
 from tests.analysis.routes.test_guidance import flight, is_near
 from tests.support.build import assert_agree, assess, from_text, scenario, toml
 from tests.support.recordings import reports

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from atmrisk.airspace.mitigation import Mitigation
+from atmrisk.airspace.barriers.mitigation import Mitigation
 from atmrisk.simulation.avoidance.cycle import ADVISORY
 from atmrisk.simulation.avoidance.layout import LATENT_COLUMNS, STATE, blank_memories
 from atmrisk.simulation.avoidance.loop import Loop

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from atmrisk import engine
-from atmrisk.airspace.uncertainty import NO_SOURCES, Uncertainty
-from atmrisk.analysis.estimation import sensitivity
+from atmrisk.airspace.error_models.uncertainty import NO_SOURCES, Uncertainty
+from atmrisk.analysis.stages import sensitivity
 from atmrisk.simulation import sources
 from atmrisk.simulation.bounds import screening
 from atmrisk.simulation.fleet import Fleet

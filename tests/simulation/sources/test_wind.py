@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from atmrisk.airspace.course import course_of
+from atmrisk.airspace.geometry.course import course_of
 from atmrisk.simulation.fleet import Fleet
 from tests.support import probes
 from tests.support.build import globe, plane, scenario

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from atmrisk.airspace.errors import some
-from atmrisk.airspace.remarks import Fate, Omission, Remark, warning
+from atmrisk.airspace.geometry.surface import Array, Globe
+from atmrisk.airspace.inputs.errors import some
+from atmrisk.airspace.inputs.remarks import Fate, Omission, Remark, warning
 from atmrisk.airspace.scenario import Flight, Scenario
-from atmrisk.airspace.surface import Array, Globe
 from atmrisk.formats.files import Document
 from atmrisk.formats.options import ReadOptions
 from atmrisk.formats.readers.bluesky import commands, simulator

@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from atmrisk.airspace.units import METRES_PER_NMI
+from atmrisk.airspace.inputs.units import METRES_PER_NMI
 
 RADIUS = 6_371_000 / METRES_PER_NMI
 

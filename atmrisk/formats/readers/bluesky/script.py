@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from atmrisk.airspace import units
-from atmrisk.airspace.errors import some
-from atmrisk.airspace.remarks import Remark, warning
+from atmrisk.airspace.inputs import units
+from atmrisk.airspace.inputs.errors import some
+from atmrisk.airspace.inputs.remarks import Remark, warning
 from atmrisk.airspace.scenario import InputFile
 from atmrisk.formats.files import Document, read_document
 from atmrisk.formats.tables import cells

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from atmrisk.airspace.errors import some
-from atmrisk.airspace.remarks import Remark, warning
+from atmrisk.airspace.inputs.errors import some
+from atmrisk.airspace.inputs.remarks import Remark, warning
 from atmrisk.formats.options import MOST_FLIGHTS
 from atmrisk.formats.readers import navigation_data
 from atmrisk.formats.readers.airspeed import calibrated_airspeed

@@ -1,0 +1,1 @@
+"""What acts on a conflict: a controller, detect-and-avoid and TCAS."""

@@ -1,0 +1,1 @@
+"""What has been seen of real traffic, in the forms that the analyses take."""

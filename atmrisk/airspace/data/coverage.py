@@ -1,0 +1,132 @@
+"""Whether a recording covers a planned flight. Where it does not, the empty sky is no evidence.
+
+A file does not say what its receivers could see, so that is taken from the traffic in it.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+
+from atmrisk.airspace.error_models.sources import Timing
+from atmrisk.airspace.geometry.course import course_of
+from atmrisk.airspace.geometry.surface import Array, Surface, surface_for
+from atmrisk.airspace.inputs import clock
+from atmrisk.airspace.scenario import Flight, Scenario
+
+_LONGEST_LULL, _SPARE_TIME = 10.0, 0.5
+"""Minutes. After a longer time without any flight, the recording is taken to have stopped."""
+_RANGE, _SPARE_DISTANCE = 250.0, 5.0
+"""Nmi. Traffic that is farther away than a receiver's range says nothing of a place."""
+_SPARE_HEIGHT = 2000.0
+_ROUNDING = 1e-6
+_SHIFTS = 2
+"""So many deviations of a flight's timing must be covered."""
+_STEP = 50.0
+"""Nmi between the points at which flights are compared."""
+
+
+def spells_of(recorded: Sequence[Flight]) -> Array:
+    """The start and the end of each time in which the recording runs without a break."""
+    starts, ends = np.transpose(sorted((flight.time[0], flight.end) for flight in recorded))
+    ends = np.maximum.accumulate(ends)
+    firsts = np.flatnonzero(np.append(True, starts[1:] - ends[:-1] > _LONGEST_LULL))
+    return np.column_stack([starts[firsts], ends[np.append(firsts[1:], len(recorded)) - 1]])
+
+
+class Coverage:
+    """What a scenario's recording has seen. Each check gives its complaint, or nothing."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._recorded = [flight for flight in scenario.flights if flight.is_recorded]
+        self._surface = surface_for(scenario.geodetic)
+        self._spells = spells_of(self._recorded) if self._recorded else np.empty((0, 2))
+        self._traffic: dict[int, Array] = {}
+
+    def gap_in(self, flight: Flight, in_space: bool = True) -> str:
+        """Why the recording says nothing of part of a planned flight."""
+        if flight.is_recorded or not self._recorded:
+            return ""
+        scenario, spells = self._scenario, self._spells
+        shift = _likely_shift(scenario.uncertainty_of(flight).timing)
+        limits = scenario.limits if shift else scenario.window
+        start, end = np.clip([flight.time[0] - shift, flight.end + shift], *limits)
+        spell = int(np.argmin(np.maximum(spells[:, 0] - start, end - spells[:, 1])))
+        opens, closes = spells[spell]
+        if start < opens - _SPARE_TIME or end > closes + _SPARE_TIME:
+            times = (clock.show(each, scenario.epoch) for each in (start, end, opens, closes))
+            return (
+                "{} flies between {} and {}, but the recording covers only {} to {}; give a "
+                "recording of that time, or change the flight's start"
+            ).format(flight.id, *times)
+        if not in_space:
+            return ""
+        # A flight that is early or late can be anywhere on its route at these times.
+        route = _points(flight, self._surface, start - shift, end + shift)
+        if where := _outside(route, self._traffic_in(spell), self._surface):
+            return f"{flight.id} flies {where}; give a recording that covers all of its route"
+        return ""
+
+    def cut_start_of(self, flight: Flight) -> str:
+        """Why the window leaves out part of a planned flight that may take off at any time."""
+        timing = self._scenario.uncertainty_of(flight).timing
+        if flight.is_recorded or not (self._recorded and timing and timing.window):
+            return ""
+        start = flight.time[0] - timing.window / 2
+        end = flight.time[-1] + timing.window / 2
+        opens, closes = self._scenario.limits
+        if start > opens - _ROUNDING and end < closes + _ROUNDING:
+            return ""
+        times = (clock.show(each, self._scenario.epoch) for each in (start, end))
+        return (
+            "{} may fly between {} and {}, but the stated start and duration leave out part of "
+            "that time; widen them, or leave them out"
+        ).format(flight.id, *times)
+
+    def _traffic_in(self, spell: int) -> Array:
+        if spell not in self._traffic:
+            opens, closes = self._spells[spell]
+            flights = (each for each in self._recorded if opens <= each.time[0] <= closes)
+            points = [_points(each, self._surface, each.time[0], each.end) for each in flights]
+            self._traffic[spell] = np.hstack(points)
+        return self._traffic[spell]
+
+
+def uncovered(scenario: Scenario, flights: Sequence[Flight], in_space: bool = True) -> str:
+    """Why part of a planned flight is not judged against the scenario's recording, or nothing."""
+    coverage = Coverage(scenario)
+    gaps = (coverage.cut_start_of(each) or coverage.gap_in(each, in_space) for each in flights)
+    return next(filter(None, gaps), "")
+
+
+def _likely_shift(timing: Timing | None) -> float:
+    return timing.window / 2 + _SHIFTS * timing.spread if timing else 0.0
+
+
+def _points(flight: Flight, surface: Surface, start: float, end: float) -> Array:
+    """Rows of `x`, `y` and the altitude: at the corners, and along the legs."""
+    course = course_of(flight, surface)
+    start, end = np.clip([start, end], flight.time[0], flight.end)
+    count = 2 + int(course.speed.max() * (end - start) / _STEP)
+    times = np.union1d(np.linspace(start, end, count), flight.time.clip(start, end))
+    x, y, _, altitude = course.flown(surface, times)
+    return np.array([x, y, altitude])
+
+
+def _outside(points: Array, traffic: Array, surface: Surface) -> str:
+    places = surface.place(*traffic[:2])
+    for x, y, altitude in points.T[:, :, None]:
+        apart = places - surface.place(x, y)
+        near = np.linalg.norm(apart, axis=1) < _RANGE
+        axes = np.concatenate([surface.frame(x, y, 0 * x + track)[0] for track in (90, 0)])
+        hull = shapely.multipoints(apart[near] @ axes.T).convex_hull if near.any() else None
+        if not shapely.dwithin(hull, shapely.Point(0, 0), _SPARE_DISTANCE):
+            return "outside the area that the recorded traffic spans"
+        lowest, highest = traffic[2, near].min(), traffic[2, near].max()
+        if not lowest - _SPARE_HEIGHT <= altitude[0] <= highest + _SPARE_HEIGHT:
+            return (
+                f"at {altitude[0]:,.0f} ft, but the recorded traffic there is from {lowest:,.0f} "
+                f"to {highest:,.0f} ft"
+            )
+    return ""

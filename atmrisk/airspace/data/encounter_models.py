@@ -1,0 +1,108 @@
+"""Where the encounters of a risk ratio come from: Bayesian networks, or a list with weights."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from atmrisk.airspace.geometry.surface import Array
+from atmrisk.airspace.inputs.remarks import Remark
+from atmrisk.airspace.scenario import InputFile
+
+LAYER, SPEED, ACCELERATION, CLIMB, TURN = "L", "v", "dotv", "doth", "dotpsi"
+"""The labels of an aircraft's variables, without their backslashes and spaces. Their units are
+ft above the ground, kt, kt/s, ft/min and degrees a second to the right."""
+PAIRING = ("hmd", "vmd", "beta", "chi")
+"""Those that place the two aircraft of a correlated model."""
+
+
+class Variable(NamedTuple):
+    name: str
+    parents: tuple[str, ...]
+    chances: Array
+    """By the parents' bins, of which the first parent's varies fastest, and by its own bin."""
+    edges: Array | None = None
+    """Of its bins, unless it is a category."""
+    resampling: float = 0.0
+    """The chance, each second, of a new value within the same bin."""
+
+    @property
+    def bins(self) -> int:
+        return self.chances.shape[1]
+
+
+def later(name: str) -> str:
+    """Among the parents of a transition, a variable's bin in the new second."""
+    return f"{name}(t+1)"
+
+
+@dataclass(frozen=True, eq=False)
+class EncounterModel:
+    """Each variable comes after its parents."""
+
+    name: str
+    initial: Mapping[str, Variable]
+    transitions: Mapping[str, Variable]
+    source: InputFile
+    is_invented: bool = False
+
+    @property
+    def is_correlated(self) -> bool:
+        """It draws both aircraft together."""
+        return "hmd" in self.initial
+
+    def rows(self, variable: Variable, bins: Mapping[str, np.ndarray], count: int) -> np.ndarray:
+        """Those of the variable's chances that hold for these bins of its parents."""
+        rows = np.zeros(count, np.intp)
+        for parent in variable.parents[::-1]:
+            rows = rows * self.initial[parent.removesuffix(later(""))].bins + bins[parent]
+        return rows
+
+    def with_ancestors(self, *names: str) -> list[str]:
+        """Each after its parents."""
+        needed = set(names)
+        for variable in list(self.initial.values())[::-1]:
+            needed |= set(variable.parents) if variable.name in needed else set()
+        return [name for name in self.initial if name in needed]
+
+    def marginal(self, *names: str) -> Array:
+        """The exact joint chances of these variables' bins."""
+        axes, operands = {name: axis for axis, name in enumerate(self.initial)}, list[Any]()
+        for name in self.with_ancestors(*names):
+            own = [*self.initial[name].parents[::-1], name]
+            table = self.initial[name].chances.reshape([self.initial[each].bins for each in own])
+            operands += [table, [axes[each] for each in own]]
+        return np.einsum(*operands, [axes[name] for name in names], optimize="greedy")
+
+    @property
+    def layer_edges(self) -> Array:
+        edges = self.initial[LAYER].edges
+        assert edges is not None
+        return edges
+
+    def layers_at(self, heights: Array) -> tuple[np.ndarray, Array]:
+        """The nearest layers in which the model has any aircraft, and their chances."""
+        chances = self.marginal(LAYER)
+        edges = self.layer_edges
+        gaps = np.maximum(edges[:-1] - heights[:, None], heights[:, None] - edges[1:])
+        layers = np.where(chances > 0, gaps, np.inf).argmin(axis=1)
+        return layers, chances[layers]
+
+
+class Track(NamedTuple):
+    """In minutes, nmi as complex numbers, and ft."""
+
+    time: Array
+    position: np.ndarray
+    altitude: Array
+
+
+@dataclass(frozen=True, eq=False)
+class EncounterList:
+    name: str
+    tracks: list[tuple[Track, Track]]
+    """Of the own aircraft and the intruder."""
+    weights: Array
+    source: InputFile | None = None
+    remarks: tuple[Remark, ...] = ()

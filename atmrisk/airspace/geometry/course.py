@@ -1,0 +1,113 @@
+"""A flight's plan as straight legs, with their tracks, speeds and turns."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from atmrisk.airspace.geometry.surface import Array, Surface
+from atmrisk.airspace.scenario import Flight
+
+_STILL = 1e-9
+"""nmi. A shorter leg has no direction of its own."""
+_STRAIGHT = 1e-7
+"""Degrees. A smaller turn is rounding error."""
+
+
+class Course(NamedTuple):
+    """A plan's legs, each from its first point."""
+
+    start: Array
+    end: Array
+    x: Array
+    y: Array
+    altitude: Array
+    track: Array
+    speed: Array
+    climb: Array
+    turn: Array
+    """Degrees to the right, in all, since the first leg."""
+
+    def pick(self, chosen: NDArray[Any]) -> "Course":
+        return Course(*(column[chosen] for column in self))
+
+    def at(self, surface: Surface, time: Array) -> tuple[Array, Array, Array, Array]:
+        """The place, the track and the altitude at one time for each leg."""
+        lapse = time - self.start
+        x, y, track = surface.onward(self.x, self.y, self.track, self.speed * lapse)
+        return x, y, track, self.altitude + self.climb * lapse
+
+    def flown(self, surface: Surface, time: Array) -> tuple[Array, Array, Array, Array]:
+        """The same at any times."""
+        leg = np.searchsorted(self.end, time).clip(max=len(self.end) - 1)
+        return self.pick(leg).at(surface, time)
+
+    def beside(
+        self, surface: Surface, time: Array, ahead: Array, right: Array, above: Array
+    ) -> tuple[Array, Array, Array]:
+        """The place and the altitude that are so far from those at these times."""
+        x, y, track, altitude = self.flown(surface, time)
+        bearing = track + np.degrees(np.arctan2(right, ahead))
+        return *surface.onward(x, y, bearing, np.hypot(ahead, right))[:2], altitude + above
+
+
+def course_of(flight: Flight, surface: Surface) -> Course:
+    x, y, lapse = flight.x, flight.y, np.diff(flight.time)
+    track, length = surface.between(x[:-1], y[:-1], x[1:], y[1:])
+    end, speed, climb = flight.time[1:], length / lapse, np.diff(flight.altitude) / lapse
+    directed = length > _STILL
+    if flight.onward:
+        track, length = np.append(track, flight.onward.track), np.append(length, 0.0)
+        end, speed = np.append(end, np.inf), np.append(speed, flight.onward.speed / 60)
+        climb, directed = np.append(climb, flight.onward.vertical_rate), np.append(directed, True)
+    count = len(end)
+    x, y = x[:count], y[:count]
+
+    # A hovering aircraft faces as it last flew, or else as it first will.
+    _, _, arrival = surface.onward(x, y, track, length)
+    last = np.maximum.accumulate(np.where(directed, np.arange(count), -1))
+    facing = np.where(last >= 0, arrival[last], track[np.argmax(directed)])
+    track = np.where(directed, track, facing)
+    turns = (track[1:] - facing[:-1] + 180) % 360 - 180
+    turn = np.concatenate([[0.0], np.cumsum(np.where(abs(turns) > _STRAIGHT, turns, 0.0))])
+    return Course(
+        flight.time[:count], end, x, y, flight.altitude[:count], track, speed, climb, turn
+    )
+
+
+def cut(
+    course: Course,
+    surface: Surface,
+    start: float,
+    end: float,
+    longest: Array | float = np.inf,
+) -> tuple[Course, Array]:
+    """The legs in a window, repeated where one is long, and the times that part them.
+
+    `longest` is in minutes, for all legs or for each.
+    """
+    per_minute = np.maximum(course.speed / surface.longest_leg, 1 / longest)
+    inside = (course.end > start) & (course.start < end)
+    course = course.pick(inside)
+    first, last = np.maximum(course.start, start), np.minimum(course.end, end)
+    parts = np.ceil((last - first) * per_minute[inside]).clip(min=1).astype(int)
+    leg = np.repeat(np.arange(len(parts)), parts)
+    share = (np.arange(len(leg)) - (np.cumsum(parts) - parts)[leg]) / parts[leg]
+    return course.pick(leg), np.append(first[leg] + share * (last - first)[leg], last[-1])
+
+
+def cut_again(course: Course, times: Array, more: Array) -> tuple[Course, Array]:
+    """What `cut` gave, with legs parted at more times."""
+    more = np.unique(more[(more > times[0]) & (more < times[-1])].round(9))
+    after = np.searchsorted(times, more)
+    is_new = np.minimum(times[after] - more, more - times[after - 1]) > 1e-7
+    parted = np.union1d(times, more[is_new])
+    return course.pick(np.searchsorted(times, parted[:-1], "right") - 1), parted
+
+
+def times_through(course: Course, altitudes: Sequence[float]) -> Array:
+    """When the flight climbs or descends through any of these."""
+    course = course.pick(course.climb != 0)
+    times = course.start + (np.reshape(altitudes, (-1, 1)) - course.altitude) / course.climb
+    return times[(times > course.start) & (times < course.end)]

@@ -1,0 +1,209 @@
+"""`backtest`: what an error model forecasts for a recording, beside what happened in it."""
+
+import math
+import time
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from atmrisk.airspace.error_models.uncertainty import Uncertainty
+from atmrisk.airspace.geometry.surface import Surface, surface_for
+from atmrisk.airspace.inputs.errors import InputError
+from atmrisk.airspace.inputs.remarks import Remark
+from atmrisk.airspace.scenario import Flight, Onward, Scenario
+from atmrisk.airspace.zones import Zone
+from atmrisk.analysis.evidence import forecasts
+from atmrisk.analysis.evidence.recording import traffic_of
+from atmrisk.analysis.evidence.scores import LEAST_CHANCE, Outcomes, score_variables
+from atmrisk.analysis.execution.study import Share, Study
+from atmrisk.analysis.output import dataset
+from atmrisk.engine import Result
+from atmrisk.engine.running.parallel import child_seed
+from atmrisk.simulation.approach import least_distance
+from atmrisk.simulation.fleet import Fleet
+from atmrisk.simulation.pairing import encounter_of, pair_log_bounds
+from atmrisk.simulation.runtime.records import Table
+from atmrisk.simulation.warm_up import warm_up_for
+
+_FORECASTS = 2
+"""In the time that is predicted."""
+_REACH, _OTHER_LEVEL = 1.5, 900.0
+"""A pair counts if it could meet at so many times its speeds, and is so many ft apart."""
+_SAMPLES, _LEAST_FORECASTS = 512, 30
+_ANY_HEIGHT = 1e6
+_WHY_OTHER_LEVELS = (
+    "only pairs on different levels count: a controller turns away those on one level, so that a "
+    "true warning would look false, and nobody keeps the others apart horizontally"
+)
+
+
+class _Forecast(NamedTuple):
+    time: float
+    a: int
+    b: int
+    miss: float
+    """Nmi, if both fly straight on."""
+
+
+def backtest_tracks(
+    scenario: Scenario, predict: float | str, zone: Zone, study: Study
+) -> xr.Dataset:
+    """The scenario's `uncertainty` is the model under test."""
+    predict, flights = (
+        forecasts.read_horizon(predict),
+        sorted(traffic_of(scenario), key=lambda each: each.id),
+    )
+    if scenario.uncertainty is None:
+        raise InputError(
+            "give the error model to test: --uncertainty, with a preset or a file from fit"
+        )
+    if zone.look_ahead or zone.shape != "cylinder":
+        raise InputError(
+            f"zone {zone.name}: a backtest is of passing within a distance; take a zone "
+            "without a look-ahead or a tau"
+        )
+    began, flown = (
+        time.perf_counter(),
+        Fleet(replace(scenario.with_flights(flights).with_uncertainty("none"), exempt=())),
+    )
+    errors, surface = _seen_from_above(scenario.uncertainty), surface_for(scenario.geodetic)
+    zone = zone.model_copy(update={"vertical": _ANY_HEIGHT})
+
+    skies = {}
+    near: list[_Forecast] = []
+    for moment, aloft in sorted(_skies(scenario, flights, predict).items()):
+        near += (own := _pairs(moment, aloft, predict, zone.horizontal, surface))
+        if numbers := sorted({one for each in own for one in (each.a, each.b)}):
+            sky = Scenario(
+                "",
+                tuple(aloft[one] for one in numbers),
+                scenario.geodetic,
+                errors,
+                start=moment,
+                duration=predict,
+            )
+            skies[moment] = Fleet(sky), numbers
+    if len(near) < _LEAST_FORECASTS:
+        raise InputError(
+            f"{scenario.label}: {len(near)} forecasts are too few; {_LEAST_FORECASTS} are the "
+            "least. Each takes two level "
+            "aircraft on different levels, which come near each other and are both seen "
+            f"{predict:g} min later"
+        )
+    warm_up_for(next(iter(skies.values()))[0], False)
+    results = study.run("Forecasting", _forecast, (skies, zone), near)
+
+    def passed(each: _Forecast) -> float:
+        return least_distance(flown.stretches(each.a, each.b, each.time, each.time + predict))
+
+    rows = [
+        each._asdict()
+        | {
+            "a": flights[each.a].id,
+            "b": flights[each.b].id,
+            "probability": _chance(result),
+            "distance": passed(each),
+        }
+        for each, result in zip(near, results, strict=True)
+    ]
+    kinds = {
+        "a": str,
+        "b": str,
+        "time": "min",
+        "probability": "1",
+        "miss": "nmi",
+        "distance": "nmi",
+    }
+    variables = dataset.rows_variables("forecast_", "forecast", rows, kinds)
+    happened = variables["forecast_distance"][1] < zone.horizontal
+    variables["forecast_happened"] = "forecast", happened
+    outcomes = Outcomes(
+        np.array([(each.a, each.b) for each in near]),
+        variables["forecast_probability"][1],
+        happened,
+    )
+    variables |= score_variables(outcomes, study.seed)
+    result = dataset.described(scenario, flown, variables, {}, [Remark(_WHY_OTHER_LEVELS)])
+    options = {"predict": predict, "horizontal": zone.horizontal}
+    result.attrs |= dataset.stamp("backtest", study.seed, time.perf_counter() - began, options)
+    return result
+
+
+def _seen_from_above(errors: Uncertainty) -> Uncertainty:
+    """A change of level plays no part, and would only cost time."""
+    errors = errors.variant(None)
+    manoeuvre = errors.manoeuvre and errors.manoeuvre.model_copy(
+        update={"level_change": None, "vertical": 0.0}
+    )
+    return errors.model_copy(update={"manoeuvre": manoeuvre})
+
+
+def _skies(
+    scenario: Scenario, flights: Sequence[Flight], predict: float
+) -> dict[float, dict[int, Flight]]:
+    """By time and number, the level aircraft as they would fly straight on."""
+    skies: dict[float, dict[int, Flight]] = defaultdict(dict)
+    surface = surface_for(scenario.geodetic)
+    for number, flight in enumerate(flights):
+        states = forecasts.level_states(
+            flight, surface, scenario.window, predict / _FORECASTS, predict, scenario.region
+        )
+        for *point, track, speed, climb in np.transpose(states).tolist():
+            moment, x, y, altitude = np.array([point]).T
+            skies[point[0]][number] = Flight(
+                flight.id, moment, x, y, altitude, Onward(track, 60 * speed, climb)
+            )
+    return skies
+
+
+def _pairs(
+    moment: float, aloft: dict[int, Flight], predict: float, radius: float, surface: Surface
+) -> list[_Forecast]:
+    """Those on different levels that are outside the radius, and could come within it."""
+    numbers = np.array(list(aloft))
+    x, y, altitude, track, speed, _ = np.transpose(
+        [(f.x[0], f.y[0], f.altitude[0], *(f.onward or ())) for f in aloft.values()]
+    )
+    places = surface.place(x, y)
+    moves = surface.place(*surface.onward(x, y, track, speed * predict / 60)[:2]) - places
+    a, b = np.triu_indices(len(numbers), 1)
+    apart, closing = places[b] - places[a], moves[b] - moves[a]
+    share = (-np.vecdot(apart, closing) / np.vecdot(closing, closing).clip(min=1e-12)).clip(0, 1)
+    now, miss = (np.linalg.norm(each, axis=1) for each in (apart, apart + share[:, None] * closing))
+    counts = (abs(altitude[a] - altitude[b]) >= _OTHER_LEVEL) & (now >= radius)
+    counts &= now < radius + _REACH * (speed[a] + speed[b]) * predict / 60
+    return [
+        _Forecast(moment, *row)
+        for row in zip(
+            numbers[a[counts]].tolist(),
+            numbers[b[counts]].tolist(),
+            miss[counts].tolist(),
+            strict=True,
+        )
+    ]
+
+
+def _forecast(
+    shared: tuple[dict[float, tuple[Fleet, list[int]]], Zone],
+    study: Study,
+    task: _Forecast,
+    share: Share,
+) -> Result:
+    (fleet, numbers), zone = shared[0][task.time], shared[1]
+    pair: Table = np.array([[numbers.index(task.a), numbers.index(task.b)]])
+    (log_bound,) = pair_log_bounds(fleet, pair, np.array([fleet.limits]), fleet.volume(zone))
+    if log_bound == math.inf or (bound := math.exp(log_bound)) < LEAST_CHANCE:
+        return Result.exact(1.0) if log_bound > 0 else Result.bounded(bound)
+    encounter = encounter_of(fleet, zone, pair[0, 0], pair[0, 1], rough_bound=bound)
+    seed = child_seed(study.seed, task.a, task.b, round(600 * abs(task.time)))
+    return study.estimate([encounter], share, samples=_SAMPLES, seed=seed)
+
+
+def _chance(result: Result) -> float:
+    """So few samples cannot show that a chance is any nearer to 1."""
+    most = 1 - 0.5 / result.samples if result.samples else 1.0
+    return min(result.probability or result.upper / max(result.samples, 1), most)

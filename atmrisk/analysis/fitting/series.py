@@ -1,0 +1,124 @@
+"""Deviations along one flight: their correlation time, and what taking out a trend does to them.
+
+A straight line that is fitted to correlated errors takes part of them with it. With the
+correlations `R` and the matrix `M` that takes the line out, what is left has the covariance `M R
+M`.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from atmrisk.airspace.geometry.surface import Array
+from atmrisk.analysis.fitting.choosing import Resampling, Sample, rounding_of
+
+_MOST_POINTS, _TIMES = 100, 24
+_LAGS = np.array([0.25, 1.0, 4.0])
+_BEST_CHANGE = 0.6
+"""The mean squared change over the variance, at the lag that tells the correlation time best."""
+_SHORTEST = 0.1
+_SHOWN = 0.2
+"""Under a trend, a correlation time can be told only up to this share of the series' length."""
+
+
+class Series(NamedTuple):
+    flight: int
+    time: Array
+    values: Array
+    trend: Array | None = None
+    """Columns of which some unknown sum is the aircraft's intention, and no error."""
+
+    @classmethod
+    def around_a_line(cls, flight: int, time: Array, values: Array) -> "Series":
+        return cls(flight, time, values, np.column_stack([np.ones_like(time), time - time[0]]))
+
+    def thinned(self) -> "Series":
+        kept = slice(None, None, -(-len(self.time) // _MOST_POINTS))
+        trend = None if self.trend is None else self.trend[kept]
+        return Series(self.flight, self.time[kept], self.values[kept], trend)
+
+    @property
+    def line(self) -> tuple[Array, Array]:
+        """The columns of the trend, and the matrix that gives their coefficients."""
+        columns = np.empty((len(self.time), 0)) if self.trend is None else self.trend
+        return columns, np.linalg.pinv(columns).astype(float)
+
+    @property
+    def residuals(self) -> Array:
+        columns, solver = self.line
+        return self.values - columns @ (solver @ self.values)
+
+    def left(self, taus: Array, lags: Array) -> tuple[Array, Array]:
+        """For a unit error, by `tau`: each residual's variance, and the summed squared change."""
+        if self.trend is None:
+            lapses = [(self.time[lag:] - self.time[:-lag]) / taus[:, None] for lag in lags]
+            changes = [2 * (1 - _correlation(each)).sum(axis=1) for each in lapses]
+            return np.ones((len(taus), len(self.time))), np.transpose(changes)
+        (columns, solver), left = self.line, self.correlations(taus)
+        left = left - columns @ (solver @ left)
+        left = left - (left @ solver.T) @ columns.T
+        variances = np.diagonal(left, 0, 1, 2)
+        changes = [
+            (variances[:, lag:] + variances[:, :-lag] - 2 * np.diagonal(left, lag, 1, 2)).sum(
+                axis=1
+            )
+            for lag in lags
+        ]
+        return variances, np.transpose(changes)
+
+    def correlations(self, taus: Array) -> Array:
+        return _correlation(abs(self.time[:, None] - self.time) / taus[:, None, None])
+
+
+def _correlation(x: Array) -> Array:
+    return (1 + x) * np.exp(-x)
+
+
+class Stationary(NamedTuple):
+    sample: Sample
+    """Residuals that have been scaled back to the size of the error."""
+    correlation_time: Array
+    """By row of the resampling."""
+    rescaling: Array
+    """What each row's own correlation time does to that size."""
+    is_at_a_limit: bool
+    hides_more: bool
+    """The error may be so slow that the trends have taken an unknown part of it."""
+
+
+def stationary(found: Sequence[Series], resampling: Resampling) -> Stationary:
+    """The correlation time is the one that explains how much of the variance changes over a lag."""
+    found = [each.thinned() for each in found]
+    length, has_trend = np.median([np.ptp(each.time) for each in found]), found[0].trend is not None
+    longest = max(length * (0.5 if has_trend else 5), 2 * _SHORTEST)
+    taus, residuals = np.geomspace(_SHORTEST, longest, _TIMES), [each.residuals for each in found]
+    step, seen, expected = rounding_of(np.concatenate(residuals)), [], []
+    for each, own in zip(found, residuals, strict=True):
+        lags = np.round(_LAGS / np.median(np.diff(each.time))).clip(1, len(own) - 1).astype(int)
+        # Rounding adds a twelfth of its step squared to each value (Sheppard's correction).
+        changes = [((own[lag:] - own[:-lag]) ** 2 - step**2 / 6).sum() for lag in lags]
+        seen.append([(own**2 - step**2 / 12).sum(), *changes])
+        variances, changes_by_tau = each.left(taus, lags)
+        expected.append(np.column_stack([variances.sum(axis=1), changes_by_tau]))
+    flights = np.array([each.flight for each in found])
+    sums, models = (resampling.totals(flights, np.array(each)) for each in (seen, expected))
+    sums = sums.clip(min=1e-30)
+    lag = 1 + np.argmin(abs(np.log(sums[0, 1:] / sums[0, 0] / _BEST_CHANGE)))
+
+    logs, kept = np.empty(len(sums)), np.empty(len(sums))
+    for row, (total, model) in enumerate(zip(sums, models, strict=True)):
+        rising = np.maximum.accumulate(-np.log(model[:, lag] / model[:, 0]))
+        logs[row] = np.interp(-np.log(total[lag] / total[0]), rising, np.log(taus))
+        kept[row] = np.interp(logs[row], np.log(taus), models[0, :, 0])
+    tau = np.exp(logs)
+    scaled = [
+        own / np.sqrt(each.left(tau[:1], np.array([1]))[0][0].clip(min=0.01))
+        for each, own in zip(found, residuals, strict=True)
+    ]
+    sample = Sample(
+        np.repeat(flights, list(map(len, scaled))), np.concatenate(scaled)[:, None], step
+    )
+    is_at_a_limit = not 1.001 * taus[0] < tau[0] < 0.999 * taus[-1]
+    hides_more = has_trend and np.quantile(tau, 0.975) > _SHOWN * length
+    return Stationary(sample, tau, np.sqrt(kept[0] / kept), is_at_a_limit, bool(hides_more))

@@ -1,0 +1,1 @@
+"""Risk ratios over the encounters of a model."""

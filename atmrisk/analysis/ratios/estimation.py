@@ -1,0 +1,172 @@
+"""A risk ratio from one run: both risks come from the same weighted encounters."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from atmrisk.airspace.geometry.surface import Array
+from atmrisk.airspace.inputs.errors import InputError
+from atmrisk.analysis.estimation.doubt import distrusted, doubt_of, no_surer_than
+from atmrisk.analysis.execution.study import Share, Study
+from atmrisk.engine import Draws, Result, Sampler, Status
+from atmrisk.engine.result import MORE_TIME, TINY, shortfall, summarise
+from atmrisk.engine.running.parallel import child_seed
+from atmrisk.engine.tally import Tally
+from atmrisk.simulation.encounter_models.choices import Tilts
+from atmrisk.simulation.encounter_models.outcomes import (
+    BEGAN_INSIDE,
+    INDUCED,
+    RESOLVED,
+    UNRESOLVED,
+    Trial,
+)
+from atmrisk.simulation.encounter_models.pilot import PLAIN, TRUE_SHARE, fitted_tilts
+
+EVENTS = {
+    "probability": [INDUCED, UNRESOLVED, BEGAN_INSIDE],
+    "unmitigated": [RESOLVED, UNRESOLVED, BEGAN_INSIDE],
+    "unresolved": [UNRESOLVED, BEGAN_INSIDE],
+    "induced": [INDUCED],
+}
+_JOB, _FIRST_JOBS, _MOST_GROWTH = 4000, 8, 4
+_MOST, _MOST_IN_VAIN, _FOR_THE_PILOT = 40_000_000, 500_000, 0.4
+_STREAM = 2**25
+_ABSURD_RATIO = 10.0
+_ABSURD_SPAN = 100.0
+"""An interval tells nothing if it reaches above that ratio, and its ends differ by this factor."""
+
+
+class Totals(NamedTuple):
+    """Of one zone, or of a class of its encounters."""
+
+    sums: Array
+    """By outcome and power of the weight."""
+    samples: int
+    """This and the next are of all encounters."""
+    mean_weight: float
+    plain_share: float
+    """Of the samples, those that follow the true law."""
+
+    def chance(self, event: str, precision: float) -> Result:
+        """For an encounter."""
+        sums = self.sums[EVENTS[event]].sum(axis=0) / self.mean_weight ** np.arange(5)
+        if sums[-1] < TINY:
+            # A hit can weigh nothing, as when its aircraft never flies in the own one's layer.
+            sums = np.zeros_like(sums)
+        is_plain = self.plain_share == 1 and math.isclose(sums[0], sums[2])
+        sampler = Sampler(lambda seed, count: Draws(np.empty(0)), plain=is_plain and sums[0] > 0)
+        # Without a hit, only the samples of the true law bound what the others may have missed.
+        unseen = min(-math.log(0.025) / (self.plain_share * self.samples), 1.0)
+        bound = 1.0 if sums[0] else unseen
+        result = summarise(Tally.of_sums(self.samples, sums), sampler, precision, bound, MORE_TIME)
+        return (
+            result if sums[0] else replace(result, message=f"no entry in {self.samples:,} samples")
+        )
+
+    def ratio(self, event: str, precision: float) -> Result:
+        """Over the unmitigated chance. A few hits give no figure, and no absurd interval."""
+        rough = self.rough_ratio(event, precision)
+        is_absurd = rough.upper > max(_ABSURD_RATIO, _ABSURD_SPAN * rough.lower)
+        if is_absurd and not math.isnan(rough.probability):
+            return _no_ratio(f"too few encounters have entered to tell the ratio; {MORE_TIME}")
+        return rough
+
+    def rough_ratio(self, event: str, precision: float) -> Result:
+        """However few the hits are. The error is that of the delta method, with one more hit."""
+        top, bottom = self.chance(event, precision), self.chance("unmitigated", precision)
+        if not bottom.lower > 0:
+            return _no_ratio(
+                f"none of {self.samples:,} encounters enters the zone without the mitigation, "
+                "so there is no ratio"
+            )
+        if not top.probability:
+            bound = Result.bounded(top.upper / bottom.lower, top.message, self.samples)
+            return no_surer_than(bound, bottom) if doubt_of(bottom) else bound
+        above, below, shares = EVENTS[event], EVENTS["unmitigated"], np.zeros(len(self.sums))
+        shares[above] += 1 / self.sums[above, 1].sum()
+        shares[below] -= 1 / self.sums[below, 1].sum()
+        value = top.probability / bottom.probability
+        error = math.sqrt(shares**2 @ self.sums[:, 2] + top.effective_hits**-2)
+        factor = math.exp(special.stdtrit(max(top.effective_hits - 1, 1), 0.975) * error)
+        is_rough = not error <= precision
+        result = replace(
+            top,
+            probability=value,
+            # With a hit or two, Student's interval is far wider than those of the chances allow.
+            lower=max(value / factor, top.lower / bottom.upper),
+            upper=min(value * factor, top.upper / bottom.lower),
+            relative_error=error,
+            status=Status.UNCONVERGED if is_rough else Status.CONVERGED,
+            message=f"{shortfall(error, precision)}; {MORE_TIME}" if is_rough else "",
+        )
+        return distrusted(result, doubt_of(top) or doubt_of(bottom))
+
+
+def _no_ratio(reason: str) -> Result:
+    return Result(math.nan, 0.0, math.inf, math.nan, Status.UNCONVERGED, reason, trusted=False)
+
+
+class Run(NamedTuple):
+    sums: Array
+    """As `Trial.sums`."""
+    plain_share: float
+    mean_weight: float
+
+    @property
+    def samples(self) -> int:
+        return int(self.sums[0, ..., 0].sum())
+
+    def totals(self, zone: int, geometry: int | None = None, altitude: int | None = None) -> Totals:
+        sums = self.sums[zone]
+        sums = sums.sum(axis=1) if geometry is None else sums[:, geometry]
+        sums = sums.sum(axis=1) if altitude is None else sums[:, altitude]
+        return Totals(sums, self.samples, self.mean_weight, self.plain_share)
+
+
+def run_trial(trial: Trial, study: Study) -> Run:
+    """Jobs of one size, in rounds that grow until every zone's ratio has the precision."""
+    tilts, seed = PLAIN, child_seed(study.seed, _STREAM)
+    if study.is_auto:
+        tilts = fitted_tilts(trial, seed, study.with_share(_FOR_THE_PILOT).deadline)
+    run = Run(
+        trial.sums(tilts, 0, 0),
+        (TRUE_SHARE if study.is_auto else 1.0) / trial.pairing.heaviest,
+        trial.pairing.mean_weight(seed),
+    )
+    if not run.mean_weight > 0:
+        raise InputError(
+            "the model's aircraft almost never fly in the altitude layer of the own aircraft; "
+            "give a model for those altitudes"
+        )
+    done, wanted = 0, _FIRST_JOBS
+    while wanted > done and (not done or study.deadline.left > 0):
+        parts = study.run("Encounters", _job, (trial, tilts), range(done, wanted))
+        run, done = run._replace(sums=run.sums + np.sum(parts, axis=0)), wanted
+        ratios = [
+            run.totals(zone).rough_ratio("probability", study.precision)
+            for zone in range(len(trial.zones))
+        ]
+        wanted = math.ceil(done * _growth(ratios, run, study))
+        wanted = wanted if study.time_limit else min(wanted, _MOST // _JOB)
+    return run
+
+
+def _growth(ratios: Sequence[Result], run: Run, study: Study) -> float:
+    def of(ratio: Result) -> float:
+        if not ratio.probability > 0:
+            return 1 if run.samples >= _MOST_IN_VAIN else _MOST_GROWTH
+        needed = 1.05 * (ratio.relative_error / study.precision) ** 2
+        return 1 if ratio.status is Status.CONVERGED else min(max(needed, 1.3), _MOST_GROWTH)
+
+    return max(map(of, ratios))
+
+
+def _job(shared: tuple[Trial, Tilts], study: Study, number: int, share: Share) -> Array:
+    """One that the time limit has overtaken is empty, whatever it would have found."""
+    trial, tilts = shared
+    is_in_time = study.deadline.left > 0 or not number
+    return trial.sums(tilts, child_seed(study.seed, number), _JOB * is_in_time)

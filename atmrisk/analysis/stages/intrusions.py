@@ -1,0 +1,110 @@
+"""The probability that flights enter restricted areas."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from atmrisk.airspace.geometry.surface import Array
+from atmrisk.airspace.inputs.errors import InputError
+from atmrisk.airspace.scenario import Area
+from atmrisk.airspace.zones import NAMED_ZONES
+from atmrisk.analysis.estimation.candidates import Candidates, screened_for_alerts
+from atmrisk.analysis.estimation.doubt import with_unseen
+from atmrisk.analysis.estimation.ordering import in_order
+from atmrisk.analysis.estimation.pairs import estimate_pairs
+from atmrisk.analysis.estimation.unions import estimate_unions
+from atmrisk.analysis.execution.scope import Scope
+from atmrisk.analysis.execution.study import Study
+from atmrisk.analysis.output import dataset
+from atmrisk.engine import Result
+from atmrisk.engine.running.parallel import child_seed
+from atmrisk.simulation.areas import AreaEncounter, RetimedAreaEncounter, triangles_of, zone_of
+from atmrisk.simulation.closed_loop.alerts import alerts_of
+from atmrisk.simulation.closed_loop.bounds import Limits
+from atmrisk.simulation.encounter import widen
+from atmrisk.simulation.pairing import with_jumps_bounded
+from atmrisk.simulation.stepping.scores import Score
+
+_MANOEUVRES = "a manoeuvre could take a flight into the area, and areas are judged without them"
+
+
+@dataclass(frozen=True)
+class _AreaCandidates(Candidates):
+    """An area takes the place of a zone, and a flight with the ground that of a pair."""
+
+    areas: Sequence[Area]
+    triangles: Sequence[Array]
+
+    def _made(self, zone: int, pair: int) -> AreaEncounter:
+        plain = vars(super()._made(zone, pair))
+        is_retimed = self.fleet.craft["is_retimed"][self.pairs[pair, 0]]
+        kind = RetimedAreaEncounter if is_retimed else AreaEncounter
+        return kind(**plain, area=self.areas[zone], triangles=self.triangles[zone])
+
+
+def area_candidates(areas: Sequence[Area], scope: Scope) -> _AreaCandidates:
+    fleet = scope.fleet
+    flights = np.array(scope.focus or range(len(fleet)))
+    pairs = np.column_stack([flights, np.full(len(flights), fleet.ground)])
+    logs, spans = np.zeros((len(areas), len(flights))), np.tile(fleet.limits, (len(flights), 1))
+    triangles = [triangles_of(area, fleet.surface) for area in areas]
+    candidates = _AreaCandidates(
+        fleet, [zone_of(a) for a in areas], pairs, spans, logs, 0.0, areas, triangles
+    )
+    for area, pair in np.ndindex(logs.shape):
+        each = candidates._made(area, pair)
+        bounds = (np.array([each.first_log_bound(z)]) for z in (each.volume, each.widened))
+        logs[area, pair] = with_jumps_bounded(fleet, pairs[[pair]], *bounds)[0]
+    return candidates
+
+
+def _after_manoeuvres(candidates: _AreaCandidates, workers: int) -> Array:
+    """By area and flight, a bound on the entries that a barrier could cause."""
+    found = np.zeros(candidates.log_bounds.shape)
+    if not candidates.fleet.is_mitigated:
+        return found
+    limits = Limits(candidates.fleet)
+    everyone = screened_for_alerts(limits, [NAMED_ZONES["collision"]], workers)
+    alerts = alerts_of(limits, everyone.pairs, everyone.spans)
+    for area, pair in np.ndindex(found.shape):
+        each = candidates._made(area, pair)
+        if alerted := math.fsum(alert.bound for alert in alerts.get(each.a, ())):
+            reached = each.first_log_bound(widen(each.widened, *limits.detour(each.a)))
+            found[area, pair] = min(alerted, math.exp(min(reached, 0.0)))
+    return found
+
+
+def intrusions(
+    scope: Scope, areas: Sequence[Area], study: Study
+) -> tuple[list[Result], dataset.Variables, dataset.Variables]:
+    """For each area the chance that any flight enters it, and the variables and coordinates."""
+    if study.score is not Score.COMMITTOR:
+        raise InputError(f"score {study.score} is for pairs, not for areas; leave the score out")
+    if scope.scenario.has_flows:
+        raise InputError(
+            f"{scope.scenario.label}: an area is judged for a flight, and not for a flow; "
+            "leave per_hour out"
+        )
+    candidates = area_candidates(areas, scope)
+    flights = candidates.pairs[:, 0]
+    study = replace(study, seed=child_seed(study.seed, 2**21))
+    estimates = estimate_pairs(candidates, study)
+    wholes = [
+        row[0] for row in estimate_unions(candidates, estimates, [np.arange(len(flights))], study)
+    ]
+    by_flight = [[each[pair] for each in estimates] for pair in range(len(flights))]
+    for row in by_flight:
+        for area in range(len(areas)):
+            row[area], wholes[area] = in_order(row[area], wholes[area])
+    for area, unseen in enumerate(_after_manoeuvres(candidates, study.workers)):
+        wholes[area] = with_unseen(wholes[area], unseen.sum(), study.precision, reason=_MANOEUVRES)
+        for row, own in zip(by_flight, unseen, strict=True):
+            row[area] = with_unseen(row[area], own, study.precision, reason=_MANOEUVRES)
+    variables = dataset.result_variables("area_", ("area",), wholes, len(areas))
+    variables |= dataset.result_variables(
+        "intrusion_", ("aircraft", "area"), by_flight, candidates.log_bounds.T.shape
+    )
+    variables["area_message"] = "area", dataset.texts([each.message for each in wholes])
+    return wholes, variables, {"area": ("area", dataset.texts([area.name for area in areas]))}

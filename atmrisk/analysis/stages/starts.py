@@ -1,0 +1,98 @@
+"""The risk of one planned flight among recorded traffic, against the time at which it starts."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from atmrisk.airspace.data.coverage import Coverage
+from atmrisk.airspace.scenario import Flight
+from atmrisk.airspace.zones import Zone
+from atmrisk.analysis.estimation.doubt import UNBELIEVABLE
+from atmrisk.analysis.estimation.risk import Risk, estimate_risk
+from atmrisk.analysis.estimation.sums import Part, add_up, scaled
+from atmrisk.analysis.execution.scope import Scope
+from atmrisk.analysis.execution.study import Study
+from atmrisk.analysis.output import dataset
+from atmrisk.engine import Result, Status
+from atmrisk.engine.running.parallel import child_seed
+from atmrisk.simulation.fleet import Fleet
+
+_LEAST_BINS, _MOST_BINS = 10, 60
+_PRECISION = 0.1
+_SLIGHT = 1e-6
+"""Traffic whose pair is under this share of the highest is left to its bound."""
+_STREAM = 2**25
+_UNKNOWN = Result(math.nan, math.nan, math.nan, math.nan, Status.UNCONVERGED)
+
+
+def starting_flight(scope: Scope) -> int | None:
+    """The one planned flight that is studied, if it has a window and the rest are recorded."""
+    flights = scope.fleet.flights
+    studied = [one for one in scope.focus or range(len(flights)) if not flights[one].is_recorded]
+    if len(studied) != 1 or not any(flight.is_recorded for flight in flights):
+        return None
+    timing = scope.scenario.uncertainty_of(flights[studied[0]]).timing
+    return studied[0] if timing and timing.window else None
+
+
+def start_variables(
+    scope: Scope, own: int, zones: Sequence[Zone], risk: Risk, study: Study
+) -> tuple[dataset.Variables, dataset.Variables]:
+    """The window is cut into bins of about a minute, and each gets the mean over its starts."""
+    flight, scenario = scope.fleet.flights[own], scope.scenario
+    errors = scenario.uncertainty_of(flight)
+    assert errors.timing is not None
+    count = min(max(round(errors.timing.window), _LEAST_BINS), _MOST_BINS)
+    width = errors.timing.window / count
+    errors = errors.model_copy(
+        update={"timing": errors.timing.model_copy(update={"window": width})}
+    )
+    shifts = (np.arange(count) - (count - 1) / 2) * width
+    near, left_out = _near(scope, own, risk)
+    partners = [each for each in scope.studied if scope.is_a_pair and each is not flight]
+    coverage, rows = Coverage(scenario), []
+    for index, shift in enumerate(shifts):
+        if study.progress:
+            study.progress("Start times", index, count)
+        moved = replace(flight, time=flight.time + shift, uncertainty=errors)
+        if coverage.cut_start_of(moved) or coverage.gap_in(moved, not scope.is_a_pair):
+            rows.append([_UNKNOWN] * len(zones))
+            continue
+        found = [Result.exact(0.0)] * len(zones)
+        if near:
+            fleet = Fleet(scenario.with_flights(dict.fromkeys([moved, *partners, *near])))
+            focus = tuple(sorted(map(fleet.flights.index, [moved, *partners])))
+            seed = child_seed(study.seed, _STREAM, index)
+            rough = replace(
+                study.as_auto(), precision=_PRECISION, detailed=0, seed=seed, progress=None
+            )
+            found = estimate_risk(fleet, zones, rough, focus).whole
+        parts = zip(found, count * left_out, strict=True)
+        rows.append([add_up([Part(each, 1.0)], rest, _PRECISION) for each, rest in parts])
+
+    covered = [row for row in rows if row[0] is not _UNKNOWN]
+    means = [
+        scaled(add_up([Part(each, 1.0) for each in column], 0.0, _PRECISION), 1 / len(covered))
+        for column in zip(*covered, strict=True)
+    ] or [_UNKNOWN] * len(zones)
+    variables = dataset.result_variables("start_", ("start", "zone"), rows, (count, len(zones)))
+    variables |= dataset.result_variables("covered_", ("zone",), means, len(zones))
+    variables["start_covered"] = "start", [row[0] is not _UNKNOWN for row in rows]
+    attrs = {"units": "min", "width": width, "flight": flight.id}
+    return variables, {"start": ("start", flight.time[0] + shifts, attrs)}
+
+
+def _near(scope: Scope, own: int, risk: Risk) -> tuple[list[Flight], np.ndarray]:
+    """The flights that matter to it, even by manoeuvres, and by zone a bound on the rest."""
+    pairs = {pair: [each.upper for each in row] for pair, row in risk.pairs.items() if own in pair}
+    uppers = np.reshape(list(pairs.values()), (len(pairs), len(risk.whole)))
+    floors = np.maximum(_SLIGHT * uppers.max(axis=0, initial=0), UNBELIEVABLE)
+    matters = (uppers > floors).any(axis=1)
+    chosen = {sum(pair) - own for pair, is_near in zip(pairs, matters, strict=True) if is_near}
+    for (_, pair), each in risk.candidates.mitigated.items():
+        if chosen & set(risk.candidates.pairs[pair].tolist()):
+            chosen |= set(each.company.partners) - {own}
+    near = [scope.fleet.flights[one] for one in sorted(chosen)]
+    return near, uppers[~matters].sum(axis=0) + risk.unlisted

@@ -1,0 +1,195 @@
+"""`size`: the largest zone whose probability stays at or under a target."""
+
+import math
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from atmrisk.airspace.families import Family, find_family
+from atmrisk.airspace.inputs.errors import InputError
+from atmrisk.airspace.scenario import Scenario
+from atmrisk.airspace.zones import Zone, find_zone
+from atmrisk.analysis.estimation.ordering import raised_to
+from atmrisk.analysis.execution.calling import analysis
+from atmrisk.analysis.execution.options import Options
+from atmrisk.analysis.execution.scope import leading_zone, only_pairs
+from atmrisk.analysis.execution.study import Progress
+from atmrisk.analysis.output import dataset, top_encounters
+from atmrisk.analysis.search import targets
+from atmrisk.analysis.search.banded import add_model_band
+from atmrisk.analysis.search.curve import Crossing, Curve, is_known
+from atmrisk.analysis.search.quantiles import by_splitting
+from atmrisk.analysis.search.targets import Answer
+from atmrisk.analysis.verdicts.verdict import MET, NOT_MET, verdict
+from atmrisk.engine import Method, Result, Splitting
+from atmrisk.simulation.warm_up import warm_up_for
+
+
+@analysis
+def size(
+    scenario: Scenario,
+    target: float | Sequence[float] | None = None,
+    *,
+    vary: str = "horizontal",
+    zone: str | Zone | None = None,
+    pair: Sequence[str] | None = None,
+    aircraft: str | None = None,
+    method: str | Method = "auto",
+    score: str | None = None,
+    precision: float = 0.02,
+    time_limit: float | str | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: Progress | None = None,
+    rate: float | Sequence[float] | None = None,
+) -> xr.Dataset:
+    """The largest zone whose probability of being entered is at most each target.
+
+    Args:
+        target: One probability or several.
+        rate: In its place, one rate per flight hour or several. For the zone `collision` it is of
+            accidents, and else of entries.
+        vary: `horizontal`, `vertical`, `look-ahead`, `tau`, or `ladder` for the level from 0 to 5.
+        zone: Gives the sizes that do not vary; by default the scenario's first, or `conflict`.
+        precision: Of the probability at each answer. The other arguments are those of `assess`.
+
+    Returns:
+        Over `target`: `value` with `lower` and `upper`, the zone's `horizontal`, `vertical` and
+        `look_ahead`, `rate`, `status`, `outcome` and `message`. Without a solution the value is
+        not a number. Over `point`: the risk curve, with the prefix `curve_`. The smaller zone is
+        the safe end of an interval: `lower`, or `upper` for the ladder.
+    """
+    arguments = dict(locals())
+    options = Options.among(arguments)
+    study = options.study()
+    (wanted, is_rate), family = targets.read_targets(target, rate), find_family(vary)
+    if zone is not None and family.name == "ladder":
+        raise InputError("the ladder sets all three sizes; leave the zone out")
+    scope = options.scope(scenario)
+    remarks = only_pairs(scope, "size varies the zone between two aircraft")
+    base = leading_zone(scenario) if zone is None else find_zone(zone, scenario.zones)
+    warm_up_for(scope.fleet, study.moves_particles)
+    began, whole = time.perf_counter(), study.started()
+    study = whole.with_share(0.4 if scenario.evidence else 1)
+
+    def sized(extent: float) -> Zone:
+        # The name decides whether a rate is of accidents.
+        name = base.name if is_rate and family.name != "ladder" else "sized"
+        return family.zone(base, extent).model_copy(update={"name": name})
+
+    by_quantiles = isinstance(study.method, Splitting) and not (
+        is_rate or scenario.has_flows or scope.fleet.is_mitigated
+    )
+    if by_quantiles and scheduler is not None:
+        raise InputError("sizing by splitting runs on one machine; leave the scheduler out")
+    estimate = targets.estimator(study.as_auto() if by_quantiles else study, "Sizing", is_rate)
+    curve = Curve(
+        lambda extent, precision: estimate(scope, sized(extent), precision),
+        family.smallest,
+        family.largest,
+        family.resolution,
+    )
+    curve.sketch(min(wanted))
+    answers = {each: _at_an_end(curve, family, each, study.precision, is_rate) for each in wanted}
+    inside = [each for each, answer in answers.items() if answer is None]
+    if by_quantiles and inside:
+        crossings, points = by_splitting(curve, scope, family, base, inside, study)
+    else:
+        error = family.scale * study.precision
+        crossings = [curve.crossing(each, study.precision, error) for each in inside]
+        points = curve.points
+    answers |= {each: _solved(c, family) for each, c in zip(inside, crossings, strict=True)}
+
+    found, places = [], []
+    for each, answer in answers.items():
+        assert answer is not None
+        extent = family.largest if math.isnan(answer.value) else family.sign * answer.value
+        answer, warnings = targets.with_grounds(answer, each, scope, sized(extent), study, is_rate)
+        found.append(answer)
+        places.append((scope, sized(extent)))
+        remarks += warnings
+    shown = _rising(points, min(wanted))
+    variables = targets.answer_variables(found, family.unit) | _zone_sizes(found, family, base)
+    variables |= targets.curve_variables(
+        {family.sign * x + 0.0: shown[x] for x in shown}, family.unit
+    )
+    solved = [
+        (p, a.value) for p, a in zip(wanted, found, strict=True) if a.outcome == targets.SOLVED
+    ]
+    drawn = base
+    if solved:
+        lowest, value = min(solved)
+        drawn = family.zone(base, family.sign * value)
+        drawn = drawn.model_copy(update={"name": f"sized for {lowest:g}".replace("e-0", "e-")})
+    variables |= top_encounters.rough_variables(scope, drawn, study)
+    coords: dataset.Variables = {"target": ("target", wanted)}
+    result = dataset.described(scenario, scope.fleet, variables, coords, dict.fromkeys(remarks))
+    recorded = options.subject | {"vary": family.name, "target_is": targets.noun(is_rate)}
+    recorded["zone"] = None if family.name == "ladder" else base.model_dump()
+    add_model_band(result, size, arguments, places, whole, math.inf if family.sign > 0 else 0)
+    result.attrs |= dataset.run_attributes("size", study, time.perf_counter() - began, recorded)
+    return result
+
+
+def _at_an_end(
+    curve: Curve, family: Family, target: float, precision: float, is_rate: bool
+) -> Answer | None:
+    """The answer, if the target is not passed within the range."""
+    for place, words in ((curve.low, "smallest"), (curve.high, "largest")):
+        end = curve.at(place)
+        if end.lower <= target < end.upper:
+            end = curve.at(place, precision)
+        if not is_known(end):
+            return Answer.none(targets.UNDECIDED, targets.NO_TIME)
+        value = f"level {abs(place):g}" if family.name == "ladder" else f"{place:g} {family.unit}"
+        there = f"at {value}, the {words} size tried, "
+        there += f"the {targets.noun(is_rate)} is {targets.in_words(end)}"
+        judged = verdict(end, target)
+        there += f", but {judged.reason}" * bool(judged.reason)
+        if place == curve.low and end.probability > target:
+            outcome = targets.OUT_OF_REACH if judged.value == NOT_MET else targets.UNDECIDED
+            return Answer.none(outcome, f"no zone is shown to meet this target: {there}", end)
+        if place == curve.high and end.probability <= target:
+            outcome = targets.MET if judged.value == MET else targets.UNDECIDED
+            return Answer.none(outcome, f"no zone is shown to exceed this target: {there}", end)
+    return None
+
+
+def _solved(crossing: Crossing, family: Family) -> Answer:
+    if math.isnan(crossing.value):
+        return Answer.none(targets.UNDECIDED, targets.NO_TIME)
+    lower, upper = sorted((family.sign * crossing.lower + 0.0, family.sign * crossing.upper + 0.0))
+    signed = crossing._replace(value=family.sign * crossing.value, lower=lower, upper=upper)
+    return Answer.unless_doubted(signed, family.unit)
+
+
+def _zone_sizes(answers: Sequence[Answer], family: Family, base: Zone) -> dataset.Variables:
+    zones = [family.zone(base, family.sign * answer.value) for answer in answers]
+    return {
+        name: ("target", [getattr(zone, name) for zone in zones], {"units": unit})
+        for name, unit in (
+            ("horizontal", "nmi"),
+            ("vertical", "ft"),
+            ("look_ahead", "min"),
+            ("tau", "min"),
+        )
+    }
+
+
+def _rising(points: dict[float, Result], lowest: float) -> dict[float, Result]:
+    """The curve from just under the lowest target up to certainty, never falling."""
+    places = [place for place in sorted(points) if is_known(points[place])]
+    levels = np.array([points[place].upper for place in places])
+    first = max(int((levels < 0.1 * lowest).sum()) - 1, 0)
+    certain = [index for index, place in enumerate(places) if points[place].probability > 0.99]
+    kept, highest = {}, Result.exact(0.0)
+    for place in places[first : certain[0] + 1 if certain else None]:
+        point = points[place]
+        if 0 < point.probability < highest.probability:
+            point = raised_to(point, highest)
+        kept[place], highest = point, point if point.probability else highest
+    return kept

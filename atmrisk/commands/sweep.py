@@ -1,0 +1,152 @@
+"""`sweep`: one analysis at every point of a grid of parameters."""
+
+import itertools
+import json
+import math
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from rich.console import Console
+from rich.progress import Progress as Bar
+
+from atmrisk.airspace.inputs.errors import InputError
+from atmrisk.airspace.scenario import Scenario
+from atmrisk.analysis.execution import cluster
+from atmrisk.analysis.execution.options import Options
+from atmrisk.analysis.execution.study import Progress
+from atmrisk.analysis.output import dataset, grid
+from atmrisk.commands.assess import assess
+from atmrisk.engine.running.parallel import child_seed, in_threads
+from atmrisk.formats.loading import load
+
+Analysis = Callable[..., xr.Dataset]
+_Job = tuple[str, Scenario, int]
+"""A point in words, its scenario and its seed."""
+_MOST_POINTS = 100_000
+"""Each point's scenario and result stay in memory to the end, at some tens of kB."""
+
+
+def sweep(
+    make: Callable[..., Scenario | Mapping[str, Any]],
+    parameters: Mapping[str, Sequence[Any]],
+    *,
+    analysis: Analysis | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: Progress | bool = True,
+    **options: Any,
+) -> xr.Dataset:
+    """Runs an analysis for every combination of some parameters, and gives one dataset.
+
+    Args:
+        make: Takes one value of each parameter, by name, and gives a `Scenario` or a dict for
+            `load`. `encounter` is such a function.
+        parameters: The values of each parameter. Its name becomes a dimension of the result.
+        analysis: `assess`, which is the default, or `size` or `space`.
+        seed: Repeats the whole sweep. Each point gets an independent `seed` that follows from it.
+        workers: Threads; all cores by default.
+        scheduler: A Dask scheduler's address or a `Client`, to run the points there.
+        progress: Whether to show a bar in a terminal or a notebook, or a function as for `assess`.
+        options: For the analysis at each point, such as `zones`, `precision` or `time_limit`.
+
+    Returns:
+        The analysis's variables for its zones, areas or targets, with the parameters as further
+        dimensions. `seed` and `warnings` are those of each point. `report.heat_map` draws it.
+    """
+    study, began = Options(seed=seed, workers=workers).study(), time.perf_counter()
+    axes = _axes(parameters)
+    run = analysis or assess
+    if "checkpoint" in options:
+        raise InputError("checkpoint: a sweep keeps none; leave it out")
+    points = [dict(zip(axes, row, strict=True)) for row in itertools.product(*axes.values())]
+    # All are made first, so that a bad point costs no simulation.
+    jobs = [_job(make, point, child_seed(study.seed, n)) for n, point in enumerate(points)]
+    results: dict[int, xr.Dataset] = {}
+    with cluster.connected(scheduler) as client, _shown(progress) as tell:
+        tell("Sweeping", 0, len(jobs))
+        if client is None:
+            together = min(study.workers, len(jobs))
+            shared = run, options | {"workers": study.workers // together}
+            done: Any = enumerate(in_threads(lambda job: _run(shared, job), jobs, together))
+        else:
+            done = cluster.spread(client, _run, (run, options | {"workers": 1}), jobs)
+        for index, result in done:
+            results[index] = result
+            tell("Sweeping", len(results), len(jobs))
+    swept = grid.joined([results[index] for index in range(len(jobs))], axes)
+    recorded = json.loads(results[0].attrs["options"]) | {"analysis": results[0].attrs["kind"]}
+    swept.attrs |= dataset.stamp(
+        "sweep", study.seed, time.perf_counter() - began, recorded | {"parameters": list(axes)}
+    )
+    given = {"seed": study.seed, **options}
+    words = "".join(f", {name}={value!r}" for name, value in given.items())
+    words += f", analysis=atmrisk.{recorded['analysis']}" * (analysis is not None)
+    swept.attrs["command"] = f"atmrisk.sweep({getattr(make, '__name__', 'make')}, {axes!r}{words})"
+    return swept
+
+
+def _axes(parameters: Mapping[str, Sequence[Any]]) -> dict[str, list[Any]]:
+    """A grid that is too large is refused before any of it is built."""
+    if isinstance(parameters, Mapping):
+        parameters = {name: _not_endless(name, values) for name, values in parameters.items()}
+    axes = grid.axes_of(parameters)
+    if (count := math.prod(map(len, axes.values()))) > _MOST_POINTS:
+        sizes = " by ".join(f"{len(values):,} of {name}" for name, values in axes.items())
+        raise InputError(
+            f"parameters: {sizes} make {count:,} points, and a sweep takes {_MOST_POINTS:,}; "
+            "give fewer values"
+        )
+    return axes
+
+
+def _not_endless(name: str, values: Any) -> Any:
+    """What is no list of values is passed on, for `axes_of` to refuse."""
+    if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+        return values
+    plain = values.values if isinstance(values, xr.DataArray) else values
+    first = list(itertools.islice(plain, _MOST_POINTS + 1))
+    if len(first) > _MOST_POINTS:
+        raise InputError(f"{name}: a sweep takes {_MOST_POINTS:,} points; give fewer values")
+    return first
+
+
+@contextmanager
+def _naming(point: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"at {point}: {error}") from None
+
+
+def _job(make: Callable[..., Any], point: dict[str, Any], seed: int) -> _Job:
+    words = ", ".join(f"{name}={value!r}" for name, value in point.items())
+    with _naming(words):
+        made = make(**point)
+        return words, made if isinstance(made, Scenario) else load(made), seed
+
+
+def _run(shared: tuple[Analysis, dict[str, Any]], job: _Job) -> xr.Dataset:
+    (analysis, options), (point, scenario, seed) = shared, job
+    with _naming(point):
+        return grid.totals(analysis(scenario, seed=seed, **options))
+
+
+@contextmanager
+def _shown(progress: Progress | bool) -> Iterator[Progress]:
+    if not isinstance(progress, bool | np.bool_ | None):
+        yield progress
+        return
+    # A notebook shows a terminal's bar too, and so needs no widgets.
+    in_notebook = Console().is_jupyter
+    console = Console(stderr=True, force_jupyter=False, force_terminal=in_notebook or None)
+    is_hidden = not (progress and console.is_terminal)
+    with Bar(
+        console=console, disable=is_hidden, redirect_stdout=False, redirect_stderr=False
+    ) as bar:
+        task = bar.add_task("Sweeping")
+        yield lambda _, done, total: bar.update(task, completed=done, total=total)

@@ -1,0 +1,1 @@
+"""What the methods with particles share: populations, their moves and their levels."""

@@ -1,0 +1,196 @@
+"""Draws the variables of an encounter model, and flies an aircraft by them."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from atmrisk.airspace.data.encounter_models import (
+    ACCELERATION,
+    CLIMB,
+    LAYER,
+    SPEED,
+    TURN,
+    EncounterModel,
+    Variable,
+    later,
+)
+from atmrisk.airspace.geometry.surface import Array
+from atmrisk.simulation.avoidance.layout import CYCLE
+from atmrisk.simulation.encounter_models.choices import Chooser
+from atmrisk.simulation.runtime.records import Table
+
+_FEET_A_MINUTE = 1852 / 0.3048 / 60
+"""In a knot."""
+SIDEWAYS_STEP, SIDEWAYS_CELLS = 3 / 72, 72
+_CUTS = {
+    LAYER: np.array([500.0, 1000, 1100, 1250, 1500, 2350, 5000, 10_000, 20_000]),
+    "hmd": SIDEWAYS_STEP * np.arange(1, SIDEWAYS_CELLS),
+    "vmd": np.array([100.0, 200, 300, 450, 600, 800, 1000, 1300, 1700, 2400, 3500]),
+}
+"""The cells of these are finer than their bins, so that a tilt can aim."""
+_UNUSUAL = 0.01
+"""Lincoln's `getDynamicLimits.m` allows the speeds from the 1st percentile to the 99th."""
+_ROUNDING = 1e-6
+
+
+class Motions(NamedTuple):
+    """By second and sample, in nmi, ft and minutes. Angles are to the left."""
+
+    position: Table
+    velocity: Table
+    altitude: Array
+    climb: Array
+    heading: Array
+
+    def through(self, second: int, place: Table, heading: Array, altitude: Array) -> "Motions":
+        """Moved and turned as a whole."""
+        turn = heading - self.heading[second]
+        turned = np.exp(1j * turn)
+        return Motions(
+            place + (self.position - self.position[second]) * turned,
+            self.velocity * turned,
+            self.altitude + (altitude - self.altitude[second]),
+            self.climb,
+            self.heading + turn,
+        )
+
+
+class Drawn:
+    """The variables of a model for some samples. The `given` bins are not drawn, but weighed.
+
+    Those that decide the motions come first, and `finish` draws the rest.
+    """
+
+    def __init__(
+        self,
+        model: EncounterModel,
+        chooser: Chooser,
+        prefix: str,
+        samples: Table,
+        given: Mapping[str, Table] | None = None,
+    ) -> None:
+        self._model, self._rng, self._count = model, chooser.rng, len(samples)
+        self._chooser, self._prefix, self._samples = chooser, prefix, samples
+        self.bins: dict[str, Table] = {}
+        self.values: dict[str, Array] = {}
+        self.likelihood = np.ones(len(samples))
+        steering = {each for own in model.transitions.values() for each in (own.name, *own.parents)}
+        early = (
+            name for name in model.initial if name in steering or name not in ("hmd", "vmd", "chi")
+        )
+        for name in model.with_ancestors(*early):
+            if given and name in given:
+                self.bins[name] = given[name]
+                self.likelihood *= self._chances(name)[np.arange(len(samples)), given[name]]
+            else:
+                self._draw(name)
+
+    def finish(self, groups: Table) -> None:
+        """With the groups of the cells of `hmd`."""
+        for name in self._model.initial:
+            if name not in self.bins:
+                self._draw(name, groups if name == "hmd" else None)
+
+    def _chances(self, name: str) -> Array:
+        variable = self._model.initial[name]
+        return variable.chances[self._model.rows(variable, self.bins, self._count)]
+
+    def _draw(self, name: str, groups: Table | None = None) -> None:
+        chances, edges = self._chances(name), self._model.initial[name].edges
+        if edges is None or name not in _CUTS:
+            self.bins[name] = self._chooser.pick(self._prefix + name, chances, self._samples)
+            self.values |= {} if edges is None else {name: self._within(edges, self.bins[name])}
+            return
+        cuts = np.array([-1e9, *_CUTS[name], 1e9])
+        ranks = chances @ ((cuts[:, None] - edges[:-1]) / np.diff(edges)).clip(0, 1).T
+        ranks = np.maximum.accumulate(ranks, axis=1)
+        rank = self._chooser.uniform(self._prefix + name, ranks, self._samples, groups)
+        ends, rows = np.cumsum(chances, axis=1), np.arange(self._count)
+        self.bins[name] = bins = (ends[:, :-1] <= rank[:, None]).sum(axis=1)
+        rest = (ends[rows, bins] - rank) / chances[rows, bins].clip(min=1e-300)
+        self.values[name] = edges[bins + 1] - rest.clip(0, 1) * np.diff(edges)[bins]
+
+    def _within(self, edges: Array, bins: Table) -> Array:
+        """Uniform, but exactly 0 in a bin that straddles it."""
+        low, high = edges[bins], edges[bins + 1]
+        return np.where(low * high < 0, 0.0, low + (high - low) * self._rng.random(len(bins)))
+
+    def histories(self, seconds: int) -> dict[str, Array]:
+        """By second and sample. Each second's bins follow from those of the second before."""
+        model, bins = self._model, dict(self.bins)
+        found = {
+            name: np.tile(own, (seconds + 1, 1))
+            for name, own in self.values.items()
+            if _moves(name)
+        }
+        steps = {name: _Steps(each) for name, each in model.transitions.items()}
+        for second in range(1, seconds + 1):
+            for name, variable in model.transitions.items():
+                rows = model.rows(variable, bins, self._count)
+                bins[later(name)] = steps[name].drawn(rows, bins[name], self._rng)
+            for name, history in found.items():
+                variable, new = model.initial[name], bins.get(later(name), bins[name])
+                history[second] = history[second - 1]
+                if variable.edges is not None and (variable.resampling or name in steps):
+                    is_new = self._rng.random(self._count) < variable.resampling
+                    renewed = np.flatnonzero(is_new | (new != bins[name]))
+                    history[second, renewed] = self._within(variable.edges, new[renewed])
+            bins |= {name: bins[later(name)] for name in steps}
+        return found
+
+    def flown(self, histories: Mapping[str, Array], seconds: int, suffix: str = "") -> Motions:
+        still, speed = np.zeros((seconds + 1, self._count)), self._model.initial.get(SPEED + suffix)
+        limits = (0.0, 0.0) if speed is None or speed.edges is None else speed.edges[[0, -1]]
+        rates = (histories.get(name + suffix, still) for name in (ACCELERATION, CLIMB, TURN))
+        return flown(self.values.get(SPEED + suffix, still[0]), limits, *rates)
+
+    def keeps_usual_speeds(self, motions: Motions) -> Table:
+        """Whether each track stays in the bins from that of the 1st percentile to that of the 99th.
+
+        The percentiles are those for the sample's own layer, and whatever else decides its speed.
+        """
+        speed = self._model.initial.get(SPEED)
+        if speed is None or speed.edges is None:
+            return np.ones(self._count, bool)
+        ends = np.cumsum(self._chances(SPEED), axis=1)
+        slowest = speed.edges[(ends < _UNUSUAL).sum(axis=1)]
+        fastest = speed.edges[(ends < 1 - _UNUSUAL).sum(axis=1) + 1]
+        knots = np.hypot(60 * abs(motions.velocity), motions.climb / _FEET_A_MINUTE)
+        return ((knots > slowest - _ROUNDING) & (knots < fastest + _ROUNDING)).all(axis=0)
+
+
+def _moves(name: str) -> bool:
+    return name.split("_")[0] in (ACCELERATION, CLIMB, TURN)
+
+
+class _Steps:
+    """Most seconds keep a bin, so only the others look at a whole row of chances."""
+
+    def __init__(self, variable: Variable) -> None:
+        ends = np.cumsum(variable.chances, axis=1)
+        self._bins, self._ends = variable.bins, ends / ends[:, -1:]
+        self._starts = np.column_stack([0 * ends[:, 0], self._ends[:, :-1]]).ravel()
+
+    def drawn(self, rows: Table, bins: Table, rng: np.random.Generator) -> Table:
+        uniforms, own = rng.random(len(rows)), rows * self._bins + bins
+        left = np.flatnonzero(
+            (uniforms < self._starts[own]) | (uniforms >= self._ends.ravel()[own])
+        )
+        bins = bins.copy()
+        bins[left] = (self._ends[rows[left]] <= uniforms[left, None]).sum(axis=1)
+        return bins
+
+
+def flown(
+    speed: Array, limits: Array | tuple[float, float], gain: Array, climb: Array, turn: Array
+) -> Motions:
+    """In the model's units. Each rate holds for a second, and the speed is along the path."""
+    speeds = np.tile(speed, (len(climb), 1))
+    for second in range(1, len(climb) if gain.any() else 0):
+        speeds[second] = (speeds[second - 1] + gain[second - 1]).clip(*limits)
+    heading = -np.radians(np.cumsum(turn, axis=0) - turn)
+    level = np.sqrt((speeds**2 - (climb / _FEET_A_MINUTE) ** 2).clip(min=0)) / 60
+    velocity = level * np.cos(heading) + 1j * (level * np.sin(heading))
+    position = CYCLE * (np.cumsum(velocity, axis=0) - 0.5 * (velocity + velocity[0]))
+    return Motions(position, velocity, CYCLE * (np.cumsum(climb, axis=0) - climb), climb, heading)

@@ -1,0 +1,89 @@
+"""Importance sampling of discrete choices, each of which may depend on those before it.
+
+A tilt multiplies the chance of each cell of a choice by a factor, whatever came before.
+The proposal is a mixture of tilts, and a sample is weighed against the whole mixture.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from atmrisk.airspace.geometry.surface import Array
+from atmrisk.simulation.runtime.records import Table
+
+Tilt = Mapping[str, Array]
+"""By the name of a choice, a factor for each cell. A choice that is not named keeps its law."""
+Tilts = Sequence[tuple[float, Tilt]]
+"""Each with its share."""
+
+GROUPS = 9
+_GAUSSIAN_EDGES = np.array([0, 0.7, 1.3, 1.9, 2.5, 3.1, 3.8, 4.6, 5.5, 6.5, np.inf])
+_TAILS = special.ndtr(-_GAUSSIAN_EDGES)
+GAUSSIAN_CELLS = np.tile(-np.diff(_TAILS), 2)
+"""The chances of the cells above 0, from the inside out, and then of those below."""
+
+
+class Choice(NamedTuple):
+    samples: Table
+    """Those that had to make it."""
+    chances: Array
+    """The true ones, by sample and cell, or in one row for all."""
+    cells: Table
+
+
+class Chooser:
+    def __init__(self, tilts: Tilts, rng: np.random.Generator, count: int) -> None:
+        shares = np.array([share for share, _ in tilts])
+        self.rng, self.made = rng, dict[str, Choice]()
+        self._tilts, self._own = tilts, rng.choice(len(tilts), count, p=shares / shares.sum())
+        self._log_ratios = np.tile(np.log(shares / shares.sum()), (count, 1))
+
+    @property
+    def log_weights(self) -> Array:
+        return -special.logsumexp(self._log_ratios, axis=1)
+
+    def pick(self, name: str, chances: Array, samples: Table) -> Table:
+        chances = np.atleast_2d(chances)
+        if not any(name in tilt for _, tilt in self._tilts):
+            cells = _drawn(chances, self.rng.random(len(samples)))
+        else:
+            factors = np.array(
+                [tilt.get(name, np.ones(chances.shape[1])) for _, tilt in self._tilts]
+            )
+            cells = _drawn(chances * factors[self._own[samples]], self.rng.random(len(samples)))
+            self._log_ratios[samples] += np.log(factors.T[cells] / (chances @ factors.T))
+        self.made[name] = Choice(samples, chances, cells)
+        return cells
+
+    def uniform(
+        self, name: str, edges: Array, samples: Table, groups: Table | None = None
+    ) -> Array:
+        """Between the first and the last edge. Edges may differ from sample to sample.
+
+        With `groups`, by sample and cell, the choice is that of a group, and then its cells keep
+        their true law. So a tilt can favour what lies in another place for each sample.
+        """
+        edges = np.broadcast_to(edges, (len(samples), edges.shape[-1]))
+        widths, rows = np.diff(edges), np.arange(len(samples))
+        chances = widths / widths.sum(axis=1, keepdims=True)
+        if groups is None:
+            cells = self.pick(name, chances, samples)
+        else:
+            sums = np.bincount(
+                (GROUPS * rows[:, None] + groups).ravel(), chances.ravel(), GROUPS * len(rows)
+            )
+            chosen = self.pick(name, sums.astype(float).reshape(-1, GROUPS), samples)
+            cells = _drawn(chances * (groups == chosen[:, None]), self.rng.random(len(rows)))
+        return edges[rows, cells] + widths[rows, cells] * self.rng.random(len(rows))
+
+    def gaussian(self, name: str, samples: Table) -> Array:
+        side, cells = np.divmod(self.pick(name, GAUSSIAN_CELLS, samples), len(_TAILS) - 1)
+        tails = _TAILS[cells] + np.diff(_TAILS)[cells] * self.rng.random(len(samples))
+        return (2 * side - 1) * special.ndtri(tails)
+
+
+def _drawn(chances: Array, uniforms: Array) -> Table:
+    ends = np.cumsum(chances, axis=1)
+    return (ends[:, :-1] <= (uniforms * ends[:, -1])[:, None]).sum(axis=1)

@@ -1,0 +1,294 @@
+"""The three ways to pair an own aircraft with an intruder. Each gives open-loop tracks."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from atmrisk.airspace.data.encounter_models import LAYER, EncounterList, EncounterModel, Track
+from atmrisk.airspace.geometry.surface import Array
+from atmrisk.engine.running.caching import cached_property
+from atmrisk.simulation.avoidance.layout import CYCLE, STATE
+from atmrisk.simulation.encounter_models.aircraft import (
+    SIDEWAYS_CELLS,
+    SIDEWAYS_STEP,
+    Drawn,
+    Motions,
+)
+from atmrisk.simulation.encounter_models.choices import Chooser
+from atmrisk.simulation.encounter_models.population import Population
+from atmrisk.simulation.runtime.records import Table
+
+WIDE, TALL = 3.0, 3000.0
+"""An uncorrelated encounter is a pass within so many nmi to either side, and ft above or below."""
+_TO_NMI = WIDE / TALL
+_GAPS = np.array([0, 1, 2, 4, 8, 16, 26, 44])
+"""In cells, the edges of the groups of a miss distance."""
+_HEIGHTS = np.array([100.0, 250, 450, 700, 1100, 1800, TALL]) * _TO_NMI
+_AFTER, _ABEAM = 60, 0.1
+_FASTEST_CLOSURE = 4.0
+"""About the highest relative speed of a pair, over the mean."""
+SIDEWAYS, UPWARDS = ("hmd", "across", "nearness"), ("vmd", "upwards")
+"""The ends of the names of the choices that decide how near a pair passes."""
+
+Mixed = Sequence[tuple[float, EncounterModel]]
+"""Models with shares that add up to 1."""
+
+
+class Pairs(NamedTuple):
+    tracks: Table
+    """By sample, second and aircraft."""
+    cycles: Table
+    passing: Table
+    """The second at which each is classed."""
+    weights: Array
+    """A pair with a rejected track has the weight 0."""
+
+
+class Pairing(ABC):
+    seconds: int
+    """The longest encounter."""
+    heaviest = 1.0
+    """About the most that a pair weighs, over the mean."""
+
+    @abstractmethod
+    def draw(self, chooser: Chooser, count: int) -> Pairs: ...
+
+    def mean_weight(self, seed: int) -> float:
+        return 1.0
+
+
+def _by_model(
+    models: Mixed, chooser: Chooser, role: str, count: int
+) -> Iterator[tuple[EncounterModel, str, Table]]:
+    chosen = chooser.pick(role, np.array([share for share, _ in models]), np.arange(count))
+    for number, (_, model) in enumerate(models):
+        if len(samples := np.flatnonzero(chosen == number)):
+            yield model, f"{role} {number} ", samples
+
+
+def _write(tracks: Table, samples: Table, aircraft: int, motions: Motions) -> None:
+    rows = slice(None) if len(samples) == len(tracks) else samples
+    for name in ("position", "velocity", "altitude", "climb"):
+        tracks[name][rows, :, aircraft] = getattr(motions, name).T
+
+
+def _motions_of(tracks: Table, samples: Table) -> Motions:
+    """Of the own aircraft."""
+    own = [tracks[name][samples, :, 0].T for name in ("position", "velocity", "altitude", "climb")]
+    position, velocity, altitude, climb = own
+    return Motions(position, velocity, altitude, climb, np.angle(velocity))
+
+
+def _abeam(own: Motions, other: Motions, turn: Table, second: int) -> tuple[Array, Table]:
+    """The places to the left at which the relative path is about abeam, and their samples.
+
+    `other` is turned first. A slow pair that turns can hit although it seems to pass far off.
+    """
+    motion = other.velocity[second] * turn - own.velocity[second]
+    path = other.position * turn - own.position
+    path = (path - path[second]) * np.exp(-1j * np.angle(motion))
+    is_abeam = abs(path.real) < _ABEAM + 0.5 * abs(np.gradient(path.real, axis=0))
+    return path.imag[is_abeam], np.nonzero(is_abeam)[1]
+
+
+def _by_gap(places: Array, samples: Table, cells: int) -> Table:
+    """Groups each sample's cells by how far they are from any of its places."""
+    is_taken, order = np.zeros((samples.max() + 1, cells), bool), np.arange(cells, dtype=np.int16)
+    is_taken[samples, (places / SIDEWAYS_STEP).astype(int).clip(0, cells - 1)] = True
+    left, right = (
+        order - np.maximum.accumulate(np.where(each, order, np.int16(-cells)), axis=1)
+        for each in (is_taken, is_taken[:, ::-1])
+    )
+    return np.searchsorted(_GAPS, np.arange(2 * cells))[np.minimum(left, right[:, ::-1])]
+
+
+def _blank(count: int, seconds: int) -> Table:
+    tracks = np.empty((count, seconds + 1, 2), STATE)
+    tracks["flies"] = True
+    return tracks
+
+
+@dataclass
+class Correlated(Pairing):
+    """One model gives both aircraft, and how they pass (Kochenderfer et al. 2008)."""
+
+    models: Mixed
+    seconds = 50
+    passing = 40
+
+    def draw(self, chooser: Chooser, count: int) -> Pairs:
+        tracks = _blank(count, self.seconds)
+        for model, prefix, samples in _by_model(self.models, chooser, "model", count):
+            drawn = Drawn(model, chooser, prefix, samples)
+            histories = drawn.histories(self.seconds)
+            own, other = (drawn.flown(histories, self.seconds, suffix) for suffix in ("_1", "_2"))
+            turn = np.exp(-1j * np.radians(drawn.values["beta"]) - 1j * other.heading[self.passing])
+            aside, rows = _abeam(
+                own, other, turn * np.exp(1j * own.heading[self.passing]), self.passing
+            )
+            drawn.finish(_by_gap(abs(aside), rows, SIDEWAYS_CELLS))
+            both = self.placed(own, other, drawn.values, drawn.bins["chi"] == 0)
+            for aircraft, each in enumerate(both):
+                _write(tracks, samples, aircraft, each)
+        return Pairs(
+            tracks, np.full(count, self.seconds), np.full(count, self.passing), np.ones(count)
+        )
+
+    @classmethod
+    def placed(
+        cls, own: Motions, other: Motions, values: dict[str, Array], is_ahead: Table
+    ) -> tuple[Motions, Motions]:
+        zero, heading = np.zeros(len(is_ahead)), -np.radians(values["beta"])
+        own = own.through(cls.passing, zero, zero, values[LAYER])
+        motion = abs(other.velocity[cls.passing]) * np.exp(1j * heading) - own.velocity[cls.passing]
+        place = 1j * values["hmd"] * np.exp(1j * np.angle(motion))
+        place = np.where((place.real > 0) == is_ahead, place, -place)
+        return own, other.through(cls.passing, place, heading, values[LAYER] - values["vmd"])
+
+
+@dataclass
+class Uncorrelated(Pairing):
+    """Traffic that is uniform in space and in heading.
+
+    Heights are scaled so that the window of an encounter is a square, which stands at right angles
+    to the relative velocity. Intruders cross it evenly, at a rate that goes with that velocity. So
+    the weight of a pair is its relative speed, in nmi a minute, times the `Population`'s weight of
+    each track that comes from a model.
+    """
+
+    intruders: Mixed
+    own: Mixed | Track
+    """A track has a point for each second, with heights above the ground."""
+    passing: int
+
+    def __post_init__(self) -> None:
+        self.seconds = self.passing + _AFTER
+        own_models = () if isinstance(self.own, Track) else self.own
+        self._populations = {
+            model: Population(model, self.passing, self.seconds)
+            for _, model in (*self.intruders, *own_models)
+        }
+        is_kept = self._plain_weights(np.random.default_rng(0)) > 0
+        self.heaviest = _FASTEST_CLOSURE / (is_kept.mean() or 1.0)
+
+    def mean_weight(self, seed: int) -> float:
+        """To about 0.5%. It cancels in ratios and in rates."""
+        rng = np.random.default_rng(seed)
+        return float(np.mean([self._plain_weights(rng) for _ in range(15)]))
+
+    def _plain_weights(self, rng: np.random.Generator) -> Array:
+        return self.draw(Chooser([(1.0, {})], rng, 2000), 2000).weights
+
+    def mean_speeds(self, heights: Array) -> Array:
+        """The mean ground speed in kt of the intruders at each of these heights."""
+        speeds = [self._populations[model].mean_speeds(heights) for _, model in self.intruders]
+        return np.array([share for share, _ in self.intruders]) @ np.array(speeds)
+
+    def draw(self, chooser: Chooser, count: int) -> Pairs:
+        tracks = _blank(count, self.seconds)
+        weights = self._draw_own(tracks, chooser)
+        for model, prefix, samples in _by_model(self.intruders, chooser, "intruder", count):
+            own = tracks[samples, self.passing, 0]
+            layers, chances = model.layers_at(own["altitude"])
+            drawn = Drawn(model, chooser, prefix, samples, {LAYER: layers})
+            other = drawn.flown(drawn.histories(self.seconds), self.seconds)
+            bearing = chooser.uniform(prefix + "heading", np.linspace(0, 2 * np.pi, 13), samples)
+            heading = bearing + np.angle(own["velocity"])
+            motion = abs(other.velocity[self.passing]) * np.exp(1j * heading) - own["velocity"]
+            slope = abs(motion) + 1j * _TO_NMI * (other.climb[self.passing] - own["climb"])
+            turn = np.exp(1j * (heading - other.heading[self.passing]))
+            aside, rows = _abeam(_motions_of(tracks, samples), other, turn, self.passing)
+            groups = _by_gap(WIDE - aside, rows, 2 * SIDEWAYS_CELLS)
+            edges = np.linspace(-WIDE, WIDE, 2 * SIDEWAYS_CELLS + 1)
+            across = chooser.uniform(prefix + "across", edges, samples, groups)
+            upwards = chooser.uniform(
+                prefix + "upwards", np.union1d(-_HEIGHTS, [0, *_HEIGHTS]), samples
+            )
+            # In the upright plane of the motion, this lies at right angles to it.
+            normal = 1j * upwards * np.exp(1j * np.angle(slope))
+            along = np.where(motion == 0, np.exp(1j * heading), np.exp(1j * np.angle(motion)))
+            place = own["position"] + (normal.real + 1j * across) * along
+            altitude = own["altitude"] + normal.imag / _TO_NMI
+            _write(tracks, samples, 1, other.through(self.passing, place, heading, altitude))
+            # As its layer is, an intruder's track is judged at the own aircraft's height. The
+            # traffic is then the same all over the window, which reaches under the ground.
+            kept = self._populations[model].weights(drawn, other, own["altitude"])
+            weights[samples] *= abs(slope) * kept * drawn.likelihood / chances
+        return Pairs(tracks, np.full(count, self.seconds), np.full(count, self.passing), weights)
+
+    def _draw_own(self, tracks: Table, chooser: Chooser) -> Array:
+        """Writes the own aircraft's tracks, and gives their weights."""
+        weights = np.ones(len(tracks))
+        if isinstance(self.own, Track):
+            first = chooser.rng.integers(len(self.own.time), size=len(tracks))
+            tracks[:, :, 0] = self._route[first[:, None] + np.arange(self.seconds + 1)]
+            return weights
+        for model, prefix, samples in _by_model(self.own, chooser, "own", len(tracks)):
+            drawn, zero = Drawn(model, chooser, prefix, samples), np.zeros(len(samples))
+            own = drawn.flown(drawn.histories(self.seconds), self.seconds)
+            _write(tracks, samples, 0, own.through(self.passing, zero, zero, drawn.values[LAYER]))
+            weights[samples] = self._populations[model].weights(drawn, own, drawn.values[LAYER])
+        return weights
+
+    @cached_property
+    def _route(self) -> Table:
+        """The flight goes straight and level before its start and after its end."""
+        assert isinstance(self.own, Track)
+        pad = self.passing, _AFTER + 1
+        steps = np.pad(np.diff(self.own.position), pad, "edge")
+        altitude = np.pad(self.own.altitude, pad, "edge")
+        return _states(np.append(0, np.cumsum(steps)), altitude)
+
+
+def _states(position: Table, altitude: Array) -> Table:
+    """From one place for each second. A velocity is that of the second which follows."""
+    states = np.empty(len(position), STATE)
+    states["position"], states["altitude"], states["flies"] = position, altitude, True
+    for name, own in (("velocity", position), ("climb", altitude)):
+        states[name] = np.pad(np.diff(own), (0, 1), "edge") / CYCLE
+    return states
+
+
+class Listed(Pairing):
+    """The encounters of a table, grouped by how near they come, which a tilt can favour."""
+
+    _NEARNESS = np.array([0.5, 1, 2, 3, 4.5, 7, 10, 15, 25, 50])
+
+    def __init__(self, encounters: EncounterList) -> None:
+        tracks = [_on_seconds(*each) for each in encounters.tracks]
+        scales = [
+            np.maximum(abs(np.diff(each["position"])) / 0.082, abs(np.diff(each["altitude"])) / 100)
+            for each in tracks
+        ]
+        groups = np.searchsorted(self._NEARNESS, [each.min() for each in scales])
+        order = np.argsort(groups, kind="stable")
+        weights = encounters.weights / encounters.weights.sum()
+        self._chances = np.bincount(groups, weights, len(self._NEARNESS) + 1).astype(float)
+        self._ends, self._order = np.cumsum(weights[order]), order
+        self._passing = np.array([each.argmin() for each in scales])
+        self._cycles = np.array([len(each) - 1 for each in tracks])
+        self._firsts = np.cumsum(self._cycles + 1) - self._cycles - 1
+        self._states, self.seconds = np.concatenate(tracks, dtype=STATE), int(self._cycles.max())
+
+    def draw(self, chooser: Chooser, count: int) -> Pairs:
+        groups = chooser.pick("nearness", self._chances, np.arange(count))
+        within = np.cumsum(self._chances)[groups] - self._chances[groups] * chooser.rng.random(
+            count
+        )
+        own = self._order[np.searchsorted(self._ends, within).clip(max=len(self._order) - 1)]
+        seconds = np.minimum(np.arange(self._cycles[own].max() + 1), self._cycles[own, None])
+        tracks = self._states[self._firsts[own, None] + seconds]
+        return Pairs(tracks, self._cycles[own], self._passing[own], np.ones(count))
+
+
+def _on_seconds(*pair: Track) -> Table:
+    start, end = max(each.time[0] for each in pair), min(each.time[-1] for each in pair)
+    times = start + CYCLE * np.arange(np.ceil((end - start) / CYCLE - 1e-6) + 1)
+    states = np.empty((len(times), 2), STATE)
+    for aircraft, (time, position, altitude) in enumerate(pair):
+        places = np.interp(times, time, position), np.interp(times, time, altitude)
+        states[:, aircraft] = _states(*places)
+    return states
