@@ -13,7 +13,8 @@ from atmrisk.report.card import card
 def as_html(scenario: Scenario) -> str | None:
     """None, for which a notebook shows plain text, if the scenario has no usable window."""
     try:
-        window, flights = scenario.window, scenario.flying()
+        window = scenario.window
+        flights = scenario.flying()
     except InputError:
         return None
     record, facts = to_record(scenario)

@@ -14,7 +14,8 @@ def plan_variables(
     scenario: Scenario, flights: Sequence[Flight], window: tuple[float, float], prefix: str = "plan"
 ) -> dict[str, tuple[Any, ...]]:
     """A ragged array over all flights of the scenario, in which only `flights` have points."""
-    surface, rows = surface_for(scenario.geodetic), {}
+    surface = surface_for(scenario.geodetic)
+    rows = {}
     for flight in flights:
         span = window
         if not max(flight.time[0], span[0]) < min(flight.end, span[1]):

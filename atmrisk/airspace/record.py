@@ -25,7 +25,8 @@ def to_record(scenario: Scenario) -> tuple[dict[str, tuple[Any, ...]], str]:
 
     The plans are one ragged array: `waypoints` says how many points each flight has.
     """
-    flights, place = scenario.flights, surface_for(scenario.geodetic).unit
+    flights = scenario.flights
+    place = surface_for(scenario.geodetic).unit
     variables: dict[str, tuple[Any, ...]] = {
         f"waypoint_{name}": (
             "waypoint",

@@ -211,7 +211,8 @@ class Scenario:
     @property
     def limits(self) -> tuple[float, float]:
         """The window, for flights that are early or late. An end that nobody stated is open."""
-        (start, end), (early, late) = self.window, self.open_ends
+        start, end = self.window
+        early, late = self.open_ends
         return (
             -math.inf if early or self.start is None else start,
             math.inf if late or self.duration is None else end,
@@ -223,7 +224,8 @@ class Scenario:
 
     def with_flights(self, flights: Iterable[Flight], same_end: bool = True) -> Self:
         """Other flights in the same window. Without `same_end`, an open end follows them."""
-        (start, end), (early, late) = self.window, np.isinf(self.limits).tolist()
+        start, end = self.window
+        early, late = np.isinf(self.limits).tolist()
         duration = end - start if same_end else self.duration
         return replace(
             self, flights=tuple(flights), start=start, duration=duration, open_ends=(early, late)

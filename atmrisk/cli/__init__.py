@@ -4,7 +4,8 @@ import atexit
 import gc
 import sys
 
-BAD_INPUT, LIMIT_NOT_MET = 2, 3
+BAD_INPUT = 2
+LIMIT_NOT_MET = 3
 
 
 def main() -> None:

@@ -14,7 +14,10 @@ def _flag(name: str, text: str) -> Any:
     return Option(name, help=text, rich_help_panel=_OUTPUT)
 
 
-_WHAT, _READING, _HOW, _OUTPUT = "What to assess", "Reading traffic", "How", "Output"
+_WHAT = "What to assess"
+_READING = "Reading traffic"
+_HOW = "How"
+_OUTPUT = "Output"
 _METHODS = (
     "auto, monte-carlo, splitting, fixed-splitting, i2s, wr, islands, importance, branching, "
     "restart, shaking or pop."

@@ -12,7 +12,9 @@ from atmrisk.report.wording import printable
 
 class _CompileNotice(event.Listener):
     def __init__(self, say: Callable[[str], None], update: Callable[[str, int, int], None]) -> None:
-        self._say, self._update, self._count = say, update, 0
+        self._say = say
+        self._update = update
+        self._count = 0
 
     def on_start(self, _: event.Event) -> None:
         if not self._count:

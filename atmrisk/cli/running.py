@@ -95,7 +95,8 @@ def run_fit(
     output: Output,
 ) -> None:
     """The model is what the command is for, so its folder is always written."""
-    folder, given = output_folder(output.out, False), {k: v for k, v in vars(reading).items() if v}
+    folder = output_folder(output.out, False)
+    given = {k: v for k, v in vars(reading).items() if v}
     _outlines(output, has_map=False)
     if reading.uncertainty or reading.exempt or reading.mitigation:
         raise atmrisk.InputError(

@@ -31,7 +31,8 @@ def print_result(terminal: Console, result: xr.Dataset) -> None:
             terminal.print()
             terminal.print(part)
     if reading.is_estimated(result) or result.attrs["kind"] == "ratio":
-        method, seconds = reading.options(result)["method"], result.attrs["seconds"]
+        method = reading.options(result)["method"]
+        seconds = result.attrs["seconds"]
         say("")
         if reading.is_estimated(result):
             say(reading.intervention(result), "dim")
@@ -60,7 +61,8 @@ def _top(title: str, count: int, most: int = _MOST_ROWS) -> str:
 
 
 def _check(result: xr.Dataset) -> Iterable[Table | str]:
-    plans, epoch = reading.plans(result), reading.epoch(result)
+    plans = reading.plans(result)
+    epoch = reading.epoch(result)
     yield _table(
         _top("Flights", len(plans), 2 * _MOST_ROWS),
         ["Id", "From", "To", "Lowest", "Highest", "Top speed"],

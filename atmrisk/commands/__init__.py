@@ -1,1 +1,1 @@
-"""The public functions that analyse. Each has a module of its own name, and most are commands too."""
+"""The public functions that analyse. Each has a module of its own name."""

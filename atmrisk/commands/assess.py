@@ -95,18 +95,22 @@ def assess(
         that. With a mitigation, `probability` is the mitigated one, beside `unmitigated`,
         `induced` and `risk_ratio`, and `barrier_probability` has each barrier's part.
     """
-    options, limits = Options.among(locals()), Limits(limit, rate_limit, tls)
+    options = Options.among(locals())
+    limits = Limits(limit, rate_limit, tls)
     study = options.study()
     began = time.perf_counter()
-    scope, given = options.scope(scenario), None
+    scope = options.scope(scenario)
+    given = None
     if observed is not None:
         reports = read_reports(observed, scenario, observed_error)
         given = observed_in(scenario, reports, study, sensitivity)
-        scope, checkpoint = options.scope(given.left), None
+        scope = options.scope(given.left)
+        checkpoint = None
         scenario = replace(scenario, sources=(*scenario.sources, *reports.sources))
     elif observed_error is not None:
         raise InputError("observed error: it is that of reports; give those too")
-    chosen, set_up = zones_of(scenario, zones), time.perf_counter() - began
+    chosen = zones_of(scenario, zones)
+    set_up = time.perf_counter() - began
     limits.check(chosen)
     warm_up_for(scope.fleet, study.moves_particles, bool(scenario.areas))
     began = time.perf_counter() - set_up
@@ -164,23 +168,28 @@ def _variables(
         more, more_coords = mitigation_variables(
             scope, zones, risk, study.with_share(1 / (parts - 1))
         )
-        variables, coords = variables | more, coords | more_coords
+        variables = variables | more
+        coords = coords | more_coords
     if risk.dimensions:
         more, more_coords = dimension_variables(risk.dimensions, scope)
-        variables, coords = variables | more, coords | more_coords
+        variables = variables | more
+        coords = coords | more_coords
     if starting is not None:
         own = study.with_share(1 / (parts - 1))
         more, more_coords = start_variables(scope, starting, zones, risk, own)
-        variables, coords = variables | more, coords | more_coords
+        variables = variables | more
+        coords = coords | more_coords
     if scenario.areas:
         wholes, more, more_coords = intrusions(
             scope, scenario.areas, study.with_share(1 / (parts - 1))
         )
-        variables, coords = variables | more, coords | more_coords
+        variables = variables | more
+        coords = coords | more_coords
         variables |= _area_verdicts(scope, wholes, limits.limit, study)
     if rescope:
         more, more_coords = sensitivity_variables(scenario, rescope, zones, study)
-        variables, coords = variables | more, coords | more_coords
+        variables = variables | more
+        coords = coords | more_coords
         remarks += unvaried_axes(scope)
     return variables, coords, remarks
 

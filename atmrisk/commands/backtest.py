@@ -33,10 +33,8 @@ def backtest(
         `log_loss` and `brier` with their intervals. Over `decade`, the expected and the observed
         counts; over `reliability`, the points of that diagram; and over `forecast`, each forecast.
     """
-    scenario, study = (
-        recording_of(data),
-        Options(seed=seed, workers=workers, progress=progress).study(),
-    )
+    scenario = recording_of(data)
+    study = Options(seed=seed, workers=workers, progress=progress).study()
     if uncertainty is not None:
         scenario = scenario.with_uncertainty(read_errors(uncertainty))
     chosen = find_zone(zone, scenario.zones)

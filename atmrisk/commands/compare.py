@@ -64,7 +64,9 @@ def compare(
     chosen = [leading_zone(scenario)] if zones is None else zones_of(scenario, zones)
     warm_up_for(fleet, any(study.moves_particles for study in studies))
 
-    shape, results, seconds = (len(studies), len(chosen), runs), [], []
+    shape = (len(studies), len(chosen), runs)
+    results = []
+    seconds = []
     for done, (method, zone, run) in enumerate(np.ndindex(shape)):
         study = studies[method]
         if progress:
@@ -109,7 +111,8 @@ def _variables(
 ) -> dataset.Variables:
     estimates = np.reshape([each.probability for each in results], shape)
     settled = [each.status in (Status.CONVERGED, Status.EXACT) for each in results]
-    mean, time_taken = estimates.mean(axis=-1), np.reshape(seconds, shape).mean(axis=-1)
+    mean = estimates.mean(axis=-1)
+    time_taken = np.reshape(seconds, shape).mean(axis=-1)
     with np.errstate(invalid="ignore"):
         deviation = (estimates / mean[..., None]).std(axis=-1, ddof=1)
     columns = {

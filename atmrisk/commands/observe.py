@@ -41,12 +41,15 @@ def observe(
         Over
         `spacing`: what `reich` takes. With the prefix `near_`, the traffic near each planned route.
     """
-    began, traffic = time.perf_counter(), traffic_of(scenario)
+    began = time.perf_counter()
+    traffic = traffic_of(scenario)
     chosen = zones_of(
         scenario, NAMED_ZONES["separation"] if zones is None and scenario.zones == LADDER else zones
     )
     scope = scope_of(scenario.with_flights(traffic).with_uncertainty("none"), None, None)
-    fleet, hours, rows = scope.fleet, scope.flight_hours, []
+    fleet = scope.fleet
+    hours = scope.flight_hours
+    rows = []
     counts: Counter[tuple[str, str]] = Counter()
     pairs, spans, _ = screen(fleet, [*chosen, passings.REACH], 0.0)
     for (a, b), span in zip(pairs.tolist(), spans.tolist(), strict=True):

@@ -195,7 +195,8 @@ class _Axis:
     """Two aircraft's errors on one axis, and their size on it."""
 
     def __init__(self, law: Sequence[Part], size: float) -> None:
-        self._difference, self._size = Difference(law, law), size
+        self._difference = Difference(law, law)
+        self._size = size
         self.widest_error = max(part.size for part in law)
 
     def log_overlap(self, spacing: float) -> float:

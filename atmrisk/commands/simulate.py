@@ -36,7 +36,9 @@ def simulate(
         A table that `load` and `fit` read: `id`, the time, the place, the altitude, and the `run`.
     """
     options = Options(seed=seed)
-    fleet, seed, minutes = options.scope(scenario).fleet, options.study().seed, _minutes(step)
+    fleet = options.scope(scenario).fleet
+    seed = options.study().seed
+    minutes = _minutes(step)
     if scenario.has_flows:
         raise InputError(f"{scenario.label}: a flow has no tracks to draw; leave per_hour out")
     if not isinstance(runs, Integral) or not 1 <= runs <= _MOST_RUNS:

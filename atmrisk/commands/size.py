@@ -66,14 +66,16 @@ def size(
     arguments = dict(locals())
     options = Options.among(arguments)
     study = options.study()
-    (wanted, is_rate), family = targets.read_targets(target, rate), find_family(vary)
+    wanted, is_rate = targets.read_targets(target, rate)
+    family = find_family(vary)
     if zone is not None and family.name == "ladder":
         raise InputError("the ladder sets all three sizes; leave the zone out")
     scope = options.scope(scenario)
     remarks = only_pairs(scope, "size varies the zone between two aircraft")
     base = leading_zone(scenario) if zone is None else find_zone(zone, scenario.zones)
     warm_up_for(scope.fleet, study.moves_particles)
-    began, whole = time.perf_counter(), study.started()
+    began = time.perf_counter()
+    whole = study.started()
     study = whole.with_share(0.4 if scenario.evidence else 1)
 
     def sized(extent: float) -> Zone:
@@ -104,7 +106,8 @@ def size(
         points = curve.points
     answers |= {each: _solved(c, family) for each, c in zip(inside, crossings, strict=True)}
 
-    found, places = [], []
+    found = []
+    places = []
     for each, answer in answers.items():
         assert answer is not None
         extent = family.largest if math.isnan(answer.value) else family.sign * answer.value
@@ -186,10 +189,12 @@ def _rising(points: dict[float, Result], lowest: float) -> dict[float, Result]:
     levels = np.array([points[place].upper for place in places])
     first = max(int((levels < 0.1 * lowest).sum()) - 1, 0)
     certain = [index for index, place in enumerate(places) if points[place].probability > 0.99]
-    kept, highest = {}, Result.exact(0.0)
+    kept = {}
+    highest = Result.exact(0.0)
     for place in places[first : certain[0] + 1 if certain else None]:
         point = points[place]
         if 0 < point.probability < highest.probability:
             point = raised_to(point, highest)
-        kept[place], highest = point, point if point.probability else highest
+        kept[place] = point
+        highest = point if point.probability else highest
     return kept

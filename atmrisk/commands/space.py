@@ -81,14 +81,17 @@ def space(
     arguments = dict(locals())
     options = Options.among(arguments)
     study = options.study()
-    (wanted, is_rate), way = targets.read_targets(target, rate), find_axis(by)
+    wanted, is_rate = targets.read_targets(target, rate)
+    way = find_axis(by)
     scope = options.scope(scenario)
     ids = _movers(scenario, move, way, [flight.id for flight in scope.fleet.flights])
     chosen = leading_zone(scenario) if zone is None else find_zone(zone, scenario.zones)
     warm_up_for(scope.fleet, study.moves_particles)
-    began, whole = time.perf_counter(), study.started()
+    began = time.perf_counter()
+    whole = study.started()
     study = whole.with_share(0.4 if scenario.evidence else 1)
-    estimate, mover = targets.estimator(study, "Spacing", is_rate), _move_of(scope.fleet, ids, way)
+    estimate = targets.estimator(study, "Spacing", is_rate)
+    mover = _move_of(scope.fleet, ids, way)
     # A lone flow meets itself only once it has a headway.
     paired = options.scope(mover.apply(scenario, 0.0)) if way.name == "headway" else scope
     remarks = only_pairs(paired, "space moves flights apart")
@@ -169,7 +172,8 @@ def moved(result: xr.Dataset, target: float | None = None) -> Scenario:
     row = result.isel(target=0) if target is None else result.sel(target=target)
     if math.isnan(shift := float(row["shift"])):
         raise InputError(f"target {float(row['target']):g}: {row['message'].item()}")
-    options, scenario = json.loads(result.attrs["options"]), from_record(result)
+    options = json.loads(result.attrs["options"])
+    scenario = from_record(result)
     move = Move(options["move"], SHIFT_AXES[options["by"]], options["pivot"])
     words = (
         f"{', '.join(move.ids)} moved {abs(shift):.4g} {move.way.unit} {row['direction'].item()}"
@@ -227,7 +231,8 @@ def _farthest(scenario: Scenario, ids: Sequence[str], way: ShiftAxis) -> tuple[f
         return 0.0, min(_FULLEST * 60 / flow.per_hour for flow in flows if flow)
     if way.name != "time":
         return way.farthest, way.farthest
-    (start, end), flights = scenario.window, [scenario.flight(name) for name in ids]
+    start, end = scenario.window
+    flights = [scenario.flight(name) for name in ids]
     spans = [(max(f.time[0], start), min(f.end, end)) for f in flights]
     earlier = min(0.5 * (first + last) - start for first, last in spans)
     later = min(end - 0.5 * (first + last) for first, last in spans)
@@ -243,7 +248,8 @@ def _answer(
     is_rate: bool,
 ) -> tuple[Answer, float, float]:
     """With the signed shift, and the size of the smallest shift the other way."""
-    unmoved, noun = scans[0].points[0.0], targets.noun(is_rate)
+    unmoved = scans[0].points[0.0]
+    noun = targets.noun(is_rate)
     if not is_known(unmoved):
         return Answer.none(targets.UNDECIDED, targets.NO_TIME), math.nan, math.nan
     if unmoved.upper <= target and (reason := verdict(unmoved, target).reason):
@@ -272,7 +278,8 @@ def _answer(
         *(targets.NO_TIME * s.cut_short for s in scans),
     ]
     crossing = crossing._replace(doubt=next(filter(None, doubts), ""))
-    answer, opposite = Answer.unless_doubted(crossing, way.unit), crossings[1 - best]
+    answer = Answer.unless_doubted(crossing, way.unit)
+    opposite = crossings[1 - best]
     other = math.inf if opposite and opposite.doubt else values[1 - best]
     return answer, (2 * best - 1) * crossing.value, other if other < math.inf else math.nan
 

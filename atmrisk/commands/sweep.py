@@ -58,7 +58,8 @@ def sweep(
         The analysis's variables for its zones, areas or targets, with the parameters as further
         dimensions. `seed` and `warnings` are those of each point. `report.heat_map` draws it.
     """
-    study, began = Options(seed=seed, workers=workers).study(), time.perf_counter()
+    study = Options(seed=seed, workers=workers).study()
+    began = time.perf_counter()
     axes = _axes(parameters)
     run = analysis or assess
     if "checkpoint" in options:
@@ -131,7 +132,8 @@ def _job(make: Callable[..., Any], point: dict[str, Any], seed: int) -> _Job:
 
 
 def _run(shared: tuple[Analysis, dict[str, Any]], job: _Job) -> xr.Dataset:
-    (analysis, options), (point, scenario, seed) = shared, job
+    analysis, options = shared
+    point, scenario, seed = job
     with _naming(point):
         return grid.totals(analysis(scenario, seed=seed, **options))
 

@@ -30,7 +30,8 @@ class GridCommittor:
     """By time and state."""
 
     def __call__(self, states: Array, time: Array) -> Array:
-        (row, late), (column, high) = _locate(self.times, time), _locate(self.states, states)
+        row, late = _locate(self.times, time)
+        column, high = _locate(self.states, states)
         early_row, late_row = (
             (1 - high) * self.log_chance[k, column] + high * self.log_chance[k, column + 1]
             for k in (row, row + 1)
@@ -53,7 +54,8 @@ def committor_by_equation(
     """
     states = np.linspace(lowest, level, points)
     times = np.linspace(diffusion.times[0], diffusion.times[-1], steps + 1)
-    dx, dt = states[1] - states[0], times[1] - times[0]
+    dx = states[1] - states[0]
+    dt = times[1] - times[0]
     chance = np.zeros((len(times), points))
     chance[:, -1] = 1
     for row in range(steps - 1, -1, -1):
@@ -85,7 +87,8 @@ def committor_by_recursion(
     states = np.linspace(lowest, level, points)
     times = np.linspace(process.times[0], process.times[-1], steps + 1)
     firsts = np.repeat(np.searchsorted(process.times, times - 1e-12), paths)
-    log_chance, rng = np.zeros((len(times), points)), np.random.default_rng(seed)
+    log_chance = np.zeros((len(times), points))
+    rng = np.random.default_rng(seed)
     for column in range(points - 2, -1, -1):
         mover = Mover(Problem(process, lambda x, _: x, states[column + 1]), rng)
         ends, _ = mover.climb(mover.place(np.full(len(firsts), states[column]), firsts), math.inf)

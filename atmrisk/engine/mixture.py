@@ -13,9 +13,16 @@ from scipy import special
 
 from atmrisk.engine.noise import Array
 
-MOST_DIRECTIONS, _MOST_COMPONENTS, _MOST_POINTS, _STEPS = 8, 64, 3000, 10
-_POINTS_FOR_EACH, _LEAST_GAIN, _LEAST_VARIANCE = 3, 0.03, 1e-6
-"""Points for each direction of a component, and the log likelihood that doubling them must gain."""
+MOST_DIRECTIONS = 8
+_MOST_COMPONENTS = 64
+_MOST_POINTS = 3000
+_STEPS = 10
+
+# Points for each direction of a component, and the log likelihood that doubling them must gain.
+_POINTS_FOR_EACH = 3
+_LEAST_GAIN = 0.03
+_LEAST_VARIANCE = 1e-6
+
 _LAYERS = (0.6, 1.3, 0.0), (0.28, 4.0, 0.0), (0.12, 0.0, 1.0)
 """Each component is drawn as it is, twice as wide, and as wide as the standard law, which bounds
 the weights far out in a tail. These are the shares, the factors on variances, and what is added."""
@@ -30,7 +37,8 @@ class GaussianMixture(NamedTuple):
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         normals = rng.standard_normal((count, len(self.basis)))
-        own, within = rng.choice(len(self.shares), count, p=self.shares), normals @ self.basis
+        own = rng.choice(len(self.shares), count, p=self.shares)
+        within = normals @ self.basis
         roots = np.linalg.cholesky(self.covariances)[own]
         moved = self.means[own] + np.einsum("nij,nj->ni", roots, within)
         return normals + (moved - within) @ self.basis.T
@@ -104,17 +112,24 @@ def fitted(points: Array, log_weights: Array, rng: np.random.Generator) -> Gauss
     clipped = np.minimum(weights, np.sort(weights)[-math.isqrt(len(weights))]) + 1e-300
     chances = np.minimum(1.0, _MOST_POINTS * clipped / clipped.sum())
     kept = rng.permutation(np.flatnonzero(rng.random(len(chances)) < chances))
-    points, weights, clipped = points[kept], (weights / chances)[kept], (clipped / chances)[kept]
+    points = points[kept]
+    weights = (weights / chances)[kept]
+    clipped = (clipped / chances)[kept]
     clipped /= clipped.sum()
-    basis, effective = _directions(points, clipped), 1 / (clipped @ clipped)
-    within, count, best = points @ basis, 1, -math.inf
+    basis = _directions(points, clipped)
+    effective = 1 / (clipped @ clipped)
+    within = points @ basis
+    count = 1
+    best = -math.inf
     most = min(effective / (_POINTS_FOR_EACH * basis.shape[1]), _MOST_COMPONENTS)
-    features, held = _features(within), np.arange(len(within)) % 3 == 0
+    features = _features(within)
+    held = np.arange(len(within)) % 3 == 0
     for trial in 2 ** np.arange(int(math.log2(most)) + 1 if most >= 2 else 0):
         tried = _maximised(basis, within[~held], clipped[~held], int(trial), rng)
         logs = special.logsumexp(tried._log_densities(features[held]), axis=1)
         if (score := np.average(logs, weights=clipped[held])) > best + _LEAST_GAIN:
-            count, best = int(trial), score
+            count = int(trial)
+            best = score
         elif trial >= 4 * count:
             break
     mixture = _maximised(basis, within, clipped, count + count // 2, rng)
@@ -145,14 +160,16 @@ def _maximised(
     basis: Array, points: Array, weights: Array, count: int, rng: np.random.Generator
 ) -> GaussianMixture:
     """Expectation and maximisation. Each covariance is drawn a little towards their mean."""
-    features, size = _features(points), points.shape[1]
+    features = _features(points)
+    size = points.shape[1]
     belongs = _first_clusters(points, weights, count, rng)
     for _ in range(_STEPS if count > 1 else 1):
         owned = weights[:, None] * belongs
         owned = owned[:, owned.sum(axis=0) > 1e-9 * weights.sum()]
         masses = owned.sum(axis=0)
         moments = (owned / masses).T @ features
-        means, shares = moments[:, 1 : 1 + size], masses / masses.sum()
+        means = moments[:, 1 : 1 + size]
+        shares = masses / masses.sum()
         spreads = (
             moments[:, 1 + size :].reshape(-1, size, size) - means[:, :, None] * means[:, None]
         )
@@ -170,10 +187,12 @@ def _maximised(
 
 def _first_clusters(points: Array, weights: Array, count: int, rng: np.random.Generator) -> Array:
     """Each next centre is likely to be far from the others (Arthur and Vassilvitskii 2007)."""
-    nearest, own = np.full(len(points), 1e6), np.zeros(len(points), int)
+    nearest = np.full(len(points), 1e6)
+    own = np.zeros(len(points), int)
     for cluster in range(count):
         chances = weights * nearest + 1e-300
         centre = points[rng.choice(len(points), p=chances / chances.sum())]
         squares = ((points - centre) ** 2).sum(axis=1)
-        own[squares < nearest], nearest = cluster, np.minimum(squares, nearest)
+        own[squares < nearest] = cluster
+        nearest = np.minimum(squares, nearest)
     return np.eye(count)[own]

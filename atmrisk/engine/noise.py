@@ -135,7 +135,8 @@ class CompoundPoisson:
         )
 
     def _add(self, rng: Generator, times: Array, marks: Array, share: Array) -> Array:
-        count, empty = rng.poisson(self.mean * share, (*times.shape[:-1], 1)), np.isinf(times)
+        count = rng.poisson(self.mean * share, (*times.shape[:-1], 1))
+        empty = np.isinf(times)
         if (count[..., 0] > empty.sum(axis=-1)).any():
             raise ValueError(f"more than {self.slots} jumps were drawn; raise slots")
         times = np.where(empty & (empty.cumsum(axis=-1) <= count), rng.random(times.shape), times)

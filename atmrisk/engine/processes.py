@@ -27,12 +27,14 @@ class Chain:
         times: ArrayLike = (0.0,),
         noise: Noise | None = None,
     ) -> None:
-        self.times, self.noise = np.asarray(times, dtype=float), noise or Gaussian()
+        self.times = np.asarray(times, dtype=float)
+        self.noise = noise or Gaussian()
         if self.times.ndim != 1 or not len(self.times) or not (np.diff(self.times) > 0).all():
             raise ValueError("times must be a list of increasing numbers")
         if (step is None) != (len(self.times) == 1):
             raise ValueError("give both a step and two times or more, or neither")
-        self._start, self._step = start, step
+        self._start = start
+        self._step = step
 
     def start(self, noise: Array) -> Array:
         if callable(self._start):
@@ -59,7 +61,8 @@ class Diffusion(Chain):
         times: ArrayLike,
         sources: int | None = None,
     ) -> None:
-        self.drift, self.volatility = drift, volatility
+        self.drift = drift
+        self.volatility = volatility
         size = sources or (1 if callable(start) else np.size(start))
         super().__init__(start, self._euler, times, Gaussian(size))
 
@@ -93,7 +96,8 @@ def in_continuous_time(problem: Problem) -> Problem:
 
     def widened(score: Score) -> Score:
         def shifted(states: Array, time: Array) -> Array:
-            value, squares = score(states, time), np.zeros(len(time))
+            value = score(states, time)
+            squares = np.zeros(len(time))
             for source in np.eye(process.noise.size):
                 nudge = 1e-6 * process.kick(states, time, np.tile(source, (len(time), 1)))
                 squares += (1e6 * (score(states + nudge, time) - value)) ** 2

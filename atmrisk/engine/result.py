@@ -17,7 +17,8 @@ TINY = 1e-300
 """The smallest probability that is reported as a number. Anything less is bounded by it."""
 
 MORE_TIME = "allow it more time with a time limit"
-LEAST_EFFECTIVE_HITS, MOST_VARIANCE_OF_VARIANCE = 10, 0.25
+LEAST_EFFECTIVE_HITS = 10
+MOST_VARIANCE_OF_VARIANCE = 0.25
 FEW_CARRY = "a few samples carry the estimate, so that it may be too low"
 _UNMET = "a hit can need two rare things at once, which the samples were too few to rule out"
 _ANECDOTAL_HITS = 3
@@ -25,7 +26,8 @@ MOST_IF_NONE = 3.7
 """The upper end for the mean of a Poisson count that was zero, as it then is in 2.5% of runs."""
 _MOST_UNMET = 0.2
 """Hits that a run has not met may add at most this share to its estimate."""
-_LEAST_ANCESTORS, _RUNS_IF_INBRED = 2.0, 200
+_LEAST_ANCESTORS = 2.0
+_RUNS_IF_INBRED = 200
 
 
 class Status(StrEnum):
@@ -156,7 +158,8 @@ def summarise(
         upper = bound if doubt(tally, sampler) else TINY
         return Result.bounded(upper, f"less than {max(upper, TINY):.2g}", tally.count)
 
-    error, distrust = relative_error(tally, sampler), doubt(tally, sampler)
+    error = relative_error(tally, sampler)
+    distrust = doubt(tally, sampler)
     if not distrust and tally.log_mean - math.log(max(bound, TINY)) > 0.1 + 6 * error:
         bound, distrust = (
             1.0,
@@ -197,7 +200,8 @@ def widened_if_anecdotal(result: Result, bound: float) -> Result:
 
 def _binomial_interval(tally: Tally) -> tuple[float, float]:
     """The exact interval of Clopper and Pearson."""
-    hits, misses = tally.hits, tally.count - tally.hits
+    hits = tally.hits
+    misses = tally.count - tally.hits
     lower = special.betaincinv(hits, misses + 1, 0.025) if hits else 0.0
     upper = special.betaincinv(hits + 1, misses, 0.975) if misses else 1.0
     return float(lower), float(upper)

@@ -116,7 +116,9 @@ def collect_until_hit(
 
     Their mean is Haldane's (1945) estimator for inverse sampling, which has no bias.
     """
-    tally, drawn, rng = Tally(), 0, np.random.default_rng(seed)
+    tally = Tally()
+    drawn = 0
+    rng = np.random.default_rng(seed)
     while tally.count == drawn < max(least, most if tally.hits < 2 else 0):
         wanted = least - drawn if drawn < least else min(3 * drawn, most - drawn)
         task = range(drawn, drawn + min(wanted, sampler.batch))

@@ -23,7 +23,8 @@ from atmrisk.engine.result import TINY, Status
 from atmrisk.engine.running.clock import Deadline, OutOfTimeError
 from atmrisk.engine.running.parallel import child_seed, core_count, fresh_seed, in_threads
 
-LEAST_RUNS, _MOST_RUNS = 16, 256
+LEAST_RUNS = 16
+_MOST_RUNS = 256
 _POINTS = 400
 
 
@@ -59,7 +60,8 @@ def survival(
     targets = np.array(probabilities, dtype=float, ndmin=1)
     if not len(targets) or not ((targets >= TINY) & (targets < 1)).all():
         raise ValueError(f"probabilities must be between {TINY} and 1")
-    deadline, seed = Deadline.after(time_limit), fresh_seed() if seed is None else seed
+    deadline = Deadline.after(time_limit)
+    seed = fresh_seed() if seed is None else seed
     run = partial(
         _run, _with_finite_importance(problem), method or Splitting(), targets.min(), deadline, seed
     )

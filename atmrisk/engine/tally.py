@@ -34,7 +34,9 @@ class Tally:
     def of_sums(cls, count: int, powers: Array) -> "Tally":
         """From the sums over the hits of the powers of their weights, from 0 to 4."""
         tally = cls()
-        tally.count, tally.hits, tally._log_scale = count, int(powers[0]), 0.0
+        tally.count = count
+        tally.hits = int(powers[0])
+        tally._log_scale = 0.0
         tally._sums = powers[1:]
         return tally
 
@@ -66,7 +68,8 @@ class Tally:
         places = np.random.default_rng(self.count).permutation(size)[hit]
         for count in counts:
             part = weights[places < count - self.count]
-            total, squares = self._sums[0] + part.sum(), self._sums[1] + part @ part
+            total = self._sums[0] + part.sum()
+            squares = self._sums[1] + part @ part
             if squares > 0:
                 error = math.sqrt(max(count * squares / total**2 - 1, 0) / (count - 1))
                 self.history.append((count, math.exp(self._log_scale) * total / count, error))

@@ -120,7 +120,8 @@ def _read_open(file: IO[str] | IO[bytes]) -> tuple[Path, bytes]:
     """From where it stands. It is left open."""
     name = getattr(file, "name", None)
     path = Path(name if name and isinstance(name, str | os.PathLike) else "open file")
-    parts, size = [], 0
+    parts = []
+    size = 0
     try:
         while size <= MOST_BYTES and (part := file.read(_HELD_AT_ONCE)):
             parts.append(part.encode(errors="surrogateescape") if isinstance(part, str) else part)

@@ -143,7 +143,8 @@ def read_errors(uncertainty: Errors | Sequence[Errors]) -> Uncertainty:
         return uncertainty
     if not isinstance(uncertainty, str | os.PathLike):
         return added([read_errors(each) for each in cast(Sequence[Errors], uncertainty)])
-    name, path = os.fspath(uncertainty), Path(uncertainty)
+    name = os.fspath(uncertainty)
+    path = Path(uncertainty)
     if name not in PRESETS and (os.path.isfile(path) or path.suffix.lower() == ".toml"):  # noqa: PTH113 (never raises)
         document = read_document(path)
         if results.is_result(document.content):
@@ -241,10 +242,8 @@ def _read_file(
         if str(error).startswith((str(document.path), str(options.fixes))):
             raise
         raise document.error(str(error)) from None
-    sources, remarks = (
-        (document.source, *read.sources),
-        (*(document.remarks if text else ()), *read.remarks),
-    )
+    sources = (document.source, *read.sources)
+    remarks = (*(document.remarks if text else ()), *read.remarks)
     if isinstance(read, Recording):
         return read._replace(sources=sources, remarks=remarks)
     return replace(read, sources=sources, remarks=remarks)

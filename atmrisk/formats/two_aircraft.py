@@ -55,7 +55,8 @@ def encounter(
     """
     if "aircraft" in keys:
         raise InputError("aircraft: an encounter makes its own two; leave this out")
-    track, lead = _read("angle", units.ANGLE, angle) % 360, _read("time", units.TIME, time)
+    track = _read("angle", units.ANGLE, angle) % 360
+    lead = _read("time", units.TIME, time)
     knots = _for_both("speeds", units.SPEED, speeds)
     climbs = _for_both("vertical rates", units.VERTICAL_RATE, vertical_rates)
     if lead <= 0 or min(knots) < 0:
@@ -79,7 +80,8 @@ def encounter(
     ]
     stated = {"name": f"Encounter at {track:g}°", "duration": 2 * lead, "aircraft": aircraft} | keys
     if isinstance(uncertainty, dict):
-        stated["uncertainty"], uncertainty = uncertainty, None
+        stated["uncertainty"] = uncertainty
+        uncertainty = None
     return replace(load(stated, uncertainty=uncertainty, mitigation=mitigation), sources=())
 
 

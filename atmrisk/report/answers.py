@@ -42,7 +42,8 @@ def quantity(result: xr.Dataset) -> str:
 
 
 def axis_label(result: xr.Dataset) -> str:
-    options, unit = reading.options(result), result["value"].attrs["units"]
+    options = reading.options(result)
+    unit = result["value"].attrs["units"]
     if result.attrs["kind"] == "space":
         if options["by"] == "headway":
             return f"Headway ({unit})"
@@ -64,7 +65,8 @@ def _decimals(row: xr.Dataset) -> int:
 
 def amount(row: xr.Dataset, name: str = "value") -> str:
     """With the digits that the interval supports; its ends are rounded outwards."""
-    decimals, unit = _decimals(row), row["value"].attrs["units"]
+    decimals = _decimals(row)
+    unit = row["value"].attrs["units"]
     rounding = {"lower": math.floor, "upper": math.ceil}.get(name, round)
     number = f"{rounding(round(float(row[name]) * 10**decimals, 6)) / 10**decimals:,.{decimals}f}"
     return f"level {number}" if unit == "level" else f"{number} {unit}"

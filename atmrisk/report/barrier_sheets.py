@@ -59,7 +59,8 @@ def barriers(result: xr.Dataset) -> Sheet | None:
     is_traffic = result.sizes.get("pair", 0) > 1
     if result.sizes.get("barrier", 0) < 3 - is_traffic:
         return None
-    names, rows = reading.texts(result, "barrier"), []
+    names = reading.texts(result, "barrier")
+    rows = []
     for zone, name in enumerate(reading.texts(result, "zone")):
         cells = [reading.estimate(result, "barrier_", row, zone) for row in range(len(names))]
         rates = zip(cells, result["barrier_rate"].values[:, zone], strict=True)

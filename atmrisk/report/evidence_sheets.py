@@ -42,7 +42,8 @@ def counts(result: xr.Dataset) -> Sheet:
 
 
 def events(result: xr.Dataset, most: int) -> Sheet:
-    found, epoch = records.summarise(result)["events"], reading.epoch(result)
+    found = records.summarise(result)["events"]
+    epoch = reading.epoch(result)
     rows = [
         [
             f"{row['a']} / {row['b']}",
@@ -89,7 +90,9 @@ def occupancies(result: xr.Dataset) -> Sheet:
 
 
 def near(result: xr.Dataset) -> list[Sheet]:
-    summary, epoch, tables = records.summarise(result), reading.epoch(result), []
+    summary = records.summarise(result)
+    epoch = reading.epoch(result)
+    tables = []
     for key, heading in (
         (("height", "Altitude"), ("hour", "Hour from")) if "route" in result.dims else ()
     ):

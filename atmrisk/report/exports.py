@@ -117,7 +117,9 @@ def _points(result: xr.Dataset) -> Iterator[tuple[Any, dict[str, Any]]]:
 def _squares(result: xr.Dataset) -> Iterator[tuple[Any, dict[str, Any]]]:
     epoch = reading.epoch(result)
     for facts in records.hot_spots(result):
-        x, y, half = facts.pop("x"), facts.pop("y"), facts["width"] / 2
+        x = facts.pop("x")
+        y = facts.pop("y")
+        half = facts["width"] / 2
         # Anticlockwise, as RFC 7946 asks.
         corners = ((-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1))
         ring = [[round(x + i * half, 6), round(y + j * half, 6)] for i, j in corners]
@@ -126,7 +128,8 @@ def _squares(result: xr.Dataset) -> Iterator[tuple[Any, dict[str, Any]]]:
 
 
 def _pairs(result: xr.Dataset, summary: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    epoch, zones = reading.epoch(result), result.sizes["zone"]
+    epoch = reading.epoch(result)
+    zones = result.sizes["zone"]
     for index, approach in enumerate(summary["approaches"]):
         facts = {"rank": index + 1, **approach}
         if epoch and approach["time"] is not None:

@@ -86,7 +86,8 @@ def render(results: Results, for_screens: bool = True) -> str:
         raise TypeError("expected result datasets; atmrisk.load_result reads one from a file")
     if not results or any(each.attrs.get("kind") not in _KINDS for each in results):
         raise ValueError(f"a report is of one or more results of {', '.join(_KINDS)}")
-    environment, sections = markup.environment(), _sections(results)
+    environment = markup.environment()
+    sections = _sections(results)
     environment.filters |= {
         "kind": lambda block: type(block).__name__,
         "in_rows": _in_rows,
@@ -110,7 +111,8 @@ def render(results: Results, for_screens: bool = True) -> str:
 
 
 def _sections(results: Sequence[xr.Dataset]) -> dict[str, list[tuple[Block, xr.Dataset]]]:
-    risks, sections = list(filter(reading.is_estimated, results)), {}
+    risks = list(filter(reading.is_estimated, results))
+    sections = {}
     for title, blocks in _OF_RISK.items() if risks else ():
         chosen = [
             each

@@ -161,7 +161,8 @@ def span(result: xr.Dataset) -> tuple[float, float]:
 def window(result: xr.Dataset) -> str:
     if has_flows(result):
         return "an hour"
-    (start, end), first = span(result), epoch(result)
+    start, end = span(result)
+    first = epoch(result)
     since = f" from {wording.moment(start, first, dated=True)}" if first or start else ""
     return f"{round(end - start, 1 if end - start > 1 else 3):,g} min{since}"
 
@@ -302,7 +303,8 @@ def plans(
 
 def framed_plans(result: xr.Dataset, names: Sequence[str] | None = None) -> list[Plan]:
     """Of these flights, or else of those that the question was about."""
-    known, chosen = plans(result), options(result) if "options" in result.attrs else {}
+    known = plans(result)
+    chosen = options(result) if "options" in result.attrs else {}
     if names is None:
         return (
             [known[chosen["aircraft"]]] if chosen.get("aircraft") in known else list(known.values())
@@ -328,7 +330,8 @@ def map_outlines(result: xr.Dataset) -> list[tuple[str, shapely.Geometry]]:
 def shown_plans(result: xr.Dataset, encounter: int) -> list[Plan]:
     """Of its two aircraft, as early or late as in a likely entry."""
     names = [str(result[f"encounter_{side}"].values[encounter]) for side in "ab"]
-    known, shifts = plans(result, only=names), zip(names, delays(result, encounter), strict=True)
+    known = plans(result, only=names)
+    shifts = zip(names, delays(result, encounter), strict=True)
     return [known[name]._replace(time=known[name].time + shift) for name, shift in shifts]
 
 
@@ -394,8 +397,6 @@ def leading_zone(result: xr.Dataset) -> int:
 
 def mapped_zone(result: xr.Dataset) -> int:
     """The largest zone that is entered, if possible without a look-ahead."""
-    entered, ahead = (
-        result["hot_spot_entries"].values.max(axis=0) >= wording.NEGLIGIBLE,
-        result["look_ahead"].values > 0,
-    )
+    entered = result["hot_spot_entries"].values.max(axis=0) >= wording.NEGLIGIBLE
+    ahead = result["look_ahead"].values > 0
     return max(smallest_first(result)[::-1], key=lambda zone: (entered[zone], not ahead[zone]))

@@ -52,12 +52,11 @@ class _Case(NamedTuple):
 
 
 def of_encounter(result: xr.Dataset, index: int) -> Replay:
-    each, plans = reading.encounters(result)[index], reading.shown_plans(result, index)
+    each = reading.encounters(result)[index]
+    plans = reading.shown_plans(result, index)
     start, end = result["separation_time"].values[index, [0, -1]]
-    chart, flown = (
-        _chart(result, plans[0], each.approach_time),
-        reading.as_flown(result, each.a, each.b),
-    )
+    chart = _chart(result, plans[0], each.approach_time)
+    flown = reading.as_flown(result, each.a, each.b)
     name = (
         "Without errors"
         if flown == "nominal" or any(reading.delays(result, index))
@@ -84,8 +83,10 @@ def of_encounter(result: xr.Dataset, index: int) -> Replay:
 
 def of_event(result: xr.Dataset, index: int) -> Replay:
     event = result.isel(event=index)
-    names, known = (event["event_a"].item(), event["event_b"].item()), reading.plans(result)
-    plans, nearest = [known[name] for name in names], float(event["event_time"])
+    names = (event["event_a"].item(), event["event_b"].item())
+    known = reading.plans(result)
+    plans = [known[name] for name in names]
+    nearest = float(event["event_time"])
     start = max(nearest - _AROUND_AN_EVENT, *(plan.time[0] for plan in plans))
     end = min(nearest + _AROUND_AN_EVENT, *(plan.time[-1] for plan in plans))
     case = _nominal("As recorded", _chart(result, plans[0], nearest), plans, start, end, nearest)
@@ -141,20 +142,16 @@ def _replay(
     zone: str,
     sizes: tuple[float, float],
 ) -> Replay:
-    places, altitudes = (
-        np.hstack([each.places for each in cases]),
-        np.hstack([each.altitudes for each in cases]),
-    )
-    way, (radius, height) = _direction(cases[0]).conjugate(), sizes
-    (east, wide), (north, tall) = (
-        _fitted(places.real, radius, WIDTH),
-        _fitted(places.imag, radius, HEIGHT),
-    )
-    (along, per_nmi), (level, per_foot) = (
-        _fitted((places * way).real, radius, WIDTH),
-        _fitted(altitudes, 1.2 * height, HEIGHT),
-    )
-    scale, centre = min(wide, tall), complex(WIDTH, HEIGHT) / 2
+    places = np.hstack([each.places for each in cases])
+    altitudes = np.hstack([each.altitudes for each in cases])
+    way = _direction(cases[0]).conjugate()
+    radius, height = sizes
+    east, wide = _fitted(places.real, radius, WIDTH)
+    north, tall = _fitted(places.imag, radius, HEIGHT)
+    along, per_nmi = _fitted((places * way).real, radius, WIDTH)
+    level, per_foot = _fitted(altitudes, 1.2 * height, HEIGHT)
+    scale = min(wide, tall)
+    centre = complex(WIDTH, HEIGHT) / 2
 
     def drawn(case: _Case) -> Places:
         """By view, aircraft and time. The second coordinate of a drawing runs down."""
@@ -164,7 +161,8 @@ def _replay(
         )
         return centre + np.array([above, side])
 
-    first, lines = cases[0], drawn(cases[0])
+    first = cases[0]
+    lines = drawn(cases[0])
     now = np.array([[np.interp(first.first, first.time, line) for line in view] for view in lines])
     feet = _round_step(HEIGHT / per_foot)
     levels = feet * (round(level / feet) + np.arange(-4, 5))

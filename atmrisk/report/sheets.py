@@ -101,10 +101,12 @@ def targets(result: xr.Dataset) -> Sheet:
 
 
 def methods(result: xr.Dataset, zone: int) -> Sheet:
-    rows, runs = [], result.sizes["run"]
+    rows = []
+    runs = result.sizes["run"]
     for index, method in enumerate(reading.texts(result, "method")):
         one = result.isel(method=index, zone=zone)
-        mean, deviation = float(one["estimate"]), float(one["relative_deviation"])
+        mean = float(one["estimate"])
+        deviation = float(one["relative_deviation"])
         margin = special.stdtrit(runs - 1, 0.975) * deviation / runs**0.5 if mean else 0.0
         status = "converged" if mean else "bounded" if one["upper"] else "exact"
         upper = mean * (1 + margin) or float(one["upper"])
@@ -150,20 +152,16 @@ def zones(result: xr.Dataset) -> Sheet:
 
 
 def accidents(result: xr.Dataset) -> str:
-    each, tls = (
-        reading.rate(result, "accident_rate"),
-        wording.target(reading.options(result)["tls"]),
-    )
+    each = reading.rate(result, "accident_rate")
+    tls = wording.target(reading.options(result)["tls"])
     interval = f" ({each.interval})" if each.interval else ""
     verdict = result["accident_verdict"].item()
     found = (
         "Accidents per flight hour: "
         f"{each.value}{interval}{reading.band_aside(result, 'accident_rate_')}."
     )
-    reason, scope = (
-        reading.accident_reason(result),
-        " in each dimension" * ("dimension" in result.dims),
-    )
+    reason = reading.accident_reason(result)
+    scope = " in each dimension" * ("dimension" in result.dims)
     return (
         f"{found} Target level of safety {tls}{scope}: {verdict}"
         + f", since {reason}" * bool(reason)
@@ -205,7 +203,8 @@ def rates(result: xr.Dataset) -> Sheet:
 def dimensions(result: xr.Dataset) -> Sheet | None:
     if "dimension" not in result.dims:
         return None
-    names, kinds = reading.texts(result, "zone"), reading.texts(result, "dimension")
+    names = reading.texts(result, "zone")
+    kinds = reading.texts(result, "dimension")
     rows = [
         [name, *(reading.rate(result, "dimension_rate", k, zone).marked for k in range(len(kinds)))]
         for zone, name in enumerate(names)
@@ -217,7 +216,8 @@ def dimensions(result: xr.Dataset) -> Sheet | None:
 def starts(result: xr.Dataset) -> Sheet | None:
     if "start" not in result.dims:
         return None
-    names, covered = reading.texts(result, "zone"), result["start_covered"].values
+    names = reading.texts(result, "zone")
+    covered = result["start_covered"].values
     flight, width = (result["start"].attrs[key] for key in ("flight", "width"))
     remarks = [f"Each figure is the mean over {width:.3g} min of starts."]
     if not covered.all():
@@ -242,7 +242,8 @@ def starts(result: xr.Dataset) -> Sheet | None:
 def areas(result: xr.Dataset) -> Sheet | None:
     if "area" not in result.dims:
         return None
-    names, chances = reading.texts(result, "area"), result["intrusion_probability"].values
+    names = reading.texts(result, "area")
+    chances = result["intrusion_probability"].values
     columns = {
         "Area": names,
         **_columns(
@@ -261,7 +262,8 @@ def areas(result: xr.Dataset) -> Sheet | None:
 
 
 def pairs(result: xr.Dataset, most: int) -> Sheet:
-    names, count = reading.texts(result, "zone"), result.sizes["pair"]
+    names = reading.texts(result, "zone")
+    count = result.sizes["pair"]
     rows = [
         [
             name,

@@ -62,7 +62,8 @@ def cells(result: xr.Dataset, name: str) -> np.ndarray:
 
 def points(result: xr.Dataset, most: int) -> Sheet:
     name = measure(result)
-    dims, rows = [str(dim) for dim in result[name].dims], []
+    dims = [str(dim) for dim in result[name].dims]
+    rows = []
     places = itertools.product(*(enumerate(labels(result, dim)) for dim in dims))
     for place in itertools.islice(places, most):
         one = result.isel(dict(zip(dims, (index for index, _ in place), strict=True)))

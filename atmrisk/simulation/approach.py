@@ -52,7 +52,8 @@ def spans_inside(stretches: Table, zone: Volume) -> Array:
     """By stretch, when its plan enters the zone and leaves it, by bisection. Else not a number."""
     spans = np.full((len(stretches), 2), np.nan)
     for index in range(len(stretches)):
-        stretch, look = stretches[index], zone.look_ahead
+        stretch = stretches[index]
+        look = zone.look_ahead
         for side in range(
             2 * shapes.entered(stretch, zone, Cell(stretch.start, stretch.end, 0.0, look))
         ):
@@ -88,8 +89,10 @@ def least_distance(stretches: Table) -> float:
 
 def beyond_the_window(fleet: Fleet, a: int, b: int) -> int:
     """1 if the window ends before the pair's closest approach, -1 if it starts after it, else 0."""
-    (start, end), nearest = fleet.window, closest_approach(fleet, a, b)
-    flights, stretches = (fleet.flights[a], fleet.flights[b]), fleet.stretches(a, b)
+    start, end = fleet.window
+    nearest = closest_approach(fleet, a, b)
+    flights = (fleet.flights[a], fleet.flights[b])
+    stretches = fleet.stretches(a, b)
     for side, edge, goes_on in (
         (1, end, all(flight.end > end for flight in flights)),
         (-1, start, any(flight.time[0] < start for flight in flights)),
@@ -115,10 +118,14 @@ def nearest_to(
 
 def turning_points(stretches: Table, feet_per_nmi: float = FEET_PER_NMI_OF_MINIMA) -> Array:
     """Times from each stretch's origin: where either distance is least, and where they cross."""
-    position, velocity = stretches["position"], stretches["velocity"]
+    position = stretches["position"]
+    velocity = stretches["velocity"]
     height, climb = (stretches[name] / feet_per_nmi for name in ("height", "climb"))
-    closing, speed = (position * velocity.conj()).real, abs(velocity) ** 2
-    a, b, c = speed - climb**2, closing - height * climb, abs(position) ** 2 - height**2
+    closing = (position * velocity.conj()).real
+    speed = abs(velocity) ** 2
+    a = speed - climb**2
+    b = closing - height * climb
+    c = abs(position) ** 2 - height**2
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         root = np.sqrt(b * b - a * c)
         lapses = np.array([-closing / speed, -height / climb, (root - b) / a, (-root - b) / a])

@@ -55,7 +55,8 @@ class AreaEncounter(Encounter):
         legs = fleet.tables.legs[own["leg_a"]]
         here = legs["place"] + legs["velocity"] * (own["origin"] - legs["start"])[:, None]
         # Corners go to the map along lines from the earth's centre, which keeps edges straight.
-        heights, scale = np.einsum("tca,sa->stc", self.triangles, legs["up"]), 1.0
+        heights = np.einsum("tca,sa->stc", self.triangles, legs["up"])
+        scale = 1.0
         if fleet.surface.radius < math.inf:
             scale = (here * legs["up"]).sum(axis=1)[:, None, None] / heights.clip(min=300)
         apart = self.triangles * np.asarray(scale)[..., None] - here[:, None, None]

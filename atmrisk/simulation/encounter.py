@@ -70,7 +70,8 @@ class Encounter:
 
     @cached_property
     def stretches(self) -> Table:
-        stretches, near = copied(self.rough_stretches), self._within_reach
+        stretches = copied(self.rough_stretches)
+        near = self._within_reach
         if len(near):
             stretches.put(near, self.workspace.refined(stretches.take(near)))
         return stretches
@@ -123,7 +124,8 @@ class Encounter:
         self, stretches: Table, craft: Table, zone: Volume, fine: bool, floor: float
     ) -> Table:
         stretches = copied(stretches)
-        stretches["a"], stretches["b"] = 0, 1
+        stretches["a"] = 0
+        stretches["b"] = 1
         looseness = self.looseness if fine else ROUGH
         return survey(Tables(craft, self.fleet.tables.legs), stretches, zone, looseness, floor)
 
@@ -136,7 +138,8 @@ class Encounter:
         """The stretches, without the times whose bound is under `floor`."""
         roots = self.survey(self.craft, self.widened, False, math.log(floor))[: len(self.stretches)]
         live = copied(self.stretches)
-        live["start"], live["end"] = roots["start"], roots["end"]
+        live["start"] = roots["start"]
+        live["end"] = roots["end"]
         return live.take(np.flatnonzero(roots["matters"]))
 
 

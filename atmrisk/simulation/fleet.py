@@ -32,10 +32,13 @@ class Fleet:
         A flight with one of them stands for those that follow it in its flow.
         """
         self.flights = sorted(scenario.flying(), key=lambda flight: flight.id)
-        self.window, self.limits = scenario.window, scenario.limits
-        self.surface, self.scenario = surface_for(scenario.geodetic), scenario
+        self.window = scenario.window
+        self.limits = scenario.limits
+        self.surface = surface_for(scenario.geodetic)
+        self.scenario = scenario
         errors = [scenario.uncertainty_of(flight) for flight in self.flights]
-        craft, legs = np.zeros(len(self.flights) + 1, CRAFT), []
+        craft = np.zeros(len(self.flights) + 1, CRAFT)
+        legs = []
         for index, flight in enumerate(self.flights):
             is_of_a_flow = headways is not None or flight.flow is not None
             craft[index]["appears_in_flight"] = flight.is_recorded or is_of_a_flow
@@ -44,12 +47,14 @@ class Fleet:
             )
             legs.append(own)
             if flow := (headways or {}).get(flight.id):
-                craft[index]["headway"], craft[index]["gap_rate"] = flow.headway, flow.gap_rate
+                craft[index]["headway"] = flow.headway
+                craft[index]["gap_rate"] = flow.gap_rate
         sources.SHARED.check(errors, scenario.label)
         self.reaches = np.array([*(each.reach for each in errors), 0.0])
         """Minutes by which each whole flight can be early or late."""
         legs.append(_ground_leg(self.window, legs))
-        craft["is_ground"][-1], craft["memory"][-1] = True, math.inf
+        craft["is_ground"][-1] = True
+        craft["memory"][-1] = math.inf
         craft["has_vertical_error"] = sources.widths(
             craft, np.ones(len(craft)), 0
         ).vertical_variance
@@ -88,7 +93,8 @@ class Fleet:
         """A hair smaller than the zone, so that rounding leaves a pair at the minimum outside."""
         volume = shapes.volume_of(zone, self.top_layer)
         hair = 1e-9 if self.surface.radius == math.inf else 1e-6
-        radius, half_height = volume.radius * (1 - hair), volume.half_height * (1 - 1e-9)
+        radius = volume.radius * (1 - hair)
+        half_height = volume.half_height * (1 - 1e-9)
         return volume._replace(radius=radius, half_height=half_height, least_radius=radius)
 
     def stretches(self, a: int, b: int, start: float = -math.inf, end: float = math.inf) -> Table:
@@ -101,8 +107,10 @@ class Fleet:
         """The same fleet, but with no pair left out for a region or an exempt area."""
         if self.scenario.region == EVERYWHERE and not self.scenario.exempt:
             return self
-        fleet, legs = copy.copy(self), copied(self.tables.legs)
-        legs["counts"], legs["exempt"] = True, 0
+        fleet = copy.copy(self)
+        legs = copied(self.tables.legs)
+        legs["counts"] = True
+        legs["exempt"] = 0
         fleet.tables = Tables(self.tables.craft, legs)
         return fleet
 
@@ -131,7 +139,8 @@ class Fleet:
 
     def _places(self, aircraft: Table, time: Array) -> tuple[Array, Array]:
         """Planned points in space and altitudes, for one aircraft and one time each."""
-        legs, rows = self.tables.legs, _legs_at(self.tables, aircraft.copy(), time.copy())
+        legs = self.tables.legs
+        rows = _legs_at(self.tables, aircraft.copy(), time.copy())
         lapse = time - legs["start"][rows]
         place = legs["place"][rows] + legs["velocity"][rows] * lapse[:, None]
         return place, legs["altitude"][rows] + legs["climb"][rows] * lapse
@@ -147,7 +156,8 @@ class Fleet:
 
 @entry
 def _legs_at(arrays: Tables, aircraft: Table, time: Array) -> Table:
-    tables, out = bare_tables(arrays), aircraft.copy()
+    tables = bare_tables(arrays)
+    out = aircraft.copy()
     for row in range(len(out)):
         out[row] = leg_at(tables.craft[aircraft[row]], tables.legs, time[row])
     return out

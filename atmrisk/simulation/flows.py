@@ -53,10 +53,12 @@ def flows_of(fleet: Fleet, focus: Focus) -> Flows:
         raise InputError(
             f"{fleet.scenario.label}: more than {_MOST_FLOWS} flows; assess fewer at once"
         )
-    scenario, flows = fleet.scenario, [flight.flow or Flow(0) for flight in fleet.flights]
+    scenario = fleet.scenario
+    flows = [flight.flow or Flow(0) for flight in fleet.flights]
     errors = [scenario.uncertainty_of(flight) for flight in fleet.flights]
     lives = [(flight.end - flight.time[0]) * _SLOWEST for flight in fleet.flights]
-    firsts, partners = [flight.time[0] for flight in fleet.flights], []
+    firsts = [flight.time[0] for flight in fleet.flights]
+    partners = []
     for a, b in itertools.combinations_with_replacement(range(len(fleet)), 2):
         if is_counted(np.array([[a, b]]), focus)[0] and (a != b or flows[a].headway is not None):
             margin = errors[a].reach + errors[b].reach

@@ -19,10 +19,12 @@ from atmrisk.simulation.sampling.proposal import proposal_of
 from atmrisk.simulation.sampling.tracing import Watch, covariances, whole_flights
 from atmrisk.simulation.sampling.workspace import Workspace
 
-PATHS, STEPS = 24, 32
+PATHS = 24
+STEPS = 32
 _HISTORY = 15.0
 """Minutes before the entry, at most, that a path shows."""
-_FIRST_BATCH, _BATCHES = 256, 7
+_FIRST_BATCH = 256
+_BATCHES = 7
 _EFFECTIVE_HITS = 2 * PATHS
 
 
@@ -66,13 +68,15 @@ def _covariances_at(
     stretches = Workspace(fleet, (a, b), stretches).refined(stretches)
     craft = fleet.tables.craft[[a, b]]
     sources.assume_overall(craft)
-    stretches["a"], stretches["b"] = 0, 1
+    stretches["a"] = 0
+    stretches["b"] = 1
     mean, skew, vertical = covariances(Tables(craft, fleet.tables.legs), stretches, times)
     for side, row in zip("ab", craft, strict=True):
         # To the eye, an aircraft that is early or late on its route has an error along its track.
         legs = fleet.tables.legs[stretches[f"leg_{side}"]]
         half = 0.5 * sources.RETIMING.along_variance(row, legs, times)
-        mean, skew = mean + half, skew + half * (legs["axis"] * stretches[f"turn_{side}"]) ** 2
+        mean = mean + half
+        skew = skew + half * (legs["axis"] * stretches[f"turn_{side}"]) ** 2
     return stretches, mean.real, skew, np.sqrt(vertical.real)
 
 
@@ -102,7 +106,9 @@ def _shown(encounter: Encounter, flights: Table) -> Table:
 
 def as_templates(stretches: Table) -> Table:
     templates = stretches.copy()
-    templates["start"], templates["end"], templates["is_template"] = -np.inf, np.inf, True
+    templates["start"] = -np.inf
+    templates["end"] = np.inf
+    templates["is_template"] = True
     return templates
 
 
@@ -110,7 +116,8 @@ def whole_samples(fleet: Fleet, step: float, seeds: Iterable[int]) -> Iterator[A
     """For each seed, the rows of `tracing.whole_flights`."""
     members = range(len(fleet))
     flights = np.concatenate([fleet.stretches(one, fleet.ground) for one in members], dtype=STRETCH)
-    workspace, templates = Workspace(fleet, members, flights), as_templates(flights)
+    workspace = Workspace(fleet, members, flights)
+    templates = as_templates(flights)
     start, end = map(float, fleet.limits)
     for seed in seeds:
         yield workspace.run(whole_flights, templates, (start, end), float(step), seed)
@@ -121,7 +128,9 @@ def entries_of(encounter: Encounter, seed: int, samples: int, deadline: Deadline
 
     It stops soon after `samples`, which keeps its cost near that of the estimate.
     """
-    fleet, pair, craft = encounter.fleet, (encounter.a, encounter.b), encounter.craft
+    fleet = encounter.fleet
+    pair = (encounter.a, encounter.b)
+    craft = encounter.craft
     shared = craft["end"].min() - craft["start"].max()
     if isinstance(encounter, RetimedEncounter):
         shared = (craft["end"] - craft["start"]).min()
@@ -135,7 +144,8 @@ def entries_of(encounter: Encounter, seed: int, samples: int, deadline: Deadline
         return None
     first = _FIRST_BATCH // (8 if fleet.has_jumps else 1)
     workspace = Workspace(fleet, pair, _shown(encounter, flights))
-    log_weights, traces = np.empty(0), np.empty((0, 2 + 2 * STEPS * 4))
+    log_weights = np.empty(0)
+    traces = np.empty((0, 2 + 2 * STEPS * 4))
     for batch in range(_BATCHES):
         drawn = draw(workspace, watch, child_seed(seed, batch), first << batch)
         hit = drawn.samples["log_weight"] > -np.inf
@@ -147,7 +157,8 @@ def entries_of(encounter: Encounter, seed: int, samples: int, deadline: Deadline
             break
     if not len(weights):
         return None
-    entries, errors = traces[:, 0], traces[:, 2:].reshape(-1, 2, STEPS, 4)
+    entries = traces[:, 0]
+    errors = traces[:, 2:].reshape(-1, 2, STEPS, 4)
     order = np.argsort(entries, kind="stable")
     shares = np.cumsum(weights[order]) / weights.sum()
     chosen = order[np.searchsorted(shares, (np.arange(PATHS) + 0.5) / PATHS)]

@@ -30,9 +30,11 @@ def write_flight(
     row: Record,
 ) -> tuple[Table, Uncertainty]:
     """Fills its row. Gives its legs, and its errors with the largest sizes of any band."""
-    surface, edges = surface_for(scenario.geodetic), [band.below for band in errors.band or ()]
+    surface = surface_for(scenario.geodetic)
+    edges = [band.below for band in errors.band or ()]
     course = course_of(flight, surface)
-    span, lowest = _span(course, window, errors), errors.at(flight.altitude[0]) if edges else errors
+    span = _span(course, window, errors)
+    lowest = errors.at(flight.altitude[0]) if edges else errors
     shares = lowest.wind and lowest.wind.speed
     longest = sources.SHARED.longest_legs(course, span, lowest) if shares else math.inf
     course, times = cut(course, surface, *span, longest)
@@ -75,11 +77,15 @@ def _gaussian_size(speed: Speed) -> float:
 
 
 def _leg_table(course: Course, times: Array, surface: Surface) -> Table:
-    legs, lapse = np.zeros(len(course.start), LEG), np.diff(times)
-    legs["start"], legs["end"] = times[:-1], times[1:]
+    legs = np.zeros(len(course.start), LEG)
+    lapse = np.diff(times)
+    legs["start"] = times[:-1]
+    legs["end"] = times[1:]
     x, y, _, legs["altitude"] = course.at(surface, times[:-1])
-    legs["place"], legs["climb"] = surface.place(x, y), course.climb
-    legs["speed"], legs["pace"] = course.speed, 1
+    legs["place"] = surface.place(x, y)
+    legs["climb"] = course.climb
+    legs["speed"] = course.speed
+    legs["pace"] = 1
     x, y, track, _ = course.at(surface, times[:-1] + lapse / 2)
     legs["ahead"], legs["up"] = surface.frame(x, y, track)
     # The chord of the arc, which is shorter than it by a known share.

@@ -33,7 +33,8 @@ def log_bounds_of(
     """Without jumps, for each pair and its span of time. See `survey.log_bounds`."""
     if not fleet.is_retimed:
         return log_bounds(fleet.tables, pairs, spans, zone, log_slight)
-    logs, late = np.empty(len(pairs)), fleet.craft["is_retimed"][pairs].any(axis=1)
+    logs = np.empty(len(pairs))
+    late = fleet.craft["is_retimed"][pairs].any(axis=1)
     logs[~late] = log_bounds(fleet.tables, pairs[~late], spans[~late], zone, log_slight)
     widths = fleet.pair_widths(fleet.craft, pairs[late], zone.reach)
     spans = spans[late].clip(*fleet.limits)
@@ -49,7 +50,8 @@ def pair_log_bounds(
         return log_bounds_of(fleet, pairs, spans, zone, log_slight)
     wide, tall = (2 * each.max() for each in fleet.detours(zone.reach))
     widened = log_bounds_of(fleet, pairs, spans, widen(zone, wide, tall), log_slight)
-    logs, near = widened.copy(), widened > log_slight
+    logs = widened.copy()
+    near = widened > log_slight
     logs[near] = log_bounds_of(fleet, pairs[near], spans[near], zone, log_slight)
     return with_jumps_bounded(fleet, pairs, logs, widened)
 

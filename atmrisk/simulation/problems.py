@@ -35,8 +35,11 @@ from atmrisk.simulation.stepping.scores import Score, rungs_to
 
 _OTHER_PAIRS_FLOOR = 1e-6
 """Times at which another pair has under this share of the sum are not searched for overlaps."""
-LEAST_SAMPLES, LEAST_SURVEYED = 512, 256
-"""Of a weighted run that is to be trusted alone, and of one whose samples each need a survey."""
+
+# Of a weighted run that is to be trusted alone, and of one whose samples each need a survey.
+LEAST_SAMPLES = 512
+LEAST_SURVEYED = 256
+
 _MOST_SAMPLES = 5_000_000
 
 

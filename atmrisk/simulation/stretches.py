@@ -65,7 +65,8 @@ def _cross(one: Vector, other: Vector) -> Vector:
 @inner
 def along_and_left(leg: Record, vector: Table) -> complex:
     """A vector of space, seen from above by an aircraft on this leg."""
-    ahead, up = _vector(leg.ahead), _vector(leg.up)
+    ahead = _vector(leg.ahead)
+    up = _vector(leg.up)
     return _on_map((ahead, _cross(up, ahead)), _vector(vector))
 
 
@@ -79,7 +80,8 @@ def lay_flat(
     stretch: Record, a: Record, b: Record, ground: bool, time: float, time_b: float
 ) -> None:
     """Each leg at its own time. The ground has no place: the map is then centred on `a`."""
-    stretch.origin, stretch.layer = time, max(a.layer, b.layer)
+    stretch.origin = time
+    stretch.layer = max(a.layer, b.layer)
     apart = (0.0, 0.0, 0.0) if ground else _add(_place(b, time_b), -1.0, _place(a, time))
     chord = math.sqrt(_dot(apart, apart))
     axes = _map_axes(a, b, ground or chord > _FAR)
@@ -92,7 +94,8 @@ def lay_flat(
     stretch.height = b.altitude - a.altitude
     stretch.height += b.climb * (time_b - b.start) - a.climb * (time - a.start)
     stretch.climb = b.climb - a.climb
-    stretch.velocity_b, stretch.climb_b = _on_map(axes, _vector(b.velocity)), b.climb
+    stretch.velocity_b = _on_map(axes, _vector(b.velocity))
+    stretch.climb_b = b.climb
     stretch.turn_a = a.axis.conjugate()
     stretch.turn_b = unit(_on_map(axes, _vector(b.ahead))) * b.axis.conjugate()
 
@@ -105,9 +108,14 @@ def is_counted(a: Record, b: Record) -> bool:
 @inner
 def write_stretches(tables: Tables, a: int, b: int, start: float, end: float, out: Table) -> int:
     """Fills `out` for the time from `start` to `end` in which both fly, and returns the count."""
-    legs, first, second = tables.legs, tables.craft[a], tables.craft[b]
-    time, end = max(start, first.start, second.start), min(end, first.end, second.end)
-    leg_a, leg_b, count = first.first_leg, second.first_leg, 0
+    legs = tables.legs
+    first = tables.craft[a]
+    second = tables.craft[b]
+    time = max(start, first.start, second.start)
+    end = min(end, first.end, second.end)
+    leg_a = first.first_leg
+    leg_b = second.first_leg
+    count = 0
     while time < end:
         while legs[leg_a].end <= time:
             leg_a += 1
@@ -115,7 +123,10 @@ def write_stretches(tables: Tables, a: int, b: int, start: float, end: float, ou
             leg_b += 1
         stretch = out[count]
         clear(stretch)
-        stretch.a, stretch.b, stretch.leg_a, stretch.leg_b = a, b, leg_a, leg_b
+        stretch.a = a
+        stretch.b = b
+        stretch.leg_a = leg_a
+        stretch.leg_b = leg_b
         stretch.start, stretch.end = time, min(legs[leg_a].end, legs[leg_b].end, end)
         middle = 0.5 * (stretch.start + stretch.end)
         lay_flat(stretch, legs[leg_a], legs[leg_b], second.is_ground, middle, middle)

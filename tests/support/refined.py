@@ -27,7 +27,7 @@ FINER = {
     "sampling.draws._FAIRLY_COMMON": 26.0,
     "sampling.draws.RARE": 40.0,
     "sampling.draws.UNSEEN": 1e-30,
-    "sampling.proposal._LOG_NEGLIGIBLE": math.log(1e-12),
+    "sampling.regimes._LOG_NEGLIGIBLE": math.log(1e-12),
     "sampling.given_blunders._LOG_SLIGHT": -35.0,
     "sampling.given_blunders._CERTAINTY": 28.0,
     "retiming.encounter.LOG_UNSEEN": math.log(1e-18),

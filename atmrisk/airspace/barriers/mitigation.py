@@ -11,13 +11,14 @@ from atmrisk.airspace.inputs.units import METRES_PER_FOOT, METRES_PER_NMI
 from atmrisk.airspace.inputs.validation import validated
 
 Chance = Annotated[float, Field(ge=0, le=1, strict=True)]
-_SECOND, _FOOT = 1 / 60, METRES_PER_FOOT / METRES_PER_NMI
-_REMOTE_DELAY, _REMOTE_DEVIATION = 19 * _SECOND, 7.5 * _SECOND
-"""The mean and the deviation of a remote pilot's delay in DEGAS (`HeuristicOperatorModelR6.m`).
+_SECOND = 1 / 60
+_FOOT = METRES_PER_FOOT / METRES_PER_NMI
 
-Its three parts have the means 5, 11 and 3 s. The second is a gamma time of shape 5.5, and with
-the others as exponential times the variance is 25 + 22 + 9 s squared.
-"""
+# The mean and the deviation of a remote pilot's delay in DEGAS (`HeuristicOperatorModelR6.m`). Its
+# three parts have the means 5, 11 and 3 s. The second is a gamma time of shape 5.5, and with the
+# others as exponential times the variance is 25 + 22 + 9 s squared.
+_REMOTE_DELAY = 19 * _SECOND
+_REMOTE_DEVIATION = 7.5 * _SECOND
 
 
 class _Delayed(Model):

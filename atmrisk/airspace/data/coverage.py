@@ -14,10 +14,15 @@ from atmrisk.airspace.geometry.surface import Array, Surface, surface_for
 from atmrisk.airspace.inputs import clock
 from atmrisk.airspace.scenario import Flight, Scenario
 
-_LONGEST_LULL, _SPARE_TIME = 10.0, 0.5
-"""Minutes. After a longer time without any flight, the recording is taken to have stopped."""
-_RANGE, _SPARE_DISTANCE = 250.0, 5.0
-"""Nmi. Traffic that is farther away than a receiver's range says nothing of a place."""
+# Minutes. After a longer time without any flight, the recording is taken to have stopped.
+_LONGEST_LULL = 10.0
+_SPARE_TIME = 0.5
+
+
+# Nmi. Traffic that is farther away than a receiver's range says nothing of a place.
+_RANGE = 250.0
+_SPARE_DISTANCE = 5.0
+
 _SPARE_HEIGHT = 2000.0
 _ROUNDING = 1e-6
 _SHIFTS = 2
@@ -48,7 +53,8 @@ class Coverage:
         """Why the recording says nothing of part of a planned flight."""
         if flight.is_recorded or not self._recorded:
             return ""
-        scenario, spells = self._scenario, self._spells
+        scenario = self._scenario
+        spells = self._spells
         shift = _likely_shift(scenario.uncertainty_of(flight).timing)
         limits = scenario.limits if shift else scenario.window
         start, end = np.clip([flight.time[0] - shift, flight.end + shift], *limits)

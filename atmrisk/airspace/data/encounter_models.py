@@ -10,9 +10,14 @@ from atmrisk.airspace.geometry.surface import Array
 from atmrisk.airspace.inputs.remarks import Remark
 from atmrisk.airspace.scenario import InputFile
 
-LAYER, SPEED, ACCELERATION, CLIMB, TURN = "L", "v", "dotv", "doth", "dotpsi"
-"""The labels of an aircraft's variables, without their backslashes and spaces. Their units are
-ft above the ground, kt, kt/s, ft/min and degrees a second to the right."""
+# The labels of an aircraft's variables, without their backslashes and spaces. Their units are ft
+# above the ground, kt, kt/s, ft/min and degrees a second to the right.
+LAYER = "L"
+SPEED = "v"
+ACCELERATION = "dotv"
+CLIMB = "doth"
+TURN = "dotpsi"
+
 PAIRING = ("hmd", "vmd", "beta", "chi")
 """Those that place the two aircraft of a correlated model."""
 
@@ -68,7 +73,8 @@ class EncounterModel:
 
     def marginal(self, *names: str) -> Array:
         """The exact joint chances of these variables' bins."""
-        axes, operands = {name: axis for axis, name in enumerate(self.initial)}, list[Any]()
+        axes = {name: axis for axis, name in enumerate(self.initial)}
+        operands = list[Any]()
         for name in self.with_ancestors(*names):
             own = [*self.initial[name].parents[::-1], name]
             table = self.initial[name].chances.reshape([self.initial[each].bins for each in own])

@@ -77,7 +77,8 @@ def _largest(laws: list[Navigation], sizes: Array, label: str) -> Navigation:
         if len(forms) > 1:
             raise _cannot_change(label, f"the law of navigation.{axis}")
         law = laws[sizes[:, index].argmax()]
-        keys[axis], keys["tails"][axis] = law.sizes[index], getattr(law.tails, axis)
+        keys[axis] = law.sizes[index]
+        keys["tails"][axis] = getattr(law.tails, axis)
         tail[axis] = law.tail_sizes[index]
     return Navigation.model_validate(
         keys | {"tail": tails[0].model_copy(update=tail) if tails else None}

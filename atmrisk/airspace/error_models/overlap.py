@@ -43,7 +43,8 @@ class Difference:
     """The difference of two independent errors, as a mixture of Gaussians."""
 
     def __init__(self, one: Sequence[Part], other: Sequence[Part]) -> None:
-        (first, log_first), (second, log_second) = _variances(one), _variances(other)
+        first, log_first = _variances(one)
+        second, log_second = _variances(other)
         self._variances = np.add.outer(first, second).ravel()
         self._log_weights = np.add.outer(log_first, log_second).ravel()
 

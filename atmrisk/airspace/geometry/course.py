@@ -53,14 +53,21 @@ class Course(NamedTuple):
 
 
 def course_of(flight: Flight, surface: Surface) -> Course:
-    x, y, lapse = flight.x, flight.y, np.diff(flight.time)
+    x = flight.x
+    y = flight.y
+    lapse = np.diff(flight.time)
     track, length = surface.between(x[:-1], y[:-1], x[1:], y[1:])
-    end, speed, climb = flight.time[1:], length / lapse, np.diff(flight.altitude) / lapse
+    end = flight.time[1:]
+    speed = length / lapse
+    climb = np.diff(flight.altitude) / lapse
     directed = length > _STILL
     if flight.onward:
-        track, length = np.append(track, flight.onward.track), np.append(length, 0.0)
-        end, speed = np.append(end, np.inf), np.append(speed, flight.onward.speed / 60)
-        climb, directed = np.append(climb, flight.onward.vertical_rate), np.append(directed, True)
+        track = np.append(track, flight.onward.track)
+        length = np.append(length, 0.0)
+        end = np.append(end, np.inf)
+        speed = np.append(speed, flight.onward.speed / 60)
+        climb = np.append(climb, flight.onward.vertical_rate)
+        directed = np.append(directed, True)
     count = len(end)
     x, y = x[:count], y[:count]
 

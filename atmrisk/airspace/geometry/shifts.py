@@ -36,7 +36,8 @@ def minutes_within(
 
 def _mean_excess(timing: Timing, x: Array) -> Array:
     """The mean of `(x + S)+`. That is `x+` plus its value at `-|x|`, which keeps its precision."""
-    gap, half = abs(x), timing.window / 2
+    gap = abs(x)
+    half = timing.window / 2
     if timing.window <= _NARROW * timing.spread:
         return x.clip(min=0) + _moments(timing, gap)[0]
     # A uniform shift averages the first moment, whose integral is half of the second.
@@ -46,7 +47,8 @@ def _mean_excess(timing: Timing, x: Array) -> Array:
 
 def _moments(timing: Timing, x: Array) -> tuple[Array, Array]:
     """The means of `(D - x)+` and of its square, where `D` is the shift's `spread` part."""
-    gap, spread = abs(x), timing.spread
+    gap = abs(x)
+    spread = timing.spread
     first = second = np.zeros_like(gap)
     if spread and timing.tails == "laplace":
         scale = spread / math.sqrt(2)

@@ -109,7 +109,8 @@ class Globe:
 
     def frame(self, x: Array, y: Array, track: Array) -> tuple[Array, Array]:
         sine, cosine = _sine_cosine(x)
-        up, east = self._up(x, y), np.column_stack([-sine, cosine, np.zeros_like(x)])
+        up = self._up(x, y)
+        east = np.column_stack([-sine, cosine, np.zeros_like(x)])
         north = self._up(x, y + 90)
         eastward, northward = _sine_cosine(track)
         return eastward[:, None] * east + northward[:, None] * north, up
@@ -133,7 +134,8 @@ class Globe:
 
     @staticmethod
     def _up(x: Array, y: Array) -> Array:
-        (sine, cosine), (rise, level) = _sine_cosine(x), _sine_cosine(y)
+        sine, cosine = _sine_cosine(x)
+        rise, level = _sine_cosine(y)
         return np.column_stack([level * cosine, level * sine, rise])
 
 

@@ -13,8 +13,11 @@ from atmrisk.airspace.scenario import Flight
 
 GRAVITY = 19.0626
 """In nmi a minute squared."""
-CHORD_ERROR, _SHARE_OF_RADIUS = 0.002, 0.002
-"""A chord is within so many nmi of its arc, and within this share of the radius."""
+
+# A chord is within so many nmi of its arc, and within this share of the radius.
+CHORD_ERROR = 0.002
+_SHARE_OF_RADIUS = 0.002
+
 _SHARPEST = math.radians(170)
 
 
@@ -56,7 +59,8 @@ def _rounded(
     flight: Flight, surface: Surface, radius: Callable[[float], float], is_timed: NDArray[np.bool_]
 ) -> Flight:
     course = course_of(flight, surface)
-    lengths, turns = course.speed * (course.end - course.start), np.radians(np.diff(course.turn))
+    lengths = course.speed * (course.end - course.start)
+    turns = np.radians(np.diff(course.turn))
     turns *= np.minimum(course.speed[1:], course.speed[:-1]) > 0
     radii = np.array([radius(each) for each in np.maximum(course.speed[1:], course.speed[:-1])])
     leads = np.concatenate([[0], radii * np.tan(abs(turns) / 2), [0]])
@@ -67,14 +71,19 @@ def _rounded(
         )
 
     rows: list[tuple[float, ...]] = [(flight.time[0], flight.x[0], flight.y[0], flight.altitude[0])]
-    corners, gained = [0], 0.0
+    corners = [0]
+    gained = 0.0
     for point in range(1, len(flight.time)):
-        time, altitude, lead = flight.time[point], flight.altitude[point], leads[point]
+        time = flight.time[point]
+        altitude = flight.altitude[point]
+        lead = leads[point]
         if lead < 1e-6:
             corners.append(len(rows))
             rows.append((time - gained, flight.x[point], flight.y[point], altitude))
             continue
-        turn, size, speeds = turns[point - 1], radii[point - 1], course.speed[point - 1 : point + 1]
+        turn = turns[point - 1]
+        size = radii[point - 1]
+        speeds = course.speed[point - 1 : point + 1]
         edges = time + lead / speeds * [-1, 1]
         x, y, track, heights = course.pick(np.array([point - 1, point])).at(surface, edges)
         error = min(CHORD_ERROR / size, _SHARE_OF_RADIUS)
@@ -100,8 +109,11 @@ def _rounded(
 
 def _beside(flight: Flight, surface: Surface, right: float) -> Flight:
     course = course_of(flight, surface)
-    count, x, y = len(flight.time), flight.x, flight.y
-    lapses, speeds = np.diff(flight.time), course.speed[: count - 1]
+    count = len(flight.time)
+    x = flight.x
+    y = flight.y
+    lapses = np.diff(flight.time)
+    speeds = course.speed[: count - 1]
     turns = np.zeros(count)
     turns[1 : len(course.turn)] = np.radians(np.diff(course.turn)).clip(-_SHARPEST, _SHARPEST)
     cuts = right * np.tan(turns / 2)
@@ -131,7 +143,8 @@ def _without_leg(flight: Flight, surface: Surface, leg: int, turns: Array) -> Fl
     if leg in (0, len(flight.time) - 2):
         time, x, y, altitude = np.delete(columns, 0 if leg == 0 else -1, axis=1)
         return replace(flight, time=time, x=x, y=y, altitude=altitude)
-    course, (first, second) = course_of(flight, surface), turns[leg : leg + 2]
+    course = course_of(flight, surface)
+    first, second = turns[leg : leg + 2]
     length = course.speed[leg] * (course.end[leg] - course.start[leg])
     # By the law of sines. Neighbours that turn too far to meet are joined in the middle.
     before = after = 0.5 * length

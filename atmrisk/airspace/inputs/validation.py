@@ -40,7 +40,9 @@ def describe_place(location: tuple[int | str, ...], content: Any) -> str:
 
 
 def _explain(error: Mapping[str, Any], model: type[BaseModel]) -> str:
-    kind, value, limits = error["type"], error["input"], error.get("ctx", {})
+    kind = error["type"]
+    value = error["input"]
+    limits = error.get("ctx", {})
     if kind == "extra_forbidden":
         keys = _model_at(model, error["loc"][:-1]).model_fields
         return f"unknown key; {suggestion(error['loc'][-1], keys)}"

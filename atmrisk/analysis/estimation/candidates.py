@@ -92,7 +92,8 @@ class Candidates:
 
     def in_open_loop(self, keys: Iterable[tuple[int, int]]) -> Self:
         """With nobody manoeuvring for these zones and pairs."""
-        logs, mitigated = self.log_bounds.copy(), dict(self.mitigated)
+        logs = self.log_bounds.copy()
+        mitigated = dict(self.mitigated)
         for key in keys:
             logs[key] = mitigated.pop(key).open_log_bound
         return replace(self, log_bounds=logs, mitigated=mitigated)
@@ -121,7 +122,8 @@ class Candidates:
         return replace(made, looseness=HASTY, harmless=harmless)
 
     def _made(self, zone: int, pair: int) -> Encounter:
-        (a, b), (start, end) = self.pairs[pair], self.spans[pair]
+        a, b = self.pairs[pair]
+        start, end = self.spans[pair]
         bound = max(math.exp(min(self.log_bounds[zone, pair], 0.0)), TINY)
         given = self.fleet, self.zones[zone], int(a), int(b), (start, end), bound
         if self.filtered:
@@ -190,7 +192,9 @@ def _with_manoeuvres(
     studied: Candidates, limits: Limits, alerts: Alerts, workers: int
 ) -> Candidates:
     """Raises the bounds of the pairs that a manoeuvre can affect, and finds their company."""
-    fleet, logs, mitigated = studied.fleet, studied.log_bounds.copy(), {}
+    fleet = studied.fleet
+    logs = studied.log_bounds.copy()
+    mitigated = {}
     owners = studied.flows.owners[studied.pairs] if studied.flows else studied.pairs
     alerted = np.flatnonzero(np.isin(owners, [one for one in alerts if alerts[one]]).any(axis=1))
     for index, zone in enumerate(studied.zones):
@@ -200,10 +204,8 @@ def _with_manoeuvres(
         for row, bound in zip(alerted.tolist(), reached.tolist(), strict=True):
             if bound <= max(_UNAFFECTED * own[row], TINY):
                 continue
-            pair, floor = (
-                studied.pairs[row].tolist(),
-                max(_UNAFFECTED * min(bound, max(own[row], RAREST_SENSOR_ERROR)), TINY),
-            )
+            pair = studied.pairs[row].tolist()
+            floor = max(_UNAFFECTED * min(bound, max(own[row], RAREST_SENSOR_ERROR)), TINY)
             near = times_in(
                 fleet, [limits.within_reach(zone, pair)], pair, studied.spans[row], floor
             )
@@ -246,8 +248,10 @@ def _bound(
 
     It stands for the zones within its own as well. If it `thins`, pairs with no other are dropped.
     """
-    (pairs, spans, strays), volumes = screened, [fleet.volume(zone) for zone in zones]
-    unseen, nested = float(strays.sum()), nestings(zones)
+    pairs, spans, strays = screened
+    volumes = [fleet.volume(zone) for zone in zones]
+    unseen = float(strays.sum())
+    nested = nestings(zones)
     log_slight = math.log(unseen) - math.log(len(pairs) + 1) if unseen else -math.inf
     around = [[outer for inner, outer in nested if inner == zone] for zone in range(len(zones))]
 

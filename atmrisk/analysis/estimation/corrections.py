@@ -25,9 +25,12 @@ from atmrisk.engine.running.parallel import child_seed
 from atmrisk.simulation.closed_loop.group import Group
 from atmrisk.simulation.closed_loop.proposal import Proposal
 
-_MOST_IN_FULL, _MAJOR = 12, 0.05
-"""So many mitigated pairs of a zone, each with this share of its sum, get the closed loop."""
-_LEAST_SAMPLES, _MOST_SAMPLES = 16, 1024
+# So many mitigated pairs of a zone, each with this share of its sum, get the closed loop.
+_MOST_IN_FULL = 12
+_MAJOR = 0.05
+
+_LEAST_SAMPLES = 16
+_MOST_SAMPLES = 1024
 _AIRCRAFT_MINUTES = 15.0
 _STREAM = 2**23
 
@@ -87,7 +90,8 @@ def _corrected(
     candidates: Candidates, zone: int, minors: list[int], estimates: PairEstimates, study: Study
 ) -> PairEstimates:
     total = estimates.add_up(range(len(estimates.bounds)), study.precision).probability
-    counts, stage = np.zeros((len(minors), 3)), f"Flying {candidates.zones[zone].name}"
+    counts = np.zeros((len(minors), 3))
+    stage = f"Flying {candidates.zones[zone].name}"
     for attempt in range(3):
         caused, prevented = (counts[:, :2] / counts[:, 2:].clip(min=1)).sum(axis=0)
         left = max(total + caused - prevented, 0.0)
@@ -98,10 +102,8 @@ def _corrected(
     corrected = Corrected(candidates.bounds(zone), estimates.screened_out, before=estimates)
     for pair, row in zip(minors, counts, strict=True):
         company = candidates.mitigated[zone, pair].company
-        corrected.counts[pair], corrected.unflown[pair] = (
-            row,
-            company.left_out if row[2] else company.bound,
-        )
+        corrected.counts[pair] = row
+        corrected.unflown[pair] = company.left_out if row[2] else company.bound
     known = {*estimates.results, *(pair for pair in minors if corrected.counts[pair][0])}
     corrected.results = {
         pair: corrected.with_changes(estimates[pair], [pair], study.precision)
@@ -180,7 +182,8 @@ class Corrected(PairEstimates):
         rows = [own for pair in pairs if (own := self.counts.get(pair)) is not None and own[2]]
         if not rows:
             return 0.0, 0.0, 0.0, 0.0
-        counts, fewest = np.array(rows), min(row[2] for row in rows)
+        counts = np.array(rows)
+        fewest = min(row[2] for row in rows)
         caused, prevented = means = (counts[:, :2] / counts[:, 2:]).sum(axis=0)
         low, high = (abs(end / fewest - means) for end in poisson_interval(means * fewest))
         return caused - prevented, math.hypot(low[0], high[1]), math.hypot(high[0], low[1]), caused

@@ -33,7 +33,8 @@ def judged_apart(
     So the union is at most that of the clusters, each with the sum of its pairs, and at least that
     of any pairs that share nothing. The pairs come riskiest first, and `whole` is their sum.
     """
-    groups, fleet = [members_of_groups([each]) for each in encounters], encounters[0].fleet
+    groups = [members_of_groups([each]) for each in encounters]
+    fleet = encounters[0].fleet
     if fleet.has_shared_error:
         groups = [[*each, fleet.ground] for each in groups]
     links = np.array([(group[0], one) for group in groups for one in group]).T
@@ -51,7 +52,8 @@ def judged_apart(
             apart.append(chance)
     # A union changes by no more, in proportion, than its parts do.
     below, above = whole.lower / whole.probability, whole.upper / whole.probability
-    least, most = _any_of(np.array(apart)), min(most, 1.0)
+    least = _any_of(np.array(apart))
+    most = min(most, 1.0)
     lower, upper = _any_of(below * np.array(apart)), min(most * above, 1.0)
     result = judged(replace(whole, probability=most, lower=lower, upper=upper, marks={}), precision)
     if result.trusted and most - least > 3 * precision * most:

@@ -38,7 +38,8 @@ def dimensions_of(flows: Flows, zone: Zone) -> Table:
         for flight in scenario.flights
     )
     fleet = Fleet(replace(scenario, flights=tuple(exact)))
-    own, spans = fleet.volume(zone), np.tile([-np.inf, np.inf], (len(flows.pairs), 1))
+    own = fleet.volume(zone)
+    spans = np.tile([-np.inf, np.inf], (len(flows.pairs), 1))
     meets, from_above, at_a_level = (
         log_bounds_of(fleet, flows.pairs, spans, volume) > -np.inf
         for volume in (own, own._replace(half_height=_EVERYWHERE), own._replace(radius=_EVERYWHERE))

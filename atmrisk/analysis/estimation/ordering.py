@@ -27,7 +27,8 @@ def in_order(part: Result, whole: Result) -> tuple[Result, Result]:
         return part, part
     is_better = whole.status is Status.CONVERGED and part.status is not Status.CONVERGED
     if not doubt_of(whole) and part.lower <= whole.upper and (is_better or not part.probability):
-        probability, upper = min(part.probability, whole.probability), min(part.upper, whole.upper)
+        probability = min(part.probability, whole.probability)
+        upper = min(part.upper, whole.upper)
         part = replace(
             part, probability=probability, lower=min(part.lower, probability), upper=upper
         )

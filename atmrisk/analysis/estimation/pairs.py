@@ -36,16 +36,26 @@ _OF_NO_INTEREST = 1e-15
 """A pair whose bound is under this share of the highest is not simulated."""
 _MINOR = 0.01
 """A pair whose bound is under this share of the sum so far needs no pilot."""
-_PILOT_SAMPLES, _SHORT_PILOT_SAMPLES, _FULL_PILOTS = 192, 16, 41
-"""Beyond `_FULL_PILOTS` pairs, the pilots get shorter."""
-_LEAST_SAMPLES, _SPARE_SAMPLES = 12, 40_000
-"""Each pair gets an equal share of the spare samples, and no fewer than the least."""
+
+# Beyond `_FULL_PILOTS` pairs, the pilots get shorter.
+_PILOT_SAMPLES = 192
+_SHORT_PILOT_SAMPLES = 16
+_FULL_PILOTS = 41
+
+
+# Each pair gets an equal share of the spare samples, and no fewer than the least.
+_LEAST_SAMPLES = 12
+_SPARE_SAMPLES = 40_000
+
 _LOOSE = 0.1
 """A pair that needs no finer precision gets a fixed count of samples."""
 _MOST_VARIANCE = 25
 """For one sample of a pair that adds next to nothing, if it is to get the full precision."""
-_TRIFLE, _TRIFLE_SAMPLES = 1e-7, 64
-"""Where each sample needs a survey, a pair with under this share of the sum gets only so many."""
+
+# Where each sample needs a survey, a pair with under this share of the sum gets only so many.
+_TRIFLE = 1e-7
+_TRIFLE_SAMPLES = 64
+
 _UNTIL_HIT = 2048
 """A fixed count without hits goes on up to so many samples."""
 _MITIGATED_SAMPLES = 20_000
@@ -58,7 +68,8 @@ most a sixth of the variance that the sum is allowed."""
 _SET_UP = 200
 """What a job costs before its first sample, in samples."""
 _NO_TIME = f"no time was left; {MORE_TIME}"
-_PILOT, _ATTEMPTS = 0, 3
+_PILOT = 0
+_ATTEMPTS = 3
 
 
 class _Target(NamedTuple):
@@ -129,7 +140,8 @@ def sized_up(candidates: Candidates, zone: int, study: Study) -> dict[int, float
 
 def _pilot(candidates: Candidates, zone: int, study: Study) -> _Pilot:
     """Goes on, in waves, until `sum(bounds of the rest) <= NEGLIGIBLE * precision * sum so far`."""
-    logs, bounds = candidates.log_bounds[zone], candidates.bounds(zone)
+    logs = candidates.log_bounds[zone]
+    bounds = candidates.bounds(zone)
     order = np.argsort(-logs, kind="stable")
     order = order[(logs[order] < np.inf) & (bounds[order] > TINY)]
     rest = np.append(np.cumsum(bounds[order][::-1])[::-1], 0.0)
@@ -186,8 +198,10 @@ def _allocate(
         return dict.fromkeys(rough, _Target(study.precision))
     # Without a hit, a pair is well under its bound, and costly.
     guesses = {pair: each.probability or 1e-3 * each.upper for pair, each in rough.items()}
-    total, precision = math.fsum(guesses.values()), SUM_SHARE * study.precision
-    least, targets = _least_samples(len(rough)), {}
+    total = math.fsum(guesses.values())
+    precision = SUM_SHARE * study.precision
+    least = _least_samples(len(rough))
+    targets = {}
     for rank, pair in enumerate(sorted(guesses, key=guesses.__getitem__, reverse=True)):
         # A tenth is to spare, since the pilot is rough, and more after a run that fell short.
         needed = (
@@ -273,7 +287,8 @@ def _harmless(study: Study, total: float) -> float:
 
 
 def _estimate(candidates: Candidates, study: Study, job: _Job, share: Share) -> Result:
-    target, harmless = job.target, _harmless(study, job.total)
+    target = job.target
+    harmless = _harmless(study, job.total)
     encounter = candidates.encounter(job.zone, job.pair, target.samples, harmless)
     if share.time_limit is not None and share.time_limit <= 0:
         return Result.unfinished(encounter.rough_bound, _NO_TIME)

@@ -26,11 +26,18 @@ from atmrisk.simulation.runtime.records import Table
 
 MOST_PAIRS = 10_000
 """Of one zone, that are estimated one by one if each is costly."""
-_LEADING_SHARE, _TRIAL_SHARE = 0.02, 0.1
-"""Of those: the pairs of the highest bounds, which stay out of a poll, and its first draws."""
-_SAMPLES, _HARMLESS = 16, 0.1
-"""Of one draw, and a weight for those as a share of the pair's bound."""
-_STREAM, _TRIAL = 2**24, 0
+
+# Of those: the pairs of the highest bounds, which stay out of a poll, and its first draws.
+_LEADING_SHARE = 0.02
+_TRIAL_SHARE = 0.1
+
+
+# Of one draw, and a weight for those as a share of the pair's bound.
+_SAMPLES = 16
+_HARMLESS = 0.1
+
+_STREAM = 2**24
+_TRIAL = 0
 _AS_SAMPLES = Sampler(lambda seed, count: Draws(np.empty(0)), least=128)
 """Draws take the diagnostics of weighted samples."""
 
@@ -79,7 +86,8 @@ def estimate_or_poll(candidates: Candidates, study: Study) -> list[PairEstimates
     estimates = estimate_pairs(replace(candidates, log_bounds=logs), study.with_share(0.3))
     left = sum(count for _, count in plans.values())
     for zone, (pool, count) in plans.items():
-        share, left = study.with_share(0.8 * count / left), left - count
+        share = study.with_share(0.8 * count / left)
+        left = left - count
         estimates[zone] = _polled(candidates, zone, pool, count, estimates[zone], share)
     return estimates
 
@@ -93,7 +101,8 @@ def _may_poll(candidates: Candidates) -> bool:
 
 def _plan(candidates: Candidates, zone: int, study: Study) -> tuple[Table, int] | None:
     """The pool and the count of draws, if those cost less than a look at each pair that matters."""
-    bounds, precision = candidates.bounds(zone), study.precision
+    bounds = candidates.bounds(zone)
+    precision = study.precision
     least_sums = np.cumsum(np.sort(bounds))
 
     def mattering(total: float) -> int:
@@ -122,7 +131,8 @@ def _draws(
     candidates: Candidates, zone: int, pool: Table, count: int, stage: int, study: Study
 ) -> list[tuple[int, Result, float]]:
     """Each pair with its run, and the share of its bound that the run found."""
-    bounds, rng = candidates.bounds(zone), np.random.default_rng([study.seed, _STREAM, stage, zone])
+    bounds = candidates.bounds(zone)
+    rng = np.random.default_rng([study.seed, _STREAM, stage, zone])
     chances: Array = bounds * pool
     pairs = rng.choice(len(bounds), count, p=chances / chances.sum()).tolist()
     jobs = [(stage, zone, pair, number) for number, pair in enumerate(pairs)]
@@ -153,7 +163,8 @@ def _run(candidates: Candidates, study: Study, job: tuple[int, int, int, int], _
 def _polled(
     candidates: Candidates, zone: int, pool: Table, count: int, rest: PairEstimates, study: Study
 ) -> Polled:
-    bounds, draws = candidates.bounds(zone), _draws(candidates, zone, pool, count, 1, study)
+    bounds = candidates.bounds(zone)
+    draws = _draws(candidates, zone, pool, count, 1, study)
     poll = _mean(draws, study.precision)
     if poll.probability and not (poll.trusted and poll.relative_error < study.precision):
         draws += _draws(candidates, zone, pool, count, 2, study)

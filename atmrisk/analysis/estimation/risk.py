@@ -73,7 +73,9 @@ def estimate_risk(fleet: Fleet, zones: Sequence[Zone], study: Study, focus: Focu
 
 
 def risk_of(candidates: Candidates, study: Study) -> Risk:
-    fleet, zones, focus = candidates.fleet, candidates.zones, candidates.focus
+    fleet = candidates.fleet
+    zones = candidates.zones
+    focus = candidates.focus
     estimates = estimate_all_pairs(candidates, study)
     if candidates.flows:
         return _of_flows(candidates, candidates.flows, estimates, study.precision)
@@ -110,7 +112,8 @@ def estimate_whole(fleet: Fleet, zone: Zone, study: Study, focus: Focus = ()) ->
 
 def totals_of(candidates: Candidates, study: Study) -> tuple[Result, Sums]:
     """`Risk.whole` and the sums, for candidates of one zone."""
-    study, everything = replace(study, detailed=0), np.arange(len(candidates.pairs))
+    study = replace(study, detailed=0)
+    everything = np.arange(len(candidates.pairs))
     estimates = estimate_all_pairs(candidates, study)
     sums = _sums(candidates, estimates[0], study.precision)
     if candidates.flows:
@@ -138,7 +141,8 @@ def _involved(
 ) -> Result:
     """If one flow is studied, a pair within it has two studied aircraft, and any other has one."""
     counts = studied_in(flows.owners[flows.pairs[pairs]], candidates.focus)
-    parts, leftover = [], 0.0
+    parts = []
+    leftover = 0.0
     for count in np.unique(counts).tolist():
         own, rest = estimates.parts(pairs[counts == count])
         parts += [each.scaled(count) for each in own]
@@ -150,7 +154,8 @@ def _of_flows(
     candidates: Candidates, flows: Flows, estimates: Sequence[PairEstimates], precision: float
 ) -> Risk:
     """Counts are of an hour, and probabilities are of any meeting in an hour."""
-    owners, zones = flows.owners[flows.pairs], candidates.zones
+    owners = flows.owners[flows.pairs]
+    zones = candidates.zones
     names = [(a, b) for a, b in owners.tolist()]
 
     def sums(chosen: Sequence[Table]) -> list[Result]:
@@ -164,7 +169,8 @@ def _of_flows(
     everything = [np.ones(len(owners), bool)] * len(zones)
     kinds = [dimensions_of(flows, zone) for zone in zones]
     by_dimension = [[kind == index for kind in kinds] for index in range(len(DIMENSIONS))]
-    whole, studied = sums(everything), candidates.focus or range(len(flows.rates))
+    whole = sums(everything)
+    studied = candidates.focus or range(len(flows.rates))
     risk = Risk(
         list(whole),
         whole,

@@ -27,14 +27,21 @@ from atmrisk.simulation.runtime.records import Table
 from atmrisk.simulation.sampling.draws import UNSEEN
 from atmrisk.simulation.sampling.workspace import sharing_legs
 
-_COMMON, _RARE = 0.5, 1e-3
+_COMMON = 0.5
+_RARE = 1e-3
 _ROUGH_SAMPLES = 128
 _UNION = 9
 _MOST_COSTLY_GROUPS = 2000
-_MOST_SHARING_LEGS, _ROUGH_SHARING_LEGS = 400, 40
-"""The cost of drawing a shared error grows with the cube of the legs that share it."""
-_MOST_SHIFTED, _ROUGH_SHIFTED = 12, 4
-"""If flights are shifted in time, each sample pays that cost anew."""
+
+# The cost of drawing a shared error grows with the cube of the legs that share it.
+_MOST_SHARING_LEGS = 400
+_ROUGH_SHARING_LEGS = 40
+
+
+# If flights are shifted in time, each sample pays that cost anew.
+_MOST_SHIFTED = 12
+_ROUGH_SHIFTED = 4
+
 _TOO_MANY = "too many flights share the wind to combine all pairs"
 _POLLED = "most pairs were only sampled, and cannot be combined"
 _ADDED_IN_FULL = (
@@ -172,7 +179,8 @@ def _drawn_together(candidates: Candidates, task: _Task) -> list[Encounter]:
     if not candidates.fleet.has_shared_error or candidates.filtered:
         return encounters
     is_minor = task.rough and len(candidates.fleet) > FEW_AIRCRAFT
-    legs, most = set(), _ROUGH_SHARING_LEGS if is_minor else _MOST_SHARING_LEGS
+    legs = set()
+    most = _ROUGH_SHARING_LEGS if is_minor else _MOST_SHARING_LEGS
     most_shifted = _ROUGH_SHIFTED if is_minor else _MOST_SHIFTED
     for count, encounter in enumerate(encounters):
         live = encounter.live(min(UNSEEN, 1e-6 * task.whole.probability))
@@ -190,7 +198,8 @@ def _with_the_rest(
     """From the union of the first so many members."""
     if direct.probability == 0:
         return direct
-    probability, whole = min(direct.probability + tail, 1.0), task.whole
+    probability = min(direct.probability + tail, 1.0)
+    whole = task.whole
     upper = min(direct.upper + tail, 1.0)
     marks = {name: mark for name, mark in direct.marks.items() if name == "induced"}
     upper_end = min(upper + task.unknown, 1.0)
@@ -204,7 +213,9 @@ def _discounted(
     task: _Task, tail: float, sampler: Sampler, precision: float, share: Share
 ) -> Result:
     """The sum over pairs, times the share of it that is not counted twice, but for its tail."""
-    whole, seed, rough = task.whole, task.seed, task.rough
+    whole = task.whole
+    seed = task.seed
+    rough = task.rough
 
     def wanted(tally: Tally) -> float:
         if rough or not tally.hits:

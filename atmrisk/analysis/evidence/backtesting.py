@@ -31,9 +31,13 @@ from atmrisk.simulation.warm_up import warm_up_for
 
 _FORECASTS = 2
 """In the time that is predicted."""
-_REACH, _OTHER_LEVEL = 1.5, 900.0
-"""A pair counts if it could meet at so many times its speeds, and is so many ft apart."""
-_SAMPLES, _LEAST_FORECASTS = 512, 30
+
+# A pair counts if it could meet at so many times its speeds, and is so many ft apart.
+_REACH = 1.5
+_OTHER_LEVEL = 900.0
+
+_SAMPLES = 512
+_LEAST_FORECASTS = 30
 _ANY_HEIGHT = 1e6
 _WHY_OTHER_LEVELS = (
     "only pairs on different levels count: a controller turns away those on one level, so that a "
@@ -53,10 +57,8 @@ def backtest_tracks(
     scenario: Scenario, predict: float | str, zone: Zone, study: Study
 ) -> xr.Dataset:
     """The scenario's `uncertainty` is the model under test."""
-    predict, flights = (
-        forecasts.read_horizon(predict),
-        sorted(traffic_of(scenario), key=lambda each: each.id),
-    )
+    predict = forecasts.read_horizon(predict)
+    flights = sorted(traffic_of(scenario), key=lambda each: each.id)
     if scenario.uncertainty is None:
         raise InputError(
             "give the error model to test: --uncertainty, with a preset or a file from fit"
@@ -66,11 +68,10 @@ def backtest_tracks(
             f"zone {zone.name}: a backtest is of passing within a distance; take a zone "
             "without a look-ahead or a tau"
         )
-    began, flown = (
-        time.perf_counter(),
-        Fleet(replace(scenario.with_flights(flights).with_uncertainty("none"), exempt=())),
-    )
-    errors, surface = _seen_from_above(scenario.uncertainty), surface_for(scenario.geodetic)
+    began = time.perf_counter()
+    flown = Fleet(replace(scenario.with_flights(flights).with_uncertainty("none"), exempt=()))
+    errors = _seen_from_above(scenario.uncertainty)
+    surface = surface_for(scenario.geodetic)
     zone = zone.model_copy(update={"vertical": _ANY_HEIGHT})
 
     skies = {}
@@ -171,7 +172,8 @@ def _pairs(
     places = surface.place(x, y)
     moves = surface.place(*surface.onward(x, y, track, speed * predict / 60)[:2]) - places
     a, b = np.triu_indices(len(numbers), 1)
-    apart, closing = places[b] - places[a], moves[b] - moves[a]
+    apart = places[b] - places[a]
+    closing = moves[b] - moves[a]
     share = (-np.vecdot(apart, closing) / np.vecdot(closing, closing).clip(min=1e-12)).clip(0, 1)
     now, miss = (np.linalg.norm(each, axis=1) for each in (apart, apart + share[:, None] * closing))
     counts = (abs(altitude[a] - altitude[b]) >= _OTHER_LEVEL) & (now >= radius)
@@ -193,7 +195,8 @@ def _forecast(
     task: _Forecast,
     share: Share,
 ) -> Result:
-    (fleet, numbers), zone = shared[0][task.time], shared[1]
+    fleet, numbers = shared[0][task.time]
+    zone = shared[1]
     pair: Table = np.array([[numbers.index(task.a), numbers.index(task.b)]])
     (log_bound,) = pair_log_bounds(fleet, pair, np.array([fleet.limits]), fleet.volume(zone))
     if log_bound == math.inf or (bound := math.exp(log_bound)) < LEAST_CHANCE:

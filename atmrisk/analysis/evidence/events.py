@@ -30,7 +30,8 @@ def events_of(fleet: Fleet, stretches: Table, zone: Zone) -> Iterator[dict[str, 
     breaks = np.flatnonzero(start[inside[1:]] - end[inside[:-1]] > _SAME_EVENT) + 1
     for rows in np.split(inside, breaks) if len(inside) else ():
         parts = stretches[rows]
-        parts["start"], parts["end"] = start[rows], end[rows]
+        parts["start"] = start[rows]
+        parts["end"] = end[rows]
         a, b = (fleet.flights[parts[side][0]].id for side in "ab")
         times = {
             "start": start[rows[0]],

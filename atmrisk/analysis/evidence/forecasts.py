@@ -13,9 +13,10 @@ from atmrisk.airspace.scenario import Flight, Region
 
 PAST = 0.5
 """The velocity is the mean over so many minutes before the forecast."""
-_LEVEL, _SLOWEST = 300.0, 0.5
-"""The most ft/min of an aircraft that is level, and the least nmi a minute of one that has a
-track."""
+
+# The most ft/min of an aircraft that is level, and the least nmi a minute of one that has a track.
+_LEVEL = 300.0
+_SLOWEST = 0.5
 
 
 class States(NamedTuple):
@@ -52,7 +53,8 @@ def level_states(
     if not len(time):
         return States(*[time] * len(States._fields))
     course = course_of(flight, surface)
-    (x, y, _, altitude), before = course.flown(surface, time), course.flown(surface, time - PAST)
+    x, y, _, altitude = course.flown(surface, time)
+    before = course.flown(surface, time - PAST)
     back, distance = surface.between(x, y, *before[:2])
     states = States(
         time, x, y, altitude, (back + 180) % 360, distance / PAST, (altitude - before[3]) / PAST

@@ -14,8 +14,9 @@ from atmrisk.airspace.scenario import Flight, Scenario
 from atmrisk.analysis.evidence.route_flux import Flux, Path, flux_around, flux_variables
 from atmrisk.analysis.output import dataset
 
-_BAND, _AROUND = 500.0, 2000.0
-"""Ft. The bands reach so far under the routes and above them."""
+# Ft. The bands reach so far under the routes and above them.
+_BAND = 500.0
+_AROUND = 2000.0
 
 
 def poisson_interval(count: Array | int) -> tuple[Array, Array]:
@@ -80,7 +81,8 @@ def near_variables(
         np.diff(spells.clip(starts[:, None, None], starts[:, None, None] + 60)).sum(axis=(1, 2))
         / 60
     )
-    starts, hours = starts[hours > 0], hours[hours > 0]
+    starts = starts[hours > 0]
+    hours = hours[hours > 0]
 
     duration = scenario.window[1] - scenario.window[0]
     routes = [

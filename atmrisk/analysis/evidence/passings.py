@@ -17,13 +17,16 @@ far."""
 _NEIGHBOURS = {"vertical": ((700.0, 1300.0), (0.0, 2.0)), "lateral": ((0.0, 300.0), (2.0, 20.0))}
 """For each kind of spacing, the range of the height between the two, and that of the lateral
 offset."""
-_PARALLEL, _LEVEL, _CROSSING = np.cos(np.radians(15)), 300.0, 5.0
+_PARALLEL = np.cos(np.radians(15))
+_LEVEL = 300.0
+_CROSSING = 5.0
 REACH = Zone(name="reach", horizontal=29, vertical=1300)
 
 
 def _span_within(start: Any, rate: Any, size: float) -> tuple[Array, Array]:
     """The lapses between which `abs(start + rate * lapse) < size`. Both may be complex."""
-    pace, dot = abs(rate) ** 2, (start * np.conj(rate)).real
+    pace = abs(rate) ** 2
+    dot = (start * np.conj(rate)).real
     is_still = pace < 1e-18
     pace = np.where(is_still, 1, pace)
     room = (size**2 - abs(start) ** 2 + dot**2 / pace) / pace
@@ -36,7 +39,8 @@ def count_passings(fleet: Fleet, stretches: Table, counts: Counter[tuple[str, st
     a, b = (fleet.tables.legs[["climb", "axis"]][stretches[f"leg_{side}"]] for side in "ab")
     # On a stretch's map, `a` flies along the first axis.
     heading = (b["axis"] * stretches["turn_b"]).real
-    place, velocity = stretches["position"], stretches["velocity"]
+    place = stretches["position"]
+    velocity = stretches["velocity"]
     first, last = (stretches[name] - stretches["origin"] for name in ("start", "end"))
     is_level = np.maximum(abs(a["climb"]), abs(b["climb"])) < _LEVEL
     early, late = _span_within(place.real, velocity.real, PROXIMITY)

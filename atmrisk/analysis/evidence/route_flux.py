@@ -23,8 +23,11 @@ _HALF_HEIGHT = 500.0
 _NMI_PER_FOOT = METRES_PER_FOOT / METRES_PER_NMI
 _STAGES = 50
 """A result has the flux in so many equal parts of a plan's time."""
-_STEP, _MOST_IN_A_STAGE = 0.25, 100
-"""Cylinders follow each other by this share of their radius or half height, up to this count."""
+
+# Cylinders follow each other by this share of their radius or half height, up to this count.
+_STEP = 0.25
+_MOST_IN_A_STAGE = 100
+
 _TINY = 1e-12
 
 

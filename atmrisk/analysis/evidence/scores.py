@@ -31,7 +31,9 @@ class Outcomes(NamedTuple):
 def _mean_with_interval(pairs: Table, values: Array, seed: int) -> tuple[float, float, float]:
     """Flights are resampled, and a pair weighs the product of theirs (Owen 2007)."""
     flights, numbers = np.unique(pairs, return_inverse=True)
-    rng, (a, b), means = np.random.default_rng(seed), numbers.reshape(-1, 2).T, []
+    rng = np.random.default_rng(seed)
+    a, b = numbers.reshape(-1, 2).T
+    means = []
     for _ in range(_RESAMPLES):
         drawn = rng.poisson(1, len(flights))
         if (weights := drawn[a] * drawn[b]).any():
@@ -75,10 +77,12 @@ def score_variables(outcomes: Outcomes, seed: int) -> dataset.Variables:
         )
         variables |= {name + end: ((), value, {"units": "1"}) for end, value in figures}
 
-    decades, bins = [], []
+    decades = []
+    bins = []
     for low, high in itertools.pairwise(DECADES):
         own = outcomes.pick(low, high)
-        (least, most), seen = _counts_to_expect(own), own.happened.sum()
+        least, most = _counts_to_expect(own)
+        seen = own.happened.sum()
         counts = {"forecasts": len(own.chances), "expected": own.chances.sum(), "observed": seen}
         decades.append(
             {

@@ -80,7 +80,9 @@ class Options:
         return engine.Splitting(truncated=True) if guided else METHODS[name]()
 
     def _check_numbers(self) -> None:
-        precision, seed, workers = self.precision, self.seed, self.workers
+        precision = self.precision
+        seed = self.seed
+        workers = self.workers
         if not (isinstance(precision, Real) and 1e-4 <= precision <= 0.5):
             raise InputError(
                 f"precision: {precision!r} is not from 0.0001 to 0.5; "

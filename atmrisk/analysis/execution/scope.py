@@ -37,7 +37,8 @@ class Scope(NamedTuple):
 
 def only_pairs(scope: Scope, what_it_does: str) -> list[Remark]:
     """For a command that knows no areas. It refuses a scenario without a pair, and else warns."""
-    scenario, (first, *others) = scope.scenario, scope.fleet.flights
+    scenario = scope.scenario
+    first, *others = scope.fleet.flights
     names = some([repr(area.name) for area in scenario.areas], 3)
     unjudged = f"it does not judge the area {names}, which assess does"
     if not others and not (first.flow and first.flow.headway is not None):

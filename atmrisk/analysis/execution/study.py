@@ -145,7 +145,8 @@ class Study:
         costs: Sequence[float] = (),
     ) -> list[Outcome]:
         """Runs each job once, in order. It gets its cost's share of the time that is then left."""
-        size, costs = min(max(len(tasks) // 64, 1), _LARGEST_BATCH), costs or [1.0] * len(tasks)
+        size = min(max(len(tasks) // 64, 1), _LARGEST_BATCH)
+        costs = costs or [1.0] * len(tasks)
         shares = (np.array(costs) / np.cumsum(costs[::-1])[::-1]).tolist()
         batches = [
             _Batch(tasks[first : first + size], shares[first : first + size])
@@ -156,7 +157,8 @@ class Study:
         missing = [index for index, results in enumerate(done) if results is None]
         count = len(tasks) - sum(len(batches[index].tasks) for index in missing)
         for index, results in self._finish(work, shared, [batches[index] for index in missing]):
-            done[missing[index]], count = results, count + len(results)
+            done[missing[index]] = results
+            count = count + len(results)
             if self.checkpoint is not None:
                 self.checkpoint.keep(keys[missing[index]], results)
             if self.progress:

@@ -17,8 +17,10 @@ from atmrisk.analysis.fitting.choosing import RESAMPLES
 from atmrisk.analysis.fitting.deviations import Deviations, Excursion
 from atmrisk.analysis.fitting.parts import Findings, Keys
 
-_ALIKE, _NOISES = 0.1, 4.0
-"""The sizes of one kind span at most this share of them, or so many ordinary errors."""
+# The sizes of one kind span at most this share of them, or so many ordinary errors.
+_ALIKE = 0.1
+_NOISES = 4.0
+
 _LEAST_WATCHED = 0.1
 """Where a blunder is seen only if it fits into a series, at least this share of the time counts."""
 _HELD = 0.8
@@ -90,7 +92,8 @@ def _span(smaller: list[Excursion], larger: list[Excursion]) -> float:
 
 def _rates(kind: Sequence[Excursion], deviations: Deviations, rng: np.random.Generator) -> Array:
     """For an hour. The rows after the first are from Jeffreys's law for a Poisson count."""
-    watched, length = deviations.watched[kind[0].axis], 0.0
+    watched = deviations.watched[kind[0].axis]
+    length = 0.0
     if not deviations.keeps_cut(kind[0].axis):
         length = float(np.mean([each.duration + each.ramp for each in kind]))
     minutes = max(np.subtract(watched, length).clip(min=0).sum(), _LEAST_WATCHED * sum(watched))

@@ -13,13 +13,18 @@ from atmrisk.airspace.geometry.surface import Array
 from atmrisk.analysis.fitting.laws import Law, maximise
 from atmrisk.simulation.runtime.records import Table
 
-LEAST_FLIGHTS, RESAMPLES = 30, 200
+LEAST_FLIGHTS = 30
+RESAMPLES = 200
 VARIANTS = 39
 """The extremes of so many draws hold a further one with a chance of 95%."""
-_MOST_GROUPS, _FOLDS, _BINS = 2000, 10, (64, 20)
-_AS_GOOD, _RULED_OUT = (1.0, 2.0), (2.5, 12.0)
-"""What a law loses to the best: in standard errors, and in log likelihood with a flight as one
-point."""
+_MOST_GROUPS = 2000
+_FOLDS = 10
+_BINS = (64, 20)
+
+# What a law loses to the best: in standard errors, and in log likelihood with a flight as one
+# point.
+_AS_GOOD = (1.0, 2.0)
+_RULED_OUT = (2.5, 12.0)
 
 
 class Resampling(NamedTuple):
@@ -32,7 +37,8 @@ class Resampling(NamedTuple):
 
     @classmethod
     def of(cls, flights: int, seed: int) -> "Resampling":
-        rng, count = np.random.default_rng(seed), min(flights, _MOST_GROUPS)
+        rng = np.random.default_rng(seed)
+        count = min(flights, _MOST_GROUPS)
         drawn = rng.multinomial(count, np.full(count, 1 / count), RESAMPLES)
         return cls(rng.permutation(flights) % count, np.vstack([np.ones(count), drawn]))
 
@@ -117,10 +123,12 @@ def choose(sample: Sample, laws: Sequence[Law], resampling: Resampling) -> list[
     shape = (resampling.weights.shape[1], *map(len, edges))
     cells = np.ravel_multi_index([resampling.groups[sample.flights], *places], shape)
     counts = np.bincount(cells, sample.weights, np.prod(shape)).reshape(shape[0], -1)
-    folds, scales = np.arange(len(counts)) % _FOLDS, np.sqrt((sample.values**2).mean(axis=0))
+    folds = np.arange(len(counts)) % _FOLDS
+    scales = np.sqrt((sample.values**2).mean(axis=0))
     training = np.array([counts[folds != fold].sum(axis=0) for fold in range(_FOLDS)])
 
-    fits, scores = [], []
+    fits = []
+    scores = []
     for law in laws:
         starts = law.starts(scales)
         found, merits = maximise(
@@ -130,7 +138,8 @@ def choose(sample: Sample, laws: Sequence[Law], resampling: Resampling) -> list[
         held_out = law.log_chances(maximise(law, edges, training, *fits[-1])[0], edges)
         scores.append((counts * held_out[folds]).sum(axis=1))
 
-    best, candidates = max(scores, key=np.sum), []
+    best = max(scores, key=np.sum)
+    candidates = []
     for law, (own, prior), score in zip(laws, fits, scores, strict=True):
         losses = (best - score)[counts.any(axis=1)]
         error = losses.std() * np.sqrt(len(losses))

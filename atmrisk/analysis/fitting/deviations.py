@@ -15,16 +15,23 @@ from atmrisk.airspace.geometry.surface import Array, Surface
 from atmrisk.airspace.scenario import Flight
 from atmrisk.analysis.fitting.series import Series
 
-_SHORTEST, _LONGEST, LEAST_POINTS = 5.0, 30.0, 8
-"""A level or a leg counts if it lasts from so many minutes, and a leg is cut at so many."""
+# A level or a leg counts if it lasts from so many minutes, and a leg is cut at so many.
+_SHORTEST = 5.0
+_LONGEST = 30.0
+LEAST_POINTS = 8
+
 _LOWEST_LEVEL = 10_000.0
 """Lower down, aircraft keep altitudes on the local pressure, which a recording does not show."""
 _LARGE = {"cross_track": 1.0, "vertical": 300.0}
 _LARGE_DEVIATIONS = 6.0
 """A large deviation passes both that size and so many of the flight's own deviations."""
-_LEAST_BEND, _BEND_DEVIATIONS = 0.3, 8.0
-"""Likewise for a bend in nmi that is taken for a turn."""
-_GAUSSIAN_MEDIAN, _GAUSSIAN_QUARTILE = 0.6745, 0.3186
+
+# Likewise for a bend in nmi that is taken for a turn.
+_LEAST_BEND = 0.3
+_BEND_DEVIATIONS = 8.0
+
+_GAUSSIAN_MEDIAN = 0.6745
+_GAUSSIAN_QUARTILE = 0.3186
 
 
 class Excursion(NamedTuple):
@@ -65,8 +72,10 @@ class Deviations:
         One that an end of the series cuts off may be an intended change, and stays in the series.
         Only a planned level shows that it is none.
         """
-        time, sizes = series.time, abs(series.values)
-        scale, is_left = float(np.median(sizes)) / _GAUSSIAN_MEDIAN, np.ones(len(time), bool)
+        time = series.time
+        sizes = abs(series.values)
+        scale = float(np.median(sizes)) / _GAUSSIAN_MEDIAN
+        is_left = np.ones(len(time), bool)
         if self.keeps_cut(axis) and np.median(sizes) > _LARGE[axis] / 2:
             scale = min(scale, _noise_beside_a_long_bust(sizes))
         large = max(_LARGE[axis], _LARGE_DEVIATIONS * scale)
@@ -135,7 +144,9 @@ def from_plan(
     time, x, y, altitude = reports_of(flight)
     end = plan.end if math.isfinite(plan.end) else plan.time[-1] + 1.5 * np.ptp(time)
     course, times = cut(course_of(plan, surface), surface, plan.time[0], end)
-    starts, lapses, moves = course.at(surface, times[:-1]), np.diff(times), course.speed > 0
+    starts = course.at(surface, times[:-1])
+    lapses = np.diff(times)
+    moves = course.speed > 0
     if not moves.any():
         return False
     ahead, up = surface.frame(*course.at(surface, times[:-1] + lapses / 2)[:3])
@@ -191,7 +202,8 @@ def _leads(number: int, time: Array, flown: Array, speeds: Array, leg: NDArray[n
 
 
 def from_tracks(flights: Sequence[Flight], surface: Surface) -> Deviations:
-    found, tracks = Deviations(), [reports_of(flight) for flight in flights]
+    found = Deviations()
+    tracks = [reports_of(flight) for flight in flights]
     tracks = [track for track in tracks if track.shape[1] >= LEAST_POINTS]
     if not tracks:
         return found
@@ -217,7 +229,8 @@ def _on_levels(number: int, time: Array, altitude: Array) -> Iterator[Series]:
     levels = np.where(abs(usual - thousands) > 400, 500 * np.round(usual / 500), thousands)
     for level in np.unique(levels[levels >= _LOWEST_LEVEL]):
         for run in _runs(levels == level):
-            own, off = time[run], altitude[run] - level
+            own = time[run]
+            off = altitude[run] - level
             scale = np.median(abs(off)) / _GAUSSIAN_MEDIAN
             # A climb or a descent at either end is cut off, with the minute in which it settles.
             is_near = abs(off) <= max(50, 3 * scale)

@@ -15,7 +15,9 @@ from atmrisk.airspace.geometry.surface import Array
 
 _PRIOR_DEVIATION = 3.0
 """Of each log size and log odds. It only holds a parameter of which the data say nothing."""
-_MOST_STEPS, _SETTLED, _NUDGE = 80, 1e-4, 1e-5
+_MOST_STEPS = 80
+_SETTLED = 1e-4
+_NUDGE = 1e-5
 
 
 def _gaussian_loss(z: Array) -> Array:
@@ -83,14 +85,14 @@ def maximise(
         penalty = (((parameters - prior) / _PRIOR_DEVIATION) ** 2).sum(axis=1) / 2
         return (counts * law.log_chances(parameters, edges)).sum(axis=1) - penalty
 
-    found, unit = np.broadcast_to(start, (len(counts), len(prior))).copy(), np.eye(len(prior))
-    best, damping, open_rows = (
-        merit(found, counts),
-        np.full(len(counts), 1e-3),
-        np.arange(len(counts)),
-    )
+    found = np.broadcast_to(start, (len(counts), len(prior))).copy()
+    unit = np.eye(len(prior))
+    best = merit(found, counts)
+    damping = np.full(len(counts), 1e-3)
+    open_rows = np.arange(len(counts))
     for _ in range(_MOST_STEPS):
-        here, own = found[open_rows], counts[open_rows]
+        here = found[open_rows]
+        own = counts[open_rows]
         logs = law.log_chances(here, edges)
         slopes = (
             np.stack([law.log_chances(here + _NUDGE * way, edges) - logs for way in unit], 1)
@@ -104,7 +106,8 @@ def maximise(
         trial = here + step / np.maximum(abs(step).max(axis=1, keepdims=True), 1)
         gain = merit(trial, own) - best[open_rows]
         better = open_rows[gain > 0]
-        found[better], best[better] = trial[gain > 0], best[better] + gain[gain > 0]
+        found[better] = trial[gain > 0]
+        best[better] = best[better] + gain[gain > 0]
         damping[open_rows] *= np.where(gain > 0, 0.3, 10)
         open_rows = open_rows[(gradient * step).sum(axis=1) > _SETTLED]
         if not len(open_rows):

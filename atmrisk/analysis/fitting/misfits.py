@@ -12,8 +12,11 @@ from atmrisk.analysis.fitting.choosing import Candidate, Sample
 
 _TAIL = 0.1
 """Only this share of the flights, those with the largest deviations, is compared with the law."""
-_UNLIKELY_POINT, _UNLIKELY_FLIGHTS = 0.01, 1e-3
-"""A law misses the tail if the largest point, or a count of flights beyond one, is so rare."""
+
+# A law misses the tail if the largest point, or a count of flights beyond one, is so rare.
+_UNLIKELY_POINT = 0.01
+_UNLIKELY_FLIGHTS = 1e-3
+
 _WIDEST = 1e6
 
 
@@ -43,7 +46,8 @@ def _missed(chosen: Candidate, sample: Sample, axis: int) -> tuple[Array, Array]
     sizes = abs(sample.values[order, axis]) - sample.step / 2
     counts = np.cumsum(sample.weights[order])
     in_tail = (counts <= _TAIL * sample.flight_count) & (sizes > 0)
-    sizes, counts = sizes[in_tail], counts[in_tail]
+    sizes = sizes[in_tail]
+    counts = counts[in_tail]
     beyond = chosen.beyond(axis, sizes)
     expected = beyond * sample.flight_count
     # This is the chance that a Poisson count reaches the one that was seen.

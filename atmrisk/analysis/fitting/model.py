@@ -15,7 +15,8 @@ _STRETCH = 1.25
 and this puts them 2.3 out, which also makes up for resamples that are a little too alike."""
 _FACTS = {"unit": str, "law": str, "flights": int, "points": int, "step": float, "reach": float}
 _LAWS = {"quantity": str, "name": str, "loss": float, "error": float, "standing": str}
-_MOST_SHARE, _TAIL_POINTS = 0.98, 60
+_MOST_SHARE = 0.98
+_TAIL_POINTS = 60
 _UNITS = {
     "share": "1",
     "correlation_time": "min",
@@ -93,13 +94,14 @@ def parameter_variables(parts: Sequence[Sequence[Keys]]) -> dataset.Variables:
 
 def quantity_variables(quantities: Sequence[Quantity]) -> dataset.Variables:
     """What was measured, the laws that were tried on it, and the tails of both."""
-    facts, laws, tails, fitted = [], [], [], []
+    facts = []
+    laws = []
+    tails = []
+    fitted = []
     for name, unit, sample, axis, candidates in quantities:
         order = np.argsort(abs(sample.values[:, axis]))
-        sizes, beyond = (
-            abs(sample.values[order, axis]),
-            np.cumsum(sample.weights[order[::-1]])[::-1],
-        )
+        sizes = abs(sample.values[order, axis])
+        beyond = np.cumsum(sample.weights[order[::-1]])[::-1]
         facts.append(
             {
                 "unit": unit,

@@ -22,7 +22,8 @@ from atmrisk.analysis.fitting.misfits import widened_to_the_data
 from atmrisk.analysis.fitting.series import Stationary, stationary
 from atmrisk.simulation.runtime.records import Table
 
-GAUSSIAN, LAPLACE = Law("Gaussian", ("gaussian",)), Law("Laplace", ("laplace",))
+GAUSSIAN = Law("Gaussian", ("gaussian",))
+LAPLACE = Law("Laplace", ("laplace",))
 _NAVIGATION = (
     GAUSSIAN,
     LAPLACE,
@@ -119,7 +120,8 @@ def navigation(found: Findings, axis: str, sample: Sample, rescaling: Array | fl
 
 
 def _note_a_bias(found: Findings, quantity: Quantity) -> None:
-    flights, values = quantity.sample.flights, quantity.sample.values[:, 0]
+    flights = quantity.sample.flights
+    values = quantity.sample.values[:, 0]
     sums = found.resampling.totals(flights, np.column_stack([values, np.ones(len(values))]))
     means = sums[:, 0] / sums[:, 1].clip(min=1)
     if abs(means[0]) > max(4 * means.std(), 0.2 * values.std()):
@@ -196,7 +198,8 @@ def _speed(found: Findings, flights: Table, errors: Array, noises: Array) -> Non
 def _early_and_late(found: Findings, deviations: Deviations, along: Stationary) -> None:
     """From the line through each flight's lead, less what its `navigation` error adds to that."""
     series = [each.thinned() for each in deviations.series["along_track"]]
-    flights, solvers = np.array([each.flight for each in series]), [each.line[1] for each in series]
+    flights = np.array([each.flight for each in series])
+    solvers = [each.line[1] for each in series]
     rows = list(zip(series, solvers, strict=True))
     delays, slopes = np.transpose([solver @ each.values for each, solver in rows])
     tau = along.correlation_time[:1]

@@ -39,7 +39,8 @@ _ONLY_LEVEL = (
 
 
 def fit_measured(measured: Measured, seed: int) -> xr.Dataset:
-    began, count = time.perf_counter(), int(measured.flights.max(initial=-1)) + 1
+    began = time.perf_counter()
+    count = int(measured.flights.max(initial=-1)) + 1
     _require(measured.label, count, "flights" if measured.has_ids else "measurements")
     found = Findings(Resampling.of(count, seed), remarks=list(measured.remarks))
     for axis, values in measured.columns.items():
@@ -63,23 +64,24 @@ def fit_tracks(
 ) -> xr.Dataset:
     if plans is not None and predict is not None:
         raise InputError("give plans or a time to predict, not both: a forecast knows no plan")
-    began, flights = (
-        time.perf_counter(),
-        [_in_window(each, scenario) for each in traffic_of(scenario)],
-    )
+    began = time.perf_counter()
+    flights = [_in_window(each, scenario) for each in traffic_of(scenario)]
     _require(scenario.label, len(flights), "flights")
     found = Findings(Resampling.of(len(flights), seed), remarks=list(scenario.remarks))
     more: dataset.Variables = {}
     if predict is not None:
         predict = forecasts.read_horizon(predict)
         more = _forecast_errors(found, scenario, flights, predict)
-        data, limits = "forecasts", [_ONLY_LEVEL.format(predict)]
+        data = "forecasts"
+        limits = [_ONLY_LEVEL.format(predict)]
     else:
         if plans is None:
-            data, limits = "tracks", [_NO_INTENTION]
+            data = "tracks"
+            limits = [_NO_INTENTION]
             seen = deviations.from_tracks(flights, surface_for(scenario.geodetic))
         else:
-            data, limits = "plans", ["the wind is not told apart, and is part of the other sources"]
+            data = "plans"
+            limits = ["the wind is not told apart, and is part of the other sources"]
             seen = _from_plans(found, scenario, flights, plans)
         parts.along_flights(found, seen)
         limits += fit_blunders(found, seen, seed)
@@ -108,11 +110,9 @@ def fit_tracks(
 
 def _in_window(flight: Flight, scenario: Scenario) -> Flight:
     """With only the reports of the window and of the region."""
-    reports, (start, end), (outline, floor, ceiling) = (
-        deviations.reports_of(flight),
-        scenario.window,
-        scenario.region,
-    )
+    reports = deviations.reports_of(flight)
+    start, end = scenario.window
+    outline, floor, ceiling = scenario.region
     kept = (
         (reports[0] >= start)
         & (reports[0] <= end)
@@ -147,7 +147,8 @@ def _from_plans(
         else 0.0
     )
     known = {plan.id: replace(plan, time=plan.time + shift) for plan in plans.flights}
-    seen, surface = deviations.Deviations(has_plans=True), surface_for(scenario.geodetic)
+    seen = deviations.Deviations(has_plans=True)
+    surface = surface_for(scenario.geodetic)
     left_out: dict[str, list[str]] = {
         "have no plan of the same id": [],
         "have too few reports": [],
@@ -179,7 +180,8 @@ def _forecast_errors(
     found: Findings, scenario: Scenario, flights: Sequence[Flight], predict: float
 ) -> dataset.Variables:
     """Fits them, and gives their growth."""
-    surface, leads = surface_for(scenario.geodetic), predict * _LEADS
+    surface = surface_for(scenario.geodetic)
+    leads = predict * _LEADS
     rows: list[list[np.ndarray]] = [[np.empty((0, 4))] for _ in leads]
     for number, flight in enumerate(flights):
         for own, lead in zip(rows, leads, strict=True):

@@ -13,7 +13,8 @@ import numpy as np
 from atmrisk.airspace.geometry.surface import Array
 from atmrisk.analysis.fitting.choosing import Resampling, Sample, rounding_of
 
-_MOST_POINTS, _TIMES = 100, 24
+_MOST_POINTS = 100
+_TIMES = 24
 _LAGS = np.array([0.25, 1.0, 4.0])
 _BEST_CHANGE = 0.6
 """The mean squared change over the variance, at the lag that tells the correlation time best."""
@@ -55,7 +56,8 @@ class Series(NamedTuple):
             lapses = [(self.time[lag:] - self.time[:-lag]) / taus[:, None] for lag in lags]
             changes = [2 * (1 - _correlation(each)).sum(axis=1) for each in lapses]
             return np.ones((len(taus), len(self.time))), np.transpose(changes)
-        (columns, solver), left = self.line, self.correlations(taus)
+        columns, solver = self.line
+        left = self.correlations(taus)
         left = left - columns @ (solver @ left)
         left = left - (left @ solver.T) @ columns.T
         variances = np.diagonal(left, 0, 1, 2)
@@ -90,10 +92,14 @@ class Stationary(NamedTuple):
 def stationary(found: Sequence[Series], resampling: Resampling) -> Stationary:
     """The correlation time is the one that explains how much of the variance changes over a lag."""
     found = [each.thinned() for each in found]
-    length, has_trend = np.median([np.ptp(each.time) for each in found]), found[0].trend is not None
+    length = np.median([np.ptp(each.time) for each in found])
+    has_trend = found[0].trend is not None
     longest = max(length * (0.5 if has_trend else 5), 2 * _SHORTEST)
-    taus, residuals = np.geomspace(_SHORTEST, longest, _TIMES), [each.residuals for each in found]
-    step, seen, expected = rounding_of(np.concatenate(residuals)), [], []
+    taus = np.geomspace(_SHORTEST, longest, _TIMES)
+    residuals = [each.residuals for each in found]
+    step = rounding_of(np.concatenate(residuals))
+    seen = []
+    expected = []
     for each, own in zip(found, residuals, strict=True):
         lags = np.round(_LAGS / np.median(np.diff(each.time))).clip(1, len(own) - 1).astype(int)
         # Rounding adds a twelfth of its step squared to each value (Sheppard's correction).
@@ -106,7 +112,8 @@ def stationary(found: Sequence[Series], resampling: Resampling) -> Stationary:
     sums = sums.clip(min=1e-30)
     lag = 1 + np.argmin(abs(np.log(sums[0, 1:] / sums[0, 0] / _BEST_CHANGE)))
 
-    logs, kept = np.empty(len(sums)), np.empty(len(sums))
+    logs = np.empty(len(sums))
+    kept = np.empty(len(sums))
     for row, (total, model) in enumerate(zip(sums, models, strict=True)):
         rising = np.maximum.accumulate(-np.log(model[:, lag] / model[:, 0]))
         logs[row] = np.interp(-np.log(total[lag] / total[0]), rising, np.log(taus))

@@ -20,7 +20,8 @@ _LEAST_TURN = 0.02
 """Radians."""
 _OFTEN_BLUNDERS = 0.2
 """Above this chance for one flight, its second blunder is worth a warning."""
-_FASTEST_KT, _JET_KT = 1600, 300
+_FASTEST_KT = 1600
+_JET_KT = 300
 
 
 def error_model(scenario: Scenario) -> list[Remark]:
@@ -157,9 +158,11 @@ def scope_remarks(scenario: Scenario, fleet: Fleet) -> Iterator[Remark]:
     if absent := [flight.id for flight in scenario.flights if flight not in flying]:
         level = Level.WARNING if len(scenario.flights) <= FEW_AIRCRAFT else Level.NOTE
         yield Remark(f"outside the window, and so left out: {some(absent, _MOST_NAMED)}", level)
-    legs, firsts = fleet.tables.legs[:-1], fleet.craft["first_leg"]
+    legs = fleet.tables.legs[:-1]
+    firsts = fleet.craft["first_leg"]
     knots, feet = (np.maximum.reduceat(legs[name], firsts) for name in ("speed", "altitude"))
-    knots, is_level = 60 * knots, ~np.logical_or.reduceat(legs["climb"] != 0, firsts)
+    knots = 60 * knots
+    is_level = ~np.logical_or.reduceat(legs["climb"] != 0, firsts)
     for odd, words in (
         (knots > _FASTEST_KT, f"faster than {_FASTEST_KT:,} kt; check the places and the times"),
         ((knots > 0.1) & (knots < 1) & (feet > 10_000), "under 1 kt; a speed is in kt, not Mach"),

@@ -57,10 +57,13 @@ class _Pass:
     """Two aircraft that fly straight and level all the while, seen when they are nearest."""
 
     def __init__(self, fleet: Fleet, stretch: Record, time: float, margin: float) -> None:
-        self.velocity, self.height = complex(stretch["velocity"]), float(stretch["height"])
+        self.velocity = complex(stretch["velocity"])
+        self.height = float(stretch["height"])
         self.position = complex(stretch["position"]) + (time - stretch["origin"]) * self.velocity
-        self.across, self.margin = 1j * self.velocity / abs(self.velocity), margin
-        legs, craft = fleet.tables.legs, fleet.tables.craft
+        self.across = 1j * self.velocity / abs(self.velocity)
+        self.margin = margin
+        legs = fleet.tables.legs
+        craft = fleet.tables.craft
         self.axes = [legs["axis"][stretch[f"leg_{n}"]] * stretch[f"turn_{n}"] for n in "ab"]
         self.ages = [time - craft["start"][stretch[n]] for n in "ab"]
 
@@ -100,7 +103,8 @@ class _Pass:
         only_navigation = all(each is own.navigation for own in sources for each in own.sources)
         if not (parallel and only_navigation and one.correlation_time == other.correlation_time):
             return math.nan
-        overlap, extra = 1.0, 0.0
+        overlap = 1.0
+        extra = 0.0
         for axis, gap, size in (
             (1, abs(self.position), zone.horizontal),
             (2, self.height, zone.vertical * (1 - 1e-9)),
@@ -117,7 +121,8 @@ class _Pass:
 
 
 def _pass(fleet: Fleet, a: int, b: int) -> _Pass | None:
-    stretches, (craft, legs) = fleet.stretches(a, b), fleet.tables
+    stretches = fleet.stretches(a, b)
+    craft, legs = fleet.tables
     for row in craft[[a, b]]:
         if row["changes_band"] or fleet.scenario.region != EVERYWHERE or fleet.scenario.exempt:
             return None

@@ -9,10 +9,14 @@ from atmrisk.airspace.scenario import Scenario
 from atmrisk.analysis.output import dataset
 from atmrisk.simulation.fleet import Fleet
 
-_CELLS_ACROSS, _LEVELS, _PERIODS = 45, 10, 12
-"""About so many cells span the studied flights on the map, in height and in time."""
+# About so many cells span the studied flights on the map, in height and in time.
+_CELLS_ACROSS = 45
+_LEVELS = 10
+_PERIODS = 12
+
 _WIDTHS = np.outer(10.0 ** np.arange(-3, 3), [1, 2, 5]).ravel().round(3)
-_FEET, _MINUTES = np.array([100.0, 200, 500, 1000]), np.array([1.0, 2, 5, 10, 15, 30, 60])
+_FEET = np.array([100.0, 200, 500, 1000])
+_MINUTES = np.array([1.0, 2, 5, 10, 15, 30, 60])
 
 
 def _nearest(steps: Array, wanted: float) -> float:
@@ -51,11 +55,13 @@ def hot_spot_variables(
     Where aircraft are early or late, `planned` has the time in the first one's plan.
     """
     pair, zone = np.nonzero(np.isfinite(times) & (chances > 0))
-    time, members = times[pair, zone], np.array(pairs, dtype=int).reshape(-1, 2)[pair]
+    time = times[pair, zone]
+    members = np.array(pairs, dtype=int).reshape(-1, 2)[pair]
     is_late = np.isfinite(planned := planned[pair, zone])
     members[is_late, 1] = members[is_late, 0]
     x, y, altitude = fleet.midway(members, np.where(is_late, planned, time))
-    (size, feet, minutes), unit = _cell_sizes(fleet, studied), fleet.surface.unit
+    size, feet, minutes = _cell_sizes(fleet, studied)
+    unit = fleet.surface.unit
     into_hour = scenario.epoch.minute + scenario.epoch.second / 60 if scenario.epoch else 0.0
     places = [
         (x // size + 0.5) * size,

@@ -25,7 +25,8 @@ def mitigation_variables(
     scope: Scope, zones: Sequence[Zone], risk: Risk, study: Study
 ) -> tuple[dataset.Variables, dataset.Variables]:
     stages = barriers.stages_of(scope, zones, risk, study.with_share(0.8))
-    bare, shape = stages["none"], (len(stages), len(zones))
+    bare = stages["none"]
+    shape = (len(stages), len(zones))
     variables = dataset.named_results("unmitigated", ("zone",), bare.whole, len(zones))
     variables |= ranges(
         "induced", "zone", [barriers.induced_in_all(risk, z) for z in range(len(zones))]

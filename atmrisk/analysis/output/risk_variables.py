@@ -24,8 +24,10 @@ def risk_variables(
     risk: Risk, scenario: Scenario, fleet: Fleet, zones: Sequence[Zone]
 ) -> tuple[dataset.Variables, dataset.Variables]:
     """The variables and the coordinates of an assessment."""
-    pairs, errors = risk.ranked(zones), [scenario.uncertainty_of(each) for each in fleet.flights]
-    by_pair, count = [risk.pairs[pair] for pair in pairs], len(zones)
+    pairs = risk.ranked(zones)
+    errors = [scenario.uncertainty_of(each) for each in fleet.flights]
+    by_pair = [risk.pairs[pair] for pair in pairs]
+    count = len(zones)
     by_aircraft = risk.aircraft.values()
     times, planned = (
         np.reshape(
@@ -87,7 +89,8 @@ def risk_variables(
 
 def _nominal_pairs(candidates: Candidates) -> list[int]:
     """By zone, how many enter it as planned or as recorded."""
-    fleet, counts = candidates.fleet, []
+    fleet = candidates.fleet
+    counts = []
     for zone, logs in zip(candidates.zones, candidates.log_bounds, strict=True):
         # A tail bound is 1 where the plan itself enters, unless flights can be early or late.
         possible = logs > (-np.inf if fleet.is_retimed else -1.0)

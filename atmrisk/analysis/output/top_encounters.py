@@ -24,9 +24,11 @@ from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.illustrations import PATHS, STEPS, Entries, Envelope, Separation
 from atmrisk.simulation.pairing import encounter_of
 
-_RANKED, _MOST = 4, 6
+_RANKED = 4
+_MOST = 6
 _FEW_FLIGHTS = 12
-_INSTANTS, _MOMENTS = 48, 97
+_INSTANTS = 48
+_MOMENTS = 97
 _AFTER = 15.0
 """Minutes after the last entry, for which a shifted pair is shown."""
 _STREAM = 2**22
@@ -59,7 +61,8 @@ def top_encounter_variables(
     scope: Scope, zones: Sequence[Zone], risk: Risk, study: Study
 ) -> dataset.Variables:
     """Given reports there are none, since envelopes and paths would not know of those."""
-    fleet, is_filtered = scope.fleet, risk.candidates.filtered is not None
+    fleet = scope.fleet
+    is_filtered = risk.candidates.filtered is not None
     top = [] if is_filtered else _choose(fleet, zones, risk)
     found = {each.pair: _view(fleet, risk, each, study) for each in top}
     top = [each for each in top if closest_approach(found[each.pair].fleet, *found[each.pair].pair)]
@@ -82,7 +85,8 @@ def _choose(fleet: Fleet, zones: Sequence[Zone], risk: Risk) -> list[_TopEncount
 
     Without any risk, the nearest pairs stand in.
     """
-    order, chosen = smallest_first(zones), {}
+    order = smallest_first(zones)
+    chosen = {}
     for pair in risk.ranked(zones)[:_RANKED]:
         if entered := [zone for zone in order if risk.pairs[pair][zone].probability]:
             chosen[pair] = entered[0]
@@ -101,16 +105,15 @@ def _view(fleet: Fleet, risk: Risk, top: _TopEncounter, study: Study) -> _View:
     (a, b), zone, result = top
     if not result.probability:
         return _View(fleet, (a, b), None)
-    sampled, pair = risk.candidates.fleet, risk.sampled.get((a, b), (a, b))
+    sampled = risk.candidates.fleet
+    pair = risk.sampled.get((a, b), (a, b))
     bound = min(2 * result.upper, 1.0) / (flows.per_hour if (flows := risk.candidates.flows) else 1)
     encounter = encounter_of(sampled, zone, *pair, rough_bound=bound)
     if not sampled.is_mitigated:
         row = int((risk.candidates.pairs == pair).all(axis=1).argmax())
         encounter = risk.candidates.encounter(list(risk.candidates.zones).index(zone), row)
-    seed, samples = (
-        child_seed(study.seed, _STREAM, a, b),
-        result.samples if study.is_auto else 10_000,
-    )
+    seed = child_seed(study.seed, _STREAM, a, b)
+    samples = result.samples if study.is_auto else 10_000
     entries = illustrations.entries_of(encounter, seed, samples, study.deadline)
     if entries is None or not sampled.reaches[list(pair)].any():
         return _View(fleet, (a, b), entries)
@@ -188,7 +191,8 @@ def _separations(views: Sequence[_View]) -> dataset.Variables:
 
 def _moments(fleet: Fleet, a: int, b: int, entries: Entries | None) -> Array:
     """Times around the closest approach and the entries, in which the pair closes by some miles."""
-    nearest, stretches = closest_approach(fleet, a, b), fleet.stretches(a, b)
+    nearest = closest_approach(fleet, a, b)
+    stretches = fleet.stretches(a, b)
     assert nearest is not None
     marked = [nearest.time, *(() if entries is None else entries.quantiles)]
     pace = abs(stretches["velocity"][stretches["end"] >= nearest.time][:1]).sum()
@@ -199,14 +203,17 @@ def _moments(fleet: Fleet, a: int, b: int, entries: Entries | None) -> Array:
 
 
 def _paths(fleet: Fleet, views: Sequence[_View]) -> dataset.Variables:
-    times, quantiles = np.full((len(views), PATHS, STEPS), np.nan), np.full((len(views), 3), np.nan)
+    times = np.full((len(views), PATHS, STEPS), np.nan)
+    quantiles = np.full((len(views), 3), np.nan)
     table = np.full((len(views), PATHS, 2, STEPS, 6), np.nan)
     for index, (own, pair, found, delays) in enumerate(views):
         if found is not None:
-            times[index], quantiles[index] = found.time, found.quantiles
+            times[index] = found.time
+            quantiles[index] = found.quantiles
             for side, aircraft in enumerate(pair):
                 table[index, :, side] = _flown(own, aircraft, found, side, not delays)
-    place, dims = fleet.surface.unit, ("encounter", "path", "side", "step")
+    place = fleet.surface.unit
+    dims = ("encounter", "path", "side", "step")
     units = {**{axis: _unit(axis) for axis in AXES}, "x": place, "y": place, "altitude": "ft"}
     return {
         "path_time": (("encounter", "path", "step"), times, {"units": "min"}),
@@ -227,7 +234,8 @@ def _flown(fleet: Fleet, aircraft: int, entries: Entries, side: int, with_lead: 
     Being early is shown as being ahead, unless whole flights shift.
     """
     course = course_of(fleet.flights[aircraft], fleet.surface)
-    time, planned = entries.time.ravel(), entries.planned[:, side].ravel()
+    time = entries.time.ravel()
+    planned = entries.planned[:, side].ravel()
     ahead, right, above = entries.errors[:, side].reshape(-1, 3).T
     x, y, altitude = course.beside(fleet.surface, planned, ahead, right, above)
     speed = course.speed[np.searchsorted(course.start[1:], planned)]

@@ -32,8 +32,12 @@ EVENTS = {
     "unresolved": [UNRESOLVED, BEGAN_INSIDE],
     "induced": [INDUCED],
 }
-_JOB, _FIRST_JOBS, _MOST_GROWTH = 4000, 8, 4
-_MOST, _MOST_IN_VAIN, _FOR_THE_PILOT = 40_000_000, 500_000, 0.4
+_JOB = 4000
+_FIRST_JOBS = 8
+_MOST_GROWTH = 4
+_MOST = 40_000_000
+_MOST_IN_VAIN = 500_000
+_FOR_THE_PILOT = 0.4
 _STREAM = 2**25
 _ABSURD_RATIO = 10.0
 _ABSURD_SPAN = 100.0
@@ -77,7 +81,8 @@ class Totals(NamedTuple):
 
     def rough_ratio(self, event: str, precision: float) -> Result:
         """However few the hits are. The error is that of the delta method, with one more hit."""
-        top, bottom = self.chance(event, precision), self.chance("unmitigated", precision)
+        top = self.chance(event, precision)
+        bottom = self.chance("unmitigated", precision)
         if not bottom.lower > 0:
             return _no_ratio(
                 f"none of {self.samples:,} encounters enters the zone without the mitigation, "
@@ -86,7 +91,9 @@ class Totals(NamedTuple):
         if not top.probability:
             bound = Result.bounded(top.upper / bottom.lower, top.message, self.samples)
             return no_surer_than(bound, bottom) if doubt_of(bottom) else bound
-        above, below, shares = EVENTS[event], EVENTS["unmitigated"], np.zeros(len(self.sums))
+        above = EVENTS[event]
+        below = EVENTS["unmitigated"]
+        shares = np.zeros(len(self.sums))
         shares[above] += 1 / self.sums[above, 1].sum()
         shares[below] -= 1 / self.sums[below, 1].sum()
         value = top.probability / bottom.probability
@@ -129,7 +136,8 @@ class Run(NamedTuple):
 
 def run_trial(trial: Trial, study: Study) -> Run:
     """Jobs of one size, in rounds that grow until every zone's ratio has the precision."""
-    tilts, seed = PLAIN, child_seed(study.seed, _STREAM)
+    tilts = PLAIN
+    seed = child_seed(study.seed, _STREAM)
     if study.is_auto:
         tilts = fitted_tilts(trial, seed, study.with_share(_FOR_THE_PILOT).deadline)
     run = Run(
@@ -142,10 +150,12 @@ def run_trial(trial: Trial, study: Study) -> Run:
             "the model's aircraft almost never fly in the altitude layer of the own aircraft; "
             "give a model for those altitudes"
         )
-    done, wanted = 0, _FIRST_JOBS
+    done = 0
+    wanted = _FIRST_JOBS
     while wanted > done and (not done or study.deadline.left > 0):
         parts = study.run("Encounters", _job, (trial, tilts), range(done, wanted))
-        run, done = run._replace(sums=run.sums + np.sum(parts, axis=0)), wanted
+        run = run._replace(sums=run.sums + np.sum(parts, axis=0))
+        done = wanted
         ratios = [
             run.totals(zone).rough_ratio("probability", study.precision)
             for zone in range(len(trial.zones))

@@ -53,7 +53,8 @@ def ratio_over(
     trial = Trial(setting.pairing, setting.mitigations, zones)
     trial.sums(PLAIN, 0, 1)  # Compiles before the clock starts.
     study = study.resuming(checkpoint, setting.fingerprint, [zones, seed])
-    resumed, began = len(study.checkpoint or ()), time.perf_counter()
+    resumed = len(study.checkpoint or ())
+    began = time.perf_counter()
     run = run_trial(trial, study.started())
     if study.checkpoint is not None:
         study.checkpoint.discard()

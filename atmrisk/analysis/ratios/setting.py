@@ -26,8 +26,10 @@ from atmrisk.simulation.encounter_models.pairs import (
     Uncorrelated,
 )
 
-_LEAST_LEAD, _SPARE_LEAD = 90, 30
-"""Seconds that are flown before an uncorrelated pass, and so many more than a barrier looks."""
+# Seconds that are flown before an uncorrelated pass, and so many more than a barrier looks.
+_LEAST_LEAD = 90
+_SPARE_LEAD = 30
+
 _OUTSIDE = 100.0
 
 
@@ -38,7 +40,8 @@ class OwnFlight(NamedTuple):
     @property
     def track(self) -> Track:
         """At each second, on a flat map that goes with the aircraft, and above the ground."""
-        surface, (opens, closes) = surface_for(self.scenario.geodetic), self.scenario.window
+        surface = surface_for(self.scenario.geodetic)
+        opens, closes = self.scenario.window
         start, end = self.flight.time[0], self.flight.end
         end = start + closes - opens if self.flight.onward else end
         seconds = max(math.floor(round((end - start) / CYCLE, 6)), 1)

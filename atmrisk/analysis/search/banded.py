@@ -39,7 +39,8 @@ def add_model_band(
         found, doubt = model_band.extreme_variants(
             scope, model_band.for_zone(zone, study.workers), study
         )
-        numbers, doubts = numbers + found, [*doubts, doubt]
+        numbers = numbers + found
+        doubts = [*doubts, doubt]
     runs = [result]
     for number in dict.fromkeys(numbers):
         rough = {
@@ -67,10 +68,8 @@ def add_model_band(
         ends[index] = (0, math.inf) if any(doubts) else (spans.min(), spans.max())
         if rows[0]["outcome"] in (MET, OUT_OF_REACH) and np.ptp(ends[index].clip(max=1e300)):
             result["message"].values[index] += f"; but {_NOT_FOR_ALL}"
-            result["outcome"].values[index], result["status"].values[index] = (
-                UNDECIDED,
-                str(Status.UNCONVERGED),
-            )
+            result["outcome"].values[index] = UNDECIDED
+            result["status"].values[index] = str(Status.UNCONVERGED)
     for name, column in zip(("model_lower", "model_upper"), ends.T, strict=True):
         result[name] = "target", column, result["value"].attrs
 

@@ -15,8 +15,11 @@ from atmrisk.engine.result import TINY
 ROUGH = 0.1
 """The precision of the points that only show the way."""
 
-_SIDE, _WIDEST_SIDE = 0.4, 1.0
-"""How far to either side of a target its neighbours should be, in the log of the probability."""
+
+# How far to either side of a target its neighbours should be, in the log of the probability.
+_SIDE = 0.4
+_WIDEST_SIDE = 1.0
+
 _MOST_TRIES = 40
 _WIDEST_INTERVAL = 5
 """In standard errors, of which a 95% interval has 3.9."""

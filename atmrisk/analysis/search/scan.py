@@ -21,7 +21,9 @@ class Scan:
         farthest: float,
         unmoved: Result,
     ) -> None:
-        self._risk, self._way, self.farthest = risk, way, farthest
+        self._risk = risk
+        self._way = way
+        self.farthest = farthest
         self.points = {0.0: unmoved}
         self.cut_short = False
 
@@ -63,7 +65,8 @@ class Scan:
         """Between two conflicts the risk falls and rises steeply, and a step can pass the gap."""
         left, middle, right = three
         for _ in range(_DIP_HALVINGS):
-            low, sides = self._at(middle), [self._at(left), self._at(right)]
+            low = self._at(middle)
+            sides = [self._at(left), self._at(right)]
             if low.upper <= target:
                 return middle
             if low.lower > min(side.upper for side in sides) or low.upper > max(

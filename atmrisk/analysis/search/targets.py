@@ -26,7 +26,10 @@ from atmrisk.engine import Result, Status
 from atmrisk.engine.result import MORE_TIME
 from atmrisk.engine.running.parallel import child_seed
 
-SOLVED, MET, OUT_OF_REACH, UNDECIDED = "solved", "already met", "out of reach", "undecided"
+SOLVED = "solved"
+MET = "already met"
+OUT_OF_REACH = "out of reach"
+UNDECIDED = "undecided"
 IMPRECISE = f"the precision was not reached; {MORE_TIME}"
 NO_TIME = f"time ran out before this target was settled; {MORE_TIME}"
 _PLAINLY_OVER = 1.5

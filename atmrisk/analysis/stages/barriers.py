@@ -34,7 +34,8 @@ class Stage(NamedTuple):
 
 def stages_of(scope: Scope, zones: Sequence[Zone], risk: Risk, study: Study) -> dict[str, Stage]:
     """From `none` to the last barrier, each with all those before it."""
-    scenario, stages = scope.fleet.scenario, {}
+    scenario = scope.fleet.scenario
+    stages = {}
     *earlier, last = scenario.barriers
     names = ["none", *earlier]
     for number, name in enumerate(names):
@@ -93,7 +94,8 @@ def induced_in_all(risk: Risk, zone: int) -> Range:
     if "induced" in whole.marks:
         return induced_part(whole)
     parts = np.reshape([induced_part(row[zone]) for row in risk.pairs.values()], (-1, 3))
-    total, estimated = parts[:, 0].sum(), parts[:, 0] > 0
+    total = parts[:, 0].sum()
+    estimated = parts[:, 0] > 0
     above = math.hypot(*(parts[estimated, 2] - parts[estimated, 0])) + parts[~estimated, 2].sum()
     upper = min(total + above + risk.unlisted[zone], whole.upper)
     return Range(min(total, whole.probability), min(parts[:, 1].max(initial=0), whole.lower), upper)

@@ -48,7 +48,8 @@ def area_candidates(areas: Sequence[Area], scope: Scope) -> _AreaCandidates:
     fleet = scope.fleet
     flights = np.array(scope.focus or range(len(fleet)))
     pairs = np.column_stack([flights, np.full(len(flights), fleet.ground)])
-    logs, spans = np.zeros((len(areas), len(flights))), np.tile(fleet.limits, (len(flights), 1))
+    logs = np.zeros((len(areas), len(flights)))
+    spans = np.tile(fleet.limits, (len(flights), 1))
     triangles = [triangles_of(area, fleet.surface) for area in areas]
     candidates = _AreaCandidates(
         fleet, [zone_of(a) for a in areas], pairs, spans, logs, 0.0, areas, triangles

@@ -29,7 +29,10 @@ from atmrisk.simulation.fleet import Fleet
 
 PRECISION = 0.06
 """Of the extremes. A band is seldom narrower than a factor of two."""
-_CARRIERS, _SLIGHT, _SAMPLES, _ROUGH = 3, 0.1, 64, 0.3
+_CARRIERS = 3
+_SLIGHT = 0.1
+_SAMPLES = 64
+_ROUGH = 0.3
 _LONGER = 1.2
 """A tail that reaches so many times as far as those of the extremes gets a run of its own."""
 _STREAM = 2**26
@@ -104,7 +107,8 @@ def extreme_variants(
     scope: Scope, candidates_of: CandidatesOf, study: Study, known: Chances | None = None
 ) -> tuple[list[int], str]:
     """The numbers of those to estimate in full, and why they may not be the extremes."""
-    scenario, candidates = scope.fleet.scenario, candidates_of(scope)
+    scenario = scope.fleet.scenario
+    candidates = candidates_of(scope)
     variants = max((each.variants for each in scenario.evidence), key=len, default=())
     doubt = next((reason for each in scenario.evidence for reason in each.doubts), "")
     if not variants or not len(candidates.pairs):
@@ -117,7 +121,8 @@ def extreme_variants(
         chances = np.array(
             [rough[pair].probability or 1e-3 * rough[pair].upper for pair in range(len(chances))]
         )
-    order, names = np.argsort(-chances, kind="stable")[:_CARRIERS], _names(candidates)
+    order = np.argsort(-chances, kind="stable")[:_CARRIERS]
+    names = _names(candidates)
     carriers = [names[pair] for pair in order if chances[pair] >= _SLIGHT * chances.max()]
     if not scenario.has_flows:
         ids = {name for pair in carriers for name in pair}
@@ -162,7 +167,8 @@ def _rank(
     if share.time_limit is not None and share.time_limit <= 0:
         return Result.unfinished(1.0, _UNRANKED)
     varied = scenario.variant(number)
-    candidates, total = candidates_of(Scope(Fleet(varied), (), varied)), 0.0
+    candidates = candidates_of(Scope(Fleet(varied), (), varied))
+    total = 0.0
     for pair, names in enumerate(_names(candidates)):
         if names in carriers and candidates.log_bounds[0, pair] == math.inf:
             total += 1

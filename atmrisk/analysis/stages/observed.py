@@ -32,7 +32,8 @@ def observed_in(scenario: Scenario, reports: Reports, study: Study, sensitivity:
     fleet = Fleet(scenario)
     if refused := next(_refusals(fleet, study, sensitivity), None):
         raise InputError(f"{scenario.label}: reports cannot be taken with {refused}")
-    (start, end), now = fleet.window, float(reports.time[-1])
+    start, end = fleet.window
+    now = float(reports.time[-1])
     if absent := set(reports.ids) - {flight.id for flight in fleet.flights}:
         raise InputError(f"{reports.label}: {min(absent)!r} does not fly in the window")
     if not start <= now < end:

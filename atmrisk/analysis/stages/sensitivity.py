@@ -42,7 +42,8 @@ def sensitivity_variables(
             )
             scope = scope_of(replace(scenario, flights=tuple(flights)))
             results.append([estimate(scope, zone, study.precision) for zone in zones])
-    dims, shape = ("parameter", "factor", "zone"), (len(paths), len(FACTORS), len(zones))
+    dims = ("parameter", "factor", "zone")
+    shape = (len(paths), len(FACTORS), len(zones))
     coords: dataset.Variables = {
         "parameter": ("parameter", dataset.texts([".".join(path) for path in paths])),
         "factor": ("factor", list(FACTORS)),

@@ -19,7 +19,8 @@ from atmrisk.engine import Result, Status
 from atmrisk.engine.running.parallel import child_seed
 from atmrisk.simulation.fleet import Fleet
 
-_LEAST_BINS, _MOST_BINS = 10, 60
+_LEAST_BINS = 10
+_MOST_BINS = 60
 _PRECISION = 0.1
 _SLIGHT = 1e-6
 """Traffic whose pair is under this share of the highest is left to its bound."""
@@ -41,7 +42,8 @@ def start_variables(
     scope: Scope, own: int, zones: Sequence[Zone], risk: Risk, study: Study
 ) -> tuple[dataset.Variables, dataset.Variables]:
     """The window is cut into bins of about a minute, and each gets the mean over its starts."""
-    flight, scenario = scope.fleet.flights[own], scope.scenario
+    flight = scope.fleet.flights[own]
+    scenario = scope.scenario
     errors = scenario.uncertainty_of(flight)
     assert errors.timing is not None
     count = min(max(round(errors.timing.window), _LEAST_BINS), _MOST_BINS)
@@ -52,7 +54,8 @@ def start_variables(
     shifts = (np.arange(count) - (count - 1) / 2) * width
     near, left_out = _near(scope, own, risk)
     partners = [each for each in scope.studied if scope.is_a_pair and each is not flight]
-    coverage, rows = Coverage(scenario), []
+    coverage = Coverage(scenario)
+    rows = []
     for index, shift in enumerate(shifts):
         if study.progress:
             study.progress("Start times", index, count)

@@ -69,11 +69,15 @@ def _kept_apart(
     is_few = len(trial) <= FEW_AIRCRAFT or bool(scope.focus)
     log_floor = math.log(max(floor, 1e-300))
     deviations = math.sqrt(max(-2 * log_floor, 1))
-    fleet, owners = scope.fleet, np.arange(len(trial))
+    fleet = scope.fleet
+    owners = np.arange(len(trial))
     if scope.scenario.has_flows:
         flows = flows_of(fleet, scope.focus)
-        fleet, owners, trial = flows.fleet, flows.owners, flows_of(trial, scope.focus).fleet
-        (pairs, spans, _), log_floor = pairs_of(flows), log_floor - math.log(flows.per_hour)
+        fleet = flows.fleet
+        owners = flows.owners
+        trial = flows_of(trial, scope.focus).fleet
+        pairs, spans, _ = pairs_of(flows)
+        log_floor = log_floor - math.log(flows.per_hour)
     else:
         pairs, spans, _ = (
             all_pairs(trial, scope.focus) if is_few else screen(trial, [zone], deviations)

@@ -36,7 +36,8 @@ def _uncovered(scope: Scope) -> str:
 
 
 def _unstated(scope: Scope) -> str:
-    scenario, flights = scope.scenario, scope.fleet.flights
+    scenario = scope.scenario
+    flights = scope.fleet.flights
     if scenario.uncertainty is None and (ids := [f.id for f in flights if f.uncertainty is None]):
         whose = "" if len(ids) == len(flights) else f" of {some(ids, 3)}"
         return (

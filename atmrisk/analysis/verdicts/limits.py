@@ -79,10 +79,12 @@ def judge(
 
     There are `bands` only if the error model was fitted.
     """
-    common, remarks = gaps_of(scope), []
+    common = gaps_of(scope)
+    remarks = []
     found: dict[str, list[Verdict]] = {}
     for index, zone in enumerate(zones):
-        gaps, band = _gaps_for(zone, common, scope, limits), bands[index] if bands else None
+        gaps = _gaps_for(zone, common, scope, limits)
+        band = bands[index] if bands else None
         own = {}
         for prefix, limit in limits.on_zone(zone).items():
             own[prefix] = _verdict(risk, index, scope, prefix, limit, gaps, band)
@@ -171,11 +173,13 @@ def _counted_once(
     risk: Risk, index: int, scope: Scope, met: dict[str, float], study: Study
 ) -> Iterator[Remark]:
     """Warns if one of the limits that are `met` would fail with every entry counted."""
-    zone, flows = risk.candidates.zones[index], risk.candidates.flows
+    zone = risk.candidates.zones[index]
+    flows = risk.candidates.flows
     rate = judged_rate(risk.sums(index), scope, zone).probability
     if risk.dimensions and "rate_" not in met:
         rate = max(each.probability for each in _by_dimension(risk, index, scope))
-    per_hour, limit = flows.per_hour if flows else 1.0, min(met.values())
+    per_hour = flows.per_hour if flows else 1.0
+    limit = min(met.values())
     once = {
         risk.sampled.get(pair, pair): results[index].probability / per_hour
         for pair, results in risk.pairs.items()

@@ -24,7 +24,8 @@ from atmrisk.simulation.runtime.records import Table
 
 _SLICE = 5.0
 """Correlation times. In so long a time the errors are drawn afresh."""
-_MOST_PAIRS, _PICKS = 20, 24
+_MOST_PAIRS = 20
+_PICKS = 24
 _STREAM = 2**23
 
 
@@ -74,7 +75,8 @@ def _in_open_loop(fleet: Fleet, zone: Zone, pairs: Table, study: Study) -> float
 
 def _slices(encounter: Encounter, probability: float) -> Array:
     """Spans that cover the time in which the pair may hit."""
-    length, live = _SLICE * encounter.craft["memory"].min(), encounter.live(1e-3 * probability)
+    length = _SLICE * encounter.craft["memory"].min()
+    live = encounter.live(1e-3 * probability)
     if not len(live):
         return np.empty((0, 2))
     start, end = live["start"].min(), live["end"].max()

@@ -6,7 +6,9 @@ from atmrisk.analysis.estimation.doubt import doubt_of
 from atmrisk.engine import Result
 from atmrisk.engine.result import MORE_TIME
 
-MET, NOT_MET, INCONCLUSIVE = "met", "not met", "inconclusive"
+MET = "met"
+NOT_MET = "not met"
+INCONCLUSIVE = "inconclusive"
 
 TARGET_LEVEL_OF_SAFETY = 5e-9
 """Accidents per flight hour."""

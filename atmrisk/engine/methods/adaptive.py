@@ -27,12 +27,26 @@ from atmrisk.engine.running.clock import Deadline
 from atmrisk.engine.sampler import Draws, Sampler
 
 MOST_INPUTS = 1000
-_KEPT, _MOST_RUNGS, _LEAST_ABOVE = 0.15, 80, 30
-_ENOUGH_HITS, _HEAVY, _MOST_ROUNDS, _GROWTH = 150, 0.03, 12, 1.4
-"""The pilot ends with so many effective hits, of which none has this share of the weight."""
-_EXPLORED, _WIDENED_RARITY, _CHAINS, _SHAKES = 4000, 1.9, 120, 64
-"""The inputs are widened until the event is about so many deviations out."""
-_DEFENDING_RUNGS, _PATIENCE, _CELLS = 4, 3, 4_000_000
+_KEPT = 0.15
+_MOST_RUNGS = 80
+_LEAST_ABOVE = 30
+
+# The pilot ends with so many effective hits, of which none has this share of the weight.
+_ENOUGH_HITS = 150
+_HEAVY = 0.03
+_MOST_ROUNDS = 12
+_GROWTH = 1.4
+
+
+# The inputs are widened until the event is about so many deviations out.
+_EXPLORED = 4000
+_WIDENED_RARITY = 1.9
+_CHAINS = 120
+_SHAKES = 64
+
+_DEFENDING_RUNGS = 4
+_PATIENCE = 3
+_CELLS = 4_000_000
 
 
 class Tuned(NamedTuple):
@@ -60,7 +74,8 @@ class AdaptiveImportance:
         pilot = _Pilot(self, paths, np.random.default_rng(seed))
         pilot.climb()
         pilot.explore()
-        is_settled, law = pilot.refine(), pilot.law()
+        is_settled = pilot.refine()
+        law = pilot.law()
 
         def draw(seed: int, count: int) -> Draws:
             normals = law.draw(np.random.default_rng(seed), count)
@@ -97,7 +112,8 @@ class _Paths:
         if (reason := why_unsuited(problem)) or transform is None:
             raise UnsuitedError(f"{reason}; use splitting or shaking")
         self._shape = len(problem.process.times), problem.process.noise.size
-        self._mover, self._transform = Mover(problem, np.random.default_rng(0), deadline), transform
+        self._mover = Mover(problem, np.random.default_rng(0), deadline)
+        self._transform = transform
         self.inputs = math.prod(self._shape)
         self.batch = min(8192, _CELLS // self.inputs)
 
@@ -124,7 +140,9 @@ class _Seen(NamedTuple):
 
 class _Pilot:
     def __init__(self, method: AdaptiveImportance, paths: _Paths, rng: np.random.Generator) -> None:
-        self._method, self._paths, self._rng = method, paths, rng
+        self._method = method
+        self._paths = paths
+        self._rng = rng
         self._true = Round(paths.inputs)
         self._rungs: list[GaussianMixture] = []
         self._explored: list[GaussianMixture] = []
@@ -151,7 +169,8 @@ class _Pilot:
         return normals, (payoffs if level == math.inf else 0) - logs
 
     def climb(self) -> None:
-        level, stalls = -math.inf, 0
+        level = -math.inf
+        stalls = 0
         while (
             level < math.inf and len(self.levels) < _MOST_RUNGS and stalls < 4 and not self._is_lost
         ):
@@ -167,7 +186,8 @@ class _Pilot:
                 continue
             count = min(int(_KEPT * (heights >= level).sum()) + 1, len(higher))
             level = float(higher[-max(count, min(_LEAST_ABOVE, len(higher)))])
-            stalls, self.levels = 0, [*self.levels, level]
+            stalls = 0
+            self.levels = [*self.levels, level]
             self._rungs.append(self._fitted(level))
 
     def explore(self) -> None:
@@ -177,7 +197,8 @@ class _Pilot:
         rarity = -special.ndtri_exp(min(special.logsumexp(self.above(math.inf)[1]), -1.0))
         wide = Round(self._paths.inputs, max(rarity / _WIDENED_RARITY, 1.0))
         tried = wide.draw(self._rng, min(_EXPLORED, self._paths.batch))
-        hits, typical = tried[self._paths.run(tried)[1] == np.inf][:_CHAINS], []
+        hits = tried[self._paths.run(tried)[1] == np.inf][:_CHAINS]
+        typical = []
         for step in range(_SHAKES if len(hits) else 0):
             forces = 0.5 ** self._rng.uniform(1, 8, (len(hits), 1))
             shaken = Gaussian().shake(self._rng, hits, forces)
@@ -208,7 +229,8 @@ class _Pilot:
     @property
     def _is_lost(self) -> bool:
         """Among many inputs, a few paths that carry fit after fit show that no mixture suits."""
-        recent, inputs = self._effective[-_PATIENCE:], self._paths.inputs
+        recent = self._effective[-_PATIENCE:]
+        inputs = self._paths.inputs
         return (
             inputs > MOST_DIRECTIONS
             and len(recent) == _PATIENCE
@@ -224,7 +246,8 @@ class _Pilot:
         floor = self.levels[-min(len(self.levels), 3)] if self.levels else -math.inf
         seen = _Seen(*(each[self._seen.heights >= floor] for each in self._seen))
         more = np.logaddexp(seen.log_ratios, math.log(count) + law.log_ratio(seen.normals))
-        parts, found = [seen._replace(log_ratios=more)], []
+        parts = [seen._replace(log_ratios=more)]
+        found = []
         self._rounds.append((count, law))
         for size in np.diff([*range(0, count, self._paths.batch), count]).tolist():
             normals = law.draw(self._rng, size)

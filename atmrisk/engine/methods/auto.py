@@ -20,10 +20,15 @@ from atmrisk.engine.running.clock import Deadline
 from atmrisk.engine.running.parallel import child_seed
 from atmrisk.engine.sampler import Sampler
 
-_PLAIN_PATHS, _PLAIN_HITS = 1000, 30
-_PILOT_RUNS, _FAR_LOWER, _MOST_SHAKEN = 4, 10, 5000
-"""A pilot that is so many times lower than another has missed a way in. Shaking holds all the noise
-of its paths, and is not tried with more inputs than the last."""
+_PLAIN_PATHS = 1000
+_PLAIN_HITS = 30
+
+# A pilot that is so many times lower than another has missed a way in. Shaking holds all the noise
+# of its paths, and is not tried with more inputs than the last.
+_PILOT_RUNS = 4
+_FAR_LOWER = 10
+_MOST_SHAKEN = 5000
+
 _STREAM = 2**40
 
 
@@ -32,7 +37,8 @@ class Auto:
     def sampler(self, problem: Problem, seed: int, deadline: Deadline) -> Sampler:
         if problem.proposal is not None:
             return problem.proposal()
-        plain, seed = MonteCarlo().sampler(problem, seed, deadline), child_seed(seed, _STREAM)
+        plain = MonteCarlo().sampler(problem, seed, deadline)
+        seed = child_seed(seed, _STREAM)
         if plain.plain and (plain.draw(seed, _PLAIN_PATHS).log_weights == 0).sum() >= _PLAIN_HITS:
             return _named(plain, "monte-carlo")
         adaptive = None
@@ -60,12 +66,14 @@ class _Trial:
     def __init__(
         self, name: str, method: ParticleMethod, problem: Problem, seed: int, deadline: Deadline
     ) -> None:
-        self._problem, self._steps = problem, 0
+        self._problem = problem
+        self._steps = 0
         sampler = method.sampler(replace(problem, score=self._counted), seed, deadline)
         self._steps = 0
         draws = sampler.draw(child_seed(seed, 1), _PILOT_RUNS)
         estimates = np.exp(draws.log_weights)
-        self.sampler, self.probability = _named(sampler, name), float(estimates.mean())
+        self.sampler = _named(sampler, name)
+        self.probability = float(estimates.mean())
         self.cost = math.inf
         if self.probability > 0:
             # Few runs can agree by chance, but their count of first ancestors tells as much.

@@ -54,7 +54,8 @@ class I2S(FixedSplitting):
         return -np.log(times[particles.steps] - times[0] + first_step)
 
     def _fit(self, mover: Mover) -> list[float]:
-        levels, stages = ladder(() if self.levels is None else self.levels), []
+        levels = ladder(() if self.levels is None else self.levels)
+        stages = []
         particles = mover.start(self.particles)
         for level in levels:
             ends, _ = mover.climb(particles, level)

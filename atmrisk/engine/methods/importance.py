@@ -40,7 +40,9 @@ class Importance(ParticleMethod):
         return self
 
     def run(self, mover: Mover) -> Run:
-        particles, hits, stages = mover.start(self.particles), [], []
+        particles = mover.start(self.particles)
+        hits = []
+        stages = []
         for time, dt in zip(mover.times, np.diff(mover.times), strict=False):
             hits.append(particles.hits)
             particles = particles[np.isfinite(particles.guide)]
@@ -56,7 +58,8 @@ class Importance(ParticleMethod):
         return Run(Population.join([*hits, particles.hits]), stages)
 
     def _shift(self, mover: Mover, states: Array, time: float, dt: float) -> Array:
-        problem, count = mover.problem, len(states)
+        problem = mover.problem
+        count = len(states)
         size = problem.process.noise.size
         if self.drift is not None:
             drift = np.asarray(self.drift(states, np.full(count, time)), dtype=float)
@@ -64,10 +67,13 @@ class Importance(ParticleMethod):
             return np.broadcast_to(drift * np.sqrt(dt), (count, size))
         assert problem.importance is not None
         probes = np.repeat(np.vstack([np.zeros(size), np.eye(size), -np.eye(size)]), count, axis=0)
-        now, lapse = np.full(len(probes), time), np.full(len(probes), dt)
+        now = np.full(len(probes), time)
+        lapse = np.full(len(probes), dt)
         moved = problem.process.step(np.concatenate([states] * (2 * size + 1)), now, lapse, probes)
         values = problem.importance(moved, now + lapse).clip(min=-1e9).reshape(-1, count)
-        middle, up, down = values[0], values[1 : size + 1], values[size + 1 :]
+        middle = values[0]
+        up = values[1 : size + 1]
+        down = values[size + 1 :]
         # The mode of the noise's density times a Gaussian fit to the committor.
         shift = 0.5 * (up - down) / (1 + (2 * middle - up - down).clip(min=0))
         return shift.T.clip(-_LARGEST_SHIFT, _LARGEST_SHIFT)

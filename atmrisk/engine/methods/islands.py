@@ -35,8 +35,10 @@ class Islands(WeightedRedistribution):
     ) -> Population:
         """The particles lie island by island, and the dead ones have no potential."""
         logs = potential.reshape(self.islands, -1)
-        size, totals = logs.shape[1], special.logsumexp(logs, axis=1)
-        islands, copies = np.arange(self.islands), np.zeros(self.islands)
+        size = logs.shape[1]
+        totals = special.logsumexp(logs, axis=1)
+        islands = np.arange(self.islands)
+        copies = np.zeros(self.islands)
         if effective_share(totals) < self.interact_below:
             log_chances = special.log_softmax(totals)
             islands = choose(np.exp(log_chances), self.islands, rng, "systematic")

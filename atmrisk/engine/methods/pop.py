@@ -25,12 +25,15 @@ class ParallelOnePath(Shaker):
     chains: int = 100
 
     def run(self, mover: Mover) -> Run:
-        rungs, stages = self.rungs(), []
+        rungs = self.rungs()
+        stages = []
         chains = min(self.chains, self.particles)
-        length, starts = self.particles // chains, draw_paths(mover, chains)
+        length = self.particles // chains
+        starts = draw_paths(mover, chains)
         goals = [*(level for level, _ in rungs), math.inf]
         for (level, force), goal in zip([(-math.inf, 1.0), *rungs], goals, strict=True):
-            paths, sample = starts.copied(chains, mover), _Reservoir(starts, chains)
+            paths = starts.copied(chains, mover)
+            sample = _Reservoir(starts, chains)
             for turn in range(length):
                 if turn and level == -math.inf:
                     paths = draw_paths(mover, chains)
@@ -48,8 +51,10 @@ class _Reservoir:
     """A uniform sample of all that it is offered, in constant memory."""
 
     def __init__(self, like: Paths, size: int) -> None:
-        self.paths, self.offered = like.pick(np.arange(0)), 0
-        self._keys, self._size = np.empty(0), size
+        self.paths = like.pick(np.arange(0))
+        self.offered = 0
+        self._keys = np.empty(0)
+        self._size = size
 
     def offer(self, paths: Paths, rng: np.random.Generator) -> None:
         self.offered += len(paths.height)
@@ -57,4 +62,5 @@ class _Reservoir:
         best = keys.argsort()[: self._size]
         if (best >= len(self._keys)).any():
             both = Paths(*map(np.concatenate, zip(self.paths, paths, strict=True)))
-            self.paths, self._keys = both.pick(best), keys[best]
+            self.paths = both.pick(best)
+            self._keys = keys[best]

@@ -29,7 +29,8 @@ class Restart(Branching):
         log_shares = self._log_time_shares(mover)
         trials = mover.start(self.particles)
         region = birth = np.zeros(len(trials), dtype=np.intp)
-        hits, visits = [trials[region[:0]]], np.zeros(len(log_trials))
+        hits = [trials[region[:0]]]
+        visits = np.zeros(len(log_trials))
         for step in range(len(mover.times)):
             if step:
                 trials = mover.step(trials)
@@ -41,10 +42,13 @@ class Restart(Branching):
             if self.steady_after is None:
                 going &= trials.guide < np.inf
             parents, birth = self._retrials(mover, going, region, now, birth)
-            trials, region = trials[parents], now[parents]
+            trials = trials[parents]
+            region = now[parents]
             if len(trials) > MOST_GROWTH * self.particles:
                 kept = np.flatnonzero(mover.rng.random(len(trials)) < 0.5)
-                trials, region, birth = trials[kept].weighed(math.log(2)), region[kept], birth[kept]
+                trials = trials[kept].weighed(math.log(2))
+                region = region[kept]
+                birth = birth[kept]
             visits += np.bincount(region, minlength=len(visits))
             if not len(trials):
                 break

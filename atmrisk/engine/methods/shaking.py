@@ -24,7 +24,8 @@ from atmrisk.engine.result import TINY
 from atmrisk.engine.sampler import Stage
 
 _GOOD_ACCEPTANCE = 0.35
-_PILOT, _PILOT_SHAKES = 400, 4
+_PILOT = 400
+_PILOT_SHAKES = 4
 
 
 class Paths(NamedTuple):
@@ -52,7 +53,8 @@ def shake(mover: Mover, paths: Paths, level: float, force: float) -> tuple[Paths
     forces = np.full((len(paths.height), 1, 1), force)
     trial = _measured(mover, mover.problem.process.noise.shake(mover.rng, paths.noise, forces))
     refused = trial.height < level
-    trial.noise[refused], trial.height[refused] = paths.noise[refused], paths.height[refused]
+    trial.noise[refused] = paths.noise[refused]
+    trial.height[refused] = paths.height[refused]
     return trial, 1 - float(refused.mean())
 
 
@@ -77,7 +79,9 @@ class Shaker(ParticleMethod):
         if self.levels is not None and self.force is not None:
             return self
         given = None if self.levels is None else ladder(self.levels)
-        paths, level, force = draw_paths(mover, _PILOT), -math.inf, 0.3
+        paths = draw_paths(mover, _PILOT)
+        level = -math.inf
+        force = 0.3
         levels: list[float] = []
         forces: list[float] = []
         while len(levels) < min(MOST_LEVELS, math.log(TINY) / math.log(self.kept)):
@@ -110,7 +114,8 @@ class Shaking(Shaker):
     selection: Selection = "systematic"
 
     def run(self, mover: Mover) -> Run:
-        paths, stages = draw_paths(mover, self.particles), []
+        paths = draw_paths(mover, self.particles)
+        stages = []
         for level, force in [*self.rungs(), (math.inf, 0.0)]:
             paths = paths.pick(paths.height >= level)
             stages.append(Stage(level, len(paths.height) / self.particles, self.particles))

@@ -44,7 +44,8 @@ class Splitting(ParticleMethod):
         self, mover: Mover, floor: float, truncated: bool = False
     ) -> Iterator[tuple[float, Population]]:
         """Each level, with where the particles stopped. Below `floor` there is one last stage."""
-        entrances, level = mover.start(self.particles), -math.inf
+        entrances = mover.start(self.particles)
+        level = -math.inf
         passed: list[float] = []
         for stage in range(MOST_LEVELS):
             floors = passed[:-_FALL] if truncated else []
@@ -77,7 +78,8 @@ def _roulette(
     """
     if not floors:
         return None
-    ladder, lowest = np.array(floors), np.full(count, len(floors))
+    ladder = np.array(floors)
+    lowest = np.full(count, len(floors))
 
     def thin(particles: Population, places: Indices) -> Population:
         fallen = (lowest[places] - np.searchsorted(ladder, particles.guide, "right")).clip(min=0)

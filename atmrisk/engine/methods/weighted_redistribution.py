@@ -37,7 +37,9 @@ class WeightedRedistribution(ParticleMethod):
         peaks = peaks[np.isfinite(peaks)]
         if not len(peaks) or np.median(peaks) >= problem.level or not peaks.std():
             return replace(self, alpha=0.0)
-        low, alpha, high = 0.0, 1 / peaks.std(), math.inf
+        low = 0.0
+        alpha = 1 / peaks.std()
+        high = math.inf
         for _ in range(_MOST_TRIALS):
             peaks = self._redistribute(mover, alpha)[0].peak
             beyond = peaks >= problem.level + (problem.width if problem.width < math.inf else 0)
@@ -56,7 +58,8 @@ class WeightedRedistribution(ParticleMethod):
         return Run(particles.hits, stages)
 
     def _redistribute(self, mover: Mover, alpha: float) -> tuple[Population, list[Stage]]:
-        particles, stages = mover.start(self.particles), []
+        particles = mover.start(self.particles)
+        stages = []
         for step, time in enumerate(mover.times[:-1]):
             is_alive = particles.guide > -np.inf
             if not np.isfinite(particles.guide).any():

@@ -29,9 +29,11 @@ def genealogy(
     """
     seed = fresh_seed() if seed is None else seed
     tuned = (method or Splitting()).tuned(Mover(problem, np.random.default_rng(seed)))
-    times, found = problem.process.times, []
+    times = problem.process.times
+    found = []
     for run in range(runs):
-        lineage, rng = Lineage(), np.random.default_rng(child_seed(seed, run))
+        lineage = Lineage()
+        rng = np.random.default_rng(child_seed(seed, run))
         hits = tuned.paid_run(Mover(problem, rng, lineage=lineage)).hits
         if len(hits) > paths_per_run:
             hits = hits.renewed(paths_per_run, rng)

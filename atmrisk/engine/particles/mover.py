@@ -28,12 +28,14 @@ class Lineage:
 
     def trace(self, particles: Population, length: int) -> Array:
         """Each particle's states at all steps; not a number after its own step."""
-        states, parents = np.concatenate(self._states), np.concatenate(self._parents)
+        states = np.concatenate(self._states)
+        parents = np.concatenate(self._parents)
         paths = np.full((len(particles), length, *states.shape[1:]), np.nan)
         nodes = particles.node.copy()
         for step in range(particles.steps.max(initial=0), -1, -1):
             there = particles.steps >= step
-            paths[there, step], nodes[there] = states[nodes[there]], parents[nodes[there]]
+            paths[there, step] = states[nodes[there]]
+            nodes[there] = parents[nodes[there]]
         return paths
 
 
@@ -69,7 +71,8 @@ class Mover:
     def step(self, particles: Population, noise: Array | None = None) -> Population:
         self.deadline.check()
         steps = particles.steps + 1
-        time, later = self.times[particles.steps], self.times[steps]
+        time = self.times[particles.steps]
+        later = self.times[steps]
         noise = self.noise(len(steps)) if noise is None else noise
         states = self.problem.process.step(particles.states, time, later - time, noise)
         if np.shape(states) != particles.states.shape:
@@ -97,16 +100,21 @@ class Mover:
         each particle's noise for the start and for every step. `thin` may kill and reweigh the
         running particles after each step, and is told their places among the first.
         """
-        last, running = len(self.times) - 1, np.arange(len(particles))
-        highest, stopped, places = particles.guide.copy(), [particles[running[:0]]], [running[:0]]
+        last = len(self.times) - 1
+        running = np.arange(len(particles))
+        highest = particles.guide.copy()
+        stopped = [particles[running[:0]]]
+        places = [running[:0]]
         while True:
             going = (particles.guide < level) & (particles.guide > -np.inf)
             going &= particles.steps < last
             if not going.all():
-                ended, rest = np.flatnonzero(~going), np.flatnonzero(going)
+                ended = np.flatnonzero(~going)
+                rest = np.flatnonzero(going)
                 stopped.append(particles[ended])
                 places.append(running[ended])
-                particles, running = particles[rest], running[rest]
+                particles = particles[rest]
+                running = running[rest]
             if not len(running):
                 return Population.join(stopped)[np.concatenate(places).argsort()], highest
             given = None if noise is None else noise[running, particles.steps + 1]

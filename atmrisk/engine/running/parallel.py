@@ -37,7 +37,8 @@ def _pool(workers: int) -> ThreadPoolExecutor:
     """
     key = os.getpid(), workers
     if getattr(_kept, "key", None) != key:
-        _kept.key, _kept.pool = key, ThreadPoolExecutor(workers)
+        _kept.key = key
+        _kept.pool = ThreadPoolExecutor(workers)
     return _kept.pool
 
 

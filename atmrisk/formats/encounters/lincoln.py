@@ -52,7 +52,8 @@ class _Sections:
             if match := _HEADING.fullmatch(line):
                 if (name := match[1].lower()) in self._lines:
                     raise ValueError(f"line {number}: the section {match[1]} comes a second time")
-                own, self._places[name] = self._lines.setdefault(name, []), number
+                own = self._lines.setdefault(name, [])
+                self._places[name] = number
             elif line.strip() and not line.lstrip().startswith("#"):
                 own.append((number, line))
 
@@ -158,7 +159,8 @@ def _edges(sections: _Sections, labels: list[str], bins: list[int]) -> Iterator[
                 np.array(known, float) if (label, count + 1) == (models.LAYER, len(known)) else None
             )
             continue
-        edges, place = _numbers("boundaries", number, line), f"line {number}, boundaries"
+        edges = _numbers("boundaries", number, line)
+        place = f"line {number}, boundaries"
         if len(edges) != count + 1 or not (np.diff(edges) > 0).all():
             raise ValueError(f"{place}: {label} needs {count + 1} rising edges for its bins")
         if np.diff(edges).min() < _NARROWEST_BIN:
@@ -184,7 +186,8 @@ def _transitions(
             raise sections.error("labels_transition", problem)
     children = [index for index, label in enumerate(labels) if label.endswith(later(""))]
     for label, parents, counts in sections.tables("transition", children):
-        name, keeping = label.removesuffix(later("")), np.ones(counts.shape)
+        name = label.removesuffix(later(""))
+        keeping = np.ones(counts.shape)
         if name in parents:
             step = math.prod(bins[labels.index(each)] for each in parents[: parents.index(name)])
             keeping = np.eye(counts.shape[1])[np.arange(len(counts)) // step % counts.shape[1]]

@@ -13,7 +13,8 @@ from atmrisk.airspace.inputs.remarks import warning
 from atmrisk.formats.tables import cells
 from atmrisk.formats.tables.columns import Columns, count_known, heading
 
-_ENCOUNTER, _WEIGHT = ("encounter", "encounterid"), ("weight",)
+_ENCOUNTER = ("encounter", "encounterid")
+_WEIGHT = ("weight",)
 _LONGEST = 30.0
 _HEAVIEST = 1e100
 """A sum of larger weights could overflow."""
@@ -32,7 +33,8 @@ def read_encounters(frame: pd.DataFrame, title: str) -> EncounterList:
     rows = _rows(table)
     _refuse_too_long(rows)
     own = rows["id"].iloc[0]
-    tracks, weights = [], []
+    tracks = []
+    weights = []
     for name, points in rows.groupby("encounter", sort=False):
         place = f"{points.index.name} {points.index[0]}: encounter {name!r:.40}"
         if len(ids := sorted(points["id"].unique(), key=lambda each: each != own)) != 2:

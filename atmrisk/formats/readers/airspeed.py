@@ -5,7 +5,9 @@ from functools import lru_cache
 
 from atmrisk.airspace.inputs.units import METRES_PER_FOOT
 
-_SEA_LEVEL_KELVIN, _LAPSE, _TROPOPAUSE = 288.15, 0.0065, 11_000.0
+_SEA_LEVEL_KELVIN = 288.15
+_LAPSE = 0.0065
+_TROPOPAUSE = 11_000.0
 _SEA_LEVEL_SOUND = 661.4788
 _GRAVITY_OVER_GAS = 9.80665 / 287.05287
 

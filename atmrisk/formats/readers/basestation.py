@@ -36,10 +36,8 @@ def read_basestation(document: Document) -> Recording:
     table = table[table["lon"].notna() & table["climb"].notna()]
     stamps = cells.texts(table["date"]).str.replace(r"^(\d{4})/(\d\d)/", r"\1-\2-", regex=True)
     stamps = (stamps + " " + cells.texts(table["time"])).rename("time")
-    commas, address = (
-        cells.uses_decimal_commas([table["lat"]]),
-        cells.texts(table["address"]).str.lower(),
-    )
+    commas = cells.uses_decimal_commas([table["lat"]])
+    address = cells.texts(table["address"]).str.lower()
     seconds = cells.date_seconds(stamps, None)
 
     def latest(name: str) -> pd.Series:

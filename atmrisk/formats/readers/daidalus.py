@@ -66,7 +66,8 @@ def is_daidalus(text: str) -> bool:
 def read_daidalus(document: Document) -> Scenario:
     """Raises `ValueError` with the line that is wrong."""
     table, stated, roles = _table(document.text)
-    geodetic, is_polar = roles["first"] != "sx", roles["heading"] != "vx"
+    geodetic = roles["first"] != "sx"
+    is_polar = roles["heading"] != "vx"
     measures = {
         **dict.fromkeys(["first", "second"], units.ANGLE if geodetic else units.DISTANCE),
         "altitude": units.ALTITUDE,
@@ -81,7 +82,8 @@ def read_daidalus(document: Document) -> Scenario:
         if role in roles
     }
     x, y = (values[role] for role in (("second", "first") if geodetic else ("first", "second")))
-    track, speed = values["heading"], values["speed"]
+    track = values["heading"]
+    speed = values["speed"]
     if not is_polar:
         track, speed = np.degrees(np.arctan2(track, speed)), np.hypot(track, speed)
     names = table[roles["name"]]
@@ -138,7 +140,8 @@ def _column(column: pd.Series, measure: units.Measure, unit: str) -> pd.Series:
 
 def _flights(reports: pd.DataFrame, geodetic: bool) -> tuple[list[Flight], Counter[str]]:
     """An aircraft with one state flies straight on."""
-    is_lone, changes = ~reports["callsign"].duplicated(keep=False), Counter[str]()
+    is_lone = ~reports["callsign"].duplicated(keep=False)
+    changes = Counter[str]()
     flights = waypoints.flights_from(reports[~is_lone].assign(speed=math.nan), geodetic, changes)
     for line, state in reports[is_lone].iterrows():
         onward = Onward(state["track"], state["speed"], state["climb"])

@@ -112,7 +112,8 @@ def _readsb_trace(content: Any) -> Iterator[Report]:
         fields: list[Any] = [*point, *[None] * 11]
         lapse, lat, lon, altitude, speed, _, flags, _, details, _, geometric = fields[:11]
         callsign = (details or {}).get("flight", callsign)
-        on_ground, is_geometric = _says_ground(altitude), int(flags or 0) & 8
+        on_ground = _says_ground(altitude)
+        is_geometric = int(flags or 0) & 8
         yield {
             "airframe": content["icao"],
             "callsign": _text(callsign),
@@ -154,7 +155,8 @@ def _flightradar_report(
 
 
 def _flightradar_names(flight: Any) -> Report:
-    aircraft, names = flight.get("aircraft") or {}, flight["identification"]
+    aircraft = flight.get("aircraft") or {}
+    names = flight["identification"]
     address = aircraft.get("hex") or (aircraft.get("identification") or {}).get("modes")
     return {"airframe": address, "callsign": _text(names.get("callsign") or names.get("id"))}
 

@@ -53,7 +53,9 @@ def is_flight_plan(text: str) -> bool:
 
 def read_flight_plans(document: Document, options: ReadOptions) -> Scenario:
     options.read.add("routes")
-    text, fixes, remarks = document.text.upper(), Fixes(options.fixes), [_ASSUMED]
+    text = document.text.upper()
+    fixes = Fixes(options.fixes)
+    remarks = [_ASSUMED]
     plans = []
     for message in _MESSAGE.finditer(text):
         try:
@@ -134,7 +136,8 @@ def _aerodrome(field: str, described: str, key: str, fixes: Fixes) -> tuple[Fix,
     """With its elevation, and the minutes that follow its name."""
     if not (match := re.match(r"([A-Z0-9]{4}) ?(\d\d)([0-5]\d)\b", field)):
         raise ValueError(f"{field[:20]!r} is not an aerodrome and a time, like LSZH1230")
-    code, minutes = match[1], 60 * int(match[2]) + int(match[3])
+    code = match[1]
+    minutes = 60 * int(match[2]) + int(match[3])
     for word in described.split()[::-1] if code in ("ZZZZ", "AFIL") else [code]:
         if fix := _point(word, Fix("", 0, 0), fixes):
             elevation = navigation_data.airports().get(word, (fix, 0.0))[1]
@@ -165,10 +168,8 @@ def _cruise(word: str) -> tuple[float, float]:
         raise ValueError(f"{word[:20]!r} is not a speed and a level, like N0450F350")
     if match[2] == "VFR":
         raise ValueError(f"{word} gives no level; write the one that is planned, like N0100A035")
-    speed, level = (
-        int(match[1][1:]),
-        int(match[2][1:]) * (100 if match[2][0] in "FA" else 10 / METRES_PER_FOOT),
-    )
+    speed = int(match[1][1:])
+    level = int(match[2][1:]) * (100 if match[2][0] in "FA" else 10 / METRES_PER_FOOT)
     if match[1][0] == "M":
         return true_airspeed(speed / 100, level, mach=True), level
     return speed * (1000 / METRES_PER_NMI if match[1][0] == "K" else 1), level
@@ -177,7 +178,8 @@ def _cruise(word: str) -> tuple[float, float]:
 def _route(
     words: list[str], origin: Fix, fixes: Fixes, warn: Callable[[str], None]
 ) -> list[_Point]:
-    points, airway = [_Point(origin, *_cruise("".join(words[:1])))], ""
+    points = [_Point(origin, *_cruise("".join(words[:1])))]
+    airway = ""
     for index, word in enumerate(words[1:], start=1):
         name, _, change = word.removeprefix("C/").partition("/")
         last = points[-1]
@@ -194,10 +196,8 @@ def _route(
             if None in ahead:
                 raise ValueError(f"the point {name[:20]} is not known; {WHERE_FROM}")
             points += [last._replace(fix=fix) for fix in ahead if fix]
-            points[-1], airway = (
-                _Point(points[-1].fix, *(_cruise(change) if change else last[1:])),
-                "",
-            )
+            points[-1] = _Point(points[-1].fix, *(_cruise(change) if change else last[1:]))
+            airway = ""
     if airway:
         raise ValueError(f"the airway {airway} has no point at its end")
     return points
@@ -224,12 +224,14 @@ def _profile(flown: Array, levels: Array, first: float, last: float) -> tuple[Ar
     whole = flown[-1]
     first = levels[0] if math.isnan(first) else first
     top = min(abs(levels[0] - first) / _GRADIENT, whole / 3)
-    miles, heights = [0.0, top], [first, levels[0]]
+    miles = [0.0, top]
+    heights = [first, levels[0]]
     descent = whole - min(abs(levels[-1] - last) / _GRADIENT, whole / 3)
     for index in np.flatnonzero(np.diff(levels)) + 1:
         begin = max(flown[index], miles[-1])
         end = begin + abs(levels[index] - heights[-1]) / _GRADIENT
-        miles, heights = [*miles, begin, end], [*heights, heights[-1], levels[index]]
+        miles = [*miles, begin, end]
+        heights = [*heights, heights[-1], levels[index]]
     kept = np.array(miles) < descent
     height = np.interp(descent, miles, heights)
     return np.append(np.array(miles)[kept], [descent, whole]), np.append(

@@ -132,7 +132,8 @@ def is_igc(text: str) -> bool:
 def read_igc(document: Document) -> Recording:
     from aerofiles.igc.reader import LowLevelReader
 
-    text, records = document.text, []
+    text = document.text
+    records = []
     for number, line in enumerate(text.split("\n"), start=1):
         try:
             records += (
@@ -147,7 +148,8 @@ def read_igc(document: Document) -> Recording:
         raise ValueError("it has no valid date; add a line such as HFDTE140324") from None
     # A recorder without a pressure sensor writes zeros, and one without a fix marks that with V.
     height = "pressure_alt" if any(record["pressure_alt"] for record in records) else "gps_alt"
-    name, last = next(iter(_GLIDER.findall(text[:5000])), document.title), day
+    name = next(iter(_GLIDER.findall(text[:5000])), document.title)
+    last = day
     fixes: list[dict[str, Any]] = []
     for record in records:
         moment = datetime.combine(last.date(), record["time"].replace(tzinfo=None))

@@ -16,7 +16,8 @@ from atmrisk.airspace.geometry.surface import GEOD
 
 INSTALL = 'install atmrisk with ".[navdata]"'
 _BEACONS = ("2", "3", "12", "13")
-_AIRPORT, _RUNWAY = "1", "100"
+_AIRPORT = "1"
+_RUNWAY = "100"
 
 
 class Fix(NamedTuple):
@@ -64,7 +65,8 @@ def airways_in(place: Path) -> dict[str, list[tuple[Fix, Fix]]]:
 @cache
 def runways_in(place: Path) -> dict[tuple[str, str], tuple[Fix, float]]:
     """By airport and runway: the threshold, and the true heading."""
-    found, airport = {}, ""
+    found = {}
+    airport = ""
     with zipfile.ZipFile(place / "apt.zip") as archive, archive.open("apt.dat") as file:
         for line in io.TextIOWrapper(file, "latin-1"):
             if line.startswith(f"{_AIRPORT} "):

@@ -41,10 +41,12 @@ def read_so6(document: Document) -> Recording:
                 f"line {number}: it has {len(fields)} fields, and SO6 has {len(_COLUMNS)}"
             )
     table = pd.DataFrame(list(lines.values()), pd.Index(list(lines), name="line"), _COLUMNS)
-    begins, ends = _points(table, "begin"), _points(table, "end")
+    begins = _points(table, "begin")
+    ends = _points(table, "end")
     forward = ends["seconds"] >= begins["seconds"]
     order = begins[forward].sort_values(["airframe", "seconds"], kind="stable").index
-    begins, ends = begins.loc[order], ends.loc[order]
+    begins = begins.loc[order]
+    ends = ends.loc[order]
 
     # A segment's beginning is the end of the one before, unless the flight was lost in between.
     silence = begins["seconds"] - ends["seconds"].groupby(ends["airframe"]).shift()

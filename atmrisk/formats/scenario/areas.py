@@ -19,7 +19,8 @@ from atmrisk.formats.scenario.schema import AreaTable
 
 _MOST_CORNERS = 5000
 _WIDEST = 40.0
-_GROUND, _UNLIMITED = -2000.0, 200_000.0
+_GROUND = -2000.0
+_UNLIMITED = 200_000.0
 
 
 def areas_from(

@@ -8,7 +8,8 @@ from atmrisk.airspace.inputs import units
 _DATUM = re.compile(r"(.*?)\s*(agl|amsl|msl)\s*", re.IGNORECASE)
 _HEIGHTS = ("altitude", "floor", "ceiling", "below")
 _PRESSURE = re.compile(r"q?\s*([\d.]+)\s*(hpa|mb|mbar|inhg)?")
-_STANDARD, _HPA_PER_INCH = 1013.25, 33.8639
+_STANDARD = 1013.25
+_HPA_PER_INCH = 33.8639
 
 
 def read_qnh(value: object) -> float:
@@ -46,7 +47,8 @@ def in_pressure_altitudes(
         ]
     if not isinstance(content, dict):
         return content
-    qnh, ground = content.get("qnh", qnh), content.get("ground_elevation", ground)
+    qnh = content.get("qnh", qnh)
+    ground = content.get("ground_elevation", ground)
     if isinstance(content.get("route"), list):
         content = content | {"route": _over_the_ground(content, ground)}
     converted = {}

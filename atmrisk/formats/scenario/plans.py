@@ -111,7 +111,9 @@ def _follow(
     route: Sequence[tuple[int, RoutePoint]], first: Row, speed: float | None, geodetic: bool
 ) -> list[Row]:
     """A point's altitude is reached at it, and its speed or time is for the leg that ends there."""
-    rows, surface, implied = [first], surface_for(geodetic), None
+    rows = [first]
+    surface = surface_for(geodetic)
+    implied = None
     for number, point in route:
         key = f"route {number}, "
         time, *last, altitude, _ = rows[-1]
@@ -126,7 +128,8 @@ def _follow(
                 continue
             if point.time <= time:
                 raise ValueError(f"{key}time: must be after the point before, at {time:.6g} min")
-            arrival, implied = point.time, 60 * length / (point.time - time)
+            arrival = point.time
+            implied = 60 * length / (point.time - time)
         elif length < _SAME_PLACE:
             if goal != altitude:
                 raise ValueError(f"{key}altitude: a climb on the spot needs a time; add one")
@@ -153,7 +156,8 @@ def _has_place(point: Point) -> bool:
 
 
 def place_of(point: Place, geodetic: bool, key: str) -> tuple[float, float]:
-    wanted, other = ("lon", "lat"), ("east", "north")
+    wanted = ("lon", "lat")
+    other = ("east", "north")
     if not geodetic:
         wanted, other = other, wanted
     for name in other:

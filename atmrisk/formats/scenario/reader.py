@@ -46,7 +46,8 @@ def read_scenario(
         )
     except ValueError as error:
         raise document.error(str(error)) from None
-    sources, remarks = (document.source, *scenario.sources), (*document.remarks, *scenario.remarks)
+    sources = (document.source, *scenario.sources)
+    remarks = (*document.remarks, *scenario.remarks)
     return replace(scenario, sources=sources, remarks=remarks)
 
 
@@ -102,7 +103,8 @@ def _in_lower_case(value: Any) -> Any:
 
 def _with_areas(scenario: Scenario, file: ScenarioFile, content: Any, folder: Path) -> Scenario:
     found: dict[str, list[Area]] = {"area": [], "exempt": []}
-    sources, region = list(scenario.sources), EVERYWHERE
+    sources = list(scenario.sources)
+    region = EVERYWHERE
     for key, known in found.items():
         for index, table in enumerate(getattr(file, key)):
             try:

@@ -20,7 +20,8 @@ _PACKED_ANGLE = re.compile(
 )
 _WIDE = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 """The full-width forms of ASCII."""
-_YEAR_1990, YEAR_2200 = 6.3e8, 7.3e9
+_YEAR_1990 = 6.3e8
+YEAR_2200 = 7.3e9
 
 
 def texts(column: pd.Series) -> pd.Series:
@@ -203,7 +204,8 @@ def _date_seconds(column: pd.Series, order: str | None) -> pd.Series:
 
 def _as_iso(column: pd.Series, text: pd.Series, order: str | None) -> pd.Series:
     parts = text.str.extract(_NUMERIC_DATE).dropna()
-    first, second = parts[0].astype(int), parts[2].astype(int)
+    first = parts[0].astype(int)
+    second = parts[2].astype(int)
     if order is None:
         if (first > 12).any() or (parts[1] == ".").all() or np.array_equal(first, second):
             order = "dmy"

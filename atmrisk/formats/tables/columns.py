@@ -56,7 +56,8 @@ def heading(text: Any) -> tuple[str, str]:
     elif (match := _ZONED.fullmatch(text)) and (
         match[2] == "local" or time_zones.is_zone(match[2])
     ):
-        text, unit = match[1], match[2]
+        text = match[1]
+        unit = match[2]
     else:
         unit = ""
     return re.sub(r"[\s_-]", "", text), unit
@@ -86,16 +87,16 @@ class Columns:
         frame = with_units_in_header(frame)
         headings = [heading(name) for name in frame.columns]
         names = [name for name, _ in headings]
-        self.columns, self.names, self.units = {}, {}, {}
+        self.columns = {}
+        self.names = {}
+        self.units = {}
         for role, choices in _NAMES.items():
             if name := next((each for each in choices.split() if each in names), None):
                 if names.count(name) > 1 and role not in _DESCRIPTIVE:
                     raise ValueError(f"two columns are called {name!r}; remove one")
                 index = names.index(name)
-                self.columns[role], (self.names[role], self.units[role]) = (
-                    frame.iloc[:, index],
-                    headings[index],
-                )
+                self.columns[role] = frame.iloc[:, index]
+                self.names[role], self.units[role] = headings[index]
         filled = pd.Series(False, frame.index)
         for column in self.columns.values():
             if filled.all():
@@ -106,7 +107,8 @@ class Columns:
             filled &= cells.texts(column) != str(column.name).strip()
         self.columns = {role: column[filled] for role, column in self.columns.items()}
         self.index = frame.index[filled]
-        self._frame, self._headings = frame, headings
+        self._frame = frame
+        self._headings = headings
         places = [self.columns[role] for role in ("lat", "lon", "east", "north") if role in self]
         self.commas = cells.uses_decimal_commas(places)
 

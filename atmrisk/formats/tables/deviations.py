@@ -39,7 +39,9 @@ def _score(row: Sequence[Any]) -> int:
 
 def read_measured(inputs: Sequence[object]) -> Measured | None:
     """Nothing, if these are no such tables."""
-    frames, labels, sources = [], [], []
+    frames = []
+    labels = []
+    sources = []
     remarks: list[Remark] = []
     for each in inputs:
         if isinstance(each, pd.DataFrame):
@@ -80,7 +82,8 @@ def read_measured(inputs: Sequence[object]) -> Measured | None:
 
 
 def _read(frame: pd.DataFrame, remarks: list[Remark]) -> pd.DataFrame:
-    names, columns = list(map(_name, frame.columns)), {}
+    names = list(map(_name, frame.columns))
+    columns = {}
     first = cells.texts(frame.iloc[:, 0])
     frame = frame[(first != str(frame.columns[0]).strip()) & ~first.str.lower().isin(_SUMMARIES)]
     for axis, words in _AXES.items():
@@ -89,15 +92,11 @@ def _read(frame: pd.DataFrame, remarks: list[Remark]) -> pd.DataFrame:
             raise ValueError(f"two columns give the {axis} deviation; remove one")
         if places:
             columns[axis] = frame.iloc[:, places[0]]
-    commas, table = (
-        cells.uses_decimal_commas(list(columns.values())),
-        pd.DataFrame(index=frame.index),
-    )
+    commas = cells.uses_decimal_commas(list(columns.values()))
+    table = pd.DataFrame(index=frame.index)
     for axis, column in columns.items():
-        measure, unit = (
-            units.ALTITUDE if axis == "vertical" else units.DISTANCE,
-            heading(column.name)[1],
-        )
+        measure = units.ALTITUDE if axis == "vertical" else units.DISTANCE
+        unit = heading(column.name)[1]
         if unit and unit not in measure.sizes:
             raise ValueError(f"column {column.name!r}: its unit is not one of {measure.name}")
         if not unit:

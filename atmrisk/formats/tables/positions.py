@@ -15,7 +15,8 @@ from atmrisk.formats.tables import cells, redundancy, times
 from atmrisk.formats.tables.columns import Columns
 from atmrisk.formats.tracks.recording import Kind, Recording, reports_of
 
-_HIGHEST_METRES, _HIGHEST_LEVEL = 20_000, 700
+_HIGHEST_METRES = 20_000
+_HIGHEST_LEVEL = 700
 _GROUND_WORDS = ["ground", "gnd", "grnd", "on ground"]
 _FLAGS = dict.fromkeys(["true", "1", "1.0", "-1", "yes", "y", "t", "wahr", "vrai", "g"], 1.0)
 _FLAGS |= dict.fromkeys(["false", "0", "0.0", "no", "n", "f", "falsch", "faux", "a"], 0.0)
@@ -29,7 +30,8 @@ class UnknownTableError(ValueError):
 def recording_from(frame: pd.DataFrame, title: str, options: ReadOptions) -> Recording:
     """Raises `ValueError` with the place that is wrong."""
     options.read.add("table")
-    table, remarks = Columns(frame), list[Remark]()
+    table = Columns(frame)
+    remarks = list[Remark]()
     geodetic = not ("east" in table and "north" in table) or "lat" in table
     is_archive = table.names.get("airframe") == "ectrlid"
     _require_columns(table, geodetic)

@@ -25,17 +25,17 @@ def flown_over_reported(reports: pd.DataFrame, geodetic: bool) -> float:
     keys = pd.factorize(rows["airframe"] + rows["callsign"])[0]
     order = np.lexsort([rows["seconds"], keys])
     seconds, x, y, speed = rows[["seconds", "x", "y", "speed"]].to_numpy()[order].T
-    keys, places = keys[order], surface_for(geodetic).place(x.clip(-1e5, 1e5), y)
-    lapses, steps = np.diff(seconds), np.linalg.norm(np.diff(places, axis=0), axis=1)
+    keys = keys[order]
+    places = surface_for(geodetic).place(x.clip(-1e5, 1e5), y)
+    lapses = np.diff(seconds)
+    steps = np.linalg.norm(np.diff(places, axis=0), axis=1)
     # Steps of about ten seconds, on which neither noise nor stale positions matter.
     is_own = (np.diff(keys) == 0) & (lapses > 0)
     if is_own.sum() < _LEAST_STEPS:
         return np.nan
     lag = int(np.clip(10 / np.median(lapses[is_own]), 1, max(is_own.sum() // 4, 1)))
-    lapses, steps = (
-        seconds[lag:] - seconds[:-lag],
-        np.linalg.norm(places[lag:] - places[:-lag], axis=1),
-    )
+    lapses = seconds[lag:] - seconds[:-lag]
+    steps = np.linalg.norm(places[lag:] - places[:-lag], axis=1)
     is_own = (keys[lag:] == keys[:-lag]) & (lapses > 0) & (steps > 0)
     ratios = 3600 * steps[is_own] / lapses[is_own] / speed[lag:][is_own]
     return float(np.median(ratios)) if len(ratios) >= _LEAST_STEPS else np.nan
@@ -54,10 +54,8 @@ def unit_by_steps(altitudes: pd.Series) -> str | None:
     def share_on(step: float) -> float:
         return float(np.mean(abs(values - step * np.round(values / step)) < 0.06))
 
-    feet, metres = (
-        share_on(_STEP_OF_A_TRANSPONDER),
-        share_on(_STEP_OF_A_TRANSPONDER * METRES_PER_FOOT),
-    )
+    feet = share_on(_STEP_OF_A_TRANSPONDER)
+    metres = share_on(_STEP_OF_A_TRANSPONDER * METRES_PER_FOOT)
     # One value fits metres by chance once in sixty times, unless it is a whole flight level.
     is_telling = len(values) > 2 or share_on(500 * METRES_PER_FOOT) == 1
     if metres > 0.9 and feet < 0.5 and is_telling:

@@ -25,7 +25,8 @@ def seconds_of(table: Columns, order: str | None, remarks: list[Remark]) -> tupl
         return pd.Series(np.nan, table.index), False
     seconds, dated = _stamps(table, role, order, remarks)
     if not dated and (start := _start_of_a_log(table, seconds, order, remarks)) is not None:
-        seconds, dated = seconds + start, True
+        seconds = seconds + start
+        dated = True
     if "fixed_at" in table and dated:
         # A state vector repeats the last position, and says when that was.
         fixed_at = _since_1970(table.columns["fixed_at"], table.commas, order)
@@ -57,7 +58,9 @@ def _adopt_a_column(table: Columns, order: str | None, remarks: list[Remark]) ->
         names = ", ".join(repr(column.name) for column, _, _ in found)
         raise ValueError(f"the columns {names} could all hold the time; call the right one time")
     for column, _, unit in found:
-        table.columns["time"], table.names["time"], table.units["time"] = column, "time", unit
+        table.columns["time"] = column
+        table.names["time"] = "time"
+        table.units["time"] = unit
         remarks.append(Remark(f"column {column.name!r} was taken for the time"))
 
 
@@ -114,7 +117,8 @@ def _stamps(
 
 
 def _from_numbers(table: Columns, role: str, remarks: list[Remark]) -> tuple[pd.Series, bool]:
-    column, zone = table.columns[role], table.units[role]
+    column = table.columns[role]
+    zone = table.units[role]
     unit = table.units[role] = "" if time_zones.is_zone(zone) else zone
     if not cells.texts(column.head(200)).str.contains(r"[A-Za-z]$").any():
         values = cells.numbers(column, table.commas)

@@ -64,7 +64,8 @@ def flights_from(reports: pd.DataFrame, geodetic: bool, changes: Counter[str]) -
 
 def crawls(flights: Sequence[Flight], geodetic: bool) -> Iterator[Remark]:
     """A leg of many hours that is far slower than the rest of its flight has a wrong date."""
-    surface, names = surface_for(geodetic), []
+    surface = surface_for(geodetic)
+    names = []
     for flight in flights:
         if (is_long := np.diff(flight.time) > 12 * 60).any():
             speeds = course_of(flight, surface).speed

@@ -34,15 +34,20 @@ from atmrisk.formats.tracks.ledger import KEPT, Fault, Ledger
 from atmrisk.formats.tracks.reports import Reports, is_placeholder
 from atmrisk.formats.tracks.track import KNOT, Rows, Track, high
 
-LONGEST_GAP, _LONGEST_STEP = 10.0, 45.0
-"""Minutes. Nothing is invented across a longer silence, unless all reports are so far apart."""
-_SLOWEST_LONG_LEG, _FASTEST_AIRLINER = 30 * KNOT, 750 * KNOT
+# Minutes. Nothing is invented across a longer silence, unless all reports are so far apart.
+LONGEST_GAP = 10.0
+_LONGEST_STEP = 45.0
+
+_SLOWEST_LONG_LEG = 30 * KNOT
+_FASTEST_AIRLINER = 750 * KNOT
 
 
 def flights_from(table: pd.DataFrame) -> tuple[list[Flight], Ledger]:
-    reports, ledger = Reports(table), Ledger(len(table))
+    reports = Reports(table)
+    ledger = Ledger(len(table))
     reports.skip_unusable(ledger)
-    ground, keys = Ground(reports, ledger), list(reports.by_key())
+    ground = Ground(reports, ledger)
+    keys = list(reports.by_key())
     usable = (rows[ledger.faults[rows] == KEPT] for rows in keys)
     raw = [outliers.drop_stale(reports.track(rows), ledger) for rows in usable if len(rows)]
     # Aeroplanes come first, since they show where the ground is.
@@ -144,7 +149,9 @@ def _unbroken(track: Track, longest_gap: float, ledger: Ledger) -> Iterator[Trac
 
 
 def distinct(names: list[str]) -> list[str]:
-    taken, seen, distinct = set(names), Counter[str](), []
+    taken = set(names)
+    seen = Counter[str]()
+    distinct = []
     for name in names:
         seen[name] += 1
         own = name
@@ -161,7 +168,8 @@ def _account_for(keys: list[Rows], tracks: list[Track], reports: Reports, ledger
         for key in set(reports.key[track.rows].tolist()):
             flown[key] += track.duration
     for rows in keys:
-        key, name = reports.key[rows[0]], reports.name_of(rows)
+        key = reports.key[rows[0]]
+        name = reports.name_of(rows)
         if not key or (ledger.faults[rows] == KEPT).all():
             continue
         if ledger.has(rows, Fault.SPOOFED).any():

@@ -18,10 +18,15 @@ from atmrisk.formats.tracks.ledger import Fault, Ledger
 from atmrisk.formats.tracks.reports import Reports
 from atmrisk.formats.tracks.track import JITTER, Track, lengths
 
-_OFF_NMI, _OFF_FT = 0.05, 100.0
-"""A report that is nearer than this to its cleaned track says nothing new."""
-_CLOSE_NMI, _CLOSE_FT = 5.0, 900.0
-"""These are the separation minima, less a transponder's coarsest step."""
+# A report that is nearer than this to its cleaned track says nothing new.
+_OFF_NMI = 0.05
+_OFF_FT = 100.0
+
+
+# These are the separation minima, less a transponder's coarsest step.
+_CLOSE_NMI = 5.0
+_CLOSE_FT = 900.0
+
 _MUCH_CLOSER = 0.5
 _MOST_NAMED = 5
 

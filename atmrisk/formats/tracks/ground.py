@@ -16,18 +16,26 @@ from atmrisk.formats.tracks.track import KNOT, SECOND, Mask, Rows, Track, length
 
 CANNOT_HOVER = 200 * KNOT
 """No helicopter or drone is so fast."""
-_TAXI, _ROLL, _STILL = 40 * KNOT, 80 * KNOT, 3 * KNOT
-_LEVEL, _LOGGED_LEVEL = 75.0, 30.0
-"""Feet by which the altitude varies on the ground: for a transponder, and for other sources."""
+_TAXI = 40 * KNOT
+_ROLL = 80 * KNOT
+_STILL = 3 * KNOT
+
+# Feet by which the altitude varies on the ground: for a transponder, and for other sources.
+_LEVEL = 75.0
+_LOGGED_LEVEL = 30.0
+
 _HIGHEST_SOARING = 25_000.0
-_LONGEST_STILL_HOVER, _SHORTEST_STOP = 5.0, 1.0
-_NEARBY, _WIDEST_AIRPORT = 2.5, 6.0
+_LONGEST_STILL_HOVER = 5.0
+_SHORTEST_STOP = 1.0
+_NEARBY = 2.5
+_WIDEST_AIRPORT = 6.0
 _SPEED_TIME = 15 * SECOND
 
 
 class Ground:
     def __init__(self, reports: Reports, ledger: Ledger) -> None:
-        self._reports, self._ledger = reports, ledger
+        self._reports = reports
+        self._ledger = ledger
 
     def flying_part(self, track: Track, can_hover: bool) -> Track:
         speeds = _speeds(track)
@@ -76,7 +84,8 @@ class Ground:
 
     def _height_over_traffic(self, stretch: Track, altitude: float) -> float | None:
         """Over others that are on the ground nearby or fly well below, if there are any."""
-        reports, (rows, tree) = self._reports, self._with_altitudes
+        reports = self._reports
+        rows, tree = self._with_altitudes
         rows = rows[tree.query_ball_point(stretch.places[stretch.size // 2], _NEARBY)]
         is_grounded = self._ledger.has(rows, Fault.GROUND, Fault.TAXIING)
         if is_grounded.sum() >= 3:
@@ -117,7 +126,8 @@ def _is_false(stretch: Track, can_hover: bool) -> bool:
 
 def _with_the_roll(track: Track, run: slice) -> Mask:
     """An aeroplane's reports at the height of a slow stretch, with its take-off or landing roll."""
-    grounded, level = np.zeros(track.size, bool), np.median(track.altitude[run])
+    grounded = np.zeros(track.size, bool)
+    level = np.median(track.altitude[run])
     start, end = track.time[run][[0, -1]]
     around = (track.time > start - 2) & (track.time < end + 2)
     if np.quantile(track.altitude[around], 0.1) < level - 4 * _LEVEL:
@@ -128,7 +138,8 @@ def _with_the_roll(track: Track, run: slice) -> Mask:
 
 def _at_an_end(track: Track, run: slice) -> Mask:
     """A log begins and ends on the ground, if the aircraft is higher in between."""
-    altitude, grounded = track.altitude[run], np.zeros(run.stop - run.start, bool)
+    altitude = track.altitude[run]
+    grounded = np.zeros(run.stop - run.start, bool)
     for is_an_end, step in ((run.start == 0, 1), (run.stop == track.size, -1)):
         level = altitude[::step][0]
         if is_an_end and track.altitude.max() > level + 2 * _LOGGED_LEVEL:

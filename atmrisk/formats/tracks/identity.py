@@ -15,8 +15,11 @@ from atmrisk.formats.tracks.ledger import Ledger
 from atmrisk.formats.tracks.reports import Reports
 from atmrisk.formats.tracks.track import SECOND, Track, lengths
 
-_SAME_CALLSIGN, _REBROADCAST, _SAME_PLACE = 3.0, 0.5, 0.005
-"""Nmi within which two tracks are of one aircraft, by what their keys say."""
+# Nmi within which two tracks are of one aircraft, by what their keys say.
+_SAME_CALLSIGN = 3.0
+_REBROADCAST = 0.5
+_SAME_PLACE = 0.005
+
 _GARBLED_REPORTS = 3
 _LONGEST_SEAM = 2.0
 
@@ -60,8 +63,10 @@ def one_track_each(tracks: list[Track], reports: Reports, ledger: Ledger) -> lis
         for other in dict.fromkeys(candidates):
             main = records[other]
             if whole := _as_one(main, record, ledger):
-                main.track, spans[other] = whole, whole.time[[0, -1]]
-                lows[other], highs[other] = whole.places.min(axis=0), whole.places.max(axis=0)
+                main.track = whole
+                spans[other] = whole.time[[0, -1]]
+                lows[other] = whole.places.min(axis=0)
+                highs[other] = whole.places.max(axis=0)
                 _note(main, record, ledger)
                 break
         else:
@@ -78,7 +83,8 @@ def _note(main: _Record, record: _Record, ledger: Ledger) -> None:
 
 
 def _as_one(main: _Record, other: _Record, ledger: Ledger) -> Track | None:
-    one, two = main.track, other.track
+    one = main.track
+    two = other.track
     if main.key == other.key:
         return None
     if two.time[0] > one.time[-1] or two.time[-1] < one.time[0]:
@@ -87,11 +93,14 @@ def _as_one(main: _Record, other: _Record, ledger: Ledger) -> Track | None:
     is_one_name = other.callsign != "" and other.callsign == main.callsign
     if other.has_address:
         is_garbled = not other.callsign and two.size <= _GARBLED_REPORTS
-        within, lag = (_REBROADCAST / 5 if is_garbled else _SAME_PLACE * is_one_name), 0.0
+        within = _REBROADCAST / 5 if is_garbled else _SAME_PLACE * is_one_name
+        lag = 0.0
     elif is_one_name:
-        within, lag = _SAME_CALLSIGN, 2.0
+        within = _SAME_CALLSIGN
+        lag = 2.0
     else:
-        within, lag = _REBROADCAST * (main.has_address and other.is_nameless), 10 * SECOND
+        within = _REBROADCAST * (main.has_address and other.is_nameless)
+        lag = 10 * SECOND
     if within and linking.is_same_path(one, two, within, lag):
         return linking.merged(one, two, one.top_speed(), ledger)
     return None

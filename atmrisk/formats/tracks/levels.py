@@ -13,14 +13,23 @@ from scipy import ndimage
 from atmrisk.airspace.geometry.surface import Array
 from atmrisk.formats.tracks.track import KNOT, Mask, Track
 
-_LEVEL_STEP, _OFF_LEVEL, _LOWEST_LEVEL = 500.0, 100.0, 2000.0
-_SHORTEST_STAY, _LEAST_SPEED = 1.0, 60 * KNOT
-_FINE_STEP, _COARSE_STEP = 25.0, 100.0
-"""Ft. These are the steps of Mode S and of Mode C."""
-_STEADY_SHARE, _STEADY_TIME, _STEADY_REPORTS = 0.75, 4.0, 7
-"""An offset is steady if its mean is over this share of the wander, for this many minutes and
-reports. They are tuned: airliners that keep their level stay two steps off for up to two minutes.
-"""
+_LEVEL_STEP = 500.0
+_OFF_LEVEL = 100.0
+_LOWEST_LEVEL = 2000.0
+_SHORTEST_STAY = 1.0
+_LEAST_SPEED = 60 * KNOT
+
+# Ft. These are the steps of Mode S and of Mode C.
+_FINE_STEP = 25.0
+_COARSE_STEP = 100.0
+
+
+# An offset is steady if its mean is over this share of the wander, for this many minutes and
+# reports. They are tuned: airliners that keep their level stay two steps off for up to two minutes.
+_STEADY_SHARE = 0.75
+_STEADY_TIME = 4.0
+_STEADY_REPORTS = 7
+
 _EASING = 300.0
 """The shift onto a level fades at so many ft a minute, so that it makes no steep step."""
 PUT_ON_A_LEVEL = "were a transponder's step or two off a level and were put on it"

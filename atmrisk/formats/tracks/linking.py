@@ -32,8 +32,10 @@ _TRIM = 2.0
 """Minutes on either side of a jump that may be given up to close it."""
 _CONFINED = 5.0
 """Nmi. A spoofed position stays within this."""
-_SAME_PATH, _MOST_LAG = 1.0, 2.0
-"""Nmi and minutes. Two feeds of one aircraft can have clocks that differ."""
+
+# Nmi and minutes. Two feeds of one aircraft can have clocks that differ.
+_SAME_PATH = 1.0
+_MOST_LAG = 2.0
 
 
 def most_speed(top_speed: float) -> float:
@@ -43,31 +45,38 @@ def most_speed(top_speed: float) -> float:
 
 def link(track: Track, top_speed: float, longest_gap: float) -> list[Track]:
     """Chains of reports in which each can be flown to from the one before."""
-    limit, lapses, steps = most_speed(top_speed), np.diff(track.time), track.steps
+    limit = most_speed(top_speed)
+    lapses = np.diff(track.time)
+    steps = track.steps
     alternates = _alternates(track)
     tolerance = _NOISE + limit * (JITTER if not alternates else SECOND)
     breaks = (steps > limit * lapses + tolerance) | (lapses > longest_gap) | alternates
     if not breaks.any():
         return [track]
 
-    time, places = track.time.tolist(), track.places.tolist()
+    time = track.time.tolist()
+    places = track.places.tolist()
     edges = [0, *(np.flatnonzero(breaks) + 1).tolist(), track.size]
     chains: list[list[int]] = []
     open_chains: list[list[int]] = []
     # Given minutes, any two spikes can be flown between. Longer gaps are left to `resolve`.
     memory = longest_gap if alternates else max(4.5 * track.usual_lapse, 20 * SECOND)
     for first, end in itertools.pairwise(edges):
-        now, best, least = time[first], None, math.inf
+        now = time[first]
+        best = None
+        least = math.inf
         open_chains = [c for c in open_chains[-_MOST_OPEN:] if now - time[c[-1]] <= memory]
         for chain in open_chains:
-            lapse, step = now - time[chain[-1]], math.dist(places[first], places[chain[-1]])
+            lapse = now - time[chain[-1]]
+            step = math.dist(places[first], places[chain[-1]])
             if step > limit * lapse + tolerance or (alternates and lapse == 0 and step > 0.01):
                 continue
             miss, allowed = _miss(chain, time, places, first)
             # A chain of a few old spikes must not draw reports away from a sound one.
             cost = miss + 0.2 * limit * lapse + _NOISE / len(chain)
             if cost < least and (not alternates or miss < allowed + tolerance):
-                best, least = chain, cost
+                best = chain
+                least = cost
         if best is None:
             chains.append(best := [])
         open_chains = [*(chain for chain in open_chains if chain is not best), best]
@@ -91,7 +100,8 @@ def _miss(chain: list[int], time: list[float], places: list, report: int) -> tup
     earlier = next(
         (i for i in chain[:-40:-1] if time[last] - time[i] >= 20 * SECOND), chain[-40:][0]
     )
-    span, lapse = time[last] - time[earlier], time[report] - time[last]
+    span = time[last] - time[earlier]
+    lapse = time[report] - time[last]
     if span == 0:
         return math.dist(places[report], places[last]), math.inf
     ahead = [b + (b - a) * lapse / span for a, b in zip(places[earlier], places[last], strict=True)]
@@ -152,7 +162,8 @@ def bridged(one: Track, other: Track, top_speed: float, ledger: Ledger) -> Track
     early, late = sorted((one, other), key=lambda each: each.time[0])
     ends = np.flatnonzero(early.time >= early.time[-1] - min(_TRIM, early.duration / 2))
     starts = np.flatnonzero(late.time <= late.time[0] + min(_TRIM, late.duration / 2))
-    ends, starts = ends[-200:], starts[:200]
+    ends = ends[-200:]
+    starts = starts[:200]
     lapses = late.time[starts] - early.time[ends, None]
     steps = lengths(late.places[starts] - early.places[ends, None])
     rises = abs(late.altitude[starts] - early.altitude[ends, None])

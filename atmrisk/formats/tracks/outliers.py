@@ -20,12 +20,13 @@ from atmrisk.formats.tracks.track import (
 
 _WIDEST_SPIKE = 3
 _FEET_PER_NMI = 6076.0
-_HARDEST_TURN, _HARDEST_PULL = 0.5 * G, 0.25 * G * _FEET_PER_NMI
-"""The accelerations of an airliner's usual bank, and of ICAO's standard pilot in an advisory.
 
-To leave a straight line by as much as they allow, and to settle on it again, takes twice as much.
-That is a bank of 45 degrees, and more than the 0.35 g of the strongest advisory.
-"""
+# The accelerations of an airliner's usual bank, and of ICAO's standard pilot in an advisory. To
+# leave a straight line by as much as they allow, and to settle on it again, takes twice as much.
+# That is a bank of 45 degrees, and more than the 0.35 g of the strongest advisory.
+_HARDEST_TURN = 0.5 * G
+_HARDEST_PULL = 0.25 * G * _FEET_PER_NMI
+
 _HEIGHT_NOISE = 150.0
 """Ft. A transponder with steps of 100 ft can be so far off the line of its neighbours."""
 _STEEPEST = 12_000.0
@@ -61,13 +62,15 @@ def drop_spikes(track: Track, ledger: Ledger) -> Track:
 
 def _backward(track: Track) -> Mask:
     """Positions that are older than the one before them, on a straight and fast stretch."""
-    steps, faulty = np.diff(track.places, axis=0), np.zeros(track.size, bool)
+    steps = np.diff(track.places, axis=0)
+    faulty = np.zeros(track.size, bool)
     if not (np.einsum("ij,ij->i", steps[1:], steps[:-1]) < 0).any():
         return faulty
     ahead = track.places_at(track.time[1:] + 15 * SECOND) - track.places_at(
         track.time[1:] - 15 * SECOND
     )
-    along, reach = np.einsum("ij,ij->i", steps, ahead), lengths(ahead)
+    along = np.einsum("ij,ij->i", steps, ahead)
+    reach = lengths(ahead)
     faulty[1:] = (along < -0.95 * reach * lengths(steps)) & (reach > 100 * KNOT * 30 * SECOND)
     return faulty & np.append(False, np.diff(track.time) < 15 * SECOND)
 
@@ -124,7 +127,8 @@ def drop_jumps(track: Track, fastest: float, ledger: Ledger) -> list[Track]:
     # Either side of a jump can be the false one.
     firsts = np.append(0, np.flatnonzero(ndimage.binary_dilation(breaks, iterations=2)) + 1)
     lasts = np.append(firsts[1:], track.size) - 1
-    totals, previous = (lasts - firsts + 1).astype(float), np.full(len(firsts), -1)
+    totals = (lasts - firsts + 1).astype(float)
+    previous = np.full(len(firsts), -1)
     for run in range(1, len(firsts)):
         earlier = np.arange(max(run - 300, 0), run)
         gains = totals[earlier] * can_fly(lasts[earlier], firsts[run])
@@ -134,9 +138,11 @@ def drop_jumps(track: Track, fastest: float, ledger: Ledger) -> list[Track]:
             gains -= 1e-7 * rises
             previous[run] = earlier[gains.argmax()]
             totals[run] += gains.max()
-    kept, run = np.zeros(track.size, bool), int(totals.argmax())
+    kept = np.zeros(track.size, bool)
+    run = int(totals.argmax())
     while run >= 0:
-        kept[firsts[run] : lasts[run] + 1], run = True, previous[run]
+        kept[firsts[run] : lasts[run] + 1] = True
+        run = previous[run]
 
     first, last = np.flatnonzero(kept)[[0, -1]]
     ledger.skip(track.rows[~kept], Fault.SPIKE)

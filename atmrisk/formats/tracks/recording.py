@@ -70,7 +70,8 @@ def to_scenarios(recordings: Sequence[Recording]) -> list[Scenario]:
 
 def _scenario(recordings: Sequence[Recording]) -> Scenario:
     sources = tuple(source for recording in recordings for source in recording.sources)
-    label, first = ", ".join(source.name for source in sources) or "the table", recordings[0]
+    label = ", ".join(source.name for source in sources) or "the table"
+    first = recordings[0]
     table = pd.concat(
         each.reports.assign(sparse=each.kind is Kind.SPARSE, logged=each.kind is Kind.LOG)
         for each in recordings
@@ -99,7 +100,8 @@ def _scenario(recordings: Sequence[Recording]) -> Scenario:
         remarks += warnings_about(omissions)
     else:
         flights, ledger = cleaning.flights_from(table.reset_index(drop=True))
-        remarks, omissions = [*remarks, *ledger.remarks()], ledger.omissions
+        remarks = [*remarks, *ledger.remarks()]
+        omissions = ledger.omissions
     if not flights:
         raise InputError(f"{label}: no flight is left: {'; '.join(each.line for each in remarks)}")
     return Scenario(
@@ -122,7 +124,8 @@ def _flying_on(table: pd.DataFrame) -> tuple[list[Flight], list[Omission]]:
     """Each aircraft has one state, from which it flies straight on."""
     table = table.assign(altitude=table["altitude"].fillna(table["geometric"]))
     names = table["callsign"].where(~table["callsign"].map(is_placeholder), table["airframe"])
-    flights, omissions = [], []
+    flights = []
+    omissions = []
     for name, state in zip(cleaning.distinct(names.tolist()), table.itertuples(), strict=True):
         place = np.array([[state.time], [state.x], [state.y], [state.altitude]])
         onward = Onward(state.track, state.speed, float(np.nan_to_num(state.climb)))

@@ -91,11 +91,13 @@ class Reports:
             other = rows + side
             flies = (self.key[other] == self.key[rows]) & self.is_placed[other] & ~is_down[other]
             flies &= self.altitude[other] > 0
-            rows, other = rows[flies], other[flies]
+            rows = rows[flies]
+            other = other[flies]
             share = np.minimum(_LIFT / self.altitude[other], 0.5)
             self.time[rows] += share * (self.time[other] - self.time[rows])
             self.places[rows] += share[:, None] * (self.places[other] - self.places[rows])
-            self.altitude[rows], is_down[rows] = share * self.altitude[other], False
+            self.altitude[rows] = share * self.altitude[other]
+            is_down[rows] = False
         return is_down
 
     def _use_geometric_altitudes(self, airborne: Mask, ledger: Ledger) -> None:

@@ -5,8 +5,10 @@ import numpy as np
 from atmrisk.airspace.geometry.surface import Array
 from atmrisk.formats.tracks.track import SECOND, Track, joined, lengths
 
-_NOISE, _HEIGHT_NOISE = 0.15, 100.0
-"""By so many nmi and ft a record can leave a straight line although its aircraft does not."""
+# By so many nmi and ft a record can leave a straight line although its aircraft does not.
+_NOISE = 0.15
+_HEIGHT_NOISE = 100.0
+
 _SHORTEST_DEVIATION = 15 * SECOND
 
 

@@ -5,7 +5,8 @@ import numpy as np
 from atmrisk.airspace.geometry.surface import Array
 from atmrisk.formats.tracks.track import Mask, lengths
 
-TOLERANCE_NMI, TOLERANCE_FT = 0.02, 30.0
+TOLERANCE_NMI = 0.02
+TOLERANCE_FT = 30.0
 _SHARE_OF_A_MINUTE = 0.01
 """The tolerances of a slow aircraft are finer: this share of what it flies in a minute."""
 _FINEST = 0.1

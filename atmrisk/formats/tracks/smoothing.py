@@ -29,15 +29,21 @@ _LONGEST_LAPSE = 15 * SECOND
 """Between reports that are farther apart, an aircraft can fly whatever looks like noise."""
 _MOST_CORRECTION = 2.5
 """No altitude is moved by more than so many deviations of its noise."""
-_SIDEWAYS_NOISE, _ALONG_NOISE, _HEIGHT_NOISE = 0.01, 0.003, 12.0
-"""Nmi, nmi and ft. A track with less noise than this is left as it is."""
+
+# Nmi, nmi and ft. A track with less noise than this is left as it is.
+_SIDEWAYS_NOISE = 0.01
+_ALONG_NOISE = 0.003
+_HEIGHT_NOISE = 12.0
+
 _MOST_NOISE = 0.3
 _FEET_PER_NMI = 6076.0
 
 
 def smooth(track: Track) -> Track:
     """Across the path, then along it, and in height. The times stay as they are."""
-    time, places, altitude = track.time, track.places, track.altitude
+    time = track.time
+    places = track.places
+    altitude = track.altitude
     is_dense = track.size >= 8 and track.usual_lapse < _LONGEST_LAPSE + SECOND
     if track.usual_lapse > 1.1:
         return _evened(track)
@@ -61,7 +67,8 @@ def smooth(track: Track) -> Track:
 
 def _evened(track: Track) -> Track:
     """Among reports that are minutes apart, a short leg can be too fast by a rounded time."""
-    lapses, steps = np.diff(track.time), track.steps
+    lapses = np.diff(track.time)
+    steps = track.steps
     fastest = 1.1 * (steps / lapses)[lapses > 1].max()
     if (steps <= fastest * lapses).all():
         return track
@@ -73,18 +80,22 @@ def _evened(track: Track) -> Track:
 
 def _progress(track: Track, flown: Array, fastest: float) -> Array:
     """The distance along the path. Its noise is the age of the positions, and has long tails."""
-    time, is_known = track.time, np.isfinite(track.speed)
+    time = track.time
+    is_known = np.isfinite(track.speed)
     if (noise := _noise(time, flown)).max() <= _ALONG_NOISE:
         return flown
-    expected, hardest = np.zeros(track.size), 0.15 * G
+    expected = np.zeros(track.size)
+    hardest = 0.15 * G
     if is_known.mean() > 0.5:
         speed = ndimage.median_filter(track.speed[is_known], 5, mode="nearest")
         speed = np.interp(time, time[is_known], speed)
         reckoned = np.append(0, np.cumsum(np.diff(time) * (speed[1:] + speed[:-1]) / 2))
         if abs(reckoned[-1] - flown[-1]) < 0.1 * flown[-1]:
             # The reported speeds hold the accelerations, and leave little for the rest.
-            expected, hardest = reckoned, 0.03 * G
-    noise, rest = np.minimum(noise, JITTER * fastest), (flown - expected)[:, None]
+            expected = reckoned
+            hardest = 0.03 * G
+    noise = np.minimum(noise, JITTER * fastest)
+    rest = (flown - expected)[:, None]
     return expected + smoothed(time, rest, noise, 0.002 * G, hardest, has_tails=True)[:, 0]
 
 
@@ -109,8 +120,11 @@ def smoothed(
     With tails the noise is Student's with three degrees of freedom, by reweighting.
     """
     lapses = np.diff(time).clip(min=0.1 * SECOND)
-    spans, early, late = (lapses[:-1] + lapses[1:]) / 2, 1 / lapses[:-1], 1 / lapses[1:]
-    middle, weights = -early - late, np.maximum(noise, 0.02 * noise.max()) ** -2
+    spans = (lapses[:-1] + lapses[1:]) / 2
+    early = 1 / lapses[:-1]
+    late = 1 / lapses[1:]
+    middle = -early - late
+    weights = np.maximum(noise, 0.02 * noise.max()) ** -2
     squares = np.full(len(spans), hardest * (3 * quiet if has_tails else hardest))
     trust = np.ones(len(time))
 
@@ -119,9 +133,11 @@ def smoothed(
 
     given = bends(values)
     for _ in range(_ROUNDS):
-        stiffness, bands = 1 / (squares * _MEMORY * spans), np.zeros((3, len(time)))
+        stiffness = 1 / (squares * _MEMORY * spans)
+        bands = np.zeros((3, len(time)))
         # The unknown is the correction, which keeps the large coordinates out of the solve.
-        pulls, bands[0] = np.zeros_like(values), weights * trust
+        pulls = np.zeros_like(values)
+        bands[0] = weights * trust
         terms = (early, middle, late)
         for first, one in enumerate(terms):
             pulls[first : first + len(spans)] -= (stiffness * one)[:, None] * given
@@ -164,7 +180,8 @@ def _sideways_noise(track: Track) -> Array:
 
 def _limits(track: Track) -> tuple[float, float]:
     """The most speed and climb that a leg may have. Neither is above that of the raw reports."""
-    lapses, reported = np.diff(track.time), high(track.speed, 0.995)
+    lapses = np.diff(track.time)
+    reported = high(track.speed, 0.995)
     flown = track.net_speeds(30 * SECOND)
     own = max(1.2 * reported + 5 * KNOT, 1.05 * high(flown, 0.9))
     if not reported:

@@ -17,14 +17,20 @@ from atmrisk.report.figures.chart import Chart, Places, pairs_of
 from atmrisk.report.figures.geography import Box
 from atmrisk.report.figures.labels import Labels
 
-_SEA, _LAND, _COAST, _BORDER = "#eef4f9", "#fbfaf5", "#8fa9bd", "#b39aa6"
-_AIRPORT, _OUTLINE = "#5c6b46", "#7b3294"
+_SEA = "#eef4f9"
+_LAND = "#fbfaf5"
+_COAST = "#8fa9bd"
+_BORDER = "#b39aa6"
+_AIRPORT = "#5c6b46"
+_OUTLINE = "#7b3294"
 _DETAIL = 900
 """Shapes are right to one part in so many of the map's height and width."""
 _FARTHEST = 9000.0
 """Nmi from the centre. The projection tears the far side of the earth, so land is not filled."""
-_MOST_AIRPORTS, _NEAR_AN_AIRPORT = 24, (12.0, 8000.0)
-"""A flight uses an airport if it starts or ends within so many nmi and ft of it."""
+
+# A flight uses an airport if it starts or ends within so many nmi and ft of it.
+_MOST_AIRPORTS = 24
+_NEAR_AN_AIRPORT = (12.0, 8000.0)
 
 
 def finish(chart: Chart, axes: Axes, labels: Labels) -> None:
@@ -53,7 +59,8 @@ def _box(chart: Chart, axes: Axes) -> Box:
     x, y = (np.linspace(*ends, 41) for ends in (axes.get_xlim(), axes.get_ylim()))
     lon, lat = chart.degrees(np.add.outer(x, 1j * y))
     (west, east), (south, north) = ((np.nanmin(each), np.nanmax(each)) for each in (lon, lat))
-    wider, taller = 0.03 * (east - west), 0.03 * (north - south)
+    wider = 0.03 * (east - west)
+    taller = 0.03 * (north - south)
     if east - west > 300:  # It has a pole in it.
         return Box(
             chart.longitude - 180,
@@ -66,7 +73,9 @@ def _box(chart: Chart, axes: Axes) -> Box:
 
 def _land(chart: Chart, axes: Axes, box: Box) -> None:
     detail = np.ptp(axes.get_xlim()) / 60 / _DETAIL
-    shores, paths, colours = list(geography.shores(box, detail)), [], []
+    shores = list(geography.shores(box, detail))
+    paths = []
+    colours = []
     surfaces = chart.outline(np.array([each.surface for each in shores], dtype=object))
     for each, surface in zip(shores, surfaces, strict=True):
         for ring in shapely.get_rings(shapely.get_parts(surface)):
@@ -86,7 +95,8 @@ def _lines(chart: Chart, axes: Axes, shapes: Any, zorder: float = 0.2, **style: 
 
 def _graticule(chart: Chart, axes: Axes, box: Box) -> None:
     """Meridians are named where they cross the bottom edge, and parallels at the left edge."""
-    corners, shares = _corners(axes), np.linspace(0, 1, 400)
+    corners = _corners(axes)
+    shares = np.linspace(0, 1, 400)
     inches = np.array(axes.bbox.size) / axes.figure.dpi
     for side, (axis, far, letters, room) in enumerate(
         ((axes.xaxis, corners[2], "EW", 0.85), (axes.yaxis, corners[1], "NS", 0.4))
@@ -122,9 +132,11 @@ def _graticule(chart: Chart, axes: Axes, box: Box) -> None:
 
 
 def scale_bar(axes: Axes, labels: Labels) -> None:
-    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    left, right = axes.get_xlim()
+    bottom, top = axes.get_ylim()
     length = ticker.MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(0, right - left)[1]
-    start, level = left + 0.03 * (right - left), bottom + 0.04 * (top - bottom)
+    start = left + 0.03 * (right - left)
+    level = bottom + 0.04 * (top - bottom)
     axes.plot(
         [start, start + length],
         [level, level],
@@ -174,13 +186,15 @@ def name_places(chart: Chart, axes: Axes, result: xr.Dataset, labels: Labels) ->
 
 def _airports(chart: Chart, axes: Axes, result: xr.Dataset) -> list[tuple[str, complex]]:
     """Those that the flights use, then international ones, and on a local map all."""
-    known, (low, *_, high) = geography.airports(), _corners(axes)
+    known = geography.airports()
+    low, *_, high = _corners(axes)
     places = chart.places(known["lon"], known["lat"])
     is_seen = (places.real > low.real) & (places.real < high.real)
     is_seen &= (places.imag > low.imag) & (places.imag < high.imag)
     if is_seen.sum() > _MOST_AIRPORTS:
         is_seen &= (known["iata"] != "").to_numpy()
-    known, places = known[is_seen], places[is_seen]
+    known = known[is_seen]
+    places = places[is_seen]
     if not len(known):
         return []
     ends = np.array([np.array(plan[1:4])[:, [0, -1]].T for plan in reading.plans(result).values()])

@@ -12,9 +12,16 @@ from matplotlib.figure import Figure
 
 from atmrisk.report import reading, wording
 
-DARK, LIGHT, WASH, INK, GREY = "#0b5394", "#e69f00", "#d9e8f6", "#1b1f24", "#9aa3ad"
-PANEL, WIDE = (4.8, 3.2), (9.6, 5.6)
-"""Inches. In a panel, text of 10 points is still legible on a phone."""
+DARK = "#0b5394"
+LIGHT = "#e69f00"
+WASH = "#d9e8f6"
+INK = "#1b1f24"
+GREY = "#9aa3ad"
+
+# Inches. In a panel, text of 10 points is still legible on a phone.
+PANEL = (4.8, 3.2)
+WIDE = (9.6, 5.6)
+
 DEVIATIONS = 2
 """Of an error envelope, to either side."""
 _CLOCK_STEPS = (1 / 12, 0.25, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720)
@@ -92,10 +99,8 @@ def powers_of_ten(
     axes: Axes, which: Which, low: float, high: float, label: str, floor: float = wording.NEGLIGIBLE
 ) -> None:
     """A logarithmic axis that covers the range, in whole powers, but nothing under `floor`."""
-    first, last = (
-        math.floor(math.log10(max(low, floor)) + 1e-9),
-        math.ceil(math.log10(max(high, floor))),
-    )
+    first = math.floor(math.log10(max(low, floor)) + 1e-9)
+    last = math.ceil(math.log10(max(high, floor)))
     last = max(last, first + 1)
     stride = next(n for n in (1, 2, 3, 5, 10, 20, 50, 100) if (last - first) / n <= 6)
     powers = range(-(-first // stride) * stride, last + 1, stride)

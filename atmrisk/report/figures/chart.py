@@ -30,7 +30,9 @@ class Chart:
     """On the globe it is azimuthal and equidistant, around the given places."""
 
     def __init__(self, result: xr.Dataset, x: Array, y: Array) -> None:
-        self._result, self._project, self.longitude = result, None, 0.0
+        self._result = result
+        self._project = None
+        self.longitude = 0.0
         self.is_geodetic = reading.scenario_facts(result)["geodetic"]
         if self.is_geodetic:
             self.longitude = lon = round(
@@ -99,7 +101,8 @@ def frame(axes: Axes, places: Places, margin: float, free: tuple[float, float] =
     `free` is the share of the width that stays clear of them on the left and on the right.
     """
     low, high = (complex(end(places.real), end(places.imag)) for end in (np.min, np.max))
-    size, box = high - low, axes.get_window_extent()
+    size = high - low
+    box = axes.get_window_extent()
     size += 2 * max(margin * max(size.real, size.imag), _LEAST_MARGIN) * (1 + 1j)
     width = max(size.real / (1 - sum(free)), size.imag * box.width / box.height)
     middle = (low + high) / 2 + width * (free[1] - free[0]) / 2

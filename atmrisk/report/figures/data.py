@@ -23,13 +23,15 @@ _MOST_NUMBERED = 9
 def tails(result: xr.Dataset, axes: Axes | None = None, *, quantity: str | None = None) -> Axes:
     """The share of deviations beyond each size, on a logarithmic axis, beside the fitted laws."""
     canvas.require(result, "tail_observed", "fitted laws")
-    names, axes = reading.texts(result, "quantity"), canvas.given_or_new(axes)
+    names = reading.texts(result, "quantity")
+    axes = canvas.given_or_new(axes)
     if (quantity := quantity or names[0]) not in names:
         raise ValueError(
             f"this result has no quantity {quantity!r}; choose from {', '.join(names)}"
         )
     own = result.isel(quantity=names.index(quantity))
-    distance, seen = own["tail_distance"].values, own["tail_observed"].values
+    distance = own["tail_distance"].values
+    seen = own["tail_observed"].values
     canvas.powers_of_ten(axes, "y", 0.01 / float(own["quantity_points"]), 1, "Share beyond")
     entries: dict[str, Any] = {
         "Data": axes.plot(distance[seen > 0], seen[seen > 0], "o", color=INK, ms=3, zorder=4)[0]
@@ -53,7 +55,9 @@ def growth(result: xr.Dataset, axes: Axes | None = None, *, axis: str = "cross_t
     canvas.require(result, "growth_observed", "forecast errors")
     if axis not in (names := reading.texts(result, "axis")):
         raise ValueError(f"axis must be one of {', '.join(names)}, not {axis!r}")
-    own, axes, entries = result.sel(axis=axis), canvas.given_or_new(axes), []
+    own = result.sel(axis=axis)
+    axes = canvas.given_or_new(axes)
+    entries = []
     for index, (colour, marker) in enumerate(((LIGHT, "^"), (DARK, "s"))):
         (line,) = axes.plot(
             [0, *own["lead"].values], [0, *own["growth_fitted"].values[:, index]], color=colour
@@ -91,7 +95,8 @@ def reliability(result: xr.Dataset, axes: Axes | None = None) -> Axes:
 def events(result: xr.Dataset, axes: Axes | None = None) -> Axes:
     """The recorded tracks from above, with each event. The severest are numbered."""
     canvas.require(result, "event_severity", "observed events")
-    plans, axes = reading.plans(result), canvas.given_or_new(axes, canvas.WIDE)
+    plans = reading.plans(result)
+    axes = canvas.given_or_new(axes, canvas.WIDE)
     chart, everywhere = Chart.around(result, plans.values())
     lines = chart.tracks(
         axes, plans.values(), colors="0.7", linewidths=min(0.7, 5 / len(plans) ** 0.5), zorder=0.5
@@ -100,7 +105,8 @@ def events(result: xr.Dataset, axes: Axes | None = None) -> Axes:
     (dots,) = axes.plot(places.real, places.imag, "o", color=DARK, markersize=4)
     frame(axes, everywhere, 0.02)
     canvas.legend(axes, [(lines, "Track"), (dots, "Event")])
-    labels, order = Labels(axes), np.argsort(-result["event_severity"].values, kind="stable")
+    labels = Labels(axes)
+    order = np.argsort(-result["event_severity"].values, kind="stable")
     backdrop.finish(chart, axes, labels)
     for number, place in enumerate(places[order[:_MOST_NUMBERED]], start=1):
         labels.number(number, (place.real, place.imag))

@@ -42,12 +42,14 @@ def separation(
     """The planned `horizontal` or `vertical` separation against time, and when entries happen."""
     if axis not in ("horizontal", "vertical"):
         raise ValueError(f"axis must be horizontal or vertical, not {axis!r}")
-    each, axes = _pick(result, encounter), canvas.given_or_new(axes)
+    each = _pick(result, encounter)
+    axes = canvas.given_or_new(axes)
     time, gap, deviation = (
         result[f"separation_{name}"].values[encounter]
         for name in ("time", axis, f"{axis}_deviation")
     )
-    half, size = canvas.DEVIATIONS * deviation, getattr(each, axis)
+    half = canvas.DEVIATIONS * deviation
+    size = getattr(each, axis)
     band = axes.fill_between(time, (gap - half).clip(0), gap + half, color=WASH, linewidth=0)
     (line,) = axes.plot(time, gap, color=DARK)
     entries: list[tuple[Any, str]] = [
@@ -89,10 +91,14 @@ def _draw_paths(axes: Axes, x: np.ndarray, y: np.ndarray, side: int, name: str) 
 
 def sample_paths(result: xr.Dataset, axes: Axes | None = None, *, encounter: int = 0) -> Axes:
     """Equally likely paths from above, given that the pair enters the zone, up to the entry."""
-    each, axes = _pick(result, encounter, with_paths=True), canvas.given_or_new(axes, (4.8, 4.4))
+    each = _pick(result, encounter, with_paths=True)
+    axes = canvas.given_or_new(axes, (4.8, 4.4))
     x, y = result["path_x"].values[encounter], result["path_y"].values[encounter]
-    chart, plans = Chart(result, x[..., -1], y[..., -1]), reading.shown_plans(result, encounter)
-    paths, entries, planned = chart.places(x, y), [], []
+    chart = Chart(result, x[..., -1], y[..., -1])
+    plans = reading.shown_plans(result, encounter)
+    paths = chart.places(x, y)
+    entries = []
+    planned = []
     for side, name in enumerate((each.a, each.b)):
         chart.envelope(axes, name, plans[side])
         chart.tracks(axes, [plans[side]], colors=INK, linewidths=0.9, linestyles="--", zorder=3)
@@ -124,9 +130,12 @@ def departures(
     """The same paths' `along_track`, `cross_track` or `vertical` errors against time."""
     if axis not in _DEPARTURES:
         raise ValueError(f"axis must be one of {', '.join(_DEPARTURES)}, not {axis!r}")
-    each, axes = _pick(result, encounter, with_paths=True), canvas.given_or_new(axes)
-    time, errors = result["path_time"].values[encounter], result[f"path_{axis}"].values[encounter]
-    plans, entries = reading.shown_plans(result, encounter), []
+    each = _pick(result, encounter, with_paths=True)
+    axes = canvas.given_or_new(axes)
+    time = result["path_time"].values[encounter]
+    errors = result[f"path_{axis}"].values[encounter]
+    plans = reading.shown_plans(result, encounter)
+    entries = []
     span = np.linspace(time.min(), time.max(), 30)
     for side, name in enumerate((each.a, each.b)):
         entries.append(_draw_paths(axes, time, errors[:, side], side, name))

@@ -22,7 +22,9 @@ def convergence(result: xr.Dataset, axes: Axes | None = None, *, encounter: int 
     if not (known := np.isfinite(error)).any():
         raise ValueError(f"encounter {encounter} was not simulated")
     axes = canvas.given_or_new(axes)
-    count, level, width = count[known], level[known] / level[known][-1], np.exp(1.96 * error[known])
+    count = count[known]
+    level = level[known] / level[known][-1]
+    width = np.exp(1.96 * error[known])
     band = axes.fill_between(count, level / width, level * width, color=WASH, linewidth=0)
     (line,) = axes.plot(count, level, "o-", color=DARK, markersize=3)
     final = axes.axhline(1, color=INK, linestyle="--", linewidth=1)
@@ -44,7 +46,8 @@ def sensitivity(result: xr.Dataset, axes: Axes | None = None, *, zone: str | Non
     axes = canvas.given_or_new(axes, canvas.size_for_rows(len(levels)))
     known = np.append(levels[levels > 0], base or 1)
     canvas.powers_of_ten(axes, "x", known.min() / 1.5, known.max(), "Probability")
-    places, levels = np.arange(len(levels)), levels.clip(min=axes.get_xlim()[0])
+    places = np.arange(len(levels))
+    levels = levels.clip(min=axes.get_xlim()[0])
     axes.hlines(places, levels.min(axis=1), levels.max(axis=1), color=GREY, linewidth=1)
     entries = [(axes.axvline(float(base), color=INK, linestyle="--", linewidth=1), "As given")]
     for factor, column, style in zip(

@@ -25,7 +25,8 @@ def failures(result: xr.Dataset, axes: Axes | None = None, *, view: str = "side"
     if view not in ("side", "above"):
         raise ValueError(f"view must be side or above, not {view!r}")
     canvas.require(result, "failure_time", "paths on which a mitigation fails")
-    axes, alerts = canvas.given_or_new(axes), result["failure_alerts"].values
+    axes = canvas.given_or_new(axes)
+    alerts = result["failure_alerts"].values
     x, y = result["failure_ahead"].values, result["failure_left"].values
     if view == "side":
         y = result["failure_altitude"].values

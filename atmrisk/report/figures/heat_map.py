@@ -34,9 +34,11 @@ def heat_map(
     result = result.squeeze([dim for dim in result[of].dims if dim not in dims]).transpose(
         *dims, ...
     )
-    shape, axes = (result.sizes[dims[0]], -1), canvas.given_or_new(axes, (6.4, 4.4))
+    shape = (result.sizes[dims[0]], -1)
+    axes = canvas.given_or_new(axes, (6.4, 4.4))
     values = result[of].values.reshape(shape).T
-    scale, norm = values, Normalize()
+    scale = values
+    norm = Normalize()
     if is_logarithmic := of != "value":
         scale = np.log10(np.where(values >= wording.NEGLIGIBLE, values, np.nan))
         known = scale[np.isfinite(scale)] if np.isfinite(scale).any() else np.zeros(1)

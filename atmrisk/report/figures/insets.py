@@ -15,7 +15,8 @@ from atmrisk.report.figures.labels import Labels
 
 _APART = 0.3
 """Inches between two encounters that can be told apart."""
-_IN_A_COLUMN, _GAP = 3, 0.015
+_IN_A_COLUMN = 3
+_GAP = 0.015
 _NARROWEST = 6.0
 """Inches. A map on a phone has no room for insets."""
 
@@ -56,7 +57,8 @@ def room_for(axes: Axes, count: int) -> tuple[float, float]:
 def add(
     chart: Chart, axes: Axes, result: xr.Dataset, chosen: Sequence[int], labels: Labels
 ) -> None:
-    (width, height), left = _size(axes), 1 - room_for(axes, len(chosen))[1]
+    width, height = _size(axes)
+    left = 1 - room_for(axes, len(chosen))[1]
     for place, index in enumerate(chosen):
         column, row = divmod(place, _IN_A_COLUMN)
         corner = left + column * (width + _GAP / 2), 1 - (row + 1) * (height + _GAP)
@@ -67,7 +69,8 @@ def add(
 
 
 def _close_up(chart: Chart, axes: Axes, result: xr.Dataset, index: int) -> None:
-    each, plans = reading.encounters(result)[index], reading.shown_plans(result, index)
+    each = reading.encounters(result)[index]
+    plans = reading.shown_plans(result, index)
     centre, _ = draw_zones(chart, axes, result, index)
     places = [complex(chart.flown(plan, each.approach_time)) for plan in plans]
     rim = centre + max(each.horizontal, abs(places[1] - centre)) * np.array([1, 1j, -1, -1j])

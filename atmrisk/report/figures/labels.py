@@ -79,7 +79,8 @@ class Labels:
         boxes = np.stack([low - pad * scale, low + extent + pad * scale], axis=1)
         inside = ((boxes >= axes.bbox.min) & (boxes <= axes.bbox.max)).all(axis=(1, 2))
         for index in np.flatnonzero(inside):
-            (place, (right, up)), box = options[index], Bbox(boxes[index])
+            place, (right, up) = options[index]
+            box = Bbox(boxes[index])
             if not box.count_overlaps(self._taken):
                 self._taken.append(box)
                 axes.annotate(

@@ -73,12 +73,15 @@ def plan_view(
     The map frames the flights whose ids are in `around`; by default those that were studied.
     Encounters that would overlap get an inset each.
     """
-    shown, axes = _shown(result), canvas.given_or_new(axes, WIDE)
-    plans, framed = reading.plans(result), reading.framed_plans(result, around)
+    shown = _shown(result)
+    axes = canvas.given_or_new(axes, WIDE)
+    plans = reading.plans(result)
+    framed = reading.framed_plans(result, around)
     chart, places = Chart.around(result, framed)
     width = min(0.7, 5 / len(framed) ** 0.5)
     chart.tracks(axes, plans.values(), colors="0.7", linewidths=width, zorder=0.5)
-    areas, held = {}, [places]
+    areas = {}
+    held = [places]
     for area in reading.scenario_facts(result)["areas"]:
         areas[area["name"]] = chart.outline(shapely.from_wkt(area["outline"]))
         chart.shape(axes, areas[area["name"]], **_AREA)
@@ -97,7 +100,8 @@ def plan_view(
         if around is None or {each.a, each.b} & set(around):
             centres[index], widest = insets.draw_zones(chart, axes, result, index)
             held.append(centres[index] + widest * np.array([1, 1j, -1, -1j]))
-    places, margin = np.concatenate(held), 0.04 if len(framed) == len(plans) else 0.25
+    places = np.concatenate(held)
+    margin = 0.04 if len(framed) == len(plans) else 0.25
     frame(axes, places, margin)
     crowded = insets.overlapping(axes, centres)
     frame(axes, places, margin, insets.room_for(axes, len(crowded)))
@@ -125,18 +129,21 @@ def _arrow(axes: Axes, line: np.ndarray) -> None:
 
 def vertical_profile(result: xr.Dataset, axes: Axes | None = None) -> Axes:
     """Altitude against time, with vertical envelopes, and the zones at each closest approach."""
-    shown, axes = _shown(result), canvas.given_or_new(axes, (WIDE[0], 3.6))
+    shown = _shown(result)
+    axes = canvas.given_or_new(axes, (WIDE[0], 3.6))
     shown = shown or reading.plans(result)
     for name, plan in shown.items():
         time, size = reading.envelope(result, name, "vertical", plan)
-        level, half = np.interp(time, plan.time, plan.altitude), canvas.DEVIATIONS * size
+        level = np.interp(time, plan.time, plan.altitude)
+        half = canvas.DEVIATIONS * size
         axes.fill_between(time, level - half, level + half, color=WASH, linewidth=0)
         axes.plot(plan.time, plan.altitude, color=DARK, linewidth=1.1)
     for plan in _moved(result, from_above=False):
         axes.plot(plan.time, plan.altitude, **_MOVED)
     centres = []
     for index, each in enumerate(reading.encounters(result)):
-        when, plan = each.approach_time, reading.shown_plans(result, index)[0]
+        when = each.approach_time
+        plan = reading.shown_plans(result, index)[0]
         delays = reading.delays(result, index)
         for shifted in itertools.compress(reading.shown_plans(result, index), delays):
             axes.plot(shifted.time, shifted.altitude, color=DARK, linewidth=0.9, linestyle=":")
@@ -144,7 +151,8 @@ def vertical_profile(result: xr.Dataset, axes: Axes | None = None) -> Axes:
         heights = np.array(sorted({height for _, height in reading.outlines(result, each)}))
         edges = centres[-1][1] + np.concatenate([-heights[::-1], heights])
         axes.plot(0 * edges + when, edges, "_-", color=INK, linewidth=0.8, markersize=8)
-    (start, end), (low, high) = axes.dataLim.intervalx, axes.dataLim.intervaly
+    start, end = axes.dataLim.intervalx
+    low, high = axes.dataLim.intervaly
     if len(framed := reading.framed_plans(result)) < len(reading.plans(result)):
         times = np.concatenate([*(plan.time for plan in framed), [when for when, _ in centres]])
         start, end = np.array([times.min(), times.max()]) + np.array([-0.1, 0.1]) * np.ptp(times)

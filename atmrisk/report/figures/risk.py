@@ -36,7 +36,8 @@ def ladder(result: xr.Dataset, axes: Axes | None = None, *, of: str = "probabili
     )
     label = "Probability" if of == "probability" else "Entries per flight hour"
     canvas.powers_of_ten(axes, "x", min([least, *bounds, 1e-2]) / 5, most, label)
-    left, entries = axes.get_xlim()[0], {}
+    left = axes.get_xlim()[0]
+    entries = {}
     for row, (_, each) in enumerate(steps):
         place = max(each.upper, 3 * left) if each.is_bound else each.probability
         if each.is_negligible:
@@ -107,7 +108,8 @@ def start_times(result: xr.Dataset, axes: Axes | None = None, *, zone: str | Non
     canvas.require(result, "start_probability", "risk against a start time")
     axes = canvas.given_or_new(axes)
     column = reading.leading_zone(result) if zone is None else reading.zone_index(result, zone)
-    middles, width = result["start"].values, result["start"].attrs["width"]
+    middles = result["start"].values
+    width = result["start"].attrs["width"]
     edges = np.append(middles - width / 2, middles[-1] + width / 2)
     level = np.nan_to_num(result["start_probability"].values[:, column])
     top = max(level.max(), wording.NEGLIGIBLE)

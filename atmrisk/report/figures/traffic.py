@@ -14,7 +14,8 @@ from atmrisk.report.figures.canvas import DARK, LIGHT
 from atmrisk.report.figures.chart import Chart, frame, pairs_of
 from atmrisk.report.figures.labels import Labels
 
-_DECADES, _MAPPED_DECADES = 6, 4
+_DECADES = 6
+_MAPPED_DECADES = 4
 _CORNERS = np.array([[-1, 1, 1, -1], [-1, -1, 1, 1]]) / 2
 
 
@@ -32,14 +33,16 @@ def hot_spots(result: xr.Dataset, axes: Axes | None = None, *, zone: str | None 
 
     By default they are those of the largest zone that has no look-ahead.
     """
-    (_, entries), axes = _entries(result, zone), canvas.given_or_new(axes, (4.8, 4.4))
+    _, entries = _entries(result, zone)
+    axes = canvas.given_or_new(axes, (4.8, 4.4))
     centres = np.column_stack([result["hot_spot_x"], result["hot_spot_y"]])
     cells, cell_of = np.unique(centres, axis=0, return_inverse=True)
     sums = np.bincount(cell_of.ravel(), entries)
     top = math.ceil(math.log10(sums.max()))
     kept = sums >= max(sums.max() / 10**_MAPPED_DECADES, wording.NEGLIGIBLE)
     bottom = min(math.floor(math.log10(sums[kept].min())), top - 1)
-    framed, plans = reading.framed_plans(result), reading.plans(result)
+    framed = reading.framed_plans(result)
+    plans = reading.plans(result)
     chart, places = Chart.around(result, framed)
     width = min(0.6, 4 / len(framed) ** 0.5)
     chart.tracks(axes, plans.values(), colors="0.75", linewidths=width, zorder=0.5)
@@ -65,9 +68,11 @@ def hot_spots(result: xr.Dataset, axes: Axes | None = None, *, zone: str | None 
 
 def timeline(result: xr.Dataset, axes: Axes | None = None, *, zone: str | None = None) -> Axes:
     """Each pair's probability at the time of its entry, and the expected entries of each period."""
-    (index, entries), axes = _entries(result, zone), canvas.given_or_new(axes, (4.8, 4.4))
+    index, entries = _entries(result, zone)
+    axes = canvas.given_or_new(axes, (4.8, 4.4))
     hours, hour_of = np.unique(result["hot_spot_time"].values, return_inverse=True)
-    sums, window = np.bincount(hour_of, entries), reading.span(result)
+    sums = np.bincount(hour_of, entries)
+    window = reading.span(result)
     canvas.powers_of_ten(axes, "y", sums.max() / 10**_DECADES, sums.max(), "Expected entries")
     ends = (hours + result["hot_spot_time"].attrs["cell"]).clip(max=window[1])
     bars = axes.hlines(sums, hours.clip(min=window[0]), ends, color=LIGHT, linewidth=3)

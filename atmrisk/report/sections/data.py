@@ -10,7 +10,8 @@ from atmrisk.report import evidence_sheets, reading, replay, sheets, wording
 from atmrisk.report.blocks import Block, Bullets, Caveat, Gallery, Heading, Lead, Picture, Warnings
 from atmrisk.report.figures import canvas, data
 
-_MOST_EVENTS, _MOST_REPLAYED = 40, 3
+_MOST_EVENTS = 40
+_MOST_REPLAYED = 3
 
 
 def doubts(result: xr.Dataset) -> Iterator[Block]:

@@ -56,7 +56,8 @@ def _band(result: xr.Dataset) -> str:
         )
     if result.attrs["kind"] != "assess":
         return f"It stands beside each answer. {wording.BANDED}"
-    zone, prefix = reading.leading_zone(result), "rate_" if reading.is_traffic(result) else ""
+    zone = reading.leading_zone(result)
+    prefix = "rate_" if reading.is_traffic(result) else ""
     ends = (float(result[f"{prefix}model_{end}"][zone]) for end in ("lower", "upper"))
     unit = " per flight hour" * bool(prefix)
     return (
@@ -66,7 +67,8 @@ def _band(result: xr.Dataset) -> str:
 
 
 def _judged(result: xr.Dataset) -> Iterator[_Judged]:
-    options, zones = reading.options(result), reading.texts(result, "zone")
+    options = reading.options(result)
+    zones = reading.texts(result, "zone")
 
     def one(
         what: str,
@@ -164,7 +166,8 @@ def _change(result: xr.Dataset, judged: list[_Judged]) -> str:
             each.ends[1] / (each.limit or 1e-300),
         ),
     )
-    (_, upper), limit = worst.ends, worst.limit
+    _, upper = worst.ends
+    limit = worst.limit
     if worst.outcome == "inconclusive":
         where = "under" if upper <= limit else "above" if worst.ends[0] > limit else "too near"
         return (
@@ -193,10 +196,12 @@ def _by_sizes(result: xr.Dataset, judged: _Judged) -> str:
     """The smallest change of one error size that would cross the limit."""
     if not result.sizes.get("parameter"):
         return " --sensitivity shows how much each error size matters."
-    zone, is_rate = judged.zone, "rate" in judged.what.partition("“")[0]
+    zone = judged.zone
+    is_rate = "rate" in judged.what.partition("“")[0]
     if zone is None or "model_lower" in result:
         return ""
-    base, upper = float(result["probability"][zone]), result["sensitivity_upper"].values[..., zone]
+    base = float(result["probability"][zone])
+    upper = result["sensitivity_upper"].values[..., zone]
     if not base or (is_rate and max(base, upper.max()) > _RARE):
         return ""
     is_met = upper * judged.figure.probability / base <= judged.limit

@@ -68,14 +68,16 @@ def _assessment(result: xr.Dataset) -> Iterator[Block]:
     sampled = np.flatnonzero(result["encounter_effective_hits"].values * counts)
     if len(sampled):
         yield _encounters(result, sampled)
-    pictures, encounters = [], reading.encounters(result)
+    pictures = []
+    encounters = reading.encounters(result)
     for index in sampled[
         np.isfinite(result["convergence_relative_error"][sampled]).sum(axis=1) > 2
     ][:1]:
         each = encounters[index]
         caption = f"Convergence for {each.a} and {each.b}, zone “{each.zone}”."
         pictures.append(Picture(partial(evidence.convergence, encounter=index), caption))
-    zone, varied = reading.leading_zone(result), result.sizes.get("parameter", 0)
+    zone = reading.leading_zone(result)
+    varied = result.sizes.get("parameter", 0)
     if varied and result["probability"].values[zone] >= wording.NEGLIGIBLE:
         caption = f"Sensitivity of “{result['zone'].values[zone]}” to each error size."
         pictures.append(Picture(evidence.sensitivity, caption, canvas.size_for_rows(varied), True))

@@ -37,7 +37,8 @@ def _who(result: xr.Dataset) -> str:
 def _assessment(result: xr.Dataset) -> Iterator[Block]:
     verdicts = list(_verdicts(result))
     yield from verdicts
-    names, sizes = reading.texts(result, "zone"), reading.zone_sizes(result)
+    names = reading.texts(result, "zone")
+    sizes = reading.zone_sizes(result)
     order = reading.smallest_first(result)
     for name, each in reading.steps(result)[len(names) :][:_MOST_NAMED]:
         yield Lead(
@@ -58,7 +59,8 @@ def _assessment(result: xr.Dataset) -> Iterator[Block]:
 
 
 def _rate(result: xr.Dataset, zone: int, what: str) -> Lead:
-    each, seen = reading.rate(result, "rate", zone), ""
+    each = reading.rate(result, "rate", zone)
+    seen = ""
     if "nominal_pairs" in result:
         count = int(result["nominal_pairs"][zone])
         pairs = wording.counted(count, "pair") if count else "no pair"
@@ -77,7 +79,8 @@ def _rate(result: xr.Dataset, zone: int, what: str) -> Lead:
 
 
 def _driver(result: xr.Dataset) -> str:
-    zone, encounters = reading.leading_zone(result), reading.encounters(result)
+    zone = reading.leading_zone(result)
+    encounters = reading.encounters(result)
     if result["lower"].values[zone] < wording.NEGLIGIBLE or not result.sizes["pair"]:
         if not encounters:
             is_filtered = "filtered" in result.dims
@@ -94,7 +97,8 @@ def _driver(result: xr.Dataset) -> str:
     plan = reading.passing(result, top)
     if result.sizes["pair"] == 1:
         return f"They are {plan}."
-    part, name = reading.pair_share(result, top, zone), result["zone"].values[zone]
+    part = reading.pair_share(result, top, zone)
+    name = result["zone"].values[zone]
     pair = f"{result['a'].values[top]} and {result['b'].values[top]}"
     share = f"{wording.share(part)} of the expected entries"
     if part >= _DRIVING:
@@ -108,7 +112,8 @@ def _driver(result: xr.Dataset) -> str:
 
 
 def _verdicts(result: xr.Dataset) -> Iterator[Block]:
-    options, names = reading.options(result), [name for name, _ in reading.steps(result)]
+    options = reading.options(result)
+    names = [name for name, _ in reading.steps(result)]
     zones = reading.texts(result, "zone")
     if options["limit"] is not None:
         outcomes = [v for n in ("verdict", "area_verdict") if n in result for v in result[n].values]
@@ -153,8 +158,10 @@ def _listed(names: list[str]) -> str:
 
 
 def _answers(result: xr.Dataset) -> Iterator[Block]:
-    options, moves = reading.options(result), result.attrs["kind"] == "space"
-    zone, rate = options["zone"], answers.measure(result) * answers.is_rate(result)
+    options = reading.options(result)
+    moves = result.attrs["kind"] == "space"
+    zone = options["zone"]
+    rate = answers.measure(result) * answers.is_rate(result)
     if moves:
         size = wording.zone_size(zone)
         yield (
@@ -203,7 +210,8 @@ def _unmoved(result: xr.Dataset) -> str:
 
 def _comparison(result: xr.Dataset) -> Iterator[Block]:
     for zone, name in enumerate(reading.texts(result, "zone")):
-        table, one = sheets.methods(result, zone), result.isel(zone=zone)
+        table = sheets.methods(result, zone)
+        one = result.isel(zone=zone)
         cost = (one["relative_deviation"] ** 2 * one["run_time"]).fillna(np.inf).values
         best = int(np.lexsort([cost, -one["converged"].values])[0])
         yield Lead(
@@ -239,7 +247,8 @@ def _doubts(result: xr.Dataset) -> Iterator[Caveat]:
             )
     else:
         for index in np.flatnonzero(result["status"].values == "unconverged"):
-            target, message = wording.target(result["target"].values[index]), result["message"]
+            target = wording.target(result["target"].values[index])
+            message = result["message"]
             yield Caveat(
                 f"The answer for {target} is unconverged: {message.values[index]}.",
                 is_alarming=True,
@@ -249,7 +258,8 @@ def _doubts(result: xr.Dataset) -> Iterator[Caveat]:
 def _at_the_edge(result: xr.Dataset) -> Iterator[Caveat]:
     """A zone as tall as the spacing of levels is entered by half of all pairs that pass."""
     for zone, name in enumerate(reading.texts(result, "zone") if "pair_estimate" in result else ()):
-        chances, height = result["pair_estimate"].values[:, zone], result["vertical"].values[zone]
+        chances = result["pair_estimate"].values[:, zone]
+        height = result["vertical"].values[zone]
         is_at_it = abs(result["approach_vertical"].values - height) < 1
         if chances[is_at_it].sum() > max(_DRIVING * chances.sum(), 0.1):
             yield Caveat(

@@ -27,7 +27,8 @@ def blocks(result: xr.Dataset) -> Iterator[Block]:
 def _failures(result: xr.Dataset) -> Iterator[Block]:
     a, b, *_ = reading.texts(result, "failure_flight")
     yield Heading(f"How the mitigation fails: {a} and {b} enter “{result['failure_zone'].item()}”")
-    count, induced = result.sizes["failure"], int(result["failure_induced"].sum())
+    count = result.sizes["failure"]
+    induced = int(result["failure_induced"].sum())
     silent = int((~result["failure_alerts"].values[..., :2].any(axis=(1, 2))).sum())
     yield (
         f"These {count} paths were picked by their weights, so that each is equally likely, given "

@@ -13,7 +13,9 @@ from atmrisk.report.figures import canvas
 from atmrisk.report.figures.heat_map import heat_map
 from atmrisk.report.sections.data import doubts
 
-_MOST_MAPS, _MOST_ROWS, _MOST_LINES = 12, 200, 40
+_MOST_MAPS = 12
+_MOST_ROWS = 200
+_MOST_LINES = 40
 
 
 def blocks(result: xr.Dataset) -> Iterator[Block]:

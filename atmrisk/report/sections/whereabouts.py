@@ -16,7 +16,8 @@ from atmrisk.report.sheets import Sheet
 _MANY = 25
 """Flights, from which on there is a map of hot spots."""
 _CERTAIN = 0.99
-_MOST_PAIRS, _MOST_SPOTS = 15, 8
+_MOST_PAIRS = 15
+_MOST_SPOTS = 8
 _LOW = (canvas.PANEL[0], 2.4)
 
 
@@ -50,7 +51,8 @@ def _ladder(result: xr.Dataset) -> Iterator[Block]:
 
 
 def _overview(result: xr.Dataset) -> Iterator[Block]:
-    noun, plans = reading.path_noun(result), reading.plans(result)
+    noun = reading.path_noun(result)
+    plans = reading.plans(result)
     above = f"The {noun}s from above" + f", around {reading.options(result)['aircraft']}" * (
         len(reading.framed_plans(result)) < len(plans)
     )
@@ -93,7 +95,8 @@ def _traffic(result: xr.Dataset) -> Iterator[Block]:
     caption = f"Expected entries in cells of {width}, over all levels and times."
     yield Gallery([Picture(traffic.hot_spots, caption, _size(result))])
     yield Gallery([Picture(traffic.timeline, "Expected entries by time.", (canvas.WIDE[0], 2.8))])
-    entries, rows = result["hot_spot_entries"].values[:, zone], []
+    entries = result["hot_spot_entries"].values[:, zone]
+    rows = []
     for spot in np.argsort(-entries)[
         : min(_MOST_SPOTS, np.count_nonzero(entries >= wording.NEGLIGIBLE))
     ]:

@@ -10,8 +10,11 @@ from atmrisk.simulation.avoidance.layout import COMMAND, CYCLE, STATE
 from atmrisk.simulation.runtime.jit import entry, inner
 from atmrisk.simulation.runtime.records import Record, Table
 
-CONTROLLER, AVOID, LOGIC, ADVISORY = 1, 2, 4, 8
-"""The bits of a move's `alerts`, in the order of `BARRIERS`."""
+# The bits of a move's `alerts`, in the order of `BARRIERS`.
+CONTROLLER = 1
+AVOID = 2
+LOGIC = 4
+ADVISORY = 8
 
 
 @inner
@@ -37,7 +40,8 @@ def _steer(
 ) -> None:
     """Deals with one other aircraft at a time: the one with the soonest conflict."""
     if order.side == 0 and round(time / CYCLE) % round(settings.cycle / CYCLE) == 0:
-        soonest, chosen = math.inf, -1
+        soonest = math.inf
+        chosen = -1
         for other in range(len(states)):
             is_handled = settings.is_shared and _is_left_to(equipment, memories, own, other)
             if other == own or is_handled or not states[other].flies:
@@ -46,7 +50,8 @@ def _steer(
                 pair = steering.seen(settings, states[own], states[other], draws.sensors)
                 lapse = steering.time_to_conflict(settings, pair)
                 if lapse < soonest:
-                    soonest, chosen = lapse, other
+                    soonest = lapse
+                    chosen = other
         if chosen >= 0:
             steering.give_order(settings, chosen, time, draws, order)
     if order.side != 0:
@@ -69,7 +74,9 @@ def _advise(
     time: float,
 ) -> None:
     """One threat at a time. Of two aircraft that are both equipped, only the first may reverse."""
-    settings, advisory, state = equipment[own].tcas, memories[own].advisory, states[own]
+    settings = equipment[own].tcas
+    advisory = memories[own].advisory
+    state = states[own]
     draws = latents[own].tcas
     if advisory.sense != 0 and not states[int(advisory.other)].flies:
         advisory.sense = 0.0
@@ -77,7 +84,8 @@ def _advise(
         is_busy = advisory.sense != 0 and advisory.other != other
         if other == own or is_busy or not states[other].flies:
             continue
-        its, theirs = equipment[other].tcas, memories[other].advisory
+        its = equipment[other].tcas
+        theirs = memories[other].advisory
         errors = (
             altimeters[own] * tcas.altimetry_scale(settings, settings, state.altitude),
             altimeters[other] * tcas.altimetry_scale(its, settings, states[other].altitude),
@@ -106,7 +114,9 @@ def _decide(
     command: Record,
 ) -> int:
     """Fills the aircraft's command, barrier by barrier, and gives its alerts."""
-    fitted, memory, draws = equipment[own], memories[own], latents[own]
+    fitted = equipment[own]
+    memory = memories[own]
+    draws = latents[own]
     command.turn = command.climb = math.nan
     if not states[own].flies:
         return 0
@@ -154,10 +164,12 @@ def run(
     `tracks` and `moves` are by row, cycle and aircraft.
     """
     aircraft = len(equipment)
-    states, commands = np.empty(aircraft, STATE), np.empty(aircraft, COMMAND)
+    states = np.empty(aircraft, STATE)
+    commands = np.empty(aircraft, COMMAND)
     altimeters = np.empty(aircraft)  # Each error, in units of its scale.
     for row in range(len(spans)):
-        own_memories, own_latents = memories[row], latents[row]
+        own_memories = memories[row]
+        own_latents = latents[row]
         for own in range(aircraft):
             altimeters[own] = laplace(own_latents[own].tcas.sensors[2])
         for cycle in range(cycles[0], min(cycles[1], spans[row].cycles)):

@@ -35,5 +35,6 @@ def meeting(alert: Record, other: int, time: float) -> int:
     """Which of its draws an aircraft takes for a new alert. One soon after the last goes on."""
     if alert.meetings == 0 or alert.other != other or time - alert.last > _SAME_MEETING:
         alert.meetings += 1
-    alert.other, alert.last = other, time
+    alert.other = other
+    alert.last = time
     return int(alert.meetings - 1) % MEETINGS

@@ -102,12 +102,15 @@ def equipment_of(mitigations: Sequence[Mitigation]) -> Table:
 
 
 def _write_steering(row: np.void, steering: Controller | Avoid) -> None:
-    row["range"], row["field_of_view"] = math.inf, 360
+    row["range"] = math.inf
+    row["field_of_view"] = 360
     for key, value in steering:
         if key in _STEERING:
             row[key] = value
-    row["is_there"], row["turns"] = True, steering.manoeuvre == "horizontal"
-    row["is_shared"], row["fails"] = isinstance(steering, Controller), steering.fails
+    row["is_there"] = True
+    row["turns"] = steering.manoeuvre == "horizontal"
+    row["is_shared"] = isinstance(steering, Controller)
+    row["fails"] = steering.fails
     for key, factor in (("turn", 1), ("turn_rate", 60), ("field_of_view", 1)):
         row[key] = math.radians(factor * row[key])
 
@@ -118,7 +121,8 @@ def deciding_columns(equipment: Table, meetings: np.ndarray) -> np.ndarray:
     """
     kinds = np.zeros(len(equipment), LATENTS)
     for name, counts in zip(("controller", "avoid", "tcas"), meetings.T, strict=True):
-        own, kind = equipment[name], kinds[name]
+        own = equipment[name]
+        kind = kinds[name]
         used = own["is_there"][:, None] & (np.arange(MEETINGS) < counts[:, None])
         chance = own["responds" if name == "tcas" else "fails"]
         kind["fails"] = used & ((chance > 0) & (chance < 1))[:, None]

@@ -58,7 +58,8 @@ class Loop:
 
         Each row has a span, with its `start` and its count of `cycles`, and a row of Gaussians.
         """
-        moves, longest = np.zeros(tracks.shape, MOVE), int(spans["cycles"].max(initial=0))
+        moves = np.zeros(tracks.shape, MOVE)
+        longest = int(spans["cycles"].max(initial=0))
         given = self.equipment, tracks, spans, np.ascontiguousarray(latents).view(LATENTS)
         if not self._logics:
             cycle.run(*given, (0, longest), memories, moves)
@@ -73,15 +74,15 @@ class Loop:
 
 
 def _ask(logic: Logic, own: int, times: Array, tracks: Table, memories: Table) -> Array:
-    position, altitude = (
-        tracks["position"] + memories["offset"],
-        tracks["altitude"] + memories["rise"],
-    )
+    position = tracks["position"] + memories["offset"]
+    altitude = tracks["altitude"] + memories["rise"]
     velocity = tracks["velocity"] * (1 + memories["haste"]) * np.exp(1j * memories["turn"])
-    climb, position = tracks["climb"] + memories["climb"], position - position[:, [own]]
+    climb = tracks["climb"] + memories["climb"]
+    position = position - position[:, [own]]
     is_seen = tracks["flies"] & tracks["flies"][:, [own]] & (abs(position) < logic.range)
     is_seen &= abs(altitude - altitude[:, [own]]) < logic.vertical_range
-    is_seen[:, own], asked = False, np.full((2, len(times)), np.nan)
+    is_seen[:, own] = False
+    asked = np.full((2, len(times)), np.nan)
     if not (rows := is_seen.any(axis=1)).any():
         return asked
     ahead = np.exp(-1j * np.angle(velocity[:, [own]]))

@@ -9,11 +9,16 @@ from atmrisk.simulation.runtime.jit import inner
 from atmrisk.simulation.runtime.plane import dot, length, multiply, unit
 from atmrisk.simulation.runtime.records import Record
 
-_BACK_TURN_RATE, _BACK_PULL, _LOGIC_PULL = math.radians(3 * 60), 0.1 * G, 0.25 * G
+_BACK_TURN_RATE = math.radians(3 * 60)
+_BACK_PULL = 0.1 * G
+_LOGIC_PULL = 0.25 * G
 _EASING = 0.2
 """Minutes in which the last of an offset falls by the factor e."""
-_ON_TRACK, _ON_LEVEL = 1e-4, 0.1
-"""Within so many nmi and ft, an aircraft that returns is put back on its track."""
+
+# Within so many nmi and ft, an aircraft that returns is put back on its track.
+_ON_TRACK = 1e-4
+_ON_LEVEL = 0.1
+
 _EASES_OFF = 0.8
 """Beyond this share of its largest detour, an aircraft goes no farther of its own accord."""
 
@@ -27,14 +32,19 @@ def _change_of(velocity: complex, turn: float, haste: float) -> complex:
 
 @inner
 def note(track: Record, memory: Record, move: Record) -> None:
-    move.offset, move.rise, move.climb = memory.offset, memory.rise, memory.climb
-    move.velocity, move.alerts = _change_of(track.velocity, memory.turn, memory.haste), 0
+    move.offset = memory.offset
+    move.rise = memory.rise
+    move.climb = memory.climb
+    move.velocity = _change_of(track.velocity, memory.turn, memory.haste)
+    move.alerts = 0
 
 
 @inner
 def flown(track: Record, move: Record, state: Record) -> None:
-    state.position, state.velocity = track.position + move.offset, track.velocity + move.velocity
-    state.altitude, state.climb = track.altitude + move.rise, track.climb + move.climb
+    state.position = track.position + move.offset
+    state.velocity = track.velocity + move.velocity
+    state.altitude = track.altitude + move.rise
+    state.climb = track.climb + move.climb
     state.flies = track.flies
 
 
@@ -46,10 +56,12 @@ def _towards(value: float, goal: float, most: float) -> float:
 @inner
 def obey_logic(memory: Record, track_climb: float, command: Record) -> bool:
     """Turns what a user's logic has asked for into a command, and says whether it asked."""
-    turns, climbs = not math.isnan(memory.asked_turn_rate), not math.isnan(memory.asked_climb)
+    turns = not math.isnan(memory.asked_turn_rate)
+    climbs = not math.isnan(memory.asked_climb)
     if turns:
         rate = -math.radians(60 * memory.asked_turn_rate)
-        command.turn, command.turn_rate = memory.turn + rate * CYCLE, abs(rate)
+        command.turn = memory.turn + rate * CYCLE
+        command.turn_rate = abs(rate)
     if climbs:
         command.climb = _towards(0.0, memory.asked_climb, LOGIC_CLIMB) - track_climb
         command.acceleration = _LOGIC_PULL
@@ -59,34 +71,43 @@ def obey_logic(memory: Record, track_climb: float, command: Record) -> bool:
 @inner
 def _turn(most: float, velocity: complex, command: Record, memory: Record) -> None:
     """A turn loses ground along the track, which more speed makes up on the way back."""
-    goal, rate, haste = command.turn, command.turn_rate, 0.0
+    goal = command.turn
+    rate = command.turn_rate
+    haste = 0.0
     if math.isnan(goal):
         if length(memory.offset) < _ON_TRACK and abs(memory.turn) < _ON_TRACK * 1e2:
-            memory.offset, memory.turn, memory.haste = 0j, 0.0, 0.0
+            memory.offset = 0j
+            memory.turn = 0.0
+            memory.haste = 0.0
             return
         lead = memory.offset * unit(velocity).conjugate() / (_EASING * max(length(velocity), 1e-9))
-        goal, rate = _towards(0.0, -lead.imag, BACK_TURN), _BACK_TURN_RATE
+        goal = _towards(0.0, -lead.imag, BACK_TURN)
+        rate = _BACK_TURN_RATE
         haste = _towards(0.0, -lead.real, HASTE)
     elif (
         length(memory.offset) > _EASES_OFF * most
         and dot(memory.offset, _change_of(velocity, goal, 0.0)) > 0
     ):
-        goal, rate = 0.0, max(rate, _BACK_TURN_RATE)
+        goal = 0.0
+        rate = max(rate, _BACK_TURN_RATE)
     turn = _towards(memory.turn, goal, rate * CYCLE)
     memory.offset += multiply(CYCLE, _change_of(velocity, 0.5 * (turn + memory.turn), haste))
-    memory.turn, memory.haste = turn - 2 * math.pi * round(turn / (2 * math.pi)), haste
+    memory.turn = turn - 2 * math.pi * round(turn / (2 * math.pi))
+    memory.haste = haste
     if length(memory.offset) > most:
         memory.offset = multiply(most, unit(memory.offset))
 
 
 @inner
 def _climb(most: float, command: Record, memory: Record) -> None:
-    goal, pull = command.climb, command.acceleration
+    goal = command.climb
+    pull = command.acceleration
     if math.isnan(goal):
         if abs(memory.rise) < _ON_LEVEL and abs(memory.climb) < _ON_LEVEL * 1e2:
             memory.rise = memory.climb = 0.0
             return
-        goal, pull = _towards(0.0, -memory.rise / _EASING, BACK_CLIMB), _BACK_PULL
+        goal = _towards(0.0, -memory.rise / _EASING, BACK_CLIMB)
+        pull = _BACK_PULL
     room = max(most - math.copysign(1.0, goal) * memory.rise, 0.0)
     climb = _towards(memory.climb, _towards(0.0, goal, math.sqrt(pull * room)), pull * CYCLE)
     memory.rise = _towards(0.0, memory.rise + 0.5 * (climb + memory.climb) * CYCLE, most)

@@ -20,11 +20,18 @@ TRACKED_BEARINGS = 10
 ALTIMETRY_TOPS = (2300.0, 5000.0, 10_000.0, 20_000.0, 41_000.0)
 ALTIMETRY = ((60.0, 60.0, 69.0, 87.0, 101.0, 101.0), (35.0, 38.0, 43.0, 58.0, 72.0, 94.0))
 """ICAO's Laplace scales in ft, without TCAS and with it."""
-ADVISED_RISE, INCREASED = 2500.0, 2500.0
-"""The most ft by which advisories take an aircraft off its track, and their highest ft/min."""
-LOGIC_RISE, LOGIC_CLIMB = 3000.0, 6000.0
-BACK_TURN, BACK_CLIMB, HASTE = math.radians(30), 1000.0, 0.1
-"""The way back to the track is an assumption: at most this angle, rate and share more speed."""
+
+# The most ft by which advisories take an aircraft off its track, and their highest ft/min.
+ADVISED_RISE = 2500.0
+INCREASED = 2500.0
+
+LOGIC_RISE = 3000.0
+LOGIC_CLIMB = 6000.0
+
+# The way back to the track is an assumption: at most this angle, rate and share more speed.
+BACK_TURN = math.radians(30)
+BACK_CLIMB = 1000.0
+HASTE = 0.1
 
 
 class Detour(NamedTuple):
@@ -96,7 +103,8 @@ def _advisory_zone(tcas: Tcas, chance: float, deviations: float, sky: Sky) -> Zo
 
     That is under `1.3 exp(-0.85 x)`, and leaves room for the other sensors within `chance`.
     """
-    zone, excess = NAMED_ZONES["tcas-ra"], math.log(2.6 / chance) / 0.85 * (chance < 1)
+    zone = NAMED_ZONES["tcas-ra"]
+    excess = math.log(2.6 / chance) / 0.85 * (chance < 1)
     size, height, tau = advisories.RESOLUTION[max(sky.layer, 1)]
     bearing = math.radians(tcas.bearing_error) / math.sqrt(TRACKED_BEARINGS)
     wide = deviations * tcas.range_error

@@ -15,7 +15,8 @@ from atmrisk.simulation.runtime.records import Record, Table
 
 _CLEAR_FOR = 10 / 60
 """A manoeuvre ends when its pair has been parting for so long."""
-_ACCELERATION, _SETTLING = 0.1 * G, 2 / 60
+_ACCELERATION = 0.1 * G
+_SETTLING = 2 / 60
 _HOVERS = 5 / 60
 
 
@@ -65,10 +66,8 @@ def _miss_after_turning(own: Record, pair: Motion, angle: float) -> float:
 def side_for(settings: Record, own: Record, pair: Motion) -> float:
     """That which leaves more room, or the right or upwards if both leave as much."""
     if settings.turns:
-        left, right = (
-            _miss_after_turning(own, pair, settings.turn),
-            _miss_after_turning(own, pair, -settings.turn),
-        )
+        left = _miss_after_turning(own, pair, settings.turn)
+        right = _miss_after_turning(own, pair, -settings.turn)
         return 1.0 if left > right + 1e-9 else -1.0
     lapse = nearest(pair.position, pair.velocity, 0.0, settings.look_ahead)
     has_room = own.altitude - settings.level > settings.ground
@@ -82,7 +81,8 @@ def give_order(settings: Record, other: int, time: float, draws: Record, order: 
     lost = failures(draws.fails[own_draw], settings.fails)
     if lost > 0:
         order.due += lost * settings.repeat if settings.is_shared else math.inf
-    order.side, order.clear_since = 1.0, time
+    order.side = 1.0
+    order.clear_since = time
 
 
 @inner
@@ -96,7 +96,8 @@ def follow(
     command: Record,
 ) -> None:
     """Ends the order once the pair has passed and is clear, or else flies it when due."""
-    apart, order.last = other.position - own.position, time
+    apart = other.position - own.position
+    order.last = time
     is_parting = (
         dot(apart, other.velocity - own.velocity) >= 0 and length(apart) > settings.horizontal
     )
@@ -105,10 +106,12 @@ def follow(
     if time - order.clear_since > _CLEAR_FOR:
         order.side = 0.0
     elif time >= order.due - 1e-9 and settings.turns:
-        command.turn, command.turn_rate = order.side * settings.turn, settings.turn_rate
+        command.turn = order.side * settings.turn
+        command.turn_rate = settings.turn_rate
     elif time >= order.due - 1e-9:
         rest = order.side * settings.level - memory.rise
         rate = min(
             settings.vertical_rate, math.sqrt(_ACCELERATION * abs(rest)), abs(rest) / _SETTLING
         )
-        command.climb, command.acceleration = math.copysign(rate, rest), _ACCELERATION
+        command.climb = math.copysign(rate, rest)
+        command.acceleration = _ACCELERATION

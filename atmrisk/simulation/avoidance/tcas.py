@@ -26,14 +26,23 @@ _WANTED = np.array([0.0, 300, 300, 350, 400, 600, 700])
 """ALIM, by layer: the height in ft at the closest point that an advisory aims for."""
 _LEVEL_WAIT = np.array([0.0, 15, 18, 20, 22, 25, 25]) / 60
 """TVTHR, by layer: the vertical tau of an aircraft that is level."""
-_ALTIMETRY_TOPS, _ALTIMETRY = np.array(ALTIMETRY_TOPS), np.array(ALTIMETRY)
+_ALTIMETRY_TOPS = np.array(ALTIMETRY_TOPS)
+_ALTIMETRY = np.array(ALTIMETRY)
 _STRENGTHS = np.array([-2000.0, -1000, -500, 0, 1500])
-_STANDARD, _LEVEL = 1500.0, 600.0
-_LOWEST_DESCENT, _LOWEST_INCREASED_DESCENT = 1100.0, 1450.0
-"""TCAS II inhibits these advisories under so many ft above the ground."""
-_SECOND_DELAY, _FIRST_PULL, _SECOND_PULL = 2.5 / 60, 0.25 * G, 0.35 * G
-_TOO_LATE, _CROSSED = 4 / 60, 100.0
-"""No advisory changes so soon before the closest point. A reversal needs so many ft to gain."""
+_STANDARD = 1500.0
+_LEVEL = 600.0
+
+# TCAS II inhibits these advisories under so many ft above the ground.
+_LOWEST_DESCENT = 1100.0
+_LOWEST_INCREASED_DESCENT = 1450.0
+
+_SECOND_DELAY = 2.5 / 60
+_FIRST_PULL = 0.25 * G
+_SECOND_PULL = 0.35 * G
+
+# No advisory changes so soon before the closest point. A reversal needs so many ft to gain.
+_TOO_LATE = 4 / 60
+_CROSSED = 100.0
 
 
 @inner
@@ -59,7 +68,8 @@ def seen(
     settings: Record, own: Record, other: Record, errors: tuple[float, float], draws: Record
 ) -> Motion:
     """With both altimeters' `errors`. A tracker is taken to know the velocities."""
-    apart, reported = other.position - own.position, other.altitude + errors[1]
+    apart = other.position - own.position
+    reported = other.altitude + errors[1]
     if settings.altitude_step > 0:
         reported = settings.altitude_step * round(reported / settings.altitude_step)
     distance = abs(length(apart) + settings.range_error * draws.sensors[0])
@@ -85,7 +95,9 @@ def _time_to_go(pair: Motion, tau: float) -> float:
 def is_a_threat(settings: Record, own: Record, pair: Motion, draws: Record) -> bool:
     """The miss distance filters a threat out only if two deviations of its error allow that."""
     layer = _layer(TOPS, own.altitude)
-    size, height, tau = RESOLUTION[layer, 0], RESOLUTION[layer, 1], RESOLUTION[layer, 2]
+    size = RESOLUTION[layer, 0]
+    height = RESOLUTION[layer, 1]
+    tau = RESOLUTION[layer, 2]
     if (
         dot(pair.position, pair.position) + tau * min(dot(pair.position, pair.velocity), 0.0)
         >= size**2
@@ -106,7 +118,8 @@ def _room(
     own: Record, pair: Motion, sense: float, rate: float, lapse: float, delay: float, pull: float
 ) -> float:
     """How far the own aircraft is beyond the other after `lapse`, at this rate or more."""
-    change, flown = max(rate - sense * own.climb, 0.0), max(lapse - delay, 0.0)
+    change = max(rate - sense * own.climb, 0.0)
+    flown = max(lapse - delay, 0.0)
     pulling = min(change / pull, flown)
     return pull * pulling * (flown - 0.5 * pulling) - sense * (pair.height + lapse * pair.climb)
 
@@ -139,7 +152,8 @@ def declare(
     A sense is `forced` if the other aircraft has declared first.
     """
     layer = _layer(TOPS, own.altitude)
-    lapse, sense = _time_to_go(pair, RESOLUTION[layer, 2]), -1.0 if pair.height > 0 else 1.0
+    lapse = _time_to_go(pair, RESOLUTION[layer, 2])
+    sense = -1.0 if pair.height > 0 else 1.0
     keeping = allowed(settings, own, sense, _STANDARD)
     crossing = allowed(settings, own, -sense, _STANDARD)
     kept = _room(own, pair, sense, keeping, lapse, 5 / 60, _FIRST_PULL)
@@ -153,7 +167,8 @@ def declare(
     advisory.due = time + settings.delay + settings.more_delay * exponential(draws.delay[own_draw])
     if failures(draws.fails[own_draw], 1 - settings.responds) > 0:
         advisory.due = math.inf
-    advisory.followed_sense, advisory.acceleration = 0.0, _FIRST_PULL
+    advisory.followed_sense = 0.0
+    advisory.acceleration = _FIRST_PULL
     advisory.was_reversed = 0.0
 
 
@@ -171,11 +186,9 @@ def change(advisory: Record, sense: float, rate: float, time: float) -> None:
     """A pilot who already follows answers sooner, and pulls harder to increase or reverse."""
     is_urgent = sense != advisory.sense or rate == INCREASED
     advisory.was_reversed = max(advisory.was_reversed, 1.0 * (sense != advisory.sense))
-    advisory.sense, advisory.rate, advisory.due = (
-        sense,
-        rate,
-        max(advisory.due, time + _SECOND_DELAY),
-    )
+    advisory.sense = sense
+    advisory.rate = rate
+    advisory.due = max(advisory.due, time + _SECOND_DELAY)
     advisory.acceleration = _SECOND_PULL if is_urgent else _FIRST_PULL
 
 
@@ -184,11 +197,14 @@ def revise(
     settings: Record, own: Record, pair: Motion, time: float, may_reverse: bool, advisory: Record
 ) -> None:
     """Ends, reverses, strengthens or weakens an advisory."""
-    layer, sense, advisory.last = max(_layer(TOPS, own.altitude), 1), advisory.sense, time
+    layer = max(_layer(TOPS, own.altitude), 1)
+    sense = advisory.sense
+    advisory.last = time
     if dot(pair.position, pair.velocity) >= 0 and length(pair.position) > RESOLUTION[layer, 0]:
         advisory.sense = 0.0
         return
-    lapse, wanted = _time_to_go(pair, RESOLUTION[layer, 2]), _WANTED[layer]
+    lapse = _time_to_go(pair, RESOLUTION[layer, 2])
+    wanted = _WANTED[layer]
     if lapse < _TOO_LATE or time < advisory.due - 1e-9 < math.inf:
         return
     keeping = allowed(settings, own, sense, max(advisory.rate, _STANDARD))
@@ -214,7 +230,8 @@ def revise(
 def take_up(advisory: Record, time: float) -> None:
     """Until a change is due, the pilot keeps to what was asked before."""
     if time >= advisory.due - 1e-9:
-        advisory.followed_sense, advisory.followed_rate = advisory.sense, advisory.rate
+        advisory.followed_sense = advisory.sense
+        advisory.followed_rate = advisory.rate
         advisory.followed_acceleration = advisory.acceleration
 
 

@@ -65,10 +65,8 @@ def _pair_change(tables: Tables, stretch: Record, cell: Cell) -> Change:
 @inner
 def relative_change(tables: Tables, stretch: Record, cell: Cell) -> float:
     """The variance of the error's change within a cell, as a share of the error's variance."""
-    whole, (free, tied) = (
-        pair_covariance(tables, stretch, cell),
-        _pair_change(tables, stretch, cell),
-    )
+    whole = pair_covariance(tables, stretch, cell)
+    free, tied = _pair_change(tables, stretch, cell)
     horizontal = (free.mean + tied.mean) / whole.mean if whole.mean > 0 else 0.0
     vertical = (free.vertical + tied.vertical) / whole.vertical if whole.vertical > 0 else 0.0
     return max(horizontal, vertical)
@@ -88,8 +86,10 @@ def _side(
     stretch: Record, zone: Volume, line: Sweep, way: complex, error: Covariance, change: Change
 ) -> Slab:
     middle, half = shapes.extent(stretch, zone, way)
-    start, shift = dot(way, line.start) - middle, dot(way, line.shift)
-    free, tied = variance(change.free, way), variance(change.tied, way)
+    start = dot(way, line.start) - middle
+    shift = dot(way, line.shift)
+    free = variance(change.free, way)
+    tied = variance(change.tied, way)
     return _slab(start, shift, zone.radius + half, variance(error, way), free, tied)
 
 
@@ -98,11 +98,10 @@ def _uncoupled(
     tables: Tables, stretch: Record, cell: Cell, zone: Volume, error: Covariance, change: Change
 ) -> tuple[Covariance, Covariance, Covariance]:
     """The height is anchored as it is now. What the rates add to the zone softens the edges."""
-    now, (free, tied) = Cell(cell.start, cell.end, 0.0, 0.0), change
-    level, rates = (
-        _pair_change(tables, stretch, now),
-        rate_covariance(tables, stretch, centre(cell)),
-    )
+    now = Cell(cell.start, cell.end, 0.0, 0.0)
+    free, tied = change
+    level = _pair_change(tables, stretch, now)
+    rates = rate_covariance(tables, stretch, centre(cell))
     swelling = (zone.swell_share * zone.look_ahead) ** 2 * widest(rates)
     climbing = (zone.climb_share * zone.look_ahead) ** 2 * rates.vertical
     return (

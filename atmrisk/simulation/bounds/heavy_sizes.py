@@ -13,7 +13,8 @@ from atmrisk.simulation.runtime.jit import inner
 from atmrisk.simulation.runtime.random import uniform
 from atmrisk.simulation.runtime.records import Record, Tables
 
-_CANDIDATES, _SLIGHT_TILT = 8, 0.4
+_CANDIDATES = 8
+_SLIGHT_TILT = 0.4
 _USUAL = (1.0, 1.0, 1.0, 1.0, 1.0, 1.0)
 
 
@@ -82,10 +83,12 @@ def _drawn(
     In these units the error has the variance `v`, which is `aim` on average. A draw then weighs
     `exp(-v)` times a constant, and hits with a chance of about `exp(-aim**2 / v)`.
     """
-    means, total = _means(tilts), 0.0
+    means = _means(tilts)
+    total = 0.0
     aim = gaussian + _weighted(tilts, means)
     count = _CANDIDATES if max(tilts) > _SLIGHT_TILT else 1
-    chosen, chosen_merit = means, 1.0
+    chosen = means
+    chosen_merit = 1.0
     for _ in range(count):
         variances = (
             _exponential(scratch, means[0], wanted[0]),
@@ -99,7 +102,8 @@ def _drawn(
         merit = math.exp(2 * aim - v - aim * aim / v) + 1e-3 if count > 1 else 1.0
         total += merit
         if uniform(scratch) * total <= merit:
-            chosen, chosen_merit = variances, merit
+            chosen = variances
+            chosen_merit = merit
     factor = total / (count * chosen_merit)
     for mean in means:
         factor *= mean

@@ -74,7 +74,8 @@ def halves(tables: Tables, stretch: Record, cell: Cell, zone: Volume) -> tuple[C
         at_look = exponent(
             distance_to_zone(tables, stretch, Cell(cell.start, cell.end, look, look), zone)
         )
-        lapse, looks = cell.end - cell.start, cell.far - cell.near
+        lapse = cell.end - cell.start
+        looks = cell.far - cell.near
         # The exponents are not exact, and must not have one side cut to slivers for ever.
         is_clear = abs(at_time - at_look) > 0.3 and max(lapse, looks) < _SLIVER * min(lapse, looks)
         in_time = at_time > at_look if is_clear else lapse > looks
@@ -97,7 +98,8 @@ def _is_even(tables: Tables, stretch: Record, cell: Cell, zone: Volume) -> bool:
 @inner
 def _central(cell: Cell, steps: int, looks: int) -> Cell:
     time, _, look, _ = centre(cell)
-    lapse, span = 0.5 * (cell.end - cell.start) / steps, 0.5 * (cell.far - cell.near) / looks
+    lapse = 0.5 * (cell.end - cell.start) / steps
+    span = 0.5 * (cell.far - cell.near) / looks
     return Cell(time - lapse, time + lapse, look - span, look + span)
 
 
@@ -119,9 +121,11 @@ def _cut_into_cells(tables: Tables, stretch: Record, patch: Record, zone: Volume
     steps = looks = 1
     patch.log_mass = log_mass(tables, stretch, cell, zone)
     for _ in range(40):
-        shorter, nearer = _central(cell, 2 * steps, looks), _central(cell, steps, 2 * looks)
+        shorter = _central(cell, 2 * steps, looks)
+        nearer = _central(cell, steps, 2 * looks)
         coarse = _is_coarse(tables, stretch, _central(cell, steps, looks), patch)
-        mass, other = log_mass(tables, stretch, shorter, zone), math.inf
+        mass = log_mass(tables, stretch, shorter, zone)
+        other = math.inf
         if can_look:
             other = log_mass(tables, stretch, nearer, zone)
         by_look = other < mass
@@ -132,7 +136,9 @@ def _cut_into_cells(tables: Tables, stretch: Record, patch: Record, zone: Volume
         steps, looks = (steps, 2 * looks) if by_look else (2 * steps, looks)
         mass = (other if by_look else mass) + math.log(steps * looks)
         if -math.inf < mass < patch.log_mass:
-            patch.steps, patch.looks, patch.log_mass = steps, looks, mass
+            patch.steps = steps
+            patch.looks = looks
+            patch.log_mass = mass
         elif not coarse:
             break
 
@@ -170,7 +176,8 @@ def assume_nominal(tables: Tables, stretch: Record) -> None:
 @inner
 def settles(tables: Tables, stretch: Record, patch: Record, zone: Volume, fine: bool) -> bool:
     """Whether halving the patch would gain nothing. A fine survey then sets its cells."""
-    cell, rigid = cell_of(patch), _is_rigid(tables, stretch)
+    cell = cell_of(patch)
+    rigid = _is_rigid(tables, stretch)
     if _has_only_edges(tables, stretch, cell, zone):
         return False
     early = (
@@ -189,7 +196,8 @@ def settles(tables: Tables, stretch: Record, patch: Record, zone: Volume, fine: 
     log_chance = assume_typical(tables, stretch, patch, zone)
     patch.exponent += log_chance
     settled = _weigh(tables, stretch, patch, zone, max(early, late) < 1.5)
-    patch.exponent, patch.log_mass = patch.exponent - log_chance, patch.log_mass + log_chance
+    patch.exponent = patch.exponent - log_chance
+    patch.log_mass = patch.log_mass + log_chance
     assume_nominal(tables, stretch)
     return settled or tiny
 

@@ -22,8 +22,10 @@ from atmrisk.simulation.focus import Focus
 from atmrisk.simulation.runtime.records import Table
 from atmrisk.simulation.sources.timing import SLOWEST
 
-_SLAB, _MOST_SLABS = 5.0, 2000
-"""Minutes. Boxes cover a slab of any length, so that this affects only the cost."""
+# Minutes. Boxes cover a slab of any length, so that this affects only the cost.
+_SLAB = 5.0
+_MOST_SLABS = 2000
+
 _ALL_DEVIATIONS = 38.0
 _FACES = 8
 """Of a box in three axes of space and altitude."""
@@ -45,7 +47,8 @@ class Screened(NamedTuple):
 
 def all_pairs(fleet: Fleet, focus: Focus = ()) -> Screened:
     """Without screening: every pair that shares some time, and that counts."""
-    craft, numbers = fleet.craft, np.arange(len(fleet))
+    craft = fleet.craft
+    numbers = np.arange(len(fleet))
     if not focus:
         a, b = np.triu_indices(len(fleet), 1)
     else:
@@ -64,7 +67,8 @@ def _reaches(fleet: Fleet, deviations: float) -> tuple[Array, Array, Array]:
 
     No pace is farther from 1 than so many of its deviations.
     """
-    craft, legs = fleet.craft, fleet.tables.legs[:-1]
+    craft = fleet.craft
+    legs = fleet.tables.legs[:-1]
     if not fleet.is_retimed:
         return np.zeros(len(legs)), np.zeros(len(legs)), np.ones(len(legs))
     counts = craft["last_leg"] - craft["first_leg"] + 1
@@ -83,14 +87,16 @@ class _Meetings:
     """When pairs first and last touch. Only changes are kept, since most touch in many slabs."""
 
     def __init__(self) -> None:
-        self._touching, self._until = np.empty(0, int), -math.inf
+        self._touching = np.empty(0, int)
+        self._until = -math.inf
         self._come: list[tuple[Table, float]] = []
         self._gone: list[tuple[Table, float]] = []
 
     def add(self, keys: Table, start: float, end: float) -> None:
         self._come.append((np.setdiff1d(keys, self._touching, assume_unique=True), start))
         self._gone.append((np.setdiff1d(self._touching, keys, assume_unique=True), self._until))
-        self._touching, self._until = keys, end
+        self._touching = keys
+        self._until = end
 
     def spans(self) -> tuple[Table, Array]:
         """The sorted keys, with a span for each."""
@@ -107,9 +113,11 @@ class _Meetings:
 
 def screen(fleet: Fleet, zones: Sequence[Zone], deviations: float) -> Screened:
     """Keeps the pairs that could enter any zone with errors of up to so many deviations."""
-    craft, legs = fleet.craft, fleet.tables.legs[:-1]
+    craft = fleet.craft
+    legs = fleet.tables.legs[:-1]
     early, late, paces = _reaches(fleet, deviations)
-    starts, ends = legs["start"] - early, legs["end"] + late
+    starts = legs["start"] - early
+    ends = legs["end"] + late
     first, last = max(starts.min(), fleet.limits[0]), min(ends.max(), fleet.limits[1])
     edges = np.linspace(first, last, min(math.ceil((last - first) / _SLAB), _MOST_SLABS) + 1)
     owners = np.repeat(np.arange(len(craft)), craft["last_leg"] - craft["first_leg"] + 1)
@@ -177,7 +185,8 @@ def _margins(craft: Table, time: Array, look: float, deviations: float) -> Array
     """
     age = np.where(craft["is_retimed"], time, np.minimum(craft["end"], time)) - craft["start"]
     widths = sources.widths(craft, age.clip(min=0), look)
-    variances, heavy = np.column_stack(widths[:2]), np.column_stack(widths[2:])
+    variances = np.column_stack(widths[:2])
+    heavy = np.column_stack(widths[2:])
     return deviations * (np.sqrt(variances) + _HEAVY_MARGIN * deviations * heavy)
 
 

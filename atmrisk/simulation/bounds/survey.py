@@ -42,12 +42,20 @@ _NEGLIGIBLE = math.log(1e-3)
 _ROUGH_PATCHES = 96
 _FINE_PATCHES = 8192
 _FIRST_REVIEW = 96
-ROUGH, THOROUGH, HASTY, LOOSE = 0.0, 0.1, 3.0, math.inf
-"""The *looseness* of a survey: it may stop once the patches that are left whole have this ratio of
-mass to the others. A rough one gives no masses."""
-_BLIND, _LOG_BLIND_SHARE = -1.5, math.log(0.005)
-"""A box with so much more mass than its patch's bound gives rare, heavy weights, which a run can
-miss. Whatever the looseness, such patches must have no more than this share of the mass."""
+
+# The *looseness* of a survey: it may stop once the patches that are left whole have this ratio of
+# mass to the others. A rough one gives no masses.
+ROUGH = 0.0
+THOROUGH = 0.1
+HASTY = 3.0
+LOOSE = math.inf
+
+
+# A box with so much more mass than its patch's bound gives rare, heavy weights, which a run can
+# miss. Whatever the looseness, such patches must have no more than this share of the mass.
+_BLIND = -1.5
+_LOG_BLIND_SHARE = math.log(0.005)
+
 _HOPELESS = -750.0
 """A log bound under that of the smallest float."""
 
@@ -61,10 +69,13 @@ def _describe(
         heavy_sizes.keep(tilts, patch)
     else:
         found = gaussian_distance(tables, stretches[index], cell, zone)
-    patch.stretch, patch.steps, patch.looks = index, 1, 1
+    patch.stretch = index
+    patch.steps = 1
+    patch.looks = 1
     patch.settled = patch.halved = patch.matters = False
     patch.start, patch.end, patch.near, patch.far = cell
-    patch.exponent, patch.log_claim = exponent(found), 0.0
+    patch.exponent = exponent(found)
+    patch.log_claim = 0.0
     patch.log_bound = patch.log_mass = log_bound(tables, stretches[index], cell, found)
 
 
@@ -72,7 +83,9 @@ def _describe(
 def _halve(
     tables: Tables, stretches: Table, zone: Volume, patches: Table, parent: int, count: int
 ) -> None:
-    patch, first, second = patches[parent], patches[count], patches[count + 1]
+    patch = patches[parent]
+    first = patches[count]
+    second = patches[count + 1]
     one, other = halves(tables, stretches[patch.stretch], cell_of(patch), zone)
     _describe(tables, stretches, patch.stretch, one, zone, first)
     _describe(tables, stretches, patch.stretch, other, zone, second)
@@ -93,10 +106,8 @@ def _weigh_unsettled(
             stretch = stretches[patch.stretch]
             log_chance = assume_typical(tables, stretch, patch, zone)
             mass = log_chance + log_mass(tables, stretch, cell_of(patch), zone)
-            patch.log_mass, patch.log_claim = (
-                min(mass, patch.log_bound),
-                min(patch.log_bound - mass, 0.0),
-            )
+            patch.log_mass = min(mass, patch.log_bound)
+            patch.log_claim = min(patch.log_bound - mass, 0.0)
             assume_nominal(tables, stretch)
             total = log_sum(total, patch.log_mass)
             blind = log_sum(blind, patch.log_mass) if patch.log_claim < _BLIND else blind
@@ -113,7 +124,8 @@ def _refine(
     log_slight: float,
 ) -> int:
     """Halves the patches with the highest bounds until the rest is small. Returns their count."""
-    count, fine = len(stretches), looseness > ROUGH
+    count = len(stretches)
+    fine = looseness > ROUGH
     review = count + _FIRST_REVIEW // (3 if looseness == LOOSE else 1)
     for index in range(count):
         whole = Cell(stretches[index].start, stretches[index].end, 0.0, zone.look_ahead)
@@ -121,10 +133,12 @@ def _refine(
         patches[index].parent = -1
     settled = -math.inf
     while count + 2 <= len(patches):
-        top, waiting = -math.inf, 0
+        top = -math.inf
+        waiting = 0
         for index in range(count):
             if not patches[index].settled and patches[index].log_bound > -math.inf:
-                top, waiting = max(top, patches[index].log_bound), waiting + 1
+                top = max(top, patches[index].log_bound)
+                waiting = waiting + 1
         enough = max(settled + (_NEGLIGIBLE if fine else 0.0), log_slight - 1)
         if top < _HOPELESS or top + math.log(waiting) <= enough:
             break
@@ -140,7 +154,8 @@ def _refine(
                 continue
             patch.log_claim = 0.0
             if settles(tables, stretches[patch.stretch], patch, zone, fine):
-                patch.settled, settled = True, log_sum(settled, patch.log_mass)
+                patch.settled = True
+                settled = log_sum(settled, patch.log_mass)
             else:
                 _halve(tables, stretches, zone, patches, index, count)
                 count += 2
@@ -165,7 +180,8 @@ def _shrink_to_what_matters(patches: Table, floor: float) -> None:
 @inner
 def _is_certain(tables: Tables, stretch: Record, zone: Volume) -> bool:
     """Whether the plan is inside at a time and a look-ahead that no error reaches."""
-    start, ahead = stretch.start, zone.look_ahead
+    start = stretch.start
+    ahead = zone.look_ahead
     for end, far in ((start, 0.0), (start, ahead), (stretch.end, ahead)):
         cell = Cell(start, end, 0.0, far)
         covariance = zone_covariance(tables, stretch, cell, zone)
@@ -180,7 +196,8 @@ def _is_certain(tables: Tables, stretch: Record, zone: Volume) -> bool:
 def write_survey(
     tables: Tables, stretches: Table, zone: Volume, patches: Table, looseness: float, floor: float
 ) -> int:
-    count, total = _refine(tables, stretches, zone, patches, looseness, -math.inf), 0.0
+    count = _refine(tables, stretches, zone, patches, looseness, -math.inf)
+    total = 0.0
     if looseness > ROUGH:
         total = _weigh_unsettled(tables, stretches, zone, patches[:count])[0]
         for index in range(count):
@@ -240,10 +257,14 @@ def log_bounds(
     most = 0
     for craft in arrays.craft:
         most = max(most, 2 * leg_count(craft))
-    stretches, patches = np.empty(most, STRETCH), np.empty(most + _ROUGH_PATCHES, PATCH)
+    stretches = np.empty(most, STRETCH)
+    patches = np.empty(most + _ROUGH_PATCHES, PATCH)
     bounds = np.empty(len(pairs))
     for row in range(len(pairs)):
-        a, b, start, end = pairs[row, 0], pairs[row, 1], spans[row, 0], spans[row, 1]
+        a = pairs[row, 0]
+        b = pairs[row, 1]
+        start = spans[row, 0]
+        end = spans[row, 1]
         count = write_stretches(tables, a, b, start, end, stretches)
         room = patches[: count + _ROUGH_PATCHES]
         bounds[row] = bound_pair(tables, stretches[:count], zone, room, log_slight)

@@ -35,7 +35,8 @@ CORNERS = 4
 SHARED_EXCESS = 3
 """The factor by which the maximum of a smooth, shared error raises the bound."""
 _ENDLESS = 1e6
-_NEWTON_STEPS, _NEAR_THE_POLE = 3, 1 - 1e-7
+_NEWTON_STEPS = 3
+_NEAR_THE_POLE = 1 - 1e-7
 _MOST_TURNS = 16
 """Of the direction, with heavy tails. Any direction gives a valid bound, so this and the step
 sizes of that search trade only the bound's tightness against its cost."""
@@ -176,13 +177,16 @@ def chernoff(gap: float, gaussian: float, heavy: Loads) -> tuple[float, float]:
     square = 2 * largest * gap * gap
     least = 2 * gap / (total + math.sqrt(total * total + square))
     tilt = min(gap / total, 2 * gap / (largest + math.sqrt(largest * largest + square)))
-    tilt, slope = min(tilt, _NEAR_THE_POLE * math.sqrt(2 / largest)), gaussian
+    tilt = min(tilt, _NEAR_THE_POLE * math.sqrt(2 / largest))
+    slope = gaussian
     for step in range(_NEWTON_STEPS + 1):
-        slope, bend = gaussian, 0.0
+        slope = gaussian
+        bend = 0.0
         for load in heavy:
             if load > 0:
                 swollen = load / (1 - 0.5 * tilt * tilt * load)
-                slope, bend = slope + swollen, bend + swollen * swollen
+                slope = slope + swollen
+                bend = bend + swollen * swollen
         excess = tilt * slope / gap - 1
         if step == _NEWTON_STEPS or abs(excess) < 1e-3:
             break
@@ -190,7 +194,8 @@ def chernoff(gap: float, gaussian: float, heavy: Loads) -> tuple[float, float]:
         tilt = min(tilt, _NEAR_THE_POLE * math.sqrt(2 / largest))
     # The proof of the bound needs a tilt that is not past the root.
     tilt = min(tilt, max(gap / slope, least))
-    half_square, product = 0.5 * tilt * tilt, 1.0
+    half_square = 0.5 * tilt * tilt
+    product = 1.0
     for load in heavy:
         product *= 1 - half_square * load
     return tilt * gap - half_square * gaussian + math.log(product), half_square
@@ -227,8 +232,10 @@ def _with_heavy_radius(
     tables: Tables, stretch: Record, cell: Cell, look: float, a: HeavyAxes, b: HeavyAxes
 ) -> tuple[Covariance, HeavyAxes, HeavyAxes]:
     """A radius that swells with the speed has the heavy tails of the velocity error."""
-    endless, look = Cell(cell.start, cell.end, _ENDLESS, _ENDLESS), look / _ENDLESS
-    error, rates = pair_covariance(tables, stretch, cell), pair_covariance(tables, stretch, endless)
+    endless = Cell(cell.start, cell.end, _ENDLESS, _ENDLESS)
+    look = look / _ENDLESS
+    error = pair_covariance(tables, stretch, cell)
+    rates = pair_covariance(tables, stretch, endless)
     ratio = look * math.sqrt(widest(rates) / (widest(error) + 1e-300)) + 1e-9
     one, other = _heavy_pair(tables, stretch, endless)
     each = 0.0
@@ -327,7 +334,10 @@ def heavy_distance(
         trial, trial_tilts, trial_gaussian = _heavy_along(other, gap, covariance, a, b)
         gain = trial - horizontal
         if gain > 0:
-            horizontal, tilts, gaussian, way = trial, trial_tilts, trial_gaussian, other
+            horizontal = trial
+            tilts = trial_tilts
+            gaussian = trial_gaussian
+            way = other
         if abs(gain) < 0.05 and abs(step) < 0.05:
             break
         step *= 1.3 if gain > 0 else -0.45
@@ -361,7 +371,8 @@ def log_bound(tables: Tables, stretch: Record, cell: Cell, found: Distance) -> f
     """
     if exponent(found) == math.inf:
         return -math.inf
-    x, total = (cell.end - cell.start) / shortest_memory(tables, stretch), 0.0
+    x = (cell.end - cell.start) / shortest_memory(tables, stretch)
+    total = 0.0
     level = CORNERS * SHARED_EXCESS if stretch.has_shared_error else CORNERS
     for square, factor in ((found.horizontal, level), (found.vertical, CORNERS)):
         total += min(math.log(factor + factor * x * (1 + square)) - 0.5 * square, 0.0)

@@ -116,7 +116,8 @@ def _alerts_within(
     kinds = {each: number for number, each in enumerate(fleet.mitigations)}
     kind_of = np.array([kinds[each] for each in fleet.mitigations])
     for kind in kinds.values():
-        rows, total = np.flatnonzero((kind_of[pairs] == kind).any(axis=1)), np.zeros(len(pairs))
+        rows = np.flatnonzero((kind_of[pairs] == kind).any(axis=1))
+        total = np.zeros(len(pairs))
         for chance, before in zip(ladder[:0:-1], ladder[-2::-1], strict=True):
             bounds = np.zeros(len(rows))
             for zone in zones_for([kind], chance):
@@ -127,7 +128,8 @@ def _alerts_within(
             total[rows] += before * bounds.clip(max=1)
             rows = rows[bounds > RAREST_SENSOR_ERROR]
         for row in np.flatnonzero(total > RAREST_SENSOR_ERROR).tolist():
-            (a, b), bound = pairs[row].tolist(), min(total[row], 1.0)
+            a, b = pairs[row].tolist()
+            bound = min(total[row], 1.0)
             zones = zones_for([kind], max(1e-6 * bound, RAREST_SENSOR_ERROR))
             start, end = times_in(fleet, zones, (a, b), spans[row], 1e-6 * bound)
             for own, other in ((a, b), (b, a)):
@@ -195,8 +197,10 @@ def company_of(
     queue = [(-alert.bound, own, alert) for own in pair for alert in causes(own, near)]
     total = min(-math.fsum(each[0] for each in queue), 1.0)
     heapq.heapify(queue)
-    members, seen = list(pair), set[tuple[int, Alert]]()
-    start, left_out = near[0], 0.0
+    members = list(pair)
+    seen = set[tuple[int, Alert]]()
+    start = near[0]
+    left_out = 0.0
     while queue:
         negated, own, alert = heapq.heappop(queue)
         if (own, alert) in seen:

@@ -28,7 +28,8 @@ class Limits:
     """What the barriers of a fleet can do at most."""
 
     def __init__(self, fleet: Fleet) -> None:
-        self.fleet, legs = fleet, fleet.tables.legs
+        self.fleet = fleet
+        legs = fleet.tables.legs
         self._speeds = np.maximum.reduceat(legs["speed"], fleet.craft["first_leg"])
         self._climbs = np.maximum.reduceat(abs(legs["climb"]), fleet.craft["first_leg"])
         highest = (
@@ -60,7 +61,8 @@ class Limits:
 
     def within_reach(self, zone: Zone, pair: Sequence[int] | None = None) -> Zone:
         """A cylinder that a pair must enter in open loop, if it is to enter the zone at all."""
-        volume, (wide, tall) = self.fleet.volume(zone), self.margin(zone, pair)
+        volume = self.fleet.volume(zone)
+        wide, tall = self.margin(zone, pair)
         wide += volume.swell_share * volume.look_ahead * 1.5 * self.sky.closure
         if volume.climb_share != COUPLED:
             climbs = self._climbs[slice(None) if pair is None else list(pair)]

@@ -98,7 +98,8 @@ def _is_a_near_miss(group: Group, flown: Flown, row: int) -> bool:
         return False
     for target in group.targets:
         closest = pass_in(group, target, flown, row)
-        rows, volume = np.array([[target.a, target.b]]), target.volume
+        rows = np.array([[target.a, target.b]])
+        volume = target.volume
         widths = target.fleet.pair_widths(target.fleet.craft, rows, volume.reach)
         wide, tall = _NEAR * widths.reshape(2, 2).sum(axis=0)
         if (

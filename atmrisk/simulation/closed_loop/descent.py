@@ -9,10 +9,14 @@ from atmrisk.airspace.geometry.surface import Array
 from atmrisk.simulation.closed_loop.sampling import Batch, Sampling
 from atmrisk.simulation.runtime.records import Table
 
-NEAR_MISS, PLAINLY_TILTED = 12.0, 0.8
-_TRIES, _STEPS = 5, 14
-_GROSS, _MOST_SCAN_STEPS = 6.5, 8
-"""A near miss is first tried with one Gaussian at a time so far out, for up to so many steps."""
+NEAR_MISS = 12.0
+PLAINLY_TILTED = 0.8
+_TRIES = 5
+_STEPS = 14
+
+# A near miss is first tried with one Gaussian at a time so far out, for up to so many steps.
+_GROSS = 6.5
+_MOST_SCAN_STEPS = 8
 
 
 class DesignPoint(NamedTuple):
@@ -30,7 +34,8 @@ def design_points_from(
 
     A path that weighs under the floor is passed over, since no failure could make it matter.
     """
-    flown, is_hit = batch.flown, batch.log_weights > -np.inf
+    flown = batch.flown
+    is_hit = batch.log_weights > -np.inf
     can_matter = flown.path_log_weights > log_floor
     heaviest = np.argsort(-batch.log_weights)[: is_hit.sum()]
     heaviest = heaviest[can_matter[heaviest]]
@@ -59,9 +64,13 @@ def _descend(
     sampling: Sampling, batch: Batch, starts: Table, rng: np.random.Generator
 ) -> list[DesignPoint]:
     """A random search for a hit, and then for the hit with the smallest Gaussians."""
-    values, scales = batch.values[starts], batch.flown.scales[starts].clip(min=0.999)
-    rows, each = np.repeat(starts, _TRIES), np.arange(len(starts))
-    tracks, spans, latents = batch.flown.tracks[rows], batch.flown.spans[rows], batch.latents[rows]
+    values = batch.values[starts]
+    scales = batch.flown.scales[starts].clip(min=0.999)
+    rows = np.repeat(starts, _TRIES)
+    each = np.arange(len(starts))
+    tracks = batch.flown.tracks[rows]
+    spans = batch.flown.spans[rows]
+    latents = batch.latents[rows]
     values[spans["cycles"][::_TRIES] == 0] = 0
     scan = _scan(sampling, len(starts), rng)[: _MOST_SCAN_STEPS if (scales >= 1).any() else 0]
     for step in range(len(scan) + _STEPS if values.size else 0):
@@ -76,7 +85,8 @@ def _descend(
         costs = _cost(found, tried).reshape(-1, _TRIES)
         best = each * _TRIES + costs.argmin(axis=1)
         is_better = costs.min(axis=1) < _cost(scales, values)
-        values[is_better], scales[is_better] = tried[best[is_better]], found[best[is_better]]
+        values[is_better] = tried[best[is_better]]
+        scales[is_better] = found[best[is_better]]
     is_found = (scales < 1) | (batch.log_weights[starts] > -np.inf)
     columns = batch.strata[starts], values, batch.flown.path_log_weights[starts]
     return [DesignPoint(*row) for row in zip(*(each[is_found] for each in columns), strict=True)]
@@ -101,7 +111,8 @@ def _cost(scales: Array, values: Array) -> Array:
 
 def _varied(values: Array, is_hit: Table, rng: np.random.Generator) -> Array:
     """Some values are dropped, shrunk or nudged. Without a hit so far, one may be drawn boldly."""
-    kinds, shape = rng.integers(4, size=(len(values), 1)), values.shape
+    kinds = rng.integers(4, size=(len(values), 1))
+    shape = values.shape
     chosen = rng.random(shape) < rng.uniform(0.15, 0.7, (len(values), 1))
     one = np.arange(shape[1]) == (values**2 * rng.exponential(size=shape)).argmax(axis=1)[:, None]
     nudged = 0.95 * values + 0.5 * rng.normal(size=shape) * (abs(values) > PLAINLY_TILTED)

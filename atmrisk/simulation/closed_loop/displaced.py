@@ -25,8 +25,11 @@ from atmrisk.simulation.runtime.records import REAL, VECTOR, Record, Table, reco
 # A closest point: the direction across the motion, where `b` is in open loop, and how it is moved.
 _PASS = record_type(time=REAL, across=VECTOR, miss=REAL, height=REAL, aside=REAL, rise=REAL)
 _LEAST_SAMPLES = 3
-_TAILS, _DEPTH = (2.5, 4.0, 5.5, 7.0), 20
-"""In deviations: where the tails begin, and the size of the zone that stands for one."""
+
+# In deviations: where the tails begin, and the size of the zone that stands for one.
+_TAILS = (2.5, 4.0, 5.5, 7.0)
+_DEPTH = 20
+
 _RIMS = (1.7, 2.7, 3.7)
 """In deviations: where the parts of a zone begin that count as its rims."""
 
@@ -43,7 +46,8 @@ def displaced(group: Group, target: Encounter, ordinary: Sequence[Flown]) -> Ite
         own = (sides == side).all(axis=1)
         if own.sum() >= _LEAST_SAMPLES:
             low, high = np.quantile(moves[own], [0.1, 0.9], axis=0)
-            (wide, tall), (left, up) = ((high - low) / 2).tolist(), (high + low) / 2
+            wide, tall = ((high - low) / 2).tolist()
+            left, up = (high + low) / 2
             shift = _in_space(target.fleet, group.members[0], left * across[own][0], time[own][0])
             sizes = {"horizontal": zone.horizontal + wide, "vertical": zone.vertical + tall}
             fleet = _with_moved(target.fleet, target.b, shift, up)
@@ -62,7 +66,8 @@ def far_out(group: Group, target: Encounter, ordinary: Sequence[Flown]) -> Itera
     for axis, side, tail in itertools.product(
         np.flatnonzero(spread > 1e-6 * least), (-1, 1), _TAILS
     ):
-        sizes, centre = np.maximum(5 * spread, least), middle.copy()
+        sizes = np.maximum(5 * spread, least)
+        centre = middle.copy()
         sizes[axis] = _DEPTH * spread[axis]
         centre[axis] += side * (sizes[axis] + tail * spread[axis])
         first = passes[0]
@@ -86,7 +91,8 @@ def rims(group: Group, target: Encounter, ordinary: Sequence[Flown]) -> Iterator
     """
     if len(passes := _passes(group, target, ordinary)) < _LEAST_SAMPLES:
         return
-    volume, first = target.volume, passes[0]
+    volume = target.volume
+    first = passes[0]
     whole = np.array([volume.radius, volume.half_height])
     for (axis, name), side, tail in itertools.product(
         enumerate(("miss", "height")), (-1, 1), _RIMS[::-1]
@@ -94,7 +100,8 @@ def rims(group: Group, target: Encounter, ordinary: Sequence[Flown]) -> Iterator
         spread = passes[name].std()
         edge = side * passes[name].mean() + tail * spread
         if spread > 1e-6 * whole[axis] and abs(edge) < whole[axis]:
-            sizes, centre = whole.copy(), np.zeros(2)
+            sizes = whole.copy()
+            centre = np.zeros(2)
             sizes[axis] = (whole[axis] - edge) / 2
             centre[axis] = side * (whole[axis] + edge) / 2
             shift = _in_space(
@@ -122,7 +129,8 @@ def _passes(group: Group, target: Encounter, ordinary: Sequence[Flown]) -> Table
 
 def _at_closest(flown: Flown, row: int, a: int, b: int) -> tuple[complex, ...]:
     count = flown.spans["cycles"][row]
-    tracks, moves = flown.tracks[row, :count], flown.moves[row, :count]
+    tracks = flown.tracks[row, :count]
+    moves = flown.moves[row, :count]
     cycle = int(np.argmin(abs(np.diff((tracks["position"] + moves["offset"])[:, [a, b]]))))
     columns = (
         *(tracks[n] for n in ("velocity", "position", "altitude")),
@@ -130,7 +138,8 @@ def _at_closest(flown: Flown, row: int, a: int, b: int) -> tuple[complex, ...]:
         moves["rise"],
     )
     motion, place, height, offset, rise = (each[cycle, b] - each[cycle, a] for each in columns)
-    across, time = 1j * np.exp(1j * np.angle(motion)), flown.spans["start"][row] + cycle * CYCLE
+    across = 1j * np.exp(1j * np.angle(motion))
+    time = flown.spans["start"][row] + cycle * CYCLE
     return time, across, (place / across).real, height, (offset / across).real, rise
 
 
@@ -146,7 +155,8 @@ def _in_space(fleet: Fleet, aircraft: int, vector: complex, time: float) -> Arra
 
 def _with_moved(fleet: Fleet, aircraft: int, shift: Array, rise: float) -> Fleet:
     """Its legs stay the same in all else, so that its samples serve for the true fleet."""
-    moved, legs = copy.copy(fleet), fleet.tables.legs.copy()
+    moved = copy.copy(fleet)
+    legs = fleet.tables.legs.copy()
     own = legs[fleet.craft["first_leg"][aircraft] : fleet.craft["last_leg"][aircraft] + 1]
     own["place"] += shift
     own["altitude"] += rise

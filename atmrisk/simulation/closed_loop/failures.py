@@ -12,10 +12,16 @@ from atmrisk.simulation.avoidance.layout import CYCLE
 from atmrisk.simulation.closed_loop.flying import Flown
 from atmrisk.simulation.closed_loop.proposal import Proposal
 
-FAILURES, MOMENTS = 12, 64
-_BATCH, _MOST_BATCHES, _EFFECTIVE_HITS = 512, 12, 24
-_BEFORE, _AFTER, _LONGEST = 10, 8, 300
-"""Cycles that are shown before the first alert and after the entry, and at most."""
+FAILURES = 12
+MOMENTS = 64
+_BATCH = 512
+_MOST_BATCHES = 12
+_EFFECTIVE_HITS = 24
+
+# Cycles that are shown before the first alert and after the entry, and at most.
+_BEFORE = 10
+_AFTER = 8
+_LONGEST = 300
 
 
 class Failure(NamedTuple):
@@ -30,7 +36,8 @@ class Failure(NamedTuple):
 
 
 def failures_of(proposal: Proposal, seed: int) -> list[Failure]:
-    found, logs = [], []
+    found = []
+    logs = []
     for batch in range(_MOST_BATCHES):
         for log_weights, flown in proposal.flown(child_seed(seed, batch), _BATCH):
             rows = np.flatnonzero((log_weights > -np.inf) & (flown.spans["cycles"] > 0))
@@ -46,16 +53,16 @@ def failures_of(proposal: Proposal, seed: int) -> list[Failure]:
 
 def _failure(flown: Flown, row: int) -> Failure:
     span = flown.spans[row]
-    entry, alerts = (span["time"] - span["start"]) / CYCLE, flown.moves[row]["alerts"]
+    entry = (span["time"] - span["start"]) / CYCLE
+    alerts = flown.moves[row]["alerts"]
     alerted = np.flatnonzero(alerts[: span["cycles"]].any(axis=1)).min(
         initial=int(entry) - 2 * _BEFORE
     )
-    first, last = (
-        max(alerted - _BEFORE, entry - _LONGEST, 0),
-        min(entry + _AFTER, span["cycles"] - 1),
-    )
+    first = max(alerted - _BEFORE, entry - _LONGEST, 0)
+    last = min(entry + _AFTER, span["cycles"] - 1)
     cycles = np.linspace(first, last, MOMENTS).round().astype(int)
-    tracks, moves = flown.tracks[row, cycles], flown.moves[row, cycles]
+    tracks = flown.tracks[row, cycles]
+    moves = flown.moves[row, cycles]
     position, altitude = (
         np.where(tracks["flies"], tracks[name] + moves[move], np.nan)
         for name, move in (("position", "offset"), ("altitude", "rise"))

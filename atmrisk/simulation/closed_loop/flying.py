@@ -15,8 +15,9 @@ from atmrisk.simulation.sampling.draws import NO_WATCH, Draw
 from atmrisk.simulation.sampling.proposal import proposal_of
 from atmrisk.simulation.sampling.tracks import SPAN, Tracking, draw_tracked
 
-_FIRST_ROOM, _CELLS = 96, 300_000
-"""Cycles for which a batch has room at first, and the most states that it should hold."""
+# Cycles for which a batch has room at first, and the most states that it should hold.
+_FIRST_ROOM = 96
+_CELLS = 300_000
 
 
 class Flown(NamedTuple):
@@ -36,14 +37,16 @@ class Flown(NamedTuple):
 
 class Flyer:
     def __init__(self, group: Group, deadline: Deadline) -> None:
-        self.group, self._room = group, _FIRST_ROOM
+        self.group = group
+        self._room = _FIRST_ROOM
         found = [proposal_of(each, deadline) for each in group.strata]
         # Events that need no anchor join the last stratum, and so share their plain samples.
         kept = [index for index, (_, is_plain) in enumerate(found) if not is_plain]
         self.anchors = [group.strata[index] for index in kept]
         self._draws: list[Draw] = [found[index][0] for index in kept]
         self._tracking = group.tracking._replace(strata=group.tracking.strata[kept])
-        self.strata, self.columns = len(kept) + 1, len(group.members) * LATENT_COLUMNS
+        self.strata = len(kept) + 1
+        self.columns = len(group.members) * LATENT_COLUMNS
         self._first_draw(np.repeat(np.arange(self.strata), 2), 0)
         self.batch = int(np.clip(_CELLS // (self._room * len(group.members)), 8, 1024))
 
@@ -55,10 +58,12 @@ class Flyer:
         With `of_changes`, just those are looked at in which a target has left its track.
         """
         tracking, log_weights = self._first_draw(strata, seed)
-        spans, is_early = tracking.spans, tracking.spans["time"] < np.inf
+        spans = tracking.spans
+        is_early = tracking.spans["time"] < np.inf
         spans["cycles"][is_early & (len(tracking.targets) == 1)] = 0
         moves, memories, scales, is_near = self.steer(tracking.tracks, spans, latents)
-        spans["is_wanted"], scales[is_early] = is_early | is_near.any(axis=1) | (scales < near), 0
+        spans["is_wanted"] = is_early | is_near.any(axis=1) | (scales < near)
+        scales[is_early] = 0
         if of_changes:
             own = np.union1d(tracking.targets["a"], tracking.targets["b"])
             has_left = (moves["rise"][..., own] != 0) | (moves["offset"][..., own] != 0)
@@ -83,8 +88,10 @@ class Flyer:
 
     def _first_draw(self, strata: Table, seed: int) -> tuple[Tracking, Array]:
         while True:
-            spans, room = np.zeros(len(strata), SPAN), self._room
-            spans["stratum"], spans["time"] = strata, np.inf
+            spans = np.zeros(len(strata), SPAN)
+            room = self._room
+            spans["stratum"] = strata
+            spans["time"] = np.inf
             tracks = np.zeros((len(strata), room, len(self.group.members)), STATE)
             tracking = self._tracking._replace(spans=spans, tracks=tracks)
             drawn = self._draw(tracking, seed)
@@ -93,12 +100,14 @@ class Flyer:
             self._room = int(1.2 * needed)
 
     def _draw(self, tracking: Tracking, seed: int) -> Array:
-        workspace, spans = self.group.workspace, tracking.spans
+        workspace = self.group.workspace
+        spans = tracking.spans
         log_weights = np.zeros(len(spans))
         for stratum, first, count in zip(
             *np.unique(spans["stratum"], True, False, True), strict=True
         ):
-            rows, own_seed = slice(first, first + count), child_seed(seed, int(stratum))
+            rows = slice(first, first + count)
+            own_seed = child_seed(seed, int(stratum))
             if len(tracking.moves) and not spans["is_wanted"][rows].any():
                 continue
             if stratum == len(self._draws):

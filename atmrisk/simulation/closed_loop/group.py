@@ -73,7 +73,8 @@ class Group:
         spans = np.array([each.company.span for each in self._mitigated])
         if len(spans) < len(self.targets):
             spans = np.append(spans, [each.span for each in self.targets], axis=0)
-        craft, reaches = fleet.craft[self.members], fleet.reaches[self.members]
+        craft = fleet.craft[self.members]
+        reaches = fleet.reaches[self.members]
         first, last = (craft["start"] - reaches).min(), (craft["end"] + reaches).max()
         if fleet.is_retimed:
             last += (craft["end"] - craft["start"]).max() / SLOWEST
@@ -127,7 +128,8 @@ class Group:
     @cached_property
     def tracking(self) -> Tracking:
         """Without the tables of any samples."""
-        fleet, ends = self.limits.fleet, np.cumsum([0, *map(len, self._searched)]).tolist()
+        fleet = self.limits.fleet
+        ends = np.cumsum([0, *map(len, self._searched)]).tolist()
         rows = list(itertools.pairwise(ends))
         pairs = [(self.members.index(e.a), self.members.index(e.b)) for e in self.targets]
         targets = [(*pair, *own) for pair, own in zip(pairs, rows, strict=False)]
@@ -152,7 +154,8 @@ class Group:
 
     def _alerting(self, aircraft: int) -> tuple[float, ...]:
         """The test of an advisory's range needs no room for errors of bearing."""
-        fleet, sky = self.limits.fleet, self.limits.sky._replace(closure=0.0)
+        fleet = self.limits.fleet
+        sky = self.limits.sky._replace(closure=0.0)
         zones = reach.alert_zones(fleet.mitigations[aircraft], RAREST_SENSOR_ERROR, sky)
         return self._with_room(zones) if zones else (0.0, 0.0, 0.0)
 
@@ -161,7 +164,8 @@ class Group:
         fleet = self.limits.fleet
         volumes = [fleet.volume(zone) for zone in zones]
         *sizes, look = np.max([(v.radius, v.half_height, v.look_ahead) for v in volumes], axis=0)
-        craft, everyone = fleet.craft[self.members], np.arange(len(self.members))[None]
+        craft = fleet.craft[self.members]
+        everyone = np.arange(len(self.members))[None]
         now, ahead = (
             fleet.pair_widths(craft, everyone, each).reshape(2, 2).sum(axis=0)
             for each in (0.0, look)

@@ -15,10 +15,15 @@ from atmrisk.airspace.geometry.surface import Array
 from atmrisk.simulation.runtime.records import Table
 
 NEARLY_ALWAYS = 0.97
-_LEAST_DEVIATION, _WIDER = 0.3, 1.15
-_LEAST_HITS, _LEAST_GAIN = 6, 5.0
-"""A component is fitted to so many effective hits, and tilts what gains so much log likelihood."""
-_OTHER_STRATA, _NEXT_STRATA = 0.25, 0.2
+_LEAST_DEVIATION = 0.3
+_WIDER = 1.15
+
+# A component is fitted to so many effective hits, and tilts what gains so much log likelihood.
+_LEAST_HITS = 6
+_LEAST_GAIN = 5.0
+
+_OTHER_STRATA = 0.25
+_NEXT_STRATA = 0.2
 
 
 class SamplingLaw(NamedTuple):
@@ -61,9 +66,13 @@ class SamplingLaw(NamedTuple):
         with np.errstate(divide="ignore"):
             logs = np.log(self.shares * self.strata.T[strata])
             own, column = np.nonzero(self.tilt)
-            tilt, scale, picked = self.tilt[own, column], self.scale[own, column], values[:, column]
-            centre, mirror = self.centre[own, column], self.mirror[own, column]
-            ratio, both = _log_logistic((picked - centre) / scale), np.flatnonzero(mirror)
+            tilt = self.tilt[own, column]
+            scale = self.scale[own, column]
+            picked = values[:, column]
+            centre = self.centre[own, column]
+            mirror = self.mirror[own, column]
+            ratio = _log_logistic((picked - centre) / scale)
+            both = np.flatnonzero(mirror)
             ratio[:, both] = np.logaddexp(
                 np.log1p(-mirror[both]) + ratio[:, both],
                 np.log(mirror[both]) + _log_logistic((picked + centre)[:, both] / scale[both]),
@@ -94,7 +103,8 @@ class SamplingLaw(NamedTuple):
             mean = own @ values / own.sum()
             variance = (own @ (values - mean) ** 2 / own.sum()).clip(min=_LEAST_DEVIATION**2)
             gain = 0.5 * hits * (mean**2 + variance - 1 - np.log(variance))
-            law.tilt[index], law.centre[index] = NEARLY_ALWAYS * (gain > _LEAST_GAIN), mean
+            law.tilt[index] = NEARLY_ALWAYS * (gain > _LEAST_GAIN)
+            law.centre[index] = mean
             law.scale[index] = _WIDER * np.sqrt(3 * variance) / math.pi
             law.strata[index] = spread_over(own @ np.eye(law.strata.shape[1])[strata])
         return law

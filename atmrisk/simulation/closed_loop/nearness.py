@@ -16,7 +16,10 @@ _SPARE = 1.02
 
 @inner
 def _relative(tracks: Table, moves: Table, target: Record) -> Motion:
-    a, b, move_a, move_b = tracks[target.a], tracks[target.b], moves[target.a], moves[target.b]
+    a = tracks[target.a]
+    b = tracks[target.b]
+    move_a = moves[target.a]
+    move_b = moves[target.b]
     return Motion(
         b.position + move_b.offset - a.position - move_a.offset,
         b.altitude + move_b.rise - a.altitude - move_a.rise,
@@ -28,7 +31,8 @@ def _relative(tracks: Table, moves: Table, target: Record) -> Motion:
 @inner
 def _scale(pair: Motion, zone: Volume, wide: float, tall: float) -> float:
     """Under 1 if a straight flight of one cycle enters the zone's enclosure, with these margins."""
-    speed, far = length(pair.velocity), zone.look_ahead + CYCLE
+    speed = length(pair.velocity)
+    far = zone.look_ahead + CYCLE
     radius = math.hypot(zone.radius, zone.swell_share * zone.look_ahead * speed) + wide
     closest = nearest(pair.position, pair.velocity, 0.0, far)
     miss = length(pair.position + multiply(closest, pair.velocity))
@@ -48,12 +52,14 @@ def nearness(
 
     Also says, by row and cycle, whether the path between the cycles could be inside the zone.
     """
-    scales, is_near = np.full(len(spans), math.inf), np.zeros(tracks.shape[:2], np.bool_)
+    scales = np.full(len(spans), math.inf)
+    is_near = np.zeros(tracks.shape[:2], np.bool_)
     for row in range(len(spans)):
         for target in targets:
             late = _relative(tracks[row, 0], moves[row, 0], target)
             for cycle in range(spans[row].cycles):
-                now, then = tracks[row, cycle], tracks[row, cycle + 1]
+                now = tracks[row, cycle]
+                then = tracks[row, cycle + 1]
                 early, late = late, _relative(then, moves[row, cycle + 1], target)
                 flying = now[target.a].flies and now[target.b].flies
                 if flying != (then[target.a].flies and then[target.b].flies):

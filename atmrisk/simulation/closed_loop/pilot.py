@@ -33,22 +33,38 @@ from atmrisk.simulation.runtime.records import Table
 
 MOST_SAMPLES = 1_000_000
 """The budget of a run that draws from a fitted law."""
-_EXPLORED, _FITTED, _GROWTH, _LEAST_ROUNDS, _MOST_ROUNDS = 1024, 512, 1.35, 2, 9
+_EXPLORED = 1024
+_FITTED = 512
+_GROWTH = 1.35
+_LEAST_ROUNDS = 2
+_MOST_ROUNDS = 9
 _LEAST_SHARE = 0.25
-_ENOUGH_HITS, _HEAVY = 60, 0.05
-"""Fitting ends with so many effective hits, of which none has this share of the weight."""
-_STARTS, _LATER_STARTS, _MOST_WAYS, _WAY_SCALE = 36, 16, 24, 0.4
+
+# Fitting ends with so many effective hits, of which none has this share of the weight.
+_ENOUGH_HITS = 60
+_HEAVY = 0.05
+
+_STARTS = 36
+_LATER_STARTS = 16
+_MOST_WAYS = 24
+_WAY_SCALE = 0.4
 _STARTS_PER_STRATUM = 4
 """With many strata a round has more starts, or those with the farthest misses would get none."""
 _LOG_SLIGHT = math.log(1e-2)
-_SHARES, _BROADER = (0.36, 0.2, 0.16, 0.16, 0.06, 0.06), 1.5
-"""Of the fitted law, a broader, a swept and a mirrored one, the first ways, and the bold law."""
-_SWEPT_CENTRE, _SWEPT_SCALE = 0.8, 0.9
+
+# Of the fitted law, a broader, a swept and a mirrored one, the first ways, and the bold law.
+_SHARES = (0.36, 0.2, 0.16, 0.16, 0.06, 0.06)
+_BROADER = 1.5
+
+_SWEPT_CENTRE = 0.8
+_SWEPT_SCALE = 0.9
 _UNANCHORED = 0.5
 """This share of the broad law's samples goes to the last stratum. The other strata lose it."""
-_NEARLY_COMMON, _PLAIN_SHARE = 0.005, 0.4
-"""Above that probability, so many samples are plain. Without them, a short run misses the induced
-hits of the last stratum, which need no failure, and its interval is too narrow."""
+
+# Above that probability, so many samples are plain. Without them, a short run misses the induced
+# hits of the last stratum, which need no failure, and its interval is too narrow.
+_NEARLY_COMMON = 0.005
+_PLAIN_SHARE = 0.4
 
 
 class Fitted(NamedTuple):
@@ -63,7 +79,9 @@ class _Pool:
     """The hits of all rounds. Each is weighed against all their laws (Veach and Guibas 1995)."""
 
     def __init__(self, sampling: Sampling, seed: int, deadline: Deadline) -> None:
-        self._sampling, self._rng, self._deadline = sampling, np.random.default_rng(seed), deadline
+        self._sampling = sampling
+        self._rng = np.random.default_rng(seed)
+        self._deadline = deadline
         self._laws: list[tuple[float, SamplingLaw]] = []
         self._hits: list[tuple[Table, Array, Array]] = []
         self.counts = np.zeros(sampling.flyer.strata)
@@ -95,8 +113,11 @@ def fitted_law(
     sampling: Sampling, seed: int, deadline: Deadline, enough: Deadline, effort: float
 ) -> Fitted | None:
     """Nothing, if no way to a hit was found."""
-    pool, bold, count = _Pool(sampling, seed, deadline), sampling.bold(), sampling.flyer.strata
-    share, starts = max(effort**0.5, _LEAST_SHARE), _STARTS_PER_STRATUM * count
+    pool = _Pool(sampling, seed, deadline)
+    bold = sampling.bold()
+    count = sampling.flyer.strata
+    share = max(effort**0.5, _LEAST_SHARE)
+    starts = _STARTS_PER_STRATUM * count
     if not (ways := pool.draw(bold, int(share * _EXPLORED), int(share * max(_STARTS, starts)))):
         return None
     law = first = _around(ways, count)
@@ -159,10 +180,8 @@ def _around(ways: list[DesignPoint], strata: int) -> SamplingLaw:
             own[k] == own[row] and np.allclose(centres[k], centres[row], 0, 0.9) for k in kept
         ):
             kept += [row] * (len(kept) < _MOST_WAYS)
-    centre, chances = (
-        centres[kept],
-        np.array([spread_over(each) for each in np.eye(strata)[own[kept]]]),
-    )
+    centre = centres[kept]
+    chances = np.array([spread_over(each) for each in np.eye(strata)[own[kept]]])
     tilt = np.where(abs(centre) > PLAINLY_TILTED, NEARLY_ALWAYS, 0.0)
     return SamplingLaw(
         np.ones(len(kept)), chances, tilt, centre, np.full(centre.shape, _WAY_SCALE), 0 * tilt

@@ -26,13 +26,17 @@ from atmrisk.simulation.stepping.process import ErrorProcess
 
 _MOST_FALL = math.log(100)
 """A guide stays within this of its highest value, since a hit may follow long after its stratum."""
-_SETS_TIMES, _MOST_STEPS, _LONGEST_STEP = 0.1, 40, 120
-"""A stratum with this share of the particles sets times of selection. Steps are in cycles."""
+
+# A stratum with this share of the particles sets times of selection. Steps are in cycles.
+_SETS_TIMES = 0.1
+_MOST_STEPS = 40
+_LONGEST_STEP = 120
 
 
 class LoopProcess:
     def __init__(self, proposal: Proposal, whole_paths: bool) -> None:
-        self._proposal, self._whole_paths = proposal, whole_paths
+        self._proposal = proposal
+        self._whole_paths = whole_paths
 
     @cached_property
     def _group(self) -> Group:
@@ -96,18 +100,19 @@ class LoopProcess:
 
     def start(self, noise: Array) -> Array:
         states = np.zeros((len(noise), self._record.itemsize // 8))
-        own, (latents, choices) = (
-            self._fields(states),
-            np.split(noise[:, self._errors.noise.size : -2], 2, 1),
-        )
-        own["errors"], own["latents"], own["time"] = self._errors.blank(len(noise)), latents, np.inf
+        own = self._fields(states)
+        latents, choices = np.split(noise[:, self._errors.noise.size : -2], 2, 1)
+        own["errors"] = self._errors.blank(len(noise))
+        own["latents"] = latents
+        own["time"] = np.inf
         own["memories"] = blank_memories(*own["memories"].shape)
         if law := self._law:
             columns = self._proposal.sampling.columns
             own["stratum"], values = law.drawn_from(
                 latents[:, columns], choices[:, columns], noise[:, -2:]
             )
-            own["latents"][:, columns], own["log_weight"] = values, law.marginal_log_weights(values)
+            own["latents"][:, columns] = values
+            own["log_weight"] = law.marginal_log_weights(values)
         times = np.full(len(noise), -np.inf), np.full(len(noise), self.times[0])
         self._advance(own, times, noise)
         own["first_guide"] = self._first_guides[own["stratum"].astype(int)]
@@ -118,12 +123,14 @@ class LoopProcess:
     @cached_property
     def _first_guides(self) -> Array:
         """The log committor of each stratum before anything is drawn."""
-        blank, before = self._errors.blank(1), np.array([-1e9])
+        blank = self._errors.blank(1)
+        before = np.array([-1e9])
         logs = [each.log_committor(blank, before)[0] for each in self._guides]
         return np.array([*logs, 0.0]).clip(min=math.log(TINY))
 
     def step(self, states: Array, time: Array, dt: Array, noise: Array) -> Array:
-        states, ends = states.copy(), np.round((time + dt) / CYCLE) * CYCLE
+        states = states.copy()
+        ends = np.round((time + dt) / CYCLE) * CYCLE
         self._advance(self._fields(states), (time, ends), noise)
         self._guide(self._fields(states), ends)
         return states
@@ -131,14 +138,14 @@ class LoopProcess:
     def _advance(self, own: Table, times: tuple[Array, Array], noise: Array) -> None:
         first, last = (np.round(each / CYCLE).clip(*self._cycles) for each in times)
         spans = np.zeros(len(own), SPAN)
-        spans["start"], spans["cycles"], spans["time"] = first * CYCLE, last - first, np.inf
+        spans["start"] = first * CYCLE
+        spans["cycles"] = last - first
+        spans["time"] = np.inf
         tracks = np.zeros(
             (len(own), spans["cycles"].max(initial=0) + 1, len(self._group.members)), STATE
         )
-        tracking, memories = (
-            self._group.tracking._replace(spans=spans, tracks=tracks),
-            own["memories"].copy(),
-        )
+        tracking = self._group.tracking._replace(spans=spans, tracks=tracks)
+        memories = own["memories"].copy()
         given = own["errors"].copy(), times, noise[:, : self._errors.noise.size]
         if spans["cycles"].any():
             self._errors.advance(*given, tracking)

@@ -18,12 +18,19 @@ from atmrisk.simulation.closed_loop.pilot import MOST_SAMPLES, Fitted, fitted_la
 from atmrisk.simulation.closed_loop.sampling import Sampling
 from atmrisk.simulation.closed_loop.strata import strata_of
 
-_TRIALS, _TRIAL_HITS = (64, 448), 7
-"""An event with so many hits in these plain samples is common, and a pilot would not pay."""
-_MOST_PLAIN, _MOST_IN_VAIN = 2_000_000, 100_000
-_LEAST, _LEAST_WITH_TURNS, _LEAST_HITS = 2048, 40_000, 300
-"""A run must be long enough to meet the heavy weights that its pilot has met. A late turn can take
-an aircraft through a thin zone on one path in a thousand, which a pilot often does not meet."""
+# An event with so many hits in these plain samples is common, and a pilot would not pay.
+_TRIALS = (64, 448)
+_TRIAL_HITS = 7
+
+_MOST_PLAIN = 2_000_000
+_MOST_IN_VAIN = 100_000
+
+# A run must be long enough to meet the heavy weights that its pilot has met. A late turn can take
+# an aircraft through a thin zone on one path in a thousand, which a pilot often does not meet.
+_LEAST = 2048
+_LEAST_WITH_TURNS = 40_000
+_LEAST_HITS = 300
+
 _ORDINARY = 48
 """Plain samples that show where manoeuvres usually take a pair."""
 _SEEN_BY_PLAIN = 1e-4
@@ -40,7 +47,9 @@ class Proposal:
     ) -> None:
         """The pilot stops refining after `patience` seconds, and gives up at the deadline."""
         self._enough = Deadline.after(patience)
-        self.group, self._seed, self._deadline = group, seed, deadline
+        self.group = group
+        self._seed = seed
+        self._deadline = deadline
         self._effort = min(getattr(each, "effort", 1.0) for each in group.targets)
         self.bound = min(1.0, sum(each.rough_bound for each in group.targets))
 
@@ -88,7 +97,8 @@ class Proposal:
         spans = np.concatenate(
             [each.spans for each in _plain_batches(self.plain, seed, count, True)]
         )
-        closed, open_loop = spans["hits"] > 0, spans["open_hits"] > 0
+        closed = spans["hits"] > 0
+        open_loop = spans["open_hits"] > 0
         return int((closed & ~open_loop).sum()), int((open_loop & ~closed).sum())
 
     def overlap_sampler(self) -> Sampler:
@@ -111,7 +121,8 @@ class Proposal:
             return self.plain_sampler()
         if self.fitted is None and self.bound > _SEEN_BY_PLAIN:
             return self.plain_sampler(_MOST_IN_VAIN)
-        sampling, law = self.sampling, self.fitted.law if self.fitted else self.sampling.bold()
+        sampling = self.sampling
+        law = self.fitted.law if self.fitted else self.sampling.bold()
 
         def draw(seed: int, count: int) -> Draws:
             batches = sampling.batches(law, np.random.default_rng(seed), count)

@@ -41,7 +41,8 @@ class Sampling:
 
     def bold(self) -> SamplingLaw:
         """The true law, a few bold values, many, and every failure and delay at once."""
-        count, is_one_sided = max(len(self.columns), 1), self.is_one_sided
+        count = max(len(self.columns), 1)
+        is_one_sided = self.is_one_sided
         tilts: list[Any] = [
             0.0,
             min(1.5 / count, 0.3),
@@ -68,6 +69,7 @@ class Sampling:
             latents = rng.normal(size=(size, self.flyer.columns))
             latents[:, self.columns] = values
             flown = self.flyer.fly(strata, latents, int(rng.integers(2**62)), near)
-            log_weights, hit = flown.log_weights.copy(), flown.log_weights > -np.inf
+            log_weights = flown.log_weights.copy()
+            hit = flown.log_weights > -np.inf
             log_weights[hit] += law.log_weights(strata[hit], values[hit])
             yield Batch(strata, values, latents, flown, log_weights)

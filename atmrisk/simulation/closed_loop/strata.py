@@ -24,20 +24,32 @@ from atmrisk.simulation.pairing import encounter_of, log_bounds_of, pair_log_bou
 
 _SHARES = np.linspace(0, 1, 65) ** 3
 """Of the margin, at which a wider zone is tried."""
-_SHELLS, _LEAST_STEP, _DEEPEST = 12, math.log(3), math.log(1e-14)
-"""So many wider zones at most, each so much likelier than the last, from so far under the top."""
-_LOOSE, _RISE = 5.0, 1.8
-"""A bound of 1 may be this much too high in its log, which rises by so much in a deviation."""
+
+# So many wider zones at most, each so much likelier than the last, from so far under the top.
+_SHELLS = 12
+_LEAST_STEP = math.log(3)
+_DEEPEST = math.log(1e-14)
+
+
+# A bound of 1 may be this much too high in its log, which rises by so much in a deviation.
+_LOOSE = 5.0
+_RISE = 1.8
+
 _COMMON = 0.1
 _SENSOR_ERRORS = (1.0, 0.9, 0.3, 0.03, 1e-3, 1e-5, 1e-8, 1e-12)
-_ALERT_STEP, _MOST_ALERTS = 10.0, 24
-"""Each wider region of an alert is so many times as likely as the last. A group has so many."""
+
+# Each wider region of an alert is so many times as likely as the last. A group has so many.
+_ALERT_STEP = 10.0
+_MOST_ALERTS = 24
 
 
 def strata_of(group: Group, ordinary: Sequence[Flown]) -> list[Encounter]:
     """The rarest first. `ordinary` are plain samples of the group."""
-    limits, targets, members = group.limits, group.targets, group.members
-    fleet, found = limits.fleet, []
+    limits = group.limits
+    targets = group.targets
+    members = group.members
+    fleet = limits.fleet
+    found = []
     for target in targets:
         found += [bounded(each, each.zone) for each in rims(group, target, ordinary)]
         found += [bounded(target, target.zone), *_shells(limits, target, len(targets))]
@@ -88,14 +100,16 @@ def _is_worth_anchoring(encounter: Encounter) -> bool:
 
 
 def bounded(pair: Encounter, zone: Zone) -> Encounter:
-    fleet, rows = pair.fleet, np.array([[pair.a, pair.b]])
+    fleet = pair.fleet
+    rows = np.array([[pair.a, pair.b]])
     (log_bound,) = pair_log_bounds(fleet, rows, np.array([pair.span]), fleet.volume(zone))
     return encounter_of(fleet, zone, pair.a, pair.b, pair.span, math.exp(min(log_bound, 0.0)))
 
 
 def _shells(limits: Limits, target: Encounter, targets: int) -> Iterator[Encounter]:
     """Taller zones, wider ones, and both, as far as the barriers move aircraft that way."""
-    zone, (wide, tall) = target.zone, limits.margin(target.zone, (target.a, target.b))
+    zone = target.zone
+    wide, tall = limits.margin(target.zone, (target.a, target.b))
     ways = [way for way in dict.fromkeys([(0.0, tall), (wide, 0.0), (wide, tall)]) if any(way)]
     count = max(_SHELLS // min(len(ways), 2) // min(targets, 2), 2) if ways else 0
     grows: list[bool] = []
@@ -123,7 +137,9 @@ def _shells(limits: Limits, target: Encounter, targets: int) -> Iterator[Encount
 
 
 def _log_bounds(pair: Encounter, zones: Sequence[Zone]) -> Array:
-    fleet, rows, spans = pair.fleet, np.array([[pair.a, pair.b]]), np.array([pair.span])
+    fleet = pair.fleet
+    rows = np.array([[pair.a, pair.b]])
+    spans = np.array([pair.span])
     logs = [log_bounds_of(fleet, rows, spans, fleet.volume(each))[0] for each in zones]
     return np.clip(logs, math.log(TINY), 0.0)
 
@@ -133,13 +149,16 @@ def _rough_log_masses(pair: Encounter, zones: Sequence[Zone], bounds: Array) -> 
 
     Shifts in time and blunders spread a pair more widely than any of the zones.
     """
-    fleet, rows = pair.fleet, np.array([[pair.a, pair.b]])
+    fleet = pair.fleet
+    rows = np.array([[pair.a, pair.b]])
     sizes = np.array([(each.horizontal, each.vertical) for each in zones])
     widths = fleet.pair_widths(fleet.craft, rows, 0.0).reshape(2, 2).sum(axis=0)
-    logs, widths = bounds.copy(), np.where(widths > 0, widths, np.inf)
+    logs = bounds.copy()
+    widths = np.where(widths > 0, widths, np.inf)
     beyond = (sizes - sizes[np.argmax(logs == logs.max())]).clip(min=0)
     logs += np.minimum(_RISE * (beyond / widths).sum(axis=1), _LOOSE) * (logs.max() == 0)
     widths = np.where(widths < np.inf, 1.25 * widths, sizes[0])
     if (chance := fleet.jump_chances[rows].sum()) or pair.craft["is_retimed"].any():
-        logs, widths = np.logaddexp(logs, math.log(chance + TINY)), np.maximum(widths, sizes[-1])
+        logs = np.logaddexp(logs, math.log(chance + TINY))
+        widths = np.maximum(widths, sizes[-1])
     return logs + np.log((sizes / widths).clip(max=1)).sum(axis=1)

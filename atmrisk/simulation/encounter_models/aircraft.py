@@ -22,7 +22,8 @@ from atmrisk.simulation.runtime.records import Table
 
 _FEET_A_MINUTE = 1852 / 0.3048 / 60
 """In a knot."""
-SIDEWAYS_STEP, SIDEWAYS_CELLS = 3 / 72, 72
+SIDEWAYS_STEP = 3 / 72
+SIDEWAYS_CELLS = 72
 _CUTS = {
     LAYER: np.array([500.0, 1000, 1100, 1250, 1500, 2350, 5000, 10_000, 20_000]),
     "hmd": SIDEWAYS_STEP * np.arange(1, SIDEWAYS_CELLS),
@@ -70,8 +71,12 @@ class Drawn:
         samples: Table,
         given: Mapping[str, Table] | None = None,
     ) -> None:
-        self._model, self._rng, self._count = model, chooser.rng, len(samples)
-        self._chooser, self._prefix, self._samples = chooser, prefix, samples
+        self._model = model
+        self._rng = chooser.rng
+        self._count = len(samples)
+        self._chooser = chooser
+        self._prefix = prefix
+        self._samples = samples
         self.bins: dict[str, Table] = {}
         self.values: dict[str, Array] = {}
         self.likelihood = np.ones(len(samples))
@@ -97,7 +102,8 @@ class Drawn:
         return variable.chances[self._model.rows(variable, self.bins, self._count)]
 
     def _draw(self, name: str, groups: Table | None = None) -> None:
-        chances, edges = self._chances(name), self._model.initial[name].edges
+        chances = self._chances(name)
+        edges = self._model.initial[name].edges
         if edges is None or name not in _CUTS:
             self.bins[name] = self._chooser.pick(self._prefix + name, chances, self._samples)
             self.values |= {} if edges is None else {name: self._within(edges, self.bins[name])}
@@ -106,7 +112,8 @@ class Drawn:
         ranks = chances @ ((cuts[:, None] - edges[:-1]) / np.diff(edges)).clip(0, 1).T
         ranks = np.maximum.accumulate(ranks, axis=1)
         rank = self._chooser.uniform(self._prefix + name, ranks, self._samples, groups)
-        ends, rows = np.cumsum(chances, axis=1), np.arange(self._count)
+        ends = np.cumsum(chances, axis=1)
+        rows = np.arange(self._count)
         self.bins[name] = bins = (ends[:, :-1] <= rank[:, None]).sum(axis=1)
         rest = (ends[rows, bins] - rank) / chances[rows, bins].clip(min=1e-300)
         self.values[name] = edges[bins + 1] - rest.clip(0, 1) * np.diff(edges)[bins]
@@ -118,7 +125,8 @@ class Drawn:
 
     def histories(self, seconds: int) -> dict[str, Array]:
         """By second and sample. Each second's bins follow from those of the second before."""
-        model, bins = self._model, dict(self.bins)
+        model = self._model
+        bins = dict(self.bins)
         found = {
             name: np.tile(own, (seconds + 1, 1))
             for name, own in self.values.items()
@@ -130,7 +138,8 @@ class Drawn:
                 rows = model.rows(variable, bins, self._count)
                 bins[later(name)] = steps[name].drawn(rows, bins[name], self._rng)
             for name, history in found.items():
-                variable, new = model.initial[name], bins.get(later(name), bins[name])
+                variable = model.initial[name]
+                new = bins.get(later(name), bins[name])
                 history[second] = history[second - 1]
                 if variable.edges is not None and (variable.resampling or name in steps):
                     is_new = self._rng.random(self._count) < variable.resampling
@@ -140,7 +149,8 @@ class Drawn:
         return found
 
     def flown(self, histories: Mapping[str, Array], seconds: int, suffix: str = "") -> Motions:
-        still, speed = np.zeros((seconds + 1, self._count)), self._model.initial.get(SPEED + suffix)
+        still = np.zeros((seconds + 1, self._count))
+        speed = self._model.initial.get(SPEED + suffix)
         limits = (0.0, 0.0) if speed is None or speed.edges is None else speed.edges[[0, -1]]
         rates = (histories.get(name + suffix, still) for name in (ACCELERATION, CLIMB, TURN))
         return flown(self.values.get(SPEED + suffix, still[0]), limits, *rates)
@@ -169,11 +179,13 @@ class _Steps:
 
     def __init__(self, variable: Variable) -> None:
         ends = np.cumsum(variable.chances, axis=1)
-        self._bins, self._ends = variable.bins, ends / ends[:, -1:]
+        self._bins = variable.bins
+        self._ends = ends / ends[:, -1:]
         self._starts = np.column_stack([0 * ends[:, 0], self._ends[:, :-1]]).ravel()
 
     def drawn(self, rows: Table, bins: Table, rng: np.random.Generator) -> Table:
-        uniforms, own = rng.random(len(rows)), rows * self._bins + bins
+        uniforms = rng.random(len(rows))
+        own = rows * self._bins + bins
         left = np.flatnonzero(
             (uniforms < self._starts[own]) | (uniforms >= self._ends.ravel()[own])
         )

@@ -36,8 +36,10 @@ class Choice(NamedTuple):
 class Chooser:
     def __init__(self, tilts: Tilts, rng: np.random.Generator, count: int) -> None:
         shares = np.array([share for share, _ in tilts])
-        self.rng, self.made = rng, dict[str, Choice]()
-        self._tilts, self._own = tilts, rng.choice(len(tilts), count, p=shares / shares.sum())
+        self.rng = rng
+        self.made = dict[str, Choice]()
+        self._tilts = tilts
+        self._own = rng.choice(len(tilts), count, p=shares / shares.sum())
         self._log_ratios = np.tile(np.log(shares / shares.sum()), (count, 1))
 
     @property
@@ -66,7 +68,8 @@ class Chooser:
         their true law. So a tilt can favour what lies in another place for each sample.
         """
         edges = np.broadcast_to(edges, (len(samples), edges.shape[-1]))
-        widths, rows = np.diff(edges), np.arange(len(samples))
+        widths = np.diff(edges)
+        rows = np.arange(len(samples))
         chances = widths / widths.sum(axis=1, keepdims=True)
         if groups is None:
             cells = self.pick(name, chances, samples)

@@ -27,10 +27,15 @@ from atmrisk.simulation.runtime.jit import entry
 from atmrisk.simulation.runtime.records import Table
 from atmrisk.simulation.sampling.tracks import SPAN
 
-RESOLVED, INDUCED, UNRESOLVED, BEGAN_INSIDE = 1, 2, 3, 4
-"""An outcome has the bit 1 for an entry without barriers, and 2 for one with them. The last is an
-unresolved one that no barrier had time for."""
-OUTCOMES, POWERS = 5, 5
+# An outcome has the bit 1 for an entry without barriers, and 2 for one with them. The last is an
+# unresolved one that no barrier had time for.
+RESOLVED = 1
+INDUCED = 2
+UNRESOLVED = 3
+BEGAN_INSIDE = 4
+
+OUTCOMES = 5
+POWERS = 5
 GEOMETRIES = [
     f"{tracks}, {heights}"
     for tracks in ("same way", "crossing", "head-on")
@@ -38,7 +43,8 @@ GEOMETRIES = [
 ]
 ALTITUDES = np.array([500.0, 1200, 3000, 5000, 10_000, 18_000, 29_000])
 """The edges between the classes of the own aircraft's altitude."""
-_LEVEL, _STATES = 300.0, 200_000
+_LEVEL = 300.0
+_STATES = 200_000
 
 
 class Batch(NamedTuple):
@@ -65,13 +71,15 @@ class Trial:
         return np.flatnonzero(deciding_columns(self._loop.equipment, np.ones((2, 3)))).tolist()
 
     def batches(self, tilts: Tilts, seed: int, count: int) -> Iterator[Batch]:
-        rng, parts = np.random.default_rng(seed), -(-count * self.pairing.seconds // _STATES)
+        rng = np.random.default_rng(seed)
+        parts = -(-count * self.pairing.seconds // _STATES)
         for size in np.diff(np.arange(parts + 1) * count // parts).tolist():
             yield self._batch(Chooser(tilts, rng, size), size)
 
     def _batch(self, chooser: Chooser, count: int) -> Batch:
         tracks, cycles, passing, weights = self.pairing.draw(chooser, count)
-        latents, samples = chooser.rng.normal(size=(count, 2 * LATENT_COLUMNS)), np.arange(count)
+        latents = chooser.rng.normal(size=(count, 2 * LATENT_COLUMNS))
+        samples = np.arange(count)
         for column in self._deciding:
             latents[:, column] = chooser.gaussian(f"latent {column}", samples)
         spans = np.zeros(count, SPAN)
@@ -81,7 +89,8 @@ class Trial:
         volumes = (shapes.volume_of(zone, len(TOPS)) for zone in self.zones)
         stretches = np.zeros(1, STRETCH)
         outcomes = np.array([_outcomes(tracks, moves, spans, v, stretches) for v in volumes])
-        states, weights = tracks[samples, passing], weights * np.exp(chooser.log_weights)
+        states = tracks[samples, passing]
+        weights = weights * np.exp(chooser.log_weights)
         return Batch(chooser, weights, outcomes, *_classes(states))
 
     def sums(self, tilts: Tilts, seed: int, count: int) -> Array:
@@ -109,14 +118,17 @@ def _classes(states: Table) -> tuple[Table, Table]:
 @entry
 def _outcomes(tracks: Table, moves: Table, spans: Table, zone: Volume, stretches: Table) -> Table:
     """Between two seconds a pair flies straight."""
-    outcomes, stretch = np.zeros(len(spans), np.intp), stretches[0]
+    outcomes = np.zeros(len(spans), np.intp)
+    stretch = stretches[0]
     for row in range(len(spans)):
         for share in range(2):
-            place, height = 0j, 0.0
+            place = 0j
+            height = 0.0
             for second in range(spans[row].cycles + 1):
                 a, b = tracks[row, second, 0], tracks[row, second, 1]
                 move_a, move_b = moves[row, second, 0], moves[row, second, 1]
-                stretch.position, stretch.height = place, height
+                stretch.position = place
+                stretch.height = height
                 place = b.position - a.position + share * (move_b.offset - move_a.offset)
                 height = b.altitude - a.altitude + share * (move_b.rise - move_a.rise)
                 if second == 0:

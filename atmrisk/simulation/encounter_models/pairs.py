@@ -27,11 +27,15 @@ _TO_NMI = WIDE / TALL
 _GAPS = np.array([0, 1, 2, 4, 8, 16, 26, 44])
 """In cells, the edges of the groups of a miss distance."""
 _HEIGHTS = np.array([100.0, 250, 450, 700, 1100, 1800, TALL]) * _TO_NMI
-_AFTER, _ABEAM = 60, 0.1
+_AFTER = 60
+_ABEAM = 0.1
 _FASTEST_CLOSURE = 4.0
 """About the highest relative speed of a pair, over the mean."""
-SIDEWAYS, UPWARDS = ("hmd", "across", "nearness"), ("vmd", "upwards")
-"""The ends of the names of the choices that decide how near a pair passes."""
+
+# The ends of the names of the choices that decide how near a pair passes.
+SIDEWAYS = ("hmd", "across", "nearness")
+UPWARDS = ("vmd", "upwards")
+
 
 Mixed = Sequence[tuple[float, EncounterModel]]
 """Models with shares that add up to 1."""
@@ -96,7 +100,8 @@ def _abeam(own: Motions, other: Motions, turn: Table, second: int) -> tuple[Arra
 
 def _by_gap(places: Array, samples: Table, cells: int) -> Table:
     """Groups each sample's cells by how far they are from any of its places."""
-    is_taken, order = np.zeros((samples.max() + 1, cells), bool), np.arange(cells, dtype=np.int16)
+    is_taken = np.zeros((samples.max() + 1, cells), bool)
+    order = np.arange(cells, dtype=np.int16)
     is_taken[samples, (places / SIDEWAYS_STEP).astype(int).clip(0, cells - 1)] = True
     left, right = (
         order - np.maximum.accumulate(np.where(each, order, np.int16(-cells)), axis=1)
@@ -141,7 +146,8 @@ class Correlated(Pairing):
     def placed(
         cls, own: Motions, other: Motions, values: dict[str, Array], is_ahead: Table
     ) -> tuple[Motions, Motions]:
-        zero, heading = np.zeros(len(is_ahead)), -np.radians(values["beta"])
+        zero = np.zeros(len(is_ahead))
+        heading = -np.radians(values["beta"])
         own = own.through(cls.passing, zero, zero, values[LAYER])
         motion = abs(other.velocity[cls.passing]) * np.exp(1j * heading) - own.velocity[cls.passing]
         place = 1j * values["hmd"] * np.exp(1j * np.angle(motion))
@@ -227,7 +233,8 @@ class Uncorrelated(Pairing):
             tracks[:, :, 0] = self._route[first[:, None] + np.arange(self.seconds + 1)]
             return weights
         for model, prefix, samples in _by_model(self.own, chooser, "own", len(tracks)):
-            drawn, zero = Drawn(model, chooser, prefix, samples), np.zeros(len(samples))
+            drawn = Drawn(model, chooser, prefix, samples)
+            zero = np.zeros(len(samples))
             own = drawn.flown(drawn.histories(self.seconds), self.seconds)
             _write(tracks, samples, 0, own.through(self.passing, zero, zero, drawn.values[LAYER]))
             weights[samples] = self._populations[model].weights(drawn, own, drawn.values[LAYER])
@@ -246,7 +253,9 @@ class Uncorrelated(Pairing):
 def _states(position: Table, altitude: Array) -> Table:
     """From one place for each second. A velocity is that of the second which follows."""
     states = np.empty(len(position), STATE)
-    states["position"], states["altitude"], states["flies"] = position, altitude, True
+    states["position"] = position
+    states["altitude"] = altitude
+    states["flies"] = True
     for name, own in (("velocity", position), ("climb", altitude)):
         states[name] = np.pad(np.diff(own), (0, 1), "edge") / CYCLE
     return states
@@ -267,7 +276,8 @@ class Listed(Pairing):
         order = np.argsort(groups, kind="stable")
         weights = encounters.weights / encounters.weights.sum()
         self._chances = np.bincount(groups, weights, len(self._NEARNESS) + 1).astype(float)
-        self._ends, self._order = np.cumsum(weights[order]), order
+        self._ends = np.cumsum(weights[order])
+        self._order = order
         self._passing = np.array([each.argmin() for each in scales])
         self._cycles = np.array([len(each) - 1 for each in tracks])
         self._firsts = np.cumsum(self._cycles + 1) - self._cycles - 1

@@ -22,8 +22,11 @@ from atmrisk.simulation.encounter_models.pairs import SIDEWAYS, UPWARDS
 
 PLAIN: Tilts = [(1.0, {})]
 TRUE_SHARE = 0.02
-_ROUNDS, _ENOUGH_HITS = (4000, 8000, 12_000, 16_000), 100
-_LEAST_HITS, _TRUE_PART, _BOLD_PART = 5, 0.08, 0.3
+_ROUNDS = (4000, 8000, 12_000, 16_000)
+_ENOUGH_HITS = 100
+_LEAST_HITS = 5
+_TRUE_PART = 0.08
+_BOLD_PART = 0.3
 _USUAL = 0.9
 _UNMITIGATED = (outcomes.RESOLVED, outcomes.UNRESOLVED, outcomes.BEGAN_INSIDE)
 _LEVEL, _STEEP = (range(first, len(outcomes.GEOMETRIES), 2) for first in (0, 1))
@@ -74,7 +77,8 @@ def fitted_tilts(trial: Trial, seed: int, deadline: Deadline) -> Tilts:
                     hits.add(batch, is_hit & (batch.weights > 0), 1 + number)
         aimed, is_done = _aimed(found, near, bold, _lingering(lingering))
         if aimed:
-            total, broad = sum(share for share, _ in aimed), 0.02 if is_done else 0.05
+            total = sum(share for share, _ in aimed)
+            broad = 0.02 if is_done else 0.05
             tilts = [(share * (1 - TRUE_SHARE - broad) / total, tilt) for share, tilt in aimed]
             tilts += [
                 searching[0],
@@ -124,10 +128,8 @@ def _aimed(
         tilts += [(0.9 * need, {**near, **aside, **lingering})] * bool(lingering)
         for hits, each in zip(own[1:], weights[1:], strict=True):
             if len(each) >= _LEAST_HITS:
-                tilt, share = (
-                    _fitted(hits.choices, each),
-                    need * (0.15 + 1.5 * each.sum() / left.sum()),
-                )
+                tilt = _fitted(hits.choices, each)
+                share = need * (0.15 + 1.5 * each.sum() / left.sum())
                 milder = {name: factors**0.5 for name, factors in tilt.items()}
                 tilts += [(0.5 * share, tilt), (0.6 * share, {**milder, **aside})]
     return tilts, min(counts) >= _ENOUGH_HITS
@@ -149,10 +151,12 @@ def _fitted(choices: dict[str, list[Choice]], weights: Array) -> Tilt:
         if (hits := _effective(own := weights[samples])) < 2:
             continue
         own /= own.sum()
-        seen, usual = np.bincount(cells, own, chances.shape[1]), own @ chances
+        seen = np.bincount(cells, own, chances.shape[1])
+        usual = own @ chances
         if 2 * hits * special.rel_entr(seen, usual).sum() < 1.5 * len(seen) + 6:
             continue
-        wanted, factors = (1 - _TRUE_PART) * seen + _TRUE_PART * usual, np.ones(len(seen))
+        wanted = (1 - _TRUE_PART) * seen + _TRUE_PART * usual
+        factors = np.ones(len(seen))
         for _ in range(5):
             drawn = factors * ((own / (chances @ factors)) @ chances)
             factors *= (wanted + 1e-300) / (drawn + 1e-300)

@@ -16,8 +16,10 @@ from atmrisk.simulation.encounter_models.aircraft import Drawn, Motions
 from atmrisk.simulation.encounter_models.choices import Chooser
 from atmrisk.simulation.runtime.records import Table
 
-_BATCHES, _BATCH = 10, 2000
-"""The tracks of a layer's census. They give a share of a half to 0.7%, and the least to 1.4%."""
+# The tracks of a layer's census. They give a share of a half to 0.7%, and the least to 1.4%.
+_BATCHES = 10
+_BATCH = 2000
+
 _LEAST_SHARE = 0.2
 """Where a test would keep fewer tracks, the model has no other flight to offer, and it is waived.
 

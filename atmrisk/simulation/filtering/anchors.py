@@ -13,7 +13,8 @@ from atmrisk.airspace.geometry.surface import Array
 from atmrisk.simulation.runtime.geometry import COUPLED, Volume
 from atmrisk.simulation.runtime.records import Table
 
-_TIMES, _LOOKS = 4, 12
+_TIMES = 4
+_LOOKS = 12
 _DIRECTIONS = np.array(
     [np.cos(turn := np.linspace(0, 2 * np.pi, 180, endpoint=False)), np.sin(turn)]
 )
@@ -62,7 +63,8 @@ class Anchors(NamedTuple):
 
     def conditioned(self, noise: Array, rng: np.random.Generator) -> Array:
         """Each row of free noise, given its own anchor's box."""
-        deviations, side = self.deviations, np.where(self.low + self.high > 0, -1, 1)
+        deviations = self.deviations
+        side = np.where(self.low + self.high > 0, -1, 1)
         low, high = np.sort([side * self.low / deviations, side * self.high / deviations], axis=0)
         inside = np.log(1 - rng.random(low.shape)) + _log_between(low, high)
         seen = (
@@ -90,12 +92,11 @@ def anchors_between(early: Array, late: Array, zone: Volume) -> Anchors:
         for each in np.meshgrid(*((np.arange(n) + 0.5) / n for n in (_TIMES, looks)))
     )
     rising = np.array([1, 1, zone.climb_share == COUPLED])
-    look, motion, change = (
-        zone.look_ahead * look * rising,
-        early + share * (late - early),
-        late - early,
-    )
-    place, pace = motion[..., :3] + look * motion[..., 3:], motion[..., 3:]
+    look = zone.look_ahead * look * rising
+    motion = early + share * (late - early)
+    change = late - early
+    place = motion[..., :3] + look * motion[..., 3:]
+    pace = motion[..., 3:]
     # From the middle of a cell to its edges, in time and in the look-ahead.
     step = (change[:, :3] + look * change[:, 3:]) / (2 * _TIMES)
     reach = pace * zone.look_ahead * np.where(rising, 0.5 / looks, zone.climb_share)
@@ -108,7 +109,8 @@ def anchors_between(early: Array, late: Array, zone: Volume) -> Anchors:
         np.einsum("xn,jxy,yn->jn", _DIRECTIONS, covariance, _DIRECTIONS).clip(min=1e-18)
     )
     axes = np.zeros((len(place), 3, 3))
-    axes[:, 0, :2], axes[:, 2, 2] = _DIRECTIONS.T[(gaps / widths).argmax(axis=1)], 1
+    axes[:, 0, :2] = _DIRECTIONS.T[(gaps / widths).argmax(axis=1)]
+    axes[:, 2, 2] = 1
     pulled = np.einsum("jxy,jy->jx", covariance, axes[:, 0, :2])
     axes[:, 1, :2] = pulled[:, ::-1] * [-1, 1] / np.linalg.norm(pulled, axis=1, keepdims=True)
 

@@ -19,8 +19,12 @@ from atmrisk.simulation.filtering.linear import Linear
 from atmrisk.simulation.layout import STRETCH
 from atmrisk.simulation.runtime.records import Table
 
-_SCANNED, _STEPS, _MOST_ANCHORS = 40, 20, 800
-_SLIGHT, _COMMON, _PLAIN_SHARE = math.log(1e-5), math.log(2.0), 0.03
+_SCANNED = 40
+_STEPS = 20
+_MOST_ANCHORS = 800
+_SLIGHT = math.log(1e-5)
+_COMMON = math.log(2.0)
+_PLAIN_SHARE = 0.03
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,26 +46,29 @@ class Forecast:
         self._process = Linear(known.fleet, known.workspace, np.unique(pairs).tolist())
         columns = known.process.columns_of(self._process.members)
         root = compact(known.root[:, columns])
-        self._mean, self._root = known.mean[columns], root[root.any(axis=1)]
+        self._mean = known.mean[columns]
+        self._root = root[root.any(axis=1)]
         self._end = float(self._stretches["end"].max(initial=known.now))
 
     def _anchored(self, times: Array, steps: Table) -> Iterator[tuple[int, Anchors]]:
         """Of these steps. The noise is that of the state now, and then that of each step."""
-        count, size = len(self._root), self._process.noise
+        count = len(self._root)
+        size = self._process.noise
         state = np.zeros((1 + count + size * (len(times) - 1), len(self._mean)))
-        state[0], state[1 : 1 + count] = self._mean, self._root
+        state[0] = self._mean
+        state[1 : 1 + count] = self._root
         for step, (start, end) in enumerate(itertools.pairwise(times)):
             carry, fresh = self._process.matrices(start, end)
-            before, state = state, state @ carry
+            before = state
+            state = state @ carry
             state[1 + count + size * step :][:size] = fresh
-            middle, own = (start + end) / 2, self._stretches
+            middle = (start + end) / 2
+            own = self._stretches
             for row in np.flatnonzero(
                 (own["start"] < middle) & (middle < own["end"]) & steps[step]
             ):
-                early, late = (
-                    self._motion(before, int(row), start),
-                    self._motion(state, int(row), end),
-                )
+                early = self._motion(before, int(row), start)
+                late = self._motion(state, int(row), end)
                 yield step, anchors_between(early, late, self._zone)
 
     def _motion(self, state: Array, stretch: int, time: float) -> Array:
@@ -76,7 +83,8 @@ class Forecast:
         even = np.linspace(self._known.now, self._end, _SCANNED + 1)
         times = np.unique(np.concatenate([even, self._stretches["start"], self._stretches["end"]]))
         times = times[np.append(True, np.diff(times) > 1e-9)]
-        masses, bound = np.full(len(times) - 1, -np.inf), -np.inf
+        masses = np.full(len(times) - 1, -np.inf)
+        bound = -np.inf
         for step, anchors in self._anchored(times, np.ones(len(masses), bool)):
             masses[step] = special.logsumexp([masses[step], *anchors.log_masses])
             bound = special.logsumexp([bound, *anchors.log_bounds])
@@ -102,15 +110,18 @@ class Forecast:
 
     def _entries(self, times: Array, noise: Array, rng: np.random.Generator) -> Array:
         """The middle of the step in which each path hits, or infinity."""
-        count, size = len(self._root), self._process.noise
-        states, found = self._mean + noise[:, :count] @ self._root, np.full(len(noise), np.inf)
+        count = len(self._root)
+        size = self._process.noise
+        states = self._mean + noise[:, :count] @ self._root
+        found = np.full(len(noise), np.inf)
         rows = np.arange(len(noise))
         for step, ends in enumerate(itertools.pairwise(times)):
             own = noise[rows, count + size * step : count + size * (step + 1)]
             given = self._stretches, self._zone, rng.random(len(rows))
             states, is_hit = self._process.step(states, ends, own, *given)
             found[rows[is_hit]] = sum(ends) / 2
-            states, rows = states[~is_hit], rows[~is_hit]
+            states = states[~is_hit]
+            rows = rows[~is_hit]
         return found
 
     def plain_sampler(self) -> Sampler:
@@ -137,7 +148,8 @@ class Forecast:
             own = rng.choice(len(masses) + 1, count, p=[*chances, _PLAIN_SHARE])
             aimed = own < len(masses)
             noise[aimed] = anchors.pick(own[aimed]).conditioned(noise[aimed], rng)
-            found, logs = self._entries(times, noise, rng), np.full(count, -np.inf)
+            found = self._entries(times, noise, rng)
+            logs = np.full(count, -np.inf)
             is_hit = found < np.inf
             ratios = anchors.log_chances(noise[is_hit]) + np.log(chances) - masses
             logs[is_hit] = -np.logaddexp(special.logsumexp(ratios, axis=1), math.log(_PLAIN_SHARE))

@@ -22,7 +22,8 @@ class Filtered:
     """The covariance is kept as a root, whose rows are independent, so that it stays one."""
 
     def __init__(self, fleet: Fleet, reports: Reports) -> None:
-        self.fleet, self.now = fleet, float(reports.time[-1])
+        self.fleet = fleet
+        self.now = float(reports.time[-1])
         self.numbers = {flight.id: number for number, flight in enumerate(fleet.flights)}
         self._legs = [fleet.stretches(one, fleet.ground) for one in range(len(fleet))]
         everyone = range(len(fleet))
@@ -62,7 +63,8 @@ class Filtered:
         columns = self._seen(self.numbers[reports.ids[row]]).T
         for axis in np.flatnonzero(~np.isnan(errors)):
             loads = self.root @ columns[axis]
-            deviation, gain = math.sqrt(loads @ loads + noises[axis] ** 2), loads @ self.root
+            deviation = math.sqrt(loads @ loads + noises[axis] ** 2)
+            gain = loads @ self.root
             surprise = (errors[axis] - self.mean @ columns[axis]) / deviation
             if abs(surprise) > _ABSURD:
                 raise InputError(
@@ -85,7 +87,8 @@ def _errors_of(fleet: Fleet, reports: Reports) -> Array:
     errors = np.empty((len(reports.time), 3))
     for flight, craft in zip(fleet.flights, fleet.craft, strict=True):
         own = np.flatnonzero(reports.ids == flight.id)
-        time, tolerance = reports.time[own], 1e-9
+        time = reports.time[own]
+        tolerance = 1e-9
         if len(
             outside := own[(time < craft["start"] - tolerance) | (time > craft["end"] + tolerance)]
         ):

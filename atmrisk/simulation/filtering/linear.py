@@ -26,7 +26,8 @@ class Linear:
     """A state is a particle's without its head: each member's errors, and then the shared modes."""
 
     def __init__(self, fleet: Fleet, workspace: Workspace, members: Sequence[int]) -> None:
-        self.members, self._workspace = list(members), workspace
+        self.members = list(members)
+        self._workspace = workspace
         starts = np.append(0, np.cumsum(sources.step_noise(fleet.craft[self.members])))
         self.size = len(members) * MEMBER_COLUMNS + 3 * workspace.modes
         self.noise = int(starts[-1])
@@ -60,7 +61,8 @@ class Linear:
     ) -> tuple[Array, Table]:
         """Also whether a pair of the stretches enters the zone. `seeds` decide the bridges."""
         given = np.zeros((len(states), self.noise + 3 * self._workspace.modes + 1))
-        given[:, : noise.shape[1]], given[:, -1] = noise, seeds
+        given[:, : noise.shape[1]] = noise
+        given[:, -1] = seeds
         rungs = self._group.rungs if zone is None else np.array([tuple(zone)], RUNG)
         group = self._group._replace(stretches=stretches, rungs=rungs)
         ends = tuple(np.full(len(states), float(time)) for time in times)
@@ -78,7 +80,8 @@ class Linear:
 
     def _rows(self, states: Array) -> Array:
         rows = np.zeros((len(states), HEAD_COLUMNS + self.size))
-        rows[:, 0], rows[:, HEAD_COLUMNS:] = OUTSIDE, states
+        rows[:, 0] = OUTSIDE
+        rows[:, HEAD_COLUMNS:] = states
         rows[:, HEAD_COLUMNS + _JUMP_TIME + MEMBER_COLUMNS * np.arange(len(self.members))] = np.inf
         return rows
 
@@ -87,7 +90,9 @@ class Linear:
 def _motions(
     arrays: Paths, group: transition.Group, states: Table, stretches: Table, time: float
 ) -> Table:
-    paths, out, stretch = bare_paths(arrays), np.empty((len(states), 6)), stretches[0]
+    paths = bare_paths(arrays)
+    out = np.empty((len(states), 6))
+    stretch = stretches[0]
     for row in range(len(states)):
         new_sample(paths, 0, 0)
         transition.restore(paths, group, transition.unpack(group, states[row]), time)
@@ -97,7 +102,10 @@ def _motions(
             a = paths.knots[knot_at(paths, stretch.a, stretch.leg_a, time)]
             b = paths.knots[knot_at(paths, stretch.b, stretch.leg_b, time)]
             motion = motion_at(paths, stretch, drifted(paths, stretch, time), a, b)
-        out[row, 0], out[row, 1] = motion.position.real, motion.position.imag
-        out[row, 3], out[row, 4] = motion.velocity.real, motion.velocity.imag
-        out[row, 2], out[row, 5] = motion.height, motion.climb
+        out[row, 0] = motion.position.real
+        out[row, 1] = motion.position.imag
+        out[row, 3] = motion.velocity.real
+        out[row, 4] = motion.velocity.imag
+        out[row, 2] = motion.height
+        out[row, 5] = motion.climb
     return out

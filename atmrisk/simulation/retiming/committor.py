@@ -15,7 +15,8 @@ def log_chance_of_lags(paths: Paths, ways: Table, hidden: float) -> float:
     total = -math.inf
     for index in range(len(ways)):
         way = ways[index]
-        at, half = 0.5 * (way.start + way.end), 0.5 * (way.high - way.low)
+        at = 0.5 * (way.start + way.end)
+        half = 0.5 * (way.high - way.low)
         log_chance = -way.in_space
         if half > 0:
             miss = time_on(paths, way.leg_a, at) - time_on(paths, way.leg_b, at + way.low + half)

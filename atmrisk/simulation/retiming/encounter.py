@@ -32,7 +32,8 @@ class RetimedEncounter(Encounter):
 
     @property
     def limits(self) -> tuple[float, float]:
-        (opens, closes), (start, end) = self.fleet.limits, self.span
+        opens, closes = self.fleet.limits
+        start, end = self.span
         return float(max(opens, start)), float(min(closes, end))
 
     @cached_property
@@ -59,13 +60,15 @@ class RetimedEncounter(Encounter):
         How much wind the two share depends on their shifts. The `covering` ways hold for any, and
         so overstate it. These are for the likeliest shift, and prove nothing.
         """
-        ways, shift = covering, 0.0
+        ways = covering
+        shift = 0.0
         for _ in range(_AIMINGS if self._wind_moves else 0):
             trial = _median_shift(ways)
             found = self._ways(craft, zone, self._exact_lags(craft, trial), True)
             if found["log_mass"].max(initial=-math.inf) == -math.inf:
                 return ways, trial
-            ways, shift = found, trial
+            ways = found
+            shift = trial
         return ways, shift
 
     def templates(self, ways: Table, log_floor: float) -> Table:

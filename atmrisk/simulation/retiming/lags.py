@@ -16,7 +16,8 @@ from atmrisk.simulation.runtime.jit import entry, inner
 from atmrisk.simulation.runtime.records import Paths, Record, Table, Tables, bare_paths, bare_tables
 from atmrisk.simulation.sources.timing import HEAVY_WIDENING, SLOWEST
 
-FASTEST, _MOST_STEPS = 4.0, 8
+FASTEST = 4.0
+_MOST_STEPS = 8
 WIND = 2
 """The Gaussians are the two speed errors, and from here on those of the wind."""
 
@@ -77,15 +78,21 @@ def rows_of(a: Record, b: Record) -> tuple[int, int]:
 def _add_up(tables: Tables, a: int, b: int, lags: Lags) -> None:
     paces, leads, deviations, rows = lags
     for side, aircraft in enumerate((a, b)):
-        craft, lapse = tables.craft[aircraft], 0.0
+        craft = tables.craft[aircraft]
+        lapse = 0.0
         for index in range(craft.first_leg, craft.last_leg + 1):
-            row, pace, lead = index + rows[side], 0.0, 0.0
+            row = index + rows[side]
+            pace = 0.0
+            lead = 0.0
             for column in range(paces.shape[1]):
                 before = leads[row - 1, column] + lapse * paces[row - 1, column] if lapse else 0.0
                 leads[row, column] = before
-                pace, lead = pace + paces[row, column] ** 2, lead + before**2
-            lapse, pace = tables.legs[index].end - tables.legs[index].start, math.sqrt(pace)
-            deviations[row, 0], deviations[row, 1] = pace, math.sqrt(lead) + lapse * pace
+                pace = pace + paces[row, column] ** 2
+                lead = lead + before**2
+            lapse = tables.legs[index].end - tables.legs[index].start
+            pace = math.sqrt(pace)
+            deviations[row, 0] = pace
+            deviations[row, 1] = math.sqrt(lead) + lapse * pace
             if craft.route_laplace:
                 deviations[row, 0] += (HEAVY_WIDENING - 1) * paces[row, side]
 
@@ -96,7 +103,8 @@ def write_rough(tables: Tables, a: int, b: int, lags: Lags) -> None:
     for side, aircraft in enumerate((a, b)):
         craft = tables.craft[aircraft]
         for index in range(craft.first_leg, craft.last_leg + 1):
-            leg, row = tables.legs[index], index + lags.rows[side]
+            leg = tables.legs[index]
+            row = index + lags.rows[side]
             lags.paces[row, side] = craft.route_speed * leg.speed_share * leg.slowness
             lags.paces[row, 1 - side] = 0.0
             lags.paces[row, WIND] = (1 - 2 * side) * craft.route_wind * leg.slowness
@@ -123,13 +131,15 @@ def exact_lags(arrays: Paths, a: int, b: int, regime: Table, shift: float) -> La
         sources.enter_regime(paths.craft[aircraft], regime[side])
         if paths.craft[aircraft].is_shifted and paths.scratch[0].moves_loads:
             sources.move_shared(paths, aircraft, late)
-    tables, modes = Tables(paths.craft, paths.plans), paths.scratch[0].modes
+    tables = Tables(paths.craft, paths.plans)
+    modes = paths.scratch[0].modes
     modes *= not paths.scratch[0].drifts
     lags = blank_lags(paths.craft[a], paths.craft[b], WIND + max(3 * modes, 1))
     write_rough(tables, a, b, lags)
     for side, aircraft in enumerate((a, b)):
         for index in range(paths.craft[aircraft].first_leg, paths.craft[aircraft].last_leg + 1):
-            leg, row = paths.plans[index], index + lags.rows[side]
+            leg = paths.plans[index]
+            row = index + lags.rows[side]
             lags.paces[row, WIND] = 0.0
             for mode in range(modes):
                 load = sources.shared_along(paths, index, mode) * leg.slowness
@@ -163,7 +173,9 @@ def law_at(
         elif column == 1 and tables.craft[b].route_laplace:
             heavy_b = other * other
         else:
-            own_a, own_b, both = own_a + one * one, own_b + other * other, both + one * other
+            own_a = own_a + one * one
+            own_b = own_b + other * other
+            both = both + one * other
     age_a = at - tables.legs[tables.craft[a].first_leg].start
     age_b = tables.legs[way.leg_b].start + lapse_b - tables.legs[tables.craft[b].first_leg].start
     return LagLaw(own_a, own_b, both, max(age_a, 1e-9), max(age_b, 1e-9), heavy_a, heavy_b)

@@ -27,11 +27,18 @@ from atmrisk.simulation.sampling.tracing import Watch
 from atmrisk.simulation.sampling.workspace import Workspace
 from atmrisk.simulation.sources import blunder
 
-_TRUE_LAW, _MOST_WAYS = 0.03, 768
-_TRIAL_SAMPLES, _TRIAL_HITS = 48, 7.0
-"""If so many plain samples give so many effective hits, a survey for each would not pay."""
-_ANCHORED, _LOOKING_AHEAD = 20, 40
-"""Anchored samples for one draw. With a look-ahead the survey costs more, and fewer of them hit."""
+_TRUE_LAW = 0.03
+_MOST_WAYS = 768
+
+# If so many plain samples give so many effective hits, a survey for each would not pay.
+_TRIAL_SAMPLES = 48
+_TRIAL_HITS = 7.0
+
+
+# Anchored samples for one draw. With a look-ahead the survey costs more, and fewer of them hit.
+_ANCHORED = 20
+_LOOKING_AHEAD = 40
+
 
 Sorts = tuple[int, int]
 """For each aircraft, a bit for each sort of blunder among which it makes one."""
@@ -43,7 +50,8 @@ def sorts_of(craft: Table) -> list[Sorts]:
 
     Two are seldom needed, so they are told apart only into wrong headings and level busts.
     """
-    singles, classes = [], []
+    singles = []
+    classes = []
     for row in craft:
         turns = blunder.turning_sorts(row)
         bits = 1 << np.arange(len(turns))
@@ -72,7 +80,8 @@ def log_chance_of(craft: Table, sorts: Sorts) -> float:
 
 def zone_given(encounter: RetimedEncounter, sorts: Sorts) -> Volume:
     """What the plans must enter, if blunders of these sorts are to bring the pair to the zone."""
-    zone, speeds = encounter.volume, encounter.fleet.tables.legs["speed"]
+    zone = encounter.volume
+    speeds = encounter.fleet.tables.legs["speed"]
     for row, bits in zip(encounter.craft, sorts, strict=True):
         if bits:
             top_speed = speeds[row["first_leg"] : row["last_leg"] + 1].max()
@@ -122,5 +131,6 @@ def _chosen(ways: Table) -> tuple[Table, Table]:
     true["tilt_a"] = true["tilt_b"] = true["low"] = true["high"] = 0
     true["pace_a"] = true["pace_b"] = 1
     choices = np.empty(len(ways), CHOICE)
-    choices["end"], choices["log_weight"] = np.cumsum(chances), -np.log(chances)
+    choices["end"] = np.cumsum(chances)
+    choices["log_weight"] = -np.log(chances)
     return ways, choices

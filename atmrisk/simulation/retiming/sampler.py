@@ -114,14 +114,15 @@ def _late_by_uneven_paces(
     for side, aircraft, last in ((0, pair.a, way.leg_a), (1, pair.b, way.leg_b)):
         age = flown = taken = 0.0
         for index in range(paths.craft[aircraft].first_leg, last + 1):
-            pace, leg = 1.0, paths.plans[index]
+            pace = 1.0
+            leg = paths.plans[index]
             for column in range(len(normals)):
                 pace += lags.paces[index + lags.rows[side], column] * normals[column]
-            lapse, pace = (
-                part.lapses[side] if index == last else leg.end - leg.start,
-                max(pace, 0.3),
-            )
-            age, flown, taken = age + lapse, flown + lapse * pace, taken + lapse / pace
+            lapse = part.lapses[side] if index == last else leg.end - leg.start
+            pace = max(pace, 0.3)
+            age = age + lapse
+            flown = flown + lapse * pace
+            taken = taken + lapse / pace
         bias += (1 - 2 * side) * (taken - age * age / flown) if age > 0 else 0.0
     return bias
 
@@ -131,7 +132,8 @@ def _write_part(
     paths: Paths, pair: Record, lags: Lags, way: Record, shift: float, part: Record, normals: Table
 ) -> None:
     """The lags have the wind of one `shift` between the two flights."""
-    at, lag = 0.5 * (way.start + way.end), 0.5 * (way.low + way.high)
+    at = 0.5 * (way.start + way.end)
+    lag = 0.5 * (way.low + way.high)
     law = law_at(Tables(paths.craft, paths.plans), pair.a, pair.b, lags, way, at, lag)
     part.variances[0], part.variances[1], part.covariance = delays_of(law, way.pace_a, way.pace_b)
     part.heavies[0], part.heavies[1] = heavy_delays_of(law, way.pace_a, way.pace_b)
@@ -153,11 +155,9 @@ def _write_part(
         (1, pair.b, way.leg_b, lag, way.pace_b, tilt_b),
     ):
         craft = paths.craft[aircraft]
-        part.rows[side], part.slopes[side], part.tilts[side] = (
-            leg + lags.rows[side],
-            -(pace**-2),
-            tilt,
-        )
+        part.rows[side] = leg + lags.rows[side]
+        part.slopes[side] = -(pace**-2)
+        part.tilts[side] = tilt
         part.lapses[side] = max(at + own - paths.plans[leg].start, 0.0)
         part.log_factor -= 0.5 * tilt * tilt * part.variances[side]
         part.log_factor -= log_mean_of_spread(craft, tilt, part.heavies[side])
@@ -201,7 +201,8 @@ def _tilted_factor(scratch: Record, variance: float, tilt: float) -> float:
 
 @inner
 def _sizes(craft: Record, scratch: Record, part: Record, side: int) -> _Sizes:
-    shift, speed = craft.timing_spread, 1.0
+    shift = craft.timing_spread
+    speed = 1.0
     if craft.timing_laplace:
         shift *= math.sqrt(_tilted_factor(scratch, shift**2, part.tilts[side]))
     if craft.route_laplace:
@@ -248,10 +249,12 @@ def _draw(
     spread_a, spread_b = size_a.shift * normal(scratch), size_b.shift * normal(scratch)
     window_a = _in_window(a.timing_window, part.tilts[0], uniform(scratch))
     window_b = _in_window(b.timing_window, part.tilts[1], uniform(scratch))
-    pull, widest = 0.0, max(a.timing_window, b.timing_window)
+    pull = 0.0
+    widest = max(a.timing_window, b.timing_window)
     if part.is_confined:
         mean, variance = _lag_law(part, size_a, size_b)
-        share, deviation = uniform(scratch), math.sqrt(variance)
+        share = uniform(scratch)
+        deviation = math.sqrt(variance)
         lag = part.low + (part.high - part.low) * uniform(scratch) - mean
         lag += part.softness * math.log(share / (1 - share))
         lag += window_b if a.timing_window == widest else -window_a
@@ -285,7 +288,8 @@ def _log_density(
     a: Record, b: Record, part: Record, leads: Table, one: _Shift, other: _Shift
 ) -> float:
     """Of a part against the true law, times its share. `leads` has each leg's lead and pace."""
-    first, second = leads[part.rows[0]], leads[part.rows[1]]
+    first = leads[part.rows[0]]
+    second = leads[part.rows[1]]
     delay_a = part.slopes[0] * (first[0] + part.lapses[0] * first[1]) + one.spread
     delay_b = part.slopes[1] * (second[0] + part.lapses[1] * second[1]) + other.spread
     delay_a, delay_b = delay_a + one.window, delay_b + other.window
@@ -302,14 +306,16 @@ def _log_density(
     )
 
     mean, variance = _lag_law(part, one.sizes, other.sizes)
-    widest, deviation = max(a.timing_window, b.timing_window), math.sqrt(variance)
+    widest = max(a.timing_window, b.timing_window)
+    deviation = math.sqrt(variance)
     lag += (other.window if a.timing_window == widest else -one.window) - mean
     if widest == 0:
         log_true = -0.5 * lag * lag / variance - math.log(deviation) - _LOG_ROOT_TWO_PI
     else:
         tilt = _wider_tilt(a, b, part)
         log_true = tilt * (lag + 0.5 * tilt * variance) - _log_mean_tilt(widest, tilt)
-        log_true, lag = log_true - math.log(widest), lag + tilt * variance
+        log_true = log_true - math.log(widest)
+        lag = lag + tilt * variance
         if deviation > 0:
             log_true += log_between((lag - widest / 2) / deviation, (lag + widest / 2) / deviation)
     return log_tilt + math.log(aimed) - log_true
@@ -317,7 +323,9 @@ def _log_density(
 
 @inner
 def _start_density(paths: Paths, aircraft: int, part: Record, side: int, start: float) -> float:
-    craft, first, last = paths.craft[aircraft], part.firsts[side], part.lasts[side]
+    craft = paths.craft[aircraft]
+    first = part.firsts[side]
+    last = part.lasts[side]
     life = paths.plans[craft.last_leg].end - part.earliests[side]
     return _ANY_START / life + (1 - _ANY_START) * (first <= start <= last) / (last - first)
 
@@ -326,7 +334,9 @@ def _start_density(paths: Paths, aircraft: int, part: Record, side: int, start: 
 def _planned_start(paths: Paths, aircraft: int, part: Record, side: int, sorts: int) -> float:
     if not sorts:
         return math.inf
-    craft, first, last = paths.craft[aircraft], part.firsts[side], part.lasts[side]
+    craft = paths.craft[aircraft]
+    first = part.firsts[side]
+    last = part.lasts[side]
     if uniform(paths.scratch[0]) < _ANY_START:
         first, last = part.earliests[side], paths.plans[craft.last_leg].end
     return first + (last - first) * uniform(paths.scratch[0])
@@ -340,7 +350,8 @@ def _blunder(
 
     The weight is the true density of that start in the plan, or the chance of no blunder.
     """
-    craft, box.kind = paths.craft[aircraft], NO_BLUNDER
+    craft = paths.craft[aircraft]
+    box.kind = NO_BLUNDER
     if not sorts:
         return math.inf, log_none_until(craft, craft.end)
     sort = count = 0
@@ -362,7 +373,8 @@ def _write_leads(lags: Lags, normals: Table, leads: Table) -> None:
         for column in range(len(normals)):
             lead += lags.leads[row, column] * normals[column]
             pace += lags.paces[row, column] * normals[column]
-        leads[row, 0], leads[row, 1] = lead, pace
+        leads[row, 0] = lead
+        leads[row, 1] = pace
 
 
 @inner
@@ -396,21 +408,28 @@ def draw_retimed(
     Each draw of the times gets so many `anchored` samples, or else one plain one. The ways
     are aimed with the wind of one `shift` between the two flights.
     """
-    paths, pair = bare_paths(arrays), proposal.stretches[0]
-    a, b, scratch = paths.craft[pair.a], paths.craft[pair.b], paths.scratch[0]
+    paths = bare_paths(arrays)
+    pair = proposal.stretches[0]
+    a = paths.craft[pair.a]
+    b = paths.craft[pair.b]
+    scratch = paths.scratch[0]
     lags = exact_lags(arrays, pair.a, pair.b, proposal.regime, shift)
     parts = np.zeros(len(ways), _PART)
-    normals, leads = np.zeros(lags.paces.shape[1]), np.empty((len(lags.paces), 2))
+    normals = np.zeros(lags.paces.shape[1])
+    leads = np.empty((len(lags.paces), 2))
     for index in range(len(ways)):
         parts[index].log_factor = -choices[index].log_weight
         _write_part(paths, pair, lags, ways[index], shift, parts[index], normals)
         _write_starts(paths, pair, ways[index], proposal.zone.look_ahead, sorts, parts[index])
-    flown, box = np.empty(len(proposal.stretches) + 1, STRETCH), np.empty(2, BOX)
-    room, winds = room_for(proposal.stretches), 0 if scratch.drifts else 3 * scratch.modes
+    flown = np.empty(len(proposal.stretches) + 1, STRETCH)
+    box = np.empty(2, BOX)
+    room = room_for(proposal.stretches)
+    winds = 0 if scratch.drifts else 3 * scratch.modes
     paths.flights[pair.a].is_held = paths.flights[pair.b].is_held = True
 
     for number in range(len(samples)):
-        scratch.holds_modes, samples[number].log_weight = False, -math.inf
+        scratch.holds_modes = False
+        samples[number].log_weight = -math.inf
         if is_skipped(watch.tracking, watch.first_row + number):
             continue
         new_sample(paths, seed, number * _STREAMS)
@@ -434,10 +453,8 @@ def draw_retimed(
         start_a, log_a = _blunder(paths, pair.a, planned_a, sorts[0], box[0])
         start_b, log_b = _blunder(paths, pair.b, planned_b, sorts[1], box[1])
 
-        stretches, sample = (
-            flown[: _flown(paths, proposal.stretches, anchored > 0, flown)],
-            samples[number],
-        )
+        stretches = flown[: _flown(paths, proposal.stretches, anchored > 0, flown)]
+        sample = samples[number]
         if len(stretches) and log_a + log_b > -math.inf:
             streams = seed, number * _STREAMS + 1, anchored, LOOSE
             given = stretches, box, (start_a, start_b)

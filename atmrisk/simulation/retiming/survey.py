@@ -37,7 +37,8 @@ _HOPELESS = 760.0
 _FAR_UNDER = 55.0
 """Ways whose exponent is by so much above that of a slight bound add up to under 1% of it."""
 # No other way is ever dropped, so these trade only variance against cost.
-_ROUGH_WAYS, _FINE_WAYS = 192, 2048
+_ROUGH_WAYS = 192
+_FINE_WAYS = 2048
 _NEGLIGIBLE = math.log(0.02)
 _SMALLEST = 1e-6
 _MAP_MARGIN = 1.01
@@ -72,15 +73,16 @@ def _first_look(
     tables: Tables, pair: Pair, lags: Lags, widths: Table, way: Record, hopeless: float
 ) -> bool:
     """Gives a way its two whole legs and a cheap bound. Says whether that is above nothing."""
-    a, b, zone = tables.legs[way.leg_a], tables.legs[way.leg_b], pair.zone
+    a = tables.legs[way.leg_a]
+    b = tables.legs[way.leg_b]
+    zone = pair.zone
     row_a, row_b = way.leg_a + lags.rows[0], way.leg_b + lags.rows[1]
-    reach_a, reach_b = (
-        reach_of(lags, row_a, zone.look_ahead),
-        reach_of(lags, row_b, zone.look_ahead),
-    )
+    reach_a = reach_of(lags, row_a, zone.look_ahead)
+    reach_b = reach_of(lags, row_b, zone.look_ahead)
     pace = lags.deviations[row_a, 0] + lags.deviations[row_b, 0]
     zone = plain_cylinder(zone, a, b, a.speed + b.speed, pace)
-    (half_a, low_a, high_a), (half_b, low_b, high_b) = _extent(a, reach_a), _extent(b, reach_b)
+    half_a, low_a, high_a = _extent(a, reach_a)
+    half_b, low_b, high_b = _extent(b, reach_b)
     gap = max(low_a - high_b, low_b - high_a) - zone.half_height
     square = _deviations(gap, widths[1], widths[3]) ** 2
     if square > 2 * hopeless:
@@ -105,7 +107,8 @@ def _first_look(
     if square > 2 * hopeless:
         return False
     excursions = 1 + 2 * half_a / min(one.memory, other.memory) * (1 + square)
-    way.exponent, way.log_mass = 0.5 * square, -0.5 * square
+    way.exponent = 0.5 * square
+    way.log_mass = -0.5 * square
     way.log_bound = way.log_ceiling = min(2 * math.log(20 * excursions) - way.exponent, 0.0)
     return True
 
@@ -115,10 +118,15 @@ def _extremes(
     tables: Tables, aircraft: int, lags: Lags, side: int, look: float
 ) -> tuple[float, float, float]:
     """Over its legs: the highest speed, deviation of the pace, and length with the look-ahead."""
-    craft, speed, pace, length = tables.craft[aircraft], 1e-9, 0.0, 0.0
+    craft = tables.craft[aircraft]
+    speed = 1e-9
+    pace = 0.0
+    length = 0.0
     for index in range(craft.first_leg, craft.last_leg + 1):
-        leg, row = tables.legs[index], index + lags.rows[side]
-        speed, pace = max(speed, leg.speed), max(pace, lags.deviations[row, 0])
+        leg = tables.legs[index]
+        row = index + lags.rows[side]
+        speed = max(speed, leg.speed)
+        pace = max(pace, lags.deviations[row, 0])
         length = max(length, 2 * _extent(leg, reach_of(lags, row, look))[0] * leg.speed)
     return speed, pace, length
 
@@ -144,11 +152,17 @@ def _out_of_reach(
 def _roots(
     tables: Tables, pair: Pair, lags: Lags, widths: Table, ways: Table, hopeless: float
 ) -> int:
-    a, b, count = tables.craft[pair.a], tables.craft[pair.b], 0
+    a = tables.craft[pair.a]
+    b = tables.craft[pair.b]
+    count = 0
     for index in range(len(pair.templates)):
-        way, leg = ways[index], pair.templates[index].leg_a
+        way = ways[index]
+        leg = pair.templates[index].leg_a
         clear(way)
-        way.leg_a, way.leg_b, way.template, count = leg, b.first_leg, index, count + 1
+        way.leg_a = leg
+        way.leg_b = b.first_leg
+        way.template = index
+        count = count + 1
         way.start, way.end = tables.legs[leg].start, tables.legs[leg].end
     if b.is_ground:
         return count
@@ -164,7 +178,9 @@ def _roots(
                 leg_b = max(leg_b + 1, first_ending_after(tables.legs, leg_b, b.last_leg, soonest))
                 continue
             way = ways[count]
-            way.leg_a, way.leg_b, way.template = leg_a, leg_b, -1
+            way.leg_a = leg_a
+            way.leg_b = leg_b
+            way.template = -1
             way.is_described = way.settled = False
             if is_counted(one, other):
                 count += _first_look(tables, pair, lags, widths, way, hopeless)
@@ -186,7 +202,8 @@ def _excess(
 @inner
 def _cut(tables: Tables, pair: Pair, lags: Lags, way: Record, probe: Record, fine: Any) -> int:
     """1 to halve the lags, 2 to halve the leg, or 0 if neither would gain anything."""
-    width, is_long = way.high - way.low, way.end - way.start > _SMALLEST
+    width = way.high - way.low
+    is_long = way.end - way.start > _SMALLEST
     if is_long and way.unevenness > (1.5 if fine else 4.0) and way.end - way.start > width:
         return 2
     early = late = 0.0
@@ -230,12 +247,14 @@ def _refine(
     """Halves the ways of most mass until the rest is small. The last row is kept for probes."""
     pair.work[0].leg_a = -1
     count = _roots(tables, pair, lags, widths, ways, min(_HOPELESS, _FAR_UNDER - log_slight))
-    settled, probe = -math.inf, ways[len(ways) - 1]
+    settled = -math.inf
+    probe = ways[len(ways) - 1]
     most = count + (_FINE_WAYS if fine else _ROUGH_WAYS)
     for index in range(0 if fine else count):
         ways[index].log_mass = ways[index].log_bound
     while True:
-        top, waiting = -math.inf, 0.0
+        top = -math.inf
+        waiting = 0.0
         for index in range(count):
             if not (ways[index].settled or (count == most and ways[index].is_described)):
                 top = max(top, ways[index].log_mass)
@@ -256,7 +275,8 @@ def _refine(
                 continue
             cut = _cut(tables, pair, lags, way, probe, fine)
             if cut:
-                other, count = ways[count], count + 1
+                other = ways[count]
+                count = count + 1
                 copy_fields(way, other)
                 if cut == 1:
                     way.high = other.low = 0.5 * (way.low + way.high)
@@ -266,7 +286,8 @@ def _refine(
                 _weigh(tables, pair, lags, other, fine)
             else:
                 way.log_mass += way.log_squeeze if fine else 0.0
-                way.settled, settled = True, log_sum(settled, way.log_mass)
+                way.settled = True
+                settled = log_sum(settled, way.log_mass)
                 if not fine and settled >= 0:
                     return count
 
@@ -279,9 +300,12 @@ def ways_of(
 
     A fine survey can sample each way whose log mass is within `floor` of the highest.
     """
-    tables, a, b = bare_tables(arrays), arrays.craft[pair.a], arrays.craft[pair.b]
+    tables = bare_tables(arrays)
+    a = arrays.craft[pair.a]
+    b = arrays.craft[pair.b]
     ways = np.zeros(max(leg_count(a) * leg_count(b), len(pair.templates)) + _FINE_WAYS + 1, WAY)
-    count, top = _refine(tables, pair, lags, widths, ways, fine, -math.inf), -math.inf
+    count = _refine(tables, pair, lags, widths, ways, fine, -math.inf)
+    top = -math.inf
     for index in range(count):
         top = max(top, ways[index].log_mass)
     for index in range(count if fine else 0):
@@ -297,16 +321,22 @@ def retimed_log_bounds(
     arrays: Tables, pairs: Table, spans: Table, widths: Table, zone: Volume, log_slight: float
 ) -> Table:
     """For each pair, with its span of time and its row of `widths`."""
-    tables, most = bare_tables(arrays), 0
+    tables = bare_tables(arrays)
+    most = 0
     for row in range(len(pairs)):
         most = max(
             most, leg_count(tables.craft[pairs[row, 0]]), leg_count(tables.craft[pairs[row, 1]])
         )
-    paces, leads = np.empty((2 * most, WIND + 1)), np.empty((2 * most, WIND + 1))
-    deviations, work = np.empty((2 * most, 2)), np.zeros(2, STRETCH)
-    ways, out = np.empty(most * most + _ROUGH_WAYS + 1, WAY), np.empty(len(pairs))
+    paces = np.empty((2 * most, WIND + 1))
+    leads = np.empty((2 * most, WIND + 1))
+    deviations = np.empty((2 * most, 2))
+    work = np.zeros(2, STRETCH)
+    ways = np.empty(most * most + _ROUGH_WAYS + 1, WAY)
+    out = np.empty(len(pairs))
     for row in range(len(pairs)):
-        a, b, total = pairs[row, 0], pairs[row, 1], log_slight - 5
+        a = pairs[row, 0]
+        b = pairs[row, 1]
+        total = log_slight - 5
         lags = Lags(paces, leads, deviations, rows_of(tables.craft[a], tables.craft[b]))
         write_rough(tables, a, b, lags)
         pair = Pair(a, b, zone, spans[row, 0], spans[row, 1], work[:0], work)

@@ -76,8 +76,11 @@ WAY = record_type(
 
 PACE_DEVIATIONS = 12.0
 """No look-ahead is taken to reach farther than a pace that is so many deviations high."""
-_TANGENT_SHARE, _LOG_LAG_FACTOR = 0.9, math.log(8.0)
-"""The bound allows for the error of the tangent by this share of the exponent, and this factor."""
+
+# The bound allows for the error of the tangent by this share of the exponent, and this factor.
+_TANGENT_SHARE = 0.9
+_LOG_LAG_FACTOR = math.log(8.0)
+
 _MOST_LAPLACE_TILT = 0.98 * math.sqrt(2)
 
 
@@ -104,7 +107,8 @@ def plain_cylinder(zone: Volume, a: Record, b: Record, speed: float, pace: float
     """One with coupled look-aheads, which holds the zone for two legs that close at this speed."""
     if zone.climb_share == COUPLED:
         return zone
-    haste, tau = PACE_DEVIATIONS * pace, zone.look_ahead * (1 + zone.swell_share)
+    haste = PACE_DEVIATIONS * pace
+    tau = zone.look_ahead * (1 + zone.swell_share)
     speed += haste * (a.speed + b.speed)
     climb = abs(a.climb - b.climb) + haste * (abs(a.climb) + abs(b.climb))
     radius = zone.radius + zone.swell_share * zone.look_ahead * speed
@@ -120,7 +124,8 @@ def _lay_line(tables: Tables, pair: Pair, way: Record, pace: float) -> Volume:
     The way is cut to the times at which they can share a level. `pace` is the larger
     deviation of the two paces. It gives the cylinder that some lag of the way must enter.
     """
-    base, line = pair.work[0], pair.work[1]
+    base = pair.work[0]
+    line = pair.work[1]
     if way.template >= 0:
         copy_fields(pair.templates[way.template], base)
         base.a, base.b = pair.a, pair.b
@@ -144,7 +149,8 @@ def _lay_line(tables: Tables, pair: Pair, way: Record, pace: float) -> Volume:
     line.look = min(pair.zone.look_ahead, flown / max(1 - PACE_DEVIATIONS * pace, SLOWEST))
     if pair.zone.climb_share != COUPLED:
         line.look = pair.zone.look_ahead * (1 + pair.zone.swell_share)
-    line.lag, line.lags = way.high, way.high - way.low
+    line.lag = way.high
+    line.lags = way.high - way.low
     sources.describe_shared(tables, line)
     return resized(zone, zone.radius, height, 0.0)
 
@@ -157,9 +163,12 @@ def _in_space(tables: Tables, pair: Pair, way: Record, pace: float) -> tuple[Dis
     so that it falls at most in proportion.
     """
     zone = _lay_line(tables, pair, way, pace)
-    line, half, cell = pair.work[1], 0.5 * (way.high - way.low), Cell(way.start, way.end, 0.0, 0.0)
+    line = pair.work[1]
+    half = 0.5 * (way.high - way.low)
+    cell = Cell(way.start, way.end, 0.0, 0.0)
     horizontal, vertical, direction = distance_to_zone(tables, line, cell, zone)
-    most, whole = pair_covariance(tables, line, cell), 0.5 * (horizontal + vertical)
+    most = pair_covariance(tables, line, cell)
+    whole = 0.5 * (horizontal + vertical)
     sweep = planned_sweep(line, cell, zone, most.vertical == 0)
     if horizontal > 0 and sweep.possible:
         gap = gap_along(direction, sweep, shapes.extent(line, zone, direction), zone)
@@ -213,10 +222,13 @@ def _in_time(tables: Tables, pair: Pair, lags: Lags, way: Record, at: float) -> 
 @inner
 def _haste(tables: Tables, pair: Pair, lags: Lags, way: Record, at: float) -> float:
     """The exponent of the paces at which a look-ahead from these legs reaches so far."""
-    a, b, look = tables.legs[way.leg_a], tables.legs[way.leg_b], pair.zone.look_ahead
+    a = tables.legs[way.leg_a]
+    b = tables.legs[way.leg_b]
+    look = pair.zone.look_ahead
     own_a = look * lags.deviations[way.leg_a + lags.rows[0], 0]
     own_b = look * lags.deviations[way.leg_b + lags.rows[1], 0]
-    apart, most = max(b.start - a.end - way.high, way.low - b.end + a.start), 0.0
+    apart = max(b.start - a.end - way.high, way.low - b.end + a.start)
+    most = 0.0
     for gap, deviation in (
         (at - a.end - look, own_a),
         (at + way.low - b.end - look, own_b),
@@ -230,7 +242,9 @@ def _haste(tables: Tables, pair: Pair, lags: Lags, way: Record, at: float) -> fl
 @inner
 def describe(tables: Tables, pair: Pair, lags: Lags, way: Record) -> None:
     """Sets the exponent and the bound."""
-    way.is_described, way.exponent, way.log_bound = True, math.inf, -math.inf
+    way.is_described = True
+    way.exponent = math.inf
+    way.log_bound = -math.inf
     row_a, row_b = way.leg_a + lags.rows[0], way.leg_b + lags.rows[1]
     if not tables.craft[pair.b].is_ground:
         leg = tables.legs[way.leg_b]
@@ -243,10 +257,8 @@ def describe(tables: Tables, pair: Pair, lags: Lags, way: Record) -> None:
     way.in_space = 0.5 * (found.horizontal + found.vertical)
     if way.in_space == math.inf:
         return
-    early, late = (
-        _in_time(tables, pair, lags, way, way.start),
-        _in_time(tables, pair, lags, way, way.end),
-    )
+    early = _in_time(tables, pair, lags, way, way.start)
+    late = _in_time(tables, pair, lags, way, way.end)
     hastes = _haste(tables, pair, lags, way, way.start), _haste(tables, pair, lags, way, way.end)
     rest = min(early[1], late[1])
     if rest > 0 and way.start < pair.closes + pair.zone.look_ahead and way.end > pair.opens:
@@ -275,7 +287,8 @@ def describe(tables: Tables, pair: Pair, lags: Lags, way: Record) -> None:
 def _log_narrowness(tables: Tables, pair: Pair, way: Record) -> float:
     """Without errors of pace the lag is constant. Its density is under its bound over a scale."""
     a, b = tables.craft[pair.a], tables.craft[pair.b]
-    shifts, scale = shifts_of(a, b, 1.0, 1.0), max(a.timing_window, b.timing_window)
+    shifts = shifts_of(a, b, 1.0, 1.0)
+    scale = max(a.timing_window, b.timing_window)
     if shifts.laplace_a + shifts.laplace_b == 0:
         scale = max(scale, math.sqrt(2 * math.pi * (shifts.gaussian_a + shifts.gaussian_b)))
     return math.log((way.high - way.low) / scale) if 0 < way.high - way.low < scale else 0.0
@@ -286,7 +299,8 @@ def _most_delay(
     tables: Tables, aircraft: int, leg: int, at: float, age: float, look: float
 ) -> float:
     """A look-ahead that reaches beyond the planned one needs an aircraft that is fast."""
-    craft, beyond = tables.craft[aircraft], at - tables.legs[leg].end - look
+    craft = tables.craft[aircraft]
+    beyond = at - tables.legs[leg].end - look
     is_needed = beyond > 0 and look > 0 and craft.timing_spread + craft.timing_window == 0
     return -age * beyond / (look + beyond) if is_needed else math.inf
 
@@ -309,14 +323,21 @@ def _within(
 @inner
 def aim(tables: Tables, pair: Pair, lags: Lags, way: Record) -> None:
     """Sets how to sample a way, and its rough mass. Nothing here can cause a bias."""
-    way.log_mass, way.log_squeeze = -way.exponent, 0.0
+    way.log_mass = -way.exponent
+    way.log_squeeze = 0.0
     if way.exponent == math.inf:
         return
-    a, b, at = tables.craft[pair.a], tables.craft[pair.b], 0.5 * (way.start + way.end)
-    lag, look = 0.5 * (way.low + way.high), pair.zone.look_ahead
-    law, shifts = law_at(tables, pair.a, pair.b, lags, way, at, lag), shifts_of(a, b, 1.0, 1.0)
+    a = tables.craft[pair.a]
+    b = tables.craft[pair.b]
+    at = 0.5 * (way.start + way.end)
+    lag = 0.5 * (way.low + way.high)
+    look = pair.zone.look_ahead
+    law = law_at(tables, pair.a, pair.b, lags, way, at, lag)
+    shifts = shifts_of(a, b, 1.0, 1.0)
     found = Design(0.0, 0.0, 1.0, 1.0) if b.is_ground else design(law, shifts, lag, lag)
-    way.pace_a, way.pace_b, tilt = found.pace_a, found.pace_b, found.tilt
+    way.pace_a = found.pace_a
+    way.pace_b = found.pace_b
+    tilt = found.tilt
     own_a, own_b, both = delays_of(law, way.pace_a, way.pace_b)
     heavy = heavy_delays_of(law, way.pace_a, way.pace_b)
     paced_a, paced_b = own_a + swollen(heavy[0], tilt), own_b + swollen(heavy[1], tilt)
@@ -324,14 +345,13 @@ def aim(tables: Tables, pair: Pair, lags: Lags, way: Record) -> None:
     own_b = paced_b + shifts.gaussian_b + swollen(shifts.laplace_b, tilt)
 
     free = delays = tilt * (own_a - both), tilt * (both - own_b)
-    centre, leeway = lag - offset_of(law, way.pace_a, way.pace_b), shifts.leeway + 1e9 * b.is_ground
+    centre = lag - offset_of(law, way.pace_a, way.pace_b)
+    leeway = shifts.leeway + 1e9 * b.is_ground
     way.shift = min(max(centre, -shifts.leeway), shifts.leeway)
     way.shift += tilt * (own_a - paced_a + own_b - paced_b)
-    (first, last), half_a, half_b = (
-        _delay_limits(pair, at),
-        a.timing_window / 2,
-        b.timing_window / 2,
-    )
+    first, last = _delay_limits(pair, at)
+    half_a = a.timing_window / 2
+    half_b = b.timing_window / 2
     # The limits are on the true delays, which are less than the linear parts of their tangents.
     offset_a, offset_b = own_offset(law.age_a, way.pace_a), own_offset(law.age_b, way.pace_b)
     most = min(last + half_a, _most_delay(tables, pair.a, way.leg_a, at, law.age_a, look))

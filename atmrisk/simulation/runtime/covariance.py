@@ -47,7 +47,8 @@ def covering(one: Covariance, other: Covariance) -> Covariance:
 
     It is the larger of the two on each of the axes that make both of them diagonal.
     """
-    excess, vertical = plus(one, scaled(-1.0, other)), max(one.vertical, other.vertical)
+    excess = plus(one, scaled(-1.0, other))
+    vertical = max(one.vertical, other.vertical)
     determinant = excess.mean**2 - dot(excess.skew, excess.skew)
     if determinant >= 0:
         larger = one if excess.mean > 0 else other

@@ -128,7 +128,8 @@ def level_cell(cell: Cell, zone: Volume) -> Cell:
 
 @inner
 def centre(cell: Cell) -> Cell:
-    time, look = 0.5 * (cell.start + cell.end), 0.5 * (cell.near + cell.far)
+    time = 0.5 * (cell.start + cell.end)
+    look = 0.5 * (cell.near + cell.far)
     return Cell(time, time, look, look)
 
 
@@ -186,10 +187,8 @@ def sweep(plan: Motion, cell: Cell, zone: Volume, level_is_sure: bool) -> Sweep:
         if zone.climb_share == COUPLED:
             first, last = low, high
         else:
-            first, last = (
-                max(low - level.far, cell.start) + cell.near,
-                min(high, cell.end) + cell.far,
-            )
+            first = max(low - level.far, cell.start) + cell.near
+            last = min(high, cell.end) + cell.far
     return Sweep(
         plan.position + multiply(first, plan.velocity),
         multiply(last - first, plan.velocity),

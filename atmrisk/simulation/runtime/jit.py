@@ -55,7 +55,8 @@ def inlined(function: Function) -> Function:
 def entry(function: Function) -> Function:
     """Compiles a function that Python calls. It is cached on disk, and releases the GIL."""
     # Numba reads the folder when it decorates, so that other code's caches stay where they are.
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, CACHE_FOLDER
+    usual = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = CACHE_FOLDER
     try:
         kernel = numba.njit(function, cache=bool(CACHE_FOLDER), nogil=True, **_OPTIONS)
         if CACHE_FOLDER and kernel_cache.IS_SUPPORTED:

@@ -46,5 +46,6 @@ def level_span(
     """The `s` from `low` to `high` with `|height + s * climb| < limit`; reversed if none."""
     if climb == 0:
         return (low, high) if abs(height) < limit else (math.inf, -math.inf)
-    middle, half = -height / climb, limit / abs(climb)
+    middle = -height / climb
+    half = limit / abs(climb)
     return max(low, middle - half), min(high, middle + half)

@@ -11,7 +11,10 @@ from atmrisk.simulation.runtime.pointers import rows
 Record = Any
 Table = NDArray[Any]
 
-REAL, VECTOR, INDEX, FLAG = np.float64, np.complex128, np.int64, np.bool_
+REAL = np.float64
+VECTOR = np.complex128
+INDEX = np.int64
+FLAG = np.bool_
 TRIPLE = (np.float64, 3)
 FLAG_TRIPLE = (np.uint8, 3)  # Numba takes no arrays of booleans in a record.
 

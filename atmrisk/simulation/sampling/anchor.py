@@ -44,7 +44,8 @@ def _confine(scratch: Record, slab: Slab, error: float, noise: float) -> tuple[f
 def _condition(
     paths: Paths, aircraft: int, knot: int, look: float, pull: complex, lift: float
 ) -> None:
-    craft, flight = paths.craft[aircraft], paths.flights[aircraft]
+    craft = paths.craft[aircraft]
+    flight = paths.flights[aircraft]
     sources.condition(craft, paths.legs, flight, paths.knots[knot], look, pull, lift)
 
 
@@ -96,11 +97,13 @@ def drop_anchor(
     time, _, look, _ = centre(cell)
     a, b, error, rise = _errors_at(paths, stretch, cell, zone)
     own = look if zone.climb_share == COUPLED else 0.0
-    scratch, (first, second) = paths.scratch[0], box.directions
+    scratch = paths.scratch[0]
+    first, second = box.directions
     noise = normals(scratch)
     one, log_one = _confine(scratch, box.slabs[0], dot(first, error), noise.real)
     two, log_two = _confine(scratch, box.slabs[1], dot(second, error), noise.imag)
-    lift, log_lift = 0.0, 0.0
+    lift = 0.0
+    log_lift = 0.0
     if box.slabs[2].variance > 0:
         lift, log_lift = _confine(scratch, box.slabs[2], rise, normal(scratch))
 

@@ -19,10 +19,17 @@ from atmrisk.simulation.sampling.given_blunders import BOX, NO_BLUNDER
 from atmrisk.simulation.sources.blunder import earliest_starts, shares_of
 
 _NO_BLUNDER = (0.0, 1.0, NO_BLUNDER)
-_FIRST_SPANS, _TIGHT = {1: 12, 2: 4}, {1: 2.0, 2: 6.0}
-"""By the count of aircraft that blunder. `_TIGHT` is a ratio of the wide bound to the central."""
-_HALVED_AT_ONCE, _MOST_ROUNDS, _SHORTEST = 48, 60, 1e-7
-_DEFENSIVE, _BY_MASS, _MASS_ROUNDS = 0.1, 0.6, 4
+
+# By the count of aircraft that blunder. `_TIGHT` is a ratio of the wide bound to the central.
+_FIRST_SPANS = {1: 12, 2: 4}
+_TIGHT = {1: 2.0, 2: 6.0}
+
+_HALVED_AT_ONCE = 48
+_MOST_ROUNDS = 60
+_SHORTEST = 1e-7
+_DEFENSIVE = 0.1
+_BY_MASS = 0.6
+_MASS_ROUNDS = 4
 
 
 def choose_boxes(
@@ -64,7 +71,8 @@ def choose_boxes(
         logs = np.concatenate([np.delete(logs, worst, axis=1), bounds(halves, False)], axis=1)
 
     priors = _log_priors(boxes, craft, who)
-    chances, log_total = special.softmax(priors), np.logaddexp.reduce(logs[0] + priors)
+    chances = special.softmax(priors)
+    log_total = np.logaddexp.reduce(logs[0] + priors)
     if log_total > -math.inf:
         chances = _DEFENSIVE * chances + (1 - _DEFENSIVE) * special.softmax(logs[0] + priors)
     # Two blunders leave too many boxes for their middles to speak for them.
@@ -72,10 +80,8 @@ def choose_boxes(
         boxes, chances = _leaning_on_masses(boxes, chances, craft, who, bounds)
     log_sizes = _log_sizes(boxes, craft, who)
     choices = np.empty(len(boxes), CHOICE)
-    choices["end"], choices["log_weight"] = (
-        np.cumsum(chances),
-        log_rate + log_sizes - np.log(chances),
-    )
+    choices["end"] = np.cumsum(chances)
+    choices["log_weight"] = log_rate + log_sizes - np.log(chances)
     return boxes, choices, float(log_rate + log_total)
 
 
@@ -111,7 +117,8 @@ def _leaning_on_masses(
 
 
 def _spans(row: Table, until: float, count: int) -> list[tuple[float, float, int]]:
-    end, spans = float(row["end"]), []
+    end = float(row["end"])
+    spans = []
     for sort, start in enumerate(earliest_starts(row).tolist()):
         edges = np.unique([*np.linspace(start, min(end, until), count + 1), end])
         for kind in (2 * sort, 2 * sort + 1):
@@ -140,7 +147,9 @@ def _sides(boxes: Table, who: tuple[bool, ...]) -> Array:
 def _halved(boxes: Table, who: tuple[bool, ...]) -> Table:
     """Each across its longer side."""
     side = _sides(boxes, who).argmax(axis=1)
-    early, late, rows = boxes.copy(), boxes.copy(), np.arange(len(boxes))
+    early = boxes.copy()
+    late = boxes.copy()
+    rows = np.arange(len(boxes))
     middles = (boxes["first"] + boxes["last"])[rows, side] / 2
     early["last"][rows, side] = late["first"][rows, side] = middles
     return np.concatenate([early, late], dtype=BOX)

@@ -8,7 +8,8 @@ from atmrisk.simulation.sources.timing import SLOWEST, delay_of, speed_error_of
 
 @inner
 def _tailwind(paths: Paths, leg: int) -> float:
-    total, ahead = 0.0, paths.plans[leg].ahead
+    total = 0.0
+    ahead = paths.plans[leg].ahead
     for mode in range(paths.scratch[0].modes):
         part = 0.0
         for axis in range(3):
@@ -24,7 +25,8 @@ def set_times(paths: Paths, aircraft: int, delay: float, speed_error: float) -> 
         sources.move_shared(paths, aircraft, delay)
     craft.start = time = paths.plans[craft.first_leg].start + delay
     for index in range(craft.first_leg, craft.last_leg + 1):
-        plan, leg = paths.plans[index], paths.legs[index]
+        plan = paths.plans[index]
+        leg = paths.legs[index]
         gain = speed_error * plan.speed_share
         if craft.route_wind > 0:
             gain += _tailwind(paths, index)
@@ -38,7 +40,8 @@ def set_times(paths: Paths, aircraft: int, delay: float, speed_error: float) -> 
 @inner
 def retime(paths: Paths, aircraft: int) -> None:
     """By what its flight has drawn."""
-    craft, flight = paths.craft[aircraft], paths.flights[aircraft]
+    craft = paths.craft[aircraft]
+    flight = paths.flights[aircraft]
     if craft.is_retimed:
         set_times(paths, aircraft, delay_of(craft, flight), speed_error_of(craft, flight))
 

@@ -19,12 +19,18 @@ from atmrisk.simulation.sampling.workspace import Workspace
 
 UNSEEN = 1e-13
 """A patch with a lower bound than this is left out of plain samples, which could never see it."""
-COMMON, _FAIRLY_COMMON, RARE = 9.0, 13.0, 22.0
-"""Certainties for plain samples, by how rare their event may be."""
 
-NO_STRETCHES, NO_REGIME = np.empty(0, STRETCH), np.empty(0, CRAFT)
+# Certainties for plain samples, by how rare their event may be.
+COMMON = 9.0
+_FAIRLY_COMMON = 13.0
+RARE = 22.0
+
+
+NO_STRETCHES = np.empty(0, STRETCH)
+NO_REGIME = np.empty(0, CRAFT)
 NO_WATCH = Watch(NO_STRETCHES, NO_STRETCHES, np.empty(0))
-_NO_PATCHES, _NO_CHOICES = np.empty(0, PATCH), np.empty(0, CHOICE)
+_NO_PATCHES = np.empty(0, PATCH)
+_NO_CHOICES = np.empty(0, CHOICE)
 
 
 class Drawn(NamedTuple):
@@ -61,7 +67,8 @@ def plain_draw(zone: Volume, stretches: Table, certainty: float, regime: Table =
 
 def anchored_draw(encounter: Encounter, patches: Table, regime: Table) -> tuple[Draw, bool]:
     """Also says whether the samples are plain after all."""
-    zone, (choices, log_mass) = encounter.volume, choices_by_mass(patches)
+    zone = encounter.volume
+    choices, log_mass = choices_by_mass(patches)
     if log_mass == -math.inf:
         return plain_draw(zone, NO_STRETCHES, RARE), True
     if not len(choices):
@@ -81,7 +88,8 @@ class MixedDraw:
     """Of a sample on average, in ordinary ones."""
 
     def __call__(self, workspace: Workspace, watch: Watch, seed: int, count: int) -> Drawn:
-        rng, drawn = np.random.default_rng(seed), []
+        rng = np.random.default_rng(seed)
+        drawn = []
         counts = rng.multinomial(count, self.chances)
         for index in np.flatnonzero(counts).tolist():
             part = self.parts[index](workspace, watch, int(rng.integers(2**62)), int(counts[index]))

@@ -40,11 +40,15 @@ from atmrisk.simulation.sources.blunder import BoxSpread, impose, log_none_until
 
 _INNER_SAMPLES = 8
 """For one blunder, which share the cost of its survey."""
-_ROUGH_PATCHES, _FINE_PATCHES = 64, 1024
+_ROUGH_PATCHES = 64
+_FINE_PATCHES = 1024
 _MOST_PARTS = 9
 """Of one stretch, since the blunder of each aircraft changes its velocity up to four times."""
-_LOG_SLIGHT, _CERTAINTY = -16.0, 14.0
-"""As `encounter.LOG_SLIGHT` and `Proposal.certainty`, for the samples given one blunder."""
+
+# As `encounter.LOG_SLIGHT` and `Proposal.certainty`, for the samples given one blunder.
+_LOG_SLIGHT = -16.0
+_CERTAINTY = 14.0
+
 
 BOX = record_type(first=REAL, last=REAL, kind=INDEX)
 """The starts and the kind of one aircraft's blunder. A pair's box is two such rows."""
@@ -73,16 +77,20 @@ def _impose(paths: Paths, pair: Record, box: Table, starts: tuple[float, float])
 @entry
 def _with_blunders(paths: Paths, stretches: Table) -> Table:
     """The stretches with the sample's blunders made part of the plan."""
-    out, count = np.empty(_MOST_PARTS * len(stretches), STRETCH), 0
+    out = np.empty(_MOST_PARTS * len(stretches), STRETCH)
+    count = 0
     for index in range(len(stretches)):
-        time, end = stretches[index].start, stretches[index].end
+        time = stretches[index].start
+        end = stretches[index].end
         while time < end:
             out[count] = stretches[index]
             part = out[count]
             part.start, part.end = time, min(next_change(paths, part, time), end)
             plan = with_jumps(paths, part, planned(part), 0.5 * (part.start + part.end))
             part.position, part.height, part.velocity, part.climb = plan
-            part.holds_jumps, time, count = True, part.end, count + 1
+            part.holds_jumps = True
+            time = part.end
+            count = count + 1
     return out[:count]
 
 
@@ -96,7 +104,8 @@ def _relabel(stretches: Table, a: int, b: int) -> None:
 def _spread(paths: Paths, aircraft: int, box: Record, look_ahead: float) -> BoxSpread:
     if box.kind == NO_BLUNDER:
         return BoxSpread(math.inf, -math.inf, 0.0, 0.0, 0.0)
-    craft, flight = paths.craft[aircraft], paths.flights[aircraft]
+    craft = paths.craft[aircraft]
+    flight = paths.flights[aircraft]
     return spread_within(craft, paths.legs, flight, box.first, box.last, look_ahead)
 
 
@@ -106,7 +115,8 @@ def _clip(stretches: Table, start: float, end: float, out: Table) -> int:
     for index in range(len(stretches)):
         if stretches[index].start < end and stretches[index].end > start:
             out[count] = stretches[index]
-            part, count = out[count], count + 1
+            part = out[count]
+            count = count + 1
             part.start, part.end = max(part.start, start), min(part.end, end)
     return count
 
@@ -163,8 +173,11 @@ def bounds_given(arrays: Paths, proposal: Proposal, boxes: Table, by_mass: bool)
 
     With `by_mass` both are the log mass of a survey for the middle, which is a closer guess.
     """
-    paths, pair, zone = bare_paths(arrays), proposal.stretches[0], proposal.zone
-    tables, out = Tables(rows(proposal.regime), paths.legs), np.empty((2, len(boxes)))
+    paths = bare_paths(arrays)
+    pair = proposal.stretches[0]
+    zone = proposal.zone
+    tables = Tables(rows(proposal.regime), paths.legs)
+    out = np.empty((2, len(boxes)))
     active = np.empty(_MOST_PARTS * len(proposal.stretches), STRETCH)
     patches = np.empty(len(active) + _ROUGH_PATCHES, PATCH)
     for row in range(len(boxes)):
@@ -222,11 +235,17 @@ def sample_given(
     `streams` has a seed, the first stream, the count of anchored samples, and the looseness of
     their survey. Without anchored samples there is one plain one.
     """
-    (stretches, box, starts), (seed, first, anchored, looseness) = given, streams
-    pair, zone, scratch = proposal.stretches[0], proposal.zone, paths.scratch[0]
+    stretches, box, starts = given
+    seed, first, anchored, looseness = streams
+    pair = proposal.stretches[0]
+    zone = proposal.zone
+    scratch = paths.scratch[0]
     _impose(paths, pair, box, starts)
     stretches = _with_blunders(paths, stretches)
-    patches, choices, log_mass, count = room[:0], proposal.choices[:0], 0.0, max(anchored, 1)
+    patches = room[:0]
+    choices = proposal.choices[:0]
+    log_mass = 0.0
+    count = max(anchored, 1)
     if anchored:
         tables = Tables(rows(proposal.regime), paths.legs)
         _relabel(stretches, 0, 1)
@@ -236,15 +255,20 @@ def sample_given(
         choices, log_mass = choices_by_mass(patches)
     own = Proposal(zone, stretches, patches, choices, _CERTAINTY, proposal.regime)
 
-    weight, scale, time_sum, alone_sum = 0.0, min(log_mass, 0.0), 0.0, 0.0
-    chosen, is_watched = -1, len(watch.leads) > 0 or is_asked(watch.tracking)
+    weight = 0.0
+    scale = min(log_mass, 0.0)
+    time_sum = 0.0
+    alone_sum = 0.0
+    chosen = -1
+    is_watched = len(watch.leads) > 0 or is_asked(watch.tracking)
     for turn in range(count if log_mass > -math.inf else 0):
         new_sample(paths, seed, first + turn)
         _impose(paths, pair, box, starts)
         log_weight, time = one_sample(paths, own)
         if time < math.inf:
             share = math.exp(log_weight - scale)
-            weight, time_sum = weight + share, time_sum + share * time
+            weight = weight + share
+            time_sum = time_sum + share * time
             alone_sum += share * is_alone(paths, watch.others, zone)
             if is_watched and uniform(scratch) * weight <= share:
                 chosen = turn
@@ -253,10 +277,12 @@ def sample_given(
         new_sample(paths, seed, first + chosen)
         _impose(paths, pair, box, starts)
         look_closely(paths, own, watch, number, one_sample(paths, own)[1], traced)
-    sample.log_weight, sample.after_jump = -math.inf, min(starts) < math.inf
+    sample.log_weight = -math.inf
+    sample.after_jump = min(starts) < math.inf
     if weight > 0:
         sample.log_weight = math.log(weight / count) + scale
-        sample.time, sample.alone = time_sum / weight, alone_sum / weight
+        sample.time = time_sum / weight
+        sample.alone = alone_sum / weight
         sample.planned_time = planned_time(paths, pair.a, sample.time)
 
 
@@ -273,20 +299,21 @@ def draw_given(
     traces: Table,
 ) -> None:
     """As `samples.draw`. The weights include the blunders' own chances."""
-    paths, pair = bare_paths(arrays), proposal.stretches[0]
-    scratch, room = paths.scratch[0], room_for(proposal.stretches)
+    paths = bare_paths(arrays)
+    pair = proposal.stretches[0]
+    scratch = paths.scratch[0]
+    room = room_for(proposal.stretches)
     for number in range(len(samples)):
         if is_skipped(watch.tracking, watch.first_row + number):
             continue
-        stream, sample = number * (_INNER_SAMPLES + 1), samples[number]
+        stream = number * (_INNER_SAMPLES + 1)
+        sample = samples[number]
         new_sample(paths, seed, stream)
         chosen = pick(scratch, box_choices)
         box = boxes[chosen]
         starts = _start_in(box[0], uniform(scratch)), _start_in(box[1], uniform(scratch))
-        given, streams = (
-            (proposal.stretches, box, starts),
-            (seed, stream + 1, _INNER_SAMPLES, looseness),
-        )
+        given = (proposal.stretches, box, starts)
+        streams = (seed, stream + 1, _INNER_SAMPLES, looseness)
         sample_given(paths, proposal, given, room, watch, number, streams, sample, traces[number])
         sample.log_weight += box_choices[chosen].log_weight
         sample.log_weight += _log_none_until(paths.craft[pair.a], starts[0])

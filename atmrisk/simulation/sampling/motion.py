@@ -64,8 +64,11 @@ def motion_at(paths: Paths, stretch: Record, plan: Motion, a: Record, b: Record)
 def own_error(paths: Paths, stretch: Record, time: float) -> Motion:
     """From an aircraft's stretch with the ground: ahead and to the left of its plan, and above."""
     knot = paths.knots[knot_at(paths, stretch.a, stretch.leg_a, time)]
-    ground, lapse, error = drifted(paths, stretch, time), time - stretch.origin, sources.error(knot)
-    velocity, climb = stretch.velocity - ground.velocity, stretch.climb - ground.climb
+    ground = drifted(paths, stretch, time)
+    lapse = time - stretch.origin
+    error = sources.error(knot)
+    velocity = stretch.velocity - ground.velocity
+    climb = stretch.climb - ground.climb
     return Motion(
         stretch.position
         - ground.position

@@ -42,14 +42,19 @@ def _blank(paths: Paths, time: float, leg: int, earlier: int, later: int) -> int
     paths.scratch[0].knots_used += 1
     knot = paths.knots[index]
     clear(knot)
-    knot.time, knot.leg, knot.earlier, knot.later = time, leg, earlier, later
+    knot.time = time
+    knot.leg = leg
+    knot.earlier = earlier
+    knot.later = later
     return index
 
 
 @inner
 def begin_flight(paths: Paths, aircraft: int) -> None:
     """Once in a sample, draws what holds for the flight, and puts a knot at each infinity."""
-    flight, craft, scratch = paths.flights[aircraft], paths.craft[aircraft], paths.scratch[0]
+    flight = paths.flights[aircraft]
+    craft = paths.craft[aircraft]
+    scratch = paths.scratch[0]
     if flight.sample != scratch.sample:
         flight.sample = scratch.sample
         first = flight.recent = scratch.knots_used
@@ -65,14 +70,19 @@ def begin_flight(paths: Paths, aircraft: int) -> None:
 @inlined
 def insert(paths: Paths, aircraft: int, leg: int, earlier: int, time: float) -> int:
     """Draws a knot between knot `earlier` and the next."""
-    craft, before = paths.craft[aircraft], paths.knots[earlier]
-    later, after = before.later, paths.knots[before.later]
+    craft = paths.craft[aircraft]
+    before = paths.knots[earlier]
+    later = before.later
+    after = paths.knots[before.later]
     index = _blank(paths, time, leg, earlier, later)
     before.later = after.earlier = index
     knot = paths.knots[index]
     if min(time - before.time, after.time - time) < _SAME_TIME:
         copy_fields(before if time - before.time < _SAME_TIME else after, knot)
-        knot.time, knot.leg, knot.earlier, knot.later = time, leg, earlier, later
+        knot.time = time
+        knot.leg = leg
+        knot.earlier = earlier
+        knot.later = later
     else:
         sources.fill(craft, paths.legs, paths.scratch[0], before, knot, after)
     return index
@@ -94,7 +104,8 @@ def begin_at(paths: Paths, aircraft: int, leg: int, time: float) -> int:
 def knot_at(paths: Paths, aircraft: int, leg: int, time: float) -> int:
     """Finds or draws the knot at `time`, which lies on `leg`."""
     begin_flight(paths, aircraft)
-    flight, knots = paths.flights[aircraft], paths.knots
+    flight = paths.flights[aircraft]
+    knots = paths.knots
     index = flight.recent
     while knots[index].time < time:
         index = knots[index].later

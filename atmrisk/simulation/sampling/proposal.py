@@ -55,17 +55,29 @@ from atmrisk.simulation.sampling.workspace import Workspace
 
 _BLUNDER_COST = 40
 """What a sample given a blunder is taken to cost, in ordinary samples."""
-_TRIAL_SAMPLES, _TRIAL_HITS = 12, 3
-"""An event with so many hits in so many plain samples is common."""
-_PILOT_SAMPLES, _PILOT_HITS, _PILOT_COST, _SURVEY_TRIAL = 96, 6, 6000, 36
+
+# An event with so many hits in so many plain samples is common.
+_TRIAL_SAMPLES = 12
+_TRIAL_HITS = 3
+
+_PILOT_SAMPLES = 96
+_PILOT_HITS = 6
+_PILOT_COST = 6000
+_SURVEY_TRIAL = 36
 _LOG_NEGLIGIBLE = math.log(1e-5)
 """A regime whose bound is under this share of the probability found so far is left out."""
-_LOG_SLIGHT_SHARE, _LOG_MINOR = math.log(1e-3), math.log(1e-2)
-"""Under these shares, a regime's blunder boxes are not refined, and its pilot is short."""
+
+# Under these shares, a regime's blunder boxes are not refined, and its pilot is short.
+_LOG_SLIGHT_SHARE = math.log(1e-3)
+_LOG_MINOR = math.log(1e-2)
+
 _MOST_SLIGHT = 0.2
 """Of the samples."""
-_BY_PILOT, _BY_MASS, _EVENLY = 0.8, 0.15, 0.05
-"""How the samples are shared. A pilot can miss a regime's hits, so it does not decide alone."""
+
+# How the samples are shared. A pilot can miss a regime's hits, so it does not decide alone.
+_BY_PILOT = 0.8
+_BY_MASS = 0.15
+_EVENLY = 0.05
 
 
 def proposal_of(encounter: Encounter, deadline: Deadline = Deadline()) -> tuple[Draw, bool]:
@@ -150,7 +162,8 @@ def _mixture(encounter: Encounter, regimes: list[_Regime], deadline: Deadline) -
             [regimes[0].make(-math.inf)[0]], np.ones(1), np.array([regimes[0].log_factor])
         )
     tried = list(_tried_regimes(encounter, regimes, deadline))
-    masses, merits = [each.log_mass for each in tried], [each.log_merit for each in tried]
+    masses = [each.log_mass for each in tried]
+    merits = [each.log_merit for each in tried]
     if max(masses, default=-math.inf) == -math.inf:
         return plain_draw(encounter.volume, NO_STRETCHES, RARE)
     costs = np.array([each.regime.cost for each in tried])
@@ -166,7 +179,8 @@ def _tried_regimes(
     encounter: Encounter, regimes: list[_Regime], deadline: Deadline
 ) -> Iterator[_Tried]:
     """In order of their bounds, until the rest cannot matter."""
-    found, bounded = -math.inf, []
+    found = -math.inf
+    bounded = []
     for regime in regimes:
         deadline.check()
         bounded.append((regime.log_prior + regime.bound(), regime))
@@ -220,16 +234,15 @@ def _regimes(encounter: Encounter, deadline: Deadline) -> Iterator[_Regime]:
     options = [(False, True) if rate > 0 else (False,) for rate in craft["jump_rate"]]
     for log_chance, regime in sources.regimes(craft):
         for blunders in itertools.product(*options):
-            zone, who = encounter.widened if any(blunders) else encounter.volume, np.array(blunders)
+            zone = encounter.widened if any(blunders) else encounter.volume
+            who = np.array(blunders)
             log_factor = log_chance + log_none[~who].sum()
             log_prior = log_factor + np.log(-np.expm1(log_none[who])).sum()
             make = (
                 partial(_given_blunders, blunders, deadline) if any(blunders) else _without_blunders
             )
-            bound, make = (
-                partial(encounter.log_bound, regime, zone),
-                partial(make, encounter, regime),
-            )
+            bound = partial(encounter.log_bound, regime, zone)
+            make = partial(make, encounter, regime)
             yield _Regime(log_prior, bound, log_factor, make, any(blunders))
 
 

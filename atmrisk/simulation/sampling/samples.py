@@ -40,7 +40,8 @@ _OTHER_PAIRS = Search(9.0, False, math.inf)
 _ENTRY = Search(7.0, False, 1e-3)
 _TIMING = 2.0**-7
 """Of a cell's length: how closely the first hit is timed, to find the cells that span it."""
-_GLANCE, _GLANCE_BELOW = Search(1.0, False, 0.1), 12.0
+_GLANCE = Search(1.0, False, 0.1)
+_GLANCE_BELOW = 12.0
 
 
 class Proposal(NamedTuple):
@@ -65,7 +66,9 @@ def choices_by_mass(patches: Table) -> tuple[Table, float]:
     There are no choices if nothing can hit, or if the mass is above 1, since plain samples are
     then better than anchored ones.
     """
-    choices, top, total = np.empty(len(patches), CHOICE), -math.inf, 0.0
+    choices = np.empty(len(patches), CHOICE)
+    top = -math.inf
+    total = 0.0
     for index in range(len(patches)):
         top = max(top, patches[index].log_mass)
     if top == -math.inf:
@@ -89,7 +92,8 @@ def pick(scratch: Record, choices: Table) -> int:
 def _pick_part(scratch: Record, low: float, high: float, parts: int) -> tuple[float, float]:
     if parts == 1:
         return low, high
-    part, size = int(uniform(scratch) * parts), (high - low) / parts
+    part = int(uniform(scratch) * parts)
+    size = (high - low) / parts
     return low + part * size, min(low + (part + 1) * size, high)
 
 
@@ -113,7 +117,8 @@ def _enter_regime(paths: Paths, proposal: Proposal, stretch: Record, tilts: Tilt
 def _anchored(paths: Paths, proposal: Proposal) -> tuple[float, float]:
     """The log weight of one sample, and the time of its hit."""
     index = pick(paths.scratch[0], proposal.choices)
-    patch, zone = proposal.patches[index], proposal.zone
+    patch = proposal.patches[index]
+    zone = proposal.zone
     stretch = proposal.stretches[patch.stretch]
     start, end = _pick_part(paths.scratch[0], patch.start, patch.end, patch.steps)
     near, far = _pick_part(paths.scratch[0], patch.near, patch.far, patch.looks)
@@ -159,7 +164,8 @@ def _hits_before(paths: Paths, proposal: Proposal, last: int, time: float) -> bo
 @inner
 def _log_claims(paths: Paths, proposal: Proposal, index: int, time: float) -> float:
     """Of all cells that span this time: the sum of the chances that their boxes hold the path."""
-    stretch, total = proposal.stretches[index], -math.inf
+    stretch = proposal.stretches[index]
+    total = -math.inf
     for other in range(len(proposal.patches)):
         patch = proposal.patches[other]
         if (
@@ -167,10 +173,8 @@ def _log_claims(paths: Paths, proposal: Proposal, index: int, time: float) -> fl
             and patch.stretch == index
             and patch.log_mass > -math.inf
         ):
-            lapse, span = (
-                (patch.end - patch.start) / patch.steps,
-                (patch.far - patch.near) / patch.looks,
-            )
+            lapse = (patch.end - patch.start) / patch.steps
+            span = (patch.far - patch.near) / patch.looks
             start = patch.start + lapse * int((time - patch.start) / lapse)
             for look in range(patch.looks):
                 near = patch.near + look * span
@@ -229,10 +233,12 @@ def draw(
         if is_skipped(watch.tracking, watch.first_row + number):
             continue
         new_sample(paths, seed, number)
-        paths.scratch[0].after_jump, sample = False, samples[number]
+        paths.scratch[0].after_jump = False
+        sample = samples[number]
         sample.log_weight, time = one_sample(paths, proposal)
         if time < math.inf:
-            sample.time, sample.after_jump = time, paths.scratch[0].after_jump
+            sample.time = time
+            sample.after_jump = paths.scratch[0].after_jump
             sample.planned_time = planned_time(paths, proposal.stretches[0].a, time)
             sample.alone = is_alone(paths, watch.others, proposal.zone)
             look_closely(paths, proposal, watch, number, time, traces[number])

@@ -73,7 +73,9 @@ def pair_straying(
     paths: Paths, stretch: Record, ends: tuple[int, int, int, int], look: float
 ) -> Straying:
     """Between these knots: the early and the late one of `a`, then those of `b`."""
-    craft, legs, knots = paths.craft, paths.legs, paths.knots
+    craft = paths.craft
+    legs = paths.legs
+    knots = paths.knots
     a = sources.straying(
         craft[stretch.a], legs[stretch.leg_a], knots[ends[0]], knots[ends[1]], look
     )
@@ -113,7 +115,8 @@ def _next_look(
         segment = Segment(motions[0], motions[1], straying, certainty, present, farthest)
         if not narrow:
             return shapes.clearance(stretch, zone, segment, cell)
-        cell, narrow = _narrowed(segment, cell, zone), False
+        cell = _narrowed(segment, cell, zone)
+        narrow = False
         if cell.near > cell.far:
             return 0.0
 
@@ -126,8 +129,11 @@ def first_hit(paths: Paths, stretch: Record, cell: Cell, zone: Volume, search: S
     """
     if is_full(paths):
         return math.inf
-    knots, plan = paths.knots, drifted(paths, stretch, 0.5 * (cell.start + cell.end))
-    sign, time, goal = 1.0, cell.start, cell.end
+    knots = paths.knots
+    plan = drifted(paths, stretch, 0.5 * (cell.start + cell.end))
+    sign = 1.0
+    time = cell.start
+    goal = cell.end
     if search.backwards:
         sign, time, goal = -1.0, goal, time
     # What a stationary source says of its straying holds within one correlation time.
@@ -153,10 +159,8 @@ def first_hit(paths: Paths, stretch: Record, cell: Cell, zone: Volume, search: S
             before = next_b if search.backwards else b
             next_b = insert(paths, stretch.b, stretch.leg_b, before, target)
 
-        there, lapse = (
-            motion_at(paths, stretch, plan, knots[next_a], knots[next_b]),
-            abs(target - time),
-        )
+        there = motion_at(paths, stretch, plan, knots[next_a], knots[next_b])
+        lapse = abs(target - time)
         share = 0.0
         if shapes.inside(stretch, zone, there, cell):
             if lapse <= search.timing:
@@ -169,7 +173,11 @@ def first_hit(paths: Paths, stretch: Record, cell: Cell, zone: Volume, search: S
         if share > 0:
             target = min(time, target) + share * lapse
         else:
-            a, b, here, time, target = next_a, next_b, there, target, goal
+            a = next_a
+            b = next_b
+            here = there
+            time = target
+            target = goal
     return math.inf
 
 
@@ -181,7 +189,8 @@ def hit_on(
     first, last = max(stretch.start, start), min(stretch.end, end)
     while first < last:
         cell = Cell(first, min(next_change(paths, stretch, first), last), 0.0, zone.look_ahead)
-        time, first = first_hit(paths, stretch, cell, zone, search), cell.end
+        time = first_hit(paths, stretch, cell, zone, search)
+        first = cell.end
         if time < math.inf:
             a, b = paths.flights[stretch.a], paths.flights[stretch.b]
             paths.scratch[0].after_jump = min(a.jump_time, b.jump_time) <= time

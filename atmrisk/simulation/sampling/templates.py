@@ -20,14 +20,19 @@ def middle(leg: Record) -> float:
 def write_template(tables: Tables, a: int, b: int, leg_a: int, leg_b: int, out: Record) -> None:
     one, other = tables.legs[leg_a], tables.legs[leg_b]
     clear(out)
-    out.a, out.b, out.leg_a, out.leg_b, out.is_template = a, b, leg_a, leg_b, True
+    out.a = a
+    out.b = b
+    out.leg_a = leg_a
+    out.leg_b = leg_b
+    out.is_template = True
     lay_flat(out, one, other, tables.craft[b].is_ground, middle(one), middle(other))
 
 
 @entry
 def templates_of(arrays: Tables, a: int, b: int, legs: Table) -> Table:
     """For rows of two legs. The caller gives them the start and the end of the window."""
-    tables, out = bare_tables(arrays), np.empty(len(legs), STRETCH)
+    tables = bare_tables(arrays)
+    out = np.empty(len(legs), STRETCH)
     for row in range(len(legs)):
         write_template(tables, a, b, legs[row, 0], legs[row, 1], out[row])
     return out
@@ -45,8 +50,12 @@ def realise(paths: Paths, template: Record, start: float, end: float, out: Recor
     if max(first, start) >= min(last, end):
         return False
     copy_fields(template, out)
-    out.start, out.end, out.origin, out.is_template = first, last, middle(a), False
-    lapse, gain = (out.origin - middle(b)) * b.pace, b.pace - a.pace
+    out.start = first
+    out.end = last
+    out.origin = middle(a)
+    out.is_template = False
+    lapse = (out.origin - middle(b)) * b.pace
+    gain = b.pace - a.pace
     out.position += multiply(lapse, template.velocity_b)
     out.height += lapse * template.climb_b
     out.velocity = multiply(a.pace, template.velocity) + multiply(gain, template.velocity_b)

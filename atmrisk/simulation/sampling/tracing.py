@@ -64,8 +64,12 @@ def trace(paths: Paths, watch: Watch, hit: float, out: Table) -> None:
 
     Then come, by aircraft and lead, the three errors and the planned time of the place.
     """
-    a, b, row, first = watch.flights[0].a, watch.flights[-1].a, 2, 0
-    out[0], out[1] = hit, max(paths.craft[a].start, paths.craft[b].start)
+    a = watch.flights[0].a
+    b = watch.flights[-1].a
+    row = 2
+    first = 0
+    out[0] = hit
+    out[1] = max(paths.craft[a].start, paths.craft[b].start)
     for aircraft in (a, b):
         craft = paths.craft[aircraft]
         for lead in watch.leads:
@@ -74,8 +78,11 @@ def trace(paths: Paths, watch: Watch, hit: float, out: Table) -> None:
             if is_full(paths) or not realise(paths, template, -math.inf, math.inf, paths.spare[0]):
                 return
             error, rise, _, _ = own_error(paths, paths.spare[0], time)
-            out[row], out[row + 1], out[row + 2] = error.real, -error.imag, rise
-            out[row + 3], row = planned_time(paths, aircraft, time), row + 4
+            out[row] = error.real
+            out[row + 1] = -error.imag
+            out[row + 2] = rise
+            out[row + 3] = planned_time(paths, aircraft, time)
+            row = row + 4
         first += leg_count(craft)
 
 
@@ -86,7 +93,9 @@ def covariances(arrays: Tables, stretches: Table, moments: Table) -> Table:
     out = np.empty((3, len(moments)), np.complex128)
     for row in range(len(moments)):
         found = pair_covariance(tables, stretches[row], Cell(moments[row], moments[row], 0.0, 0.0))
-        out[0, row], out[1, row], out[2, row] = found.mean, found.skew, found.vertical
+        out[0, row] = found.mean
+        out[1, row] = found.skew
+        out[2, row] = found.vertical
     return out
 
 
@@ -99,15 +108,18 @@ def whole_flights(
     `templates` has one row for each leg, with the ground. The rows of the result are the aircraft,
     the time, the planned time of the place, and the errors ahead, to the right and above.
     """
-    paths, aircraft = bare_paths(arrays), len(arrays.craft) - 1
+    paths = bare_paths(arrays)
+    aircraft = len(arrays.craft) - 1
     new_sample(paths, seed, 0)
     spans = np.empty((aircraft, 2), np.int64)
     for one in range(aircraft):
         begin_flight(paths, one)
         first = math.ceil(max(paths.craft[one].start, window[0]) / step - 1e-9)
         last = math.floor(min(paths.craft[one].end, window[1]) / step + 1e-9)
-        spans[one, 0], spans[one, 1] = first, max(last + 1 - first, 0)
-    out, row = np.empty((spans[:, 1].sum(), 6)), 0
+        spans[one, 0] = first
+        spans[one, 1] = max(last + 1 - first, 0)
+    out = np.empty((spans[:, 1].sum(), 6))
+    row = 0
     for one in range(aircraft):
         craft = paths.craft[one]
         for count in range(spans[one, 0], spans[one, 0] + spans[one, 1]):
@@ -117,10 +129,11 @@ def whole_flights(
                 return out[:row]
             if realise(paths, template, -math.inf, math.inf, paths.spare[0]):
                 error, rise, _, _ = own_error(paths, paths.spare[0], time)
-                out[row, 0], out[row, 1], out[row, 2] = (
-                    one,
-                    count * step,
-                    planned_time(paths, one, time),
-                )
-                out[row, 3], out[row, 4], out[row, 5], row = error.real, -error.imag, rise, row + 1
+                out[row, 0] = one
+                out[row, 1] = count * step
+                out[row, 2] = planned_time(paths, one, time)
+                out[row, 3] = error.real
+                out[row, 4] = -error.imag
+                out[row, 5] = rise
+                row = row + 1
     return out[:row]

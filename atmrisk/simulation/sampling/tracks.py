@@ -33,11 +33,15 @@ from atmrisk.simulation.sampling.search import Search, any_hit, hit_on
 from atmrisk.simulation.sampling.templates import realise
 from atmrisk.simulation.stretches import along_and_left
 
-_EVENT, _EARLIER_STRATUM = Search(18.0, False, 0.1 * CYCLE), Search(9.0, False, math.inf)
+_EVENT = Search(18.0, False, 0.1 * CYCLE)
+_EARLIER_STRATUM = Search(9.0, False, math.inf)
 _LEAST_SKIP = 8
 """Cycles between two looks at aircraft that are near."""
-_SPARE_SPEED, _SPARE_CLIMB = 1.0, 1500.0
-"""A pair's closure is taken to grow between two looks by at most so many nmi and ft a minute."""
+
+# A pair's closure is taken to grow between two looks by at most so many nmi and ft a minute.
+_SPARE_SPEED = 1.0
+_SPARE_CLIMB = 1500.0
+
 
 # An aircraft of the group. No barrier of its own alerts outside these sizes and look-ahead.
 MEMBER = record_type(
@@ -100,19 +104,20 @@ def _write_states(
     frame = paths.legs[_frame(paths, tracking, time)]
     own_lapse = (time - frame.start) * frame.pace
     for index in range(len(tracking.members)):
-        member, state = tracking.members[index], out[index]
+        member = tracking.members[index]
+        state = out[index]
         craft = paths.craft[member.aircraft]
         number = leg_at(craft, paths.legs, time)
-        leg, template = (
-            paths.legs[number],
-            tracking.templates[member.first_template + number - craft.first_leg],
-        )
-        lapse, velocity = (time - leg.start) * leg.pace, along_and_left(frame, leg.velocity)
+        leg = paths.legs[number]
+        template = tracking.templates[member.first_template + number - craft.first_leg]
+        lapse = (time - leg.start) * leg.pace
+        velocity = along_and_left(frame, leg.velocity)
         place = along_and_left(frame, leg.place) - along_and_left(frame, frame.place)
         place += multiply(lapse, velocity) - multiply(
             own_lapse, along_and_left(frame, frame.velocity)
         )
-        state.flies, error = craft.start <= time <= craft.end, Motion(0j, 0.0, 0j, 0.0)
+        state.flies = craft.start <= time <= craft.end
+        error = Motion(0j, 0.0, 0j, 0.0)
         errs = state.flies and (craft.is_random or craft.jump_rate > 0) and not is_full(paths)
         if errs and realise(paths, template, -math.inf, math.inf, paths.spare[0]):
             error = own_error(paths, paths.spare[0], time)
@@ -126,7 +131,8 @@ def _write_states(
 @inner
 def _time_apart(a: Record, b: Record, radius: float, half_height: float, look: float) -> float:
     """For how long a pair surely stays outside a cylinder that looks so far ahead."""
-    closure, climb = length(b.velocity - a.velocity), abs(b.climb - a.climb)
+    closure = length(b.velocity - a.velocity)
+    climb = abs(b.climb - a.climb)
     gap = length(b.position - a.position) - radius - look * (1.2 * closure + _SPARE_SPEED)
     height = abs(b.altitude - a.altitude) - half_height - look * (climb + _SPARE_CLIMB)
     fastest = length(a.velocity) + length(b.velocity) + _SPARE_SPEED
@@ -151,8 +157,12 @@ def _find_span(paths: Paths, tracking: Tracking, states: Table, span: Record) ->
 
     It looks again after half the time for which all pairs surely stay apart, and at each change.
     """
-    wide, now = tracking.within_reach, math.ceil(tracking.limits[0] / CYCLE - 1e-6)
-    end, first, last, is_begun = math.floor(tracking.limits[1] / CYCLE) + 1, now, now, False
+    wide = tracking.within_reach
+    now = math.ceil(tracking.limits[0] / CYCLE - 1e-6)
+    end = math.floor(tracking.limits[1] / CYCLE) + 1
+    first = now
+    last = now
+    is_begun = False
     while now <= end and not is_full(paths):
         _write_states(paths, tracking, now * CYCLE, 0j, states)
         quiet = apart = math.inf
@@ -169,13 +179,16 @@ def _find_span(paths: Paths, tracking: Tracking, states: Table, span: Record) ->
             if a.flies and b.flies:
                 apart = min(apart, _time_apart(a, b, wide.radius, wide.half_height, look_of(wide)))
         if quiet < _LEAST_SKIP * CYCLE:
-            is_begun, first, quiet = True, now, math.inf
+            is_begun = True
+            first = now
+            quiet = math.inf
         skip = max(0.5 * min(quiet, apart), _LEAST_SKIP * CYCLE)
         skip = min(skip, _next_change(paths, tracking, now * CYCLE) - now * CYCLE)
         now += max(math.ceil(min(skip / CYCLE - 1e-6, end + 1.0 - now)), 1)
         if is_begun and apart < _LEAST_SKIP * CYCLE:
             last = min(now, end)
-    span.start, span.cycles = first * CYCLE, max(last - first, 0)
+    span.start = first * CYCLE
+    span.cycles = max(last - first, 0)
 
 
 @inner
@@ -189,28 +202,26 @@ def _widen_margins(paths: Paths, tracking: Tracking, time: float, span: Record) 
             late = knot_at(
                 paths, member.aircraft, leg_at(craft, paths.legs, time + CYCLE), time + CYCLE
             )
-            knots, look = paths.knots, look_of(tracking.zone)
+            knots = paths.knots
+            look = look_of(tracking.zone)
             way = sources.straying(craft, paths.legs[leg], knots[early], knots[late], look)
-            widest, factor = (
-                way.covariance.mean + length(way.covariance.skew),
-                0.5 * _EVENT.certainty,
-            )
+            widest = way.covariance.mean + length(way.covariance.skew)
+            factor = 0.5 * _EVENT.certainty
             wide = way.slack + length(way.bend) + math.sqrt(factor * widest)
             tall = (
                 way.slack_height
                 + abs(way.bend_height)
                 + math.sqrt(factor * way.covariance.vertical)
             )
-            span.margin, span.margin_height = (
-                max(span.margin, 2 * wide),
-                max(span.margin_height, 2 * tall),
-            )
+            span.margin = max(span.margin, 2 * wide)
+            span.margin_height = max(span.margin_height, 2 * tall)
 
 
 @inner
 def write_tracks(paths: Paths, tracking: Tracking, row: int) -> None:
     """For the span that the row has, or as much of it as there is room for."""
-    span, origin = tracking.spans[row], 0j
+    span = tracking.spans[row]
+    origin = 0j
     first = round(span.start / CYCLE)
     for cycle in range(min(span.cycles + 1, tracking.tracks.shape[1])):
         time = (first + cycle) * CYCLE
@@ -227,11 +238,11 @@ def _hit_with_moves(
 ) -> float:
     """Within a cycle the moves are a straight line, and so become part of the plan."""
     start = (round(tracking.spans[row].start / CYCLE) + cycle) * CYCLE
-    early, late, moved = tracking.moves[row, cycle], tracking.moves[row, cycle + 1], paths.spare[0]
-    offset, rise = (
-        early[target.b].offset - early[target.a].offset,
-        early[target.b].rise - early[target.a].rise,
-    )
+    early = tracking.moves[row, cycle]
+    late = tracking.moves[row, cycle + 1]
+    moved = paths.spare[0]
+    offset = early[target.b].offset - early[target.a].offset
+    rise = early[target.b].rise - early[target.a].rise
     velocity = (late[target.b].offset - late[target.a].offset - offset) / CYCLE
     climb = (late[target.b].rise - late[target.a].rise - rise) / CYCLE
     frame = paths.legs[_frame(paths, tracking, start)]
@@ -246,7 +257,8 @@ def _hit_with_moves(
         ahead = 0j
         for axis in range(3):
             ahead += multiply(frame.ahead[axis], moved.axes[axis])
-        turn, lapse = unit(ahead) * frame.axis.conjugate(), moved.origin - start
+        turn = unit(ahead) * frame.axis.conjugate()
+        lapse = moved.origin - start
         moved.position += turn * (offset + multiply(lapse, velocity))
         moved.velocity += turn * velocity
         moved.height += rise + lapse * climb
@@ -295,7 +307,9 @@ def track(paths: Paths, tracking: Tracking, row: int) -> None:
     _find_span(paths, tracking, tracking.tracks[row, 0], span)
     span.margin = span.margin_height = 0.0
     write_tracks(paths, tracking, row)
-    span.time, span.hits, span.open_hits = math.inf, 0, 0
+    span.time = math.inf
+    span.hits = 0
+    span.open_hits = 0
     if len(tracking.moves):
         search(paths, tracking, row, -math.inf, math.inf)
     else:
@@ -303,9 +317,11 @@ def track(paths: Paths, tracking: Tracking, row: int) -> None:
             opens = span.start if span.cycles > 0 else math.inf
             span.time = min(span.time, _open_hit(paths, tracking, target, -math.inf, opens))
     for earlier in tracking.strata[: span.stratum if len(tracking.moves) else 0]:
-        stretches, zone = tracking.stretches[earlier.first : earlier.last], volume_in(earlier)
+        stretches = tracking.stretches[earlier.first : earlier.last]
+        zone = volume_in(earlier)
         if any_hit(paths, stretches, -math.inf, math.inf, zone, _EARLIER_STRATUM) < math.inf:
-            span.time, span.is_wanted = math.inf, False
+            span.time = math.inf
+            span.is_wanted = False
             return
 
 

@@ -14,7 +14,8 @@ from atmrisk.simulation.runtime.jit import entry
 from atmrisk.simulation.runtime.records import INDEX, Paths, Table, bare_paths, copied
 from atmrisk.simulation.sources.wind_shifts import NODE
 
-_FIRST_KNOTS, _KNOTS_PER_AIRCRAFT = 4096, 64
+_FIRST_KNOTS = 4096
+_KNOTS_PER_AIRCRAFT = 64
 _BY_THREAD = threading.local()
 
 
@@ -23,7 +24,8 @@ def sharing_legs(fleet: Fleet, stretches: Table) -> Table:
 
     On a route, that is every leg up to them.
     """
-    craft, shares = fleet.tables.craft, fleet.shares
+    craft = fleet.tables.craft
+    shares = fleet.shares
     legs = np.union1d(*(stretches[f"leg_{side}"][shares[stretches[side]]] for side in "ab"))
     if fleet.drifts or not len(legs):
         return legs
@@ -69,7 +71,8 @@ def _knots(count: int) -> Table:
 
 @entry
 def _refine(arrays: Paths, stretches: Table) -> Table:
-    paths, out = bare_paths(arrays), stretches.copy()
+    paths = bare_paths(arrays)
+    out = stretches.copy()
     for index in range(len(out)):
         sources.refine_shared(paths, out[index])
     return out
@@ -79,9 +82,12 @@ class Workspace:
     """The shared error is drawn only on the given stretches, and is zero on all others."""
 
     def __init__(self, fleet: Fleet, members: Iterable[int], stretches: Table) -> None:
-        self._fleet, self.members = fleet, np.array(sorted(set(members)))
+        self._fleet = fleet
+        self.members = np.array(sorted(set(members)))
         self._rows = np.append(self.members, fleet.ground)
-        self._legs, self._loads, self._nodes = np.empty(0, INDEX), np.empty(0), np.empty(0, NODE)
+        self._legs = np.empty(0, INDEX)
+        self._loads = np.empty(0)
+        self._nodes = np.empty(0, NODE)
         self._knots = _FIRST_KNOTS + _KNOTS_PER_AIRCRAFT * len(self.members)
         self.modes = 0
         if fleet.has_shared_error and len(legs := sharing_legs(fleet, stretches)):
@@ -89,13 +95,15 @@ class Workspace:
 
     def _load(self, legs: Table, owners: Table) -> None:
         """A shift in time changes the shared error only as one flight has it against another."""
-        tables, self._legs = self._fleet.tables, legs
+        tables = self._fleet.tables
+        self._legs = legs
         if owners[0] != owners[-1] and tables.craft["is_shifted"][owners].any():
             self._loads, self._nodes = sources.SHARED.movable_loads(tables, legs, owners)
             self.modes = len(self._nodes)
         else:
             loads = sources.SHARED.loads(tables, legs, owners)
-            self._loads, self.modes = loads.ravel(), loads.shape[1]
+            self._loads = loads.ravel()
+            self.modes = loads.shape[1]
 
     def refined(self, stretches: Table) -> Table:
         """Some of its stretches, of one pair, with the exact variance of the shared error."""
@@ -104,7 +112,8 @@ class Workspace:
     def run(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
         """Calls a kernel that draws paths, with more room for knots if it ran out."""
         while True:
-            knots, memory = self._knots, _Memory.fresh_for(self._fleet, self._rows)
+            knots = self._knots
+            memory = _Memory.fresh_for(self._fleet, self._rows)
             paths = Paths(
                 memory.craft,
                 memory.legs,
@@ -118,7 +127,8 @@ class Workspace:
                 self._fleet.tables.legs,
                 np.empty(1, STRETCH),
             )
-            paths.scratch["most_knots"], paths.scratch["modes"] = knots, self.modes
+            paths.scratch["most_knots"] = knots
+            paths.scratch["modes"] = self.modes
             paths.scratch["loaded"] = len(self._legs)
             paths.scratch["moves_loads"] = len(self._nodes) > 0
             paths.scratch["drifts"] = self.modes and self._fleet.drifts

@@ -55,7 +55,8 @@ def stays_beyond(
     plane: Plane, radius: float, half_height: float, segment: Segment, cell: Cell
 ) -> bool:
     """Whether the segment stays beyond the plane that touches a cylinder of these sizes."""
-    (direction, outward, upward), (early, late, straying, certainty) = plane, segment[:4]
+    direction, outward, upward = plane
+    early, late, straying, certainty = segment[:4]
     normal = multiply(outward, direction)
     edge = outward * (radius + straying.slack)
     edge += abs(upward) * (half_height + straying.slack_height)

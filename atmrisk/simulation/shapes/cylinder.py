@@ -16,9 +16,12 @@ from atmrisk.simulation.shapes.clearance import (
 )
 from atmrisk.simulation.shapes.contract import Base, Enclosure, Shape
 
-_MOST_ITERATIONS, _LEAST_GAIN, _ROUND = 12, 0.1, 1e-5
-"""Of the search for the nearest direction. Any direction gives a valid bound, so these trade only
-its tightness against its cost."""
+# Of the search for the nearest direction. Any direction gives a valid bound, so these trade only
+# its tightness against its cost.
+_MOST_ITERATIONS = 12
+_LEAST_GAIN = 0.1
+_ROUND = 1e-5
+
 _LEAST_SHARE = 0.2
 """A segment is cut no nearer to its end than this, so that every cut shortens it well."""
 
@@ -43,7 +46,8 @@ def distance(
             break
         # At the optimum the plan is `radius * n + gap * covariance @ n / along` from the origin.
         ridge = zone.radius * along / gap
-        start, shift = solve(covariance, ridge, line.start), solve(covariance, ridge, line.shift)
+        start = solve(covariance, ridge, line.start)
+        shift = solve(covariance, ridge, line.shift)
         square = dot(shift, line.shift)
         share = min(max(-dot(start, line.shift) / square, 0.0), 1.0) if square > 0 else 0.0
         better = unit(start + multiply(share, shift))
@@ -52,7 +56,9 @@ def distance(
         gain = new_gap**2 / new_along - gap**2 / along
         if not (new_gap > 0 and gain > 0):
             break
-        direction, gap, along = better, new_gap, new_along
+        direction = better
+        gap = new_gap
+        along = new_along
         if gain < _LEAST_GAIN:
             break
     return gap * gap / along, direction
@@ -92,7 +98,8 @@ def _rim(
     """
     level = min(max(-height / rise, 0.0), 1.0)
     # Between there and `level`, the two distances become equal.
-    square, half = dot(shift, shift) - rise * rise, dot(start, shift) - height * rise
+    square = dot(shift, shift) - rise * rise
+    half = dot(start, shift) - height * rise
     rest = dot(start, start) - height * height
     root = math.copysign(math.sqrt(max(half * half - square * rest, 0.0)), level - share)
     equal = -rest / (half + root) if half * root > 0 else (root - half) / square

@@ -44,8 +44,11 @@ def _parting(
 
     It is across the line, across an edge, or from a corner to an end of the line.
     """
-    start, shift = line.start, line.shift
-    best, best_gap, best_score = unit(1j * shift), -math.inf, -math.inf
+    start = line.start
+    shift = line.shift
+    best = unit(1j * shift)
+    best_gap = -math.inf
+    best_score = -math.inf
     ridge = 1e-9 * covariance.mean + 1e-30
     for candidate in range(14):
         corner = stretch.corners[candidate % 3]
@@ -60,7 +63,9 @@ def _parting(
         gap = gap_along(direction, line, _extent(stretch, zone, direction), zone)
         score = gap if gap <= 0 else gap * gap / (variance(covariance, direction) + 1e-100)
         if score > best_score:
-            best, best_gap, best_score = direction, gap, score
+            best = direction
+            best_gap = gap
+            best_score = score
     return best, best_gap
 
 
@@ -96,7 +101,8 @@ def _clearance(stretch: Record, zone: Volume, segment: Segment, cell: Cell) -> f
         return 0.0
     direction, _ = _parting(stretch, zone, chord_of(segment, cell), segment.straying.covariance)
     middle, half = _extent(stretch, zone, direction)
-    wall, distance = Plane(direction, 1.0, 0.0), zone.radius + middle + half
+    wall = Plane(direction, 1.0, 0.0)
+    distance = zone.radius + middle + half
     return 0.0 if stays_beyond(wall, distance, zone.half_height, segment, cell) else 0.5
 
 

@@ -39,7 +39,8 @@ def _sizes(stretch: Record, zone: Volume) -> tuple[float, float, float]:
     if zone.climb_share == 0:
         return zone.radius, zone.half_height, tau
     table = _TABLES[int(zone.swell_share)]
-    own, top = table[min(stretch.layer, zone.layer)], table[zone.layer]
+    own = table[min(stretch.layer, zone.layer)]
+    top = table[zone.layer]
     return zone.radius * own[0] / top[0], zone.half_height * own[1] / top[1], tau * own[2] / top[2]
 
 
@@ -68,7 +69,8 @@ def _distance(
 
 @inner
 def _inside(stretch: Record, zone: Volume, motion: Motion, cell: Cell) -> bool:
-    (position, height, velocity, climb), (size, half_height, tau) = motion, _sizes(stretch, zone)
+    position, height, velocity, climb = motion
+    size, half_height, tau = _sizes(stretch, zone)
     meets = zone.climb_share > 0 and height * climb < 0 and abs(height) <= tau * abs(climb)
     if not (abs(height) < half_height or meets):
         return False
@@ -84,10 +86,8 @@ def _disc_span(position: complex, velocity: complex, radius: float) -> tuple[flo
     square = dot(velocity, velocity)
     if square == 0:
         return (-math.inf, math.inf) if length(position) < radius else (math.inf, -math.inf)
-    middle, room = (
-        -dot(position, velocity) / square,
-        radius**2 - dot(position, 1j * velocity) ** 2 / square,
-    )
+    middle = -dot(position, velocity) / square
+    room = radius**2 - dot(position, 1j * velocity) ** 2 / square
     if room <= 0:
         return math.inf, -math.inf
     return middle - math.sqrt(room / square), middle + math.sqrt(room / square)
@@ -95,12 +95,11 @@ def _disc_span(position: complex, velocity: complex, radius: float) -> tuple[flo
 
 @inner
 def _entered(stretch: Record, zone: Volume, cell: Cell) -> bool:
-    (size, half_height, tau), position, velocity = (
-        _sizes(stretch, zone),
-        stretch.position,
-        stretch.velocity,
-    )
-    now, ahead = _disc_span(position, velocity, size), multiply(0.5 * tau, velocity)
+    size, half_height, tau = _sizes(stretch, zone)
+    position = stretch.position
+    velocity = stretch.velocity
+    now = _disc_span(position, velocity, size)
+    ahead = multiply(0.5 * tau, velocity)
     soon = _disc_span(position + ahead, velocity, math.hypot(size, length(ahead)))
     swept = _disc_span(position, velocity, _swept_radius(zone, size, tau, length(velocity)))
     low, high = level_span(stretch.height, stretch.climb, half_height, -math.inf, math.inf)
@@ -155,7 +154,8 @@ def _clearance(stretch: Record, zone: Volume, segment: Segment, cell: Cell) -> f
 
 def _of_an_advisory(zone: Zone, layer: int) -> Enclosure:
     """A resolution advisory has no size in the lowest layer, and so takes that of the next."""
-    table, layer = advisories.SIZES[zone.advisory or "traffic"], max(layer, 1)
+    table = advisories.SIZES[zone.advisory or "traffic"]
+    layer = max(layer, 1)
     size, height, tau = (
         table[layer] / table[advisories.NOMINAL] * (zone.horizontal, zone.vertical, zone.tau)
     )

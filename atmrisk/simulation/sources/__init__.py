@@ -202,9 +202,16 @@ resume = _in_turn("mixture.resume")
 
 start = _summed("step.start", operator.add, 0.0, guarded=False)
 
-next_change, jump_offset = JUMP.next_change, JUMP.offset
+next_change = JUMP.next_change
+jump_offset = JUMP.offset
 
-describe_shared, shared_variance, shared_change = SHARED.describe, SHARED.variance, SHARED.change
-shared_offset, shared_bend, shared_slack = SHARED.offset, SHARED.bend, SHARED.slack
-condition_shared, refine_shared, shared_along = SHARED.condition, SHARED.refine, SHARED.along
+describe_shared = SHARED.describe
+shared_variance = SHARED.variance
+shared_change = SHARED.change
+shared_offset = SHARED.offset
+shared_bend = SHARED.bend
+shared_slack = SHARED.slack
+condition_shared = SHARED.condition
+refine_shared = SHARED.refine
+shared_along = SHARED.along
 move_shared = SHARED.move

@@ -63,7 +63,8 @@ def detours_by_sort(
     craft: Table | Record, top_speed: Array | float, look_ahead: float
 ) -> tuple[Array, Array]:
     """A turn by an angle `a` at the speed `v` leaves the plan at `2 v sin(a / 2)`."""
-    duration, climb = craft["blunder_duration"], craft["blunder_climb"]
+    duration = craft["blunder_duration"]
+    climb = craft["blunder_climb"]
     veer = 2 * np.expand_dims(top_speed, -1) * np.sin(craft["blunder_turn"] / 2)
     return veer * (duration + look_ahead), climb * (craft["blunder_ramp"] + look_ahead)
 
@@ -110,7 +111,8 @@ def impose(craft: Record, legs: Table, flight: Record, start: float, kind: int) 
     flight.jump_time = start
     if start == math.inf:
         return
-    sort, sign = kind // 2, 1.0 - 2 * (kind % 2)
+    sort = kind // 2
+    sign = 1.0 - 2 * (kind % 2)
     leg = legs[leg_at(craft, legs, start)]
     flight.blunder_turn = craft.blunder_turn[sort]
     turn = cmath.exp(complex(0.0, sign * flight.blunder_turn))
@@ -127,9 +129,11 @@ def spread_within(
     """How far any start from `first` to `last` puts a flight from where their middle puts it."""
     half = 0.5 * (last - first)
     # A look-ahead carries the ramp on beyond its end.
-    lapse, veer = min(half, flight.blunder_ramp + look_ahead), abs(flight.blunder_velocity)
+    lapse = min(half, flight.blunder_ramp + look_ahead)
+    veer = abs(flight.blunder_velocity)
     # A blunder that starts on another leg veers another way.
-    own, swing = legs[leg_at(craft, legs, flight.jump_time)], 0.0
+    own = legs[leg_at(craft, legs, flight.jump_time)]
+    swing = 0.0
     for index in range(leg_at(craft, legs, first), leg_at(craft, legs, last) + 1):
         leg = legs[index]
         swing = max(swing, abs(multiply(leg.speed, leg.axis) - multiply(own.speed, own.axis)))
@@ -148,7 +152,8 @@ def _begin(craft: Record, legs: Table, flight: Record, scratch: Record) -> None:
     """The exposure until the blunder is exponential. It is convex in time, and has a corner for
     each sort, so Newton's method finds the start exactly in as many steps."""
     exposure = -math.log1p(-uniform(scratch)) / craft.jump_rate
-    pick, start = uniform(scratch), craft.end
+    pick = uniform(scratch)
+    start = craft.end
     minutes, slope = _exposure(craft, start)
     if exposure >= minutes:
         impose(craft, legs, flight, math.inf, 0)
@@ -156,7 +161,8 @@ def _begin(craft: Record, legs: Table, flight: Record, scratch: Record) -> None:
     for _ in range(craft.blunder_sorts):
         start -= (minutes - exposure) / slope
         minutes, slope = _exposure(craft, start)
-    pick, kind = pick * slope, 0
+    pick = pick * slope
+    kind = 0
     for sort in range(craft.blunder_sorts):
         share = craft.blunder_share[sort]
         if pick >= 0 and start >= craft.start - craft.blunder_lead[sort]:
@@ -168,7 +174,8 @@ def _begin(craft: Record, legs: Table, flight: Record, scratch: Record) -> None:
 @inner
 def _start(craft: Record, legs: Table, flight: Record, scratch: Record) -> float:
     """A fixed share of the particles blunder, each with any kind and at a uniform time."""
-    pick, when = next_given_share(scratch), next_given_share(scratch)
+    pick = next_given_share(scratch)
+    when = next_given_share(scratch)
     kind = int(2 * craft.blunder_sorts * next_given_share(scratch) * (1 - 1e-12))
     if not craft.has_blunder:
         return 0.0
@@ -184,7 +191,8 @@ def _start(craft: Record, legs: Table, flight: Record, scratch: Record) -> float
 @inner
 def _next_change(craft: Record, flight: Record, time: float) -> float:
     if flight.jump_time < math.inf:
-        ramp, hold = flight.blunder_ramp, flight.blunder_duration
+        ramp = flight.blunder_ramp
+        hold = flight.blunder_duration
         for lapse in (0.0, ramp, hold, hold + ramp):
             if flight.jump_time + lapse > time:
                 return flight.jump_time + lapse
@@ -193,12 +201,15 @@ def _next_change(craft: Record, flight: Record, time: float) -> float:
 
 @inner
 def _offset(craft: Record, flight: Record, time: float, origin: float) -> Motion:
-    lapse, ramp, hold = time - flight.jump_time, flight.blunder_ramp, flight.blunder_duration
+    lapse = time - flight.jump_time
+    ramp = flight.blunder_ramp
+    hold = flight.blunder_duration
     if lapse <= 0 or lapse >= hold + ramp:
         return NO_MOTION
     rate = 1.0 if lapse < ramp else 0.0 if lapse < hold else -1.0
     minutes = min(lapse, ramp) - max(lapse - hold, 0.0) + rate * (origin - time)
-    veer, climb = flight.blunder_velocity, flight.blunder_climb
+    veer = flight.blunder_velocity
+    climb = flight.blunder_climb
     return Motion(multiply(minutes, veer), minutes * climb, multiply(rate, veer), rate * climb)
 
 

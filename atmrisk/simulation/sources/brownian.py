@@ -44,7 +44,9 @@ def _clock(craft: Record, start: float, end: float) -> float:
 
 @inner
 def _rate(craft: Record, leg: Record) -> Covariance:
-    along, cross, vertical = craft.brownian_along, craft.brownian_cross, craft.brownian_vertical
+    along = craft.brownian_along
+    cross = craft.brownian_cross
+    vertical = craft.brownian_vertical
     return on_axes(along**2, cross**2, vertical**2, leg.axis * leg.axis)
 
 
@@ -141,7 +143,8 @@ def _fill(
     if craft.brownian_vertical > 0:
         knot.brownian_height += craft.brownian_vertical * deviation * normals(scratch).real
 
-    noise, change = normals(scratch), after.brownian - before.brownian
+    noise = normals(scratch)
+    change = after.brownian - before.brownian
     if max(before.time, craft.start) >= leg.start and (not pinned or after.time <= leg.end):
         noise = leg.axis * stretched(craft.brownian_along, craft.brownian_cross, noise)
         knot.brownian = before.brownian + multiply(share, change) + multiply(deviation, noise)
@@ -159,7 +162,8 @@ def _fill_across_turns(
     noise: complex,
     pinned: bool,
 ) -> None:
-    leg, change = legs[knot.leg], after.brownian - before.brownian
+    leg = legs[knot.leg]
+    change = after.brownian - before.brownian
 
     earlier = scaled(-1.0, _gathered(craft, legs[before.leg], max(before.time, craft.start)))
     gathered = plus(_gathered(craft, leg, knot.time), earlier)
@@ -174,9 +178,13 @@ def _fill_across_turns(
 @inner
 def _unexplained(part: Covariance, whole: Covariance) -> Covariance:
     """The covariance of a part of a sum of independent terms, given the whole sum."""
-    first, second = apply(part, 1 + 0j), apply(part, 1j)
-    gain_first, gain_second = solve(whole, 0.0, first), solve(whole, 0.0, second)
-    xx, xy, yy = dot(first, gain_first), dot(first, gain_second), dot(second, gain_second)
+    first = apply(part, 1 + 0j)
+    second = apply(part, 1j)
+    gain_first = solve(whole, 0.0, first)
+    gain_second = solve(whole, 0.0, second)
+    xx = dot(first, gain_first)
+    xy = dot(first, gain_second)
+    yy = dot(second, gain_second)
     return Covariance(part.mean - 0.5 * (xx + yy), part.skew - complex(0.5 * (xx - yy), xy), 0.0)
 
 

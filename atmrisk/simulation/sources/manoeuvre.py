@@ -56,14 +56,18 @@ def _transition(lapse: float) -> Transition:
 
 @inner
 def _noise(craft: Record, squared_axis: complex) -> Covariance:
-    along, cross, vertical = craft.manoeuvre_along, craft.manoeuvre_cross, craft.manoeuvre_vertical
+    along = craft.manoeuvre_along
+    cross = craft.manoeuvre_cross
+    vertical = craft.manoeuvre_vertical
     return on_axes(along**2, cross**2, vertical**2, squared_axis)
 
 
 @inner
 def _axes_at(leg: Record, time: float) -> tuple[complex, complex, complex]:
     """The integrals of the squared axis, times the time since to the powers 2, 1 and 0."""
-    lapse, own, kept = time - leg.start, leg.axis * leg.axis, leg.manoeuvre_axes
+    lapse = time - leg.start
+    own = leg.axis * leg.axis
+    kept = leg.manoeuvre_axes
     value = kept[0] + multiply(2 * lapse, kept[1]) + multiply(lapse * lapse, kept[2])
     return (
         value + multiply(lapse**3 / 3, own),
@@ -75,8 +79,12 @@ def _axes_at(leg: Record, time: float) -> tuple[complex, complex, complex]:
 @inner
 def _gathered(craft: Record, leg: Record, time: float) -> Gathered:
     """Since the start of the flight."""
-    age, axes, noise = max(time - craft.start, 0.0), _axes_at(leg, time), _noise(craft, 1 + 0j)
-    value, mixed, skew = age**3 / 3, 0.5 * age * age, noise.skew.real * (age > 0)
+    age = max(time - craft.start, 0.0)
+    axes = _axes_at(leg, time)
+    noise = _noise(craft, 1 + 0j)
+    value = age**3 / 3
+    mixed = 0.5 * age * age
+    skew = noise.skew.real * (age > 0)
     return (
         Covariance(value * noise.mean, multiply(skew, axes[0]), value * noise.vertical),
         Covariance(mixed * noise.mean, multiply(skew, axes[1]), mixed * noise.vertical),
@@ -88,16 +96,19 @@ def _gathered(craft: Record, leg: Record, time: float) -> Gathered:
 def _gathered_between(craft: Record, legs: Table, index: int, start: float, end: float) -> Gathered:
     """`index` is the leg of `end`. A difference of two `_gathered` would cancel."""
     value = mixed = rate = NO_COVARIANCE
-    start, near = max(start, craft.start), 0.0
+    start = max(start, craft.start)
+    near = 0.0
     while True:
         leg = legs[index]
-        far, noise = max(end - max(leg.start, start), near), _noise(craft, leg.axis * leg.axis)
+        far = max(end - max(leg.start, start), near)
+        noise = _noise(craft, leg.axis * leg.axis)
         value = plus(value, scaled((far**3 - near**3) / 3, noise))
         mixed = plus(mixed, scaled((far**2 - near**2) / 2, noise))
         rate = plus(rate, scaled(far - near, noise))
         if leg.start <= start or index == craft.first_leg:
             return value, mixed, rate
-        index, near = index - 1, far
+        index = index - 1
+        near = far
 
 
 @inner
@@ -126,7 +137,8 @@ def _condition(
     lift: float,
 ) -> None:
     value, mixed, rate = _gathered(craft, legs[knot.leg], knot.time)
-    value, rate = plus(value, scaled(look, mixed)), plus(mixed, scaled(look, rate))
+    value = plus(value, scaled(look, mixed))
+    rate = plus(mixed, scaled(look, rate))
     knot.manoeuvre_offset += apply(value, pull)
     knot.manoeuvre_velocity += apply(rate, pull)
     knot.manoeuvre_height += value.vertical * lift
@@ -149,7 +161,8 @@ def _error(knot: Record) -> Motion:
 
 @inner
 def _forecast(craft: Record, knot: Record, time: float, look: float) -> Motion:
-    now, lapse = _error(knot), time + look - max(knot.time, craft.start)
+    now = _error(knot)
+    lapse = time + look - max(knot.time, craft.start)
     return Motion(
         now.position + multiply(lapse, now.velocity), now.height + lapse * now.climb, 0j, 0.0
     )
@@ -165,17 +178,18 @@ def _straying(craft: Record, leg: Record, early: Record, late: Record, look: flo
 def _fill(
     craft: Record, legs: Table, scratch: Record, before: Record, knot: Record, after: Record
 ) -> None:
-    leg, start, early, late = (
-        legs[knot.leg],
-        max(before.time, craft.start),
-        _error(before),
-        _error(after),
-    )
-    noises, lift = (normals(scratch), normals(scratch)), normals(scratch)
+    leg = legs[knot.leg]
+    start = max(before.time, craft.start)
+    early = _error(before)
+    late = _error(after)
+    noises = (normals(scratch), normals(scratch))
+    lift = normals(scratch)
     if knot.time <= start:
         return
-    since, until = _transition(knot.time - start), _transition(after.time - knot.time)
-    weights, lift = bridge(since, until), multiply(craft.manoeuvre_vertical, lift)
+    since = _transition(knot.time - start)
+    until = _transition(after.time - knot.time)
+    weights = bridge(since, until)
+    lift = multiply(craft.manoeuvre_vertical, lift)
     heights = (
         (complex(early.height), complex(early.climb)),
         (complex(late.height), complex(late.climb)),
@@ -183,12 +197,11 @@ def _fill(
     height, climb = blend(
         weights, heights[0], heights[1], (complex(lift.real), complex(lift.imag)), 1.0
     )
-    knot.manoeuvre_height, knot.manoeuvre_climb = height.real, climb.real
+    knot.manoeuvre_height = height.real
+    knot.manoeuvre_climb = climb.real
 
-    ends, is_pinned = (
-        (early.position, early.velocity, late.position, late.velocity),
-        after.time < math.inf,
-    )
+    ends = (early.position, early.velocity, late.position, late.velocity)
+    is_pinned = after.time < math.inf
     if start >= leg.start and (not is_pinned or after.time <= leg.end):
         along, cross = craft.manoeuvre_along, craft.manoeuvre_cross
         noises = (
@@ -215,17 +228,16 @@ def _write(craft: Record, errors: Uncertainty) -> bool:
     if (law := errors.manoeuvre) is None:
         return False
     along, cross, vertical = law.largest_sizes
-    craft["manoeuvre_along"], craft["manoeuvre_cross"] = along / 60, cross / 60
+    craft["manoeuvre_along"] = along / 60
+    craft["manoeuvre_cross"] = cross / 60
     craft["manoeuvre_vertical"] = vertical
     return any(law.axes)
 
 
 def _write_legs(legs: Table, errors: Uncertainty) -> None:
-    lapse, own, kept = (
-        (legs["end"] - legs["start"])[:-1],
-        legs["axis"][:-1] ** 2,
-        legs["manoeuvre_axes"],
-    )
+    lapse = (legs["end"] - legs["start"])[:-1]
+    own = legs["axis"][:-1] ** 2
+    kept = legs["manoeuvre_axes"]
     kept[1:, 2] = np.cumsum(lapse * own)
     kept[1:, 1] = np.cumsum(lapse * kept[:-1, 2] + lapse**2 / 2 * own)
     kept[1:, 0] = np.cumsum(2 * lapse * kept[:-1, 1] + lapse**2 * kept[:-1, 2] + lapse**3 / 3 * own)

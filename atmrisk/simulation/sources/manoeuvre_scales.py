@@ -60,8 +60,10 @@ def _start(craft: Record, legs: Table, flight: Record, scratch: Record) -> float
     picks = next_given_share(scratch), next_given_share(scratch)
     if not craft.has_manoeuvre_scales:
         return 0.0
-    turn, climb = _evenly(craft.turn_shares, picks[0]), _evenly(craft.climb_shares, picks[1])
-    flight.manoeuvre_scales[0], flight.manoeuvre_scales[1] = turn[0], climb[0]
+    turn = _evenly(craft.turn_shares, picks[0])
+    climb = _evenly(craft.climb_shares, picks[1])
+    flight.manoeuvre_scales[0] = turn[0]
+    flight.manoeuvre_scales[1] = climb[0]
     _resume(craft, flight)
     return turn[1] + climb[1]
 
@@ -70,7 +72,9 @@ def _write(craft: Record, errors: Uncertainty) -> bool:
     if (law := errors.manoeuvre) is None:
         return False
     shares, along, cross = np.transpose(law.horizontal_scales)
-    craft["turn_shares"], craft["turn_along"], craft["turn_cross"] = shares, along / 60, cross / 60
+    craft["turn_shares"] = shares
+    craft["turn_along"] = along / 60
+    craft["turn_cross"] = cross / 60
     craft["climb_shares"][:2], craft["climb_sizes"][:2] = np.transpose(law.vertical_scales)
     return any(law.axes) and min(shares[0], craft["climb_shares"][0]) < 1
 
@@ -85,14 +89,17 @@ def _regimes(craft: Table) -> Iterator[tuple[float, Table]]:
         return [(a[0] * b[0], (*a[1:], b[1])) for a, b in both if a[0] * b[0]]
 
     for choice in itertools.product(*map(options, craft)):
-        regime, (shares, sizes) = craft.copy(), zip(*choice, strict=True)
+        regime = craft.copy()
+        shares, sizes = zip(*choice, strict=True)
         for name, column in zip(_SIZES, np.transpose(sizes), strict=True):
             regime[name] = column
         yield math.log(math.prod(shares)), regime
 
 
 def _assume_overall(craft: Table) -> None:
-    has, turns, climbs = craft["has_manoeuvre_scales"], craft["turn_shares"], craft["climb_shares"]
+    has = craft["has_manoeuvre_scales"]
+    turns = craft["turn_shares"]
+    climbs = craft["climb_shares"]
     scales = (turns, "turn_along"), (turns, "turn_cross"), (climbs, "climb_sizes")
     for name, (shares, sizes) in zip(_SIZES, scales, strict=True):
         craft[name][has] = np.sqrt((shares * craft[sizes] ** 2).sum(axis=1))[has]

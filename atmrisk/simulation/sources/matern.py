@@ -17,7 +17,8 @@ def transition(lapse: float) -> tuple[Matrix, Matrix]:
     """How the mean carries on over `lapse`, and the covariance that the lapse adds."""
     if lapse >= FORGOTTEN:
         return Matrix(0.0, 0.0, 0.0, 0.0), Matrix(1.0, 0.0, 0.0, 1.0)
-    decay, x = math.exp(-lapse), 2 * lapse
+    decay = math.exp(-lapse)
+    x = 2 * lapse
     square = decay * decay
     if x < 0.05:
         # The closed form below would cancel.

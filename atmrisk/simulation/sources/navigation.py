@@ -65,9 +65,12 @@ def _change(craft: Record, leg: Record, cell: Cell) -> Change:
     A longer look-ahead adds more of the rate, of which the share `far**2 / (1 + far**2)` is
     explained by the error at the centre.
     """
-    tau, axes = craft.correlation_time, stationary(craft, leg)
-    x, looks = 0.5 * (cell.end - cell.start) / tau, 0.5 * (cell.far - cell.near) / tau
-    far, share = cell.far / tau, (x + looks) ** 2
+    tau = craft.correlation_time
+    axes = stationary(craft, leg)
+    x = 0.5 * (cell.end - cell.start) / tau
+    looks = 0.5 * (cell.far - cell.near) / tau
+    far = cell.far / tau
+    share = (x + looks) ** 2
     unsettled = scaled(share, unsettled_variance(craft, leg, cell.start))
     return Change(
         plus(scaled(share + 4 * x * far**2, axes), unsettled),
@@ -106,7 +109,8 @@ def _error(knot: Record) -> Motion:
 def _forecast(craft: Record, knot: Record, time: float, look: float) -> Motion:
     tau = craft.correlation_time
     carry, _ = transition((time - knot.time) / tau)
-    value, rate = carry.vv + look / tau * carry.rv, tau * carry.vr + look * carry.rr
+    value = carry.vv + look / tau * carry.rv
+    rate = tau * carry.vr + look * carry.rr
     offset = multiply(value, knot.offset) + multiply(rate, knot.offset_rate)
     return Motion(offset, value * knot.height + rate * knot.height_rate, 0j, 0.0)
 
@@ -126,7 +130,8 @@ def _weights(scratch: Record, since: float, until: float) -> tuple[Matrix, Matri
         w[0], w[1], w[2], w[3] = found[0]
         w[4], w[5], w[6], w[7] = found[1]
         w[8], w[9], w[10], w[11] = found[2]
-        w[12], w[13] = since, until
+        w[12] = since
+        w[13] = until
     return (
         Matrix(w[0], w[1], w[2], w[3]),
         Matrix(w[4], w[5], w[6], w[7]),
@@ -139,7 +144,8 @@ def _fill(
     craft: Record, legs: Table, scratch: Record, before: Record, knot: Record, after: Record
 ) -> None:
     """Draws the error and its rate at a new knot, given the knots on either side."""
-    leg, tau = legs[knot.leg], craft.correlation_time
+    leg = legs[knot.leg]
+    tau = craft.correlation_time
     weights = _weights(scratch, (knot.time - before.time) / tau, (after.time - knot.time) / tau)
     pinned = after.time - knot.time < FORGOTTEN * tau
     is_unsteady = max(before.time, knot.time - FORGOTTEN * tau) < leg.steady_since or (
@@ -157,9 +163,11 @@ def _fill(
             (complex(noise.real), complex(noise.imag)),
             tau,
         )
-        knot.height, knot.height_rate = height.real, rate.real
+        knot.height = height.real
+        knot.height_rate = rate.real
 
-    first, second = normals(scratch), normals(scratch)
+    first = normals(scratch)
+    second = normals(scratch)
     if is_unsteady:
         fill_across_turns(craft, legs, scratch, before, knot, after, first, second)
         return
@@ -175,12 +183,14 @@ def _fill(
 
 @inner
 def _follow(craft: Record, legs: Table, plans: Table) -> None:
-    since, until = -math.inf, math.inf
+    since = -math.inf
+    until = math.inf
     for step in range(craft.last_leg - craft.first_leg + 1):
         early, late = craft.first_leg + step, craft.last_leg - step
         since = legs[early].start if plans[early].steady_since == plans[early].start else since
         until = legs[late].end if plans[late].steady_until == plans[late].end else until
-        legs[early].steady_since, legs[late].steady_until = since, until
+        legs[early].steady_since = since
+        legs[late].steady_until = until
 
 
 def _write(craft: Record, errors: Uncertainty) -> bool:
@@ -199,7 +209,8 @@ def _write_legs(legs: Table, errors: Uncertainty) -> None:
     changes = legs["start"][1:][turns | np.diff(shares, axis=0).any(axis=1)]
     edges = np.concatenate([[-np.inf], changes, [np.inf]])
     after = np.searchsorted(edges, legs["start"], side="right")
-    legs["steady_since"], legs["steady_until"] = edges[after - 1], edges[after]
+    legs["steady_since"] = edges[after - 1]
+    legs["steady_until"] = edges[after]
 
 
 def _screening(craft: Table, age: Array, look_ahead: float) -> Widths:

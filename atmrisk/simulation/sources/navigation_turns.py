@@ -51,7 +51,8 @@ def gathered_between(
         leg = legs[index]
         since = max(leg.steady_since, start)
         _, added = transition((end - since) / tau)
-        share, axes = combine(added, -1.0, later), _on_leg(variances, leg)
+        share = combine(added, -1.0, later)
+        axes = _on_leg(variances, leg)
         value = plus(value, scaled(share.vv, axes))
         mixed = plus(mixed, scaled(share.vr, axes))
         rate = plus(rate, scaled(share.rr, axes))
@@ -82,7 +83,9 @@ def covariance_over(variances: Axes, tau: float, legs: Table, index: int, cell: 
     It is at least that anywhere in the cell, and exact for a point. It is convex in the look-ahead,
     so that the cell's corners bound it, but for a bend in time.
     """
-    near, far, steady = cell.near / tau, cell.far / tau, _on_leg(variances, legs[index])
+    near = cell.near / tau
+    far = cell.far / tau
+    steady = _on_leg(variances, legs[index])
     if cell.start - legs[index].steady_since >= FORGOTTEN * tau:
         return scaled(1 + far * far, steady)
     first = gathered_between(variances, tau, legs, index, -math.inf, cell.start)
@@ -135,16 +138,19 @@ def fill_height_across_bands(
     """The height stands for the first axis of a round, horizontal error."""
     ends = before.height + 0j, before.height_rate + 0j, after.height + 0j, after.height_rate + 0j
     (early, whole), carries = _laws(craft, legs, before, knot, after)
-    flat, noises = (_laid_flat(early), _laid_flat(whole)), (noise.real + 0j, noise.imag + 0j)
+    flat = (_laid_flat(early), _laid_flat(whole))
+    noises = (noise.real + 0j, noise.imag + 0j)
     height, rate = draw_coupled(scratch, flat, carries, craft.correlation_time, ends, noises)
-    knot.height, knot.height_rate = height.real, rate.real
+    knot.height = height.real
+    knot.height_rate = rate.real
 
 
 @inner
 def _laws(
     craft: Record, legs: Table, before: Record, knot: Record, after: Record
 ) -> tuple[tuple[Gathered, Gathered], tuple[Matrix, Matrix]]:
-    tau, own = craft.correlation_time, variances_of(craft)
+    tau = craft.correlation_time
+    own = variances_of(craft)
     carry_in, _ = transition((knot.time - before.time) / tau)
     carry_out, _ = transition((after.time - knot.time) / tau)
     whole = early = gathered_between(own, tau, legs, knot.leg, before.time, knot.time)
@@ -157,5 +163,7 @@ def _laws(
 def _laid_flat(
     gathered: Gathered,
 ) -> Gathered:
-    value, mixed, rate = gathered[0].vertical, gathered[1].vertical, gathered[2].vertical
+    value = gathered[0].vertical
+    mixed = gathered[1].vertical
+    rate = gathered[2].vertical
     return Covariance(value, 0j, 0.0), Covariance(mixed, 0j, 0.0), Covariance(rate, 0j, 0.0)

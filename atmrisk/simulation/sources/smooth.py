@@ -13,8 +13,11 @@ from atmrisk.simulation.runtime.plane import length, multiply
 from atmrisk.simulation.runtime.records import Record, Table
 
 # "Between two knots" in `docs/mathematics.md` derives these four, for steps up to `craft.memory`.
-_VALUE_CURVING, _RATE_CURVING = 0.16, 0.8
-"""A cubic's 4/27 and 3/4, rounded up, since the bridge's mean is only nearly a cubic."""
+
+# A cubic's 4/27 and 3/4, rounded up, since the bridge's mean is only nearly a cubic.
+_VALUE_CURVING = 0.16
+_RATE_CURVING = 0.8
+
 _VALUE_STRAYING = 0.3
 """The root of 1/12, rounded up."""
 _RATE_STRAYING = 2.0
@@ -63,9 +66,11 @@ def _inverse(a: Matrix) -> Matrix:
 @inner
 def bridge(since: Transition, until: Transition) -> tuple[Matrix, Matrix, Matrix]:
     """The state between two known ones, as matrices to apply to each and to white noise."""
-    (carry_in, added_in), (carry_out, added_out) = since, until
+    carry_in, added_in = since
+    carry_out, added_out = until
     back = Matrix(carry_out.vv, carry_out.rv, carry_out.vr, carry_out.rr)
-    precision_in, evidence = _inverse(added_in), product(back, _inverse(added_out))
+    precision_in = _inverse(added_in)
+    evidence = product(back, _inverse(added_out))
     covariance = _inverse(combine(precision_in, 1.0, product(evidence, carry_out)))
     value = math.sqrt(covariance.vv)
     mixed = covariance.rv / value
@@ -139,7 +144,9 @@ def draw_coupled(
     value and the rate at each.
     It factorises the joint covariance of the later knot and the new one.
     """
-    joint, noise, (carry_in, carry_out) = scratch.joint, scratch.vector, carries
+    joint = scratch.joint
+    noise = scratch.vector
+    carry_in, carry_out = carries
     same = Matrix(1.0, 0.0, 0.0, 1.0)
     _write_block(joint, (0, 0), gathered[1], same)
     _write_block(joint, (4, 0), gathered[0], carry_out)
@@ -147,17 +154,16 @@ def draw_coupled(
     _factorise(joint)
 
     value, rate = _carried(product(carry_out, carry_in), ends[0], ends[1], tau)
-    value, rate = ends[2] - value, multiply(tau, ends[3] - rate)
+    value = ends[2] - value
+    rate = multiply(tau, ends[3] - rate)
     known = value.real, value.imag, rate.real, rate.imag
     for row in range(4):
         rest = known[row] - _row_sum(joint, noise, row, row)
         noise[row] = rest / joint[row, row] if joint[row, row] > 0 else 0.0
-    noise[4], noise[5], noise[6], noise[7] = (
-        noises[0].real,
-        noises[0].imag,
-        noises[1].real,
-        noises[1].imag,
-    )
+    noise[4] = noises[0].real
+    noise[5] = noises[0].imag
+    noise[6] = noises[1].real
+    noise[7] = noises[1].imag
 
     value, rate = _carried(carry_in, ends[0], ends[1], tau)
     value += complex(_row_sum(joint, noise, 4, 5), _row_sum(joint, noise, 5, 6))
@@ -177,7 +183,8 @@ def _write_block(
         for column in range(2):
             weights = (carry.vv, carry.vr) if column == 0 else (carry.rv, carry.rr)
             block = plus(scaled(weights[0], gathered[row]), scaled(weights[1], gathered[row + 1]))
-            top, left = corner[0] + 2 * row, corner[1] + 2 * column
+            top = corner[0] + 2 * row
+            left = corner[1] + 2 * column
             joint[top, left] = block.mean + block.skew.real
             joint[top + 1, left + 1] = block.mean - block.skew.real
             joint[top, left + 1] = joint[top + 1, left] = block.skew.imag

@@ -33,7 +33,8 @@ def _outer(vector: complex) -> Covariance:
 @inner
 def covering(deviation: float, leg: Record, start: float, end: float) -> Covariance:
     """A covariance that is at least that of any time from `start` to `end`."""
-    middle, half = _run(leg, 0.5 * (start + end)), 0.5 * (end - start)
+    middle = _run(leg, 0.5 * (start + end))
+    half = 0.5 * (end - start)
     size = length(middle)
     # (f + g)(f + g)' is at most (1 + e) f f' + (1 + 1/e) g g' for any e, here |g| / |f|.
     total = scaled(half * (half + size), _outer(leg.axis))

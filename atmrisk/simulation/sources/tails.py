@@ -71,7 +71,9 @@ def _begin(craft: Record, legs: Table, flight: Record, scratch: Record) -> None:
 
 @inner
 def _heavy_axes(craft: Record, legs: Table, leg: int, cell: Cell) -> HeavyAxes:
-    tau, along, cross = craft.correlation_time, NO_COVARIANCE, NO_COVARIANCE
+    tau = craft.correlation_time
+    along = NO_COVARIANCE
+    cross = NO_COVARIANCE
     if craft.laplace[0] and craft.nominal[0] > 0:
         along = covariance_over((craft.nominal[0] ** 2, 0.0, 0.0), tau, legs, leg, cell)
     if craft.laplace[1] and craft.nominal[1] > 0:
@@ -95,7 +97,8 @@ def _assume_variances(craft: Record, variances: HeavyVariances) -> None:
 @inner
 def _enter(craft: Record, law: Record) -> None:
     for axis in range(3):
-        craft.nominal[axis], craft.laplace[axis] = law.nominal[axis], law.laplace[axis]
+        craft.nominal[axis] = law.nominal[axis]
+        craft.laplace[axis] = law.laplace[axis]
     _resize(craft, (craft.nominal[0], craft.nominal[1], craft.nominal[2]))
 
 
@@ -140,10 +143,13 @@ def _start(craft: Record, legs: Table, flight: Record, scratch: Record) -> float
 def _write(craft: Record, errors: Uncertainty) -> bool:
     if (law := errors.navigation) is None:
         return False
-    craft["core"], craft["core_laplace"] = law.sizes, law.laplace
+    craft["core"] = law.sizes
+    craft["core_laplace"] = law.laplace
     if law.tail:
-        craft["tail"], craft["tail_share"] = law.tail.sizes, law.tail.shares
-    craft["nominal"], craft["laplace"] = law.largest_sizes, law.heavy
+        craft["tail"] = law.tail.sizes
+        craft["tail_share"] = law.tail.shares
+    craft["nominal"] = law.largest_sizes
+    craft["laplace"] = law.heavy
     return any(law.heavy)
 
 
@@ -160,9 +166,11 @@ def _set_sizes(craft: Table, sizes: Array) -> None:
 
 def _regimes(craft: Table) -> Iterator[tuple[float, Table]]:
     """In each regime, every axis that has a tail is either in it or in the core."""
-    mixed, share = craft["tail"] > 0, craft["tail_share"]
+    mixed = craft["tail"] > 0
+    share = craft["tail_share"]
     for choice in itertools.product([False, True], repeat=int(mixed.sum())):
-        regime, in_tail = craft.copy(), np.zeros_like(mixed)
+        regime = craft.copy()
+        in_tail = np.zeros_like(mixed)
         in_tail[mixed] = choice
         regime["nominal"] = np.where(in_tail, craft["tail"], craft["core"])
         regime["laplace"] = in_tail | craft["core_laplace"]

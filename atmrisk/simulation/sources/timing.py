@@ -36,7 +36,8 @@ def presence(craft: Record, shift: float) -> float:
     """
     if craft.gap_rate == 0:
         return 1.0
-    lag, total = shift + 0.5 * craft.timing_window + craft.headway, 0.0
+    lag = shift + 0.5 * craft.timing_window + craft.headway
+    total = 0.0
     if lag > 0.5 * _MOST_GAPS * (craft.headway + 1 / craft.gap_rate):
         return 1 / (1 + craft.gap_rate * craft.headway)
     for gaps in range(1, 2 * _MOST_GAPS):
@@ -101,7 +102,8 @@ def _along_variance(craft: Record, legs: Table, times: Array) -> Array:
 
 def _write(craft: Record, errors: Uncertainty) -> bool:
     law = errors.timing or Timing()
-    craft["timing_spread"], craft["timing_window"] = law.spread, law.window
+    craft["timing_spread"] = law.spread
+    craft["timing_window"] = law.window
     craft["timing_laplace"] = law.tails == "laplace" and law.spread > 0
     craft["is_shifted"] = law.reach > 0
     if errors.keeps_route:

@@ -56,7 +56,8 @@ def _describe(tables: Tables, stretch: Record) -> None:
         (stretch.a, stretch.leg_a, 0.0),
         (stretch.b, stretch.leg_b, stretch.lag),
     ):
-        size, leg = tables.craft[aircraft].wind_size, tables.legs[number]
+        size = tables.craft[aircraft].wind_size
+        leg = tables.legs[number]
         if tables.craft[aircraft].has_wind:
             deviation = size * (leg.wind_deviation + stretch.start + lag - leg.start)
             stretch.has_shared_error = True
@@ -120,7 +121,9 @@ def _along(paths: Paths, leg: int, mode: int) -> float:
 @inner
 def _refine(paths: Paths, stretch: Record) -> None:
     scratch = paths.scratch[0]
-    own, terms, squares = scratch.wind_own, scratch.wind_terms, scratch.wind_squares
+    own = scratch.wind_own
+    terms = scratch.wind_terms
+    squares = scratch.wind_squares
     for power in range(_SQUARE_TERMS):
         stretch.wind_value[power] = stretch.wind_rate[power] = squares[power % TERMS] = 0.0
     for mode in range(scratch.modes):
@@ -137,7 +140,8 @@ def _refine(paths: Paths, stretch: Record) -> None:
                 product = terms[one].real * terms[other].real
                 stretch.wind_value[one + other] += product
                 stretch.wind_rate[max(one + other - 2, 0)] += one * other * product
-    stretch.wind_bend, lapse = 0.0, stretch.end - stretch.wind_origin
+    stretch.wind_bend = 0.0
+    lapse = stretch.end - stretch.wind_origin
     for power in range(TERMS - 1, 1, -1):
         bend = power * (power - 1) * math.sqrt(squares[power])
         stretch.wind_bend = stretch.wind_bend * lapse + bend
@@ -146,7 +150,8 @@ def _refine(paths: Paths, stretch: Record) -> None:
 @inner
 def _add_error(paths: Paths, stretch: Record, leg: int, sign: float) -> None:
     """Adds one aircraft's polynomial, around `wind_centre`, to the pair's."""
-    scratch, first = paths.scratch[0], _first_load(paths, leg)
+    scratch = paths.scratch[0]
+    first = _first_load(paths, leg)
     if first < 0:
         return
     own = scratch.wind_own
@@ -166,7 +171,8 @@ def _add_error(paths: Paths, stretch: Record, leg: int, sign: float) -> None:
 @inner
 def _offset(paths: Paths, stretch: Record, time: float) -> Motion:
     scratch = paths.scratch[0]
-    scratch.wind_centre, terms = time, scratch.wind_terms
+    scratch.wind_centre = time
+    terms = scratch.wind_terms
     for power in range(TERMS):
         terms[power] = 0j
     _add_error(paths, stretch, stretch.leg_a, -1.0)
@@ -178,7 +184,9 @@ def _offset(paths: Paths, stretch: Record, time: float) -> Motion:
 
 @inner
 def _bend(scratch: Record, time: float) -> Motion:
-    lapse, value, slope = time - scratch.wind_centre, 0j, 0j
+    lapse = time - scratch.wind_centre
+    value = 0j
+    slope = 0j
     for power in range(TERMS - 1, 1, -1):
         value = multiply(lapse, value + scratch.wind_terms[power])
         slope = multiply(lapse, slope + multiply(power, scratch.wind_terms[power]))
@@ -196,7 +204,8 @@ def _slack(scratch: Record, early: float, late: float, look: float) -> float:
 @inner
 def _condition(paths: Paths, stretch: Record, time: float, look: float, pull: complex) -> None:
     for leg, sign in ((stretch.leg_a, -1.0), (stretch.leg_b, 1.0)):
-        first, lapse = _first_load(paths, leg), time - paths.legs[leg].start
+        first = _first_load(paths, leg)
+        lapse = time - paths.legs[leg].start
         for mode in range(paths.scratch[0].modes if first >= 0 else 0):
             value, slope = _polynomial(paths.loads, first + mode * TERMS, TERMS, lapse)
             load = sign * (value + look * slope)
@@ -235,15 +244,18 @@ def _longest_legs(course: Course, window: tuple[float, float], errors: Uncertain
 def _write(craft: Record, errors: Uncertainty) -> bool:
     if errors.wind is None:
         return False
-    craft["wind_size"], craft["wind_time"] = errors.wind.speed / 60, errors.wind.correlation_time
+    craft["wind_size"] = errors.wind.speed / 60
+    craft["wind_time"] = errors.wind.correlation_time
     return errors.wind.speed > 0 and not errors.keeps_route
 
 
 def _write_legs(legs: Table, errors: Uncertainty) -> None:
-    lengths, lapses = _lengths(errors), legs["end"] - legs["start"]
+    lengths = _lengths(errors)
+    lapses = legs["end"] - legs["start"]
     rates = np.column_stack([legs["velocity"], legs["climb"], np.ones(len(legs))]) / lengths
     legs["wind_start"] = np.column_stack([legs["place"], legs["altitude"], legs["start"]]) / lengths
-    legs["wind_step"], legs["wind_pace"] = rates * lapses[:, None], np.linalg.norm(rates, axis=1)
+    legs["wind_step"] = rates * lapses[:, None]
+    legs["wind_pace"] = np.linalg.norm(rates, axis=1)
     # On the globe the flight arches over its chord. On a plane the radius is 0, and it does not.
     radius = (legs["place"] * legs["up"]).sum(axis=1)
     arch = np.divide((legs["speed"] * lapses) ** 2, 2 * radius, where=radius > 0, out=0 * radius)

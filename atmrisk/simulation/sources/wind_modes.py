@@ -60,7 +60,8 @@ def _correlation(points: Table, one: int, other: int) -> float:
 @entry
 def _running_variances(points: Table, weights: Table) -> Table:
     """Of the weighted sum of the wind up to each point. The points are in order of time."""
-    out, total = np.empty(len(points)), 0.0
+    out = np.empty(len(points))
+    total = 0.0
     for one in range(len(points)):
         total += weights[one] ** 2
         for other in range(one - 1, -1, -1):
@@ -94,7 +95,9 @@ def _factorise(points: Table, weights: Table, edges: Table, most: int) -> Table:
     The field is smooth, so few columns are needed, and only those are ever computed.
     """
     count = len(edges) - 1
-    columns, rest, rank = np.empty((16, count)), np.empty(count), 0
+    columns = np.empty((16, count))
+    rest = np.empty(count)
+    rank = 0
     for row in range(count):
         rest[row] = _covariance(points, weights, edges, row, row)
     while rank < most:
@@ -105,11 +108,13 @@ def _factorise(points: Table, weights: Table, edges: Table, most: int) -> Table:
             break
         if rank == len(columns):
             columns = np.concatenate((columns, columns))
-        column, scale = columns[rank], 1 / math.sqrt(rest[pivot])
+        column = columns[rank]
+        scale = 1 / math.sqrt(rest[pivot])
         for row in range(count):
             column[row] = _covariance(points, weights, edges, row, pivot)
         for mode in range(rank):
-            earlier, load = columns[mode], columns[mode, pivot]
+            earlier = columns[mode]
+            load = columns[mode, pivot]
             for row in range(count):
                 column[row] -= load * earlier[row]
         for row in range(count):
@@ -173,7 +178,8 @@ def sums_of(tables: Tables, numbers: Table, owners: Table) -> Sums:
 
 def loads_from(factor: Array, gaps: Array, tables: Tables, numbers: Table, owners: Table) -> Array:
     """Turns what each mode adds to the `Sums` into what it adds to the position errors."""
-    craft, own = tables.craft, tables.legs[numbers]
+    craft = tables.craft
+    own = tables.legs[numbers]
     lapses = own["end"] - own["start"]
     in_gaps = factor[:, : len(own)].T * gaps[:, None]
     winds = factor[:, len(own) :].reshape(len(factor), len(own), -1).transpose(1, 0, 2)
@@ -184,6 +190,7 @@ def loads_from(factor: Array, gaps: Array, tables: Tables, numbers: Table, owner
     loads = np.concatenate([starts[..., None], terms], axis=2)
     if not craft["has_wind"][owners].any():
         # Along a route only the mean wind on a leg counts, which then is the linear term.
-        loads[..., 1], loads[..., 2:] = on_legs, 0
+        loads[..., 1] = on_legs
+        loads[..., 2:] = 0
     scales = craft["wind_size"][owners, None] / lapses[:, None] ** _POWERS
     return np.ascontiguousarray(loads * scales[:, None])

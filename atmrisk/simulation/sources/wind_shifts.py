@@ -111,10 +111,12 @@ def _still_placed(paths: Paths, aircraft: int) -> int:
 @inner
 def _place(paths: Paths, node: int, turn: int) -> None:
     """Writes the node's row of the factor. Rows and columns are in the order of the turns."""
-    modes, loads = paths.scratch[0].modes, paths.loads
+    modes = paths.scratch[0].modes
+    loads = paths.loads
     first = 2 * paths.scratch[0].loaded * modes * TERMS
     paths.nodes[turn].turn = node
-    row, rest = first + turn * modes, 1 + LEAST_VARIANCE
+    row = first + turn * modes
+    rest = 1 + LEAST_VARIANCE
     for earlier in range(turn):
         other = first + earlier * modes
         value = _correlation(paths.nodes[node], paths.nodes[paths.nodes[earlier].turn])
@@ -128,9 +130,11 @@ def _place(paths: Paths, node: int, turn: int) -> None:
 @inner
 def _renew_loads(paths: Paths, loaded: int, first_turn: int) -> None:
     """For one of the legs that have loads, whose flight's nodes were placed last."""
-    scratch, loads = paths.scratch[0], paths.loads
+    scratch = paths.scratch[0]
+    loads = paths.loads
     modes = scratch.modes
-    own, size = loaded * modes * TERMS, scratch.loaded * modes * TERMS
+    own = loaded * modes * TERMS
+    size = scratch.loaded * modes * TERMS
     # Along a route only the linear term is read.
     powers = range(TERMS) if scratch.drifts else range(1, 2)
     for index in range(modes * TERMS):
@@ -147,7 +151,8 @@ def _renew_loads(paths: Paths, loaded: int, first_turn: int) -> None:
 @inner
 def move(paths: Paths, aircraft: int, shift: float) -> None:
     """Gives a flight the wind of its shifted times, jointly with all that have theirs already."""
-    scratch, craft = paths.scratch[0], paths.craft[aircraft]
+    scratch = paths.scratch[0]
+    craft = paths.craft[aircraft]
     first_turn = turn = _still_placed(paths, aircraft)
     for node in range(scratch.modes):
         if paths.nodes[node].aircraft == aircraft:

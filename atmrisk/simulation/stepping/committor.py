@@ -43,7 +43,8 @@ def _remaining(paths: Paths, aircraft: int, leg: int, cell: Cell, hidden: float)
 
 @inner
 def _log_slab(start: float, shift: float, size: float, error_variance: float) -> float:
-    middle, half = start + 0.5 * shift, size + 0.5 * abs(shift)
+    middle = start + 0.5 * shift
+    half = size + 0.5 * abs(shift)
     if error_variance <= 0:
         return 0.0 if abs(middle) < half else _FLOOR
     scale = 1 / math.sqrt(error_variance)
@@ -90,7 +91,8 @@ def _log_gate(paths: Paths, stretch: Record, cell: Cell, zone: Volume, hidden: f
         return _FLOOR
     _, way = shapes.distance(stretch, zone, line, covariance)
     middle, half = shapes.extent(stretch, zone, way)
-    offset, shift = dot(way, line.start) - middle, dot(way, line.shift)
+    offset = dot(way, line.start) - middle
+    shift = dot(way, line.shift)
     across = _log_slab(offset, shift, zone.radius + half, variance(covariance, way))
     return across + _log_slab(line.height, line.rise, zone.half_height, covariance.vertical)
 
@@ -101,11 +103,13 @@ def _log_cell(paths: Paths, stretch: Record, cell: Cell, zone: Volume, hidden: f
 
     Taken as one line, a particle that is sure to hit could look hopeless, and be lost.
     """
-    best, start = _FLOOR, cell.start
+    best = _FLOOR
+    start = cell.start
     while True:
         end = min(next_change(paths, stretch, start), cell.end)
         chance = _log_gate(paths, stretch, Cell(start, end, cell.near, cell.far), zone, hidden)
-        best, start = chance if chance > best else best, end
+        best = chance if chance > best else best
+        start = end
         if end == cell.end:
             return best
 
@@ -114,13 +118,18 @@ def _log_cell(paths: Paths, stretch: Record, cell: Cell, zone: Volume, hidden: f
 def _next_cell(gates: Table, index: int, time: float) -> tuple[Cell, int]:
     """A gate, joined with those after it while they are short beside the time until them."""
     first = gates[index]
-    start, end, near, far = max(first.start, time), first.end, first.near, first.far
+    start = max(first.start, time)
+    end = first.end
+    near = first.near
+    far = first.far
     index += 1
     while index < len(gates) and gates[index].stretch == first.stretch:
         gate = gates[index]
         if not start <= gate.start or gate.end + gate.far - start - near > 0.3 * (start - time):
             break
-        end, near, far = max(end, gate.end), min(near, gate.near), max(far, gate.far)
+        end = max(end, gate.end)
+        near = min(near, gate.near)
+        far = max(far, gate.far)
         index += 1
     return Cell(start, end, near, far), index
 
@@ -143,7 +152,8 @@ def log_committor(
     paths = bare_paths(arrays)
     out = np.empty(len(states))
     for row in range(len(states)):
-        time, best = now[row], -math.inf
+        time = now[row]
+        best = -math.inf
         new_sample(paths, 0, 0)
         state = unpack(group, states[row])
         restore(paths, group, state, time)

@@ -26,7 +26,8 @@ from atmrisk.simulation.stepping.committor import log_committor
 from atmrisk.simulation.stepping.transition import HEAD_COLUMNS, MEMBER_COLUMNS, OUTSIDE, RUNG
 
 _GATES = 10
-_LEAST_STEPS, _LAG_STEPS = 12, 8
+_LEAST_STEPS = 12
+_LAG_STEPS = 8
 _MOST_WAYS = 24
 
 
@@ -49,7 +50,9 @@ class ErrorProcess:
     @cached_property
     def times(self) -> Array:
         """The times that each source asks for, and finer ones in the gates."""
-        craft, gates, (first, last) = self._craft, self._gates, self._span
+        craft = self._craft
+        gates = self._gates
+        first, last = self._span
         if not len(gates):
             return np.array(self.encounters[0].fleet.window)
         opens, closes = gates["start"].min(), gates["end"].max()
@@ -68,7 +71,8 @@ class ErrorProcess:
     @cached_property
     def _span(self) -> tuple[float, float]:
         """The first and the last time at which anything can happen."""
-        craft, stretches = self._craft, self._stretches
+        craft = self._craft
+        stretches = self._stretches
         first, last = stretches["start"].min(initial=np.inf), stretches["end"].max(initial=-np.inf)
         if not craft["is_retimed"].any():
             return first, last
@@ -82,13 +86,15 @@ class ErrorProcess:
         return Gaussian(int(self._group.noise_starts[-1]) + self._shared_size + latents + 1)
 
     def start(self, noise: Array) -> Array:
-        starts, ends = np.full(len(noise), -np.inf), np.full(len(noise), self.times[0])
+        starts = np.full(len(noise), -np.inf)
+        ends = np.full(len(noise), self.times[0])
         return self.advance(self.blank(len(noise)), (starts, ends), noise)
 
     def blank(self, count: int) -> Array:
         columns = HEAD_COLUMNS + len(self._members) * MEMBER_COLUMNS + self._shared_size
         blank = np.zeros((count, columns))
-        _heads(blank)["depth"], self._member_states(blank)["jump_time"] = OUTSIDE, np.inf
+        _heads(blank)["depth"] = OUTSIDE
+        self._member_states(blank)["jump_time"] = np.inf
         return blank
 
     def step(self, states: Array, time: Array, dt: Array, noise: Array) -> Array:
@@ -170,13 +176,16 @@ class ErrorProcess:
         own = encounter.stretches.copy()
         if len(self.rungs) == 1 and not self._has_latents:
             roots = encounter.patches[: len(own)]
-            own["start"], own["end"] = roots["start"], roots["end"]
-            own["start"][~roots["matters"]], own["end"][~roots["matters"]] = np.inf, -np.inf
+            own["start"] = roots["start"]
+            own["end"] = roots["end"]
+            own["start"][~roots["matters"]] = np.inf
+            own["end"][~roots["matters"]] = -np.inf
         return own
 
     @cached_property
     def _group(self) -> transition.Group:
-        fleet, craft = self.encounters[0].fleet, self._craft
+        fleet = self.encounters[0].fleet
+        craft = self._craft
         noise = sources.step_noise(craft)
         assert max(*noise, sources.START_NOISE) <= MOST_GIVEN
         first = float((craft["start"] - fleet.reaches[self._members]).min())
@@ -192,7 +201,8 @@ class ErrorProcess:
 
     @cached_property
     def _gates(self) -> Table:
-        gates, offset = [], 0
+        gates = []
+        offset = 0
         for encounter, stretches in zip(self.encounters, self._by_encounter, strict=True):
             gates.append(
                 _gates_for(stretches, encounter.own_ways)
@@ -243,10 +253,8 @@ def _gates_for(templates: Table, ways: Table) -> Table:
     ways = _likeliest(ways)
     gates = np.zeros(len(templates) * bool(len(ways)), PATCH)
     gates["stretch"] = np.arange(len(gates))
-    gates["start"], gates["end"] = (
-        ways["earliest"].min(initial=np.inf),
-        ways["latest"].max(initial=-np.inf),
-    )
+    gates["start"] = ways["earliest"].min(initial=np.inf)
+    gates["end"] = ways["latest"].max(initial=-np.inf)
     return gates
 
 

@@ -29,10 +29,13 @@ from atmrisk.simulation.sources import START_NOISE
 OUTSIDE = -1.0
 """The depth until the outermost zone is entered."""
 
-HEAD_COLUMNS, MEMBER_COLUMNS = STATE_HEAD.itemsize // 8, STATE_MEMBER.itemsize // 8
+HEAD_COLUMNS = STATE_HEAD.itemsize // 8
+MEMBER_COLUMNS = STATE_MEMBER.itemsize // 8
 _DEPTH_RESOLUTION = 2e-3
-_EVENT, _ON_THE_WAY = Search(18.0, False, math.inf), Search(7.0, False, math.inf)
-"""Only the first decides a hit. The second decides a score, which can be rough."""
+
+# Only the first decides a hit. The second decides a score, which can be rough.
+_EVENT = Search(18.0, False, math.inf)
+_ON_THE_WAY = Search(7.0, False, math.inf)
 
 
 RUNG = record_type(**VOLUME_FIELDS)
@@ -85,7 +88,8 @@ def restore(paths: Paths, group: Group, state: State, time: float) -> None:
         paths.shared[index] = state.shared[index]
     for member in range(len(group.members)):
         aircraft = group.members[member]
-        craft, flight = paths.craft[aircraft], paths.flights[aircraft]
+        craft = paths.craft[aircraft]
+        flight = paths.flights[aircraft]
         flight.is_held = True
         copy_fields(state.members[member], flight)
         retime(paths, aircraft)
@@ -97,7 +101,8 @@ def restore(paths: Paths, group: Group, state: State, time: float) -> None:
 
 @inner
 def _supply(scratch: Record, noise: Table, first: int, count: int) -> None:
-    scratch.given_next, scratch.given_end = 0, count
+    scratch.given_next = 0
+    scratch.given_end = count
     for index in range(count):
         scratch.given[index] = noise[first + index]
 
@@ -105,11 +110,13 @@ def _supply(scratch: Record, noise: Table, first: int, count: int) -> None:
 @inner
 def _draw_latents(paths: Paths, group: Group, noise: Table) -> float:
     """Draws what is settled from the start, such as sizes and jumps, and gives the log weight."""
-    log_weight, scratch = 0.0, paths.scratch[0]
+    log_weight = 0.0
+    scratch = paths.scratch[0]
     for member in range(len(group.members)):
         aircraft = group.members[member]
         _supply(scratch, noise, len(noise) - 1 - (member + 1) * START_NOISE, START_NOISE)
-        craft, flight = paths.craft[aircraft], paths.flights[aircraft]
+        craft = paths.craft[aircraft]
+        flight = paths.flights[aircraft]
         log_weight += sources.start(craft, paths.legs, flight, scratch)
     return log_weight
 
@@ -125,8 +132,10 @@ def _advance(
         paths.shared[index] += fresh * noise[group.noise_starts[-1] + index]
         state.shared[index] = paths.shared[index]
     for member in range(len(group.members)):
-        aircraft, first = group.members[member], group.noise_starts[member]
-        craft, flight = paths.craft[aircraft], paths.flights[aircraft]
+        aircraft = group.members[member]
+        first = group.noise_starts[member]
+        craft = paths.craft[aircraft]
+        flight = paths.flights[aircraft]
         _supply(scratch, noise, first, group.noise_starts[member + 1] - first)
         sources.reveal(craft, flight, scratch, fresh)
         sources.reveal_times(craft, flight, scratch, fresh)
@@ -144,7 +153,8 @@ def _advance(
 @inner
 def zone_at(rungs: Table, depth: float) -> Volume:
     """Sizes change linearly from one rung to the next (Jacquemart 2014, section 8.4.2.1)."""
-    outer, share = rungs[int(depth)], depth - int(depth)
+    outer = rungs[int(depth)]
+    share = depth - int(depth)
     deeper = rungs[min(int(depth) + 1, len(rungs) - 1)]
     radius = outer.radius + share * (deeper.radius - outer.radius)
     return Volume(
@@ -173,7 +183,8 @@ def _deepen(paths: Paths, group: Group, start: float, end: float, depth: float) 
     deepest = len(group.rungs) - 1.0
     if depth == deepest or _enters(paths, group, start, end, deepest):
         return deepest
-    reached, missed = max(depth + 0.5 * _DEPTH_RESOLUTION, 0.0), deepest
+    reached = max(depth + 0.5 * _DEPTH_RESOLUTION, 0.0)
+    missed = deepest
     if reached >= deepest or not _enters(paths, group, start, end, reached):
         return depth
     while missed - reached > _DEPTH_RESOLUTION:

@@ -20,12 +20,23 @@ _GRADIENT = 300.0
 """Feet in a mile, of the climbs and descents that VNAV plans."""
 _PER_METRE_A_SECOND_SQUARED = 60 * KNOTS_PER_METRE_A_SECOND
 _GRAVITY = 9.80665 * _PER_METRE_A_SECOND_SQUARED
-_IN_THE_AIR, _ON_THE_GROUND, _OF_A_ROTOR = 0.5, 2.0, 3.5
-"""Accelerations, in metres a second squared."""
-_GROUND, _LIFT_OFF = 75.0, 154.0
-_LOW, _FASTEST_WHEN_LOW = 1000.0, 190.0
-"""BlueSky slows an aeroplane that rolls, climbs or descends below this altitude."""
-_LONGEST_STEP, _CHANGING_STEP, _SHORTEST_STEP, _TURN_STEP = 3.0, 0.2, 1 / 60, 10.0
+
+# Accelerations, in metres a second squared.
+_IN_THE_AIR = 0.5
+_ON_THE_GROUND = 2.0
+_OF_A_ROTOR = 3.5
+
+_GROUND = 75.0
+_LIFT_OFF = 154.0
+
+# BlueSky slows an aeroplane that rolls, climbs or descends below this altitude.
+_LOW = 1000.0
+_FASTEST_WHEN_LOW = 190.0
+
+_LONGEST_STEP = 3.0
+_CHANGING_STEP = 0.2
+_SHORTEST_STEP = 1 / 60
+_TURN_STEP = 10.0
 
 
 @dataclass
@@ -140,7 +151,8 @@ class Autopilot:
         self._next_altitude, beyond = self.route.next_altitude() if self.vnav else (None, 0.0)
         if self._next_altitude is None:
             return
-        rise, pace = self._next_altitude - self.altitude, max(self.speed / 60, 1e-6)
+        rise = self._next_altitude - self.altitude
+        pace = max(self.speed / 60, 1e-6)
         if rise * self._rate < 0:
             self.selected_altitude = self.altitude
         if rise > 10:
@@ -156,14 +168,17 @@ class Autopilot:
                 self._planned_rate = -rise * pace / max(self._distance, 1e-4)
 
     def _pass_waypoint(self) -> None:
-        route, self._passed_speed = self.route, self._next_speed
+        route = self.route
+        self._passed_speed = self._next_speed
         if route.active + 1 >= len(route.points):
             self.lnav = self.vnav = self.vnav_speed = False
             self.has_arrived = route.has_destination and self.altitude < 10 * _GROUND
             return
         route.active += 1
-        self._speed_in_this_turn, self._turn_speed = self._turn_speed, 0.0
-        self._onward, self._next_speed = route.bearing_onward(), route.points[route.active].speed
+        self._speed_in_this_turn = self._turn_speed
+        self._turn_speed = 0.0
+        self._onward = route.bearing_onward()
+        self._next_speed = route.points[route.active].speed
         _, self._distance = towards(self.lat, self.lon, *route.points[route.active][1:3])
         self._begin_leg()
         self.plan_vertically()
@@ -210,7 +225,8 @@ class Autopilot:
         if abs(turn_between(self.heading, self.selected_heading)) < 2:
             self._speed_in_this_turn = 0.0
         elif self._speed_in_this_turn and self.vnav and self.vnav_speed:
-            self.selected_speed, self._is_limited = self._speed_in_this_turn, True
+            self.selected_speed = self._speed_in_this_turn
+            self._is_limited = True
             self.keeps_a_turn_speed |= self._passed_speed is None
 
     @property
@@ -227,13 +243,15 @@ class Autopilot:
         return (_OF_A_ROTOR if self.is_rotor else usual) * _PER_METRE_A_SECOND_SQUARED
 
     def _climb_rate(self, gain: float) -> float:
-        rate, goal = abs(self.selected_rate) or _USUAL_CLIMB, self._next_altitude
+        rate = abs(self.selected_rate) or _USUAL_CLIMB
+        goal = self._next_altitude
         if self.vnav and goal is not None:
             is_due = (
                 self.lnav and self._distance <= self._descent_distance + self._turn_distance + 1e-3
             )
             if (self.lnav and self.altitude < goal) or (is_due and self.altitude > goal):
-                rate, self.selected_altitude = self._planned_rate, goal
+                rate = self._planned_rate
+                self.selected_altitude = goal
         if self.is_rotor:
             return min(rate, self._envelope.steepest)
         if self.altitude <= _GROUND and self.speed < _LIFT_OFF:
@@ -243,11 +261,13 @@ class Autopilot:
         return rate if rate <= steepest else steepest * (1 + (gain < -5) - (gain > 5))
 
     def _step(self, most: float) -> None:
-        ahead, acceleration = self._guide(), self._acceleration
+        ahead = self._guide()
+        acceleration = self._acceleration
         if self.has_arrived:
             return
         gain = self._wanted_speed - self.speed
-        rate, rise = self._climb_rate(gain), self.selected_altitude - self.altitude
+        rate = self._climb_rate(gain)
+        rise = self.selected_altitude - self.altitude
         turn = turn_between(self.heading, self.selected_heading)
         turning = math.degrees(_GRAVITY * math.tan(math.radians(self._turn_bank or self.bank)))
         turning /= max(self.speed, 0.01)
@@ -279,7 +299,8 @@ class Autopilot:
         self.points.append((self.time, self.lon, self.lat, self.altitude))
 
     def _move(self, course: float, distance: float) -> None:
-        arc, course = math.degrees(distance / RADIUS), math.radians(course)
+        arc = math.degrees(distance / RADIUS)
+        course = math.radians(course)
         if self.lnav:
             # A great circle turns by so much within half of the step.
             course += 0.5 * math.radians(arc) * math.sin(course) * math.tan(math.radians(self.lat))

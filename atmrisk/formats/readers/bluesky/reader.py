@@ -19,8 +19,10 @@ from atmrisk.formats.tracks import simplifying
 from atmrisk.formats.tracks.ledger import warnings_about
 from atmrisk.formats.tracks.track import KNOT, lengths
 
-_RUN_ON, _LONGEST = 30.0, 7 * 24 * 60.0
-"""Minutes: how long aircraft fly on after the last command, and the longest script."""
+# Minutes: how long aircraft fly on after the last command, and the longest script.
+_RUN_ON = 30.0
+_LONGEST = 7 * 24 * 60.0
+
 _MOST_NAMED = 12
 _TAXI = 40 * KNOT
 _OFFLINE_PLUGINS = ("AREA", "GEOVECTOR", "SECTORCOUNT", "SYNTHETIC", "TRAFGEN", "EBY", "SSD")
@@ -32,7 +34,8 @@ Flown = list[tuple[str, Array]]
 def read_bluesky(document: Document, options: ReadOptions) -> Scenario:
     """Raises `ValueError` with the line that is wrong."""
     options.read.update(("script", "routes"))
-    script, fixes = Script(document), Fixes(options.fixes)
+    script = Script(document)
+    fixes = Fixes(options.fixes)
     end = max(max((each.time for each in script.commands), default=0) + _RUN_ON, options.until)
     if end > _LONGEST:
         raise ValueError("it runs for more than a week; split it")
@@ -121,7 +124,9 @@ def _in_bluesky(script: Sequence[Command], fixes: Fixes, end: float) -> tuple[Fl
 
 
 def _flights(flown: Flown) -> tuple[list[Flight], list[Omission]]:
-    flights, omissions, counts = [], [], Counter[str]()
+    flights = []
+    omissions = []
+    counts = Counter[str]()
     for name, points in flown:
         counts[name] += 1
         name += f" #{counts[name]}" * (counts[name] > 1)

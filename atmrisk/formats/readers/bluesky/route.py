@@ -23,7 +23,9 @@ class Waypoint(NamedTuple):
 
 def towards(lat: float, lon: float, goal_lat: float, goal_lon: float) -> tuple[float, float]:
     """The bearing and the distance along the great circle."""
-    one, other, turn = math.radians(lat), math.radians(goal_lat), math.radians(goal_lon - lon)
+    one = math.radians(lat)
+    other = math.radians(goal_lat)
+    turn = math.radians(goal_lon - lon)
     east = math.cos(other) * math.sin(turn)
     north = math.cos(one) * math.sin(other) - math.sin(one) * math.cos(other) * math.cos(turn)
     up = math.sin(one) * math.sin(other) + math.cos(one) * math.cos(other) * math.cos(turn)

@@ -17,7 +17,8 @@ KNOTS_PER_METRE_A_SECOND = 3600 / units.METRES_PER_NMI
 
 _STAMP = re.compile(r"^\s*(\d{1,4}):(\d{1,4}):(\d{1,6}(?:\.\d*)?)(?::\d+)?\s*>(.*)", re.MULTILINE)
 _SEPARATOR = re.compile(r"\s*,\s*|\s+")
-_DEEPEST_CALL, _MOST_COMMANDS = 20, 5_000_000
+_DEEPEST_CALL = 20
+_MOST_COMMANDS = 5_000_000
 
 
 class Command(NamedTuple):
@@ -37,7 +38,8 @@ class Script:
 
     def __init__(self, document: Document) -> None:
         self.sources: dict[InputFile, None] = {}
-        self._folder, self._count = document.path.parent, 0
+        self._folder = document.path.parent
+        self._count = 0
         self._untimed: list[str] = []
         self._missing: dict[str, None] = {}
         self.commands = sorted(self._read(document.text, "", 0.0, 0), key=lambda each: each.time)
@@ -84,7 +86,8 @@ class Script:
             )
         elif path := self._find(words[1]):
             document = read_document(path)
-            self.sources[document.source], text = None, document.text
+            self.sources[document.source] = None
+            text = document.text
             for index, argument in enumerate(words[2:]):
                 text = text.replace(f"%{index}", argument)
             yield from self._read(text, f"{path.name}, ", time, depth + 1)

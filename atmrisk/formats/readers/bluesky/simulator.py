@@ -69,7 +69,9 @@ def _main(home: Path, answer: Path) -> None:
     np.random.seed(0)  # noqa: NPY002 (BlueSky draws from the global state)
     bluesky.stack.set_scendata(*(map(list, zip(*task["lines"], strict=True))))
 
-    traffic, flights, flying = bluesky.traf, [], dict[str, list]()
+    traffic = bluesky.traf
+    flights = []
+    flying = dict[str, list]()
     while True:
         if bluesky.sim.state == bluesky.INIT:
             bluesky.sim.op()

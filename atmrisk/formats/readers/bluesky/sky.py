@@ -22,7 +22,8 @@ from atmrisk.formats.readers.navigation_data import Fix
 
 _MOST_NAMED = 12
 _STEP_AT_AN_EDGE = 0.15
-_PROTECTED_RADIUS, _PROTECTED_HEIGHT = 5.0, 1000.0
+_PROTECTED_RADIUS = 5.0
+_PROTECTED_HEIGHT = 1000.0
 _TURN_SETTINGS = ("TURNRAD", "TURNSPD", "TURNSPEED", "TURNHDG", "TAKEOFF")
 _ONLY_BLUESKY = "is not reproduced by the built-in reader; remove it, or use --fly-with bluesky"
 
@@ -72,10 +73,12 @@ class Sky:
         self.flown: list[Autopilot] = []
         self.undefined: dict[str, str] = {}
         """Each fix, with the place that first names it."""
-        self._fixes, self._flying = fixes, dict[str, Autopilot]()
+        self._fixes = fixes
+        self._flying = dict[str, Autopilot]()
         self._created: set[str] = set()
         self._skipped: dict[Remark, Counter[str]] = defaultdict(Counter)
-        self._mach_below, self._inside = 2.0, set[str]()
+        self._mach_below = 2.0
+        self._inside = set[str]()
         self._area: _Box | None = None
 
     def remarks(self) -> Iterator[Remark]:
@@ -92,7 +95,8 @@ class Sky:
         word, *rest = command.words
         if word in self._created and word not in commands.WITH_AN_ID:
             word, rest = (rest[0], [word, *rest[1:]]) if rest else ("POS", [])
-        word, time = commands.SYNONYMS.get(word, word), command.time
+        word = commands.SYNONYMS.get(word, word)
+        time = command.time
         if word in commands.FOR_AN_AIRCRAFT:
             self._for_an_aircraft(word, rest, command)
         elif word == "CRE":
@@ -198,9 +202,12 @@ class Sky:
         if (target := self._up_to(other, time)) is None:
             self._skipped[_ORPHANED][other] += 1
             return
-        heading, wait = target.heading + script.heading(turn), script.minutes(lead)
-        gap, rise = script.number(miss, "a distance", -1e3, 1e3), script.altitude(above or "0")
-        altitude, true = target.altitude + rise, target.speed
+        heading = target.heading + script.heading(turn)
+        wait = script.minutes(lead)
+        gap = script.number(miss, "a distance", -1e3, 1e3)
+        rise = script.altitude(above or "0")
+        altitude = target.altitude + rise
+        true = target.speed
         if speed:
             true = replace(target, altitude=altitude).true_speed(script.airspeed(speed))
         # North is the real axis, and east the imaginary one.
@@ -276,7 +283,8 @@ class Sky:
     def _add_waypoint(
         self, aircraft: Autopilot, words: list[str], command: Command, beside: Sequence[str] = ()
     ) -> None:
-        route, mode = aircraft.route, words[0].replace("-", "")
+        route = aircraft.route
+        mode = words[0].replace("-", "")
         if mode.startswith(_TURN_SETTINGS) or "/RW" in mode or "".join(words[1:2]).startswith("RW"):
             raise ValueError(f"{words[0]} {_ONLY_BLUESKY}")
         if mode in ("FLYBY", "FLYOVER", "FLYTURN", "TURNBANK", "TURNPHI"):
@@ -372,15 +380,18 @@ def _constraint(read: Callable[[str], float], word: str) -> float | None:
 
 def _select(aircraft: Autopilot, word: str, words: list[str]) -> None:
     if word == "ALT":
-        aircraft.selected_altitude, aircraft.vnav = script.altitude(words[0]), False
+        aircraft.selected_altitude = script.altitude(words[0])
+        aircraft.vnav = False
         if rate := script.vertical_rate("".join(words[1:2]) or "0"):
             aircraft.selected_rate = rate
         elif aircraft.selected_rate * (aircraft.selected_altitude - aircraft.altitude) < 0:
             aircraft.selected_rate = 0.0
     elif word == "VS":
-        aircraft.selected_rate, aircraft.vnav = script.vertical_rate(words[0]), False
+        aircraft.selected_rate = script.vertical_rate(words[0])
+        aircraft.vnav = False
     elif word == "SPD":
-        aircraft.selected_speed, aircraft.vnav_speed = script.airspeed(words[0]), False
+        aircraft.selected_speed = script.airspeed(words[0])
+        aircraft.vnav_speed = False
     elif word == "BANK":
         aircraft.bank = script.number(words[0], "a bank angle", 1, 89)
     elif not script.switch(words[0]):
