@@ -1,17 +1,17 @@
 """How a scenario shows in a notebook. Nothing is compiled or simulated for it."""
 
-import xarray as xr
-
 from atmrisk.airspace.inputs.errors import InputError
-from atmrisk.airspace.plan_table import plan_variables
+from atmrisk.airspace.plan_table import plan_values
 from atmrisk.airspace.record import to_record
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.analysis.output import caveats, dataset
 from atmrisk.report.card import card
+from atmrisk.schema.building import dataset_of
+from atmrisk.schema.kinds import check
 
 
 def as_html(scenario: Scenario) -> str | None:
-    """None, for which a notebook shows plain text, if the scenario has no usable window."""
+    """Returns the scenario's card. Without a usable window, the notebook shows plain text."""
     try:
         window = scenario.window
         flights = scenario.flying()
@@ -19,7 +19,7 @@ def as_html(scenario: Scenario) -> str | None:
         return None
     record, facts = to_record(scenario)
     attrs = {
-        "kind": "scenario",
+        "kind": check.SCHEMA.kind,
         "scenario": facts,
         "name": scenario.name,
         "flights": len(flights),
@@ -28,5 +28,5 @@ def as_html(scenario: Scenario) -> str | None:
         "options": "{}",
         **dataset.remark_attributes(caveats.error_model(scenario), scenario.remarks),
     }
-    variables = record | plan_variables(scenario, flights, window)
-    return card(xr.Dataset(variables, dataset.zone_coordinates(scenario.zones), attrs))
+    values = record | plan_values(scenario, flights, window) | dataset.zone_values(scenario.zones)
+    return card(dataset_of(check.SCHEMA, values, attrs))

@@ -191,9 +191,12 @@ def _outputs(result):
     found = {"variables": as_text([described, result.attrs]), "values": as_text(values)}
     if "kind" not in result.attrs:
         return found
-    found["json"] = json.dumps(records.summarise(result), indent=0, default=str)
+    found["json"] = json.dumps(
+        dict(sorted(records.summarise(result).items())), indent=0, default=str
+    )
     found["csv"] = "".join(
-        f"{name}\n{content.decode()}" for name, content in exports.csv_tables(result).items()
+        f"{name}\n{content.decode()}"
+        for name, content in sorted(exports.csv_tables(result).items())
     )
     if result.attrs["kind"] != "sweep":
         terminal = Console(file=io.StringIO(), width=120)

@@ -146,7 +146,7 @@ def test_a_stored_scenario_means_what_it_meant(name, kind):
 
     def meaning(case):
         variables, facts = to_record(case)
-        columns = {key: list(variable[1]) for key, variable in variables.items()}
+        columns = {key: list(variable) for key, variable in variables.items()}
         # A window's ends matter only as times: none of these flights can be early or late.
         window = {"start": case.window[0], "open_ends": None}
         return columns | json.loads(facts) | {"sources": [], "notes": []} | window

@@ -9,11 +9,13 @@ from atmrisk.airspace.geometry.course import course_of, cut
 from atmrisk.airspace.geometry.surface import surface_for
 from atmrisk.airspace.scenario import Flight, Scenario
 
+_COLUMNS = ("time", "x", "y", "altitude", "speed")
 
-def plan_variables(
+
+def plan_values(
     scenario: Scenario, flights: Sequence[Flight], window: tuple[float, float], prefix: str = "plan"
-) -> dict[str, tuple[Any, ...]]:
-    """A ragged array over all flights of the scenario, in which only `flights` have points."""
+) -> dict[str, Any]:
+    """Returns a ragged array over all flights of the scenario, in which only `flights` have points."""
     surface = surface_for(scenario.geodetic)
     rows = {}
     for flight in flights:
@@ -26,8 +28,7 @@ def plan_variables(
         x, y, _, altitude = course.at(surface, times)
         rows[flight.id] = np.array([times, x, y, altitude, 60 * course.speed])
     ordered = [rows.get(flight.id, np.empty((5, 0))) for flight in scenario.flights]
-    units = {"time": "min", "x": surface.unit, "y": surface.unit, "altitude": "ft", "speed": "kt"}
-    return {f"{prefix}_points": ("flight", [each.shape[1] for each in ordered])} | {
-        f"{prefix}_{name}": (f"{prefix}_point", values, {"units": unit})
-        for (name, unit), values in zip(units.items(), np.hstack(ordered), strict=True)
-    }
+    values = {f"{prefix}_points": [each.shape[1] for each in ordered]}
+    for name, column in zip(_COLUMNS, np.hstack(ordered), strict=True):
+        values[f"{prefix}_{name}"] = column
+    return values

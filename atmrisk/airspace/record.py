@@ -10,33 +10,27 @@ import xarray as xr
 
 from atmrisk.airspace.barriers.mitigation import Mitigation
 from atmrisk.airspace.error_models.uncertainty import Uncertainty
-from atmrisk.airspace.geometry.surface import surface_for
 from atmrisk.airspace.inputs.remarks import Fate, Omission, Remark
 from atmrisk.airspace.scenario import Area, Flight, Flow, InputFile, Onward, Region, Scenario
 from atmrisk.airspace.zones import Zone
 
 FORMAT_VERSION = 1
-"""Of result files."""
+"""The version of the format of result files."""
 _COLUMNS = ("time", "x", "y", "altitude")
 
 
-def to_record(scenario: Scenario) -> tuple[dict[str, tuple[Any, ...]], str]:
-    """Variables, and the attribute `scenario`.
+def to_record(scenario: Scenario) -> tuple[dict[str, Any], str]:
+    """Returns the values of the waypoints' variables, and the attribute `scenario`.
 
     The plans are one ragged array: `waypoints` says how many points each flight has.
     """
     flights = scenario.flights
-    place = surface_for(scenario.geodetic).unit
-    variables: dict[str, tuple[Any, ...]] = {
-        f"waypoint_{name}": (
-            "waypoint",
-            np.concatenate([getattr(flight, name) for flight in flights]),
-            {"units": unit},
-        )
-        for name, unit in zip(_COLUMNS, ("min", place, place, "ft"), strict=True)
+    variables: dict[str, Any] = {
+        f"waypoint_{name}": np.concatenate([getattr(flight, name) for flight in flights])
+        for name in _COLUMNS
     }
-    variables["flight"] = "flight", np.array([flight.id for flight in flights], dtype=object)
-    variables["waypoints"] = "flight", [len(flight.time) for flight in flights]
+    variables["flight"] = [flight.id for flight in flights]
+    variables["waypoints"] = [len(flight.time) for flight in flights]
     return variables, json.dumps(
         {
             "name": scenario.name,
@@ -68,7 +62,7 @@ def to_record(scenario: Scenario) -> tuple[dict[str, tuple[Any, ...]], str]:
 
 
 def _in_text(space: Area | Region) -> dict[str, Any]:
-    """Without what is not stated, since JSON has no infinity."""
+    """Leaves out what is not stated, since JSON has no infinity."""
     keys = space._asdict() | {"outline": space.outline and space.outline.wkt}
     return {key: each for key, each in keys.items() if each not in (None, np.inf, -np.inf)}
 
@@ -82,7 +76,7 @@ def from_record(dataset: xr.Dataset) -> Scenario:
     edges = np.cumsum(dataset["waypoints"].values)[:-1]
     columns = (np.split(dataset[f"waypoint_{name}"].values, edges) for name in _COLUMNS)
     onward = {name: Onward(**motion) for name, motion in facts["onward"].items()}
-    own = {name: Uncertainty(**sources) for name, sources in facts["own_uncertainty"].items()}
+    errors = {name: Uncertainty(**sources) for name, sources in facts["own_uncertainty"].items()}
     recorded = set(facts.get("recorded", ()))
     flows = {name: Flow(**keys) for name, keys in facts.get("flows", {}).items()}
     barriers = {name: Mitigation(**each) for name, each in facts.get("own_mitigation", {}).items()}
@@ -95,7 +89,7 @@ def from_record(dataset: xr.Dataset) -> Scenario:
                 str(name),
                 *(time, x, y, altitude),
                 onward=onward.get(name),
-                uncertainty=own.get(name),
+                uncertainty=errors.get(name),
                 is_recorded=name in recorded,
                 flow=flows.get(name),
                 mitigation=barriers.get(name),

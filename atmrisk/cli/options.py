@@ -137,7 +137,9 @@ Results = Annotated[
 Beside = Annotated[Path | None, _option(_OUTPUT, "DIR", "Default: beside the first result.")]
 Pdf = Annotated[bool, _flag("--pdf", "Also write report.pdf.")]
 Csv = Annotated[bool, _flag("--csv", "Also write the tables, into the folder tables.")]
-GeoJson = Annotated[bool, _flag("--geojson", "Also write encounters.geojson.")]
+GeoJson = Annotated[
+    bool, _flag("--geojson", "Also write encounters.geojson, and any hot-spots.geojson.")
+]
 Data = Annotated[
     list[Path],
     Argument(metavar="FILE", help="Tracks, or tables of deviations.", show_default=False),

@@ -11,8 +11,6 @@ from pathlib import Path
 
 import xarray as xr
 
-import atmrisk
-from atmrisk.airspace.error_models.presets import errors_from
 from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.cli import tables
 from atmrisk.cli.console import console, printing, tell
@@ -20,10 +18,12 @@ from atmrisk.cli.folder import BY_A_COMMAND, REPORT, RESULT, Folder, signed
 from atmrisk.formats import read_log
 from atmrisk.formats.files import replacing
 from atmrisk.formats.results import result_bytes
-from atmrisk.formats.scenario.writer import write_scenario, write_uncertainty
 from atmrisk.report import exports, records
 
 DEFAULT_FOLDER = Path("atmrisk-out")
+
+WriteMore = Callable[[xr.Dataset, Folder], None]
+"""Writes the files that only one command has, such as a fitted model."""
 
 
 @dataclass(frozen=True)
@@ -54,13 +54,14 @@ def deliver(
     no_report: bool,
     as_json: bool,
     wanted: Exports = Exports(),
+    write_more: WriteMore | None = None,
 ) -> None:
     """The answer is printed before any disk can fail, and is saved even if nobody reads it."""
     try:
         _show(result, as_json)
     finally:
         if out is not None:
-            _save(result, Folder(out), no_report, wanted)
+            _save(result, Folder(out), no_report, wanted, write_more)
 
 
 def _show(result: xr.Dataset, as_json: bool) -> None:
@@ -71,30 +72,26 @@ def _show(result: xr.Dataset, as_json: bool) -> None:
             tables.print_result(console(), result)
 
 
-def _save(result: xr.Dataset, folder: Folder, no_report: bool, wanted: Exports) -> None:
+def _save(
+    result: xr.Dataset,
+    folder: Folder,
+    no_report: bool,
+    wanted: Exports,
+    write_more: WriteMore | None,
+) -> None:
     content = result_bytes(result, BY_A_COMMAND)
     saved = folder.write(RESULT, content)
     # What is left of an earlier run must not pass for this one's, even if a later file fails.
     folder.clear_earlier_run()
     try:
         tell(f"Result: {saved}")
-        if result.attrs["kind"] == "space":
-            _write_moved(result, folder)
-        if result.attrs["kind"] == "fit":
-            write = partial(write_uncertainty, errors_from(result))
-            tell(f"Error model: {folder.write_with('uncertainty.toml', write)}")
+        if write_more:
+            write_more(result, folder)
         if not no_report:
             _write_report([result], folder)
         _export([result], folder, wanted, hashlib.sha256(content).hexdigest())
     finally:
         folder.tell_removed()
-
-
-def _write_moved(result: xr.Dataset, folder: Folder) -> None:
-    for target in result["target"].values[result["outcome"].values == "solved"]:
-        name = "moved.toml" if result.sizes["target"] == 1 else f"moved-{target:g}.toml"
-        write = partial(write_scenario, atmrisk.moved(result, target))
-        tell(f"Moved scenario: {folder.write_with(name, write)}")
 
 
 def redraw(

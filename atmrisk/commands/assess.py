@@ -2,40 +2,27 @@
 
 import os
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import xarray as xr
 
 from atmrisk.airspace.inputs.errors import InputError
-from atmrisk.airspace.inputs.remarks import Remark, caveat
 from atmrisk.airspace.scenario import Scenario
-from atmrisk.airspace.zones import Zone
-from atmrisk.analysis.estimation.candidates import observed_candidates
-from atmrisk.analysis.estimation.risk import Sums, estimate_risk, risk_of
 from atmrisk.analysis.execution.calling import analysis
 from atmrisk.analysis.execution.options import Options
-from atmrisk.analysis.execution.scope import Scope, Zones, zones_of
-from atmrisk.analysis.execution.study import Progress, Study
-from atmrisk.analysis.output import dataset, top_encounters
-from atmrisk.analysis.output.mitigation import mitigation_variables
-from atmrisk.analysis.output.rates import band_variables, dimension_variables, rate_variables
-from atmrisk.analysis.output.risk_variables import risk_variables
-from atmrisk.analysis.stages.intrusions import area_candidates, intrusions
-from atmrisk.analysis.stages.model_band import Band, Chances, band_of, for_zone
-from atmrisk.analysis.stages.observed import Observed, observed_in
-from atmrisk.analysis.stages.sensitivity import sensitivity_variables, unvaried_axes
-from atmrisk.analysis.stages.starts import start_variables, starting_flight
-from atmrisk.analysis.verdicts.limits import Limits, judge, verdict_variables
-from atmrisk.analysis.verdicts.verdict import TARGET_LEVEL_OF_SAFETY, verdict
-from atmrisk.engine import Method, Result
+from atmrisk.analysis.execution.scope import Zones, zones_of
+from atmrisk.analysis.execution.study import Progress
+from atmrisk.analysis.output import dataset
+from atmrisk.analysis.stages.assessment import Assessment
+from atmrisk.analysis.stages.observed import observed_in
+from atmrisk.analysis.verdicts.limits import Limits
+from atmrisk.analysis.verdicts.verdict import TARGET_LEVEL_OF_SAFETY
+from atmrisk.engine import Method
 from atmrisk.formats.tables.reports import read_reports
+from atmrisk.schema.kinds.assess import SCHEMA
 from atmrisk.simulation.warm_up import warm_up_for
-
-_FOR_ESTIMATES = 0.9
-"""Of a time limit. The rest is for the checks on verdicts, and for sample paths."""
 
 
 @analysis
@@ -118,117 +105,12 @@ def assess(
     study = study.resuming(checkpoint, scenario.fingerprint, [chosen, recorded, seed])
     resumed = len(study.checkpoint or ())
 
-    rescope = options.scope if sensitivity else None
-    if given:
-        variables, coords, remarks = _observed_variables(
-            given, scope, chosen, study.started(), limits
-        )
-    else:
-        variables, coords, remarks = _variables(
-            scenario, scope, chosen, study.started(), limits, rescope
-        )
-    result = dataset.described(scenario, scope.fleet, variables, coords, remarks)
+    assessment = Assessment(scope, chosen, limits, given, options.scope if sensitivity else None)
+    assessment.run(study.started())
+    result = dataset.described(SCHEMA, scenario, scope.fleet, assessment.values, assessment.remarks)
     if study.checkpoint is not None:
         study.checkpoint.discard()
     seconds = time.perf_counter() - began
     result.attrs |= dataset.run_attributes("assess", study, seconds, recorded | limits._asdict())
     result.attrs["resumed_jobs"] = resumed
     return result
-
-
-def _variables(
-    scenario: Scenario,
-    scope: Scope,
-    zones: Sequence[Zone],
-    study: Study,
-    limits: Limits,
-    rescope: Callable[[Scenario], Scope] | None,
-) -> tuple[dataset.Variables, dataset.Variables, list[Remark]]:
-    """`rescope` is given if the sensitivity is wanted."""
-    starting = starting_flight(scope)
-    parts = 1 + bool(scenario.areas) + 2 * bool(rescope) + (starting is not None)
-    is_fitted = bool(scope.fleet.scenario.evidence)
-    parts += 2 * is_fitted + scope.fleet.is_mitigated
-    risk = estimate_risk(scope.fleet, zones, study.with_share(_FOR_ESTIMATES / parts), scope.focus)
-    variables, coords = risk_variables(risk, scenario, scope.fleet, zones)
-    variables |= rate_variables(risk, scope, zones)
-    bands = []
-    for index, zone in enumerate(zones if is_fitted else ()):
-        fitted = Band(risk.whole[index], risk.sums(index))
-        own = study.with_share(1.8 / (parts - 1) / (len(zones) - index))
-        known: Chances = {
-            risk.sampled.get(pair, pair): row[index].probability for pair, row in risk.pairs.items()
-        }
-        bands.append(band_of(scope, for_zone(zone, study.workers), fitted, own, known))
-    variables |= band_variables(bands, scope, zones)
-    verdicts, remarks = judge(risk, scope, zones, limits, bands, study)
-    remarks += [_of_a_poll([zones[index].name for index in risk.polls])] if risk.polls else []
-    variables |= verdicts | top_encounters.top_encounter_variables(scope, zones, risk, study)
-    if scope.fleet.is_mitigated:
-        more, more_coords = mitigation_variables(
-            scope, zones, risk, study.with_share(1 / (parts - 1))
-        )
-        variables = variables | more
-        coords = coords | more_coords
-    if risk.dimensions:
-        more, more_coords = dimension_variables(risk.dimensions, scope)
-        variables = variables | more
-        coords = coords | more_coords
-    if starting is not None:
-        own = study.with_share(1 / (parts - 1))
-        more, more_coords = start_variables(scope, starting, zones, risk, own)
-        variables = variables | more
-        coords = coords | more_coords
-    if scenario.areas:
-        wholes, more, more_coords = intrusions(
-            scope, scenario.areas, study.with_share(1 / (parts - 1))
-        )
-        variables = variables | more
-        coords = coords | more_coords
-        variables |= _area_verdicts(scope, wholes, limits.limit, study)
-    if rescope:
-        more, more_coords = sensitivity_variables(scenario, rescope, zones, study)
-        variables = variables | more
-        coords = coords | more_coords
-        remarks += unvaried_axes(scope)
-    return variables, coords, remarks
-
-
-def _of_a_poll(zones: Sequence[str]) -> Remark:
-    return caveat(
-        f"for {', '.join(zones)}, a random sample stands for most pairs. Rates and hot spots are "
-        "of all traffic, but the lists may lack the riskiest pairs and aircraft; --aircraft "
-        "assesses one in full"
-    )
-
-
-def _observed_variables(
-    given: Observed, scope: Scope, zones: Sequence[Zone], study: Study, limits: Limits
-) -> tuple[dataset.Variables, dataset.Variables, list[Remark]]:
-    risk = risk_of(observed_candidates(scope.fleet, zones, scope.focus, given.filtered), study)
-    variables, coords = risk_variables(risk, given.left, scope.fleet, zones)
-    verdicts, remarks = judge(risk, scope, zones, limits, [], study)
-    variables |= rate_variables(risk, scope, zones) | verdicts | given.variables
-    variables |= top_encounters.top_encounter_variables(scope, zones, risk, study)
-    return variables, coords, [*given.remarks, *remarks]
-
-
-def _area_verdicts(
-    scope: Scope, wholes: Sequence[Result], limit: float | None, study: Study
-) -> dataset.Variables:
-    variables: dataset.Variables = {}
-    bands: Sequence[Result | None] = [None] * len(wholes)
-    if scope.fleet.scenario.evidence:
-        bands = known = [
-            band_of(
-                scope, partial(area_candidates, [area]), Band(whole, Sums(whole, whole)), study
-            ).whole
-            for area, whole in zip(scope.scenario.areas, wholes, strict=True)
-        ]
-        variables |= dataset.band_ends("area_model_", "area", known, "1")
-    if limit is not None:
-        verdicts = [
-            verdict(whole, limit, band=band) for whole, band in zip(wholes, bands, strict=True)
-        ]
-        variables |= verdict_variables("area_", "area", verdicts)
-    return variables

@@ -9,6 +9,7 @@ from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.estimation.candidates import FEW_AIRCRAFT
 from atmrisk.analysis.execution.scope import Zones, scope_of, zones_of
 from atmrisk.analysis.output import dataset
+from atmrisk.schema.kinds.check import SCHEMA
 from atmrisk.simulation.approach import closest_approach
 from atmrisk.simulation.bounds.screening import all_pairs, screen
 
@@ -36,8 +37,6 @@ def check(
         if approach and (few or approach.severity < _NEARBY.horizontal)
     }
     pairs = sorted(keys, key=keys.__getitem__)
-    coords = dataset.zone_coordinates(zones_of(scenario, zones))
-    coords |= dataset.pair_coordinates(fleet, pairs)
-    result = dataset.described(scenario, fleet, dataset.approach_variables(fleet, pairs), coords)
-    result.attrs["kind"] = "check"
-    return result
+    values = dataset.zone_values(zones_of(scenario, zones))
+    values |= dataset.pair_values(fleet, pairs) | dataset.approach_values(fleet, pairs)
+    return dataset.described(SCHEMA, scenario, fleet, values)

@@ -18,6 +18,8 @@ from atmrisk.analysis.execution.study import METHODS, Progress, Study
 from atmrisk.analysis.output import dataset, top_encounters
 from atmrisk.engine import Method, Result, Status
 from atmrisk.engine.running.parallel import child_seed, fresh_seed
+from atmrisk.schema.declarations import Values
+from atmrisk.schema.kinds.compare import SCHEMA
 from atmrisk.simulation.warm_up import warm_up_for
 
 _USUAL = ("auto", "monte-carlo", "splitting", "i2s", "wr")
@@ -76,11 +78,10 @@ def compare(
         results += estimate_risk(fleet, [chosen[zone]], study, focus).whole
         seconds.append(time.perf_counter() - began)
 
-    coords = dataset.zone_coordinates(chosen)
-    coords["method"] = "method", dataset.texts([study.method_name for study in studies])
-    variables = _variables(results, seconds, shape)
+    variables = dataset.zone_values(chosen) | _variables(results, seconds, shape)
+    variables["method"] = [study.method_name for study in studies]
     variables |= top_encounters.rough_variables(scope, chosen[0], studies[0].started())
-    result = dataset.described(scenario, fleet, variables, coords, remarks)
+    result = dataset.described(SCHEMA, scenario, fleet, variables, remarks)
     recorded = {
         "method": ", ".join(study.method_name for study in studies),
         "method_settings": [vars(study.method) for study in studies],
@@ -108,23 +109,19 @@ def _studies(methods: Sequence[str | Method], options: Options) -> list[Study]:
 
 def _variables(
     results: Sequence[Result], seconds: Sequence[float], shape: tuple[int, ...]
-) -> dataset.Variables:
+) -> Values:
     estimates = np.reshape([each.probability for each in results], shape)
     settled = [each.status in (Status.CONVERGED, Status.EXACT) for each in results]
     mean = estimates.mean(axis=-1)
     time_taken = np.reshape(seconds, shape).mean(axis=-1)
     with np.errstate(invalid="ignore"):
         deviation = (estimates / mean[..., None]).std(axis=-1, ddof=1)
-    columns = {
-        "estimate": (mean, "1"),
-        "upper": (np.reshape([each.upper for each in results], shape).mean(axis=-1), "1"),
-        "relative_deviation": (deviation, "1"),
-        "run_time": (time_taken, "s"),
-        "product": (deviation * time_taken, "s"),
-        "converged": (np.reshape(settled, shape).mean(axis=-1), "1"),
+    return {
+        "estimate": mean,
+        "upper": np.reshape([each.upper for each in results], shape).mean(axis=-1),
+        "relative_deviation": deviation,
+        "run_time": time_taken,
+        "product": deviation * time_taken,
+        "converged": np.reshape(settled, shape).mean(axis=-1),
+        "run_estimate": estimates,
     }
-    variables: dataset.Variables = {
-        name: (("method", "zone"), values, {"units": unit})
-        for name, (values, unit) in columns.items()
-    }
-    return variables | {"run_estimate": (("method", "zone", "run"), estimates, {"units": "1"})}

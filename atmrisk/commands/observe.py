@@ -18,6 +18,7 @@ from atmrisk.analysis.evidence.near_route import near_variables, poisson_interva
 from atmrisk.analysis.evidence.recording import traffic_of
 from atmrisk.analysis.execution.scope import Zones, scope_of, zones_of
 from atmrisk.analysis.output import dataset
+from atmrisk.schema.kinds import observe as declared
 from atmrisk.simulation.bounds.screening import screen
 from atmrisk.simulation.fleet import Fleet
 
@@ -62,21 +63,20 @@ def observe(
         ]
     rows.sort(key=lambda row: row["start"])
 
-    variables = dataset.rows_variables("event_", "event", rows, events.COLUMNS)
-    places = fleet.midway(
-        np.array([row["pair"] for row in rows], int).reshape(-1, 2), variables["event_time"][1]
-    )
-    for name, values, unit in zip(
-        ("x", "y", "altitude"), places, (fleet.surface.unit,) * 2 + ("ft",), strict=True
-    ):
-        variables[f"event_{name}"] = "event", values, {"units": unit}
+    members = np.array([row["pair"] for row in rows], int).reshape(-1, 2)
+    places = fleet.midway(members, np.array([row["time"] for row in rows], float))
+    for row, x, y, altitude in zip(rows, *places, strict=True):
+        row |= {"x": x, "y": y, "altitude": altitude}
     found = np.array([sum(row["zone"] == zone.name for row in rows) for zone in chosen])
-    for name, values in zip(
-        ("rate", "rate_lower", "rate_upper"), (found, *poisson_interval(found)), strict=True
-    ):
-        variables[name] = "zone", values / hours, {"units": "1/h"}
-    variables |= {"events": ("zone", found), "flight_hours": ((), hours, {"units": "h"})}
-    variables |= passings.passing_variables(counts, hours) | _mean_speed(fleet)
+    variables = {
+        **dataset.zone_values(chosen),
+        **dataset.from_rows(declared.EVENTS, rows),
+        **dataset.ranges(declared.RATE, np.transpose([found, *poisson_interval(found)]) / hours),
+        "events": found,
+        "flight_hours": hours,
+        **passings.passing_variables(counts, hours),
+        "speed": _mean_speed(fleet),
+    }
 
     flown = {flight.id for flight in traffic}
     planned = [
@@ -97,7 +97,7 @@ def observe(
         ]
         remarks += map(warning, filter(None, [uncovered(exact, moved)]))
     result = dataset.described(
-        scenario, fleet, variables, dataset.zone_coordinates(chosen), remarks, has_errors=False
+        declared.SCHEMA, scenario, fleet, variables, remarks, has_errors=False
     )
     result.attrs |= dataset.stamp("observe", None, time.perf_counter() - began, {"near": distance})
     words = "".join(
@@ -109,10 +109,9 @@ def observe(
     return result
 
 
-def _mean_speed(fleet: Fleet) -> dataset.Variables:
+def _mean_speed(fleet: Fleet) -> float:
     legs = fleet.tables.legs[:-1]
-    knots = 60 * np.average(legs["speed"], weights=(legs["end"] - legs["start"]) * legs["counts"])
-    return {"speed": ((), knots, {"units": "kt"})}
+    return 60 * np.average(legs["speed"], weights=(legs["end"] - legs["start"]) * legs["counts"])
 
 
 def _distance(near: float | str | None, has_routes: bool) -> float:

@@ -23,6 +23,9 @@ from atmrisk.analysis.verdicts.verdict import (
     verdict,
 )
 from atmrisk.engine import Result
+from atmrisk.schema.building import variables_of
+from atmrisk.schema.declarations import Varying
+from atmrisk.schema.kinds.reich import SCHEMA
 
 HEIGHT_KEEPING_TARGET = 2.5e-9
 """Accidents per flight hour from height-keeping error alone (ICAO Doc 9574)."""
@@ -163,17 +166,17 @@ def reich(
     rates = {"accident_rate": technical + operational}
     rates |= {"technical_rate": technical, "wrong_level_rate": operational} if has_both else {}
     targets = {"tls": float(tls), "technical_tls": target} if has_both else {"tls": target}
-    return xr.Dataset(
-        {
-            **{name: ((), rate, {"units": "1/h"}) for name, rate in rates.items()},
-            **{f"{name}_overlap": math.exp(log) for name, log in logs.items()},
-            "verdict": judged.value,
-            "reason": judged.reason,
-            "spacing": ((), spacing, {"units": "nmi" if solve == "lateral" else "ft"}),
-        },
-        attrs={"solve": solve, **targets, **gaps, **flow.model_dump()}
-        | findings.model_dump(exclude_none=True),
-    )
+    values = {
+        **rates,
+        **{f"{name}_overlap": math.exp(log) for name, log in logs.items()},
+        "verdict": judged.value,
+        "reason": judged.reason,
+        "spacing": spacing,
+    }
+    unit = "nmi" if solve == "lateral" else "ft"
+    inputs = {"solve": solve, **targets, **gaps, **flow.model_dump()}
+    inputs |= findings.model_dump(exclude_none=True)
+    return xr.Dataset(variables_of(SCHEMA, values, {Varying.ANSWER: unit}), attrs=inputs)
 
 
 def _rises(errors: Uncertainty, flow: Traffic, gap: float) -> Iterator[tuple[float, float]]:

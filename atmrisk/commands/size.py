@@ -19,12 +19,14 @@ from atmrisk.analysis.execution.scope import leading_zone, only_pairs
 from atmrisk.analysis.execution.study import Progress
 from atmrisk.analysis.output import dataset, top_encounters
 from atmrisk.analysis.search import targets
-from atmrisk.analysis.search.banded import add_model_band
+from atmrisk.analysis.search.banded import add_model_band, before_the_band
 from atmrisk.analysis.search.curve import Crossing, Curve, is_known
 from atmrisk.analysis.search.quantiles import by_splitting
 from atmrisk.analysis.search.targets import Answer
 from atmrisk.analysis.verdicts.verdict import MET, NOT_MET, verdict
 from atmrisk.engine import Method, Result, Splitting
+from atmrisk.schema.declarations import Values
+from atmrisk.schema.kinds.size import SCHEMA
 from atmrisk.simulation.warm_up import warm_up_for
 
 
@@ -76,7 +78,7 @@ def size(
     warm_up_for(scope.fleet, study.moves_particles)
     began = time.perf_counter()
     whole = study.started()
-    study = whole.with_share(0.4 if scenario.evidence else 1)
+    study = before_the_band(whole, scenario)
 
     def sized(extent: float) -> Zone:
         # The name decides whether a rate is of accidents.
@@ -116,10 +118,8 @@ def size(
         places.append((scope, sized(extent)))
         remarks += warnings
     shown = _rising(points, min(wanted))
-    variables = targets.answer_variables(found, family.unit) | _zone_sizes(found, family, base)
-    variables |= targets.curve_variables(
-        {family.sign * x + 0.0: shown[x] for x in shown}, family.unit
-    )
+    variables = targets.answer_variables(found) | _zone_sizes(found, family, base)
+    variables |= targets.curve_variables({family.sign * x + 0.0: shown[x] for x in shown})
     solved = [
         (p, a.value) for p, a in zip(wanted, found, strict=True) if a.outcome == targets.SOLVED
     ]
@@ -129,8 +129,10 @@ def size(
         drawn = family.zone(base, family.sign * value)
         drawn = drawn.model_copy(update={"name": f"sized for {lowest:g}".replace("e-0", "e-")})
     variables |= top_encounters.rough_variables(scope, drawn, study)
-    coords: dataset.Variables = {"target": ("target", wanted)}
-    result = dataset.described(scenario, scope.fleet, variables, coords, dict.fromkeys(remarks))
+    variables["target"] = wanted
+    result = dataset.described(
+        SCHEMA, scenario, scope.fleet, variables, dict.fromkeys(remarks), answer_unit=family.unit
+    )
     recorded = options.subject | {"vary": family.name, "target_is": targets.noun(is_rate)}
     recorded["zone"] = None if family.name == "ladder" else base.model_dump()
     add_model_band(result, size, arguments, places, whole, math.inf if family.sign > 0 else 0)
@@ -170,17 +172,10 @@ def _solved(crossing: Crossing, family: Family) -> Answer:
     return Answer.unless_doubted(signed, family.unit)
 
 
-def _zone_sizes(answers: Sequence[Answer], family: Family, base: Zone) -> dataset.Variables:
+def _zone_sizes(answers: Sequence[Answer], family: Family, base: Zone) -> Values:
     zones = [family.zone(base, family.sign * answer.value) for answer in answers]
-    return {
-        name: ("target", [getattr(zone, name) for zone in zones], {"units": unit})
-        for name, unit in (
-            ("horizontal", "nmi"),
-            ("vertical", "ft"),
-            ("look_ahead", "min"),
-            ("tau", "min"),
-        )
-    }
+    names = ("horizontal", "vertical", "look_ahead", "tau")
+    return {name: [getattr(zone, name) for zone in zones] for name in names}
 
 
 def _rising(points: dict[float, Result], lowest: float) -> dict[float, Result]:

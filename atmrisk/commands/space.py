@@ -13,7 +13,7 @@ import xarray as xr
 from atmrisk.airspace.geometry.course import course_of
 from atmrisk.airspace.geometry.moves import SHIFT_AXES, Move, ShiftAxis, find_axis
 from atmrisk.airspace.inputs.errors import InputError
-from atmrisk.airspace.plan_table import plan_variables
+from atmrisk.airspace.plan_table import plan_values
 from atmrisk.airspace.record import from_record
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.zones import Zone, find_zone
@@ -25,13 +25,14 @@ from atmrisk.analysis.execution.scope import leading_zone, only_pairs
 from atmrisk.analysis.execution.study import Progress
 from atmrisk.analysis.output import caveats, dataset, top_encounters
 from atmrisk.analysis.search import targets
-from atmrisk.analysis.search.banded import add_model_band
+from atmrisk.analysis.search.banded import add_model_band, before_the_band
 from atmrisk.analysis.search.curve import ROUGH, Crossing, is_known, level_of
 from atmrisk.analysis.search.scan import Scan
 from atmrisk.analysis.search.targets import Answer
 from atmrisk.analysis.verdicts.grounds import gaps_of
 from atmrisk.analysis.verdicts.verdict import NOT_MET, verdict
 from atmrisk.engine import Method, Result, Status
+from atmrisk.schema.kinds.space import SCHEMA
 from atmrisk.simulation.approach import nearest_to
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.warm_up import warm_up_for
@@ -89,7 +90,7 @@ def space(
     warm_up_for(scope.fleet, study.moves_particles)
     began = time.perf_counter()
     whole = study.started()
-    study = whole.with_share(0.4 if scenario.evidence else 1)
+    study = before_the_band(whole, scenario)
     estimate = targets.estimator(study, "Spacing", is_rate)
     mover = _move_of(scope.fleet, ids, way)
     # A lone flow meets itself only once it has a headway.
@@ -137,24 +138,23 @@ def space(
         for x, p in scan.points.items()
     }
 
-    variables = targets.answer_variables([row[0] for row in rows], way.unit)
-    variables |= targets.curve_variables({x: p for x, p in points.items() if is_known(p)}, way.unit)
+    variables = targets.answer_variables([row[0] for row in rows])
+    variables |= targets.curve_variables({x: p for x, p in points.items() if is_known(p)})
     shifts = [row[1] for row in rows]
     variables |= {
-        "shift": ("target", shifts, {"units": way.unit}),
-        "direction": (
-            "target",
-            dataset.texts([way.directions[x > 0] if abs(x) > 0 else "" for x in shifts]),
-        ),
-        "other_way": ("target", [row[2] for row in rows], {"units": way.unit}),
+        "shift": shifts,
+        "direction": [way.directions[x > 0] if abs(x) > 0 else "" for x in shifts],
+        "other_way": [row[2] for row in rows],
     }
     variables |= top_encounters.rough_variables(scope, chosen, study)
     if solved := [(p, shift) for p, shift in zip(wanted, shifts, strict=True) if abs(shift) > 0]:
         after = mover.apply(scenario, min(solved)[1])
         movers = after.with_flights(map(after.flight, ids))
-        variables |= plan_variables(scenario, movers.flying(), movers.window, "moved")
-    coords: dataset.Variables = {"target": ("target", wanted)}
-    result = dataset.described(scenario, scope.fleet, variables, coords, dict.fromkeys(remarks))
+        variables |= plan_values(scenario, movers.flying(), movers.window, "moved")
+    variables["target"] = wanted
+    result = dataset.described(
+        SCHEMA, scenario, scope.fleet, variables, dict.fromkeys(remarks), answer_unit=way.unit
+    )
     recorded = options.subject | {"zone": chosen.model_dump()}
     recorded |= {"move": ids, "by": way.name, "pivot": mover.pivot}
     recorded["target_is"] = targets.noun(is_rate)

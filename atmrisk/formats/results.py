@@ -1,6 +1,7 @@
 """Result files: netCDF 4, with a checksum."""
 
 import io
+import json
 import os
 from numbers import Integral
 from pathlib import Path
@@ -10,6 +11,8 @@ import xarray as xr
 from atmrisk.airspace.record import FORMAT_VERSION
 from atmrisk.formats import checksum, hdf5
 from atmrisk.formats.files import Document, File, read_document, replacing
+from atmrisk.schema import schema_of
+from atmrisk.schema.declarations import Figure
 
 
 def save_result(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
@@ -70,10 +73,17 @@ def _undamaged(content: bytes) -> xr.Dataset:
 
 def _refuse_zeroed_estimates(dataset: xr.Dataset) -> None:
     """Zeroed bytes read as no risk at all. Without a checksum, only a contradiction shows them."""
-    for name in map(str, dataset.data_vars):
-        prefix = name.removesuffix("probability")
-        if prefix == name or not {f"{prefix}status", f"{prefix}lower"} <= dataset.keys():
+    for figure in _figures_of(dataset):
+        value, lower, status = figure.value.name, figure.lower.name, figure.status
+        if status is None or not {value, lower, status.name} <= dataset.keys():
             continue
-        is_positive = (dataset[f"{prefix}status"] == "converged") & (dataset[f"{prefix}lower"] > 0)
-        if (is_positive & (dataset[name] == 0)).any():
-            raise ValueError(f"a converged {name} is 0, although its interval lies above 0")
+        is_positive = (dataset[status.name] == "converged") & (dataset[lower] > 0)
+        if (is_positive & (dataset[value] == 0)).any():
+            raise ValueError(f"a converged {value} is 0, although its interval lies above 0")
+
+
+def _figures_of(dataset: xr.Dataset) -> list[Figure]:
+    """A sweep has the figures of the analysis that it ran."""
+    kind = json.loads(dataset.attrs.get("options", "{}")).get("analysis", dataset.attrs.get("kind"))
+    schema = schema_of(kind)
+    return schema.figures if schema else []

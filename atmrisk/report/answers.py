@@ -1,6 +1,7 @@
 """The answers of `size` and `space`, in words."""
 
 import math
+from typing import NamedTuple
 
 import xarray as xr
 
@@ -33,29 +34,38 @@ def measure(result: xr.Dataset) -> str:
     return f"{'accidents' if zone.get('name') == 'collision' else 'entries'} per flight hour"
 
 
-def quantity(result: xr.Dataset) -> str:
-    """What was varied."""
-    options = reading.options(result)
-    if result.attrs["kind"] == "space":
-        return f"{_MOVES.get(options['by'], options['by'])} of {', '.join(options['move'])}"
-    return _SIZES.get(options["vary"], "ladder level")
+class Search(NamedTuple):
+    """The words for what `size` or `space` has varied."""
+
+    is_a_shift: bool
+    quantity: str
+    axis_label: str
+    title: str
+    answer: str
+    """The variable that has each answer's place on the risk curve."""
 
 
-def axis_label(result: xr.Dataset) -> str:
+def search_of(result: xr.Dataset) -> Search:
+    return {"size": _sizing, "space": _spacing}[result.attrs["kind"]](result)
+
+
+def _sizing(result: xr.Dataset) -> Search:
+    quantity = _SIZES.get(reading.options(result)["vary"], "ladder level")
+    label = quantity.capitalize()
+    if not is_ladder(result):
+        label += f" ({result['value'].attrs['units']})"
+    title = f"Largest zone, by {quantity}: {reading.subject(result)}"
+    return Search(False, quantity, label, title, "value")
+
+
+def _spacing(result: xr.Dataset) -> Search:
     options = reading.options(result)
+    by = options["by"]
     unit = result["value"].attrs["units"]
-    if result.attrs["kind"] == "space":
-        if options["by"] == "headway":
-            return f"Headway ({unit})"
-        return f"Shift ({unit} {_POSITIVE[options['by']]})"
-    return quantity(result).capitalize() + f" ({unit})" * (unit != "level")
-
-
-def title(result: xr.Dataset) -> str:
-    if result.attrs["kind"] == "space":
-        zone = reading.options(result)["zone"]["name"]
-        return f"Smallest {quantity(result)}, for zone {zone}: {reading.subject(result)}"
-    return f"Largest zone, by {quantity(result)}: {reading.subject(result)}"
+    quantity = f"{_MOVES.get(by, by)} of {', '.join(options['move'])}"
+    label = f"Headway ({unit})" if by == "headway" else f"Shift ({unit} {_POSITIVE[by]})"
+    title = f"Smallest {quantity}, for zone {options['zone']['name']}: {reading.subject(result)}"
+    return Search(True, quantity, label, title, "shift")
 
 
 def _decimals(row: xr.Dataset) -> int:
@@ -98,7 +108,7 @@ def _zone(row: xr.Dataset) -> str:
 
 
 def table(result: xr.Dataset) -> tuple[list[str], list[list[str]]]:
-    moves = result.attrs["kind"] == "space"
+    moves = search_of(result).is_a_shift
     rows = []
     for index in range(result.sizes["target"]):
         row = result.isel(target=index)
@@ -135,7 +145,7 @@ def rates(result: xr.Dataset) -> list[str]:
     if is_rate(result):
         return [f"A target is a rate, of {measure(result)}."]
     is_collision = (
-        result.attrs["kind"] == "space" and reading.options(result)["zone"]["name"] == "collision"
+        search_of(result).is_a_shift and reading.options(result)["zone"]["name"] == "collision"
     )
     found = [
         f"{wording.number(rate, 2)} for {wording.target(target)}"
@@ -153,7 +163,7 @@ def safe_end(result: xr.Dataset) -> str:
     if not (result["outcome"] == "solved").any():
         return ""
     span = "model's band" if "model_lower" in result else "interval"
-    if result.attrs["kind"] == "space":
+    if search_of(result).is_a_shift:
         return f"The upper end of each {span}, the larger shift, is the safe one."
     end = "upper" if is_ladder(result) else "lower"
     return f"The {end} end of each {span}, the smaller zone, is the safe one."

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from atmrisk.report.figures.canvas import PANEL
 from atmrisk.report.replay import Replay
-from atmrisk.report.sheets import Sheet
+from atmrisk.report.tables.sheet import Sheet
 
 
 class Part(NamedTuple):

@@ -12,7 +12,8 @@ from typing import Any
 import xarray as xr
 
 from atmrisk.drafts import write_whole
-from atmrisk.report import reading, records, wording
+from atmrisk.report import kinds, reading, records, wording
+from atmrisk.report.rows import Rows
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -29,9 +30,11 @@ def write_csv(result: xr.Dataset, folder: str | os.PathLike[str]) -> list[Path]:
 def csv_tables(result: xr.Dataset) -> dict[str, bytes]:
     """The content of each table's file, by the name of that file."""
     files = {}
+    single_rows = {table.key for table in kinds.of(result).schema.tables if not table.dims}
     for name, rows in records.summarise(result).items():
-        rows = records.Rows([rows]) if name in ("accidents", "air_risk") else rows
-        if isinstance(rows, records.Rows) and rows:
+        if name in single_rows:
+            rows = Rows([rows])
+        if isinstance(rows, Rows) and rows:
             header = [f"{key} ({rows.units[key]})" if key in rows.units else key for key in rows[0]]
             lines = [header, *(row.values() for row in rows)]
             files[f"{name}.csv"] = _csv(map(_cell, line) for line in lines)
@@ -89,10 +92,11 @@ def write_geojson(
 def geojson(result: xr.Dataset, of: str) -> bytes:
     if of not in ("encounters", "hot_spots"):
         raise ValueError(f"of must be encounters or hot_spots, not {of!r}")
-    kinds = ["assess", *["observe"] * (of == "encounters")]
-    if result.attrs["kind"] not in kinds:
+    known = kinds.known()
+    offering = ["assess"] if of == "hot_spots" else [name for name in known if known[name].points]
+    if result.attrs["kind"] not in offering:
         raise ValueError(
-            f"GeoJSON is for a result of {' or '.join(kinds)}, not of {result.attrs['kind']}"
+            f"GeoJSON is for a result of {' or '.join(offering)}, not of {result.attrs['kind']}"
         )
     if not reading.scenario_facts(result)["geodetic"]:
         raise ValueError("GeoJSON needs latitudes and longitudes, and this scenario is on a plane")
@@ -105,8 +109,9 @@ def geojson(result: xr.Dataset, of: str) -> bytes:
 
 
 def _points(result: xr.Dataset) -> Iterator[tuple[Any, dict[str, Any]]]:
-    summary = records.summarise(result)
-    for facts in summary["events"] if "events" in summary else _pairs(result, summary):
+    points = kinds.of(result).points
+    assert points is not None
+    for facts in points(result, records.summarise(result)):
         place = [facts.pop(key) for key in "xy"]
         if None in place:
             yield None, facts
@@ -116,7 +121,7 @@ def _points(result: xr.Dataset) -> Iterator[tuple[Any, dict[str, Any]]]:
 
 def _squares(result: xr.Dataset) -> Iterator[tuple[Any, dict[str, Any]]]:
     epoch = reading.epoch(result)
-    for facts in records.hot_spots(result):
+    for facts in records.summarise(result)["hot_spots"]:
         x = facts.pop("x")
         y = facts.pop("y")
         half = facts["width"] / 2
@@ -125,15 +130,3 @@ def _squares(result: xr.Dataset) -> Iterator[tuple[Any, dict[str, Any]]]:
         ring = [[round(x + i * half, 6), round(y + j * half, 6)] for i, j in corners]
         facts |= {"utc": wording.instant(facts["time"], epoch).isoformat()} if epoch else {}
         yield {"type": "Polygon", "coordinates": [ring]}, facts
-
-
-def _pairs(result: xr.Dataset, summary: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    epoch = reading.epoch(result)
-    zones = result.sizes["zone"]
-    for index, approach in enumerate(summary["approaches"]):
-        facts = {"rank": index + 1, **approach}
-        if epoch and approach["time"] is not None:
-            facts["utc"] = wording.instant(approach["time"], epoch).isoformat()
-        for row in summary["pairs"][index * zones : (index + 1) * zones]:
-            facts |= {f"{row['zone']}_{key}": row[key] for key in wording.Estimate._fields}
-        yield facts

@@ -4,58 +4,22 @@ import base64
 import hashlib
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from importlib import resources
 
 import xarray as xr
 from markupsafe import Markup
 
 from atmrisk.drafts import write_whole
-from atmrisk.report import literature, markup, reading, replay, wording
+from atmrisk.report import kinds, literature, markup, reading, replay, wording
 from atmrisk.report.blocks import Block, Bullets, Heading, Part, Picture
 from atmrisk.report.figures import canvas
-from atmrisk.report.sections import (
-    assumptions,
-    data,
-    evidence,
-    finding,
-    mechanism,
-    provenance,
-    ratios,
-    remedy,
-    sweep,
-    whereabouts,
-)
+from atmrisk.report.kinds.contract import Section
+from atmrisk.report.sections import provenance
 
 Results = xr.Dataset | Iterable[xr.Dataset]
 
-_OF_RISK = {
-    "The finding": finding.blocks,
-    "Where and when": whereabouts.blocks,
-    "How it would happen": mechanism.blocks,
-    "What would fix it": remedy.blocks,
-    "Why believe it": evidence.blocks,
-    "What it assumes": assumptions.blocks,
-}
-_ONCE_FOR_A_SCENARIO = (whereabouts.blocks, mechanism.blocks, assumptions.blocks)
-_OF_DATA = {
-    "ratio": ("The risk ratio", ratios.blocks),
-    "sweep": ("The sweep", sweep.blocks),
-    "observe": ("What happened", data.observed),
-    "fit": ("The error model from data", data.fitted),
-    "backtest": ("Whether forecasts came true", data.backtested),
-}
-_KINDS = {
-    "assess": "Risk assessment",
-    "size": "Zone sizing",
-    "space": "Spacing study",
-    "compare": "Comparison of methods",
-    "ratio": "Risk ratio",
-    "sweep": "Sweep",
-    "observe": "Observation",
-    "fit": "Fit of an error model",
-    "backtest": "Backtest",
-}
+_REPEATING = Section("How to repeat it", provenance.blocks)
 _SCRIPT = resources.files("atmrisk.report") / "templates" / "replay.js"
 
 
@@ -84,8 +48,9 @@ def render(results: Results, for_screens: bool = True) -> str:
     results = [results] if isinstance(results, xr.Dataset | os.PathLike) else list(results)
     if not all(isinstance(each, xr.Dataset) for each in results):
         raise TypeError("expected result datasets; atmrisk.load_result reads one from a file")
-    if not results or any(each.attrs.get("kind") not in _KINDS for each in results):
-        raise ValueError(f"a report is of one or more results of {', '.join(_KINDS)}")
+    with_pages = [name for name, kind in kinds.known().items() if kind.sections]
+    if not results or any(each.attrs.get("kind") not in with_pages for each in results):
+        raise ValueError(f"a report is of one or more results of {', '.join(with_pages)}")
     environment = markup.environment()
     sections = _sections(results)
     environment.filters |= {
@@ -95,11 +60,11 @@ def render(results: Results, for_screens: bool = True) -> str:
     }
     blocks = (block for section in sections.values() for block, _ in section)
     has_replay = for_screens and any(isinstance(block, replay.Replay) for block in blocks)
-    script = _SCRIPT.read_text("utf-8") * has_replay
+    script = _SCRIPT.read_text("utf-8") if has_replay else ""
     return environment.get_template("report.html").render(
         title=" · ".join(dict.fromkeys(each.attrs["name"] for each in results)),
-        kinds=" · ".join(dict.fromkeys(_KINDS[each.attrs["kind"]] for each in results)),
-        scopes=dict.fromkeys(reading.traffic(each, " over ") for each in results),
+        kinds=" · ".join(dict.fromkeys(kinds.of(each).title for each in results)),
+        scopes=dict.fromkeys(kinds.of(each).extent(each, " over ") for each in results),
         sections=sections,
         replay_size=(replay.WIDTH, replay.HEIGHT),
         script=Markup(script),
@@ -111,34 +76,33 @@ def render(results: Results, for_screens: bool = True) -> str:
 
 
 def _sections(results: Sequence[xr.Dataset]) -> dict[str, list[tuple[Block, xr.Dataset]]]:
-    risks = list(filter(reading.is_estimated, results))
-    sections = {}
-    for title, blocks in _OF_RISK.items() if risks else ():
-        chosen = [
-            each
-            for each in risks
-            if blocks not in _ONCE_FOR_A_SCENARIO or not _is_covered(each, risks)
+    """Gathers the results' sections by title. Each block comes with the result that it shows."""
+    offered = {name: kind.sections() for name, kind in kinds.known().items() if kind.sections}
+    parts: dict[str, list[tuple[xr.Dataset, Section]]] = {
+        section.title: [] for sections in offered.values() for section in sections
+    }
+    for result in results:
+        for section in offered[result.attrs["kind"]]:
+            if not (section.shows_the_flights and _is_covered(result, results)):
+                parts[section.title].append((result, section))
+        parts.setdefault(_REPEATING.title, []).append((result, _REPEATING))
+    sections = {title: blocks for title, each in parts.items() if (blocks := list(_blocks(each)))}
+    if citing := [each for each in results if kinds.of(each).cites_papers]:
+        closing: list[Block] = [
+            provenance.CLOSING,
+            Heading("Papers"),
+            Bullets(literature.papers(citing)),
         ]
-        if found := list(_section(blocks, chosen)):
-            sections[title] = found
-    for kind, (title, blocks) in _OF_DATA.items():
-        if chosen := [each for each in results if each.attrs["kind"] == kind]:
-            sections[title] = list(_section(blocks, chosen))
-    closing: list[Block] = (
-        [provenance.CLOSING, Heading("Papers"), Bullets(literature.papers(risks))] if risks else []
-    )
-    repeating = [*_section(provenance.blocks, results), *((block, results[0]) for block in closing)]
-    return sections | {"How to repeat it": repeating}
+        sections[_REPEATING.title] += [(block, results[0]) for block in closing]
+    return sections
 
 
-def _section(
-    blocks_of: Callable[[xr.Dataset], Iterable[Block]], results: Sequence[xr.Dataset]
-) -> Iterator[tuple[Block, xr.Dataset]]:
-    parts = [(each, blocks) for each in results if (blocks := list(blocks_of(each)))]
-    for each, blocks in parts:
-        if len(parts) > 1:
-            yield Part(f"{_KINDS[each.attrs['kind']]}: {each.attrs['name']}"), each
-        yield from ((block, each) for block in blocks)
+def _blocks(parts: Sequence[tuple[xr.Dataset, Section]]) -> Iterator[tuple[Block, xr.Dataset]]:
+    filled = [(result, blocks) for result, each in parts if (blocks := list(each.blocks(result)))]
+    for result, blocks in filled:
+        if len(filled) > 1:
+            yield Part(f"{kinds.of(result).title}: {result.attrs['name']}"), result
+        yield from ((block, result) for block in blocks)
 
 
 def _is_covered(result: xr.Dataset, results: Sequence[xr.Dataset]) -> bool:

@@ -14,6 +14,9 @@ from numpy.typing import NDArray
 
 from atmrisk.report import wording
 from atmrisk.report.wording import Estimate
+from atmrisk.schema import featured
+from atmrisk.schema.declarations import Band, Column, Figure, Judgement
+from atmrisk.schema.kinds import assess
 
 Array = NDArray[np.float64]
 _TRAFFIC = 25
@@ -102,11 +105,6 @@ def omissions(result: xr.Dataset) -> list[dict[str, str]]:
     return [dict(each) for each in scenario_facts(result).get("omissions", [])]
 
 
-def is_estimated(result: xr.Dataset) -> bool:
-    """Whether it is a risk that an estimator has found, and not something that data show."""
-    return result.attrs["kind"] in ("assess", "size", "space", "compare")
-
-
 def barriers(result: xr.Dataset) -> list[str]:
     """Those that any aircraft has."""
     facts = scenario_facts(result)
@@ -168,11 +166,7 @@ def window(result: xr.Dataset) -> str:
 
 
 def traffic(result: xr.Dataset, joint: str) -> str:
-    """How much there is, and when."""
-    if result.attrs["kind"] == "sweep":
-        return wording.counted(result["seed"].size, "point")
-    if result.attrs["kind"] == "ratio":
-        return f"{result['samples'].item():,} simulated encounters"
+    """Says how many flights there are, and when."""
     count = wording.counted(result.attrs["flights"], "flow" if has_flows(result) else "flight")
     return count + joint + window(result) if "window_start" in result.attrs else count
 
@@ -185,24 +179,24 @@ def subject(result: xr.Dataset) -> str:
     return f"{chosen['aircraft']} and any other" if chosen.get("aircraft") else "any pair"
 
 
-def estimate(result: xr.Dataset, prefix: str = "", *index: int) -> Estimate:
-    values = (result.variables[prefix + name].values[index] for name in Estimate._fields)
-    probability, lower, upper, status = values
-    return Estimate(float(probability), float(lower), float(upper), str(status))
-
-
-def rate(result: xr.Dataset, name: str, *index: int) -> Estimate:
-    value, lower, upper, status = (
-        result[name + end].values[index] for end in ("", "_lower", "_upper", "_status")
+def estimate(result: xr.Dataset, figure: Figure, *index: int, status: str = "") -> Estimate:
+    """Reads a figure. One that has no status of its own must be given one."""
+    value, lower, upper = (
+        float(result.variables[each.name].values[index])
+        for each in (figure.value, figure.lower, figure.upper)
     )
-    return Estimate(float(value), float(lower), float(upper), str(status))
+    if figure.status:
+        status = str(result.variables[figure.status.name].values[index])
+    return Estimate(value, lower, upper, status)
+
+
+def has(result: xr.Dataset, column: Column) -> bool:
+    return column.name in result.variables
 
 
 def expected_pairs(result: xr.Dataset, zone: int) -> Estimate:
-    value, lower, upper = (
-        float(result[f"expected_pairs{end}"][zone]) for end in ("", "_lower", "_upper")
-    )
-    return Estimate(value, lower, upper, str(result["rate_status"].values[zone]))
+    status = estimate(result, assess.RATE, zone).status
+    return estimate(result, assess.EXPECTED_PAIRS, zone, status=status)
 
 
 def pair_share(result: xr.Dataset, pair: int, zone: int) -> float:
@@ -214,28 +208,39 @@ def pair_share(result: xr.Dataset, pair: int, zone: int) -> float:
 
 
 def rates(result: xr.Dataset) -> list[tuple[str, Estimate]]:
-    return [(name, rate(result, "rate", zone)) for zone, name in enumerate(texts(result, "zone"))]
+    return [
+        (name, estimate(result, assess.RATE, zone))
+        for zone, name in enumerate(texts(result, "zone"))
+    ]
 
 
-def reasons(result: xr.Dataset, prefix: str, names: Sequence[str]) -> dict[str, list[str]]:
-    """Each reason for an inconclusive verdict, with its zones. Older files have no reasons."""
+def reasons(result: xr.Dataset, judgement: Judgement, names: Sequence[str]) -> dict[str, list[str]]:
+    """Returns each reason for an inconclusive verdict, with its zones. Older files have none."""
     found: dict[str, list[str]] = {}
-    if f"{prefix}reason" in result:
-        for name, reason in zip(names, texts(result, f"{prefix}reason"), strict=True):
-            found.setdefault(reason, []).append(name)
-    return {reason: which for reason, which in found.items() if reason}
+    if has(result, judgement.reason):
+        for name, reason in zip(names, texts(result, judgement.reason.name), strict=True):
+            if reason:
+                found.setdefault(reason, []).append(name)
+    return found
 
 
-def band_aside(result: xr.Dataset, prefix: str, *index: int) -> str:
-    """The model's band, as the end of a sentence."""
-    if f"{prefix}model_lower" not in result:
-        return ""
-    ends = (float(result[f"{prefix}model_{end}"].values[index]) for end in ("lower", "upper"))
-    return f", and over the band of the error model {wording.band(*ends)}"
+def band_ends(result: xr.Dataset, band: Band, *index: int) -> tuple[float, float] | None:
+    """Returns the ends over the variants of the error model, if that was fitted."""
+    if not has(result, band.lower):
+        return None
+    lower, upper = (float(result[end.name].values[index]) for end in band)
+    return lower, upper
+
+
+def band_aside(result: xr.Dataset, band: Band, *index: int) -> str:
+    """Words the model's band as the end of a sentence."""
+    ends = band_ends(result, band, *index)
+    return f", and over the band of the error model {wording.band(*ends)}" if ends else ""
 
 
 def accident_reason(result: xr.Dataset) -> str:
-    return str(result["accident_reason"].item()) if "accident_reason" in result else ""
+    reason = assess.ACCIDENT_VERDICT.reason
+    return str(result[reason.name].item()) if has(result, reason) else ""
 
 
 def zone_keys(result: xr.Dataset, prefix: str, *index: int) -> dict[str, Any]:
@@ -356,7 +361,7 @@ def encounters(result: xr.Dataset) -> list[Encounter]:
         return []
     columns = [result[f"encounter_{name}"].values.tolist() for name in Encounter._fields[1:]]
     return [
-        Encounter(estimate(result, "encounter_", index), *row)
+        Encounter(estimate(result, featured.PROBABILITY, index), *row)
         for index, row in enumerate(zip(*columns, strict=True))
     ]
 
@@ -371,8 +376,8 @@ def outlines(result: xr.Dataset, encounter: Encounter) -> list[tuple[float, floa
 def steps(result: xr.Dataset) -> list[tuple[str, Estimate]]:
     """The zones and the areas of an assessment, with their probabilities."""
     return [
-        (name, estimate(result, prefix, index))
-        for dim, prefix in (("zone", ""), ("area", "area_"))
+        (name, estimate(result, figure, index))
+        for dim, figure in (("zone", assess.PROBABILITY), ("area", assess.AREA))
         for index, name in enumerate(texts(result, dim) if dim in result.dims else ())
     ]
 

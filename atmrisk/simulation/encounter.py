@@ -1,147 +1,288 @@
-"""One pair and one zone, or one flight and one area: where the risk lies."""
+"""A pair that answers for itself: its sampler, its problem for the engine, and their costs.
 
+This is the plain kind. The retimed, the mitigated and the observed encounter override what they do
+differently, so that no caller asks which kind it has.
+"""
+
+import itertools
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from atmrisk.airspace.zones import Zone
-from atmrisk.engine.result import TINY
+from atmrisk.engine import Problem
 from atmrisk.engine.running.caching import cached_property
-from atmrisk.simulation.bounds.survey import ROUGH, THOROUGH, survey
-from atmrisk.simulation.fleet import Fleet
-from atmrisk.simulation.runtime.geometry import Volume
-from atmrisk.simulation.runtime.records import Table, Tables, copied
+from atmrisk.engine.running.clock import Deadline
+from atmrisk.engine.sampler import Draws, Sampler
+from atmrisk.simulation import sources
+from atmrisk.simulation.bounds.survey import HASTY
+from atmrisk.simulation.layout import STRETCH
+from atmrisk.simulation.runtime.records import Table
+from atmrisk.simulation.sampling import samples
+from atmrisk.simulation.sampling.blunder_regime import draw_given_blunders
+from atmrisk.simulation.sampling.draws import (
+    COMMON,
+    FAIRLY_COMMON,
+    NO_REGIME,
+    NO_STRETCHES,
+    NO_WATCH,
+    RARE,
+    UNSEEN,
+    Draw,
+    Drawn,
+    MixedDraw,
+    drawing,
+    log_weights_of,
+    plain_draw,
+)
+from atmrisk.simulation.sampling.regimes import Regime, draw_over
+from atmrisk.simulation.sampling.tracing import Watch
 from atmrisk.simulation.sampling.workspace import Workspace
+from atmrisk.simulation.stepping.process import ErrorProcess
+from atmrisk.simulation.stepping.scores import Score, rungs_to
+from atmrisk.simulation.surveyed import LOG_SLIGHT, SurveyedPair, members_of
 
-LOG_SLIGHT = math.log(1e-7)
-"""A patch whose bound is under this share of the mass is not searched for earlier hits."""
+LEAST_SAMPLES = 512
+"""A weighted run needs so many samples to be trusted alone."""
+MOST_SAMPLES = 5_000_000
+SURVEYED_COST = 20
+"""A sample that needs a survey of its own costs about so many ordinary ones."""
+_LEAST_PLAIN = 128
+_TRIAL_SAMPLES = 12
+_TRIAL_HITS = 3
+"""An event with so many hits in the plain samples of the trial is common."""
+_OTHER_PAIRS_FLOOR = 1e-6
+"""Times at which another pair has under this share of the sum are not searched for overlaps."""
 
 
-def widen(zone: Volume, wide: float, tall: float) -> Volume:
-    return zone._replace(radius=zone.radius + wide, half_height=zone.half_height + tall)
+class Approach(NamedTuple):
+    """How a run means to go about a problem."""
+
+    score: Score = Score.COMMITTOR
+    whole_paths: bool = False
+    """The method changes whole paths, and selects nothing on the way."""
+    deadline: Deadline = Deadline()
+    """A proposal that is not ready by then is given up."""
+    seed: int = 0
+    """A pilot that draws at random takes this seed."""
+    patience: float = math.inf
+    """Such a pilot stops refining after so many seconds."""
+
+
+class PairProposal(NamedTuple):
+    draw: Draw
+    is_plain: bool
+    """Its samples all weigh 1, which is best for a common event."""
 
 
 @dataclass(frozen=True, eq=False)
-class Encounter:
-    """Aircraft `a` and `b` of a fleet, in the span of time that screening left open."""
+class Encounter(SurveyedPair):
+    """A pair that keeps to the times of its plans, and that nobody steers or has seen."""
 
-    fleet: Fleet
-    zone: Zone
-    a: int
-    b: int
-    span: tuple[float, float] = (-math.inf, math.inf)
-    rough_bound: float = 1.0
-    looseness: float = field(default=THOROUGH, kw_only=True)
-    """Of its fine surveys. More costs less, and gives samples of more variance."""
     harmless: float = field(default=0.0, kw_only=True)
     """A weight that adds no variance to speak of to the sum that its samples are part of."""
 
+    precedence: ClassVar[int] = 0
+    """Of several encounters, the one with the highest makes their joint problem."""
+    can_be_anchored: ClassVar[bool] = True
+    """Whether `overlap_sampler` works, so that a rare union can come from its pairs."""
+
+    # What a sample costs.
+
+    @property
+    def sample_cost(self) -> int:
+        """The cost of a sample, in ordinary ones. A blunder changes the plan, and so the survey."""
+        return SURVEYED_COST if self.craft["jump_rate"].any() else 1
+
+    @property
+    def sample_budget(self) -> int | None:
+        """The most samples that any one run of it may draw, if it has such a limit."""
+        return None
+
+    def pilot_samples(self, usual: int, least: int) -> int:
+        """Returns the count of samples that it takes to size this pair up."""
+        return usual
+
+    @property
+    def hasty_below(self) -> int:
+        """A run of fewer samples is only ever a part of a sum, and gets a hasty survey."""
+        return LEAST_SAMPLES
+
+    def for_a_run_of(self, count: int, harmless: float) -> Self:
+        if count >= self.hasty_below:
+            return self
+        return replace(self, looseness=HASTY, harmless=harmless)
+
+    # Who else takes part. Only a mitigated encounter has any such aircraft.
+
+    @property
+    def partners(self) -> tuple[int, ...]:
+        """The other aircraft that are flown with the pair, since they can make it manoeuvre."""
+        return ()
+
+    @property
+    def steered_span(self) -> tuple[float, float] | None:
+        """The time in which a barrier can act on the pair, if any can."""
+        return None
+
+    @property
+    def left_out(self) -> float:
+        """A bound on the hits that aircraft could cause which are not flown with the pair."""
+        return 0.0
+
+    @property
+    def effort(self) -> float:
+        """Its share of the usual budgets of a pilot and a run."""
+        return 1.0
+
+    # The importance sampler.
+
     @cached_property
-    def proposals(self) -> list[Any]:
-        """Where `proposal_of` keeps what it has built."""
+    def _proposals(self) -> list[PairProposal]:
         return []
 
-    @cached_property
-    def volume(self) -> Volume:
-        return self.fleet.volume(self.zone)
+    def proposal(self, deadline: Deadline = Deadline()) -> PairProposal:
+        """Returns the sampler of the pair in open loop. It is built once, and has no seed."""
+        if not self._proposals:
+            self._proposals.append(self._built(deadline))
+        return self._proposals[0]
 
-    @cached_property
-    def rough_stretches(self) -> Table:
-        """They are cheap, but may overstate the variance of a shared error."""
-        return self.fleet.stretches(self.a, self.b, *self.span)
+    def _built(self, deadline: Deadline) -> PairProposal:
+        if self.bound > _TRIAL_HITS / _TRIAL_SAMPLES:
+            plain = plain_draw(self.volume, self.live(UNSEEN), COMMON)
+            trial = log_weights_of(self.workspace, plain, 0, _TRIAL_SAMPLES)
+            if np.count_nonzero(trial == 0) >= _TRIAL_HITS:
+                return PairProposal(plain, True)
+        if not self.has_latents:
+            return self._gaussian_proposal()
+        regimes = list(self._regimes(deadline))
+        draw = draw_over(regimes, self.workspace, self.volume, self.harmless, deadline)
+        return PairProposal(draw, False)
 
-    @cached_property
-    def _within_reach(self) -> Table:
-        """The numbers of the stretches on which a shared error could bring a hit about."""
-        stretches = self.rough_stretches
-        if not stretches["has_shared_error"].any():
-            return np.empty(0, int)
-        roots = self._survey(stretches, self.craft, self.widened, False, math.log(TINY) - 20)
-        return np.flatnonzero(roots["matters"][: len(stretches)])
+    def _gaussian_proposal(self) -> PairProposal:
+        return self._anchored(self.patches, NO_REGIME)
 
-    @cached_property
-    def workspace(self) -> Workspace:
-        return Workspace(
-            self.fleet, (self.a, self.b), self.rough_stretches.take(self._within_reach)
+    def _anchored(self, patches: Table, regime: Table) -> PairProposal:
+        choices, log_mass = samples.choices_by_mass(patches)
+        if log_mass == -math.inf:
+            return PairProposal(plain_draw(self.volume, NO_STRETCHES, RARE), True)
+        if not len(choices):
+            plain = plain_draw(self.volume, self.live(UNSEEN), FAIRLY_COMMON, regime)
+            return PairProposal(plain, True)
+        anchors = samples.Proposal(self.volume, self.stretches, patches, choices, RARE, regime)
+        return PairProposal(drawing(samples.draw, anchors), False)
+
+    def _regimes(self, deadline: Deadline) -> Iterator[Regime]:
+        craft = self.craft
+        log_none = -sources.JUMP.expected(craft)
+        options = [(False, True) if rate > 0 else (False,) for rate in craft["jump_rate"]]
+        for log_chance, rows in sources.regimes(craft):
+            for blunders in itertools.product(*options):
+                who = np.array(blunders)
+                log_factor = log_chance + log_none[~who].sum()
+                log_prior = log_factor + np.log(-np.expm1(log_none[who])).sum()
+                if any(blunders):
+                    bound = partial(self.log_bound, rows, self.widened)
+                    given = self.workspace, self.volume, self.stretches, rows, blunders, deadline
+                    make = partial(draw_given_blunders, *given)
+                else:
+                    bound = partial(self.log_bound, rows, self.volume)
+                    make = partial(self._without_blunders, rows)
+                yield Regime(log_prior, bound, log_factor, make, any(blunders))
+
+    def _without_blunders(self, regime: Table, _: float) -> tuple[Draw, float]:
+        steady = regime.copy()
+        steady["jump_rate"] = 0
+        patches = self.survey(steady, self.volume, True, LOG_SLIGHT)
+        return self._anchored(patches, regime).draw, np.logaddexp.reduce(patches["log_mass"])
+
+    def _sampler(self, workspace: Workspace, proposal: PairProposal) -> Sampler:
+        marks = {"time": "time"}
+        if self.fleet.has_jumps:
+            marks["blunder"] = "after_jump"
+        if self.fleet.has_retiming:
+            marks["planned_time"] = "planned_time"
+
+        def draws(seed: int, count: int) -> Draws:
+            drawn = proposal.draw(workspace, NO_WATCH, seed, count).samples
+            return Draws(drawn["log_weight"], {name: drawn[key] for name, key in marks.items()})
+
+        return self._with_counts(Sampler(draws, plain=proposal.is_plain), proposal.draw)
+
+    def _with_counts(self, sampler: Sampler, draw: Draw) -> Sampler:
+        """A time limit is checked between batches, so costly samples come in smaller ones."""
+        if self.fleet.has_jumps and isinstance(draw, MixedDraw):
+            return replace(sampler, batch=int(1024 / draw.cost), most=int(MOST_SAMPLES / draw.cost))
+        batch = 512 if self.has_latents or self.zone.look_ahead else 4096
+        least = _LEAST_PLAIN if sampler.plain else LEAST_SAMPLES
+        return replace(sampler, batch=batch, least=least, most=MOST_SAMPLES)
+
+    # The event that any of several pairs hits. This encounter is the first of them that has the
+    # highest precedence.
+
+    def problem(self, encounters: Sequence["Encounter"], approach: Approach) -> Problem:
+        process = ErrorProcess(
+            encounters, rungs_to(self.zone, approach.score), approach.whole_paths
         )
 
-    @cached_property
-    def stretches(self) -> Table:
-        stretches = copied(self.rough_stretches)
-        near = self._within_reach
-        if len(near):
-            stretches.put(near, self.workspace.refined(stretches.take(near)))
-        return stretches
+        def plain(certainty: float = RARE) -> Sampler:
+            live = np.concatenate([each.live(UNSEEN) for each in encounters], dtype=STRETCH)
+            workspace = Workspace(self.fleet, members_of(encounters), live)
+            draw = plain_draw(self.volume, live, certainty)
+            return self._sampler(workspace, PairProposal(draw, True))
 
-    @cached_property
-    def bound(self) -> float:
-        """On the probability."""
-        if not self.workspace.modes:
-            return self.rough_bound
-        own, widened = (
-            math.exp(self.log_bound(self.craft, zone)) for zone in (self.volume, self.widened)
+        def proposal() -> Sampler:
+            if len(encounters) > 1:
+                # A union that is rare comes from its pairs, through `overlap_sampler`.
+                return plain(COMMON)
+            return self._sampler(self.workspace, self.proposal(approach.deadline))
+
+        return Problem(
+            process,
+            process.depth,
+            level=len(process.rungs) - 1,
+            importance=process.log_committor if approach.score is Score.COMMITTOR else None,
+            log_payoff=process.log_payoff,
+            marks={"blunder": process.after_jump} if self.fleet.has_jumps else {},
+            plain=plain,
+            proposal=proposal,
+            bound=min(1.0, sum(encounter.bound for encounter in encounters)),
         )
-        jump_chance = self.fleet.jump_chances[[self.a, self.b]].sum()
-        return float(min(self.rough_bound, own + jump_chance * widened + TINY))
 
-    @property
-    def craft(self) -> Table:
-        """A copy of the two aircraft's rows."""
-        return self.fleet.tables.craft.take([self.a, self.b])
+    def overlap_sampler(
+        self, encounters: Sequence["Encounter"], probabilities: Sequence[float], approach: Approach
+    ) -> Sampler:
+        """Samples the sum over pairs, with the mark `alone`: that no earlier pair hits too.
 
-    @property
-    def has_errors(self) -> bool:
-        """Whether anything about either flight is random."""
-        craft = self.craft
-        return bool((craft["is_random"] | craft["is_retimed"] | (craft["jump_rate"] > 0)).any())
+        Each path that hits is alone for exactly one pair, so the mark's mean turns the sum into the
+        union (Karp and Luby 1983). `probabilities` need only be rough.
+        """
+        total = math.fsum(probabilities)
+        # An overlap that is overlooked can only raise the union.
+        live = [encounter.live(_OTHER_PAIRS_FLOOR * total) for encounter in encounters]
+        ends = np.cumsum([0, *map(len, live)])
 
-    @cached_property
-    def has_latents(self) -> bool:
-        """Whether the errors are Gaussian only given some sizes or jumps."""
-        craft = self.craft
-        return bool(craft["is_mixture"].any() or craft["jump_rate"].any())
+        def part(index: int, workspace: Workspace, watch: Watch, seed: int, count: int) -> Drawn:
+            riskier = watch._replace(others=watch.others[: ends[index]])
+            proposal = encounters[index].proposal(approach.deadline)
+            return proposal.draw(workspace, riskier, seed, count)
 
-    @cached_property
-    def widened(self) -> Volume:
-        """What the pair must enter without its jumps, if it is to enter the zone with them."""
-        if not self.fleet.has_jumps:
-            return self.volume
-        detours = self.fleet.detours(self.volume.reach)
-        return widen(self.volume, *(each[[self.a, self.b]].sum() for each in detours))
+        parts = [partial(part, index) for index in range(len(encounters))]
+        draw = MixedDraw(parts, np.array(probabilities) / total, np.zeros(len(parts)))
+        everyone = NO_WATCH._replace(others=np.concatenate(live, dtype=STRETCH))
+        workspace = Workspace(self.fleet, members_of(encounters), everyone.others)
 
-    def survey(self, craft: Table, zone: Volume, fine: bool, floor: float) -> Table:
-        """With these two rows in place of the aircraft's."""
-        return self._survey(self.stretches, craft, zone, fine, floor)
+        def draws(seed: int, count: int) -> Draws:
+            drawn = draw(workspace, everyone, seed, count).samples
+            return Draws(drawn["log_weight"], {"alone": drawn["alone"]})
 
-    def log_bound(self, craft: Table, zone: Volume) -> float:
-        """Without jumps, and with these two rows."""
-        return min(np.logaddexp.reduce(self.survey(craft, zone, False, 0.0)["log_bound"]), 0.0)
-
-    def _survey(
-        self, stretches: Table, craft: Table, zone: Volume, fine: bool, floor: float
-    ) -> Table:
-        stretches = copied(stretches)
-        stretches["a"] = 0
-        stretches["b"] = 1
-        looseness = self.looseness if fine else ROUGH
-        return survey(Tables(craft, self.fleet.tables.legs), stretches, zone, looseness, floor)
-
-    @cached_property
-    def patches(self) -> Table:
-        """A fine survey, which covers the heaviest tails and all jumps."""
-        return self.survey(self.craft, self.widened, True, LOG_SLIGHT)
-
-    def live(self, floor: float) -> Table:
-        """The stretches, without the times whose bound is under `floor`."""
-        roots = self.survey(self.craft, self.widened, False, math.log(floor))[: len(self.stretches)]
-        live = copied(self.stretches)
-        live["start"] = roots["start"]
-        live["end"] = roots["end"]
-        return live.take(np.flatnonzero(roots["matters"]))
+        return Sampler(draws, batch=64 if self.fleet.has_jumps else 1024, most=1_000_000)
 
 
-def members_of(encounters: Iterable[Encounter]) -> list[int]:
-    return [one for each in encounters for one in (each.a, each.b)]
+def flown_together(encounters: Sequence[Encounter]) -> list[int]:
+    """Returns the aircraft of these pairs and their partners, in the fleet's order."""
+    partners = (one for each in encounters for one in each.partners)
+    return sorted({*partners, *members_of(encounters)})

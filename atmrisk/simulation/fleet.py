@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Mapping
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -71,7 +71,7 @@ class Fleet:
         self.shares = sources.shares(craft)
         self.has_shared_error = bool(self.shares.any())
         self.drifts = bool(sources.drifts(craft).any())
-        self.is_retimed = bool(craft["is_retimed"].any())
+        self.has_retiming = bool(craft["is_retimed"].any())
         self.jump_chances = -np.expm1(-sources.JUMP.expected(craft))
         # Each pair asks for these, and must not pay for a pass over the whole fleet.
         self.last_legs = craft["last_leg"].copy()
@@ -88,6 +88,20 @@ class Fleet:
     def craft(self) -> Table:
         """The rows of the aircraft."""
         return self.tables.craft[:-1]
+
+    @property
+    def is_costly(self) -> bool:
+        """Whether even a short run of a pair needs milliseconds of preparation."""
+        return self.has_shared_error or self.has_jumps or self.has_retiming
+
+    @property
+    def surveys_each_sample(self) -> bool:
+        """A blunder changes the plan, and so does being early or late with any other error."""
+        return self.has_jumps or (self.has_retiming and bool(self.craft["is_random"].any()))
+
+    def retimes(self, aircraft: Any) -> Any:
+        """Says whether any of these aircraft can be early or late. A table gets one for each row."""
+        return self.tables.craft["is_retimed"][aircraft].any(axis=-1)
 
     def volume(self, zone: Zone) -> Volume:
         """A hair smaller than the zone, so that rounding leaves a pair at the minimum outside."""

@@ -12,10 +12,8 @@ from atmrisk.simulation import sources
 from atmrisk.simulation.encounter import Encounter
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.layout import STRETCH
-from atmrisk.simulation.retiming.encounter import RetimedEncounter
 from atmrisk.simulation.runtime.records import Table, Tables
 from atmrisk.simulation.sampling.draws import NO_STRETCHES
-from atmrisk.simulation.sampling.proposal import proposal_of
 from atmrisk.simulation.sampling.tracing import Watch, covariances, whole_flights
 from atmrisk.simulation.sampling.workspace import Workspace
 
@@ -95,15 +93,6 @@ def separation_of(fleet: Fleet, a: int, b: int, times: Array) -> Separation:
     return Separation(abs(position), abs(height), sight, vertical)
 
 
-def _shown(encounter: Encounter, flights: Table) -> Table:
-    """The stretches on which a path can be drawn."""
-    if isinstance(encounter, RetimedEncounter):
-        return encounter.stretches if not encounter.fleet.drifts else flights
-    patches = encounter.patches[encounter.patches["matters"]]
-    first, last = patches["start"].min(initial=np.inf), patches["end"].max(initial=-np.inf)
-    return flights[(flights["end"] >= first - _HISTORY) & (flights["start"] <= last)]
-
-
 def as_templates(stretches: Table) -> Table:
     templates = stretches.copy()
     templates["start"] = -np.inf
@@ -130,20 +119,16 @@ def entries_of(encounter: Encounter, seed: int, samples: int, deadline: Deadline
     """
     fleet = encounter.fleet
     pair = (encounter.a, encounter.b)
-    craft = encounter.craft
-    shared = craft["end"].min() - craft["start"].max()
-    if isinstance(encounter, RetimedEncounter):
-        shared = (craft["end"] - craft["start"]).min()
-    leads = min(_HISTORY, shared) * np.linspace(1, 0, STEPS) ** 1.5
+    leads = min(_HISTORY, encounter.minutes_together) * np.linspace(1, 0, STEPS) ** 1.5
     flights = np.concatenate([fleet.stretches(one, fleet.ground) for one in pair], dtype=STRETCH)
     watch = Watch(NO_STRETCHES, as_templates(flights), leads)
     try:
         deadline.check()
-        draw, _ = proposal_of(encounter, deadline)
+        draw = encounter.proposal(deadline).draw
     except OutOfTimeError:
         return None
     first = _FIRST_BATCH // (8 if fleet.has_jumps else 1)
-    workspace = Workspace(fleet, pair, _shown(encounter, flights))
+    workspace = Workspace(fleet, pair, encounter.shown_stretches(flights, _HISTORY))
     log_weights = np.empty(0)
     traces = np.empty((0, 2 + 2 * STEPS * 4))
     for batch in range(_BATCHES):

@@ -7,12 +7,13 @@ import numpy as np
 from atmrisk.airspace.geometry.surface import Array
 from atmrisk.airspace.zones import Zone
 from atmrisk.simulation.bounds.survey import log_bounds
-from atmrisk.simulation.encounter import Encounter, widen
+from atmrisk.simulation.encounter import Encounter
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.retiming.encounter import RetimedEncounter
 from atmrisk.simulation.retiming.survey import retimed_log_bounds
 from atmrisk.simulation.runtime.geometry import Volume
 from atmrisk.simulation.runtime.records import Table
+from atmrisk.simulation.surveyed import widen
 
 
 def encounter_of(
@@ -23,18 +24,18 @@ def encounter_of(
     span: tuple[float, float] = (-math.inf, math.inf),
     rough_bound: float = 1.0,
 ) -> Encounter:
-    is_retimed = fleet.is_retimed and fleet.tables.craft["is_retimed"][[a, b]].any()
-    return (RetimedEncounter if is_retimed else Encounter)(fleet, zone, a, b, span, rough_bound)
+    kind = RetimedEncounter if fleet.has_retiming and fleet.retimes([a, b]) else Encounter
+    return kind(fleet, zone, a, b, span, rough_bound)
 
 
 def log_bounds_of(
     fleet: Fleet, pairs: Table, spans: Array, zone: Volume, log_slight: float = -math.inf
 ) -> Array:
-    """Without jumps, for each pair and its span of time. See `survey.log_bounds`."""
-    if not fleet.is_retimed:
+    """Returns a log bound without jumps for each pair and its span, as `survey.log_bounds` does."""
+    if not fleet.has_retiming:
         return log_bounds(fleet.tables, pairs, spans, zone, log_slight)
     logs = np.empty(len(pairs))
-    late = fleet.craft["is_retimed"][pairs].any(axis=1)
+    late = fleet.retimes(pairs)
     logs[~late] = log_bounds(fleet.tables, pairs[~late], spans[~late], zone, log_slight)
     widths = fleet.pair_widths(fleet.craft, pairs[late], zone.reach)
     spans = spans[late].clip(*fleet.limits)
@@ -45,7 +46,7 @@ def log_bounds_of(
 def pair_log_bounds(
     fleet: Fleet, pairs: Table, spans: Array, zone: Volume, log_slight: float = -math.inf
 ) -> Array:
-    """A bound under `log_slight` need not be tight."""
+    """Returns a log bound with jumps for each pair. One under `log_slight` need not be tight."""
     if not fleet.has_jumps:
         return log_bounds_of(fleet, pairs, spans, zone, log_slight)
     wide, tall = (2 * each.max() for each in fleet.detours(zone.reach))

@@ -22,12 +22,12 @@ from atmrisk.airspace.scenario import Flight, Onward, Scenario
 from atmrisk.airspace.zones import NAMED_ZONES
 from atmrisk.engine import MonteCarlo, estimate
 from atmrisk.engine.running.parallel import core_count
+from atmrisk.simulation.alerts.chains import Company
+from atmrisk.simulation.alerts.limits import Limits
 from atmrisk.simulation.approach import first_entry
 from atmrisk.simulation.bounds.screening import all_pairs
 from atmrisk.simulation.bounds.survey import log_bound_of
-from atmrisk.simulation.closed_loop.alerts import Company
-from atmrisk.simulation.closed_loop.bounds import Limits
-from atmrisk.simulation.closed_loop.group import MitigatedEncounter
+from atmrisk.simulation.closed_loop.encounter import MitigatedEncounter
 from atmrisk.simulation.encounter import Encounter
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.illustrations import envelope_of
@@ -86,8 +86,9 @@ def _wind() -> None:
 
 
 def _ways() -> None:
-    encounter = _bounds(Fleet(_scenario(timing=Timing(spread=1))))
-    assert isinstance(encounter, RetimedEncounter)
+    fleet = Fleet(_scenario(timing=Timing(spread=1)))
+    _bounds(fleet)
+    encounter = RetimedEncounter(fleet, _ZONE, 0, 1)
     encounter.ways(encounter.craft, encounter.volume, True)
 
 
@@ -139,13 +140,13 @@ _lock = threading.Lock()
 
 def warm_up_for(fleet: Fleet, stepping: bool, areas: bool = False) -> None:
     """`stepping` adds the kernels of the methods that move particles."""
-    is_retimed = fleet.is_retimed or fleet.scenario.has_flows
+    has_retiming = fleet.has_retiming or fleet.scenario.has_flows
     needs = {
         "surveys paths": True,
         "wind": fleet.has_shared_error,
         "areas": areas,
-        "ways retimed": is_retimed,
-        "blunder-boxes blunders": fleet.has_jumps and not is_retimed,
+        "ways retimed": has_retiming,
+        "blunder-boxes blunders": fleet.has_jumps and not has_retiming,
         "particles": stepping,
         "closed-loop": fleet.is_mitigated,
     }
@@ -157,10 +158,10 @@ def warm_up(*names: str) -> None:
     with _lock:
         wanted = [name for name in PARTS if name in (names or PARTS) and name not in _ready]
         missing = [name for name in wanted if not (CACHE_FOLDER and _mark(name).exists())]
-        own = [name for name in missing if name in _DRAWING]
-        with _meanwhile([name for name in missing if own and name not in own]):
-            _run(own)
-        _run([name for name in wanted if name not in own])
+        drawing = [name for name in missing if name in _DRAWING]
+        with _meanwhile([name for name in missing if drawing and name not in drawing]):
+            _run(drawing)
+        _run([name for name in wanted if name not in drawing])
 
 
 def _mark(name: str) -> Path:

@@ -6,7 +6,7 @@ import pytest
 from atmrisk.airspace.zones import NAMED_ZONES
 from atmrisk.engine import MonteCarlo, estimate
 from atmrisk.simulation.bounds.survey import log_bounds
-from atmrisk.simulation.encounter import Encounter
+from atmrisk.simulation.encounter import Approach, Encounter
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.problems import problem_for
 from atmrisk.simulation.stepping.scores import Score
@@ -46,7 +46,9 @@ def test_anchored_samples_agree_with_plain_ones_and_keep_under_the_bound(seed):
 )
 def test_a_score_is_the_deepest_zone_at_any_instant(score, miss, depth):
     fleet = Fleet(scenario(plane("A", -77, 0, 90), plane("B", 80, miss, 270), uncertainty="none"))
-    process = problem_for([Encounter(fleet, NAMED_ZONES["collision"], 0, 1)], score).process
+    process = problem_for(
+        [Encounter(fleet, NAMED_ZONES["collision"], 0, 1)], Approach(score)
+    ).process
     noise = np.zeros((1, process.noise.size))
     states = process.step(process.start(noise), process.times[:1], 20 - process.times[:1], noise)
     assert process.depth(states, None)[0] == pytest.approx(depth, abs=1.1e-3)

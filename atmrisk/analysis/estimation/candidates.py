@@ -13,9 +13,7 @@ from atmrisk.analysis.estimation.ordering import nestings
 from atmrisk.engine.result import TINY
 from atmrisk.engine.running.caching import cached_property
 from atmrisk.engine.running.parallel import in_threads
-from atmrisk.simulation.bounds.screening import Screened, all_pairs, screen
-from atmrisk.simulation.bounds.survey import HASTY
-from atmrisk.simulation.closed_loop.alerts import (
+from atmrisk.simulation.alerts.chains import (
     Alerts,
     Company,
     alerts_of,
@@ -25,30 +23,28 @@ from atmrisk.simulation.closed_loop.alerts import (
     knock_on_zones,
     times_in,
 )
-from atmrisk.simulation.closed_loop.bounds import RAREST_SENSOR_ERROR, Limits
-from atmrisk.simulation.closed_loop.group import MitigatedEncounter
+from atmrisk.simulation.alerts.limits import RAREST_SENSOR_ERROR, Limits
+from atmrisk.simulation.bounds.screening import Screened, all_pairs, screen
+from atmrisk.simulation.closed_loop.encounter import MitigatedEncounter
 from atmrisk.simulation.encounter import Encounter
-from atmrisk.simulation.filtering.forecast import Forecast, ObservedEncounter
+from atmrisk.simulation.filtering.encounter import ObservedEncounter
 from atmrisk.simulation.filtering.kalman import Filtered
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.flows import Flows, flows_of
 from atmrisk.simulation.focus import Focus, is_counted
 from atmrisk.simulation.pairing import encounter_of, pair_log_bounds
-from atmrisk.simulation.problems import LEAST_SAMPLES, LEAST_SURVEYED
-from atmrisk.simulation.retiming.encounter import RetimedEncounter
 from atmrisk.simulation.runtime.records import Table
+from atmrisk.simulation.surveyed import LOG_NEVER
 
 FEW_AIRCRAFT = 24
 """Up to here every pair is kept, and listed in the result."""
 
 _DEVIATIONS = (10.0, 38.0)
+_SCREENED_SHARE = 1e-8
+"""Screening widens unless it drops under this share of each zone's bounds, which can be loose."""
 _WIDEN_UP_TO = 2000
 _CHUNK = 1024
 _KEPT = 24
-_HASTY_BELOW = {Encounter: LEAST_SAMPLES, RetimedEncounter: LEAST_SURVEYED}
-"""Samples. A shorter run is never trusted alone, but only as a part of a sum."""
-
-
 _UNAFFECTED = 1e-9
 """A manoeuvre whose bound is under this share of the pair's own is left out."""
 _UNFLOWN = 1e-3
@@ -81,14 +77,9 @@ class Candidates:
     filtered: Filtered | None = field(default=None, kw_only=True)
     """If there are reports of the time before the fleet's window."""
 
-    @property
-    def is_costly(self) -> bool:
-        """Whether even a short run of a pair needs milliseconds of preparation."""
-        return self.fleet.has_shared_error or self.fleet.has_jumps or self.fleet.is_retimed
-
     def bounds(self, zone: int) -> Array:
         logs = self.log_bounds[zone]
-        return np.where(logs > -np.inf, np.exp(logs.clip(math.log(TINY) - 20, 0)), 0.0)
+        return np.where(logs > -np.inf, np.exp(logs.clip(LOG_NEVER, 0)), 0.0)
 
     def in_open_loop(self, keys: Iterable[tuple[int, int]]) -> Self:
         """With nobody manoeuvring for these zones and pairs."""
@@ -117,22 +108,32 @@ class Candidates:
             kept = self._leading[zone, pair] = self._leading[zone, pair] or self._made(zone, pair)
             return kept
         made = self._made(zone, pair)
-        if samples is None or samples >= _HASTY_BELOW.get(type(made), 0):
-            return made
-        return replace(made, looseness=HASTY, harmless=harmless)
+        return made if samples is None else made.for_a_run_of(samples, harmless)
+
+    def mitigated_encounter(self, zone: int, pair: int) -> MitigatedEncounter:
+        limits, company, laws, _, effort = self.mitigated[zone, pair]
+        return MitigatedEncounter(
+            *self._fields_of(zone, pair),
+            limits=limits,
+            company=company,
+            laws=laws,
+            share_of_effort=effort,
+        )
 
     def _made(self, zone: int, pair: int) -> Encounter:
+        if self.filtered:
+            return ObservedEncounter(*self._fields_of(zone, pair), filtered=self.filtered)
+        if (zone, pair) in self.mitigated:
+            return self.mitigated_encounter(zone, pair)
+        return encounter_of(*self._fields_of(zone, pair))
+
+    def _fields_of(
+        self, zone: int, pair: int
+    ) -> tuple[Fleet, Zone, int, int, tuple[float, float], float]:
         a, b = self.pairs[pair]
         start, end = self.spans[pair]
         bound = max(math.exp(min(self.log_bounds[zone, pair], 0.0)), TINY)
-        given = self.fleet, self.zones[zone], int(a), int(b), (start, end), bound
-        if self.filtered:
-            return ObservedEncounter(*given, filtered=self.filtered)
-        if own := self.mitigated.get((zone, pair)):
-            return MitigatedEncounter(
-                *given, limits=own.limits, company=own.company, laws=own.laws, effort=own.effort
-            )
-        return encounter_of(self.fleet, self.zones[zone], a, b, (start, end), bound)
+        return self.fleet, self.zones[zone], int(a), int(b), (start, end), bound
 
 
 def find_candidates(fleet: Fleet, zones: Sequence[Zone], focus: Focus, workers: int) -> Candidates:
@@ -181,10 +182,9 @@ def observed_candidates(
     logs = np.zeros((len(zones), len(pairs)))
     found = Candidates(fleet, zones, pairs, spans, logs, 0.0, focus=focus, filtered=filtered)
     for (zone, pair), _ in np.ndenumerate(logs):
-        own = ObservedEncounter(
-            fleet, zones[zone], int(pairs[pair, 0]), int(pairs[pair, 1]), filtered=filtered
-        )
-        logs[zone, pair] = Forecast([own]).log_bound
+        a, b = pairs[pair].tolist()
+        encounter = ObservedEncounter(fleet, zones[zone], a, b, filtered=filtered)
+        logs[zone, pair] = encounter.forecast_log_bound
     return found
 
 
@@ -230,8 +230,7 @@ def _screened(
         screened = screen(fleet, [*zones, *wider], deviations)
         found = _bound(fleet, zones, screened, workers, len(fleet) > _WIDEN_UP_TO and not wider)
         least = min(found.bounds(zone).sum() for zone in range(len(zones)))
-        # Bounds can be loose by some powers of ten, hence the wide margin.
-        if found.screened_out <= 1e-8 * least or len(fleet) > _WIDEN_UP_TO:
+        if found.screened_out <= _SCREENED_SHARE * least or len(fleet) > _WIDEN_UP_TO:
             break
     return found
 

@@ -10,8 +10,7 @@ from scipy import sparse
 from atmrisk.analysis.estimation.candidates import FEW_AIRCRAFT
 from atmrisk.analysis.estimation.doubt import judged
 from atmrisk.engine import Result, Status
-from atmrisk.simulation.closed_loop.group import members_of_groups
-from atmrisk.simulation.encounter import Encounter
+from atmrisk.simulation.encounter import Encounter, flown_together
 
 _MOST_TOGETHER = 6
 _TOO_MANY = (
@@ -22,7 +21,7 @@ _TOO_MANY = (
 
 def can_fly_together(encounters: Sequence[Encounter]) -> bool:
     is_few = len(encounters[0].fleet) <= FEW_AIRCRAFT
-    return is_few and len(members_of_groups(encounters)) <= _MOST_TOGETHER
+    return is_few and len(flown_together(encounters)) <= _MOST_TOGETHER
 
 
 def judged_apart(
@@ -33,7 +32,7 @@ def judged_apart(
     So the union is at most that of the clusters, each with the sum of its pairs, and at least that
     of any pairs that share nothing. The pairs come riskiest first, and `whole` is their sum.
     """
-    groups = [members_of_groups([each]) for each in encounters]
+    groups = [flown_together([each]) for each in encounters]
     fleet = encounters[0].fleet
     if fleet.has_shared_error:
         groups = [[*each, fleet.ground] for each in groups]

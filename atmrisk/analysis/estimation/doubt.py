@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from atmrisk.engine import Result, Status
 from atmrisk.engine.result import MORE_TIME, shortfall
+from atmrisk.schema.declarations import NO_ADVICE
 
 UNBELIEVABLE = 1e-20
 """No error model can be believed so far out, and text calls any smaller figure negligible."""
@@ -60,7 +61,7 @@ def with_unseen(
     upper = min(result.upper + unseen, most)
     if result.probability == 0:
         if unseen <= max(result.upper, UNBELIEVABLE):
-            return Result.bounded(upper, result.message or "negligible", result.samples)
+            return Result.bounded(upper, result.message or NO_ADVICE, result.samples)
         return replace(Result.unfinished(upper, reason), samples=result.samples)
     result = replace(result, upper=upper)
     return distrusted(result, reason if unseen > precision * result.probability else "")

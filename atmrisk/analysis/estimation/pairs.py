@@ -19,13 +19,13 @@ import numpy as np
 
 from atmrisk.analysis.estimation.candidates import Candidates
 from atmrisk.analysis.estimation.doubt import judged
-from atmrisk.analysis.estimation.sums import PairEstimates, RareBlunders
+from atmrisk.analysis.estimation.pair_estimates import PairEstimates, RareBlunders
 from atmrisk.analysis.execution.study import Share, Study
+from atmrisk.analysis.execution.time_plan import TimePlan, first_part
 from atmrisk.engine import Result, Status
 from atmrisk.engine.result import MORE_TIME, MOST_IF_NONE, TINY
 from atmrisk.engine.running.parallel import child_seed
-from atmrisk.simulation.closed_loop.group import MitigatedEncounter
-from atmrisk.simulation.runtime.records import Table
+from atmrisk.simulation.encounter import LEAST_SAMPLES
 
 NEGLIGIBLE = 0.05
 """A share of the precision: what may be left to the bounds."""
@@ -58,10 +58,12 @@ _TRIFLE_SAMPLES = 64
 
 _UNTIL_HIT = 2048
 """A fixed count without hits goes on up to so many samples."""
-_MITIGATED_SAMPLES = 20_000
-"""Times its effort, for one of many mitigated pairs."""
-_SURVEYED_COST = 20
-"""Of a sample that needs a survey of its own, in ordinary ones."""
+_FOR_THE_PAIRS = 0.8
+"""With several pairs, their final run leaves the rest of the time for a repeat and for unions."""
+_SPARE_PRECISION = 0.9
+"""A pair aims at this factor on the precision that it needs, since its pilot is rough."""
+_TIGHTER = 0.8
+"""Each repeat of a run that fell short aims at this factor on the precision before."""
 _HARMLESS = 2.0
 """Of the sum times the squared precision. In runs of 12 samples or more, weights under that use at
 most a sixth of the variance that the sum is allowed."""
@@ -102,11 +104,13 @@ class _Pilot:
 def estimate_pairs(candidates: Candidates, study: Study) -> list[PairEstimates]:
     """For each zone."""
     zones = range(len(candidates.zones))
-    pilots = [_pilot(candidates, zone, study) for zone in zones]
+    # The pilots together get as much time as all that follows them.
+    plan = TimePlan(study, {**dict.fromkeys(zones, 1), "rest": len(zones)})
+    pilots = [_pilot(candidates, zone, plan.begin(zone)) for zone in zones]
     estimates = [_known_so_far(candidates, zone, pilots[zone], study) for zone in zones]
     guides = {zone: pilots[zone].results for zone in zones}
     thrifty = {zone for (zone, _), own in candidates.mitigated.items() if own.effort < 1}
-    is_surveyed = _surveys_each_sample(candidates.fleet.craft)
+    is_surveyed = candidates.fleet.surveys_each_sample
     for attempt in range(1, _ATTEMPTS + 1):
         jobs = [
             _Job(_PILOT + attempt, zone, pair, target, pilots[zone].total)
@@ -152,7 +156,6 @@ def _pilot(candidates: Candidates, zone: int, study: Study) -> _Pilot:
     of_interest = int(np.count_nonzero(bounds[order] > _OF_NO_INTEREST * bounds.max(initial=0)))
     needed = count = min(2 * study.detailed + 1, of_interest)
     stage = f"Sizing up {candidates.zones[zone].name}"
-    study = study.with_share(1 / (2 * len(candidates.zones) - zone))
     while wave := order[len(pilot.results) : count].tolist():
         if pilot.results and study.is_auto:
             pilot.minors |= {pair for pair in wave if bounds[pair] <= _MINOR * pilot.total}
@@ -203,10 +206,8 @@ def _allocate(
     least = _least_samples(len(rough))
     targets = {}
     for rank, pair in enumerate(sorted(guesses, key=guesses.__getitem__, reverse=True)):
-        # A tenth is to spare, since the pilot is rough, and more after a run that fell short.
-        needed = (
-            0.9 * 0.8 ** (attempt - 1) * precision * math.sqrt(min(total / guesses[pair], 1e12))
-        )
+        aim = _SPARE_PRECISION * _TIGHTER ** (attempt - 1) * precision
+        needed = aim * math.sqrt(min(total / guesses[pair], 1e12))
         is_trifle = is_surveyed and study.is_auto and guesses[pair] < _TRIFLE * total
         if rank < study.detailed and is_trifle:
             target = _Target(study.precision, _TRIFLE_SAMPLES)
@@ -248,7 +249,7 @@ def _final_run(
 ) -> None:
     """Each pair's estimate is the mean weight of its own fresh samples."""
     costs = [_cost(job.target, guides[job.zone][job.pair], study) for job in jobs]
-    limited = study.with_share(0.8 if len(candidates.pairs) > 1 else 1)
+    limited = first_part(study, _FOR_THE_PAIRS) if len(candidates.pairs) > 1 else study
     results = limited.run("Estimating pairs", _estimate, candidates, jobs, costs)
     for (_, zone, pair, target, _), result in zip(jobs, results, strict=True):
         if result.samples or pair not in estimates[zone].results or result.status is Status.BOUNDED:
@@ -274,13 +275,6 @@ def _needs_another_run(pairs: PairEstimates, simulated: int, study: Study) -> bo
     return was_cut_short or (study.is_auto and simulated > 1)
 
 
-def _surveys_each_sample(craft: Table) -> bool:
-    """A blunder changes the plan, and so does being early or late."""
-    return bool(
-        craft["jump_rate"].any() or (craft["is_retimed"].any() and craft["is_random"].any())
-    )
-
-
 def _harmless(study: Study, total: float) -> float:
     """No more than 1, since a run's estimate is cut there."""
     return min(_HARMLESS * study.precision**2 * total, 1.0)
@@ -292,18 +286,15 @@ def _estimate(candidates: Candidates, study: Study, job: _Job, share: Share) -> 
     encounter = candidates.encounter(job.zone, job.pair, target.samples, harmless)
     if share.time_limit is not None and share.time_limit <= 0:
         return Result.unfinished(encounter.rough_bound, _NO_TIME)
-    if (
-        job.stage == _PILOT
-        and not target.most_samples
-        and encounter.craft["is_retimed"].any()
-        and _surveys_each_sample(encounter.craft)
-    ):
-        target = target._replace(samples=max((target.samples or 0) // 3, _SHORT_PILOT_SAMPLES))
-    if target.most_samples and _surveys_each_sample(encounter.craft):
-        target = target._replace(most_samples=max(target.most_samples // _SURVEYED_COST, 512))
-    if isinstance(encounter, MitigatedEncounter) and encounter.effort < 1:
-        most = max(int(_MITIGATED_SAMPLES * encounter.effort), 512)
-        target = _Target(target.precision, min(target.samples or most, most))
+    if job.stage == _PILOT and target.samples and not target.most_samples:
+        target = target._replace(
+            samples=encounter.pilot_samples(target.samples, _SHORT_PILOT_SAMPLES)
+        )
+    if target.most_samples and encounter.sample_cost > 1:
+        affordable = target.most_samples // encounter.sample_cost
+        target = target._replace(most_samples=max(affordable, LEAST_SAMPLES))
+    if budget := encounter.sample_budget:
+        target = _Target(target.precision, min(target.samples or budget, budget))
     seed = child_seed(study.seed, job.stage, job.zone, job.pair)
     until_hit = bool(target.samples and target.most_samples)
     return study.estimate([encounter], share, **target._asdict(), seed=seed, until_hit=until_hit)

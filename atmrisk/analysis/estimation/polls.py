@@ -8,15 +8,18 @@ says how many are drawn.
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar
 
 import numpy as np
 
 from atmrisk.airspace.geometry.surface import Array
 from atmrisk.analysis.estimation.candidates import Candidates
 from atmrisk.analysis.estimation.doubt import distrusted
+from atmrisk.analysis.estimation.pair_estimates import PairEstimates
 from atmrisk.analysis.estimation.pairs import NEGLIGIBLE, estimate_pairs
-from atmrisk.analysis.estimation.sums import PairEstimates, Part, add_up, scaled
+from atmrisk.analysis.estimation.sums import Part, add_up, scaled
 from atmrisk.analysis.execution.study import Share, Study
+from atmrisk.analysis.execution.time_plan import TimePlan, first_part
 from atmrisk.engine import Draws, Result, Sampler
 from atmrisk.engine.result import FEW_CARRY, MORE_TIME, summarise
 from atmrisk.engine.running.clock import Deadline
@@ -38,8 +41,14 @@ _HARMLESS = 0.1
 
 _STREAM = 2**24
 _TRIAL = 0
-_AS_SAMPLES = Sampler(lambda seed, count: Draws(np.empty(0)), least=128)
-"""Draws take the diagnostics of weighted samples."""
+_LEAST_DRAWS = 128
+"""A poll takes the diagnostics of a weighted run, and needs so many draws to be trusted."""
+
+# These are the weights of the stages in a time limit.
+_FOR_TRIALS = 0.1
+_FOR_THE_PAIRS = 0.3
+_FOR_POLLS = 0.56
+_FOR_THE_REST = 0.14
 
 
 @dataclass(kw_only=True)
@@ -51,6 +60,8 @@ class Polled(PairEstimates):
     drawn: dict[int, Result] = field(default_factory=dict)
     shares: dict[int, float] = field(default_factory=dict)
     """What each drawn pair adds to the poll."""
+
+    is_polled: ClassVar[bool] = True
 
     def __getitem__(self, pair: int) -> Result:
         return self.drawn.get(pair) or super().__getitem__(pair)
@@ -74,28 +85,31 @@ class Polled(PairEstimates):
 def estimate_or_poll(candidates: Candidates, study: Study) -> list[PairEstimates]:
     """As `estimate_pairs`, for `auto` and for flights that are no flows."""
     plans: dict[int, tuple[Table, int]] = {}
-    for zone in range(len(candidates.zones) * _may_poll(candidates)):
-        trial = study.with_share(0.1 / len(candidates.zones))
-        if plan := _plan(candidates, zone, trial):
-            plans[zone] = plan
+    if _may_poll(candidates):
+        for zone in range(len(candidates.zones)):
+            trial = first_part(study, _FOR_TRIALS / len(candidates.zones))
+            if plan := _plan(candidates, zone, trial):
+                plans[zone] = plan
     if not plans:
         return estimate_pairs(candidates, study)
     logs = candidates.log_bounds.copy()
     for zone, (pool, _) in plans.items():
         logs[zone, pool] = -np.inf
-    estimates = estimate_pairs(replace(candidates, log_bounds=logs), study.with_share(0.3))
-    left = sum(count for _, count in plans.values())
+    draws = sum(count for _, count in plans.values())
+    by_zone: dict[Any, float] = {
+        zone: _FOR_POLLS * count / draws for zone, (_, count) in plans.items()
+    }
+    times = TimePlan(study, {"pairs": _FOR_THE_PAIRS, **by_zone, "rest": _FOR_THE_REST})
+    estimates = estimate_pairs(replace(candidates, log_bounds=logs), times.begin("pairs"))
     for zone, (pool, count) in plans.items():
-        share = study.with_share(0.8 * count / left)
-        left = left - count
-        estimates[zone] = _polled(candidates, zone, pool, count, estimates[zone], share)
+        estimates[zone] = _polled(candidates, zone, pool, count, estimates[zone], times.begin(zone))
     return estimates
 
 
 def _may_poll(candidates: Candidates) -> bool:
     """Mitigations and the band of a fitted model need the figure of every pair."""
     fleet = candidates.fleet
-    is_large = candidates.is_costly and len(candidates.pairs) > MOST_PAIRS
+    is_large = candidates.fleet.is_costly and len(candidates.pairs) > MOST_PAIRS
     return is_large and not (fleet.is_mitigated or fleet.scenario.evidence)
 
 
@@ -183,10 +197,12 @@ def _polled(
 
 def _mean(draws: list[tuple[int, Result, float]], precision: float) -> Result:
     """As a share of the pool's bound."""
-    tally = Tally()
     with np.errstate(divide="ignore"):
-        tally.add(Draws(np.log(np.array([value for _, _, value in draws], float))))
-    found = summarise(tally, _AS_SAMPLES, precision, 1.0, MORE_TIME)
+        logs = np.log(np.array([value for _, _, value in draws], float))
+    sampler = Sampler(lambda seed, count: Draws(logs), least=_LEAST_DRAWS)
+    tally = Tally()
+    tally.add(sampler.draw(0, len(logs)))
+    found = summarise(tally, sampler, precision, 1.0, MORE_TIME)
     is_short = found.probability * len(draws) * precision < 0.5
     found = replace(found, samples=_SAMPLES * len(draws), history=())
-    return distrusted(found, f"{FEW_CARRY}; {MORE_TIME}" * is_short)
+    return distrusted(found, f"{FEW_CARRY}; {MORE_TIME}") if is_short else found

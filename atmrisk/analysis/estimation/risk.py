@@ -8,11 +8,11 @@ import numpy as np
 
 from atmrisk.airspace.zones import Zone, smallest_first
 from atmrisk.analysis.estimation.candidates import FEW_AIRCRAFT, Candidates, find_candidates
-from atmrisk.analysis.estimation.corrections import estimate_all_pairs
 from atmrisk.analysis.estimation.flows import DIMENSIONS, dimensions_of, in_an_hour
 from atmrisk.analysis.estimation.ordering import in_order, nest, nestings
-from atmrisk.analysis.estimation.polls import Polled
-from atmrisk.analysis.estimation.sums import PairEstimates, add_up, scaled
+from atmrisk.analysis.estimation.pair_estimates import PairEstimates
+from atmrisk.analysis.estimation.sums import add_up, scaled
+from atmrisk.analysis.estimation.traffic import estimate_all_pairs
 from atmrisk.analysis.estimation.unions import estimate_unions
 from atmrisk.analysis.execution.study import Study
 from atmrisk.engine import Result
@@ -93,12 +93,12 @@ def risk_of(candidates: Candidates, study: Study) -> Risk:
         [],
         aircraft,
         {name: [each[pair] for each in estimates] for pair, name in names.items()},
-        [np.delete(each.bounds, listed).sum() + each.screened_out for each in estimates],
+        [each.bound_without(listed) for each in estimates],
         candidates,
         polls={
             zone: {name: each.stands_for(pair) for pair, name in names.items()}
             for zone, each in enumerate(estimates)
-            if isinstance(each, Polled)
+            if each.is_polled
         },
     )
     _put_in_order(risk, zones)

@@ -1,13 +1,10 @@
 """Adding independent estimates. "Many pairs" in `docs/mathematics.md` gives the rules."""
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
-from atmrisk.airspace.geometry.surface import Array
 from atmrisk.analysis.estimation.doubt import doubt_of
 from atmrisk.engine import Result, Status
 from atmrisk.engine.result import (
@@ -17,7 +14,8 @@ from atmrisk.engine.result import (
     MOST_VARIANCE_OF_VARIANCE,
     shortfall,
 )
-from atmrisk.simulation.problems import LEAST_SAMPLES
+from atmrisk.schema.declarations import NO_ADVICE
+from atmrisk.simulation.encounter import LEAST_SAMPLES
 
 
 class Part(NamedTuple):
@@ -55,7 +53,7 @@ def add_up(parts: Sequence[Part], leftover: float, precision: float) -> Result:
     if not found:
         if worst and worst.status is Status.UNCONVERGED:
             return Result.unfinished(leftover, worst.message)
-        return Result.bounded(leftover, worst.message if worst else "negligible", samples)
+        return Result.bounded(leftover, worst.message if worst else NO_ADVICE, samples)
 
     sound, doubtful = _by_trust(parts, total, precision)
     unsure = math.fsum(part.result.probability for part in doubtful)
@@ -114,75 +112,3 @@ def _share_of_error(result: Result, total: float) -> float:
     """A single sample has no error of its own, and is taken to be as large as it."""
     error = 1.0 if math.isnan(result.relative_error) else result.relative_error
     return error * result.probability / total
-
-
-class RareBlunders(NamedTuple):
-    """A short run seldom draws those that are too rare to matter to the sum over all pairs."""
-
-    bounds: Array
-    """By pair, on the chance of a hit after a blunder."""
-    most: float
-    """That all short runs together can have overlooked."""
-
-
-@dataclass
-class PairEstimates:
-    """One zone's pairs. Those without an estimate have only their bound."""
-
-    bounds: Array
-    screened_out: float
-    results: dict[int, Result] = field(default_factory=dict)
-    strata: set[int] = field(default_factory=set)
-    blunders: RareBlunders | None = None
-
-    def __getitem__(self, pair: int) -> Result:
-        if (result := self.results.get(pair)) is not None:
-            if not (more := self._overlooked([pair])):
-                return result
-            upper = min(result.upper + more, self.bounds[pair])
-            return replace(result, upper=max(result.upper, upper))
-        if self.bounds[pair] == 0 and not self.screened_out:
-            return Result.exact(0.0)
-        return Result.bounded(self.bounds[pair] + self.screened_out, "negligible")
-
-    @property
-    def listed(self) -> list[int]:
-        return list(self.results)
-
-    def stands_for(self, pair: int) -> float:
-        """What the pair adds to the sum over all."""
-        return self.results[pair].probability if pair in self.results else 0.0
-
-    def keep(self, pair: int, result: Result, is_stratum: bool) -> None:
-        self.results[pair] = result
-        (self.strata.add if is_stratum else self.strata.discard)(pair)
-
-    def _overlooked(self, pairs: list[int]) -> float:
-        if self.blunders is None:
-            return 0.0
-        short = [pair for pair in pairs if pair in self.strata and doubt_of(self.results[pair])]
-        return min(float(self.blunders.bounds[short].sum()), self.blunders.most)
-
-    def unknown(self, pairs: Iterable[int]) -> float:
-        """A bound on those of the pairs that have no estimate to rely on."""
-        own = list(pairs)
-        total = self.screened_out + self._overlooked(own)
-        for pair in own:
-            result = self.results.get(pair)
-            if result is None or (doubt_of(result) and pair not in self.strata):
-                total += self.bounds[pair]
-            elif result.probability == 0:
-                total += result.upper
-        return total
-
-    def parts(self, pairs: Iterable[int]) -> tuple[list[Part], float]:
-        """With a bound on all that has no estimate."""
-        own = np.fromiter(pairs, int)
-        is_known = np.fromiter(map(self.results.__contains__, own.tolist()), bool)
-        known = own[is_known].tolist()
-        parts = [Part(self.results[pair], self.bounds[pair], pair in self.strata) for pair in known]
-        rest = float(self.bounds[own[~is_known]].sum())
-        return parts, self.screened_out + rest + self._overlooked(known)
-
-    def add_up(self, pairs: Iterable[int], precision: float) -> Result:
-        return add_up(*self.parts(pairs), precision)

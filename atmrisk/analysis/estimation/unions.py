@@ -10,8 +10,8 @@ import numpy as np
 from atmrisk.analysis.estimation.candidates import FEW_AIRCRAFT, Candidates
 from atmrisk.analysis.estimation.crowds import can_fly_together, judged_apart
 from atmrisk.analysis.estimation.doubt import distrusted, doubt_of, judged
+from atmrisk.analysis.estimation.pair_estimates import PairEstimates
 from atmrisk.analysis.estimation.pairs import NEGLIGIBLE
-from atmrisk.analysis.estimation.sums import PairEstimates
 from atmrisk.analysis.execution.study import Share, Study
 from atmrisk.engine import Result, Status
 from atmrisk.engine.methods.shaking import Shaker
@@ -21,11 +21,12 @@ from atmrisk.engine.running.clock import Deadline, OutOfTimeError
 from atmrisk.engine.running.parallel import child_seed
 from atmrisk.engine.sampler import Sampler
 from atmrisk.engine.tally import Tally
-from atmrisk.simulation.encounter import Encounter, members_of
+from atmrisk.simulation.encounter import Approach, Encounter
 from atmrisk.simulation.problems import overlap_sampler
 from atmrisk.simulation.runtime.records import Table
 from atmrisk.simulation.sampling.draws import UNSEEN
 from atmrisk.simulation.sampling.workspace import sharing_legs
+from atmrisk.simulation.surveyed import members_of
 
 _COMMON = 0.5
 _RARE = 1e-3
@@ -71,7 +72,7 @@ def estimate_unions(
     unions: list[list[Result]] = []
     tasks: dict[tuple[float, ...], _Task] = {}
     waiting: dict[tuple[int, int], tuple[float, ...]] = {}
-    only_leaders = candidates.is_costly and len(groups) > _MOST_COSTLY_GROUPS
+    only_leaders = candidates.fleet.is_costly and len(groups) > _MOST_COSTLY_GROUPS
     for zone, pairs in enumerate(estimates):
         sums = [pairs.add_up(group, study.precision) for group in groups]
         ranks = np.argsort(np.argsort([-each.probability for each in sums], kind="stable"))
@@ -101,7 +102,7 @@ def estimate_unions(
 
 def _carriers(pairs: PairEstimates, group: Table, slight: float) -> list[int]:
     """The group's pairs, riskiest first, without a tail whose sum is slight."""
-    known = [pair for pair in group.tolist() if pair in pairs.results]
+    known = [pair for pair in group.tolist() if pairs.is_estimated(pair)]
     known.sort(key=lambda pair: (pairs[pair].probability, pairs[pair].lower))
     tail = np.cumsum([pairs[pair].probability for pair in known]) <= min(slight, 1e-4)
     return known[np.count_nonzero(tail) :][::-1]
@@ -152,9 +153,10 @@ def _union(candidates: Candidates, study: Study, task: _Task, share: Share) -> R
     tail = max(whole.probability - math.fsum(probabilities), 0.0)
     # A shaken path cannot pass from one pair's way in to another's, which makes a union costly.
     by_pairs = study.is_auto or (isinstance(study.method, Shaker) and whole.probability < _RARE)
-    if by_pairs and not candidates.filtered and whole.probability < _COMMON:
+    if by_pairs and encounters[0].can_be_anchored and whole.probability < _COMMON:
+        approach = Approach(deadline=study.deadline, seed=study.seed)
         try:
-            sampler = overlap_sampler(encounters, probabilities, study.deadline, study.seed)
+            sampler = overlap_sampler(encounters, probabilities, approach)
         except OutOfTimeError:
             return Result.unfinished(1.0, "")
         result = _discounted(task, tail, sampler, study.precision, share)

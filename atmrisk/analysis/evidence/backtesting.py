@@ -5,7 +5,7 @@ import time
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -23,6 +23,7 @@ from atmrisk.analysis.execution.study import Share, Study
 from atmrisk.analysis.output import dataset
 from atmrisk.engine import Result
 from atmrisk.engine.running.parallel import child_seed
+from atmrisk.schema.kinds.backtest import FORECASTS, SCHEMA
 from atmrisk.simulation.approach import least_distance
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.pairing import encounter_of, pair_log_bounds
@@ -101,7 +102,7 @@ def backtest_tracks(
     def passed(each: _Forecast) -> float:
         return least_distance(flown.stretches(each.a, each.b, each.time, each.time + predict))
 
-    rows = [
+    rows: list[dict[str, Any]] = [
         each._asdict()
         | {
             "a": flights[each.a].id,
@@ -111,24 +112,13 @@ def backtest_tracks(
         }
         for each, result in zip(near, results, strict=True)
     ]
-    kinds = {
-        "a": str,
-        "b": str,
-        "time": "min",
-        "probability": "1",
-        "miss": "nmi",
-        "distance": "nmi",
-    }
-    variables = dataset.rows_variables("forecast_", "forecast", rows, kinds)
-    happened = variables["forecast_distance"][1] < zone.horizontal
-    variables["forecast_happened"] = "forecast", happened
-    outcomes = Outcomes(
-        np.array([(each.a, each.b) for each in near]),
-        variables["forecast_probability"][1],
-        happened,
-    )
+    for row in rows:
+        row["happened"] = row["distance"] < zone.horizontal
+    variables = dataset.from_rows(FORECASTS, rows)
+    members = np.array([(each.a, each.b) for each in near])
+    outcomes = Outcomes(members, variables["forecast_probability"], variables["forecast_happened"])
     variables |= score_variables(outcomes, study.seed)
-    result = dataset.described(scenario, flown, variables, {}, [Remark(_WHY_OTHER_LEVELS)])
+    result = dataset.described(SCHEMA, scenario, flown, variables, [Remark(_WHY_OTHER_LEVELS)])
     options = {"predict": predict, "horizontal": zone.horizontal}
     result.attrs |= dataset.stamp("backtest", study.seed, time.perf_counter() - began, options)
     return result

@@ -10,15 +10,6 @@ from atmrisk.simulation.approach import spans_inside, turning_points
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.runtime.records import Table
 
-COLUMNS = {
-    "a": str,
-    "b": str,
-    "zone": str,
-    **dict.fromkeys(["start", "end", "duration", "time"], "min"),
-    "horizontal": "nmi",
-    "vertical": "ft",
-    "severity": "1",
-}
 _SAME_EVENT = 1e-3
 """Minutes. The maps of two stretches differ a little, which must not part an event."""
 

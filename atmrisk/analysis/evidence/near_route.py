@@ -12,7 +12,8 @@ from atmrisk.airspace.geometry.course import course_of, cut
 from atmrisk.airspace.geometry.surface import Array, surface_for
 from atmrisk.airspace.scenario import Flight, Scenario
 from atmrisk.analysis.evidence.route_flux import Flux, Path, flux_around, flux_variables
-from atmrisk.analysis.output import dataset
+from atmrisk.schema.declarations import Values, WithAttrs
+from atmrisk.schema.kinds import observe as declared
 
 # Ft. The bands reach so far under the routes and above them.
 _BAND = 500.0
@@ -72,7 +73,7 @@ def _passes(
 
 def near_variables(
     scenario: Scenario, planned: Sequence[Flight], traffic: Sequence[Flight], near: float
-) -> dataset.Variables:
+) -> Values:
     """An hour counts for the minutes in which the recording runs."""
     spells = np.clip(spells_of(traffic), *scenario.window)
     past = scenario.epoch.minute + scenario.epoch.second / 60 if scenario.epoch else 0.0
@@ -102,22 +103,23 @@ def near_variables(
     ]
     counts = np.array([np.histogram2d(each[:, 1], each[:, 0], edges)[0] for each in found], int)
 
-    variables: dataset.Variables = {
-        "route": ("route", dataset.texts([flight.id for flight in planned])),
-        "height": ("height", levels, {"units": "ft", "width": _BAND}),
-        "hour": ("hour", starts, {"units": "min"}),
-        "hours_recorded": ("hour", hours, {"units": "h"}),
+    variables: Values = {
+        "route": [flight.id for flight in planned],
+        "height": WithAttrs(levels, {"width": _BAND}),
+        "hour": starts,
+        "hours_recorded": hours,
     }
-    for prefix, dims, own, exposure in (
-        ("near_", ("route", "height", "hour"), counts, hours),
-        ("near_height_", ("route", "height"), counts.sum(axis=2), hours.sum()),
-        ("near_hour_", ("route", "hour"), counts.sum(axis=1), hours),
+    for table, passes, exposure in (
+        (declared.NEAR, counts, hours),
+        (declared.NEAR_BY_HEIGHT, counts.sum(axis=2), hours.sum()),
+        (declared.NEAR_BY_HOUR, counts.sum(axis=1), hours),
     ):
-        rates = zip(("rate", "lower", "upper"), (own, *poisson_interval(own)), strict=True)
-        variables |= {
-            prefix + name: (dims, each / exposure, {"units": "1/h"}) for name, each in rates
-        }
-        variables[f"{prefix}passes"] = dims, own
+        names = table.names_by_key
+        lower, upper = poisson_interval(passes)
+        variables[names["rate"]] = passes / exposure
+        variables[names["lower"]] = lower / exposure
+        variables[names["upper"]] = upper / exposure
+        variables[names["passes"]] = passes
     fluxes = [
         _flux(scenario, flight, route, tracks, near, hours.sum())
         for flight, route in zip(planned, routes, strict=True)

@@ -8,6 +8,8 @@ import numpy as np
 from atmrisk.airspace.geometry.surface import Array
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.output import dataset
+from atmrisk.schema.declarations import Values
+from atmrisk.schema.kinds.observe import OCCUPANCIES
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.runtime.records import Table
 
@@ -65,7 +67,7 @@ def count_passings(fleet: Fleet, stretches: Table, counts: Counter[tuple[str, st
         counts[spacing, "crossings"] += (is_next & is_close & (abs(heading) <= _PARALLEL)).any()
 
 
-def passing_variables(counts: Counter[tuple[str, str]], hours: float) -> dataset.Variables:
+def passing_variables(counts: Counter[tuple[str, str]], hours: float) -> Values:
     """Each pair counts for both of its aircraft."""
     rows = [
         {
@@ -80,16 +82,4 @@ def passing_variables(counts: Counter[tuple[str, str]], hours: float) -> dataset
         }
         for spacing in _NEIGHBOURS
     ]
-    kinds = {
-        "spacing": str,
-        "same": "1",
-        "opposite": "1",
-        "proximity": "nmi",
-        "passing_frequency": "1/h",
-    }
-    return dataset.rows_variables(
-        "",
-        "spacing",
-        rows,
-        kinds | dict.fromkeys(("same_passings", "opposite_passings", "crossings"), int),
-    )
+    return dataset.from_rows(OCCUPANCIES, rows)

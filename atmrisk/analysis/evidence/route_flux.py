@@ -16,7 +16,7 @@ from scipy import special
 
 from atmrisk.airspace.geometry.surface import Array
 from atmrisk.airspace.inputs.units import METRES_PER_FOOT, METRES_PER_NMI
-from atmrisk.analysis.output import dataset
+from atmrisk.schema.declarations import Values
 
 _HALF_HEIGHT = 500.0
 """A cylinder reaches so many ft above the route, and as many below unless the ground is nearer."""
@@ -133,15 +133,14 @@ def _gamma_quantile(weights: Array, share: float) -> float:
     return float(scale * special.gammaincinv(weights.sum() / scale, share))
 
 
-def flux_variables(fluxes: Sequence[Flux]) -> dataset.Variables:
+def flux_variables(fluxes: Sequence[Flux]) -> Values:
     """There is one flux for each route."""
     lower, upper = np.transpose([_interval(each) for each in fluxes])
-    unit = {"units": "1/(h nmi2)"}
     return {
-        "route_passes": ("route", [len(each.by_flight) for each in fluxes]),
-        "route_flux": ("route", [each.by_flight.sum() for each in fluxes], unit),
-        "route_flux_lower": ("route", lower, unit),
-        "route_flux_upper": ("route", upper, unit),
-        "route_stage_flux": (("route", "stage"), [each.by_stage for each in fluxes], unit),
-        "route_density": ("route", [each.density for each in fluxes], {"units": "1/nmi3"}),
+        "route_passes": [len(each.by_flight) for each in fluxes],
+        "route_flux": [each.by_flight.sum() for each in fluxes],
+        "route_flux_lower": lower,
+        "route_flux_upper": upper,
+        "route_stage_flux": [each.by_stage for each in fluxes],
+        "route_density": [each.density for each in fluxes],
     }

@@ -8,6 +8,8 @@ from scipy import stats
 
 from atmrisk.airspace.geometry.surface import Array
 from atmrisk.analysis.output import dataset
+from atmrisk.schema.declarations import Values
+from atmrisk.schema.kinds import backtest as declared
 from atmrisk.simulation.runtime.records import Table
 
 DECADES = (0.0, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1.0)
@@ -67,15 +69,15 @@ def _counts_to_expect(own: Outcomes) -> tuple[float, float]:
     return law.ppf(0.025), min(law.ppf(0.975), len(own.chances))
 
 
-def score_variables(outcomes: Outcomes, seed: int) -> dataset.Variables:
+def score_variables(outcomes: Outcomes, seed: int) -> Values:
     pairs, chances, happened = outcomes
     losses = -np.log(np.where(happened, chances, 1 - chances).clip(min=LEAST_CHANCE))
-    variables: dataset.Variables = {}
-    for name, values in (("log_loss", losses), ("brier", (chances - happened) ** 2)):
-        figures = zip(
-            ("", "_lower", "_upper"), _mean_with_interval(pairs, values, seed), strict=True
-        )
-        variables |= {name + end: ((), value, {"units": "1"}) for end, value in figures}
+    variables: Values = {}
+    for figure, values in (
+        (declared.LOG_LOSS, losses),
+        (declared.BRIER, (chances - happened) ** 2),
+    ):
+        variables |= dataset.ranges(figure, _mean_with_interval(pairs, values, seed))
 
     decades = []
     bins = []
@@ -108,16 +110,5 @@ def score_variables(outcomes: Outcomes, seed: int) -> dataset.Variables:
                     **ends,
                 }
             )
-    kinds = {
-        "from": "1",
-        "to": "1",
-        "forecasts": int,
-        "expected": "1",
-        "observed": int,
-        "lower": int,
-        "upper": int,
-        "holds": bool,
-    }
-    variables |= dataset.rows_variables("decade_", "decade", decades, kinds)
-    kinds = {"forecasts": int} | dict.fromkeys(("forecast", "observed", "lower", "upper"), "1")
-    return variables | dataset.rows_variables("reliability_", "reliability", bins, kinds)
+    variables |= dataset.from_rows(declared.DECADES, decades)
+    return variables | dataset.from_rows(declared.RELIABILITY, bins)

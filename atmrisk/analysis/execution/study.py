@@ -21,8 +21,7 @@ from atmrisk.engine.methods.shaking import Shaker
 from atmrisk.engine.particles.method import UnsuitedError
 from atmrisk.engine.running.clock import Deadline
 from atmrisk.engine.running.parallel import in_threads
-from atmrisk.simulation.closed_loop.group import MitigatedEncounter
-from atmrisk.simulation.encounter import Encounter
+from atmrisk.simulation.encounter import Approach, Encounter
 from atmrisk.simulation.problems import problem_for
 from atmrisk.simulation.stepping.scores import Score
 
@@ -41,6 +40,8 @@ METHODS: dict[str, Callable[[], Method]] = {
     "pop": engine.ParallelOnePath,
 }
 
+_FOR_A_PILOT = 0.5
+"""A pilot that can go on refining stops after this share of its job's time."""
 _LARGEST_BATCH = 128
 _SHORTEST_TURN = 0.02
 
@@ -108,10 +109,6 @@ class Study:
         """With its time limit running from now."""
         return replace(self, deadline=Deadline.after(self.time_limit))
 
-    def with_share(self, share: float) -> "Study":
-        """With only a share of the time that is left."""
-        return replace(self, deadline=Deadline.after(self.deadline.left * share))
-
     def as_auto(self) -> "Study":
         return replace(self, method=Auto(), score=Score.COMMITTOR)
 
@@ -121,14 +118,17 @@ class Study:
         if is_guided and encounters[0].fleet.is_mitigated:
             what = "this method" if self.score is Score.COMMITTOR else f"the score {self.score}"
             raise UnsuitedError(f"{what} cannot take a mitigation; use auto or splitting")
-        is_shaken = isinstance(self.method, Shaker)
-        patience = 0.5 * (share.time_limit or math.inf)
-        problem = problem_for(encounters, self.score, is_shaken, self.deadline, self.seed, patience)
-        result = engine.estimate(problem, self.method, **options, **share._asdict())
-        mitigated = (each for each in encounters if isinstance(each, MitigatedEncounter))
-        result = with_unseen(
-            result, math.fsum(each.company.left_out for each in mitigated), self.precision
+        approach = Approach(
+            self.score,
+            whole_paths=isinstance(self.method, Shaker),
+            deadline=self.deadline,
+            seed=self.seed,
+            patience=_FOR_A_PILOT * (share.time_limit or math.inf),
         )
+        problem = problem_for(encounters, approach)
+        result = engine.estimate(problem, self.method, **options, **share._asdict())
+        left_out = math.fsum(each.left_out for each in encounters)
+        result = with_unseen(result, left_out, self.precision)
         return distrusted(result, self.doubt_about(encounters))
 
     def doubt_about(self, encounters: Sequence[Encounter]) -> str:

@@ -9,12 +9,12 @@ import numpy as np
 from atmrisk.analysis.fitting.choosing import VARIANTS, edges_of
 from atmrisk.analysis.fitting.parts import Keys, Quantity
 from atmrisk.analysis.output import dataset
+from atmrisk.schema.declarations import Values
+from atmrisk.schema.kinds import fit as declared
 
 _STRETCH = 1.25
 """Half of the variants have the chosen laws. The extremes of 20 draws are 1.87 standard errors out,
 and this puts them 2.3 out, which also makes up for resamples that are a little too alike."""
-_FACTS = {"unit": str, "law": str, "flights": int, "points": int, "step": float, "reach": float}
-_LAWS = {"quantity": str, "name": str, "loss": float, "error": float, "standing": str}
 _MOST_SHARE = 0.98
 _TAIL_POINTS = 60
 _UNITS = {
@@ -77,22 +77,17 @@ def _unit(path: str) -> str:
     return "min" if source == "timing" else "ft" if name == "vertical" else "nmi"
 
 
-def parameter_variables(parts: Sequence[Sequence[Keys]]) -> dataset.Variables:
+def parameter_variables(parts: Sequence[Sequence[Keys]]) -> Values:
     rows = []
     for path, values in (item for chosen, *_ in parts for item in chosen.items()):
         if not isinstance(values, str):
             lower, upper = np.quantile(values[1:], [0.025, 0.975], method="weibull")
             ends = {"lower": min(lower, values[0]), "upper": max(upper, values[0])}
-            rows.append({"parameter": path, "value": values[0], **ends, "unit": _unit(path)})
-    return dataset.rows_variables(
-        "",
-        "parameter",
-        rows,
-        {"parameter": str, "unit": str} | dict.fromkeys(("value", "lower", "upper"), float),
-    )
+            rows.append({"name": path, "value": values[0], **ends, "unit": _unit(path)})
+    return dataset.from_rows(declared.PARAMETERS, rows)
 
 
-def quantity_variables(quantities: Sequence[Quantity]) -> dataset.Variables:
+def quantity_variables(quantities: Sequence[Quantity]) -> Values:
     """What was measured, the laws that were tried on it, and the tails of both."""
     facts = []
     laws = []
@@ -104,6 +99,7 @@ def quantity_variables(quantities: Sequence[Quantity]) -> dataset.Variables:
         beyond = np.cumsum(sample.weights[order[::-1]])[::-1]
         facts.append(
             {
+                "name": name,
                 "unit": unit,
                 "law": candidates[0].law.name,
                 "flights": sample.flight_count,
@@ -138,12 +134,10 @@ def quantity_variables(quantities: Sequence[Quantity]) -> dataset.Variables:
                 }
             )
             fitted.append(each.beyond(axis, distances))
-    dims = "quantity", "tail"
     return {
-        "quantity": ("quantity", dataset.texts([each.name for each in quantities])),
-        **dataset.rows_variables("quantity_", "quantity", facts, _FACTS),
-        **dataset.rows_variables("law_", "law", laws, _LAWS),
-        "tail_distance": (dims, np.reshape([each[0] for each in tails], (-1, _TAIL_POINTS))),
-        "tail_observed": (dims, np.reshape([each[1] for each in tails], (-1, _TAIL_POINTS))),
-        "law_tail": (("law", "tail"), np.reshape(fitted, (-1, _TAIL_POINTS))),
+        **dataset.from_rows(declared.QUANTITIES, facts),
+        **dataset.from_rows(declared.LAWS, laws),
+        "tail_distance": np.reshape([each[0] for each in tails], (-1, _TAIL_POINTS)),
+        "tail_observed": np.reshape([each[1] for each in tails], (-1, _TAIL_POINTS)),
+        "law_tail": np.reshape(fitted, (-1, _TAIL_POINTS)),
     }

@@ -4,6 +4,7 @@ import json
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -23,7 +24,9 @@ from atmrisk.analysis.fitting.blunders import fit_blunders
 from atmrisk.analysis.fitting.choosing import LEAST_FLIGHTS, Resampling, Sample, rounding_of
 from atmrisk.analysis.fitting.parts import Findings
 from atmrisk.analysis.output import dataset
-from atmrisk.analysis.output.conventions import made_conventional
+from atmrisk.schema.building import dataset_of
+from atmrisk.schema.declarations import Values
+from atmrisk.schema.kinds.fit import SCHEMA
 
 _LEADS = np.array([0.25, 0.5, 0.75, 1.0])
 """Of the time that is predicted."""
@@ -36,6 +39,11 @@ _NO_INTENTION = (
 _ONLY_LEVEL = (
     "the errors are those of level aircraft that are assumed to fly straight on, for up to {:g} min"
 )
+
+
+class _Unstamped(NamedTuple):
+    values: Values
+    attrs: dict[str, Any]
 
 
 def fit_measured(measured: Measured, seed: int) -> xr.Dataset:
@@ -68,7 +76,7 @@ def fit_tracks(
     flights = [_in_window(each, scenario) for each in traffic_of(scenario)]
     _require(scenario.label, len(flights), "flights")
     found = Findings(Resampling.of(len(flights), seed), remarks=list(scenario.remarks))
-    more: dataset.Variables = {}
+    more: Values = {}
     if predict is not None:
         predict = forecasts.read_horizon(predict)
         more = _forecast_errors(found, scenario, flights, predict)
@@ -99,7 +107,7 @@ def fit_tracks(
         found, scenario.label, sources, origin, limits, lacks_altimetry=True, guidance=guidance
     )
     return _stamped(
-        result.assign(more),
+        result._replace(values=result.values | more),
         scenario.name,
         len(flights),
         seed,
@@ -178,7 +186,7 @@ def _from_plans(
 
 def _forecast_errors(
     found: Findings, scenario: Scenario, flights: Sequence[Flight], predict: float
-) -> dataset.Variables:
+) -> Values:
     """Fits them, and gives their growth."""
     surface = surface_for(scenario.geodetic)
     leads = predict * _LEADS
@@ -213,13 +221,12 @@ def _forecast_errors(
         shares = 1 - each.candidates[0].beyond(each.axis, sizes)
         column = AXES.index(each.name.removeprefix("manoeuvre."))
         fitted[:, column] = np.interp(_QUANTILES, shares, sizes) / (60 if each.unit == "kt" else 1)
-    dims = "lead", "level", "axis"
     return {
-        "lead": ("lead", leads, {"units": "min"}),
-        "level": ("level", list(_QUANTILES)),
-        "axis": ("axis", dataset.texts(AXES)),
-        "growth_observed": (dims, seen),
-        "growth_fitted": (dims, forecasts.unit_deviation(leads)[:, None, None] * fitted),
+        "lead": leads,
+        "level": list(_QUANTILES),
+        "axis": AXES,
+        "growth_observed": seen,
+        "growth_fitted": forecasts.unit_deviation(leads)[:, None, None] * fitted,
     }
 
 
@@ -231,7 +238,7 @@ def _result(
     limits: Sequence[str],
     lacks_altimetry: bool,
     guidance: str | None = None,
-) -> xr.Dataset:
+) -> _Unstamped:
     if not found.parts:
         raise InputError(
             f"{label}: nothing could be fitted: "
@@ -261,17 +268,17 @@ def _result(
         "uncertainty": errors.model_dump_json(exclude_unset=True, exclude_none=True),
         "scenario": json.dumps(facts),
     }
-    return xr.Dataset(variables, attrs=attrs)
+    return _Unstamped(variables, attrs)
 
 
 def _stamped(
-    result: xr.Dataset,
+    result: _Unstamped,
     name: str,
     flights: int,
     seed: int,
     began: float,
     options: Mapping[str, object],
 ) -> xr.Dataset:
-    result.attrs |= {"name": name, "flights": flights}
-    result.attrs |= dataset.stamp("fit", seed, time.perf_counter() - began, options)
-    return made_conventional(result)
+    attrs = result.attrs | {"name": name, "flights": flights}
+    attrs |= dataset.stamp("fit", seed, time.perf_counter() - began, options)
+    return dataset_of(SCHEMA, result.values, attrs)

@@ -10,7 +10,7 @@ from atmrisk.airspace.error_models.sources import Navigation
 from atmrisk.airspace.error_models.uncertainty import Uncertainty
 from atmrisk.airspace.scenario import EVERYWHERE
 from atmrisk.airspace.zones import Zone
-from atmrisk.analysis.output import dataset
+from atmrisk.schema.declarations import Values
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.runtime.records import Record
 
@@ -25,15 +25,16 @@ def cross_check_variables(
     errors: Sequence[Uncertainty],
     pairs: Sequence[tuple[int, int]],
     zones: Sequence[Zone],
-) -> dataset.Variables:
-    """By pair and zone; not a number where a formula does not apply."""
+    has_reports: bool,
+) -> Values:
+    """Returns both forms by pair and zone, with NaN where one does not apply."""
     values = np.full((2, len(pairs), len(zones)), np.nan)
     for index, (a, b) in enumerate(pairs[:_MOST_PAIRS]):
         sources = errors[a], errors[b]
         applies = all(each.straight_variances(0) for own in sources for each in own.sources)
         if (
             applies
-            and not (fleet.scenario.has_flows or fleet.is_mitigated)
+            and not (fleet.scenario.has_flows or fleet.is_mitigated or has_reports)
             and (found := _pass(fleet, a, b))
         ):
             for column, zone in enumerate(zones):
@@ -46,11 +47,7 @@ def cross_check_variables(
                         found.paielli_erzberger(sources, zone),
                         found.reich(sources, zone),
                     )
-    names = ("pair_paielli_erzberger", "pair_reich")
-    return {
-        name: (("pair", "zone"), each, {"units": "1"})
-        for name, each in zip(names, values, strict=True)
-    }
+    return {"pair_paielli_erzberger": values[0], "pair_reich": values[1]}
 
 
 class _Pass:

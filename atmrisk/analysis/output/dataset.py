@@ -13,119 +13,124 @@ import xarray as xr
 
 from atmrisk._version import __version__
 from atmrisk.airspace.inputs.remarks import Level, Remark
-from atmrisk.airspace.plan_table import plan_variables
+from atmrisk.airspace.plan_table import plan_values
 from atmrisk.airspace.record import FORMAT_VERSION, to_record
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.execution.study import Study
 from atmrisk.analysis.output import caveats
-from atmrisk.analysis.output.conventions import conventional
 from atmrisk.analysis.output.origins import error_origin
 from atmrisk.engine import Result
+from atmrisk.schema.building import dataset_of
+from atmrisk.schema.declarations import Band, Column, Figure, Schema, Table, Values
 from atmrisk.simulation.approach import closest_approach
 from atmrisk.simulation.fleet import Fleet
 
-Variables = dict[str, tuple[Any, ...]]
 
+def estimates(figure: Figure, results: Any, shape: Any = -1) -> Values:
+    """Returns the values of a figure, from one `Result` or from nested lists of them.
 
-def texts(values: Any) -> np.ndarray:
-    return np.array(values, dtype=object)
-
-
-def result_variables(prefix: str, dims: tuple[str, ...], results: Any, shape: Any) -> Variables:
-    """An estimate's variables, from results in nested lists.
-
-    Where only the upper end is known it stands as the probability too, so that a program that
-    overlooks the status never reads a number that is too low. `estimate` is 0 there, so that a sum
-    of it adds no bounds.
+    Where only the upper end is known it stands as the value too, so that a program that overlooks
+    the status never reads a number that is too low. The `estimate` is 0 there, so that a sum of it
+    adds no bounds.
     """
-    flat: list[Result] = [each for row in results for each in (row if len(dims) > 1 else [row])]
-    numbers = {
-        "probability": [each.probability or each.upper for each in flat],
-        "estimate": [each.probability for each in flat],
-        "lower": [each.lower for each in flat],
-        "upper": [each.upper for each in flat],
-        "relative_error": [each.relative_error for each in flat],
-    }
-    variables: Variables = {
-        prefix + name: (dims, np.array(values, dtype=float).reshape(shape), {"units": "1"})
-        for name, values in numbers.items()
-    }
-    variables[f"{prefix}status"] = dims, texts([str(each.status) for each in flat]).reshape(shape)
-    return variables
-
-
-def named_results(name: str, dims: tuple[str, ...], results: Any, shape: Any) -> Variables:
-    """As `result_variables`, for a figure with a name of its own, its interval and its status."""
-    columns = result_variables("", dims, results, shape)
-    ends = {f"{name}_{key}": columns[key] for key in ("lower", "upper", "status")}
-    return {name: columns["probability"], **ends}
-
-
-def band_ends(prefix: str, dim: str, bands: Sequence[Result], unit: str) -> Variables:
+    flat: list[Result] = np.array(results, object).ravel().tolist()
+    columns: list[tuple[Column | None, list[Any]]] = [
+        (figure.value, [each.probability or each.upper for each in flat]),
+        (figure.estimate, [each.probability for each in flat]),
+        (figure.lower, [each.lower for each in flat]),
+        (figure.upper, [each.upper for each in flat]),
+        (figure.relative_error, [each.relative_error for each in flat]),
+        (figure.status, [str(each.status) for each in flat]),
+    ]
     return {
-        prefix + end: (dim, [getattr(each, end) for each in bands], {"units": unit})
-        for end in ("lower", "upper")
+        column.name: _array(column, cells).reshape(shape) for column, cells in columns if column
     }
 
 
-def zone_coordinates(zones: Sequence[Zone]) -> Variables:
+def ranges(figure: Figure, rows: Any) -> Values:
+    """Returns the values of a figure, from rows whose last axis has a value and its two ends."""
+    columns = figure.value, figure.lower, figure.upper
+    return {each.name: np.asarray(rows)[..., index] for index, each in enumerate(columns)}
+
+
+def band_ends(band: Band, results: Sequence[Result], shape: Any = -1) -> Values:
     return {
-        "zone": ("zone", texts([zone.name for zone in zones])),
-        "horizontal": ("zone", [zone.horizontal for zone in zones], {"units": "nmi"}),
-        "vertical": ("zone", [zone.vertical for zone in zones], {"units": "ft"}),
-        "look_ahead": ("zone", [zone.look_ahead for zone in zones], {"units": "min"}),
-        "tau": ("zone", [zone.tau for zone in zones], {"units": "min"}),
-        "advisory": ("zone", texts([zone.advisory or "" for zone in zones])),
+        band.lower.name: np.reshape([each.lower for each in results], shape),
+        band.upper.name: np.reshape([each.upper for each in results], shape),
     }
 
 
-def pair_coordinates(fleet: Fleet, pairs: Sequence[tuple[int, int]]) -> Variables:
-    names = texts([(fleet.flights[a].id, fleet.flights[b].id) for a, b in pairs]).reshape(-1, 2)
+def from_rows(table: Table, rows: Sequence[Mapping[str, Any]]) -> Values:
+    """Returns the values of a table, from rows that have the keys of its JSON."""
     return {
-        "pair": ("pair", texts([f"{a} / {b}" for a, b in names])),
-        "a": ("pair", names[:, 0]),
-        "b": ("pair", names[:, 1]),
+        column.name: _array(column, [row[str(column.key)] for row in rows])
+        for column in table.columns
     }
 
 
-def approach_variables(
-    fleet: Fleet, pairs: Sequence[tuple[int, int]], dim: str = "pair", prefix: str = "approach_"
-) -> Variables:
-    """The planned closest approaches, and the places midway between the aircraft then.
+def _array(column: Column, cells: Sequence[Any]) -> np.ndarray:
+    return np.array(cells, object if column.kind is str else column.kind)
+
+
+def zone_values(zones: Sequence[Zone]) -> Values:
+    return {
+        "zone": [zone.name for zone in zones],
+        "horizontal": [zone.horizontal for zone in zones],
+        "vertical": [zone.vertical for zone in zones],
+        "look_ahead": [zone.look_ahead for zone in zones],
+        "tau": [zone.tau for zone in zones],
+        "advisory": [zone.advisory or "" for zone in zones],
+    }
+
+
+def pair_values(fleet: Fleet, pairs: Sequence[tuple[int, int]]) -> Values:
+    ids = [(fleet.flights[a].id, fleet.flights[b].id) for a, b in pairs]
+    return {
+        "pair": [f"{a} / {b}" for a, b in ids],
+        "a": [a for a, _ in ids],
+        "b": [b for _, b in ids],
+    }
+
+
+def approach_values(fleet: Fleet, pairs: Sequence[tuple[int, int]]) -> Values:
+    """Returns the planned closest approaches, and the places midway between the aircraft then.
 
     Flows have none, and nor have two flights that can meet only if they are early or late.
     """
     found = (None if fleet.scenario.has_flows else closest_approach(fleet, *each) for each in pairs)
-    approaches = np.array([each or [np.nan] * 3 for each in found]).reshape(-1, 3).T
-    columns = *approaches, *fleet.midway(np.array(pairs, int).reshape(-1, 2), approaches[0])
-    place = fleet.surface.unit
-    units = {"time": "min", "horizontal": "nmi", "vertical": "ft"}
-    units |= {"x": place, "y": place, "altitude": "ft"}
+    time, horizontal, vertical = np.array([each or [np.nan] * 3 for each in found]).reshape(-1, 3).T
+    x, y, altitude = fleet.midway(np.array(pairs, int).reshape(-1, 2), time)
     return {
-        prefix + name: (dim, values, {"units": unit})
-        for (name, unit), values in zip(units.items(), columns, strict=True)
+        "approach_time": time,
+        "approach_horizontal": horizontal,
+        "approach_vertical": vertical,
+        "approach_x": x,
+        "approach_y": y,
+        "approach_altitude": altitude,
     }
 
 
 def described(
+    schema: Schema,
     scenario: Scenario,
     fleet: Fleet,
-    variables: Variables,
-    coords: Variables,
+    values: Values,
     more: Iterable[Remark] = (),
     has_errors: bool = True,
+    answer_unit: str = "",
 ) -> xr.Dataset:
-    """A dataset that also holds the scenario, and the plans as flown in the window."""
+    """Returns a result that also holds the scenario, and the plans as flown in the window."""
     record, facts = to_record(scenario)
     model = caveats.error_model(scenario) if has_errors else []
     remarks = [
         *scenario.remarks,
         *caveats.scope_remarks(scenario, fleet),
-        *caveats.cut_off(fleet, _leading(variables, coords)),
+        *caveats.cut_off(fleet, _leading(values)),
         *more,
     ]
     attrs = {
+        "kind": schema.kind,
         "scenario": facts,
         "name": scenario.name,
         "flights": len(fleet),
@@ -133,9 +138,10 @@ def described(
         "window_end": fleet.window[1],
         **remark_attributes(model, remarks),
     }
-    attrs |= {"error_origin": error_origin(scenario)} if has_errors else {}
-    plans = plan_variables(scenario, fleet.flights, fleet.window)
-    return conventional(record | variables | plans, coords, attrs)
+    if has_errors:
+        attrs["error_origin"] = error_origin(scenario)
+    plans = plan_values(scenario, fleet.flights, fleet.window)
+    return dataset_of(schema, record | values | plans, attrs, answer_unit)
 
 
 def remark_attributes(model: Sequence[Remark], remarks: Sequence[Remark]) -> dict[str, Any]:
@@ -150,26 +156,10 @@ def remark_attributes(model: Sequence[Remark], remarks: Sequence[Remark]) -> dic
     }
 
 
-def rows_variables(
-    prefix: str, dim: str, rows: Sequence[Mapping[str, Any]], columns: Mapping[str, Any]
-) -> Variables:
-    """`columns` gives each one's unit, or its type if it has none."""
-    variables: Variables = {}
-    for name, kind in columns.items():
-        values = [row[name] for row in rows]
-        if isinstance(kind, str):
-            variables[prefix + name] = dim, np.array(values, float), {"units": kind}
-        else:
-            variables[prefix + name] = dim, texts(values) if kind is str else np.array(values, kind)
-    return variables
-
-
-def _leading(variables: Variables, coords: Variables) -> list[tuple[str, str]]:
-    """The ids of the pair that matters most, if there is one."""
-    table, prefix = (variables, "encounter_") if "encounter_a" in variables else (coords, "")
-    if f"{prefix}a" not in table:
-        return []
-    return list(zip(table[f"{prefix}a"][1], table[f"{prefix}b"][1], strict=True))[:1]
+def _leading(values: Values) -> list[tuple[str, str]]:
+    """Returns the ids of the pair that matters most, if there is one."""
+    a, b = ("encounter_a", "encounter_b") if "encounter_a" in values else ("a", "b")
+    return list(zip(values.get(a, ()), values.get(b, ()), strict=True))[:1]
 
 
 def run_attributes(kind: str, study: Study, seconds: float, options: Mapping[str, Any]) -> dict:

@@ -12,9 +12,10 @@ import xarray as xr
 from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.airspace.inputs.remarks import Level, Remark
 from atmrisk.analysis.output import dataset
-from atmrisk.analysis.output.conventions import made_conventional
+from atmrisk.schema.building import conventional, variables_of
+from atmrisk.schema.kinds import sweep
 
-_KEPT = {"zone", "area", "target"}
+_KEPT = set(sweep.KEPT_DIMS)
 _POINT = "point of the grid"
 
 
@@ -39,7 +40,7 @@ def axes_of(parameters: Mapping[str, Sequence[Any]]) -> dict[str, list[Any]]:
 def _labels(values: Sequence[Any]) -> np.ndarray:
     """Numbers stay numbers. Anything else becomes text, which a file can hold."""
     are_numbers = all(isinstance(each, Real) for each in values)
-    return np.array(values) if are_numbers else dataset.texts([str(each) for each in values])
+    return np.array(values) if are_numbers else np.array(list(map(str, values)), object)
 
 
 def totals(result: xr.Dataset) -> xr.Dataset:
@@ -48,10 +49,8 @@ def totals(result: xr.Dataset) -> xr.Dataset:
         raise InputError("analysis: a sweep runs assess, size or space")
     remarks = json.loads(result.attrs["remarks"])
     warnings = "; ".join(each["text"] for each in remarks if each["level"] == Level.WARNING)
-    kept = result.drop_dims(set(result.dims) - _KEPT).assign(
-        seed=((), result.attrs["seed"], {"long_name": "seed of the point"}),
-        warnings=((), dataset.texts(warnings), {"long_name": "warnings of the point"}),
-    )
+    about = {"seed": result.attrs["seed"], "warnings": np.array(warnings, object)}
+    kept = result.drop_dims(set(result.dims) - _KEPT).assign(variables_of(sweep.SCHEMA, about, {}))
     names = ("kind", "name", "options", "error_model", "remarks")
     return kept.drop_attrs(deep=False).assign_attrs({name: result.attrs[name] for name in names})
 
@@ -68,14 +67,16 @@ def joined(results: Sequence[xr.Dataset], axes: Mapping[str, Sequence[Any]]) -> 
     flat = flat.rename({name: f"result_{name}" for name in axes if name in flat.variables})
     shape = [len(values) for values in axes.values()]
     points = xr.DataArray(np.arange(len(results)).reshape(shape), dims=list(axes))
-    swept = flat.isel({_POINT: points}).assign_coords({k: _labels(v) for k, v in axes.items()})
-    for name, variable in list(swept.data_vars.items()):
+    swept = flat.isel({_POINT: points})
+    for name, values in axes.items():
+        swept.coords[name] = name, _labels(values), {"long_name": name.replace("_", " ")}
+    for key, variable in list(swept.data_vars.items()):
         if variable.dtype == object:
-            swept[name] = variable.fillna("")
+            swept[key] = variable.fillna("")
     names = {each.attrs["name"] for each in results}
     title = f"{names.pop() if len(names) == 1 else 'Sweep'} over {', '.join(axes)}"
-    swept.attrs = {"name": title, "scenario": json.dumps({"sources": []})} | _remarks(results)
-    return made_conventional(swept)
+    attrs = {"name": title, "scenario": json.dumps({"sources": []})} | _remarks(results)
+    return conventional(swept.data_vars.variables, swept.coords.variables, attrs)
 
 
 def _remarks(results: Sequence[xr.Dataset]) -> dict[str, Any]:

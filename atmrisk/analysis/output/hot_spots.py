@@ -6,7 +6,7 @@ import numpy as np
 
 from atmrisk.airspace.geometry.surface import Array
 from atmrisk.airspace.scenario import Scenario
-from atmrisk.analysis.output import dataset
+from atmrisk.schema.declarations import Values, WithAttrs
 from atmrisk.simulation.fleet import Fleet
 
 # About so many cells span the studied flights on the map, in height and in time.
@@ -48,7 +48,7 @@ def hot_spot_variables(
     times: Array,
     planned: Array,
     studied: Sequence[int],
-) -> dataset.Variables:
+) -> Values:
     """Expected entries in the cells that have any. A pair counts where its entry typically is.
 
     `chances` and `times` are by pair and zone, and a time is not a number without an estimate.
@@ -61,7 +61,6 @@ def hot_spot_variables(
     members[is_late, 1] = members[is_late, 0]
     x, y, altitude = fleet.midway(members, np.where(is_late, planned, time))
     size, feet, minutes = _cell_sizes(fleet, studied)
-    unit = fleet.surface.unit
     into_hour = scenario.epoch.minute + scenario.epoch.second / 60 if scenario.epoch else 0.0
     places = [
         (x // size + 0.5) * size,
@@ -72,13 +71,10 @@ def hot_spot_variables(
     cells, cell_of = np.unique(np.column_stack(places), axis=0, return_inverse=True)
     entries = np.zeros((len(cells), chances.shape[1]))
     np.add.at(entries, (cell_of.ravel(), zone), chances[pair, zone])
-    units = {"x": unit, "y": unit, "altitude": "ft", "time": "min"}
-    sizes = {"x": size, "y": size, "altitude": feet, "time": minutes}
-    return {"hot_spot_entries": (("hot_spot", "zone"), entries, {"units": "1"})} | {
-        f"hot_spot_{name}": (
-            "hot_spot",
-            column,
-            {"units": units[name], "cell": sizes[name]},
-        )
-        for name, column in zip(units, cells.T, strict=True)
+    return {
+        "hot_spot_entries": entries,
+        "hot_spot_x": WithAttrs(cells[:, 0], {"cell": size}),
+        "hot_spot_y": WithAttrs(cells[:, 1], {"cell": size}),
+        "hot_spot_altitude": WithAttrs(cells[:, 2], {"cell": feet}),
+        "hot_spot_time": WithAttrs(cells[:, 3], {"cell": minutes}),
     }

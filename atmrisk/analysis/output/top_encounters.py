@@ -18,6 +18,8 @@ from atmrisk.analysis.output import dataset
 from atmrisk.analysis.search.curve import ROUGH
 from atmrisk.engine import Result
 from atmrisk.engine.running.parallel import child_seed
+from atmrisk.schema import featured
+from atmrisk.schema.declarations import Values
 from atmrisk.simulation import illustrations
 from atmrisk.simulation.approach import closest_approach
 from atmrisk.simulation.fleet import Fleet
@@ -49,7 +51,7 @@ class _View(NamedTuple):
     delays: tuple[float, float] | None = None
 
 
-def rough_variables(scope: Scope, zone: Zone, study: Study) -> dataset.Variables:
+def rough_variables(scope: Scope, zone: Zone, study: Study) -> Values:
     """For an analysis that keeps no pairs of its own: they come from one rough assessment."""
     seed = child_seed(study.seed, _STREAM)
     rough = replace(study.as_auto(), precision=ROUGH, detailed=_RANKED, seed=seed, progress=None)
@@ -59,7 +61,7 @@ def rough_variables(scope: Scope, zone: Zone, study: Study) -> dataset.Variables
 
 def top_encounter_variables(
     scope: Scope, zones: Sequence[Zone], risk: Risk, study: Study
-) -> dataset.Variables:
+) -> Values:
     """Given reports there are none, since envelopes and paths would not know of those."""
     fleet = scope.fleet
     is_filtered = risk.candidates.filtered is not None
@@ -142,49 +144,45 @@ def _view(fleet: Fleet, risk: Risk, top: _TopEncounter, study: Study) -> _View:
     return _View(Fleet(alone), (0, 1), entries, (delays[0], delays[1]))
 
 
-def _approaches(fleet: Fleet, views: Sequence[_View]) -> dataset.Variables:
+def _approaches(fleet: Fleet, views: Sequence[_View]) -> Values:
     delays = np.reshape([each.delays or (0.0, 0.0) for each in views], (-1, 2))
-    rows = [
-        dataset.approach_variables(own, pairs, "encounter", "encounter_approach_")
-        for own, pairs in [(fleet, []), *((each.fleet, [each.pair]) for each in views)]
-    ]
-    return {
-        name: (dim, np.concatenate([row[name][1] for row in rows]), attrs)
-        for name, (dim, _, attrs) in rows[0].items()
-    } | {"encounter_delay": (("encounter", "side"), delays, {"units": "min"})}
+    rows = [dataset.approach_values(fleet, [])]
+    rows += [dataset.approach_values(each.fleet, [each.pair]) for each in views]
+    values = {f"encounter_{name}": np.concatenate([row[name] for row in rows]) for name in rows[0]}
+    return values | {"encounter_delay": delays}
 
 
-def _estimates(fleet: Fleet, top: Sequence[_TopEncounter]) -> dataset.Variables:
+def _estimates(fleet: Fleet, top: Sequence[_TopEncounter]) -> Values:
     results = [each.result for each in top]
-    labels = dataset.pair_coordinates(fleet, [each.pair for each in top])
-    labels |= dataset.zone_coordinates([each.zone for each in top])
+    labels = dataset.pair_values(fleet, [each.pair for each in top])
+    labels |= dataset.zone_values([each.zone for each in top])
     return {
-        **{f"encounter_{name}": ("encounter", *rest) for name, (_, *rest) in labels.items()},
-        **dataset.result_variables("encounter_", ("encounter",), results, len(results)),
-        "encounter_samples": ("encounter", np.array([each.samples for each in results], int)),
-        "encounter_effective_hits": ("encounter", [each.effective_hits for each in results]),
+        **{f"encounter_{name}": column for name, column in labels.items()},
+        **dataset.estimates(featured.PROBABILITY, results),
+        "encounter_samples": np.array([each.samples for each in results], int),
+        "encounter_effective_hits": [each.effective_hits for each in results],
     }
 
 
-def _convergence(results: Sequence[Result]) -> dataset.Variables:
+def _convergence(results: Sequence[Result]) -> Values:
     longest = max((len(each.history) for each in results), default=0)
     table = np.full((len(results), longest, 3), np.nan)
     for row, each in zip(table, results, strict=True):
         row[: len(each.history)] = np.reshape(each.history, (-1, 3))
     return {
-        f"convergence_{name}": (("encounter", "checkpoint"), table[..., column], {"units": "1"})
+        f"convergence_{name}": table[..., column]
         for column, name in enumerate(("samples", "probability", "relative_error"))
     }
 
 
-def _separations(views: Sequence[_View]) -> dataset.Variables:
+def _separations(views: Sequence[_View]) -> Values:
     rows = []
     for fleet, (a, b), found, _ in views:
         times = _moments(fleet, a, b, found)
         rows.append([times, *illustrations.separation_of(fleet, a, b, times)])
     table = np.reshape(rows, (-1, 5, _MOMENTS))
     return {
-        f"separation_{name}": (("encounter", "moment"), table[:, column], {"units": _unit(name)})
+        f"separation_{name}": table[:, column]
         for column, name in enumerate(("time", *Separation._fields))
     }
 
@@ -202,7 +200,7 @@ def _moments(fleet: Fleet, a: int, b: int, entries: Entries | None) -> Array:
     return np.sort(np.append(np.linspace(first, last, _MOMENTS - 1), nearest.time))
 
 
-def _paths(fleet: Fleet, views: Sequence[_View]) -> dataset.Variables:
+def _paths(fleet: Fleet, views: Sequence[_View]) -> Values:
     times = np.full((len(views), PATHS, STEPS), np.nan)
     quantiles = np.full((len(views), 3), np.nan)
     table = np.full((len(views), PATHS, 2, STEPS, 6), np.nan)
@@ -212,20 +210,12 @@ def _paths(fleet: Fleet, views: Sequence[_View]) -> dataset.Variables:
             quantiles[index] = found.quantiles
             for side, aircraft in enumerate(pair):
                 table[index, :, side] = _flown(own, aircraft, found, side, not delays)
-    place = fleet.surface.unit
-    dims = ("encounter", "path", "side", "step")
-    units = {**{axis: _unit(axis) for axis in AXES}, "x": place, "y": place, "altitude": "ft"}
-    return {
-        "path_time": (("encounter", "path", "step"), times, {"units": "min"}),
-        **{
-            f"path_{name}": (dims, table[..., column].astype(np.float32), {"units": unit})
-            for column, (name, unit) in enumerate(units.items())
-        },
-        **{
-            f"encounter_entry_{name}": ("encounter", quantiles[:, column], {"units": "min"})
-            for column, name in enumerate(("early", "median", "late"))
-        },
-    }
+    values = {"path_time": times}
+    for column, name in enumerate((*AXES, "x", "y", "altitude")):
+        values[f"path_{name}"] = table[..., column].astype(np.float32)
+    for column, name in enumerate(("early", "median", "late")):
+        values[f"encounter_entry_{name}"] = quantiles[:, column]
+    return values
 
 
 def _flown(fleet: Fleet, aircraft: int, entries: Entries, side: int, with_lead: bool) -> Array:
@@ -243,7 +233,7 @@ def _flown(fleet: Fleet, aircraft: int, entries: Entries, side: int, with_lead: 
     return np.column_stack(columns).reshape(PATHS, STEPS, 6)
 
 
-def _envelopes(fleet: Fleet, shown: Sequence[int]) -> dataset.Variables:
+def _envelopes(fleet: Fleet, shown: Sequence[int]) -> Values:
     rows = []
     for aircraft in shown:
         start, end = fleet.craft[["start", "end"]][aircraft]
@@ -251,13 +241,7 @@ def _envelopes(fleet: Fleet, shown: Sequence[int]) -> dataset.Variables:
         times = np.linspace(start, end, _INSTANTS)
         rows.append([times, *illustrations.envelope_of(fleet, aircraft, times)])
     table = np.reshape(rows, (-1, 5, _INSTANTS))
-    return {
-        "envelope_flight": ("envelope", dataset.texts([fleet.flights[i].id for i in shown]))
-    } | {
-        f"envelope_{name}": (("envelope", "instant"), table[:, column], {"units": _unit(name)})
-        for column, name in enumerate(("time", *Envelope._fields))
-    }
-
-
-def _unit(name: str) -> str:
-    return {"time": "min", "correlation": "1"}.get(name, "ft" if "vertical" in name else "nmi")
+    values: Values = {"envelope_flight": [fleet.flights[one].id for one in shown]}
+    for column, name in enumerate(("time", *Envelope._fields)):
+        values[f"envelope_{name}"] = table[:, column]
+    return values

@@ -20,6 +20,8 @@ from atmrisk.analysis.ratios.estimation import Run
 from atmrisk.analysis.ratios.setting import OwnFlight, Setting
 from atmrisk.analysis.stages.barriers import Range
 from atmrisk.engine import Result
+from atmrisk.schema.declarations import Values
+from atmrisk.schema.kinds import ratio as declared
 from atmrisk.simulation.encounter_models.outcomes import ALTITUDES, POWERS
 from atmrisk.simulation.encounter_models.pairs import TALL, WIDE, Uncorrelated
 
@@ -131,29 +133,26 @@ def _same_heights(own: Track, route: Track) -> bool:
 
 def rate_variables(
     traffic: Density, run: Run, zones: Sequence[Zone], precision: float, collision_share: float
-) -> dataset.Variables:
+) -> Values:
     """Encounters come at the density times the window's area times their mean relative speed."""
     density = traffic.aircraft
     swept = 60 * run.mean_weight * 4 * WIDE * TALL / _FEET
     # Each encounter weighs as much more as the traffic is denser at its altitude.
     weighed = run._replace(sums=run.sums * traffic.by_altitude[:, None] ** np.arange(POWERS))
     more_encounters = weighed.sums[..., 1].sum() / run.sums[..., 1].sum()
-    found: dict[str, tuple[tuple[str, ...], np.ndarray, str]] = {
-        "density": ((), np.array(density), "1/nmi3"),
-        "encounter_rate": ((), swept * more_encounters * np.array(density), "1/h"),
-    }
-    for name, event in (("rate", "probability"), ("unmitigated_rate", "unmitigated")):
+    values = dataset.ranges(declared.DENSITY, density)
+    values |= dataset.ranges(declared.ENCOUNTER_RATE, swept * more_encounters * np.array(density))
+    for event, entries, collisions in (
+        ("probability", declared.RATE, declared.COLLISION_RATE),
+        ("unmitigated", declared.UNMITIGATED_RATE, declared.UNMITIGATED_COLLISION_RATE),
+    ):
         chances = [weighed.totals(zone).chance(event, precision) for zone in range(len(zones))]
         rates = swept * np.array([_product(density, each) for each in chances])
-        found[name] = ("zone",), rates.T, "1/h"
+        values |= dataset.ranges(entries, rates)
         if NAMED_ZONES["nmac"] in zones:
-            collisions = collision_share * rates[zones.index(NAMED_ZONES["nmac"])]
-            found[name.replace("rate", "collision_rate")] = (), collisions, "1/h"
-    return {
-        name + end: (dims, own, {"units": unit})
-        for name, (dims, values, unit) in found.items()
-        for end, own in zip(("", "_lower", "_upper"), values, strict=True)
-    }
+            near_misses = rates[zones.index(NAMED_ZONES["nmac"])]
+            values |= dataset.ranges(collisions, collision_share * near_misses)
+    return values
 
 
 def _product(density: Range, chance: Result) -> Range:

@@ -12,6 +12,7 @@ from atmrisk.airspace.geometry.surface import Array
 from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.analysis.estimation.doubt import distrusted, doubt_of, no_surer_than
 from atmrisk.analysis.execution.study import Share, Study
+from atmrisk.analysis.execution.time_plan import first_part
 from atmrisk.engine import Draws, Result, Sampler, Status
 from atmrisk.engine.result import MORE_TIME, TINY, shortfall, summarise
 from atmrisk.engine.running.parallel import child_seed
@@ -139,7 +140,7 @@ def run_trial(trial: Trial, study: Study) -> Run:
     tilts = PLAIN
     seed = child_seed(study.seed, _STREAM)
     if study.is_auto:
-        tilts = fitted_tilts(trial, seed, study.with_share(_FOR_THE_PILOT).deadline)
+        tilts = fitted_tilts(trial, seed, first_part(study, _FOR_THE_PILOT).deadline)
     run = Run(
         trial.sums(tilts, 0, 0),
         (TRUE_SHARE if study.is_auto else 1.0) / trial.pairing.heaviest,

@@ -15,13 +15,15 @@ from atmrisk.airspace.inputs.remarks import Remark, warning
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.execution.study import Study
 from atmrisk.analysis.output import dataset
-from atmrisk.analysis.output.conventions import conventional
 from atmrisk.analysis.ratios import air_risk
 from atmrisk.analysis.ratios.estimation import EVENTS, Run, run_trial
 from atmrisk.analysis.ratios.setting import Setting
 from atmrisk.analysis.verdicts.standards import Limit, limits_for
 from atmrisk.analysis.verdicts.verdict import Gaps, verdict
 from atmrisk.engine import Result
+from atmrisk.schema.building import dataset_of
+from atmrisk.schema.declarations import Values
+from atmrisk.schema.kinds import ratio as declared
 from atmrisk.simulation.encounter_models import outcomes, pairs
 from atmrisk.simulation.encounter_models.outcomes import Trial
 from atmrisk.simulation.encounter_models.pilot import PLAIN
@@ -29,10 +31,17 @@ from atmrisk.simulation.encounter_models.pilot import PLAIN
 _INVENTED = "the example model is invented; give a model that was fitted to the airspace"
 _TOO_LATE = 0.05
 """If this share of a mitigated risk was inside its zone from the start, the user is warned."""
+_CHANCES = {
+    "probability": declared.PROBABILITY,
+    "unmitigated": declared.UNMITIGATED,
+    "unresolved": declared.UNRESOLVED,
+    "induced": declared.INDUCED,
+}
+"""The figure of each event's chance. `_RATIOS` has that of its ratio to the unmitigated chance."""
 _RATIOS = {
-    "risk_ratio": "probability",
-    "unresolved_ratio": "unresolved",
-    "induced_ratio": "induced",
+    "probability": declared.RISK_RATIO,
+    "unresolved": declared.UNRESOLVED_RATIO,
+    "induced": declared.INDUCED_RATIO,
 }
 
 
@@ -60,21 +69,20 @@ def ratio_over(
         study.checkpoint.discard()
 
     totals = [run.totals(zone) for zone in range(len(zones))]
-    chances: dict[str, Sequence[Result]] = {
-        event: [each.chance(event, study.precision) for each in totals] for event in EVENTS
-    }
-    ratios = {
-        name: [each.ratio(event, study.precision) for each in totals]
-        for name, event in _RATIOS.items()
-    }
-    variables = dataset.result_variables("", ("zone",), chances["probability"], len(zones))
-    variables["message"] = "zone", dataset.texts([each.message for each in ratios["risk_ratio"]])
-    variables["samples"] = (), run.samples
-    for name, results in (chances | ratios).items():
-        if name != "probability":
-            variables |= dataset.named_results(name, ("zone",), results, len(zones))
+    risk_ratios = [each.ratio("probability", study.precision) for each in totals]
+    variables = dataset.zone_values(zones)
+    variables["message"] = [each.message for each in risk_ratios]
+    variables["samples"] = run.samples
+    for event, figure in _CHANCES.items():
+        variables |= dataset.estimates(
+            figure, [each.chance(event, study.precision) for each in totals]
+        )
+    for event, figure in _RATIOS.items():
+        variables |= dataset.estimates(
+            figure, [each.ratio(event, study.precision) for each in totals]
+        )
     variables |= _by_class(run, len(zones), study.precision)
-    variables |= _verdicts(limits, ratios["risk_ratio"], zones, setting)
+    variables |= _verdicts(limits, risk_ratios, zones, setting)
     remarks = [*setting.remarks(), *_late_starts(run, zones), *(traffic.remarks if traffic else ())]
     if traffic:
         variables |= air_risk.rate_variables(traffic, run, zones, study.precision, collision_share)
@@ -84,7 +92,7 @@ def ratio_over(
     attrs |= dataset.remark_attributes(list(setting.described()), remarks)
     attrs |= dataset.run_attributes("ratio", study, time.perf_counter() - began, options)
     attrs["resumed_jobs"] = resumed
-    return conventional(variables, dataset.zone_coordinates(zones), attrs)
+    return dataset_of(declared.SCHEMA, variables, attrs)
 
 
 def _check(setting: Setting, zones: Sequence[Zone], study: Study, collision_share: float) -> None:
@@ -106,7 +114,7 @@ def _check(setting: Setting, zones: Sequence[Zone], study: Study, collision_shar
             )
 
 
-def _by_class(run: Run, zones: int, precision: float) -> dataset.Variables:
+def _by_class(run: Run, zones: int, precision: float) -> Values:
     """A class in which no encounter enters any zone is left out."""
     edges = [f"{each:,.0f}" for each in outcomes.ALTITUDES]
     layers = [
@@ -114,7 +122,7 @@ def _by_class(run: Run, zones: int, precision: float) -> dataset.Variables:
         *map(" to ".join, itertools.pairwise(edges)),
         f"over {edges[-1]}",
     ]
-    variables: dataset.Variables = {}
+    variables: Values = {}
     for dim, names in (
         ("geometry", outcomes.GEOMETRIES),
         ("altitude", [f"{each} ft" for each in layers]),
@@ -126,27 +134,29 @@ def _by_class(run: Run, zones: int, precision: float) -> dataset.Variables:
         rows = {name: row for name, row in rows.items() if any(each.sums[1:].any() for each in row)}
         if not rows:
             continue
-        variables[dim] = dim, dataset.texts(list(rows))
-        for event in ("probability", "unmitigated", "induced"):
+        figures = declared.CLASSES[dim]
+        variables[dim] = list(rows)
+        for event, figure in (
+            ("probability", figures.probability),
+            ("unmitigated", figures.unmitigated),
+            ("induced", figures.induced),
+        ):
             chances = [[each.chance(event, precision) for each in row] for row in rows.values()]
-            variables |= dataset.named_results(
-                f"{dim}_{event}", (dim, "zone"), chances, (-1, zones)
-            )
+            variables |= dataset.estimates(figure, chances, (-1, zones))
         ratios = [[each.ratio("probability", precision) for each in row] for row in rows.values()]
-        variables |= dataset.named_results(f"{dim}_risk_ratio", (dim, "zone"), ratios, (-1, zones))
+        variables |= dataset.estimates(figures.risk_ratio, ratios, (-1, zones))
     return variables
 
 
 def _verdicts(
     limits: Sequence[Limit], ratios: Sequence[Result], zones: Sequence[Zone], setting: Setting
-) -> dataset.Variables:
+) -> Values:
     rows = []
     for standard, zone, most in limits:
         value, reason = verdict(ratios[zone], most, Gaps(uncovered=_INVENTED * setting.is_invented))
         row = {"standard": standard, "zone": zones[zone].name, "ratio": most}
         rows.append(row | {"verdict": value, "reason": reason})
-    columns = {"standard": str, "zone": str, "ratio": "1", "verdict": str, "reason": str}
-    return dataset.rows_variables("limit_", "limit", rows, columns)
+    return dataset.from_rows(declared.LIMITS, rows)
 
 
 def _late_starts(run: Run, zones: Sequence[Zone]) -> Iterator[Remark]:

@@ -7,14 +7,25 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.execution.scope import Scope
 from atmrisk.analysis.execution.study import Study
+from atmrisk.analysis.execution.time_plan import TimePlan, first_part
 from atmrisk.analysis.search.targets import MET, OUT_OF_REACH, SOLVED, UNDECIDED
 from atmrisk.analysis.stages import model_band
 from atmrisk.engine import Status
+from atmrisk.schema import searches
 
 _NOT_FOR_ALL = "that does not hold over the band of the error model; fit it to more data"
+_FOR_THE_FITTED_MODEL = 0.4
+"""The search with the fitted model gets this share of the time, and its variants the rest."""
+_SHORTEST_RUN = 1e-3
+
+
+def before_the_band(study: Study, scenario: Scenario) -> Study:
+    """Returns the study for the search itself, which leaves time for a band if there is one."""
+    return first_part(study, _FOR_THE_FITTED_MODEL) if scenario.evidence else study
 
 
 def add_model_band(
@@ -42,24 +53,18 @@ def add_model_band(
         numbers = numbers + found
         doubts = [*doubts, doubt]
     runs = [result]
+    plan = TimePlan(study, dict.fromkeys(numbers, 1))
     for number in dict.fromkeys(numbers):
+        seconds = max(plan.begin(number).deadline.left, _SHORTEST_RUN)
         rough = {
+            "scenario": scenario.variant(number),
             "precision": max(study.precision, model_band.PRECISION),
             "method": "auto",
             "score": None,
+            "seed": study.seed,
+            "time_limit": None if study.time_limit is None else seconds,
         }
-        left = None if study.time_limit is None else max(study.deadline.left / 2, 1e-3)
-        runs.append(
-            run(
-                **{
-                    **arguments,
-                    **rough,
-                    "scenario": scenario.variant(number),
-                    "seed": study.seed,
-                    "time_limit": left,
-                }
-            )
-        )
+        runs.append(run(**{**arguments, **rough}))
 
     ends = np.empty((result.sizes["target"], 2))
     for index in range(len(ends)):
@@ -70,8 +75,9 @@ def add_model_band(
             result["message"].values[index] += f"; but {_NOT_FOR_ALL}"
             result["outcome"].values[index] = UNDECIDED
             result["status"].values[index] = str(Status.UNCONVERGED)
-    for name, column in zip(("model_lower", "model_upper"), ends.T, strict=True):
-        result[name] = "target", column, result["value"].attrs
+    for column, values in zip(searches.BAND, ends.T, strict=True):
+        attrs = result["value"].attrs | {"long_name": column.long_name}
+        result[column.name] = "target", values, attrs
 
 
 def _span(row: xr.Dataset, fitted: xr.Dataset, met_at: float) -> tuple[float, float]:

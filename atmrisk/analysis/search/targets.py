@@ -25,6 +25,8 @@ from atmrisk.analysis.verdicts.grounds import gaps_of, warnings_of
 from atmrisk.engine import Result, Status
 from atmrisk.engine.result import MORE_TIME
 from atmrisk.engine.running.parallel import child_seed
+from atmrisk.schema import searches
+from atmrisk.schema.declarations import Values
 
 SOLVED = "solved"
 MET = "already met"
@@ -35,8 +37,6 @@ NO_TIME = f"time ran out before this target was settled; {MORE_TIME}"
 _PLAINLY_OVER = 1.5
 """An answer is at its target, so only so many times that is worth a warning."""
 _RATE_STREAM = 2**24
-
-"""As in a report."""
 
 
 class Answer(NamedTuple):
@@ -145,19 +145,12 @@ def with_grounds(
     return answer, list(warnings_of(gaps))
 
 
-def answer_variables(answers: Sequence[Answer], unit: str) -> dataset.Variables:
-    variables: dataset.Variables = {}
-    for name, values in zip(Answer._fields, zip(*answers, strict=True), strict=True):
-        if isinstance(values[0], str):
-            variables[name] = "target", dataset.texts([str(value) for value in values])
-        else:
-            units = {"end_probability": "1", "rate": "1/h"}.get(name, unit)
-            variables[name] = "target", list(values), {"units": units}
-    return variables
+def answer_variables(answers: Sequence[Answer]) -> Values:
+    columns = dict(zip(Answer._fields, map(list, zip(*answers, strict=True)), strict=True))
+    return columns | {"status": [str(each.status) for each in answers]}
 
 
-def curve_variables(points: Mapping[float, Result], unit: str) -> dataset.Variables:
+def curve_variables(points: Mapping[float, Result]) -> Values:
     places = sorted(points)
-    results = [points[place] for place in places]
-    variables = dataset.result_variables("curve_", ("point",), results, len(places))
-    return variables | {"curve_value": ("point", places, {"units": unit})}
+    values = dataset.estimates(searches.CURVE, [points[place] for place in places])
+    return values | {"curve_value": places}

@@ -1,5 +1,6 @@
 """What a mitigation removes and what it adds: the risk without it, and with each barrier."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from atmrisk.analysis.estimation.doubt import doubt_of
 from atmrisk.analysis.estimation.risk import Risk, totals_of
 from atmrisk.analysis.execution.scope import Scope
 from atmrisk.analysis.execution.study import Study
+from atmrisk.analysis.execution.time_plan import TimePlan
 from atmrisk.engine import Result
 from atmrisk.simulation.fleet import Fleet
 
@@ -38,15 +40,16 @@ def stages_of(scope: Scope, zones: Sequence[Zone], risk: Risk, study: Study) -> 
     stages = {}
     *earlier, last = scenario.barriers
     names = ["none", *earlier]
-    for number, name in enumerate(names):
+    affected = sorted({zone for zone, _ in risk.candidates.mitigated})
+    plan = TimePlan(study, dict.fromkeys(itertools.product(names, affected), 1))
+    for name in names:
         fleet = Fleet(scenario.with_mitigation(name) if name == "none" else scenario.up_to(name))
-        stages[name] = stage = Stage(list(risk.whole), list(risk.expected_pairs))
-        for index, zone in enumerate(zones):
-            if any(own == index for own, _ in risk.candidates.mitigated):
-                left = (len(names) - number) * len(zones) - index
-                candidates = find_candidates(fleet, [zone], scope.focus, study.workers)
-                stage.whole[index], sums = totals_of(candidates, study.with_share(1 / left))
-                stage.expected_pairs[index] = sums.expected_pairs
+        stage = Stage(list(risk.whole), list(risk.expected_pairs))
+        for zone in affected:
+            candidates = find_candidates(fleet, [zones[zone]], scope.focus, study.workers)
+            stage.whole[zone], sums = totals_of(candidates, plan.begin((name, zone)))
+            stage.expected_pairs[zone] = sums.expected_pairs
+        stages[name] = stage
     return stages | {last: Stage(risk.whole, risk.expected_pairs)}
 
 

@@ -20,12 +20,14 @@ from atmrisk.analysis.execution.study import Study
 from atmrisk.analysis.output import dataset
 from atmrisk.engine import Result
 from atmrisk.engine.running.parallel import child_seed
-from atmrisk.simulation.areas import AreaEncounter, RetimedAreaEncounter, triangles_of, zone_of
-from atmrisk.simulation.closed_loop.alerts import alerts_of
-from atmrisk.simulation.closed_loop.bounds import Limits
-from atmrisk.simulation.encounter import widen
+from atmrisk.schema.declarations import Values
+from atmrisk.schema.kinds import assess as declared
+from atmrisk.simulation.alerts.chains import alerts_of
+from atmrisk.simulation.alerts.limits import Limits
+from atmrisk.simulation.areas import AreaEncounter, area_encounter_of, triangles_of, zone_of
 from atmrisk.simulation.pairing import with_jumps_bounded
 from atmrisk.simulation.stepping.scores import Score
+from atmrisk.simulation.surveyed import widen
 
 _MANOEUVRES = "a manoeuvre could take a flight into the area, and areas are judged without them"
 
@@ -38,10 +40,7 @@ class _AreaCandidates(Candidates):
     triangles: Sequence[Array]
 
     def _made(self, zone: int, pair: int) -> AreaEncounter:
-        plain = vars(super()._made(zone, pair))
-        is_retimed = self.fleet.craft["is_retimed"][self.pairs[pair, 0]]
-        kind = RetimedAreaEncounter if is_retimed else AreaEncounter
-        return kind(**plain, area=self.areas[zone], triangles=self.triangles[zone])
+        return area_encounter_of(super()._made(zone, pair), self.areas[zone], self.triangles[zone])
 
 
 def area_candidates(areas: Sequence[Area], scope: Scope) -> _AreaCandidates:
@@ -77,10 +76,8 @@ def _after_manoeuvres(candidates: _AreaCandidates, workers: int) -> Array:
     return found
 
 
-def intrusions(
-    scope: Scope, areas: Sequence[Area], study: Study
-) -> tuple[list[Result], dataset.Variables, dataset.Variables]:
-    """For each area the chance that any flight enters it, and the variables and coordinates."""
+def intrusions(scope: Scope, areas: Sequence[Area], study: Study) -> tuple[list[Result], Values]:
+    """Returns for each area the chance that any flight enters it, and the result's values."""
     if study.score is not Score.COMMITTOR:
         raise InputError(f"score {study.score} is for pairs, not for areas; leave the score out")
     if scope.scenario.has_flows:
@@ -103,9 +100,9 @@ def intrusions(
         wholes[area] = with_unseen(wholes[area], unseen.sum(), study.precision, reason=_MANOEUVRES)
         for row, own in zip(by_flight, unseen, strict=True):
             row[area] = with_unseen(row[area], own, study.precision, reason=_MANOEUVRES)
-    variables = dataset.result_variables("area_", ("area",), wholes, len(areas))
-    variables |= dataset.result_variables(
-        "intrusion_", ("aircraft", "area"), by_flight, candidates.log_bounds.T.shape
-    )
-    variables["area_message"] = "area", dataset.texts([each.message for each in wholes])
-    return wholes, variables, {"area": ("area", dataset.texts([area.name for area in areas]))}
+    return wholes, {
+        "area": [area.name for area in areas],
+        **dataset.estimates(declared.AREA, wholes),
+        **dataset.estimates(declared.INTRUSION, by_flight, (len(flights), len(areas))),
+        "area_message": [each.message for each in wholes],
+    }

@@ -22,6 +22,7 @@ from atmrisk.analysis.estimation.pairs import estimate_pairs
 from atmrisk.analysis.estimation.risk import Sums, totals_of
 from atmrisk.analysis.execution.scope import Scope
 from atmrisk.analysis.execution.study import Share, Study
+from atmrisk.analysis.execution.time_plan import TimePlan, first_part
 from atmrisk.engine import Result
 from atmrisk.engine.result import MORE_TIME
 from atmrisk.engine.running.parallel import child_seed
@@ -35,6 +36,10 @@ _SAMPLES = 64
 _ROUGH = 0.3
 _LONGER = 1.2
 """A tail that reaches so many times as far as those of the extremes gets a run of its own."""
+_FOR_RANKING = 0.5
+"""This share of a band's time goes to finding the extreme variants."""
+_FOR_FINDING_CARRIERS = 0.4
+"""This share of that goes to finding the pairs that carry the risk."""
 _STREAM = 2**26
 _UNRANKED = f"the variants of the error model were not all tried; {MORE_TIME}"
 
@@ -67,14 +72,13 @@ def band_of(
     known: Chances | None = None,
 ) -> Band:
     """It holds the estimate of the `fitted` model too. What is `known` of its pairs saves a run."""
-    numbers, doubt = extreme_variants(scope, candidates_of, study.with_share(0.5), known)
+    numbers, doubt = extreme_variants(scope, candidates_of, first_part(study, _FOR_RANKING), known)
     found = [fitted]
-    for done, number in enumerate(numbers):
-        own = _inner(
-            study.with_share(1 / (len(numbers) - done)), max(study.precision, PRECISION), number
-        )
+    plan = TimePlan(study, dict.fromkeys(numbers, 1))
+    for number in numbers:
+        inner = _inner(plan.begin(number), max(study.precision, PRECISION), number)
         varied = Scope(Fleet(scope.fleet.scenario.variant(number)), scope.focus, scope.scenario)
-        found.append(Band(*totals_of(candidates_of(varied), own)))
+        found.append(Band(*totals_of(candidates_of(varied), inner)))
     rows = [(each.whole, *each.sums) for each in found]
     whole, *sums = (_envelope(results, doubt) for results in zip(*rows, strict=True))
     return Band(whole, Sums(*sums))
@@ -117,7 +121,9 @@ def extreme_variants(
     if known and any(known.values()):
         chances = np.array([known.get(tuple(pair), 0.0) for pair in candidates.pairs.tolist()])
     elif len(chances) > 1:
-        (rough,) = estimate_pairs(candidates, _inner(study.with_share(0.4), _ROUGH))
+        (rough,) = estimate_pairs(
+            candidates, _inner(first_part(study, _FOR_FINDING_CARRIERS), _ROUGH)
+        )
         chances = np.array(
             [rough[pair].probability or 1e-3 * rough[pair].upper for pair in range(len(chances))]
         )

@@ -12,19 +12,19 @@ from atmrisk.airspace.inputs.remarks import Remark, warning
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.analysis.estimation.candidates import FEW_AIRCRAFT
 from atmrisk.analysis.execution.study import Study
-from atmrisk.analysis.output import dataset
+from atmrisk.schema.declarations import Values
 from atmrisk.simulation.filtering.kalman import Filtered
 from atmrisk.simulation.fleet import Fleet
 
 _UNLIKELY = 1e-3
-_AXES = {"ahead": "nmi", "left": "nmi", "above": "ft"}
+_AXES = ("ahead", "left", "above")
 
 
 class Observed(NamedTuple):
     filtered: Filtered
     left: Scenario
     """With the window that starts now."""
-    variables: dataset.Variables
+    variables: Values
     remarks: Sequence[Remark]
 
 
@@ -47,10 +47,10 @@ def observed_in(scenario: Scenario, reports: Reports, study: Study, sensitivity:
     means, deviations = np.reshape(
         [filtered.error_now(name) for name in names], (-1, 2, 3)
     ).T.swapaxes(0, 1)
-    variables: dataset.Variables = {"filtered": ("filtered", dataset.texts(names))}
-    for (axis, unit), mean, deviation in zip(_AXES.items(), means, deviations, strict=True):
-        variables[f"filtered_{axis}"] = "filtered", mean, {"units": unit}
-        variables[f"filtered_{axis}_error"] = "filtered", deviation, {"units": unit}
+    variables: Values = {"filtered": names}
+    for axis, mean, deviation in zip(_AXES, means, deviations, strict=True):
+        variables[f"filtered_{axis}"] = mean
+        variables[f"filtered_{axis}_error"] = deviation
     return Observed(filtered, left, variables, [*reports.remarks, *_remarks(reports, filtered)])
 
 
@@ -59,7 +59,10 @@ def _refusals(fleet: Fleet, study: Study, sensitivity: bool) -> Iterator[str]:
     for is_there, what in (
         (fleet.has_mixtures, "heavy tails, or several scales; state Gaussian errors"),
         (fleet.has_jumps, "blunders; leave them out"),
-        (fleet.is_retimed or scenario.has_flows, "timing, flows or route guidance; leave them out"),
+        (
+            fleet.has_retiming or scenario.has_flows,
+            "timing, flows or route guidance; leave them out",
+        ),
         (fleet.is_mitigated, "a mitigation; give --mitigation none"),
         (scenario.areas, "restricted areas; leave them out"),
         (scenario.evidence, "the band of a fitted model; remove its tables of evidence"),

@@ -15,6 +15,8 @@ from atmrisk.analysis.execution.study import Study
 from atmrisk.analysis.output import dataset
 from atmrisk.analysis.search import targets
 from atmrisk.engine.running.parallel import child_seed
+from atmrisk.schema.declarations import Values
+from atmrisk.schema.kinds import assess as declared
 from atmrisk.simulation import sources
 
 FACTORS = (0.75, 0.9, 1.1, 1.25)
@@ -24,7 +26,7 @@ Path = tuple[str, ...]
 
 def sensitivity_variables(
     scenario: Scenario, scope_of: Callable[[Scenario], Scope], zones: Sequence[Zone], study: Study
-) -> tuple[dataset.Variables, dataset.Variables]:
+) -> Values:
     """One size at a time changes, for all aircraft that have it."""
     scenario = scenario.variant(None)
     errors = [
@@ -42,13 +44,11 @@ def sensitivity_variables(
             )
             scope = scope_of(replace(scenario, flights=tuple(flights)))
             results.append([estimate(scope, zone, study.precision) for zone in zones])
-    dims = ("parameter", "factor", "zone")
-    shape = (len(paths), len(FACTORS), len(zones))
-    coords: dataset.Variables = {
-        "parameter": ("parameter", dataset.texts([".".join(path) for path in paths])),
-        "factor": ("factor", list(FACTORS)),
+    return {
+        "parameter": [".".join(path) for path in paths],
+        "factor": list(FACTORS),
+        **dataset.estimates(declared.SENSITIVITY, results, (len(paths), len(FACTORS), len(zones))),
     }
-    return dataset.result_variables("sensitivity_", dims, results, shape), coords
 
 
 def unvaried_axes(scope: Scope) -> Iterator[Remark]:

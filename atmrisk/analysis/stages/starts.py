@@ -17,6 +17,8 @@ from atmrisk.analysis.execution.study import Study
 from atmrisk.analysis.output import dataset
 from atmrisk.engine import Result, Status
 from atmrisk.engine.running.parallel import child_seed
+from atmrisk.schema.declarations import Values, WithAttrs
+from atmrisk.schema.kinds import assess as declared
 from atmrisk.simulation.fleet import Fleet
 
 _LEAST_BINS = 10
@@ -40,7 +42,7 @@ def starting_flight(scope: Scope) -> int | None:
 
 def start_variables(
     scope: Scope, own: int, zones: Sequence[Zone], risk: Risk, study: Study
-) -> tuple[dataset.Variables, dataset.Variables]:
+) -> Values:
     """The window is cut into bins of about a minute, and each gets the mean over its starts."""
     flight = scope.fleet.flights[own]
     scenario = scope.scenario
@@ -80,11 +82,12 @@ def start_variables(
         scaled(add_up([Part(each, 1.0) for each in column], 0.0, _PRECISION), 1 / len(covered))
         for column in zip(*covered, strict=True)
     ] or [_UNKNOWN] * len(zones)
-    variables = dataset.result_variables("start_", ("start", "zone"), rows, (count, len(zones)))
-    variables |= dataset.result_variables("covered_", ("zone",), means, len(zones))
-    variables["start_covered"] = "start", [row[0] is not _UNKNOWN for row in rows]
-    attrs = {"units": "min", "width": width, "flight": flight.id}
-    return variables, {"start": ("start", flight.time[0] + shifts, attrs)}
+    return {
+        "start": WithAttrs(flight.time[0] + shifts, {"width": width, "flight": flight.id}),
+        **dataset.estimates(declared.START, rows, (count, len(zones))),
+        **dataset.estimates(declared.COVERED, means),
+        "start_covered": [row[0] is not _UNKNOWN for row in rows],
+    }
 
 
 def _near(scope: Scope, own: int, risk: Risk) -> tuple[list[Flight], np.ndarray]:

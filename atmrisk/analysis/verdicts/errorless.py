@@ -17,11 +17,11 @@ from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.estimation.candidates import FEW_AIRCRAFT, pairs_of
 from atmrisk.analysis.execution.scope import Scope
 from atmrisk.simulation.bounds.screening import all_pairs, screen
-from atmrisk.simulation.encounter import widen
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.flows import flows_of
 from atmrisk.simulation.pairing import log_bounds_of, pair_log_bounds
 from atmrisk.simulation.runtime.records import Table
+from atmrisk.simulation.surveyed import widen
 
 _TRIALS = (np.array([0.5, 0.5, 200.0]), np.array([30.0, 30.0, 5000.0]))
 """Nmi, nmi and ft. In traffic the small one finds a pair at a small cost."""

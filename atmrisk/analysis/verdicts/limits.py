@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from enum import Enum, auto
 from typing import NamedTuple
 
 from atmrisk.airspace.inputs.errors import InputError
@@ -11,7 +12,6 @@ from atmrisk.analysis.estimation.risk import Risk
 from atmrisk.analysis.estimation.sums import scaled
 from atmrisk.analysis.execution.scope import Scope
 from atmrisk.analysis.execution.study import Study
-from atmrisk.analysis.output import dataset
 from atmrisk.analysis.output.rates import COLLISION, judged_rate, most_per_pair
 from atmrisk.analysis.stages.model_band import Band
 from atmrisk.analysis.verdicts import better_navigation
@@ -27,10 +27,23 @@ from atmrisk.analysis.verdicts.verdict import (
     verdict,
 )
 from atmrisk.engine import Result
+from atmrisk.schema.declarations import Judgement, Values, WithAttrs
+from atmrisk.schema.kinds import assess as declared
 
 _NO_CREDIT = (
     "the accident verdict takes credit for TCAS, which ICAO's target level of safety does not"
 )
+
+
+class Judged(Enum):
+    """What a limit is on."""
+
+    PROBABILITY = auto()
+    RATE = auto()
+    ACCIDENTS = auto()
+
+
+_BY_ZONE = {Judged.PROBABILITY: declared.VERDICT, Judged.RATE: declared.RATE_VERDICT}
 
 
 class Limits(NamedTuple):
@@ -54,17 +67,18 @@ class Limits(NamedTuple):
     def has_gates(self) -> bool:
         return self.limit is not None or self.rate_limit is not None
 
-    def on_rates(self, zone: Zone) -> dict[str, float]:
-        """By the prefix of their variables."""
+    def on_rates(self, zone: Zone) -> dict[Judged, float]:
         limits = {
-            "rate_": self.rate_limit,
-            "accident_": self.tls if zone.name == COLLISION else None,
+            Judged.RATE: self.rate_limit,
+            Judged.ACCIDENTS: self.tls if zone.name == COLLISION else None,
         }
-        return {prefix: limit for prefix, limit in limits.items() if limit is not None}
+        return {judged: limit for judged, limit in limits.items() if limit is not None}
 
-    def on_zone(self, zone: Zone) -> dict[str, float]:
-        """Those on its rates, and the one on its probability, which has no prefix."""
-        return self.on_rates(zone) | ({} if self.limit is None else {"": self.limit})
+    def on_zone(self, zone: Zone) -> dict[Judged, float]:
+        """Returns the limits on the zone's rates, and the one on its probability."""
+        return self.on_rates(zone) | (
+            {} if self.limit is None else {Judged.PROBABILITY: self.limit}
+        )
 
 
 def judge(
@@ -74,54 +88,60 @@ def judge(
     limits: Limits,
     bands: Sequence[Band],
     study: Study,
-) -> tuple[dataset.Variables, list[Remark]]:
+) -> tuple[Values, list[Remark]]:
     """The verdicts on the zones, and the warnings that go with them.
 
     There are `bands` only if the error model was fitted.
     """
     common = gaps_of(scope)
     remarks = []
-    found: dict[str, list[Verdict]] = {}
+    found: dict[Judged, list[Verdict]] = {}
     for index, zone in enumerate(zones):
         gaps = _gaps_for(zone, common, scope, limits)
         band = bands[index] if bands else None
         own = {}
-        for prefix, limit in limits.on_zone(zone).items():
-            own[prefix] = _verdict(risk, index, scope, prefix, limit, gaps, band)
-            if own[prefix].value == MET and not risk.candidates.filtered:
-                paradox = _paradox(scope, zone, prefix, limit, study)
+        for judged, limit in limits.on_zone(zone).items():
+            own[judged] = _verdict(risk, index, scope, judged, limit, gaps, band)
+            if own[judged].value == MET and not risk.candidates.filtered:
+                paradox = _paradox(scope, zone, judged, limit, study)
                 checked = gaps._replace(paradox=paradox)
-                own[prefix] = _verdict(risk, index, scope, prefix, limit, checked, band)
-                if paradox and own[prefix].value == MET:
+                own[judged] = _verdict(risk, index, scope, judged, limit, checked, band)
+                if paradox and own[judged].value == MET:
                     remarks.append(warning(f"{zone.name}: {paradox}"))
         met = {key: at for key, at in limits.on_rates(zone).items() if own[key].value == MET}
         if met and not risk.candidates.filtered:
             remarks += _counted_once(risk, index, scope, met, study)
-        if "accident_" in own and "tcas" in scope.fleet.scenario.barriers:
+        if Judged.ACCIDENTS in own and "tcas" in scope.fleet.scenario.barriers:
             remarks.append(caveat(_NO_CREDIT))
-        for prefix, each in own.items():
-            found.setdefault(prefix, []).append(each)
+        for judged, each in own.items():
+            found.setdefault(judged, []).append(each)
         remarks += warnings_of(gaps if limits.has_gates else Gaps(gaps.uncovered))
 
-    variables: dataset.Variables = {}
-    if accidents := found.pop("accident_", None):
-        variables["accident_verdict"] = (), accidents[0].value, {"tls": limits.tls}
-        variables["accident_reason"] = (), accidents[0].reason
-    for prefix, verdicts in found.items():
-        variables |= verdict_variables(prefix, "zone", verdicts)
+    variables: Values = {}
+    if accidents := found.pop(Judged.ACCIDENTS, None):
+        variables["accident_verdict"] = WithAttrs(accidents[0].value, {"tls": limits.tls})
+        variables["accident_reason"] = accidents[0].reason
+    for judged, verdicts in found.items():
+        variables |= verdict_variables(_BY_ZONE[judged], verdicts)
     return variables, list(dict.fromkeys(remarks))
 
 
 def _verdict(
-    risk: Risk, index: int, scope: Scope, prefix: str, limit: float, gaps: Gaps, band: Band | None
+    risk: Risk,
+    index: int,
+    scope: Scope,
+    judged: Judged,
+    limit: float,
+    gaps: Gaps,
+    band: Band | None,
 ) -> Verdict:
-    """On one zone's probability, or on the rate with this prefix."""
-    if not prefix:
+    """Returns the verdict on one zone's probability, or on one of its rates."""
+    if judged is Judged.PROBABILITY:
         return verdict(risk.whole[index], limit, gaps, band=band.whole if band else None)
     zone = risk.candidates.zones[index]
     rate = judged_rate(risk.sums(index), scope, zone)
     rate_band = judged_rate(band.sums, scope, zone) if band else None
-    if prefix == "rate_" or not risk.dimensions:
+    if judged is Judged.RATE or not risk.dimensions:
         return verdict(rate, limit, gaps, zone.name == COLLISION, rate_band)
     # The target level of safety is for each dimension.
     parts = _by_dimension(risk, index, scope)
@@ -134,10 +154,10 @@ def _by_dimension(risk: Risk, index: int, scope: Scope) -> list[Result]:
     return [scaled(row[index], 1 / scope.flight_hours) for row in risk.involved_by_dimension]
 
 
-def _paradox(scope: Scope, zone: Zone, prefix: str, limit: float, study: Study) -> str:
-    if not prefix:
+def _paradox(scope: Scope, zone: Zone, judged: Judged, limit: float, study: Study) -> str:
+    if judged is Judged.PROBABILITY:
         return better_navigation.against_a_probability(scope, zone, limit, study)
-    if prefix == "accident_" and scope.scenario.has_flows:
+    if judged is Judged.ACCIDENTS and scope.scenario.has_flows:
         return better_navigation.against_each_dimension(scope, zone, limit, study)
     return better_navigation.against_a_rate(scope, zone, limit, study)
 
@@ -153,11 +173,10 @@ def _worst(verdicts: Sequence[Verdict]) -> Verdict:
     return min(verdicts, key=lambda each: (each.value == MET, each.value != NOT_MET))
 
 
-def verdict_variables(prefix: str, dim: str, verdicts: Sequence[Verdict]) -> dataset.Variables:
-    values, reasons = zip(*verdicts, strict=True)
+def verdict_variables(judgement: Judgement, verdicts: Sequence[Verdict]) -> Values:
     return {
-        f"{prefix}verdict": (dim, dataset.texts(values)),
-        f"{prefix}reason": (dim, dataset.texts(reasons)),
+        judgement.verdict.name: [each.value for each in verdicts],
+        judgement.reason.name: [each.reason for each in verdicts],
     }
 
 
@@ -170,13 +189,13 @@ def _gaps_for(zone: Zone, common: Gaps, scope: Scope, limits: Limits) -> Gaps:
 
 
 def _counted_once(
-    risk: Risk, index: int, scope: Scope, met: dict[str, float], study: Study
+    risk: Risk, index: int, scope: Scope, met: dict[Judged, float], study: Study
 ) -> Iterator[Remark]:
     """Warns if one of the limits that are `met` would fail with every entry counted."""
     zone = risk.candidates.zones[index]
     flows = risk.candidates.flows
     rate = judged_rate(risk.sums(index), scope, zone).probability
-    if risk.dimensions and "rate_" not in met:
+    if risk.dimensions and Judged.RATE not in met:
         rate = max(each.probability for each in _by_dimension(risk, index, scope))
     per_hour = flows.per_hour if flows else 1.0
     limit = min(met.values())

@@ -19,7 +19,6 @@ from atmrisk.engine.running.parallel import child_seed
 from atmrisk.simulation.encounter import Encounter
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.pairing import encounter_of, pair_log_bounds
-from atmrisk.simulation.retiming.encounter import RetimedEncounter
 from atmrisk.simulation.runtime.records import Table
 
 _SLICE = 5.0
@@ -76,13 +75,9 @@ def _in_open_loop(fleet: Fleet, zone: Zone, pairs: Table, study: Study) -> float
 def _slices(encounter: Encounter, probability: float) -> Array:
     """Spans that cover the time in which the pair may hit."""
     length = _SLICE * encounter.craft["memory"].min()
-    live = encounter.live(1e-3 * probability)
-    if not len(live):
+    span = encounter.risky_span(1e-3 * probability)
+    if span is None:
         return np.empty((0, 2))
-    start, end = live["start"].min(), live["end"].max()
-    if isinstance(encounter, RetimedEncounter):
-        ways = encounter.own_ways[encounter.own_ways["is_described"]]
-        ways = ways[ways["log_mass"] > ways["log_mass"].max(initial=-np.inf) - 7]
-        start, end = ways["earliest"].min(initial=1e9), ways["latest"].max(initial=-1e9)
+    start, end = span
     edges = np.linspace(start, end, max(int((end - start) / length), 0) + 1)
     return np.column_stack([edges[:-1], edges[1:]])

@@ -8,9 +8,10 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
-from atmrisk.report import reading, sweep_sheets, wording
+from atmrisk.report import reading, wording
 from atmrisk.report.figures import canvas
 from atmrisk.report.figures.canvas import INK
+from atmrisk.report.tables import sweep_sheets
 
 _MOST_TICKS = 12
 

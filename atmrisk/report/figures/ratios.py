@@ -3,9 +3,11 @@
 import xarray as xr
 from matplotlib.axes import Axes
 
-from atmrisk.report import ratio_sheets, reading
+from atmrisk.report import reading
 from atmrisk.report.figures import canvas
 from atmrisk.report.figures.canvas import DARK, INK
+from atmrisk.report.tables import ratio_sheets
+from atmrisk.schema.kinds import ratio as declared
 
 
 def ratios(
@@ -14,12 +16,13 @@ def ratios(
     """Risk ratios with their intervals, `by` geometry or altitude, for a zone or the first."""
     if by not in ("geometry", "altitude"):
         raise ValueError(f"by must be geometry or altitude, not {by!r}")
-    canvas.require(result, f"{by}_risk_ratio", f"risk ratios by {by}")
+    figure = declared.CLASSES[by].risk_ratio
+    canvas.require(result, figure.value.name, f"risk ratios by {by}")
     column = 0 if zone is None else reading.zone_index(result, zone)
     rows = {
         name.capitalize(): found
         for row, name in enumerate(reading.texts(result, by))
-        if (found := ratio_sheets.ratio(result, f"{by}_risk_ratio", row, column))
+        if (found := ratio_sheets.ratio(result, figure, row, column))
     }
     axes = canvas.given_or_new(axes, canvas.size_for_rows(len(rows)))
     values = [each.probability for each in rows.values()]
@@ -31,7 +34,7 @@ def ratios(
         else:
             axes.plot([each.lower, each.upper], [row, row], "|-", color=DARK, ms=8)
             (entries["Estimate"],) = axes.plot(each.probability, row, "o", color=DARK, ms=5)
-    if whole := ratio_sheets.ratio(result, "risk_ratio", column):
+    if whole := ratio_sheets.ratio(result, declared.RISK_RATIO, column):
         entries["All"] = axes.axvline(whole.probability, color=INK, linestyle="--", linewidth=1)
     canvas.rows(axes, list(rows))
     if entries:

@@ -68,7 +68,8 @@ def risk_curve(result: xr.Dataset, axes: Axes | None = None) -> Axes:
         result[f"curve_{name}"].values for name in ("value", "probability", "lower", "upper")
     )
     targets = result["target"].values
-    found = result["shift" if result.attrs["kind"] == "space" else "value"].values
+    search = answers.search_of(result)
+    found = result[search.answer].values
     floor = max(targets.min() / 30, 1e-4 * min(level[level > 0], default=1))
     measure = answers.measure(result).capitalize()
     canvas.powers_of_ten(
@@ -91,7 +92,7 @@ def risk_curve(result: xr.Dataset, axes: Axes | None = None) -> Axes:
     visible = np.flatnonzero(np.convolve(level > floor, [1, 1, 1])[1:-1])
     if len(visible) > 1:
         axes.set_xlim(*place[visible[[0, -1]]] + 0.04 * np.ptp(place[visible]) * np.array([-1, 1]))
-    canvas.plain_numbers(axes, "x", answers.axis_label(result))
+    canvas.plain_numbers(axes, "x", search.axis_label)
     canvas.legend(axes, entries)
     labels = Labels(axes)
     for index in np.flatnonzero(result["outcome"].values == "solved"):

@@ -7,7 +7,7 @@ import xarray as xr
 
 from atmrisk.report import reading, wording
 from atmrisk.report.blocks import Block, Bullets, Heading
-from atmrisk.report.sheets import Sheet
+from atmrisk.report.tables.sheet import Sheet
 
 _MOST_LINES = 40
 _ALWAYS = (

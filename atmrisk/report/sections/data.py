@@ -6,9 +6,10 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from atmrisk.report import evidence_sheets, reading, replay, sheets, wording
+from atmrisk.report import reading, replay, wording
 from atmrisk.report.blocks import Block, Bullets, Caveat, Gallery, Heading, Lead, Picture, Warnings
 from atmrisk.report.figures import canvas, data
+from atmrisk.report.tables import evidence_sheets, risk_sheets
 
 _MOST_EVENTS = 40
 _MOST_REPLAYED = 3
@@ -30,7 +31,7 @@ def _notes(result: xr.Dataset) -> Iterator[Block]:
 def observed(result: xr.Dataset) -> Iterator[Block]:
     for name, count in zip(reading.texts(result, "zone"), result["events"].values, strict=True):
         yield Lead(
-            f"In {sheets.flight_hours(result)}, a pair entered the zone “{name}” ",
+            f"In {risk_sheets.flight_hours(result)}, a pair entered the zone “{name}” ",
             wording.counted(count, "time"),
             ".",
         )
@@ -40,7 +41,7 @@ def observed(result: xr.Dataset) -> Iterator[Block]:
         "can make or hide an event at the edge of a zone."
     )
     yield from doubts(result)
-    first, *others = evidence_sheets.of(result, _MOST_EVENTS)
+    first, *others = evidence_sheets.of_an_observation(result, _MOST_EVENTS)
     yield first
     if result.sizes["event"]:
         caption = (
@@ -129,7 +130,7 @@ def backtested(result: xr.Dataset) -> Iterator[Block]:
         "many, but a single pass can refute it."
     )
     yield from doubts(result)
-    yield from evidence_sheets.of(result, 0)
+    yield from evidence_sheets.of_a_backtest(result, 0)
     yield Gallery(
         [
             Picture(

@@ -8,9 +8,16 @@ import numpy as np
 import xarray as xr
 
 from atmrisk.report import reading, wording
-from atmrisk.report.blocks import Block, Summary
+from atmrisk.report.blocks import Summary
 from atmrisk.report.wording import Estimate
+from atmrisk.schema import searches
+from atmrisk.schema.declarations import Band, Figure, Judgement
+from atmrisk.schema.kinds import assess
 
+_NO_BAND = (
+    f"There is none, since only a fitted model has one. {wording.SIMULATION_ONLY} In a far "
+    "tail, a small change of the model moves the risk by powers of ten."
+)
 _MOST_LINES = 3
 _RARE = 0.1
 """Under this probability, a rate changes in proportion to it."""
@@ -26,17 +33,43 @@ class _Judged(NamedTuple):
     ends: tuple[float, float]
     """What the verdict rests on: the model's band, or else the interval."""
     zone: int | None
+    is_rate: bool
+
+    def times(self, factor: float) -> "_Judged":
+        figure = self.figure._replace(probability=factor * self.figure.probability)
+        return self._replace(figure=figure, ends=(factor * self.ends[0], factor * self.ends[1]))
 
 
-def blocks(result: xr.Dataset) -> Iterator[Block]:
-    rows = [("Error model", _model(result)), ("Model's band", _band(result))]
-    if result.attrs["kind"] == "assess":
-        if judged := list(_judged(result)):
-            rows.append(("What would change the verdict", _change(result, judged)))
-        else:
-            text = "None, since no limit was given. --limit and --rate-limit give one."
-            rows.insert(0, ("Verdict", text))
-    yield Summary(rows)
+class _Gate(NamedTuple):
+    """The variables of one kind of verdict, and the option that holds its limit."""
+
+    figure: Figure
+    band: Band
+    judgement: Judgement
+    option: str
+    is_rate: bool
+
+
+_PROBABILITY = _Gate(assess.PROBABILITY, assess.BAND, assess.VERDICT, "limit", False)
+_AREA = _Gate(assess.AREA, assess.AREA_BAND, assess.AREA_VERDICT, "limit", False)
+_RATE = _Gate(assess.RATE, assess.RATE_BAND, assess.RATE_VERDICT, "rate_limit", True)
+_ACCIDENTS = _Gate(assess.ACCIDENTS, assess.ACCIDENT_BAND, assess.ACCIDENT_VERDICT, "tls", True)
+
+
+def of_an_assessment(result: xr.Dataset) -> Summary:
+    rows = [("Error model", _model(result)), ("Model's band", _band_of_a_zone(result))]
+    if judged := list(_judged(result)):
+        return Summary([*rows, ("What would change the verdict", _change(result, judged))])
+    text = "None, since no limit was given. --limit and --rate-limit give one."
+    return Summary([("Verdict", text), *rows])
+
+
+def without_verdicts(result: xr.Dataset) -> Summary:
+    band = f"It stands beside each answer. {wording.BANDED}"
+    has_band = reading.has(result, searches.BAND.lower)
+    return Summary(
+        [("Error model", _model(result)), ("Model's band", band if has_band else _NO_BAND)]
+    )
 
 
 def _model(result: xr.Dataset) -> str:
@@ -48,18 +81,13 @@ def _model(result: xr.Dataset) -> str:
     return f"{wording.sentence('; '.join(lines))} {origin}"
 
 
-def _band(result: xr.Dataset) -> str:
-    if "model_lower" not in result:
-        return (
-            f"There is none, since only a fitted model has one. {wording.SIMULATION_ONLY} In a far "
-            "tail, a small change of the model moves the risk by powers of ten."
-        )
-    if result.attrs["kind"] != "assess":
-        return f"It stands beside each answer. {wording.BANDED}"
+def _band_of_a_zone(result: xr.Dataset) -> str:
     zone = reading.leading_zone(result)
-    prefix = "rate_" if reading.is_traffic(result) else ""
-    ends = (float(result[f"{prefix}model_{end}"][zone]) for end in ("lower", "upper"))
-    unit = " per flight hour" * bool(prefix)
+    is_traffic = reading.is_traffic(result)
+    ends = reading.band_ends(result, assess.RATE_BAND if is_traffic else assess.BAND, zone)
+    if ends is None:
+        return _NO_BAND
+    unit = " per flight hour" if is_traffic else ""
     return (
         f"For “{result['zone'].values[zone]}” it is {wording.band(*ends)}{unit}. "
         f"{wording.BANDED} Verdicts must hold over all of it."
@@ -68,87 +96,36 @@ def _band(result: xr.Dataset) -> str:
 
 def _judged(result: xr.Dataset) -> Iterator[_Judged]:
     options = reading.options(result)
-    zones = reading.texts(result, "zone")
-
-    def one(
-        what: str,
-        verdict: str,
-        limit: float,
-        each: Estimate,
-        band: str,
-        index: tuple[int, ...],
-        zone: int | None,
-        factor: float = 1,
-    ) -> _Judged:
-        lower, upper = (
-            factor
-            * (
-                float(result[f"{band}model_{end}"].values[index])
-                if f"{band}model_{end}" in result
-                else getattr(each, end)
-            )
-            for end in ("lower", "upper")
-        )
-        each = each._replace(probability=factor * each.probability)
-        return _Judged(what, str(result[verdict].values[index]), limit, each, (lower, upper), zone)
-
-    for zone, name in enumerate(zones):
+    for zone, name in enumerate(reading.texts(result, "zone")):
         is_collision = name == "collision"
-        if "verdict" in result:
-            yield one(
-                f"the probability of “{name}”",
-                "verdict",
-                options["limit"],
-                reading.estimate(result, "", zone),
-                "",
-                (zone,),
-                zone,
-            )
-        if "rate_verdict" in result:
+        if reading.has(result, _PROBABILITY.judgement.verdict):
+            yield _read(result, _PROBABILITY, f"the probability of “{name}”", zone, zone)
+        if reading.has(result, _RATE.judgement.verdict):
+            rate = _read(result, _RATE, f"the rate of “{name}”", zone, zone)
             # A limit on the rate of `collision` counts accidents.
-            factor = 2 if is_collision and not options["aircraft"] else 1
-            yield one(
-                f"the rate of “{name}”",
-                "rate_verdict",
-                options["rate_limit"],
-                reading.rate(result, "rate", zone),
-                "rate_",
-                (zone,),
-                zone,
-                factor,
-            )
-        if is_collision and "accident_verdict" in result:
-            own = one(
-                "the accident rate",
-                "accident_verdict",
-                options["tls"],
-                reading.rate(result, "accident_rate"),
-                "accident_rate_",
-                (),
-                zone,
-            )
-            yield _in_the_worst_dimension(result, own, zone) if "dimension" in result.dims else own
-    for area, name in enumerate(reading.texts(result, "area") if "area_verdict" in result else ()):
-        yield one(
-            f"the probability of “{name}”",
-            "area_verdict",
-            options["limit"],
-            reading.estimate(result, "area_", area),
-            "area_",
-            (area,),
-            None,
-        )
+            yield rate.times(2) if is_collision and not options["aircraft"] else rate
+        if is_collision and reading.has(result, _ACCIDENTS.judgement.verdict):
+            whole = _read(result, _ACCIDENTS, "the accident rate", zone)
+            has_flows = "dimension" in result.dims
+            yield _in_the_worst_dimension(result, whole, zone) if has_flows else whole
+    if reading.has(result, _AREA.judgement.verdict):
+        for area, name in enumerate(reading.texts(result, "area")):
+            yield _read(result, _AREA, f"the probability of “{name}”", None, area)
+
+
+def _read(result: xr.Dataset, gate: _Gate, what: str, zone: int | None, *index: int) -> _Judged:
+    figure = reading.estimate(result, gate.figure, *index)
+    ends = reading.band_ends(result, gate.band, *index) or (figure.lower, figure.upper)
+    outcome = str(result[gate.judgement.verdict.name].values[index])
+    limit = reading.options(result)[gate.option]
+    return _Judged(what, outcome, limit, figure, ends, zone, gate.is_rate)
 
 
 def _in_the_worst_dimension(result: xr.Dataset, whole: _Judged, zone: int) -> _Judged:
     rates = result["dimension_rate"].values[:, zone]
     share = rates.max() / rates.sum() if rates.any() else 1.0
-    return whole._replace(
-        what=f"the {result['dimension'].values[rates.argmax()]} accident rate",
-        figure=whole.figure._replace(probability=share * whole.figure.probability),
-        ends=(share * whole.ends[0], share * whole.ends[1]),
-        zone=None,
-    )
+    what = f"the {result['dimension'].values[rates.argmax()]} accident rate"
+    return whole.times(share)._replace(what=what, zone=None)
 
 
 def _times(factor: float, rounding: Callable[[float], int]) -> str:
@@ -197,12 +174,11 @@ def _by_sizes(result: xr.Dataset, judged: _Judged) -> str:
     if not result.sizes.get("parameter"):
         return " --sensitivity shows how much each error size matters."
     zone = judged.zone
-    is_rate = "rate" in judged.what.partition("“")[0]
     if zone is None or "model_lower" in result:
         return ""
     base = float(result["probability"][zone])
     upper = result["sensitivity_upper"].values[..., zone]
-    if not base or (is_rate and max(base, upper.max()) > _RARE):
+    if not base or (judged.is_rate and max(base, upper.max()) > _RARE):
         return ""
     is_met = upper * judged.figure.probability / base <= judged.limit
     changes = np.where(

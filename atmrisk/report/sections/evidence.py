@@ -6,10 +6,11 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from atmrisk.report import literature, reading, sheets, wording
+from atmrisk.report import literature, reading, wording
 from atmrisk.report.blocks import Block, Gallery, Picture
 from atmrisk.report.figures import canvas, evidence
-from atmrisk.report.sheets import Sheet
+from atmrisk.report.tables import risk_sheets
+from atmrisk.report.tables.sheet import Sheet
 
 _STATUSES = (
     "A figure is “converged” when it reached that precision and passed the checks on the count "
@@ -19,24 +20,24 @@ _STATUSES = (
 )
 
 
-def blocks(result: xr.Dataset) -> Iterator[Block]:
-    options = reading.options(result)
-    if result.attrs["kind"] == "assess" and all(
-        e.status == "exact" for _, e in reading.steps(result)
-    ):
+def of_an_assessment(result: xr.Dataset) -> Iterator[Block]:
+    if all(each.status == "exact" for _, each in reading.steps(result)):
         yield (
             "Every figure is exact, and follows from the plans: under this error model no error "
             "can change whether a zone is entered. That says nothing of errors that it leaves out."
         )
         return
+    yield from _methods(result)
+    yield from _diagnostics(result)
+
+
+def _methods(result: xr.Dataset) -> Iterator[Block]:
+    options = reading.options(result)
     yield from map(literature.describe, literature.methods_of(result))
     limit = f", within {options['time_limit']:g} s" if options["time_limit"] else ""
     yield (
         f"The aim was a relative standard error of {100 * options['precision']:g}%"
         f"{limit}. {_STATUSES}"
-    )
-    yield from {"assess": _assessment, "compare": _comparison}.get(result.attrs["kind"], _curve)(
-        result
     )
 
 
@@ -48,7 +49,7 @@ def _count(count: float) -> str:
     return f"{count:,.0f}" if count else ""
 
 
-def _assessment(result: xr.Dataset) -> Iterator[Block]:
+def _diagnostics(result: xr.Dataset) -> Iterator[Block]:
     rows = [
         [
             name,
@@ -82,8 +83,8 @@ def _assessment(result: xr.Dataset) -> Iterator[Block]:
         caption = f"Sensitivity of “{result['zone'].values[zone]}” to each error size."
         pictures.append(Picture(evidence.sensitivity, caption, canvas.size_for_rows(varied), True))
     yield from [Gallery(pictures)] * bool(pictures)
-    tables = [sheets.sensitivity(result, index) for index in range(result.sizes["zone"])]
-    yield from filter(None, [sheets.cross_checks(result), *tables])
+    tables = [risk_sheets.sensitivity(result, index) for index in range(result.sizes["zone"])]
+    yield from filter(None, [risk_sheets.cross_checks(result), *tables])
 
 
 def _encounters(result: xr.Dataset, sampled: np.ndarray) -> Sheet:
@@ -104,7 +105,8 @@ def _encounters(result: xr.Dataset, sampled: np.ndarray) -> Sheet:
     return Sheet("Diagnostics by encounter", headings, rows, [remark])
 
 
-def _curve(result: xr.Dataset) -> Iterator[Block]:
+def of_a_search(result: xr.Dataset) -> Iterator[Block]:
+    yield from _methods(result)
     yield (
         f"The risk curve has {wording.counted(result.sizes['point'], 'point')}. Those far from an "
         "answer are rough, and only show the way. The probability at each answer is estimated "
@@ -113,10 +115,11 @@ def _curve(result: xr.Dataset) -> Iterator[Block]:
     )
 
 
-def _comparison(result: xr.Dataset) -> Iterator[Block]:
+def of_a_comparison(result: xr.Dataset) -> Iterator[Block]:
+    yield from _methods(result)
     size = canvas.size_for_rows(result.sizes["method"])
     for index, zone in enumerate(reading.texts(result, "zone")):
         remark = "The product is the relative deviation between runs times the time of one."
-        yield sheets.methods(result, index)._replace(remarks=[remark])
+        yield risk_sheets.methods(result, index)._replace(remarks=[remark])
         draw = partial(evidence.comparison, zone=zone)
         yield Gallery([Picture(draw, f"All runs for “{zone}”.", size, has_rows=True)])

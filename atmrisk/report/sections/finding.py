@@ -5,25 +5,39 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import xarray as xr
 
-from atmrisk.report import answers, barrier_sheets, reading, sheets, wording
+from atmrisk.report import answers, reading, wording
 from atmrisk.report.blocks import Block, Caveat, Lead, Verdict, Warnings
 from atmrisk.report.sections import decision
+from atmrisk.report.tables import barrier_sheets, risk_sheets
+from atmrisk.schema import searches
+from atmrisk.schema.declarations import NO_ADVICE
+from atmrisk.schema.kinds import assess
 
 _MOST_NAMED = 4
 _DRIVING = 0.5
 """The share of the expected entries from which on one pair drives the risk."""
 
 
-def blocks(result: xr.Dataset) -> Iterator[Block]:
-    kind = result.attrs["kind"]
-    yield from {"assess": _assessment, "compare": _comparison}.get(kind, _answers)(result)
-    yield from decision.blocks(result)
-    yield Warnings([*_doubts(result), *_at_the_edge(result), *_caveats(result)])
-    if kind == "assess":
-        first, second = sheets.headline(result)
-        mitigated = barrier_sheets.both_risks(result), barrier_sheets.barriers(result)
-        tables = first, *mitigated, sheets.areas(result), second, sheets.dimensions(result)
-        yield from (table._replace(remarks=()) for table in tables if table)
+def of_an_assessment(result: xr.Dataset) -> Iterator[Block]:
+    yield from _assessment(result)
+    yield decision.of_an_assessment(result)
+    yield Warnings([*_doubts_of_zones(result), *_at_the_edge(result), *_caveats(result)])
+    first, second = risk_sheets.headline(result)
+    mitigated = barrier_sheets.both_risks(result), barrier_sheets.barriers(result)
+    tables = first, *mitigated, risk_sheets.areas(result), second, risk_sheets.dimensions(result)
+    yield from (table._replace(remarks=()) for table in tables if table)
+
+
+def of_a_search(result: xr.Dataset) -> Iterator[Block]:
+    yield from _answers(result)
+    yield decision.without_verdicts(result)
+    yield Warnings([*_doubts_of_answers(result), *_caveats(result)])
+
+
+def of_a_comparison(result: xr.Dataset) -> Iterator[Block]:
+    yield from _comparison(result)
+    yield decision.without_verdicts(result)
+    yield Warnings([*_doubts_of_methods(result), *_caveats(result)])
 
 
 def _who(result: xr.Dataset) -> str:
@@ -51,26 +65,28 @@ def _assessment(result: xr.Dataset) -> Iterator[Block]:
             yield _rate(result, zone, f"the zone “{names[zone]}”{size}")
             continue
         before = f"The probability that {_who(result)} the zone “{names[zone]}”{size} is "
-        each = reading.estimate(result, "", zone)
-        yield Lead(before, each.stated, f"{each.aside}{reading.band_aside(result, '', zone)}.")
+        each = reading.estimate(result, assess.PROBABILITY, zone)
+        yield Lead(
+            before, each.stated, f"{each.aside}{reading.band_aside(result, assess.BAND, zone)}."
+        )
     if "unmitigated" in result:
         yield barrier_sheets.in_words(result, order[0])
     yield _driver(result)
 
 
 def _rate(result: xr.Dataset, zone: int, what: str) -> Lead:
-    each = reading.rate(result, "rate", zone)
+    each = reading.estimate(result, assess.RATE, zone)
     seen = ""
     if "nominal_pairs" in result:
         count = int(result["nominal_pairs"][zone])
         pairs = wording.counted(count, "pair") if count else "no pair"
         seen = {
-            "recorded": f" In the {sheets.flight_hours(result)} recorded, {pairs} entered it.",
+            "recorded": f" In the {risk_sheets.flight_hours(result)} recorded, {pairs} entered it.",
             "planned": f" As planned, without any error, {pairs} would enter it.",
             "nominal": f" Without any error, {pairs} would enter it.",
         }[reading.as_flown(result)]
     unit = " per flight hour" * (not each.is_negligible)
-    band = reading.band_aside(result, "rate_", zone)
+    band = reading.band_aside(result, assess.RATE_BAND, zone)
     return Lead(
         f"The expected rate of entries into {what} is ",
         each.stated,
@@ -118,20 +134,22 @@ def _verdicts(result: xr.Dataset) -> Iterator[Block]:
     if options["limit"] is not None:
         outcomes = [v for n in ("verdict", "area_verdict") if n in result for v in result[n].values]
         areas = names[result.sizes["zone"] :]
-        reasons = reading.reasons(result, "", zones) | reading.reasons(result, "area_", areas)
+        reasons = reading.reasons(result, assess.VERDICT, zones) | reading.reasons(
+            result, assess.AREA_VERDICT, areas
+        )
         yield _gate(f"Limit of {wording.target(options['limit'])}", names, outcomes, reasons)
     if options["rate_limit"] is not None:
         what = f"Limit of {wording.target(options['rate_limit'])} per flight hour"
-        reasons = reading.reasons(result, "rate_", zones)
+        reasons = reading.reasons(result, assess.RATE_VERDICT, zones)
         yield _gate(what, names, reading.texts(result, "rate_verdict"), reasons)
     if "accident_rate" in result:
         yield Verdict(
             result["accident_verdict"].item(),
             f"Target level of safety of {wording.target(options['tls'])} accidents per flight "
             f"hour{' in each dimension' * ('dimension' in result.dims)}: "
-            f"the rate is {reading.rate(result, 'accident_rate').in_words}"
-            f"{reading.band_aside(result, 'accident_rate_')}. That is for the "
-            f"{sheets.flight_hours(result)} assessed. Each pair counts once."
+            f"the rate is {reading.estimate(result, assess.ACCIDENTS).in_words}"
+            f"{reading.band_aside(result, assess.ACCIDENT_BAND)}. That is for the "
+            f"{risk_sheets.flight_hours(result)} assessed. Each pair counts once."
             + _sentences([reading.accident_reason(result)]),
         )
 
@@ -159,19 +177,20 @@ def _listed(names: list[str]) -> str:
 
 def _answers(result: xr.Dataset) -> Iterator[Block]:
     options = reading.options(result)
-    moves = result.attrs["kind"] == "space"
+    search = answers.search_of(result)
+    moves = search.is_a_shift
     zone = options["zone"]
     rate = answers.measure(result) * answers.is_rate(result)
     if moves:
         size = wording.zone_size(zone)
         yield (
-            f"This study finds the smallest {answers.quantity(result)} that lowers to a target "
+            f"This study finds the smallest {search.quantity} that lowers to a target "
             + (f"the {rate} in" if rate else f"the probability that {_who(result)}")
             + f" the zone “{zone['name']}” ({size})."
         ) + _unmoved(result)
     else:
         yield (
-            f"This study finds the largest zone, by its {answers.quantity(result)}, that "
+            f"This study finds the largest zone, by its {search.quantity}, that "
             f"{_who(result)} with no more than a target {f'of {rate}' if rate else 'probability'}."
         )
     order = np.argsort(result["target"].values)
@@ -204,13 +223,13 @@ def _answers(result: xr.Dataset) -> Iterator[Block]:
 def _unmoved(result: xr.Dataset) -> str:
     points = np.flatnonzero(result["curve_value"].values == 0).tolist()
     return "".join(
-        f" As planned it is {reading.estimate(result, 'curve_', p).in_words}." for p in points
+        f" As planned it is {reading.estimate(result, searches.CURVE, p).in_words}." for p in points
     )
 
 
 def _comparison(result: xr.Dataset) -> Iterator[Block]:
     for zone, name in enumerate(reading.texts(result, "zone")):
-        table = sheets.methods(result, zone)
+        table = risk_sheets.methods(result, zone)
         one = result.isel(zone=zone)
         cost = (one["relative_deviation"] ** 2 * one["run_time"]).fillna(np.inf).values
         best = int(np.lexsort([cost, -one["converged"].values])[0])
@@ -222,42 +241,42 @@ def _comparison(result: xr.Dataset) -> Iterator[Block]:
         )
 
 
-def _doubts(result: xr.Dataset) -> Iterator[Caveat]:
-    """All that is unconverged or only bounded."""
-    if result.attrs["kind"] == "assess":
-        messages = [m for n in ("message", "area_message") if n in result for m in result[n].values]
-        for (name, each), message in zip(reading.steps(result), messages, strict=True):
-            if each.is_negligible:
-                continue
-            if each.status == "unconverged":
-                yield Caveat(
-                    f"“{name}” is unconverged, so do not rely on it: {message}.", is_alarming=True
-                )
-            elif each.status == "bounded":
-                yield Caveat(
-                    f"“{name}” is only bounded: it is {each.in_words}"
-                    + f" ({message})" * (message != "negligible")
-                    + "."
-                )
-    elif result.attrs["kind"] == "compare":
-        short = (result["converged"] < 1).any("zone").values
-        if short.any():
-            yield Caveat(
-                f"Some runs did not converge, by: {', '.join(result['method'].values[short])}."
-            )
-    else:
-        for index in np.flatnonzero(result["status"].values == "unconverged"):
-            target = wording.target(result["target"].values[index])
-            message = result["message"]
-            yield Caveat(
-                f"The answer for {target} is unconverged: {message.values[index]}.",
-                is_alarming=True,
-            )
+def _doubts_of_zones(result: xr.Dataset) -> Iterator[Caveat]:
+    """Names each zone and area that is unconverged or only bounded."""
+    messages = reading.texts(result, "message")
+    if "area" in result.dims:
+        messages += reading.texts(result, "area_message")
+    for (name, each), message in zip(reading.steps(result), messages, strict=True):
+        if each.is_negligible:
+            continue
+        if each.status == "unconverged":
+            text = f"“{name}” is unconverged, so do not rely on it: {message}."
+            yield Caveat(text, is_alarming=True)
+        elif each.status == "bounded":
+            advice = "" if message == NO_ADVICE else f" ({message})"
+            yield Caveat(f"“{name}” is only bounded: it is {each.in_words}{advice}.")
+
+
+def _doubts_of_methods(result: xr.Dataset) -> Iterator[Caveat]:
+    short = (result["converged"] < 1).any("zone").values
+    if short.any():
+        yield Caveat(
+            f"Some runs did not converge, by: {', '.join(result['method'].values[short])}."
+        )
+
+
+def _doubts_of_answers(result: xr.Dataset) -> Iterator[Caveat]:
+    for index in np.flatnonzero(result["status"].values == "unconverged"):
+        target = wording.target(result["target"].values[index])
+        message = result["message"].values[index]
+        yield Caveat(f"The answer for {target} is unconverged: {message}.", is_alarming=True)
 
 
 def _at_the_edge(result: xr.Dataset) -> Iterator[Caveat]:
     """A zone as tall as the spacing of levels is entered by half of all pairs that pass."""
-    for zone, name in enumerate(reading.texts(result, "zone") if "pair_estimate" in result else ()):
+    if "pair_estimate" not in result:
+        return
+    for zone, name in enumerate(reading.texts(result, "zone")):
         chances = result["pair_estimate"].values[:, zone]
         height = result["vertical"].values[zone]
         is_at_it = abs(result["approach_vertical"].values - height) < 1

@@ -5,19 +5,21 @@ from functools import partial
 
 import xarray as xr
 
-from atmrisk.report import ratio_sheets, reading, wording
+from atmrisk.report import reading, wording
 from atmrisk.report.blocks import Block, Bullets, Gallery, Heading, Lead, Picture
 from atmrisk.report.figures import canvas
 from atmrisk.report.figures.ratios import ratios
 from atmrisk.report.sections.data import doubts
+from atmrisk.report.tables import ratio_sheets
+from atmrisk.schema.kinds import ratio as declared
 
 
 def blocks(result: xr.Dataset) -> Iterator[Block]:
     for zone, name in enumerate(reading.texts(result, "zone")):
-        if found := ratio_sheets.ratio(result, "risk_ratio", zone):
+        if found := ratio_sheets.ratio(result, declared.RISK_RATIO, zone):
             yield Lead(f"The risk ratio for “{name}” is ", found.stated, f"{found.aside}.")
     if "collision_rate" in result:
-        rate = ratio_sheets.per_hour(result, "collision_rate")
+        rate = ratio_sheets.per_hour(result, declared.COLLISION_RATE)
         yield Lead("The rate of collisions is ", rate.stated, f" per flight hour{rate.aside}.")
     yield "A risk ratio is the chance of an entry with the mitigation, over that without it."
     yield from doubts(result)

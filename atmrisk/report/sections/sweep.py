@@ -7,11 +7,12 @@ from typing import Any
 import xarray as xr
 from matplotlib.axes import Axes
 
-from atmrisk.report import reading, sweep_sheets, wording
+from atmrisk.report import reading, wording
 from atmrisk.report.blocks import Block, Bullets, Gallery, Heading, Picture
 from atmrisk.report.figures import canvas
 from atmrisk.report.figures.heat_map import heat_map
 from atmrisk.report.sections.data import doubts
+from atmrisk.report.tables import sweep_sheets
 
 _MOST_MAPS = 12
 _MOST_ROWS = 200

@@ -6,12 +6,13 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from atmrisk.report import reading, replay, sheets, wording
+from atmrisk.report import reading, replay, wording
 from atmrisk.report.blocks import Block, Gallery, Heading, Picture
 from atmrisk.report.figures import canvas, encounters, overview, risk, traffic
 from atmrisk.report.figures.chart import Chart
 from atmrisk.report.reading import Encounter
-from atmrisk.report.sheets import Sheet
+from atmrisk.report.tables import risk_sheets
+from atmrisk.report.tables.sheet import Sheet
 
 _MANY = 25
 """Flights, from which on there is a map of hot spots."""
@@ -21,19 +22,27 @@ _MOST_SPOTS = 8
 _LOW = (canvas.PANEL[0], 2.4)
 
 
-def blocks(result: xr.Dataset) -> Iterator[Block]:
+def of_the_flights(result: xr.Dataset) -> Iterator[Block]:
     yield from _overview(result)
-    if result.attrs["kind"] == "assess":
-        yield from _ladder(result)
-        if starts := sheets.starts(result):
-            zone = result["zone"].values[reading.leading_zone(result)]
-            caption = f"The probability of entering “{zone}”, against the time of the start."
-            yield Gallery([Picture(risk.start_times, caption, (canvas.WIDE[0], 3.2))])
-            yield starts
-        if result.attrs["flights"] >= _MANY and result.sizes["hot_spot"]:
-            yield from _traffic(result)
-        if result.sizes["pair"] > 1:
-            yield sheets.pairs(result, _MOST_PAIRS)
+    yield from _encounters(result)
+
+
+def of_an_assessment(result: xr.Dataset) -> Iterator[Block]:
+    yield from _overview(result)
+    yield from _ladder(result)
+    if starts := risk_sheets.starts(result):
+        zone = result["zone"].values[reading.leading_zone(result)]
+        caption = f"The probability of entering “{zone}”, against the time of the start."
+        yield Gallery([Picture(risk.start_times, caption, (canvas.WIDE[0], 3.2))])
+        yield starts
+    if result.attrs["flights"] >= _MANY and result.sizes["hot_spot"]:
+        yield from _traffic(result)
+    if result.sizes["pair"] > 1:
+        yield risk_sheets.pairs(result, _MOST_PAIRS)
+    yield from _encounters(result)
+
+
+def _encounters(result: xr.Dataset) -> Iterator[Block]:
     for index, each in enumerate(reading.encounters(result)):
         yield from _encounter(result, index, each)
 

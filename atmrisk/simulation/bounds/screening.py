@@ -58,7 +58,7 @@ def all_pairs(fleet: Fleet, focus: Focus = ()) -> Screened:
     start, end = craft["start"] - early, craft["end"] + late
     shared = (a < b) & (start[a] < end[b]) & (start[b] < end[a])
     pairs = np.column_stack([a[shared], b[shared]])
-    span = fleet.limits if fleet.is_retimed else fleet.window
+    span = fleet.limits if fleet.has_retiming else fleet.window
     return Screened(pairs, np.tile(span, (len(pairs), 1)), np.zeros(len(fleet)))
 
 
@@ -69,7 +69,7 @@ def _reaches(fleet: Fleet, deviations: float) -> tuple[Array, Array, Array]:
     """
     craft = fleet.craft
     legs = fleet.tables.legs[:-1]
-    if not fleet.is_retimed:
+    if not fleet.has_retiming:
         return np.zeros(len(legs)), np.zeros(len(legs)), np.ones(len(legs))
     counts = craft["last_leg"] - craft["first_leg"] + 1
     shift, speed = (np.repeat(each, counts) for each in sources.RETIMING.reaches(craft, deviations))

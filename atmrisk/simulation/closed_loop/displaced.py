@@ -13,8 +13,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from atmrisk.airspace.geometry.surface import Array
+from atmrisk.simulation.alerts.limits import cylinder_of
 from atmrisk.simulation.avoidance.layout import CYCLE
-from atmrisk.simulation.closed_loop.bounds import cylinder_of
 from atmrisk.simulation.closed_loop.flying import Flown
 from atmrisk.simulation.closed_loop.group import Group
 from atmrisk.simulation.encounter import Encounter

@@ -12,7 +12,6 @@ from atmrisk.simulation.closed_loop.group import Group
 from atmrisk.simulation.closed_loop.nearness import nearness
 from atmrisk.simulation.runtime.records import Table
 from atmrisk.simulation.sampling.draws import NO_WATCH, Draw
-from atmrisk.simulation.sampling.proposal import proposal_of
 from atmrisk.simulation.sampling.tracks import SPAN, Tracking, draw_tracked
 
 # Cycles for which a batch has room at first, and the most states that it should hold.
@@ -39,7 +38,7 @@ class Flyer:
     def __init__(self, group: Group, deadline: Deadline) -> None:
         self.group = group
         self._room = _FIRST_ROOM
-        found = [proposal_of(each, deadline) for each in group.strata]
+        found = [each.proposal(deadline) for each in group.strata]
         # Events that need no anchor join the last stratum, and so share their plain samples.
         kept = [index for index, (_, is_plain) in enumerate(found) if not is_plain]
         self.anchors = [group.strata[index] for index in kept]

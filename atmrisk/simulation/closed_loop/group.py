@@ -2,19 +2,17 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from atmrisk.airspace.zones import Zone
 from atmrisk.engine.result import TINY
 from atmrisk.engine.running.caching import cached_property
+from atmrisk.simulation.alerts.limits import RAREST_SENSOR_ERROR, Limits, cylinder_of
 from atmrisk.simulation.avoidance import reach
 from atmrisk.simulation.avoidance.loop import Loop
-from atmrisk.simulation.closed_loop.alerts import Company
-from atmrisk.simulation.closed_loop.bounds import RAREST_SENSOR_ERROR, Limits, cylinder_of
-from atmrisk.simulation.encounter import Encounter, members_of
+from atmrisk.simulation.encounter import Encounter, flown_together
 from atmrisk.simulation.illustrations import as_templates
 from atmrisk.simulation.layout import STRETCH
 from atmrisk.simulation.pairing import encounter_of
@@ -27,56 +25,31 @@ _UNSEEN = 1e-9
 """Times at which an event has under this share of its bound are not searched for it."""
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class MitigatedEncounter(Encounter):
-    """A pair that a manoeuvre can affect. As a plain `Encounter` it is in open loop."""
-
-    limits: Limits
-    company: Company
-    effort: float = 1.0
-    """Its share of the usual budgets, if it is one of many in traffic."""
-    laws: dict[int, Any] = field(default_factory=dict)
-    """What pilots have fitted, by their seeds. It saves a later job of this pair its pilot."""
-
-
-def members_of_groups(encounters: Sequence[Encounter]) -> list[int]:
-    mitigated = (each for each in encounters if isinstance(each, MitigatedEncounter))
-    partners = (one for each in mitigated for one in each.company.partners)
-    return sorted({*partners, *members_of(encounters)})
-
-
 @dataclass(frozen=True, eq=False)
 class Group:
     """The event is that any of the `targets` enters their zone. At least one is mitigated."""
 
+    limits: Limits
     targets: Sequence[Encounter]
     strata: Sequence[Encounter] = ()
     """Without the last, which is all that remains."""
 
     @cached_property
-    def _mitigated(self) -> list[MitigatedEncounter]:
-        return [each for each in self.targets if isinstance(each, MitigatedEncounter)]
-
-    @property
-    def limits(self) -> Limits:
-        return self._mitigated[0].limits
-
-    @cached_property
     def members(self) -> list[int]:
         """In the fleet's order, which settles who is instructed and who declares first."""
-        return members_of_groups(self.targets)
+        return flown_together(self.targets)
 
     @cached_property
     def span(self) -> tuple[float, float]:
         """In which the logics may have to run."""
         fleet = self.limits.fleet
-        spans = np.array([each.company.span for each in self._mitigated])
+        spans = np.array([each.steered_span for each in self.targets if each.steered_span])
         if len(spans) < len(self.targets):
             spans = np.append(spans, [each.span for each in self.targets], axis=0)
         craft = fleet.craft[self.members]
         reaches = fleet.reaches[self.members]
         first, last = (craft["start"] - reaches).min(), (craft["end"] + reaches).max()
-        if fleet.is_retimed:
+        if fleet.has_retiming:
             last += (craft["end"] - craft["start"]).max() / SLOWEST
         opens, closes = fleet.limits
         return float(max(spans.min(), first, opens)), float(min(spans.max(), last, closes))
@@ -118,7 +91,7 @@ class Group:
     @cached_property
     def workspace(self) -> Workspace:
         flown = np.concatenate(self._flights, dtype=STRETCH)
-        if not self.limits.fleet.is_retimed:
+        if not self.limits.fleet.has_retiming:
             times = np.concatenate(
                 [self.span, *(e[key] for e in self._searched for key in ("start", "end"))]
             )

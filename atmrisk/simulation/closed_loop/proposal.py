@@ -1,6 +1,5 @@
 """The samplers of whole closed-loop paths: plain ones, and those of `auto`."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -13,10 +12,11 @@ from atmrisk.engine.running.clock import Deadline
 from atmrisk.engine.running.parallel import child_seed
 from atmrisk.engine.sampler import Draws, Sampler
 from atmrisk.simulation.closed_loop.flying import Flown, Flyer
-from atmrisk.simulation.closed_loop.group import Group, MitigatedEncounter
+from atmrisk.simulation.closed_loop.group import Group
 from atmrisk.simulation.closed_loop.pilot import MOST_SAMPLES, Fitted, fitted_law
 from atmrisk.simulation.closed_loop.sampling import Sampling
 from atmrisk.simulation.closed_loop.strata import strata_of
+from atmrisk.simulation.encounter import Approach
 
 # An event with so many hits in these plain samples is common, and a pilot would not pay.
 _TRIALS = (64, 448)
@@ -42,15 +42,14 @@ _CAUTION = 1.15
 class Proposal:
     """How `auto` samples a group."""
 
-    def __init__(
-        self, group: Group, seed: int, deadline: Deadline, patience: float = math.inf
-    ) -> None:
-        """The pilot stops refining after `patience` seconds, and gives up at the deadline."""
-        self._enough = Deadline.after(patience)
+    def __init__(self, group: Group, approach: Approach, laws: dict[int, Fitted | None]) -> None:
+        """`laws` holds what pilots of this group have fitted, by their seeds."""
         self.group = group
-        self._seed = seed
-        self._deadline = deadline
-        self._effort = min(getattr(each, "effort", 1.0) for each in group.targets)
+        self._enough = Deadline.after(approach.patience)
+        self._seed = approach.seed
+        self._deadline = approach.deadline
+        self._laws = laws
+        self._effort = min(each.effort for each in group.targets)
         self.bound = min(1.0, sum(each.rough_bound for each in group.targets))
 
     @cached_property
@@ -76,13 +75,11 @@ class Proposal:
 
     @cached_property
     def fitted(self) -> Fitted | None:
-        first, *others = self.group.targets
-        known = first.laws if isinstance(first, MitigatedEncounter) and not others else {}
-        if self._seed in known:
-            return known[self._seed]
+        if self._seed in self._laws:
+            return self._laws[self._seed]
         found = fitted_law(self.sampling, self._seed, self._deadline, self._enough, self._effort)
         if self._enough.left > 0:
-            known[self._seed] = found
+            self._laws[self._seed] = found
         return found
 
     def flown(self, seed: int, count: int) -> Iterator[tuple[Array, Flown]]:
@@ -102,7 +99,7 @@ class Proposal:
         return int((closed & ~open_loop).sum()), int((open_loop & ~closed).sum())
 
     def overlap_sampler(self) -> Sampler:
-        """As `problems.overlap_sampler`: a path counts once for each of its pairs that hits."""
+        """Works as `Encounter.overlap_sampler` does: a path counts once for each of its pairs that hits."""
         sampler = self.sampler()
 
         def draw(seed: int, count: int) -> Draws:

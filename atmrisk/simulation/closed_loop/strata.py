@@ -15,7 +15,7 @@ import numpy as np
 from atmrisk.airspace.geometry.surface import Array
 from atmrisk.airspace.zones import Zone
 from atmrisk.engine.result import TINY
-from atmrisk.simulation.closed_loop.bounds import RAREST_SENSOR_ERROR, Limits
+from atmrisk.simulation.alerts.limits import RAREST_SENSOR_ERROR, Limits
 from atmrisk.simulation.closed_loop.displaced import displaced, far_out, rims
 from atmrisk.simulation.closed_loop.flying import Flown
 from atmrisk.simulation.closed_loop.group import Group
@@ -158,7 +158,7 @@ def _rough_log_masses(pair: Encounter, zones: Sequence[Zone], bounds: Array) -> 
     beyond = (sizes - sizes[np.argmax(logs == logs.max())]).clip(min=0)
     logs += np.minimum(_RISE * (beyond / widths).sum(axis=1), _LOOSE) * (logs.max() == 0)
     widths = np.where(widths < np.inf, 1.25 * widths, sizes[0])
-    if (chance := fleet.jump_chances[rows].sum()) or pair.craft["is_retimed"].any():
+    if (chance := fleet.jump_chances[rows].sum()) or fleet.retimes(rows[0]):
         logs = np.logaddexp(logs, math.log(chance + TINY))
         widths = np.maximum(widths, sizes[-1])
     return logs + np.log((sizes / widths).clip(max=1)).sum(axis=1)

@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -27,18 +26,11 @@ _COMMON = math.log(2.0)
 _PLAIN_SHARE = 0.03
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class ObservedEncounter(Encounter):
-    """Its fleet is that of the time that is left. The filter has that of the whole window."""
-
-    filtered: Filtered
-
-
 class Forecast:
     """The event is that any of the pairs enters the zone, which they share."""
 
-    def __init__(self, encounters: Sequence[ObservedEncounter]) -> None:
-        self._known = known = encounters[0].filtered
+    def __init__(self, known: Filtered, encounters: Sequence[Encounter]) -> None:
+        self._known = known
         pairs = [[known.numbers[e.fleet.flights[one].id] for one in (e.a, e.b)] for e in encounters]
         stretches = [known.fleet.stretches(a, b, known.now) for a, b in pairs]
         self._stretches = np.concatenate(stretches, dtype=STRETCH)

@@ -1,125 +1,74 @@
 """An encounter of which one aircraft is early or late, or both are."""
 
-import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 
-import numpy as np
-from scipy import special
+from atmrisk.engine import Sampler
+from atmrisk.engine.running.clock import Deadline
+from atmrisk.simulation import sources
+from atmrisk.simulation.encounter import (
+    LEAST_SAMPLES,
+    MOST_SAMPLES,
+    SURVEYED_COST,
+    Encounter,
+    PairProposal,
+)
+from atmrisk.simulation.retiming.proposal import (
+    NO_SORTS,
+    Sorts,
+    log_chance_of,
+    retimed_draw,
+    sorts_of,
+    zone_given,
+)
+from atmrisk.simulation.retiming.surveyed import RetimedPair
+from atmrisk.simulation.runtime.records import Table
+from atmrisk.simulation.sampling.draws import Draw
+from atmrisk.simulation.sampling.regimes import Regime
 
-from atmrisk.engine.result import TINY
-from atmrisk.engine.running.caching import cached_property
-from atmrisk.simulation.encounter import Encounter
-from atmrisk.simulation.layout import STRETCH
-from atmrisk.simulation.retiming.lags import Lags, exact_lags, rough_lags
-from atmrisk.simulation.retiming.survey import ways_of
-from atmrisk.simulation.retiming.ways import Pair
-from atmrisk.simulation.runtime.geometry import Volume
-from atmrisk.simulation.runtime.records import Table, Tables
-from atmrisk.simulation.sampling.templates import templates_of
-from atmrisk.simulation.sampling.workspace import Workspace
-
-LOG_UNAIMED = math.log(1e-7)
-"""A way with under this share of the highest mass is left to the true law."""
-LOG_UNSEEN = math.log(1e-9)
-"""Two legs whose bound is under this share of the mass are not searched."""
-_AIMINGS = 2
-"""The likeliest shift and the wind's law there depend on each other, and are found in turns."""
+_LEAST_SURVEYED = 256
+"""A run whose samples each need a survey is trusted alone with so many."""
+_SHORTER_PILOT = 3
+"""The pilot of such a run is so many times shorter than usual."""
 
 
 @dataclass(frozen=True, eq=False)
-class RetimedEncounter(Encounter):
-    """Its stretches are templates."""
+class RetimedEncounter(RetimedPair, Encounter):
+    """Each sample first draws its times. With any other error, it then needs its own survey."""
 
     @property
-    def limits(self) -> tuple[float, float]:
-        opens, closes = self.fleet.limits
-        start, end = self.span
-        return float(max(opens, start)), float(min(closes, end))
+    def sample_cost(self) -> int:
+        return SURVEYED_COST if self.craft["is_random"].any() else super().sample_cost
 
-    @cached_property
-    def area_templates(self) -> Table:
-        return np.empty(0, STRETCH)
+    def pilot_samples(self, usual: int, least: int) -> int:
+        return max(usual // _SHORTER_PILOT, least) if self.sample_cost > 1 else usual
 
-    def _ways(self, craft: Table, zone: Volume, lags: Lags, fine: bool) -> Table:
-        pair = Pair(0, 1, zone, *self.limits, self.area_templates, np.zeros(2, STRETCH))
-        (widths,) = self.fleet.pair_widths(craft, np.array([[0, 1]]), zone.reach)
-        tables = Tables(craft, self.fleet.tables.legs)
-        return ways_of(tables, pair, lags, widths, fine, LOG_UNAIMED)
+    @property
+    def hasty_below(self) -> int:
+        return _LEAST_SURVEYED
 
-    def ways(self, craft: Table, zone: Volume, fine: bool) -> Table:
-        """With these two rows in place of the aircraft's."""
-        if self._wind_moves or not craft["route_wind"].any():
-            lags = rough_lags(Tables(craft, self.fleet.tables.legs), 0, 1)
-        else:
-            lags = self._exact_lags(craft, 0.0)
-        return self._ways(craft, zone, lags, fine)
+    def _gaussian_proposal(self) -> PairProposal:
+        draw, _ = retimed_draw(self, self.craft, NO_SORTS)
+        return PairProposal(draw, False)
 
-    def aimed(self, craft: Table, zone: Volume, covering: Table) -> tuple[Table, float]:
-        """The ways to sample, and the shift of `a` against `b` at which their wind is taken.
-
-        How much wind the two share depends on their shifts. The `covering` ways hold for any, and
-        so overstate it. These are for the likeliest shift, and prove nothing.
-        """
-        ways = covering
-        shift = 0.0
-        for _ in range(_AIMINGS if self._wind_moves else 0):
-            trial = _median_shift(ways)
-            found = self._ways(craft, zone, self._exact_lags(craft, trial), True)
-            if found["log_mass"].max(initial=-math.inf) == -math.inf:
-                return ways, trial
-            ways = found
-            shift = trial
-        return ways, shift
-
-    def templates(self, ways: Table, log_floor: float) -> Table:
-        """For the legs of the ways with a higher bound, in the order in which they are flown."""
-        ways = ways[ways["log_bound"] > log_floor]
-        if self.b == self.fleet.ground:
-            found = self.area_templates[np.unique(ways["template"])]
-        else:
-            legs = np.divmod(np.unique((ways["leg_a"] << 32) + ways["leg_b"]), 1 << 32)
-            found = templates_of(self.fleet.tables, self.a, self.b, np.column_stack(legs))
-        found["start"], found["end"] = self.limits
-        return found
-
-    @cached_property
-    def _wind_moves(self) -> bool:
+    def _regimes(self, deadline: Deadline) -> Iterator[Regime]:
         craft = self.craft
-        return bool(craft["route_wind"].all() and craft["is_shifted"].any())
 
-    @cached_property
-    def workspace(self) -> Workspace:
-        near = np.empty(0, STRETCH)
-        if self.fleet.has_shared_error:
-            lags = rough_lags(self.fleet.tables, self.a, self.b)
-            ways = self._ways(self.craft, self.widened, lags, False)
-            near = self.templates(ways, math.log(TINY) - 20)
-        return Workspace(self.fleet, (self.a, self.b), near)
+        def make(rows: Table, sorts: Sorts, log_chance: float, _: float) -> tuple[Draw, float]:
+            draw, log_mass = retimed_draw(self, rows, sorts)
+            return draw, log_mass + log_chance
 
-    def _exact_lags(self, craft: Table, shift: float) -> Lags:
-        return self.workspace.run(exact_lags, self.a, self.b, craft, shift)
+        for log_share, rows in sources.regimes(craft):
+            for sorts in sorts_of(craft):
+                log_chance = log_chance_of(craft, sorts)
+                bound = partial(self.log_bound, rows, zone_given(self, sorts))
+                maker = partial(make, rows, sorts, log_chance)
+                yield Regime(log_share + log_chance, bound, log_share, maker, any(sorts))
 
-    def log_bound(self, craft: Table, zone: Volume) -> float:
-        return min(np.logaddexp.reduce(self.ways(craft, zone, False)["log_bound"]), 0.0)
-
-    @cached_property
-    def own_ways(self) -> Table:
-        """A fine survey, which covers the heaviest tails and all jumps."""
-        return self.ways(self.craft, self.widened, True)
-
-    @cached_property
-    def stretches(self) -> Table:
-        ways = self.own_ways
-        return self.templates(ways, np.logaddexp.reduce(ways["log_mass"]) + LOG_UNSEEN)
-
-    def live(self, floor: float) -> Table:
-        return self.templates(self.ways(self.craft, self.widened, False), math.log(floor))
-
-
-def _median_shift(ways: Table) -> float:
-    ways = ways[ways["is_described"] & (ways["log_mass"] > -math.inf)]
-    if not len(ways):
-        return 0.0
-    order = np.argsort(ways["shift"])
-    shares = np.cumsum(special.softmax(ways["log_mass"][order]))
-    return float(ways["shift"][order[np.searchsorted(shares, 0.5)]])
+    def _with_counts(self, sampler: Sampler, draw: Draw) -> Sampler:
+        if sampler.plain:
+            return super()._with_counts(sampler, draw)
+        if self.craft["is_random"].any():
+            return replace(sampler, batch=128, least=_LEAST_SURVEYED, most=MOST_SAMPLES // 25)
+        return replace(sampler, batch=2048, least=LEAST_SAMPLES, most=MOST_SAMPLES // 2)

@@ -6,28 +6,29 @@ import math
 import numpy as np
 from scipy import special
 
-from atmrisk.engine.particles.population import effective_share
-from atmrisk.simulation.encounter import widen
 from atmrisk.simulation.layout import CHOICE
-from atmrisk.simulation.retiming.encounter import LOG_UNAIMED, LOG_UNSEEN, RetimedEncounter
 from atmrisk.simulation.retiming.sampler import draw_retimed
+from atmrisk.simulation.retiming.surveyed import LOG_UNAIMED, LOG_UNSEEN, RetimedPair
 from atmrisk.simulation.runtime.geometry import Volume
 from atmrisk.simulation.runtime.records import Record, Table
 from atmrisk.simulation.sampling.draws import (
     NO_STRETCHES,
-    NO_WATCH,
     RARE,
     Draw,
     Drawn,
     drawing,
+    effective_hits,
+    log_weights_of,
     plain_draw,
     plain_proposal,
 )
 from atmrisk.simulation.sampling.tracing import Watch
 from atmrisk.simulation.sampling.workspace import Workspace
 from atmrisk.simulation.sources import blunder
+from atmrisk.simulation.surveyed import widen
 
 _TRUE_LAW = 0.03
+"""This share of the samples draws its lag from the true law, which bounds the weights."""
 _MOST_WAYS = 768
 
 # If so many plain samples give so many effective hits, a survey for each would not pay.
@@ -35,7 +36,7 @@ _TRIAL_SAMPLES = 48
 _TRIAL_HITS = 7.0
 
 
-# Anchored samples for one draw. With a look-ahead the survey costs more, and fewer of them hit.
+# Each draw of the times gets so many anchored samples. With a look-ahead the survey costs more, and fewer of them hit.
 _ANCHORED = 20
 _LOOKING_AHEAD = 40
 
@@ -46,7 +47,7 @@ NO_SORTS = (0, 0)
 
 
 def sorts_of(craft: Table) -> list[Sorts]:
-    """All that a pair can do: no blunder, one blunder of each sort, and two blunders.
+    """Lists all that a pair can do: no blunder, one blunder of each sort, and two blunders.
 
     Two are seldom needed, so they are told apart only into wrong headings and level busts.
     """
@@ -56,7 +57,7 @@ def sorts_of(craft: Table) -> list[Sorts]:
         turns = blunder.turning_sorts(row)
         bits = 1 << np.arange(len(turns))
         singles.append(bits.tolist())
-        classes.append([int(bits[own].sum()) for own in (turns, ~turns) if own.any()])
+        classes.append([int(bits[kind].sum()) for kind in (turns, ~turns) if kind.any()])
     return [
         NO_SORTS,
         *((bit, 0) for bit in singles[0]),
@@ -70,7 +71,7 @@ def _numbers_of(row: Record, bits: int) -> list[int]:
 
 
 def log_chance_of(craft: Table, sorts: Sorts) -> float:
-    """The log of a bound on the chance that the pair makes such blunders."""
+    """Returns the log of a bound on the chance that the pair makes such blunders."""
     return sum(
         math.log(min(blunder.expected_by_sort(row)[_numbers_of(row, bits)].sum(), 1.0))
         for row, bits in zip(craft, sorts, strict=True)
@@ -78,8 +79,8 @@ def log_chance_of(craft: Table, sorts: Sorts) -> float:
     )
 
 
-def zone_given(encounter: RetimedEncounter, sorts: Sorts) -> Volume:
-    """What the plans must enter, if blunders of these sorts are to bring the pair to the zone."""
+def zone_given(encounter: RetimedPair, sorts: Sorts) -> Volume:
+    """Returns what the plans must enter, if such blunders are to bring the pair to the zone."""
     zone = encounter.volume
     speeds = encounter.fleet.tables.legs["speed"]
     for row, bits in zip(encounter.craft, sorts, strict=True):
@@ -90,8 +91,8 @@ def zone_given(encounter: RetimedEncounter, sorts: Sorts) -> Volume:
     return zone
 
 
-def retimed_draw(encounter: RetimedEncounter, regime: Table, sorts: Sorts) -> tuple[Draw, float]:
-    """With the rough log mass of its samples, not counting the chance of the blunders."""
+def retimed_draw(encounter: RetimedPair, regime: Table, sorts: Sorts) -> tuple[Draw, float]:
+    """Returns the sampler, and the rough log mass of its samples given the blunders."""
     zone = zone_given(encounter, sorts)
     covering = encounter.ways(regime, zone, True)
     ways, shift = encounter.aimed(regime, zone, covering)
@@ -112,14 +113,16 @@ def retimed_draw(encounter: RetimedEncounter, regime: Table, sorts: Sorts) -> tu
 
     if not regime["is_random"].any():
         return sampler(0), log_mass
-    trial = sampler(0)(encounter.workspace, NO_WATCH, 0, _TRIAL_SAMPLES).samples["log_weight"]
-    if trial.max() > -math.inf and effective_share(trial) * len(trial) >= _TRIAL_HITS:
+    if (
+        effective_hits(log_weights_of(encounter.workspace, sampler(0), 0, _TRIAL_SAMPLES))
+        >= _TRIAL_HITS
+    ):
         return sampler(0), log_mass
     return sampler(_LOOKING_AHEAD if encounter.volume.look_ahead else _ANCHORED), log_mass
 
 
 def _chosen(ways: Table) -> tuple[Table, Table]:
-    """The ways of most mass, after one that stands for the true law, and their chances."""
+    """Returns the ways of most mass, after one that stands for the true law, and their chances."""
     order = np.argsort(-ways["log_mass"], kind="stable")[:_MOST_WAYS]
     masses = ways["log_mass"][order]
     order = order[ways["is_described"][order] & (masses > masses[0] + LOG_UNAIMED)]

@@ -1,88 +1,18 @@
-"""Tables as bare pointers, and operations on whole records.
+"""How inner kernels take their tables, and operations on whole records.
 
-Numba passes an array as seven words, so that handing on a sample's tables costs as much as the
-arithmetic of a step. `rows` is one word. It has no length and takes no negative index, and it keeps
-nothing alive: use it only on an argument of an entry, which Python holds during the call.
+`rows` gives the elements of a contiguous array in one dimension. It has no length and takes no
+negative index, and it keeps nothing alive: use it only on an argument of an entry, which Python
+holds during the call. `clear` sets every field of a record to zero. `copy_fields` copies the fields
+that two records of different types have in common.
 """
 
-import operator
 from typing import Any
 
-from numba import types
-from numba.core import cgutils
-from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import intrinsic, lower_builtin, models, register_model
+from atmrisk.simulation.runtime import plain
+from atmrisk.simulation.runtime.jit import INTERNALS, MODE, Mode
 
+_source: Any = INTERNALS or plain
 
-class _Rows(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(f"rows({dtype})")
-
-
-@register_model(_Rows)
-class _Pointer(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: _Rows) -> None:
-        super().__init__(manager, kind, manager.lookup(kind.dtype).get_data_type().as_pointer())
-
-
-@intrinsic
-def rows(_: Any, table: Any) -> Any:
-    """The elements of a contiguous array, in one dimension."""
-
-    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        return context.make_array(table)(context, builder, arguments[0]).data
-
-    return (_Rows(table.dtype)(table), generate) if table.layout == "C" else None
-
-
-@infer_global(operator.getitem)
-@infer_global(operator.setitem)
-class _Indexing(AbstractTemplate):
-    def generic(self, arguments: Any, _: Any) -> Any:
-        if not isinstance(table := arguments[0], _Rows):
-            return None
-        if len(arguments) == 2:
-            return table.dtype(table, types.intp)
-        return types.none(table, types.intp, table.dtype)
-
-
-@lower_builtin(operator.getitem, _Rows, types.intp)
-def _get(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    """A record comes as a reference, as it does from an array."""
-    place = builder.gep(arguments[0], arguments[1:], inbounds=True)
-    return context.unpack_value(builder, signature.return_type, place)
-
-
-@lower_builtin(operator.setitem, _Rows, types.intp, types.Any)
-def _set(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-    place = builder.gep(arguments[0], arguments[1:2], inbounds=True)
-    context.pack_value(builder, signature.args[2], arguments[2], place)
-
-
-@intrinsic
-def clear(_: Any, record: Any) -> Any:
-    """Sets every field of a record to zero."""
-
-    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        cgutils.memset(builder, arguments[0], context.get_constant(types.intp, record.size), 0)
-        return context.get_dummy_value()
-
-    return types.none(record), generate
-
-
-@intrinsic
-def copy_fields(_: Any, source: Any, target: Any) -> Any:
-    """Copies the fields that two records of different types have in common."""
-
-    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        for name in sorted(source.fields.keys() & target.fields.keys()):
-            origin, goal = (
-                cgutils.get_record_member(builder, value, kind.offset(name), cgutils.int8_t)
-                for value, kind in zip(arguments, (source, target), strict=True)
-            )
-            size = context.get_constant(types.intp, source.dtype[name].itemsize)
-            cgutils.raw_memcpy(builder, goal, origin, size, 1)
-        return context.get_dummy_value()
-
-    return types.none(source, target), generate
+rows = _source.checked_rows if MODE is Mode.CHECKED else _source.rows
+clear = _source.clear
+copy_fields = _source.copy_fields

@@ -1,4 +1,4 @@
-"""Samplers of an encounter as Python functions: plain ones, anchored ones, and mixtures."""
+"""Samplers of a pair as Python functions: plain ones, and mixtures of any."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -8,21 +8,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from atmrisk.airspace.geometry.surface import Array
-from atmrisk.simulation.encounter import Encounter
+from atmrisk.engine.particles.population import effective_share
 from atmrisk.simulation.layout import CHOICE, CRAFT, PATCH, SAMPLE, STRETCH
 from atmrisk.simulation.runtime.geometry import Volume
 from atmrisk.simulation.runtime.records import Table
 from atmrisk.simulation.sampling import samples
-from atmrisk.simulation.sampling.samples import Proposal, choices_by_mass
+from atmrisk.simulation.sampling.samples import Proposal
 from atmrisk.simulation.sampling.tracing import Watch
 from atmrisk.simulation.sampling.workspace import Workspace
 
 UNSEEN = 1e-13
 """A patch with a lower bound than this is left out of plain samples, which could never see it."""
 
-# Certainties for plain samples, by how rare their event may be.
+# These are the certainties of the search in plain samples, by how rare their event may be.
 COMMON = 9.0
-_FAIRLY_COMMON = 13.0
+FAIRLY_COMMON = 13.0
 RARE = 22.0
 
 
@@ -44,7 +44,7 @@ Draw = Callable[[Workspace, Watch, int, int], Drawn]
 
 
 def drawing(kernel: Callable[..., None], *arguments: Any) -> Draw:
-    """For a kernel that ends with the same arguments as `samples.draw`."""
+    """Makes a `Draw` of a kernel that ends with the same arguments as `samples.draw`."""
 
     def draw(workspace: Workspace, watch: Watch, seed: int, count: int) -> Drawn:
         columns = 2 + 2 * 4 * len(watch.leads) if len(watch.leads) else 0
@@ -65,16 +65,15 @@ def plain_draw(zone: Volume, stretches: Table, certainty: float, regime: Table =
     return drawing(samples.draw, plain_proposal(zone, stretches, certainty, regime))
 
 
-def anchored_draw(encounter: Encounter, patches: Table, regime: Table) -> tuple[Draw, bool]:
-    """Also says whether the samples are plain after all."""
-    zone = encounter.volume
-    choices, log_mass = choices_by_mass(patches)
-    if log_mass == -math.inf:
-        return plain_draw(zone, NO_STRETCHES, RARE), True
-    if not len(choices):
-        return plain_draw(zone, encounter.live(UNSEEN), _FAIRLY_COMMON, regime), True
-    proposal = Proposal(zone, encounter.stretches, patches, choices, RARE, regime)
-    return drawing(samples.draw, proposal), False
+def log_weights_of(workspace: Workspace, draw: Draw, seed: int, count: int) -> Array:
+    return draw(workspace, NO_WATCH, seed, count).samples["log_weight"]
+
+
+def effective_hits(log_weights: Array) -> float:
+    """Hits that weigh next to nothing say nothing of those that may outweigh them."""
+    if log_weights.max() == -math.inf:
+        return 0.0
+    return effective_share(log_weights) * len(log_weights)
 
 
 @dataclass(frozen=True)
@@ -85,7 +84,7 @@ class MixedDraw:
     chances: Array
     log_factors: Array
     cost: float = 1.0
-    """Of a sample on average, in ordinary ones."""
+    """The mean cost of a sample, in ordinary samples."""
 
     def __call__(self, workspace: Workspace, watch: Watch, seed: int, count: int) -> Drawn:
         rng = np.random.default_rng(seed)

@@ -43,9 +43,9 @@ class _Memory:
 
     def __init__(self, fleet: Fleet) -> None:
         craft, legs = fleet.tables
-        is_written = fleet.is_retimed or fleet.has_mixtures
+        is_written = fleet.has_retiming or fleet.has_mixtures
         self.craft = copied(craft) if is_written else craft
-        self.legs = copied(legs) if fleet.is_retimed else legs
+        self.legs = copied(legs) if fleet.has_retiming else legs
         self.flights = np.zeros(len(craft), FLIGHT)
 
     @classmethod

@@ -2,19 +2,16 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from atmrisk.airspace.geometry.surface import Array
 from atmrisk.airspace.zones import Zone
 from atmrisk.engine import Gaussian
-from atmrisk.engine.result import TINY
 from atmrisk.engine.running.caching import cached_property
 from atmrisk.simulation import sources
-from atmrisk.simulation.encounter import Encounter, members_of
 from atmrisk.simulation.layout import MOST_GIVEN, PATCH, STATE_HEAD, STATE_MEMBER, STRETCH
-from atmrisk.simulation.retiming.encounter import RetimedEncounter
 from atmrisk.simulation.retiming.ways import WAY
 from atmrisk.simulation.runtime.records import Table
 from atmrisk.simulation.sampling.tracks import Tracking
@@ -23,12 +20,11 @@ from atmrisk.simulation.sources.contract import Schedule
 from atmrisk.simulation.sources.timing import SLOWEST
 from atmrisk.simulation.stepping import transition
 from atmrisk.simulation.stepping.committor import log_committor
+from atmrisk.simulation.stepping.guide import Guide
 from atmrisk.simulation.stepping.transition import HEAD_COLUMNS, MEMBER_COLUMNS, OUTSIDE, RUNG
+from atmrisk.simulation.surveyed import SurveyedPair, members_of
 
-_GATES = 10
 _LEAST_STEPS = 12
-_LAG_STEPS = 8
-_MOST_WAYS = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +35,7 @@ class ErrorProcess:
     how often particles can be selected, and never the probability.
     """
 
-    encounters: Sequence[Encounter]
+    encounters: Sequence[SurveyedPair]
     rungs: Sequence[Zone]
     whole_paths: bool = False
     """For methods that change whole paths and select nothing on the way: the first step then
@@ -61,7 +57,7 @@ class ErrorProcess:
         if self.whole_paths:
             first = min(_onset(encounter.patches) for encounter in self.encounters)
             return np.unique([first, *gates["end"].clip(min=first), last])
-        exponent = max(self._exponent(encounter) for encounter in self.encounters)
+        exponent = max(guide.exponent for guide in self._guides)
         steps = np.linspace(0, 1, _LEAST_STEPS + int(min(1.5 * exponent, 400)))
         grids = [gates["start"], gates["end"], 0.5 * (gates["start"] + gates["end"])]
         grids += sources.step_times(craft, Schedule(opens, closes, self._group.reveal_start, steps))
@@ -74,9 +70,10 @@ class ErrorProcess:
         craft = self._craft
         stretches = self._stretches
         first, last = stretches["start"].min(initial=np.inf), stretches["end"].max(initial=-np.inf)
-        if not craft["is_retimed"].any():
+        fleet = self.encounters[0].fleet
+        if not fleet.retimes(self._members):
             return first, last
-        reach = self.encounters[0].fleet.reaches[self._members]
+        reach = fleet.reaches[self._members]
         slowest = craft["start"] + (craft["end"] - craft["start"]) / SLOWEST
         return max(first, (craft["start"] - reach).min()), min(last, (slowest + reach).max())
 
@@ -161,26 +158,11 @@ class ErrorProcess:
 
     @cached_property
     def _stretches(self) -> Table:
-        return np.concatenate(self._by_encounter, dtype=STRETCH)
+        return np.concatenate([guide.stretches for guide in self._guides], dtype=STRETCH)
 
     @cached_property
-    def _by_encounter(self) -> list[Table]:
-        return [self._stretches_of(encounter) for encounter in self.encounters]
-
-    def _stretches_of(self, encounter: Encounter) -> Table:
-        """With one rung, the times that cannot matter are left out."""
-        if isinstance(encounter, RetimedEncounter):
-            if len(self.rungs) == 1:
-                return encounter.stretches
-            return replace(encounter, zone=self.rungs[0]).live(TINY)
-        own = encounter.stretches.copy()
-        if len(self.rungs) == 1 and not self._has_latents:
-            roots = encounter.patches[: len(own)]
-            own["start"] = roots["start"]
-            own["end"] = roots["end"]
-            own["start"][~roots["matters"]] = np.inf
-            own["end"][~roots["matters"]] = -np.inf
-        return own
+    def _guides(self) -> list[Guide]:
+        return [encounter.guide(self.rungs, self._has_latents) for encounter in self.encounters]
 
     @cached_property
     def _group(self) -> transition.Group:
@@ -201,35 +183,18 @@ class ErrorProcess:
 
     @cached_property
     def _gates(self) -> Table:
+        """The gates of all pairs, whose `stretch` is a row of all their stretches."""
         gates = []
         offset = 0
-        for encounter, stretches in zip(self.encounters, self._by_encounter, strict=True):
-            gates.append(
-                _gates_for(stretches, encounter.own_ways)
-                if isinstance(encounter, RetimedEncounter)
-                else _gates_of(encounter.patches)
-            )
+        for guide in self._guides:
+            gates.append(guide.gates.copy())
             gates[-1]["stretch"] += offset
-            offset += len(stretches)
+            offset += len(guide.stretches)
         return np.concatenate(gates, dtype=PATCH)
 
     @cached_property
     def _ways(self) -> Table:
-        ways = [np.empty(0, WAY)]
-        for encounter in self.encounters:
-            if isinstance(encounter, RetimedEncounter):
-                ways.append(_likeliest(encounter.own_ways))
-                windows = sources.RETIMING.flat_deviation(encounter.craft)
-                ways[-1]["deviation"] = np.hypot(ways[-1]["deviation"], np.hypot(*windows))
-        return np.concatenate(ways, dtype=WAY)
-
-    @staticmethod
-    def _exponent(encounter: Encounter) -> float:
-        if isinstance(encounter, RetimedEncounter):
-            # A narrow range of lags takes many steps to home in on.
-            return _LAG_STEPS - encounter.own_ways["log_mass"].max(initial=-math.inf)
-        leaves = encounter.patches[~encounter.patches["halved"]]
-        return float(leaves["exponent"].min(initial=math.inf))
+        return np.concatenate([guide.ways for guide in self._guides], dtype=WAY)
 
 
 def _heads(states: Array) -> Table:
@@ -241,39 +206,3 @@ def _onset(patches: Table) -> float:
     patches = patches[np.argsort(patches["start"])]
     mass = np.cumsum(np.exp(patches["log_mass"] - patches["log_mass"].max(initial=-1e300)))
     return float(patches["start"][np.searchsorted(mass, 0.05 * mass[-1])]) if mass[-1] else math.inf
-
-
-def _likeliest(ways: Table) -> Table:
-    ways = ways[ways["is_described"] & (ways["log_mass"] > -np.inf)]
-    return ways[np.argsort(-ways["log_mass"], kind="stable")[:_MOST_WAYS]]
-
-
-def _gates_for(templates: Table, ways: Table) -> Table:
-    """Their times only say when to select particles."""
-    ways = _likeliest(ways)
-    gates = np.zeros(len(templates) * bool(len(ways)), PATCH)
-    gates["stretch"] = np.arange(len(gates))
-    gates["start"] = ways["earliest"].min(initial=np.inf)
-    gates["end"] = ways["latest"].max(initial=-np.inf)
-    return gates
-
-
-def _gates_of(patches: Table) -> Table:
-    """Joins the patches that matter into a few, with about equal shares of the root of the mass.
-
-    The root keeps gates narrow in the tails too, where a lucky particle may be heading.
-    """
-    leaves = patches[patches["matters"] & ~patches["halved"]]
-    leaves = leaves[np.argsort(leaves["start"] + leaves["end"])]
-    weight = np.exp(0.25 * (leaves["log_bound"] - leaves["log_bound"].max(initial=-np.inf)))
-    share = (_GATES * (np.cumsum(weight) - 0.5 * weight) / max(weight.sum(), 1)).astype(int)
-    firsts = np.flatnonzero(np.diff(share + _GATES * leaves["stretch"], prepend=-1))
-    gates = leaves[firsts]
-    for name, join in (
-        ("start", np.minimum),
-        ("near", np.minimum),
-        ("end", np.maximum),
-        ("far", np.maximum),
-    ):
-        gates[name] = join.reduceat(leaves[name], firsts)
-    return gates

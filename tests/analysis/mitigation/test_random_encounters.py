@@ -3,9 +3,7 @@ import pytest
 
 import atmrisk
 from atmrisk.analysis.estimation.candidates import find_candidates
-from atmrisk.engine.running.clock import Deadline
-from atmrisk.simulation.closed_loop.group import Group
-from atmrisk.simulation.closed_loop.proposal import Proposal
+from atmrisk.simulation.encounter import Approach
 from atmrisk.simulation.fleet import Fleet
 from tests.support.build import scenario
 from tests.support.mitigated import gaps_to_plain_samples, through
@@ -14,7 +12,7 @@ from tests.support.referee.cases import case
 
 def proposal_for(plans):
     candidates = find_candidates(Fleet(plans), plans.zones, (), 1)
-    return Proposal(Group([candidates.encounter(0, 0)]), 0, Deadline())
+    return candidates.mitigated_encounter(0, 0).closed_loop(Approach())
 
 
 @pytest.mark.long

@@ -1,0 +1,115 @@
+"""What is known of each pair of one zone."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from atmrisk.airspace.geometry.surface import Array
+from atmrisk.analysis.estimation.doubt import doubt_of
+from atmrisk.analysis.estimation.manoeuvres import Manoeuvres
+from atmrisk.analysis.estimation.sums import Part, add_up
+from atmrisk.engine import Result
+from atmrisk.schema.declarations import NO_ADVICE
+from atmrisk.simulation.runtime.records import Table
+
+
+class RareBlunders(NamedTuple):
+    """A short run seldom draws blunders that are too rare to matter to the sum over all pairs."""
+
+    bounds: Array
+    """Each pair has a bound on the chance of a hit after a blunder."""
+    most: float
+    """All short runs together can have overlooked no more than this."""
+
+
+@dataclass
+class PairEstimates:
+    """The pairs of one zone. Those without an estimate have only their bound."""
+
+    bounds: Array
+    screened_out: float
+    results: dict[int, Result] = field(default_factory=dict)
+    strata: set[int] = field(default_factory=set)
+    blunders: RareBlunders | None = None
+    manoeuvres: Manoeuvres | None = None
+    """If some pairs were estimated in open loop, this has what their barriers change."""
+
+    is_polled: ClassVar[bool] = False
+
+    def __getitem__(self, pair: int) -> Result:
+        result = self._as_sampled(pair)
+        if self.manoeuvres is None:
+            return result
+        if self.is_estimated(pair):
+            return self.manoeuvres.added_to(result, [pair], self.manoeuvres.precision)
+        return self.manoeuvres.added_to_a_bound(result, pair)
+
+    def _as_sampled(self, pair: int) -> Result:
+        result = self.results.get(pair)
+        if result is None:
+            if self.bounds[pair] == 0 and not self.screened_out:
+                return Result.exact(0.0)
+            return Result.bounded(self.bounds[pair] + self.screened_out, NO_ADVICE)
+        if overlooked := self._overlooked([pair]):
+            upper = min(result.upper + overlooked, self.bounds[pair])
+            return replace(result, upper=max(result.upper, upper))
+        return result
+
+    def is_estimated(self, pair: int) -> bool:
+        return pair in self.results or bool(self.manoeuvres and pair in self.manoeuvres.causing)
+
+    @property
+    def listed(self) -> list[int]:
+        """The pairs that a result shows one by one."""
+        return [*self.results, *(self.manoeuvres.causing if self.manoeuvres else ())]
+
+    def bound_without(self, pairs: Table) -> float:
+        """Returns a bound on all other pairs, those that were screened out included."""
+        bounds = self.manoeuvres.bounds if self.manoeuvres else self.bounds
+        return np.delete(bounds, pairs).sum() + self.screened_out
+
+    def stands_for(self, pair: int) -> float:
+        """Returns what the pair adds to the sum over all."""
+        return self[pair].probability if self.is_estimated(pair) else 0.0
+
+    def keep(self, pair: int, result: Result, is_stratum: bool) -> None:
+        self.results[pair] = result
+        if is_stratum:
+            self.strata.add(pair)
+        else:
+            self.strata.discard(pair)
+
+    def _overlooked(self, pairs: list[int]) -> float:
+        if self.blunders is None:
+            return 0.0
+        short = [pair for pair in pairs if pair in self.strata and doubt_of(self.results[pair])]
+        return min(float(self.blunders.bounds[short].sum()), self.blunders.most)
+
+    def unknown(self, pairs: Iterable[int]) -> float:
+        """Returns a bound on those of the pairs that have no estimate to rely on."""
+        chosen = list(pairs)
+        total = self.screened_out + self._overlooked(chosen)
+        for pair in chosen:
+            result = self.results.get(pair)
+            if result is None or (doubt_of(result) and pair not in self.strata):
+                total += self.bounds[pair]
+            elif result.probability == 0:
+                total += result.upper
+        return self.manoeuvres.with_unknown(total, chosen) if self.manoeuvres else total
+
+    def parts(self, pairs: Iterable[int]) -> tuple[list[Part], float]:
+        """Returns the estimates of these pairs as sampled, and a bound on all that have none."""
+        chosen = np.fromiter(pairs, int)
+        is_known = np.fromiter(map(self.results.__contains__, chosen.tolist()), bool)
+        known = chosen[is_known].tolist()
+        parts = [Part(self.results[pair], self.bounds[pair], pair in self.strata) for pair in known]
+        rest = float(self.bounds[chosen[~is_known]].sum())
+        return parts, self.screened_out + rest + self._overlooked(known)
+
+    def add_up(self, pairs: Iterable[int], precision: float) -> Result:
+        if self.manoeuvres is None:
+            return add_up(*self.parts(pairs), precision)
+        chosen = list(pairs)
+        return self.manoeuvres.added_to(add_up(*self.parts(chosen), precision), chosen, precision)

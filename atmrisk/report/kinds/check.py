@@ -1,0 +1,19 @@
+"""How a result of `check` is shown."""
+
+import xarray as xr
+
+from atmrisk.report import reading
+from atmrisk.report.kinds.contract import Facts, Kind
+from atmrisk.report.tables import check_sheets
+from atmrisk.schema.kinds.check import SCHEMA
+
+
+def _more_json(result: xr.Dataset, tables: Facts) -> Facts:
+    flights = [
+        {"id": name, "start": plan.time[0], "end": plan.time[-1], "top_speed": plan.speed.max()}
+        for name, plan in reading.plans(result).items()
+    ]
+    return {"aircraft": flights}
+
+
+KIND = Kind(SCHEMA, "Check", check_sheets.of, more_json=_more_json)

@@ -1,0 +1,45 @@
+"""What the kinds share that estimate the risk of flights: `assess`, `size`, `space`, `compare`."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import xarray as xr
+
+from atmrisk.report import reading, wording
+from atmrisk.report.kinds.contract import Facts, Section
+
+Blocks = Callable[[xr.Dataset], Iterable[Any]]
+
+
+def sections(
+    finding: Blocks, whereabouts: Blocks, evidence: Blocks, remedy: Blocks = lambda result: ()
+) -> list[Section]:
+    """Lists a reviewer's questions, in the order in which they are asked."""
+    from atmrisk.report.sections import assumptions, mechanism
+
+    return [
+        Section("The finding", finding),
+        Section("Where and when", whereabouts, shows_the_flights=True),
+        Section("How it would happen", mechanism.blocks, shows_the_flights=True),
+        Section("What would fix it", remedy),
+        Section("Why believe it", evidence),
+        Section("What it assumes", assumptions.blocks, shows_the_flights=True),
+    ]
+
+
+def more_json(result: xr.Dataset, tables: Facts) -> Facts:
+    return {
+        "method": reading.options(result)["method"],
+        "intervals": wording.SIMULATION_ONLY,
+        "error_origin": result.attrs.get("error_origin"),
+    }
+
+
+def method_and_seed(result: xr.Dataset) -> str:
+    method = reading.options(result)["method"]
+    return f"Method {method}, seed {result.attrs['seed']}, {result.attrs['seconds']:.2f} s."
+
+
+def footnotes(result: xr.Dataset) -> Iterator[str]:
+    yield reading.intervention(result)
+    yield method_and_seed(result)

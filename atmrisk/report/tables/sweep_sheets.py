@@ -1,0 +1,85 @@
+"""The figures of a sweep, as text."""
+
+import itertools
+import math
+
+import numpy as np
+import xarray as xr
+
+from atmrisk.report import answers, reading, wording
+from atmrisk.report.tables.sheet import Sheet
+from atmrisk.report.wording import Estimate
+from atmrisk.schema.kinds import assess
+
+
+def measure(result: xr.Dataset, wanted: str | None = None) -> str:
+    offered = (
+        ["probability", "rate"] if reading.options(result)["analysis"] == "assess" else ["value"]
+    )
+    if wanted not in (None, *offered):
+        raise ValueError(f"of must be {' or '.join(offered)}, not {wanted!r}")
+    return wanted or offered[0]
+
+
+def status_of(name: str) -> str:
+    return "rate_status" if name == "rate" else "status"
+
+
+def title(result: xr.Dataset, name: str) -> str:
+    """For one zone, or for the targets."""
+    if name == "value":
+        what = "Shift" if reading.options(result)["analysis"] == "space" else "Size"
+        return f"{what} ({result['value'].attrs['units']})"
+    return f"{'Per flight hour' if name == 'rate' else 'Probability'}: {result['zone'].item()}"
+
+
+def labels(result: xr.Dataset, dim: str) -> list[str]:
+    return [
+        wording.target(each)
+        if dim == "target"
+        else f"{each:,.6g}"
+        if isinstance(each, float)
+        else str(each)
+        for each in result[dim].values.tolist()
+    ]
+
+
+def cells(result: xr.Dataset, name: str) -> np.ndarray:
+    """Short, and in the order of the variable's dimensions."""
+    ends = ("rate_lower", "rate_upper") if name == "rate" else ("lower", "upper")
+    columns = [result[each].values.ravel() for each in (name, *ends, status_of(name))]
+    found = [Estimate(*row) for row in zip(*columns, strict=True)]
+    if name != "value":
+        return np.array([each.brief for each in found])
+    return np.array(
+        [
+            outcome
+            if math.isnan(each.probability)
+            else "~" * (each.status == "unconverged") + wording.number(each.probability, 3)
+            for each, outcome in zip(found, result["outcome"].values.ravel(), strict=True)
+        ]
+    )
+
+
+def points(result: xr.Dataset, most: int) -> Sheet:
+    name = measure(result)
+    dims = [str(dim) for dim in result[name].dims]
+    rows = []
+    places = itertools.product(*(enumerate(labels(result, dim)) for dim in dims))
+    for place in itertools.islice(places, most):
+        one = result.isel(dict(zip(dims, (index for index, _ in place), strict=True)))
+        if name != "value":
+            figures = [(each := reading.estimate(one, assess.PROBABILITY)).value, each.interval]
+        elif one["outcome"] == "solved":
+            figures = [
+                answers.amount(one),
+                f"{answers.amount(one, 'lower')} to {answers.amount(one, 'upper')}",
+            ]
+        else:
+            figures = [one["outcome"].item(), ""]
+        rows.append([*(label for _, label in place), *figures, one["status"].item()])
+    count = result[name].size
+    headings = [*dims, name.capitalize(), "95% interval", "Status"]
+    return Sheet(
+        "Every point" if count <= most else f"The first {most} of {count:,} rows", headings, rows
+    )

@@ -1,0 +1,13 @@
+"""The variables of a result of `space`."""
+
+from atmrisk.schema import searches, shared
+from atmrisk.schema.declarations import Schema, Varying, number, text
+
+_MOVES = searches.tables(
+    "moves",
+    number("shift", Varying.ANSWER, "shift with its sign: right, up or later is positive"),
+    text("direction", "direction of the shift, in words"),
+    number("other_way", Varying.ANSWER, "size of the smallest shift in the other direction"),
+)
+
+SCHEMA = Schema("space", [*_MOVES, *shared.flown("moved", "a plan after the shift")])

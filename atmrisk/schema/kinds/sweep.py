@@ -1,0 +1,11 @@
+"""The variables of a result of `sweep`."""
+
+from atmrisk.schema.declarations import Schema, count, stored, text
+
+KEPT_DIMS = ("zone", "area", "target")
+"""A sweep keeps its analysis's variables over these, with its parameters as further dimensions."""
+
+SCHEMA = Schema(
+    "sweep",
+    [stored((), count("seed", "seed of the point"), text("warnings", "warnings of the point"))],
+)

@@ -1,0 +1,1 @@
+"""Finds the pairs that a manoeuvre can affect, and the aircraft that can cause one."""
