@@ -7,13 +7,17 @@ from atmrisk.airspace.inputs.units import METRES_PER_FOOT
 
 _SEA_LEVEL_KELVIN = 288.15
 _LAPSE = 0.0065
+"""The air cools by so many kelvin in a metre, up to the tropopause."""
 _TROPOPAUSE = 11_000.0
+"""Above so many metres, the temperature is constant."""
 _SEA_LEVEL_SOUND = 661.4788
+"""The speed of sound at sea level, in kt."""
 _GRAVITY_OVER_GAS = 9.80665 / 287.05287
+"""Gravity over the specific gas constant of air, in kelvin a metre."""
 
 
 def _air(altitude: float) -> tuple[float, float]:
-    """The speed of sound in kt, and the pressure over that at sea level."""
+    """Returns the speed of sound in kt, and the pressure over that at sea level, at so many ft."""
     metres = altitude * METRES_PER_FOOT
     warmth = 1 - _LAPSE * min(metres, _TROPOPAUSE) / _SEA_LEVEL_KELVIN
     above = max(metres - _TROPOPAUSE, 0) / (warmth * _SEA_LEVEL_KELVIN)
@@ -22,18 +26,25 @@ def _air(altitude: float) -> tuple[float, float]:
 
 
 def _mach_at(mach: float, ratio: float) -> float:
-    """The Mach number whose impact pressure is so many times as high."""
+    """Returns the Mach number whose impact pressure is `ratio` times that of `mach`.
+
+    Both impact pressures are relative to the static pressure, and the flow is subsonic.
+    """
     impact = (1 + 0.2 * mach**2) ** 3.5 - 1
     return math.sqrt(5 * ((impact * ratio + 1) ** (2 / 7) - 1))
 
 
 @lru_cache(maxsize=64)
 def true_airspeed(speed: float, altitude: float, mach: bool) -> float:
-    """In kt, from a calibrated airspeed in kt or a Mach number, at an altitude in ft."""
+    """Returns the true airspeed in kt at an altitude in ft.
+
+    The `speed` is a Mach number if `mach` is set, and otherwise a calibrated airspeed in kt.
+    """
     sound, pressure = _air(altitude)
     return sound * (speed if mach else _mach_at(speed / _SEA_LEVEL_SOUND, 1 / pressure))
 
 
 def calibrated_airspeed(true: float, altitude: float) -> float:
+    """Returns the calibrated airspeed in kt, from a true one in kt at an altitude in ft."""
     sound, pressure = _air(altitude)
     return _SEA_LEVEL_SOUND * _mach_at(true / sound, pressure)

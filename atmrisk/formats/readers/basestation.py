@@ -15,7 +15,7 @@ _COLUMNS = """
     """.split()
 _LINE = re.compile(r'^ *"?(?:MSG|MLAT)"? *([,;\t|]) *"?\d"? *[,;\t|]', re.MULTILINE | re.IGNORECASE)
 _LASTS = 30.0
-"""Seconds for which a speed or an altitude holds, until the next position."""
+"""A position takes the latest speed and altitude, if they are at most so many seconds old."""
 
 
 def is_basestation(text: str) -> bool:
@@ -23,7 +23,7 @@ def is_basestation(text: str) -> bool:
 
 
 def read_basestation(document: Document) -> Recording:
-    """Raises `ValueError` with the line that is wrong."""
+    """Reads the messages as reports. Raises a `ValueError` that names the line that is wrong."""
     lines = pd.Series(document.text.split("\n"), dtype="string")
     lines.index = pd.RangeIndex(1, len(lines) + 1, name="line")
     messages = lines[lines.str.match(_LINE.pattern, case=False)]
@@ -41,6 +41,7 @@ def read_basestation(document: Document) -> Recording:
     seconds = cells.date_seconds(stamps, None)
 
     def latest(name: str) -> pd.Series:
+        """Returns the aircraft's latest value in a column at each message, unless it is too old."""
         values = cells.numbers(table[name], commas)
         age = seconds - seconds.where(values.notna()).groupby(address).ffill()
         return values.groupby(address).ffill().where(age <= _LASTS)

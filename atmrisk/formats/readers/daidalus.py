@@ -27,32 +27,37 @@ _NAMES = {
     "climb": "vs vz verticalspeed hdot",
     "time": "clock time tm st",
 }
+"""The names that the column of each role can have, in order of preference."""
 _SI = {units.ANGLE.name: "rad", units.DISTANCE.name: "m", units.ALTITUDE.name: "m"}
 _SI |= {units.SPEED.name: "m/s", units.VERTICAL_RATE.name: "m/s", units.SECONDS.name: "s"}
-"""What `unitless` means."""
+"""A column that is marked `unitless` is in these units."""
 _SECONDS = units.Measure("a time", "s", units.SECONDS.sizes, "30 s", 1e12)
 _DITTO = '"'
+_SEPARATOR = re.compile(r"\s*[,;]\s*|\s+")
 
 
 def _rows(text: str) -> dict[int, list[str]]:
-    """Without comments, and without the lines that set parameters."""
-    lines = {n: line.split("#")[0].strip() for n, line in enumerate(text.split("\n"), 1)}
-    split = re.compile(r"\s*[,;]\s*|\s+").split
-    return {
-        n: split(line.rstrip(",;"))
-        for n, line in lines.items()
-        if line.strip(",;") and "=" not in line
-    }
+    """Returns the fields of each line by its number, without comments and parameter settings."""
+    rows = {}
+    for number, line in enumerate(text.split("\n"), start=1):
+        line = line.split("#")[0].strip()
+        if line.strip(",;") and "=" not in line:
+            rows[number] = _SEPARATOR.split(line.rstrip(",;"))
+    return rows
 
 
 def _roles(header: list[str]) -> dict[str, str]:
+    """Returns the name of the column for each role that the header has."""
     names = [cell.lower().strip('"') for cell in header]
     found = {role: [n for n in choices.split() if n in names] for role, choices in _NAMES.items()}
     return {role: each[0] for role, each in found.items() if each}
 
 
 def is_daidalus(text: str) -> bool:
-    """It needs a whole velocity. Users' tables have the same names, but not its kind of time."""
+    """Says whether the text has DAIDALUS's columns, with a whole velocity and no dates.
+
+    Users' tables can have the same names, so their dates and time stamps tell them apart.
+    """
     header, *rows = [*_rows(text[:20_000]).values()] or [[]]
     roles = _roles(header)
     if not _NAMES.keys() - {"time"} <= roles.keys():
@@ -64,7 +69,7 @@ def is_daidalus(text: str) -> bool:
 
 
 def read_daidalus(document: Document) -> Scenario:
-    """Raises `ValueError` with the line that is wrong."""
+    """Reads the states as flights. Raises a `ValueError` that names the line that is wrong."""
     table, stated, roles = _table(document.text)
     geodetic = roles["first"] != "sx"
     is_polar = roles["heading"] != "vx"
@@ -81,7 +86,10 @@ def read_daidalus(document: Document) -> Scenario:
         for role, measure in measures.items()
         if role in roles
     }
-    x, y = (values[role] for role in (("second", "first") if geodetic else ("first", "second")))
+    if geodetic:
+        x, y = values["second"], values["first"]
+    else:
+        x, y = values["first"], values["second"]
     track = values["heading"]
     speed = values["speed"]
     if not is_polar:
@@ -109,7 +117,7 @@ def read_daidalus(document: Document) -> Scenario:
 
 
 def _table(text: str) -> tuple[pd.DataFrame, dict[str, str], dict[str, str]]:
-    """With each column's unit, and each role's column."""
+    """Returns the states as text, each column's unit if it is stated, and each role's column."""
     rows = _rows(text)
     header = rows.pop(min(rows))
     names = [cell.lower().strip('"') for cell in header]
@@ -128,6 +136,7 @@ def _table(text: str) -> tuple[pd.DataFrame, dict[str, str], dict[str, str]]:
 
 
 def _column(column: pd.Series, measure: units.Measure, unit: str) -> pd.Series:
+    """Returns a column's numbers, converted from its unit to the usual one of the measure."""
     if measure is _SECONDS and (of_day := cells.clock_seconds(column)) is not None:
         return of_day
     unit = {"none": "", "unspecified": ""}.get(unit, unit)
@@ -139,7 +148,10 @@ def _column(column: pd.Series, measure: units.Measure, unit: str) -> pd.Series:
 
 
 def _flights(reports: pd.DataFrame, geodetic: bool) -> tuple[list[Flight], Counter[str]]:
-    """An aircraft with one state flies straight on."""
+    """Returns the flights, and counts of what was changed to make them.
+
+    An aircraft with one state flies straight on.
+    """
     is_lone = ~reports["callsign"].duplicated(keep=False)
     changes = Counter[str]()
     flights = waypoints.flights_from(reports[~is_lone].assign(speed=math.nan), geodetic, changes)

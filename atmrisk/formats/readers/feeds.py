@@ -10,6 +10,8 @@ from atmrisk.formats.tracks.recording import Kind, Recording, reports_of
 
 Report = dict[str, Any]
 _KNOTS_PER_METRE_A_SECOND = 3600 / METRES_PER_NMI
+_GEOMETRIC_FLAG = 8
+"""This flag marks a geometric altitude in a trace of readsb."""
 
 
 def is_feed(content: Any) -> bool:
@@ -17,18 +19,19 @@ def is_feed(content: Any) -> bool:
 
 
 def read_feed(content: Any, title: str) -> Recording:
-    """One answer of a service, or a list of them. Raises `ValueError`."""
+    """Reads one answer of a service, or a list of them. Raises a `ValueError` for a bad report."""
     reports: list[Report] = []
     for number, part in enumerate(content if isinstance(content, list) else [content], start=1):
         before = len(reports)
         try:
-            if (read := _reader_of(part)) is None:
+            read = _reader_of(part)
+            if read is None:
                 raise ValueError("it is not of the kind of the first")
             for report in read(part):
                 reports.append(report | {"airframe": str(report["airframe"] or "").lower()})
         except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
             cause = f"it lacks {error}" if isinstance(error, KeyError) else error
-            place = f"answer {number}, " * isinstance(content, list)
+            place = f"answer {number}, " if isinstance(content, list) else ""
             raise ValueError(f"{place}report {len(reports) - before + 1}: {cause}") from None
     if not reports:
         raise ValueError("it holds no positions")
@@ -36,6 +39,7 @@ def read_feed(content: Any, title: str) -> Recording:
 
 
 def _reader_of(content: Any) -> Callable[[Any], Iterator[Report]] | None:
+    """Returns the reader for an answer with these keys, or None if it is no known feed."""
     if not isinstance(content, dict):
         return None
     for keys, read in (
@@ -55,7 +59,7 @@ def _reader_of(content: Any) -> Callable[[Any], Iterator[Report]] | None:
 
 
 def _seconds(since_1970: Any) -> float:
-    """A receiver counts seconds, and the web APIs that are built on it milliseconds."""
+    """Returns the seconds since 1970, from a receiver's seconds or a web API's milliseconds."""
     return float(since_1970) / (1000 if float(since_1970) > 1e11 else 1)
 
 
@@ -72,7 +76,7 @@ def _text(value: Any) -> str:
 
 
 def _opensky_states(content: Any) -> Iterator[Report]:
-    """The REST API's `/states/all`, in metres and seconds."""
+    """Reads an answer of the REST API's `/states/all`, which is in metres and seconds."""
     for state in content["states"] or ():
         address, callsign, _, fixed_at, _, lon, lat, altitude, on_ground, speed, track = state[:11]
         yield {
@@ -91,11 +95,11 @@ def _opensky_states(content: Any) -> Iterator[Report]:
 
 
 def _opensky_track(content: Any) -> Iterator[Report]:
-    """The REST API's `/tracks`, in metres."""
+    """Reads an answer of the REST API's `/tracks`, which is in metres."""
     for seconds, lat, lon, altitude, _, on_ground in content["path"] or ():
         yield {
             "airframe": content["icao24"],
-            # The service has spelled this key in both ways.
+            # The service has used both spellings of this key.
             "callsign": _text(content.get("callsign", content.get("calllsign"))),
             "seconds": _number(seconds),
             "x": _number(lon),
@@ -106,14 +110,14 @@ def _opensky_track(content: Any) -> Iterator[Report]:
 
 
 def _readsb_trace(content: Any) -> Iterator[Report]:
-    """Its `README-json.md` gives the fields. The flag 8 marks a geometric altitude."""
+    """Reads the trace of one aircraft, whose fields readsb's `README-json.md` describes."""
     callsign = ""
     for point in content["trace"]:
         fields: list[Any] = [*point, *[None] * 11]
         lapse, lat, lon, altitude, speed, _, flags, _, details, _, geometric = fields[:11]
         callsign = (details or {}).get("flight", callsign)
         on_ground = _says_ground(altitude)
-        is_geometric = int(flags or 0) & 8
+        is_geometric = int(flags or 0) & _GEOMETRIC_FLAG
         yield {
             "airframe": content["icao"],
             "callsign": _text(callsign),
@@ -128,6 +132,7 @@ def _readsb_trace(content: Any) -> Iterator[Report]:
 
 
 def _readsb_snapshot(content: Any) -> Iterator[Report]:
+    """Reads the states of all aircraft at one time, as in `aircraft.json`."""
     now = _seconds(content["now"])
     for state in content.get("aircraft", content.get("ac")) or ():
         altitude = state.get("alt_baro", state.get("altitude"))
@@ -149,6 +154,7 @@ def _readsb_snapshot(content: Any) -> Iterator[Report]:
 def _flightradar_report(
     names: Report, seconds: Any, lat: Any, lon: Any, feet: Any, knots: Any
 ) -> Report:
+    """Returns one report of Flightradar24, in which an altitude of 0 means on the ground."""
     place = {"x": _number(lon), "y": _number(lat), "altitude": _number(feet)}
     motion = {"seconds": _seconds(seconds), "speed": _number(knots), "on_ground": float(feet == 0)}
     return names | place | motion
@@ -178,7 +184,7 @@ def _flightradar_trail(content: Any) -> Iterator[Report]:
 
 
 def _flightradar_tracks(content: Any) -> Iterator[Report]:
-    """The flight tracks of its paid API."""
+    """Reads the flight tracks of Flightradar24's paid API."""
     for point in content["tracks"] or ():
         names = {"airframe": content["fr24_id"], "callsign": _text(point.get("callsign"))}
         seconds = utc_seconds(datetime.fromisoformat(point["timestamp"]))

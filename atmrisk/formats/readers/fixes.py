@@ -14,6 +14,8 @@ from atmrisk.formats.tables import cells
 from atmrisk.formats.tables.sheets import read_sheet
 
 WHERE_FROM = f"give a table of name, lat and lon with --fixes, or {navigation_data.INSTALL}"
+_SAME_PLACE = 20_000
+"""A fix of an airway is the one of the same name that is within so many metres of it."""
 _ROLES = dict.fromkeys(["name", "id", "ident", "fix"], "name")
 _ROLES |= {"lat": "lat", "latitude": "lat", "lon": "lon", "longitude": "lon"}
 
@@ -23,30 +25,36 @@ def _role(heading: Any) -> str | None:
 
 
 class Fixes:
-    """The user's own come first, then airports, and then installed navigation data."""
+    """Finds places by name: first among the user's fixes, then airports, then navigation data."""
 
     def __init__(self, path: Path | None) -> None:
         document = None if path is None else read_document(path)
-        self.own = _read_table(document) if document else defaultdict(list)
+        self.defined = _read_table(document) if document else defaultdict(list)
+        """The fixes that the user's table or script defines, by name."""
         self.sources = (document.source,) if document else ()
         self._looked_up: dict[str, None] = {}
 
     def nearest(self, name: str, lat: float, lon: float) -> Fix | None:
-        """Several fixes can have one name."""
-        if name not in self.own and len(name) == 4 and name in navigation_data.airports():
+        """Returns the fix of this name that is nearest to a place, or None if there is none."""
+        if name not in self.defined and len(name) == 4 and name in navigation_data.airports():
             return navigation_data.airports()[name][0]
-        found = self.own.get(name)
+        found = self.defined.get(name)
         if not found and (place := navigation_data.folder()):
             found = navigation_data.fixes_in(place).get(name)
-            self._looked_up |= dict.fromkeys([name] if found else [])
+            if found:
+                self._looked_up[name] = None
         return min(
             found or (), key=lambda fix: GEOD.inv(lon, lat, fix.lon, fix.lat)[2], default=None
         )
 
     def along(self, airway: str, start: Fix, end: str) -> list[Fix]:
-        """The fixes after `start`, up to the one called `end`. Raises `ValueError`."""
+        """Returns the fixes of an airway after `start`, up to the one that is called `end`.
+
+        It takes the path with the fewest fixes, and raises a `ValueError` if there is none.
+        """
         advice = "write its points in its place"
-        if (place := navigation_data.folder()) is None:
+        place = navigation_data.folder()
+        if place is None:
             raise ValueError(
                 f"the airway {airway} is not known; {advice}, or {navigation_data.INSTALL}"
             )
@@ -58,11 +66,12 @@ class Fixes:
             [fix]
             for fix in neighbours
             if fix.name == start.name
-            and GEOD.inv(fix.lon, fix.lat, start.lon, start.lat)[2] < 20_000
+            and GEOD.inv(fix.lon, fix.lat, start.lon, start.lat)[2] < _SAME_PLACE
         )
         seen = {path[0] for path in paths}
         while paths:
-            if (path := paths.popleft())[-1].name == end:
+            path = paths.popleft()
+            if path[-1].name == end:
                 self._looked_up[airway] = None
                 return path[1:]
             paths += [[*path, fix] for fix in neighbours[path[-1]] if fix not in seen]
@@ -70,12 +79,14 @@ class Fixes:
         raise ValueError(f"no airway {airway} is known from {start.name} to {end}; {advice}")
 
     def remarks(self) -> list[Remark]:
+        """Warns of the fixes and airways that were taken from the navigation data, which is old."""
         names = some(self._looked_up, 12)
         text = f"these come from navigation data of 2013, and may have moved: {names}"
         return [warning(text)] if self._looked_up else []
 
 
 def _read_table(document: Document) -> dict[str, list[Fix]]:
+    """Returns the fixes of a table by name. A row without a valid place is skipped."""
     fixes = defaultdict(list)
     try:
         table = read_sheet(document, lambda row: len(set(map(_role, row)) - {None}))

@@ -25,6 +25,7 @@ _GEOMETRIC = "{} has altitudes above the sea, which can be hundreds of feet from
 
 
 def _fix(name: str, moment: datetime | None, lat: float, lon: float, metres: float | None) -> dict:
+    """Returns one logged position as a report, with its altitude in ft."""
     feet = None if metres is None else metres / METRES_PER_FOOT
     return {
         "callsign": name,
@@ -36,12 +37,13 @@ def _fix(name: str, moment: datetime | None, lat: float, lon: float, metres: flo
 
 
 def _log(document: Document, fixes: list[dict], is_geometric: bool) -> Recording:
+    """Returns the fixes as a recording, with a remark if their altitudes are geometric."""
     if not any(fix["seconds"] is not None for fix in fixes):
         raise ValueError(
             "it has no track with times; export the flown track, not a route or a line"
         )
-    remarks = [Remark(_GEOMETRIC.format(document.path.name))] * is_geometric
-    return Recording(reports_of(fixes), document.title, Kind.LOG, remarks=tuple(remarks))
+    remarks = (Remark(_GEOMETRIC.format(document.path.name)),) if is_geometric else ()
+    return Recording(reports_of(fixes), document.title, Kind.LOG, remarks=remarks)
 
 
 def is_xml_log(text: str) -> bool:
@@ -58,19 +60,18 @@ def read_xml_log(document: Document) -> Recording:
 
 
 def _gpx(text: str, title: str) -> Iterator[dict]:
+    """Yields the points of the tracks, or those of the routes if the file has no track."""
     import gpxpy
 
     try:
         content = gpxpy.parse(text)
     except (gpxpy.gpx.GPXException, ValueError, OverflowError) as error:
         raise ValueError(f"not valid GPX: {error}") from None
-    paths: list[tuple[Any, list]] = [
-        *(
-            (track, [p for segment in track.segments for p in segment.points])
-            for track in content.tracks
-        ),
-        *((route, route.points) for route in content.routes if not content.tracks),
-    ]
+    paths: list[tuple[Any, list]] = []
+    for track in content.tracks:
+        paths.append((track, [point for segment in track.segments for point in segment.points]))
+    if not content.tracks:
+        paths = [(route, route.points) for route in content.routes]
     for path, points in paths:
         for point in points:
             yield _fix(
@@ -79,7 +80,7 @@ def _gpx(text: str, title: str) -> Iterator[dict]:
 
 
 def _kml(text: str, title: str) -> Iterator[dict]:
-    """Tracks, or else points that each have a time, as Flightradar24 writes them."""
+    """Yields the points of the tracks, or else single timed points, as Flightradar24 writes."""
     try:
         root = ElementTree.fromstring(text)
     except ElementTree.ParseError as error:
@@ -88,7 +89,8 @@ def _kml(text: str, title: str) -> Iterator[dict]:
     whole = (root.findtext("{*}Document/{*}name") or title).strip()
     for number, mark in enumerate(root.iterfind(".//{*}Placemark"), start=1):
         name = (mark.findtext("{*}name") or whole).strip() if has_tracks else whole
-        for part in mark.iterfind(".//{*}Track") if has_tracks else [mark]:
+        parts = mark.findall(".//{*}Track") if has_tracks else [mark]
+        for part in parts:
             times = [each.text or "" for each in part.iterfind(".//{*}when")]
             places = part.iterfind("{*}coord" if has_tracks else "{*}Point/{*}coordinates")
             values = [re.split(r"[\s,]+", (each.text or "").strip()) for each in places]
@@ -100,19 +102,14 @@ def _kml(text: str, title: str) -> Iterator[dict]:
                 for time, (lon, *rest) in zip(times, values, strict=False):
                     if rest:
                         metres = float(rest[1]) if rest[1:] else None
-                        yield _fix(
-                            name,
-                            datetime.fromisoformat(time.strip()),
-                            float(rest[0]),
-                            float(lon),
-                            metres,
-                        )
+                        moment = datetime.fromisoformat(time.strip())
+                        yield _fix(name, moment, float(rest[0]), float(lon), metres)
             except ValueError as error:
                 raise ValueError(f"placemark {number}: {error}") from None
 
 
 def inside_kmz(document: Document) -> Document | None:
-    """The KML of a zip file, if it holds one."""
+    """Returns the first KML file inside a zip file, or None if it holds none."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(document.content))
         for name in archive.namelist():
@@ -135,11 +132,12 @@ def read_igc(document: Document) -> Recording:
     text = document.text
     records = []
     for number, line in enumerate(text.split("\n"), start=1):
+        if not _FIX.match(line):
+            continue
         try:
-            records += (
-                [LowLevelReader.decode_B_record(line.strip().upper())] if _FIX.match(line) else []
-            )
+            records.append(LowLevelReader.decode_B_record(line.strip().upper()))
         except (ValueError, IndexError) as error:
+            # The last line of a log may be cut off.
             if text.split("\n", number)[number:] not in ([], [""]):
                 raise ValueError(f"line {number}: not a valid fix ({error})") from None
     try:
@@ -153,9 +151,12 @@ def read_igc(document: Document) -> Recording:
     fixes: list[dict[str, Any]] = []
     for record in records:
         moment = datetime.combine(last.date(), record["time"].replace(tzinfo=None))
-        last = moment + timedelta(days=round((last - moment) / timedelta(days=1)) if fixes else 0)
+        if fixes:
+            # A fix has only a time of day, so it gets the date that puts it nearest to the last.
+            moment += timedelta(days=round((last - moment) / timedelta(days=1)))
+        last = moment
         is_fixed = record["validity"] == "A" or (height == "pressure_alt" and record["lat"])
         fixes.append(
-            _fix(name, last, record["lat"], record["lon"], record[height] if is_fixed else None)
+            _fix(name, moment, record["lat"], record["lon"], record[height] if is_fixed else None)
         )
     return _log(document, fixes, is_geometric=height == "gps_alt")

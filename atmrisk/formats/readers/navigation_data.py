@@ -15,6 +15,8 @@ from typing import NamedTuple
 from atmrisk.airspace.geometry.surface import GEOD
 
 INSTALL = 'install atmrisk with ".[navdata]"'
+
+# A row begins with a code that says what it describes. The beacons are NDBs, VORs and DMEs.
 _BEACONS = ("2", "3", "12", "13")
 _AIRPORT = "1"
 _RUNWAY = "100"
@@ -27,6 +29,7 @@ class Fix(NamedTuple):
 
 
 def folder() -> Path | None:
+    """Returns the folder of the navigation data, or None if the package is not installed."""
     try:
         return Path(
             str(metadata.distribution("bluesky-navdata").locate_file("bluesky/resources/navdata"))
@@ -36,12 +39,14 @@ def folder() -> Path | None:
 
 
 def _rows(path: Path, fields: int) -> Iterator[list[str]]:
+    """Returns the rows after the file's header that have at least so many fields."""
     lines = path.read_text("latin-1").splitlines()
     return (row for row in map(str.split, lines[2:]) if len(row) >= fields)
 
 
 @cache
 def fixes_in(place: Path) -> dict[str, list[Fix]]:
+    """Returns the beacons and the fixes in a folder, by name. Several can have one name."""
     found = defaultdict(list)
     for row in _rows(place / "nav.dat", 8):
         if row[0] in _BEACONS:
@@ -53,7 +58,7 @@ def fixes_in(place: Path) -> dict[str, list[Fix]]:
 
 @cache
 def airways_in(place: Path) -> dict[str, list[tuple[Fix, Fix]]]:
-    """The segments of each airway."""
+    """Returns the segments of each airway in a folder, by the airway's name."""
     found = defaultdict(list)
     for row in _rows(place / "awy.dat", 10):
         one, other = (Fix(row[at], float(row[at + 1]), float(row[at + 2])) for at in (0, 3))
@@ -64,7 +69,7 @@ def airways_in(place: Path) -> dict[str, list[tuple[Fix, Fix]]]:
 
 @cache
 def runways_in(place: Path) -> dict[tuple[str, str], tuple[Fix, float]]:
-    """By airport and runway: the threshold, and the true heading."""
+    """Returns each runway's threshold and true heading in degrees, by airport and runway."""
     found = {}
     airport = ""
     with zipfile.ZipFile(place / "apt.zip") as archive, archive.open("apt.dat") as file:
@@ -73,17 +78,18 @@ def runways_in(place: Path) -> dict[tuple[str, str], tuple[Fix, float]]:
                 airport = line.split()[4]
             elif line.startswith(f"{_RUNWAY} "):
                 row = line.split()
-                for own, far in ((8, 17), (17, 8)):
-                    lat, lon, displaced = map(float, row[own + 1 : own + 4])
+                # A row describes both ends of a runway, from these two fields on.
+                for near, far in ((8, 17), (17, 8)):
+                    lat, lon, displaced = map(float, row[near + 1 : near + 4])
                     heading, _, _ = GEOD.inv(lon, lat, float(row[far + 2]), float(row[far + 1]))
                     lon, lat, _ = GEOD.fwd(lon, lat, heading, displaced)
-                    found[airport, row[own]] = Fix(f"{airport}/RW{row[own]}", lat, lon), heading
+                    found[airport, row[near]] = Fix(f"{airport}/RW{row[near]}", lat, lon), heading
     return found
 
 
 @cache
 def airports() -> dict[str, tuple[Fix, float]]:
-    """By ICAO code, with the elevation in ft."""
+    """Returns each airport's place and its elevation in ft, by ICAO code."""
     import airportsdata
 
     return {

@@ -28,7 +28,7 @@ def _is_a_segment(line: str) -> bool:
 
 
 def read_so6(document: Document) -> Recording:
-    """Raises `ValueError` with the line that is wrong."""
+    """Reads the segments as reports. Raises a `ValueError` that names the line that is wrong."""
     lines = {
         n: line.split()
         for n, line in enumerate(document.text.split("\n"), 1)
@@ -60,6 +60,10 @@ def read_so6(document: Document) -> Recording:
 
 
 def _points(table: pd.DataFrame, end: str) -> pd.DataFrame:
+    """Returns a report for the `begin` or the `end` of each segment.
+
+    The file gives places in minutes of arc, and altitudes as flight levels.
+    """
     stamp = table[f"{end}_date"].str.zfill(6) + " " + table[f"{end}_time"].str.zfill(6)
     moments = pd.to_datetime(stamp, format="%y%m%d %H%M%S", errors="coerce", utc=True)
     if moments.isna().any():

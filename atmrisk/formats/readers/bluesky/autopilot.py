@@ -1,8 +1,8 @@
 """One aircraft, flown from event to event by the rules of BlueSky's autopilot.
 
 Distances are in nmi, altitudes in ft, speeds in kt and times in minutes. The rates at which it
-accelerates and climbs are those of BlueSky's default type. A speed or an altitude
-that the script selects is flown, even if the type could not.
+accelerates and climbs are those of BlueSky's default type. A speed or an altitude that the script
+selects is flown, even if the type could not.
 """
 
 import math
@@ -16,9 +16,11 @@ from atmrisk.formats.readers.bluesky.route import RADIUS, Route, towards, turn_b
 from atmrisk.formats.readers.bluesky.script import KNOTS_PER_METRE_A_SECOND
 
 _USUAL_CLIMB = 1500.0
+"""An aircraft climbs and descends at so many ft/min, unless a rate is selected."""
 _GRADIENT = 300.0
-"""Feet in a mile, of the climbs and descents that VNAV plans."""
+"""VNAV plans climbs and descents of so many ft in a nmi."""
 _PER_METRE_A_SECOND_SQUARED = 60 * KNOTS_PER_METRE_A_SECOND
+"""An acceleration of one metre a second squared is so many kt a minute."""
 _GRAVITY = 9.80665 * _PER_METRE_A_SECOND_SQUARED
 
 # Accelerations, in metres a second squared.
@@ -27,20 +29,33 @@ _ON_THE_GROUND = 2.0
 _OF_A_ROTOR = 3.5
 
 _GROUND = 75.0
+"""An aircraft is on the ground at or below so many ft."""
 _LIFT_OFF = 154.0
+"""An aeroplane cannot leave the ground under so many kt."""
 
-# BlueSky slows an aeroplane that rolls, climbs or descends below this altitude.
 _LOW = 1000.0
+"""BlueSky slows an aeroplane that rolls, climbs or descends below so many ft."""
 _FASTEST_WHEN_LOW = 190.0
+"""An aeroplane that is slowed for being low flies at most so many kt."""
 
+_NOTABLE_GAIN = 5
+"""An aircraft counts as changing its speed while it is more than so many kt from its aim."""
+
+# Shorter steps follow BlueSky more closely, but take longer and make more points.
 _LONGEST_STEP = 3.0
+"""A step in steady flight lasts at most so many minutes."""
 _CHANGING_STEP = 0.2
+"""A step lasts at most so many minutes while the speed changes. Steps in a climb scale with it."""
 _SHORTEST_STEP = 1 / 60
+"""No event cuts a step below a tenth of this many minutes, so that time always moves on."""
 _TURN_STEP = 10.0
+"""An aircraft turns by at most so many degrees in one step."""
 
 
 @dataclass
 class Autopilot:
+    """An aircraft's state, what its autopilot has selected, and the points that it has flown."""
+
     name: str
     kind: str
     time: float
@@ -51,46 +66,62 @@ class Autopilot:
     mach_below: float
     """A selected speed under this many metres a second is a Mach number."""
     speed: float = 0.0
-    """The true airspeed. The selected one is as `script.airspeed` gives it."""
+    """The true airspeed, in kt."""
     selected_speed: float = 0.0
+    """This is a Mach number or a calibrated airspeed in m/s, as `script.airspeed` gives it."""
     selected_heading: float = 0.0
     selected_altitude: float = 0.0
     selected_rate: float = 0.0
     bank: float = 25.0
     route: Route = field(default_factory=Route)
     lnav: bool = False
+    """Whether the route sets the heading."""
     vnav: bool = False
+    """Whether the route sets the altitude."""
     vnav_speed: bool = False
+    """Whether the route sets the speed."""
     has_arrived: bool = False
     keeps_a_turn_speed: bool = False
     """BlueSky 1.1.1 takes the true airspeed for a calibrated one in the first turn under VNAV.
     Without a speed at that waypoint, the aircraft then stays so fast."""
     points: list[tuple[float, float, float, float]] = field(default_factory=list)
+    """The time, the longitude, the latitude and the altitude, at the start and after each step."""
 
-    # What is settled when a waypoint becomes active.
+    # Most of these are settled when a waypoint becomes active.
     _onward: float | None = None
+    """The bearing of the leg after the active waypoint, if there is one."""
     _leg_bearing: float = 0.0
     _turn_distance: float = 0.0
+    """The turn to the next leg starts so far before the active waypoint."""
     _turn_bank: float | None = None
     _turn_speed: float = 0.0
     _speed_in_this_turn: float = 0.0
     _is_limited: bool = False
+    """Whether a mistaken speed was ever selected, after which the type's limits hold it back."""
     _distance: float = 0.0
+    """The distance to the active waypoint."""
     _passed_speed: float | None = None
     _next_speed: float | None = None
     _next_altitude: float | None = None
     _descent_distance: float = -math.inf
+    """VNAV starts its descent so far before the turn at the active waypoint."""
     _planned_rate: float = 0.0
     _rate: float = 0.0
+    """The feet that were climbed in the last step. Only its sign is used."""
     _excess: str = ""
+    """The first speed or altitude that was beyond the limits of the type, in words."""
 
     def begin(self, speed: float) -> None:
-        """BlueSky holds the calibrated airspeed at the start, even if a Mach number gave it."""
+        """Starts the flight at a speed as `script.airspeed` gives it.
+
+        BlueSky holds the calibrated airspeed of the start, even if a Mach number gave it.
+        """
         self.speed = self.true_speed(speed)
         self.selected_speed = (
             calibrated_airspeed(self.speed, self.altitude) / KNOTS_PER_METRE_A_SECOND
         )
-        self.selected_heading, self.selected_altitude = self.heading, self.altitude
+        self.selected_heading = self.heading
+        self.selected_altitude = self.altitude
         self.points.append((self.time, self.lon, self.lat, self.altitude))
 
     @property
@@ -98,7 +129,7 @@ class Autopilot:
         return self.kind in ROTORCRAFT
 
     def beyond_its_type(self) -> str:
-        """Its name and the excess, if it has flown where BlueSky's performance model may not."""
+        """Returns its name and what it flew beyond the limits of its type, or "" if nothing."""
         return f"{self.name} ({self._excess})" if self._excess else ""
 
     @cached_property
@@ -106,17 +137,20 @@ class Autopilot:
         return envelope_of(self.kind)
 
     def true_speed(self, speed: float) -> float:
+        """Returns the true airspeed in kt here, of a speed as `script.airspeed` gives it."""
         is_mach = 0.1 < speed < self.mach_below
         value = speed if is_mach else max(speed, 0) * KNOTS_PER_METRE_A_SECOND
         return true_airspeed(value, self.altitude, is_mach)
 
     def route_has_grown(self) -> None:
-        """Any new waypoint switches LNAV on, and aims at the active one afresh."""
+        """Switches LNAV on and aims at the active waypoint afresh, as any new waypoint does."""
         self._onward = self.route.bearing_onward()
         self.go_direct(self.route.active)
 
     def go_direct(self, index: int) -> None:
-        self.route.active, point = index, self.route.points[index]
+        """Makes this waypoint the active one, and flies straight to it under LNAV."""
+        point = self.route.points[index]
+        self.route.active = index
         self.plan_vertically()
         self._next_speed = point.speed
         if point.speed and point.speed < 2:
@@ -124,50 +158,66 @@ class Autopilot:
             knots = calibrated_airspeed(true_airspeed(point.speed, height, True), height)
             self._next_speed = knots / KNOTS_PER_METRE_A_SECOND
         self._begin_leg()
-        self.lnav, self._turn_speed = True, self.speed / KNOTS_PER_METRE_A_SECOND
+        self.lnav = True
+        self._turn_speed = self.speed / KNOTS_PER_METRE_A_SECOND
 
     def rejoin(self) -> None:
-        """At the nearest waypoint that is not yet passed, unless there is no room to turn to it."""
-        ways = [towards(self.lat, self.lon, *point[1:3]) for point in self.route.points]
-        index = max(self.route.active, min(range(len(ways)), key=lambda at: ways[at][1]))
-        bearing, distance = ways[index]
+        """Rejoins the route at the nearest waypoint, or at the active one if that comes later.
+
+        If there is no room to turn to that waypoint, it takes the next.
+        """
+        lines = [towards(self.lat, self.lon, *point[1:3]) for point in self.route.points]
+        nearest = min(range(len(lines)), key=lambda at: lines[at][1])
+        index = max(self.route.active, nearest)
+        bearing, distance = lines[index]
         arc = self._radius(self.bank) * math.radians(abs(turn_between(self.heading, bearing)))
-        self.go_direct(index + (arc > distance and index + 1 < len(ways)))
+        if arc > distance and index + 1 < len(lines):
+            index += 1
+        self.go_direct(index)
 
     def _radius(self, bank: float) -> float:
+        """Returns the radius in nmi of a turn at this bank and the present speed."""
         return self.speed**2 / (60 * _GRAVITY * math.tan(math.radians(bank)))
 
     def _begin_leg(self) -> None:
+        """Settles the bearing to the active waypoint, and how far before it the turn starts."""
         point = self.route.points[self.route.active]
         self._leg_bearing, _ = towards(self.lat, self.lon, point.lat, point.lon)
         turn = 0.0 if self._onward is None else abs(turn_between(self._leg_bearing, self._onward))
         self._turn_bank = point.bank or self.bank
-        self._turn_distance = self._radius(self._turn_bank) * math.tan(math.radians(turn / 2))
-        self._turn_distance *= not point.is_flown_over
+        if point.is_flown_over:
+            self._turn_distance = 0.0
+        else:
+            self._turn_distance = self._radius(self._turn_bank) * math.tan(math.radians(turn / 2))
 
     def plan_vertically(self) -> None:
-        """VNAV climbs at once and descends as late as it can, to the route's next constraint."""
+        """Plans for the route's next altitude. VNAV climbs at once, and descends as late as it can.
+
+        If the usual gradient would reach that altitude too late, it plans a steeper one.
+        """
         self._descent_distance = -math.inf
         self._next_altitude, beyond = self.route.next_altitude() if self.vnav else (None, 0.0)
         if self._next_altitude is None:
             return
         rise = self._next_altitude - self.altitude
-        pace = max(self.speed / 60, 1e-6)
+        miles_a_minute = max(self.speed / 60, 1e-6)
         if rise * self._rate < 0:
             self.selected_altitude = self.altitude
         if rise > 10:
             self._descent_distance = math.inf
-            self._planned_rate = pace * max(_GRADIENT, rise / max(self._distance + beyond, 1e-4))
+            needed_gradient = rise / max(self._distance + beyond, 1e-4)
+            self._planned_rate = miles_a_minute * max(_GRADIENT, needed_gradient)
         elif rise < -2:
             _, self._distance = towards(
                 self.lat, self.lon, *self.route.points[self.route.active][1:3]
             )
             self._descent_distance = -rise / _GRADIENT - beyond
-            self._planned_rate = _GRADIENT * pace * (self._descent_distance > 0)
+            self._planned_rate = _GRADIENT * miles_a_minute if self._descent_distance > 0 else 0.0
             if self._distance - 1.02 * self._turn_distance < self._descent_distance:
-                self._planned_rate = -rise * pace / max(self._distance, 1e-4)
+                self._planned_rate = -rise * miles_a_minute / max(self._distance, 1e-4)
 
     def _pass_waypoint(self) -> None:
+        """Makes the next waypoint active. At a destination, an aircraft that is low has arrived."""
         route = self.route
         self._passed_speed = self._next_speed
         if route.active + 1 >= len(route.points):
@@ -184,7 +234,10 @@ class Autopilot:
         self.plan_vertically()
 
     def fly_until(self, time: float, room: Callable[["Autopilot"], float] | None = None) -> None:
-        """It stops early on arrival. `room` gives the longest next step, or 0 to stop it."""
+        """Flies up to this time, or until the aircraft arrives.
+
+        The function `room` gives the minutes that the next step may last, or 0 to end the flight.
+        """
         while not self.has_arrived:
             longest = _LONGEST_STEP if room is None else min(room(self), _LONGEST_STEP)
             self.has_arrived = longest == 0
@@ -193,7 +246,7 @@ class Autopilot:
             self._step(min(time - self.time, longest))
 
     def _guide(self) -> float:
-        """Selects what the route asks for. Gives the distance until that may change."""
+        """Selects what the route asks for, and returns the distance until that may change."""
         if not self.lnav:
             return math.inf
         bearing, self._distance = towards(
@@ -205,10 +258,13 @@ class Autopilot:
         is_passed = abs(turn_between(self._leg_bearing, bearing)) > 90 or is_behind
         if is_passed or self._distance <= self._turn_distance + 1e-4:
             self._pass_waypoint()
-            self.selected_heading = self._leg_bearing if self.lnav else self.selected_heading
+            if self.lnav:
+                self.selected_heading = self._leg_bearing
             self._mistake_the_speed()
             return self._distance - self._turn_distance if self.lnav else math.inf
-        self.selected_heading, marks = bearing, [self._turn_distance]
+        self.selected_heading = bearing
+        # A mark is a distance from the waypoint at which a turn, a descent or a new speed starts.
+        marks = [self._turn_distance]
         if self.vnav and self._next_altitude is not None:
             marks.append(self._descent_distance + self._turn_distance)
         if self.vnav_speed and self._passed_speed is not None:
@@ -222,6 +278,7 @@ class Autopilot:
         return min(self._distance - mark for mark in marks if mark < self._distance - 1e-4)
 
     def _mistake_the_speed(self) -> None:
+        """Selects the true airspeed as a calibrated one in a turn under VNAV, as BlueSky does."""
         if abs(turn_between(self.heading, self.selected_heading)) < 2:
             self._speed_in_this_turn = 0.0
         elif self._speed_in_this_turn and self.vnav and self.vnav_speed:
@@ -231,6 +288,7 @@ class Autopilot:
 
     @property
     def _wanted_speed(self) -> float:
+        """The true airspeed in kt that the aircraft tries to reach, after any limits."""
         is_low = self.altitude <= (_LOW if self._rate else _GROUND) and not self.is_rotor
         speed = self.true_speed(self.selected_speed)
         if (self._rate or self._is_limited) and not (self._excess or is_low or self.is_rotor):
@@ -239,10 +297,15 @@ class Autopilot:
 
     @property
     def _acceleration(self) -> float:
+        """The rate at which the aircraft changes its speed, in kt a minute."""
         usual = _ON_THE_GROUND if self.altitude <= _GROUND else _IN_THE_AIR
         return (_OF_A_ROTOR if self.is_rotor else usual) * _PER_METRE_A_SECOND_SQUARED
 
     def _climb_rate(self, gain: float) -> float:
+        """Returns the size of the vertical rate in ft/min, while it wants `gain` kt more speed.
+
+        It also selects the route's next altitude, once VNAV is due to fly to it.
+        """
         rate = abs(self.selected_rate) or _USUAL_CLIMB
         goal = self._next_altitude
         if self.vnav and goal is not None:
@@ -258,9 +321,16 @@ class Autopilot:
             return 0.0
         # Past its limit an aircraft trades climb for speed, and speed for climb.
         steepest = self._envelope.steepest
-        return rate if rate <= steepest else steepest * (1 + (gain < -5) - (gain > 5))
+        if rate <= steepest:
+            return rate
+        if gain < -_NOTABLE_GAIN:
+            return 2 * steepest
+        if gain > _NOTABLE_GAIN:
+            return 0.0
+        return steepest
 
     def _step(self, most: float) -> None:
+        """Flies one step of at most so many minutes, which ends early where anything changes."""
         ahead = self._guide()
         acceleration = self._acceleration
         if self.has_arrived:
@@ -273,11 +343,13 @@ class Autopilot:
         turning /= max(self.speed, 0.01)
 
         # A long step ends short of its mark, so that a short one can meet it exactly.
-        limits = [60 * (ahead - 2 * (ahead > 4)) / max(self.speed + max(gain, 0), 1e-6)]
+        if ahead > 4:
+            ahead -= 2
+        limits = [60 * ahead / max(self.speed + max(gain, 0), 1e-6)]
         if abs(turn) > 1:
             limits.append(min(abs(turn), _TURN_STEP) / turning)
-        if abs(gain) > 5 or (rise and rate and not self._rate):
-            limits.append(min(max(abs(gain), 5) / acceleration, _CHANGING_STEP))
+        if abs(gain) > _NOTABLE_GAIN or (rise and rate and not self._rate):
+            limits.append(min(max(abs(gain), _NOTABLE_GAIN) / acceleration, _CHANGING_STEP))
         if rise and rate:
             is_low = self.altitude < 3 * _LOW
             limits.append(min(abs(rise) / rate, _CHANGING_STEP * (0.5 if is_low else 4)))
@@ -287,18 +359,22 @@ class Autopilot:
         self.altitude = (
             self.selected_altitude if abs(rise - climb) < 1e-6 else self.altitude + climb
         )
-        gain = self._wanted_speed - self.speed if climb else gain
+        if climb:
+            gain = self._wanted_speed - self.speed
         gain = math.copysign(min(acceleration * lapse, abs(gain)), gain)
         turn = math.copysign(min(turning * lapse, abs(turn)), turn)
         course = self.heading + turn * (1 - 0.5 * abs(turn) / (turning * lapse))
         self._move(course, (self.speed + gain / 2) * lapse / 60)
-        self.heading, self.speed, self._rate = self.heading + turn, self.speed + gain, climb
+        self.heading += turn
+        self.speed += gain
+        self._rate = climb
         self.time += lapse
         if not (self._excess or self._is_limited) and (gain or climb or len(self.points) == 1):
             self._excess = self._envelope.excess(self.speed, self.altitude)
         self.points.append((self.time, self.lon, self.lat, self.altitude))
 
     def _move(self, course: float, distance: float) -> None:
+        """Moves the aircraft by a distance in nmi, on a course in degrees."""
         arc = math.degrees(distance / RADIUS)
         course = math.radians(course)
         if self.lnav:

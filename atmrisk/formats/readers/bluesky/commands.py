@@ -15,6 +15,7 @@ SYNONYMS = {
 FOR_AN_AIRCRAFT = _words(
     "DEL ALT VS HDG SPD BANK ADDWPT AFTER BEFORE DEST ORIG LNAV VNAV DIRECT DELWPT DELRTE"
 )
+"""The built-in reader carries out these commands, whose first argument is an aircraft."""
 
 NOT_REPRODUCED = _words(
     """
@@ -22,10 +23,10 @@ NOT_REPRODUCED = _words(
     MCRE MOVE PERF PLUGIN RTA STACKAT SWTOC SWTOD THR WIND WITHAC WITH
     """
 )
-"""They move aircraft, and only BlueSky itself can carry them out."""
+"""These commands move aircraft, and only BlueSky itself can carry them out."""
 
 REFUSED = _words("BATCH DATAFEED IC IMPORT LOAD OPEN")
-"""They replace the traffic, or fetch it from elsewhere."""
+"""These commands replace the traffic, or fetch it from elsewhere."""
 
 IDLE = _words(
     """
@@ -40,13 +41,14 @@ IDLE = _words(
     AREA BOX CASMACHTHR CIRCLE DEFWPT POLY POLYALT POLYGON RESET RESO TAXI
     """
 )
-"""They move no aircraft. Those of the last line are idle only in some of their forms.
+"""These commands move no aircraft. Those of the last line are idle only in some of their forms.
 
 The turbulence of `NOISE` is 0.1 m/s, which moves an aircraft by metres in an hour.
 """
 
 WITH_AN_ID = FOR_AN_AIRCRAFT | NOT_REPRODUCED | SYNONYMS.keys() | {"CRE", "CRECONFS"}
-"""Any other first word that names an aircraft has the command after it."""
+"""As a line's first word, these are commands even if an aircraft has the same name. Any other first
+word that names an aircraft has the command after it."""
 
 HIDDEN_FROM_BLUESKY = REFUSED | _words(
     """

@@ -1,4 +1,4 @@
-"""Roughly what BlueSky's performance model (OpenAP) lets a type fly."""
+"""The rough limits within which BlueSky's performance model (OpenAP) lets each type fly."""
 
 import re
 from typing import NamedTuple
@@ -9,7 +9,7 @@ ROTORCRAFT = frozenset("EC35 M600 AMZN MNET PHAN4 M100 M200 MAVIC HORSEFLY".spli
 
 
 class Envelope(NamedTuple):
-    """Calibrated airspeeds in kt, a Mach number, an altitude in ft, and a climb in ft/min."""
+    """A type's limits: calibrated airspeeds in kt, a Mach number, ft, and a climb in ft/min."""
 
     slowest: float
     fastest: float
@@ -18,16 +18,21 @@ class Envelope(NamedTuple):
     steepest: float
 
     def excess(self, speed: float, altitude: float) -> str:
-        """What is outside it, of a true airspeed and an altitude."""
-        own = calibrated_airspeed(speed, altitude)
+        """Names the true airspeed or the altitude that is beyond the limits, or returns ""."""
+        calibrated = calibrated_airspeed(speed, altitude)
         if speed > true_airspeed(self.mach + 0.001, altitude, True):
             return f"Mach {speed / true_airspeed(1, altitude, True):.2f}"
-        if own > self.fastest + 1 or (own < self.slowest - 1 and altitude > 1000):
-            return f"{own:.0f} kt"
-        return f"{altitude:,.0f} ft" * (altitude > self.ceiling)
+        if calibrated > self.fastest + 1 or (calibrated < self.slowest - 1 and altitude > 1000):
+            return f"{calibrated:.0f} kt"
+        if altitude > self.ceiling:
+            return f"{altitude:,.0f} ft"
+        return ""
 
     def on_the_way_to(self, altitude: float, speed: float) -> float:
-        """BlueSky limits the true airspeed by the altitude that is selected, not the one flown."""
+        """Returns a true airspeed in kt, held within the limits at the selected altitude.
+
+        BlueSky limits the speed by the altitude that is selected, not by the one that is flown.
+        """
         most = min(
             true_airspeed(self.fastest, altitude, False), true_airspeed(self.mach, altitude, True)
         )
@@ -48,5 +53,5 @@ _BOEING_747 = Envelope(140, 350, 0.87, 37_050, 2705)
 
 
 def envelope_of(kind: str) -> Envelope:
-    """BlueSky flies a type that it does not know as a Boeing 747."""
+    """Returns a type's limits. BlueSky flies a type that it does not know as a Boeing 747."""
     return next((each for name, each in _BY_TYPE.items() if re.fullmatch(name, kind)), _BOEING_747)

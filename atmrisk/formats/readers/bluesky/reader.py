@@ -1,4 +1,4 @@
-"""A script as a scenario, flown by the built-in autopilot or by BlueSky itself."""
+"""Reads a script as a scenario, flown by the built-in autopilot or by BlueSky itself."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -19,12 +19,15 @@ from atmrisk.formats.tracks import simplifying
 from atmrisk.formats.tracks.ledger import warnings_about
 from atmrisk.formats.tracks.track import KNOT, lengths
 
-# Minutes: how long aircraft fly on after the last command, and the longest script.
 _RUN_ON = 30.0
+"""Aircraft fly on for so many minutes after the last command."""
 _LONGEST = 7 * 24 * 60.0
+"""A script may run for so many minutes."""
 
 _MOST_NAMED = 12
+"""A message lists at most so many names."""
 _TAXI = 40 * KNOT
+"""An aircraft at altitude 0 is not flying unless it is faster than this."""
 _OFFLINE_PLUGINS = ("AREA", "GEOVECTOR", "SECTORCOUNT", "SYNTHETIC", "TRAFGEN", "EBY", "SSD")
 
 Flown = list[tuple[str, Array]]
@@ -32,11 +35,12 @@ Flown = list[tuple[str, Array]]
 
 
 def read_bluesky(document: Document, options: ReadOptions) -> Scenario:
-    """Raises `ValueError` with the line that is wrong."""
+    """Flies a script. Raises a `ValueError` that names the line that is wrong."""
     options.read.update(("script", "routes"))
     script = Script(document)
     fixes = Fixes(options.fixes)
-    end = max(max((each.time for each in script.commands), default=0) + _RUN_ON, options.until)
+    last_command = max((each.time for each in script.commands), default=0)
+    end = max(last_command + _RUN_ON, options.until)
     if end > _LONGEST:
         raise ValueError("it runs for more than a week; split it")
     for _, place, (word, *_) in script.commands:
@@ -53,7 +57,7 @@ def read_bluesky(document: Document, options: ReadOptions) -> Scenario:
     return Scenario(
         document.title,
         tuple(flights),
-        True,
+        geodetic=True,
         start=0.0,
         sources=(*script.sources, *fixes.sources),
         remarks=(*remarks, *script.remarks(), *fixes.remarks(), *warnings_about(omissions)),
@@ -62,6 +66,7 @@ def read_bluesky(document: Document, options: ReadOptions) -> Scenario:
 
 
 def _built_in(script: Sequence[Command], fixes: Fixes, end: float) -> tuple[Flown, list[Remark]]:
+    """Flies the commands on the built-in autopilot, up to the minute `end`."""
     sky = Sky(fixes)
     for command in script:
         try:
@@ -81,14 +86,17 @@ def _built_in(script: Sequence[Command], fixes: Fixes, end: float) -> tuple[Flow
         )
     sky.finish(end)
     remarks = list(sky.remarks())
-    if beyond := [text for aircraft in sky.flown if (text := aircraft.beyond_its_type())]:
+    excesses = [aircraft.beyond_its_type() for aircraft in sky.flown]
+    beyond = [text for text in excesses if text]
+    if beyond:
         remarks.append(
             warning(
                 "BlueSky would hold these to the limits of their types, but here they fly as told: "
                 f"{some(beyond, _MOST_NAMED)}; check their speeds, or use --fly-with bluesky"
             )
         )
-    if hurried := [aircraft.name for aircraft in sky.flown if aircraft.keeps_a_turn_speed]:
+    hurried = [aircraft.name for aircraft in sky.flown if aircraft.keeps_a_turn_speed]
+    if hurried:
         remarks.append(
             warning(
                 "as in BlueSky 1.1.1, these speed up after their first turn under VNAV: "
@@ -99,6 +107,7 @@ def _built_in(script: Sequence[Command], fixes: Fixes, end: float) -> tuple[Flow
 
 
 def _in_bluesky(script: Sequence[Command], fixes: Fixes, end: float) -> tuple[Flown, list[Remark]]:
+    """Flies the commands in BlueSky itself, up to the minute `end`."""
     for _, place, (word, *rest) in script:
         if (
             commands.SYNONYMS.get(word, word) == "PLUGIN"
@@ -111,12 +120,13 @@ def _in_bluesky(script: Sequence[Command], fixes: Fixes, end: float) -> tuple[Fl
             )
     defined = [
         Command(0.0, "", ["DEFWPT", fix.name, str(fix.lat), str(fix.lon)])
-        for same_name in fixes.own.values()
+        for same_name in fixes.defined.values()
         for fix in same_name
     ]
     answer = simulator.fly([*defined, *script] or [Command(0.0, "", ["OP"])], end)
     remarks = [Remark("BlueSky itself flew the script")]
-    if complaints := [" ".join(text.split("\n")[:2]).strip() for text in answer["complaints"]]:
+    complaints = [" ".join(text.split("\n")[:2]).strip() for text in answer["complaints"]]
+    if complaints:
         remarks.append(
             warning(f"BlueSky refused {len(complaints):,} commands: {some(complaints, 3)}")
         )
@@ -124,12 +134,17 @@ def _in_bluesky(script: Sequence[Command], fixes: Fixes, end: float) -> tuple[Fl
 
 
 def _flights(flown: Flown) -> tuple[list[Flight], list[Omission]]:
+    """Returns the flights, thinned to their corners, and the aircraft that never flew.
+
+    The taxiing at both ends of a flight is cut off. A name that is used again gets a number.
+    """
     flights = []
     omissions = []
     counts = Counter[str]()
     for name, points in flown:
         counts[name] += 1
-        name += f" #{counts[name]}" * (counts[name] > 1)
+        if counts[name] > 1:
+            name += f" #{counts[name]}"
         time, x, y, altitude = points[np.append(True, np.diff(points[:, 0]) > 1e-7)].T
         places = Globe().place(x, y)
         is_fast = lengths(np.diff(places, axis=0)) > _TAXI * np.diff(time)

@@ -16,13 +16,14 @@ class Waypoint(NamedTuple):
     lon: float
     altitude: float | None = None
     speed: float | None = None
-    """As `script.airspeed` gives it."""
+    """The speed is a Mach number or a calibrated airspeed in m/s, as `script.airspeed` gives it."""
     is_flown_over: bool = False
     bank: float | None = None
+    """The angle of bank for the turn at this waypoint, in degrees, if the script sets one."""
 
 
 def towards(lat: float, lon: float, goal_lat: float, goal_lon: float) -> tuple[float, float]:
-    """The bearing and the distance along the great circle."""
+    """Returns the bearing in degrees and the distance in nmi along the great circle to a goal."""
     one = math.radians(lat)
     other = math.radians(goal_lat)
     turn = math.radians(goal_lon - lon)
@@ -33,27 +34,32 @@ def towards(lat: float, lon: float, goal_lat: float, goal_lon: float) -> tuple[f
 
 
 def turn_between(one: float, other: float) -> float:
-    """To the right, from -180 to 180 degrees."""
+    """Returns the turn to the right from one heading to the other, from -180 to 180 degrees."""
     return (other - one + 180) % 360 - 180
 
 
 @dataclass
 class Route:
-    """Waypoints stay in it after they are passed, so that commands can still name them."""
+    """An aircraft's waypoints. They stay after they are passed, so that commands can name them."""
 
     points: list[Waypoint] = field(default_factory=list)
     active: int = 0
+    """The index of the waypoint that the aircraft flies to."""
     has_origin: bool = False
     has_destination: bool = False
     flies_over: bool = False
     bank: float | None = None
-    """Both hold for the waypoints that are added next."""
+    """This and `flies_over` hold for the waypoints that are added next."""
 
     def index(self, name: str) -> int | None:
         return next((at for at, point in enumerate(self.points) if point.name == name), None)
 
     def free_name(self, stem: str, is_numbered: bool) -> str:
-        """A place without a name is called after its aircraft, as in KL204001."""
+        """Returns a name that no waypoint has yet.
+
+        A place without a name is called after its aircraft and numbered, as in KL204001. A name
+        that is taken gets a number in place of its last two letters.
+        """
         taken = {point.name for point in self.points}
         if not is_numbered and stem not in taken:
             return stem
@@ -63,13 +69,16 @@ class Route:
         return next(name for name in names if name not in taken)
 
     def bearing_onward(self) -> float | None:
-        """From the active waypoint to the next."""
+        """Returns the bearing from the active waypoint to the next, or None at the last one."""
         if self.active + 1 >= len(self.points):
             return None
         return towards(*self.points[self.active][1:3], *self.points[self.active + 1][1:3])[0]
 
     def next_altitude(self) -> tuple[float | None, float]:
-        """The first constraint from the active waypoint on, and its distance from there."""
+        """Returns the first altitude that is set from the active waypoint on, and how far on it is.
+
+        The distance is from the active waypoint. The altitude is None if none is set.
+        """
         ahead = self.points[self.active :]
         at = next((at for at, point in enumerate(ahead) if point.altitude is not None), None)
         if at is None:

@@ -17,16 +17,20 @@ KNOTS_PER_METRE_A_SECOND = 3600 / units.METRES_PER_NMI
 
 _STAMP = re.compile(r"^\s*(\d{1,4}):(\d{1,4}):(\d{1,6}(?:\.\d*)?)(?::\d+)?\s*>(.*)", re.MULTILINE)
 _SEPARATOR = re.compile(r"\s*,\s*|\s+")
+
+# Beyond either of these limits, files are taken to call each other without end.
 _DEEPEST_CALL = 20
 _MOST_COMMANDS = 5_000_000
 
 
 class Command(NamedTuple):
+    """One command of a script, at its time in minutes."""
+
     time: float
     place: str
-    """Its line, and its file if that was called."""
+    """Messages name the command by this: its line, and its file if that was called."""
     words: list[str]
-    """In capitals. An argument that was skipped is empty."""
+    """The words are in capitals. An argument that was skipped is empty."""
 
 
 def is_script(text: str) -> bool:
@@ -34,7 +38,7 @@ def is_script(text: str) -> bool:
 
 
 class Script:
-    """With the files that it calls, and its delayed commands, each at its own time."""
+    """A script's commands in order of time, with its delayed ones and those of files it calls."""
 
     def __init__(self, document: Document) -> None:
         self.sources: dict[InputFile, None] = {}
@@ -55,13 +59,15 @@ class Script:
             )
 
     def _read(self, text: str, file: str, start: float, depth: int) -> Iterator[Command]:
+        """Yields the commands of one file, whose times count from the minute `start`."""
         held = ""
         for number, line in enumerate(text.split("\n"), start=1):
             line = held + line.split("#")[0].strip()
             held = line[:-1] + " " if line.endswith("\\") else ""
             if held or not line:
                 continue
-            if not (match := _STAMP.match(line)):
+            match = _STAMP.match(line)
+            if not match:
                 self._untimed.append(f"{file}line {number}")
                 continue
             time = start + 60 * int(match[1]) + int(match[2]) + float(match[3]) / 60
@@ -69,15 +75,18 @@ class Script:
                 yield from self._expand(time, f"{file}line {number}", _SEPARATOR.split(part), depth)
 
     def _expand(self, time: float, place: str, words: list[str], depth: int) -> Iterator[Command]:
+        """Yields a command at the time when it acts, or the commands of the file that it calls."""
         self._count += 1
         if depth > _DEEPEST_CALL or self._count > _MOST_COMMANDS:
             raise ValueError(f"{place}: its files call each other without end")
-        while (word := words[0].upper()) in ("DELAY", "SCHEDULE") and len(words) > 2:
+        word = words[0].upper()
+        while word in ("DELAY", "SCHEDULE") and len(words) > 2:
             try:
                 time = minutes(words[1]) + time if word == "DELAY" else max(minutes(words[1]), time)
             except ValueError as error:
                 raise ValueError(f"{place}: {word}: {error}") from None
             words = words[2:]
+            word = words[0].upper()
         if word not in ("PCALL", "CALL") or len(words) < 2:
             yield Command(time, place, [each.upper() for each in words])
         elif words[2:3] and words[2].upper() in ("ABS", "REL"):
@@ -95,15 +104,20 @@ class Script:
             self._missing[words[1]] = None
 
     def _find(self, name: str) -> Path | None:
-        """BlueSky looks in its folder of scenarios, which is the script's or one above it."""
+        """Returns the path of a called file, or None if it is not found.
+
+        BlueSky looks in its folder of scenarios, which is the script's or one above it.
+        """
         name = re.sub(r"(?i)\.scn$", "", name.strip("\"'").replace("\\", "/")) + ".scn"
         paths = (folder / name for folder in (self._folder, *self._folder.absolute().parents[:3]))
         return next((path for path in paths if os.path.isfile(path)), None)  # noqa: PTH113 (never raises)
 
 
 def number(word: str, meaning: str, low: float, high: float) -> float:
+    """Reads a number from `low` to `high`. For an error, `meaning` says what was expected."""
     try:
-        if low <= (value := float(word)) <= high:
+        value = float(word)
+        if low <= value <= high:
             return value
     except ValueError:
         pass
@@ -111,12 +125,12 @@ def number(word: str, meaning: str, low: float, high: float) -> float:
 
 
 def minutes(word: str) -> float:
-    """From seconds, `MM:SS` or `HH:MM:SS`."""
+    """Reads seconds, `MM:SS` or `HH:MM:SS`, and returns minutes."""
     parts = word.split(":")[::-1][:3]
-    return (
-        sum(number(each or "0", "a time", 0, 1e6) * 60**power for power, each in enumerate(parts))
-        / 60
+    seconds = sum(
+        number(each or "0", "a time", 0, 1e6) * 60**power for power, each in enumerate(parts)
     )
+    return seconds / 60
 
 
 def switch(word: str) -> bool:
@@ -140,7 +154,7 @@ def heading(word: str) -> float:
 
 
 def airspeed(word: str) -> float:
-    """As BlueSky holds it: a Mach number, or a calibrated airspeed in metres a second."""
+    """Reads a speed as BlueSky holds it: a Mach number, or a calibrated airspeed in m/s."""
     if word.startswith("M"):
         return number("." + re.sub(r"^M0?\.?", "", word), "a Mach number", 0, 1)
     value = number(word, "a speed in kt", -1e4, 1e4)
@@ -148,7 +162,7 @@ def airspeed(word: str) -> float:
 
 
 def coordinates(words: list[str]) -> tuple[float, float] | None:
-    """From the first two words, unless they are no angles."""
+    """Reads a latitude and a longitude from the first two words, or None if they are no angles."""
     try:
         lat, lon = map(_angle, words[:2])
     except ValueError:

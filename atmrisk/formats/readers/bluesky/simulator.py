@@ -20,12 +20,15 @@ from atmrisk.formats.readers.bluesky import commands
 from atmrisk.formats.readers.bluesky.script import Command
 
 _STEP = 1.0
-"""Seconds, unless the script sets its own with `DT`."""
+"""BlueSky steps by so many seconds, unless the script sets another step with `DT`."""
 _SETTINGS = f"enabled_plugins = ['area']\nsimdt = {_STEP}\nperformance_model = 'openap'\n"
 
 
 def fly(script: Sequence[Command], end: float) -> dict[str, Any]:
-    """Gives `flights`, as names with their points, and `complaints`. Raises `ValueError`."""
+    """Flies the script in BlueSky up to the minute `end`, or raises a `ValueError`.
+
+    The answer has `flights`, which are names with their points, and BlueSky's `complaints`.
+    """
     try:
         version = metadata.version("bluesky-simulator")
     except metadata.PackageNotFoundError:
@@ -51,6 +54,7 @@ def fly(script: Sequence[Command], end: float) -> dict[str, Any]:
 
 
 def _main(home: Path, answer: Path) -> None:
+    """Runs BlueSky on the task from standard input, and writes what it flew to `answer`."""
     task = json.load(sys.stdin)
     home.mkdir(parents=True, exist_ok=True)
     usual = (resources.files("bluesky.resources") / "default.cfg").read_text("utf-8")
@@ -65,7 +69,12 @@ def _main(home: Path, answer: Path) -> None:
     for word in commands.HIDDEN_FROM_BLUESKY:
         Known.cmddict.pop(word, None)
     complaints: list[str] = []
-    simstack.echo = lambda text="", flags=0, **_: complaints.extend([text] * bool(flags))
+
+    def note_complaint(text: str = "", flags: int = 0, **_: Any) -> None:
+        if flags:
+            complaints.append(text)
+
+    simstack.echo = note_complaint
     np.random.seed(0)  # noqa: NPY002 (BlueSky draws from the global state)
     bluesky.stack.set_scendata(*(map(list, zip(*task["lines"], strict=True))))
 
@@ -78,7 +87,11 @@ def _main(home: Path, answer: Path) -> None:
         simstack.process()
         rows = zip(traffic.id, traffic.lon, traffic.lat, traffic.alt / 0.3048, strict=True)
         states = {name: (bluesky.sim.simt / 60, *state) for name, *state in rows}
-        flights += [(name, flying.setdefault(name, [])) for name in states if name not in flying]
+        for name in states:
+            if name not in flying:
+                flying[name] = []
+                flights.append((name, flying[name]))
+        # A name that is deleted and created again starts a new flight.
         flying = {name: flying[name] for name in states}
         for name, state in states.items():
             flying[name].append(state)

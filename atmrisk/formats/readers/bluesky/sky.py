@@ -21,9 +21,17 @@ from atmrisk.formats.readers.fixes import WHERE_FROM, Fixes
 from atmrisk.formats.readers.navigation_data import Fix
 
 _MOST_NAMED = 12
+"""A remark lists at most so many names."""
 _STEP_AT_AN_EDGE = 0.15
+"""Steps near an area's edge shrink to so many minutes. Shorter ones end a flight more exactly, but
+take longer."""
+_BRISK_CLIMB = 3000
+"""The time to an area's top or bottom is judged at this vertical rate, in ft/min."""
+
+# BlueSky's protected zone, in nmi and ft, at which `CRECONFS` aims an aircraft.
 _PROTECTED_RADIUS = 5.0
 _PROTECTED_HEIGHT = 1000.0
+
 _TURN_SETTINGS = ("TURNRAD", "TURNSPD", "TURNSPEED", "TURNHDG", "TAKEOFF")
 _ONLY_BLUESKY = "is not reproduced by the built-in reader; remove it, or use --fly-with bluesky"
 
@@ -42,6 +50,8 @@ _UNRESOLVED = warning(
 
 
 class _Box(NamedTuple):
+    """The area of an `AREA` command, in degrees and ft."""
+
     south: float
     west: float
     north: float
@@ -56,23 +66,24 @@ class _Box(NamedTuple):
         return is_over and self.bottom <= aircraft.altitude <= self.top
 
     def minutes_from_its_edge(self, aircraft: Autopilot) -> float:
-        """At the least, for an aircraft inside or outside."""
+        """Returns about the least time in which an aircraft, inside or outside, reaches an edge."""
         narrowing = math.cos(math.radians(aircraft.lat))
         north = max(self.south - aircraft.lat, aircraft.lat - self.north)
         east = max(self.west - aircraft.lon, aircraft.lon - self.east) * narrowing
         sideways = 3600 * abs(max(north, east)) / max(aircraft.speed, 1)
         if aircraft.altitude == aircraft.selected_altitude:
             return sideways
-        return min(
-            sideways, abs(max(self.bottom - aircraft.altitude, aircraft.altitude - self.top)) / 3000
-        )
+        height = abs(max(self.bottom - aircraft.altitude, aircraft.altitude - self.top))
+        return min(sideways, height / _BRISK_CLIMB)
 
 
 class Sky:
+    """All the aircraft of a script. Each is flown on only when a command needs its state."""
+
     def __init__(self, fixes: Fixes) -> None:
         self.flown: list[Autopilot] = []
         self.undefined: dict[str, str] = {}
-        """Each fix, with the place that first names it."""
+        """The fixes that are not defined, each with the line that first names it."""
         self._fixes = fixes
         self._flying = dict[str, Autopilot]()
         self._created: set[str] = set()
@@ -83,17 +94,18 @@ class Sky:
 
     def remarks(self) -> Iterator[Remark]:
         for kind, counts in sorted(self._skipped.items()):
-            yield kind._replace(
-                text=f"{kind.text.format(f'{counts.total():,}')}: {some(counts, _MOST_NAMED)}"
-            )
+            text = kind.text.format(f"{counts.total():,}")
+            yield kind._replace(text=f"{text}: {some(counts, _MOST_NAMED)}")
 
     def finish(self, time: float) -> None:
+        """Flies all aircraft up to this time."""
         for name in list(self._flying):
             self._up_to(name, time)
 
     def carry_out(self, command: Command) -> None:
         word, *rest = command.words
         if word in self._created and word not in commands.WITH_AN_ID:
+            # The aircraft comes before the command here. Alone, it asks for its position.
             word, rest = (rest[0], [word, *rest[1:]]) if rest else ("POS", [])
         word = commands.SYNONYMS.get(word, word)
         time = command.time
@@ -104,7 +116,7 @@ class Sky:
         elif word == "CRECONFS":
             self._create_conflict(time, rest)
         elif word == "DEFWPT" and (place := script.coordinates(rest[1:])):
-            self._fixes.own[rest[0]].append(Fix(rest[0], *place))
+            self._fixes.defined[rest[0]].append(Fix(rest[0], *place))
         elif word == "CASMACHTHR" and rest:
             self.finish(time)
             self._mach_below = script.number(rest[0], "a speed", 0, 1000)
@@ -122,21 +134,21 @@ class Sky:
             self._skipped[_UNKNOWN][word] += 1
 
     def _moves_aircraft(self, word: str, rest: list[str]) -> bool:
+        """Says whether a command that is not carried out here would change any flight."""
         if word == "TAXI":
             return bool(rest) and not script.switch(rest[0])
         return word in commands.NOT_REPRODUCED or (word == "RESET" and bool(self._created))
 
     def _set_area(self, time: float, words: list[str]) -> None:
-        """An aircraft that leaves it is deleted."""
+        """Carries out `AREA`. An aircraft that leaves the area is deleted."""
         self.finish(time)
         if words[0].startswith("OF"):
             self._area = None
             return
         if len(words) < 4:
             raise ValueError(f"an area by name {_ONLY_BLUESKY}")
-        lats, lons = (
-            sorted(script.number(w, "an angle", -360, 360) for w in words[k:4:2]) for k in (0, 1)
-        )
+        lats = sorted(script.number(word, "an angle", -360, 360) for word in words[0:4:2])
+        lons = sorted(script.number(word, "an angle", -360, 360) for word in words[1:4:2])
         levels = sorted(script.altitude(word) for word in words[4:6] if word)
         if len(levels) == 1:
             self._skipped[_ONE_LEVEL][words[4]] += 1
@@ -144,6 +156,10 @@ class Sky:
         self._area = _Box(lats[0], lons[0], lats[1], lons[1], *levels)
 
     def _room(self, aircraft: Autopilot) -> float:
+        """Returns the minutes that an aircraft's next step may last, or 0 once it leaves the area.
+
+        It also notes which aircraft have been inside, as only those can leave.
+        """
         if self._area is None:
             return math.inf
         if self._area.holds(aircraft):
@@ -154,7 +170,10 @@ class Sky:
         return max(self._area.minutes_from_its_edge(aircraft), _STEP_AT_AN_EDGE)
 
     def _up_to(self, name: str, time: float) -> Autopilot | None:
-        """The aircraft at this time, if it still flies."""
+        """Flies an aircraft up to this time and returns it, or None if it does not fly then.
+
+        The names `*` and `#` stand for the aircraft that was created last.
+        """
         if name in ("*", "#") and self._flying:
             name = next(reversed(self._flying))
         if aircraft := self._flying.get(name):
@@ -169,6 +188,7 @@ class Sky:
         self._inside.discard(name)
 
     def _create(self, time: float, name: str, kind: str, *state: float) -> Autopilot | None:
+        """Creates an aircraft and returns it, or returns None if one of that name still flies."""
         if self._up_to(name, time):
             self._skipped[_TWICE][name] += 1
             return None
@@ -183,6 +203,7 @@ class Sky:
         return aircraft
 
     def _create_at(self, time: float, words: list[str]) -> None:
+        """Carries out `CRE`, which starts an aircraft at a place or on a runway."""
         name, kind, *rest = words
         fix, heading = _runway(rest)
         if fix:
@@ -197,9 +218,13 @@ class Sky:
         self._create(time, name, kind, fix.lat, fix.lon, *state)
 
     def _create_conflict(self, time: float, words: list[str]) -> None:
-        """It starts so that it enters the target's protected zone after the given time."""
+        """Carries out `CRECONFS`, whose aircraft enters a target's protected zone at a given time.
+
+        The target is taken to fly straight on.
+        """
         name, kind, other, turn, miss, lead, above, vertical_lead, speed = [*words, *[""] * 9][:9]
-        if (target := self._up_to(other, time)) is None:
+        target = self._up_to(other, time)
+        if target is None:
             self._skipped[_ORPHANED][other] += 1
             return
         heading = target.heading + script.heading(turn)
@@ -211,9 +236,8 @@ class Sky:
         if speed:
             true = replace(target, altitude=altitude).true_speed(script.airspeed(speed))
         # North is the real axis, and east the imaginary one.
-        closing = cmath.rect(target.speed, math.radians(target.heading)) - cmath.rect(
-            true, math.radians(heading)
-        )
+        target_velocity = cmath.rect(target.speed, math.radians(target.heading))
+        closing = target_velocity - cmath.rect(true, math.radians(heading))
         if abs(closing) < 1e-6:
             raise ValueError("the two aircraft would have the same velocity, and never meet")
         along = wait * abs(closing) / 60 + math.sqrt(max(_PROTECTED_RADIUS**2 - gap**2, 0))
@@ -224,13 +248,14 @@ class Sky:
         if aircraft := self._create(time, name, kind, lat, lon, heading, altitude, held):
             wait = script.minutes(vertical_lead) if vertical_lead else wait
             aircraft.selected_altitude = target.altitude
-            aircraft.selected_rate = -math.copysign(abs(rise) - _PROTECTED_HEIGHT, rise) / max(
-                wait, 1e-3
-            )
+            to_the_zone = math.copysign(abs(rise) - _PROTECTED_HEIGHT, rise)
+            aircraft.selected_rate = -to_the_zone / max(wait, 1e-3)
 
     def _for_an_aircraft(self, word: str, words: list[str], command: Command) -> None:
+        """Carries out a command whose first argument names an aircraft."""
         name, *words = words or ["*" if word == "DELRTE" else ""]
-        if (aircraft := self._up_to(name, command.time)) is None:
+        aircraft = self._up_to(name, command.time)
+        if aircraft is None:
             if name not in self._created:
                 self._skipped[_ORPHANED][name] += 1
         elif word == "DEL":
@@ -259,8 +284,10 @@ class Sky:
     def _at_a_waypoint(
         self, aircraft: Autopilot, word: str, words: list[str], command: Command
     ) -> None:
+        """Carries out `DIRECT`, `DELWPT`, `AFTER` or `BEFORE`, which name a point of the route."""
         route = aircraft.route
-        if (index := route.index(words[0])) is None:
+        index = route.index(words[0])
+        if index is None:
             if words[0] not in self.undefined:
                 raise ValueError(f"{words[0]} is not on the route of {aircraft.name}")
             if word in ("AFTER", "BEFORE"):
@@ -273,7 +300,8 @@ class Sky:
             elif route.active == index:
                 raise ValueError(f"deleting the last waypoint while it is active {_ONLY_BLUESKY}")
             del route.points[index]
-            route.active -= route.active > index
+            if route.active > index:
+                route.active -= 1
             route.has_destination &= index < len(route.points)
             route.has_origin &= index > 0
         else:
@@ -283,6 +311,10 @@ class Sky:
     def _add_waypoint(
         self, aircraft: Autopilot, words: list[str], command: Command, beside: Sequence[str] = ()
     ) -> None:
+        """Carries out `ADDWPT`, which adds a waypoint or sets how the next ones are turned at.
+
+        If `beside` is given, it names the waypoints that the new one comes after and before.
+        """
         route = aircraft.route
         mode = words[0].replace("-", "")
         if mode.startswith(_TURN_SETTINGS) or "/RW" in mode or "".join(words[1:2]).startswith("RW"):
@@ -301,19 +333,26 @@ class Sky:
             return
         altitude, speed, *named = [*rest, "", "", "", ""][:4]
         after, before = (route.index(name) if name else None for name in beside or named)
-        index = after + 1 if after is not None else last if before is None else before
+        if after is not None:
+            index = after + 1
+        elif before is not None:
+            index = before
+        else:
+            index = last
         name = route.free_name(fix.name or aircraft.name, not fix.name)
         constraints = _constraint(script.altitude, altitude), _constraint(script.airspeed, speed)
         route.points.insert(
             index, Waypoint(name, *fix[1:], *constraints, route.flies_over, route.bank)
         )
-        route.active += after is not None and route.active >= index
+        if after is not None and route.active >= index:
+            route.active += 1
         aircraft.route_has_grown()
         if len(route.points) - route.has_origin - route.has_destination == 1:
             aircraft.go_direct(int(route.has_origin))
         _refuse_turn_speeds(aircraft)
 
     def _set_an_end(self, aircraft: Autopilot, word: str, words: list[str], time: float) -> None:
+        """Carries out `ORIG` or `DEST`. A runway is taken as its airport."""
         route = aircraft.route
         if "/RW" in words[0] or "".join(words[1:2]).startswith("RW"):
             words = [words[0].split("/")[0]]
@@ -326,7 +365,8 @@ class Sky:
             self._skipped[_IDLE][word] += 1
         elif word == "ORIG":
             held = calibrated_airspeed(aircraft.speed, aircraft.altitude) / KNOTS_PER_METRE_A_SECOND
-            route.active += bool(route.points) and not route.has_origin
+            if route.points and not route.has_origin:
+                route.active += 1
             route.points[: route.has_origin] = [Waypoint(words[0], *fix[1:], 0.0, held or None)]
             route.has_origin = True
             aircraft.route_has_grown()
@@ -344,27 +384,34 @@ class Sky:
     def _place(
         self, words: list[str], time: float, lat: float, lon: float
     ) -> tuple[Fix | None, list[str]]:
-        """From an aircraft, a fix or two coordinates, with the words that follow."""
+        """Reads a place from an aircraft, a fix or two coordinates, and returns the words left too.
+
+        Of several fixes with one name, it takes the nearest to `lat` and `lon`. The place is None
+        if it is not known.
+        """
         if words[0] in self._flying and (other := self._up_to(words[0], time)):
             return Fix("", other.lat, other.lon), words[1:]
-        if words[0] not in self._fixes.own and (place := script.coordinates(words)):
+        if words[0] not in self._fixes.defined and (place := script.coordinates(words)):
             return Fix("", *place), words[2:]
         return self._fixes.nearest(words[0], lat, lon), words[1:]
 
     def _heading(self, word: str, time: float, lat: float, lon: float) -> float:
-        """A number, or the bearing of an aircraft or a fix."""
+        """Reads a heading in degrees: a number, or the bearing of an aircraft or a fix."""
         if not word.strip("0123456789TME.+-") and word not in self._flying and word.strip("TME"):
             return script.heading(word)
-        if (fix := self._place([word], time, lat, lon)[0]) is None:
+        fix, _ = self._place([word], time, lat, lon)
+        if fix is None:
             raise ValueError(f"{word!r:.30} is no heading, aircraft or fix")
         return towards(lat, lon, fix.lat, fix.lon)[0]
 
 
 def _runway(words: list[str]) -> tuple[Fix | None, float]:
-    """Its threshold and its heading, if the words begin with one."""
-    if not (match := re.match(r"(\w+)[/ ]RWY?(\w+)", " ".join(words[:2]))):
+    """Returns the threshold and heading of the runway that the words begin with, or None and 0."""
+    match = re.match(r"(\w+)[/ ]RWY?(\w+)", " ".join(words[:2]))
+    if not match:
         return None, 0.0
-    if (place := navigation_data.folder()) is None:
+    place = navigation_data.folder()
+    if place is None:
         raise ValueError(
             f"the runway {match[0]} is not known; give its place, or {navigation_data.INSTALL}"
         )
@@ -374,15 +421,20 @@ def _runway(words: list[str]) -> tuple[Fix | None, float]:
 
 
 def _constraint(read: Callable[[str], float], word: str) -> float | None:
-    """An altitude or a speed of 0 or less is none."""
-    return value if word and (value := read(word)) > 0 else None
+    """Reads a waypoint's altitude or speed. Returns None if it is left out, or is 0 or less."""
+    if not word:
+        return None
+    value = read(word)
+    return value if value > 0 else None
 
 
 def _select(aircraft: Autopilot, word: str, words: list[str]) -> None:
+    """Carries out `ALT`, `VS`, `SPD`, `BANK`, `LNAV` or `VNAV`, which set the autopilot."""
     if word == "ALT":
         aircraft.selected_altitude = script.altitude(words[0])
         aircraft.vnav = False
-        if rate := script.vertical_rate("".join(words[1:2]) or "0"):
+        rate = script.vertical_rate("".join(words[1:2]) or "0")
+        if rate:
             aircraft.selected_rate = rate
         elif aircraft.selected_rate * (aircraft.selected_altitude - aircraft.altitude) < 0:
             aircraft.selected_rate = 0.0
@@ -395,10 +447,10 @@ def _select(aircraft: Autopilot, word: str, words: list[str]) -> None:
     elif word == "BANK":
         aircraft.bank = script.number(words[0], "a bank angle", 1, 89)
     elif not script.switch(words[0]):
-        aircraft.lnav &= word != "LNAV"
-        aircraft.vnav, aircraft.vnav_speed = (
-            each and word != "VNAV" for each in (aircraft.vnav, aircraft.vnav_speed)
-        )
+        if word == "LNAV":
+            aircraft.lnav = False
+        else:
+            aircraft.vnav = aircraft.vnav_speed = False
     elif word == "LNAV" and aircraft.route.points and not aircraft.lnav:
         aircraft.rejoin()
     elif word == "VNAV" and aircraft.lnav:
@@ -408,6 +460,6 @@ def _select(aircraft: Autopilot, word: str, words: list[str]) -> None:
 
 
 def _refuse_turn_speeds(aircraft: Autopilot) -> None:
-    """Under VNAV, BlueSky changes the speed for a turn whose bank is set."""
+    """Refuses a turn with a set bank under VNAV, for which BlueSky would change the speed."""
     if aircraft.vnav_speed and any(point.bank for point in aircraft.route.points):
         raise ValueError(f"FLYTURN or TURNBANK with VNAV {_ONLY_BLUESKY}")
