@@ -13,11 +13,14 @@ from atmrisk.airspace.geometry.surface import Array
 from atmrisk.formats.files import Document
 
 _HEADING = re.compile(r"\s*#\s*(\w+)\s*")
+
+# The edges of the altitude layers in ft, for the models whose files leave them out.
 _CORRELATED_LAYERS = (1000, 3000, 10_000, 18_000, 29_000, 50_000)
 _UNCORRELATED_LAYERS = (500, 1200, 3000, 5000, 18_000)
-"""The edges in ft, for the models whose files leave them out."""
+
 _MOTION = {models.SPEED: 2000, models.ACCELERATION: 50, models.CLIMB: 30_000, models.TURN: 90}
 _LARGEST = _MOTION | {models.LAYER: 100_000, "hmd": 100, "vmd": 100_000, "beta": 360}
+"""The largest size that an edge of each variable may have. More suggests a wrong unit."""
 _LARGEST_NUMBER = 1e100
 """No model needs more, and sums and products of larger numbers could overflow."""
 _NARROWEST_BIN = 1e-12
@@ -26,6 +29,7 @@ _MOST_VARIABLES = 52
 """NumPy's `einsum`, which gives the marginal chances, takes no more."""
 
 Lines = list[tuple[int, str]]
+"""Each line of a section comes with its number in the file."""
 
 
 def is_encounter_model(text: str) -> bool:
@@ -44,18 +48,21 @@ def read_encounter_model(document: Document) -> EncounterModel:
 
 
 class _Sections:
+    """The sections of a model's file, each of which begins with a line such as `# N_initial`."""
+
     def __init__(self, text: str) -> None:
         self._lines: dict[str, Lines] = {}
         self._places: dict[str, int] = {}
-        own: Lines = []
+        section: Lines = []
         for number, line in enumerate(text.split("\n"), start=1):
             if match := _HEADING.fullmatch(line):
-                if (name := match[1].lower()) in self._lines:
+                name = match[1].lower()
+                if name in self._lines:
                     raise ValueError(f"line {number}: the section {match[1]} comes a second time")
-                own = self._lines.setdefault(name, [])
+                section = self._lines.setdefault(name, [])
                 self._places[name] = number
             elif line.strip() and not line.lstrip().startswith("#"):
-                own.append((number, line))
+                section.append((number, line))
 
     def __contains__(self, name: str) -> bool:
         return bool(self._lines.get(name.lower()))
@@ -69,13 +76,16 @@ class _Sections:
         return ValueError(f"line {self._places[name.lower()]}, {name}: {problem}")
 
     def labels(self, name: str) -> list[str]:
+        """Returns a section's labels, without quotes, spaces, the marks of LaTeX and `(t)`."""
         words = ",".join(line for _, line in self.lines(name)).split(",")
-        labels = [own for word in words if (own := re.sub(r"""[\\\s"'“”{}]|\(t\)""", "", word))]
+        cleaned = [re.sub(r"""[\\\s"'“”{}]|\(t\)""", "", word) for word in words]
+        labels = [label for label in cleaned if label]
         if len(set(labels)) < len(labels):
             raise self.error(name, "two variables have the same label")
         return labels
 
     def numbers(self, name: str, count: int, why: str) -> Array:
+        """Returns a section's `count` numbers. For an error, `why` says what sets that count."""
         found = np.concatenate([_numbers(name, *each) for each in self.lines(name)])
         if len(found) != count:
             raise self.error(name, f"it has {len(found):,} numbers, and {why} need {count:,}")
@@ -84,7 +94,11 @@ class _Sections:
         return found
 
     def structure(self, part: str) -> tuple[list[str], list[int], np.ndarray]:
-        """The labels, their counts of bins, and whether each is a parent of each."""
+        """Returns the labels, their counts of bins, and the graph of one network.
+
+        The `part` is `initial` or `transition`. The graph is true where the variable of a row is a
+        parent of that of a column.
+        """
         labels = self.labels(f"labels_{part}")
         why = f"{len(labels)} labels"
         bins = self.numbers(f"r_{part}", len(labels), why)
@@ -96,7 +110,10 @@ class _Sections:
         return labels, [int(each) for each in bins], graph > 0
 
     def tables(self, part: str, children: Sequence[int]) -> Iterator[tuple[str, tuple, Array]]:
-        """The label, the parents and the counts of these variables, each after its parents."""
+        """Yields the label, the parents and the counts of these variables, each after its parents.
+
+        The counts have a row for each combination of the parents' bins.
+        """
         labels, bins, graph = self.structure(part)
         parents = {child: np.flatnonzero(graph[:, child]).tolist() for child in children}
         sizes = [math.prod(bins[each] for each in (child, *parents[child])) for child in children]
@@ -107,14 +124,17 @@ class _Sections:
         except graphlib.CycleError as error:
             circle = ", ".join(labels[each] for each in error.args[1])
             raise self.error(f"G_{part}", f"its parents run in a circle: {circle}") from None
-        for child in (each for each in order if each in tables):
+        for child in order:
+            if child not in tables:
+                continue
             if not tables[child].any():
                 raise self.error(f"N_{part}", f"all counts of {labels[child]} are 0")
-            own = tuple(labels[each] for each in parents[child])
-            yield labels[child], own, tables[child].reshape(-1, bins[child])
+            parent_labels = tuple(labels[each] for each in parents[child])
+            yield labels[child], parent_labels, tables[child].reshape(-1, bins[child])
 
 
 def _numbers(section: str, number: int, line: str) -> Array:
+    """Returns the numbers in a line. The section and the line's number are for its errors."""
     words = line.replace(",", " ").replace("\N{MINUS SIGN}", "-").split()
     try:
         values = np.array(words, float)
@@ -132,7 +152,10 @@ def _numbers(section: str, number: int, line: str) -> Array:
 
 
 def _initial(sections: _Sections) -> dict[str, Variable]:
-    """A column without counts is uniform."""
+    """Returns the variables of the initial network, each after its parents.
+
+    Where some bins of the parents have no counts, the variable is uniform over its bins.
+    """
     labels, bins, _ = sections.structure("initial")
     if len(labels) > _MOST_VARIABLES:
         raise sections.error("labels_initial", f"a model can have {_MOST_VARIABLES} variables")
@@ -150,14 +173,15 @@ def _initial(sections: _Sections) -> dict[str, Variable]:
 
 
 def _edges(sections: _Sections, labels: list[str], bins: list[int]) -> Iterator[Array | None]:
-    if len(lines := sections.lines("boundaries")) != len(labels):
+    """Yields the edges of each variable's bins, or None for a variable that is a category."""
+    lines = sections.lines("boundaries")
+    if len(lines) != len(labels):
         raise sections.error("boundaries", f"it has {len(lines)} lines for {len(labels)} labels")
     for (number, line), label, count in zip(lines, labels, bins, strict=True):
         if line.strip() == "*":
             known = _CORRELATED_LAYERS if "hmd" in labels else _UNCORRELATED_LAYERS
-            yield (
-                np.array(known, float) if (label, count + 1) == (models.LAYER, len(known)) else None
-            )
+            is_known = label == models.LAYER and count + 1 == len(known)
+            yield np.array(known, float) if is_known else None
             continue
         edges = _numbers("boundaries", number, line)
         place = f"line {number}, boundaries"
@@ -176,12 +200,16 @@ def _edges(sections: _Sections, labels: list[str], bins: list[int]) -> Iterator[
 def _transitions(
     sections: _Sections, initial: dict[str, Variable]
 ) -> Iterator[tuple[str, Variable]]:
-    """Where a column has no counts, the variable keeps its bin."""
+    """Yields the name and the transition of each variable that changes from second to second.
+
+    Where some bins of the parents have no counts, the variable keeps its bin.
+    """
     if not any(f"{name}_transition" in sections for name in ("labels", "G", "r", "N")):
         return
     labels, bins, _ = sections.structure("transition")
     for label, count in zip(labels, bins, strict=True):
-        if (own := initial.get(label.removesuffix(later("")))) is None or own.bins != count:
+        variable = initial.get(label.removesuffix(later("")))
+        if variable is None or variable.bins != count:
             problem = f"{label} with {count} bins is not among the initial variables"
             raise sections.error("labels_transition", problem)
     children = [index for index, label in enumerate(labels) if label.endswith(later(""))]
@@ -195,11 +223,13 @@ def _transitions(
 
 
 def _normalised(counts: Array, otherwise: Array) -> Array:
+    """Turns each row of counts into chances. A row of zeros is taken from `otherwise`."""
     counts = np.where(counts.any(axis=1, keepdims=True), counts, otherwise)
     return counts / counts.sum(axis=1, keepdims=True)
 
 
 def _check_roles(initial: dict[str, Variable]) -> None:
+    """Refuses a model that lacks a variable, or its edges, that is needed to fly it."""
     needed = [models.LAYER]
     if initial.keys() & {*models.PAIRING, f"{models.SPEED}_1"}:
         needed += [*models.PAIRING, f"{models.SPEED}_1", f"{models.SPEED}_2"]

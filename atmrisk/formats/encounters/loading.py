@@ -1,4 +1,4 @@
-"""A model or a table of encounters, chosen by content."""
+"""Loads an encounter model or a table of encounters, whichever the content shows."""
 
 import os
 from dataclasses import replace
@@ -14,6 +14,7 @@ from atmrisk.formats.files import Document, read_document
 from atmrisk.formats.tables.sheets import numbered, read_sheet
 
 EXAMPLE = "example"
+"""This name stands for the invented model that comes with atmrisk."""
 
 
 def load_encounters(given: str | os.PathLike[str] | pd.DataFrame) -> EncounterModel | EncounterList:
@@ -36,7 +37,7 @@ def load_encounters(given: str | os.PathLike[str] | pd.DataFrame) -> EncounterMo
 
 
 def load_model(given: str | os.PathLike[str]) -> EncounterModel | None:
-    """Nothing, if the file is of another kind."""
+    """Returns the encounter model in a file, or None if the file is of another kind."""
     if os.fspath(given) == EXAMPLE:
         with resources.as_file(resources.files(__package__) / "example.txt") as path:
             model = read_encounter_model(read_document(path))
@@ -48,6 +49,7 @@ def load_model(given: str | os.PathLike[str]) -> EncounterModel | None:
 
 
 def _text(document: Document) -> str:
+    """Returns the file's text, or no text for a binary file such as a workbook."""
     try:
         return document.text
     except InputError:
