@@ -1,6 +1,6 @@
-"""Readers that give a `Scenario`, and result files.
+"""The readers that turn files into a `Scenario`, and the files that hold results.
 
-Private: use the names that `atmrisk` itself has.
+This package is private. Use the names that `atmrisk` itself has.
 """
 
 __all__: list[str] = []

@@ -18,7 +18,7 @@ import xarray as xr
 from atmrisk.formats import hdf5
 
 _LABEL = b"\xffatmrisk sha256\xff"
-"""The checksum follows it. It is not UTF-8, so that no text in a result can hold it."""
+"""The checksum follows this label. It is not UTF-8, so that no text in a result can hold it."""
 _BLANK = bytes(hashlib.sha256().digest_size)
 _LAST_LINE = b"\nEnd of an atmrisk result.\xff\n"
 _PADDING = 2**16
@@ -26,9 +26,10 @@ _PADDING = 2**16
 
 
 def with_checksum(dataset: xr.Dataset, comment: str) -> bytes:
-    """The dataset as a file, made in memory because HDF5 crashes when a disk fails under it.
+    """Returns the bytes of a netCDF file that holds the dataset and its checksum.
 
-    The `comment` goes into the group of the checksum, and so stays out of the dataset.
+    The file is made in memory, because HDF5 crashes when a disk fails under it. The `comment` goes
+    into the group of the checksum, and so stays out of the dataset.
     """
     blank = np.frombuffer(_LABEL + _BLANK, np.uint8)
     group = xr.Dataset({"sha256": ("byte", blank)}, attrs={"comment": comment})
@@ -42,7 +43,7 @@ def with_checksum(dataset: xr.Dataset, comment: str) -> bytes:
 
 
 def matches(content: bytes) -> bool:
-    """Whether the file has a checksum, and is byte for byte as it was written."""
+    """Says whether the file has a checksum, and is byte for byte as it was written."""
     before, label, rest = content.partition(_LABEL)
     digest = hashlib.sha256(before)
     digest.update(label + _BLANK + rest[len(_BLANK) :])
@@ -54,7 +55,7 @@ def has_last_line(content: bytes) -> bool:
 
 
 def damage_of(content: bytes) -> str:
-    """What is wrong with a file that does not match a checksum, as far as its bytes show."""
+    """Says what is wrong with a file that matches no checksum, or "" if its bytes show nothing."""
     excess = len(content) - hdf5.stated_length(content)
     if _LAST_LINE in content or excess == len(_LAST_LINE):
         return "its checksum does not match"

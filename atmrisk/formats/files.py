@@ -21,19 +21,22 @@ from atmrisk.drafts import drafting
 from atmrisk.formats import read_log
 
 MOST_BYTES = 2**30
-"""Of a file, and of what it decompresses to."""
+"""A file may have so many bytes, both before and after it is decompressed."""
 
 File: TypeAlias = str | os.PathLike[str] | IO[str] | IO[bytes]
 """A path, or a file that is open for reading."""
 
 _HELD_AT_ONCE = 2**26
+"""So many bytes of a stream are read at once, before its length is known."""
 
+_GZIP = b"\x1f\x8b"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+"""The byte-order marks. Those of UTF-32 come first, as one begins like a mark of UTF-16."""
 
 
 @dataclass(frozen=True)
@@ -45,9 +48,11 @@ class Document:
     source: InputFile
 
     def error(self, problem: str) -> InputError:
+        """Returns an error that names this file, for the caller to raise."""
         return InputError(f"{self.path}: {problem}")
 
     def refuse_newer(self, version: object, newest: int) -> None:
+        """Raises an `InputError` if the file's format version is above the newest known one."""
         if isinstance(version, Real) and not version <= newest:
             raise self.error(
                 f"it has format version {version}, and this atmrisk reads up to {newest}; "
@@ -56,11 +61,12 @@ class Document:
 
     @property
     def title(self) -> str:
+        """The file's name, without any of its suffixes."""
         return self.path.name.split(".")[0] or self.path.name
 
     @cached_property
     def _decoded(self) -> tuple[str, str]:
-        """The text, and what was odd about it."""
+        """The decoded text, and what was odd about its encoding, if anything was."""
         encoding = _encoding(self.content)
         try:
             return self.content.decode(encoding), ""
@@ -71,6 +77,7 @@ class Document:
                 ) from None
         mended = self.content.decode(errors="ignore")
         strays = len(self.content) - len(mended.encode())
+        # If valid multi-byte characters far outweigh the stray bytes, this is damaged UTF-8.
         if len(mended.encode()) - len(mended) > 2 * strays:
             return self.content.decode(errors="replace"), "has bytes that are not UTF-8"
         windows = self.content.decode("cp1252", errors="replace")
@@ -78,6 +85,7 @@ class Document:
 
     @cached_property
     def text(self) -> str:
+        """The content as text, with plain newlines. A binary file raises an `InputError`."""
         text = self._decoded[0].lstrip("\ufeff").rstrip("\x1a\x00")
         if "\x00" in text:
             raise self.error("this is not a text file")
@@ -90,6 +98,7 @@ class Document:
 
 
 def _encoding(content: bytes) -> str:
+    """Guesses the encoding from a byte-order mark, or from the zero bytes that UTF-16 has."""
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
@@ -117,7 +126,7 @@ def _read_path(path: Path) -> tuple[Path, bytes]:
 
 
 def _read_open(file: IO[str] | IO[bytes]) -> tuple[Path, bytes]:
-    """From where it stands. It is left open."""
+    """Reads an open file from where it stands, and leaves it open. Returns its path and bytes."""
     name = getattr(file, "name", None)
     path = Path(name if name and isinstance(name, str | os.PathLike) else "open file")
     parts = []
@@ -138,11 +147,13 @@ def _read_open(file: IO[str] | IO[bytes]) -> tuple[Path, bytes]:
 
 
 def read_document(file: File) -> Document:
+    """Reads a whole file, and decompresses it if it is gzipped. An empty file is refused."""
     path, content = (
         _read_path(Path(file)) if isinstance(file, str | os.PathLike) else _read_open(file)
     )
     source = InputFile(str(path), hashlib.sha256(content).hexdigest())
-    if (packed := content).startswith(b"\x1f\x8b"):
+    if content.startswith(_GZIP):
+        packed = content
         try:
             content = unpacked(lambda: gzip.GzipFile(fileobj=io.BytesIO(packed)), path)
         except (OSError, EOFError, zlib.error) as error:
@@ -159,7 +170,10 @@ def _too_large(path: Path) -> InputError:
 
 
 def unpacked(opened: Callable[[], Any], path: Path) -> bytes:
-    """All of a packed stream. A long one is measured first, so that one too long is never held."""
+    """Returns all the bytes of a packed stream, which `opened` opens afresh at each call.
+
+    A long stream is measured first, so that one that is too long is never held in memory.
+    """
     with opened() as file:
         head = file.read(_HELD_AT_ONCE)
         size = len(head)
@@ -175,7 +189,7 @@ def unpacked(opened: Callable[[], Any], path: Path) -> bytes:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """As `drafting`, but a failure is an `InputError`."""
+    """Gives a draft that replaces `path`, as `drafting` does, but fails with an `InputError`."""
     try:
         with drafting(path) as draft:
             yield draft

@@ -9,14 +9,14 @@ import struct
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 _PLACE_OF_THE_LENGTH = {b"\x00": 40, b"\x01": 44, b"\x02": 28, b"\x03": 28}
-"""Where the superblock has its "end of file address", by the version of the superblock."""
+"""The offset of the superblock's "end of file address", for each version of the superblock."""
 _HEAP = re.compile(b"GCOL\x01\x00\x00\x00(.{8})", re.DOTALL)
 _HEAP_OBJECT = struct.Struct("<H6xQ")
-"""The header of an object in a global heap: its index and its size."""
+"""The header of an object in a global heap holds its index and its size."""
 
 
 def stated_length(content: bytes) -> int:
-    """The length that the file's header gives, or 0 if the header makes no sense."""
+    """Returns the length in bytes that the file's header gives, or 0 if it makes no sense."""
     place = _PLACE_OF_THE_LENGTH.get(content[len(SIGNATURE) : len(SIGNATURE) + 1])
     if place is None:
         return 0
@@ -24,7 +24,7 @@ def stated_length(content: bytes) -> int:
 
 
 def has_endless_heap(content: bytes) -> bool:
-    """Whether the library would walk one of the heaps that hold the texts for ever.
+    """Says whether the library would never finish walking a heap that holds the file's texts.
 
     It steps from object to object by their sizes, and so never gets past zeroed bytes.
     """

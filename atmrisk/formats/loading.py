@@ -1,8 +1,8 @@
-"""`load`: any input that atmrisk reads, chosen by content, as one scenario."""
+"""The function `load`, which recognises each input by its content and makes one scenario of all."""
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -49,13 +49,16 @@ _TOML_LINE = re.compile(
 )
 _ZIP = b"PK\x03\x04"
 _BINARY_TABLES = (b"PAR1", _ZIP)
+"""Parquet files and Excel workbooks begin with these bytes."""
 _LOW = 6000.0
+"""A plan that stays under so many ft was likely meant above the ground or the sea."""
 _NO_DATUM = (
     "altitudes are pressure altitudes, which can be hundreds of feet from those above the sea, and "
     'more from those above the ground; for {}, write them like "400 ft AGL", with qnh and '
     "ground_elevation"
 )
 _FLYING_ON = 20.0
+"""An aircraft with only one state flies straight on for so many minutes, by default."""
 _UNKNOWN = (
     "this is not a kind of file that atmrisk knows. It reads scenarios (TOML) and results "
     "(netCDF); tables of id, time, lat, lon and altitude (CSV, JSON, Excel, Parquet); OpenSky, "
@@ -81,35 +84,53 @@ def load(
 ) -> Scenario:
     """Reads scenario files, traffic files, result files, dicts or tables into one scenario.
 
+    The format of a file is recognised from its content, and the file may be gzipped.
+
     Args:
         inputs: Paths or open files, dicts with the keys of a scenario file, DataFrames of
             positions, or a `Flight` or a `Traffic` of the `traffic` package.
-        uncertainty: A preset, a TOML file or a result of `fit`, in place of all errors that the
-            inputs state. The errors of a list of them add.
-        start: When the window starts: `"30 min"`, or a UTC time for recorded traffic.
-        duration: Of the window, in minutes or with a unit.
-        altitude_unit: `ft`, `m` or `fl`, for a table whose header does not say.
-        date_order: `dmy` or `mdy`, for dates such as 03/04/2024.
-        fixes: A table of name, lat and lon, for the fixes that a script or a flight plan names.
-        fly_with: `bluesky`, to fly a BlueSky scenario in that simulator itself.
+        uncertainty: The errors, in place of all that the inputs state: a preset's name, a TOML
+            file, an `Uncertainty`, or a result of `fit` or its file. The errors of a list add.
+        start: When the window starts, in minutes on the scenario's clock or as text with a unit,
+            such as `"30 min"`. For recorded traffic it can also be a UTC time.
+        duration: How long the window lasts, in minutes or as text with a unit.
+        altitude_unit: The unit of altitudes, `ft`, `m` or `fl`, for a table whose header has none.
+        date_order: The order in dates such as 03/04/2024, which is `dmy` or `mdy`.
+        fixes: A file with a table of name, lat and lon in degrees, for the fixes that a BlueSky
+            script or a flight plan names.
+        fly_with: If this is `bluesky`, that simulator itself flies a BlueSky script, in place of
+            the built-in reader.
         within: A GeoJSON file. Only events and flight hours inside its polygons count.
-        floor: Only those from this altitude up count.
-        ceiling: Only those up to this altitude count.
+        floor: The lowest altitude at which events and flight hours count, in ft or as text with a
+            unit, such as `"FL245"`.
+        ceiling: The highest altitude at which they count, in ft or as text with a unit.
         exempt: A GeoJSON file. A pair does not count while both are inside one of its polygons.
-        mitigation: A preset, a TOML file or what `Scenario.with_mitigation` takes, for all
-            aircraft. The barriers of a list of them stack.
+        mitigation: The barriers of all aircraft: a preset's name, a TOML file, or anything that
+            `Scenario.with_mitigation` takes. The barriers of a list stack.
+
+    Returns:
+        One scenario with the flights of all the inputs. Its `notes` say what was assumed, changed
+        or left out in reading them.
 
     Raises:
-        InputError: With the file, the place and the cause.
+        InputError: An input or an option cannot be used. The message gives the file, the place
+            and the cause.
+
+    Example:
+        >>> scenario = load("scenarios/crossing.toml", uncertainty="rnp1", duration="15 min")
+        >>> [flight.id for flight in scenario.flights]
+        ['A', 'B']
+        >>> scenario.window
+        (0.0, 15.0)
     """
     if not inputs:
         raise InputError("give a file or a table to load")
     options = ReadOptions(
-        altitude_unit and altitude_unit.lower(),
-        date_order and date_order.lower(),
-        None if fixes is None else Path(fixes),
-        _minutes(start) + _minutes(duration),
-        fly_with and fly_with.lower(),
+        altitude_unit=altitude_unit and altitude_unit.lower(),
+        date_order=date_order and date_order.lower(),
+        fixes=None if fixes is None else Path(fixes),
+        until=_minutes(start) + _minutes(duration),
+        fly_with=fly_with and fly_with.lower(),
     )
     scenario = _read_all(inputs, options, inside_scenario=False).with_window(start, duration)
     options.refuse_unused()
@@ -130,13 +151,17 @@ def load(
 
 
 def _low_plans(scenario: Scenario) -> list[str]:
-    """Those whose altitudes were likely meant above the ground or the sea, among recorded ones."""
+    """Returns the ids of low plans that fly among recorded traffic, if no QNH is stated.
+
+    Their altitudes were likely meant above the ground or the sea, and not as pressure altitudes.
+    """
     if scenario.qnh or not any(flight.is_recorded for flight in scenario.flights):
         return []
     return [f.id for f in scenario.flights if not f.is_recorded and f.altitude.max() < _LOW]
 
 
 def read_errors(uncertainty: Errors | Sequence[Errors]) -> Uncertainty:
+    """Returns the errors of a preset, a file or a result of `fit`, or the sum of a list of them."""
     if isinstance(uncertainty, xr.Dataset):
         return errors_from(uncertainty)
     if isinstance(uncertainty, Uncertainty):
@@ -144,9 +169,8 @@ def read_errors(uncertainty: Errors | Sequence[Errors]) -> Uncertainty:
     if not isinstance(uncertainty, str | os.PathLike):
         return added([read_errors(each) for each in cast(Sequence[Errors], uncertainty)])
     name = os.fspath(uncertainty)
-    path = Path(uncertainty)
-    if name not in PRESETS and (os.path.isfile(path) or path.suffix.lower() == ".toml"):  # noqa: PTH113 (never raises)
-        document = read_document(path)
+    if _names_a_file(name, PRESETS):
+        document = read_document(name)
         if results.is_result(document.content):
             return errors_from(results.read_result(document))
         return read_uncertainty(document)
@@ -154,18 +178,32 @@ def read_errors(uncertainty: Errors | Sequence[Errors]) -> Uncertainty:
 
 
 def read_barriers(mitigation: Any) -> Any:
-    """With each file in it read."""
+    """Returns the mitigation as it was given, but with each file replaced by what it states."""
     if isinstance(mitigation, list | tuple):
         return [read_barriers(each) for each in mitigation]
-    if not isinstance(mitigation, str | os.PathLike) or mitigation in BARRIERS:
+    if not isinstance(mitigation, str | os.PathLike):
         return mitigation
-    path = Path(mitigation)
-    is_a_file = os.path.isfile(path) or path.suffix.lower() == ".toml"  # noqa: PTH113 (never raises)
-    return read_mitigation(read_document(path)) if is_a_file else os.fspath(mitigation)
+    if _names_a_file(mitigation, BARRIERS):
+        return read_mitigation(read_document(mitigation))
+    return os.fspath(mitigation)
+
+
+def _names_a_file(given: PathLike, presets: Container[str]) -> bool:
+    """Says whether a file is meant, and not a preset. A preset wins over a file of its name.
+
+    A missing TOML file counts too, so that the error speaks of the file and not of presets.
+    """
+    if given in presets:
+        return False
+    path = Path(given)
+    return os.path.isfile(path) or path.suffix.lower() == ".toml"  # noqa: PTH113 (never raises)
 
 
 def _minutes(value: object) -> float:
-    """Anything else is judged later, when the scenario's clock is known."""
+    """Returns a time in minutes, or 0 for anything else, such as a date.
+
+    Such a value is judged later, when the scenario's clock is known.
+    """
     try:
         return units.TIME.parse(value)
     except ValueError:
@@ -173,6 +211,7 @@ def _minutes(value: object) -> float:
 
 
 def _read_all(inputs: Sequence[object], options: ReadOptions, inside_scenario: bool) -> Scenario:
+    """Reads the inputs as one scenario. If a scenario named them, they must be traffic."""
     parts = [_read_one(each, options, inside_scenario) for each in inputs]
     recordings = [part for part in parts if isinstance(part, Recording)]
     flown = to_scenarios(recordings)
@@ -196,12 +235,11 @@ def _read_one(given: object, options: ReadOptions, inside_scenario: bool) -> Sce
 
 
 def _read_scenario(document: Document, options: ReadOptions) -> Scenario:
-    return read_scenario(
-        document,
-        lambda paths, until: _read_all(
-            paths, replace(options, until=max(until, options.until)), True
-        ),
-    )
+    def read_its_traffic(paths: Sequence[object], until: float) -> Scenario:
+        longer = replace(options, until=max(until, options.until))
+        return _read_all(paths, longer, inside_scenario=True)
+
+    return read_scenario(document, read_its_traffic)
 
 
 def _read_frame(frame: pd.DataFrame, options: ReadOptions) -> Recording:
@@ -214,10 +252,12 @@ def _read_frame(frame: pd.DataFrame, options: ReadOptions) -> Recording:
 def _read_file(
     document: Document, options: ReadOptions, inside_scenario: bool
 ) -> Scenario | Recording:
+    """Reads a result, a scenario or traffic. Every error names the file."""
     if results.is_result(document.content):
         try:
             result = results.read_result(document)
-            if what := {"ratio": "a risk ratio", "sweep": "a sweep"}.get(result.attrs["kind"]):
+            what = {"ratio": "a risk ratio", "sweep": "a sweep"}.get(result.attrs["kind"])
+            if what:
                 raise document.error(f"this is the result of {what}, and holds no scenario")
             return replace(from_record(result), sources=(document.source,))
         except KeyError as lacking:
@@ -239,6 +279,7 @@ def _read_file(
     except UnknownTableError:
         raise document.error(_UNKNOWN) from None
     except ValueError as error:
+        # An error that names its file already is passed on as it is.
         if str(error).startswith((str(document.path), str(options.fixes))):
             raise
         raise document.error(str(error)) from None
@@ -250,8 +291,10 @@ def _read_file(
 
 
 def _read_traffic(document: Document, text: str, options: ReadOptions) -> Scenario | Recording:
+    """Reads the file in the first format that its text fits, or else as a table."""
     if is_json(text):
-        if feeds.is_feed(content := read_json(text)):
+        content = read_json(text)
+        if feeds.is_feed(content):
             return feeds.read_feed(content, document.title)
         return recording_from(json_table(content), document.title, options)
     if logs.is_xml_log(text):
@@ -266,9 +309,8 @@ def _read_traffic(document: Document, text: str, options: ReadOptions) -> Scenar
         return logs.read_igc(document)
     if is_daidalus(text):
         scenario = read_daidalus(document)
-        options.read.update(
-            ["states"] * any(flight.onward is not None for flight in scenario.flights)
-        )
+        if any(flight.onward is not None for flight in scenario.flights):
+            options.read.add("states")
         return scenario
     if is_flight_plan(text):
         return read_flight_plans(document, options)

@@ -1,4 +1,4 @@
-"""Several scenarios as one."""
+"""Joins several scenarios into one."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,7 +11,10 @@ from atmrisk.airspace.zones import LADDER
 
 
 def merge(scenarios: Sequence[Scenario]) -> Scenario:
-    """Dated traffic keeps its dates, and plans without a date start with the earliest of them."""
+    """Returns one scenario with all the flights. Settings that several state must agree.
+
+    Dated traffic keeps its dates, and plans without a date start with the earliest of them.
+    """
     if len(scenarios) == 1:
         return scenarios[0]
     label = ", ".join(scenario.label for scenario in scenarios)
@@ -26,25 +29,31 @@ def merge(scenarios: Sequence[Scenario]) -> Scenario:
         starts.append(None if scenario.start is None else scenario.start + shift)
 
     def agreed(key: str, values: Sequence[Any]) -> Any:
+        """Returns the one value that is stated, or None if there is none."""
         stated = list(dict.fromkeys(value for value in values if value is not None))
         if len(stated) > 1:
             raise InputError(f"{label}: {key}: the files disagree; state it in one of them only")
         return stated[0] if stated else None
 
+    uncertainty = agreed("uncertainty", [scenario.uncertainty for scenario in scenarios])
+    mitigation = agreed("mitigation", [s.mitigation for s in scenarios if s.mitigation.barriers])
+    zones = agreed("zone", [each.zones for each in scenarios if each.zones != LADDER])
+    # A start of 0 counts only if no other is stated.
+    start = agreed("start", [each for each in starts if each]) or min(starts, key=_unstated)
+    duration = agreed("duration", [scenario.duration for scenario in scenarios])
+    region = agreed("region", [s.region for s in scenarios if s.region != EVERYWHERE])
     return Scenario(
         name=" + ".join(scenario.name for scenario in scenarios),
         flights=tuple(flights),
         geodetic=scenarios[0].geodetic,
-        uncertainty=agreed("uncertainty", [scenario.uncertainty for scenario in scenarios]),
-        mitigation=agreed("mitigation", [s.mitigation for s in scenarios if s.mitigation.barriers])
-        or NO_MITIGATION,
-        zones=agreed("zone", [each.zones for each in scenarios if each.zones != LADDER]) or LADDER,
+        uncertainty=uncertainty,
+        mitigation=mitigation or NO_MITIGATION,
+        zones=zones or LADDER,
         areas=tuple(area for scenario in scenarios for area in scenario.areas),
-        start=agreed("start", [start for start in starts if start]) or min(starts, key=_unstated),
-        duration=agreed("duration", [scenario.duration for scenario in scenarios]),
+        start=start,
+        duration=duration,
         epoch=epoch,
-        region=agreed("region", [s.region for s in scenarios if s.region != EVERYWHERE])
-        or EVERYWHERE,
+        region=region or EVERYWHERE,
         exempt=tuple(area for scenario in scenarios for area in scenario.exempt),
         ground=next((each.ground for each in scenarios if each.ground is not None), None),
         qnh=next((scenario.qnh for scenario in scenarios if scenario.qnh), None),

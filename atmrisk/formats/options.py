@@ -8,18 +8,21 @@ from atmrisk.airspace.inputs.units import METRES_PER_FOOT
 
 MOST_FLIGHTS = 200_000
 FEET = {"ft": 1.0, "m": 1 / METRES_PER_FOOT, "fl": 100.0}
+"""The feet in each unit that an altitude can have."""
 
 
 @dataclass(frozen=True)
 class ReadOptions:
+    """The options of `load` that readers need, and a note of which kinds of input were read."""
+
     altitude_unit: str | None = None
     date_order: str | None = None
     fixes: Path | None = None
     until: float = 0.0
-    """The minute up to which aircraft must be flown that a simulation script never stops."""
+    """Aircraft that a simulation script never stops are flown at least up to this minute."""
     fly_with: str | None = None
     read: set[str] = field(default_factory=set)
-    """`table`, `script`, `routes` and `states`, once such an input has been met."""
+    """Readers add `table`, `script`, `routes` or `states` when they meet such an input."""
 
     def __post_init__(self) -> None:
         if self.altitude_unit not in (None, *FEET):
@@ -30,6 +33,7 @@ class ReadOptions:
             raise InputError(f"fly with: {self.fly_with!r} is not bluesky")
 
     def refuse_unused(self) -> None:
+        """Raises an `InputError` for an option that was given but applies to no input."""
         for name, value, reader, what in (
             ("altitude unit", self.altitude_unit, "table", "a table of positions"),
             ("date order", self.date_order, "table", "a table of positions"),

@@ -1,4 +1,4 @@
-"""A user's own outlines for the maps of a report, from GeoJSON (RFC 7946)."""
+"""The outlines that a user adds to the maps of a report, from GeoJSON (RFC 7946)."""
 
 import json
 from collections.abc import Iterator
@@ -14,31 +14,47 @@ from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.formats.files import File, read_document
 
 Outline = dict[str, str]
-"""A `name`, and a `shape` as well-known text."""
+"""An outline has a `name`, and a `shape` as well-known text."""
 
 NO_MAP = "outlines: they go on a map in latitudes and longitudes, and this result has none"
 _MALFORMED = (KeyError, TypeError, AttributeError, IndexError, RecursionError, ValueError)
+_LONGEST_NAME = 200
 
 
 def with_outlines(result: xr.Dataset, *files: File) -> xr.Dataset:
-    """The result with outlines that its maps will show, such as sectors or routes.
+    """Adds outlines, such as sectors or routes, that the maps of a result will show.
 
     They change no number. They take the place of any that the result had, and are saved with it.
 
     Args:
-        result: Of a scenario in latitudes and longitudes.
-        files: GeoJSON with points, lines or polygons. The property `name` labels a feature.
+        result: The result of a scenario in latitudes and longitudes.
+        files: Paths or open files of GeoJSON with points, lines or polygons, in degrees of
+            longitude and latitude (WGS 84). The property `name` labels a feature.
+
+    Returns:
+        A copy of the result, with the outlines in its attribute `outlines`.
+
+    Raises:
+        InputError: A file is not such GeoJSON, or the result has no map.
+
+    Example:
+        ```python
+        result = atmrisk.assess(atmrisk.load("scenarios/channel-traffic.csv"))
+        result = atmrisk.with_outlines(result, "scenarios/channel-sectors.geojson")
+        ```
     """
     return outlined(result, [each for file in files for each in read_outlines(file)])
 
 
 def outlined(result: xr.Dataset, outlines: list[Outline]) -> xr.Dataset:
+    """Returns a copy of the result with these outlines, which `read_outlines` has read."""
     if not has_map(result):
         raise InputError(NO_MAP)
     return result.assign_attrs(outlines=json.dumps(outlines))
 
 
 def has_map(result: xr.Dataset) -> bool:
+    """Says whether the result holds plans in latitudes and longitudes."""
     return "plan_x" in result and json.loads(result.attrs["scenario"])["geodetic"]
 
 
@@ -71,8 +87,11 @@ def read_outlines(file: File) -> list[Outline]:
 
 
 def _shapes(feature: Any) -> Iterator[tuple[str, shapely.Geometry]]:
-    """None for a feature that has no place."""
+    """Yields a feature's name and shape, or nothing if the feature has no place."""
     geometry = feature["geometry"] if feature["type"] == "Feature" else feature
-    if geometry is not None and not (shape := shapely.geometry.shape(geometry)).is_empty:
+    if geometry is None:
+        return
+    shape = shapely.geometry.shape(geometry)
+    if not shape.is_empty:
         properties = {key.lower(): each for key, each in (feature.get("properties") or {}).items()}
-        yield str(properties.get("name") or "")[:200], shape
+        yield str(properties.get("name") or "")[:_LONGEST_NAME], shape

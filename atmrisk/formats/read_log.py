@@ -1,4 +1,4 @@
-"""Which files a command has read, so that its output never costs one of them."""
+"""A log of the files that a command has read, so that its output never overwrites one."""
 
 import os
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ _read: ContextVar[list[os.stat_result]] = ContextVar("read")
 
 @contextmanager
 def kept() -> Iterator[None]:
-    """Outside this block nothing is noted."""
+    """Keeps a log of the files that are read in this block. Outside it nothing is noted."""
     token = _read.set([])
     try:
         yield
@@ -20,11 +20,12 @@ def kept() -> Iterator[None]:
 
 
 def note(status: os.stat_result) -> None:
+    """Notes that the file with this status was read, if a log is being kept."""
     _read.get([]).append(status)
 
 
 def has(path: Path) -> bool:
-    """Whether this file was read, under any name or through any link."""
+    """Says whether this file was read, under any name or through any link."""
     try:
         status = path.stat()
     except OSError:

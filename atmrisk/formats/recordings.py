@@ -1,4 +1,4 @@
-"""Tracks as `fit` and `backtest` take them: files, tables and scenarios, as one scenario."""
+"""The tracks that `fit` and `backtest` take, which may be files, tables or scenarios."""
 
 import os
 from collections.abc import Sequence
@@ -15,14 +15,17 @@ Data: TypeAlias = Scenario | pd.DataFrame | str | os.PathLike[str]
 
 
 def recording_of(data: Sequence[Data]) -> Scenario:
-    """The runs of `simulate` are cleaned apart, or they would pass for copies of one aircraft."""
+    """Returns all the tracks as one scenario.
+
+    The runs in a table from `simulate` are cleaned apart, or they would pass for copies of one
+    aircraft.
+    """
     loaded = [each for each in data if isinstance(each, Scenario)]
     others = [each for each in data if not isinstance(each, Scenario)]
-    if (
-        len(others) == 1
-        and isinstance(table := others[0], pd.DataFrame)
-        and {"run", "lat"} <= set(table)
-    ):
-        runs = merge([load(own) for _, own in table.groupby("run")])
+    table = others[0] if len(others) == 1 else None
+    if isinstance(table, pd.DataFrame) and {"run", "lat"} <= set(table):
+        runs = merge([load(run) for _, run in table.groupby("run")])
         return merge([*loaded, replace(runs, name="traffic", remarks=())])
-    return merge([*loaded, load(*others)] if others or not loaded else loaded)
+    if loaded and not others:
+        return merge(loaded)
+    return merge([*loaded, load(*others)])

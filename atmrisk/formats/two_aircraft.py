@@ -1,4 +1,4 @@
-"""`encounter`: two straight flights, from the geometry of their closest approach."""
+"""The function `encounter`, which makes two straight flights from their closest approach."""
 
 import cmath
 import math
@@ -15,6 +15,7 @@ from atmrisk.formats.loading import load
 
 Quantity = float | str
 _PARALLEL = 1e-9
+"""Under this relative speed across A's track, in nmi/min, the tracks count as parallel."""
 
 
 def encounter(
@@ -30,28 +31,36 @@ def encounter(
     mitigation: Any = None,
     **keys: Any,
 ) -> Scenario:
-    """A scenario of two aircraft, A and B, that fly straight past each other.
+    """Makes a scenario of two aircraft, A and B, that fly straight past each other.
 
     A flies north. A quantity is text with its unit, or a number in the unit that is named here.
 
     Args:
-        angle: The track of B, in degrees: 0 is the same way, and 180 is head-on.
+        angle: The track of B, in degrees: 0 is that of A, and 180 is head-on.
         speeds: The ground speeds of A and B, or one for both, in kt.
         miss: The least horizontal distance, in nmi. B is then ahead of A, or on a parallel track
             to its right. A negative distance puts B behind, or to the left.
         vertical_miss: How far B is above A at that moment, in ft.
-        vertical_rates: Those of A and B, or one for both, in ft/min.
-        altitude: That of A at that moment, in ft.
+        vertical_rates: The rates of climb of A and B, or one for both, in ft/min.
+        altitude: The altitude of A at that moment, in ft.
         time: How long they fly before that moment, in minutes. Errors such as those of `speed`
             grow in this time. The window lasts twice as long, unless a `duration` is given.
-        uncertainty: As for `load`, or the tables of `[uncertainty]` as a dict.
-        mitigation: As for `load`.
+        uncertainty: The errors, as `load` takes them, or the tables of `[uncertainty]` as a dict.
+        mitigation: The barriers of both aircraft, as `load` takes them.
         keys: Other keys of a scenario file, such as `zone`, `name` or `duration`.
 
-    Examples:
+    Returns:
+        A scenario in nmi east and north of the place where A is at the closest approach.
+
+    Raises:
+        InputError: A value cannot be used. The message names it.
+
+    Example:
         >>> scenario = encounter(90, speeds=(480, 420), miss="3 nmi", uncertainty="rnp1")
         >>> [flight.id for flight in scenario.flights]
         ['A', 'B']
+        >>> scenario.window
+        (0.0, 20.0)
     """
     if "aircraft" in keys:
         raise InputError("aircraft: an encounter makes its own two; leave this out")
@@ -66,18 +75,21 @@ def encounter(
     places = 0j, _read("miss", units.DISTANCE, miss) * _side(velocities[1] - velocities[0])
     level = _read("altitude", units.ALTITUDE, altitude)
     levels = level, level + _read("vertical miss", units.ALTITUDE, vertical_miss)
-    aircraft = [
-        {
-            "id": name,
-            "east": (start := places[one] - lead * velocities[one]).real,
-            "north": start.imag,
-            "altitude": levels[one] - lead * climbs[one],
-            "speed": knots[one],
-            "track": one * track,
-            "vertical_rate": climbs[one],
-        }
-        for one, name in enumerate("AB")
-    ]
+    tracks = 0.0, track
+    aircraft = []
+    for one, name in enumerate("AB"):
+        start = places[one] - lead * velocities[one]
+        aircraft.append(
+            {
+                "id": name,
+                "east": start.real,
+                "north": start.imag,
+                "altitude": levels[one] - lead * climbs[one],
+                "speed": knots[one],
+                "track": tracks[one],
+                "vertical_rate": climbs[one],
+            }
+        )
     stated = {"name": f"Encounter at {track:g}°", "duration": 2 * lead, "aircraft": aircraft} | keys
     if isinstance(uncertainty, dict):
         stated["uncertainty"] = uncertainty
@@ -86,7 +98,10 @@ def encounter(
 
 
 def _side(relative_velocity: complex) -> complex:
-    """The direction at right angles to it that is ahead of A, or else to its right."""
+    """Returns the unit vector across the relative velocity that points ahead of A.
+
+    On parallel tracks neither does, and it points to the right of A.
+    """
     if abs(relative_velocity.real) < _PARALLEL:
         return 1
     across = 1j * relative_velocity / abs(relative_velocity)
@@ -101,6 +116,7 @@ def _read(name: str, measure: units.Measure, value: object) -> float:
 
 
 def _for_both(name: str, measure: units.Measure, values: Any) -> list[float]:
+    """Returns a value for each of the two aircraft, from one value or from two."""
     both = list(values) if isinstance(values, list | tuple | np.ndarray) else [values] * 2
     if len(both) != 2:
         raise InputError(f"{name}: give one value for both aircraft, or two")
