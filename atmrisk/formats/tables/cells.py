@@ -1,4 +1,7 @@
-"""Columns of numbers, places and times, however they were spelled. Errors are `ValueError`s."""
+"""Reads columns of numbers, places and times, however they were spelled.
+
+A cell that cannot be read raises a `ValueError`, which says where it is.
+"""
 
 import re
 import warnings
@@ -19,40 +22,53 @@ _PACKED_ANGLE = re.compile(
     r"(\d\d(?=[\d.]+[ns])|\d{3}(?=[\d.]+[ew]))(\d\d)(\d\d(?:\.\d+)?)?([nsew])"
 )
 _WIDE = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
-"""The full-width forms of ASCII."""
+"""This table translates the full-width forms of ASCII characters into the usual ones."""
 _YEAR_1990 = 6.3e8
+"""A number of seconds since 1970 that is smaller than this is not taken for a date."""
 YEAR_2200 = 7.3e9
+"""A number of seconds since 1970 that is larger than this is not taken for a date."""
 
 
 def texts(column: pd.Series) -> pd.Series:
-    """Trimmed, with nothing for a missing cell."""
+    """Returns the cells as trimmed text, in which a missing cell is empty."""
     return column.astype("string").fillna("").str.strip()
 
 
 def names(column: pd.Series) -> pd.Series:
-    """One spelling for what looks alike: a no-break space must not make a second aircraft."""
+    """Returns the cells as text, with one spelling for all that look alike.
+
+    A no-break space must not make a second aircraft.
+    """
     codes, distinct = pd.factorize(texts(column))
     return pd.Series(distinct.str.normalize("NFKC")[codes], column.index)
 
 
 def _stated(column: pd.Series) -> pd.Series:
+    """Returns the text of the cells that are neither blank nor a mark such as `n/a`."""
     text = texts(column)
     return text[~text.str.lower().isin(_MISSING)]
 
 
 def complain(column: pd.Series, rows: pd.Index, problem: str) -> ValueError:
+    """Returns an error that gives the place, the cell and the problem of the first of the rows."""
     value = str(column.loc[rows[0]])
     return ValueError(f"{column.index.name} {rows[0]}, {column.name}: {value!r:.60} {problem}")
 
 
 def uses_decimal_commas(columns: list[pd.Series]) -> bool:
-    """Judged by coordinates, which have decimals and never thousands."""
+    """Says whether the columns have decimal commas.
+
+    Pass columns such as coordinates, which have decimals and never thousands.
+    """
     heads = (texts(column.head(2000)) for column in columns)
     return any(head.str.fullmatch(r"[^,.]*\d,\d+[^,.]*").any() for head in heads)
 
 
 def has_point_groups(column: pd.Series) -> bool:
-    """Whether every point could part thousands, as in `1.100`, and no other cell reaches 1000."""
+    """Says whether every point could part thousands, as in `1.100`.
+
+    A cell that reaches 1000 without a point rules that out.
+    """
     text = _stated(column)
     return bool(
         text.str.contains(".", regex=False).any()
@@ -63,7 +79,11 @@ def has_point_groups(column: pd.Series) -> bool:
 def numbers(
     column: pd.Series, commas: bool, parse: Callable[[str], float] | None = None
 ) -> pd.Series:
-    """`parse` reads the cells that are more than a number, such as `FL350`."""
+    """Reads a column as floats, among which a missing cell is NaN.
+
+    `commas` says whether the decimal mark is a comma. `parse` reads the cells that are more than a
+    number, such as `FL350`.
+    """
     if pd.api.types.is_numeric_dtype(column):
         return column.astype(float)
     text = _stated(column)
@@ -79,23 +99,21 @@ def numbers(
     )
     group = "." if commas else ","
     grouped = text.str.fullmatch(rf"[-+]?[1-9]\d{{0,2}}(?:\{group}\d{{3}})+(?:[.,]\d+)?\D*")
-    text = text.where(~grouped, text.str.replace(group, "", regex=False)).str.replace(
-        ",", ".", regex=False
-    )
+    text = text.where(~grouped, text.str.replace(group, "", regex=False))
+    text = text.str.replace(",", ".", regex=False)
     values = pd.to_numeric(text, errors="coerce").astype(float)
     for cell in text[values.isna()].unique():
         rows = text.index[text == cell]
         try:
             values[rows] = (parse or float)(cell)
         except ValueError as error:
-            raise complain(
-                column, rows, f"cannot be read ({error})" if parse else "is not a number"
-            ) from None
+            problem = f"cannot be read ({error})" if parse else "is not a number"
+            raise complain(column, rows, problem) from None
     return values.reindex(column.index)
 
 
 def angle(text: str) -> float:
-    """Degrees from `52.24`, `N52.24`, `52°14'13.5"N`, `N52'14'13.5`, `521413N` or `00430E`."""
+    """Reads degrees like `52.24`, `N52.24`, `52°14'13.5"N`, `N52'14'13.5`, `521413N`, `00430E`."""
     text = text.strip().lower()
     if packed := _PACKED_ANGLE.fullmatch(text):
         text = " ".join(filter(None, packed.groups()))
@@ -106,16 +124,20 @@ def angle(text: str) -> float:
 
 
 def is_numeric(column: pd.Series) -> bool:
+    """Says whether a column holds numbers, with or without units, as its first cells show."""
     if pd.api.types.is_numeric_dtype(column):
         return True
     head = _stated(column.head(200))
-    # By majority, so that an error points at the odd cell and not at the first.
+    # The majority decides, so that an error points at the odd cell and not at the first.
     fits = head.str.fullmatch(r"[-+]?[\d\s.,]*\d(?:[eE][-+]?\d+)?\s*[a-zA-Z]{0,7}")
     return bool(2 * fits.sum() >= len(head) and not head.str.contains(r"\.\d+\.\d{4}").any())
 
 
 def epoch_seconds(values: pd.Series) -> pd.Series | None:
-    """From seconds, or from their thousandths and so on, since 1970. Nothing if too small."""
+    """Returns seconds since 1970, from a count of seconds, milli-, micro- or nanoseconds.
+
+    Returns None if the typical value is no date from 1990 to 2200 in any of these units.
+    """
     typical = values.median()
     for scale in (1, 1e3, 1e6, 1e9):
         if _YEAR_1990 < typical / scale < YEAR_2200:
@@ -124,7 +146,7 @@ def epoch_seconds(values: pd.Series) -> pd.Series | None:
 
 
 def clock_seconds(column: pd.Series) -> pd.Series | None:
-    """From times of day, if that is what the column holds."""
+    """Returns seconds since midnight, or None if the column does not hold times of day."""
     if pd.api.types.is_datetime64_any_dtype(column) or pd.api.types.is_numeric_dtype(column):
         return None
     first, _ = time_zones.without_names(_stated(column.head(2000)).head(1))
@@ -148,7 +170,10 @@ def _clock_seconds(column: pd.Series) -> pd.Series:
 
 
 def date_seconds(column: pd.Series, order: str | None) -> pd.Series:
-    """Seconds since 1970. A time without a zone is taken as UTC."""
+    """Reads dates and times as seconds since 1970. A time without a zone is taken as UTC.
+
+    `order` is `dmy` or `mdy`. If it is None, the dates themselves must show which comes first.
+    """
     return with_named_zones(column, lambda bare: _date_seconds(bare, order))
 
 
@@ -166,6 +191,7 @@ def with_named_zones(column: pd.Series, read: Callable[[pd.Series], pd.Series]) 
 
 
 def states_a_zone(column: pd.Series) -> bool:
+    """Says whether the times in a column have a time zone, as its first cells show."""
     if pd.api.types.is_datetime64_any_dtype(column):
         return column.dt.tz is not None
     ending = r"(?i):\d\d[\d.,]*\s*(?:[ap]m\s*)?\(?(?:z|[-+]\d\d|(?![ap]m$)[a-z]{2})"
@@ -182,7 +208,7 @@ def _date_seconds(column: pd.Series, order: str | None) -> pd.Series:
         if len(text) and re.match(_NUMERIC_DATE, text.iloc[0]):
             text = _as_iso(column, text, order)
         moments = pd.to_datetime(text, utc=True, format="ISO8601", errors="coerce")
-        # Names of months, and hours with AM or PM. A cell without a year is no date.
+        # The rest may have names of months, or AM and PM. A cell without a year is no date.
         rest = text[
             moments.isna()
             & text.str.contains(r"\d{4}|\d-[A-Za-z]{3}-\d\d")
@@ -203,6 +229,7 @@ def _date_seconds(column: pd.Series, order: str | None) -> pd.Series:
 
 
 def _as_iso(column: pd.Series, text: pd.Series, order: str | None) -> pd.Series:
+    """Rewrites dates such as `14/03/2024` with the year first, and leaves other cells alone."""
     parts = text.str.extract(_NUMERIC_DATE).dropna()
     first = parts[0].astype(int)
     second = parts[2].astype(int)

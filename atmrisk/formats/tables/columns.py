@@ -12,7 +12,6 @@ from atmrisk.airspace.inputs import units
 from atmrisk.formats.tables import cells, time_zones
 
 _NAMES = {
-    # For each role, in order of preference.
     "airframe": "icao24 icao hex ectrlid hexident icaoaddress modes",
     "callsign": "callsign id flightid flight aircraft aircraftid acid name",
     "time": "timestamp time timeover datetime utc t networktime now timeposition",
@@ -33,8 +32,9 @@ _NAMES = {
     "age": "seenpos",
     "ascent": "ascent heightabovetakeoff",
 }
+"""A column plays a role if it has one of these names, which stand in order of preference."""
 _DESCRIPTIVE = ("geometric", "track", "climb", "age", "ascent")
-"""Roles that a table can do without, so that a second column of the name does no harm."""
+"""A table can do without these roles, so that a second column of the same name does no harm."""
 _KNOWN = {name for role in _NAMES.keys() - _DESCRIPTIVE for name in _NAMES[role].split()}
 _UNIT_NAMES = "ft|feet|m|metres|meters|km|nmi|nm|kt|kts|mph|s|sec|ms|min|h|deg|utc"
 _UNIT = re.compile(rf"(.*?)\s*[(\[]\s*(.*?)\s*[)\]]|(.*?)[\s_,/]+(?:in )?({_UNIT_NAMES})")
@@ -42,7 +42,10 @@ _ZONED = re.compile(r"(\w*time\w*|date)[\s_]+((?:utc|gmt)\s*[-+\u2212][\d:]+|loc
 
 
 def heading(text: Any) -> tuple[str, str]:
-    """The name without its spaces, and the unit or the time zone."""
+    """Splits a column's heading into its name and its unit or time zone, which may be empty.
+
+    Both are in lower case, and the name has no spaces, hyphens or underscores.
+    """
     text = (
         unicodedata.normalize("NFKC", str(text))
         .strip()
@@ -64,11 +67,12 @@ def heading(text: Any) -> tuple[str, str]:
 
 
 def count_known(row: Sequence[Any]) -> int:
+    """Counts the known column names in a row, which shows whether it is the header."""
     return len({heading(cell)[0] for cell in row} & _KNOWN)
 
 
 def with_units_in_header(frame: pd.DataFrame) -> pd.DataFrame:
-    """Some people give the units a row of their own, under the names."""
+    """Moves the units into the header, if they have a row to themselves under the names."""
     if not len(frame):
         return frame
     first = cells.texts(frame.iloc[0]).str.strip("()[] ")
@@ -83,6 +87,12 @@ def with_units_in_header(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 class Columns:
+    """The columns of a table, by the role that each plays.
+
+    `columns`, `names` and `units` hold each role's cells, and the two parts of its `heading`.
+    `commas` says whether the table has decimal commas.
+    """
+
     def __init__(self, frame: pd.DataFrame) -> None:
         frame = with_units_in_header(frame)
         headings = [heading(name) for name in frame.columns]
@@ -102,9 +112,10 @@ class Columns:
             if filled.all():
                 break
             filled |= cells.texts(column) != ""
-        # Blank rows, and the header again where files were joined.
-        for column in list(self.columns.values())[:1]:
-            filled &= cells.texts(column) != str(column.name).strip()
+        if self.columns:
+            # Where files were joined, the header stands again. It is dropped like a blank row.
+            first = next(iter(self.columns.values()))
+            filled &= cells.texts(first) != str(first.name).strip()
         self.columns = {role: column[filled] for role, column in self.columns.items()}
         self.index = frame.index[filled]
         self._frame = frame
@@ -116,16 +127,20 @@ class Columns:
         return role in self.columns
 
     def others(self) -> Iterator[tuple[pd.Series, str, str]]:
-        """The columns that have no role, each with its name and its unit."""
+        """Yields the columns that have no role, each with its name and its unit."""
         for index, (name, unit) in enumerate(self._headings):
             if name not in self.names.values():
                 yield self._frame.iloc[:, index].loc[self.index], name, unit
 
     def text(self, role: str) -> pd.Series:
+        """Returns a role's cells as text, which is empty if the table lacks that role."""
         return cells.names(self.columns[role]) if role in self else pd.Series("", self.index)
 
     def quantity(self, role: str, measure: units.Measure, unit: str = "") -> pd.Series:
-        """A cell's own unit comes before the header's, and that before `unit`."""
+        """Returns a role's cells in the measure's unit, or NaN if the table lacks that role.
+
+        A unit in a cell overrides that in the header, which overrides `unit`.
+        """
         if role not in self:
             return pd.Series(np.nan, self.index)
         try:

@@ -31,14 +31,23 @@ def _name(cell: Any) -> str:
 
 
 def _score(row: Sequence[Any]) -> int:
-    """As `sheets.Recognise`. One axis is enough, and a table with places is one of tracks."""
+    """Rates a row as the header of a table of deviations, and gives 0 if it is none.
+
+    It serves as a `sheets.Recognise`. One axis is enough, and a table with places is one of tracks.
+    """
     names = set(map(_name, row))
     axes = sum(bool(names & set(words.split())) for words in _AXES.values())
-    return 0 if names & _PLACES or not axes else 1 + axes + bool(names & set(_IDS))
+    if names & _PLACES or not axes:
+        return 0
+    has_id = bool(names & set(_IDS))
+    return 1 + axes + has_id
 
 
 def read_measured(inputs: Sequence[object]) -> Measured | None:
-    """Nothing, if these are no such tables."""
+    """Reads tables of deviations as one set of measurements.
+
+    Returns None if the inputs are not such tables. A row without an id counts as a separate flight.
+    """
     frames = []
     labels = []
     sources = []
@@ -52,10 +61,8 @@ def read_measured(inputs: Sequence[object]) -> Measured | None:
             try:
                 frames.append(read_sheet(document, _score))
             except ValueError as error:
-                if not any(
-                    _score(line.replace(";", ",").split(","))
-                    for line in document.content[:2000].decode(errors="replace").splitlines()
-                ):
+                lines = document.content[:2000].decode(errors="replace").splitlines()
+                if not any(_score(line.replace(";", ",").split(",")) for line in lines):
                     return None
                 raise document.error(str(error)) from None
             labels.append((str(document.path), document.title))
@@ -82,6 +89,10 @@ def read_measured(inputs: Sequence[object]) -> Measured | None:
 
 
 def _read(frame: pd.DataFrame, remarks: list[Remark]) -> pd.DataFrame:
+    """Returns a table's deviations in nmi and, vertically, in ft, with a column `id`.
+
+    Repeated headers are left out, and so are rows of totals and means.
+    """
     names = list(map(_name, frame.columns))
     columns = {}
     first = cells.texts(frame.iloc[:, 0])

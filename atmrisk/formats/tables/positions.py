@@ -16,19 +16,25 @@ from atmrisk.formats.tables.columns import Columns
 from atmrisk.formats.tracks.recording import Kind, Recording, reports_of
 
 _HIGHEST_METRES = 20_000
+"""Altitudes that go above this number cannot be in metres, and so are in feet."""
 _HIGHEST_LEVEL = 700
+"""Altitudes that stay under this number could be flight levels."""
 _GROUND_WORDS = ["ground", "gnd", "grnd", "on ground"]
 _FLAGS = dict.fromkeys(["true", "1", "1.0", "-1", "yes", "y", "t", "wahr", "vrai", "g"], 1.0)
 _FLAGS |= dict.fromkeys(["false", "0", "0.0", "no", "n", "f", "falsch", "faux", "a"], 0.0)
 _IMPLIED_UNITS = {"baroaltitude": "m", "altbaro": "ft", "flightlevel": "fl", "fl": "fl"}
+"""These names of an altitude's column imply its unit."""
 
 
 class UnknownTableError(ValueError):
-    """Too few of its columns are known for it to be meant as a table of positions."""
+    """The table has too few known columns to be meant as a table of positions."""
 
 
 def recording_from(frame: pd.DataFrame, title: str, options: ReadOptions) -> Recording:
-    """Raises `ValueError` with the place that is wrong."""
+    """Reads a table of positions, with remarks on all that had to be assumed.
+
+    Raises `ValueError` with the place that is wrong.
+    """
     options.read.add("table")
     table = Columns(frame)
     remarks = list[Remark]()
@@ -56,11 +62,12 @@ def recording_from(frame: pd.DataFrame, title: str, options: ReadOptions) -> Rec
         reports["on_ground"] = reports["on_ground"].mask(reports["altitude"] == 0, 1.0)
     if kind is not Kind.PLAN and not reports["airframe"].duplicated().any():
         reports["track"] = table.quantity("track", units.ANGLE)
-        reports["climb"] = table.quantity("climb", units.VERTICAL_RATE, "m/s" * is_metric)
+        reports["climb"] = table.quantity("climb", units.VERTICAL_RATE, "m/s" if is_metric else "")
     return Recording(reports, title, kind, geodetic, dated, remarks=tuple(remarks))
 
 
 def _lacking(names: list[str]) -> str:
+    """Returns the message for a table that lacks these columns."""
     return (
         f"there is no column for {'; none for '.join(names)}. "
         "A table of positions needs id, time, lat, lon and altitude"
@@ -73,14 +80,16 @@ def _require_columns(table: Columns, geodetic: bool) -> None:
         "lat and lon, or east and north": has_places,
         "altitude": "altitude" in table or "geometric" in table,
     }
-    if missing := [name for name, present in needs.items() if not present]:
-        raise (ValueError if len(table.columns) > 1 else UnknownTableError)(_lacking(missing))
+    missing = [name for name, present in needs.items() if not present]
+    if missing:
+        error = ValueError if len(table.columns) > 1 else UnknownTableError
+        raise error(_lacking(missing))
     if not len(table.index):
         raise ValueError("the table has no rows")
 
 
 def _addresses(table: Columns) -> pd.Series:
-    """In one spelling, so that an aircraft is the same in every file."""
+    """Returns the addresses in one spelling, so that an aircraft is the same in every file."""
     codes, names = pd.factorize(table.text("airframe"))
     is_address = names.str.fullmatch(r"(?i)(?:0x|~)?[0-9a-f]{6}")
     return pd.Series(
@@ -89,7 +98,7 @@ def _addresses(table: Columns) -> pd.Series:
 
 
 def _kind(table: Columns, reports: pd.DataFrame, geodetic: bool) -> Kind:
-    """Nobody types waypoints that are seconds apart."""
+    """Tells typed waypoints from recordings and logs. Nobody types points seconds apart."""
     if not geodetic:
         return Kind.PLAN
     if "airframe" in table or "position" in table:
@@ -106,19 +115,26 @@ def _kind(table: Columns, reports: pd.DataFrame, geodetic: bool) -> Kind:
 def _read_speeds(
     table: Columns, reports: pd.DataFrame, geodetic: bool, remarks: list[Remark]
 ) -> bool:
-    """Checks them against the positions. Says whether they show the table to be metric."""
+    """Fills in the reports' speeds in kt, and says whether they show the table to be metric.
+
+    The speeds are checked against the positions. Where the two disagree by the ratio of two units,
+    the unit that was assumed for the speeds or for the times is corrected.
+    """
     is_metric = table.names.get("speed") == "velocity" and "airframe" in table
     reports["speed"] = table.quantity("speed", units.SPEED, "m/s" if is_metric else "kt")
     ratio = redundancy.flown_over_reported(reports, geodetic)
     if not (ratio < 0.6 or ratio > 1.6):
         return is_metric
     name = table.columns["speed"].name
-    for unit, knots in redundancy.SPEED_UNITS.items() if not table.units["speed"] else ():
-        if redundancy.is_near(ratio, 1 / knots if is_metric else knots):
-            reports["speed"] *= 1 / knots if is_metric else knots
-            shown = "kt" if is_metric else unit
-            remarks.append(warning(f"column {name!r} was read in {shown}, as the positions show"))
-            return not is_metric
+    if not table.units["speed"]:
+        for unit, knots in redundancy.SPEED_UNITS.items():
+            factor = 1 / knots if is_metric else knots
+            if redundancy.is_near(ratio, factor):
+                reports["speed"] *= factor
+                shown = "kt" if is_metric else unit
+                text = f"column {name!r} was read in {shown}, as the positions show"
+                remarks.append(warning(text))
+                return not is_metric
     guess = next((each for each in remarks if each.text.endswith(times.READ_AS_MINUTES)), None)
     if guess and redundancy.is_near(ratio, 1 / 60):
         reports["seconds"] /= 60
@@ -143,6 +159,11 @@ def _read_altitudes(
     is_metric: bool,
     remarks: list[Remark],
 ) -> None:
+    """Fills in the reports' altitudes in ft, and marks those whose cell says `ground`.
+
+    The header's unit overrides the one that the user has `chosen`, which overrides the one that the
+    column's name implies.
+    """
     role = "altitude" if "altitude" in table else "geometric"
     column = table.columns[role]
     if not pd.api.types.is_numeric_dtype(column):
@@ -158,15 +179,17 @@ def _read_altitudes(
     if unit is None or is_only_implied:
         unit = _unstated_unit(table, column, reports, kind, is_metric or is_only_implied, remarks)
     for each in {role, "geometric"} & table.columns.keys():
-        own = table.units[each] or unit
-        if own in FEET:
-            parse = partial(_in_unit, FEET[own])
-            reports[each] = FEET[own] * cells.numbers(table.columns[each], table.commas, parse)
+        column_unit = table.units[each] or unit
+        if column_unit in FEET:
+            feet = FEET[column_unit]
+            parse = partial(_in_unit, feet)
+            reports[each] = feet * cells.numbers(table.columns[each], table.commas, parse)
         else:
             reports[each] = table.quantity(each, units.ALTITUDE)
 
 
 def _in_unit(feet: float, cell: str) -> float:
+    """Reads a cell such as `FL350`, and returns it in a unit that is so many `feet` long."""
     return units.ALTITUDE.parse(cell) / feet
 
 
@@ -178,6 +201,11 @@ def _unstated_unit(
     is_metric: bool,
     remarks: list[Remark],
 ) -> str:
+    """Infers whether altitudes are in `ft` or `m`, from their steps, their size and the speeds.
+
+    Raises `ValueError` if nothing shows the unit of a plan, or if a fast aircraft's altitudes are
+    so low that they could be flight levels.
+    """
     is_implied = table.names.get("altitude") == "baroaltitude"
     bare = column
     if not pd.api.types.is_numeric_dtype(column):
@@ -190,7 +218,11 @@ def _unstated_unit(
     if is_implied and by_steps != "ft":
         return "m"
     top = sizes.abs().quantile(1 if kind is Kind.PLAN else 0.99)
-    unit = "ft" if top > _HIGHEST_METRES else None if kind is Kind.PLAN else by_steps
+    unit: str | None = None
+    if top > _HIGHEST_METRES:
+        unit = "ft"
+    elif kind is not Kind.PLAN:
+        unit = by_steps
     is_too_low = top < _HIGHEST_LEVEL and reports["speed"].median() > 300
     if unit is None and kind is not Kind.PLAN and not is_too_low:
         unit = "m" if is_metric else "ft"
@@ -211,6 +243,7 @@ def _unstated_unit(
 
 
 def _places(table: Columns, geodetic: bool) -> tuple[pd.Series, pd.Series]:
+    """Returns the longitudes and latitudes in degrees, or else east and north in nmi."""
     if not geodetic:
         return table.quantity("east", units.DISTANCE), table.quantity("north", units.DISTANCE)
     if "lat" in table and "lon" in table:

@@ -1,4 +1,4 @@
-"""What a table's own numbers say of its units, where its headers do not."""
+"""Infers a table's units from its numbers, where its headers do not give them."""
 
 import numpy as np
 import pandas as pd
@@ -7,13 +7,18 @@ from atmrisk.airspace.geometry.surface import surface_for
 from atmrisk.airspace.inputs.units import METRES_PER_FOOT, METRES_PER_NMI
 
 SPEED_UNITS = {"m/s": 3600 / METRES_PER_NMI, "km/h": 1000 / METRES_PER_NMI}
-"""In knots. Miles an hour are too near to knots to be told from a wind."""
+"""Each unit is so many knots. Miles an hour are too near to knots to be told from a wind."""
 _LEAST_STEPS = 3
+"""Fewer steps between positions than this say nothing of the speed."""
 _STEP_OF_A_TRANSPONDER = 25.0
+"""A transponder reports its altitude in steps of so many ft."""
 
 
 def flown_over_reported(reports: pd.DataFrame, geodetic: bool) -> float:
-    """The usual ratio of the speed between positions to the stated one, or not a number."""
+    """Returns the median ratio of the speed between positions to the reported speed.
+
+    It is NaN if the reports are too few to tell.
+    """
     if not (reports["speed"] > 0).any():
         return np.nan
     rows = reports.head(50_000).dropna(subset=["seconds", "x", "y", "speed"])
@@ -28,25 +33,28 @@ def flown_over_reported(reports: pd.DataFrame, geodetic: bool) -> float:
     keys = keys[order]
     places = surface_for(geodetic).place(x.clip(-1e5, 1e5), y)
     lapses = np.diff(seconds)
-    steps = np.linalg.norm(np.diff(places, axis=0), axis=1)
-    # Steps of about ten seconds, on which neither noise nor stale positions matter.
-    is_own = (np.diff(keys) == 0) & (lapses > 0)
-    if is_own.sum() < _LEAST_STEPS:
+    is_usable = (np.diff(keys) == 0) & (lapses > 0)
+    if is_usable.sum() < _LEAST_STEPS:
         return np.nan
-    lag = int(np.clip(10 / np.median(lapses[is_own]), 1, max(is_own.sum() // 4, 1)))
+    # Each step spans about ten seconds, over which neither noise nor stale positions matter.
+    lag = int(np.clip(10 / np.median(lapses[is_usable]), 1, max(is_usable.sum() // 4, 1)))
     lapses = seconds[lag:] - seconds[:-lag]
     steps = np.linalg.norm(places[lag:] - places[:-lag], axis=1)
-    is_own = (keys[lag:] == keys[:-lag]) & (lapses > 0) & (steps > 0)
-    ratios = 3600 * steps[is_own] / lapses[is_own] / speed[lag:][is_own]
+    is_usable = (keys[lag:] == keys[:-lag]) & (lapses > 0) & (steps > 0)
+    ratios = 3600 * steps[is_usable] / lapses[is_usable] / speed[lag:][is_usable]
     return float(np.median(ratios)) if len(ratios) >= _LEAST_STEPS else np.nan
 
 
 def is_near(ratio: float, value: float) -> bool:
+    """Says whether a measured ratio is within 8% of the value that a unit would give it."""
     return abs(ratio / value - 1) < 0.08
 
 
 def unit_by_steps(altitudes: pd.Series) -> str | None:
-    """A transponder reports whole steps of 25 ft, and those show in any unit."""
+    """Returns `m` or `ft` if the altitudes show their unit, and otherwise None.
+
+    A transponder reports whole steps of 25 ft, and those show in any unit.
+    """
     values = np.unique(altitudes[altitudes.between(100, 1e5)])
     if not len(values):
         return None

@@ -1,4 +1,4 @@
-"""A table of position reports for the flights of a scenario. Nothing in it is cleaned."""
+"""Reads a table of position reports for the flights of a scenario. Nothing in it is cleaned."""
 
 import os
 
@@ -16,11 +16,13 @@ from atmrisk.formats.tables.positions import recording_from
 from atmrisk.formats.tables.sheets import numbered, read_sheet
 
 USUAL_ERRORS = "0.02 nmi,25 ft"
+"""A report has these horizontal and vertical errors, unless the user states others."""
 
 
 def read_reports(
     given: str | os.PathLike[str] | pd.DataFrame, scenario: Scenario, errors: str | None
 ) -> Reports:
+    """Reads the reports in a file or a DataFrame. `errors` is written like `USUAL_ERRORS`."""
     sizes = _errors(errors or USUAL_ERRORS)
     document = None if isinstance(given, pd.DataFrame) else read_document(given)
     label = str(document.path) if document else "the reports"
@@ -39,6 +41,7 @@ def read_reports(
 
 
 def _errors(text: str) -> tuple[float, float]:
+    """Reads the sizes of a report's horizontal and vertical error, in nmi and ft."""
     try:
         wide, tall = str(text).split(",")
         sizes = units.DISTANCE.parse(wide), units.ALTITUDE.parse(tall)
@@ -52,6 +55,11 @@ def _errors(text: str) -> tuple[float, float]:
 
 
 def _checked(rows: pd.DataFrame, scenario: Scenario, geodetic: bool, dated: bool) -> pd.DataFrame:
+    """Returns the rows in order of time, each with its flight's `id` and its `time` in minutes.
+
+    Raises `ValueError` if they do not fit the scenario. A blank id repeats the one above.
+    """
+
     def refuse(is_bad: pd.Series, problem: str) -> None:
         if is_bad.any():
             raise ValueError(f"{rows.index.name} {rows.index[is_bad][0]}: {problem}")
@@ -63,12 +71,12 @@ def _checked(rows: pd.DataFrame, scenario: Scenario, geodetic: bool, dated: bool
     if dated and scenario.epoch is None:
         raise ValueError("its times are dates, and the scenario has no epoch; state one there")
     origin = scenario.epoch.timestamp() if dated and scenario.epoch else 0.0
-    names = (
-        rows["callsign"].where(rows["callsign"] != "", rows["airframe"]).replace("", None).ffill()
-    )
+    names = rows["callsign"].where(rows["callsign"] != "", rows["airframe"])
+    names = names.replace("", None).ffill()
     rows = rows.assign(id=names, time=(rows["seconds"] - origin) / 60)
     known = [flight.id for flight in scenario.flights]
-    if (is_unknown := ~rows["id"].isin(known)).any():
+    is_unknown = ~rows["id"].isin(known)
+    if is_unknown.any():
         name = str(rows["id"][is_unknown].iloc[0])
         refuse(is_unknown, f"the scenario has no flight {name!r:.40}; {suggestion(name, known)}")
     refuse(~np.isfinite(rows["time"]), "the time is missing")
@@ -76,6 +84,5 @@ def _checked(rows: pd.DataFrame, scenario: Scenario, geodetic: bool, dated: bool
     refuse(np.isinf(rows[["x", "y", "altitude"]]).any(axis=1), "a value is infinite")
     refuse(geodetic & (rows["y"].abs() > 90), "the latitude is out of range")
     # A report that stands twice is no second measurement.
-    return rows.drop_duplicates(["id", "time", "x", "y", "altitude"]).sort_values(
-        "time", kind="stable"
-    )
+    rows = rows.drop_duplicates(["id", "time", "x", "y", "altitude"])
+    return rows.sort_values("time", kind="stable")

@@ -1,4 +1,4 @@
-"""A table's cells as text or as they are typed, from CSV, JSON, Excel or Parquet."""
+"""Reads a table's cells, as text or with their stored types, from CSV, JSON, Excel or Parquet."""
 
 import csv
 import io
@@ -16,14 +16,18 @@ from atmrisk.formats.files import MOST_BYTES, Document
 from atmrisk.formats.tables import workbooks
 
 _ROWS_ABOVE_HEADER = 60
+"""The header is looked for among so many rows at the top of a file."""
 _DELIMITERS = ",;\t|"
 
 Recognise = Callable[[Sequence[Any]], int]
-"""Counts the known column names in a row."""
+"""Such a function counts the known column names in a row. The best row is the header."""
 
 
 def read_sheet(document: Document, recognise: Recognise) -> pd.DataFrame:
-    """Indexed by the line or the row that a user would see. Raises `ValueError`."""
+    """Returns a file's table, indexed by the line or the row that a user would see.
+
+    Raises `ValueError` if the file cannot be read.
+    """
     if document.content.startswith(b"PAR1"):
         return numbered(_parquet(document.content))
     if document.content.startswith(b"PK\x03\x04"):
@@ -34,12 +38,14 @@ def read_sheet(document: Document, recognise: Recognise) -> pd.DataFrame:
 
 
 def numbered(frame: pd.DataFrame) -> pd.DataFrame:
+    """Numbers the rows from 1. A named index becomes a column, unless it already is one."""
     if any(frame.index.names):
         frame = frame.reset_index(drop=all(name in frame for name in frame.index.names))
     return frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="row"))
 
 
 def _needs(module: str, extra: str) -> Any:
+    """Imports an optional module, or raises a `ValueError` that names the extra to install."""
     try:
         return import_module(module)
     except ImportError:
@@ -51,7 +57,7 @@ def is_json(text: str) -> bool:
 
 
 def read_json(text: str) -> Any:
-    """One value, or a list of the values on the lines."""
+    """Returns the text's one JSON value, or a list of the values if each line holds one."""
     first_line = 1
     try:
         try:
@@ -61,7 +67,8 @@ def read_json(text: str) -> Any:
                 raise
         values = []
         for first_line, line in enumerate(text.split("\n"), start=1):  # noqa: B007 (for the error)
-            values += [json.loads(line)] if line.strip() else []
+            if line.strip():
+                values.append(json.loads(line))
         return values
     except json.JSONDecodeError as error:
         raise ValueError(
@@ -72,7 +79,10 @@ def read_json(text: str) -> Any:
 
 
 def json_table(content: Any) -> pd.DataFrame:
-    """It has no columns if the content is neither a list of records nor an object of columns."""
+    """Returns the table that a list of records or an object of columns holds.
+
+    Any other content gives a table without columns.
+    """
     try:
         if isinstance(content, dict) and isinstance(content.get("data"), list):
             return numbered(pd.DataFrame(content["data"], columns=content.get("columns")))
@@ -93,6 +103,7 @@ def _parquet(content: bytes) -> pd.DataFrame:
 
 
 def _workbook(content: bytes, recognise: Recognise) -> pd.DataFrame:
+    """Returns the table under the best header of any sheet, and refuses a tie between sheets."""
     _needs("openpyxl", "excel")
     sheets = workbooks.filled_rows(content)
     found = [
@@ -111,16 +122,19 @@ def _workbook(content: bytes, recognise: Recognise) -> pd.DataFrame:
     return workbooks.table_under(sheets[name], top)
 
 
+def _split(line: str, delimiter: str) -> list[str]:
+    return next(csv.reader([line[:5000]], delimiter=delimiter, skipinitialspace=True), [])
+
+
 def _delimited(text: str, recognise: Recognise) -> pd.DataFrame:
+    """Reads CSV, with the header and the delimiter that give the most known names.
+
+    The table is empty if no line has two known names. Rows that start with `#` are comments.
+    """
     lines = text.split("\n", _ROWS_ABOVE_HEADER)[:_ROWS_ABOVE_HEADER]
+    # The number is negated so that the first of equally good lines is the header.
     known, top, delimiter = max(
-        (
-            recognise(
-                next(csv.reader([line[:5000]], delimiter=delimiter, skipinitialspace=True), [])
-            ),
-            -number,
-            delimiter,
-        )
+        (recognise(_split(line, delimiter)), -number, delimiter)
         for number, line in enumerate(lines)
         for delimiter in _DELIMITERS
     )
@@ -128,7 +142,7 @@ def _delimited(text: str, recognise: Recognise) -> pd.DataFrame:
     if known < 2:
         return pd.DataFrame()
     body = io.StringIO(text.split("\n", top)[-1])
-    names = next(csv.reader([lines[top][:5000]], delimiter=delimiter, skipinitialspace=True), [])
+    names = _split(lines[top], delimiter)
     try:
         # One more column than the header has takes a trailing delimiter, or shows a stray one.
         with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):

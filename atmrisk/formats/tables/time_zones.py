@@ -1,4 +1,4 @@
-"""Time zones, as headers and cells name them. Errors are `ValueError`s."""
+"""Time zones, as headers and cells name them."""
 
 import re
 import zoneinfo
@@ -16,7 +16,8 @@ _HOURS = {
     **{"nzst": 12, "nzdt": 13, "edt": -4, "est": -5, "cdt": -5, "mdt": -6, "mst": -7},
     **{"pdt": -7, "pst": -8, "akdt": -8, "akst": -9, "hst": -10, "bst": 1},
 }
-"""Abbreviations with several common meanings, such as IST and CST, are left out."""
+"""Each zone is so many hours ahead of UTC. Abbreviations with several common meanings, such as IST
+and CST, are left out."""
 _OFFSET = re.compile(r"(?:utc|gmt)?\s*([-+\u2212])\s*(\d\d?)(?::?(\d\d))?")
 _ENDING = (
     r"(?i)^(.*:\d\d(?:[.,]\d+)?(?:\s*[ap]m)?)\s*"
@@ -27,10 +28,12 @@ ADVICE = "write the times in UTC, or name the zone like UTC+2 or Europe/Zurich"
 
 @cache
 def _regions() -> dict[str, str]:
+    """Returns the names of zones such as `Europe/Zurich`, by their spelling in lower case."""
     return {name.lower(): name for name in zoneinfo.available_timezones() if "/" in name}
 
 
 def _zone(name: str) -> tzinfo | None:
+    """Returns the zone that an abbreviation, an offset or a region names, or None."""
     name = name.strip().lower()
     if name in _HOURS:
         return timezone(timedelta(hours=_HOURS[name]))
@@ -45,7 +48,10 @@ def is_zone(name: str) -> bool:
 
 
 def without_names(text: pd.Series) -> tuple[pd.Series, pd.Series]:
-    """Times without the zone that ends them, and the zone's name where there is one."""
+    """Returns the times without the zones that end them, and the names of those zones.
+
+    The names cover only the rows that have one.
+    """
     if not text.head(200).str.contains(r"(?i)[a-z]{2}\)?$|(?:utc|gmt)\s*[-+\u2212]").any():
         return text, text.head(0)
     parts = text.str.extract(_ENDING).dropna()
@@ -53,7 +59,11 @@ def without_names(text: pd.Series) -> tuple[pd.Series, pd.Series]:
 
 
 def to_utc(seconds: pd.Series, name: str) -> pd.Series | None:
-    """From the seconds since 1970 that a clock in this zone shows. Nothing if it is no zone."""
+    """Converts the seconds since 1970 that a clock in this zone shows to UTC.
+
+    Returns None if the name is no zone. Raises `ValueError` for a time that a change of the clocks
+    skips or repeats.
+    """
     if (zone := _zone(name)) is None:
         return None
     if (offset := zone.utcoffset(None)) is not None:

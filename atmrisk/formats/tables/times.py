@@ -1,4 +1,4 @@
-"""The times of a table's rows. What has to be assumed about them is said in a remark."""
+"""Reads the times of a table's rows. What has to be assumed about them is said in a remark."""
 
 import re
 
@@ -11,13 +11,19 @@ from atmrisk.formats.tables import cells, time_zones
 from atmrisk.formats.tables.columns import Columns
 
 _DAY = 86_400
+_SERIAL_DATE_OF_1970 = 25_569
+"""A spreadsheet counts dates in days, and gives this number to 1 January 1970."""
 _ANY_SECONDS = units.Measure("a time", "s", units.SECONDS.sizes, "30 s", 1e20)
 _TIME_WORDS = re.compile(r"time|date|stamp|epoch|utc|zeit|heure|hora|secs?$|seconds|at$|^ts$")
 READ_AS_MINUTES = "has no unit, and was read as minutes"
+"""The remark that ends with these words is replaced if the speeds show the times to be seconds."""
 
 
 def seconds_of(table: Columns, order: str | None, remarks: list[Remark]) -> tuple[pd.Series, bool]:
-    """When each position was taken. Also says whether the seconds count from 1970."""
+    """Returns when each position was taken, in seconds, and whether those count from 1970.
+
+    The seconds are NaN if no column holds a time.
+    """
     if "time" not in table and "date" not in table:
         _adopt_a_column(table, order, remarks)
     role = "time" if "time" in table else "date"
@@ -42,6 +48,7 @@ def _since_1970(column: pd.Series, commas: bool, order: str | None) -> pd.Series
 
 
 def _holds_times(column: pd.Series, name: str) -> bool:
+    """Says whether a column has clock times, seconds since 1970, or numbers named like a time."""
     text = cells.texts(column.head(200))
     text = text[text != ""]
     return len(text) > 0 and bool(
@@ -52,12 +59,16 @@ def _holds_times(column: pd.Series, name: str) -> bool:
 
 
 def _adopt_a_column(table: Columns, order: str | None, remarks: list[Remark]) -> None:
-    """No header is known as a time. Starting every flight at 0 instead would be a guess."""
+    """Takes the one column that holds times for the time, when no header is known as a time.
+
+    Starting every flight at 0 instead would be a guess.
+    """
     found = [each for each in table.others() if _holds_times(*each[:2])]
     if len(found) > 1:
         names = ", ".join(repr(column.name) for column, _, _ in found)
         raise ValueError(f"the columns {names} could all hold the time; call the right one time")
-    for column, _, unit in found:
+    if found:
+        column, _, unit = found[0]
         table.columns["time"] = column
         table.names["time"] = "time"
         table.units["time"] = unit
@@ -67,7 +78,10 @@ def _adopt_a_column(table: Columns, order: str | None, remarks: list[Remark]) ->
 def _start_of_a_log(
     table: Columns, elapsed: pd.Series, order: str | None, remarks: list[Remark]
 ) -> float | None:
-    """A drone's log counts milliseconds, beside a date and time in whole seconds."""
+    """Returns when a log's elapsed time was 0, in seconds since 1970, or None if nothing shows it.
+
+    A drone's log counts milliseconds, beside a date and time in whole seconds.
+    """
     for column, name, zone in table.others():
         if name in ("datetime", "utc") and not cells.is_numeric(column):
             lead = _in_utc(cells.date_seconds(column, order), column, zone, remarks) - elapsed
@@ -81,7 +95,10 @@ def _start_of_a_log(
 
 
 def _in_utc(seconds: pd.Series, column: pd.Series, zone: str, remarks: list[Remark]) -> pd.Series:
-    """`zone` is what the header says. A cell's own zone comes before it."""
+    """Converts seconds to UTC from the `zone` that the header names.
+
+    If the cells name a zone, they have been converted already, and the header does not count.
+    """
     if cells.states_a_zone(column):
         return seconds
     if (shifted := time_zones.to_utc(seconds, zone)) is not None:
@@ -98,15 +115,15 @@ def _in_utc(seconds: pd.Series, column: pd.Series, zone: str, remarks: list[Rema
 def _stamps(
     table: Columns, role: str, order: str | None, remarks: list[Remark]
 ) -> tuple[pd.Series, bool]:
+    """Returns the seconds that the column of times states, and whether they count from 1970."""
     column = table.columns[role]
     zone = "utc" if table.names[role] in ("utc", "timeover") else table.units[role]
     if (of_day := cells.clock_seconds(column)) is not None:
         if "date" not in table:
             remarks.append(Remark("the times have no date, and count as minutes from midnight"))
             shifted = None if cells.states_a_zone(column) else time_zones.to_utc(of_day, zone)
-            return _past_midnight(
-                of_day if shifted is None else shifted, table, False, remarks
-            ), False
+            seconds = of_day if shifted is None else shifted
+            return _past_midnight(seconds, table, False, remarks), False
         seconds = cells.date_seconds(table.columns["date"], order) + of_day
         zone = zone or table.units["date"]
     elif not cells.is_numeric(column):
@@ -117,6 +134,11 @@ def _stamps(
 
 
 def _from_numbers(table: Columns, role: str, remarks: list[Remark]) -> tuple[pd.Series, bool]:
+    """Reads a column of numbers as seconds, and says whether they count from 1970.
+
+    They may be a count since 1970, a spreadsheet's serial dates, or elapsed times, which are
+    minutes unless a unit is given. Numbers that could be meant in two senses raise `ValueError`.
+    """
     column = table.columns[role]
     zone = table.units[role]
     unit = table.units[role] = "" if time_zones.is_zone(zone) else zone
@@ -133,7 +155,8 @@ def _from_numbers(table: Columns, role: str, remarks: list[Remark]) -> tuple[pd.
             remarks.append(
                 Remark(f"column {column.name!r} was read as a spreadsheet's serial dates")
             )
-            return _in_utc(((values - 25_569) * _DAY).round(3), column, zone, remarks), True
+            seconds = ((values - _SERIAL_DATE_OF_1970) * _DAY).round(3)
+            return _in_utc(seconds, column, zone, remarks), True
         if not unit and table.names[role] == "timestamp":
             raise ValueError(
                 f"column {column.name!r}: its numbers are no dates; name their unit, as in time (s)"
@@ -151,10 +174,11 @@ def _from_numbers(table: Columns, role: str, remarks: list[Remark]) -> tuple[pd.
 def _past_midnight(
     seconds: pd.Series, table: Columns, dated: bool, remarks: list[Remark]
 ) -> pd.Series:
-    """A flight whose clock falls by over half a day has passed midnight.
+    """Adds a day to the times of each flight that come after it has passed midnight.
 
-    With dates it must fall by nearly a whole day, and have risen until then. Early flights belong
-    to the next day too, if half a day parts them from the others.
+    A flight whose clock falls by over half a day has passed midnight. With dates the clock must
+    fall by nearly a whole day, and have risen until then. Early flights belong to the next day too,
+    if half a day parts them from the others.
     """
     least = 23 * 3600 if dated else _DAY / 2
     if not least < seconds.max() - seconds.min() < (_DAY if dated else np.inf):

@@ -16,7 +16,11 @@ from atmrisk.airspace.scenario import Flight
 
 
 def flights_from(reports: pd.DataFrame, geodetic: bool, changes: Counter[str]) -> list[Flight]:
-    """A blank id or altitude repeats the one above, and a blank time follows from the speed."""
+    """Returns a flight for each id, and counts in `changes` the rows that it filled or skipped.
+
+    A blank id or altitude repeats the one above, and a blank time follows from the speed. Raises
+    `ValueError` with the row that is wrong.
+    """
 
     def refuse(rows: pd.Series, problem: str) -> None:
         if rows.any():
@@ -63,26 +67,39 @@ def flights_from(reports: pd.DataFrame, geodetic: bool, changes: Counter[str]) -
 
 
 def crawls(flights: Sequence[Flight], geodetic: bool) -> Iterator[Remark]:
-    """A leg of many hours that is far slower than the rest of its flight has a wrong date."""
+    """Warns of legs of many hours that are far slower than the rest of their flight.
+
+    Such a leg most likely has a wrong date.
+    """
     surface = surface_for(geodetic)
     names = []
     for flight in flights:
-        if (is_long := np.diff(flight.time) > 12 * 60).any():
+        is_long = np.diff(flight.time) > 12 * 60
+        if is_long.any():
             speeds = course_of(flight, surface).speed
-            names += [flight.id] * bool(speeds[is_long].min() < 0.1 * speeds.max())
+            if speeds[is_long].min() < 0.1 * speeds.max():
+                names.append(flight.id)
     if names:
         yield warning(f"{some(names, 20)}: a leg takes over 12 hours at a crawl; check the dates")
 
 
 def _times(reports: pd.DataFrame, flight: np.ndarray, geodetic: bool) -> np.ndarray:
+    """Returns every row's time in minutes, with the blank ones filled in where that is possible."""
     times = reports["time"].to_numpy(copy=True)
+    is_blank = np.isnan(times)
+    if not is_blank.any():
+        return times
     rows = reports.groupby(flight).indices
-    for blank in np.unique(flight[np.isnan(times)]):
+    for blank in np.unique(flight[is_blank]):
         times[rows[blank]] = _timed(reports.iloc[rows[blank]], geodetic)
     return times
 
 
 def _timed(rows: pd.DataFrame, geodetic: bool) -> np.ndarray:
+    """Returns one flight's times, of which a blank one follows from the speed on the leg to it.
+
+    A blank first time is 0. A time stays NaN if its leg has no speed above 0.
+    """
     x, y, time = rows[["x", "y", "time"]].to_numpy(copy=True).T
     _, lengths = surface_for(geodetic).between(x[:-1], y[:-1], x[1:], y[1:])
     speeds = rows["speed"].ffill().to_numpy()[1:]

@@ -13,10 +13,10 @@ import pandas as pd
 from atmrisk.formats.files import MOST_BYTES
 
 Rows = dict[int, dict[int, Any]]
-"""The values of a sheet, by the numbers of their row and of their column."""
+"""A sheet's values are held by the numbers of their row and of their column."""
 
 _LAST_ROW = 2**20
-"""A sheet of Excel has no more rows."""
+"""A sheet of Excel has no more rows than this."""
 _MOST_CELLS = MOST_BYTES // 8
 _WIDE = 4
 """Under a table of so many columns, a lone cell is a stray key press or a footnote. Under a
@@ -24,7 +24,10 @@ narrower one it may be a measurement."""
 
 
 def filled_rows(content: bytes) -> dict[str, Rows]:
-    """The rows of each sheet, by its name. Raises `ValueError`."""
+    """Returns the filled rows of each sheet, by its name.
+
+    Raises `ValueError` if the workbook is damaged or too large.
+    """
     import openpyxl
 
     try:
@@ -52,7 +55,10 @@ def _rows_of(sheet: Any) -> Iterator[tuple[int, dict[int, Any]]]:
 
 
 def _value(cell: Any) -> Any:
-    """An error such as #N/A is no number, and an id such as 7 must not become 7.0."""
+    """Returns a cell's value, which is NaN for an error such as #N/A.
+
+    A whole number is an `int`, since an id such as 7 must not become 7.0.
+    """
     if cell.data_type == "e":
         return math.nan
     if isinstance(cell.value, float) and cell.value.is_integer():
@@ -61,14 +67,20 @@ def _value(cell: Any) -> Any:
 
 
 def table_under(rows: Rows, top: int) -> pd.DataFrame:
-    """The table whose header is the row `top`. A cell without a heading is no part of it."""
+    """Returns the table whose header is the row `top`.
+
+    A cell without a heading is no part of it.
+    """
     header = rows[top]
     body = {
         number: row
         for number, row in rows.items()
         if number > top and not header.keys().isdisjoint(row)
     }
-    while body and len(header) >= _WIDE and _is_lone(body, last := next(reversed(body)), top):
+    while body and len(header) >= _WIDE:
+        last = next(reversed(body))
+        if not _is_lone(body, last, top):
+            break
         del body[last]
     if len(body) * len(header) > _MOST_CELLS:
         raise ValueError("it holds too many cells; split it into several files")
@@ -78,5 +90,5 @@ def table_under(rows: Rows, top: int) -> pd.DataFrame:
 
 
 def _is_lone(body: Rows, number: int, top: int) -> bool:
-    """Whether the row has one cell, and a gap above it."""
+    """Says whether the row has one cell, and a gap above it."""
     return len(body[number]) == 1 and number - 1 != top and number - 1 not in body
