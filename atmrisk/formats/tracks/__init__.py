@@ -1,1 +1,1 @@
-"""From position reports to flights. `cleaning.py` has the steps in order."""
+"""Turns position reports into flights. `cleaning.py` has the steps in order."""

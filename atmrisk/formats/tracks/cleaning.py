@@ -1,4 +1,4 @@
-"""From position reports to flights, so that a recording's faults do not pass for risk.
+"""Cleans position reports into flights, so that a recording's faults do not pass for risk.
 
 1. `reports` skips the rows that are of no use.
 2. `linking` sorts each key's reports into chains that can be flown.
@@ -34,15 +34,18 @@ from atmrisk.formats.tracks.ledger import KEPT, Fault, Ledger
 from atmrisk.formats.tracks.reports import Reports, is_placeholder
 from atmrisk.formats.tracks.track import KNOT, Rows, Track, high
 
-# Minutes. Nothing is invented across a longer silence, unless all reports are so far apart.
 LONGEST_GAP = 10.0
+"""No leg is drawn across a silence of over so many minutes, unless all reports are so far apart."""
 _LONGEST_STEP = 45.0
-
+"""However rare its reports are, a recorded track is cut at a silence of over so many minutes."""
 _SLOWEST_LONG_LEG = 30 * KNOT
+"""A leg that lasts longer than `LONGEST_GAP` and is slower than this is no flight."""
 _FASTEST_AIRLINER = 750 * KNOT
+"""In an archive, a step of up to this speed is never taken for a jump."""
 
 
 def flights_from(table: pd.DataFrame) -> tuple[list[Flight], Ledger]:
+    """Returns the cleaned flights of a recording, and the ledger of what became of each report."""
     reports = Reports(table)
     ledger = Ledger(len(table))
     reports.skip_unusable(ledger)
@@ -51,11 +54,10 @@ def flights_from(table: pd.DataFrame) -> tuple[list[Flight], Ledger]:
     usable = (rows[ledger.faults[rows] == KEPT] for rows in keys)
     raw = [outliers.drop_stale(reports.track(rows), ledger) for rows in usable if len(rows)]
     # Aeroplanes come first, since they show where the ground is.
-    tracks = [
-        flight
-        for top_speed, track in sorted(((t.top_speed(), t) for t in raw), key=lambda each: -each[0])
-        for flight in _flights_of(track, top_speed, reports, ground, ledger)
-    ]
+    with_speeds = [(track.top_speed(), track) for track in raw]
+    tracks: list[Track] = []
+    for top_speed, track in sorted(with_speeds, key=lambda each: -each[0]):
+        tracks += _flights_of(track, top_speed, reports, ground, ledger)
     tracks = identity.one_track_each(tracks, reports, ledger)
     tracks.sort(key=lambda track: (track.time[0], track.rows[0]))
     names = distinct([reports.name_of(track.rows) for track in tracks])
@@ -69,7 +71,7 @@ def flights_from(table: pd.DataFrame) -> tuple[list[Flight], Ledger]:
 def _flights_of(
     track: Track, top_speed: float, reports: Reports, ground: Ground, ledger: Ledger
 ) -> Iterator[Track]:
-    """Of one key."""
+    """Yields the flights in the reports of one key, each as a track without its faults."""
     if reports.is_sparse[track.rows].all():
         # An archive's key is of one flight, and all its points are in the air.
         track = outliers.drop_spikes(track, ledger)
@@ -87,12 +89,12 @@ def _flights_of(
             can_hover = _can_hover(chain) if during > 1.3 * chain.size else is_slow
             chain = outliers.drop_spikes(outliers.drop_stale(chain, ledger), ledger)
             chain = ground.flying_part(chain, can_hover)
-            chains += outliers.drop_jumps(chain, math.inf, ledger) if chain.size else ()
+            if chain.size:
+                chains += outliers.drop_jumps(chain, math.inf, ledger)
     chains = linking.resolve(chains, top_speed, gap, ledger)
     if _overlap(chains):
-        ledger.warnings[
-            "several aircraft sent one address, and were told apart by their motion"
-        ].append(reports.key[track.rows[0]])
+        text = "several aircraft sent one address, and were told apart by their motion"
+        ledger.warnings[text].append(reports.key[track.rows[0]])
     for chain in chains:
         if chain.size < track.size:
             # A large fault can hide a small one beside it.
@@ -101,12 +103,16 @@ def _flights_of(
 
 
 def _can_hover(track: Track) -> bool:
+    """Says whether the aircraft is always slow enough to be a helicopter or a drone."""
     reported = high(track.speed, 0.98)
     return (reported or high(track.net_speeds(0.5), 0.9)) < CANNOT_HOVER
 
 
 def _by_callsign(track: Track, reports: Reports) -> list[Track]:
-    """Two callsigns that take turns all the time are two senders. Any other change is none."""
+    """Splits a track by its callsigns, if they take turns all the time.
+
+    Such callsigns are two senders. Any other change of callsign means nothing.
+    """
     callsigns = reports.callsign[track.rows]
     if np.count_nonzero(callsigns[1:] != callsigns[:-1]) < max(0.2 * track.size, 4):
         return [track]
@@ -122,12 +128,16 @@ def _by_callsign(track: Track, reports: Reports) -> list[Track]:
 
 
 def _overlap(chains: list[Track]) -> bool:
+    """Says whether any two of the chains overlap in time."""
     spans = sorted((chain.time[0], chain.time[-1]) for chain in chains if chain.size > 1)
     return any(later[0] < earlier[1] for earlier, later in itertools.pairwise(spans))
 
 
 def _unbroken(track: Track, longest_gap: float, ledger: Ledger) -> Iterator[Track]:
-    """No leg is drawn across a long silence, a stay on the ground, or a crawl that is no flight."""
+    """Yields the parts of a track between its breaks, and skips the reports that stand alone.
+
+    No leg is drawn across a long silence, a stay on the ground, or a crawl that is no flight.
+    """
     lapses = np.diff(track.time)
     speeds = track.steps / lapses
     crawls = (lapses > LONGEST_GAP) & (speeds < _SLOWEST_LONG_LEG)
@@ -141,7 +151,8 @@ def _unbroken(track: Track, longest_gap: float, ledger: Ledger) -> Iterator[Trac
             breaks[step] |= lapses[step] > 1.5 or speeds[step] < max(0.6 * around, 5 * KNOT)
         elif lapses[step] > 2:
             breaks[step] |= speeds[step] < 0.3 * around
-    for part in track.cut(breaks) if breaks.any() else [track]:
+    parts = track.cut(breaks) if breaks.any() else [track]
+    for part in parts:
         if part.size > 1:
             yield part
         else:
@@ -149,15 +160,18 @@ def _unbroken(track: Track, longest_gap: float, ledger: Ledger) -> Iterator[Trac
 
 
 def distinct(names: list[str]) -> list[str]:
+    """Returns the names with each repeat made unique by a number, as in `ABC-2`."""
     taken = set(names)
     seen = Counter[str]()
     distinct = []
     for name in names:
         seen[name] += 1
-        own = name
-        while seen[name] > 1 and (own := f"{name}-{seen[name]}") in taken:
+        if seen[name] == 1:
+            distinct.append(name)
+            continue
+        while f"{name}-{seen[name]}" in taken:
             seen[name] += 1
-        distinct.append(own)
+        distinct.append(f"{name}-{seen[name]}")
     return distinct
 
 
@@ -187,10 +201,12 @@ def _account_for(keys: list[Rows], tracks: list[Track], reports: Reports, ledger
 
 
 def _unbroken_lapse(lapses: Array) -> float:
+    """Returns the most minutes between two reports that still count as time in the air."""
     return min(max(5 * high(lapses, 0.5), 1), LONGEST_GAP)
 
 
 def _as_legs(name: str, raw: Track, reports: Reports, ledger: Ledger) -> Flight:
+    """Returns a track as a flight, after it is smoothed, put on its levels and thinned."""
     track = smoothing.smooth(raw)
     moved = np.linalg.norm(track.places - raw.places, axis=1) > 1e-3
     ledger.changes["were moved by the smoother"] += np.count_nonzero(moved)

@@ -18,21 +18,28 @@ from atmrisk.formats.tracks.ledger import Fault, Ledger
 from atmrisk.formats.tracks.reports import Reports
 from atmrisk.formats.tracks.track import JITTER, Track, lengths
 
-# A report that is nearer than this to its cleaned track says nothing new.
+# A report that is within both of these distances of its cleaned track says nothing new.
 _OFF_NMI = 0.05
 _OFF_FT = 100.0
 
 
-# These are the separation minima, less a transponder's coarsest step.
+# A pair is close within the separation minima, less a transponder's coarsest step in height.
 _CLOSE_NMI = 5.0
 _CLOSE_FT = 900.0
 
 _MUCH_CLOSER = 0.5
+"""For a pair that is close anyway, a report matters if it leaves under this share of the
+distance."""
 _MOST_NAMED = 5
+"""The warning names at most so many pairs."""
 
 
 def skipped_beside(track: Track, reports: Reports, ledger: Ledger) -> Array | None:
-    """For `Flight.skipped`: the skipped reports of the aircraft that lie off its cleaned track."""
+    """Returns the aircraft's skipped reports that lie off its cleaned track, or None.
+
+    They have the form of `Flight.skipped`. A report whose position is stale or missing is placed on
+    the track, so that only its altitude counts.
+    """
     # The rows are in order of key and time, and a merged track has those of several keys.
     keys = reports.key[track.rows]
     spans = (track.rows[keys == key] for key in set(keys.tolist()))
@@ -55,7 +62,7 @@ def skipped_beside(track: Track, reports: Reports, ledger: Ledger) -> Array | No
 
 
 def doubts_about(scenario: Scenario) -> Iterator[Remark]:
-    """One warning, which names the closest pairs first."""
+    """Yields one warning if skipped reports would bring pairs close. It names the closest first."""
     found: dict[frozenset[str], str] = {}
     for _, one, other, time, nmi, ft in sorted(_close_calls(scenario)):
         when = clock.show(time, scenario.epoch)
@@ -69,7 +76,10 @@ def doubts_about(scenario: Scenario) -> Iterator[Remark]:
 
 
 def _close_calls(scenario: Scenario) -> Iterator[tuple[float, str, str, float, float, float]]:
-    """The closeness, the two ids, the time and the distances, for each report that matters."""
+    """Yields each report that matters: its closeness, the two ids, the time, and the nmi and ft.
+
+    The closeness is the larger of the two distances, each as a share of what counts as close.
+    """
     doubtful = [flight for flight in scenario.flights if flight.skipped is not None]
     if not doubtful:
         return
@@ -79,7 +89,7 @@ def _close_calls(scenario: Scenario) -> Iterator[tuple[float, str, str, float, f
     order = np.argsort(columns[0])
     ids = np.repeat([flight.id for flight in doubtful], counts)[order]
     times = columns[0, order]
-    # By version, which is the report or the cleaned track, and then by report.
+    # These are indexed by version, which is the report or the cleaned track, and then by report.
     x, y, altitudes = columns[1:, order].reshape(2, 3, -1).swapaxes(0, 1)
     places = np.array([Globe().place(*each) for each in zip(x, y, strict=True)])
     for other in scenario.flights:
@@ -101,12 +111,16 @@ def _close_calls(scenario: Scenario) -> Iterator[tuple[float, str, str, float, f
 
 
 def _both_versions(flight: Flight) -> Array:
-    """Rows of the time, the skipped reports' `x`, `y` and altitude, and those of the track."""
+    """Returns where the skipped reports put a flight, and where its cleaned track does.
+
+    The rows are the time, the reports' `x`, `y` and altitude, and the same three of the track.
+    """
     assert flight.skipped is not None
     times = flight.time[0] + flight.skipped[0]
     return np.array([times, *flight.skipped[1:], *_flown(flight, times)])
 
 
 def _flown(flight: Flight, times: Array) -> tuple[Array, Array, Array]:
+    """Returns a flight's longitudes, latitudes and altitudes at these times."""
     x, y, _, altitude = course_of(flight, Globe()).flown(Globe(), times)
     return x, y, altitude

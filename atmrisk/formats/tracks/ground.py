@@ -1,7 +1,7 @@
-"""Slow stretches: which of them are parking, taxiing or false, and which are a hover.
+"""Decides which slow stretches of a track are parking, taxiing or false, and which are a hover.
 
 Many transponders say that they are airborne while they are not, and the terrain is not known. So
-the evidence is the aircraft's own flight, and the altitudes of the traffic around it.
+the evidence is how the aircraft itself flies, and the altitudes of the traffic around it.
 """
 
 from functools import cached_property
@@ -17,27 +17,38 @@ from atmrisk.formats.tracks.track import KNOT, SECOND, Mask, Rows, Track, length
 CANNOT_HOVER = 200 * KNOT
 """No helicopter or drone is so fast."""
 _TAXI = 40 * KNOT
+"""Any aircraft that is slower than this may be taxiing."""
 _ROLL = 80 * KNOT
+"""An aeroplane that is slower than this may be rolling on a runway."""
 _STILL = 3 * KNOT
-
-# Feet by which the altitude varies on the ground: for a transponder, and for other sources.
+"""An aircraft that is slower than this stands still."""
 _LEVEL = 75.0
+"""On the ground, a transponder's altitude varies by up to so many ft."""
 _LOGGED_LEVEL = 30.0
-
+"""On the ground, an altitude from any other source varies by up to so many ft."""
 _HIGHEST_SOARING = 25_000.0
+"""Above so many ft, not even a helicopter or a glider stays over one place."""
 _LONGEST_STILL_HOVER = 5.0
+"""An aircraft that stands still at its lowest height for over so many minutes is parked."""
 _SHORTEST_STOP = 1.0
+"""In mid-track, an aeroplane's slow stretch is a landing only if it lasts over so many minutes."""
 _NEARBY = 2.5
+"""Traffic within so many nmi shows where the ground is."""
 _WIDEST_AIRPORT = 6.0
+"""An aeroplane's slow stretch that spans more nmi than this is not on an airport."""
 _SPEED_TIME = 15 * SECOND
+"""A report's speed is measured from so long before it to so long after it."""
 
 
 class Ground:
+    """Judges the slow stretches of tracks, by the whole recording and by what has been skipped."""
+
     def __init__(self, reports: Reports, ledger: Ledger) -> None:
         self._reports = reports
         self._ledger = ledger
 
     def flying_part(self, track: Track, can_hover: bool) -> Track:
+        """Returns the track without its slow reports that are on the ground or false."""
         speeds = _speeds(track)
         if track.size < 2 or speeds.min() >= _ROLL:
             return track
@@ -63,27 +74,31 @@ class Ground:
         return track.pick(~(grounded | false))
 
     def _has_landed(self, track: Track, run: slice, speeds: Array) -> Mask:
-        """For the reports of a slow stretch, of an aircraft that could be hovering."""
+        """Marks the reports of a slow stretch that are on the ground, and not a hover."""
         stretch = track.pick(run)
         bottom = float(np.quantile(stretch.altitude, 0.1))
         is_low = stretch.altitude <= bottom + _LEVEL
         low = stretch.pick(is_low)
         around = (track.time > low.time[0] - 2) & (track.time < low.time[-1] + 2)
         is_whole = low.size > 0.9 * track.size
+        nowhere = np.zeros_like(is_low)
         if bottom > HIGHEST_GROUND or track.altitude[around].min() < bottom - 2 * _LEVEL:
-            return is_low & False
+            return nowhere
         if not is_whole and track.altitude.max() < bottom + 2 * _LEVEL:
-            return is_low & False
+            return nowhere
         if (height := self._height_over_traffic(low, bottom)) is not None:
             return is_low & (height < 2 * _LEVEL)
         if (self._reports.on_ground[low.rows] == 0).all():
-            return is_low & False
+            return nowhere
         is_at_an_end = low.time[0] == track.time[0] or low.time[-1] == track.time[-1]
         is_parked = low.duration > _LONGEST_STILL_HOVER and np.median(speeds[is_low]) < _STILL
         return is_low & (is_whole or is_at_an_end or is_parked)
 
     def _height_over_traffic(self, stretch: Track, altitude: float) -> float | None:
-        """Over others that are on the ground nearby or fly well below, if there are any."""
+        """Returns the height in ft over nearby traffic that is on the ground or flies well below.
+
+        Returns None if there is too little such traffic.
+        """
         reports = self._reports
         rows, tree = self._with_altitudes
         rows = rows[tree.query_ball_point(stretch.places[stretch.size // 2], _NEARBY)]
@@ -101,13 +116,14 @@ class Ground:
 
     @cached_property
     def _with_altitudes(self) -> tuple[Rows, spatial.KDTree]:
+        """The reports that are low enough to be on the ground, and a tree of their places."""
         reports = self._reports
         rows = np.flatnonzero(reports.is_placed & (reports.altitude < HIGHEST_GROUND))
         return rows, spatial.KDTree(reports.places[rows], balanced_tree=False)
 
 
 def _speeds(track: Track) -> Array:
-    """At each report, over a time in which the noise of the positions does not count."""
+    """Returns the speed at each report, over a time in which noisy positions do not count."""
     speeds = track.net_speeds(_SPEED_TIME)
     # Between rare reports an aircraft can turn right round, and then only its legs show its speed.
     lapses = np.diff(track.time)
@@ -117,7 +133,10 @@ def _speeds(track: Track) -> Array:
 
 
 def _is_false(stretch: Track, can_hover: bool) -> bool:
-    """High up, only a balloon is slow, and that drifts. A spoofed position stands or circles."""
+    """Says whether a slow stretch is too high to be true.
+
+    High up, only a balloon is slow, and that drifts. A spoofed position stands or circles.
+    """
     if np.median(stretch.altitude) < (_HIGHEST_SOARING if can_hover else HIGHEST_GROUND):
         return False
     drift = lengths(stretch.places[-1] - stretch.places[0])
@@ -125,7 +144,10 @@ def _is_false(stretch: Track, can_hover: bool) -> bool:
 
 
 def _with_the_roll(track: Track, run: slice) -> Mask:
-    """An aeroplane's reports at the height of a slow stretch, with its take-off or landing roll."""
+    """Marks an aeroplane's reports at the height of a slow stretch, with its roll on the runway.
+
+    It marks none if the aeroplane is much lower just before or after.
+    """
     grounded = np.zeros(track.size, bool)
     level = np.median(track.altitude[run])
     start, end = track.time[run][[0, -1]]
@@ -137,7 +159,10 @@ def _with_the_roll(track: Track, run: slice) -> Mask:
 
 
 def _at_an_end(track: Track, run: slice) -> Mask:
-    """A log begins and ends on the ground, if the aircraft is higher in between."""
+    """Marks the reports of a slow stretch that stay at the height at which a log begins or ends.
+
+    A log begins and ends on the ground, if the aircraft is higher in between.
+    """
     altitude = track.altitude[run]
     grounded = np.zeros(run.stop - run.start, bool)
     for is_an_end, step in ((run.start == 0, 1), (run.stop == track.size, -1)):

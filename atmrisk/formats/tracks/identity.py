@@ -1,7 +1,7 @@
 """Finds one aircraft under two keys, so that it never meets itself and loses no leg.
 
-Motion must show it, and the keys must allow it. Two aircraft with addresses of their own stay two
-however close they fly, as in a formation or on a tow.
+Motion must show it, and the keys must allow it. Two aircraft that each have an address and a
+different callsign stay two however close they fly, as in a formation or on a tow.
 """
 
 from collections import defaultdict
@@ -15,17 +15,22 @@ from atmrisk.formats.tracks.ledger import Ledger
 from atmrisk.formats.tracks.reports import Reports
 from atmrisk.formats.tracks.track import SECOND, Track, lengths
 
-# Nmi within which two tracks are of one aircraft, by what their keys say.
 _SAME_CALLSIGN = 3.0
+"""A track without an address belongs to one with the same callsign within so many nmi."""
 _REBROADCAST = 0.5
+"""A track with neither address nor callsign belongs to one with an address within so many nmi."""
 _SAME_PLACE = 0.005
-
+"""Tracks with two addresses and one callsign are of one aircraft only within so many nmi."""
 _GARBLED_REPORTS = 3
+"""An address with no callsign and at most so many reports may be another's, garbled."""
 _LONGEST_SEAM = 2.0
+"""A track can continue under another key after a gap of at most so many minutes."""
 
 
 @dataclass
 class _Record:
+    """A track, with what its reports say of the aircraft's identity."""
+
     track: Track
     key: str
     callsign: str
@@ -37,11 +42,15 @@ class _Record:
 
 
 def one_track_each(tracks: list[Track], reports: Reports, ledger: Ledger) -> list[Track]:
+    """Returns one track for each aircraft, and notes in the ledger which were merged."""
     records = [
         _Record(
-            t, reports.key[t.rows[0]], reports.callsign_of(t.rows), reports.has_own_address(t.rows)
+            track,
+            reports.key[track.rows[0]],
+            reports.callsign_of(track.rows),
+            reports.has_real_address(track.rows),
         )
-        for t in tracks
+        for track in tracks
     ]
     # The better record of an aircraft comes first, and takes in the other.
     records.sort(key=lambda each: (not each.has_address, -each.track.size))
@@ -76,6 +85,7 @@ def one_track_each(tracks: list[Track], reports: Reports, ledger: Ledger) -> lis
 
 
 def _note(main: _Record, record: _Record, ledger: Ledger) -> None:
+    """Notes in the ledger that a record was merged into the main one, unless it has that name."""
     into = main.callsign or main.key
     name = record.callsign if record.callsign not in ("", into) else record.key
     if name != into:
@@ -83,31 +93,39 @@ def _note(main: _Record, record: _Record, ledger: Ledger) -> None:
 
 
 def _as_one(main: _Record, other: _Record, ledger: Ledger) -> Track | None:
+    """Returns the two records as one track, or None if they are not of the same aircraft."""
     one = main.track
     two = other.track
     if main.key == other.key:
         return None
     if two.time[0] > one.time[-1] or two.time[-1] < one.time[0]:
-        is_open = not other.has_address and _continues(*sorted((one, two), key=lambda t: t.time[0]))
-        return linking.bridged(one, two, one.top_speed(), ledger) if is_open else None
+        early, late = sorted((one, two), key=lambda track: track.time[0])
+        if not other.has_address and _continues(early, late):
+            return linking.bridged(one, two, one.top_speed(), ledger)
+        return None
     is_one_name = other.callsign != "" and other.callsign == main.callsign
-    if other.has_address:
-        is_garbled = not other.callsign and two.size <= _GARBLED_REPORTS
-        within = _REBROADCAST / 5 if is_garbled else _SAME_PLACE * is_one_name
+    is_garbled = not other.callsign and two.size <= _GARBLED_REPORTS
+    if other.has_address and is_garbled:
+        within = _REBROADCAST / 5
+        lag = 0.0
+    elif other.has_address and is_one_name:
+        within = _SAME_PLACE
         lag = 0.0
     elif is_one_name:
         within = _SAME_CALLSIGN
         lag = 2.0
-    else:
-        within = _REBROADCAST * (main.has_address and other.is_nameless)
+    elif main.has_address and other.is_nameless:
+        within = _REBROADCAST
         lag = 10 * SECOND
-    if within and linking.is_same_path(one, two, within, lag):
+    else:
+        return None
+    if linking.is_same_path(one, two, within, lag):
         return linking.merged(one, two, one.top_speed(), ledger)
     return None
 
 
 def _continues(early: Track, late: Track) -> bool:
-    """Whether one track begins at its next report just where the other is heading."""
+    """Says whether the late track begins when and where the early one's next report is due."""
     gap = late.time[0] - early.time[-1]
     if gap > min(2.5 * early.usual_lapse, _LONGEST_SEAM) or min(early.size, late.size) < 2:
         return False

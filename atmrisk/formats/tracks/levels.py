@@ -14,14 +14,19 @@ from atmrisk.airspace.geometry.surface import Array
 from atmrisk.formats.tracks.track import KNOT, Mask, Track
 
 _LEVEL_STEP = 500.0
+"""Levels are the multiples of so many ft."""
 _OFF_LEVEL = 100.0
+"""An aircraft within so many ft of a level is near it."""
 _LOWEST_LEVEL = 2000.0
+"""No aircraft is put on a level under so many ft."""
 _SHORTEST_STAY = 1.0
+"""An aircraft keeps a level if it stays near it for so many minutes, or for its whole track."""
 _LEAST_SPEED = 60 * KNOT
-
-# Ft. These are the steps of Mode S and of Mode C.
+"""An aircraft that is slower than this is not in cruise, and is not put on a level."""
 _FINE_STEP = 25.0
+"""Mode S reports altitudes in steps of so many ft."""
 _COARSE_STEP = 100.0
+"""Mode C reports altitudes in steps of so many ft."""
 
 
 # An offset is steady if its mean is over this share of the wander, for this many minutes and
@@ -36,14 +41,20 @@ PUT_ON_A_LEVEL = "were a transponder's step or two off a level and were put on i
 
 
 class Levelled(NamedTuple):
+    """A track's altitudes after it was put on its levels."""
+
     altitude: Array
     is_held: Mask
+    """These reports were put on a level."""
     is_beside: Mask
     """These reports are near a level on which the aircraft stays, and really off it."""
 
 
 def hold_levels(track: Track, reported: Array) -> Levelled:
-    """`reported` has the altitudes of the track before it was smoothed."""
+    """Puts a smoothed track on the levels that it keeps, wherever its offsets are only noise.
+
+    `reported` has the altitudes of the track before it was smoothed.
+    """
     level = np.round(track.altitude / _LEVEL_STEP) * _LEVEL_STEP
     is_held = np.zeros(track.size, bool)
     is_beside = np.zeros(track.size, bool)
@@ -62,7 +73,7 @@ def hold_levels(track: Track, reported: Array) -> Levelled:
 
 
 def _stays(track: Track, level: Array) -> list[slice]:
-    """The stretches in which an aircraft in cruise keeps near one level."""
+    """Returns the stretches in which an aircraft in cruise keeps near one level."""
     is_near = (abs(track.altitude - level) <= _OFF_LEVEL) & (level >= _LOWEST_LEVEL)
     is_new = np.append(True, (level[1:] != level[:-1]) | (is_near[1:] != is_near[:-1]))
     firsts = np.flatnonzero(is_new)
@@ -75,14 +86,17 @@ def _stays(track: Track, level: Array) -> list[slice]:
 
 
 def _usual_offset(offsets: Array) -> float:
-    """An aircraft that is mostly off its level, as on a QNH, keeps a level of its own there."""
+    """Returns the median offset of a stay that is mostly off its level, and otherwise 0.
+
+    Such an aircraft, as one on a QNH, is held at that offset instead.
+    """
     median = float(np.quantile(offsets, 0.5, method="nearest"))
     is_off = min(abs(median), abs(offsets.mean())) > _STEADY_SHARE * 2 * _FINE_STEP
     return median if is_off else 0.0
 
 
 def _is_noise(offsets: Array, smoothed: Array, lapse: float) -> Mask:
-    """Which of a stay's offsets from its level the transponder's steps explain."""
+    """Marks those of a stay's offsets from its level that the transponder's steps explain."""
     # Altitudes that were stored in metres come back a little off their steps.
     offsets = offsets.round()
     is_within_a_step = abs(smoothed.round()) <= _FINE_STEP
@@ -98,7 +112,10 @@ def _is_noise(offsets: Array, smoothed: Array, lapse: float) -> Mask:
 
 
 def _running_means(values: Array, count: int) -> Array:
-    """Of so many values around each. At the ends the window stops, and does not shrink."""
+    """Returns the mean of `count` values around each value.
+
+    At the ends the window stops, and does not shrink.
+    """
     count = min(count, len(values))
     sums = np.append(0, np.cumsum(values))
     firsts = (np.arange(len(values)) - count // 2).clip(0, len(values) - count)
@@ -106,13 +123,13 @@ def _running_means(values: Array, count: int) -> Array:
 
 
 def _wanders(offsets: Array) -> bool:
-    """Whether the altitude leaves its level more than once. A single excursion is no flicker."""
+    """Says whether the altitude leaves its level more than once. One excursion is no flicker."""
     sides = np.sign(offsets)
     return bool(np.count_nonzero(sides[np.diff(sides, prepend=0) != 0]) > 1)
 
 
 def _eased(shifts: Array, is_held: Mask, time: Array) -> Array:
-    """What is left at each report of the shifts of the held ones before and after it."""
+    """Returns what is left at each report of the shifts of the held ones before and after it."""
     held = np.flatnonzero(is_held)
     after = np.searchsorted(held, np.arange(len(time)))
     eased = np.zeros(len(time))

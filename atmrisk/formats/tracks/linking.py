@@ -25,26 +25,30 @@ from atmrisk.formats.tracks.track import (
 )
 
 _NOISE = 0.15
-"""Nmi by which two positions can disagree, and still be of one aircraft."""
+"""Two positions can disagree by so many nmi, and still be of one aircraft."""
 _MOST_OPEN = 64
+"""A report is tried on at most so many chains, which limits the work on scattered reports."""
 _FEW_REPORTS = 5
+"""It takes about so many reports to show a second aircraft. Fewer are taken for spikes."""
 _TRIM = 2.0
-"""Minutes on either side of a jump that may be given up to close it."""
+"""So many minutes on either side of a jump may be given up to close it."""
 _CONFINED = 5.0
-"""Nmi. A spoofed position stays within this."""
-
-# Nmi and minutes. Two feeds of one aircraft can have clocks that differ.
+"""A spoofed position stays within so many nmi."""
 _SAME_PATH = 1.0
+"""Two chains of one address that keep within so many nmi are two feeds of one aircraft."""
+_SAME_HEIGHT = 400.0
+"""Two tracks that are so many ft apart, or more, are not on the same path."""
 _MOST_LAG = 2.0
+"""The clocks of two feeds of one aircraft can differ by so many minutes."""
 
 
 def most_speed(top_speed: float) -> float:
-    """A step that is faster than this is not of the same aircraft."""
+    """Returns the speed above which a step is not of an aircraft with this top speed."""
     return min(1.5 * top_speed + 30 * KNOT, FASTEST)
 
 
 def link(track: Track, top_speed: float, longest_gap: float) -> list[Track]:
-    """Chains of reports in which each can be flown to from the one before."""
+    """Sorts a track's reports into chains, in which each can be flown to from the one before."""
     limit = most_speed(top_speed)
     lapses = np.diff(track.time)
     steps = track.steps
@@ -63,7 +67,7 @@ def link(track: Track, top_speed: float, longest_gap: float) -> list[Track]:
     memory = longest_gap if alternates else max(4.5 * track.usual_lapse, 20 * SECOND)
     for first, end in itertools.pairwise(edges):
         now = time[first]
-        best = None
+        best: list[int] | None = None
         least = math.inf
         open_chains = [c for c in open_chains[-_MOST_OPEN:] if now - time[c[-1]] <= memory]
         for chain in open_chains:
@@ -78,14 +82,15 @@ def link(track: Track, top_speed: float, longest_gap: float) -> list[Track]:
                 best = chain
                 least = cost
         if best is None:
-            chains.append(best := [])
+            best = []
+            chains.append(best)
         open_chains = [*(chain for chain in open_chains if chain is not best), best]
         best += range(first, end)
     return [track.pick(chain) for chain in chains]
 
 
 def _alternates(track: Track) -> bool:
-    """Whether the reports jump to and fro, as between two aircraft."""
+    """Says whether the reports jump to and fro, as between two aircraft."""
     steps = np.diff(track.places, axis=0)
     is_far = lengths(steps) > 4 * _NOISE
     returns = lengths(steps[1:] + steps[:-1]) < 0.7 * lengths(steps[1:])
@@ -95,11 +100,13 @@ def _alternates(track: Track) -> bool:
 
 
 def _miss(chain: list[int], time: list[float], places: list, report: int) -> tuple[float, float]:
-    """How far a report is from where a chain is heading, and how far a turn could take it."""
+    """Returns how far a report is from where a chain is heading, and how far it may be, in nmi.
+
+    The second distance allows for noise and for a turn at 1 g.
+    """
     last = chain[-1]
-    earlier = next(
-        (i for i in chain[:-40:-1] if time[last] - time[i] >= 20 * SECOND), chain[-40:][0]
-    )
+    old_enough = (index for index in chain[:-40:-1] if time[last] - time[index] >= 20 * SECOND)
+    earlier = next(old_enough, chain[-40:][0])
     span = time[last] - time[earlier]
     lapse = time[report] - time[last]
     if span == 0:
@@ -127,7 +134,7 @@ def resolve(
 
 
 def _gap(one: Track, other: Track) -> float:
-    """It is below zero if they overlap in time."""
+    """Returns the minutes between two tracks, which are below zero if they overlap in time."""
     return max(other.time[0] - one.time[-1], one.time[0] - other.time[-1])
 
 
@@ -136,7 +143,7 @@ def _is_confined(track: Track) -> bool:
 
 
 def _absorbed(main: Track, chain: Track, top_speed: float, ledger: Ledger) -> Track | None:
-    """The main chain, with what is sound of the other. Nothing if that is another flight."""
+    """Returns the main chain with what is sound of the other, or None if that is another flight."""
     overlaps = _gap(main, chain) <= 0
     if not overlaps and (whole := bridged(main, chain, top_speed, ledger)):
         return whole
@@ -158,7 +165,10 @@ def _absorbed(main: Track, chain: Track, top_speed: float, ledger: Ledger) -> Tr
 
 
 def bridged(one: Track, other: Track, top_speed: float, ledger: Ledger) -> Track | None:
-    """Two tracks in turn as one, without as few reports at the seam as it takes to fly it."""
+    """Joins two tracks of which one follows the other, or returns None if that cannot be flown.
+
+    Reports at the seam are skipped, over the shortest time that leaves a step which can be flown.
+    """
     early, late = sorted((one, other), key=lambda each: each.time[0])
     ends = np.flatnonzero(early.time >= early.time[-1] - min(_TRIM, early.duration / 2))
     starts = np.flatnonzero(late.time <= late.time[0] + min(_TRIM, late.duration / 2))
@@ -177,24 +187,28 @@ def bridged(one: Track, other: Track, top_speed: float, ledger: Ledger) -> Track
 
 
 def is_same_path(one: Track, other: Track, within: float, most_lag: float) -> bool:
-    """Whether two tracks keep together while both last, if one clock is shifted by some minutes."""
-    start, end = max(one.time[0], other.time[0]), min(one.time[-1], other.time[-1])
+    """Says whether two tracks keep `within` so many nmi and at one height while both last.
+
+    One clock may be shifted by up to `most_lag` minutes, and a tenth of the reports may disagree.
+    """
+    start = max(one.time[0], other.time[0])
+    end = min(one.time[-1], other.time[-1])
     during = np.flatnonzero((other.time >= start) & (other.time <= end))
     if not len(during):
         return False
     sample = other.pick(during[np.linspace(0, len(during) - 1, 21).astype(int)])
     times: Array = sample.time + np.linspace(-most_lag, most_lag, 121)[:, None]
     apart = lengths(one.places_at(times) - sample.places)
-    is_near = (apart < within) & (
-        abs(np.interp(times, one.time, one.altitude) - sample.altitude) < 400
-    )
+    above = np.interp(times, one.time, one.altitude) - sample.altitude
+    is_near = (apart < within) & (abs(above) < _SAME_HEIGHT)
     is_known = (times >= one.time[0]) & (times <= one.time[-1])
     known = is_known.sum(axis=1)
-    return bool((((is_near & is_known).sum(axis=1) >= 0.9 * known) & (known > 10)).any())
+    agreeing = (is_near & is_known).sum(axis=1)
+    return bool(((agreeing >= 0.9 * known) & (known > 10)).any())
 
 
 def merged(main: Track, other: Track, top_speed: float, ledger: Ledger) -> Track:
-    """Two records of one aircraft as one.
+    """Returns two records of one aircraft as one track.
 
     The second adds what lies beyond the first, and the deviations that the first has missed.
     """

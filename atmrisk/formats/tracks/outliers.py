@@ -1,4 +1,4 @@
-"""Single reports that disagree with the motion around them."""
+"""Drops the reports that disagree with the motion around them."""
 
 import numpy as np
 from scipy import ndimage
@@ -10,6 +10,7 @@ from atmrisk.formats.tracks.track import (
     JITTER,
     KNOT,
     SECOND,
+    SPARSE_LAPSE,
     G,
     Mask,
     Rows,
@@ -19,36 +20,45 @@ from atmrisk.formats.tracks.track import (
 )
 
 _WIDEST_SPIKE = 3
+"""A spike has at most so many reports in a row."""
+_LONGEST_SPIKE = 2.2
+"""The sound reports on either side of a spike are at most so many minutes apart."""
 _FEET_PER_NMI = 6076.0
 
-# The accelerations of an airliner's usual bank, and of ICAO's standard pilot in an advisory. To
-# leave a straight line by as much as they allow, and to settle on it again, takes twice as much.
-# That is a bank of 45 degrees, and more than the 0.35 g of the strongest advisory.
+# These are the accelerations of an airliner's usual bank, and of ICAO's standard pilot in an
+# advisory. To leave a straight line by as much as they allow, and to settle on it again, takes
+# twice as much. That is a bank of 45 degrees, and more than the 0.35 g of the strongest advisory.
 _HARDEST_TURN = 0.5 * G
 _HARDEST_PULL = 0.25 * G * _FEET_PER_NMI
 
 _HEIGHT_NOISE = 150.0
-"""Ft. A transponder with steps of 100 ft can be so far off the line of its neighbours."""
+"""A transponder with steps of 100 ft can be so many ft off the line of its neighbours."""
 _STEEPEST = 12_000.0
-"""Feet a minute, unless an aircraft shows that it can do more."""
+"""An aircraft climbs or descends by at most so many ft a minute, unless its track shows more."""
 _LONGEST_FALSE_PART = 3.0
-"""Minutes. At either end of a track, a longer part is kept as a flight of its own."""
+"""A part that a jump cuts off either end of a track is kept as a separate track, if it lasts over
+so many minutes."""
 
 
 def drop_stale(track: Track, ledger: Ledger) -> Track:
-    """A receiver repeats the last position while it hears no new one."""
+    """Drops the reports of a moving aircraft that repeat the position before them.
+
+    A receiver repeats the last position while it hears no new one.
+    """
     repeated = (track.steps == 0) & (np.diff(track.time) > 0)
     if not repeated.any():
         return track
     is_moving = track.speed[1:] > 20 * KNOT
-    if (unknown := np.isnan(track.speed[1:])).any():
+    unknown = np.isnan(track.speed[1:])
+    if unknown.any():
         is_moving |= unknown & (track.net_speeds(30 * SECOND)[1:] > 60 * KNOT)
     return ledger.without(track, np.append(False, repeated & is_moving), Fault.STALE)
 
 
 def drop_spikes(track: Track, ledger: Ledger) -> Track:
+    """Drops reports that repeat a time, step backward, or leave the line of flight too fast."""
     track = ledger.without(track, np.append(False, np.diff(track.time) == 0), Fault.REPEATED)
-    if track.size < 5 or track.usual_lapse > 1.1:
+    if track.size < 5 or track.usual_lapse > SPARSE_LAPSE:
         return track
     for _ in range(2):
         track = ledger.without(track, _backward(track), Fault.SPIKE)
@@ -61,14 +71,13 @@ def drop_spikes(track: Track, ledger: Ledger) -> Track:
 
 
 def _backward(track: Track) -> Mask:
-    """Positions that are older than the one before them, on a straight and fast stretch."""
+    """Marks the positions that are older than the one before, on a straight and fast stretch."""
     steps = np.diff(track.places, axis=0)
     faulty = np.zeros(track.size, bool)
     if not (np.einsum("ij,ij->i", steps[1:], steps[:-1]) < 0).any():
         return faulty
-    ahead = track.places_at(track.time[1:] + 15 * SECOND) - track.places_at(
-        track.time[1:] - 15 * SECOND
-    )
+    times = track.time[1:]
+    ahead = track.places_at(times + 15 * SECOND) - track.places_at(times - 15 * SECOND)
     along = np.einsum("ij,ij->i", steps, ahead)
     reach = lengths(ahead)
     faulty[1:] = (along < -0.95 * reach * lengths(steps)) & (reach > 100 * KNOT * 30 * SECOND)
@@ -76,10 +85,10 @@ def _backward(track: Track) -> Mask:
 
 
 def _spikes(time: Array, values: Array, least: float, acceleration: float, rate: float) -> Mask:
-    """A few values that leave the line on which those before and after them lie.
+    """Marks each few values that leave the line on which those before and after them lie.
 
-    Each must be farther off than `least` plus what can be flown with the acceleration and the
-    rate. A corner is no spike, since the values after it do not come back.
+    Each must be farther off than `least` plus what can be flown with the acceleration and the rate.
+    A corner is no spike, since the values after it do not come back.
     """
     faulty = np.zeros(len(time), bool)
     slopes = np.diff(values, axis=0) / np.diff(time)[:, None]
@@ -89,7 +98,7 @@ def _spikes(time: Array, values: Array, least: float, acceleration: float, rate:
         span = time[after] - time[before]
         chord = (values[after] - values[before]) / span[:, None]
         bend = np.maximum(lengths(slopes[before - 1] - chord), lengths(slopes[after] - chord))
-        is_off = span <= 2.2
+        is_off = span <= _LONGEST_SPIKE
         for step in range(1, width + 1):
             lapse = time[before + step] - time[before]
             off = lengths(values[before + step] - values[before] - chord * lapse[:, None])
@@ -103,7 +112,10 @@ def _spikes(time: Array, values: Array, least: float, acceleration: float, rate:
 
 
 def drop_jumps(track: Track, fastest: float, ledger: Ledger) -> list[Track]:
-    """Keeps the most reports between which no step is faster or steeper than can be flown."""
+    """Keeps the most reports between which no step is faster or steeper than can be flown.
+
+    Returns them as the first track. Any others come from long parts before or after it.
+    """
     steepest = _STEEPEST
 
     def can_fly(early: Rows, late: Rows | int) -> Mask:
@@ -127,6 +139,7 @@ def drop_jumps(track: Track, fastest: float, ledger: Ledger) -> list[Track]:
     # Either side of a jump can be the false one.
     firsts = np.append(0, np.flatnonzero(ndimage.binary_dilation(breaks, iterations=2)) + 1)
     lasts = np.append(firsts[1:], track.size) - 1
+    # Each run gets the most reports that a chain ending with it can keep, and the run before it.
     totals = (lasts - firsts + 1).astype(float)
     previous = np.full(len(firsts), -1)
     for run in range(1, len(firsts)):

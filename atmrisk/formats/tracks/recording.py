@@ -1,4 +1,4 @@
-"""Position reports from any reader, as a scenario."""
+"""Turns the position reports from any reader into a scenario."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -20,34 +20,44 @@ from atmrisk.formats.tracks.ledger import warnings_about
 from atmrisk.formats.tracks.reports import is_placeholder
 
 _FARTHEST = 366 * 86_400
+"""The times of one scenario span at most so many seconds."""
+_LARGEST_STATE = (1e6, 360, 90, 1e5, 720, 3000, 1e5)
+"""A sound state's time, longitude, latitude, altitude, track, speed and climb are within these."""
 _TEXTS = ("airframe", "callsign")
 _NUMBERS = ("seconds", "x", "y", "altitude", "geometric", "speed", "track", "climb", "on_ground")
 
 
 class Kind(Enum):
+    """What a recording holds, which decides how it is cleaned."""
+
     PLAN = auto()
-    """Typed or computed waypoints: a fault is an error, and nothing is changed."""
+    """The points are typed or computed waypoints. A fault is an error, and nothing is changed."""
     SPARSE = auto()
-    """An archive's points, minutes apart."""
+    """The points come from an archive, and are minutes apart."""
     DENSE = auto()
-    """Surveillance reports, seconds apart."""
+    """The points are surveillance reports, and are seconds apart."""
     LOG = auto()
-    """What one aircraft has logged. It says nothing of the other traffic."""
+    """The points are what one aircraft has logged, and say nothing of the other traffic."""
 
 
 class Recording(NamedTuple):
+    """The position reports that a reader has found in one input."""
+
     reports: pd.DataFrame
-    """From `reports_of`."""
+    """The table has the form that `reports_of` gives it."""
     title: str
     kind: Kind
     geodetic: bool = True
     dated: bool = True
+    """If this is true, the reports' `seconds` count from 1970."""
     sources: tuple[InputFile, ...] = ()
     remarks: tuple[Remark, ...] = ()
 
 
 def reports_of(columns: Any) -> pd.DataFrame:
-    """From columns or from rows. What they leave out is not known.
+    """Returns the table of a `Recording`, from columns or from rows.
+
+    A text that they leave out is empty, and a number is NaN.
 
     Args:
         columns: `airframe`, `callsign`, `seconds`, `x`, `y`, the pressure `altitude` and the
@@ -59,13 +69,15 @@ def reports_of(columns: Any) -> pd.DataFrame:
 
 
 def to_scenarios(recordings: Sequence[Recording]) -> list[Scenario]:
-    """Recordings are joined before they are cut into flights, which may span files."""
+    """Returns a scenario for each plan, one for all dated recordings, and one for the undated.
+
+    Recordings are joined before they are cut into flights, which may span files.
+    """
     plans = [[each] for each in recordings if each.kind is Kind.PLAN]
-    flown = (
-        [each for each in recordings if each.kind is not Kind.PLAN and each.dated == d]
-        for d in (True, False)
-    )
-    return [_scenario(group) for group in (*plans, *flown) if group]
+    flown = [each for each in recordings if each.kind is not Kind.PLAN]
+    dated = [each for each in flown if each.dated]
+    undated = [each for each in flown if not each.dated]
+    return [_scenario(group) for group in (*plans, dated, undated) if group]
 
 
 def _scenario(recordings: Sequence[Recording]) -> Scenario:
@@ -116,12 +128,13 @@ def _scenario(recordings: Sequence[Recording]) -> Scenario:
 
 
 def _is_a_snapshot(table: pd.DataFrame) -> bool:
+    """Says whether each aircraft has only one report, and at least one has a speed and a track."""
     keys = table["airframe"] + " " + table["callsign"]
     return not keys.duplicated().any() and table[["speed", "track"]].notna().all(axis=1).any()
 
 
 def _flying_on(table: pd.DataFrame) -> tuple[list[Flight], list[Omission]]:
-    """Each aircraft has one state, from which it flies straight on."""
+    """Returns flights that go straight on from each aircraft's one state, and those left out."""
     table = table.assign(altitude=table["altitude"].fillna(table["geometric"]))
     names = table["callsign"].where(~table["callsign"].map(is_placeholder), table["airframe"])
     flights = []
@@ -131,7 +144,7 @@ def _flying_on(table: pd.DataFrame) -> tuple[list[Flight], list[Omission]]:
         onward = Onward(state.track, state.speed, float(np.nan_to_num(state.climb)))
         if state.on_ground == 1:
             omissions.append(Omission(name, Fate.DROPPED, "it was on the ground"))
-        elif not (abs(np.append(place, onward)) <= [1e6, 360, 90, 1e5, 720, 3000, 1e5]).all():
+        elif not (abs(np.append(place, onward)) <= _LARGEST_STATE).all():
             omissions.append(Omission(name, Fate.DROPPED, "its one report is not whole"))
         else:
             time, x, y, altitude = place

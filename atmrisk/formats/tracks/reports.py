@@ -13,16 +13,24 @@ from atmrisk.formats.tracks.ledger import KEPT, Fault, Ledger
 from atmrisk.formats.tracks.track import KNOT, Mask, Rows, Track
 
 HIGHEST_GROUND = 15_000.0
-_LOWEST, _HIGHEST = -2000.0, 70_000.0
+"""No airfield lies above so many ft."""
+_LOWEST = -2000.0
+"""An altitude under so many ft is impossible."""
+_HIGHEST = 70_000.0
+"""An altitude above so many ft is impossible."""
 _ADDRESS = re.compile(r"[0-9a-f]{6}")
 _PLACEHOLDER = re.compile(r"(.)\1*|[\W_]*|n/?a|nan|none|null|unknown|blocked|nocall\w*", re.I)
 _LIFT = 500.0
+"""An archive's points at level 0 are moved along their climb or descent, up to so many ft."""
 _BAND = 3000.0
-"""Feet. Within such a band, geometric and pressure altitudes differ by about the same."""
+"""Within a band of so many ft, geometric and pressure altitudes differ by about the same."""
 
 
 class Reports:
-    """Columns as arrays, in order of key and time. The key is the address, or else the callsign."""
+    """A recording's columns as arrays, in order of key and time.
+
+    A report's key is its address, or else its callsign.
+    """
 
     def __init__(self, table: pd.DataFrame) -> None:
         keys = table["airframe"].where(table["airframe"] != "", table["callsign"])
@@ -39,7 +47,7 @@ class Reports:
         self.places = Globe().place(*(np.where(self.is_placed, each, 0) for each in (x, y)))
 
     def by_key(self) -> Iterator[Rows]:
-        """The rows of each aircraft, as far as the keys tell."""
+        """Returns the rows of each aircraft, as far as the keys tell them apart."""
         edges = [0, *(np.flatnonzero(self.key[1:] != self.key[:-1]) + 1), len(self.key)]
         return (np.arange(first, end) for first, end in pairwise(edges) if end > first)
 
@@ -49,22 +57,27 @@ class Reports:
         )
 
     def callsign_of(self, rows: Rows) -> str:
-        """The usual one, unless it only holds a place."""
+        """Returns the commonest callsign of the rows that is no placeholder, or an empty text."""
         counts = Counter(self.callsign[rows].tolist()).most_common()
         return next((name for name, _ in counts if not is_placeholder(name)), "")
 
     def name_of(self, rows: Rows) -> str:
         return self.callsign_of(rows) or self.key[rows[0]]
 
-    def has_own_address(self, rows: Rows) -> bool:
-        """A rebroadcast or a radar's target has a made-up one, which readsb marks with `~`."""
+    def has_real_address(self, rows: Rows) -> bool:
+        """Says whether the rows have an address that is not made up.
+
+        A rebroadcast or a radar's target has a made-up one, which readsb marks with `~`.
+        """
         return bool(self.has_address[rows[0]]) and not self.key[rows[0]].startswith("~")
 
     def is_from_a_transponder(self, rows: Rows) -> bool:
+        """Says whether the key has the form of a transponder's address, even a made-up one."""
         key = self.key[rows[0]].lower().removeprefix("~")
         return bool(self.has_address[rows[0]] and _ADDRESS.fullmatch(key))
 
     def skip_unusable(self, ledger: Ledger) -> None:
+        """Mends the altitudes that it can, and skips each useless row for its first fault."""
         is_in_the_air = (self.altitude > HIGHEST_GROUND) & (self.speed > 150 * KNOT)
         is_on_the_ground = (self.on_ground == 1) & ~is_in_the_air
         is_on_the_ground |= self._lift_ends_of_archived_flights()
@@ -80,9 +93,10 @@ class Reports:
             ledger.skip(rows & (ledger.faults == KEPT), fault)
 
     def _lift_ends_of_archived_flights(self) -> Mask:
-        """An archive has all flights of an airport at one point at level 0, where they would meet.
+        """Moves an archive's points at level 0 along their climb or their descent.
 
-        Such a point moves along its climb or its descent. Gives those that have neither.
+        An archive has all flights of an airport at one point at level 0, where they would meet.
+        Returns a mask of the points that have neither a climb nor a descent.
         """
         is_down = self.is_sparse & (self.altitude == 0)
         for side in (1, -1):
@@ -101,25 +115,33 @@ class Reports:
         return is_down
 
     def _use_geometric_altitudes(self, airborne: Mask, ledger: Ledger) -> None:
-        """For an aircraft that mostly has no other, less their usual excess at that height."""
+        """Fills in the altitudes of each aircraft that mostly has only geometric ones.
+
+        They are corrected by the usual excess of geometric over pressure altitudes at that height.
+        """
         lacking = airborne & np.isnan(self.altitude) & np.isfinite(self._geometric)
         if not lacking.any():
             return
         excess = pd.Series(self._geometric - self.altitude)
         bands = excess.groupby(np.round(self._geometric / _BAND)).median().dropna()
+        text = (
+            "these have only geometric altitudes, which can be hundreds of feet from "
+            "pressure altitudes"
+        )
+        if len(bands):
+            text += " even as corrected by the other traffic"
         for rows in self.by_key():
-            if (own := rows[lacking[rows]]).size > 0.5 * airborne[rows].sum():
-                heights = self._geometric[own]
+            lacking_rows = rows[lacking[rows]]
+            if lacking_rows.size > 0.5 * airborne[rows].sum():
+                heights = self._geometric[lacking_rows]
                 usual = np.interp(heights / _BAND, bands.index, bands) if len(bands) else 0.0
-                self.altitude[own] = heights - usual
-                ledger.warnings[
-                    "these have only geometric altitudes, which can be hundreds of feet from "
-                    "pressure altitudes"
-                    + " even as corrected by the other traffic"
-                    * bool(len(bands))
-                ].append(self.name_of(rows))
+                self.altitude[lacking_rows] = heights - usual
+                ledger.warnings[text].append(self.name_of(rows))
 
 
 def is_placeholder(callsign: str) -> bool:
-    """Such as `00000000` or `????????`. A name as short as `A` is a real one."""
+    """Says whether a callsign is empty or only fills the field, as `00000000` or `????????` do.
+
+    A name as short as `A` is a real one.
+    """
     return not callsign or (len(callsign) > 2 and bool(_PLACEHOLDER.fullmatch(callsign)))

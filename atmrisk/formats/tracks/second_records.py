@@ -10,12 +10,14 @@ _NOISE = 0.15
 _HEIGHT_NOISE = 100.0
 
 _SHORTEST_DEVIATION = 15 * SECOND
+"""A deviation is believed only between two main reports that are farther apart than this."""
 
 
 def with_missed_deviations(main: Track, other: Track) -> Track:
-    """Where the other record leaves its own straight line between two reports of the main one.
+    """Returns the main track, with the deviations that only the other record shows.
 
-    Only that deviation is taken over, since two records can differ by a bias or by their clocks.
+    A deviation is where the other record leaves its straight line between two reports of the main
+    one. Only that is taken over, since two records can differ by a bias or by their clocks.
     """
     times = main.time[(main.time >= other.time[0]) & (main.time <= other.time[-1])]
     if len(times) < 2:
@@ -35,8 +37,10 @@ def with_missed_deviations(main: Track, other: Track) -> Track:
 
 
 def _points(track: Track) -> Array:
+    """Returns a row for each report, with the three coordinates of its place and its altitude."""
     return np.column_stack([track.places, track.altitude])
 
 
 def _resampled(times: Array, known: Array, points: Array) -> Array:
+    """Interpolates points from the `known` times to other `times`."""
     return np.column_stack([np.interp(times, known, column) for column in points.T])

@@ -14,6 +14,7 @@ from atmrisk.formats.tracks.track import (
     JITTER,
     KNOT,
     SECOND,
+    SPARSE_LAPSE,
     G,
     Track,
     high,
@@ -21,52 +22,64 @@ from atmrisk.formats.tracks.track import (
 )
 
 _MEMORY = 20 * SECOND
-"""For so long an acceleration lasts."""
+"""The smoother takes an acceleration to last for so long."""
 _ROUNDS = 4
+"""The smoother runs so many times, each with the accelerations that the run before has found."""
 _NEIGHBOURS = 31
 """Noise must show in a third of so many reports, so that a brief deviation does not pass for it."""
 _LONGEST_LAPSE = 15 * SECOND
 """Between reports that are farther apart, an aircraft can fly whatever looks like noise."""
 _MOST_CORRECTION = 2.5
 """No altitude is moved by more than so many deviations of its noise."""
-
-# Nmi, nmi and ft. A track with less noise than this is left as it is.
 _SIDEWAYS_NOISE = 0.01
+"""A track is smoothed across its path only if its noise there exceeds so many nmi."""
 _ALONG_NOISE = 0.003
+"""A track is smoothed along its path only if its noise there exceeds so many nmi."""
 _HEIGHT_NOISE = 12.0
-
+"""A track's altitudes are smoothed only if their noise exceeds so many ft."""
 _MOST_NOISE = 0.3
+"""The noise across a path is never taken to be more than so many nmi."""
+_MOST_HEIGHT_NOISE = 100.0
+"""The noise of altitudes is never taken to be more than so many ft."""
 _FEET_PER_NMI = 6076.0
 
 
 def smooth(track: Track) -> Track:
-    """Across the path, then along it, and in height. The times stay as they are."""
+    """Smooths a track across its path, then along it, and in height. The times stay as they are."""
     time = track.time
     places = track.places
     altitude = track.altitude
     is_dense = track.size >= 8 and track.usual_lapse < _LONGEST_LAPSE + SECOND
-    if track.usual_lapse > 1.1:
+    if track.usual_lapse > SPARSE_LAPSE:
         return _evened(track)
     fastest, steepest = _limits(track)
-    if is_dense and (noise := _sideways_noise(track)).max() > _SIDEWAYS_NOISE:
-        places = smoothed(time, places, noise, 0.003 * G, 0.3 * G)
+    if is_dense:
+        noise = _sideways_noise(track)
+        if noise.max() > _SIDEWAYS_NOISE:
+            places = smoothed(time, places, noise, quiet=0.003 * G, hardest=0.3 * G)
 
     flown = np.append(0, np.cumsum(lengths(np.diff(places, axis=0))))
     progress = _progress(track, flown, fastest) if is_dense else flown
     places = _along(places, flown, _no_faster(time, np.maximum.accumulate(progress), fastest))
 
-    if is_dense and (noise := _noise(time, altitude).clip(max=100)).max() > _HEIGHT_NOISE:
-        rates = np.array([0.003, 0.1]) * G * _FEET_PER_NMI
-        altitude = smoothed(time, altitude[:, None], noise, *rates)[:, 0]
-        most = _MOST_CORRECTION * noise
-        altitude = altitude.clip(track.altitude - most, track.altitude + most)
-        altitude = altitude.clip(track.altitude.min(), track.altitude.max())
+    if is_dense:
+        noise = _noise(time, altitude).clip(max=_MOST_HEIGHT_NOISE)
+        if noise.max() > _HEIGHT_NOISE:
+            quiet, hardest = np.array([0.003, 0.1]) * G * _FEET_PER_NMI
+            altitude = smoothed(time, altitude[:, None], noise, quiet, hardest)[:, 0]
+            most = _MOST_CORRECTION * noise
+            altitude = altitude.clip(track.altitude - most, track.altitude + most)
+            altitude = altitude.clip(track.altitude.min(), track.altitude.max())
+    # The inner call limits the climbs, and the outer one the descents.
     altitude = -_no_faster(time, -_no_faster(time, altitude, steepest), steepest)
     return track._replace(places=places, altitude=altitude)
 
 
 def _evened(track: Track) -> Track:
-    """Among reports that are minutes apart, a short leg can be too fast by a rounded time."""
+    """Moves reports along their path, so that no short leg is much faster than the long ones.
+
+    Among reports that are minutes apart, a short leg can be too fast by a rounded time.
+    """
     lapses = np.diff(track.time)
     steps = track.steps
     fastest = 1.1 * (steps / lapses)[lapses > 1].max()
@@ -79,10 +92,14 @@ def _evened(track: Track) -> Track:
 
 
 def _progress(track: Track, flown: Array, fastest: float) -> Array:
-    """The distance along the path. Its noise is the age of the positions, and has long tails."""
+    """Returns the smoothed distance along the path at each report, in nmi.
+
+    The noise of that distance is the age of the positions, and has long tails.
+    """
     time = track.time
     is_known = np.isfinite(track.speed)
-    if (noise := _noise(time, flown)).max() <= _ALONG_NOISE:
+    noise = _noise(time, flown)
+    if noise.max() <= _ALONG_NOISE:
         return flown
     expected = np.zeros(track.size)
     hardest = 0.15 * G
@@ -100,7 +117,10 @@ def _progress(track: Track, flown: Array, fastest: float) -> Array:
 
 
 def _along(places: Array, flown: Array, progress: Array) -> Array:
-    """The places at some distances along a path, which goes straight on at its ends."""
+    """Returns the places at the distances `progress` along a path.
+
+    `flown` has the distances of the given places. Beyond its ends the path keeps its direction.
+    """
     inside = progress.clip(0, flown[-1])
     reach = min(0.5, flown[-1] / 2)
     marks = np.append(inside, [reach, flown[-1] - reach])
@@ -113,11 +133,12 @@ def _along(places: Array, flown: Array, progress: Array) -> Array:
 def smoothed(
     time: Array, values: Array, noise: Array, quiet: float, hardest: float, has_tails: bool = False
 ) -> Array:
-    """Values, as rows, whose acceleration lies between two deviations.
+    """Smooths values that have a row for each time, and whose noise has the given deviations.
 
-    It minimises `sum((values - x)**2 / noise**2) + sum(diff(slope(x))**2 / (q * span))`, where `q`
-    is the square of the acceleration times its memory. Each round takes `q` from the one before.
-    With tails the noise is Student's with three degrees of freedom, by reweighting.
+    The deviation of the acceleration is about `quiet` at least, and about `hardest` at most. The
+    result `x` minimises `sum((values - x)**2 / noise**2) + sum(diff(slope(x))**2 / (q * span))`,
+    where `q` is the square of the acceleration times its memory. Each round takes `q` from the one
+    before. With tails the noise is Student's with three degrees of freedom, by reweighting.
     """
     lapses = np.diff(time).clip(min=0.1 * SECOND)
     spans = (lapses[:-1] + lapses[1:]) / 2
@@ -129,6 +150,7 @@ def smoothed(
     trust = np.ones(len(time))
 
     def bends(x: Array) -> Array:
+        """Returns the change of slope at each inner point."""
         return early[:, None] * x[:-2] + middle[:, None] * x[1:-1] + late[:, None] * x[2:]
 
     given = bends(values)
@@ -152,13 +174,14 @@ def smoothed(
 
 
 def _off_the_chord(time: Array, values: Array) -> Array:
+    """Returns how far each inner value lies off the straight line between its two neighbours."""
     share = (time[1:-1] - time[:-2]) / (time[2:] - time[:-2])
     share = share.reshape(-1, *[1] * (values.ndim - 1))
     return values[1:-1] - values[:-2] - share * (values[2:] - values[:-2])
 
 
 def _local_deviation(misses: Array) -> Array:
-    """Of the noise at each report, from how far each lies off the chord of its neighbours.
+    """Estimates the deviation of the noise at each report, from the misses of `_off_the_chord`.
 
     Taking differences of those removes a steady turn. For white noise they then have `sqrt(5)`
     times its deviation, and two thirds of them are within that.
@@ -169,29 +192,35 @@ def _local_deviation(misses: Array) -> Array:
 
 
 def _noise(time: Array, values: Array) -> Array:
+    """Estimates the deviation of the noise in each of the values."""
     return _local_deviation(_off_the_chord(time, values))
 
 
 def _sideways_noise(track: Track) -> Array:
+    """Estimates the deviation of the noise across the path at each report, in nmi."""
     right = np.cross(track.places[2:] - track.places[:-2], track.places[1:-1])
     misses = np.einsum("ij,ij->i", _off_the_chord(track.time, track.places), right)
     return _local_deviation(misses / lengths(right).clip(min=1e-9)).clip(max=_MOST_NOISE)
 
 
 def _limits(track: Track) -> tuple[float, float]:
-    """The most speed and climb that a leg may have. Neither is above that of the raw reports."""
+    """Returns the highest speed and climb that a leg may have, in nmi and in ft a minute.
+
+    Neither is above that of the raw reports.
+    """
     lapses = np.diff(track.time)
     reported = high(track.speed, 0.995)
     flown = track.net_speeds(30 * SECOND)
-    own = max(1.2 * reported + 5 * KNOT, 1.05 * high(flown, 0.9))
-    if not reported:
-        own = 1.3 * max(flown.max(), high(track.steps / lapses, 0.5)) + 10 * KNOT
+    if reported:
+        speed = max(1.2 * reported + 5 * KNOT, 1.05 * high(flown, 0.9))
+    else:
+        speed = 1.3 * max(flown.max(), high(track.steps / lapses, 0.5)) + 10 * KNOT
     rises = [
         np.interp(track.time + side * 10 * SECOND, track.time, track.altitude) for side in (-1, 1)
     ]
     climb = max(1.3 * high(abs(rises[1] - rises[0]), 0.99) / (20 * SECOND), FLYABLE_CLIMB)
     steepest = (abs(np.diff(track.altitude)) / lapses).max()
-    return min(own, (track.steps / lapses).max()), min(climb, steepest)
+    return min(speed, (track.steps / lapses).max()), min(climb, steepest)
 
 
 def _no_faster(time: Array, values: Array, rate: float) -> Array:

@@ -16,23 +16,28 @@ SECOND = 1 / 60
 """Times are in minutes, so that speeds are in nmi a minute."""
 KNOT = 1 / 60
 G = 19.06
-"""The acceleration of gravity, in nmi a minute squared."""
+"""Gravity accelerates by so many nmi a minute squared."""
 JITTER = 5 * SECOND
-"""By so much a position can be older than its time stamp."""
+"""A position can be older than its time stamp by so much."""
+SPARSE_LAPSE = 1.1
+"""Reports that are usually more minutes apart than this show neither spikes nor noise."""
 FASTEST = 1500 * KNOT
+"""A step that is faster than this is a fault, whatever the aircraft."""
 FLYABLE_CLIMB = 6000.0
 """Any aeroplane can hold so many ft a minute for a while, if only in a dive or a zoom."""
 
 
 class Track(NamedTuple):
+    """Some reports in order of time, as columns in minutes, nmi and ft."""
+
     time: Array
     places: Array
-    """Points in space, as rows."""
+    """Each row is a point in space, measured from the centre of the Earth."""
     altitude: Array
     speed: Array
-    """As it was reported."""
+    """The speeds are those that were reported, in nmi a minute, or NaN where there is none."""
     rows: Rows
-    """Of the recording."""
+    """Each report has this row in `Reports` and in the `Ledger`."""
 
     @property
     def size(self) -> int:
@@ -44,18 +49,21 @@ class Track(NamedTuple):
 
     @property
     def steps(self) -> Array:
+        """The distance from each report to the next, in nmi."""
         return lengths(np.diff(self.places, axis=0))
 
     @property
     def usual_lapse(self) -> float:
+        """The median time from one report to the next, in minutes."""
         lapses = np.diff(self.time)
         return high(lapses[lapses > 0], 0.5)
 
     def pick(self, chosen: Any) -> "Track":
+        """Returns the reports that a mask, a slice or a list of indices chooses."""
         return Track(*(column[chosen] for column in self))
 
     def cut(self, breaks: Mask) -> list["Track"]:
-        """Where a step is marked."""
+        """Returns the parts into which the track falls without the marked steps."""
         edges = [0, *(np.flatnonzero(breaks) + 1), self.size]
         return [self.pick(slice(first, end)) for first, end in pairwise(edges)]
 
@@ -63,15 +71,14 @@ class Track(NamedTuple):
         return np.stack([np.interp(time, self.time, axis) for axis in self.places.T], axis=-1)
 
     def net_speeds(self, half: float) -> Array:
-        """In a straight line, from so many minutes before each report to so many after it."""
+        """Returns the speeds in a straight line, over `half` minutes either side of each report."""
         early = np.maximum(self.time - half, self.time[0])
         late = np.minimum(self.time + half, self.time[-1])
-        return lengths(self.places_at(late) - self.places_at(early)) / np.maximum(
-            late - early, 1e-9
-        )
+        distances = lengths(self.places_at(late) - self.places_at(early))
+        return distances / np.maximum(late - early, 1e-9)
 
     def top_speed(self) -> float:
-        """The most that it reports or flies, but for a few faulty reports."""
+        """Returns the highest speed that the aircraft reports or flies, but for a few faults."""
         # Of two aircraft whose reports alternate, every second or third step is a true one.
         count = self.size - min(3, self.size - 1)
         flown = np.full(count, np.inf)
@@ -87,7 +94,7 @@ def lengths(vectors: Array) -> Array:
 
 
 def high(values: Array, share: float) -> float:
-    """The value that so large a share of the known ones do not pass, or 0."""
+    """Returns the quantile of the finite values at this share, or 0 if there are none."""
     known = np.sort(values[np.isfinite(values)])
     return float(known[int(share * len(known))]) if len(known) else 0.0
 
@@ -97,5 +104,6 @@ def joined(tracks: Iterable[Track]) -> Track:
 
 
 def runs_of(marked: Mask) -> Iterator[slice]:
+    """Returns a slice for each unbroken run of marks."""
     edges = np.flatnonzero(np.diff(marked, prepend=False, append=False))
     return (slice(first, end) for first, end in edges.reshape(-1, 2).tolist())
