@@ -1,4 +1,4 @@
-"""A dict with the keys of a scenario file, as the document that such a file would be."""
+"""Turns a dict with the keys of a scenario file into the document that such a file would be."""
 
 import hashlib
 import os
@@ -19,7 +19,7 @@ _NAME = "scenario"
 
 
 def document_from(keys: Mapping[str, Any]) -> Document:
-    """Paths in it are relative to the working folder."""
+    """Returns the keys as a TOML document. Paths in it are relative to the working folder."""
     try:
         content = tomli_w.dumps(_plain(keys, "")).encode(errors="replace")
     except RecursionError:
@@ -28,7 +28,7 @@ def document_from(keys: Mapping[str, Any]) -> Document:
 
 
 def _plain(value: Any, place: str) -> Any:
-    """What TOML can hold. A key whose value is None is not stated."""
+    """Converts a value to the types that TOML can hold. A key whose value is None is left out."""
     if isinstance(value, pydantic.BaseModel):
         value = value.model_dump(exclude_none=True)
     if isinstance(value, np.ndarray | np.generic):

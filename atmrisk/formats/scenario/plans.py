@@ -15,9 +15,11 @@ from atmrisk.formats.scenario.datum import ground_altitude
 from atmrisk.formats.scenario.schema import Aircraft, Place, Point, RoutePoint, ScenarioFile
 
 _SAME_PLACE = 1e-9
+"""Two points that are fewer nmi apart than this are at the same place."""
 
 
 def is_geodetic(aircraft: Aircraft) -> bool:
+    """Says whether an aircraft's first point has a latitude or a longitude."""
     first = aircraft if _has_place(aircraft) or not aircraft.route else aircraft.route[0]
     return first.lat is not None or first.lon is not None
 
@@ -25,7 +27,10 @@ def is_geodetic(aircraft: Aircraft) -> bool:
 def flight_from(
     aircraft: Aircraft, file: ScenarioFile, geodetic: bool, epoch: datetime | None
 ) -> Flight:
-    """Raises `ValueError` with the key that is wrong."""
+    """Returns an aircraft's flight, with its fly-by turns and its flow.
+
+    Raises `ValueError` with the key that is wrong.
+    """
     flight, is_timed = _with_corners(aircraft, file, geodetic, epoch)
     turning = file if aircraft.bank is None and aircraft.turn_radius is None else aircraft
     if len(flight.time) > 2 and (turning.bank or turning.turn_radius):
@@ -41,9 +46,8 @@ def flight_from(
         if file.duration is None:
             raise ValueError("per_hour: a flow needs an end; add a route, or a duration")
         time = flight.time[0] + np.array([0, file.duration])
-        x, y, _, altitude = course_of(flight, surface_for(geodetic)).flown(
-            surface_for(geodetic), time
-        )
+        surface = surface_for(geodetic)
+        x, y, _, altitude = course_of(flight, surface).flown(surface, time)
         ground = None if flight.ground is None else flight.ground.repeat(len(time))
         flight = replace(flight, time=time, x=x, y=y, altitude=altitude, onward=None, ground=ground)
     return replace(flight, flow=Flow(aircraft.per_hour, aircraft.headway))
@@ -52,7 +56,7 @@ def flight_from(
 def _with_corners(
     aircraft: Aircraft, file: ScenarioFile, geodetic: bool, epoch: datetime | None
 ) -> tuple[Flight, list[bool]]:
-    """Also says of each point whether its time was stated."""
+    """Returns the flight with instant turns, and says of each point whether its time was stated."""
     route = list(enumerate(aircraft.route or (), start=1))
     first: Point = aircraft
     start = _start(aircraft, epoch)
@@ -90,7 +94,10 @@ def _elevation(point: Point) -> float:
 
 
 def _ground(elevations: Array, aircraft: Aircraft, file: ScenarioFile) -> Array | None:
-    """A point without an elevation has the aircraft's, the file's, or that of the point before."""
+    """Returns the pressure altitude of the ground under each point, or None if none is stated.
+
+    A point without an elevation has the aircraft's, the file's, or that of the point before.
+    """
     usual = (
         file.ground_elevation if aircraft.ground_elevation is None else aircraft.ground_elevation
     )
@@ -104,13 +111,16 @@ def _ground(elevations: Array, aircraft: Aircraft, file: ScenarioFile) -> Array 
 
 
 Row = tuple[float, float, float, float, float]
-"""The time, `x`, `y`, the altitude, and the elevation of the ground if the point states one."""
+"""A row has a point's time, `x`, `y` and altitude, and the elevation of its ground or NaN."""
 
 
 def _follow(
     route: Sequence[tuple[int, RoutePoint]], first: Row, speed: float | None, geodetic: bool
 ) -> list[Row]:
-    """A point's altitude is reached at it, and its speed or time is for the leg that ends there."""
+    """Returns the rows of a flight that goes from its first row through the numbered points.
+
+    A point's altitude is reached at it, and its speed or time is for the leg that ends there.
+    """
     rows = [first]
     surface = surface_for(geodetic)
     implied = None
@@ -134,10 +144,11 @@ def _follow(
             if goal != altitude:
                 raise ValueError(f"{key}altitude: a climb on the spot needs a time; add one")
             continue
-        elif knots := (implied if speed is None else speed):
-            arrival = time + 60 * length / knots
         else:
-            raise ValueError(f"{key}speed: this leg needs a speed above 0, or a time; add one")
+            knots = implied if speed is None else speed
+            if not knots:
+                raise ValueError(f"{key}speed: this leg needs a speed above 0, or a time; add one")
+            arrival = time + 60 * length / knots
         rows.append((arrival, *place, goal, _elevation(point)))
     if len(rows) < 2:
         raise ValueError("route: it leads nowhere; add a point at another place or a later time")
@@ -156,6 +167,11 @@ def _has_place(point: Point) -> bool:
 
 
 def place_of(point: Place, geodetic: bool, key: str) -> tuple[float, float]:
+    """Returns a point's longitude and latitude, or else its east and north.
+
+    Raises `ValueError`, with `key` at the start of its message, unless the point has just those
+    two.
+    """
     wanted = ("lon", "lat")
     other = ("east", "north")
     if not geodetic:

@@ -1,4 +1,4 @@
-"""Scenario files: TOML."""
+"""Reads scenario files, which are TOML."""
 
 import tomllib
 from collections.abc import Callable
@@ -27,6 +27,11 @@ NEWEST_VERSION = 1
 def read_scenario(
     document: Document, load_traffic: Callable[[list[Path], float], Scenario]
 ) -> Scenario:
+    """Reads a scenario file, with the traffic and the GeoJSON files that it names.
+
+    `load_traffic` takes the paths of the traffic files, and the scenario's duration in minutes or
+    0.
+    """
     content = _parse(document)
     try:
         file = validated(ScenarioFile, in_pressure_altitudes(content))
@@ -41,9 +46,8 @@ def read_scenario(
         except InputError as error:
             raise document.error(f"traffic: {error}") from None
     try:
-        scenario = _with_areas(
-            _build(file, content, traffic, document.title), file, content, document.path.parent
-        )
+        scenario = _build(file, content, traffic, document.title)
+        scenario = _with_areas(scenario, file, content, document.path.parent)
     except ValueError as error:
         raise document.error(str(error)) from None
     sources = (document.source, *scenario.sources)
@@ -52,7 +56,7 @@ def read_scenario(
 
 
 def read_uncertainty(document: Document) -> Uncertainty:
-    """From a scenario file, or from a file that holds only the sources."""
+    """Reads the error model of a scenario file, or of a file that holds only the sources."""
     content = _parse(document)
     try:
         file = validated(ScenarioFile, {"uncertainty": content.get("uncertainty", content)})
@@ -64,7 +68,7 @@ def read_uncertainty(document: Document) -> Uncertainty:
 
 
 def read_mitigation(document: Document) -> Mitigation:
-    """From a scenario file, or from a file that holds only the barriers."""
+    """Reads the mitigation of a scenario file, or of a file that holds only the barriers."""
     content = _parse(document)
     tables = {key: each for key, each in content.items() if key != "version"}
     if not tables or ("mitigation" not in tables and tables.keys() & ScenarioFile.model_fields):
@@ -76,6 +80,7 @@ def read_mitigation(document: Document) -> Mitigation:
 
 
 def _parse(document: Document) -> dict[str, Any]:
+    """Returns the file's TOML with its keys in lower case, and refuses a newer version."""
     try:
         content = _in_lower_case(tomllib.loads(document.text.replace("\N{NO-BREAK SPACE}", " ")))
     except tomllib.TOMLDecodeError as error:
@@ -102,6 +107,7 @@ def _in_lower_case(value: Any) -> Any:
 
 
 def _with_areas(scenario: Scenario, file: ScenarioFile, content: Any, folder: Path) -> Scenario:
+    """Returns the scenario with the file's restricted areas, exempt areas and region."""
     found: dict[str, list[Area]] = {"area": [], "exempt": []}
     sources = list(scenario.sources)
     region = EVERYWHERE
@@ -128,6 +134,7 @@ def _with_areas(scenario: Scenario, file: ScenarioFile, content: Any, folder: Pa
 
 
 def _about_the_datum(file: ScenarioFile) -> list[Remark]:
+    """Returns a remark on where the file's QNH puts sea level, if it has one."""
     if file.qnh is None:
         return []
     text = f"at a QNH of {file.qnh:.0f} hPa, sea level is at {sea_level(file.qnh):,.0f} ft"
@@ -135,17 +142,22 @@ def _about_the_datum(file: ScenarioFile) -> list[Remark]:
 
 
 def _build(file: ScenarioFile, content: Any, traffic: Scenario | None, title: str) -> Scenario:
+    """Returns the scenario that a file and its traffic describe, as yet without areas.
+
+    Raises `ValueError` with the key that is wrong. `content` serves only to say where that key is.
+    """
     if not file.aircraft and not traffic:
         raise ValueError("aircraft: there are none; add [[aircraft]] tables or a traffic file")
     geodetic = traffic.geodetic if traffic else is_geodetic(file.aircraft[0])
     if traffic and file.epoch:
         raise ValueError("epoch: the traffic sets this; remove it")
-    epoch = (
-        traffic.epoch
-        if traffic
-        else file.epoch and file.epoch.replace(tzinfo=file.epoch.tzinfo or UTC).astimezone(UTC)
-    )
-    flights: dict[str, Flight] = {each.id: each for each in (traffic.flights if traffic else ())}
+    epoch = None
+    flights: dict[str, Flight] = {}
+    if traffic:
+        epoch = traffic.epoch
+        flights = {each.id: each for each in traffic.flights}
+    elif file.epoch:
+        epoch = file.epoch.replace(tzinfo=file.epoch.tzinfo or UTC).astimezone(UTC)
     for index, aircraft in enumerate(file.aircraft):
         try:
             if aircraft.id in flights:
@@ -165,6 +177,9 @@ def _build(file: ScenarioFile, content: Any, traffic: Scenario | None, title: st
         raise ValueError(f"start: {error}") from None
     if start is None and not traffic:
         start = min(0.0, *(float(flight.time[0]) for flight in flights.values()))
+    ground = None
+    if file.ground_elevation is not None:
+        ground = ground_altitude(file.ground_elevation, file.qnh)
     return Scenario(
         name=file.name or title,
         flights=tuple(flights.values()),
@@ -175,9 +190,7 @@ def _build(file: ScenarioFile, content: Any, traffic: Scenario | None, title: st
         start=start,
         open_ends=(file.start is None, False),
         qnh=file.qnh,
-        ground=None
-        if file.ground_elevation is None
-        else ground_altitude(file.ground_elevation, file.qnh),
+        ground=ground,
         duration=file.duration,
         epoch=epoch,
         sources=traffic.sources if traffic else (),

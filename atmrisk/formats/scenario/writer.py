@@ -42,7 +42,10 @@ def write_scenario(scenario: Scenario, path: Path) -> None:
 
 
 def write_uncertainty(errors: Uncertainty, path: Path) -> None:
-    """What was not fitted is left out, so that another model can add it."""
+    """Writes an error model as TOML.
+
+    What was not fitted is left out, so that another model can add it.
+    """
     content = {
         "version": NEWEST_VERSION,
         "uncertainty": errors.model_dump(exclude_unset=True, exclude_none=True),
@@ -58,7 +61,7 @@ def _barriers(mitigation: Mitigation) -> dict[str, Any]:
 
 
 def _is_open(scenario: Scenario) -> bool:
-    """A stated start would cut off the flights that are early."""
+    """Says whether to leave `start` out, since a stated one would cut off early flights."""
     is_shifted = any(scenario.uncertainty_of(flight).reach for flight in scenario.flights)
     return is_shifted and scenario.limits[0] == -math.inf
 
@@ -75,10 +78,12 @@ def _region(region: Region, geodetic: bool) -> dict[str, Any]:
 
 
 def _elevation(ground: float | None, scenario: Scenario) -> float | None:
+    """Converts the pressure altitude of the ground back to its elevation above sea level."""
     return None if ground is None else ground - ground_altitude(0.0, scenario.qnh)
 
 
 def _points(flight: Flight, scenario: Scenario) -> list[dict[str, Any]]:
+    """Returns a table for each point of a flight, with its ground if that is not the scenario's."""
     x, y = ("lon", "lat") if scenario.geodetic else ("east", "north")
     columns = {x: flight.x, y: flight.y, "altitude": flight.altitude, "time": flight.time}
     rows = zip(*(column.tolist() for column in columns.values()), strict=True)
@@ -103,6 +108,8 @@ def _aircraft(flight: Flight, scenario: Scenario) -> dict[str, Any]:
 
 
 def _areas(area: Area, geodetic: bool) -> Iterator[dict[str, Any]]:
+    """Yields a table for each separate part of an area. Several parts get numbered names."""
+
     def points(ring: shapely.LinearRing) -> list[dict[str, float]]:
         corners = ring.coords[:-1]
         return [
@@ -112,7 +119,7 @@ def _areas(area: Area, geodetic: bool) -> Iterator[dict[str, Any]]:
 
     parts = shapely.get_parts(area.outline)
     for number, part in enumerate(parts, start=1):
-        name = area.name + f" {number}" * (len(parts) > 1)
+        name = f"{area.name} {number}" if len(parts) > 1 else area.name
         rings = {
             "outline": points(part.exterior),
             "holes": [points(hole) for hole in part.interiors],
@@ -121,4 +128,5 @@ def _areas(area: Area, geodetic: bool) -> Iterator[dict[str, Any]]:
 
 
 def _stated(table: dict[str, Any]) -> dict[str, Any]:
+    """Returns a table without the keys whose value is None, which TOML cannot hold."""
     return {key: value for key, value in table.items() if value is not None}
