@@ -1,6 +1,6 @@
 """The model in the user's words: flights, zones and error sources. Nothing here simulates.
 
-Private: use the names that `atmrisk` itself has.
+This package is private. Use the names that `atmrisk` itself has.
 """
 
 __all__: list[str] = []

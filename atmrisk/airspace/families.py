@@ -1,4 +1,4 @@
-"""Families of nested zones, along one number."""
+"""Families of nested zones, in each of which one number varies."""
 
 import math
 from dataclasses import dataclass
@@ -11,39 +11,49 @@ from atmrisk.airspace.zones import LADDER, LADDER_TOP, MOST_TAU, Zone
 
 @dataclass(frozen=True)
 class Family:
-    """Zones grow with their *extent*, which is the value, or minus the value for the ladder."""
+    """The zones that differ from a base zone in one value, such as the horizontal size.
+
+    Zones grow with their *extent*, which is the value, or minus the value for the ladder.
+    """
 
     name: str
     unit: str
     smallest: float
     largest: float
     resolution: float
+    """A search ends once it has the extent to within this much."""
     scale: float
     """A size's standard error should be at most this times the precision."""
 
     @property
     def sign(self) -> int:
+        """Returns the factor that turns a value into an extent."""
         return -1 if self.name == "ladder" else 1
 
     def zone(self, base: Zone, extent: float) -> Zone:
-        if self.name == ("tau" if base.look_ahead else "look-ahead" * (base.shape != "cylinder")):
+        """Returns the zone of this extent, which is otherwise like `base`."""
+        if base.look_ahead:
+            is_unsuited = self.name == "tau"
+        else:
+            is_unsuited = self.name == "look-ahead" and base.shape != "cylinder"
+        if is_unsuited:
             raise InputError(
                 f"vary: zone {base.name} looks ahead in another way, and has no {self.name}"
             )
         if self.name != "ladder":
             return base.model_copy(update={self.name.replace("-", "_"): extent})
-        sizes = {
-            size: float(
-                np.interp(-extent, range(6), [getattr(z, size) for z in (LADDER_TOP, *LADDER)])
-            )
-            for size in ("horizontal", "vertical", "look_ahead")
-        }
+        rungs = LADDER_TOP, *LADDER
+        sizes = {}
+        for size in ("horizontal", "vertical", "look_ahead"):
+            by_level = [getattr(rung, size) for rung in rungs]
+            sizes[size] = float(np.interp(-extent, range(len(rungs)), by_level))
         return base.model_copy(update=sizes | {"tau": 0.0, "advisory": None})
 
     def corners(self, low: float, high: float) -> list[float]:
-        """Extents from `high` down to `low`, between which the sizes change linearly."""
-        rungs = range(math.ceil(high) - 1, math.floor(low), -1) if self.name == "ladder" else ()
-        return [high, *rungs, low]
+        """Returns extents from `high` down to `low`, between which the sizes change linearly."""
+        if self.name != "ladder":
+            return [high, low]
+        return [high, *range(math.ceil(high) - 1, math.floor(low), -1), low]
 
 
 FAMILIES = {

@@ -27,11 +27,11 @@ from atmrisk.airspace.inputs.remarks import Omission, Remark
 from atmrisk.airspace.zones import LADDER, Zone
 
 _MOST_EXEMPT = 64
-"""A leg has one bit for each."""
+"""There can be no more exempt areas than this, because a leg has one bit for each."""
 
 
 class Onward(NamedTuple):
-    """Straight flight without end: degrees, kt and ft/min."""
+    """Straight flight without end, in degrees, kt and ft/min."""
 
     track: float
     speed: float
@@ -39,19 +39,19 @@ class Onward(NamedTuple):
 
 
 class Flow(NamedTuple):
-    """A flight stands for so many in each hour, without end. The least gap is in minutes."""
+    """An endless stream of aircraft on one route. Its headway is the least gap, in minutes."""
 
     per_hour: float
     headway: float | None = None
 
     @property
     def gap_rate(self) -> float:
-        """A gap is the headway plus an exponential time, which ends at this rate a minute."""
+        """Returns the rate a minute of the exponential time that a gap adds to the headway."""
         return 1 / (60 / self.per_hour - (self.headway or 0.0))
 
 
 class Area(NamedTuple):
-    """Some airspace. The outline is in the scenario's `x` and `y`, and the levels are in ft."""
+    """A named airspace. The outline is in the scenario's `x` and `y`, and the levels are in ft."""
 
     name: str
     outline: shapely.Geometry
@@ -60,7 +60,7 @@ class Area(NamedTuple):
 
 
 class Region(NamedTuple):
-    """Where events and flight hours count. Without an outline, that is everywhere."""
+    """The airspace in which events and flight hours count. It need not have an outline."""
 
     outline: shapely.Geometry | None = None
     floor: float = -math.inf
@@ -90,15 +90,16 @@ class Flight:
     altitude: Array
     onward: Onward | None = None
     uncertainty: Uncertainty | None = None
-    """Sources that replace the scenario's for this flight."""
+    """These sources replace the scenario's for this flight."""
     is_recorded: bool = False
-    """It is part of a recording of the traffic, and not a plan."""
+    """Whether the flight is part of a recording of the traffic, and not a plan."""
     flow: Flow | None = None
     reports: Array | None = None
-    """Before they were smoothed and thinned: rows of the minutes since its first point, `x`, `y`
-    and the altitude. Only `fit` needs them, so they are not stored or sent to other processes."""
+    """The reports before they were smoothed and thinned: rows of the minutes since the first point,
+    `x`, `y` and the altitude. Only `fit` needs them, so they are not stored or sent to other
+    processes."""
     mitigation: Mitigation | None = None
-    """It replaces the scenario's for this flight."""
+    """These barriers replace the scenario's for this flight."""
     ground: Array | None = None
     """The pressure altitude of the ground under each point, if its elevation was stated."""
     skipped: Array | None = None
@@ -122,7 +123,10 @@ class Flight:
         return math.inf if self.onward else float(self.time[-1])
 
     def ground_at(self, times: Array, usual: float | None) -> Array:
-        """The pressure altitude of the ground under the plan: its own, the `usual` one, or 0."""
+        """Returns the pressure altitude of the ground under the plan at these times.
+
+        A flight that states no ground gets the `usual` one, or else 0.
+        """
         if self.ground is None:
             return np.full(len(times), usual or 0.0)
         return np.interp(times, self.time, self.ground)
@@ -130,30 +134,49 @@ class Flight:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scenario:
-    """Flights, their errors, the zones of interest and a window of time, in minutes."""
+    """Flights, their errors, the zones of interest and a window of time.
+
+    A scenario comes from `load` or `encounter`, and is immutable: its `with_` methods return
+    changed copies. Times are in minutes on the scenario's clock.
+
+    Attributes:
+        name: The name that results and reports show.
+        flights: The flights. Each has an `id`, and arrays of its points: `time` in minutes, `x`,
+            `y`, and `altitude` in ft.
+        geodetic: Whether `x` and `y` are longitude and latitude in degrees. Otherwise they are east
+            and north in nmi.
+        zones: The zones that are assessed unless others are asked for.
+        areas: The restricted areas.
+        epoch: The date and time of minute 0, if the scenario has a date.
+
+    Examples:
+        >>> import atmrisk
+        >>> scenario = atmrisk.encounter(90, miss=3)
+        >>> [flight.id for flight in scenario.flights], scenario.window
+        (['A', 'B'], (0.0, 20.0))
+    """
 
     name: str
     flights: tuple[Flight, ...]
     geodetic: bool = False
     uncertainty: Uncertainty | None = None
-    """If none is stated, the preset `rnp1` serves."""
+    """The error model. If none is stated, the preset `rnp1` serves."""
     zones: tuple[Zone, ...] = LADDER
     areas: tuple[Area, ...] = ()
     start: float | None = None
-    """By default, when the first flight starts."""
+    """The start of the window. By default the window opens when the first flight starts."""
     duration: float | None = None
-    """By default, until the last flight ends."""
+    """The length of the window. By default the window lasts until the last flight ends."""
     epoch: datetime | None = None
-    """The date and time of minute 0, for recorded traffic."""
     sources: tuple[InputFile, ...] = ()
     remarks: tuple[Remark, ...] = ()
-    """What a reader left out or changed."""
+    """The readers' remarks on what they left out or changed."""
     omissions: tuple[Omission, ...] = ()
     region: Region = EVERYWHERE
     exempt: tuple[Area, ...] = ()
-    """A pair does not count while both of its aircraft are in one of these."""
+    """A pair does not count while both of its aircraft are in one of these areas."""
     qnh: float | None = None
-    """In hPa, if heights above the ground were turned into pressure altitudes."""
+    """The QNH in hPa, if heights above the ground were turned into pressure altitudes."""
     ground: float | None = None
     """The pressure altitude of the ground, if its elevation was stated for all aircraft."""
     open_ends: tuple[bool, bool] = (False, False)
@@ -184,20 +207,28 @@ class Scenario:
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """Returns a line of text for each thing that was left out or changed in reading."""
         return tuple(remark.line for remark in self.remarks)
 
     @property
     def label(self) -> str:
-        """What messages call this scenario."""
+        """Returns what messages call this scenario: the names of its files, or else its name."""
         return ", ".join(source.name for source in self.sources) or self.name
 
     @property
     def window(self) -> tuple[float, float]:
+        """Returns the start and the end of the time that is assessed, in minutes.
+
+        Raises:
+            InputError: A flight has no end, and the scenario has no `duration`.
+        """
         first = min(float(flight.time[0]) for flight in self.flights)
         if self.has_flows:
             return first, max(flight.end for flight in self.flights)
         # A recording's first position can be a moment older than its first time stamp.
-        start = (max(first, 0.0) if self.epoch else first) if self.start is None else self.start
+        if self.epoch:
+            first = max(first, 0.0)
+        start = first if self.start is None else self.start
         if self.duration is not None:
             return start, start + self.duration
         endless = next((flight for flight in self.flights if flight.onward), None)
@@ -210,7 +241,7 @@ class Scenario:
 
     @property
     def limits(self) -> tuple[float, float]:
-        """The window, for flights that are early or late. An end that nobody stated is open."""
+        """Returns the window for flights that are early or late. An unstated end is infinite."""
         start, end = self.window
         early, late = self.open_ends
         return (
@@ -223,7 +254,12 @@ class Scenario:
         return self.flights[0].flow is not None
 
     def with_flights(self, flights: Iterable[Flight], same_end: bool = True) -> Self:
-        """Other flights in the same window. Without `same_end`, an open end follows them."""
+        """Returns a copy that has other flights in the same window.
+
+        Args:
+            flights: The flights that replace the present ones.
+            same_end: If this is false, an end that nobody stated follows the new flights.
+        """
         start, end = self.window
         early, late = np.isinf(self.limits).tolist()
         duration = end - start if same_end else self.duration
@@ -232,20 +268,28 @@ class Scenario:
         )
 
     def fingerprint(self, more: str = "") -> str:
-        """A hash of all that decides the risk, and of `more`."""
+        """Returns a hash of the flights and of all else that decides their risk in a given zone.
+
+        Args:
+            more: A text that is hashed too.
+        """
         spaces: list[Area | Region] = [*self.areas, self.region, *self.exempt]
         areas = [(each, shapely.to_wkb(each.outline)) for each in spaces]
         whole = self.geodetic, self.uncertainty, self.window, self.limits, areas, self.ground, more
         digest = hashlib.sha256(repr(whole).encode())
         for flight in self.flights:
-            own = flight.id, flight.onward, flight.uncertainty, flight.flow, len(flight.time)
-            digest.update(repr((own, self.mitigation_of(flight), flight.is_recorded)).encode())
+            facts = flight.id, flight.onward, flight.uncertainty, flight.flow, len(flight.time)
+            digest.update(repr((facts, self.mitigation_of(flight), flight.is_recorded)).encode())
             digest.update(flight.ground_at(flight.time, None).tobytes())
             digest.update(np.array([flight.time, flight.x, flight.y, flight.altitude]).tobytes())
         return digest.hexdigest()
 
     def flying(self) -> tuple[Flight, ...]:
-        """The flights that can exist for some time in the window."""
+        """Returns the flights that can exist for some time in the window.
+
+        Raises:
+            InputError: No flight can.
+        """
         start, end = self.window
 
         def can_fly(flight: Flight) -> bool:
@@ -262,9 +306,16 @@ class Scenario:
         return flights
 
     def uncertainty_of(self, flight: Flight | None = None) -> Uncertainty:
-        """The sources in force for a flight, or for one that has none of its own."""
-        own = flight.uncertainty if flight else None
-        errors = self.uncertainty.replaced_by(own) if self.uncertainty else own
+        """Returns the error model that is in force for a flight.
+
+        If the flight stays within one band of altitude, the model is that of the band.
+
+        Args:
+            flight: The flight. Without one, the model is that of a flight which states no errors.
+        """
+        errors = flight.uncertainty if flight else None
+        if self.uncertainty:
+            errors = self.uncertainty.replaced_by(errors)
         if errors is None:
             return PRESETS[DEFAULT_PRESET]
         if flight and errors.band and not (flight.onward and flight.onward.vertical_rate):
@@ -278,12 +329,16 @@ class Scenario:
 
     @property
     def barriers(self) -> list[str]:
-        """Those that any flight has, in the order in which they act."""
+        """Returns the names of the barriers that any flight has, in the order in which they act."""
         found = {name for flight in self.flights for name in self.mitigation_of(flight).barriers}
         return [name for name in BARRIERS if name in found]
 
     def up_to(self, barrier: str) -> Self:
-        """Without the barriers that act after this one."""
+        """Returns a copy without the later barriers.
+
+        Args:
+            barrier: The name of the last barrier to keep.
+        """
         flights = tuple(
             replace(f, mitigation=f.mitigation.up_to(barrier)) if f.mitigation else f
             for f in self.flights
@@ -291,12 +346,24 @@ class Scenario:
         return replace(self, mitigation=self.mitigation.up_to(barrier), flights=flights)
 
     def with_mitigation(self, mitigation: Any, aircraft: str | None = None) -> Self:
-        """The same flights with these barriers, in place of all others or of one aircraft's.
+        """Replaces the barriers of all flights, or of one.
 
         Args:
             mitigation: A preset's name, the tables of `[mitigation]` as a dict, a logic of one's
                 own as a function, or a list of these, which then stack.
-            aircraft: The id of the only flight that gets them.
+            aircraft: The id of the only flight that gets them. The others then keep theirs.
+
+        Returns:
+            A copy of the scenario with these barriers.
+
+        Raises:
+            InputError: The mitigation is not valid, or there is no such aircraft.
+
+        Examples:
+            >>> import atmrisk
+            >>> scenario = atmrisk.encounter(90)
+            >>> scenario.with_mitigation(["controller", {"tcas": {"responds": 0.7}}]).barriers
+            ['controller', 'tcas']
         """
         stated = mitigation_from(mitigation)
         if aircraft is None:
@@ -309,6 +376,22 @@ class Scenario:
         return replace(self, flights=flights)
 
     def flight(self, name: str) -> Flight:
+        """Finds a flight by its id.
+
+        Args:
+            name: The id of the flight.
+
+        Returns:
+            The flight, with its `id` and the arrays `time`, `x`, `y` and `altitude`.
+
+        Raises:
+            InputError: No flight has this id.
+
+        Examples:
+            >>> import atmrisk
+            >>> float(atmrisk.encounter(90, vertical_miss=500).flight("B").altitude[0])
+            35500.0
+        """
         known = {flight.id: flight for flight in self.flights}
         if not isinstance(name, str) or name not in known:
             hint = suggestion(str(name), known)
@@ -317,12 +400,16 @@ class Scenario:
 
     @property
     def evidence(self) -> list[Evidence]:
-        """Of the error models that were fitted."""
+        """Returns the evidence of each error model that was fitted to data."""
         models = [self.uncertainty, *(flight.uncertainty for flight in self.flights)]
         return list(dict.fromkeys(each.evidence for each in models if each and each.evidence))
 
     def variant(self, number: int | None) -> Self:
-        """With that variant of each fitted model, or with the model itself, and no evidence."""
+        """Returns a copy in which each fitted model is one of its variants, and has no evidence.
+
+        Args:
+            number: The index of the variant, or `None` for the models as they were fitted.
+        """
         flights = tuple(
             replace(f, uncertainty=f.uncertainty.variant(number)) if f.uncertainty else f
             for f in self.flights
@@ -332,14 +419,48 @@ class Scenario:
         )
 
     def with_uncertainty(self, uncertainty: Stated | Sequence[Stated]) -> Self:
-        """The same flights with these errors, in place of the scenario's and each flight's own."""
+        """Replaces the error model of the scenario, and drops those of single flights.
+
+        Args:
+            uncertainty: A preset's name, an `Uncertainty`, a result of `fit`, or a list of these,
+                which are then added.
+
+        Returns:
+            A copy of the scenario with these errors.
+
+        Raises:
+            InputError: There is no such preset, or the models cannot be added.
+
+        Examples:
+            >>> import atmrisk
+            >>> scenario = atmrisk.encounter(90).with_uncertainty(["rnp1", "rvsm"])
+            >>> scenario.uncertainty.navigation.vertical
+            68.72
+        """
         flights = tuple(replace(f, uncertainty=None) if f.uncertainty else f for f in self.flights)
         return replace(self, uncertainty=errors_from(uncertainty), flights=flights)
 
     def with_window(
         self, start: float | str | datetime | None = None, duration: float | str | None = None
     ) -> Self:
-        """`start` is a time on the scenario's clock or, for recorded traffic, a UTC time."""
+        """Changes the time that is assessed. An argument that is left out stays as it is.
+
+        Args:
+            start: A time on the scenario's clock, in minutes or as a text with its unit. If the
+                scenario has a date, it may also be a UTC time such as `"12:30"`.
+            duration: The length of the window, in minutes or as a text with its unit.
+
+        Returns:
+            A copy of the scenario with this window.
+
+        Raises:
+            InputError: A time cannot be read, or the duration is not above 0.
+
+        Examples:
+            >>> import atmrisk
+            >>> atmrisk.encounter(90).with_window(start=5, duration="90 s").window
+            (5.0, 6.5)
+        """
         try:
             first = self.start if start is None else clock.read(start, self.epoch)
         except ValueError as error:

@@ -12,21 +12,43 @@ from atmrisk.airspace.inputs.errors import InputError, suggestion
 from atmrisk.airspace.inputs.fields import Feet, Minutes, Model, Name, Nmi
 
 MOST_TAU = 5.0
+"""The largest tau, in minutes. A larger number was probably meant as seconds."""
 
 
 class Zone(Model):
-    """A pair is inside when, at one look-ahead up to `look_ahead`, it is within both sizes.
+    """The volume around one aircraft that another must not enter.
 
-    Exactly at either size is outside. With a `tau` it is a well-clear volume instead, and with an
-    `advisory` the region in which TCAS gives one. `docs/scenarios.md` defines both.
+    A pair is inside if it is within both sizes at once, either now or when its present velocities
+    are extrapolated by up to `look_ahead`. A pair that is exactly at either size is outside. With a
+    `tau` the zone is a well-clear volume instead, and with an `advisory` it is the region in which
+    TCAS gives one. `docs/scenarios.md` defines both.
+
+    The arguments are the attributes, given by keyword. A size is a text with its unit, or a bare
+    number in nmi, ft or minutes. A bad value raises pydantic's `ValidationError`.
+
+    Examples:
+        >>> zone = Zone(name="close", horizontal="3704 m", vertical=500, look_ahead="30 s")
+        >>> zone.horizontal, zone.vertical, zone.look_ahead
+        (2.0, 500.0, 0.5)
     """
 
     name: Name
+    """Results call the zone by this name."""
     horizontal: Nmi = Field(gt=0)
+    """A pair must be closer than this horizontal distance, in nmi, to be inside."""
     vertical: Feet = Field(gt=0)
+    """A pair must be closer than this vertical distance, in ft, to be inside."""
     look_ahead: Minutes = Field(default=0.0, ge=0, le=120)
+    """A pair is also inside if its present velocities would bring it within both sizes in this
+    time, in minutes. It cannot be combined with `tau` or `advisory`."""
     tau: Minutes = Field(default=0.0, ge=0)
+    """This threshold, in minutes and at most 5, makes the zone a well-clear volume. A pair that is
+    closing, and would pass within the horizontal size, counts as within that size once its modified
+    tau is under the threshold."""
     advisory: Literal["traffic", "resolution"] | None = None
+    """This key makes the zone the region in which TCAS gives a `traffic` or a `resolution`
+    advisory. The stated sizes and `tau` then hold from 20,000 to 42,000 ft, and those of the other
+    layers of altitude are in proportion."""
 
     @model_validator(mode="after")
     def _looks_ahead_in_one_way(self) -> Self:
@@ -41,9 +63,24 @@ class Zone(Model):
 
     @property
     def shape(self) -> str:
+        """Returns `"tau"` for a well-clear or an advisory zone, and `"cylinder"` for any other."""
         return "tau" if self.tau or self.advisory else "cylinder"
 
     def contains(self, other: "Zone") -> bool:
+        """Says whether another zone is nested in this one.
+
+        Args:
+            other: The zone that may be the smaller one.
+
+        Returns:
+            Whether both have the same `advisory`, and no size, look-ahead or tau of `other` is
+            larger than this zone's.
+
+        Examples:
+            >>> wide = Zone(name="wide", horizontal=5, vertical=1000)
+            >>> wide.contains(Zone(name="narrow", horizontal=3, vertical=1000))
+            True
+        """
         return (
             self.advisory == other.advisory
             and self.tau >= other.tau
@@ -70,7 +107,7 @@ LADDER = (
     _zone("near-collision", 1.25, 500),
     _zone("collision", 0.054, 131),
 )
-"""Levels 1 to 5 of Jacquemart (2014), table 3.3."""
+"""These zones are levels 1 to 5 of Jacquemart (2014), table 3.3."""
 
 NAMED_ZONES = {
     zone.name: zone
@@ -92,19 +129,23 @@ NAMED_ZONES = {
 
 
 def smallest_first(zones: Sequence[Zone]) -> list[int]:
+    """Returns the indices of the zones, in an order in which none comes before one inside it."""
     sizes = [(zone.horizontal, zone.vertical, zone.look_ahead, zone.tau) for zone in zones]
     return sorted(range(len(zones)), key=sizes.__getitem__)
 
 
-def find_zone(zone: str | Zone, own: Sequence[Zone] = ()) -> Zone:
-    """A zone by name, a scenario's `own` first, or from sizes such as `"5 nmi,1000 ft,2 min"`."""
+def find_zone(zone: str | Zone, stated: Sequence[Zone] = ()) -> Zone:
+    """Finds a zone by its name, or makes one from sizes such as `"5 nmi,1000 ft,2 min"`.
+
+    The zones that a scenario has `stated` hide built-in ones of the same name.
+    """
     if isinstance(zone, Zone):
         return zone
     if not isinstance(zone, str):
         raise InputError(
             f'{zone!r} is no zone; give a name, a Zone, or sizes as in "5 nmi,1000 ft"'
         )
-    known = NAMED_ZONES | {each.name: each for each in own}
+    known = NAMED_ZONES | {each.name: each for each in stated}
     if found := known.get(zone) or known.get(zone.strip().lower()):
         return found
     parts = zone.split(",")

@@ -3,11 +3,12 @@
 import numpy as np
 
 TOPS = np.array([1000.0, 2350.0, 5000.0, 10_000.0, 20_000.0, 42_000.0])
-"""Ft. Each layer reaches up to its top and includes it, and the last has none."""
+"""The tops of the layers, in ft. A layer includes its top, and the last layer has none."""
 NOMINAL = 5
 """The layer whose sizes a zone states. Those of the others are in proportion."""
 
-# By layer: the horizontal size in nmi, the vertical one in ft, and tau in minutes.
+# Each table has a row for each layer: the horizontal size in nmi, the vertical one in ft, and tau
+# in minutes.
 TRAFFIC = np.array(
     [
         [0.30, 0.33, 0.48, 0.75, 1.00, 1.30, 1.30],

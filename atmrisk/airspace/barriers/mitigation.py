@@ -14,35 +14,50 @@ Chance = Annotated[float, Field(ge=0, le=1, strict=True)]
 _SECOND = 1 / 60
 _FOOT = METRES_PER_FOOT / METRES_PER_NMI
 
-# The mean and the deviation of a remote pilot's delay in DEGAS (`HeuristicOperatorModelR6.m`). Its
-# three parts have the means 5, 11 and 3 s. The second is a gamma time of shape 5.5, and with the
-# others as exponential times the variance is 25 + 22 + 9 s squared.
+# These are the mean and the deviation of a remote pilot's delay in DEGAS
+# (`HeuristicOperatorModelR6.m`). Its three parts have the means 5, 11 and 3 s. The second is a
+# gamma time of shape 5.5, and with the others as exponential times the variance is 25 + 22 + 9 s
+# squared.
 _REMOTE_DELAY = 19 * _SECOND
 _REMOTE_DEVIATION = 7.5 * _SECOND
 
 
 class _Delayed(Model):
+    """A barrier whose manoeuvre starts some time after its alert."""
+
     delay: Minutes = Field(ge=0)
-    """The least time from an alert to the start of the manoeuvre."""
+    """The manoeuvre starts at least this long after the alert, in minutes."""
     more_delay: Minutes = Field(default=0.0, ge=0)
-    """The mean of an exponential time that comes on top of that."""
+    """An exponentially distributed time with this mean, in minutes, is added to `delay`."""
 
     @property
     def _after(self) -> str:
-        more = f" and on average {60 * self.more_delay:.3g} s more" * bool(self.more_delay)
-        return f"after {60 * self.delay:.3g} s{more}"
+        text = f"after {60 * self.delay:.3g} s"
+        if self.more_delay:
+            text += f" and on average {60 * self.more_delay:.3g} s more"
+        return text
 
 
 class Tcas(_Delayed):
     """TCAS-style vertical advisories, with ICAO's standard pilot, sensors and altimetry."""
 
     responds: Chance = 1.0
+    """A crew follows an advisory with this probability. Studies of recorded advisories find 62% to
+    73% for advisories to climb or descend."""
     delay: Minutes = Field(default=5 * _SECOND, ge=0)
+    """The crew responds at least this long after an advisory, in minutes. The default is ICAO's
+    standard pilot, who then pulls 0.25 g, responds to a changed advisory in 2.5 s, and pulls 0.35 g
+    for an increase or a reversal."""
     range_error: Nmi = Field(default=50 * _FOOT, ge=0)
+    """The sensed range has a Gaussian error with this standard deviation, in nmi."""
     bearing_error: Degrees = Field(default=10.0, ge=0, le=90)
+    """The sensed bearing has a Gaussian error with this standard deviation, in degrees. The tracker
+    is assumed to divide it by the square root of 10."""
     altitude_step: Feet = Field(default=25.0, ge=0)
+    """The other aircraft's altitude is rounded to this step, in ft."""
     altimetry: Annotated[Feet, Field(ge=0)] | None = None
-    """The deviation of a Laplace error. By default it is ICAO's for the altitude."""
+    """Each altimeter has a Laplace error with this standard deviation, in ft, which the logic does
+    not see. If it is left out, ICAO's value for the altitude applies."""
 
     def describe(self) -> str:
         altimetry = "ICAO's" if self.altimetry is None else f"{self.altimetry:.4g} ft"
@@ -53,7 +68,7 @@ class Tcas(_Delayed):
 
 
 class _Steering(_Delayed):
-    """Alerts when a pair is predicted within both sizes, and steers until that has passed."""
+    """A barrier that alerts when a pair is predicted within both sizes, and then steers clear."""
 
     horizontal: Nmi = Field(gt=0)
     vertical: Feet = Field(gt=0)
@@ -64,12 +79,13 @@ class _Steering(_Delayed):
     manoeuvre: Literal["horizontal", "vertical"]
     turn: Degrees = Field(gt=0, le=90)
     turn_rate: Degrees = Field(default=3.0, gt=0, le=30)
-    """In a second."""
+    """A horizontal manoeuvre turns at this rate, in degrees a second."""
     level: Feet = Field(gt=0)
     vertical_rate: FeetPerMinute = Field(gt=0)
 
     @property
     def _acts(self) -> str:
+        """Says in words what the barrier does, and when."""
         how = (
             f"a turn of {self.turn:g}°"
             if self.manoeuvre == "horizontal"
@@ -83,23 +99,40 @@ class Controller(_Steering):
     """A conflict alert and a controller who acts on it. All defaults are assumptions."""
 
     horizontal: Nmi = Field(default=5.0, gt=0)
+    """The controller tries to keep this horizontal separation, in nmi."""
     vertical: Feet = Field(default=800.0, gt=0)
+    """The controller tries to keep this vertical separation, in ft."""
     look_ahead: Minutes = Field(default=2.0, gt=0, le=10)
+    """The conflict alert predicts this far ahead, in minutes."""
     cycle: Minutes = Field(default=4 * _SECOND, ge=_SECOND)
+    """The prediction is repeated at this interval, in minutes."""
     position_error: Nmi = Field(default=0.05, ge=0)
+    """The sensed relative position has a Gaussian error with this standard deviation on each
+    horizontal axis, in nmi."""
     height_error: Feet = Field(default=25.0, ge=0)
+    """The sensed relative height has a Gaussian error with this standard deviation, in ft."""
     delay: Minutes = Field(default=15 * _SECOND, ge=0)
+    """The manoeuvre starts at least this long after the alert, in minutes."""
     more_delay: Minutes = Field(default=15 * _SECOND, ge=0)
+    """An exponentially distributed time with this mean, in minutes, is added to `delay`."""
     lost: Chance = 0.02
-    """The chance that a message does not arrive. It is sent again after `repeat`."""
+    """The controller's message is lost with this probability."""
     repeat: Minutes = Field(default=20 * _SECOND, gt=0)
+    """A message that was lost is sent again after this time, in minutes."""
     manoeuvre: Literal["horizontal", "vertical"] = "horizontal"
+    """The controller instructs a turn if this is `horizontal`, and a change of level if it is
+    `vertical`."""
     turn: Degrees = Field(default=30.0, gt=0, le=90)
+    """A horizontal manoeuvre turns the aircraft by this angle, in degrees. The speed does not
+    change."""
     level: Feet = Field(default=1000.0, gt=0)
+    """A vertical manoeuvre takes the aircraft up or down by this height, in ft."""
     vertical_rate: FeetPerMinute = Field(default=1500.0, gt=0)
+    """A vertical manoeuvre climbs or descends at this rate, in ft/min. It is flown at 0.1 g."""
 
     @property
     def fails(self) -> float:
+        """Returns the chance that the barrier fails at its first attempt."""
         return self.lost
 
     def describe(self) -> str:
@@ -107,29 +140,53 @@ class Controller(_Steering):
 
 
 class Avoid(_Steering):
-    """A drone's detect-and-avoid. The delay and the rates are those of a remote pilot in DEGAS."""
+    """A drone's detect-and-avoid.
+
+    The default delay and rates are those of a remote pilot in DEGAS. The other defaults are
+    assumptions.
+    """
 
     horizontal: Nmi = Field(default=2000 * _FOOT, gt=0)
+    """The drone tries to keep this horizontal separation, in nmi."""
     vertical: Feet = Field(default=250.0, gt=0)
+    """The drone tries to keep this vertical separation, in ft."""
     look_ahead: Minutes = Field(default=1.0, gt=0, le=10)
+    """The drone predicts this far ahead, in minutes."""
     cycle: Minutes = Field(default=_SECOND, ge=_SECOND)
+    """The prediction is repeated at this interval, in minutes."""
     range: Nmi = Field(default=3.0, gt=0)
+    """The drone can see other aircraft up to this distance, in nmi."""
     field_of_view: Degrees = Field(default=220.0, gt=0, le=360)
+    """The drone sees within this whole angle around its direction of flight, in degrees. Under 5 kt
+    it looks all round."""
     detects: Chance = 0.95
-    """The chance that it can see the other aircraft at all, drawn once for an encounter."""
+    """The drone sees the other aircraft at all with this probability. That is drawn once for an
+    encounter."""
     position_error: Nmi = Field(default=100 * _FOOT, ge=0)
+    """The sensed relative position has a Gaussian error with this standard deviation on each
+    horizontal axis, in nmi."""
     height_error: Feet = Field(default=50.0, ge=0)
+    """The sensed relative height has a Gaussian error with this standard deviation, in ft."""
     delay: Minutes = Field(default=_REMOTE_DELAY - _REMOTE_DEVIATION, ge=0)
+    """The manoeuvre starts at least this long after the alert, in minutes. If you state it without
+    `more_delay`, it is a fixed delay."""
     more_delay: Minutes = Field(default=_REMOTE_DEVIATION, ge=0)
+    """An exponentially distributed time with this mean, in minutes, is added to `delay`. If you
+    state it without `delay`, it is added to 19 s."""
     manoeuvre: Literal["horizontal", "vertical"] = "horizontal"
+    """The drone turns if this is `horizontal`, and changes its level if it is `vertical`."""
     turn: Degrees = Field(default=60.0, gt=0, le=90)
+    """A horizontal manoeuvre turns the drone by this angle, in degrees. The speed does not
+    change."""
     level: Feet = Field(default=500.0, gt=0)
+    """A vertical manoeuvre takes the drone up or down by this height, in ft."""
     vertical_rate: FeetPerMinute = Field(default=500.0, gt=0)
+    """A vertical manoeuvre climbs or descends at this rate, in ft/min. It is flown at 0.1 g."""
 
     @model_validator(mode="before")
     @classmethod
-    def _with_a_delay_of_its_own(cls, stated: Any) -> Any:
-        """The two defaults are one law, so that neither goes with a stated part.
+    def _with_stated_delay(cls, stated: Any) -> Any:
+        """Drops both default delays if either is stated, because the two describe one law.
 
         A `delay` alone is fixed, and a `more_delay` alone comes on top of the whole mean.
         """
@@ -139,6 +196,7 @@ class Avoid(_Steering):
 
     @property
     def fails(self) -> float:
+        """Returns the chance that the drone never sees the other aircraft."""
         return 1 - self.detects
 
     def describe(self) -> str:
@@ -149,20 +207,26 @@ class Avoid(_Steering):
 
 
 def _not_stored(_: Any) -> Any:
+    """Stands in for a user's logic of which a file holds only the name."""
     raise InputError(
         "a file cannot hold a logic of one's own; give it again with Scenario.with_mitigation"
     )
 
 
 class Logic(Model):
-    """A user's own: one function from the observed states of a batch to commands."""
+    """A logic that a user writes: one function from the observed states of a batch to commands."""
 
     function: Annotated[
         Callable[[Any], Any], BeforeValidator(lambda f: _not_stored if isinstance(f, str) else f)
     ]
+    """This Python function is called each second with the states of a batch of samples, and returns
+    a turn rate in degrees a second and a vertical rate in ft/min. A file cannot hold it."""
     range: Nmi = Field(default=10.0, gt=0)
-    """It is obeyed only while another aircraft is so near, and within `vertical_range`."""
+    """The logic is obeyed only while another aircraft is within this distance, in nmi, and within
+    `vertical_range`. It can move its aircraft sideways by at most this distance."""
     vertical_range: Feet = Field(default=5000.0, gt=0)
+    """The logic is obeyed only while another aircraft is within this height, in ft, and within
+    `range`."""
 
     def describe(self) -> str:
         return f"the logic {self._name(self.function)}, within {self.range:.3g} nmi"
@@ -173,24 +237,32 @@ class Logic(Model):
 
 
 class Mitigation(Model):
-    """Barriers stack. Where two command the same axis, the later of these has the last word."""
+    """The barriers of an aircraft. Where two command the same axis, the later one has priority."""
 
     controller: Controller | None = None
+    """An air traffic controller resolves a predicted conflict, by instructing one of the two
+    aircraft to turn or to change its level."""
     avoid: Avoid | None = None
+    """A drone's detect-and-avoid system resolves a predicted conflict with a turn or a change of
+    level. Each drone decides for itself."""
     logic: Annotated[
         Logic | None, BeforeValidator(lambda f: {"function": f} if callable(f) else f)
     ] = None
+    """An avoidance logic that you write as a Python function commands the aircraft. It can be given
+    only from Python."""
     tcas: Tcas | None = None
+    """A TCAS-style logic gives vertical resolution advisories."""
 
     @property
     def barriers(self) -> list[str]:
+        """Returns the names of the barriers that are present, in the order in which they act."""
         return [name for name, barrier in self if barrier is not None]
 
     def describe(self) -> list[str]:
         return [getattr(self, name).describe() for name in self.barriers]
 
     def up_to(self, last: str) -> Self:
-        """Without the barriers that come after this one."""
+        """Returns a copy without the barriers that come after `last`."""
         return self.model_copy(update=dict.fromkeys(BARRIERS[BARRIERS.index(last) + 1 :]))
 
 
@@ -200,9 +272,10 @@ _PRESETS = ("controller", "avoid", "tcas", "none")
 
 
 def as_tables(stated: Any) -> Any:
-    """The tables of a preset's name, of a function, or of a list of these and of tables."""
+    """Turns a preset's name, a function, or a list of these and of tables, into tables of keys."""
     if isinstance(stated, str):
-        if (name := stated.strip().lower()) not in _PRESETS:
+        name = stated.strip().lower()
+        if name not in _PRESETS:
             hint = suggestion(stated, _PRESETS)
             raise InputError(f"there is no mitigation preset {stated!r}; {hint}")
         return {} if name == "none" else {name: {}}
@@ -222,6 +295,7 @@ def as_tables(stated: Any) -> Any:
 
 
 def mitigation_from(stated: Any, place: str = "mitigation") -> Mitigation:
+    """Returns the checked mitigation that a user has stated. Messages start with `place`."""
     try:
         return validated(Mitigation, as_tables(stated))
     except ValueError as error:

@@ -14,25 +14,25 @@ from atmrisk.airspace.geometry.surface import Array, Surface, surface_for
 from atmrisk.airspace.inputs import clock
 from atmrisk.airspace.scenario import Flight, Scenario
 
-# Minutes. After a longer time without any flight, the recording is taken to have stopped.
 _LONGEST_LULL = 10.0
+"""After more minutes than this without any flight, the recording is taken to have stopped."""
 _SPARE_TIME = 0.5
-
-
-# Nmi. Traffic that is farther away than a receiver's range says nothing of a place.
+"""A flight may reach this many minutes beyond either end of the recording."""
 _RANGE = 250.0
+"""This is a receiver's range, in nmi. Traffic that is farther away says nothing of a place."""
 _SPARE_DISTANCE = 5.0
-
+"""A flight may be this many nmi outside the area that the recorded traffic spans."""
 _SPARE_HEIGHT = 2000.0
+"""A flight may be this many ft above or below all the recorded traffic near it."""
 _ROUNDING = 1e-6
 _SHIFTS = 2
 """So many deviations of a flight's timing must be covered."""
 _STEP = 50.0
-"""Nmi between the points at which flights are compared."""
+"""Flights are compared at points that are about this many nmi apart."""
 
 
 def spells_of(recorded: Sequence[Flight]) -> Array:
-    """The start and the end of each time in which the recording runs without a break."""
+    """Returns the start and the end of each time in which the recording runs without a break."""
     starts, ends = np.transpose(sorted((flight.time[0], flight.end) for flight in recorded))
     ends = np.maximum.accumulate(ends)
     firsts = np.flatnonzero(np.append(True, starts[1:] - ends[:-1] > _LONGEST_LULL))
@@ -40,7 +40,7 @@ def spells_of(recorded: Sequence[Flight]) -> Array:
 
 
 class Coverage:
-    """What a scenario's recording has seen. Each check gives its complaint, or nothing."""
+    """What a scenario's recording has seen. Each check returns its complaint, or an empty text."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
@@ -50,7 +50,10 @@ class Coverage:
         self._traffic: dict[int, Array] = {}
 
     def gap_in(self, flight: Flight, in_space: bool = True) -> str:
-        """Why the recording says nothing of part of a planned flight."""
+        """Says why the recording tells nothing of part of a planned flight.
+
+        Without `in_space`, only the times are checked.
+        """
         if flight.is_recorded or not self._recorded:
             return ""
         scenario = self._scenario
@@ -70,12 +73,13 @@ class Coverage:
             return ""
         # A flight that is early or late can be anywhere on its route at these times.
         route = _points(flight, self._surface, start - shift, end + shift)
-        if where := _outside(route, self._traffic_in(spell), self._surface):
+        where = _outside(route, self._traffic_in(spell), self._surface)
+        if where:
             return f"{flight.id} flies {where}; give a recording that covers all of its route"
         return ""
 
     def cut_start_of(self, flight: Flight) -> str:
-        """Why the window leaves out part of a planned flight that may take off at any time."""
+        """Says why the window leaves out part of a planned flight that has a `timing.window`."""
         timing = self._scenario.uncertainty_of(flight).timing
         if flight.is_recorded or not (self._recorded and timing and timing.window):
             return ""
@@ -100,7 +104,7 @@ class Coverage:
 
 
 def uncovered(scenario: Scenario, flights: Sequence[Flight], in_space: bool = True) -> str:
-    """Why part of a planned flight is not judged against the scenario's recording, or nothing."""
+    """Says why part of a planned flight is not judged against the recording, if any part is not."""
     coverage = Coverage(scenario)
     gaps = (coverage.cut_start_of(each) or coverage.gap_in(each, in_space) for each in flights)
     return next(filter(None, gaps), "")
@@ -111,7 +115,7 @@ def _likely_shift(timing: Timing | None) -> float:
 
 
 def _points(flight: Flight, surface: Surface, start: float, end: float) -> Array:
-    """Rows of `x`, `y` and the altitude: at the corners, and along the legs."""
+    """Returns rows of `x`, `y` and the altitude, at a flight's corners and along its legs."""
     course = course_of(flight, surface)
     start, end = np.clip([start, end], flight.time[0], flight.end)
     count = 2 + int(course.speed.max() * (end - start) / _STEP)
@@ -121,6 +125,7 @@ def _points(flight: Flight, surface: Surface, start: float, end: float) -> Array
 
 
 def _outside(points: Array, traffic: Array, surface: Surface) -> str:
+    """Says where the points leave the airspace that the traffic spans, if they do."""
     places = surface.place(*traffic[:2])
     for x, y, altitude in points.T[:, :, None]:
         apart = places - surface.place(x, y)
@@ -129,7 +134,8 @@ def _outside(points: Array, traffic: Array, surface: Surface) -> str:
         hull = shapely.multipoints(apart[near] @ axes.T).convex_hull if near.any() else None
         if not shapely.dwithin(hull, shapely.Point(0, 0), _SPARE_DISTANCE):
             return "outside the area that the recorded traffic spans"
-        lowest, highest = traffic[2, near].min(), traffic[2, near].max()
+        lowest = traffic[2, near].min()
+        highest = traffic[2, near].max()
         if not lowest - _SPARE_HEIGHT <= altitude[0] <= highest + _SPARE_HEIGHT:
             return (
                 f"at {altitude[0]:,.0f} ft, but the recorded traffic there is from {lowest:,.0f} "

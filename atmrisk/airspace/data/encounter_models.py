@@ -10,8 +10,8 @@ from atmrisk.airspace.geometry.surface import Array
 from atmrisk.airspace.inputs.remarks import Remark
 from atmrisk.airspace.scenario import InputFile
 
-# The labels of an aircraft's variables, without their backslashes and spaces. Their units are ft
-# above the ground, kt, kt/s, ft/min and degrees a second to the right.
+# These are the labels of an aircraft's variables, without their backslashes and spaces. Their
+# units are ft above the ground, kt, kt/s, ft/min and degrees a second to the right.
 LAYER = "L"
 SPEED = "v"
 ACCELERATION = "dotv"
@@ -19,16 +19,19 @@ CLIMB = "doth"
 TURN = "dotpsi"
 
 PAIRING = ("hmd", "vmd", "beta", "chi")
-"""Those that place the two aircraft of a correlated model."""
+"""These variables place the two aircraft of a correlated model relative to each other."""
 
 
 class Variable(NamedTuple):
+    """One node of a Bayesian network."""
+
     name: str
     parents: tuple[str, ...]
     chances: Array
-    """By the parents' bins, of which the first parent's varies fastest, and by its own bin."""
+    """The table has a column for each of the variable's bins, and a row for each combination of its
+    parents' bins. The first parent's bin varies fastest."""
     edges: Array | None = None
-    """Of its bins, unless it is a category."""
+    """The edges of the variable's bins, unless it is a category."""
     resampling: float = 0.0
     """The chance, each second, of a new value within the same bin."""
 
@@ -38,13 +41,16 @@ class Variable(NamedTuple):
 
 
 def later(name: str) -> str:
-    """Among the parents of a transition, a variable's bin in the new second."""
+    """Returns the label by which a transition names a parent's bin in the new second."""
     return f"{name}(t+1)"
 
 
 @dataclass(frozen=True, eq=False)
 class EncounterModel:
-    """Each variable comes after its parents."""
+    """Bayesian networks for an encounter's start and for each second after it.
+
+    Each variable comes after its parents.
+    """
 
     name: str
     initial: Mapping[str, Variable]
@@ -54,31 +60,32 @@ class EncounterModel:
 
     @property
     def is_correlated(self) -> bool:
-        """It draws both aircraft together."""
+        """Says whether the model draws both aircraft together."""
         return "hmd" in self.initial
 
     def rows(self, variable: Variable, bins: Mapping[str, np.ndarray], count: int) -> np.ndarray:
-        """Those of the variable's chances that hold for these bins of its parents."""
+        """Returns the rows of the variable's chances that hold for these bins of its parents."""
         rows = np.zeros(count, np.intp)
         for parent in variable.parents[::-1]:
             rows = rows * self.initial[parent.removesuffix(later(""))].bins + bins[parent]
         return rows
 
     def with_ancestors(self, *names: str) -> list[str]:
-        """Each after its parents."""
+        """Returns these variables and all their ancestors, each after its parents."""
         needed = set(names)
         for variable in list(self.initial.values())[::-1]:
-            needed |= set(variable.parents) if variable.name in needed else set()
+            if variable.name in needed:
+                needed.update(variable.parents)
         return [name for name in self.initial if name in needed]
 
     def marginal(self, *names: str) -> Array:
-        """The exact joint chances of these variables' bins."""
+        """Returns the exact joint chances of these variables' bins."""
         axes = {name: axis for axis, name in enumerate(self.initial)}
         operands = list[Any]()
         for name in self.with_ancestors(*names):
-            own = [*self.initial[name].parents[::-1], name]
-            table = self.initial[name].chances.reshape([self.initial[each].bins for each in own])
-            operands += [table, [axes[each] for each in own]]
+            family = [*self.initial[name].parents[::-1], name]
+            table = self.initial[name].chances.reshape([self.initial[each].bins for each in family])
+            operands += [table, [axes[each] for each in family]]
         return np.einsum(*operands, [axes[name] for name in names], optimize="greedy")
 
     @property
@@ -88,7 +95,7 @@ class EncounterModel:
         return edges
 
     def layers_at(self, heights: Array) -> tuple[np.ndarray, Array]:
-        """The nearest layers in which the model has any aircraft, and their chances."""
+        """Returns the nearest layers in which the model has any aircraft, and their chances."""
         chances = self.marginal(LAYER)
         edges = self.layer_edges
         gaps = np.maximum(edges[:-1] - heights[:, None], heights[:, None] - edges[1:])
@@ -97,7 +104,7 @@ class EncounterModel:
 
 
 class Track(NamedTuple):
-    """In minutes, nmi as complex numbers, and ft."""
+    """One aircraft's path, in minutes, nmi as complex numbers, and ft."""
 
     time: Array
     position: np.ndarray
@@ -106,9 +113,11 @@ class Track(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class EncounterList:
+    """Encounters that are given one by one, each with a weight."""
+
     name: str
     tracks: list[tuple[Track, Track]]
-    """Of the own aircraft and the intruder."""
+    """Each encounter has the track of the own aircraft, and then that of the intruder."""
     weights: Array
     source: InputFile | None = None
     remarks: tuple[Remark, ...] = ()

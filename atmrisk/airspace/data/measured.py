@@ -13,7 +13,7 @@ from atmrisk.airspace.scenario import InputFile
 class Measured(NamedTuple):
     title: str
     columns: dict[str, Array]
-    """By axis, in nmi or ft. A row that lacks an axis has no number there."""
+    """The deviations on each axis, in nmi or ft. A row that lacks an axis has NaN there."""
     flights: NDArray[np.intp]
     """The number of each row's flight."""
     has_ids: bool

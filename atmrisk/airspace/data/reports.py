@@ -11,18 +11,19 @@ from atmrisk.airspace.scenario import InputFile
 
 @dataclass(frozen=True, eq=False)
 class Reports:
-    """In order of time, on the scenario's clock. What a report leaves out is not a number."""
+    """Reports in order of time, on the scenario's clock. What a report leaves out is NaN."""
 
     label: str
     places: np.ndarray
-    """Where each stands in its file."""
+    """Where each report stands in its file, in the words that messages use."""
     ids: np.ndarray
     time: Array
     x: Array
     y: Array
     altitude: Array
     position_error: float
-    """On each horizontal axis."""
+    """The standard deviation of a report's error on each horizontal axis, in nmi."""
     height_error: float
+    """The standard deviation of a report's error in altitude, in ft."""
     sources: tuple[InputFile, ...] = ()
     remarks: tuple[Remark, ...] = ()

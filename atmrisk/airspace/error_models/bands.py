@@ -11,19 +11,28 @@ from atmrisk.airspace.inputs.errors import InputError
 
 
 class Scaled(NamedTuple):
+    """One error model for a whole flight, and the factors that scale it on each leg."""
+
     errors: Uncertainty
-    """With the largest sizes of any band."""
+    """The model, with the largest sizes of any band that the flight meets."""
     navigation: Array
-    """By leg and axis: the share of those that holds there."""
+    """The share of the largest `navigation` size that holds on each leg and axis."""
     speed: Array
+    """The share of the largest `speed` size that holds on each leg."""
 
 
 def scaled(errors: Uncertainty, altitudes: Array, label: str) -> Scaled:
-    """For legs that each lie in one band. Only the sizes of two sources can change on the way."""
+    """Returns the errors of a flight whose legs each lie in one band, at these altitudes.
+
+    Only the sizes of `navigation` and `speed` can change during the flight. Any other change is
+    refused, with a message that names the flight by `label`.
+    """
     if not errors.band:
         return Scaled(errors, np.ones((len(altitudes), 3)), np.ones(len(altitudes)))
     edges = sorted(band.below for band in errors.band)
-    _, firsts, band_of = np.unique(np.searchsorted(edges, altitudes, "right"), True, True)
+    _, firsts, band_of = np.unique(
+        np.searchsorted(edges, altitudes, "right"), return_index=True, return_inverse=True
+    )
     laws = [errors.at(altitude) for altitude in altitudes[firsts]]
     for name in ("brownian", "manoeuvre", "wind", "blunder"):
         if len({getattr(each, name) for each in laws}) > 1:
@@ -43,6 +52,7 @@ def scaled(errors: Uncertainty, altitudes: Array, label: str) -> Scaled:
 
 
 def _largest_speed(laws: list[Speed], label: str) -> Speed:
+    """Returns the largest of the speed errors, which must be multiples of one law."""
     forms = {
         (
             law.tails,
@@ -59,7 +69,11 @@ def _largest_speed(laws: list[Speed], label: str) -> Speed:
 
 
 def _largest(laws: list[Navigation], sizes: Array, label: str) -> Navigation:
-    used = [law for law, own in zip(laws, sizes, strict=True) if own.any()] or laws
+    """Returns the navigation error that has the largest size on each axis.
+
+    On each axis, the errors must be multiples of one law.
+    """
+    used = [law for law, by_axis in zip(laws, sizes, strict=True) if by_axis.any()] or laws
     tails = [law.tail for law in used if law.tail]
     if len({law.correlation_time for law in used}) > 1 or len({t.shares for t in tails}) > 1:
         raise _cannot_change(label, "the correlation time or the tail's share of navigation")

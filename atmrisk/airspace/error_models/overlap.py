@@ -10,12 +10,12 @@ from scipy import special
 from atmrisk.airspace.error_models.sources import Navigation
 from atmrisk.airspace.geometry.surface import Array
 
-# Nodes of the trapezoidal rule in the log of an exponential variance, which converges very fast.
 _LOG_VARIANCES = np.arange(-14, 7, 0.06)
+"""The nodes of a trapezoidal rule in the log of an exponential variance, which converges fast."""
 
 
 class Part(NamedTuple):
-    """Of a mixture of errors."""
+    """One part of a mixture of errors. Its size is a standard deviation."""
 
     share: float
     size: float
@@ -23,15 +23,17 @@ class Part(NamedTuple):
 
 
 def law_of(navigation: Navigation, axis: int) -> list[Part]:
+    """Returns a navigation error on one axis as a mixture: its core, and its tail if it has one."""
     core = Part(1.0, navigation.sizes[axis], navigation.laplace[axis])
-    if not (tail := navigation.tail) or not tail.sizes[axis]:
+    tail = navigation.tail
+    if not tail or not tail.sizes[axis]:
         return [core]
     share = tail.shares[axis]
     return [core._replace(share=1 - share), Part(share, tail.sizes[axis], True)]
 
 
 def log_within(gap: float, size: float, variance: Array) -> Array:
-    """That `gap` plus a Gaussian error is between minus and plus `size`."""
+    """Returns the log chance that `gap` plus a Gaussian error is between minus and plus `size`."""
     with np.errstate(divide="ignore", invalid="ignore"):
         near, far = (
             special.log_ndtr((edge - abs(gap)) / np.sqrt(variance)) for edge in (size, -size)
@@ -49,10 +51,11 @@ class Difference:
         self._log_weights = np.add.outer(log_first, log_second).ravel()
 
     def log_overlap(self, gap: float, size: float) -> float:
+        """Returns the log chance that aircraft which are planned `gap` apart are within `size`."""
         return float(special.logsumexp(self._log_weights + log_within(gap, size, self._variances)))
 
     def edge_speed(self, gap: float, size: float, correlation_time: float) -> float:
-        """The mean relative speed that gives Reich's formula the true rate of entries.
+        """Returns the mean relative speed that gives Reich's formula the true rate of entries.
 
         Reich takes the density to be the same at both edges of the overlap and within it. With
         heavy tails or far apart it is not, and the flights at the edge are the fast ones.
@@ -69,14 +72,16 @@ class Difference:
 
 
 def _variances(law: Sequence[Part]) -> tuple[Array, Array]:
+    """Returns the variances and the log weights of the Gaussians that make up a law.
+
+    A Laplace error is a Gaussian one whose variance is exponentially distributed.
+    """
     nodes = np.exp(_LOG_VARIANCES)
     log_weights = _LOG_VARIANCES - nodes - special.logsumexp(_LOG_VARIANCES - nodes)
-    heavy = [part.laplace and part.size > 0 for part in law]
-    variances = [
-        part.size**2 * (nodes if h else np.ones(1)) for part, h in zip(law, heavy, strict=True)
-    ]
-    logs = [
-        math.log(part.share) + (log_weights if h else np.zeros(1))
-        for part, h in zip(law, heavy, strict=True)
-    ]
+    variances = []
+    logs = []
+    for part in law:
+        is_heavy = part.laplace and part.size > 0
+        variances.append(part.size**2 * (nodes if is_heavy else np.ones(1)))
+        logs.append(math.log(part.share) + (log_weights if is_heavy else np.zeros(1)))
     return np.concatenate(variances), np.concatenate(logs)

@@ -20,10 +20,11 @@ from atmrisk.airspace.error_models.uncertainty import Band, Evidence, Uncertaint
 from atmrisk.airspace.inputs.errors import InputError, suggestion
 
 HEIGHT_KEEPING = 68.72
-"""Feet. With this Laplace error, aircraft that are 55 ft tall and 1,000 ft apart overlap with a
-probability of 1.7e-8, which is the most that ICAO Doc 9574 allows."""
+"""With a Laplace error of so many ft, aircraft that are 55 ft tall and 1,000 ft apart overlap with
+a probability of 1.7e-8, which is the most that ICAO Doc 9574 allows."""
 REPORTED_POSITION = 0.05 / math.sqrt(-2 * math.log(0.05))
-"""Nmi on each axis, if 95% of the reports are within 0.05 nmi (14 CFR 91.227)."""
+"""With an error of so many nmi on each axis, 95% of the reports are within 0.05 nmi, as 14 CFR
+91.227 requires."""
 
 
 def _errors(horizontal: float = 0.0, vertical: float = 0.0, at_most: bool = False) -> Uncertainty:
@@ -41,7 +42,7 @@ def _errors(horizontal: float = 0.0, vertical: float = 0.0, at_most: bool = Fals
 DEFAULT_PRESET = "rnp1"
 PRESETS = {
     "prediction": Uncertainty(brownian=Brownian(along_track=0.25, cross_track=0.2)),
-    # Within so many nmi for 95% of the time, on each horizontal axis.
+    # An aircraft is within so many nmi for 95% of the time, on each horizontal axis.
     **{
         f"rnp{accuracy:g}": _errors(accuracy / 1.959964, at_most=True)
         for accuracy in (0.3, 1, 2, 4, 10)
@@ -53,9 +54,10 @@ PRESETS = {
 
 
 def better_sizes(ceiling: float) -> list[float]:
-    """Horizontal errors from that of `recorded` up to just under a ceiling, in nmi.
+    """Returns horizontal errors from that of `recorded` up to just under a ceiling, in nmi.
 
-    Their ratio is at most 2.5. A risk that peaks between two of them is under a fifth higher.
+    The ratio of neighbours is at most 2.5. A risk that peaks between two of them is under a fifth
+    higher.
     """
     if ceiling <= REPORTED_POSITION:
         return []
@@ -72,7 +74,7 @@ def find_preset(name: str) -> Uncertainty:
 
 
 def added(models: Sequence[Uncertainty]) -> Uncertainty:
-    """Independent errors, as one model. The variances on each axis add."""
+    """Returns the sum of independent errors as one model. The variances on each axis add."""
     if not models:
         raise InputError("uncertainty: give a preset or a file, or leave it out")
     total, *others = models
@@ -93,12 +95,15 @@ def added(models: Sequence[Uncertainty]) -> Uncertainty:
 
 
 def _summed_evidence(one: Uncertainty, other: Uncertainty) -> Evidence:
-    """Each variant of the sum is the sum of the two models' variants of that number."""
+    """Returns the evidence of a sum, whose variants are the sums of those of the same number."""
     known = [each.evidence for each in (one, other) if each.evidence]
 
     def variant(number: int | None) -> Variant:
         total = added([one.variant(number), other.variant(number)])
-        return Variant.model_validate(total.stated | ({"band": total.band} if total.band else {}))
+        keys: dict[str, Any] = dict(total.stated)
+        if total.band:
+            keys["band"] = total.band
+        return Variant.model_validate(keys)
 
     has_altimetry = any(
         each.navigation
@@ -119,14 +124,16 @@ def _summed_evidence(one: Uncertainty, other: Uncertainty) -> Evidence:
 
 def _summed_bands(one: Uncertainty, other: Uncertainty) -> tuple[Band, ...]:
     edges = sorted({band.below for each in (one, other) for band in each.band or ()})
-    sums = (added([one.at(edge - 1), other.at(edge - 1)]).stated for edge in edges)
-    return tuple(
-        Band.model_validate({"below": edge} | {k: s for k, s in each.items() if k != "timing"})
-        for edge, each in zip(edges, sums, strict=True)
-    )
+    bands = []
+    for edge in edges:
+        total = added([one.at(edge - 1), other.at(edge - 1)])
+        sources = {name: source for name, source in total.stated.items() if name != "timing"}
+        bands.append(Band.model_validate({"below": edge} | sources))
+    return tuple(bands)
 
 
 def _sum(name: str, one: Any, other: Any) -> ErrorSource:
+    """Adds two sources of the same name, or refuses them if their sum is no such source."""
     if not (any(one.axes) and any(other.axes)):
         return one if any(one.axes) else other
     sizes = [key for key in (*AXES, "speed") if key in type(one).model_fields]
@@ -143,12 +150,16 @@ def _sum(name: str, one: Any, other: Any) -> ErrorSource:
         stated = {getattr(each, key) for each in (one, other) if key in each.model_fields_set}
         if len(stated) > 1:
             raise InputError(f"uncertainty: {name}.{key} has two values; give the same in both")
-        keys |= {key: stated.pop()} if stated else {}
+        if stated:
+            keys[key] = stated.pop()
     return type(one)(**keys)
 
 
 def _summed_tails(one: Navigation, other: Navigation) -> dict[str, Any]:
-    """A sum with a Laplace error is taken to be one, which gives it a heavier tail than it has."""
+    """Returns the keys `tails` and `tail` of the sum of two navigation errors.
+
+    A sum with a Laplace error is taken to be one, which gives it a heavier tail than it has.
+    """
     if one.tail and other.tail:
         raise InputError("uncertainty: navigation.tail is stated twice; state it in one file only")
     laws = {
@@ -165,7 +176,7 @@ def _summed_tails(one: Navigation, other: Navigation) -> dict[str, Any]:
 
 
 def _summed_speed_tails(one: Speed, other: Speed) -> dict[str, Any]:
-    """The rules are those of `navigation`."""
+    """Returns the keys `tails` and `tail` of a sum of speed errors, as for `navigation`."""
     if one.tail and other.tail:
         raise InputError("uncertainty: speed.tail is stated twice; state it in one file only")
     is_laplace = any(each.along_track and each.tails == "laplace" for each in (one, other))
@@ -180,7 +191,7 @@ Stated = str | Uncertainty | xr.Dataset
 
 
 def errors_from(stated: Stated | Sequence[Stated]) -> Uncertainty:
-    """From a preset's name, a model, a result of `fit`, or a list of these."""
+    """Returns the model for a preset's name, a model, a result of `fit`, or a list of these."""
     if isinstance(stated, Uncertainty):
         return stated
     if isinstance(stated, xr.Dataset):

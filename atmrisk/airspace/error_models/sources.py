@@ -39,12 +39,13 @@ class ErrorSource(Model):
     @property
     @abstractmethod
     def axes(self) -> tuple[bool, ...]:
-        """Whether it can move an aircraft along its track, across it, and vertically."""
+        """Says whether the source can move an aircraft along track, across it, and vertically."""
 
     def straight_variances(self, age: float) -> tuple[float, ...] | None:
-        """On each axis, after so many minutes of straight flight. Closed forms need these.
+        """Returns the variance on each axis after `age` minutes of straight flight.
 
-        A source that aircraft share, or that changes their plans, has none.
+        Closed forms need these. A source that aircraft share, or that changes their plans, returns
+        `None`.
         """
         return None
 
@@ -56,11 +57,15 @@ class _OnAxes(Model):
 
 
 class Brownian(_OnAxes, ErrorSource):
-    """A rough error whose standard deviation grows at these rates."""
+    """A rough, random-walk position error, whose standard deviation is a rate times the time."""
 
     along_track: NmiPerMinute = Field(default=0.0, ge=0)
+    """The standard deviation along track grows at this rate, in nmi/min. For example, 0.25 nmi/min
+    gives 2 nmi after 8 minutes."""
     cross_track: NmiPerMinute = Field(default=0.0, ge=0)
+    """The standard deviation across track grows at this rate, in nmi/min."""
     vertical: FeetPerMinute = Field(default=0.0, ge=0)
+    """The vertical standard deviation grows at this rate, in ft/min."""
 
     @property
     def axes(self) -> tuple[bool, ...]:
@@ -85,25 +90,32 @@ def _known_law(value: object) -> object:
 
 
 def _along_track_law(value: object) -> object:
-    """A law may be given by its axis, as for `navigation`."""
+    """Reads a law, which may also be given by its axis, as it is for `navigation`."""
     if isinstance(value, dict) and value.keys() == {"along_track"}:
         value = value["along_track"]
     return _known_law(value)
 
 
 class SpeedTail(Model):
-    """A share of the flights has this double-exponential speed error instead."""
+    """A Laplace speed error that a share of the flights has in place of the usual one."""
 
     share: Share
+    """This share of the flights, between 0 and 1, has the tail's error."""
     along_track: Knots = Field(gt=0)
+    """The tail's Laplace error of ground speed has this standard deviation, in kt."""
 
 
 class Speed(ErrorSource):
     """One ground-speed error per flight, constant in time."""
 
     along_track: Knots = Field(default=0.0, ge=0)
+    """Each flight's error of ground speed has this standard deviation, in kt. For example, 8 kt
+    gives 2 nmi after 15 minutes on a straight leg."""
     tails: Annotated[Law, BeforeValidator(_along_track_law)] = "gaussian"
+    """The error is Gaussian if this is `gaussian`, and double-exponential if it is `laplace`."""
     tail: SpeedTail | None = None
+    """This table gives a share of the flights a double-exponential error in place of the usual one,
+    as in `{ share = 0.03, along_track = "20 kt" }`."""
 
     @property
     def tail_size(self) -> float:
@@ -111,12 +123,12 @@ class Speed(ErrorSource):
 
     @property
     def largest_size(self) -> float:
-        """The size of the core or that of the tail, whichever is larger."""
+        """Returns the size of the core or that of the tail, whichever is larger."""
         return max(self.along_track, self.tail_size)
 
     @property
     def is_heavy(self) -> bool:
-        """Whether some flights have a Laplace error."""
+        """Says whether some flights have a Laplace error."""
         return self.tail is not None or (self.tails == "laplace" and self.along_track > 0)
 
     @property
@@ -138,8 +150,11 @@ class Speed(ErrorSource):
 
 class _Sizes(_OnAxes):
     along_track: Nmi = Field(default=0.0, ge=0)
+    """The position error along track has this standard deviation, in nmi."""
     cross_track: Nmi = Field(default=0.0, ge=0)
+    """The position error across track has this standard deviation, in nmi."""
     vertical: Feet = Field(default=0.0, ge=0)
+    """The vertical error has this standard deviation, in ft."""
 
     def _in_words(self, laws: Sequence[str]) -> str:
         places = ("nmi along track", "nmi across", "ft vertically")
@@ -148,12 +163,17 @@ class _Sizes(_OnAxes):
 
 
 class Tail(_Sizes):
-    """A share of the flights has these double-exponential errors instead, axis by axis."""
+    """Laplace errors that a share of the flights has in place of the usual ones, axis by axis."""
 
     share: Share
+    """On each axis for which the tail has a size, this share of the flights has the tail's error.
+    It lies between 0 and 1."""
     along_track_share: Share | None = None
+    """This share replaces `share` for the error along track."""
     cross_track_share: Share | None = None
+    """This share replaces `share` for the error across track."""
     vertical_share: Share | None = None
+    """This share replaces `share` for the vertical error."""
 
     @property
     def shares(self) -> tuple[float, ...]:
@@ -168,9 +188,14 @@ class Tail(_Sizes):
 
 
 class Laws(Model):
+    """The law of a navigation error on each axis."""
+
     along_track: Law = "gaussian"
+    """The error along track is `gaussian`, or `laplace` for double-exponential."""
     cross_track: Law = "gaussian"
+    """The error across track is `gaussian`, or `laplace` for double-exponential."""
     vertical: Law = "gaussian"
+    """The vertical error is `gaussian`, or `laplace` for double-exponential."""
 
 
 def _for_each_axis(value: object) -> object:
@@ -178,16 +203,26 @@ def _for_each_axis(value: object) -> object:
 
 
 class Navigation(_Sizes, ErrorSource):
-    """A smooth, stationary error."""
+    """A smooth wander around the plan, whose size does not grow with time."""
 
     correlation_time: Minutes = Field(default=2.0, ge=1 / 60)
+    """The error changes over this time, in minutes; the default is an assumption. The velocity
+    error is the size divided by this time, so it has a strong effect on zones that look ahead."""
     tails: Annotated[Laws, BeforeValidator(_for_each_axis)] = Laws()
+    """The error is Gaussian if this is `gaussian`, and double-exponential if it is `laplace`. To
+    choose the axes, write a table such as `{ vertical = "laplace" }`."""
     tail: Tail | None = None
+    """This table gives a share of the flights a double-exponential error in place of the usual one,
+    on each axis that it names. For example, `{ share = 0.002, vertical = "130 ft" }` is a mixture
+    of the kind that monitoring agencies fit."""
     at_most: bool = False
-    """The horizontal sizes are the most that is allowed, and real errors may be far smaller."""
+    """If this is true, as in the RNP presets, the two horizontal sizes are only the most that is
+    allowed, and a verdict on accidents must also hold for smaller errors. Stating a `cross_track`
+    size on top of an RNP preset switches it off."""
 
     @property
     def laplace(self) -> tuple[bool, ...]:
+        """Says for each axis whether the core has a Laplace law."""
         return tuple(law == "laplace" for _, law in self.tails)
 
     @property
@@ -196,22 +231,25 @@ class Navigation(_Sizes, ErrorSource):
 
     @property
     def largest_sizes(self) -> tuple[float, ...]:
-        """On each axis, that of the core or that of the tail."""
+        """Returns for each axis the size of the core or that of the tail, whichever is larger."""
         return tuple(map(max, self.sizes, self.tail_sizes))
 
     @property
     def heavy(self) -> tuple[bool, ...]:
-        """On each axis, whether some flights have a Laplace error."""
+        """Says for each axis whether some flights have a Laplace error."""
         parts = zip(self.laplace, self.sizes, self.tail_sizes, strict=True)
         return tuple((laplace and size > 0) or tail > 0 for laplace, size, tail in parts)
 
     @property
     def ceiling(self) -> float:
-        """The larger horizontal size if real errors may be smaller, or else 0."""
+        """Returns the larger horizontal size if real errors may be smaller, or else 0."""
         return max(self.along_track, self.cross_track) if self.at_most else 0.0
 
     def within(self, size: float) -> Self:
-        """With a ceiling that is above this size brought down to it, and its tail in proportion."""
+        """Returns the error with its ceiling lowered to `size`, and its tail in proportion.
+
+        A ceiling that is no higher stays as it is.
+        """
         if self.ceiling <= size:
             return self
 
@@ -223,7 +261,7 @@ class Navigation(_Sizes, ErrorSource):
 
     @property
     def is_round(self) -> bool:
-        """Whether the error has the same law in all horizontal directions."""
+        """Says whether the error has the same law in all horizontal directions."""
         return self.along_track == self.cross_track and not any(self.heavy[:2])
 
     @property
@@ -244,29 +282,44 @@ class Navigation(_Sizes, ErrorSource):
 
 
 class Turn(Model):
-    """A share of the flights has these horizontal sizes instead."""
+    """The horizontal sizes that a share of the flights has in place of the usual ones."""
 
     share: Share
+    """This share of the flights, between 0 and 1, has these horizontal sizes."""
     along_track: Knots = Field(default=0.0, ge=0)
+    """After one minute, their velocity error along track has this standard deviation, in kt."""
     cross_track: Knots = Field(default=0.0, ge=0)
+    """After one minute, their velocity error across track has this standard deviation, in kt."""
 
 
 class LevelChange(Model):
-    """A share of the flights has this vertical size instead."""
+    """The vertical size that a share of the flights has in place of the usual one."""
 
     share: Share
+    """This share of the flights, between 0 and 1, has this vertical size."""
     vertical: FeetPerMinute = Field(default=0.0, ge=0)
+    """After one minute, their error of vertical rate has this standard deviation, in ft/min."""
 
 
 class Manoeuvre(ErrorSource):
-    """The velocity wanders from the planned one, and has these deviations after one minute."""
+    """A velocity that wanders from the planned one, as a Brownian motion."""
 
     along_track: Knots = Field(default=0.0, ge=0)
+    """After one minute, the velocity error along track has this standard deviation, in kt. For
+    example, 2 kt gives a position error of 0.1 nmi after 3 minutes."""
     cross_track: Knots = Field(default=0.0, ge=0)
+    """After one minute, the velocity error across track has this standard deviation, in kt."""
     vertical: FeetPerMinute = Field(default=0.0, ge=0)
+    """After one minute, the error of vertical rate has this standard deviation, in ft/min."""
     turn: Turn | None = None
+    """This table gives a share of the flights other horizontal sizes. Each flight draws its
+    horizontal sizes once."""
     sharp_turn: Turn | None = None
+    """This table gives a further share of the flights other horizontal sizes. Its share and that of
+    `turn` must add up to less than 1."""
     level_change: LevelChange | None = None
+    """This table gives a share of the flights another vertical size. Each flight draws its vertical
+    size once, independently of its horizontal sizes."""
 
     @model_validator(mode="after")
     def _leaves_a_core(self) -> Self:
@@ -276,7 +329,7 @@ class Manoeuvre(ErrorSource):
 
     @property
     def horizontal_scales(self) -> list[tuple[float, float, float]]:
-        """The share and the two sizes: of the core, of `turn` and of `sharp_turn`."""
+        """Returns the share and the two sizes of the core, of `turn` and of `sharp_turn`."""
         turns = [
             (each.share, each.along_track, each.cross_track) if each else (0.0, 0.0, 0.0)
             for each in (self.turn, self.sharp_turn)
@@ -285,6 +338,7 @@ class Manoeuvre(ErrorSource):
 
     @property
     def vertical_scales(self) -> list[tuple[float, float]]:
+        """Returns the share and the size of the core and of `level_change`."""
         change = self.level_change
         share, size = (change.share, change.vertical) if change else (0.0, 0.0)
         return [(1 - share, self.vertical), (share, size)]
@@ -304,18 +358,29 @@ class Manoeuvre(ErrorSource):
             f"{self.cross_track:.3g} kt across and {self.vertical:.3g} ft/min vertically"
         )
         for share, along, cross in self.horizontal_scales[1:]:
-            text += f"; for a share of {share:.3g}, by {along:.3g} and {cross:.3g} kt" * (share > 0)
+            if share > 0:
+                text += f"; for a share of {share:.3g}, by {along:.3g} and {cross:.3g} kt"
         share, size = self.vertical_scales[1]
-        return text + f"; for a share of {share:.3g}, by {size:.3g} ft/min" * (share > 0)
+        if share > 0:
+            text += f"; for a share of {share:.3g}, by {size:.3g} ft/min"
+        return text
 
 
 class Wind(ErrorSource):
     """An error of the forecast wind, on each horizontal axis, which nearby aircraft share."""
 
     speed: Knots = Field(default=0.0, ge=0)
+    """The error of the wind has this standard deviation on each horizontal axis, in kt. It is the
+    only key of the wind that may differ between aircraft."""
     correlation_distance: Nmi = Field(default=150.0, gt=0)
+    """The errors at two points that are this far apart horizontally, in nmi, have a correlation of
+    `exp(-1/2)`. The default is an assumption."""
     correlation_time: Minutes = Field(default=60.0, gt=0)
+    """The errors at two times that are this far apart, in minutes, have a correlation of
+    `exp(-1/2)`. The default is an assumption."""
     correlation_height: Feet = Field(default=10_000.0, gt=0)
+    """The errors at two heights that are this far apart, in ft, have a correlation of `exp(-1/2)`.
+    The default is an assumption."""
 
     @property
     def axes(self) -> tuple[bool, ...]:
@@ -329,13 +394,22 @@ class Wind(ErrorSource):
 
 
 class BlunderKind(Model):
-    """A share of the blunders has this size, and by default the blunder's own times."""
+    """The size and the times of a share of the blunders."""
 
     share: float = Field(gt=0, le=1)
+    """This share of the blunders, above 0 and at most 1, is of this kind."""
     heading: Degrees = Field(default=0.0, ge=0, le=180)
+    """The aircraft turns left or right by this angle, in degrees. A kind has either a `heading` or
+    a `level`."""
     level: Feet = Field(default=0.0, ge=0)
+    """The aircraft leaves its level, up or down, by this height, in ft. A kind has either a
+    `heading` or a `level`."""
     vertical_rate: Annotated[FeetPerMinute, Field(gt=0)] | None = None
+    """A level bust of this kind climbs or descends at this rate, in ft/min. If it is left out, the
+    blunder's `vertical_rate` applies."""
     duration: Annotated[Minutes, Field(gt=0)] | None = None
+    """The aircraft starts to return this long after the start of the blunder, in minutes. If it is
+    left out, the blunder's `duration` applies."""
 
     @model_validator(mode="after")
     def _does_one_thing(self) -> Self:
@@ -368,11 +442,22 @@ class Blunder(ErrorSource):
     """
 
     rate: PerHour = Field(default=0.0, ge=0)
+    """Blunders happen at this rate, per flight hour. A flight has at most one in the window."""
     heading: Degrees = Field(default=0.0, ge=0, le=180)
+    """The aircraft turns left or right by this angle, in degrees. If `level` is given too, the two
+    are equally likely."""
     level: Feet = Field(default=0.0, ge=0)
+    """The aircraft leaves its level, up or down, by this height, in ft. If `heading` is given too,
+    the two are equally likely."""
     vertical_rate: FeetPerMinute = Field(default=1500.0, gt=0)
+    """A level bust climbs or descends at this rate, in ft/min. The default is an assumption."""
     duration: Minutes = Field(default=2.0, gt=0)
+    """This long after the start of the blunder, in minutes, the aircraft returns to its plan in the
+    same way as it left. The default is an assumption."""
     kind: Annotated[tuple[BlunderKind, ...], BeforeValidator(listed)] | None = None
+    """Each table in this list gives a share of the blunders another size or duration, up to 16
+    kinds in all. The rest have the blunder's `heading` or `level`; if both are left out, the shares
+    must add up to 1."""
 
     @model_validator(mode="after")
     def _does_something(self) -> Self:
@@ -398,8 +483,8 @@ class Blunder(ErrorSource):
 
     @property
     def mishaps(self) -> list[Mishap]:
-        """All that can go wrong, with shares that add up to 1."""
-        found = [
+        """Returns all that can go wrong, with shares that add up to 1."""
+        kinds = [
             Mishap(
                 each.share,
                 each.heading,
@@ -409,11 +494,12 @@ class Blunder(ErrorSource):
             )
             for each in self.kind or ()
         ]
-        rest = 1 - math.fsum(each.share for each in found)
-        own = [sizes for sizes in ((self.heading, 0.0), (0.0, self.level)) if any(sizes)]
-        found[:0] = [
-            Mishap(rest / len(own), *sizes, self.vertical_rate, self.duration) for sizes in own
+        rest = 1 - math.fsum(each.share for each in kinds)
+        usual = [sizes for sizes in ((self.heading, 0.0), (0.0, self.level)) if any(sizes)]
+        found = [
+            Mishap(rest / len(usual), *sizes, self.vertical_rate, self.duration) for sizes in usual
         ]
+        found += kinds
         total = math.fsum(each.share for each in found)
         return [each._replace(share=each.share / total) for each in found]
 
@@ -437,11 +523,16 @@ class Blunder(ErrorSource):
 
 
 class Timing(ErrorSource):
-    """The whole flight is early or late: by the deviation `spread`, plus a uniform `window`."""
+    """A shift in time of the whole flight, which is the sum of a `spread` and a `window` part."""
 
     spread: Minutes = Field(default=0.0, ge=0, le=1440)
+    """Each flight is early or late by a time with this standard deviation, in minutes."""
     window: Minutes = Field(default=0.0, ge=0)
+    """Each flight is also shifted uniformly over this full width, in minutes, centred on the plan.
+    A window of 30 min means up to 15 min early or late."""
     tails: Law = "gaussian"
+    """The shift by `spread` is Gaussian if this is `gaussian`, and double-exponential if it is
+    `laplace`."""
 
     @property
     def axes(self) -> tuple[bool, ...]:
@@ -449,10 +540,13 @@ class Timing(ErrorSource):
 
     @property
     def reach(self) -> float:
-        """A larger shift has a chance of under 1e-22."""
+        """Returns the shift, in minutes, that is exceeded with a chance of under 1e-22."""
         return self.window / 2 + self.spread * (36 if self.tails == "laplace" else 10)
 
     def describe(self) -> str:
-        parts = [f"a deviation of {self.spread:.3g} min ({self.tails.title()})"] * (self.spread > 0)
-        parts += [f"anywhere in a window of {self.window:.4g} min"] * (self.window > 0)
+        parts = []
+        if self.spread > 0:
+            parts.append(f"a deviation of {self.spread:.3g} min ({self.tails.title()})")
+        if self.window > 0:
+            parts.append(f"anywhere in a window of {self.window:.4g} min")
         return f"timing: each flight is early or late by {' and '.join(parts) or 'nothing'}"

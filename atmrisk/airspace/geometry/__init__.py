@@ -1,1 +1,1 @@
-"""Where flights are: the ground, their legs and corners, and the ways to move them."""
+"""Where flights are: the ground, their legs and corners, and the shifts that move them."""

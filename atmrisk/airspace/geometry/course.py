@@ -10,13 +10,16 @@ from atmrisk.airspace.geometry.surface import Array, Surface
 from atmrisk.airspace.scenario import Flight
 
 _STILL = 1e-9
-"""nmi. A shorter leg has no direction of its own."""
+"""A leg that is shorter than this, in nmi, has no direction."""
 _STRAIGHT = 1e-7
-"""Degrees. A smaller turn is rounding error."""
+"""A turn that is smaller than this, in degrees, is rounding error."""
 
 
 class Course(NamedTuple):
-    """A plan's legs, each from its first point."""
+    """A plan's legs, each described at its first point.
+
+    Times are in minutes, `speed` is in nmi a minute, and `climb` is in ft a minute.
+    """
 
     start: Array
     end: Array
@@ -27,26 +30,26 @@ class Course(NamedTuple):
     speed: Array
     climb: Array
     turn: Array
-    """Degrees to the right, in all, since the first leg."""
+    """The sum of all turns since the first leg, in degrees to the right."""
 
     def pick(self, chosen: NDArray[Any]) -> "Course":
         return Course(*(column[chosen] for column in self))
 
     def at(self, surface: Surface, time: Array) -> tuple[Array, Array, Array, Array]:
-        """The place, the track and the altitude at one time for each leg."""
+        """Returns the place, the track and the altitude on each leg, given one time for each."""
         lapse = time - self.start
         x, y, track = surface.onward(self.x, self.y, self.track, self.speed * lapse)
         return x, y, track, self.altitude + self.climb * lapse
 
     def flown(self, surface: Surface, time: Array) -> tuple[Array, Array, Array, Array]:
-        """The same at any times."""
+        """Returns the place, the track and the altitude at any times of the flight."""
         leg = np.searchsorted(self.end, time).clip(max=len(self.end) - 1)
         return self.pick(leg).at(surface, time)
 
     def beside(
         self, surface: Surface, time: Array, ahead: Array, right: Array, above: Array
     ) -> tuple[Array, Array, Array]:
-        """The place and the altitude that are so far from those at these times."""
+        """Returns the place and the altitude at these offsets from the plan, at these times."""
         x, y, track, altitude = self.flown(surface, time)
         bearing = track + np.degrees(np.arctan2(right, ahead))
         return *surface.onward(x, y, bearing, np.hypot(ahead, right))[:2], altitude + above
@@ -69,7 +72,8 @@ def course_of(flight: Flight, surface: Surface) -> Course:
         climb = np.append(climb, flight.onward.vertical_rate)
         directed = np.append(directed, True)
     count = len(end)
-    x, y = x[:count], y[:count]
+    x = x[:count]
+    y = y[:count]
 
     # A hovering aircraft faces as it last flew, or else as it first will.
     _, _, arrival = surface.onward(x, y, track, length)
@@ -90,14 +94,16 @@ def cut(
     end: float,
     longest: Array | float = np.inf,
 ) -> tuple[Course, Array]:
-    """The legs in a window, repeated where one is long, and the times that part them.
+    """Returns the legs in a window, and the times that part them.
 
-    `longest` is in minutes, for all legs or for each.
+    A long leg is repeated, once for each of its equal parts. A part lasts at most `longest`
+    minutes, which is given for all legs or for each.
     """
     per_minute = np.maximum(course.speed / surface.longest_leg, 1 / longest)
     inside = (course.end > start) & (course.start < end)
     course = course.pick(inside)
-    first, last = np.maximum(course.start, start), np.minimum(course.end, end)
+    first = np.maximum(course.start, start)
+    last = np.minimum(course.end, end)
     parts = np.ceil((last - first) * per_minute[inside]).clip(min=1).astype(int)
     leg = np.repeat(np.arange(len(parts)), parts)
     share = (np.arange(len(leg)) - (np.cumsum(parts) - parts)[leg]) / parts[leg]
@@ -105,7 +111,7 @@ def cut(
 
 
 def cut_again(course: Course, times: Array, more: Array) -> tuple[Course, Array]:
-    """What `cut` gave, with legs parted at more times."""
+    """Parts the legs that `cut` gave at `more` times, and returns them as `cut` does."""
     more = np.unique(more[(more > times[0]) & (more < times[-1])].round(9))
     after = np.searchsorted(times, more)
     is_new = np.minimum(times[after] - more, more - times[after - 1]) > 1e-7
@@ -114,7 +120,7 @@ def cut_again(course: Course, times: Array, more: Array) -> tuple[Course, Array]
 
 
 def times_through(course: Course, altitudes: Sequence[float]) -> Array:
-    """When the flight climbs or descends through any of these."""
+    """Returns the times at which the flight climbs or descends through any of the altitudes."""
     course = course.pick(course.climb != 0)
     times = course.start + (np.reshape(altitudes, (-1, 1)) - course.altitude) / course.climb
     return times[(times > course.start) & (times < course.end)]

@@ -13,20 +13,23 @@ from atmrisk.airspace.scenario import Flight, Scenario
 
 
 class ShiftAxis(NamedTuple):
+    """A kind of shift that `space` can search along. Its numbers are in its `unit`."""
+
     name: str
     unit: str
     directions: tuple[str, str]
-    """In words, for a negative and a positive shift."""
+    """The words for a negative and a positive shift."""
     step: float
-    """A gap narrower than this between two conflicts can be overlooked."""
+    """The step of a search, which can overlook a narrower gap between two conflicts."""
     farthest: float
+    """The largest shift that a search tries."""
     scale: float
     """A shift's standard error should be at most this times the precision."""
 
 
 SHIFT_AXES = {
-    way.name: way
-    for way in (
+    axis.name: axis
+    for axis in (
         ShiftAxis("lateral", "nmi", ("left", "right"), 0.5, 100.0, 0.8),
         ShiftAxis("vertical", "ft", ("down", "up"), 100.0, 10_000.0, 160.0),
         ShiftAxis("time", "min", ("earlier", "later"), 0.05, 60.0, 0.2),
@@ -44,9 +47,10 @@ def find_axis(name: str) -> ShiftAxis:
 
 @dataclass(frozen=True)
 class Move:
-    """Sideways, the flights move as one rigid block, so that each keeps its shape and its timing.
+    """Some flights, and the axis along which they are to be shifted.
 
-    A headway is set, and not added to. One that is not a number is none.
+    Sideways, the flights move as one rigid block, so that each keeps its shape and its timing. A
+    headway is set, and not added to. A headway that is not a number means that there is none.
     """
 
     ids: Collection[str]

@@ -12,7 +12,7 @@ from atmrisk.airspace.scenario import Area, Region
 
 
 def _near(x: Array, outline: shapely.Geometry, surface: Surface) -> Array:
-    """A longitude is taken within half a turn of the outline."""
+    """Brings longitudes within half a turn of the outline. On a plane it changes nothing."""
     middle = (outline.bounds[0] + outline.bounds[2]) / 2
     return x if surface.radius == np.inf else (x - middle + 180) % 360 - 180 + middle
 
@@ -20,10 +20,15 @@ def _near(x: Array, outline: shapely.Geometry, surface: Surface) -> Array:
 def crossings(
     course: Course, times: Array, spaces: Sequence[Area | Region], surface: Surface
 ) -> Array:
-    """When legs that `cut` has made enter or leave any of the spaces."""
-    found = [times_through(course, [level for each in spaces for level in each[-2:]])]
-    for outline in (each.outline for each in spaces if each.outline is not None):
-        (x, y, *_), (to_x, to_y, *_) = (course.at(surface, t) for t in (times[:-1], times[1:]))
+    """Returns the times at which legs that `cut` has made enter or leave any of the spaces."""
+    levels = [level for space in spaces for level in (space.floor, space.ceiling)]
+    found = [times_through(course, levels)]
+    for space in spaces:
+        outline = space.outline
+        if outline is None:
+            continue
+        x, y, _, _ = course.at(surface, times[:-1])
+        to_x, to_y, _, _ = course.at(surface, times[1:])
         ends = np.array([[_near(x, outline, surface), y], [_near(to_x, outline, surface), to_y]])
         lines = shapely.linestrings(ends.transpose(2, 0, 1))
         legs = np.flatnonzero(shapely.intersects(lines, outline.boundary) & (course.speed > 0))
@@ -39,7 +44,10 @@ def crossings(
 def is_inside(
     course: Course, times: Array, space: Area | Region, surface: Surface
 ) -> NDArray[np.bool_]:
-    """For legs that do not cross its edge. The floor and the ceiling belong to it."""
+    """Says which legs lie in the space, which includes its floor and its ceiling.
+
+    No leg may cross the edge of the space, because each is judged by its middle.
+    """
     x, y, _, altitude = course.at(surface, (times[:-1] + times[1:]) / 2)
     inside = (altitude >= space.floor) & (altitude <= space.ceiling)
     if space.outline is None:

@@ -15,7 +15,7 @@ _NARROW = 1e-4
 def minutes_within(
     timing: Timing, starts: Array, ends: Array, limits: tuple[float, float]
 ) -> Array:
-    """The mean overlap of each shifted span with the limits, of which either may be infinite.
+    """Returns the mean overlap of each shifted span with the limits, which may be infinite.
 
     With a shift `S`, the part of a span that lies after a time `t` is
     `(end + S - t)+ - (start + S - t)+`. The law of `S` is symmetric, so the same goes for the part
@@ -35,7 +35,10 @@ def minutes_within(
 
 
 def _mean_excess(timing: Timing, x: Array) -> Array:
-    """The mean of `(x + S)+`. That is `x+` plus its value at `-|x|`, which keeps its precision."""
+    """Returns the mean of `(x + S)+`, where `S` is the shift.
+
+    It is computed as `x+` plus its value at `-|x|`, which keeps its precision.
+    """
     gap = abs(x)
     half = timing.window / 2
     if timing.window <= _NARROW * timing.spread:
@@ -46,7 +49,7 @@ def _mean_excess(timing: Timing, x: Array) -> Array:
 
 
 def _moments(timing: Timing, x: Array) -> tuple[Array, Array]:
-    """The means of `(D - x)+` and of its square, where `D` is the shift's `spread` part."""
+    """Returns the means of `(D - x)+` and of its square, where `D` is the shift's `spread` part."""
     gap = abs(x)
     spread = timing.spread
     first = second = np.zeros_like(gap)

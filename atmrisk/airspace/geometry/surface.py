@@ -25,26 +25,29 @@ class Surface(Protocol):
     """Up to this length in nmi, a straight line in space stands for the leg."""
 
     def between(self, x: Array, y: Array, to_x: Array, to_y: Array) -> tuple[Array, Array]:
-        """The first track and the length of the shortest way."""
+        """Returns the first track and the length, in nmi, of the shortest path between places."""
 
     def onward(
         self, x: Array, y: Array, track: Array, distance: Array
     ) -> tuple[Array, Array, Array]:
-        """The place and the track after going straight on."""
+        """Returns the place and the track after going straight on for a distance in nmi."""
 
     def place(self, x: Array, y: Array) -> Array:
-        """Points in space, in nmi, as rows."""
+        """Returns the places as points in space, in nmi, with a row for each."""
 
     def coordinates(self, places: Array) -> tuple[Array, Array]:
-        """The inverse of `place`."""
+        """Returns the `x` and `y` of points in space, and so undoes `place`."""
 
     def frame(self, x: Array, y: Array, track: Array) -> tuple[Array, Array]:
-        """Unit vectors in space that point ahead and up."""
+        """Returns the unit vectors in space that point ahead and up."""
 
     def slide(
         self, x: Array, y: Array, track: Array, pivot: tuple[float, float, float], right: float
     ) -> tuple[Array, Array, Array]:
-        """Moves places and tracks rigidly, so that a place and track moves so far to its right."""
+        """Moves places and tracks as one rigid block, in which `pivot` goes `right` nmi sideways.
+
+        The pivot is a place and a track, and a positive shift is to the right of that track.
+        """
 
 
 class Plane:
@@ -77,14 +80,14 @@ class Plane:
 
 
 class Globe:
-    """Distances are taken at sea level, as separation minima are."""
+    """The WGS 84 ellipsoid. Distances are taken at sea level, as separation minima are."""
 
     unit = "degree"
     radius = 3440.0
     longest_leg = 40.0
 
     def between(self, x: Array, y: Array, to_x: Array, to_y: Array) -> tuple[Array, Array]:
-        # Lists, because pyproj takes an array of one element for a scalar.
+        # pyproj gets lists, because it takes an array of one element for a scalar.
         track, _, metres = GEOD.inv(x.tolist(), y.tolist(), to_x.tolist(), to_y.tolist())
         return np.array(track), np.array(metres) / METRES_PER_NMI
 
@@ -104,7 +107,8 @@ class Globe:
 
     def coordinates(self, places: Array) -> tuple[Array, Array]:
         level = np.hypot(places[:, 0], places[:, 1]) * (1 - GEOD.es)
-        lon, lat = np.arctan2(places[:, 1], places[:, 0]), np.arctan2(places[:, 2], level)
+        lon = np.arctan2(places[:, 1], places[:, 0])
+        lat = np.arctan2(places[:, 2], level)
         return np.degrees(lon), np.degrees(lat)
 
     def frame(self, x: Array, y: Array, track: Array) -> tuple[Array, Array]:
@@ -122,14 +126,15 @@ class Globe:
         before = self._up(lon, lat)[0]
         after = self._up(*self.onward(lon, lat, heading + 90, np.array([right]))[:2])[0]
         axis = np.cross(before, after)
-        # Rodrigues's formula, for the rotation that takes one unit vector to another.
+        # Rodrigues's formula gives the rotation that takes one unit vector to another.
         ahead, up = (
             v + np.cross(axis, v) + np.cross(axis, np.cross(axis, v)) / (1 + before @ after)
             for v in self.frame(x, y, track)
         )
         x = np.degrees(np.arctan2(up[:, 1], up[:, 0]))
         y = np.degrees(np.arctan2(up[:, 2], np.hypot(up[:, 0], up[:, 1])))
-        east, north = ((self.frame(x, y, x * 0 + way)[0] * ahead).sum(axis=1) for way in (90, 0))
+        east = (self.frame(x, y, np.full_like(x, 90))[0] * ahead).sum(axis=1)
+        north = (self.frame(x, y, np.zeros_like(x))[0] * ahead).sum(axis=1)
         return x, y, np.degrees(np.arctan2(east, north)) % 360
 
     @staticmethod
@@ -140,7 +145,7 @@ class Globe:
 
 
 def _sine_cosine(degrees: Array) -> tuple[Array, Array]:
-    """Exact at right angles, so that a flight due east keeps its northing."""
+    """Returns values that are exact at right angles, so that a flight due east keeps its `y`."""
     return special.sindg(degrees), special.cosdg(degrees)
 
 

@@ -12,43 +12,45 @@ from atmrisk.airspace.geometry.surface import Array, Surface
 from atmrisk.airspace.scenario import Flight
 
 GRAVITY = 19.0626
-"""In nmi a minute squared."""
+"""The acceleration of gravity, in nmi a minute squared."""
 
-# A chord is within so many nmi of its arc, and within this share of the radius.
 CHORD_ERROR = 0.002
+"""A turn is flown as chords that stay within this distance of its arc, in nmi."""
 _SHARE_OF_RADIUS = 0.002
+"""The chords also stay within this share of the radius, which matters in a tight turn."""
 
 _SHARPEST = math.radians(170)
+"""A sharper turn is treated as this one, since its parallel's corner would run off to infinity."""
 
 
 def radius_at(bank: float) -> Callable[[float], float]:
-    """Of a level turn, against the speed in nmi a minute."""
+    """Returns a function from the speed, in nmi a minute, to the radius of a level turn in nmi."""
     return lambda speed: speed**2 / (GRAVITY * math.tan(math.radians(bank)))
 
 
 def _step(surface: Surface, *start: float) -> tuple[float, ...]:
-    """From a place, along a track, by a distance."""
+    """Calls `surface.onward` for one `x`, `y`, track and distance."""
     return tuple(each.item() for each in surface.onward(*np.array([start]).T))
 
 
 def fly_by(
     flight: Flight, surface: Surface, radius: Callable[[float], float], is_timed: NDArray[np.bool_]
 ) -> Flight:
-    """Each corner becomes an arc that touches both legs, and passes the point's altitude midway.
+    """Returns the flight with each corner replaced by an arc that touches both legs.
 
-    Speeds are kept, so that the shorter path gains time, except at points whose time `is_timed`.
-    Raises `ValueError` for a turn that has no room.
+    The arc passes the corner's altitude midway. Speeds are kept, so that the shorter path gains
+    time, except at points whose time `is_timed`. Raises `ValueError` for a turn that has no room.
     """
     return _with_its_ground(flight, lambda each: _rounded(each, surface, radius, is_timed))
 
 
 def parallel_to(flight: Flight, surface: Surface, right: float) -> Flight:
-    """The route so far to the right of each leg, flown at the same speeds from the same start."""
+    """Returns the flight with each leg moved `right` nmi, at the same speeds and start time."""
     return _with_its_ground(flight, lambda each: _beside(each, surface, right))
 
 
 def _with_its_ground(flight: Flight, reroute: Callable[[Flight], Flight]) -> Flight:
-    """The new points get their ground as they get their altitudes, which keeps their heights."""
+    """Reroutes a flight, and its ground like its altitudes, so that its heights are kept."""
     if flight.ground is None:
         return reroute(flight)
     ground = reroute(replace(flight, altitude=flight.ground)).altitude
@@ -64,7 +66,9 @@ def _rounded(
     turns *= np.minimum(course.speed[1:], course.speed[:-1]) > 0
     radii = np.array([radius(each) for each in np.maximum(course.speed[1:], course.speed[:-1])])
     leads = np.concatenate([[0], radii * np.tan(abs(turns) / 2), [0]])
-    for leg in np.flatnonzero(leads[1:] + leads[:-1] > lengths * (1 + 1e-9)):
+    too_short = np.flatnonzero(leads[1:] + leads[:-1] > lengths * (1 + 1e-9))
+    if len(too_short):
+        leg = too_short[0]
         raise ValueError(
             f"leg {leg + 1} is {lengths[leg]:.3g} nmi long, and its turns need "
             f"{leads[leg] + leads[leg + 1]:.3g}; lengthen it, or give a steeper bank"
@@ -138,7 +142,10 @@ def _beside(flight: Flight, surface: Surface, right: float) -> Flight:
 
 
 def _without_leg(flight: Flight, surface: Surface, leg: int, turns: Array) -> Flight:
-    """On the inside of a turn a short leg vanishes, and its neighbours go on until they meet."""
+    """Drops a leg, and extends its neighbours until they meet.
+
+    That happens to a short leg when a route moves towards the inside of a turn.
+    """
     columns = np.array([flight.time, flight.x, flight.y, flight.altitude])
     if leg in (0, len(flight.time) - 2):
         time, x, y, altitude = np.delete(columns, 0 if leg == 0 else -1, axis=1)
@@ -146,7 +153,8 @@ def _without_leg(flight: Flight, surface: Surface, leg: int, turns: Array) -> Fl
     course = course_of(flight, surface)
     first, second = turns[leg : leg + 2]
     length = course.speed[leg] * (course.end[leg] - course.start[leg])
-    # By the law of sines. Neighbours that turn too far to meet are joined in the middle.
+    # The law of sines gives the point where they meet. Neighbours that turn too far to meet are
+    # joined in the middle.
     before = after = 0.5 * length
     bearing = course.track[leg]
     if first * second >= 0 and 0 < abs(first + second) < _SHARPEST:

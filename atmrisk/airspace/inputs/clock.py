@@ -7,7 +7,10 @@ from atmrisk.airspace.inputs import units
 
 
 def read(moment: object, epoch: datetime | None) -> float:
-    """Minutes from `"30 min"`, `"12:30"` or `"2018-08-01 12:30"`. Times of day are UTC."""
+    """Returns the minutes on the clock for `"30 min"`, `"12:30"` or `"2018-08-01 12:30"`.
+
+    Times of day are UTC.
+    """
     if isinstance(moment, str) and re.search(r"\d:\d|\d-\d\d-\d", moment):
         moment = _parse(moment.strip())
     if not isinstance(moment, date | time):
@@ -17,7 +20,8 @@ def read(moment: object, epoch: datetime | None) -> float:
     if isinstance(moment, time):
         moment = datetime.combine(epoch.date(), moment, moment.tzinfo or UTC)
         # A recording that runs past midnight has its early hours on the next day.
-        moment += timedelta(days=moment < epoch - timedelta(hours=6))
+        if moment < epoch - timedelta(hours=6):
+            moment += timedelta(days=1)
     elif not isinstance(moment, datetime):
         moment = datetime.combine(moment, time())
     return (moment.replace(tzinfo=moment.tzinfo or UTC) - epoch).total_seconds() / 60
@@ -39,5 +43,5 @@ def show(minutes: float, epoch: datetime | None) -> str:
 
 
 def utc_seconds(moment: datetime) -> float:
-    """Since 1970. A time without a zone is UTC."""
+    """Returns the seconds since 1970. A time without a zone is taken to be UTC."""
     return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()

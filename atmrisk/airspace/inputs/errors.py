@@ -9,7 +9,7 @@ class InputError(ValueError):
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    """The likeliest meant word, or else the choices, as the end of a message."""
+    """Returns the end of a message: the word that was probably meant, or else the choices."""
     known = {choice.lower(): choice for choice in choices}
     if close := difflib.get_close_matches(word.lower(), known, n=1):
         return f"did you mean {known[close[0]]!r}?"
@@ -18,6 +18,8 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
 
 
 def some(names: Collection[str], most: int) -> str:
-    """The first names, and a count of the rest."""
-    rest = len(names) - most
-    return ", ".join(list(names)[:most]) + f" and {rest:,} more" * (rest > 0)
+    """Lists the first `most` names, and counts the rest."""
+    text = ", ".join(list(names)[:most])
+    if len(names) > most:
+        text += f" and {len(names) - most:,} more"
+    return text

@@ -8,12 +8,13 @@ from atmrisk.airspace.inputs import units
 
 
 class Model(BaseModel):
-    """Immutable, and an unknown key is an error."""
+    """An immutable table of keys, in which an unknown key is an error."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
 
 def _text(value: object) -> object:
+    """Lets a whole number serve as a name."""
     return str(value) if type(value) is int else value
 
 

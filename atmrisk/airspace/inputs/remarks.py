@@ -10,7 +10,7 @@ class Level(StrEnum):
     CAVEAT = "caveat"
     """The error model assumes or lacks something that a reader must not miss."""
     WARNING = "warning"
-    """It casts doubt on the result."""
+    """Something casts doubt on the result."""
 
 
 class Remark(NamedTuple):
@@ -19,7 +19,7 @@ class Remark(NamedTuple):
 
     @property
     def line(self) -> str:
-        """As `Scenario.notes` and the `notes` of a result have it."""
+        """Returns the remark as it stands in `Scenario.notes` and in the `notes` of a result."""
         return f"{Level.WARNING}: {self.text}" if self.level is Level.WARNING else self.text
 
     @classmethod
@@ -29,6 +29,8 @@ class Remark(NamedTuple):
 
 
 class Fate(StrEnum):
+    """What a reader did with an aircraft that it could not take as it was."""
+
     DROPPED = "dropped"
     MERGED = "merged"
     DISCARDED = "mostly discarded"

@@ -54,9 +54,10 @@ class Measure:
     name: str
     unit: str
     sizes: Mapping[str, float]
+    """The size of each unit that it takes, on any common scale."""
     example: str
     largest: float
-    """Far above any real value, and low enough that no arithmetic overflows."""
+    """This limit is far above any real value, and low enough that no arithmetic overflows."""
 
     def parse(self, value: object) -> float:
         """Reads `"9.3 km"` or a bare number. Raises `ValueError` with the likely fix.
@@ -87,7 +88,8 @@ class Measure:
         text = re.sub(r"^([-+]?0),(?=\d)|^([-+]?\d+),(?=\d)(?!\d{3}(?!\d))", r"\1\2.", text)
         if self.unit == "ft" and (level := _FLIGHT_LEVEL.fullmatch(text)):
             return 100 * float(level[1])
-        if not (match := _QUANTITY.fullmatch(text)):
+        match = _QUANTITY.fullmatch(text)
+        if not match:
             comma = "use a decimal point and no thousands separator; " if "," in text else ""
             raise ValueError(f"{value!r} is not {self.name}; {comma}{self._hint}")
         unit = "".join((match[2] or self.unit).split())

@@ -12,21 +12,26 @@ Parsed = TypeVar("Parsed", bound=BaseModel)
 
 
 def listed(value: Any) -> Any:
+    """Wraps a single value in a list, so that a user need not."""
     return value if isinstance(value, list | tuple) else [value]
 
 
 def validated(model: type[Parsed], content: Mapping[str, Any]) -> Parsed:
-    """Raises `ValueError` for one mistake: an unknown key first, as it often explains the rest."""
+    """Builds the model from its keys, or raises `ValueError` for one of the mistakes in them.
+
+    An unknown key is reported first, because it often explains the rest.
+    """
     try:
         return model.model_validate(content)
     except ValidationError as failure:
         error = min(failure.errors(), key=lambda each: each["type"] != "extra_forbidden")
         place = describe_place(error["loc"], content)
-        raise ValueError(f"{place}: " * bool(place) + _explain(error, model)) from None
+        message = _explain(error, model)
+        raise ValueError(f"{place}: {message}" if place else message) from None
 
 
 def describe_place(location: tuple[int | str, ...], content: Any) -> str:
-    """Such as `aircraft 2 ("B"), route 3, lat`."""
+    """Puts pydantic's location of an error into words: `aircraft 2 ('B'), route 3, lat`."""
     words: list[str] = []
     for step in location:
         if isinstance(step, int):
@@ -60,6 +65,7 @@ def _explain(error: Mapping[str, Any], model: type[BaseModel]) -> str:
 
 
 def _model_at(model: type[BaseModel], location: tuple[int | str, ...]) -> type[BaseModel]:
+    """Returns the model of the nested table at this location."""
     for step in location:
         if isinstance(step, str):
             kinds = [model.model_fields[step].annotation]
