@@ -14,6 +14,7 @@ from atmrisk.engine.running.clock import Deadline
 from atmrisk.engine.sampler import Draws, Sampler, Stage
 
 _COUNTS = ("particles", "pilot", "shakes", "chains", "every", "islands")
+"""In any method, a parameter with one of these names must be a whole number from 1 up."""
 
 
 class UnsuitedError(ValueError):
@@ -21,13 +22,17 @@ class UnsuitedError(ValueError):
 
 
 class Run(NamedTuple):
+    """The outcome of one population of particles."""
+
     hits: Population
-    """Their weights add up to the estimate. A run that died out has none, and counts as 0."""
+    """The weights of the hits add up to the estimate. A run that died out has none, and gives 0."""
     stages: list[Stage]
 
 
 @dataclass(frozen=True)
 class ParticleMethod(ABC):
+    """A method each of whose samples is a whole run of particles."""
+
     particles: int = 1000
 
     def __post_init__(self) -> None:
@@ -38,13 +43,18 @@ class ParticleMethod(ABC):
                 raise UnsuitedError(f"kept must be between 0 and 1, not {value!r}")
 
     def tuned(self, mover: Mover) -> Self:
-        """With the parameters that were left open, chosen by pilot runs that are then dropped."""
+        """Returns the method with its open parameters chosen by pilot runs, which are dropped.
+
+        A method that is already tuned stays as it is, and draws nothing.
+        """
         return self
 
     @abstractmethod
-    def run(self, mover: Mover) -> Run: ...
+    def run(self, mover: Mover) -> Run:
+        """Makes one run, whose weights leave out the problem's payoff."""
 
     def paid_run(self, mover: Mover) -> Run:
+        """Makes one run, whose weights include the problem's payoff."""
         hits, stages = self.run(mover)
         return Run(hits.weighed(mover.problem.paid(hits.states, mover.times[hits.steps])), stages)
 
@@ -66,7 +76,7 @@ class ParticleMethod(ABC):
 
 
 def _marks(problem: Problem, hits: Population) -> dict[str, float]:
-    """Weighted means over a run's hits, and the effective count of their first ancestors."""
+    """Returns weighted means over a run's hits, and their effective count of first ancestors."""
     if not len(hits):
         return dict.fromkeys(["time", "ancestors", *problem.marks], 0.0)
     weights = np.exp(hits.log_weight - log_sum(hits.log_weight))
