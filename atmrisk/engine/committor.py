@@ -18,16 +18,20 @@ from atmrisk.engine.problem import Problem, Process
 from atmrisk.engine.processes import Diffusion
 
 _LOG_FLOOR = -700.0
+"""The log of a chance is never under this, so that an importance stays finite."""
 
 
 @dataclass(frozen=True)
 class GridCommittor:
-    """Linear in between its evenly spaced states and times, and beyond them in the state."""
+    """The log of a committor, on a grid of evenly spaced states and times.
+
+    It is linear between the nodes, and also beyond them in the state.
+    """
 
     states: Array
     times: Array
     log_chance: Array
-    """By time and state."""
+    """The table has a row for each time and a column for each state."""
 
     def __call__(self, states: Array, time: Array) -> Array:
         row, late = _locate(self.times, time)
@@ -40,6 +44,7 @@ class GridCommittor:
 
 
 def _locate(grid: Array, values: Array) -> tuple[np.ndarray, Array]:
+    """Returns each value's nearest interval of an even grid, and its share along that."""
     place = (values - grid[0]) / (grid[1] - grid[0])
     index = place.clip(0, len(grid) - 2).astype(np.intp)
     return index, place - index
@@ -48,9 +53,29 @@ def _locate(grid: Array, values: Array) -> tuple[np.ndarray, Array]:
 def committor_by_equation(
     diffusion: Diffusion, level: float, lowest: float, points: int = 400, steps: int = 2000
 ) -> GridCommittor:
-    """Solves Kolmogorov's backward equation for reaching `level` from states down to `lowest`.
+    """Finds the committor of a one-dimensional diffusion from Kolmogorov's backward equation.
 
     Implicit steps with exponentially fitted fluxes keep even the tiniest chances positive.
+
+    Args:
+        diffusion: The process, whose state is one number.
+        level: The state that is to be reached before the horizon.
+        lowest: The lowest state of the grid, at which paths are reflected.
+        points: The count of states in the grid.
+        steps: The count of time steps in the grid.
+
+    Returns:
+        A function of states and times that gives the log of the chance of reaching the level. It
+        serves as a problem's `importance`.
+
+    Examples:
+        A Brownian motion reaches 1 within one unit of time with a probability of 0.32.
+
+        >>> from atmrisk import engine
+        >>> motion = engine.Diffusion(0.0, lambda x, t: 0.0, lambda x, t: 1.0, times=[0, 1])
+        >>> committor = engine.committor_by_equation(motion, level=1, lowest=-4, steps=200)
+        >>> np.exp(committor(np.zeros(1), np.zeros(1))).round(2)
+        array([0.32])
     """
     states = np.linspace(lowest, level, points)
     times = np.linspace(diffusion.times[0], diffusion.times[-1], steps + 1)
@@ -79,10 +104,32 @@ def committor_by_recursion(
     paths: int = 50,
     seed: int | None = None,
 ) -> GridCommittor:
-    """Algorithm 5.2: for any process with continuous paths, by simulation alone.
+    """Finds a rough committor by simulation alone (Jacquemart 2014, algorithm 5.2).
 
-    From each node, a few paths show when the next state up is reached. The chance from the node
-    is the mean of the chances from there, which are already known.
+    From each node, a few paths show when the next state up is reached. The chance from the node is
+    the mean of the chances from there, which are already known.
+
+    Args:
+        process: Any process with continuous paths, whose state is one number.
+        level: The state that is to be reached before the horizon.
+        lowest: The lowest state of the grid.
+        points: The count of states in the grid.
+        steps: The count of time steps in the grid.
+        paths: The count of paths from each node.
+        seed: One seed gives the same committor.
+
+    Returns:
+        A function of states and times that gives the log of the chance of reaching the level. It
+        serves as a problem's `importance`.
+
+    Examples:
+        >>> from atmrisk import engine
+        >>> times = np.linspace(0, 1, 21)
+        >>> motion = engine.Diffusion(0.0, lambda x, t: 0.0, lambda x, t: 1.0, times)
+        >>> committor = engine.committor_by_recursion(motion, 3, lowest=-1, points=9, seed=1)
+        >>> far, near = committor(np.array([0.0, 2.0]), np.zeros(2))
+        >>> bool(far < near < 0)
+        True
     """
     states = np.linspace(lowest, level, points)
     times = np.linspace(process.times[0], process.times[-1], steps + 1)

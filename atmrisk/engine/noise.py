@@ -18,18 +18,59 @@ Shape = tuple[int, ...]
 
 
 class Noise(Protocol):
+    """The law of the random numbers that one particle takes for its start, or for one step.
+
+    Any object with these members is such a law.
+
+    Examples:
+        >>> rng = np.random.default_rng(1)
+        >>> law = Joint(Gaussian(2), Poisson(3.0))
+        >>> values = law.draw(rng, (5,))
+        >>> values.shape
+        (5, 3)
+        >>> np.array_equal(law.shake(rng, values, force=np.zeros((5, 1))), values)
+        True
+    """
+
     @property
-    def size(self) -> int: ...
+    def size(self) -> int:
+        """Returns the count of columns, which is how many numbers one draw has."""
 
     def draw(self, rng: Generator, shape: Shape) -> Array:
-        """Independent values, of shape `(*shape, size)`."""
+        """Draws independent values.
 
-    def shake(self, rng: Generator, values: Array, force: Array) -> Array: ...
+        Args:
+            rng: The source of all randomness.
+            shape: The shape of the array of draws, with the particle axis first.
+
+        Returns:
+            An array of the shape `(*shape, size)`.
+        """
+
+    def shake(self, rng: Generator, values: Array, force: Array) -> Array:
+        """Changes values at random, so that the old and the new have the same law in either order.
+
+        Args:
+            rng: The source of all randomness.
+            values: Draws of this law, with the particle axis first and `size` columns last.
+            force: One number for each particle, shaped to broadcast against the values. It runs
+                from 0, for no change, to 1, for a fresh draw.
+
+        Returns:
+            The new values, in the same shape.
+        """
 
 
 @dataclass(frozen=True)
 class Gaussian:
-    """Standard. The correlation of old and new is `1 - force`, so a force up to 2 mirrors."""
+    """Standard Gaussian noise.
+
+    After a shake, the correlation of the old and the new value is `1 - force`. So a force from 1 to
+    2 mirrors the value.
+
+    Args:
+        size: The count of independent columns.
+    """
 
     size: int = 1
 
@@ -44,6 +85,13 @@ class Gaussian:
 
 @dataclass(frozen=True)
 class Poisson:
+    """Poisson counts. A shake draws the share `force` of the counted events afresh.
+
+    Args:
+        mean: The mean of each count.
+        size: The count of independent columns.
+    """
+
     mean: float
     size: int = 1
 
@@ -57,7 +105,13 @@ class Poisson:
 
 @dataclass(frozen=True)
 class Gamma:
-    """With a shape of 1, the exponential law."""
+    """Noise with a gamma law. A shake draws the share `force` of its shape afresh.
+
+    Args:
+        shape: The shape of the law. A shape of 1 gives the exponential law.
+        rate: The inverse of the scale, so that the mean is `shape / rate`.
+        size: The count of independent columns.
+    """
 
     shape: float
     rate: float = 1.0
@@ -74,7 +128,11 @@ class Gamma:
 
 @dataclass(frozen=True)
 class Uniform:
-    """From 0 to 1. It is shaken as the exponential variable that its logarithm is."""
+    """Noise that is uniform from 0 to 1. A shake acts on minus its log, which is exponential.
+
+    Args:
+        size: The count of independent columns.
+    """
 
     size: int = 1
 
@@ -87,7 +145,12 @@ class Uniform:
 
 @dataclass(frozen=True)
 class Bernoulli:
-    """1 with this chance, else 0. Each value is drawn afresh with the chance `force`."""
+    """Noise that is 0 or 1. A shake draws each value afresh with the chance `force`.
+
+    Args:
+        chance: The probability of a 1.
+        size: The count of independent columns.
+    """
 
     chance: float
     size: int = 1
@@ -102,10 +165,20 @@ class Bernoulli:
 
 @dataclass(frozen=True)
 class CompoundPoisson:
-    """Jumps at uniform times from 0 to 1, `mean` of them on average, each with its marks.
+    """A Poisson count of jumps at uniform times from 0 to 1, each with its marks.
 
-    There is room for `slots` jumps; `unpack` gives them in order, and empty slots have an
-    infinite time. Shaking either replaces some jumps by new ones, or changes only the marks.
+    Args:
+        mean: The mean count of jumps.
+        marks: The law of one jump's marks.
+        slots: The most jumps that there is room for. To draw more raises `ValueError`.
+        shakes: With `"jumps"`, a shake replaces the share `force` of the jumps by new ones. With
+            `"marks"`, it shakes only their marks.
+
+    Examples:
+        >>> jumps = CompoundPoisson(mean=2, marks=Gaussian(3), slots=20)
+        >>> times, marks = jumps.unpack(jumps.draw(np.random.default_rng(1), (5,)))
+        >>> times.shape, marks.shape
+        ((5, 20), (5, 20, 3))
     """
 
     mean: float
@@ -118,7 +191,15 @@ class CompoundPoisson:
         return self.slots * (1 + self.marks.size)
 
     def unpack(self, values: Array) -> tuple[Array, Array]:
-        """The times, and the marks with one more axis."""
+        """Splits draws into the times and the marks of their jumps, in order of time.
+
+        Args:
+            values: Draws of this law, with `size` columns last.
+
+        Returns:
+            The times, whose last axis is the slot, and the marks, which have one more axis for
+            their columns. An empty slot has an infinite time.
+        """
         jumps = values.reshape(*values.shape[:-1], self.slots, -1)
         return jumps[..., 0], jumps[..., 1:]
 
@@ -135,6 +216,7 @@ class CompoundPoisson:
         )
 
     def _add(self, rng: Generator, times: Array, marks: Array, share: Array) -> Array:
+        """Fills empty slots with new jumps, of which there are `share * mean` on average."""
         count = rng.poisson(self.mean * share, (*times.shape[:-1], 1))
         empty = np.isinf(times)
         if (count[..., 0] > empty.sum(axis=-1)).any():
@@ -150,7 +232,11 @@ class CompoundPoisson:
 
 
 class Joint:
-    """Independent laws side by side."""
+    """Independent laws side by side. Each is shaken in its usual manner, with the same force.
+
+    Args:
+        *parts: The laws, in the order of their columns.
+    """
 
     def __init__(self, *parts: Noise) -> None:
         self.parts = parts
@@ -162,11 +248,13 @@ class Joint:
     def shake(self, rng: Generator, values: Array, force: Array) -> Array:
         columns = np.split(values, np.cumsum([part.size for part in self.parts])[:-1], axis=-1)
         parts = zip(self.parts, columns, strict=True)
-        return np.concatenate([part.shake(rng, own, force) for part, own in parts], axis=-1)
+        return np.concatenate([part.shake(rng, block, force) for part, block in parts], axis=-1)
 
 
 @dataclass(frozen=True)
 class _Variation:
+    """A law that is drawn as another one is, but shaken differently."""
+
     law: Noise
 
     @property
@@ -179,7 +267,15 @@ class _Variation:
 
 @dataclass(frozen=True)
 class Partial(_Variation):
-    """Shakes each value only with the chance `share`. The law's columns must be independent."""
+    """A law of which a shake changes only some values.
+
+    Args:
+        law: The law of the noise. Its columns must be independent.
+        share: The chance that a shake touches each value.
+
+    Raises:
+        ValueError: The law is a `CompoundPoisson`.
+    """
 
     share: float
 
@@ -194,7 +290,12 @@ class Partial(_Variation):
 
 @dataclass(frozen=True)
 class Randomised(_Variation):
-    """Shakes with a random force, which `vary(rng, force)` gives from the usual one."""
+    """A law that is shaken with a random force.
+
+    Args:
+        law: The law of the noise.
+        vary: A function `vary(rng, force)` that draws the force to use, given the usual one.
+    """
 
     vary: Callable[[Generator, Array], Array]
 

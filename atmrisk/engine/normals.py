@@ -12,7 +12,10 @@ Transform = Callable[[Array], Array]
 
 
 def from_normals(law: Noise) -> Transform | None:
-    """Nothing, for a law whose columns are not independent or not known."""
+    """Returns the function that turns standard Gaussians into noise of this law.
+
+    A law whose columns are not independent, or that is not built in, has none.
+    """
     match law:
         case noise.Gaussian():
             return lambda normals: normals
@@ -42,19 +45,23 @@ def _gamma(shape: float, normals: Array) -> Array:
 
 def _poisson(mean: float) -> Transform:
     counts = np.arange(int(mean + 40 * mean**0.5 + 200))
-    below, above = special.pdtr(counts, mean), special.pdtrc(counts, mean)
+    below = special.pdtr(counts, mean)
+    above = special.pdtrc(counts, mean)
     edges = np.where(below < 0.5, special.ndtri(below), -special.ndtri(above))
     return lambda normals: np.searchsorted(edges, normals).astype(float)
 
 
 def _side_by_side(law: noise.Joint) -> Transform | None:
-    parts = [own for part in law.parts if (own := from_normals(part))]
-    if len(parts) < len(law.parts):
-        return None
+    transforms = []
+    for part in law.parts:
+        of_part = from_normals(part)
+        if of_part is None:
+            return None
+        transforms.append(of_part)
     ends = np.cumsum([part.size for part in law.parts])[:-1]
 
     def transform(normals: Array) -> Array:
-        columns = zip(parts, np.split(normals, ends, axis=-1), strict=True)
-        return np.concatenate([part(own) for part, own in columns], axis=-1)
+        blocks = zip(transforms, np.split(normals, ends, axis=-1), strict=True)
+        return np.concatenate([of_part(block) for of_part, block in blocks], axis=-1)
 
     return transform

@@ -10,14 +10,33 @@ from atmrisk.engine.noise import Array, Gaussian, Noise
 from atmrisk.engine.problem import Problem, Score
 
 _OVERSHOOT = 0.5825971579390107
-"""`-zeta(1/2) / sqrt(2 pi)`: a Gaussian walk's mean overshoot of a far level, in steps."""
+"""A Gaussian walk overshoots a far level by this many deviations of a step on average. The number
+is `-zeta(1/2) / sqrt(2 pi)`."""
 
 
 class Chain:
-    """Any Markov process: `step(states, time, dt, noise)` gives the next states.
+    """Any Markov process, from a function that makes one step.
 
-    `start` is one state for all particles, or a function of the noise. Without a step it is a
-    random variable, whose state is `start(noise)`.
+    Without a step it is a single random variable, whose state is `start(noise)`.
+
+    Args:
+        start: One state for all particles, or a function from their noise to their states.
+        step: A function `step(states, time, dt, noise)` that returns the next states. Each argument
+            has the particle axis first. It must draw no random numbers itself.
+        times: The increasing times of the grid, in any unit. A step needs two or more.
+        noise: The law of one particle's noise for one step; one standard Gaussian by default.
+
+    Raises:
+        ValueError: The times do not increase, or their count does not suit the step.
+
+    Examples:
+        >>> from atmrisk import engine
+        >>> def count(states, time, dt, noise):
+        ...     return states + noise[:, 0]
+        >>> arrivals = engine.Chain(0.0, count, times=range(4), noise=engine.Poisson(2))
+        >>> problem = engine.Problem(arrivals, lambda x, t: x, level=12)
+        >>> print(f"{engine.estimate(problem, precision=0.05, seed=1).probability:.2f}")
+        0.02
     """
 
     def __init__(
@@ -47,10 +66,24 @@ class Chain:
 
 
 class Diffusion(Chain):
-    """`dX = drift(X, t) dt + volatility(X, t) dW`, by Euler's scheme.
+    """The diffusion `dX = drift(X, t) dt + volatility(X, t) dW`, stepped by Euler's scheme.
 
-    A state is a number or a vector. For a vector, the volatility is a matrix with a column for
-    each of the `sources` of noise, or one such matrix for each particle.
+    Args:
+        start: One state for all particles, or a function from their noise to their states. A state
+            is a number or a vector.
+        drift: A function of the states and their times that gives the change per unit of time.
+        volatility: A function of the states and their times. For a vector state it gives a matrix
+            with a column for each source of noise, or one such matrix for each particle.
+        times: The increasing times of the grid, in any unit.
+        sources: The count of independent Brownian motions. By default it is the size of `start`, or
+            1 if that is a function.
+
+    Examples:
+        >>> from atmrisk import engine
+        >>> process = engine.Diffusion(0.0, lambda x, t: -1.0, lambda x, t: 1.0, [0, 0.5, 1])
+        >>> problem = engine.Problem(process, lambda x, t: x, level=1, at_end=True)
+        >>> print(f"{engine.estimate(problem, precision=0.03, seed=1).probability:.2f}")
+        0.02
     """
 
     def __init__(
@@ -67,7 +100,7 @@ class Diffusion(Chain):
         super().__init__(start, self._euler, times, Gaussian(size))
 
     def kick(self, states: Array, time: Array, noise: Array) -> Array:
-        """The volatility times the noise."""
+        """Returns the volatility times the noise, for each particle."""
         volatility = np.asarray(self.volatility(states, time))
         if states.ndim == 1:
             return volatility * noise[:, 0]
@@ -86,6 +119,26 @@ def in_continuous_time(problem: Problem) -> Problem:
     their normal (Jacquemart 2014, equation 5.5, after Gobet and Menozzi 2010). The normal and the
     distance come from the gradient of the score, which must be smooth near its level. The bias
     falls from the order of `sqrt(dt)` to less.
+
+    Args:
+        problem: A problem whose process is a `Diffusion`.
+
+    Returns:
+        A copy of the problem with a corrected score and killing function.
+
+    Raises:
+        ValueError: The process is no `Diffusion`, or the event is at the horizon.
+
+    Examples:
+        A Brownian motion reaches 1 within one unit of time with a probability of 0.32.
+
+        >>> from atmrisk import engine
+        >>> motion = engine.Diffusion(0.0, lambda x, t: 0.0, lambda x, t: 1.0, [0, 0.5, 1])
+        >>> on_grid = engine.Problem(motion, lambda x, t: x, level=1)
+        >>> for problem in (on_grid, engine.in_continuous_time(on_grid)):
+        ...     print(f"{engine.estimate(problem, seed=1).probability:.1f}")
+        0.2
+        0.3
     """
     process = problem.process
     if not isinstance(process, Diffusion):

@@ -10,15 +10,32 @@ from atmrisk.engine.sampler import Draws
 
 
 def replay(problem: Problem, noise: Array) -> Draws:
-    """Runs whole paths from given noise. A hit weighs its payoff, by default 1, and a miss nothing.
+    """Runs whole paths from given noise.
 
     Args:
-        problem: All of it is honoured, such as its killing set and its marks.
-        noise: By path, time of the grid, and column of the process's noise. The first time
+        problem: The process and the event. All of it is honoured, such as its killing set and its
+            marks.
+        noise: An array by path, time of the grid, and column of the process's noise. The first time
             starts the path, and each later one makes a step.
+
+    Returns:
+        A sample for each path. A hit weighs its payoff, by default 1, and a miss weighs nothing.
+        The mark `time` says when the path stopped.
+
+    Raises:
+        ValueError: The noise has the wrong shape.
+
+    Examples:
+        >>> from atmrisk import engine
+        >>> walk = engine.Chain(0.0, lambda x, t, dt, noise: x + noise[:, 0], times=range(4))
+        >>> problem = engine.Problem(walk, lambda x, t: x, level=2)
+        >>> paths = engine.replay(problem, np.array([[0, 1, 1, 1], [0, 1, -1, 1]])[:, :, None])
+        >>> paths.log_weights.tolist(), paths.marks["time"].tolist()
+        ([0.0, -inf], [2.0, 3.0])
     """
     process = problem.process
-    if np.shape(noise)[1:] != (expected := (len(process.times), process.noise.size)):
+    expected = len(process.times), process.noise.size
+    if np.shape(noise)[1:] != expected:
         raise ValueError(
             f"each path needs noise of the shape {expected}, not {np.shape(noise)[1:]}"
         )
@@ -27,7 +44,7 @@ def replay(problem: Problem, noise: Array) -> Draws:
 
 
 def draws_of(problem: Problem, ends: Population) -> Draws:
-    """One sample for each path, from where it stopped."""
+    """Returns one sample for each path, from the state in which it stopped."""
     time = problem.process.times[ends.steps]
     log_weights = np.where(ends.guide == np.inf, problem.paid(ends.states, time), -np.inf)
     marks = {name: mark(ends.states, time) for name, mark in problem.marks.items()}

@@ -18,28 +18,63 @@ TINY = 1e-300
 
 MORE_TIME = "allow it more time with a time limit"
 LEAST_EFFECTIVE_HITS = 10
+"""Weighted samples with fewer effective hits than this are not trusted."""
 MOST_VARIANCE_OF_VARIANCE = 0.25
+"""Above this relative variance of the sample variance, a few samples decide the error."""
 FEW_CARRY = "a few samples carry the estimate, so that it may be too low"
 _UNMET = "a hit can need two rare things at once, which the samples were too few to rule out"
 _ANECDOTAL_HITS = 3
+"""With fewer effective hits than this, an untrusted run gives no upper end but the bound."""
 MOST_IF_NONE = 3.7
 """The upper end for the mean of a Poisson count that was zero, as it then is in 2.5% of runs."""
 _MOST_UNMET = 0.2
 """Hits that a run has not met may add at most this share to its estimate."""
 _LEAST_ANCESTORS = 2.0
+"""Runs are inbred if their hits descend from fewer effective first particles than this."""
 _RUNS_IF_INBRED = 200
+"""Inbred runs are trusted only once there are this many."""
 
 
 class Status(StrEnum):
+    """How far a result can be relied on. Each member equals its name in lower case."""
+
     CONVERGED = "converged"
+    """The precision was reached, and the diagnostics pass."""
     EXACT = "exact"
+    """The probability is known without sampling error."""
     BOUNDED = "bounded"
+    """Only an upper bound on the probability is known."""
     UNCONVERGED = "unconverged"
+    """The precision was not reached, or the diagnostics cast doubt on the interval."""
 
 
 @dataclass(frozen=True)
 class Result:
-    """A probability, with its 95% interval. When `bounded`, only `upper` carries information."""
+    """A probability, with its 95% interval. When `bounded`, only `upper` carries information.
+
+    Attributes:
+        probability: The estimate.
+        lower: The lower end of the 95% interval.
+        upper: The upper end of the 95% interval.
+        relative_error: The standard error divided by the estimate, or NaN if that is not known.
+        status: How far the result can be relied on.
+        message: Why the result has not converged, and what may help.
+        samples: The count of samples. For a method with particles, each is a whole run.
+        trusted: Whether the diagnostics pass, whatever the precision.
+        marks: The mean of each mark given the event, with its standard error. The mark `time` is
+            the time of the hit.
+        runs: The log of each run's estimate, with its stages, for a method with particles.
+        settings: The method's parameters, with those that it chose itself.
+        effective_hits: The count of equally weighted hits that would carry as much information.
+        history: The count of samples, the estimate and its relative error, as the run went on.
+
+    Examples:
+        >>> from atmrisk import engine
+        >>> problem = engine.Problem(engine.Chain(lambda noise: noise[:, 0]), lambda x, t: x, 2)
+        >>> result = engine.estimate(problem, engine.MonteCarlo(), samples=1000, seed=1)
+        >>> print(result.status, result.trusted, result.to_dataset().samples.item())
+        unconverged True 1000
+    """
 
     probability: float
     lower: float
@@ -49,20 +84,20 @@ class Result:
     message: str = ""
     samples: int = 0
     trusted: bool = True
-    """The diagnostics pass, whatever the precision."""
     marks: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-    """Expectations given the event, each with its standard error. `time` is that of the hit."""
     runs: Sequence[tuple[float, Sequence[Stage]]] = field(default=(), repr=False)
-    """For a method with particles: the log of each run's estimate, and its stages."""
     settings: Mapping[str, Any] = field(default_factory=dict, repr=False)
-    """The method's parameters, with those that it chose itself."""
     effective_hits: float = 0.0
-    """The count of equally weighted hits that would carry as much information."""
     history: Sequence[tuple[int, float, float]] = field(default=(), repr=False)
-    """The count of samples, the estimate and its relative error, as the run went on."""
 
     def to_dataset(self) -> xr.Dataset:
-        """With the marks over `mark`, and each run's diagnostics over `run` and `stage`."""
+        """Converts the result to a dataset.
+
+        Returns:
+            The `probability`, `lower`, `upper`, `relative_error`, `samples` and `status`. The
+            marks' `mean` and `mean_error` are over `mark`. Each run's `estimate` is over `run`, and
+            its `level`, `share` and `particles` are over `run` and `stage`.
+        """
         longest = max((len(stages) for _, stages in self.runs), default=0)
         table = np.full((len(self.runs), longest, len(Stage._fields)), np.nan)
         for row, (_, stages) in zip(table, self.runs, strict=True):
@@ -96,13 +131,14 @@ class Result:
 
 
 def relative_error(tally: Tally, sampler: Sampler) -> float:
-    """The relative standard error. A run of plain hits without a miss still has some."""
+    """Returns the relative standard error. A run of plain hits without a miss still has some."""
     if sampler.plain and tally.hits:
         return max(tally.relative_error, 1 / tally.count)
     return sampler.caution * max(tally.relative_error, tally.lognormal_error)
 
 
 def shortfall(error: float, precision: float) -> str:
+    """Says in words how far a relative error falls short of the precision."""
     if not error < 1:
         return "the samples are too few to tell even the power of ten"
     if error > 0.3:
@@ -111,7 +147,7 @@ def shortfall(error: float, precision: float) -> str:
 
 
 def doubt(tally: Tally, sampler: Sampler) -> str:
-    """Why the interval cannot be trusted yet, or nothing."""
+    """Says why the interval cannot be trusted yet, or returns an empty text."""
     if tally.count < sampler.least:
         return f"only {tally.count} of at least {sampler.least} samples were drawn"
     if sampler.plain:
@@ -129,12 +165,15 @@ def doubt(tally: Tally, sampler: Sampler) -> str:
 
 
 def can_rule_out(weight: float, probability: float, samples: int) -> bool:
-    """Whether so many samples would have met hits of this weight, if those mattered."""
+    """Says whether so many samples would have met hits of this weight, if those mattered."""
     return MOST_IF_NONE * weight <= _MOST_UNMET * probability * samples
 
 
 def _is_inbred(tally: Tally) -> bool:
-    """A run's relative variance is about the inverse of its count of effective ancestors."""
+    """Says whether the runs' hits descend from too few of their first particles.
+
+    A run's relative variance is about the inverse of its count of effective ancestors.
+    """
     ancestors, _ = tally.marks().get("ancestors", (math.inf, 0))
     return ancestors < _LEAST_ANCESTORS and tally.relative_error > 0
 
@@ -161,10 +200,8 @@ def summarise(
     error = relative_error(tally, sampler)
     distrust = doubt(tally, sampler)
     if not distrust and tally.log_mean - math.log(max(bound, TINY)) > 0.1 + 6 * error:
-        bound, distrust = (
-            1.0,
-            f"the samples are far above the bound of {bound:.2g}, so one is wrong",
-        )
+        distrust = f"the samples are far above the bound of {bound:.2g}, so one is wrong"
+        bound = 1.0
     probability = math.exp(min(tally.log_mean, math.log(bound)))
     lower, upper = _interval(probability, error, tally.count)
     if sampler.plain:
@@ -192,14 +229,17 @@ def summarise(
 
 
 def widened_if_anecdotal(result: Result, bound: float) -> Result:
-    """A run that one or two samples carry may have missed the way in, and by any factor."""
+    """Raises the upper end to the bound, if one or two samples carry an untrusted result.
+
+    Such a run may have missed the main way into the event, and so be too low by any factor.
+    """
     if result.trusted or not 0 < result.effective_hits < _ANECDOTAL_HITS:
         return result
     return replace(result, upper=max(result.upper, bound))
 
 
 def _binomial_interval(tally: Tally) -> tuple[float, float]:
-    """The exact interval of Clopper and Pearson."""
+    """Returns the exact interval of Clopper and Pearson."""
     hits = tally.hits
     misses = tally.count - tally.hits
     lower = special.betaincinv(hits, misses + 1, 0.025) if hits else 0.0
@@ -208,7 +248,7 @@ def _binomial_interval(tally: Tally) -> tuple[float, float]:
 
 
 def _interval(probability: float, error: float, count: int) -> tuple[float, float]:
-    """Student's interval for the logarithm, which leans upwards as the estimator's law does."""
+    """Returns Student's interval for the log, which leans upwards as the estimator's law does."""
     if count < 2:
         return 0.0, 1.0
     factor = math.exp(min(special.stdtrit(count - 1, 0.975) * error, 700))

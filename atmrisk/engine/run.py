@@ -24,12 +24,44 @@ from atmrisk.engine.sampler import Draws, Sampler
 from atmrisk.engine.tally import Tally
 
 _MOST_GROWTH = 8
+"""A round multiplies the samples by at most this, since an early error is only a rough guide."""
 _MOST_TASKS = 1024
+"""A round has at most this many tasks."""
+_HOPELESS_HITS = 1e-3
+"""Plain Monte Carlo is not begun if its whole budget can expect fewer hits than this."""
 
 
 class Method(Protocol):
+    """An estimator. Any object with this `sampler` function can be given to `estimate`.
+
+    Examples:
+        This method shifts a standard Gaussian towards the level, and weighs each hit to match.
+
+        >>> from atmrisk import engine
+        >>> class Shifted:
+        ...     def sampler(self, problem, seed, deadline):
+        ...         def draw(seed, count):
+        ...             noise = np.random.default_rng(seed).normal(5, size=(count, 1, 1))
+        ...             hits = engine.replay(problem, noise)
+        ...             return engine.Draws(hits.log_weights + 5**2 / 2 - 5 * noise[:, 0, 0])
+        ...
+        ...         return engine.Sampler(draw)
+        >>> problem = engine.Problem(engine.Chain(lambda noise: noise[:, 0]), lambda x, t: x, 5)
+        >>> print(f"{engine.estimate(problem, Shifted(), seed=1).probability:.0e}")
+        3e-07
+    """
+
     def sampler(self, problem: Problem, seed: int, deadline: Deadline) -> Sampler:
-        """Turns the problem into a source of independent, unbiased samples."""
+        """Turns a problem into a source of independent, unbiased samples.
+
+        Args:
+            problem: The process and the event.
+            seed: The seed for any pilot runs.
+            deadline: The time limit, which long work should `check` now and then.
+
+        Returns:
+            A sampler whose expected weight is the probability of the event.
+        """
 
 
 def estimate(
@@ -51,14 +83,29 @@ def estimate(
         problem: The process and the event.
         method: The estimator; `Auto()` by default.
         precision: The relative standard error at which to stop.
-        time_limit: Seconds after which to stop anyway. It replaces the method's own budget.
+        time_limit: Seconds after which to stop anyway. It replaces the method's budget of samples.
         samples: Draw this many samples, whatever the precision.
         most_samples: Stop here even if the precision is not reached.
         seed: One seed gives the same result for any `workers`, unless the time limit ends the run.
-        workers: Threads; all cores by default.
+        workers: The count of threads; all cores by default.
         least_samples: Draw this many even if the precision is reached sooner.
         until_hit: If `samples` give under two hits, go on up to `most_samples` until one counts.
             The estimate stays unbiased, so that many such short runs can be added up.
+
+    Returns:
+        The probability, with its 95% interval and a status that says how far to rely on it.
+
+    Raises:
+        ValueError: The precision is not between 0 and 1, or the method cannot take the problem.
+
+    Examples:
+        A standard Gaussian exceeds 1.28 with a probability of 0.1.
+
+        >>> from atmrisk import engine
+        >>> normal = engine.Chain(lambda noise: noise[:, 0])
+        >>> result = engine.estimate(engine.Problem(normal, lambda x, t: x, level=1.28), seed=1)
+        >>> print(result.status, f"{result.probability:.1f}")
+        converged 0.1
     """
     if not 0 < precision < 1:
         raise ValueError(f"precision must be between 0 and 1, not {precision}")
@@ -68,7 +115,7 @@ def estimate(
         sampler = (method or Auto()).sampler(problem, seed, deadline)
     except OutOfTimeError:
         return Result.unfinished(problem.bound, f"tuning was not finished; {MORE_TIME}")
-    if sampler.plain and problem.bound * (samples or sampler.most) < 1e-3:
+    if sampler.plain and problem.bound * (samples or sampler.most) < _HOPELESS_HITS:
         return Result.bounded(problem.bound, "too rare for plain Monte Carlo; try another method")
 
     def wanted(tally: Tally) -> float:
@@ -93,7 +140,7 @@ def estimate(
 def collect(
     sampler: Sampler, wanted: Callable[[Tally], float], deadline: Deadline, seed: int, workers: int
 ) -> Tally:
-    """Draws until the tally holds as many samples as `wanted` asks for, in the light of it.
+    """Draws in rounds until the tally holds as many samples as `wanted(tally)` asks for.
 
     The first task is begun even if the time is up.
     """
@@ -119,10 +166,12 @@ def collect_until_hit(
     tally = Tally()
     drawn = 0
     rng = np.random.default_rng(seed)
-    while tally.count == drawn < max(least, most if tally.hits < 2 else 0):
+    # The tally falls behind the count of draws once a batch has been cut at the second hit.
+    while tally.count == drawn and (drawn < least or (drawn < most and tally.hits < 2)):
         wanted = least - drawn if drawn < least else min(3 * drawn, most - drawn)
         task = range(drawn, drawn + min(wanted, sampler.batch))
-        if (draws := _draw(sampler, deadline, seed, task)) is None:
+        draws = _draw(sampler, deadline, seed, task)
+        if draws is None:
             break
         if drawn >= least:
             # A sampler may sort its draws, and the rule needs them in a random order.
@@ -136,6 +185,7 @@ def collect_until_hit(
 
 
 def _samples_needed(tally: Tally, sampler: Sampler, precision: float) -> float:
+    """Returns the count of samples that the tally should hold after the next round."""
     if not tally.count:
         return sampler.least
     hopeless = sampler.runs and not tally.hits and tally.count >= 4 * sampler.least
@@ -150,7 +200,7 @@ def _samples_needed(tally: Tally, sampler: Sampler, precision: float) -> float:
 
 
 def _share_out(first: int, count: int, batch: int) -> list[range]:
-    """Equal tasks, and an even number of them, which keeps pairs of cores busy to the end."""
+    """Cuts samples into equal tasks, whose even number keeps pairs of cores busy to the end."""
     count = min(count, batch * _MOST_TASKS)
     tasks = max(math.ceil(count / batch), min(4 * count // batch, 4, count))
     if 1 < tasks < count:
@@ -162,6 +212,7 @@ def _share_out(first: int, count: int, batch: int) -> list[range]:
 
 
 def _draw(sampler: Sampler, deadline: Deadline, seed: int, task: range) -> Draws | None:
+    """Returns the samples of one task, or `None` if the time limit overtakes it."""
     try:
         if task.start:
             deadline.check()

@@ -24,14 +24,19 @@ from atmrisk.engine.running.clock import Deadline, OutOfTimeError
 from atmrisk.engine.running.parallel import child_seed, core_count, fresh_seed, in_threads
 
 LEAST_RUNS = 16
+"""No quantile is trusted with fewer runs than this."""
 _MOST_RUNS = 256
+"""This is the budget of runs when there is no time limit."""
 _POINTS = 400
+"""The curve is given at up to this many scores."""
 
 
 class _Sample(NamedTuple):
+    """One run's estimate of the survival curve."""
+
     peaks: Array
     survival: Array
-    """At each of the sorted peaks, and a last 0."""
+    """The chance of reaching each of the sorted peaks, followed by a 0."""
 
     def at(self, scores: Array) -> Array:
         return self.survival[np.searchsorted(self.peaks, scores)]
@@ -47,15 +52,34 @@ def survival(
     seed: int | None = None,
     workers: int | None = None,
 ) -> xr.Dataset:
-    """The survival curve of the highest score, and its quantiles.
+    """Estimates the survival curve of a path's highest score, and its quantiles.
 
-    Scores are followed up to the problem's level, which may be infinite.
+    Args:
+        problem: The process and the score. Scores are followed up to the problem's level, which may
+            be infinite.
+        probabilities: The probabilities whose quantiles are wanted.
+        method: The settings of the splitting; `Splitting()` by default.
+        precision: The relative standard error of the curve, at each quantile, at which to stop.
+        time_limit: Seconds after which to stop anyway. It replaces the budget of runs.
+        seed: One seed gives the same result for any `workers`, unless the time limit ends the run.
+        workers: The count of threads; all cores by default.
 
     Returns:
         Over `score`: `survival`, the probability of reaching it, with `survival_lower`,
         `survival_upper` and `survival_error`. Over `probability`: `quantile`, the score that is
         reached with that probability, with `lower`, `upper` and `status`. A quantile is not a
         number, and `bounded`, if even the problem's level is more likely than that.
+
+    Raises:
+        ValueError: There is no probability, or one is not between 1e-300 and 1.
+
+    Examples:
+        >>> from atmrisk import engine
+        >>> walk = engine.Chain(0.0, lambda x, t, dt, noise: x + noise[:, 0], times=range(9))
+        >>> problem = engine.Problem(walk, lambda x, t: x, level=np.inf)
+        >>> curve = engine.survival(problem, [0.1, 0.02], precision=0.1, seed=1)
+        >>> curve["quantile"].values.round()
+        array([4., 6.])
     """
     targets = np.array(probabilities, dtype=float, ndmin=1)
     if not len(targets) or not ((targets >= TINY) & (targets < 1)).all():
@@ -78,8 +102,9 @@ def survival(
 
 
 def _with_finite_importance(problem: Problem) -> Problem:
-    """A particle that cannot reach the level any more may still reach a lower score."""
-    if (importance := problem.importance) is None:
+    """Keeps particles alive that cannot reach the level, since they may reach a lower score."""
+    importance = problem.importance
+    if importance is None:
         return problem
     return replace(problem, importance=lambda x, time: importance(x, time).clip(min=-1e300))
 
@@ -87,6 +112,7 @@ def _with_finite_importance(problem: Problem) -> Problem:
 def _run(
     problem: Problem, method: Splitting, lowest: float, deadline: Deadline, seed: int, index: int
 ) -> _Sample | None:
+    """Makes one run down to the probability `lowest`, or returns `None` if time runs out."""
     mover = Mover(problem, np.random.default_rng(child_seed(seed, index)), deadline)
     # An importance may put off the scores of interest until far down its own ladder.
     floor = lowest * (0.5 if problem.importance is None else 0.02)
@@ -107,7 +133,7 @@ def _run(
 def _summarise(
     samples: Sequence[_Sample], targets: Array, level: float, precision: float
 ) -> tuple[xr.Dataset, float]:
-    """The dataset, and the worst relative error at a quantile."""
+    """Returns the dataset, and the worst relative error at a quantile."""
     scores = _scores(samples, level)
     count = len(samples)
     curves = np.array([sample.at(scores) for sample in samples]).reshape(count, len(scores))
@@ -147,7 +173,7 @@ def _summarise(
 
 
 def _scores(samples: Sequence[_Sample], level: float) -> Array:
-    """Where the samples are, which is about evenly in the log of the probability."""
+    """Returns scores that are spread like the samples, so about evenly in the log probability."""
     peaks = np.concatenate([np.empty(0), *(sample.peaks for sample in samples[:LEAST_RUNS])])
     peaks = peaks[np.isfinite(peaks)].clip(max=level)
     if not len(peaks):
@@ -156,7 +182,7 @@ def _scores(samples: Sequence[_Sample], level: float) -> Array:
 
 
 def _crossing(scores: Array, curve: Array, targets: Array) -> Array:
-    """Where a falling curve passes each target, if it does."""
+    """Returns the score at which a falling curve passes each target, or NaN if it does not."""
     if not len(scores):
         return np.full(len(targets), np.nan)
     return np.interp(-np.log(targets), -np.log(curve), scores, right=np.nan)

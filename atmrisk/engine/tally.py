@@ -14,7 +14,9 @@ from atmrisk.engine.sampler import Draws, Stage
 _POWERS = np.arange(1, 5)
 _MARK_POWERS = np.array([1, 2, 2])
 _CHECKPOINTS = [round(2 ** (half / 2)) for half in range(4, 90)]
+"""The history has an entry at each of these counts of samples."""
 _FEWEST_PATHS = 64
+"""The history of single paths starts at this count. That of whole runs starts at once."""
 
 
 class Tally:
@@ -32,7 +34,7 @@ class Tally:
 
     @classmethod
     def of_sums(cls, count: int, powers: Array) -> "Tally":
-        """From the sums over the hits of the powers of their weights, from 0 to 4."""
+        """Makes a tally from the sums, over the hits, of the powers 0 to 4 of their weights."""
         tally = cls()
         tally.count = count
         tally.hits = int(powers[0])
@@ -90,7 +92,7 @@ class Tally:
 
     @property
     def effective_hits(self) -> float:
-        """The count of equal hits that would carry as much information."""
+        """Returns the count of equal hits that would carry as much information."""
         return float(self._sums[0] ** 2 / self._sums[1]) if self.hits else 0.0
 
     @property
@@ -101,7 +103,7 @@ class Tally:
 
     @property
     def lognormal_error(self) -> float:
-        """The relative error of the mean of the runs, if their logarithms are Gaussian.
+        """Returns the relative error of the mean of the runs, if their logarithms are Gaussian.
 
         The spread of the logarithms shows a long upper tail well before any run has come from it.
         """
@@ -115,7 +117,7 @@ class Tally:
 
     @property
     def variance_of_variance(self) -> float:
-        """The relative variance of the sample variance: near 1 when one sample decides it."""
+        """Returns the relative variance of the sample variance: near 1 if one sample decides it."""
         first, second, third, fourth = self._sums
         mean = first / self.count
         squares = second - first * mean
@@ -125,7 +127,7 @@ class Tally:
         return float(fourths / squares**2 - 1 / self.count)
 
     def marks(self) -> dict[str, tuple[float, float]]:
-        """For each mark, its expectation given the event and the standard error of that."""
+        """Returns each mark's expectation given the event, and the standard error of that."""
         total, squares = self._sums[:2]
         marks = {}
         for name, (weighted, mixed, weighted_squares) in self._mark_sums.items():

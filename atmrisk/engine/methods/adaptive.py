@@ -27,47 +27,84 @@ from atmrisk.engine.running.clock import Deadline
 from atmrisk.engine.sampler import Draws, Sampler
 
 MOST_INPUTS = 1000
+"""A path may have at most this many inputs, which are its noise values over all steps."""
 _KEPT = 0.15
+"""Each next level keeps this share of the paths. More would give safer fits, but more rungs."""
 _MOST_RUNGS = 80
+"""A climb gives up after this many levels."""
 _LEAST_ABOVE = 30
+"""A round stalls if fewer paths than this rise above the present level."""
+_MOST_STALLS = 4
+"""A climb gives up after this many stalls in a row, each of which doubles the next round."""
 
-# The pilot ends with so many effective hits, of which none has this share of the weight.
 _ENOUGH_HITS = 150
+"""The weights have settled only once the pilot has this many effective hits."""
 _HEAVY = 0.03
+"""The weights have not settled while one hit has this share of their sum."""
 _MOST_ROUNDS = 12
+"""The weights get this many rounds in which to settle."""
+_REFITTED_RUNGS = 3
+"""This many of the highest rungs are fitted again, so the pilot keeps the paths above them."""
 _GROWTH = 1.4
+"""The first few rounds after the climb each grow by this factor."""
 
-
-# The inputs are widened until the event is about so many deviations out.
 _EXPLORED = 4000
+"""This many widened paths look for hits that the climb has missed."""
 _WIDENED_RARITY = 1.9
+"""The inputs are widened until the event is about this many deviations out."""
 _CHAINS = 120
+"""At most this many of the widened hits are shaken."""
 _SHAKES = 64
+"""Each widened hit is shaken this many times."""
 
 _DEFENDING_RUNGS = 4
+"""This many rungs under the top one stay in the proposal."""
 _PATIENCE = 3
+"""A pilot is judged to be lost by this many of its latest fits."""
 _CELLS = 4_000_000
+"""A batch holds at most this many inputs in all, which limits its memory."""
 
 
 class Tuned(NamedTuple):
+    """A sampler, with what its pilot has found."""
+
     sampler: Sampler
     probability: float
     variance: float
-    """Of one of the pilot's paths, over the square of the probability."""
+    """The mean square weight of one of the pilot's paths, over the square of the probability."""
     is_settled: bool
 
 
 @dataclass(frozen=True)
 class AdaptiveImportance:
+    """Importance sampling from a mixture of Gaussians, which a pilot fits to a path's noise.
+
+    A path may have at most 1,000 noise values over all its steps. The noise may have any built-in
+    law except `CompoundPoisson`.
+
+    Args:
+        pilot: The fewest paths in a round of the pilot, from 100 up. Many inputs, or many ways into
+            the event, get more.
+        defence: The share of the paths that guard against a missed way into the event. They come
+            from the lower levels, from a wider search and from the true law.
+
+    Examples:
+        >>> from atmrisk import engine
+        >>> total = engine.Chain(lambda noise: noise.sum(axis=1), noise=engine.Gaussian(4))
+        >>> problem = engine.Problem(total, lambda x, t: x, level=8.2)
+        >>> method = engine.AdaptiveImportance(pilot=400)
+        >>> print(f"{engine.estimate(problem, method, precision=0.05, seed=1).probability:.0e}")
+        2e-05
+    """
+
     pilot: int = 2000
-    """The fewest paths in a round of the pilot. Many inputs, or many ways in, get more."""
     defence: float = 0.4
-    """The share of the paths that come from the lower rungs and from the true law."""
 
     def sampler(self, problem: Problem, seed: int, deadline: Deadline) -> Sampler:
         return self.tuned(problem, seed, deadline).sampler
 
     def tuned(self, problem: Problem, seed: int, deadline: Deadline) -> Tuned:
+        """Runs the pilot, and returns the sampler together with what the pilot has found."""
         if not (self.pilot >= 100 and 0 < self.defence < 1):
             raise UnsuitedError("pilot must be 100 or more, and defence between 0 and 1")
         paths = _Paths(problem, deadline)
@@ -85,9 +122,9 @@ class AdaptiveImportance:
             return draws
 
         logs = pilot.above(math.inf)[1]
-        variance = (
-            pilot.drawn * float((special.softmax(logs) ** 2).sum()) if len(logs) else math.inf
-        )
+        variance = math.inf
+        if len(logs):
+            variance = pilot.drawn * float((special.softmax(logs) ** 2).sum())
         settings = {"method": "adaptive", "levels": pilot.levels, "pilot_paths": pilot.drawn}
         # A run must be long enough to meet the heavy weights that its pilot has met.
         least = max(512, pilot.drawn // 4)
@@ -96,10 +133,12 @@ class AdaptiveImportance:
 
 
 def why_unsuited(problem: Problem) -> str:
+    """Says why the method cannot take a problem, or returns an empty text."""
     process = problem.process
     if from_normals(process.noise) is None:
         return "adaptive importance sampling needs independent columns of a built-in noise"
-    if (inputs := len(process.times) * process.noise.size) > MOST_INPUTS:
+    inputs = len(process.times) * process.noise.size
+    if inputs > MOST_INPUTS:
         return f"adaptive importance sampling takes {MOST_INPUTS:,} inputs at most, not {inputs:,}"
     return ""
 
@@ -109,7 +148,8 @@ class _Paths:
 
     def __init__(self, problem: Problem, deadline: Deadline) -> None:
         transform = from_normals(problem.process.noise)
-        if (reason := why_unsuited(problem)) or transform is None:
+        reason = why_unsuited(problem)
+        if reason or transform is None:
             raise UnsuitedError(f"{reason}; use splitting or shaking")
         self._shape = len(problem.process.times), problem.process.noise.size
         self._mover = Mover(problem, np.random.default_rng(0), deadline)
@@ -118,7 +158,7 @@ class _Paths:
         self.batch = min(8192, _CELLS // self.inputs)
 
     def run(self, normals: Array) -> tuple[Draws, Array]:
-        """Also the height of each: its highest guide, which is infinite for a hit."""
+        """Returns each path's sample and its height: the highest guide, or infinity at a hit."""
         problem = self._mover.problem
         ends, heights = self._mover.replay(self._transform(normals.reshape(-1, *self._shape)))
         heights = ends.guide if problem.at_end else heights
@@ -135,7 +175,7 @@ class _Seen(NamedTuple):
     heights: Array
     payoffs: Array
     log_ratios: Array
-    """The sum over all rounds of the count times the density, over the true density."""
+    """The log of the sum over all rounds of the count times the density, over the true density."""
 
 
 class _Pilot:
@@ -156,6 +196,7 @@ class _Pilot:
         return sum(count for count, _ in self._rounds)
 
     def law(self) -> Blend:
+        """Returns the present proposal: the mixture of the top rung, and its defence."""
         if not self._rungs:
             return Blend([(1.0, self._true)])
         *lower, top = self._rungs[-1 - _DEFENDING_RUNGS :]
@@ -164,15 +205,19 @@ class _Pilot:
         return Blend([(1 - self._method.defence, top), *defence, (0.5 * share, self._true)])
 
     def above(self, level: float) -> tuple[Array, Array]:
-        """The paths, and log weights that add up to about the chance of the level."""
+        """Returns the paths above a level, and log weights that add up to about its chance."""
         normals, _, payoffs, logs = (each[self._seen.heights >= level] for each in self._seen)
         return normals, (payoffs if level == math.inf else 0) - logs
 
     def climb(self) -> None:
+        """Adds rungs until the event is reached, or the climb gives up."""
         level = -math.inf
         stalls = 0
         while (
-            level < math.inf and len(self.levels) < _MOST_RUNGS and stalls < 4 and not self._is_lost
+            level < math.inf
+            and len(self.levels) < _MOST_RUNGS
+            and stalls < _MOST_STALLS
+            and not self._is_lost
         ):
             law = self.law()
             if stalls:
@@ -191,28 +236,37 @@ class _Pilot:
             self._rungs.append(self._fitted(level))
 
     def explore(self) -> None:
-        """Widened hits are shaken under the true law, until each is typical of its own way in."""
+        """Looks for other ways into the event with all inputs widened, and fits a mixture to them.
+
+        The hits are shaken under the true law, until each is typical of its way in.
+        """
         if math.inf not in self.levels:
             return
         rarity = -special.ndtri_exp(min(special.logsumexp(self.above(math.inf)[1]), -1.0))
         wide = Round(self._paths.inputs, max(rarity / _WIDENED_RARITY, 1.0))
         tried = wide.draw(self._rng, min(_EXPLORED, self._paths.batch))
         hits = tried[self._paths.run(tried)[1] == np.inf][:_CHAINS]
+        if not len(hits):
+            return
         typical = []
-        for step in range(_SHAKES if len(hits) else 0):
+        for step in range(_SHAKES):
             forces = 0.5 ** self._rng.uniform(1, 8, (len(hits), 1))
             shaken = Gaussian().shake(self._rng, hits, forces)
             hits = np.where(self._paths.run(shaken)[1][:, None] == np.inf, shaken, hits)
-            typical += [hits] * (2 * step > _SHAKES and step % 4 == 0)
-        if typical:
-            points = np.concatenate(typical)
-            self._explored = [fitted(points, np.zeros(len(points)), self._rng)]
+            # The first half of the shakes is a burn-in, and neighbouring states are much alike.
+            if 2 * step > _SHAKES and step % 4 == 0:
+                typical.append(hits)
+        points = np.concatenate(typical)
+        self._explored = [fitted(points, np.zeros(len(points)), self._rng)]
 
     def refine(self) -> bool:
-        """Says whether the weights have settled."""
-        for attempt in range(_MOST_ROUNDS if math.inf in self.levels else 0):
+        """Draws more rounds and fits the top rungs again. Says whether the weights have settled."""
+        if math.inf not in self.levels:
+            return False
+        for attempt in range(_MOST_ROUNDS):
             self._draw(self.law(), int(self._round_size * _GROWTH ** min(attempt, 4)))
-            for rung in range(-min(len(self.levels), 1 + 2 * (attempt > 0)), 0):
+            refitted = _REFITTED_RUNGS if attempt else 1
+            for rung in range(-min(len(self.levels), refitted), 0):
                 self._rungs[rung] = self._fitted(self.levels[rung])
             shares = special.softmax(self.above(math.inf)[1])
             if shares @ shares < 1 / _ENOUGH_HITS and shares.max() < _HEAVY:
@@ -228,7 +282,7 @@ class _Pilot:
 
     @property
     def _is_lost(self) -> bool:
-        """Among many inputs, a few paths that carry fit after fit show that no mixture suits."""
+        """Says whether no mixture suits: among many inputs, a few paths carry fit after fit."""
         recent = self._effective[-_PATIENCE:]
         inputs = self._paths.inputs
         return (
@@ -243,7 +297,8 @@ class _Pilot:
         return max(self._method.pilot, 30 * self._paths.inputs, 60 * components)
 
     def _draw(self, law: Blend, count: int) -> Array:
-        floor = self.levels[-min(len(self.levels), 3)] if self.levels else -math.inf
+        """Draws a round, weighs all kept paths against it too, and returns the new heights."""
+        floor = self.levels[-min(len(self.levels), _REFITTED_RUNGS)] if self.levels else -math.inf
         seen = _Seen(*(each[self._seen.heights >= floor] for each in self._seen))
         more = np.logaddexp(seen.log_ratios, math.log(count) + law.log_ratio(seen.normals))
         parts = [seen._replace(log_ratios=more)]

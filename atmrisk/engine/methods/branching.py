@@ -23,9 +23,20 @@ MOST_GROWTH = 30
 
 @dataclass(frozen=True)
 class Branching(FixedSplitting):
+    """Splitting in which each path that reaches a level gets a set number of retrials.
+
+    Args:
+        particles: The count of particles at the start of a run.
+        levels: Increasing values of the importance, or else of the score. By default a pilot run
+            chooses them.
+        kept: The share of the particles that the pilot aims to keep at each level.
+        selection: It has no effect, because the particles are not selected together.
+        retrials: The mean count of paths that leave a level for each that reaches it, as one number
+            or one for each level. By default it is the inverse of the pilot's chance of reaching
+            the level, or of `kept` if the levels are given.
+    """
+
     retrials: float | Sequence[float] | None = None
-    """At each level, on average. By default the inverse of the pilot's chance of reaching it,
-    or of `kept` if the levels are given."""
 
     def tuned(self, mover: Mover) -> Self:
         if self.levels is not None:
@@ -36,6 +47,7 @@ class Branching(FixedSplitting):
 
     @property
     def factors(self) -> Array:
+        """Returns the mean count of retrials at each level."""
         count = 0 if self.levels is None else len(self.levels)
         factors = np.asarray(1 / self.kept if self.retrials is None else self.retrials, float)
         if factors.shape not in ((), (count,)) or (factors < 1).any():

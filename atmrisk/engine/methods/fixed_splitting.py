@@ -19,8 +19,26 @@ from atmrisk.engine.sampler import Stage
 
 @dataclass(frozen=True)
 class FixedSplitting(ParticleMethod):
+    """Splitting on levels that are the same in every run.
+
+    Args:
+        particles: The count of particles in a run.
+        levels: Increasing values of the importance, or else of the score. The event itself follows
+            the last. By default one adaptive pilot run chooses them.
+        kept: The share of the particles that the pilot aims to keep at each level.
+        selection: How copies are drawn. `"systematic"` gives each particle its share of them,
+            `"multinomial"` draws every copy anew, and `"survivors"` only replaces the lost ones.
+
+    Examples:
+        >>> from atmrisk import engine
+        >>> walk = engine.Chain(0.0, lambda x, t, dt, noise: x + noise[:, 0], times=range(9))
+        >>> problem = engine.Problem(walk, lambda x, t: x, level=6)
+        >>> method = engine.FixedSplitting(levels=[2, 4])
+        >>> print(f"{engine.estimate(problem, method, precision=0.05, seed=1).probability:.2f}")
+        0.02
+    """
+
     levels: Sequence[float] | None = None
-    """By default from one adaptive run, which aims for the share `kept` at each."""
     kept: float = 0.25
     selection: Selection = "systematic"
 
@@ -42,5 +60,5 @@ class FixedSplitting(ParticleMethod):
         return Run(particles.hits, stages)
 
     def split(self, mover: Mover, entrances: Population, index: int) -> Population:
-        """The population that leaves the level of this index."""
+        """Returns the population that leaves the level of this index."""
         return entrances.renewed(self.particles, mover.rng, self.selection)

@@ -23,16 +23,30 @@ from atmrisk.engine.particles.population import Population
 from atmrisk.engine.problem import Score
 
 _CAUTION = 0.7
-"""Too strong a selection costs far more than too weak a one."""
+"""Fitted powers are multiplied by this, since too strong a selection costs far more than too weak a
+one."""
 
 
 @dataclass(frozen=True)
 class I2S(FixedSplitting):
+    """Splitting that makes more copies of the more promising entrances to a level.
+
+    Args:
+        particles: The count of particles in a run.
+        levels: Increasing values of the importance, or else of the score. By default a pilot run
+            chooses them.
+        kept: The share of the particles that the pilot aims to keep at each level.
+        selection: How copies are drawn: `"systematic"`, `"multinomial"` or `"survivors"`.
+        weight: A positive function of the states and their times that says how promising an
+            entrance is. By default it is `1 / t`, with the time counted from one step before the
+            start.
+        alpha: The power of the weight. If it is one number, the potential at every level is
+            `weight**alpha`, as in Jacquemart (2014). If there is one for each level, the product of
+            the potentials so far is `weight**alpha`. By default a pilot fits one for each level.
+    """
+
     weight: Score | None = None
-    """Positive. By default `1 / t`, with the time counted from one step before the start."""
     alpha: float | Sequence[float] | None = None
-    """One number: the potential at every level is `weight**alpha`, as in the thesis. One for each
-    level: the product of the potentials so far is `weight**alpha`. By default those are fitted."""
 
     def tuned(self, mover: Mover) -> Self:
         method = super().tuned(mover)
@@ -54,6 +68,7 @@ class I2S(FixedSplitting):
         return -np.log(times[particles.steps] - times[0] + first_step)
 
     def _fit(self, mover: Mover) -> list[float]:
+        """Returns a power for each level, fitted to one pilot run from the event backwards."""
         levels = ladder(() if self.levels is None else self.levels)
         stages = []
         particles = mover.start(self.particles)
@@ -66,15 +81,17 @@ class I2S(FixedSplitting):
                 (self._log_weight(mover, particles), self._log_weight(mover, ends), reached)
             )
             particles = ends[reached].renewed(self.particles, mover.rng)
-        powers = [0.0] * (len(levels) - len(stages) if stages else len(levels) - 1)
+        # A level from which the pilot got no further has the power 0.
+        powers = [0.0] * (len(levels) - max(len(stages), 1))
         for before, after, reached in stages[:0:-1]:
-            promise = reached * np.exp(powers[0] * (after - after[reached].mean()) if powers else 0)
+            log_promise = powers[0] * (after - after[reached].mean()) if powers else 0
+            promise = reached * np.exp(log_promise)
             powers.insert(0, _fit_power(before, promise))
         return [_CAUTION * power for power in powers]
 
 
 def _fit_power(feature: Array, promise: Array) -> float:
-    """Poisson regression: the `b` that makes `exp(b * feature)` most like `promise`."""
+    """Returns the `b` that makes `exp(b * feature)` most like `promise`, by Poisson regression."""
     spread = feature.std()
     if spread < 1e-9:
         return 0.0

@@ -18,19 +18,39 @@ from atmrisk.engine.particles.population import Population, effective_share
 from atmrisk.engine.sampler import Stage
 
 _LARGEST_SHIFT = 3.0
+"""A shift that is taken from the importance is at most this many deviations of the noise."""
 _DEFENSIVE = 0.3
-"""Of the steps, left unshifted. A rough committor otherwise gives rare, huge weights, which make
-most runs too low and their intervals too narrow."""
+"""This share of the steps is left unshifted. A rough committor otherwise gives rare, huge weights,
+which make most runs too low and their intervals too narrow."""
 
 
 @dataclass(frozen=True)
 class Importance(ParticleMethod):
+    """Importance sampling that shifts the Gaussian noise of each step, with resampling.
+
+    The process must have `Gaussian` noise, and the method needs a `drift` or a problem with an
+    `importance`.
+
+    Args:
+        particles: The count of particles in a run.
+        drift: A function of the states and their times that is added to the Brownian motion, per
+            unit of time. It has a column for each column of the noise. By default the shift comes
+            from the problem's importance.
+        resample_below: The effective share of particles under which they are resampled; 0 for
+            never. With an importance, particles are judged by their weight times their committor.
+
+    Examples:
+        >>> from atmrisk import engine
+        >>> walk = engine.Chain(0.0, lambda x, t, dt, noise: x + noise[:, 0], times=range(9))
+        >>> problem = engine.Problem(walk, lambda x, t: x, level=10)
+        >>> method = engine.Importance(drift=lambda x, t: 1.25, resample_below=0)
+        >>> print(f"{engine.estimate(problem, method, precision=0.05, seed=1).probability:.0e}")
+        2e-04
+    """
+
     particles: int = 300
     drift: Callable[[Array, Array], Array] | None = None
-    """Added to the Brownian motion: a function of states and times, with the noise's columns."""
     resample_below: float = 0.5
-    """The effective share of particles at which to resample; 0 for never. With an importance,
-    particles are judged by their weight times their committor."""
 
     def tuned(self, mover: Mover) -> Self:
         if not isinstance(mover.problem.process.noise, Gaussian):
@@ -49,7 +69,8 @@ class Importance(ParticleMethod):
             if not len(particles):
                 break
             potential = particles.log_weight + (particles.guide if mover.problem.importance else 0)
-            if (share := effective_share(potential)) < self.resample_below:
+            share = effective_share(potential)
+            if share < self.resample_below:
                 stages.append(Stage(time, share, len(particles)))
                 particles = particles.select(potential, len(particles), mover.rng)
             shift = self._shift(mover, particles.states, time, dt)
@@ -58,6 +79,7 @@ class Importance(ParticleMethod):
         return Run(Population.join([*hits, particles.hits]), stages)
 
     def _shift(self, mover: Mover, states: Array, time: float, dt: float) -> Array:
+        """Returns the shift of each particle's noise in the next step."""
         problem = mover.problem
         count = len(states)
         size = problem.process.noise.size
@@ -74,15 +96,19 @@ class Importance(ParticleMethod):
         middle = values[0]
         up = values[1 : size + 1]
         down = values[size + 1 :]
-        # The mode of the noise's density times a Gaussian fit to the committor.
+        # The shift is the mode of the noise's density times a Gaussian fit to the committor.
         shift = 0.5 * (up - down) / (1 + (2 * middle - up - down).clip(min=0))
         return shift.T.clip(-_LARGEST_SHIFT, _LARGEST_SHIFT)
 
 
 def _shifted(mover: Mover, shift: Array, unshifted: float) -> tuple[Array, Array]:
-    """Noise from a mixture of the shifted law and a share of the true one, and its log weight."""
+    """Draws noise that is shifted, except for a share of it, and returns it with its log weight."""
     noise = mover.noise(len(shift))
-    noise += shift * (mover.rng.random((len(shift), 1)) >= unshifted) if unshifted else shift
+    if unshifted:
+        is_shifted = mover.rng.random((len(shift), 1)) >= unshifted
+        noise += shift * is_shifted
+    else:
+        noise += shift
     log_ratio = (shift * (noise - 0.5 * shift)).sum(axis=1)
     if unshifted:
         log_ratio = np.logaddexp(np.log(unshifted), np.log1p(-unshifted) + log_ratio)

@@ -20,10 +20,19 @@ from atmrisk.engine.particles.population import Population, choose, effective_sh
 
 @dataclass(frozen=True)
 class Islands(WeightedRedistribution):
+    """Weighted redistribution within islands of particles, which are selected as wholes too.
+
+    Args:
+        particles: The count of particles in a run, which must be a multiple of `islands`.
+        alpha: The strength of the selection, as for `WeightedRedistribution`.
+        every: The count of steps from one selection to the next.
+        islands: The count of islands, among which the particles are shared equally.
+        interact_below: Islands are selected when their effective share falls under this. At 0 they
+            never are.
+    """
+
     islands: int = 20
-    """Among which the `particles` are shared."""
     interact_below: float = 0.5
-    """Islands are selected when their effective share falls under this. At 0 they never are."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -33,7 +42,10 @@ class Islands(WeightedRedistribution):
     def _selected(
         self, particles: Population, potential: Array, rng: np.random.Generator
     ) -> Population:
-        """The particles lie island by island, and the dead ones have no potential."""
+        """Selects islands if their weights are uneven, and then particles within each island.
+
+        The particles lie island by island, and the dead ones have no potential.
+        """
         logs = potential.reshape(self.islands, -1)
         size = logs.shape[1]
         totals = special.logsumexp(logs, axis=1)

@@ -17,6 +17,17 @@ from atmrisk.engine.sampler import Draws, Sampler
 
 @dataclass(frozen=True)
 class MonteCarlo:
+    """Plain Monte Carlo, which counts the hits among independent paths and has no parameters.
+
+    It needs about `1 / (probability * precision**2)` paths.
+
+    Examples:
+        >>> from atmrisk import engine
+        >>> problem = engine.Problem(engine.Chain(lambda noise: noise[:, 0]), lambda x, t: x, 2)
+        >>> print(f"{engine.estimate(problem, engine.MonteCarlo(), seed=1).probability:.2f}")
+        0.02
+    """
+
     def sampler(self, problem: Problem, seed: int, deadline: Deadline) -> Sampler:
         if problem.plain is not None:
             return problem.plain()

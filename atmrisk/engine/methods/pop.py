@@ -20,8 +20,19 @@ from atmrisk.engine.sampler import Stage
 
 @dataclass(frozen=True)
 class ParallelOnePath(Shaker):
+    """Shaking along a few long chains, each of which changes one path again and again.
+
+    Args:
+        particles: The count of states that all chains together visit at each level.
+        levels: Increasing values of the importance, or else of the score. By default a pilot run
+            chooses them.
+        force: The size of a shake, from 0 to 1, for all levels or for each. By default it is such
+            that about a third of the shakes are kept.
+        kept: The share of the paths that the pilot aims to keep at each level.
+        chains: The count of chains that run side by side.
+    """
+
     particles: int = 2000
-    """States visited at each level, by all chains together."""
     chains: int = 100
 
     def run(self, mover: Mover) -> Run:

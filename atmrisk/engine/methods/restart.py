@@ -20,8 +20,20 @@ from atmrisk.engine.sampler import Stage
 
 @dataclass(frozen=True)
 class Restart(Branching):
+    """RESTART: splitting whose retrials end when they fall back under the level of their birth.
+
+    Args:
+        particles: The count of particles at the start of a run.
+        levels: The thresholds, as increasing values of the importance, or else of the score. By
+            default a pilot run chooses them.
+        kept: The share of the particles that the pilot aims to keep at each level.
+        selection: It has no effect, because the particles are not selected together.
+        retrials: The mean count of paths that go on from each upward crossing, as for `Branching`.
+        steady_after: A time of the process. If it is given, the estimate is the share of the time
+            after it that is spent in the rare set.
+    """
+
     steady_after: float | None = None
-    """If given, estimates the share of the time after this that is spent in the rare set."""
 
     def run(self, mover: Mover) -> Run:
         thresholds = np.array(ladder(() if self.levels is None else self.levels)[:-1])
@@ -53,12 +65,15 @@ class Restart(Branching):
             if not len(trials):
                 break
         stages = zip(thresholds, visits[1:] / max(visits.sum(), 1), visits[1:], strict=True)
-        return Run(Population.join(hits), [Stage(a, b, int(c)) for a, b, c in stages])
+        return Run(
+            Population.join(hits),
+            [Stage(threshold, share, int(count)) for threshold, share, count in stages],
+        )
 
     def _retrials(
         self, mover: Mover, going: np.ndarray, before: Indices, now: Indices, birth: Indices
     ) -> tuple[Indices, Indices]:
-        """The trials that go on, by parent, with the thresholds at which they were born."""
+        """Returns the parent of each trial that goes on, and the threshold at which it was born."""
         parents = np.flatnonzero(going)
         birth = birth[parents]
         rising = parents[now[parents] > before[parents]]
@@ -74,7 +89,7 @@ class Restart(Branching):
         return parents, birth
 
     def _log_time_shares(self, mover: Mover) -> np.ndarray:
-        """What a hit counts for at each step."""
+        """Returns the log of what a hit counts for at each step."""
         if self.steady_after is None:
             return np.zeros(len(mover.times))
         lapse = np.diff(mover.times.clip(min=self.steady_after), prepend=self.steady_after)

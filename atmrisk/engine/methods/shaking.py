@@ -24,11 +24,22 @@ from atmrisk.engine.result import TINY
 from atmrisk.engine.sampler import Stage
 
 _GOOD_ACCEPTANCE = 0.35
+"""The pilot aims to keep this share of the shakes. Gentler ones are kept more, but move less."""
+_FIRST_FORCE = 0.3
+"""The pilot starts with this force."""
+_LEAST_FORCE = 1e-4
+"""The pilot never weakens the force beyond this."""
+_GAIN = 2.5
+"""The log of the force moves by this times the excess acceptance. More is quicker, but noisier."""
 _PILOT = 400
+"""The pilot has this many paths."""
 _PILOT_SHAKES = 4
+"""The pilot shakes its paths, and adjusts the force, this many times at each level."""
 
 
 class Paths(NamedTuple):
+    """Whole paths, each given by its noise, with the highest guide that it reaches."""
+
     noise: Array
     height: Array
 
@@ -49,7 +60,10 @@ def _measured(mover: Mover, noise: Array) -> Paths:
 
 
 def shake(mover: Mover, paths: Paths, level: float, force: float) -> tuple[Paths, float]:
-    """Also gives the share of the shakes that were kept."""
+    """Shakes each path once, and undoes the shakes that fall under the level.
+
+    Returns the paths, and the share of the shakes that were kept.
+    """
     forces = np.full((len(paths.height), 1, 1), force)
     trial = _measured(mover, mover.problem.process.noise.shake(mover.rng, paths.noise, forces))
     refused = trial.height < level
@@ -59,7 +73,7 @@ def shake(mover: Mover, paths: Paths, level: float, force: float) -> tuple[Paths
 
 
 def finish(mover: Mover, paths: Paths, stages: list[Stage]) -> Run:
-    """The paths that hit, sharing the product of the stages' shares."""
+    """Returns the run of the paths that hit, which share the product of the stages' shares."""
     if not len(paths.height):
         return Run(mover.start(1)[np.zeros(1, dtype=bool)], stages)
     log_probability = sum(math.log(stage.share) for stage in stages)
@@ -72,7 +86,6 @@ class Shaker(ParticleMethod):
 
     levels: Sequence[float] | None = None
     force: float | Sequence[float] | None = None
-    """From 0 to 1, for all levels or for each. By default such that a third of shakes are kept."""
     kept: float = 0.2
 
     def tuned(self, mover: Mover) -> Self:
@@ -81,7 +94,7 @@ class Shaker(ParticleMethod):
         given = None if self.levels is None else ladder(self.levels)
         paths = draw_paths(mover, _PILOT)
         level = -math.inf
-        force = 0.3
+        force = _FIRST_FORCE
         levels: list[float] = []
         forces: list[float] = []
         while len(levels) < min(MOST_LEVELS, math.log(TINY) / math.log(self.kept)):
@@ -92,7 +105,8 @@ class Shaker(ParticleMethod):
             paths = paths.copied(_PILOT, mover)
             for _ in range(_PILOT_SHAKES):
                 paths, accepted = shake(mover, paths, level, force)
-                force = min(max(force * math.exp(2.5 * (accepted - _GOOD_ACCEPTANCE)), 1e-4), 1.0)
+                force *= math.exp(_GAIN * (accepted - _GOOD_ACCEPTANCE))
+                force = min(max(force, _LEAST_FORCE), 1.0)
             levels.append(level)
             forces.append(force)
         levels = given[:-1] if given else levels
@@ -100,7 +114,7 @@ class Shaker(ParticleMethod):
         return replace(self, levels=levels, force=forces if self.force is None else self.force)
 
     def rungs(self) -> list[tuple[float, float]]:
-        """Each level before the event, with its force."""
+        """Returns each level before the event, with its force."""
         levels = ladder(() if self.levels is None else self.levels)[:-1]
         forces = np.broadcast_to(np.asarray(self.force, dtype=float), len(levels))
         return list(zip(levels, forces.tolist(), strict=True))
@@ -108,9 +122,30 @@ class Shaker(ParticleMethod):
 
 @dataclass(frozen=True)
 class Shaking(Shaker):
+    """Splitting of whole paths, whose copies are told apart by small changes of their noise.
+
+    It needs no useful Markov state, and so also serves a single random variable.
+
+    Args:
+        particles: The count of paths in a run.
+        levels: Increasing values of the importance, or else of the score. By default a pilot run
+            chooses them.
+        force: The size of a shake, from 0 to 1, for all levels or for each. By default it is such
+            that about a third of the shakes are kept.
+        kept: The share of the paths that the pilot aims to keep at each level.
+        shakes: How often each path is shaken at each level. Gobet and Liu (2014) shake once.
+        selection: How copies are drawn: `"systematic"`, `"multinomial"` or `"survivors"`.
+
+    Examples:
+        >>> from atmrisk import engine
+        >>> problem = engine.Problem(engine.Chain(lambda noise: noise[:, 0]), lambda x, t: x, 4.1)
+        >>> result = engine.estimate(problem, engine.Shaking(), precision=0.1, seed=1)
+        >>> print(f"{result.probability:.0e}")
+        2e-05
+    """
+
     particles: int = 1000
     shakes: int = 3
-    """At each level. The paper has one."""
     selection: Selection = "systematic"
 
     def run(self, mover: Mover) -> Run:

@@ -20,19 +20,35 @@ from atmrisk.engine.result import TINY
 from atmrisk.engine.sampler import Stage
 
 _FALL = 2
+"""Truncation spares the particles that fall back under only this many of the latest levels."""
 
 
 @dataclass(frozen=True)
 class Splitting(ParticleMethod):
+    """Adaptive splitting, in which each run chooses its levels as it climbs.
+
+    Args:
+        particles: The count of particles in a run.
+        kept: The share of the particles that should reach each next level.
+        pilot: The count of extra particles that choose each level.
+        selection: How copies are drawn: `"systematic"`, `"multinomial"` or `"survivors"`.
+        truncated: Whether to stop most of the particles that fall back by several levels. That adds
+            no bias, and saves most of the steps if the importance is close to the committor.
+
+    Examples:
+        >>> from atmrisk import engine
+        >>> walk = engine.Chain(0.0, lambda x, t, dt, noise: x + noise[:, 0], times=range(9))
+        >>> problem = engine.Problem(walk, lambda x, t: x, level=6)
+        >>> result = engine.estimate(problem, engine.Splitting(), precision=0.05, seed=1)
+        >>> print(f"{result.probability:.2f}")
+        0.02
+    """
+
     particles: int = 600
     kept: float = 0.25
-    """The share of the particles that should reach each next level."""
     pilot: int = 48
-    """How many particles choose each level."""
     selection: Selection = "systematic"
     truncated: bool = False
-    """Stops most of the particles that fall back by several levels. That saves most of the steps
-    if the importance is close to the committor."""
 
     def run(self, mover: Mover) -> Run:
         stages = []
@@ -43,7 +59,10 @@ class Splitting(ParticleMethod):
     def climb(
         self, mover: Mover, floor: float, truncated: bool = False
     ) -> Iterator[tuple[float, Population]]:
-        """Each level, with where the particles stopped. Below `floor` there is one last stage."""
+        """Yields each level, with the particles where they stopped on their climb to it.
+
+        Once the chance of the levels so far is under `floor`, one last stage goes for the event.
+        """
         entrances = mover.start(self.particles)
         level = -math.inf
         passed: list[float] = []
@@ -71,10 +90,11 @@ class Splitting(ParticleMethod):
 def _roulette(
     floors: Sequence[float], count: int, kept: float, rng: np.random.Generator
 ) -> Callable[[Population, Indices], Population] | None:
-    """Probabilistic truncation (L'Ecuyer, Demers and Tuffin 2007), which adds no bias.
+    """Returns a `thin` for `Mover.climb` that stops most of the particles which fall back.
 
     At each floor that it first falls under, a particle survives with the chance `kept`, and its
-    weight grows to match.
+    weight grows to match. This is probabilistic truncation (L'Ecuyer, Demers and Tuffin 2007),
+    which adds no bias.
     """
     if not floors:
         return None
@@ -93,7 +113,7 @@ def _roulette(
 
 
 def pilot_stages(mover: Mover, particles: int, kept: float) -> list[Stage]:
-    """The stages of one adaptive run, for methods that need their levels in advance."""
+    """Returns the stages of one adaptive run, for methods that need their levels in advance."""
     size = max(particles // 2, 200)
     stages = Splitting(size, kept, pilot=size).run(mover).stages
     return [stage for stage in stages if stage.share > 0 and stage.level < math.inf]

@@ -19,15 +19,34 @@ from atmrisk.engine.particles.population import Population, effective_share
 from atmrisk.engine.sampler import Stage
 
 _BALANCE = 0.2
+"""Tuning ends once the shares of particles beyond and short of the event differ by at most this."""
 _MOST_TRIALS = 24
+"""Tuning tries at most this many values of `alpha`."""
 
 
 @dataclass(frozen=True)
 class WeightedRedistribution(ParticleMethod):
+    """Particles that move in step, and are selected at set times for the progress they have made.
+
+    Args:
+        particles: The count of particles in a run.
+        alpha: The strength of the selection: a gain `g` in the score, or in the importance if there
+            is one, multiplies a particle's copies by `exp(alpha * g)`. By default it is 1 with an
+            importance, and is otherwise tuned until about half of the particles hit.
+        every: The count of steps from one selection to the next.
+
+    Examples:
+        >>> from atmrisk import engine
+        >>> walk = engine.Chain(0.0, lambda x, t, dt, noise: x + noise[:, 0], times=range(9))
+        >>> problem = engine.Problem(walk, lambda x, t: x, level=10, at_end=True)
+        >>> method = engine.WeightedRedistribution()
+        >>> print(f"{engine.estimate(problem, method, precision=0.05, seed=1).probability:.0e}")
+        2e-04
+    """
+
     particles: int = 2000
     alpha: float | None = None
     every: int = 1
-    """Steps from one selection to the next."""
 
     def tuned(self, mover: Mover) -> Self:
         problem = mover.problem
@@ -46,7 +65,10 @@ class WeightedRedistribution(ParticleMethod):
             lead = (beyond.sum() - (peaks < problem.level).sum()) / self.particles
             if abs(lead) <= _BALANCE:
                 break
-            low, high = (low, alpha) if lead > 0 else (alpha, high)
+            if lead > 0:
+                high = alpha
+            else:
+                low = alpha
             alpha = min(2 * low, (low + high) / 2) if low else high / 2
         else:
             # No selection reaches the level: the strongest would only starve the population.
@@ -85,6 +107,7 @@ class WeightedRedistribution(ParticleMethod):
 
 
 def _value(mover: Mover, particles: Population) -> np.ndarray:
+    """Returns each particle's `V`, of which the potential is an exponential."""
     if mover.problem.importance is None:
         return particles.peak.clip(-1e150, 1e150)
     # A particle that has hit is sure of the event, and so of its payoff.

@@ -19,13 +19,30 @@ def genealogy(
     paths_per_run: int = 50,
     seed: int | None = None,
 ) -> xr.Dataset:
-    """Weighted paths given the event (Cérou et al. 2006, section 4).
+    """Draws weighted paths given the event (Cérou et al. 2006, section 4).
+
+    Args:
+        problem: The process and the event.
+        method: A method with particles; `Splitting()` by default.
+        runs: The count of independent runs.
+        paths_per_run: The most paths that are kept of each run.
+        seed: One seed gives the same paths.
 
     Returns:
         `state` over `path` and `time`, which is not a number after the hit, and over `path` the
         `hit_time`, the `run` and a `weight`. The weights add up to 1, so that the expectation of
         any function of the path is its weighted sum. Paths of one run share their early parts:
         judge errors by the spread between runs.
+
+    Examples:
+        A walk that ends above 8 is a little above 4 halfway.
+
+        >>> from atmrisk import engine
+        >>> walk = engine.Chain(0.0, lambda x, t, dt, noise: x + noise[:, 0], times=range(9))
+        >>> problem = engine.Problem(walk, lambda x, t: x, level=8, at_end=True)
+        >>> paths = engine.genealogy(problem, engine.Shaking(200), runs=4, seed=1)
+        >>> bool(4 < (paths.weight * paths.state.sel(time=4)).sum() < 5)
+        True
     """
     seed = fresh_seed() if seed is None else seed
     tuned = (method or Splitting()).tuned(Mover(problem, np.random.default_rng(seed)))

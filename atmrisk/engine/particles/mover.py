@@ -21,13 +21,14 @@ class Lineage:
         self._count = 0
 
     def add(self, states: Array, parents: Indices) -> Indices:
+        """Records states as the children of these nodes, and returns their new nodes."""
         self._states.append(states)
         self._parents.append(parents)
         self._count += len(parents)
         return np.arange(self._count - len(parents), self._count)
 
     def trace(self, particles: Population, length: int) -> Array:
-        """Each particle's states at all steps; not a number after its own step."""
+        """Returns each particle's states at all steps, which are NaN after its present step."""
         states = np.concatenate(self._states)
         parents = np.concatenate(self._parents)
         paths = np.full((len(particles), length, *states.shape[1:]), np.nan)
@@ -61,12 +62,13 @@ class Mover:
         return self.place(states, np.zeros(count, dtype=np.intp))
 
     def place(self, states: Array, steps: Indices) -> Population:
-        """New particles, of equal weights that add up to 1."""
+        """Returns new particles in these states, with equal weights that add up to 1."""
         count = len(steps)
         score, guide = self.problem.judge(states, self.times[steps])
-        own = np.arange(count)
-        node = self.lineage.add(states, own) if self.lineage else own
-        return Population(states, steps, guide, score, np.full(count, -math.log(count)), own, node)
+        ancestor = np.arange(count)
+        node = self.lineage.add(states, ancestor) if self.lineage else ancestor
+        log_weight = np.full(count, -math.log(count))
+        return Population(states, steps, guide, score, log_weight, ancestor, node)
 
     def step(self, particles: Population, noise: Array | None = None) -> Population:
         self.deadline.check()
@@ -124,5 +126,5 @@ class Mover:
                 particles = thin(particles, running)
 
     def replay(self, noise: Array) -> tuple[Population, Array]:
-        """`climb` to the end, for whole paths that are given by their noise."""
+        """Runs whole paths from their noise, and returns what `climb` does."""
         return self.climb(self.start(len(noise), noise[:, 0]), math.inf, noise)

@@ -25,18 +25,20 @@ two schemes of Cérou et al. (2006). `systematic` gives each its share of childr
 
 @dataclass(frozen=True)
 class Population:
-    """Arrays with the particle axis first. Each particle is at its own step of the grid."""
+    """Particles, as arrays with the particle axis first. They may be at different steps."""
 
     states: Array
     steps: Indices
     guide: Array
+    """The value by which a particle is judged: plus infinity at a hit, and minus infinity if
+    dead."""
     peak: Array
     """The highest score of the path so far."""
     log_weight: Array
     ancestor: Indices
-    """Which of the first particles it descends from."""
+    """The index of the first particle from which each one descends."""
     node: Indices
-    """Its place in the record of paths, if one is kept."""
+    """Each particle's place in the record of paths, if one is kept."""
 
     def __len__(self) -> int:
         return len(self.steps)
@@ -59,32 +61,34 @@ class Population:
     def select(
         self, log_potential: Array, count: int, rng: Generator, scheme: Selection = "systematic"
     ) -> "Population":
+        """Returns `count` children, chosen in proportion to the potential and weighed to match."""
         log_chance = log_potential - log_sum(log_potential)
         parents = choose(np.exp(log_chance), count, rng, scheme)
         return self[parents].weighed(-log_chance[parents] - np.log(count))
 
     def renewed(self, count: int, rng: Generator, scheme: Selection = "systematic") -> "Population":
-        """`count` particles, selected by weight."""
+        """Returns `count` children, chosen in proportion to the weights."""
         return self.select(self.log_weight, count, rng, scheme)
 
 
 def choose(chances: Array, count: int, rng: Generator, scheme: Selection) -> Indices:
-    """Parents, each chosen `count` times its chance on average."""
+    """Returns the indices of `count` parents, each `count` times its chance on average."""
     if scheme == "survivors":
         sure = np.repeat(np.arange(len(chances)), (chances * count > 1 - 1e-9).astype(int))
         rest = (chances * count - np.bincount(sure, minlength=len(chances))).clip(min=1e-300)
         return np.append(sure, choose(rest / rest.sum(), count - len(sure), rng, "multinomial"))
     if scheme not in ("systematic", "multinomial"):
         raise ValueError(f"there is no selection {scheme!r}")
-    picks = (
-        rng.random(count) if scheme == "multinomial" else (np.arange(count) + rng.random()) / count
-    )
+    if scheme == "multinomial":
+        picks = rng.random(count)
+    else:
+        picks = (np.arange(count) + rng.random()) / count
     cumulative = np.cumsum(chances)
     return np.searchsorted(cumulative, picks * cumulative[-1], side="right")
 
 
 def round_at_random(means: Array, rng: Generator) -> Indices:
-    """Whole numbers with these expectations."""
+    """Returns whole numbers that have these expectations."""
     return (means + rng.random(len(means))).astype(np.intp)
 
 
@@ -94,4 +98,5 @@ def log_sum(logs: Array) -> float:
 
 
 def effective_share(log_weights: Array) -> float:
+    """Returns the effective count of the weights, as a share of their number."""
     return float(np.exp(2 * log_sum(log_weights) - log_sum(2 * log_weights))) / len(log_weights)

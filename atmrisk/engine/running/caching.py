@@ -1,6 +1,7 @@
 """A cached property that threads can fill side by side.
 
-That of Python 3.11 has one lock for all instances, so that only one pair is prepared at a time.
+Python 3.11's `functools.cached_property` has one lock for all instances, so that only one pair
+would be prepared at a time.
 """
 
 import threading

@@ -12,21 +12,39 @@ class OutOfTimeError(Exception):
 
 @dataclass(frozen=True)
 class Deadline:
-    """When a run must end. A long piece of work calls `check` now and then."""
+    """The moment at which a run must end. A long piece of work calls `check` now and then.
+
+    `estimate` makes one from its time limit, and hands it to the method.
+
+    Args:
+        moment: The reading of `time.monotonic()`, in seconds, at which the time is up. By default
+            it never is.
+
+    Examples:
+        >>> deadline = Deadline.after(60)
+        >>> deadline.check()
+        >>> 0 < deadline.left < 61
+        True
+    """
 
     moment: float = math.inf
 
     @classmethod
     def after(cls, seconds: float | None) -> "Deadline":
+        """Returns a deadline that is counted from now.
+
+        Args:
+            seconds: The time limit, or `None` for no limit.
+        """
         return cls() if seconds is None else cls(time.monotonic() + seconds)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Another machine has another clock."""
+        """Pickles the time that is left, because another machine has another clock."""
         return Deadline.after, (self.left,)
 
     @property
     def left(self) -> float:
-        """Seconds."""
+        """Returns the seconds that remain, which are negative once the time is up."""
         return self.moment - time.monotonic()
 
     def check(self) -> None:

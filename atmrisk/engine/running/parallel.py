@@ -19,7 +19,7 @@ def fresh_seed() -> int:
 
 
 def child_seed(seed: int, *place: int) -> int:
-    """The seed of an independent stream."""
+    """Returns the seed of the independent stream that belongs to this place in the work."""
     state = np.random.SeedSequence(seed, spawn_key=place).generate_state(1, np.uint64)
     return int(state[0]) >> 1
 
@@ -31,9 +31,10 @@ def core_count() -> int:
 
 
 def _pool(workers: int) -> ThreadPoolExecutor:
-    """Kept between rounds, since a new thread takes milliseconds to reach an idle core.
+    """Returns the calling thread's pool. Each has one, so that nested work cannot starve.
 
-    Each calling thread has its own, so that nested work cannot starve. A fork keeps no threads.
+    The pool is kept between rounds, since a new thread takes milliseconds to reach an idle core. A
+    forked process gets a new one, because a fork keeps no threads.
     """
     key = os.getpid(), workers
     if getattr(_kept, "key", None) != key:
@@ -45,6 +46,6 @@ def _pool(workers: int) -> ThreadPoolExecutor:
 def in_threads(
     work: Callable[[Task], Outcome], tasks: Sequence[Task], workers: int
 ) -> Iterator[Outcome]:
-    """Like `map`, with the outcomes in order. An interruption drops the tasks not yet begun."""
+    """Yields the outcomes in order, like `map`. An interruption drops the tasks not yet begun."""
     alone = workers == 1 or len(tasks) < 2
     yield from map(work, tasks) if alone else _pool(workers).map(work, tasks)
