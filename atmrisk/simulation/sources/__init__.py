@@ -51,10 +51,13 @@ SOURCES = (
 (RETIMING,) = (source.retiming for source in SOURCES if source.retiming)
 
 START_NOISE = sum(source.step.start_noise for source in SOURCES)
+"""A particle takes so many Gaussians for each aircraft at its start."""
 SIZES = {key: largest for source in SOURCES for key, largest in source.sizes.items()}
+"""These are the keys that a sensitivity study scales, each with its largest value."""
 
 
 def fields(record: str) -> dict[str, Any]:
+    """Returns the fields that all sources add to a record, such as `craft` or `leg`."""
     named = [each for source in SOURCES for each in source.fields.get(record, {}).items()]
     if len(dict(named)) < len(named):
         raise TypeError(f"two sources give the record {record} a field of the same name")
@@ -83,15 +86,17 @@ def write_legs(craft: Record, legs: Table, errors: Uncertainty) -> None:
 
 
 def shares(craft: Table | Record) -> Table:
-    """Which aircraft have the shared error, as a drift or along their routes."""
+    """Says which aircraft have the shared error, as a drift or along their routes."""
     return drifts(craft) | (craft["route_wind"] > 0)
 
 
 def drifts(craft: Table | Record) -> Table:
+    """Says which aircraft the shared error moves off their plans."""
     return craft[f"has_{_SHARING}"]
 
 
 def widths(craft: Table, age: Array, look_ahead: float) -> Widths:
+    """Adds up the sources' limits on the errors of aircraft that have flown for `age` minutes."""
     total = np.zeros((len(Widths._fields), len(craft)))
     for source, has in _present(craft):
         parts = source.screening(craft[has], age[has], look_ahead)
@@ -101,14 +106,14 @@ def widths(craft: Table, age: Array, look_ahead: float) -> Widths:
 
 
 def regimes(craft: Table) -> list[tuple[float, Table]]:
-    """The log chance and the rows of each combination of the sources' regimes."""
+    """Returns the log chance and the rows of each combination of the sources' regimes."""
     found = [(0.0, craft)]
     for source, _ in _present(craft):
-        if mixture := source.mixture:
+        if source.mixture:
             found = [
-                (log_chance + log_own, rows)
+                (log_chance + log_share, rows)
                 for log_chance, before in found
-                for log_own, rows in mixture.regimes(before)
+                for log_share, rows in source.mixture.regimes(before)
             ]
     return found
 
@@ -128,6 +133,7 @@ def step_times(craft: Table, schedule: Schedule) -> Sequence[Array]:
 
 
 def step_noise(craft: Table) -> Table:
+    """Returns how many Gaussians each aircraft takes in one step of a particle."""
     counts = np.zeros(len(craft), int)
     for source, has in _present(craft):
         counts[has] += source.step.noise(craft[has])
@@ -135,18 +141,24 @@ def step_noise(craft: Table) -> Table:
 
 
 def _present(craft: Table) -> Iterator[tuple[Source, Table]]:
-    """Each source that some of the rows have, with a mask of those rows."""
+    """Yields each source that some of the rows have, with a mask of those rows."""
     for source in SOURCES:
-        if (has := craft[f"has_{source.name}"]).any():
+        has = craft[f"has_{source.name}"]
+        if has.any():
             yield source, has
 
 
 def _kernels(path: str) -> dict[str, Kernel]:
-    """By the name of each source that has it, the kernel at a path such as `bridge.fill`."""
+    """Returns the kernel at a path such as `bridge.fill`, by the name of each source with one."""
     part, _, name = path.partition(".")
-    found = {source.name: getattr(source, part) for source in SOURCES}
-    kernels = {key: getattr(each, name) if each and name else each for key, each in found.items()}
-    return {key: kernel for key, kernel in kernels.items() if kernel}
+    kernels = {}
+    for source in SOURCES:
+        found = getattr(source, part)
+        if found and name:
+            found = getattr(found, name)
+        if found:
+            kernels[source.name] = found
+    return kernels
 
 
 def _in_turn(path: str) -> Kernel:
@@ -164,7 +176,7 @@ def _add_changes(one: Change, other: Change) -> Change:
 
 @inner
 def _add_heavy_axes(one: HeavyAxes, other: HeavyAxes) -> HeavyAxes:
-    """Each axis belongs to one source, and is zero for the others."""
+    """Joins the axes of two sources. Each axis belongs to one source, and is zero for the rest."""
     return HeavyAxes(
         plus(one.along, other.along),
         plus(one.cross, other.cross),

@@ -25,11 +25,11 @@ from atmrisk.simulation.runtime.records import INDEX, REAL, VECTOR, Record, Tabl
 from atmrisk.simulation.sources.contract import Jump, Source, Step, Widths
 
 _STARTING_SHARE = 0.35
-"""Of the particles, those that start with a blunder. It is tuned, and affects only the variance."""
+"""This share of the particles starts with a blunder. It is tuned, and affects only the variance."""
 
 
 class BoxSpread(NamedTuple):
-    """What to add to a zone's sizes from `start` to `end`."""
+    """The margins that a zone needs from `start` to `end`, to cover a range of blunder starts."""
 
     start: float
     end: float
@@ -39,7 +39,7 @@ class BoxSpread(NamedTuple):
 
 
 def shares_of(craft: Record) -> Array:
-    """The share that each sort has of an aircraft's blunders."""
+    """Returns the share that each sort has of an aircraft's blunders."""
     return craft["blunder_share"][: craft["blunder_sorts"]]
 
 
@@ -48,12 +48,12 @@ def earliest_starts(craft: Record) -> Array:
 
 
 def turning_sorts(craft: Record) -> Table:
-    """For each sort, whether it is a wrong heading."""
+    """Says for each sort whether it is a wrong heading."""
     return craft["blunder_turn"][: craft["blunder_sorts"]] > 0
 
 
 def expected_by_sort(craft: Table | Record) -> Array:
-    """How many blunders of each sort a flight would have, if they did not end with the first."""
+    """Returns how many blunders of each sort a flight would have, if all of them counted."""
     life = np.expand_dims(craft["end"] - craft["start"], -1)
     rate = np.expand_dims(craft["jump_rate"], -1)
     return rate * craft["blunder_share"] * (life + craft["blunder_lead"])
@@ -62,7 +62,10 @@ def expected_by_sort(craft: Table | Record) -> Array:
 def detours_by_sort(
     craft: Table | Record, top_speed: Array | float, look_ahead: float
 ) -> tuple[Array, Array]:
-    """A turn by an angle `a` at the speed `v` leaves the plan at `2 v sin(a / 2)`."""
+    """Returns the farthest that each sort takes a flight from its plan, horizontally and in height.
+
+    A turn by an angle `a` at the speed `v` leaves the plan at the speed `2 v sin(a / 2)`.
+    """
     duration = craft["blunder_duration"]
     climb = craft["blunder_climb"]
     veer = 2 * np.expand_dims(top_speed, -1) * np.sin(craft["blunder_turn"] / 2)
@@ -71,7 +74,10 @@ def detours_by_sort(
 
 @inner
 def longest_times(craft: Record, sorts: int) -> tuple[float, float]:
-    """Among the sorts with these bits: the longest time off the plan, and the longest lead."""
+    """Returns the longest time off the plan, and the longest lead, among some sorts.
+
+    `sorts` has a bit for each. A sort's lead is how long before the flight it can start.
+    """
     away = lead = 0.0
     for sort in range(craft.blunder_sorts):
         if sorts >> sort & 1:
@@ -82,7 +88,10 @@ def longest_times(craft: Record, sorts: int) -> tuple[float, float]:
 
 @inner
 def _exposure(craft: Record, time: float) -> tuple[float, float]:
-    """The minutes up to a time in which a blunder could start, by share, and their slope there."""
+    """Returns the minutes up to `time` in which a blunder could start, and their slope there.
+
+    The minutes are averaged over the sorts, by their shares.
+    """
     minutes = slope = 0.0
     for sort in range(craft.blunder_sorts):
         lapse = time - craft.start + craft.blunder_lead[sort]
@@ -94,12 +103,13 @@ def _exposure(craft: Record, time: float) -> tuple[float, float]:
 
 @inner
 def log_none_until(craft: Record, time: float) -> float:
+    """Returns the log chance that no blunder has started by this time."""
     return -craft.jump_rate * _exposure(craft, time)[0]
 
 
 @inner
 def log_density(craft: Record, sort: int, start: float) -> float:
-    """That the flight's blunder is of this sort, and starts at this time."""
+    """Returns the log density that the flight's blunder is of this sort and starts at this time."""
     if start < craft.start - craft.blunder_lead[sort]:
         return -math.inf
     return math.log(craft.jump_rate * craft.blunder_share[sort]) + log_none_until(craft, start)
@@ -126,17 +136,17 @@ def impose(craft: Record, legs: Table, flight: Record, start: float, kind: int) 
 def spread_within(
     craft: Record, legs: Table, flight: Record, first: float, last: float, look_ahead: float
 ) -> BoxSpread:
-    """How far any start from `first` to `last` puts a flight from where their middle puts it."""
+    """Bounds how far a start from `first` to `last` puts a flight from where their middle does."""
     half = 0.5 * (last - first)
     # A look-ahead carries the ramp on beyond its end.
     lapse = min(half, flight.blunder_ramp + look_ahead)
     veer = abs(flight.blunder_velocity)
-    # A blunder that starts on another leg veers another way.
-    own = legs[leg_at(craft, legs, flight.jump_time)]
+    # A blunder that starts on another leg veers in another direction.
+    middle = legs[leg_at(craft, legs, flight.jump_time)]
     swing = 0.0
     for index in range(leg_at(craft, legs, first), leg_at(craft, legs, last) + 1):
         leg = legs[index]
-        swing = max(swing, abs(multiply(leg.speed, leg.axis) - multiply(own.speed, own.axis)))
+        swing = max(swing, abs(multiply(leg.speed, leg.axis) - multiply(middle.speed, middle.axis)))
     swing *= 2 * math.sin(0.5 * flight.blunder_turn)
     return BoxSpread(
         first,
@@ -149,8 +159,11 @@ def spread_within(
 
 @inner
 def _begin(craft: Record, legs: Table, flight: Record, scratch: Record) -> None:
-    """The exposure until the blunder is exponential. It is convex in time, and has a corner for
-    each sort, so Newton's method finds the start exactly in as many steps."""
+    """Draws the flight's blunder, or none, by its true law.
+
+    The exposure until the blunder is exponential. Exposure is convex in time, and has a corner for
+    each sort, so Newton's method finds the start exactly in as many steps.
+    """
     exposure = -math.log1p(-uniform(scratch)) / craft.jump_rate
     pick = uniform(scratch)
     start = craft.end
@@ -161,6 +174,7 @@ def _begin(craft: Record, legs: Table, flight: Record, scratch: Record) -> None:
     for _ in range(craft.blunder_sorts):
         start -= (minutes - exposure) / slope
         minutes, slope = _exposure(craft, start)
+    # The slope is the total share of the sorts that can have started by then.
     pick = pick * slope
     kind = 0
     for sort in range(craft.blunder_sorts):
@@ -173,7 +187,10 @@ def _begin(craft: Record, legs: Table, flight: Record, scratch: Record) -> None:
 
 @inner
 def _start(craft: Record, legs: Table, flight: Record, scratch: Record) -> float:
-    """A fixed share of the particles blunder, each with any kind and at a uniform time."""
+    """Draws a particle's blunder, and returns its log weight.
+
+    A fixed share of the particles blunder, each with any kind and at a uniform time.
+    """
     pick = next_given_share(scratch)
     when = next_given_share(scratch)
     kind = int(2 * craft.blunder_sorts * next_given_share(scratch) * (1 - 1e-12))
@@ -206,7 +223,12 @@ def _offset(craft: Record, flight: Record, time: float, origin: float) -> Motion
     hold = flight.blunder_duration
     if lapse <= 0 or lapse >= hold + ramp:
         return NO_MOTION
-    rate = 1.0 if lapse < ramp else 0.0 if lapse < hold else -1.0
+    if lapse < ramp:
+        rate = 1.0
+    elif lapse < hold:
+        rate = 0.0
+    else:
+        rate = -1.0
     minutes = min(lapse, ramp) - max(lapse - hold, 0.0) + rate * (origin - time)
     veer = flight.blunder_velocity
     climb = flight.blunder_climb
@@ -214,7 +236,8 @@ def _offset(craft: Record, flight: Record, time: float, origin: float) -> Motion
 
 
 def _write(craft: Record, errors: Uncertainty) -> bool:
-    if (law := errors.blunder) is None or not law.rate:
+    law = errors.blunder
+    if law is None or not law.rate:
         return False
     craft["jump_rate"] = law.rate / 60
     craft["blunder_sorts"] = len(law.mishaps)

@@ -38,12 +38,14 @@ from atmrisk.simulation.sources.contract import (
 
 @inner
 def _clock(craft: Record, start: float, end: float) -> float:
+    """Returns how much the square of the flight's age grows from `start` to `end`."""
     start, end = max(start, craft.start), max(end, craft.start)
     return (end - start) * (end + start - 2 * craft.start)
 
 
 @inner
 def _rate(craft: Record, leg: Record) -> Covariance:
+    """Returns the covariance that the error gains on this leg in one unit of the clock."""
     along = craft.brownian_along
     cross = craft.brownian_cross
     vertical = craft.brownian_vertical
@@ -52,7 +54,7 @@ def _rate(craft: Record, leg: Record) -> Covariance:
 
 @inner
 def _gathered(craft: Record, leg: Record, time: float) -> Covariance:
-    """The covariance gathered by `time`, which lies on `leg`."""
+    """Returns the covariance that is gathered by `time`, which lies on `leg`."""
     along, cross = craft.brownian_along**2, craft.brownian_cross**2
     clock = _clock(craft, craft.start, time)
     axes = leg.brownian_axes + multiply(_clock(craft, leg.start, time), leg.axis * leg.axis)
@@ -62,7 +64,7 @@ def _gathered(craft: Record, leg: Record, time: float) -> Covariance:
 
 @inner
 def _added_at_most(craft: Record, leg: Record, start: float, end: float) -> Covariance:
-    """The covariance that this time would add at the rate of its end, which is the highest."""
+    """Returns the covariance that this time would add at the rate of its end, which is highest."""
     return scaled(2 * (end - craft.start) * (end - start), _rate(craft, leg))
 
 
@@ -112,10 +114,11 @@ def _forecast(craft: Record, knot: Record, time: float, look: float) -> Motion:
 
 @inlined
 def _straying(craft: Record, leg: Record, early: Record, late: Record, look: float) -> Straying:
-    """The bridge's mean is linear in the clock, and so trails the straight line in time.
+    """Bounds how far the error can be from the chord between two knots.
 
-    At the share `u` of a step from age `s` to age `t`, it trails by `u (1 - u) (t - s) / (t + s)`
-    of the change, which is largest in the middle.
+    The bridge's mean is linear in the clock, and so trails the chord. At the share `u` of a step
+    from age `s` to age `t`, it trails by `u (1 - u) (t - s) / (t + s)` of the change, which is
+    largest in the middle.
     """
     lag = 0.25 * (late.time - early.time) / (late.time + early.time - 2 * craft.start)
     return Straying(
@@ -162,6 +165,7 @@ def _fill_across_turns(
     noise: complex,
     pinned: bool,
 ) -> None:
+    """Draws the horizontal error at a knot whose neighbours are not both on its leg."""
     leg = legs[knot.leg]
     change = after.brownian - before.brownian
 
@@ -177,7 +181,7 @@ def _fill_across_turns(
 
 @inner
 def _unexplained(part: Covariance, whole: Covariance) -> Covariance:
-    """The covariance of a part of a sum of independent terms, given the whole sum."""
+    """Returns the covariance of a part of a sum of independent terms, given the whole sum."""
     first = apply(part, 1 + 0j)
     second = apply(part, 1j)
     gain_first = solve(whole, 0.0, first)
@@ -215,7 +219,7 @@ def _screening(craft: Table, age: Array, look_ahead: float) -> Widths:
 
 
 def _step_times(craft: Table, schedule: Schedule) -> list[Array]:
-    """Steps that each gather an equal share of the variance."""
+    """Returns the times of steps that each gather an equal share of the variance."""
     first = craft["start"].min()
     return [first + np.sqrt(schedule.shares) * max(schedule.closes - first, 0)]
 
@@ -223,9 +227,9 @@ def _step_times(craft: Table, schedule: Schedule) -> list[Array]:
 SOURCE = Source(
     name="brownian",
     fields={
-        # Standard deviations per minute.
+        # The standard deviations grow by so much in a minute.
         "craft": {"brownian_along": REAL, "brownian_cross": REAL, "brownian_vertical": REAL},
-        # The integral of the square of the axis over the clock, up to the leg's start.
+        # This is the integral of the square of the axis over the clock, up to the leg's start.
         "leg": {"brownian_axes": VECTOR},
         "knot": {"brownian": VECTOR, "brownian_height": REAL},
     },

@@ -47,7 +47,10 @@ from atmrisk.simulation.sources.smooth import (
 
 @inner
 def _transition(lapse: float) -> Transition:
-    """An endless time stands for a knot that is not there, and so tells nothing."""
+    """Returns how the mean carries on over `lapse`, and the covariance that a noise of 1 adds.
+
+    An endless lapse stands for a knot that is not there, and so tells nothing.
+    """
     if lapse == math.inf:
         return Matrix(0.0, 0.0, 0.0, 0.0), Matrix(1.0, 0.0, 0.0, 1.0)
     mixed = 0.5 * lapse * lapse
@@ -56,6 +59,7 @@ def _transition(lapse: float) -> Transition:
 
 @inner
 def _noise(craft: Record, squared_axis: complex) -> Covariance:
+    """Returns the covariance that the velocity gains in a minute, on a leg with this axis."""
     along = craft.manoeuvre_along
     cross = craft.manoeuvre_cross
     vertical = craft.manoeuvre_vertical
@@ -64,21 +68,21 @@ def _noise(craft: Record, squared_axis: complex) -> Covariance:
 
 @inner
 def _axes_at(leg: Record, time: float) -> tuple[complex, complex, complex]:
-    """The integrals of the squared axis, times the time since to the powers 2, 1 and 0."""
+    """Integrates the squared axis up to `time`, times the time since to the powers 2, 1 and 0."""
     lapse = time - leg.start
-    own = leg.axis * leg.axis
+    squared = leg.axis * leg.axis
     kept = leg.manoeuvre_axes
     value = kept[0] + multiply(2 * lapse, kept[1]) + multiply(lapse * lapse, kept[2])
     return (
-        value + multiply(lapse**3 / 3, own),
-        kept[1] + multiply(lapse, kept[2]) + multiply(0.5 * lapse * lapse, own),
-        kept[2] + multiply(lapse, own),
+        value + multiply(lapse**3 / 3, squared),
+        kept[1] + multiply(lapse, kept[2]) + multiply(0.5 * lapse * lapse, squared),
+        kept[2] + multiply(lapse, squared),
     )
 
 
 @inner
 def _gathered(craft: Record, leg: Record, time: float) -> Gathered:
-    """Since the start of the flight."""
+    """Returns the covariances that noise has added from the start of the flight until `time`."""
     age = max(time - craft.start, 0.0)
     axes = _axes_at(leg, time)
     noise = _noise(craft, 1 + 0j)
@@ -94,7 +98,10 @@ def _gathered(craft: Record, leg: Record, time: float) -> Gathered:
 
 @inner
 def _gathered_between(craft: Record, legs: Table, index: int, start: float, end: float) -> Gathered:
-    """`index` is the leg of `end`. A difference of two `_gathered` would cancel."""
+    """Returns the covariances that noise adds between two times. `index` is the leg of `end`.
+
+    It goes leg by leg, because a difference of two `_gathered` would cancel.
+    """
     value = mixed = rate = NO_COVARIANCE
     start = max(start, craft.start)
     near = 0.0
@@ -113,13 +120,17 @@ def _gathered_between(craft: Record, legs: Table, index: int, start: float, end:
 
 @inner
 def _covariance(craft: Record, legs: Table, leg: int, cell: Cell) -> Covariance:
-    """In every direction it grows with the time and with the look-ahead."""
+    """Takes the cell's far corner, since the covariance grows with the time and the look-ahead."""
     return looking_ahead(_gathered(craft, legs[leg], cell.end), cell.far)
 
 
 @inner
 def _change(craft: Record, leg: Record, cell: Cell) -> Change:
-    """The error moves at its rate, of whose variance the value explains three quarters or more."""
+    """Splits the error's change within a cell into its free and its tied part.
+
+    The error moves at its rate, and the value explains three quarters or more of the rate's
+    variance.
+    """
     half = 0.5 * (cell.end - cell.start)
     moved = scaled((half + 0.5 * (cell.far - cell.near)) ** 2, _gathered(craft, leg, cell.end)[2])
     fresh = scaled(half * (cell.far + half) ** 2, _noise(craft, leg.axis * leg.axis))
@@ -236,11 +247,13 @@ def _write(craft: Record, errors: Uncertainty) -> bool:
 
 def _write_legs(legs: Table, errors: Uncertainty) -> None:
     lapse = (legs["end"] - legs["start"])[:-1]
-    own = legs["axis"][:-1] ** 2
+    squared = legs["axis"][:-1] ** 2
     kept = legs["manoeuvre_axes"]
-    kept[1:, 2] = np.cumsum(lapse * own)
-    kept[1:, 1] = np.cumsum(lapse * kept[:-1, 2] + lapse**2 / 2 * own)
-    kept[1:, 0] = np.cumsum(2 * lapse * kept[:-1, 1] + lapse**2 * kept[:-1, 2] + lapse**3 / 3 * own)
+    kept[1:, 2] = np.cumsum(lapse * squared)
+    kept[1:, 1] = np.cumsum(lapse * kept[:-1, 2] + lapse**2 / 2 * squared)
+    kept[1:, 0] = np.cumsum(
+        2 * lapse * kept[:-1, 1] + lapse**2 * kept[:-1, 2] + lapse**3 / 3 * squared
+    )
 
 
 def _screening(craft: Table, age: Array, look_ahead: float) -> Widths:
@@ -250,7 +263,10 @@ def _screening(craft: Table, age: Array, look_ahead: float) -> Widths:
 
 
 def _step_times(craft: Table, schedule: Schedule) -> list[Array]:
-    """Steps that each decide an equal share of the last variance. The early ones decide most."""
+    """Returns the times of steps that each decide an equal share of the final variance.
+
+    Early noise decides the most, so the early steps are the shortest.
+    """
     first = craft["start"].min()
     return [first + (1 - np.cbrt(1 - schedule.shares)) * max(schedule.closes - first, 0)]
 
@@ -258,9 +274,10 @@ def _step_times(craft: Table, schedule: Schedule) -> list[Array]:
 SOURCE = Source(
     name="manoeuvre",
     fields={
-        # Deviations of the velocity after a minute. With several scales, each sample sets its own.
+        # These are the velocity's deviations after a minute. With several scales, each sample
+        # sets them anew.
         "craft": {"manoeuvre_along": REAL, "manoeuvre_cross": REAL, "manoeuvre_vertical": REAL},
-        "leg": {"manoeuvre_axes": (VECTOR, 3)},  # `_axes_at` its start.
+        "leg": {"manoeuvre_axes": (VECTOR, 3)},  # It holds `_axes_at` for the leg's start.
         "knot": {
             "manoeuvre_offset": VECTOR,
             "manoeuvre_velocity": VECTOR,

@@ -20,12 +20,18 @@ _SIZES = ("manoeuvre_along", "manoeuvre_cross", "manoeuvre_vertical")
 
 @inner
 def _scale_at(shares: Table, pick: float) -> int:
-    return 2 if pick < shares[2] else 1 if pick < shares[2] + shares[1] else 0
+    """Returns the scale that a uniform number picks, among scales with these shares."""
+    if pick < shares[2]:
+        return 2
+    if pick < shares[2] + shares[1]:
+        return 1
+    return 0
 
 
 @inner
 def _resize(craft: Record, turn: int, climb: int) -> None:
-    craft.manoeuvre_along, craft.manoeuvre_cross = craft.turn_along[turn], craft.turn_cross[turn]
+    craft.manoeuvre_along = craft.turn_along[turn]
+    craft.manoeuvre_cross = craft.turn_cross[turn]
     craft.manoeuvre_vertical = craft.climb_sizes[climb]
 
 
@@ -37,7 +43,8 @@ def _begin(craft: Record, legs: Table, flight: Record, scratch: Record) -> None:
 
 @inner
 def _enter(craft: Record, law: Record) -> None:
-    craft.manoeuvre_along, craft.manoeuvre_cross = law.manoeuvre_along, law.manoeuvre_cross
+    craft.manoeuvre_along = law.manoeuvre_along
+    craft.manoeuvre_cross = law.manoeuvre_cross
     craft.manoeuvre_vertical = law.manoeuvre_vertical
 
 
@@ -48,7 +55,7 @@ def _resume(craft: Record, flight: Record) -> None:
 
 @inner
 def _evenly(shares: Table, pick: float) -> tuple[int, float]:
-    """Each scale that has a share gets as many particles, and they carry its log weight."""
+    """Picks a particle's scale evenly among those with a share, and returns its log weight too."""
     count = 1 + (shares[1] > 0) + (shares[2] > 0)
     scale = min(int(count * pick), count - 1)
     scale += shares[scale] == 0
@@ -60,12 +67,12 @@ def _start(craft: Record, legs: Table, flight: Record, scratch: Record) -> float
     picks = next_given_share(scratch), next_given_share(scratch)
     if not craft.has_manoeuvre_scales:
         return 0.0
-    turn = _evenly(craft.turn_shares, picks[0])
-    climb = _evenly(craft.climb_shares, picks[1])
-    flight.manoeuvre_scales[0] = turn[0]
-    flight.manoeuvre_scales[1] = climb[0]
+    turn, log_turn = _evenly(craft.turn_shares, picks[0])
+    climb, log_climb = _evenly(craft.climb_shares, picks[1])
+    flight.manoeuvre_scales[0] = turn
+    flight.manoeuvre_scales[1] = climb
     _resume(craft, flight)
-    return turn[1] + climb[1]
+    return log_turn + log_climb
 
 
 def _write(craft: Record, errors: Uncertainty) -> bool:
@@ -80,13 +87,20 @@ def _write(craft: Record, errors: Uncertainty) -> bool:
 
 
 def _regimes(craft: Table) -> Iterator[tuple[float, Table]]:
+    """Yields a regime for each choice of a horizontal and a vertical scale for every aircraft."""
+
     def options(row: Record) -> list[tuple[float, tuple[float, ...]]]:
+        """Returns the chance and the three sizes of each pair of scales that a row can have."""
         if not row["has_manoeuvre_scales"]:
             return [(1.0, tuple(row[name] for name in _SIZES))]
         turns = zip(row["turn_shares"], row["turn_along"], row["turn_cross"], strict=True)
         climbs = zip(row["climb_shares"], row["climb_sizes"], strict=True)
-        both = itertools.product(turns, climbs)
-        return [(a[0] * b[0], (*a[1:], b[1])) for a, b in both if a[0] * b[0]]
+        found: list[tuple[float, tuple[float, ...]]] = []
+        for (turn_share, along, cross), (climb_share, vertical) in itertools.product(turns, climbs):
+            share = turn_share * climb_share
+            if share:
+                found.append((share, (along, cross, vertical)))
+        return found
 
     for choice in itertools.product(*map(options, craft)):
         regime = craft.copy()

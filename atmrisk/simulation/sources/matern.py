@@ -1,4 +1,4 @@
-"""A stationary process of covariance `(1 + |s|) exp(-|s|)`: its transitions.
+"""The transitions of a stationary process whose covariance is `(1 + |s|) exp(-|s|)`.
 
 The state is the value and its rate. Both have variance 1, with time in correlation times.
 """
@@ -9,12 +9,12 @@ from atmrisk.simulation.runtime.jit import inner
 from atmrisk.simulation.sources.smooth import Matrix
 
 FORGOTTEN = 40.0
-"""After this long the process keeps no trace of its state, to double precision."""
+"""After so many correlation times the process keeps no trace of its state, to double precision."""
 
 
 @inner
 def transition(lapse: float) -> tuple[Matrix, Matrix]:
-    """How the mean carries on over `lapse`, and the covariance that the lapse adds."""
+    """Returns how the mean carries on over `lapse`, and the covariance that the lapse adds."""
     if lapse >= FORGOTTEN:
         return Matrix(0.0, 0.0, 0.0, 0.0), Matrix(1.0, 0.0, 0.0, 1.0)
     decay = math.exp(-lapse)

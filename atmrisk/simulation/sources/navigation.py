@@ -60,10 +60,11 @@ def _remaining(
 
 @inner
 def _change(craft: Record, leg: Record, cell: Cell) -> Change:
-    """In correlation times, the value moves at its rate, and the rate gains a variance of `4 x`.
+    """Splits the error's change within a cell into its free and its tied part.
 
-    A longer look-ahead adds more of the rate, of which the share `far**2 / (1 + far**2)` is
-    explained by the error at the centre.
+    In `x` correlation times, the value moves at its rate, and the rate gains a variance of `4 x`. A
+    longer look-ahead adds more of the rate, of which the share `far**2 / (1 + far**2)` is explained
+    by the error at the centre.
     """
     tau = craft.correlation_time
     axes = stationary(craft, leg)
@@ -123,7 +124,10 @@ def _straying(craft: Record, leg: Record, early: Record, late: Record, look: flo
 
 @inlined
 def _weights(scratch: Record, since: float, until: float) -> tuple[Matrix, Matrix, Matrix]:
-    """The last ones are kept, since the other aircraft mostly needs the same next."""
+    """Returns the `bridge` for a knot that is so many correlation times from its neighbours.
+
+    The last one is kept with its two lapses, since the other aircraft mostly needs the same next.
+    """
     w = scratch.last_bridge
     if w[12] != since or w[13] != until:
         found = bridge(transition(since), transition(until))
@@ -183,18 +187,25 @@ def _fill(
 
 @inner
 def _follow(craft: Record, legs: Table, plans: Table) -> None:
+    """Moves `steady_since` and `steady_until` with the legs at whose ends the plan has them."""
     since = -math.inf
     until = math.inf
     for step in range(craft.last_leg - craft.first_leg + 1):
         early, late = craft.first_leg + step, craft.last_leg - step
-        since = legs[early].start if plans[early].steady_since == plans[early].start else since
-        until = legs[late].end if plans[late].steady_until == plans[late].end else until
+        if plans[early].steady_since == plans[early].start:
+            since = legs[early].start
+        if plans[late].steady_until == plans[late].end:
+            until = legs[late].end
         legs[early].steady_since = since
         legs[late].steady_until = until
 
 
 def _write(craft: Record, errors: Uncertainty) -> bool:
-    if (law := errors.navigation) is None or not any(sizes := law.largest_sizes):
+    law = errors.navigation
+    if law is None:
+        return False
+    sizes = law.largest_sizes
+    if not any(sizes):
         return False
     craft["navigation_along"], craft["navigation_cross"], craft["navigation_vertical"] = sizes
     craft["correlation_time"] = law.correlation_time
@@ -203,9 +214,12 @@ def _write(craft: Record, errors: Uncertainty) -> bool:
 
 
 def _write_legs(legs: Table, errors: Uncertainty) -> None:
+    """Writes for each leg the times between which no turn or band changes the noise's law."""
     shares = legs["navigation_shares"]
-    is_round = errors.navigation and errors.navigation.is_round
-    turns = (np.diff(legs["axis"]) != 0) & ~(bool(is_round) & (shares[1:, 0] == shares[1:, 1]))
+    turns = np.diff(legs["axis"]) != 0
+    if errors.navigation and errors.navigation.is_round:
+        # A turn changes nothing where the two horizontal sizes are equal.
+        turns &= shares[1:, 0] != shares[1:, 1]
     changes = legs["start"][1:][turns | np.diff(shares, axis=0).any(axis=1)]
     edges = np.concatenate([[-np.inf], changes, [np.inf]])
     after = np.searchsorted(edges, legs["start"], side="right")
@@ -220,7 +234,10 @@ def _screening(craft: Table, age: Array, look_ahead: float) -> Widths:
 
 
 def _step_times(craft: Table, schedule: Schedule) -> list[Array]:
-    """The error has little memory beyond three correlation times, and most of it at the end."""
+    """Returns the times of steps that lead up to the likely hits, and of even steps among them.
+
+    The error has little memory beyond three correlation times, and most of it at the end.
+    """
     opens, closes, _, shares = schedule
     memory = 3 * craft["correlation_time"].max()
     return [opens - memory * shares**1.5, opens + (closes - opens) * shares]
@@ -230,7 +247,7 @@ SOURCE = Source(
     name="navigation",
     fields={
         "craft": {
-            # Standard deviations. With heavy tails, each sample sets its own.
+            # The three sizes are standard deviations. With heavy tails, each sample sets them anew.
             "navigation_along": REAL,
             "navigation_cross": REAL,
             "navigation_vertical": REAL,

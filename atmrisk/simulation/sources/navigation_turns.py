@@ -26,6 +26,7 @@ def variances_of(craft: Record) -> Axes:
 
 @inner
 def _on_leg(variances: Axes, leg: Record) -> Covariance:
+    """Scales the variances to the leg's band of altitude, and turns them to its axes."""
     shares = leg.navigation_shares
     along, cross = variances[0] * shares[0] ** 2, variances[1] * shares[1] ** 2
     return on_axes(along, cross, variances[2] * shares[2] ** 2, leg.axis * leg.axis)
@@ -33,6 +34,7 @@ def _on_leg(variances: Axes, leg: Record) -> Covariance:
 
 @inner
 def stationary(craft: Record, leg: Record) -> Covariance:
+    """Returns the covariance to which the error settles on this leg."""
     return _on_leg(variances_of(craft), leg)
 
 
@@ -40,7 +42,7 @@ def stationary(craft: Record, leg: Record) -> Covariance:
 def gathered_between(
     variances: Axes, tau: float, legs: Table, index: int, start: float, end: float
 ) -> Gathered:
-    """The covariances (value, value with rate, rate) that noise adds between two times.
+    """Returns the covariances (value, value with rate, rate) that noise adds between two times.
 
     `index` is the leg of `end`. Rates are per correlation time.
     """
@@ -65,7 +67,7 @@ def gathered_between(
 
 @inner
 def unsettled_variance(craft: Record, leg: Record, time: float) -> Covariance:
-    """A bound on the variance by which an earlier turn or band still changes the error."""
+    """Bounds the variance by which an earlier turn or band still changes the error."""
     x = (time - leg.steady_since) / craft.correlation_time
     if x >= FORGOTTEN:
         return NO_COVARIANCE
@@ -78,10 +80,10 @@ def unsettled_variance(craft: Record, leg: Record, time: float) -> Covariance:
 
 @inner
 def covariance_over(variances: Axes, tau: float, legs: Table, index: int, cell: Cell) -> Covariance:
-    """The covariance of the position error plus a look-ahead at the velocity error.
+    """Returns the covariance of the position error plus a look-ahead at the velocity error.
 
-    It is at least that anywhere in the cell, and exact for a point. It is convex in the look-ahead,
-    so that the cell's corners bound it, but for a bend in time.
+    The result is at least that anywhere in the cell, and exact for a point. The covariance is
+    convex in the look-ahead, so that the cell's corners bound it, but for a bend in time.
     """
     near = cell.near / tau
     far = cell.far / tau
@@ -104,6 +106,7 @@ def covariance_over(variances: Axes, tau: float, legs: Table, index: int, cell: 
 
 @inner
 def _size(difference: Covariance) -> Covariance:
+    """Returns a round covariance that covers a difference of covariances, whatever its sign."""
     return Covariance(abs(difference.mean) + length(difference.skew), 0j, abs(difference.vertical))
 
 
@@ -118,6 +121,7 @@ def fill_across_turns(
     first: complex,
     second: complex,
 ) -> None:
+    """Draws the horizontal error at a knot, where a turn or a band lies between its neighbours."""
     ends = before.offset, before.offset_rate, after.offset, after.offset_rate
     gathered, carries = _laws(craft, legs, before, knot, after)
     knot.offset, knot.offset_rate = draw_coupled(
@@ -135,7 +139,10 @@ def fill_height_across_bands(
     after: Record,
     noise: complex,
 ) -> None:
-    """The height stands for the first axis of a round, horizontal error."""
+    """Draws the vertical error at a knot, where the band changes between its neighbours.
+
+    The height stands for the first axis of a round, horizontal error.
+    """
     ends = before.height + 0j, before.height_rate + 0j, after.height + 0j, after.height_rate + 0j
     (early, whole), carries = _laws(craft, legs, before, knot, after)
     flat = (_laid_flat(early), _laid_flat(whole))
@@ -149,20 +156,20 @@ def fill_height_across_bands(
 def _laws(
     craft: Record, legs: Table, before: Record, knot: Record, after: Record
 ) -> tuple[tuple[Gathered, Gathered], tuple[Matrix, Matrix]]:
+    """Returns the arguments `gathered` and `carries` of `draw_coupled`, for a new knot."""
     tau = craft.correlation_time
-    own = variances_of(craft)
+    variances = variances_of(craft)
     carry_in, _ = transition((knot.time - before.time) / tau)
     carry_out, _ = transition((after.time - knot.time) / tau)
-    whole = early = gathered_between(own, tau, legs, knot.leg, before.time, knot.time)
+    whole = early = gathered_between(variances, tau, legs, knot.leg, before.time, knot.time)
     if after.time - knot.time < FORGOTTEN * tau:
-        whole = gathered_between(own, tau, legs, after.leg, before.time, after.time)
+        whole = gathered_between(variances, tau, legs, after.leg, before.time, after.time)
     return (early, whole), (carry_in, carry_out)
 
 
 @inner
-def _laid_flat(
-    gathered: Gathered,
-) -> Gathered:
+def _laid_flat(gathered: Gathered) -> Gathered:
+    """Turns the vertical variances into round, horizontal covariances."""
     value = gathered[0].vertical
     mixed = gathered[1].vertical
     rate = gathered[2].vertical

@@ -14,21 +14,25 @@ from atmrisk.simulation.runtime.records import Record, Table
 
 # "Between two knots" in `docs/mathematics.md` derives these four, for steps up to `craft.memory`.
 
-# A cubic's 4/27 and 3/4, rounded up, since the bridge's mean is only nearly a cubic.
+# These are a cubic's 4/27 and 3/4, rounded up, since the bridge's mean is only nearly a cubic.
 _VALUE_CURVING = 0.16
 _RATE_CURVING = 0.8
 
 _VALUE_STRAYING = 0.3
-"""The root of 1/12, rounded up."""
+"""This bounds the value's deviation over a Brownian bridge's. It is the root of 1/12, rounded
+up."""
 _RATE_STRAYING = 2.0
-"""It is 1 in the middle of a step, and this right beside a knot."""
+"""This bounds the same ratio for the rate, which is 1 in mid-step and 2 right beside a knot."""
+
+_DECIDED = 1e-12
+"""A variable with no more than this share of its variance left is decided by the ones before it."""
 
 Gathered = tuple[Covariance, Covariance, Covariance]
-"""What noise adds in some time: to the value, to the value with the rate, and to the rate."""
+"""Noise adds these covariances in some time: of the value, of value with rate, and of the rate."""
 
 
 class Matrix(NamedTuple):
-    """Two by two, with rows and columns for the value (v) and the rate (r)."""
+    """A two-by-two matrix, with rows and columns for the value (v) and the rate (r)."""
 
     vv: float
     vr: float
@@ -37,7 +41,7 @@ class Matrix(NamedTuple):
 
 
 Transition = tuple[Matrix, Matrix]
-"""How the mean carries on over some time, and the covariance that this time adds."""
+"""This says how the mean carries on over some time, and what covariance that time adds."""
 
 
 @inner
@@ -52,6 +56,7 @@ def product(a: Matrix, b: Matrix) -> Matrix:
 
 @inner
 def combine(a: Matrix, factor: float, b: Matrix) -> Matrix:
+    """Returns `a + factor * b`."""
     return Matrix(
         a.vv + factor * b.vv, a.vr + factor * b.vr, a.rv + factor * b.rv, a.rr + factor * b.rr
     )
@@ -65,7 +70,10 @@ def _inverse(a: Matrix) -> Matrix:
 
 @inner
 def bridge(since: Transition, until: Transition) -> tuple[Matrix, Matrix, Matrix]:
-    """The state between two known ones, as matrices to apply to each and to white noise."""
+    """Returns the law of the state between two known ones, as three matrices for `blend`.
+
+    They apply to the earlier state, to the later one and to white noise.
+    """
     carry_in, added_in = since
     carry_out, added_out = until
     back = Matrix(carry_out.vv, carry_out.rv, carry_out.vr, carry_out.rr)
@@ -80,12 +88,14 @@ def bridge(since: Transition, until: Transition) -> tuple[Matrix, Matrix, Matrix
 
 @inner
 def looking_ahead(gathered: Gathered, look: float) -> Covariance:
+    """Returns the covariance of the value plus `look` times the rate."""
     value, mixed, rate = gathered
     return plus(value, plus(scaled(2 * look, mixed), scaled(look * look, rate)))
 
 
 @inner
 def _carried(matrix: Matrix, value: complex, rate: complex, tau: float) -> tuple[complex, complex]:
+    """Applies a matrix to a value and its rate. The rate is per minute, before and after."""
     return (
         multiply(matrix.vv, value) + multiply(matrix.vr * tau, rate),
         multiply(matrix.rv / tau, value) + multiply(matrix.rr, rate),
@@ -100,6 +110,7 @@ def blend(
     noise: tuple[complex, complex],
     tau: float,
 ) -> tuple[complex, complex]:
+    """Draws the value and the rate between two states, with the weights that `bridge` gives."""
     past = _carried(weights[0], before[0], before[1], tau)
     future = _carried(weights[1], after[0], after[1], tau)
     fresh = _carried(weights[2], noise[0], multiply(1 / tau, noise[1]), tau)
@@ -108,7 +119,7 @@ def blend(
 
 @inner
 def _curving(early: complex, late: complex, change: complex, lapse: float, look: float) -> float:
-    """How far the cubic with these end rates, looking ahead, strays from its chord."""
+    """Bounds how far the cubic with these end rates, looking ahead, strays from its chord."""
     slope = multiply(1 / lapse, change)
     early, late = early - slope, late - slope
     curving = _VALUE_CURVING * lapse * (length(early) + length(late))
@@ -119,7 +130,10 @@ def _curving(early: complex, late: complex, change: complex, lapse: float, look:
 def smooth_straying(
     noise: Covariance, early: Motion, late: Motion, lapse: float, look: float
 ) -> Straying:
-    """`noise` is the variance that the rate gains in a minute."""
+    """Bounds how far a smooth error, looking ahead, can be from the chord between two knots.
+
+    `noise` is the variance that the rate gains in a minute.
+    """
     share = 0.25 * lapse * (_VALUE_STRAYING * lapse + _RATE_STRAYING * look) ** 2
     slack = _curving(early.velocity, late.velocity, late.position - early.position, lapse, look)
     slack_height = 0.0
@@ -138,11 +152,11 @@ def draw_coupled(
     ends: tuple[complex, complex, complex, complex],
     noises: tuple[complex, complex],
 ) -> tuple[complex, complex]:
-    """The value and the rate between two knots, where a turn has coupled the horizontal axes.
+    """Draws the value and the rate between two knots, where a turn has coupled the two axes.
 
-    `gathered` is from the earlier knot: up to the new one, and up to the later one. `ends` has the
-    value and the rate at each.
-    It factorises the joint covariance of the later knot and the new one.
+    It factorises the joint covariance of the later knot and the new one. `gathered` is what noise
+    adds from the earlier knot up to the new one, and up to the later one. `carries` take the mean
+    to the new knot, and on from there. `ends` has the value and the rate at each of the two knots.
     """
     joint = scratch.joint
     noise = scratch.vector
@@ -172,13 +186,8 @@ def draw_coupled(
 
 
 @inner
-def _write_block(
-    joint: Table,
-    corner: tuple[int, int],
-    gathered: Gathered,
-    carry: Matrix,
-) -> None:
-    """The covariance of a state (rows) with the same state carried on (columns)."""
+def _write_block(joint: Table, corner: tuple[int, int], gathered: Gathered, carry: Matrix) -> None:
+    """Writes the covariance of a state (rows) with the same state carried on (columns)."""
     for row in range(2):
         for column in range(2):
             weights = (carry.vv, carry.vr) if column == 0 else (carry.rv, carry.rr)
@@ -192,7 +201,7 @@ def _write_block(
 
 @inner
 def _factorise(joint: Table) -> None:
-    """Cholesky in place. A variable that the ones before it decide gets a zero column."""
+    """Factorises in place, by Cholesky. A variable that earlier ones decide gets a zero column."""
     scale = 0.0
     for column in range(8):
         if column % 2 == 0:
@@ -201,13 +210,14 @@ def _factorise(joint: Table) -> None:
             for k in range(column):
                 joint[row, column] -= joint[row, k] * joint[column, k]
         pivot = joint[column, column]
-        factor = 1 / math.sqrt(pivot) if pivot > 1e-12 * scale else 0.0
+        factor = 1 / math.sqrt(pivot) if pivot > _DECIDED * scale else 0.0
         for row in range(column, 8):
             joint[row, column] *= factor
 
 
 @inner
 def _row_sum(joint: Table, noise: Table, row: int, columns: int) -> float:
+    """Returns the product of the noise with the first so many columns of a row."""
     total = 0.0
     for column in range(columns):
         total += joint[row, column] * noise[column]

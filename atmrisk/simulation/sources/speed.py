@@ -21,18 +21,19 @@ from atmrisk.simulation.sources.contract import Change, Drift, Source, Step, Var
 
 @inner
 def _run(leg: Record, time: float) -> complex:
-    """The position error for a unit speed error. A time beyond the leg looks ahead along it."""
+    """Returns the position error for a unit speed error. A time beyond the leg looks along it."""
     return leg.speed_run + multiply(time - leg.start, leg.speed_axis)
 
 
 @inner
 def _outer(vector: complex) -> Covariance:
+    """Returns the covariance of this vector times a standard Gaussian."""
     return Covariance(0.5 * dot(vector, vector), multiply(0.5, vector * vector), 0.0)
 
 
 @inner
 def covering(deviation: float, leg: Record, start: float, end: float) -> Covariance:
-    """A covariance that is at least that of any time from `start` to `end`."""
+    """Returns a covariance that is at least the error's at any time from `start` to `end`."""
     middle = _run(leg, 0.5 * (start + end))
     half = 0.5 * (end - start)
     size = length(middle)
@@ -93,7 +94,8 @@ def _reveal(craft: Record, flight: Record, scratch: Record, fresh: float) -> Non
 
 
 def _write(craft: Record, errors: Uncertainty) -> bool:
-    craft["speed_size"] = size = errors.speed.largest_size / 60 if errors.speed else 0.0
+    size = errors.speed.largest_size / 60 if errors.speed else 0.0
+    craft["speed_size"] = size
     return size > 0 and not errors.keeps_route
 
 
@@ -109,12 +111,12 @@ def _screening(craft: Table, age: Array, look_ahead: float) -> Widths:
 SOURCE = Source(
     name="speed",
     fields={
-        "craft": {"speed_size": REAL},  # A standard deviation, in nmi per minute.
+        "craft": {"speed_size": REAL},  # It is a standard deviation, in nmi per minute.
         "leg": {
-            "speed_axis": VECTOR,  # The axis times the leg's share of the size.
-            "speed_run": VECTOR,  # Its integral up to the leg's start.
+            "speed_axis": VECTOR,  # It is the axis times the leg's share of the size.
+            "speed_run": VECTOR,  # It is the integral of `speed_axis` up to the leg's start.
         },
-        "flight": {"speed_normal": REAL},  # The error, in standard deviations.
+        "flight": {"speed_normal": REAL},  # It is the error, in standard deviations.
     },
     write=_write,
     write_legs=_write_legs,

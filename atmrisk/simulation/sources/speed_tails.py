@@ -30,6 +30,7 @@ from atmrisk.simulation.sources.tails import drawn_size, starting_size
 
 @inner
 def drawn_speed_size(craft: Record, scratch: Record) -> float:
+    """Draws the deviation of one flight's speed error, by its true law."""
     return drawn_size(
         craft.speed_core,
         craft.speed_core_laplace,
@@ -70,12 +71,12 @@ def _enter(craft: Record, law: Record) -> None:
 
 @inner
 def _resume(craft: Record, flight: Record) -> None:
-    craft.speed_size = flight.own_speed_size
+    craft.speed_size = flight.kept_speed_size
 
 
 @inner
 def _start(craft: Record, legs: Table, flight: Record, scratch: Record) -> float:
-    flight.own_speed_size, log_weight = starting_size(
+    flight.kept_speed_size, log_weight = starting_size(
         craft.speed_core,
         craft.speed_core_laplace,
         craft.speed_tail,
@@ -88,7 +89,8 @@ def _start(craft: Record, legs: Table, flight: Record, scratch: Record) -> float
 
 
 def _write(craft: Record, errors: Uncertainty) -> bool:
-    if (law := errors.speed) is None or not law.is_heavy:
+    law = errors.speed
+    if law is None or not law.is_heavy:
         return False
     craft["speed_core"] = law.along_track / 60
     craft["speed_core_laplace"] = law.tails == "laplace" and law.along_track > 0
@@ -106,6 +108,7 @@ def _screening(craft: Table, age: Array, look_ahead: float) -> Widths:
 
 
 def _resize(row: Record, size: float, is_laplace: bool) -> None:
+    """Gives a row this law of its speed error, whether that is a drift or along its route."""
     row["speed_size"] = row["speed_nominal"] = size
     row["speed_laplace"] = is_laplace
     if not row["has_speed"]:
@@ -114,7 +117,7 @@ def _resize(row: Record, size: float, is_laplace: bool) -> None:
 
 
 def _regimes(craft: Table) -> Iterator[tuple[float, Table]]:
-    """In each regime, every aircraft that has a tail is either in it or in the core."""
+    """Yields a regime for each choice of core or tail, for every aircraft that has a tail."""
     mixed = np.flatnonzero(craft["speed_tail"] > 0)
     for choice in itertools.product([False, True], repeat=len(mixed)):
         regime = craft.copy()
@@ -151,7 +154,7 @@ SOURCE = Source(
             "speed_nominal": REAL,
             "speed_laplace": FLAG,
         },
-        "flight": {"own_speed_size": REAL},  # Particles keep theirs here, as do flights on routes.
+        "flight": {"kept_speed_size": REAL},  # Particles keep theirs here, as do flights on routes.
     },
     write=_write,
     sizes={"speed.tail.along_track": math.inf, "speed.tail.share": 0.999},

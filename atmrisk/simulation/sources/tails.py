@@ -32,10 +32,13 @@ from atmrisk.simulation.sources.navigation_turns import covariance_over
 _SIZES = ("navigation_along", "navigation_cross", "navigation_vertical")
 
 _LEAST_TAIL_SHARE = 0.35
-"""Of the particles, those that start in the tail. It is tuned, and affects only the variance."""
+"""At least this share of the particles starts in the tail. It is tuned, and affects only the
+variance."""
 _LOMAX_POWER = 0.7
 """Particles draw a variance of `2 (u**-0.7 - 1)`. This Lomax law begins like the exponential one,
 but its tail falls only as a power, so that it serves events of any rarity."""
+_LARGEST_VARIANCE = 1e4
+"""A particle's variance is capped here to keep its errors finite. Its weight is zero by then."""
 
 
 @inner
@@ -111,7 +114,7 @@ def _resume(craft: Record, flight: Record) -> None:
 def starting_size(
     core: float, is_laplace: bool, tail: float, tail_share: float, scratch: Record
 ) -> tuple[float, float]:
-    """Draws a particle's size from a wider law than its own, and also gives the log weight."""
+    """Draws a particle's size from a law wider than the true one, and gives its log weight too."""
     share = max(tail_share, _LEAST_TAIL_SHARE)
     in_tail = next_given_share(scratch) < share and tail > 0
     variance = 2 * (next_given_share(scratch) ** -_LOMAX_POWER - 1)
@@ -123,7 +126,7 @@ def starting_size(
     # This is the exponential density over the Lomax one.
     log_weight += math.log(2 * _LOMAX_POWER) - variance
     log_weight += (1 / _LOMAX_POWER + 1) * math.log1p(variance / 2)
-    return (tail if in_tail else core) * math.sqrt(min(variance, 1e4)), log_weight
+    return (tail if in_tail else core) * math.sqrt(min(variance, _LARGEST_VARIANCE)), log_weight
 
 
 @inner
@@ -165,7 +168,7 @@ def _set_sizes(craft: Table, sizes: Array) -> None:
 
 
 def _regimes(craft: Table) -> Iterator[tuple[float, Table]]:
-    """In each regime, every axis that has a tail is either in it or in the core."""
+    """Yields a regime for each choice of core or tail, for every axis that has a tail."""
     mixed = craft["tail"] > 0
     share = craft["tail_share"]
     for choice in itertools.product([False, True], repeat=int(mixed.sum())):
@@ -187,12 +190,12 @@ SOURCE = Source(
     name="tails",
     fields={
         "craft": {
-            # The navigation error's whole law, along track, across and vertically.
+            # This is the navigation error's whole law, along track, across and vertically.
             "core": TRIPLE,
             "core_laplace": FLAG_TRIPLE,
             "tail": TRIPLE,
             "tail_share": TRIPLE,
-            # The law that bounds assume: that of one regime, or one that is wider than all.
+            # This is the law that bounds assume: that of one regime, or one that is wider than all.
             "nominal": TRIPLE,
             "laplace": FLAG_TRIPLE,
         },

@@ -25,12 +25,15 @@ HEAVY_WIDENING = 3 * math.sqrt(2)
 """A Gaussian that is so many times as wide as a Laplace error has a tail at least as heavy, as far
 as 12 of its deviations: `exp(-12**2 / 2) = exp(-sqrt(2) * 12 * HEAVY_WIDENING)`."""
 _NEVER = 1e7
+"""A follower that a sample leaves out of its flow is so many minutes late, and meets nobody."""
 _MOST_GAPS = 40
+"""Beyond half as many mean gaps, followers are taken to come at their mean rate. Before that, the
+sum over gaps has up to twice as many terms."""
 
 
 @inner
 def presence(craft: Record, shift: float) -> float:
-    """How often a flow has a follower at this shift within the window, over its highest rate.
+    """Returns how often a flow has a follower at this shift in the window, over its highest rate.
 
     A gap is the headway plus an exponential time, so that `k` gaps have a shifted gamma law.
     """
@@ -50,7 +53,10 @@ def presence(craft: Record, shift: float) -> float:
 
 @inner
 def delay_of(craft: Record, flight: Record) -> float:
-    """Each part is a rising function of a Gaussian, which particles can draw bit by bit."""
+    """Returns the minutes by which a whole flight is late, or `_NEVER` if it is not there at all.
+
+    Each part is a rising function of a Gaussian, which particles can draw bit by bit.
+    """
     spread = flight.spread_normal
     if craft.timing_laplace:
         size = -(math.log(2) + log_between(abs(spread), math.inf)) / math.sqrt(2)
@@ -63,15 +69,16 @@ def delay_of(craft: Record, flight: Record) -> float:
 
 @inner
 def speed_error_of(craft: Record, flight: Record) -> float:
-    """The error with which a flight goes along its route, in nmi per minute."""
+    """Returns the error of the speed at which a flight goes along its route, in nmi per minute."""
     if craft.has_speed_tails and craft.route_speed > 0:
-        return flight.own_speed_size * flight.pace_normal
+        return flight.kept_speed_size * flight.pace_normal
     return craft.route_speed * flight.pace_normal
 
 
 @inner
 def _reveal(craft: Record, flight: Record, scratch: Record, fresh: float) -> None:
-    one, other = normals(scratch), normals(scratch)
+    one = normals(scratch)
+    other = normals(scratch)
     flight.pace_normal += fresh * one.real
     flight.spread_normal += fresh * one.imag
     flight.window_normal += fresh * other.real
@@ -84,13 +91,17 @@ def _begin(craft: Record, flight: Record, scratch: Record) -> None:
     flight.window_normal = flight.presence_normal = 0.0
     _reveal(craft, flight, scratch, 1.0)
     if craft.has_speed_tails:
-        flight.own_speed_size = drawn_speed_size(craft, scratch)
+        flight.kept_speed_size = drawn_speed_size(craft, scratch)
 
 
 def _reaches(craft: Table, deviations: float) -> tuple[Array, Array]:
-    """A Laplace error needs `d**2 / (2 sqrt(2))` more deviations than `d`; that is rounded up."""
+    """Returns the shifts and the errors of speed that are as rare as so many deviations.
+
+    A Laplace error needs `d**2 / (2 sqrt(2))` more deviations than `d`, which is rounded up here.
+    """
     shift = craft["timing_spread"] * deviations * (1 + deviations / 2 * craft["timing_laplace"])
-    shift += craft["timing_window"] / 2 * (deviations > 0)
+    if deviations > 0:
+        shift += craft["timing_window"] / 2
     speed = craft["route_speed"] * (1 + deviations / 2 * craft["route_laplace"])
     return shift, deviations * (speed + craft["route_wind"])
 
@@ -117,6 +128,7 @@ def _write(craft: Record, errors: Uncertainty) -> bool:
 
 
 def slowness(speed: Array) -> Array:
+    """Returns the pace that a unit error of speed adds: `1 / speed`, which fades under `_CRAWL`."""
     return speed / np.maximum(speed, _CRAWL) ** 2
 
 
@@ -131,10 +143,10 @@ SOURCE = Source(
             "timing_spread": REAL,
             "timing_window": REAL,
             "timing_laplace": FLAG,
-            # Standard deviations, in nmi per minute.
+            # These two are standard deviations, in nmi per minute.
             "route_speed": REAL,
             "route_wind": REAL,
-            "route_wind_pace": REAL,  # The wind's correlation times in a minute.
+            "route_wind_pace": REAL,  # A minute is so many of the wind's correlation times.
             "route_laplace": FLAG,  # The speed error has a Laplace law.
         },
         "leg": {"slowness": REAL, "pace": REAL},

@@ -31,14 +31,16 @@ from atmrisk.simulation.sources.contract import Shared, Source, Step, Widths
 from atmrisk.simulation.sources.wind_modes import PANEL, TERMS
 
 _MOST_PANELS = 20_000
+"""A wind that would cut one flight into more legs than this is refused."""
 _SQUARE_TERMS = 2 * TERMS - 1
+"""The square of the position error's polynomial has so many terms."""
 _ALONG_A_ROUTE = 8
 """On a route, the wind is even over a leg, and legs are so many times as short."""
 
 
 @inner
 def _polynomial(terms: Table, first: int, count: int, lapse: float) -> tuple[float, float]:
-    """The value and the slope, by Horner's rule."""
+    """Returns a polynomial's value and slope, by Horner's rule. Its terms begin at `first`."""
     value = slope = 0.0
     for power in range(count - 1, -1, -1):
         value, slope = value * lapse + terms[first + power], slope * lapse + value
@@ -47,7 +49,10 @@ def _polynomial(terms: Table, first: int, count: int, lapse: float) -> tuple[flo
 
 @inner
 def _describe(tables: Tables, stretch: Record) -> None:
-    """As if the two winds were independent. That is the worst, since no correlation is negative."""
+    """Writes the variances of a stretch as if the winds of its two aircraft were independent.
+
+    That is the worst case, since no correlation is negative.
+    """
     stretch.wind_origin = stretch.start
     stretch.wind_bend = 0.0
     for power in range(_SQUARE_TERMS):
@@ -70,7 +75,7 @@ def _describe(tables: Tables, stretch: Record) -> None:
 
 @inner
 def _in_cell(stretch: Record, cell: Cell) -> tuple[float, float, float]:
-    """Deviations: of the error at mid-time, of its change from there, and of the relative wind."""
+    """Returns the deviations of the error at mid-time, of its change from there and of its rate."""
     half = 0.5 * (cell.end - cell.start)
     lapse = cell.start + half - stretch.wind_origin
     value, slope = _polynomial(stretch.wind_value, 0, _SQUARE_TERMS, lapse)
@@ -98,7 +103,7 @@ def _change(stretch: Record, cell: Cell) -> float:
 
 @inner
 def _first_load(paths: Paths, leg: int) -> int:
-    """Where the leg's loads begin, or -1 if it has none."""
+    """Returns where the leg's loads begin in `paths.loads`, or -1 if it has none."""
     scratch = paths.scratch[0]
     row = first_ending_after(paths.loaded, 0, scratch.loaded - 1, leg)
     return row * scratch.modes * TERMS if paths.loaded[row].end == leg else -1
@@ -106,7 +111,7 @@ def _first_load(paths: Paths, leg: int) -> int:
 
 @inner
 def _shift(terms: Table, lapse: float) -> None:
-    """To the same polynomial around a later time."""
+    """Rewrites a polynomial's terms, in place, to hold around a time that is `lapse` later."""
     for power in range(TERMS):
         for higher in range(TERMS - 2, power - 1, -1):
             terms[higher] += multiply(lapse, terms[higher + 1])
@@ -120,20 +125,23 @@ def _along(paths: Paths, leg: int, mode: int) -> float:
 
 @inner
 def _refine(paths: Paths, stretch: Record) -> None:
+    """Writes the exact variances of a stretch, by adding up what each mode does to the pair."""
     scratch = paths.scratch[0]
-    own = scratch.wind_own
+    single = scratch.wind_single
     terms = scratch.wind_terms
     squares = scratch.wind_squares
     for power in range(_SQUARE_TERMS):
-        stretch.wind_value[power] = stretch.wind_rate[power] = squares[power % TERMS] = 0.0
+        stretch.wind_value[power] = stretch.wind_rate[power] = 0.0
+    for power in range(TERMS):
+        squares[power] = 0.0
     for mode in range(scratch.modes):
         for leg, sign in ((stretch.leg_a, -1.0), (stretch.leg_b, 1.0)):
             first = _first_load(paths, leg)
             for power in range(TERMS):
-                own[power] = paths.loads[first + mode * TERMS + power] if first >= 0 else 0.0
-            _shift(own, stretch.wind_origin - paths.legs[leg].start)
+                single[power] = paths.loads[first + mode * TERMS + power] if first >= 0 else 0.0
+            _shift(single, stretch.wind_origin - paths.legs[leg].start)
             for power in range(TERMS):
-                terms[power] = own[power] - terms[power] if sign > 0 else own[power]
+                terms[power] = single[power] - terms[power] if sign > 0 else single[power]
         for one in range(TERMS):
             squares[one] += terms[one].real ** 2
             for other in range(TERMS):
@@ -154,18 +162,18 @@ def _add_error(paths: Paths, stretch: Record, leg: int, sign: float) -> None:
     first = _first_load(paths, leg)
     if first < 0:
         return
-    own = scratch.wind_own
+    single = scratch.wind_single
     for power in range(TERMS):
-        own[power] = 0j
+        single[power] = 0j
     for mode in range(scratch.modes):
         gust = 0j
         for axis in range(3):
             gust += multiply(paths.shared[3 * mode + axis], stretch.axes[axis])
         for power in range(TERMS):
-            own[power] += multiply(paths.loads[first + mode * TERMS + power], gust)
-    _shift(own, scratch.wind_centre - paths.legs[leg].start)
+            single[power] += multiply(paths.loads[first + mode * TERMS + power], gust)
+    _shift(single, scratch.wind_centre - paths.legs[leg].start)
     for power in range(TERMS):
-        scratch.wind_terms[power] += multiply(sign, own[power])
+        scratch.wind_terms[power] += multiply(sign, single[power])
 
 
 @inner
@@ -195,7 +203,10 @@ def _bend(scratch: Record, time: float) -> Motion:
 
 @inner
 def _slack(scratch: Record, early: float, late: float, look: float) -> float:
-    """A curve leaves its chord by at most an eighth of the lapse squared times its bend."""
+    """Bounds how far the error, looking ahead, leaves its chord between two times.
+
+    A curve does so by at most an eighth of the lapse squared, times its second derivative.
+    """
     farthest = max(late - scratch.wind_centre, scratch.wind_centre - early)
     second, third = _polynomial(scratch.wind_bends, 0, TERMS - 2, farthest)
     return 0.125 * (late - early) ** 2 * (second + look * third)
@@ -205,8 +216,10 @@ def _slack(scratch: Record, early: float, late: float, look: float) -> float:
 def _condition(paths: Paths, stretch: Record, time: float, look: float, pull: complex) -> None:
     for leg, sign in ((stretch.leg_a, -1.0), (stretch.leg_b, 1.0)):
         first = _first_load(paths, leg)
+        if first < 0:
+            continue
         lapse = time - paths.legs[leg].start
-        for mode in range(paths.scratch[0].modes if first >= 0 else 0):
+        for mode in range(paths.scratch[0].modes):
             value, slope = _polynomial(paths.loads, first + mode * TERMS, TERMS, lapse)
             load = sign * (value + look * slope)
             for axis in range(3):
@@ -224,7 +237,7 @@ def _check(errors: Sequence[Uncertainty], label: str) -> None:
 
 
 def _lengths(errors: Uncertainty) -> Array:
-    """The correlation length on each axis of the field: three of space, height and time."""
+    """Returns the correlation length on each axis of the field: three of space, height and time."""
     wind = errors.wind
     assert wind is not None
     return np.array(
@@ -235,8 +248,10 @@ def _lengths(errors: Uncertainty) -> Array:
 def _longest_legs(course: Course, window: tuple[float, float], errors: Uncertainty) -> Array:
     rates = np.column_stack([course.speed, course.climb, np.ones_like(course.speed)])
     longest = PANEL / np.linalg.norm(rates / _lengths(errors)[2:], axis=1)
-    longest /= _ALONG_A_ROUTE if errors.keeps_route else 1
-    if ((course.end.clip(*window) - course.start.clip(*window)) / longest).sum() > _MOST_PANELS:
+    if errors.keeps_route:
+        longest /= _ALONG_A_ROUTE
+    flown = course.end.clip(*window) - course.start.clip(*window)
+    if (flown / longest).sum() > _MOST_PANELS:
         raise InputError(wind_modes.TOO_SHORT)
     return longest
 
@@ -264,7 +279,7 @@ def _write_legs(legs: Table, errors: Uncertainty) -> None:
 
 
 def _screening(craft: Table, age: Array, look_ahead: float) -> Widths:
-    """By the correlation in time alone, with the change over half a leg added."""
+    """Bounds the error by the wind's correlation in time, and adds its change over half a leg."""
     memory = craft["wind_time"]
     gathered = np.minimum(age, np.sqrt(math.sqrt(2 * math.pi) * memory * age) + PANEL / 2 * memory)
     return Widths((craft["wind_size"] * (gathered + (1 + PANEL / 2) * look_ahead)) ** 2)
@@ -273,29 +288,30 @@ def _screening(craft: Table, age: Array, look_ahead: float) -> Widths:
 SOURCE = Source(
     name="wind",
     fields={
-        # A standard deviation in nmi per minute, and the correlation time.
+        # The size is a standard deviation in nmi per minute, and the time is the correlation time.
         "craft": {"wind_size": REAL, "wind_time": REAL},
         "leg": {
-            # The path through the field, in correlation lengths, and the speed along it.
+            # These give the path through the field, in correlation lengths, and the speed along it.
             "wind_start": (REAL, 5),
             "wind_step": (REAL, 5),
             "wind_arch": (REAL, 5),
             "wind_pace": REAL,
-            "wind_deviation": REAL,  # Of the position error at the start, for a size of 1.
+            # This is the deviation of the position error at the leg's start, for a size of 1.
+            "wind_deviation": REAL,
         },
         "stretch": {
-            # The variances of the relative error and of its rate, as polynomials in time.
+            # The variances of the relative error and its rate are polynomials around this time.
             "wind_origin": REAL,
             "wind_value": (REAL, _SQUARE_TERMS),
             "wind_rate": (REAL, _SQUARE_TERMS),
-            "wind_bend": REAL,  # At least the deviation of the second derivative.
+            "wind_bend": REAL,  # It is at least the deviation of the second derivative.
         },
         "scratch": {
-            # The relative error on the present stretch, as a polynomial around this time.
+            # The relative error on the present stretch is a polynomial around this time.
             "wind_centre": REAL,
             "wind_terms": (VECTOR, TERMS),
-            "wind_bends": (REAL, TERMS - 2),  # A polynomial above its second derivative.
-            "wind_own": (VECTOR, TERMS),
+            "wind_bends": (REAL, TERMS - 2),  # This polynomial bounds its second derivative.
+            "wind_single": (VECTOR, TERMS),  # It is room for the polynomial of one aircraft.
             "wind_squares": (REAL, TERMS),
             "wind_placed": INDEX,  # So many nodes have their rows in the sample's factor.
         },

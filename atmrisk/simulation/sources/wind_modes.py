@@ -17,20 +17,23 @@ from atmrisk.simulation.runtime.jit import entry, inner
 from atmrisk.simulation.runtime.records import Table, Tables
 
 PANEL = 0.5
-"""The longest leg, in correlation lengths."""
+"""No leg is longer than so many correlation lengths."""
 TERMS = 7
-"""Of the position error's polynomial. The wind's has one fewer, and as many nodes."""
+"""The position error's polynomial has so many terms. The wind's has one fewer, one for each
+node."""
 _PAST_NODES = 3
+"""The mean wind on a leg that is flown before is found from so many nodes."""
 LEAST_VARIANCE = 1e-11
 """Modes are added until no node has more than this share of its variance left."""
 _UNRELATED = 80.0
-"""A squared distance whose correlation, 4e-18, is lost in rounding."""
+"""Beyond this squared distance the correlation, 4e-18, is lost in rounding and taken as zero."""
 _MOST_LOADS = 60_000_000
+"""A wind whose factor would need so many entries is refused, to limit the memory."""
 TOO_SHORT = "wind: its correlations are too short for so long an encounter; use brownian"
 
 
 def _gauss(count: int) -> tuple[Array, Array]:
-    """The nodes and weights of Gauss and Legendre, from 0 to 1."""
+    """Returns the nodes and the weights of Gauss-Legendre quadrature from 0 to 1."""
     nodes, weights = legendre.leggauss(count)
     return (nodes + 1) / 2, weights / 2
 
@@ -39,11 +42,11 @@ _NODES, _ = _gauss(TERMS - 1)
 _PAST = _gauss(_PAST_NODES)
 _POWERS = np.arange(TERMS)
 _INTEGRAL = np.linalg.inv(np.vander(_NODES, increasing=True)) / _POWERS[1:, None]
-"""From the wind at the nodes to the terms of its integral over a leg of length 1."""
+"""This matrix turns the wind at the nodes into the terms of its integral on a leg of length 1."""
 
 
 def _points(legs: Table, shares: Array) -> Array:
-    """By leg, share of the leg, and axis of the field."""
+    """Returns the points of the field at these shares of each leg, by leg, share and axis."""
     shares = shares[:, None]
     points = legs["wind_start"][:, None] + shares * legs["wind_step"][:, None]
     return points + shares * (1 - shares) * legs["wind_arch"][:, None]
@@ -59,7 +62,7 @@ def _correlation(points: Table, one: int, other: int) -> float:
 
 @entry
 def _running_variances(points: Table, weights: Table) -> Table:
-    """Of the weighted sum of the wind up to each point. The points are in order of time."""
+    """Returns the variance of the weighted sum of the wind up to each point, in order of time."""
     out = np.empty(len(points))
     total = 0.0
     for one in range(len(points)):
@@ -73,7 +76,7 @@ def _running_variances(points: Table, weights: Table) -> Table:
 
 
 def deviations_gathered(legs: Table) -> Array:
-    """Of one flight's position error at the end of each leg, in a wind of deviation 1."""
+    """Returns the deviation of a flight's position error at each leg's end, for a size of 1."""
     weights = np.outer(legs["end"] - legs["start"], _PAST[1]).ravel()
     variances = _running_variances(_points(legs, _PAST[0]).reshape(-1, 5), weights)
     return np.sqrt(variances[_PAST_NODES - 1 :: _PAST_NODES])
@@ -81,6 +84,7 @@ def deviations_gathered(legs: Table) -> Array:
 
 @inner
 def _covariance(points: Table, weights: Table, edges: Table, one: int, other: int) -> float:
+    """Returns the covariance of two of the `Sums`."""
     total = 0.0
     for first in range(edges[one], edges[one + 1]):
         for second in range(edges[other], edges[other + 1]):
@@ -90,7 +94,7 @@ def _covariance(points: Table, weights: Table, edges: Table, one: int, other: in
 
 @entry
 def _factorise(points: Table, weights: Table, edges: Table, most: int) -> Table:
-    """Pivoted Cholesky of weighted sums of the wind, each over the points between two edges.
+    """Factorises the covariance of `Sums` by pivoted Cholesky, into at most `most` modes.
 
     The field is smooth, so few columns are needed, and only those are ever computed.
     """
@@ -103,7 +107,8 @@ def _factorise(points: Table, weights: Table, edges: Table, most: int) -> Table:
     while rank < most:
         pivot = 0
         for row in range(count):
-            pivot = row if rest[row] > rest[pivot] else pivot
+            if rest[row] > rest[pivot]:
+                pivot = row
         if rest[pivot] <= LEAST_VARIANCE:
             break
         if rank == len(columns):
@@ -134,43 +139,46 @@ class Sums(NamedTuple):
     weights: Array
     edges: Table
     gaps: Array
-    """The minutes of each gap."""
+    """These are the lengths of the gaps, in minutes."""
 
     def owners(self, of_legs: Table) -> Table:
-        """The aircraft of each sum."""
+        """Returns the aircraft of each sum, given that of each leg."""
         return np.append(of_legs, np.repeat(of_legs, len(_NODES)))
 
     def factor(self) -> Array:
-        """By mode and sum."""
+        """Returns what each mode adds to each sum, by mode and sum."""
         most = _MOST_LOADS // len(self.edges)
-        if len(factor := _factorise(self.points, self.weights, self.edges, most)) == most:
+        factor = _factorise(self.points, self.weights, self.edges, most)
+        if len(factor) == most:
             raise InputError(TOO_SHORT)
         return factor
 
 
 def loads_of(tables: Tables, numbers: Table, owners: Table) -> Array:
-    """By leg, mode and power of the minutes since the leg's start: the position error in nmi.
+    """Returns the position error in nmi, by leg, mode and power of the minutes on the leg.
 
     Args:
+        tables: The plans and the error models of all aircraft.
         numbers: The legs, in rising order. Those that their flights fly before them are the past.
-        owners: The aircraft of each.
+        owners: The aircraft of each leg.
     """
     sums = sums_of(tables, numbers, owners)
     return loads_from(sums.factor(), sums.gaps, tables, numbers, owners)
 
 
 def sums_of(tables: Tables, numbers: Table, owners: Table) -> Sums:
+    """Returns the sums of the wind that decide the errors on these legs. See `loads_of`."""
     craft, legs = tables
-    own = legs[numbers]
+    loaded = legs[numbers]
     firsts = np.maximum(craft["first_leg"][owners], np.append(0, numbers[:-1] + 1))
-    gaps = own["start"] - legs["start"][firsts]
+    gaps = loaded["start"] - legs["start"][firsts]
     past = legs[np.concatenate(list(map(np.arange, firsts, numbers)))]
     shares = (past["end"] - past["start"]) / np.repeat(gaps, numbers - firsts)
 
     points = np.concatenate(
-        [_points(past, _PAST[0]).reshape(-1, 5), _points(own, _NODES).reshape(-1, 5)]
+        [_points(past, _PAST[0]).reshape(-1, 5), _points(loaded, _NODES).reshape(-1, 5)]
     )
-    nodes = np.ones(len(own) * len(_NODES), int)
+    nodes = np.ones(len(loaded) * len(_NODES), int)
     weights = np.append(np.outer(shares, _PAST[1]), nodes)
     edges = np.cumsum(np.concatenate([[0], _PAST_NODES * (numbers - firsts), nodes]))
     return Sums(points, weights, edges, gaps)
@@ -179,10 +187,10 @@ def sums_of(tables: Tables, numbers: Table, owners: Table) -> Sums:
 def loads_from(factor: Array, gaps: Array, tables: Tables, numbers: Table, owners: Table) -> Array:
     """Turns what each mode adds to the `Sums` into what it adds to the position errors."""
     craft = tables.craft
-    own = tables.legs[numbers]
-    lapses = own["end"] - own["start"]
-    in_gaps = factor[:, : len(own)].T * gaps[:, None]
-    winds = factor[:, len(own) :].reshape(len(factor), len(own), -1).transpose(1, 0, 2)
+    loaded = tables.legs[numbers]
+    lapses = loaded["end"] - loaded["start"]
+    in_gaps = factor[:, : len(loaded)].T * gaps[:, None]
+    winds = factor[:, len(loaded) :].reshape(len(factor), len(loaded), -1).transpose(1, 0, 2)
     terms = np.einsum("lmn,tn,l->lmt", winds, _INTEGRAL, lapses)
     on_legs = terms.sum(axis=2)
     by_flight = np.split(in_gaps + on_legs, np.flatnonzero(np.diff(owners)) + 1)

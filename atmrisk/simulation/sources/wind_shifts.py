@@ -36,6 +36,7 @@ NODE = record_type(
     turn=INDEX,  # Row `k` has the number of the node that the sample placed as its `k`-th.
 )
 _MOST_NODES = 3000
+"""A wind that needs more nodes than this is refused, since each sample factorises them anew."""
 _TOO_MANY = (
     "wind: too many flights with a timing error share it, or its correlations are too short for "
     "them; take fewer flights, or use brownian in place of wind"
@@ -47,18 +48,24 @@ def _correlations(one: Array, other: Array) -> Array:
 
 
 def _covariance_of(nodes: Array) -> Array:
-    """A trace of noise at each node keeps the factorisation stable, however near two are."""
+    """Returns the covariance of the wind at the nodes, with a trace of noise at each.
+
+    The noise keeps the factorisation stable, however near two nodes are.
+    """
     return _correlations(nodes, nodes) + LEAST_VARIANCE * np.eye(len(nodes))
 
 
 def _nodes_among(points: Array) -> Array:
-    """The pivots of a Cholesky factorisation, each of which has the largest entry of its column."""
+    """Returns the points that are the pivots of a Cholesky factorisation of their winds.
+
+    Each pivot has the largest entry of its column.
+    """
     single = Sums(points, np.ones(len(points)), np.arange(len(points) + 1), np.empty(0))
     return points[abs(single.factor()).argmax(axis=1)]
 
 
 def movable_loads_of(tables: Tables, numbers: Table, owners: Table) -> tuple[Array, Table]:
-    """The three tables for flights that are all on time, and the nodes.
+    """Returns the three tables for flights that are all on time, and the nodes.
 
     The nodes of the flights that no sample shifts come first, and keep their place.
     """
@@ -74,10 +81,11 @@ def movable_loads_of(tables: Tables, numbers: Table, owners: Table) -> tuple[Arr
     nodes["aircraft"] = np.repeat(aircraft, list(map(len, points)))
     nodes["turn"] = np.arange(len(nodes))
     by_sum = np.zeros((len(sums.edges) - 1, len(nodes)))
-    for one, own in zip(aircraft, points, strict=True):
+    for one, pivots in zip(aircraft, points, strict=True):
+        # The wind at each point of a flight is interpolated from that at the flight's nodes.
         chosen = owner_of_point == one
-        factor = linalg.cho_factor(_covariance_of(own))
-        weights = linalg.cho_solve(factor, _correlations(own, sums.points[chosen]))
+        factor = linalg.cho_factor(_covariance_of(pivots))
+        weights = linalg.cho_solve(factor, _correlations(pivots, sums.points[chosen]))
         cells = np.ix_(sum_of_point[chosen], np.flatnonzero(nodes["aircraft"] == one))
         np.add.at(by_sum, cells, (weights * sums.weights[chosen]).T)
     by_node = loads_from(by_sum.T, sums.gaps, tables, numbers, owners)
@@ -95,7 +103,7 @@ def _correlation(one: Record, other: Record) -> float:
 
 @inner
 def _still_placed(paths: Paths, aircraft: int) -> int:
-    """How many nodes, from the first, belong to other flights whose times this sample has."""
+    """Counts the leading nodes that belong to other flights whose times this sample has."""
     scratch = paths.scratch[0]
     for turn in range(scratch.modes):
         owner = paths.nodes[paths.nodes[turn].turn].aircraft
@@ -129,21 +137,24 @@ def _place(paths: Paths, node: int, turn: int) -> None:
 
 @inner
 def _renew_loads(paths: Paths, loaded: int, first_turn: int) -> None:
-    """For one of the legs that have loads, whose flight's nodes were placed last."""
+    """Renews the sample's loads on one leg, whose flight's nodes were the last to be placed.
+
+    `loaded` is the leg's row in `paths.loaded`, and those nodes begin at `first_turn`.
+    """
     scratch = paths.scratch[0]
     loads = paths.loads
     modes = scratch.modes
-    own = loaded * modes * TERMS
+    first = loaded * modes * TERMS
     size = scratch.loaded * modes * TERMS
     # Along a route only the linear term is read.
     powers = range(TERMS) if scratch.drifts else range(1, 2)
     for index in range(modes * TERMS):
-        loads[own + index] = 0.0
+        loads[first + index] = 0.0
     for turn in range(first_turn, scratch.wind_placed):
-        source = size + own + paths.nodes[turn].turn * TERMS
+        source = size + first + paths.nodes[turn].turn * TERMS
         for column in range(turn + 1):
             entry = loads[2 * size + turn * modes + column]
-            target = own + paths.nodes[column].turn * TERMS
+            target = first + paths.nodes[column].turn * TERMS
             for power in powers:
                 loads[target + power] += entry * loads[source + power]
 
