@@ -18,6 +18,7 @@ _NUMBERS = {shape.name: number for number, shape in enumerate(SHAPES)}
 
 
 def volume_of(zone: Zone, layer: int) -> Volume:
+    """Returns a zone as kernels see it. `layer` is the highest in which any aircraft flies."""
     number = _NUMBERS[zone.shape]
     *sizes, layer = SHAPES[number].enclosure(zone, layer)
     radius, half_height, look_ahead, climb_share, swell_share = map(float, sizes)

@@ -1,4 +1,4 @@
-"""Whether a path stays on the far side of a plane between two of its knots.
+"""The test of whether a path stays on the far side of a plane between two of its knots.
 
 A Brownian bridge of variance `v` that starts `a` and ends `b` beyond a plane crosses it with the
 chance `exp(-2 a b / v)`. "Between two knots" in `docs/mathematics.md` carries that over to each
@@ -24,8 +24,9 @@ class Segment(NamedTuple):
     certainty: float
     """The segment is clear when its chance of a hit is below `exp(-certainty)`."""
     present: Straying
+    """It holds without a look-ahead. Only a zone with a tau needs it."""
     farthest: Straying
-    """For a zone with a tau, these two hold without a look-ahead and for the whole tau."""
+    """It holds for the whole tau of such a zone."""
 
 
 @inner
@@ -44,7 +45,7 @@ class Plane(NamedTuple):
 
 @inner
 def _level(motion: Motion, cell: Cell, normal: complex, upward: float) -> float:
-    """The lowest level that any look-ahead of the cell has."""
+    """Returns the lowest level, across a plane, that any look-ahead of the cell has."""
     rate = dot(normal, motion.velocity) + upward * motion.climb
     level = dot(normal, motion.position) + upward * motion.height
     return level + min(cell.near * rate, cell.far * rate)
@@ -54,7 +55,7 @@ def _level(motion: Motion, cell: Cell, normal: complex, upward: float) -> float:
 def stays_beyond(
     plane: Plane, radius: float, half_height: float, segment: Segment, cell: Cell
 ) -> bool:
-    """Whether the segment stays beyond the plane that touches a cylinder of these sizes."""
+    """Says whether the segment stays beyond the plane that touches a cylinder of these sizes."""
     direction, outward, upward = plane
     early, late, straying, certainty = segment[:4]
     normal = multiply(outward, direction)
@@ -70,7 +71,7 @@ def stays_beyond(
 
 @inner
 def chord_of(segment: Segment, cell: Cell) -> Sweep:
-    """The line from the nearest look-ahead of the first knot to the farthest of the last."""
+    """Returns the line from the first knot's nearest look-ahead to the last knot's farthest."""
     early, late = segment.early, segment.late
     start = early.position + multiply(cell.near, early.velocity)
     height = early.height + cell.near * early.climb

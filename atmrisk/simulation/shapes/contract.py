@@ -26,27 +26,30 @@ class Enclosure(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Base:
-    """The convex figure over which the enclosing cylinder is swept. For most shapes, a point."""
+    """The convex figure over which the enclosing cylinder is swept. Most shapes have a point."""
 
     extent: Kernel
     """`(stretch, zone, direction) -> (middle, half width)`, along a unit vector."""
     distance: Kernel
-    """`(stretch, zone, line, covariance) -> (square, direction)`. A lower bound on the squared
-    horizontal distance from a sweep to the enclosure, in deviations, and its direction."""
+    """`(stretch, zone, line, covariance) -> (square, direction)`. Gives a lower bound on the
+    squared horizontal distance from a sweep to the enclosure, in deviations, and its direction."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Shape:
+    """A kind of zone, with its enclosure and the tests that decide a hit."""
+
     name: str
-    """The `shape` of its zones."""
+    """Zones of this kind have this as their `shape`."""
     enclosure: Callable[[Zone, int], Enclosure]
-    """Takes the highest layer of altitude in which any aircraft flies."""
+    """Takes a zone, and the highest layer of altitude in which any aircraft flies."""
     base: Base
     inside: Kernel
-    """`(stretch, zone, motion, cell) -> bool`, for any look-ahead of the cell."""
+    """`(stretch, zone, motion, cell) -> bool`. Says if any look-ahead of the cell is in the
+    zone."""
     clearance: Kernel
     """`(stretch, zone, segment, cell) -> float`. It gives 0 if the `Segment` between two knots is
     clear of the zone, and else the share of the segment at which to look next."""
     entered: Kernel
-    """`(stretch, zone, cell) -> bool`. Whether the plan itself is inside within a cell."""
+    """`(stretch, zone, cell) -> bool`. Says whether the plan itself is inside within a cell."""
     stretch_fields: Mapping[str, Any] = field(default_factory=dict)

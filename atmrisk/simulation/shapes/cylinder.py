@@ -16,11 +16,13 @@ from atmrisk.simulation.shapes.clearance import (
 )
 from atmrisk.simulation.shapes.contract import Base, Enclosure, Shape
 
-# Of the search for the nearest direction. Any direction gives a valid bound, so these trade only
-# its tightness against its cost.
+# These three end the search for the nearest direction. Any direction gives a valid bound, so they
+# trade only its tightness against its cost.
 _MOST_ITERATIONS = 12
 _LEAST_GAIN = 0.1
+"""The search stops once a step adds less than this to the squared distance in deviations."""
 _ROUND = 1e-5
+"""A covariance whose squared skew is under this share of its squared mean needs no search."""
 
 _LEAST_SHARE = 0.2
 """A segment is cut no nearer to its end than this, so that every cut shortens it well."""
@@ -35,13 +37,20 @@ def _extent(stretch: Record, zone: Volume, direction: complex) -> tuple[float, f
 def distance(
     stretch: Record, zone: Volume, line: Sweep, covariance: Covariance
 ) -> tuple[float, complex]:
+    """Bounds the squared distance from a sweep to the disc, in deviations, from below.
+
+    It also returns the direction along which that holds. The search starts from the direction of
+    the nearest point, which is the best one for a round covariance.
+    """
     direction = unit(line.start + multiply(nearest(line.start, line.shift, 0.0, 1.0), line.shift))
     gap = gap_along(direction, line, (0.0, 0.0), zone)
     if gap <= 0:
         return 0.0, unit(1j * line.shift)
     along = variance(covariance, direction)
     is_round = dot(covariance.skew, covariance.skew) < _ROUND * covariance.mean**2
-    for _ in range(0 if is_round else _MOST_ITERATIONS):
+    if is_round:
+        return gap * gap / along, direction
+    for _ in range(_MOST_ITERATIONS):
         if along == 0:
             break
         # At the optimum the plan is `radius * n + gap * covariance @ n / along` from the origin.
@@ -81,6 +90,7 @@ def _inside(stretch: Record, zone: Volume, motion: Motion, cell: Cell) -> bool:
 
 @inner
 def _entered(stretch: Record, zone: Volume, cell: Cell) -> bool:
+    """Says whether the plan is inside within a cell, where a later time is a longer look-ahead."""
     lapse = cell.start - stretch.origin
     position = stretch.position + multiply(lapse, stretch.velocity)
     plan = Motion(position, stretch.height + lapse * stretch.climb, stretch.velocity, stretch.climb)
@@ -92,7 +102,7 @@ def _entered(stretch: Record, zone: Volume, cell: Cell) -> bool:
 def _rim(
     start: complex, shift: complex, height: float, rise: float, share: float
 ) -> tuple[float, Plane]:
-    """Where a line, in units of the zone, passes its rim, and the plane that parts them there.
+    """Finds where a line, in units of the zone, passes its rim, and the plane that parts them.
 
     At `share` the line is horizontally nearest, but farther out vertically.
     """

@@ -40,24 +40,28 @@ def _extent(stretch: Record, zone: Volume, direction: complex) -> tuple[float, f
 def _parting(
     stretch: Record, zone: Volume, line: Sweep, covariance: Covariance
 ) -> tuple[complex, float]:
-    """The direction that parts a line from the triangle by the most deviations, and the gap.
+    """Returns the direction that parts a line from the triangle by most deviations, and the gap.
 
-    It is across the line, across an edge, or from a corner to an end of the line.
+    The direction is across the line, across an edge, or from a corner to an end of the line.
     """
     start = line.start
     shift = line.shift
     best = unit(1j * shift)
     best_gap = -math.inf
     best_score = -math.inf
+    # The ridge lets a covariance be inverted that is flat, or zero.
     ridge = 1e-9 * covariance.mean + 1e-30
     for candidate in range(14):
         corner = stretch.corners[candidate % 3]
         if candidate < 6:
+            # These six cross the three edges, in both senses.
             direction = 1j * (corner - stretch.corners[(candidate + 1) % 3])
             direction = direction if candidate < 3 else -direction
         elif candidate < 12:
+            # These six lead from each corner to the line's start, and then to its end.
             direction = solve(covariance, ridge, start + shift * (candidate >= 9) - corner)
         else:
+            # The last two cross the line.
             direction = 1j * shift if candidate == 12 else -1j * shift
         direction = unit(direction)
         gap = gap_along(direction, line, _extent(stretch, zone, direction), zone)

@@ -4,8 +4,7 @@ A closing pair has `(D**2 - |s|**2) / (s . v)` under `tau` just when `|s + tau v
 `D**2 + |tau v / 2|**2` (Muñoz, Narkawicz and Chamberlain 2013). So each zone is the disc of radius
 `D` and that larger disc ahead. All but the traffic advisory also need a miss distance under `D`,
 and so lie within the cylinder that looks `tau` ahead. The traffic advisory lies within the larger
-disc,
-swept over a look-ahead of `tau / 2`.
+disc, swept over a look-ahead of `tau / 2`.
 """
 
 import math
@@ -14,7 +13,7 @@ import numpy as np
 
 from atmrisk.airspace.barriers import advisories
 from atmrisk.airspace.zones import Zone
-from atmrisk.simulation.runtime.covariance import Covariance
+from atmrisk.simulation.runtime.covariance import Covariance, widest
 from atmrisk.simulation.runtime.geometry import Cell, Motion, Sweep, Volume, resized
 from atmrisk.simulation.runtime.jit import inner
 from atmrisk.simulation.runtime.plane import dot, length, level_span, multiply, nearest, unit
@@ -30,28 +29,33 @@ from atmrisk.simulation.shapes.clearance import (
 from atmrisk.simulation.shapes.contract import Base, Enclosure, Shape
 
 _TABLES = np.array([advisories.RESOLUTION, advisories.TRAFFIC])
+"""These are the advisories' sizes by layer. A volume's `swell_share`, 0 or 1, picks the table."""
 
 
 @inner
 def _sizes(stretch: Record, zone: Volume) -> tuple[float, float, float]:
-    """`D`, the height and `tau`. An advisory has those of the higher aircraft, which are larger."""
+    """Returns `D`, the half height and `tau` on a stretch.
+
+    An advisory has the sizes of the higher aircraft's layer, which are the larger ones.
+    """
     tau = zone.look_ahead * (1 + zone.swell_share)
     if zone.climb_share == 0:
         return zone.radius, zone.half_height, tau
     table = _TABLES[int(zone.swell_share)]
-    own = table[min(stretch.layer, zone.layer)]
+    row = table[min(stretch.layer, zone.layer)]
     top = table[zone.layer]
-    return zone.radius * own[0] / top[0], zone.half_height * own[1] / top[1], tau * own[2] / top[2]
+    return zone.radius * row[0] / top[0], zone.half_height * row[1] / top[1], tau * row[2] / top[2]
 
 
 @inner
 def _swept_radius(zone: Volume, size: float, tau: float, speed: float) -> float:
+    """Returns the radius that the look-ahead sweeps: `D`, or a traffic advisory's larger disc."""
     return math.hypot(size, zone.swell_share * 0.5 * tau * speed)
 
 
 @inner
 def _extent(stretch: Record, zone: Volume, direction: complex) -> tuple[float, float]:
-    """What the planned speed adds to the radius. A margin of the volume is no part of `D`."""
+    """Returns what the planned speed adds to the radius. A volume's margin is no part of `D`."""
     size, _, tau = _sizes(stretch, zone)
     size *= zone.least_radius / zone.radius
     return 0.0, _swept_radius(zone, size, tau, length(stretch.velocity)) - size
@@ -61,9 +65,8 @@ def _extent(stretch: Record, zone: Volume, direction: complex) -> tuple[float, f
 def _distance(
     stretch: Record, zone: Volume, line: Sweep, covariance: Covariance
 ) -> tuple[float, complex]:
-    wider = resized(
-        zone, zone.radius + _extent(stretch, zone, 1 + 0j)[1], zone.half_height, zone.look_ahead
-    )
+    swell = _extent(stretch, zone, 1 + 0j)[1]
+    wider = resized(zone, zone.radius + swell, zone.half_height, zone.look_ahead)
     return cylinder.distance(stretch, wider, line, covariance)
 
 
@@ -82,7 +85,7 @@ def _inside(stretch: Record, zone: Volume, motion: Motion, cell: Cell) -> bool:
 
 @inner
 def _disc_span(position: complex, velocity: complex, radius: float) -> tuple[float, float]:
-    """The lapses in which a straight path is within the radius; reversed if none."""
+    """Returns the lapses between which a straight path is within the radius, reversed if none."""
     square = dot(velocity, velocity)
     if square == 0:
         return (-math.inf, math.inf) if length(position) < radius else (math.inf, -math.inf)
@@ -112,6 +115,7 @@ def _entered(stretch: Record, zone: Volume, cell: Cell) -> bool:
 
 @inner
 def _stays_outside(radius: float, segment: Segment, cell: Cell) -> bool:
+    """Says whether the segment stays horizontally outside a disc of this radius."""
     start, shift, _, _, _ = chord_of(segment, cell)
     closest = start + multiply(nearest(start, shift, 0.0, 1.0), shift)
     return stays_beyond(Plane(unit(closest), 1.0, 0.0), radius, 0.0, segment, cell)
@@ -119,10 +123,11 @@ def _stays_outside(radius: float, segment: Segment, cell: Cell) -> bool:
 
 @inner
 def _clearance(stretch: Record, zone: Volume, segment: Segment, cell: Cell) -> float:
-    """Each test takes the straying of its own look-ahead.
+    """Returns 0 if the segment is clear of the zone, and else the share at which to look next.
 
-    A position is smooth, while a far look-ahead is as rough as the velocity. Judged by the latter,
-    a path that grazes the zone would have to be drawn in millions of steps.
+    Each test takes the straying of the look-ahead that it needs. A position is smooth, while a far
+    look-ahead is as rough as the velocity. Judged by the latter, a path that grazes the zone would
+    have to be drawn in millions of steps.
     """
     size, half_height, tau = _sizes(stretch, zone)
     present = with_straying(segment, segment.present)
@@ -138,9 +143,8 @@ def _clearance(stretch: Record, zone: Volume, segment: Segment, cell: Cell) -> f
     ):
         return 0.0
     # Half of `tau v` is the difference of two look-aheads, each of which strays by at most this.
-    covariance = segment.farthest.covariance
-    widest = covariance.mean + length(covariance.skew)
-    margin = segment.farthest.slack + math.sqrt(0.5 * segment.certainty * widest)
+    variance = widest(segment.farthest.covariance)
+    margin = segment.farthest.slack + math.sqrt(0.5 * segment.certainty * variance)
     speed = max(length(segment.early.velocity), length(segment.late.velocity))
     lead = 0.5 * tau * speed + 2 * margin
     if _stays_outside(math.hypot(size, zone.swell_share * lead), segment, cell):
@@ -153,12 +157,14 @@ def _clearance(stretch: Record, zone: Volume, segment: Segment, cell: Cell) -> f
 
 
 def _of_an_advisory(zone: Zone, layer: int) -> Enclosure:
-    """A resolution advisory has no size in the lowest layer, and so takes that of the next."""
+    """Returns the enclosure of an advisory's region, with the sizes of this layer.
+
+    A resolution advisory has no size in the lowest layer, and so takes that of the next.
+    """
     table = advisories.SIZES[zone.advisory or "traffic"]
     layer = max(layer, 1)
-    size, height, tau = (
-        table[layer] / table[advisories.NOMINAL] * (zone.horizontal, zone.vertical, zone.tau)
-    )
+    factors = table[layer] / table[advisories.NOMINAL]
+    size, height, tau = factors * (zone.horizontal, zone.vertical, zone.tau)
     if zone.advisory == "traffic":
         return Enclosure(size, height, tau / 2, climb_share=2.0, swell_share=1.0, layer=layer)
     return Enclosure(size, height, tau, climb_share=1.0, layer=layer)
