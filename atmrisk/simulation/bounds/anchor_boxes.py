@@ -32,25 +32,33 @@ from atmrisk.simulation.runtime.records import Record, Tables
 from atmrisk.simulation.sources.contract import Change
 
 _SOFTNESS = 1.6
-"""The width of an edge over the deviation of the free change. Above 1, weights stay bounded."""
+"""An edge is so many deviations of the free change wide. Above 1, weights stay bounded."""
 _TIED_MARGIN = 2
 """The tied change is as many deviations out as the zone is, and this many more."""
 _TIED_SOFTNESS = 0.02
-"""The share of the tied change's variance that softens the edges as well."""
+"""This share of the tied change's variance softens the edges as well."""
+_FARTHEST = 1e4
+"""The squared distance to the zone, in deviations, is capped here to keep that margin finite."""
 
 
 class Slab(NamedTuple):
+    """The errors from `low` to `high` along one direction, with soft edges."""
+
     low: float
     high: float
     variance: float
-    """Of the error across the slab."""
+    """This is the variance of the error across the slab."""
     softness: float
+    """This is the deviation of the Gaussian noise that blurs the edges."""
 
 
 class Box(NamedTuple):
+    """Two horizontal slabs, which lie across the two `directions`, and a vertical one."""
+
     directions: tuple[complex, complex]
     slabs: tuple[Slab, Slab, Slab]
     possible: bool
+    """It is false if no error can bring the pair to the height of the zone."""
 
 
 @inner
@@ -64,7 +72,7 @@ def _pair_change(tables: Tables, stretch: Record, cell: Cell) -> Change:
 
 @inner
 def relative_change(tables: Tables, stretch: Record, cell: Cell) -> float:
-    """The variance of the error's change within a cell, as a share of the error's variance."""
+    """Returns the variance of the error's change within a cell, over the error's variance."""
     whole = pair_covariance(tables, stretch, cell)
     free, tied = _pair_change(tables, stretch, cell)
     horizontal = (free.mean + tied.mean) / whole.mean if whole.mean > 0 else 0.0
@@ -74,7 +82,11 @@ def relative_change(tables: Tables, stretch: Record, cell: Cell) -> float:
 
 @inner
 def _slab(start: float, shift: float, size: float, error: float, free: float, tied: float) -> Slab:
-    """The errors that bring a plan from `start` to `start + shift` within `size` of zero."""
+    """Returns the errors that bring a plan from `start` to `start + shift` within `size` of zero.
+
+    The last three arguments are the variances of the error and of the two parts of its change.
+    """
+    # The two small terms keep the edges soft where the error does not change at all.
     softness = _SOFTNESS * math.sqrt(free) + 1e-7 * math.sqrt(error) + 1e-11 * size
     half = math.sqrt((size + 0.5 * abs(shift) + math.sqrt(tied)) ** 2 + softness**2)
     middle = -start - 0.5 * shift
@@ -83,21 +95,30 @@ def _slab(start: float, shift: float, size: float, error: float, free: float, ti
 
 @inner
 def _side(
-    stretch: Record, zone: Volume, line: Sweep, way: complex, error: Covariance, change: Change
+    stretch: Record,
+    zone: Volume,
+    line: Sweep,
+    direction: complex,
+    error: Covariance,
+    change: Change,
 ) -> Slab:
-    middle, half = shapes.extent(stretch, zone, way)
-    start = dot(way, line.start) - middle
-    shift = dot(way, line.shift)
-    free = variance(change.free, way)
-    tied = variance(change.tied, way)
-    return _slab(start, shift, zone.radius + half, variance(error, way), free, tied)
+    """Returns the horizontal slab across a direction."""
+    middle, half = shapes.extent(stretch, zone, direction)
+    start = dot(direction, line.start) - middle
+    shift = dot(direction, line.shift)
+    free = variance(change.free, direction)
+    tied = variance(change.tied, direction)
+    return _slab(start, shift, zone.radius + half, variance(error, direction), free, tied)
 
 
 @inner
 def _uncoupled(
     tables: Tables, stretch: Record, cell: Cell, zone: Volume, error: Covariance, change: Change
 ) -> tuple[Covariance, Covariance, Covariance]:
-    """The height is anchored as it is now. What the rates add to the zone softens the edges."""
+    """Returns the error and its free and tied change, where heights have a separate look-ahead.
+
+    The height is anchored without any look-ahead. What the rates add to the zone softens the edges.
+    """
     now = Cell(cell.start, cell.end, 0.0, 0.0)
     free, tied = change
     level = _pair_change(tables, stretch, now)
@@ -113,13 +134,15 @@ def _uncoupled(
 
 @inner
 def box_of(tables: Tables, stretch: Record, cell: Cell, zone: Volume) -> Box:
+    """Returns a cell's box, whose first direction is that of the likeliest entry."""
     error = pair_covariance(tables, stretch, centre(cell))
     free, tied = _pair_change(tables, stretch, cell)
     if zone.climb_share != COUPLED:
         error, free, tied = _uncoupled(tables, stretch, cell, zone, error, Change(free, tied))
     line = planned_sweep(stretch, cell, zone, error.vertical + free.vertical == 0)
     found = distance_of(stretch, line, plus(error, plus(free, tied)), zone)
-    tied = scaled((_TIED_MARGIN + math.sqrt(min(2 * exponent(found), 1e4))) ** 2, tied)
+    deviations = math.sqrt(min(2 * exponent(found), _FARTHEST))
+    tied = scaled((_TIED_MARGIN + deviations) ** 2, tied)
     change = Change(plus(free, scaled(_TIED_SOFTNESS, tied)), tied)
 
     first = found.direction
@@ -148,7 +171,7 @@ def log_slab_mass(slab: Slab) -> float:
 
 @inner
 def log_mass(tables: Tables, stretch: Record, cell: Cell, zone: Volume) -> float:
-    """The log of the chance that the pair's error falls in the cell's box."""
+    """Returns the log chance that the pair's error falls in the cell's box."""
     box = box_of(tables, stretch, cell, zone)
     if not box.possible:
         return -math.inf

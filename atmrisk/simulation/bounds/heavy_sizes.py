@@ -14,12 +14,17 @@ from atmrisk.simulation.runtime.random import uniform
 from atmrisk.simulation.runtime.records import Record, Tables
 
 _CANDIDATES = 8
+"""One of so many draws is kept. It is tuned, and trades only cost against variance."""
 _SLIGHT_TILT = 0.4
+"""If no tilt is above this, the tilted law is close enough, and one draw is made."""
+_LEAST_MERIT = 1e-3
+"""This is added to each draw's merit, so that a poor guess cannot give an unbounded weight."""
 _USUAL = (1.0, 1.0, 1.0, 1.0, 1.0, 1.0)
 
 
 @inner
 def keep(tilts: Tilts, patch: Record) -> None:
+    """Stores the tilts in a patch, from which `kept` reads them."""
     for axis in range(6):
         patch.tilts[axis] = tilts.horizontal[axis]
     patch.tilts[6], patch.tilts[7] = tilts.vertical[:2]
@@ -35,12 +40,14 @@ def kept(patch: Record) -> Tilts:
 
 @inner
 def _assume(tables: Tables, stretch: Record, horizontal: Loads, vertical: Loads) -> None:
+    """Multiplies the nominal variances of the pair's heavy axes by these factors."""
     sources.assume_variances(tables.craft[stretch.a], horizontal[:3] + vertical[:1])
     sources.assume_variances(tables.craft[stretch.b], horizontal[3:] + vertical[1:2])
 
 
 @inner
 def _means(tilts: Loads) -> Loads:
+    """Returns the mean of each variance under its tilted law."""
     return (
         1 / (1 - tilts[0]),
         1 / (1 - tilts[1]),
@@ -53,6 +60,7 @@ def _means(tilts: Loads) -> Loads:
 
 @inner
 def _weighted(tilts: Loads, variances: Loads) -> float:
+    """Returns the sum of the variances, each times its tilt."""
     total = 0.0
     for axis in range(6):
         total += tilts[axis] * variances[axis]
@@ -61,11 +69,13 @@ def _weighted(tilts: Loads, variances: Loads) -> float:
 
 @inner
 def assume_tilted(tables: Tables, stretch: Record, tilts: Tilts) -> None:
+    """Gives the pair's heavy axes the variances that are their means under these tilts."""
     _assume(tables, stretch, _means(tilts.horizontal), _means(tilts.vertical))
 
 
 @inner
 def assume_usual(tables: Tables, stretch: Record) -> None:
+    """Gives the pair's heavy axes their nominal variances again."""
     _assume(tables, stretch, _USUAL, _USUAL)
 
 
@@ -78,10 +88,10 @@ def _exponential(scratch: Record, mean: float, is_wanted: bool) -> float:
 def _drawn(
     scratch: Record, tilts: Loads, gaussian: float, wanted: tuple[bool, ...]
 ) -> tuple[Loads, float]:
-    """The variances of the axes that are `wanted`, and their log weight.
+    """Draws the variances of the axes that are `wanted`, and returns their log weight too.
 
-    In these units the error has the variance `v`, which is `aim` on average. A draw then weighs
-    `exp(-v)` times a constant, and hits with a chance of about `exp(-aim**2 / v)`.
+    In the units of the tilts, the error has the variance `v`, which is `aim` on average. A draw
+    then weighs `exp(-v)` times a constant, and hits with a chance of about `exp(-aim**2 / v)`.
     """
     means = _means(tilts)
     total = 0.0
@@ -99,7 +109,7 @@ def _drawn(
             _exponential(scratch, means[5], wanted[5]),
         )
         v = gaussian + _weighted(tilts, variances)
-        merit = math.exp(2 * aim - v - aim * aim / v) + 1e-3 if count > 1 else 1.0
+        merit = math.exp(2 * aim - v - aim * aim / v) + _LEAST_MERIT if count > 1 else 1.0
         total += merit
         if uniform(scratch) * total <= merit:
             chosen = variances

@@ -22,31 +22,37 @@ from atmrisk.simulation.focus import Focus
 from atmrisk.simulation.runtime.records import Table
 from atmrisk.simulation.sources.timing import SLOWEST
 
-# Minutes. Boxes cover a slab of any length, so that this affects only the cost.
 _SLAB = 5.0
+"""A slab lasts about so many minutes. Boxes cover one of any length, so this affects only the
+cost."""
 _MOST_SLABS = 2000
+"""A time that would need more slabs than this gets longer ones."""
 
 _ALL_DEVIATIONS = 38.0
+"""Without screening, flights are taken to be early or late by up to so many deviations. The chance
+of more is under 1e-300."""
 _FACES = 8
-"""Of a box in three axes of space and altitude."""
+"""A box in three axes of space and in altitude has so many faces."""
 _HEAVY_MARGIN = 0.5
-"""`1 / (2 sqrt(2))`, rounded up."""
+"""This is the `1 / (2 sqrt(2))` of `_margins`, rounded up."""
 _MAP_MARGIN = 1.01
 """A pair's flat map shortens distances in space by the cosine of its tilt, which is under 1%."""
 
 
 class Screened(NamedTuple):
+    """The pairs that screening keeps, and a bound on the risk of those that it leaves out."""
+
     pairs: Table
-    """Rows of two aircraft, the lower number first."""
+    """Each row has two aircraft, the lower number first."""
     spans: Array
-    """For each pair, the first and the last time at which it could meet."""
+    """Each row has the first and the last time at which that pair could meet."""
     strays: Array
-    """For each aircraft, a bound on the chance that it ever leaves its boxes. Nothing that was
+    """Each aircraft has a bound here on the chance that it ever leaves its boxes. Nothing that was
     screened out can happen unless some aircraft does."""
 
 
 def all_pairs(fleet: Fleet, focus: Focus = ()) -> Screened:
-    """Without screening: every pair that shares some time, and that counts."""
+    """Returns every pair that shares some time and that counts, without any screening."""
     craft = fleet.craft
     numbers = np.arange(len(fleet))
     if not focus:
@@ -54,8 +60,9 @@ def all_pairs(fleet: Fleet, focus: Focus = ()) -> Screened:
     else:
         others = np.array(focus[1:]) if focus[1:] else numbers
         a, b = np.minimum(others, focus[0]), np.maximum(others, focus[0])
-    early, late = (each[craft["last_leg"]] for each in _reaches(fleet, _ALL_DEVIATIONS)[:2])
-    start, end = craft["start"] - early, craft["end"] + late
+    early, late, _ = _reaches(fleet, _ALL_DEVIATIONS)
+    start = craft["start"] - early[craft["last_leg"]]
+    end = craft["end"] + late[craft["last_leg"]]
     shared = (a < b) & (start[a] < end[b]) & (start[b] < end[a])
     pairs = np.column_stack([a[shared], b[shared]])
     span = fleet.limits if fleet.has_retiming else fleet.window
@@ -63,7 +70,7 @@ def all_pairs(fleet: Fleet, focus: Focus = ()) -> Screened:
 
 
 def _reaches(fleet: Fleet, deviations: float) -> tuple[Array, Array, Array]:
-    """By leg: the minutes by which it can be early and late, and its highest pace.
+    """Returns for each leg the minutes by which it can be early and late, and its highest pace.
 
     No pace is farther from 1 than so many of its deviations.
     """
@@ -76,6 +83,7 @@ def _reaches(fleet: Fleet, deviations: float) -> tuple[Array, Array, Array]:
     gain = speed * legs["slowness"]
 
     def lost(pace: Array) -> Array:
+        """Returns the shift plus the minutes that these paces gain or lose by each leg's end."""
         minutes = (legs["end"] - legs["start"]) * abs(1 / pace - 1)
         total = np.cumsum(minutes)
         return shift + total - np.repeat((total - minutes)[craft["first_leg"]], counts)
@@ -84,7 +92,10 @@ def _reaches(fleet: Fleet, deviations: float) -> tuple[Array, Array, Array]:
 
 
 class _Meetings:
-    """When pairs first and last touch. Only changes are kept, since most touch in many slabs."""
+    """The times at which the boxes of pairs first and last touch.
+
+    Only changes are kept, since most pairs touch in many slabs.
+    """
 
     def __init__(self) -> None:
         self._touching = np.empty(0, int)
@@ -93,21 +104,23 @@ class _Meetings:
         self._gone: list[tuple[Table, float]] = []
 
     def add(self, keys: Table, start: float, end: float) -> None:
+        """Notes the keys of the pairs that touch in the next slab."""
         self._come.append((np.setdiff1d(keys, self._touching, assume_unique=True), start))
         self._gone.append((np.setdiff1d(self._touching, keys, assume_unique=True), self._until))
         self._touching = keys
         self._until = end
 
     def spans(self) -> tuple[Table, Array]:
-        """The sorted keys, with a span for each."""
+        """Returns the sorted keys, and the first and the last time of each."""
         self.add(np.empty(0, int), math.inf, math.inf)
-        keys = np.concatenate([own for own, _ in self._come])
+        keys = np.concatenate([changed for changed, _ in self._come])
         keys.sort()
         keys = keys[np.diff(keys, prepend=-1) > 0]
         spans = np.empty((len(keys), 2))
+        # The last write stands, which is a pair's first coming and its last going.
         for side, changes in enumerate((self._come[::-1], self._gone)):
-            for own, time in changes:
-                spans[keys.searchsorted(own), side] = time
+            for changed, time in changes:
+                spans[keys.searchsorted(changed), side] = time
         return keys, spans
 
 
@@ -127,6 +140,8 @@ def screen(fleet: Fleet, zones: Sequence[Zone], deviations: float) -> Screened:
     view = _widest_view(legs["place"])
 
     detours = np.column_stack(fleet.detours(sizes[2]))
+    if deviations <= 0:
+        detours = np.zeros_like(detours)
 
     meetings = _Meetings()
     for start, end in itertools.pairwise(edges):
@@ -138,9 +153,11 @@ def screen(fleet: Fleet, zones: Sequence[Zone], deviations: float) -> Screened:
         low, high = _corners(legs[present], *planned, sizes[2] * paces[present], view)
         until = end + np.maximum.reduceat(early[present] + late[present], firsts)
         margin = _margins(craft[aircraft], until, sizes[2], deviations)
-        margin += 0.5 * sizes[:2] + detours[aircraft] * (deviations > 0)
+        margin += 0.5 * sizes[:2] + detours[aircraft]
         margin[:, 0] += swell * np.maximum.reduceat(legs["speed"][present] * paces[present], firsts)
-        margin = margin[:, [0, 0, 0, 1]] * [*[_MAP_MARGIN] * 3, 1] + _bulge(fleet, low, high)
+        margin[:, 0] *= _MAP_MARGIN
+        # The horizontal margin holds on all three axes of space.
+        margin = margin[:, [0, 0, 0, 1]] + _bulge(fleet, low, high)
         low, high = np.minimum.reduceat(low, firsts), np.maximum.reduceat(high, firsts)
         a, b = _touching(low - margin, high + margin)
         meetings.add(aircraft[a] * len(craft) + aircraft[b], start, end)
@@ -151,7 +168,7 @@ def screen(fleet: Fleet, zones: Sequence[Zone], deviations: float) -> Screened:
 
 
 def _widest_view(places: Array) -> Array:
-    """Axes of space, the first two of which spread the traffic most.
+    """Returns axes of space, the first two of which spread the traffic most.
 
     Looking down the third never lengthens a distance, and knows no pole or date line.
     """
@@ -162,7 +179,10 @@ def _widest_view(places: Array) -> Array:
 def _corners(
     legs: Table, start: Array, end: Array, look: Array, view: Array
 ) -> tuple[Array, Array]:
-    """Boxes in space and altitude around the legs' parts in a slab, with their look-ahead."""
+    """Returns the low and high corners of boxes around legs' parts in a slab, looking ahead.
+
+    The boxes have three axes of space, and altitude.
+    """
     origin = np.column_stack([legs["place"] @ view, legs["altitude"]])
     rate = np.column_stack([legs["velocity"] @ view, legs["climb"]])
     early = origin + rate * (np.maximum(legs["start"], start) - legs["start"])[:, None]
@@ -171,15 +191,15 @@ def _corners(
 
 
 def _bulge(fleet: Fleet, low: Array, high: Array) -> Array:
-    """How far a leg, looking ahead in a straight line, can leave the curved ground."""
-    longest = np.linalg.norm((high - low)[:, :3], axis=1).max() + min(
-        fleet.surface.longest_leg, 1e3
-    )
+    """Bounds how far a leg, looking ahead in a straight line, can leave the curved ground."""
+    diagonal = np.linalg.norm((high - low)[:, :3], axis=1).max()
+    # On a plane the longest leg and the radius are both infinite, and the cap makes the result 0.
+    longest = diagonal + min(fleet.surface.longest_leg, 1e3)
     return np.array([1, 1, 1, 0]) * longest**2 / fleet.surface.radius
 
 
 def _margins(craft: Table, time: Array, look: float, deviations: float) -> Array:
-    """Horizontal and vertical errors that are as rare, up to a time, as so many deviations.
+    """Returns the horizontal and vertical errors, up to a time, as rare as so many deviations.
 
     A Laplace part of deviation `h` needs `h d**2 / (2 sqrt(2))` more than `d` deviations.
     """
@@ -191,6 +211,7 @@ def _margins(craft: Table, time: Array, look: float, deviations: float) -> Array
 
 
 def _touching(low: Array, high: Array) -> tuple[Table, Table]:
+    """Returns the two numbers of each pair of boxes that touch, the lower one first."""
     boxes = shapely.box(low[:, 0], low[:, 1], high[:, 0], high[:, 1])
     a, b = shapely.STRtree(boxes).query(boxes)
     a, b = a[a < b], b[a < b]
@@ -199,7 +220,10 @@ def _touching(low: Array, high: Array) -> tuple[Table, Table]:
 
 
 def _strays(craft: Table, slab: float, deviations: float) -> Array:
-    """The tail bound, summed over a box's faces and over the parts of legs in each slab."""
+    """Bounds the chance that each aircraft ever leaves its boxes.
+
+    That is the tail bound, summed over a box's faces and over the parts of legs in each slab.
+    """
     life = craft["end"] - craft["start"]
     parts = life / slab + 2 + craft["last_leg"] - craft["first_leg"]
     excursions = life / craft["memory"] * (1 + deviations**2)

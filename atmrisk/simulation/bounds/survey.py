@@ -1,7 +1,7 @@
 """Where a pair's risk lies, found by branch and bound over time and look-ahead.
 
 The patches always cover every instant and look-ahead at which a hit is possible, and a patch is
-judged by a bound over the whole of it. So no way into the zone can be missed, however brief.
+judged by a bound over the whole of it. So no entry into the zone can be missed, however brief.
 """
 
 import math
@@ -34,36 +34,42 @@ from atmrisk.simulation.runtime.records import Record, Table, Tables, bare_table
 from atmrisk.simulation.stretches import leg_count, write_stretches
 
 CERTAIN = math.inf
-"""In place of a log bound: the pair is inside whatever the errors are."""
+"""This takes the place of a log bound if the pair is inside whatever the errors are."""
 
 # No patch is ever dropped from the tree, so these limits trade only variance against cost.
 _NEGLIGIBLE = math.log(1e-3)
 """Patches are left whole once their bounds add up to this share of the mass."""
 _ROUGH_PATCHES = 96
+"""A rough survey has room for so many patches besides its stretches."""
 _FINE_PATCHES = 8192
+"""Any other survey has room for so many."""
 _FIRST_REVIEW = 96
+"""A fine survey first asks whether it may stop after so many patches, or a third if it is loose."""
+_NEAR_THE_TOP = 3
+"""Each round settles or halves the patches whose log bounds are within this of the highest."""
 
-# The *looseness* of a survey: it may stop once the patches that are left whole have this ratio of
-# mass to the others. A rough one gives no masses.
+# A survey has one of these as its *looseness*. It may stop once the patches that are left whole
+# have this ratio of mass to the others. A rough survey gives no masses.
 ROUGH = 0.0
 THOROUGH = 0.1
 HASTY = 3.0
 LOOSE = math.inf
 
-
-# A box with so much more mass than its patch's bound gives rare, heavy weights, which a run can
-# miss. Whatever the looseness, such patches must have no more than this share of the mass.
 _BLIND = -1.5
+"""A patch is *blind* if the log of its bound over its box's mass is under this. Such a box gives
+rare, heavy weights, which a run can miss."""
 _LOG_BLIND_SHARE = math.log(0.005)
+"""Whatever the looseness, blind patches must have no more than this share of the mass."""
 
 _HOPELESS = -750.0
-"""A log bound under that of the smallest float."""
+"""A bound whose log is under this is below the smallest float, and is not refined."""
 
 
 @inner
 def _describe(
     tables: Tables, stretches: Table, index: int, cell: Cell, zone: Volume, patch: Record
 ) -> None:
+    """Makes `patch` a new, unsettled patch for a cell of the stretch with this index."""
     if is_mixture(tables, stretches[index]):
         found, tilts = heavy_distance(tables, stretches[index], cell, zone)
         heavy_sizes.keep(tilts, patch)
@@ -83,6 +89,7 @@ def _describe(
 def _halve(
     tables: Tables, stretches: Table, zone: Volume, patches: Table, parent: int, count: int
 ) -> None:
+    """Writes the two halves of the patch `parent` to the free rows from `count` on."""
     patch = patches[parent]
     first = patches[count]
     second = patches[count + 1]
@@ -98,7 +105,10 @@ def _halve(
 def _weigh_unsettled(
     tables: Tables, stretches: Table, zone: Volume, patches: Table
 ) -> tuple[float, float]:
-    """Each as one cell. Returns their log mass, and that of those whose boxes are far too wide."""
+    """Weighs each unsettled patch as one cell.
+
+    Returns their log mass, and that of the blind ones, whose boxes are far too wide.
+    """
     total = blind = -math.inf
     for index in range(len(patches)):
         patch = patches[index]
@@ -110,7 +120,8 @@ def _weigh_unsettled(
             patch.log_claim = min(patch.log_bound - mass, 0.0)
             assume_nominal(tables, stretch)
             total = log_sum(total, patch.log_mass)
-            blind = log_sum(blind, patch.log_mass) if patch.log_claim < _BLIND else blind
+            if patch.log_claim < _BLIND:
+                blind = log_sum(blind, patch.log_mass)
     return total, blind
 
 
@@ -150,7 +161,7 @@ def _refine(
                 break
         for index in range(count):
             patch = patches[index]
-            if patch.settled or patch.log_bound < top - 3 or count + 2 > len(patches):
+            if patch.settled or patch.log_bound < top - _NEAR_THE_TOP or count + 2 > len(patches):
                 continue
             patch.log_claim = 0.0
             if settles(tables, stretches[patch.stretch], patch, zone, fine):
@@ -179,7 +190,7 @@ def _shrink_to_what_matters(patches: Table, floor: float) -> None:
 
 @inner
 def _is_certain(tables: Tables, stretch: Record, zone: Volume) -> bool:
-    """Whether the plan is inside at a time and a look-ahead that no error reaches."""
+    """Says whether the plan is inside at a time and a look-ahead that no error reaches."""
     start = stretch.start
     ahead = zone.look_ahead
     for end, far in ((start, 0.0), (start, ahead), (stretch.end, ahead)):
@@ -196,27 +207,30 @@ def _is_certain(tables: Tables, stretch: Record, zone: Volume) -> bool:
 def write_survey(
     tables: Tables, stretches: Table, zone: Volume, patches: Table, looseness: float, floor: float
 ) -> int:
+    """Writes the tree of `survey` into `patches`, and returns how many rows it has."""
     count = _refine(tables, stretches, zone, patches, looseness, -math.inf)
     total = 0.0
     if looseness > ROUGH:
         total = _weigh_unsettled(tables, stretches, zone, patches[:count])[0]
         for index in range(count):
-            total = log_sum(total, patches[index].log_mass) if patches[index].settled else total
+            if patches[index].settled:
+                total = log_sum(total, patches[index].log_mass)
     _shrink_to_what_matters(patches[:count], floor + min(total, 0.0))
     return count
 
 
 @entry
 def survey(arrays: Tables, stretches: Table, zone: Volume, looseness: float, floor: float) -> Table:
-    """A tree of patches, whose first rows are the stretches.
+    """Returns a tree of patches, whose first rows are the stretches.
 
-    A rough survey gives only bounds, and a patch matters if its log bound is above `floor`. A
-    fine one gives cells and masses too, and `floor` is relative to the total mass. With heavy
-    tails it works in the aircraft's rows, which must then be the caller's own.
+    A rough survey gives only bounds, and a patch matters if its log bound is above `floor`. A fine
+    one gives cells and masses too, and `floor` is relative to the total mass. With heavy tails it
+    changes the aircraft's rows, so the caller must not share them.
     """
     tables = bare_tables(arrays)
     patches = np.empty(len(stretches) + (_FINE_PATCHES if looseness else _ROUGH_PATCHES), PATCH)
-    return patches[: write_survey(tables, stretches, zone, patches, looseness, floor)].copy()
+    count = write_survey(tables, stretches, zone, patches, looseness, floor)
+    return patches[:count].copy()
 
 
 @inner
@@ -229,7 +243,10 @@ def _can_err(tables: Tables, stretch: Record) -> bool:
 def bound_pair(
     tables: Tables, stretches: Table, zone: Volume, patches: Table, log_slight: float
 ) -> float:
-    """A bound under `log_slight` need not be tight."""
+    """Returns the log of a bound on one pair's probability, or `CERTAIN`.
+
+    A bound under `log_slight` need not be tight. `patches` is room to work in.
+    """
     for index in range(len(stretches)):
         if _is_certain(tables, stretches[index], zone):
             return CERTAIN
@@ -237,7 +254,8 @@ def bound_pair(
     if not len(stretches) or not _can_err(tables, stretches[0]):
         return -math.inf
     total = -math.inf
-    for index in range(_refine(tables, stretches, zone, patches, ROUGH, log_slight)):
+    count = _refine(tables, stretches, zone, patches, ROUGH, log_slight)
+    for index in range(count):
         total = log_sum(total, patches[index].log_bound)
     return min(total, 0.0)
 
@@ -252,7 +270,7 @@ def log_bound_of(arrays: Tables, stretches: Table, zone: Volume) -> float:
 def log_bounds(
     arrays: Tables, pairs: Table, spans: Table, zone: Volume, log_slight: float
 ) -> Table:
-    """For each pair and span of time, the log of a bound on its probability, or `CERTAIN`."""
+    """Returns the log of a bound on the probability, or `CERTAIN`, for each pair and span."""
     tables = bare_tables(arrays)
     most = 0
     for craft in arrays.craft:

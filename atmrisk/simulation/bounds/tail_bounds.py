@@ -33,21 +33,39 @@ from atmrisk.simulation.sources.contract import HeavyAxes
 CORNERS = 4
 """Errors that are linear in time, and look-aheads, are each largest at one of two ends."""
 SHARED_EXCESS = 3
-"""The factor by which the maximum of a smooth, shared error raises the bound."""
+"""The maximum of a smooth, shared error raises the bound by this factor."""
 _ENDLESS = 1e6
+"""In a look-ahead of so many minutes, only the velocity error counts."""
 _NEWTON_STEPS = 3
+"""`chernoff` takes at most so many steps. More would only tighten the bound, at some cost."""
 _NEAR_THE_POLE = 1 - 1e-7
+"""A tilt stays under this share of the one at which an exponential variance costs infinitely
+much."""
+_NEAR_THE_ROOT = 1e-3
+"""Newton's method stops early once the tilted mean error is within this share of the gap."""
+
+# With heavy tails, a search turns the direction of the bound. Any direction gives a valid bound,
+# so these trade only its tightness against its cost.
 _MOST_TURNS = 16
-"""Of the direction, with heavy tails. Any direction gives a valid bound, so this and the step
-sizes of that search trade only the bound's tightness against its cost."""
+_SLIGHT_TILT = 0.1
+"""There is no search unless some tilt is above this."""
+_LEAST_FIRST_STEP = 1e-3
+"""Nor is there one unless its first step is longer than this, in radians."""
+_SMALL_GAIN = 0.05
+_SMALL_STEP = 0.05
+"""The search ends at a step under this that changes the exponent by less than `_SMALL_GAIN`."""
+_AFTER_A_GAIN = 1.3
+"""A step that has gained is followed by one that is so many times as long."""
+_AFTER_A_LOSS = -0.45
+"""Any other step is followed by a shorter one, to the other side."""
 
 Loads = tuple[float, float, float, float, float, float]
-"""The variances that up to six double-exponential axes add in one direction."""
+"""These are the variances that up to six double-exponential axes add in one direction."""
 NO_LOADS = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 class Distance(NamedTuple):
-    """Squared distances in standard deviations, and the direction of the likeliest way in."""
+    """Squared distances in standard deviations, and the direction of the likeliest entry."""
 
     horizontal: float
     vertical: float
@@ -58,11 +76,12 @@ class Tilts(NamedTuple):
     """Half the squared tilt of a Chernoff bound, times each variance that enters it."""
 
     horizontal: Loads
-    """Of the heavy axes: along the track of `a`, across it and its speed, and then those of `b`."""
+    """These are for the heavy axes of `a` (along track, across it, speed), and then those of
+    `b`."""
     vertical: Loads
-    """Of `a` and of `b`, and four zeros."""
+    """These are for the heights of `a` and of `b`, and four zeros follow."""
     gaussian: tuple[float, float]
-    """Of all the rest, horizontally and vertically."""
+    """These are for all the other errors, horizontally and vertically."""
 
 
 NO_TILTS = Tilts(NO_LOADS, NO_LOADS, (0.0, 0.0))
@@ -87,13 +106,19 @@ def _times(factor: float, loads: Loads) -> Loads:
 
 @inner
 def _on_leg(leg: Record, start: float, end: float, look: float) -> Cell:
-    first, last = min(max(start - look, leg.start), leg.end), min(max(end, leg.start), leg.end)
+    """Returns the cell of a leg from which a look-ahead can reach the times `start` to `end`."""
+    first = min(max(start - look, leg.start), leg.end)
+    last = min(max(end, leg.start), leg.end)
     return Cell(first, last, 0.0, look)
 
 
 @inner
-def _own_cells(tables: Tables, stretch: Record, cell: Cell) -> tuple[Cell, Cell]:
-    """On a template, the times are those of the predicted places, in the plan of `a`."""
+def _cells_of_each(tables: Tables, stretch: Record, cell: Cell) -> tuple[Cell, Cell]:
+    """Returns the cell in which to take the errors of each aircraft of the pair.
+
+    They differ only on a template, whose times are those of the predicted places in the plan of
+    `a`.
+    """
     if not stretch.is_template:
         return cell, cell
     one = _on_leg(tables.legs[stretch.leg_a], cell.start, cell.end, stretch.look)
@@ -103,8 +128,8 @@ def _own_cells(tables: Tables, stretch: Record, cell: Cell) -> tuple[Cell, Cell]
 
 @inner
 def pair_covariance(tables: Tables, stretch: Record, cell: Cell) -> Covariance:
-    """A covariance that is at least the pair's anywhere in the cell, and exact for a point."""
-    cell_a, cell_b = _own_cells(tables, stretch, cell)
+    """Returns a covariance that is at least the pair's all over the cell, and exact for a point."""
+    cell_a, cell_b = _cells_of_each(tables, stretch, cell)
     a = sources.covariance(tables.craft[stretch.a], tables.legs, stretch.leg_a, cell_a)
     b = sources.covariance(tables.craft[stretch.b], tables.legs, stretch.leg_b, cell_b)
     total = plus(turned(stretch.turn_a, a), turned(stretch.turn_b, b))
@@ -114,16 +139,14 @@ def pair_covariance(tables: Tables, stretch: Record, cell: Cell) -> Covariance:
 
 @inner
 def rate_covariance(tables: Tables, stretch: Record, cell: Cell) -> Covariance:
-    """Of the velocity error, which is all that counts in a very long look-ahead."""
-    return scaled(
-        _ENDLESS**-2,
-        pair_covariance(tables, stretch, Cell(cell.start, cell.end, _ENDLESS, _ENDLESS)),
-    )
+    """Returns the covariance of the pair's velocity error, from that of a very long look-ahead."""
+    endless = Cell(cell.start, cell.end, _ENDLESS, _ENDLESS)
+    return scaled(_ENDLESS**-2, pair_covariance(tables, stretch, endless))
 
 
 @inner
 def zone_covariance(tables: Tables, stretch: Record, cell: Cell, zone: Volume) -> Covariance:
-    """As `pair_covariance`, with heights at their own look-ahead.
+    """Returns `pair_covariance`, but with heights at the look-ahead at which the zone judges them.
 
     A radius that swells with the speed errs too, and the two deviations add.
     """
@@ -141,6 +164,7 @@ def zone_covariance(tables: Tables, stretch: Record, cell: Cell, zone: Volume) -
 
 @inner
 def distance_of(stretch: Record, line: Sweep, covariance: Covariance, zone: Volume) -> Distance:
+    """Returns the distance from a sweep to the zone, for a Gaussian error of this covariance."""
     if not line.possible:
         return Distance(math.inf, math.inf, 1 + 0j)
     gap = abs(line.height + 0.5 * line.rise) - 0.5 * abs(line.rise) - zone.half_height
@@ -150,6 +174,7 @@ def distance_of(stretch: Record, line: Sweep, covariance: Covariance, zone: Volu
 
 @inner
 def gaussian_distance(tables: Tables, stretch: Record, cell: Cell, zone: Volume) -> Distance:
+    """Returns the distance from the plan in a cell to the zone, with the rows' present sizes."""
     covariance = zone_covariance(tables, stretch, cell, zone)
     line = planned_sweep(stretch, cell, zone, covariance.vertical == 0)
     return distance_of(stretch, line, covariance, zone)
@@ -162,7 +187,7 @@ def is_mixture(tables: Tables, stretch: Record) -> bool:
 
 @inner
 def chernoff(gap: float, gaussian: float, heavy: Loads) -> tuple[float, float]:
-    """The best exponent of a Chernoff bound on an error above `gap`, and half its tilt squared.
+    """Returns the best exponent of a Chernoff bound above `gap`, and half its tilt squared.
 
     At the tilt `t`, a Gaussian variance `v` costs `t**2 v / 2` of the exponent, and an exponential
     variance of mean `v` costs `-log(1 - t**2 v / 2)`. Newton's method finds the best tilt.
@@ -188,7 +213,7 @@ def chernoff(gap: float, gaussian: float, heavy: Loads) -> tuple[float, float]:
                 slope = slope + swollen
                 bend = bend + swollen * swollen
         excess = tilt * slope / gap - 1
-        if step == _NEWTON_STEPS or abs(excess) < 1e-3:
+        if step == _NEWTON_STEPS or abs(excess) < _NEAR_THE_ROOT:
             break
         tilt = max(tilt - excess * tilt * slope / (slope + tilt * tilt * bend), least)
         tilt = min(tilt, _NEAR_THE_POLE * math.sqrt(2 / largest))
@@ -205,15 +230,15 @@ def chernoff(gap: float, gaussian: float, heavy: Loads) -> tuple[float, float]:
 def _heavy_on_the_map(
     tables: Tables, aircraft: int, leg: int, turn: complex, cell: Cell
 ) -> HeavyAxes:
-    own = sources.heavy_axes(tables.craft[aircraft], tables.legs, leg, cell)
+    axes = sources.heavy_axes(tables.craft[aircraft], tables.legs, leg, cell)
     return HeavyAxes(
-        turned(turn, own.along), turned(turn, own.cross), turned(turn, own.speed), own.vertical
+        turned(turn, axes.along), turned(turn, axes.cross), turned(turn, axes.speed), axes.vertical
     )
 
 
 @inner
 def _heavy_pair(tables: Tables, stretch: Record, cell: Cell) -> tuple[HeavyAxes, HeavyAxes]:
-    cell_a, cell_b = _own_cells(tables, stretch, cell)
+    cell_a, cell_b = _cells_of_each(tables, stretch, cell)
     return (
         _heavy_on_the_map(tables, stretch.a, stretch.leg_a, stretch.turn_a, cell_a),
         _heavy_on_the_map(tables, stretch.b, stretch.leg_b, stretch.turn_b, cell_b),
@@ -222,7 +247,11 @@ def _heavy_pair(tables: Tables, stretch: Record, cell: Cell) -> tuple[HeavyAxes,
 
 @inner
 def _with_radius(error: Covariance, rate: Covariance, ratio: float, look: float) -> Covariance:
-    """Two deviations add to at most `(1 + c) x**2 + (1 + 1 / c) y**2` in variance, for any `c`."""
+    """Widens the covariance of an error by that of a radius, which errs by `look` times the rate.
+
+    Two deviations add to at most `(1 + c) x**2 + (1 + 1 / c) y**2` in variance, for any `c`. Here
+    `c` is `ratio`.
+    """
     more = (1 + 1 / ratio) * look * look * max(widest(rate), 0.0)
     return Covariance((1 + ratio) * error.mean + more, (1 + ratio) * error.skew, error.vertical)
 
@@ -231,7 +260,10 @@ def _with_radius(error: Covariance, rate: Covariance, ratio: float, look: float)
 def _with_heavy_radius(
     tables: Tables, stretch: Record, cell: Cell, look: float, a: HeavyAxes, b: HeavyAxes
 ) -> tuple[Covariance, HeavyAxes, HeavyAxes]:
-    """A radius that swells with the speed has the heavy tails of the velocity error."""
+    """Returns the pair's covariance and heavy axes, widened by the error of a swelling radius.
+
+    A radius that swells with the speed has the heavy tails of the velocity error.
+    """
     endless = Cell(cell.start, cell.end, _ENDLESS, _ENDLESS)
     look = look / _ENDLESS
     error = pair_covariance(tables, stretch, cell)
@@ -266,25 +298,28 @@ def _horizontal_axes(a: HeavyAxes, b: HeavyAxes) -> tuple[Covariance, ...]:
 
 @inner
 def _heavy_along(
-    way: complex, gap: float, covariance: Covariance, a: HeavyAxes, b: HeavyAxes
+    direction: complex, gap: float, covariance: Covariance, a: HeavyAxes, b: HeavyAxes
 ) -> tuple[float, Loads, float]:
-    """The exponent of a bound on an error above `gap`, the tilts of the axes, and of the rest."""
+    """Bounds the chance that the error along a direction is above `gap`.
+
+    Returns the bound's exponent, the tilts of the heavy axes, and the tilt of the Gaussian rest.
+    """
     loads = (
-        variance(a.along, way),
-        variance(a.cross, way),
-        variance(a.speed, way),
-        variance(b.along, way),
-        variance(b.cross, way),
-        variance(b.speed, way),
+        variance(a.along, direction),
+        variance(a.cross, direction),
+        variance(a.speed, direction),
+        variance(b.along, direction),
+        variance(b.cross, direction),
+        variance(b.speed, direction),
     )
-    rest = max(variance(covariance, way) - total_of(loads), 0.0)
+    rest = max(variance(covariance, direction) - total_of(loads), 0.0)
     found, tilt = chernoff(gap, rest, loads)
     return found, _times(tilt, loads), tilt * rest
 
 
 @inner
 def _swelling(a: HeavyAxes, b: HeavyAxes, tilts: Loads) -> Covariance:
-    """What the sizes that are typical under these tilts add to the covariance."""
+    """Returns what the sizes that are typical under these tilts add to the covariance."""
     total = NO_COVARIANCE
     for index, axis in enumerate(_horizontal_axes(a, b)):
         total = plus(total, scaled(tilts[index] / (1 - tilts[index]), axis))
@@ -295,7 +330,10 @@ def _swelling(a: HeavyAxes, b: HeavyAxes, tilts: Loads) -> Covariance:
 def heavy_distance(
     tables: Tables, stretch: Record, cell: Cell, zone: Volume
 ) -> tuple[Distance, Tilts]:
-    """In the Gaussian deviations that are as unlikely."""
+    """Returns the distance to the zone with heavy tails, and the tilts of its Chernoff bounds.
+
+    The distance is in the Gaussian deviations that are as unlikely.
+    """
     covariance = zone_covariance(tables, stretch, cell, zone)
     line = planned_sweep(stretch, cell, zone, covariance.vertical == 0)
     if not line.possible:
@@ -316,33 +354,34 @@ def heavy_distance(
     rest = max(covariance.vertical - a.vertical - b.vertical, 0.0)
     heights = a.vertical, b.vertical, 0.0, 0.0, 0.0, 0.0
     vertical, lift = chernoff(gap, rest, heights)
-    way = found.direction
+    direction = found.direction
     if found.horizontal == math.inf:
         # Another lag may close that gap, and the vertical part then counts alone.
-        return Distance(math.inf, 2 * vertical, way), NO_TILTS
-    gap = math.sqrt(found.horizontal * variance(covariance, way))
-    horizontal, tilts, gaussian = _heavy_along(way, gap, covariance, a, b)
+        return Distance(math.inf, 2 * vertical, direction), NO_TILTS
+    gap = math.sqrt(found.horizontal * variance(covariance, direction))
+    horizontal, tilts, gaussian = _heavy_along(direction, gap, covariance, a, b)
 
-    # The likeliest way in leans on the axes that swell, which in turn depend on the way.
+    # The likeliest direction leans on the axes that swell, which in turn depend on the direction.
     step = 0.0
-    if max(tilts) > 0.1:
+    if max(tilts) > _SLIGHT_TILT:
         swollen = plus(covariance, _swelling(a, b, tilts))
-        step = 0.5 * dot(distance_of(stretch, line, swollen, zone).direction, 1j * way)
-    for _ in range(_MOST_TURNS if abs(step) > 1e-3 else 0):
-        other = unit(way * complex(1.0, step))
-        gap = gap_along(other, line, shapes.extent(stretch, zone, other), zone)
-        trial, trial_tilts, trial_gaussian = _heavy_along(other, gap, covariance, a, b)
-        gain = trial - horizontal
-        if gain > 0:
-            horizontal = trial
-            tilts = trial_tilts
-            gaussian = trial_gaussian
-            way = other
-        if abs(gain) < 0.05 and abs(step) < 0.05:
-            break
-        step *= 1.3 if gain > 0 else -0.45
-    lifts = _times(lift, heights)
-    return Distance(2 * horizontal, 2 * vertical, way), Tilts(tilts, lifts, (gaussian, lift * rest))
+        step = 0.5 * dot(distance_of(stretch, line, swollen, zone).direction, 1j * direction)
+    if abs(step) > _LEAST_FIRST_STEP:
+        for _ in range(_MOST_TURNS):
+            other = unit(direction * complex(1.0, step))
+            gap = gap_along(other, line, shapes.extent(stretch, zone, other), zone)
+            trial, trial_tilts, trial_gaussian = _heavy_along(other, gap, covariance, a, b)
+            gain = trial - horizontal
+            if gain > 0:
+                horizontal = trial
+                tilts = trial_tilts
+                gaussian = trial_gaussian
+                direction = other
+            if abs(gain) < _SMALL_GAIN and abs(step) < _SMALL_STEP:
+                break
+            step *= _AFTER_A_GAIN if gain > 0 else _AFTER_A_LOSS
+    all_tilts = Tilts(tilts, _times(lift, heights), (gaussian, lift * rest))
+    return Distance(2 * horizontal, 2 * vertical, direction), all_tilts
 
 
 @inner
@@ -364,10 +403,11 @@ def shortest_memory(tables: Tables, stretch: Record) -> float:
 
 @inner
 def log_bound(tables: Tables, stretch: Record, cell: Cell, found: Distance) -> float:
-    """Bounds the chance of a hit in the cell; the horizontal and vertical are independent.
+    """Returns the log of a bound on the chance of a hit in the cell.
 
-    At `z` deviations, each of the two is at most `4 (1 + x (1 + z**2)) exp(-z**2 / 2)`, where `x`
-    is the length of the cell in correlation times. A shared error triples the horizontal one.
+    The horizontal and the vertical error are independent, so their bounds multiply. At `z`
+    deviations, each is at most `4 (1 + x (1 + z**2)) exp(-z**2 / 2)`, where `x` is the length of
+    the cell in correlation times. A shared error triples the horizontal one.
     """
     if exponent(found) == math.inf:
         return -math.inf
