@@ -10,7 +10,7 @@ from atmrisk.simulation.avoidance.layout import COMMAND, CYCLE, STATE
 from atmrisk.simulation.runtime.jit import entry, inner
 from atmrisk.simulation.runtime.records import Record, Table
 
-# The bits of a move's `alerts`, in the order of `BARRIERS`.
+# These are the bits of a move's `alerts`, in the order of `BARRIERS`.
 CONTROLLER = 1
 AVOID = 2
 LOGIC = 4
@@ -19,7 +19,10 @@ ADVISORY = 8
 
 @inner
 def _is_left_to(equipment: Table, memories: Table, own: int, other: int) -> bool:
-    """A controller sees a pair once, and instructs its first aircraft unless that one is busy."""
+    """Says whether the controller leaves this pair to the other aircraft.
+
+    A controller sees a pair once, and instructs its first aircraft unless that one is busy.
+    """
     theirs = memories[other].controller
     if theirs.side != 0:
         return theirs.other == own
@@ -38,7 +41,10 @@ def _steer(
     time: float,
     command: Record,
 ) -> None:
-    """Deals with one other aircraft at a time: the one with the soonest conflict."""
+    """Runs a controller or detect-and-avoid for one cycle of the own aircraft.
+
+    It deals with one other aircraft at a time, which is the one with the soonest conflict.
+    """
     if order.side == 0 and round(time / CYCLE) % round(settings.cycle / CYCLE) == 0:
         soonest = math.inf
         chosen = -1
@@ -73,7 +79,10 @@ def _advise(
     own: int,
     time: float,
 ) -> None:
-    """One threat at a time. Of two aircraft that are both equipped, only the first may reverse."""
+    """Declares or revises the own aircraft's advisory, for one threat at a time.
+
+    Of two aircraft that are both equipped, only the first may start a reversal.
+    """
     settings = equipment[own].tcas
     advisory = memories[own].advisory
     state = states[own]
@@ -84,11 +93,12 @@ def _advise(
         is_busy = advisory.sense != 0 and advisory.other != other
         if other == own or is_busy or not states[other].flies:
             continue
-        its = equipment[other].tcas
+        other_settings = equipment[other].tcas
         theirs = memories[other].advisory
         errors = (
             altimeters[own] * tcas.altimetry_scale(settings, settings, state.altitude),
-            altimeters[other] * tcas.altimetry_scale(its, settings, states[other].altitude),
+            altimeters[other]
+            * tcas.altimetry_scale(other_settings, settings, states[other].altitude),
         )
         pair = tcas.seen(settings, state, states[other], errors, draws)
         forced = -theirs.sense if theirs.other == own else 0.0
@@ -113,7 +123,7 @@ def _decide(
     time: float,
     command: Record,
 ) -> int:
-    """Fills the aircraft's command, barrier by barrier, and gives its alerts."""
+    """Fills the own aircraft's command, barrier by barrier, and returns the bits of its alerts."""
     fitted = equipment[own]
     memory = memories[own]
     draws = latents[own]
@@ -138,15 +148,22 @@ def _decide(
             equipment, fitted.avoid, memory.avoid, draws.avoid, states, memories, own, time, command
         )
     track_climb = states[own].climb - memory.climb
-    alerts = LOGIC * motion.obey_logic(memory, track_climb, command)
+    alerts = 0
+    if motion.obey_logic(memory, track_climb, command):
+        alerts += LOGIC
     if fitted.tcas.is_there:
         tcas.take_up(memory.advisory, time)
         _advise(equipment, states, memories, latents, altimeters, own, time)
         tcas.take_up(memory.advisory, time)
         if memory.advisory.sense != 0:
             tcas.follow(memory.advisory, track_climb, command)
-    alerts += CONTROLLER * (memory.controller.side != 0) + AVOID * (memory.avoid.side != 0)
-    return alerts + ADVISORY * (memory.advisory.sense != 0)
+    if memory.controller.side != 0:
+        alerts += CONTROLLER
+    if memory.avoid.side != 0:
+        alerts += AVOID
+    if memory.advisory.sense != 0:
+        alerts += ADVISORY
+    return alerts
 
 
 @entry
@@ -166,24 +183,24 @@ def run(
     aircraft = len(equipment)
     states = np.empty(aircraft, STATE)
     commands = np.empty(aircraft, COMMAND)
-    altimeters = np.empty(aircraft)  # Each error, in units of its scale.
+    altimeters = np.empty(aircraft)  # Each altimeter errs by so many times its scale.
     for row in range(len(spans)):
-        own_memories = memories[row]
-        own_latents = latents[row]
+        row_memories = memories[row]
+        row_latents = latents[row]
         for own in range(aircraft):
-            altimeters[own] = laplace(own_latents[own].tcas.sensors[2])
+            altimeters[own] = laplace(row_latents[own].tcas.sensors[2])
         for cycle in range(cycles[0], min(cycles[1], spans[row].cycles)):
             time = spans[row].start + cycle * CYCLE
             for own in range(aircraft):
                 track = tracks[row, cycle, own]
-                motion.note(track, own_memories[own], moves[row, cycle, own])
+                motion.note(track, row_memories[own], moves[row, cycle, own])
                 motion.flown(track, moves[row, cycle, own], states[own])
             for own in range(aircraft):
                 moves[row, cycle, own].alerts = _decide(
                     equipment,
                     states,
-                    own_memories,
-                    own_latents,
+                    row_memories,
+                    row_latents,
                     altimeters,
                     own,
                     time,
@@ -191,7 +208,7 @@ def run(
                 )
             for own in range(aircraft):
                 velocity = tracks[row, cycle, own].velocity
-                motion.move(equipment[own], velocity, commands[own], own_memories[own])
+                motion.move(equipment[own], velocity, commands[own], row_memories[own])
                 motion.note(
-                    tracks[row, cycle + 1, own], own_memories[own], moves[row, cycle + 1, own]
+                    tracks[row, cycle + 1, own], row_memories[own], moves[row, cycle + 1, own]
                 )

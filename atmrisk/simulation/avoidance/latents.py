@@ -1,4 +1,4 @@
-"""From the Gaussians of an encounter to what they stand for. Each is a rising function."""
+"""Turns the Gaussians of an encounter into what they stand for, each by a rising function."""
 
 import math
 
@@ -8,17 +8,18 @@ from atmrisk.simulation.runtime.random import log_between
 from atmrisk.simulation.runtime.records import Record
 
 _SAME_MEETING = 1.0
+"""An alert within so many minutes of the last, about the same aircraft, is the same encounter."""
 
 
 @inner
 def exponential(normal: float) -> float:
-    """Of mean 1."""
+    """Turns a standard Gaussian into an exponential variable of mean 1."""
     return -log_between(normal, math.inf)
 
 
 @inner
 def failures(normal: float, chance: float) -> float:
-    """How many tries fail in a row, if each does with this chance."""
+    """Returns how many tries fail in a row, if each does with this chance."""
     if chance <= 0 or chance >= 1:
         return math.inf if chance >= 1 else 0.0
     return math.floor(exponential(normal) / -math.log(chance))
@@ -26,13 +27,16 @@ def failures(normal: float, chance: float) -> float:
 
 @inner
 def laplace(normal: float) -> float:
-    """Of scale 1, which is a deviation of the root of 2."""
+    """Turns a standard Gaussian into a Laplace variable of scale 1, and so of variance 2."""
     return math.copysign(exponential(abs(normal)) - math.log(2), normal)
 
 
 @inner
 def meeting(alert: Record, other: int, time: float) -> int:
-    """Which of its draws an aircraft takes for a new alert. One soon after the last goes on."""
+    """Notes a new alert, and returns which of its draws the aircraft takes for it.
+
+    An alert soon after the last one about the same aircraft takes the same draws again.
+    """
     if alert.meetings == 0 or alert.other != other or time - alert.last > _SAME_MEETING:
         alert.meetings += 1
     alert.other = other

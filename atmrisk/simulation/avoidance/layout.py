@@ -10,16 +10,17 @@ from atmrisk.simulation.avoidance.reach import detour_of
 from atmrisk.simulation.runtime.records import FLAG, REAL, VECTOR, Table, record_type
 
 CYCLE = 1 / 60
+"""The logics run once in so many minutes, which is every second."""
 G = 32.174 * 3600
-"""In ft a minute squared."""
+"""This is the acceleration of gravity, in ft a minute squared."""
 
-# An aircraft at one cycle, on a flat map.
+# A state describes an aircraft at one cycle, on a flat map.
 STATE = record_type(position=VECTOR, velocity=VECTOR, altitude=REAL, climb=REAL, flies=FLAG)
 
 MEETINGS = 3
 """So many encounters of an aircraft in a row have draws of their own. Later ones reuse them."""
 
-# The Gaussians that decide what a barrier of one aircraft does. The first two are worse if higher.
+# These Gaussians decide what a barrier of one aircraft does. The first two are worse if higher.
 _DRAWS = record_type(fails=(REAL, MEETINGS), delay=(REAL, MEETINGS), sensors=(REAL, 3))
 LATENTS = record_type(controller=_DRAWS, avoid=_DRAWS, tcas=_DRAWS)
 LATENT_COLUMNS = LATENTS.itemsize // 8
@@ -39,13 +40,13 @@ EQUIPMENT = record_type(
     controller=STEERING, avoid=STEERING, tcas=TCAS, most_offset=REAL, most_rise=REAL
 )
 
-# With whom an aircraft dealt last, until when, and how many encounters it has had.
+# These say with whom a barrier dealt last, until when, and how many encounters it has had.
 _MEETING = {"other": REAL, "last": REAL, "meetings": REAL}
 
-# A manoeuvre that a controller or detect-and-avoid has asked for. A side of 0 is none.
+# An order is a manoeuvre that a controller or detect-and-avoid asks for. A side of 0 means none.
 ORDER = record_type(side=REAL, due=REAL, clear_since=REAL, **_MEETING)
 
-# A resolution advisory. It asks for a climb, times its sense, of at least `rate`.
+# A resolution advisory asks for a climb, times its sense, of at least `rate`.
 ADVISORY = record_type(
     sense=REAL,
     rate=REAL,
@@ -58,24 +59,24 @@ ADVISORY = record_type(
     **_MEETING,
 )
 
-# What an aircraft is to do in this cycle. Not a number leaves an axis to return to its track.
+# A command says what to do in this cycle. On an axis that is not a number, the aircraft returns.
 COMMAND = record_type(turn=REAL, turn_rate=REAL, climb=REAL, acceleration=REAL)
 
-# What an aircraft carries from one cycle to the next. It holds only numbers, as a particle must.
+# An aircraft carries its memory from cycle to cycle. It holds only numbers, as a particle must.
 MEMORY = record_type(
     offset=VECTOR,
-    turn=REAL,  # To the left of the open-loop track.
-    haste=REAL,  # The share by which it flies faster, to make up ground.
+    turn=REAL,  # It heads so far to the left of its open-loop track.
+    haste=REAL,  # It flies faster by this share, to make up ground.
     rise=REAL,
-    climb=REAL,  # Beyond that of the open-loop track.
+    climb=REAL,  # It climbs so much faster than its open-loop track.
     controller=ORDER,
     avoid=ORDER,
     advisory=ADVISORY,
-    asked_turn_rate=REAL,  # By a user's logic, in the user's units.
+    asked_turn_rate=REAL,  # A user's logic has asked for this and the next, in the user's units.
     asked_climb=REAL,
 )
 
-# How far an aircraft is from its open-loop track at one cycle, and which barriers then alert.
+# A move says how far an aircraft is from its open-loop track at a cycle, and which barriers alert.
 MOVE = record_type(offset=VECTOR, rise=REAL, velocity=VECTOR, climb=REAL, alerts=np.uint8)
 
 
@@ -86,6 +87,7 @@ def blank_memories(rows: int, aircraft: int) -> Table:
 
 
 def equipment_of(mitigations: Sequence[Mitigation]) -> Table:
+    """Returns a row of `EQUIPMENT` for each aircraft's mitigation."""
     rows = np.zeros(len(mitigations), EQUIPMENT)
     for row, each in zip(rows, mitigations, strict=True):
         row["most_offset"], row["most_rise"] = detour_of(each)
@@ -116,21 +118,23 @@ def _write_steering(row: np.void, steering: Controller | Avoid) -> None:
 
 
 def deciding_columns(equipment: Table, meetings: np.ndarray) -> np.ndarray:
-    """For each Gaussian of these aircraft: 1 if it is worse when higher, -1 if it can be worse
-    either way, and 0 if it decides nothing. `meetings` is by aircraft and barrier.
+    """Says what each Gaussian of these aircraft decides, with a row for each aircraft.
+
+    A Gaussian gets 1 if it is worse when higher, -1 if it can be worse on either side, and 0 if it
+    decides nothing. `meetings` counts the encounters by aircraft and barrier.
     """
     kinds = np.zeros(len(equipment), LATENTS)
     for name, counts in zip(("controller", "avoid", "tcas"), meetings.T, strict=True):
-        own = equipment[name]
+        barrier = equipment[name]
         kind = kinds[name]
-        used = own["is_there"][:, None] & (np.arange(MEETINGS) < counts[:, None])
-        chance = own["responds" if name == "tcas" else "fails"]
+        used = barrier["is_there"][:, None] & (np.arange(MEETINGS) < counts[:, None])
+        chance = barrier["responds" if name == "tcas" else "fails"]
         kind["fails"] = used & ((chance > 0) & (chance < 1))[:, None]
-        kind["delay"] = used & (own["more_delay"] > 0)[:, None]
+        kind["delay"] = used & (barrier["more_delay"] > 0)[:, None]
         if name == "tcas":
-            altimetry = own["is_there"].any() & (own["altimetry"] != 0)
-            sizes = own["range_error"], own["bearing_error"], altimetry
+            altimetry = barrier["is_there"].any() & (barrier["altimetry"] != 0)
+            sizes = barrier["range_error"], barrier["bearing_error"], altimetry
         else:
-            sizes = own["position_error"], own["position_error"], own["height_error"]
+            sizes = barrier["position_error"], barrier["position_error"], barrier["height_error"]
         kind["sensors"] = -1.0 * (np.column_stack(sizes) > 0)
     return kinds.view(float)

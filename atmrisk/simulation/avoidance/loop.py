@@ -15,37 +15,40 @@ from atmrisk.simulation.runtime.records import Table
 
 
 class Observed(NamedTuple):
-    """What a user's logic gets. It is given without errors, in nmi, ft and minutes.
+    """The states that a user's logic gets, without errors and in nmi, ft and minutes.
 
     Horizontal vectors are complex numbers, whose real part is ahead of the own aircraft and whose
     imaginary part is to its left.
     """
 
     time: Array
-    """This and the next five are by sample."""
+    """This field and the next five have one value for each sample."""
     speed: Array
     altitude: Array
     climb: Array
     last_turn_rate: Array
-    """What the logic asked for a second ago."""
+    """The logic asked for this rate and the next a second ago."""
     last_climb: Array
     other_position: Array
-    """This and the rest are by sample and other aircraft, with no number for one out of range."""
+    """This field and the rest are by sample and other aircraft, and `nan` for one out of range."""
     other_velocity: Array
     other_altitude: Array
     other_climb: Array
 
 
 class Loop:
+    """The barriers of a group of aircraft, which can fly any batch of the group's tracks."""
+
     def __init__(
         self,
         mitigations: Sequence[Mitigation],
         altimeters: Array | float = math.inf,
         ground: Array | float = 0.0,
     ) -> None:
-        """One for each aircraft. `altimeters` are limits on ICAO's scales of their errors.
+        """Takes one mitigation for each aircraft.
 
-        `ground` is the altitude of the ground, under all aircraft or under each.
+        `altimeters` are limits on ICAO's scales of the altimeters' errors. `ground` is the altitude
+        of the ground, under all aircraft or under each.
         """
         self.equipment = equipment_of(mitigations)
         self.equipment["tcas"]["most_altimetry"] = altimeters
@@ -54,7 +57,7 @@ class Loop:
         self._logics = {own: each.logic for own, each in enumerate(mitigations) if each.logic}
 
     def fly(self, tracks: Table, spans: Table, latents: Array, memories: Table) -> Table:
-        """Gives the moves, by row, cycle and aircraft like the tracks, and renews the memories.
+        """Returns the moves, by row, cycle and aircraft like the tracks, and renews the memories.
 
         Each row has a span, with its `start` and its count of `cycles`, and a row of Gaussians.
         """
@@ -63,7 +66,9 @@ class Loop:
         given = self.equipment, tracks, spans, np.ascontiguousarray(latents).view(LATENTS)
         if not self._logics:
             cycle.run(*given, (0, longest), memories, moves)
-        for now in range(longest if self._logics else 0):
+            return moves
+        # A user's logic is a Python function, so the kernel must stop for it at every cycle.
+        for now in range(longest):
             rows = np.flatnonzero(spans["cycles"] > now)
             times = spans["start"][rows] + now * CYCLE
             for own, logic in self._logics.items():
@@ -74,6 +79,10 @@ class Loop:
 
 
 def _ask(logic: Logic, own: int, times: Array, tracks: Table, memories: Table) -> Array:
+    """Calls a user's logic, and returns the turn rate and the vertical rate for each sample.
+
+    Both are not a number for a sample in which the own aircraft sees no other.
+    """
     position = tracks["position"] + memories["offset"]
     altitude = tracks["altitude"] + memories["rise"]
     velocity = tracks["velocity"] * (1 + memories["haste"]) * np.exp(1j * memories["turn"])
@@ -83,7 +92,8 @@ def _ask(logic: Logic, own: int, times: Array, tracks: Table, memories: Table) -
     is_seen &= abs(altitude - altitude[:, [own]]) < logic.vertical_range
     is_seen[:, own] = False
     asked = np.full((2, len(times)), np.nan)
-    if not (rows := is_seen.any(axis=1)).any():
+    rows = is_seen.any(axis=1)
+    if not rows.any():
         return asked
     ahead = np.exp(-1j * np.angle(velocity[:, [own]]))
     mine = abs(velocity), altitude, climb, memories["asked_turn_rate"], memories["asked_climb"]
@@ -95,7 +105,9 @@ def _ask(logic: Logic, own: int, times: Array, tracks: Table, memories: Table) -
     )
     commands = logic.function(seen)
     try:
-        asked[0, rows], asked[1, rows] = commands if isinstance(commands, tuple) else ()
+        if not isinstance(commands, tuple):
+            raise TypeError
+        asked[0, rows], asked[1, rows] = commands
     except (TypeError, ValueError):
         raise InputError(
             "a logic must return a turn rate and a vertical rate, each as one number or one for "

@@ -13,7 +13,7 @@ _BACK_TURN_RATE = math.radians(3 * 60)
 _BACK_PULL = 0.1 * G
 _LOGIC_PULL = 0.25 * G
 _EASING = 0.2
-"""Minutes in which the last of an offset falls by the factor e."""
+"""The last of an offset falls by the factor e in so many minutes."""
 
 # Within so many nmi and ft, an aircraft that returns is put back on its track.
 _ON_TRACK = 1e-4
@@ -25,6 +25,7 @@ _EASES_OFF = 0.8
 
 @inner
 def _change_of(velocity: complex, turn: float, haste: float) -> complex:
+    """Returns what a turn and a share more speed add to a velocity."""
     if turn == 0 and haste == 0:
         return 0j
     return velocity * (multiply(1 + haste, cmath.exp(complex(0.0, turn))) - 1)
@@ -32,6 +33,7 @@ def _change_of(velocity: complex, turn: float, haste: float) -> complex:
 
 @inner
 def note(track: Record, memory: Record, move: Record) -> None:
+    """Writes the move that an aircraft's memory amounts to, without any alerts yet."""
     move.offset = memory.offset
     move.rise = memory.rise
     move.climb = memory.climb
@@ -41,6 +43,7 @@ def note(track: Record, memory: Record, move: Record) -> None:
 
 @inner
 def flown(track: Record, move: Record, state: Record) -> None:
+    """Writes the state of an aircraft, which is its open-loop track plus its move."""
     state.position = track.position + move.offset
     state.velocity = track.velocity + move.velocity
     state.altitude = track.altitude + move.rise
@@ -50,6 +53,7 @@ def flown(track: Record, move: Record, state: Record) -> None:
 
 @inner
 def _towards(value: float, goal: float, most: float) -> float:
+    """Returns `value` after a step of at most `most` towards `goal`."""
     return value + min(max(goal - value, -most), most)
 
 
@@ -70,7 +74,10 @@ def obey_logic(memory: Record, track_climb: float, command: Record) -> bool:
 
 @inner
 def _turn(most: float, velocity: complex, command: Record, memory: Record) -> None:
-    """A turn loses ground along the track, which more speed makes up on the way back."""
+    """Flies one cycle horizontally, and keeps the offset within `most` nmi.
+
+    A turn loses ground along the track, which more speed makes up during the return.
+    """
     goal = command.turn
     rate = command.turn_rate
     haste = 0.0
@@ -100,6 +107,7 @@ def _turn(most: float, velocity: complex, command: Record, memory: Record) -> No
 
 @inner
 def _climb(most: float, command: Record, memory: Record) -> None:
+    """Flies one cycle vertically, and levels off in time to stay within `most` ft of the track."""
     goal = command.climb
     pull = command.acceleration
     if math.isnan(goal):
@@ -116,5 +124,6 @@ def _climb(most: float, command: Record, memory: Record) -> None:
 
 @inner
 def move(equipment: Record, velocity: complex, command: Record, memory: Record) -> None:
+    """Flies a command for one cycle. `velocity` is that of the open-loop track."""
     _turn(equipment.most_offset, velocity, command, memory)
     _climb(equipment.most_rise, command, memory)

@@ -16,19 +16,22 @@ from atmrisk.airspace.error_models.uncertainty import Uncertainty
 from atmrisk.airspace.zones import NAMED_ZONES, Zone
 
 TRACKED_BEARINGS = 10
-"""An assumption: the tracker of TCAS averages so many bearings for its miss distance."""
+"""The tracker of TCAS is assumed to average so many bearings for its miss distance."""
 ALTIMETRY_TOPS = (2300.0, 5000.0, 10_000.0, 20_000.0, 41_000.0)
 ALTIMETRY = ((60.0, 60.0, 69.0, 87.0, 101.0, 101.0), (35.0, 38.0, 43.0, 58.0, 72.0, 94.0))
-"""ICAO's Laplace scales in ft, without TCAS and with it."""
+"""These are ICAO's Laplace scales in ft, by layer, without TCAS and with it."""
 
-# The most ft by which advisories take an aircraft off its track, and their highest ft/min.
 ADVISED_RISE = 2500.0
+"""Advisories take an aircraft at most so many ft off its track."""
 INCREASED = 2500.0
+"""An increased advisory, which is the strongest, asks for so many ft/min."""
 
 LOGIC_RISE = 3000.0
+"""A user's logic takes an aircraft at most so many ft off its track."""
 LOGIC_CLIMB = 6000.0
+"""A user's logic can ask for at most so many ft/min."""
 
-# The way back to the track is an assumption: at most this angle, rate and share more speed.
+# An aircraft is assumed to return to its track with at most this angle, rate and share more speed.
 BACK_TURN = math.radians(30)
 BACK_CLIMB = 1000.0
 HASTE = 0.1
@@ -40,21 +43,22 @@ class Detour(NamedTuple):
 
 
 class Sky(NamedTuple):
-    """The most that any pair of a fleet has of what widens an advisory's region."""
+    """The extremes, over a whole fleet, of all that widens an advisory's region."""
 
     closure: float
+    """No pair closes at more nmi a minute than this."""
     altimetry: float
-    """A Laplace scale."""
+    """No altimeter's error has a larger Laplace scale than this, in ft."""
     layer: int
 
 
 def _steerings(mitigation: Mitigation) -> Iterator[Controller | Avoid]:
-    """Those that can be obeyed."""
+    """Yields the controller and detect-and-avoid, if they are there and can be obeyed."""
     return (each for each in (mitigation.controller, mitigation.avoid) if each and each.fails < 1)
 
 
 def detour_of(mitigation: Mitigation) -> Detour:
-    """An aircraft never leaves its open-loop track by more."""
+    """Returns the most nmi and ft by which an aircraft can leave its open-loop track."""
     wide = tall = 0.0
     for each in _steerings(mitigation):
         if each.manoeuvre == "horizontal":
@@ -62,26 +66,32 @@ def detour_of(mitigation: Mitigation) -> Detour:
         else:
             tall = max(tall, each.level)
     if mitigation.logic:
-        wide, tall = max(wide, mitigation.logic.range), max(tall, LOGIC_RISE)
+        wide = max(wide, mitigation.logic.range)
+        tall = max(tall, LOGIC_RISE)
     if mitigation.tcas and mitigation.tcas.responds > 0:
         tall += ADVISED_RISE
     return Detour(wide, tall)
 
 
 def swerve_of(mitigation: Mitigation, speed: float, climb: float) -> Detour:
-    """The same for its velocity, if its track has at most this speed and vertical rate."""
+    """Returns the most by which manoeuvres can change an aircraft's velocity.
+
+    Its track must have at most this speed and vertical rate.
+    """
     wide, tall = detour_of(mitigation)
     angle = max([BACK_TURN, *(math.radians(each.turn) for each in _steerings(mitigation))])
     chord = 2.0 if mitigation.logic else 2 * math.sin(angle / 2) + HASTE
     rates = [BACK_CLIMB, *(each.vertical_rate for each in _steerings(mitigation))]
-    rates += [INCREASED + climb] * bool(mitigation.tcas)
-    rates += [LOGIC_CLIMB + climb] * bool(mitigation.logic)
-    return Detour(chord * speed * (wide > 0), max(rates) * (tall > 0))
+    if mitigation.tcas:
+        rates.append(INCREASED + climb)
+    if mitigation.logic:
+        rates.append(LOGIC_CLIMB + climb)
+    return Detour(chord * speed if wide > 0 else 0.0, max(rates) if tall > 0 else 0.0)
 
 
 def alert_zones(mitigation: Mitigation, chance: float, sky: Sky) -> list[Zone]:
-    """Outside these no barrier alerts, unless a sensor errs by more than it does with `chance`."""
-    deviations = -float(special.ndtri(chance / 8)) * (chance < 1)
+    """Returns zones outside which no barrier alerts, but for sensor errors as rare as `chance`."""
+    deviations = -float(special.ndtri(chance / 8)) if chance < 1 else 0.0
     zones = [
         Zone(
             name="alert",
@@ -91,20 +101,22 @@ def alert_zones(mitigation: Mitigation, chance: float, sky: Sky) -> list[Zone]:
         )
         for each in _steerings(mitigation)
     ]
-    if logic := mitigation.logic:
+    logic = mitigation.logic
+    if logic:
         zones.append(Zone(name="alert", horizontal=logic.range, vertical=logic.vertical_range))
-    if (tcas := mitigation.tcas) and tcas.responds > 0:
-        zones.append(_advisory_zone(tcas, chance, deviations, sky))
+    if mitigation.tcas and mitigation.tcas.responds > 0:
+        zones.append(_advisory_zone(mitigation.tcas, chance, deviations, sky))
     return zones
 
 
 def _advisory_zone(tcas: Tcas, chance: float, deviations: float, sky: Sky) -> Zone:
-    """The sum of two Laplace errors of scale 1 is beyond `x` with the chance `(1 + x/2) e^-x`.
+    """Returns the region of a resolution advisory, widened for the errors of the sensors.
 
-    That is under `1.3 exp(-0.85 x)`, and leaves room for the other sensors within `chance`.
+    The sum of two Laplace errors of scale 1 is beyond `x` with the chance `(1 + x/2) e^-x`. That is
+    under `1.3 exp(-0.85 x)`, and leaves room for the other sensors within `chance`.
     """
     zone = NAMED_ZONES["tcas-ra"]
-    excess = math.log(2.6 / chance) / 0.85 * (chance < 1)
+    excess = math.log(2.6 / chance) / 0.85 if chance < 1 else 0.0
     size, height, tau = advisories.RESOLUTION[max(sky.layer, 1)]
     bearing = math.radians(tcas.bearing_error) / math.sqrt(TRACKED_BEARINGS)
     wide = deviations * tcas.range_error
@@ -115,9 +127,10 @@ def _advisory_zone(tcas: Tcas, chance: float, deviations: float, sky: Sky) -> Zo
 
 
 def best_altimeter(errors: Uncertainty) -> float:
-    """A limit on the Laplace scale of the error, from the vertical navigation error that is stated.
+    """Returns a limit in ft on the Laplace scale of an altimeter's error, or infinity.
 
-    That is the total vertical error, of which altimetry is a part. It is never taken under RVSM's.
+    It comes from the stated vertical navigation error. That is the total vertical error, of which
+    altimetry is a part. It is never taken under RVSM's.
     """
     laws = [errors.navigation, *(band.navigation for band in errors.band or ())]
     stated = max((each.vertical for each in laws if each), default=0.0)
@@ -125,6 +138,7 @@ def best_altimeter(errors: Uncertainty) -> float:
 
 
 def altimetry_scale(mitigation: Mitigation, altitude: float, most: float) -> float:
+    """Returns the stated Laplace scale of an altimeter's error, or else ICAO's, up to `most` ft."""
     if mitigation.tcas and mitigation.tcas.altimetry is not None:
         return mitigation.tcas.altimetry / math.sqrt(2)
     layer = sum(altitude > top for top in ALTIMETRY_TOPS)

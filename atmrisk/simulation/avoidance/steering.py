@@ -14,15 +14,20 @@ from atmrisk.simulation.runtime.plane import dot, length, level_span, multiply, 
 from atmrisk.simulation.runtime.records import Record, Table
 
 _CLEAR_FOR = 10 / 60
-"""A manoeuvre ends when its pair has been parting for so long."""
+"""A manoeuvre ends when its pair has been parting for so many minutes."""
 _ACCELERATION = 0.1 * G
 _SETTLING = 2 / 60
+"""The last of a change of level falls by the factor e in so many minutes."""
 _HOVERS = 5 / 60
+"""An aircraft hovers if it flies fewer nmi a minute than this, which is 5 kt."""
 
 
 @inner
 def seen(settings: Record, own: Record, other: Record, sensors: Table) -> Motion:
-    """The errors of position are constant, and so cannot be averaged away. Velocities are known."""
+    """Returns the other aircraft's relative motion, as the own aircraft's sensors give it.
+
+    The errors of position are constant, and so cannot be averaged away. Velocities are known.
+    """
     error = multiply(settings.position_error, complex(sensors[0], sensors[1]))
     height = other.altitude - own.altitude + settings.height_error * sensors[2]
     return Motion(
@@ -35,7 +40,7 @@ def seen(settings: Record, own: Record, other: Record, sensors: Table) -> Motion
 
 @inner
 def is_in_view(settings: Record, own: Record, other: Record) -> bool:
-    """An aircraft that hovers looks all round."""
+    """Says whether the other aircraft is in range and in view. One that hovers looks all round."""
     apart = other.position - own.position
     bearing = cmath.phase(apart * own.velocity.conjugate())
     is_ahead = 2 * abs(bearing) <= settings.field_of_view or length(own.velocity) < _HOVERS
@@ -44,16 +49,13 @@ def is_in_view(settings: Record, own: Record, other: Record) -> bool:
 
 @inner
 def time_to_conflict(settings: Record, pair: Motion) -> float:
-    """Until the nearest point that is within both sizes, or infinity."""
+    """Returns the minutes until the nearest point that is within both sizes, or infinity."""
     near, far = level_span(pair.height, pair.climb, settings.vertical, 0.0, settings.look_ahead)
     if near > far:
         return math.inf
     time = nearest(pair.position, pair.velocity, near, far)
-    return (
-        time
-        if length(pair.position + multiply(time, pair.velocity)) < settings.horizontal
-        else math.inf
-    )
+    miss = length(pair.position + multiply(time, pair.velocity))
+    return time if miss < settings.horizontal else math.inf
 
 
 @inner
@@ -64,7 +66,10 @@ def _miss_after_turning(own: Record, pair: Motion, angle: float) -> float:
 
 @inner
 def side_for(settings: Record, own: Record, pair: Motion) -> float:
-    """That which leaves more room, or the right or upwards if both leave as much."""
+    """Returns the side that leaves more room: 1 for left or up, and -1 for right or down.
+
+    If both leave as much, it is right or up. No descent leads into the ground.
+    """
     if settings.turns:
         left = _miss_after_turning(own, pair, settings.turn)
         right = _miss_after_turning(own, pair, -settings.turn)
@@ -76,9 +81,13 @@ def side_for(settings: Record, own: Record, pair: Motion) -> float:
 
 @inner
 def give_order(settings: Record, other: int, time: float, draws: Record, order: Record) -> None:
-    own_draw = meeting(order, other, time)
-    order.due = time + settings.delay + settings.more_delay * exponential(draws.delay[own_draw])
-    lost = failures(draws.fails[own_draw], settings.fails)
+    """Begins an order, which is due after the delay and after any repeats of a lost message.
+
+    A detect-and-avoid system that fails is never obeyed in this encounter.
+    """
+    number = meeting(order, other, time)
+    order.due = time + settings.delay + settings.more_delay * exponential(draws.delay[number])
+    lost = failures(draws.fails[number], settings.fails)
     if lost > 0:
         order.due += lost * settings.repeat if settings.is_shared else math.inf
     order.side = 1.0
