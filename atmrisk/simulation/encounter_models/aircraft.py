@@ -16,27 +16,31 @@ from atmrisk.airspace.data.encounter_models import (
     later,
 )
 from atmrisk.airspace.geometry.surface import Array
+from atmrisk.airspace.inputs.units import METRES_PER_FOOT, METRES_PER_NMI
 from atmrisk.simulation.avoidance.layout import CYCLE
 from atmrisk.simulation.encounter_models.choices import Chooser
 from atmrisk.simulation.runtime.records import Table
 
-_FEET_A_MINUTE = 1852 / 0.3048 / 60
-"""In a knot."""
+_FEET_A_MINUTE = METRES_PER_NMI / METRES_PER_FOOT / 60
+"""A knot is so many ft a minute."""
 SIDEWAYS_STEP = 3 / 72
+"""A cell of the horizontal miss distance is so many nmi wide."""
 SIDEWAYS_CELLS = 72
+"""So many cells cover the 3 nmi to one side."""
 _CUTS = {
     LAYER: np.array([500.0, 1000, 1100, 1250, 1500, 2350, 5000, 10_000, 20_000]),
     "hmd": SIDEWAYS_STEP * np.arange(1, SIDEWAYS_CELLS),
     "vmd": np.array([100.0, 200, 300, 450, 600, 800, 1000, 1300, 1700, 2400, 3500]),
 }
-"""The cells of these are finer than their bins, so that a tilt can aim."""
+"""These variables are cut into cells that are finer than their bins, so that a tilt can aim."""
 _UNUSUAL = 0.01
 """Lincoln's `getDynamicLimits.m` allows the speeds from the 1st percentile to the 99th."""
 _ROUNDING = 1e-6
+"""A speed that is within so many kt of the usual ones counts as usual."""
 
 
 class Motions(NamedTuple):
-    """By second and sample, in nmi, ft and minutes. Angles are to the left."""
+    """Tracks by second and sample, in nmi, ft and minutes. Angles are to the left."""
 
     position: Table
     velocity: Table
@@ -45,7 +49,7 @@ class Motions(NamedTuple):
     heading: Array
 
     def through(self, second: int, place: Table, heading: Array, altitude: Array) -> "Motions":
-        """Moved and turned as a whole."""
+        """Moves and turns each track as a whole, so that it has this state at this second."""
         turn = heading - self.heading[second]
         turned = np.exp(1j * turn)
         return Motions(
@@ -58,9 +62,10 @@ class Motions(NamedTuple):
 
 
 class Drawn:
-    """The variables of a model for some samples. The `given` bins are not drawn, but weighed.
+    """The variables of a model for some samples.
 
-    Those that decide the motions come first, and `finish` draws the rest.
+    The `given` bins are not drawn, and their chances go into `likelihood`. The variables that
+    decide the motions are drawn first, and `finish` draws the rest.
     """
 
     def __init__(
@@ -80,7 +85,9 @@ class Drawn:
         self.bins: dict[str, Table] = {}
         self.values: dict[str, Array] = {}
         self.likelihood = np.ones(len(samples))
-        steering = {each for own in model.transitions.values() for each in (own.name, *own.parents)}
+        steering: set[str] = set()
+        for variable in model.transitions.values():
+            steering.update((variable.name, *variable.parents))
         early = (
             name for name in model.initial if name in steering or name not in ("hmd", "vmd", "chi")
         )
@@ -92,12 +99,13 @@ class Drawn:
                 self._draw(name)
 
     def finish(self, groups: Table) -> None:
-        """With the groups of the cells of `hmd`."""
+        """Draws the remaining variables. `groups` says how the cells of `hmd` are grouped."""
         for name in self._model.initial:
             if name not in self.bins:
                 self._draw(name, groups if name == "hmd" else None)
 
     def _chances(self, name: str) -> Array:
+        """Returns the chances of a variable's bins for each sample, given those of its parents."""
         variable = self._model.initial[name]
         return variable.chances[self._model.rows(variable, self.bins, self._count)]
 
@@ -106,8 +114,10 @@ class Drawn:
         edges = self._model.initial[name].edges
         if edges is None or name not in _CUTS:
             self.bins[name] = self._chooser.pick(self._prefix + name, chances, self._samples)
-            self.values |= {} if edges is None else {name: self._within(edges, self.bins[name])}
+            if edges is not None:
+                self.values[name] = self._within(edges, self.bins[name])
             return
+        # The rank is drawn by the finer cells, and then gives both the bin and the value.
         cuts = np.array([-1e9, *_CUTS[name], 1e9])
         ranks = chances @ ((cuts[:, None] - edges[:-1]) / np.diff(edges)).clip(0, 1).T
         ranks = np.maximum.accumulate(ranks, axis=1)
@@ -119,17 +129,17 @@ class Drawn:
         self.values[name] = edges[bins + 1] - rest.clip(0, 1) * np.diff(edges)[bins]
 
     def _within(self, edges: Array, bins: Table) -> Array:
-        """Uniform, but exactly 0 in a bin that straddles it."""
+        """Draws a uniform value in each bin, but exactly 0 in a bin that straddles 0."""
         low, high = edges[bins], edges[bins + 1]
         return np.where(low * high < 0, 0.0, low + (high - low) * self._rng.random(len(bins)))
 
     def histories(self, seconds: int) -> dict[str, Array]:
-        """By second and sample. Each second's bins follow from those of the second before."""
+        """Draws the rates by second and sample. Each second's bins follow from the last one's."""
         model = self._model
         bins = dict(self.bins)
         found = {
-            name: np.tile(own, (seconds + 1, 1))
-            for name, own in self.values.items()
+            name: np.tile(initial, (seconds + 1, 1))
+            for name, initial in self.values.items()
             if _moves(name)
         }
         steps = {name: _Steps(each) for name, each in model.transitions.items()}
@@ -149,6 +159,7 @@ class Drawn:
         return found
 
     def flown(self, histories: Mapping[str, Array], seconds: int, suffix: str = "") -> Motions:
+        """Flies the histories. In a model of two aircraft, the suffix says which one is meant."""
         still = np.zeros((seconds + 1, self._count))
         speed = self._model.initial.get(SPEED + suffix)
         limits = (0.0, 0.0) if speed is None or speed.edges is None else speed.edges[[0, -1]]
@@ -156,9 +167,10 @@ class Drawn:
         return flown(self.values.get(SPEED + suffix, still[0]), limits, *rates)
 
     def keeps_usual_speeds(self, motions: Motions) -> Table:
-        """Whether each track stays in the bins from that of the 1st percentile to that of the 99th.
+        """Says whether each track stays within the usual speeds.
 
-        The percentiles are those for the sample's own layer, and whatever else decides its speed.
+        They are the bins from that of the 1st percentile to that of the 99th. The percentiles are
+        those for the sample's layer, and whatever else decides its speed.
         """
         speed = self._model.initial.get(SPEED)
         if speed is None or speed.edges is None:
@@ -171,11 +183,15 @@ class Drawn:
 
 
 def _moves(name: str) -> bool:
+    """Says whether a variable is one of the rates that move an aircraft."""
     return name.split("_")[0] in (ACCELERATION, CLIMB, TURN)
 
 
 class _Steps:
-    """Most seconds keep a bin, so only the others look at a whole row of chances."""
+    """The changes of one variable's bin from a second to the next.
+
+    Most samples keep their bin, so only the others look at a whole row of chances.
+    """
 
     def __init__(self, variable: Variable) -> None:
         ends = np.cumsum(variable.chances, axis=1)
@@ -185,9 +201,9 @@ class _Steps:
 
     def drawn(self, rows: Table, bins: Table, rng: np.random.Generator) -> Table:
         uniforms = rng.random(len(rows))
-        own = rows * self._bins + bins
+        present = rows * self._bins + bins
         left = np.flatnonzero(
-            (uniforms < self._starts[own]) | (uniforms >= self._ends.ravel()[own])
+            (uniforms < self._starts[present]) | (uniforms >= self._ends.ravel()[present])
         )
         bins = bins.copy()
         bins[left] = (self._ends[rows[left]] <= uniforms[left, None]).sum(axis=1)
@@ -197,10 +213,14 @@ class _Steps:
 def flown(
     speed: Array, limits: Array | tuple[float, float], gain: Array, climb: Array, turn: Array
 ) -> Motions:
-    """In the model's units. Each rate holds for a second, and the speed is along the path."""
+    """Flies an aircraft by its rates, which are in the model's units.
+
+    Each rate holds for a second. The speed is along the path, and stays within `limits`.
+    """
     speeds = np.tile(speed, (len(climb), 1))
-    for second in range(1, len(climb) if gain.any() else 0):
-        speeds[second] = (speeds[second - 1] + gain[second - 1]).clip(*limits)
+    if gain.any():
+        for second in range(1, len(climb)):
+            speeds[second] = (speeds[second - 1] + gain[second - 1]).clip(*limits)
     heading = -np.radians(np.cumsum(turn, axis=0) - turn)
     level = np.sqrt((speeds**2 - (climb / _FEET_A_MINUTE) ** 2).clip(min=0)) / 60
     velocity = level * np.cos(heading) + 1j * (level * np.sin(heading))

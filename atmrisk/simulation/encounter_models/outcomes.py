@@ -27,37 +27,45 @@ from atmrisk.simulation.runtime.jit import entry
 from atmrisk.simulation.runtime.records import Table
 from atmrisk.simulation.sampling.tracks import SPAN
 
-# An outcome has the bit 1 for an entry without barriers, and 2 for one with them. The last is an
-# unresolved one that no barrier had time for.
+# An outcome has the bit 1 for an entry without barriers, and the bit 2 for an entry with them.
 RESOLVED = 1
 INDUCED = 2
 UNRESOLVED = 3
 BEGAN_INSIDE = 4
+"""This outcome is an unresolved entry in the first second, which no barrier had time for."""
 
 OUTCOMES = 5
+"""There are so many outcomes, of which 0 is no entry at all."""
 POWERS = 5
+"""The weights are summed to the powers 0 to 4, which the interval and its diagnostics need."""
 GEOMETRIES = [
     f"{tracks}, {heights}"
     for tracks in ("same way", "crossing", "head-on")
     for heights in ("level", "climbing or descending")
 ]
 ALTITUDES = np.array([500.0, 1200, 3000, 5000, 10_000, 18_000, 29_000])
-"""The edges between the classes of the own aircraft's altitude."""
+"""These are the edges in ft between the classes of the own aircraft's altitude."""
 _LEVEL = 300.0
+"""An encounter is level if neither aircraft has a vertical rate of more ft/min than this."""
 _STATES = 200_000
+"""A batch holds about so many seconds of encounters, which trades memory against overhead."""
 
 
 class Batch(NamedTuple):
+    """Some encounters that have been flown, with their choices, outcomes and classes."""
+
     chooser: Chooser
     weights: Array
     outcomes: Table
-    """By zone and sample."""
+    """The outcomes are by zone and sample."""
     geometries: Table
     altitudes: Table
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
+    """A source of pairs, the mitigations of their two aircraft, and the zones that are studied."""
+
     pairing: Pairing
     mitigations: tuple[Mitigation, Mitigation]
     zones: Sequence[Zone]
@@ -68,6 +76,7 @@ class Trial:
 
     @cached_property
     def _deciding(self) -> list[int]:
+        """Returns the columns of the barriers' Gaussians that decide anything."""
         return np.flatnonzero(deciding_columns(self._loop.equipment, np.ones((2, 3)))).tolist()
 
     def batches(self, tilts: Tilts, seed: int, count: int) -> Iterator[Batch]:
@@ -94,21 +103,24 @@ class Trial:
         return Batch(chooser, weights, outcomes, *_classes(states))
 
     def sums(self, tilts: Tilts, seed: int, count: int) -> Array:
-        """Of the weights' powers from 0 up, by zone, outcome, geometry, altitude and power."""
+        """Sums the weights' powers from 0 up, by zone, outcome, geometry, altitude and power."""
         shape = OUTCOMES, len(GEOMETRIES), len(ALTITUDES) + 1
         sums = np.zeros((len(self.zones), int(np.prod(shape)), POWERS))
-        for _, weights, outcomes, geometries, altitudes in (
-            self.batches(tilts, seed, count) if count else ()
-        ):
-            for own, outcome in zip(sums, outcomes, strict=True):
+        if not count:
+            return sums.reshape(len(self.zones), *shape, POWERS)
+        for _, weights, outcomes, geometries, altitudes in self.batches(tilts, seed, count):
+            for zone_sums, outcome in zip(sums, outcomes, strict=True):
                 cells = np.ravel_multi_index((outcome, geometries, altitudes), shape)
                 for power in range(POWERS):
-                    own[:, power] += np.bincount(cells, weights**power, len(own))
+                    zone_sums[:, power] += np.bincount(cells, weights**power, len(zone_sums))
         return sums.reshape(len(self.zones), *shape, POWERS)
 
 
 def _classes(states: Table) -> tuple[Table, Table]:
-    """An aircraft that hovers is met by crossing traffic."""
+    """Returns each pair's class of geometry, and the class of its own aircraft's altitude.
+
+    An aircraft that hovers is met by crossing traffic.
+    """
     turn = states["velocity"][:, 1] * states["velocity"][:, 0].conjugate()
     tracks = np.where(turn == 0, 1, np.digitize(abs(np.angle(turn, deg=True)), [45, 135]))
     geometry = 2 * tracks + (abs(states["climb"]) > _LEVEL).any(axis=1)
@@ -117,11 +129,11 @@ def _classes(states: Table) -> tuple[Table, Table]:
 
 @entry
 def _outcomes(tracks: Table, moves: Table, spans: Table, zone: Volume, stretches: Table) -> Table:
-    """Between two seconds a pair flies straight."""
+    """Returns each pair's outcome for one zone. Between two seconds a pair flies straight."""
     outcomes = np.zeros(len(spans), np.intp)
     stretch = stretches[0]
     for row in range(len(spans)):
-        for share in range(2):
+        for share in range(2):  # The pair flies with this share of its moves.
             place = 0j
             height = 0.0
             for second in range(spans[row].cycles + 1):

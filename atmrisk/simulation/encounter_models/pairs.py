@@ -1,4 +1,4 @@
-"""The three ways to pair an own aircraft with an intruder. Each gives open-loop tracks."""
+"""The three methods of pairing an own aircraft with an intruder. Each gives open-loop tracks."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
@@ -21,52 +21,64 @@ from atmrisk.simulation.encounter_models.choices import Chooser
 from atmrisk.simulation.encounter_models.population import Population
 from atmrisk.simulation.runtime.records import Table
 
-WIDE, TALL = 3.0, 3000.0
-"""An uncorrelated encounter is a pass within so many nmi to either side, and ft above or below."""
+WIDE = 3.0
+"""An uncorrelated encounter is a pass within so many nmi to either side."""
+TALL = 3000.0
+"""An uncorrelated encounter is a pass within so many ft above or below."""
 _TO_NMI = WIDE / TALL
+"""This factor scales heights so that the window of an encounter is a square."""
 _GAPS = np.array([0, 1, 2, 4, 8, 16, 26, 44])
-"""In cells, the edges of the groups of a miss distance."""
+"""The groups of a miss distance end so many cells from the pair's relative path."""
 _HEIGHTS = np.array([100.0, 250, 450, 700, 1100, 1800, TALL]) * _TO_NMI
+"""These are the edges of the cells of the vertical miss distance, as scaled heights."""
 _AFTER = 60
+"""An uncorrelated pair flies on for so many seconds after it passes."""
 _ABEAM = 0.1
+"""A relative path is about abeam within so many nmi. This only helps a tilt to aim."""
 _FASTEST_CLOSURE = 4.0
-"""About the highest relative speed of a pair, over the mean."""
+"""The highest relative speed of a pair is about so many times the mean."""
 
-# The ends of the names of the choices that decide how near a pair passes.
+# The choices that decide how near a pair passes have names with these endings.
 SIDEWAYS = ("hmd", "across", "nearness")
 UPWARDS = ("vmd", "upwards")
 
 
 Mixed = Sequence[tuple[float, EncounterModel]]
-"""Models with shares that add up to 1."""
+"""In a mixture of traffic, each model comes after its share. The shares add up to 1."""
 
 
 class Pairs(NamedTuple):
+    """The open-loop tracks of some encounters, each of which lasts for its count of `cycles`."""
+
     tracks: Table
-    """By sample, second and aircraft."""
+    """The tracks are by sample, second and aircraft, with the own aircraft first."""
     cycles: Table
     passing: Table
-    """The second at which each is classed."""
+    """Each pair is classed at this second."""
     weights: Array
     """A pair with a rejected track has the weight 0."""
 
 
 class Pairing(ABC):
+    """A source of encounters between an own aircraft and an intruder."""
+
     seconds: int
-    """The longest encounter."""
+    """The longest encounter lasts so many seconds."""
     heaviest = 1.0
-    """About the most that a pair weighs, over the mean."""
+    """The heaviest pair weighs about so many times the mean."""
 
     @abstractmethod
     def draw(self, chooser: Chooser, count: int) -> Pairs: ...
 
     def mean_weight(self, seed: int) -> float:
+        """Returns the mean weight of a pair under the true law."""
         return 1.0
 
 
 def _by_model(
     models: Mixed, chooser: Chooser, role: str, count: int
 ) -> Iterator[tuple[EncounterModel, str, Table]]:
+    """Picks a model for each sample, and yields each model, its choices' prefix and its samples."""
     chosen = chooser.pick(role, np.array([share for share, _ in models]), np.arange(count))
     for number, (_, model) in enumerate(models):
         if len(samples := np.flatnonzero(chosen == number)):
@@ -80,14 +92,15 @@ def _write(tracks: Table, samples: Table, aircraft: int, motions: Motions) -> No
 
 
 def _motions_of(tracks: Table, samples: Table) -> Motions:
-    """Of the own aircraft."""
-    own = [tracks[name][samples, :, 0].T for name in ("position", "velocity", "altitude", "climb")]
-    position, velocity, altitude, climb = own
+    """Returns the own aircraft's motions in these samples."""
+    position, velocity, altitude, climb = (
+        tracks[name][samples, :, 0].T for name in ("position", "velocity", "altitude", "climb")
+    )
     return Motions(position, velocity, altitude, climb, np.angle(velocity))
 
 
 def _abeam(own: Motions, other: Motions, turn: Table, second: int) -> tuple[Array, Table]:
-    """The places to the left at which the relative path is about abeam, and their samples.
+    """Returns the places to the left at which relative paths are about abeam, and their samples.
 
     `other` is turned first. A slow pair that turns can hit although it seems to pass far off.
     """
@@ -118,7 +131,7 @@ def _blank(count: int, seconds: int) -> Table:
 
 @dataclass
 class Correlated(Pairing):
-    """One model gives both aircraft, and how they pass (Kochenderfer et al. 2008)."""
+    """Pairs whose two aircraft and passing come from one model (Kochenderfer et al. 2008)."""
 
     models: Mixed
     seconds = 50
@@ -146,6 +159,7 @@ class Correlated(Pairing):
     def placed(
         cls, own: Motions, other: Motions, values: dict[str, Array], is_ahead: Table
     ) -> tuple[Motions, Motions]:
+        """Moves and turns both aircraft so that they pass as the model's values say."""
         zero = np.zeros(len(is_ahead))
         heading = -np.radians(values["beta"])
         own = own.through(cls.passing, zero, zero, values[LAYER])
@@ -167,7 +181,7 @@ class Uncorrelated(Pairing):
 
     intruders: Mixed
     own: Mixed | Track
-    """A track has a point for each second, with heights above the ground."""
+    """A track must have a point for each second, with heights above the ground."""
     passing: int
 
     def __post_init__(self) -> None:
@@ -181,7 +195,7 @@ class Uncorrelated(Pairing):
         self.heaviest = _FASTEST_CLOSURE / (is_kept.mean() or 1.0)
 
     def mean_weight(self, seed: int) -> float:
-        """To about 0.5%. It cancels in ratios and in rates."""
+        """Estimates the mean weight to about 0.5%. Its error cancels in ratios and in rates."""
         rng = np.random.default_rng(seed)
         return float(np.mean([self._plain_weights(rng) for _ in range(15)]))
 
@@ -189,7 +203,7 @@ class Uncorrelated(Pairing):
         return self.draw(Chooser([(1.0, {})], rng, 2000), 2000).weights
 
     def mean_speeds(self, heights: Array) -> Array:
-        """The mean ground speed in kt of the intruders at each of these heights."""
+        """Returns the mean ground speed in kt of the intruders at each of these heights."""
         speeds = [self._populations[model].mean_speeds(heights) for _, model in self.intruders]
         return np.array([share for share, _ in self.intruders]) @ np.array(speeds)
 
@@ -242,7 +256,7 @@ class Uncorrelated(Pairing):
 
     @cached_property
     def _route(self) -> Table:
-        """The flight goes straight and level before its start and after its end."""
+        """Returns the own flight's states, which are straight and level beyond its two ends."""
         assert isinstance(self.own, Track)
         pad = self.passing, _AFTER + 1
         steps = np.pad(np.diff(self.own.position), pad, "edge")
@@ -251,13 +265,13 @@ class Uncorrelated(Pairing):
 
 
 def _states(position: Table, altitude: Array) -> Table:
-    """From one place for each second. A velocity is that of the second which follows."""
+    """Makes states from one place for each second. A velocity is that of the following second."""
     states = np.empty(len(position), STATE)
     states["position"] = position
     states["altitude"] = altitude
     states["flies"] = True
-    for name, own in (("velocity", position), ("climb", altitude)):
-        states[name] = np.pad(np.diff(own), (0, 1), "edge") / CYCLE
+    for name, places in (("velocity", position), ("climb", altitude)):
+        states[name] = np.pad(np.diff(places), (0, 1), "edge") / CYCLE
     return states
 
 
@@ -265,9 +279,11 @@ class Listed(Pairing):
     """The encounters of a table, grouped by how near they come, which a tilt can favour."""
 
     _NEARNESS = np.array([0.5, 1, 2, 3, 4.5, 7, 10, 15, 25, 50])
+    """The groups end at these multiples of an NMAC's sizes. They only help a tilt to aim."""
 
     def __init__(self, encounters: EncounterList) -> None:
         tracks = [_on_seconds(*each) for each in encounters.tracks]
+        # An NMAC is 500 ft, or 0.082 nmi, wide and 100 ft tall.
         scales = [
             np.maximum(abs(np.diff(each["position"])) / 0.082, abs(np.diff(each["altitude"])) / 100)
             for each in tracks
@@ -281,21 +297,23 @@ class Listed(Pairing):
         self._passing = np.array([each.argmin() for each in scales])
         self._cycles = np.array([len(each) - 1 for each in tracks])
         self._firsts = np.cumsum(self._cycles + 1) - self._cycles - 1
-        self._states, self.seconds = np.concatenate(tracks, dtype=STATE), int(self._cycles.max())
+        self._states = np.concatenate(tracks, dtype=STATE)
+        self.seconds = int(self._cycles.max())
 
     def draw(self, chooser: Chooser, count: int) -> Pairs:
         groups = chooser.pick("nearness", self._chances, np.arange(count))
-        within = np.cumsum(self._chances)[groups] - self._chances[groups] * chooser.rng.random(
-            count
-        )
-        own = self._order[np.searchsorted(self._ends, within).clip(max=len(self._order) - 1)]
-        seconds = np.minimum(np.arange(self._cycles[own].max() + 1), self._cycles[own, None])
-        tracks = self._states[self._firsts[own, None] + seconds]
-        return Pairs(tracks, self._cycles[own], self._passing[own], np.ones(count))
+        uniforms = chooser.rng.random(count)
+        within = np.cumsum(self._chances)[groups] - self._chances[groups] * uniforms
+        picked = self._order[np.searchsorted(self._ends, within).clip(max=len(self._order) - 1)]
+        seconds = np.minimum(np.arange(self._cycles[picked].max() + 1), self._cycles[picked, None])
+        tracks = self._states[self._firsts[picked, None] + seconds]
+        return Pairs(tracks, self._cycles[picked], self._passing[picked], np.ones(count))
 
 
 def _on_seconds(*pair: Track) -> Table:
-    start, end = max(each.time[0] for each in pair), min(each.time[-1] for each in pair)
+    """Returns the states of both aircraft at each second of the time that they share."""
+    start = max(each.time[0] for each in pair)
+    end = min(each.time[-1] for each in pair)
     times = start + CYCLE * np.arange(np.ceil((end - start) / CYCLE - 1e-6) + 1)
     states = np.empty((len(times), 2), STATE)
     for aircraft, (time, position, altitude) in enumerate(pair):

@@ -16,7 +16,8 @@ from atmrisk.simulation.encounter_models.aircraft import Drawn, Motions
 from atmrisk.simulation.encounter_models.choices import Chooser
 from atmrisk.simulation.runtime.records import Table
 
-# The tracks of a layer's census. They give a share of a half to 0.7%, and the least to 1.4%.
+# A layer's census has so many batches of so many tracks. They give a share of a half to 0.7%, and
+# the least share to 1.4%.
 _BATCHES = 10
 _BATCH = 2000
 
@@ -50,7 +51,7 @@ class _Census:
         self._highest, self._ended = _running_sums(room.highest[fits], moments[fits])
 
     def at(self, heights: Array) -> tuple[Table, Array, Array]:
-        """Whether the altitudes are tested, the share that is kept, and its mean speed."""
+        """Returns by height whether altitudes are tested, the share kept, and its mean speed."""
         begun = self._begun[np.searchsorted(self._lowest, heights, "right")]
         inside = begun - self._ended[np.searchsorted(self._highest, heights, "left")]
         tests_height = inside[:, 0] >= _LEAST_SHARE
@@ -59,6 +60,7 @@ class _Census:
 
 
 def _running_sums(keys: Array, rows: Array) -> tuple[Array, Array]:
+    """Returns the sorted keys, and the sums of the first 0, 1, 2, ... rows in their order."""
     order = np.argsort(keys)
     return keys[order], np.cumsum(np.pad(rows[order], ((1, 0), (0, 0))), axis=0)
 
@@ -73,7 +75,10 @@ class Population:
         self._censuses: dict[int, _Census] = {}
 
     def weights(self, drawn: Drawn, motions: Motions, heights: Array) -> Array:
-        """For tracks that pass at these heights above the ground. Their mean is 1 at any height."""
+        """Returns the weights of tracks that pass at these heights above the ground.
+
+        A rejected track weighs 0, and the mean weight is 1 at any height.
+        """
         room = self._room(motions)
         is_inside = (room.lowest <= heights) & (heights <= room.highest)
         keeps_speed = drawn.keeps_usual_speeds(motions)
@@ -89,7 +94,7 @@ class Population:
         return weights
 
     def mean_speeds(self, heights: Array) -> Array:
-        """The mean ground speed in kt of the tracks that are kept at each height."""
+        """Returns the mean ground speed in kt of the tracks that are kept at each height."""
         layers, _ = self.model.layers_at(heights)
         speeds = np.empty(len(heights))
         for layer in np.unique(layers).tolist():
@@ -103,7 +108,7 @@ class Population:
         return _Room(edges[0] - rises.min(axis=0), edges[-1] - rises.max(axis=0))
 
     def _census(self, layer: int) -> _Census:
-        """Its seed is fixed, so that every worker finds the same shares."""
+        """Returns a layer's census. Its seed is fixed, so all workers find the same shares."""
         if layer not in self._censuses:
             rng = np.random.default_rng(layer)
             batches = (self._count(layer, rng) for _ in range(_BATCHES))
@@ -112,6 +117,11 @@ class Population:
         return self._censuses[layer]
 
     def _count(self, layer: int, rng: np.random.Generator) -> tuple[Table, ...]:
+        """Flies one batch of a census.
+
+        It returns the two ends of each track's room, whether the track keeps the usual speeds, its
+        weight, and its ground speed in kt.
+        """
         chooser = Chooser([(1.0, {})], rng, _BATCH)
         drawn = Drawn(self.model, chooser, "", np.arange(_BATCH), {LAYER: np.full(_BATCH, layer)})
         motions = drawn.flown(drawn.histories(self._seconds), self._seconds)
