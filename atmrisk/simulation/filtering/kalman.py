@@ -15,11 +15,16 @@ from atmrisk.simulation.layout import STRETCH
 from atmrisk.simulation.sampling.workspace import Workspace
 
 _ABSURD = 8.0
+"""A report that is more deviations than this from its forecast is refused as a mistake."""
 _AXES = ("along its track", "across its track", "in height")
 
 
 class Filtered:
-    """The covariance is kept as a root, whose rows are independent, so that it stays one."""
+    """The mean and the covariance of a fleet's errors at the time of the last report.
+
+    The covariance is kept as a root, whose rows are independent parts of the error. So rounding
+    cannot make a variance negative.
+    """
 
     def __init__(self, fleet: Fleet, reports: Reports) -> None:
         self.fleet = fleet
@@ -29,7 +34,8 @@ class Filtered:
         everyone = range(len(fleet))
         self.workspace = Workspace(fleet, everyone, np.concatenate(self._legs, dtype=STRETCH))
         self.process = Linear(fleet, self.workspace, everyone)
-        self._time, self.mean = self.process.first, np.zeros(self.process.size)
+        self._time = self.process.first
+        self.mean = np.zeros(self.process.size)
         self.root = self.process.matrices(-math.inf, self._time)[1]
         self._surprises: list[float] = []
         for row, errors in enumerate(_errors_of(fleet, reports)):
@@ -38,15 +44,16 @@ class Filtered:
 
     @property
     def fit(self) -> float:
-        """The chance of reports that are as surprising as these, if the model is true."""
+        """Returns the chance of reports that are as surprising as these, if the model is true."""
         return float(special.chdtrc(max(len(self._surprises), 1), np.square(self._surprises).sum()))
 
     def error_now(self, name: str) -> tuple[Array, Array]:
-        """Ahead, to the left and above: the means and the deviations."""
+        """Returns the means and the deviations of a flight's error: ahead, left and above."""
         seen = self._seen(self.numbers[name])
         return self.mean @ seen, np.linalg.norm(self.root @ seen, axis=0)
 
     def _seen(self, aircraft: int) -> Array:
+        """Returns the matrix that turns a state into an aircraft's three errors of position."""
         legs = self._legs[aircraft]
         leg = min(int(np.searchsorted(legs["end"], self._time)), len(legs) - 1)
         return self.process.motion(legs[leg : leg + 1], self._time)[1][:, :3]
@@ -54,11 +61,12 @@ class Filtered:
     def _advance(self, time: float) -> None:
         if time > self._time:
             carry, fresh = self.process.matrices(self._time, time)
-            self._time, self.mean = time, self.mean @ carry
+            self._time = time
+            self.mean = self.mean @ carry
             self.root = compact(np.vstack([self.root @ carry, fresh]))
 
     def _update(self, reports: Reports, row: int, errors: Array) -> None:
-        """One axis at a time, by Potter's formula for the root."""
+        """Conditions on a report, one axis at a time, by Potter's formula for the root."""
         noises = reports.position_error, reports.position_error, reports.height_error
         columns = self._seen(self.numbers[reports.ids[row]]).T
         for axis in np.flatnonzero(~np.isnan(errors)):
@@ -78,30 +86,29 @@ class Filtered:
 
 
 def compact(root: Array) -> Array:
-    """A root of the same covariance, with no more rows than columns."""
+    """Returns a root of the same covariance, with no more rows than columns."""
     return np.asarray(np.linalg.qr(root, mode="r"))
 
 
 def _errors_of(fleet: Fleet, reports: Reports) -> Array:
-    """How far each report is ahead of its plan, to its left and above it."""
+    """Returns how far each report is ahead of its plan, to its left and above it."""
     errors = np.empty((len(reports.time), 3))
     for flight, craft in zip(fleet.flights, fleet.craft, strict=True):
-        own = np.flatnonzero(reports.ids == flight.id)
-        time = reports.time[own]
+        rows = np.flatnonzero(reports.ids == flight.id)
+        time = reports.time[rows]
         tolerance = 1e-9
-        if len(
-            outside := own[(time < craft["start"] - tolerance) | (time > craft["end"] + tolerance)]
-        ):
+        outside = rows[(time < craft["start"] - tolerance) | (time > craft["end"] + tolerance)]
+        if len(outside):
             raise InputError(
                 f"{reports.label}: {reports.places[outside[0]]}: {flight.id} flies from minute "
                 f"{craft['start']:g} to {craft['end']:g} of the window, and this report is of "
                 f"minute {reports.time[outside[0]]:g}; check the unit of the times"
             )
-        if len(own):
+        if len(rows):
             x, y, track, altitude = course_of(flight, fleet.surface).flown(fleet.surface, time)
-            bearing, distance = fleet.surface.between(x, y, reports.x[own], reports.y[own])
+            bearing, distance = fleet.surface.between(x, y, reports.x[rows], reports.y[rows])
             offset = distance * np.exp(1j * np.radians(track - bearing))
-            errors[own] = np.column_stack(
-                [offset.real, offset.imag, reports.altitude[own] - altitude]
+            errors[rows] = np.column_stack(
+                [offset.real, offset.imag, reports.altitude[rows] - altitude]
             )
     return errors

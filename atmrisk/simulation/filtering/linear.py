@@ -12,7 +12,7 @@ from atmrisk.simulation.layout import STATE_MEMBER, STRETCH
 from atmrisk.simulation.runtime.geometry import Volume
 from atmrisk.simulation.runtime.jit import entry
 from atmrisk.simulation.runtime.records import Paths, Table, bare_paths
-from atmrisk.simulation.sampling.motion import drifted, motion_at, own_error
+from atmrisk.simulation.sampling.motion import aircraft_error, drifted, motion_at
 from atmrisk.simulation.sampling.paths import knot_at, new_sample
 from atmrisk.simulation.sampling.workspace import Workspace
 from atmrisk.simulation.stepping import transition
@@ -23,7 +23,10 @@ _NOWHERE = np.empty(0, STRETCH)
 
 
 class Linear:
-    """A state is a particle's without its head: each member's errors, and then the shared modes."""
+    """The errors of some members of a fleet, as a linear Markov process.
+
+    A state is a particle's without its head: each member's errors, and then the shared modes.
+    """
 
     def __init__(self, fleet: Fleet, workspace: Workspace, members: Sequence[int]) -> None:
         self.members = list(members)
@@ -31,20 +34,26 @@ class Linear:
         starts = np.append(0, np.cumsum(sources.step_noise(fleet.craft[self.members])))
         self.size = len(members) * MEMBER_COLUMNS + 3 * workspace.modes
         self.noise = int(starts[-1])
-        """Of a step. The first takes the shared modes too."""
+        """A step takes so many Gaussians. The first step takes those of the shared modes too."""
         self.first = float(fleet.craft["start"].min())
         given = np.array(members), starts, False, _NOWHERE, np.zeros(1, RUNG)
         self._group = transition.Group(*given, self.first - 1, self.first)
 
     def columns_of(self, members: Sequence[int]) -> Table:
-        own = [
+        """Returns the columns of a state that hold these members and the shared modes."""
+        blocks = [
             self.members.index(one) * MEMBER_COLUMNS + np.arange(MEMBER_COLUMNS) for one in members
         ]
-        return np.concatenate([*own, np.arange(len(self.members) * MEMBER_COLUMNS, self.size)])
+        return np.concatenate([*blocks, np.arange(len(self.members) * MEMBER_COLUMNS, self.size)])
 
     def matrices(self, start: float, end: float) -> tuple[Array, Array]:
-        """For rows: the state at `end` is that at `start` times one, plus noise times the other."""
-        count = self.noise + 3 * self._workspace.modes * (start == -math.inf)
+        """Returns the two matrices of a step, for states and noise that are rows.
+
+        The state at `end` is that at `start` times the first, plus the noise times the second.
+        """
+        count = self.noise
+        if start == -math.inf:
+            count += 3 * self._workspace.modes
         probes = np.eye(1 + self.size + count)[:, 1:]
         moved = self.step(probes[:, : self.size], (start, end), probes[:, self.size :])[0]
         moved = moved[1:] - moved[0]
@@ -59,7 +68,10 @@ class Linear:
         zone: Volume | None = None,
         seeds: Array | float = 0.0,
     ) -> tuple[Array, Table]:
-        """Also whether a pair of the stretches enters the zone. `seeds` decide the bridges."""
+        """Returns the states after a step, and whether a pair of the stretches enters the zone.
+
+        `seeds` decide the bridges within the step.
+        """
         given = np.zeros((len(states), self.noise + 3 * self._workspace.modes + 1))
         given[:, : noise.shape[1]] = noise
         given[:, -1] = seeds
@@ -70,15 +82,17 @@ class Linear:
         return np.nan_to_num(out[:, HEAD_COLUMNS:], posinf=0.0), out[:, 0] == 0
 
     def motion(self, stretch: Table, time: float) -> tuple[Array, Array]:
-        """Of a stretch's pair, or with the ground an aircraft's error: a constant and a matrix.
+        """Returns the constant and the matrix that turn a state into a pair's motion.
 
-        The columns are the two parts of the position, the height, and then their rates.
+        For a stretch with the ground, the motion is the aircraft's error. The columns are the two
+        parts of the position, the height, and then their rates.
         """
         probes = self._rows(np.eye(1 + self.size)[:, 1:])
         found = self._workspace.run(_motions, self._group, probes, stretch, float(time))
         return found[0], found[1:] - found[0]
 
     def _rows(self, states: Array) -> Array:
+        """Turns states into those of particles that have entered no zone and never jump."""
         rows = np.zeros((len(states), HEAD_COLUMNS + self.size))
         rows[:, 0] = OUTSIDE
         rows[:, HEAD_COLUMNS:] = states
@@ -90,6 +104,7 @@ class Linear:
 def _motions(
     arrays: Paths, group: transition.Group, states: Table, stretches: Table, time: float
 ) -> Table:
+    """Returns the six columns of `Linear.motion` for each state, on the first stretch."""
     paths = bare_paths(arrays)
     out = np.empty((len(states), 6))
     stretch = stretches[0]
@@ -97,15 +112,15 @@ def _motions(
         new_sample(paths, 0, 0)
         transition.restore(paths, group, transition.unpack(group, states[row]), time)
         if paths.craft[stretch.b].is_ground:
-            motion = own_error(paths, stretch, time)
+            motion = aircraft_error(paths, stretch, time)
         else:
             a = paths.knots[knot_at(paths, stretch.a, stretch.leg_a, time)]
             b = paths.knots[knot_at(paths, stretch.b, stretch.leg_b, time)]
             motion = motion_at(paths, stretch, drifted(paths, stretch, time), a, b)
         out[row, 0] = motion.position.real
         out[row, 1] = motion.position.imag
+        out[row, 2] = motion.height
         out[row, 3] = motion.velocity.real
         out[row, 4] = motion.velocity.imag
-        out[row, 2] = motion.height
         out[row, 5] = motion.climb
     return out

@@ -23,7 +23,7 @@ Slabs = tuple[Slab, Slab, Slab]
 
 @inner
 def _log_seen(slab: Slab, error: float) -> float:
-    """The log chance that the slab's soft edges hold this error."""
+    """Returns the log chance that the slab's soft edges hold this error."""
     if slab.variance == 0:
         return 0.0
     return log_between((slab.low - error) / slab.softness, (slab.high - error) / slab.softness)
@@ -31,7 +31,7 @@ def _log_seen(slab: Slab, error: float) -> float:
 
 @inner
 def _confine(scratch: Record, slab: Slab, error: float, noise: float) -> tuple[float, float]:
-    """The pull that turns a free draw of the error into a confined one, and the log mass."""
+    """Returns the pull that turns a free draw of an error into a confined one, and the log mass."""
     if slab.variance == 0:
         return 0.0, 0.0
     total = slab.variance + slab.softness**2
@@ -53,7 +53,7 @@ def _condition(
 def _errors_at(
     paths: Paths, stretch: Record, cell: Cell, zone: Volume
 ) -> tuple[int, int, complex, float]:
-    """The knots at the cell's centre, and the horizontal and the vertical error there."""
+    """Returns the knots at the cell's centre, and the horizontal and the vertical error there."""
     time, _, look, _ = centre(cell)
     a = knot_at(paths, stretch.a, stretch.leg_a, time)
     b = knot_at(paths, stretch.b, stretch.leg_b, time)
@@ -61,8 +61,9 @@ def _errors_at(
     ahead = time + look - stretch.origin
     error = free.position + multiply(look, free.velocity)
     error -= stretch.position + multiply(ahead, stretch.velocity)
-    own = look if zone.climb_share == COUPLED else 0.0
-    rise = free.height + own * free.climb - stretch.height - (ahead + own - look) * stretch.climb
+    level_look = look if zone.climb_share == COUPLED else 0.0
+    level_ahead = ahead + level_look - look
+    rise = free.height + level_look * free.climb - stretch.height - level_ahead * stretch.climb
     return a, b, error, rise
 
 
@@ -74,7 +75,7 @@ def log_in_slabs(slabs: Slabs, errors: Axes) -> float:
 
 @inner
 def log_held(paths: Paths, stretch: Record, cell: Cell, zone: Volume) -> float:
-    """The log chance that a cell's box holds the sample, given its path."""
+    """Returns the log chance that a cell's box holds the sample, given its path."""
     box = box_of(Tables(paths.craft, paths.legs), stretch, cell, zone)
     if not box.possible or is_full(paths):
         return -math.inf
@@ -96,7 +97,7 @@ def drop_anchor(
         return -math.inf, box.slabs, (0.0, 0.0, 0.0)
     time, _, look, _ = centre(cell)
     a, b, error, rise = _errors_at(paths, stretch, cell, zone)
-    own = look if zone.climb_share == COUPLED else 0.0
+    level_look = look if zone.climb_share == COUPLED else 0.0
     scratch = paths.scratch[0]
     first, second = box.directions
     noise = normals(scratch)
@@ -113,9 +114,9 @@ def drop_anchor(
         dot(second, error) + box.slabs[1].variance * two,
         rise + box.slabs[2].variance * lift,
     )
-    if own != look:
-        _condition(paths, stretch.a, a, own, 0j, -lift)
-        _condition(paths, stretch.b, b, own, 0j, lift)
+    if level_look != look:
+        _condition(paths, stretch.a, a, level_look, 0j, -lift)
+        _condition(paths, stretch.b, b, level_look, 0j, lift)
         lift = 0.0
     _condition(paths, stretch.a, a, look, -pull * stretch.turn_a.conjugate(), -lift)
     _condition(paths, stretch.b, b, look, pull * stretch.turn_b.conjugate(), lift)

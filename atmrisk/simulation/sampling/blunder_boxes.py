@@ -20,16 +20,24 @@ from atmrisk.simulation.sources.blunder import earliest_starts, shares_of
 
 _NO_BLUNDER = (0.0, 1.0, NO_BLUNDER)
 
-# By the count of aircraft that blunder. `_TIGHT` is a ratio of the wide bound to the central.
+# Every box keeps a chance, so these tuned numbers trade only cost against variance.
 _FIRST_SPANS = {1: 12, 2: 4}
+"""An aircraft's starts are first cut into so many spans, by the count of aircraft that blunder."""
 _TIGHT = {1: 2.0, 2: 6.0}
+"""Halving ends when the wide bound is within this factor of the central one, by the same count."""
 
 _HALVED_AT_ONCE = 48
+"""A round halves at most so many boxes."""
 _MOST_ROUNDS = 60
+"""Halving ends after so many rounds, however loose the bound still is."""
 _SHORTEST = 1e-7
+"""A box whose sides are under so many minutes is not halved."""
 _DEFENSIVE = 0.1
+"""This share of the chances follows the true law, and the rest follows the wide bounds."""
 _BY_MASS = 0.6
+"""With one blunder, this share of the final chances follows the masses of surveys."""
 _MASS_ROUNDS = 4
+"""The boxes that the masses make likely are halved up to so many more times."""
 
 
 def choose_boxes(
@@ -64,7 +72,8 @@ def choose_boxes(
         excess = np.exp(wide - wide.max()) - np.exp(central - wide.max())
         excess *= _sides(boxes, who).max(axis=1) > _SHORTEST
         worst = np.argsort(-excess, kind="stable")[:_HALVED_AT_ONCE]
-        if not len(worst := worst[excess[worst] > 0.01 * excess.max()]):
+        worst = worst[excess[worst] > 0.01 * excess.max()]
+        if not len(worst):
             break
         halves = _halved(boxes[worst], who)
         boxes = np.concatenate([np.delete(boxes, worst, axis=0), halves], dtype=BOX)
@@ -92,16 +101,18 @@ def _leaning_on_masses(
     who: tuple[bool, ...],
     bounds: Callable[[Table, bool], Array],
 ) -> tuple[Table, Array]:
-    """A bound is near 1 wherever a hit is not rare, and so cannot tell 1e-4 from 0.1."""
+    """Returns finer boxes, with chances that lean on the masses of surveys.
+
+    A bound is near 1 wherever a hit is not rare, and so cannot tell 1e-4 from 0.1.
+    """
     masses = np.full(len(boxes), -np.inf)
     likely = np.argsort(-chances, kind="stable")[: 2 * _HALVED_AT_ONCE]
     masses[likely] = bounds(boxes[likely], True)[0]
     if masses.max() == -math.inf:
         return boxes, chances
     for number in range(_MASS_ROUNDS + 1):
-        mixed = (1 - _BY_MASS) * chances + _BY_MASS * special.softmax(
-            masses + _log_priors(boxes, craft, who)
-        )
+        by_mass = special.softmax(masses + _log_priors(boxes, craft, who))
+        mixed = (1 - _BY_MASS) * chances + _BY_MASS * by_mass
         large = np.flatnonzero(mixed > 1 / _HALVED_AT_ONCE)
         if number == _MASS_ROUNDS or not len(large):
             break
@@ -110,13 +121,13 @@ def _leaning_on_masses(
         boxes = np.concatenate([np.delete(boxes, large, axis=0), halves], dtype=BOX)
         chances = np.append(np.delete(chances, large), np.tile(chances[large] / 2, 2))
         # A mass that both halves miss may still lie between their middles.
-        masses = np.append(
-            np.delete(masses, large), np.maximum(finer, np.tile(masses[large] - 2, 2))
-        )
+        finer = np.maximum(finer, np.tile(masses[large] - 2, 2))
+        masses = np.append(np.delete(masses, large), finer)
     return boxes, mixed
 
 
 def _spans(row: Table, until: float, count: int) -> list[tuple[float, float, int]]:
+    """Returns one aircraft's first spans: `count` of each kind up to `until`, and one after it."""
     end = float(row["end"])
     spans = []
     for sort, start in enumerate(earliest_starts(row).tolist()):
@@ -127,7 +138,7 @@ def _spans(row: Table, until: float, count: int) -> list[tuple[float, float, int
 
 
 def _log_sizes(boxes: Table, craft: Table, who: tuple[bool, ...]) -> Array:
-    """The lengths of each box, times the shares that its kinds have of all blunders."""
+    """Returns the log of each box's lengths, times its kinds' shares of all blunders."""
     logs = np.log(boxes["last"] - boxes["first"]).sum(axis=1)
     for side in np.flatnonzero(who):
         logs += np.log(shares_of(craft[side]) / 2)[boxes["kind"][:, side] // 2]
@@ -135,17 +146,21 @@ def _log_sizes(boxes: Table, craft: Table, who: tuple[bool, ...]) -> Array:
 
 
 def _log_priors(boxes: Table, craft: Table, who: tuple[bool, ...]) -> Array:
-    """A late start is less likely, since a flight blunders only once."""
+    """Returns the rough log chance of each box, without the rates of the blunders.
+
+    A late start is less likely, since a flight blunders only once.
+    """
     ages = (boxes["first"] - craft["start"]).clip(min=0)
     return _log_sizes(boxes, craft, who) - (craft["jump_rate"] * ages) @ who
 
 
 def _sides(boxes: Table, who: tuple[bool, ...]) -> Array:
+    """Returns the minutes that each box spans for each aircraft, or 0 if that does not blunder."""
     return (boxes["last"] - boxes["first"]) * who
 
 
 def _halved(boxes: Table, who: tuple[bool, ...]) -> Table:
-    """Each across its longer side."""
+    """Halves each box across its longer side. All early halves come before the late ones."""
     side = _sides(boxes, who).argmax(axis=1)
     early = boxes.copy()
     late = boxes.copy()

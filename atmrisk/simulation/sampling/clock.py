@@ -8,6 +8,7 @@ from atmrisk.simulation.sources.timing import SLOWEST, delay_of, speed_error_of
 
 @inner
 def _tailwind(paths: Paths, leg: int) -> float:
+    """Returns the sample's mean tailwind on a leg, in nmi a minute."""
     total = 0.0
     ahead = paths.plans[leg].ahead
     for mode in range(paths.scratch[0].modes):
@@ -20,6 +21,7 @@ def _tailwind(paths: Paths, leg: int) -> float:
 
 @inner
 def set_times(paths: Paths, aircraft: int, delay: float, speed_error: float) -> None:
+    """Writes the times and the paces of the legs, for this delay and this error of speed."""
     craft = paths.craft[aircraft]
     if craft.is_shifted and paths.scratch[0].moves_loads:
         sources.move_shared(paths, aircraft, delay)
@@ -31,7 +33,8 @@ def set_times(paths: Paths, aircraft: int, delay: float, speed_error: float) -> 
         if craft.route_wind > 0:
             gain += _tailwind(paths, index)
         leg.pace = max(1 + gain * plan.slowness, SLOWEST)
-        leg.start, leg.end = time, time + (plan.end - plan.start) / leg.pace
+        leg.start = time
+        leg.end = time + (plan.end - plan.start) / leg.pace
         time = leg.end
     craft.end = time
     sources.follow(craft, paths.legs, paths.plans)
@@ -39,7 +42,7 @@ def set_times(paths: Paths, aircraft: int, delay: float, speed_error: float) -> 
 
 @inner
 def retime(paths: Paths, aircraft: int) -> None:
-    """By what its flight has drawn."""
+    """Sets the times of an aircraft that is early or late, by what its flight has drawn."""
     craft = paths.craft[aircraft]
     flight = paths.flights[aircraft]
     if craft.is_retimed:
@@ -48,7 +51,10 @@ def retime(paths: Paths, aircraft: int) -> None:
 
 @inner
 def planned_time(paths: Paths, aircraft: int, time: float) -> float:
-    """When it should have been where it is at this time. Before its start, the pace is 1."""
+    """Returns when an aircraft should have been where it is at this time.
+
+    Before its start, the pace is 1.
+    """
     craft = paths.craft[aircraft]
     if time < craft.start:
         return paths.plans[craft.first_leg].start + time - craft.start
@@ -59,12 +65,13 @@ def planned_time(paths: Paths, aircraft: int, time: float) -> float:
 
 @inner
 def time_on(paths: Paths, index: int, planned: float) -> float:
-    """The reverse, on one leg or straight on from it."""
+    """Returns when a planned time is really reached, on leg `index` or straight on from it."""
     return paths.legs[index].start + (planned - paths.plans[index].start) / paths.legs[index].pace
 
 
 @inner
 def real_time(paths: Paths, aircraft: int, planned: float) -> float:
+    """Returns when an aircraft is where it should have been at the planned time."""
     craft = paths.craft[aircraft]
     born = paths.plans[craft.first_leg].start
     if planned < born:

@@ -39,24 +39,29 @@ from atmrisk.simulation.sampling.tracing import Watch, is_asked, is_skipped
 from atmrisk.simulation.sources.blunder import BoxSpread, impose, log_none_until, spread_within
 
 _INNER_SAMPLES = 8
-"""For one blunder, which share the cost of its survey."""
+"""Each blunder gets so many anchored samples, which share the cost of its survey."""
 _ROUGH_PATCHES = 64
+"""A box's bound may add so many patches to its stretches. More cost more, and make it tighter."""
 _FINE_PATCHES = 1024
+"""The survey of one blunder may add so many patches. More cost more, and lower the variance."""
 _MOST_PARTS = 9
-"""Of one stretch, since the blunder of each aircraft changes its velocity up to four times."""
+"""A stretch has at most so many parts, since each blunder changes a velocity up to four times."""
 
-# As `encounter.LOG_SLIGHT` and `Proposal.certainty`, for the samples given one blunder.
 _LOG_SLIGHT = -16.0
+"""Given a blunder, a patch with a bound under this log share of the mass is not searched for
+earlier hits, as with `encounter.LOG_SLIGHT`."""
 _CERTAINTY = 14.0
+"""Plain samples that are given a blunder search with this certainty."""
 
 
 BOX = record_type(first=REAL, last=REAL, kind=INDEX)
-"""The starts and the kind of one aircraft's blunder. A pair's box is two such rows."""
+"""A row holds the starts and the kind of one aircraft's blunder. A pair's box is two such rows."""
 NO_BLUNDER = -1
-"""In place of a kind."""
+"""An aircraft that does not blunder has this in place of a kind."""
 _ENDS = (0.0, 0.0), (1.0, 1.0), (0.0, 1.0), (1.0, 0.0)
+"""These shares lead to the corners of a box. With one blunder, the first two are enough."""
 _Work = tuple[Table, Table]
-"""Room for stretches, and for patches."""
+"""A bound works in room for stretches, and in room for patches."""
 
 
 @inner
@@ -66,6 +71,7 @@ def _start_in(box: Record, share: float) -> float:
 
 @inner
 def _impose(paths: Paths, pair: Record, box: Table, starts: tuple[float, float]) -> None:
+    """Gives both aircraft the blunders of a box, with these starts."""
     for aircraft, kind, start in (
         (pair.a, box[0].kind, starts[0]),
         (pair.b, box[1].kind, starts[1]),
@@ -76,7 +82,7 @@ def _impose(paths: Paths, pair: Record, box: Table, starts: tuple[float, float])
 
 @entry
 def _with_blunders(paths: Paths, stretches: Table) -> Table:
-    """The stretches with the sample's blunders made part of the plan."""
+    """Returns the stretches, with the sample's blunders made part of the plan."""
     out = np.empty(_MOST_PARTS * len(stretches), STRETCH)
     count = 0
     for index in range(len(stretches)):
@@ -85,23 +91,26 @@ def _with_blunders(paths: Paths, stretches: Table) -> Table:
         while time < end:
             out[count] = stretches[index]
             part = out[count]
-            part.start, part.end = time, min(next_change(paths, part, time), end)
+            part.start = time
+            part.end = min(next_change(paths, part, time), end)
             plan = with_jumps(paths, part, planned(part), 0.5 * (part.start + part.end))
             part.position, part.height, part.velocity, part.climb = plan
             part.holds_jumps = True
             time = part.end
-            count = count + 1
+            count += 1
     return out[:count]
 
 
 @inner
 def _relabel(stretches: Table, a: int, b: int) -> None:
+    """Renumbers the aircraft of the stretches. In the rows of a regime they are 0 and 1."""
     for index in range(len(stretches)):
         stretches[index].a, stretches[index].b = a, b
 
 
 @inner
 def _spread(paths: Paths, aircraft: int, box: Record, look_ahead: float) -> BoxSpread:
+    """Returns by how much to widen a zone, so that the middle of a box covers all its starts."""
     if box.kind == NO_BLUNDER:
         return BoxSpread(math.inf, -math.inf, 0.0, 0.0, 0.0)
     craft = paths.craft[aircraft]
@@ -111,19 +120,21 @@ def _spread(paths: Paths, aircraft: int, box: Record, look_ahead: float) -> BoxS
 
 @inner
 def _clip(stretches: Table, start: float, end: float, out: Table) -> int:
+    """Writes the parts of the stretches from `start` to `end`, and returns their count."""
     count = 0
     for index in range(len(stretches)):
         if stretches[index].start < end and stretches[index].end > start:
             out[count] = stretches[index]
             part = out[count]
-            count = count + 1
-            part.start, part.end = max(part.start, start), min(part.end, end)
+            part.start = max(part.start, start)
+            part.end = min(part.end, end)
+            count += 1
     return count
 
 
 @entry
 def _plan_given(paths: Paths, stretches: Table, box: Table, shares: tuple[float, float]) -> Table:
-    """The pair's stretches, with blunders that start so far into their boxes."""
+    """Returns the pair's stretches, with blunders that start so far into their boxes."""
     starts = _start_in(box[0], shares[0]), _start_in(box[1], shares[1])
     _impose(paths, stretches[0], box, starts)
     found = _with_blunders(paths, stretches)
@@ -133,10 +144,11 @@ def _plan_given(paths: Paths, stretches: Table, box: Table, shares: tuple[float,
 
 @inner
 def _changes_near_a_corner(paths: Paths, stretches: Table, box: Table) -> bool:
-    """Whether some starts of the box change a velocity before a stretch's end, and some after."""
+    """Says whether some starts change a velocity before a stretch's end, and others after it."""
     half = 0.0
     for side in range(2):
-        half = max(half, 0.5 * (box[side].last - box[side].first) * (box[side].kind != NO_BLUNDER))
+        if box[side].kind != NO_BLUNDER:
+            half = max(half, 0.5 * (box[side].last - box[side].first))
     for index in range(len(stretches)):
         for corner in (stretches[index].start, stretches[index].end):
             if next_change(paths, stretches[index], corner - half) <= corner + half:
@@ -152,16 +164,17 @@ def _wide_bound(
     spreads: tuple[BoxSpread, BoxSpread],
     work: _Work,
 ) -> float:
+    """Returns a log bound for the zone as the spreads widen it, while either blunder can last."""
     most = -math.inf
-    for own, other in (spreads, spreads[::-1]):
-        both = own.start < other.end and other.start < own.end
+    for one, other in (spreads, spreads[::-1]):
+        both = one.start < other.end and other.start < one.end
         wider = resized(
             zone,
-            zone.radius + own.radius + both * other.radius,
-            zone.half_height + own.height + both * other.height,
-            zone.look_ahead + own.look + both * other.look,
+            zone.radius + one.radius + both * other.radius,
+            zone.half_height + one.height + both * other.height,
+            zone.look_ahead + one.look + both * other.look,
         )
-        count = _clip(stretches, own.start, own.end, work[0])
+        count = _clip(stretches, one.start, one.end, work[0])
         if count > 0:
             most = max(most, bound_pair(tables, work[0][:count], wider, work[1], -math.inf))
     return most
@@ -169,7 +182,7 @@ def _wide_bound(
 
 @entry
 def bounds_given(arrays: Paths, proposal: Proposal, boxes: Table, by_mass: bool) -> Table:
-    """Roughly, log bounds given a blunder anywhere in each box, and given one in its middle.
+    """Returns two rough log bounds for each box: given any of its blunders, and its middle one.
 
     With `by_mass` both are the log mass of a survey for the middle, which is a closer guess.
     """
@@ -215,6 +228,7 @@ def _log_none_until(craft: Record, start: float) -> float:
 
 @entry
 def room_for(stretches: Table) -> Table:
+    """Returns room for the patches of a fine survey of these stretches, given any blunders."""
     return np.empty(_MOST_PARTS * len(stretches) + _FINE_PATCHES, PATCH)
 
 
@@ -230,10 +244,11 @@ def sample_given(
     sample: Record,
     traced: Table,
 ) -> None:
-    """The mean of a few samples, given stretches and the box and the starts of their blunders.
+    """Writes the mean of a few samples that are given the pair's blunders.
 
-    `streams` has a seed, the first stream, the count of anchored samples, and the looseness of
-    their survey. Without anchored samples there is one plain one.
+    `given` has the stretches, and the box and the starts of the blunders. `streams` has a seed, the
+    first stream, the count of anchored samples, and the looseness of their survey. Without anchored
+    samples there is one plain one.
     """
     stretches, box, starts = given
     seed, first, anchored, looseness = streams
@@ -253,7 +268,7 @@ def sample_given(
         patches = room[: write_survey(tables, stretches, zone, room, looseness, _LOG_SLIGHT)]
         _relabel(stretches, pair.a, pair.b)
         choices, log_mass = choices_by_mass(patches)
-    own = Proposal(zone, stretches, patches, choices, _CERTAINTY, proposal.regime)
+    surveyed = Proposal(zone, stretches, patches, choices, _CERTAINTY, proposal.regime)
 
     weight = 0.0
     scale = min(log_mass, 0.0)
@@ -261,22 +276,23 @@ def sample_given(
     alone_sum = 0.0
     chosen = -1
     is_watched = len(watch.leads) > 0 or is_asked(watch.tracking)
-    for turn in range(count if log_mass > -math.inf else 0):
-        new_sample(paths, seed, first + turn)
-        _impose(paths, pair, box, starts)
-        log_weight, time = one_sample(paths, own)
-        if time < math.inf:
-            share = math.exp(log_weight - scale)
-            weight = weight + share
-            time_sum = time_sum + share * time
-            alone_sum += share * is_alone(paths, watch.others, zone)
-            if is_watched and uniform(scratch) * weight <= share:
-                chosen = turn
+    if log_mass > -math.inf:
+        for turn in range(count):
+            new_sample(paths, seed, first + turn)
+            _impose(paths, pair, box, starts)
+            log_weight, time = one_sample(paths, surveyed)
+            if time < math.inf:
+                share = math.exp(log_weight - scale)
+                weight += share
+                time_sum += share * time
+                alone_sum += share * is_alone(paths, watch.others, zone)
+                if is_watched and uniform(scratch) * weight <= share:
+                    chosen = turn
     if chosen >= 0:
         # One hit, picked by its weight, stands for them all.
         new_sample(paths, seed, first + chosen)
         _impose(paths, pair, box, starts)
-        look_closely(paths, own, watch, number, one_sample(paths, own)[1], traced)
+        look_closely(paths, surveyed, watch, number, one_sample(paths, surveyed)[1], traced)
     sample.log_weight = -math.inf
     sample.after_jump = min(starts) < math.inf
     if weight > 0:
@@ -298,7 +314,10 @@ def draw_given(
     samples: Table,
     traces: Table,
 ) -> None:
-    """As `samples.draw`. The weights include the blunders' own chances."""
+    """Draws blunders from the boxes, and fills `samples` and `traces` as `samples.draw` does.
+
+    The weights include the chances of the blunders.
+    """
     paths = bare_paths(arrays)
     pair = proposal.stretches[0]
     scratch = paths.scratch[0]

@@ -12,7 +12,7 @@ from atmrisk.simulation.sampling.paths import begin_flight, knot_at
 
 @inner
 def next_change(paths: Paths, stretch: Record, time: float) -> float:
-    """When a jump of either aircraft next changes the pair's velocity."""
+    """Returns when a jump of either aircraft next changes the pair's velocity."""
     if stretch.holds_jumps:
         return math.inf
     begin_flight(paths, stretch.a)
@@ -40,7 +40,10 @@ def _drift(paths: Paths, aircraft: int, leg: int, time: float) -> Motion:
 
 @inner
 def drifted(paths: Paths, stretch: Record, time: float) -> Motion:
-    """The plan at the stretch's origin, with the tangent at `time` of all errors without knots."""
+    """Returns the plan at the stretch's origin, plus all errors that have no knots.
+
+    Those errors are replaced by their tangent at `time`.
+    """
     a = _drift(paths, stretch.a, stretch.leg_a, stretch.origin)
     b = _drift(paths, stretch.b, stretch.leg_b, stretch.origin)
     plan = add_motions(planned(stretch), relative(stretch, a, b))
@@ -51,7 +54,10 @@ def drifted(paths: Paths, stretch: Record, time: float) -> Motion:
 
 @inlined
 def motion_at(paths: Paths, stretch: Record, plan: Motion, a: Record, b: Record) -> Motion:
-    """The whole motion at the time of the knots `a` and `b`, given the plan last drifted."""
+    """Returns the whole motion at the time of the knots `a` and `b`.
+
+    `plan` must be the result of the last call of `drifted`.
+    """
     lapse = a.time - stretch.origin
     position = plan.position + multiply(lapse, plan.velocity)
     now = Motion(position, plan.height + lapse * plan.climb, plan.velocity, plan.climb)
@@ -61,8 +67,11 @@ def motion_at(paths: Paths, stretch: Record, plan: Motion, a: Record, b: Record)
 
 
 @inner
-def own_error(paths: Paths, stretch: Record, time: float) -> Motion:
-    """From an aircraft's stretch with the ground: ahead and to the left of its plan, and above."""
+def aircraft_error(paths: Paths, stretch: Record, time: float) -> Motion:
+    """Returns one aircraft's error, given its stretch with the ground.
+
+    The error is ahead of its plan, to the left of it, and above it.
+    """
     knot = paths.knots[knot_at(paths, stretch.a, stretch.leg_a, time)]
     ground = drifted(paths, stretch, time)
     lapse = time - stretch.origin

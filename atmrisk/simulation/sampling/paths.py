@@ -14,9 +14,10 @@ from atmrisk.simulation.runtime.records import Paths
 from atmrisk.simulation.sampling.clock import retime
 
 SPARE_KNOTS = 64
-"""Kept free, so that a search notices a full table before anything is written past its end."""
+"""So many knots are kept free, so that a search notices a full table before it overflows."""
 _SAME_TIME = 1e-10
-"""Minutes. Nearer knots differ only by rounding, which a bridge would turn into a wild rate."""
+"""Knots within so many minutes are taken to be the same. They differ only by rounding, which a
+bridge would turn into a wild rate."""
 
 
 @inner
@@ -25,12 +26,14 @@ def new_sample(paths: Paths, seed: int, sample: int) -> None:
     paths.scratch[0].sample += 1
     paths.scratch[0].knots_used = 0
     reseed(paths.scratch[0], seed, sample)
-    for index in range(0 if paths.scratch[0].holds_modes else 3 * paths.scratch[0].modes):
-        paths.shared[index] = normal(paths.scratch[0])
+    if not paths.scratch[0].holds_modes:
+        for index in range(3 * paths.scratch[0].modes):
+            paths.shared[index] = normal(paths.scratch[0])
 
 
 @inner
 def is_full(paths: Paths) -> bool:
+    """Says whether the knots have run out. The workspace then repeats the call with more room."""
     if paths.scratch[0].knots_used + SPARE_KNOTS > paths.scratch[0].most_knots:
         paths.scratch[0].overflowed = True
     return paths.scratch[0].overflowed
@@ -38,6 +41,7 @@ def is_full(paths: Paths) -> bool:
 
 @inlined
 def _blank(paths: Paths, time: float, leg: int, earlier: int, later: int) -> int:
+    """Takes the next free knot, gives it a time and neighbours but no error, and returns it."""
     index = paths.scratch[0].knots_used
     paths.scratch[0].knots_used += 1
     knot = paths.knots[index]

@@ -37,34 +37,39 @@ from atmrisk.simulation.sampling.tracing import Watch, is_skipped, trace, track_
 _IN_CELL = Search(10.0, False, math.inf)
 _EARLIER = Search(7.0, True, math.inf)
 _OTHER_PAIRS = Search(9.0, False, math.inf)
+
 _ENTRY = Search(7.0, False, 1e-3)
+"""This search times the first entry of a sample that is traced, and changes no weight."""
 _TIMING = 2.0**-7
-"""Of a cell's length: how closely the first hit is timed, to find the cells that span it."""
+"""The first hit is timed to this share of its cell's length, to find the cells that span it."""
 _GLANCE = Search(1.0, False, 0.1)
+"""A plain sample of a common event tries this rough search first, which changes only the cost."""
 _GLANCE_BELOW = 12.0
+"""An event counts as common, and so gets a glance, if its certainty is under this."""
 
 
 class Proposal(NamedTuple):
-    """What to sample. With no choices the samples are plain."""
+    """The tables from which samples are drawn. With no choices the samples are plain."""
 
     zone: Volume
     stretches: Table
     patches: Table
     choices: Table
-    """One for each patch."""
+    """There is one choice for each patch."""
     certainty: float
-    """Of the search in plain samples: well beyond the log of the rarest event to be seen."""
+    """Plain samples search with this certainty, which is well beyond the log of the rarest event to
+    be seen."""
     regime: Table
-    """No rows, or those of the two aircraft. Samples are then given that regime of their sizes,
-    and given no jump but those that the stretches hold."""
+    """The regime has no rows, or those of the two aircraft. Samples are then given that regime of
+    their sizes, and given no jump but those that the stretches hold."""
 
 
 @entry
 def choices_by_mass(patches: Table) -> tuple[Table, float]:
-    """Each patch is picked in proportion to its mass. Also gives the log of the whole mass.
+    """Returns choices that pick each patch in proportion to its mass, and the log of all mass.
 
-    There are no choices if nothing can hit, or if the mass is above 1, since plain samples are
-    then better than anchored ones.
+    There are no choices if nothing can hit, or if the mass is above 1, since plain samples are then
+    better than anchored ones.
     """
     choices = np.empty(len(patches), CHOICE)
     top = -math.inf
@@ -80,7 +85,8 @@ def choices_by_mass(patches: Table) -> tuple[Table, float]:
     for index in range(len(patches)):
         choices[index].end /= total
         choices[index].log_weight = log_total - patches[index].log_mass
-    return choices[: 0 if log_total > 0 else len(patches)], log_total
+    count = 0 if log_total > 0 else len(patches)
+    return choices[:count], log_total
 
 
 @inner
@@ -90,6 +96,7 @@ def pick(scratch: Record, choices: Table) -> int:
 
 @inner
 def _pick_part(scratch: Record, low: float, high: float, parts: int) -> tuple[float, float]:
+    """Picks one of the equal parts of an interval, and returns its ends."""
     if parts == 1:
         return low, high
     part = int(uniform(scratch) * parts)
@@ -115,7 +122,7 @@ def _enter_regime(paths: Paths, proposal: Proposal, stretch: Record, tilts: Tilt
 
 @inner
 def _anchored(paths: Paths, proposal: Proposal) -> tuple[float, float]:
-    """The log weight of one sample, and the time of its hit."""
+    """Draws one anchored sample, and returns its log weight and the time of its hit."""
     index = pick(paths.scratch[0], proposal.choices)
     patch = proposal.patches[index]
     zone = proposal.zone
@@ -136,24 +143,23 @@ def _anchored(paths: Paths, proposal: Proposal) -> tuple[float, float]:
     if far - near == zone.look_ahead:
         return log_weight - log_in_slabs(slabs, errors), time
     timing = _TIMING * (end - start)
-    time = min(
-        time, first_hit(paths, stretch, times, zone, Search(_IN_CELL.certainty, False, timing))
-    )
+    timed = Search(_IN_CELL.certainty, False, timing)
+    time = min(time, first_hit(paths, stretch, times, zone, timed))
     moment = max(time - 0.5 * timing, start + 0.25 * timing)
     return log_weight + patch.log_claim - _log_claims(paths, proposal, patch.stretch, moment), time
 
 
 @inner
 def _hits_before(paths: Paths, proposal: Proposal, last: int, time: float) -> bool:
-    """Stretches count in their order, since those of an area's triangles share their times.
+    """Says whether the path hits on a stretch before `last`, or on that one before `time`.
 
-    The first patches are the stretches, shrunk to their parts that matter.
+    Stretches count in their order, since those of an area's triangles share their times. The first
+    patches are the stretches, shrunk to their parts that matter.
     """
     for index in range(last, -1, -1):
         root = proposal.patches[index]
-        earlier = Cell(
-            root.start, min(root.end, time) if index == last else root.end, root.near, root.far
-        )
+        end = min(root.end, time) if index == last else root.end
+        earlier = Cell(root.start, end, root.near, root.far)
         if root.matters and earlier.start < earlier.end:
             hit = first_hit(paths, proposal.stretches[index], earlier, proposal.zone, _EARLIER)
             if hit < math.inf:
@@ -163,7 +169,10 @@ def _hits_before(paths: Paths, proposal: Proposal, last: int, time: float) -> bo
 
 @inner
 def _log_claims(paths: Paths, proposal: Proposal, index: int, time: float) -> float:
-    """Of all cells that span this time: the sum of the chances that their boxes hold the path."""
+    """Returns the log of the sum of the claims that all cells at this time have on the path.
+
+    A cell's claim is the chance that its box holds the path, times its patch's share of its mass.
+    """
     stretch = proposal.stretches[index]
     total = -math.inf
     for other in range(len(proposal.patches)):
@@ -179,15 +188,17 @@ def _log_claims(paths: Paths, proposal: Proposal, index: int, time: float) -> fl
             for look in range(patch.looks):
                 near = patch.near + look * span
                 cell = Cell(start, min(start + lapse, patch.end), near, near + span)
-                total = log_sum(
-                    total, patch.log_claim + log_held(paths, stretch, cell, proposal.zone)
-                )
+                claim = patch.log_claim + log_held(paths, stretch, cell, proposal.zone)
+                total = log_sum(total, claim)
     return total
 
 
 @inner
 def one_sample(paths: Paths, proposal: Proposal) -> tuple[float, float]:
-    """The log weight and the time of the hit, on paths of which nothing is known yet."""
+    """Draws a sample, and returns its log weight and the time of its hit, or infinity.
+
+    Nothing may be known of the paths yet.
+    """
     if len(proposal.choices):
         return _anchored(paths, proposal)
     if len(proposal.stretches):
@@ -204,12 +215,13 @@ def one_sample(paths: Paths, proposal: Proposal) -> tuple[float, float]:
 
 @inner
 def entry_time(paths: Paths, proposal: Proposal, hit: float) -> float:
-    """A sample is content with any hit in its first cell. This looks for the very first."""
+    """Finds the time of the very first hit. A sample is content with any hit in its first cell."""
     return min(hit, any_hit(paths, proposal.stretches, -math.inf, hit, proposal.zone, _ENTRY))
 
 
 @inner
 def is_alone(paths: Paths, others: Table, zone: Volume) -> bool:
+    """Says whether none of the other pairs hits on this path."""
     return any_hit(paths, others, -math.inf, math.inf, zone, _OTHER_PAIRS) == math.inf
 
 

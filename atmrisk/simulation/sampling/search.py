@@ -22,23 +22,28 @@ from atmrisk.simulation.sampling.templates import realise
 from atmrisk.simulation.shapes.clearance import Segment
 
 _SHORTEST = 1e-9
-"""Minutes. A shorter step is taken to be clear. After 20 minutes of flight, a Brownian error of
-0.25 nmi/min moves by `0.25 sqrt(2 * 20 * 1e-9)` nmi in this time, which is 9 cm."""
+"""A step of fewer minutes than this is taken to be clear. After 20 minutes of flight, a Brownian
+error of 0.25 nmi/min moves by `0.25 sqrt(2 * 20 * 1e-9)` nmi in this time, which is 9 cm."""
 
 
 class Search(NamedTuple):
+    """How thoroughly to search, and from which end."""
+
     certainty: float
     """A step is clear when its chance of a hit is below `exp(-certainty)`."""
     backwards: bool
     timing: float
-    """The time returned is this close to that of the first hit."""
+    """The time that is returned is within so many minutes of the first hit."""
 
 
 @inner
 def _passing(
     cell: Cell, gaps: tuple[float, float], speeds: tuple[float, float], margin: float
 ) -> Cell:
-    """The look-aheads that end within `margin` of closing these gaps, at a segment's two ends."""
+    """Keeps the look-aheads that end within `margin` of closing these gaps.
+
+    The gaps and the speeds are those at a segment's two ends.
+    """
     if min(speeds) <= 0:
         return cell
     near = min((gaps[0] - margin) / speeds[0], (gaps[1] - margin) / speeds[1])
@@ -48,7 +53,7 @@ def _passing(
 
 @inner
 def _narrowed(segment: Segment, cell: Cell, zone: Volume) -> Cell:
-    """Without the look-aheads that are clear because they end short of the zone, or past it.
+    """Drops the look-aheads that are clear because they end short of the zone, or past it.
 
     A velocity error moves a far look-ahead much more than the one that passes the zone. With both
     ends `m` beyond a plane, a segment is clear if `2 m**2` is the certainty times the variance.
@@ -72,7 +77,10 @@ def _narrowed(segment: Segment, cell: Cell, zone: Volume) -> Cell:
 def pair_straying(
     paths: Paths, stretch: Record, ends: tuple[int, int, int, int], look: float
 ) -> Straying:
-    """Between these knots: the early and the late one of `a`, then those of `b`."""
+    """Returns how far a pair's path can be from its chord between some knots.
+
+    `ends` has the early and the late knot of `a`, and then those of `b`.
+    """
     craft = paths.craft
     legs = paths.legs
     knots = paths.knots
@@ -106,7 +114,7 @@ def _next_look(
     certainty: float,
     narrow: bool,
 ) -> float:
-    """The share of the way between two knots at which to look next, or 0 if all of it is clear."""
+    """Returns the share of a segment at which to look next, or 0 if all of it is clear."""
     while True:
         straying = present = farthest = pair_straying(paths, stretch, ends, cell.far)
         if not narrow and zone.climb_share != COUPLED:
@@ -123,7 +131,7 @@ def _next_look(
 
 @inner
 def first_hit(paths: Paths, stretch: Record, cell: Cell, zone: Volume, search: Search) -> float:
-    """A time in the cell at which the pair is inside the zone, or infinity.
+    """Returns a time in the cell at which the pair is inside the zone, or infinity.
 
     No jump may change the pair's velocity within the cell.
     """
@@ -135,7 +143,9 @@ def first_hit(paths: Paths, stretch: Record, cell: Cell, zone: Volume, search: S
     time = cell.start
     goal = cell.end
     if search.backwards:
-        sign, time, goal = -1.0, goal, time
+        sign = -1.0
+        time = cell.end
+        goal = cell.start
     # What a stationary source says of its straying holds within one correlation time.
     longest = shortest_memory(Tables(paths.craft, paths.legs), stretch)
     narrow = cell.far > cell.near and longest < math.inf and zone.swell_share == 0
@@ -185,8 +195,12 @@ def first_hit(paths: Paths, stretch: Record, cell: Cell, zone: Volume, search: S
 def hit_on(
     paths: Paths, stretch: Record, start: float, end: float, zone: Volume, search: Search
 ) -> float:
-    """The same for any part of a stretch, which is cut where a jump changes the velocity."""
-    first, last = max(stretch.start, start), min(stretch.end, end)
+    """Returns the time of a hit on one stretch from `start` to `end`, or infinity.
+
+    The stretch is cut wherever a jump changes the velocity.
+    """
+    first = max(stretch.start, start)
+    last = min(stretch.end, end)
     while first < last:
         cell = Cell(first, min(next_change(paths, stretch, first), last), 0.0, zone.look_ahead)
         time = first_hit(paths, stretch, cell, zone, search)
@@ -202,7 +216,7 @@ def hit_on(
 def any_hit(
     paths: Paths, stretches: Table, start: float, end: float, zone: Volume, search: Search
 ) -> float:
-    """A time from `start` to `end` at which some stretch is inside the zone, or infinity."""
+    """Returns a time from `start` to `end` at which any stretch is inside the zone, or infinity."""
     for index in range(len(stretches)):
         stretch = stretches[index]
         if stretch.is_template:

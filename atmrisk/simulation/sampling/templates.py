@@ -18,6 +18,7 @@ def middle(leg: Record) -> float:
 
 @inner
 def write_template(tables: Tables, a: int, b: int, leg_a: int, leg_b: int, out: Record) -> None:
+    """Writes the template of two legs, each of which is taken at its middle."""
     one, other = tables.legs[leg_a], tables.legs[leg_b]
     clear(out)
     out.a = a
@@ -30,7 +31,10 @@ def write_template(tables: Tables, a: int, b: int, leg_a: int, leg_b: int, out: 
 
 @entry
 def templates_of(arrays: Tables, a: int, b: int, legs: Table) -> Table:
-    """For rows of two legs. The caller gives them the start and the end of the window."""
+    """Returns a template for each row of two legs.
+
+    The caller must give the templates the start and the end of the window.
+    """
     tables = bare_tables(arrays)
     out = np.empty(len(legs), STRETCH)
     for row in range(len(legs)):
@@ -40,13 +44,19 @@ def templates_of(arrays: Tables, a: int, b: int, legs: Table) -> Table:
 
 @inner
 def realise(paths: Paths, template: Record, start: float, end: float, out: Record) -> bool:
-    """Writes the stretch as this sample flies it, if it does so at all between the two times."""
+    """Writes the stretch that a template becomes in this sample.
+
+    It returns False, and writes nothing, if the two legs are not flown at once from `start` to
+    `end`.
+    """
     begin_flight(paths, template.a)
     begin_flight(paths, template.b)
     a, b = paths.legs[template.leg_a], paths.legs[template.leg_b]
-    first, last = max(template.start, a.start), min(template.end, a.end)
+    first = max(template.start, a.start)
+    last = min(template.end, a.end)
     if not paths.craft[template.b].is_ground:
-        first, last = max(first, b.start), min(last, b.end)
+        first = max(first, b.start)
+        last = min(last, b.end)
     if max(first, start) >= min(last, end):
         return False
     copy_fields(template, out)

@@ -17,7 +17,7 @@ from atmrisk.simulation.runtime.records import (
     leg_at,
 )
 from atmrisk.simulation.sampling.clock import planned_time
-from atmrisk.simulation.sampling.motion import own_error
+from atmrisk.simulation.sampling.motion import aircraft_error
 from atmrisk.simulation.sampling.paths import begin_flight, is_full, new_sample
 from atmrisk.simulation.sampling.templates import realise
 from atmrisk.simulation.sampling.tracks import Tracking, track
@@ -25,23 +25,23 @@ from atmrisk.simulation.stretches import leg_count
 
 
 class Watch(NamedTuple):
-    """What to look at in a sample that hits."""
+    """The things to look at in a sample that hits."""
 
     others: Table
-    """Stretches of other pairs, which may hit as well."""
+    """These are the stretches of other pairs, which may hit as well."""
     flights: Table
-    """The templates of one aircraft with the ground, then those of the other."""
+    """These are the templates of one aircraft with the ground, and then those of the other."""
     leads: Table
-    """Minutes before the hit at which their errors are wanted."""
+    """The errors of the two aircraft are wanted so many minutes before the hit."""
     tracking: Tracking | None = None
-    """Kernels are compiled apart for None, and then leave out all that tracks."""
+    """Kernels are compiled apart for a tracking of None, and then leave out all that tracks."""
     first_row: int = 0
-    """Of the tracking, for the first sample."""
+    """The first sample has this row of the tracking."""
 
 
 @inner
 def is_skipped(tracking: Tracking | None, row: int) -> bool:
-    """The second draw of tracked samples takes only those that may hit."""
+    """Says whether the second draw of tracked samples leaves this one out, as it cannot hit."""
     if tracking is None:
         return False
     return len(tracking.moves) > 0 and not tracking.spans[row].is_wanted
@@ -77,18 +77,18 @@ def trace(paths: Paths, watch: Watch, hit: float, out: Table) -> None:
             template = watch.flights[first + leg_at(craft, paths.legs, time) - craft.first_leg]
             if is_full(paths) or not realise(paths, template, -math.inf, math.inf, paths.spare[0]):
                 return
-            error, rise, _, _ = own_error(paths, paths.spare[0], time)
+            error, rise, _, _ = aircraft_error(paths, paths.spare[0], time)
             out[row] = error.real
             out[row + 1] = -error.imag
             out[row + 2] = rise
             out[row + 3] = planned_time(paths, aircraft, time)
-            row = row + 4
+            row += 4
         first += leg_count(craft)
 
 
 @entry
 def covariances(arrays: Tables, stretches: Table, moments: Table) -> Table:
-    """For one time in each stretch: the mean, the skew and the vertical of its `Covariance`."""
+    """Returns a `Covariance` at one time in each stretch, as rows of mean, skew and vertical."""
     tables = bare_tables(arrays)
     out = np.empty((3, len(moments)), np.complex128)
     for row in range(len(moments)):
@@ -103,9 +103,9 @@ def covariances(arrays: Tables, stretches: Table, moments: Table) -> Table:
 def whole_flights(
     arrays: Paths, templates: Table, window: tuple[float, float], step: float, seed: int
 ) -> Table:
-    """One sample of all members, at each multiple of `step` in the window at which they fly.
+    """Draws one sample of all aircraft, at each multiple of `step` in the window while they fly.
 
-    `templates` has one row for each leg, with the ground. The rows of the result are the aircraft,
+    `templates` has one row for each leg, with the ground. Each row of the result has the aircraft,
     the time, the planned time of the place, and the errors ahead, to the right and above.
     """
     paths = bare_paths(arrays)
@@ -128,12 +128,12 @@ def whole_flights(
             if is_full(paths):
                 return out[:row]
             if realise(paths, template, -math.inf, math.inf, paths.spare[0]):
-                error, rise, _, _ = own_error(paths, paths.spare[0], time)
+                error, rise, _, _ = aircraft_error(paths, paths.spare[0], time)
                 out[row, 0] = one
                 out[row, 1] = count * step
                 out[row, 2] = planned_time(paths, one, time)
                 out[row, 3] = error.real
                 out[row, 4] = -error.imag
                 out[row, 5] = rise
-                row = row + 1
+                row += 1
     return out[:row]

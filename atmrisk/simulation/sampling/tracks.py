@@ -27,54 +27,64 @@ from atmrisk.simulation.runtime.records import (
     leg_at,
     record_type,
 )
-from atmrisk.simulation.sampling.motion import own_error
+from atmrisk.simulation.sampling.motion import aircraft_error
 from atmrisk.simulation.sampling.paths import begin_flight, is_full, knot_at, new_sample
 from atmrisk.simulation.sampling.search import Search, any_hit, hit_on
 from atmrisk.simulation.sampling.templates import realise
 from atmrisk.simulation.stretches import along_and_left
 
 _EVENT = Search(18.0, False, 0.1 * CYCLE)
+"""This search decides a target's hit. An overlooked hit would lower the estimate."""
 _EARLIER_STRATUM = Search(9.0, False, math.inf)
+"""This search looks for the event of an earlier stratum. Missing one raises the estimate."""
 _LEAST_SKIP = 8
-"""Cycles between two looks at aircraft that are near."""
+"""Aircraft that are near are looked at once in so many cycles, to find the span of a sample."""
+_MARGIN_CYCLES = 16
+"""The straying of a path is measured once in so many cycles, and taken to hold for the others."""
 
-# A pair's closure is taken to grow between two looks by at most so many nmi and ft a minute.
+# These three allow for the change of a pair's motion between two looks. Larger ones are safer, and
+# make the span longer.
 _SPARE_SPEED = 1.0
+"""A pair's closure is taken to grow by at most so many nmi a minute."""
+_CLOSURE_FACTOR = 1.2
+"""The closure that a look-ahead extrapolates is also multiplied by this factor."""
 _SPARE_CLIMB = 1500.0
+"""A look-ahead allows for a relative climb of so many ft/min more, and the flight until the next
+look for four times that."""
 
 
-# An aircraft of the group. No barrier of its own alerts outside these sizes and look-ahead.
+# A member is an aircraft of the group. Outside these sizes and look-ahead, its barriers are silent.
 MEMBER = record_type(
     aircraft=INDEX, first_template=INDEX, radius=REAL, half_height=REAL, look_ahead=REAL
 )
 
-# Two members, and their rows of the stretches. For a stratum, with its own zone.
+# A target is a pair of members, and a stratum is a zone. Each has its rows of the stretches.
 _ROWS = {"first": INDEX, "last": INDEX}
 TARGET = record_type(a=INDEX, b=INDEX, **_ROWS)
 STRATUM = record_type(**VOLUME_FIELDS, **_ROWS)
 
-# One sample: the cycles in which its logics run, and what came of it.
+# A span holds the cycles in which the logics of one sample run, and what came of them.
 SPAN = record_type(
     stratum=INDEX,
-    is_wanted=FLAG,  # For the second draw, which clears this for a path of an earlier stratum.
+    is_wanted=FLAG,  # The second draw takes it, and clears this if it is of an earlier stratum.
     start=REAL,
     cycles=INDEX,
-    margin=REAL,  # By how much a path can stray within a cycle,
+    margin=REAL,  # A path can stray by this and the next within a cycle.
     margin_height=REAL,
-    time=REAL,  # Of the first hit, or infinity.
-    induced=REAL,  # 1 if a pair hits that would not have hit without manoeuvres.
-    after_jump=REAL,  # 1 if an aircraft of the first pair to hit had jumped by then.
-    hits=INDEX,  # A bit for each target that hits with manoeuvres,
-    open_hits=INDEX,  # and without.
+    time=REAL,  # This is the time of the first hit, or infinity.
+    induced=REAL,  # It is 1 if a pair hits that would not have hit without manoeuvres.
+    after_jump=REAL,  # It is 1 if an aircraft of the first pair to hit had jumped by then.
+    hits=INDEX,  # It has a bit for each target that hits with manoeuvres.
+    open_hits=INDEX,  # It has a bit for each target that hits without them.
 )
 
 
 class Tracking(NamedTuple):
-    """Without moves, it is the first of the two draws."""
+    """The tables of a group's tracked samples. Without moves, it asks for the first draw."""
 
     members: Table
     templates: Table
-    """Of each member's legs with the ground."""
+    """These are the templates of each member's legs with the ground."""
     targets: Table
     strata: Table
     stretches: Table
@@ -84,15 +94,15 @@ class Tracking(NamedTuple):
     limits: tuple[float, float]
     spans: Table = np.empty(0, SPAN)
     tracks: Table = np.empty((0, 0, 0), STATE)
-    """By sample, cycle and member."""
+    """The tracks and the moves are by sample, cycle and member."""
     moves: Table = np.empty((0, 0, 0), MOVE)
     is_near: Table = np.empty((0, 0), bool)
-    """By sample and cycle: whether any target could hit."""
+    """This says, by sample and cycle, whether any target could hit."""
 
 
 @inner
 def _frame(paths: Paths, tracking: Tracking, time: float) -> int:
-    """Tracks lie in the first member's own frame, which is carried along this leg."""
+    """Returns the first member's leg at this time. Tracks lie in the frame that it carries."""
     return leg_at(paths.craft[tracking.members[0].aircraft], paths.legs, time)
 
 
@@ -100,9 +110,9 @@ def _frame(paths: Paths, tracking: Tracking, time: float) -> int:
 def _write_states(
     paths: Paths, tracking: Tracking, time: float, origin: complex, out: Table
 ) -> None:
-    """`origin` is where the first member is planned to be."""
+    """Writes each member's open-loop state. `origin` is where the first is planned to be."""
     frame = paths.legs[_frame(paths, tracking, time)]
-    own_lapse = (time - frame.start) * frame.pace
+    frame_lapse = (time - frame.start) * frame.pace
     for index in range(len(tracking.members)):
         member = tracking.members[index]
         state = out[index]
@@ -113,14 +123,13 @@ def _write_states(
         lapse = (time - leg.start) * leg.pace
         velocity = along_and_left(frame, leg.velocity)
         place = along_and_left(frame, leg.place) - along_and_left(frame, frame.place)
-        place += multiply(lapse, velocity) - multiply(
-            own_lapse, along_and_left(frame, frame.velocity)
-        )
+        frame_velocity = along_and_left(frame, frame.velocity)
+        place += multiply(lapse, velocity) - multiply(frame_lapse, frame_velocity)
         state.flies = craft.start <= time <= craft.end
         error = Motion(0j, 0.0, 0j, 0.0)
         errs = state.flies and (craft.is_random or craft.jump_rate > 0) and not is_full(paths)
         if errs and realise(paths, template, -math.inf, math.inf, paths.spare[0]):
-            error = own_error(paths, paths.spare[0], time)
+            error = aircraft_error(paths, paths.spare[0], time)
         heading = unit(along_and_left(frame, leg.ahead))
         state.position = origin + frame.axis * (place + heading * error.position)
         state.velocity = frame.axis * (multiply(leg.pace, velocity) + heading * error.velocity)
@@ -130,10 +139,11 @@ def _write_states(
 
 @inner
 def _time_apart(a: Record, b: Record, radius: float, half_height: float, look: float) -> float:
-    """For how long a pair surely stays outside a cylinder that looks so far ahead."""
+    """Returns for how many minutes a pair surely stays outside a cylinder with this look-ahead."""
     closure = length(b.velocity - a.velocity)
     climb = abs(b.climb - a.climb)
-    gap = length(b.position - a.position) - radius - look * (1.2 * closure + _SPARE_SPEED)
+    gap = length(b.position - a.position) - radius
+    gap -= look * (_CLOSURE_FACTOR * closure + _SPARE_SPEED)
     height = abs(b.altitude - a.altitude) - half_height - look * (climb + _SPARE_CLIMB)
     fastest = length(a.velocity) + length(b.velocity) + _SPARE_SPEED
     return max(gap / fastest, height / (climb + 4 * _SPARE_CLIMB))
@@ -141,7 +151,7 @@ def _time_apart(a: Record, b: Record, radius: float, half_height: float, look: f
 
 @inner
 def _next_change(paths: Paths, tracking: Tracking, time: float) -> float:
-    """When any member next begins to fly, or changes its velocity at once."""
+    """Returns when any member next begins to fly, or changes its velocity at once."""
     soonest = math.inf
     for member in tracking.members:
         craft = paths.craft[member.aircraft]
@@ -153,9 +163,10 @@ def _next_change(paths: Paths, tracking: Tracking, time: float) -> float:
 
 @inner
 def _find_span(paths: Paths, tracking: Tracking, states: Table, span: Record) -> None:
-    """From before any barrier can alert, until no target is within reach any more.
+    """Writes the cycles in which the logics must run.
 
-    It looks again after half the time for which all pairs surely stay apart, and at each change.
+    They last from before any barrier can alert, until no target is within reach any more. It looks
+    again after half the time for which all pairs surely stay apart, and at each change.
     """
     wide = tracking.within_reach
     now = math.ceil(tracking.limits[0] / CYCLE - 1e-6)
@@ -166,14 +177,14 @@ def _find_span(paths: Paths, tracking: Tracking, states: Table, span: Record) ->
     while now <= end and not is_full(paths):
         _write_states(paths, tracking, now * CYCLE, 0j, states)
         quiet = apart = math.inf
-        for own in range(len(states) * (not is_begun)):
-            its = tracking.members[own]
-            for other in range(len(states)):
-                if other != own and its.radius > 0 and states[own].flies and states[other].flies:
-                    lapse = _time_apart(
-                        states[own], states[other], its.radius, its.half_height, its.look_ahead
-                    )
-                    quiet = min(quiet, lapse)
+        if not is_begun:
+            for own in range(len(states)):
+                alert = tracking.members[own]
+                for other in range(len(states)):
+                    a, b = states[own], states[other]
+                    if other != own and alert.radius > 0 and a.flies and b.flies:
+                        lapse = _time_apart(a, b, alert.radius, alert.half_height, alert.look_ahead)
+                        quiet = min(quiet, lapse)
         for target in tracking.targets:
             a, b = states[target.a], states[target.b]
             if a.flies and b.flies:
@@ -193,25 +204,24 @@ def _find_span(paths: Paths, tracking: Tracking, states: Table, span: Record) ->
 
 @inner
 def _widen_margins(paths: Paths, tracking: Tracking, time: float, span: Record) -> None:
-    """By the largest straying of any two members in the cycle from this time."""
+    """Widens the span's margins to the most that two members can stray in the cycle from `time`."""
     for member in tracking.members:
         craft = paths.craft[member.aircraft]
         leg = leg_at(craft, paths.legs, time)
         if craft.has_knots and craft.start <= time <= craft.end - CYCLE and not is_full(paths):
             early = knot_at(paths, member.aircraft, leg, time)
-            late = knot_at(
-                paths, member.aircraft, leg_at(craft, paths.legs, time + CYCLE), time + CYCLE
-            )
+            late_leg = leg_at(craft, paths.legs, time + CYCLE)
+            late = knot_at(paths, member.aircraft, late_leg, time + CYCLE)
             knots = paths.knots
             look = look_of(tracking.zone)
-            way = sources.straying(craft, paths.legs[leg], knots[early], knots[late], look)
-            widest = way.covariance.mean + length(way.covariance.skew)
+            straying = sources.straying(craft, paths.legs[leg], knots[early], knots[late], look)
+            widest = straying.covariance.mean + length(straying.covariance.skew)
             factor = 0.5 * _EVENT.certainty
-            wide = way.slack + length(way.bend) + math.sqrt(factor * widest)
+            wide = straying.slack + length(straying.bend) + math.sqrt(factor * widest)
             tall = (
-                way.slack_height
-                + abs(way.bend_height)
-                + math.sqrt(factor * way.covariance.vertical)
+                straying.slack_height
+                + abs(straying.bend_height)
+                + math.sqrt(factor * straying.covariance.vertical)
             )
             span.margin = max(span.margin, 2 * wide)
             span.margin_height = max(span.margin_height, 2 * tall)
@@ -219,7 +229,7 @@ def _widen_margins(paths: Paths, tracking: Tracking, time: float, span: Record) 
 
 @inner
 def write_tracks(paths: Paths, tracking: Tracking, row: int) -> None:
-    """For the span that the row has, or as much of it as there is room for."""
+    """Writes the open-loop tracks of a row's span, or as much of them as there is room for."""
     span = tracking.spans[row]
     origin = 0j
     first = round(span.start / CYCLE)
@@ -228,7 +238,7 @@ def write_tracks(paths: Paths, tracking: Tracking, row: int) -> None:
         _write_states(paths, tracking, time, origin, tracking.tracks[row, cycle])
         frame = paths.legs[_frame(paths, tracking, time)]
         origin += frame.axis * multiply(CYCLE * frame.pace, along_and_left(frame, frame.velocity))
-        if cycle > 0 and (cycle % 16 == 1 or cycle == span.cycles):
+        if cycle > 0 and (cycle % _MARGIN_CYCLES == 1 or cycle == span.cycles):
             _widen_margins(paths, tracking, time - CYCLE, span)
 
 
@@ -236,7 +246,10 @@ def write_tracks(paths: Paths, tracking: Tracking, row: int) -> None:
 def _hit_with_moves(
     paths: Paths, tracking: Tracking, row: int, cycle: int, target: Record
 ) -> float:
-    """Within a cycle the moves are a straight line, and so become part of the plan."""
+    """Returns the time at which a target hits in this cycle with its manoeuvres, or infinity.
+
+    Within a cycle the moves are a straight line, and so become part of the plan.
+    """
     start = (round(tracking.spans[row].start / CYCLE) + cycle) * CYCLE
     early = tracking.moves[row, cycle]
     late = tracking.moves[row, cycle + 1]
@@ -271,9 +284,9 @@ def _hit_with_moves(
 
 @inner
 def _open_hit(paths: Paths, tracking: Tracking, target: Record, start: float, end: float) -> float:
-    return any_hit(
-        paths, tracking.stretches[target.first : target.last], start, end, tracking.zone, _EVENT
-    )
+    """Returns the time at which a target hits without manoeuvres, or infinity."""
+    stretches = tracking.stretches[target.first : target.last]
+    return any_hit(paths, stretches, start, end, tracking.zone, _EVENT)
 
 
 @inner
@@ -300,7 +313,7 @@ def search(paths: Paths, tracking: Tracking, row: int, start: float, end: float)
 
 @inner
 def track(paths: Paths, tracking: Tracking, row: int) -> None:
-    """Either of the two draws of a whole sample. A hit counts only in its first stratum."""
+    """Does either of the two draws of a whole sample. A hit counts only in its first stratum."""
     span = tracking.spans[row]
     for member in tracking.members:
         begin_flight(paths, member.aircraft)
@@ -310,13 +323,13 @@ def track(paths: Paths, tracking: Tracking, row: int) -> None:
     span.time = math.inf
     span.hits = 0
     span.open_hits = 0
-    if len(tracking.moves):
-        search(paths, tracking, row, -math.inf, math.inf)
-    else:
+    if not len(tracking.moves):
         for target in tracking.targets:
             opens = span.start if span.cycles > 0 else math.inf
             span.time = min(span.time, _open_hit(paths, tracking, target, -math.inf, opens))
-    for earlier in tracking.strata[: span.stratum if len(tracking.moves) else 0]:
+        return
+    search(paths, tracking, row, -math.inf, math.inf)
+    for earlier in tracking.strata[: span.stratum]:
         stretches = tracking.stretches[earlier.first : earlier.last]
         zone = volume_in(earlier)
         if any_hit(paths, stretches, -math.inf, math.inf, zone, _EARLIER_STRATUM) < math.inf:
@@ -327,7 +340,7 @@ def track(paths: Paths, tracking: Tracking, row: int) -> None:
 
 @entry
 def draw_tracked(arrays: Paths, tracking: Tracking, first_row: int, seed: int, count: int) -> None:
-    """Plain samples, which need not hit anything in open loop."""
+    """Draws and tracks plain samples, which need not hit anything in open loop."""
     paths = bare_paths(arrays)
     for number in range(count):
         if not len(tracking.moves) or tracking.spans[first_row + number].is_wanted:

@@ -1,8 +1,8 @@
 """An approximate committor: the log of the chance of a hit from a given state and time.
 
-The future is cut into gates, short times in which a pair can meet. The chance of one gate is
-that of two Gaussian slabs, one vertical and one across the likeliest way in. Unlike a distance,
-this knows how much time is left, and where the error is taking the pair.
+The future is cut into gates, short times in which a pair can meet. The chance of one gate is that
+of two Gaussian slabs, one vertical and one across the likeliest direction of entry. Unlike a
+distance, this knows how much time is left, and where the error is taking the pair.
 """
 
 import math
@@ -23,12 +23,16 @@ from atmrisk.simulation.sampling.templates import realise
 from atmrisk.simulation.stepping.transition import Group, restore, revealed, unpack
 
 _FLOOR = -1e6
-"""For a particle that looks hopeless. Only one past the last gate is known to be so."""
+"""A particle that looks hopeless gets this log chance, since only one that is past the last gate is
+known to be so."""
+_JOINED_SHARE = 0.3
+"""Gates are joined while they span under this share of the time until them. It is tuned: a higher
+one costs less, and guides particles more roughly."""
 
 
 @inner
 def _mean(paths: Paths, aircraft: int, cell: Cell) -> Motion:
-    """Of an aircraft's error in the middle of a cell, given its present knot."""
+    """Returns the mean of an aircraft's error in the middle of a cell, given its present knot."""
     time, _, look, _ = centre(cell)
     knot = paths.knots[paths.flights[aircraft].recent]
     return sources.forecast(paths.craft[aircraft], knot, time, look)
@@ -36,13 +40,14 @@ def _mean(paths: Paths, aircraft: int, cell: Cell) -> Motion:
 
 @inner
 def _remaining(paths: Paths, aircraft: int, leg: int, cell: Cell, hidden: float) -> Covariance:
-    """Of an aircraft's error at the end of a cell, given its present knot."""
+    """Returns the covariance of an aircraft's error at a cell's end, given its present knot."""
     knot = paths.knots[paths.flights[aircraft].recent]
     return sources.remaining(paths.craft[aircraft], paths.legs, leg, knot, cell, hidden)
 
 
 @inner
 def _log_slab(start: float, shift: float, size: float, error_variance: float) -> float:
+    """Returns the log chance that an error brings some point of a line within `size` of 0."""
     middle = start + 0.5 * shift
     half = size + 0.5 * abs(shift)
     if error_variance <= 0:
@@ -53,7 +58,7 @@ def _log_slab(start: float, shift: float, size: float, error_variance: float) ->
 
 @inner
 def _passage(plan: Motion, zone: Volume) -> float:
-    """How far past its nearest point a pair still has a fair chance of a hit.
+    """Returns how many nmi past its nearest point a pair still has a fair chance of a hit.
 
     The two shares are tuned. They guide particles, and cannot bias an estimate.
     """
@@ -63,6 +68,10 @@ def _passage(plan: Motion, zone: Volume) -> float:
 
 @inner
 def _log_gate(paths: Paths, stretch: Record, cell: Cell, zone: Volume, hidden: float) -> float:
+    """Returns the rough log chance of a hit in a cell, within which no jump bends the plan.
+
+    The share `hidden` of the variance of constant errors is still to be drawn.
+    """
     plan = drifted(paths, stretch, 0.5 * (cell.start + cell.end))
     first = cell.start + cell.near - stretch.origin
     lapse = cell.end + cell.far - stretch.origin - first
@@ -75,9 +84,9 @@ def _log_gate(paths: Paths, stretch: Record, cell: Cell, zone: Volume, hidden: f
     plan = Motion(start, 0.0, plan.velocity, plan.climb)
 
     # Errors that come after the pair has passed are of no use, unless the zone has a wide base.
-    pace = length(plan.velocity)
-    if pace > 0 and shapes.extent(stretch, zone, 1 + 0j)[1] == 0:
-        passed = nearest(start, plan.velocity, 0.0, lapse) + _passage(plan, zone) / pace
+    speed = length(plan.velocity)
+    if speed > 0 and shapes.extent(stretch, zone, 1 + 0j)[1] == 0:
+        passed = nearest(start, plan.velocity, 0.0, lapse) + _passage(plan, zone) / speed
         cell = Cell(cell.start, min(cell.end, cell.start + passed), cell.near, cell.far)
     covariance = plus(
         turned(stretch.turn_a, _remaining(paths, stretch.a, stretch.leg_a, cell, hidden)),
@@ -89,19 +98,20 @@ def _log_gate(paths: Paths, stretch: Record, cell: Cell, zone: Volume, hidden: f
     line = sweep(now, whole, zone, covariance.vertical <= 0)
     if not line.possible:
         return _FLOOR
-    _, way = shapes.distance(stretch, zone, line, covariance)
-    middle, half = shapes.extent(stretch, zone, way)
-    offset = dot(way, line.start) - middle
-    shift = dot(way, line.shift)
-    across = _log_slab(offset, shift, zone.radius + half, variance(covariance, way))
+    _, direction = shapes.distance(stretch, zone, line, covariance)
+    middle, half = shapes.extent(stretch, zone, direction)
+    offset = dot(direction, line.start) - middle
+    shift = dot(direction, line.shift)
+    across = _log_slab(offset, shift, zone.radius + half, variance(covariance, direction))
     return across + _log_slab(line.height, line.rise, zone.half_height, covariance.vertical)
 
 
 @inner
 def _log_cell(paths: Paths, stretch: Record, cell: Cell, zone: Volume, hidden: float) -> float:
-    """A jump bends the plan, so that each straight part is a gate of its own.
+    """Returns the highest log chance among the straight parts of a cell.
 
-    Taken as one line, a particle that is sure to hit could look hopeless, and be lost.
+    A jump bends the plan, so that each straight part is a gate of its own. Taken as one line, a
+    particle that is sure to hit could look hopeless, and be lost.
     """
     best = _FLOOR
     start = cell.start
@@ -116,7 +126,10 @@ def _log_cell(paths: Paths, stretch: Record, cell: Cell, zone: Volume, hidden: f
 
 @inner
 def _next_cell(gates: Table, index: int, time: float) -> tuple[Cell, int]:
-    """A gate, joined with those after it while they are short beside the time until them."""
+    """Returns a gate's cell, and the number of the next gate that is not part of it.
+
+    A gate is joined with those after it while they are short beside the time until them.
+    """
     first = gates[index]
     start = max(first.start, time)
     end = first.end
@@ -125,7 +138,8 @@ def _next_cell(gates: Table, index: int, time: float) -> tuple[Cell, int]:
     index += 1
     while index < len(gates) and gates[index].stretch == first.stretch:
         gate = gates[index]
-        if not start <= gate.start or gate.end + gate.far - start - near > 0.3 * (start - time):
+        span = gate.end + gate.far - start - near
+        if not start <= gate.start or span > _JOINED_SHARE * (start - time):
             break
         end = max(end, gate.end)
         near = min(near, gate.near)
@@ -144,10 +158,10 @@ def log_committor(
     states: Table,
     now: Table,
 ) -> Table:
-    """`gates` are patches of the group's stretches that cover all times of a possible hit.
+    """Returns each particle's rough log chance of a hit, plus the log weight of its latents.
 
-    A template is one gate. While times are still being drawn, its `ways` stand for it.
-    The weight of a particle's latents is part of the result.
+    `gates` are patches of the group's stretches that cover all times of a possible hit. A template
+    is one gate. While times are still being drawn, its `ways` stand for it.
     """
     paths = bare_paths(arrays)
     out = np.empty(len(states))

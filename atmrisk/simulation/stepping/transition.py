@@ -27,15 +27,17 @@ from atmrisk.simulation.sampling.tracks import Tracking, search, write_tracks
 from atmrisk.simulation.sources import START_NOISE
 
 OUTSIDE = -1.0
-"""The depth until the outermost zone is entered."""
+"""A particle has this depth until it enters the outermost zone."""
 
 HEAD_COLUMNS = STATE_HEAD.itemsize // 8
 MEMBER_COLUMNS = STATE_MEMBER.itemsize // 8
 _DEPTH_RESOLUTION = 2e-3
+"""A depth is found to this share of a rung. A finer one takes more searches."""
 
-# Only the first decides a hit. The second decides a score, which can be rough.
 _EVENT = Search(18.0, False, math.inf)
+"""This search is for the innermost zone, and so decides a hit."""
 _ON_THE_WAY = Search(7.0, False, math.inf)
+"""This search is for the outer zones. It decides only a score, and so can be rough."""
 
 
 RUNG = record_type(**VOLUME_FIELDS)
@@ -46,12 +48,13 @@ class Group(NamedTuple):
 
     members: Table
     noise_starts: Table
-    """Where each member's share of a row of noise begins. Then come the shared modes, the noise
-    for each member's start if there are latents, and a last column that seeds the bridges."""
+    """Each member's share of a row of noise begins at these columns. Then come the shared modes,
+    the noise for each member's start if there are latents, and a last column that seeds the
+    bridges."""
     has_latents: bool
     stretches: Table
     rungs: Table
-    """Rows with the fields of a `Volume`, from the outermost zone inwards."""
+    """The rungs have the fields of a `Volume`, and go from the outermost zone inwards."""
     reveal_start: float
     reveal_end: float
     """Errors that are constant in time are drawn bit by bit between these times, before anything
@@ -62,7 +65,7 @@ class State(NamedTuple):
     """Views of the one row of numbers that the engine keeps for a particle."""
 
     head: Table
-    """It has one row."""
+    """The head has one row."""
     members: Table
     shared: Table
 
@@ -76,7 +79,7 @@ def unpack(group: Group, row: Table) -> State:
 
 @inner
 def revealed(group: Group, time: float) -> float:
-    """The share of a constant error's variance that is drawn by this time."""
+    """Returns the share of a constant error's variance that is drawn by this time."""
     share = (time - group.reveal_start) / (group.reveal_end - group.reveal_start)
     return min(max(share, 0.0), 1.0)
 
@@ -101,6 +104,7 @@ def restore(paths: Paths, group: Group, state: State, time: float) -> None:
 
 @inner
 def _supply(scratch: Record, noise: Table, first: int, count: int) -> None:
+    """Has the next draws take `count` Gaussians from the engine's noise."""
     scratch.given_next = 0
     scratch.given_end = count
     for index in range(count):
@@ -152,7 +156,10 @@ def _advance(
 
 @inner
 def zone_at(rungs: Table, depth: float) -> Volume:
-    """Sizes change linearly from one rung to the next (Jacquemart 2014, section 8.4.2.1)."""
+    """Returns the zone at a depth.
+
+    Sizes change linearly from one rung to the next (Jacquemart 2014, section 8.4.2.1).
+    """
     outer = rungs[int(depth)]
     share = depth - int(depth)
     deeper = rungs[min(int(depth) + 1, len(rungs) - 1)]
@@ -172,14 +179,13 @@ def zone_at(rungs: Table, depth: float) -> Volume:
 @inner
 def _enters(paths: Paths, group: Group, start: float, end: float, depth: float) -> bool:
     search = _EVENT if depth == len(group.rungs) - 1 else _ON_THE_WAY
-    return (
-        any_hit(paths, group.stretches, start, end, zone_at(group.rungs, depth), search) < math.inf
-    )
+    zone = zone_at(group.rungs, depth)
+    return any_hit(paths, group.stretches, start, end, zone, search) < math.inf
 
 
 @inner
 def _deepen(paths: Paths, group: Group, start: float, end: float, depth: float) -> float:
-    """The depth after this step: by bisection, if the path goes any deeper than before."""
+    """Returns the depth after this step. If the path goes deeper than before, it bisects."""
     deepest = len(group.rungs) - 1.0
     if depth == deepest or _enters(paths, group, start, end, deepest):
         return deepest
@@ -205,9 +211,10 @@ def step(
     noise: Table,
     tracking: Tracking | None,
 ) -> Table:
-    """The states at the second of the times. From minus infinity, a blank state is drawn afresh.
+    """Returns the states at the second of the times, given those at the first.
 
-    With a tracking, this is either of its two draws, and the depth stays as it is.
+    From minus infinity, a blank state is drawn afresh. With a tracking, this is either of its two
+    draws, and the depth stays as it is.
     """
     paths = bare_paths(arrays)
     out = states.copy()
