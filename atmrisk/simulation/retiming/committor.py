@@ -11,7 +11,11 @@ from atmrisk.simulation.sampling.clock import time_on
 
 @inner
 def log_chance_of_lags(paths: Paths, ways: Table, hidden: float) -> float:
-    """The share `hidden` of each variance is still to come. `deviation` includes the windows."""
+    """Returns a particle's rough log chance of a hit, summed over the ways.
+
+    The share `hidden` of each variance is still to come. Each way's `deviation` must include the
+    windows of the shifts.
+    """
     total = -math.inf
     for index in range(len(ways)):
         way = ways[index]

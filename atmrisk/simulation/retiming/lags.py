@@ -17,22 +17,28 @@ from atmrisk.simulation.runtime.records import Paths, Record, Table, Tables, bar
 from atmrisk.simulation.sources.timing import HEAVY_WIDENING, SLOWEST
 
 FASTEST = 4.0
+"""No design has a higher pace than this."""
 _MOST_STEPS = 8
+"""Newton's method takes at most so many steps to find a design."""
 WIND = 2
-"""The Gaussians are the two speed errors, and from here on those of the wind."""
+"""The first two Gaussians are the speed errors, and those of the wind begin at this column."""
 
 
 class Lags(NamedTuple):
-    """By leg, first those of `a`, and by Gaussian."""
+    """How each Gaussian changes the paces and the leads of a pair.
+
+    The tables have a row for each leg, first those of `a`. The first two have a column for each
+    Gaussian.
+    """
 
     paces: Table
     leads: Table
-    """At the start of the leg."""
+    """A lead is that at the start of the leg."""
     deviations: Table
-    """Of the pace, and at least that of the lead at the end of the leg. In the first, a heavy
-    speed error counts as the Gaussian that covers it."""
+    """Column 0 has the deviation of the pace, in which a heavy speed error counts as the Gaussian
+    that covers it. Column 1 has at least the deviation of the lead at the end of the leg."""
     rows: tuple[int, int]
-    """What to add to the number of a leg of `a`, and of `b`."""
+    """Adding these to the number of a leg of `a`, or of `b`, gives its row."""
 
 
 class LagLaw(NamedTuple):
@@ -51,7 +57,7 @@ class LagLaw(NamedTuple):
 
 
 class Shifts(NamedTuple):
-    """Variances of the two flights' shifts, and half of the sum of their windows."""
+    """The variances of the two flights' shifts, and half of the sum of their windows."""
 
     gaussian_a: float
     gaussian_b: float
@@ -61,7 +67,7 @@ class Shifts(NamedTuple):
 
 
 class Design(NamedTuple):
-    """The likeliest way to a lag. Around it, the lag is linear in the Gaussians."""
+    """The likeliest paces that give a lag. Around them, the lag is linear in the Gaussians."""
 
     exponent: float
     tilt: float
@@ -71,11 +77,13 @@ class Design(NamedTuple):
 
 @inner
 def rows_of(a: Record, b: Record) -> tuple[int, int]:
+    """Returns the `Lags.rows` of a pair."""
     return -a.first_leg, a.last_leg + 1 - a.first_leg - b.first_leg
 
 
 @inner
 def _add_up(tables: Tables, a: int, b: int, lags: Lags) -> None:
+    """Fills the leads and the deviations, given the paces."""
     paces, leads, deviations, rows = lags
     for side, aircraft in enumerate((a, b)):
         craft = tables.craft[aircraft]
@@ -87,8 +95,8 @@ def _add_up(tables: Tables, a: int, b: int, lags: Lags) -> None:
             for column in range(paces.shape[1]):
                 before = leads[row - 1, column] + lapse * paces[row - 1, column] if lapse else 0.0
                 leads[row, column] = before
-                pace = pace + paces[row, column] ** 2
-                lead = lead + before**2
+                pace += paces[row, column] ** 2
+                lead += before**2
             lapse = tables.legs[index].end - tables.legs[index].start
             pace = math.sqrt(pace)
             deviations[row, 0] = pace
@@ -99,7 +107,7 @@ def _add_up(tables: Tables, a: int, b: int, lags: Lags) -> None:
 
 @inner
 def write_rough(tables: Tables, a: int, b: int, lags: Lags) -> None:
-    """At its worst, the wind is always behind one aircraft and against the other."""
+    """Fills the lags for the worst wind: always behind one aircraft, and against the other."""
     for side, aircraft in enumerate((a, b)):
         craft = tables.craft[aircraft]
         for index in range(craft.first_leg, craft.last_leg + 1):
@@ -120,20 +128,19 @@ def blank_lags(a: Record, b: Record, columns: int) -> Lags:
 
 @entry
 def exact_lags(arrays: Paths, a: int, b: int, regime: Table, shift: float) -> Lags:
-    """With the modes of the wind that these paths have, for those who keep their routes.
+    """Returns the lags with the wind's modes in these paths, for aircraft that keep their routes.
 
     The pair enters the regime, and has the winds that it meets if the whole flight of `a` is
     `shift` minutes later than that of `b`.
     """
     paths = bare_paths(arrays)
-    own = shift if paths.craft[a].is_shifted else 0.0
-    for side, aircraft, late in ((0, a, own), (1, b, own - shift)):
+    shift_a = shift if paths.craft[a].is_shifted else 0.0
+    for side, aircraft, late in ((0, a, shift_a), (1, b, shift_a - shift)):
         sources.enter_regime(paths.craft[aircraft], regime[side])
         if paths.craft[aircraft].is_shifted and paths.scratch[0].moves_loads:
             sources.move_shared(paths, aircraft, late)
     tables = Tables(paths.craft, paths.plans)
-    modes = paths.scratch[0].modes
-    modes *= not paths.scratch[0].drifts
+    modes = 0 if paths.scratch[0].drifts else paths.scratch[0].modes
     lags = blank_lags(paths.craft[a], paths.craft[b], WIND + max(3 * modes, 1))
     write_rough(tables, a, b, lags)
     for side, aircraft in enumerate((a, b)):
@@ -151,6 +158,7 @@ def exact_lags(arrays: Paths, a: int, b: int, regime: Table, shift: float) -> La
 
 @entry
 def rough_lags(arrays: Tables, a: int, b: int) -> Lags:
+    """Returns the lags for the worst wind, which hold whatever the shifts are."""
     lags = blank_lags(arrays.craft[a], arrays.craft[b], WIND + 1)
     write_rough(bare_tables(arrays), a, b, lags)
     return lags
@@ -160,11 +168,11 @@ def rough_lags(arrays: Tables, a: int, b: int) -> Lags:
 def law_at(
     tables: Tables, a: int, b: int, lags: Lags, way: Record, at: float, lag: float
 ) -> LagLaw:
-    """Where `a` is at the planned time `at`, and `b` so much farther in its plan."""
+    """Returns the law of the leads when `a` is at the planned time `at`, and `b` at `at + lag`."""
     row_a, row_b = way.leg_a + lags.rows[0], way.leg_b + lags.rows[1]
     lapse_a = at - tables.legs[way.leg_a].start
     lapse_b = max(at + lag - tables.legs[way.leg_b].start, 0.0)
-    own_a = own_b = both = heavy_a = heavy_b = 0.0
+    variance_a = variance_b = both = heavy_a = heavy_b = 0.0
     for column in range(lags.paces.shape[1]):
         one = lags.leads[row_a, column] + lapse_a * lags.paces[row_a, column]
         other = lags.leads[row_b, column] + lapse_b * lags.paces[row_b, column]
@@ -173,16 +181,19 @@ def law_at(
         elif column == 1 and tables.craft[b].route_laplace:
             heavy_b = other * other
         else:
-            own_a = own_a + one * one
-            own_b = own_b + other * other
-            both = both + one * other
+            variance_a += one * one
+            variance_b += other * other
+            both += one * other
     age_a = at - tables.legs[tables.craft[a].first_leg].start
     age_b = tables.legs[way.leg_b].start + lapse_b - tables.legs[tables.craft[b].first_leg].start
-    return LagLaw(own_a, own_b, both, max(age_a, 1e-9), max(age_b, 1e-9), heavy_a, heavy_b)
+    return LagLaw(
+        variance_a, variance_b, both, max(age_a, 1e-9), max(age_b, 1e-9), heavy_a, heavy_b
+    )
 
 
 @inner
 def shifts_of(a: Record, b: Record, has_a: float, has_b: float) -> Shifts:
+    """Returns the law of the shifts. `has_a` and `has_b` are 1 if that shift counts, or else 0."""
     one, other = has_a * a.timing_spread**2, has_b * b.timing_spread**2
     laplace_a, laplace_b = one * a.timing_laplace, other * b.timing_laplace
     leeway = 0.5 * (has_a * a.timing_window + has_b * b.timing_window)
@@ -190,42 +201,45 @@ def shifts_of(a: Record, b: Record, has_a: float, has_b: float) -> Shifts:
 
 
 @inner
-def own_offset(age: float, pace: float) -> float:
-    """The delay `-lead / p` has the tangent `-lead / p**2 - age (1 - 1 / p)**2`."""
+def delay_offset(age: float, pace: float) -> float:
+    """Returns the constant that the tangent of a delay subtracts, at this pace.
+
+    The delay `-lead / p` has the tangent `-lead / p**2 - age (1 - 1 / p)**2`.
+    """
     return age * (1 - 1 / pace) ** 2
 
 
 @inner
 def offset_of(law: LagLaw, pace_a: float, pace_b: float) -> float:
-    """Of the lag."""
-    return own_offset(law.age_b, pace_b) - own_offset(law.age_a, pace_a)
+    """Returns the constant in the tangent of the lag, at these paces."""
+    return delay_offset(law.age_b, pace_b) - delay_offset(law.age_a, pace_a)
 
 
 @inner
 def delays_of(law: LagLaw, pace_a: float, pace_b: float) -> tuple[float, float, float]:
-    """The variances and the covariance of the two tangents."""
+    """Returns the variances and the covariance of the tangents of the two delays."""
     one, other = pace_a**-2, pace_b**-2
     return law.a * one * one, law.b * other * other, law.both * one * other
 
 
 @inner
 def heavy_delays_of(law: LagLaw, pace_a: float, pace_b: float) -> tuple[float, float]:
-    """The variances that heavy speed errors add to those."""
+    """Returns the variances that heavy speed errors add to the tangents of the two delays."""
     return law.heavy_a * pace_a**-4, law.heavy_b * pace_b**-4
 
 
 @inner
 def swollen(laplace: float, tilt: float) -> float:
-    """The variance that a Laplace error of this variance typically has drawn, under a tilt."""
+    """Returns the variance that a Laplace error of this variance typically draws under a tilt."""
     return laplace / max(1 - 0.5 * tilt * tilt * laplace, 0.02)
 
 
 @inner
 def design(law: LagLaw, shifts: Shifts, low: float, high: float) -> Design:
-    """For `a` to be from `low` to `high` minutes later than `b`.
+    """Finds the likeliest paces at which `a` is from `low` to `high` minutes later than `b`.
 
     A slow aircraft falls behind faster than its error grows, while a Laplace error costs only in
-    proportion. So there can be a second likeliest way, in which the late one does it all.
+    proportion. So there can be a second optimum, in which the late one does it all.
     """
     found = _design_from(law, shifts, low, high, 1.0, 1.0)
     late_a, late_b = low - shifts.leeway, -high - shifts.leeway
@@ -241,13 +255,15 @@ def design(law: LagLaw, shifts: Shifts, low: float, high: float) -> Design:
 def _design_from(
     law: LagLaw, shifts: Shifts, low: float, high: float, pace_a: float, pace_b: float
 ) -> Design:
-    """By Newton's method, from these paces."""
+    """Finds a design by Newton's method, starting from these paces."""
     exponent = tilt = 0.0
     for _ in range(_MOST_STEPS):
-        own_a, own_b, both = delays_of(law, pace_a, pace_b)
+        variance_a, variance_b, both = delays_of(law, pace_a, pace_b)
         heavy_a, heavy_b = heavy_delays_of(law, pace_a, pace_b)
         heavy = shifts.laplace_a, shifts.laplace_b, heavy_a, heavy_b, 0.0, 0.0
-        gaussian = max(own_a + own_b - 2 * both, 0.0) + shifts.gaussian_a + shifts.gaussian_b
+        gaussian = (
+            max(variance_a + variance_b - 2 * both, 0.0) + shifts.gaussian_a + shifts.gaussian_b
+        )
         offset = offset_of(law, pace_a, pace_b)
         gap = max(low - offset, offset - high) - shifts.leeway
         exponent, half_square = chernoff(gap, gaussian, heavy)
@@ -255,10 +271,10 @@ def _design_from(
             return Design(exponent, 0.0, 1.0, 1.0)
         tilt = math.sqrt(2 * half_square) if max(heavy) > 0 or gap <= 0 else gap / gaussian
         tilt = tilt if low > offset else -tilt
-        own_a += heavy_a / (1 - half_square * heavy_a)
-        own_b += heavy_b / (1 - half_square * heavy_b)
-        new_a = 1 - tilt * (own_a - both) * pace_a**2 / law.age_a
-        new_b = 1 + tilt * (own_b - both) * pace_b**2 / law.age_b
+        variance_a += heavy_a / (1 - half_square * heavy_a)
+        variance_b += heavy_b / (1 - half_square * heavy_b)
+        new_a = 1 - tilt * (variance_a - both) * pace_a**2 / law.age_a
+        new_b = 1 + tilt * (variance_b - both) * pace_b**2 / law.age_b
         new_a = min(max(new_a, 0.7 * pace_a, SLOWEST), FASTEST)
         new_b = min(max(new_b, 0.7 * pace_b, SLOWEST), FASTEST)
         if abs(new_a - pace_a) + abs(new_b - pace_b) < 1e-3:

@@ -55,34 +55,37 @@ from atmrisk.simulation.sources.blunder import log_density, log_none_until, long
 from atmrisk.simulation.sources.timing import presence
 
 _STREAMS = 64
+"""Each sample has so many random streams: one for its times, and one for each path given them."""
 _FAR = 36.0
-"""In widths of its soft edge. A way has no density so far from its lags."""
+"""A way has no density beyond so many widths of its soft edge from its lags. A term that is so far
+under a sum of densities, in the log, is left out of it."""
 _ANY_START = 0.1
-"""The share of blunders that start at any time, and not just before the way."""
+"""This share of the blunders starts at any time, and not just before the way. It is tuned, and
+changes only the variance."""
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
-# A way as the sampler needs it. The delays' laws are those of their tangents, without shifts.
+# A part is a way as the sampler needs it. Its delays have their tangents' laws, without shifts.
 _PART = record_type(
     rows=(INDEX, 2),
     lapses=(REAL, 2),
-    slopes=(REAL, 2),  # Of each delay against its lead.
+    slopes=(REAL, 2),  # Each delay changes with its lead at this slope.
     tilts=(REAL, 2),
     variances=(REAL, 2),
     covariance=REAL,
-    heavies=(REAL, 2),  # The variances from heavy speed errors, which are no part of the above.
-    low=REAL,  # Of the first delay less the second.
+    heavies=(REAL, 2),  # Heavy speed errors add these variances to those above.
+    low=REAL,  # The first delay less the second is aimed from `low` to `high`.
     high=REAL,
     softness=REAL,
     is_confined=FLAG,
-    log_factor=REAL,  # Its share of the samples, over the mean of its tilt.
-    firsts=(REAL, 2),  # The planned times between which a blunder could matter.
+    log_factor=REAL,  # This is the log of its share of the samples, over the mean of its tilt.
+    firsts=(REAL, 2),  # A blunder could matter from these planned times to the next.
     lasts=(REAL, 2),
     earliests=(REAL, 2),  # No blunder starts before these.
 )
 
 
 class _Sizes(NamedTuple):
-    """A flight draws the deviation of its shift, and a factor for its speed's variance."""
+    """The deviation of a flight's shift and the factor of its speed's variance, as it drew them."""
 
     shift: float
     speed: float
@@ -103,7 +106,7 @@ _NO_SHIFT = _Shift(_Sizes(0.0, 0.0), 0.0, 0.0)
 def _late_by_uneven_paces(
     paths: Paths, pair: Record, lags: Lags, way: Record, part: Record, normals: Table
 ) -> float:
-    """How much later `a` is than `b` at the design, beyond what their mean paces give."""
+    """Returns how much later `a` is than `b` at the design, beyond what their mean paces give."""
     for column in range(len(normals)):
         normals[column] = part.tilts[0] * _load(lags, part, 0, column)
         normals[column] += part.tilts[1] * _load(lags, part, 1, column)
@@ -120,9 +123,9 @@ def _late_by_uneven_paces(
                 pace += lags.paces[index + lags.rows[side], column] * normals[column]
             lapse = part.lapses[side] if index == last else leg.end - leg.start
             pace = max(pace, 0.3)
-            age = age + lapse
-            flown = flown + lapse * pace
-            taken = taken + lapse / pace
+            age += lapse
+            flown += lapse * pace
+            taken += lapse / pace
         bias += (1 - 2 * side) * (taken - age * age / flown) if age > 0 else 0.0
     return bias
 
@@ -131,7 +134,10 @@ def _late_by_uneven_paces(
 def _write_part(
     paths: Paths, pair: Record, lags: Lags, way: Record, shift: float, part: Record, normals: Table
 ) -> None:
-    """The lags have the wind of one `shift` between the two flights."""
+    """Writes how to draw the times of a way.
+
+    `lags` has the wind of one `shift` between the two flights.
+    """
     at = 0.5 * (way.start + way.end)
     lag = 0.5 * (way.low + way.high)
     law = law_at(Tables(paths.craft, paths.plans), pair.a, pair.b, lags, way, at, lag)
@@ -150,7 +156,7 @@ def _write_part(
     tilt_b = bearable(way.tilt_b, b, part.heavies[1])
     part.log_factor -= tilt_a * tilt_b * part.covariance
     spread = part.variances[0] + part.variances[1] - 2 * part.covariance
-    for side, aircraft, leg, own, pace, tilt in (
+    for side, aircraft, leg, ahead, pace, tilt in (
         (0, pair.a, way.leg_a, 0.0, way.pace_a, tilt_a),
         (1, pair.b, way.leg_b, lag, way.pace_b, tilt_b),
     ):
@@ -158,7 +164,7 @@ def _write_part(
         part.rows[side] = leg + lags.rows[side]
         part.slopes[side] = -(pace**-2)
         part.tilts[side] = tilt
-        part.lapses[side] = max(at + own - paths.plans[leg].start, 0.0)
+        part.lapses[side] = max(at + ahead - paths.plans[leg].start, 0.0)
         part.log_factor -= 0.5 * tilt * tilt * part.variances[side]
         part.log_factor -= log_mean_of_spread(craft, tilt, part.heavies[side])
         part.log_factor -= _log_mean_tilt(craft.timing_window, tilt)
@@ -175,6 +181,7 @@ def _write_part(
 def _write_starts(
     paths: Paths, pair: Record, way: Record, look: float, sorts: tuple[int, int], part: Record
 ) -> None:
+    """Writes the planned times at which each aircraft's blunder could bring this way about."""
     for side, aircraft in enumerate((pair.a, pair.b)):
         craft = paths.craft[aircraft]
         away, lead = longest_times(craft, sorts[side])
@@ -187,20 +194,25 @@ def _write_starts(
 
 @inner
 def _lag_law(part: Record, a: _Sizes, b: _Sizes) -> tuple[float, float]:
-    """The mean and the variance of the lag's Gaussian part under the tilt, given the sizes."""
-    own_a = part.variances[0] + a.shift**2 + a.speed * part.heavies[0] - part.covariance
-    own_b = part.variances[1] + b.shift**2 + b.speed * part.heavies[1] - part.covariance
-    return part.tilts[0] * own_a - part.tilts[1] * own_b, max(own_a + own_b, 0.0)
+    """Returns the mean and the variance of the lag's tilted Gaussian part, given the sizes."""
+    # These are the covariances of the lag with the delay of `a`, and with minus that of `b`.
+    with_a = part.variances[0] + a.shift**2 + a.speed * part.heavies[0] - part.covariance
+    with_b = part.variances[1] + b.shift**2 + b.speed * part.heavies[1] - part.covariance
+    return part.tilts[0] * with_a - part.tilts[1] * with_b, max(with_a + with_b, 0.0)
 
 
 @inner
 def _tilted_factor(scratch: Record, variance: float, tilt: float) -> float:
-    """A Laplace error is a Gaussian one whose variance is multiplied by an exponential factor."""
+    """Draws the factor of a Laplace error's variance from its tilted law.
+
+    A Laplace error is a Gaussian one whose variance is multiplied by an exponential factor.
+    """
     return -math.log(uniform(scratch)) / (1 - 0.5 * tilt * tilt * variance)
 
 
 @inner
 def _sizes(craft: Record, scratch: Record, part: Record, side: int) -> _Sizes:
+    """Draws the sizes of one flight's Laplace errors under the part's tilt."""
     shift = craft.timing_spread
     speed = 1.0
     if craft.timing_laplace:
@@ -212,13 +224,14 @@ def _sizes(craft: Record, scratch: Record, part: Record, side: int) -> _Sizes:
 
 @inner
 def _log_mean_tilt(window: float, tilt: float) -> float:
-    """Of a uniform shift: `log(sinh(x) / x)`."""
+    """Returns the log mean of `exp(tilt * shift)` for a uniform shift: `log(sinh(x) / x)`."""
     x = 0.5 * window * abs(tilt)
     return x + math.log(-math.expm1(-2 * x) / (2 * x)) if x > 0 else 0.0
 
 
 @inner
 def _in_window(window: float, tilt: float, share: float) -> float:
+    """Turns a uniform `share` into a shift within the window, under the tilted law."""
     if window * tilt == 0:
         return window * (share - 0.5)
     short = math.log1p(share * math.expm1(-window * abs(tilt))) / tilt
@@ -227,12 +240,13 @@ def _in_window(window: float, tilt: float, share: float) -> float:
 
 @inner
 def _wider_tilt(a: Record, b: Record, part: Record) -> float:
-    """That of the wider window's part of the lag."""
+    """Returns the tilt of the part of the lag that comes from the wider window."""
     return part.tilts[0] if a.timing_window >= b.timing_window else -part.tilts[1]
 
 
 @inner
 def _load(lags: Lags, part: Record, side: int, column: int) -> float:
+    """Returns by how many minutes one Gaussian moves the tangent of an aircraft's delay."""
     row = part.rows[side]
     lead = lags.leads[row, column] + part.lapses[side] * lags.paces[row, column]
     return part.slopes[side] * lead
@@ -242,11 +256,16 @@ def _load(lags: Lags, part: Record, side: int, column: int) -> float:
 def _draw(
     a: Record, b: Record, lags: Lags, part: Record, scratch: Record, normals: Table
 ) -> tuple[_Shift, _Shift, bool]:
-    """Moves the Gaussians of the paces, and gives the shifts. A lag can be out of their reach."""
-    size_a, size_b = _sizes(a, scratch, part, 0), _sizes(b, scratch, part, 1)
+    """Moves the Gaussians of the paces so that they lead to a part, and draws the two shifts.
+
+    It also returns whether that was possible, since a lag can be out of their reach.
+    """
+    size_a = _sizes(a, scratch, part, 0)
+    size_b = _sizes(b, scratch, part, 1)
     normals[0] *= math.sqrt(size_a.speed)
     normals[1] *= math.sqrt(size_b.speed)
-    spread_a, spread_b = size_a.shift * normal(scratch), size_b.shift * normal(scratch)
+    spread_a = size_a.shift * normal(scratch)
+    spread_b = size_b.shift * normal(scratch)
     window_a = _in_window(a.timing_window, part.tilts[0], uniform(scratch))
     window_b = _in_window(b.timing_window, part.tilts[1], uniform(scratch))
     pull = 0.0
@@ -280,19 +299,24 @@ def _draw(
         normals[column] += variance * tilt_a * _load(lags, part, 0, column)
         normals[column] += variance * tilt_b * _load(lags, part, 1, column)
     one = _Shift(size_a, spread_a + tilt_a * size_a.shift**2, window_a)
-    return one, _Shift(size_b, spread_b + tilt_b * size_b.shift**2, window_b), True
+    other = _Shift(size_b, spread_b + tilt_b * size_b.shift**2, window_b)
+    return one, other, True
 
 
 @inner
 def _log_density(
     a: Record, b: Record, part: Record, leads: Table, one: _Shift, other: _Shift
 ) -> float:
-    """Of a part against the true law, times its share. `leads` has each leg's lead and pace."""
+    """Returns the log of a part's density against the true law, times its share of the samples.
+
+    `leads` has each leg's lead and pace.
+    """
     first = leads[part.rows[0]]
     second = leads[part.rows[1]]
     delay_a = part.slopes[0] * (first[0] + part.lapses[0] * first[1]) + one.spread
     delay_b = part.slopes[1] * (second[0] + part.lapses[1] * second[1]) + other.spread
-    delay_a, delay_b = delay_a + one.window, delay_b + other.window
+    delay_a += one.window
+    delay_b += other.window
     log_tilt = part.log_factor + part.tilts[0] * delay_a + part.tilts[1] * delay_b
     if not part.is_confined:
         return log_tilt
@@ -301,9 +325,9 @@ def _log_density(
     beyond = max(lag - part.high, part.low - lag) / part.softness
     if beyond > _FAR:
         return -math.inf
-    aimed = (1 / (1 + math.exp(beyond)) - 1 / (1 + math.exp(beyond + width))) / (
-        part.high - part.low
-    )
+    # The aimed lag is uniform over the part's lags, plus a logistic noise that softens their edges.
+    held = 1 / (1 + math.exp(beyond)) - 1 / (1 + math.exp(beyond + width))
+    aimed = held / (part.high - part.low)
 
     mean, variance = _lag_law(part, one.sizes, other.sizes)
     widest = max(a.timing_window, b.timing_window)
@@ -314,8 +338,8 @@ def _log_density(
     else:
         tilt = _wider_tilt(a, b, part)
         log_true = tilt * (lag + 0.5 * tilt * variance) - _log_mean_tilt(widest, tilt)
-        log_true = log_true - math.log(widest)
-        lag = lag + tilt * variance
+        log_true -= math.log(widest)
+        lag += tilt * variance
         if deviation > 0:
             log_true += log_between((lag - widest / 2) / deviation, (lag + widest / 2) / deviation)
     return log_tilt + math.log(aimed) - log_true
@@ -323,6 +347,7 @@ def _log_density(
 
 @inner
 def _start_density(paths: Paths, aircraft: int, part: Record, side: int, start: float) -> float:
+    """Returns the density with which a part draws this planned start of a blunder."""
     craft = paths.craft[aircraft]
     first = part.firsts[side]
     last = part.lasts[side]
@@ -332,6 +357,7 @@ def _start_density(paths: Paths, aircraft: int, part: Record, side: int, start: 
 
 @inner
 def _planned_start(paths: Paths, aircraft: int, part: Record, side: int, sorts: int) -> float:
+    """Draws the planned time at which a blunder starts, or infinity if there are no sorts."""
     if not sorts:
         return math.inf
     craft = paths.craft[aircraft]
@@ -346,7 +372,7 @@ def _planned_start(paths: Paths, aircraft: int, part: Record, side: int, sorts: 
 def _blunder(
     paths: Paths, aircraft: int, planned: float, sorts: int, box: Record
 ) -> tuple[float, float]:
-    """Picks one of the sorts evenly, and a side. Gives the real start, and a log weight.
+    """Picks one of the sorts evenly, and a side. Returns the real start and a log weight.
 
     The weight is the true density of that start in the plan, or the chance of no blunder.
     """
@@ -368,6 +394,7 @@ def _blunder(
 
 @inner
 def _write_leads(lags: Lags, normals: Table, leads: Table) -> None:
+    """Writes each leg's lead and its pace less 1, for these Gaussians."""
     for row in range(len(leads)):
         lead = pace = 0.0
         for column in range(len(normals)):
@@ -379,6 +406,7 @@ def _write_leads(lags: Lags, normals: Table, leads: Table) -> None:
 
 @inner
 def _flown(paths: Paths, templates: Table, is_surveyed: bool, out: Table) -> int:
+    """Writes the stretches that the templates become in this sample, and returns their count."""
     count = 0
     for index in range(len(templates)):
         if realise(paths, templates[index], -math.inf, math.inf, out[count]):
@@ -403,10 +431,11 @@ def draw_retimed(
     samples: Table,
     traces: Table,
 ) -> None:
-    """As `samples.draw`, given the `Sorts` of the blunders, whose rates are in the weights.
+    """Draws the pair's times, and fills `samples` and `traces` as `samples.draw` does.
 
-    Each draw of the times gets so many `anchored` samples, or else one plain one. The ways
-    are aimed with the wind of one `shift` between the two flights.
+    The samples are given the `Sorts` of the blunders, whose rates are in the weights. Each draw of
+    the times gets so many `anchored` samples, or else one plain one. The ways are aimed with the
+    wind of one `shift` between the two flights.
     """
     paths = bare_paths(arrays)
     pair = proposal.stretches[0]
@@ -466,11 +495,13 @@ def draw_retimed(
         _write_leads(lags, normals, leads)
         log_drawn = -math.inf
         for index in range(len(parts)):
-            own = _log_density(a, b, parts[index], leads, one, other)
+            log_part = _log_density(a, b, parts[index], leads, one, other)
             for side, aircraft, planned in ((0, pair.a, planned_a), (1, pair.b, planned_b)):
-                if planned < math.inf and own > -math.inf:
-                    own += math.log(_start_density(paths, aircraft, parts[index], side, planned))
-            if own > log_drawn - _FAR:
-                log_drawn = log_sum(log_drawn, own)
+                if planned < math.inf and log_part > -math.inf:
+                    log_part += math.log(
+                        _start_density(paths, aircraft, parts[index], side, planned)
+                    )
+            if log_part > log_drawn - _FAR:
+                log_drawn = log_sum(log_drawn, log_part)
         present = presence(a, one.window) * presence(b, other.window)
         sample.log_weight += log_a + log_b + math.log(present) - log_drawn

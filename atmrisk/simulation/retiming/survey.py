@@ -33,26 +33,38 @@ from atmrisk.simulation.runtime.records import (
 from atmrisk.simulation.stretches import is_counted, leg_count
 
 _HOPELESS = 760.0
-"""An exponent above that of the smallest float."""
+"""Two legs with a higher exponent are dropped, since their chance is under the smallest float."""
 _FAR_UNDER = 55.0
-"""Ways whose exponent is by so much above that of a slight bound add up to under 1% of it."""
-# No other way is ever dropped, so these trade only variance against cost.
-_ROUGH_WAYS = 192
-_FINE_WAYS = 2048
-_NEGLIGIBLE = math.log(0.02)
-_SMALLEST = 1e-6
+"""Ways whose exponent is by so much above that of a slight bound are dropped. They add up to under
+1% of that bound."""
 _MAP_MARGIN = 1.01
+"""A flat map shortens a distance on the globe by less than this factor."""
+
+# No other way is ever dropped, so the next four trade only variance against cost.
+_ROUGH_WAYS = 192
+"""A rough survey, which only gives a bound, halves ways at most so many times."""
+_FINE_WAYS = 2048
+"""A fine survey, which is sampled, halves ways at most so many times."""
+_NEGLIGIBLE = math.log(0.02)
+"""A fine survey ends when the unsettled ways have this log share of the settled ones' mass."""
+_SMALLEST = 1e-6
+"""A part of a leg, or a range of lags, of fewer minutes than this is not halved."""
+
+# These are the answers of `_cut`.
+_KEEP = 0
+_HALVE_LAGS = 1
+_HALVE_LEG = 2
 
 
 @inner
 def _deviations(gap: float, deviation: float, heavy: float) -> float:
-    """The reverse of the margin of screening."""
+    """Returns how many deviations a gap is worth, which is the reverse of screening's margin."""
     return 2 * gap / (deviation + math.sqrt(deviation**2 + 2 * heavy * gap)) if gap > 0 else 0.0
 
 
 @inner
 def _extent(leg: Record, reach: float) -> tuple[float, float, float]:
-    """Half of its minutes, and its lowest and highest altitude."""
+    """Returns half of a leg's minutes with this reach, and its lowest and its highest altitude."""
     lapse = leg.end - leg.start + reach
     rise = lapse * leg.climb
     return 0.5 * lapse, leg.altitude + min(rise, 0.0), leg.altitude + max(rise, 0.0)
@@ -60,7 +72,7 @@ def _extent(leg: Record, reach: float) -> tuple[float, float, float]:
 
 @inner
 def _apart(one: Record, into_one: float, other: Record, into_other: float) -> float:
-    """Between the places so many minutes into two legs."""
+    """Returns the nmi between the places that are so many minutes into two legs."""
     square = 0.0
     for axis in range(3):
         place = one.place[axis] + into_one * one.velocity[axis]
@@ -72,7 +84,10 @@ def _apart(one: Record, into_one: float, other: Record, into_other: float) -> fl
 def _first_look(
     tables: Tables, pair: Pair, lags: Lags, widths: Table, way: Record, hopeless: float
 ) -> bool:
-    """Gives a way its two whole legs and a cheap bound. Says whether that is above nothing."""
+    """Gives a way its two whole legs and a cheap bound, and says whether it is worth keeping.
+
+    It is not, if its exponent is above `hopeless`.
+    """
     a = tables.legs[way.leg_a]
     b = tables.legs[way.leg_b]
     zone = pair.zone
@@ -90,11 +105,14 @@ def _first_look(
     gap = _apart(a, half_a, b, half_b) / _MAP_MARGIN
     gap -= half_a * a.speed + half_b * b.speed + zone.radius
     square += _deviations(gap, widths[0], widths[2]) ** 2
-    square /= 1 + square * pace**2 if square < math.inf else 1.0
+    if square < math.inf:
+        square /= 1 + square * pace**2
 
     margin = reach_a + reach_b - 2 * zone.look_ahead
-    way.start, way.end = a.start, a.end + reach_a
-    way.low, way.high = b.start - a.end - margin, b.end - a.start + margin
+    way.start = a.start
+    way.end = a.end + reach_a
+    way.low = b.start - a.end - margin
+    way.high = b.end - a.start + margin
     one, other = tables.craft[pair.a], tables.craft[pair.b]
     gap = max(way.low, -way.high) - 0.5 * (one.timing_window + other.timing_window)
     leads = lags.deviations[row_a, 1] + lags.deviations[row_b, 1] + (reach_a + reach_b) * pace
@@ -117,7 +135,10 @@ def _first_look(
 def _extremes(
     tables: Tables, aircraft: int, lags: Lags, side: int, look: float
 ) -> tuple[float, float, float]:
-    """Over its legs: the highest speed, deviation of the pace, and length with the look-ahead."""
+    """Returns the highest speed, deviation of the pace, and length among an aircraft's legs.
+
+    The length includes the look-ahead.
+    """
     craft = tables.craft[aircraft]
     speed = 1e-9
     pace = 0.0
@@ -135,7 +156,10 @@ def _extremes(
 def _out_of_reach(
     tables: Tables, pair: Pair, lags: Lags, widths: Table, hopeless: float
 ) -> tuple[float, float]:
-    """A distance between the starts of two legs that `_first_look` rejects, and `b`'s top speed."""
+    """Returns how far apart two legs must start for `_first_look` to reject them.
+
+    It also returns the top speed of `b`.
+    """
     zone = pair.zone
     one = _extremes(tables, pair.a, lags, 0, zone.look_ahead)
     other = _extremes(tables, pair.b, lags, 1, zone.look_ahead)
@@ -152,6 +176,10 @@ def _out_of_reach(
 def _roots(
     tables: Tables, pair: Pair, lags: Lags, widths: Table, ways: Table, hopeless: float
 ) -> int:
+    """Writes a way for every two legs that can meet, and returns the count.
+
+    With an area, each of its templates gets one.
+    """
     a = tables.craft[pair.a]
     b = tables.craft[pair.b]
     count = 0
@@ -162,8 +190,9 @@ def _roots(
         way.leg_a = leg
         way.leg_b = b.first_leg
         way.template = index
-        count = count + 1
-        way.start, way.end = tables.legs[leg].start, tables.legs[leg].end
+        way.start = tables.legs[leg].start
+        way.end = tables.legs[leg].end
+        count += 1
     if b.is_ground:
         return count
     reach, speed = _out_of_reach(tables, pair, lags, widths, hopeless)
@@ -182,8 +211,8 @@ def _roots(
             way.leg_b = leg_b
             way.template = -1
             way.is_described = way.settled = False
-            if is_counted(one, other):
-                count += _first_look(tables, pair, lags, widths, way, hopeless)
+            if is_counted(one, other) and _first_look(tables, pair, lags, widths, way, hopeless):
+                count += 1
             leg_b += 1
     return count
 
@@ -192,7 +221,7 @@ def _roots(
 def _excess(
     tables: Tables, pair: Pair, lags: Lags, way: Record, share: float, probe: Record
 ) -> float:
-    """By how much one of the way's lags is less likely than its best."""
+    """Returns how much more exponent than the whole way has the lag at this share of its range."""
     copy_fields(way, probe)
     probe.low = probe.high = way.low + share * (way.high - way.low)
     describe(tables, pair, lags, probe)
@@ -201,29 +230,32 @@ def _excess(
 
 @inner
 def _cut(tables: Tables, pair: Pair, lags: Lags, way: Record, probe: Record, fine: Any) -> int:
-    """1 to halve the lags, 2 to halve the leg, or 0 if neither would gain anything."""
+    """Says whether to halve a way's lags or its leg, or to keep it if neither would gain anything.
+
+    The thresholds are tuned, and trade the cost of a survey against how well it aims or bounds.
+    """
     width = way.high - way.low
     is_long = way.end - way.start > _SMALLEST
     if is_long and way.unevenness > (1.5 if fine else 4.0) and way.end - way.start > width:
-        return 2
+        return _HALVE_LEG
     early = late = 0.0
     if width > _SMALLEST:
         early = _excess(tables, pair, lags, way, 0.25, probe)
         late = _excess(tables, pair, lags, way, 0.75, probe)
     if min(early, late) > 1 and (not fine or min(early, late) > 4):
-        return 1
+        return _HALVE_LAGS
     if not fine:
-        return 2 * (is_long and way.unevenness > 4)
+        return _HALVE_LEG if is_long and way.unevenness > 4 else _KEEP
     tilt = max(abs(way.tilt_a), abs(way.tilt_b))
     is_blurred = is_long and way.drift > max(way.bend, _SMALLEST) and way.template < 0
     # A design at the highest pace has not reached its lag, and no halving makes it sharp.
     is_blurred = is_blurred and max(way.pace_a, way.pace_b) < FASTEST
     if is_blurred and (way.drift > width or way.drift * tilt > 1):
-        return 2
+        return _HALVE_LEG
     is_wide = width > 2 * max(way.deviation, _SMALLEST) + _widest_window(tables, pair)
     if (max(early, late) > 1 or is_wide) and width > way.bend:
-        return 1
-    return 2 * (is_long and way.unevenness > 1.5)
+        return _HALVE_LAGS
+    return _HALVE_LEG if is_long and way.unevenness > 1.5 else _KEEP
 
 
 @inner
@@ -233,6 +265,7 @@ def _widest_window(tables: Tables, pair: Pair) -> float:
 
 @inner
 def _weigh(tables: Tables, pair: Pair, lags: Lags, way: Record, fine: Any) -> None:
+    """Sets a way's bound and its mass. In a rough survey the mass is the bound."""
     describe(tables, pair, lags, way)
     way.log_mass = way.log_bound = min(way.log_bound, way.log_ceiling)
     if fine:
@@ -244,14 +277,18 @@ def _weigh(tables: Tables, pair: Pair, lags: Lags, way: Record, fine: Any) -> No
 def _refine(
     tables: Tables, pair: Pair, lags: Lags, widths: Table, ways: Table, fine: Any, log_slight: float
 ) -> int:
-    """Halves the ways of most mass until the rest is small. The last row is kept for probes."""
+    """Halves the ways of most mass until the rest is small, and returns the count of ways.
+
+    The last row of `ways` is kept for probes.
+    """
     pair.work[0].leg_a = -1
     count = _roots(tables, pair, lags, widths, ways, min(_HOPELESS, _FAR_UNDER - log_slight))
     settled = -math.inf
     probe = ways[len(ways) - 1]
     most = count + (_FINE_WAYS if fine else _ROUGH_WAYS)
-    for index in range(0 if fine else count):
-        ways[index].log_mass = ways[index].log_bound
+    if not fine:
+        for index in range(count):
+            ways[index].log_mass = ways[index].log_bound
     while True:
         top = -math.inf
         waiting = 0.0
@@ -274,18 +311,19 @@ def _refine(
             if count == most:
                 continue
             cut = _cut(tables, pair, lags, way, probe, fine)
-            if cut:
+            if cut != _KEEP:
                 other = ways[count]
-                count = count + 1
+                count += 1
                 copy_fields(way, other)
-                if cut == 1:
+                if cut == _HALVE_LAGS:
                     way.high = other.low = 0.5 * (way.low + way.high)
                 else:
                     way.end = other.start = 0.5 * (way.start + way.end)
                 _weigh(tables, pair, lags, way, fine)
                 _weigh(tables, pair, lags, other, fine)
             else:
-                way.log_mass += way.log_squeeze if fine else 0.0
+                if fine:
+                    way.log_mass += way.log_squeeze
                 way.settled = True
                 settled = log_sum(settled, way.log_mass)
                 if not fine and settled >= 0:
@@ -296,7 +334,7 @@ def _refine(
 def ways_of(
     arrays: Tables, pair: Pair, lags: Lags, widths: Table, fine: bool, floor: float
 ) -> Table:
-    """`widths` has the pair's `Widths`, as deviations.
+    """Surveys a pair, and returns its ways. `widths` has the pair's `Widths`, as deviations.
 
     A fine survey can sample each way whose log mass is within `floor` of the highest.
     """
@@ -308,11 +346,12 @@ def ways_of(
     top = -math.inf
     for index in range(count):
         top = max(top, ways[index].log_mass)
-    for index in range(count if fine else 0):
-        if not ways[index].is_described and ways[index].log_mass > top + floor:
-            crude = ways[index].log_mass
-            _weigh(tables, pair, lags, ways[index], fine)
-            ways[index].log_mass = min(ways[index].log_mass, crude)
+    if fine:
+        for index in range(count):
+            if not ways[index].is_described and ways[index].log_mass > top + floor:
+                crude = ways[index].log_mass
+                _weigh(tables, pair, lags, ways[index], fine)
+                ways[index].log_mass = min(ways[index].log_mass, crude)
     return ways[:count].copy()
 
 
@@ -320,7 +359,10 @@ def ways_of(
 def retimed_log_bounds(
     arrays: Tables, pairs: Table, spans: Table, widths: Table, zone: Volume, log_slight: float
 ) -> Table:
-    """For each pair, with its span of time and its row of `widths`."""
+    """Returns a log bound for each pair, given its span of time and its row of `widths`.
+
+    A bound under `log_slight` need not be tight.
+    """
     tables = bare_tables(arrays)
     most = 0
     for row in range(len(pairs)):
@@ -336,14 +378,13 @@ def retimed_log_bounds(
     for row in range(len(pairs)):
         a = pairs[row, 0]
         b = pairs[row, 1]
-        total = log_slight - 5
+        total = log_slight - 5  # This stands for the ways that `_FAR_UNDER` drops.
         lags = Lags(paces, leads, deviations, rows_of(tables.craft[a], tables.craft[b]))
         write_rough(tables, a, b, lags)
         pair = Pair(a, b, zone, spans[row, 0], spans[row, 1], work[:0], work)
         # A literal False would have Numba compile the refinement a second time.
-        for index in range(
-            _refine(tables, pair, lags, widths[row], ways, np.bool_(False), log_slight)
-        ):
+        count = _refine(tables, pair, lags, widths[row], ways, np.bool_(False), log_slight)
+        for index in range(count):
             total = log_sum(total, ways[index].log_bound)
         out[row] = min(total, 0.0)
     return out

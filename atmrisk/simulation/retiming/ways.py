@@ -19,12 +19,12 @@ from atmrisk.simulation.retiming.lags import (
     Design,
     LagLaw,
     Lags,
+    delay_offset,
     delays_of,
     design,
     heavy_delays_of,
     law_at,
     offset_of,
-    own_offset,
     shifts_of,
     swollen,
 )
@@ -47,64 +47,71 @@ from atmrisk.simulation.sources.timing import SLOWEST
 WAY = record_type(
     leg_a=INDEX,
     leg_b=INDEX,
-    template=INDEX,  # Of an area's triangle, or else -1.
-    start=REAL,  # In the plan of `a`.
+    template=INDEX,  # This is the number of an area's triangle, or else -1.
+    start=REAL,  # The start and the end are times in the plan of `a`.
     end=REAL,
-    low=REAL,  # By so much `a` is later than `b`.
+    low=REAL,  # `a` is later than `b` by `low` to `high` minutes.
     high=REAL,
     is_described=FLAG,
     settled=FLAG,
-    in_space=REAL,  # The part of the exponent that is for the other errors.
+    in_space=REAL,  # This part of the exponent is for the errors of position.
     exponent=REAL,
-    unevenness=REAL,  # By how much the exponent changes from the start to the end.
+    unevenness=REAL,  # The exponent changes by so much from the start to the end.
     log_bound=REAL,
-    log_ceiling=REAL,  # The cheap bound of its two whole legs, which can be the lower one.
+    log_ceiling=REAL,  # This is the cheap bound of its two whole legs, which can be the lower one.
     log_mass=REAL,
-    log_squeeze=REAL,  # What the window takes off that. It counts once the way is settled.
-    # How to sample it: the paces of its design, and the tilts of the two delays.
+    log_squeeze=REAL,  # The window adds this to the log mass, once the way is settled.
+    # The sampler needs the paces of the way's design, and the tilts of the two delays.
     pace_a=REAL,
     pace_b=REAL,
     tilt_a=REAL,
     tilt_b=REAL,
-    drift=REAL,  # How far the lag at the middle can be from that at the hit.
-    bend=REAL,  # How far the lag can be from its tangent.
-    deviation=REAL,  # Of the lag.
-    shift=REAL,  # The part of the lag that comes from the shifts of the two whole flights.
-    earliest=REAL,  # The likely times of a hit.
+    drift=REAL,  # The lag at the middle can be so far from that at the hit.
+    bend=REAL,  # The lag can be so far from its tangent.
+    deviation=REAL,  # The lag has this deviation.
+    shift=REAL,  # This part of the lag comes from the shifts of the two whole flights.
+    earliest=REAL,  # A hit is likely from this time to the next.
     latest=REAL,
 )
 
 PACE_DEVIATIONS = 12.0
 """No look-ahead is taken to reach farther than a pace that is so many deviations high."""
 
-# The bound allows for the error of the tangent by this share of the exponent, and this factor.
 _TANGENT_SHARE = 0.9
+"""A bound uses only this share of the lag's exponent, since a delay is not linear in the pace."""
 _LOG_LAG_FACTOR = math.log(8.0)
+"""For the same reason the bound is multiplied by this factor. Both are checked, not proven."""
 
 _MOST_LAPLACE_TILT = 0.98 * math.sqrt(2)
+"""A tilt times a Laplace error's deviation stays under this, just short of the pole at root 2."""
 
 
 class Pair(NamedTuple):
+    """Two aircraft, their zone, and the times between which a hit counts."""
+
     a: int
     b: int
     zone: Volume
     opens: float
     closes: float
     templates: Table
-    """Those of an area, or none."""
+    """An area has a template for each leg and triangle, and two aircraft have none."""
     work: Table
-    """Two stretches. The first keeps the last template."""
+    """This is room for two stretches. The first keeps the last template."""
 
 
 @inner
 def reach_of(lags: Lags, row: int, look: float) -> float:
-    """How far beyond its leg, in its plan, an aircraft can be predicted to be."""
+    """Returns how many minutes of its plan beyond its leg an aircraft can be predicted to be."""
     return look * (1 + PACE_DEVIATIONS * lags.deviations[row, 0])
 
 
 @inner
 def plain_cylinder(zone: Volume, a: Record, b: Record, speed: float, pace: float) -> Volume:
-    """One with coupled look-aheads, which holds the zone for two legs that close at this speed."""
+    """Returns a cylinder with coupled look-aheads that holds the zone, for these two legs.
+
+    The legs close at `speed`, and their paces have the deviation `pace`.
+    """
     if zone.climb_share == COUPLED:
         return zone
     haste = PACE_DEVIATIONS * pace
@@ -119,10 +126,11 @@ def plain_cylinder(zone: Volume, a: Record, b: Record, speed: float, pace: float
 
 @inner
 def _lay_line(tables: Tables, pair: Pair, way: Record, pace: float) -> Volume:
-    """The second stretch becomes the pair at the middle of the lags, by the clock of `a`.
+    """Lays out a way at the middle of its lags, and returns the cylinder that some lag must enter.
 
-    The way is cut to the times at which they can share a level. `pace` is the larger
-    deviation of the two paces. It gives the cylinder that some lag of the way must enter.
+    The second stretch of `pair.work` becomes the pair at that lag, by the clock of `a`. The way is
+    cut to the times at which the two can share a level. `pace` is the larger deviation of the two
+    paces.
     """
     base = pair.work[0]
     line = pair.work[1]
@@ -157,10 +165,10 @@ def _lay_line(tables: Tables, pair: Pair, way: Record, pace: float) -> Volume:
 
 @inner
 def _in_space(tables: Tables, pair: Pair, way: Record, pace: float) -> tuple[Distance, float]:
-    """The distance for the best of the lags, and by how much one point of the leg falls short.
+    """Returns the distance for the best of the lags, and how much exponent a single point adds.
 
-    Half of the lags move `b` by a known length. The root of an exponent is concave in the gap,
-    so that it falls at most in proportion.
+    Half of the lags move `b` by a known length. The root of an exponent is concave in the gap, so
+    that it falls at most in proportion.
     """
     zone = _lay_line(tables, pair, way, pace)
     line = pair.work[1]
@@ -183,10 +191,10 @@ def _in_space(tables: Tables, pair: Pair, way: Record, pace: float) -> tuple[Dis
 
 @inner
 def _nearest_time(line: Record, cell: Cell, zone: Volume, error: Covariance) -> float:
-    """Roughly, by least squares."""
+    """Finds roughly when the line is the fewest deviations from the zone, by least squares."""
     first, last = cell.start - line.origin, cell.end - line.origin
     if error.vertical == 0:
-        # A hair inside, where rounding cannot put it out of the zone's height.
+        # The span ends a hair inside, where rounding cannot put it out of the zone's height.
         first, last = level_span(
             line.height, line.climb, (1 - 1e-7) * zone.half_height, first, last
         )
@@ -199,13 +207,13 @@ def _nearest_time(line: Record, cell: Cell, zone: Volume, error: Covariance) -> 
 
 @inner
 def _delay_limits(pair: Pair, at: float) -> tuple[float, float]:
-    """Between these delays of `a`, the hit is within the window."""
+    """Returns the delays of `a` between which a hit at this planned time is within the window."""
     return pair.opens - at, pair.closes + pair.zone.look_ahead - at
 
 
 @inner
 def _in_time(tables: Tables, pair: Pair, lags: Lags, way: Record, at: float) -> tuple[float, float]:
-    """Exponents: of the lag, and of all else that the two aircraft's times must do."""
+    """Returns the exponent of the lag, and that of all else that the pair's times must do."""
     a, b = tables.craft[pair.a], tables.craft[pair.b]
     law = law_at(tables, pair.a, pair.b, lags, way, at, way.high)
     first, last = _delay_limits(pair, at)
@@ -214,25 +222,25 @@ def _in_time(tables: Tables, pair: Pair, lags: Lags, way: Record, at: float) -> 
     if b.is_ground:
         return 0.0, rest
     alone = LagLaw(law.b, 0.0, 0.0, law.age_b, 1.0, law.heavy_b, 0.0)
-    own = design(alone, shifts_of(b, a, 1.0, 0.0), first - way.high, last - way.low)
+    b_alone = design(alone, shifts_of(b, a, 1.0, 0.0), first - way.high, last - way.low)
     lag = design(law, shifts_of(a, b, 1.0, 1.0), way.low, way.high)
-    return lag.exponent, max(rest, own.exponent)
+    return lag.exponent, max(rest, b_alone.exponent)
 
 
 @inner
 def _haste(tables: Tables, pair: Pair, lags: Lags, way: Record, at: float) -> float:
-    """The exponent of the paces at which a look-ahead from these legs reaches so far."""
+    """Returns the exponent of the paces at which a look-ahead from these legs reaches so far."""
     a = tables.legs[way.leg_a]
     b = tables.legs[way.leg_b]
     look = pair.zone.look_ahead
-    own_a = look * lags.deviations[way.leg_a + lags.rows[0], 0]
-    own_b = look * lags.deviations[way.leg_b + lags.rows[1], 0]
+    deviation_a = look * lags.deviations[way.leg_a + lags.rows[0], 0]
+    deviation_b = look * lags.deviations[way.leg_b + lags.rows[1], 0]
     apart = max(b.start - a.end - way.high, way.low - b.end + a.start)
     most = 0.0
     for gap, deviation in (
-        (at - a.end - look, own_a),
-        (at + way.low - b.end - look, own_b),
-        (apart, own_a + own_b),
+        (at - a.end - look, deviation_a),
+        (at + way.low - b.end - look, deviation_b),
+        (apart, deviation_a + deviation_b),
     ):
         if gap > 0 and deviation > 0:
             most = max(most, 0.5 * (gap / deviation) ** 2)
@@ -241,7 +249,7 @@ def _haste(tables: Tables, pair: Pair, lags: Lags, way: Record, at: float) -> fl
 
 @inner
 def describe(tables: Tables, pair: Pair, lags: Lags, way: Record) -> None:
-    """Sets the exponent and the bound."""
+    """Trims a way to the times that are possible, and sets its exponent and its bound."""
     way.is_described = True
     way.exponent = math.inf
     way.log_bound = -math.inf
@@ -285,7 +293,10 @@ def describe(tables: Tables, pair: Pair, lags: Lags, way: Record) -> None:
 
 @inner
 def _log_narrowness(tables: Tables, pair: Pair, way: Record) -> float:
-    """Without errors of pace the lag is constant. Its density is under its bound over a scale."""
+    """Returns the log of the factor by which a narrow range of lags is rarer than its bound.
+
+    Without errors of pace the lag is constant. Its density is under its bound over a scale.
+    """
     a, b = tables.craft[pair.a], tables.craft[pair.b]
     shifts = shifts_of(a, b, 1.0, 1.0)
     scale = max(a.timing_window, b.timing_window)
@@ -298,7 +309,10 @@ def _log_narrowness(tables: Tables, pair: Pair, way: Record) -> float:
 def _most_delay(
     tables: Tables, aircraft: int, leg: int, at: float, age: float, look: float
 ) -> float:
-    """A look-ahead that reaches beyond the planned one needs an aircraft that is fast."""
+    """Returns the most delay with which an aircraft's look-ahead reaches `at`, or infinity.
+
+    A look-ahead that reaches beyond the planned one needs an aircraft that is fast.
+    """
     craft = tables.craft[aircraft]
     beyond = at - tables.legs[leg].end - look
     is_needed = beyond > 0 and look > 0 and craft.timing_spread + craft.timing_window == 0
@@ -308,16 +322,19 @@ def _most_delay(
 @inner
 def _within(
     delays: tuple[float, float],
-    own: float,
+    variance: float,
     both: float,
     limits: tuple[float, float],
     lags: tuple[float, float],
 ) -> tuple[float, float]:
-    """The first delay is brought within its limits, and the second follows it within `lags`."""
+    """Brings the first delay within its limits, and lets the second follow it within `lags`.
+
+    The first has this variance, and `both` is the covariance of the two.
+    """
     first = min(max(delays[0], limits[0]), limits[1])
-    if first == delays[0] or own <= 0:
+    if first == delays[0] or variance <= 0:
         return delays
-    return first, min(max(first * both / own, first - lags[1]), first - lags[0])
+    return first, min(max(first * both / variance, first - lags[1]), first - lags[0])
 
 
 @inner
@@ -338,36 +355,40 @@ def aim(tables: Tables, pair: Pair, lags: Lags, way: Record) -> None:
     way.pace_a = found.pace_a
     way.pace_b = found.pace_b
     tilt = found.tilt
-    own_a, own_b, both = delays_of(law, way.pace_a, way.pace_b)
+    variance_a, variance_b, both = delays_of(law, way.pace_a, way.pace_b)
     heavy = heavy_delays_of(law, way.pace_a, way.pace_b)
-    paced_a, paced_b = own_a + swollen(heavy[0], tilt), own_b + swollen(heavy[1], tilt)
-    own_a = paced_a + shifts.gaussian_a + swollen(shifts.laplace_a, tilt)
-    own_b = paced_b + shifts.gaussian_b + swollen(shifts.laplace_b, tilt)
+    paced_a = variance_a + swollen(heavy[0], tilt)
+    paced_b = variance_b + swollen(heavy[1], tilt)
+    variance_a = paced_a + shifts.gaussian_a + swollen(shifts.laplace_a, tilt)
+    variance_b = paced_b + shifts.gaussian_b + swollen(shifts.laplace_b, tilt)
 
-    free = delays = tilt * (own_a - both), tilt * (both - own_b)
+    free = delays = tilt * (variance_a - both), tilt * (both - variance_b)
     centre = lag - offset_of(law, way.pace_a, way.pace_b)
     leeway = shifts.leeway + 1e9 * b.is_ground
     way.shift = min(max(centre, -shifts.leeway), shifts.leeway)
-    way.shift += tilt * (own_a - paced_a + own_b - paced_b)
+    way.shift += tilt * (variance_a - paced_a + variance_b - paced_b)
     first, last = _delay_limits(pair, at)
     half_a = a.timing_window / 2
     half_b = b.timing_window / 2
     # The limits are on the true delays, which are less than the linear parts of their tangents.
-    offset_a, offset_b = own_offset(law.age_a, way.pace_a), own_offset(law.age_b, way.pace_b)
+    offset_a = delay_offset(law.age_a, way.pace_a)
+    offset_b = delay_offset(law.age_b, way.pace_b)
     most = min(last + half_a, _most_delay(tables, pair.a, way.leg_a, at, law.age_a, look))
     limits = first - half_a + offset_a, most + offset_a
-    delays = _within(delays, own_a, both, limits, (centre - leeway, centre + leeway))
+    delays = _within(delays, variance_a, both, limits, (centre - leeway, centre + leeway))
     most = min(
         last - lag + half_b, _most_delay(tables, pair.b, way.leg_b, at + lag, law.age_b, look)
     )
     limits = first - lag - half_b + offset_b, most + offset_b
-    delays = _within(delays[::-1], own_b, both, limits, (-centre - leeway, leeway - centre))[::-1]
+    reversed_lags = -centre - leeway, leeway - centre
+    delays = _within(delays[::-1], variance_b, both, limits, reversed_lags)[::-1]
     way.tilt_a, way.tilt_b = tilt, -tilt
     if delays != free:
-        ridge = 1e-6 * (own_a + own_b)
-        size = (own_a + ridge) * (own_b + ridge) - both * both
-        way.tilt_a = ((own_b + ridge) * delays[0] - both * delays[1]) / size * (own_a > 0)
-        way.tilt_b = ((own_a + ridge) * delays[1] - both * delays[0]) / size * (own_b > 0)
+        ridge = 1e-6 * (variance_a + variance_b)
+        size = (variance_a + ridge) * (variance_b + ridge) - both * both
+        # These are the tilts under which the two delays have the limited values as their means.
+        way.tilt_a = ((variance_b + ridge) * delays[0] - both * delays[1]) / size * (variance_a > 0)
+        way.tilt_b = ((variance_a + ridge) * delays[1] - both * delays[0]) / size * (variance_b > 0)
     way.tilt_a = bearable(way.tilt_a, a, heavy[0])
     way.tilt_b = bearable(way.tilt_b, b, heavy[1])
     if delays != free:
@@ -379,8 +400,8 @@ def aim(tables: Tables, pair: Pair, lags: Lags, way: Record) -> None:
     pace = abs(way.pace_a - way.pace_b) + math.hypot(fast_a, fast_b)
     way.drift = 0.5 * (way.end - way.start) * pace
     way.bend = math.sqrt(paced_a) * fast_a / way.pace_a + math.sqrt(paced_b) * fast_b / way.pace_b
-    way.deviation = math.sqrt(max(own_a + own_b - 2 * both, 0.0))
-    spread = half_a + 3 * math.sqrt(own_a)
+    way.deviation = math.sqrt(max(variance_a + variance_b - 2 * both, 0.0))
+    spread = half_a + 3 * math.sqrt(variance_a)
     way.earliest = max(way.start + delays[0] - offset_a - spread - look, pair.opens)
     way.latest = min(way.end + delays[0] - offset_a + spread, pair.closes)
     if not b.is_ground:
@@ -389,7 +410,10 @@ def aim(tables: Tables, pair: Pair, lags: Lags, way: Record) -> None:
 
 @inner
 def log_mean_of_spread(craft: Record, tilt: float, heavy: float) -> float:
-    """Of `exp(tilt * delay)`, for a shift's spread and a heavy speed error of this variance."""
+    """Returns the log of the mean of `exp(tilt * delay)`.
+
+    The delay is that from a shift's spread, and from a heavy speed error of the variance `heavy`.
+    """
     half_square = 0.5 * (tilt * craft.timing_spread) ** 2
     shift = -math.log1p(-half_square) if craft.timing_laplace else half_square
     return shift - math.log1p(-0.5 * tilt * tilt * heavy)
@@ -404,7 +428,7 @@ def _rarity(
     heavy: tuple[float, float],
     delays: tuple[float, float],
 ) -> float:
-    """The exponent of two delays, by Chernoff's bound at the way's tilts."""
+    """Returns the exponent of two delays, by Chernoff's bound at the way's tilts."""
     one, other = way.tilt_a, way.tilt_b
     paces = 0.5 * (one * one * law[0] + other * other * law[1]) + one * other * law[2]
     shifts = log_mean_of_spread(a, one, heavy[0]) + log_mean_of_spread(b, other, heavy[1])
@@ -413,7 +437,7 @@ def _rarity(
 
 @inner
 def bearable(tilt: float, craft: Record, heavy: float) -> float:
-    """A tilt of a Laplace error must stay short of the pole of its mean."""
+    """Limits a tilt, which must stay short of the pole in the mean of a Laplace error."""
     widest = max(craft.timing_spread if craft.timing_laplace else 0.0, math.sqrt(heavy))
     most = _MOST_LAPLACE_TILT / widest if widest > 0 else math.inf
     return min(max(tilt, -most), most)
@@ -421,13 +445,12 @@ def bearable(tilt: float, craft: Record, heavy: float) -> float:
 
 @inner
 def _log_share(way: Record, rarity: float, half_a: float, half_b: float, lag: float) -> float:
-    """Roughly the chance of these lags, beside the exponent."""
+    """Returns the rough log chance of a way's lags, beside the exponent."""
     width = way.high - way.low + 2 * math.hypot(way.drift, way.bend)
     scale = 2.5 * way.deviation / (1 + math.sqrt(2 * rarity))
     share = min(width / (2 * max(half_a, half_b) + scale), 1.0) if width > 0 else 0.0
     if min(half_a, half_b) > 0:
         # The sum of two windows thins out towards its ends.
-        share *= min(
-            (max(half_a + half_b - lag, 0.0) + scale + width) / (2 * min(half_a, half_b)), 1.0
-        )
+        overlap = max(half_a + half_b - lag, 0.0) + scale + width
+        share *= min(overlap / (2 * min(half_a, half_b)), 1.0)
     return math.log(share)
