@@ -1,4 +1,4 @@
-"""Planned closest approaches."""
+"""How near two aircraft come as planned, and when their plans are inside a zone."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -14,26 +14,29 @@ from atmrisk.simulation.runtime.jit import entry
 from atmrisk.simulation.runtime.records import Table
 
 _HALVINGS = 45
+"""A bisection takes so many steps, which time an entry to 3e-14 of its stretch's length."""
 FEET_PER_NMI_OF_MINIMA = 200.0
 """1000 ft keeps aircraft apart as well as 5 nmi does."""
 
 
 class Approach(NamedTuple):
+    """A time in minutes, and how far apart a pair then is, in nmi and ft."""
+
     time: float
     horizontal: float
     vertical: float
 
     @property
     def severity(self) -> float:
-        """The distance in nmi, or its vertical equivalent if that is more."""
+        """Returns the distance in nmi, or its vertical equivalent if that is more."""
         return max(self.horizontal, self.vertical / FEET_PER_NMI_OF_MINIMA)
 
 
 def closest_approach(fleet: Fleet, a: int, b: int) -> Approach | None:
-    """Where a pair is nearest in terms of the minima, 5 nmi and 1000 ft, if they share any time.
+    """Finds where a pair is nearest in terms of the minima, 5 nmi and 1000 ft.
 
-    Among equally near times, as when the heights are steady and decide, it is the horizontally
-    nearest one.
+    Among equally near times, as when the heights are steady and decide, it takes the horizontally
+    nearest one. It returns None if the two never fly at the same time.
     """
     stretches = fleet.stretches(a, b)
     if not len(stretches):
@@ -49,46 +52,50 @@ def closest_approach(fleet: Fleet, a: int, b: int) -> Approach | None:
 
 @entry
 def spans_inside(stretches: Table, zone: Volume) -> Array:
-    """By stretch, when its plan enters the zone and leaves it, by bisection. Else not a number."""
+    """Finds by bisection when the plan of each stretch enters the zone, and when it leaves.
+
+    Both times are not a number for a stretch that stays outside.
+    """
     spans = np.full((len(stretches), 2), np.nan)
     for index in range(len(stretches)):
         stretch = stretches[index]
         look = zone.look_ahead
-        for side in range(
-            2 * shapes.entered(stretch, zone, Cell(stretch.start, stretch.end, 0.0, look))
-        ):
+        if not shapes.entered(stretch, zone, Cell(stretch.start, stretch.end, 0.0, look)):
+            continue
+        for side in range(2):  # Side 0 is the entry, and side 1 the exit.
             low, high = stretch.start, stretch.end
             for _ in range(_HALVINGS):
                 time = 0.5 * (low + high)
-                part = (
-                    Cell(time, stretch.end, 0.0, look)
-                    if side
-                    else Cell(stretch.start, time, 0.0, look)
-                )
-                low, high = (
-                    (time, high) if shapes.entered(stretch, zone, part) == side else (low, time)
-                )
+                if side:
+                    part = Cell(time, stretch.end, 0.0, look)
+                else:
+                    part = Cell(stretch.start, time, 0.0, look)
+                if shapes.entered(stretch, zone, part) == side:
+                    low = time
+                else:
+                    high = time
             spans[index, side] = high if side else low
     return spans
 
 
 def first_entry(fleet: Fleet, a: int, b: int, zone: Zone) -> float:
-    """As planned, or not a number."""
-    return float(
-        np.fmin.reduce(
-            spans_inside(fleet.stretches(a, b), fleet.volume(zone))[:, 0], initial=np.nan
-        )
-    )
+    """Returns when the pair's plans first enter the zone, or not a number if they never do."""
+    entries = spans_inside(fleet.stretches(a, b), fleet.volume(zone))[:, 0]
+    return float(np.fmin.reduce(entries, initial=np.nan))
 
 
 def least_distance(stretches: Table) -> float:
-    """Horizontally."""
+    """Returns the least planned horizontal distance on any of the stretches, in nmi."""
     places = stretches["position"] + turning_points(stretches)[0] * stretches["velocity"]
     return float(abs(places).min(initial=np.inf))
 
 
 def beyond_the_window(fleet: Fleet, a: int, b: int) -> int:
-    """1 if the window ends before the pair's closest approach, -1 if it starts after it, else 0."""
+    """Says whether a pair would come closer outside the window than it does inside.
+
+    It returns 1 if the window ends before the closest approach, -1 if it starts after it, and
+    otherwise 0.
+    """
     start, end = fleet.window
     nearest = closest_approach(fleet, a, b)
     flights = (fleet.flights[a], fleet.flights[b])
@@ -110,14 +117,18 @@ def beyond_the_window(fleet: Fleet, a: int, b: int) -> int:
 def nearest_to(
     fleet: Fleet, own: Iterable[int], others: Sequence[int]
 ) -> tuple[Approach, int, int] | None:
-    """The closest approach of any of `own` to any of `others`, with the two aircraft."""
+    """Finds the closest approach of any of `own` to any of `others`, and the two aircraft."""
     found = ((closest_approach(fleet, a, b), a, b) for a in own for b in others)
     met = [(approach, a, b) for approach, a, b in found if approach]
     return min(met, key=lambda each: each[0].severity, default=None)
 
 
 def turning_points(stretches: Table, feet_per_nmi: float = FEET_PER_NMI_OF_MINIMA) -> Array:
-    """Times from each stretch's origin: where either distance is least, and where they cross."""
+    """Returns the four times at which each stretch can be nearest, counted from its origin.
+
+    The first is where the horizontal distance is least, and the second where the vertical one is.
+    At the other two the distances are equal, with heights scaled by `feet_per_nmi`.
+    """
     position = stretches["position"]
     velocity = stretches["velocity"]
     height, climb = (stretches[name] / feet_per_nmi for name in ("height", "climb"))

@@ -24,31 +24,40 @@ from atmrisk.simulation.runtime.records import Table
 _SLOWEST = 3.0
 """The windows allow for flights that take so many times as long as planned."""
 _MOST_FLOWS = 60
+"""A scenario with more flows is refused, since every two of them need a flight."""
 
 
 class Flows(NamedTuple):
+    """The single flights that stand for a scenario's flows, and the pairs of them that count."""
+
     fleet: Fleet
-    """One aircraft of each flow, and then a partner for each pair."""
+    """The fleet has one aircraft of each flow, and then a partner for each pair."""
     pairs: Table
     owners: Table
-    """The flow of each of its aircraft."""
+    """This gives the flow of each aircraft of the fleet."""
     per_hour: float
-    """Turns a pair's probability into pairs an hour."""
+    """This factor turns a pair's probability into pairs an hour."""
     rates: Array
-    """The flights that each flow has in an hour."""
+    """Each flow has so many flights in an hour."""
 
 
 class _Partner(NamedTuple):
+    """An aircraft of flow `b` that starts at any time around one of flow `a`."""
+
     a: int
     b: int
     density: float
-    """Pairs an hour, for each minute of the window."""
+    """So many pairs an hour belong to each minute of the window."""
     early: float
     late: float
-    """Its starts after that of `a` must cover these."""
+    """The window must cover the starts from `early` to `late` minutes after that of `a`."""
 
 
 def flows_of(fleet: Fleet, focus: Focus) -> Flows:
+    """Builds a pair of single flights for every two flows that count.
+
+    A flow with a headway is also paired with itself.
+    """
     if len(fleet) > _MOST_FLOWS:
         raise InputError(
             f"{fleet.scenario.label}: more than {_MOST_FLOWS} flows; assess fewer at once"
@@ -60,24 +69,30 @@ def flows_of(fleet: Fleet, focus: Focus) -> Flows:
     firsts = [flight.time[0] for flight in fleet.flights]
     partners = []
     for a, b in itertools.combinations_with_replacement(range(len(fleet)), 2):
-        if is_counted(np.array([[a, b]]), focus)[0] and (a != b or flows[a].headway is not None):
-            margin = errors[a].reach + errors[b].reach
-            early = flows[a].headway or 0.0 if a == b else -lives[b] - margin
-            density = flows[a].per_hour * (flows[b].gap_rate if a == b else flows[b].per_hour / 60)
-            partners.append(_Partner(a, b, density, early, max(lives[a] + margin, early + 1)))
+        if not is_counted(np.array([[a, b]]), focus)[0] or (a == b and flows[a].headway is None):
+            continue
+        margin = errors[a].reach + errors[b].reach
+        if a == b:
+            early = flows[a].headway or 0.0
+            per_minute = flows[b].gap_rate
+        else:
+            early = -lives[b] - margin
+            per_minute = flows[b].per_hour / 60
+        density = flows[a].per_hour * per_minute
+        partners.append(_Partner(a, b, density, early, max(lives[a] + margin, early + 1)))
     per_hour = max((each.density * (each.late - each.early) for each in partners), default=1.0)
 
-    def single(number: int, flow: int, start: float, own: Uncertainty) -> Flight:
+    def single(number: int, flow: int, start: float, uncertainty: Uncertainty) -> Flight:
         flight = fleet.flights[flow]
         time = flight.time - flight.time[0] + start
-        return replace(flight, id=f"{number:05}", time=time, uncertainty=own, flow=None)
+        return replace(flight, id=f"{number:05}", time=time, uncertainty=uncertainty, flow=None)
 
     # Between flows a shift changes nothing. Within one, it changes the gaps.
     leaders = [
-        own if flow.headway is not None else own.model_copy(update={"timing": None})
-        for own, flow in zip(errors, flows, strict=True)
+        uncertainty if flow.headway is not None else uncertainty.model_copy(update={"timing": None})
+        for uncertainty, flow in zip(errors, flows, strict=True)
     ]
-    flights = [single(a, a, firsts[a], own) for a, own in enumerate(leaders)]
+    flights = [single(a, a, firsts[a], uncertainty) for a, uncertainty in enumerate(leaders)]
     headways: dict[str, Flow] = {}
     for number, (a, b, density, early, _) in enumerate(partners, start=len(fleet)):
         kept = (errors[b].timing if a == b else None) or Timing()
@@ -87,9 +102,10 @@ def flows_of(fleet: Fleet, focus: Focus) -> Flows:
                 "timing.spread, but no timing.window"
             )
         timing = kept.model_copy(update={"window": per_hour / density})
-        own = errors[b].model_copy(update={"timing": timing})
-        flights.append(single(number, b, firsts[a] + early + timing.window / 2, own))
-        headways |= {flights[-1].id: flows[a]} if a == b else {}
+        uncertainty = errors[b].model_copy(update={"timing": timing})
+        flights.append(single(number, b, firsts[a] + early + timing.window / 2, uncertainty))
+        if a == b:
+            headways[flights[-1].id] = flows[a]
     endless = replace(scenario, flights=tuple(flights), uncertainty=None, start=None, duration=None)
     pairs = np.array([(each.a, number) for number, each in enumerate(partners, len(fleet))], int)
     owners = np.array([*range(len(fleet)), *(each.b for each in partners)])

@@ -20,6 +20,8 @@ from atmrisk.simulation.sources.timing import HEAVY_WIDENING, slowness
 
 _MOST_HASTE = 12
 """A flight that can be early gets legs beyond the window, for so many deviations of its pace."""
+_MOST_EXTENSION = 4
+"""Those legs cover at most so many times the span that the flight has without them."""
 
 
 def write_flight(
@@ -29,14 +31,17 @@ def write_flight(
     errors: Uncertainty,
     row: Record,
 ) -> tuple[Table, Uncertainty]:
-    """Fills its row. Gives its legs, and its errors with the largest sizes of any band."""
+    """Fills a flight's row, and returns its legs and its errors.
+
+    The errors have the largest sizes of any band of altitude, and each leg has its share of them.
+    """
     surface = surface_for(scenario.geodetic)
     edges = [band.below for band in errors.band or ()]
     course = course_of(flight, surface)
     span = _span(course, window, errors)
     lowest = errors.at(flight.altitude[0]) if edges else errors
-    shares = lowest.wind and lowest.wind.speed
-    longest = sources.SHARED.longest_legs(course, span, lowest) if shares else math.inf
+    has_wind = lowest.wind and lowest.wind.speed
+    longest = sources.SHARED.longest_legs(course, span, lowest) if has_wind else math.inf
     course, times = cut(course, surface, *span, longest)
     is_restricted = scenario.region != EVERYWHERE or bool(scenario.exempt)
     spaces: list[Area | Region] = [scenario.region, *scenario.exempt] if is_restricted else []
@@ -62,17 +67,22 @@ def write_flight(
 
 
 def _span(course: Course, window: tuple[float, float], errors: Uncertainty) -> tuple[float, float]:
-    """What can be flown in the window. A flight that is shifted whole begins at its start."""
+    """Returns the times of the plan that can be flown in the window.
+
+    A flight that is shifted as a whole begins at its start.
+    """
     start, end = (course.start[0], window[1] + errors.reach) if errors.reach else window
     if errors.keeps_route:
         laws = [errors, *(errors.band or ())]
         knots = max(_gaussian_size(each.speed or Speed()) for each in laws)
         knots += max(each.wind.speed if each.wind else 0.0 for each in laws)
-        end += (end - start) * min(_MOST_HASTE * knots / 60 * slowness(course.speed).max(), 4)
+        haste = _MOST_HASTE * knots / 60 * slowness(course.speed).max()
+        end += (end - start) * min(haste, _MOST_EXTENSION)
     return start, end
 
 
 def _gaussian_size(speed: Speed) -> float:
+    """Returns the deviation in kt of a Gaussian whose tail covers that of this speed error."""
     return speed.largest_size * (HEAVY_WIDENING if speed.is_heavy else 1)
 
 
@@ -88,7 +98,7 @@ def _leg_table(course: Course, times: Array, surface: Surface) -> Table:
     legs["pace"] = 1
     x, y, track, _ = course.at(surface, times[:-1] + lapse / 2)
     legs["ahead"], legs["up"] = surface.frame(x, y, track)
-    # The chord of the arc, which is shorter than it by a known share.
+    # A leg follows the chord of its arc, which is shorter by a known share.
     arc = course.speed * lapse / surface.radius
     legs["velocity"] = legs["ahead"] * (course.speed * np.sinc(arc / (2 * np.pi)))[:, None]
 

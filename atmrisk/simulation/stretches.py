@@ -18,7 +18,7 @@ from atmrisk.simulation.runtime.records import Record, Table, Tables, bare_table
 Vector = tuple[float, float, float]
 
 _FAR = 500.0
-"""Beyond this distance a map would shrink the globe too much, and the chord serves instead."""
+"""Beyond so many nmi a map would shrink the globe too much, and the chord serves instead."""
 
 
 @inner
@@ -48,6 +48,7 @@ def _place(leg: Record, time: float) -> Vector:
 
 @inner
 def _map_axes(a: Record, b: Record, far: bool) -> tuple[Vector, Vector]:
+    """Returns the axes of a map that lies between two legs, or under `a` if they are `far`."""
     up = _unit(_add(_vector(a.up), 0.0 if far else 1.0, _vector(b.up)))
     x = _unit(_add(_vector(a.ahead), -_dot(_vector(a.ahead), up), up))
     return x, _cross(up, x)
@@ -64,7 +65,7 @@ def _cross(one: Vector, other: Vector) -> Vector:
 
 @inner
 def along_and_left(leg: Record, vector: Table) -> complex:
-    """A vector of space, seen from above by an aircraft on this leg."""
+    """Returns a vector of space as an aircraft on this leg sees it from above."""
     ahead = _vector(leg.ahead)
     up = _vector(leg.up)
     return _on_map((ahead, _cross(up, ahead)), _vector(vector))
@@ -79,7 +80,10 @@ def _on_map(axes: tuple[Vector, Vector], vector: Vector) -> complex:
 def lay_flat(
     stretch: Record, a: Record, b: Record, ground: bool, time: float, time_b: float
 ) -> None:
-    """Each leg at its own time. The ground has no place: the map is then centred on `a`."""
+    """Writes the motion of leg `b` at `time_b`, as it is seen from leg `a` at `time`.
+
+    If `b` is the ground, it has no place, and the map is centred on `a`.
+    """
     stretch.origin = time
     stretch.layer = max(a.layer, b.layer)
     apart = (0.0, 0.0, 0.0) if ground else _add(_place(b, time_b), -1.0, _place(a, time))
@@ -102,6 +106,7 @@ def lay_flat(
 
 @inner
 def is_counted(a: Record, b: Record) -> bool:
+    """Says whether either leg is in the assessed region, and no exempt area holds both."""
     return (a.counts or b.counts) and not a.exempt & b.exempt
 
 
@@ -127,12 +132,14 @@ def write_stretches(tables: Tables, a: int, b: int, start: float, end: float, ou
         stretch.b = b
         stretch.leg_a = leg_a
         stretch.leg_b = leg_b
-        stretch.start, stretch.end = time, min(legs[leg_a].end, legs[leg_b].end, end)
+        stretch.start = time
+        stretch.end = min(legs[leg_a].end, legs[leg_b].end, end)
         middle = 0.5 * (stretch.start + stretch.end)
         lay_flat(stretch, legs[leg_a], legs[leg_b], second.is_ground, middle, middle)
         sources.describe_shared(tables, stretch)
         time = stretch.end
-        count += second.is_ground or is_counted(legs[leg_a], legs[leg_b])
+        if second.is_ground or is_counted(legs[leg_a], legs[leg_b]):
+            count += 1
     return count
 
 
