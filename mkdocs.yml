@@ -39,14 +39,58 @@ plugins:
 
 nav:
   - index.md
-  - Jobs:
-      - jobs/flight-plan.md
-      - jobs/zone-size.md
-      - jobs/traffic-day.md
-      - jobs/route-spacing.md
-      - jobs/drone-air-risk.md
-      - jobs/own-process.md
-  - Inputs: [scenarios.md, traffic.md, errors.md, evidence.md, routes.md, mitigation.md, ratios.md]
-  - Results: [commands.md, verdicts.md, reports.md, files.md, python.md, api.md]
-  - Methods: [methods.md, mathematics.md, engine.md, validation.md, performance.md]
-  - Project: [glossary.md, architecture.md, contributing.md]
+  - Walk-throughs:
+      - walk-throughs/index.md
+      - walk-throughs/flight-plan.md
+      - walk-throughs/zone-size.md
+      - walk-throughs/traffic-day.md
+      - walk-throughs/route-spacing.md
+      - walk-throughs/drone-air-risk.md
+      - walk-throughs/own-process.md
+  - Guides:
+      - guides/index.md
+      - guides/scenarios.md
+      - guides/traffic.md
+      - guides/errors.md
+      - guides/evidence.md
+      - guides/routes.md
+      - guides/mitigation.md
+      - guides/commands.md
+      - guides/results.md
+      - guides/sizes.md
+      - guides/ratios.md
+      - guides/verdicts.md
+      - guides/reports.md
+      - guides/python.md
+      - guides/engine.md
+  - Reference:
+      - reference/index.md
+      - reference/options.md
+      - reference/keys.md
+      - reference/variables.md
+      - reference/formats.md
+      - reference/files.md
+      - reference/api.md
+      - reference/glossary.md
+      - reference/performance.md
+  - Theory:
+      - theory/index.md
+      - theory/methods.md
+      - theory/model.md
+      - theory/tail-bound.md
+      - theory/estimator.md
+      - theory/search.md
+      - theory/many-pairs.md
+      - theory/early-and-late.md
+      - theory/mitigated-risk.md
+      - theory/cut-offs.md
+      - Validation:
+          - theory/validation/index.md
+          - theory/validation/coverage.md
+          - theory/validation/referee.md
+          - theory/validation/flights.md
+          - theory/validation/errors.md
+          - theory/validation/mitigation.md
+          - theory/validation/papers.md
+          - theory/validation/engine.md
+  - Project: [architecture.md, contributing.md]

@@ -13,14 +13,19 @@ from tests.analysis.evidence.test_backtest import TRUE, meetings
 from tests.support.build import ROOT, from_text, globe, toml
 from tests.support.recordings import reports, table
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-JOBS = sorted(ROOT.glob("docs/jobs/*.md"))
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+WALK_THROUGHS = [p for p in PAGES if p.parent.name == "walk-throughs" and p.name != "index.md"]
 _SIMULATING = ("demo", "assess", "size", "space", "compare")
 
 
+def each_of(pages):
+    return pytest.mark.parametrize("page", pages, ids=lambda p: p.relative_to(ROOT).as_posix())
+
+
 def pages_with(pattern):
-    pages = [page for page in PAGES if re.search(pattern, page.read_text("utf-8"))]
-    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+    """Without the walk-throughs, which are run as a whole."""
+    pages = [page for page in PAGES if page not in WALK_THROUGHS]
+    return each_of([page for page in pages if re.search(pattern, page.read_text("utf-8"))])
 
 
 def blocks(page, language):
@@ -77,7 +82,7 @@ def test_commands(page, checkout, cli):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("page", JOBS, ids=lambda page: page.name)
+@each_of(WALK_THROUGHS)
 def test_a_walk_through_runs_as_written(page, checkout, cli):
     names, runner = {}, doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE)
     for language, block in re.findall(r"```(sh|python)\n(.*?)```", page.read_text("utf-8"), re.S):
@@ -95,8 +100,8 @@ def test_a_walk_through_runs_as_written(page, checkout, cli):
 @pytest.mark.long
 def test_the_readme_leads_with_every_job_and_a_command_that_runs(cli, tmp_path):
     (tmp_path / "scenarios").symlink_to(ROOT / "scenarios")
-    rows = dict(re.findall(r"\((docs/jobs/\S+)\) \| `(.*?)`", PAGES[0].read_text("utf-8")))
-    assert sorted(ROOT / path for path in rows) == JOBS
+    rows = dict(re.findall(r"\((docs/walk-throughs/\S+)\) \| `(.*?)`", PAGES[0].read_text("utf-8")))
+    assert sorted(ROOT / path for path in rows) == WALK_THROUGHS
     for line in (each for each in rows.values() if each.startswith("atmrisk ")):
         assert cli(*line.split()[1:], "--precision", 0.3, "--seed", 1, "--no-report").code == 0
 
@@ -111,7 +116,7 @@ def test_scenario_files(page):
         ).flights
 
 
-@pytest.mark.parametrize("page", PAGES + JOBS, ids=lambda page: page.name)
+@each_of(PAGES)
 def test_links(page):
     for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         target = page.parent / path if path else page

@@ -1,7 +1,8 @@
-"""Regenerates the tables of `docs/validation.md`: all of them, or those that are named."""
+"""Regenerates the tables in `docs/theory/validation`: all of them, or those that are named."""
 
 import argparse
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 from benchmarks.cost import ROOT
 from benchmarks.validation import (
@@ -29,7 +30,18 @@ TABLES = {
     **mitigation.TABLES,
     **rare_mitigation.TABLES,
 }
-PAGE = ROOT / "docs" / "validation.md"
+FOLDER = ROOT / "docs" / "theory" / "validation"
+
+
+def _marker(name: str) -> str:
+    return f"<!-- {name} -->\n"
+
+
+def page_of(name: str) -> Path:
+    pages = [page for page in FOLDER.glob("*.md") if _marker(name) in page.read_text("utf-8")]
+    if len(pages) != 1:
+        raise LookupError(f"{len(pages)} pages in {FOLDER} mark the table {name!r}; one must")
+    return pages[0]
 
 
 def _line(cells) -> str:
@@ -45,9 +57,10 @@ def _row(name: str, index: int) -> list[str]:
 def write_table(name: str, rows: list[list[str]]) -> None:
     headings, _, summary = TABLES[name]
     table = "\n".join([_line(headings), "|---" * len(headings) + "|", *map(_line, summary(rows))])
-    before, mark, rest = PAGE.read_text(encoding="utf-8").partition(f"<!-- {name} -->\n")
+    page = page_of(name)
+    before, mark, rest = page.read_text(encoding="utf-8").partition(_marker(name))
     after = rest[rest.index("<!-- end -->") :]
-    PAGE.write_text(f"{before}{mark}\n{table}\n\n{after}", encoding="utf-8")
+    page.write_text(f"{before}{mark}\n{table}\n\n{after}", encoding="utf-8")
 
 
 def main() -> None:
@@ -57,10 +70,13 @@ def main() -> None:
     arguments = parser.parse_args()
     if unknown := set(arguments.tables) - set(TABLES):
         parser.error(f"there is no table {unknown.pop()!r}")
+    names = arguments.tables or list(TABLES)
+    for name in names:
+        page_of(name)  # A missing marker must show before the hours of work.
     with ProcessPoolExecutor(arguments.processes) as pool:
         pending = {
             name: [pool.submit(_row, name, index) for index in range(len(TABLES[name].rows))]
-            for name in arguments.tables or TABLES
+            for name in names
         }
         for name, rows in pending.items():
             write_table(name, [row.result() for row in rows])
