@@ -66,7 +66,7 @@ def test_finer_steps_give_the_same_shift(by, monkeypatch):
         )
 
     usual = shift(1)
-    monkeypatch.setitem(moves.WAYS, by, moves.WAYS[by]._replace(step=moves.WAYS[by].step / 8))
+    monkeypatch.setitem(moves.SHIFT_AXES, by, moves.WAYS[by]._replace(step=moves.WAYS[by].step / 8))
     finer = shift(2)
     errors = [(each.upper - each.lower).item() / 3.92 for each in (usual, finer)]
     assert abs(usual["shift"] - finer["shift"]) < 3.5 * math.hypot(*errors)

@@ -116,7 +116,7 @@ def load(
         InputError: An input or an option cannot be used. The message gives the file, the place
             and the cause.
 
-    Example:
+    Examples:
         >>> scenario = load("scenarios/crossing.toml", uncertainty="rnp1", duration="15 min")
         >>> [flight.id for flight in scenario.flights]
         ['A', 'B']

@@ -55,7 +55,7 @@ def encounter(
     Raises:
         InputError: A value cannot be used. The message names it.
 
-    Example:
+    Examples:
         >>> scenario = encounter(90, speeds=(480, 420), miss="3 nmi", uncertainty="rnp1")
         >>> [flight.id for flight in scenario.flights]
         ['A', 'B']

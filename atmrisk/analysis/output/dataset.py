@@ -43,9 +43,8 @@ def estimates(figure: Figure, results: Any, shape: Any = -1) -> Values:
         (figure.relative_error, [each.relative_error for each in flat]),
         (figure.status, [str(each.status) for each in flat]),
     ]
-    return {
-        column.name: _array(column, cells).reshape(shape) for column, cells in columns if column
-    }
+    arrays = {column.name: _array(column, cells) for column, cells in columns if column}
+    return {name: each.reshape(shape)[()] for name, each in arrays.items()}
 
 
 def ranges(figure: Figure, rows: Any) -> Values:
