@@ -1,18 +1,26 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+CHECKED := tests/simulation tests/analysis/routes tests/analysis/mitigation tests/analysis/test_areas.py \
+	tests/analysis/test_hard_inputs.py tests/analysis/test_observed.py tests/analysis/test_well_clear.py
 
-.PHONY: demo test test-long kernels lint docs benchmark calibration reports
+.PHONY: demo test test-long test-checked kernels lint docs reference benchmark calibration reports
 
 demo: $(VENV)/.has-base
 	$(BIN)/atmrisk demo
 
-test test-long: export OPENBLAS_NUM_THREADS = 1
+test test-long test-checked: export OPENBLAS_NUM_THREADS = 1
 test: kernels
 	$(BIN)/pytest -q -n auto --dist worksteal -m "not long"
 
 test-long: kernels $(VENV)/.has-bluesky
 	$(BIN)/pytest -q -n auto --dist worksteal -m long
+
+# These tests reach every kernel between them.
+test-checked: export ATMRISK_KERNELS = checked
+test-checked: $(VENV)/.has-test
+	$(MAKE) kernels
+	$(BIN)/pytest -q -n auto --dist worksteal -m "not long" $(CHECKED)
 
 # Beforehand, or each process of the tests would compile them.
 kernels: $(VENV)/.has-test
@@ -26,6 +34,9 @@ lint: $(VENV)/.has-lint
 
 docs: $(VENV)/.has-docs
 	$(BIN)/mkdocs build --strict
+
+reference: $(VENV)/.has-base
+	$(BIN)/python -m tools.reference
 
 benchmark: $(VENV)/.has-benchmark
 	$(BIN)/python -m benchmarks.openturns_peer

@@ -1,5 +1,6 @@
 """What a release promises: its programs keep working, and its files keep opening."""
 
+import importlib
 import inspect
 import json
 import shutil
@@ -12,6 +13,8 @@ import atmrisk
 from atmrisk.airspace.record import to_record
 from atmrisk.cli.commands import app
 from atmrisk.report import records
+from atmrisk.schema import schema_of
+from atmrisk.schema.declarations import Varying
 from tests.support.build import ROOT, plane, scenario, toml
 
 STORED = ROOT / "tests" / "data" / "version-1"
@@ -128,6 +131,58 @@ def test_a_stored_result_opens_whole(kind, cli, tmp_path):
     assert "Encounter 1" in (tmp_path / "report.html").read_text("utf-8")
 
 
+LATER = {
+    "observe": "What happened",
+    "fit": "The tails against their laws",
+    "fitted": "band of the error model",
+    "backtest": "Whether forecasts came true",
+    "ratio": "Air risk, per flight hour",
+    "flows": "by what keeps the flows apart",
+    "starts": "against its start",
+    "mitigation": "How the mitigation fails",
+}
+"""Further stored results, each with words that only its own report has."""
+
+
+@pytest.mark.parametrize("name", LATER)
+def test_each_further_kind_of_stored_result_opens_whole_and_draws(name, cli, tmp_path):
+    path = STORED / f"{name}.nc.gz"
+    printed = json.loads((STORED / f"{name}.json").read_text("utf-8"))
+    assert_holds(records.summarise(atmrisk.load_result(path)), printed)
+    assert cli("report", path, "--csv", "--out", ".").code == 0
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert LATER[name] in page and "data:image/svg+xml" in page
+
+
+@pytest.mark.parametrize("path", sorted(STORED.glob("*.nc.gz")), ids=lambda path: path.name)
+def test_each_stored_variable_is_declared_with_its_dimensions_and_unit(path):
+    stored = atmrisk.load_result(path)
+    declared = schema_of(stored.attrs["kind"]).variables
+    for name, variable in stored.data_vars.items():
+        column, table = declared[name]
+        assert variable.dims == table.dims
+        assert isinstance(column.unit, Varying) or variable.attrs.get("units") == column.unit
+
+
+def test_a_stored_error_model_and_a_stored_mitigation_mean_what_they_meant():
+    from_the_file = atmrisk.load(STORED / "plane.toml", uncertainty=STORED / "uncertainty.toml")
+    assert from_the_file.uncertainty == atmrisk.load(STORED / "fitted.nc.gz").uncertainty
+    avoid = atmrisk.load(
+        STORED / "plane.toml", mitigation=STORED / "barriers.toml"
+    ).mitigation.avoid
+    assert (avoid.field_of_view, 60 * avoid.delay, 60 * avoid.more_delay) == pytest.approx(
+        (360, 3, 2)
+    )
+
+
+@pytest.mark.parametrize(
+    ("module", "name"),
+    [("evidence", "fit"), ("evidence", "backtest"), ("encounters", "ratio"), ("sweeping", "sweep")],
+)
+def test_a_public_function_still_imports_from_its_former_module(module, name):
+    assert getattr(importlib.import_module(f"atmrisk.{module}"), name) is getattr(atmrisk, name)
+
+
 @pytest.mark.parametrize(
     ("name", "kind"),
     [
@@ -135,6 +190,8 @@ def test_a_stored_result_opens_whole(kind, cli, tmp_path):
         ("plane.toml", "size"),
         ("moved.toml", "moved"),
         ("tails-and-kinds.toml", "tails-and-kinds"),
+        ("flows.toml", "flows"),
+        ("mitigation.toml", "mitigation"),
     ],
 )
 def test_a_stored_scenario_means_what_it_meant(name, kind):

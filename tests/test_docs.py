@@ -12,6 +12,7 @@ import atmrisk
 from tests.analysis.evidence.test_backtest import TRUE, meetings
 from tests.support.build import ROOT, from_text, globe, toml
 from tests.support.recordings import reports, table
+from tools import reference
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 WALK_THROUGHS = [p for p in PAGES if p.parent.name == "walk-throughs" and p.name != "index.md"]
@@ -124,3 +125,9 @@ def test_links(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+@pytest.mark.parametrize("name", reference.PAGES)
+def test_a_generated_page_is_up_to_date(name):
+    written = (reference.FOLDER / name).read_text("utf-8")
+    assert written == reference.PAGES[name](), "run `make reference`"

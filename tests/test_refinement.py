@@ -1,4 +1,4 @@
-"""No answer rests on a grid or a cut-off. `docs/mathematics.md` lists them."""
+"""No answer rests on a grid or a cut-off. `docs/theory/cut-offs.md` lists them."""
 
 import json
 import math
@@ -15,6 +15,7 @@ from atmrisk.airspace.error_models import overlap
 from atmrisk.airspace.geometry import moves
 from atmrisk.analysis.estimation import candidates, pairs
 from atmrisk.formats.tracks import simplifying
+from atmrisk.simulation.encounter_models import pairs as model_pairs
 from tests.support import copies, refined
 from tests.support.build import ROOT, assert_agree, assess, example
 from tests.support.recordings import reports
@@ -34,6 +35,27 @@ def test_finer_kernels_give_the_same_probabilities(tmp_path):
         assert 0 < probability < 0.9, name
         gap = math.log(usual[name][0] / probability)
         assert abs(gap) < 3.5 * math.hypot(error, usual[name][1]), name
+
+
+def test_the_manual_names_each_constant_that_is_refined():
+    page = (ROOT / "docs" / "theory" / "cut-offs.md").read_text("utf-8")
+    paths = [*refined.FINER, *refined.FINER_IN_ANALYSIS]
+    assert not [path for path in paths if f"`{'.'.join(path.split('.')[-2:])}`" not in page]
+
+
+@pytest.mark.long
+def test_flying_encounters_for_longer_gives_the_same_risk_ratio(monkeypatch):
+    def ratio(seed):
+        result = atmrisk.ratio(
+            mitigation="avoid", zones="well-clear-small", precision=0.1, seed=seed, workers=1
+        )
+        return [result[f"risk_ratio{end}"].item() for end in ("", "_lower", "_upper")]
+
+    usual = ratio(1)
+    monkeypatch.setattr(model_pairs, "_AFTER", 120)
+    longer = ratio(2)
+    errors = [(upper - lower) / 3.92 for _, lower, upper in (usual, longer)]
+    assert abs(usual[0] - longer[0]) < 3.5 * math.hypot(*errors)
 
 
 @pytest.mark.long
@@ -66,7 +88,8 @@ def test_finer_steps_give_the_same_shift(by, monkeypatch):
         )
 
     usual = shift(1)
-    monkeypatch.setitem(moves.SHIFT_AXES, by, moves.WAYS[by]._replace(step=moves.WAYS[by].step / 8))
+    axis = moves.SHIFT_AXES[by]
+    monkeypatch.setitem(moves.SHIFT_AXES, by, axis._replace(step=axis.step / 8))
     finer = shift(2)
     errors = [(each.upper - each.lower).item() / 3.92 for each in (usual, finer)]
     assert abs(usual["shift"] - finer["shift"]) < 3.5 * math.hypot(*errors)

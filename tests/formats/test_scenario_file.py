@@ -109,3 +109,18 @@ def test_a_written_scenario_reads_back_with_every_kind_of_zone(tmp_path):
     stated = replace(scenario(A, B), zones=tuple(NAMED_ZONES.values()))
     write_scenario(stated, tmp_path / "written.toml")
     assert atmrisk.load(tmp_path / "written.toml").zones == stated.zones
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"qnh": "30 hPa"}, "no pressure at sea level"),
+        (
+            {"region": {"floor": 0, "holes": [[{"east": 0, "north": 0}] * 3]}},
+            "give either an outline",
+        ),
+    ],
+)
+def test_a_unit_or_a_hole_that_cannot_hold_is_refused(keys, words):
+    with pytest.raises(atmrisk.InputError, match=words):
+        scenario(plane("A", 0, 0, 90), **keys)

@@ -78,7 +78,7 @@ def region_from(table: AreaTable, folder: Path, geodetic: bool) -> tuple[Region,
     ceiling = np.inf if table.ceiling is None else table.ceiling
     if floor > ceiling:
         raise ValueError(f"ceiling: must not be under the floor, {floor:,.0f} ft")
-    if table.file is None and table.outline is None:
+    if table.file is None and table.outline is None and not table.holes:
         return Region(None, floor, ceiling), []
     areas, sources = areas_from(
         table.model_copy(update={"floor": None, "ceiling": None}), folder, geodetic

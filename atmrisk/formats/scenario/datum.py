@@ -15,14 +15,14 @@ _HPA_PER_INCH = 33.8639
 
 
 def read_qnh(value: object) -> float:
-    """Reads a pressure at sea level, and returns it in hPa. A number under 40 is in inHg.
+    """Reads a pressure at sea level, and returns it in hPa. A bare number under 40 is in inHg.
 
     >>> round(read_qnh("29.92 inHg")), read_qnh(1003)
     (1013, 1003.0)
     """
     match = _PRESSURE.fullmatch(str(value).strip().lower())
     pressure = float(match[1]) if match and match[1].count(".") < 2 and match[1] != "." else 0.0
-    if match and (match[2] == "inhg" or pressure < 40):
+    if match and (match[2] == "inhg" or (not match[2] and pressure < 40)):
         pressure *= _HPA_PER_INCH
     if not 850 <= pressure <= 1090:
         raise ValueError(f'{value!r} is no pressure at sea level; write it like "1013 hPa"')
