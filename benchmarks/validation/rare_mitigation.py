@@ -9,6 +9,8 @@ from tests.support.build import whole
 from tests.support.rare_mitigated import CASES, stored_values
 
 RUNS, PRECISION = 20, 0.1
+FEWER_RUNS = {"advisory-into-a-third": 10}
+"""Each of its runs spends the whole budget of samples."""
 
 
 def run_of(name, number):
@@ -22,7 +24,10 @@ def run_of(name, number):
 def of_case(name):
     value = stored_values()[name]
     label = f"{name}: {value.probability:.1e}, {value.induced / value.probability:.0%} induced"
-    return [label, *cells_of([run_of(name, number) for number in range(RUNS)])]
+    return [
+        label,
+        *cells_of([run_of(name, number) for number in range(FEWER_RUNS.get(name, RUNS))]),
+    ]
 
 
 TABLES = {

@@ -200,7 +200,7 @@ def _allocate(
     if len(rough) == 1:
         return dict.fromkeys(rough, _Target(study.precision))
     # Without a hit, a pair is well under its bound, and costly.
-    guesses = {pair: each.probability or 1e-3 * each.upper for pair, each in rough.items()}
+    guesses = {pair: max(each.probability, 1e-3 * each.upper) for pair, each in rough.items()}
     total = math.fsum(guesses.values())
     precision = SUM_SHARE * study.precision
     least = _least_samples(len(rough))

@@ -83,7 +83,12 @@ def _by_trust(
     """The estimates whose intervals count, and the others."""
     found = [part for part in parts if part.result.probability > 0]
     pooled = _passes_as_one_run(found, total, precision)
-    counts = [part.result.trusted or (part.is_stratum and pooled) for part in found]
+
+    def is_pooled(part: Part) -> bool:
+        # A stratum whose own upper end would double the sum may hide what the run has missed.
+        return pooled and part.is_stratum and part.result.upper - part.result.probability <= total
+
+    counts = [part.result.trusted or is_pooled(part) for part in found]
     return (
         [part.result for part, sound in zip(found, counts, strict=True) if sound],
         [part for part, sound in zip(found, counts, strict=True) if not sound],

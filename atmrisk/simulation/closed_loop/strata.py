@@ -39,7 +39,7 @@ _COMMON = 0.1
 _SENSOR_ERRORS = (1.0, 0.9, 0.3, 0.03, 1e-3, 1e-5, 1e-8, 1e-12)
 
 # Each wider region of an alert is so many times as likely as the last. A group has so many.
-_ALERT_STEP = 10.0
+_ALERT_STEP = 2.0
 _MOST_ALERTS = 24
 
 

@@ -18,8 +18,10 @@ def test_a_rare_answer_agrees_with_its_independent_value(name):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("seed", [4003, 4004])
+@pytest.mark.parametrize("seed", [4004, 4019])
 def test_a_hit_that_needs_two_pairs_to_stray_is_never_too_low(seed):
     """With these seeds the pilot meets no such hit, and finds only far rarer ways."""
-    found = whole(atmrisk.load(CASES[TWO_STRAY].scenario), precision=0.1, seed=seed, time_limit=12)
-    assert found.upper > stored_values()[TWO_STRAY].probability
+    found = whole(atmrisk.load(CASES[TWO_STRAY].scenario), precision=0.1, seed=seed, time_limit=10)
+    truth = stored_values()[TWO_STRAY].probability
+    assert found.upper > truth
+    assert found.status == "unconverged" or found.probability > truth / 2
