@@ -1,1 +1,1 @@
-"""Figures. No two things differ by hue alone, so that they read in grey."""
+"""The figures of a result. No two things differ by hue alone, so that they read in grey."""

@@ -1,4 +1,4 @@
-"""What makes a chart a map: land, borders, airports, outlines, a graticule and a scale."""
+"""Turns a chart into a map, with land, borders, airports, outlines, a graticule and a scale."""
 
 from typing import Any
 
@@ -26,15 +26,21 @@ _OUTLINE = "#7b3294"
 _DETAIL = 900
 """Shapes are right to one part in so many of the map's height and width."""
 _FARTHEST = 9000.0
-"""Nmi from the centre. The projection tears the far side of the earth, so land is not filled."""
-
-# A flight uses an airport if it starts or ends within so many nmi and ft of it.
+"""Land is not filled if the view reaches so many nmi from its centre, since the projection tears
+the far side of the earth."""
 _MOST_AIRPORTS = 24
-_NEAR_AN_AIRPORT = (12.0, 8000.0)
+"""More airports than this would crowd a map."""
+
+# A flight uses an airport if it starts or ends within both of these distances from it.
+_NEAR_AN_AIRPORT_NMI = 12.0
+_ABOVE_AN_AIRPORT_FT = 8000.0
 
 
 def finish(chart: Chart, axes: Axes, labels: Labels) -> None:
-    """For axes whose limits are final."""
+    """Draws the land, the graticule and the scale, or on a plane labels the axes in nmi.
+
+    The limits of the axes must be final.
+    """
     if not chart.is_geodetic:
         canvas.plain_numbers(axes, "x", "East (nmi)")
         canvas.plain_numbers(axes, "y", "North (nmi)")
@@ -43,9 +49,8 @@ def finish(chart: Chart, axes: Axes, labels: Labels) -> None:
     if np.abs(_corners(axes)).max() < _FARTHEST:
         _land(chart, axes, box)
     else:
-        _lines(
-            chart, axes, [each.edge for each in geography.shores(box, 0.3)], colors=_COAST, lw=0.5
-        )
+        coasts = [each.edge for each in geography.shores(box, 0.3)]
+        _lines(chart, axes, coasts, colors=_COAST, lw=0.5)
     _graticule(chart, axes, box)
     scale_bar(axes, labels)
 
@@ -55,13 +60,14 @@ def _corners(axes: Axes) -> Places:
 
 
 def _box(chart: Chart, axes: Axes) -> Box:
-    """It holds the whole view."""
+    """Returns a box of longitudes and latitudes that holds the whole view."""
     x, y = (np.linspace(*ends, 41) for ends in (axes.get_xlim(), axes.get_ylim()))
     lon, lat = chart.degrees(np.add.outer(x, 1j * y))
-    (west, east), (south, north) = ((np.nanmin(each), np.nanmax(each)) for each in (lon, lat))
+    west, east = np.nanmin(lon), np.nanmax(lon)
+    south, north = np.nanmin(lat), np.nanmax(lat)
     wider = 0.03 * (east - west)
     taller = 0.03 * (north - south)
-    if east - west > 300:  # It has a pole in it.
+    if east - west > 300:  # The view has a pole in it.
         return Box(
             chart.longitude - 180,
             -90 if south < -80 else south - taller,
@@ -94,25 +100,27 @@ def _lines(chart: Chart, axes: Axes, shapes: Any, zorder: float = 0.2, **style: 
 
 
 def _graticule(chart: Chart, axes: Axes, box: Box) -> None:
-    """Meridians are named where they cross the bottom edge, and parallels at the left edge."""
+    """Draws meridians and parallels, and names them where they cross the bottom or left edge."""
     corners = _corners(axes)
     shares = np.linspace(0, 1, 400)
     inches = np.array(axes.bbox.size) / axes.figure.dpi
-    for side, (axis, far, letters, room) in enumerate(
-        ((axes.xaxis, corners[2], "EW", 0.85), (axes.yaxis, corners[1], "NS", 0.4))
-    ):
+    # Each side has its axis, the far end of its edge, a title, letters, and inches for a label.
+    sides = (
+        (axes.xaxis, corners[2], "Longitude", "EW", 0.85),
+        (axes.yaxis, corners[1], "Latitude", "NS", 0.4),
+    )
+    for side, (axis, far, title, letters, room) in enumerate(sides):
         low, high = box[side::2]
         steps = [1, 2, 5, 10] if high - low < 140 else [1, 1.5, 3, 6, 10]
         count = int(np.clip(inches[side] / room - 1, 2, 7))
         values = np.array(ticker.MaxNLocator(count, steps=steps).tick_values(low, high))
         values = values[(values >= low) & (values <= high)]
-        ends = [
-            [(v, box.south), (v, box.north)] if side == 0 else [(box.west, v), (box.east, v)]
-            for v in values
-        ]
-        _lines(
-            chart, axes, shapely.linestrings(ends) if ends else [], colors=INK, lw=0.3, alpha=0.2
-        )
+        if side == 0:
+            ends = [[(lon, box.south), (lon, box.north)] for lon in values]
+        else:
+            ends = [[(box.west, lat), (box.east, lat)] for lat in values]
+        lines = shapely.linestrings(ends) if ends else []
+        _lines(chart, axes, lines, colors=INK, lw=0.3, alpha=0.2)
         edge = corners[0] + shares * (far - corners[0])
         along = chart.degrees(edge)[side]
         ticks: dict[float, str] = {}
@@ -120,15 +128,14 @@ def _graticule(chart: Chart, axes: Axes, box: Box) -> None:
             gap = along - value
             for at in np.flatnonzero((gap[:-1] * gap[1:] <= 0) & (abs(np.diff(gap)) < 90)):
                 share = shares[at] + shares[1] * gap[at] / (gap[at] - gap[at + 1] or 1)
-                if 0.02 < share < 0.98 and all(
-                    abs(share - s) * inches[side] > 0.8 * room for s in ticks
-                ):
+                is_clear = all(abs(share - taken) * inches[side] > 0.8 * room for taken in ticks)
+                if 0.02 < share < 0.98 and is_clear:
                     ticks[share] = wording.graticule(value, letters)
         first, last = axis.get_view_interval()
         axis.set_ticks([first + share * (last - first) for share in ticks], list(ticks.values()))
         axis.set_tick_params(labelsize="small")
         has_room = side == 0 or max(map(len, ticks.values()), default=0) < 7
-        axis.set_label_text(("Longitude", "Latitude")[side] * has_room)
+        axis.set_label_text(title if has_room else "")
 
 
 def scale_bar(axes: Axes, labels: Labels) -> None:
@@ -152,25 +159,24 @@ def scale_bar(axes: Axes, labels: Labels) -> None:
 
 
 def name_places(chart: Chart, axes: Axes, result: xr.Dataset, labels: Labels) -> None:
-    """The user's outlines, and airports. They come last, and so yield to other labels."""
+    """Draws and names the user's outlines, and the airports.
+
+    It is called last, so that these names yield to other labels.
+    """
     for name, shape in reading.map_outlines(result):
         parts = shapely.get_parts(shapely.get_parts(shape))
         kinds = shapely.get_dimensions(parts)
-        _lines(
-            chart,
-            axes,
-            [*parts[kinds == 1], *shapely.boundary(parts[kinds == 2])],
-            2.2,
-            colors=_OUTLINE,
-            lw=1,
-        )
+        lines = [*parts[kinds == 1], *shapely.boundary(parts[kinds == 2])]
+        _lines(chart, axes, lines, 2.2, colors=_OUTLINE, lw=1)
         points = shapely.get_coordinates(chart.outline(parts[kinds == 0]))
         axes.plot(*points.T, "^", color=_OUTLINE, ms=4, zorder=2.2, scalex=False, scaley=False)
         corners = shapely.get_coordinates(chart.outline(shape))
         places = corners[np.argsort(-corners[:, 1])[:: len(corners) // 20 + 1]]
         if name:
             labels.name(canvas.short(name, 24), places, _OUTLINE)
-    for code, place in _airports(chart, axes, result) if chart.is_geodetic else ():
+    if not chart.is_geodetic:
+        return
+    for code, place in _airports(chart, axes, result):
         if labels.name(code, [(place.real, place.imag)], _AIRPORT, size="x-small"):
             axes.plot(
                 place.real,
@@ -185,7 +191,10 @@ def name_places(chart: Chart, axes: Axes, result: xr.Dataset, labels: Labels) ->
 
 
 def _airports(chart: Chart, axes: Axes, result: xr.Dataset) -> list[tuple[str, complex]]:
-    """Those that the flights use, then international ones, and on a local map all."""
+    """Returns the codes and the places of the airports to name.
+
+    Those that the flights use come first, and then international ones. A local map gets all.
+    """
     known = geography.airports()
     low, *_, high = _corners(axes)
     places = chart.places(known["lon"], known["lat"])
@@ -201,12 +210,11 @@ def _airports(chart: Chart, axes: Axes, result: xr.Dataset) -> list[tuple[str, c
     x, y, altitude = ends.reshape(-1, 3).T
     tree = shapely.STRtree(shapely.points(pairs_of(places)))
     points = shapely.points(pairs_of(chart.places(x, y)))
-    end, airport = tree.query_nearest(points, max_distance=_NEAR_AN_AIRPORT[0])
-    is_low = altitude[end] - known["elevation"].to_numpy()[airport] < _NEAR_AN_AIRPORT[1]
-    rank = (
-        np.bincount(airport[is_low], minlength=len(known))
-        + 0.5 * known["name"].str.contains("International").to_numpy()
-    )
+    end, airport = tree.query_nearest(points, max_distance=_NEAR_AN_AIRPORT_NMI)
+    is_low = altitude[end] - known["elevation"].to_numpy()[airport] < _ABOVE_AN_AIRPORT_FT
+    uses = np.bincount(airport[is_low], minlength=len(known))
+    is_international = known["name"].str.contains("International").to_numpy()
+    rank = uses + np.where(is_international, 0.5, 0.0)
     if np.count_nonzero(rank) > 2 * _MOST_AIRPORTS:
         rank = np.floor(rank)
     chosen = np.argsort(-rank, kind="stable")[:_MOST_AIRPORTS]

@@ -1,4 +1,4 @@
-"""Axes, scales and legends as all figures have them."""
+"""The axes, scales and legends that all figures share."""
 
 import math
 from collections.abc import Sequence
@@ -18,19 +18,20 @@ WASH = "#d9e8f6"
 INK = "#1b1f24"
 GREY = "#9aa3ad"
 
-# Inches. In a panel, text of 10 points is still legible on a phone.
+# These sizes are in inches. In a panel, text of 10 points is still legible on a phone.
 PANEL = (4.8, 3.2)
 WIDE = (9.6, 5.6)
 
 DEVIATIONS = 2
-"""Of an error envelope, to either side."""
+"""An error envelope spans so many standard deviations to either side."""
 _CLOCK_STEPS = (1 / 12, 0.25, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720)
+"""The ticks of a clock can be so many minutes apart."""
 
 Which = Literal["x", "y"]
 
 
 def framed(figure: Figure, left: float = 0.8, top: float = 0.4) -> Axes:
-    """Fixed margins, in inches: labels can then be placed before anything is drawn."""
+    """Adds axes with fixed margins, in inches, so that labels can be placed before any drawing."""
     width, height = figure.get_size_inches()
     box = left / width, 0.52 / height, 1 - (left + 0.25) / width, 1 - (top + 0.52) / height
     axes = figure.add_axes(box)
@@ -57,7 +58,7 @@ def short(name: object, most: int = 18) -> str:
 
 
 def legend(axes: Axes, entries: Sequence[tuple[Any, str]]) -> None:
-    """In one row above the axes."""
+    """Puts the legend in one row above the axes."""
     box = axes.legend(
         *zip(*entries, strict=True),
         loc="lower right",
@@ -75,7 +76,7 @@ def legend(axes: Axes, entries: Sequence[tuple[Any, str]]) -> None:
 
 
 def colour_bar(axes: Axes, colours: ScalarMappable, title: str, of_powers: bool = True) -> None:
-    """Above the axes. With `of_powers` the colours stand for whole powers of ten."""
+    """Puts a colour bar above the axes. With `of_powers`, its values are powers of ten."""
     inch = axes.figure.dpi / axes.get_window_extent().height
     place = axes.inset_axes((0.55, 1 + 0.05 * inch, 0.41, 0.08 * inch))
     bar = axes.figure.colorbar(colours, place, location="top")
@@ -98,7 +99,7 @@ def colour_bar(axes: Axes, colours: ScalarMappable, title: str, of_powers: bool 
 def powers_of_ten(
     axes: Axes, which: Which, low: float, high: float, label: str, floor: float = wording.NEGLIGIBLE
 ) -> None:
-    """A logarithmic axis that covers the range, in whole powers, but nothing under `floor`."""
+    """Makes an axis logarithmic. It covers the range in whole powers, but only down to `floor`."""
     first = math.floor(math.log10(max(low, floor)) + 1e-9)
     last = math.ceil(math.log10(max(high, floor)))
     last = max(last, first + 1)
@@ -121,7 +122,7 @@ def plain_numbers(axes: Axes, which: Which, label: str) -> None:
 
 
 def time_axis(axes: Axes, result: xr.Dataset, start: float, end: float) -> None:
-    """Minutes, or round times of day for recorded traffic."""
+    """Labels the x axis in minutes, or with round times of day for recorded traffic."""
     margin = max(0.02 * (end - start), 1e-3)
     axes.set_xlim(start - margin, end + margin)
     if (epoch := reading.epoch(result)) is None:
@@ -132,13 +133,18 @@ def time_axis(axes: Axes, result: xr.Dataset, start: float, end: float) -> None:
     offset = 60 * epoch.hour + epoch.minute + epoch.second / 60
     counts = range(math.ceil((start + offset) / step), math.floor((end + offset) / step) + 1)
     ticks = [count * step - offset for count in counts]
-    form = "%H:%M:%S" if step < 1 else "%H:%M" if step < 1440 else "%d %b"
+    if step < 1:
+        form = "%H:%M:%S"
+    elif step < 1440:
+        form = "%H:%M"
+    else:
+        form = "%d %b"
     axes.set_xticks(ticks, [f"{wording.instant(tick, epoch):{form}}" for tick in ticks])
     axes.set_xlabel("Time (UTC)")
 
 
 def rows(axes: Axes, labels: Sequence[str]) -> None:
-    """Rows from the top, each named just above its line, where a long name has room."""
+    """Lays out rows from the top. Each is named just above its line, where a long name has room."""
     for row, label in enumerate(labels):
         axes.annotate(
             label,

@@ -18,8 +18,9 @@ from atmrisk.report.reading import Array, Plan
 
 Places = NDArray[np.complex128]
 _MOST_VECTOR_POINTS = 3000
+"""Tracks with more points than this are rasterised, which trades sharpness for a small file."""
 _LEAST_MARGIN = 0.02
-"""Nmi."""
+"""A frame leaves at least so many nmi around its places."""
 
 
 def pairs_of(places: Places) -> Array:
@@ -27,7 +28,7 @@ def pairs_of(places: Places) -> Array:
 
 
 class Chart:
-    """On the globe it is azimuthal and equidistant, around the given places."""
+    """A flat map. On the globe it is azimuthal and equidistant, around the given places."""
 
     def __init__(self, result: xr.Dataset, x: Array, y: Array) -> None:
         self._result = result
@@ -35,21 +36,23 @@ class Chart:
         self.longitude = 0.0
         self.is_geodetic = reading.scenario_facts(result)["geodetic"]
         if self.is_geodetic:
-            self.longitude = lon = round(
-                float(np.angle(np.exp(1j * np.radians(x)).sum(), deg=True)), 2
-            )
+            mean_longitude = np.angle(np.exp(1j * np.radians(x)).sum(), deg=True)
+            self.longitude = round(float(mean_longitude), 2)
             lat = round(float(np.mean(y)), 2)
-            self._project = pyproj.Proj(proj="aeqd", lon_0=lon, lat_0=lat, units="kmi")
+            self._project = pyproj.Proj(proj="aeqd", lon_0=self.longitude, lat_0=lat, units="kmi")
 
     @classmethod
     def around(cls, result: xr.Dataset, plans: Iterable[Plan]) -> tuple["Chart", Places]:
-        """With the points of those plans."""
+        """Returns a chart around some plans, and the places of their points on it."""
         x, y = np.hstack([(plan.x, plan.y) for plan in plans])
         chart = cls(result, x, y)
         return chart, chart.places(x, y)
 
     def degrees(self, places: Places) -> tuple[Array, Array]:
-        """Longitudes within half a turn of the centre's, and latitudes. Off the earth, `nan`."""
+        """Returns the longitudes and the latitudes of places, or `nan` off the earth.
+
+        The longitudes are within half a turn of the centre's.
+        """
         assert self._project
         lon, lat = np.nan_to_num(
             self._project(places.real, places.imag, inverse=True), posinf=np.nan
@@ -59,7 +62,7 @@ class Chart:
     def places(self, x: Any, y: Any) -> Places:
         x, y = np.asarray(x, float), np.asarray(y, float)
         if self._project and x.size:
-            # Lists, because pyproj takes an array of one element for a scalar.
+            # These must be lists, because pyproj takes an array of one element for a scalar.
             x, y = np.reshape(self._project(x.ravel().tolist(), y.ravel().tolist()), (2, *x.shape))
         return x + 1j * y
 
@@ -74,7 +77,7 @@ class Chart:
         return collection
 
     def envelope(self, axes: Axes, name: str, plan: Plan) -> None:
-        """The ground that the cross-track error covers."""
+        """Shades the ground that a flight's cross-track error covers."""
         time, size = reading.envelope(self._result, name, "cross_track", plan)
         if size.any():
             discs = shapely.buffer(

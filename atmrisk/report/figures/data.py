@@ -1,4 +1,4 @@
-"""What data show: tails against their laws, forecasts against outcomes, and observed events."""
+"""Figures of data: tails against their laws, forecasts against outcomes, and observed events."""
 
 from typing import Any
 
@@ -21,7 +21,16 @@ _MOST_NUMBERED = 9
 
 
 def tails(result: xr.Dataset, axes: Axes | None = None, *, quantity: str | None = None) -> Axes:
-    """The share of deviations beyond each size, on a logarithmic axis, beside the fitted laws."""
+    """Draws the share of deviations beyond each size beside the fitted laws, on a log axis.
+
+    Args:
+        result: A result of `fit`.
+        axes: The axes to draw on; by default those of a new figure.
+        quantity: The name of a fitted quantity; by default the first.
+
+    Returns:
+        The axes.
+    """
     canvas.require(result, "tail_observed", "fitted laws")
     names = reading.texts(result, "quantity")
     axes = canvas.given_or_new(axes)
@@ -29,10 +38,10 @@ def tails(result: xr.Dataset, axes: Axes | None = None, *, quantity: str | None 
         raise ValueError(
             f"this result has no quantity {quantity!r}; choose from {', '.join(names)}"
         )
-    own = result.isel(quantity=names.index(quantity))
-    distance = own["tail_distance"].values
-    seen = own["tail_observed"].values
-    canvas.powers_of_ten(axes, "y", 0.01 / float(own["quantity_points"]), 1, "Share beyond")
+    chosen = result.isel(quantity=names.index(quantity))
+    distance = chosen["tail_distance"].values
+    seen = chosen["tail_observed"].values
+    canvas.powers_of_ten(axes, "y", 0.01 / float(chosen["quantity_points"]), 1, "Share beyond")
     entries: dict[str, Any] = {
         "Data": axes.plot(distance[seen > 0], seen[seen > 0], "o", color=INK, ms=3, zorder=4)[0]
     }
@@ -42,42 +51,63 @@ def tails(result: xr.Dataset, axes: Axes | None = None, *, quantity: str | None 
             distance, result["law_tail"].values[law].clip(1e-30), **_STANDINGS[standing]
         )
     entries["No data"] = axes.axvspan(
-        float(own["quantity_reach"]), distance[-1], color=WASH, zorder=0
+        float(chosen["quantity_reach"]), distance[-1], color=WASH, zorder=0
     )
     axes.set_xlim(0, distance[-1])
-    canvas.plain_numbers(axes, "x", f"{quantity} ({own['quantity_unit'].item()})")
+    canvas.plain_numbers(axes, "x", f"{quantity} ({chosen['quantity_unit'].item()})")
     canvas.legend(axes, [(handle, label) for label, handle in entries.items()])
     return axes
 
 
 def growth(result: xr.Dataset, axes: Axes | None = None, *, axis: str = "cross_track") -> Axes:
-    """The error of a straight-on forecast against its lead: the median, and 95%."""
+    """Draws the median and the 95% error of a straight-on forecast against its lead.
+
+    Args:
+        result: A result of `fit` that has forecast errors.
+        axes: The axes to draw on; by default those of a new figure.
+        axis: The name of one of the result's axes, such as `cross_track`.
+
+    Returns:
+        The axes.
+    """
     canvas.require(result, "growth_observed", "forecast errors")
     if axis not in (names := reading.texts(result, "axis")):
         raise ValueError(f"axis must be one of {', '.join(names)}, not {axis!r}")
-    own = result.sel(axis=axis)
+    chosen = result.sel(axis=axis)
     axes = canvas.given_or_new(axes)
     entries = []
     for index, (colour, marker) in enumerate(((LIGHT, "^"), (DARK, "s"))):
         (line,) = axes.plot(
-            [0, *own["lead"].values], [0, *own["growth_fitted"].values[:, index]], color=colour
+            [0, *chosen["lead"].values],
+            [0, *chosen["growth_fitted"].values[:, index]],
+            color=colour,
         )
         (dots,) = axes.plot(
-            own["lead"], own["growth_observed"][:, index], marker, color=colour, mec=INK, mew=0.5
+            chosen["lead"],
+            chosen["growth_observed"][:, index],
+            marker,
+            color=colour,
+            mec=INK,
+            mew=0.5,
         )
-        entries.append(((line, dots), f"{own['level'].values[index]:.0%} within"))
+        entries.append(((line, dots), f"{chosen['level'].values[index]:.0%} within"))
     canvas.plain_numbers(axes, "x", "Lead (min)")
-    canvas.plain_numbers(
-        axes,
-        "y",
-        f"{axis.replace('_', '-').capitalize()} ({'ft' if axis == 'vertical' else 'nmi'})",
-    )
+    unit = "ft" if axis == "vertical" else "nmi"
+    canvas.plain_numbers(axes, "y", f"{axis.replace('_', '-').capitalize()} ({unit})")
     canvas.legend(axes, entries)
     return axes
 
 
 def reliability(result: xr.Dataset, axes: Axes | None = None) -> Axes:
-    """How often pairs passed, against the chance that was forecast for them."""
+    """Draws how often pairs passed, against the chance that was forecast for them.
+
+    Args:
+        result: A result of `backtest`.
+        axes: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+    """
     canvas.require(result, "reliability_forecast", "forecasts")
     forecast, seen, lower, upper = (
         result[f"reliability_{name}"].values for name in ("forecast", "observed", "lower", "upper")
@@ -93,7 +123,15 @@ def reliability(result: xr.Dataset, axes: Axes | None = None) -> Axes:
 
 
 def events(result: xr.Dataset, axes: Axes | None = None) -> Axes:
-    """The recorded tracks from above, with each event. The severest are numbered."""
+    """Draws the recorded tracks from above, with each event. The severest are numbered.
+
+    Args:
+        result: A result of `observe`.
+        axes: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+    """
     canvas.require(result, "event_severity", "observed events")
     plans = reading.plans(result)
     axes = canvas.given_or_new(axes, canvas.WIDE)

@@ -1,4 +1,4 @@
-"""One featured encounter: as planned, and as it goes wrong."""
+"""Figures of one featured encounter: as planned, and as it goes wrong."""
 
 from typing import Any
 
@@ -39,7 +39,17 @@ def _pick(result: xr.Dataset, encounter: int, with_paths: bool = False) -> Encou
 def separation(
     result: xr.Dataset, axes: Axes | None = None, *, encounter: int = 0, axis: str = "horizontal"
 ) -> Axes:
-    """The planned `horizontal` or `vertical` separation against time, and when entries happen."""
+    """Draws a pair's planned separation against time, and when its entries happen.
+
+    Args:
+        result: A result with featured encounters, such as one of `assess`.
+        axes: The axes to draw on; by default those of a new figure.
+        encounter: The index of a featured encounter. The riskiest is 0.
+        axis: `horizontal`, in nmi, or `vertical`, in ft.
+
+    Returns:
+        The axes.
+    """
     if axis not in ("horizontal", "vertical"):
         raise ValueError(f"axis must be horizontal or vertical, not {axis!r}")
     each = _pick(result, encounter)
@@ -52,12 +62,9 @@ def separation(
     size = getattr(each, axis)
     band = axes.fill_between(time, (gap - half).clip(0), gap + half, color=WASH, linewidth=0)
     (line,) = axes.plot(time, gap, color=DARK)
-    entries: list[tuple[Any, str]] = [
-        (
-            (band, line) if half.any() else line,
-            reading.as_flown(result, each.a, each.b).capitalize(),
-        )
-    ]
+    handle = (band, line) if half.any() else line
+    flown = reading.as_flown(result, each.a, each.b)
+    entries: list[tuple[Any, str]] = [(handle, flown.capitalize())]
     entries.append((axes.axhline(size, color=INK, ls="--", lw=1, zorder=3), "Zone"))
     if each.has_paths:
         span = axes.axvspan(
@@ -90,7 +97,16 @@ def _draw_paths(axes: Axes, x: np.ndarray, y: np.ndarray, side: int, name: str) 
 
 
 def sample_paths(result: xr.Dataset, axes: Axes | None = None, *, encounter: int = 0) -> Axes:
-    """Equally likely paths from above, given that the pair enters the zone, up to the entry."""
+    """Draws equally likely paths of a pair that enters the zone, from above, up to the entry.
+
+    Args:
+        result: A result with featured encounters, such as one of `assess`.
+        axes: The axes to draw on; by default those of a new figure.
+        encounter: The index of a featured encounter. The riskiest is 0.
+
+    Returns:
+        The axes.
+    """
     each = _pick(result, encounter, with_paths=True)
     axes = canvas.given_or_new(axes, (4.8, 4.4))
     x, y = result["path_x"].values[encounter], result["path_y"].values[encounter]
@@ -113,12 +129,8 @@ def sample_paths(result: xr.Dataset, axes: Axes | None = None, *, encounter: int
     core = np.concatenate([paths[..., -1].ravel(), planned, rim])
     frame(axes, core, 0.35)
     backdrop.finish(chart, axes, Labels(axes))
-    entries.append(
-        (
-            Line2D([], [], color=INK, linestyle="--", linewidth=0.9),
-            f"{reading.path_noun(result).capitalize()}s",
-        )
-    )
+    noun = reading.path_noun(result).capitalize()
+    entries.append((Line2D([], [], color=INK, linestyle="--", linewidth=0.9), f"{noun}s"))
     entries.append((Line2D([], [], color=INK, marker="o", mfc="none", ms=10, ls=""), "Zone"))
     canvas.legend(axes, entries)
     return axes
@@ -127,7 +139,17 @@ def sample_paths(result: xr.Dataset, axes: Axes | None = None, *, encounter: int
 def departures(
     result: xr.Dataset, axes: Axes | None = None, *, encounter: int = 0, axis: str = "cross_track"
 ) -> Axes:
-    """The same paths' `along_track`, `cross_track` or `vertical` errors against time."""
+    """Draws the errors of a pair's sample paths against time, up to the entry.
+
+    Args:
+        result: A result with featured encounters, such as one of `assess`.
+        axes: The axes to draw on; by default those of a new figure.
+        encounter: The index of a featured encounter. The riskiest is 0.
+        axis: `along_track` or `cross_track`, in nmi, or `vertical`, in ft.
+
+    Returns:
+        The axes.
+    """
     if axis not in _DEPARTURES:
         raise ValueError(f"axis must be one of {', '.join(_DEPARTURES)}, not {axis!r}")
     each = _pick(result, encounter, with_paths=True)
@@ -139,9 +161,8 @@ def departures(
     span = np.linspace(time.min(), time.max(), 30)
     for side, name in enumerate((each.a, each.b)):
         entries.append(_draw_paths(axes, time, errors[:, side], side, name))
-        half = canvas.DEVIATIONS * np.interp(
-            span, *reading.envelope(result, name, axis, plans[side])
-        )
+        deviation = np.interp(span, *reading.envelope(result, name, axis, plans[side]))
+        half = canvas.DEVIATIONS * deviation
         axes.fill_between(span, -half, half, color=WASH, linewidth=0, zorder=0.5)
     axes.axhline(0, color=GREY, linewidth=0.8, zorder=0.7)
     axes.autoscale_view()

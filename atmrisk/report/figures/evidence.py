@@ -1,4 +1,4 @@
-"""Why the numbers can be believed."""
+"""Figures that show why the numbers can be believed."""
 
 import numpy as np
 import xarray as xr
@@ -13,7 +13,16 @@ _FACTOR_STYLES = (("<", LIGHT, 7), ("<", LIGHT, 4), (">", DARK, 4), (">", DARK, 
 
 
 def convergence(result: xr.Dataset, axes: Axes | None = None, *, encounter: int = 0) -> Axes:
-    """A featured pair's estimate and its 95% band as samples were added."""
+    """Draws a featured pair's estimate and its 95% band as samples were added.
+
+    Args:
+        result: A result of `assess`.
+        axes: The axes to draw on; by default those of a new figure.
+        encounter: The index of a featured encounter. The riskiest is 0.
+
+    Returns:
+        The axes.
+    """
     canvas.require(result, "convergence_samples", "history of an estimate")
     count, level, error = (
         result[f"convergence_{name}"].values[encounter]
@@ -38,7 +47,16 @@ def convergence(result: xr.Dataset, axes: Axes | None = None, *, encounter: int 
 
 
 def sensitivity(result: xr.Dataset, axes: Axes | None = None, *, zone: str | None = None) -> Axes:
-    """A zone's probability with each error size changed in turn; by default the smallest zone's."""
+    """Draws a zone's probability with each error size changed in turn.
+
+    Args:
+        result: A result of `assess` with a sensitivity study.
+        axes: The axes to draw on; by default those of a new figure.
+        zone: The name of a zone; by default the smallest whose risk is not negligible.
+
+    Returns:
+        The axes.
+    """
     canvas.require(result, "sensitivity_probability", "sensitivity")
     index = reading.leading_zone(result) if zone is None else reading.zone_index(result, zone)
     levels = result["sensitivity_probability"].values[..., index]
@@ -61,9 +79,19 @@ def sensitivity(result: xr.Dataset, axes: Axes | None = None, *, zone: str | Non
 
 
 def comparison(result: xr.Dataset, axes: Axes | None = None, *, zone: str | None = None) -> Axes:
-    """Each method's runs and their mean; by default for the first zone."""
+    """Draws the estimates of each method's runs, and their mean.
+
+    Args:
+        result: A result of `compare`.
+        axes: The axes to draw on; by default those of a new figure.
+        zone: The name of a zone; by default the first.
+
+    Returns:
+        The axes.
+    """
     canvas.require(result, "run_estimate", "comparison of methods")
-    runs = result["run_estimate"].values[:, 0 if zone is None else reading.zone_index(result, zone)]
+    column = 0 if zone is None else reading.zone_index(result, zone)
+    runs = result["run_estimate"].values[:, column]
     axes = canvas.given_or_new(axes, canvas.size_for_rows(len(runs)))
     known = runs[runs > 0] if runs.any() else np.ones(1)
     canvas.powers_of_ten(axes, "x", known.min() / 1.5, known.max(), "Probability")
@@ -71,10 +99,10 @@ def comparison(result: xr.Dataset, axes: Axes | None = None, *, zone: str | None
     dots = axes.plot(np.where(runs > 0, runs, np.nan), places, "o", color=DARK, mfc="none", ms=5)
     mean = np.where(runs.any(axis=1), runs.mean(axis=1), np.nan)
     (means,) = axes.plot(mean, places, "|", color=INK, markersize=11, mew=1.5)
-    misses = (
-        f":  {count} of {runs.shape[1]} without a hit" * bool(count) for count in (runs == 0).sum(1)
-    )
-    names = (f"{name}{miss}" for name, miss in zip(result["method"].values, misses, strict=True))
-    canvas.rows(axes, list(names))
+    names = []
+    for method, misses in zip(result["method"].values, (runs == 0).sum(1), strict=True):
+        remark = f":  {misses} of {runs.shape[1]} without a hit" if misses else ""
+        names.append(f"{method}{remark}")
+    canvas.rows(axes, names)
     canvas.legend(axes, [(dots[0], "One run"), (means, "Mean")])
     return axes

@@ -1,4 +1,4 @@
-"""How a mitigation fails."""
+"""The figure of how a mitigation fails."""
 
 from typing import Any
 
@@ -18,19 +18,29 @@ _NEAR_FT = 2500
 
 
 def failures(result: xr.Dataset, axes: Axes | None = None, *, view: str = "side") -> Axes:
-    """Equally likely closed-loop paths that enter the zone, from the `side` or from `above`.
+    """Draws equally likely closed-loop paths that enter the zone.
 
     A mark shows where each barrier first alerts.
+
+    Args:
+        result: A result of `assess` with a mitigation.
+        axes: The axes to draw on; by default those of a new figure.
+        view: `side` for altitude against time, or `above`.
+
+    Returns:
+        The axes.
     """
     if view not in ("side", "above"):
         raise ValueError(f"view must be side or above, not {view!r}")
     canvas.require(result, "failure_time", "paths on which a mitigation fails")
     axes = canvas.given_or_new(axes)
     alerts = result["failure_alerts"].values
-    x, y = result["failure_ahead"].values, result["failure_left"].values
     if view == "side":
         y = result["failure_altitude"].values
         x = np.broadcast_to(result["failure_time"].values[..., None], y.shape)
+    else:
+        x = result["failure_ahead"].values
+        y = result["failure_left"].values
     entries: dict[str, Any] = {}
     marked: dict[str, Any] = {}
     for member, name in enumerate(reading.texts(result, "failure_flight")):
@@ -39,6 +49,7 @@ def failures(result: xr.Dataset, axes: Axes | None = None, *, view: str = "side"
         colour = (DARK, LIGHT, GREY)[min(member, 2)]
         lines = list(np.stack([x[..., member], y[..., member]], axis=-1))
         axes.add_collection(LineCollection(lines, colors=colour, lw=0.8, alpha=0.6))
+        # The spaces keep apart names that are the same once they are shortened.
         entries[canvas.short(name, 12) + " " * member] = Line2D([], [], color=colour, lw=1.2)
         for bit, (marker, label) in enumerate(_MARKS):
             is_on = alerts[..., member] & (1 << bit) > 0

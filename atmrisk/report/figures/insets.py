@@ -1,5 +1,6 @@
 """Close-ups of the encounters that would lie on top of each other on a map."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -14,15 +15,18 @@ from atmrisk.report.figures.chart import Chart, frame
 from atmrisk.report.figures.labels import Labels
 
 _APART = 0.3
-"""Inches between two encounters that can be told apart."""
+"""Two encounters can be told apart if they are so many inches from each other."""
 _IN_A_COLUMN = 3
 _GAP = 0.015
 _NARROWEST = 6.0
-"""Inches. A map on a phone has no room for insets."""
+"""Only a map that is wider than so many inches gets insets. One on a phone has no room."""
 
 
 def draw_zones(chart: Chart, axes: Axes, result: xr.Dataset, index: int) -> tuple[complex, float]:
-    """Around the first aircraft at the closest approach. Gives that place and the top radius."""
+    """Draws the zones around an encounter's first aircraft, at the closest approach.
+
+    It returns that place, and the largest radius.
+    """
     each = reading.encounters(result)[index]
     centre = complex(chart.flown(reading.shown_plans(result, index)[0], each.approach_time))
     radii = {radius for radius, _ in reading.outlines(result, each)}
@@ -34,24 +38,29 @@ def draw_zones(chart: Chart, axes: Axes, result: xr.Dataset, index: int) -> tupl
 
 
 def overlapping(axes: Axes, centres: Mapping[int, complex]) -> list[int]:
+    """Returns the encounters that need an inset, since they are too near to another."""
     inches = axes.bbox.width / axes.figure.dpi
+    if inches <= _NARROWEST:
+        return []
     near = _APART * np.ptp(axes.get_xlim()) / inches
     return [
         index
         for index, centre in centres.items()
-        if inches > _NARROWEST and sum(abs(centre - other) < near for other in centres.values()) > 1
+        if sum(abs(centre - other) < near for other in centres.values()) > 1
     ]
 
 
 def _size(axes: Axes) -> tuple[float, float]:
-    """As shares of the map's width and height."""
+    """Returns an inset's width and height, as shares of the map's."""
     height = (1 - _GAP) / _IN_A_COLUMN - _GAP
     return min(1.15 * height * axes.bbox.height / axes.bbox.width, 0.22), height
 
 
 def room_for(axes: Axes, count: int) -> tuple[float, float]:
-    """The shares of the width that so many insets take on the left and on the right."""
-    return 0.0, -(-count // _IN_A_COLUMN) * (_size(axes)[0] + _GAP / 2)
+    """Returns the shares of the width that so many insets take on the left and on the right."""
+    columns = math.ceil(count / _IN_A_COLUMN)
+    width, _ = _size(axes)
+    return 0.0, columns * (width + _GAP / 2)
 
 
 def add(

@@ -11,18 +11,26 @@ from matplotlib.transforms import Bbox
 from atmrisk.report.figures.canvas import GREY, INK
 
 Place = Any
-"""Two coordinates of the data."""
+"""A place is a pair of coordinates of the data."""
 
 _PAPER = {"facecolor": "white", "edgecolor": "none", "pad": 0.4}
 _BESIDE = [(x, y) for x in (3, -3) for y in (3, -3)]
 _AROUND = [(r * x, r * y) for r in (12, 24, 36, 48) for x in (1, -1) for y in (1, -1)]
 
 
+def _vertical_alignment(up: float) -> str:
+    if up > 0:
+        return "bottom"
+    return "top" if up else "center"
+
+
 class Labels:
-    """For axes whose limits are final."""
+    """The labels of one pair of axes, whose limits must be final."""
 
     def __init__(self, axes: Axes) -> None:
-        axes.get_xlim(), axes.get_ylim()  # Settles limits that autoscaling has left pending.
+        # Reading the limits settles any that autoscaling has left pending.
+        axes.get_xlim()
+        axes.get_ylim()
         axes.apply_aspect()
         self._axes = axes
         self._taken: list[Bbox] = []
@@ -38,22 +46,23 @@ class Labels:
         side: complex = 0,
         size: str = "small",
     ) -> bool:
-        """Beside the first of the places that has room; if possible the very first, to `side`.
+        """Writes a text beside the first of the places that has room, and says whether any had.
 
-        Says whether one had room.
+        If `side` is given, it first tries the very first place, in that direction.
         """
         options: list[Any] = [(place, offset) for place in places for offset in _BESIDE]
         if side:
-            up = np.sign(side.imag) * (abs(side.imag) > 0.5 * abs(side.real))
+            is_steep = abs(side.imag) > 0.5 * abs(side.real)
+            up = np.sign(side.imag) if is_steep else 0.0
             options.insert(0, (options[0][0], (math.copysign(4, side.real), 3 * up)))
         return self._put(text, options, 1.5, size, color=colour, bbox=_PAPER | {"alpha": 0.7})
 
     def inline(self, text: str, places: Iterable[Place], colour: str) -> None:
-        """On its line, which is clearer among close lines than beside it."""
+        """Writes a text on its line, which among close lines is clearer than beside it."""
         self._put(text, [(place, (3, 0)) for place in places], 1.5, color=colour, bbox=_PAPER)
 
     def number(self, number: int | str, place: Place) -> None:
-        """In a ring, with a line to the place."""
+        """Writes a number in a ring, with a line to the place."""
         self._put(
             str(number),
             [(place, offset) for offset in _AROUND],
@@ -67,6 +76,10 @@ class Labels:
     def _put(
         self, text: str, options: list[Any], pad: float, size: str = "small", **style: Any
     ) -> bool:
+        """Writes a text at the first option that has room, and says whether any had.
+
+        An option is a place, and an offset from it in points.
+        """
         axes = self._axes
         label = axes.text(0, 0, text, fontsize=size, parse_math=False)
         extent = label.get_window_extent().size
@@ -89,7 +102,7 @@ class Labels:
                     (right, up),
                     textcoords="offset points",
                     ha="left" if right > 0 else "right",
-                    va="bottom" if up > 0 else "top" if up else "center",
+                    va=_vertical_alignment(up),
                     fontsize=size,
                     parse_math=False,
                     zorder=6,

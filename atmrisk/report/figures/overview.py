@@ -1,4 +1,4 @@
-"""All flights from above and from the side, with the featured encounters numbered."""
+"""Figures of all flights, from above and from the side, with the featured encounters numbered."""
 
 import itertools
 from collections.abc import Sequence
@@ -19,14 +19,17 @@ from atmrisk.report.figures.labels import Labels
 from atmrisk.report.reading import Plan
 
 _FEW = 12
+"""Without envelopes, flights are named only if there are at most so many."""
+_MOST_NAMED_IN_PROFILE = 24
 _NONE = xr.DataArray([])
 _SHARES = np.array([0, 0.1, 0.2, 0.9, 0.8, 0.3, 0.7, 0.4, 0.6, 1])
+"""A flight's name is tried at these shares of its duration, in this order."""
 _AREA: dict[str, Any] = {"facecolor": "none", "edgecolor": GREY, "hatch": "///"}
 _MOVED: dict[str, Any] = {"color": LIGHT, "linestyle": "--", "linewidth": 1.6}
 
 
 def _shown(result: xr.Dataset) -> dict[str, Plan]:
-    """The flights to name: those that have an envelope, or without envelopes a few."""
+    """Returns the flights to name: those that have an envelope, or without envelopes a few."""
     canvas.require(result, "plan_x", "flight plans")
     plans = reading.plans(result)
     if "envelope_flight" not in result:
@@ -36,9 +39,9 @@ def _shown(result: xr.Dataset) -> dict[str, Plan]:
 
 
 def _moved(result: xr.Dataset, from_above: bool) -> list[Plan]:
-    """Those whose shift can be seen in this view."""
-    ways = ("lateral", "offset") if from_above else ("vertical", "time")
-    if "moved_x" not in result or reading.options(result)["by"] not in ways:
+    """Returns the plans that `space` has shifted, if the shift can be seen in this view."""
+    visible = ("lateral", "offset") if from_above else ("vertical", "time")
+    if "moved_x" not in result or reading.options(result)["by"] not in visible:
         return []
     return list(reading.plans(result, "moved").values())
 
@@ -68,10 +71,17 @@ def _times(plan: Plan) -> np.ndarray:
 def plan_view(
     result: xr.Dataset, axes: Axes | None = None, *, around: Sequence[str] | None = None
 ) -> Axes:
-    """The flights on a map, with cross-track envelopes, and the zones at each closest approach.
+    """Draws the flights on a map, with cross-track envelopes and each closest approach's zones.
 
-    The map frames the flights whose ids are in `around`; by default those that were studied.
     Encounters that would overlap get an inset each.
+
+    Args:
+        result: A result that has flight plans.
+        axes: The axes to draw on; by default those of a new figure.
+        around: The ids of the flights to frame; by default those that were studied.
+
+    Returns:
+        The axes.
     """
     shown = _shown(result)
     axes = canvas.given_or_new(axes, WIDE)
@@ -85,15 +95,15 @@ def plan_view(
     for area in reading.scenario_facts(result)["areas"]:
         areas[area["name"]] = chart.outline(shapely.from_wkt(area["outline"]))
         chart.shape(axes, areas[area["name"]], **_AREA)
-        held += [shapely.get_coordinates(areas[area["name"]]) @ (1, 1j)] * (
-            len(framed) == len(plans)
-        )
+        if len(framed) == len(plans):
+            held.append(shapely.get_coordinates(areas[area["name"]]) @ (1, 1j))
     for name, plan in shown.items():
         chart.envelope(axes, name, plan)
         line = chart.places(plan.x, plan.y)
         axes.plot(line.real, line.imag, "o-", color=DARK, lw=1.1, ms=3.5, markevery=[0])
         _arrow(axes, line)
-    chart.tracks(axes, moved := _moved(result, from_above=True), **_MOVED)
+    moved = _moved(result, from_above=True)
+    chart.tracks(axes, moved, **_MOVED)
     held += [chart.places(plan.x, plan.y) for plan in moved]
     centres = {}
     for index, each in enumerate(reading.encounters(result)):
@@ -122,13 +132,22 @@ def plan_view(
 
 
 def _arrow(axes: Axes, line: np.ndarray) -> None:
-    if abs(way := line[-1] - line[-2]) > 0:
-        head = (3, 0, np.angle(way, deg=True) - 90)
+    last_leg = line[-1] - line[-2]
+    if abs(last_leg) > 0:
+        head = (3, 0, np.angle(last_leg, deg=True) - 90)
         axes.plot(line[-1].real, line[-1].imag, marker=head, color=DARK, markersize=7)
 
 
 def vertical_profile(result: xr.Dataset, axes: Axes | None = None) -> Axes:
-    """Altitude against time, with vertical envelopes, and the zones at each closest approach."""
+    """Draws altitude against time, with vertical envelopes and each closest approach's zones.
+
+    Args:
+        result: A result that has flight plans.
+        axes: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+    """
     shown = _shown(result)
     axes = canvas.given_or_new(axes, (WIDE[0], 3.6))
     shown = shown or reading.plans(result)
@@ -167,7 +186,7 @@ def vertical_profile(result: xr.Dataset, axes: Axes | None = None) -> Axes:
     labels = Labels(axes)
     for number, place in enumerate(centres, start=1):
         labels.number(number, place)
-    for name, plan in list(shown.items())[:24]:
+    for name, plan in list(shown.items())[:_MOST_NAMED_IN_PROFILE]:
         times = np.concatenate(
             [_times(plan), np.linspace(max(start, plan.time[0]), min(end, plan.time[-1]), 12)]
         )

@@ -1,4 +1,4 @@
-"""Risk ratios by class."""
+"""The figure of risk ratios by class."""
 
 import xarray as xr
 from matplotlib.axes import Axes
@@ -13,7 +13,17 @@ from atmrisk.schema.kinds import ratio as declared
 def ratios(
     result: xr.Dataset, axes: Axes | None = None, *, by: str = "geometry", zone: str | None = None
 ) -> Axes:
-    """Risk ratios with their intervals, `by` geometry or altitude, for a zone or the first."""
+    """Draws the risk ratio of each class of encounters, with its 95% interval.
+
+    Args:
+        result: A result of `ratio`.
+        axes: The axes to draw on; by default those of a new figure.
+        by: The classes are by `geometry` or by `altitude`.
+        zone: The name of a zone; by default the first.
+
+    Returns:
+        The axes.
+    """
     if by not in ("geometry", "altitude"):
         raise ValueError(f"by must be geometry or altitude, not {by!r}")
     figure = declared.CLASSES[by].risk_ratio

@@ -1,4 +1,4 @@
-"""The probabilities themselves."""
+"""Figures of the probabilities themselves."""
 
 import numpy as np
 import xarray as xr
@@ -16,25 +16,34 @@ _STARTS_BELOW = 1e-8
 
 
 def ladder(result: xr.Dataset, axes: Axes | None = None, *, of: str = "probability") -> Axes:
-    """Each zone's `probability` or its `rate` per flight hour, with the 95% interval.
+    """Draws each zone's risk with its 95% interval, on a logarithmic axis.
 
-    The axis is logarithmic. The probabilities of areas are shown too.
+    Args:
+        result: A result of `assess`.
+        axes: The axes to draw on; by default those of a new figure.
+        of: `probability`, which shows the areas too, or `rate`, per flight hour.
+
+    Returns:
+        The axes.
     """
     if of not in ("probability", "rate"):
         raise ValueError(f"of must be probability or rate, not {of!r}")
     canvas.require(result, "probability", "probabilities of zones")
-    steps = reading.steps(result) if of == "probability" else reading.rates(result)
+    if of == "probability":
+        steps = reading.steps(result)
+        limit = reading.options(result)["limit"]
+        label = "Probability"
+    else:
+        steps = reading.rates(result)
+        limit = reading.options(result)["rate_limit"]
+        label = "Entries per flight hour"
     axes = canvas.given_or_new(axes, canvas.size_for_rows(len(steps)))
-    limit = reading.options(result)["limit" if of == "probability" else "rate_limit"]
     shown = [each for _, each in steps if each.upper and not each.is_negligible]
     least = min([*(each.probability for each in shown if not each.is_bound), limit or 1.0])
     bounds = [max(each.upper, _BOUND_BELOW * least) for each in shown if each.is_bound]
-    most = (
-        1
-        if of == "probability"
-        else max([*(each.upper for each in shown), limit or 0, 1e-2 * least])
-    )
-    label = "Probability" if of == "probability" else "Entries per flight hour"
+    most = 1.0
+    if of == "rate":
+        most = max([*(each.upper for each in shown), limit or 0, 1e-2 * least])
     canvas.powers_of_ten(axes, "x", min([least, *bounds, 1e-2]) / 5, most, label)
     left = axes.get_xlim()[0]
     entries = {}
@@ -61,7 +70,15 @@ def ladder(result: xr.Dataset, axes: Axes | None = None, *, of: str = "probabili
 
 
 def risk_curve(result: xr.Dataset, axes: Axes | None = None) -> Axes:
-    """The probability against the size or the shift, with its 95% band and the answers."""
+    """Draws the risk against the size or the shift, with its 95% band and the answers.
+
+    Args:
+        result: A result of `size` or `space`.
+        axes: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+    """
     canvas.require(result, "curve_value", "risk curve")
     axes = canvas.given_or_new(axes)
     place, level, lower, upper = (
@@ -86,12 +103,14 @@ def risk_curve(result: xr.Dataset, axes: Axes | None = None) -> Axes:
     for target in targets[targets > floor]:
         rule = axes.axhline(target, color=INK, linewidth=0.8, linestyle=":")
     entries: list[tuple[object, str]] = [((band, line), "Estimate, 95% band")]
-    entries += [(rule, "Target")] if (targets > floor).any() else []
+    if (targets > floor).any():
+        entries.append((rule, "Target"))
     if np.isfinite(found).any():
         entries.append((axes.plot(found, targets, "o", color=INK, markersize=4.5)[0], "Answer"))
     visible = np.flatnonzero(np.convolve(level > floor, [1, 1, 1])[1:-1])
     if len(visible) > 1:
-        axes.set_xlim(*place[visible[[0, -1]]] + 0.04 * np.ptp(place[visible]) * np.array([-1, 1]))
+        margin = 0.04 * np.ptp(place[visible])
+        axes.set_xlim(place[visible[0]] - margin, place[visible[-1]] + margin)
     canvas.plain_numbers(axes, "x", search.axis_label)
     canvas.legend(axes, entries)
     labels = Labels(axes)
@@ -105,7 +124,16 @@ def risk_curve(result: xr.Dataset, axes: Axes | None = None) -> Axes:
 
 
 def start_times(result: xr.Dataset, axes: Axes | None = None, *, zone: str | None = None) -> Axes:
-    """A planned flight's risk among recorded traffic, against the time at which it starts."""
+    """Draws a planned flight's risk among recorded traffic, against the time at which it starts.
+
+    Args:
+        result: A result of `assess` that has start times.
+        axes: The axes to draw on; by default those of a new figure.
+        zone: The name of a zone; by default the smallest whose risk is not negligible.
+
+    Returns:
+        The axes.
+    """
     canvas.require(result, "start_probability", "risk against a start time")
     axes = canvas.given_or_new(axes)
     column = reading.leading_zone(result) if zone is None else reading.zone_index(result, zone)
@@ -120,7 +148,8 @@ def start_times(result: xr.Dataset, axes: Axes | None = None, *, zone: str | Non
     entries: dict[str, object] = {}
     is_bound = np.nan_to_num(result["start_lower"].values[:, column]) == 0
     for label, which, colour in (("Estimate", ~is_bound, DARK), ("Upper bound", is_bound, WASH)):
-        if (heights := (level * which).clip(floor)).max() > floor or not entries:
+        heights = (level * which).clip(floor)
+        if heights.max() > floor or not entries:
             entries[label] = axes.stairs(heights, edges, baseline=floor, fill=True, color=colour)
     if (mean := result["covered_probability"].values[column]) > floor:
         entries["Mean"] = axes.axhline(mean, color=LIGHT, linestyle="--")

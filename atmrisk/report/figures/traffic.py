@@ -1,4 +1,4 @@
-"""Where and when the risk of many flights gathers."""
+"""Figures of where and when the risk of many flights gathers."""
 
 import math
 
@@ -15,7 +15,11 @@ from atmrisk.report.figures.chart import Chart, frame, pairs_of
 from atmrisk.report.figures.labels import Labels
 
 _DECADES = 6
+"""The timeline reaches so many powers of ten under its riskiest period."""
 _MAPPED_DECADES = 4
+"""The map leaves out cells that are more than so many powers of ten under its hottest."""
+_MOST_VECTOR_DOTS = 400
+"""More dots than this are drawn small and rasterised, which keeps the file small."""
 _CORNERS = np.array([[-1, 1, 1, -1], [-1, -1, 1, 1]]) / 2
 
 
@@ -29,9 +33,16 @@ def _entries(result: xr.Dataset, zone: str | None) -> tuple[int, np.ndarray]:
 
 
 def hot_spots(result: xr.Dataset, axes: Axes | None = None, *, zone: str | None = None) -> Axes:
-    """Expected entries by place, over all levels and times.
+    """Draws the expected entries by place, over all levels and times.
 
-    By default they are those of the largest zone that has no look-ahead.
+    Args:
+        result: A result of `assess`.
+        axes: The axes to draw on; by default those of a new figure.
+        zone: The name of a zone; by default the largest that is entered, if possible one without a
+            look-ahead.
+
+    Returns:
+        The axes.
     """
     _, entries = _entries(result, zone)
     axes = canvas.given_or_new(axes, (4.8, 4.4))
@@ -57,17 +68,27 @@ def hot_spots(result: xr.Dataset, axes: Axes | None = None, *, zone: str | None 
         zorder=3,
     )
     axes.add_collection(squares)
-    frame(
-        axes, np.append(places, chart.places(*corners)), 0.02 if len(framed) == len(plans) else 0.25
-    )
-    backdrop.finish(chart, axes, labels := Labels(axes))
+    margin = 0.02 if len(framed) == len(plans) else 0.25
+    frame(axes, np.append(places, chart.places(*corners)), margin)
+    labels = Labels(axes)
+    backdrop.finish(chart, axes, labels)
     backdrop.name_places(chart, axes, result, labels)
     canvas.colour_bar(axes, squares, "Expected entries")
     return axes
 
 
 def timeline(result: xr.Dataset, axes: Axes | None = None, *, zone: str | None = None) -> Axes:
-    """Each pair's probability at the time of its entry, and the expected entries of each period."""
+    """Draws each pair's probability at the time of its entry, and each period's expected entries.
+
+    Args:
+        result: A result of `assess`.
+        axes: The axes to draw on; by default those of a new figure.
+        zone: The name of a zone; by default the largest that is entered, if possible one without a
+            look-ahead.
+
+    Returns:
+        The axes.
+    """
     index, entries = _entries(result, zone)
     axes = canvas.given_or_new(axes, (4.8, 4.4))
     hours, hour_of = np.unique(result["hot_spot_time"].values, return_inverse=True)
@@ -79,7 +100,7 @@ def timeline(result: xr.Dataset, axes: Axes | None = None, *, zone: str | None =
     chance, time = (result[name].values[:, index] for name in ("pair_probability", "pair_time"))
     time = np.where(np.isnan(time), result["approach_time"].values, time)
     kept = (result["pair_lower"].values[:, index] > 0) & (chance > axes.get_ylim()[0])
-    many = kept.sum() > 400
+    many = kept.sum() > _MOST_VECTOR_DOTS
     (dots,) = axes.plot(time[kept], chance[kept], "o", color=DARK, ms=2 if many else 4, mew=0)
     dots.set_rasterized(bool(many))
     canvas.time_axis(axes, result, *window)
