@@ -1,4 +1,4 @@
-"""How each kind of result is shown. Each has a module here, which ends with its `KIND`."""
+"""Finds how each kind of result is shown. Each has a module here, which ends with its `KIND`."""
 
 import xarray as xr
 
@@ -15,6 +15,6 @@ def of(result: xr.Dataset) -> Kind:
 
 
 def known() -> dict[str, Kind]:
-    """Returns all of them by name, in the order in which a report shows them."""
+    """Returns all the kinds by name, in the order in which a report shows them."""
     modules = {name: part_of(name, __name__) for name in ANALYSES}
     return {name: module.KIND for name, module in modules.items() if module}

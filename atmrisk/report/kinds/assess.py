@@ -18,7 +18,7 @@ _CELL = {"width": "hot_spot_x", "height": "hot_spot_altitude", "duration": "hot_
 
 def _sheets(result: xr.Dataset, most: int) -> Iterator[Sheet]:
     first, second = risk_sheets.headline(result)
-    found = (
+    found = [
         first,
         barrier_sheets.both_risks(result),
         barrier_sheets.barriers(result),
@@ -26,10 +26,11 @@ def _sheets(result: xr.Dataset, most: int) -> Iterator[Sheet]:
         risk_sheets.dimensions(result),
         risk_sheets.starts(result),
         risk_sheets.areas(result),
-        risk_sheets.pairs(result, most) if result.sizes["pair"] > 1 else None,
-        risk_sheets.cross_checks(result),
-        *(risk_sheets.sensitivity(result, zone) for zone in range(result.sizes["zone"])),
-    )
+    ]
+    if result.sizes["pair"] > 1:
+        found.append(risk_sheets.pairs(result, most))
+    found.append(risk_sheets.cross_checks(result))
+    found += [risk_sheets.sensitivity(result, zone) for zone in range(result.sizes["zone"])]
     return filter(None, found)
 
 

@@ -18,7 +18,7 @@ class Section(NamedTuple):
     blocks: Callable[[xr.Dataset], Iterable[Any]]
     """Gives the section's `Block`s. Results whose sections have one title share that section."""
     shows_the_flights: bool = False
-    """It is left out if an assessment of the same flights is in the same report."""
+    """Such a section is left out if an assessment of the same flights is in the same report."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Kind:
     sheets: Callable[[xr.Dataset, int], Iterable[Sheet | str]]
     """Gives the terminal's tables and lines, with so many rows of a long table."""
     sections: Callable[[], Sequence[Section]] | None = None
-    """It is called only for a page, so that it alone need import Matplotlib."""
+    """Gives the page's sections. It is a function, so that only a page imports Matplotlib."""
     more_json: Callable[[xr.Dataset, Facts], Facts] = lambda result, tables: {}
     """Takes the rows of the schema's tables, and gives the keys of JSON to add or to replace."""
     extent: Callable[[xr.Dataset, str], str] = reading.traffic

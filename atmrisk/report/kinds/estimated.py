@@ -1,4 +1,4 @@
-"""What the kinds share that estimate the risk of flights: `assess`, `size`, `space`, `compare`."""
+"""The parts that `assess`, `size`, `space` and `compare` share in showing a result."""
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any

@@ -6,9 +6,7 @@ import xarray as xr
 
 from atmrisk.report import reading, wording
 from atmrisk.report.kinds.contract import Facts, Kind, Section
-from atmrisk.report.tables import (
-    evidence_sheets,
-)
+from atmrisk.report.tables import evidence_sheets
 from atmrisk.schema.kinds.observe import SCHEMA
 
 

@@ -1,4 +1,4 @@
-"""What `size` and `space` share."""
+"""The parts that `size` and `space` share in showing a result."""
 
 import xarray as xr
 

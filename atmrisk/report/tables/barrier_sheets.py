@@ -12,6 +12,7 @@ from atmrisk.schema.kinds import assess
 
 
 def _figure(result: xr.Dataset, figure: Figure, zone: int) -> Estimate:
+    """Reads a figure that has no status, and infers one from its value and its interval."""
     found = reading.estimate(result, figure, zone, status="converged")
     if found.lower == found.upper:
         return found._replace(status="exact")
@@ -44,39 +45,45 @@ def both_risks(result: xr.Dataset) -> Sheet | None:
             reading.estimate(result, assess.PROBABILITY, zone),
             _induced(result, zone),
         )
-        rows.append(
-            [
-                name,
-                *(each.marked for each in risks),
-                *((ratio.value, ratio.interval) if ratio else ("none", "")),
-            ]
-        )
+        ratio_cells = [ratio.value, ratio.interval] if ratio else ["none", ""]
+        rows.append([name, *(each.marked for each in risks), *ratio_cells])
     headings = ["Zone", "Unmitigated", "Mitigated", "Of it, induced", "Risk ratio", "95% interval"]
     remark = "An induced entry would not have happened without the mitigation."
     return Sheet("With and without the mitigation", headings, rows, [remark])
 
 
 def barriers(result: xr.Dataset) -> Sheet | None:
-    """For traffic the rates say more than the probabilities, which may all be 1."""
+    """Returns the table of the risk as each barrier is added.
+
+    For several pairs it gives rates, since the probabilities may all be 1.
+    """
     is_traffic = result.sizes.get("pair", 0) > 1
-    if result.sizes.get("barrier", 0) < 3 - is_traffic:
+    # For one pair and one barrier, the table would only repeat `both_risks`.
+    fewest_columns = 2 if is_traffic else 3
+    if result.sizes.get("barrier", 0) < fewest_columns:
         return None
     names = reading.texts(result, "barrier")
     rows = []
     for zone, name in enumerate(reading.texts(result, "zone")):
         cells = [reading.estimate(result, assess.BARRIER, row, zone) for row in range(len(names))]
-        rates = zip(cells, result["barrier_rate"].values[:, zone], strict=True)
-        shown = [
-            "< " * bool(each.is_bound and rate >= wording.NEGLIGIBLE) + wording.number(rate, 2)
-            for each, rate in rates
-        ]
-        rows.append([name, *(shown if is_traffic else (each.marked for each in cells))])
+        if is_traffic:
+            rates = zip(cells, result["barrier_rate"].values[:, zone], strict=True)
+            shown = [_rate(rate, each.is_bound) for each, rate in rates]
+        else:
+            shown = [each.marked for each in cells]
+        rows.append([name, *shown])
     title = "Entries per flight hour" if is_traffic else "The probability"
     headings = ["Zone", "No barrier", *(f"+ {wording.BARRIERS[name]}" for name in names[1:])]
     return Sheet(f"{title}, as each barrier is added", headings, rows)
 
 
+def _rate(rate: float, is_bound: bool) -> str:
+    text = wording.number(rate, 2)
+    return f"< {text}" if is_bound and rate >= wording.NEGLIGIBLE else text
+
+
 def in_words(result: xr.Dataset, zone: int) -> str:
+    """Says what the mitigation does for a zone, to follow a sentence on its probability."""
     text = (
         f"Without the mitigation, that of “{result['zone'].values[zone]}” is "
         f"{_unmitigated(result, zone).in_words}."

@@ -1,13 +1,14 @@
 """The tables of `observe`, `fit` and `backtest`, as text."""
 
 import math
+from typing import Any
 
 import xarray as xr
 
 from atmrisk.report import reading, wording
 from atmrisk.report.rows import rows_of
 from atmrisk.report.tables import risk_sheets
-from atmrisk.report.tables.sheet import Sheet
+from atmrisk.report.tables.sheet import Sheet, with_count
 from atmrisk.schema.kinds import backtest, fit, observe
 
 
@@ -64,17 +65,13 @@ def events(result: xr.Dataset, most: int) -> Sheet:
         ]
         for row in sorted(found, key=lambda row: -row["severity"])[:most]
     ]
-    title = "Events, the severest first" + f" ({most} of {len(found):,})" * (len(found) > most)
+    title = with_count("Events, the severest first", len(found), most)
     remark = (
         "Severity is the share of both sizes that was lost at once. The event may be within the "
         "rules, as on parallel approaches."
     )
-    return Sheet(
-        title,
-        ["Pair", "Zone", "From" + " (UTC)" * bool(epoch), "For", "Closest", "Severity"],
-        rows,
-        [remark],
-    )
+    headings = ["Pair", "Zone", "From (UTC)" if epoch else "From", "For", "Closest", "Severity"]
+    return Sheet(title, headings, rows, [remark])
 
 
 def occupancies(result: xr.Dataset) -> Sheet:
@@ -99,6 +96,7 @@ def occupancies(result: xr.Dataset) -> Sheet:
 
 
 def near(result: xr.Dataset) -> list[Sheet]:
+    """Returns the tables of the recorded flights near each route, by height and by hour."""
     epoch = reading.epoch(result)
     tables = []
     if "route" not in result.dims:
@@ -121,9 +119,11 @@ def near(result: xr.Dataset) -> list[Sheet]:
             f"Recorded flights within {reading.options(result)['near']:g} nmi of each route, by "
             f"{key}"
         )
-        remarks = [
-            "Only the altitudes above count. Aircraft that no receiver heard are missing."
-        ] * (key == "hour")
+        remarks = []
+        if key == "hour":
+            remarks.append(
+                "Only the altitudes above count. Aircraft that no receiver heard are missing."
+            )
         tables.append(
             Sheet(title, ["Route", heading, "Passes", "An hour", "95% interval"], rows, remarks)
         )
@@ -193,6 +193,12 @@ def decade_names(result: xr.Dataset) -> list[str]:
     ]
 
 
+def _finding(decade: dict[str, Any]) -> str:
+    if decade["holds"]:
+        return "as forecast"
+    return "too many" if decade["observed"] > decade["upper"] else "too few"
+
+
 def decades(result: xr.Dataset) -> Sheet:
     rows = [
         [
@@ -201,11 +207,7 @@ def decades(result: xr.Dataset) -> Sheet:
             wording.number(row["expected"], 2),
             f"{row['lower']:,} to {row['upper']:,}",
             f"{row['observed']:,}",
-            "as forecast"
-            if row["holds"]
-            else "too many"
-            if row["observed"] > row["upper"]
-            else "too few",
+            _finding(row),
         ]
         for name, row in zip(decade_names(result), rows_of(result, backtest.DECADES), strict=True)
     ]

@@ -33,7 +33,7 @@ def of(result: xr.Dataset) -> Iterator[Sheet]:
 
 
 def ratio(result: xr.Dataset, figure: Figure, *index: int) -> Estimate | None:
-    """Nothing, where too few encounters have entered to tell it."""
+    """Reads a risk ratio. It returns `None` if too few encounters have entered to tell it."""
     found = reading.estimate(result, figure, *index)
     return found if math.isfinite(found.probability) else None
 
@@ -65,7 +65,10 @@ def ratios(result: xr.Dataset) -> Sheet:
 
 
 def _part(estimate: Estimate | None) -> str:
-    """Only a whole ratio aims for the precision, so that a rough part is no fault."""
+    """Words a part of a ratio, without the mark of an unconverged figure.
+
+    Only the whole ratio aims for the precision, so that a rough part is no fault.
+    """
     return estimate.value if estimate else "unknown"
 
 
@@ -94,6 +97,7 @@ def chances(result: xr.Dataset) -> Sheet:
 
 
 def per_hour(result: xr.Dataset, figure: Figure, *index: int) -> Estimate:
+    """Reads a rate or a density. One whose lower end is 0 counts as a bound."""
     value, lower, upper, _ = reading.estimate(result, figure, *index)
     return Estimate(value or upper, lower, upper, "converged" if lower else "bounded")
 
@@ -109,11 +113,9 @@ def air_risk(result: xr.Dataset) -> Sheet | None:
         ]
         for zone, name in enumerate(reading.texts(result, "zone"))
     ]
-    density, encounters = (
-        per_hour(result, declared.DENSITY),
-        per_hour(result, declared.ENCOUNTER_RATE),
-    )
-    below = "under " * density.is_bound
+    density = per_hour(result, declared.DENSITY)
+    encounters = per_hour(result, declared.ENCOUNTER_RATE)
+    below = "under " if density.is_bound else ""
     remarks = [
         f"With {below}{wording.number(density.probability, 2)} aircraft in a cubic nmi, there are "
         f"{below}{wording.number(encounters.probability, 2)} encounters in a flight hour."
@@ -128,17 +130,20 @@ def air_risk(result: xr.Dataset) -> Sheet | None:
 
 
 def by_class(result: xr.Dataset, dim: str) -> Sheet | None:
-    """For the first zone. One class says no more than the whole."""
+    """Returns the first zone's ratios by geometry or by altitude.
+
+    With one class there is no table, since it would say no more than the whole.
+    """
     if result.sizes.get(dim, 0) < 2:
         return None
     figures = declared.CLASSES[dim]
     rows = []
     for index, name in enumerate(reading.texts(result, dim)):
-        own = ratio(result, figures.risk_ratio, index, 0)
+        found = ratio(result, figures.risk_ratio, index, 0)
         shares = (
             _share(result, each, index) for each in (figures.unmitigated, figures.probability)
         )
-        rows.append([name.capitalize(), _part(own), _shown(own)[1], *shares])
+        rows.append([name.capitalize(), _part(found), _shown(found)[1], *shares])
     headings = [dim.capitalize(), "Risk ratio", "95% interval", "Share without", "Share with"]
     return Sheet(f"By {dim}, for {result['zone'].values[0]}", headings, rows)
 

@@ -13,13 +13,14 @@ from atmrisk.report.wording import Estimate
 from atmrisk.schema.declarations import NO_ADVICE, Band, Judgement
 from atmrisk.schema.kinds import assess
 
+_MOST_CROSS_CHECKS = 6
+
 
 def headline(result: xr.Dataset) -> list[Sheet]:
-    return (
-        [rates(result), zones(result)]
-        if reading.is_traffic(result)
-        else [zones(result), rates(result)]
-    )
+    """Returns the tables of probabilities and of rates. For traffic the rates come first."""
+    if reading.is_traffic(result):
+        return [rates(result), zones(result)]
+    return [zones(result), rates(result)]
 
 
 def _columns(heading: str, estimates: Sequence[Estimate]) -> dict[str, Sequence[str]]:
@@ -58,7 +59,7 @@ def _reasons(result: xr.Dataset, judgement: Judgement, names: Sequence[str]) -> 
 def _messages(
     names: Sequence[str], messages: Sequence[str], figures: Sequence[Estimate]
 ) -> list[str]:
-    """A negligible bound needs no message, since the table says all."""
+    """Words the figures' messages. A negligible bound needs none, since the table says all."""
     return [
         f"{name}: {message}."
         for name, message, each in zip(names, messages, figures, strict=True)
@@ -77,8 +78,12 @@ def methods(result: xr.Dataset, zone: int) -> Sheet:
         one = result.isel(method=index, zone=zone)
         mean = float(one["estimate"])
         deviation = float(one["relative_deviation"])
-        margin = special.stdtrit(runs - 1, 0.975) * deviation / runs**0.5 if mean else 0.0
-        status = "converged" if mean else "bounded" if one["upper"] else "exact"
+        if mean:
+            margin = special.stdtrit(runs - 1, 0.975) * deviation / runs**0.5
+            status = "converged"
+        else:
+            margin = 0.0
+            status = "bounded" if one["upper"] else "exact"
         upper = mean * (1 + margin) or float(one["upper"])
         rows.append(
             [
@@ -107,18 +112,12 @@ def zones(result: xr.Dataset) -> Sheet:
     remarks = _messages(names, reading.texts(result, "message"), figures)
     if result.sizes["pair"] == 1 and reading.approach(result, 0)[0]:
         kind = reading.as_flown(result, result["a"].item(), result["b"].item()).capitalize()
-        remarks.append(
-            "{} closest approach: {} and {} at {}.".format(kind, *reading.approach(result, 0))
-        )
+        distance, height, time = reading.approach(result, 0)
+        remarks.append(f"{kind} closest approach: {distance} and {height} at {time}.")
     if "model_lower" in result:
-        remarks += [
-            *_messages(
-                [f"The band of {name}" for name in names],
-                reading.texts(result, "model_message"),
-                figures,
-            ),
-            wording.BANDED,
-        ]
+        bands = [f"The band of {name}" for name in names]
+        remarks += _messages(bands, reading.texts(result, "model_message"), figures)
+        remarks.append(wording.BANDED)
     remarks += _reasons(result, assess.VERDICT, names)
     title = f"Probability of entering each zone: {reading.subject(result)}"
     return from_columns(title, columns | _verdicts(result, assess.VERDICT, "limit"), remarks)
@@ -134,12 +133,9 @@ def accidents(result: xr.Dataset) -> str:
         f"{each.value}{interval}{reading.band_aside(result, assess.ACCIDENT_BAND)}."
     )
     reason = reading.accident_reason(result)
-    scope = " in each dimension" * ("dimension" in result.dims)
-    return (
-        f"{found} Target level of safety {tls}{scope}: {verdict}"
-        + f", since {reason}" * bool(reason)
-        + "."
-    )
+    scope = " in each dimension" if "dimension" in result.dims else ""
+    since = f", since {reason}" if reason else ""
+    return f"{found} Target level of safety {tls}{scope}: {verdict}{since}."
 
 
 def flight_hours(result: xr.Dataset) -> str:
@@ -159,14 +155,13 @@ def rates(result: xr.Dataset) -> Sheet:
         columns["Expected pairs"] = [
             reading.expected_pairs(result, z).brief for z in range(len(estimates))
         ]
-        columns[
-            f"Pairs as {flown}"
-            if (flown := reading.as_flown(result)) != "nominal"
-            else "Pairs without errors"
-        ] = [f"{each:,}" for each in result["nominal_pairs"].values]
+        flown = reading.as_flown(result)
+        heading = "Pairs without errors" if flown == "nominal" else f"Pairs as {flown}"
+        columns[heading] = [f"{each:,}" for each in result["nominal_pairs"].values]
     title = f"Expected entries, counting each pair once, over {flight_hours(result)}"
     remarks = _reasons(result, assess.RATE_VERDICT, columns["Zone"])
     if "accident_rate" in result:
+        # The accidents go before the closing remark, which must not appear twice.
         remarks[-1:] = accidents(result), wording.SIMULATION_ONLY
     return from_columns(
         title,
@@ -218,7 +213,9 @@ def starts(result: xr.Dataset) -> Sheet | None:
             reading.estimate(result, assess.COVERED, zone).marked for zone in range(len(names))
         ]
         columns |= {"Mean over covered starts": means, "Worst": [each.marked for each in found]}
-        columns["At"] = [time * (each.lower > 0) for time, each in zip(times, found, strict=True)]
+        columns["At"] = [
+            time if each.lower > 0 else "" for time, each in zip(times, found, strict=True)
+        ]
     return from_columns(f"Risk of {flight} against its start", columns, remarks)
 
 
@@ -254,8 +251,9 @@ def pairs(result: xr.Dataset, most: int) -> Sheet:
         ]
         for pair, name in enumerate(result["pair"].values[:most])
     ]
-    rough = any(cell.startswith("~") for row in rows for cell in row[1:])
-    remarks = ["~ marks a rough, unconverged estimate; --pair A B refines one."] * rough
+    remarks = []
+    if any(cell.startswith("~") for row in rows for cell in row[1:]):
+        remarks.append("~ marks a rough, unconverged estimate; --pair A B refines one.")
     title = with_count("Riskiest pairs", count, most)
     return Sheet(title, ["Pair", *names], rows, remarks)
 
@@ -272,7 +270,9 @@ def cross_checks(result: xr.Dataset) -> Sheet | None:
                 for each in formulas[:, pair, zone]
             ),
         ]
-        for pair, zone in np.argwhere((formulas >= wording.NEGLIGIBLE).any(axis=0))[:6]
+        for pair, zone in np.argwhere((formulas >= wording.NEGLIGIBLE).any(axis=0))[
+            :_MOST_CROSS_CHECKS
+        ]
     ]
     remark = (
         "The closed forms are approximations. Paielli-Erzberger freezes the errors at the pass, "
@@ -284,10 +284,9 @@ def cross_checks(result: xr.Dataset) -> Sheet | None:
 
 
 def sensitivity(result: xr.Dataset, zone: int) -> Sheet | None:
-    if (
-        not result.sizes.get("parameter")
-        or not result["sensitivity_upper"].values[..., zone].max() >= wording.NEGLIGIBLE
-    ):
+    if not result.sizes.get("parameter"):
+        return None
+    if not result["sensitivity_upper"].values[..., zone].max() >= wording.NEGLIGIBLE:
         return None
     factors = result["factor"].values
     rows = [

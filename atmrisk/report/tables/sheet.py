@@ -14,7 +14,7 @@ class Sheet(NamedTuple):
 def from_columns(
     title: str, columns: Mapping[str, Sequence[str]], remarks: Sequence[str] = ()
 ) -> Sheet:
-    """Makes a sheet of those columns that are not empty."""
+    """Makes a sheet of the columns that are not empty."""
     filled = {heading: cells for heading, cells in columns.items() if any(cells)}
     return Sheet(title, list(filled), list(zip(*filled.values(), strict=True)), remarks)
 

@@ -13,6 +13,7 @@ from atmrisk.schema.kinds import assess
 
 
 def measure(result: xr.Dataset, wanted: str | None = None) -> str:
+    """Returns the name of the variable to show: the one that is wanted, or else the default."""
     offered = (
         ["probability", "rate"] if reading.options(result)["analysis"] == "assess" else ["value"]
     )
@@ -26,7 +27,7 @@ def status_of(name: str) -> str:
 
 
 def title(result: xr.Dataset, name: str) -> str:
-    """For one zone, or for the targets."""
+    """Returns the title for a variable of one zone, or for the answers to the targets."""
     if name == "value":
         what = "Shift" if reading.options(result)["analysis"] == "space" else "Size"
         return f"{what} ({result['value'].attrs['units']})"
@@ -34,31 +35,27 @@ def title(result: xr.Dataset, name: str) -> str:
 
 
 def labels(result: xr.Dataset, dim: str) -> list[str]:
-    return [
-        wording.target(each)
-        if dim == "target"
-        else f"{each:,.6g}"
-        if isinstance(each, float)
-        else str(each)
-        for each in result[dim].values.tolist()
-    ]
+    values = result[dim].values.tolist()
+    if dim == "target":
+        return [wording.target(each) for each in values]
+    return [f"{each:,.6g}" if isinstance(each, float) else str(each) for each in values]
 
 
 def cells(result: xr.Dataset, name: str) -> np.ndarray:
-    """Short, and in the order of the variable's dimensions."""
+    """Returns a short text for each point of a variable, flat, in the order of its dimensions."""
     ends = ("rate_lower", "rate_upper") if name == "rate" else ("lower", "upper")
     columns = [result[each].values.ravel() for each in (name, *ends, status_of(name))]
     found = [Estimate(*row) for row in zip(*columns, strict=True)]
     if name != "value":
         return np.array([each.brief for each in found])
-    return np.array(
-        [
-            outcome
-            if math.isnan(each.probability)
-            else "~" * (each.status == "unconverged") + wording.number(each.probability, 3)
-            for each, outcome in zip(found, result["outcome"].values.ravel(), strict=True)
-        ]
-    )
+    texts = []
+    for each, outcome in zip(found, result["outcome"].values.ravel(), strict=True):
+        if math.isnan(each.probability):
+            texts.append(outcome)
+        else:
+            mark = "~" if each.status == "unconverged" else ""
+            texts.append(mark + wording.number(each.probability, 3))
+    return np.array(texts)
 
 
 def points(result: xr.Dataset, most: int) -> Sheet:
@@ -69,7 +66,8 @@ def points(result: xr.Dataset, most: int) -> Sheet:
     for place in itertools.islice(places, most):
         one = result.isel(dict(zip(dims, (index for index, _ in place), strict=True)))
         if name != "value":
-            figures = [(each := reading.estimate(one, assess.PROBABILITY)).value, each.interval]
+            each = reading.estimate(one, assess.PROBABILITY)
+            figures = [each.value, each.interval]
         elif one["outcome"] == "solved":
             figures = [
                 answers.amount(one),
