@@ -1,1 +1,1 @@
-"""One module for each of a reviewer's questions. Each turns a result into blocks of a page."""
+"""Each module here answers one of a reviewer's questions about a result, in blocks of a page."""

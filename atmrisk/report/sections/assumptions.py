@@ -1,4 +1,4 @@
-"""What the numbers rest on."""
+"""The section that says what the numbers rest on."""
 
 import math
 from collections.abc import Iterator
@@ -30,7 +30,9 @@ def _operations(result: xr.Dataset) -> Iterator[str]:
     if reading.has_flows(result):
         yield "Flows are independent. Pairs within one count only if it has a headway."
     if region := facts.get("region"):
-        limits = ["within the stated outline"] * ("outline" in region)
+        limits = []
+        if "outline" in region:
+            limits.append("within the stated outline")
         sides = {"floor": "above", "ceiling": "below"}
         limits += [f"{side} {region[key]:,.0f} ft" for key, side in sides.items() if key in region]
         yield f"Events and flight hours count only {' and '.join(limits)}."
@@ -44,12 +46,14 @@ def blocks(result: xr.Dataset) -> Iterator[Block]:
     yield Heading("Error model")
     yield "Sizes are standard deviations."
     lines = reading.error_model(result)
-    more = [f"And {len(lines) - _MOST_LINES:,} more lines, in the result file."]
-    yield Bullets([*lines[:_MOST_LINES], *more * (len(lines) > _MOST_LINES)])
+    if (more := len(lines) - _MOST_LINES) > 0:
+        lines[_MOST_LINES:] = [f"And {more:,} more lines, in the result file."]
+    yield Bullets(lines)
     yield Heading("Operations")
     yield Bullets([reading.intervention(result), *_ALWAYS, *_operations(result)])
     if notes := reading.notes(result):
-        yield from (Heading("What was cleaned or left out"), Bullets(notes))
+        yield Heading("What was cleaned or left out")
+        yield Bullets(notes)
     if "screened_out" in result and result["screened_out"].max() >= wording.NEGLIGIBLE:
         bounds = (wording.number(each, 1, math.ceil) for each in result["screened_out"].values)
         remark = "These pairs were not simulated. Their bound is part of each zone's upper end."

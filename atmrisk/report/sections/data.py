@@ -1,4 +1,4 @@
-"""What data show: the sections of `observe`, `fit` and `backtest`."""
+"""The sections of `observe`, `fit` and `backtest`, which say what the data show."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -16,16 +16,19 @@ _MOST_REPLAYED = 3
 
 
 def doubts(result: xr.Dataset) -> Iterator[Block]:
+    """Yields a result's caveats and warnings as one block, if it has any."""
     lines = [
         Caveat(wording.sentence(each.text), each.level == "warning")
         for each in reading.remarks(result, "caveat", "warning")
     ]
-    yield from [Warnings(lines)] * bool(lines)
+    if lines:
+        yield Warnings(lines)
 
 
 def _notes(result: xr.Dataset) -> Iterator[Block]:
     if notes := [each.text for each in reading.remarks(result, "note")]:
-        yield from (Heading("Notes on the data"), Bullets(notes))
+        yield Heading("Notes on the data")
+        yield Bullets(notes)
 
 
 def observed(result: xr.Dataset) -> Iterator[Block]:
@@ -37,8 +40,7 @@ def observed(result: xr.Dataset) -> Iterator[Block]:
         )
     yield (
         "Nothing here is simulated. Positions are those of the cleaned tracks, whose errors "
-        "of measurement "
-        "can make or hide an event at the edge of a zone."
+        "of measurement can make or hide an event at the edge of a zone."
     )
     yield from doubts(result)
     first, *others = evidence_sheets.of_an_observation(result, _MOST_EVENTS)
@@ -47,19 +49,11 @@ def observed(result: xr.Dataset) -> Iterator[Block]:
         caption = (
             "The events, at their closest points. The numbers are their ranks in the table below."
         )
-        yield Gallery(
-            [
-                Picture(
-                    data.events,
-                    caption + wording.map_credit(reading.scenario_facts(result)["geodetic"]),
-                    canvas.WIDE,
-                )
-            ]
-        )
+        caption += wording.map_credit(reading.scenario_facts(result)["geodetic"])
+        yield Gallery([Picture(data.events, caption, canvas.WIDE)])
     yield from others
-    for rank, index in enumerate(
-        np.argsort(-result["event_severity"].values, kind="stable")[:_MOST_REPLAYED], start=1
-    ):
+    severest_first = np.argsort(-result["event_severity"].values, kind="stable")
+    for rank, index in enumerate(severest_first[:_MOST_REPLAYED], start=1):
         shown = replay.of_event(result, index)
         yield shown._replace(caption=f"Event {rank}. {shown.caption}")
     yield from _notes(result)
@@ -77,10 +71,9 @@ def fitted(result: xr.Dataset) -> Iterator[Block]:
             result[f"quantity_{key}"].values[index]
             for key in ("unit", "law", "flights", "points", "step", "reach")
         )
-        caption = (
-            f"{wording.sentence(law)} {points:,} points of {flights:,} flights"
-            + f", in steps of {step:.3g} {unit}," * bool(step)
-        )
+        caption = f"{wording.sentence(law)} {points:,} points of {flights:,} flights"
+        if step:
+            caption += f", in steps of {step:.3g} {unit},"
         caption += (
             f" reach {reach:.3g} {unit}. Beyond that, and for less than one flight in "
             f"{flights:,}, the law is an extrapolation."
@@ -101,13 +94,8 @@ def fitted(result: xr.Dataset) -> Iterator[Block]:
 
 
 def backtested(result: xr.Dataset) -> Iterator[Block]:
-    failed = [
-        name
-        for name, holds in zip(
-            evidence_sheets.decade_names(result), result["decade_holds"].values, strict=True
-        )
-        if not holds
-    ]
+    decades = zip(evidence_sheets.decade_names(result), result["decade_holds"].values, strict=True)
+    failed = [name for name, holds in decades if not holds]
     if failed:
         yield Lead(
             "The forecasts ",
@@ -131,13 +119,8 @@ def backtested(result: xr.Dataset) -> Iterator[Block]:
     )
     yield from doubts(result)
     yield from evidence_sheets.of_a_backtest(result, 0)
-    yield Gallery(
-        [
-            Picture(
-                data.reliability,
-                "The reliability diagram. Intervals allow for pairs that share a flight.",
-            )
-        ]
-    )
-    yield from (Heading("The error model"), Bullets(reading.error_model(result)))
+    caption = "The reliability diagram. Intervals allow for pairs that share a flight."
+    yield Gallery([Picture(data.reliability, caption)])
+    yield Heading("The error model")
+    yield Bullets(reading.error_model(result))
     yield from _notes(result)

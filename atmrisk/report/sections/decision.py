@@ -1,4 +1,4 @@
-"""What a reviewer needs beside the verdict: its basis, and what would change it."""
+"""Sums up what a verdict rests on, and what would change it."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -31,7 +31,7 @@ class _Judged(NamedTuple):
     limit: float
     figure: Estimate
     ends: tuple[float, float]
-    """What the verdict rests on: the model's band, or else the interval."""
+    """The verdict rests on these ends of the model's band, or else of the interval."""
     zone: int | None
     is_rate: bool
 
@@ -95,6 +95,7 @@ def _band_of_a_zone(result: xr.Dataset) -> str:
 
 
 def _judged(result: xr.Dataset) -> Iterator[_Judged]:
+    """Yields each figure that has a verdict, with its limit."""
     options = reading.options(result)
     for zone, name in enumerate(reading.texts(result, "zone")):
         is_collision = name == "collision"
@@ -135,6 +136,7 @@ def _times(factor: float, rounding: Callable[[float], int]) -> str:
 
 
 def _change(result: xr.Dataset, judged: list[_Judged]) -> str:
+    """Says what would change the worst of the verdicts."""
     worst = max(
         judged,
         key=lambda each: (
@@ -143,19 +145,25 @@ def _change(result: xr.Dataset, judged: list[_Judged]) -> str:
             each.ends[1] / (each.limit or 1e-300),
         ),
     )
-    _, upper = worst.ends
+    lower, upper = worst.ends
     limit = worst.limit
     if worst.outcome == "inconclusive":
-        where = "under" if upper <= limit else "above" if worst.ends[0] > limit else "too near"
+        if upper <= limit:
+            where = "under"
+        elif lower > limit:
+            where = "above"
+        else:
+            where = "too near"
         return (
             f"The verdict above says what is missing. So far {worst.what} comes out {where} the "
             "limit, but do not rely on that."
         )
     if worst.outcome == "not met":
         text = f"To meet the limit, {worst.what} must fall"
-        text += (
-            f" by a factor of {_times(upper / limit, math.ceil)}." if limit else " to exactly 0."
-        )
+        if limit:
+            text += f" by a factor of {_times(upper / limit, math.ceil)}."
+        else:
+            text += " to exactly 0."
         text += " “atmrisk space” finds the shift of a flight that does so."
         return text + _by_sizes(result, worst)
     if not upper:
@@ -170,7 +178,7 @@ def _change(result: xr.Dataset, judged: list[_Judged]) -> str:
 
 
 def _by_sizes(result: xr.Dataset, judged: _Judged) -> str:
-    """The smallest change of one error size that would cross the limit."""
+    """Words the smallest change of one error size that would cross the limit."""
     if not result.sizes.get("parameter"):
         return " --sensitivity shows how much each error size matters."
     zone = judged.zone
@@ -181,14 +189,12 @@ def _by_sizes(result: xr.Dataset, judged: _Judged) -> str:
     if not base or (judged.is_rate and max(base, upper.max()) > _RARE):
         return ""
     is_met = upper * judged.figure.probability / base <= judged.limit
-    changes = np.where(
-        is_met != (judged.outcome == "met"), abs(result["factor"].values - 1), np.inf
-    )
+    crosses = is_met != (judged.outcome == "met")
+    tried = abs(result["factor"].values - 1)
+    changes = np.where(crosses, tried, np.inf)
     if np.isinf(changes).all():
-        most = abs(result["factor"].values - 1).max()
-        return f" No change of one error size by up to {most:.0%} is enough."
+        return f" No change of one error size by up to {tried.max():.0%} is enough."
     parameter, factor = np.unravel_index(changes.argmin(), changes.shape)
-    way = "larger" if result["factor"].values[factor] > 1 else "smaller"
-    return (
-        f" It is enough that {result['parameter'].values[parameter]} is {changes.min():.0%} {way}."
-    )
+    name = result["parameter"].values[parameter]
+    direction = "larger" if result["factor"].values[factor] > 1 else "smaller"
+    return f" It is enough that {name} is {changes.min():.0%} {direction}."

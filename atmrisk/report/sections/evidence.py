@@ -1,4 +1,4 @@
-"""Why the numbers can be believed."""
+"""The section that says why the numbers can be believed."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -42,7 +42,7 @@ def _methods(result: xr.Dataset) -> Iterator[Block]:
 
 
 def _percent(error: float) -> str:
-    return "" if not error > 0 else f"{error:.1%}"
+    return f"{error:.1%}" if error > 0 else ""
 
 
 def _count(count: float) -> str:
@@ -65,15 +65,16 @@ def _diagnostics(result: xr.Dataset) -> Iterator[Block]:
         ["Zone", "Status", "Relative error", "Samples", "Pairs with hits"],
         rows,
     )
-    counts = result["encounter_upper"].values >= wording.NEGLIGIBLE
-    sampled = np.flatnonzero(result["encounter_effective_hits"].values * counts)
+    matters = result["encounter_upper"].values >= wording.NEGLIGIBLE
+    sampled = np.flatnonzero(result["encounter_effective_hits"].values * matters)
     if len(sampled):
         yield _encounters(result, sampled)
     pictures = []
     encounters = reading.encounters(result)
-    for index in sampled[
-        np.isfinite(result["convergence_relative_error"][sampled]).sum(axis=1) > 2
-    ][:1]:
+    history_lengths = np.isfinite(result["convergence_relative_error"][sampled]).sum(axis=1)
+    with_a_history = sampled[history_lengths > 2]
+    if len(with_a_history):
+        index = with_a_history[0]
         each = encounters[index]
         caption = f"Convergence for {each.a} and {each.b}, zone “{each.zone}”."
         pictures.append(Picture(partial(evidence.convergence, encounter=index), caption))
@@ -82,7 +83,8 @@ def _diagnostics(result: xr.Dataset) -> Iterator[Block]:
     if varied and result["probability"].values[zone] >= wording.NEGLIGIBLE:
         caption = f"Sensitivity of “{result['zone'].values[zone]}” to each error size."
         pictures.append(Picture(evidence.sensitivity, caption, canvas.size_for_rows(varied), True))
-    yield from [Gallery(pictures)] * bool(pictures)
+    if pictures:
+        yield Gallery(pictures)
     tables = [risk_sheets.sensitivity(result, index) for index in range(result.sizes["zone"])]
     yield from filter(None, [risk_sheets.cross_checks(result), *tables])
 

@@ -1,4 +1,4 @@
-"""The finding, in plain sentences."""
+"""The section that states the finding, in plain sentences."""
 
 from collections.abc import Iterable, Iterator
 
@@ -15,7 +15,9 @@ from atmrisk.schema.kinds import assess
 
 _MOST_NAMED = 4
 _DRIVING = 0.5
-"""The share of the expected entries from which on one pair drives the risk."""
+"""A pair drives the risk if it has at least this share of the expected entries."""
+_FEWEST_AT_THE_EDGE = 0.1
+"""Fewer expected entries than this at a zone's edge are not worth a caveat."""
 
 
 def of_an_assessment(result: xr.Dataset) -> Iterator[Block]:
@@ -23,8 +25,14 @@ def of_an_assessment(result: xr.Dataset) -> Iterator[Block]:
     yield decision.of_an_assessment(result)
     yield Warnings([*_doubts_of_zones(result), *_at_the_edge(result), *_caveats(result)])
     first, second = risk_sheets.headline(result)
-    mitigated = barrier_sheets.both_risks(result), barrier_sheets.barriers(result)
-    tables = first, *mitigated, risk_sheets.areas(result), second, risk_sheets.dimensions(result)
+    tables = (
+        first,
+        barrier_sheets.both_risks(result),
+        barrier_sheets.barriers(result),
+        risk_sheets.areas(result),
+        second,
+        risk_sheets.dimensions(result),
+    )
     yield from (table._replace(remarks=()) for table in tables if table)
 
 
@@ -41,6 +49,7 @@ def of_a_comparison(result: xr.Dataset) -> Iterator[Block]:
 
 
 def _who(result: xr.Dataset) -> str:
+    """Returns the subject and the verb of a clause, such as "A and B enter"."""
     subject = reading.subject(result)
     if subject != "any pair":
         return f"{subject} enter"
@@ -54,10 +63,12 @@ def _assessment(result: xr.Dataset) -> Iterator[Block]:
     names = reading.texts(result, "zone")
     sizes = reading.zone_sizes(result)
     order = reading.smallest_first(result)
-    for name, each in reading.steps(result)[len(names) :][:_MOST_NAMED]:
+    areas = reading.steps(result)[len(names) :]
+    for name, each in areas[:_MOST_NAMED]:
         yield Lead(
             f"The probability that a flight enters “{name}” is ", each.stated, f"{each.aside}."
         )
+    # The leads are for the smallest zone, and for the largest that has no look-ahead.
     present = [zone for zone in order if not result["look_ahead"].values[zone]]
     for zone in dict.fromkeys([order[0], *present[-1:]]):
         size = "" if names[zone][0].isdigit() else f" ({sizes[zone]})"
@@ -85,7 +96,7 @@ def _rate(result: xr.Dataset, zone: int, what: str) -> Lead:
             "planned": f" As planned, without any error, {pairs} would enter it.",
             "nominal": f" Without any error, {pairs} would enter it.",
         }[reading.as_flown(result)]
-    unit = " per flight hour" * (not each.is_negligible)
+    unit = "" if each.is_negligible else " per flight hour"
     band = reading.band_aside(result, assess.RATE_BAND, zone)
     return Lead(
         f"The expected rate of entries into {what} is ",
@@ -95,16 +106,14 @@ def _rate(result: xr.Dataset, zone: int, what: str) -> Lead:
 
 
 def _driver(result: xr.Dataset) -> str:
+    """Names the pair that drives the risk, or the nearest pair if the risk is negligible."""
     zone = reading.leading_zone(result)
     encounters = reading.encounters(result)
     if result["lower"].values[zone] < wording.NEGLIGIBLE or not result.sizes["pair"]:
         if not encounters:
-            is_filtered = "filtered" in result.dims
-            return (
-                "No entry is expected."
-                if is_filtered
-                else "No two aircraft come near each other in this window."
-            )
+            if "filtered" in result.dims:
+                return "No entry is expected."
+            return "No two aircraft come near each other in this window."
         nearest = reading.passing(result, 0, "encounter_")
         return f"The nearest pair, {encounters[0].a} and {encounters[0].b}, is {nearest}."
     estimated = result["pair_lower"].values[:, zone] > 0
@@ -132,21 +141,24 @@ def _verdicts(result: xr.Dataset) -> Iterator[Block]:
     names = [name for name, _ in reading.steps(result)]
     zones = reading.texts(result, "zone")
     if options["limit"] is not None:
-        outcomes = [v for n in ("verdict", "area_verdict") if n in result for v in result[n].values]
+        outcomes: list[str] = []
+        for variable in ("verdict", "area_verdict"):
+            if variable in result:
+                outcomes += reading.texts(result, variable)
         areas = names[result.sizes["zone"] :]
-        reasons = reading.reasons(result, assess.VERDICT, zones) | reading.reasons(
-            result, assess.AREA_VERDICT, areas
-        )
+        reasons = reading.reasons(result, assess.VERDICT, zones)
+        reasons |= reading.reasons(result, assess.AREA_VERDICT, areas)
         yield _gate(f"Limit of {wording.target(options['limit'])}", names, outcomes, reasons)
     if options["rate_limit"] is not None:
         what = f"Limit of {wording.target(options['rate_limit'])} per flight hour"
         reasons = reading.reasons(result, assess.RATE_VERDICT, zones)
         yield _gate(what, names, reading.texts(result, "rate_verdict"), reasons)
     if "accident_rate" in result:
+        scope = " in each dimension" if "dimension" in result.dims else ""
         yield Verdict(
             result["accident_verdict"].item(),
             f"Target level of safety of {wording.target(options['tls'])} accidents per flight "
-            f"hour{' in each dimension' * ('dimension' in result.dims)}: "
+            f"hour{scope}: "
             f"the rate is {reading.estimate(result, assess.ACCIDENTS).in_words}"
             f"{reading.band_aside(result, assess.ACCIDENT_BAND)}. That is for the "
             f"{risk_sheets.flight_hours(result)} assessed. Each pair counts once."
@@ -159,40 +171,48 @@ def _sentences(reasons: Iterable[str]) -> str:
 
 
 def _gate(what: str, names: list[str], outcomes: list[str], reasons: Iterable[str]) -> Verdict:
+    """Returns the verdict on one limit over several zones, which is the worst of their outcomes."""
     parts = []
     for outcome, words in (("not met", "exceeded by"), ("inconclusive", "not settled for")):
-        if failing := [name for name, own in zip(names, outcomes, strict=False) if own == outcome]:
+        failing = [name for name, each in zip(names, outcomes, strict=False) if each == outcome]
+        if failing:
             parts.append((outcome, f"{words} {_listed(failing)}"))
     if not parts:
         return Verdict("met", f"{what}: the upper end of every interval is within it.")
-    return Verdict(
-        parts[0][0], f"{what}: {'; '.join(words for _, words in parts)}." + _sentences(reasons)
-    )
+    worst, _ = parts[0]
+    failures = "; ".join(words for _, words in parts)
+    return Verdict(worst, f"{what}: {failures}." + _sentences(reasons))
 
 
 def _listed(names: list[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return ", ".join(f"“{name}”" for name in names[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
+    text = ", ".join(f"“{name}”" for name in names[:_MOST_NAMED])
+    if len(names) > _MOST_NAMED:
+        text += f" and {len(names) - _MOST_NAMED} more"
+    return text
+
+
+def _question(result: xr.Dataset) -> str:
+    """Says what a search by `size` or `space` was to find."""
+    search = answers.search_of(result)
+    is_rate = answers.is_rate(result)
+    measure = answers.measure(result)
+    if search.is_a_shift:
+        zone = reading.options(result)["zone"]
+        lowered = f"the {measure} in" if is_rate else f"the probability that {_who(result)}"
+        return (
+            f"This study finds the smallest {search.quantity} that lowers to a target {lowered} "
+            f"the zone “{zone['name']}” ({wording.zone_size(zone)}).{_unmoved(result)}"
+        )
+    target = f"of {measure}" if is_rate else "probability"
+    return (
+        f"This study finds the largest zone, by its {search.quantity}, that "
+        f"{_who(result)} with no more than a target {target}."
+    )
 
 
 def _answers(result: xr.Dataset) -> Iterator[Block]:
-    options = reading.options(result)
-    search = answers.search_of(result)
-    moves = search.is_a_shift
-    zone = options["zone"]
-    rate = answers.measure(result) * answers.is_rate(result)
-    if moves:
-        size = wording.zone_size(zone)
-        yield (
-            f"This study finds the smallest {search.quantity} that lowers to a target "
-            + (f"the {rate} in" if rate else f"the probability that {_who(result)}")
-            + f" the zone “{zone['name']}” ({size})."
-        ) + _unmoved(result)
-    else:
-        yield (
-            f"This study finds the largest zone, by its {search.quantity}, that "
-            f"{_who(result)} with no more than a target {f'of {rate}' if rate else 'probability'}."
-        )
+    yield _question(result)
+    is_a_shift = answers.search_of(result).is_a_shift
     order = np.argsort(result["target"].values)
     for index in np.sort(order[:_MOST_NAMED]):
         row = result.isel(target=index)
@@ -202,25 +222,28 @@ def _answers(result: xr.Dataset) -> Iterator[Block]:
                 before, row["outcome"].item(), f". {wording.sentence(row['message'].item())}"
             )
         else:
-            way = f" {row['direction'].item()}" if moves else ""
+            direction = f" {row['direction'].item()}" if is_a_shift else ""
             ends = (
                 f" (95% interval {answers.amount(row, 'lower')} to {answers.amount(row, 'upper')})."
             )
             yield Lead(
                 before,
-                answers.amount(row) + way,
+                answers.amount(row) + direction,
                 ends + answers.band(row, " Over the band of the error model it is {}."),
             )
     if len(order) > _MOST_NAMED:
         yield "The other targets are under “What would fix it”."
     closing = [answers.safe_end(result), *answers.rates(result)]
-    for each in reading.encounters(result)[:1]:
+    if encounters := reading.encounters(result):
+        riskiest = encounters[0]
         plan = reading.passing(result, 0, "encounter_")
-        closing.append(f"The riskiest pair, {each.a} and {each.b}, is {plan}.")
-    yield from filter(None, [" ".join(closing).strip()])
+        closing.append(f"The riskiest pair, {riskiest.a} and {riskiest.b}, is {plan}.")
+    if text := " ".join(closing).strip():
+        yield text
 
 
 def _unmoved(result: xr.Dataset) -> str:
+    """Words the risk without any shift, if the curve has that point."""
     points = np.flatnonzero(result["curve_value"].values == 0).tolist()
     return "".join(
         f" As planned it is {reading.estimate(result, searches.CURVE, p).in_words}." for p in points
@@ -273,14 +296,17 @@ def _doubts_of_answers(result: xr.Dataset) -> Iterator[Caveat]:
 
 
 def _at_the_edge(result: xr.Dataset) -> Iterator[Caveat]:
-    """A zone as tall as the spacing of levels is entered by half of all pairs that pass."""
+    """Names each zone that is mostly entered by pairs which pass exactly at its height.
+
+    A zone as tall as the spacing of levels is entered by half of all pairs that pass.
+    """
     if "pair_estimate" not in result:
         return
     for zone, name in enumerate(reading.texts(result, "zone")):
         chances = result["pair_estimate"].values[:, zone]
         height = result["vertical"].values[zone]
         is_at_it = abs(result["approach_vertical"].values - height) < 1
-        if chances[is_at_it].sum() > max(_DRIVING * chances.sum(), 0.1):
+        if chances[is_at_it].sum() > max(_DRIVING * chances.sum(), _FEWEST_AT_THE_EDGE):
             yield Caveat(
                 f"Most entries into “{name}” are of pairs that pass exactly {height:,.0f} ft "
                 "apart, at its edge, so that the least error of height takes them in. To count "
@@ -295,5 +321,5 @@ def _caveats(result: xr.Dataset) -> Iterator[Caveat]:
     warnings = reading.remarks(result, "warning")
     for remark in warnings[:_MOST_NAMED]:
         yield Caveat(f"Warning: {remark.text}.".replace("?.", "?"), is_alarming=True)
-    if warnings[_MOST_NAMED:]:
+    if len(warnings) > _MOST_NAMED:
         yield Caveat("More warnings are under “What it assumes”.")

@@ -1,4 +1,4 @@
-"""How to repeat the run."""
+"""The section that says how to repeat the run."""
 
 import json
 from collections.abc import Iterator
@@ -17,19 +17,14 @@ CLOSING = (
 def blocks(result: xr.Dataset) -> Iterator[Block]:
     attrs = result.attrs
     versions = {"atmrisk": attrs["atmrisk_version"]} | json.loads(attrs["versions"])
-    inputs = [
-        fact
-        for source in reading.scenario_facts(result)["sources"]
-        for fact in (("Input", source["name"]), ("Its SHA-256", source["sha256"]))
-    ]
-    yield Facts(
-        [
-            ("Command", attrs["command"]),
-            *inputs,
-            *([("Seed", str(attrs["seed"]))] if "seed" in attrs else []),
-            ("Versions", ", ".join(f"{name} {version}" for name, version in versions.items())),
-            ("Run", f"{attrs['created']}, in {attrs['seconds']:.2f} s"),
-        ]
-    )
+    facts = [("Command", attrs["command"])]
+    for source in reading.scenario_facts(result)["sources"]:
+        facts.append(("Input", source["name"]))
+        facts.append(("Its SHA-256", source["sha256"]))
+    if "seed" in attrs:
+        facts.append(("Seed", str(attrs["seed"])))
+    facts.append(("Versions", ", ".join(f"{name} {version}" for name, version in versions.items())))
+    facts.append(("Run", f"{attrs['created']}, in {attrs['seconds']:.2f} s"))
+    yield Facts(facts)
     if reading.options(result).get("time_limit"):
         yield "If the time limit ended this run, a repeat will differ within the intervals."

@@ -35,7 +35,8 @@ def blocks(result: xr.Dataset) -> Iterator[Block]:
         for dim in ("geometry", "altitude")
         if result.sizes.get(dim, 0) > 1
     ]
-    yield from [Gallery(pictures)] * bool(pictures)
+    if pictures:
+        yield Gallery(pictures)
     yield Heading("What it assumes")
     caveats = {each.text for each in reading.remarks(result, "caveat")}
     lines = [line for line in reading.error_model(result) if line not in caveats]

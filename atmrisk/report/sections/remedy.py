@@ -1,4 +1,4 @@
-"""What would bring the risk down."""
+"""The section that says what would bring the risk down."""
 
 from collections.abc import Iterator
 

@@ -39,4 +39,5 @@ def blocks(result: xr.Dataset) -> Iterator[Block]:
             [Picture(draw, wording.sentence(words or "all points"), (canvas.WIDE[0], 4.4))]
         )
     yield sweep_sheets.points(result, _MOST_ROWS)
-    yield from (Heading("The error model"), Bullets(reading.error_model(result)[:_MOST_LINES]))
+    yield Heading("The error model")
+    yield Bullets(reading.error_model(result)[:_MOST_LINES])

@@ -1,4 +1,4 @@
-"""Where and when the risk arises."""
+"""The section that shows where and when the risk arises."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -15,8 +15,9 @@ from atmrisk.report.tables import risk_sheets
 from atmrisk.report.tables.sheet import Sheet
 
 _MANY = 25
-"""Flights, from which on there is a map of hot spots."""
+"""A scenario with at least so many flights gets a map of hot spots."""
 _CERTAIN = 0.99
+"""A ladder is not worth drawing if all of its probabilities are at least this."""
 _MOST_PAIRS = 15
 _MOST_SPOTS = 8
 _LOW = (canvas.PANEL[0], 2.4)
@@ -48,12 +49,13 @@ def _encounters(result: xr.Dataset) -> Iterator[Block]:
 
 
 def _ladder(result: xr.Dataset) -> Iterator[Block]:
-    """Only if it compares figures that are neither certain nor negligible."""
+    """Yields the risk ladder, if it has figures to compare that are not certain or negligible."""
     of = "rate" if reading.is_traffic(result) else "probability"
     steps = reading.rates(result) if of == "rate" else reading.steps(result)
     shown = [each.probability for _, each in steps if each.upper and not each.is_negligible]
     has_limit = reading.options(result)["rate_limit" if of == "rate" else "limit"] is not None
-    if len(shown) + has_limit > 1 and (of == "rate" or min(shown) < _CERTAIN):
+    fewest = 1 if has_limit else 2
+    if len(shown) >= fewest and (of == "rate" or min(shown) < _CERTAIN):
         caption = "The risk ladder. Bars around the dots are 95% intervals."
         size = canvas.size_for_rows(len(steps))
         yield Gallery([Picture(partial(risk.ladder, of=of), caption, size, has_rows=True)])
@@ -62,16 +64,17 @@ def _ladder(result: xr.Dataset) -> Iterator[Block]:
 def _overview(result: xr.Dataset) -> Iterator[Block]:
     noun = reading.path_noun(result)
     plans = reading.plans(result)
-    above = f"The {noun}s from above" + f", around {reading.options(result)['aircraft']}" * (
-        len(reading.framed_plans(result)) < len(plans)
-    )
-    above += "." + " Envelopes span two standard deviations of the error to either side." * bool(
-        result["envelope_cross_track"].any()
-    )
-    above += (
-        " Numbers mark the encounters below, with the zones to scale around the first aircraft at "
-        "the closest approach."
-    ) * bool(reading.encounters(result))
+    above = f"The {noun}s from above"
+    if len(reading.framed_plans(result)) < len(plans):
+        above += f", around {reading.options(result)['aircraft']}"
+    above += "."
+    if result["envelope_cross_track"].any():
+        above += " Envelopes span two standard deviations of the error to either side."
+    if reading.encounters(result):
+        above += (
+            " Numbers mark the encounters below, with the zones to scale around the first aircraft "
+            "at the closest approach."
+        )
     above += wording.map_credit(reading.scenario_facts(result)["geodetic"])
     yield Gallery([Picture(overview.plan_view, above, _size(result))])
     planned = sorted(plans.keys() - reading.recorded(result))
@@ -80,14 +83,19 @@ def _overview(result: xr.Dataset) -> Iterator[Block]:
         yield Gallery(
             [Picture(draw, "The same, around the planned flights.", _size(result, planned))]
         )
-    some = 0 < result.sizes["envelope"] < int(result.attrs["flights"])
+    if 0 < result.sizes["envelope"] < int(result.attrs["flights"]):
+        side = "The vertical profile of the flights in those encounters."
+    else:
+        side = "The vertical profile."
     height = 4.4 if result.sizes["envelope"] > 4 else 3.0
-    side = f"The vertical profile{' of the flights in those encounters' * some}."
     yield Gallery([Picture(overview.vertical_profile, side, (canvas.WIDE[0], height))])
 
 
 def _size(result: xr.Dataset, around: Sequence[str] | None = None) -> tuple[float, float]:
-    """A long, thin scenario needs no tall map, unless it may have insets."""
+    """Returns a map's size in inches.
+
+    A long, thin scenario needs no tall map, unless it may have insets.
+    """
     _, places = Chart.around(result, reading.framed_plans(result, around))
     shape = (np.ptp(places.imag) + 1) / (np.ptp(places.real) + 1)
     least = 3 if len(reading.encounters(result)) < 2 else 4.8
@@ -106,9 +114,8 @@ def _traffic(result: xr.Dataset) -> Iterator[Block]:
     yield Gallery([Picture(traffic.timeline, "Expected entries by time.", (canvas.WIDE[0], 2.8))])
     entries = result["hot_spot_entries"].values[:, zone]
     rows = []
-    for spot in np.argsort(-entries)[
-        : min(_MOST_SPOTS, np.count_nonzero(entries >= wording.NEGLIGIBLE))
-    ]:
+    count = min(_MOST_SPOTS, np.count_nonzero(entries >= wording.NEGLIGIBLE))
+    for spot in np.argsort(-entries)[:count]:
         x, y, altitude, time = (
             float(result[f"hot_spot_{key}"][spot]) for key in ("x", "y", "altitude", "time")
         )
@@ -131,29 +138,28 @@ def _encounter(result: xr.Dataset, index: int, each: Encounter) -> Iterator[Bloc
     size = wording.zone_size(reading.zone_keys(result, "encounter_", index), 3)
     text = f"They are {reading.passing(result, index, 'encounter_')}. "
     text += f"The probability of entering “{each.zone}” ({size}) is {each.estimate.in_words}"
-    text += (
-        ", unconverged."
-        if each.estimate.status == "unconverged" and not each.estimate.is_negligible
-        else "."
-    )
+    if each.estimate.status == "unconverged" and not each.estimate.is_negligible:
+        text += ", unconverged"
+    text += "."
     if each.has_paths and not each.estimate.is_negligible:
         epoch = reading.epoch(result)
         early, late = (wording.moment(time, epoch) for time in (each.entry_early, each.entry_late))
         when = f"at {early}" if early == late else f"between {early} and {late}"
         text += f" Nine entries in ten happen {when}."
-    gap, error = (result[f"separation_vertical{end}"].values[index] for end in ("", "_deviation"))
-    steady = np.ptp(gap) < 1 and gap.max() < each.vertical - 1 and not error.any()
-    yield text + " Their vertical separation is steady." * bool(steady)
-    yield Gallery(
-        [
-            Picture(
-                partial(encounters.separation, encounter=index, axis=axis),
-                f"{axis.capitalize()} separation, with two standard deviations to either side."
-                if result[f"separation_{axis}_deviation"].values[index].any()
-                else f"{axis.capitalize()} separation.",
-                _LOW,
-            )
-            for axis in ("horizontal", "vertical")[: 1 if steady else 2]
-        ]
-    )
+    gap = result["separation_vertical"].values[index]
+    error = result["separation_vertical_deviation"].values[index]
+    is_steady = np.ptp(gap) < 1 and gap.max() < each.vertical - 1 and not error.any()
+    if is_steady:
+        text += " Their vertical separation is steady."
+    yield text
+    axes = ["horizontal"] if is_steady else ["horizontal", "vertical"]
+    yield Gallery([_separation(result, index, axis) for axis in axes])
     yield replay.of_encounter(result, index)
+
+
+def _separation(result: xr.Dataset, index: int, axis: str) -> Picture:
+    caption = f"{axis.capitalize()} separation"
+    if result[f"separation_{axis}_deviation"].values[index].any():
+        caption += ", with two standard deviations to either side"
+    draw = partial(encounters.separation, encounter=index, axis=axis)
+    return Picture(draw, f"{caption}.", _LOW)
