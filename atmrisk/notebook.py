@@ -1,4 +1,4 @@
-"""How a scenario shows in a notebook. Nothing is compiled or simulated for it."""
+"""Shows a scenario in a notebook, without compiling or simulating anything."""
 
 from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.airspace.plan_table import plan_values
@@ -11,7 +11,10 @@ from atmrisk.schema.kinds import check
 
 
 def as_html(scenario: Scenario) -> str | None:
-    """Returns the scenario's card. Without a usable window, the notebook shows plain text."""
+    """Returns the scenario's card as HTML.
+
+    Without a usable window it returns `None`, and the notebook shows plain text.
+    """
     try:
         window = scenario.window
         flights = scenario.flying()

@@ -1,6 +1,12 @@
-"""A result dataset in; figures, pages and exports out. Nothing here simulates.
+"""Turns a result dataset into figures, pages and exports. Nothing here simulates.
 
 Each figure takes a result and, optionally, Matplotlib axes, and returns the axes.
+
+Examples:
+    >>> import atmrisk
+    >>> result = atmrisk.assess(atmrisk.load("scenarios/crossing.toml"))  # doctest: +SKIP
+    >>> atmrisk.report.ladder(result).figure.savefig("ladder.svg")  # doctest: +SKIP
+    >>> atmrisk.report.write_html(result, "crossing.html")  # doctest: +SKIP
 """
 
 from typing import TYPE_CHECKING

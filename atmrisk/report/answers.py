@@ -1,4 +1,4 @@
-"""The answers of `size` and `space`, in words."""
+"""Puts the answers of `size` and `space` into words."""
 
 import math
 from typing import NamedTuple
@@ -13,9 +13,9 @@ _SIZES = {
     "look-ahead": "look-ahead",
     "tau": "tau",
 }
-_POSITIVE = {"lateral": "to the right", "vertical": "up", "time": "later"}
-_POSITIVE["offset"] = _POSITIVE["lateral"]
+_POSITIVE = {"lateral": "to the right", "vertical": "up", "time": "later", "offset": "to the right"}
 _MOVES = {"lateral": "sideways shift", "vertical": "vertical shift", "time": "time shift"}
+_MOST_DECIMALS = 4
 
 
 def is_ladder(result: xr.Dataset) -> bool:
@@ -27,11 +27,12 @@ def is_rate(result: xr.Dataset) -> bool:
 
 
 def measure(result: xr.Dataset) -> str:
-    """What the targets are."""
+    """Says what the targets are: probabilities, or accidents or entries per flight hour."""
     if not is_rate(result):
         return "probability"
     zone = reading.options(result)["zone"] or {}
-    return f"{'accidents' if zone.get('name') == 'collision' else 'entries'} per flight hour"
+    events = "accidents" if zone.get("name") == "collision" else "entries"
+    return f"{events} per flight hour"
 
 
 class Search(NamedTuple):
@@ -42,7 +43,7 @@ class Search(NamedTuple):
     axis_label: str
     title: str
     answer: str
-    """The variable that has each answer's place on the risk curve."""
+    """This names the variable that has each answer's place on the risk curve."""
 
 
 def search_of(result: xr.Dataset) -> Search:
@@ -69,33 +70,43 @@ def _spacing(result: xr.Dataset) -> Search:
 
 
 def _decimals(row: xr.Dataset) -> int:
+    """Returns the count of decimals that resolves a quarter of the answer's interval."""
     width = max(float(row["upper"] - row["lower"]), 1e-4)
-    return min(max(-math.floor(math.log10(width / 4)), 0), 4) if math.isfinite(width) else 0
+    if not math.isfinite(width):
+        return 0
+    needed = -math.floor(math.log10(width / 4))
+    return min(max(needed, 0), _MOST_DECIMALS)
 
 
 def amount(row: xr.Dataset, name: str = "value") -> str:
-    """With the digits that the interval supports; its ends are rounded outwards."""
+    """Words an answer, or another variable of its row, with its unit.
+
+    It has the digits that the interval supports. The ends of the interval are rounded outwards.
+    """
     decimals = _decimals(row)
     unit = row["value"].attrs["units"]
     rounding = {"lower": math.floor, "upper": math.ceil}.get(name, round)
-    number = f"{rounding(round(float(row[name]) * 10**decimals, 6)) / 10**decimals:,.{decimals}f}"
+    scaled = round(float(row[name]) * 10**decimals, 6)
+    number = f"{rounding(scaled) / 10**decimals:,.{decimals}f}"
     return f"level {number}" if unit == "level" else f"{number} {unit}"
 
 
 def band(row: xr.Dataset, form: str = "{}") -> str:
-    """Over the variants of a fitted error model, if there is one."""
+    """Words an answer's band over the variants of a fitted error model, inside `form`.
+
+    The text is empty if the model was not fitted.
+    """
     if "model_lower" not in row:
         return ""
     lower, upper = (float(row[f"model_{end}"]) for end in ("lower", "upper"))
     unit = row["value"].attrs["units"]
-    most = (
-        f"{wording.number(upper, 3, math.ceil)} {unit}"
-        if math.isfinite(upper)
-        else "beyond the range"
-    )
-    return form.format(
-        f"{wording.number(lower, 3, math.floor)} to {most}" if math.isfinite(lower) else most
-    )
+    if math.isfinite(upper):
+        text = f"{wording.number(upper, 3, math.ceil)} {unit}"
+    else:
+        text = "beyond the range"
+    if math.isfinite(lower):
+        text = f"{wording.number(lower, 3, math.floor)} to {text}"
+    return form.format(text)
 
 
 def _zone(row: xr.Dataset) -> str:
@@ -108,23 +119,36 @@ def _zone(row: xr.Dataset) -> str:
 
 
 def table(result: xr.Dataset) -> tuple[list[str], list[list[str]]]:
-    moves = search_of(result).is_a_shift
+    """Returns the headings of the table of answers, and a row for each target."""
+    is_a_shift = search_of(result).is_a_shift
+    has_band = "model_lower" in result
+    if is_a_shift:
+        headings = ["Target", "Shift", "95% interval", "The other way", "Status"]
+    else:
+        headings = ["Target", "Size", "95% interval", "Zone", "Status"]
+    if has_band:
+        headings.append("Model's band")
     rows = []
     for index in range(result.sizes["target"]):
         row = result.isel(target=index)
-        cells = [row["outcome"].item(), "", ""]
-        if row["outcome"] == "solved":
-            cells[:2] = amount(row), f"{amount(row, 'lower')} to {amount(row, 'upper')}"
-            if moves:
-                cells[0] += f" {row['direction'].item()}"
-                cells[2] = "none" if math.isnan(row["other_way"]) else amount(row, "other_way")
-            else:
-                cells[2] = _zone(row)
-        rows.append([wording.target(float(row["target"])), *cells, row["status"].item()])
-        rows[-1] += [band(row)] * ("model_lower" in result)
-    last = "The other way" if moves else "Zone"
-    headings = ["Target", "Shift" if moves else "Size", "95% interval", last, "Status"]
-    return headings + ["Model's band"] * ("model_lower" in result), rows
+        target = wording.target(float(row["target"]))
+        cells = [target, *_answer_cells(row, is_a_shift), row["status"].item()]
+        if has_band:
+            cells.append(band(row))
+        rows.append(cells)
+    return headings, rows
+
+
+def _answer_cells(row: xr.Dataset, is_a_shift: bool) -> list[str]:
+    """Returns the cells of the answer, its interval, and the zone or the opposite shift."""
+    if row["outcome"] != "solved":
+        return [row["outcome"].item(), "", ""]
+    answer = amount(row)
+    interval = f"{amount(row, 'lower')} to {amount(row, 'upper')}"
+    if not is_a_shift:
+        return [answer, interval, _zone(row)]
+    opposite = "none" if math.isnan(row["other_way"]) else amount(row, "other_way")
+    return [f"{answer} {row['direction'].item()}", interval, opposite]
 
 
 def remarks(result: xr.Dataset) -> list[str]:
@@ -133,13 +157,15 @@ def remarks(result: xr.Dataset) -> list[str]:
         for target, message in zip(result["target"].values, result["message"].values, strict=True)
         if message
     ]
-    return [
-        line for line in (*lines, *rates(result), safe_end(result), wording.SIMULATION_ONLY) if line
-    ]
+    lines += [*rates(result), safe_end(result), wording.SIMULATION_ONLY]
+    return [line for line in lines if line]
 
 
 def rates(result: xr.Dataset) -> list[str]:
-    """A target is easily taken for a target level of safety, which is a rate."""
+    """Returns the sentences that relate the targets to rates.
+
+    A target is easily taken for a target level of safety, which is a rate.
+    """
     if "rate" not in result:
         return []
     if is_rate(result):
@@ -154,12 +180,13 @@ def rates(result: xr.Dataset) -> list[str]:
     ]
     what = "accidents" if is_collision else "entries"
     lines = ["A target is a probability for the whole window, and not a rate."]
-    return lines + [f"At the answer, the {what} per flight hour are {', '.join(found)}."] * bool(
-        found
-    )
+    if found:
+        lines.append(f"At the answer, the {what} per flight hour are {', '.join(found)}.")
+    return lines
 
 
 def safe_end(result: xr.Dataset) -> str:
+    """Says which end of each answer's interval or band is the safe one."""
     if not (result["outcome"] == "solved").any():
         return ""
     span = "model's band" if "model_lower" in result else "interval"

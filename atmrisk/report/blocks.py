@@ -1,4 +1,4 @@
-"""What a page is made of. A plain string is a paragraph, and a `Sheet` a table."""
+"""The blocks that a page is made of. A plain string is a paragraph, and a `Sheet` a table."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -9,7 +9,7 @@ from atmrisk.report.tables.sheet import Sheet
 
 
 class Part(NamedTuple):
-    """Names one of several results."""
+    """A heading that names one of several results."""
 
     text: str
 
@@ -28,7 +28,7 @@ class Lead(NamedTuple):
 
 class Verdict(NamedTuple):
     outcome: str
-    """`met`, `not met` or `inconclusive`."""
+    """It is `met`, `not met` or `inconclusive`."""
     text: str
 
 
@@ -59,12 +59,12 @@ class Summary(NamedTuple):
 
 class Picture(NamedTuple):
     draw: Callable[..., Any]
-    """Takes the result and the axes."""
+    """Takes the result and the axes, and draws the figure."""
     caption: str
     size: tuple[float, float] = PANEL
-    """In inches. One that is wider than a panel is drawn a second time, for phones."""
+    """This is in inches. A picture that is wider than a panel is drawn again, for phones."""
     has_rows: bool = False
-    """It needs no margin for a vertical scale."""
+    """A picture of named rows needs no margin for a vertical scale."""
 
 
 class Gallery(NamedTuple):

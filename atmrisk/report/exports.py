@@ -1,4 +1,4 @@
-"""Tables for spreadsheets, and encounters for maps."""
+"""Exports tables for spreadsheets, and encounters for maps."""
 
 import csv
 import io
@@ -19,7 +19,20 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def write_csv(result: xr.Dataset, folder: str | os.PathLike[str]) -> list[Path]:
-    """Writes each table of the JSON output as a file, with units in its header."""
+    """Writes each table of the JSON output as a file, with units in its header.
+
+    Args:
+        result: The result of any analysis.
+        folder: The folder to write in. It is made if it is missing.
+
+    Returns:
+        The paths of the files.
+
+    Examples:
+        >>> import atmrisk
+        >>> result = atmrisk.assess(atmrisk.load("scenarios/crossing.toml"))  # doctest: +SKIP
+        >>> atmrisk.report.write_csv(result, "tables")  # doctest: +SKIP
+    """
     Path(folder).mkdir(parents=True, exist_ok=True)
     files = {Path(folder, name): content for name, content in csv_tables(result).items()}
     for path, content in files.items():
@@ -28,7 +41,7 @@ def write_csv(result: xr.Dataset, folder: str | os.PathLike[str]) -> list[Path]:
 
 
 def csv_tables(result: xr.Dataset) -> dict[str, bytes]:
-    """The content of each table's file, by the name of that file."""
+    """Returns the content of each table's file, by the name of that file."""
     files = {}
     single_rows = {table.key for table in kinds.of(result).schema.tables if not table.dims}
     for name, rows in records.summarise(result).items():
@@ -42,7 +55,17 @@ def csv_tables(result: xr.Dataset) -> dict[str, bytes]:
 
 
 def write_tracks(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
-    """Writes the flights of the window as a table of waypoints, which `load` reads again."""
+    """Writes the flights of the window as a table of waypoints, which `load` reads again.
+
+    Args:
+        result: A result that has flight plans.
+        path: The file to write.
+
+    Examples:
+        >>> import atmrisk
+        >>> result = atmrisk.assess(atmrisk.load("scenarios/crossing.toml"))  # doctest: +SKIP
+        >>> atmrisk.report.write_tracks(result, "tracks.csv")  # doctest: +SKIP
+    """
     write_whole(path, tracks_csv(result))
 
 
@@ -57,21 +80,24 @@ def _track_rows(result: xr.Dataset) -> Iterator[list[Any]]:
     yield ["id", "time (UTC)" if epoch else "time (min)", *places, "altitude (ft)"]
     for name, plan in reading.plans(result).items():
         for minutes, x, y, altitude in zip(*(each.tolist() for each in plan[:4]), strict=True):
-            time = (
-                f"{epoch + timedelta(minutes=minutes):%Y-%m-%d %H:%M:%S.%f}" if epoch else minutes
-            )
+            time = minutes
+            if epoch:
+                time = f"{epoch + timedelta(minutes=minutes):%Y-%m-%d %H:%M:%S.%f}"
             yield [_cell(name), time, round(x, 8), round(y, 8), round(altitude, 2)]
 
 
 def _csv(rows: Iterable[Iterable[Any]]) -> bytes:
     text = io.StringIO(newline="")
     csv.writer(text).writerows(rows)
-    # Excel needs the mark to read UTF-8.
+    # Excel needs the byte order mark to read UTF-8.
     return text.getvalue().encode("utf-8-sig")
 
 
 def _cell(value: Any) -> Any:
-    """An apostrophe keeps a spreadsheet from running a name as a formula."""
+    """Makes a value safe for a spreadsheet.
+
+    An apostrophe keeps the spreadsheet from running a name as a formula.
+    """
     if not isinstance(value, str):
         return value
     text = wording.printable(value)
@@ -81,10 +107,23 @@ def _cell(value: Any) -> Any:
 def write_geojson(
     result: xr.Dataset, path: str | os.PathLike[str], *, of: str = "encounters"
 ) -> None:
-    """Writes the `encounters` or the `hot_spots` for a map.
+    """Writes the encounters or the hot spots of a result as GeoJSON, for a map.
 
     An encounter is a point for an assessed pair or an observed event, at its closest approach. A
     hot spot is a square for one zone, level and period.
+
+    Args:
+        result: A result of `assess`, or for encounters also of `observe`. Its scenario must have
+            latitudes and longitudes.
+        path: The file to write.
+        of: `encounters` or `hot_spots`.
+
+    Examples:
+        >>> import atmrisk
+        >>> path = "scenarios/channel-traffic.csv"
+        >>> day = atmrisk.load(path, uncertainty="recorded")  # doctest: +SKIP
+        >>> result = atmrisk.assess(day)  # doctest: +SKIP
+        >>> atmrisk.report.write_geojson(result, "spots.geojson", of="hot_spots")  # doctest: +SKIP
     """
     write_whole(path, geojson(result, of))
 
@@ -100,9 +139,9 @@ def geojson(result: xr.Dataset, of: str) -> bytes:
         )
     if not reading.scenario_facts(result)["geodetic"]:
         raise ValueError("GeoJSON needs latitudes and longitudes, and this scenario is on a plane")
+    shapes = _points(result) if of == "encounters" else _squares(result)
     features = [
-        {"type": "Feature", "geometry": shape, "properties": facts}
-        for shape, facts in (_points if of == "encounters" else _squares)(result)
+        {"type": "Feature", "geometry": shape, "properties": facts} for shape, facts in shapes
     ]
     collection = {"type": "FeatureCollection", "features": features}
     return json.dumps(collection, allow_nan=False).encode()
@@ -125,8 +164,9 @@ def _squares(result: xr.Dataset) -> Iterator[tuple[Any, dict[str, Any]]]:
         x = facts.pop("x")
         y = facts.pop("y")
         half = facts["width"] / 2
-        # Anticlockwise, as RFC 7946 asks.
+        # The ring runs anticlockwise, as RFC 7946 asks.
         corners = ((-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1))
         ring = [[round(x + i * half, 6), round(y + j * half, 6)] for i, j in corners]
-        facts |= {"utc": wording.instant(facts["time"], epoch).isoformat()} if epoch else {}
+        if epoch:
+            facts["utc"] = wording.instant(facts["time"], epoch).isoformat()
         yield {"type": "Polygon", "coordinates": [ring]}, facts

@@ -1,4 +1,4 @@
-"""The methods in a sentence each, and the papers that they come from."""
+"""Describes each method in a sentence, and lists the papers that it comes from."""
 
 from collections.abc import Sequence
 
@@ -69,14 +69,21 @@ def methods_of(result: xr.Dataset) -> list[str]:
 
 
 def describe(method: str) -> str:
-    return f"The method {method} {_METHODS.get(method, ('was supplied by the user',))[0]}."
+    description = _METHODS[method][0] if method in _METHODS else "was supplied by the user"
+    return f"The method {method} {description}."
 
 
 def papers(results: Sequence[xr.Dataset]) -> list[str]:
-    """The thesis is always there: the zones and the Brownian errors are its own."""
+    """Returns the papers behind the results' methods and cross-checks, sorted.
+
+    The thesis is always among them, since the zones and the Brownian errors come from it.
+    """
     found = {_THESIS}
     for result in results:
         for method in methods_of(result):
-            found.update(_METHODS[method][1] if method in _METHODS else ())
-        found.update(p for n, p in _CROSS_CHECKS.items() if n in result and (result[n] > 0).any())
+            if method in _METHODS:
+                found.update(_METHODS[method][1])
+        for variable, paper in _CROSS_CHECKS.items():
+            if variable in result and (result[variable] > 0).any():
+                found.add(paper)
     return sorted(found)

@@ -1,4 +1,4 @@
-"""Text and figures as HTML, safely."""
+"""Turns text and figures into safe HTML."""
 
 import base64
 import io
@@ -16,6 +16,10 @@ from atmrisk.report.figures import canvas
 # The reader's own fonts set the text, since they cover names in any script.
 _STYLE = {"svg.fonttype": "none", "svg.hashsalt": "atmrisk", "font.sans-serif": ["DejaVu Sans"]}
 _METADATA = ("Creator", "Date", "Format", "Type")
+_TALLEST_NARROW = 4.4
+"""A picture for phones is at most so many inches tall, unless it has rows."""
+_DPI = 170
+"""This is the resolution of a figure's rasterised parts. It trades sharpness for file size."""
 
 
 def environment() -> jinja2.Environment:
@@ -31,15 +35,20 @@ def environment() -> jinja2.Environment:
 
 
 def _drawn(picture: Picture, result: xr.Dataset, narrow: bool = False) -> str:
-    """As the address of an image, which keeps its ids and its text apart from the page."""
+    """Draws a picture, and returns it as the data address of an SVG image.
+
+    An image keeps its ids and its text apart from the page.
+    """
     size = picture.size
     if narrow:
-        size = canvas.PANEL[0], size[1] if picture.has_rows else min(size[1], 4.4)
+        height = size[1] if picture.has_rows else min(size[1], _TALLEST_NARROW)
+        size = canvas.PANEL[0], height
+    left_margin = 0.25 if picture.has_rows else 0.8
     svg = io.BytesIO()
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure(size)
-        picture.draw(result, canvas.framed(figure, 0.25 if picture.has_rows else 0.8))
-        figure.savefig(svg, format="svg", dpi=170, metadata=dict.fromkeys(_METADATA))
-    fonts = svg.getvalue().replace(b"'DejaVu Sans', sans-serif", b"Arial, Helvetica, sans-serif")
-    return f"data:image/svg+xml;base64,{base64.b64encode(fonts).decode()}"
+        picture.draw(result, canvas.framed(figure, left_margin))
+        figure.savefig(svg, format="svg", dpi=_DPI, metadata=dict.fromkeys(_METADATA))
+    image = svg.getvalue().replace(b"'DejaVu Sans', sans-serif", b"Arial, Helvetica, sans-serif")
+    return f"data:image/svg+xml;base64,{base64.b64encode(image).decode()}"

@@ -1,4 +1,4 @@
-"""The report: one self-contained HTML page, or a PDF of the same."""
+"""Lays out the report as one self-contained HTML page, or as a PDF of that page."""
 
 import base64
 import hashlib
@@ -24,12 +24,32 @@ _SCRIPT = resources.files("atmrisk.report") / "templates" / "replay.js"
 
 
 def write_html(results: Results, path: str | os.PathLike[str]) -> None:
-    """Writes the report of one result, or of several together."""
+    """Writes the report as one self-contained HTML page.
+
+    Args:
+        results: One result, or several that are to share a report.
+        path: The file to write.
+
+    Examples:
+        >>> import atmrisk
+        >>> result = atmrisk.assess(atmrisk.load("scenarios/crossing.toml"))  # doctest: +SKIP
+        >>> atmrisk.report.write_html(result, "crossing.html")  # doctest: +SKIP
+    """
     write_whole(path, render(results).encode())
 
 
 def write_pdf(results: Results, path: str | os.PathLike[str]) -> None:
-    """The same on A4 pages. It needs the extra `pdf`."""
+    """Writes the report as a PDF of A4 pages. It needs the extra `pdf`.
+
+    Args:
+        results: One result, or several that are to share a report.
+        path: The file to write.
+
+    Examples:
+        >>> import atmrisk
+        >>> result = atmrisk.assess(atmrisk.load("scenarios/crossing.toml"))  # doctest: +SKIP
+        >>> atmrisk.report.write_pdf(result, "crossing.pdf")  # doctest: +SKIP
+    """
     write_whole(path, pdf(results))
 
 
@@ -45,6 +65,7 @@ def pdf(results: Results) -> bytes:
 
 
 def render(results: Results, for_screens: bool = True) -> str:
+    """Returns the report's HTML. Only a page `for_screens` has the script of the replays."""
     results = [results] if isinstance(results, xr.Dataset | os.PathLike) else list(results)
     if not all(isinstance(each, xr.Dataset) for each in results):
         raise TypeError("expected result datasets; atmrisk.load_result reads one from a file")
@@ -86,7 +107,10 @@ def _sections(results: Sequence[xr.Dataset]) -> dict[str, list[tuple[Block, xr.D
             if not (section.shows_the_flights and _is_covered(result, results)):
                 parts[section.title].append((result, section))
         parts.setdefault(_REPEATING.title, []).append((result, _REPEATING))
-    sections = {title: blocks for title, each in parts.items() if (blocks := list(_blocks(each)))}
+    sections = {}
+    for title, each in parts.items():
+        if blocks := list(_blocks(each)):
+            sections[title] = blocks
     if citing := [each for each in results if kinds.of(each).cites_papers]:
         closing: list[Block] = [
             provenance.CLOSING,
@@ -98,6 +122,7 @@ def _sections(results: Sequence[xr.Dataset]) -> dict[str, list[tuple[Block, xr.D
 
 
 def _blocks(parts: Sequence[tuple[xr.Dataset, Section]]) -> Iterator[tuple[Block, xr.Dataset]]:
+    """Yields the blocks of one section. If several results have any, each result is named."""
     filled = [(result, blocks) for result, each in parts if (blocks := list(each.blocks(result)))]
     for result, blocks in filled:
         if len(filled) > 1:
@@ -106,7 +131,7 @@ def _blocks(parts: Sequence[tuple[xr.Dataset, Section]]) -> Iterator[tuple[Block
 
 
 def _is_covered(result: xr.Dataset, results: Sequence[xr.Dataset]) -> bool:
-    """Whether an assessment of the same flights already shows them."""
+    """Says whether an assessment in the same report already shows this result's flights."""
 
     def flights(one: xr.Dataset) -> tuple[object, ...]:
         plans = (one[f"plan_{name}"].values.tobytes() for name in reading.Plan._fields)
@@ -117,15 +142,16 @@ def _is_covered(result: xr.Dataset, results: Sequence[xr.Dataset]) -> bool:
 
 
 def _unbroken(text: str) -> Markup:
-    """A line must not end within 2e-18, nor between a number and its unit."""
+    """Marks the numbers in a text, so that no line ends within 2e-18 or before a unit."""
     words = re.split(r"(\d[\d.,]*(?:e-\d+| nmi\b| ft\b| min\b))", wording.printable(text))
     words[1::2] = map(Markup('<span class="number">{}</span>').format, words[1::2])
     return Markup().join(words)
 
 
 def _in_rows(pictures: Sequence[Picture]) -> list[Sequence[Picture]]:
-    """Two side by side. One that is left over takes the whole width."""
+    """Sets pictures two to a row. One that is left over takes the whole width."""
     rows = [pictures[first : first + 2] for first in range(0, len(pictures), 2)]
-    return [
-        row if row[1:] else [row[0]._replace(size=(canvas.WIDE[0], row[0].size[1]))] for row in rows
-    ]
+    if len(pictures) % 2:
+        last = pictures[-1]
+        rows[-1] = [last._replace(size=(canvas.WIDE[0], last.size[1]))]
+    return rows

@@ -20,7 +20,7 @@ from atmrisk.schema.kinds import assess
 
 Array = NDArray[np.float64]
 _TRAFFIC = 25
-"""Flights, from which on a scenario is traffic."""
+"""A scenario with at least so many flights is traffic."""
 
 
 class Remark(NamedTuple):
@@ -37,7 +37,10 @@ class Plan(NamedTuple):
 
 
 class Encounter(NamedTuple):
-    """But for the estimate, the fields are the variables with the prefix `encounter_`."""
+    """A featured encounter.
+
+    Each field but `estimate` is the variable of its name with the prefix `encounter_`.
+    """
 
     estimate: Estimate
     pair: str
@@ -77,12 +80,12 @@ def error_model(result: xr.Dataset) -> list[str]:
 
 
 def notes(result: xr.Dataset) -> list[str]:
-    """The notes and the warnings, as lines of text."""
+    """Returns the notes and the warnings, as lines of text."""
     return json.loads(result.attrs["notes"])
 
 
 def remarks(result: xr.Dataset, *levels: str) -> list[Remark]:
-    """Those of the levels `note`, `caveat` or `warning`."""
+    """Returns the remarks of the given levels, which are `note`, `caveat` or `warning`."""
     if "remarks" in result.attrs:
         found = [Remark(**each) for each in json.loads(result.attrs["remarks"])]
     else:
@@ -91,7 +94,10 @@ def remarks(result: xr.Dataset, *levels: str) -> list[Remark]:
 
 
 def _remarks_from_lines(result: xr.Dataset) -> Iterator[Remark]:
-    """A file without the attribute `remarks` tells a line's level only by its first words."""
+    """Yields the remarks of a file that lacks the attribute `remarks`.
+
+    Such a file tells a line's level only by its first words.
+    """
     for line in error_model(result):
         if line.startswith(("no ", "the input states")):
             yield Remark(line, "caveat")
@@ -101,18 +107,19 @@ def _remarks_from_lines(result: xr.Dataset) -> Iterator[Remark]:
 
 
 def omissions(result: xr.Dataset) -> list[dict[str, str]]:
-    """The `id`, the `fate` and the `reason` of each aircraft that was not read whole."""
+    """Returns the `id`, the `fate` and the `reason` of each aircraft that was not read whole."""
     return [dict(each) for each in scenario_facts(result).get("omissions", [])]
 
 
 def barriers(result: xr.Dataset) -> list[str]:
-    """Those that any aircraft has."""
+    """Returns the barriers that any aircraft has, in the order in which they act."""
     facts = scenario_facts(result)
     tables = [facts.get("mitigation", {}), *facts.get("own_mitigation", {}).values()]
     return [name for name in wording.BARRIERS if any(name in each for each in tables)]
 
 
 def intervention(result: xr.Dataset) -> str:
+    """Returns the sentence that says which barriers, if any, intervene."""
     if not (names := [wording.BARRIERS[name] for name in barriers(result)]):
         return wording.UNMITIGATED
     return f"The risk is what is left after {', then '.join(names)}. Nothing else intervenes."
@@ -123,10 +130,10 @@ def has_flows(result: xr.Dataset) -> bool:
 
 
 def is_traffic(result: xr.Dataset) -> bool:
-    """Whether it has so many pairs that rates say more than the chance of any entry."""
-    return has_flows(result) or (
-        int(result.attrs["flights"]) >= _TRAFFIC and subject(result) == "any pair"
-    )
+    """Says whether there are so many pairs that rates say more than the chance of any entry."""
+    if has_flows(result):
+        return True
+    return int(result.attrs["flights"]) >= _TRAFFIC and subject(result) == "any pair"
 
 
 def recorded(result: xr.Dataset) -> set[str]:
@@ -134,13 +141,16 @@ def recorded(result: xr.Dataset) -> set[str]:
 
 
 def as_flown(result: xr.Dataset, *flights: str) -> str:
-    """`recorded`, `planned`, or `nominal` for some of each. By default, of all flights."""
+    """Says whether the flights are `recorded` or `planned`. For some of each it says `nominal`.
+
+    By default it speaks of all the flights of the window.
+    """
     known = recorded(result)
-    kinds = {
-        name in known
-        for name in flights or result["flight"].values[result["plan_points"].values > 0]
-    }
-    return "nominal" if len(kinds) > 1 else "recorded" if True in kinds else "planned"
+    names = flights or result["flight"].values[result["plan_points"].values > 0]
+    are_recorded = [name in known for name in names]
+    if not any(are_recorded):
+        return "planned"
+    return "recorded" if all(are_recorded) else "nominal"
 
 
 def path_noun(result: xr.Dataset) -> str:
@@ -162,7 +172,9 @@ def window(result: xr.Dataset) -> str:
     start, end = span(result)
     first = epoch(result)
     since = f" from {wording.moment(start, first, dated=True)}" if first or start else ""
-    return f"{round(end - start, 1 if end - start > 1 else 3):,g} min{since}"
+    minutes = end - start
+    decimals = 1 if minutes > 1 else 3
+    return f"{round(minutes, decimals):,g} min{since}"
 
 
 def traffic(result: xr.Dataset, joint: str) -> str:
@@ -172,7 +184,7 @@ def traffic(result: xr.Dataset, joint: str) -> str:
 
 
 def subject(result: xr.Dataset) -> str:
-    """Whose probability the zones' figures are."""
+    """Names the aircraft whose probability the zones' figures give."""
     chosen = options(result)
     if chosen.get("pair"):
         return " and ".join(chosen["pair"])
@@ -180,7 +192,7 @@ def subject(result: xr.Dataset) -> str:
 
 
 def estimate(result: xr.Dataset, figure: Figure, *index: int, status: str = "") -> Estimate:
-    """Reads a figure. One that has no status of its own must be given one."""
+    """Reads a figure at an index. A figure without a variable of status must be given `status`."""
     value, lower, upper = (
         float(result.variables[each.name].values[index])
         for each in (figure.value, figure.lower, figure.upper)
@@ -200,11 +212,13 @@ def expected_pairs(result: xr.Dataset, zone: int) -> Estimate:
 
 
 def pair_share(result: xr.Dataset, pair: int, zone: int) -> float:
-    """Of the expected entries. The probability of two flows is that of any entry in an hour."""
-    own = result["pair_probability"].values[:, zone] * (result["pair_lower"].values[:, zone] > 0)
+    """Returns a pair's share of the expected entries into a zone."""
+    is_estimated = result["pair_lower"].values[:, zone] > 0
+    entries = result["pair_probability"].values[:, zone] * is_estimated
     if has_flows(result):
-        own = -np.log1p(-own.clip(max=1 - 1e-16))
-    return float(own[pair] / max(own.sum(), result["expected_pairs"].values[zone]))
+        # The probability of two flows is that of any entry in an hour.
+        entries = -np.log1p(-entries.clip(max=1 - 1e-16))
+    return float(entries[pair] / max(entries.sum(), result["expected_pairs"].values[zone]))
 
 
 def rates(result: xr.Dataset) -> list[tuple[str, Estimate]]:
@@ -225,7 +239,7 @@ def reasons(result: xr.Dataset, judgement: Judgement, names: Sequence[str]) -> d
 
 
 def band_ends(result: xr.Dataset, band: Band, *index: int) -> tuple[float, float] | None:
-    """Returns the ends over the variants of the error model, if that was fitted."""
+    """Returns a figure's ends over the variants of the error model, if that was fitted."""
     if not has(result, band.lower):
         return None
     lower, upper = (float(result[end.name].values[index]) for end in band)
@@ -257,7 +271,10 @@ def zone_sizes(result: xr.Dataset) -> list[str]:
 
 
 def approach(result: xr.Dataset, pair: int, prefix: str = "") -> tuple[str, str, str]:
-    """The planned closest approach: distance, height and time."""
+    """Words the distance, the height and the time of a pair's planned closest approach.
+
+    All three are empty if the pair has none.
+    """
     horizontal, vertical, time = (
         float(result.variables[f"{prefix}approach_{name}"].values[pair])
         for name in ("horizontal", "vertical", "time")
@@ -268,12 +285,11 @@ def approach(result: xr.Dataset, pair: int, prefix: str = "") -> tuple[str, str,
 
 
 def passing(result: xr.Dataset, pair: int, prefix: str = "") -> str:
+    """Words how a pair passes, as the end of a sentence that begins with "They are"."""
     if not approach(result, pair, prefix)[0]:
-        return (
-            "endless flows"
-            if has_flows(result)
-            else "not in the air together unless one is early or late"
-        )
+        if has_flows(result):
+            return "endless flows"
+        return "not in the air together unless one is early or late"
     shifts = delays(result, pair) if prefix else []
     if any(shifts):
         if has_flows(result):
@@ -287,16 +303,18 @@ def passing(result: xr.Dataset, pair: int, prefix: str = "") -> str:
         "recorded": "on record as passing",
         "planned": "planned to pass",
         "nominal": "on course to pass",
-    }
-    return "{} {} and {} apart, at {}".format(
-        verb[as_flown(result, *names)], *approach(result, pair, prefix)
-    )
+    }[as_flown(result, *names)]
+    distance, height, time = approach(result, pair, prefix)
+    return f"{verb} {distance} and {height} apart, at {time}"
 
 
 def plans(
     result: xr.Dataset, prefix: str = "plan", only: Container[str] | None = None
 ) -> dict[str, Plan]:
-    """The flights of the window, or with the prefix `moved` those that `space` has shifted."""
+    """Returns the plans of the window's flights, by their ids.
+
+    With the prefix `moved` it returns the plans that `space` has shifted.
+    """
     edges = itertools.pairwise([0, *np.cumsum(result[f"{prefix}_points"].values).tolist()])
     columns = [result[f"{prefix}_{name}"].values for name in Plan._fields]
     return {
@@ -307,33 +325,32 @@ def plans(
 
 
 def framed_plans(result: xr.Dataset, names: Sequence[str] | None = None) -> list[Plan]:
-    """Of these flights, or else of those that the question was about."""
+    """Returns the plans of the named flights, or else of those that the question was about."""
     known = plans(result)
     chosen = options(result) if "options" in result.attrs else {}
     if names is None:
-        return (
-            [known[chosen["aircraft"]]] if chosen.get("aircraft") in known else list(known.values())
-        )
+        if chosen.get("aircraft") in known:
+            return [known[chosen["aircraft"]]]
+        return list(known.values())
     if not names or not set(names) <= known.keys():
         raise ValueError(f"around must be a list of this result's flights, not {names!r}")
     return [known[name] for name in names]
 
 
 def map_outlines(result: xr.Dataset) -> list[tuple[str, shapely.Geometry]]:
-    """The user's own, the region, and the exempt areas."""
+    """Returns the names and shapes of the user's outlines, the exempt areas and the region."""
     facts = scenario_facts(result)
     found = [
         (each["name"], each["shape"]) for each in json.loads(result.attrs.get("outlines", "[]"))
     ]
     found += [(f"Exempt: {each['name']}", each["outline"]) for each in facts.get("exempt", ())]
-    found += (
-        [("Region", facts["region"]["outline"])] if "outline" in facts.get("region", {}) else []
-    )
+    if "outline" in facts.get("region", {}):
+        found.append(("Region", facts["region"]["outline"]))
     return [(name, shapely.from_wkt(text)) for name, text in found]
 
 
 def shown_plans(result: xr.Dataset, encounter: int) -> list[Plan]:
-    """Of its two aircraft, as early or late as in a likely entry."""
+    """Returns the plans of an encounter's two aircraft, as early or late as in a likely entry."""
     names = [str(result[f"encounter_{side}"].values[encounter]) for side in "ab"]
     known = plans(result, only=names)
     shifts = zip(names, delays(result, encounter), strict=True)
@@ -341,12 +358,14 @@ def shown_plans(result: xr.Dataset, encounter: int) -> list[Plan]:
 
 
 def delays(result: xr.Dataset, encounter: int) -> list[float]:
-    has_any = "encounter_delay" in result
-    return result["encounter_delay"].values[encounter].tolist() if has_any else [0.0, 0.0]
+    """Returns the minutes by which each aircraft of an encounter is late in a likely entry."""
+    if "encounter_delay" not in result:
+        return [0.0, 0.0]
+    return result["encounter_delay"].values[encounter].tolist()
 
 
 def envelope(result: xr.Dataset, flight: str, axis: str, plan: Plan) -> tuple[Array, Array]:
-    """Times that include the plan's corners, and the standard deviation then."""
+    """Returns times that include the plan's corners, and the error's standard deviation at each."""
     if "envelope" not in result.dims or flight not in (names := texts(result, "envelope_flight")):
         return plan.time, 0 * plan.time
     time, size = (result[f"envelope_{n}"].values[names.index(flight)] for n in ("time", axis))
@@ -356,7 +375,7 @@ def envelope(result: xr.Dataset, flight: str, axis: str, plan: Plan) -> tuple[Ar
 
 
 def encounters(result: xr.Dataset) -> list[Encounter]:
-    """The featured ones, the riskiest first."""
+    """Returns the featured encounters, the riskiest first."""
     if "encounter" not in result.dims:
         return []
     columns = [result[f"encounter_{name}"].values.tolist() for name in Encounter._fields[1:]]
@@ -367,19 +386,20 @@ def encounters(result: xr.Dataset) -> list[Encounter]:
 
 
 def outlines(result: xr.Dataset, encounter: Encounter) -> list[tuple[float, float]]:
-    """The horizontal and vertical sizes of the zones to draw at an encounter."""
+    """Returns the horizontal and vertical sizes of the zones to draw at an encounter."""
     if "zone" not in result.dims:
         return [(encounter.horizontal, encounter.vertical)]
     return list(zip(result["horizontal"].values, result["vertical"].values, strict=True))
 
 
 def steps(result: xr.Dataset) -> list[tuple[str, Estimate]]:
-    """The zones and the areas of an assessment, with their probabilities."""
-    return [
-        (name, estimate(result, figure, index))
-        for dim, figure in (("zone", assess.PROBABILITY), ("area", assess.AREA))
-        for index, name in enumerate(texts(result, dim) if dim in result.dims else ())
-    ]
+    """Returns the names and the probabilities of an assessment's zones, and then of its areas."""
+    found = []
+    for dim, figure in (("zone", assess.PROBABILITY), ("area", assess.AREA)):
+        if dim in result.dims:
+            for index, name in enumerate(texts(result, dim)):
+                found.append((name, estimate(result, figure, index)))
+    return found
 
 
 def zone_index(result: xr.Dataset, zone: str) -> int:
@@ -393,15 +413,16 @@ def smallest_first(result: xr.Dataset) -> list[int]:
 
 
 def leading_zone(result: xr.Dataset) -> int:
-    """The smallest zone whose estimate is not negligible, or else the smallest."""
+    """Returns the smallest zone whose lower end is not negligible, or else the smallest of all."""
     order = smallest_first(result)
-    return next(
-        (zone for zone in order if result["lower"].values[zone] >= wording.NEGLIGIBLE), order[0]
-    )
+    for zone in order:
+        if result["lower"].values[zone] >= wording.NEGLIGIBLE:
+            return zone
+    return order[0]
 
 
 def mapped_zone(result: xr.Dataset) -> int:
-    """The largest zone that is entered, if possible without a look-ahead."""
+    """Returns the largest zone that is entered, if possible one without a look-ahead."""
     entered = result["hot_spot_entries"].values.max(axis=0) >= wording.NEGLIGIBLE
     ahead = result["look_ahead"].values > 0
     return max(smallest_first(result)[::-1], key=lambda zone: (entered[zone], not ahead[zone]))

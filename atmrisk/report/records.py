@@ -1,4 +1,4 @@
-"""A whole result as plain values: what `--json` prints, and the source of the CSV files."""
+"""Turns a whole result into plain values, for `--json` and for the CSV files."""
 
 from typing import Any
 

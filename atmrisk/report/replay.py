@@ -1,4 +1,4 @@
-"""An encounter as data for the replay on a page, which `templates/replay.js` animates."""
+"""Prepares an encounter's replay on a page, which `templates/replay.js` animates."""
 
 import json
 from collections.abc import Sequence
@@ -11,11 +11,15 @@ from atmrisk.report import reading, wording
 from atmrisk.report.figures.chart import Chart, Places
 from atmrisk.report.reading import Array, Plan
 
-WIDTH, HEIGHT = 440, 280
-"""Of each view, in the units of its drawing."""
+# These are the sizes of each view, in the units of its drawing.
+WIDTH = 440
+HEIGHT = 280
 _MARGIN = 26
+
 _AROUND_AN_EVENT = 1.5
-"""Minutes."""
+"""The replay of an observed event runs for so many minutes to either side of its closest point."""
+_LEAST_CLOSING = 0.1
+"""A pair whose relative motion is under this share of the first aircraft's does not close."""
 
 
 class View(NamedTuple):
@@ -25,10 +29,10 @@ class View(NamedTuple):
     scale: str
     bar: float
     zone: tuple[float, float]
-    """Half of its width and of its height."""
+    """These are half of the zone's width and half of its height."""
     lines: list[str]
     places: list[tuple[float, float]]
-    """At the moment that is shown first."""
+    """The aircraft are at these places at the moment that is shown first."""
     levels: list[tuple[float, str]]
 
 
@@ -42,13 +46,15 @@ class Replay(NamedTuple):
 
 
 class _Case(NamedTuple):
+    """One course of events that a replay can show, such as the plans or a simulated entry."""
+
     name: str
     time: Array
     places: Places
-    """By aircraft and time."""
+    """The places and the altitudes are by aircraft and time."""
     altitudes: Array
     first: float
-    """The moment to show first."""
+    """This is the moment to show first."""
 
 
 def of_encounter(result: xr.Dataset, index: int) -> Replay:
@@ -57,14 +63,13 @@ def of_encounter(result: xr.Dataset, index: int) -> Replay:
     start, end = result["separation_time"].values[index, [0, -1]]
     chart = _chart(result, plans[0], each.approach_time)
     flown = reading.as_flown(result, each.a, each.b)
-    name = (
-        "Without errors"
-        if flown == "nominal" or any(reading.delays(result, index))
-        else f"As {flown}"
-    )
+    if flown == "nominal" or any(reading.delays(result, index)):
+        name = "Without errors"
+    else:
+        name = f"As {flown}"
     cases = [_nominal(name, chart, plans, start, end, each.approach_time)]
     if each.has_paths and not each.estimate.is_negligible and "path_altitude" in result:
-        # The path whose entry is in the middle of all.
+        # The path with the median time of entry stands for all.
         path = np.argsort(result["path_time"].values[index, :, -1])[result.sizes["path"] // 2]
         time, x, y, altitude = (
             result[f"path_{n}"].values[index, path].astype(float)
@@ -72,12 +77,11 @@ def of_encounter(result: xr.Dataset, index: int) -> Replay:
         )
         first = min(np.searchsorted(time, start), len(time) - 3)
         if time[-1] > time[first]:
-            name = "A simulated entry" + ", without mitigation" * bool(reading.barriers(result))
-            cases.append(
-                _Case(
-                    name, time[first:], chart.places(x, y)[:, first:], altitude[:, first:], time[-1]
-                )
-            )
+            name = "A simulated entry"
+            if reading.barriers(result):
+                name += ", without mitigation"
+            places = chart.places(x, y)[:, first:]
+            cases.append(_Case(name, time[first:], places, altitude[:, first:], time[-1]))
     return _replay(result, (each.a, each.b), cases, each.zone, (each.horizontal, each.vertical))
 
 
@@ -112,27 +116,41 @@ def _nominal(
         np.concatenate([[start, end], *(plan.time for plan in plans)]).clip(start, end)
     )
     places = np.array([chart.flown(plan, time) for plan in plans])
-    return _Case(
-        name, time, places, np.array([np.interp(time, p.time, p.altitude) for p in plans]), first
-    )
+    altitudes = np.array([np.interp(time, plan.time, plan.altitude) for plan in plans])
+    return _Case(name, time, places, altitudes, first)
 
 
 def _direction(case: _Case) -> complex:
-    """Of the side view: that in which the pair closes, or else that of the first aircraft."""
+    """Returns the side view's direction: that in which the pair closes, or the first aircraft's."""
     own, other = case.places[:, -1] - case.places[:, 0]
-    way = own - other if abs(own - other) > 0.1 * abs(own) else own
-    return way / abs(way) if abs(way) else 1
+    closing = own - other
+    motion = closing if abs(closing) > _LEAST_CLOSING * abs(own) else own
+    return motion / abs(motion) if abs(motion) else 1
 
 
 def _round_step(span: float) -> float:
-    """1, 2 or 5 times a power of ten, and at most a third of the span."""
+    """Returns 1, 2 or 5 times a power of ten, which is at most a third of the span."""
     steps = 10 ** np.floor(np.log10(span / 3)) * np.array([1, 2, 5])
     return float(steps[steps <= span / 3 * (1 + 1e-9)].max())
 
 
 def _fitted(values: Array, reach: float, room: float) -> tuple[float, float]:
-    """The middle, and the scale at which the values fit with `reach` to either side."""
-    return (values.max() + values.min()) / 2, (room - 2 * _MARGIN) / (np.ptp(values) + 2 * reach)
+    """Returns the values' middle, and the scale at which they fit with `reach` to either side."""
+    middle = (values.max() + values.min()) / 2
+    scale = (room - 2 * _MARGIN) / (np.ptp(values) + 2 * reach)
+    return middle, scale
+
+
+def _rules(level: float, per_foot: float) -> list[tuple[float, str]]:
+    """Returns the place and the label of each round altitude that the side view has room for."""
+    step = _round_step(HEIGHT / per_foot)
+    rules = []
+    for altitude in step * (round(level / step) + np.arange(-4, 5)):
+        y = HEIGHT / 2 - per_foot * (altitude - level)
+        if 14 < y < HEIGHT - 30:
+            # Adding 0 turns a negative zero into a plain one.
+            rules.append((round(y, 1), f"{altitude + 0:,.0f} ft"))
+    return rules
 
 
 def _replay(
@@ -144,59 +162,50 @@ def _replay(
 ) -> Replay:
     places = np.hstack([each.places for each in cases])
     altitudes = np.hstack([each.altitudes for each in cases])
-    way = _direction(cases[0]).conjugate()
+    rotation = _direction(cases[0]).conjugate()
     radius, height = sizes
     east, wide = _fitted(places.real, radius, WIDTH)
     north, tall = _fitted(places.imag, radius, HEIGHT)
-    along, per_nmi = _fitted((places * way).real, radius, WIDTH)
+    along, per_nmi = _fitted((places * rotation).real, radius, WIDTH)
     level, per_foot = _fitted(altitudes, 1.2 * height, HEIGHT)
     scale = min(wide, tall)
     centre = complex(WIDTH, HEIGHT) / 2
 
     def drawn(case: _Case) -> Places:
-        """By view, aircraft and time. The second coordinate of a drawing runs down."""
+        """Returns the points by view, aircraft and time. A drawing's y runs down."""
         above = scale * (case.places - complex(east, north)).conjugate()
-        side = per_nmi * ((case.places * way).real - along) - 1j * per_foot * (
-            case.altitudes - level
-        )
+        ahead = (case.places * rotation).real - along
+        side = per_nmi * ahead - 1j * per_foot * (case.altitudes - level)
         return centre + np.array([above, side])
 
     first = cases[0]
-    lines = drawn(cases[0])
-    now = np.array([[np.interp(first.first, first.time, line) for line in view] for view in lines])
-    feet = _round_step(HEIGHT / per_foot)
-    levels = feet * (round(level / feet) + np.arange(-4, 5))
-    rules = [
-        (round(y, 1), f"{each + 0:,.0f} ft")
-        for each in levels
-        if 14 < (y := HEIGHT / 2 - per_foot * (each - level)) < HEIGHT - 30
-    ]
-    above, side = (
-        View(
-            title,
-            f"{(bar := _round_step(WIDTH / per_mile)):,g} nmi",
-            round(bar * per_mile, 1),
-            (round(radius * per_mile, 2), round(half, 2)),
-            [
+    lines = drawn(first)
+
+    def view(
+        index: int, title: str, per_mile: float, half_height: float, rules: list[tuple[float, str]]
+    ) -> View:
+        bar = _round_step(WIDTH / per_mile)
+        shown_first = np.array([np.interp(first.first, first.time, line) for line in lines[index]])
+        return View(
+            title=title,
+            scale=f"{bar:,g} nmi",
+            bar=round(bar * per_mile, 1),
+            zone=(round(radius * per_mile, 2), round(half_height, 2)),
+            lines=[
                 " ".join(f"{point.real:.1f},{point.imag:.1f}" for point in line)
-                for line in lines[view]
+                for line in lines[index]
             ],
-            [(round(each.real, 1), round(each.imag, 1)) for each in now[view]],
-            rules * view,
+            places=[(round(each.real, 1), round(each.imag, 1)) for each in shown_first],
+            levels=rules,
         )
-        for view, (title, per_mile, half) in enumerate(
-            (
-                ("From above, north up", scale, radius * scale),
-                ("From the side", per_nmi, height * per_foot),
-            )
-        )
-    )
+
+    above = view(0, "From above, north up", scale, radius * scale, [])
+    side = view(1, "From the side", per_nmi, height * per_foot, _rules(level, per_foot))
     epoch = reading.epoch(result)
-    data = {
-        "clock": epoch
-        and 60 * epoch.hour + epoch.minute + (epoch.second + epoch.microsecond / 1e6) / 60,
-        "cases": [_as_data(each, drawn(each)) for each in cases],
-    }
+    clock = None
+    if epoch:
+        clock = 60 * epoch.hour + epoch.minute + (epoch.second + epoch.microsecond / 1e6) / 60
+    data = {"clock": clock, "cases": [_as_data(each, drawn(each)) for each in cases]}
     gap, rise = (
         abs(np.interp(first.first, first.time, each[1] - each[0]))
         for each in (first.places, first.altitudes)
@@ -217,12 +226,11 @@ def _replay(
 
 def _as_data(case: _Case, drawn: Places) -> dict[str, Any]:
     gap = case.places[1] - case.places[0]
+    rise = case.altitudes[1] - case.altitudes[0]
     return {
         "time": case.time.round(6).tolist(),
         "first": round(float(case.first), 6),
         "x": drawn.real.round(2).tolist(),
         "y": drawn.imag.round(2).tolist(),
-        "gap": np.array([gap.real, gap.imag, case.altitudes[1] - case.altitudes[0]])
-        .round(4)
-        .tolist(),
+        "gap": np.array([gap.real, gap.imag, rise]).round(4).tolist(),
     }

@@ -1,4 +1,4 @@
-"""The declared tables of a result as rows of plain values, in nmi, ft and minutes."""
+"""Reads the declared tables of a result as rows of plain values, in nmi, ft and minutes."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -13,7 +13,7 @@ from atmrisk.schema.declarations import Schema, Table
 
 class Rows(list[dict[str, Any]]):
     units: Mapping[str, str] = MappingProxyType({})
-    """The unit of each key that has one."""
+    """This gives the unit of each key that has one."""
 
 
 def rows_of(result: xr.Dataset, table: Table) -> Rows:
@@ -38,7 +38,7 @@ def rows_over(result: xr.Dataset, dims: Sequence[str], names_by_key: Mapping[str
 
 
 def _strict(value: Any) -> Any:
-    """JSON has no NaN and no infinity."""
+    """Replaces NaN and infinity by `None`, since JSON has neither."""
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

@@ -1,4 +1,4 @@
-"""Numbers and names as people should read them, in a terminal or on a page."""
+"""Words numbers and names as people should read them, in a terminal or on a page."""
 
 import math
 import unicodedata
@@ -13,19 +13,19 @@ BARRIERS = {
     "logic": "the given logic",
     "tcas": "TCAS-style advisories",
 }
-"""In the order in which they act, which is also that of the bits of `failure_alerts`."""
+"""The barriers stand in the order in which they act, as do the bits of `failure_alerts`."""
 SIMULATION_ONLY = (
     "The interval covers the simulation's error alone, and not that of the error model."
 )
 NEGLIGIBLE = 1e-20
 """No error model is believable under this, so text and figures give no number there."""
 ALARMING = ("unconverged", "not met", "inconclusive", "too many", "too few")
-
-
 BANDED = "The model's band covers resampled flights, and the laws that the data do not rule out."
 
 
 class Estimate(NamedTuple):
+    """A figure with its 95% interval and its status, and the forms in which it is worded."""
+
     probability: float
     lower: float
     upper: float
@@ -33,7 +33,7 @@ class Estimate(NamedTuple):
 
     @property
     def is_bound(self) -> bool:
-        """Only the upper end is known."""
+        """Says whether only the upper end is known."""
         unfinished = self.lower == 0 and self.probability >= self.upper
         return (
             self.status == "bounded"
@@ -47,19 +47,22 @@ class Estimate(NamedTuple):
 
     @property
     def brief(self) -> str:
-        """As `marked`, with at most two digits."""
+        """Returns the value as `marked` does, with at most two digits unless it is exact."""
         if self.status == "exact" or self.is_bound:
             return self.marked
-        return "~" * (self.status == "unconverged") + number(self.probability, min(self._digits, 2))
+        text = number(self.probability, min(self._digits, 2))
+        return f"~{text}" if self.status == "unconverged" else text
 
     @property
     def marked(self) -> str:
-        """The value alone, with a sign if it is rough."""
-        return "~" * (self.status == "unconverged" and not self.is_bound) + self.value
+        """Returns the value without its interval, after a `~` if it is unconverged."""
+        if self.status == "unconverged" and not self.is_bound:
+            return f"~{self.value}"
+        return self.value
 
     @property
     def value(self) -> str:
-        """With only the digits that the interval supports. A bound is never shown as 0."""
+        """Returns the value with the digits that the interval supports. A bound is never 0."""
         if self.status == "exact":
             return f"{self.probability:g}"
         if self.is_negligible:
@@ -70,7 +73,7 @@ class Estimate(NamedTuple):
 
     @property
     def interval(self) -> str:
-        """Rounded outwards."""
+        """Returns the interval, rounded outwards. It is empty for an exact value or a bound."""
         if self.status == "exact" or self.is_bound:
             return ""
         digits = max(self._digits, 2)
@@ -80,14 +83,15 @@ class Estimate(NamedTuple):
 
     @property
     def stated(self) -> str:
-        """The value, as a sentence has it."""
-        return (
-            f"exactly {self.value}" if self.status == "exact" else self.value.replace("<", "below")
-        )
+        """Returns the value as a sentence has it, such as "exactly 0" or "below 1.0e-9"."""
+        if self.status == "exact":
+            return f"exactly {self.value}"
+        return self.value.replace("<", "below")
 
     @property
     def aside(self) -> str:
-        return self.interval and f" (95% interval {self.interval})"
+        """Returns the interval in brackets, to follow the value in a sentence."""
+        return f" (95% interval {self.interval})" if self.interval else ""
 
     @property
     def in_words(self) -> str:
@@ -95,8 +99,11 @@ class Estimate(NamedTuple):
 
     @property
     def _digits(self) -> int:
-        half = max(self.upper - self.lower, 1e-6 * self.probability) / 2
-        return min(max(_decade(self.probability * (1 - 1e-9)) - _decade(half / 2) + 1, 1), 5)
+        """Returns the count of significant digits, 1 to 5, that the interval supports."""
+        half_width = max(self.upper - self.lower, 1e-6 * self.probability) / 2
+        first = _decade(self.probability * (1 - 1e-9))
+        last = _decade(half_width / 2)
+        return min(max(first - last + 1, 1), 5)
 
 
 def _decade(value: float) -> int:
@@ -104,7 +111,7 @@ def _decade(value: float) -> int:
 
 
 def number(value: float, digits: int, rounding: Callable[[float], int] = round) -> str:
-    """To so many significant digits, with an exponent below 0.01.
+    """Words a number to so many significant digits, with an exponent below 0.01.
 
     >>> number(2.566e-8, 3), number(0.1186, 2), number(9.96e-5, 2, math.ceil)
     ('2.57e-8', '0.12', '1.0e-4')
@@ -115,47 +122,64 @@ def number(value: float, digits: int, rounding: Callable[[float], int] = round) 
         return "negligible"
     mantissa, power = f"{value:.11e}".split("e")
     figures = rounding(round(float(mantissa) * 10 ** (digits - 1), 8))
-    decade = int(power) + (figures >= 10**digits)
-    leading = figures / 10 ** (digits - 1 + (figures >= 10**digits))
+    decade = int(power)
+    if figures >= 10**digits:
+        # Rounding has carried the number into the next decade.
+        decade += 1
+        leading = figures / 10**digits
+    else:
+        leading = figures / 10 ** (digits - 1)
     if decade < -2:
         return f"{leading:.{digits - 1}f}e{decade}"
     return f"{leading * 10**decade:,.{max(digits - 1 - decade, 0)}f}"
 
 
 def band(lower: float, upper: float) -> str:
-    """Rounded outwards."""
+    """Words a range, rounded outwards. Ends that read the same are given once."""
     ends = dict.fromkeys([number(lower, 2, math.floor), number(upper, 2, math.ceil)])
     return "negligible" if 0 < upper < NEGLIGIBLE else " to ".join(ends)
 
 
 def zone_size(sizes: Mapping[str, Any], digits: int = 4) -> str:
-    """From the keys of a zone. Files of the first release have no `tau`."""
-    wide, tall = (f"{float(f'{sizes[name]:.{digits}g}'):,g}" for name in ("horizontal", "vertical"))
-    text = f"{wide} nmi, {tall} ft" + f", {sizes['look_ahead']:.3g} min ahead" * bool(
-        sizes["look_ahead"]
-    )
-    text += f", tau {60 * sizes.get('tau', 0):.3g} s" * bool(sizes.get("tau"))
-    return text + ", at FL350" * bool(sizes.get("advisory"))
+    """Words a zone's size, given its keys. Files of the first release have no `tau`."""
+    wide = float(f"{sizes['horizontal']:.{digits}g}")
+    tall = float(f"{sizes['vertical']:.{digits}g}")
+    text = f"{wide:,g} nmi, {tall:,g} ft"
+    if sizes["look_ahead"]:
+        text += f", {sizes['look_ahead']:.3g} min ahead"
+    if sizes.get("tau"):
+        text += f", tau {60 * sizes['tau']:.3g} s"
+    if sizes.get("advisory"):
+        text += ", at FL350"
+    return text
 
 
 def graticule(angle: float, sides: str) -> str:
-    """
+    """Words a longitude or a latitude. `sides` has the positive and the negative side's letter.
+
     >>> graticule(190, "EW"), graticule(-46.25, "NS"), graticule(0, "EW")
     ('170°W', '46.25°S', '0°')
     """
     angle = round((float(angle) + 180) % 360 - 180, 7)
-    return f"{abs(angle):.9g}°" + sides[angle < 0] * (angle % 180 != 0)
+    text = f"{abs(angle):.9g}°"
+    if angle % 180 != 0:
+        text += sides[1] if angle < 0 else sides[0]
+    return text
 
 
 def map_credit(is_geodetic: bool) -> str:
-    """The end of a map's caption."""
-    return (
-        is_geodetic * " Coasts and borders are from GSHHG, to about 1 km, and only for orientation."
-    )
+    """Returns the end of a map's caption. A map of the plane needs no credit."""
+    if not is_geodetic:
+        return ""
+    return " Coasts and borders are from GSHHG, to about 1 km, and only for orientation."
 
 
 def share(part: float) -> str:
-    return "over 99%" if part > 0.99 else "under 1%" if part < 0.01 else f"{part:.0%}"
+    if part > 0.99:
+        return "over 99%"
+    if part < 0.01:
+        return "under 1%"
+    return f"{part:.0%}"
 
 
 def sentence(text: str) -> str:
@@ -180,7 +204,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def printable(text: object) -> str:
-    """Control characters become visible, so that a name cannot steer a terminal or hide text."""
+    """Makes control characters visible, so that a name cannot steer a terminal or hide text."""
     return "".join(
         repr(letter)[1:-1] if unicodedata.category(letter) in ("Cc", "Cf", "Cs") else letter
         for letter in str(text)
@@ -188,7 +212,7 @@ def printable(text: object) -> str:
 
 
 def target(probability: float) -> str:
-    """A number that someone chose, with all its digits and no more."""
+    """Words a number that someone chose, with up to six digits and no trailing zeros."""
     return f"{probability:.6g}" if probability >= 0.01 else _short(probability)
 
 
