@@ -1,6 +1,6 @@
-"""A scenario in, an `xarray.Dataset` out.
+"""The parts from which the analyses are built: estimates, searches, verdicts and fits.
 
-Private: use the names that `atmrisk` itself has.
+This package is private. Use the names that `atmrisk` itself exports.
 """
 
 __all__: list[str] = []

@@ -1,4 +1,13 @@
-"""The pairs that are worth a look, each with a bound for every zone."""
+"""Finds the pairs that are worth a look, and gives each an upper bound for every zone.
+
+Nothing is sampled here. *Screening* drops the pairs and times at which two aircraft stay many
+deviations apart, and keeps one bound on all that it has dropped. Each pair that is left, a
+*candidate*, gets the tail bound of `docs/theory/tail-bound.md`. The bounds decide which pairs are
+simulated, and stand in for those that are not.
+
+With a mitigation, a manoeuvre can bring a pair into a zone that it would have missed. The bound of
+such a pair is raised, as "The bound" in `docs/theory/mitigated-risk.md` derives.
+"""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -37,52 +46,65 @@ from atmrisk.simulation.runtime.records import Table
 from atmrisk.simulation.surveyed import LOG_NEVER
 
 FEW_AIRCRAFT = 24
-"""Up to here every pair is kept, and listed in the result."""
+"""With up to so many aircraft, every pair is kept, and listed in the result."""
 
 _DEVIATIONS = (10.0, 38.0)
+"""Screening tries these margins in turn. A wider one drops less risk, and keeps more pairs."""
 _SCREENED_SHARE = 1e-8
 """Screening widens unless it drops under this share of each zone's bounds, which can be loose."""
 _WIDEN_UP_TO = 2000
+"""With more aircraft than this, the wider margin would keep too many pairs, and is not tried."""
 _CHUNK = 1024
+"""A thread bounds so many pairs at a time."""
 _KEPT = 24
+"""So many encounters of each zone are kept for reuse. More would trade memory for time."""
 _UNAFFECTED = 1e-9
-"""A manoeuvre whose bound is under this share of the pair's own is left out."""
+"""A manoeuvre whose bound is under this share of the pair's bound is left out."""
 _UNFLOWN = 1e-3
 """A third aircraft is not flown if its bound is under this share of such a manoeuvre's."""
 
 
 class Mitigated(NamedTuple):
+    """What a pair needs in order to be flown in closed loop, for one zone."""
+
     limits: Limits
     company: Company
     laws: dict[int, Any]
+    """Pilots leave their fitted laws here, by seed, so that the pair's later jobs need no pilot."""
     open_log_bound: float
+    """This is the log of the pair's bound if nobody manoeuvres."""
     effort: float = 1.0
+    """The pair gets this share of the full effort."""
 
 
 @dataclass(frozen=True)
 class Candidates:
+    """The pairs that screening has kept. Other modules name a pair by its row in `pairs`."""
+
     fleet: Fleet
     zones: Sequence[Zone]
     pairs: Table
     spans: Array
+    """Each pair is looked at only between these two times."""
     log_bounds: Array
-    """By zone and pair: minus infinity if a hit is impossible, plus infinity if it is certain."""
+    """These are by zone and pair. Minus infinity rules a hit out, and infinity makes it certain."""
     screened_out: float
-    """A bound on the chance that anything happens outside these pairs and spans."""
+    """This is a bound on the chance that anything happens outside these pairs and spans."""
     focus: Focus = field(default=(), kw_only=True)
     flows: Flows | None = field(default=None, kw_only=True)
-    """If the pairs stand for flows. The fleet is then theirs."""
+    """This is set if the pairs stand for flows. The fleet is then that of the flows."""
     mitigated: Mapping[tuple[int, int], Mitigated] = field(default_factory=dict, kw_only=True)
-    """By zone and pair, where a manoeuvre can change the outcome."""
+    """This has each zone and pair for which a manoeuvre can change the outcome."""
     filtered: Filtered | None = field(default=None, kw_only=True)
-    """If there are reports of the time before the fleet's window."""
+    """This is set if there are reports of the time before the fleet's window."""
 
     def bounds(self, zone: int) -> Array:
+        """Returns each pair's bound as a probability. It is 0 only if a hit is impossible."""
         logs = self.log_bounds[zone]
         return np.where(logs > -np.inf, np.exp(logs.clip(LOG_NEVER, 0)), 0.0)
 
     def in_open_loop(self, keys: Iterable[tuple[int, int]]) -> Self:
-        """With nobody manoeuvring for these zones and pairs."""
+        """Returns a copy in which nobody manoeuvres for these zones and pairs."""
         logs = self.log_bounds.copy()
         mitigated = dict(self.mitigated)
         for key in keys:
@@ -90,22 +112,26 @@ class Candidates:
         return replace(self, log_bounds=logs, mitigated=mitigated)
 
     def __getstate__(self) -> dict[str, Any]:
+        # The kept encounters are not sent to other processes.
         return {each.name: getattr(self, each.name) for each in fields(self)}
 
     @cached_property
     def _leading(self) -> dict[tuple[int, int], Encounter | None]:
+        """Holds a place for the encounter of each pair that has one of the highest bounds."""
         order = np.argsort(-self.log_bounds, axis=1, kind="stable")[:, :_KEPT]
         return {(zone, pair): None for zone, row in enumerate(order.tolist()) for pair in row}
 
     def encounter(
         self, zone: int, pair: int, samples: int | None = None, harmless: float = 0.0
     ) -> Encounter:
-        """Those of the highest bounds are kept, so that pilots, runs and figures share a proposal.
+        """Returns the encounter of a pair with a zone.
 
-        Any other gets a hasty one, if it is to serve only a few `samples`.
+        Those with the highest bounds are kept, so that pilots, runs and figures share a proposal.
+        Any other gets a hasty proposal, if it is to serve only a few `samples`.
         """
         if (zone, pair) in self._leading and (zone, pair) not in self.mitigated:
-            kept = self._leading[zone, pair] = self._leading[zone, pair] or self._made(zone, pair)
+            kept = self._leading[zone, pair] or self._made(zone, pair)
+            self._leading[zone, pair] = kept
             return kept
         made = self._made(zone, pair)
         return made if samples is None else made.for_a_run_of(samples, harmless)
@@ -130,6 +156,7 @@ class Candidates:
     def _fields_of(
         self, zone: int, pair: int
     ) -> tuple[Fleet, Zone, int, int, tuple[float, float], float]:
+        """Returns the first arguments of every kind of encounter."""
         a, b = self.pairs[pair]
         start, end = self.spans[pair]
         bound = max(math.exp(min(self.log_bounds[zone, pair], 0.0)), TINY)
@@ -137,19 +164,19 @@ class Candidates:
 
 
 def find_candidates(fleet: Fleet, zones: Sequence[Zone], focus: Focus, workers: int) -> Candidates:
-    """The pairs that count."""
+    """Screens and bounds the pairs that count for the focus."""
     if fleet.scenario.has_flows:
         return _of_flows(fleet, zones, focus, workers)
     if not fleet.is_mitigated:
         return replace(_screened(fleet, zones, focus, workers), focus=focus)
     limits = Limits(fleet)
     everyone = screened_for_alerts(limits, zones, workers)
-    own = is_counted(everyone.pairs, focus)
+    counted = is_counted(everyone.pairs, focus)
     studied = replace(
         everyone,
-        pairs=everyone.pairs[own],
-        spans=everyone.spans[own],
-        log_bounds=everyone.log_bounds[:, own],
+        pairs=everyone.pairs[counted],
+        spans=everyone.spans[counted],
+        log_bounds=everyone.log_bounds[:, counted],
         focus=focus,
     )
     alerts = alerts_of(limits, everyone.pairs, everyone.spans)
@@ -157,17 +184,18 @@ def find_candidates(fleet: Fleet, zones: Sequence[Zone], focus: Focus, workers: 
 
 
 def screened_for_alerts(limits: Limits, zones: Sequence[Zone], workers: int) -> Candidates:
-    """All pairs that could enter a zone or have an alert, however any aircraft manoeuvres."""
+    """Returns all pairs that could enter a zone or have an alert, however aircraft manoeuvre."""
     alerting = knock_on_zones(limits, range(len(limits.fleet)), RAREST_SENSOR_ERROR)
     wider = [*map(limits.within_reach, zones), *alerting]
     return _screened(limits.fleet, zones, (), workers, wider)
 
 
 def _of_flows(fleet: Fleet, zones: Sequence[Zone], focus: Focus, workers: int) -> Candidates:
-    """Flows that are not studied can still make the others manoeuvre."""
+    """Bounds the pairs that stand for the studied flows."""
+    # Flows that are not studied can still make the others manoeuvre.
     everyone = flows_of(fleet, () if fleet.is_mitigated else focus)
-    own = is_counted(everyone.owners[everyone.pairs], focus)
-    flows = everyone._replace(pairs=everyone.pairs[own])
+    counted = is_counted(everyone.owners[everyone.pairs], focus)
+    flows = everyone._replace(pairs=everyone.pairs[counted])
     found = replace(_bound(flows.fleet, zones, pairs_of(flows), workers), flows=flows, focus=focus)
     if not fleet.is_mitigated:
         return found
@@ -178,6 +206,7 @@ def _of_flows(fleet: Fleet, zones: Sequence[Zone], focus: Focus, workers: int) -
 def observed_candidates(
     fleet: Fleet, zones: Sequence[Zone], focus: Focus, filtered: Filtered
 ) -> Candidates:
+    """Returns every pair that counts, with the bounds that hold given the reports."""
     pairs, spans, _ = all_pairs(fleet, focus)
     logs = np.zeros((len(zones), len(pairs)))
     found = Candidates(fleet, zones, pairs, spans, logs, 0.0, focus=focus, filtered=filtered)
@@ -196,46 +225,50 @@ def _with_manoeuvres(
     logs = studied.log_bounds.copy()
     mitigated = {}
     owners = studied.flows.owners[studied.pairs] if studied.flows else studied.pairs
-    alerted = np.flatnonzero(np.isin(owners, [one for one in alerts if alerts[one]]).any(axis=1))
+    with_alerts = [one for one in alerts if alerts[one]]
+    alerted = np.flatnonzero(np.isin(owners, with_alerts).any(axis=1))
     for index, zone in enumerate(studied.zones):
-        own = np.exp(logs[index].clip(max=0))
+        open_bounds = np.exp(logs[index].clip(max=0))
         screened = Screened(studied.pairs[alerted], studied.spans[alerted], np.zeros(1))
         reached = _bound(fleet, [limits.within_reach(zone)], screened, workers).bounds(0)
         for row, bound in zip(alerted.tolist(), reached.tolist(), strict=True):
-            if bound <= max(_UNAFFECTED * own[row], TINY):
+            if bound <= max(_UNAFFECTED * open_bounds[row], TINY):
                 continue
             pair = studied.pairs[row].tolist()
-            floor = max(_UNAFFECTED * min(bound, max(own[row], RAREST_SENSOR_ERROR)), TINY)
-            near = times_in(
-                fleet, [limits.within_reach(zone, pair)], pair, studied.spans[row], floor
-            )
+            scale = min(bound, max(open_bounds[row], RAREST_SENSOR_ERROR))
+            floor = max(_UNAFFECTED * scale, TINY)
+            within_reach = limits.within_reach(zone, pair)
+            near = times_in(fleet, [within_reach], pair, studied.spans[row], floor)
             if studied.flows:
                 company = company_of_flows(alerts, owners[row].tolist(), near)
             else:
                 company = company_of(limits, alerts, pair, near, _UNFLOWN * floor)
-            if (bound := min(bound, company.bound)) > _UNAFFECTED * own[row]:
+            bound = min(bound, company.bound)
+            if bound > _UNAFFECTED * open_bounds[row]:
                 company = company._replace(left_out=min(company.left_out, bound))
                 mitigated[index, row] = Mitigated(limits, company, {}, logs[index, row])
-                logs[index, row] = math.log(min(own[row] + bound, 1.0))
+                logs[index, row] = math.log(min(open_bounds[row] + bound, 1.0))
     return replace(studied, log_bounds=logs, mitigated=mitigated)
 
 
 def _screened(
     fleet: Fleet, zones: Sequence[Zone], focus: Focus, workers: int, wider: Sequence[Zone] = ()
 ) -> Candidates:
-    """Pairs that could enter a `wider` zone are kept as well."""
+    """Screens and bounds the pairs. Those that could enter a `wider` zone are kept as well."""
     if len(fleet) <= FEW_AIRCRAFT or focus:
         return _bound(fleet, zones, all_pairs(fleet, focus), workers)
+    is_huge = len(fleet) > _WIDEN_UP_TO
     for deviations in _DEVIATIONS:
         screened = screen(fleet, [*zones, *wider], deviations)
-        found = _bound(fleet, zones, screened, workers, len(fleet) > _WIDEN_UP_TO and not wider)
+        found = _bound(fleet, zones, screened, workers, thins=is_huge and not wider)
         least = min(found.bounds(zone).sum() for zone in range(len(zones)))
-        if found.screened_out <= _SCREENED_SHARE * least or len(fleet) > _WIDEN_UP_TO:
+        if found.screened_out <= _SCREENED_SHARE * least or is_huge:
             break
     return found
 
 
 def pairs_of(flows: Flows) -> Screened:
+    """Returns the pairs that stand for flows, at all times and with nothing screened out."""
     spans = np.tile([-np.inf, np.inf], (len(flows.pairs), 1))
     return Screened(flows.pairs, spans, np.zeros(1))
 
@@ -243,9 +276,11 @@ def pairs_of(flows: Flows) -> Screened:
 def _bound(
     fleet: Fleet, zones: Sequence[Zone], screened: Screened, workers: int, thins: bool = False
 ) -> Candidates:
-    """A *slight* bound is one that all pairs could have without doubling what was screened out.
+    """Bounds each screened pair for each zone, the outer zones first.
 
-    It stands for the zones within its own as well. If it `thins`, pairs with no other are dropped.
+    A *slight* bound is one that all pairs could have without doubling what was screened out. It
+    also serves for the zones within its zone. With `thins`, a pair is dropped if all its bounds are
+    slight.
     """
     pairs, spans, strays = screened
     volumes = [fleet.volume(zone) for zone in zones]
@@ -259,11 +294,12 @@ def _bound(
         logs = np.zeros((len(zones), len(rows)))
         for zone in sorted(range(len(zones)), key=lambda zone: len(around[zone])):
             logs[zone] = logs[around[zone]].min(axis=0, initial=0)
-            own = rows[near := logs[zone] > log_slight]
+            near = logs[zone] > log_slight
+            near_rows = rows[near]
             logs[zone, near] = pair_log_bounds(
-                fleet, pairs[own], spans[own], volumes[zone], log_slight
+                fleet, pairs[near_rows], spans[near_rows], volumes[zone], log_slight
             )
-        kept = (logs > log_slight).any(axis=0) | (not thins)
+        kept = (logs > log_slight).any(axis=0) if thins else np.ones(len(rows), bool)
         return rows[kept], logs[:, kept]
 
     found = list(in_threads(work, range(0, max(len(pairs), 1), _CHUNK), workers))

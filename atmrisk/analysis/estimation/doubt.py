@@ -23,27 +23,28 @@ _CROWDED = (
 
 
 def doubt_of(result: Result) -> str:
-    """Why the interval cannot be relied on, or nothing. A bound needs no trust."""
+    """Says why the interval cannot be relied on, or returns "". A bound needs no trust."""
     if result.trusted or result.probability == 0:
         return ""
     return result.message or "the estimate is not trusted"
 
 
 def distrusted(result: Result, reason: str) -> Result:
+    """Returns the result as not trusted, unless there is no reason or it is only a bound."""
     if not reason or result.probability == 0:
         return result
     return replace(result, status=Status.UNCONVERGED, message=reason, trusted=False)
 
 
 def no_surer_than(result: Result, part: Result) -> Result:
-    """For a result that has taken its value from another."""
+    """Returns a result with the status and the doubt of the `part` whose value it has taken."""
     if part.status is Status.UNCONVERGED and result.status is not Status.UNCONVERGED:
         result = replace(result, status=part.status, message=part.message)
     return distrusted(result, doubt_of(result) or doubt_of(part))
 
 
 def judged(result: Result, precision: float) -> Result:
-    """With the status that it has for the user's precision, and not for its own target."""
+    """Returns the result with its status for the user's precision, and not for its run's target."""
     if result.probability == 0 or not result.trusted or result.status is Status.EXACT:
         return result
     if result.relative_error <= precision:
@@ -55,7 +56,10 @@ def judged(result: Result, precision: float) -> Result:
 def with_unseen(
     result: Result, unseen: float, precision: float, most: float = 1.0, reason: str = _CROWDED
 ) -> Result:
-    """Allows for a bound on what manoeuvres can do that were not flown."""
+    """Raises the upper end by `unseen`, a bound on what was not simulated, but not above `most`.
+
+    If that is more than the precision allows, the result is distrusted for the `reason`.
+    """
     if not unseen:
         return result
     upper = min(result.upper + unseen, most)
@@ -64,4 +68,6 @@ def with_unseen(
             return Result.bounded(upper, result.message or NO_ADVICE, result.samples)
         return replace(Result.unfinished(upper, reason), samples=result.samples)
     result = replace(result, upper=upper)
-    return distrusted(result, reason if unseen > precision * result.probability else "")
+    if unseen > precision * result.probability:
+        return distrusted(result, reason)
+    return result

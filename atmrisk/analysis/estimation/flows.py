@@ -1,4 +1,9 @@
-"""From the chances of the pairs that stand for flows, to what happens in an hour."""
+"""Turns the meetings of flows into the chance of any in an hour, and sorts them by dimension.
+
+A pair of flights stands for all the pairs of two flows. Its probability, scaled, is the count of
+meetings that is expected in an hour. The target level of safety holds for each dimension, so each
+pair is put down to the one that keeps it apart as planned.
+"""
 
 import math
 from dataclasses import replace
@@ -14,20 +19,24 @@ from atmrisk.simulation.pairing import log_bounds_of
 from atmrisk.simulation.runtime.records import Table
 
 DIMENSIONS = ("vertical", "lateral", "longitudinal")
+_VERTICAL = DIMENSIONS.index("vertical")
+_LATERAL = DIMENSIONS.index("lateral")
+_LONGITUDINAL = DIMENSIONS.index("longitudinal")
 _EVERYWHERE = 1e6
+"""A zone with this radius in nmi, or this half height in ft, has no limit in that direction."""
 
 
 def in_an_hour(count: Result) -> Result:
-    """The chance that any pair meets, if so many are expected and come as a Poisson process.
+    """Returns the chance that any pair meets, if so many are expected in a Poisson process.
 
-    They come in clusters, if anything, so that the true chance is no higher.
+    Meetings come in clusters, if anything, so the true chance is no higher.
     """
     middle, lower, upper = (-math.expm1(-n) for n in (count.probability, count.lower, count.upper))
     return replace(count, probability=middle, lower=lower, upper=upper)
 
 
 def dimensions_of(flows: Flows, zone: Zone) -> Table:
-    """For each pair, the place in `DIMENSIONS` of what keeps it apart as planned.
+    """Returns, for each pair, the place in `DIMENSIONS` of what keeps it apart as planned.
 
     Routes that meet are kept apart by time alone. Routes that share a level but do not meet from
     above are kept apart laterally, and all others vertically.
@@ -38,11 +47,13 @@ def dimensions_of(flows: Flows, zone: Zone) -> Table:
         for flight in scenario.flights
     )
     fleet = Fleet(replace(scenario, flights=tuple(exact)))
-    own = fleet.volume(zone)
+    volume = fleet.volume(zone)
     spans = np.tile([-np.inf, np.inf], (len(flows.pairs), 1))
-    meets, from_above, at_a_level = (
-        log_bounds_of(fleet, flows.pairs, spans, volume) > -np.inf
-        for volume in (own, own._replace(half_height=_EVERYWHERE), own._replace(radius=_EVERYWHERE))
-    )
-    meets |= np.diff(flows.owners[flows.pairs]).ravel() == 0
-    return np.where(meets, 2, at_a_level & ~from_above)
+    column = volume._replace(half_height=_EVERYWHERE)
+    layer = volume._replace(radius=_EVERYWHERE)
+    meets = log_bounds_of(fleet, flows.pairs, spans, volume) > -np.inf
+    from_above = log_bounds_of(fleet, flows.pairs, spans, column) > -np.inf
+    at_a_level = log_bounds_of(fleet, flows.pairs, spans, layer) > -np.inf
+    in_one_flow = np.diff(flows.owners[flows.pairs]).ravel() == 0
+    in_space = np.where(at_a_level & ~from_above, _LATERAL, _VERTICAL)
+    return np.where(meets | in_one_flow, _LONGITUDINAL, in_space)

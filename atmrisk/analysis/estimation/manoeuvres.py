@@ -1,4 +1,4 @@
-"""What barriers change for pairs that were estimated in open loop.
+"""Adds what barriers change to the pairs that were estimated in open loop.
 
 A few plain closed-loop samples of each pair count the entries that manoeuvres cause and prevent.
 The counts are nearly Poisson, and independent of the open-loop estimates. They are pooled, so that
@@ -20,14 +20,23 @@ from atmrisk.engine.result import MOST_IF_NONE
 from atmrisk.engine.running.caching import cached_property
 from atmrisk.schema.declarations import NO_ADVICE
 
+_NORMAL_95 = 1.96
+"""A 95% interval reaches so many standard errors to either side."""
+_LEAST_ERROR = 1e-3
+"""This floor on a relative error keeps the effective count of hits finite."""
+
 
 class Counts(NamedTuple):
+    """The entries that manoeuvres caused and prevented in so many samples of one pair."""
+
     caused: float
     prevented: float
     samples: float
 
 
 class _Pooled(NamedTuple):
+    """What manoeuvres add to the sum over some pairs."""
+
     change: float = 0.0
     below: float = 0.0
     """The interval of the change reaches so far below it, and `above` so far above."""
@@ -37,6 +46,8 @@ class _Pooled(NamedTuple):
 
 @dataclass(frozen=True)
 class Manoeuvres:
+    """The counts of a zone's minor pairs, which correct their open-loop estimates."""
+
     bounds: Array
     """Each pair of the zone has a bound that allows for manoeuvres."""
     screened_out: float
@@ -47,7 +58,7 @@ class Manoeuvres:
 
     @cached_property
     def causing(self) -> set[int]:
-        """The pairs in which a manoeuvre was seen to cause an entry."""
+        """Returns the pairs in which a manoeuvre was seen to cause an entry."""
         return {pair for pair, counts in self.counts.items() if counts.caused}
 
     def added_to(self, result: Result, pairs: list[int], precision: float) -> Result:
@@ -61,7 +72,7 @@ class Manoeuvres:
         if not value:
             return Result.bounded(min(upper + self._unflown(pairs), most), NO_ADVICE)
         open_error = result.probability * result.relative_error if result.probability else 0.0
-        error = math.hypot(open_error, (below + above) / (2 * 1.96)) / value
+        error = math.hypot(open_error, (below + above) / (2 * _NORMAL_95)) / value
         is_sound = result.trusted or not result.probability
         changed = replace(
             result,
@@ -69,15 +80,15 @@ class Manoeuvres:
             lower=max(value - math.hypot(result.probability - result.lower, below), 0.0),
             upper=upper,
             relative_error=error,
-            marks={**result.marks, "induced": (caused / value, above / (1.96 * value))},
+            marks={**result.marks, "induced": (caused / value, above / (_NORMAL_95 * value))},
             trusted=is_sound,
-            effective_hits=max(error, 1e-3) ** -2,
+            effective_hits=max(error, _LEAST_ERROR) ** -2,
             status=Status.CONVERGED if is_sound else Status.UNCONVERGED,
         )
         return with_unseen(judged(changed, precision), self._unflown(pairs), precision, most)
 
     def added_to_a_bound(self, result: Result, pair: int) -> Result:
-        """Does the same for a pair that has no estimate, and of which no entry was seen."""
+        """Returns the closed-loop bound of a pair that has no estimate, and showed no entry."""
         if pair not in self.counts:
             return result
         upper = result.upper + MOST_IF_NONE / max(self.counts[pair].samples, 1) + self.unflown[pair]
@@ -91,6 +102,7 @@ class Manoeuvres:
         return math.fsum(self.unflown.get(pair, 0.0) for pair in pairs)
 
     def _pooled(self, pairs: list[int]) -> _Pooled:
+        """Pools the counts of these pairs, as if none had more samples than the one with fewest."""
         rows = [self.counts[pair] for pair in pairs if pair in self.counts]
         rows = [row for row in rows if row.samples]
         if not rows:
@@ -100,5 +112,7 @@ class Manoeuvres:
         means = (counts[:, :2] / counts[:, 2:]).sum(axis=0)
         caused, prevented = means
         low, high = (abs(end / fewest - means) for end in poisson_interval(means * fewest))
-        below, above = math.hypot(low[0], high[1]), math.hypot(high[0], low[1])
+        # The change is lowest if few entries are caused and many are prevented.
+        below = math.hypot(low[0], high[1])
+        above = math.hypot(high[0], low[1])
         return _Pooled(caused - prevented, below, above, caused)

@@ -14,11 +14,13 @@ from atmrisk.analysis.estimation.doubt import distrusted, doubt_of, no_surer_tha
 from atmrisk.engine import Result, Status
 
 _CONTRADICTION = 5.0
-"""Joint standard errors. Chance does not part two sound estimates by so many."""
+"""Chance does not part two sound estimates by so many joint standard errors."""
+_ROUNDING = 1e-9
+"""A smaller gap between the logs of two estimates is only rounding."""
 
 
 def in_order(part: Result, whole: Result) -> tuple[Result, Result]:
-    """Two estimates, where the event of `part` implies that of `whole`."""
+    """Returns two estimates in order, given that the event of `part` implies that of `whole`."""
     if part.status is Status.EXACT and whole.status is Status.EXACT:
         return part, whole
     if whole.upper == 0:
@@ -26,12 +28,12 @@ def in_order(part: Result, whole: Result) -> tuple[Result, Result]:
     if part.lower == 1 and whole.probability <= 1:
         return part, part
     is_better = whole.status is Status.CONVERGED and part.status is not Status.CONVERGED
-    if not doubt_of(whole) and part.lower <= whole.upper and (is_better or not part.probability):
+    agrees = part.lower <= whole.upper
+    if not doubt_of(whole) and agrees and (is_better or not part.probability):
         probability = min(part.probability, whole.probability)
+        lower = min(part.lower, probability)
         upper = min(part.upper, whole.upper)
-        part = replace(
-            part, probability=probability, lower=min(part.lower, probability), upper=upper
-        )
+        part = replace(part, probability=probability, lower=lower, upper=upper)
     if part.probability > whole.probability:
         return part, raised_to(whole, part)
     if part.probability and part.upper > whole.upper:
@@ -40,6 +42,7 @@ def in_order(part: Result, whole: Result) -> tuple[Result, Result]:
 
 
 def raised_to(whole: Result, part: Result) -> Result:
+    """Returns `whole` with the higher probability of its `part`, and with that part's doubt."""
     upper = max(part.upper, whole.upper)
     if whole.probability == 0:
         message = whole.message or "only the part of it that is listed was estimated"
@@ -48,25 +51,29 @@ def raised_to(whole: Result, part: Result) -> Result:
         whole, probability=part.probability, lower=max(part.lower, whole.lower), upper=upper
     )
     gap = math.log(part.probability / whole.probability)
-    if gap < 1e-9:  # It is only rounding.
+    if gap < _ROUNDING:
         return raised
     raised = no_surer_than(raised, part)
-    if raised.trusted and gap > _CONTRADICTION * math.hypot(
-        part.relative_error, whole.relative_error
-    ):
+    joint_error = math.hypot(part.relative_error, whole.relative_error)
+    if raised.trusted and gap > _CONTRADICTION * joint_error:
         return distrusted(raised, "it came out under the estimate of an event that implies it")
     return raised
 
 
 def nestings(zones: Sequence[Zone]) -> list[tuple[int, int]]:
-    """Each inner zone with each zone around it, the innermost first."""
+    """Returns the index of each zone with that of each zone around it, the innermost first."""
     depth = [sum(other.contains(zone) for other in zones) for zone in zones]
     order = sorted(range(len(zones)), key=lambda index: -depth[index])
-    return [(i, o) for i in order for o in order if i != o and zones[o].contains(zones[i])]
+    return [
+        (inner, outer)
+        for inner in order
+        for outer in order
+        if inner != outer and zones[outer].contains(zones[inner])
+    ]
 
 
 def nest(results: list[Result], nested: Sequence[tuple[int, int]]) -> None:
-    """Orders one event's results, which are by zone."""
+    """Orders one event's results in place, until none changes. They are by zone."""
     for _ in results:
         before = list(results)
         for inner, outer in nested:

@@ -1,4 +1,8 @@
-"""What is known of each pair of one zone."""
+"""Holds what is known of each pair of one zone: an estimate, or else only a bound.
+
+A sum over any of the pairs takes the estimates that there are, and adds the bounds of the others to
+its upper end. So no pair is ever dropped without a trace in the interval.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -16,7 +20,7 @@ from atmrisk.simulation.runtime.records import Table
 
 
 class RareBlunders(NamedTuple):
-    """A short run seldom draws blunders that are too rare to matter to the sum over all pairs."""
+    """The allowance for blunders that are too rare for a short run to draw."""
 
     bounds: Array
     """Each pair has a bound on the chance of a hit after a blunder."""
@@ -30,8 +34,10 @@ class PairEstimates:
 
     bounds: Array
     screened_out: float
+    """This is a bound on the chance of a hit that screening has left out."""
     results: dict[int, Result] = field(default_factory=dict)
     strata: set[int] = field(default_factory=set)
+    """These pairs had runs that were planned for the sum, and may be too short to judge alone."""
     blunders: RareBlunders | None = None
     manoeuvres: Manoeuvres | None = None
     """If some pairs were estimated in open loop, this has what their barriers change."""
@@ -47,6 +53,7 @@ class PairEstimates:
         return self.manoeuvres.added_to_a_bound(result, pair)
 
     def _as_sampled(self, pair: int) -> Result:
+        """Returns a pair's estimate or bound, without what `manoeuvres` adds to it."""
         result = self.results.get(pair)
         if result is None:
             if self.bounds[pair] == 0 and not self.screened_out:
@@ -62,8 +69,10 @@ class PairEstimates:
 
     @property
     def listed(self) -> list[int]:
-        """The pairs that a result shows one by one."""
-        return [*self.results, *(self.manoeuvres.causing if self.manoeuvres else ())]
+        """Returns the pairs that a result shows one by one."""
+        if self.manoeuvres is None:
+            return list(self.results)
+        return [*self.results, *self.manoeuvres.causing]
 
     def bound_without(self, pairs: Table) -> float:
         """Returns a bound on all other pairs, those that were screened out included."""
@@ -82,6 +91,7 @@ class PairEstimates:
             self.strata.discard(pair)
 
     def _overlooked(self, pairs: list[int]) -> float:
+        """Returns a bound on the blunders that the short runs of these pairs may have missed."""
         if self.blunders is None:
             return 0.0
         short = [pair for pair in pairs if pair in self.strata and doubt_of(self.results[pair])]
@@ -109,7 +119,9 @@ class PairEstimates:
         return parts, self.screened_out + rest + self._overlooked(known)
 
     def add_up(self, pairs: Iterable[int], precision: float) -> Result:
+        """Returns the expected count of these pairs that enter the zone."""
         if self.manoeuvres is None:
             return add_up(*self.parts(pairs), precision)
         chosen = list(pairs)
-        return self.manoeuvres.added_to(add_up(*self.parts(chosen), precision), chosen, precision)
+        as_sampled = add_up(*self.parts(chosen), precision)
+        return self.manoeuvres.added_to(as_sampled, chosen, precision)

@@ -1,4 +1,7 @@
-"""Estimates for the pairs, with the effort spent where the risk is. There are three stages.
+"""Estimates the pairs one by one, with the effort spent where the risk is.
+
+The sum over pairs needs precise estimates only of the few pairs that carry most of it. Nobody knows
+beforehand which those are, so there are three stages.
 
 1. The *pilot* sizes up the pairs, highest bound first, until the bounds of the rest are negligible.
 2. The *allocation* gives each pair a precision, such that their sum reaches the one asked for.
@@ -8,7 +11,7 @@ Which of a pair's runs is kept never depends on that pair's samples. A final run
 is repeated for all pairs of the zone. It takes them in the order of their bounds, so a time limit
 leaves no pair with its earlier run because of what that run found.
 
-"Many pairs" in `docs/mathematics.md` derives the formulas.
+`docs/theory/many-pairs.md` derives the formulas.
 """
 
 import math
@@ -28,12 +31,16 @@ from atmrisk.engine.running.parallel import child_seed
 from atmrisk.simulation.encounter import LEAST_SAMPLES
 
 NEGLIGIBLE = 0.05
-"""A share of the precision: what may be left to the bounds."""
+"""Pairs are left to their bounds if those add up to under this share of the allowed error."""
 SUM_SHARE = 0.94
 """A sum needs this share of the precision, which leaves a third of it for the error of a union."""
 
 _OF_NO_INTEREST = 1e-15
-"""A pair whose bound is under this share of the highest is not simulated."""
+"""A pair whose bound is under this share of the highest stays out of the pilot's first wave."""
+_WAVE_GROWTH = 4
+"""A wave of the pilot multiplies its pairs by at most this. More saves waves, but may overshoot."""
+_SLIGHT = 0.1
+"""Pairs are not run again if their bounds add up to under this share of what is negligible."""
 _MINOR = 0.01
 """A pair whose bound is under this share of the sum so far needs no pilot."""
 
@@ -42,15 +49,27 @@ _PILOT_SAMPLES = 192
 _SHORT_PILOT_SAMPLES = 16
 _FULL_PILOTS = 41
 
-
-# Each pair gets an equal share of the spare samples, and no fewer than the least.
+# Each pair gets an equal share of the spare samples, within these two limits.
 _LEAST_SAMPLES = 12
+_MOST_SPARE_SAMPLES = 512
 _SPARE_SAMPLES = 40_000
 
 _LOOSE = 0.1
 """A pair that needs no finer precision gets a fixed count of samples."""
 _MOST_VARIANCE = 25
-"""For one sample of a pair that adds next to nothing, if it is to get the full precision."""
+"""A detailed pair that adds next to nothing gets the samples that this relative variance needs."""
+_LOOSEST = 3 * _LOOSE
+"""No run that stops on its precision aims at a looser one than this."""
+_LOOSEST_FIXED = 0.5
+"""No run with a fixed count of samples is given a looser precision than this."""
+_FINEST = 0.7
+"""A detailed pair aims no finer than this factor on the sum's precision, which limits its cost."""
+_GUESS_WITHOUT_HITS = 1e-3
+"""A pair is guessed to have at least this share of its upper end. More buys it more samples."""
+_ERROR_WITHOUT_HITS = 2.0
+"""A pilot without a hit is taken to have this relative error. More buys the pair more samples."""
+_MOST_RATIO = 1e12
+"""The sum is taken to be at most so many times a pair, which keeps the pair's target finite."""
 
 # Where each sample needs a survey, a pair with under this share of the sum gets only so many.
 _TRIFLE = 1e-7
@@ -58,23 +77,32 @@ _TRIFLE_SAMPLES = 64
 
 _UNTIL_HIT = 2048
 """A fixed count without hits goes on up to so many samples."""
+_DETAILED_SAMPLES = 4 * _UNTIL_HIT
+"""A detailed pair that adds next to nothing may always take so many samples."""
 _FOR_THE_PAIRS = 0.8
-"""With several pairs, their final run leaves the rest of the time for a repeat and for unions."""
+"""A final run of several pairs gets this share of the time. Repeats and unions get the rest."""
+_FOR_ANOTHER_RUN = 0.6
+"""A run is repeated only if it left this share of its time, since the repeat takes longer."""
 _SPARE_PRECISION = 0.9
 """A pair aims at this factor on the precision that it needs, since its pilot is rough."""
 _TIGHTER = 0.8
 """Each repeat of a run that fell short aims at this factor on the precision before."""
 _HARMLESS = 2.0
-"""Of the sum times the squared precision. In runs of 12 samples or more, weights under that use at
-most a sixth of the variance that the sum is allowed."""
+"""A weight is harmless up to this factor on the sum times the squared precision. In runs of 12
+samples or more, such weights use at most a sixth of the variance that the sum is allowed."""
 _SET_UP = 200
-"""What a job costs before its first sample, in samples."""
+"""Before its first sample, a job costs as much as so many samples."""
+_SHORTEST_RUN = 512
+"""When time is shared out, a run that stops on its precision counts as at least so many samples."""
 _NO_TIME = f"no time was left; {MORE_TIME}"
 _PILOT = 0
+"""This is the pilot's number among the stages. The final runs follow it, each with its seed."""
 _ATTEMPTS = 3
 
 
 class _Target(NamedTuple):
+    """When the run of one pair stops. The fields are arguments of `engine.estimate`."""
+
     precision: float
     samples: int | None = None
     most_samples: int | None = None
@@ -87,29 +115,31 @@ class _Job(NamedTuple):
     pair: int
     target: _Target
     total: float
-    """Roughly the sum over the zone's pairs, or a part of it."""
+    """This is a rough sum over the zone's pairs, or over those that have been sized up so far."""
 
 
 @dataclass
 class _Pilot:
+    """What the pilot has found out about the pairs of one zone."""
+
     results: dict[int, Result]
     minors: set[int]
-    """Pairs that their bound alone showed to be a small part of the sum. Their result is kept."""
+    """Their bounds alone show these pairs to be a small part of the sum, so their run is kept."""
     total: float = 0.0
-    """Roughly the sum over the pairs."""
+    """This is a rough sum over the pairs."""
     slight: set[int] = field(default_factory=set)
-    """Those whose bounds together cannot make the sum fall short. They get only one final run."""
+    """These pairs together cannot make the sum fall short, so they get only one final run."""
 
 
 def estimate_pairs(candidates: Candidates, study: Study) -> list[PairEstimates]:
-    """For each zone."""
+    """Runs the three stages, and returns the estimates of each zone."""
     zones = range(len(candidates.zones))
     # The pilots together get as much time as all that follows them.
     plan = TimePlan(study, {**dict.fromkeys(zones, 1), "rest": len(zones)})
     pilots = [_pilot(candidates, zone, plan.begin(zone)) for zone in zones]
     estimates = [_known_so_far(candidates, zone, pilots[zone], study) for zone in zones]
     guides = {zone: pilots[zone].results for zone in zones}
-    thrifty = {zone for (zone, _), own in candidates.mitigated.items() if own.effort < 1}
+    on_a_budget = {zone for (zone, _), each in candidates.mitigated.items() if each.effort < 1}
     is_surveyed = candidates.fleet.surveys_each_sample
     for attempt in range(1, _ATTEMPTS + 1):
         jobs = [
@@ -123,38 +153,43 @@ def estimate_pairs(candidates: Candidates, study: Study) -> list[PairEstimates]:
         guides = {
             zone: {pair: estimates[zone].results[pair] for pair in rough}
             for zone, rough in guides.items()
-            if _needs_another_run(estimates[zone], len(rough), study) and zone not in thrifty
+            if _needs_another_run(estimates[zone], len(rough), study) and zone not in on_a_budget
         }
-        # Another run takes longer than this one.
-        if study.deadline.left < 0.6 * before:
+        if study.deadline.left < _FOR_ANOTHER_RUN * before:
             break
     return estimates
 
 
 def sized_up(candidates: Candidates, zone: int, study: Study) -> dict[int, float]:
-    """Rough probabilities, from samples that no later estimate uses."""
+    """Returns rough probabilities by pair, from samples that no later estimate uses."""
     apart = replace(study, seed=child_seed(study.seed, _ATTEMPTS + 1), precision=_LOOSE)
-    rough = {
-        pair: each.probability for pair, each in _pilot(candidates, zone, apart).results.items()
-    }
-    return rough | dict.fromkeys(
-        np.flatnonzero(candidates.log_bounds[zone] == np.inf).tolist(), 1.0
-    )
+    pilot = _pilot(candidates, zone, apart)
+    rough = {pair: each.probability for pair, each in pilot.results.items()}
+    return rough | dict.fromkeys(_certain_pairs(candidates, zone), 1.0)
+
+
+def _certain_pairs(candidates: Candidates, zone: int) -> list[int]:
+    return np.flatnonzero(candidates.log_bounds[zone] == np.inf).tolist()
 
 
 def _pilot(candidates: Candidates, zone: int, study: Study) -> _Pilot:
-    """Goes on, in waves, until `sum(bounds of the rest) <= NEGLIGIBLE * precision * sum so far`."""
+    """Sizes up the pairs of a zone in waves, highest bound first.
+
+    It stops when `sum(bounds of the rest) <= NEGLIGIBLE * precision * sum so far`.
+    """
     logs = candidates.log_bounds[zone]
     bounds = candidates.bounds(zone)
     order = np.argsort(-logs, kind="stable")
     order = order[(logs[order] < np.inf) & (bounds[order] > TINY)]
     rest = np.append(np.cumsum(bounds[order][::-1])[::-1], 0.0)
     if len(order) == 1:
+        # A lone pair gets all of the effort, so there is nothing to find out.
         return _Pilot({int(order[0]): Result.unfinished(rest[0], _NO_TIME)}, set())
 
     pilot = _Pilot({}, set(), total=float((logs == np.inf).sum()))
     of_interest = int(np.count_nonzero(bounds[order] > _OF_NO_INTEREST * bounds.max(initial=0)))
-    needed = count = min(2 * study.detailed + 1, of_interest)
+    count = min(2 * study.detailed + 1, of_interest)
+    needed = count
     stage = f"Sizing up {candidates.zones[zone].name}"
     while wave := order[len(pilot.results) : count].tolist():
         if pilot.results and study.is_auto:
@@ -170,22 +205,24 @@ def _pilot(candidates: Candidates, zone: int, study: Study) -> _Pilot:
         pilot.results |= zip(wave, results, strict=True)
         pilot.total += math.fsum(result.probability for result in results)
         needed = int((rest > NEGLIGIBLE * study.precision * pilot.total).sum())
-        count = min(needed, 4 * count)
-    slight = 0.1 * NEGLIGIBLE * study.precision * pilot.total
+        count = min(needed, _WAVE_GROWTH * count)
+    slight = _SLIGHT * NEGLIGIBLE * study.precision * pilot.total
     pilot.slight = set(order[rest[:-1] < slight].tolist())
     return pilot
 
 
 def _known_so_far(candidates: Candidates, zone: int, pilot: _Pilot, study: Study) -> PairEstimates:
+    """Returns the estimates that stand for any pair which the final run does not reach."""
     estimates = PairEstimates(candidates.bounds(zone), candidates.screened_out)
     if candidates.fleet.has_jumps and study.is_auto:
         chances = candidates.fleet.jump_chances[candidates.pairs].sum(axis=1)
         most = MOST_IF_NONE * _harmless(study, pilot.total) / _LEAST_SAMPLES
         estimates.blunders = RareBlunders(np.minimum(chances, estimates.bounds), most)
-    for pair in np.flatnonzero(candidates.log_bounds[zone] == np.inf).tolist():
+    for pair in _certain_pairs(candidates, zone):
         estimates.keep(pair, Result.exact(1.0), is_stratum=False)
-    for pair, result in pilot.results.items() if study.is_auto else ():
-        estimates.keep(pair, judged(result, study.precision), is_stratum=True)
+    if study.is_auto:
+        for pair, result in pilot.results.items():
+            estimates.keep(pair, judged(result, study.precision), is_stratum=True)
     return estimates
 
 
@@ -200,30 +237,34 @@ def _allocate(
     if len(rough) == 1:
         return dict.fromkeys(rough, _Target(study.precision))
     # Without a hit, a pair is well under its bound, and costly.
-    guesses = {pair: max(each.probability, 1e-3 * each.upper) for pair, each in rough.items()}
+    guesses = {
+        pair: max(each.probability, _GUESS_WITHOUT_HITS * each.upper)
+        for pair, each in rough.items()
+    }
     total = math.fsum(guesses.values())
     precision = SUM_SHARE * study.precision
     least = _least_samples(len(rough))
+    aim = _SPARE_PRECISION * _TIGHTER ** (attempt - 1) * precision
     targets = {}
     for rank, pair in enumerate(sorted(guesses, key=guesses.__getitem__, reverse=True)):
-        aim = _SPARE_PRECISION * _TIGHTER ** (attempt - 1) * precision
-        needed = aim * math.sqrt(min(total / guesses[pair], 1e12))
+        needed = aim * math.sqrt(min(total / guesses[pair], _MOST_RATIO))
+        is_detailed = rank < study.detailed
         is_trifle = is_surveyed and study.is_auto and guesses[pair] < _TRIFLE * total
-        if rank < study.detailed and is_trifle:
+        if is_detailed and is_trifle:
             target = _Target(study.precision, _TRIFLE_SAMPLES)
-        elif rank < study.detailed and needed > 3 * _LOOSE and study.is_auto:
+        elif is_detailed and needed > _LOOSEST and study.is_auto:
             most = int(attempt**2 * _MOST_VARIANCE / precision**2)
-            target = _Target(study.precision, None, max(most, 4 * _UNTIL_HIT))
-        elif rank < study.detailed:
-            target = _Target(min(precision, max(needed, 0.7 * precision)))
+            target = _Target(study.precision, most_samples=max(most, _DETAILED_SAMPLES))
+        elif is_detailed:
+            target = _Target(min(precision, max(needed, _FINEST * precision)))
         elif needed < _LOOSE or not study.is_auto:
-            target = _Target(min(needed, 3 * _LOOSE))
+            target = _Target(min(needed, _LOOSEST))
         else:
             # Stopping on a loose precision would bias each pair, and the sum with them.
-            samples = max(
-                _samples_for(rough[pair], needed), least, rough[pair].samples * (attempt > 1)
-            )
-            target = _Target(min(needed, 0.5), samples, attempt**2 * _UNTIL_HIT)
+            samples = max(_samples_for(rough[pair], needed), least)
+            if attempt > 1:
+                samples = max(samples, rough[pair].samples)
+            target = _Target(min(needed, _LOOSEST_FIXED), samples, attempt**2 * _UNTIL_HIT)
         if attempt > 1 and target.samples is None:
             # A heavy weight that the last run met must not go unseen in this one.
             target = target._replace(least_samples=rough[pair].samples)
@@ -232,12 +273,14 @@ def _allocate(
 
 
 def _samples_for(rough: Result, precision: float) -> int:
-    error = rough.relative_error if rough.probability else 2.0
+    """Returns the count of samples with which a run like the rough one reaches the precision."""
+    error = rough.relative_error if rough.probability else _ERROR_WITHOUT_HITS
     return math.ceil(rough.samples * (error / precision) ** 2) if error > 0 else 0
 
 
 def _least_samples(pairs: int) -> int:
-    return min(max(_SPARE_SAMPLES // max(pairs, 1), _LEAST_SAMPLES), 512)
+    equal_share = _SPARE_SAMPLES // max(pairs, 1)
+    return min(max(equal_share, _LEAST_SAMPLES), _MOST_SPARE_SAMPLES)
 
 
 def _final_run(
@@ -247,27 +290,34 @@ def _final_run(
     guides: dict[int, dict[int, Result]],
     estimates: list[PairEstimates],
 ) -> None:
-    """Each pair's estimate is the mean weight of its own fresh samples."""
+    """Runs the jobs with fresh samples, and puts their results in place of the earlier ones."""
     costs = [_cost(job.target, guides[job.zone][job.pair], study) for job in jobs]
     limited = first_part(study, _FOR_THE_PAIRS) if len(candidates.pairs) > 1 else study
     results = limited.run("Estimating pairs", _estimate, candidates, jobs, costs)
     for (_, zone, pair, target, _), result in zip(jobs, results, strict=True):
         if result.samples or pair not in estimates[zone].results or result.status is Status.BOUNDED:
-            own = candidates.mitigated.get((zone, pair))
-            is_stratum = target.samples is not None or (own is not None and own.effort < 1)
+            mitigated = candidates.mitigated.get((zone, pair))
+            is_on_a_budget = mitigated is not None and mitigated.effort < 1
+            is_stratum = target.samples is not None or is_on_a_budget
             estimates[zone].keep(pair, judged(result, study.precision), is_stratum)
 
 
 def _cost(target: _Target, rough: Result, study: Study) -> float:
+    """Returns a job's weight when a time limit is shared out."""
     if not study.is_auto:
         return target.precision**-2
-    samples = target.samples or max(_samples_for(rough, target.precision), 512)
+    samples = target.samples or max(_samples_for(rough, target.precision), _SHORTEST_RUN)
     return _SET_UP + min(samples, target.most_samples or math.inf)
 
 
 def _needs_another_run(pairs: PairEstimates, simulated: int, study: Study) -> bool:
-    """A lone pair, or those of a slow method, fall short only for want of time or of budget."""
-    precision = study.precision * (SUM_SHARE if simulated > 1 else 1)
+    """Says whether the sum fell short of its precision, and another run could mend that.
+
+    A lone pair, or the pairs of a slow method, fall short only for want of time or of budget.
+    """
+    precision = study.precision
+    if simulated > 1:
+        precision *= SUM_SHARE
     whole = pairs.add_up(range(len(pairs.bounds)), precision)
     if not simulated or whole.status is not Status.UNCONVERGED:
         return False
@@ -276,20 +326,23 @@ def _needs_another_run(pairs: PairEstimates, simulated: int, study: Study) -> bo
 
 
 def _harmless(study: Study, total: float) -> float:
-    """No more than 1, since a run's estimate is cut there."""
+    """Returns the weight that one sample may have without harm to a sum of about `total`.
+
+    It is no more than 1, since a run's estimate is cut there.
+    """
     return min(_HARMLESS * study.precision**2 * total, 1.0)
 
 
 def _estimate(candidates: Candidates, study: Study, job: _Job, share: Share) -> Result:
+    """Runs one job, with no more samples than its kind of encounter can afford."""
     target = job.target
     harmless = _harmless(study, job.total)
     encounter = candidates.encounter(job.zone, job.pair, target.samples, harmless)
     if share.time_limit is not None and share.time_limit <= 0:
         return Result.unfinished(encounter.rough_bound, _NO_TIME)
     if job.stage == _PILOT and target.samples and not target.most_samples:
-        target = target._replace(
-            samples=encounter.pilot_samples(target.samples, _SHORT_PILOT_SAMPLES)
-        )
+        samples = encounter.pilot_samples(target.samples, _SHORT_PILOT_SAMPLES)
+        target = target._replace(samples=samples)
     if target.most_samples and encounter.sample_cost > 1:
         affordable = target.most_samples // encounter.sample_cost
         target = target._replace(most_samples=max(affordable, LEAST_SAMPLES))

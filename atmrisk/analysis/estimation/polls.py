@@ -1,8 +1,11 @@
-"""Traffic with too many costly pairs to estimate them all. A random sample stands for most.
+"""Estimates the sum over pairs from a random sample, where costly pairs are too many to run.
 
-A *poll* draws pairs in proportion to their bounds, and gives each a short run. A draw weighs its
-estimate over its chance, and so at most the sum of the bounds. "Polls" in `docs/mathematics.md`
-says how many are drawn.
+The pairs with the highest bounds are estimated one by one, and the others form the *pool*. A *poll*
+draws pairs from the pool in proportion to their bounds, and gives each a short run. A draw weighs
+its estimate over its chance, and so at most the sum of the bounds. The mean weight is an unbiased
+estimate of the pool's sum. A trial, whose draws are then discarded, sets how many are drawn.
+
+"Polls" in `docs/theory/many-pairs.md` gives the formulas.
 """
 
 import math
@@ -28,19 +31,30 @@ from atmrisk.engine.tally import Tally
 from atmrisk.simulation.runtime.records import Table
 
 MOST_PAIRS = 10_000
-"""Of one zone, that are estimated one by one if each is costly."""
+"""Up to so many costly pairs of a zone are estimated one by one."""
 
-# Of those: the pairs of the highest bounds, which stay out of a poll, and its first draws.
 _LEADING_SHARE = 0.02
+"""The pairs with the highest bounds stay out of the pool. They are this share of `MOST_PAIRS`."""
 _TRIAL_SHARE = 0.1
+"""The trial makes this share of `MOST_PAIRS` draws."""
+_LEAST_OF_BOUND = 1e-3
+"""A sum is seldom under this share of its bound. A smaller share leads to more trials."""
+_SPARE_PRECISION = 0.8
+"""A poll aims at this factor on the precision, since its trial is rough."""
+_LEAST_RESOLVED = 0.5
+"""A poll is trusted only if its allowed error is at least this share of what one draw can add."""
 
-
-# Of one draw, and a weight for those as a share of the pair's bound.
 _SAMPLES = 16
+"""The run of one draw has so many samples."""
 _HARMLESS = 0.1
+"""In that run, a sample may weigh this share of the pair's bound without harm."""
 
+# Seeds come from this stream and from the stage.
 _STREAM = 2**24
 _TRIAL = 0
+_FIRST_ROUND = 1
+_SECOND_ROUND = 2
+
 _LEAST_DRAWS = 128
 """A poll takes the diagnostics of a weighted run, and needs so many draws to be trusted."""
 
@@ -53,13 +67,15 @@ _FOR_THE_REST = 0.14
 
 @dataclass(kw_only=True)
 class Polled(PairEstimates):
+    """The pairs of one zone, for most of which a poll stands."""
+
     pool: Table
-    """Whether each pair is one that the poll stands for."""
+    """This says for each pair whether it is one that the poll stands for."""
     poll: Result
-    """The sum over those."""
+    """This is the sum over the pool."""
     drawn: dict[int, Result] = field(default_factory=dict)
     shares: dict[int, float] = field(default_factory=dict)
-    """What each drawn pair adds to the poll."""
+    """This has what each drawn pair adds to the poll."""
 
     is_polled: ClassVar[bool] = True
 
@@ -74,16 +90,19 @@ class Polled(PairEstimates):
         return self.shares.get(pair, 0.0) if self.pool[pair] else super().stands_for(pair)
 
     def add_up(self, pairs: Iterable[int], precision: float) -> Result:
-        """Only the sum over all pairs can use the poll."""
-        own = np.fromiter(pairs, int)
-        if len(own) < len(self.pool):
-            return super().add_up(own.tolist(), precision)
+        """Returns the sum over these pairs. Only the sum over all pairs can use the poll."""
+        chosen = np.fromiter(pairs, int)
+        if len(chosen) < len(self.pool):
+            return super().add_up(chosen.tolist(), precision)
         parts, leftover = self.parts(np.flatnonzero(~self.pool).tolist())
         return add_up([*parts, Part(self.poll, self.bounds[self.pool].sum())], leftover, precision)
 
 
 def estimate_or_poll(candidates: Candidates, study: Study) -> list[PairEstimates]:
-    """As `estimate_pairs`, for `auto` and for flights that are no flows."""
+    """Returns the estimates of each zone, with a poll wherever that costs less.
+
+    It serves only the method `auto`, and flights that are not flows.
+    """
     plans: dict[int, tuple[Table, int]] = {}
     if _may_poll(candidates):
         for zone in range(len(candidates.zones)):
@@ -107,14 +126,15 @@ def estimate_or_poll(candidates: Candidates, study: Study) -> list[PairEstimates
 
 
 def _may_poll(candidates: Candidates) -> bool:
-    """Mitigations and the band of a fitted model need the figure of every pair."""
+    """Says whether the pairs are many and costly, and nothing needs the figure of each."""
     fleet = candidates.fleet
-    is_large = candidates.fleet.is_costly and len(candidates.pairs) > MOST_PAIRS
+    is_large = fleet.is_costly and len(candidates.pairs) > MOST_PAIRS
+    # Mitigations and the band of a fitted model need the figure of every pair.
     return is_large and not (fleet.is_mitigated or fleet.scenario.evidence)
 
 
 def _plan(candidates: Candidates, zone: int, study: Study) -> tuple[Table, int] | None:
-    """The pool and the count of draws, if those cost less than a look at each pair that matters."""
+    """Returns the pool and the count of draws, or None if estimating each pair costs less."""
     bounds = candidates.bounds(zone)
     precision = study.precision
     least_sums = np.cumsum(np.sort(bounds))
@@ -122,29 +142,31 @@ def _plan(candidates: Candidates, zone: int, study: Study) -> tuple[Table, int] 
     def mattering(total: float) -> int:
         return int((least_sums > NEGLIGIBLE * precision * total).sum())
 
-    # The sum is seldom under a thousandth of its bound.
-    if mattering(1e-3 * bounds.sum()) <= MOST_PAIRS:
+    if mattering(_LEAST_OF_BOUND * bounds.sum()) <= MOST_PAIRS:
         return None
     pool = candidates.log_bounds[zone] < np.inf
-    pool[np.argsort(-bounds, kind="stable")[: int(_LEADING_SHARE * MOST_PAIRS)]] = False
+    leading = np.argsort(-bounds, kind="stable")[: int(_LEADING_SHARE * MOST_PAIRS)]
+    pool[leading] = False
     if not bounds[pool].any():
         return None
     trial = _draws(candidates, zone, pool, int(_TRIAL_SHARE * MOST_PAIRS), _TRIAL, study)
     values = np.array([value for _, _, value in trial])
     if not values.any():
         return None
+    for_the_variance = values.var() / (_SPARE_PRECISION * precision * values.mean()) ** 2
     # No draw may be able to move the sum by more than the precision.
-    count = max(
-        values.var() / (0.8 * precision * values.mean()) ** 2, 1 / precision / values.mean()
-    )
+    for_a_missed_pair = 1 / precision / values.mean()
+    count = max(for_the_variance, for_a_missed_pair)
     pairs = mattering(values.mean() * bounds[pool].sum())
-    return (pool, max(math.ceil(count), len(trial))) if pairs > max(MOST_PAIRS, count) else None
+    if pairs > max(MOST_PAIRS, count):
+        return pool, max(math.ceil(count), len(trial))
+    return None
 
 
 def _draws(
     candidates: Candidates, zone: int, pool: Table, count: int, stage: int, study: Study
 ) -> list[tuple[int, Result, float]]:
-    """Each pair with its run, and the share of its bound that the run found."""
+    """Draws pairs, and returns each with its run and the share of its bound that the run found."""
     bounds = candidates.bounds(zone)
     rng = np.random.default_rng([study.seed, _STREAM, stage, zone])
     chances: Array = bounds * pool
@@ -177,18 +199,26 @@ def _run(candidates: Candidates, study: Study, job: tuple[int, int, int, int], _
 def _polled(
     candidates: Candidates, zone: int, pool: Table, count: int, rest: PairEstimates, study: Study
 ) -> Polled:
+    """Polls the pool, twice if once falls short, and joins it to the estimates of the `rest`."""
     bounds = candidates.bounds(zone)
-    draws = _draws(candidates, zone, pool, count, 1, study)
+    draws = _draws(candidates, zone, pool, count, _FIRST_ROUND, study)
     poll = _mean(draws, study.precision)
     if poll.probability and not (poll.trusted and poll.relative_error < study.precision):
-        draws += _draws(candidates, zone, pool, count, 2, study)
+        draws += _draws(candidates, zone, pool, count, _SECOND_ROUND, study)
         poll = _mean(draws, study.precision)
     whole = bounds[pool].sum()
-    known = bounds, rest.screened_out, rest.results, rest.strata, rest.blunders
-    found = Polled(*known, pool=pool, poll=scaled(poll, whole))
+    found = Polled(
+        bounds=bounds,
+        screened_out=rest.screened_out,
+        results=rest.results,
+        strata=rest.strata,
+        blunders=rest.blunders,
+        pool=pool,
+        poll=scaled(poll, whole),
+    )
     for pair, result, value in draws:
         if pair not in found.drawn:
-            # So short a run gives no interval for its own pair.
+            # So short a run gives no interval for the pair itself.
             upper = max(min(bounds[pair], found.poll.upper), result.upper)
             found.drawn[pair] = replace(result, upper=upper)
         found.shares[pair] = found.shares.get(pair, 0.0) + value * whole / len(draws)
@@ -196,13 +226,13 @@ def _polled(
 
 
 def _mean(draws: list[tuple[int, Result, float]], precision: float) -> Result:
-    """As a share of the pool's bound."""
+    """Returns the mean of the draws, which is the pool's sum as a share of its bound."""
     with np.errstate(divide="ignore"):
         logs = np.log(np.array([value for _, _, value in draws], float))
     sampler = Sampler(lambda seed, count: Draws(logs), least=_LEAST_DRAWS)
     tally = Tally()
     tally.add(sampler.draw(0, len(logs)))
     found = summarise(tally, sampler, precision, 1.0, MORE_TIME)
-    is_short = found.probability * len(draws) * precision < 0.5
+    is_short = found.probability * len(draws) * precision < _LEAST_RESOLVED
     found = replace(found, samples=_SAMPLES * len(draws), history=())
     return distrusted(found, f"{FEW_CARRY}; {MORE_TIME}") if is_short else found

@@ -1,4 +1,10 @@
-"""The probabilities of a fleet's pairs, of its aircraft and of the whole, for several zones."""
+"""Estimates the probabilities of a fleet's pairs, of its aircraft and of the whole, by zone.
+
+Each pair is estimated alone, and the other figures are made from those estimates. Their sum is the
+expected count of pairs that enter a zone, from which rates follow. The probability of an aircraft,
+or of the whole, is that of the union of its pairs. Flows need no unions, since their meetings are
+taken to come as a Poisson process.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -23,43 +29,49 @@ from atmrisk.simulation.runtime.records import Table
 
 
 class Sums(NamedTuple):
-    """What some pairs add up to, in one zone."""
+    """The expected counts that some pairs add up to, in one zone."""
 
     expected_pairs: Result
     involved: Result
-    """The expected count of studied aircraft in the pairs that enter. Each has an accident in a
-    collision."""
+    """This is the expected count of studied aircraft in the pairs that enter. In a collision, each
+    of them has an accident."""
 
 
 @dataclass(frozen=True)
 class Risk:
-    """Every innermost list is by zone."""
+    """All that was estimated for a fleet. Every innermost list is by zone."""
 
     whole: list[Result]
+    """This is the chance that any studied pair enters. For flows it is the chance in an hour."""
     expected_pairs: list[Result]
     involved: list[Result]
     aircraft: dict[int, list[Result]]
     pairs: dict[tuple[int, int], list[Result]]
     unlisted: list[float]
-    """A bound on all pairs that are not in `pairs`."""
+    """This is a bound on all pairs that are not in `pairs`."""
     candidates: Candidates
     sampled: dict[tuple[int, int], tuple[int, int]] = field(default_factory=dict)
-    """For two flows, the pair of the candidates' fleet that stands for them."""
+    """For two flows, this has the pair of the candidates' fleet that stands for them."""
     dimensions: list[list[Result]] = field(default_factory=list)
-    """For flows, the parts of `expected_pairs`."""
+    """For flows, this splits `expected_pairs` by the `DIMENSIONS`."""
     involved_by_dimension: list[list[Result]] = field(default_factory=list)
     polls: dict[int, dict[tuple[int, int], float]] = field(default_factory=dict)
-    """For a zone whose pairs were polled, what each listed pair adds to `expected_pairs`."""
+    """For a zone whose pairs were polled, this has what each listed pair adds to its sum."""
 
     def sums(self, zone: int) -> Sums:
         return Sums(self.expected_pairs[zone], self.involved[zone])
 
     def share(self, pair: tuple[int, int], zone: int) -> float:
-        """These add up to `expected_pairs`, even if some pairs stand for others."""
-        return self.polls[zone][pair] if zone in self.polls else self.pairs[pair][zone].probability
+        """Returns what a pair adds to `expected_pairs`. In a poll it also stands for others."""
+        if zone in self.polls:
+            return self.polls[zone][pair]
+        return self.pairs[pair][zone].probability
 
     def ranked(self, zones: Sequence[Zone]) -> list[tuple[int, int]]:
-        """Pairs by the smallest zone, then by the next. Where one is only bounded it comes last."""
+        """Returns the pairs, riskiest first: by the smallest zone, then by the next, and so on.
+
+        In each zone, a pair that is only bounded comes after those that have an estimate.
+        """
         order = smallest_first(zones)
 
         def rank(results: list[Result]) -> list[float]:
@@ -73,6 +85,7 @@ def estimate_risk(fleet: Fleet, zones: Sequence[Zone], study: Study, focus: Focu
 
 
 def risk_of(candidates: Candidates, study: Study) -> Risk:
+    """Estimates the candidates' pairs, and makes their sums and unions."""
     fleet = candidates.fleet
     zones = candidates.zones
     focus = candidates.focus
@@ -83,18 +96,18 @@ def risk_of(candidates: Candidates, study: Study) -> Risk:
     groups = [] if focus else _pairs_by_aircraft(candidates.pairs, len(fleet))
     unions = estimate_unions(candidates, estimates, [everything, *groups], study)
     whole, *by_aircraft = (list(results) for results in zip(*unions, strict=True))
-    aircraft = {one: list(whole) for one in focus} or dict(enumerate(by_aircraft))
+    aircraft = {one: list(whole) for one in focus} if focus else dict(enumerate(by_aircraft))
 
     listed = everything if len(fleet) <= FEW_AIRCRAFT else _estimated(estimates)
     names = dict(zip(listed.tolist(), map(tuple, candidates.pairs[listed].tolist()), strict=True))
     risk = Risk(
-        whole,
-        [each.add_up(everything, study.precision) for each in estimates],
-        [],
-        aircraft,
-        {name: [each[pair] for each in estimates] for pair, name in names.items()},
-        [each.bound_without(listed) for each in estimates],
-        candidates,
+        whole=whole,
+        expected_pairs=[each.add_up(everything, study.precision) for each in estimates],
+        involved=[],
+        aircraft=aircraft,
+        pairs={name: [each[pair] for each in estimates] for pair, name in names.items()},
+        unlisted=[each.bound_without(listed) for each in estimates],
+        candidates=candidates,
         polls={
             zone: {name: each.stands_for(pair) for pair, name in names.items()}
             for zone, each in enumerate(estimates)
@@ -102,16 +115,17 @@ def risk_of(candidates: Candidates, study: Study) -> Risk:
         },
     )
     _put_in_order(risk, zones)
-    return replace(risk, involved=[scaled(each, len(focus) or 2) for each in risk.expected_pairs])
+    studied_per_pair = len(focus) or 2
+    return replace(risk, involved=[scaled(each, studied_per_pair) for each in risk.expected_pairs])
 
 
 def estimate_whole(fleet: Fleet, zone: Zone, study: Study, focus: Focus = ()) -> Result:
-    """Only `Risk.whole`, with no effort spent on the figures of single pairs and aircraft."""
+    """Estimates only `Risk.whole`, and spends no effort on single pairs and aircraft."""
     return totals_of(find_candidates(fleet, [zone], focus, study.workers), study)[0]
 
 
 def totals_of(candidates: Candidates, study: Study) -> tuple[Result, Sums]:
-    """`Risk.whole` and the sums, for candidates of one zone."""
+    """Estimates only `Risk.whole` and the sums, for candidates of one zone."""
     study = replace(study, detailed=0)
     everything = np.arange(len(candidates.pairs))
     estimates = estimate_all_pairs(candidates, study)
@@ -122,7 +136,7 @@ def totals_of(candidates: Candidates, study: Study) -> tuple[Result, Sums]:
 
 
 def estimate_sums(candidates: Candidates, study: Study) -> Sums:
-    """For candidates of one zone."""
+    """Estimates only the sums, for candidates of one zone."""
     (estimates,) = estimate_all_pairs(candidates, replace(study, detailed=0))
     return _sums(candidates, estimates, study.precision)
 
@@ -130,7 +144,8 @@ def estimate_sums(candidates: Candidates, study: Study) -> Sums:
 def _sums(candidates: Candidates, estimates: PairEstimates, precision: float) -> Sums:
     everything = np.arange(len(candidates.pairs))
     pairs = estimates.add_up(everything, precision)
-    if not (flows := candidates.flows):
+    flows = candidates.flows
+    if not flows:
         return Sums(pairs, scaled(pairs, len(candidates.focus) or 2))
     involved = _involved(candidates, flows, estimates, everything, precision)
     return Sums(scaled(pairs, flows.per_hour), involved)
@@ -139,13 +154,16 @@ def _sums(candidates: Candidates, estimates: PairEstimates, precision: float) ->
 def _involved(
     candidates: Candidates, flows: Flows, estimates: PairEstimates, pairs: Table, precision: float
 ) -> Result:
-    """If one flow is studied, a pair within it has two studied aircraft, and any other has one."""
+    """Returns the expected count of studied aircraft in those of the pairs that enter in an hour.
+
+    If one flow is studied, a pair within it has two studied aircraft, and any other pair has one.
+    """
     counts = studied_in(flows.owners[flows.pairs[pairs]], candidates.focus)
     parts = []
     leftover = 0.0
     for count in np.unique(counts).tolist():
-        own, rest = estimates.parts(pairs[counts == count])
-        parts += [each.scaled(count) for each in own]
+        estimated, rest = estimates.parts(pairs[counts == count])
+        parts += [each.scaled(count) for each in estimated]
         leftover += count * rest
     return scaled(add_up(parts, leftover, precision), flows.per_hour)
 
@@ -153,7 +171,7 @@ def _involved(
 def _of_flows(
     candidates: Candidates, flows: Flows, estimates: Sequence[PairEstimates], precision: float
 ) -> Risk:
-    """Counts are of an hour, and probabilities are of any meeting in an hour."""
+    """Returns the risk of flows: counts per hour, and the chances of any meeting in an hour."""
     owners = flows.owners[flows.pairs]
     zones = candidates.zones
     names = [(a, b) for a, b in owners.tolist()]
@@ -172,16 +190,16 @@ def _of_flows(
     whole = sums(everything)
     studied = candidates.focus or range(len(flows.rates))
     risk = Risk(
-        list(whole),
-        whole,
-        involved(everything),
-        {one: sums([(owners == one).any(axis=1)] * len(zones)) for one in studied},
-        {name: [each[pair] for each in estimates] for pair, name in enumerate(names)},
-        [0.0] * len(zones),
-        candidates,
-        {name: (a, b) for name, (a, b) in zip(names, flows.pairs.tolist(), strict=True)},
-        list(map(sums, by_dimension)),
-        list(map(involved, by_dimension)),
+        whole=list(whole),
+        expected_pairs=whole,
+        involved=involved(everything),
+        aircraft={one: sums([(owners == one).any(axis=1)] * len(zones)) for one in studied},
+        pairs={name: [each[pair] for each in estimates] for pair, name in enumerate(names)},
+        unlisted=[0.0] * len(zones),
+        candidates=candidates,
+        sampled={name: (a, b) for name, (a, b) in zip(names, flows.pairs.tolist(), strict=True)},
+        dimensions=list(map(sums, by_dimension)),
+        involved_by_dimension=list(map(involved, by_dimension)),
     )
     _put_in_order(risk, zones)
     nest(risk.involved, nestings(zones))
@@ -193,15 +211,20 @@ def _of_flows(
 
 
 def _pairs_by_aircraft(pairs: Table, count: int) -> list[Table]:
-    order = np.argsort(pairs.ravel(), kind="stable")
-    return np.split(order // 2, np.cumsum(np.bincount(pairs.ravel(), minlength=count))[:-1])
+    """Returns, for each of `count` aircraft, the rows of the pairs that it is in."""
+    members = pairs.ravel()
+    rows = np.argsort(members, kind="stable") // 2
+    ends = np.cumsum(np.bincount(members, minlength=count))
+    return np.split(rows, ends[:-1])
 
 
 def _estimated(estimates: Sequence[PairEstimates]) -> Table:
+    """Returns the pairs that are listed for any zone."""
     return np.array(sorted({pair for each in estimates for pair in each.listed}), dtype=int)
 
 
 def _put_in_order(risk: Risk, zones: Sequence[Zone]) -> None:
+    """Orders the results in place: by nested zones, and from pairs up to aircraft and the whole."""
     nested = nestings(zones)
 
     def include(parts: list[Result], wholes: list[Result]) -> None:

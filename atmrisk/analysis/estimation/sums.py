@@ -1,4 +1,12 @@
-"""Adding independent estimates. "Many pairs" in `docs/mathematics.md` gives the rules."""
+"""Adds independent estimates, and decides whether their sum can be trusted.
+
+A trusted part brings its interval to the sum. Any other part brings only its bound, and the sum is
+not trusted if such bounds come to more than the precision allows.
+
+Most pairs get a run that is too short to pass the diagnostics alone. Those runs are the *strata* of
+one stratified run, and are trusted if they pass together. `docs/theory/many-pairs.md` gives the
+rules.
+"""
 
 import math
 from collections.abc import Sequence
@@ -17,25 +25,35 @@ from atmrisk.engine.result import (
 from atmrisk.schema.declarations import NO_ADVICE
 from atmrisk.simulation.encounter import LEAST_SAMPLES
 
+_ROUNDING = 1e-15
+"""A leftover under this share of a sum is lost in rounding, and leaves an exact sum exact."""
+
 
 class Part(NamedTuple):
+    """One term of a sum."""
+
     result: Result
     bound: float
-    """What it can be at most, whatever was sampled."""
+    """The term is at most this, whatever was sampled."""
     is_stratum: bool = False
-    """Its count of samples was planned for the sum, and may be too small to be judged alone."""
+    """It is true if the run was planned for the sum, and may be too short to be judged alone."""
 
     def scaled(self, factor: float) -> "Part":
         return Part(scaled(self.result, factor), factor * self.bound, self.is_stratum)
 
 
 def scaled(result: Result, factor: float) -> Result:
-    ends = {name: factor * getattr(result, name) for name in ("probability", "lower", "upper")}
-    return replace(result, **ends)
+    """Returns the result with its estimate and the ends of its interval times the factor."""
+    return replace(
+        result,
+        probability=factor * result.probability,
+        lower=factor * result.lower,
+        upper=factor * result.upper,
+    )
 
 
 def add_up(parts: Sequence[Part], leftover: float, precision: float) -> Result:
-    """The sum, with `leftover`, a bound on all that was not estimated, in its upper end.
+    """Returns the sum, with `leftover`, a bound on all that was not estimated, in its upper end.
 
     The distances to the ends of trusted intervals add in quadrature (Zou and Donner 2008). Every
     other part counts in the upper end by its bound, and not at all in the lower end.
@@ -47,7 +65,7 @@ def add_up(parts: Sequence[Part], leftover: float, precision: float) -> Result:
     total = math.fsum(each.probability for each in found)
     leftover += math.fsum(each.upper for each in zeros)
     samples = sum(part.result.samples for part in parts)
-    if leftover <= 1e-15 * total and all(each.status is Status.EXACT for each in found):
+    if leftover <= _ROUNDING * total and all(each.status is Status.EXACT for each in found):
         return Result.exact(total)
     worst = max(zeros, key=lambda result: result.upper, default=None)
     if not found:
@@ -61,42 +79,47 @@ def add_up(parts: Sequence[Part], leftover: float, precision: float) -> Result:
     error = math.hypot(*(_share_of_error(each, total) for each in found))
     lower = total - unsure - math.hypot(*(each.probability - each.lower for each in sound))
     upper = total + hidden + math.hypot(*(each.upper - each.probability for each in sound))
-    doubt = message = ""
+    doubt = ""
+    message = ""
     if unsure + hidden + leftover > precision * total:
-        doubt = message = "some pairs are only bounded; " + (worst.message if worst else MORE_TIME)
         if unsure + hidden > leftover:
             first = max(doubtful, key=lambda part: part.bound)
-            doubt = message = (
-                f"{FEW_CARRY}; {MORE_TIME}" if first.is_stratum else doubt_of(first.result)
-            )
+            doubt = f"{FEW_CARRY}; {MORE_TIME}" if first.is_stratum else doubt_of(first.result)
+        else:
+            advice = worst.message if worst else MORE_TIME
+            doubt = f"some pairs are only bounded; {advice}"
+        message = doubt
     elif error > precision:
         message = f"{shortfall(error, precision)}; {MORE_TIME}"
     status = Status.UNCONVERGED if message else Status.CONVERGED
     return Result(
-        total, max(lower, 0.0), upper + leftover, error, status, message, samples, not doubt
+        total, max(lower, 0.0), upper + leftover, error, status, message, samples, trusted=not doubt
     )
 
 
 def _by_trust(
     parts: Sequence[Part], total: float, precision: float
 ) -> tuple[list[Result], list[Part]]:
-    """The estimates whose intervals count, and the others."""
+    """Returns the estimates whose intervals count, and then the other parts that had hits."""
     found = [part for part in parts if part.result.probability > 0]
     pooled = _passes_as_one_run(found, total, precision)
 
     def is_pooled(part: Part) -> bool:
-        # A stratum whose own upper end would double the sum may hide what the run has missed.
+        # A stratum whose upper end alone would double the sum may hide what the run has missed.
         return pooled and part.is_stratum and part.result.upper - part.result.probability <= total
 
-    counts = [part.result.trusted or is_pooled(part) for part in found]
-    return (
-        [part.result for part, sound in zip(found, counts, strict=True) if sound],
-        [part for part, sound in zip(found, counts, strict=True) if not sound],
-    )
+    sound = []
+    doubtful = []
+    for part in found:
+        if part.result.trusted or is_pooled(part):
+            sound.append(part.result)
+        else:
+            doubtful.append(part)
+    return sound, doubtful
 
 
 def _passes_as_one_run(found: Sequence[Part], total: float, precision: float) -> bool:
-    """The strata and the trusted parts are one stratified run, which takes the usual diagnostics.
+    """Says whether the strata and the trusted parts pass the diagnostics as one stratified run.
 
     The variance of a stratum that is not trusted alone is taken to rest on a single sample.
     """
@@ -114,6 +137,9 @@ def _passes_as_one_run(found: Sequence[Part], total: float, precision: float) ->
 
 
 def _share_of_error(result: Result, total: float) -> float:
-    """A single sample has no error of its own, and is taken to be as large as it."""
+    """Returns a part's standard error as a share of the sum.
+
+    A single sample shows no spread, so its error is taken to be as large as its value.
+    """
     error = 1.0 if math.isnan(result.relative_error) else result.relative_error
     return error * result.probability / total

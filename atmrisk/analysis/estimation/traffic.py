@@ -2,6 +2,7 @@
 
 In mitigated traffic a manoeuvre could affect hundreds of pairs, and seldom does. Only the riskiest
 are estimated in closed loop. The others are estimated in open loop, and get their `Manoeuvres`.
+"Traffic" in `docs/theory/mitigated-risk.md` gives the rules.
 """
 
 import math
@@ -30,9 +31,13 @@ _LEAST_SAMPLES = 16
 _MOST_SAMPLES = 1024
 """If each minor pair needed more plain samples than this, all pairs get the closed loop."""
 _ROUNDS = 3
+"""The samples are planned anew so many times, each time from what has been counted so far."""
+_SHARE_OF_ERROR = 0.7
+"""The counts may use this share of the sum's allowed error, which is half of its variance."""
 _AIRCRAFT_MINUTES = 15.0
 """Without a time limit, the closed-loop pairs of a zone share the effort for so much flying."""
 _STREAM = 2**23
+"""This number keeps the seeds of the counts apart from those of other stages."""
 
 # These are the weights of the stages in a time limit.
 _FOR_SIZING_UP = 0.04
@@ -68,6 +73,7 @@ def estimate_all_pairs(candidates: Candidates, study: Study) -> list[PairEstimat
 
 
 def _on_a_budget(candidates: Candidates) -> Candidates:
+    """Returns the candidates with the effort cut in each zone whose closed loops fly too long."""
     minutes = np.zeros(len(candidates.zones))
     for (zone, _), each in candidates.mitigated.items():
         minutes[zone] += (2 + len(each.company.partners)) * np.ptp(each.company.span)
@@ -98,20 +104,26 @@ def _samples_for(total: float, changes: float, precision: float) -> float:
     """Returns the samples for each pair with which the counts use half of the allowed variance."""
     if not total:
         return math.inf
-    allowed = 0.7 * precision * total
+    allowed = _SHARE_OF_ERROR * precision * total
     return max(MOST_IF_NONE / 2 / allowed, changes / allowed**2, _LEAST_SAMPLES)
 
 
 def _manoeuvres(
     candidates: Candidates, zone: int, minors: list[int], total: float, study: Study
 ) -> Manoeuvres:
+    """Counts the entries that manoeuvres cause and prevent for the minor pairs of a zone.
+
+    `total` is the zone's sum without those changes.
+    """
     table = np.zeros((len(minors), len(Counts._fields)))
     stage = f"Flying {candidates.zones[zone].name}"
     for attempt in range(_ROUNDS):
-        caused, prevented = (table[:, :2] / table[:, 2:].clip(min=1)).sum(axis=0)
+        changes = table[:, :2]
+        samples = table[:, 2:]
+        caused, prevented = (changes / samples.clip(min=1)).sum(axis=0)
         left = max(total + caused - prevented, 0.0)
         wanted = min(_samples_for(left, caused + prevented, study.precision), _MOST_SAMPLES)
-        missing = math.ceil(wanted - table[:, 2].max())
+        missing = math.ceil(wanted - samples.max())
         if missing > 0:
             jobs = [(attempt, zone, pair, missing) for pair in minors]
             table += study.run(stage, _count_changes, candidates, jobs)

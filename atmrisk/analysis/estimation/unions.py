@@ -1,4 +1,17 @@
-"""The chance that any of several pairs hits: an aircraft's probability, or the scenario's."""
+"""Estimates the chance that any of several pairs hits: an aircraft's risk, or the scenario's.
+
+The sum over the pairs overstates this *union*, since it counts a path once for each pair that hits.
+The union is found by the cheapest of three means that will do.
+
+1. It lies between the riskiest pair and the sum. If that *bracket* is narrow, nothing is sampled.
+2. If hits are rare, the pairs are ordered by risk, and a hit is *alone* if no earlier pair hits on
+   the same path. The union is the sum times the share of hits that are alone (Karp and Luby 1983).
+   That share is seldom small, so a few samples give it.
+3. Otherwise the pairs are simulated together, and any hit counts.
+
+Pairs that cannot be combined are added in full, which can only err upwards. "The union" in
+`docs/theory/many-pairs.md` gives the formulas.
+"""
 
 import math
 from collections.abc import Sequence
@@ -29,15 +42,40 @@ from atmrisk.simulation.sampling.workspace import sharing_legs
 from atmrisk.simulation.surveyed import members_of
 
 _COMMON = 0.5
+"""From this sum on, the pairs are simulated together, since plain samples hit often enough."""
 _RARE = 1e-3
+"""Under this sum, a method that shakes paths also takes the share of hits that are alone."""
 _ROUGH_SAMPLES = 128
+"""A union that does not get the full precision is planned with so many samples."""
 _UNION = 9
+"""This number keeps the seeds of unions apart from those of the pairs' stages."""
 _MOST_COSTLY_GROUPS = 2000
+"""With more groups of costly pairs than this, only the riskiest groups are combined."""
+_DETAILED_COST = 20.0
+"""A union with the full precision gets so many times the time of a rough one."""
+_MOST_TAIL = 1e-4
+"""The pairs that are too slight to be combined add up to no more than this, whatever the sum."""
+_UNSEEN_SHARE = 1e-6
+"""Times whose bound is under this share of the sum do not count for the legs that are shared."""
+_LOOSE_ERRORS = 3
+"""A union is unconverged if what was added in full could be more than so many allowed errors."""
+
+_FINER = 3
+"""The share of hits that are alone is estimated so many times more precisely than the union."""
+_SPARE_SAMPLES = 1.1
+"""A round of that estimate aims at this factor on the samples that it needs, to save a round."""
+_MOST_GROWTH = 3
+"""A round multiplies the samples by at most this, since an early error is rough."""
+_GROWTH_WITHOUT_HITS = 4
+"""Until the first hit, each round multiplies the samples by about this."""
+_LEAST_ALONE = 1e-9
+"""This floor on the share keeps its relative error finite."""
+_NORMAL_95 = 1.96
+"""A 95% interval reaches so many standard errors to either side."""
 
 # The cost of drawing a shared error grows with the cube of the legs that share it.
 _MOST_SHARING_LEGS = 400
 _ROUGH_SHARING_LEGS = 40
-
 
 # If flights are shifted in time, each sample pays that cost anew.
 _MOST_SHIFTED = 12
@@ -51,15 +89,19 @@ _ADDED_IN_FULL = (
 
 
 class _Task(NamedTuple):
+    """One union that needs samples."""
+
     zone: int
     members: list[int]
+    """These are the pairs to combine, riskiest first."""
     results: list[Result]
     whole: Result
-    """The sum over the group."""
+    """This is the sum over the group."""
     unknown: float
-    """A bound on the group's other pairs that have no estimate to rely on."""
+    """This is a bound on the group's other pairs that have no estimate to rely on."""
     seed: int
     rough: bool
+    """It is true if the group is not among the riskiest, which get the full precision."""
 
 
 def estimate_unions(
@@ -68,7 +110,7 @@ def estimate_unions(
     groups: Sequence[Table],
     study: Study,
 ) -> list[list[Result]]:
-    """For each zone, the union of each group of pairs."""
+    """Returns the union of each group of pairs, by zone and then by group."""
     unions: list[list[Result]] = []
     tasks: dict[tuple[float, ...], _Task] = {}
     waiting: dict[tuple[int, int], tuple[float, ...]] = {}
@@ -85,13 +127,15 @@ def estimate_unions(
             if rough and only_leaders:
                 continue
             if len(members) > 1 and not _suffices(bracket, whole, pairs[members[0]], study, rough):
-                key = waiting[zone, index] = (zone, whole.probability, *members)
+                # Groups with the same members and the same sum share one task.
+                key = (zone, whole.probability, *members)
+                waiting[zone, index] = key
                 seed = child_seed(study.seed, _UNION, zone, index)
-                own = [replace(pairs[pair], history=(), marks={}) for pair in members]
+                estimated = [replace(pairs[pair], history=(), marks={}) for pair in members]
                 unknown = pairs.unknown(np.setdiff1d(group, members).tolist())
-                task = _Task(zone, members, own, whole, unknown, seed, rough)
+                task = _Task(zone, members, estimated, whole, unknown, seed, rough)
                 tasks.setdefault(key, task)
-    costs = [1.0 if task.rough else 20.0 for task in tasks.values()]
+    costs = [1.0 if task.rough else _DETAILED_COST for task in tasks.values()]
     found = study.run("Combining pairs", _union, candidates, list(tasks.values()), costs)
     results = dict(zip(tasks, found, strict=True))
     for (zone, index), key in waiting.items():
@@ -101,14 +145,15 @@ def estimate_unions(
 
 
 def _carriers(pairs: PairEstimates, group: Table, slight: float) -> list[int]:
-    """The group's pairs, riskiest first, without a tail whose sum is slight."""
+    """Returns the group's estimated pairs, riskiest first, without a tail whose sum is slight."""
     known = [pair for pair in group.tolist() if pairs.is_estimated(pair)]
     known.sort(key=lambda pair: (pairs[pair].probability, pairs[pair].lower))
-    tail = np.cumsum([pairs[pair].probability for pair in known]) <= min(slight, 1e-4)
+    tail = np.cumsum([pairs[pair].probability for pair in known]) <= min(slight, _MOST_TAIL)
     return known[np.count_nonzero(tail) :][::-1]
 
 
 def _suffices(bracket: Result, whole: Result, top: Result, study: Study, rough: bool) -> bool:
+    """Says whether the bracket can stand for the union, without more samples."""
     # A minor pair can come out on top just because all of its few samples hit.
     by_luck = whole.probability > 1 and bracket.status is Status.UNCONVERGED
     return _is_narrow(bracket, top, study.precision) and (rough or not by_luck)
@@ -119,7 +164,7 @@ def _is_narrow(bracket: Result, top: Result, precision: float) -> bool:
 
 
 def _bracket(whole: Result, members: Sequence[Result], precision: float) -> Result:
-    """What is known without more samples: the union lies between the top pair and the sum."""
+    """Returns what is known without more samples: a union lies between its top pair and its sum."""
     if any(member.status is Status.EXACT for member in members):
         return Result.exact(1.0)
     bracket = replace(
@@ -138,6 +183,7 @@ def _bracket(whole: Result, members: Sequence[Result], precision: float) -> Resu
 
 
 def _union(candidates: Candidates, study: Study, task: _Task, share: Share) -> Result:
+    """Estimates one union. A probability of 0 leaves its bracket to stand."""
     whole = task.whole
     if share.time_limit is not None and share.time_limit <= 0:
         return Result.unfinished(1.0, "")
@@ -151,7 +197,7 @@ def _union(candidates: Candidates, study: Study, task: _Task, share: Share) -> R
     probabilities = [each.probability for each in task.results[: len(encounters)]]
     # The pairs left out are taken to add in full, which can only err upwards.
     tail = max(whole.probability - math.fsum(probabilities), 0.0)
-    # A shaken path cannot pass from one pair's way in to another's, which makes a union costly.
+    # A shaken path cannot pass from one pair's hit to another's, which makes a union costly.
     by_pairs = study.is_auto or (isinstance(study.method, Shaker) and whole.probability < _RARE)
     if by_pairs and encounters[0].can_be_anchored and whole.probability < _COMMON:
         approach = Approach(deadline=study.deadline, seed=study.seed)
@@ -167,7 +213,7 @@ def _union(candidates: Candidates, study: Study, task: _Task, share: Share) -> R
         )
         result = _with_the_rest(direct, task, tail, len(encounters), study.precision)
     result = judged(result, study.precision)
-    is_loose = min(tail, 1 - result.lower) > 3 * study.precision * result.probability
+    is_loose = min(tail, 1 - result.lower) > _LOOSE_ERRORS * study.precision * result.probability
     if result.trusted and is_loose:
         cause = _TOO_MANY if len(encounters) < len(task.members) else _POLLED
         return replace(result, status=Status.UNCONVERGED, message=f"{cause}, {_ADDED_IN_FULL}")
@@ -175,7 +221,7 @@ def _union(candidates: Candidates, study: Study, task: _Task, share: Share) -> R
 
 
 def _drawn_together(candidates: Candidates, task: _Task) -> list[Encounter]:
-    """The members, or as many of the riskiest as can share an error at a fair cost."""
+    """Returns the members' encounters, or as many as can share an error at a fair cost."""
     samples = _ROUGH_SAMPLES if task.rough else None
     encounters = [candidates.encounter(task.zone, pair, samples) for pair in task.members]
     if not candidates.fleet.has_shared_error or candidates.filtered:
@@ -185,7 +231,7 @@ def _drawn_together(candidates: Candidates, task: _Task) -> list[Encounter]:
     most = _ROUGH_SHARING_LEGS if is_minor else _MOST_SHARING_LEGS
     most_shifted = _ROUGH_SHIFTED if is_minor else _MOST_SHIFTED
     for count, encounter in enumerate(encounters):
-        live = encounter.live(min(UNSEEN, 1e-6 * task.whole.probability))
+        live = encounter.live(min(UNSEEN, _UNSEEN_SHARE * task.whole.probability))
         legs |= set(sharing_legs(candidates.fleet, live).tolist())
         members = list(set(members_of(encounters[: count + 1])))
         is_shifted = candidates.fleet.reaches[members].any()
@@ -197,7 +243,7 @@ def _drawn_together(candidates: Candidates, task: _Task) -> list[Encounter]:
 def _with_the_rest(
     direct: Result, task: _Task, tail: float, drawn: int, precision: float
 ) -> Result:
-    """From the union of the first so many members."""
+    """Returns the union of a group, from the `direct` one of its first `drawn` members."""
     if direct.probability == 0:
         return direct
     probability = min(direct.probability + tail, 1.0)
@@ -214,37 +260,43 @@ def _with_the_rest(
 def _discounted(
     task: _Task, tail: float, sampler: Sampler, precision: float, share: Share
 ) -> Result:
-    """The sum over pairs, times the share of it that is not counted twice, but for its tail."""
+    """Returns the sum times the share of its hits that are alone. Its `tail` is added in full."""
     whole = task.whole
-    seed = task.seed
-    rough = task.rough
 
     def wanted(tally: Tally) -> float:
-        if rough or not tally.hits:
-            return min(2 * _ROUGH_SAMPLES + 4 * tally.count * (not rough), sampler.most)
-        growth = (_share_alone(tally)[1] / (precision / 3)) ** 2
-        return min(tally.count * min(1.1 * growth, 3), sampler.most) if growth > 1 else 0
+        if task.rough:
+            return min(2 * _ROUGH_SAMPLES, sampler.most)
+        if not tally.hits:
+            return min(2 * _ROUGH_SAMPLES + _GROWTH_WITHOUT_HITS * tally.count, sampler.most)
+        _, error = _share_alone(tally)
+        growth = (error / (precision / _FINER)) ** 2
+        if growth > 1:
+            return min(tally.count * min(_SPARE_SAMPLES * growth, _MOST_GROWTH), sampler.most)
+        return 0
 
-    tally = collect(sampler, wanted, Deadline.after(share.time_limit), seed, share.workers)
+    tally = collect(sampler, wanted, Deadline.after(share.time_limit), task.seed, share.workers)
     if not tally.hits:
         return Result.unfinished(1.0, "")
-    alone, own_error = _share_alone(tally)
+    alone, alone_error = _share_alone(tally)
     if alone == 0:
         return Result.unfinished(1.0, "")
     combined = (whole.probability - tail) * alone
     probability = combined + tail
-    below = math.hypot(1 - whole.lower / whole.probability, 1.96 * own_error)
-    above = math.hypot(whole.upper / whole.probability - 1, 1.96 * own_error)
+    below = math.hypot(1 - whole.lower / whole.probability, _NORMAL_95 * alone_error)
+    above = math.hypot(whole.upper / whole.probability - 1, _NORMAL_95 * alone_error)
     return replace(
         whole,
         probability=probability,
         lower=combined * max(1 - below, 0),
         upper=min(probability * (1 + above), whole.upper, 1.0),
-        relative_error=math.hypot(whole.relative_error, own_error),
+        relative_error=math.hypot(whole.relative_error, alone_error),
     )
 
 
 def _share_alone(tally: Tally) -> tuple[float, float]:
-    """With its relative error, which allows for an overlap that no sample has shown yet."""
+    """Returns the share of the hits that are alone, and its relative error.
+
+    The error allows for an overlap that no sample has shown yet.
+    """
     alone, error = tally.marks()["alone"]
-    return alone, math.hypot(error, 1 / tally.effective_hits) / max(alone, 1e-9)
+    return alone, math.hypot(error, 1 / tally.effective_hits) / max(alone, _LEAST_ALONE)
