@@ -1,1 +1,1 @@
-"""The options of a run, and how its jobs share time, cores and machines."""
+"""Checks the options of a run, and shares out time, cores and machines among its jobs."""

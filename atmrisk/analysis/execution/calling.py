@@ -1,4 +1,4 @@
-"""What surrounds every call of an analysis: its cluster, and the record of the call."""
+"""Wraps every call of an analysis, in order to connect to its cluster and to record the call."""
 
 import inspect
 from collections.abc import Callable
@@ -15,6 +15,7 @@ from atmrisk.analysis.execution.cluster import connected
 
 Arguments = ParamSpec("Arguments")
 INCIDENTAL = ("scenario", "workers", "scheduler", "checkpoint", "progress")
+"""These arguments are left out of the record of a call."""
 
 
 def analysis(run: Callable[Arguments, xr.Dataset]) -> Callable[Arguments, xr.Dataset]:
@@ -24,7 +25,8 @@ def analysis(run: Callable[Arguments, xr.Dataset]) -> Callable[Arguments, xr.Dat
     @wraps(run)
     def call(*arguments: Arguments.args, **options: Arguments.kwargs) -> xr.Dataset:
         given = signature.bind(*arguments, **options).arguments
-        with connected(options.get("scheduler")) as options["scheduler"]:
+        with connected(options.get("scheduler")) as client:
+            options["scheduler"] = client
             result = run(*arguments, **options)
         given = {
             name: literal(value)
@@ -39,11 +41,15 @@ def analysis(run: Callable[Arguments, xr.Dataset]) -> Callable[Arguments, xr.Dat
 
 
 def literal(value: Any) -> str:
+    """Returns an argument as Python code. A data frame is written as the name `table`."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, pd.DataFrame):
         return "table"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(literal, value))}]"
-    home = "atmrisk." if isinstance(value, Zone) else "atmrisk.engine." * is_dataclass(value)
-    return home + repr(value)
+    if isinstance(value, Zone):
+        return f"atmrisk.{value!r}"
+    if is_dataclass(value):
+        return f"atmrisk.engine.{value!r}"
+    return repr(value)

@@ -1,4 +1,4 @@
-"""The progress of a long run, kept on disk so that the same run can resume."""
+"""Keeps the progress of a long run on disk, so that the same run can resume."""
 
 import hashlib
 import json
@@ -16,10 +16,10 @@ import numpy as np
 from atmrisk.engine import Result, Status
 
 Outcome = TypeVar("Outcome", Result, np.ndarray)
-"""What a job gives."""
+"""A job gives one of these."""
 
 _QUIET_START = 1.0
-"""Seconds. A run shorter than this writes nothing."""
+"""A run that is shorter than so many seconds writes nothing."""
 _KEPT = (
     "probability",
     "lower",
@@ -36,7 +36,7 @@ _KEPT = (
 
 
 def portable(outcome: Outcome) -> Outcome:
-    """Without the diagnostics that no analysis reads."""
+    """Returns the outcome without the diagnostics that no analysis reads."""
     return replace(outcome, runs=(), settings={}) if isinstance(outcome, Result) else outcome
 
 
@@ -54,7 +54,7 @@ def _restored(row: Any) -> Result | np.ndarray:
 
 
 def source_digest() -> str:
-    """Of all code that decides numbers, so that no other version's work is resumed."""
+    """Returns a hash of all code that decides numbers, so that no other version is resumed."""
     digest = hashlib.sha256()
     for package in ("engine", "airspace", "simulation", "analysis"):
         for source in sorted((Path(__file__).parents[2] / package).rglob("*.py")):
@@ -63,6 +63,7 @@ def source_digest() -> str:
 
 
 def _line(batch: bytes) -> bytes:
+    """Returns a batch's line of the file: a JSON list of its checksum and the batch."""
     return b'["%s", %s]' % (hashlib.sha256(batch).hexdigest().encode(), batch)
 
 
@@ -72,7 +73,7 @@ def _is_whole(line: bytes) -> bool:
 
 
 class Checkpoint:
-    """One line of JSON for each finished batch of jobs, which begins with its own checksum.
+    """A file with a line of JSON for each finished batch of jobs. Each begins with a checksum.
 
     The file is named by all that decides the numbers, so that a changed run finds none.
     """
@@ -107,6 +108,7 @@ class Checkpoint:
         return [json.loads(line)[1] for line in whole]
 
     def recall(self, key: str) -> list[Any] | None:
+        """Returns the outcomes of a batch that an earlier run has finished, or else None."""
         return self._done.get(key)
 
     def keep(self, key: str, results: Sequence[Outcome]) -> None:

@@ -12,6 +12,7 @@ from atmrisk._version import __version__
 from atmrisk.airspace.inputs.errors import InputError
 
 _PATIENCE = 10
+"""A run waits so many seconds for the scheduler, and between its checks that a worker is left."""
 _LONGEST_RESTART = 600
 """For so many seconds a run waits when its cluster has lost every worker."""
 
@@ -22,7 +23,7 @@ def _version() -> str:
 
 @contextmanager
 def connected(scheduler: Any) -> Iterator[Any]:
-    """A client for an address. Anything else is passed on as it is."""
+    """Yields a client for an address. Anything else is passed on as it is."""
     if not isinstance(scheduler, str):
         yield scheduler
         return
@@ -53,7 +54,10 @@ def connected(scheduler: Any) -> Iterator[Any]:
 def spread(
     client: Any, work: Callable[..., Any], shared: Any, batches: Sequence[Any]
 ) -> Iterator[tuple[int, Any]]:
-    """Each batch's index and outcome, as they finish. Dask repeats those of a worker that dies."""
+    """Runs `work(shared, batch)` for each batch, and yields its index and outcome as it finishes.
+
+    Dask repeats the batches of a worker that dies.
+    """
     from distributed import KilledWorker
     from distributed.protocol.pickle import dumps
 
@@ -82,7 +86,10 @@ def spread(
 
 
 def _as_finished(client: Any, futures: Sequence[Any]) -> Iterator[Any]:
-    """Dask's own `as_completed` would wait for ever for a worker that never comes back."""
+    """Yields the futures as they finish.
+
+    Dask's `as_completed` would wait for ever for a worker that never comes back.
+    """
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     for future in futures:
         future.add_done_callback(finished.put)

@@ -1,4 +1,4 @@
-"""The options that all analyses share: bundled, checked, and made into a `Study`."""
+"""Bundles the options that all analyses share, checks them, and makes them into a `Study`."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
@@ -18,7 +18,7 @@ from atmrisk.simulation.stepping.scores import Score
 
 @dataclass(frozen=True)
 class Options:
-    """As the user gave them. `assess` describes each."""
+    """The shared options, as the user gave them. `assess` describes each."""
 
     pair: Sequence[str] | None = None
     aircraft: str | None = None
@@ -33,20 +33,20 @@ class Options:
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> Self:
-        """Picks them from all the arguments of an analysis."""
+        """Picks the options from all the arguments of an analysis."""
         names = {each.name for each in fields(cls)} & arguments.keys()
         return cls(**{name: arguments[name] for name in names})
 
     @property
     def subject(self) -> dict[str, Any]:
-        """Whose risk it is, as a result records it."""
+        """Returns whose risk is studied, as a result records it."""
         return {"pair": self.pair and list(self.pair), "aircraft": self.aircraft}
 
     def scope(self, scenario: Scenario) -> Scope:
         return scope_of(scenario, self.pair, self.aircraft)
 
     def study(self) -> Study:
-        """Its time limit does not run until it is `started`."""
+        """Checks the options, and returns a study whose time limit runs once it is `started`."""
         method = self._method()
         self._check_numbers()
         if self.score is not None and self.score not in tuple(Score):
@@ -72,12 +72,14 @@ class Options:
         return study
 
     def _method(self) -> Method:
-        if not isinstance(name := self.method, str):
-            return name
+        if not isinstance(self.method, str):
+            return self.method
+        name = self.method
         if name not in METHODS:
             raise InputError(f"there is no method {name!r}; {suggestion(name, METHODS)}")
-        guided = name == "splitting" and self.score in (None, Score.COMMITTOR)
-        return engine.Splitting(truncated=True) if guided else METHODS[name]()
+        if name == "splitting" and self.score in (None, Score.COMMITTOR):
+            return engine.Splitting(truncated=True)
+        return METHODS[name]()
 
     def _check_numbers(self) -> None:
         precision = self.precision

@@ -1,4 +1,4 @@
-"""Which flights, errors, time and zones an analysis is about."""
+"""Decides which flights, errors, time and zones an analysis is about."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -14,29 +14,39 @@ Zones = str | Zone | Sequence[str | Zone] | None
 
 
 class Scope(NamedTuple):
+    """The fleet that is flown, and those of its aircraft whose risk is studied."""
+
     fleet: Fleet
     focus: Focus
     scenario: Scenario
-    """With all flights, even if the fleet is only a pair of them."""
+    """This has all flights, even if the fleet is only a pair of them."""
 
     @property
     def studied(self) -> list[Flight]:
-        return [self.fleet.flights[one] for one in self.focus] or self.fleet.flights
+        if not self.focus:
+            return self.fleet.flights
+        return [self.fleet.flights[one] for one in self.focus]
 
     @property
     def is_a_pair(self) -> bool:
-        """Whether one pair was picked from among more aircraft."""
+        """Says whether one pair was picked from among more aircraft."""
         return len(self.studied) == 2 < len(self.scenario.flying())
 
     @property
     def flight_hours(self) -> float:
+        """Returns the hours of studied flight that count. A flow has an hour's worth of flights."""
         minutes = self.fleet.minutes_counted()
         minutes *= [flight.flow.per_hour if flight.flow else 1 for flight in self.fleet.flights]
-        return float(minutes[list(self.focus) or slice(None)].sum()) / 60
+        if self.focus:
+            minutes = minutes[list(self.focus)]
+        return float(minutes.sum()) / 60
 
 
 def only_pairs(scope: Scope, what_it_does: str) -> list[Remark]:
-    """For a command that knows no areas. It refuses a scenario without a pair, and else warns."""
+    """Checks the scope for a command that knows no areas.
+
+    It refuses a scenario without a pair, and returns a warning if the scenario has areas.
+    """
     scenario = scope.scenario
     first, *others = scope.fleet.flights
     names = some([repr(area.name) for area in scenario.areas], 3)
@@ -50,7 +60,7 @@ def only_pairs(scope: Scope, what_it_does: str) -> list[Remark]:
 
 
 def leading_zone(scenario: Scenario) -> Zone:
-    """For an analysis of one zone: the first that the scenario states, else `conflict`."""
+    """Returns the default for an analysis of one zone: the first that is stated, or `conflict`."""
     return NAMED_ZONES["conflict"] if scenario.zones == LADDER else scenario.zones[0]
 
 
@@ -58,22 +68,29 @@ def zones_of(scenario: Scenario, zones: Zones) -> list[Zone]:
     return list(scenario.zones) if zones is None else chosen_zones(zones, scenario.zones)
 
 
-def chosen_zones(zones: str | Zone | Sequence[str | Zone], own: Sequence[Zone]) -> list[Zone]:
+def chosen_zones(zones: str | Zone | Sequence[str | Zone], stated: Sequence[Zone]) -> list[Zone]:
+    """Returns the zones without repeats. A name may be one of those that the scenario `stated`."""
     wanted = [zones] if isinstance(zones, str | Zone) else zones
-    found = list(dict.fromkeys(find_zone(zone, own) for zone in wanted))
+    found = list(dict.fromkeys(find_zone(zone, stated) for zone in wanted))
     if not found or len({zone.name for zone in found}) < len(found):
         raise InputError("give one zone or more, each with a name of its own")
     return found
 
 
 def scope_of(scenario: Scenario, pair: Sequence[str] | None, aircraft: str | None) -> Scope:
+    """Checks the choice of a pair or of an aircraft, and returns the scope that it gives."""
     if not isinstance(scenario, Scenario):
         raise TypeError(f"expected a Scenario from atmrisk.load, not {type(scenario).__name__}")
     if pair is not None and aircraft is not None:
         raise InputError("give a pair or an aircraft, not both")
     if pair is not None and (isinstance(pair, str) or len(pair) != 2 or pair[0] == pair[1]):
         raise InputError(f"pair: {pair!r} is not two different ids")
-    chosen = [scenario.flight(name) for name in pair or ([] if aircraft is None else [aircraft])]
+    if pair:
+        chosen = [scenario.flight(name) for name in pair]
+    elif aircraft is not None:
+        chosen = [scenario.flight(aircraft)]
+    else:
+        chosen = []
     flying = set(scenario.flying())
     for flight in chosen:
         if flight not in flying:

@@ -1,4 +1,4 @@
-"""The settings of a run, and the way that its jobs share cores and time."""
+"""Holds the settings of a run, and shares out cores and time among its jobs."""
 
 import hashlib
 import math
@@ -42,26 +42,34 @@ METHODS: dict[str, Callable[[], Method]] = {
 
 _FOR_A_PILOT = 0.5
 """A pilot that can go on refining stops after this share of its job's time."""
+_LEAST_BATCHES = 64
+"""Jobs are batched only if they fill so many batches. More balance the cores, and cost overhead."""
 _LARGEST_BATCH = 128
+"""A batch has at most so many jobs, which limits what an interrupted run loses."""
+_BATCHES_PER_CORE = 4
+"""From so many batches for each core, they run side by side. Fewer would leave cores idle."""
 _SHORTEST_TURN = 0.02
+"""While time is left, a job gets at least so many seconds, so that it can draw some samples."""
 
 Progress = Callable[[str, int, int], None]
-"""Is told the stage, and how many of how many of its jobs are done; of 0 if unknown."""
+"""A callback gets the stage, its count of finished jobs, and their total, or 0 if unknown."""
 
 
 class Share(NamedTuple):
-    """What one job may use."""
+    """The cores and the seconds that one job may use."""
 
     workers: int
     time_limit: float | None
 
 
 Work = Callable[[Any, "Study", Any, Share], Outcome]
-"""Takes what all jobs share, the study, one task and its share. It must pickle."""
+"""The work of a job takes what all jobs share, the study, a task and its share. It must pickle."""
 
 
 @dataclass(frozen=True)
 class Study:
+    """The checked settings of a run. A stage that needs other settings works on a copy."""
+
     method: Method
     score: Score
     precision: float
@@ -72,7 +80,7 @@ class Study:
     detailed: int = 20
     """So many of the riskiest pairs and aircraft of each zone get the full precision."""
     client: Any = None
-    """Of Dask, if the jobs are to run on a cluster."""
+    """This is a Dask client, if the jobs are to run on a cluster."""
     checkpoint: Checkpoint | None = None
     deadline: Deadline = Deadline()
 
@@ -95,9 +103,10 @@ class Study:
         fingerprint: Callable[[str], str],
         decisive: Sequence[object],
     ) -> "Study":
-        """With a checkpoint in the folder, and that one's seed. A time limit starts afresh.
+        """Returns the study with a checkpoint in the folder, and with that checkpoint's seed.
 
-        `decisive` is what decides the numbers, beside the inputs and this study's own settings.
+        A run with a time limit gets none, and starts afresh. `decisive` is what decides the
+        numbers, beside the inputs and this study's settings.
         """
         if folder is None or self.time_limit is not None:
             return self
@@ -106,14 +115,14 @@ class Study:
         return replace(self, seed=kept.seed, checkpoint=kept)
 
     def started(self) -> "Study":
-        """With its time limit running from now."""
+        """Returns the study with its time limit running from now."""
         return replace(self, deadline=Deadline.after(self.time_limit))
 
     def as_auto(self) -> "Study":
         return replace(self, method=Auto(), score=Score.COMMITTOR)
 
     def estimate(self, encounters: Sequence[Encounter], share: Share, **options: Any) -> Result:
-        """That any of the pairs hits. The options are those of `engine.estimate`."""
+        """Estimates the chance that any of the pairs hits. `engine.estimate` takes the options."""
         is_guided = isinstance(self.method, engine.Importance) or self.score is not Score.COMMITTOR
         if is_guided and encounters[0].fleet.is_mitigated:
             what = "this method" if self.score is Score.COMMITTOR else f"the score {self.score}"
@@ -132,7 +141,7 @@ class Study:
         return distrusted(result, self.doubt_about(encounters))
 
     def doubt_about(self, encounters: Sequence[Encounter]) -> str:
-        """What no diagnostic of a run would show."""
+        """Returns a reason for distrust that no diagnostic of a run would show, if there is one."""
         is_unsure = self.moves_particles and any(each.has_latents for each in encounters)
         return PARTICLES_AND_LATENTS if is_unsure else ""
 
@@ -144,10 +153,15 @@ class Study:
         tasks: Sequence[Any],
         costs: Sequence[float] = (),
     ) -> list[Outcome]:
-        """Runs each job once, in order. It gets its cost's share of the time that is then left."""
-        size = min(max(len(tasks) // 64, 1), _LARGEST_BATCH)
+        """Runs a job for each task, and returns the outcomes in the order of the tasks.
+
+        Each job gets its cost's share of the time that is left when it begins. Batches that the
+        checkpoint has are not run again.
+        """
+        size = min(max(len(tasks) // _LEAST_BATCHES, 1), _LARGEST_BATCH)
         costs = costs or [1.0] * len(tasks)
-        shares = (np.array(costs) / np.cumsum(costs[::-1])[::-1]).tolist()
+        costs_to_the_end = np.cumsum(costs[::-1])[::-1]
+        shares = (np.array(costs) / costs_to_the_end).tolist()
         batches = [
             _Batch(tasks[first : first + size], shares[first : first + size])
             for first in range(0, len(tasks), size)
@@ -158,7 +172,7 @@ class Study:
         count = len(tasks) - sum(len(batches[index].tasks) for index in missing)
         for index, results in self._finish(work, shared, [batches[index] for index in missing]):
             done[missing[index]] = results
-            count = count + len(results)
+            count += len(results)
             if self.checkpoint is not None:
                 self.checkpoint.keep(keys[missing[index]], results)
             if self.progress:
@@ -166,6 +180,7 @@ class Study:
         return [result for results in done for result in results or ()]
 
     def _key(self, batch: "_Batch") -> str:
+        """Returns the name under which the checkpoint keeps a batch."""
         if self.checkpoint is None:
             return ""
         return hashlib.sha256(repr((self.seed, self.method, batch.tasks)).encode()).hexdigest()[:32]
@@ -173,6 +188,7 @@ class Study:
     def _finish(
         self, work: Work[Any], shared: Any, batches: Sequence["_Batch"]
     ) -> Iterator[tuple[int, list[Any]]]:
+        """Runs the batches on the cluster or in threads, and yields the outcomes by index."""
         bare = replace(self, progress=None, client=None, checkpoint=None)
         if self.client is not None:
             threads = sum(self.client.nthreads().values()) or 1
@@ -180,7 +196,7 @@ class Study:
                 self.client, _run_batch, (work, shared, bare, threads, 1), batches
             )
         # Many jobs get a core each; a few get all cores in turn.
-        together = self.workers if len(batches) >= 4 * self.workers else 1
+        together = self.workers if len(batches) >= _BATCHES_PER_CORE * self.workers else 1
         run = partial(_run_batch, (work, shared, bare, together, self.workers // together))
         return enumerate(in_threads(run, batches, together))
 
@@ -188,21 +204,20 @@ class Study:
 class _Batch(NamedTuple):
     tasks: Sequence[Any]
     shares: Sequence[float]
-    """Of each task's cost, in that of all from it to the end of the stage."""
+    """Each is a task's cost over that of all tasks from it to the end of the stage."""
 
 
 def _run_batch(setting: tuple[Work[Any], Any, Study, int, int], batch: _Batch) -> list[Any]:
+    """Runs the jobs of a batch in turn, while `together` batches run side by side."""
     work, shared, study, together, workers = setting
     results = []
     for task, share in zip(*batch, strict=True):
         left = study.deadline.left
         limit = max(left * min(together * share, 1.0), min(left, _SHORTEST_TURN))
+        time_limit = limit if limit < math.inf else None
         try:
-            results.append(
-                portable(
-                    work(shared, study, task, Share(workers, limit if limit < math.inf else None))
-                )
-            )
+            outcome = work(shared, study, task, Share(workers, time_limit))
         except UnsuitedError as error:
             raise InputError(f"method {study.method_name}: {error}") from None
+        results.append(portable(outcome))
     return results

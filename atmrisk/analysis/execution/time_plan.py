@@ -1,4 +1,4 @@
-"""How a run's time limit is handed out."""
+"""Hands out a run's time limit among its stages."""
 
 import math
 from collections.abc import Hashable, Mapping
