@@ -1,4 +1,4 @@
-"""The answers of `size` and `space` over the variants of a fitted error model."""
+"""Finds how far the answers of `size` and `space` range over the variants of a fitted model."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -21,6 +21,9 @@ _NOT_FOR_ALL = "that does not hold over the band of the error model; fit it to m
 _FOR_THE_FITTED_MODEL = 0.4
 """The search with the fitted model gets this share of the time, and its variants the rest."""
 _SHORTEST_RUN = 1e-3
+"""A variant gets at least so many seconds, since a time limit must be above 0."""
+_ENDLESS = 1e300
+"""This stands for infinity where two ends are subtracted."""
 
 
 def before_the_band(study: Study, scenario: Scenario) -> Study:
@@ -46,12 +49,13 @@ def add_model_band(
     order = np.argsort(result["target"].values)
     numbers: list[int] = []
     doubts: list[str] = []
-    for scope, zone in (answers[index] for index in dict.fromkeys([order[0], order[-1]])):
+    for index in dict.fromkeys([order[0], order[-1]]):
+        scope, zone = answers[index]
         found, doubt = model_band.extreme_variants(
             scope, model_band.for_zone(zone, study.workers), study
         )
-        numbers = numbers + found
-        doubts = [*doubts, doubt]
+        numbers.extend(found)
+        doubts.append(doubt)
     runs = [result]
     plan = TimePlan(study, dict.fromkeys(numbers, 1))
     for number in dict.fromkeys(numbers):
@@ -71,7 +75,7 @@ def add_model_band(
         rows = [each.isel(target=index) for each in runs]
         spans = np.array([_span(row, rows[0], met_at) for row in rows])
         ends[index] = (0, math.inf) if any(doubts) else (spans.min(), spans.max())
-        if rows[0]["outcome"] in (MET, OUT_OF_REACH) and np.ptp(ends[index].clip(max=1e300)):
+        if rows[0]["outcome"] in (MET, OUT_OF_REACH) and np.ptp(ends[index].clip(max=_ENDLESS)):
             result["message"].values[index] += f"; but {_NOT_FOR_ALL}"
             result["outcome"].values[index] = UNDECIDED
             result["status"].values[index] = str(Status.UNCONVERGED)
@@ -81,11 +85,16 @@ def add_model_band(
 
 
 def _span(row: xr.Dataset, fitted: xr.Dataset, met_at: float) -> tuple[float, float]:
+    """Returns the interval of one variant's answer, in the direction of the fitted model's."""
     outcome = row["outcome"].item()
     if outcome == SOLVED and "shift" in row and row["shift"] * fitted["shift"] < 0:
         other = float(row["other_way"].fillna(math.inf))
         return other, other
     if outcome == SOLVED:
         return float(row["lower"]), float(row["upper"])
-    never = math.inf if met_at == 0 else 0.0
-    return {MET: (met_at, met_at), OUT_OF_REACH: (never, never)}.get(outcome, (0.0, math.inf))
+    if outcome == MET:
+        return met_at, met_at
+    if outcome == OUT_OF_REACH:
+        never = math.inf if met_at == 0 else 0.0
+        return never, never
+    return 0.0, math.inf

@@ -1,4 +1,8 @@
-"""Zone sizes as extreme quantiles of the deepest zone reached (Jacquemart 2014, section 8.3.1)."""
+"""Finds the sizes of zones as extreme quantiles of the deepest zone that a path reaches.
+
+Splitting through nested zones gives the probability of every size at once, and so the sizes for all
+targets (Jacquemart 2014, section 8.3.1).
+"""
 
 from collections.abc import Sequence
 from typing import cast
@@ -19,16 +23,26 @@ from atmrisk.simulation.problems import depth_problem
 from atmrisk.simulation.stepping.scores import Score
 
 _SLIGHT = 1e-4
+"""A pair is left out if its bound is under this share of the probability for every zone."""
+
+# The nested zones run from this share of the lowest target up to at least this probability.
+_UNDER_THE_TARGETS = 0.3
+_LIKELY = 0.9
+
+_THINNING = 4
+"""The result keeps one in so many points of the curve."""
 
 
 def by_splitting(
     sketch: Curve, scope: Scope, family: Family, base: Zone, targets: Sequence[float], study: Study
 ) -> tuple[list[Crossing], dict[float, Result]]:
-    """The sketch of the curve only sets the range, and the zone that guides the particles."""
+    """Returns the crossing of each target, and points of the curve by their extent.
+
+    The sketch of the curve only sets the range, and the zone that guides the particles.
+    """
     places = sorted(sketch.points)
-    levels = [level_of(sketch.points[place]) for place in places]
-    under = [x for x, level in zip(places, levels, strict=True) if level < 0.3 * min(targets)]
-    over = [x for x, level in zip(places, levels, strict=True) if level > max(0.9, *targets)]
+    under = [x for x in places if level_of(sketch.points[x]) < _UNDER_THE_TARGETS * min(targets)]
+    over = [x for x in places if level_of(sketch.points[x]) > max(_LIKELY, *targets)]
     corners = family.corners(max(under, default=sketch.low), min(over, default=sketch.high))
     rungs = [family.zone(base, extent) for extent in corners]
 
@@ -54,6 +68,7 @@ def by_splitting(
     def extent(depth: float) -> float:
         return float(np.interp(depth, range(len(corners)), corners))
 
+    # A deeper zone is smaller, so the upper end of a depth is the lower end of its extent.
     rows = zip(
         *(found[name].values for name in ("quantile", "upper", "lower", "status")), strict=True
     )
@@ -63,7 +78,7 @@ def by_splitting(
     crossings = [
         Crossing(extent(x), extent(a), extent(b), Status(status), doubt) for x, a, b, status in rows
     ]
-    curve = found.sel(score=slice(0, None)).thin(score=4)
+    curve = found.sel(score=slice(0, None)).thin(score=_THINNING)
     columns = ("score", "survival", "survival_lower", "survival_upper", "survival_error")
     points = {}
     for depth, mean, lower, upper, error in zip(*(curve[c].values for c in columns), strict=True):

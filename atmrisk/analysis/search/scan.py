@@ -1,4 +1,4 @@
-"""A search outwards for the first shift at which a risk, which may rise again, meets a target."""
+"""Searches outwards for the first shift at which a risk, which may rise again, meets a target."""
 
 import math
 from collections.abc import Callable
@@ -8,26 +8,31 @@ from atmrisk.analysis.search.curve import ROUGH, Crossing, Curve, is_known, leve
 from atmrisk.engine import Result
 
 _GROWTH = 0.06
+"""A step is at least this share of the distance so far. More is quicker, but can pass a gap."""
 _DIP_HALVINGS = 6
+"""A dip is narrowed down so many times. More would find narrower gaps, at two estimates each."""
+_RESOLUTION = 1e-3
+"""A jump in the risk is located to within this share of a step."""
 
 
 class Scan:
-    """One direction. Steps grow slowly with the distance, and every dip is looked into."""
+    """A search in one direction. Its steps grow slowly, and it looks into every dip."""
 
     def __init__(
         self,
         risk: Callable[[float, float], Result],
-        way: ShiftAxis,
+        axis: ShiftAxis,
         farthest: float,
         unmoved: Result,
     ) -> None:
         self._risk = risk
-        self._way = way
+        self._axis = axis
         self.farthest = farthest
         self.points = {0.0: unmoved}
         self.cut_short = False
 
     def first_crossing(self, target: float, precision: float) -> Crossing | None:
+        """Returns the least distance that meets the target, or None if none was found."""
         safe = self._first_safe(target)
         if safe is None:
             return None
@@ -35,9 +40,10 @@ class Scan:
             (x for x, p in self.points.items() if x < safe and p.lower > target), default=0.0
         )
         # A curve rises, so that it runs back from the safe shift.
-        curve = Curve(lambda x, e: self._risk(-x, e), -safe, -unsafe, 1e-3 * self._way.step)
+        resolution = _RESOLUTION * self._axis.step
+        curve = Curve(lambda x, error: self._risk(-x, error), -safe, -unsafe, resolution)
         curve.points = {-x: p for x, p in self.points.items() if unsafe <= x <= safe}
-        found = curve.crossing(target, precision, self._way.scale * precision)
+        found = curve.crossing(target, precision, self._axis.scale * precision)
         self.cut_short |= math.isnan(found.value)
         self.points |= {abs(x): point for x, point in curve.points.items()}
         return found._replace(
@@ -51,9 +57,10 @@ class Scan:
         return self.points[distance]
 
     def _first_safe(self, target: float) -> float | None:
+        """Steps outwards, and returns the first distance that surely meets the target."""
         visited = [0.0]
         while visited[-1] < self.farthest and not self.cut_short:
-            step = max(self._way.step, _GROWTH * visited[-1])
+            step = max(self._axis.step, _GROWTH * visited[-1])
             visited.append(min(visited[-1] + step, self.farthest))
             if self._at(visited[-1]).upper <= target:
                 return visited[-1]
@@ -62,16 +69,19 @@ class Scan:
         return None
 
     def _in_dip(self, three: list[float], target: float) -> float | None:
-        """Between two conflicts the risk falls and rises steeply, and a step can pass the gap."""
+        """Returns a distance that meets the target in a dip at the middle of three, if any does.
+
+        Between two conflicts the risk falls and rises steeply, and a step can pass the gap.
+        """
         left, middle, right = three
         for _ in range(_DIP_HALVINGS):
             low = self._at(middle)
             sides = [self._at(left), self._at(right)]
             if low.upper <= target:
                 return middle
-            if low.lower > min(side.upper for side in sides) or low.upper > max(
-                side.lower for side in sides
-            ):
+            is_above_a_side = low.lower > min(side.upper for side in sides)
+            is_not_surely_lower = low.upper > max(side.lower for side in sides)
+            if is_above_a_side or is_not_surely_lower:
                 return None
             # Each flank is about straight in the logarithm, which limits how deep the dip can be.
             if level_of(low) * (level_of(low) / max(map(level_of, sides))) ** 2 > target:

@@ -1,4 +1,4 @@
-"""What `size` and `space` share: their targets, their answers, and estimates on demand."""
+"""Holds what `size` and `space` share: their targets, their answers, and estimates on demand."""
 
 import itertools
 import math
@@ -37,9 +37,14 @@ NO_TIME = f"time ran out before this target was settled; {MORE_TIME}"
 _PLAINLY_OVER = 1.5
 """An answer is at its target, so only so many times that is worth a warning."""
 _RATE_STREAM = 2**24
+"""This number keeps the seed of the rate at an answer apart from those of the search."""
+_LEAST_TARGET = 1e-250
+"""A target is at least this, which leaves room for the search above the smallest float."""
 
 
 class Answer(NamedTuple):
+    """The size or the shift that meets one target, or the reason why there is none."""
+
     outcome: str
     value: float
     lower: float
@@ -47,39 +52,47 @@ class Answer(NamedTuple):
     status: Status
     message: str = ""
     end_probability: float = math.nan
-    """Where there is no solution: at the end of the range that comes nearest to one."""
+    """Without a solution, this is the figure at the end of the range that comes nearest to one."""
     rate: float = math.nan
-    """Per flight hour, at the answer."""
+    """This is the rate per flight hour at the answer."""
 
     @classmethod
     def none(cls, outcome: str, message: str, end: Result | None = None) -> "Answer":
+        """Returns an answer that has no value."""
         status = Status.UNCONVERGED if outcome == UNDECIDED else Status.BOUNDED
         probability = math.nan if end is None else level_of(end)
         return cls(outcome, math.nan, math.nan, math.nan, status, message, probability)
 
     @classmethod
     def unless_doubted(cls, crossing: Crossing, unit: str) -> "Answer":
+        """Returns the crossing as an answer, which is undecided if it is not trusted."""
         if crossing.doubt:
             rough = f"it may be near {crossing.value:.3g} {unit}, but that is not to be relied on"
             return cls.none(UNDECIDED, f"{rough}: {crossing.doubt}")
         message = IMPRECISE if crossing.status is Status.UNCONVERGED else ""
-        return cls(SOLVED, *crossing[:4], message)
+        return cls(SOLVED, crossing.value, crossing.lower, crossing.upper, crossing.status, message)
 
 
 Targets = float | Sequence[float] | None
 
 
 def read_targets(target: Targets, rate: Targets) -> tuple[list[float], bool]:
-    """Also says whether they are rates. A `rate` of true says so of the `target`."""
+    """Returns the checked targets, and whether they are rates.
+
+    A `rate` of `True` says that the values of `target` are rates.
+    """
     is_rate = rate is not None and rate is not False
-    if (target is None) == (not is_rate or rate is True):
+    needs_target = not is_rate or rate is True
+    if (target is not None) != needs_target:
         raise InputError("give either target probabilities or a rate per flight hour, such as 1e-9")
     stated = rate if target is None else target
     try:
         values = np.array(stated, dtype=float, ndmin=1).tolist()
     except (TypeError, ValueError):
         values = []
-    if not values or not all(isinstance(each, float) and 1e-250 <= each < 1 for each in values):
+    if not values or not all(
+        isinstance(each, float) and _LEAST_TARGET <= each < 1 for each in values
+    ):
         name, kind = ("rate", "rates per flight hour") if is_rate else ("target", "probabilities")
         raise InputError(f"{name}: {stated!r} must be {kind} between 0 and 1, such as 1e-9")
     return list(dict.fromkeys(values)), is_rate
@@ -100,7 +113,7 @@ def in_words(result: Result) -> str:
 def estimator(
     study: Study, stage: str, is_rate: bool = False
 ) -> Callable[[Scope, Zone, float], Result]:
-    """Estimates the whole's probability or rate to a given precision, each time with a new seed."""
+    """Returns a function that estimates the whole's probability or rate, always with a new seed."""
     counter = itertools.count()
 
     def estimate(scope: Scope, zone: Zone, precision: float) -> Result:
@@ -108,10 +121,10 @@ def estimator(
         if study.progress:
             study.progress(stage, number, 0)
         seed = child_seed(study.seed, number)
-        own = replace(study, precision=precision, seed=seed, progress=None)
+        fresh = replace(study, precision=precision, seed=seed, progress=None)
         if is_rate:
-            return _rate(scope, zone, own)
-        return estimate_whole(scope.fleet, zone, own, scope.focus)
+            return _rate(scope, zone, fresh)
+        return estimate_whole(scope.fleet, zone, fresh, scope.focus)
 
     return estimate
 
@@ -135,13 +148,16 @@ def with_grounds(
         floor = target / most_per_pair(scope, zone) if is_rate else target
         gaps = gaps._replace(errorless=errorless_pair(scope, zone, floor))
         seed = child_seed(study.seed, _RATE_STREAM)
-        own = replace(study.as_auto(), detailed=0, seed=seed, progress=None)
-        if (found := _rate(scope, zone, own)).status is not Status.UNCONVERGED:
+        quiet = replace(study.as_auto(), detailed=0, seed=seed, progress=None)
+        found = _rate(scope, zone, quiet)
+        if found.status is not Status.UNCONVERGED:
             answer = answer._replace(rate=level_of(found))
-        check = (
-            better_navigation.against_a_rate if is_rate else better_navigation.against_a_probability
-        )
-        gaps = gaps._replace(paradox=check(scope, zone, _PLAINLY_OVER * target, study))
+        limit = _PLAINLY_OVER * target
+        if is_rate:
+            paradox = better_navigation.against_a_rate(scope, zone, limit, study)
+        else:
+            paradox = better_navigation.against_a_probability(scope, zone, limit, study)
+        gaps = gaps._replace(paradox=paradox)
     return answer, list(warnings_of(gaps))
 
 
