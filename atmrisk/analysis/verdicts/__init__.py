@@ -1,1 +1,1 @@
-"""Verdicts against limits, and the grounds that they need."""
+"""Gives verdicts against limits, and checks the grounds that they need."""

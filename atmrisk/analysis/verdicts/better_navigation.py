@@ -1,4 +1,4 @@
-"""Whether a limit still holds if aircraft navigate better than they must.
+"""Checks whether a limit still holds if aircraft navigate better than they must.
 
 An RNP value is the most that the error may be. Aircraft on one route that keep to it more closely
 overlap more often, so where only their levels keep them apart, the risk is higher. That is the
@@ -21,28 +21,34 @@ from atmrisk.engine.running.parallel import child_seed
 from atmrisk.simulation.fleet import Fleet
 
 _ROUGH = 0.1
+"""Each size gets this precision first, and the full one only if the limit is in its interval."""
 _STREAM = 2**27
+"""This number keeps the seeds of these checks apart from those of other stages."""
 
 
 def against_a_probability(scope: Scope, zone: Zone, limit: float, study: Study) -> str:
-    """Says how better navigation could break the limit, or gives nothing. So do the next two."""
+    """Says how better navigation could break a limit on the probability, if it could."""
 
-    def estimate(candidates: Candidates, own: Study) -> Result:
-        return totals_of(candidates, own)[0]
+    def estimate(candidates: Candidates, trial: Study) -> Result:
+        return totals_of(candidates, trial)[0]
 
     return _breach(scope, zone, limit, 1.0, estimate, study)
 
 
 def against_a_rate(scope: Scope, zone: Zone, limit: float, study: Study) -> str:
-    def estimate(candidates: Candidates, own: Study) -> Result:
-        return judged_rate(estimate_sums(candidates, own), scope, zone)
+    """Says how better navigation could break a limit on the rate, if it could."""
+
+    def estimate(candidates: Candidates, trial: Study) -> Result:
+        return judged_rate(estimate_sums(candidates, trial), scope, zone)
 
     return _breach(scope, zone, limit, most_per_pair(scope, zone), estimate, study)
 
 
 def against_each_dimension(scope: Scope, zone: Zone, limit: float, study: Study) -> str:
-    def estimate(candidates: Candidates, own: Study) -> Result:
-        parts = [row[0] for row in risk_of(candidates, own).involved_by_dimension]
+    """Says how better navigation could break a limit on the rate of any dimension, if it could."""
+
+    def estimate(candidates: Candidates, trial: Study) -> Result:
+        parts = [row[0] for row in risk_of(candidates, trial).involved_by_dimension]
         return scaled(max(parts, key=lambda each: each.upper), 1 / scope.flight_hours)
 
     return _breach(scope, zone, limit, most_per_pair(scope, zone), estimate, study)
@@ -56,16 +62,21 @@ def _breach(
     estimate: Callable[[Candidates, Study], Result],
     study: Study,
 ) -> str:
+    """Describes the first size of error at which the limit may be broken, if there is one.
+
+    A pair adds at most `per_pair` to the figure, so that the bounds alone can clear a size.
+    """
     for number, (size, fleet) in enumerate(_better_fleets(scope)):
         candidates = find_candidates(fleet, [zone], scope.focus, study.workers)
         pairs = candidates.bounds(0).sum() + candidates.screened_out
-        if pairs * per_pair * (candidates.flows.per_hour if candidates.flows else 1) <= limit:
+        per_hour = candidates.flows.per_hour if candidates.flows else 1
+        if pairs * per_pair * per_hour <= limit:
             continue
         seed = child_seed(study.seed, _STREAM, number)
-        own = replace(study.as_auto(), detailed=0, seed=seed, progress=None)
-        found = estimate(candidates, replace(own, precision=max(_ROUGH, study.precision)))
+        trial = replace(study.as_auto(), detailed=0, seed=seed, progress=None)
+        found = estimate(candidates, replace(trial, precision=max(_ROUGH, study.precision)))
         if found.lower <= limit < found.upper and study.precision < _ROUGH:
-            found = estimate(candidates, own)
+            found = estimate(candidates, trial)
         if found.upper > limit:
             return in_words(size, found.probability if found.lower > limit else found.upper)
     return ""
@@ -80,7 +91,10 @@ def in_words(size: float, figure: float) -> str:
 
 
 def _better_fleets(scope: Scope) -> Iterator[tuple[float, Fleet]]:
-    """A model that nobody stated is already no ground for a verdict."""
+    """Yields each smaller size of error to try, in nmi, with the fleet that keeps within it.
+
+    Only stated errors are made smaller. A model that nobody stated is no ground for a verdict.
+    """
     scenario = scope.fleet.scenario.variant(None)
     stated = [scenario.uncertainty, *(flight.uncertainty for flight in scope.fleet.flights)]
     largest = max((each.ceiling for each in stated if each), default=0.0)

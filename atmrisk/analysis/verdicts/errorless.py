@@ -16,6 +16,7 @@ from atmrisk.airspace.error_models.uncertainty import Uncertainty
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.estimation.candidates import FEW_AIRCRAFT, pairs_of
 from atmrisk.analysis.execution.scope import Scope
+from atmrisk.engine.result import TINY
 from atmrisk.simulation.bounds.screening import all_pairs, screen
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.flows import flows_of
@@ -24,15 +25,17 @@ from atmrisk.simulation.runtime.records import Table
 from atmrisk.simulation.surveyed import widen
 
 _TRIALS = (np.array([0.5, 0.5, 200.0]), np.array([30.0, 30.0, 5000.0]))
-"""Nmi, nmi and ft. In traffic the small one finds a pair at a small cost."""
+"""The trial errors are in nmi, nmi and ft. In traffic the small one finds a pair cheaply."""
 _LOG_RISE = math.log(1e3)
+"""An axis is what keeps a pair apart if its trial error raises the log bound by more than this."""
 _CHUNK = 2048
+"""About so many pairs are bounded at a time, so that the search can stop at an early find."""
 _SETS_OF_AXES = ([2], [0], [1], [0, 1], [0, 2], [1, 2], [0, 1, 2])
-_WAYS = ("along track", "across track", "vertically")
+_DIRECTIONS = ("along track", "across track", "vertically")
 
 
 def errorless_pair(scope: Scope, zone: Zone, floor: float) -> str:
-    """Names a pair that only such an axis keeps under the probability `floor`, or gives nothing."""
+    """Names a pair that only an axis without error keeps under the probability `floor`, if any."""
     errors = [scope.scenario.uncertainty_of(flight) for flight in scope.fleet.flights]
     has_error = np.array([each.axes for each in errors])
     is_unbounded = np.array([each.model_copy(update={"blunder": None}).axes for each in errors])
@@ -45,19 +48,21 @@ def errorless_pair(scope: Scope, zone: Zone, floor: float) -> str:
         if pair := _kept_apart(scope, trial, lacking, blunders, zone, floor):
             a, b = (scope.fleet.flights[one].id for one in pair)
             presets = dict.fromkeys("rvsm" if axis == 2 else "rnp1" for axis in axes)
+            directions = " and ".join(_DIRECTIONS[axis] for axis in axes)
             return (
-                f"{a} and {b} are kept apart only {' and '.join(_WAYS[axis] for axis in axes)}, "
+                f"{a} and {b} are kept apart only {directions}, "
                 f"where they have no error; add one, such as that of {' and '.join(presets)}"
             )
     return ""
 
 
 def _with_trial(scope: Scope, errors: list[Uncertainty], chosen: Table, sizes: dict) -> Fleet:
+    """Returns the fleet with a navigation error of these sizes added to the chosen flights."""
     trial = Uncertainty(navigation=Navigation(**sizes))
     summed = {each: added([each, trial]) for each in set(errors)}
     flights = (
-        replace(flight, uncertainty=summed[own]) if is_chosen else flight
-        for flight, own, is_chosen in zip(scope.fleet.flights, errors, chosen, strict=True)
+        replace(flight, uncertainty=summed[error]) if is_chosen else flight
+        for flight, error, is_chosen in zip(scope.fleet.flights, errors, chosen, strict=True)
     )
     return Fleet(scope.scenario.with_flights(flights))
 
@@ -65,9 +70,12 @@ def _with_trial(scope: Scope, errors: list[Uncertainty], chosen: Table, sizes: d
 def _kept_apart(
     scope: Scope, trial: Fleet, lacking: Table, blunders: Table, zone: Zone, floor: float
 ) -> list[int]:
-    """A blunder is an error on its axis too, if one alone can close the gap."""
+    """Returns a pair of `lacking` flights whose bound the trial lifts over the floor, if any.
+
+    A blunder is an error on its axis too, if one alone can close the gap.
+    """
     is_few = len(trial) <= FEW_AIRCRAFT or bool(scope.focus)
-    log_floor = math.log(max(floor, 1e-300))
+    log_floor = math.log(max(floor, TINY))
     deviations = math.sqrt(max(-2 * log_floor, 1))
     fleet = scope.fleet
     owners = np.arange(len(trial))
@@ -77,23 +85,26 @@ def _kept_apart(
         owners = flows.owners
         trial = flows_of(trial, scope.focus).fleet
         pairs, spans, _ = pairs_of(flows)
-        log_floor = log_floor - math.log(flows.per_hour)
+        log_floor -= math.log(flows.per_hour)
+    elif is_few:
+        pairs, spans, _ = all_pairs(trial, scope.focus)
     else:
-        pairs, spans, _ = (
-            all_pairs(trial, scope.focus) if is_few else screen(trial, [zone], deviations)
-        )
+        pairs, spans, _ = screen(trial, [zone], deviations)
     chosen = np.flatnonzero(lacking[owners[pairs]].all(axis=1))
     for rows in np.array_split(chosen, 1 + len(chosen) // _CHUNK):
-        own, tried = (
+        stated, tried = (
             pair_log_bounds(each, pairs[rows], spans[rows], each.volume(zone)).clip(max=0)
             for each in (fleet, trial)
         )
-        rises = own < tried - _LOG_RISE
-        if (has_blunders := blunders[owners[pairs[rows]]].any(axis=1)).any():
+        rises = stated < tried - _LOG_RISE
+        has_blunders = blunders[owners[pairs[rows]]].any(axis=1)
+        if has_blunders.any():
             detours = (each.max() for each in fleet.detours(fleet.volume(zone).reach))
             reached = widen(fleet.volume(zone), *detours)
             is_out_of_reach = log_bounds_of(fleet, pairs[rows], spans[rows], reached) == -np.inf
             rises = np.where(has_blunders, is_out_of_reach, rises)
-        if (found := rises & (tried > log_floor)).any():
-            return owners[pairs[rows[found][tried[found].argmax()]]].tolist()
+        found = rises & (tried > log_floor)
+        if found.any():
+            riskiest = rows[found][tried[found].argmax()]
+            return owners[pairs[riskiest]].tolist()
     return []

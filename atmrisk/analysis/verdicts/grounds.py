@@ -17,9 +17,10 @@ _STATE_THEM = (
 
 
 def gaps_of(scope: Scope) -> Gaps:
-    """Those that do not depend on a zone."""
+    """Returns the gaps that do not depend on a zone."""
     lacks_altimetry = any(each.lacks_altimetry for each in scope.fleet.scenario.evidence)
-    return Gaps(_uncovered(scope), _unstated(scope), altimetry=NO_ALTIMETRY * lacks_altimetry)
+    altimetry = NO_ALTIMETRY if lacks_altimetry else ""
+    return Gaps(_uncovered(scope), _unstated(scope), altimetry=altimetry)
 
 
 def warnings_of(gaps: Gaps) -> Iterator[Remark]:
@@ -38,7 +39,8 @@ def _uncovered(scope: Scope) -> str:
 def _unstated(scope: Scope) -> str:
     scenario = scope.scenario
     flights = scope.fleet.flights
-    if scenario.uncertainty is None and (ids := [f.id for f in flights if f.uncertainty is None]):
+    ids = [flight.id for flight in flights if flight.uncertainty is None]
+    if scenario.uncertainty is None and ids:
         whose = "" if len(ids) == len(flights) else f" of {some(ids, 3)}"
         return (
             f"nobody stated the errors{whose}, and {DEFAULT_PRESET} is only a guess; {_STATE_THEM}"

@@ -1,4 +1,4 @@
-"""The limits of an assessment, and its verdicts against them."""
+"""Checks the limits of an assessment, and gives its verdicts against them."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -30,13 +30,15 @@ from atmrisk.engine import Result
 from atmrisk.schema.declarations import Judgement, Values, WithAttrs
 from atmrisk.schema.kinds import assess as declared
 
+_MOST_RATE = 1e9
+"""A limit above so many per flight hour is taken to be a slip."""
 _NO_CREDIT = (
     "the accident verdict takes credit for TCAS, which ICAO's target level of safety does not"
 )
 
 
 class Judged(Enum):
-    """What a limit is on."""
+    """The kind of figure that a limit is on."""
 
     PROBABILITY = auto()
     RATE = auto()
@@ -47,13 +49,18 @@ _BY_ZONE = {Judged.PROBABILITY: declared.VERDICT, Judged.RATE: declared.RATE_VER
 
 
 class Limits(NamedTuple):
+    """The limits that `assess` was given."""
+
     limit: float | None
+    """This limits each zone's probability."""
     rate_limit: float | None
+    """This limits each zone's rate per flight hour."""
     tls: float
+    """This is the target level of safety, in accidents per flight hour."""
 
     def check(self, zones: Sequence[Zone]) -> None:
         for name, value in self._asdict().items():
-            if value is not None and not 0 <= value <= (1 if name == "limit" else 1e9):
+            if value is not None and not 0 <= value <= (1 if name == "limit" else _MOST_RATE):
                 kind = "a probability" if name == "limit" else "a rate per flight hour"
                 raise InputError(
                     f"{name.replace('_', ' ')}: {value!r} is not {kind}; write it like 1e-9"
@@ -65,6 +72,7 @@ class Limits(NamedTuple):
 
     @property
     def has_gates(self) -> bool:
+        """Says whether there is any limit beside the target level of safety."""
         return self.limit is not None or self.rate_limit is not None
 
     def on_rates(self, zone: Zone) -> dict[Judged, float]:
@@ -76,9 +84,10 @@ class Limits(NamedTuple):
 
     def on_zone(self, zone: Zone) -> dict[Judged, float]:
         """Returns the limits on the zone's rates, and the one on its probability."""
-        return self.on_rates(zone) | (
-            {} if self.limit is None else {Judged.PROBABILITY: self.limit}
-        )
+        limits = self.on_rates(zone)
+        if self.limit is not None:
+            limits[Judged.PROBABILITY] = self.limit
+        return limits
 
 
 def judge(
@@ -89,7 +98,7 @@ def judge(
     bands: Sequence[Band],
     study: Study,
 ) -> tuple[Values, list[Remark]]:
-    """The verdicts on the zones, and the warnings that go with them.
+    """Returns the verdicts on the zones, and the warnings that go with them.
 
     There are `bands` only if the error model was fitted.
     """
@@ -99,21 +108,21 @@ def judge(
     for index, zone in enumerate(zones):
         gaps = _gaps_for(zone, common, scope, limits)
         band = bands[index] if bands else None
-        own = {}
+        of_zone = {}
         for judged, limit in limits.on_zone(zone).items():
-            own[judged] = _verdict(risk, index, scope, judged, limit, gaps, band)
-            if own[judged].value == MET and not risk.candidates.filtered:
+            of_zone[judged] = _verdict(risk, index, scope, judged, limit, gaps, band)
+            if of_zone[judged].value == MET and not risk.candidates.filtered:
                 paradox = _paradox(scope, zone, judged, limit, study)
                 checked = gaps._replace(paradox=paradox)
-                own[judged] = _verdict(risk, index, scope, judged, limit, checked, band)
-                if paradox and own[judged].value == MET:
+                of_zone[judged] = _verdict(risk, index, scope, judged, limit, checked, band)
+                if paradox and of_zone[judged].value == MET:
                     remarks.append(warning(f"{zone.name}: {paradox}"))
-        met = {key: at for key, at in limits.on_rates(zone).items() if own[key].value == MET}
+        met = {key: at for key, at in limits.on_rates(zone).items() if of_zone[key].value == MET}
         if met and not risk.candidates.filtered:
             remarks += _counted_once(risk, index, scope, met, study)
-        if Judged.ACCIDENTS in own and "tcas" in scope.fleet.scenario.barriers:
+        if Judged.ACCIDENTS in of_zone and "tcas" in scope.fleet.scenario.barriers:
             remarks.append(caveat(_NO_CREDIT))
-        for judged, each in own.items():
+        for judged, each in of_zone.items():
             found.setdefault(judged, []).append(each)
         remarks += warnings_of(gaps if limits.has_gates else Gaps(gaps.uncovered))
 
@@ -142,11 +151,14 @@ def _verdict(
     rate = judged_rate(risk.sums(index), scope, zone)
     rate_band = judged_rate(band.sums, scope, zone) if band else None
     if judged is Judged.RATE or not risk.dimensions:
-        return verdict(rate, limit, gaps, zone.name == COLLISION, rate_band)
+        return verdict(rate, limit, gaps, of_accidents=zone.name == COLLISION, band=rate_band)
     # The target level of safety is for each dimension.
     parts = _by_dimension(risk, index, scope)
     return _worst(
-        [verdict(own, limit, gaps, True, _part_of(rate_band, rate, own)) for own in parts]
+        [
+            verdict(part, limit, gaps, of_accidents=True, band=_part_of(rate_band, rate, part))
+            for part in parts
+        ]
     )
 
 
@@ -163,13 +175,15 @@ def _paradox(scope: Scope, zone: Zone, judged: Judged, limit: float, study: Stud
 
 
 def _part_of(band: Result | None, total: Result, part: Result) -> Result | None:
-    """The band of one dimension: no higher than that of all, and lower by what the others have."""
-    return band and replace(
-        band, lower=max(band.lower - (total.probability - part.probability), 0.0)
-    )
+    """Returns the band of one dimension: that of all, with its lower end less the other parts."""
+    if band is None:
+        return None
+    others = total.probability - part.probability
+    return replace(band, lower=max(band.lower - others, 0.0))
 
 
 def _worst(verdicts: Sequence[Verdict]) -> Verdict:
+    """Returns the worst verdict. Not met is worse than inconclusive, which is worse than met."""
     return min(verdicts, key=lambda each: (each.value == MET, each.value != NOT_MET))
 
 
@@ -181,8 +195,10 @@ def verdict_variables(judgement: Judgement, verdicts: Sequence[Verdict]) -> Valu
 
 
 def _gaps_for(zone: Zone, common: Gaps, scope: Scope, limits: Limits) -> Gaps:
+    """Adds to the common gaps a pair that only an axis without error keeps under a limit."""
     floors = [limit / most_per_pair(scope, zone) for limit in limits.on_rates(zone).values()]
-    floors += [] if limits.limit is None else [limits.limit]
+    if limits.limit is not None:
+        floors.append(limits.limit)
     if not floors or (common.unstated and not limits.has_gates):
         return common
     return common._replace(errorless=errorless_pair(scope, zone, min(floors)))
@@ -205,7 +221,8 @@ def _counted_once(
     }
     factor = most_per_pair(scope, zone) * per_hour
     spare = (limit - rate) / factor
-    if (more := repeated_entries(risk.candidates.fleet, zone, once, spare, study)) > spare:
+    more = repeated_entries(risk.candidates.fleet, zone, once, spare, study)
+    if more > spare:
         yield warning(
             f"the verdict on {zone.name} counts each pair once, but some stay close for long; "
             f"counting every entry, as Reich does, gives about {rate + more * factor:.2g} per "

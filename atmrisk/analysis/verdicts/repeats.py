@@ -1,4 +1,4 @@
-"""How many entries there are if a pair that stays close for long may count more than once.
+"""Estimates the entries that are added if a pair that stays close may count more than once.
 
 Results count a pair once. Reich counts every entry, which gives more when the same two aircraft
 meet again and again. Counting a pair anew in each short slice of time comes near to that.
@@ -22,24 +22,33 @@ from atmrisk.simulation.pairing import encounter_of, pair_log_bounds
 from atmrisk.simulation.runtime.records import Table
 
 _SLICE = 5.0
-"""Correlation times. In so long a time the errors are drawn afresh."""
+"""A slice lasts at least so many correlation times, in which the errors are drawn afresh."""
 _MOST_PAIRS = 20
+"""Only so many of the riskiest pairs are sliced. The repeats of all others are left out."""
+_UNSLICED = 1e-3
+"""Times whose bound is under this share of a pair's probability are not sliced."""
 _PICKS = 24
+"""So many slices are picked to stand for all. More would trade time for a smaller error."""
+_PRECISION = 0.03
+"""The slices get this precision, since their sum serves only a warning."""
 _STREAM = 2**23
+"""This number keeps the seed of the slices apart from those of other stages."""
 
 
 def repeated_entries(
     fleet: Fleet, zone: Zone, once: Mapping[tuple[int, int], float], enough: float, study: Study
 ) -> float:
-    """Roughly, the entries that the riskiest pairs add to their probabilities, `once`.
+    """Returns roughly the entries that the riskiest pairs add to their probabilities, `once`.
 
     It is 0 if they could not add `enough`.
     """
-    slices = {
-        pair: spans
-        for pair in sorted(once, key=once.__getitem__, reverse=True)[:_MOST_PAIRS]
-        if once[pair] and len(spans := _slices(encounter_of(fleet, zone, *pair), once[pair])) > 2
-    }
+    slices = {}
+    for pair in sorted(once, key=once.__getitem__, reverse=True)[:_MOST_PAIRS]:
+        if not once[pair]:
+            continue
+        spans = _slices(encounter_of(fleet, zone, *pair), once[pair])
+        if len(spans) > 2:
+            slices[pair] = spans
     if sum(once[pair] * (len(spans) - 1) for pair, spans in slices.items()) <= enough:
         return 0.0
     pairs = np.repeat(list(slices), [len(spans) for spans in slices.values()], axis=0)
@@ -54,7 +63,7 @@ def repeated_entries(
     rows, counts = np.unique(picks, return_counts=True)
     candidates = Candidates(fleet, [zone], pairs[rows], spans[rows], logs[None, rows], 0.0)
     seed = child_seed(study.seed, _STREAM)
-    rough = replace(study.as_auto(), precision=0.03, detailed=0, seed=seed, progress=None)
+    rough = replace(study.as_auto(), precision=_PRECISION, detailed=0, seed=seed, progress=None)
     (found,) = estimate_pairs(candidates, rough)
     sliced = [found[index].probability for index in range(len(rows))]
     total = (counts / (_PICKS * chances[rows])) @ sliced
@@ -66,6 +75,7 @@ def repeated_entries(
 
 
 def _in_open_loop(fleet: Fleet, zone: Zone, pairs: Table, study: Study) -> float:
+    """Returns the open-loop sum over the pairs as a divisor, which is infinite in place of 0."""
     spans = np.tile([-np.inf, np.inf], (len(pairs), 1))
     logs = pair_log_bounds(fleet, pairs, spans, fleet.volume(zone))
     (found,) = estimate_pairs(Candidates(fleet, [zone], pairs, spans, logs[None], 0.0), study)
@@ -73,9 +83,9 @@ def _in_open_loop(fleet: Fleet, zone: Zone, pairs: Table, study: Study) -> float
 
 
 def _slices(encounter: Encounter, probability: float) -> Array:
-    """Spans that cover the time in which the pair may hit."""
+    """Returns equal spans that cover the time in which the pair may hit."""
     length = _SLICE * encounter.craft["memory"].min()
-    span = encounter.risky_span(1e-3 * probability)
+    span = encounter.risky_span(_UNSLICED * probability)
     if span is None:
         return np.empty((0, 2))
     start, end = span

@@ -1,4 +1,4 @@
-"""Published limits on a risk ratio."""
+"""Lists the published limits on a risk ratio, and picks those that apply."""
 
 from collections.abc import Sequence
 from numbers import Real
@@ -14,7 +14,9 @@ STANDARDS = {
     "sora-c": {"nmac": 0.33},
     "sora-d": {"nmac": 0.1},
 }
-"""ASTM F3442 by the kind of intruder, and SORA by the class of air risk."""
+"""ASTM F3442 sets its limits by the kind of intruder, and SORA by the class of air risk."""
+_MOST_RATIO = 100
+"""A limit above this is taken to be a slip."""
 
 
 class Limit(NamedTuple):
@@ -24,9 +26,13 @@ class Limit(NamedTuple):
 
 
 def limits_for(zones: Sequence[Zone], limit: float | str | None) -> list[Limit]:
-    """Without a choice, all the published ones that are for any of these zones."""
-    if (own := _number(limit)) is not None:
-        return [Limit("own", zone, own) for zone in range(len(zones))]
+    """Returns the limits that a number or a standard's name sets on these zones.
+
+    Without either, it returns all published limits that are for any of the zones.
+    """
+    number = _number(limit)
+    if number is not None:
+        return [Limit("own", zone, number) for zone in range(len(zones))]
     chosen = None if limit is None else str(limit).strip().lower()
     if chosen is not None and chosen not in STANDARDS:
         raise InputError(
@@ -47,6 +53,6 @@ def _number(limit: object) -> float | None:
         value = float(limit) if isinstance(limit, str | Real) else None
     except ValueError:
         return None
-    if value is not None and not 0 < value <= 100:
+    if value is not None and not 0 < value <= _MOST_RATIO:
         raise InputError(f"limit: {limit!r} is no risk ratio; it must be above 0, such as 0.2")
     return value

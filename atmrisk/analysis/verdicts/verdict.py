@@ -1,4 +1,4 @@
-"""The one function that decides whether a limit is met."""
+"""Decides whether a limit is met. Every verdict comes from the one function here."""
 
 from typing import NamedTuple
 
@@ -11,11 +11,11 @@ NOT_MET = "not met"
 INCONCLUSIVE = "inconclusive"
 
 TARGET_LEVEL_OF_SAFETY = 5e-9
-"""Accidents per flight hour."""
+"""This is ICAO's target, in accidents per flight hour."""
 
 
 class Gaps(NamedTuple):
-    """The grounds that a scenario lacks. Each text says what to supply, and is empty if nothing."""
+    """The grounds that a scenario lacks. Each text says what to supply, or is empty."""
 
     uncovered: str = ""
     """The studied aircraft flies outside what a recording covers."""
@@ -32,7 +32,7 @@ class Gaps(NamedTuple):
 class Verdict(NamedTuple):
     value: str
     reason: str = ""
-    """Of an inconclusive one."""
+    """This says why the verdict is inconclusive, if it is."""
 
 
 def verdict(
@@ -42,11 +42,13 @@ def verdict(
     of_accidents: bool = False,
     band: Result | None = None,
 ) -> Verdict:
-    """A verdict on accidents needs errors that are true of the aircraft. Others only warn.
+    """Compares a result's interval with a limit, if the grounds allow it.
 
-    With a fitted error model it must hold over the `band` of that model.
+    A verdict on accidents needs errors that are true of the aircraft. Other verdicts stand without
+    them, and their callers warn. With a fitted error model, a verdict must hold over its `band`.
     """
-    reasons = [gaps.uncovered, gaps.unstated * of_accidents, doubt_of(result)]
+    unstated = gaps.unstated if of_accidents else ""
+    reasons = [gaps.uncovered, unstated, doubt_of(result)]
     if any(reasons):
         return Verdict(INCONCLUSIVE, "; also, ".join(filter(None, reasons)))
     if (band or result).lower > limit:
