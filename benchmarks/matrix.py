@@ -1,7 +1,7 @@
 """Core-seconds to 1% for one pair, by geometry, error model and zone.
 
-It uses only the public interface of the first release, so it also measures that: put a checkout of
-it first on `PYTHONPATH`, and run this file by its path. Rows that a version refuses are left out.
+It uses only the public interface, so it can measure any release: put a checkout of that first on
+`PYTHONPATH`, and run this file by its path. Rows that a release refuses are left out.
 """
 
 import argparse

@@ -206,7 +206,10 @@ def test_a_stored_scenario_means_what_it_meant(name, kind):
         columns = {key: list(variable) for key, variable in variables.items()}
         # A window's ends matter only as times: none of these flights can be early or late.
         window = {"start": case.window[0], "open_ends": None}
-        return columns | json.loads(facts) | {"sources": [], "notes": []} | window
+        stated = json.loads(facts)
+        # A preset marks its sizes as ceilings, which a stored result may not have known.
+        ((stated["uncertainty"] or {}).get("navigation") or {}).pop("at_most", None)
+        return columns | stated | {"sources": [], "notes": []} | window
 
     assert_holds(meaning(atmrisk.load(STORED / name)), meaning(then))
 

@@ -14,6 +14,7 @@ import atmrisk
 from atmrisk.airspace.error_models import overlap
 from atmrisk.airspace.geometry import moves
 from atmrisk.analysis.estimation import candidates, pairs
+from atmrisk.analysis.search import scan
 from atmrisk.formats.tracks import simplifying
 from atmrisk.simulation.encounter_models import pairs as model_pairs
 from tests.support import copies, refined
@@ -90,6 +91,8 @@ def test_finer_steps_give_the_same_shift(by, monkeypatch):
     usual = shift(1)
     axis = moves.SHIFT_AXES[by]
     monkeypatch.setitem(moves.SHIFT_AXES, by, axis._replace(step=axis.step / 8))
+    monkeypatch.setattr(scan, "_GROWTH", scan._GROWTH / 8)
+    monkeypatch.setattr(scan, "_DIP_HALVINGS", 12)
     finer = shift(2)
     errors = [(each.upper - each.lower).item() / 3.92 for each in (usual, finer)]
     assert abs(usual["shift"] - finer["shift"]) < 3.5 * math.hypot(*errors)

@@ -25,6 +25,7 @@ def summarise(result: xr.Dataset) -> dict[str, Any]:
     if "seed" in result.attrs:
         summary |= {"seed": int(result.attrs["seed"]), "seconds": float(result.attrs["seconds"])}
     tables = tables_of(result, kind.schema)
-    # What the kind adds or replaces comes first, since it is mostly single facts.
     more = kind.more_json(result, tables)
-    return summary | more | tables | more
+    # What the kind adds comes first, since it is mostly single facts. Tables keep their places.
+    added = {key: value for key, value in more.items() if key not in tables}
+    return summary | added | tables | more

@@ -40,8 +40,8 @@ def write_flight(
     course = course_of(flight, surface)
     span = _span(course, window, errors)
     lowest = errors.at(flight.altitude[0]) if edges else errors
-    has_wind = lowest.wind and lowest.wind.speed
-    longest = sources.SHARED.longest_legs(course, span, lowest) if has_wind else math.inf
+    is_windy = lowest.wind and lowest.wind.speed
+    longest = sources.SHARED.longest_legs(course, span, lowest) if is_windy else math.inf
     course, times = cut(course, surface, *span, longest)
     is_restricted = scenario.region != EVERYWHERE or bool(scenario.exempt)
     spaces: list[Area | Region] = [scenario.region, *scenario.exempt] if is_restricted else []

@@ -1,1 +1,1 @@
-"""The studies whose tables make up `docs/validation.md`."""
+"""The studies whose tables are under `docs/theory/validation`."""

@@ -1,4 +1,4 @@
-"""A slice of the study of random scenarios in `docs/validation.md`."""
+"""A slice of the study of random scenarios in `docs/theory/validation/referee.md`."""
 
 import math
 from dataclasses import replace

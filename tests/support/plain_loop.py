@@ -1,4 +1,4 @@
-"""A plain closed loop, written from docs/mitigation.md and sharing no code with atmrisk.
+"""A plain closed loop, written from docs/guides/mitigation.md and sharing no code with atmrisk.
 
 Distances are in nmi, heights in ft, times in seconds and angles in degrees. The velocities of
 tracks are per second, and a barrier's `vertical_rate` is in ft/min.

@@ -1,4 +1,4 @@
-"""The zones with a tau, from their definitions in `docs/scenarios.md`."""
+"""The zones with a tau, from their definitions in `docs/guides/scenarios.md`."""
 
 import numpy as np
 

@@ -3,7 +3,7 @@
 from atmrisk.simulation import sources
 from atmrisk.simulation.runtime.jit import inner
 from atmrisk.simulation.runtime.records import Paths, leg_at
-from atmrisk.simulation.sources.timing import SLOWEST, delay_of, speed_error_of
+from atmrisk.simulation.sources.timing import SLOWEST, delay_of, feels_wind, speed_error_of
 
 
 @inner
@@ -30,7 +30,7 @@ def set_times(paths: Paths, aircraft: int, delay: float, speed_error: float) -> 
         plan = paths.plans[index]
         leg = paths.legs[index]
         gain = speed_error * plan.speed_share
-        if craft.route_wind > 0:
+        if feels_wind(craft):
             gain += _tailwind(paths, index)
         leg.pace = max(1 + gain * plan.slowness, SLOWEST)
         leg.start = time

@@ -76,6 +76,12 @@ def speed_error_of(craft: Record, flight: Record) -> float:
 
 
 @inner
+def feels_wind(craft: Record) -> bool:
+    """Says whether the wind changes the speed at which a flight goes along its route."""
+    return craft.route_wind > 0
+
+
+@inner
 def _reveal(craft: Record, flight: Record, scratch: Record, fresh: float) -> None:
     one = normals(scratch)
     other = normals(scratch)

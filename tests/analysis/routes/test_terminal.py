@@ -94,7 +94,7 @@ def test_a_band_holds_under_its_altitude(first, last, inside):
 
 
 def test_an_error_settles_into_a_band():
-    """They pass one correlation time after they have left the band. See `docs/errors.md`."""
+    """They pass one correlation time after they have left the band. See `docs/guides/errors.md`."""
     errors = sizes(0.2, 0) | {"band": [{"below": 9500, **sizes(0.6, 200)}]}
     result = assess(
         scenario(*passing(5000, 15_000), uncertainty=errors), "collision", precision=0.01

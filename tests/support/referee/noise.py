@@ -1,6 +1,6 @@
 """The errors that white noise drives: `brownian`, `navigation` and `manoeuvre`.
 
-The equations of "The model" in `docs/mathematics.md` all solve to an integral of
+The equations of `docs/theory/model.md` all solve to an integral of
 `(a + b u) load(u) dW(u)` over the past times `u`, where `a` and `b` depend on the present time. The
 rate of the error has the same form. So each needs two running sums over the steps of the grid.
 """

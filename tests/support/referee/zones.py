@@ -1,4 +1,4 @@
-"""Whether a path enters a zone or an area, by the definitions of `docs/scenarios.md`.
+"""Whether a path enters a zone or an area, by the definitions of `docs/guides/scenarios.md`.
 
 Each also says where to aim: its `looks`, and the `gap` between it and a place.
 """
