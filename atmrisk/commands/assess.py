@@ -1,4 +1,4 @@
-"""`assess`: how likely aircraft are to enter each zone."""
+"""`assess` estimates how likely aircraft are to enter each zone."""
 
 import os
 import time
@@ -48,39 +48,54 @@ def assess(
     checkpoint: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> xr.Dataset:
-    """The probability that some pair is inside each zone at any instant of the window.
+    """Estimates the probability that some pair is inside each zone at any instant of the window.
 
     Args:
-        scenario: From `load`.
+        scenario: The flights and their errors, from `load` or `encounter`.
         zones: Names, sizes such as `"5 nmi,1000 ft"`, or `Zone`s; by default the scenario's.
-        pair: Count only these two aircraft.
-        aircraft: Count only the pairs of this aircraft.
-        limit: A probability. Adds a `verdict` for each zone and area, taken from its interval.
-            An inconclusive one has a `reason`.
-        rate_limit: Per flight hour. Adds a `rate_verdict` for each zone: on its entries, or for
-            `collision` on its accidents.
+        pair: The ids of two aircraft. Only that pair counts.
+        aircraft: The id of an aircraft. Only its pairs count.
+        limit: The highest acceptable probability. It adds a `verdict` for each zone and area,
+            which is taken from the interval. An inconclusive verdict has a `reason`.
+        rate_limit: The highest acceptable rate per flight hour. It adds a `rate_verdict` for each
+            zone, which judges its entries, or for `collision` its accidents.
         tls: The target level of safety for `collision`, in accidents per flight hour.
-        sensitivity: Also estimate the probabilities with each error size changed in turn.
-        observed: A file or a DataFrame of position reports up to now. The errors are conditioned
-            on them, and the time that is left is assessed.
-        observed_error: Of each report, horizontally and vertically; by default `"0.02 nmi,25 ft"`.
+        sensitivity: Whether also to estimate the probabilities with each error size changed in
+            turn.
+        observed: A file or a DataFrame of position reports up to the present. The errors are
+            conditioned on them, and the time that is left is assessed.
+        observed_error: The horizontal and the vertical error of each report; by default
+            `"0.02 nmi,25 ft"`.
         method: The name of an estimator, or one from `atmrisk.engine` with its settings.
         score: What guides a method that moves particles: `committor`, `distance` or `ladder`.
-        precision: The relative standard error to reach.
-        time_limit: Seconds after which to give what there is.
-        seed: Repeats a run. By default a new one is drawn, and stored in the result.
-        workers: Threads; all cores by default.
+        precision: The relative standard error at which to stop.
+        time_limit: The seconds after which to give what there is, or a text such as `"5 min"`.
+        seed: The seed that repeats a run. By default a new one is drawn, and stored in the result.
+        workers: The count of threads; all cores by default.
         scheduler: A Dask scheduler's address or a `Client`, to run the same jobs there.
         checkpoint: A folder in which a long run keeps its progress, and from which the same run
             resumes. A run with a time limit starts afresh.
-        progress: Is called with the stage, the jobs done and the jobs in all.
+        progress: A function that is called with the stage, the jobs done and the jobs in all.
 
     Returns:
-        `probability`, `lower`, `upper`, `relative_error` and `status` over `zone`, and the same
-        with the prefixes `pair_` and `aircraft_`. Pairs are ranked, the riskiest first. With a
-        fitted error model, `model_lower` and `model_upper` give its band, and verdicts rest on
-        that. With a mitigation, `probability` is the mitigated one, beside `unmitigated`,
-        `induced` and `risk_ratio`, and `barrier_probability` has each barrier's part.
+        A dataset with `probability`, `lower`, `upper`, `relative_error` and `status` over `zone`,
+        and the same with the prefixes `pair_` and `aircraft_`. Pairs are ranked, the riskiest
+        first. With a fitted error model, `model_lower` and `model_upper` give its band, and
+        verdicts rest on that. With a mitigation, `probability` is the mitigated one, beside
+        `unmitigated`, `induced` and `risk_ratio`, and `barrier_probability` has each barrier's
+        part.
+
+    Raises:
+        InputError: An argument cannot be used. The message names it.
+
+    Examples:
+        >>> import atmrisk
+        >>> scenario = atmrisk.load("scenarios/three-aircraft.toml")
+        >>> result = atmrisk.assess(scenario, zones=["conflict", "collision"], seed=1)
+        >>> print(f"{result.probability.sel(zone='conflict'):.0e}")
+        7e-05
+        >>> result.pair.values.tolist()
+        ['A / C', 'A / B', 'B / C']
     """
     options = Options.among(locals())
     limits = Limits(limit, rate_limit, tls)
@@ -99,6 +114,7 @@ def assess(
     chosen = zones_of(scenario, zones)
     set_up = time.perf_counter() - began
     limits.check(chosen)
+    # The run's time leaves out compiling, which only a first run has to do.
     warm_up_for(scope.fleet, study.moves_particles, bool(scenario.areas))
     began = time.perf_counter() - set_up
     recorded = options.subject | {"sensitivity": sensitivity}

@@ -1,4 +1,4 @@
-"""`compare`: the methods side by side, as in tables 8.2 to 8.4 of Jacquemart (2014)."""
+"""`compare` runs the methods side by side, as in tables 8.2 to 8.4 of Jacquemart (2014)."""
 
 import time
 from collections.abc import Sequence
@@ -22,7 +22,8 @@ from atmrisk.schema.declarations import Values
 from atmrisk.schema.kinds.compare import SCHEMA
 from atmrisk.simulation.warm_up import warm_up_for
 
-_USUAL = ("auto", "monte-carlo", "splitting", "i2s", "wr")
+_USUAL_METHODS = ("auto", "monte-carlo", "splitting", "i2s", "wr")
+_MOST_RUNS = 10_000
 
 
 @analysis
@@ -45,23 +46,46 @@ def compare(
     """Repeats an assessment with each method, and measures its spread and its time.
 
     Args:
-        zones: By default the scenario's first, or `conflict`.
-        methods: Names or estimators; `["all"]` for every one.
-        runs: Independent assessments for each method and zone.
-        score: For those of the methods that use one.
-        time_limit: Seconds for each run. The other arguments are those of `assess`.
+        scenario: The flights and their errors, from `load` or `encounter`.
+        zones: The zones, as `assess` takes them; by default the scenario's first, or `conflict`.
+        methods: Names or estimators, or `["all"]` for every one. By default they are `auto`,
+            `monte-carlo`, `splitting`, `i2s` and `wr`.
+        runs: The count of independent assessments for each method and zone, from 2 to 10,000.
+        pair: The ids of two aircraft. Only that pair counts.
+        aircraft: The id of an aircraft. Only its pairs count.
+        score: What guides the methods that move particles: `committor`, `distance` or `ladder`.
+        precision: The relative standard error at which each run stops.
+        time_limit: The seconds after which each run stops anyway, or a text such as `"5 min"`.
+        seed: The seed that repeats a run. By default a new one is drawn, and stored in the result.
+        workers: The count of threads; all cores by default.
+        scheduler: A Dask scheduler's address or a `Client`, to run the same jobs there.
+        progress: A function that is called with the stage, the runs done and the runs in all.
 
     Returns:
-        Over `method` and `zone`: `estimate`, the mean of the runs, in which one without a hit
-        counts as 0; `relative_deviation` between runs; `run_time`; their `product`;
-        `converged`, the share of the runs; and `upper`, the mean upper end of their intervals.
+        A dataset over `method` and `zone`. `estimate` is the mean of the runs, in which one without
+        a hit counts as 0, and `upper` is the mean upper end of their intervals.
+        `relative_deviation` is the spread between the runs, `run_time` is their mean duration in
+        seconds, and `product` is the two multiplied. `converged` is the share of the runs that
+        converged.
+
+    Raises:
+        InputError: An argument cannot be used. The message names it.
+
+    Examples:
+        >>> import atmrisk
+        >>> scenario = atmrisk.load("scenarios/head-on.toml")
+        >>> methods = ["auto", "monte-carlo"]
+        >>> result = atmrisk.compare(scenario, methods=methods, runs=2, time_limit=1, seed=1)
+        >>> result.estimate.dims
+        ('method', 'zone')
     """
-    if not (isinstance(runs, int) and 2 <= runs <= 10_000):
-        raise InputError(f"runs: {runs!r} is not a whole number from 2 to 10,000")
+    if not (isinstance(runs, int) and 2 <= runs <= _MOST_RUNS):
+        raise InputError(f"runs: {runs!r} is not a whole number from 2 to {_MOST_RUNS:,}")
     seed = fresh_seed() if seed is None else seed
     options = replace(Options.among(locals()), progress=None)
-    studies = _studies(methods or _USUAL, options)
-    fleet, focus, _ = scope = options.scope(scenario)
+    studies = _studies(methods or _USUAL_METHODS, options)
+    scope = options.scope(scenario)
+    fleet, focus, _ = scope
     remarks = only_pairs(scope, "compare estimates the risk between aircraft")
     chosen = [leading_zone(scenario)] if zones is None else zones_of(scenario, zones)
     warm_up_for(fleet, any(study.moves_particles for study in studies))
@@ -94,22 +118,27 @@ def compare(
 
 
 def _studies(methods: Sequence[str | Method], options: Options) -> list[Study]:
-    """The score goes to the methods that use one. If none does, it is refused."""
+    """Returns a study for each method.
+
+    The score goes only to the methods that use one. If none does, the score is refused.
+    """
     methods = [methods] if isinstance(methods, str) else methods
     methods = list(METHODS) if "all" in methods else methods
     plain = [replace(options, method=method, score=None).study() for method in methods]
     any_scored = any(study.moves_particles for study in plain)
-    return [
-        replace(options, method=method).study()
-        if study.moves_particles or not any_scored
-        else study
-        for method, study in zip(methods, plain, strict=True)
-    ]
+    studies = []
+    for method, study in zip(methods, plain, strict=True):
+        if study.moves_particles or not any_scored:
+            studies.append(replace(options, method=method).study())
+        else:
+            studies.append(study)
+    return studies
 
 
 def _variables(
     results: Sequence[Result], seconds: Sequence[float], shape: tuple[int, ...]
 ) -> Values:
+    """Summarises the runs, which fill a `shape` of methods by zones by runs."""
     estimates = np.reshape([each.probability for each in results], shape)
     settled = [each.status in (Status.CONVERGED, Status.EXACT) for each in results]
     mean = estimates.mean(axis=-1)

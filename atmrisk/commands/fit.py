@@ -1,4 +1,4 @@
-"""`fit`: an error model from measured deviations or from tracks."""
+"""`fit` makes an error model from measured deviations or from tracks."""
 
 import xarray as xr
 
@@ -15,30 +15,49 @@ def fit(
     predict: float | str | None = None,
     seed: int | None = None,
 ) -> xr.Dataset:
-    """An error model that the data support, with its own uncertainty.
+    """Fits an error model to data, and says how uncertain its parameters are.
 
     Args:
-        data: Tables of measured deviations, or tracks: as files, DataFrames or a `Scenario`.
-        plans: What the flights of the same ids were meant to fly.
-        predict: Fit the error of a straight-on forecast over this time, such as `"8 min"`.
-        seed: Repeats the folds and the resamples.
+        data: Tables of measured deviations, or tracks, as files, DataFrames or a `Scenario`.
+        plans: What the tracks' flights were meant to fly. A plan has the id of its track.
+        predict: A time in minutes, or a text such as `"8 min"`. With it, what is fitted is the
+            error of a forecast that aircraft fly straight on for so long.
+        seed: The seed that repeats the folds and the resamples. By default a new one is drawn.
 
     Returns:
-        Over `parameter`: `value`, `lower`, `upper` and `unit`. Over `quantity` and `law`: what was
-        measured, and how each law did. The dataset itself serves wherever an `uncertainty` is
-        taken.
+        A dataset with `value`, `lower`, `upper` and `unit` over `parameter`. Over `quantity` and
+        `law` it has what was measured, and how well each law fits that. The dataset itself serves
+        wherever an `uncertainty` is taken.
+
+    Raises:
+        InputError: The data cannot be read or are too few, or deviations come with `plans` or
+            `predict`.
+
+    Examples:
+        Tracks that are drawn with the errors of RNP 1 give those errors back.
+
+        >>> import atmrisk
+        >>> plans = atmrisk.load("scenarios/crossing.toml", uncertainty="rnp1")
+        >>> tracks = atmrisk.simulate(plans, runs=100, step="10 s", seed=1)
+        >>> model = atmrisk.fit(tracks, plans=plans, seed=1)
+        >>> print(f"{model['value'].sel(parameter='navigation.cross_track'):.1f} nmi")
+        0.5 nmi
     """
-    chosen = Options(seed=seed).study().seed
+    seed = Options(seed=seed).study().seed
     if measured := read_measured(data):
         if plans is not None or predict is not None:
             raise InputError(
                 f"{measured.label}: plans and predict are for tracks, and these are deviations"
             )
-        result = fit_measured(measured, chosen)
+        result = fit_measured(measured, seed)
     else:
-        result = fit_tracks(
-            recording_of(data), None if plans is None else recording_of([plans]), predict, chosen
-        )
-    words = ", plans=plans" * (plans is not None) + f", predict={predict!r}" * (predict is not None)
-    result.attrs["command"] = f"atmrisk.fit(data{words}, seed={chosen})"
+        tracks = recording_of(data)
+        planned = None if plans is None else recording_of([plans])
+        result = fit_tracks(tracks, planned, predict, seed)
+    words = ""
+    if plans is not None:
+        words += ", plans=plans"
+    if predict is not None:
+        words += f", predict={predict!r}"
+    result.attrs["command"] = f"atmrisk.fit(data{words}, seed={seed})"
     return result

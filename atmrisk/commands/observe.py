@@ -1,4 +1,4 @@
-"""`observe`: what happened in a recording. Nothing is simulated."""
+"""`observe` lists what happened in a recording. It simulates nothing."""
 
 import time
 from collections import Counter
@@ -11,7 +11,7 @@ from atmrisk.airspace.data.coverage import uncovered
 from atmrisk.airspace.inputs import units
 from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.airspace.inputs.remarks import Remark, warning
-from atmrisk.airspace.scenario import Scenario
+from atmrisk.airspace.scenario import Flight, Scenario
 from atmrisk.airspace.zones import LADDER, NAMED_ZONES
 from atmrisk.analysis.evidence import events, passings
 from atmrisk.analysis.evidence.near_route import near_variables, poisson_interval
@@ -22,31 +22,48 @@ from atmrisk.schema.kinds import observe as declared
 from atmrisk.simulation.bounds.screening import screen
 from atmrisk.simulation.fleet import Fleet
 
-_NEAR = 1.0
+_USUAL_NEAR = 1.0
+"""A flight counts as near a route within this many nmi, unless the user says otherwise."""
+_MOST_NEAR = 100
+_TIME_SQUEEZE = 1e-3
+"""A route's times shrink by this factor, so that even a short recording lasts as long as it."""
 
 
 def observe(
     scenario: Scenario, zones: Zones = None, *, near: float | str | None = None
 ) -> xr.Dataset:
-    """Each time that a recorded pair was inside a zone, and how much traffic there was.
+    """Lists each time that a recorded pair was inside a zone, and measures the traffic.
 
     Args:
-        scenario: From `load`. Its errors play no part.
-        zones: As for `assess`; by default those that the scenario states, or else `separation`.
-        near: For planned flights among the traffic, the distance from their routes within which a
-            recorded flight counts; 1 nmi by default.
+        scenario: The recording, from `load`. Its errors play no part.
+        zones: The zones, as `assess` takes them; by default those that the scenario states, or
+            else `separation`.
+        near: The distance from a planned route within which a recorded flight counts: in nmi, or a
+            text with its unit. It is 1 nmi by default, and needs planned flights among the traffic.
 
     Returns:
-        Over `event`, in order of time: `event_a`, `event_b`, `event_zone`, `event_start`,
-        `event_end`, and the closest point. Over `zone`: `events` and their `rate` per flight hour.
-        Over
-        `spacing`: what `reich` takes. With the prefix `near_`, the traffic near each planned route.
+        A dataset that has, over `event` and in order of time, `event_a`, `event_b`, `event_zone`,
+        `event_start`, `event_end` and the closest point. Over `zone` it has the count of `events`
+        and their `rate` per flight hour, and over `spacing` the occupancies that `reich` takes.
+        The variables with the prefix `near_` describe the traffic near each planned route.
+
+    Raises:
+        InputError: The scenario has flows, or a zone or `near` cannot be used.
+
+    Examples:
+        >>> import atmrisk
+        >>> result = atmrisk.observe(atmrisk.load("scenarios/channel-traffic.csv"))
+        >>> result.zone.values.tolist()
+        ['separation']
+        >>> result.events.item() == result.sizes["event"]
+        True
     """
     began = time.perf_counter()
     traffic = traffic_of(scenario)
-    chosen = zones_of(
-        scenario, NAMED_ZONES["separation"] if zones is None and scenario.zones == LADDER else zones
-    )
+    if zones is None and scenario.zones == LADDER:
+        chosen = zones_of(scenario, NAMED_ZONES["separation"])
+    else:
+        chosen = zones_of(scenario, zones)
     scope = scope_of(scenario.with_flights(traffic).with_uncertainty("none"), None, None)
     fleet = scope.fleet
     hours = scope.flight_hours
@@ -56,11 +73,8 @@ def observe(
     for (a, b), span in zip(pairs.tolist(), spans.tolist(), strict=True):
         stretches = fleet.stretches(a, b, *span)
         passings.count_passings(fleet, stretches, counts)
-        rows += [
-            row | {"pair": (a, b)}
-            for zone in chosen
-            for row in events.events_of(fleet, stretches, zone)
-        ]
+        for zone in chosen:
+            rows += [row | {"pair": (a, b)} for row in events.events_of(fleet, stretches, zone)]
     rows.sort(key=lambda row: row["start"])
 
     members = np.array([row["pair"] for row in rows], int).reshape(-1, 2)
@@ -78,51 +92,66 @@ def observe(
         "speed": _mean_speed(fleet),
     }
 
-    flown = {flight.id for flight in traffic}
-    planned = [
-        flight for flight in scenario.flights if flight.id not in flown and not flight.is_recorded
-    ]
-    planned *= traffic[0].is_recorded
+    planned = _planned_flights(scenario, traffic)
     distance = _distance(near, bool(planned))
     remarks: list[Remark] = []
     if planned:
         variables |= near_variables(scenario, planned, traffic, distance)
-        # A route is judged at all recorded times, so only its place must be covered.
-        exact = scenario.with_uncertainty("none")
-        first = min(flight.time[0] for flight in traffic)
-        moved = [
-            replace(f, time=first + (f.time - f.time[0]) * 1e-3, uncertainty=None)
-            for f in planned
-            if not f.onward
-        ]
-        remarks += map(warning, filter(None, [uncovered(exact, moved)]))
+        if gap := _uncovered_route(scenario, planned, traffic):
+            remarks.append(warning(gap))
     result = dataset.described(
         declared.SCHEMA, scenario, fleet, variables, remarks, has_errors=False
     )
     result.attrs |= dataset.stamp("observe", None, time.perf_counter() - began, {"near": distance})
-    words = "".join(
-        f", {key}={value!r}"
-        for key, value in (("zones", zones), ("near", near))
-        if value is not None
-    )
+    words = ""
+    if zones is not None:
+        words += f", zones={zones!r}"
+    if near is not None:
+        words += f", near={near!r}"
     result.attrs["command"] = f"atmrisk.observe(atmrisk.load('result.nc'){words})"
     return result
 
 
+def _planned_flights(scenario: Scenario, traffic: list[Flight]) -> list[Flight]:
+    """Returns the planned flights beside the traffic. Without a recording there are none."""
+    if not traffic[0].is_recorded:
+        return []
+    flown = {flight.id for flight in traffic}
+    return [
+        flight for flight in scenario.flights if flight.id not in flown and not flight.is_recorded
+    ]
+
+
+def _uncovered_route(scenario: Scenario, planned: list[Flight], traffic: list[Flight]) -> str:
+    """Says why the recording does not cover part of a planned route, if there is such a part."""
+    # A route is judged at all recorded times, so only its place must be covered.
+    exact = scenario.with_uncertainty("none")
+    first = min(flight.time[0] for flight in traffic)
+    squeezed = []
+    for flight in planned:
+        if not flight.onward:
+            times = first + (flight.time - flight.time[0]) * _TIME_SQUEEZE
+            squeezed.append(replace(flight, time=times, uncertainty=None))
+    return uncovered(exact, squeezed)
+
+
 def _mean_speed(fleet: Fleet) -> float:
+    """Returns the mean ground speed over the flight time that counts, in kt."""
     legs = fleet.tables.legs[:-1]
     return 60 * np.average(legs["speed"], weights=(legs["end"] - legs["start"]) * legs["counts"])
 
 
 def _distance(near: float | str | None, has_routes: bool) -> float:
+    """Returns the distance from a route within which a flight counts as near, in nmi."""
     if near is not None and not has_routes:
         raise InputError(
             "near: it is the distance from a planned route; give a scenario with one beside "
             "the recording"
         )
     try:
-        if not 0 < (distance := units.DISTANCE.parse(_NEAR if near is None else near)) <= 100:
-            raise ValueError(f"{near!r} must be above 0, and at most 100 nmi")
+        distance = units.DISTANCE.parse(_USUAL_NEAR if near is None else near)
+        if not 0 < distance <= _MOST_NEAR:
+            raise ValueError(f"{near!r} must be above 0, and at most {_MOST_NEAR} nmi")
     except ValueError as error:
         raise InputError(f"near: {error}") from None
     return distance

@@ -1,4 +1,4 @@
-"""`simulate`: whole tracks, drawn from a scenario's error model."""
+"""`simulate` draws whole tracks from a scenario's error model."""
 
 import logging
 from numbers import Integral
@@ -17,7 +17,11 @@ from atmrisk.simulation.illustrations import whole_samples
 _MOST_RUNS = 1_000_000
 """A run costs time and memory even if it has no row."""
 _MOST_ROWS = 20_000_000
+"""The whole table is held in memory."""
 _MOST_SHARING_LEGS = 3000
+"""Flights that share the wind are drawn together, at a cost that grows with their legs."""
+_SHORTEST_STEP = 1e-4
+"""The step is at least this many minutes, which is 6 ms."""
 
 
 def simulate(
@@ -25,15 +29,32 @@ def simulate(
 ) -> pd.DataFrame:
     """Draws every flight with its errors, as a surveillance system without noise would see it.
 
+    No mitigation is flown, so the tracks have no avoiding manoeuvres.
+
     Args:
-        scenario: From `load`.
-        runs: Independent draws of the whole scenario. With several, an id ends in `#1`, `#2` and so
-            on.
-        step: Between two positions: with a unit, or in minutes.
-        seed: Repeats the draws.
+        scenario: The flights and their errors, from `load` or `encounter`.
+        runs: The count of independent draws of the whole scenario. With several, an id ends in
+            `#1`, `#2` and so on.
+        step: The time between two positions: in minutes, or a text with its unit.
+        seed: The seed that repeats the draws. By default a new one is drawn.
 
     Returns:
-        A table that `load` and `fit` read: `id`, the time, the place, the altitude, and the `run`.
+        A table that `load` and `fit` read. Its columns are `id`, the time, the place, the altitude
+        and the `run`. The time is in UTC if the scenario has a date, and else in minutes. The place
+        is in degrees on the globe, and in nmi on the plane.
+
+    Raises:
+        InputError: The scenario has flows, `runs` or `step` cannot be used, or the table would be
+            too large.
+
+    Examples:
+        >>> import atmrisk
+        >>> scenario = atmrisk.load("scenarios/crossing.toml")
+        >>> tracks = atmrisk.simulate(scenario, runs=2, step="1 min", seed=1)
+        >>> list(tracks.columns)
+        ['id', 'time (min)', 'east (nmi)', 'north (nmi)', 'altitude (ft)', 'run']
+        >>> sorted(set(tracks["id"]))
+        ['A#1', 'A#2', 'B#1', 'B#2']
     """
     options = Options(seed=seed)
     fleet = options.scope(scenario).fleet
@@ -64,30 +85,31 @@ def simulate(
     )
     table["run"] = np.repeat(np.arange(1, runs + 1), list(map(len, drawn)))
     places = np.empty((3, len(table)))
-    for aircraft, own in table.groupby("aircraft"):
+    for aircraft, track in table.groupby("aircraft"):
         course = course_of(fleet.flights[int(aircraft)], fleet.surface)
-        errors = own[["ahead", "right", "above"]].to_numpy().T
-        places[:, own.index] = course.beside(fleet.surface, own["planned"].to_numpy(), *errors)
+        errors = track[["ahead", "right", "above"]].to_numpy().T
+        places[:, track.index] = course.beside(fleet.surface, track["planned"].to_numpy(), *errors)
 
-    ids = pd.Series(
-        np.array([flight.id for flight in fleet.flights], object)[table["aircraft"].astype(int)]
-    )
-    columns = {"id": ids + "#" + table["run"].astype(str) if runs > 1 else ids}
+    flight_ids = np.array([flight.id for flight in fleet.flights], object)
+    ids = pd.Series(flight_ids[table["aircraft"].astype(int)])
+    if runs > 1:
+        ids = ids + "#" + table["run"].astype(str)
+    columns = {"id": ids}
     if scenario.epoch:
-        columns["time (UTC)"] = scenario.epoch + pd.to_timedelta(
-            (60_000 * table["time"]).round(), "ms"
-        )
+        milliseconds = (60_000 * table["time"]).round()
+        columns["time (UTC)"] = scenario.epoch + pd.to_timedelta(milliseconds, "ms")
     else:
         columns["time (min)"] = table["time"]
     names = ("lon", "lat") if scenario.geodetic else ("east (nmi)", "north (nmi)")
-    return pd.DataFrame(
-        columns | dict(zip((*names, "altitude (ft)"), places, strict=True)) | {"run": table["run"]}
-    )
+    columns.update(zip((*names, "altitude (ft)"), places, strict=True))
+    columns["run"] = table["run"]
+    return pd.DataFrame(columns)
 
 
 def _minutes(step: float | str) -> float:
     try:
-        if (minutes := units.TIME.parse(step)) < 1e-4:
+        minutes = units.TIME.parse(step)
+        if minutes < _SHORTEST_STEP:
             raise ValueError(f'{step!r} is too short; write it like "10 s"')
     except ValueError as error:
         raise InputError(f"step: {error}") from None

@@ -1,4 +1,4 @@
-"""`size`: the largest zone whose probability stays at or under a target."""
+"""`size` finds the largest zone whose probability stays at or under a target."""
 
 import math
 import time
@@ -29,6 +29,11 @@ from atmrisk.schema.declarations import Values
 from atmrisk.schema.kinds.size import SCHEMA
 from atmrisk.simulation.warm_up import warm_up_for
 
+_LOWEST_SHOWN = 0.1
+"""The curve in a result starts at its last point under this share of the lowest target."""
+_CERTAIN = 0.99
+"""The curve in a result ends at its first point above this probability."""
+
 
 @analysis
 def size(
@@ -49,21 +54,47 @@ def size(
     progress: Progress | None = None,
     rate: float | Sequence[float] | None = None,
 ) -> xr.Dataset:
-    """The largest zone whose probability of being entered is at most each target.
+    """Finds the largest zone whose probability of being entered is at most each target.
 
     Args:
-        target: One probability or several.
-        rate: In its place, one rate per flight hour or several. For the zone `collision` it is of
-            accidents, and else of entries.
-        vary: `horizontal`, `vertical`, `look-ahead`, `tau`, or `ladder` for the level from 0 to 5.
-        zone: Gives the sizes that do not vary; by default the scenario's first, or `conflict`.
-        precision: Of the probability at each answer. The other arguments are those of `assess`.
+        scenario: The flights and their errors, from `load` or `encounter`.
+        target: The highest acceptable probability over the window, or several of them.
+        vary: What is searched for: the `horizontal` size in nmi, the `vertical` size in ft, or the
+            `look-ahead` or the `tau` in minutes. `ladder` varies the first three together, and
+            searches for the lowest level from 0 (25 nmi, 900 ft, 8 min) to 5 (`collision`). A
+            level can lie between two rungs, and a higher level is a smaller zone.
+        zone: The zone that gives the sizes which do not vary; by default the scenario's first, or
+            `conflict`. The ladder takes none.
+        pair: The ids of two aircraft. Only that pair counts.
+        aircraft: The id of an aircraft. Only its pairs count.
+        method: The name of an estimator, or one from `atmrisk.engine` with its settings.
+        score: What guides a method that moves particles: `committor`, `distance` or `ladder`.
+        precision: The relative standard error of the probability at each answer.
+        time_limit: The seconds after which to give what there is, or a text such as `"5 min"`.
+        seed: The seed that repeats a run. By default a new one is drawn, and stored in the result.
+        workers: The count of threads; all cores by default.
+        scheduler: A Dask scheduler's address or a `Client`, to run the same jobs there.
+        progress: A function that is called with the stage, the jobs done and the jobs in all.
+        rate: The highest acceptable rate per flight hour, or several, in place of `target`. It
+            counts accidents for the zone `collision`. It counts entries for any other zone, and
+            always for the ladder.
 
     Returns:
-        Over `target`: `value` with `lower` and `upper`, the zone's `horizontal`, `vertical` and
-        `look_ahead`, `rate`, `status`, `outcome` and `message`. Without a solution the value is
-        not a number. Over `point`: the risk curve, with the prefix `curve_`. The smaller zone is
-        the safe end of an interval: `lower`, or `upper` for the ladder.
+        A dataset over `target`. `value` is the size or the level, and is not a number without a
+        solution. Its interval is from `lower` to `upper`, and the safe end is the smaller zone:
+        `lower`, or `upper` for the ladder. Beside it are the zone's `horizontal`, `vertical`,
+        `look_ahead` and `tau`, and `rate`, `status`, `outcome` and `message`. The variables with
+        the prefix `curve_` give the risk against the value, over `point`.
+
+    Raises:
+        InputError: An argument cannot be used. The message names it.
+
+    Examples:
+        >>> import atmrisk
+        >>> scenario = atmrisk.load("scenarios/fast-pair.toml")
+        >>> result = atmrisk.size(scenario, target=1e-3, vary="horizontal", seed=1)
+        >>> print(result.outcome.item(), f"{result.value.item():.0f} nmi")
+        solved 9 nmi
     """
     arguments = dict(locals())
     options = Options.among(arguments)
@@ -85,9 +116,9 @@ def size(
         name = base.name if is_rate and family.name != "ladder" else "sized"
         return family.zone(base, extent).model_copy(update={"name": name})
 
-    by_quantiles = isinstance(study.method, Splitting) and not (
-        is_rate or scenario.has_flows or scope.fleet.is_mitigated
-    )
+    by_quantiles = False
+    if isinstance(study.method, Splitting):
+        by_quantiles = not (is_rate or scenario.has_flows or scope.fleet.is_mitigated)
     if by_quantiles and scheduler is not None:
         raise InputError("sizing by splitting runs on one machine; leave the scheduler out")
     estimate = targets.estimator(study.as_auto() if by_quantiles else study, "Sizing", is_rate)
@@ -106,7 +137,8 @@ def size(
         error = family.scale * study.precision
         crossings = [curve.crossing(each, study.precision, error) for each in inside]
         points = curve.points
-    answers |= {each: _solved(c, family) for each, c in zip(inside, crossings, strict=True)}
+    for each, crossing in zip(inside, crossings, strict=True):
+        answers[each] = _solved(crossing, family)
 
     found = []
     places = []
@@ -119,15 +151,9 @@ def size(
         remarks += warnings
     shown = _rising(points, min(wanted))
     variables = targets.answer_variables(found) | _zone_sizes(found, family, base)
+    # Adding 0.0 turns the ladder's level of -0.0 into 0.0.
     variables |= targets.curve_variables({family.sign * x + 0.0: shown[x] for x in shown})
-    solved = [
-        (p, a.value) for p, a in zip(wanted, found, strict=True) if a.outcome == targets.SOLVED
-    ]
-    drawn = base
-    if solved:
-        lowest, value = min(solved)
-        drawn = family.zone(base, family.sign * value)
-        drawn = drawn.model_copy(update={"name": f"sized for {lowest:g}".replace("e-0", "e-")})
+    drawn = _drawn_zone(wanted, found, family, base)
     variables |= top_encounters.rough_variables(scope, drawn, study)
     variables["target"] = wanted
     result = dataset.described(
@@ -135,7 +161,8 @@ def size(
     )
     recorded = options.subject | {"vary": family.name, "target_is": targets.noun(is_rate)}
     recorded["zone"] = None if family.name == "ladder" else base.model_dump()
-    add_model_band(result, size, arguments, places, whole, math.inf if family.sign > 0 else 0)
+    met_at = math.inf if family.sign > 0 else 0
+    add_model_band(result, size, arguments, places, whole, met_at)
     result.attrs |= dataset.run_attributes("size", study, time.perf_counter() - began, recorded)
     return result
 
@@ -143,7 +170,7 @@ def size(
 def _at_an_end(
     curve: Curve, family: Family, target: float, precision: float, is_rate: bool
 ) -> Answer | None:
-    """The answer, if the target is not passed within the range."""
+    """Returns the answer if the curve does not cross the target in its range, and else `None`."""
     for place, words in ((curve.low, "smallest"), (curve.high, "largest")):
         end = curve.at(place)
         if end.lower <= target < end.upper:
@@ -154,7 +181,8 @@ def _at_an_end(
         there = f"at {value}, the {words} size tried, "
         there += f"the {targets.noun(is_rate)} is {targets.in_words(end)}"
         judged = verdict(end, target)
-        there += f", but {judged.reason}" * bool(judged.reason)
+        if judged.reason:
+            there += f", but {judged.reason}"
         if place == curve.low and end.probability > target:
             outcome = targets.OUT_OF_REACH if judged.value == NOT_MET else targets.UNDECIDED
             return Answer.none(outcome, f"no zone is shown to meet this target: {there}", end)
@@ -165,11 +193,28 @@ def _at_an_end(
 
 
 def _solved(crossing: Crossing, family: Family) -> Answer:
+    """Turns a crossing, which is in the family's extents, into an answer in the user's values."""
     if math.isnan(crossing.value):
         return Answer.none(targets.UNDECIDED, targets.NO_TIME)
     lower, upper = sorted((family.sign * crossing.lower + 0.0, family.sign * crossing.upper + 0.0))
     signed = crossing._replace(value=family.sign * crossing.value, lower=lower, upper=upper)
     return Answer.unless_doubted(signed, family.unit)
+
+
+def _drawn_zone(
+    wanted: Sequence[float], answers: Sequence[Answer], family: Family, base: Zone
+) -> Zone:
+    """Returns the zone that a report draws: that of the lowest solved target, or else `base`."""
+    solved = [
+        (target, answer.value)
+        for target, answer in zip(wanted, answers, strict=True)
+        if answer.outcome == targets.SOLVED
+    ]
+    if not solved:
+        return base
+    lowest, value = min(solved)
+    name = f"sized for {lowest:g}".replace("e-0", "e-")
+    return family.zone(base, family.sign * value).model_copy(update={"name": name})
 
 
 def _zone_sizes(answers: Sequence[Answer], family: Family, base: Zone) -> Values:
@@ -179,17 +224,19 @@ def _zone_sizes(answers: Sequence[Answer], family: Family, base: Zone) -> Values
 
 
 def _rising(points: dict[float, Result], lowest: float) -> dict[float, Result]:
-    """The curve from just under the lowest target up to certainty, never falling."""
+    """Returns the curve from just under the lowest target up to certainty, made never to fall."""
     places = [place for place in sorted(points) if is_known(points[place])]
-    levels = np.array([points[place].upper for place in places])
-    first = max(int((levels < 0.1 * lowest).sum()) - 1, 0)
-    certain = [index for index, place in enumerate(places) if points[place].probability > 0.99]
+    uppers = np.array([points[place].upper for place in places])
+    first = max(int((uppers < _LOWEST_SHOWN * lowest).sum()) - 1, 0)
+    certain = [index for index, place in enumerate(places) if points[place].probability > _CERTAIN]
+    stop = certain[0] + 1 if certain else None
     kept = {}
     highest = Result.exact(0.0)
-    for place in places[first : certain[0] + 1 if certain else None]:
+    for place in places[first:stop]:
         point = points[place]
         if 0 < point.probability < highest.probability:
             point = raised_to(point, highest)
         kept[place] = point
-        highest = point if point.probability else highest
+        if point.probability:
+            highest = point
     return kept

@@ -1,4 +1,4 @@
-"""`sweep`: one analysis at every point of a grid of parameters."""
+"""`sweep` runs one analysis at every point of a grid of parameters."""
 
 import itertools
 import json
@@ -25,7 +25,7 @@ from atmrisk.formats.loading import load
 
 Analysis = Callable[..., xr.Dataset]
 _Job = tuple[str, Scenario, int]
-"""A point in words, its scenario and its seed."""
+"""A job is a point in words, its scenario and its seed."""
 _MOST_POINTS = 100_000
 """Each point's scenario and result stay in memory to the end, at some tens of kB."""
 
@@ -41,22 +41,37 @@ def sweep(
     progress: Progress | bool = True,
     **options: Any,
 ) -> xr.Dataset:
-    """Runs an analysis for every combination of some parameters, and gives one dataset.
+    """Runs an analysis for every combination of some parameters, and joins the results.
 
     Args:
-        make: Takes one value of each parameter, by name, and gives a `Scenario` or a dict for
-            `load`. `encounter` is such a function.
+        make: A function that takes one value of each parameter, by name, and returns a `Scenario`
+            or a dict for `load`. `encounter` is such a function.
         parameters: The values of each parameter. Its name becomes a dimension of the result.
-        analysis: `assess`, which is the default, or `size` or `space`.
-        seed: Repeats the whole sweep. Each point gets an independent `seed` that follows from it.
-        workers: Threads; all cores by default.
+        analysis: The function to run: `assess`, which is the default, or `size` or `space`.
+        seed: The seed that repeats the whole sweep. Each point gets an independent seed from it.
+        workers: The count of threads; all cores by default.
         scheduler: A Dask scheduler's address or a `Client`, to run the points there.
         progress: Whether to show a bar in a terminal or a notebook, or a function as for `assess`.
-        options: For the analysis at each point, such as `zones`, `precision` or `time_limit`.
+        options: The analysis's arguments at each point, such as `zones`, `precision` or
+            `time_limit`.
 
     Returns:
-        The analysis's variables for its zones, areas or targets, with the parameters as further
-        dimensions. `seed` and `warnings` are those of each point. `report.heat_map` draws it.
+        A dataset of the analysis's variables for its zones, areas or targets, with the parameters
+        as further dimensions. `seed` and `warnings` are those of each point. `report.heat_map`
+        draws it.
+
+    Raises:
+        InputError: The grid is too large, or an argument or a point cannot be used. The message
+            names the point.
+
+    Examples:
+        >>> import atmrisk
+        >>> def passing(angle, miss):
+        ...     return atmrisk.encounter(angle, miss=miss, uncertainty=["rnp1", "rvsm"])
+        >>> grid = {"angle": [90, 180], "miss": [2, 4]}
+        >>> swept = atmrisk.sweep(passing, grid, zones="collision", precision=0.1, seed=1)
+        >>> swept.probability.dims
+        ('angle', 'miss', 'zone')
     """
     study = Options(seed=seed, workers=workers).study()
     began = time.perf_counter()
@@ -86,17 +101,19 @@ def sweep(
     )
     given = {"seed": study.seed, **options}
     words = "".join(f", {name}={value!r}" for name, value in given.items())
-    words += f", analysis=atmrisk.{recorded['analysis']}" * (analysis is not None)
+    if analysis is not None:
+        words += f", analysis=atmrisk.{recorded['analysis']}"
     swept.attrs["command"] = f"atmrisk.sweep({getattr(make, '__name__', 'make')}, {axes!r}{words})"
     return swept
 
 
 def _axes(parameters: Mapping[str, Sequence[Any]]) -> dict[str, list[Any]]:
-    """A grid that is too large is refused before any of it is built."""
+    """Returns each parameter's values. It refuses a grid that is too large before building it."""
     if isinstance(parameters, Mapping):
         parameters = {name: _not_endless(name, values) for name, values in parameters.items()}
     axes = grid.axes_of(parameters)
-    if (count := math.prod(map(len, axes.values()))) > _MOST_POINTS:
+    count = math.prod(map(len, axes.values()))
+    if count > _MOST_POINTS:
         sizes = " by ".join(f"{len(values):,} of {name}" for name, values in axes.items())
         raise InputError(
             f"parameters: {sizes} make {count:,} points, and a sweep takes {_MOST_POINTS:,}; "
@@ -106,7 +123,10 @@ def _axes(parameters: Mapping[str, Sequence[Any]]) -> dict[str, list[Any]]:
 
 
 def _not_endless(name: str, values: Any) -> Any:
-    """What is no list of values is passed on, for `axes_of` to refuse."""
+    """Returns the values as a list, and refuses too many without reading them all.
+
+    What is no list of values is passed on, for `axes_of` to refuse.
+    """
     if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
         return values
     plain = values.values if isinstance(values, xr.DataArray) else values
@@ -118,6 +138,7 @@ def _not_endless(name: str, values: Any) -> Any:
 
 @contextmanager
 def _naming(point: str) -> Iterator[None]:
+    """Puts the point in front of the message of an `InputError` that is raised inside."""
     try:
         yield
     except InputError as error:
@@ -128,7 +149,8 @@ def _job(make: Callable[..., Any], point: dict[str, Any], seed: int) -> _Job:
     words = ", ".join(f"{name}={value!r}" for name, value in point.items())
     with _naming(words):
         made = make(**point)
-        return words, made if isinstance(made, Scenario) else load(made), seed
+        scenario = made if isinstance(made, Scenario) else load(made)
+    return words, scenario, seed
 
 
 def _run(shared: tuple[Analysis, dict[str, Any]], job: _Job) -> xr.Dataset:
@@ -140,6 +162,7 @@ def _run(shared: tuple[Analysis, dict[str, Any]], job: _Job) -> xr.Dataset:
 
 @contextmanager
 def _shown(progress: Progress | bool) -> Iterator[Progress]:
+    """Gives the function to tell of progress: the user's, or one that moves a bar."""
     if not isinstance(progress, bool | np.bool_ | None):
         yield progress
         return
