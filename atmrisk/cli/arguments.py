@@ -1,4 +1,4 @@
-"""What Typer cannot do: several values in a row, and an option that must not repeat."""
+"""Does what Typer cannot: takes several values in a row, and refuses a repeated option."""
 
 import itertools
 from collections.abc import Sequence
@@ -21,18 +21,25 @@ _SINGLE = (
     "--density",
     "--observed",
 )
+_LONGEST_FILE_NAME = 200
+"""An argument is cut to this length before it is tried as a file, since a longer name can raise."""
 
 
 def refuse_repeats(arguments: Sequence[str]) -> None:
-    """Of options that one may take to add up, as `--zone` does, where only the last would count."""
+    """Refuses a repeat of an option whose last value alone would count.
+
+    A user may expect such options to add up, as `--zone` does.
+    """
     names = [argument.split("=")[0] for argument in arguments]
-    for option in _SINGLE if "compare" in names[:1] else (*_SINGLE, "--method"):
+    is_compare = names[:1] == ["compare"]
+    single = _SINGLE if is_compare else (*_SINGLE, "--method")
+    for option in single:
         if names.count(option) > 1:
             raise InputError(f"{option} can be given only once; run the command once for each")
 
 
 def spread_lists(arguments: Sequence[str]) -> list[str]:
-    """Repeats the option before each further value. A file's name ends the list.
+    """Repeats an option before each of its further values. A file's name ends the list.
 
     >>> spread_lists(["--target", "1e-3", "1e-6,1e-9", "--json"])
     ['--target', '1e-3', '--target', '1e-6', '--target', '1e-9', '--json']
@@ -40,9 +47,9 @@ def spread_lists(arguments: Sequence[str]) -> list[str]:
     spread: list[str] = []
     following = dict(itertools.pairwise([*arguments, "-"]))
     if "--target" in arguments and not _continues("--rate", following.get("--rate", "0")):
-        # Without a value of its own, it says that the targets are rates.
+        # A `--rate` without a value says that the targets are rates.
         arguments = [
-            {"--target": "--rate"}.get(each, each) for each in arguments if each != "--rate"
+            "--rate" if each == "--target" else each for each in arguments if each != "--rate"
         ]
     option = None
     for argument in arguments:
@@ -50,8 +57,11 @@ def spread_lists(arguments: Sequence[str]) -> list[str]:
             option = argument
             spread.append(option)
         elif option and (spread[-1] == option or _continues(option, argument)):
-            for value in argument.split(",") if option != "--move" else [argument]:
-                spread += [value] if spread[-1] == option else [option, value]
+            values = [argument] if option == "--move" else argument.split(",")
+            for value in values:
+                if spread[-1] != option:
+                    spread.append(option)
+                spread.append(value)
         else:
             option = None
             spread.append(argument)
@@ -59,6 +69,7 @@ def spread_lists(arguments: Sequence[str]) -> list[str]:
 
 
 def _continues(option: str, argument: str) -> bool:
-    if argument.startswith("-") or Path(argument[:200]).is_file():
+    """Says whether an argument is a further value of the option before it."""
+    if argument.startswith("-") or Path(argument[:_LONGEST_FILE_NAME]).is_file():
         return False
     return option == "--move" or not argument.strip("0123456789.,eE+-")

@@ -1,4 +1,4 @@
-"""The terminal. Users' text is printed as it is, never as markup."""
+"""Prints to the terminal. Users' text is printed as it is, never as markup."""
 
 import os
 import sys
@@ -12,6 +12,7 @@ from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.report.wording import printable
 
 _WIDTH_OF_A_PIPE = 200
+"""Output that goes to no terminal has this many columns, so that tables are seldom folded."""
 
 
 def console(stderr: bool = False) -> Console:
@@ -23,7 +24,7 @@ def console(stderr: bool = False) -> Console:
 
 
 def tell(text: str) -> None:
-    """On standard error, and unbroken, so that a path in it can be copied."""
+    """Prints a message on standard error, unbroken, so that a path in it can be copied."""
     try:
         console(stderr=True).print(printable(text), soft_wrap=True)
     except OSError:
@@ -33,7 +34,7 @@ def tell(text: str) -> None:
 
 @contextmanager
 def printing() -> Iterator[None]:
-    """What is printed inside has left the process by the end, or else the error says why."""
+    """Flushes what is printed inside, or raises an `InputError` that says why it cannot."""
     try:
         yield
         sys.stdout.flush()
@@ -46,6 +47,9 @@ def printing() -> Iterator[None]:
 
 
 def _abandon(stream: TextIO) -> None:
-    """Python would try again at its exit to write what the stream holds, and fail noisily."""
+    """Sends a stream that has failed to the null device.
+
+    Python would otherwise try again at its exit to write what the stream holds, and fail noisily.
+    """
     with suppress(OSError):
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

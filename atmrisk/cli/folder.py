@@ -1,8 +1,8 @@
 """The output folder, which holds the files of one run beside whatever is the user's.
 
 A file may be replaced or removed only if a command wrote it, nobody has changed it since, and the
-present command has not read it. `result.nc` and `report.html` show the first two by a checksum of
-their own. The other outputs have no room for one, so a hidden list holds theirs.
+present command has not read it. `result.nc` and `report.html` show the first two by a checksum
+inside them. The other outputs have no room for one, so a hidden list holds theirs.
 """
 
 import hashlib
@@ -22,23 +22,25 @@ from atmrisk.formats.files import replacing, unwritable
 RESULT = "result.nc"
 REPORT = "report.html"
 BY_A_COMMAND = "Saved by a command, which a later run may replace."
-"""The comment in a result file that tells it from one that the user has saved from Python."""
+"""This comment in a result file tells it from one that the user has saved from Python."""
 _LIST = ".atmrisk-outputs.json"
 
 
 class _Listed(NamedTuple):
+    """What the hidden list holds about one output."""
+
     sha256: str
     exported_from: str
-    """Names the results that an export shows. It is empty for the files that go with a run."""
+    """This names the results that an export shows. It is empty for the files that go with a run."""
 
 
 def signed(page: bytes) -> bytes:
-    """A page with its checksum, as a last line that no browser shows."""
+    """Returns a page with its checksum added, as a last line that no browser shows."""
     return page + f"\n<!-- sha256 {hashlib.sha256(page).hexdigest()} -->\n".encode()
 
 
 class Folder:
-    """It serves one command."""
+    """The output folder, as one command writes to it."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -53,7 +55,10 @@ class Folder:
         return self.write_with(name, write, exported_from)
 
     def write_with(self, name: str, write: Callable[[Path], None], exported_from: str = "") -> Path:
-        """`write` takes the path, and must leave a whole file there or none."""
+        """Has `write` make the file of this name, records its checksum, and returns its path.
+
+        `write` takes the path, and must leave a whole file there or none.
+        """
         path = self.path / name
         try:
             with self._room_for(name):
@@ -67,11 +72,17 @@ class Folder:
         return path
 
     def clear_earlier_run(self) -> None:
-        """Call it once the new result is saved, and before the files that go with that."""
+        """Removes the report and the listed outputs of an earlier run.
+
+        Call it once the new result is saved, and before writing the files that go with that.
+        """
         self._clear([REPORT, *self._listed])
 
     def clear_exports_but(self, exported_from: str) -> None:
-        """A new report makes the exports of other results stale, but no result and no scenario."""
+        """Removes the exports of other results, which a new report makes stale.
+
+        Results and scenarios stay.
+        """
         current = ("", exported_from)
         listed = self._listed.items()
         self._clear([name for name, each in listed if each.exported_from not in current])
@@ -82,6 +93,7 @@ class Folder:
             tell(f"Removed the output of an earlier run: {', '.join(gone)}")
 
     def _clear(self, names: list[str]) -> None:
+        """Removes these files, except those that are the user's or that this command read."""
         for name in names:
             path = self.path / name
             if read_log.has(path):
@@ -110,14 +122,15 @@ class Folder:
 
     @contextmanager
     def _room_for(self, name: str) -> Iterator[None]:
-        """A file that must not be lost gets another name, and has its own again on a failure."""
+        """Renames a file that must not be lost, and gives its name back if the writing fails."""
         path = self.path / name
         if not (read_log.has(path) or self._is_the_users(name)):
             yield
             return
         reason = "this run read it" if read_log.has(path) else "it may hold your changes"
         names = (path.with_stem(f"{path.stem}.kept-{number}") for number in itertools.count(1))
-        kept = path.rename(next(each for each in names if not os.path.lexists(each)))
+        unused = next(each for each in names if not os.path.lexists(each))
+        kept = path.rename(unused)
         try:
             yield
         except BaseException:
@@ -126,7 +139,10 @@ class Folder:
         tell(f"The earlier {path} is now {kept}, since {reason}.")
 
     def _is_the_users(self, name: str) -> bool:
-        """One look at the file decides, since another command may be replacing it meanwhile."""
+        """Says whether the file may hold the user's work, so that it must be kept.
+
+        One look at the file decides, since another command may be replacing it meanwhile.
+        """
         path = self.path / name
         try:
             if path.is_symlink():
@@ -155,7 +171,10 @@ class Folder:
 
 
 def _read_list(path: Path) -> dict[str, _Listed]:
-    """A missing or damaged list vouches for no file, and no list for one outside its folder."""
+    """Reads the hidden list of outputs.
+
+    A missing or damaged list vouches for no file, and no list vouches for one outside its folder.
+    """
     try:
         listed = {name: _Listed(**each) for name, each in json.loads(path.read_bytes()).items()}
     except (OSError, ValueError, TypeError, AttributeError):

@@ -1,4 +1,4 @@
-"""Options that several commands take, each group declared once."""
+"""Declares, once each, the groups of options that several commands take."""
 
 import inspect
 from collections.abc import Callable
@@ -11,12 +11,16 @@ from atmrisk.cli import options as opt
 
 @dataclass(frozen=True)
 class Subject:
+    """The options that say whose risk counts."""
+
     pair: opt.Pair = None
     aircraft: opt.Aircraft = None
 
 
 @dataclass(frozen=True)
 class Reading:
+    """The options that go to `load`."""
+
     uncertainty: opt.Uncertainty = None
     start: opt.Start = None
     duration: opt.Duration = None
@@ -33,6 +37,8 @@ class Reading:
 
 @dataclass(frozen=True)
 class Effort:
+    """The options that say how, where and for how long to estimate."""
+
     score: opt.Score = None
     precision: opt.Precision = 0.02
     time_limit: opt.TimeLimit = None
@@ -43,6 +49,8 @@ class Effort:
 
 @dataclass(frozen=True)
 class Output:
+    """The options that say what is printed and saved."""
+
     out: opt.Out = None
     no_report: opt.NoReport = False
     json: opt.Json = False
@@ -50,11 +58,15 @@ class Output:
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Shows Typer the options of each parameter whose default is a group, in its place."""
+    """Wraps a command so that Typer sees each group's options in place of the group.
+
+    A group is a parameter whose default is a dataclass. The command still gets it as one object.
+    """
     parameters = []
     groups: dict[str, Any] = {}
     for name, parameter in inspect.signature(command).parameters.items():
-        if is_dataclass(group := parameter.default):
+        group = parameter.default
+        if is_dataclass(group):
             groups[name] = group
             for each in inspect.signature(parameter.annotation).parameters.values():
                 parameters.append(each.replace(default=getattr(group, each.name)))
@@ -64,7 +76,8 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def call(**given: Any) -> None:
         for name, group in groups.items():
-            given[name] = replace(group, **{key: given.pop(key) for key in vars(group)})
+            values = {key: given.pop(key) for key in vars(group)}
+            given[name] = replace(group, **values)
         command(**given)
 
     vars(call)["__signature__"] = inspect.Signature(parameters)

@@ -1,4 +1,4 @@
-"""The options that commands share."""
+"""Declares the arguments and options of the commands, each as a type with its help."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -37,7 +37,9 @@ Zones = Annotated[
 ]
 Zone = Annotated[
     list[str] | None,
-    _option(_WHAT, "NAME|D,H[,L]", "Default: the scenario's first zone, or conflict."),
+    _option(
+        _WHAT, "NAME|D,H[,L]", "The zone to study. Default: the scenario's first, or conflict."
+    ),
 ]
 Targets = Annotated[list[float] | None, _option(_WHAT, "P...", "Probabilities, such as 1e-6 1e-9.")]
 Rates = Annotated[
@@ -54,9 +56,14 @@ Ceiling = Annotated[str | None, _option(_WHAT, "ALTITUDE", "Count only up to her
 Exempt = Annotated[
     Path | None, _option(_WHAT, "AREA.geojson", "Leave out pairs while both are in one polygon.")
 ]
-Vary = Annotated[str, _option(_WHAT, "SIZE", "horizontal, vertical, look-ahead, tau or ladder.")]
+Vary = Annotated[
+    str,
+    _option(_WHAT, "SIZE", "What to search for: horizontal, vertical, look-ahead, tau or ladder."),
+]
 Move = Annotated[list[str], _option(_WHAT, "ID...", "The aircraft that move, together.")]
-By = Annotated[str, _option(_WHAT, "WAY", "lateral, vertical, time, offset or headway.")]
+By = Annotated[
+    str, _option(_WHAT, "AXIS", "What to shift: lateral, vertical, time, offset or headway.")
+]
 Pair = Annotated[tuple[str, str] | None, _option(_WHAT, "A B", "Only this pair.")]
 Aircraft = Annotated[str | None, _option(_WHAT, "ID", "Only the pairs of this aircraft.")]
 Uncertainty = Annotated[
@@ -77,13 +84,18 @@ Mitigation = Annotated[
     ),
 ]
 Start = Annotated[
-    str | None, _option(_WHAT, "TIME", "Of the window: 30min, or for traffic 12:30 (UTC).")
+    str | None,
+    _option(_WHAT, "TIME", "The start of the window: 30min, or for traffic 12:30 (UTC)."),
 ]
-Duration = Annotated[str | None, _option(_WHAT, "TIME", "Of the window: 20min, 2h.")]
+Duration = Annotated[str | None, _option(_WHAT, "TIME", "The length of the window: 20min, 2h.")]
 AltitudeUnit = Annotated[
-    str | None, _option(_READING, "ft|m|fl", "Of a table whose header does not say.")
+    str | None,
+    _option(_READING, "ft|m|fl", "The unit of altitudes in a table whose header does not say."),
 ]
-DateOrder = Annotated[str | None, _option(_READING, "dmy|mdy", "Of dates such as 03/04/2024.")]
+DateOrder = Annotated[
+    str | None,
+    _option(_READING, "dmy|mdy", "The order of day and month in dates such as 03/04/2024."),
+]
 Fixes = Annotated[
     Path | None, _option(_READING, "FILE", "Name, lat and lon of the fixes in a script or a plan.")
 ]
@@ -105,7 +117,7 @@ Score = Annotated[
     str | None,
     _option(_HOW, "NAME", "What guides particles: committor (default), distance or ladder."),
 ]
-Precision = Annotated[float, _option(_HOW, "E", "Relative standard error.")]
+Precision = Annotated[float, _option(_HOW, "E", "The relative standard error at which to stop.")]
 TimeLimit = Annotated[
     str | None, _option(_HOW, "SECONDS", "Give what there is after this long: 30, or 5min.")
 ]
@@ -119,7 +131,9 @@ Limit = Annotated[
 ]
 RateLimit = Annotated[
     float | None,
-    _option(_OUTPUT, "R", "The same per flight hour: for entries, or for collision accidents."),
+    _option(
+        _OUTPUT, "R", "As --limit, but per flight hour: for entries, or for collision accidents."
+    ),
 ]
 Tls = Annotated[
     float, _option(_OUTPUT, "R", "Target level of safety, in accidents per flight hour.")
@@ -134,7 +148,10 @@ Json = Annotated[bool, _flag("--json", "Print one JSON object instead of tables.
 Results = Annotated[
     list[Path], Argument(metavar="RESULT.nc", help="Saved results.", show_default=False)
 ]
-Beside = Annotated[Path | None, _option(_OUTPUT, "DIR", "Default: beside the first result.")]
+Beside = Annotated[
+    Path | None,
+    _option(_OUTPUT, "DIR", "The folder to write to. Default: that of the first result."),
+]
 Pdf = Annotated[bool, _flag("--pdf", "Also write report.pdf.")]
 Csv = Annotated[bool, _flag("--csv", "Also write the tables, into the folder tables.")]
 GeoJson = Annotated[
@@ -147,10 +164,18 @@ Data = Annotated[
 Plans = Annotated[
     Path | None, _option(_WHAT, "FILE", "What the flights of the same ids were to fly.")
 ]
-Predict = Annotated[str | None, _option(_WHAT, "TIME", "Of a straight-on forecast, such as 8min.")]
-Near = Annotated[str | None, _option(_WHAT, "DISTANCE", "From a planned route. Default: 1nmi.")]
+Predict = Annotated[
+    str | None, _option(_WHAT, "TIME", "The length of a straight-on forecast, such as 8min.")
+]
+Near = Annotated[
+    str | None,
+    _option(_WHAT, "DISTANCE", "Count the flights this near to a planned route. Default: 1nmi."),
+]
 Radius = Annotated[
-    list[str] | None, _option(_WHAT, "NAME|D,H", "Its horizontal size counts. Default: separation.")
+    list[str] | None,
+    _option(
+        _WHAT, "NAME|D,H", "A zone, of which only the horizontal size counts. Default: separation."
+    ),
 ]
 Models = Annotated[
     list[Path] | None,
@@ -162,7 +187,11 @@ Models = Annotated[
 ]
 OwnMitigation = Annotated[
     list[str] | None,
-    _option(_WHAT, "PRESET|FILE", "Of the own aircraft: avoid, tcas, controller, or a TOML file."),
+    _option(
+        _WHAT,
+        "PRESET|FILE",
+        "The own aircraft's mitigation: avoid, tcas, controller, or a TOML file.",
+    ),
 ]
 Intruder = Annotated[
     list[str] | None,
@@ -173,11 +202,14 @@ Intruder = Annotated[
     ),
 ]
 Own = Annotated[
-    Path | None, _option(_WHAT, "SCENARIO|MODEL", "Of the own aircraft. Default: the same models.")
+    Path | None,
+    _option(_WHAT, "SCENARIO|MODEL", "What the own aircraft flies. Default: the same models."),
 ]
-OwnAircraft = Annotated[str | None, _option(_WHAT, "ID", "Which flight of that scenario.")]
+OwnAircraft = Annotated[
+    str | None, _option(_WHAT, "ID", "The own aircraft, if --own has several flights.")
+]
 Shares = Annotated[
-    list[float] | None, _option(_WHAT, "S...", "Of each model in the traffic.", "--share")
+    list[float] | None, _option(_WHAT, "S...", "Each model's share of the traffic.", "--share")
 ]
 RatioZones = Annotated[
     list[str] | None,
@@ -197,7 +229,7 @@ Density = Annotated[
     _option(_WHAT, "N|RESULT.nc", "Aircraft in a cubic nmi, or a result of observe. Adds rates."),
 ]
 CollisionShare = Annotated[
-    float, _option(_WHAT, "P", "Of near mid-air collisions, the share that are collisions.")
+    float, _option(_WHAT, "P", "The share of near mid-air collisions that are collisions.")
 ]
 RatioMethod = Annotated[str, _option(_HOW, "NAME", "auto or monte-carlo.")]
 Observed = Annotated[

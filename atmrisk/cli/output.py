@@ -1,4 +1,4 @@
-"""Where a result goes: the terminal, and then the output folder."""
+"""Delivers a result: first to the terminal, and then to the output folder."""
 
 import hashlib
 import json
@@ -23,7 +23,7 @@ from atmrisk.report import exports, records
 DEFAULT_FOLDER = Path("atmrisk-out")
 
 WriteMore = Callable[[xr.Dataset, Folder], None]
-"""Writes the files that only one command has, such as a fitted model."""
+"""Such a function writes the files that only one command has, such as a fitted model."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,10 @@ class Exports:
 
 
 def output_folder(out: Path | None, no_report: bool) -> Path | None:
-    """Checked before the work, so that none of it is lost."""
+    """Returns the folder to write to, or `None` if no files are wanted.
+
+    Call it before the work, so that none of that is lost to a folder that cannot be written.
+    """
     if out is None and no_report:
         return None
     out = out or DEFAULT_FOLDER
@@ -56,7 +59,10 @@ def deliver(
     wanted: Exports = Exports(),
     write_more: WriteMore | None = None,
 ) -> None:
-    """The answer is printed before any disk can fail, and is saved even if nobody reads it."""
+    """Prints a result, and saves it if there is a folder.
+
+    The answer is printed before any disk can fail, and is saved even if nobody reads it.
+    """
     try:
         _show(result, as_json)
     finally:
@@ -115,7 +121,7 @@ def write_tracks(result: xr.Dataset, path: Path) -> None:
 
 
 def _write_report(results: Sequence[xr.Dataset], folder: Folder) -> None:
-    # It loads Matplotlib, which a run without a report does not need.
+    # This import loads Matplotlib, which a run without a report does not need.
     from atmrisk.report import page
 
     with _explaining(folder.path / REPORT):
@@ -124,6 +130,8 @@ def _write_report(results: Sequence[xr.Dataset], folder: Folder) -> None:
 
 
 def _export(results: Sequence[xr.Dataset], folder: Folder, wanted: Exports, origin: str) -> None:
+    """Writes the exports that are wanted. `origin` has the digests of the results' files."""
+
     def write(what: str, name: str, make: Callable[[], bytes]) -> None:
         with _explaining(folder.path / name):
             content = make()
@@ -136,7 +144,8 @@ def _export(results: Sequence[xr.Dataset], folder: Folder, wanted: Exports, orig
     for number, result in enumerate(results, start=1):
         ending = f"-{number}" if len(results) > 1 else ""
         if wanted.csv:
-            with _explaining(place := folder.path / f"tables{ending}"):
+            place = folder.path / f"tables{ending}"
+            with _explaining(place):
                 files = exports.csv_tables(result)
             for name, content in files.items():
                 folder.write(f"{place.name}/{name}", content, origin)
@@ -150,7 +159,7 @@ def _export(results: Sequence[xr.Dataset], folder: Folder, wanted: Exports, orig
 
 @contextmanager
 def _explaining(path: Path) -> Iterator[None]:
-    """Says why a result cannot be made into this file."""
+    """Turns a failure to make the file at `path` into an `InputError` that says why."""
     try:
         yield
     except (ImportError, ValueError) as error:

@@ -1,4 +1,4 @@
-"""A progress bar on standard error, and word of the one slow first run."""
+"""Shows a progress bar on standard error, and explains why a first run is slow."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,6 +11,8 @@ from atmrisk.report.wording import printable
 
 
 class _CompileNotice(event.Listener):
+    """A listener that tells the user when Numba compiles, and counts the kernels on the bar."""
+
     def __init__(self, say: Callable[[str], None], update: Callable[[str, int, int], None]) -> None:
         self._say = say
         self._update = update
@@ -25,11 +27,12 @@ class _CompileNotice(event.Listener):
         self._update("Compiling kernels", self._count, 0)
 
     def on_end(self, _: event.Event) -> None:
-        """Numba requires this method."""
+        """Does nothing, but Numba requires the method."""
 
 
 @contextmanager
 def shown() -> Iterator[Callable[[str, int, int], None]]:
+    """Shows a bar, and gives the function that moves it: `(stage, done, total)`."""
     terminal = console(stderr=True)
     bar = Progress(
         TextColumn("{task.description}", markup=False),

@@ -1,4 +1,4 @@
-"""What every analysing command does: load, analyse, deliver."""
+"""Takes the steps that every analysing command shares: load, analyse and deliver."""
 
 import inspect
 import shlex
@@ -34,7 +34,10 @@ def run(
 
     That function gets the other `options` as they are.
     """
-    options |= (vars(subject) if subject else {}) | (vars(effort) if effort else {})
+    if subject:
+        options |= vars(subject)
+    if effort:
+        options |= vars(effort)
     if zones := options.get("zone"):
         if len(zones) > 1:
             raise atmrisk.InputError(f"{command} takes one --zone; run it once for each")
@@ -58,7 +61,10 @@ def analyse(
     exports: Exports = Exports(),
     write_more: WriteMore | None = None,
 ) -> xr.Dataset:
-    """Runs an analysis and delivers its result. It gets a checkpoint and progress if it takes them."""
+    """Runs an analysis, and delivers and returns its result.
+
+    The analysis gets a checkpoint and a progress bar if it takes them.
+    """
     function = getattr(atmrisk, command)
     takes = inspect.signature(function).parameters
     folder = output_folder(output.out, output.no_report)
@@ -73,7 +79,8 @@ def analyse(
         if "progress" in takes:
             options["progress"] = report_progress
         result = function(*data, **options)
-    result = outlined(result, outlines) if outlines else result
+    if outlines:
+        result = outlined(result, outlines)
     note_the_command(result, options.get("seed"))
     if resumed := result.attrs.get("resumed_jobs"):
         tell(f"Resumed an interrupted run, with {resumed:,} jobs done.")
@@ -82,12 +89,15 @@ def analyse(
 
 
 def outlines_for(output: Output, has_map: bool) -> list[Outline]:
-    """Reads them before the work, so that none of it is lost to a bad file."""
+    """Reads the outlines. Call it before the work, so that none of that is lost to a bad file."""
     if output.outlines and not has_map:
         raise atmrisk.InputError(NO_MAP)
     return [each for file in output.outlines or () for each in read_outlines(file)]
 
 
 def note_the_command(result: xr.Dataset, seed: int | None) -> None:
-    drawn = ["--seed", str(result.attrs["seed"])] if seed is None and "seed" in result.attrs else []
-    result.attrs["command"] = shlex.join(["atmrisk", *sys.argv[1:], *drawn])
+    """Records the command line in the result, with the seed added if one was drawn."""
+    words = ["atmrisk", *sys.argv[1:]]
+    if seed is None and "seed" in result.attrs:
+        words += ["--seed", str(result.attrs["seed"])]
+    result.attrs["command"] = shlex.join(words)

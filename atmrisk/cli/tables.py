@@ -1,4 +1,4 @@
-"""A result as tables in the terminal."""
+"""Prints a result as tables in the terminal."""
 
 import xarray as xr
 from rich import box
@@ -10,6 +10,9 @@ from atmrisk.report import kinds, reading, wording
 from atmrisk.report.tables.sheet import Sheet
 
 _MOST_ROWS = 10
+"""A long table is cut to this many rows, so that the answer stays on the screen."""
+_MOST_MODEL_LINES = _MOST_ROWS + 4
+"""The description of the error model is cut to this many lines, for the same reason."""
 _STYLES = dict.fromkeys(wording.ALARMING, "bold red") | {"bounded": "yellow", "met": "green"}
 
 
@@ -20,10 +23,13 @@ def print_result(terminal: Console, result: xr.Dataset) -> None:
     kind = kinds.of(result)
     say(result.attrs["name"], "bold")
     say(kind.extent(result, ", "))
-    for line in reading.error_model(result)[: _MOST_ROWS + 4]:
+    for line in reading.error_model(result)[:_MOST_MODEL_LINES]:
         say(f"  {line}", "dim")
     for text, level in reading.remarks(result, "note", "warning"):
-        say(*((f"  warning: {text}", "yellow") if level == "warning" else (f"  {text}", "dim")))
+        if level == "warning":
+            say(f"  warning: {text}", "yellow")
+        else:
+            say(f"  {text}", "dim")
     for part in kind.sheets(result, _MOST_ROWS):
         if isinstance(part, str):
             say(part)

@@ -35,9 +35,8 @@ def fit(
         )
     given = {name: value for name, value in vars(reading).items() if value}
     if given and read_measured(files):
-        raise atmrisk.InputError(
-            f"--{next(iter(given)).replace('_', '-')} is for tracks, and these are deviations"
-        )
+        option = next(iter(given)).replace("_", "-")
+        raise atmrisk.InputError(f"--{option} is for tracks, and these are deviations")
     data: list[Any] = [atmrisk.load(*files, **given)] if given else files
     result = atmrisk.fit(*data, plans=plans, predict=predict, seed=seed)
     note_the_command(result, seed)

@@ -17,42 +17,134 @@ _RATES = {
 }
 
 
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
+
+
 def reich(
     uncertainty: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="PRESET|FILE", help="The navigation error, with its tails. Repeatable."
+        _option(
+            "PRESET|FILE",
+            "The navigation error, with its tails, from which the overlaps are computed. Repeat "
+            "it to add errors, as in rnp1 with rvsm.",
         ),
     ] = None,
-    lateral: Annotated[str | None, typer.Option(help="Spacing of the routes, nmi.")] = None,
-    vertical: Annotated[str | None, typer.Option(help="Spacing of the levels, ft.")] = None,
-    same: Annotated[float | None, typer.Option(help="Same-direction occupancy.")] = None,
-    opposite: Annotated[float | None, typer.Option(help="Opposite-direction occupancy.")] = None,
-    proximity: Annotated[str | None, typer.Option(help="Of the occupancies; 120 nmi.")] = None,
-    length: Annotated[str | None, typer.Option(help="Of an aircraft; 0.033 nmi.")] = None,
-    span: Annotated[str | None, typer.Option(help="Of an aircraft; 0.031 nmi.")] = None,
-    height: Annotated[str | None, typer.Option(help="Of an aircraft; 55 ft.")] = None,
-    speed: Annotated[str | None, typer.Option(help="Ground speed; 480 kt.")] = None,
-    along_speed: Annotated[str | None, typer.Option(help="Mean relative; 13 kt.")] = None,
-    cross_speed: Annotated[str | None, typer.Option(help="Mean relative; 20 kt.")] = None,
-    vertical_speed: Annotated[str | None, typer.Option(help="Mean relative; 1.5 kt.")] = None,
-    overlap: Annotated[float | None, typer.Option(help="On the other axis, if known.")] = None,
-    solve: Annotated[str | None, typer.Option(help="lateral or vertical.")] = None,
+    lateral: Annotated[
+        str | None, _option("DISTANCE", "The spacing of the routes, in nmi. Default: 0.")
+    ] = None,
+    vertical: Annotated[
+        str | None, _option("HEIGHT", "The spacing of the levels, in ft. Default: 0.")
+    ] = None,
+    same: Annotated[
+        float | None,
+        _option(
+            "N",
+            "The same-direction occupancy: the mean count of such aircraft on the next route or "
+            "level, within --proximity along track.",
+        ),
+    ] = None,
+    opposite: Annotated[
+        float | None, _option("N", "The opposite-direction occupancy, counted as for --same.")
+    ] = None,
+    proximity: Annotated[
+        str | None,
+        _option(
+            "DISTANCE",
+            "The distance along track within which the occupancies count. Default: 120 nmi.",
+        ),
+    ] = None,
+    length: Annotated[
+        str | None, _option("DISTANCE", "The length of an aircraft. Default: 0.033 nmi.")
+    ] = None,
+    span: Annotated[
+        str | None, _option("DISTANCE", "The wingspan of an aircraft. Default: 0.031 nmi.")
+    ] = None,
+    height: Annotated[
+        str | None, _option("HEIGHT", "The height of an aircraft. Default: 55 ft.")
+    ] = None,
+    speed: Annotated[
+        str | None, _option("SPEED", "The mean ground speed. Default: 480 kt.")
+    ] = None,
+    along_speed: Annotated[
+        str | None,
+        _option(
+            "SPEED",
+            "The mean relative speed along track of two aircraft in the same direction. Default: "
+            "13 kt.",
+        ),
+    ] = None,
+    cross_speed: Annotated[
+        str | None, _option("SPEED", "The mean relative speed across track. Default: 20 kt.")
+    ] = None,
+    vertical_speed: Annotated[
+        str | None, _option("SPEED", "The mean relative vertical speed. Default: 1.5 kt.")
+    ] = None,
+    overlap: Annotated[
+        float | None,
+        _option(
+            "P",
+            "The probability of overlap on the axis that is not solved for, in place of the "
+            "computed one.",
+        ),
+    ] = None,
+    solve: Annotated[
+        str | None,
+        _option(
+            "AXIS",
+            "The spacing to find, which just meets the target: lateral or vertical. Default: the "
+            "one that is given.",
+        ),
+    ] = None,
     tls: Annotated[
         float | None,
-        typer.Option(help="Accidents per flight hour; 5e-9, or 2.5e-9 for height-keeping alone."),
+        _option(
+            "R",
+            "The target level of safety, in accidents per flight hour. Default: 5e-9, or between "
+            "levels 2.5e-9 for height-keeping error alone.",
+        ),
     ] = None,
     as_json: opt.Json = False,
     passing_frequency: Annotated[
-        float | None, typer.Option(help="Opposite-direction passings per aircraft flight hour.")
+        float | None,
+        _option(
+            "R",
+            "In place of --opposite: how many opposite-direction aircraft on the next route or "
+            "level an aircraft passes per flight hour.",
+        ),
     ] = None,
-    lateral_overlap: Annotated[float | None, typer.Option(help="Py, if it is known.")] = None,
-    vertical_overlap: Annotated[float | None, typer.Option(help="Pz, if it is known.")] = None,
-    wrong_level: Annotated[str | None, typer.Option(help="Time at a wrong level, min.")] = None,
-    flight_hours: Annotated[float | None, typer.Option(help="In which that was seen.")] = None,
-    level_overlap: Annotated[float | None, typer.Option(help="Pz(0), if it is known.")] = None,
+    lateral_overlap: Annotated[
+        float | None,
+        _option(
+            "P", "A measured probability of lateral overlap, Py, in place of the computed one."
+        ),
+    ] = None,
+    vertical_overlap: Annotated[
+        float | None,
+        _option(
+            "P", "A measured probability of vertical overlap, Pz, in place of the computed one."
+        ),
+    ] = None,
+    wrong_level: Annotated[
+        str | None,
+        _option(
+            "TIME", "The minutes that aircraft spent at a wrong level. It needs --flight-hours."
+        ),
+    ] = None,
+    flight_hours: Annotated[
+        float | None,
+        _option("HOURS", "The flight hours in which the time at a wrong level was observed."),
+    ] = None,
+    level_overlap: Annotated[
+        float | None,
+        _option(
+            "P",
+            "For --wrong-level: the probability of vertical overlap at one level, Pz(0), in place "
+            "of the computed one.",
+        ),
+    ] = None,
 ) -> None:
-    """The Reich model alone: accidents per flight hour, and the spacing that meets a target."""
+    """Evaluate the Reich model: accidents per flight hour, and the spacing that meets a target."""
     given = {name: value for name, value in locals().items() if value is not None}
     import atmrisk
     from atmrisk.formats.loading import read_errors
@@ -71,6 +163,7 @@ def reich(
 
 
 def _lines(found: dict[str, Any], inputs: dict[str, Any], unit: str) -> Iterator[str]:
+    """Yields the lines of the answer. With an inconclusive verdict, it gives no rates."""
     from atmrisk.report import wording
 
     target = f"Target level of safety {wording.target(inputs['tls'])}"

@@ -22,7 +22,8 @@ def report(
     datasets = list(map(read_result, documents))
     if outlines:
         # If no result has a map, the first one says so.
-        for index in [n for n, each in enumerate(datasets) if has_map(each)] or [0]:
+        with_maps = [index for index, each in enumerate(datasets) if has_map(each)]
+        for index in with_maps or [0]:
             datasets[index] = atmrisk.with_outlines(datasets[index], *outlines)
     sha256s = [each.source.sha256 for each in documents]
     redraw(datasets, sha256s, out or results[0].parent, Exports(pdf, csv, geojson))

@@ -34,10 +34,12 @@ def space(
 
 
 def _write_moved(result: "xr.Dataset", folder: "Folder") -> None:
+    """Writes the moved scenario of each solved target."""
     from atmrisk.cli.console import tell
     from atmrisk.formats.scenario.writer import write_scenario
 
-    for target in result["target"].values[result["outcome"].values == "solved"]:
+    is_solved = result["outcome"].values == "solved"
+    for target in result["target"].values[is_solved]:
         name = "moved.toml" if result.sizes["target"] == 1 else f"moved-{target:g}.toml"
         write = partial(write_scenario, atmrisk.moved(result, target))
         tell(f"Moved scenario: {folder.write_with(name, write)}")
