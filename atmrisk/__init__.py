@@ -82,6 +82,7 @@ _FORMER_MODULES = {
     "evidence": ("backtest", "fit"),
     "sweeping": ("sweep",),
 }
+"""A release had these modules, so programs may import these public names from them."""
 
 __getattr__ = _lazy.loader(__name__, {name: f"commands.{name}" for name in __all__} | _HOMES)
 sys.meta_path.append(_lazy.FormerModules(__name__, _FORMER_MODULES))

@@ -1,3 +1,5 @@
+"""`python -m atmrisk` runs the command line."""
+
 from atmrisk.cli import main
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Public names that load on first use, so that the command line starts without NumPy."""
+"""Loads public names on first use, so that the command line starts without NumPy."""
 
 import sys
 from collections.abc import Callable, Mapping
@@ -34,7 +34,7 @@ class FormerModules:
         return ModuleSpec(name, self) if name in self._names else None  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
-        """Python makes an empty module itself."""
+        """Returns `None`, so that Python makes an empty module itself."""
 
     def exec_module(self, module: ModuleType) -> None:
         for name in self._names[module.__name__]:

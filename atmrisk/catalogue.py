@@ -24,7 +24,7 @@ ANALYSES = (
 
 
 def part_of(analysis: object, package: str) -> Any:
-    """Returns the analysis's module in this package, or `None` if it has none there."""
+    """Returns the analysis's module in `package`, or `None` if it has none there."""
     if analysis not in ANALYSES or not util.find_spec(f"{package}.{analysis}"):
         return None
     return import_module(f"{package}.{analysis}")

@@ -12,10 +12,11 @@ from pathlib import Path
 def drafting(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Gives a draft to write, which takes the place of `path` only when it is whole.
 
-    Each call has a draft of its own, so that of several writers to one path the last one wins.
+    Each call has a separate draft, so that of several writers to one path the last one wins.
 
     Raises:
-        OSError: With `path` as its file name, since the draft's means nothing to a user.
+        OSError: The file cannot be written. The error names `path`, since the draft's name means
+            nothing to a user.
     """
     path = Path(path)
     try:
@@ -36,6 +37,7 @@ def write_whole(path: str | os.PathLike[str], content: bytes) -> None:
 
 @contextmanager
 def _beside(path: Path) -> Iterator[Path]:
+    """Gives a draft in the folder of `path`, and renames it to `path` unless the writing fails."""
     draft = path.with_name(f".atmrisk-{secrets.token_hex(8)}.part")
     path.parent.mkdir(parents=True, exist_ok=True)
     try:

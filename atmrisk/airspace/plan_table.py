@@ -1,4 +1,4 @@
-"""The plans as they are flown in a window, as the variables of a dataset."""
+"""Gives the plans, as they are flown in a window, as the variables of a dataset."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -15,7 +15,11 @@ _COLUMNS = ("time", "x", "y", "altitude", "speed")
 def plan_values(
     scenario: Scenario, flights: Sequence[Flight], window: tuple[float, float], prefix: str = "plan"
 ) -> dict[str, Any]:
-    """Returns a ragged array over all flights of the scenario, in which only `flights` have points."""
+    """Returns the corners of the plans, as a ragged array over all flights of the scenario.
+
+    Only `flights` have points. `<prefix>_points` counts those of each flight, and the other
+    variables give each point's time in minutes, place, altitude in ft and speed in kt.
+    """
     surface = surface_for(scenario.geodetic)
     rows = {}
     for flight in flights:
@@ -24,10 +28,12 @@ def plan_values(
             # Only a shift can bring it into the window.
             span = flight.time[0], min(flight.end, flight.time[0] + span[1] - span[0])
         course, times = cut(course_of(flight, surface), surface, *span)
+        # Each point takes the leg that starts at it, and the last point takes the last leg.
         course = course.pick(np.minimum(np.arange(len(times)), len(times) - 2))
         x, y, _, altitude = course.at(surface, times)
         rows[flight.id] = np.array([times, x, y, altitude, 60 * course.speed])
-    ordered = [rows.get(flight.id, np.empty((5, 0))) for flight in scenario.flights]
+    no_points = np.empty((len(_COLUMNS), 0))
+    ordered = [rows.get(flight.id, no_points) for flight in scenario.flights]
     values = {f"{prefix}_points": [each.shape[1] for each in ordered]}
     for name, column in zip(_COLUMNS, np.hstack(ordered), strict=True):
         values[f"{prefix}_{name}"] = column
