@@ -21,7 +21,7 @@ class Zone(Model):
     A pair is inside if it is within both sizes at once, either now or when its present velocities
     are extrapolated by up to `look_ahead`. A pair that is exactly at either size is outside. With a
     `tau` the zone is a well-clear volume instead, and with an `advisory` it is the region in which
-    TCAS gives one. `docs/scenarios.md` defines both.
+    TCAS gives one. `docs/guides/scenarios.md` defines both.
 
     The arguments are the attributes, given by keyword. A size is a text with its unit, or a bare
     number in nmi, ft or minutes. A bad value raises pydantic's `ValidationError`.

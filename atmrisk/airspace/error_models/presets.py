@@ -1,4 +1,7 @@
-"""Named error models, and the sum of several. `docs/errors.md` gives the source of each figure."""
+"""Named error models, and the sum of several.
+
+`docs/guides/errors.md` gives the source of each figure.
+"""
 
 import math
 from collections.abc import Sequence

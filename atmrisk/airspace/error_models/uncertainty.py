@@ -105,8 +105,8 @@ class Uncertainty(_Sources):
 
     The arguments are the keys of `[uncertainty]` in a scenario file, given by keyword. The sources
     are `brownian`, `speed`, `navigation`, `wind`, `blunder`, `manoeuvre` and `timing`, and each
-    takes a dict of the keys that `docs/errors.md` describes. Sizes are standard deviations. A
-    quantity is a text with its unit, or a bare number in its key's unit, such as nmi, ft, minutes
+    takes a dict of the keys that `docs/guides/errors.md` describes. Sizes are standard deviations.
+    A quantity is a text with its unit, or a bare number in its key's unit, such as nmi, ft, minutes
     or kt. A bad value raises pydantic's `ValidationError`.
 
     Examples:

@@ -110,7 +110,8 @@ class Script:
         """
         name = re.sub(r"(?i)\.scn$", "", name.strip("\"'").replace("\\", "/")) + ".scn"
         paths = (folder / name for folder in (self._folder, *self._folder.absolute().parents[:3]))
-        return next((path for path in paths if os.path.isfile(path)), None)  # noqa: PTH113 (never raises)
+        # Unlike `Path.is_file`, this test never raises.
+        return next((path for path in paths if os.path.isfile(path)), None)  # noqa: PTH113
 
 
 def number(word: str, meaning: str, low: float, high: float) -> float:
