@@ -29,6 +29,7 @@ from atmrisk.schema.kinds.reich import SCHEMA
 
 HEIGHT_KEEPING_TARGET = 2.5e-9
 """Height-keeping error alone may cause this many accidents per flight hour (ICAO Doc 9574)."""
+NO_SPACING = "no spacing was given; add a lateral or a vertical one"
 _APART = 0.01
 """Aircraft at one level overlap more often than this."""
 _LEAST_LOG_EXCESS = -1e4
@@ -199,7 +200,7 @@ def reich(
                 judged = Verdict(INCONCLUSIVE, in_words(size, rise * (technical + operational)))
                 break
     if given[solve] is None and not any(gaps.values()):
-        judged = Verdict(INCONCLUSIVE, "no spacing was given; add a lateral or a vertical one")
+        judged = Verdict(INCONCLUSIVE, NO_SPACING)
     rates = {"accident_rate": technical + operational}
     if has_wrong_level:
         rates |= {"technical_rate": technical, "wrong_level_rate": operational}

@@ -105,3 +105,13 @@ def test_no_verdict_is_printed_for_a_spacing_that_nobody_gave(cli):
 def test_what_would_give_no_true_answer_is_refused(arguments, words, cli):
     ran = cli("reich", *arguments.split())
     assert ran.code == 2 and words in ran.err
+
+
+def test_an_inconclusive_verdict_is_printed_with_its_rate_and_reason(cli):
+    errors = ("--uncertainty", "rnp0.3", "--uncertainty", "rvsm")
+    printed = cli("reich", *errors, "--vertical", 1000, "--opposite", 0.1).out
+    found = atmrisk.reich(["rnp0.3", "rvsm"], vertical=1000, opposite=0.1)
+    assert found["verdict"] == "inconclusive"
+    assert ": inconclusive" in printed
+    assert found["reason"].item() in printed
+    assert "per flight hour" in printed

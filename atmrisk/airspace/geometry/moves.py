@@ -54,7 +54,7 @@ class Move:
     """
 
     ids: Collection[str]
-    way: ShiftAxis
+    axis: ShiftAxis
     pivot: tuple[float, float, float]
     """The place and the track from which sideways is reckoned."""
 
@@ -65,13 +65,13 @@ class Move:
         return scenario.with_flights(flights, same_end=False)
 
     def _shifted(self, flight: Flight, scenario: Scenario, shift: float) -> Flight:
-        if self.way.name == "time":
+        if self.axis.name == "time":
             return replace(flight, time=flight.time + shift)
-        if self.way.name == "vertical":
+        if self.axis.name == "vertical":
             return replace(flight, altitude=flight.altitude + shift)
-        if self.way.name == "headway" and flight.flow:
+        if self.axis.name == "headway" and flight.flow:
             return replace(flight, flow=flight.flow._replace(headway=shift if shift >= 0 else None))
-        if self.way.name == "offset":
+        if self.axis.name == "offset":
             return parallel_to(flight, surface_for(scenario.geodetic), shift)
         track = np.full(len(flight.x), flight.onward.track if flight.onward else 0.0)
         x, y, track = surface_for(scenario.geodetic).slide(

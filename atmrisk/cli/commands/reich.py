@@ -163,7 +163,8 @@ def reich(
 
 
 def _lines(found: dict[str, Any], inputs: dict[str, Any], unit: str) -> Iterator[str]:
-    """Yields the lines of the answer. With an inconclusive verdict, it gives no rates."""
+    """Yields the lines of the answer. Without any spacing given, there is no rate to judge."""
+    from atmrisk.commands.reich import NO_SPACING
     from atmrisk.report import wording
 
     target = f"Target level of safety {wording.target(inputs['tls'])}"
@@ -171,7 +172,7 @@ def _lines(found: dict[str, Any], inputs: dict[str, Any], unit: str) -> Iterator
         target += f", and {wording.target(inputs['technical_tls'])} for height-keeping error alone"
     elif inputs["solve"] == "vertical" or inputs["vertical"]:
         target += ", for height-keeping error alone"
-    if found["reason"]:
+    if found["reason"] == NO_SPACING:
         yield f"{target}."
     else:
         for axis in ("lateral", "vertical"):
@@ -180,7 +181,12 @@ def _lines(found: dict[str, Any], inputs: dict[str, Any], unit: str) -> Iterator
             if name in found:
                 yield f"{words}: {wording.number(found[name], 3)}"
         yield f"{target}: {found['verdict']}"
+        if found["reason"]:
+            yield f"Reason: {found['reason']}."
     if found["spacing"] is not None:
-        yield f"The {inputs['solve']} spacing that just meets it: {found['spacing']:.4g} {unit}"
+        spacing = f"The {inputs['solve']} spacing that just meets it"
+        if found["reason"] not in ("", NO_SPACING):
+            spacing += ", only if the errors are as large as stated"
+        yield f"{spacing}: {found['spacing']:.4g} {unit}"
     yield "The formula is exact for these inputs, and allows for no error in them."
     yield wording.UNMITIGATED
