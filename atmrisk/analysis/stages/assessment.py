@@ -29,17 +29,22 @@ from atmrisk.engine import Result
 from atmrisk.schema.declarations import Values
 from atmrisk.schema.kinds import assess as declared
 
+# These are the weights of the stages. They are tuned, and trade precision between the stages.
+_BRIEF = 0.05
+_ONE_RUN = 1
+_SEVERAL_RUNS = 2
+
 
 @dataclass(eq=False)
 class Assessment:
-    """What was asked, and what the stages have found so far."""
+    """An assessment holds what was asked, and what its stages have found so far."""
 
     scope: Scope
     zones: Sequence[Zone]
     limits: Limits
     observed: Observed | None = None
     rescope: Callable[[Scenario], Scope] | None = None
-    """It is given if the sensitivity is wanted, and makes the scope of a changed scenario."""
+    """This makes the scope of a changed scenario. It is given only if a sensitivity is wanted."""
 
     risk: Risk = field(init=False)
     bands: list[Band] = field(default_factory=list, init=False)
@@ -47,26 +52,28 @@ class Assessment:
     remarks: list[Remark] = field(default_factory=list, init=False)
 
     def run(self, study: Study) -> None:
+        """Runs the stages that apply, which fill `values` and `remarks`."""
         stages = list(self._stages())
         plan = TimePlan(study, {stage: stage.weight for stage in stages})
         for stage in stages:
             stage.run(plan.begin_unhurried(stage) if stage.must_finish else plan.begin(stage))
 
     def _stages(self) -> Iterator["_Stage"]:
+        """Yields the stages that apply, in the order in which they run."""
         fleet = self.scope.fleet
-        yield _Stage(self._estimate, 1)
+        yield _Stage(self._estimate, _ONE_RUN)
         if fleet.scenario.evidence:
-            yield _Stage(self._vary_the_model, 2)
-        yield _Stage(self._judge, 0.05, must_finish=True)
-        yield _Stage(self._feature_encounters, 0.05, must_finish=True)
+            yield _Stage(self._vary_the_model, _SEVERAL_RUNS)
+        yield _Stage(self._judge, _BRIEF, must_finish=True)
+        yield _Stage(self._feature_encounters, _BRIEF, must_finish=True)
         if fleet.is_mitigated:
-            yield _Stage(self._take_the_mitigation_apart, 1)
+            yield _Stage(self._take_the_mitigation_apart, _ONE_RUN)
         if starting_flight(self.scope) is not None:
-            yield _Stage(self._vary_the_start, 1)
+            yield _Stage(self._vary_the_start, _ONE_RUN)
         if self.scope.scenario.areas:
-            yield _Stage(self._assess_areas, 1)
+            yield _Stage(self._assess_areas, _ONE_RUN)
         if self.rescope:
-            yield _Stage(self._vary_the_error_sizes, 2)
+            yield _Stage(self._vary_the_error_sizes, _SEVERAL_RUNS)
 
     def _estimate(self, study: Study) -> None:
         fleet, focus, scenario = self.scope
@@ -100,7 +107,7 @@ class Assessment:
         self.values |= verdicts
         self.remarks += remarks
         if self.risk.polls:
-            self.remarks.append(_of_a_poll([self.zones[index].name for index in self.risk.polls]))
+            self.remarks.append(_poll_caveat([self.zones[index].name for index in self.risk.polls]))
 
     def _feature_encounters(self, study: Study) -> None:
         self.values |= top_encounter_variables(self.scope, self.zones, self.risk, study)
@@ -141,13 +148,17 @@ class Assessment:
 
 
 class _Stage(NamedTuple):
+    """A stage is one step of an assessment."""
+
     run: Callable[[Study], None]
     weight: float
+    """The stages share the time that is left in proportion to their weights."""
     must_finish: bool = False
-    """A verdict that lacked its checks would be worth less than a rougher figure elsewhere."""
+    """If this is true, the stage may use all the time that is left. A verdict that lacked its
+    checks would be worth less than a rougher figure elsewhere."""
 
 
-def _of_a_poll(zones: Sequence[str]) -> Remark:
+def _poll_caveat(zones: Sequence[str]) -> Remark:
     return caveat(
         f"for {', '.join(zones)}, a random sample stands for most pairs. Rates and hot spots are "
         "of all traffic, but the lists may lack the riskiest pairs and aircraft; --aircraft "

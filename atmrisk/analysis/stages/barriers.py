@@ -18,24 +18,33 @@ from atmrisk.engine import Result
 from atmrisk.simulation.fleet import Fleet
 
 _UNSEEN_HITS = 3.0
-"""A share of the hits that none of them shows may be as large as so many of them."""
+"""A kind of hit that was never seen may be as common as this many hits, by the rule of three."""
+
+_DEVIATIONS = 1.96
+"""A 95% interval reaches this many standard errors to either side."""
 
 
 class Range(NamedTuple):
+    """A range is a value with the ends of its 95% interval."""
+
     value: float
     lower: float
     upper: float
 
 
 class Stage(NamedTuple):
-    """By zone, with the barriers up to one."""
+    """A stage holds the risk by zone when only the barriers up to a given one act."""
 
     whole: list[Result]
     expected_pairs: list[Result]
 
 
 def stages_of(scope: Scope, zones: Sequence[Zone], risk: Risk, study: Study) -> dict[str, Stage]:
-    """From `none` to the last barrier, each with all those before it."""
+    """Returns the stages by name, from `none` to the last barrier.
+
+    Each barrier acts together with all those before it. Only the zones that the mitigation can
+    affect are estimated again.
+    """
     scenario = scope.fleet.scenario
     stages = {}
     *earlier, last = scenario.barriers
@@ -54,7 +63,10 @@ def stages_of(scope: Scope, zones: Sequence[Zone], risk: Risk, study: Study) -> 
 
 
 def risk_ratio(mitigated: Result, unmitigated: Result) -> Range:
-    """The two runs are independent, so the logs of their intervals add in quadrature."""
+    """Returns the mitigated probability over the unmitigated one, with its interval.
+
+    The two runs are independent, so the logs of their intervals add in quadrature.
+    """
     if mitigated is unmitigated:
         return Range(1.0, 1.0, 1.0)
     value = (mitigated.probability or mitigated.upper) / (unmitigated.probability or math.nan)
@@ -62,43 +74,51 @@ def risk_ratio(mitigated: Result, unmitigated: Result) -> Range:
         return Range(value, 0.0, math.inf)
     if not (mitigated.lower and unmitigated.lower):
         lower = mitigated.lower / unmitigated.upper if unmitigated.upper else math.nan
-        return Range(
-            value, lower, mitigated.upper / unmitigated.lower if unmitigated.lower else math.inf
-        )
-    down, up = (
-        np.log([each.probability / each.lower, each.upper / each.probability])
-        for each in (mitigated, unmitigated)
-    )
-    below, above = math.hypot(down[0], up[1]), math.hypot(down[1], up[0])
+        upper = mitigated.upper / unmitigated.lower if unmitigated.lower else math.inf
+        return Range(value, lower, upper)
+    mitigated_down, mitigated_up = _log_margins(mitigated)
+    unmitigated_down, unmitigated_up = _log_margins(unmitigated)
+    below = math.hypot(mitigated_down, unmitigated_up)
+    above = math.hypot(mitigated_up, unmitigated_down)
     return Range(value, value / math.exp(below), value * math.exp(above))
 
 
+def _log_margins(result: Result) -> np.ndarray:
+    """Returns how far the interval reaches below and above the estimate, in logs."""
+    return np.log([result.probability / result.lower, result.upper / result.probability])
+
+
 def induced_part(result: Result) -> Range:
-    """Of an estimate that has the mark. The result of an unaffected pair has none."""
+    """Returns the part of a probability that the mitigation causes.
+
+    It comes from the result's mark `induced`, which the result of an unaffected pair lacks.
+    """
     if "induced" not in result.marks:
         return Range(0.0, 0.0, 0.0 if result.probability else result.upper)
     share, error = result.marks["induced"]
     unseen = _UNSEEN_HITS / max(result.effective_hits, 1) * result.probability
     value = share * result.probability
-    below = math.hypot(
-        share * (result.probability - result.lower), 1.96 * error * result.probability
-    )
-    above = math.hypot(
-        share * (result.upper - result.probability), 1.96 * error * result.probability, unseen
-    )
+    from_share = _DEVIATIONS * error * result.probability
+    below = math.hypot(share * (result.probability - result.lower), from_share)
+    above = math.hypot(share * (result.upper - result.probability), from_share, unseen)
     return Range(value, max(value - below, 0.0), min(value + above, result.upper))
 
 
 def induced_in_all(risk: Risk, zone: int) -> Range:
-    """That any pair enters which would not have. Without a joint run they are taken to add."""
+    """Returns the chance that the mitigation makes any pair enter the zone that would not have.
+
+    Without a joint run of all pairs, their chances are taken to add up.
+    """
     whole = risk.whole[zone]
-    if not any(own == zone for own, _ in risk.candidates.mitigated):
+    if not any(affected == zone for affected, _ in risk.candidates.mitigated):
         return Range(0.0, 0.0, 0.0)
     if "induced" in whole.marks:
         return induced_part(whole)
     parts = np.reshape([induced_part(row[zone]) for row in risk.pairs.values()], (-1, 3))
-    total = parts[:, 0].sum()
-    estimated = parts[:, 0] > 0
-    above = math.hypot(*(parts[estimated, 2] - parts[estimated, 0])) + parts[~estimated, 2].sum()
+    values, lowers, uppers = parts.T
+    total = values.sum()
+    estimated = values > 0
+    above = math.hypot(*(uppers[estimated] - values[estimated])) + uppers[~estimated].sum()
+    lower = min(lowers.max(initial=0), whole.lower)
     upper = min(total + above + risk.unlisted[zone], whole.upper)
-    return Range(min(total, whole.probability), min(parts[:, 1].max(initial=0), whole.lower), upper)
+    return Range(min(total, whole.probability), lower, upper)

@@ -29,12 +29,13 @@ from atmrisk.simulation.pairing import with_jumps_bounded
 from atmrisk.simulation.stepping.scores import Score
 from atmrisk.simulation.surveyed import widen
 
+_STREAM = 2**21
 _MANOEUVRES = "a manoeuvre could take a flight into the area, and areas are judged without them"
 
 
 @dataclass(frozen=True)
 class _AreaCandidates(Candidates):
-    """An area takes the place of a zone, and a flight with the ground that of a pair."""
+    """In these candidates an area stands for a zone, and a flight with the ground for a pair."""
 
     areas: Sequence[Area]
     triangles: Sequence[Array]
@@ -44,6 +45,7 @@ class _AreaCandidates(Candidates):
 
 
 def area_candidates(areas: Sequence[Area], scope: Scope) -> _AreaCandidates:
+    """Returns the studied flights as candidates for each area, with a bound on each entry."""
     fleet = scope.fleet
     flights = np.array(scope.focus or range(len(fleet)))
     pairs = np.column_stack([flights, np.full(len(flights), fleet.ground)])
@@ -61,7 +63,7 @@ def area_candidates(areas: Sequence[Area], scope: Scope) -> _AreaCandidates:
 
 
 def _after_manoeuvres(candidates: _AreaCandidates, workers: int) -> Array:
-    """By area and flight, a bound on the entries that a barrier could cause."""
+    """Returns a bound on the entries that a barrier could cause, by area and flight."""
     found = np.zeros(candidates.log_bounds.shape)
     if not candidates.fleet.is_mitigated:
         return found
@@ -87,7 +89,7 @@ def intrusions(scope: Scope, areas: Sequence[Area], study: Study) -> tuple[list[
         )
     candidates = area_candidates(areas, scope)
     flights = candidates.pairs[:, 0]
-    study = replace(study, seed=child_seed(study.seed, 2**21))
+    study = replace(study, seed=child_seed(study.seed, _STREAM))
     estimates = estimate_pairs(candidates, study)
     wholes = [
         row[0] for row in estimate_unions(candidates, estimates, [np.arange(len(flights))], study)
@@ -98,8 +100,8 @@ def intrusions(scope: Scope, areas: Sequence[Area], study: Study) -> tuple[list[
             row[area], wholes[area] = in_order(row[area], wholes[area])
     for area, unseen in enumerate(_after_manoeuvres(candidates, study.workers)):
         wholes[area] = with_unseen(wholes[area], unseen.sum(), study.precision, reason=_MANOEUVRES)
-        for row, own in zip(by_flight, unseen, strict=True):
-            row[area] = with_unseen(row[area], own, study.precision, reason=_MANOEUVRES)
+        for row, bound in zip(by_flight, unseen, strict=True):
+            row[area] = with_unseen(row[area], bound, study.precision, reason=_MANOEUVRES)
     return wholes, {
         "area": [area.name for area in areas],
         **dataset.estimates(declared.AREA, wholes),

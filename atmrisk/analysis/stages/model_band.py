@@ -29,28 +29,43 @@ from atmrisk.engine.running.parallel import child_seed
 from atmrisk.simulation.fleet import Fleet
 
 PRECISION = 0.06
-"""Of the extremes. A band is seldom narrower than a factor of two."""
+"""The extreme variants need no finer precision, as a band is seldom under a factor of two wide."""
+
+# The variants are ranked on at most this many pairs, each with at least this share of the highest
+# pair's risk. More pairs would rank them more surely, and cost more.
 _CARRIERS = 3
 _SLIGHT = 0.1
+
+# A variant is ranked on this many samples of a pair. If they give too few effective hits, a longer
+# run replaces them. The counts trade the time of the ranking against its noise.
 _SAMPLES = 64
+_LEAST_HITS = _SAMPLES / 8
+_MORE_SAMPLES = 16 * _SAMPLES
+
 _ROUGH = 0.3
+"""This precision is enough to find the pairs that carry the risk."""
+_OF_A_BOUND = 1e-3
+"""In a ranking, a pair without a hit counts with this share of its upper end."""
+_COULD_BE_HIGHEST = 0.01
+"""An untrusted run casts doubt on the band if its upper end passes this share of the highest."""
 _LONGER = 1.2
-"""A tail that reaches so many times as far as those of the extremes gets a run of its own."""
+"""A variant whose tail reaches this many times as far as the extremes' is estimated too."""
 _FOR_RANKING = 0.5
 """This share of a band's time goes to finding the extreme variants."""
 _FOR_FINDING_CARRIERS = 0.4
-"""This share of that goes to finding the pairs that carry the risk."""
+"""This share of the ranking's time goes to finding the pairs that carry the risk."""
 _STREAM = 2**26
 _UNRANKED = f"the variants of the error model were not all tried; {MORE_TIME}"
 
 CandidatesOf = Callable[[Scope], Candidates]
-"""For one zone or one area. It must pickle."""
+"""Such a function gives a scope's candidates for one zone or one area. It must pickle."""
 Chances = Mapping[tuple[int, ...], float]
+"""This maps the numbers of a pair's aircraft to the pair's probability."""
 _Names = tuple[str | None, ...]
 
 
 class Band(NamedTuple):
-    """Only the ends and the trust of each result count."""
+    """A band spans the variants of a model. Only the ends and the trust of its results count."""
 
     whole: Result
     sums: Sums
@@ -71,7 +86,10 @@ def band_of(
     study: Study,
     known: Chances | None = None,
 ) -> Band:
-    """It holds the estimate of the `fitted` model too. What is `known` of its pairs saves a run."""
+    """Returns the band that spans the `fitted` model's estimate and the extreme variants.
+
+    If the probabilities of the fitted model's pairs are `known`, a run is saved.
+    """
     numbers, doubt = extreme_variants(scope, candidates_of, first_part(study, _FOR_RANKING), known)
     found = [fitted]
     plan = TimePlan(study, dict.fromkeys(numbers, 1))
@@ -85,10 +103,13 @@ def band_of(
 
 
 def _envelope(results: Sequence[Result], doubt: str) -> Result:
-    """An untrusted run leaves the lower end open, and casts doubt if it could be the highest."""
+    """Returns a result whose interval spans those of all the runs.
+
+    An untrusted run leaves the lower end open, and casts doubt if it could be the highest.
+    """
     lower = min(0.0 if doubt_of(each) else each.lower for each in results)
     upper = max(each.upper for each in results)
-    doubts = (doubt_of(each) for each in results if each.upper > 0.01 * upper)
+    doubts = (doubt_of(each) for each in results if each.upper > _COULD_BE_HIGHEST * upper)
     doubt = doubt or next(filter(None, doubts), "")
     return replace(
         results[0], probability=upper, lower=lower, upper=upper, trusted=not doubt, message=doubt
@@ -96,6 +117,7 @@ def _envelope(results: Sequence[Result], doubt: str) -> Result:
 
 
 def _inner(study: Study, precision: float, *place: int) -> Study:
+    """Returns a study for one run within the band, whose seed depends on its `place`."""
     seed = child_seed(study.seed, _STREAM, *place)
     return replace(
         study.as_auto(), precision=precision, detailed=0, seed=seed, progress=None, checkpoint=None
@@ -103,6 +125,7 @@ def _inner(study: Study, precision: float, *place: int) -> Study:
 
 
 def _names(candidates: Candidates) -> list[_Names]:
+    """Returns the ids of each pair, with `None` for the ground."""
     ids = [*(flight.id for flight in candidates.fleet.flights), None]
     return [(ids[a], ids[b]) for a, b in candidates.pairs.tolist()]
 
@@ -110,23 +133,22 @@ def _names(candidates: Candidates) -> list[_Names]:
 def extreme_variants(
     scope: Scope, candidates_of: CandidatesOf, study: Study, known: Chances | None = None
 ) -> tuple[list[int], str]:
-    """The numbers of those to estimate in full, and why they may not be the extremes."""
+    """Returns the numbers of the variants to estimate in full, and any doubt about them."""
     scenario = scope.fleet.scenario
     candidates = candidates_of(scope)
     variants = max((each.variants for each in scenario.evidence), key=len, default=())
     doubt = next((reason for each in scenario.evidence for reason in each.doubts), "")
-    if not variants or not len(candidates.pairs):
-        return [0][: len(variants)], doubt
+    if not variants:
+        return [], doubt
+    if not len(candidates.pairs):
+        return [0], doubt
     chances = candidates.bounds(0)
     if known and any(known.values()):
         chances = np.array([known.get(tuple(pair), 0.0) for pair in candidates.pairs.tolist()])
     elif len(chances) > 1:
-        (rough,) = estimate_pairs(
-            candidates, _inner(first_part(study, _FOR_FINDING_CARRIERS), _ROUGH)
-        )
-        chances = np.array(
-            [rough[pair].probability or 1e-3 * rough[pair].upper for pair in range(len(chances))]
-        )
+        search = _inner(first_part(study, _FOR_FINDING_CARRIERS), _ROUGH)
+        (rough,) = estimate_pairs(candidates, search)
+        chances = np.array([_for_ranking(rough[pair]) for pair in range(len(chances))])
     order = np.argsort(-chances, kind="stable")[:_CARRIERS]
     names = _names(candidates)
     carriers = [names[pair] for pair in order if chances[pair] >= _SLIGHT * chances.max()]
@@ -137,38 +159,41 @@ def extreme_variants(
                 ids |= {candidates.fleet.flights[one].id for one in each.company.partners}
         scenario = scenario.with_flights(flight for flight in scenario.flights if flight.id in ids)
 
-    own = replace(_inner(study, _ROUGH), progress=study.progress)
-    ranks = own.run(
+    ranking = replace(_inner(study, _ROUGH), progress=study.progress)
+    ranks = ranking.run(
         "Varying the error model", _rank, (scenario, candidates_of, carriers), range(len(variants))
     )
     levels = [each.probability for each in ranks]
     numbers = [int(np.argmax(levels)), int(np.argmin(levels))]
     if np.count_nonzero(candidates.bounds(0)) > len(carriers):
-        # A longer tail can move the risk to pairs that carry none of it now.
+        # A longer tail can move the risk to pairs that carry none of it under the fitted model.
         for axis in (1, 2):
             reaches = [_reach(each, axis) for each in variants]
             if max(reaches) > _LONGER * max(reaches[number] for number in numbers):
                 numbers.append(int(np.argmax(reaches)))
-    return list(dict.fromkeys(numbers)), doubt or _UNRANKED * any(
-        not each.trusted for each in ranks
-    )
+    if not doubt and not all(each.trusted for each in ranks):
+        doubt = _UNRANKED
+    return list(dict.fromkeys(numbers)), doubt
+
+
+def _for_ranking(result: Result) -> float:
+    return result.probability or _OF_A_BOUND * result.upper
 
 
 def _reach(variant: Variant, axis: int) -> float:
-    """The `navigation` error that one flight in a billion passes."""
+    """Returns about the size of the `navigation` error that one flight in a billion passes."""
     parts = law_of(variant.navigation, axis) if variant.navigation else []
-    return max(
-        (
-            each.size * (math.log(1e9 * each.share) / math.sqrt(2) if each.laplace else 6)
-            for each in parts
-        ),
-        default=0.0,
-    )
+    reaches = []
+    for each in parts:
+        deviations = math.log(1e9 * each.share) / math.sqrt(2) if each.laplace else 6
+        reaches.append(each.size * deviations)
+    return max(reaches, default=0.0)
 
 
 def _rank(
     shared: tuple[Scenario, CandidatesOf, list[_Names]], study: Study, number: int, share: Share
 ) -> Result:
+    """Returns the rough risk of the carrying pairs under one variant, which serves to rank it."""
     scenario, candidates_of, carriers = shared
     if share.time_limit is not None and share.time_limit <= 0:
         return Result.unfinished(1.0, _UNRANKED)
@@ -181,9 +206,9 @@ def _rank(
         elif names in carriers and candidates.bounds(0)[pair]:
             encounter = candidates.encounter(0, pair)
             found = study.estimate([encounter], Share(1, None), samples=_SAMPLES, seed=study.seed)
-            if found.effective_hits < _SAMPLES / 8:
+            if found.effective_hits < _LEAST_HITS:
                 found = study.estimate(
-                    [encounter], Share(1, None), samples=16 * _SAMPLES, seed=study.seed
+                    [encounter], Share(1, None), samples=_MORE_SAMPLES, seed=study.seed
                 )
-            total += found.probability or 1e-3 * found.upper
+            total += _for_ranking(found)
     return Result.exact(total)

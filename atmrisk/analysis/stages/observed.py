@@ -17,18 +17,22 @@ from atmrisk.simulation.filtering.kalman import Filtered
 from atmrisk.simulation.fleet import Fleet
 
 _UNLIKELY = 1e-3
+"""A warning is given if the model gives reports as surprising as these a chance under this."""
 _AXES = ("ahead", "left", "above")
 
 
 class Observed(NamedTuple):
+    """This holds what the reports add to an assessment."""
+
     filtered: Filtered
     left: Scenario
-    """With the window that starts now."""
+    """This is the scenario with a window that starts at the last report."""
     variables: Values
     remarks: Sequence[Remark]
 
 
 def observed_in(scenario: Scenario, reports: Reports, study: Study, sensitivity: bool) -> Observed:
+    """Returns what the reports say of the aircraft's errors, and the scenario that is left."""
     fleet = Fleet(scenario)
     if refused := next(_refusals(fleet, study, sensitivity), None):
         raise InputError(f"{scenario.label}: reports cannot be taken with {refused}")
@@ -44,9 +48,9 @@ def observed_in(scenario: Scenario, reports: Reports, study: Study, sensitivity:
     filtered = Filtered(fleet, reports)
     left = replace(scenario, start=now, duration=end - now)
     names = [flight.id for flight in left.flying() if flight.time[0] <= now]
-    means, deviations = np.reshape(
-        [filtered.error_now(name) for name in names], (-1, 2, 3)
-    ).T.swapaxes(0, 1)
+    errors = np.reshape([filtered.error_now(name) for name in names], (-1, 2, 3))
+    means = errors[:, 0].T
+    deviations = errors[:, 1].T
     variables: Values = {"filtered": names}
     for axis, mean, deviation in zip(_AXES, means, deviations, strict=True):
         variables[f"filtered_{axis}"] = mean
@@ -55,6 +59,7 @@ def observed_in(scenario: Scenario, reports: Reports, study: Study, sensitivity:
 
 
 def _refusals(fleet: Fleet, study: Study, sensitivity: bool) -> Iterator[str]:
+    """Yields each thing that cannot be combined with reports, and what to do about it."""
     scenario = fleet.scenario
     for is_there, what in (
         (fleet.has_mixtures, "heavy tails, or several scales; state Gaussian errors"),
@@ -70,7 +75,8 @@ def _refusals(fleet: Fleet, study: Study, sensitivity: bool) -> Iterator[str]:
         (study.moves_particles, f"the method {study.method_name}; use auto or monte-carlo"),
         (sensitivity, "a sensitivity study; leave it out"),
     ):
-        yield from [what] * bool(is_there)
+        if is_there:
+            yield what
 
 
 def _remarks(reports: Reports, filtered: Filtered) -> Iterator[Remark]:

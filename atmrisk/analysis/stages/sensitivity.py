@@ -20,27 +20,36 @@ from atmrisk.schema.kinds import assess as declared
 from atmrisk.simulation import sources
 
 FACTORS = (0.75, 0.9, 1.1, 1.25)
+"""Each error size is multiplied by each of these in turn."""
 
 Path = tuple[str, ...]
+"""A path lists the keys that lead to one size in an error model."""
+
+_STREAM = 2**20
 
 
 def sensitivity_variables(
     scenario: Scenario, scope_of: Callable[[Scenario], Scope], zones: Sequence[Zone], study: Study
 ) -> Values:
-    """One size at a time changes, for all aircraft that have it."""
+    """Returns the probabilities with one error size changed at a time.
+
+    The size changes for all the aircraft that have it.
+    """
     scenario = scenario.variant(None)
     errors = [
         scenario.uncertainty_of(flight).model_dump(exclude_none=True) for flight in scenario.flights
     ]
     paths = list(dict.fromkeys(path for each in errors for path in _paths(each)))
-    estimate = targets.estimator(replace(study, seed=child_seed(study.seed, 2**20)), "Sensitivity")
+    estimate = targets.estimator(
+        replace(study, seed=child_seed(study.seed, _STREAM)), "Sensitivity"
+    )
     results = []
     for path in paths:
         largest = sources.SIZES[".".join(path)]
         for factor in FACTORS:
             flights = (
-                replace(flight, uncertainty=Uncertainty(**_scaled(own, path, factor, largest)))
-                for flight, own in zip(scenario.flights, errors, strict=True)
+                replace(flight, uncertainty=Uncertainty(**_scaled(table, path, factor, largest)))
+                for flight, table in zip(scenario.flights, errors, strict=True)
             )
             scope = scope_of(replace(scenario, flights=tuple(flights)))
             results.append([estimate(scope, zone, study.precision) for zone in zones])
@@ -52,7 +61,10 @@ def sensitivity_variables(
 
 
 def unvaried_axes(scope: Scope) -> Iterator[Remark]:
-    """A size of zero stays zero whatever the factor, yet the risk may depend on it most."""
+    """Yields a warning for each axis on which no aircraft has an error.
+
+    A size of zero stays zero whatever the factor, yet the risk may depend on it most.
+    """
     errors = [scope.scenario.uncertainty_of(flight) for flight in scope.fleet.flights]
     for axis, name in enumerate(AXES):
         if not any(each.axes[axis] for each in errors):
@@ -63,12 +75,14 @@ def unvaried_axes(scope: Scope) -> Iterator[Remark]:
 
 
 def _paths(table: dict[str, Any]) -> Iterator[Path]:
+    """Yields the path of each size that an error model states, in itself or in a band."""
     for key, part in itertools.product(sources.SIZES, [table, *table.get("band", ())]):
         if _is_stated(part, path := tuple(key.split("."))):
             yield path
 
 
 def _is_stated(table: dict[str, Any], path: Path) -> bool:
+    """Says whether the table, or one of its kinds, has a size other than zero at this path."""
     key, *rest = path
     if any(_is_stated(each, path) for each in table.get("kind", ())):
         return True
@@ -76,6 +90,7 @@ def _is_stated(table: dict[str, Any], path: Path) -> bool:
 
 
 def _scaled(table: dict[str, Any], path: Path, factor: float, largest: float) -> dict[str, Any]:
+    """Returns the table with one size scaled, up to `largest`, in all its bands and kinds too."""
     key, *rest = path
     for name in {"band", "kind"} & table.keys():
         table = table | {name: [_scaled(each, path, factor, largest) for each in table[name]]}

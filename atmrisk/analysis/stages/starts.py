@@ -21,17 +21,25 @@ from atmrisk.schema.declarations import Values, WithAttrs
 from atmrisk.schema.kinds import assess as declared
 from atmrisk.simulation.fleet import Fleet
 
+# The window of starts has a bin for each minute, within these counts. Each bin costs one run.
 _LEAST_BINS = 10
 _MOST_BINS = 60
+
 _PRECISION = 0.1
+"""Each bin is estimated to this relative error, which trades a smooth curve against time."""
 _SLIGHT = 1e-6
-"""Traffic whose pair is under this share of the highest is left to its bound."""
+"""A pair whose upper end is under this share of the highest is left to that bound."""
 _STREAM = 2**25
 _UNKNOWN = Result(math.nan, math.nan, math.nan, math.nan, Status.UNCONVERGED)
+"""This stands for the risk of a start that the recording does not cover."""
 
 
 def starting_flight(scope: Scope) -> int | None:
-    """The one planned flight that is studied, if it has a window and the rest are recorded."""
+    """Returns the number of the flight whose start is to be varied, if there is one.
+
+    It is the only planned flight that is studied, it has a window of start times, and it flies
+    among recorded traffic.
+    """
     flights = scope.fleet.flights
     studied = [one for one in scope.focus or range(len(flights)) if not flights[one].is_recorded]
     if len(studied) != 1 or not any(flight.is_recorded for flight in flights):
@@ -43,7 +51,10 @@ def starting_flight(scope: Scope) -> int | None:
 def start_variables(
     scope: Scope, own: int, zones: Sequence[Zone], risk: Risk, study: Study
 ) -> Values:
-    """The window is cut into bins of about a minute, and each gets the mean over its starts."""
+    """Returns the risk of the own aircraft for each time at which it can start.
+
+    The window is cut into bins of about a minute, and each gets the mean over its starts.
+    """
     flight = scope.fleet.flights[own]
     scenario = scope.scenario
     errors = scenario.uncertainty_of(flight)
@@ -81,7 +92,9 @@ def start_variables(
     means = [
         scaled(add_up([Part(each, 1.0) for each in column], 0.0, _PRECISION), 1 / len(covered))
         for column in zip(*covered, strict=True)
-    ] or [_UNKNOWN] * len(zones)
+    ]
+    if not means:
+        means = [_UNKNOWN] * len(zones)
     return {
         "start": WithAttrs(flight.time[0] + shifts, {"width": width, "flight": flight.id}),
         **dataset.estimates(declared.START, rows, (count, len(zones))),
@@ -91,7 +104,10 @@ def start_variables(
 
 
 def _near(scope: Scope, own: int, risk: Risk) -> tuple[list[Flight], np.ndarray]:
-    """The flights that matter to it, even by manoeuvres, and by zone a bound on the rest."""
+    """Returns the flights that matter to the own aircraft, and by zone a bound on the rest.
+
+    A flight also matters if it can make one of those manoeuvre.
+    """
     pairs = {pair: [each.upper for each in row] for pair, row in risk.pairs.items() if own in pair}
     uppers = np.reshape(list(pairs.values()), (len(pairs), len(risk.whole)))
     floors = np.maximum(_SLIGHT * uppers.max(axis=0, initial=0), UNBELIEVABLE)
