@@ -1,4 +1,4 @@
-"""What in a scenario would make a low risk misleading."""
+"""Remarks on whatever in a scenario would make a low risk misleading."""
 
 from collections.abc import Iterable, Iterator
 
@@ -15,24 +15,30 @@ from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.runtime.records import Table
 
 _MOST_NAMED = 3
+"""A remark names at most this many flights or areas, and counts the rest."""
 _FIRST_SOURCES = 5
+"""Every release has had at least this many error sources."""
 _LEAST_TURN = 0.02
-"""Radians."""
+"""A route has a corner if it turns by more than this many radians in all."""
 _OFTEN_BLUNDERS = 0.2
-"""Above this chance for one flight, its second blunder is worth a warning."""
+"""A warning is given if one flight blunders with a chance above this."""
+
+# Beyond these values, a plan looks like the slip of a unit. Tighter ones would flag real flights.
 _FASTEST_KT = 1600
 _JET_KT = 300
+_HOVERING_KT = 0.1
+_HIGH_FT = 10_000
 
 
 def error_model(scenario: Scenario) -> list[Remark]:
-    """The error sources, with a caveat for what they assume or lack."""
-    own = [flight for flight in scenario.flights if flight.uncertainty]
+    """Returns remarks on the error sources and barriers, and on what they assume or lack."""
+    with_errors = [flight for flight in scenario.flights if flight.uncertainty]
     lines = []
-    if len(own) < len(scenario.flights) or scenario.uncertainty is not None:
+    if len(with_errors) < len(scenario.flights) or scenario.uncertainty is not None:
         if scenario.uncertainty is None:
             lines.append(caveat(f"the input states no uncertainty, so {DEFAULT_PRESET} is assumed"))
         lines += scenario.uncertainty_of().remarks()
-    for flight in own:
+    for flight in with_errors:
         if _switches_all_off(flight.uncertainty):
             lines.append(Remark(f"{flight.id} has no errors"))
         elif flight.uncertainty:
@@ -40,7 +46,9 @@ def error_model(scenario: Scenario) -> list[Remark]:
             lines += [Remark(f"{flight.id} has its own {each}") for each in described]
     errors = [scenario.uncertainty_of(flight) for flight in scenario.flights]
     exact = [
-        f.id for f, each in zip(scenario.flights, errors, strict=True) if not each.is_horizontal
+        flight.id
+        for flight, each in zip(scenario.flights, errors, strict=True)
+        if not each.is_horizontal
     ]
     if len(exact) == len(errors):
         lines.append(
@@ -54,12 +62,14 @@ def error_model(scenario: Scenario) -> list[Remark]:
 
 
 def _barriers(scenario: Scenario) -> Iterator[Remark]:
-    own = [flight for flight in scenario.flights if flight.mitigation]
-    if len(own) < len(scenario.flights):
+    """Yields remarks that describe the barriers, and caveats on how they are modelled."""
+    with_mitigation = [flight for flight in scenario.flights if flight.mitigation]
+    if len(with_mitigation) < len(scenario.flights):
         yield from map(Remark, scenario.mitigation.describe())
-    for flight in own if scenario.barriers else ():
-        lines = scenario.mitigation_of(flight).describe()
-        yield from (Remark(f"{flight.id} has {line}") for line in lines or ["no mitigation"])
+    if scenario.barriers:
+        for flight in with_mitigation:
+            for line in scenario.mitigation_of(flight).describe() or ["no mitigation"]:
+                yield Remark(f"{flight.id} has {line}")
     if "controller" in scenario.barriers:
         yield caveat("the controller's defaults are assumptions; state figures of your own")
     if "tcas" in scenario.barriers:
@@ -67,17 +77,15 @@ def _barriers(scenario: Scenario) -> Iterator[Remark]:
 
 
 def _about_the_barriers(scenario: Scenario, fleet: Fleet) -> Iterator[Remark]:
-    """What the closed loop leaves out."""
+    """Yields remarks on what the simulation of the barriers leaves out."""
     if scenario.has_flows:
         yield caveat(
             "two flows meet one pair at a time, and no third aircraft of theirs interferes"
         )
     if scenario.areas:
         yield Remark("areas are judged without any manoeuvre, and their upper ends allow for one")
-    if any(
-        each and each.axes[2]
-        for each in (scenario.uncertainty_of(f).navigation for f in fleet.flights)
-    ):
+    navigations = (scenario.uncertainty_of(flight).navigation for flight in fleet.flights)
+    if any(each and each.axes[2] for each in navigations):
         yield warning(
             "the barriers are taken to see the vertical navigation error; the part of it that is "
             "altimetry is hidden from them, and keeps its unmitigated risk"
@@ -85,15 +93,21 @@ def _about_the_barriers(scenario: Scenario, fleet: Fleet) -> Iterator[Remark]:
 
 
 def _switches_all_off(errors: Uncertainty | None) -> bool:
-    """A result file knows only the sources of its own release."""
+    """Says whether a flight's error model switches off every source.
+
+    A result file knows only the sources of the release that wrote it, and so may list fewer.
+    """
     stated = errors.stated if errors else {}
-    return len(stated) >= _FIRST_SOURCES and all(
-        NO_SOURCES.stated[k] == v for k, v in stated.items()
-    )
+    if len(stated) < _FIRST_SOURCES:
+        return False
+    return all(NO_SOURCES.stated[name] == keys for name, keys in stated.items())
 
 
 def _drifts_off(flight: Flight, errors: Uncertainty, legs: Table) -> bool:
-    """Whether a drift can take it off a route: the wind anywhere, and its speed at a corner."""
+    """Says whether a drift can take the flight off its route.
+
+    The wind can do so anywhere, and an error of speed can at a corner.
+    """
     if errors.guidance or flight.onward:
         return False
     has_corner = abs(np.diff(legs["axis"])).sum() > _LEAST_TURN or np.ptp(legs["climb"]) > 1
@@ -102,6 +116,7 @@ def _drifts_off(flight: Flight, errors: Uncertainty, legs: Table) -> bool:
 
 
 def _about_times(scenario: Scenario, fleet: Fleet) -> Iterator[Remark]:
+    """Yields remarks on drifts off a route, on flows, and on recordings that are shifted."""
     legs = np.split(fleet.tables.legs[:-1], fleet.craft["first_leg"][1:])
     errors = [fleet.scenario.uncertainty_of(flight) for flight in fleet.flights]
     rows = list(zip(fleet.flights, errors, legs, strict=True))
@@ -114,7 +129,7 @@ def _about_times(scenario: Scenario, fleet: Fleet) -> Iterator[Remark]:
         yield Remark("for flows, counts are of one hour, and a probability is of any meeting in it")
         if scenario.start is not None or scenario.duration is not None:
             yield warning("a flow has no window, so start and duration do nothing; leave them out")
-    elif any(flight.is_recorded and own.reach for flight, own, _ in rows):
+    elif any(flight.is_recorded and each.reach for flight, each, _ in rows):
         yield Remark(
             "shifts undo the controllers' work, and so show the risk of the routes themselves; "
             "they also thin the traffic out at both ends of the recording"
@@ -132,7 +147,9 @@ def _about_blunders(fleet: Fleet) -> Iterator[Remark]:
 
 def _about_the_region(scenario: Scenario) -> Iterator[Remark]:
     outline, floor, ceiling = scenario.region
-    words = ["within the outline"] * (outline is not None)
+    words = []
+    if outline is not None:
+        words.append("within the outline")
     words += [
         f"{word} {feet:,.0f} ft"
         for word, feet in (("from", floor), ("up to", ceiling))
@@ -149,33 +166,43 @@ def _about_the_region(scenario: Scenario) -> Iterator[Remark]:
 
 
 def scope_remarks(scenario: Scenario, fleet: Fleet) -> Iterator[Remark]:
-    """Flights that the window leaves out, and values that look like slips of a unit."""
+    """Yields remarks on what a result covers, and on values that look like slips of a unit."""
     yield from _about_times(scenario, fleet)
     yield from _about_blunders(fleet)
     yield from _about_the_region(scenario)
-    yield from _about_the_barriers(scenario, fleet) if fleet.is_mitigated else ()
+    if fleet.is_mitigated:
+        yield from _about_the_barriers(scenario, fleet)
     flying = set(scenario.flying())
     if absent := [flight.id for flight in scenario.flights if flight not in flying]:
         level = Level.WARNING if len(scenario.flights) <= FEW_AIRCRAFT else Level.NOTE
         yield Remark(f"outside the window, and so left out: {some(absent, _MOST_NAMED)}", level)
+    yield from _about_units(fleet)
+
+
+def _about_units(fleet: Fleet) -> Iterator[Remark]:
+    """Yields warnings of speeds and altitudes that look like slips of a unit."""
     legs = fleet.tables.legs[:-1]
     firsts = fleet.craft["first_leg"]
-    knots, feet = (np.maximum.reduceat(legs[name], firsts) for name in ("speed", "altitude"))
-    knots = 60 * knots
+    knots = 60 * np.maximum.reduceat(legs["speed"], firsts)
+    feet = np.maximum.reduceat(legs["altitude"], firsts)
     is_level = ~np.logical_or.reduceat(legs["climb"] != 0, firsts)
+    may_be_mach = (knots > _HOVERING_KT) & (knots < 1) & (feet > _HIGH_FT)
+    may_be_a_level = (knots > _JET_KT) & (feet > 0) & (feet < 600) & is_level
     for odd, words in (
         (knots > _FASTEST_KT, f"faster than {_FASTEST_KT:,} kt; check the places and the times"),
-        ((knots > 0.1) & (knots < 1) & (feet > 10_000), "under 1 kt; a speed is in kt, not Mach"),
-        ((knots > _JET_KT) & (feet > 0) & (feet < 600) & is_level, "under 600 ft; was FL meant?"),
+        (may_be_mach, "under 1 kt; a speed is in kt, not Mach"),
+        (may_be_a_level, "under 600 ft; was FL meant?"),
     ):
         if names := [fleet.flights[index].id for index in np.flatnonzero(odd)]:
             yield warning(f"{some(names, _MOST_NAMED)}: {words}")
 
 
 def cut_off(fleet: Fleet, pairs: Iterable[tuple[str, str]]) -> Iterator[Remark]:
-    """For those of the pairs that would come nearer outside the window."""
+    """Yields a warning for each of the pairs that would come nearer outside the window."""
+    if fleet.scenario.has_flows:
+        return
     numbers = {flight.id: number for number, flight in enumerate(fleet.flights)}
-    for a, b in () if fleet.scenario.has_flows else pairs:
+    for a, b in pairs:
         if edge := beyond_the_window(fleet, numbers[a], numbers[b]):
             when = "still closing when it ends" if edge > 0 else "already parting when it starts"
             yield warning(f"the window may be too short: {a} and {b} are {when}")

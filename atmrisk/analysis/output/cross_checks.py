@@ -15,9 +15,21 @@ from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.runtime.records import Record
 
 _MOST_PAIRS = 10
+"""Only this many of the riskiest pairs are checked, to save time in traffic."""
 _PARALLEL = math.sin(math.radians(1))
+"""Tracks are parallel if the sine of the angle between them is under this."""
 _PASSED = 4
-"""The pass must lie so many standard deviations within the time in which both fly straight."""
+"""The pass must lie this many standard deviations within the time in which both fly straight."""
+
+_JUST_INSIDE = 1 - 1e-9
+"""This factor on a zone's height keeps a pair that is exactly that far apart outside it."""
+_SAME_SPEED = 1e-6
+"""Speeds that differ by no more than this many nmi a minute are the same."""
+
+# Reich counts entries, which is a probability only while a second one is unlikely. So his form is
+# given only under these limits on the overlap, and on what the side and the top add to it.
+_MOST_OVERLAP = 0.1
+_MOST_EXTRA = 0.3
 
 
 def cross_check_variables(
@@ -27,31 +39,26 @@ def cross_check_variables(
     zones: Sequence[Zone],
     has_reports: bool,
 ) -> Values:
-    """Returns both forms by pair and zone, with NaN where one does not apply."""
+    """Returns both closed forms by pair and zone, with NaN where one does not apply."""
     values = np.full((2, len(pairs), len(zones)), np.nan)
     for index, (a, b) in enumerate(pairs[:_MOST_PAIRS]):
         sources = errors[a], errors[b]
-        applies = all(each.straight_variances(0) for own in sources for each in own.sources)
-        if (
-            applies
-            and not (fleet.scenario.has_flows or fleet.is_mitigated or has_reports)
-            and (found := _pass(fleet, a, b))
-        ):
-            for column, zone in enumerate(zones):
-                if (
-                    zone.shape == "cylinder"
-                    and not zone.look_ahead
-                    and found.is_whole(sources, zone)
-                ):
-                    values[:, index, column] = (
-                        found.paielli_erzberger(sources, zone),
-                        found.reich(sources, zone),
-                    )
+        if not all(each.straight_variances(0) for model in sources for each in model.sources):
+            continue
+        if fleet.scenario.has_flows or fleet.is_mitigated or has_reports:
+            continue
+        found = _pass(fleet, a, b)
+        if found is None:
+            continue
+        for column, zone in enumerate(zones):
+            if zone.shape == "cylinder" and not zone.look_ahead and found.is_whole(sources, zone):
+                values[0, index, column] = found.paielli_erzberger(sources, zone)
+                values[1, index, column] = found.reich(sources, zone)
     return {"pair_paielli_erzberger": values[0], "pair_reich": values[1]}
 
 
 class _Pass:
-    """Two aircraft that fly straight and level all the while, seen when they are nearest."""
+    """A pass is two aircraft that fly straight and level throughout, seen when nearest."""
 
     def __init__(self, fleet: Fleet, stretch: Record, time: float, margin: float) -> None:
         self.velocity = complex(stretch["velocity"])
@@ -65,46 +72,57 @@ class _Pass:
         self.ages = [time - craft["start"][stretch[n]] for n in "ab"]
 
     def _variance(self, sources: Sequence[Uncertainty], direction: complex | None) -> float:
-        """Along a direction, or vertically."""
+        """Returns the relative error's variance along a direction, or vertically for `None`."""
         total = 0.0
         for errors, axis, age in zip(sources, self.axes, self.ages, strict=True):
-            variances = np.reshape(
-                np.array([each.straight_variances(age) for each in errors.sources]), (-1, 3)
-            ).sum(axis=0)
-            turn = 0j if direction is None else direction / axis
-            total += variances @ [turn.real**2, turn.imag**2, direction is None]
+            by_source = np.array([each.straight_variances(age) for each in errors.sources])
+            variances = by_source.reshape(-1, 3).sum(axis=0)
+            if direction is None:
+                weights = [0.0, 0.0, 1.0]
+            else:
+                turn = direction / axis
+                weights = [turn.real**2, turn.imag**2, 0.0]
+            total += variances @ weights
         return total
 
     def is_whole(self, sources: Sequence[Uncertainty], zone: Zone) -> bool:
+        """Says whether the whole pass through the zone lies in the time in which both fly."""
         along = math.sqrt(self._variance(sources, 1j * self.across))
         return zone.horizontal + _PASSED * along < self.margin * abs(self.velocity)
 
     def paielli_erzberger(self, sources: Sequence[Uncertainty], zone: Zone) -> float:
-        """The Gaussian mass of the strip that the zone sweeps, with errors frozen at the pass."""
+        """Returns the Gaussian mass of the strip that the zone sweeps, or NaN for heavy tails.
+
+        The errors are frozen as they are at the pass.
+        """
         if any(e.navigation and (e.navigation.tail or any(e.navigation.laplace)) for e in sources):
             return math.nan
         horizontal = abs(self.position), zone.horizontal, self._variance(sources, self.across)
-        vertical = self.height, zone.vertical * (1 - 1e-9), self._variance(sources, None)
-        return math.exp(
-            sum(float(log_within(g, s, np.array(v))) for g, s, v in (horizontal, vertical))
-        )
+        vertical = self.height, zone.vertical * _JUST_INSIDE, self._variance(sources, None)
+        logs = [
+            float(log_within(gap, size, np.array(variance)))
+            for gap, size, variance in (horizontal, vertical)
+        ]
+        return math.exp(sum(logs))
 
     def reich(self, sources: Sequence[Uncertainty], zone: Zone) -> float:
-        """Entries in one passing on parallel tracks: through the front, the side and the top.
+        """Returns the entries in one passing on parallel tracks, by the front, side and top.
 
         A cylinder's top has a quarter of pi of a box's area. Its side is curved, so that the
         lateral speed adds only to second order.
         """
         parallel = abs((self.axes[0] / self.axes[1]).imag) < _PARALLEL
         one, other = (each.navigation or Navigation() for each in sources)
-        only_navigation = all(each is own.navigation for own in sources for each in own.sources)
+        only_navigation = all(
+            each is model.navigation for model in sources for each in model.sources
+        )
         if not (parallel and only_navigation and one.correlation_time == other.correlation_time):
             return math.nan
         overlap = 1.0
         extra = 0.0
         for axis, gap, size in (
             (1, abs(self.position), zone.horizontal),
-            (2, self.height, zone.vertical * (1 - 1e-9)),
+            (2, self.height, zone.vertical * _JUST_INSIDE),
         ):
             difference = Difference(law_of(one, axis), law_of(other, axis))
             if axis == 1 and size**2 > self._variance(sources, self.across):
@@ -113,21 +131,23 @@ class _Pass:
             if overlap > 0:
                 speed = difference.edge_speed(gap, size, one.correlation_time) / abs(self.velocity)
                 extra += math.pi / 4 * (speed**2 if axis == 1 else speed * zone.horizontal / size)
-        # Reich counts entries, which is a probability only while a second one is unlikely.
-        return overlap * (1 + extra) if extra < 0.3 and overlap < 0.1 else math.nan
+        if extra < _MOST_EXTRA and overlap < _MOST_OVERLAP:
+            return overlap * (1 + extra)
+        return math.nan
 
 
 def _pass(fleet: Fleet, a: int, b: int) -> _Pass | None:
+    """Returns the pair's pass, unless a plan is not straight and level or a region applies."""
     stretches = fleet.stretches(a, b)
     craft, legs = fleet.tables
     for row in craft[[a, b]]:
         if row["changes_band"] or fleet.scenario.region != EVERYWHERE or fleet.scenario.exempt:
             return None
-        own = legs[row["first_leg"] : row["last_leg"] + 1]
+        flown = legs[row["first_leg"] : row["last_leg"] + 1]
         if (
-            own["climb"].any()
-            or np.ptp(own["speed"]) > 1e-6
-            or (own["axis"] != own["axis"][0]).any()
+            flown["climb"].any()
+            or np.ptp(flown["speed"]) > _SAME_SPEED
+            or (flown["axis"] != flown["axis"][0]).any()
         ):
             return None
     if not len(stretches) or not (speed := abs(stretches["velocity"])).all():

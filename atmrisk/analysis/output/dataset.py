@@ -54,6 +54,7 @@ def ranges(figure: Figure, rows: Any) -> Values:
 
 
 def band_ends(band: Band, results: Sequence[Result], shape: Any = -1) -> Values:
+    """Returns the values of a band, from results whose intervals span it."""
     return {
         band.lower.name: np.reshape([each.lower for each in results], shape),
         band.upper.name: np.reshape([each.upper for each in results], shape),
@@ -97,8 +98,12 @@ def approach_values(fleet: Fleet, pairs: Sequence[tuple[int, int]]) -> Values:
 
     Flows have none, and nor have two flights that can meet only if they are early or late.
     """
-    found = (None if fleet.scenario.has_flows else closest_approach(fleet, *each) for each in pairs)
-    time, horizontal, vertical = np.array([each or [np.nan] * 3 for each in found]).reshape(-1, 3).T
+    rows = np.full((len(pairs), 3), np.nan)
+    if not fleet.scenario.has_flows:
+        for row, pair in zip(rows, pairs, strict=True):
+            if found := closest_approach(fleet, *pair):
+                row[:] = found
+    time, horizontal, vertical = rows.T
     x, y, altitude = fleet.midway(np.array(pairs, int).reshape(-1, 2), time)
     return {
         "approach_time": time,
@@ -119,7 +124,7 @@ def described(
     has_errors: bool = True,
     answer_unit: str = "",
 ) -> xr.Dataset:
-    """Returns a result that also holds the scenario, and the plans as flown in the window."""
+    """Returns a result that also holds the scenario, its remarks, and the plans as flown."""
     record, facts = to_record(scenario)
     model = caveats.error_model(scenario) if has_errors else []
     remarks = [
@@ -144,7 +149,7 @@ def described(
 
 
 def remark_attributes(model: Sequence[Remark], remarks: Sequence[Remark]) -> dict[str, Any]:
-    """With the versions, which say how to read them."""
+    """Returns the attributes that hold the remarks, and the versions that say how to read them."""
     caveats_first = (*(each for each in model if each.level is Level.CAVEAT), *remarks)
     return {
         "format_version": FORMAT_VERSION,
@@ -162,6 +167,7 @@ def _leading(values: Values) -> list[tuple[str, str]]:
 
 
 def run_attributes(kind: str, study: Study, seconds: float, options: Mapping[str, Any]) -> dict:
+    """Returns the `stamp` of a run that simulates, with the study's settings in its options."""
     method = {"method": study.method_name, "method_settings": vars(study.method)}
     limits = {"precision": study.precision, "time_limit": study.time_limit}
     score = {"score": study.score if study.moves_particles else None}
@@ -169,6 +175,7 @@ def run_attributes(kind: str, study: Study, seconds: float, options: Mapping[str
 
 
 def stamp(kind: str, seed: int | None, seconds: float, options: Mapping[str, Any]) -> dict:
+    """Returns the attributes that say when a result was made, with what, and how long it took."""
     return {
         "kind": kind,
         **({} if seed is None else {"seed": seed}),

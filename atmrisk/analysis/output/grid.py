@@ -20,6 +20,7 @@ _POINT = "point of the grid"
 
 
 def axes_of(parameters: Mapping[str, Sequence[Any]]) -> dict[str, list[Any]]:
+    """Checks the parameters of a sweep, and returns the values of each as a plain list."""
     if not isinstance(parameters, Mapping) or not parameters:
         raise InputError('parameters: give a dict of values, such as {"angle": [30, 90]}')
     axes = {}
@@ -28,23 +29,24 @@ def axes_of(parameters: Mapping[str, Sequence[Any]]) -> dict[str, list[Any]]:
             raise InputError(f"{name}: results have a dimension of this name; choose another")
         if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
             raise InputError(f"{name}: {values!r} is one value; give a list, such as [{values!r}]")
-        axes[name] = [
-            each.tolist() if isinstance(each, np.generic | np.ndarray) else each
-            for each in (values.values if isinstance(values, xr.DataArray) else values)
+        given = values.values if isinstance(values, xr.DataArray) else values
+        axis = [
+            each.tolist() if isinstance(each, np.generic | np.ndarray) else each for each in given
         ]
-        if not 0 < len(axes[name]) == len(set(_labels(axes[name]).tolist())):
+        if not axis or len(set(_labels(axis).tolist())) != len(axis):
             raise InputError(f"{name}: give one value or more, and each only once")
+        axes[name] = axis
     return axes
 
 
 def _labels(values: Sequence[Any]) -> np.ndarray:
-    """Numbers stay numbers. Anything else becomes text, which a file can hold."""
+    """Returns the coordinate of an axis: numbers, or else text, which a file can hold."""
     are_numbers = all(isinstance(each, Real) for each in values)
     return np.array(values) if are_numbers else np.array(list(map(str, values)), object)
 
 
 def totals(result: xr.Dataset) -> xr.Dataset:
-    """What a sweep keeps of one point."""
+    """Returns the part of one point's result that a sweep keeps."""
     if result.attrs.get("kind") not in ("assess", "size", "space"):
         raise InputError("analysis: a sweep runs assess, size or space")
     remarks = json.loads(result.attrs["remarks"])
@@ -56,7 +58,10 @@ def totals(result: xr.Dataset) -> xr.Dataset:
 
 
 def joined(results: Sequence[xr.Dataset], axes: Mapping[str, Sequence[Any]]) -> xr.Dataset:
-    """The results are in the order of the grid, whose last parameter changes fastest."""
+    """Returns one dataset that has a dimension for each parameter.
+
+    The results must be in the order of the grid, whose last parameter changes fastest.
+    """
     for dim in _KEPT & {dim for each in results for dim in each.dims}:
         if len({tuple(each[dim].values) if dim in each.dims else () for each in results}) > 1:
             raise InputError(f"the points differ in their {dim}s; give all the same names")
@@ -80,15 +85,16 @@ def joined(results: Sequence[xr.Dataset], axes: Mapping[str, Sequence[Any]]) -> 
 
 
 def _remarks(results: Sequence[xr.Dataset]) -> dict[str, Any]:
-    """Those that hold only at some points say at how many."""
+    """Returns the attributes of all remarks. One that holds only at some points counts them."""
 
     def with_counts(found: Iterable[Remark]) -> list[Remark]:
-        return [
-            each._replace(
-                text=each.text + f" (at {count} of {len(results)} points)" * (count < len(results))
-            )
-            for each, count in Counter(found).items()
-        ]
+        counted = []
+        for each, count in Counter(found).items():
+            text = each.text
+            if count < len(results):
+                text += f" (at {count} of {len(results)} points)"
+            counted.append(each._replace(text=text))
+        return counted
 
     lines = (line for each in results for line in json.loads(each.attrs["error_model"]))
     remarks = (

@@ -9,33 +9,42 @@ from atmrisk.airspace.scenario import Scenario
 from atmrisk.schema.declarations import Values, WithAttrs
 from atmrisk.simulation.fleet import Fleet
 
-# About so many cells span the studied flights on the map, in height and in time.
+# About this many cells span the studied flights on the map, in height and in time.
 _CELLS_ACROSS = 45
 _LEVELS = 10
 _PERIODS = 12
 
+# A cell has one of these round sizes.
 _WIDTHS = np.outer(10.0 ** np.arange(-3, 3), [1, 2, 5]).ravel().round(3)
 _FEET = np.array([100.0, 200, 500, 1000])
 _MINUTES = np.array([1.0, 2, 5, 10, 15, 30, 60])
 
+_HIGH_FT = 10_000
+"""If a flight reaches this altitude, the cells are flight levels of 1,000 ft."""
+_BULK = [0.01, 0.99]
+"""The extent of the flights lies between these quantiles, so that a few strays do not set it."""
+
 
 def _nearest(steps: Array, wanted: float) -> float:
+    """Returns the step that is nearest to the wanted size, by their ratio."""
     return float(steps[abs(np.log(steps / max(wanted, 1e-9))).argmin()])
 
 
 def _cell_sizes(fleet: Fleet, studied: Sequence[int]) -> tuple[float, float, float]:
-    """Round ones: in the unit of the map, in ft and in minutes. A few strays do not set them."""
+    """Returns round sizes for the cells: in the unit of the map, in ft and in minutes."""
     legs = fleet.tables.legs[:-1]
     owners = np.searchsorted(fleet.craft["first_leg"], np.arange(len(legs)), "right") - 1
-    own = np.isin(owners, studied)
-    times = np.concatenate([legs["start"][own], legs["end"][own]])
-    x, y, altitude = fleet.midway(np.tile(owners[own], (2, 2)).T, times)
+    is_studied = np.isin(owners, studied)
+    times = np.concatenate([legs["start"][is_studied], legs["end"][is_studied]])
+    x, y, altitude = fleet.midway(np.tile(owners[is_studied], (2, 2)).T, times)
     if fleet.scenario.geodetic:
-        x = np.angle(np.exp(1j * np.radians(x)) / np.exp(1j * np.radians(x)).sum(), deg=True)
-    east, north, height = np.ptp(np.quantile([x, y, altitude], [0.01, 0.99], axis=1), axis=0)
+        # Longitudes count from their mean, so that longitude 180 does not split them.
+        turns = np.exp(1j * np.radians(x))
+        x = np.angle(turns / turns.sum(), deg=True)
+    east, north, height = np.ptp(np.quantile([x, y, altitude], _BULK, axis=1), axis=0)
     return (
         _nearest(_WIDTHS, max(east, north) / _CELLS_ACROSS),
-        _nearest(_FEET, height / _LEVELS) if altitude.max() < 10_000 else 1000.0,
+        _nearest(_FEET, height / _LEVELS) if altitude.max() < _HIGH_FT else 1000.0,
         _nearest(_MINUTES, (fleet.window[1] - fleet.window[0]) / _PERIODS),
     )
 
@@ -49,15 +58,17 @@ def hot_spot_variables(
     planned: Array,
     studied: Sequence[int],
 ) -> Values:
-    """Expected entries in the cells that have any. A pair counts where its entry typically is.
+    """Returns the expected entries in the cells that have any.
 
-    `chances` and `times` are by pair and zone, and a time is not a number without an estimate.
-    Where aircraft are early or late, `planned` has the time in the first one's plan.
+    A pair counts where its entry typically is. `chances` and `times` are by pair and zone, and a
+    time is NaN without an estimate. Where aircraft are early or late, `planned` has the time in the
+    first one's plan.
     """
     pair, zone = np.nonzero(np.isfinite(times) & (chances > 0))
     time = times[pair, zone]
     members = np.array(pairs, dtype=int).reshape(-1, 2)[pair]
-    is_late = np.isfinite(planned := planned[pair, zone])
+    planned = planned[pair, zone]
+    is_late = np.isfinite(planned)
     members[is_late, 1] = members[is_late, 0]
     x, y, altitude = fleet.midway(members, np.where(is_late, planned, time))
     size, feet, minutes = _cell_sizes(fleet, studied)

@@ -20,11 +20,12 @@ from atmrisk.simulation.closed_loop.failures import Failure, failures_of
 from atmrisk.simulation.encounter import Approach
 
 _FOR_THE_BARRIERS = 0.8
-"""The rest of the time is for the paths on which the mitigation fails."""
+"""The barriers get this share of the time, and paths on which they fail get the rest."""
 _STREAM = 2**24
 
 
 def mitigation_variables(scope: Scope, zones: Sequence[Zone], risk: Risk, study: Study) -> Values:
+    """Returns the risk with each barrier, what the mitigation causes, and paths where it fails."""
     stages = barriers.stages_of(scope, zones, risk, first_part(study, _FOR_THE_BARRIERS))
     unmitigated = stages["none"].whole
     induced = [barriers.induced_in_all(risk, zone) for zone in range(len(zones))]
@@ -50,11 +51,14 @@ def mitigation_variables(scope: Scope, zones: Sequence[Zone], risk: Risk, study:
 
 
 def _failures(scope: Scope, zones: Sequence[Zone], risk: Risk, study: Study) -> Values:
-    """Of the riskiest mitigated pair of the smallest zone that has one."""
+    """Returns paths on which the mitigation fails, or nothing if the time runs out.
+
+    They are of the riskiest mitigated pair of the smallest zone that has one.
+    """
     candidates = risk.candidates
     names = {risk.sampled.get(pair, pair): pair for pair in risk.pairs}
     for zone in smallest_first(zones):
-        rows = [row for own, row in candidates.mitigated if own == zone]
+        rows = [row for affected, row in candidates.mitigated if affected == zone]
         pairs = {row: names.get(tuple(candidates.pairs[row].tolist())) for row in rows}
         chances = {row: risk.pairs[pair][zone].probability for row, pair in pairs.items() if pair}
         if not any(chances.values()):
@@ -77,7 +81,10 @@ def _failures(scope: Scope, zones: Sequence[Zone], risk: Risk, study: Study) -> 
 
 
 def _failure_variables(found: Sequence[Failure], order: list[int], ids: list[str]) -> Values:
-    """Places are from where the pair's first aircraft enters, and along its first heading."""
+    """Returns the values of the paths, with their aircraft in the given order.
+
+    Places are measured from where the pair's first aircraft enters, and along its first heading.
+    """
     induced, seconds, *tables = map(np.array, zip(*found, strict=True))
     position, altitude, alerts = (each[..., order] for each in tables)
     entry = position[np.arange(len(found)), abs(seconds).argmin(axis=1), 0]

@@ -17,18 +17,20 @@ COLLISION = "collision"
 
 
 def judged_rate(sums: Sums, scope: Scope, zone: Zone) -> Result:
-    """The rate that a limit judges: of accidents for a collision, and else of entries."""
+    """Returns the rate that a limit judges: of accidents for a collision, and else of entries."""
     count = sums.involved if zone.name == COLLISION else sums.expected_pairs
     return scaled(count, 1 / scope.flight_hours)
 
 
 def most_per_pair(scope: Scope, zone: Zone) -> float:
-    """The most that one pair adds to that rate."""
+    """Returns the most that one pair can add to the `judged_rate`."""
     has_one = len(scope.focus) == 1 and not scope.scenario.has_flows
-    return (2 if zone.name == COLLISION and not has_one else 1) / scope.flight_hours
+    most = 2 if zone.name == COLLISION and not has_one else 1
+    return most / scope.flight_hours
 
 
 def rate_variables(risk: Risk, scope: Scope, zones: Sequence[Zone]) -> Values:
+    """Returns the flight hours, each zone's rate of entries, and any rate of accidents."""
     hours = scope.flight_hours
     values: Values = {"flight_hours": hours}
     values |= dataset.estimates(

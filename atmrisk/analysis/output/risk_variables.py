@@ -22,8 +22,12 @@ from atmrisk.schema.kinds import assess as declared
 from atmrisk.simulation.approach import first_entry
 from atmrisk.simulation.fleet import Fleet
 
+_LOG_NEARLY_SURE = -1.0
+"""A pair's plan is searched for an entry only if the log of its bound is above this."""
+
 
 def risk_variables(risk: Risk, scenario: Scenario, fleet: Fleet, zones: Sequence[Zone]) -> Values:
+    """Returns the values of an assessment by zone, by pair, by aircraft and by hot spot."""
     pairs = risk.ranked(zones)
     by_pair = [risk.pairs[pair] for pair in pairs]
     by_aircraft = list(risk.aircraft.values())
@@ -68,11 +72,15 @@ def risk_variables(risk: Risk, scenario: Scenario, fleet: Fleet, zones: Sequence
 
 
 def _marks(rows: Sequence[Sequence[Result]], name: str) -> Array:
+    """Returns the mean of one mark for each result, or NaN where a result lacks it."""
     return np.array([each.marks.get(name, (math.nan,))[0] for row in rows for each in row])
 
 
 def _nested(figure: Figure, results: Any, zones: Sequence[Zone], shape: Any) -> Values:
-    """A bound that stands in for a probability must not pass the estimate of a zone around it."""
+    """Returns the values of a figure whose last axis is the zone.
+
+    A bound that stands in for a probability is cut down to the estimate of a zone around it.
+    """
     values = dataset.estimates(figure, results, shape)
     shown = values[figure.value.name]
     is_sound = np.reshape([not doubt_of(each) for each in np.array(results, object).flat], shape)
@@ -83,19 +91,19 @@ def _nested(figure: Figure, results: Any, zones: Sequence[Zone], shape: Any) -> 
 
 
 def _nominal_pairs(candidates: Candidates) -> list[int]:
-    """By zone, how many enter it as planned or as recorded."""
+    """Returns for each zone how many pairs enter it as planned or as recorded."""
     fleet = candidates.fleet
     counts = []
     for zone, logs in zip(candidates.zones, candidates.log_bounds, strict=True):
         # A tail bound is 1 where the plan itself enters, unless flights can be early or late.
-        possible = logs > (-np.inf if fleet.has_retiming else -1.0)
+        possible = logs > (-np.inf if fleet.has_retiming else _LOG_NEARLY_SURE)
         entries = (first_entry(fleet, a, b, zone) for a, b in candidates.pairs[possible].tolist())
         counts.append(sum(not math.isnan(each) for each in entries))
     return counts
 
 
 def _blunder_share(pairs: Sequence[Result], entries: Array) -> float:
-    """Of the expected entries: those that a blunder of one of the two aircraft precedes."""
+    """Returns the share of the expected entries that a blunder of either aircraft precedes."""
     total = entries.sum()
     blunders = entries @ np.array([each.marks.get("blunder", (0.0,))[0] for each in pairs])
     return blunders / total if total else math.nan

@@ -26,13 +26,31 @@ from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.illustrations import PATHS, STEPS, Entries, Envelope, Separation
 from atmrisk.simulation.pairing import encounter_of
 
+# These counts trade the detail of a report against its size and the time to make it.
 _RANKED = 4
+"""This many of the riskiest pairs are shown."""
 _MOST = 6
+"""At most this many pairs are shown, with the riskiest pair of each zone."""
+_NEAREST = 2
+"""Without any risk, this many of the nearest pairs are shown."""
 _FEW_FLIGHTS = 12
+"""Up to this many flights, each has its envelope of errors shown."""
 _INSTANTS = 48
+"""An envelope has this many times."""
 _MOMENTS = 97
+"""A curve of separation has this many times."""
+_SAMPLES = 10_000
+"""Unless the method is `auto`, the search for paths to show stops soon after this many samples."""
+
 _AFTER = 15.0
-"""Minutes after the last entry, for which a shifted pair is shown."""
+"""A shifted pair is shown for this many minutes after the last entry."""
+
+# A curve of separation goes on while the pair moves by this many times its least distance, and by
+# at least this many nmi, but for at most this many minutes.
+_MARGIN_DISTANCES = 3
+_LEAST_MARGIN_NMI = 15
+_MOST_MARGIN = 15
+
 _STREAM = 2**22
 
 
@@ -43,7 +61,7 @@ class _TopEncounter(NamedTuple):
 
 
 class _View(NamedTuple):
-    """A pair as the figures show it. If whole flights shift, one has its likely shift."""
+    """A view is a pair as the figures show it. If whole flights shift, one has its likely shift."""
 
     fleet: Fleet
     pair: tuple[int, int]
@@ -52,7 +70,10 @@ class _View(NamedTuple):
 
 
 def rough_variables(scope: Scope, zone: Zone, study: Study) -> Values:
-    """For an analysis that keeps no pairs of its own: they come from one rough assessment."""
+    """Returns the featured encounters of one rough assessment.
+
+    It serves an analysis that keeps no estimates of pairs.
+    """
     seed = child_seed(study.seed, _STREAM)
     rough = replace(study.as_auto(), precision=ROUGH, detailed=_RANKED, seed=seed, progress=None)
     risk = estimate_risk(scope.fleet, [zone], rough, scope.focus)
@@ -62,7 +83,10 @@ def rough_variables(scope: Scope, zone: Zone, study: Study) -> Values:
 def top_encounter_variables(
     scope: Scope, zones: Sequence[Zone], risk: Risk, study: Study
 ) -> Values:
-    """Given reports there are none, since envelopes and paths would not know of those."""
+    """Returns all that a report shows of the featured encounters.
+
+    Given position reports there are none, since envelopes and paths would not know of those.
+    """
     fleet = scope.fleet
     is_filtered = risk.candidates.filtered is not None
     top = [] if is_filtered else _choose(fleet, zones, risk)
@@ -71,7 +95,8 @@ def top_encounter_variables(
     views = [found[each.pair] for each in top]
     pairs = [each.pair for each in top]
     shown = [one for pair in pairs for one in pair] + list(scope.focus)
-    shown += range(len(fleet) if len(fleet) <= _FEW_FLIGHTS else 0)
+    if len(fleet) <= _FEW_FLIGHTS:
+        shown += range(len(fleet))
     return {
         **_estimates(fleet, top),
         **_approaches(fleet, views),
@@ -83,61 +108,63 @@ def top_encounter_variables(
 
 
 def _choose(fleet: Fleet, zones: Sequence[Zone], risk: Risk) -> list[_TopEncounter]:
-    """The top pairs, each with the smallest zone that it may enter, and each zone's own top pair.
+    """Returns the encounters to feature.
 
-    Without any risk, the nearest pairs stand in.
+    They are the riskiest pairs, each with the smallest zone that it may enter, and the riskiest
+    pair of each zone. Without any risk, the nearest pairs stand in.
     """
     order = smallest_first(zones)
     chosen = {}
     for pair in risk.ranked(zones)[:_RANKED]:
         if entered := [zone for zone in order if risk.pairs[pair][zone].probability]:
             chosen[pair] = entered[0]
-    for zone in order if chosen else ():
-        top = max(risk.pairs, key=lambda pair: risk.pairs[pair][zone].probability)
-        if risk.pairs[top][zone].probability:
-            chosen.setdefault(top, zone)
-    if not chosen and not fleet.scenario.has_flows:
+    if chosen:
+        for zone in order:
+            top = max(risk.pairs, key=lambda pair: risk.pairs[pair][zone].probability)
+            if risk.pairs[top][zone].probability:
+                chosen.setdefault(top, zone)
+    elif not fleet.scenario.has_flows:
         approaches = {pair: closest_approach(fleet, *pair) for pair in risk.pairs}
         severity = {pair: found.severity for pair, found in approaches.items() if found}
-        chosen = dict.fromkeys(sorted(severity, key=severity.__getitem__)[:2], order[-1])
+        chosen = dict.fromkeys(sorted(severity, key=severity.__getitem__)[:_NEAREST], order[-1])
     return [_TopEncounter(p, zones[z], risk.pairs[p][z]) for p, z in chosen.items()][:_MOST]
 
 
 def _view(fleet: Fleet, risk: Risk, top: _TopEncounter, study: Study) -> _View:
+    """Draws paths on which the pair enters its zone, and returns the pair as it is shown."""
     (a, b), zone, result = top
     if not result.probability:
         return _View(fleet, (a, b), None)
     sampled = risk.candidates.fleet
     pair = risk.sampled.get((a, b), (a, b))
-    bound = min(2 * result.upper, 1.0) / (flows.per_hour if (flows := risk.candidates.flows) else 1)
+    bound = min(2 * result.upper, 1.0)
+    if flows := risk.candidates.flows:
+        bound /= flows.per_hour
     encounter = encounter_of(sampled, zone, *pair, rough_bound=bound)
     if not sampled.is_mitigated:
         row = int((risk.candidates.pairs == pair).all(axis=1).argmax())
         encounter = risk.candidates.encounter(list(risk.candidates.zones).index(zone), row)
     seed = child_seed(study.seed, _STREAM, a, b)
-    samples = result.samples if study.is_auto else 10_000
+    samples = result.samples if study.is_auto else _SAMPLES
     entries = illustrations.entries_of(encounter, seed, samples, study.deadline)
     if entries is None or not sampled.reaches[list(pair)].any():
         return _View(fleet, (a, b), entries)
 
     # Each path is put on the clock of one plan, and if possible of one that does not shift.
-    steady = int(not sampled.reaches[pair[1]])
+    steady = 0 if sampled.reaches[pair[1]] else 1
     ends = entries.planned[:, :, -1]
     time = entries.time + (ends[:, steady] - entries.time[:, -1])[:, None]
     shifts = np.median(ends[:, [steady]] - ends, axis=0)
     planned = entries.planned + shifts[:, None]
     entries = Entries(time, entries.errors, planned, np.quantile(time[:, -1], [0.05, 0.5, 0.95]))
-    flights = tuple(
-        replace(
-            flight := sampled.flights[one],
-            id=name,
-            time=flight.time + shift,
-            uncertainty=sampled.scenario.uncertainty_of(flight).model_copy(update={"timing": None}),
-        )
-        for name, one, shift in zip("ab", pair, shifts, strict=True)
-    )
-    start, end = min(flight.time[0] for flight in flights), time.max() + _AFTER
-    alone = Scenario("", flights, fleet.scenario.geodetic, start=start, duration=end - start)
+    flights = []
+    for name, one, shift in zip("ab", pair, shifts, strict=True):
+        flight = sampled.flights[one]
+        errors = sampled.scenario.uncertainty_of(flight).model_copy(update={"timing": None})
+        flights.append(replace(flight, id=name, time=flight.time + shift, uncertainty=errors))
+    start = min(flight.time[0] for flight in flights)
+    end = time.max() + _AFTER
+    alone = Scenario("", tuple(flights), fleet.scenario.geodetic, start=start, duration=end - start)
     delays = [
         each.time[0] - fleet.flights[one].time[0] for each, one in zip(flights, (a, b), strict=True)
     ]
@@ -165,6 +192,7 @@ def _estimates(fleet: Fleet, top: Sequence[_TopEncounter]) -> Values:
 
 
 def _convergence(results: Sequence[Result]) -> Values:
+    """Returns the history of each estimate, padded with NaN to the length of the longest."""
     longest = max((len(each.history) for each in results), default=0)
     table = np.full((len(results), longest, 3), np.nan)
     for row, each in zip(table, results, strict=True):
@@ -188,13 +216,14 @@ def _separations(views: Sequence[_View]) -> Values:
 
 
 def _moments(fleet: Fleet, a: int, b: int, entries: Entries | None) -> Array:
-    """Times around the closest approach and the entries, in which the pair closes by some miles."""
+    """Returns the times of a curve of separation, around the closest approach and the entries."""
     nearest = closest_approach(fleet, a, b)
     stretches = fleet.stretches(a, b)
     assert nearest is not None
     marked = [nearest.time, *(() if entries is None else entries.quantiles)]
     pace = abs(stretches["velocity"][stretches["end"] >= nearest.time][:1]).sum()
-    margin = min(max(3 * nearest.horizontal, 15) / max(pace, 1e-9), 15)
+    distance = max(_MARGIN_DISTANCES * nearest.horizontal, _LEAST_MARGIN_NMI)
+    margin = min(distance / max(pace, 1e-9), _MOST_MARGIN)
     first = max(min(marked) - margin, stretches["start"][0])
     last = min(max(marked) + margin, stretches["end"][-1])
     return np.sort(np.append(np.linspace(first, last, _MOMENTS - 1), nearest.time))
@@ -204,12 +233,12 @@ def _paths(fleet: Fleet, views: Sequence[_View]) -> Values:
     times = np.full((len(views), PATHS, STEPS), np.nan)
     quantiles = np.full((len(views), 3), np.nan)
     table = np.full((len(views), PATHS, 2, STEPS, 6), np.nan)
-    for index, (own, pair, found, delays) in enumerate(views):
+    for index, (shown, pair, found, delays) in enumerate(views):
         if found is not None:
             times[index] = found.time
             quantiles[index] = found.quantiles
             for side, aircraft in enumerate(pair):
-                table[index, :, side] = _flown(own, aircraft, found, side, not delays)
+                table[index, :, side] = _flown(shown, aircraft, found, side, not delays)
     values = {"path_time": times}
     for column, name in enumerate((*AXES, "x", "y", "altitude")):
         values[f"path_{name}"] = table[..., column].astype(np.float32)
@@ -219,7 +248,7 @@ def _paths(fleet: Fleet, views: Sequence[_View]) -> Values:
 
 
 def _flown(fleet: Fleet, aircraft: int, entries: Entries, side: int, with_lead: bool) -> Array:
-    """By path and step: the three departures from the plan, and the place.
+    """Returns an aircraft's three departures from its plan and its place, by path and step.
 
     Being early is shown as being ahead, unless whole flights shift.
     """
@@ -228,8 +257,8 @@ def _flown(fleet: Fleet, aircraft: int, entries: Entries, side: int, with_lead: 
     planned = entries.planned[:, side].ravel()
     ahead, right, above = entries.errors[:, side].reshape(-1, 3).T
     x, y, altitude = course.beside(fleet.surface, planned, ahead, right, above)
-    speed = course.speed[np.searchsorted(course.start[1:], planned)]
-    columns = ahead + with_lead * speed * (planned - time), right, above, x, y, altitude
+    speed = course.speed[np.searchsorted(course.start[1:], planned)] if with_lead else 0.0
+    columns = ahead + speed * (planned - time), right, above, x, y, altitude
     return np.column_stack(columns).reshape(PATHS, STEPS, 6)
 
 
@@ -237,7 +266,8 @@ def _envelopes(fleet: Fleet, shown: Sequence[int]) -> Values:
     rows = []
     for aircraft in shown:
         start, end = fleet.craft[["start", "end"]][aircraft]
-        end = min(end, fleet.window[1]) if start < fleet.window[1] else end
+        if start < fleet.window[1]:
+            end = min(end, fleet.window[1])
         times = np.linspace(start, end, _INSTANTS)
         rows.append([times, *illustrations.envelope_of(fleet, aircraft, times)])
     table = np.reshape(rows, (-1, 5, _INSTANTS))
