@@ -1,1 +1,1 @@
-"""What recorded and measured data say: events, deviations, and the laws that fit them."""
+"""What a recording shows: events, passings, traffic near a route, and how forecasts fared."""

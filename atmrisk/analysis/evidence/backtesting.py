@@ -31,15 +31,18 @@ from atmrisk.simulation.runtime.records import Table
 from atmrisk.simulation.warm_up import warm_up_for
 
 _FORECASTS = 2
-"""In the time that is predicted."""
+"""This many forecasts are made within the time that is predicted."""
 
-# A pair counts if it could meet at so many times its speeds, and is so many ft apart.
+# A pair counts if it could meet at this many times its speeds, and is at least this many ft apart.
 _REACH = 1.5
 _OTHER_LEVEL = 900.0
 
 _SAMPLES = 512
+"""Each forecast takes this many samples, which trades its precision against time."""
 _LEAST_FORECASTS = 30
+"""Fewer forecasts than this are refused, as their scores would say little."""
 _ANY_HEIGHT = 1e6
+"""A zone of this many ft holds a pair at any heights."""
 _WHY_OTHER_LEVELS = (
     "only pairs on different levels count: a controller turns away those on one level, so that a "
     "true warning would look false, and nobody keeps the others apart horizontally"
@@ -51,13 +54,13 @@ class _Forecast(NamedTuple):
     a: int
     b: int
     miss: float
-    """Nmi, if both fly straight on."""
+    """This is the least distance in nmi, if both fly straight on."""
 
 
 def backtest_tracks(
     scenario: Scenario, predict: float | str, zone: Zone, study: Study
 ) -> xr.Dataset:
-    """The scenario's `uncertainty` is the model under test."""
+    """Returns the result of `backtest`. The scenario's `uncertainty` is the model under test."""
     predict = forecasts.read_horizon(predict)
     flights = sorted(traffic_of(scenario), key=lambda each: each.id)
     if scenario.uncertainty is None:
@@ -78,8 +81,9 @@ def backtest_tracks(
     skies = {}
     near: list[_Forecast] = []
     for moment, aloft in sorted(_skies(scenario, flights, predict).items()):
-        near += (own := _pairs(moment, aloft, predict, zone.horizontal, surface))
-        if numbers := sorted({one for each in own for one in (each.a, each.b)}):
+        found = _pairs(moment, aloft, predict, zone.horizontal, surface)
+        near += found
+        if numbers := sorted({one for each in found for one in (each.a, each.b)}):
             sky = Scenario(
                 "",
                 tuple(aloft[one] for one in numbers),
@@ -92,9 +96,8 @@ def backtest_tracks(
     if len(near) < _LEAST_FORECASTS:
         raise InputError(
             f"{scenario.label}: {len(near)} forecasts are too few; {_LEAST_FORECASTS} are the "
-            "least. Each takes two level "
-            "aircraft on different levels, which come near each other and are both seen "
-            f"{predict:g} min later"
+            "least. Each takes two level aircraft on different levels, which come near each other "
+            f"and are both seen {predict:g} min later"
         )
     warm_up_for(next(iter(skies.values()))[0], False)
     results = study.run("Forecasting", _forecast, (skies, zone), near)
@@ -125,7 +128,10 @@ def backtest_tracks(
 
 
 def _seen_from_above(errors: Uncertainty) -> Uncertainty:
-    """A change of level plays no part, and would only cost time."""
+    """Returns the model without its evidence, and without vertical manoeuvres.
+
+    A change of level plays no part in a pass, and would only cost time.
+    """
     errors = errors.variant(None)
     manoeuvre = errors.manoeuvre and errors.manoeuvre.model_copy(
         update={"level_change": None, "vertical": 0.0}
@@ -136,7 +142,7 @@ def _seen_from_above(errors: Uncertainty) -> Uncertainty:
 def _skies(
     scenario: Scenario, flights: Sequence[Flight], predict: float
 ) -> dict[float, dict[int, Flight]]:
-    """By time and number, the level aircraft as they would fly straight on."""
+    """Returns the level aircraft as they would fly straight on, by time and flight number."""
     skies: dict[float, dict[int, Flight]] = defaultdict(dict)
     surface = surface_for(scenario.geodetic)
     for number, flight in enumerate(flights):
@@ -154,7 +160,7 @@ def _skies(
 def _pairs(
     moment: float, aloft: dict[int, Flight], predict: float, radius: float, surface: Surface
 ) -> list[_Forecast]:
-    """Those on different levels that are outside the radius, and could come within it."""
+    """Returns the pairs on different levels that are outside the radius, and could come in."""
     numbers = np.array(list(aloft))
     x, y, altitude, track, speed, _ = np.transpose(
         [(f.x[0], f.y[0], f.altitude[0], *(f.onward or ())) for f in aloft.values()]
@@ -165,7 +171,8 @@ def _pairs(
     apart = places[b] - places[a]
     closing = moves[b] - moves[a]
     share = (-np.vecdot(apart, closing) / np.vecdot(closing, closing).clip(min=1e-12)).clip(0, 1)
-    now, miss = (np.linalg.norm(each, axis=1) for each in (apart, apart + share[:, None] * closing))
+    now = np.linalg.norm(apart, axis=1)
+    miss = np.linalg.norm(apart + share[:, None] * closing, axis=1)
     counts = (abs(altitude[a] - altitude[b]) >= _OTHER_LEVEL) & (now >= radius)
     counts &= now < radius + _REACH * (speed[a] + speed[b]) * predict / 60
     return [
@@ -185,8 +192,9 @@ def _forecast(
     task: _Forecast,
     share: Share,
 ) -> Result:
-    fleet, numbers = shared[0][task.time]
-    zone = shared[1]
+    """Estimates the chance that one pair passes within the zone, in the time that is predicted."""
+    skies, zone = shared
+    fleet, numbers = skies[task.time]
     pair: Table = np.array([[numbers.index(task.a), numbers.index(task.b)]])
     (log_bound,) = pair_log_bounds(fleet, pair, np.array([fleet.limits]), fleet.volume(zone))
     if log_bound == math.inf or (bound := math.exp(log_bound)) < LEAST_CHANCE:
@@ -197,6 +205,10 @@ def _forecast(
 
 
 def _chance(result: Result) -> float:
-    """So few samples cannot show that a chance is any nearer to 1."""
+    """Returns the chance that a result forecasts.
+
+    It stays half a sample under 1, since the samples cannot show that it is any nearer. Without a
+    hit, it is the upper end over the count of samples.
+    """
     most = 1 - 0.5 / result.samples if result.samples else 1.0
     return min(result.probability or result.upper / max(result.samples, 1), most)

@@ -11,15 +11,18 @@ from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.runtime.records import Table
 
 _SAME_EVENT = 1e-3
-"""Minutes. The maps of two stretches differ a little, which must not part an event."""
+"""A gap of up to this many minutes does not part an event, since the maps of two stretches differ a
+little."""
 
 
 def events_of(fleet: Fleet, stretches: Table, zone: Zone) -> Iterator[dict[str, Any]]:
-    """For the stretches of one pair."""
+    """Yields a row for each period in which one pair, whose stretches are given, is in the zone."""
     start, end = spans_inside(stretches, fleet.volume(zone)).T
     inside = np.flatnonzero(start < end)
+    if not len(inside):
+        return
     breaks = np.flatnonzero(start[inside[1:]] - end[inside[:-1]] > _SAME_EVENT) + 1
-    for rows in np.split(inside, breaks) if len(inside) else ():
+    for rows in np.split(inside, breaks):
         parts = stretches[rows]
         parts["start"] = start[rows]
         parts["end"] = end[rows]
@@ -33,7 +36,7 @@ def events_of(fleet: Fleet, stretches: Table, zone: Zone) -> Iterator[dict[str, 
 
 
 def _closest(parts: Table, zone: Zone) -> dict[str, float]:
-    """The point of the least horizontal distance, and the most of the zone that was ever lost."""
+    """Returns the point of least horizontal distance, and the most of the zone ever lost."""
     lapses = turning_points(parts, zone.vertical / zone.horizontal)
     horizontal = abs(parts["position"] + lapses * parts["velocity"])
     vertical = abs(parts["height"] + lapses * parts["climb"])

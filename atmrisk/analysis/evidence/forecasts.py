@@ -12,14 +12,16 @@ from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.airspace.scenario import Flight, Region
 
 PAST = 0.5
-"""The velocity is the mean over so many minutes before the forecast."""
+"""The velocity is the mean over this many minutes before the forecast."""
 
-# The most ft/min of an aircraft that is level, and the least nmi a minute of one that has a track.
+# An aircraft is level under this many ft/min, and has a track above this many nmi a minute.
 _LEVEL = 300.0
 _SLOWEST = 0.5
 
 
 class States(NamedTuple):
+    """These are an aircraft's states at the times of its forecasts. Speeds are for a minute."""
+
     time: Array
     x: Array
     y: Array
@@ -30,6 +32,7 @@ class States(NamedTuple):
 
 
 def read_horizon(predict: float | str) -> float:
+    """Returns the time to predict in minutes, or refuses it."""
     try:
         minutes = units.TIME.parse(predict)
     except ValueError as error:
@@ -47,8 +50,13 @@ def level_states(
     lead: float,
     region: Region,
 ) -> States:
-    """At the multiples of `every` at which it is level in the region, and is seen `lead` later."""
-    first, last = max(flight.time[0] + PAST, window[0]), min(flight.time[-1], window[1]) - lead
+    """Returns the states from which a flight is forecast.
+
+    They are at those multiples of `every` minutes at which it is level in the region, and is still
+    seen `lead` minutes later.
+    """
+    first = max(flight.time[0] + PAST, window[0])
+    last = min(flight.time[-1], window[1]) - lead
     time = every * np.arange(np.ceil(first / every), np.floor(last / every) + 1)
     if not len(time):
         return States(*[time] * len(States._fields))
@@ -56,9 +64,9 @@ def level_states(
     x, y, _, altitude = course.flown(surface, time)
     before = course.flown(surface, time - PAST)
     back, distance = surface.between(x, y, *before[:2])
-    states = States(
-        time, x, y, altitude, (back + 180) % 360, distance / PAST, (altitude - before[3]) / PAST
-    )
+    track = (back + 180) % 360
+    climb = (altitude - before[3]) / PAST
+    states = States(time, x, y, altitude, track, distance / PAST, climb)
     is_level = (abs(states.climb) < _LEVEL) & (states.speed > _SLOWEST)
     is_level &= (altitude >= region.floor) & (altitude <= region.ceiling)
     if region.outline is not None:
@@ -67,7 +75,7 @@ def level_states(
 
 
 def errors_after(flight: Flight, states: States, lead: float, surface: Surface) -> Array:
-    """By state: ahead of the forecast, to its right, and above it."""
+    """Returns by state how far the flight is ahead of its forecast, to the right and above."""
     x, y, _, altitude = course_of(flight, surface).flown(surface, states.time + lead)
     bearing, distance = surface.between(states.x, states.y, x, y)
     place = distance * np.exp(1j * np.radians(bearing - states.track)) - states.speed * lead
@@ -77,5 +85,8 @@ def errors_after(flight: Flight, states: States, lead: float, surface: Surface) 
 
 
 def unit_deviation(lead: float | Array) -> Array:
-    """Of a `manoeuvre` error of size 1. A velocity from the past is already a little wrong."""
+    """Returns the standard deviation of a `manoeuvre` error of size 1, after `lead` minutes.
+
+    It allows for the velocity being a mean over the past, and so already a little wrong.
+    """
     return np.sqrt(np.square(lead) * np.add(lead, PAST) / 3)

@@ -15,20 +15,20 @@ from atmrisk.analysis.evidence.route_flux import Flux, Path, flux_around, flux_v
 from atmrisk.schema.declarations import Values, WithAttrs
 from atmrisk.schema.kinds import observe as declared
 
-# Ft. The bands reach so far under the routes and above them.
+# The bands of altitude are this many ft deep, and reach this many ft under and above the routes.
 _BAND = 500.0
 _AROUND = 2000.0
 
 
 def poisson_interval(count: Array | int) -> tuple[Array, Array]:
-    """The exact one of Garwood (1936), at 95%."""
-    return np.nan_to_num(special.gammaincinv(count, 0.025)), special.gammaincinv(
-        np.add(count, 1), 0.975
-    )
+    """Returns the exact 95% interval of the mean of a Poisson count (Garwood 1936)."""
+    lower = np.nan_to_num(special.gammaincinv(count, 0.025))
+    upper = special.gammaincinv(np.add(count, 1), 0.975)
+    return lower, upper
 
 
 def _points(flight: Flight, scenario: Scenario, window: tuple[float, float]) -> Array:
-    """Rows of the time, `x`, `y` and the altitude, with no long leg."""
+    """Returns rows of the time, `x`, `y` and the altitude of a flight, with long legs cut."""
     surface = surface_for(scenario.geodetic)
     course = course_of(flight, surface)
     times = cut(course, surface, *window)[1]
@@ -37,7 +37,7 @@ def _points(flight: Flight, scenario: Scenario, window: tuple[float, float]) -> 
 
 
 def _mapped(route: Array, geodetic: bool) -> tuple[shapely.Geometry, Callable[[Array], Array]]:
-    """The route on a flat map around it, and what puts other points there."""
+    """Returns the route on a flat map around it, and the function that puts points on that map."""
     _, lon, lat, _ = route[:, route.shape[1] // 2]
     project = pyproj.Proj(proj="aeqd", lon_0=lon, lat_0=lat, units="kmi") if geodetic else None
 
@@ -54,7 +54,7 @@ def _mapped(route: Array, geodetic: bool) -> tuple[shapely.Geometry, Callable[[A
 def _passes(
     route: Array, tracks: Sequence[Array], geodetic: bool, near: float
 ) -> Iterator[tuple[float, float]]:
-    """The time and the altitude at the nearest point of each."""
+    """Yields the time and the altitude at the nearest point of each pass near the route."""
     line, flat = _mapped(route, geodetic)
     for track in tracks:
         places = flat(track)
@@ -62,8 +62,10 @@ def _passes(
         legs = shapely.linestrings(np.stack([places[:-1], places[1:] + 1e-9], axis=1))
         distances = shapely.distance(legs, line)
         close = np.flatnonzero(distances < near)
+        if not len(close):
+            continue
         has_left = shapely.distance(shapely.points(places[close[1:]]), line) >= near
-        for run in np.split(close, np.flatnonzero(has_left) + 1) if len(close) else ():
+        for run in np.split(close, np.flatnonzero(has_left) + 1):
             leg = run[distances[run].argmin()]
             nearest = shapely.get_point(shapely.shortest_line(legs[leg], line), 0)
             share = shapely.line_locate_point(legs[leg], nearest, normalized=True)
@@ -74,14 +76,15 @@ def _passes(
 def near_variables(
     scenario: Scenario, planned: Sequence[Flight], traffic: Sequence[Flight], near: float
 ) -> Values:
-    """An hour counts for the minutes in which the recording runs."""
+    """Returns the passes within `near` nmi of each route, their rates, and the flux.
+
+    An hour counts only for the minutes in which the recording runs.
+    """
     spells = np.clip(spells_of(traffic), *scenario.window)
     past = scenario.epoch.minute + scenario.epoch.second / 60 if scenario.epoch else 0.0
     starts = 60 * np.arange((spells.min() + past) // 60, np.ceil((spells.max() + past) / 60)) - past
-    hours = (
-        np.diff(spells.clip(starts[:, None, None], starts[:, None, None] + 60)).sum(axis=(1, 2))
-        / 60
-    )
+    opens = starts[:, None, None]
+    hours = np.diff(spells.clip(opens, opens + 60)).sum(axis=(1, 2)) / 60
     starts = starts[hours > 0]
     hours = hours[hours > 0]
 
@@ -91,7 +94,8 @@ def near_variables(
         for f in planned
     ]
     tracks = [_points(flight, scenario, scenario.window) for flight in traffic]
-    lowest, highest = min(each[3].min() for each in routes), max(each[3].max() for each in routes)
+    lowest = min(each[3].min() for each in routes)
+    highest = max(each[3].max() for each in routes)
     # Levels are multiples of 500 ft, and so lie in the middle of a band.
     levels = _BAND * np.arange(
         round((lowest - _AROUND) / _BAND), round((highest + _AROUND) / _BAND) + 1

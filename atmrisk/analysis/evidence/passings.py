@@ -14,19 +14,25 @@ from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.runtime.records import Table
 
 PROXIMITY = 20.0
-"""Nmi along track. ICAO's usual 120 suits oceanic tracks, but over land few routes are straight so
-far."""
+"""A neighbour counts within this many nmi along track. ICAO's usual 120 suits oceanic tracks, but
+over land few routes are straight so far."""
 _NEIGHBOURS = {"vertical": ((700.0, 1300.0), (0.0, 2.0)), "lateral": ((0.0, 300.0), (2.0, 20.0))}
-"""For each kind of spacing, the range of the height between the two, and that of the lateral
-offset."""
+"""Each kind of spacing has a range of heights in ft, and one of lateral offsets in nmi."""
 _PARALLEL = np.cos(np.radians(15))
+"""Tracks are parallel if the cosine of the angle between them is above this."""
 _LEVEL = 300.0
+"""An aircraft is level under this many ft/min."""
 _CROSSING = 5.0
+"""A pair that is not parallel counts as a crossing within this many nmi."""
 REACH = Zone(name="reach", horizontal=29, vertical=1300)
+"""A pair that never enters this zone cannot be neighbours."""
 
 
 def _span_within(start: Any, rate: Any, size: float) -> tuple[Array, Array]:
-    """The lapses between which `abs(start + rate * lapse) < size`. Both may be complex."""
+    """Returns the lapses between which `abs(start + rate * lapse) < size`.
+
+    `start` and `rate` may be complex.
+    """
     pace = abs(rate) ** 2
     dot = (start * np.conj(rate)).real
     is_still = pace < 1e-18
@@ -37,7 +43,7 @@ def _span_within(start: Any, rate: Any, size: float) -> tuple[Array, Array]:
 
 
 def count_passings(fleet: Fleet, stretches: Table, counts: Counter[tuple[str, str]]) -> None:
-    """Adds one pair's passings, and its minutes within the proximity."""
+    """Adds one pair's passings and crossings to `counts`, and its minutes as neighbours."""
     a, b = (fleet.tables.legs[["climb", "axis"]][stretches[f"leg_{side}"]] for side in "ab")
     # On a stretch's map, `a` flies along the first axis.
     heading = (b["axis"] * stretches["turn_b"]).real
@@ -46,7 +52,8 @@ def count_passings(fleet: Fleet, stretches: Table, counts: Counter[tuple[str, st
     first, last = (stretches[name] - stretches["origin"] for name in ("start", "end"))
     is_level = np.maximum(abs(a["climb"]), abs(b["climb"])) < _LEVEL
     early, late = _span_within(place.real, velocity.real, PROXIMITY)
-    early, late = np.maximum(early, first), np.minimum(late, last)
+    early = np.maximum(early, first)
+    late = np.minimum(late, last)
     with np.errstate(divide="ignore", invalid="ignore"):
         abeam = -place.real / velocity.real
     passes = (first <= abeam) & (abeam < last)
@@ -57,25 +64,24 @@ def count_passings(fleet: Fleet, stretches: Table, counts: Counter[tuple[str, st
         for sign, size in ((1, far), (-1, near)):
             opens, closes = _span_within(place.imag, velocity.imag, size)
             minutes += sign * (np.minimum(late, closes) - np.maximum(early, opens)).clip(min=0)
-        for way, is_so in (("same", heading > _PARALLEL), ("opposite", heading < -_PARALLEL)):
-            counts[spacing, way] += minutes[is_next & is_so].sum()
-            counts[spacing, f"{way}_passings"] += (
-                is_next & is_so & passes & (offset >= near) & (offset < far)
-            ).any()
+        for direction, is_so in (("same", heading > _PARALLEL), ("opposite", heading < -_PARALLEL)):
+            counts[spacing, direction] += minutes[is_next & is_so].sum()
+            is_passing = is_next & is_so & passes & (offset >= near) & (offset < far)
+            counts[spacing, f"{direction}_passings"] += is_passing.any()
         opens, closes = _span_within(place, velocity, _CROSSING)
         is_close = np.maximum(opens, first) < np.minimum(closes, last)
         counts[spacing, "crossings"] += (is_next & is_close & (abs(heading) <= _PARALLEL)).any()
 
 
 def passing_variables(counts: Counter[tuple[str, str]], hours: float) -> Values:
-    """Each pair counts for both of its aircraft."""
+    """Returns the occupancies over these flight hours. Each pair counts for both its aircraft."""
     rows = [
         {
-            **{way: 2 * counts[spacing, way] / 60 / hours for way in ("same", "opposite")},
-            **{
-                name: counts[spacing, name]
-                for name in ("same_passings", "opposite_passings", "crossings")
-            },
+            "same": 2 * counts[spacing, "same"] / 60 / hours,
+            "opposite": 2 * counts[spacing, "opposite"] / 60 / hours,
+            "same_passings": counts[spacing, "same_passings"],
+            "opposite_passings": counts[spacing, "opposite_passings"],
+            "crossings": counts[spacing, "crossings"],
             "passing_frequency": 2 * counts[spacing, "opposite_passings"] / hours,
             "proximity": PROXIMITY,
             "spacing": spacing,

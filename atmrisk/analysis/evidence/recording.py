@@ -5,7 +5,7 @@ from atmrisk.airspace.scenario import Flight, Scenario
 
 
 def traffic_of(scenario: Scenario) -> list[Flight]:
-    """The recorded ones in the window. Where none is marked so, all are taken as flown."""
+    """Returns the recorded flights in the window, or all of them if none is marked so."""
     if not isinstance(scenario, Scenario):
         raise TypeError(f"expected a Scenario from atmrisk.load, not {type(scenario).__name__}")
     if scenario.has_flows:

@@ -19,20 +19,22 @@ from atmrisk.airspace.inputs.units import METRES_PER_FOOT, METRES_PER_NMI
 from atmrisk.schema.declarations import Values
 
 _HALF_HEIGHT = 500.0
-"""A cylinder reaches so many ft above the route, and as many below unless the ground is nearer."""
+"""A cylinder reaches this many ft above the route, and as far below unless the ground is nearer."""
 _NMI_PER_FOOT = METRES_PER_FOOT / METRES_PER_NMI
 _STAGES = 50
-"""A result has the flux in so many equal parts of a plan's time."""
+"""A result has the flux in this many equal parts of a plan's time."""
 
-# Cylinders follow each other by this share of their radius or half height, up to this count.
+# Cylinders follow each other by this share of their radius or half height, with at most this many
+# in a stage. Both trade the accuracy of the mean against time.
 _STEP = 0.25
 _MOST_IN_A_STAGE = 100
 
 _TINY = 1e-12
+"""This stands for a step of no length, so that it can divide."""
 
 
 class Path(NamedTuple):
-    """Points that straight legs join: minutes, places on a flat map as complex nmi, and ft."""
+    """A path is points that straight legs join, in minutes, complex nmi on a flat map, and ft."""
 
     time: Array
     place: np.ndarray
@@ -40,13 +42,15 @@ class Path(NamedTuple):
 
 
 class Flux(NamedTuple):
+    """A flux counts the aircraft that cross a square nmi near one route in an hour."""
+
     by_flight: Array
-    """What each recorded flight that came near adds to the mean flux."""
+    """This is what each recorded flight that came near adds to the mean flux."""
     by_stage: Array
     density: float
-    """From the time that aircraft spent inside, and not from the length that they flew."""
+    """The density comes from the time that aircraft spent inside, not the length that they flew."""
     usual_pass: float
-    """What one pass of straight and level traffic adds on average."""
+    """This is what one pass of straight and level traffic adds on average."""
 
 
 class _Cylinders(NamedTuple):
@@ -59,7 +63,10 @@ class _Cylinders(NamedTuple):
 def flux_around(
     route: Path, ground: Array, tracks: Sequence[Path], near: float, hours: float
 ) -> Flux:
-    """`ground` is the altitude of the ground under each point of the route."""
+    """Returns the flux within `near` nmi of a route, from tracks recorded in so many `hours`.
+
+    `ground` is the altitude of the ground under each point of the route.
+    """
     cylinders = _along(route, ground, near)
     depths = (cylinders.ceilings - cylinders.floors) * _NMI_PER_FOOT
     exposures = hours * np.pi * near**2 * depths
@@ -80,7 +87,7 @@ def flux_around(
 
 
 def _along(route: Path, ground: Array, near: float) -> _Cylinders:
-    """At equal steps of time, with as many in each stage."""
+    """Returns the cylinders along a route, at equal steps of time and as many in each stage."""
     steps = np.maximum(
         abs(np.diff(route.place)) / near, abs(np.diff(route.altitude)) / _HALF_HEIGHT
     )
@@ -95,13 +102,14 @@ def _along(route: Path, ground: Array, near: float) -> _Cylinders:
 
 
 def _legs_near(track: Path, line: shapely.Geometry, near: float) -> np.ndarray:
+    """Returns the numbers of the track's legs that may come within `near` nmi of the line."""
     middles = (track.place[1:] + track.place[:-1]) / 2
     distances = shapely.distance(shapely.points(middles.real, middles.imag), line)
     return np.flatnonzero(distances < near + abs(np.diff(track.place)) / 2)
 
 
 def _flown_inside(track: Path, legs: np.ndarray, cylinders: _Cylinders) -> tuple[Array, Array]:
-    """The nmi and the minutes that these legs of a track fly inside each cylinder."""
+    """Returns the nmi and the minutes that these legs of a track fly inside each cylinder."""
     steps = np.diff(track.place)[legs]
     steps[steps == 0] = _TINY
     rises = np.diff(track.altitude)[legs]
@@ -118,7 +126,7 @@ def _flown_inside(track: Path, legs: np.ndarray, cylinders: _Cylinders) -> tuple
 
 
 def _interval(flux: Flux) -> tuple[float, float]:
-    """The 95% gamma interval for a weighted sum of Poisson counts (Fay and Feuer 1997).
+    """Returns the 95% gamma interval of a weighted sum of Poisson counts (Fay and Feuer 1997).
 
     Its upper end allows for one more flight, of the greatest weight. With equal weights it is the
     exact interval of a Poisson count.
@@ -129,12 +137,13 @@ def _interval(flux: Flux) -> tuple[float, float]:
 
 
 def _gamma_quantile(weights: Array, share: float) -> float:
+    """Returns a quantile of the gamma law that has the weighted sum's mean and variance."""
     scale = (weights @ weights) / weights.sum()
     return float(scale * special.gammaincinv(weights.sum() / scale, share))
 
 
 def flux_variables(fluxes: Sequence[Flux]) -> Values:
-    """There is one flux for each route."""
+    """Returns the values of the fluxes, of which there is one for each route."""
     lower, upper = np.transpose([_interval(each) for each in fluxes])
     return {
         "route_passes": [len(each.by_flight) for each in fluxes],
