@@ -1,1 +1,1 @@
-"""Fits an error model to measured deviations or to tracks, with its own uncertainty."""
+"""Fits an error model to measured deviations or to tracks, and finds how uncertain it is."""

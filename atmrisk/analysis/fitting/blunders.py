@@ -17,19 +17,23 @@ from atmrisk.analysis.fitting.choosing import RESAMPLES
 from atmrisk.analysis.fitting.deviations import Deviations, Excursion
 from atmrisk.analysis.fitting.parts import Findings, Keys
 
-# The sizes of one kind span at most this share of them, or so many ordinary errors.
+# The sizes of one kind span at most this share of the largest, or this many ordinary errors. Wider
+# kinds would be fewer, and would blur the sizes that carry the risk.
 _ALIKE = 0.1
 _NOISES = 4.0
 
 _LEAST_WATCHED = 0.1
-"""Where a blunder is seen only if it fits into a series, at least this share of the time counts."""
+"""If a blunder is seen only when it fits into a series, at least this share of the time counts."""
 _HELD = 0.8
 """A deviation that grows for less than this share of its duration is held at its size."""
 _NAMES = {"vertical": "large height deviation", "cross_track": "large lateral deviation"}
 
 
 def fit_blunders(found: Findings, deviations: Deviations, seed: int) -> Iterator[str]:
-    """Adds the kinds, the commonest first, and gives what cannot be said."""
+    """Adds the kinds of blunder to `found`, the commonest first.
+
+    It yields a limit of the model for each axis on which no large deviation was seen.
+    """
     for axis, minutes in deviations.watched.items():
         count = sum(each.axis == axis for each in deviations.excursions)
         hours = sum(minutes) / 60
@@ -69,7 +73,10 @@ def fit_blunders(found: Findings, deviations: Deviations, seed: int) -> Iterator
 
 
 def _kinds_among(excursions: Sequence[Excursion]) -> list[list[Excursion]]:
-    """Joins the two nearest groups, again and again, while they are alike or too many."""
+    """Returns the large deviations in groups, each of which becomes one kind.
+
+    It joins the two nearest groups again and again, while they are alike or too many.
+    """
     groups = [[each] for each in sorted(excursions, key=lambda each: (each.axis, each.size))]
     spans = [_span(*pair) for pair in itertools.pairwise(groups)]
     while spans and (min(spans) <= 1 or len(groups) > MOST_BLUNDER_KINDS):
@@ -82,8 +89,9 @@ def _kinds_among(excursions: Sequence[Excursion]) -> list[list[Excursion]]:
 
 
 def _span(smaller: list[Excursion], larger: list[Excursion]) -> float:
-    """The range of the sizes of two groups together, over the range that counts as alike."""
-    first, last = smaller[0], larger[-1]
+    """Returns the range of two groups' sizes together, over the range that counts as alike."""
+    first = smaller[0]
+    last = larger[-1]
     if first.axis != last.axis:
         return np.inf
     alike = max(_ALIKE * last.size, _NOISES * (first.noise + last.noise) / 2)
@@ -91,7 +99,10 @@ def _span(smaller: list[Excursion], larger: list[Excursion]) -> float:
 
 
 def _rates(kind: Sequence[Excursion], deviations: Deviations, rng: np.random.Generator) -> Array:
-    """For an hour. The rows after the first are from Jeffreys's law for a Poisson count."""
+    """Returns a kind's rate for an hour, first as seen and then once for each resample.
+
+    Those further rows are drawn from Jeffreys's law for a Poisson count.
+    """
     watched = deviations.watched[kind[0].axis]
     length = 0.0
     if not deviations.keeps_cut(kind[0].axis):
@@ -101,16 +112,19 @@ def _rates(kind: Sequence[Excursion], deviations: Deviations, rng: np.random.Gen
 
 
 def _worth_in_headings(kind: Sequence[Excursion]) -> float:
-    """How many wrong headings are as long beyond 90% of their size as one of these deviations.
+    """Returns how many wrong headings stand for one of these deviations.
 
-    That takes the duration less 0.8 ramps, and the ramp of a wrong heading is its duration.
+    Together they are as long beyond 90% of their size as it is. That time is the duration less 0.8
+    ramps, and the ramp of a wrong heading is its duration.
     """
     ramps = sum(each.ramp for each in kind) / sum(each.duration for each in kind)
-    return (1 - 0.8 * ramps) / 0.2 if kind[0].axis == "cross_track" and ramps < _HELD else 1.0
+    if kind[0].axis == "cross_track" and ramps < _HELD:
+        return (1 - 0.8 * ramps) / 0.2
+    return 1.0
 
 
 def _figures(kind: Sequence[Excursion], rng: np.random.Generator) -> dict[str, Array]:
-    """The keys of one kind, from its deviations as they are and then from resamples of them."""
+    """Returns the keys of one kind, from its deviations as they are and then from resamples."""
     table = np.array([(each.size, each.duration, each.ramp, each.speed) for each in kind])
     drawn = rng.integers(len(kind), size=(RESAMPLES, len(kind)))
     size, duration, ramp, speed = table[np.vstack([range(len(kind)), drawn])].mean(axis=1).T

@@ -13,15 +13,17 @@ from atmrisk.analysis.fitting.choosing import Candidate, Sample
 _TAIL = 0.1
 """Only this share of the flights, those with the largest deviations, is compared with the law."""
 
-# A law misses the tail if the largest point, or a count of flights beyond one, is so rare.
+# A law misses the tail if it makes the largest point, or the count of flights beyond a size, rarer
+# than this. Higher limits would widen the band for mere chance.
 _UNLIKELY_POINT = 0.01
 _UNLIKELY_FLIGHTS = 1e-3
 
 _WIDEST = 1e6
+"""The search for a wider law goes up to this factor on its sizes."""
 
 
 def widened_to_the_data(chosen: Candidate, sample: Sample, axis: int) -> Candidate | None:
-    """Gives nothing if the law explains the tail of this axis."""
+    """Returns the law widened to cover the tail of this axis, or `None` if there is no need."""
     sizes, shares = _missed(chosen, sample, axis)
     if not len(sizes):
         return None
@@ -30,9 +32,9 @@ def widened_to_the_data(chosen: Candidate, sample: Sample, axis: int) -> Candida
     parts = [widest] if chosen.shares[0, widest] > 2 * shares.max() else slice(None)
 
     def widened(log_factor: float) -> Candidate:
-        own = chosen.sizes.copy()
-        own[:, parts, axis] *= np.exp(log_factor)
-        return chosen._replace(sizes=own)
+        wider = chosen.sizes.copy()
+        wider[:, parts, axis] *= np.exp(log_factor)
+        return chosen._replace(sizes=wider)
 
     def shortfall(log_factor: float) -> float:
         return float((shares - widened(log_factor).beyond(axis, sizes)).max())
@@ -41,7 +43,7 @@ def widened_to_the_data(chosen: Candidate, sample: Sample, axis: int) -> Candida
 
 
 def _missed(chosen: Candidate, sample: Sample, axis: int) -> tuple[Array, Array]:
-    """The sizes that too many flights pass, and the shares of the flights that do."""
+    """Returns the sizes that too many flights pass, and the shares of the flights that do."""
     order = np.argsort(-abs(sample.values[:, axis]))
     sizes = abs(sample.values[order, axis]) - sample.step / 2
     counts = np.cumsum(sample.weights[order])

@@ -13,10 +13,20 @@ from atmrisk.schema.declarations import Values
 from atmrisk.schema.kinds import fit as declared
 
 _STRETCH = 1.25
-"""Half of the variants have the chosen laws. The extremes of 20 draws are 1.87 standard errors out,
-and this puts them 2.3 out, which also makes up for resamples that are a little too alike."""
+"""A variant lies this many times as far from the fit as its resample, in logs. Half of the variants
+have the chosen laws. The extremes of 20 draws are 1.87 standard errors out, and this puts them 2.3
+out, which also makes up for resamples that are a little too alike."""
+_MOST_RATIO = 4
+"""A resample's ratio to the fit is stretched only up to this factor, up or down."""
 _MOST_SHARE = 0.98
+"""Shares stay under this, so that the core of a law keeps a part."""
+_LARGEST = {"heading": 90, "spread": 1440}
+"""The error model takes no larger values of these keys."""
+
+# A figure of a tail has this many points, which reach this many times the largest deviation.
 _TAIL_POINTS = 60
+_TAIL_REACH = 1.6
+
 _UNITS = {
     "share": "1",
     "correlation_time": "min",
@@ -29,10 +39,15 @@ _UNITS = {
 
 
 def sources_of(parts: Sequence[Sequence[Keys]], row: int) -> dict[str, Any]:
-    """Row 0 is the fit itself. Every second other row takes laws that were not chosen, in turn."""
+    """Returns the sources of an error model, from one row of the fitted parts.
+
+    Row 0 is the fit itself. The other even rows take the laws that were not chosen, in turn.
+    """
     sources: dict[str, Any] = {}
     for chosen, *others in parts:
-        keys = others[row // 2 % len(others)] if others and row and row % 2 == 0 else chosen
+        keys = chosen
+        if others and row and row % 2 == 0:
+            keys = others[row // 2 % len(others)]
         for path, values in keys.items():
             *tables, name = path.split(".")
             table = reduce(lambda outer, key: outer.setdefault(key, {}), tables, sources)
@@ -50,17 +65,19 @@ def sources_of(parts: Sequence[Sequence[Keys]], row: int) -> dict[str, Any]:
 
 
 def _leave_a_rest(tables: Sequence[dict[str, float]]) -> None:
-    """Shares that were each stretched must not take up the whole."""
+    """Scales down shares that were each stretched, so that they do not take up the whole."""
     excess = sum(each["share"] for each in tables) / _MOST_SHARE
-    for each in tables if excess > 1 else ():
-        each["share"] = float(f"{each['share'] / excess:.4g}")
+    if excess > 1:
+        for each in tables:
+            each["share"] = float(f"{each['share'] / excess:.4g}")
 
 
 def _stretched(name: str, fitted: float, drawn: float) -> float:
-    value = drawn * np.clip(drawn / fitted, 0.25, 4) ** (_STRETCH - 1) if fitted else drawn
-    most = (
-        _MOST_SHARE if name.endswith("share") else {"heading": 90, "spread": 1440}.get(name, np.inf)
-    )
+    """Returns a resample's value, moved further from the fit and rounded to four digits."""
+    value = drawn
+    if fitted:
+        value = drawn * np.clip(drawn / fitted, 1 / _MOST_RATIO, _MOST_RATIO) ** (_STRETCH - 1)
+    most = _MOST_SHARE if name.endswith("share") else _LARGEST.get(name, np.inf)
     return float(f"{min(value, most):.4g}")
 
 
@@ -74,10 +91,13 @@ def _unit(path: str) -> str:
         return known
     if source in ("manoeuvre", "speed"):
         return "ft/min" if name == "vertical" else "kt"
-    return "min" if source == "timing" else "ft" if name == "vertical" else "nmi"
+    if source == "timing":
+        return "min"
+    return "ft" if name == "vertical" else "nmi"
 
 
 def parameter_variables(parts: Sequence[Sequence[Keys]]) -> Values:
+    """Returns the table of the chosen laws' parameters, with their 95% intervals."""
     rows = []
     for path, values in (item for chosen, *_ in parts for item in chosen.items()):
         if not isinstance(values, str):
@@ -88,7 +108,7 @@ def parameter_variables(parts: Sequence[Sequence[Keys]]) -> Values:
 
 
 def quantity_variables(quantities: Sequence[Quantity]) -> Values:
-    """What was measured, the laws that were tried on it, and the tails of both."""
+    """Returns what was measured, the laws that were tried on it, and the tails of both."""
     facts = []
     laws = []
     tails = []
@@ -109,7 +129,7 @@ def quantity_variables(quantities: Sequence[Quantity]) -> Values:
             }
         )
         edges = edges_of(sample, axis)[:-1]
-        distances = np.linspace(0, 1.6 * max(sizes[-1], edges[-1]), _TAIL_POINTS)
+        distances = np.linspace(0, _TAIL_REACH * max(sizes[-1], edges[-1]), _TAIL_POINTS)
         if sample.step:
             # Only between two steps is the share beyond known.
             distances = (np.floor(distances / sample.step) + 0.5) * sample.step
@@ -117,13 +137,12 @@ def quantity_variables(quantities: Sequence[Quantity]) -> Values:
             [distances, np.append(beyond / beyond[0], 0)[np.searchsorted(sizes, distances)]]
         )
         for each in candidates:
-            standing = (
-                "chosen"
-                if each is candidates[0]
-                else "ruled out"
-                if each.is_ruled_out
-                else "possible"
-            )
+            if each is candidates[0]:
+                standing = "chosen"
+            elif each.is_ruled_out:
+                standing = "ruled out"
+            else:
+                standing = "possible"
             laws.append(
                 {
                     "quantity": name,

@@ -1,4 +1,4 @@
-"""`fit`: an error model from measured deviations or from tracks, with its own uncertainty."""
+"""`fit`: an error model from measured deviations or from tracks, with its variants."""
 
 import json
 import time
@@ -29,8 +29,11 @@ from atmrisk.schema.declarations import Values
 from atmrisk.schema.kinds.fit import SCHEMA
 
 _LEADS = np.array([0.25, 0.5, 0.75, 1.0])
-"""Of the time that is predicted."""
+"""The growth of forecast errors is shown at these shares of the time that is predicted."""
 _QUANTILES = (0.5, 0.95)
+"""That growth is shown for these quantiles of the errors' sizes."""
+_MOST_NAMED = 3
+"""A text names at most this many flights or files, and counts the rest."""
 _EXTRAPOLATION = "beyond the largest deviation that was seen, each law is an extrapolation"
 _NO_INTENTION = (
     "without plans, a turn cannot be told from an error, and a steady offset from the route does "
@@ -47,6 +50,7 @@ class _Unstamped(NamedTuple):
 
 
 def fit_measured(measured: Measured, seed: int) -> xr.Dataset:
+    """Returns the result of `fit` for a table of deviations."""
     began = time.perf_counter()
     count = int(measured.flights.max(initial=-1)) + 1
     _require(measured.label, count, "flights" if measured.has_ids else "measurements")
@@ -56,12 +60,10 @@ def fit_measured(measured: Measured, seed: int) -> xr.Dataset:
         step = rounding_of(values[known]) if known.any() else 0.0
         parts.navigation(found, axis, Sample(measured.flights[known], values[known, None], step))
     limits = ["a table does not show the correlation time, so 2 min is assumed"]
-    limits += ["the table names no flights, so each row is taken to be of another"] * (
-        not measured.has_ids
-    )
-    limits += ["the heights are taken to include the error of the altimeter"] * (
-        "vertical" in measured.columns
-    )
+    if not measured.has_ids:
+        limits.append("the table names no flights, so each row is taken to be of another")
+    if "vertical" in measured.columns:
+        limits.append("the heights are taken to include the error of the altimeter")
     origin = f"measured deviations of {count:,} flights"
     result = _result(found, measured.label, measured.sources, origin, limits, lacks_altimetry=False)
     return _stamped(result, measured.title, count, seed, began, {"data": "deviations"})
@@ -70,6 +72,7 @@ def fit_measured(measured: Measured, seed: int) -> xr.Dataset:
 def fit_tracks(
     scenario: Scenario, plans: Scenario | None, predict: float | str | None, seed: int
 ) -> xr.Dataset:
+    """Returns the result of `fit` for tracks: alone, against plans, or against forecasts."""
     if plans is not None and predict is not None:
         raise InputError("give plans or a time to predict, not both: a forecast knows no plan")
     began = time.perf_counter()
@@ -98,9 +101,9 @@ def fit_tracks(
         "tracks": "the tracks",
         "plans": "the tracks and plans",
     }
-    origin = f"{what[data]} of {len(flights):,} flights" + (
-        f" on {scenario.epoch:%Y-%m-%d}" if scenario.epoch else ""
-    )
+    origin = f"{what[data]} of {len(flights):,} flights"
+    if scenario.epoch:
+        origin += f" on {scenario.epoch:%Y-%m-%d}"
     sources = (*scenario.sources, *(plans.sources if plans else ()))
     guidance = "route" if plans else None
     result = _result(
@@ -117,7 +120,7 @@ def fit_tracks(
 
 
 def _in_window(flight: Flight, scenario: Scenario) -> Flight:
-    """With only the reports of the window and of the region."""
+    """Returns the flight with only its reports in the window and in the region."""
     reports = deviations.reports_of(flight)
     start, end = scenario.window
     outline, floor, ceiling = scenario.region
@@ -133,27 +136,26 @@ def _in_window(flight: Flight, scenario: Scenario) -> Flight:
 
 
 def _require(label: str, count: int, noun: str) -> None:
+    """Refuses data that are too few to fit a law."""
     if count < LEAST_FLIGHTS:
         raise InputError(
             f"{label}: {count} {noun} are too few to fit a law; {LEAST_FLIGHTS} are the "
-            "least, which "
-            "give a size to about 25%, and a tail that holds for one flight in a hundred "
-            "takes 1,000"
+            "least, which give a size to about 25%, and a tail that holds for one flight in a "
+            "hundred takes 1,000"
         )
 
 
 def _from_plans(
     found: Findings, scenario: Scenario, flights: Sequence[Flight], plans: Scenario
 ) -> deviations.Deviations:
+    """Returns the flights' deviations from their plans, and warns of those that are left out."""
     if plans.geodetic != scenario.geodetic:
         raise InputError(
             f"{plans.label}: the plans and the tracks must both have lat and lon, or neither"
         )
-    shift = (
-        (plans.epoch - scenario.epoch).total_seconds() / 60
-        if plans.epoch and scenario.epoch
-        else 0.0
-    )
+    shift = 0.0
+    if plans.epoch and scenario.epoch:
+        shift = (plans.epoch - scenario.epoch).total_seconds() / 60
     known = {plan.id: replace(plan, time=plan.time + shift) for plan in plans.flights}
     seen = deviations.Deviations(has_plans=True)
     surface = surface_for(scenario.geodetic)
@@ -172,13 +174,14 @@ def _from_plans(
         elif not deviations.from_plan(seen, number, flight, plan, surface):
             astray.append(flight.id)
     found.remarks += [
-        warning(f"left out, since they {why}: {some(ids, 3)}")
+        warning(f"left out, since they {why}: {some(ids, _MOST_NAMED)}")
         for why, ids in left_out.items()
         if ids
     ]
     if astray:
+        names = some(astray, _MOST_NAMED)
         found.unexplained.append(
-            f"the model lacks the flights that did not follow their plans ({some(astray, 3)}); "
+            f"the model lacks the flights that did not follow their plans ({names}); "
             "correct those plans, or leave the flights out and state their risk as a blunder"
         )
     return seen
@@ -187,19 +190,19 @@ def _from_plans(
 def _forecast_errors(
     found: Findings, scenario: Scenario, flights: Sequence[Flight], predict: float
 ) -> Values:
-    """Fits them, and gives their growth."""
+    """Fits the errors of straight-on forecasts, and returns the values of their growth."""
     surface = surface_for(scenario.geodetic)
     leads = predict * _LEADS
     rows: list[list[np.ndarray]] = [[np.empty((0, 4))] for _ in leads]
     for number, flight in enumerate(flights):
-        for own, lead in zip(rows, leads, strict=True):
+        for at_lead, lead in zip(rows, leads, strict=True):
             states = forecasts.level_states(
                 flight, surface, scenario.window, leads[0] / 2, lead, scenario.region
             )
             if len(states.time):
                 errors = forecasts.errors_after(flight, states, lead, surface)
-                own.append(np.column_stack([errors, np.full(len(errors), number)]))
-    tables = [np.concatenate(own) for own in rows]
+                at_lead.append(np.column_stack([errors, np.full(len(errors), number)]))
+    tables = [np.concatenate(at_lead) for at_lead in rows]
     _require(
         scenario.label,
         len(np.unique(tables[-1][:, 3])),
@@ -207,14 +210,10 @@ def _forecast_errors(
     )
     # More aircraft have turned as time goes on, so the last lead gives the widest law.
     last = tables[-1]
-    parts.manoeuvres(
-        found,
-        Sample(
-            last[:, 3].astype(int), last[:, :3] / forecasts.unit_deviation(predict), by_flight=False
-        ),
-    )
+    scaled = last[:, :3] / forecasts.unit_deviation(predict)
+    parts.manoeuvres(found, Sample(last[:, 3].astype(int), scaled, by_flight=False))
 
-    seen = np.array([np.quantile(abs(own[:, :3]), _QUANTILES, axis=0) for own in tables])
+    seen = np.array([np.quantile(abs(at_lead[:, :3]), _QUANTILES, axis=0) for at_lead in tables])
     fitted = np.zeros((len(_QUANTILES), len(AXES)))
     for each in found.quantities:
         sizes = np.geomspace(1e-3, 1e5, 2000)
@@ -239,6 +238,7 @@ def _result(
     lacks_altimetry: bool,
     guidance: str | None = None,
 ) -> _Unstamped:
+    """Returns the values and attributes of a fit, which hold the error model and its evidence."""
     if not found.parts:
         raise InputError(
             f"{label}: nothing could be fitted: "
@@ -250,8 +250,10 @@ def _result(
         f"{each.name} {abs(each.sample.values[:, each.axis]).max():.3g} {each.unit}"
         for each in found.quantities
     ]
+    if files:
+        origin += f", from {some(files, _MOST_NAMED)}"
     evidence = {
-        "origin": origin + f", from {some(files, 3)}" * bool(files),
+        "origin": origin,
         "limits": [f"{_EXTRAPOLATION} ({', '.join(reaches)})", *limits],
         "lacks_altimetry": lacks_altimetry,
         "may_be_too_small": found.may_be_too_small,
