@@ -25,25 +25,29 @@ from atmrisk.schema.kinds import ratio as declared
 from atmrisk.simulation.encounter_models.outcomes import ALTITUDES, POWERS
 from atmrisk.simulation.encounter_models.pairs import TALL, WIDE, Uncorrelated
 
-_FEET = METRES_PER_NMI / METRES_PER_FOOT
+_FEET_PER_NMI = METRES_PER_NMI / METRES_PER_FOOT
 _DENSEST = 10.0
+"""A density of more aircraft than this in a cubic nmi is refused as a slip."""
 _CLASSES = len(ALTITUDES) + 1
 _SLOWER = 1.5
-"""A model that is so many times faster than the recorded aircraft gets a warning."""
+"""A model that is this many times as fast as the recorded aircraft gets a warning."""
 _SAME_HEIGHT = 100.0
-"""Ft, the half height of a near mid-air collision. Routes that differ by less are one."""
+"""Routes have the same heights if they differ by under this many ft, which is the half height of a
+near mid-air collision."""
 
 
 class Density(NamedTuple):
+    """This is the density of the traffic around the own aircraft."""
+
     aircraft: Range
-    """In a cubic nmi, as a mean over the time of the flight."""
+    """This many aircraft are in a cubic nmi, as a mean over the time of the flight."""
     by_altitude: Array
-    """For each class of the own aircraft's altitude, the density there over that mean."""
+    """Each class of the own aircraft's altitude has this factor on that mean."""
     remarks: Sequence[Remark] = ()
 
 
 def density_of(given: float | xr.Dataset, setting: Setting) -> Density:
-    """From a number, or from a result of `observe`."""
+    """Returns the density from a number of aircraft in a cubic nmi, or a result of `observe`."""
     if not setting.is_uncorrelated:
         raise InputError("density: only uncorrelated models have uniform traffic; leave it out")
     if isinstance(given, xr.Dataset):
@@ -56,7 +60,10 @@ def density_of(given: float | xr.Dataset, setting: Setting) -> Density:
 
 
 def _observed(result: xr.Dataset, setting: Setting) -> Density:
-    """At each second of the route, the density is the flux over the models' speed at its height."""
+    """Returns the density that a result of `observe` shows.
+
+    At each second of the route, it is the flux over the models' mean speed at that height.
+    """
     name = _route_name(result, setting)
     scenario = from_record(result)
     route = OwnFlight(scenario, scenario.flight(name)).track
@@ -77,6 +84,7 @@ def _observed(result: xr.Dataset, setting: Setting) -> Density:
 
 
 def _route_name(result: xr.Dataset, setting: Setting) -> str:
+    """Returns the id of the observed route whose density applies to the own aircraft."""
     if "route_flux" not in result:
         raise InputError(
             "density: this is no result of observe for a planned route; run observe on the "
@@ -90,7 +98,7 @@ def _route_name(result: xr.Dataset, setting: Setting) -> str:
 
 
 def _relative_flux(seen: xr.Dataset, seconds: int) -> Array:
-    """The flux at each second of the route, over its mean.
+    """Returns the flux at each second of the route, over its mean.
 
     One more pass is spread evenly, so that no part of the route is empty on the word of a few.
     """
@@ -134,9 +142,12 @@ def _same_heights(own: Track, route: Track) -> bool:
 def rate_variables(
     traffic: Density, run: Run, zones: Sequence[Zone], precision: float, collision_share: float
 ) -> Values:
-    """Encounters come at the density times the window's area times their mean relative speed."""
+    """Returns the rates of encounters, entries and collisions per flight hour.
+
+    Encounters come at the density times the window's area times their mean relative speed.
+    """
     density = traffic.aircraft
-    swept = 60 * run.mean_weight * 4 * WIDE * TALL / _FEET
+    swept = 60 * run.mean_weight * 4 * WIDE * TALL / _FEET_PER_NMI
     # Each encounter weighs as much more as the traffic is denser at its altitude.
     weighed = run._replace(sums=run.sums * traffic.by_altitude[:, None] ** np.arange(POWERS))
     more_encounters = weighed.sums[..., 1].sum() / run.sums[..., 1].sum()
@@ -156,7 +167,10 @@ def rate_variables(
 
 
 def _product(density: Range, chance: Result) -> Range:
-    """Where either has only an upper end, that stands as the value too."""
+    """Returns the density times the chance, whose intervals add in quadrature in logs.
+
+    Where either has only an upper end, the product of the upper ends stands as the value too.
+    """
     if not (density.lower and chance.lower):
         return Range(density.upper * chance.upper, 0.0, density.upper * chance.upper)
     value = density.value * chance.probability

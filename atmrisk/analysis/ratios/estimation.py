@@ -33,31 +33,44 @@ EVENTS = {
     "unresolved": [UNRESOLVED, BEGAN_INSIDE],
     "induced": [INDUCED],
 }
+"""Each event is made of these outcomes of an encounter."""
 _JOB = 4000
+"""A job has this many encounters, which trades its overhead against how soon a run can stop."""
 _FIRST_JOBS = 8
+"""The first round has this many jobs."""
+
+# A round multiplies the count of jobs by what the precision needs and a little to spare, between
+# the least and the most growth. They trade the count of rounds against needless samples.
+_TO_SPARE = 1.05
+_LEAST_GROWTH = 1.3
 _MOST_GROWTH = 4
+
 _MOST = 40_000_000
+"""Without a time limit, a run ends after this many encounters."""
 _MOST_IN_VAIN = 500_000
+"""A zone that still has no ratio above 0 after this many encounters asks for no more."""
 _FOR_THE_PILOT = 0.4
+"""The pilot, which fits the tilts, gets at most this share of the time."""
 _STREAM = 2**25
+
+# An interval tells nothing if it reaches above this ratio, and its ends differ by over this factor.
 _ABSURD_RATIO = 10.0
 _ABSURD_SPAN = 100.0
-"""An interval tells nothing if it reaches above that ratio, and its ends differ by this factor."""
 
 
 class Totals(NamedTuple):
-    """Of one zone, or of a class of its encounters."""
+    """These are the sums over the encounters for one zone, or over one class of them."""
 
     sums: Array
-    """By outcome and power of the weight."""
+    """The sums are by outcome and by power of the weight."""
     samples: int
-    """This and the next are of all encounters."""
+    """This count and the mean weight are of all encounters, whatever their class."""
     mean_weight: float
     plain_share: float
-    """Of the samples, those that follow the true law."""
+    """This share of the samples follows the true law."""
 
     def chance(self, event: str, precision: float) -> Result:
-        """For an encounter."""
+        """Returns the chance of an event in one encounter."""
         sums = self.sums[EVENTS[event]].sum(axis=0) / self.mean_weight ** np.arange(5)
         if sums[-1] < TINY:
             # A hit can weigh nothing, as when its aircraft never flies in the own one's layer.
@@ -68,12 +81,15 @@ class Totals(NamedTuple):
         unseen = min(-math.log(0.025) / (self.plain_share * self.samples), 1.0)
         bound = 1.0 if sums[0] else unseen
         result = summarise(Tally.of_sums(self.samples, sums), sampler, precision, bound, MORE_TIME)
-        return (
-            result if sums[0] else replace(result, message=f"no entry in {self.samples:,} samples")
-        )
+        if sums[0]:
+            return result
+        return replace(result, message=f"no entry in {self.samples:,} samples")
 
     def ratio(self, event: str, precision: float) -> Result:
-        """Over the unmitigated chance. A few hits give no figure, and no absurd interval."""
+        """Returns the chance of an event over the unmitigated chance.
+
+        If the hits are so few that the interval is absurd, there is no figure.
+        """
         rough = self.rough_ratio(event, precision)
         is_absurd = rough.upper > max(_ABSURD_RATIO, _ABSURD_SPAN * rough.lower)
         if is_absurd and not math.isnan(rough.probability):
@@ -81,7 +97,10 @@ class Totals(NamedTuple):
         return rough
 
     def rough_ratio(self, event: str, precision: float) -> Result:
-        """However few the hits are. The error is that of the delta method, with one more hit."""
+        """Returns the same ratio as `ratio`, however few the hits are.
+
+        Its error is that of the delta method, with one more hit.
+        """
         top = self.chance(event, precision)
         bottom = self.chance("unmitigated", precision)
         if not bottom.lower > 0:
@@ -119,8 +138,10 @@ def _no_ratio(reason: str) -> Result:
 
 
 class Run(NamedTuple):
+    """A run holds the sums over all the encounters that have been simulated."""
+
     sums: Array
-    """As `Trial.sums`."""
+    """The sums are by zone, outcome, geometry, altitude and power, as from `Trial.sums`."""
     plain_share: float
     mean_weight: float
 
@@ -129,6 +150,7 @@ class Run(NamedTuple):
         return int(self.sums[0, ..., 0].sum())
 
     def totals(self, zone: int, geometry: int | None = None, altitude: int | None = None) -> Totals:
+        """Returns a zone's totals over all encounters, or over those of the given class."""
         sums = self.sums[zone]
         sums = sums.sum(axis=1) if geometry is None else sums[:, geometry]
         sums = sums.sum(axis=1) if altitude is None else sums[:, altitude]
@@ -136,7 +158,7 @@ class Run(NamedTuple):
 
 
 def run_trial(trial: Trial, study: Study) -> Run:
-    """Jobs of one size, in rounds that grow until every zone's ratio has the precision."""
+    """Runs jobs of one size, in rounds that grow until every zone's ratio has the precision."""
     tilts = PLAIN
     seed = child_seed(study.seed, _STREAM)
     if study.is_auto:
@@ -162,22 +184,31 @@ def run_trial(trial: Trial, study: Study) -> Run:
             for zone in range(len(trial.zones))
         ]
         wanted = math.ceil(done * _growth(ratios, run, study))
-        wanted = wanted if study.time_limit else min(wanted, _MOST // _JOB)
+        if not study.time_limit:
+            wanted = min(wanted, _MOST // _JOB)
     return run
 
 
 def _growth(ratios: Sequence[Result], run: Run, study: Study) -> float:
+    """Returns the factor by which the count of jobs must grow, which is 1 if the run is done."""
+
     def of(ratio: Result) -> float:
         if not ratio.probability > 0:
             return 1 if run.samples >= _MOST_IN_VAIN else _MOST_GROWTH
-        needed = 1.05 * (ratio.relative_error / study.precision) ** 2
-        return 1 if ratio.status is Status.CONVERGED else min(max(needed, 1.3), _MOST_GROWTH)
+        if ratio.status is Status.CONVERGED:
+            return 1
+        needed = _TO_SPARE * (ratio.relative_error / study.precision) ** 2
+        return min(max(needed, _LEAST_GROWTH), _MOST_GROWTH)
 
     return max(map(of, ratios))
 
 
 def _job(shared: tuple[Trial, Tilts], study: Study, number: int, share: Share) -> Array:
-    """One that the time limit has overtaken is empty, whatever it would have found."""
+    """Returns the sums of one job.
+
+    Any job but the first is empty if it begins after the time limit, whatever it would have found.
+    """
     trial, tilts = shared
     is_in_time = study.deadline.left > 0 or not number
-    return trial.sums(tilts, child_seed(study.seed, number), _JOB * is_in_time)
+    count = _JOB if is_in_time else 0
+    return trial.sums(tilts, child_seed(study.seed, number), count)

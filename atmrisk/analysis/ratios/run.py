@@ -37,12 +37,13 @@ _CHANCES = {
     "unresolved": declared.UNRESOLVED,
     "induced": declared.INDUCED,
 }
-"""The figure of each event's chance. `_RATIOS` has that of its ratio to the unmitigated chance."""
+"""Each event's chance has this figure."""
 _RATIOS = {
     "probability": declared.RISK_RATIO,
     "unresolved": declared.UNRESOLVED_RATIO,
     "induced": declared.INDUCED_RATIO,
 }
+"""Each event's ratio to the unmitigated chance has this figure."""
 
 
 def ratio_over(
@@ -55,12 +56,15 @@ def ratio_over(
     checkpoint: str | os.PathLike[str] | None,
     seed: int | None,
 ) -> xr.Dataset:
-    """`seed` is the one that the user gave. Without it, a checkpoint's is taken up."""
+    """Returns the result of `ratio` for a setting.
+
+    `seed` is the one that the user gave. Without it, a checkpoint's seed is taken up.
+    """
     _check(setting, zones, study, collision_share)
     limits = limits_for(zones, limit)
     traffic = None if density is None else air_risk.density_of(density, setting)
     trial = Trial(setting.pairing, setting.mitigations, zones)
-    trial.sums(PLAIN, 0, 1)  # Compiles before the clock starts.
+    trial.sums(PLAIN, 0, 1)  # This compiles before the clock starts.
     study = study.resuming(checkpoint, setting.fingerprint, [zones, seed])
     resumed = len(study.checkpoint or ())
     began = time.perf_counter()
@@ -96,13 +100,16 @@ def ratio_over(
 
 
 def _check(setting: Setting, zones: Sequence[Zone], study: Study, collision_share: float) -> None:
+    """Refuses a method, a collision share or a zone that a risk ratio cannot take."""
     if study.moves_particles:
         raise InputError(
             f"ratio cannot take the method {study.method_name}; use auto or monte-carlo"
         )
     if not (isinstance(collision_share, int | float) and 0 < collision_share <= 1):
         raise InputError(f"collision share: {collision_share!r} must be above 0, and at most 1")
-    for zone in zones if setting.models else ():
+    if not setting.models:
+        return
+    for zone in zones:
         if (
             zone.horizontal > pairs.WIDE / 2
             or zone.vertical > pairs.TALL / 3
@@ -115,7 +122,7 @@ def _check(setting: Setting, zones: Sequence[Zone], study: Study, collision_shar
 
 
 def _by_class(run: Run, zones: int, precision: float) -> Values:
-    """A class in which no encounter enters any zone is left out."""
+    """Returns the figures by geometry and by altitude, without classes that enter no zone."""
     edges = [f"{each:,.0f}" for each in outcomes.ALTITUDES]
     layers = [
         f"under {edges[0]}",
@@ -152,14 +159,16 @@ def _verdicts(
     limits: Sequence[Limit], ratios: Sequence[Result], zones: Sequence[Zone], setting: Setting
 ) -> Values:
     rows = []
+    gaps = Gaps(uncovered=_INVENTED if setting.is_invented else "")
     for standard, zone, most in limits:
-        value, reason = verdict(ratios[zone], most, Gaps(uncovered=_INVENTED * setting.is_invented))
+        value, reason = verdict(ratios[zone], most, gaps)
         row = {"standard": standard, "zone": zones[zone].name, "ratio": most}
         rows.append(row | {"verdict": value, "reason": reason})
     return dataset.from_rows(declared.LIMITS, rows)
 
 
 def _late_starts(run: Run, zones: Sequence[Zone]) -> Iterator[Remark]:
+    """Yields a warning for each zone in which many mitigated entries began inside."""
     for index, zone in enumerate(zones):
         weights = run.totals(index).sums[:, 1]
         share = weights[outcomes.BEGAN_INSIDE] / (np.sum(weights[EVENTS["probability"]]) or 1)

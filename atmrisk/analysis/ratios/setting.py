@@ -26,24 +26,31 @@ from atmrisk.simulation.encounter_models.pairs import (
     Uncorrelated,
 )
 
-# Seconds that are flown before an uncorrelated pass, and so many more than a barrier looks.
+# At least this many seconds are flown before an uncorrelated pass, and this many more than any
+# barrier looks ahead. They trade time against barriers that would have acted earlier.
 _LEAST_LEAD = 90
 _SPARE_LEAD = 30
 
 _OUTSIDE = 100.0
+"""A warning is given if the own aircraft flies over this many ft outside a model's layers."""
 
 
 class OwnFlight(NamedTuple):
+    """This is an own aircraft that flies a plan of a scenario."""
+
     scenario: Scenario
     flight: Flight
 
     @property
     def track(self) -> Track:
-        """At each second, on a flat map that goes with the aircraft, and above the ground."""
+        """Returns the plan at each second, with its heights above the ground.
+
+        Its places are on a flat map that goes with the aircraft.
+        """
         surface = surface_for(self.scenario.geodetic)
         opens, closes = self.scenario.window
-        start, end = self.flight.time[0], self.flight.end
-        end = start + closes - opens if self.flight.onward else end
+        start = self.flight.time[0]
+        end = start + closes - opens if self.flight.onward else self.flight.end
         seconds = max(math.floor(round((end - start) / CYCLE, 6)), 1)
         times = start + CYCLE * np.arange(seconds + 1)
         x, y, _, altitude = course_of(self.flight, surface).flown(surface, times)
@@ -55,6 +62,8 @@ class OwnFlight(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Setting:
+    """A setting has the traffic and the own aircraft of a risk ratio, and the barriers of each."""
+
     traffic: Mixed | EncounterList
     own: Mixed | OwnFlight | None
     mitigation: Mitigation
@@ -72,6 +81,7 @@ class Setting:
 
     @property
     def models(self) -> Mixed:
+        """Returns the traffic's models with their shares. A table of encounters has none."""
         return () if isinstance(self.traffic, EncounterList) else self.traffic
 
     @property
@@ -104,7 +114,11 @@ class Setting:
 
     @property
     def mitigations(self) -> tuple[Mitigation, Mitigation]:
-        """Unless stated, only the intruder of a correlated model is under control, or has TCAS."""
+        """Returns the mitigations of the own aircraft and of the intruder.
+
+        Unless its mitigation is stated, an intruder has one only in a correlated model. It then
+        shares the own aircraft's controller and TCAS.
+        """
         if self.intruders is not None:
             return self.mitigation, self.intruders
         if self.is_uncorrelated or not self.models:
@@ -129,10 +143,12 @@ class Setting:
         found = [model.source for model in self._every_model]
         if isinstance(self.traffic, EncounterList) and self.traffic.source:
             found.append(self.traffic.source)
-        found += self.own.scenario.sources if isinstance(self.own, OwnFlight) else ()
+        if isinstance(self.own, OwnFlight):
+            found += self.own.scenario.sources
         return list(dict.fromkeys(found))
 
     def fingerprint(self, more: str) -> str:
+        """Returns a hash of the setting and of `more`, by which a checkpoint is recognised."""
         shares = [(share, each.source.sha256) for share, each in (*self.models, *self._own_models)]
         digest = hashlib.sha256(repr((shares, len(self.models), self.mitigations, more)).encode())
         tracks = [self.own.track] if isinstance(self.own, OwnFlight) else []
@@ -144,6 +160,7 @@ class Setting:
         return digest.hexdigest()
 
     def described(self) -> Iterator[Remark]:
+        """Yields remarks that describe the aircraft and their barriers."""
         if isinstance(self.traffic, EncounterList):
             yield Remark(f"{len(self.traffic.tracks):,} encounters from a table")
         elif self.is_uncorrelated:
@@ -158,15 +175,15 @@ class Setting:
         elif self.is_uncorrelated:
             yield Remark(f"the own aircraft is from {_in_words(self.own or self.models)}")
         for who, each in zip(("the own aircraft", "the intruder"), self.mitigations, strict=True):
-            yield from (
-                Remark(f"{who} has {line}") for line in each.describe() or ["no mitigation"]
-            )
+            for line in each.describe() or ["no mitigation"]:
+                yield Remark(f"{who} has {line}")
         if any(each.tcas for each in self.mitigations):
             yield caveat("the advisories are TCAS-style: they follow its outline, not version 7.1")
         if any(each.controller for each in self.mitigations):
             yield caveat("the controller's defaults are assumptions; state figures of your own")
 
     def remarks(self) -> Iterator[Remark]:
+        """Yields remarks on what could make the ratio misleading."""
         if isinstance(self.traffic, EncounterList):
             yield from self.traffic.remarks
             yield Remark("the intervals take the table as all there is, not as a sample")
@@ -180,6 +197,7 @@ class Setting:
             yield from self._outside(_span(model))
 
     def _outside(self, heights: np.ndarray) -> Iterator[Remark]:
+        """Yields a warning for each model of the traffic that does not cover these heights."""
         for _, model in self.models:
             low, high = _span(model)
             if heights.min() < low - _OUTSIDE or heights.max() > high + _OUTSIDE:
@@ -191,9 +209,11 @@ class Setting:
 
 
 def _span(model: EncounterModel) -> np.ndarray:
+    """Returns the lowest and the highest altitude of a model's layers that have traffic."""
     layers = np.flatnonzero(model.marginal(LAYER))
     return model.layer_edges[[layers[0], layers[-1] + 1]]
 
 
 def _in_words(models: Sequence[tuple[float, EncounterModel]]) -> str:
-    return ", ".join(each.name + f" ({share:.0%})" * (share < 1) for share, each in models)
+    names = [f"{each.name} ({share:.0%})" if share < 1 else each.name for share, each in models]
+    return ", ".join(names)
