@@ -40,6 +40,7 @@ def dataset_of(
 def variables_of(
     schema: Schema, values: Values, units: Mapping[Varying, str]
 ) -> dict[str, xr.Variable]:
+    """Returns the values as variables, with their declared dimensions, units and long names."""
     variables = {}
     for name, given in values.items():
         column, table = schema.variables[name]
@@ -77,6 +78,7 @@ def conventional(
 
 
 def _geographic(column: Column, variable: xr.Variable) -> xr.Variable:
+    """Returns a place's `x` or `y` as a coordinate of longitude or latitude."""
     assert column.geographic is not None
     _, standard_name, unit = column.geographic
     attrs = {"long_name": column.long_name, "standard_name": standard_name, "units": unit}
@@ -84,7 +86,10 @@ def _geographic(column: Column, variable: xr.Variable) -> xr.Variable:
 
 
 def _dated(column: Column, minutes: xr.Variable, epoch: datetime) -> xr.Variable:
-    """Dates are in whole milliseconds, which a file's floating-point numbers hold exactly."""
+    """Returns minutes on the scenario's clock as dates in UTC.
+
+    They are in whole milliseconds, which a file's floating-point numbers hold exactly.
+    """
     naive = epoch.replace(tzinfo=None, microsecond=0)
     since = np.round(60_000 * minutes.values + epoch.microsecond / 1000)
     lapses = np.where(

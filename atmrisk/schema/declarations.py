@@ -11,14 +11,14 @@ NO_ADVICE = "negligible"
 
 
 class Varying(Enum):
-    """A unit that differs between results."""
+    """These stand for units that differ between results."""
 
     PLACE = "nmi, or degrees on the globe"
     ANSWER = "that of what is varied"
 
 
 class Geographic(NamedTuple):
-    """The CF coordinate that a place also gets on the globe."""
+    """This names the CF coordinate that a place also gets on the globe."""
 
     name: str
     standard_name: str
@@ -27,47 +27,50 @@ class Geographic(NamedTuple):
 
 @dataclass(frozen=True)
 class Column:
-    """One variable. Its dimensions are those of the table that holds it."""
+    """A column is one variable. Its dimensions are those of the table that holds it."""
 
     name: str
     unit: str | Varying | None
     long_name: str
     key: str | None = None
-    """Its key in the rows of JSON and CSV. Without one, it is only in the dataset."""
+    """This is its key in the rows of JSON and CSV. Without one, it is only in the dataset."""
     kind: type = float
     is_coordinate: bool = False
     attrs: Mapping[str, str] = field(default_factory=dict)
-    """Further attributes that are the same in every result."""
+    """These further attributes are the same in every result."""
     utc: str | None = None
-    """For a time in minutes, the name of the coordinate that has it as a date, if there is one."""
+    """If the scenario has a date, a time in minutes also gets a coordinate of this name in UTC."""
     geographic: Geographic | None = None
 
     def keyed(self, key: str | None) -> Self:
+        """Returns the same column with another key."""
         return replace(self, key=key)
 
 
 def number(name: str, unit: str | Varying | None, long_name: str) -> Column:
-    """Declares a number whose JSON key is its name. So do `count` and `text`."""
+    """Declares a number whose JSON key is its name."""
     return Column(name, unit, long_name, key=name)
 
 
 def count(name: str, long_name: str) -> Column:
+    """Declares a whole number whose JSON key is its name."""
     return Column(name, None, long_name, key=name, kind=int)
 
 
 def text(name: str, long_name: str) -> Column:
+    """Declares a text whose JSON key is its name."""
     return Column(name, None, long_name, key=name, kind=str)
 
 
 class Label(NamedTuple):
-    """Repeats in each row of a table a variable that another table declares."""
+    """A label repeats, in each row of a table, a variable that another table declares."""
 
     key: str
     name: str
 
 
 class Figure(NamedTuple):
-    """A value with the ends of its 95% interval, and what else is known of its quality."""
+    """A figure is a value with the ends of its 95% interval, and what is known of its quality."""
 
     value: Column
     lower: Column
@@ -75,7 +78,7 @@ class Figure(NamedTuple):
     relative_error: Column | None = None
     status: Column | None = None
     estimate: Column | None = None
-    """The value, but 0 where that is only a bound. A table lists this column by itself."""
+    """This is the value, but 0 where that is only a bound. A table lists it by itself."""
 
     @property
     def columns(self) -> list[Column]:
@@ -126,24 +129,20 @@ def with_keys(declared: Figure, *keys: str | None) -> Figure:
 
 
 class Band(NamedTuple):
-    """The ends of a figure over the variants of a fitted error model."""
+    """A band has the ends of a figure over the variants of a fitted error model."""
 
     lower: Column
     upper: Column
 
 
 def band(prefix: str, unit: str | Varying, subject: str, key_prefix: str = "") -> Band:
-    return Band(
-        *(
-            Column(
-                f"{prefix}model_{end}",
-                unit,
-                f"{end} end of the error model's band of the {subject}",
-                f"{key_prefix}model_{end}",
-            )
-            for end in ("lower", "upper")
-        )
-    )
+    """Declares the ends of a band, whose names and keys end in `model_lower` and `model_upper`."""
+
+    def column(end: str) -> Column:
+        long_name = f"{end} end of the error model's band of the {subject}"
+        return Column(f"{prefix}model_{end}", unit, long_name, f"{key_prefix}model_{end}")
+
+    return Band(column("lower"), column("upper"))
 
 
 class Judgement(NamedTuple):
@@ -152,26 +151,25 @@ class Judgement(NamedTuple):
 
 
 def judgement(prefix: str, subject: str, key_prefix: str = "") -> Judgement:
-    return Judgement(
-        text(f"{prefix}verdict", f"verdict on the {subject}").keyed(f"{key_prefix}verdict"),
-        text(f"{prefix}reason", f"why that verdict on the {subject} is inconclusive").keyed(
-            f"{key_prefix}reason"
-        ),
-    )
+    """Declares a verdict on the subject, and the reason why it is inconclusive."""
+    verdict = text(f"{prefix}verdict", f"verdict on the {subject}")
+    reason = text(f"{prefix}reason", f"why that verdict on the {subject} is inconclusive")
+    return Judgement(verdict.keyed(f"{key_prefix}verdict"), reason.keyed(f"{key_prefix}reason"))
 
 
 @dataclass(frozen=True)
 class Table:
-    """Variables that share their dimensions. Those with a key make one table of JSON and CSV."""
+    """A table holds variables that share dimensions. Those with a key go into JSON and CSV."""
 
     key: str | None
-    """Without dimensions it names one object, and the empty key stands for the top level."""
+    """This is the table's key in JSON, or `None` if it is only in the dataset. Without dimensions
+    it names one object, and the empty key stands for the top level."""
     dims: tuple[str, ...]
     entries: Sequence[Column | Figure | Label | None]
     row_order: tuple[str, ...] = ()
-    """The dimensions in the order of the rows, if that differs."""
+    """The rows go through the dimensions in this order, if it differs from that of `dims`."""
     is_always_listed: bool = False
-    """JSON has it, with no rows, even if the result lacks its variables."""
+    """If true, JSON has the table, with no rows, even if the result lacks its variables."""
 
     def _flattened(self) -> Iterator[Column | Label]:
         for entry in self.entries:
@@ -186,6 +184,7 @@ class Table:
 
     @cached_property
     def names_by_key(self) -> dict[str, str]:
+        """Returns the name of the variable behind each key of the table's rows."""
         if self.key is None:
             return {}
         return {each.key: each.name for each in self._flattened() if each.key}
@@ -198,12 +197,14 @@ def stored(dims: tuple[str, ...], *entries: Column | Figure | None) -> Table:
 
 @dataclass(frozen=True)
 class Schema:
+    """A schema has all the tables of one kind of result."""
+
     kind: str
     tables: Sequence[Table]
 
     @cached_property
     def variables(self) -> dict[str, tuple[Column, Table]]:
-        """Each variable's column and table, by its name."""
+        """Returns each variable's column and table, by its name."""
         found: dict[str, tuple[Column, Table]] = {}
         for table in self.tables:
             for column in table.columns:
@@ -219,11 +220,11 @@ class Schema:
 
 
 Values = dict[str, Any]
-"""What an analysis has found: the values of declared variables, by name."""
+"""These are what an analysis has found: the values of declared variables, by name."""
 
 
 class WithAttrs(NamedTuple):
-    """Values with attributes that differ between results, such as the size of a cell."""
+    """These values have attributes that differ between results, such as the size of a cell."""
 
     values: Any
     attrs: Mapping[str, Any]

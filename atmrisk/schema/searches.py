@@ -18,7 +18,7 @@ BAND = band("", Varying.ANSWER, "answer")
 
 
 def tables(key: str, *answers: Column) -> list[Table]:
-    """Declares all of a search's tables. `answers` are what it alone says for each target."""
+    """Declares all of a search's tables. `answers` are the further columns for each target."""
     return [
         Table(
             key,

@@ -1,4 +1,4 @@
-"""The variables that several kinds of result have: zones, flights, and pairs with their approaches."""
+"""The variables that several kinds of result have: zones, flights, pairs and their approaches."""
 
 from dataclasses import replace
 
@@ -64,6 +64,7 @@ FLIGHT_HOURS = number("flight_hours", "h", "flight hours in which events count")
 
 
 def _ragged_count(name: str, dim: str, long_name: str) -> Table:
+    """Declares how many points along `dim` belong to each flight, as CF's ragged arrays need."""
     column = Column(name, None, long_name, kind=int, attrs={"sample_dimension": dim})
     return stored(("flight",), column)
 
@@ -96,7 +97,7 @@ SCENARIO = [
     ),
     *flown("plan", "the plan as flown in the window"),
 ]
-"""The flights as they were given, from which a run can be repeated, and as they are flown."""
+"""These tables hold the flights as flown, and as given, from which a run can be repeated."""
 
 
 def closest_approach(prefix: str) -> list[Column]:

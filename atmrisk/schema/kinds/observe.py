@@ -56,6 +56,7 @@ OCCUPANCIES = Table(
 
 
 def _near(key: str, *dims: str) -> Table:
+    """Declares the passes near each route and their rate, over these further dimensions."""
     subject = "passes near the route in an hour"
     return Table(
         key,

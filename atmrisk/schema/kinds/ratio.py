@@ -51,7 +51,7 @@ UNMITIGATED_COLLISION_RATE = figure(
 
 
 class ByClass(NamedTuple):
-    """The figures of each class of encounters. The chances of all classes add up to the whole."""
+    """These are the figures of each class of encounters, whose chances add up to the whole."""
 
     dim: str
     risk_ratio: Figure

@@ -3,7 +3,7 @@
 from atmrisk.schema.declarations import Schema, count, stored, text
 
 KEPT_DIMS = ("zone", "area", "target")
-"""A sweep keeps its analysis's variables over these, with its parameters as further dimensions."""
+"""A sweep keeps the variables over these dimensions, and adds one for each parameter."""
 
 SCHEMA = Schema(
     "sweep",
