@@ -14,6 +14,7 @@ import atmrisk
 from atmrisk.airspace.error_models import overlap
 from atmrisk.airspace.geometry import moves
 from atmrisk.analysis.estimation import candidates, pairs
+from atmrisk.analysis.ratios import setting
 from atmrisk.analysis.search import scan
 from atmrisk.formats.tracks import simplifying
 from atmrisk.simulation.encounter_models import pairs as model_pairs
@@ -54,6 +55,7 @@ def test_flying_encounters_for_longer_gives_the_same_risk_ratio(monkeypatch):
 
     usual = ratio(1)
     monkeypatch.setattr(model_pairs, "_AFTER", 120)
+    monkeypatch.setattr(setting, "_LEAST_LEAD", 150)
     longer = ratio(2)
     errors = [(upper - lower) / 3.92 for _, lower, upper in (usual, longer)]
     assert abs(usual[0] - longer[0]) < 3.5 * math.hypot(*errors)
