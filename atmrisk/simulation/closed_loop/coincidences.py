@@ -1,4 +1,4 @@
-"""Hits that need two different pairs to stray at once.
+"""Allows for coincidences, which are hits that need two different pairs to stray at once.
 
 An alert with a third aircraft may be rare, and the manoeuvre that follows may do harm only if the
 target pair has a rare error too. Each stratum anchors one pair, so a run meets such a hit only by
@@ -23,25 +23,31 @@ from atmrisk.simulation.closed_loop.strata import bounded, chance_of_rare_alerts
 from atmrisk.simulation.runtime.records import Table
 
 _SAMPLES = 2048
+"""So many samples look for near misses. More would find rarer ones, and lengthen every pilot."""
 _STREAM = 7
+"""Those samples take this child of the pilot's seed."""
 _SHORT_RUN = 2048
 """If a run of so many samples can rule coincidences out, the law is left as it is."""
 _AIMED_SHARE = 0.5
+"""If coincidences could matter, they take this share of the samples from all other hits."""
 _FITTING_STEPS = 3
 _NEAR = 8.0
 """A pass counts as a near miss if it is so many deviations of the target's errors from its zone."""
 _UNBELIEVABLE = 1e-20
+"""Coincidences whose rough bound is under this are neglected."""
 
 
 class _NearMisses(NamedTuple):
+    """Samples in which a target has manoeuvred, and has only just missed its zone."""
+
     strata: Table
     values: Array
     path_log_weights: Array
     log_weights: Array
-    """Under the law that they were drawn from."""
+    """These hold under the law that the samples were drawn from."""
 
     def weight_under(self, law: SamplingLaw) -> float:
-        """Their mean weight under another law, with each counted by its probability."""
+        """Returns their mean weight under another law, with each counted by its probability."""
         logs = self.path_log_weights + law.log_weights(self.strata, self.values)
         return float(special.softmax(self.log_weights) @ np.exp(logs))
 
@@ -49,13 +55,15 @@ class _NearMisses(NamedTuple):
 def with_coincidences(
     sampling: Sampling, law: SamplingLaw, probability: float, seed: int, most_samples: int
 ) -> tuple[SamplingLaw, float]:
-    """Gives a law that aims at coincidences if they could matter, and what one weighs under it.
+    """Returns a law that aims at coincidences if they could matter, and what one weighs under it.
 
     `probability` is what the pilot has found without them.
     """
     group = sampling.flyer.group
     targets = {(each.a, each.b) for each in group.targets}
-    is_alert = np.array([*((each.a, each.b) not in targets for each in sampling.flyer.anchors), 0])
+    of_other_pairs = [(each.a, each.b) not in targets for each in sampling.flyer.anchors]
+    # The last stratum has no anchor, and is no alert.
+    is_alert = np.array([*of_other_pairs, False])
     if not is_alert.any() or not any(each.has_errors for each in group.targets):
         return law, 0.0
 
@@ -75,7 +83,7 @@ def with_coincidences(
 
 
 def _near_misses(sampling: Sampling, law: SamplingLaw, seed: int) -> _NearMisses | None:
-    """There is nothing to say if no target came within the reach of a manoeuvre."""
+    """Returns the near misses of a law, or nothing if no target came within reach of its zone."""
     group = sampling.flyer.group
     came_within_reach = False
     found = []
@@ -93,7 +101,7 @@ def _near_misses(sampling: Sampling, law: SamplingLaw, seed: int) -> _NearMisses
 
 
 def _is_a_near_miss(group: Group, flown: Flown, row: int) -> bool:
-    """Whether a target has manoeuvred, and has missed its zone by no more than errors can undo."""
+    """Says whether a target has manoeuvred, and has missed by no more than errors can undo."""
     if flown.log_weights[row] > -np.inf:
         return False
     for target in group.targets:
@@ -112,7 +120,10 @@ def _is_a_near_miss(group: Group, flown: Flown, row: int) -> bool:
 
 
 def _weight_from_bounds(group: Group, most_samples: int) -> float:
-    """For targets that seldom come within reach at all. The two events are taken as independent."""
+    """Returns what a coincidence would weigh, for targets that seldom come within reach at all.
+
+    The alert and the target's coming within reach are taken to be independent.
+    """
     within_reach = sum(bounded(each, each.zone).rough_bound for each in group.within_reach)
     alert = chance_of_rare_alerts(group)
     if alert * within_reach < _UNBELIEVABLE:

@@ -1,4 +1,4 @@
-"""From hits and near misses to the likeliest Gaussians that hit on the same tracks."""
+"""Descends from hits and near misses to the likeliest Gaussians that hit on the same tracks."""
 
 import math
 from typing import NamedTuple
@@ -10,7 +10,11 @@ from atmrisk.simulation.closed_loop.sampling import Batch, Sampling
 from atmrisk.simulation.runtime.records import Table
 
 NEAR_MISS = 12.0
+"""A descent may start from a path that would enter a zone so many times as large."""
 PLAINLY_TILTED = 0.8
+"""A Gaussian that a descent leaves farther out than this is taken to be needed for the hit."""
+
+# A descent makes so many tries in each of so many steps. More find likelier hits, and take longer.
 _TRIES = 5
 _STEPS = 14
 
@@ -18,9 +22,30 @@ _STEPS = 14
 _GROSS = 6.5
 _MOST_SCAN_STEPS = 8
 
+_PACES = (1, 2, 3)
+"""Near misses, the heaviest hits and any hits each give a start once in so many turns."""
+
+_JUST_INSIDE = 0.999
+"""Every hit is given this nearness, so that a deep one is no better than a shallow one."""
+
+# These weigh a miss and its nearness against the size of the Gaussians. They are so large that a
+# descent first finds a hit, and only then makes it likelier.
+_COST_OF_MISS = 1e3
+_COST_OF_NEARNESS = 100
+
+# These tune the random changes of a try. Larger changes reach farther, and succeed less often.
+_DROP_CHANCES = (0.15, 0.7)
+_NUDGE_KEEPS = 0.95
+_NUDGE_DEVIATION = 0.5
+_BOLD_SCALE = 2
+
+# With these, a shrunk value keeps at least 0.1 of itself in a try of kind 1, and 0.4 in kind 2.
+_KEPT_PER_KIND = 0.3
+_KEPT_OFFSET = 0.2
+
 
 class DesignPoint(NamedTuple):
-    """A path that hits, with the log weight that it has within its stratum."""
+    """Gaussians with which a path hits, and the log weight of that path within its stratum."""
 
     stratum: int
     values: Array
@@ -30,8 +55,9 @@ class DesignPoint(NamedTuple):
 def design_points_from(
     sampling: Sampling, batch: Batch, count: int, log_floor: float, rng: np.random.Generator
 ) -> list[DesignPoint]:
-    """Starts by turns from the heaviest hits, any hits, and each stratum's nearest misses.
+    """Returns the design points that up to `count` descents find from the samples of a batch.
 
+    They start by turns from each stratum's nearest misses, the heaviest hits, and any hits.
     A path that weighs under the floor is passed over, since no failure could make it matter.
     """
     flown = batch.flown
@@ -47,33 +73,37 @@ def design_points_from(
         in_turns(rng.permutation(heaviest), batch.strata),
     ]
     turns = np.concatenate(
-        [np.arange(len(each)) * pace for each, pace in zip(queues, (1, 2, 3), strict=True)]
+        [np.arange(len(each)) * pace for each, pace in zip(queues, _PACES, strict=True)]
     )
     starts = dict.fromkeys(np.concatenate(queues)[np.argsort(turns, kind="stable")].tolist())
     return _descend(sampling, batch, np.array(list(starts)[:count], int), rng)
 
 
 def in_turns(rows: Table, strata: Table) -> Table:
-    """The first row of each stratum, then the second of each, and so on."""
+    """Returns the first row of each stratum, then the second of each, and so on."""
     order = np.argsort(strata[rows], kind="stable")
-    ranks = np.arange(len(rows)) - np.searchsorted(strata[rows[order]], strata[rows[order]])
+    sorted_strata = strata[rows[order]]
+    ranks = np.arange(len(rows)) - np.searchsorted(sorted_strata, sorted_strata)
     return rows[order[np.argsort(ranks, kind="stable")]]
 
 
 def _descend(
     sampling: Sampling, batch: Batch, starts: Table, rng: np.random.Generator
 ) -> list[DesignPoint]:
-    """A random search for a hit, and then for the hit with the smallest Gaussians."""
+    """Searches at random from each start for a hit, and then for one with smaller Gaussians."""
     values = batch.values[starts]
-    scales = batch.flown.scales[starts].clip(min=0.999)
+    scales = batch.flown.scales[starts].clip(min=_JUST_INSIDE)
     rows = np.repeat(starts, _TRIES)
-    each = np.arange(len(starts))
+    first_tries = np.arange(len(starts)) * _TRIES
     tracks = batch.flown.tracks[rows]
     spans = batch.flown.spans[rows]
     latents = batch.latents[rows]
+    # Where no logic runs, the Gaussians decide nothing.
     values[spans["cycles"][::_TRIES] == 0] = 0
-    scan = _scan(sampling, len(starts), rng)[: _MOST_SCAN_STEPS if (scales >= 1).any() else 0]
-    for step in range(len(scan) + _STEPS if values.size else 0):
+    scan_steps = _MOST_SCAN_STEPS if (scales >= 1).any() else 0
+    scan = _scan(sampling, len(starts), rng)[:scan_steps]
+    steps = len(scan) + _STEPS if values.size else 0
+    for step in range(steps):
         is_hit = np.repeat(scales < 1, _TRIES)
         tried = _varied(np.repeat(values, _TRIES, axis=0), is_hit, rng)
         if step < len(scan):
@@ -81,9 +111,10 @@ def _descend(
         if step == len(scan):
             tried[::_TRIES] = 0
         latents[:, sampling.columns] = tried
-        found = sampling.flyer.steer(tracks, spans, latents)[2].clip(min=0.999)
+        _, _, found, _ = sampling.flyer.steer(tracks, spans, latents)
+        found = found.clip(min=_JUST_INSIDE)
         costs = _cost(found, tried).reshape(-1, _TRIES)
-        best = each * _TRIES + costs.argmin(axis=1)
+        best = first_tries + costs.argmin(axis=1)
         is_better = costs.min(axis=1) < _cost(scales, values)
         values[is_better] = tried[best[is_better]]
         scales[is_better] = found[best[is_better]]
@@ -93,7 +124,7 @@ def _descend(
 
 
 def _scan(sampling: Sampling, starts: int, rng: np.random.Generator) -> Array:
-    """By step and try: each gross failure alone, in an order of its own for each start.
+    """Returns each gross failure alone, by step and try, in a different order for each start.
 
     A failure gives no slope to follow, and a random search seldom meets the one that matters.
     """
@@ -106,19 +137,37 @@ def _scan(sampling: Sampling, starts: int, rng: np.random.Generator) -> Array:
 
 
 def _cost(scales: Array, values: Array) -> Array:
-    return 1e3 * (scales >= 1) + 100 * scales + 0.5 * (values**2).sum(axis=1)
+    """Returns what a descent lowers: first the nearness, and then the size of the Gaussians."""
+    of_miss = np.where(scales >= 1, _COST_OF_MISS, 0.0)
+    return of_miss + _COST_OF_NEARNESS * scales + 0.5 * (values**2).sum(axis=1)
 
 
 def _varied(values: Array, is_hit: Table, rng: np.random.Generator) -> Array:
-    """Some values are dropped, shrunk or nudged. Without a hit so far, one may be drawn boldly."""
-    kinds = rng.integers(4, size=(len(values), 1))
+    """Returns each row with a random change, of one of four kinds.
+
+    Kind 0 drops some values, kinds 1 and 2 shrink a large one, and kind 3 nudges all that are
+    tilted. In a row without a hit so far, kinds 0 and 1 draw one value boldly instead.
+    """
     shape = values.shape
-    chosen = rng.random(shape) < rng.uniform(0.15, 0.7, (len(values), 1))
-    one = np.arange(shape[1]) == (values**2 * rng.exponential(size=shape)).argmax(axis=1)[:, None]
-    nudged = 0.95 * values + 0.5 * rng.normal(size=shape) * (abs(values) > PLAINLY_TILTED)
-    any_one = np.arange(shape[1]) == rng.integers(shape[1], size=(len(values), 1))
+    rows, columns = shape
+    kinds = rng.integers(4, size=(rows, 1))
+
+    is_dropped = rng.random(shape) < rng.uniform(*_DROP_CHANCES, (rows, 1))
+    dropped = np.where(is_dropped, 0, values)
+
+    large_column = (values**2 * rng.exponential(size=shape)).argmax(axis=1)
+    is_shrunk = np.arange(columns) == large_column[:, None]
+
+    nudges = _NUDGE_DEVIATION * rng.normal(size=shape)
+    nudged = _NUDGE_KEEPS * values + np.where(abs(values) > PLAINLY_TILTED, nudges, 0.0)
+
+    is_redrawn = np.arange(columns) == rng.integers(columns, size=(rows, 1))
+    redrawn = np.where(is_redrawn, rng.logistic(0, _BOLD_SCALE, shape), values)
+
+    least_kept = _KEPT_PER_KIND * kinds - _KEPT_OFFSET
+    factors = rng.uniform(least_kept, 1, shape).clip(min=0)
+    shrunk = np.where(is_shrunk, values * factors, values)
+
     return np.select(
-        [~is_hit[:, None] & (kinds < 2), kinds == 0, kinds == 3],
-        [np.where(any_one, rng.logistic(0, 2, shape), values), np.where(chosen, 0, values), nudged],
-        np.where(one, values * rng.uniform(0.3 * kinds - 0.2, 1, shape).clip(min=0), values),
+        [~is_hit[:, None] & (kinds < 2), kinds == 0, kinds == 3], [redrawn, dropped, nudged], shrunk
     )

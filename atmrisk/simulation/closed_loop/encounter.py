@@ -19,8 +19,9 @@ from atmrisk.simulation.pairing import encounter_of
 _SAMPLES_IN_TRAFFIC = 20_000
 """One of many mitigated pairs may draw so many samples, times its effort."""
 _LEAST_IN_TRAFFIC = 512
+"""However little effort it is given, such a pair may draw so many samples."""
 _MARKS = {"time": "time", "blunder": "after_jump", "induced": "induced"}
-"""The marks of a result, each with the field of a particle that holds it."""
+"""These are the marks of a result, each with its name in `LoopProcess.mark`."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -32,7 +33,7 @@ class MitigatedEncounter(Encounter):
     share_of_effort: float = 1.0
     """This is under 1 if the pair is one of many in traffic."""
     laws: dict[int, Fitted | None] = field(default_factory=dict)
-    """What pilots have fitted, by their seeds. It saves a later job of this pair its pilot."""
+    """This holds what pilots have fitted, by their seeds, so that a later job needs no pilot."""
 
     precedence: ClassVar[int] = 1
 
@@ -59,7 +60,7 @@ class MitigatedEncounter(Encounter):
 
     @property
     def hasty_below(self) -> int:
-        """Its strata have surveys of their own."""
+        """No run takes a hasty survey, since each stratum has a separate one."""
         return 0
 
     @property

@@ -1,4 +1,4 @@
-"""Equally likely closed-loop paths, given that a pair enters its zone, for figures."""
+"""Draws equally likely closed-loop paths, given that a pair enters its zone, for figures."""
 
 from typing import NamedTuple
 
@@ -12,30 +12,35 @@ from atmrisk.simulation.avoidance.layout import CYCLE
 from atmrisk.simulation.closed_loop.flying import Flown
 from atmrisk.simulation.closed_loop.proposal import Proposal
 
+# A figure shows so many paths, each at so many moments.
 FAILURES = 12
 MOMENTS = 64
+
+# Batches are drawn until they hold so many effective hits. With fewer, more paths would repeat.
 _BATCH = 512
 _MOST_BATCHES = 12
 _EFFECTIVE_HITS = 24
 
-# Cycles that are shown before the first alert and after the entry, and at most.
+# A path shows so many cycles before the first alert and after the entry, and at most so many
+# before the entry.
 _BEFORE = 10
 _AFTER = 8
 _LONGEST = 300
 
 
 class Failure(NamedTuple):
-    """The last three are by moment and member."""
+    """A path that hits. Its positions, altitudes and alerts are by moment and member."""
 
     is_induced: bool
     seconds: Array
-    """From the entry."""
+    """These are the times of the moments, counted from the entry."""
     position: Array
     altitude: Array
     alerts: Array
 
 
 def failures_of(proposal: Proposal, seed: int) -> list[Failure]:
+    """Returns `FAILURES` hits, picked by their weights, or none if no hit was drawn."""
     found = []
     logs = []
     for batch in range(_MOST_BATCHES):
@@ -48,23 +53,22 @@ def failures_of(proposal: Proposal, seed: int) -> list[Failure]:
     if not found:
         return []
     ends = np.cumsum(special.softmax(logs))
-    return [found[index] for index in np.searchsorted(ends, (np.arange(FAILURES) + 0.5) / FAILURES)]
+    chosen = np.searchsorted(ends, (np.arange(FAILURES) + 0.5) / FAILURES)
+    return [found[index] for index in chosen]
 
 
 def _failure(flown: Flown, row: int) -> Failure:
+    """Returns one sample of a batch, from shortly before its first alert to after its entry."""
     span = flown.spans[row]
     entry = (span["time"] - span["start"]) / CYCLE
     alerts = flown.moves[row]["alerts"]
-    alerted = np.flatnonzero(alerts[: span["cycles"]].any(axis=1)).min(
-        initial=int(entry) - 2 * _BEFORE
-    )
+    alerting_cycles = np.flatnonzero(alerts[: span["cycles"]].any(axis=1))
+    alerted = alerting_cycles.min(initial=int(entry) - 2 * _BEFORE)
     first = max(alerted - _BEFORE, entry - _LONGEST, 0)
     last = min(entry + _AFTER, span["cycles"] - 1)
     cycles = np.linspace(first, last, MOMENTS).round().astype(int)
     tracks = flown.tracks[row, cycles]
     moves = flown.moves[row, cycles]
-    position, altitude = (
-        np.where(tracks["flies"], tracks[name] + moves[move], np.nan)
-        for name, move in (("position", "offset"), ("altitude", "rise"))
-    )
+    position = np.where(tracks["flies"], tracks["position"] + moves["offset"], np.nan)
+    altitude = np.where(tracks["flies"], tracks["altitude"] + moves["rise"], np.nan)
     return Failure(bool(span["induced"]), cycles - entry, position, altitude, moves["alerts"])

@@ -14,27 +14,36 @@ from atmrisk.simulation.runtime.records import Table
 from atmrisk.simulation.sampling.draws import NO_WATCH, Draw
 from atmrisk.simulation.sampling.tracks import SPAN, Tracking, draw_tracked
 
-# Cycles for which a batch has room at first, and the most states that it should hold.
 _FIRST_ROOM = 96
+"""A batch has room for so many cycles at first. One that needs more is drawn again."""
+_SPARE_ROOM = 1.2
+"""The room then grows to this factor on what was needed, which trades memory against redraws."""
+
+# A batch should hold at most so many states, and has between these numbers of samples. A larger
+# one takes more memory, and less of Python's time for each sample.
 _CELLS = 300_000
+_SMALLEST_BATCH = 8
+_LARGEST_BATCH = 1024
 
 
 class Flown(NamedTuple):
-    """A batch. A sample that missed its stratum has no cycles."""
+    """A batch that has been flown. A sample that missed its stratum has no cycles."""
 
     log_weights: Array
-    """Of the open-loop path within its stratum, or minus infinity for no mitigated hit in it."""
+    """A mitigated hit has the log weight of its path in its stratum, and a miss minus infinity."""
     path_log_weights: Array
-    """The same for every path of its stratum that came near, whether or not it hits."""
+    """Every path of its stratum that came near has its log weight here, whether or not it hits."""
     spans: Table
     tracks: Table
     moves: Table
     memories: Table
     scales: Array
-    """See `nearness`."""
+    """These are the least factors on the zone's sizes with which each sample would enter it."""
 
 
 class Flyer:
+    """Flies the samples of a group, given their strata and the Gaussians of their barriers."""
+
     def __init__(self, group: Group, deadline: Deadline) -> None:
         self.group = group
         self._room = _FIRST_ROOM
@@ -46,26 +55,31 @@ class Flyer:
         self._tracking = group.tracking._replace(strata=group.tracking.strata[kept])
         self.strata = len(kept) + 1
         self.columns = len(group.members) * LATENT_COLUMNS
+        # Two samples of each stratum show how much room a batch needs.
         self._first_draw(np.repeat(np.arange(self.strata), 2), 0)
-        self.batch = int(np.clip(_CELLS // (self._room * len(group.members)), 8, 1024))
+        fitting = _CELLS // (self._room * len(group.members))
+        self.batch = int(np.clip(fitting, _SMALLEST_BATCH, _LARGEST_BATCH))
 
     def fly(
         self, strata: Table, latents: Array, seed: int, near: float = 0.0, of_changes: bool = False
     ) -> Flown:
-        """`strata` must not fall. A path whose `nearness` is under `near` is looked at too.
+        """Draws a path in each of the sorted `strata`, flies it, and searches it for a hit.
 
-        With `of_changes`, just those are looked at in which a target has left its track.
+        The paths that could hit are searched, and so are those whose `nearness` is under `near`.
+        With `of_changes`, just those are searched in which a target has left its track.
         """
         tracking, log_weights = self._first_draw(strata, seed)
         spans = tracking.spans
         is_early = tracking.spans["time"] < np.inf
-        spans["cycles"][is_early & (len(tracking.targets) == 1)] = 0
+        if len(tracking.targets) == 1:
+            # The only target has hit before any logic runs, so that there is nothing to fly.
+            spans["cycles"][is_early] = 0
         moves, memories, scales, is_near = self.steer(tracking.tracks, spans, latents)
         spans["is_wanted"] = is_early | is_near.any(axis=1) | (scales < near)
         scales[is_early] = 0
         if of_changes:
-            own = np.union1d(tracking.targets["a"], tracking.targets["b"])
-            has_left = (moves["rise"][..., own] != 0) | (moves["offset"][..., own] != 0)
+            aircraft = np.union1d(tracking.targets["a"], tracking.targets["b"])
+            has_left = (moves["rise"][..., aircraft] != 0) | (moves["offset"][..., aircraft] != 0)
             spans["is_wanted"] = has_left.any(axis=(1, 2))
         spans["time"] = np.inf
         self._draw(tracking._replace(moves=moves, is_near=is_near), seed)
@@ -76,16 +90,15 @@ class Flyer:
     def steer(
         self, tracks: Table, spans: Table, latents: Array
     ) -> tuple[Table, Table, Array, Table]:
-        """The moves and the memories on given tracks, and their `nearness`."""
+        """Flies given tracks. Returns the moves, the memories, and both results of `nearness`."""
         memories = blank_memories(len(spans), len(self.group.members))
         moves = self.group.loop.fly(tracks, spans, latents, memories)
-        return (
-            moves,
-            memories,
-            *nearness(tracks, moves, spans, self._tracking.targets, self._tracking.zone),
-        )
+        tracking = self._tracking
+        scales, is_near = nearness(tracks, moves, spans, tracking.targets, tracking.zone)
+        return moves, memories, scales, is_near
 
     def _first_draw(self, strata: Table, seed: int) -> tuple[Tracking, Array]:
+        """Returns the open-loop tracks and their log weights, and makes room until they fit."""
         while True:
             spans = np.zeros(len(strata), SPAN)
             room = self._room
@@ -94,25 +107,26 @@ class Flyer:
             tracks = np.zeros((len(strata), room, len(self.group.members)), STATE)
             tracking = self._tracking._replace(spans=spans, tracks=tracks)
             drawn = self._draw(tracking, seed)
-            if (needed := spans["cycles"].max() + 1) <= room:
+            needed = spans["cycles"].max() + 1
+            if needed <= room:
                 return tracking, drawn
-            self._room = int(1.2 * needed)
+            self._room = int(_SPARE_ROOM * needed)
 
     def _draw(self, tracking: Tracking, seed: int) -> Array:
+        """Draws each stratum's paths into `tracking`, and returns their log weights."""
         workspace = self.group.workspace
         spans = tracking.spans
         log_weights = np.zeros(len(spans))
-        for stratum, first, count in zip(
-            *np.unique(spans["stratum"], True, False, True), strict=True
-        ):
+        strata, firsts, counts = np.unique(spans["stratum"], return_index=True, return_counts=True)
+        for stratum, first, count in zip(strata, firsts, counts, strict=True):
             rows = slice(first, first + count)
-            own_seed = child_seed(seed, int(stratum))
+            stratum_seed = child_seed(seed, int(stratum))
             if len(tracking.moves) and not spans["is_wanted"][rows].any():
                 continue
             if stratum == len(self._draws):
-                workspace.run(draw_tracked, tracking, int(first), own_seed, int(count))
+                workspace.run(draw_tracked, tracking, int(first), stratum_seed, int(count))
                 continue
             watch = NO_WATCH._replace(tracking=tracking, first_row=int(first))
-            samples = self._draws[stratum](workspace, watch, own_seed, int(count)).samples
+            samples = self._draws[stratum](workspace, watch, stratum_seed, int(count)).samples
             log_weights[rows] = samples["log_weight"]
         return log_weights

@@ -24,31 +24,40 @@ from atmrisk.simulation.sources.timing import SLOWEST
 _UNSEEN = 1e-9
 """Times at which an event has under this share of its bound are not searched for it."""
 
+# Between two looks, errors are taken to move a pair by this share of their deviation, plus so many
+# deviations of what a look-ahead adds to them. More room is safer, and makes the logics run longer.
+_ROOM_FOR_POSITION = 0.3
+_ROOM_FOR_LOOK_AHEAD = 3
+
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """The event is that any of the `targets` enters their zone. At least one is mitigated."""
+    """The aircraft that decide whether any of the `targets` enters their zone.
+
+    A target is a pair whose entry counts. At least one of them is mitigated.
+    """
 
     limits: Limits
     targets: Sequence[Encounter]
     strata: Sequence[Encounter] = ()
-    """Without the last, which is all that remains."""
+    """These are the events of all strata but the last, which holds all paths that remain."""
 
     @cached_property
     def members(self) -> list[int]:
-        """In the fleet's order, which settles who is instructed and who declares first."""
+        """Members are in the fleet's order, which settles who is instructed or declares first."""
         return flown_together(self.targets)
 
     @cached_property
     def span(self) -> tuple[float, float]:
-        """In which the logics may have to run."""
+        """The logics may have to run between these two times."""
         fleet = self.limits.fleet
         spans = np.array([each.steered_span for each in self.targets if each.steered_span])
         if len(spans) < len(self.targets):
             spans = np.append(spans, [each.span for each in self.targets], axis=0)
         craft = fleet.craft[self.members]
         reaches = fleet.reaches[self.members]
-        first, last = (craft["start"] - reaches).min(), (craft["end"] + reaches).max()
+        first = (craft["start"] - reaches).min()
+        last = (craft["end"] + reaches).max()
         if fleet.has_retiming:
             last += (craft["end"] - craft["start"]).max() / SLOWEST
         opens, closes = fleet.limits
@@ -63,50 +72,58 @@ class Group:
         )
 
     def _ground_under(self, aircraft: int) -> float:
-        """The highest ground that it flies over while the logics may run."""
+        """Returns the highest ground that an aircraft flies over while the logics may run."""
         fleet = self.limits.fleet
         flight = fleet.flights[aircraft]
         return float(flight.ground_at(flight.time.clip(*self.span), fleet.scenario.ground).max())
 
     @cached_property
     def within_reach(self) -> list[Encounter]:
-        return [
-            encounter_of(e.fleet, self.limits.within_reach(e.zone, (e.a, e.b)), e.a, e.b, e.span)
-            for e in self.targets
-        ]
+        """These are the targets, each with its zone widened by what manoeuvres can do."""
+        widened = []
+        for target in self.targets:
+            zone = self.limits.within_reach(target.zone, (target.a, target.b))
+            widened.append(encounter_of(target.fleet, zone, target.a, target.b, target.span))
+        return widened
 
     @cached_property
     def _flights(self) -> list[Table]:
+        """These are the stretches of each member with the ground."""
         fleet = self.limits.fleet
         return [fleet.stretches(one, fleet.ground) for one in self.members]
 
     @cached_property
     def _searched(self) -> list[Table]:
-        """The stretches of each target, and then of each stratum."""
-        floors = [_UNSEEN * min(e.rough_bound for e in self.targets)] * len(self.targets)
-        floors += [_UNSEEN * each.rough_bound for each in self.strata]
-        least = max(min(floors), TINY)
+        """These are the stretches that are searched for each target, and then for each stratum."""
+        rarest = min(each.rough_bound for each in (*self.targets, *self.strata))
+        least = max(_UNSEEN * rarest, TINY)
         return [each.live(least) for each in (*self.within_reach, *self.strata)]
 
     @cached_property
     def workspace(self) -> Workspace:
         flown = np.concatenate(self._flights, dtype=STRETCH)
         if not self.limits.fleet.has_retiming:
-            times = np.concatenate(
-                [self.span, *(e[key] for e in self._searched for key in ("start", "end"))]
-            )
+            edges = [each[key] for each in self._searched for key in ("start", "end")]
+            times = np.concatenate([self.span, *edges])
             flown = flown[(flown["end"] >= times.min()) & (flown["start"] <= times.max())]
         return Workspace(self.limits.fleet, self.members, flown)
 
     @cached_property
     def tracking(self) -> Tracking:
-        """Without the tables of any samples."""
+        """These are the group's tables for the kernels, as yet without those of any samples."""
         fleet = self.limits.fleet
         ends = np.cumsum([0, *map(len, self._searched)]).tolist()
         rows = list(itertools.pairwise(ends))
-        pairs = [(self.members.index(e.a), self.members.index(e.b)) for e in self.targets]
-        targets = [(*pair, *own) for pair, own in zip(pairs, rows, strict=False)]
-        strata = [(*e.volume, *own) for e, own in zip(self.strata, rows[len(pairs) :], strict=True)]
+        target_rows = rows[: len(self.targets)]
+        stratum_rows = rows[len(self.targets) :]
+        targets = [
+            (self.members.index(target.a), self.members.index(target.b), first, last)
+            for target, (first, last) in zip(self.targets, target_rows, strict=True)
+        ]
+        strata = [
+            (*stratum.volume, first, last)
+            for stratum, (first, last) in zip(self.strata, stratum_rows, strict=True)
+        ]
         firsts = np.cumsum([0, *map(len, self._flights)])
         members = [
             (one, first, *self._alerting(one))
@@ -126,22 +143,28 @@ class Group:
         )
 
     def _alerting(self, aircraft: int) -> tuple[float, ...]:
-        """The test of an advisory's range needs no room for errors of bearing."""
+        """Returns the sizes and the look-ahead outside which an aircraft's barriers are silent."""
         fleet = self.limits.fleet
+        # The test of an advisory's range needs no room for errors of bearing.
         sky = self.limits.sky._replace(closure=0.0)
         zones = reach.alert_zones(fleet.mitigations[aircraft], RAREST_SENSOR_ERROR, sky)
         return self._with_room(zones) if zones else (0.0, 0.0, 0.0)
 
     def _with_room(self, zones: Sequence[Zone]) -> tuple[float, ...]:
-        """A cylinder round them all, with room for what errors can do between two looks."""
+        """Returns the radius, half height and look-ahead of a cylinder round all the zones.
+
+        It has room for what errors can do between two looks.
+        """
         fleet = self.limits.fleet
         volumes = [fleet.volume(zone) for zone in zones]
-        *sizes, look = np.max([(v.radius, v.half_height, v.look_ahead) for v in volumes], axis=0)
+        extents = [(each.radius, each.half_height, each.look_ahead) for each in volumes]
+        *sizes, look = np.max(extents, axis=0)
         craft = fleet.craft[self.members]
         everyone = np.arange(len(self.members))[None]
         now, ahead = (
             fleet.pair_widths(craft, everyone, each).reshape(2, 2).sum(axis=0)
             for each in (0.0, look)
         )
-        wide, tall = sizes + 0.3 * now + 3 * np.sqrt((ahead**2 - now**2).clip(min=0))
+        added = np.sqrt((ahead**2 - now**2).clip(min=0))
+        wide, tall = sizes + _ROOM_FOR_POSITION * now + _ROOM_FOR_LOOK_AHEAD * added
         return float(wide), float(tall), float(look)

@@ -1,4 +1,4 @@
-"""How near flown tracks come to a zone. It guides the pilot, and spares hopeless searches."""
+"""Measures how near flown tracks come to a zone, to guide the pilot and to spare searches."""
 
 import math
 
@@ -16,6 +16,7 @@ _SPARE = 1.02
 
 @inner
 def _relative(tracks: Table, moves: Table, target: Record) -> Motion:
+    """Returns the motion of a target's `b` as seen from `a` at one cycle, with their moves."""
     a = tracks[target.a]
     b = tracks[target.b]
     move_a = moves[target.a]
@@ -30,7 +31,10 @@ def _relative(tracks: Table, moves: Table, target: Record) -> Motion:
 
 @inner
 def _scale(pair: Motion, zone: Volume, wide: float, tall: float) -> float:
-    """Under 1 if a straight flight of one cycle enters the zone's enclosure, with these margins."""
+    """Returns the factor on the zone's enclosure with which a cycle of straight flight enters it.
+
+    The enclosure is first widened by the margins `wide` and `tall`.
+    """
     speed = length(pair.velocity)
     far = zone.look_ahead + CYCLE
     radius = math.hypot(zone.radius, zone.swell_share * zone.look_ahead * speed) + wide
@@ -48,9 +52,9 @@ def _scale(pair: Motion, zone: Volume, wide: float, tall: float) -> float:
 def nearness(
     tracks: Table, moves: Table, spans: Table, targets: Table, zone: Volume
 ) -> tuple[Table, Table]:
-    """For each row, the least factor on the zone's sizes with which any target would enter it.
+    """Returns, by row, the least factor on the zone's sizes with which a target would enter it.
 
-    Also says, by row and cycle, whether the path between the cycles could be inside the zone.
+    It also says, by row and cycle, whether the path between the cycles could be inside the zone.
     """
     scales = np.full(len(spans), math.inf)
     is_near = np.zeros(tracks.shape[:2], np.bool_)

@@ -27,13 +27,18 @@ from atmrisk.simulation.stepping.process import ErrorProcess
 _MOST_FALL = math.log(100)
 """A guide stays within this of its highest value, since a hit may follow long after its stratum."""
 
-# A stratum with this share of the particles sets times of selection. Steps are in cycles.
 _SETS_TIMES = 0.1
+"""A stratum with over this share of the particles sets times of selection."""
+
+# The strata set at most so many times, and no step has more than so many cycles. More steps select
+# more finely, and cost more.
 _MOST_STEPS = 40
 _LONGEST_STEP = 120
 
 
 class LoopProcess:
+    """The process of a group. A state is a row of numbers, which `_fields` reads as a record."""
+
     def __init__(self, proposal: Proposal, whole_paths: bool) -> None:
         self._proposal = proposal
         self._whole_paths = whole_paths
@@ -44,7 +49,10 @@ class LoopProcess:
 
     @cached_property
     def _law(self) -> SamplingLaw | None:
-        fitted = None if self._proposal.is_common else self._proposal.fitted
+        """The pilot's law is missing if the event is common, or if the pilot has found no hit."""
+        if self._proposal.is_common:
+            return None
+        fitted = self._proposal.fitted
         return fitted.law if fitted else None
 
     @cached_property
@@ -53,9 +61,10 @@ class LoopProcess:
 
     @cached_property
     def _guides(self) -> list[ErrorProcess]:
-        return list(
-            map(self._process_of, self._proposal.sampling.flyer.anchors if self._law else ())
-        )
+        """Each anchored stratum has a process, whose committor guides its particles."""
+        if not self._law:
+            return []
+        return [self._process_of(anchor) for anchor in self._proposal.sampling.flyer.anchors]
 
     def _process_of(self, encounter: Encounter) -> ErrorProcess:
         return ErrorProcess([encounter], [encounter.zone], self._whole_paths, self._group.workspace)
@@ -72,15 +81,19 @@ class LoopProcess:
         )
 
     def _fields(self, states: Array) -> Table:
+        """Returns the states as records. They are a view if the states are contiguous."""
         return np.ascontiguousarray(states).view(self._record)[:, 0]
 
     @cached_property
     def times(self) -> Array:
+        """Particles are selected at these times, which are whole cycles."""
         shares = self._law.shares @ self._law.strata if self._law else ()
-        own = [
-            g.times for g, share in zip(self._guides, shares, strict=False) if share > _SETS_TIMES
+        of_guides = [
+            guide.times
+            for guide, share in zip(self._guides, shares, strict=False)
+            if share > _SETS_TIMES
         ]
-        asked = np.unique(np.concatenate([self._group.span, *own])) / CYCLE
+        asked = np.unique(np.concatenate([self._group.span, *of_guides])) / CYCLE
         asked = asked[np.linspace(0, len(asked) - 1, _MOST_STEPS).round().astype(int)]
         opens, closes = self._cycles
         cycles = np.concatenate(
@@ -90,39 +103,45 @@ class LoopProcess:
 
     @cached_property
     def _cycles(self) -> tuple[int, int]:
+        """These are the first cycle of the group's span, and the one after its last."""
         start, end = self._group.span
         return math.ceil(start / CYCLE - 1e-6), math.floor(end / CYCLE) + 1
 
     @cached_property
     def noise(self) -> Gaussian:
-        """That of the errors, the Gaussians, as many to tilt them, and two for their component."""
+        """A step's noise begins with that of the errors.
+
+        Then come the barriers' Gaussians, as many to tilt them, and two that pick the component and
+        the stratum. Only `start` uses those.
+        """
         return Gaussian(self._errors.noise.size + 2 * self._record["latents"].shape[0] + 2)
 
     def start(self, noise: Array) -> Array:
+        """Draws each particle's stratum and Gaussians, and flies it to the first time."""
         states = np.zeros((len(noise), self._record.itemsize // 8))
-        own = self._fields(states)
+        particles = self._fields(states)
         latents, choices = np.split(noise[:, self._errors.noise.size : -2], 2, 1)
-        own["errors"] = self._errors.blank(len(noise))
-        own["latents"] = latents
-        own["time"] = np.inf
-        own["memories"] = blank_memories(*own["memories"].shape)
+        particles["errors"] = self._errors.blank(len(noise))
+        particles["latents"] = latents
+        particles["time"] = np.inf
+        particles["memories"] = blank_memories(*particles["memories"].shape)
         if law := self._law:
             columns = self._proposal.sampling.columns
-            own["stratum"], values = law.drawn_from(
+            particles["stratum"], values = law.drawn_from(
                 latents[:, columns], choices[:, columns], noise[:, -2:]
             )
-            own["latents"][:, columns] = values
-            own["log_weight"] = law.marginal_log_weights(values)
+            particles["latents"][:, columns] = values
+            particles["log_weight"] = law.marginal_log_weights(values)
         times = np.full(len(noise), -np.inf), np.full(len(noise), self.times[0])
-        self._advance(own, times, noise)
-        own["first_guide"] = self._first_guides[own["stratum"].astype(int)]
-        own["best_guide"] = own["first_guide"]
-        self._guide(own, times[1])
+        self._advance(particles, times, noise)
+        particles["first_guide"] = self._first_guides[particles["stratum"].astype(int)]
+        particles["best_guide"] = particles["first_guide"]
+        self._guide(particles, times[1])
         return states
 
     @cached_property
     def _first_guides(self) -> Array:
-        """The log committor of each stratum before anything is drawn."""
+        """Each stratum has this log committor before anything is drawn."""
         blank = self._errors.blank(1)
         before = np.array([-1e9])
         logs = [each.log_committor(blank, before)[0] for each in self._guides]
@@ -135,54 +154,66 @@ class LoopProcess:
         self._guide(self._fields(states), ends)
         return states
 
-    def _advance(self, own: Table, times: tuple[Array, Array], noise: Array) -> None:
+    def _advance(self, particles: Table, times: tuple[Array, Array], noise: Array) -> None:
+        """Flies the particles from the first of the `times` to the second, and notes their hits.
+
+        The errors advance twice with the same noise: first for the tracks that the logics see, and
+        then for the search with the moves added.
+        """
         first, last = (np.round(each / CYCLE).clip(*self._cycles) for each in times)
-        spans = np.zeros(len(own), SPAN)
+        spans = np.zeros(len(particles), SPAN)
         spans["start"] = first * CYCLE
         spans["cycles"] = last - first
         spans["time"] = np.inf
-        tracks = np.zeros(
-            (len(own), spans["cycles"].max(initial=0) + 1, len(self._group.members)), STATE
-        )
+        room = spans["cycles"].max(initial=0) + 1
+        tracks = np.zeros((len(particles), room, len(self._group.members)), STATE)
         tracking = self._group.tracking._replace(spans=spans, tracks=tracks)
-        memories = own["memories"].copy()
-        given = own["errors"].copy(), times, noise[:, : self._errors.noise.size]
+        memories = particles["memories"].copy()
+        given = particles["errors"].copy(), times, noise[:, : self._errors.noise.size]
         if spans["cycles"].any():
             self._errors.advance(*given, tracking)
-        moves = self._group.loop.fly(tracks, spans, own["latents"], memories)
+        moves = self._group.loop.fly(tracks, spans, particles["latents"], memories)
         _, is_near = nearness(tracks, moves, spans, tracking.targets, tracking.zone)
-        own["errors"] = self._errors.advance(
+        particles["errors"] = self._errors.advance(
             *given, tracking._replace(moves=moves, is_near=is_near)
         )
-        own["memories"], is_first = memories, spans["time"] < own["time"]
+        particles["memories"] = memories
+        is_first = spans["time"] < particles["time"]
         for name in ("time", "after_jump"):
-            own[name][is_first] = spans[name][is_first]
+            particles[name][is_first] = spans[name][is_first]
         for name in ("hits", "open_hits"):
-            own[name] = own[name].astype(int) | spans[name]
+            particles[name] = particles[name].astype(int) | spans[name]
 
-    def _guide(self, own: Table, time: Array) -> None:
-        logs = np.zeros(len(own))
+    def _guide(self, particles: Table, time: Array) -> None:
+        """Renews each particle's guide from its stratum's committor, until it has hit."""
+        logs = np.zeros(len(particles))
         for stratum, guide in enumerate(self._guides):
-            if (rows := (own["stratum"] == stratum) & (own["hits"] == 0)).any():
-                logs[rows] = guide.log_committor(own["errors"][rows], time[rows])
-                logs[rows] -= guide.log_payoff(own["errors"][rows], time[rows])
-        own["best_guide"] = np.maximum(own["best_guide"], logs)
-        own["guide"] = np.maximum(logs, own["best_guide"] - _MOST_FALL) - own["first_guide"]
+            rows = (particles["stratum"] == stratum) & (particles["hits"] == 0)
+            if rows.any():
+                logs[rows] = guide.log_committor(particles["errors"][rows], time[rows])
+                logs[rows] -= guide.log_payoff(particles["errors"][rows], time[rows])
+        particles["best_guide"] = np.maximum(particles["best_guide"], logs)
+        particles["guide"] = (
+            np.maximum(logs, particles["best_guide"] - _MOST_FALL) - particles["first_guide"]
+        )
 
     def has_hit(self, states: Array, time: Array) -> Array:
-        """It is told only at the end, when it is known whether the hit was induced."""
-        return 1.0 * ((self._fields(states)["hits"] > 0) & (time >= self.times[-1]))
+        """Returns 1 for a hit, but only at the end, when it is known whether that was induced."""
+        is_told = (self._fields(states)["hits"] > 0) & (time >= self.times[-1])
+        return is_told.astype(float)
 
     def guide(self, states: Array, time: Array) -> Array:
-        own = self._fields(states)
-        return own["guide"] + self._errors.log_payoff(own["errors"], time)
+        particles = self._fields(states)
+        return particles["guide"] + self._errors.log_payoff(particles["errors"], time)
 
     def log_payoff(self, states: Array, time: Array) -> Array:
-        own = self._fields(states)
-        return own["log_weight"] + self._errors.log_payoff(own["errors"], time)
+        particles = self._fields(states)
+        return particles["log_weight"] + self._errors.log_payoff(particles["errors"], time)
 
     def mark(self, name: str, states: Array, time: Array) -> Array:
-        own = self._fields(states)
+        """Returns the field of this name, or for `induced` whether manoeuvres caused a hit."""
+        particles = self._fields(states)
         if name == "induced":
-            return 1.0 * ((own["hits"].astype(int) & ~own["open_hits"].astype(int)) != 0)
-        return np.nan_to_num(own[name], posinf=0.0)
+            induced = particles["hits"].astype(int) & ~particles["open_hits"].astype(int)
+            return (induced != 0).astype(float)
+        return np.nan_to_num(particles[name], posinf=0.0)

@@ -23,16 +23,22 @@ _TRIALS = (64, 448)
 _TRIAL_HITS = 7
 
 _MOST_PLAIN = 2_000_000
+"""This is the budget of a run of plain samples."""
 _MOST_IN_VAIN = 100_000
+"""This is the budget of a run whose pilot has found no hit, and of one that measures overlap."""
+_FEWEST = 128
+"""Every run has at least so many samples, however common its hits or slight its effort."""
 
 # A run must be long enough to meet the heavy weights that its pilot has met. A late turn can take
 # an aircraft through a thin zone on one path in a thousand, which a pilot often does not meet.
 _LEAST = 2048
 _LEAST_WITH_TURNS = 40_000
 _LEAST_HITS = 300
+_BUDGET_OVER_LEAST = 10
+"""The variance can raise a run's least length to its budget over this, or to that with turns."""
 
 _ORDINARY = 48
-"""Plain samples that show where manoeuvres usually take a pair."""
+"""So many plain samples show where manoeuvres usually take a pair."""
 _SEEN_BY_PLAIN = 1e-4
 """If the pilot finds no hit, plain samples lower any bound above this."""
 _CAUTION = 1.15
@@ -40,7 +46,7 @@ _CAUTION = 1.15
 
 
 class Proposal:
-    """How `auto` samples a group."""
+    """Chooses how `auto` samples a group: plainly if hits are common, or else by a pilot's law."""
 
     def __init__(self, group: Group, approach: Approach, laws: dict[int, Fitted | None]) -> None:
         """`laws` holds what pilots of this group have fitted, by their seeds."""
@@ -58,9 +64,13 @@ class Proposal:
 
     @cached_property
     def is_common(self) -> bool:
+        """Says whether a few plain samples hit so often that no pilot is needed."""
+        could_be_common = self.bound > _TRIAL_HITS / sum(_TRIALS)
+        if not could_be_common:
+            return False
         hits = 0
         trials = _TRIALS if self._effort == 1 else _TRIALS[:1]
-        for trial, count in enumerate(trials if self.bound > _TRIAL_HITS / sum(_TRIALS) else ()):
+        for trial, count in enumerate(trials):
             seed = child_seed(self._seed, trial)
             hits += int((_plain_draws(self.plain, seed, count).log_weights == 0).sum())
             if hits >= _TRIAL_HITS:
@@ -75,6 +85,7 @@ class Proposal:
 
     @cached_property
     def fitted(self) -> Fitted | None:
+        """This is what the pilot has fitted. Later jobs reuse it, unless it was hurried."""
         if self._seed in self._laws:
             return self._laws[self._seed]
         found = fitted_law(self.sampling, self._seed, self._deadline, self._enough, self._effort)
@@ -83,23 +94,25 @@ class Proposal:
         return found
 
     def flown(self, seed: int, count: int) -> Iterator[tuple[Array, Flown]]:
-        """Batches as `auto` draws them, each with its log weights."""
+        """Returns batches as `auto` draws them, each with its log weights."""
         if self.is_common or self.fitted is None:
             return ((each.log_weights, each) for each in _plain_batches(self.plain, seed, count))
         batches = self.sampling.batches(self.fitted.law, np.random.default_rng(seed), count)
         return ((each.log_weights, each.flown) for each in batches)
 
     def changes(self, seed: int, count: int) -> tuple[int, int]:
-        """Of so many plain samples, those whose entry manoeuvres cause, and those they prevent."""
-        spans = np.concatenate(
-            [each.spans for each in _plain_batches(self.plain, seed, count, True)]
-        )
+        """Counts the entries that manoeuvres cause, and those they prevent, in plain samples."""
+        batches = _plain_batches(self.plain, seed, count, of_changes=True)
+        spans = np.concatenate([each.spans for each in batches])
         closed = spans["hits"] > 0
         open_loop = spans["open_hits"] > 0
         return int((closed & ~open_loop).sum()), int((open_loop & ~closed).sum())
 
     def overlap_sampler(self) -> Sampler:
-        """Works as `Encounter.overlap_sampler` does: a path counts once for each of its pairs that hits."""
+        """Returns a sampler in which a path counts once for each of its pairs that hits.
+
+        It works as that of `Encounter.overlap_sampler` does.
+        """
         sampler = self.sampler()
 
         def draw(seed: int, count: int) -> Draws:
@@ -111,9 +124,10 @@ class Proposal:
 
     def plain_sampler(self, most: int = _MOST_PLAIN) -> Sampler:
         draw = partial(_plain_draws, self.plain)
-        return Sampler(draw, batch=self.plain.batch, least=128, most=most, plain=True)
+        return Sampler(draw, batch=self.plain.batch, least=_FEWEST, most=most, plain=True)
 
     def sampler(self) -> Sampler:
+        """Returns the sampler of `auto`. If the pilot finds no hit, it is plain or bold."""
         if self.is_common:
             return self.plain_sampler()
         if self.fitted is None and self.bound > _SEEN_BY_PLAIN:
@@ -126,28 +140,30 @@ class Proposal:
             return _joined([(each.log_weights, each.flown) for each in batches])
 
         most = MOST_SAMPLES if self.fitted else _MOST_IN_VAIN
-        least = _LEAST_HITS * (self.fitted.variance if self.fitted else 0)
-        turns = self.group.loop.equipment["most_offset"].any() and sampling.flyer.group.strata
-        least = int(
-            np.clip(
-                least, _LEAST_WITH_TURNS if turns else _LEAST, max(most // 10, _LEAST_WITH_TURNS)
-            )
-        )
-        least = max(int(self._effort * least), 128)
         unmet = self.fitted.unmet_weight if self.fitted else 0.0
         return Sampler(
             draw,
             batch=sampling.flyer.batch,
-            least=least,
+            least=self._least_samples(most),
             most=most,
             caution=_CAUTION,
             unmet_weight=unmet,
         )
 
+    def _least_samples(self, most: int) -> int:
+        """Returns how many samples a weighted run must have, if its budget is `most`."""
+        for_hits = _LEAST_HITS * self.fitted.variance if self.fitted else 0
+        turns = self.group.loop.equipment["most_offset"].any() and self.sampling.flyer.group.strata
+        floor = _LEAST_WITH_TURNS if turns else _LEAST
+        ceiling = max(most // _BUDGET_OVER_LEAST, _LEAST_WITH_TURNS)
+        at_full_effort = int(np.clip(for_hits, floor, ceiling))
+        return max(int(self._effort * at_full_effort), _FEWEST)
+
 
 def _plain_batches(
     flyer: Flyer, seed: int, count: int, of_changes: bool = False
 ) -> Iterator[Flown]:
+    """Yields `count` samples of the true law, from a flyer that has only the plain stratum."""
     rng = np.random.default_rng(seed)
     for size in np.diff([*range(0, count, flyer.batch), count]).tolist():
         latents = rng.normal(size=(size, flyer.columns))
@@ -161,7 +177,10 @@ def _plain_draws(flyer: Flyer, seed: int, count: int) -> Draws:
 
 
 def _joined(batches: Sequence[tuple[Array, Flown]]) -> Draws:
+    """Joins batches, each of which comes after its log weights, into the engine's draws."""
     spans = np.concatenate([flown.spans for _, flown in batches])
     marks = {"time": spans["time"], "induced": spans["induced"], "blunder": spans["after_jump"]}
-    marks["pairs"] = np.unpackbits(spans["hits"][:, None].copy().view(np.uint8), axis=1).sum(axis=1)
+    # Each target that hits has set one bit.
+    hit_bytes = spans["hits"][:, None].copy().view(np.uint8)
+    marks["pairs"] = np.unpackbits(hit_bytes, axis=1).sum(axis=1)
     return Draws(np.concatenate([logs for logs, _ in batches]), marks)
