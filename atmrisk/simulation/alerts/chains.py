@@ -1,4 +1,4 @@
-"""Who can make an aircraft manoeuvre, and how likely that is at most.
+"""Finds who can make an aircraft manoeuvre, and how likely that is at most.
 
 A pair enters a zone only if it does so in open loop, or if it comes within reach of the zone and
 one of the two has had an alert shortly before. The first alert of all is decided by open-loop
@@ -31,6 +31,9 @@ _LADDER = (
 _COARSE_LADDER = (1.0, 0.1, 1e-3, 1e-8, 1e-16, RAREST_SENSOR_ERROR)
 """Both list the chances of ever rarer sensor errors. The many knock-ons take the coarse one."""
 _MOST_PARTNERS = 10
+"""A pair is flown with at most so many other aircraft. The rest stay in its upper bound."""
+_UNSEEN = 1e-6
+"""The times of an alert leave out sensor errors and moments with under this share of its bound."""
 
 
 class Alert(NamedTuple):
@@ -44,27 +47,30 @@ class Alert(NamedTuple):
 
 
 Alerts = dict[int, list[Alert]]
-"""By the aircraft that has them."""
+"""Alerts are listed by the aircraft that has them."""
 
 
 class Company(NamedTuple):
-    """Who may make a pair manoeuvre before it passes, and when all that can happen."""
+    """The aircraft that may make a pair manoeuvre before it passes, and when that can happen."""
 
     partners: tuple[int, ...]
     span: tuple[float, float]
     bound: float
-    """On the chance that a manoeuvre changes whether the pair enters the zone."""
+    """This bounds the chance that a manoeuvre changes whether the pair enters the zone."""
     left_out: float
-    """The part of that bound which is due to aircraft that are not among the partners."""
+    """This part of the bound is due to aircraft that are not among the partners."""
 
 
 def knock_on_zones(limits: Limits, aircraft: Sequence[int], chance: float) -> list[Zone]:
-    """Outside these, two open-loop tracks lead to no alert however the aircraft manoeuvre."""
+    """Returns zones outside which open-loop tracks lead to no alert, whatever the manoeuvres.
+
+    That holds but for sensor errors as rare as `chance`.
+    """
     return [limits.within_reach(zone) for zone in limits.alert_zones(aircraft, chance)]
 
 
 def alerts_of(limits: Limits, pairs: Table, spans: Array) -> Alerts:
-    """All that these pairs can have, the knock-ons included."""
+    """Returns all alerts that these pairs can have within their spans, the knock-ons included."""
     first = _alerts_within(limits, pairs, spans, limits.alert_zones, _LADDER)
     if len(pairs) < 2 or not first:
         return first
@@ -72,7 +78,10 @@ def alerts_of(limits: Limits, pairs: Table, spans: Array) -> Alerts:
 
 
 def alerts_of_flows(limits: Limits, flows: Flows) -> Alerts:
-    """By flow, and at any time. Each bound is on the alerts of one flight about a whole flow."""
+    """Returns the alerts between flows, which are listed by flow and can come at any time.
+
+    Each bound is on the alerts of one flight about a whole flow.
+    """
     spans = np.tile([-np.inf, np.inf], (len(flows.pairs), 1))
     first = _by_flow(_alerts_within(limits, flows.pairs, spans, limits.alert_zones, _LADDER), flows)
     if len(flows.pairs) < 2 or not first:
@@ -82,21 +91,24 @@ def alerts_of_flows(limits: Limits, flows: Flows) -> Alerts:
 
 
 def _by_flow(alerts: Alerts, flows: Flows) -> Alerts:
+    """Turns the alerts of the aircraft that stand for flows into alerts of those flows."""
     found: Alerts = defaultdict(list)
     for own, alert in _each_of(alerts):
         flow = int(flows.owners[own])
         count = alert.bound * flows.per_hour / flows.rates[flow]
-        found[flow].append(
-            Alert(int(flows.owners[alert.other]), min(count, 1), -math.inf, math.inf)
-        )
+        other_flow = int(flows.owners[alert.other])
+        found[flow].append(Alert(other_flow, min(count, 1), -math.inf, math.inf))
     return found
 
 
 def _each_of(alerts: Alerts) -> Iterator[tuple[int, Alert]]:
+    """Yields each alert after its own aircraft, which is the one that has it."""
     return ((own, alert) for own, listed in alerts.items() for alert in listed)
 
 
 def _links(limits: Limits, pairs: Table, spans: Array) -> Alerts:
+    """Returns the alerts that these pairs could have if their aircraft left their tracks."""
+
     def zones_for(aircraft: Sequence[int], chance: float) -> list[Zone]:
         return knock_on_zones(limits, aircraft, chance)
 
@@ -110,14 +122,20 @@ def _alerts_within(
     zones_for: Callable[[Sequence[int], float], list[Zone]],
     ladder: Sequence[float],
 ) -> Alerts:
-    """The bound sums, over a ladder of ever rarer sensor errors, the chance of the wider region."""
+    """Returns an alert for each aircraft whose pair can enter the zones that `zones_for` gives it.
+
+    Its bound is a sum over a ladder of ever rarer sensor errors. Each term is the chance of an
+    error beyond one rung, times the chance of the wider region that belongs to the next.
+    """
     fleet = limits.everywhere
     found: Alerts = defaultdict(list)
+    # One aircraft stands for all that have the same mitigation, and its number names their kind.
     kinds = {each: number for number, each in enumerate(fleet.mitigations)}
     kind_of = np.array([kinds[each] for each in fleet.mitigations])
     for kind in kinds.values():
         rows = np.flatnonzero((kind_of[pairs] == kind).any(axis=1))
         total = np.zeros(len(pairs))
+        # The widest region comes first, so that a pair which cannot enter it is dropped early.
         for chance, before in zip(ladder[:0:-1], ladder[-2::-1], strict=True):
             bounds = np.zeros(len(rows))
             for zone in zones_for([kind], chance):
@@ -130,8 +148,8 @@ def _alerts_within(
         for row in np.flatnonzero(total > RAREST_SENSOR_ERROR).tolist():
             a, b = pairs[row].tolist()
             bound = min(total[row], 1.0)
-            zones = zones_for([kind], max(1e-6 * bound, RAREST_SENSOR_ERROR))
-            start, end = times_in(fleet, zones, (a, b), spans[row], 1e-6 * bound)
+            zones = zones_for([kind], max(_UNSEEN * bound, RAREST_SENSOR_ERROR))
+            start, end = times_in(fleet, zones, (a, b), spans[row], _UNSEEN * bound)
             for own, other in ((a, b), (b, a)):
                 if kind_of[own] == kind:
                     found[own].append(Alert(other, bound, start, end))
@@ -139,7 +157,7 @@ def _alerts_within(
 
 
 def _can_cause(alert: Alert, settling: float, times: tuple[float, float]) -> bool:
-    """Whether the aircraft can be off its track for this alert at any of the times."""
+    """Says whether the aircraft can be off its track for this alert at any of the times."""
     return alert.start <= times[1] and times[0] <= alert.end + settling
 
 
@@ -160,7 +178,8 @@ def _with_knock_ons(settling: Callable[[int], float], first: Alerts, links: Aler
         _, mover, cause = heapq.heappop(queue)
         for own, link in waiting[mover]:
             is_due = _can_cause(cause, settling(mover), (link.start, link.end))
-            if not is_due or (own, link) in reached or (own, link.other) == (mover, cause.other):
+            is_the_cause = (own, link.other) == (mover, cause.other)
+            if not is_due or is_the_cause or (own, link) in reached:
                 continue
             reached.add((own, link))
             alert = link._replace(bound=min(link.bound, cause.bound), is_knock_on=True)
@@ -172,19 +191,20 @@ def _with_knock_ons(settling: Callable[[int], float], first: Alerts, links: Aler
 def times_in(
     fleet: Fleet, zones: Sequence[Zone], pair: Sequence[int], span: Array, floor: float
 ) -> tuple[float, float]:
-    """The first and the last time at which a pair is in any of the zones with more than `floor`."""
+    """Returns the first and last time at which a pair's bound for any zone is over `floor`."""
     live = [
         encounter_of(fleet, each, pair[0], pair[1], (span[0], span[1])).live(floor)
         for each in zones
     ]
-    starts, ends = ([time for each in live for time in each[key]] for key in ("start", "end"))
+    starts = [time for each in live for time in each["start"]]
+    ends = [time for each in live for time in each["end"]]
     return min(starts, default=math.inf), max(ends, default=-math.inf)
 
 
 def company_of(
     limits: Limits, alerts: Alerts, pair: Sequence[int], near: tuple[float, float], floor: float
 ) -> Company:
-    """For a pair that is within reach of its zone between the times `near`.
+    """Returns the company of a pair that is within reach of its zone between the times `near`.
 
     The chains that end at the pair are followed backwards, the likeliest first. An aircraft that
     finds no room among the partners, or whose chain is under the `floor`, is left out.
@@ -220,11 +240,12 @@ def company_of(
 
 
 def company_of_flows(alerts: Alerts, flows: Sequence[int], near: tuple[float, float]) -> Company:
-    """The aircraft that stand for two flows are flown alone.
+    """Returns the company of two flows, which has no partners.
 
-    So whatever another pair of flows can make them do is left out.
+    The aircraft that stand for them are flown alone. So whatever another pair of flows can make
+    them do is left out.
     """
-    own = [(flow, alert) for flow in set(flows) for alert in alerts.get(flow, ())]
-    others = [alert.bound for flow, alert in own if {flow, alert.other} != set(flows)]
-    total = min(math.fsum(alert.bound for _, alert in own), 1.0)
+    theirs = [(flow, alert) for flow in set(flows) for alert in alerts.get(flow, ())]
+    others = [alert.bound for flow, alert in theirs if {flow, alert.other} != set(flows)]
+    total = min(math.fsum(alert.bound for _, alert in theirs), 1.0)
     return Company((), near, total, min(math.fsum(others), total))
