@@ -15,9 +15,10 @@ Kernel = Callable[..., Any]
 
 
 def in_turn(name: str, kernels: Mapping[str, Kernel], guarded: bool = True) -> Kernel:
-    """Calls each kernel. If `guarded`, only those of the sources that the aircraft has.
+    """Returns a kernel that calls each of `kernels` in turn.
 
-    For the key `gust` it writes `if craft.has_gust: gust(craft, ...)`.
+    If `guarded`, it calls only those of the sources that the aircraft has. For the key `gust`, its
+    line is then `if craft.has_gust: gust(craft, ...)`.
     """
     lines = [f"{_guard(key, guarded)}{key}({{arguments}})" for key in kernels]
     return _compiled(name, lines, kernels)
@@ -26,13 +27,13 @@ def in_turn(name: str, kernels: Mapping[str, Kernel], guarded: bool = True) -> K
 def summed(
     name: str, kernels: Mapping[str, Kernel], add: Kernel, zero: Any, guarded: bool = True
 ) -> Kernel:
-    """The same, and adds up what the kernels return."""
+    """Returns a kernel that calls `kernels` as `in_turn` does, and adds up their results."""
     lines = [f"{_guard(key, guarded)}total = add(total, {key}({{arguments}}))" for key in kernels]
     return _compiled(name, ["total = zero", *lines, "return total"], kernels, add=add, zero=zero)
 
 
 def by_shape(name: str, kernels: Mapping[str, Kernel]) -> Kernel:
-    """Calls the one kernel whose place in `kernels` is `zone.shape`."""
+    """Returns a kernel that calls the one whose place in `kernels` is `zone.shape`."""
     first, *others = kernels
     lines = [
         f"if zone.shape == {number}: return {key}({{arguments}})"
@@ -48,6 +49,10 @@ def _guard(key: str, guarded: bool) -> str:
 def _compiled(
     name: str, lines: Sequence[str], kernels: Mapping[str, Kernel], **helpers: Any
 ) -> Kernel:
+    """Returns an inlined kernel with these lines, which takes the parameters that `kernels` share.
+
+    In a line, `{arguments}` stands for those parameters.
+    """
     signatures = {", ".join(inspect.signature(kernel).parameters) for kernel in kernels.values()}
     if len(signatures) != 1:
         raise TypeError(f"the kernels for {name} must all name their parameters alike")

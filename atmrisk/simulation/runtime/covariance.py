@@ -23,7 +23,7 @@ NO_COVARIANCE = Covariance(0.0, 0j, 0.0)
 
 @inner
 def on_axes(along: float, cross: float, vertical: float, squared_axis: complex) -> Covariance:
-    """From variances along and across an axis."""
+    """Returns the covariance that has these variances along and across an axis."""
     return Covariance(
         0.5 * (along + cross), multiply(0.5 * (along - cross), squared_axis), vertical
     )
@@ -43,7 +43,7 @@ def scaled(factor: float, covariance: Covariance) -> Covariance:
 
 @inner
 def covering(one: Covariance, other: Covariance) -> Covariance:
-    """A covariance that is at least both in every direction, and no wider than their shapes ask.
+    """Returns a covariance that is at least both in every direction, and no wider than it must be.
 
     It is the larger of the two on each of the axes that make both of them diagonal.
     """
@@ -64,31 +64,35 @@ def covering(one: Covariance, other: Covariance) -> Covariance:
 
 @inner
 def turned(turn: complex, covariance: Covariance) -> Covariance:
+    """Returns the covariance of the error times the unit vector `turn`."""
     return Covariance(covariance.mean, covariance.skew * turn * turn, covariance.vertical)
 
 
 @inner
 def variance(covariance: Covariance, direction: complex) -> float:
-    """Along a unit vector. What is only rounding error comes out as zero."""
+    """Returns the variance along a unit vector. What is only rounding error comes out as zero."""
     along = covariance.mean + dot(covariance.skew, direction * direction)
     return along if along > 1e-14 * covariance.mean else 0.0
 
 
 @inner
 def widest(covariance: Covariance) -> float:
-    """The largest horizontal variance in any direction."""
+    """Returns the largest horizontal variance in any direction."""
     return covariance.mean + length(covariance.skew)
 
 
 @inner
 def apply(covariance: Covariance, vector: complex) -> complex:
-    """The covariance matrix times a vector."""
+    """Returns the covariance matrix times a vector."""
     return multiply(covariance.mean, vector) + covariance.skew * vector.conjugate()
 
 
 @inner
 def solve(covariance: Covariance, ridge: float, vector: complex) -> complex:
-    """The inverse of the covariance, with `ridge` added to its diagonal, times a vector."""
+    """Returns the inverse of the covariance, with `ridge` added to its diagonal, times a vector.
+
+    The result is zero if that matrix is singular.
+    """
     mean = covariance.mean * (1 + 1e-12) + ridge
     determinant = mean * mean - dot(covariance.skew, covariance.skew)
     if determinant <= 0:

@@ -15,16 +15,16 @@ class Volume(NamedTuple):
     half_height: float
     look_ahead: float
     shape: int
-    """Its place in `shapes.SHAPES`."""
+    """This is the place of the zone's shape in `shapes.SHAPES`."""
     climb_share: float
     """Heights are judged up to this share of the look-ahead, whatever that of the horizontal part.
     It is `COUPLED` if both have the same one."""
     swell_share: float
     """The radius grows with the pair's speed, by at most this share of the look-ahead times it."""
     least_radius: float
-    """The radius before any margin was added to it."""
+    """This is the radius before any margin was added to it."""
     layer: int
-    """The layer of altitude for which the sizes hold, if they depend on that."""
+    """The sizes hold for this layer of altitude, if they depend on one."""
 
     @property
     def reach(self) -> float:
@@ -33,19 +33,22 @@ class Volume(NamedTuple):
 
 
 COUPLED = -1.0
+"""This `climb_share` means that heights and ranges are judged at the same look-ahead."""
 VOLUME_FIELDS = {
     name: INDEX if kind is int else REAL for name, kind in Volume.__annotations__.items()
 }
-"""For a table of volumes."""
+"""These are the fields of a table of volumes."""
 
 
 @inner
 def look_of(zone: Volume) -> float:
+    """Returns `Volume.reach`, which a kernel cannot read as a property."""
     return zone.look_ahead * max(1 + zone.swell_share, zone.climb_share)
 
 
 @inner
 def volume_in(row: Record) -> Volume:
+    """Returns the volume that a row with the `VOLUME_FIELDS` holds."""
     return Volume(
         row.radius,
         row.half_height,
@@ -59,7 +62,7 @@ def volume_in(row: Record) -> Volume:
 
 
 class Cell(NamedTuple):
-    """Times from `start` to `end`, with look-aheads from `near` to `far`."""
+    """The times from `start` to `end`, with look-aheads from `near` to `far`."""
 
     start: float
     end: float
@@ -84,19 +87,19 @@ class Sweep(NamedTuple):
     height: float
     rise: float
     possible: bool
-    """False if no error can bring this line to the height of the zone."""
+    """This is false if no error can bring this line to the height of the zone."""
 
 
 class Straying(NamedTuple):
-    """How far a path can be from the straight line between two of its knots."""
+    """Limits on how far a path can be from the straight line between two of its knots."""
 
     covariance: Covariance
-    """That of a Brownian motion, over the step, whose bridge strays at least as much."""
+    """A Brownian motion with this covariance over the step has a bridge that strays no less."""
     bend: complex
-    """The largest offset of the path's mean, where its direction is known."""
+    """This is the largest offset of the path's mean, where its direction is known."""
     bend_height: float
     slack: float
-    """A bound on the offset of the path's mean in any direction."""
+    """This bounds the offset of the path's mean in any direction."""
     slack_height: float
 
 
@@ -106,6 +109,7 @@ NO_STRAYING = Straying(NO_COVARIANCE, 0j, 0.0, 0.0, 0.0)
 
 @inner
 def resized(zone: Volume, radius: float, half_height: float, look_ahead: float) -> Volume:
+    """Returns the zone with other sizes. Its least radius can shrink, but does not grow."""
     return Volume(
         radius,
         half_height,
@@ -120,7 +124,7 @@ def resized(zone: Volume, radius: float, half_height: float, look_ahead: float) 
 
 @inner
 def level_cell(cell: Cell, zone: Volume) -> Cell:
-    """The look-aheads at which heights are judged."""
+    """Returns the cell with the look-aheads at which the zone judges heights."""
     if zone.climb_share == COUPLED:
         return cell
     return Cell(cell.start, cell.end, 0.0, zone.climb_share * zone.look_ahead)
@@ -128,6 +132,7 @@ def level_cell(cell: Cell, zone: Volume) -> Cell:
 
 @inner
 def centre(cell: Cell) -> Cell:
+    """Returns the middle of a cell, as a cell of no size."""
     time = 0.5 * (cell.start + cell.end)
     look = 0.5 * (cell.near + cell.far)
     return Cell(time, time, look, look)
@@ -145,7 +150,7 @@ def add_motions(one: Motion, other: Motion) -> Motion:
 
 @inner
 def relative(stretch: Record, a: Motion, b: Motion) -> Motion:
-    """Takes the errors of a pair from each aircraft's own frame to the stretch's map."""
+    """Takes the errors of a pair from each aircraft's frame to the stretch's map."""
     return Motion(
         stretch.turn_b * b.position - stretch.turn_a * a.position,
         b.height - a.height,
@@ -156,7 +161,7 @@ def relative(stretch: Record, a: Motion, b: Motion) -> Motion:
 
 @inner
 def planned(stretch: Record) -> Motion:
-    """The planned motion of a pair at the stretch's origin."""
+    """Returns the planned motion of a pair at the stretch's origin."""
     return Motion(stretch.position, stretch.height, stretch.velocity, stretch.climb)
 
 
@@ -173,7 +178,7 @@ def add_strayings(one: Straying, other: Straying) -> Straying:
 
 @inner
 def sweep(plan: Motion, cell: Cell, zone: Volume, level_is_sure: bool) -> Sweep:
-    """The line that a cell covers, whose times count from that of `plan`.
+    """Returns the line that a plan covers in a cell, whose times count from that of `plan`.
 
     With no vertical error, only the part that is vertically inside the zone counts.
     """
@@ -200,12 +205,16 @@ def sweep(plan: Motion, cell: Cell, zone: Volume, level_is_sure: bool) -> Sweep:
 
 @inner
 def planned_sweep(stretch: Record, cell: Cell, zone: Volume, level_is_sure: bool) -> Sweep:
+    """Returns the `sweep` of a stretch's plan, for a cell whose times are those of the clock."""
     times = Cell(cell.start - stretch.origin, cell.end - stretch.origin, cell.near, cell.far)
     return sweep(planned(stretch), times, zone, level_is_sure)
 
 
 @inner
 def gap_along(direction: complex, line: Sweep, extent: tuple[float, float], zone: Volume) -> float:
-    """How far a line stays beyond a zone, whose base has this middle and half width."""
+    """Returns how far a line stays beyond a zone, in one direction.
+
+    `extent` holds the middle and the half width of the zone's base in that direction.
+    """
     least = dot(direction, line.start) + min(dot(direction, line.shift), 0.0)
     return least - extent[0] - extent[1] - zone.radius

@@ -25,12 +25,14 @@ _INTERNALS = "atmrisk.simulation.runtime.internals"
 
 
 class Mode(StrEnum):
+    """A choice of how kernels are compiled. Each has a separate cache."""
+
     FAST = "fast"
     """Kernels use bare pointers and Numba's internals. This is the default."""
     CHECKED = "checked"
-    """They use the same, and raise `IndexError` for any index that is out of bounds."""
+    """Kernels use the internals too, and raise `IndexError` for any index that is out of bounds."""
     PLAIN = "plain"
-    """They use only plain `njit`, which is slower to compile and to run."""
+    """Kernels use only plain `njit`, which is slower to compile and to run."""
 
 
 def _wanted_mode() -> Mode:
@@ -57,7 +59,10 @@ def _cache_folder(mode: Mode = Mode.FAST) -> str:
 
 
 def _tested_internals(folder: str) -> Any:
-    """Returns the package `internals` if it works with this Numba. A pass is noted in the folder."""
+    """Returns the package `internals` if it works with this Numba, and else warns.
+
+    A pass is noted in the cache's folder, so that later runs skip the test.
+    """
     passed = Path(folder, "self-test.passed")
     try:
         internals = import_module(_INTERNALS)
@@ -99,7 +104,7 @@ def inner(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Does the same for a part of the innermost loop, where a call would cost too much."""
+    """Compiles an inner kernel into its callers, for loops in which a call would cost too much."""
     return numba.njit(function, forceinline=MODE is Mode.FAST, **_INNER_OPTIONS)
 
 

@@ -9,14 +9,17 @@ from numba.extending import overload
 
 @numba.njit
 def rows(table: Any) -> Any:
+    """Returns the elements of a contiguous array, in one dimension."""
     return table.reshape(table.size)
 
 
 def clear(record: Any) -> None:
+    """Sets every field of a record to zero. Kernels get the overload below."""
     raise NotImplementedError("only kernels call this")
 
 
 def copy_fields(source: Any, target: Any) -> None:
+    """Copies the fields that two records have in common. Kernels get the overload below."""
     raise NotImplementedError("only kernels call this")
 
 
@@ -34,11 +37,12 @@ def _copy_fields(source, target):  # type: ignore[no-untyped-def]
 
 
 def _field(record: str, kind: np.dtype[np.void], name: str) -> str:
+    """Returns the text by which a field is assigned, which is a slice if it is an array."""
     return f"{record}.{name}[:]" if kind[name].shape else f"{record}.{name}"
 
 
 def _function(parameters: str, lines: list[str]) -> Any:
-    """Numba cannot loop over the fields of a record, so the loop is written out as text."""
+    """Returns a function with these lines, since Numba cannot loop over a record's fields."""
     body = "".join(f"    {line}\n" for line in lines)
     namespace: dict[str, Any] = {}
     exec(f"def kernel({parameters}):\n{body}", namespace)

@@ -1,6 +1,6 @@
 """Random numbers and Gaussian tails.
 
-Each sample has a stream of its own (SplitMix64; Steele, Lea and Flood 2014). Seeding it costs
+Each sample has a separate stream (SplitMix64; Steele, Lea and Flood 2014). Seeding it costs
 nothing, so that a sample can be replayed, and a step is a pure function of its noise.
 """
 
@@ -18,7 +18,7 @@ _LAYERS = 256
 
 
 def _ziggurat(base: float = 3.6541528853610088) -> np.ndarray:
-    """The right edges of layers of equal area under the density. The lowest includes the tail."""
+    """Returns the right edges of equally large layers under the density and its tail."""
     area = base * math.exp(-0.5 * base**2) + math.sqrt(math.pi / 2) * math.erfc(base * _ROOT_HALF)
     edges = [area * math.exp(0.5 * base**2), base]
     while len(edges) < _LAYERS:
@@ -32,6 +32,7 @@ _HEIGHTS = np.exp(-0.5 * _EDGES**2)
 
 @inner
 def _scramble(bits: np.uint64) -> np.uint64:
+    """Returns the output of SplitMix64 for this state."""
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return bits ^ (bits >> np.uint64(31))
@@ -39,19 +40,24 @@ def _scramble(bits: np.uint64) -> np.uint64:
 
 @inner
 def reseed(scratch: Record, seed: int, sample: int) -> None:
+    """Starts the stream of random numbers that belongs to this seed and sample."""
     scratch.random = _scramble(_scramble(np.uint64(seed)) + np.uint64(sample) * _GOLDEN)
 
 
 @inner
 def uniform(scratch: Record) -> float:
-    """Strictly between 0 and 1."""
+    """Returns a uniform number that is strictly between 0 and 1."""
     scratch.random += _GOLDEN
     return (np.int64(_scramble(scratch.random) >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
 @inner
 def _beyond_the_core(scratch: Record, layer: np.int64, value: float) -> float:
-    """The value, a draw from the tail, or not a number if the point lies above the density."""
+    """Finishes a draw that has fallen outside the core of its layer.
+
+    The lowest layer returns a draw from the tail. Any other returns the value, or not a number if
+    the point lies above the density.
+    """
     if layer:
         height = _HEIGHTS[layer] + uniform(scratch) * (_HEIGHTS[layer + 1] - _HEIGHTS[layer])
         return value if height < math.exp(-0.5 * value * value) else math.nan
@@ -63,7 +69,7 @@ def _beyond_the_core(scratch: Record, layer: np.int64, value: float) -> float:
 
 @inlined
 def normal(scratch: Record) -> float:
-    """A standard Gaussian, by the ziggurat method (Marsaglia and Tsang 2000)."""
+    """Returns a standard Gaussian, by the ziggurat method (Marsaglia and Tsang 2000)."""
     while True:
         scratch.random += _GOLDEN
         bits = np.int64(_scramble(scratch.random))
@@ -78,20 +84,20 @@ def normal(scratch: Record) -> float:
 
 @inner
 def next_given(scratch: Record) -> float:
-    """The next of the Gaussians that the engine has supplied for this step."""
+    """Returns the next of the Gaussians that the engine has supplied for this step."""
     scratch.given_next += 1
     return scratch.given[scratch.given_next - 1]
 
 
 @inner
 def next_given_share(scratch: Record) -> float:
-    """The same, mapped to a uniform number between 0 and 1."""
+    """Returns the next given Gaussian, mapped to a uniform number between 0 and 1."""
     return 0.5 * math.erfc(next_given(scratch) * _ROOT_HALF)
 
 
 @inlined
 def normals(scratch: Record) -> complex:
-    """Two independent standard Gaussians: the given ones, if any are left."""
+    """Returns two independent standard Gaussians: the given ones, if any are left."""
     given = scratch.given_next
     if given < scratch.given_end:
         scratch.given_next += 2
@@ -101,7 +107,7 @@ def normals(scratch: Record) -> complex:
 
 @inner
 def normal_between(scratch: Record, low: float, high: float) -> float:
-    """A standard Gaussian given that it lies in the interval, however far out (Botev 2017)."""
+    """Returns a standard Gaussian confined to the interval, however far out (Botev 2017)."""
     sign = 1.0
     if low + high < 0:
         sign, low, high = -1.0, -high, -low
@@ -123,6 +129,7 @@ def normal_between(scratch: Record, low: float, high: float) -> float:
 
 @inner
 def _log_far_tail(value: float) -> float:
+    """Returns the log chance that a standard Gaussian exceeds a large value, by its series."""
     inverse = 1 / (value * value)
     series = 1 - inverse * (1 - 3 * inverse * (1 - 5 * inverse))
     return -0.5 * value * value - _LOG_ROOT_TWO_PI + math.log(series / value)
@@ -130,7 +137,7 @@ def _log_far_tail(value: float) -> float:
 
 @inner
 def log_between(low: float, high: float) -> float:
-    """The log of the chance that a standard Gaussian lies in the interval."""
+    """Returns the log of the chance that a standard Gaussian lies in the interval."""
     if low + high < 0:
         low, high = -high, -low
     if low > 30:

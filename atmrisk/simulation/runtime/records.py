@@ -36,32 +36,33 @@ class Paths(NamedTuple):
     craft: Table
     legs: Table
     flights: Table
-    """For each aircraft, what the sample has drawn for its whole flight."""
+    """Each aircraft's row holds what the sample has drawn for its whole flight."""
     knots: Table
     scratch: Table
-    """It has one row."""
+    """Its one row holds the sample's working values, such as the state of its random numbers."""
     loaded: Table
-    """The legs on which the shared error is drawn, in rising order."""
+    """These are the legs on which the shared error is drawn, in rising order."""
     loads: Table
-    """How each shared mode moves each of them."""
+    """These say how each shared mode moves each loaded leg."""
     nodes: Table
-    """If the loads depend on the aircraft's shifts, a row for each mode. Else it is empty."""
+    """This has a row for each mode if the loads depend on shifts in time, and is else empty."""
     shared: Table
-    """Standard Gaussians that all aircraft share, by mode and by axis of space."""
+    """These are the standard Gaussians that all aircraft share, by mode and by axis of space."""
     plans: Table
-    """The legs as planned. In `legs`, a sample changes the times of those who are early or late."""
+    """These are the legs as planned. In `legs`, an early or late aircraft has other times."""
     spare: Table
-    """One stretch."""
+    """This is room for one stretch, which a kernel may overwrite."""
 
 
 @inner
 def bare_tables(tables: Tables) -> Tables:
-    """The tables as bare pointers, which is how inner kernels take them."""
+    """Returns the tables as bare pointers, which is how inner kernels take them."""
     return Tables(rows(tables.craft), rows(tables.legs))
 
 
 @inner
 def bare_paths(paths: Paths) -> Paths:
+    """Returns the tables of a sample as bare pointers."""
     craft, legs, flights, knots, scratch, loaded, loads, nodes, shared, plans, spare = paths
     return Paths(
         rows(craft),
@@ -80,7 +81,7 @@ def bare_paths(paths: Paths) -> Paths:
 
 @inner
 def first_ending_after(table: Table, low: int, high: int, value: float) -> int:
-    """The first row from `low` to `high` whose `end` is not under `value`, or else the last."""
+    """Returns the first row from `low` to `high` whose `end` is not under `value`, or `high`."""
     while low < high:
         middle = (low + high) // 2
         if table[middle].end < value:
@@ -92,9 +93,10 @@ def first_ending_after(table: Table, low: int, high: int, value: float) -> int:
 
 @inner
 def leg_at(craft: Record, legs: Table, time: float) -> int:
+    """Returns the leg that an aircraft flies at this time, or else its first or last."""
     return first_ending_after(legs, craft.first_leg, craft.last_leg, time)
 
 
 def copied(table: Table) -> Table:
-    """NumPy's own `copy` of records goes field by field, which is slow, and so does indexing."""
+    """Copies a table as bytes. NumPy's `copy` and indexing go field by field, which is slow."""
     return table.view(np.uint8).copy().view(table.dtype)

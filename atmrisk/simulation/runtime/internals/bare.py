@@ -15,6 +15,8 @@ from numba.extending import intrinsic, lower_builtin, models, register_model
 
 
 class _Rows(types.Type):
+    """Numba's type for a bare pointer to the rows of a table."""
+
     def __init__(self, dtype: Any, is_checked: bool) -> None:
         self.dtype = dtype
         self.is_checked = is_checked
@@ -23,6 +25,8 @@ class _Rows(types.Type):
 
 @register_model(_Rows)
 class _Model(models.PrimitiveModel):
+    """The machine's form of `_Rows`: a pointer, with the length beside it if it is checked."""
+
     def __init__(self, manager: Any, kind: _Rows) -> None:
         word = manager.lookup(kind.dtype).get_data_type().as_pointer()
         if kind.is_checked:
@@ -42,7 +46,7 @@ def rows(_: Any, table: Any) -> Any:
 
 @intrinsic
 def checked_rows(_: Any, table: Any) -> Any:
-    """Gives the same, but an index that is negative or too large raises `IndexError`."""
+    """Gives what `rows` does, but an index that is negative or too large raises `IndexError`."""
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         array = context.make_array(table)(context, builder, arguments[0])
@@ -54,6 +58,8 @@ def checked_rows(_: Any, table: Any) -> Any:
 @infer_global(operator.getitem)
 @infer_global(operator.setitem)
 class _Indexing(AbstractTemplate):
+    """Tells Numba the types of reading and writing a row."""
+
     def generic(self, arguments: Any, _: Any) -> Any:
         table = arguments[0]
         if not isinstance(table, _Rows):
@@ -64,6 +70,7 @@ class _Indexing(AbstractTemplate):
 
 
 def _place(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """Generates the address of a row, and for checked rows the test of its index."""
     pointer, index = arguments[:2]
     if signature.args[0].is_checked:
         # As an unsigned number, a negative index is too large as well.
@@ -76,7 +83,7 @@ def _place(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 @lower_builtin(operator.getitem, _Rows, types.intp)
 def _get(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    """A record comes as a reference, as it does from an array."""
+    """Generates the reading of a row. A record comes as a reference, as it does from an array."""
     place = _place(context, builder, signature, arguments)
     return context.unpack_value(builder, signature.return_type, place)
 

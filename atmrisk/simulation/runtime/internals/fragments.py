@@ -14,7 +14,10 @@ if not all(hasattr(codegen.JITCodeLibrary, name) for name in _USED):
 
 
 class _WithoutAddresses:
-    """A fragment has no memory, so Numba must not write its Python environment there."""
+    """A code generator that ignores `set_env`, and passes all else on to the real one.
+
+    A fragment has no memory, so Numba must not write its Python environment there.
+    """
 
     def __init__(self, real: Any) -> None:
         self._real = real
@@ -27,6 +30,8 @@ class _WithoutAddresses:
 
 
 class _Fragment(codegen.JITCodeLibrary):
+    """A library of LLVM's code that is neither optimised nor turned into machine code."""
+
     _whole: Any = None
 
     @property
@@ -45,7 +50,9 @@ class _Fragment(codegen.JITCodeLibrary):
     def _get_module_for_linking(self) -> Any:
         """Returns its module with all that it calls. Only an entry asks for this."""
         if self._whole is None:
-            self._whole, seen, waiting = _module_alone(self).clone(), {self}, [self]
+            self._whole = _module_alone(self).clone()
+            seen = {self}
+            waiting = [self]
             while waiting:
                 for library in waiting.pop()._linking_libraries:
                     if library not in seen:
@@ -57,10 +64,13 @@ class _Fragment(codegen.JITCodeLibrary):
 
 
 def _module_alone(library: Any) -> Any:
+    """Returns a library's module as Numba would, which for a fragment lacks what it calls."""
     return codegen.JITCodeLibrary._get_module_for_linking(library)
 
 
 class FragmentCompiler(compiler.Compiler):
+    """Numba's compiler, with a fragment in place of its usual library."""
+
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self.state.library = _Fragment(self.state.targetctx.codegen(), "fragment")

@@ -21,6 +21,7 @@ _CHECKSUM_SIZE = hashlib.sha256().digest_size
 
 
 def _is_whole(path: str) -> bool:
+    """Says whether a file can be read, and ends with the checksum of what comes before."""
     try:
         content = Path(path).read_bytes()
     except OSError:
@@ -29,7 +30,7 @@ def _is_whole(path: str) -> bool:
 
 
 class _CheckedFiles(caching.IndexDataCacheFile):
-    """The files are pickles, whose reader ignores what follows them."""
+    """The files of a kernel's cache. They are pickles, whose reader ignores the checksum."""
 
     @contextmanager
     def _open_for_write(self, filepath: str) -> Iterator[IO[bytes]]:
@@ -49,22 +50,28 @@ class _CheckedFiles(caching.IndexDataCacheFile):
         super().save(key, {key: data})
 
     def load(self, key: Any) -> Any:
-        """A new index numbers its files afresh, and so may point at the code for other types."""
+        """Returns the stored code, but only if it was saved with this key.
+
+        A new index numbers its files afresh, and so may point at the code for other types.
+        """
         stored = super().load(key) or {}
         return stored.get(key)
 
 
 class _CheckedCache(caching.FunctionCache):
+    """A kernel's cache, which keeps its code in checked files."""
+
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         stamp = self._impl.locator.get_source_stamp()
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        """A full disk should cost the next run its head start, and not this run its answer."""
+        """Saves the code if it can. A full disk should not cost this run its answer."""
         with suppress(OSError):
             super().save_overload(signature, compiled)
 
 
 def use_checked_cache(kernel: Any) -> None:
+    """Replaces the disk cache of a kernel by one with checksums."""
     kernel._cache = _CheckedCache(kernel.py_func)
