@@ -19,17 +19,24 @@ from atmrisk.simulation.runtime.jit import entry
 from atmrisk.simulation.runtime.records import Table, Tables, bare_tables, copied, leg_at
 from atmrisk.simulation.stretches import stretches_of
 
+# A zone is made smaller by these shares of its sizes, so that rounding cannot put a pair inside.
+_HAIR = 1e-9
+_HAIR_ON_GLOBE = 1e-6
+"""This one is for the radius, since horizontal distances are less exact on the globe."""
+
 
 class Fleet:
-    """Aircraft are numbered in order of id, so that no result depends on the order of a file.
+    """The aircraft of a scenario, with their legs and their error models in tables.
 
-    One more row of the tables stands for the ground.
+    Aircraft are numbered in order of id, so that no result depends on the order of a file. One more
+    row of the tables stands for the ground.
     """
 
     def __init__(self, scenario: Scenario, headways: Mapping[str, Flow] | None = None) -> None:
-        """If there are `headways`, even none, the flights stand for those of flows.
+        """Writes the tables of the flights that fly in the scenario's window.
 
-        A flight with one of them stands for those that follow it in its flow.
+        If `headways` is given, even empty, the flights stand for those of flows. A flight whose id
+        is in it stands for those that follow it in that flow.
         """
         self.flights = sorted(scenario.flying(), key=lambda flight: flight.id)
         self.window = scenario.window
@@ -42,22 +49,21 @@ class Fleet:
         for index, flight in enumerate(self.flights):
             is_of_a_flow = headways is not None or flight.flow is not None
             craft[index]["appears_in_flight"] = flight.is_recorded or is_of_a_flow
-            own, errors[index] = write_flight(
+            its_legs, errors[index] = write_flight(
                 scenario, self.window, flight, errors[index], craft[index]
             )
-            legs.append(own)
-            if flow := (headways or {}).get(flight.id):
+            legs.append(its_legs)
+            if headways and (flow := headways.get(flight.id)):
                 craft[index]["headway"] = flow.headway
                 craft[index]["gap_rate"] = flow.gap_rate
         sources.SHARED.check(errors, scenario.label)
         self.reaches = np.array([*(each.reach for each in errors), 0.0])
-        """Minutes by which each whole flight can be early or late."""
+        """Each whole flight can be early or late by so many minutes."""
         legs.append(_ground_leg(self.window, legs))
         craft["is_ground"][-1] = True
         craft["memory"][-1] = math.inf
-        craft["has_vertical_error"] = sources.widths(
-            craft, np.ones(len(craft)), 0
-        ).vertical_variance
+        widths = sources.widths(craft, np.ones(len(craft)), 0)
+        craft["has_vertical_error"] = widths.vertical_variance
         craft["last_leg"] = np.cumsum([len(each) for each in legs]) - 1
         craft["first_leg"][1:] = craft["last_leg"][:-1] + 1
         self.tables = Tables(craft, np.concatenate(legs, dtype=LEG))
@@ -82,43 +88,54 @@ class Fleet:
 
     @property
     def ground(self) -> int:
+        """The row with this number stands for the ground."""
         return len(self.flights)
 
     @property
     def craft(self) -> Table:
-        """The rows of the aircraft."""
+        """These are the rows of the aircraft, without that of the ground."""
         return self.tables.craft[:-1]
 
     @property
     def is_costly(self) -> bool:
-        """Whether even a short run of a pair needs milliseconds of preparation."""
+        """Says whether even a short run of a pair needs milliseconds of preparation."""
         return self.has_shared_error or self.has_jumps or self.has_retiming
 
     @property
     def surveys_each_sample(self) -> bool:
-        """A blunder changes the plan, and so does being early or late with any other error."""
+        """Says whether samples change the plan, and so each need a survey.
+
+        A blunder does, and so does being early or late with any other error.
+        """
         return self.has_jumps or (self.has_retiming and bool(self.craft["is_random"].any()))
 
     def retimes(self, aircraft: Any) -> Any:
-        """Says whether any of these aircraft can be early or late. A table gets one for each row."""
+        """Says whether any of these aircraft can be early or late. A table is answered by row."""
         return self.tables.craft["is_retimed"][aircraft].any(axis=-1)
 
     def volume(self, zone: Zone) -> Volume:
-        """A hair smaller than the zone, so that rounding leaves a pair at the minimum outside."""
+        """Returns the zone as kernels see it.
+
+        It is a hair smaller, so that a pair at exactly the minimum stays outside despite rounding.
+        """
         volume = shapes.volume_of(zone, self.top_layer)
-        hair = 1e-9 if self.surface.radius == math.inf else 1e-6
+        hair = _HAIR if self.surface.radius == math.inf else _HAIR_ON_GLOBE
         radius = volume.radius * (1 - hair)
-        half_height = volume.half_height * (1 - 1e-9)
+        half_height = volume.half_height * (1 - _HAIR)
         return volume._replace(radius=radius, half_height=half_height, least_radius=radius)
 
     def stretches(self, a: int, b: int, start: float = -math.inf, end: float = math.inf) -> Table:
-        """As planned. With the ground, they cover all legs, even those beyond the window."""
+        """Returns the planned stretches of a pair between two times, within the window.
+
+        With the ground, they cover all legs, even those beyond the window.
+        """
         if b != self.ground:
-            start, end = max(start, self.window[0]), min(end, self.window[1])
+            start = max(start, self.window[0])
+            end = min(end, self.window[1])
         return stretches_of(self.tables, int(a), int(b), float(start), float(end))
 
     def everywhere(self) -> Self:
-        """The same fleet, but with no pair left out for a region or an exempt area."""
+        """Returns the same fleet, but with no pair left out for a region or an exempt area."""
         if self.scenario.region == EVERYWHERE and not self.scenario.exempt:
             return self
         fleet = copy.copy(self)
@@ -129,30 +146,33 @@ class Fleet:
         return fleet
 
     def minutes_counted(self) -> Array:
-        """The minutes that each aircraft is expected to fly where and when its pairs count."""
+        """Returns each aircraft's expected minutes of flight where and when its pairs count."""
         legs = self.tables.legs[:-1]
         minutes = legs["end"].clip(*self.window) - legs["start"].clip(*self.window)
         for one in np.flatnonzero(self.reaches):
-            own = slice(self.craft["first_leg"][one], self.last_legs[one] + 1)
+            rows = slice(self.craft["first_leg"][one], self.last_legs[one] + 1)
             timing = self.scenario.uncertainty_of(self.flights[one]).timing
             assert timing is not None
-            minutes[own] = minutes_within(timing, legs["start"][own], legs["end"][own], self.limits)
+            starts, ends = legs["start"][rows], legs["end"][rows]
+            minutes[rows] = minutes_within(timing, starts, ends, self.limits)
         counts = legs["counts"] & (legs["exempt"] == 0)
-        return np.add.reduceat(minutes * counts, self.craft["first_leg"])
+        return np.add.reduceat(np.where(counts, minutes, 0.0), self.craft["first_leg"])
 
     def pair_widths(self, craft: Table, pairs: Table, look_ahead: float) -> Array:
-        """The largest `Widths` of some pairs of these rows, all as deviations."""
+        """Returns the largest `Widths` of each pair of these rows, all as deviations."""
         widths = np.column_stack(sources.widths(craft, craft["end"] - craft["start"], look_ahead))
         summed = widths[pairs].sum(axis=1)
         return np.column_stack([np.sqrt(summed[:, :2]), summed[:, 2:]])
 
     def midway(self, pairs: Table, time: Array) -> tuple[Array, Array, Array]:
-        """`x`, `y` and the altitude between the plans, for one pair and one time each."""
-        (place_a, height_a), (place_b, height_b) = (self._places(each, time) for each in pairs.T)
+        """Returns `x`, `y` and the altitude midway between each pair's plans, each at its time."""
+        a, b = pairs.T
+        place_a, height_a = self._places(a, time)
+        place_b, height_b = self._places(b, time)
         return *self.surface.coordinates(0.5 * (place_a + place_b)), 0.5 * (height_a + height_b)
 
     def _places(self, aircraft: Table, time: Array) -> tuple[Array, Array]:
-        """Planned points in space and altitudes, for one aircraft and one time each."""
+        """Returns each aircraft's planned point in space and its altitude, each at its time."""
         legs = self.tables.legs
         rows = _legs_at(self.tables, aircraft.copy(), time.copy())
         lapse = time - legs["start"][rows]
@@ -160,7 +180,7 @@ class Fleet:
         return place, legs["altitude"][rows] + legs["climb"][rows] * lapse
 
     def detours(self, look_ahead: float) -> tuple[Array, Array]:
-        """How far a jump can take each aircraft from its plan, horizontally and vertically."""
+        """Returns how far a jump can take each aircraft from its plan, in nmi and in ft."""
         if look_ahead not in self._detours:
             craft, legs = self.tables
             top_speed = np.maximum.reduceat(legs["speed"], craft["first_leg"])
@@ -170,6 +190,7 @@ class Fleet:
 
 @entry
 def _legs_at(arrays: Tables, aircraft: Table, time: Array) -> Table:
+    """Returns the leg that each aircraft flies at its time."""
     tables = bare_tables(arrays)
     out = aircraft.copy()
     for row in range(len(out)):
@@ -178,8 +199,10 @@ def _legs_at(arrays: Tables, aircraft: Table, time: Array) -> Table:
 
 
 def _ground_leg(window: tuple[float, float], others: list[Table]) -> Table:
+    """Returns a leg at rest, which covers the window and all other legs."""
     leg = np.zeros(1, LEG)
     leg["start"] = min(window[0], *(each["start"][0] for each in others))
     leg["end"] = max(window[1], *(each["end"][-1] for each in others))
-    leg["axis"] = leg["pace"] = 1
+    leg["axis"] = 1
+    leg["pace"] = 1
     return leg

@@ -17,27 +17,35 @@ from atmrisk.simulation.sampling.draws import NO_STRETCHES
 from atmrisk.simulation.sampling.tracing import Watch, covariances, whole_flights
 from atmrisk.simulation.sampling.workspace import Workspace
 
+# A figure shows so many paths into a zone, each at so many times.
 PATHS = 24
 STEPS = 32
 _HISTORY = 15.0
-"""Minutes before the entry, at most, that a path shows."""
+"""A path shows at most so many minutes before its entry."""
+_CROWDING = 1.5
+"""The times before an entry are even steps raised to this power, and so are denser near it."""
+
+# Up to so many batches are drawn, which double from this size, until they hold so many effective
+# hits. With fewer hits, more of the paths would repeat.
 _FIRST_BATCH = 256
 _BATCHES = 7
 _EFFECTIVE_HITS = 2 * PATHS
+_COST_OF_JUMPS = 8
+"""With blunders a sample costs more, and the batches are so many times smaller."""
 
 
 class Envelope(NamedTuple):
-    """Standard deviations of an aircraft's error, without blunders."""
+    """The standard deviations of an aircraft's error, without blunders."""
 
     along_track: Array
     cross_track: Array
     vertical: Array
     correlation: Array
-    """Of the errors ahead and to the right."""
+    """This is the correlation of the errors ahead and to the right."""
 
 
 class Separation(NamedTuple):
-    """As planned, with the standard deviations along the line of sight and vertically."""
+    """A pair's planned separation, with its deviations along the line of sight and vertically."""
 
     horizontal: Array
     vertical: Array
@@ -49,18 +57,22 @@ class Entries(NamedTuple):
     """Equally likely paths, given that the pair enters the zone."""
 
     time: Array
-    """By path and step. The last step is the entry."""
+    """The times are by path and step. The last step is the entry."""
     errors: Array
-    """By path, aircraft, step, and ahead, right or above."""
+    """The errors are by path, aircraft, step, and ahead, right or above."""
     planned: Array
-    """By path, aircraft and step: the time in its plan of the place that the errors are from."""
+    """Each error is from the place that the plan has at this time, by path, aircraft and step."""
     quantiles: Array
-    """Of the time of entry: 5%, 50% and 95%."""
+    """These are the quantiles of the time of entry at 5%, 50% and 95%."""
 
 
 def _covariances_at(
     fleet: Fleet, a: int, b: int, times: Array
 ) -> tuple[Table, Array, Array, Array]:
+    """Returns a pair's stretch at each time, and the covariance of its relative error there.
+
+    The covariance comes as its `mean`, its `skew`, and the vertical standard deviation.
+    """
     stretches = fleet.stretches(a, b)
     stretches = stretches[np.searchsorted(stretches["end"], times).clip(max=len(stretches) - 1)]
     stretches = Workspace(fleet, (a, b), stretches).refined(stretches)
@@ -81,7 +93,8 @@ def _covariances_at(
 def envelope_of(fleet: Fleet, aircraft: int, times: Array) -> Envelope:
     _, mean, skew, vertical = _covariances_at(fleet, aircraft, fleet.ground, times)
     along, cross = np.sqrt(np.maximum([mean + skew.real, mean - skew.real], 0))
-    return Envelope(along, cross, vertical, (-skew.imag / (along * cross + 1e-12)).clip(-1, 1))
+    correlation = -skew.imag / (along * cross + 1e-12)
+    return Envelope(along, cross, vertical, correlation.clip(-1, 1))
 
 
 def separation_of(fleet: Fleet, a: int, b: int, times: Array) -> Separation:
@@ -94,6 +107,7 @@ def separation_of(fleet: Fleet, a: int, b: int, times: Array) -> Separation:
 
 
 def as_templates(stretches: Table) -> Table:
+    """Returns a copy of the stretches as templates, whose times each sample decides."""
     templates = stretches.copy()
     templates["start"] = -np.inf
     templates["end"] = np.inf
@@ -102,7 +116,7 @@ def as_templates(stretches: Table) -> Table:
 
 
 def whole_samples(fleet: Fleet, step: float, seeds: Iterable[int]) -> Iterator[Array]:
-    """For each seed, the rows of `tracing.whole_flights`."""
+    """Yields one sample of all flights for each seed, as the rows of `tracing.whole_flights`."""
     members = range(len(fleet))
     flights = np.concatenate([fleet.stretches(one, fleet.ground) for one in members], dtype=STRETCH)
     workspace = Workspace(fleet, members, flights)
@@ -115,11 +129,12 @@ def whole_samples(fleet: Fleet, step: float, seeds: Iterable[int]) -> Iterator[A
 def entries_of(encounter: Encounter, seed: int, samples: int, deadline: Deadline) -> Entries | None:
     """Draws from the encounter's proposal, and picks among the hits by their weights.
 
-    It stops soon after `samples`, which keeps its cost near that of the estimate.
+    It stops soon after `samples`, which keeps its cost near that of the estimate. It returns
+    nothing if it has drawn no hit by then, or by the deadline.
     """
     fleet = encounter.fleet
     pair = (encounter.a, encounter.b)
-    leads = min(_HISTORY, encounter.minutes_together) * np.linspace(1, 0, STEPS) ** 1.5
+    leads = min(_HISTORY, encounter.minutes_together) * np.linspace(1, 0, STEPS) ** _CROWDING
     flights = np.concatenate([fleet.stretches(one, fleet.ground) for one in pair], dtype=STRETCH)
     watch = Watch(NO_STRETCHES, as_templates(flights), leads)
     try:
@@ -127,17 +142,18 @@ def entries_of(encounter: Encounter, seed: int, samples: int, deadline: Deadline
         draw = encounter.proposal(deadline).draw
     except OutOfTimeError:
         return None
-    first = _FIRST_BATCH // (8 if fleet.has_jumps else 1)
+    first = _FIRST_BATCH // _COST_OF_JUMPS if fleet.has_jumps else _FIRST_BATCH
     workspace = Workspace(fleet, pair, encounter.shown_stretches(flights, _HISTORY))
     log_weights = np.empty(0)
     traces = np.empty((0, 2 + 2 * STEPS * 4))
     for batch in range(_BATCHES):
-        drawn = draw(workspace, watch, child_seed(seed, batch), first << batch)
+        size = first * 2**batch
+        drawn = draw(workspace, watch, child_seed(seed, batch), size)
         hit = drawn.samples["log_weight"] > -np.inf
         log_weights = np.append(log_weights, drawn.samples["log_weight"][hit])
         traces = np.concatenate([traces, drawn.traces[hit]])
         weights = np.exp(log_weights - log_weights.max(initial=-1e300))
-        spent = deadline.left <= 0 or (len(weights) and first << batch > samples // 2)
+        spent = deadline.left <= 0 or (len(weights) and size > samples // 2)
         if spent or weights.sum() ** 2 > _EFFECTIVE_HITS * (weights**2).sum():
             break
     if not len(weights):
@@ -148,8 +164,8 @@ def entries_of(encounter: Encounter, seed: int, samples: int, deadline: Deadline
     shares = np.cumsum(weights[order]) / weights.sum()
     chosen = order[np.searchsorted(shares, (np.arange(PATHS) + 0.5) / PATHS)]
     return Entries(
-        np.maximum(entries[chosen, None] - leads, traces[chosen, 1:2]),
-        errors[chosen, ..., :3],
-        errors[chosen, ..., 3],
-        entries[order[np.searchsorted(shares, [0.05, 0.5, 0.95])]],
+        time=np.maximum(entries[chosen, None] - leads, traces[chosen, 1:2]),
+        errors=errors[chosen, ..., :3],
+        planned=errors[chosen, ..., 3],
+        quantiles=entries[order[np.searchsorted(shares, [0.05, 0.5, 0.95])]],
     )

@@ -46,6 +46,7 @@ _ZONE = NAMED_ZONES["conflict"]
 
 
 def _scenario(**errors: Any) -> Scenario:
+    """Returns the smallest scenario with these errors: two aircraft at one place for a minute."""
     zero = np.zeros(1)
     flights = tuple(Flight(name, zero, zero, zero, zero, Onward(0, 0)) for name in "AB")
     stated = Uncertainty(**errors) if errors else None
@@ -53,6 +54,7 @@ def _scenario(**errors: Any) -> Scenario:
 
 
 def _without_samples(kernel: Callable[..., None], *arguments: Any) -> None:
+    """Compiles a kernel that draws paths, by asking it for none."""
     fleet = Fleet(_scenario())
     stretches = np.zeros(1, STRETCH)
     proposal = draws.plain_proposal(
@@ -63,6 +65,7 @@ def _without_samples(kernel: Callable[..., None], *arguments: Any) -> None:
 
 
 def _bounds(fleet: Fleet) -> Encounter:
+    """Compiles the bounds that this fleet needs, and returns the encounter of its pair."""
     pairs, spans, _ = all_pairs(fleet)
     log_bounds_of(fleet, pairs, spans, fleet.volume(_ZONE))
     return encounter_of(fleet, _ZONE, 0, 1, rough_bound=0.1)
@@ -139,36 +142,48 @@ _lock = threading.Lock()
 
 
 def warm_up_for(fleet: Fleet, stepping: bool, areas: bool = False) -> None:
-    """`stepping` adds the kernels of the methods that move particles."""
+    """Makes ready the parts that a run of this fleet needs.
+
+    `stepping` adds the kernels of the methods that move particles, and `areas` those of restricted
+    areas.
+    """
     has_retiming = fleet.has_retiming or fleet.scenario.has_flows
+    draws_given_blunders = fleet.has_jumps and not has_retiming
     needs = {
-        "surveys paths": True,
+        "surveys": True,
+        "paths": True,
         "wind": fleet.has_shared_error,
         "areas": areas,
-        "ways retimed": has_retiming,
-        "blunder-boxes blunders": fleet.has_jumps and not has_retiming,
+        "ways": has_retiming,
+        "retimed": has_retiming,
+        "blunder-boxes": draws_given_blunders,
+        "blunders": draws_given_blunders,
         "particles": stepping,
         "closed-loop": fleet.is_mitigated,
     }
-    warm_up(*(name for names, is_needed in needs.items() if is_needed for name in names.split()))
+    warm_up(*(name for name, is_needed in needs.items() if is_needed))
 
 
 def warm_up(*names: str) -> None:
-    """All parts, unless some are named."""
+    """Makes ready the named parts, or all of them if none is named."""
     with _lock:
         wanted = [name for name in PARTS if name in (names or PARTS) and name not in _ready]
         missing = [name for name in wanted if not (CACHE_FOLDER and _mark(name).exists())]
         drawing = [name for name in missing if name in _DRAWING]
-        with _meanwhile([name for name in missing if drawing and name not in drawing]):
+        surveying = [name for name in missing if name not in _DRAWING]
+        # A second process pays only if this one has something to compile meanwhile.
+        with _meanwhile(surveying if drawing else []):
             _run(drawing)
         _run([name for name in wanted if name not in drawing])
 
 
 def _mark(name: str) -> Path:
+    """Returns the file whose presence says that a part is in the cache."""
     return Path(CACHE_FOLDER, f"{name}.{sys.implementation.cache_tag}.ready")
 
 
 def _run(names: Sequence[str]) -> None:
+    """Runs these parts in this process, and marks each as ready."""
     # The compiler makes millions of objects, and collecting among them takes a fifth of its time.
     collects = gc.isenabled()
     gc.disable()
@@ -186,12 +201,15 @@ def _run(names: Sequence[str]) -> None:
 
 @contextmanager
 def _meanwhile(names: Sequence[str]) -> Iterator[None]:
-    """If the second process fails, its parts are simply compiled afterwards."""
-    helper = None
+    """Compiles these parts into the cache in a second process, while the block runs.
+
+    If that process fails, its parts are simply compiled afterwards.
+    """
+    process = None
     if names and CACHE_FOLDER and core_count() > 1 and not getattr(sys, "frozen", False):
         paths = os.pathsep.join(filter(None, [str(Path(__file__).parents[2]), *sys.path]))
         with suppress(OSError):
-            helper = subprocess.Popen(
+            process = subprocess.Popen(
                 [sys.executable, "-P", "-m", __name__, *names],
                 env=os.environ | {"PYTHONPATH": paths},
                 stdin=subprocess.DEVNULL,
@@ -200,12 +218,12 @@ def _meanwhile(names: Sequence[str]) -> Iterator[None]:
             )
     try:
         yield
-        if helper:
-            helper.wait()
+        if process:
+            process.wait()
     finally:
-        if helper:
-            helper.kill()
-            helper.wait()
+        if process:
+            process.kill()
+            process.wait()
 
 
 if __name__ == "__main__":
