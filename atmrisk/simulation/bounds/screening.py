@@ -2,7 +2,7 @@
 
 Time is cut into slabs. In each, an aircraft gets a box around its plan, widened by many standard
 deviations, and Shapely's index finds the boxes that touch. Work thus follows the close pairs.
-"Screening" in `docs/mathematics.md` derives the margins and the bound.
+"Screening" in `docs/theory/tail-bound.md` derives the margins and the bound.
 """
 
 import itertools

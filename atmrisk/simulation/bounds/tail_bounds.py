@@ -1,6 +1,6 @@
 """How far a zone is from a pair's plan, in standard deviations, and the bound that follows.
 
-"The tail bound" in `docs/mathematics.md` has the proof.
+"Proof of the bound" in `docs/theory/tail-bound.md` has the proof.
 """
 
 import math

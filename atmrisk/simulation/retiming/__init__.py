@@ -5,5 +5,5 @@ flown at once, so a pair has a *template* for each two that come close (`samplin
 
 Rare events need the right lag between the two aircraft, which is what this package is for. `survey`
 finds the *ways* in, `ways` bounds and aims each of them, `lags` knows how likely a lag is, and
-`sampler` draws them. "Early and late" in `docs/mathematics.md` has the formulas.
+`sampler` draws them. `docs/theory/early-and-late.md` has the formulas.
 """

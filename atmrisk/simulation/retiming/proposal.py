@@ -36,7 +36,8 @@ _TRIAL_SAMPLES = 48
 _TRIAL_HITS = 7.0
 
 
-# Each draw of the times gets so many anchored samples. With a look-ahead the survey costs more, and fewer of them hit.
+# Each draw of the times gets so many anchored samples. With a look-ahead the survey costs more,
+# and fewer of them hit.
 _ANCHORED = 20
 _LOOKING_AHEAD = 40
 

@@ -65,7 +65,7 @@ class RetimedPair(SurveyedPair):
         return self._ways(craft, zone, lags, fine)
 
     def aimed(self, craft: Table, zone: Volume, covering: Table) -> tuple[Table, float]:
-        """Returns the ways to sample, and the shift of `a` against `b` at which their wind is taken.
+        """Returns the ways to sample, and the shift of `a` against `b` that their wind assumes.
 
         How much wind the two share depends on their shifts. The `covering` ways hold for any, and
         so overstate it. These are for the likeliest shift, and prove nothing.

@@ -2,7 +2,7 @@
 
 A soft edge is the same as observing the error with Gaussian noise and confining the observation.
 So both the draw and its weight are exact, and the rest of the path then follows its own law.
-"The estimator" in `docs/mathematics.md` has the formulas.
+`docs/theory/estimator.md` has the formulas.
 """
 
 import math

@@ -33,7 +33,7 @@ from atmrisk.simulation.sampling.search import Search, any_hit, first_hit
 from atmrisk.simulation.sampling.tracing import Watch, is_skipped, trace, track_if_asked
 
 # A missed hit lowers the estimate, while a missed earlier or other hit can only raise it.
-# "The search" in `docs/mathematics.md` says what each certainty can cost.
+# "Certainties" in `docs/theory/search.md` says what each certainty can cost.
 _IN_CELL = Search(10.0, False, math.inf)
 _EARLIER = Search(7.0, True, math.inf)
 _OTHER_PAIRS = Search(9.0, False, math.inf)

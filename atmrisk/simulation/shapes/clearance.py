@@ -1,7 +1,7 @@
 """The test of whether a path stays on the far side of a plane between two of its knots.
 
 A Brownian bridge of variance `v` that starts `a` and ends `b` beyond a plane crosses it with the
-chance `exp(-2 a b / v)`. "Between two knots" in `docs/mathematics.md` carries that over to each
+chance `exp(-2 a b / v)`. "Between two knots" in `docs/theory/search.md` carries that over to each
 source, through its `Straying`.
 """
 

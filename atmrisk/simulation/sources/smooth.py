@@ -12,7 +12,7 @@ from atmrisk.simulation.runtime.jit import inlined, inner
 from atmrisk.simulation.runtime.plane import length, multiply
 from atmrisk.simulation.runtime.records import Record, Table
 
-# "Between two knots" in `docs/mathematics.md` derives these four, for steps up to `craft.memory`.
+# "Between two knots" in `docs/theory/search.md` derives these four, for steps up to `craft.memory`.
 
 # These are a cubic's 4/27 and 3/4, rounded up, since the bridge's mean is only nearly a cubic.
 _VALUE_CURVING = 0.16

@@ -2,7 +2,7 @@
 
 On a leg the wind is the polynomial through its values at a few nodes, and the position error is the
 integral of that. Of the legs that are flown before, only the mean wind is kept. "The wind" in
-`docs/mathematics.md` gives the error of this.
+`docs/theory/model.md` gives the error of this.
 """
 
 import math

@@ -27,7 +27,10 @@ class Guide(NamedTuple):
 
 
 def guide_from_patches(stretches: Table, patches: Table, is_trimmed: bool) -> Guide:
-    """If it `is_trimmed`, the guide leaves out the times that cannot matter to the survey's zone."""
+    """Returns the guide that follows from a survey's patches.
+
+    If it `is_trimmed`, the guide leaves out the times that cannot matter to the survey's zone.
+    """
     stretches = stretches.copy()
     if is_trimmed:
         roots = patches[: len(stretches)]
