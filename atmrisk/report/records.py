@@ -25,6 +25,8 @@ def summarise(result: xr.Dataset) -> dict[str, Any]:
     if "seed" in result.attrs:
         summary |= {"seed": int(result.attrs["seed"]), "seconds": float(result.attrs["seconds"])}
     tables = tables_of(result, kind.schema)
+    if clashes := summary.keys() & tables.keys():
+        raise ValueError(f"{kind.schema.kind} has a table under the common key {min(clashes)!r}")
     more = kind.more_json(result, tables)
     # What the kind adds comes first, since it is mostly single facts. Tables keep their places.
     added = {key: value for key, value in more.items() if key not in tables}
