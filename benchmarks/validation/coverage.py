@@ -32,7 +32,7 @@ def cells_of(runs):
         str(len(runs)),
         str(len(converged)),
         str(sum(converged)),
-        f"{sum(converged) / max(len(converged), 1):.1%}",
+        f"{statistics.fmean(converged):.1%}" if converged else "",
         f"{statistics.fmean(ratios):.3f} ± {error:.3f}",
     ]
 
