@@ -22,6 +22,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The longest test goes first, or one core would wait for it at the end."""
+    items.sort(key=lambda item: item.name != "test_finer_kernels_give_the_same_probabilities")
+
+
 @pytest.fixture(autouse=True)
 def no_tolerance_that_swallows_the_value(monkeypatch):
     """Unless told otherwise, `approx` takes any two numbers under 1e-12 to be equal."""

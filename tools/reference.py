@@ -83,7 +83,8 @@ def keys() -> str:
         places = paths[model]
         first, *others = sorted(places, key=_nearest_to_the_top) or [""]
         parts.append(f"## `{first}`" if first else "## The top level")
-        parts.append(inspect.cleandoc(model.__doc__ or ""))
+        # An example is for Python, and this page is about files.
+        parts.append(inspect.cleandoc(model.__doc__ or "").partition("\n\nExamples:")[0])
         if others:
             parts.append(f"The same keys serve in {', '.join(f'`{each}`' for each in others)}.")
         meanings = _field_docstrings(model)

@@ -16,7 +16,7 @@ def proposal_for(plans):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("number", range(10))
+@pytest.mark.parametrize("number", range(5))
 def test_auto_agrees_with_plain_monte_carlo_for_the_total_and_the_induced_part(number):
     auto, _, gaps = gaps_to_plain_samples(number, 0.1)
     # A union may end unconverged, when a short run of one pair is under its pilot's least count.

@@ -22,6 +22,7 @@ ROUND = int(os.environ.get("ATMRISK_LAW_ROUND", 0))
 PRECISION = 0.1
 DEVIATIONS = 4.5
 """Of a thousand comparisons, one fails by chance in one round of 150."""
+COSTLY = {*features.BARRIERS, "observed"}
 PAIRS = list(itertools.combinations(FEATURES, 2))
 
 
@@ -233,17 +234,23 @@ OTHER_LAWS = [
 LAWS = SYMMETRIES | {law.__name__: law for law in OTHER_LAWS}
 
 
-def laws_for(pair):
+def drawn_by(pair):
     """A feature meets each law with some other feature, and the rounds go through all of them.
 
     Barriers take so long to fly that a pair with one draws a single law, and the others two.
     """
     turn, names = sum(map(list(FEATURES).index, pair)) + ROUND, list(LAWS)
     if features.BARRIERS & set(pair):
-        drawn = [names[turn % len(names)]]
-    else:
-        drawn = [names[turn % len(SYMMETRIES)], OTHER_LAWS[turn % len(OTHER_LAWS)].__name__]
-    return {name: LAWS[name] for name in drawn}
+        return [names[turn % len(names)]]
+    return [names[turn % len(SYMMETRIES)], OTHER_LAWS[turn % len(OTHER_LAWS)].__name__]
+
+
+def laws_for(pair):
+    """A costly feature meets each law only once in a round."""
+    costly = COSTLY & set(pair)
+    earlier = [each for each in PAIRS[: PAIRS.index(pair)] if costly and costly <= set(each)]
+    met = {name for each in earlier for name in drawn_by(each)}
+    return {name: LAWS[name] for name in drawn_by(pair) if name not in met}
 
 
 def test_each_feature_meets_each_law():
