@@ -2,7 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 CHECKED := tests/simulation tests/analysis/routes tests/analysis/mitigation tests/analysis/test_areas.py \
-	tests/analysis/test_hard_inputs.py tests/analysis/test_observed.py tests/analysis/test_well_clear.py
+	tests/analysis/test_hard_inputs.py tests/analysis/test_observed.py tests/analysis/test_well_clear.py \
+	tests/analysis/estimation/test_compiled_polls.py
 
 .PHONY: demo test test-long test-checked kernels lint docs reference benchmark calibration reports
 
@@ -24,7 +25,7 @@ test-checked: $(VENV)/.has-test
 
 # Beforehand, or each process of the tests would compile them.
 kernels: $(VENV)/.has-test
-	$(BIN)/python -c "from atmrisk.simulation.warm_up import warm_up; warm_up()"
+	$(BIN)/atmrisk compile
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .

@@ -107,7 +107,7 @@ def main() -> None:
     parser.add_argument("days", nargs="*", help=", ".join([*SAMPLES, *_GENERATED]))
     samples = os.environ.get("ATMRISK_SAMPLES")
     print(
-        "| Traffic | Flights | Pairs estimated | Time | Memory | Status of the rates |",
+        "| Traffic | Flights | Pairs listed | Time | Memory | Status of the rates |",
         "|---" * 6 + "|",
         sep="\n",
     )

@@ -115,7 +115,7 @@ def assess(
     set_up = time.perf_counter() - began
     limits.check(chosen)
     # The run's time leaves out compiling, which only a first run has to do.
-    warm_up_for(scope.fleet, study.moves_particles, bool(scenario.areas))
+    warm_up_for(scope.fleet, study.moves_particles, bool(scenario.areas), given is not None)
     began = time.perf_counter() - set_up
     recorded = options.subject | {"sensitivity": sensitivity}
     study = study.resuming(checkpoint, scenario.fingerprint, [chosen, recorded, seed])

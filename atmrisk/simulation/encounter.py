@@ -50,7 +50,7 @@ LEAST_SAMPLES = 512
 MOST_SAMPLES = 5_000_000
 SURVEYED_COST = 20
 """A sample that needs a survey of its own costs about so many ordinary ones."""
-_LEAST_PLAIN = 128
+LEAST_PLAIN = 128
 _TRIAL_SAMPLES = 12
 _TRIAL_HITS = 3
 """An event with so many hits in the plain samples of the trial is common."""
@@ -217,7 +217,7 @@ class Encounter(SurveyedPair):
         if self.fleet.has_jumps and isinstance(draw, MixedDraw):
             return replace(sampler, batch=int(1024 / draw.cost), most=int(MOST_SAMPLES / draw.cost))
         batch = 512 if self.has_latents or self.zone.look_ahead else 4096
-        least = _LEAST_PLAIN if sampler.plain else LEAST_SAMPLES
+        least = LEAST_PLAIN if sampler.plain else LEAST_SAMPLES
         return replace(sampler, batch=batch, least=least, most=MOST_SAMPLES)
 
     # The event that any of several pairs hits. This encounter is the first of them that has the

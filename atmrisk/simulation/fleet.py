@@ -11,6 +11,7 @@ from atmrisk.airspace.geometry.shifts import minutes_within
 from atmrisk.airspace.geometry.surface import Array, surface_for
 from atmrisk.airspace.scenario import EVERYWHERE, Flow, Scenario
 from atmrisk.airspace.zones import Zone
+from atmrisk.engine.running.caching import cached_property
 from atmrisk.simulation import shapes, sources
 from atmrisk.simulation.layout import CRAFT, LEG
 from atmrisk.simulation.legs import write_flight
@@ -100,6 +101,11 @@ class Fleet:
     def is_costly(self) -> bool:
         """Says whether even a short run of a pair needs milliseconds of preparation."""
         return self.has_shared_error or self.has_jumps or self.has_retiming
+
+    @cached_property
+    def only_regime(self) -> Table | None:
+        """The aircraft's rows in the one regime of their errors, or nothing if there are more."""
+        return sources.only_regime(self.craft)
 
     @property
     def surveys_each_sample(self) -> bool:

@@ -144,6 +144,14 @@ def write_stretches(tables: Tables, a: int, b: int, start: float, end: float, ou
 
 
 @inner
+def relabel(stretches: Table, a: int, b: int) -> None:
+    """Renumbers the aircraft of the stretches. In the rows of a regime they are 0 and 1."""
+    for index in range(len(stretches)):
+        stretches[index].a = a
+        stretches[index].b = b
+
+
+@inner
 def leg_count(craft: Record) -> int:
     return craft.last_leg - craft.first_leg + 1
 

@@ -25,21 +25,28 @@ from atmrisk.engine.running.parallel import core_count
 from atmrisk.simulation.alerts.chains import Company
 from atmrisk.simulation.alerts.limits import Limits
 from atmrisk.simulation.approach import first_entry
+from atmrisk.simulation.avoidance.layout import MOVE, STATE
 from atmrisk.simulation.bounds.screening import all_pairs
 from atmrisk.simulation.bounds.survey import log_bound_of
 from atmrisk.simulation.closed_loop.encounter import MitigatedEncounter
 from atmrisk.simulation.encounter import Encounter
+from atmrisk.simulation.encounter_models.outcomes import outcomes_in
+from atmrisk.simulation.filtering.linear import Linear
 from atmrisk.simulation.fleet import Fleet
-from atmrisk.simulation.illustrations import envelope_of
+from atmrisk.simulation.illustrations import envelope_of, whole_samples
 from atmrisk.simulation.layout import CHOICE, STRETCH
 from atmrisk.simulation.pairing import encounter_of, log_bounds_of
+from atmrisk.simulation.polling.loop import PICK
+from atmrisk.simulation.polling.picks import drawn, is_served
 from atmrisk.simulation.problems import problem_for
 from atmrisk.simulation.retiming.encounter import RetimedEncounter
+from atmrisk.simulation.retiming.lags import exact_lags
 from atmrisk.simulation.retiming.sampler import draw_retimed
 from atmrisk.simulation.retiming.ways import WAY
 from atmrisk.simulation.runtime.jit import CACHE_FOLDER
 from atmrisk.simulation.sampling import draws, samples
 from atmrisk.simulation.sampling.given_blunders import BOX, bounds_given, draw_given
+from atmrisk.simulation.sampling.tracks import SPAN
 from atmrisk.simulation.sampling.workspace import Workspace
 
 _ZONE = NAMED_ZONES["conflict"]
@@ -92,7 +99,8 @@ def _ways() -> None:
     fleet = Fleet(_scenario(timing=Timing(spread=1)))
     _bounds(fleet)
     encounter = RetimedEncounter(fleet, _ZONE, 0, 1)
-    encounter.ways(encounter.craft, encounter.volume, True)
+    encounter.templates(encounter.fine_ways, -np.inf)
+    encounter.workspace.run(exact_lags, 0, 1, encounter.craft, 0.0)
 
 
 def _blunder_boxes() -> None:
@@ -101,9 +109,30 @@ def _blunder_boxes() -> None:
     one.workspace.run(bounds_given, proposal, np.empty((0, 2), BOX), False)
 
 
+def _polls() -> None:
+    drawn(Fleet(_scenario()), _ZONE, np.empty(0, PICK), 0)
+
+
 def _particles() -> None:
     problem = problem_for([Encounter(Fleet(_scenario()), _ZONE, 0, 1)])
     problem.judge(problem.process.start(np.zeros((1, problem.process.noise.size))), np.zeros(1))
+
+
+def _reports() -> None:
+    fleet = Fleet(_scenario())
+    linear = Linear(fleet, Workspace(fleet, (0, 1), draws.NO_STRETCHES), (0, 1))
+    linear.matrices(-np.inf, 0.0)
+    linear.motion(fleet.stretches(0, 1), 0.0)
+
+
+def _whole_flights() -> None:
+    next(whole_samples(Fleet(_scenario()), 1.0, [0]))
+
+
+def _encounter_models() -> None:
+    zone = Fleet(_scenario()).volume(_ZONE)
+    tracks, moves = (np.zeros((0, 1, 2), kind) for kind in (STATE, MOVE))
+    outcomes_in(tracks, moves, np.zeros(0, SPAN), zone, np.zeros(1, STRETCH))
 
 
 def _closed_loop() -> None:
@@ -125,7 +154,10 @@ _DRAWING: dict[str, Callable[[], None]] = {
     "retimed": lambda: _without_samples(
         draw_retimed, np.empty(0, WAY), np.empty(0, CHOICE), 0.0, (0, 0), 0
     ),
+    "polls": _polls,
     "particles": _particles,
+    "reports": _reports,
+    "whole-flights": _whole_flights,
     "closed-loop": _closed_loop,
 }
 _SURVEYING: dict[str, Callable[[], None]] = {
@@ -134,6 +166,7 @@ _SURVEYING: dict[str, Callable[[], None]] = {
     "areas": _areas,
     "ways": _ways,
     "blunder-boxes": _blunder_boxes,
+    "encounter-models": _encounter_models,
 }
 PARTS = _SURVEYING | _DRAWING
 
@@ -141,11 +174,11 @@ _ready: set[str] = set()
 _lock = threading.Lock()
 
 
-def warm_up_for(fleet: Fleet, stepping: bool, areas: bool = False) -> None:
+def warm_up_for(fleet: Fleet, stepping: bool, areas: bool = False, reports: bool = False) -> None:
     """Makes ready the parts that a run of this fleet needs.
 
-    `stepping` adds the kernels of the methods that move particles, and `areas` those of restricted
-    areas.
+    `stepping` adds the kernels of the methods that move particles, `areas` those of restricted
+    areas, and `reports` those of a forecast from position reports.
     """
     has_retiming = fleet.has_retiming or fleet.scenario.has_flows
     draws_given_blunders = fleet.has_jumps and not has_retiming
@@ -158,7 +191,9 @@ def warm_up_for(fleet: Fleet, stepping: bool, areas: bool = False) -> None:
         "retimed": has_retiming,
         "blunder-boxes": draws_given_blunders,
         "blunders": draws_given_blunders,
+        "polls": is_served(fleet),
         "particles": stepping,
+        "reports": reports,
         "closed-loop": fleet.is_mitigated,
     }
     warm_up(*(name for name, is_needed in needs.items() if is_needed))

@@ -125,3 +125,15 @@ def test_many_likely_pairs_make_a_converged_certainty():
     result = assess(scenario(*aircraft, uncertainty={"speed": {"along_track": 30}}), "conflict")
     assert result.status.item() == "converged"
     assert result.probability.item() == 1
+
+
+def test_a_negligible_encounter_is_not_featured_beside_a_real_one():
+    passes = [
+        plane(f"{name}{row}", east, 100 * row + side * miss, track)
+        for row, miss in enumerate([11, 6])
+        for name, side, east, track in (("A", 0, -16, 90), ("B", 1, 16, 270))
+    ]
+    errors = {"navigation": {"cross_track": 0.4}}
+    result = assess(scenario(*passes, uncertainty=errors, duration=4), "conflict")
+    assert 0 < result["pair_estimate"].values[1, 0] < 1e-20
+    assert result["encounter_a"].values.tolist() == ["A1"]

@@ -144,3 +144,27 @@ def test_every_example_converges(cli, path):
         "converged",
         "exact",
     }
+
+
+@pytest.mark.long
+def test_compile_leaves_no_kernel_for_later():
+    program = """
+import importlib, pkgutil, sys
+import atmrisk.cli, atmrisk.simulation as package
+sys.argv = ["atmrisk", "compile"]
+try:
+    atmrisk.cli.main()
+except SystemExit as end:
+    assert not end.code
+for found in pkgutil.walk_packages(package.__path__, "atmrisk.simulation."):
+    for name, kernel in vars(importlib.import_module(found.name)).items():
+        if getattr(kernel, "targetoptions", {}).get("nogil") and not kernel.signatures:
+            print(name)
+"""
+    run = subprocess.run(
+        [sys.executable, "-c", program], capture_output=True, text=True, check=True
+    )
+    assert "All kernels are ready" in run.stderr
+    # These allocate, and so are entries, but only other kernels call them.
+    inside_others = {"blank_lags", "unpack", "room_for", "sample_given"}
+    assert set(run.stdout.split()) <= {*inside_others, "_with_blunders", "_plan_given"}

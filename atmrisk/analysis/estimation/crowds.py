@@ -1,4 +1,6 @@
-"""Brackets the union of mitigated pairs that are too many to fly in one closed loop.
+"""Brackets a union by which of its pairs are independent.
+
+That serves mitigated pairs that are too many to fly in one loop, and unions that are nearly 1.
 
 A pair's *group* is the aircraft that are flown with it. Pairs are independent if their groups share
 no aircraft and no wind, and the others form clusters. So the union is at most that of the clusters,
@@ -6,13 +8,13 @@ each with the sum of its pairs. It is at least the union of any pairs that share
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
-from atmrisk.analysis.estimation.candidates import FEW_AIRCRAFT
+from atmrisk.analysis.estimation.candidates import FEW_AIRCRAFT, Candidates
 from atmrisk.analysis.estimation.doubt import judged
 from atmrisk.engine import Result, Status
 from atmrisk.simulation.encounter import Encounter, flown_together
@@ -21,6 +23,8 @@ _MOST_TOGETHER = 6
 """At most so many aircraft are flown in the closed loop of a union. More would cost too much."""
 _LOOSE_ERRORS = 3
 """A union is unconverged if its bracket is wider than so many allowed errors."""
+_SURE = 0.1
+"""A union is nearly certain if its lower end is within this share of the precision of 1."""
 _TOO_MANY = (
     "too many aircraft affect each other to fly them all together, so pairs that share one are "
     "added in full and the figure can only be too high; the rates are not affected"
@@ -50,23 +54,50 @@ def judged_apart(
     sums = np.bincount(clusters[[group[0] for group in groups]], chances)
     most = _any_of(sums) + max(whole.probability - chances.sum(), 0.0)
 
-    taken: set[int] = set()
-    apart = []
-    for group, chance in zip(groups, chances, strict=True):
-        if taken.isdisjoint(group):
-            taken.update(group)
-            apart.append(chance)
+    apart = chances[_disjoint(groups)]
     # A union changes by no more, in proportion, than its parts do.
     below = whole.lower / whole.probability
     above = whole.upper / whole.probability
-    least = _any_of(np.array(apart))
+    least = _any_of(apart)
     most = min(most, 1.0)
-    lower = _any_of(below * np.array(apart))
+    lower = _any_of(below * apart)
     upper = min(most * above, 1.0)
     result = judged(replace(whole, probability=most, lower=lower, upper=upper, marks={}), precision)
     if result.trusted and most - least > _LOOSE_ERRORS * precision * most:
         return replace(result, status=Status.UNCONVERGED, message=_TOO_MANY)
     return result
+
+
+def nearly_certain(
+    candidates: Candidates, results: Mapping[int, Result], precision: float
+) -> Result | None:
+    """Returns the union of some pairs, if those that share no aircraft leave it no room under 1.
+
+    The `results` are by pair, riskiest first.
+    """
+    if candidates.fleet.has_shared_error or candidates.fleet.is_mitigated:
+        return None
+    trusted = [pair for pair, result in results.items() if result.trusted]
+    apart = [results[trusted[row]] for row in _disjoint(candidates.pairs[trusted].tolist())]
+    if len(apart) < 2:
+        return None
+    probability = _any_of(np.array([each.probability for each in apart]))
+    lower = _any_of(np.array([each.lower for each in apart]))
+    if 1 - lower > _SURE * precision:
+        return None
+    samples = sum(each.samples for each in apart)
+    return Result(probability, lower, 1.0, (1 - lower) / 2, Status.CONVERGED, samples=samples)
+
+
+def _disjoint(groups: Sequence[Sequence[int]]) -> list[int]:
+    """Returns the places of the groups that share no aircraft with any that was taken before."""
+    taken: set[int] = set()
+    places = []
+    for place, group in enumerate(groups):
+        if taken.isdisjoint(group):
+            taken.update(group)
+            places.append(place)
+    return places
 
 
 def _any_of(chances: np.ndarray) -> float:

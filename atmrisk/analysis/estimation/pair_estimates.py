@@ -4,7 +4,7 @@ A sum over any of the pairs takes the estimates that there are, and adds the bou
 its upper end. So no pair is ever dropped without a trace in the interval.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, NamedTuple
 
@@ -12,11 +12,16 @@ import numpy as np
 
 from atmrisk.airspace.geometry.surface import Array
 from atmrisk.analysis.estimation.doubt import doubt_of
+from atmrisk.analysis.estimation.entries import Entries
 from atmrisk.analysis.estimation.manoeuvres import Manoeuvres
 from atmrisk.analysis.estimation.sums import Part, add_up
+from atmrisk.analysis.execution.study import Study
 from atmrisk.engine import Result
 from atmrisk.schema.declarations import NO_ADVICE
 from atmrisk.simulation.runtime.records import Table
+
+Rows = Sequence[int] | Table
+"""These are the places of some pairs among the candidates."""
 
 
 class RareBlunders(NamedTuple):
@@ -79,9 +84,22 @@ class PairEstimates:
         bounds = self.manoeuvres.bounds if self.manoeuvres else self.bounds
         return np.delete(bounds, pairs).sum() + self.screened_out
 
-    def stands_for(self, pair: int) -> float:
-        """Returns what the pair adds to the sum over all."""
-        return self[pair].probability if self.is_estimated(pair) else 0.0
+    def polled_entries(self) -> Entries | None:
+        """Returns the parts of the sum over all pairs, if those are not just the listed pairs."""
+        return None
+
+    @property
+    def also_drawn(self) -> list[int]:
+        """Returns further pairs with an estimate, of which a result shows only the riskiest."""
+        return []
+
+    def combinable(self, group: Table) -> list[int]:
+        """Returns those of the pairs whose estimates a union of them can be made from."""
+        return [pair for pair in group.tolist() if self.is_estimated(pair)]
+
+    def union(self, group: Table, whole: Result, study: Study) -> Result | None:
+        """Returns the union of a group whose sum is `whole`, if these pairs have a means to it."""
+        return None
 
     def keep(self, pair: int, result: Result, is_stratum: bool) -> None:
         self.results[pair] = result
@@ -109,16 +127,19 @@ class PairEstimates:
                 total += result.upper
         return self.manoeuvres.with_unknown(total, chosen) if self.manoeuvres else total
 
-    def parts(self, pairs: Iterable[int]) -> tuple[list[Part], float]:
+    def _have_results(self, pairs: Table) -> Table:
+        return np.fromiter(map(self.results.__contains__, pairs.tolist()), bool)
+
+    def parts(self, pairs: Rows) -> tuple[list[Part], float]:
         """Returns the estimates of these pairs as sampled, and a bound on all that have none."""
-        chosen = np.fromiter(pairs, int)
-        is_known = np.fromiter(map(self.results.__contains__, chosen.tolist()), bool)
+        chosen = np.asarray(pairs, int)
+        is_known = self._have_results(chosen)
         known = chosen[is_known].tolist()
         parts = [Part(self.results[pair], self.bounds[pair], pair in self.strata) for pair in known]
         rest = float(self.bounds[chosen[~is_known]].sum())
         return parts, self.screened_out + rest + self._overlooked(known)
 
-    def add_up(self, pairs: Iterable[int], precision: float) -> Result:
+    def add_up(self, pairs: Rows, precision: float) -> Result:
         """Returns the expected count of these pairs that enter the zone."""
         if self.manoeuvres is None:
             return add_up(*self.parts(pairs), precision)

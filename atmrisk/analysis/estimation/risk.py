@@ -14,9 +14,11 @@ import numpy as np
 
 from atmrisk.airspace.zones import Zone, smallest_first
 from atmrisk.analysis.estimation.candidates import FEW_AIRCRAFT, Candidates, find_candidates
+from atmrisk.analysis.estimation.entries import Entries
 from atmrisk.analysis.estimation.flows import DIMENSIONS, dimensions_of, in_an_hour
 from atmrisk.analysis.estimation.ordering import in_order, nest, nestings
 from atmrisk.analysis.estimation.pair_estimates import PairEstimates
+from atmrisk.analysis.estimation.ranking import riskiest_first
 from atmrisk.analysis.estimation.sums import add_up, scaled
 from atmrisk.analysis.estimation.traffic import estimate_all_pairs
 from atmrisk.analysis.estimation.unions import estimate_unions
@@ -26,6 +28,9 @@ from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.flows import Flows
 from atmrisk.simulation.focus import Focus, studied_in
 from atmrisk.simulation.runtime.records import Table
+
+MOST_DRAWN = 1000
+"""A result lists at most so many of the pairs that only a poll has drawn."""
 
 
 class Sums(NamedTuple):
@@ -55,29 +60,29 @@ class Risk:
     dimensions: list[list[Result]] = field(default_factory=list)
     """For flows, this splits `expected_pairs` by the `DIMENSIONS`."""
     involved_by_dimension: list[list[Result]] = field(default_factory=list)
-    polls: dict[int, dict[tuple[int, int], float]] = field(default_factory=dict)
-    """For a zone whose pairs were polled, this has what each listed pair adds to its sum."""
+    polls: dict[int, Entries] = field(default_factory=dict)
+    """For a zone whose pairs were polled, this has the parts of its sum."""
 
     def sums(self, zone: int) -> Sums:
         return Sums(self.expected_pairs[zone], self.involved[zone])
 
-    def share(self, pair: tuple[int, int], zone: int) -> float:
-        """Returns what a pair adds to `expected_pairs`. In a poll it also stands for others."""
+    def entries(self, zone: int) -> Entries:
+        """Returns the parts of `expected_pairs`. In a poll, a drawn pair also stands for others."""
         if zone in self.polls:
-            return self.polls[zone][pair]
-        return self.pairs[pair][zone].probability
+            return self.polls[zone]
+        return Entries.of({pair: results[zone] for pair, results in self.pairs.items()})
 
     def ranked(self, zones: Sequence[Zone]) -> list[tuple[int, int]]:
-        """Returns the pairs, riskiest first: by the smallest zone, then by the next, and so on.
+        """Returns the pairs, riskiest first. Ties go by the ends of the smallest zone."""
+        smallest = smallest_first(zones)[0]
 
-        In each zone, a pair that is only bounded comes after those that have an estimate.
-        """
-        order = smallest_first(zones)
+        def ends(pair: tuple[int, int]) -> tuple[float, float]:
+            return -self.pairs[pair][smallest].lower, -self.pairs[pair][smallest].upper
 
-        def rank(results: list[Result]) -> list[float]:
-            return [-results[z].probability for z in order] + [-results[order[0]].upper]
-
-        return sorted(self.pairs, key=lambda pair: rank(self.pairs[pair]))
+        pairs = sorted(self.pairs, key=ends)
+        chances = [[each.probability for each in self.pairs[pair]] for pair in pairs]
+        order = riskiest_first(np.reshape(chances, (-1, len(zones))), zones)
+        return [pairs[row] for row in order]
 
 
 def estimate_risk(fleet: Fleet, zones: Sequence[Zone], study: Study, focus: Focus = ()) -> Risk:
@@ -98,7 +103,7 @@ def risk_of(candidates: Candidates, study: Study) -> Risk:
     whole, *by_aircraft = (list(results) for results in zip(*unions, strict=True))
     aircraft = {one: list(whole) for one in focus} if focus else dict(enumerate(by_aircraft))
 
-    listed = everything if len(fleet) <= FEW_AIRCRAFT else _estimated(estimates)
+    listed = everything if len(fleet) <= FEW_AIRCRAFT else _listed(estimates, zones)
     names = dict(zip(listed.tolist(), map(tuple, candidates.pairs[listed].tolist()), strict=True))
     risk = Risk(
         whole=whole,
@@ -109,9 +114,9 @@ def risk_of(candidates: Candidates, study: Study) -> Risk:
         unlisted=[each.bound_without(listed) for each in estimates],
         candidates=candidates,
         polls={
-            zone: {name: each.stands_for(pair) for pair, name in names.items()}
+            zone: entries
             for zone, each in enumerate(estimates)
-            if each.is_polled
+            if (entries := each.polled_entries())
         },
     )
     _put_in_order(risk, zones)
@@ -218,9 +223,17 @@ def _pairs_by_aircraft(pairs: Table, count: int) -> list[Table]:
     return np.split(rows, ends[:-1])
 
 
-def _estimated(estimates: Sequence[PairEstimates]) -> Table:
-    """Returns the pairs that are listed for any zone."""
-    return np.array(sorted({pair for each in estimates for pair in each.listed}), dtype=int)
+def _listed(estimates: Sequence[PairEstimates], zones: Sequence[Zone]) -> Table:
+    """Returns the pairs that were estimated alone for any zone, and the riskiest of the drawn."""
+    listed = {pair for each in estimates for pair in each.listed}
+    drawn = sorted({pair for each in estimates for pair in each.also_drawn} - listed)
+    chances = np.zeros((len(drawn), len(zones)))
+    for zone, each in enumerate(estimates):
+        known = each.results
+        chances[:, zone] = [known[pair].probability if pair in known else 0 for pair in drawn]
+    order = riskiest_first(chances, zones)
+    listed.update(drawn[row] for row in order[:MOST_DRAWN])
+    return np.array(sorted(listed), dtype=int)
 
 
 def _put_in_order(risk: Risk, zones: Sequence[Zone]) -> None:

@@ -16,7 +16,7 @@ from atmrisk.analysis.estimation.candidates import FEW_AIRCRAFT, Candidates
 from atmrisk.analysis.estimation.manoeuvres import Counts, Manoeuvres
 from atmrisk.analysis.estimation.pair_estimates import PairEstimates
 from atmrisk.analysis.estimation.pairs import estimate_pairs, sized_up
-from atmrisk.analysis.estimation.polls import estimate_or_poll
+from atmrisk.analysis.estimation.polling.plan import estimate_or_poll
 from atmrisk.analysis.execution.study import Share, Study
 from atmrisk.analysis.execution.time_plan import TimePlan, first_part
 from atmrisk.engine.result import MOST_IF_NONE

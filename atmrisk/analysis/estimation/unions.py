@@ -4,6 +4,7 @@ The sum over the pairs overstates this *union*, since it counts a path once for 
 The union is found by the cheapest of three means that will do.
 
 1. It lies between the riskiest pair and the sum. If that *bracket* is narrow, nothing is sampled.
+   Nor is it if pairs that share no aircraft make it nearly certain between them.
 2. If hits are rare, the pairs are ordered by risk, and a hit is *alone* if no earlier pair hits on
    the same path. The union is the sum times the share of hits that are alone (Karp and Luby 1983).
    That share is seldom small, so a few samples give it.
@@ -13,6 +14,7 @@ Pairs that cannot be combined are added in full, which can only err upwards. "Th
 `docs/theory/many-pairs.md` gives the formulas.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -21,7 +23,7 @@ from typing import NamedTuple
 import numpy as np
 
 from atmrisk.analysis.estimation.candidates import FEW_AIRCRAFT, Candidates
-from atmrisk.analysis.estimation.crowds import can_fly_together, judged_apart
+from atmrisk.analysis.estimation.crowds import can_fly_together, judged_apart, nearly_certain
 from atmrisk.analysis.estimation.doubt import distrusted, doubt_of, judged
 from atmrisk.analysis.estimation.pair_estimates import PairEstimates
 from atmrisk.analysis.estimation.pairs import NEGLIGIBLE
@@ -124,9 +126,16 @@ def estimate_unions(
             bracket = _bracket(whole, [pairs[pair] for pair in members], study.precision)
             unions[zone].append(bracket)
             rough = bool(ranks[index] > study.detailed)
-            if rough and only_leaders:
+            if rough and (only_leaders or pairs.is_polled):
                 continue
-            if len(members) > 1 and not _suffices(bracket, whole, pairs[members[0]], study, rough):
+            if members and _suffices(bracket, whole, pairs[members[0]], study, rough):
+                continue
+            by_pair = {pair: pairs[pair] for pair in members}
+            union = nearly_certain(candidates, by_pair, study.precision)
+            union = union or pairs.union(group, whole, study)
+            if union:
+                unions[zone][index] = union
+            elif len(members) > 1:
                 # Groups with the same members and the same sum share one task.
                 key = (zone, whole.probability, *members)
                 waiting[zone, index] = key
@@ -146,10 +155,11 @@ def estimate_unions(
 
 def _carriers(pairs: PairEstimates, group: Table, slight: float) -> list[int]:
     """Returns the group's estimated pairs, riskiest first, without a tail whose sum is slight."""
-    known = [pair for pair in group.tolist() if pairs.is_estimated(pair)]
-    known.sort(key=lambda pair: (pairs[pair].probability, pairs[pair].lower))
-    tail = np.cumsum([pairs[pair].probability for pair in known]) <= min(slight, _MOST_TAIL)
-    return known[np.count_nonzero(tail) :][::-1]
+    results = {pair: pairs[pair] for pair in pairs.combinable(group)}
+    known = sorted(results, key=lambda pair: (results[pair].probability, results[pair].lower))
+    most = min(slight, _MOST_TAIL)
+    sums = itertools.accumulate(results[pair].probability for pair in known)
+    return known[sum(each <= most for each in sums) :][::-1]
 
 
 def _suffices(bracket: Result, whole: Result, top: Result, study: Study, rough: bool) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 
 from atmrisk.airspace.geometry.surface import Array
 from atmrisk.airspace.scenario import Scenario
+from atmrisk.analysis.estimation.entries import Entries
 from atmrisk.schema.declarations import Values, WithAttrs
 from atmrisk.simulation.fleet import Fleet
 
@@ -52,22 +53,14 @@ def _cell_sizes(fleet: Fleet, studied: Sequence[int]) -> tuple[float, float, flo
 def hot_spot_variables(
     scenario: Scenario,
     fleet: Fleet,
-    pairs: Sequence[tuple[int, int]],
-    chances: Array,
-    times: Array,
-    planned: Array,
+    by_zone: Sequence[Entries],
     studied: Sequence[int],
 ) -> Values:
-    """Returns the expected entries in the cells that have any.
-
-    A pair counts where its entry typically is. `chances` and `times` are by pair and zone, and a
-    time is NaN without an estimate. Where aircraft are early or late, `planned` has the time in the
-    first one's plan.
-    """
-    pair, zone = np.nonzero(np.isfinite(times) & (chances > 0))
-    time = times[pair, zone]
-    members = np.array(pairs, dtype=int).reshape(-1, 2)[pair]
-    planned = planned[pair, zone]
+    """Returns the expected entries in the cells that have any."""
+    parts = Entries.joined(by_zone)
+    counts = np.isfinite(parts.time) & (parts.chance > 0)
+    zone = np.repeat(np.arange(len(by_zone)), [len(each.chance) for each in by_zone])[counts]
+    members, chances, time, planned, _ = (each[counts] for each in parts)
     is_late = np.isfinite(planned)
     members[is_late, 1] = members[is_late, 0]
     x, y, altitude = fleet.midway(members, np.where(is_late, planned, time))
@@ -80,8 +73,8 @@ def hot_spot_variables(
         (time + into_hour) // minutes * minutes - into_hour,
     ]
     cells, cell_of = np.unique(np.column_stack(places), axis=0, return_inverse=True)
-    entries = np.zeros((len(cells), chances.shape[1]))
-    np.add.at(entries, (cell_of.ravel(), zone), chances[pair, zone])
+    entries = np.zeros((len(cells), len(by_zone)))
+    np.add.at(entries, (cell_of.ravel(), zone), chances)
     return {
         "hot_spot_entries": entries,
         "hot_spot_x": WithAttrs(cells[:, 0], {"cell": size}),

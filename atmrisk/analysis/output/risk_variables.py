@@ -1,7 +1,7 @@
 """The variables of an assessment's zones, pairs and aircraft."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.estimation.candidates import Candidates
 from atmrisk.analysis.estimation.doubt import doubt_of
+from atmrisk.analysis.estimation.entries import Entries
 from atmrisk.analysis.estimation.ordering import nestings
 from atmrisk.analysis.estimation.risk import Risk
 from atmrisk.analysis.output import dataset
@@ -54,21 +55,27 @@ def risk_variables(risk: Risk, scenario: Scenario, fleet: Fleet, zones: Sequence
         **_nested(declared.AIRCRAFT, by_aircraft, zones, shape),
     }
 
-    chances = np.reshape([[risk.share(p, z) for z in range(len(zones))] for p in pairs], shape)
     # A method that marks no time leaves the planned closest approach.
     when = np.where(np.isnan(times), values["approach_time"][:, None], times)
-    planned = _marks(by_pair, "planned_time").reshape(shape)
-    values |= hot_spot_variables(
-        scenario, fleet, pairs, chances, when, planned, list(risk.aircraft)
-    )
+    entries = [
+        _timed(risk.entries(zone), dict(zip(pairs, when[:, zone], strict=True)))
+        for zone in range(len(zones))
+    ]
+    values |= hot_spot_variables(scenario, fleet, entries, list(risk.aircraft))
     if not scenario.has_flows and not is_filtered:
         values["nominal_pairs"] = _nominal_pairs(risk.candidates)
     if fleet.has_jumps:
-        values["blunder_share"] = [
-            _blunder_share([row[zone] for row in by_pair], chances[:, zone])
-            for zone in range(len(zones))
-        ]
+        values["blunder_share"] = list(map(_blunder_share, entries))
     return values
+
+
+def _timed(entries: Entries, times: Mapping[tuple[int, int], float]) -> Entries:
+    """Gives each part that lacks a time that of its pair."""
+    time = entries.time.copy()
+    for row in np.flatnonzero(np.isnan(time)):
+        a, b = entries.pair[row]
+        time[row] = times[a, b]
+    return entries._replace(time=time)
 
 
 def _marks(rows: Sequence[Sequence[Result]], name: str) -> Array:
@@ -102,8 +109,7 @@ def _nominal_pairs(candidates: Candidates) -> list[int]:
     return counts
 
 
-def _blunder_share(pairs: Sequence[Result], entries: Array) -> float:
+def _blunder_share(entries: Entries) -> float:
     """Returns the share of the expected entries that a blunder of either aircraft precedes."""
-    total = entries.sum()
-    blunders = entries @ np.array([each.marks.get("blunder", (0.0,))[0] for each in pairs])
-    return blunders / total if total else math.nan
+    total = entries.chance.sum()
+    return entries.chance @ entries.blunder / total if total else math.nan

@@ -11,6 +11,7 @@ from atmrisk.airspace.geometry.course import course_of
 from atmrisk.airspace.geometry.surface import Array
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.airspace.zones import Zone, smallest_first
+from atmrisk.analysis.estimation.doubt import UNBELIEVABLE
 from atmrisk.analysis.estimation.risk import Risk, estimate_risk
 from atmrisk.analysis.execution.scope import Scope
 from atmrisk.analysis.execution.study import Study
@@ -111,17 +112,20 @@ def _choose(fleet: Fleet, zones: Sequence[Zone], risk: Risk) -> list[_TopEncount
     """Returns the encounters to feature.
 
     They are the riskiest pairs, each with the smallest zone that it may enter, and the riskiest
-    pair of each zone. Without any risk, the nearest pairs stand in.
+    pair of each zone. A negligible risk is featured only if there is no other. Without any risk,
+    the nearest pairs stand in.
     """
     order = smallest_first(zones)
+    highest = max((each.probability for row in risk.pairs.values() for each in row), default=0)
+    floor = UNBELIEVABLE if highest > UNBELIEVABLE else 0.0
     chosen = {}
     for pair in risk.ranked(zones)[:_RANKED]:
-        if entered := [zone for zone in order if risk.pairs[pair][zone].probability]:
+        if entered := [zone for zone in order if risk.pairs[pair][zone].probability > floor]:
             chosen[pair] = entered[0]
     if chosen:
         for zone in order:
             top = max(risk.pairs, key=lambda pair: risk.pairs[pair][zone].probability)
-            if risk.pairs[top][zone].probability:
+            if risk.pairs[top][zone].probability > floor:
                 chosen.setdefault(top, zone)
     elif not fleet.scenario.has_flows:
         approaches = {pair: closest_approach(fleet, *pair) for pair in risk.pairs}

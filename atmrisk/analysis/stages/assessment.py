@@ -161,6 +161,6 @@ class _Stage(NamedTuple):
 def _poll_caveat(zones: Sequence[str]) -> Remark:
     return caveat(
         f"for {', '.join(zones)}, a random sample stands for most pairs. Rates and hot spots are "
-        "of all traffic, but the lists may lack the riskiest pairs and aircraft; --aircraft "
-        "assesses one in full"
+        "of all traffic, but only the riskiest pairs are listed, and the figures of most pairs and "
+        "aircraft are rough; --aircraft assesses one in full"
     )

@@ -10,6 +10,7 @@ import typer
 import atmrisk
 from atmrisk.catalogue import ANALYSES, part_of
 from atmrisk.cli.commands import demo, report
+from atmrisk.cli.commands.compile import compile_kernels
 from atmrisk.cli.groups import with_groups
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -35,3 +36,4 @@ for _name in ANALYSES:
     if _module := part_of(_name, __name__):
         app.command()(with_groups(getattr(_module, _name)))
 app.command()(report.report)
+app.command("compile")(compile_kernels)

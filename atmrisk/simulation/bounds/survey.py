@@ -41,7 +41,7 @@ _NEGLIGIBLE = math.log(1e-3)
 """Patches are left whole once their bounds add up to this share of the mass."""
 _ROUGH_PATCHES = 96
 """A rough survey has room for so many patches besides its stretches."""
-_FINE_PATCHES = 8192
+FINE_PATCHES = 8192
 """Any other survey has room for so many."""
 _FIRST_REVIEW = 96
 """A fine survey first asks whether it may stop after so many patches, or a third if it is loose."""
@@ -228,7 +228,7 @@ def survey(arrays: Tables, stretches: Table, zone: Volume, looseness: float, flo
     changes the aircraft's rows, so the caller must not share them.
     """
     tables = bare_tables(arrays)
-    patches = np.empty(len(stretches) + (_FINE_PATCHES if looseness else _ROUGH_PATCHES), PATCH)
+    patches = np.empty(len(stretches) + (FINE_PATCHES if looseness else _ROUGH_PATCHES), PATCH)
     count = write_survey(tables, stretches, zone, patches, looseness, floor)
     return patches[:count].copy()
 

@@ -97,7 +97,7 @@ class Trial:
         moves = self._loop.fly(tracks, spans, latents, blank_memories(count, 2))
         volumes = (shapes.volume_of(zone, len(TOPS)) for zone in self.zones)
         stretches = np.zeros(1, STRETCH)
-        outcomes = np.array([_outcomes(tracks, moves, spans, v, stretches) for v in volumes])
+        outcomes = np.array([outcomes_in(tracks, moves, spans, v, stretches) for v in volumes])
         states = tracks[samples, passing]
         weights = weights * np.exp(chooser.log_weights)
         return Batch(chooser, weights, outcomes, *_classes(states))
@@ -128,7 +128,7 @@ def _classes(states: Table) -> tuple[Table, Table]:
 
 
 @entry
-def _outcomes(tracks: Table, moves: Table, spans: Table, zone: Volume, stretches: Table) -> Table:
+def outcomes_in(tracks: Table, moves: Table, spans: Table, zone: Volume, stretches: Table) -> Table:
     """Returns each pair's outcome for one zone. Between two seconds a pair flies straight."""
     outcomes = np.zeros(len(spans), np.intp)
     stretch = stretches[0]

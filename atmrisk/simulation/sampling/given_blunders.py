@@ -37,6 +37,7 @@ from atmrisk.simulation.sampling.samples import (
 )
 from atmrisk.simulation.sampling.tracing import Watch, is_asked, is_skipped
 from atmrisk.simulation.sources.blunder import BoxSpread, impose, log_none_until, spread_within
+from atmrisk.simulation.stretches import relabel
 
 _INNER_SAMPLES = 8
 """Each blunder gets so many anchored samples, which share the cost of its survey."""
@@ -102,13 +103,6 @@ def _with_blunders(paths: Paths, stretches: Table) -> Table:
 
 
 @inner
-def _relabel(stretches: Table, a: int, b: int) -> None:
-    """Renumbers the aircraft of the stretches. In the rows of a regime they are 0 and 1."""
-    for index in range(len(stretches)):
-        stretches[index].a, stretches[index].b = a, b
-
-
-@inner
 def _spread(paths: Paths, aircraft: int, box: Record, look_ahead: float) -> BoxSpread:
     """Returns by how much to widen a zone, so that the middle of a box covers all its starts."""
     if box.kind == NO_BLUNDER:
@@ -138,7 +132,7 @@ def _plan_given(paths: Paths, stretches: Table, box: Table, shares: tuple[float,
     starts = _start_in(box[0], shares[0]), _start_in(box[1], shares[1])
     _impose(paths, stretches[0], box, starts)
     found = _with_blunders(paths, stretches)
-    _relabel(found, 0, 1)
+    relabel(found, 0, 1)
     return found
 
 
@@ -263,10 +257,10 @@ def sample_given(
     count = max(anchored, 1)
     if anchored:
         tables = Tables(rows(proposal.regime), paths.legs)
-        _relabel(stretches, 0, 1)
+        relabel(stretches, 0, 1)
         room = room[: len(stretches) + _FINE_PATCHES]
         patches = room[: write_survey(tables, stretches, zone, room, looseness, _LOG_SLIGHT)]
-        _relabel(stretches, pair.a, pair.b)
+        relabel(stretches, pair.a, pair.b)
         choices, log_mass = choices_by_mass(patches)
     surveyed = Proposal(zone, stretches, patches, choices, _CERTAINTY, proposal.regime)
 

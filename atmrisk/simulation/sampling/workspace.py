@@ -83,7 +83,7 @@ class Workspace:
 
     def __init__(self, fleet: Fleet, members: Iterable[int], stretches: Table) -> None:
         self._fleet = fleet
-        self.members = np.array(sorted(set(members)))
+        self.members = np.array(sorted(set(members)), int)
         self._rows = np.append(self.members, fleet.ground)
         self._legs = np.empty(0, INDEX)
         self._loads = np.empty(0)

@@ -4,6 +4,7 @@
 asks which sources an aircraft has. `contract.py` says what each function does.
 """
 
+import itertools
 import math
 import operator
 from collections.abc import Iterator, Sequence
@@ -116,6 +117,16 @@ def regimes(craft: Table) -> list[tuple[float, Table]]:
                 for log_share, rows in source.mixture.regimes(before)
             ]
     return found
+
+
+def only_regime(craft: Table) -> Table | None:
+    """Returns the rows in their regime if they have just one, and else nothing."""
+    for source, _ in _present(craft):
+        if source.mixture:
+            (_, craft), *more = itertools.islice(source.mixture.regimes(craft), 2)
+            if more:
+                return None
+    return craft
 
 
 def assume_overall(craft: Table) -> None:

@@ -1,0 +1,71 @@
+"""Which fleets the compiled loop serves, and how each of their pairs is best sampled in it."""
+
+import numpy as np
+
+from atmrisk.airspace.geometry.surface import Array
+from atmrisk.airspace.zones import Zone
+from atmrisk.simulation.bounds.survey import HASTY, LOOSE, ROUGH, THOROUGH
+from atmrisk.simulation.fleet import Fleet
+from atmrisk.simulation.polling.loop import MEETING, PICK, POLLED, draw_picks
+from atmrisk.simulation.runtime.records import Table
+from atmrisk.simulation.sampling.draws import NO_STRETCHES
+from atmrisk.simulation.sampling.workspace import Workspace
+
+NO_MEETINGS = np.empty(0, MEETING)
+MOST_UNSERVED = 100
+"""So few aircraft would not repay the time that it takes to compile the loop."""
+
+# These constants trade the cost of a survey against the variance of the samples. A pair gets plain
+# samples if its bound is this high, and its zone takes this share of the width of its errors.
+_LEAST_PLAIN_BOUND = 0.05
+_LEAST_PLAIN_SHARE = 0.3
+# So many samples repay a hasty survey in place of a loose one, and so many a thorough one.
+_FOR_HASTY = 16
+_FOR_THOROUGH = 256
+
+
+def is_served(fleet: Fleet) -> bool:
+    """Says whether the loop can draw the pairs of this fleet."""
+    return len(fleet) > MOST_UNSERVED and not fleet.is_costly and fleet.only_regime is not None
+
+
+def may_be_common(fleet: Fleet, zone: Zone, pairs: Table, bounds: Array) -> Table:
+    """Says for each pair whether plain samples are likely to hit often enough.
+
+    A tail bound is 1 for a pair that passes near the zone, however thin that is beside the errors.
+    """
+    is_near = bounds > _LEAST_PLAIN_BOUND
+    volume = fleet.volume(zone)
+    widths = fleet.pair_widths(fleet.craft, pairs[is_near], 0.0)
+    deviations = widths[:, :2] + widths[:, 2:]
+    sizes = np.array([volume.radius, volume.half_height])
+    shares = (sizes / np.maximum(deviations, sizes)).prod(axis=1)
+    is_near[is_near] = shares > _LEAST_PLAIN_SHARE
+    return is_near
+
+
+def meetings_of(pairs: Table, spans: Array, kind: np.dtype[np.void] = MEETING) -> Table:
+    """Returns a record for each pair and its span."""
+    meetings = np.zeros(len(pairs), kind)
+    meetings["a"], meetings["b"] = pairs.T
+    meetings["start"], meetings["end"] = spans.T
+    return meetings
+
+
+def picks_of(pairs: Table, spans: Array, counts: Table, is_plain: Table) -> Table:
+    """Returns a pick for each pair, with the survey that its count of samples repays."""
+    picks = meetings_of(pairs, spans, PICK)
+    picks["count"] = counts
+    picks["looseness"] = np.select(
+        [is_plain, counts < _FOR_HASTY, counts < _FOR_THOROUGH], [ROUGH, LOOSE, HASTY], THOROUGH
+    )
+    return picks
+
+
+def drawn(fleet: Fleet, zone: Zone, picks: Table, seed: int, others: Table = NO_MEETINGS) -> Table:
+    """Returns the samples of all picks, in their order."""
+    members = np.concatenate([each[side] for each in (picks, others) for side in "ab"])
+    samples = np.zeros(picks["count"].sum(), POLLED)
+    workspace = Workspace(fleet, members.tolist(), NO_STRETCHES)
+    workspace.run(draw_picks, fleet.only_regime, fleet.volume(zone), picks, others, seed, samples)
+    return samples

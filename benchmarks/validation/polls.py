@@ -1,0 +1,54 @@
+"""How often the intervals of polled traffic hold its sum and its union, known by quadrature."""
+
+from functools import partial
+
+import numpy as np
+
+import atmrisk
+from benchmarks.validation.coverage import HEADINGS, cells_of, with_total
+from benchmarks.validation.table import Table
+from tests.support.crowded import CROWDS
+
+RUNS, PRECISION = 40, 0.04
+CUT_SHORT = "about one entry"
+
+
+def of_crowd(name, is_cut_short=False):
+    """A run is cut short by a limit of 0.2 to 1 times the time that it needs."""
+    crowd = CROWDS[name]()
+    rng = np.random.default_rng([list(CROWDS).index(name), is_cut_short])
+    run = partial(atmrisk.assess, crowd.scenario, precision=PRECISION, workers=1)
+    limits = [None] * RUNS
+    if is_cut_short:
+        limits = rng.uniform(0.2, 1, RUNS) * _seconds_of_estimating(run)
+    sums, unions = [], []
+    for limit in limits:
+        result = run(seed=int(rng.integers(2**31)), time_limit=limit).isel(zone=0)
+        holds = bool(result.expected_pairs_lower <= crowd.total <= result.expected_pairs_upper)
+        # The interval of a run that is cut short must hold too, converged or not.
+        counts = is_cut_short or result.rate_status == "converged"
+        sums.append((counts, holds, result.expected_pairs.item() / crowd.total))
+        unions.append(bool(result.lower <= crowd.union <= result.upper))
+    label = f"{name.capitalize()}: {crowd.total:.2g}"
+    return [f"{label}, cut short" if is_cut_short else label, *cells_of(sums), str(sum(unions))]
+
+
+def _seconds_of_estimating(run):
+    def seconds(limit):
+        return min(run(seed=seed, time_limit=limit).attrs["seconds"] for seed in (0, 1))
+
+    return seconds(None) - seconds(0.001)
+
+
+def _with_totals(rows):
+    *rows, total = with_total(rows)
+    return [*rows, [*total, str(sum(int(row[-1]) for row in rows))]]
+
+
+TABLES = {
+    "polls": Table(
+        ["Traffic, and its sum", *HEADINGS, "Unions held"],
+        [*(partial(of_crowd, name) for name in CROWDS), partial(of_crowd, CUT_SHORT, True)],
+        _with_totals,
+    )
+}
