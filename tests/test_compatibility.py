@@ -79,7 +79,7 @@ def python_surface():
 def command_surface():
     for name, command in typer.main.get_command(app).commands.items():
         options = (flag for each in command.params for flag in each.opts if flag.startswith("-"))
-        yield f"atmrisk {name} {' '.join(options)}"
+        yield " ".join(["atmrisk", name, *options])
 
 
 def _parts(line):

@@ -134,6 +134,7 @@ def test_a_negligible_encounter_is_not_featured_beside_a_real_one():
         for name, side, east, track in (("A", 0, -16, 90), ("B", 1, 16, 270))
     ]
     errors = {"navigation": {"cross_track": 0.4}}
-    result = assess(scenario(*passes, uncertainty=errors, duration=4), "conflict")
-    assert 0 < result["pair_estimate"].values[1, 0] < 1e-20
+    result = assess(scenario(*passes, uncertainty=errors, duration=4), ["conflict", "collision"])
+    assert 0 < result["pair_estimate"].values[0, 1] < 1e-20
     assert result["encounter_a"].values.tolist() == ["A1"]
+    assert result["encounter_horizontal"].values.tolist() == [4.5]

@@ -125,6 +125,7 @@ def test_hot_spots_are_exported_where_the_entries_are(results, tmp_path):
     total = result.expected_pairs.sel(zone="collision").item()
     assert sum(f["properties"]["entries"] for f in spots) == pytest.approx(total, rel=1e-6, abs=0)
     ring = max(spots, key=lambda f: f["properties"]["entries"])["geometry"]["coordinates"][0]
-    place = result.approach_longitude[0].item(), result.approach_latitude[0].item()
+    top = result.isel(pair=result.pair_probability.sel(zone="collision").values.argmax())
+    place = top.approach_longitude.item(), top.approach_latitude.item()
     assert pyproj.Geod(ellps="WGS84").inv(*np.mean(ring[:4], axis=0), *place)[2] < 15_000
     assert tmp_path / "hot_spots.csv" in report.write_csv(result, tmp_path)

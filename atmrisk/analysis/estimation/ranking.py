@@ -10,17 +10,20 @@ from atmrisk.airspace.zones import Zone, smallest_first
 from atmrisk.simulation.runtime.records import Table
 
 _CLOSURE = 8.0
-"""A zone that looks ahead is taken to sweep so many nmi a minute, which is a jet's speed."""
+"""A zone with a look-ahead or a tau is taken to sweep so many nmi a minute, as a jet does."""
 
 
 def riskiest_first(chances: Array, zones: Sequence[Zone]) -> Table:
     """Returns the order of the rows of `chances`, which has a column for each zone.
 
     A pair ranks by the most that it has of any zone's probability over that zone's volume. So a
-    certain conflict comes before a harmless chance of collision, and after a likely one. Ties go by
-    the smallest zone, and then keep their order.
+    certain conflict comes before a harmless chance of collision, and after a likely one. A zone
+    that looks ahead is only a warning, and counts here only if all do. Ties go by the smallest
+    zone, then by the next, and at last keep their order.
     """
-    densities = (chances / np.array(list(map(_volume, zones)))).max(axis=1)
+    present = [index for index, zone in enumerate(zones) if not zone.look_ahead]
+    judged = present or list(range(len(zones)))
+    densities = (chances[:, judged] / [_volume(zones[index]) for index in judged]).max(axis=1)
     by_zone = [-chances[:, zone] for zone in smallest_first(zones)]
     return np.lexsort([*by_zone[::-1], -densities])
 

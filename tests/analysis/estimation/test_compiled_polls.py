@@ -133,6 +133,13 @@ def test_a_poll_that_runs_out_of_time_claims_nothing_false(batches, monkeypatch)
     assert result.upper > 0.95 * crowd.union
 
 
+def test_a_zone_that_looks_ahead_only_breaks_ties():
+    zones = [NAMED_ZONES["short-term"], NAMED_ZONES["conflict"]]
+    chances = np.array([[1.0, 1e-12], [0.3, 0.1], [0.6, 0.1]])
+    assert riskiest_first(chances, zones).tolist() == [2, 1, 0]
+    assert riskiest_first(chances[:, :1], zones[:1]).tolist() == [0, 2, 1]
+
+
 def test_a_certain_conflict_ranks_before_a_harmless_chance_of_collision():
     zones = [NAMED_ZONES["conflict"], NAMED_ZONES["collision"]]
     chances = np.array([[1e-6, 1e-40], [1.0, 0.0], [1.0, 1e-60]])
