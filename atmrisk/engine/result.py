@@ -10,12 +10,15 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
+from atmrisk.engine.noise import Array
 from atmrisk.engine.sampler import Sampler, Stage
 from atmrisk.engine.tally import Tally
 
 TINY = 1e-300
 """The smallest probability that is reported as a number. Anything less is bounded by it."""
 
+NORMAL_95 = 1.96
+"""A 95% interval reaches so many standard errors to either side."""
 MORE_TIME = "allow it more time with a time limit"
 LEAST_EFFECTIVE_HITS = 10
 """Weighted samples with fewer effective hits than this are not trusted."""
@@ -142,7 +145,7 @@ def shortfall(error: float, precision: float) -> str:
     if not error < 1:
         return "the samples are too few to tell even the power of ten"
     if error > 0.3:
-        return f"the figure is known only to within a factor of {math.exp(1.96 * error):.0f}"
+        return f"the figure is known only to within a factor of {math.exp(NORMAL_95 * error):.0f}"
     return f"the standard error is {error:.1%} of the figure, and {precision:.1%} was asked for"
 
 
@@ -239,12 +242,15 @@ def widened_if_anecdotal(result: Result, bound: float) -> Result:
 
 
 def _binomial_interval(tally: Tally) -> tuple[float, float]:
-    """Returns the exact interval of Clopper and Pearson."""
-    hits = tally.hits
-    misses = tally.count - tally.hits
-    lower = special.betaincinv(hits, misses + 1, 0.025) if hits else 0.0
-    upper = special.betaincinv(hits + 1, misses, 0.975) if misses else 1.0
+    lower, upper = clopper_pearson(tally.hits, tally.count - tally.hits)
     return float(lower), float(upper)
+
+
+def clopper_pearson(hits: Array | int, misses: Array | int) -> tuple[Array, Array]:
+    """Returns the ends of the exact 95% interval for counts of plain hits and misses."""
+    lower = np.where(hits > 0, special.betaincinv(hits, misses + 1, 0.025), 0.0)
+    upper = np.where(misses > 0, special.betaincinv(hits + 1, misses, 0.975), 1.0)
+    return lower, upper
 
 
 def _interval(probability: float, error: float, count: int) -> tuple[float, float]:

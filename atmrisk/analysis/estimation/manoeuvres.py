@@ -16,12 +16,10 @@ from atmrisk.airspace.geometry.surface import Array
 from atmrisk.analysis.estimation.doubt import judged, with_unseen
 from atmrisk.analysis.evidence.near_route import poisson_interval
 from atmrisk.engine import Result, Status
-from atmrisk.engine.result import MOST_IF_NONE
+from atmrisk.engine.result import MOST_IF_NONE, NORMAL_95
 from atmrisk.engine.running.caching import cached_property
 from atmrisk.schema.declarations import NO_ADVICE
 
-_NORMAL_95 = 1.96
-"""A 95% interval reaches so many standard errors to either side."""
 _LEAST_ERROR = 1e-3
 """This floor on a relative error keeps the effective count of hits finite."""
 
@@ -72,7 +70,7 @@ class Manoeuvres:
         if not value:
             return Result.bounded(min(upper + self._unflown(pairs), most), NO_ADVICE)
         open_error = result.probability * result.relative_error if result.probability else 0.0
-        error = math.hypot(open_error, (below + above) / (2 * _NORMAL_95)) / value
+        error = math.hypot(open_error, (below + above) / (2 * NORMAL_95)) / value
         is_sound = result.trusted or not result.probability
         changed = replace(
             result,
@@ -80,7 +78,7 @@ class Manoeuvres:
             lower=max(value - math.hypot(result.probability - result.lower, below), 0.0),
             upper=upper,
             relative_error=error,
-            marks={**result.marks, "induced": (caused / value, above / (_NORMAL_95 * value))},
+            marks={**result.marks, "induced": (caused / value, above / (NORMAL_95 * value))},
             trusted=is_sound,
             effective_hits=max(error, _LEAST_ERROR) ** -2,
             status=Status.CONVERGED if is_sound else Status.UNCONVERGED,

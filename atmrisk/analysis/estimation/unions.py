@@ -30,7 +30,7 @@ from atmrisk.analysis.estimation.pairs import NEGLIGIBLE
 from atmrisk.analysis.execution.study import Share, Study
 from atmrisk.engine import Result, Status
 from atmrisk.engine.methods.shaking import Shaker
-from atmrisk.engine.result import MORE_TIME
+from atmrisk.engine.result import MORE_TIME, NORMAL_95
 from atmrisk.engine.run import collect
 from atmrisk.engine.running.clock import Deadline, OutOfTimeError
 from atmrisk.engine.running.parallel import child_seed
@@ -62,7 +62,7 @@ _UNSEEN_SHARE = 1e-6
 _LOOSE_ERRORS = 3
 """A union is unconverged if what was added in full could be more than so many allowed errors."""
 
-_FINER = 3
+FINER = 3
 """The share of hits that are alone is estimated so many times more precisely than the union."""
 _SPARE_SAMPLES = 1.1
 """A round of that estimate aims at this factor on the samples that it needs, to save a round."""
@@ -72,8 +72,6 @@ _GROWTH_WITHOUT_HITS = 4
 """Until the first hit, each round multiplies the samples by about this."""
 _LEAST_ALONE = 1e-9
 """This floor on the share keeps its relative error finite."""
-_NORMAL_95 = 1.96
-"""A 95% interval reaches so many standard errors to either side."""
 
 # The cost of drawing a shared error grows with the cube of the legs that share it.
 _MOST_SHARING_LEGS = 400
@@ -122,16 +120,16 @@ def estimate_unions(
         ranks = np.argsort(np.argsort([-each.probability for each in sums], kind="stable"))
         unions.append([])
         for index, (group, whole) in enumerate(zip(groups, sums, strict=True)):
-            members = _carriers(pairs, group, NEGLIGIBLE * study.precision * whole.probability)
-            bracket = _bracket(whole, [pairs[pair] for pair in members], study.precision)
+            carriers = _carriers(pairs, group, NEGLIGIBLE * study.precision * whole.probability)
+            members = list(carriers)
+            bracket = _bracket(whole, list(carriers.values()), study.precision)
             unions[zone].append(bracket)
             rough = bool(ranks[index] > study.detailed)
             if rough and (only_leaders or pairs.is_polled):
                 continue
-            if members and _suffices(bracket, whole, pairs[members[0]], study, rough):
+            if members and _suffices(bracket, whole, carriers[members[0]], study, rough):
                 continue
-            by_pair = {pair: pairs[pair] for pair in members}
-            union = nearly_certain(candidates, by_pair, study.precision)
+            union = nearly_certain(candidates, carriers, study.precision)
             union = union or pairs.union(group, whole, study)
             if union:
                 unions[zone][index] = union
@@ -140,7 +138,7 @@ def estimate_unions(
                 key = (zone, whole.probability, *members)
                 waiting[zone, index] = key
                 seed = child_seed(study.seed, _UNION, zone, index)
-                estimated = [replace(pairs[pair], history=(), marks={}) for pair in members]
+                estimated = [replace(each, history=(), marks={}) for each in carriers.values()]
                 unknown = pairs.unknown(np.setdiff1d(group, members).tolist())
                 task = _Task(zone, members, estimated, whole, unknown, seed, rough)
                 tasks.setdefault(key, task)
@@ -153,13 +151,14 @@ def estimate_unions(
     return unions
 
 
-def _carriers(pairs: PairEstimates, group: Table, slight: float) -> list[int]:
+def _carriers(pairs: PairEstimates, group: Table, slight: float) -> dict[int, Result]:
     """Returns the group's estimated pairs, riskiest first, without a tail whose sum is slight."""
     results = {pair: pairs[pair] for pair in pairs.combinable(group)}
     known = sorted(results, key=lambda pair: (results[pair].probability, results[pair].lower))
     most = min(slight, _MOST_TAIL)
     sums = itertools.accumulate(results[pair].probability for pair in known)
-    return known[sum(each <= most for each in sums) :][::-1]
+    slight_count = sum(each <= most for each in sums)
+    return {pair: results[pair] for pair in reversed(known[slight_count:])}
 
 
 def _suffices(bracket: Result, whole: Result, top: Result, study: Study, rough: bool) -> bool:
@@ -278,8 +277,8 @@ def _discounted(
             return min(2 * _ROUGH_SAMPLES, sampler.most)
         if not tally.hits:
             return min(2 * _ROUGH_SAMPLES + _GROWTH_WITHOUT_HITS * tally.count, sampler.most)
-        _, error = _share_alone(tally)
-        growth = (error / (precision / _FINER)) ** 2
+        _, error = share_alone(tally)
+        growth = (error / (precision / FINER)) ** 2
         if growth > 1:
             return min(tally.count * min(_SPARE_SAMPLES * growth, _MOST_GROWTH), sampler.most)
         return 0
@@ -287,23 +286,29 @@ def _discounted(
     tally = collect(sampler, wanted, Deadline.after(share.time_limit), task.seed, share.workers)
     if not tally.hits:
         return Result.unfinished(1.0, "")
-    alone, alone_error = _share_alone(tally)
+    alone, alone_error = share_alone(tally)
     if alone == 0:
         return Result.unfinished(1.0, "")
     combined = (whole.probability - tail) * alone
     probability = combined + tail
-    below = math.hypot(1 - whole.lower / whole.probability, _NORMAL_95 * alone_error)
-    above = math.hypot(whole.upper / whole.probability - 1, _NORMAL_95 * alone_error)
+    below, above = widened_ends(whole, alone_error)
     return replace(
         whole,
         probability=probability,
-        lower=combined * max(1 - below, 0),
-        upper=min(probability * (1 + above), whole.upper, 1.0),
+        lower=combined * below,
+        upper=min(probability * above, whole.upper, 1.0),
         relative_error=math.hypot(whole.relative_error, alone_error),
     )
 
 
-def _share_alone(tally: Tally) -> tuple[float, float]:
+def widened_ends(whole: Result, error: float) -> tuple[float, float]:
+    """Returns the ends of a sum's interval as factors, widened by another relative error."""
+    below = math.hypot(1 - whole.lower / whole.probability, NORMAL_95 * error)
+    above = math.hypot(whole.upper / whole.probability - 1, NORMAL_95 * error)
+    return max(1 - below, 0.0), 1 + above
+
+
+def share_alone(tally: Tally) -> tuple[float, float]:
     """Returns the share of the hits that are alone, and its relative error.
 
     The error allows for an overlap that no sample has shown yet.

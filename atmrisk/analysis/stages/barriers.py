@@ -15,13 +15,11 @@ from atmrisk.analysis.execution.scope import Scope
 from atmrisk.analysis.execution.study import Study
 from atmrisk.analysis.execution.time_plan import TimePlan
 from atmrisk.engine import Result
+from atmrisk.engine.result import NORMAL_95
 from atmrisk.simulation.fleet import Fleet
 
 _UNSEEN_HITS = 3.0
 """A kind of hit that was never seen may be as common as this many hits, by the rule of three."""
-
-_DEVIATIONS = 1.96
-"""A 95% interval reaches this many standard errors to either side."""
 
 
 class Range(NamedTuple):
@@ -98,7 +96,7 @@ def induced_part(result: Result) -> Range:
     share, error = result.marks["induced"]
     unseen = _UNSEEN_HITS / max(result.effective_hits, 1) * result.probability
     value = share * result.probability
-    from_share = _DEVIATIONS * error * result.probability
+    from_share = NORMAL_95 * error * result.probability
     below = math.hypot(share * (result.probability - result.lower), from_share)
     above = math.hypot(share * (result.upper - result.probability), from_share, unseen)
     return Range(value, max(value - below, 0.0), min(value + above, result.upper))

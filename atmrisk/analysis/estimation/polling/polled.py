@@ -80,7 +80,8 @@ class Polled(PairEstimates):
         return [pair for pair in self.results if self.pool[pair]]
 
     def polled_entries(self) -> Entries:
-        rows = zip(self.listed, self.poll.candidates.pairs[self.listed].tolist(), strict=True)
+        listed = self.listed
+        rows = zip(listed, self.poll.candidates.pairs[listed].tolist(), strict=True)
         leaders = {(a, b): self[pair] for pair, (a, b) in rows}
         return Entries.joined([Entries.of(leaders), self.pool_entries])
 

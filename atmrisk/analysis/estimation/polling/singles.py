@@ -9,14 +9,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
 from atmrisk.analysis.estimation.doubt import judged
 from atmrisk.analysis.estimation.pair_estimates import PairEstimates
 from atmrisk.analysis.estimation.polling.poll import Poll
 from atmrisk.analysis.execution.study import Study
 from atmrisk.engine import Draws, Result, Sampler, Status
-from atmrisk.engine.result import summarise
+from atmrisk.engine.result import clopper_pearson, summarise
 from atmrisk.engine.tally import Tally
 from atmrisk.simulation.encounter import LEAST_PLAIN, LEAST_SAMPLES
 from atmrisk.simulation.runtime.records import Table
@@ -78,8 +77,7 @@ def _means(poll: Poll, pool: Table, precision: float) -> Iterator[tuple[int, Res
     is_plain = ~poll.is_weighted[pairs]
     hits = np.where(is_plain, sums, 1.0)
     means = np.minimum(sums / counts, bounds)
-    lowers = special.betaincinv(hits, counts - hits + 1, 0.025)
-    uppers = np.where(hits < counts, special.betaincinv(hits + 1, counts - hits, 0.975), 1.0)
+    lowers, uppers = clopper_pearson(hits, counts - hits)
     errors = np.maximum(np.sqrt(1 / hits - 1 / counts), 1 / counts)
     columns = (
         means,

@@ -16,6 +16,7 @@ from atmrisk.airspace.geometry.surface import Array
 from atmrisk.analysis.estimation.doubt import judged
 from atmrisk.analysis.estimation.polling.draws import Rivals
 from atmrisk.analysis.estimation.polling.poll import Poll
+from atmrisk.analysis.estimation.unions import FINER, share_alone, widened_ends
 from atmrisk.analysis.execution.study import Study
 from atmrisk.engine import Result
 from atmrisk.engine.tally import Tally
@@ -23,15 +24,12 @@ from atmrisk.simulation.runtime.records import Table
 
 _UNSEEN_SHARE = 1e-6
 """A pair whose bound is under this share of the sum is no rival, which can only raise the union."""
-_FINER = 3
-"""The share of hits that are alone, and the formula, each get this part of the allowed error."""
 _FIRST_ROUND = 256
 _MOST_GROWTH = 4
 _SPARE_DRAWS = 1.1
 _MOST_DRAWS = 1_000_000
 _SUREST = 0.99
 """The formula takes no chance as higher than this, which keeps its logarithm finite."""
-_NORMAL_95 = 1.96
 
 
 def union_of(poll: Poll, chances: Array, whole: Result, study: Study) -> Result | None:
@@ -44,11 +42,11 @@ def union_of(poll: Poll, chances: Array, whole: Result, study: Study) -> Result 
         union = _by_neighbours(poll, chances, whole, floor, study)
         if union:
             return union
-    alone, error = _share_alone(poll, Rivals(floor, False), study.precision / _FINER, study)
+    alone, error = _polled_share(poll, Rivals(floor, False), study.precision / FINER, study)
     if not alone:
         return None
     probability = whole.probability * alone
-    below, above = _spread(whole, error)
+    below, above = widened_ends(whole, error)
     union = replace(
         whole,
         probability=min(probability, 1.0),
@@ -63,12 +61,13 @@ def _by_neighbours(
     poll: Poll, chances: Array, whole: Result, floor: float, study: Study
 ) -> Result | None:
     """Returns the union as `1 - exp(-hazard)`, or nothing if the hazard is too unsure."""
-    allowed = study.precision / _FINER
+    # The formula may use as much of the error as the share of hits that are alone.
+    allowed = study.precision / FINER
     rivals = Rivals(floor, True)
-    alone, error = _share_alone(poll, rivals, math.inf, study)
+    alone, error = _polled_share(poll, rivals, math.inf, study)
     if alone and _passed_on(alone * whole.probability) * error > allowed:
         wanted = allowed / _passed_on(alone * whole.probability)
-        alone, error = _share_alone(poll, rivals, wanted, study)
+        alone, error = _polled_share(poll, rivals, wanted, study)
     if not alone:
         return None
 
@@ -80,7 +79,7 @@ def _by_neighbours(
     best = unions(1.0)
     if np.ptp(best) > 2 * allowed * best[0]:
         return None
-    below, above = _spread(whole, error)
+    below, above = widened_ends(whole, error)
     lowered = unions(1 / (1 + math.hypot(whole.relative_error, error)))[0]
     union = replace(
         whole,
@@ -117,18 +116,10 @@ def _passed_on(hazard: float) -> float:
     return hazard * math.exp(-hazard) / -math.expm1(-hazard)
 
 
-def _spread(whole: Result, error: float) -> tuple[float, float]:
-    """Returns the ends of the sum's interval as factors, widened by another relative error."""
-    below = math.hypot(1 - whole.lower / whole.probability, _NORMAL_95 * error)
-    above = math.hypot(whole.upper / whole.probability - 1, _NORMAL_95 * error)
-    return max(1 - below, 0.0), 1 + above
-
-
-def _share_alone(poll: Poll, rivals: Rivals, precision: float, study: Study) -> tuple[float, float]:
-    """Returns the share of the hits that are alone and its relative error, or 0 if none was found.
-
-    The error allows for an overlap that no draw has shown yet.
-    """
+def _polled_share(
+    poll: Poll, rivals: Rivals, precision: float, study: Study
+) -> tuple[float, float]:
+    """Polls for the share of hits that are alone and its relative error. It is 0 if none is."""
     tally = Tally()
     alone = 0.0
     error = math.inf
@@ -137,9 +128,8 @@ def _share_alone(poll: Poll, rivals: Rivals, precision: float, study: Study) -> 
         tally.add(drawn.draws)
         growth: float = _MOST_GROWTH
         if tally.hits:
-            alone, spread = tally.marks()["alone"]
+            alone, error = share_alone(tally)
         if alone:
-            error = math.hypot(spread, 1 / tally.effective_hits) / alone
             if error <= precision:
                 break
             growth = min(_SPARE_DRAWS * (error / precision) ** 2, _MOST_GROWTH)
