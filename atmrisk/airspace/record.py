@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 import xarray as xr
 
+from atmrisk.airspace.air.passage import Passage
 from atmrisk.airspace.airframes import Size, airframe_of
 from atmrisk.airspace.barriers.mitigation import Mitigation
 from atmrisk.airspace.error_models.uncertainty import Uncertainty
@@ -63,6 +64,7 @@ def to_record(scenario: Scenario) -> tuple[dict[str, Any], str]:
             "report": scenario.title_block,
             "types": {f.id: f.airframe.written for f in flights if f.type},
             "sizes": {f.id: f.airframe.size for f in flights if f.airframe.size},
+            "passages": {f.id: f.passage._asdict() for f in flights if f.passage},
         },
         default=lambda model: model.model_dump(exclude_none=True),
     )
@@ -90,6 +92,7 @@ def from_record(dataset: xr.Dataset) -> Scenario:
     grounds = {name: np.array(each) for name, each in facts.get("own_ground", {}).items()}
     types = facts.get("types", {})
     sizes = {name: Size(**each) for name, each in facts.get("sizes", {}).items()}
+    passages = {name: Passage(**each) for name, each in facts.get("passages", {}).items()}
     early, late = facts.get("open_ends", (False, False))
     return Scenario(
         name=facts["name"],
@@ -104,6 +107,7 @@ def from_record(dataset: xr.Dataset) -> Scenario:
                 mitigation=barriers.get(name),
                 ground=grounds.get(name),
                 airframe=airframe_of(types.get(name, ""), sizes.get(name)),
+                passage=passages.get(name),
             )
             for name, time, x, y, altitude in zip(dataset["flight"].values, *columns, strict=True)
         ),

@@ -6,12 +6,13 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 import shapely
 
 from atmrisk.airspace import display
+from atmrisk.airspace.air.passage import Passage
 from atmrisk.airspace.airframes import UNKNOWN, Airframe, Dimensions
 from atmrisk.airspace.barriers.mitigation import (
     BARRIERS,
@@ -78,6 +79,17 @@ class InputFile(NamedTuple):
     sha256: str
 
 
+class Origin(Protocol):
+    """The plan of airspeeds that a flight was made from."""
+
+    def changed(self, delay: float, steps: int) -> "Flight | None":
+        """Flies the plan so many minutes later and so many levels higher, on a clock of its own.
+
+        It returns None if the plan allows no such change, and raises `ValueError` if the weather
+        does not.
+        """
+
+
 @dataclass(frozen=True, eq=False)
 class Flight:
     """A plan: timed points, joined by straight legs at constant speed and vertical rate.
@@ -109,9 +121,13 @@ class Flight:
     """The reports that cleaning skipped and that lie off the track, in the form of `reports`.
     Only `load` needs them, to warn of those that would matter."""
     airframe: Airframe = UNKNOWN
+    passage: Passage | None = None
+    """A flight has this if its speeds were given as airspeeds."""
+    origin: Origin | None = None
+    """Only `resolve` needs this, so it is not stored or sent to other processes."""
 
     def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"reports": None, "skipped": None}
+        return vars(self) | {"reports": None, "skipped": None, "origin": None}
 
     def __post_init__(self) -> None:
         columns = np.array([self.time, self.x, self.y, self.altitude], dtype=float)

@@ -32,6 +32,8 @@ class Reading:
     ground_elevation: opt.GroundElevation = None
     speed: opt.Speed = None
     altitude: opt.Altitude = None
+    weather: opt.Weather = None
+    performance: opt.Performance = None
     fixes: opt.Fixes = None
     fly_with: opt.FlyWith = None
     within: opt.Within = None

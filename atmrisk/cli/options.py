@@ -126,6 +126,13 @@ Speed = Annotated[
 Altitude = Annotated[
     str | None, _option(_READING, "HEIGHT", "The height of a line, or of a VFR plan: '100 m AGL'.")
 ]
+Weather = Annotated[
+    list[Path] | None,
+    _option(_READING, "FILE", "Winds on pressure levels, in netCDF or GRIB. It may be repeated."),
+]
+Performance = Annotated[
+    str | None, _option(_READING, "openap", "Take the climbs of flight plans from that library.")
+]
 Fixes = Annotated[
     Path | None, _option(_READING, "FILE", "Name, lat and lon of the fixes in a script or a plan.")
 ]

@@ -127,7 +127,7 @@ def _opened(given: object) -> tuple[Document | pd.DataFrame, list[Remark]]:
 def _text_of(document: Document) -> str:
     """Returns the file's text, which is empty for a table in a binary format."""
     if document.content.startswith(_WEATHER):
-        raise document.error("this is GRIB or netCDF-3, as for weather, and holds no flights")
+        raise document.error("this is GRIB or netCDF-3, and holds no flights; see --weather")
     try:
         return "" if document.content.startswith(_BINARY_TABLES) else document.text
     except InputError:

@@ -25,6 +25,7 @@ from atmrisk.formats.options import ReadOptions
 from atmrisk.formats.scenario.areas import with_region
 from atmrisk.formats.scenario.reader import read_mitigation, read_uncertainty
 from atmrisk.formats.tracks.doubts import doubts_about
+from atmrisk.formats.type_limits import beyond_their_types
 
 PathLike = str | os.PathLike[str]
 Errors = PathLike | Uncertainty | xr.Dataset
@@ -64,6 +65,8 @@ def load(
     speed: float | str | None = None,
     altitude: float | str | None = None,
     select: str | Sequence[str] | None = None,
+    weather: PathLike | Sequence[PathLike] | None = None,
+    performance: str | None = None,
 ) -> Scenario:
     """Reads scenario files, traffic files, result files, dicts or tables into one scenario.
 
@@ -101,6 +104,10 @@ def load(
         altitude: The height of a line, or of a flight plan without a level, such as `"100 m AGL"`.
         select: The names or classes of the airspaces to take from the files of airspace among the
             inputs, `within` and `exempt`. A file that has none of them is taken whole.
+        weather: A netCDF or GRIB file of winds on pressure levels, or several of one grid. Flights
+            with an airspeed are flown through it. It replaces that of a scenario file.
+        performance: If this is `openap`, that library gives the climbs and descents of flight
+            plans, in place of the built-in classes.
 
     Returns:
         One scenario with the flights of all the inputs. Its `notes` say what was assumed, changed
@@ -145,6 +152,8 @@ def load_with(inputs: Sequence[Any], given: Mapping[str, Any]) -> tuple[Scenario
     options.refuse_unselected()
     scenario = _with_its_datum(scenario, options.datums)
     remarks += [*doubts_about(scenario), *doubts_about_flying(scenario), *options.datums.remarks()]
+    remarks += [*options.aloft.remarks(scenario), *beyond_their_types(scenario)]
+    scenario = replace(scenario, sources=(*scenario.sources, *options.aloft.sources))
     if options.datums.are_all_pressure and (low := _low_plans(scenario)):
         remarks.append(warning(_NO_DATUM.format(some(low, 3))))
     # A result has these remarks already.

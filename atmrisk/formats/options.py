@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -13,6 +14,7 @@ from atmrisk.airspace.inputs.units import METRES_PER_FOOT
 from atmrisk.airspace.inputs.validation import listed
 from atmrisk.formats.datums import Datums
 from atmrisk.formats.tables.roles import chosen_columns
+from atmrisk.formats.weather.aloft import LIBRARIES, Aloft
 
 MOST_FLIGHTS = 200_000
 FEET = {"ft": 1.0, "m": 1 / METRES_PER_FOOT, "fl": 100.0}
@@ -38,9 +40,12 @@ class ReadOptions:
     altitude: Height | None = None
     select: Sequence[str] = ()
     datums: Datums = field(default_factory=Datums)
+    aloft: Aloft = field(default_factory=Aloft)
+    epoch: datetime | None = None
+    """A scenario file gives this date to the traffic that it names, if that has none."""
     read: set[str] = field(default_factory=set)
-    """Readers add `table`, `script`, `routes` or `states` when they meet such an input. They add
-    `speed`, `altitude`, `column ROLE` or `select NAME` when they use that option."""
+    """Readers add `table`, `script`, `routes`, `messages` or `states` when they meet such an input.
+    They add `speed`, `altitude`, `column ROLE` or `select NAME` when they use that option."""
     untimed: list[str] = field(default_factory=list)
     """Readers add the name of each mission or line, which starts at minute 0 for want of a time."""
 
@@ -51,6 +56,8 @@ class ReadOptions:
             raise InputError(f"date order: {self.date_order!r} is not dmy or mdy")
         if self.fly_with not in (None, "bluesky"):
             raise InputError(f"fly with: {self.fly_with!r} is not bluesky")
+        if self.aloft.library not in (None, *LIBRARIES):
+            raise InputError(f"performance: {self.aloft.library!r} is not openap")
         if self.speed is not None and self.speed <= 0:
             raise InputError("speed: it must be above 0")
 
@@ -76,6 +83,7 @@ class ReadOptions:
             altitude=read("altitude", Height.parse),
             select=read("select", lambda names: list(map(str, listed(names)))) or (),
             datums=Datums(site),
+            aloft=Aloft(read("weather", _paths) or (), read("performance", _word) or None),
         )
 
     def refuse_unused(self) -> None:
@@ -88,9 +96,11 @@ class ReadOptions:
             ("fly with", self.fly_with, "script", "a BlueSky scenario"),
             ("speed", self.speed, "speed", "a mission or a line that states no speed"),
             ("altitude", self.altitude, "altitude", "a line, or a flight plan without a level"),
+            ("performance", self.aloft.library, "messages", "a flight plan in ICAO's format"),
         ):
             if value and reader not in self.read:
                 raise InputError(f"{name}: this is for {what}, and no input is one; leave it out")
+        self.aloft.refuse_unused()
         for role, heading in self.columns.items():
             if f"column {role}" not in self.read:
                 raise InputError(f"column: no table has a column called {heading!r}")
@@ -105,6 +115,13 @@ class ReadOptions:
 
 def _word(value: object) -> str:
     return str(value).lower()
+
+
+def _paths(value: object) -> list[Path]:
+    try:
+        return [Path(os.fspath(each)) for each in listed(value)]
+    except TypeError:
+        raise ValueError("give the path of a netCDF or GRIB file, or a list of them") from None
 
 
 def _elevation(value: object) -> float:

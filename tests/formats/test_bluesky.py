@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import atmrisk
-from atmrisk.formats.readers.airspeed import true_airspeed
+from atmrisk.airspace.air.atmosphere import true_airspeed
 from tests.support.build import from_text
 from tests.support.recordings import GEOD, leg_speeds
 

@@ -147,7 +147,7 @@ def test_a_stay_lasts_from_one_point_to_the_next():
     (flight,) = read(plan("DCT 48N010E STAY1/0030 48N011E", "STAYINFO1/PHOTOS")).flights
     entry, leaving = (np.hypot(flight.x - lon, flight.y - 48).argmin() for lon in (10, 11))
     assert flight.time[leaving] - flight.time[entry] == pytest.approx(30)
-    assert leg_speeds(flight) == pytest.approx(420, rel=0.01)
+    assert np.median(leg_speeds(flight)[entry:leaving]) == pytest.approx(420, rel=0.01)
 
 
 def test_delays_hold_the_flight_near_their_points():

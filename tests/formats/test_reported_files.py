@@ -30,17 +30,10 @@ def utc(scenario, time):
     ("name", "duration", "top"),
     [
         ("03-pressure-stuck.igc", 4.9, 6562),
-        ("06-cruise-climb.txt", 153, 37_000),
-        ("07-dle.txt", 177.4, 35_000),
-        ("09-plan-sent-twice.txt", 70.4, 28_000),
-        ("10-dest-hill-farm.txt", 25.7, 2500),
-        ("12-short-hop.txt", 18.3, 17_942),
         ("15-before-lock.csv", 2.9, 5912),
         ("16-dji-parser.csv", 2.9, 5913),
         ("16-dji-parser-renamed.csv", 2.9, 5913),
         ("17-time-of-day.csv", 145 / 60, 35_000),
-        ("20-field-19.txt", 70.4, 28_000),
-        ("21-oceanic-shorthand.txt", 231, 36_000),
         ("23-negative-altitude.igc", 3.3, 1273),
         ("27-litchi-mission.csv", 3.75, 80 / FOOT),
         ("28-garmin-log.csv", 58 / 60, 6315),
@@ -50,6 +43,28 @@ def utc(scenario, time):
 def test_one_flight(name, duration, top):
     (flight,) = load(name).flights
     assert minutes(flight) == pytest.approx(duration, abs=0.15, rel=0.003)
+    assert flight.altitude.max() == pytest.approx(top, abs=3)
+
+
+def minutes_at(knots, flight):
+    """The time that its path would take at one speed, without a slower climb and descent."""
+    return leg_speeds(flight) @ np.diff(flight.time) / knots
+
+
+@pytest.mark.parametrize(
+    ("name", "knots", "duration", "top"),
+    [
+        ("07-dle.txt", 450, 177.4, 35_000),
+        ("09-plan-sent-twice.txt", 420, 70.4, 28_000),
+        ("10-dest-hill-farm.txt", 100, 25.7, 2500),
+        ("20-field-19.txt", 420, 70.4, 28_000),
+        ("21-oceanic-shorthand.txt", 470, 231, 36_000),
+    ],
+)
+def test_one_filed_plan(name, knots, duration, top):
+    (flight,) = load(name).flights
+    assert minutes_at(knots, flight) == pytest.approx(duration, abs=0.15, rel=0.003)
+    assert duration < minutes(flight) < duration + 12
     assert flight.altitude.max() == pytest.approx(top, abs=3)
 
 
@@ -126,9 +141,10 @@ def test_a_cruise_climb_is_steady_from_its_point_to_the_descent():
     (flight,) = load("06-cruise-climb.txt").flights
     begin = np.hypot(flight.x - 7, flight.y - 48).argmin()
     top = flight.altitude.argmax()
-    assert flight.altitude[begin] == 31_000
+    assert flight.altitude[[begin, top]] == pytest.approx([31_000, 37_000])
     rates = (np.diff(flight.altitude) / np.diff(flight.time))[begin:top]
-    assert rates == pytest.approx(rates[0]) and 30 < rates[0] < 100
+    # At one Mach number it slows down a little as the air gets colder.
+    assert rates == pytest.approx(rates[0], rel=0.03) and 30 < rates[0] < 100
 
 
 def test_a_plan_with_en_dashes():
@@ -145,9 +161,12 @@ def test_an_unnamed_aerodrome_is_not_at_sea_level_without_a_word():
     assert stated.flights[0].altitude[[0, -1]].tolist() == [6100, 6100]
 
 
-def test_a_short_hop_keeps_its_gradient():
-    (flight,) = load("12-short-hop.txt").flights
-    assert abs(np.diff(flight.altitude) / np.diff(flight.time)) == pytest.approx(1900)
+def test_a_short_hop_keeps_the_rates_of_its_type():
+    scenario = load("12-short-hop.txt")
+    (flight,) = scenario.flights
+    rates = np.diff(flight.altitude) / np.diff(flight.time)
+    assert (rates.min(), rates.max()) == pytest.approx((-2200, 2500))
+    assert "too short to reach 23,000 ft" in warnings_of(scenario)
 
 
 def test_a_track_on_the_ground_is_no_flight():
@@ -174,7 +193,7 @@ def test_areas_are_entered(name, chances):
 
 def test_an_unknown_airway_between_known_points():
     scenario = load("22-new-airway.txt", fixes=FILES / "22-fixes.csv")
-    assert minutes(scenario.flights[0]) == pytest.approx(70.4, abs=0.1)
+    assert minutes_at(420, scenario.flights[0]) == pytest.approx(70.4, abs=0.1)
     assert "airway Z987" in warnings_of(scenario)
 
 

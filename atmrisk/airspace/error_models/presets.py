@@ -18,6 +18,8 @@ from atmrisk.airspace.error_models.sources import (
     Manoeuvre,
     Navigation,
     Speed,
+    Tail,
+    Timing,
 )
 from atmrisk.airspace.error_models.uncertainty import Band, Evidence, Uncertainty, Variant
 from atmrisk.airspace.inputs.errors import InputError, suggestion
@@ -42,6 +44,17 @@ def _errors(horizontal: float = 0.0, vertical: float = 0.0, at_most: bool = Fals
     return Uncertainty(navigation=error)
 
 
+_SLOT = 15.0
+"""A flight with a slot takes off from 5 minutes before it to 10 minutes after."""
+_FILED = Uncertainty(
+    guidance="route",
+    timing=Timing(spread=round(_SLOT / math.sqrt(12), 1)),
+    speed=Speed(along_track=18),
+    navigation=Navigation(
+        cross_track=0.53, tail=Tail(share=0.69, cross_track=40), correlation_time=40
+    ),
+)
+
 DEFAULT_PRESET = "rnp1"
 PRESETS = {
     "prediction": Uncertainty(brownian=Brownian(along_track=0.25, cross_track=0.2)),
@@ -52,6 +65,7 @@ PRESETS = {
     },
     "rvsm": _errors(vertical=HEIGHT_KEEPING),
     "recorded": _errors(REPORTED_POSITION, HEIGHT_KEEPING),
+    "filed": _FILED,
     "none": Uncertainty(),
 }
 

@@ -65,6 +65,7 @@ class Move:
         return scenario.with_flights(flights, same_end=False)
 
     def _shifted(self, flight: Flight, scenario: Scenario, shift: float) -> Flight:
+        flight = replace(flight, origin=None)
         if self.axis.name == "time":
             return replace(flight, time=flight.time + shift)
         if self.axis.name == "vertical":

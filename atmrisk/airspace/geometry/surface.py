@@ -14,6 +14,7 @@ from scipy import special
 from atmrisk.airspace.inputs.units import METRES_PER_NMI
 
 Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
 
 GEOD = pyproj.Geod(ellps="WGS84")
 

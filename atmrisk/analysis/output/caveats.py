@@ -126,6 +126,12 @@ def _about_times(scenario: Scenario, fleet: Fleet) -> Iterator[Remark]:
             f"errors of speed or wind take {some(drifting, _MOST_NAMED)} off the route; add "
             'guidance = "route" under [uncertainty] if they keep to it, or else "heading"'
         )
+    filed = (row for row in rows if row[0].passage and row[0].passage.filed_minutes is not None)
+    if len(rows) > 1 and (punctual := [flight.id for flight, each, _ in filed if not each.reach]):
+        yield warning(
+            f"filed plans are judged with no error in time ({some(punctual, _MOST_NAMED)}), though "
+            "flights leave minutes early or late; give --uncertainty filed, or a timing error"
+        )
     if scenario.has_flows:
         yield Remark("for flows, counts are of one hour, and a probability is of any meeting in it")
         if math.isfinite(scenario.limits[0]) or scenario.duration is not None:

@@ -11,6 +11,7 @@ _SOURCES = {
     "rnp": "a Gaussian error that is assumed to just meet that RNP accuracy",
     "rvsm": "a Laplace height error that is assumed to just meet ICAO Doc 9574",
     "recorded": "the accuracy that 14 CFR 91.227 asks of ADS-B, and the height error of rvsm",
+    "filed": "the tolerance of a take-off slot, and 169 flights from Houston to Boston",
 }
 
 

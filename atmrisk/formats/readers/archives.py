@@ -20,7 +20,7 @@ def inside(document: Document) -> tuple[Document, list[Remark]]:
     """
     try:
         archive = zipfile.ZipFile(io.BytesIO(document.content))
-        names = [name for name in archive.namelist() if not _is_litter(name)]
+        names = [name for name in archive.namelist() if not is_litter(name)]
         found = _ending_in(".wpml", names) or _ending_in(".kml", names)
         if not found and len(names) == 1:
             found = names
@@ -35,7 +35,7 @@ def inside(document: Document) -> tuple[Document, list[Remark]]:
     return replace(document, content=content), [warning(text)] if found[1:] else []
 
 
-def _is_litter(name: str) -> bool:
+def is_litter(name: str) -> bool:
     """Says whether a member is a folder, or what macOS adds beside each file."""
     return name.endswith(("/", ".DS_Store")) or name.startswith("__MACOSX/")
 

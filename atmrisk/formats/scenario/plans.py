@@ -1,11 +1,16 @@
 """Turns an aircraft of a scenario file into timed points."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 
+from atmrisk.airspace.air.airspeeds import Airspeed
+from atmrisk.airspace.air.flying import AirPlan
+from atmrisk.airspace.air.passage import Passage
 from atmrisk.airspace.geometry.course import course_of
 from atmrisk.airspace.geometry.surface import Array, surface_for
 from atmrisk.airspace.geometry.turns import fly_by, radius_at
@@ -13,6 +18,7 @@ from atmrisk.airspace.heights import Datum, Site, pressure_altitude
 from atmrisk.airspace.inputs import clock
 from atmrisk.airspace.scenario import Flight, Flow, Onward
 from atmrisk.formats.scenario.schema import Aircraft, Place, Point, RoutePoint, ScenarioFile
+from atmrisk.formats.weather.aloft import Aloft
 
 _SAME_PLACE = 1e-9
 """Two points that are fewer nmi apart than this are at the same place."""
@@ -24,27 +30,79 @@ def is_geodetic(aircraft: Aircraft) -> bool:
     return first.lat is not None or first.lon is not None
 
 
-def flight_from(
-    aircraft: Aircraft,
-    file: ScenarioFile,
-    geodetic: bool,
-    epoch: datetime | None,
-    route: Flight | None,
-) -> Flight:
-    """Returns an aircraft's flight, with its fly-by turns and its flow.
+class Setting(NamedTuple):
+    """What all aircraft of a file have in common."""
+
+    file: ScenarioFile
+    geodetic: bool
+    epoch: datetime | None
+    end: float
+    """An aircraft without a route is flown through the wind up to this minute."""
+    aloft: Aloft
+    title: str
+
+
+class _Leg(NamedTuple):
+    """What a leg keeps to in a wind. If it has none of these, it keeps its ground speed."""
+
+    knots: float = math.nan
+    mach: float = math.nan
+    time: float = math.nan
+
+
+def flight_from(aircraft: Aircraft, setting: Setting, route: Flight | None) -> Flight:
+    """Returns an aircraft's flight, with its fly-by turns, its flow and its wind.
 
     `route` is what the file of its route holds, if it has one. Raises `ValueError` with the key
     that is wrong.
     """
+    file, geodetic, epoch, *_ = setting
+    surface = surface_for(geodetic)
     if route:
         flight = _along(route, aircraft, epoch)
+        legs = _legs_of_a_file(flight, aircraft, geodetic)
         is_timed = [True] + [False] * (len(flight.time) - 1)
     else:
-        flight, is_timed = _with_corners(aircraft, file, geodetic, epoch)
+        flight, legs = _with_corners(aircraft, file, geodetic, epoch)
+        is_timed = [True] + [math.isfinite(leg.time) for leg in legs]
     turning = file if aircraft.bank is None and aircraft.turn_radius is None else aircraft
     if len(flight.time) > 2 and (turning.bank or turning.turn_radius):
         radius = radius_at(turning.bank) if turning.bank else lambda _: turning.turn_radius or 0.0
-        flight = fly_by(flight, surface_for(geodetic), radius, np.array(is_timed))
+        # The numbers of the points are rounded like altitudes, and so say which leg a chord is of.
+        numbered = replace(flight, altitude=np.arange(len(flight.time), dtype=float), ground=None)
+        numbers = fly_by(numbered, surface, radius, np.array(is_timed)).altitude
+        legs = [legs[int(middle)] for middle in (numbers[1:] + numbers[:-1]) / 2]
+        flight = fly_by(flight, surface, radius, np.array(is_timed))
+    flight = _as_a_flow(flight, aircraft, file, geodetic)
+    if all(math.isnan(leg.knots) and math.isnan(leg.mach) for leg in legs):
+        return flight
+    return _through_the_air(flight, legs, setting)
+
+
+def _through_the_air(flight: Flight, legs: Sequence[_Leg], setting: Setting) -> Flight:
+    """Flies a flight that has airspeeds. Without a route, it has the one leg that it flies on."""
+    surface = surface_for(setting.geodetic)
+    if setting.aloft.paths and not setting.geodetic:
+        raise ValueError("airspeed: the weather needs places with lat and lon")
+    weather = setting.aloft.open()
+    if onward := flight.onward:
+        is_steady = not weather and not (onward.vertical_rate and math.isfinite(legs[0].mach))
+        if is_steady or setting.end <= flight.time[0]:
+            return replace(flight, passage=Passage(airspeed=onward.speed))
+    knots, mach, times = np.array(legs).T
+    seconds = setting.aloft.zero_of(setting.title, setting.epoch) + 60 * flight.time[0]
+    plan = AirPlan(flight, surface, knots, mach, times - flight.time[0], weather, seconds)
+    try:
+        flown = plan.flown_on(setting.end - flight.time[0]) if onward else plan.flown().flight
+    except ValueError as error:
+        raise ValueError(f"airspeed: {error}") from None
+    if not flight.passage or not flown.passage:
+        return flown
+    filed = {key: getattr(flight.passage, key) for key in ("filed_minutes", "performance")}
+    return replace(flown, passage=flown.passage._replace(**filed))
+
+
+def _as_a_flow(flight: Flight, aircraft: Aircraft, file: ScenarioFile, geodetic: bool) -> Flight:
     if aircraft.per_hour is None:
         if aircraft.headway is not None:
             raise ValueError("headway: only a flow has one; add per_hour")
@@ -68,13 +126,36 @@ def _along(route: Flight, aircraft: Aircraft, epoch: datetime | None) -> Flight:
         if getattr(aircraft, key) is not None:
             raise ValueError(f"{key}: the route decides this; remove one of the two")
     time = route.time - route.time[0] + _start(aircraft, epoch)
-    return replace(route, id=aircraft.id, time=time, is_recorded=False)
+    return replace(route, id=aircraft.id, time=time, is_recorded=False, origin=None)
+
+
+def _legs_of_a_file(flight: Flight, aircraft: Aircraft, geodetic: bool) -> list[_Leg]:
+    """Returns what the legs of a route from a file keep to. It was read in still air."""
+    speeds = course_of(flight, surface_for(geodetic)).speed.tolist()
+    if aircraft.airspeed and math.isfinite(aircraft.airspeed.mach):
+        raise ValueError("airspeed: the route of a file takes no Mach number; give it in kt")
+    has_airspeeds = aircraft.airspeed or flight.passage
+    return [_Leg(60 * speed) if has_airspeeds else _Leg() for speed in speeds]
+
+
+def _speed_of(point: Point) -> float | Airspeed | None:
+    """Returns the ground speed in kt or the airspeed that a point states."""
+    return point.airspeed or point.speed
+
+
+def _knots(speed: float | Airspeed | None, altitude: float) -> float | None:
+    """Returns the ground speed in still air."""
+    return speed.standard_at(altitude) if isinstance(speed, Airspeed) else speed
+
+
+def _leg(speed: float | Airspeed | None) -> _Leg:
+    return _Leg(*speed) if isinstance(speed, Airspeed) else _Leg()
 
 
 def _with_corners(
     aircraft: Aircraft, file: ScenarioFile, geodetic: bool, epoch: datetime | None
-) -> tuple[Flight, list[bool]]:
-    """Returns the flight with instant turns, and says of each point whether its time was stated."""
+) -> tuple[Flight, list[_Leg]]:
+    """Returns the flight in still air with instant turns, and what each of its legs keeps to."""
     route = list(enumerate(aircraft.route or (), start=1))
     first: Point = aircraft
     start = _start(aircraft, epoch)
@@ -83,28 +164,29 @@ def _with_corners(
         start = start if point.time is None else point.time
     place = place_of(first, geodetic, "" if first is aircraft else "route 1, ")
     altitude = aircraft.altitude if first.altitude is None else first.altitude
-    speed = aircraft.speed if first.speed is None else first.speed
+    speed = _speed_of(aircraft if _speed_of(first) is None else first)
     if altitude is None:
         raise ValueError('altitude: this key is missing; add it, as in altitude = "FL350"')
     rows = [(start, *place, altitude, _elevation(first))]
     onward = None
 
     if aircraft.route is None:
-        if speed is None:
+        knots = _knots(speed, altitude)
+        if knots is None:
             raise ValueError('speed: this key is missing; add it, as in speed = "480 kt"')
-        if aircraft.track is None and speed > 0:
+        if aircraft.track is None and knots > 0:
             raise ValueError("track: this key is missing; add it in degrees true, or add a route")
-        onward = Onward(aircraft.track or 0.0, speed, aircraft.vertical_rate or 0.0)
+        onward = Onward(aircraft.track or 0.0, knots, aircraft.vertical_rate or 0.0)
+        legs = [_leg(speed)]
     else:
         for key in ("track", "vertical_rate"):
             if getattr(aircraft, key) is not None:
                 raise ValueError(f"{key}: the route decides this; remove one of the two")
-        rows = _follow(route, rows[0], speed, geodetic)
+        rows, legs = _follow(route, rows[0], speed, geodetic)
     time, x, y, altitudes, elevations = np.array(rows).T
-    stated = {start, *(point.time for _, point in route)}
     ground = _ground(elevations, aircraft, file)
     flight = Flight(aircraft.id, time, x, y, altitudes, onward, ground=ground)
-    return flight, [each in stated for each in time.tolist()]
+    return flight, legs
 
 
 def _elevation(point: Point) -> float:
@@ -133,13 +215,17 @@ Row = tuple[float, float, float, float, float]
 
 
 def _follow(
-    route: Sequence[tuple[int, RoutePoint]], first: Row, speed: float | None, geodetic: bool
-) -> list[Row]:
-    """Returns the rows of a flight that goes from its first row through the numbered points.
+    route: Sequence[tuple[int, RoutePoint]],
+    first: Row,
+    speed: float | Airspeed | None,
+    geodetic: bool,
+) -> tuple[list[Row], list[_Leg]]:
+    """Returns the rows and legs of a flight from its first row through the numbered points.
 
     A point's altitude is reached at it, and its speed or time is for the leg that ends there.
     """
     rows = [first]
+    legs = []
     surface = surface_for(geodetic)
     implied = None
     for number, point in route:
@@ -148,29 +234,31 @@ def _follow(
         place = place_of(point, geodetic, key)
         length = float(surface.between(*np.array([[*last, *place]]).T)[1][0])
         goal = altitude if point.altitude is None else point.altitude
-        speed = speed if point.speed is None else point.speed
+        speed = speed if _speed_of(point) is None else _speed_of(point)
         if point.time is not None:
-            if point.speed is not None:
+            if _speed_of(point) is not None:
                 raise ValueError(f"{key}time: give a speed or a time, not both")
             if point.time == time and length < _SAME_PLACE and goal == altitude:
                 continue
             if point.time <= time:
                 raise ValueError(f"{key}time: must be after the point before, at {time:.6g} min")
             arrival = point.time
+            legs.append(_Leg(time=point.time))
             implied = 60 * length / (point.time - time)
         elif length < _SAME_PLACE:
             if goal != altitude:
                 raise ValueError(f"{key}altitude: a climb on the spot needs a time; add one")
             continue
         else:
-            knots = implied if speed is None else speed
+            knots = implied if speed is None else _knots(speed, (altitude + goal) / 2)
             if not knots:
                 raise ValueError(f"{key}speed: this leg needs a speed above 0, or a time; add one")
             arrival = time + 60 * length / knots
+            legs.append(_leg(speed))
         rows.append((arrival, *place, goal, _elevation(point)))
     if len(rows) < 2:
         raise ValueError("route: it leads nowhere; add a point at another place or a later time")
-    return rows
+    return rows, legs
 
 
 def _start(aircraft: Aircraft, epoch: datetime | None) -> float:

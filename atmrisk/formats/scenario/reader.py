@@ -3,7 +3,7 @@
 import tomllib
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import UTC
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from atmrisk.airspace.inputs import clock
 from atmrisk.airspace.inputs.errors import InputError, suggestion
 from atmrisk.airspace.inputs.remarks import Remark
 from atmrisk.airspace.inputs.validation import describe_place, validated
-from atmrisk.airspace.scenario import EVERYWHERE, Area, Flight, Scenario
+from atmrisk.airspace.scenario import EVERYWHERE, Area, Scenario
 from atmrisk.airspace.zones import LADDER
 from atmrisk.formats.datums import Datums
 from atmrisk.formats.files import Document
@@ -22,7 +22,7 @@ from atmrisk.formats.options import ReadOptions
 from atmrisk.formats.scenario.areas import AreaReader
 from atmrisk.formats.scenario.datum import in_pressure_altitudes
 from atmrisk.formats.scenario.equipment import check_change, equipped, only_changes
-from atmrisk.formats.scenario.plans import flight_from, is_geodetic
+from atmrisk.formats.scenario.plans import Setting, flight_from, is_geodetic
 from atmrisk.formats.scenario.route_files import LoadTraffic, read_route, without_route_files
 from atmrisk.formats.scenario.schema import ScenarioFile
 
@@ -42,7 +42,9 @@ def read_scenario(document: Document, options: ReadOptions, load_traffic: LoadTr
     try:
         file = validated(ScenarioFile, in_pressure_altitudes(content))
         datums = options.datums.at(Site(file.qnh, file.ground_elevation))
-        options = replace(options, until=max(options.until, file.duration or 0.0), datums=datums)
+        until = max(options.until, file.duration or 0.0)
+        options = replace(options, until=until, datums=datums, epoch=_epoch(file))
+        options.aloft.take([folder / name for name in file.weather], file.performance)
         traffic = _traffic([folder / name for name in file.traffic], options, load_traffic)
         routes = {}
         for index, name in route_files.items():
@@ -57,13 +59,17 @@ def read_scenario(document: Document, options: ReadOptions, load_traffic: LoadTr
         typed = [each for index, each in enumerate(file.aircraft) if index not in routes]
         if not all(map(only_changes, typed)) or _states_a_limit(file):
             datums.note(Datum.PRESSURE, document.path.name)
-        scenario = _build(file, content, traffic, routes, document.title)
+        scenario = _build(file, content, traffic, routes, document.title, options)
         scenario = _with_areas(scenario, file, content, folder, datums)
     except ValueError as error:
         raise document.error(str(error)) from None
     sources = (document.source, *scenario.sources)
     remarks = (*document.remarks, *scenario.remarks)
     return replace(scenario, sources=sources, remarks=remarks)
+
+
+def _epoch(file: ScenarioFile) -> datetime | None:
+    return file.epoch and file.epoch.replace(tzinfo=file.epoch.tzinfo or UTC).astimezone(UTC)
 
 
 def _traffic(paths: list[Path], options: ReadOptions, load: LoadTraffic) -> Scenario | None:
@@ -170,6 +176,7 @@ def _build(
     traffic: Scenario | None,
     routes: Mapping[int, Scenario],
     title: str,
+    options: ReadOptions,
 ) -> Scenario:
     """Returns the scenario that a file and its traffic describe, as yet without areas.
 
@@ -182,15 +189,15 @@ def _build(
     if len({each.geodetic for each in named}) > 1:
         raise ValueError("some of its files have lat and lon, some east and north; use one kind")
     geodetic = named[0].geodetic if named else is_geodetic(file.aircraft[0])
-    if traffic and file.epoch:
+    if traffic and traffic.epoch and file.epoch:
         raise ValueError("epoch: the traffic sets this; remove it")
-    epoch = None
-    flights: dict[str, Flight] = {}
-    if traffic:
-        epoch = traffic.epoch
-        flights = {each.id: each for each in traffic.flights}
-    elif file.epoch:
-        epoch = file.epoch.replace(tzinfo=file.epoch.tzinfo or UTC).astimezone(UTC)
+    epoch = (traffic.epoch if traffic else None) or _epoch(file)
+    flights = {each.id: each for each in traffic.flights} if traffic else {}
+    try:
+        start = None if file.start is None else clock.read(file.start, epoch)
+    except ValueError as error:
+        raise ValueError(f"start: {error}") from None
+    setting = Setting(file, geodetic, epoch, (start or 0.0) + options.until, options.aloft, title)
     stated: set[str] = set()
     for index, aircraft in enumerate(file.aircraft):
         try:
@@ -205,7 +212,7 @@ def _build(
                 hint = suggestion(aircraft.id, flights)
                 raise ValueError(f"id: it has no position, and is no flight of the traffic; {hint}")
             else:
-                flight = flight_from(aircraft, file, geodetic, epoch, route)
+                flight = flight_from(aircraft, setting, route)
             flights[aircraft.id] = equipped(flight, aircraft)
         except ValueError as error:
             raise ValueError(f"{describe_place(('aircraft', index), content)}, {error}") from None
@@ -214,10 +221,6 @@ def _build(
         if name in names[:index]:
             place = describe_place(("zone", index), content)
             raise ValueError(f"{place}, name: another zone has this name; make each unique")
-    try:
-        start = None if file.start is None else clock.read(file.start, epoch)
-    except ValueError as error:
-        raise ValueError(f"start: {error}") from None
     if start is None and not traffic:
         start = min(0.0, *(float(flight.time[0]) for flight in flights.values()))
     return Scenario(

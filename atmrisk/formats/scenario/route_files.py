@@ -13,6 +13,7 @@ from atmrisk.airspace.inputs.validation import listed
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.formats.options import ReadOptions
 from atmrisk.formats.scenario.schema import Aircraft
+from atmrisk.formats.weather.aloft import Aloft
 
 LoadTraffic = Callable[[list[Path], ReadOptions], Scenario]
 """Such a function reads files of traffic as one scenario."""
@@ -37,23 +38,28 @@ def read_route(path: Path, aircraft: Aircraft, options: ReadOptions, load: LoadT
     altitude = None if aircraft.altitude is None else Height(aircraft.altitude, Datum.PRESSURE)
     site = Site(ground=aircraft.ground_elevation).or_else(options.datums.site)
     read: set[str] = set()
+    speed = aircraft.speed
+    if aircraft.airspeed:
+        speed = aircraft.airspeed.standard_at(aircraft.altitude or 0.0)
     try:
         with_its_keys = replace(
             options,
-            speed=options.speed if aircraft.speed is None else aircraft.speed,
+            speed=options.speed if speed is None else speed,
             altitude=altitude or options.altitude,
             datums=options.datums.at(site),
+            # Its start is not known yet, so it is read in still air.
+            aloft=Aloft(library=options.aloft.library),
             read=read,
             untimed=[],
         )
         route = load([path], with_its_keys)
     except InputError as error:
         raise ValueError(f"route: {error}") from None
-    for key in ("speed", "altitude"):
+    for key, option in (("speed", "speed"), ("airspeed", "speed"), ("altitude", "altitude")):
         if getattr(aircraft, key) is not None:
-            if key not in read:
+            if option not in read:
                 raise ValueError(f"{key}: the file of the route states this; remove the key")
-            read.remove(key)
+            read.remove(option)
     options.read.update(read)
     if len(route.flights) > 1:
         names = some([flight.id for flight in route.flights], 5)

@@ -4,10 +4,11 @@ The docstrings of the models and of their fields are written for users of scenar
 """
 
 from datetime import datetime
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from atmrisk.airspace.air.airspeeds import Airspeed
 from atmrisk.airspace.airframes import Size
 from atmrisk.airspace.barriers.mitigation import NO_MITIGATION, Mitigation, as_tables
 from atmrisk.airspace.error_models.presets import errors_from
@@ -113,19 +114,28 @@ class Point(Place):
     the height above the ground if that was `AGL`."""
     speed: Annotated[Knots, Field(ge=0)] | None = None
     """The aircraft has this ground speed, in kt, from its first point or on the leg that leads to a
-    route point, and needs one unless its legs have a `time`. A route point without one keeps the
-    last stated speed or, if none was stated, the speed of the leg before."""
+    route point, and needs this or an `airspeed` unless its legs have a `time`. A route point with
+    neither keeps the last that was stated or, if none was, the speed of the leg before."""
+    airspeed: Annotated[Any, BeforeValidator(Airspeed.parse)] = None
+    """The aircraft has this true airspeed, in kt, or a Mach number such as `"M0.78"`, in place of a
+    `speed`. It keeps its track, and its ground speed follows from the `weather`."""
     ground_elevation: Feet | None = None
     """The ground here lies so many ft above sea level, for heights that are marked `AGL`, and it
     slopes evenly between points. A point without one has that of its aircraft or of the file, or
     else that of the point before."""
 
+    @model_validator(mode="after")
+    def _one_speed(self) -> Self:
+        if self.speed is not None and self.airspeed is not None:
+            raise ValueError("give a speed or an airspeed, not both")
+        return self
+
 
 class RoutePoint(Point):
     """The table of one point in an aircraft's `route`.
 
-    It has a position, and optionally an `altitude` and either a `speed` or a `time`. These describe
-    the leg that leads to the point.
+    It has a position, and optionally an `altitude` and a `speed`, an `airspeed` or a `time`. These
+    describe the leg that leads to the point.
     """
 
     time: Minutes | None = None
@@ -169,8 +179,8 @@ class Aircraft(Point, Turning):
     `mitigation`, and has no other key."""
     type: Name | None = None
     """The aircraft is of this type: an ICAO designator such as `"A320"`, one with its wake category
-    such as `"A320/M"`, or `light`, `medium`, `heavy`, `super` or `drone`. The type gives its size.
-    By default it is a large jet."""
+    such as `"A320/M"`, or `light`, `medium`, `heavy`, `super` or `drone`. The type gives its size
+    and its ceiling. By default it is a large jet."""
     size: Size | None = None
     """The aircraft has this `span`, `length` and `height`, in place of those of its type."""
     track: Degrees | None = None
@@ -253,7 +263,7 @@ class ScenarioFile(Turning):
     head the report."""
     epoch: datetime | None = None
     """Minute 0 is at this date and time, which is UTC unless it has an offset; it is refused with
-    `traffic`, which sets it. If neither gives a date, times cannot be written in UTC."""
+    `traffic` that has a date. If neither gives a date, times cannot be written in UTC."""
     start: Any = None
     """The window, which is the time that is assessed, starts at this time, in minutes on the
     scenario's clock, or in UTC as in `"12:30"` if the scenario has a date. By default it starts at
@@ -264,6 +274,13 @@ class ScenarioFile(Turning):
     traffic: Annotated[list[str], BeforeValidator(listed)] = []
     """The flights in these traffic files are included, and times may then be UTC, as in `"12:30"`.
     Give one path or a list, relative to the scenario file; by default there are none."""
+    weather: Annotated[list[str], BeforeValidator(listed)] = []
+    """This netCDF or GRIB file, or list of them, gives the mean wind on pressure levels for all
+    flights with an airspeed. Paths are relative to the scenario file. By default the air is
+    still."""
+    performance: Literal["openap"] | None = None
+    """With `"openap"`, that library gives the climbs and descents of flight plans in ICAO's format.
+    By default the built-in classes of aircraft give them."""
     uncertainty: Annotated[Uncertainty, BeforeValidator(_with_preset)] | None = None
     """The aircraft have this error model: a preset, a list of presets, or tables of sources, which
     may add to a `preset`. By default `rnp1` is assumed for each aircraft that states no errors

@@ -2,14 +2,18 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import shapely
 import tomli_w
 
 from atmrisk.airspace.barriers.mitigation import Mitigation
 from atmrisk.airspace.error_models.uncertainty import Uncertainty
+from atmrisk.airspace.geometry.course import course_of
+from atmrisk.airspace.geometry.surface import surface_for
 from atmrisk.airspace.heights import Datum, sea_level
 from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.airspace.scenario import Area, Flight, Region, Scenario
@@ -18,6 +22,8 @@ from atmrisk.formats.files import replacing
 from atmrisk.formats.scenario.reader import NEWEST_VERSION
 
 _HEADER = "# Bare numbers are in nmi, ft, kt, ft/min, minutes and degrees.\n"
+_SPARE = 0.25
+"""A fast aircraft can get ahead of its plan by this share of the window, at the very most."""
 
 
 def write_scenario(scenario: Scenario, path: Path) -> None:
@@ -105,10 +111,21 @@ def _points(flight: Flight, scenario: Scenario) -> list[dict[str, Any]]:
     return points
 
 
+def _with_an_end(flight: Flight, scenario: Scenario) -> Flight:
+    """Ends a flight that flies on after its points, which a file cannot say, past the window."""
+    start, end = scenario.window
+    spare = _SPARE * (end - start) + scenario.uncertainty_of(flight).reach
+    time = np.append(flight.time, max(end, flight.time[-1]) + spare)
+    surface = surface_for(scenario.geodetic)
+    x, y, _, altitude = course_of(flight, surface).flown(surface, time)
+    ground = None if flight.ground is None else flight.ground_at(time, None)
+    return replace(flight, time=time, x=x, y=y, altitude=altitude, ground=ground, onward=None)
+
+
 def _aircraft(flight: Flight, scenario: Scenario) -> dict[str, Any]:
+    if flight.onward and len(flight.time) > 1:
+        flight = _with_an_end(flight, scenario)
     first, *route = _points(flight, scenario)
-    if flight.onward and route:
-        raise InputError(f"flight {flight.id!r} flies on after a route, which a file cannot say")
     motion = flight.onward._asdict() if flight.onward else {"route": route}
     errors = flight.uncertainty and flight.uncertainty.model_dump(exclude_none=True)
     size = flight.airframe.size

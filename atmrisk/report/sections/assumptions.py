@@ -7,6 +7,7 @@ import xarray as xr
 
 from atmrisk.report import reading, wording
 from atmrisk.report.blocks import Block, Bullets, Heading
+from atmrisk.report.tables import passage_sheets
 from atmrisk.report.tables.sheet import Sheet
 
 _MOST_LINES = 40
@@ -57,6 +58,7 @@ def blocks(result: xr.Dataset) -> Iterator[Block]:
             *_operations(result),
         ]
     )
+    yield from filter(None, [passage_sheets.sheet(result, _MOST_LINES)])
     if notes := reading.notes(result):
         yield Heading("What was cleaned or left out")
         yield Bullets(notes)

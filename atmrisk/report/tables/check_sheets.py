@@ -5,12 +5,14 @@ from collections.abc import Iterator
 import xarray as xr
 
 from atmrisk.report import reading, wording
+from atmrisk.report.tables import passage_sheets
 from atmrisk.report.tables.sheet import Sheet, with_count
 
 
 def of(result: xr.Dataset, most: int) -> Iterator[Sheet | str]:
     yield _flights(result, 2 * most)
     yield reading.about_the_datum(result)
+    yield from filter(None, [passage_sheets.sheet(result, 2 * most)])
     if omissions := reading.omissions(result):
         rows = [list(each.values()) for each in omissions]
         yield Sheet("Aircraft that were not read whole", ["Id", "Fate", "Reason"], rows)

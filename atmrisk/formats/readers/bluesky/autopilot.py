@@ -10,10 +10,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from atmrisk.formats.readers.airspeed import calibrated_airspeed, true_airspeed
+from atmrisk.airspace.air.atmosphere import calibrated_airspeed, true_airspeed
 from atmrisk.formats.readers.bluesky.envelopes import ROTORCRAFT, Envelope, envelope_of
 from atmrisk.formats.readers.bluesky.route import RADIUS, Route, towards, turn_between
 from atmrisk.formats.readers.bluesky.script import KNOTS_PER_METRE_A_SECOND
+from atmrisk.formats.readers.bluesky.wind import Windward
 
 _USUAL_CLIMB = 1500.0
 """An aircraft climbs and descends at so many ft/min, unless a rate is selected."""
@@ -44,6 +45,8 @@ _NOTABLE_GAIN = 5
 # Shorter steps follow BlueSky more closely, but take longer and make more points.
 _LONGEST_STEP = 3.0
 """A step in steady flight lasts at most so many minutes."""
+_STEP_IN_WIND = 2.0
+"""A step through a wind lasts at most so many minutes."""
 _CHANGING_STEP = 0.2
 """A step lasts at most so many minutes while the speed changes. Steps in a climb scale with it."""
 _SHORTEST_STEP = 1 / 60
@@ -65,8 +68,10 @@ class Autopilot:
     altitude: float
     mach_below: float
     """A selected speed under this many metres a second is a Mach number."""
+    wind: Windward | None = None
+    """In a wind, the aircraft keeps its heading as its track."""
     speed: float = 0.0
-    """The true airspeed, in kt."""
+    """The true airspeed on a standard day, in kt."""
     selected_speed: float = 0.0
     """This is a Mach number or a calibrated airspeed in m/s, as `script.airspeed` gives it."""
     selected_heading: float = 0.0
@@ -108,6 +113,8 @@ class Autopilot:
     _planned_rate: float = 0.0
     _rate: float = 0.0
     """The feet that were climbed in the last step. Only its sign is used."""
+    _tailwind: float = 0.0
+    """In the last step, the ground speed was so many kt over `speed`."""
     _excess: str = ""
     """The first speed or altitude that was beyond the limits of the type, in words."""
 
@@ -200,7 +207,7 @@ class Autopilot:
         if self._next_altitude is None:
             return
         rise = self._next_altitude - self.altitude
-        miles_a_minute = max(self.speed / 60, 1e-6)
+        miles_a_minute = max((self.speed + self._tailwind) / 60, 1e-6)
         if rise * self._rate < 0:
             self.selected_altitude = self.altitude
         if rise > 10:
@@ -345,7 +352,9 @@ class Autopilot:
         # A long step ends short of its mark, so that a short one can meet it exactly.
         if ahead > 4:
             ahead -= 2
-        limits = [60 * ahead / max(self.speed + max(gain, 0), 1e-6)]
+        limits = [60 * ahead / max(self.speed + self._tailwind + max(gain, 0), 1e-6)]
+        if self.wind:
+            limits.append(_STEP_IN_WIND)
         if abs(turn) > 1:
             limits.append(min(abs(turn), _TURN_STEP) / turning)
         if abs(gain) > _NOTABLE_GAIN or (rise and rate and not self._rate):
@@ -364,7 +373,9 @@ class Autopilot:
         gain = math.copysign(min(acceleration * lapse, abs(gain)), gain)
         turn = math.copysign(min(turning * lapse, abs(turn)), turn)
         course = self.heading + turn * (1 - 0.5 * abs(turn) / (turning * lapse))
-        self._move(course, (self.speed + gain / 2) * lapse / 60)
+        speed = self.speed + gain / 2
+        self._feel_the_wind(speed, course, self.altitude - climb / 2, lapse)
+        self._move(course, (speed + self._tailwind) * lapse / 60)
         self.heading += turn
         self.speed += gain
         self._rate = climb
@@ -372,6 +383,20 @@ class Autopilot:
         if not (self._excess or self._is_limited) and (gain or climb or len(self.points) == 1):
             self._excess = self._envelope.excess(self.speed, self.altitude)
         self.points.append((self.time, self.lon, self.lat, self.altitude))
+
+    def _feel_the_wind(self, speed: float, course: float, altitude: float, lapse: float) -> None:
+        """Finds the tailwind at the middle of the next step. None moves an aircraft that taxis."""
+        if not self.wind or altitude <= _GROUND or not speed:
+            self._tailwind = 0.0
+            return
+        here = self.lat, self.lon
+        self._move(course, (speed + self._tailwind) * lapse / 120)
+        middle = self.time + lapse / 2, self.lon, self.lat, altitude
+        self.lat, self.lon = here
+        try:
+            self._tailwind = self.wind.ground_speed(speed, course, middle, lapse) - speed
+        except ValueError as error:
+            raise ValueError(f"{self.name}: {error}") from None
 
     def _move(self, course: float, distance: float) -> None:
         """Moves the aircraft by a distance in nmi, on a course in degrees."""

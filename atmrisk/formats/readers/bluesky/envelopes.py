@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from atmrisk.formats.readers.airspeed import calibrated_airspeed, true_airspeed
+from atmrisk.airspace.air.atmosphere import calibrated_airspeed, true_airspeed
 
 ROTORCRAFT = frozenset("EC35 M600 AMZN MNET PHAN4 M100 M200 MAVIC HORSEFLY".split())
 

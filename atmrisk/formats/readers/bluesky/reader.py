@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from atmrisk.airspace.air.passage import Passage
 from atmrisk.airspace.airframes import airframe_of
 from atmrisk.airspace.geometry.surface import Array, Globe
 from atmrisk.airspace.inputs.errors import some
@@ -13,6 +14,7 @@ from atmrisk.airspace.scenario import Flight, Scenario
 from atmrisk.formats.files import Document
 from atmrisk.formats.options import ReadOptions
 from atmrisk.formats.readers.bluesky import commands, simulator
+from atmrisk.formats.readers.bluesky.autopilot import Autopilot
 from atmrisk.formats.readers.bluesky.script import Command, Script
 from atmrisk.formats.readers.bluesky.sky import Sky
 from atmrisk.formats.readers.fixes import WHERE_FROM, Fixes
@@ -31,8 +33,8 @@ _TAXI = 40 * KNOT
 """An aircraft at altitude 0 is not flying unless it is faster than this."""
 _OFFLINE_PLUGINS = ("AREA", "GEOVECTOR", "SECTORCOUNT", "SYNTHETIC", "TRAFGEN", "EBY", "SSD")
 
-Flown = list[tuple[str, Array]]
-"""Each aircraft's name, with rows of the time, the longitude, the latitude and the altitude."""
+Flown = list[tuple[str, Array, Passage]]
+"""Each aircraft's name, its rows of time, longitude, latitude and altitude, and its wind."""
 
 
 def read_bluesky(document: Document, options: ReadOptions) -> Scenario:
@@ -49,8 +51,13 @@ def read_bluesky(document: Document, options: ReadOptions) -> Scenario:
             raise ValueError(
                 f"{place}: {word}: it takes traffic from elsewhere; give that file itself"
             )
-    fly = _in_bluesky if options.fly_with else _built_in
-    flown, remarks = fly(script.commands, fixes, end)
+    if options.fly_with and options.aloft.paths:
+        raise ValueError("--fly-with bluesky takes no weather; leave one of the two out")
+    if options.fly_with:
+        flown, remarks = _in_bluesky(script.commands, fixes, end)
+    else:
+        zero = options.aloft.zero_of(document.path.name, options.epoch)
+        flown, remarks = _built_in(script.commands, Sky(fixes, options.aloft.open(), zero), end)
     flights, omissions = _flights(flown, _types(script.commands))
     if not flights:
         raise ValueError("no aircraft flies; the script needs CRE commands")
@@ -70,9 +77,8 @@ def read_bluesky(document: Document, options: ReadOptions) -> Scenario:
     )
 
 
-def _built_in(script: Sequence[Command], fixes: Fixes, end: float) -> tuple[Flown, list[Remark]]:
+def _built_in(script: Sequence[Command], sky: Sky, end: float) -> tuple[Flown, list[Remark]]:
     """Flies the commands on the built-in autopilot, up to the minute `end`."""
-    sky = Sky(fixes)
     for command in script:
         try:
             sky.carry_out(command)
@@ -108,7 +114,16 @@ def _built_in(script: Sequence[Command], fixes: Fixes, end: float) -> tuple[Flow
                 f"{some(hurried, _MOST_NAMED)}; a speed at that waypoint prevents it"
             )
         )
-    return [(aircraft.name, np.array(aircraft.points)) for aircraft in sky.flown], remarks
+    return [(each.name, np.array(each.points), _passage(each)) for each in sky.flown], remarks
+
+
+def _passage(aircraft: Autopilot) -> Passage:
+    if not aircraft.wind:
+        return Passage()
+    try:
+        return aircraft.wind.passage(aircraft.points[0][0], aircraft.time)
+    except ValueError as error:
+        raise ValueError(f"{aircraft.name}: {error}") from None
 
 
 def _in_bluesky(script: Sequence[Command], fixes: Fixes, end: float) -> tuple[Flown, list[Remark]]:
@@ -135,7 +150,7 @@ def _in_bluesky(script: Sequence[Command], fixes: Fixes, end: float) -> tuple[Fl
         remarks.append(
             warning(f"BlueSky refused {len(complaints):,} commands: {some(complaints, 3)}")
         )
-    return [(name, np.array(points)) for name, points in answer["flights"]], remarks
+    return [(name, np.array(points), Passage()) for name, points in answer["flights"]], remarks
 
 
 def _types(script: Sequence[Command]) -> dict[str, list[str]]:
@@ -155,7 +170,7 @@ def _flights(flown: Flown, types: dict[str, list[str]]) -> tuple[list[Flight], l
     flights = []
     omissions = []
     counts = Counter[str]()
-    for name, points in flown:
+    for name, points, passage in flown:
         counts[name] += 1
         airframe = airframe_of(types.get(name.upper(), [""])[: counts[name]][-1])
         if counts[name] > 1:
@@ -172,6 +187,14 @@ def _flights(flown: Flown, types: dict[str, list[str]]) -> tuple[list[Flight], l
         is_level[:-1] |= is_level[1:]
         kept = flies[simplifying.corners(time[flies], places[flies], altitude[flies], is_level)]
         flights.append(
-            Flight(name, time[kept], x[kept], y[kept], altitude[kept], airframe=airframe)
+            Flight(
+                name,
+                time[kept],
+                x[kept],
+                y[kept],
+                altitude[kept],
+                airframe=airframe,
+                passage=passage,
+            )
         )
     return flights, omissions

@@ -8,15 +8,17 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from atmrisk.airspace.air.atmosphere import calibrated_airspeed
+from atmrisk.airspace.air.weather import Weather
 from atmrisk.airspace.inputs.errors import some
 from atmrisk.airspace.inputs.remarks import Remark, warning
 from atmrisk.formats.options import MOST_FLIGHTS
 from atmrisk.formats.readers import navigation_data
-from atmrisk.formats.readers.airspeed import calibrated_airspeed
 from atmrisk.formats.readers.bluesky import commands, script
 from atmrisk.formats.readers.bluesky.autopilot import Autopilot
 from atmrisk.formats.readers.bluesky.route import Route, Waypoint, towards
 from atmrisk.formats.readers.bluesky.script import KNOTS_PER_METRE_A_SECOND, Command
+from atmrisk.formats.readers.bluesky.wind import Windward
 from atmrisk.formats.readers.fixes import WHERE_FROM, Fixes
 from atmrisk.formats.readers.navigation_data import Fix
 
@@ -80,11 +82,14 @@ class _Box(NamedTuple):
 class Sky:
     """All the aircraft of a script. Each is flown on only when a command needs its state."""
 
-    def __init__(self, fixes: Fixes) -> None:
+    def __init__(self, fixes: Fixes, weather: Weather | None, zero: float) -> None:
+        """Makes an empty sky, whose minute 0 is `zero` seconds after 1970 for the weather."""
         self.flown: list[Autopilot] = []
         self.undefined: dict[str, str] = {}
         """The fixes that are not defined, each with the line that first names it."""
         self._fixes = fixes
+        self._weather = weather
+        self._zero = zero
         self._flying = dict[str, Autopilot]()
         self._created: set[str] = set()
         self._skipped: dict[Remark, Counter[str]] = defaultdict(Counter)
@@ -196,6 +201,8 @@ class Sky:
             raise ValueError(f"more than {MOST_FLIGHTS:,} flights; assess a part at a time")
         lat, lon, heading, altitude, speed = state
         aircraft = Autopilot(name, kind, time, lat, lon, heading, altitude, self._mach_below)
+        if self._weather:
+            aircraft.wind = Windward(self._weather, self._zero)
         aircraft.begin(speed)
         self._flying[name] = aircraft
         self._created.add(name)

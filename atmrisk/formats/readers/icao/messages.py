@@ -24,6 +24,10 @@ class Message(NamedTuple):
     place: str
     """This names its file and its line."""
 
+    @property
+    def file(self) -> str:
+        return self.place.rpartition(": line ")[0]
+
     def error(self, problem: object) -> InputError:
         return InputError(f"{self.place}: {problem}")
 

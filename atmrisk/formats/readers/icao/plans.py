@@ -41,6 +41,9 @@ class Plan:
     day: datetime | None
     delay: int = field(default=0, compare=False)
     """It leaves so many minutes after the time that was filed."""
+    has_left: bool = field(default=False, compare=False)
+    is_repeated: bool = field(default=False, compare=False)
+    """More than one message has filed it."""
 
     @property
     def start(self) -> int:
@@ -128,7 +131,8 @@ def _moved(plan: Plan, message: Message) -> Plan:
     # A delay is seldom negative, and so can be nearly a day long.
     earliest = -60 if message.kind == "DLA" else -_DAY // 2
     change = (minutes - plan.start - earliest) % _DAY + earliest
-    return replace(plan, delay=plan.delay + change)
+    has_left = message.kind == "DEP"
+    return replace(plan, delay=plan.delay + change, message=message, has_left=has_left)
 
 
 class Filing:
@@ -181,11 +185,13 @@ class Filing:
         for earlier, other in same_name.items():
             if other == plan:
                 self._notes["these plans were sent again, and count once"].append(plan.callsign)
+                same_name[earlier] = replace(other, is_repeated=True)
                 return
             if (other.departure, other.day) == (plan.departure, plan.day):
                 text = "these were filed again for the same departure, and the last plan holds"
                 self._doubts[text].append(plan.callsign)
                 number = earlier
+                plan = replace(plan, is_repeated=True)
         same_name[number] = plan
 
     def _update(self, message: Message) -> bool:

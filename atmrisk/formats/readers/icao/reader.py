@@ -1,12 +1,11 @@
 """Makes scenarios of the plans that some files of messages leave in force."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import timedelta
-from pathlib import Path
 
-from atmrisk.airspace.airframes import airframe_of
 from atmrisk.airspace.inputs.errors import InputError, some
 from atmrisk.airspace.inputs.remarks import Remark, warning
 from atmrisk.airspace.scenario import Flight, Scenario
@@ -14,17 +13,15 @@ from atmrisk.formats.flyable import against_the_filed_time
 from atmrisk.formats.merging import FROM_MIDNIGHT
 from atmrisk.formats.options import ReadOptions
 from atmrisk.formats.readers.fixes import Fixes
+from atmrisk.formats.readers.icao.filed import Filed
 from atmrisk.formats.readers.icao.messages import Messages
 from atmrisk.formats.readers.icao.plans import Filing, Plan
-from atmrisk.formats.readers.icao.profile import GRADIENT, flown
-from atmrisk.formats.readers.icao.routes import RouteReader
 from atmrisk.formats.tracks.cleaning import distinct
 from atmrisk.formats.tracks.ledger import MOST_NAMED, warnings_about
 
 _ASSUMED = warning(
     "a flight plan gives no times or climbs, so each flight takes off at its off-block time, "
-    "flies its true airspeed without wind, and climbs and descends by "
-    f"{GRADIENT:.0f} ft in a mile"
+    "and climbs and descends as is usual for its type"
 )
 _NOT_FOLLOWED = {
     "EET": "the times of EET/ are not followed",
@@ -37,7 +34,7 @@ def scenarios_of(files: Sequence[Messages], options: ReadOptions) -> list[Scenar
     """Returns one scenario of the plans with a date and one of those without, if there are such."""
     if not files:
         return []
-    options.read.add("routes")
+    options.read.update(("routes", "messages"))
     filing = Filing([message for file in files for message in file.messages])
     plans = filing.plans
     sources = tuple(source for file in files for source in file.sources)
@@ -48,10 +45,12 @@ def scenarios_of(files: Sequence[Messages], options: ReadOptions) -> list[Scenar
         raise InputError(f"{label}: no plan is in force: {'; '.join(r.text for r in remarks[1:])}")
     _refuse_mixed_dates(plans)
     fixes = Fixes(options.fixes)
+    options.aloft.open()
     names = distinct([plan.callsign for plan in plans])
-    flights = [_flight(*each, fixes, options, remarks) for each in zip(names, plans, strict=True)]
-    remarks += [*_not_followed(plans), *fixes.remarks()]
     title = " + ".join(file.title for file in files)
+    rows = zip(names, plans, _midnights(title, plans, options), strict=True)
+    flights = [_flight(Filed(name, plan, fixes, options, day), remarks) for name, plan, day in rows]
+    remarks += [*_about_the_types(flights), *_not_followed(plans), *fixes.remarks()]
     scenarios = []
     for is_dated in (True, False):
         group = [each for each in zip(plans, flights, strict=True) if bool(each[0].day) == is_dated]
@@ -66,37 +65,48 @@ def scenarios_of(files: Sequence[Messages], options: ReadOptions) -> list[Scenar
     return [first, *scenarios[1:]]
 
 
-def _file_of(plan: Plan) -> str:
-    return plan.message.place.rpartition(": line ")[0]
-
-
 def _refuse_mixed_dates(plans: Sequence[Plan]) -> None:
-    dated = {_file_of(plan) for plan in plans if plan.day}
+    dated = {plan.message.file for plan in plans if plan.day}
     for plan in plans:
-        if not plan.day and _file_of(plan) in dated:
+        if not plan.day and plan.message.file in dated:
             raise plan.message.error(
                 "some plans have a date and some have none; give each a DOF/ in field 18"
             )
 
 
-def _flight(
-    name: str, plan: Plan, fixes: Fixes, options: ReadOptions, remarks: list[Remark]
-) -> Flight:
-    """Returns the flight of a plan, in minutes from the midnight that begins its day."""
-
+def _flight(filed: Filed, remarks: list[Remark]) -> Flight:
     def warn(text: str) -> None:
-        remarks.append(warning(f"{name}: {text}"))
+        remarks.append(warning(f"{filed.name}: {text}"))
 
     try:
-        route = RouteReader(plan, fixes, options, Path(_file_of(plan)).name, warn).route()
-        time, x, y, altitude = flown(route, warn)
-        flight = Flight(
-            name, plan.start + time, x, y, altitude, airframe=airframe_of(plan.aircraft)
-        )
+        flight = filed.flight(warn)
     except ValueError as error:
-        raise plan.message.error(error) from None
-    remarks += against_the_filed_time(flight, plan.destination.minutes or 0)
+        raise filed.plan.message.error(f"{filed.name}: {error}") from None
+    remarks += against_the_filed_time(flight, filed.plan.destination.minutes or 0)
     return flight
+
+
+def _midnights(title: str, plans: Sequence[Plan], options: ReadOptions) -> list[float]:
+    """Returns the second at which each plan's day begins, as far as the weather is concerned."""
+    undated = [plan.start for plan in plans if not plan.day]
+    guess = 0.0
+    if undated and options.epoch:
+        guess = options.epoch.timestamp()
+    elif undated:
+        guess = options.aloft.midnight_for(title, min(undated))
+    return [plan.day.timestamp() if plan.day else guess for plan in plans]
+
+
+def _about_the_types(flights: Sequence[Flight]) -> list[Remark]:
+    """Returns a remark for each class or model whose climbs and descents were used."""
+    types: dict[str, list[str]] = defaultdict(list)
+    for flight in flights:
+        assert flight.passage is not None
+        types[str(flight.passage.performance)].append(flight.type)
+    return [
+        Remark(f"climbs and descents of {some(dict.fromkeys(each), MOST_NAMED)}: {name}")
+        for name, each in types.items()
+    ]
 
 
 def _not_followed(plans: Sequence[Plan]) -> list[Remark]:

@@ -8,19 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from atmrisk.airspace.air.atmosphere import true_airspeed
 from atmrisk.airspace.geometry.surface import Array, Globe
 from atmrisk.airspace.heights import Datum
 from atmrisk.airspace.inputs.units import METRES_PER_FOOT, METRES_PER_NMI
 from atmrisk.formats.options import ReadOptions
 from atmrisk.formats.readers import navigation_data
-from atmrisk.formats.readers.airspeed import true_airspeed
 from atmrisk.formats.readers.fixes import WHERE_FROM, Fixes
 from atmrisk.formats.readers.icao import places
 from atmrisk.formats.readers.icao.plans import Plan
 from atmrisk.formats.readers.navigation_data import Fix
 
 _LEVEL = r"[FA]\d{3}|[SM]\d{4}"
-_CRUISE = re.compile(rf"([NK]\d{{4}}|M\d{{3}})({_LEVEL}|VFR)({_LEVEL}|PLUS)?")
+CRUISE = re.compile(rf"([NK]\d{{4}}|M\d{{3}})({_LEVEL}|VFR)({_LEVEL}|PLUS)?")
 _AIRWAY = re.compile(r"[A-Z]{1,3}\d{1,4}[A-Z]?|NAT[A-Z]")
 _PROCEDURE = re.compile(r"[A-Z]{3,6}\d[A-Z]?|SID|STAR")
 _STAY = re.compile(r"STAY\d?/(\d\d)([0-5]\d)")
@@ -40,6 +40,8 @@ class Point(NamedTuple):
     fix: Fix
     speed: float
     level: float
+    mach: float = math.nan
+    """If a Mach number was filed, `speed` is what it gives at the level on a standard day."""
     top: float | None = None
     """If a cruise climb begins here, it ends at this level."""
     delay: int = 0
@@ -159,9 +161,9 @@ class RouteReader:
             )
         return [end]
 
-    def _cruise(self, word: str) -> tuple[float, float, float | None]:
-        """Reads a word such as N0450F350 as a true airspeed in kt, a level and a cruise climb."""
-        match = _CRUISE.fullmatch(word)
+    def _cruise(self, word: str) -> tuple[float, float, float, float | None]:
+        """Reads a word such as N0450F350 as the `speed`, `level`, `mach` and `top` of a point."""
+        match = CRUISE.fullmatch(word)
         if not match or not int(match[1][1:]):
             raise ValueError(f"{word[:20]!r} is not a speed and a level, like N0450F350")
         level = self._level(match[2])
@@ -169,11 +171,12 @@ class RouteReader:
         if match[3] == "PLUS":
             self._warn(f"the cruise climb {word} has no upper level, and stays at its lower one")
         speed: float = int(match[1][1:])
+        mach = speed / 100 if match[1][0] == "M" else math.nan
         if match[1][0] == "M":
-            speed = true_airspeed(speed / 100, (level + (top or level)) / 2, mach=True)
+            speed = true_airspeed(mach, (level + (top or level)) / 2, mach=True)
         elif match[1][0] == "K":
             speed *= 1000 / METRES_PER_NMI
-        return speed, level, top
+        return speed, level, mach, top
 
     def _level(self, word: str) -> float:
         """Returns a level in ft. F and S mark flight levels, and A and M those above the sea."""
@@ -209,7 +212,7 @@ class RouteReader:
 
 def _onward(point: Point, fix: Fix) -> Point:
     """Returns the next point, to which the speed, the level and a cruise climb go on."""
-    return Point(fix, point.speed, point.level, point.top)
+    return Point(fix, point.speed, point.level, point.mach, point.top)
 
 
 @cache

@@ -1,0 +1,1 @@
+"""Files of the mean wind on pressure levels."""
