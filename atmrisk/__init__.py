@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from atmrisk.commands.pool import pool
     from atmrisk.commands.ratio import ratio
     from atmrisk.commands.reich import reich
+    from atmrisk.commands.resolve import resolve
     from atmrisk.commands.rvsm import rvsm
     from atmrisk.commands.simulate import simulate
     from atmrisk.commands.size import size
@@ -58,6 +59,7 @@ __all__ = [
     "ratio",
     "reich",
     "report",
+    "resolve",
     "rvsm",
     "save_result",
     "simulate",

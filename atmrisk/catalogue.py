@@ -15,6 +15,7 @@ ANALYSES = (
     "rvsm",
     "size",
     "space",
+    "resolve",
     "compare",
     "ratio",
     "sweep",

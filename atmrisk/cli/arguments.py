@@ -25,6 +25,7 @@ _SINGLE = (
     "--speed",
     "--altitude",
 )
+_SINGLE_IN_RESOLVE = "--target", "--rate", "--delay", "--levels", "--level-cost"
 _LONGEST_FILE_NAME = 200
 """An argument is cut to this length before it is tried as a file, since a longer name can raise."""
 
@@ -36,7 +37,10 @@ def refuse_repeats(arguments: Sequence[str]) -> None:
     """
     names = [argument.split("=")[0] for argument in arguments]
     is_compare = names[:1] == ["compare"]
-    single = _SINGLE if is_compare else (*_SINGLE, "--method")
+    single: Sequence[str] = _SINGLE if is_compare else (*_SINGLE, "--method")
+    if names[:1] == ["resolve"]:
+        single = (*single, *_SINGLE_IN_RESOLVE)
+        names = [argument.split("=")[0] for argument in spread_lists(arguments)]
     for option in single:
         if names.count(option) > 1:
             raise InputError(f"{option} can be given only once; run the command once for each")

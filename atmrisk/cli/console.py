@@ -11,6 +11,7 @@ from rich.console import Console
 from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.report.wording import printable
 
+_STANDARD_OUTPUT = 1
 _WIDTH_OF_A_PIPE = 200
 """Output that goes to no terminal has this many columns, so that tables are seldom folded."""
 
@@ -44,6 +45,27 @@ def printing() -> Iterator[None]:
     except OSError as error:
         _abandon(sys.stdout)
         raise InputError(f"the answer cannot be printed ({error.strerror})") from None
+
+
+@contextmanager
+def nothing_printed() -> Iterator[None]:
+    """Drops what a library writes straight to the standard output, which would spoil `--json`.
+
+    The solver of integer programs can write such a line.
+    """
+    try:
+        kept = os.dup(_STANDARD_OUTPUT)
+    except OSError:
+        yield
+        return
+    nowhere = os.open(os.devnull, os.O_WRONLY)
+    try:
+        os.dup2(nowhere, _STANDARD_OUTPUT)
+        yield
+    finally:
+        os.dup2(kept, _STANDARD_OUTPUT)
+        os.close(kept)
+        os.close(nowhere)
 
 
 def _abandon(stream: TextIO) -> None:

@@ -68,6 +68,21 @@ Vary = Annotated[
     _option(_WHAT, "SIZE", "What to search for: horizontal, vertical, look-ahead, tau or ladder."),
 ]
 Move = Annotated[list[str], _option(_WHAT, "ID...", "The aircraft that move, together.")]
+Movable = Annotated[
+    list[str] | None, _option(_WHAT, "ID...", "The only flights that may change. Default: all.")
+]
+Target = Annotated[
+    float | None, _option(_WHAT, "P", "The highest probability for any one pair, such as 1e-4.")
+]
+Rate = Annotated[
+    float | None,
+    _option(_WHAT, "R", "In place of --target: entries, or accidents in contact, per flight hour."),
+]
+Delay = Annotated[str, _option(_WHAT, "TIME", "The most by which a flight may leave later.")]
+Levels = Annotated[
+    int, _option(_WHAT, "N", "The most levels of its direction by which a flight may move.")
+]
+LevelCost = Annotated[str, _option(_WHAT, "TIME", "The delay that one change of level is worth.")]
 By = Annotated[
     str, _option(_WHAT, "AXIS", "What to shift: lateral, vertical, time, offset or headway.")
 ]
@@ -79,7 +94,7 @@ Uncertainty = Annotated[
         _WHAT,
         "PRESET|FILE",
         "In place of the input's errors: prediction, rnp0.3, rnp1, rnp2, rnp4, rnp10, rvsm, "
-        "recorded, none, or a TOML file. Repeat it to add errors, as in rnp1 with rvsm.",
+        "recorded, filed, none, or a TOML file. Repeat it to add errors, as in rnp1 with rvsm.",
     ),
 ]
 Mitigation = Annotated[

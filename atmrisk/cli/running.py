@@ -13,7 +13,7 @@ import xarray as xr
 
 import atmrisk
 from atmrisk.cli import LIMIT_NOT_MET, progress
-from atmrisk.cli.console import tell
+from atmrisk.cli.console import nothing_printed, tell
 from atmrisk.cli.groups import Effort, Output, Reading, Subject
 from atmrisk.cli.output import Exports, WriteMore, deliver, output_folder
 from atmrisk.formats.loading import load_with
@@ -42,10 +42,7 @@ def run(
         options |= vars(subject)
     if effort:
         options |= vars(effort)
-    if zones := options.get("zone"):
-        if len(zones) > 1:
-            raise atmrisk.InputError(f"{command} takes one --zone; run it once for each")
-        options["zone"] = zones[0]
+    options = with_one_zone(command, options)
     scenario, read_options = load_with(files, vars(reading))
     if observed := options.get("observed"):
         options["observed"] = read_reports(
@@ -54,6 +51,15 @@ def run(
     read_options.refuse_unused()
     has_map = has_map and scenario.geodetic
     return analyse(command, [scenario], output, options, has_map, exports, write_more)
+
+
+def with_one_zone(command: str, options: dict[str, Any]) -> dict[str, Any]:
+    """Unwraps `--zone`, which is a list so that a second one is refused and not overlooked."""
+    if zones := options.get("zone"):
+        if len(zones) > 1:
+            raise atmrisk.InputError(f"{command} takes one --zone; run it once for each")
+        return options | {"zone": zones[0]}
+    return options
 
 
 def exit_unless_met(result: xr.Dataset) -> None:
@@ -91,7 +97,7 @@ def analyse(
         raise atmrisk.InputError(
             "with --scheduler the cluster sets the workers; leave --workers out"
         )
-    with progress.shown() as report_progress:
+    with nothing_printed(), progress.shown() as report_progress:
         if "progress" in takes:
             options["progress"] = report_progress
         result = function(*data, **options)

@@ -204,18 +204,18 @@ def space(
 
 
 def moved(result: xr.Dataset, target: float | None = None) -> Scenario:
-    """Returns the scenario of a result of `space`, after the shift that meets a target.
+    """Returns the new plans of `resolve`, or those of `space` after the shift for a target.
 
     Args:
-        result: A result of `space`, as it was returned or as `load_result` reads it.
-        target: One of the result's targets; by default the first.
+        result: A result of either, as it was returned or as `load_result` reads it.
+        target: One of the targets of `space`; by default the first.
 
     Returns:
         The scenario with its flights moved. The zone that was studied is its first, and its name
         tells of the shift.
 
     Raises:
-        InputError: The result is not of `space`, or it has no shift for this target.
+        InputError: The result is of neither, or it has no shift for this target.
 
     Examples:
         >>> import atmrisk
@@ -225,8 +225,14 @@ def moved(result: xr.Dataset, target: float | None = None) -> Scenario:
         >>> bool(delayed.flight("B").time[0] > scenario.flight("B").time[0])
         True
     """
+    if result.attrs.get("kind") == "resolve":
+        if target is not None:
+            raise InputError("target: a result of resolve has only one; leave it out")
+        scenario = from_record(result)
+        name = f"{scenario.name} (resolved)"[:_LONGEST_NAME]
+        return replace(scenario, name=name, sources=(), remarks=(), omissions=())
     if result.attrs.get("kind") != "space":
-        raise InputError("moved takes a result of space")
+        raise InputError("moved takes a result of space or resolve")
     if target is not None and target not in result["target"]:
         raise InputError(f"target: {target!r} is none of {result['target'].values.tolist()}")
     row = result.isel(target=0) if target is None else result.sel(target=target)

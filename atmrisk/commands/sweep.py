@@ -1,10 +1,11 @@
 """`sweep` runs one analysis at every point of a grid of parameters."""
 
+import inspect
 import itertools
 import json
 import math
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -20,18 +21,21 @@ from atmrisk.analysis.execution.options import Options
 from atmrisk.analysis.execution.study import Progress
 from atmrisk.analysis.output import dataset, grid
 from atmrisk.commands.assess import assess
+from atmrisk.commands.resolve import resolve
 from atmrisk.engine.running.parallel import child_seed, in_threads
 from atmrisk.formats.loading import load
 
 Analysis = Callable[..., xr.Dataset]
-_Job = tuple[str, Scenario, int]
-"""A job is a point in words, its scenario and its seed."""
+_Job = tuple[str, Scenario, dict[str, Any]]
+"""A job is a point in words, its scenario, and its seed with any other arguments of its own."""
+_OF_RESOLVE = "target", "rate", "delay", "levels", "level_cost"
+"""A sweep of `resolve` hands parameters of these names to it."""
 _MOST_POINTS = 100_000
 """Each point's scenario and result stay in memory to the end, at some tens of kB."""
 
 
 def sweep(
-    make: Callable[..., Scenario | Mapping[str, Any]],
+    make: Callable[..., Scenario | Mapping[str, Any]] | Scenario,
     parameters: Mapping[str, Sequence[Any]],
     *,
     analysis: Analysis | None = None,
@@ -45,9 +49,12 @@ def sweep(
 
     Args:
         make: A function that takes one value of each parameter, by name, and returns a `Scenario`
-            or a dict for `load`. `encounter` is such a function.
+            or a dict for `load`. `encounter` is such a function. A sweep of `resolve` may take a
+            `Scenario` instead.
         parameters: The values of each parameter. Its name becomes a dimension of the result.
-        analysis: The function to run: `assess`, which is the default, or `size` or `space`.
+        analysis: The function to run: `assess`, which is the default, or `size`, `space` or
+            `resolve`. The last takes the parameters `target`, `rate`, `delay`, `levels` and
+            `level_cost` itself, and `make` gets those only if it asks for them.
         seed: The seed that repeats the whole sweep. Each point gets an independent seed from it.
         workers: The count of threads; all cores by default.
         scheduler: A Dask scheduler's address or a `Client`, to run the points there.
@@ -75,13 +82,18 @@ def sweep(
     """
     study = Options(seed=seed, workers=workers).study()
     began = time.perf_counter()
-    axes = _axes(parameters)
     run = analysis or assess
+    passed_on = _OF_RESOLVE if run is resolve else ()
+    axes = _axes(parameters, passed_on)
+    for name in options.keys() & axes.keys() & set(passed_on):
+        raise InputError(f"{name}: it is both a parameter and an option; give it once")
     if "checkpoint" in options:
         raise InputError("checkpoint: a sweep keeps none; leave it out")
     points = [dict(zip(axes, row, strict=True)) for row in itertools.product(*axes.values())]
     # All are made first, so that a bad point costs no simulation.
-    jobs = [_job(make, point, child_seed(study.seed, n)) for n, point in enumerate(points)]
+    jobs = [
+        _job(make, point, passed_on, child_seed(study.seed, n)) for n, point in enumerate(points)
+    ]
     results: dict[int, xr.Dataset] = {}
     with cluster.connected(scheduler) as client, _shown(progress) as tell:
         tell("Sweeping", 0, len(jobs))
@@ -103,15 +115,18 @@ def sweep(
     words = "".join(f", {name}={value!r}" for name, value in given.items())
     if analysis is not None:
         words += f", analysis=atmrisk.{recorded['analysis']}"
-    swept.attrs["command"] = f"atmrisk.sweep({getattr(make, '__name__', 'make')}, {axes!r}{words})"
+    first = "scenario" if isinstance(make, Scenario) else getattr(make, "__name__", "make")
+    swept.attrs["command"] = f"atmrisk.sweep({first}, {axes!r}{words})"
     return swept
 
 
-def _axes(parameters: Mapping[str, Sequence[Any]]) -> dict[str, list[Any]]:
+def _axes(
+    parameters: Mapping[str, Sequence[Any]], passed_on: Collection[str]
+) -> dict[str, list[Any]]:
     """Returns each parameter's values. It refuses a grid that is too large before building it."""
     if isinstance(parameters, Mapping):
         parameters = {name: _not_endless(name, values) for name, values in parameters.items()}
-    axes = grid.axes_of(parameters)
+    axes = grid.axes_of(parameters, passed_on)
     count = math.prod(map(len, axes.values()))
     if count > _MOST_POINTS:
         sizes = " by ".join(f"{len(values):,} of {name}" for name, values in axes.items())
@@ -145,19 +160,33 @@ def _naming(point: str) -> Iterator[None]:
         raise InputError(f"at {point}: {error}") from None
 
 
-def _job(make: Callable[..., Any], point: dict[str, Any], seed: int) -> _Job:
+def _job(make: Any, point: dict[str, Any], passed_on: Collection[str], seed: int) -> _Job:
     words = ", ".join(f"{name}={value!r}" for name, value in point.items())
     with _naming(words):
-        made = make(**point)
+        made = _made(make, point, passed_on)
         scenario = made if isinstance(made, Scenario) else load(made)
-    return words, scenario, seed
+    return words, scenario, {"seed": seed} | {key: point[key] for key in passed_on if key in point}
+
+
+def _made(make: Any, point: dict[str, Any], passed_on: Collection[str]) -> Any:
+    others = {name: value for name, value in point.items() if name not in passed_on}
+    if not isinstance(make, Scenario):
+        asked = inspect.signature(make).parameters if passed_on else {}
+        return make(
+            **others, **{key: point[key] for key in passed_on if key in point and key in asked}
+        )
+    for name in others:
+        raise InputError(
+            f"{name}: one scenario cannot vary with it; give a function that makes one"
+        )
+    return make
 
 
 def _run(shared: tuple[Analysis, dict[str, Any]], job: _Job) -> xr.Dataset:
     analysis, options = shared
-    point, scenario, seed = job
+    point, scenario, its_own = job
     with _naming(point):
-        return grid.totals(analysis(scenario, seed=seed, **options))
+        return grid.totals(analysis(scenario, **its_own, **options))
 
 
 @contextmanager

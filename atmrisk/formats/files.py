@@ -94,6 +94,22 @@ class Document:
         return text.replace("\r\n", "\n").replace("\r", "\n")
 
     @property
+    def verbatim(self) -> str:
+        """The content as text that `encoded` turns back into the same bytes."""
+        return self.content.decode(self._exact_encoding, "surrogateescape")
+
+    def encoded(self, text: str) -> bytes:
+        return text.encode(self._exact_encoding, "surrogateescape")
+
+    @property
+    def _exact_encoding(self) -> str:
+        """This encoding keeps a byte-order mark as a character."""
+        encoding = _encoding(self.content)
+        if encoding in ("utf-16", "utf-32"):
+            return f"{encoding}-{'le' if self.content.startswith(codecs.BOM_LE) else 'be'}"
+        return encoding
+
+    @property
     def remarks(self) -> tuple[Remark, ...]:
         oddity = self._decoded[1]
         return (Remark(f"{self.path.name} {oddity}; check its names"),) if oddity else ()

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from enum import Enum, auto
 from functools import partial
 from typing import Any
 
@@ -54,6 +55,35 @@ _UNKNOWN = (
     "BlueSky; and airspace in GeoJSON, OpenAir or ED-269"
 )
 _WEATHER = (b"GRIB", b"CDF\x01", b"CDF\x02")
+
+
+class Format(Enum):
+    """The formats into which changed plans can be written."""
+
+    MESSAGES = auto()
+    SO6 = auto()
+    TABLE = auto()
+
+
+def format_of(document: Document, options: ReadOptions) -> Format | None:
+    """Returns the format of a file that has been read before, if it is one of those."""
+    if results.is_result(document.content) or _is_a_scenario(document):
+        return None
+    text = _text_of(document)
+    if is_script(text) or xml_files.is_gpx_or_kml(text):
+        return None
+    if is_so6(text):
+        return Format.SO6
+    if is_flight_plan(text) and not is_json(text):
+        return Format.MESSAGES
+    try:
+        frame = read_sheet(document, partial(count_known, chosen=options.columns))
+        if is_daidalus(text) or litchi.is_litchi_mission(frame):
+            return None
+        recording_from(frame, document.title, document.path.name, options)
+    except ValueError:
+        return None
+    return Format.TABLE
 
 
 def read_inputs(

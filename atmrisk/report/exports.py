@@ -14,7 +14,8 @@ import xarray as xr
 from atmrisk.drafts import write_whole
 from atmrisk.report import kinds, reading, records, wording
 from atmrisk.report.kinds.contract import Kind
-from atmrisk.report.rows import Rows
+from atmrisk.report.rows import Rows, rows_of
+from atmrisk.schema.kinds.resolve import CHANGES
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _LAYERS: dict[str, Callable[[Kind], object]] = {
@@ -59,6 +60,15 @@ def csv_tables(result: xr.Dataset) -> dict[str, bytes]:
             lines = [header, *(row.values() for row in rows)]
             files[f"{name}.csv"] = _csv(map(_cell, line) for line in lines)
     return files
+
+
+def changes_csv(result: xr.Dataset) -> bytes:
+    """Returns the changes of `resolve` as a table, which has its header even without any."""
+    rows = rows_of(result, CHANGES)
+    header = [
+        f"{key} ({rows.units[key]})" if key in rows.units else key for key in CHANGES.names_by_key
+    ]
+    return _csv(map(_cell, line) for line in [header, *(row.values() for row in rows)])
 
 
 def write_tracks(result: xr.Dataset, path: str | os.PathLike[str]) -> None:

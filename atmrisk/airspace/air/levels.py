@@ -53,13 +53,16 @@ def _cruise_legs(flight: Flight) -> Indices:
 
 
 def cruising_level(flight: Flight) -> float | None:
-    """Returns the mean altitude of the longest leg of the cruise, if the flight has a cruise."""
+    """Returns the median altitude of the cruise over time, if the flight has a cruise."""
     legs = _cruise_legs(flight)
     minutes = np.append(np.diff(flight.time), np.inf)[legs]
     if minutes.sum() < _LEAST_CRUISE:
         return None
-    longest = legs[minutes.argmax()]
-    return float(flight.altitude[longest : longest + 2].mean())
+    ends = np.append(flight.altitude, flight.altitude[-1])
+    levels = (ends[legs] + ends[legs + 1]) / 2
+    order = np.argsort(levels)
+    so_far = np.cumsum(minutes[order])
+    return float(levels[order[np.searchsorted(so_far, so_far[-1] / 2)]])
 
 
 def at_another_level(flight: Flight, steps: int, surface: Surface) -> Flight | None:

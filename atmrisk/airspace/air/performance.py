@@ -15,8 +15,8 @@ from atmrisk.airspace.geometry.surface import Array
 EDGES = np.array([3, 6, 10, 15, 20, 25, 30, 35, 40]) * 1000.0
 """These altitudes part the bands within which a rate and a speed hold."""
 MIDDLES = np.array([1.5, 4.5, 8, 12.5, 17.5, 22.5, 27.5, 32.5, 37.5, 42.5]) * 1000.0
-UNKNOWN_CEILING = 41_000.0
-"""No flight of an unknown type is raised above this, which most airliners can reach."""
+_USUAL_CEILING = 41_000.0
+"""Most jets can reach so many ft."""
 
 
 class Phase(NamedTuple):
@@ -126,17 +126,21 @@ def class_of(airframe: Airframe) -> AircraftClass | None:
     return _BY_TYPE.get(airframe.type)
 
 
-def ceiling_of(airframe: Airframe) -> float | None:
-    known = class_of(airframe)
-    return known.ceilings[airframe.type] if known else None
+def ceiling_of(airframe: Airframe, knots: float) -> float:
+    """Returns a type's ceiling in ft. One that is not listed gets a low one for its speed."""
+    if known := class_of(airframe):
+        return known.ceilings[airframe.type]
+    if knots >= _LEAST_FOR_A_JET:
+        return _USUAL_CEILING
+    return min(likeliest_class(airframe, knots).ceilings.values())
 
 
 def likeliest_class(airframe: Airframe, knots: float) -> AircraftClass:
-    """Returns a class for a type that is not listed, by its wake category and its filed speed."""
+    """Returns a class for a type that is not listed, by its wake category and its speed."""
     if knots >= _LEAST_FOR_A_JET:
         by_wake = {"H": HEAVY_JET, "J": HEAVY_JET, "L": BUSINESS_JET}
         return by_wake.get(airframe.wake, JET)
-    if airframe.wake == "L":
+    if airframe.wake in ("L", ""):
         for each in (PISTON, FAST_PISTON):
             if knots <= each.fastest:
                 return each

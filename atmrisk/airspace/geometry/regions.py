@@ -44,11 +44,18 @@ def crossings(
 def is_inside(
     course: Course, times: Array, space: Area | Region, surface: Surface
 ) -> NDArray[np.bool_]:
-    """Says which legs lie in the space, which includes its floor and its ceiling.
+    """Says which legs lie in the space.
 
     No leg may cross the edge of the space, because each is judged by its middle.
     """
     x, y, _, altitude = course.at(surface, (times[:-1] + times[1:]) / 2)
+    return holds(space, x, y, altitude, surface)
+
+
+def holds(
+    space: Area | Region, x: Array, y: Array, altitude: Array, surface: Surface
+) -> NDArray[np.bool_]:
+    """Says which points lie in the space, which includes its floor and its ceiling."""
     inside = (altitude >= space.floor) & (altitude <= space.ceiling)
     if space.outline is None:
         return inside

@@ -15,6 +15,7 @@ from atmrisk.airspace.inputs.units import METRES_PER_NMI
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 
 GEOD = pyproj.Geod(ellps="WGS84")
 

@@ -246,7 +246,7 @@ def _of_flows(fleet: Fleet, zones: Sequence[Zone], focus: Focus, workers: int) -
     everyone = flows_of(fleet, () if fleet.is_mitigated else focus)
     counted = is_counted(everyone.owners[everyone.pairs], focus)
     flows = everyone._replace(pairs=everyone.pairs[counted])
-    found = replace(_bound(flows.fleet, zones, pairs_of(flows), workers), flows=flows, focus=focus)
+    found = replace(bounded(flows.fleet, zones, pairs_of(flows), workers), flows=flows, focus=focus)
     if not fleet.is_mitigated:
         return found
     limits = Limits(flows.fleet)
@@ -281,7 +281,7 @@ def _with_manoeuvres(
     for index, zone in enumerate(studied.zones):
         open_bounds = np.exp(logs[index].clip(max=0))
         screened = Screened(studied.pairs[alerted], studied.spans[alerted], np.zeros(1))
-        reached = _bound(fleet, [limits.within_reach(zone)], screened, workers).bounds(0)
+        reached = bounded(fleet, [limits.within_reach(zone)], screened, workers).bounds(0)
         for row, bound in zip(alerted.tolist(), reached.tolist(), strict=True):
             if bound <= max(_UNAFFECTED * open_bounds[row], TINY):
                 continue
@@ -307,11 +307,11 @@ def _screened(
 ) -> Candidates:
     """Screens and bounds the pairs. Those that could enter a `wider` zone are kept as well."""
     if len(fleet) <= FEW_AIRCRAFT or focus:
-        return _bound(fleet, zones, all_pairs(fleet, focus), workers)
+        return bounded(fleet, zones, all_pairs(fleet, focus), workers)
     is_huge = len(fleet) > _WIDEN_UP_TO
     for deviations in _DEVIATIONS:
         screened = screen(fleet, [*zones, *wider], deviations)
-        found = _bound(fleet, zones, screened, workers, thins=is_huge and not wider)
+        found = bounded(fleet, zones, screened, workers, thins=is_huge and not wider)
         least = min(found.bounds(zone).sum() for zone in range(len(zones)))
         if found.screened_out <= _SCREENED_SHARE * least or is_huge:
             break
@@ -324,7 +324,7 @@ def pairs_of(flows: Flows) -> Screened:
     return Screened(flows.pairs, spans, np.zeros(1))
 
 
-def _bound(
+def bounded(
     fleet: Fleet, zones: Sequence[Zone], screened: Screened, workers: int, thins: bool = False
 ) -> Candidates:
     """Bounds each screened pair for each zone, the outer zones first.

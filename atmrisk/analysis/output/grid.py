@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
@@ -19,13 +19,18 @@ _KEPT = set(sweep.KEPT_DIMS)
 _POINT = "point of the grid"
 
 
-def axes_of(parameters: Mapping[str, Sequence[Any]]) -> dict[str, list[Any]]:
-    """Checks the parameters of a sweep, and returns the values of each as a plain list."""
+def axes_of(
+    parameters: Mapping[str, Sequence[Any]], passed_on: Collection[str] = ()
+) -> dict[str, list[Any]]:
+    """Checks the parameters of a sweep, and returns the values of each as a plain list.
+
+    Those that are `passed_on` to the analysis may have any name.
+    """
     if not isinstance(parameters, Mapping) or not parameters:
         raise InputError('parameters: give a dict of values, such as {"angle": [30, 90]}')
     axes = {}
     for name, values in parameters.items():
-        if name in _KEPT:
+        if name in _KEPT and name not in passed_on:
             raise InputError(f"{name}: results have a dimension of this name; choose another")
         if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
             raise InputError(f"{name}: {values!r} is one value; give a list, such as [{values!r}]")
@@ -47,8 +52,8 @@ def _labels(values: Sequence[Any]) -> np.ndarray:
 
 def totals(result: xr.Dataset) -> xr.Dataset:
     """Returns the part of one point's result that a sweep keeps."""
-    if result.attrs.get("kind") not in ("assess", "size", "space"):
-        raise InputError("analysis: a sweep runs assess, size or space")
+    if result.attrs.get("kind") not in ("assess", "size", "space", "resolve"):
+        raise InputError("analysis: a sweep runs assess, size, space or resolve")
     remarks = json.loads(result.attrs["remarks"])
     warnings = "; ".join(each["text"] for each in remarks if each["level"] == Level.WARNING)
     about = {"seed": result.attrs["seed"], "warnings": np.array(warnings, object)}

@@ -10,7 +10,7 @@ from atmrisk.formats.tables import cells
 from atmrisk.formats.tracks.cleaning import LONGEST_GAP
 from atmrisk.formats.tracks.recording import Kind, Recording, reports_of
 
-_COLUMNS = """
+COLUMNS = """
     segment origin destination type begin_time end_time begin_level end_level status callsign
     begin_date end_date begin_lat begin_lon end_lat end_lon flight sequence length parity
     """.split()
@@ -24,11 +24,17 @@ def is_so6(text: str) -> bool:
 
 
 def _is_a_segment(line: str) -> bool:
-    return len(line.split()) == len(_COLUMNS) and bool(_LINE.match(line))
+    return len(line.split()) == len(COLUMNS) and bool(_LINE.match(line))
 
 
 def read_so6(document: Document) -> Recording:
     """Reads the segments as reports. Raises a `ValueError` that names the line that is wrong."""
+    recording, _ = segments_of(document)
+    return recording._replace(reports=recording.reports.drop(columns="line"))
+
+
+def segments_of(document: Document) -> tuple[Recording, pd.DataFrame]:
+    """Returns the reports, each with its `line`, and the fields of the segments by their lines."""
     lines = {
         n: line.split()
         for n, line in enumerate(document.text.split("\n"), 1)
@@ -36,11 +42,11 @@ def read_so6(document: Document) -> Recording:
         if line.strip() and (not line.lstrip().startswith("#") or _is_a_segment(line))
     }
     for number, fields in lines.items():
-        if len(fields) != len(_COLUMNS):
+        if len(fields) != len(COLUMNS):
             raise ValueError(
-                f"line {number}: it has {len(fields)} fields, and SO6 has {len(_COLUMNS)}"
+                f"line {number}: it has {len(fields)} fields, and SO6 has {len(COLUMNS)}"
             )
-    table = pd.DataFrame(list(lines.values()), pd.Index(list(lines), name="line"), _COLUMNS)
+    table = pd.DataFrame(list(lines.values()), pd.Index(list(lines), name="line"), COLUMNS)
     begins = _points(table, "begin")
     ends = _points(table, "end")
     forward = ends["seconds"] >= begins["seconds"]
@@ -55,8 +61,9 @@ def read_so6(document: Document) -> Recording:
     notes = [f"{len(table):,} segments were read"]
     if not forward.all():
         notes.append(f"{(~forward).sum():,} segments ended before they began and were skipped")
-    reports = reports_of(pd.concat([begins[silence != 0], ends], ignore_index=True))
-    return Recording(reports, document.title, Kind.SPARSE, remarks=tuple(map(Remark, notes)))
+    points = pd.concat([begins[silence != 0], ends]).reset_index()
+    reports = reports_of(points).assign(line=points["line"])
+    return Recording(reports, document.title, Kind.SPARSE, remarks=tuple(map(Remark, notes))), table
 
 
 def _points(table: pd.DataFrame, end: str) -> pd.DataFrame:

@@ -27,12 +27,18 @@ _SPARE = 0.25
 
 
 def write_scenario(scenario: Scenario, path: Path) -> None:
+    start, end = scenario.window
+    is_open = _is_open(scenario)
+    if is_open:
+        # This is where the window of a file without a `start` begins.
+        start = min(0.0, *(float(flight.time[0]) for flight in scenario.flights))
+    is_moved = start != scenario.window[0] and scenario.duration is not None
     content = {
         "version": NEWEST_VERSION,
         "name": scenario.name,
         "epoch": scenario.epoch,
-        "start": None if _is_open(scenario) else scenario.window[0],
-        "duration": scenario.duration,
+        "start": None if is_open else start,
+        "duration": end - start if is_moved else scenario.duration,
         "qnh": scenario.qnh,
         "ground_elevation": _elevation(scenario.ground, scenario),
         "report": scenario.title_block.stated or None,

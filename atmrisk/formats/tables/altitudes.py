@@ -61,7 +61,7 @@ def read_altitudes(
     `name` is that of the input. It returns remarks on what had to be assumed.
     """
     remarks: list[Remark] = []
-    role = _role(table, kind)
+    role = role_of_the_heights(table, kind)
     table.units[role], in_header = without_its_mark(table.units[role])
     in_cells = _strip_words(table, role, reports)
     unit = _unit(table, role, reports, kind, is_metric, options.altitude_unit, remarks)
@@ -86,7 +86,7 @@ def read_altitudes(
     return remarks
 
 
-def _role(table: Columns, kind: Kind) -> str:
+def role_of_the_heights(table: Columns, kind: Kind) -> str:
     """Returns the role of the column that gives the heights."""
     roles = [role for role in HEIGHTS if role in table]
     if chosen := table.chosen & set(roles):

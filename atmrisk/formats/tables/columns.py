@@ -68,20 +68,21 @@ class Columns:
     """The columns of a table, by the role that each plays.
 
     `columns`, `names` and `units` hold each role's cells, and the two parts of its `heading`.
-    `commas` says whether the table has decimal commas.
+    `places` has the number of its column, from 0. `commas` says whether the table has decimal
+    commas.
     """
 
     def __init__(self, frame: pd.DataFrame, chosen: Mapping[str, str] | None = None) -> None:
         self._frame = frame = with_units_in_header(frame)
         self._headings = [heading(name) for name in frame.columns]
-        self._places: dict[str, int] = {}
+        self.places: dict[str, int] = {}
         self.columns: dict[str, pd.Series] = {}
         self.names: dict[str, str] = {}
         self.units: dict[str, str] = {}
         self.is_from_dji = any(_folded(name).startswith("osd.") for name in frame.columns)
         for role, name in (chosen or {}).items():
             self._choose(role, name)
-        self.chosen = set(self._places)
+        self.chosen = set(self.places)
         """The user has chosen the columns of these roles."""
         self._find_the_others()
         filled = pd.Series(False, frame.index)
@@ -99,7 +100,7 @@ class Columns:
         self.commas = cells.uses_decimal_commas(places)
 
     def _give(self, role: str, place: int) -> None:
-        self._places[role] = place
+        self.places[role] = place
         self.columns[role] = self._frame.iloc[:, place]
         self.names[role], self.units[role] = self._headings[place]
 
@@ -128,7 +129,7 @@ class Columns:
     def _find_the_others(self) -> None:
         """Gives each role that the user has not chosen to the column with the best name for it."""
         names = [name for name, _ in self._headings]
-        for place in self._places.values():
+        for place in self.places.values():
             names[place] = ""
         is_flat = {"east", "north"} <= self.chosen
         for role, choices in NAMES.items():
@@ -160,7 +161,7 @@ class Columns:
     def others(self) -> Iterator[tuple[pd.Series, str, str]]:
         """Yields the columns that have no role, each with its name and its unit."""
         for index, (name, unit) in enumerate(self._headings):
-            if index not in self._places.values():
+            if index not in self.places.values():
                 yield self._frame.iloc[:, index].loc[self.index], name, unit
 
     def text(self, role: str) -> pd.Series:

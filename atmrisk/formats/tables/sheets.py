@@ -23,6 +23,10 @@ _DELIMITERS = ",;\t|"
 _COMMENT = r"#(?!N/A|[A-Z/0]+[!?])"
 """A spreadsheet's errors, such as #DIV/0!, begin like a comment."""
 _LEFT_OUT = "atmrisk left out"
+DELIMITER = "atmrisk delimiter"
+SHEET = "atmrisk sheet"
+"""A table from a text has its delimiter among its `attrs`. One from a workbook has the name of its
+sheet and the numbers of its columns there."""
 
 Recognise = Callable[[Sequence[Any]], int]
 """Such a function counts the known column names in a row. The best row is the header."""
@@ -125,6 +129,7 @@ def _workbook(content: bytes, recognise: Recognise) -> pd.DataFrame:
             f"the sheets {', '.join(map(repr, full))} all hold tables; keep one a file"
         )
     table = workbooks.table_under(sheets[name], top)
+    table.attrs[SHEET] = name, list(sheets[name][top])
     if others := [repr(each) for each, rows in sheets.items() if rows and each != name]:
         table.attrs[_LEFT_OUT] = f"the sheet {name!r} was read, and not {some(others, 5)}"
     return table
@@ -182,6 +187,7 @@ def _delimited(text: str, recognise: Recognise) -> pd.DataFrame:
     if len(extra := cells.index[cells[len(names)].fillna("").str.strip() != ""]):
         raise ValueError(f"line {extra[0]}: there are more cells than the header has names")
     table = cells.iloc[:, :-1].set_axis(names, axis=1)
+    table.attrs[DELIMITER] = delimiter
     if is_comment.any():
         table.attrs[_LEFT_OUT] = f"{is_comment.sum():,} lines began with # and were skipped"
     return table

@@ -27,7 +27,7 @@ def seconds_of(table: Columns, order: str | None, remarks: list[Remark]) -> tupl
     The seconds are NaN if no column holds a time.
     """
     if "time" not in table and "date" not in table:
-        _adopt_a_column(table, order, remarks)
+        adopt_a_column(table, remarks)
     role = "time" if "time" in table else "date"
     if role not in table:
         return pd.Series(np.nan, table.index), False
@@ -60,7 +60,7 @@ def _holds_times(column: pd.Series, name: str) -> bool:
     )
 
 
-def _adopt_a_column(table: Columns, order: str | None, remarks: list[Remark]) -> None:
+def adopt_a_column(table: Columns, remarks: list[Remark]) -> None:
     """Takes the one column that holds times for the time, when no header is known as a time.
 
     Starting every flight at 0 instead would be a guess.

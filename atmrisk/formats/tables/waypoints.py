@@ -45,7 +45,7 @@ def flights_from(reports: pd.DataFrame, geodetic: bool, changes: Counter[str]) -
     refuse(reports["altitude"].isna(), "the first point of a flight needs an altitude")
     flight, ids = pd.factorize(reports["callsign"])
     points = reports[["time", "x", "y", "altitude"]].assign(
-        flight=flight, time=_times(reports, flight, geodetic)
+        flight=flight, time=times_of(reports, flight, geodetic)
     )
     refuse(~np.isfinite(points["time"]), "this point needs a time, or a speed above 0")
     points = points.drop_duplicates().sort_values(["flight", "time"], kind="stable")
@@ -67,7 +67,7 @@ def flights_from(reports: pd.DataFrame, geodetic: bool, changes: Counter[str]) -
     ]
 
 
-def _times(reports: pd.DataFrame, flight: np.ndarray, geodetic: bool) -> np.ndarray:
+def times_of(reports: pd.DataFrame, flight: np.ndarray, geodetic: bool) -> np.ndarray:
     """Returns every row's time in minutes, with the blank ones filled in where that is possible."""
     times = reports["time"].to_numpy(copy=True)
     is_blank = np.isnan(times)

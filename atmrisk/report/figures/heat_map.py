@@ -30,7 +30,7 @@ def heat_map(
         axes: The axes to draw on; by default those of a new figure.
         zone: The name of a zone; by default the first.
         of: `probability`, which is the default, or `rate`, per flight hour. A sweep of `size` or
-            `space` has only `value`.
+            `space` has only `value`, and one of `resolve` only `cost`.
 
     Returns:
         The axes.
@@ -50,7 +50,7 @@ def heat_map(
     values = result[of].values.reshape(shape).T
     scale = values
     norm = Normalize()
-    is_logarithmic = of != "value"
+    is_logarithmic = of not in ("value", "cost")
     if is_logarithmic:
         scale = np.log10(np.where(values >= wording.NEGLIGIBLE, values, np.nan))
         known = scale[np.isfinite(scale)] if np.isfinite(scale).any() else np.zeros(1)
@@ -60,7 +60,7 @@ def heat_map(
         scale, cmap=colormaps["YlOrBr"], norm=norm, edgecolors="0.85", linewidth=0.3
     )
     statuses = result[sweep_sheets.status_of(of)].values.reshape(shape).T
-    is_rough = np.isin(statuses, ("bounded", "unconverged"))
+    is_rough = np.isin(statuses, ("bounded", "unconverged", "not met", "inconclusive"))
     for row, column in np.argwhere(is_rough & np.isfinite(scale)):
         axes.fill_between(
             [column, column + 1], row, row + 1, fc="none", ec=(INK, 0.25), hatch="//", lw=0

@@ -20,7 +20,7 @@ def _more_json(result: xr.Dataset, tables: Facts) -> Facts:
     grid = [dim for dim in reading.options(result)["parameters"] if dim in result.dims]
     more = {}
     for dim in KEPT_DIMS:
-        if dim in result.dims:
+        if dim in result.dims and dim not in grid:
             dims = [*grid, dim]
             others = [
                 str(name) for name, each in result.variables.items() if set(each.dims) <= set(dims)

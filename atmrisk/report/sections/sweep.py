@@ -20,10 +20,13 @@ _MOST_LINES = 40
 
 
 def blocks(result: xr.Dataset) -> Iterator[Block]:
-    yield (
-        "A figure with < is only an upper bound, and one with ~ has not converged. Both are "
-        f"hatched. {wording.SIMULATION_ONLY}"
-    )
+    if sweep_sheets.measure(result) == "cost":
+        yield "A cost with * is of plans that are not shown to meet their target, and is hatched."
+    else:
+        yield (
+            "A figure with < is only an upper bound, and one with ~ has not converged. Both are "
+            f"hatched. {wording.SIMULATION_ONLY}"
+        )
     yield from doubts(result)
     dims = [str(dim) for dim in result[sweep_sheets.measure(result)].dims]
     others = [dim for n, dim in enumerate(dims) if n > 1 or dim == "zone"]

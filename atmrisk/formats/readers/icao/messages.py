@@ -23,6 +23,8 @@ class Message(NamedTuple):
     fields: list[str]
     place: str
     """This names its file and its line."""
+    number: int
+    """So many messages come before it in its file."""
 
     @property
     def file(self) -> str:
@@ -54,7 +56,7 @@ def read_messages(document: Document) -> Messages:
     breaks = [match.start() for match in re.finditer("\n", text)]
     starts = list(_START.finditer(text))
     ends = [each.start() for each in starts[1:]] + [len(text)]
-    messages = []
+    messages: list[Message] = []
     for start, end in zip(starts, ends, strict=True):
         place = f"{document.path}: line {bisect.bisect_left(breaks, start.start()) + 1}"
         body = _up_to_the_bracket(text[start.end() : end])
@@ -62,8 +64,21 @@ def read_messages(document: Document) -> Messages:
             bracket = "opening" if start[2] else "closing"
             raise InputError(f"{place}: the message has no {bracket} bracket")
         fields = [" ".join(each.split()) for each in body.split("-")]
-        messages.append(Message(start[1], fields, place))
+        messages.append(Message(start[1], fields, place, len(messages)))
     return Messages(messages, document.title)
+
+
+def bodies_in(text: str) -> tuple[str, list[range]]:
+    """Returns a text made plain letter for letter, and where each message's fields stand in it."""
+    plain = "".join(_plain(letter)[:1] or " " for letter in text)
+    starts = list(_START.finditer(plain))
+    ends = [each.start() for each in starts[1:]] + [len(plain)]
+    bodies = [
+        _up_to_the_bracket(plain[start.end() : end])
+        for start, end in zip(starts, ends, strict=True)
+    ]
+    spans = zip(starts, bodies, strict=True)
+    return plain, [range(start.end(), start.end() + len(body or "")) for start, body in spans]
 
 
 def _up_to_the_bracket(text: str) -> str | None:
