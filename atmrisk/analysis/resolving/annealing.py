@@ -19,10 +19,10 @@ from atmrisk.engine.running.clock import Deadline
 from atmrisk.simulation.runtime.jit import entry
 
 # These are tuned, in shares of the dearest option's cost. They trade only the cost of the plans.
-_HOTTEST = 0.14
-_COLDEST = 0.01
-_FIRST_PRICE = 0.25
-_RISE_IN_PRICE = 0.025
+_HOTTEST = 0.12
+_COLDEST = 0.02
+_FIRST_PRICE = 0.35
+_RISE_IN_PRICE = 0.02
 """After each stage, a curve whose pair is over the target gets dearer by so much."""
 _STAGES = 400
 _LAST_SWEEPS = 8

@@ -13,7 +13,7 @@ from atmrisk.analysis.resolving.freedom import Choice
 from atmrisk.analysis.resolving.program import Solved, solved
 from atmrisk.analysis.resolving.puzzle import Puzzle
 from atmrisk.engine.running.clock import Deadline
-from atmrisk.engine.running.parallel import child_seed
+from atmrisk.engine.running.parallel import child_seed, in_threads
 
 # These are tuned. They trade time against the cost of the plans and the gap to its bound.
 _SWEEPS = 16_000
@@ -26,11 +26,13 @@ _MOST_CURVES = 500
 """A group of up to so many flights and curves is solved whole."""
 _NODES = 300
 _IN_A_PART = 14
+_IN_A_PART_WITH_A_CLASH = 14, 20, 28
 _NODES_OF_A_PART = 30
 _FLIGHTS_FOR_A_PART = 4
 """A large group is improved in one part for every so many of its flights."""
 _IN_A_BOUND = 24
 """The bound of a large group is the sum of those of parts with up to so many flights."""
+_NODES_OF_A_BOUND = 10
 _IN_THE_WAY = 3.0
 """A part grows by the flights that block options of up to so much more than the present cost."""
 
@@ -66,7 +68,8 @@ def chosen(puzzle: Puzzle, choice: Choice, study: Study) -> Solved:
         # What small groups do not use passes to the large ones.
         until = Deadline.after(study.deadline.left * len(group) / (total - done))
         seed = child_seed(study.seed, number)
-        choice[group], bound = _solved_group(puzzle.part(group, choice), choice[group], seed, until)
+        its_study = replace(study, seed=seed, deadline=until)
+        choice[group], bound = _solved_group(puzzle.part(group, choice), choice[group], its_study)
         least.append(bound)
         done += len(group)
     return Solved(choice, math.fsum(least))
@@ -101,7 +104,9 @@ def _is_small(group: Puzzle) -> bool:
     return len(group) <= _MOST_WHOLE and len(group.keys) <= _MOST_CURVES
 
 
-def _solved_group(group: Puzzle, choice: Choice, seed: int, deadline: Deadline) -> Solved:
+def _solved_group(group: Puzzle, choice: Choice, study: Study) -> Solved:
+    seed = study.seed
+    deadline = study.deadline
     until = Deadline.after(_FOR_ANNEALING * deadline.left)
     choice = annealed(group, choice, _sweeps(group), seed, until)
     if _is_small(group):
@@ -112,27 +117,34 @@ def _solved_group(group: Puzzle, choice: Choice, seed: int, deadline: Deadline) 
         count = len(group) // _FLIGHTS_FOR_A_PART
         dear = rng.choice(len(group), count, p=group.costs_at(choice) / costs)
         choice = _by_parts(group, choice, dear, rng, until)
-    if group.budget is None:
-        left = group.keys[group.weights_at(choice) > 0, 0]
-        choice = _by_parts(group, choice, left[: len(group)], rng, until)
-    return Solved(choice, _bound(group, choice, deadline))
+    for size in _IN_A_PART_WITH_A_CLASH if group.budget is None else ():
+        left = group.keys[group.weights_at(choice) > 0, :2].ravel()
+        choice = _by_parts(group, choice, left[: len(group) // size + 2], rng, until, size)
+    return Solved(choice, _bound(group, choice, study))
 
 
 def _by_parts(
-    group: Puzzle, choice: Choice, flights: Indices, rng: np.random.Generator, deadline: Deadline
+    group: Puzzle,
+    choice: Choice,
+    flights: Indices,
+    rng: np.random.Generator,
+    deadline: Deadline,
+    size: int = _IN_A_PART,
 ) -> Choice:
     """Solves the part around each of some flights in turn, while all others stay as they are."""
     choice = choice.copy()
     for flight in flights.tolist():
         if deadline.left <= 0:
             break
-        members = _around(group, choice, flight, rng)
+        members = _around(group, choice, flight, rng, size)
         part = group.part(members, choice)
         choice[members] = solved(part, choice[members], _NODES_OF_A_PART, deadline).choice
     return choice
 
 
-def _around(group: Puzzle, choice: Choice, flight: int, rng: np.random.Generator) -> Indices:
+def _around(
+    group: Puzzle, choice: Choice, flight: int, rng: np.random.Generator, size: int
+) -> Indices:
     """Returns a flight with those in its way, and those in theirs, in rising order."""
     members = [flight]
     # The list grows while it is walked.
@@ -142,13 +154,13 @@ def _around(group: Puzzle, choice: Choice, flight: int, rng: np.random.Generator
         is_wanted = costs[entries[:, 3]] <= costs[*choice[member]] + _IN_THE_WAY
         blocks = (group.weights_by_delay(entries, choice) * is_wanted).any(axis=1)
         others = rng.permutation(np.setdiff1d(entries[blocks, 1], members))
-        members += others[: _IN_A_PART - len(members)].tolist()
-        if len(members) == _IN_A_PART:
+        members += others[: size - len(members)].tolist()
+        if len(members) == size:
             break
     return np.sort(members)
 
 
-def _bound(group: Puzzle, choice: Choice, deadline: Deadline) -> float:
+def _bound(group: Puzzle, choice: Choice, study: Study) -> float:
     """Bounds the cost from below, by solving parts as if they had no curves with each other.
 
     The flights that clash at the least cost are joined first, since their curves bind the most.
@@ -165,11 +177,12 @@ def _bound(group: Puzzle, choice: Choice, deadline: Deadline) -> float:
     for one, other in zip(a[order].tolist(), b[order].tolist(), strict=True):
         if parts.subset_size(one) + parts.subset_size(other) <= _IN_A_BOUND:
             parts.merge(one, other)
-    least = []
-    for subset in parts.subsets():
+
+    def least_cost(subset: set[int]) -> float:
         members = np.array(sorted(subset))
         apart = np.tile([-1, 0], (len(group), 1))
         apart[members] = choice[members]
         part = replace(group.part(members, apart, 0.0), budget=group.budget)
-        least.append(solved(part, choice[members], _NODES_OF_A_PART, deadline).least_cost)
-    return math.fsum(least)
+        return solved(part, choice[members], _NODES_OF_A_BOUND, study.deadline).least_cost
+
+    return math.fsum(in_threads(least_cost, parts.subsets(), study.workers))

@@ -16,6 +16,9 @@ from atmrisk.formats.tracks.recording import Kind, Recording
 _SAME_PLACE = 1e-6
 """Places are the same within so many degrees or nmi."""
 _SAME_TIME = 0.5 / 60
+# A row is of the cruise within so many ft of the top, and just off its level within so many.
+_OF_THE_CRUISE = 8000.0
+_OFF_LEVEL = 150.0
 
 
 class Change(NamedTuple):
@@ -23,21 +26,34 @@ class Change(NamedTuple):
     after: Flight
     delay: int
     steps: int
+    is_written_as_checked: bool = False
+    """If this is true, the flight's own points replace those of the file between its two ends."""
 
-    def rise_at(self, minutes: Array) -> Array:
-        """Returns how many ft higher the flight is where it was at these times before."""
+    @property
+    def points(self) -> Array:
+        """Returns rows of time, `x`, `y` and altitude, as they would be without the delay."""
+        after = self.after
+        return np.column_stack([after.time - self.delay, after.x, after.y, after.altitude])
+
+    def rise_at(self, minutes: Array, altitudes: Array) -> Array:
+        """Returns the ft to add to rows that have these times and altitudes in the file.
+
+        Cleaning puts a row that is just off its level on it, and might not do so at the new level.
+        So the rows of the cruise get the altitudes that were checked.
+        """
+        before = np.interp(minutes, self.before.time, self.before.altitude)
         after = np.interp(minutes + self.delay, self.after.time, self.after.altitude)
-        return after - np.interp(minutes, self.before.time, self.before.altitude)
+        is_near_the_cruise = before >= self.before.altitude.max() - _OF_THE_CRUISE
+        is_mended = (abs(altitudes - before) <= _OFF_LEVEL) & (
+            is_near_the_cruise | (after != before)
+        )
+        return after - np.where(is_mended, altitudes, before)
 
     def new_points(self, known: Array) -> Array:
-        """Returns rows of time, `x`, `y` and altitude for the corners that a new level adds.
-
-        Their times are as they would be without the delay, and are none of the `known` ones.
-        """
-        after = self.after
-        times = after.time - self.delay
-        is_new = abs(times[:, None] - np.append(known, self.before.time)).min(axis=1) > _SAME_TIME
-        return np.column_stack([times, after.x, after.y, after.altitude])[is_new]
+        """Returns the `points` that a new level adds, but for those at some `known` times."""
+        points = self.points
+        apart = abs(points[:, :1] - np.append(known, self.before.time))
+        return points[apart.min(axis=1) > _SAME_TIME]
 
 
 def changes_between(
@@ -85,12 +101,14 @@ def _cleaned_rows(recording: Recording, filed: Scenario) -> Iterator[tuple[str, 
     tree = spatial.KDTree(np.column_stack([(reports["x"] + 180) % 360 - 180, reports["y"]]))
     by_key: dict[str, list[tuple[Flight, float]]] = defaultdict(list)
     for flight in filed.flights:
-        if flight.reports is not None:
-            rows = tree.query_ball_point(flight.reports[1:3, 0], _SAME_PLACE)
-            leads = flight.time[0] - minutes.to_numpy()[rows]
+        # Cleaning may have put the very first report where the aircraft left the ground.
+        for age, x, y, _ in () if flight.reports is None else flight.reports.T[:2].tolist():
+            rows = tree.query_ball_point([x, y], _SAME_PLACE)
+            leads = flight.time[0] + age - minutes.to_numpy()[rows]
             if len(rows) and (abs(leads).min() < _SAME_TIME or not recording.dated):
                 nearest = int(abs(leads).argmin())
                 by_key[keys.iloc[rows[nearest]]].append((flight, leads[nearest]))
+                break
     for key, its in minutes.groupby(keys):
         if flights := by_key.get(key):
             times = its + flights[0][1]

@@ -2,7 +2,7 @@
 
 import gzip
 import io
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -32,20 +32,48 @@ def refiled(
     filed: Scenario, resolved: Scenario, changes: Mapping[str, Change], options: ReadOptions
 ) -> tuple[dict[str, bytes], list[str]]:
     """Returns the new files of messages, SO6 and tables by their names, and any warnings."""
+    documents = list(_documents(filed, options))
+    contents, warnings = _contents(documents, filed, changes, options)
+    try:
+        wrong = _misread(documents, contents, resolved, options)
+        if any(name in changes for name in wrong):
+            # Cleaning can judge a faulty row otherwise at another level, so those rows go.
+            changes = {
+                name: change._replace(is_written_as_checked=name in wrong)
+                for name, change in changes.items()
+            }
+            contents, warnings = _contents(documents, filed, changes, options)
+            wrong = _misread(documents, contents, resolved, options)
+        if wrong:
+            names = some(wrong, _MOST_NAMED)
+            warnings.append(
+                f"read again, the new plans differ for {names}, so assess them; {_INSTEAD}"
+            )
+    except InputError as error:
+        warnings.append(f"the new plans cannot be read by themselves ({error}); {_INSTEAD}")
+    packed = (
+        gzip.compress(content, 6, mtime=0) if path.suffix.lower() == ".gz" else content
+        for path, content in contents.items()
+    )
+    return dict(zip(_names(list(contents)), packed, strict=True)), warnings
+
+
+def _contents(
+    documents: Sequence[Document],
+    filed: Scenario,
+    changes: Mapping[str, Change],
+    options: ReadOptions,
+) -> tuple[dict[Path, bytes], list[str]]:
+    """Returns the new content of each file that can be written, and a warning for any other."""
     contents = {}
     warnings = []
-    for document in _documents(filed, options):
+    for document in documents:
         try:
             if (content := _with_changes(document, filed, changes, options)) is not None:
-                is_packed = document.path.suffix.lower() == ".gz"
-                contents[document.path] = (
-                    gzip.compress(content, 6, mtime=0) if is_packed else content
-                )
+                contents[document.path] = content
         except ValueError as error:
             warnings.append(f"{document.path} was not written anew, since {error}; {_INSTEAD}")
-    if contents:
-        warnings += _differences(contents, resolved, changes, options)
-    return dict(zip(_names(list(contents)), contents.values(), strict=True)), warnings
+    return contents, warnings
 
 
 def _documents(filed: Scenario, options: ReadOptions) -> Iterator[Document]:
@@ -83,35 +111,37 @@ def _names(paths: list[Path]) -> list[str]:
     ]
 
 
-def _differences(
+def _misread(
+    documents: Sequence[Document],
     contents: Mapping[Path, bytes],
     resolved: Scenario,
-    changes: Mapping[str, Change],
     options: ReadOptions,
 ) -> list[str]:
-    """Reads the new files, and names the flights that are not as they were resolved."""
-    files = []
-    for path, content in contents.items():
-        files.append(io.BytesIO(content))
-        files[-1].name = path.name
-    try:
-        again, _ = read_inputs(files, options)
-    except InputError as error:
-        return [f"the new plans cannot be read by themselves ({error}); {_INSTEAD}"]
+    """Reads the new files, and names the flights that are lost, or not as they were resolved."""
+    if not contents:
+        return []
+    old = {each.path: each.content for each in documents if each.path in contents}
+    before, again = (_read(each, options) for each in (old, contents))
     shift = 0.0
     if again.epoch and resolved.epoch:
         shift = (again.epoch - resolved.epoch).total_seconds() / 60
     surface = surface_for(resolved.geodetic)
     wanted = {flight.id: flight for flight in resolved.flights}
-    wrong = [
-        flight.id
-        for flight in again.flights
-        if flight.id not in wanted or not _is_the_same(flight, shift, wanted[flight.id], surface)
+    found = {flight.id: flight for flight in again.flights}
+    return [
+        name
+        for name in dict.fromkeys([*found, *(flight.id for flight in before.flights)])
+        if not (name in wanted and name in found)
+        or not _is_the_same(found[name], shift, wanted[name], surface)
     ]
-    if not wrong:
-        return []
-    names = some(wrong, _MOST_NAMED)
-    return [f"read again, the new plans differ for {names}, so assess them; {_INSTEAD}"]
+
+
+def _read(contents: Mapping[Path, bytes], options: ReadOptions) -> Scenario:
+    files = []
+    for path, content in contents.items():
+        files.append(io.BytesIO(content))
+        files[-1].name = path.name
+    return read_inputs(files, options)[0]
 
 
 def _is_the_same(flight: Flight, shift: float, wanted: Flight, surface: Surface) -> bool:

@@ -69,16 +69,23 @@ class _Editor:
         is_typed = self.recording.kind is Kind.PLAN
         if is_typed:
             heights = heights.mask(is_blank).ffill()
-        rises = pd.Series(change.rise_at(minutes.to_numpy()).round(1), minutes.index)
+        altitudes = self.recording.reports["altitude"][minutes.index].ffill()
+        feet = change.rise_at(minutes.to_numpy(), altitudes.to_numpy())
+        rises = pd.Series(feet.round(1), minutes.index)
         # A blank height repeats the one above, and stays blank if both rise alike.
         is_edited = np.where(is_blank, is_typed & (rises.diff() != 0), rises != 0)
         for row in minutes.index[is_edited]:
             self.edits.cells[row] |= self._higher(heights[row], rises[row])
         if self.recording.kind in (Kind.PLAN, Kind.SPARSE):
-            self._add_corners(change, minutes, heights)
+            for row in self._add_corners(change, minutes, heights, altitudes):
+                # The row that follows a new one can no longer take its height from the one above.
+                self.edits.cells[row] |= self._higher(heights[row], rises[row])
 
-    def _add_corners(self, change: Change, minutes: pd.Series, heights: pd.Series) -> None:
-        altitudes = self.recording.reports["altitude"][minutes.index].ffill()
+    def _add_corners(
+        self, change: Change, minutes: pd.Series, heights: pd.Series, altitudes: pd.Series
+    ) -> list[int]:
+        """Adds a row for each new corner, and returns the rows that follow those."""
+        following = []
         for minute, x, y, altitude in change.new_points(minutes.to_numpy()).tolist():
             row = minutes.index[np.searchsorted(minutes, minute)]
             added = dict.fromkeys(set(range(self._width)) - set(self._table.places.values()), "")
@@ -87,9 +94,8 @@ class _Editor:
                 seconds = 60 * (minute - minutes[row] + change.delay)
                 added |= self._later(self._time, row, self._cell(self._time, row), seconds)
             self.edits.rows_before[row].append(added)
-            # The row that follows can no longer take its height from the one above.
-            rise = float(change.rise_at(np.array(minutes[row])))
-            self.edits.cells[row] |= self._higher(heights[row], rise)
+            following.append(row)
+        return following
 
     def _delay(self, rows: pd.Index, delay: int) -> None:
         if self._time not in self._table:
