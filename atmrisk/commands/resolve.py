@@ -31,7 +31,7 @@ from atmrisk.analysis.verdicts.resolved import verdict_on
 from atmrisk.analysis.verdicts.verdict import TARGET_LEVEL_OF_SAFETY
 from atmrisk.engine.running.parallel import child_seed
 from atmrisk.schema.kinds.resolve import SCHEMA
-from atmrisk.simulation.warm_up import warm_up_for
+from atmrisk.simulation.warm_up import warm_up, warm_up_for
 
 _MOST_DELAY = 180
 _MOST_LEVELS = 5
@@ -112,6 +112,7 @@ def resolve(
     movable = _movable(scenario, aircraft if move is None else move)
     set_up = time.perf_counter() - began
     warm_up_for(scope.fleet, False, bool(scenario.areas))
+    warm_up("annealing")
     began = time.perf_counter() - set_up
     study = study.started_after_layout(set_up)
     plan = TimePlan(study, _STAGES)

@@ -25,6 +25,7 @@ from atmrisk.engine import MonteCarlo, estimate
 from atmrisk.engine.running.parallel import core_count
 from atmrisk.simulation.alerts.chains import Company
 from atmrisk.simulation.alerts.limits import Limits
+from atmrisk.simulation.annealing import sweep
 from atmrisk.simulation.approach import first_entry
 from atmrisk.simulation.avoidance.layout import MOVE, STATE
 from atmrisk.simulation.bounds.screening import all_pairs
@@ -148,6 +149,12 @@ def _encounter_models() -> None:
     outcomes_in(tracks, moves, np.zeros(0, SPAN), zone, np.zeros(1, STRETCH))
 
 
+def _annealing() -> None:
+    links = np.zeros(1, np.intp), np.zeros((0, 5), np.intp)
+    choice = np.zeros((0, 2), np.intp)
+    sweep(np.zeros((0, 1, 1)), *links, np.zeros((0, 1), np.float32), choice, 0, 0.0, 0)
+
+
 def _mitigated() -> MitigatedEncounter:
     fleet = Fleet(_scenario().with_mitigation("tcas"))
     company = Company((), fleet.window, 1.0, 0.0)
@@ -193,6 +200,7 @@ _SURVEYING: dict[str, Callable[[], None]] = {
     "ways": _ways,
     "blunder-boxes": _blunder_boxes,
     "encounter-models": _encounter_models,
+    "annealing": _annealing,
 }
 PARTS = _SURVEYING | _DRAWING
 

@@ -9,14 +9,12 @@ solution, but with a good one in hand it needs to look only at a few flights at 
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from atmrisk.airspace.geometry.surface import Array, Indices
 from atmrisk.analysis.resolving.curves import values_at
 from atmrisk.analysis.resolving.freedom import Choice
 from atmrisk.analysis.resolving.puzzle import Puzzle
 from atmrisk.engine.running.clock import Deadline
-from atmrisk.simulation.runtime.jit import entry
+from atmrisk.simulation.annealing import sweep
 
 # These are tuned, in shares of the dearest option's cost. They trade only the cost of the plans.
 _HOTTEST = 0.12
@@ -27,8 +25,6 @@ _RISE_IN_PRICE = 0.02
 _STAGES = 400
 _LAST_SWEEPS = 8
 """So many sweeps without heat end a run. Each flight then has its best option, as a rule."""
-_UNLIKELY = 20.0
-"""An option that is worse than the best by so many temperatures is never drawn."""
 
 # The price of a budget is searched between these, in minutes for all of it.
 _PRICES = 1e-1, 1e7
@@ -58,7 +54,7 @@ def descended(puzzle: Puzzle, choice: Choice, price: float | None = None) -> Cho
     found = choice.copy()
     price = price or _dearest(puzzle) + 1
     penalties = (price * puzzle.weights).astype(np.float32)
-    _sweep(
+    sweep(
         puzzle.costs + price * puzzle.alone, *puzzle.links, penalties, found, _LAST_SWEEPS, 0.0, 0
     )
     return found
@@ -89,7 +85,7 @@ def _cooled(
         before = deadline.left
         if before <= 0:
             break
-        _sweep(own, *puzzle.links, penalties, found, count, temperature, (seed + stage) % 2**32)
+        sweep(own, *puzzle.links, penalties, found, count, temperature, (seed + stage) % 2**32)
         capped = np.flatnonzero(values_at(puzzle.keys, full, found) > caps)
         caps[capped] += rise
         penalties[capped] = np.minimum(full[capped], caps[capped, None])
@@ -98,51 +94,3 @@ def _cooled(
             count = max(int(count * min(deadline.left / max(needed, 1e-9), 1)), 1)
     found = descended(puzzle, found, price)
     return found if price else min(choice, found, key=puzzle.score)
-
-
-@entry
-def _sweep(
-    own: Array,
-    firsts: Indices,
-    entries: Indices,
-    penalties: NDArray[np.float32],
-    choice: Choice,
-    sweeps: int,
-    temperature: float,
-    seed: int,
-) -> None:
-    """Lets each flight draw its option anew, so many times. `own` has what its options cost."""
-    np.random.seed(seed)  # noqa: NPY002 (Numba keeps this state for each thread)
-    flights, levels, delays = own.shape
-    energies = np.empty((levels, delays))
-    for _ in range(sweeps):
-        for flight in range(flights):
-            for level in range(levels):
-                for delay in range(delays):
-                    energies[level, delay] = own[flight, level, delay]
-            for row in range(firsts[flight], firsts[flight + 1]):
-                other = entries[row, 1]
-                if choice[other, 0] == entries[row, 2]:
-                    curve = entries[row, 0]
-                    level = entries[row, 3]
-                    sign = entries[row, 4]
-                    column = delays - 1 - sign * choice[other, 1]
-                    for delay in range(delays):
-                        energies[level, delay] += penalties[curve, column + sign * delay]
-            lowest = math.inf
-            for level in range(levels):
-                for delay in range(delays):
-                    lowest = min(lowest, energies[level, delay])
-            if not temperature and energies[choice[flight, 0], choice[flight, 1]] <= lowest:
-                continue
-            # Each option replaces the one before with its share of the chances so far.
-            total = 0.0
-            for level in range(levels):
-                for delay in range(delays):
-                    excess = energies[level, delay] - lowest
-                    if excess <= _UNLIKELY * temperature:
-                        chance = math.exp(-excess / temperature) if excess else 1.0
-                        total += chance
-                        if chance == total or np.random.random() * total < chance:  # noqa: NPY002
-                            choice[flight, 0] = level
-                            choice[flight, 1] = delay

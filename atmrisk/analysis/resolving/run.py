@@ -18,7 +18,7 @@ from atmrisk.analysis.resolving.freedom import Choice, Freedom
 from atmrisk.analysis.resolving.goals import AllPairs, EachPair, Goal
 from atmrisk.analysis.resolving.puzzle import Puzzle
 from atmrisk.analysis.resolving.sampled import Learner, candidates_of
-from atmrisk.analysis.resolving.solving import chosen, mended, quickly_chosen
+from atmrisk.analysis.resolving.solving import chosen, least_cost, mended, quickly_chosen
 from atmrisk.analysis.resolving.timing_only import exact_curves, has_timing_only
 from atmrisk.engine import Result
 from atmrisk.engine.running.clock import cut_off_at
@@ -85,10 +85,14 @@ class Resolution:
             goal = goal.times(1 / (1 + _SPARE * study.precision))
         served = self._first_come(goal, stage("first come"))
         choice, least = self._chosen(goal, served, stage("choosing"))
+        checking = stage("checking")
         if isinstance(goal, AllPairs):
-            choice, unresolved = self._with_its_rate_checked(goal, choice, stage("checking"))
+            choice, unresolved = self._with_its_rate_checked(goal, choice, checking)
+            if not unresolved:
+                # The choice was aimed under the rate, and the bound must hold for the rate itself.
+                least = least_cost(self.puzzle(self.goal), choice, checking)
         else:
-            choice, unresolved = self._with_its_pairs_checked(choice, stage("checking"))
+            choice, unresolved = self._with_its_pairs_checked(choice, checking)
         others = self._other_targets(goal, choice, stage("other targets"))
         return Outcome(choice, min(least, self.freedom.cost_of(choice)), unresolved, served, others)
 

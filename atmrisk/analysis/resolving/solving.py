@@ -24,7 +24,7 @@ _QUICK = 8
 _MOST_WHOLE = 50
 _MOST_CURVES = 500
 """A group of up to so many flights and curves is solved whole."""
-_NODES = 300
+_NODES = 150
 _IN_A_PART = 14
 _IN_A_PART_WITH_A_CLASH = 14, 20, 28
 _NODES_OF_A_PART = 30
@@ -75,6 +75,18 @@ def chosen(puzzle: Puzzle, choice: Choice, study: Study) -> Solved:
     return Solved(choice, math.fsum(least))
 
 
+def least_cost(puzzle: Puzzle, choice: Choice, study: Study) -> float:
+    """Bounds the cost of any choice that leaves no more over the target than this one."""
+    least = []
+    for group in puzzle.groups():
+        part = puzzle.part(group, choice)
+        if _is_small(part):
+            least.append(solved(part, choice[group], _NODES, study.deadline).least_cost)
+        else:
+            least.append(_bound(part, choice[group], study))
+    return math.fsum(least)
+
+
 def mended(puzzle: Puzzle, choice: Choice, flights: Indices, study: Study) -> Choice:
     """Chooses anew around each of some flights, and leaves the others as they are."""
     choice = choice.copy()
@@ -82,10 +94,10 @@ def mended(puzzle: Puzzle, choice: Choice, flights: Indices, study: Study) -> Ch
     for group in puzzle.groups():
         if len(around := np.flatnonzero(np.isin(group, flights))):
             part = puzzle.part(group, choice)
+            its = _by_parts(part, choice[group], around, rng, study.deadline)
             if _is_small(part):
-                choice[group] = solved(part, choice[group], _NODES, study.deadline).choice
-            else:
-                choice[group] = _by_parts(part, choice[group], around, rng, study.deadline)
+                its = annealed(part, its, _sweeps(part), study.seed, study.deadline)
+            choice[group] = its
     return choice
 
 
@@ -178,11 +190,11 @@ def _bound(group: Puzzle, choice: Choice, study: Study) -> float:
         if parts.subset_size(one) + parts.subset_size(other) <= _IN_A_BOUND:
             parts.merge(one, other)
 
-    def least_cost(subset: set[int]) -> float:
+    def of_a_part(subset: set[int]) -> float:
         members = np.array(sorted(subset))
         apart = np.tile([-1, 0], (len(group), 1))
         apart[members] = choice[members]
         part = replace(group.part(members, apart, 0.0), budget=group.budget)
         return solved(part, choice[members], _NODES_OF_A_BOUND, study.deadline).least_cost
 
-    return math.fsum(in_threads(least_cost, parts.subsets(), study.workers))
+    return math.fsum(in_threads(of_a_part, parts.subsets(), study.workers))

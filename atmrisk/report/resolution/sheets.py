@@ -57,9 +57,10 @@ def about_the_cost(result: xr.Dataset) -> str:
     least = result["least_cost"].item()
     if not cost:
         return ""
+    aim = "do as well" if result.sizes["unresolved_pair"] else "meet the target"
     if least >= cost:
-        return f"They cost {minutes(cost)}, and no cheaper plans do as well."
-    return f"They cost {minutes(cost)}. Plans that do as well cost at least {minutes(least)}."
+        return f"They cost {minutes(cost)}, and no cheaper plans {aim}."
+    return f"They cost {minutes(cost)}. Plans that {aim} cost at least {minutes(least)}."
 
 
 def allowance(result: xr.Dataset) -> str:

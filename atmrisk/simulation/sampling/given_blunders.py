@@ -51,6 +51,8 @@ _MOST_PARTS = 9
 _LOG_SLIGHT = -16.0
 """Given a blunder, a patch with a bound under this log share of the mass is not searched for
 earlier hits, as with `encounter.LOG_SLIGHT`."""
+_LOG_OVERFLOW = 300.0
+"""A sum of weights gets a new scale before a term of it could overflow."""
 _CERTAINTY = 14.0
 """Plain samples that are given a blunder search with this certainty."""
 
@@ -278,6 +280,13 @@ def sample_given(
             _impose(paths, pair, box, starts)
             log_weight, time = one_sample(paths, surveyed)
             if time < math.inf:
+                if log_weight > scale + _LOG_OVERFLOW:
+                    # Far out in a heavy tail, the survey's mass can be ever so much too low.
+                    shrink = math.exp(scale - log_weight)
+                    weight *= shrink
+                    time_sum *= shrink
+                    alone_sum *= shrink
+                    scale = log_weight
                 share = math.exp(log_weight - scale)
                 weight += share
                 time_sum += share * time
