@@ -25,7 +25,7 @@ class Stage(NamedTuple):
 
 
 ROUGH = Stage(0.3, 1024), Stage(0.08, 8192)
-FINE = Stage(0.2, 2048), Stage(0.05, 20_000), Stage(0.012, 400_000)
+FINE = Stage(0.2, 2048), Stage(0.05, 20_000), Stage(0.012, 200_000)
 _WIDENING = 1.5
 """An interval of 95% that is so many times wider reaches three standard errors."""
 _CLOSE_ENOUGH = 0.15

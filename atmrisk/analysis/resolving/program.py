@@ -22,13 +22,16 @@ from atmrisk.engine.running.clock import Deadline
 _SLIGHT = 1e-4
 """The program leaves out weights under this share of a budget, which are near its tolerance."""
 _ROUNDING = 1e-6
+_MOST_EXCUSED = 2
+"""With more pairs left than this, a program that may excuse any pair takes minutes. It then keeps
+those that are left, and only lowers the cost."""
 
 
 class Solved(NamedTuple):
     choice: Choice
     """This is the best choice that is known, which may be the one that was given."""
     least_cost: float
-    """No choice that leaves no more over the target is cheaper than this."""
+    """No cheaper choice parts all the pairs that this one parts."""
 
 
 class _Rows:
@@ -58,6 +61,9 @@ def solved(puzzle: Puzzle, choice: Choice, nodes: int, deadline: Deadline) -> So
         return Solved(choice, 0.0)
     if deadline.left <= 0 or (puzzle.budget is not None and known.excess):
         return Solved(choice, 0.0)
+    if known.excess > _MOST_EXCUSED:
+        found, least = solved(_without_its_clashes(puzzle, choice), choice, nodes, deadline)
+        return Solved(min(choice, found, key=puzzle.score), least)
     is_open = np.isfinite(puzzle.costs) & (
         puzzle.alone <= (puzzle.budget or known.excess) + _ROUNDING
     )
@@ -104,6 +110,16 @@ def solved(puzzle: Puzzle, choice: Choice, nodes: int, deadline: Deadline) -> So
     if bound is None or not math.isfinite(bound):
         return Solved(choice, 0.0)
     return Solved(choice, min(max(_rounded_up(bound - price * excess, puzzle), 0.0), cost))
+
+
+def _without_its_clashes(puzzle: Puzzle, choice: Choice) -> Puzzle:
+    """Returns a puzzle in which the pairs that a choice leaves over the target do not count."""
+    pairs = puzzle.keys[:, 0] * len(puzzle) + puzzle.keys[:, 1]
+    is_kept = ~np.isin(pairs, pairs[puzzle.weights_at(choice) > 0])
+    alone = puzzle.alone - puzzle.alone[np.arange(len(puzzle)), *choice.T][:, None, None]
+    return Puzzle(
+        puzzle.costs, puzzle.keys[is_kept], puzzle.weights[is_kept], None, alone.clip(min=0)
+    )
 
 
 def _most_cost(puzzle: Puzzle) -> float:

@@ -27,6 +27,8 @@ _MOST_CURVES = 500
 _NODES = 150
 _IN_A_PART = 14
 _IN_A_PART_WITH_A_CLASH = 14, 20, 28
+_OVERLOADED = 0.1
+"""If more than this share of the flights are left in clashes, no part is solved for those."""
 _NODES_OF_A_PART = 30
 _FLIGHTS_FOR_A_PART = 4
 """A large group is improved in one part for every so many of its flights."""
@@ -131,6 +133,8 @@ def _solved_group(group: Puzzle, choice: Choice, study: Study) -> Solved:
         choice = _by_parts(group, choice, dear, rng, until)
     for size in _IN_A_PART_WITH_A_CLASH if group.budget is None else ():
         left = group.keys[group.weights_at(choice) > 0, :2].ravel()
+        if len(left) > len(group) * _OVERLOADED:
+            break
         choice = _by_parts(group, choice, left[: len(group) // size + 2], rng, until, size)
     return Solved(choice, _bound(group, choice, study))
 

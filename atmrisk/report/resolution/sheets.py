@@ -57,7 +57,9 @@ def about_the_cost(result: xr.Dataset) -> str:
     least = result["least_cost"].item()
     if not cost:
         return ""
-    aim = "do as well" if result.sizes["unresolved_pair"] else "meet the target"
+    aim = "meet the target"
+    if result.sizes["unresolved_pair"]:
+        aim = "have so low a rate" if reading.options(result)["rate"] else "part the same pairs"
     if least >= cost:
         return f"They cost {minutes(cost)}, and no cheaper plans {aim}."
     return f"They cost {minutes(cost)}. Plans that {aim} cost at least {minutes(least)}."
