@@ -18,7 +18,7 @@ from atmrisk.airspace.zones import Zone
 from atmrisk.engine.running.clock import check_time
 from atmrisk.simulation.fleet import Fleet
 
-_PIECES_AT_ONCE = 20_000
+_PIECES_AT_ONCE = 6000
 """So many pieces of legs look for their neighbours together. More would take more memory."""
 _PIECE_OF_THE_ZONE = 4.0
 """A piece is at most so many radii long and half-heights tall, which trades pieces for pairs."""

@@ -5,6 +5,7 @@ from datetime import date, datetime, time, timedelta
 from numbers import Real
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from atmrisk.airspace.inputs.units import Measure
@@ -30,7 +31,7 @@ def is_a_clock(cell: Any) -> bool:
 
 
 def number_in(cell: Any, commas: bool) -> float:
-    if isinstance(cell, Real):
+    if isinstance(cell, Real | np.number):
         return float(cell)
     match = _NUMBER.search(cell)
     return float(cells.numbers(pd.Series([match[0] if match else ""]), commas).item())
@@ -38,8 +39,8 @@ def number_in(cell: Any, commas: bool) -> float:
 
 def written(value: float, like: Any, commas: bool, decimals: int = 3) -> Any:
     """Returns a number in place of that in a cell, with the cell's unit or prefix."""
-    value = round(value, decimals)
-    if isinstance(like, Real):
+    value = round(float(value), decimals)
+    if isinstance(like, Real | np.number):
         return int(value) if value == int(value) and not isinstance(like, float) else value
     text = f"{value:.{decimals}f}".rstrip("0").rstrip(".")
     text = text.replace(".", ",") if commas else text

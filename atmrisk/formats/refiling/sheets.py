@@ -62,7 +62,7 @@ def _workbook(content: bytes, name: str, columns: list[int], edits: Edits) -> by
 
     book = openpyxl.load_workbook(io.BytesIO(content), data_only=True)
     sheet = book[name]
-    for number in sorted(edits.cells.keys() | edits.rows_before.keys(), reverse=True):
+    for number in sorted(map(int, edits.cells.keys() | edits.rows_before.keys()), reverse=True):
         rows = _rows(number, edits)
         added = len(rows) - 1
         if added:

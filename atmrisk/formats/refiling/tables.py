@@ -23,6 +23,8 @@ from atmrisk.formats.tracks.recording import Kind
 _SECONDS = 1e-9, 1e-6, 1e-3, 1.0, 60.0, 3600.0, 86_400.0
 """A bare number of time has one of these units."""
 
+_BARE_NUMBER = r"[\d\s.,'+-]*\d(?:e[-+]?\d+)?\s*"
+
 Cells = dict[int, Any]
 """These are new values by the places of their columns."""
 
@@ -124,7 +126,8 @@ class _Editor:
         elif cells.is_a_clock(cell):
             new, days = cells.later_clock(cell, round(seconds), when, has_a_date)
         else:
-            unit = self._unit(role, "seconds", _SECONDS)
+            usual = units.SECONDS.sizes.get(table.units[role], 1.0) * 60
+            unit = self._unit(role, "seconds", _SECONDS, usual)
             return {place: cells.added(cell, seconds, unit, units.SECONDS, table.commas)}
         if not (days and has_a_date):
             return {place: new}
@@ -132,8 +135,9 @@ class _Editor:
         return {place: new, table.places["date"]: day}
 
     def _higher(self, cell: Any, feet: float) -> Cells:
-        unit = self._unit(self._height, "altitude", tuple(FEET.values()))
+        unit = self._unit(self._height, "altitude", tuple(FEET.values()), 1.0)
         new = cells.added(cell, feet, unit, units.ALTITUDE, self._table.commas) if feet else cell
+        new = new.item() if isinstance(new, np.generic) else new
         return {self._table.places[self._height]: new}
 
     def _place(self, row: int, x: float, y: float) -> Cells:
@@ -151,18 +155,21 @@ class _Editor:
             placed[table.places[role]] = cells.written(value / unit, like, table.commas, 7)
         return placed
 
-    def _unit(self, role: str, read: str, sizes: tuple[float, ...]) -> float:
-        """Returns the unit in which a column's bare numbers were read, as two of its rows show."""
+    def _unit(self, role: str, read: str, sizes: tuple[float, ...], usual: float) -> float:
+        """Returns the unit in which a column's bare numbers were read, as its rows show.
+
+        Where all are 0, they show nothing, and the `usual` unit holds.
+        """
         if role not in self._units:
             column = self._table.columns[role]
-            is_bare = column.astype(str).str.fullmatch(r"[\d\s.,'+-]*\d(?:e[-+]?\d+)?\s*")
+            is_bare = column.astype(str).str.fullmatch(_BARE_NUMBER)
             values = self.recording.reports[read][column.index[is_bare]].dropna()
-            self._units[role] = 1.0
+            ratio = 0.0
             if len(values):
-                ends = [values.idxmin(), values.idxmax()]
+                ends = values.idxmin(), values.idxmax()
                 low, high = (cells.number_in(column[row], self._table.commas) for row in ends)
-                ratio = np.ptp(values) / (high - low) if high != low else values.max() / (high or 1)
-                self._units[role] = min(
-                    sizes, key=lambda size: abs(np.log(size / (abs(ratio) or 1)))
+                ratio = (
+                    np.ptp(values) / (high - low) if high != low else high and values.max() / high
                 )
+            self._units[role] = min(sizes, key=lambda size: abs(np.log(size / abs(ratio or usual))))
         return self._units[role]

@@ -147,6 +147,7 @@ FILES = {
         "start": 0.3, "uncertainty": {"brownian": {"vertical": 30}},
         "mitigation": {"avoid": {"detects": 0.1}},
     }.items()},
+    "airspeed": ({}, {"a": {"speed": None, "airspeed": 250}}),
     "type": ({"zone": "contact"}, {"zone": "contact", "a": {"type": "A388"}}),
     "size": ({"zone": "contact"}, {"zone": "contact", "a": {"size": {"height": 20}}}),
     "route": ({}, {"a": ROUTE}),
@@ -167,7 +168,7 @@ FILES = {
 }  # fmt: skip
 TESTED_ELSEWHERE = {
     "id", "lat", "lon", "per_hour", "headway", "version", "name", "epoch", "traffic", "zone",
-    "aircraft", "report",
+    "aircraft", "report", "weather", "performance",
 }  # fmt: skip
 """Labels, and what makes another kind of scenario."""
 
