@@ -42,6 +42,7 @@ nav:
   - Walk-throughs:
       - walk-throughs/index.md
       - walk-throughs/flight-plan.md
+      - walk-throughs/day-of-plans.md
       - walk-throughs/zone-size.md
       - walk-throughs/traffic-day.md
       - walk-throughs/rvsm-report.md
@@ -56,6 +57,7 @@ nav:
       - guides/scenarios.md
       - guides/traffic.md
       - guides/heights.md
+      - guides/weather.md
       - guides/errors.md
       - guides/evidence.md
       - guides/routes.md
@@ -63,6 +65,7 @@ nav:
       - guides/commands.md
       - guides/results.md
       - guides/sizes.md
+      - guides/resolving.md
       - guides/ratios.md
       - guides/verdicts.md
       - guides/long-run.md
@@ -94,6 +97,7 @@ nav:
       - theory/early-and-late.md
       - theory/mitigated-risk.md
       - theory/long-run.md
+      - theory/resolving.md
       - theory/cut-offs.md
       - Validation:
           - theory/validation/index.md

@@ -120,6 +120,9 @@ def _answers():
         "pool": lambda: atmrisk.pool(
             *(atmrisk.assess(_traffic().with_window(t, 60), "contact", **ROUGH) for t in (0, 60))
         ),
+        "resolve": lambda: atmrisk.resolve(
+            _example("three-aircraft.toml"), 1e-6, levels=1, **ROUGH
+        ),
         "rvsm": lambda: atmrisk.rvsm(_traffic(), "scenarios/channel-deviations.csv", 4e5, **ROUGH),
         "size by splitting": lambda: atmrisk.size(
             _example("fast-pair.toml"), 1e-2, method="splitting", **ROUGH
