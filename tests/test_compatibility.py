@@ -142,6 +142,7 @@ LATER = {
     "mitigation": "How the mitigation fails",
     "change": "What has moved",
     "rvsm": "Why they differ",
+    "resolve": "Choices for North",
 }
 """Further stored results, each with words that only its own report has."""
 
@@ -204,6 +205,7 @@ def test_a_public_function_still_imports_from_its_former_module(module, name):
         ("flows.toml", "flows"),
         ("mitigation.toml", "mitigation"),
         ("types.toml", "types"),
+        ("airspeeds.toml", "airspeeds"),
     ],
 )
 def test_a_stored_scenario_means_what_it_meant(name, kind):

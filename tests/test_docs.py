@@ -112,6 +112,7 @@ def test_scenario_files(page):
     """A fragment gets an aircraft."""
     for block in blocks(page, "toml"):
         whole = "[[aircraft]]" in block
+        block = block.replace('"scenarios/', f'"{ROOT.as_posix()}/scenarios/')
         assert from_text(
             block if whole else toml(globe("A", 48, 3, 90), uncertainty=None) + block
         ).flights

@@ -35,7 +35,7 @@ from atmrisk.simulation.warm_up import warm_up, warm_up_for
 
 _MOST_DELAY = 180
 _MOST_LEVELS = 5
-_STAGES = {"search": 14, "assessment": 3, "comparison": 2, "advice": 1}
+_STAGES = {"search": 14, "advice": 1, "assessment": 3, "comparison": 2}
 """These are the weights of the stages in a time limit."""
 _AS_FILED = 0.15
 """This share of the search's time may go to finding out whether anything needs to change."""
@@ -143,6 +143,7 @@ def resolve(
     resolution, outcome = found or resolved(scope, allowance, searching)
 
     freedom = resolution.freedom
+    outcome, advised = _advised(resolution, outcome, stage("advice"))
     flown = {flight.id: flight for flight in freedom.flown(outcome.choice)}
     after = freedom.scenario_of(flown[flight.id] for flight in scenario.flights)
     after = replace(after, zones=(chosen, *(z for z in after.zones if z.name != chosen.name)))
@@ -156,9 +157,7 @@ def resolve(
         resolution, outcome, scope, sums, stage("comparison")
     )
     values |= resolutions.trade_variables(outcome, limit)
-    values |= resolutions.conflict_variables(resolution) | _advice(
-        resolution, outcome, stage("advice")
-    )
+    values |= resolutions.conflict_variables(resolution) | advised
     verdict, reason = verdict_on(resolution, outcome, scope, sums.expected_pairs)
     values |= {"target_verdict": verdict, "target_reason": reason}
 
@@ -231,17 +230,20 @@ def _could_outlast_its_window(scenario: Scenario, delay: int) -> bool:
     return delay > 0 and max(ends) + delay > closes
 
 
-def _advice(resolution: Resolution, outcome: Outcome, study: Study) -> dict[str, Any]:
-    """Returns the pairs that are left, the riskiest first, and the choices of a single flight."""
+def _advised(
+    resolution: Resolution, outcome: Outcome, study: Study
+) -> tuple[Outcome, dict[str, Any]]:
+    """Returns the last choice, with the pairs that are left and the choices of a single flight."""
     values = {}
     if resolution.freedom.is_movable.sum() == 1:
         found = advice.alternatives(resolution, outcome.choice, study)
+        outcome = advice.with_the_first(resolution.freedom, outcome, found)
         values = resolutions.alternative_variables(resolution, found)
     is_movable = resolution.freedom.is_movable
     left = outcome.unresolved
     pairs = sorted(left, key=lambda pair: (not is_movable[list(pair)].any(), -left[pair].upper))
     texts = advice.help_for(resolution, pairs, study)
-    return values | resolutions.unresolved_variables(resolution, outcome, pairs, texts)
+    return outcome, values | resolutions.unresolved_variables(resolution, outcome, pairs, texts)
 
 
 def _about_the_errors(scope: Scope) -> Iterator[Remark]:

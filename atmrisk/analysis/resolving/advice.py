@@ -9,9 +9,9 @@ import numpy as np
 from atmrisk.analysis.estimation.risk import estimate_risk
 from atmrisk.analysis.execution.study import Study
 from atmrisk.analysis.resolving.checking import Pair
-from atmrisk.analysis.resolving.freedom import Choice
+from atmrisk.analysis.resolving.freedom import Choice, Freedom
 from atmrisk.analysis.resolving.goals import EachPair
-from atmrisk.analysis.resolving.run import Resolution
+from atmrisk.analysis.resolving.run import Outcome, Resolution
 from atmrisk.analysis.resolving.sampled import Option, bounded_options
 from atmrisk.engine import Result
 from atmrisk.engine.running.clock import cut_off_at
@@ -38,7 +38,8 @@ class Alternative(NamedTuple):
 def alternatives(resolution: Resolution, choice: Choice, study: Study) -> list[Alternative]:
     """Lists the cheapest options of the only flight that may move, each with a fresh estimate.
 
-    An option is left out if a minute less would do at the same level.
+    An option is left out if a minute less would do at the same level. Of two that cost the same,
+    the safer is first.
     """
     freedom = resolution.freedom
     (flight,) = np.flatnonzero(freedom.is_movable).tolist()
@@ -61,7 +62,17 @@ def alternatives(resolution: Resolution, choice: Choice, study: Study) -> list[A
                 continue
             found.append(Alternative(level, delay, *_risk_of(resolution, tried, flight, seeded)))
         clear.add((level, delay))
-    return found
+    return sorted(found, key=lambda each: (costs[each.level, each.delay], each.whole.probability))
+
+
+def with_the_first(freedom: Freedom, outcome: Outcome, found: Sequence[Alternative]) -> Outcome:
+    """Takes the first of the alternatives, which may be safer than the search's at no more cost."""
+    (flight,) = np.flatnonzero(freedom.is_movable).tolist()
+    if tuple(outcome.choice[flight]) not in [(each.level, each.delay) for each in found]:
+        return outcome
+    choice = outcome.choice.copy()
+    choice[flight] = found[0].level, found[0].delay
+    return outcome._replace(choice=choice)
 
 
 def _seems_clear(resolution: Resolution, choice: Choice, flight: int) -> bool:
@@ -88,7 +99,13 @@ def _risk_of(
     study = replace(study, detailed=1, progress=None)
     risk = estimate_risk(fleet, [resolution.zone], study, (int(rows[flight]),))
     (whole,) = risk.whole
-    pairs = [each for (each,) in risk.pairs.values()]
+    numbers = np.flatnonzero(rows >= 0).tolist()
+    pairs = []
+    for (a, b), (estimate,) in risk.pairs.items():
+        # Close to the target, the check's estimate is the finer one.
+        checked = resolution.checker.estimate_of((numbers[a], numbers[b]), choice)
+        is_finer = checked is not None and checked.samples > estimate.samples
+        pairs.append(checked if checked and is_finer else estimate)
     return max(pairs, key=lambda each: (each.probability, each.upper), default=whole), whole
 
 

@@ -30,6 +30,10 @@ class Checker:
         self.screened_out = 0.0
         """This is a bound on each pair that a check has not looked at."""
 
+    def estimate_of(self, pair: Pair, choice: Choice) -> Result | None:
+        """Returns what a check found for a pair, if any had to sample it."""
+        return self._results.get((*pair, *choice[list(pair)].ravel().tolist()))
+
     def failing(self, choice: Choice, own: int | None, study: Study) -> dict[Pair, Result]:
         """Checks the pairs of a choice, or only those of the `own` flight."""
         self._checks += 1

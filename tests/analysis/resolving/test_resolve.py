@@ -168,6 +168,12 @@ def test_a_dispatcher_gets_the_cheapest_choices_with_their_risks():
     assert result.choice_probability.values[1:].tolist() == [0, 0]
 
 
+def test_of_two_choices_that_cost_the_same_the_safer_is_taken():
+    result = resolve(crossing(), 1e-4, move="B", levels=1, level_cost=2)
+    assert result.choice_delay.values.tolist() == [0, 0, 2]
+    assert (result.change_delay.item(), abs(result.change_level.item())) == (0, 2000)
+
+
 def test_a_delay_never_pushes_an_encounter_out_of_the_window():
     """A trails B on one route, and is so much faster that no delay keeps it from catching up."""
     scenario = crossing({"east": 0, "north": -100, "track": 0, "speed": 600}, duration=9)
