@@ -27,7 +27,7 @@ from atmrisk.analysis.resolving.goals import AllPairs, EachPair, Goal
 from atmrisk.analysis.resolving.run import Outcome, Resolution
 from atmrisk.analysis.stages.assessment import Assessment
 from atmrisk.analysis.verdicts.limits import Limits
-from atmrisk.analysis.verdicts.resolved import verdict_on
+from atmrisk.analysis.verdicts.resolved import about_close_pairs, verdict_on
 from atmrisk.analysis.verdicts.verdict import TARGET_LEVEL_OF_SAFETY
 from atmrisk.engine.running.parallel import child_seed
 from atmrisk.schema.kinds.resolve import SCHEMA
@@ -158,10 +158,11 @@ def resolve(
     )
     values |= resolutions.trade_variables(outcome, limit)
     values |= resolutions.conflict_variables(resolution) | advised
-    verdict, reason = verdict_on(resolution, outcome, scope, sums.expected_pairs)
+    verdict, reason = verdict_on(resolution, outcome, scope, assessment.risk)
     values |= {"target_verdict": verdict, "target_reason": reason}
 
     remarks += [*freedom.remarks(), *_about_the_errors(scope), *assessment.remarks]
+    remarks += about_close_pairs(resolution, outcome, assessment.risk)
     result = dataset.described(
         SCHEMA, after, scope.fleet, values, remarks, bystanders=scope.bystanders
     )

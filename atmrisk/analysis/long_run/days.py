@@ -68,7 +68,10 @@ class Day(NamedTuple):
         sizes = (
             figures[key].values.tolist() for key in ("horizontal", "vertical", "look_ahead", "tau")
         )
-        zones = [row[:1] if row[0] == "contact" else row for row in zip(names, *sizes, strict=True)]
+        # The sizes of the built-in contact follow each day's aircraft.
+        stated = {each["name"] for each in self.facts["zones"] if "of_aircraft" not in each}
+        rows = zip(names, *sizes, strict=True)
+        zones = [row[:1] if row[0] in {"contact"} - stated else row for row in rows]
         return {
             "zones": zones,
             "errors": self.facts["uncertainty"],

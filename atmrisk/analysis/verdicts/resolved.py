@@ -2,28 +2,32 @@
 
 from collections.abc import Iterator
 
+from atmrisk.airspace.inputs.remarks import Remark
 from atmrisk.airspace.zones import counts_accidents
+from atmrisk.analysis.estimation.risk import Risk
 from atmrisk.analysis.execution.scope import Scope
 from atmrisk.analysis.resolving.chances import is_over
 from atmrisk.analysis.resolving.goals import EachPair
 from atmrisk.analysis.resolving.run import Outcome, Resolution
 from atmrisk.analysis.verdicts.grounds import gaps_of
-from atmrisk.engine import Result
 
 
 def verdict_on(
-    resolution: Resolution, outcome: Outcome, scope: Scope, expected_pairs: Result
+    resolution: Resolution, outcome: Outcome, scope: Scope, risk: Risk
 ) -> tuple[str, str]:
     """Returns `met`, `not met` or `inconclusive`, and the reason for the last.
 
-    The `expected_pairs` are those of the last assessment, of the new plans in this scope.
+    The `risk` is that of the last assessment, of the new plans in this scope.
     """
     limit = resolution.goal.span[1]
+    expected_pairs = risk.expected_pairs[0]
     if isinstance(resolution.goal, EachPair):
         if any(is_over(each, limit) for each in outcome.unresolved.values()):
             return "not met", ""
         if outcome.unresolved:
             return "inconclusive", "the samples do not show the pairs that are left to be under it"
+        if any(is_over(each, limit) for (each,) in risk.pairs.values()):
+            return "inconclusive", "the last assessment finds a pair over it, unlike the check"
         if resolution.checker.screened_out > limit:
             return "inconclusive", "the bound on the pairs that were screened out is over it"
     elif expected_pairs.lower > limit:
@@ -32,6 +36,17 @@ def verdict_on(
         return "inconclusive", "the interval of the rate does not lie under it"
     reasons = "; and ".join(_lacking_grounds(resolution, scope))
     return ("inconclusive", reasons) if reasons else ("met", "")
+
+
+def about_close_pairs(resolution: Resolution, outcome: Outcome, risk: Risk) -> Iterator[Remark]:
+    """Explains a pair that is listed over the target though the check has passed it."""
+    if not isinstance(resolution.goal, EachPair) or outcome.unresolved:
+        return
+    if any(each.probability > resolution.goal.probability for (each,) in risk.pairs.values()):
+        yield Remark(
+            "a pair is so close to the target that its listed figure is over it; the check drew "
+            "its own samples until it was under it by three standard errors"
+        )
 
 
 def _lacking_grounds(resolution: Resolution, scope: Scope) -> Iterator[str]:

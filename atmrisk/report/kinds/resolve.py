@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from atmrisk.report import reading
-from atmrisk.report.kinds import assess
+from atmrisk.report.kinds import assess, estimated
 from atmrisk.report.kinds.contract import Facts, Section
 from atmrisk.report.resolution import sheets
 from atmrisk.report.tables import risk_sheets
@@ -31,7 +31,9 @@ def _sheets(result: xr.Dataset, most: int) -> Iterator[Sheet | str]:
 def _sections() -> list[Section]:
     from atmrisk.report.resolution import sections
 
-    return assess.sections_after(sections.found, Section("What has changed", sections.changed))
+    every = assess.sections_after(sections.found, Section("What has changed", sections.changed))
+    # The passes of resolved plans were chosen, and so are no random sample of other days.
+    return [each for each in every if each.title != estimated.LONG_RUN]
 
 
 def _verdicts(result: xr.Dataset) -> Iterable[Any]:

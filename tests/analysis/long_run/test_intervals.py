@@ -154,6 +154,17 @@ def test_a_pool_refuses_what_would_count_twice_or_is_not_alike(days):
         atmrisk.pool(days[0], assess(two_flights(0), "contact", aircraft="E"))
 
 
+def test_a_pool_refuses_a_users_contact_of_other_sizes():
+    zones = [atmrisk.Zone(name="contact", horizontal=size, vertical=60) for size in (0.03, 0.04)]
+    recordings = [OPPOSITE.recording(n, 1000.0 * n) for n in range(2)]
+    days = [
+        assess(replace(each, zones=(zone,)), "contact")
+        for each, zone in zip(recordings, zones, strict=True)
+    ]
+    with pytest.raises(atmrisk.InputError, match="zones"):
+        atmrisk.pool(*days)
+
+
 def test_a_pool_has_no_more_grounds_than_its_days():
     recordings = [OPPOSITE.recording(n, 1000.0 * n) for n in range(2)]
     days = [assess(each.with_uncertainty("rnp1"), "contact") for each in recordings]
