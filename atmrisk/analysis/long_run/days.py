@@ -92,7 +92,7 @@ def day_of(result: xr.Dataset, label: str) -> Day:
     box = shapely.box(x.min(), y.min(), x.max(), y.max()).buffer(_TOUCHING)
     figures = result.drop_dims(_BY_FLIGHT, errors="ignore").copy(deep=True)
     facts = json.loads(figures.attrs.pop("scenario"))
-    kept = ("epoch", "uncertainty", "mitigation", "region", "exempt", "sources", "report")
+    kept = ("zones", "epoch", "uncertainty", "mitigation", "region", "exempt", "sources", "report")
     return Day(label, figures, {key: facts.get(key) for key in kept}, ids, box)
 
 
