@@ -1,5 +1,6 @@
 """`resolve` delays flights and changes their levels, until their pairs meet a target."""
 
+import itertools
 import math
 import time
 from collections.abc import Iterator, Sequence
@@ -7,10 +8,11 @@ from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from atmrisk.airspace.inputs import units
-from atmrisk.airspace.inputs.errors import InputError
+from atmrisk.airspace.inputs.errors import InputError, some
 from atmrisk.airspace.inputs.remarks import Remark, warning
 from atmrisk.airspace.scenario import Scenario, check_is_a_scenario
 from atmrisk.airspace.zones import Zone
@@ -26,6 +28,7 @@ from atmrisk.analysis.resolving.freedom import Allowance, Freedom
 from atmrisk.analysis.resolving.goals import AllPairs, EachPair, Goal
 from atmrisk.analysis.resolving.run import Outcome, Resolution
 from atmrisk.analysis.stages.assessment import Assessment
+from atmrisk.analysis.verdicts.errorless import errorless_pair
 from atmrisk.analysis.verdicts.limits import Limits
 from atmrisk.analysis.verdicts.resolved import about_close_pairs, verdict_on
 from atmrisk.analysis.verdicts.verdict import TARGET_LEVEL_OF_SAFETY
@@ -138,7 +141,7 @@ def resolve(
             found = None
             start, end = scenario.window
             scope = options.scope(scenario.with_window(duration=end - start + allowance.delay))
-            text = f"the window is {allowance.delay} min longer, so that no delay can hide a pair"
+            text = f"the window is {allowance.delay} min longer, so that no delay pushes a pair out"
             remarks.append(Remark(text))
     resolution, outcome = found or resolved(scope, allowance, searching)
 
@@ -158,20 +161,27 @@ def resolve(
     )
     values |= resolutions.trade_variables(outcome, limit)
     values |= resolutions.conflict_variables(resolution) | advised
-    verdict, reason = verdict_on(resolution, outcome, scope, assessment.risk)
+    errorless = errorless_pair(scope, chosen, resolution.goal.span[1], study.end)
+    verdict, reason = verdict_on(resolution, outcome, scope, assessment.risk, errorless)
     values |= {"target_verdict": verdict, "target_reason": reason}
 
     remarks += [*freedom.remarks(), *_about_the_errors(scope), *assessment.remarks]
     remarks += about_close_pairs(resolution, outcome, assessment.risk)
+    remarks += _about_the_window(freedom, outcome)
+    if errorless and warning(errorless) not in remarks:
+        remarks.append(warning(errorless))
     result = dataset.described(
         SCHEMA, after, scope.fleet, values, remarks, bystanders=scope.bystanders
     )
+    moving = np.flatnonzero(freedom.is_movable)
+    are_all_checked = target and len(moving) == 1
     recorded = options.subject | limits._asdict() | allowance._asdict()
     recorded |= {
         "sensitivity": False,
         "target": target and limit,
         "rate": rate and limit,
         "move": movable,
+        "winds_change": not are_all_checked and any(map(freedom.meets_other_winds, moving)),
     }
     result.attrs |= dataset.run_attributes("resolve", study, time.perf_counter() - began, recorded)
     result.attrs["command"] = "scenario"
@@ -238,13 +248,25 @@ def _advised(
     values = {}
     if resolution.freedom.is_movable.sum() == 1:
         found = advice.alternatives(resolution, outcome.choice, study)
-        outcome = advice.with_the_first(resolution.freedom, outcome, found)
+        outcome = advice.with_the_first(resolution, outcome, found)
         values = resolutions.alternative_variables(resolution, found)
     is_movable = resolution.freedom.is_movable
     left = outcome.unresolved
     pairs = sorted(left, key=lambda pair: (not is_movable[list(pair)].any(), -left[pair].upper))
     texts = advice.help_for(resolution, pairs, study)
     return outcome, values | resolutions.unresolved_variables(resolution, outcome, pairs, texts)
+
+
+def _about_the_window(freedom: Freedom, outcome: Outcome) -> Iterator[Remark]:
+    """Warns of changed flights that also fly where nothing was looked at."""
+    opens, closes = freedom.scenario.limits
+    is_changed = (outcome.choice != freedom.as_filed).any(axis=1)
+    changed = itertools.compress(freedom.flown(outcome.choice), is_changed)
+    if names := [f.id for f in changed if f.time[0] < opens or closes < f.time[-1]]:
+        yield warning(
+            f"the changes of {some(names, 3)} may bring new conflicts outside the window, where "
+            "nothing was looked at; leave the start and the duration out to resolve whole flights"
+        )
 
 
 def _about_the_errors(scope: Scope) -> Iterator[Remark]:

@@ -60,6 +60,11 @@ class Encounter(NamedTuple):
         return not np.isnan(self.entry_median)
 
 
+def is_shown_shifted(result: xr.Dataset, encounter: int) -> bool:
+    """Says whether a featured pair is shown with one likely shift, out of all that it can have."""
+    return "encounter_delay" in result and bool(result["encounter_delay"].values[encounter].any())
+
+
 def texts(result: xr.Dataset, name: str) -> list[str]:
     return [str(value) for value in result[name].values]
 

@@ -140,6 +140,13 @@ def test_so6_keeps_all_but_the_times_of_a_delayed_flight(cli):
         assert {4, 5} <= set(differing) <= {4, 5, 10, 11}
 
 
+def test_two_flights_that_leave_one_place_at_one_time_are_told_apart(cli):
+    first = "".join(so6().splitlines(keepends=True)[:4])
+    callsign, number = (first.split()[place] for place in (9, 16))
+    second = first.replace(callsign, "QQB2").replace(f" {number} ", " 77 ")
+    assert refiled(cli, "day.so6", first + second, DELAY).decode().startswith(first)
+
+
 def test_so6_gets_a_segment_more_at_each_end_of_a_new_cruise(cli):
     rows = [line.split() for line in refiled(cli, "day.so6", so6(), LEVEL).decode().splitlines()]
     assert [row[17] for row in rows[4:]] == list("123456")

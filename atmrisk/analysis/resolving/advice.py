@@ -9,7 +9,7 @@ import numpy as np
 from atmrisk.analysis.estimation.risk import estimate_risk
 from atmrisk.analysis.execution.study import Study
 from atmrisk.analysis.resolving.checking import Pair
-from atmrisk.analysis.resolving.freedom import Choice, Freedom
+from atmrisk.analysis.resolving.freedom import Choice
 from atmrisk.analysis.resolving.goals import EachPair
 from atmrisk.analysis.resolving.run import Outcome, Resolution
 from atmrisk.analysis.resolving.sampled import Option, bounded_options
@@ -47,6 +47,10 @@ def alternatives(resolution: Resolution, choice: Choice, study: Study) -> list[A
     chosen = tuple(choice[flight].tolist())
     options = [(level, delay) for level, delay in np.argwhere(np.isfinite(costs)).tolist()]
     options.sort(key=lambda option: (costs[option], option != chosen))
+    # The curves are for the winds of the filed time. If those change, the check alone decides.
+    trusts_curves = not (
+        isinstance(resolution.goal, EachPair) and freedom.meets_other_winds(flight)
+    )
     clear: set[tuple[int, int]] = set()
     found: list[Alternative] = []
     for number, (level, delay) in enumerate(options):
@@ -54,25 +58,37 @@ def alternatives(resolution: Resolution, choice: Choice, study: Study) -> list[A
             break
         tried = choice.copy()
         tried[flight] = level, delay
-        if not _seems_clear(resolution, tried, flight):
-            continue
         seeded = replace(study, seed=child_seed(study.seed, number))
+        if trusts_curves and not _seems_clear(resolution, tried, flight):
+            continue
+        if not trusts_curves and resolution.checker.failing(tried, flight, seeded):
+            continue
         if (level, delay - 1) not in clear:
-            if not _is_clear(resolution, tried, flight, seeded):
+            if trusts_curves and not _is_clear(resolution, tried, flight, seeded):
                 continue
             found.append(Alternative(level, delay, *_risk_of(resolution, tried, flight, seeded)))
         clear.add((level, delay))
     return sorted(found, key=lambda each: (costs[each.level, each.delay], each.whole.probability))
 
 
-def with_the_first(freedom: Freedom, outcome: Outcome, found: Sequence[Alternative]) -> Outcome:
-    """Takes the first of the alternatives, which may be safer than the search's at no more cost."""
+def with_the_first(
+    resolution: Resolution, outcome: Outcome, found: Sequence[Alternative]
+) -> Outcome:
+    """Takes the first of the alternatives, which may be safer or cheaper than the search's."""
+    freedom = resolution.freedom
     (flight,) = np.flatnonzero(freedom.is_movable).tolist()
-    if tuple(outcome.choice[flight]) not in [(each.level, each.delay) for each in found]:
+    is_listed = tuple(outcome.choice[flight]) in [(each.level, each.delay) for each in found]
+    if not (is_listed or (found and isinstance(resolution.goal, EachPair))):
         return outcome
     choice = outcome.choice.copy()
     choice[flight] = found[0].level, found[0].delay
-    return outcome._replace(choice=choice)
+    left = outcome.unresolved
+    least = outcome.least_cost
+    if isinstance(resolution.goal, EachPair):
+        left = {pair: each for pair, each in left.items() if flight not in pair}
+        # Every cheaper option has been tried.
+        least = freedom.cost_of(choice)
+    return outcome._replace(choice=choice, least_cost=least, unresolved=left)
 
 
 def _seems_clear(resolution: Resolution, choice: Choice, flight: int) -> bool:

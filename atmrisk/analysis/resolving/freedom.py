@@ -23,6 +23,10 @@ Choice = Indices
 _SAMPLES_OF_A_ROUTE = 500
 """A change of level is compared with the region and the areas at so many points of its route."""
 _MOST_NAMED = 3
+# A flying time that changes by under this share of the timing's spread, or by under so many
+# minutes, is taken to stay the same.
+_SLIGHT_SHIFT = 0.05
+_SLIGHT_TIME = 0.01
 
 
 class Allowance(NamedTuple):
@@ -100,6 +104,18 @@ class Freedom:
                 again = _from_its_origin(flight, delay, level - self.allowance.levels)
             self._flown[number, level, delay] = again or self.shifted(number, level, delay)
         return [self._flown[key] for key in keys]
+
+    def meets_other_winds(self, number: int) -> bool:
+        """Says whether a delay changes a flight's flying time by enough to mislead the curves."""
+        flight = self.flights[number]
+        filed = self.allowance.levels
+        delay = int(np.isfinite(self.costs[number, filed]).sum()) - 1
+        again = _from_its_origin(flight, delay, 0) if delay and _feels_the_wind(flight) else None
+        if again is None:
+            return False
+        change = abs(again.time[-1] - flight.time[-1] - delay)
+        timing = self.scenario.uncertainty_of(flight).timing
+        return change > max(_SLIGHT_SHIFT * timing.spread if timing else 0.0, _SLIGHT_TIME)
 
     def scenario_of(self, flights: Iterable[Flight], longer: float = 0.0) -> Scenario:
         """Returns a scenario of other flights. A stated end of its window is `longer` later."""

@@ -34,7 +34,9 @@ _MOST_MENDINGS = 12
 _SPARE = 3
 """A rate is aimed so many times the precision under its target, which its upper end must meet."""
 _NEARLY_THE_LEAST = 1.05
-"""If a rate cannot be met, the cheapest plans within this factor of the least rate are chosen."""
+_WITHIN_THE_NOISE = 1.5
+"""If a rate cannot be met, the cheapest plans within one of these factors of the least are chosen.
+The second is for sampled curves, whose least value is low by chance."""
 _MOST_CARRYING = 50
 
 # These are the weights of the stages in a time limit.
@@ -132,7 +134,8 @@ class Resolution:
         choice, least = chosen(self.puzzle(goal), choice, study)
         puzzle = self.puzzle(goal)
         if puzzle.budget is not None and puzzle.score(choice).excess:
-            goal = goal.times(_NEARLY_THE_LEAST * puzzle.weight(choice))
+            factor = _WITHIN_THE_NOISE if self.is_sampled else _NEARLY_THE_LEAST
+            goal = goal.times(factor * puzzle.weight(choice))
             choice, least = chosen(self.puzzle(goal), choice, study)
         for _ in range(_MOST_LESSONS):
             known = len(self.curves.keys)

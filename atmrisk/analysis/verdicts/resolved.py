@@ -13,11 +13,12 @@ from atmrisk.analysis.verdicts.grounds import gaps_of
 
 
 def verdict_on(
-    resolution: Resolution, outcome: Outcome, scope: Scope, risk: Risk
+    resolution: Resolution, outcome: Outcome, scope: Scope, risk: Risk, errorless: str
 ) -> tuple[str, str]:
     """Returns `met`, `not met` or `inconclusive`, and the reason for the last.
 
-    The `risk` is that of the last assessment, of the new plans in this scope.
+    The `risk` is that of the last assessment, of the new plans in this scope. `errorless` names any
+    pair that only an axis without error keeps apart.
     """
     limit = resolution.goal.span[1]
     expected_pairs = risk.expected_pairs[0]
@@ -34,7 +35,7 @@ def verdict_on(
         return "not met", ""
     elif expected_pairs.upper > limit or not expected_pairs.trusted:
         return "inconclusive", "the interval of the rate does not lie under it"
-    reasons = "; and ".join(_lacking_grounds(resolution, scope))
+    reasons = "; and ".join(_lacking_grounds(resolution, scope, errorless))
     return ("inconclusive", reasons) if reasons else ("met", "")
 
 
@@ -49,7 +50,7 @@ def about_close_pairs(resolution: Resolution, outcome: Outcome, risk: Risk) -> I
         )
 
 
-def _lacking_grounds(resolution: Resolution, scope: Scope) -> Iterator[str]:
+def _lacking_grounds(resolution: Resolution, scope: Scope, errorless: str) -> Iterator[str]:
     gaps = gaps_of(scope)
     yield from filter(None, (gaps.unstated, gaps.uncovered))
     scenario = scope.scenario
@@ -62,3 +63,5 @@ def _lacking_grounds(resolution: Resolution, scope: Scope) -> Iterator[str]:
         yield "an RNP is only a limit, and better navigation can raise the risk of a collision"
     if not all(each.is_vertical for each in errors):
         yield "without a vertical error, a level parts two aircraft for certain; add rvsm"
+    elif errorless or gaps.altimetry:
+        yield errorless or gaps.altimetry

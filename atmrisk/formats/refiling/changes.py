@@ -99,6 +99,7 @@ def _cleaned_rows(recording: Recording, filed: Scenario) -> Iterator[tuple[str, 
     if recording.dated and filed.epoch:
         minutes -= filed.epoch.timestamp() / 60
     tree = spatial.KDTree(np.column_stack([(reports["x"] + 180) % 360 - 180, reports["y"]]))
+    names = reports[["callsign", "airframe"]].to_numpy()
     by_key: dict[str, list[tuple[Flight, float]]] = defaultdict(list)
     for flight in filed.flights:
         # Cleaning may have put the very first report where the aircraft left the ground.
@@ -106,7 +107,10 @@ def _cleaned_rows(recording: Recording, filed: Scenario) -> Iterator[tuple[str, 
             rows = tree.query_ball_point([x, y], _SAME_PLACE)
             leads = flight.time[0] + age - minutes.to_numpy()[rows]
             if len(rows) and (abs(leads).min() < _SAME_TIME or not recording.dated):
-                nearest = int(abs(leads).argmin())
+                # Two flights may leave one airport at one time, and then their names decide.
+                is_another = [not _is_named(flight, *names[row]) for row in rows]
+                is_later = abs(leads) > abs(leads).min() + _SAME_TIME
+                nearest = int(np.lexsort([abs(leads), is_another, is_later])[0])
                 by_key[keys.iloc[rows[nearest]]].append((flight, leads[nearest]))
                 break
     for key, its in minutes.groupby(keys):
@@ -115,4 +119,10 @@ def _cleaned_rows(recording: Recording, filed: Scenario) -> Iterator[tuple[str, 
             spans = np.array([each.time[[0, -1]] for each, _ in flights])
             outside = np.maximum(spans[:, :1] - times.to_numpy(), times.to_numpy() - spans[:, 1:])
             for number, (flight, _) in enumerate(flights):
-                yield flight.id, times[outside.argmin(axis=0) == number]
+                if len(nearest_times := times[outside.argmin(axis=0) == number]):
+                    yield flight.id, nearest_times
+
+
+def _is_named(flight: Flight, *names: str) -> bool:
+    """Says whether a flight's id is one of the names, perhaps with the number of a repeat."""
+    return any(name in (flight.id, flight.id.rpartition("-")[0]) for name in names if name)

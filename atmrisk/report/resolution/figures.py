@@ -73,7 +73,7 @@ def cost_by_target(result: xr.Dataset, axes: Axes) -> Axes:
     asked = options["target"] or options["rate"]
     axes.plot(targets, costs, color=GREY, zorder=1)
     entries = []
-    for chosen, fill, label in ((is_met, DARK, "Met"), (~is_met, "white", "Not met")):
+    for chosen, fill, label in ((is_met, DARK, "Reached"), (~is_met, "white", "Not reached")):
         if chosen.any():
             (dots,) = axes.plot(targets[chosen], costs[chosen], "o", color=DARK, mfc=fill)
             entries.append((dots, label))

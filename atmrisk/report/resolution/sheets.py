@@ -57,9 +57,13 @@ def about_the_cost(result: xr.Dataset) -> str:
     least = result["least_cost"].item()
     if not cost:
         return ""
-    aim = "meet the target"
-    if result.sizes["unresolved_pair"]:
-        aim = "have so low a rate" if reading.options(result)["rate"] else "part the same pairs"
+    options = reading.options(result)
+    is_left = result.sizes["unresolved_pair"]
+    if is_left and options["rate"]:
+        return f"They cost {minutes(cost)}."
+    aim = "part the same pairs" if is_left else "meet the target"
+    if options.get("winds_change"):
+        aim += " in the winds of the filed times"
     if least >= cost:
         return f"They cost {minutes(cost)}, and no cheaper plans {aim}."
     return f"They cost {minutes(cost)}. Plans that {aim} cost at least {minutes(least)}."

@@ -78,6 +78,9 @@ def _entries(result: xr.Dataset) -> Iterator[Block]:
     axes = [
         axis for axis in _AXES if abs(result[f"path_{axis}"].values[index]).max() > _LEAST_ERROR
     ]
+    if not axes and reading.is_shown_shifted(result, index):
+        yield "Both keep to their paths. They enter the zone by being early or late."
+        return
     if not axes:
         noun = reading.path_noun(result)
         yield f"Nothing random is involved: the {noun}s themselves enter the zone."

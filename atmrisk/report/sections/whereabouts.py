@@ -143,7 +143,10 @@ def _encounter(result: xr.Dataset, index: int, each: Encounter) -> Iterator[Bloc
         epoch = reading.epoch(result)
         early, late = (wording.moment(time, epoch) for time in (each.entry_early, each.entry_late))
         when = f"at {early}" if early == late else f"between {early} and {late}"
-        text += f" Nine entries in ten happen {when}."
+        if reading.is_shown_shifted(result, index):
+            text += f" As they are shown, they enter {when}; other shifts give other times."
+        else:
+            text += f" Nine entries in ten happen {when}."
     gap = result["separation_vertical"].values[index]
     error = result["separation_vertical_deviation"].values[index]
     is_steady = np.ptp(gap) < 1 and gap.max() < each.vertical - 1 and not error.any()

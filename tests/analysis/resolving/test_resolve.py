@@ -9,6 +9,7 @@ from scipy import stats
 
 import atmrisk
 from tests.support.build import ROOT, plane
+from tests.support.winds import NOON, saved, weather
 
 FORTY = ROOT / "tests" / "data" / "forty-flights.toml"
 SPREAD = 0.1
@@ -182,6 +183,52 @@ def test_a_delay_never_pushes_an_encounter_out_of_the_window():
     assert atmrisk.moved(result).window == (0, 10)
 
 
+def test_a_change_that_reaches_beyond_the_window_gets_a_warning():
+    result = resolve(
+        crossing({"track": None, "route": [{"east": 900, "north": 0}]}), 1e-3, move="A"
+    )
+    assert "may bring new conflicts outside the window" in result.attrs["notes"]
+    assert "outside the window" not in resolve(star(2), 1e-3).attrs["notes"]
+
+
+def test_no_delay_is_spent_on_the_noise_of_a_rate_that_it_cannot_change():
+    ends = {"A": (-80, 36_000), "B": (80, 35_000)}
+    aircraft = [
+        {"id": name, "east": east, "north": 0, "altitude": feet, "speed": 480}
+        | {"route": [{"east": -east, "north": 0}]}
+        for name, (east, feet) in ends.items()
+    ]
+    scenario = atmrisk.load({"aircraft": aircraft, "uncertainty": "recorded"})
+    result = resolve(scenario, rate=1e-8, zone="contact")
+    assert (result.cost, result.target_verdict) == (0, "not met")
+
+
+def test_a_dispatchers_delays_are_judged_in_the_winds_of_their_own_times(tmp_path):
+    """A fading tailwind makes a late flight later still, so that 3 min do for the curves' 4."""
+    wind = weather(lambda hours, *_: 31.1 - 15.55 * hours, hours=range(6), lons=range(-30, 13))
+    saved(wind, tmp_path / "wind.nc")
+
+    def plans(delay):
+        routes = {"A": [(48, -25), (48, 9), (48, 11)], "B": [(46.66, 9), (49.34, 9)]}
+        a, b = (
+            {"id": name, "altitude": 35_000, "route": [{"lat": y, "lon": x} for y, x in route]}
+            for name, route in routes.items()
+        )
+        aircraft = [a | {"airspeed": 450, "start": 20 + delay}, b | {"speed": 450, "start": 189.23}]
+        stated = {
+            "epoch": f"{NOON.astype('M8[s]')}Z",
+            "weather": str(tmp_path / "wind.nc"),
+            "zone": "separation",
+        }
+        return atmrisk.load(
+            stated | {"aircraft": aircraft, "uncertainty": {"timing": {"spread": 0.5}}}
+        )
+
+    risks = [atmrisk.assess(plans(delay), seed=1).probability.item() for delay in range(5)]
+    least = next(delay for delay, risk in enumerate(risks) if risk < 1e-3)
+    assert resolve(plans(0), 1e-3, move="A").cost == least == 3
+
+
 def test_plans_that_are_safe_in_their_window_stay():
     result = resolve(crossing(duration=7), 1e-3)
     assert (changes(result), result.target_verdict, result.attrs["window_end"]) == ({}, "met", 7)
@@ -232,6 +279,7 @@ def test_above_fl410_a_step_is_4000_ft():
         ({"uncertainty": None}, {}, "nobody stated the errors"),
         ({"uncertainty": {"preset": ["rnp1", "rvsm"]}}, {"zone": "collision"}, "better navigation"),
         ({}, {"zone": "contact"}, "without a vertical error"),
+        ({"uncertainty": "rvsm"}, {"zone": "contact"}, "kept apart only along track"),
     ],
 )
 def test_a_target_is_not_met_without_grounds(keys, options, words):
@@ -254,7 +302,7 @@ def test_a_target_is_not_met_without_grounds(keys, options, words):
     ],
 )
 def test_the_new_plans_meet_the_target_with_any_errors_and_zone(errors, zone):
-    result = resolve(star(4, errors), 1e-4, zone=zone, delay=40)
+    result = resolve(star(4, errors), 1e-4, zone=zone, delay=60)
     assert result.cost > 0 == result.sizes["unresolved_pair"]
     again = atmrisk.assess(atmrisk.moved(result), zone, seed=2, precision=0.05)
     assert again.pair_lower.max() <= 1e-4
