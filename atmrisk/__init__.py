@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from atmrisk.commands.change import change
     from atmrisk.commands.check import check
     from atmrisk.commands.compare import compare
+    from atmrisk.commands.contain import contain
     from atmrisk.commands.fit import fit
     from atmrisk.commands.observe import observe
     from atmrisk.commands.pool import pool
@@ -48,6 +49,7 @@ __all__ = [
     "change",
     "check",
     "compare",
+    "contain",
     "encounter",
     "engine",
     "fit",

@@ -14,6 +14,7 @@ ANALYSES = (
     "pool",
     "rvsm",
     "size",
+    "contain",
     "space",
     "resolve",
     "compare",

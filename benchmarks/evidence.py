@@ -12,6 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 import atmrisk
+from atmrisk.cli import LIMIT_NOT_MET
 from benchmarks.traffic import COMMAND
 from tests.support.build import example
 
@@ -42,7 +43,7 @@ def cost(folder: str, *words: object) -> str:
         _, status, usage = os.wait4(run.pid, 0)
     return (
         f"{time.perf_counter() - began:.0f} s, {usage.ru_maxrss / 2**20:.2f} GiB"
-        + " (failed)" * bool(status)
+        + " (failed)" * (os.waitstatus_to_exitcode(status) not in (0, LIMIT_NOT_MET))
     )
 
 

@@ -215,6 +215,8 @@ class Scenario:
     datum: Datum = Datum.PRESSURE
     """What the altitudes are measured from. It is another datum only if none could be converted."""
     title_block: TitleBlock = TitleBlock()
+    units: str | None = None
+    """With `metric`, the terminal and the report show metres."""
 
     def __post_init__(self) -> None:
         if not self.flights:

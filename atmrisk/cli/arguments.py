@@ -24,6 +24,9 @@ _SINGLE = (
     "--ground-elevation",
     "--speed",
     "--altitude",
+    "--grid",
+    "--geoid-height",
+    "--take-off",
 )
 _SINGLE_IN_RESOLVE = "--target", "--rate", "--delay", "--levels", "--level-cost"
 _LONGEST_FILE_NAME = 200
@@ -61,7 +64,7 @@ def spread_lists(arguments: Sequence[str]) -> list[str]:
         ]
     option = None
     for argument in arguments:
-        if argument in ("--target", "--rate", "--move", "--share"):
+        if argument in ("--target", "--rate", "--move", "--share", "--per"):
             option = argument
             spread.append(option)
         elif option and (spread[-1] == option or _continues(option, argument)):
@@ -80,4 +83,6 @@ def _continues(option: str, argument: str) -> bool:
     """Says whether an argument is a further value of the option before it."""
     if argument.startswith("-") or Path(argument[:_LONGEST_FILE_NAME]).is_file():
         return False
+    if option == "--per":
+        return set(argument.split(",")) <= {"flight", "time"}
     return option == "--move" or not argument.strip("0123456789.,eE+-")

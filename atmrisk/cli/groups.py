@@ -7,6 +7,7 @@ from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import wraps
 from typing import Any
 
+from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.cli import options as opt
 
 
@@ -58,17 +59,24 @@ class Effort:
 
 @dataclass(frozen=True)
 class Titling:
-    """The options that head a report."""
+    """The options that head a report, and the units in which it is shown."""
 
     title: opt.Title = None
     author: opt.Author = None
     organisation: opt.Organisation = None
     reference: opt.Reference = None
     revision: opt.Revision = None
+    units: opt.Units = None
+
+    def __post_init__(self) -> None:
+        if self.units not in (None, "aviation", "metric"):
+            raise InputError(f"--units: {self.units!r} is neither aviation nor metric")
 
     def put_on(self, result: Any) -> None:
         """Keeps the options in a result, where they replace the keys of its scenario."""
         given = {each.name: getattr(self, each.name) for each in fields(Titling)}
+        if system := given.pop("units"):
+            result.attrs["shown_units"] = system
         if stated := {key: text for key, text in given.items() if text}:
             earlier = json.loads(result.attrs.get("title_block", "{}"))
             result.attrs["title_block"] = json.dumps(earlier | stated)

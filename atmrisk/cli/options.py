@@ -43,6 +43,38 @@ Zone = Annotated[
     ),
 ]
 Targets = Annotated[list[float] | None, _option(_WHAT, "P...", "Probabilities, such as 1e-6 1e-9.")]
+Per = Annotated[
+    list[str] | None,
+    _option(
+        _WHAT,
+        "flight|time...",
+        "A target is the chance of ever being outside, or the share of the time. Give one, or one "
+        "for each target. Default: flight.",
+    ),
+]
+Contained = Annotated[str | None, _option(_WHAT, "ID", "Only this flight.")]
+PairZone = Annotated[
+    list[str] | None,
+    _option(
+        _WHAT, "NAME|D,H", "The zone of the risk beside overlapping volumes. Default: contact."
+    ),
+]
+GeoidHeight = Annotated[
+    str | None, _option(_READING, "HEIGHT", "The height of sea level above the ellipsoid: 48m.")
+]
+TakeOff = Annotated[
+    str | None,
+    _option(_READING, "TIME", "Dates plans that have no date: '2027-05-04 09:30' (UTC)."),
+]
+Grid = Annotated[
+    str | None, _option(_WHAT, "DISTANCE", "Map the traffic in cells of this size: 500m.")
+]
+MappedOwn = Annotated[
+    str | None,
+    _option(
+        _WHAT, "FILE|ID", "Map this aircraft's rate of near mid-air collisions, near its route."
+    ),
+]
 Rates = Annotated[
     list[float] | None,
     _option(
@@ -196,6 +228,10 @@ Sensitivity = Annotated[bool, _flag("--sensitivity", "Vary each error size by 10
 Out = Annotated[
     Path | None,
     _option(_OUTPUT, "DIR", "Gets result.nc and report.html. Default: atmrisk-out."),
+]
+Units = Annotated[
+    str | None,
+    _option(_OUTPUT, "metric", "Show metres, m/s and seconds. JSON and CSV stay as they are."),
 ]
 NoReport = Annotated[bool, _flag("--no-report", "No report, and no files unless --out is given.")]
 Json = Annotated[bool, _flag("--json", "Print one JSON object instead of tables.")]

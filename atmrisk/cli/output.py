@@ -21,7 +21,13 @@ from atmrisk.formats.results import result_bytes
 from atmrisk.report import exports, records
 
 DEFAULT_FOLDER = Path("atmrisk-out")
-_LAYERS = {"encounters": "Encounters", "hot_spots": "Hot spots", "moved_places": "Moved places"}
+_LAYERS = {
+    "encounters": "Encounters",
+    "hot_spots": "Hot spots",
+    "moved_places": "Moved places",
+    "grid": "Map",
+    "volumes": "Volumes",
+}
 
 WriteMore = Callable[[xr.Dataset, Folder], None]
 """Such a function writes the files that only one command has, such as a fitted model."""
@@ -142,7 +148,7 @@ def _export(results: Sequence[xr.Dataset], folder: Folder, wanted: Exports, orig
         from atmrisk.report import page
 
         write("PDF", "report.pdf", partial(page.pdf, results))
-    with_maps = [not exports.lacking(each, "encounters") for each in results]
+    layers = [[name for name in _LAYERS if not exports.lacking(each, name)] for each in results]
     for number, result in enumerate(results, start=1):
         ending = f"-{number}" if len(results) > 1 else ""
         if wanted.csv:
@@ -154,14 +160,13 @@ def _export(results: Sequence[xr.Dataset], folder: Folder, wanted: Exports, orig
             tell(f"Tables: {place}")
         if not wanted.geojson:
             continue
-        if any(with_maps) and not with_maps[number - 1]:
+        if any(layers) and not layers[number - 1]:
             tell(f"Result {number} has no map: {exports.lacking(result, 'encounters')}.")
             continue
-        for layer, what in _LAYERS.items():
-            # If no result has a map, the first layer says why.
-            if layer == "encounters" or not exports.lacking(result, layer):
-                name = f"{layer.replace('_', '-')}{ending}.geojson"
-                write(what, name, partial(exports.geojson, result, layer))
+        # If no result has a map, the first layer says why.
+        for layer in layers[number - 1] or ["encounters"]:
+            name = f"{layer.replace('_', '-')}{ending}.geojson"
+            write(_LAYERS[layer], name, partial(exports.geojson, result, layer))
 
 
 @contextmanager

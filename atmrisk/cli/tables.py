@@ -6,7 +6,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from atmrisk.report import kinds, reading, wording
+from atmrisk.report import kinds, reading, units, wording
 from atmrisk.report.tables.sheet import Sheet
 
 _MOST_ROWS = 10
@@ -17,8 +17,17 @@ _STYLES = dict.fromkeys(wording.ALARMING, "bold red") | {"bounded": "yellow", "m
 
 
 def print_result(terminal: Console, result: xr.Dataset) -> None:
+    with units.in_force(units.system_of(result)):
+        _print_result(terminal, result)
+
+
+def _text(text: str, style: str = "") -> Text:
+    return Text(wording.printable(units.shown(text)), style)
+
+
+def _print_result(terminal: Console, result: xr.Dataset) -> None:
     def say(text: str, style: str = "") -> None:
-        terminal.print(Text(wording.printable(text), style), soft_wrap=True)
+        terminal.print(_text(text, style), soft_wrap=True)
 
     kind = kinds.of(result)
     say(result.attrs["name"], "bold")
@@ -47,7 +56,7 @@ def print_result(terminal: Console, result: xr.Dataset) -> None:
 def _table(sheet: Sheet) -> Table:
     title, headings, rows, _ = sheet
     table = Table(
-        title=Text(wording.printable(title), "bold"),
+        title=_text(title, "bold"),
         title_justify="left",
         box=box.SIMPLE_HEAD,
         show_edge=False,
@@ -56,7 +65,7 @@ def _table(sheet: Sheet) -> Table:
         min_width=len(title),
     )
     for heading in headings:
-        table.add_column(Text(wording.printable(heading)), overflow="fold")
+        table.add_column(_text(heading), overflow="fold")
     for row in rows:
-        table.add_row(*(Text(wording.printable(cell), _STYLES.get(str(cell), "")) for cell in row))
+        table.add_row(*(_text(cell, _STYLES.get(str(cell), "")) for cell in row))
     return table

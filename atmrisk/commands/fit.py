@@ -23,7 +23,8 @@ def fit(
     Args:
         data: Tables of measured deviations, reports of large height deviations, or tracks, as
             files, DataFrames or a `Scenario`.
-        plans: What the tracks' flights were meant to fly. A plan has the id of its track.
+        plans: What the tracks' flights were meant to fly. A plan has the id of its track, but a
+            single plan, such as a mission, serves them all.
         predict: A time in minutes, or a text such as `"8 min"`. With it, what is fitted is the
             error of a forecast that aircraft fly straight on for so long.
         seed: The seed that repeats the folds and the resamples. By default a new one is drawn.

@@ -173,7 +173,7 @@ def resolve(
     result = dataset.described(
         SCHEMA, after, scope.fleet, values, remarks, bystanders=scope.bystanders
     )
-    moving = np.flatnonzero(freedom.is_movable)
+    moving = np.flatnonzero(freedom.is_movable).tolist()
     are_all_checked = target and len(moving) == 1
     recorded = options.subject | limits._asdict() | allowance._asdict()
     recorded |= {

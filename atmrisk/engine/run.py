@@ -121,7 +121,7 @@ def estimate(
     def wanted(tally: Tally) -> float:
         if samples is not None:
             return samples
-        needed = max(_samples_needed(tally, sampler, precision), least_samples)
+        needed = max(samples_needed(tally, sampler, precision), least_samples)
         return min(needed, most_samples or (sampler.most if time_limit is None else math.inf))
 
     if until_hit and samples is not None:
@@ -184,7 +184,7 @@ def collect_until_hit(
     return tally
 
 
-def _samples_needed(tally: Tally, sampler: Sampler, precision: float) -> float:
+def samples_needed(tally: Tally, sampler: Sampler, precision: float) -> float:
     """Returns the count of samples that the tally should hold after the next round."""
     if not tally.count:
         return sampler.least

@@ -166,6 +166,13 @@ def load_with(inputs: Sequence[Any], given: Mapping[str, Any]) -> tuple[Scenario
     return scenario, options
 
 
+def with_any_start(scenario: Scenario) -> Scenario:
+    """Drops the remark that a mission starts at minute 0, where its start does not matter."""
+    words = _UNTIMED.format("")
+    remarks = tuple(each for each in scenario.remarks if not each.text.endswith(words))
+    return replace(scenario, remarks=remarks)
+
+
 def load_beside(file: File, options: ReadOptions) -> Scenario:
     """Reads a further file with the options of others, whose heights it must fit."""
     scenario, options = read_inputs([file], options)

@@ -69,6 +69,7 @@ def merge(scenarios: Sequence[Scenario]) -> Scenario:
         ground=next((each.ground for each in scenarios if each.ground is not None), None),
         qnh=next((scenario.qnh for scenario in scenarios if scenario.qnh), None),
         title_block=titled or TitleBlock(),
+        units=agreed("units", [each.units for each in scenarios]),
         datum=scenarios[0].datum,
         open_ends=(all(s.start is None or s.open_ends[0] for s in scenarios), False),
         sources=tuple(source for scenario in scenarios for source in scenario.sources),

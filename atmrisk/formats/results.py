@@ -14,6 +14,9 @@ from atmrisk.formats.files import Document, File, read_document, replacing
 from atmrisk.schema import schema_of
 from atmrisk.schema.declarations import Figure
 
+_LARGE = 500_000
+"""A cube of more values than this is compressed."""
+
 
 def save_result(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
     """Writes a result as netCDF 4, with a checksum. The file appears only when it is whole.
@@ -43,6 +46,11 @@ def result_bytes(result: xr.Dataset, comment: str) -> bytes:
         name for name, each in result.variables.items() if each.dtype == object and not each.size
     ]
     result = result.assign({name: result[name].astype(str) for name in empty})
+    for name, each in result.data_vars.items():
+        if each.ndim == 3 and each.size > _LARGE and each.dtype != object:
+            # A map is mostly empty. The copy keeps this setting out of the caller's result.
+            result[name] = each.copy(deep=False)
+            result[name].encoding = {"zlib": True, "complevel": 1, "shuffle": False}
     return checksum.with_checksum(result, comment)
 
 

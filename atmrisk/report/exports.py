@@ -13,8 +13,10 @@ import xarray as xr
 
 from atmrisk.drafts import write_whole
 from atmrisk.report import kinds, reading, records, wording
+from atmrisk.report.density import cells
 from atmrisk.report.kinds.contract import Kind
 from atmrisk.report.rows import Rows, rows_of
+from atmrisk.report.volumes import files as volume_files
 from atmrisk.schema.kinds.resolve import CHANGES
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -22,6 +24,8 @@ _LAYERS: dict[str, Callable[[Kind], object]] = {
     "encounters": lambda kind: kind.points,
     "hot_spots": lambda kind: kind.assesses,
     "moved_places": lambda kind: "place_x" in kind.schema.variables,
+    "grid": lambda kind: "grid_density" in kind.schema.variables,
+    "volumes": lambda kind: "block_volume" in kind.schema.variables,
 }
 """Each layer of a map is offered by the kinds of result that pass its test."""
 
@@ -133,7 +137,8 @@ def write_geojson(
         result: A result of `assess`, or for encounters also of `observe`. Its scenario must have
             latitudes and longitudes.
         path: The file to write.
-        of: `encounters` or `hot_spots`, or for a result of `change` also `moved_places`.
+        of: `encounters` or `hot_spots`. A result of `change` also has `moved_places`, one of
+            `observe` may have a `grid`, and one of `contain` has `volumes`.
 
     Examples:
         >>> import atmrisk
@@ -150,6 +155,8 @@ def lacking(result: xr.Dataset, of: str) -> str:
     offering = [name for name, kind in kinds.known().items() if _LAYERS[of](kind)]
     if result.attrs["kind"] not in offering:
         return f"GeoJSON is for a result of {' or '.join(offering)}, not of {result.attrs['kind']}"
+    if of == "grid" and "grid_density" not in result:
+        return "this result of observe has no map; give it a grid"
     if not reading.scenario_facts(result)["geodetic"]:
         return "GeoJSON needs latitudes and longitudes, and this scenario is on a plane"
     return ""
@@ -157,10 +164,13 @@ def lacking(result: xr.Dataset, of: str) -> str:
 
 def geojson(result: xr.Dataset, of: str) -> bytes:
     if of not in _LAYERS:
-        raise ValueError(f"of must be encounters, hot_spots or moved_places, not {of!r}")
+        raise ValueError(f"of must be one of {', '.join(_LAYERS)}, not {of!r}")
     if lack := lacking(result, of):
         raise ValueError(lack)
-    shapes = _points(result) if of == "encounters" else _squares(result, of)
+    if of == "volumes":
+        return volume_files.geojson(result)
+    readers = {"encounters": _points, "grid": cells.features}
+    shapes = readers[of](result) if of in readers else _squares(result, of)
     features = [
         {"type": "Feature", "geometry": shape, "properties": facts} for shape, facts in shapes
     ]

@@ -8,8 +8,9 @@ import jinja2
 import matplotlib.style
 import xarray as xr
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
-from atmrisk.report import wording
+from atmrisk.report import units, wording
 from atmrisk.report.blocks import Picture
 from atmrisk.report.figures import canvas
 
@@ -30,7 +31,7 @@ def environment() -> jinja2.Environment:
         trim_blocks=True,
         finalize=lambda value: value if hasattr(value, "__html__") else wording.printable(value),
     )
-    made.filters |= {"drawn": _drawn, "short": canvas.short}
+    made.filters |= {"drawn": _drawn, "short": canvas.short, "measured": units.shown}
     return made
 
 
@@ -49,6 +50,8 @@ def _drawn(picture: Picture, result: xr.Dataset, narrow: bool = False) -> str:
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure(size)
         picture.draw(result, canvas.framed(figure, left_margin))
+        for text in figure.findobj(Text) if units.is_metric() else ():
+            text.set_text(units.shown(text.get_text()))
         figure.savefig(svg, format="svg", dpi=_DPI, metadata=dict.fromkeys(_METADATA))
     image = svg.getvalue().replace(b"'DejaVu Sans', sans-serif", b"Arial, Helvetica, sans-serif")
     return f"data:image/svg+xml;base64,{base64.b64encode(image).decode()}"

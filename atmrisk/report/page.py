@@ -12,12 +12,12 @@ import xarray as xr
 from markupsafe import Markup
 
 from atmrisk.drafts import write_whole
-from atmrisk.report import kinds, literature, markup, reading, replay, wording
+from atmrisk.report import kinds, literature, markup, reading, replay, units, wording
 from atmrisk.report.blocks import Block, Bullets, Heading, Part, Picture
 from atmrisk.report.figures import canvas
 from atmrisk.report.kinds.contract import Section
 from atmrisk.report.kinds.estimated import FINDING
-from atmrisk.report.sections import grounds, provenance, verdicts
+from atmrisk.report.sections import annex, grounds, provenance, verdicts
 
 Results = xr.Dataset | Iterable[xr.Dataset]
 _Sections = dict[str, list[tuple[Block, xr.Dataset]]]
@@ -86,6 +86,13 @@ def render(
     with_pages = [name for name, kind in kinds.known().items() if kind.sections]
     if not results or any(each.attrs.get("kind") not in with_pages for each in results):
         raise ValueError(f"a report is of one or more results of {', '.join(with_pages)}")
+    with units.in_force(next(filter(None, map(units.system_of, results)), None)):
+        return _rendered(results, for_screens, title_block)
+
+
+def _rendered(
+    results: Sequence[xr.Dataset], for_screens: bool, title_block: Mapping[str, str] | None
+) -> str:
     environment = markup.environment()
     sections = _sections(results)
     environment.filters |= {
@@ -98,6 +105,8 @@ def render(
     script = _SCRIPT.read_text("utf-8") if has_replay else ""
     heading = _title_block(results, title_block)
     names = " · ".join(dict.fromkeys(each.attrs["name"] for each in results))
+    if parts := annex.Annex.among(results):
+        names = f"Air risk of {parts.flight}"
     title = heading.pop("title", names)
     revision = heading.get("revision")
     filed = [heading.get("reference"), revision and f"revision {revision}"]
@@ -160,19 +169,27 @@ def _titles(offered: Iterable[Sequence[Section]]) -> list[str]:
 
 def _with_its_opening(sections: _Sections, results: Sequence[xr.Dataset]) -> _Sections:
     """Puts the verdicts of all results first, and what they rest on after the first section."""
+    parts = annex.Annex.among(results)
+    names_each = not parts and len({each.attrs["name"] for each in results}) > 1
     found = [
-        verdict._replace(text=f"{each.attrs['name']}. {verdict.text}")
-        if len({other.attrs["name"] for other in results}) > 1
-        else verdict
+        verdict._replace(text=f"{each.attrs['name']}. {verdict.text}") if names_each else verdict
         for each in results
         for verdict in kinds.of(each).verdicts(each)
     ]
-    opening = [(block, results[0]) for block in verdicts.combined(found)]
+    first_blocks = [*verdicts.combined([*found, *(parts.verdicts() if parts else ())])]
+    evidence = {}
+    if parts:
+        first_blocks.append(parts.summary())
+        evidence[annex.EVIDENCE] = [(block, results[0]) for block in parts.evidence()]
+    opening = [(block, results[0]) for block in first_blocks]
     if opening:
         sections = {FINDING: []} | sections | {FINDING: opening + sections.get(FINDING, [])}
+    if parts:
+        first_titles = [title for title in (FINDING, *annex.ORDER) if title in sections]
+        sections = {title: sections[title] for title in (*first_titles, *sections)}
     first, *others = sections.items()
     rests_on = [(block, results[0]) for block in grounds.blocks(results)]
-    return dict([first, (grounds.TITLE, rests_on), *others])
+    return dict([first, *evidence.items(), (grounds.TITLE, rests_on), *others])
 
 
 def _title_block(results: Sequence[xr.Dataset], given: Mapping[str, str] | None) -> dict[str, str]:
@@ -205,7 +222,8 @@ def _is_covered(result: xr.Dataset, results: Sequence[xr.Dataset]) -> bool:
 
 def _unbroken(text: str) -> Markup:
     """Marks the numbers in a text, so that no line ends within 2e-18 or before a unit."""
-    words = re.split(r"(\d[\d.,]*(?:e-\d+| nmi\b| ft\b| min\b))", wording.printable(text))
+    text = wording.printable(units.shown(text))
+    words = re.split(r"(\d[\d.,]*(?:e-\d+| (?:nmi|ft|min|km|m/s|m)\b))", text)
     words[1::2] = map(Markup('<span class="number">{}</span>').format, words[1::2])
     return Markup().join(words)
 

@@ -12,7 +12,7 @@ import shapely
 import xarray as xr
 from numpy.typing import NDArray
 
-from atmrisk.report import wording
+from atmrisk.report import units, wording
 from atmrisk.report.wording import Estimate
 from atmrisk.schema import featured
 from atmrisk.schema.declarations import Band, Column, Figure, Judgement
@@ -334,7 +334,7 @@ def approach(result: xr.Dataset, pair: int, prefix: str = "") -> tuple[str, str,
     )
     if np.isnan(time):
         return "", "", ""
-    return f"{horizontal:,.2f} nmi", f"{vertical:,.0f} ft", wording.moment(time, epoch(result))
+    return units.apart(horizontal), f"{vertical:,.0f} ft", wording.moment(time, epoch(result))
 
 
 def passing(result: xr.Dataset, pair: int, prefix: str = "") -> str:
@@ -374,6 +374,17 @@ def plans(
         name: Plan(*(column[first:last] for column in columns))
         for name, (first, last) in zip(result["flight"].values.tolist(), edges, strict=True)
         if first < last and (only is None or name in only)
+    }
+
+
+def given_plans(result: xr.Dataset, names: Container[str]) -> dict[str, Plan]:
+    """Returns some flights as they were given, whether or not they were flown. They lack speeds."""
+    edges = itertools.pairwise([0, *np.cumsum(result["waypoints"].values).tolist()])
+    columns = [result[f"waypoint_{name}"].values for name in Plan._fields[:-1]]
+    return {
+        name: Plan._make([*(column[first:last] for column in columns), np.empty(0)])
+        for name, (first, last) in zip(result["flight"].values.tolist(), edges, strict=True)
+        if name in names
     }
 
 

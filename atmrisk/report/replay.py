@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from atmrisk.report import reading, wording
+from atmrisk.report import reading, units, wording
 from atmrisk.report.figures.chart import Chart, Places
 from atmrisk.report.reading import Array, Plan
 
@@ -143,13 +143,14 @@ def _fitted(values: Array, reach: float, room: float) -> tuple[float, float]:
 
 def _rules(level: float, per_foot: float) -> list[tuple[float, str]]:
     """Returns the place and the label of each round altitude that the side view has room for."""
-    step = _round_step(HEIGHT / per_foot)
+    unit, factor = units.scale_for("ft", level)
+    step = _round_step(factor * HEIGHT / per_foot) / factor
     rules = []
     for altitude in step * (round(level / step) + np.arange(-4, 5)):
         y = HEIGHT / 2 - per_foot * (altitude - level)
         if 14 < y < HEIGHT - 30:
             # Adding 0 turns a negative zero into a plain one.
-            rules.append((round(y, 1), f"{altitude + 0:,.0f} ft"))
+            rules.append((round(y, 1), f"{factor * altitude + 0:,.0f} {unit}"))
     return rules
 
 
@@ -184,11 +185,11 @@ def _replay(
     def view(
         index: int, title: str, per_mile: float, half_height: float, rules: list[tuple[float, str]]
     ) -> View:
-        bar = _round_step(WIDTH / per_mile)
+        bar, bar_in_words = units.round_length(WIDTH / per_mile / 3)
         shown_first = np.array([np.interp(first.first, first.time, line) for line in lines[index]])
         return View(
             title=title,
-            scale=f"{bar:,g} nmi",
+            scale=bar_in_words,
             bar=round(bar * per_mile, 1),
             zone=(round(radius * per_mile, 2), round(half_height, 2)),
             lines=[
@@ -205,12 +206,17 @@ def _replay(
     clock = None
     if epoch:
         clock = 60 * epoch.hour + epoch.minute + (epoch.second + epoch.microsecond / 1e6) / 60
-    data = {"clock": clock, "cases": [_as_data(each, drawn(each)) for each in cases]}
+    data: dict[str, Any] = {
+        "clock": clock,
+        "cases": [_as_data(each, drawn(each)) for each in cases],
+    }
+    if units.is_metric():
+        data["metres"] = list(units.METRES.values())
     gap, rise = (
         abs(np.interp(first.first, first.time, each[1] - each[0]))
         for each in (first.places, first.altitudes)
     )
-    readout = f"{wording.moment(first.first, epoch)}: {gap:,.2f} nmi and {rise:,.0f} ft apart"
+    readout = f"{wording.moment(first.first, epoch)}: {units.apart(gap)} and {rise:,.0f} ft apart"
     caption = (
         f"The shaded shape is the zone “{zone}” around {names[0]}, without any look-ahead or tau."
     )

@@ -31,6 +31,8 @@ from atmrisk.simulation.avoidance.layout import MOVE, STATE
 from atmrisk.simulation.bounds.screening import all_pairs
 from atmrisk.simulation.bounds.survey import log_bound_of
 from atmrisk.simulation.closed_loop.encounter import MitigatedEncounter
+from atmrisk.simulation.containment.layout import Buffers
+from atmrisk.simulation.containment.lone import LoneFlight, part_in_the_window
 from atmrisk.simulation.encounter import Approach, Encounter
 from atmrisk.simulation.encounter_models.outcomes import outcomes_in
 from atmrisk.simulation.filtering.linear import Linear
@@ -143,6 +145,14 @@ def _whole_flights() -> None:
     next(whole_samples(Fleet(_scenario()), 1.0, [0]))
 
 
+def _containment() -> None:
+    for errors in (_scenario(wind=Wind(speed=1), guidance=each) for each in ("heading", "route")):
+        flight = part_in_the_window(errors, errors.flights[0])
+        assert flight is not None
+        lone = LoneFlight(errors, flight)
+        lone.draw(lone.question(Buffers(1, 1, 1), False, 1.0), 0, 0)
+
+
 def _encounter_models() -> None:
     zone = Fleet(_scenario()).volume(_ZONE)
     tracks, moves = (np.zeros((0, 1, 2), kind) for kind in (STATE, MOVE))
@@ -192,6 +202,7 @@ _DRAWING: dict[str, Callable[[], None]] = {
     "closed-loop-retimed": partial(_without_samples, *_RETIMED, tracked=True),
     "closed-loop-particles": _closed_loop_particles,
     "whole-traffic": _whole_traffic,
+    "containment": _containment,
 }
 _SURVEYING: dict[str, Callable[[], None]] = {
     "surveys": _surveys,

@@ -4,6 +4,7 @@ A file does not say what its receivers could see, so that is taken from the traf
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import shapely
@@ -29,6 +30,8 @@ _SHIFTS = 2
 """So many deviations of a flight's timing must be covered."""
 _STEP = 50.0
 """Flights are compared at points that are about this many nmi apart."""
+_TIME_SQUEEZE = 1e-3
+"""A route's times shrink by this factor, so that even a short recording lasts as long as it."""
 
 
 def spells_of(recorded: Sequence[Flight]) -> Array:
@@ -108,6 +111,18 @@ def uncovered(scenario: Scenario, flights: Sequence[Flight], in_space: bool = Tr
     coverage = Coverage(scenario)
     gaps = (coverage.cut_start_of(each) or coverage.gap_in(each, in_space) for each in flights)
     return next(filter(None, gaps), "")
+
+
+def uncovered_route(scenario: Scenario, planned: Sequence[Flight]) -> str:
+    """Says why the recording does not cover part of a planned route, whenever it is flown."""
+    exact = scenario.with_uncertainty("none")
+    first = min((each.time[0] for each in exact.flying() if each.is_recorded), default=0.0)
+    squeezed = [
+        replace(each, time=first + (each.time - each.time[0]) * _TIME_SQUEEZE, uncertainty=None)
+        for each in planned
+        if not each.onward
+    ]
+    return uncovered(exact, squeezed)
 
 
 def _likely_shift(timing: Timing | None) -> float:

@@ -88,21 +88,21 @@ def _passes(
             yield time, altitude
 
 
-def near_variables(
-    scenario: Scenario, planned: Sequence[Flight], traffic: Sequence[Flight], near: float
-) -> Values:
-    """Returns the passes within `near` nmi of each route, their rates, and the flux.
-
-    An hour counts only for the minutes in which the recording runs.
-    """
+def recorded_hours(scenario: Scenario, traffic: Sequence[Flight]) -> tuple[Array, Array]:
+    """Returns when each hour of the clock starts, and for how much of it the recording runs."""
     spells = np.clip(spells_of(traffic), *scenario.window)
     past = scenario.epoch.minute + scenario.epoch.second / 60 if scenario.epoch else 0.0
     starts = 60 * np.arange((spells.min() + past) // 60, np.ceil((spells.max() + past) / 60)) - past
     opens = starts[:, None, None]
     hours = np.diff(spells.clip(opens, opens + 60)).sum(axis=(1, 2)) / 60
-    starts = starts[hours > 0]
-    hours = hours[hours > 0]
+    return starts[hours > 0], hours[hours > 0]
 
+
+def near_variables(
+    scenario: Scenario, planned: Sequence[Flight], traffic: Sequence[Flight], near: float
+) -> Values:
+    """Returns the passes within `near` nmi of each route, their rates, and the flux."""
+    starts, hours = recorded_hours(scenario, traffic)
     routes = [_route(flight, scenario) for flight in planned]
     tracks = [_points(flight, scenario, scenario.window) for flight in traffic]
     lowest = min(each[3].min() for each in routes)

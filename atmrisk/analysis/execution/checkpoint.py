@@ -15,8 +15,8 @@ import numpy as np
 
 from atmrisk.engine import Result, Status
 
-Outcome = TypeVar("Outcome", Result, np.ndarray)
-"""A job gives one of these."""
+Outcome = TypeVar("Outcome", Result, np.ndarray, list[Any])
+"""A job gives one of these. A checkpoint keeps only the first two."""
 
 _QUIET_START = 1.0
 """A run that is shorter than so many seconds writes nothing."""
@@ -40,7 +40,7 @@ def portable(outcome: Outcome) -> Outcome:
     return replace(outcome, runs=(), settings={}) if isinstance(outcome, Result) else outcome
 
 
-def _written(outcome: Result | np.ndarray) -> Any:
+def _written(outcome: Any) -> Any:
     if isinstance(outcome, Result):
         return [getattr(outcome, name) for name in _KEPT]
     return {"array": outcome.tolist()}

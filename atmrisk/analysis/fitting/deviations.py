@@ -52,6 +52,14 @@ _MOST_SETBACK = 1
 """A flight does not follow its plan if it goes back along it by more than this many minutes."""
 _LEVEL_FOR = 0.5
 """A height counts only where the plan is level for this many minutes to either side."""
+_AROUND = 2
+"""A report's motion is that between the reports so many before it and after it."""
+_WRONG_WAY = 1000
+"""A leg that a flight moves against counts as so many times as far away."""
+_HOVERING = 0.02
+"""A leg under this share of its plan's top speed is a hover."""
+_UNDER_WAY = 0.8
+"""If a plan has a hover, a report counts only above this share of its leg's speed."""
 _NEWTON_STEPS = 4
 _SLOWEST = 0.1
 """A fitted speed is at least this share of the planned one."""
@@ -96,6 +104,8 @@ class Deviations:
     """These are the minutes of each series in which a large deviation would have been seen."""
     has_plans: bool = False
     """With plans, the trend along track is the flight's shift in minutes and its speed error."""
+    has_clock: bool = True
+    """If this is false, the plans have no times of their own, and so the shifts mean nothing."""
 
     def add(self, axis: str, series: Series) -> None:
         if len(series.time) >= LEAST_POINTS:
@@ -196,7 +206,7 @@ def from_plan(
     course, times = cut(course_of(plan, surface), surface, plan.time[0], end)
     starts = course.at(surface, times[:-1])
     lapses = np.diff(times)
-    moves = course.speed > 0
+    moves = course.speed > _HOVERING * course.speed.max()
     if not moves.any():
         return False
     ahead, up = surface.frame(*course.at(surface, times[:-1] + lapses / 2)[:3])
@@ -204,13 +214,20 @@ def from_plan(
     along = np.einsum("plk,lk->pl", offsets, ahead)
     across = np.einsum("plk,lk->pl", offsets, np.cross(ahead, up))
     past = along - along.clip(0, course.speed * lapses)
-    leg = np.argmin(np.where(moves, np.hypot(past, across), np.inf), axis=1)
     rows = np.arange(len(time))
+    later, earlier = (np.clip(rows + step, 0, len(rows) - 1) for step in (_AROUND, -_AROUND))
+    progress = (along[later] - along[earlier]) / (time[later] - time[earlier]).clip(1e-9)[:, None]
+    distances = np.where(moves, np.hypot(past, across), np.inf)
+    # A route may come back along itself, and then the direction tells its legs apart.
+    leg = np.argmin(distances * np.where(progress < 0, _WRONG_WAY, 1), axis=1)
     planned = times[leg] + along[rows, leg] / course.speed[leg]
     speed = float(np.mean(course.speed[leg]))
     is_on_it = abs(past[rows, leg]) < _OFF_THE_ROUTE * speed
-    setbacks = np.maximum.accumulate(planned) - planned
-    if is_on_it.sum() < LEAST_POINTS or setbacks[is_on_it].max() > _MOST_SETBACK:
+    if not moves.all():
+        # In a hover, a take-off or a landing, the place does not tell the time of the plan.
+        is_on_it &= progress[rows, leg] > _UNDER_WAY * course.speed[leg]
+    setbacks = np.maximum.accumulate(planned[is_on_it]) - planned[is_on_it]
+    if is_on_it.sum() < LEAST_POINTS or setbacks.max() > _MOST_SETBACK:
         return False
 
     time, planned, altitude, leg, rows = (

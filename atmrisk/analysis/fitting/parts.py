@@ -229,6 +229,8 @@ def _early_and_late(found: Findings, deviations: Deviations, along: Stationary) 
     )
     noises *= np.mean(along.sample.values**2)
     _speed(found, flights, 60 * slopes, 60**2 * noises[:, 1])
+    if not deviations.has_clock:
+        return
     blur = np.mean(noises[:, 0])
 
     def keys(each: Candidate) -> Keys:

@@ -39,6 +39,10 @@ _NO_INTENTION = (
     "without plans, a turn cannot be told from an error, and a steady offset from the route does "
     "not show"
 )
+_NO_CLOCK = (
+    "all tracks share one plan, which starts when each does, so the time of the take-off has no "
+    "error; add a timing error for it"
+)
 _ONLY_LEVEL = (
     "the errors are those of level aircraft that are assumed to fly straight on, for up to {:g} min"
 )
@@ -94,6 +98,8 @@ def fit_tracks(
             data = "plans"
             limits = ["the wind is not told apart, and is part of the other sources"]
             seen = _from_plans(found, scenario, flights, plans)
+            if not seen.has_clock:
+                limits.append(_NO_CLOCK)
         parts.along_flights(found, seen)
         limits += fit_blunders(found, seen, seed)
     what = {
@@ -157,7 +163,12 @@ def _from_plans(
     if plans.epoch and scenario.epoch:
         shift = (plans.epoch - scenario.epoch).total_seconds() / 60
     known = {plan.id: replace(plan, time=plan.time + shift) for plan in plans.flights}
-    seen = deviations.Deviations(has_plans=True)
+
+    def plan_of(flight: Flight) -> Flight | None:
+        return known.get(flight.id) or known.get(flight.id.rpartition("#")[0])
+
+    is_shared = len(known) == 1 and not any(map(plan_of, flights))
+    seen = deviations.Deviations(has_plans=True, has_clock=not is_shared)
     surface = surface_for(scenario.geodetic)
     left_out: dict[str, list[str]] = {
         "have no plan of the same id": [],
@@ -166,7 +177,10 @@ def _from_plans(
     }
     unplanned, brief, astray = left_out.values()
     for number, flight in enumerate(flights):
-        plan = known.get(flight.id) or known.get(flight.id.rpartition("#")[0])
+        plan = plan_of(flight)
+        if is_shared:
+            (plan,) = known.values()
+            plan = replace(plan, time=plan.time - plan.time[0] + flight.time[0])
         if plan is None:
             unplanned.append(flight.id)
         elif deviations.reports_of(flight).shape[1] < deviations.LEAST_POINTS:

@@ -17,12 +17,12 @@ _MOST_POINTS = 100
 """A series is thinned to this many points, since its cost grows with their square."""
 _TIMES = 24
 """This many correlation times are tried, and the fit is interpolated between them."""
-_LAGS = np.array([0.25, 1.0, 4.0])
+_LAGS = np.array([0.05, 0.25, 1.0, 4.0])
 """The change of an error is measured over lags of about these minutes."""
 _BEST_CHANGE = 0.6
 """The lag that tells the correlation time best has this mean squared change over the variance."""
 _SHORTEST = 0.1
-"""No correlation time is shorter than this many minutes."""
+"""No correlation time is shorter than this many minutes, unless a third of the step is."""
 _SHOWN = 0.2
 """Under a trend, a correlation time can be told only up to this share of the series' length."""
 
@@ -119,22 +119,26 @@ def stationary(found: Sequence[Series], resampling: Resampling) -> Stationary:
     length = np.median([np.ptp(each.time) for each in found])
     has_trend = found[0].trend is not None
     longest = max(length * (_LONGEST_UNDER_A_TREND if has_trend else _LONGEST), 2 * _SHORTEST)
-    taus = np.geomspace(_SHORTEST, longest, _TIMES)
+    shortest = min(_SHORTEST, np.median([np.median(np.diff(each.time)) for each in found]) / 3)
+    taus = np.geomspace(shortest, longest, _TIMES)
     residuals = [each.residuals for each in found]
     step = rounding_of(np.concatenate(residuals))
     seen = []
     expected = []
+    terms = np.zeros(1 + len(_LAGS))
     for each, values in zip(found, residuals, strict=True):
         lags = np.round(_LAGS / np.median(np.diff(each.time))).clip(1, len(values) - 1).astype(int)
         # Rounding adds a twelfth of its step squared to each value (Sheppard's correction).
         changes = [((values[lag:] - values[:-lag]) ** 2 - step**2 / 6).sum() for lag in lags]
         seen.append([(values**2 - step**2 / 12).sum(), *changes])
+        terms += len(values) - np.append(0, lags)
         variances, changes_by_tau = each.left(taus, lags)
         expected.append(np.column_stack([variances.sum(axis=1), changes_by_tau]))
     flights = np.array([each.flight for each in found])
     sums, models = (resampling.totals(flights, np.array(each)) for each in (seen, expected))
     sums = sums.clip(min=1e-30)
-    lag = 1 + np.argmin(abs(np.log(sums[0, 1:] / sums[0, 0] / _BEST_CHANGE)))
+    means = sums[0] / terms
+    lag = 1 + np.argmin(abs(np.log(means[1:] / means[0] / _BEST_CHANGE)))
 
     logs = np.empty(len(sums))
     kept = np.empty(len(sums))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from atmrisk.airspace.data.coverage import uncovered_route
 from atmrisk.airspace.data.encounter_models import Track
 from atmrisk.airspace.geometry.surface import Array
 from atmrisk.airspace.inputs.errors import InputError
@@ -29,6 +30,7 @@ _FEET_PER_NMI = METRES_PER_NMI / METRES_PER_FOOT
 _DENSEST = 10.0
 """A density of more aircraft than this in a cubic nmi is refused as a slip."""
 _CLASSES = len(ALTITUDES) + 1
+_COVERED = 0.999
 _SLOWER = 1.5
 """A model that is this many times as fast as the recorded aircraft gets a warning."""
 _SAME_HEIGHT = 100.0
@@ -44,6 +46,8 @@ class Density(NamedTuple):
     by_altitude: Array
     """Each class of the own aircraft's altitude has this factor on that mean."""
     remarks: Sequence[Remark] = ()
+    is_known: bool = True
+    """It is false if a recording that does not cover the route has seen nothing there."""
 
 
 def density_of(given: float | xr.Dataset, setting: Setting) -> Density:
@@ -80,7 +84,16 @@ def _observed(result: xr.Dataset, setting: Setting) -> Density:
         classes = np.searchsorted(ALTITUDES, route.altitude)
         for each in np.unique(classes):
             by_altitude[each] = for_unit_flux[classes == each].mean() / mean
-    return Density(density, by_altitude, list(_remarks(seen, route, density, setting)))
+    remarks = list(_remarks(seen, route, density, setting))
+    gap = uncovered_route(scenario, [scenario.flight(name)])
+    if not gap and "own_id" in seen and seen["own_id"] == name and seen["own_known"] < _COVERED:
+        gap = f"the recording covers {math.floor(100 * seen['own_known'])}% of the flight of {name}"
+    if gap and not seen["route_passes"]:
+        text = f"there are no rates per flight hour, since {gap}"
+        return Density(density, by_altitude, [warning(text)], is_known=False)
+    if gap:
+        remarks.append(warning(f"the rates may be too low, since {gap}"))
+    return Density(density, by_altitude, remarks)
 
 
 def _route_name(result: xr.Dataset, setting: Setting) -> str:

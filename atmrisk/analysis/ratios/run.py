@@ -17,7 +17,7 @@ from atmrisk.analysis.execution.study import Study
 from atmrisk.analysis.output import dataset
 from atmrisk.analysis.ratios import air_risk
 from atmrisk.analysis.ratios.estimation import EVENTS, Run, run_trial
-from atmrisk.analysis.ratios.setting import Setting
+from atmrisk.analysis.ratios.setting import OwnFlight, Setting
 from atmrisk.analysis.verdicts.standards import Limit, limits_for
 from atmrisk.analysis.verdicts.verdict import Gaps, verdict
 from atmrisk.engine import Result
@@ -90,9 +90,11 @@ def ratio_over(
     variables |= _by_class(run, len(zones), study.precision)
     variables |= _verdicts(limits, risk_ratios, zones, setting)
     remarks = [*setting.remarks(), *_late_starts(run, zones), *(traffic.remarks if traffic else ())]
-    if traffic:
+    if traffic and traffic.is_known:
         variables |= air_risk.rate_variables(traffic, run, zones, study.precision, collision_share)
     options: dict[str, Any] = {"limit": limit, "collision_share": collision_share}
+    if isinstance(setting.own, OwnFlight):
+        options["own"] = setting.own.flight.id
     facts = {"sources": [each._asdict() for each in setting.sources], "epoch": None}
     attrs = {"scenario": json.dumps(facts), "name": setting.title, "flights": 2}
     attrs |= dataset.remark_attributes(list(setting.described()), remarks)

@@ -233,6 +233,7 @@ def _build(
         start=start,
         open_ends=(file.start is None, False),
         title_block=file.report,
+        units=file.units,
         qnh=file.qnh,
         ground=Site(file.qnh, file.ground_elevation).ground_altitude,
         duration=file.duration,

@@ -261,6 +261,9 @@ class ScenarioFile(Turning):
     report: TitleBlock = TitleBlock()
     """This table has the title, the author, the organisation, the reference and the revision that
     head the report."""
+    units: Literal["aviation", "metric"] | None = None
+    """With `"metric"`, the terminal and the report show metres, m/s and seconds. Bare numbers in
+    this file keep their units, and so does JSON. By default they show nmi, ft and kt."""
     epoch: datetime | None = None
     """Minute 0 is at this date and time, which is UTC unless it has an offset; it is refused with
     `traffic` that has a date. If neither gives a date, times cannot be written in UTC."""

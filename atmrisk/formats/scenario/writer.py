@@ -41,6 +41,7 @@ def write_scenario(scenario: Scenario, path: Path) -> None:
         "duration": end - start if is_moved else scenario.duration,
         "qnh": scenario.qnh,
         "ground_elevation": _elevation(scenario.ground, scenario),
+        "units": scenario.units,
         "report": scenario.title_block.stated or None,
         "uncertainty": scenario.uncertainty and scenario.uncertainty.model_dump(exclude_none=True),
         "mitigation": _barriers(scenario.mitigation) or None,

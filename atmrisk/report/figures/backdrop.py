@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from atmrisk.report import reading, wording
+from atmrisk.report import reading, units, wording
 from atmrisk.report.figures import canvas, geography
 from atmrisk.report.figures.canvas import INK
 from atmrisk.report.figures.chart import Chart, Places, pairs_of
@@ -144,7 +144,7 @@ def _graticule(chart: Chart, axes: Axes, box: Box) -> None:
 def scale_bar(axes: Axes, labels: Labels) -> None:
     left, right = axes.get_xlim()
     bottom, top = axes.get_ylim()
-    length = ticker.MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(0, right - left)[1]
+    length, in_words = units.round_length(0.25 * (right - left))
     start = left + 0.03 * (right - left)
     level = bottom + 0.04 * (top - bottom)
     axes.plot(
@@ -158,7 +158,7 @@ def scale_bar(axes: Axes, labels: Labels) -> None:
         scalex=False,
         scaley=False,
     )
-    labels.name(f"{length:,g} nmi", [(start, level)], INK)
+    labels.name(in_words, [(start, level)], INK)
 
 
 def name_places(chart: Chart, axes: Axes, result: xr.Dataset, labels: Labels) -> None:

@@ -1,16 +1,18 @@
 """The axes, scales and legends that all figures share."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any, Literal
 
+import numpy as np
 import xarray as xr
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
-from atmrisk.report import reading, wording
+from atmrisk.report import reading, units, wording
 
 DARK = "#0b5394"
 LIGHT = "#e69f00"
@@ -26,6 +28,8 @@ DEVIATIONS = 2
 """An error envelope spans so many standard deviations to either side."""
 _CLOCK_STEPS = (1 / 12, 0.25, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720)
 """The ticks of a clock can be so many minutes apart."""
+
+_UNIT = re.compile(r"(?<=\()(?:nmi|ft|kt)(?:/min)?(?=[ )])")
 
 Which = Literal["x", "y"]
 
@@ -114,10 +118,32 @@ def powers_of_ten(
     axes.set_axisbelow(True)
 
 
+class _RoundTicks(ticker.MaxNLocator):
+    """Places ticks that are round in the unit that is shown, of which a `factor` make one."""
+
+    def __init__(self, factor: float) -> None:
+        super().__init__(6, steps=[1, 2, 5, 10])
+        self._factor = factor
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        return np.divide(
+            super().tick_values(vmin * self._factor, vmax * self._factor), self._factor
+        )
+
+
 def plain_numbers(axes: Axes, which: Which, label: str) -> None:
+    """Gives an axis round ticks. The unit in the label's brackets becomes the one in force."""
     axis = axes.xaxis if which == "x" else axes.yaxis
-    axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
-    axis.set_major_formatter(lambda value, _: f"{round(value, 9) + 0:,.8g}".replace("-", "\u2212"))
+    factor = 1.0
+    if match := _UNIT.search(label):
+        unit, factor = units.scale_for(match[0], np.abs(axis.get_view_interval()).max())
+        label = _UNIT.sub(unit, label)
+
+    def in_words(value: float, _: object) -> str:
+        return f"{round(factor * value, 9) + 0:,.8g}".replace("-", "\u2212")
+
+    axis.set_major_locator(_RoundTicks(factor))
+    axis.set_major_formatter(in_words)
     axis.set_label_text(label, parse_math=False)
 
 

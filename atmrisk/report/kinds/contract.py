@@ -41,4 +41,6 @@ class Kind:
     """Gives its `Verdict`s. The page opens with those of all its results, the worst first."""
     assesses: bool = False
     """Such a result has all the variables of an assessment."""
+    has_barriers: bool = True
+    """If this is false, it is about no risk that a controller or TCAS could lower."""
     cites_papers: bool = False

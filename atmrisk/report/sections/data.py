@@ -25,10 +25,10 @@ def doubts(result: xr.Dataset) -> Iterator[Block]:
         yield Warnings(lines)
 
 
-def _notes(result: xr.Dataset) -> Iterator[Block]:
-    if notes := [each.text for each in reading.remarks(result, "note")]:
+def notes(result: xr.Dataset) -> Iterator[Block]:
+    if lines := [each.text for each in reading.remarks(result, "note")]:
         yield Heading("Notes on the data")
-        yield Bullets(notes)
+        yield Bullets(lines)
 
 
 def observed(result: xr.Dataset) -> Iterator[Block]:
@@ -56,7 +56,7 @@ def observed(result: xr.Dataset) -> Iterator[Block]:
     for rank, index in enumerate(severest_first[:_MOST_REPLAYED], start=1):
         shown = replay.of_event(result, index)
         yield shown._replace(caption=f"Event {rank}. {shown.caption}")
-    yield from _notes(result)
+    yield from notes(result)
 
 
 def fitted(result: xr.Dataset) -> Iterator[Block]:
@@ -67,7 +67,7 @@ def fitted(result: xr.Dataset) -> Iterator[Block]:
     if "report" in result.dims:
         if result.sizes["report"]:
             yield evidence_sheets.reports(result)
-        yield from _notes(result)
+        yield from notes(result)
         return
     yield Heading("The tails against their laws")
     pictures = []
@@ -95,7 +95,7 @@ def fitted(result: xr.Dataset) -> Iterator[Block]:
                 for axis in reading.texts(result, "axis")
             ]
         )
-    yield from _notes(result)
+    yield from notes(result)
 
 
 def backtested(result: xr.Dataset) -> Iterator[Block]:
@@ -128,4 +128,4 @@ def backtested(result: xr.Dataset) -> Iterator[Block]:
     yield Gallery([Picture(data.reliability, caption)])
     yield Heading("The error model")
     yield Bullets(reading.error_model(result))
-    yield from _notes(result)
+    yield from notes(result)

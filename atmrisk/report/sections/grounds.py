@@ -78,6 +78,7 @@ def _assumptions(result: xr.Dataset) -> Iterator[str]:
     lines = [line for line in reading.error_model(result) if line not in caveats]
     for line in lines[:_MOST_LINES]:
         yield wording.sentence(line.partition("; a share of")[0])
-    yield reading.intervention(result)
+    if kinds.of(result).has_barriers:
+        yield reading.intervention(result)
     if "window_start" in result.attrs:
         yield "The section “What it assumes” has them all, and what was cleaned from the data."

@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from atmrisk.report import reading, wording
+from atmrisk.report import reading, units, wording
 from atmrisk.report.rows import rows_of
 from atmrisk.report.tables import risk_sheets
 from atmrisk.report.tables.sheet import Sheet, from_columns, with_count
@@ -61,7 +61,7 @@ def events(result: xr.Dataset, most: int) -> Sheet:
             row["zone"],
             wording.moment(row["start"], epoch),
             f"{60 * row['duration']:,.0f} s",
-            f"{row['horizontal']:.2f} nmi, {row['vertical']:,.0f} ft",
+            f"{units.apart(row['horizontal'])}, {row['vertical']:,.0f} ft",
             f"{row['severity']:.0%}",
         ]
         for row in sorted(found, key=lambda row: -row["severity"])[:most]
@@ -143,7 +143,7 @@ def parameters(result: xr.Dataset) -> Sheet:
         [
             row["name"],
             f"{wording.number(row['value'], 3)} {row['unit']}".removesuffix(" 1"),
-            _between(row["lower"], row["upper"], 3),
+            f"{_between(row['lower'], row['upper'], 3)} {row['unit']}".removesuffix(" 1"),
         ]
         for row in rows_of(result, fit.PARAMETERS)
     ]

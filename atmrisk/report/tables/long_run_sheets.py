@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from atmrisk.report import reading, wording
+from atmrisk.report import reading, units, wording
 from atmrisk.report.rows import rows_of
 from atmrisk.report.tables.sheet import Sheet, from_columns, with_count
 from atmrisk.schema.kinds import assess, pool
@@ -19,7 +19,7 @@ def passing(result: xr.Dataset, pair: int, zone: int) -> str:
     for row in rows_of(result, assess.PASSES):
         if (row["zone"], row["a"], row["b"]) == wanted:
             time = wording.moment(row["time"], reading.epoch(result))
-            apart = f"{row['horizontal']:,.2f} nmi and {row['vertical']:,.0f} ft"
+            apart = f"{units.apart(row['horizontal'])} and {row['vertical']:,.0f} ft"
             return f"on record as passing {apart} apart, at {time}"
     return ""
 
@@ -43,7 +43,7 @@ def passes(result: xr.Dataset) -> Sheet | None:
             f"{row['a']} / {row['b']}",
             wording.share(row["share"]),
             wording.moment(row["time"], reading.epoch(result)),
-            f"{row['horizontal']:,.2f} nmi, {row['vertical']:,.0f} ft",
+            f"{units.apart(row['horizontal'])}, {row['vertical']:,.0f} ft",
         ]
         for row in found
     ]

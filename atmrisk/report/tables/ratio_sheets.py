@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from atmrisk.report import reading, wording
+from atmrisk.report import reading, units, wording
 from atmrisk.report.tables.sheet import Sheet
 from atmrisk.report.wording import Estimate
 from atmrisk.schema.declarations import Figure
@@ -116,8 +116,9 @@ def air_risk(result: xr.Dataset) -> Sheet | None:
     density = per_hour(result, declared.DENSITY)
     encounters = per_hour(result, declared.ENCOUNTER_RATE)
     below = "under " if density.is_bound else ""
+    aircraft, unit = units.by_power(density.probability, -3)
     remarks = [
-        f"With {below}{wording.number(density.probability, 2)} aircraft in a cubic nmi, there are "
+        f"With {below}{wording.number(aircraft, 2)} aircraft in a cubic {unit}, there are "
         f"{below}{wording.number(encounters.probability, 2)} encounters in a flight hour."
     ]
     if "collision_rate" in result:

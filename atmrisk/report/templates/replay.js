@@ -17,7 +17,7 @@ function digits(value, count) {
 }
 
 function animate(replay) {
-  const { clock, cases } = JSON.parse(replay.dataset.replay);
+  const { clock, cases, metres } = JSON.parse(replay.dataset.replay);
   const [button, slider, choice, output] = ["button", "input", "select", "output"].map((name) =>
     replay.querySelector(name),
   );
@@ -34,7 +34,10 @@ function animate(replay) {
       }),
     );
     const [east, north, up] = shown.gap.map(at);
-    const apart = `${digits(Math.hypot(east, north), 2)} nmi and ${digits(Math.abs(up), 0)} ft apart`;
+    const [wide, tall] = [Math.hypot(east, north), Math.abs(up)];
+    const apart = metres
+      ? `${digits(wide * metres[0], 0)} m and ${digits(tall * metres[1], 0)} m apart`
+      : `${digits(wide, 2)} nmi and ${digits(tall, 0)} ft apart`;
     output.textContent = `${moment(time, clock)}: ${apart}`;
     slider.setAttribute("aria-valuetext", output.textContent);
   }

@@ -1,11 +1,16 @@
 """The variables of a result of `observe`."""
 
+from typing import Any
+
+import numpy as np
+
 from atmrisk.schema import shared
 from atmrisk.schema.declarations import (
     Column,
     Label,
     Schema,
     Table,
+    Varying,
     count,
     figure,
     number,
@@ -82,6 +87,71 @@ NEAR = _near("near", "height", "hour")
 NEAR_BY_HEIGHT = _near("near_height", "height")
 NEAR_BY_HOUR = _near("near_hour", "hour")
 
+UNKNOWN, EMPTY, SEEN = range(3)
+"""These are the values of `grid_state`."""
+_OR_A_BOUND = "or its upper bound if no flight was seen"
+DENSITY = figure("grid_density", "1/nmi3", f"density of aircraft in the cell, {_OR_A_BOUND}")
+OWN_RATE = figure("grid_rate", "1/h", f"own aircraft's unmitigated rate of nmac, {_OR_A_BOUND}")
+VISIT_DENSITY = figure("visit_density", "1/nmi3", "density of aircraft in the cell in that hour")
+BAND_DENSITY = figure("band_density", "1/nmi3", "mean density in the known cells", key="density")
+ROUTE_RATE = figure("own_rate", "1/h", "unmitigated rate of nmac along the route", key="rate")
+_CELL = ("grid_height", "grid_y", "grid_x")
+_FLAGS: dict[str, Any] = {
+    "flag_values": np.array([UNKNOWN, EMPTY, SEEN], np.int8),
+    "flag_meanings": "unknown none_seen seen",
+}
+MAP = [
+    Table(
+        "bands",
+        ("grid_height",),
+        [
+            number("grid_height", "ft", "altitude of the middle of a band of the map").keyed(
+                "height"
+            ),
+            number("band_known", "1", "share of the band's cells that are covered").keyed("known"),
+            count("band_passes", "count of the flights in the band").keyed("passes"),
+            BAND_DENSITY,
+            number("band_flown", "1", "share of the own aircraft's time in the band").keyed(
+                "flown"
+            ),
+        ],
+    ),
+    Table(
+        "own",
+        (),
+        [
+            text("own_id", "id of the own aircraft").keyed("id"),
+            number("own_speed", "kt", "its mean ground speed").keyed("speed"),
+            number("own_known", "1", "share of its time in cells that are covered").keyed("known"),
+            count("own_passes", "count of the flights through those cells").keyed("passes"),
+            ROUTE_RATE,
+        ],
+    ),
+    stored(("grid_x",), number("grid_x", Varying.PLACE, "east or longitude of a cell's centre")),
+    stored(("grid_y",), number("grid_y", Varying.PLACE, "north or latitude of a cell's centre")),
+    stored((), count("crs", "datum of the map's latitudes and longitudes, in its attributes")),
+    stored(
+        _CELL,
+        Column("grid_state", None, "what is known of the cell", kind=int, attrs=_FLAGS),
+        count("grid_passes", "count of the flights through the cell"),
+        DENSITY,
+        OWN_RATE,
+    ),
+    stored(
+        ("visit",),
+        count("visit_hour", "index in hour of an hour in which a cell had traffic"),
+        count("visit_band", "index of that cell in grid_height"),
+        count("visit_row", "index of that cell in grid_y"),
+        count("visit_column", "index of that cell in grid_x"),
+        count("visit_passes", "count of the flights through the cell in that hour"),
+        VISIT_DENSITY,
+    ),
+    stored(
+        ("hour", *_CELL[:2]),
+        number("unvisited_upper", "1/nmi3", "bound on a covered cell without traffic in the hour"),
+    ),
+]
+
 SCHEMA = Schema(
     "observe",
     [
@@ -115,6 +185,7 @@ SCHEMA = Schema(
             ("route", "stage"),
             number("route_stage_flux", "1/(h nmi2)", "flux near a part of the route"),
         ),
+        *MAP,
         *shared.SCENARIO,
     ],
 )

@@ -1,0 +1,1 @@
+"""Shows the map of `observe --grid`: as tables, as a figure and as GeoJSON."""

@@ -1,0 +1,1 @@
+"""All that only `contain` shows: its tables, figures and sections, and the files of its blocks."""
