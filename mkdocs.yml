@@ -49,6 +49,7 @@ nav:
       - walk-throughs/airspace-change.md
       - walk-throughs/route-spacing.md
       - walk-throughs/longitudinal-spacing.md
+      - walk-throughs/drone-annex.md
       - walk-throughs/drone-air-risk.md
       - walk-throughs/own-files.md
       - walk-throughs/own-process.md
@@ -66,6 +67,8 @@ nav:
       - guides/results.md
       - guides/sizes.md
       - guides/resolving.md
+      - guides/volumes.md
+      - guides/air-risk.md
       - guides/ratios.md
       - guides/verdicts.md
       - guides/long-run.md
@@ -98,6 +101,7 @@ nav:
       - theory/mitigated-risk.md
       - theory/long-run.md
       - theory/resolving.md
+      - theory/containment.md
       - theory/cut-offs.md
       - Validation:
           - theory/validation/index.md

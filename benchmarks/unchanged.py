@@ -123,6 +123,7 @@ def _answers():
         "resolve": lambda: atmrisk.resolve(
             _example("three-aircraft.toml"), 1e-6, levels=1, **ROUGH
         ),
+        "contain": lambda: atmrisk.contain(_example("crossing.toml"), [1e-2, 1e-6], **ROUGH),
         "rvsm": lambda: atmrisk.rvsm(_traffic(), "scenarios/channel-deviations.csv", 4e5, **ROUGH),
         "size by splitting": lambda: atmrisk.size(
             _example("fast-pair.toml"), 1e-2, method="splitting", **ROUGH
@@ -140,6 +141,7 @@ def _answers():
         "check": lambda: atmrisk.check(_traffic()),
         "observe": lambda: atmrisk.observe(_traffic(), ["conflict", "separation"]),
         "observe route": lambda: atmrisk.observe(_example("drone-air-risk.toml")),
+        "observe grid": lambda: atmrisk.observe(_example("drone-air-risk.toml"), grid="2 km"),
         "fit table": _fitted,
         "fit forecasts": lambda: atmrisk.fit(_tracks(), predict=6, seed=1),
         "fit plans": lambda: atmrisk.fit(

@@ -35,12 +35,12 @@ _MODELS = {
 
 
 def missions(count: int, errors: dict) -> dict:
-    """Returns missions of four legs and about 8 min, within 10 km and an hour of each other."""
+    """Returns missions of four legs and about 8 min, within 10 km and an hour of one another."""
     rng = np.random.default_rng(1)
     aircraft = []
     for number in range(count):
         steps = rng.normal(0, 0.014, (5, 2))
-        points = (47, 8) + rng.uniform(-0.05, 0.05, 2) + steps.cumsum(axis=0)
+        points = rng.normal((47, 8), 0.03) + steps.cumsum(axis=0)
         aircraft.append(
             {
                 "id": f"Drone{number}",

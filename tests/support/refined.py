@@ -94,6 +94,9 @@ FINER = {
     "avoidance.motion._ON_LEVEL": 1e-3,
     "closed_loop.group._UNSEEN": 1e-18,
     "closed_loop.nearness._SPARE": 1.3,
+    "containment.search.CERTAINTY": 25.0,
+    "containment.search.TOLERANCE": 2e-5,
+    "containment.search._SHORTEST": 1e-11,
     "filtering.anchors._TIMES": 12,
     "filtering.anchors._LOOKS": 36,
 }

@@ -26,6 +26,7 @@ from atmrisk.simulation.runtime.records import Table
 # These are the samples of a short run and the most of a long one, by whether they are whole paths.
 _SHORT = {True: 64, False: 1024}
 _MOST = {True: 100_000, False: 2_000_000}
+_WITH_A_LIMIT = 8
 
 # A short run climbs by at most the first factor in probability. It aims at the second times the
 # target, and the long run starts anywhere under the third.
@@ -63,6 +64,10 @@ class Effort(NamedTuple):
 
     def child(self, *place: int) -> "Effort":
         return self._replace(seed=child_seed(self.seed, *place))
+
+    def most(self, has_paths: bool) -> int:
+        """Returns the most samples of a run, which are more if a time limit will end it."""
+        return _MOST[has_paths] * (1 if self.deadline.left == math.inf else _WITH_A_LIMIT)
 
 
 class _Peaks:
@@ -168,7 +173,7 @@ class _Search:
 
     def _longer(self, size: float, outcomes: Table, target: float) -> _Peaks:
         """Adds samples until the target's size is known, or is surely not just above this one."""
-        most = _MOST[self._has_paths]
+        most = self._effort.most(self._has_paths)
         while True:
             outcomes = np.concatenate([outcomes, self._draw(size, len(outcomes))], dtype=OUTCOME)
             peaks = _Peaks(outcomes)
@@ -233,10 +238,10 @@ def _estimate(flight: LoneFlight, question: Question, effort: Effort) -> Result:
 
     has_paths = not question.is_per_time
     short = _SHORT[has_paths]
-    sampler = Sampler(draw, batch=16 * short, least=4 * short, most=_MOST[has_paths])
+    sampler = Sampler(draw, batch=16 * short, least=4 * short, most=effort.most(has_paths))
 
     def wanted(tally: Tally) -> float:
-        if tally.count >= sampler.most / 20 and not tally.hits:
+        if tally.count >= _MOST[has_paths] / 20 and not tally.hits:
             return tally.count
         return min(samples_needed(tally, sampler, effort.precision), sampler.most)
 

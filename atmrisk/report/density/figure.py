@@ -23,7 +23,7 @@ _MOST_ACROSS = 260
 """A map with more cells across is drawn in blocks of them, which are too small to tell apart."""
 _MOST_DECADES = 4
 _UNKNOWN = to_rgba("0.45", 0.45)
-_EMPTY = to_rgba("#bfe3c6", 0.55)
+_EMPTY = to_rgba("#d9d2ee", 0.55)
 
 
 def _in_blocks(cells: Array, stride: int) -> Array:
@@ -38,14 +38,17 @@ def _edges(centres: xr.DataArray, stride: int) -> Array:
     return centres.values[0] + centres.attrs["cell"] * (numbers - 0.5)
 
 
+def shown_values(result: xr.Dataset, band: int) -> Array:
+    """Returns the own aircraft's rates in a band, or else the densities in the units in force."""
+    if "grid_rate" in result:
+        return result["grid_rate"].values[band]
+    return units.by_power(1.0, -3)[0] * result["grid_density"].values[band]
+
+
 def air_risk(result: xr.Dataset, axes: Axes, *, band: int) -> Axes:
     has_own = "grid_rate" in result
-    factor, unit = units.by_power(1.0, -3)
-    figures = (
-        result["grid_rate"].values[band]
-        if has_own
-        else factor * result["grid_density"].values[band]
-    )
+    _, unit = units.by_power(1.0, -3)
+    figures = shown_values(result, band)
     states = result["grid_state"].values[band]
     stride = math.ceil(max(states.shape) / _MOST_ACROSS)
     known = _in_blocks((states >= EMPTY).astype(float), stride)

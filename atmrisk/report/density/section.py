@@ -51,11 +51,9 @@ def blocks(result: xr.Dataset) -> Iterator[Block]:
         if "grid_rate" in result:
             caption += f" The rate is that of {result['own_id'].item()}, without mitigation."
         is_empty = result["grid_state"].values[band] == EMPTY
-        if "grid_rate" in result and is_empty.any():
-            bound = result["grid_rate"].values[band][is_empty].max()
-            caption += f" Where none was seen, it is under {wording.number(bound, 2, math.ceil)}."
-        else:
-            caption += " Where none was seen, only an upper bound is known."
+        if is_empty.any():
+            bound = wording.number(figure.shown_values(result, band)[is_empty].max(), 2, math.ceil)
+            caption += f" A cell in which none was seen may have up to {bound}."
         caption += wording.map_credit(reading.scenario_facts(result)["geodetic"])
         yield Gallery([Picture(partial(figure.air_risk, band=band), caption, canvas.WIDE)])
     yield table

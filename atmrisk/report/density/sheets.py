@@ -32,7 +32,10 @@ def band_in_words(result: xr.Dataset, band: int) -> str:
 
 
 def cell_in_words(result: xr.Dataset) -> str:
-    return units.amount(reading.options(result)["grid"], "nmi")
+    size = reading.options(result)["grid"]
+    return (
+        units.amount(size * units.METRES["nmi"], "m") if size < 0.5 else units.amount(size, "nmi")
+    )
 
 
 def by_band(result: xr.Dataset) -> Sheet:

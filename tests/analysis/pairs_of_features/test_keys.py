@@ -168,7 +168,7 @@ FILES = {
 }  # fmt: skip
 TESTED_ELSEWHERE = {
     "id", "lat", "lon", "per_hour", "headway", "version", "name", "epoch", "traffic", "zone",
-    "aircraft", "report", "weather", "performance",
+    "aircraft", "report", "weather", "performance", "units",
 }  # fmt: skip
 """Labels, and what makes another kind of scenario."""
 
