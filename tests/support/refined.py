@@ -27,6 +27,7 @@ from tests.support.build import (
     scenario,
     whole,
 )
+from tests.support.containment import NAVIGATION, mission
 
 ON_ROUTES = {"guidance": "route", "wind": {"speed": 12}, "speed": {"along_track": 4}}
 FINER = {
@@ -162,7 +163,13 @@ def figures(seed):
         size.value.item() / 100,
         ((size.upper - size.lower) / 4 / size.value).item(),
     )
-    return found
+    return found | _outside_a_volume(seed)
+
+
+def _outside_a_volume(seed):
+    errors = {"navigation": NAVIGATION, "brownian": {"cross_track": "2 m/min"}}
+    result = atmrisk.contain(mission(errors), 1e-4, precision=0.02, seed=seed)
+    return {"a volume": (result.probability.item(), 2 * result.relative_error.item())}
 
 
 def _with_barriers(seed):

@@ -135,7 +135,9 @@ class _Cutter:
         is_too_large = area > 0.98 * LARGEST_AREA > 1.5 * disc
         if is_too_large or np.hypot(*points.T).max() > _LONGEST:
             return False
-        reserved = area * (np.ptp(altitudes) + 2 * vertical) * (end - start + 2 * time)
+        # Height that is to spare may not be spent on more time.
+        height = max(np.ptp(altitudes), _SPARE.vertical) + 2 * vertical
+        reserved = area * height * (end - start + 2 * time)
         passing = swept.area * (2 * time + _SPARE.time) + disc * (end - start)
         return bool(reserved <= waste * passing * (2 * vertical + _SPARE.vertical))
 

@@ -29,6 +29,8 @@ _DIRECTIONS = 12
 _LEAST_SIDE = 0.05
 """Each side of an anchor gets at least this share of its samples."""
 _LARGEST_EXPONENT = 700.0
+_LEAST_MASS = 1e-250
+"""A smaller mass counts as none, since its products with shares would round to 0."""
 
 
 @inner
@@ -92,7 +94,7 @@ def _weigh(anchor: Record) -> None:
         opposite = _reaching(anchor, -anchor.pointing)
         behind = math.exp(-opposite)
         nearest = min(nearest, opposite)
-    if ahead + behind:
+    if ahead + behind > _LEAST_MASS:
         anchor.crowding = 1 / math.sqrt(1 + 2 * nearest * max(flatness, 0.0))
         anchor.forward = min(max(ahead / (ahead + behind), _LEAST_SIDE), 1 - _LEAST_SIDE)
         anchor.mass = 0.5 * (ahead + behind) * anchor.crowding

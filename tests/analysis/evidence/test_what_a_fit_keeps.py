@@ -8,6 +8,7 @@ import pytest
 
 import atmrisk
 from tests.support.build import assert_matches, assess, fault_path
+from tests.support.containment import mission
 
 
 def fitted(name):
@@ -106,3 +107,16 @@ def test_flights_that_left_their_plans_stop_a_limit_from_being_met():
         result = assess(scenario.with_uncertainty([model, "rvsm"]), limit=1e-3, precision=0.3)
         assert result.verdict == verdict
     assert "F3" in result.reason.item()
+
+
+@pytest.mark.long
+def test_flights_of_one_mission_with_a_hover_give_its_errors_and_no_timing():
+    errors = {"along_track": "4 m", "cross_track": "4 m", "correlation_time": "8 s"}
+    tracks = atmrisk.simulate(mission({"navigation": errors}, (8, 47)), 60, step="1 s", seed=1)
+    tracks["id"] = "log " + tracks["run"].astype(str)
+    tracks["time (min)"] += 20 * tracks["run"]
+    model = atmrisk.fit(tracks, plans=mission("none", (8, 47)), seed=1)
+    for name, truth in (("cross_track", 4 / 1852), ("correlation_time", 8 / 60)):
+        fitted = model["value"].sel(parameter=f"navigation.{name}").item()
+        assert fitted == pytest.approx(truth, rel=0.15)
+    assert not [each for each in model["parameter"].values if each.startswith("timing")]
