@@ -12,10 +12,17 @@ from atmrisk.simulation import sources
 from atmrisk.simulation.containment.anchors import time_of, total_mass, write_anchors
 from atmrisk.simulation.containment.layout import ALONE, Question
 from atmrisk.simulation.runtime.jit import inner
-from atmrisk.simulation.runtime.random import normal, reseed, uniform
+from atmrisk.simulation.runtime.random import normal, reseed, uniform, wide_ratio
 from atmrisk.simulation.runtime.records import Paths, Record, leg_at
 from atmrisk.simulation.sampling.clock import planned_time, set_times
-from atmrisk.simulation.sources.timing import delay_of, feels_wind, speed_error_of
+from atmrisk.simulation.sources.timing import (
+    delay_of,
+    draw_widened,
+    feels_wind,
+    has_heavy_pace,
+    is_paced,
+    speed_error_of,
+)
 
 _START_NOISE = sources.START_NOISE
 _STREAMS = 2.0**52
@@ -34,30 +41,12 @@ class Latents(NamedTuple):
 @inner
 def changes_its_anchors(craft: Record) -> bool:
     """Says whether the law of the errors at a point of the plan differs between samples."""
-    return craft.is_mixture or craft.jump_rate > 0 or _is_paced(craft)
+    return craft.is_mixture or craft.jump_rate > 0 or is_paced(craft)
 
 
 @inner
 def is_only_time(question: Question) -> bool:
     return min(question.buffers.horizontal, question.buffers.vertical) == math.inf
-
-
-@inner
-def _is_paced(craft: Record) -> bool:
-    return craft.route_speed > 0 or feels_wind(craft)
-
-
-@inner
-def _wide_ratio(value: float, widening: float) -> float:
-    """Returns the density of a Gaussian that is so many times as wide, over the standard one."""
-    return math.exp(min(0.5 * value * value * (1 - 1 / widening**2), 700.0)) / widening
-
-
-@inner
-def _wide_normal(scratch: Record, widening: float) -> tuple[float, float]:
-    """Draws a Gaussian that is widened half of the time, and returns it with its weight."""
-    value = normal(scratch) * (widening if uniform(scratch) < 0.5 else 1.0)
-    return value, 2 / (1 + _wide_ratio(value, widening))
 
 
 @inner
@@ -84,7 +73,7 @@ def _draw_wind(paths: Paths, question: Question) -> float:
             paths.shared[index] += more * question.gusts[gust, index]
     ratio = 0.0
     for gust in range(count):
-        ratio += _wide_ratio(_part_along(paths, question, gust), question.widening)
+        ratio += wide_ratio(_part_along(paths, question, gust), question.widening)
     return 2 / (1 + ratio / count)
 
 
@@ -102,20 +91,10 @@ def _draw_clock(paths: Paths, question: Question) -> float:
     """Draws what makes the flight early or late, sets its legs' times, and returns the weight."""
     craft = paths.craft[ALONE]
     flight = paths.flights[ALONE]
-    scratch = paths.scratch[0]
-    weight = 1.0
-    if craft.timing_spread > 0:
-        flight.spread_normal, factor = _wide_normal(scratch, question.widening)
-        weight *= factor
-    if craft.timing_window > 0:
-        flight.window_normal, factor = _wide_normal(scratch, question.widening)
-        weight *= factor
-    if craft.route_speed > 0:
-        flight.pace_normal, factor = _wide_normal(scratch, question.widening)
-        weight *= factor
+    weight = draw_widened(craft, flight, paths.scratch[0], question.widening)
     if feels_wind(craft):
         weight *= _draw_wind(paths, question)
-    if _is_paced(craft):
+    if is_paced(craft):
         set_times(paths, ALONE, 0.0, speed_error_of(craft, flight))
     return weight
 
@@ -151,7 +130,7 @@ def _candidate(paths: Paths, question: Question, seed: int, number: int) -> Late
     has_start = craft.is_mixture or craft.jump_rate > 0
     if is_only_time(question):
         # Other sizes and blunders make no flight late, and their weights would only add noise.
-        has_start = craft.has_speed_tails
+        has_start = has_heavy_pace(craft)
     weight = 1.0
     if has_start:
         for index in range(_START_NOISE):
@@ -160,7 +139,7 @@ def _candidate(paths: Paths, question: Question, seed: int, number: int) -> Late
     delay = 0.0
     if craft.is_retimed:
         clock_weight = _draw_clock(paths, question)
-        if has_start and craft.jump_rate > 0 and _is_paced(craft):
+        if has_start and craft.jump_rate > 0 and is_paced(craft):
             # The pace needs the size of the speed error, and the blunder needs the new times.
             weight = _start(paths)
         weight *= clock_weight
@@ -180,7 +159,7 @@ def largest_lag(paths: Paths, question: Question, latents: Latents) -> float:
         time = latents.instant
         return abs(latents.delay + time - planned_time(paths, ALONE, time))
     lag = abs(latents.delay)
-    if _is_paced(craft):
+    if is_paced(craft):
         for leg in range(craft.last_leg + 1):
             lag = max(lag, abs(latents.delay + paths.legs[leg].end - paths.plans[leg].end))
     return lag

@@ -56,7 +56,7 @@ class LoneFlight:
         if self._minutes / self._craft["memory"] > _MOST_POINTS / 10:
             raise InputError(
                 f"{scenario.label}: {flight.id!r} flies for over {_MOST_POINTS // 10:,} "
-                "correlation times; give a longer correlation_time, or a shorter window"
+                "correlation times; give a longer one, or a shorter window"
             )
 
     @property
@@ -132,7 +132,10 @@ class LoneFlight:
         """
         legs = self._legs
         lapses = legs["end"] - legs["start"]
-        sizes = [*legs["navigation_shares"].T, abs(np.cumsum(legs["speed_axis"] * lapses))]
+        sizes = [
+            *legs["navigation_shares"].T,
+            abs(np.cumsum(legs["axis"] * legs["speed_share"] * lapses)),
+        ]
         last = len(legs) - 1
         chosen = sorted({last, *(last - int(np.argmax(each[::-1])) for each in sizes)})
         chances = self._minutes / self._craft["memory"] * deviations / _POINTS_FOR_A_CHANCE
@@ -143,7 +146,7 @@ class LoneFlight:
 
         They are those of the whole way up to some points, and those of the slowest single legs.
         """
-        if not self._craft["route_wind"]:
+        if not sources.shares(self._craft) or sources.drifts(self._craft):
             return np.empty((0, 0))
         legs = self._legs
         gains = self._workspace.run(loop.tailwinds)

@@ -147,3 +147,16 @@ def log_between(low: float, high: float) -> float:
         return 0.0
     beyond = 0.0 if high > 7 + max(low, 0.0) else math.erfc(high * _ROOT_HALF)
     return math.log(0.5 * (math.erfc(low * _ROOT_HALF) - beyond))
+
+
+@inner
+def wide_ratio(value: float, widening: float) -> float:
+    """Returns the density of a Gaussian that is so many times as wide, over the standard one."""
+    return math.exp(min(0.5 * value * value * (1 - 1 / widening**2), 700.0)) / widening
+
+
+@inner
+def wide_normal(scratch: Record, widening: float) -> tuple[float, float]:
+    """Draws a Gaussian that is widened half of the time, and returns it with its weight."""
+    value = normal(scratch) * (widening if uniform(scratch) < 0.5 else 1.0)
+    return value, 2 / (1 + wide_ratio(value, widening))

@@ -12,7 +12,7 @@ from atmrisk.airspace.error_models.sources import Speed, Timing
 from atmrisk.airspace.error_models.uncertainty import Uncertainty
 from atmrisk.airspace.geometry.surface import Array
 from atmrisk.simulation.runtime.jit import inner
-from atmrisk.simulation.runtime.random import log_between, normals
+from atmrisk.simulation.runtime.random import log_between, normals, wide_normal
 from atmrisk.simulation.runtime.records import FLAG, REAL, Record, Table
 from atmrisk.simulation.sources.contract import Retiming, Source, Step, Widths
 from atmrisk.simulation.sources.speed_tails import drawn_speed_size
@@ -70,7 +70,7 @@ def delay_of(craft: Record, flight: Record) -> float:
 @inner
 def speed_error_of(craft: Record, flight: Record) -> float:
     """Returns the error of the speed at which a flight goes along its route, in nmi per minute."""
-    if craft.has_speed_tails and craft.route_speed > 0:
+    if has_heavy_pace(craft):
         return flight.kept_speed_size * flight.pace_normal
     return craft.route_speed * flight.pace_normal
 
@@ -79,6 +79,34 @@ def speed_error_of(craft: Record, flight: Record) -> float:
 def feels_wind(craft: Record) -> bool:
     """Says whether the wind changes the speed at which a flight goes along its route."""
     return craft.route_wind > 0
+
+
+@inner
+def is_paced(craft: Record) -> bool:
+    """Says whether a flight goes through its plan at a random pace."""
+    return craft.route_speed > 0 or feels_wind(craft)
+
+
+@inner
+def has_heavy_pace(craft: Record) -> bool:
+    """Says whether each flight draws the size of the speed error that sets its pace."""
+    return craft.has_speed_tails and craft.route_speed > 0
+
+
+@inner
+def draw_widened(craft: Record, flight: Record, scratch: Record, widening: float) -> float:
+    """Draws the shifts and the speed error, each wide half of the time. Returns the weight."""
+    weight = 1.0
+    if craft.timing_spread > 0:
+        flight.spread_normal, factor = wide_normal(scratch, widening)
+        weight *= factor
+    if craft.timing_window > 0:
+        flight.window_normal, factor = wide_normal(scratch, widening)
+        weight *= factor
+    if craft.route_speed > 0:
+        flight.pace_normal, factor = wide_normal(scratch, widening)
+        weight *= factor
+    return weight
 
 
 @inner
