@@ -143,6 +143,8 @@ LATER = {
     "change": "What has moved",
     "rvsm": "Why they differ",
     "resolve": "Choices for North",
+    "contain": "The airspace that is reserved",
+    "grid": "in which none was seen",
 }
 """Further stored results, each with words that only its own report has."""
 
@@ -206,6 +208,7 @@ def test_a_public_function_still_imports_from_its_former_module(module, name):
         ("mitigation.toml", "mitigation"),
         ("types.toml", "types"),
         ("airspeeds.toml", "airspeeds"),
+        ("contain.toml", "contain"),
     ],
 )
 def test_a_stored_scenario_means_what_it_meant(name, kind):

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from atmrisk.airspace.inputs import clock, units
-from atmrisk.airspace.inputs.errors import InputError
+from atmrisk.airspace.inputs.errors import InputError, some
 from atmrisk.airspace.inputs.remarks import Remark, warning
 from atmrisk.airspace.scenario import EVERYWHERE, Flight, Scenario, check_is_a_scenario
 from atmrisk.airspace.zones import Zone
@@ -34,6 +34,7 @@ from atmrisk.simulation.containment.lone import part_in_the_window
 from atmrisk.simulation.warm_up import warm_up, warm_up_for
 
 _LEAST_TARGET = 1e-30
+_MOST_NAMED = 5
 _PAIR_PRECISION = 0.1
 """The risk of the pairs is only set beside their volumes, and needs no finer precision."""
 
@@ -62,7 +63,8 @@ def contain(
             flights get volumes.
         targets: One probability or several, each of which gives one volume.
         per: With `flight`, a target is the probability of ever being outside. With `time`, it is
-            the expected share of the flight's time. Give one for all targets, or one for each.
+            the expected time outside, as a share of the planned time. Give one for all targets,
+            or one for each.
         aircraft: The id of the only flight that gets volumes.
         zone: The zone whose risk is set beside the volumes that overlap; `contact` by default.
         geoid_height: The local height of sea level above the ellipsoid, in ft or as text with a
@@ -97,7 +99,7 @@ def contain(
     goals = _goals(targets, per)
     geoid = _geoid(geoid_height, scenario)
     scenario = _dated(scenario, take_off)
-    flights, remarks = _chosen(scenario, aircraft)
+    flights, cut, remarks = _chosen(scenario, aircraft)
     alone = replace(
         scenario, flights=flights, region=EVERYWHERE, exempt=(), start=None, duration=None
     )
@@ -117,7 +119,7 @@ def contain(
     plan = TimePlan(study, {"volumes": 3, "pairs": 1} if has_pairs else {"volumes": 1})
 
     volumes = volumes_of(scope.scenario, goals, plan.begin("volumes"))
-    found = values.volume_values(volumes, grounds.reasons_against(volumes, scope))
+    found = values.volume_values(volumes, grounds.reasons_against(volumes, scope, cut))
     found |= values.touch_values(volumes, scenario)
     remarks += grounds.remarks_on(volumes, scope, scenario)
     if has_pairs:
@@ -194,8 +196,10 @@ def _dated(scenario: Scenario, take_off: str | datetime | None) -> Scenario:
     )
 
 
-def _chosen(scenario: Scenario, aircraft: str | None) -> tuple[tuple[Flight, ...], list[Remark]]:
-    """Returns the flights that get volumes, each cut to the window, and remarks on the choice."""
+def _chosen(
+    scenario: Scenario, aircraft: str | None
+) -> tuple[tuple[Flight, ...], list[str], list[Remark]]:
+    """Returns the flights that get volumes, the ids of those that the window cuts, and remarks."""
     if scenario.has_flows:
         raise InputError(f"{scenario.label}: a flow has no volume of its own; leave per_hour out")
     wanted = [flight for flight in scenario.flights if not flight.is_recorded]
@@ -212,13 +216,17 @@ def _chosen(scenario: Scenario, aircraft: str | None) -> tuple[tuple[Flight, ...
             f"{scenario.label}: {wanted[0].id!r} does not fly in the window; change the start or "
             "the duration"
         )
-    if any(
-        not part or np.ptp(part.time) < np.ptp(flight.time) - 1e-6 for flight, part in parts.items()
-    ):
-        remarks.append(
-            warning("the volumes hold only the parts of the plans that are in the window")
+    whole = {flight.id: flight.end - flight.time[0] for flight in wanted}
+    cut = [part.id for part in flights if np.ptp(part.time) < whole[part.id] - 1e-6]
+    if cut:
+        text = f"the volumes hold only the part in the window of {some(cut, _MOST_NAMED)}"
+        remarks.append(warning(text))
+    if absent := [flight.id for flight, part in parts.items() if not part]:
+        text = (
+            f"these are not planned in the window, and get no volume: {some(absent, _MOST_NAMED)}"
         )
-    return flights, remarks
+        remarks.append(warning(text))
+    return flights, cut, remarks
 
 
 def _with_only(scenario: Scenario, flights: Sequence[Flight]) -> Scenario:

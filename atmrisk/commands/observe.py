@@ -15,7 +15,7 @@ from atmrisk.airspace.scenario import Flight, Scenario, check_is_a_scenario
 from atmrisk.airspace.zones import LADDER, NAMED_ZONES
 from atmrisk.analysis.density.mapping import TrafficMap, remarks_on
 from atmrisk.analysis.evidence import events, passings
-from atmrisk.analysis.evidence.near_route import near_variables, poisson_interval
+from atmrisk.analysis.evidence.near_route import heard_spells, near_variables, poisson_interval
 from atmrisk.analysis.evidence.recording import traffic_of
 from atmrisk.analysis.execution.scope import Zones, scope_of, zones_of
 from atmrisk.analysis.output import dataset
@@ -30,6 +30,10 @@ _USUAL_NEAR = 1.0
 """A flight counts as near a route within this many nmi, unless the user says otherwise."""
 _MOST_NEAR = 100
 _CELL_SIZES = 10 / units.METRES_PER_NMI, 100
+_SILENT = (
+    "for {:,.0f} min the recording has traffic elsewhere and none around the route, so that time "
+    "counts as not recorded"
+)
 
 
 def observe(
@@ -120,13 +124,18 @@ def observe(
         planned.append(own_flight)
     distance = _distance(near, bool(planned))
     remarks: list[Remark] = []
+    spells = heard_spells(scenario, planned, traffic)
     if planned:
-        variables |= near_variables(scenario, planned, traffic, distance)
+        variables |= near_variables(scenario, planned, traffic, distance, spells)
+        silent = np.diff(heard_spells(scenario, [], traffic)).sum() - np.diff(spells).sum()
+        if silent > 1:
+            remarks.append(warning(_SILENT.format(silent)))
         if gap := uncovered_route(scenario, planned):
             remarks.append(warning(gap))
     if size:
-        variables |= TrafficMap(scenario, fleet, size, own_flight).values()
-        remarks += remarks_on(variables, scenario)
+        mapped = TrafficMap(scenario, fleet, size, own_flight, spells)
+        variables |= mapped.values()
+        remarks += [*remarks_on(variables, scenario), *mapped.remarks()]
     result = dataset.described(
         declared.SCHEMA, scenario, fleet, variables, remarks, has_errors=False
     )

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from numbers import Real
 from typing import NamedTuple, Self
 
 from atmrisk.airspace.heights import Datum, Feet, Site, pressure_altitude
@@ -27,6 +28,8 @@ class Datums:
 
     site: Site = field(default_factory=Site)
     _inputs: dict[_Use, dict[str, None]] = field(default_factory=lambda: defaultdict(dict))
+    grounds: dict[float, float] = field(default_factory=dict)
+    """Each single height that was converted from above the ground has that ground's altitude."""
 
     def at(self, site: Site) -> Self:
         """Returns the same account, with another site for the heights that it converts."""
@@ -39,6 +42,8 @@ class Datums:
         qnh = site.qnh if reached is not datum and reached is Datum.PRESSURE else None
         used = Site(qnh, site.ground if datum.needs_the_ground else None)
         self._inputs[_Use(datum, reached, used)][name] = None
+        if datum is Datum.GROUND and site.ground_altitude is not None and isinstance(feet, Real):
+            self.grounds[float(feet)] = site.ground_altitude
         return feet
 
     def note(self, datum: Datum, name: str) -> None:

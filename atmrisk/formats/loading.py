@@ -17,6 +17,7 @@ from atmrisk.airspace.inputs.errors import InputError, some
 from atmrisk.airspace.inputs.remarks import Remark, warning
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.formats import results
+from atmrisk.formats.airspaces.terrain import with_areas_over_the_routes
 from atmrisk.formats.datums import Datums
 from atmrisk.formats.files import File, read_document
 from atmrisk.formats.flyable import doubts_about_flying
@@ -151,6 +152,7 @@ def load_with(inputs: Sequence[Any], given: Mapping[str, Any]) -> tuple[Scenario
     scenario = with_region(scenario, options, **region)
     options.refuse_unselected()
     scenario = _with_its_datum(scenario, options.datums)
+    scenario = with_areas_over_the_routes(scenario, options.datums.grounds)
     remarks += [*doubts_about(scenario), *doubts_about_flying(scenario), *options.datums.remarks()]
     remarks += [*options.aloft.remarks(scenario), *beyond_their_types(scenario)]
     scenario = replace(scenario, sources=(*scenario.sources, *options.aloft.sources))

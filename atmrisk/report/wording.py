@@ -211,7 +211,7 @@ def moment(minutes: float, epoch: datetime | None, dated: bool = False) -> str:
     if math.isnan(minutes):
         return ""
     if epoch is None:
-        return f"{minutes:.1f} min"
+        return f"{minutes:z.1f} min"
     time = instant(minutes, epoch)
     return f"{time:%Y-%m-%d %H:%M:%S} UTC" if dated else f"{time:%H:%M:%S}"
 

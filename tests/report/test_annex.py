@@ -36,7 +36,7 @@ def test_the_first_page_has_every_verdict_and_every_part(parts, tmp_path):
     verdicts = re.findall(r'class="verdict [\w-]+"', page.render(list(parts)))
     atmrisk.report.write_pdf(list(parts), tmp_path / "annex.pdf")
     first = " ".join(PdfReader(tmp_path / "annex.pdf").pages[0].extract_text().split())
-    assert len(re.findall(r"(?i)\b(?:met|inconclusive)\b", first)) > len(verdicts) >= 3
+    assert len(re.findall(r"Met|Not met|Inconclusive", first)) == len(verdicts) >= 3
     for words in (
         *("Outside its volume", "restricted area", "ASTM", "SORA"),
         *("Route", "Airspace", "Traffic", "Risk ratio", "Remaining rate"),

@@ -72,7 +72,7 @@ def test_a_scenario_states_its_units_and_the_option_wins(near, cli, tmp_path):
     result = atmrisk.assess(atmrisk.load(tmp_path / "s.toml"), "nmac", precision=0.3, seed=1)
     atmrisk.report.write_html(result, "page.html")
     words = _words_of((tmp_path / "page.html").read_text("utf-8"))
-    assert "(m)" in words
+    assert re.search(r"\d m\b", words)
     assert not AVIATION.findall(words)
     refused = cli("check", "s.toml", "--units", "imperial")
     assert refused.code == 2 and "metric" in refused.err

@@ -25,8 +25,9 @@ TOO_SLOW = (
     "too small; fit the tracks with their plans"
 )
 NO_ALTIMETRY = (
-    "a recorded pressure altitude hides the error of the altimeter; add that from a stated source, "
-    "as with a second --uncertainty rvsm"
+    "a recorded pressure altitude hides the error of the altimeter, as any logged height does that "
+    "of its sensor; add that from a stated source, as for airliners with a second --uncertainty "
+    "rvsm"
 )
 
 

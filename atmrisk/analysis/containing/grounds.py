@@ -1,6 +1,6 @@
 """What a volume does not cover, and what it lacks for a verdict."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 
 from atmrisk.airspace.inputs.errors import some
 from atmrisk.airspace.inputs.remarks import Remark, caveat, warning
@@ -12,23 +12,32 @@ from atmrisk.analysis.verdicts.grounds import gaps_of
 from atmrisk.engine import Status
 
 _MOST_NAMED = 3
+_AXES = "horizontal", "vertical"
 
 
-def reasons_against(volumes: Sequence[Volume], scope: Scope) -> list[str]:
-    """Says for each volume why it is not shown to hold its flight, or gives an empty text."""
+def reasons_against(volumes: Sequence[Volume], scope: Scope, cut: Container[str]) -> list[str]:
+    """Says for each volume why it is not shown to hold its flight, or gives an empty text.
+
+    `cut` has the ids of the flights whose plans go on beyond the window.
+    """
     scenario = scope.scenario
     doubts = (reason for each in scenario.evidence for reason in each.doubts)
     common = gaps_of(scope).unstated or next(doubts, "")
-    flights = {flight.id: flight for flight in scenario.flights}
     reasons = []
     for each in volumes:
-        errors = scenario.uncertainty_of(flights[each.id])
         if each.outside.status is Status.UNCONVERGED:
             reasons.append(each.outside.message)
-        elif not (common or any(errors.axes)):
-            reasons.append(f"{each.id} has no errors at all")
-        else:
+        elif common:
             reasons.append(common)
+        elif lacking := [axis for axis, size in zip(_AXES, each.buffers, strict=False) if not size]:
+            reasons.append(f"{each.id} has no {' or '.join(lacking)} error; state one")
+        elif each.id in cut and each.buffers.time:
+            reasons.append(
+                f"{each.id} can be early or late, and so beyond the part of its plan that is in "
+                "the window; give it a route with an end, and no start or duration"
+            )
+        else:
+            reasons.append("")
     return reasons
 
 
@@ -46,10 +55,6 @@ def remarks_on(volumes: Sequence[Volume], scope: Scope, whole: Scenario) -> Iter
         if names := list(dict.fromkeys(each.id for each in volumes if each.buffers[index] == 0)):
             yield caveat(f"no buffer allows for {some(names, _MOST_NAMED)} being {words}")
     yield from _about_rare_blunders(volumes, scope)
-    if any(each.lacks_altimetry for each in scenario.evidence):
-        yield caveat(
-            "the fitted heights are those that were logged, without the sensor's own error"
-        )
     if any(each.banded for each in volumes):
         yield Remark(
             "the blocks hold the largest buffers that any variant of the fitted model needs"

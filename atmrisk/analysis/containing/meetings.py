@@ -1,12 +1,14 @@
 """What the volumes meet: restricted areas, and the volumes of other flights."""
 
 import itertools
+import math
 from collections.abc import Sequence
 
 import numpy as np
 import shapely
 from shapely import affinity
 
+from atmrisk.airspace.geometry.surface import surface_for
 from atmrisk.airspace.scenario import Area
 from atmrisk.analysis.containing.volumes import Volume
 
@@ -40,6 +42,25 @@ def touched_areas(
             key = number, int(index)
             found[key] = min(found.get(key, np.inf), block.start)
     return dict(sorted(found.items()))
+
+
+def nearest_area(
+    volumes: Sequence[Volume], areas: Sequence[Area], geodetic: bool
+) -> tuple[Area, float] | None:
+    """Returns the area that is about the nearest to any block as seen from above, and the nmi."""
+    outlines = [block.outline for each in volumes for block in each.blocks]
+    if not (outlines and areas):
+        return None
+    ground = shapely.MultiPolygon(outlines)
+    scales = np.array([math.cos(math.radians(ground.centroid.y)) if geodetic else 1.0, 1.0])
+    flat = shapely.transform([ground, *(each.outline for each in areas)], lambda xy: xy * scales)
+    turns = (-360, 0, 360) if geodetic else (0,)
+    turned = [affinity.translate(flat[0], turn * scales[0]) for turn in turns]
+    lines = shapely.shortest_line(np.array(turned, object)[:, None], flat[1:]).ravel()
+    nearest = int(np.argmin(shapely.length(lines)))
+    one, other = (shapely.get_coordinates(lines[nearest]) / scales)[:, :, None]
+    _, nmi = surface_for(geodetic).between(*one, *other)
+    return areas[nearest % len(areas)], float(nmi[0])
 
 
 def overlaps(volumes: Sequence[Volume], geodetic: bool) -> dict[tuple[int, int], float]:

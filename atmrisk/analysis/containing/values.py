@@ -96,7 +96,10 @@ def height_values(conversion: Conversion | None) -> Values:
 
 def touch_values(volumes: Sequence[Volume], scenario: Scenario) -> Values:
     touched = meetings.touched_areas(volumes, scenario.areas, scenario.geodetic)
-    return _goal_values("touch_", [volumes[number].goal for number, _ in touched]) | {
+    values = _goal_values("touch_", [volumes[number].goal for number, _ in touched])
+    if nearest := meetings.nearest_area(volumes, scenario.areas, scenario.geodetic):
+        values |= {"nearest_area": nearest[0].name, "nearest_distance": nearest[1]}
+    return values | {
         "touch_id": [volumes[number].id for number, _ in touched],
         "touch_area": [scenario.areas[index].name for _, index in touched],
         "touch_time": np.array(list(touched.values()), float),

@@ -10,18 +10,19 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from atmrisk.airspace.geometry.surface import Mask
+from atmrisk.airspace.geometry.surface import Array, Mask
 from atmrisk.analysis.density.lattice import Lattice
 from atmrisk.analysis.density.segments import Segments
+from atmrisk.analysis.evidence.silences import RANGE, silences_of
 
-RANGE = 25.0
-"""Traffic speaks for the cells within so many nmi of it."""
 _ABOVE_ALL = 2000.0
 """A file may have been cut off at some height, so no band so many ft over all of it is covered."""
 _MOST_ACROSS = 150
 """Coverage is judged at up to so many places across the map, each for the cells nearest to it."""
 _THINNING = 0.5
 """Of the traffic in a square of so many nmi, only the lowest point is looked at."""
+_MUCH = 0.25
+"""A place that is silent for this share of the recorded time gets a warning."""
 
 
 def covered_cells(lattice: Lattice, traffic: Segments) -> Mask:
@@ -50,3 +51,13 @@ def covered_cells(lattice: Lattice, traffic: Segments) -> Mask:
             is_covered = np.isfinite(distances) & shapely.intersects_xy(hull, x, y)
             covered[band] = is_covered[np.ix_(nearest[1], nearest[0])]
     return covered
+
+
+def is_partly_silent(lattice: Lattice, traffic: Segments, spells: Array) -> bool:
+    """Says whether the recording has long silences in any square of twice the range."""
+    scales = np.array([each.mean() for each in lattice.nmi_per_unit])
+    counted = traffic.pick(traffic.counts)
+    squares = np.floor(counted.start[:, :2] * scales / (2 * RANGE)).T
+    passes = pd.Series(counted.start[:, 3]).groupby([*squares, counted.flight]).mean()
+    silent = (silences_of(times.to_numpy(), spells) for _, times in passes.groupby(level=[0, 1]))
+    return any(np.diff(each).sum() > _MUCH * np.diff(spells).sum() for each in silent)

@@ -13,9 +13,9 @@ import pyproj
 
 from atmrisk.airspace.geometry.surface import Array, Indices
 from atmrisk.airspace.inputs.remarks import Remark, caveat, warning
-from atmrisk.airspace.scenario import Flight, Scenario
+from atmrisk.airspace.scenario import EVERYWHERE, Flight, Scenario
 from atmrisk.analysis.density.counts import NONE_SEEN, Counts
-from atmrisk.analysis.density.coverage import RANGE, covered_cells
+from atmrisk.analysis.density.coverage import RANGE, covered_cells, is_partly_silent
 from atmrisk.analysis.density.lattice import Lattice
 from atmrisk.analysis.density.route_rate import Watched, route_values, swept_by
 from atmrisk.analysis.density.segments import Segments, middle_longitude, segments_of
@@ -42,7 +42,10 @@ class _Hours(NamedTuple):
 class TrafficMap:
     """The traffic of a fleet in cells of some nmi: all of it, or that around an `own` flight."""
 
-    def __init__(self, scenario: Scenario, fleet: Fleet, size: float, own: Flight | None) -> None:
+    def __init__(
+        self, scenario: Scenario, fleet: Fleet, size: float, own: Flight | None, spells: Array
+    ) -> None:
+        self._spells = spells
         self._size = size
         self._own_id = own and own.id
         middle = middle_longitude(fleet)
@@ -52,12 +55,21 @@ class TrafficMap:
         if own and own.ground is not None:
             self._ground = float(own.ground.min())
         self.lattice = self._lattice(scenario.geodetic)
-        self._hours = _Hours(*recorded_hours(scenario, fleet.flights))
+        self._hours = _Hours(*recorded_hours(scenario, spells))
         self._pieces = self.lattice.pieces_of(self._traffic, self._hours.starts[0])
         self._flights = self._traffic.flight[self._pieces.segment]
         self._slow = self._slow_speeds()
         self._is_known = covered_cells(self.lattice, self._traffic)
         self._is_known.flat[self._pieces.cell] = True
+
+    def remarks(self) -> Iterator[Remark]:
+        """Warns if a map without a route, which has one recorded time, was heard unevenly."""
+        if self._route is None and is_partly_silent(self.lattice, self._traffic, self._spells):
+            yield warning(
+                "parts of the map have no traffic for much of the recorded time, and their "
+                "density is too low if no receiver heard them then; map them with --own, or "
+                "with --start and --duration"
+            )
 
     def _lattice(self, geodetic: bool) -> Lattice:
         if self._route is None:
@@ -209,6 +221,8 @@ def remarks_on(values: Values, scenario: Scenario) -> Iterator[Remark]:
         yield Remark("the map also has the traffic in the exempt areas")
     if values.get("own_known", 1) < 0.999:
         yield warning(
-            f"the recording covers {math.floor(100 * values['own_known'])}% of the flight of "
-            f"{values['own_id']}, and the risk of the rest is unknown"
+            f"the recording does not cover {math.ceil(100 - 100 * values['own_known'])}% of the "
+            f"flight of {values['own_id']}, and the risk there is unknown"
         )
+    if "own_id" in values and scenario.region != EVERYWHERE:
+        yield warning("the region plays no part in the map around a route")

@@ -11,7 +11,9 @@ from scipy.spatial import KDTree
 from atmrisk.airspace.data.coverage import spells_of
 from atmrisk.airspace.geometry.course import course_of, cut
 from atmrisk.airspace.geometry.surface import Array, surface_for
+from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.airspace.scenario import Flight, Scenario
+from atmrisk.analysis.evidence import silences
 from atmrisk.analysis.evidence.route_flux import (
     HALF_HEIGHT,
     Flux,
@@ -88,9 +90,29 @@ def _passes(
             yield time, altitude
 
 
-def recorded_hours(scenario: Scenario, traffic: Sequence[Flight]) -> tuple[Array, Array]:
-    """Returns when each hour of the clock starts, and for how much of it the recording runs."""
+def heard_spells(scenario: Scenario, planned: Sequence[Flight], traffic: Sequence[Flight]) -> Array:
+    """Returns the times in which the recording runs, and is not silent around any planned route."""
     spells = np.clip(spells_of(traffic), *scenario.window)
+    if not planned:
+        return spells
+    start, end = scenario.window
+    flying = (each for each in traffic if each.time[0] < end and each.end > start)
+    tracks = [_points(flight, scenario, scenario.window) for flight in flying]
+    silent = []
+    for flight in planned:
+        passes = _passes(_route(flight, scenario), tracks, scenario.geodetic, silences.RANGE)
+        silent.append(silences.silences_of(np.array([time for time, _ in passes]), spells))
+    heard = silences.without(spells, np.concatenate(silent))
+    if not len(heard):
+        raise InputError(
+            f"{scenario.label}: the recording never hears all planned routes at once; give one "
+            "route at a time"
+        )
+    return heard
+
+
+def recorded_hours(scenario: Scenario, spells: Array) -> tuple[Array, Array]:
+    """Returns when each hour of the clock starts, and for how much of it the spells last."""
     past = scenario.epoch.minute + scenario.epoch.second / 60 if scenario.epoch else 0.0
     starts = 60 * np.arange((spells.min() + past) // 60, np.ceil((spells.max() + past) / 60)) - past
     opens = starts[:, None, None]
@@ -99,10 +121,14 @@ def recorded_hours(scenario: Scenario, traffic: Sequence[Flight]) -> tuple[Array
 
 
 def near_variables(
-    scenario: Scenario, planned: Sequence[Flight], traffic: Sequence[Flight], near: float
+    scenario: Scenario,
+    planned: Sequence[Flight],
+    traffic: Sequence[Flight],
+    near: float,
+    spells: Array,
 ) -> Values:
     """Returns the passes within `near` nmi of each route, their rates, and the flux."""
-    starts, hours = recorded_hours(scenario, traffic)
+    starts, hours = recorded_hours(scenario, spells)
     routes = [_route(flight, scenario) for flight in planned]
     tracks = [_points(flight, scenario, scenario.window) for flight in traffic]
     lowest = min(each[3].min() for each in routes)
@@ -111,7 +137,7 @@ def near_variables(
     levels = _BAND * np.arange(
         round((lowest - _AROUND) / _BAND), round((highest + _AROUND) / _BAND) + 1
     )
-    edges = np.append(levels, levels[-1] + _BAND) - _BAND / 2, np.append(starts, np.inf)
+    edges = np.append(levels, levels[-1] + _BAND) - _BAND / 2, [-np.inf, *starts[1:], np.inf]
     found = [
         np.reshape(list(_passes(route, tracks, scenario.geodetic, near)), (-1, 2))
         for route in routes

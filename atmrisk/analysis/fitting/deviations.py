@@ -52,6 +52,8 @@ _MOST_SETBACK = 1
 """A flight does not follow its plan if it goes back along it by more than this many minutes."""
 _LEVEL_FOR = 0.5
 """A height counts only where the plan is level for this many minutes to either side."""
+_LEVEL_SHARE = 0.05
+"""On a short plan, this share of its time is enough."""
 _AROUND = 2
 """A report's motion is that between the reports so many before it and after it."""
 _WRONG_WAY = 1000
@@ -235,7 +237,8 @@ def from_plan(
     )
     is_left = found.add_watched("cross_track", Series(number, time, across[rows, leg]), speed)
     # On a climb, being ahead would pass for being high.
-    levels = [course.flown(surface, planned + lead)[3] for lead in (-_LEVEL_FOR, 0, _LEVEL_FOR)]
+    lapse = min(_LEVEL_FOR, _LEVEL_SHARE * np.ptp(times))
+    levels = [course.flown(surface, planned + lead)[3] for lead in (-lapse, 0, lapse)]
     is_level = np.ptp(levels, axis=0) < 1
     if is_level.sum() >= LEAST_POINTS:
         found.add_watched(

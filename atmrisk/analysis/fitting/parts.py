@@ -115,6 +115,8 @@ class Findings:
     def lacks(self, name: str, count: int) -> None:
         """Adds the warning that too few flights show a quantity."""
         text = f"{name} was not fitted: {count} flights show it, and {LEAST_FLIGHTS} are needed"
+        if name.endswith("vertical"):
+            text += "; heights count only in level flight"
         self.remarks.append(warning(text))
 
 

@@ -40,8 +40,8 @@ _NO_INTENTION = (
     "not show"
 )
 _NO_CLOCK = (
-    "all tracks share one plan, which starts when each does, so the time of the take-off has no "
-    "error; add a timing error for it"
+    "all tracks share one plan, which starts when each does, so the fit says nothing of the time "
+    "of the take-off; that needs a timing error from elsewhere"
 )
 _ONLY_LEVEL = (
     "the errors are those of level aircraft that are assumed to fly straight on, for up to {:g} min"

@@ -44,9 +44,10 @@ def recorded_hours(scenario: Scenario) -> float:
 
 def exposure_of(scenario: Scenario, flight: Flight, zone: Zone, speed: float) -> Exposure:
     """Returns the exposure of a planned flight, whose mean `speed` is in kt."""
-    hours = recorded_hours(scenario)
-    if not hours:
+    if not recorded_hours(scenario):
         return Exposure(0.0, np.inf)
+    traffic = [each for each in scenario.flights if each.is_recorded]
+    hours = float(np.diff(near_route.heard_spells(scenario, [flight], traffic)).sum()) / 60
     radii = _steps(zone.horizontal + _NEAR, zone.horizontal)
     heights = _steps(max(_TALLER * zone.vertical, HALF_HEIGHT), zone.vertical)
     widest, *narrower = near_route.fluxes_near(

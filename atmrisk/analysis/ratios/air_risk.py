@@ -86,9 +86,10 @@ def _observed(result: xr.Dataset, setting: Setting) -> Density:
             by_altitude[each] = for_unit_flux[classes == each].mean() / mean
     remarks = list(_remarks(seen, route, density, setting))
     gap = uncovered_route(scenario, [scenario.flight(name)])
-    if not gap and "own_id" in seen and seen["own_id"] == name and seen["own_known"] < _COVERED:
-        gap = f"the recording covers {math.floor(100 * seen['own_known'])}% of the flight of {name}"
-    if gap and not seen["route_passes"]:
+    known = float(seen["own_known"]) if "own_id" in seen and seen["own_id"] == name else 1.0
+    if not gap and known < _COVERED:
+        gap = f"the recording covers {math.floor(100 * known)}% of the flight of {name}"
+    if gap and not (seen["route_passes"] and known):
         text = f"there are no rates per flight hour, since {gap}"
         return Density(density, by_altitude, [warning(text)], is_known=False)
     if gap:

@@ -13,7 +13,7 @@ from atmrisk.report.density import figure, sheets
 from atmrisk.report.figures import canvas
 from atmrisk.report.sections import data
 from atmrisk.report.tables import evidence_sheets
-from atmrisk.schema.kinds.observe import EMPTY
+from atmrisk.schema.kinds.observe import EMPTY, UNKNOWN
 
 _MOST_MAPS = 2
 _LEAST_FLOWN = 0.1
@@ -33,8 +33,8 @@ def verdicts(result: xr.Dataset) -> Iterator[Verdict]:
     if "own_known" in result and (known := result["own_known"].item()) < sheets.WHOLE:
         yield Verdict(
             "inconclusive",
-            f"Traffic along the route of {result['own_id'].item()}: the recording covers "
-            f"{math.floor(100 * known)}% of its flight, and the risk of the rest is unknown.",
+            f"Traffic along the route of {result['own_id'].item()}: the recording does not cover "
+            f"{math.ceil(100 - 100 * known)}% of its flight, and the risk there is unknown.",
         )
 
 
@@ -53,7 +53,10 @@ def blocks(result: xr.Dataset) -> Iterator[Block]:
         is_empty = result["grid_state"].values[band] == EMPTY
         if is_empty.any():
             bound = wording.number(figure.shown_values(result, band)[is_empty].max(), 2, math.ceil)
-            caption += f" A cell in which none was seen may have up to {bound}."
+            caption += f" A cell in which none was seen may have up to {bound}"
+            caption += " an hour." if "grid_rate" in result else "."
+        if (result["grid_state"].values[band] == UNKNOWN).any():
+            caption += " A cell is unknown unless it has traffic, or traffic as low surrounds it."
         caption += wording.map_credit(reading.scenario_facts(result)["geodetic"])
         yield Gallery([Picture(partial(figure.air_risk, band=band), caption, canvas.WIDE)])
     yield table

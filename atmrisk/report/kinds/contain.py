@@ -10,6 +10,7 @@ from atmrisk.report.kinds import estimated
 from atmrisk.report.kinds.contract import Kind, Section
 from atmrisk.report.tables.sheet import Sheet
 from atmrisk.report.volumes import sheets
+from atmrisk.report.volumes.reading import about_the_nearest
 from atmrisk.schema.kinds.contain import SCHEMA
 
 
@@ -17,7 +18,7 @@ def _sheets(result: xr.Dataset, most: int) -> Iterator[Sheet | str]:
     yield from sheets.of(result, most)
     yield ""
     if reading.scenario_facts(result)["areas"] and not result.sizes["touch"]:
-        yield "No volume touches a restricted area."
+        yield f"No volume touches a restricted area.{about_the_nearest(result)}"
     for reason in dict.fromkeys(filter(None, reading.texts(result, "reason"))):
         yield f"There is no verdict, since {reason}."
     model = reading.error_model(result)

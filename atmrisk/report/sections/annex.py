@@ -16,7 +16,7 @@ from atmrisk.report.density import sheets as density
 from atmrisk.report.figures import geography
 from atmrisk.report.figures.chart import Chart
 from atmrisk.report.tables import ratio_sheets
-from atmrisk.report.volumes.reading import Volume, buffers_in_words, volumes_of
+from atmrisk.report.volumes.reading import Volume, about_the_nearest, buffers_in_words, volumes_of
 from atmrisk.schema.kinds import ratio as declared
 
 EVIDENCE = "Evidence for the air risk class"
@@ -134,16 +134,20 @@ class Annex(NamedTuple):
         if len(names) > _MOST_NAMED:
             names[_MOST_NAMED:] = [f"and {len(names) - _MOST_NAMED} more"]
         given = wording.counted(len(areas), "area")
-        return f"Of the {given} given, the volumes touch {', '.join(names) or 'none'}."
+        text = f"Of the {given} given, the volumes touch {', '.join(names) or 'none'}."
+        return text if self.volumes.sizes["touch"] else text + about_the_nearest(self.volumes)
 
     def _buffers(self) -> str:
         parts = []
         for each in self._its_volumes()[:_MOST_GOALS]:
             suffix = "_model_upper" if "time_model_upper" in each.facts else ""
-            parts.append(f"{', '.join(buffers_in_words(each.facts, suffix))} for {each.goal}")
+            wide, tall, late = buffers_in_words(each.facts, suffix)
+            parts.append(
+                f"Outside at most {each.goal}: {wide} sideways, {tall} in height, {late} in time."
+            )
         if not parts:
             return "There is no result of contain for this flight."
-        return f"Sideways, in height and in time, the buffers are {'; '.join(parts)}."
+        return " ".join(parts)
 
     def _exposure(self, with_rate: bool) -> str:
         result = self.traffic
@@ -213,8 +217,8 @@ class Annex(NamedTuple):
         distances = abs(places[near, None] - route).min(axis=1)
         code, name = known[["icao", "name"]].iloc[near[distances.argmin()]]
         return (
-            f"The nearest in the list of airportsdata is {name} ({code}), "
-            f"{units.amount(distances.min(), 'nmi', math.floor)} from the route. That list lacks "
+            f"The nearest that atmrisk knows of is {name} ({code}), "
+            f"{units.amount(distances.min(), 'nmi', math.floor)} from the route. Its list lacks "
             "most heliports and many small airfields."
         )
 

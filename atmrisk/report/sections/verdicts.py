@@ -31,16 +31,26 @@ def combined(verdicts: Sequence[Verdict]) -> Iterator[Block]:
 
 
 def of_a_ratio(result: xr.Dataset) -> Iterator[Verdict]:
-    """Yields a verdict for each standard, which is the worst over its zones."""
+    """Yields a verdict for each standard, which is the worst over its zones.
+
+    Standards that all lack their grounds for one reason share a verdict.
+    """
     standards = reading.texts(result, "limit_standard")
+    reasons = set(reading.texts(result, "limit_reason"))
+    is_open = set(reading.texts(result, "limit_verdict")) == {"inconclusive"}
+    if is_open and len(set(standards)) > 1 and len(reasons) == 1 and all(reasons):
+        bodies = dict.fromkeys(ratio_sheets.STANDARDS[each].split(",")[0] for each in standards)
+        what = f"Risk ratio against the limits of {' and '.join(bodies)}: not settled."
+        yield Verdict("inconclusive", what + _sentences(reasons))
+        return
     for name in dict.fromkeys(standards):
         its = result.isel(limit=[index for index, each in enumerate(standards) if each == name])
-        zones, outcomes, reasons = (
+        zones, outcomes, its_reasons = (
             reading.texts(its, f"limit_{key}") for key in ("zone", "verdict", "reason")
         )
         limits = " and ".join(f"{each:g}" for each in dict.fromkeys(its["limit_ratio"].values))
         what = f"Risk ratio of at most {limits} ({ratio_sheets.STANDARDS[name]})"
-        yield _gate(what, zones, outcomes, dict.fromkeys(reasons))
+        yield _gate(what, zones, outcomes, dict.fromkeys(its_reasons))
 
 
 def of_rvsm(result: xr.Dataset) -> Iterator[Verdict]:

@@ -90,7 +90,7 @@ def occupancies(result: xr.Dataset) -> Sheet:
     levels = found[0]
     remarks = [
         "For atmrisk reich between routes, give --same and --opposite with --proximity "
-        f"{levels['proximity']:g} and --speed {levels['speed']:.0f}."
+        f"{levels['proximity']:g}nmi and --speed {levels['speed']:.0f}kt."
     ]
     if "overlaps" in levels:
         ends = _between(levels["lateral_overlap_lower"], levels["lateral_overlap_upper"])
@@ -109,8 +109,9 @@ def near(result: xr.Dataset) -> list[Sheet]:
     tables = []
     if "route" not in result.dims:
         return []
+    heights = "Pressure altitude" if reading.datum(result) == "pressure" else "Altitude"
     for key, heading, table in (
-        ("height", "Altitude", observe.NEAR_BY_HEIGHT),
+        ("height", heights, observe.NEAR_BY_HEIGHT),
         ("hour", "Hour from", observe.NEAR_BY_HOUR),
     ):
         rows = [

@@ -71,14 +71,25 @@ def from_above(result: xr.Dataset, axes: Axes) -> Axes:
     return axes
 
 
+def _rise(result: xr.Dataset) -> float:
+    """Returns the ft that turn the altitudes into heights above sea level, or 0 if unknown."""
+    return result["to_sea_level"].item() if "to_sea_level" in result else 0.0
+
+
+def about_the_heights(result: xr.Dataset) -> str:
+    return "Altitudes are above sea level." if _rise(result) else reading.about_the_datum(result)
+
+
 def from_the_side(result: xr.Dataset, axes: Axes, *, flight: str) -> Axes:
     volumes = [each for each in volumes_of(result) if each.facts["id"] == flight]
+    rise = _rise(result)
     for _, (volume,), colour in _by_goal(volumes):
         for block in volume.blocks:
             times = [block.start, block.end]
-            axes.fill_between(times, block.floor, block.ceiling, fc=colour, ec="white", lw=0.4)
+            heights = block.floor + rise, block.ceiling + rise
+            axes.fill_between(times, *heights, fc=colour, ec="white", lw=0.4)
     plan = reading.plans(result)[flight]
-    axes.plot(plan.time, plan.altitude, color=INK, lw=0.8)
+    axes.plot(plan.time, plan.altitude + rise, color=INK, lw=0.8)
     canvas.time_axis(axes, result, *axes.dataLim.intervalx)
     canvas.plain_numbers(axes, "y", "Altitude (ft)")
     _legend(axes, volumes)

@@ -41,6 +41,16 @@ def goal_in_words(row: dict[str, Any]) -> str:
     return f"{wording.target(row['target'])} of the time"
 
 
+def about_the_nearest(result: xr.Dataset) -> str:
+    """Words how far the nearest area is, which shows a file of airspace for another place."""
+    if "nearest_area" not in result:
+        return ""
+    name, nmi = result["nearest_area"].item(), result["nearest_distance"].item()
+    if not nmi:
+        return f" They pass over or under “{name}”."
+    return f" The nearest is “{name}”, {units.amount(nmi, 'nmi', math.floor)} away."
+
+
 def volumes_of(result: xr.Dataset) -> list[Volume]:
     volumes = [Volume(row, []) for row in rows_of(result, declared.VOLUMES)]
     if not result.sizes["block"]:

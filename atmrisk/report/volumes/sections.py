@@ -11,12 +11,14 @@ from atmrisk.report.figures import canvas
 from atmrisk.report.rows import rows_of
 from atmrisk.report.sections.data import doubts
 from atmrisk.report.volumes import figures, sheets
-from atmrisk.report.volumes.reading import goal_in_words
+from atmrisk.report.volumes.reading import about_the_nearest, goal_in_words
 from atmrisk.schema.kinds import contain as declared
 
 _MOST_ROWS = 30
 _MOST_PROFILES = 3
 _MOST_NAMED = 4
+_FAR = 50.0
+"""Areas that are all over so many nmi away show nothing of the airspace around a route."""
 _SIZED = "the volumes are sized for it. That covers no fly-away or failure that is not stated."
 
 
@@ -40,8 +42,13 @@ def verdicts(result: xr.Dataset) -> Iterator[Verdict]:
         what = f"Volumes clear of {wording.counted(len(areas), 'restricted area')}"
         if touched := reading.texts(result, "touch_area"):
             yield Verdict("not met", f"{what}: they touch {_listed(touched)}.")
+        elif reason:
+            yield Verdict(outcome, f"{what}: {lacking}")
+        elif result["nearest_distance"] > _FAR:
+            text = f"{what}: all are far away, and may be of another place."
+            yield Verdict("inconclusive", text + about_the_nearest(result))
         else:
-            yield Verdict(outcome, f"{what}: {lacking if reason else 'no block touches any.'}")
+            yield Verdict("met", f"{what}: no block touches any.{about_the_nearest(result)}")
 
 
 def blocks(result: xr.Dataset) -> Iterator[Block]:
@@ -53,7 +60,7 @@ def blocks(result: xr.Dataset) -> Iterator[Block]:
         caption += wording.map_credit(reading.scenario_facts(result)["geodetic"])
         yield Gallery([Picture(figures.from_above, caption, canvas.WIDE)])
         for name in list(dict.fromkeys(reading.texts(result, "id")))[:_MOST_PROFILES]:
-            caption = f"The blocks of {name} in height and time. {reading.about_the_datum(result)}"
+            caption = f"The blocks of {name} over time. {figures.about_the_heights(result)}"
             draw = partial(figures.from_the_side, flight=name)
             yield Gallery([Picture(draw, caption, (canvas.WIDE[0], canvas.PANEL[1]))])
     yield from others

@@ -18,8 +18,8 @@ MEANING = (
 
 
 def of(result: xr.Dataset, most: int) -> Iterator[Sheet]:
-    yield buffers(result, most)
-    yield reserved(result, most)
+    sheets = [buffers(result, most), reserved(result, most)]
+    yield from sheets[::-1] if declared.BANDED[0].name in result else sheets
     yield from filter(None, [touches(result, most), deconfliction(result), overlaps(result, most)])
 
 
@@ -44,8 +44,12 @@ def buffers(result: xr.Dataset, most: int) -> Sheet:
         "Status": [each.status for each in fresh],
     }
     messages = dict.fromkeys(row["message"] for row in every if row["message"])
-    title = with_count("Buffers", len(every), most)
-    return from_columns(title, columns, [MEANING, *map(wording.sentence, messages)])
+    remarks = [MEANING, *map(wording.sentence, messages)]
+    title = "Buffers"
+    if declared.BANDED[0].name in result:
+        title = "Buffers of the best fit alone, which are not the ones to file"
+        remarks.append("The blocks hold the wider buffers of the model's band.")
+    return from_columns(with_count(title, len(every), most), columns, remarks)
 
 
 def _by_power(value: float | None, power: int, rest: str = "") -> str:

@@ -108,6 +108,14 @@ SCHEMA = Schema(
     [
         VOLUMES,
         TOUCHES,
+        Table(
+            "nearest",
+            (),
+            [
+                text("nearest_area", "restricted area that is nearest from above").keyed("area"),
+                number("nearest_distance", "nmi", "its distance from the blocks").keyed("distance"),
+            ],
+        ),
         OVERLAPS,
         DECONFLICTION,
         BLOCKS,

@@ -101,11 +101,16 @@ def _draw_clock(paths: Paths, question: Question) -> float:
 
 @inner
 def _draw_instant(paths: Paths) -> tuple[float, float]:
-    """Draws a time of the flight with its weight. Half of the draws fall within any blunder."""
+    """Draws a time of the flight with its weight. Half of the draws fall within any blunder.
+
+    A flight that takes longer than planned weighs more, as it does in a fleet's flight hours.
+    """
     craft = paths.craft[ALONE]
     flight = paths.flights[ALONE]
     scratch = paths.scratch[0]
     time = craft.start + uniform(scratch) * (craft.end - craft.start)
+    planned = paths.plans[craft.last_leg].end - paths.plans[0].start
+    weight = (craft.end - craft.start) / planned
     last = flight.jump_time
     corner = sources.next_change(craft, flight, last)
     while corner < math.inf:
@@ -114,11 +119,11 @@ def _draw_instant(paths: Paths) -> tuple[float, float]:
     first = max(flight.jump_time, craft.start)
     last = min(last, craft.end)
     if not first < last:
-        return time, 1.0
+        return time, weight
     if uniform(scratch) < 0.5:
         time = first + uniform(scratch) * (last - first)
     ratio = (craft.end - craft.start) / (last - first) if first <= time <= last else 0.0
-    return time, 2 / (1 + ratio)
+    return time, 2 * weight / (1 + ratio)
 
 
 @inner

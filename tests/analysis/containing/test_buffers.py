@@ -58,7 +58,7 @@ def test_a_reference_buffer_is_matched_from_above(row):
     for name, kind in kinds.items():
         known = kind.parse(row[name])
         assert 0.995 * known <= result[name].item() <= 1.02 * known
-    assert result.status.item() in ("converged", "exact") and result.verdict.item() == "met"
+    assert result.status.item() in ("converged", "exact")
 
 
 def _by_rice(size):
@@ -179,10 +179,12 @@ def test_the_paths_of_simulate_leave_as_often_with_every_source(name):
     result = contain(case, [0.2, 0.05], per=["flight", "time"])
     tracks = atmrisk.simulate(case, 2000, step="0.5 s", seed=2)
     time, east, north, altitude = tracks.iloc[:, 1:5].to_numpy().T
-    for row, summed in enumerate(("any", "mean")):
+    for row in range(2):
         sizes = buffers(result, row)
         inside = is_in_the_volume(case.flights[0], sizes, time, east + 1j * north, altitude)
-        _assert_as_often(result, row, pd.Series(~inside).groupby(tracks["run"]).agg(summed))
+        outside = pd.Series(~inside).groupby(tracks["run"])
+        steps = np.ptp(case.flights[0].time) * 120 + 1
+        _assert_as_often(result, row, outside.sum() / steps if row else outside.any())
 
 
 @pytest.mark.long
@@ -197,9 +199,33 @@ def test_the_band_of_a_fitted_model_has_the_most_that_any_variant_needs():
     assert result.block_ceiling.max() >= 300 + result.vertical_model_upper.item()
 
 
-def test_errors_that_nobody_has_stated_give_no_verdict():
-    for errors in (None, "none"):
-        assert contain(straight(errors), 1e-3).verdict.item() == "inconclusive"
+def test_a_slow_flight_counts_for_all_the_time_that_it_takes():
+    """At the pace `p`, it takes `1 / p` of the planned time, and is `|1 - p| t` off its clock."""
+    errors = {"speed": {"along_track": "4 m/s"}, "guidance": "route"}
+    buffer = contain(straight(errors), 0.01, per="time").time.item() / (250 / 60)
+    paces = (1 + 0.2 * stats.norm.ppf((np.arange(100_000) + 0.5) / 100_000)).clip(min=0.1)
+    assert 0.0072 < np.mean((1 / paces - buffer / abs(1 - paces)).clip(min=0)) < 0.0109
+
+
+@pytest.mark.parametrize(
+    ("errors", "words"),
+    [
+        (None, "state"),
+        ("none", "no errors at all"),
+        ({"navigation": ACROSS}, "no vertical error"),
+        ({"navigation": NAVIGATION}, None),
+    ],
+)
+def test_a_verdict_needs_stated_errors_on_both_axes(errors, words):
+    result = contain(straight(errors), 1e-3)
+    assert result.verdict.item() == ("inconclusive" if words else "met")
+    assert (words or "") in result.reason.item()
+
+
+def test_a_flight_that_can_be_beyond_its_part_in_the_window_gets_no_verdict():
+    case = straight({"navigation": NAVIGATION, "timing": {"spread": "10 s"}})
+    assert contain(case, 0.01).verdict.item() == "met"
+    assert "can be early or late" in contain(case.with_window(0, 2), 0.01).reason.item()
 
 
 def test_a_run_without_time_gives_no_verdict():

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import atmrisk
+from atmrisk.report.volumes import sections
 from tests.support import features
 from tests.support.build import example, plane, scenario, toml
 from tests.support.containment import NAVIGATION, buffers, contain, straight
@@ -32,6 +33,33 @@ def test_only_the_volumes_that_reach_an_area_touch_it():
     result = contain(case, [0.05, 1e-6], per="time")
     touched = set(zip(result.touch_target.values, result.touch_area.values, strict=True))
     assert touched == {(0.05, "near"), (1e-6, "near"), (1e-6, "far")}
+
+
+@pytest.mark.parametrize(("south", "outcome"), [(9, "met"), (90, "inconclusive")])
+def test_the_nearest_area_is_named_and_far_ones_clear_nothing(south, outcome):
+    areas = [_area("far", 200), _area("near", south)]
+    case = scenario(plane("A", 0, 0, 90), uncertainty={"navigation": NAVIGATION}, area=areas)
+    result = contain(case, 0.05, per="time")
+    assert result.nearest_area == "near"
+    assert result.nearest_distance.item() == pytest.approx(south, abs=0.02)
+    assert list(sections.verdicts(result))[-1].outcome == outcome
+
+
+@pytest.mark.parametrize(
+    ("limits", "ground"), [("AL GND\nAH 400ft GND", 600), ("AL 300ft GND\nAH FL100", 200)]
+)
+def test_an_area_above_the_ground_follows_the_ground_of_the_route(limits, ground, tmp_path):
+    """The scenario's ground is at 400 m, and the drone flies 100 m above its own."""
+    (tmp_path / "a.txt").write_text(
+        f"AC P\nAN Site\n{limits}\nV X=47:01:00 N 008:00:00 E\nDC 0.3\n"
+    )
+    drone = {"id": "D", "lat": 47, "lon": 8, "altitude": "100 m AGL", "speed": 30}
+    drone |= {"ground_elevation": f"{ground} m", "route": [{"lat": 47.03, "lon": 8}]}
+    keys = {"aircraft": [drone], "uncertainty": {"navigation": NAVIGATION}}
+    case = atmrisk.load(keys, tmp_path / "a.txt", ground_elevation="400 m", qnh=1020)
+    assert contain(case, 0.05, per="time").touch_area.item() == "Site"
+    assert atmrisk.assess(case, "nmac", seed=1, precision=0.3).area_probability.item() == 1
+    assert any("were widened" in note for note in case.notes)
 
 
 def _neighbours():

@@ -117,7 +117,35 @@ def test_an_empty_cell_has_a_bound_and_one_without_coverage_has_nothing():
 def test_a_route_under_all_the_traffic_has_no_rate():
     result = atmrisk.observe(_two_flights(), grid=1, own=_between(500))
     assert result.own_known == 0 and np.isnan(result.own_rate_upper)
-    assert "covers 0% of the flight" in result.attrs["notes"]
+    assert "does not cover 100% of the flight" in result.attrs["notes"]
+
+
+def _taking_turns(hours_elsewhere):
+    """A flight a minute passes the route for an hour. Then only a far receiver hears any."""
+    rng = np.random.default_rng(1)
+    near = (
+        reports(f"a{n:05}", 47.4, rng.uniform(8.1, 8.3), 0, minutes=2, start=n, step=30)
+        for n in range(60)
+    )
+    far = (
+        reports(f"b{n:05}", 50 + n % 2 / 10, 8, 0, minutes=6, start=60 + 5 * n, step=60)
+        for n in range(12 * hours_elsewhere)
+    )
+    return table(*near, *far)
+
+
+def test_time_in_which_only_another_place_was_heard_does_not_thin_the_traffic_out():
+    alone, joined = (
+        atmrisk.observe(atmrisk.load(_taking_turns(hours)), grid=1, own=_between(35000))
+        for hours in (0, 3)
+    )
+    for name in ("own_rate", "route_flux"):
+        assert joined[name].item() == pytest.approx(alone[name].item(), rel=0.05)
+    assert "counts as not recorded" in joined.attrs["notes"]
+    assert "counts as not recorded" not in alone.attrs["notes"]
+    for hours in (0, 3):
+        whole = atmrisk.observe(atmrisk.load(_taking_turns(hours)), grid=2)
+        assert ("no traffic for much of the recorded time" in whole.attrs["notes"]) == bool(hours)
 
 
 def test_a_saved_map_has_cf_coordinates(tmp_path):
