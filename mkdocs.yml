@@ -76,6 +76,7 @@ nav:
       - guides/reports.md
       - guides/python.md
       - guides/engine.md
+      - guides/problems.md
   - Reference:
       - reference/index.md
       - reference/options.md

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from atmrisk.commands.fit import fit
     from atmrisk.commands.observe import observe
     from atmrisk.commands.pool import pool
+    from atmrisk.commands.problem import problem
     from atmrisk.commands.ratio import ratio
     from atmrisk.commands.reich import reich
     from atmrisk.commands.resolve import resolve
@@ -58,6 +59,7 @@ __all__ = [
     "moved",
     "observe",
     "pool",
+    "problem",
     "ratio",
     "reich",
     "report",

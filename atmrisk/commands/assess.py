@@ -22,6 +22,7 @@ from atmrisk.analysis.verdicts.verdict import TARGET_LEVEL_OF_SAFETY
 from atmrisk.engine import Method
 from atmrisk.formats.tables.reports import read_reports
 from atmrisk.schema.kinds.assess import SCHEMA
+from atmrisk.simulation.stepping.scores import ScoreFunction
 from atmrisk.simulation.warm_up import warm_up_for
 
 
@@ -39,7 +40,7 @@ def assess(
     observed: Any = None,
     observed_error: str | None = None,
     method: str | Method = "auto",
-    score: str | None = None,
+    score: str | ScoreFunction | None = None,
     precision: float = 0.02,
     time_limit: float | str | None = None,
     seed: int | None = None,
@@ -67,7 +68,8 @@ def assess(
         observed_error: The horizontal and the vertical error of each report; by default
             `"0.02 nmi,25 ft"`.
         method: The name of an estimator, or one from `atmrisk.engine` with its settings.
-        score: What guides a method that moves particles: `committor`, `distance` or `ladder`.
+        score: What guides a method that moves particles: `committor`, `distance`, `ladder`, or a
+            function as for `problem`.
         precision: The relative standard error at which to stop.
         time_limit: The seconds after which to give what there is, or a text such as `"5 min"`.
         seed: The seed that repeats a run. By default a new one is drawn, and stored in the result.

@@ -26,6 +26,7 @@ from atmrisk.analysis.verdicts.limits import Limits
 from atmrisk.analysis.verdicts.verdict import TARGET_LEVEL_OF_SAFETY
 from atmrisk.engine import Method
 from atmrisk.schema.kinds.change import SCHEMA
+from atmrisk.simulation.stepping.scores import ScoreFunction
 from atmrisk.simulation.warm_up import warm_up_for
 
 
@@ -41,7 +42,7 @@ def change(
     rate_limit: float | None = None,
     tls: float = TARGET_LEVEL_OF_SAFETY,
     method: str | Method = "auto",
-    score: str | None = None,
+    score: str | ScoreFunction | None = None,
     precision: float = 0.02,
     time_limit: float | str | None = None,
     seed: int | None = None,

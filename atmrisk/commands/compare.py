@@ -12,7 +12,7 @@ from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.analysis.estimation.risk import estimate_risk
 from atmrisk.analysis.execution.calling import analysis
-from atmrisk.analysis.execution.options import Options
+from atmrisk.analysis.execution.options import Options, score_from
 from atmrisk.analysis.execution.scope import Zones, leading_zone, only_pairs, zones_of
 from atmrisk.analysis.execution.study import METHODS, Progress, Study
 from atmrisk.analysis.output import dataset, top_encounters
@@ -20,6 +20,7 @@ from atmrisk.engine import Method, Result, Status
 from atmrisk.engine.running.parallel import child_seed, fresh_seed
 from atmrisk.schema.declarations import Values
 from atmrisk.schema.kinds.compare import SCHEMA
+from atmrisk.simulation.stepping.scores import ScoreFunction
 from atmrisk.simulation.warm_up import warm_up_for
 
 _USUAL_METHODS = ("auto", "monte-carlo", "splitting", "i2s", "wr")
@@ -35,7 +36,7 @@ def compare(
     runs: int = 5,
     pair: Sequence[str] | None = None,
     aircraft: str | None = None,
-    score: str | None = None,
+    score: str | ScoreFunction | None = None,
     precision: float = 0.1,
     time_limit: float | str = 5.0,
     seed: int | None = None,
@@ -53,7 +54,8 @@ def compare(
         runs: The count of independent assessments for each method and zone, from 2 to 10,000.
         pair: The ids of two aircraft. Only that pair counts.
         aircraft: The id of an aircraft. Only its pairs count.
-        score: What guides the methods that move particles: `committor`, `distance` or `ladder`.
+        score: What guides the methods that move particles: `committor`, `distance`, `ladder`, or a
+            function as for `problem`.
         precision: The relative standard error at which each run stops.
         time_limit: The seconds after which each run stops anyway, or a text such as `"5 min"`.
         seed: The seed that repeats a run. By default a new one is drawn, and stored in the result.
@@ -109,7 +111,7 @@ def compare(
     recorded = {
         "method": ", ".join(study.method_name for study in studies),
         "method_settings": [vars(study.method) for study in studies],
-        "score": score,
+        "score": None if score is None else str(score_from(score)),
         "runs": runs,
         **options.subject,
     }

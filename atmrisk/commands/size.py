@@ -27,6 +27,7 @@ from atmrisk.analysis.verdicts.verdict import MET, NOT_MET, verdict
 from atmrisk.engine import Method, Result, Splitting
 from atmrisk.schema.declarations import Values
 from atmrisk.schema.kinds.size import SCHEMA
+from atmrisk.simulation.stepping.scores import ScoreFunction
 from atmrisk.simulation.warm_up import warm_up_for
 
 _LOWEST_SHOWN = 0.1
@@ -45,7 +46,7 @@ def size(
     pair: Sequence[str] | None = None,
     aircraft: str | None = None,
     method: str | Method = "auto",
-    score: str | None = None,
+    score: str | ScoreFunction | None = None,
     precision: float = 0.02,
     time_limit: float | str | None = None,
     seed: int | None = None,
@@ -68,7 +69,8 @@ def size(
         pair: The ids of two aircraft. Only that pair counts.
         aircraft: The id of an aircraft. Only its pairs count.
         method: The name of an estimator, or one from `atmrisk.engine` with its settings.
-        score: What guides a method that moves particles: `committor`, `distance` or `ladder`.
+        score: What guides a method that moves particles: `committor`, `distance`, `ladder`, or a
+            function as for `problem`.
         precision: The relative standard error of the probability at each answer.
         time_limit: The seconds after which to give what there is, or a text such as `"5 min"`.
         seed: The seed that repeats a run. By default a new one is drawn, and stored in the result.

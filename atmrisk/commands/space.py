@@ -37,6 +37,7 @@ from atmrisk.engine.running.clock import cut_off_at
 from atmrisk.schema.kinds.space import SCHEMA
 from atmrisk.simulation.approach import nearest_to
 from atmrisk.simulation.fleet import Fleet
+from atmrisk.simulation.stepping.scores import ScoreFunction
 from atmrisk.simulation.warm_up import warm_up_for
 
 _FULLEST = 0.95
@@ -57,7 +58,7 @@ def space(
     pair: Sequence[str] | None = None,
     aircraft: str | None = None,
     method: str | Method = "auto",
-    score: str | None = None,
+    score: str | ScoreFunction | None = None,
     precision: float = 0.02,
     time_limit: float | str | None = None,
     seed: int | None = None,
@@ -79,7 +80,8 @@ def space(
         pair: The ids of two aircraft. Only that pair counts.
         aircraft: The id of an aircraft. Only its pairs count.
         method: The name of an estimator, or one from `atmrisk.engine` with its settings.
-        score: What guides a method that moves particles: `committor`, `distance` or `ladder`.
+        score: What guides a method that moves particles: `committor`, `distance`, `ladder`, or a
+            function as for `problem`.
         precision: The relative standard error of the probability at each answer.
         time_limit: The seconds after which to give what there is, or a text such as `"5 min"`.
         seed: The seed that repeats a run. By default a new one is drawn, and stored in the result.

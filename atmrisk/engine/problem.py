@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from atmrisk.engine.noise import Array, Noise
+from atmrisk.engine.result import Result
 from atmrisk.engine.sampler import Sampler
 
 Score = Callable[[Array, Array], Array]
@@ -76,6 +77,10 @@ class Problem:
         plain: Makes a sampler of whole paths under their true law, where that beats stepping.
         proposal: Makes an importance sampler, where the model's structure allows one.
         bound: An upper bound on the probability. No interval exceeds it.
+        doubt: Takes a level and its estimate by any method but `Auto` and `MonteCarlo`. It returns
+            a reason not to trust that estimate, or an empty text.
+        graded: Makes the problem that `survival` takes in place of this one, where a score that
+            tells apart the paths under the level costs more.
 
     Examples:
         A standard Gaussian exceeds 2 with a probability of 0.023, and its mean is then 2.37.
@@ -100,6 +105,8 @@ class Problem:
     plain: Callable[[], Sampler] | None = None
     proposal: Callable[[], Sampler] | None = None
     bound: float = 1.0
+    doubt: Callable[[float, Result], str] | None = None
+    graded: "Callable[[], Problem] | None" = None
 
     def paid(self, states: Array, time: Array) -> Array:
         """Returns the log of what a hit would count for in each of these states."""

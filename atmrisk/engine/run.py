@@ -2,17 +2,20 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Protocol
 
 import numpy as np
 
 from atmrisk.engine.methods.auto import Auto
+from atmrisk.engine.methods.monte_carlo import MonteCarlo
 from atmrisk.engine.problem import Problem
 from atmrisk.engine.result import (
     MORE_TIME,
     TINY,
     Result,
+    Status,
     doubt,
     relative_error,
     summarise,
@@ -131,10 +134,22 @@ def estimate(
     advice = MORE_TIME if samples is most_samples is None else "draw more samples"
     if samples is None:
         result = summarise(tally, sampler, precision, problem.bound, advice)
-        return widened_if_anecdotal(result, problem.bound)
+        return _doubted(widened_if_anecdotal(result, problem.bound), problem, method)
     # Short runs are for adding up. To cut each lucky one down to the bound would bias their sum.
     is_lucky = samples < sampler.least and tally.log_mean > math.log(max(problem.bound, TINY))
-    return summarise(tally, sampler, precision, 1.0 if is_lucky else problem.bound, advice)
+    result = summarise(tally, sampler, precision, 1.0 if is_lucky else problem.bound, advice)
+    return _doubted(result, problem, method)
+
+
+def _doubted(result: Result, problem: Problem, method: Method | None) -> Result:
+    """Returns the result as not trusted, and with no upper end, if the problem has a doubt."""
+    is_unguided = isinstance(method, MonteCarlo) or (
+        isinstance(method, Auto | None) and problem.proposal is not None
+    )
+    if is_unguided or problem.doubt is None or not (reason := problem.doubt(problem.level, result)):
+        return result
+    upper = max(result.upper, problem.bound)
+    return replace(result, upper=upper, status=Status.UNCONVERGED, message=reason, trusted=False)
 
 
 def collect(

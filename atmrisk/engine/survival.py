@@ -19,7 +19,7 @@ from atmrisk.engine.methods.splitting import Splitting
 from atmrisk.engine.noise import Array
 from atmrisk.engine.particles.mover import Mover
 from atmrisk.engine.problem import Problem
-from atmrisk.engine.result import TINY, Status
+from atmrisk.engine.result import TINY, Result, Status
 from atmrisk.engine.running.clock import Deadline, OutOfTimeError
 from atmrisk.engine.running.parallel import child_seed, core_count, fresh_seed, in_threads
 
@@ -68,7 +68,8 @@ def survival(
         Over `score`: `survival`, the probability of reaching it, with `survival_lower`,
         `survival_upper` and `survival_error`. Over `probability`: `quantile`, the score that is
         reached with that probability, with `lower`, `upper` and `status`. A quantile is not a
-        number, and `bounded`, if even the problem's level is more likely than that.
+        number, and `bounded`, if even the problem's level is more likely than that. The
+        attribute `doubt` has the problem's reason, if any, for which one is `unconverged`.
 
     Raises:
         ValueError: There is no probability, or one is not between 1e-300 and 1.
@@ -84,6 +85,7 @@ def survival(
     targets = np.array(probabilities, dtype=float, ndmin=1)
     if not len(targets) or not ((targets >= TINY) & (targets < 1)).all():
         raise ValueError(f"probabilities must be between {TINY} and 1")
+    problem = problem.graded() if problem.graded else problem
     deadline = Deadline.after(time_limit)
     seed = fresh_seed() if seed is None else seed
     run = partial(
@@ -97,8 +99,21 @@ def survival(
         result, worst = _summarise(samples, targets, problem.level, precision)
         most = _MOST_RUNS if time_limit is None else math.inf
         if worst <= precision or deadline.left <= 0 or len(samples) >= most:
-            return result.assign_attrs(seed=seed, runs=len(samples))
+            return _doubted(result, problem).assign_attrs(seed=seed, runs=len(samples))
         wanted = int(min(len(samples) * min(1.1 * (worst / precision) ** 2, 4) + 1, most))
+
+
+def _doubted(curve: xr.Dataset, problem: Problem) -> xr.Dataset:
+    """Marks each quantile about which the problem has a doubt, and keeps the first reason."""
+    reasons = []
+    for target, score in zip(curve["probability"].values, curve["quantile"].values, strict=True):
+        reason = ""
+        if problem.doubt and not math.isnan(score):
+            error = float(np.interp(score, curve["score"], curve["survival_error"]))
+            reason = problem.doubt(score, Result(target, 0.0, 1.0, error, Status.CONVERGED))
+        reasons.append(reason)
+    curve["status"][np.array(reasons) != ""] = str(Status.UNCONVERGED)
+    return curve.assign_attrs(doubt=next(filter(None, reasons), ""))
 
 
 def _with_finite_importance(problem: Problem) -> Problem:

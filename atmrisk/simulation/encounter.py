@@ -41,7 +41,7 @@ from atmrisk.simulation.sampling.regimes import Regime, draw_over
 from atmrisk.simulation.sampling.tracing import Watch
 from atmrisk.simulation.sampling.workspace import Workspace
 from atmrisk.simulation.stepping.process import ErrorProcess
-from atmrisk.simulation.stepping.scores import Score, rungs_to
+from atmrisk.simulation.stepping.scores import Guidance, Score, rungs_to
 from atmrisk.simulation.surveyed import LOG_SLIGHT, SurveyedPair, members_of, shared_zone
 
 LEAST_SAMPLES = 512
@@ -60,7 +60,7 @@ _OTHER_PAIRS_FLOOR = 1e-6
 class Approach(NamedTuple):
     """How a run means to go about a problem."""
 
-    score: Score = Score.COMMITTOR
+    score: Guidance = Score.COMMITTOR
     whole_paths: bool = False
     """The method changes whole paths, and selects nothing on the way."""
     seed: int = 0
@@ -222,7 +222,7 @@ class Encounter(SurveyedPair):
 
     def problem(self, encounters: Sequence["Encounter"], approach: Approach) -> Problem:
         rungs = rungs_to(shared_zone(encounters), approach.score)
-        process = ErrorProcess(encounters, rungs, approach.whole_paths)
+        process = ErrorProcess(encounters, rungs, approach.whole_paths, guidance=approach.score)
 
         def plain(certainty: float = RARE) -> Sampler:
             live = np.concatenate([each.live(UNSEEN) for each in encounters], dtype=STRETCH)
@@ -240,7 +240,7 @@ class Encounter(SurveyedPair):
             process,
             process.depth,
             level=len(process.rungs) - 1,
-            importance=process.log_committor if approach.score is Score.COMMITTOR else None,
+            importance=process.importance,
             log_payoff=process.log_payoff,
             marks={"blunder": process.after_jump} if self.fleet.has_jumps else {},
             plain=plain,

@@ -16,6 +16,7 @@ from atmrisk.simulation.runtime.records import Table, Tables
 from atmrisk.simulation.sampling.draws import NO_STRETCHES
 from atmrisk.simulation.sampling.tracing import Watch, covariances, whole_flights
 from atmrisk.simulation.sampling.workspace import Workspace
+from atmrisk.simulation.stretches import as_templates
 
 # A figure shows so many paths into a zone, each at so many times.
 PATHS = 24
@@ -104,15 +105,6 @@ def separation_of(fleet: Fleet, a: int, b: int, times: Array) -> Separation:
     sight = np.sqrt(np.maximum(mean + (skew * np.exp(-2j * np.angle(position))).real, 0))
     height = stretches["height"] + lapse * stretches["climb"]
     return Separation(abs(position), abs(height), sight, vertical)
-
-
-def as_templates(stretches: Table) -> Table:
-    """Returns a copy of the stretches as templates, whose times each sample decides."""
-    templates = stretches.copy()
-    templates["start"] = -np.inf
-    templates["end"] = np.inf
-    templates["is_template"] = True
-    return templates
 
 
 def whole_samples(fleet: Fleet, step: float, seeds: Iterable[int]) -> Iterator[Array]:

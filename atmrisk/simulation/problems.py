@@ -6,6 +6,7 @@ from atmrisk.airspace.zones import Zone
 from atmrisk.engine import Problem, Sampler
 from atmrisk.simulation.encounter import Approach, Encounter
 from atmrisk.simulation.stepping.process import ErrorProcess
+from atmrisk.simulation.stepping.scores import Guidance
 
 
 def problem_for(encounters: Sequence[Encounter], approach: Approach = Approach()) -> Problem:
@@ -24,10 +25,11 @@ def _leading(encounters: Sequence[Encounter]) -> Encounter:
     return max(encounters, key=lambda each: each.precedence)
 
 
-def depth_problem(encounters: Sequence[Encounter], rungs: Sequence[Zone], guided: bool) -> Problem:
-    """The score is the depth among `rungs`. The encounters' zone guides the particles."""
-    process = ErrorProcess(encounters, rungs)
-    importance = process.log_committor if guided else None
+def depth_problem(
+    encounters: Sequence[Encounter], rungs: Sequence[Zone], guidance: Guidance
+) -> Problem:
+    """The score is the depth among `rungs`. The committor is that of the encounters' zone."""
+    process = ErrorProcess(encounters, rungs, guidance=guidance)
     return Problem(
-        process, process.depth, len(rungs) - 1, importance, log_payoff=process.log_payoff
+        process, process.depth, len(rungs) - 1, process.importance, log_payoff=process.log_payoff
     )

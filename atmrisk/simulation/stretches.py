@@ -168,3 +168,12 @@ def stretches_of(arrays: Tables, a: int, b: int, start: float, end: float) -> Ta
     tables = bare_tables(arrays)
     out = np.empty(leg_count(tables.craft[a]) + leg_count(tables.craft[b]), STRETCH)
     return out[: write_stretches(tables, a, b, start, end, out)]
+
+
+def as_templates(stretches: Table) -> Table:
+    """Returns a copy of the stretches as templates, whose times each sample decides."""
+    templates = stretches.copy()
+    templates["start"] = -np.inf
+    templates["end"] = np.inf
+    templates["is_template"] = True
+    return templates

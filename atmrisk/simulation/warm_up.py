@@ -52,6 +52,7 @@ from atmrisk.simulation.sampling import draws, samples
 from atmrisk.simulation.sampling.given_blunders import BOX, bounds_given, draw_given
 from atmrisk.simulation.sampling.tracks import SPAN
 from atmrisk.simulation.sampling.workspace import Workspace
+from atmrisk.simulation.stepping.scores import OwnScore, Score
 from atmrisk.simulation.whole_traffic.samples import WholeTraffic, can_be_flown_whole
 
 _ZONE = NAMED_ZONES["conflict"]
@@ -130,8 +131,10 @@ def _polls() -> None:
 
 
 def _particles() -> None:
-    problem = problem_for([Encounter(Fleet(_scenario()), _ZONE, 0, 1)])
-    problem.judge(problem.process.start(np.zeros((1, problem.process.noise.size))), np.zeros(1))
+    for score in (Score.COMMITTOR, OwnScore(lambda flying: flying.time)):
+        problem = problem_for([Encounter(Fleet(_scenario()), _ZONE, 0, 1)], Approach(score))
+        states = problem.process.start(np.zeros((1, problem.process.noise.size)))
+        problem.judge(states, np.zeros(1))
 
 
 def _reports() -> None:

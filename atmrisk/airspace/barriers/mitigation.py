@@ -72,7 +72,7 @@ class _Steering(_Delayed):
 
     horizontal: Nmi = Field(gt=0)
     vertical: Feet = Field(gt=0)
-    look_ahead: Minutes = Field(gt=0, le=10)
+    look_ahead: Minutes = Field(gt=0)
     cycle: Minutes = Field(ge=_SECOND)
     position_error: Nmi = Field(ge=0)
     height_error: Feet = Field(ge=0)
@@ -102,8 +102,8 @@ class Controller(_Steering):
     """The controller tries to keep this horizontal separation, in nmi."""
     vertical: Feet = Field(default=800.0, gt=0)
     """The controller tries to keep this vertical separation, in ft."""
-    look_ahead: Minutes = Field(default=2.0, gt=0, le=10)
-    """The conflict alert predicts this far ahead, in minutes."""
+    look_ahead: Minutes = Field(default=2.0, gt=0, le=30)
+    """The conflict alert predicts this far ahead, in minutes. It may be up to 30."""
     cycle: Minutes = Field(default=4 * _SECOND, ge=_SECOND)
     """The prediction is repeated at this interval, in minutes."""
     position_error: Nmi = Field(default=0.05, ge=0)

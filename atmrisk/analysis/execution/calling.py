@@ -57,4 +57,4 @@ def literal(value: Any) -> str:
         return repr(value.name) if value.is_contact else f"atmrisk.{value!r}"
     if is_dataclass(value):
         return f"atmrisk.engine.{value!r}"
-    return repr(value)
+    return getattr(value, "__name__", None) or repr(value)

@@ -14,7 +14,7 @@ from atmrisk.analysis.execution.scope import Scope, scope_of
 from atmrisk.analysis.execution.study import METHODS, Progress, Study
 from atmrisk.engine import Method
 from atmrisk.engine.running.parallel import core_count, fresh_seed
-from atmrisk.simulation.stepping.scores import Score
+from atmrisk.simulation.stepping.scores import Guidance, OwnScore, Score, ScoreFunction
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Options:
     pair: Sequence[str] | None = None
     aircraft: str | None = None
     method: str | Method = "auto"
-    score: str | None = None
+    score: str | ScoreFunction | None = None
     precision: float = 0.02
     time_limit: float | str | None = None
     seed: int | None = None
@@ -50,11 +50,9 @@ class Options:
         """Checks the options, and returns a study whose time limit runs once it is `started`."""
         method = self._method()
         self._check_numbers()
-        if self.score is not None and self.score not in tuple(Score):
-            raise InputError(f"there is no score {self.score!r}; {suggestion(self.score, Score)}")
         study = Study(
             method,
-            Score(self.score or Score.COMMITTOR),
+            score_from(self.score),
             float(self.precision),
             None if self.time_limit is None else _seconds(self.time_limit),
             fresh_seed() if self.seed is None else int(self.seed),
@@ -95,6 +93,14 @@ class Options:
             raise InputError(f"seed: {seed!r} is not a whole number from 0 to 2**63 - 1")
         if workers is not None and not (isinstance(workers, Integral) and 1 <= workers <= 1024):
             raise InputError(f"workers: {workers!r} is not a whole number from 1 to 1024")
+
+
+def score_from(score: str | ScoreFunction | None) -> Guidance:
+    if callable(score):
+        return OwnScore(score)
+    if score is not None and score not in tuple(Score):
+        raise InputError(f"there is no score {score!r}; {suggestion(str(score), Score)}")
+    return Score(score or Score.COMMITTOR)
 
 
 def _seconds(time_limit: float | str) -> float:

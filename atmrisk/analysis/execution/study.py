@@ -16,6 +16,7 @@ from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.analysis.estimation.doubt import PARTICLES_AND_LATENTS, distrusted, with_unseen
 from atmrisk.analysis.execution import cluster
 from atmrisk.analysis.execution.checkpoint import Checkpoint, Outcome, portable, source_digest
+from atmrisk.analysis.execution.score_check import ScoreCheck
 from atmrisk.engine import Auto, Method, MonteCarlo, Result
 from atmrisk.engine.methods.shaking import Shaker
 from atmrisk.engine.particles.method import UnsuitedError
@@ -24,7 +25,7 @@ from atmrisk.engine.running.clock import Deadline, cut_off_at
 from atmrisk.engine.running.parallel import in_threads
 from atmrisk.simulation.encounter import Approach, Encounter
 from atmrisk.simulation.problems import problem_for
-from atmrisk.simulation.stepping.scores import Score
+from atmrisk.simulation.stepping.scores import Guidance, OwnScore, Score
 
 METHODS: dict[str, Callable[[], Method]] = {
     "auto": Auto,
@@ -74,7 +75,7 @@ class Study:
     """The checked settings of a run. A stage that needs other settings works on a copy."""
 
     method: Method
-    score: Score
+    score: Guidance
     precision: float
     time_limit: float | None
     seed: int
@@ -151,6 +152,10 @@ class Study:
         result = Result.unfinished(bound, f"the pair could not be set up in time; {MORE_TIME}")
         with cut_off_at(self.deadline):
             problem = problem_for(encounters, approach)
+            if isinstance(self.score, OwnScore):
+                check = ScoreCheck(encounters, [encounters[0].zone], self.seed)
+                check.at(0)  # The run may use up all the time.
+                problem = replace(problem, doubt=check.doubt)
             result = engine.estimate(problem, self.method, **options, **share._asdict())
         left_out = math.fsum(each.left_out for each in encounters)
         result = with_unseen(result, left_out, self.precision)

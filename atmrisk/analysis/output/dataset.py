@@ -175,7 +175,7 @@ def run_attributes(kind: str, study: Study, seconds: float, options: Mapping[str
     """Returns the `stamp` of a run that simulates, with the study's settings in its options."""
     method = {"method": study.method_name, "method_settings": vars(study.method)}
     limits = {"precision": study.precision, "time_limit": study.time_limit}
-    score = {"score": study.score if study.moves_particles else None}
+    score = {"score": str(study.score) if study.moves_particles else None}
     return stamp(kind, study.seed, seconds, {**method, **score, **limits, **options})
 
 

@@ -6,6 +6,7 @@ targets (Jacquemart 2014, section 8.3.1).
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -15,13 +16,14 @@ from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.estimation.candidates import find_candidates
 from atmrisk.analysis.estimation.doubt import distrusted
 from atmrisk.analysis.execution.scope import Scope
+from atmrisk.analysis.execution.score_check import ScoreCheck
 from atmrisk.analysis.execution.study import Study
 from atmrisk.analysis.search.curve import Crossing, Curve, level_of
 from atmrisk.engine import Result, Splitting, Status, survival
 from atmrisk.engine.result import MORE_TIME
 from atmrisk.engine.survival import LEAST_RUNS
 from atmrisk.simulation.problems import depth_problem
-from atmrisk.simulation.stepping.scores import Score
+from atmrisk.simulation.stepping.scores import OwnScore
 
 _SLIGHT = 1e-4
 """A pair is left out if its bound is under this share of the probability for every zone."""
@@ -59,8 +61,11 @@ def by_splitting(
     guiding = next(index for index, x in enumerate(between) if sketch.points[x].probability > 0)
     encounters = [candidates.encounter(guiding, pair) for pair in pairs.tolist()]
 
+    problem = depth_problem(encounters, rungs, study.score)
+    if isinstance(study.score, OwnScore):
+        problem = replace(problem, doubt=ScoreCheck(encounters, rungs, study.seed).doubt)
     found = survival(
-        depth_problem(encounters, rungs, guided=study.score is Score.COMMITTOR),
+        problem,
         targets,
         cast(Splitting, study.method),
         precision=study.precision,
@@ -76,7 +81,7 @@ def by_splitting(
     rows = zip(
         *(found[name].values for name in ("quantile", "upper", "lower", "status")), strict=True
     )
-    doubt = study.doubt_about(encounters)
+    doubt = study.doubt_about(encounters) or found.attrs["doubt"]
     if not doubt and found.attrs["runs"] < LEAST_RUNS:
         doubt = f"only {found.attrs['runs']} of at least {LEAST_RUNS} runs were made; {MORE_TIME}"
     crossings = [

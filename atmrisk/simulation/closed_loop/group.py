@@ -13,13 +13,13 @@ from atmrisk.simulation.alerts.limits import RAREST_SENSOR_ERROR, Limits, cylind
 from atmrisk.simulation.avoidance import reach
 from atmrisk.simulation.avoidance.loop import Loop
 from atmrisk.simulation.encounter import Encounter, flown_together
-from atmrisk.simulation.illustrations import as_templates
 from atmrisk.simulation.layout import STRETCH
 from atmrisk.simulation.pairing import encounter_of
 from atmrisk.simulation.runtime.records import Table
 from atmrisk.simulation.sampling.tracks import MEMBER, STRATUM, TARGET, Tracking
 from atmrisk.simulation.sampling.workspace import Workspace
 from atmrisk.simulation.sources.timing import SLOWEST
+from atmrisk.simulation.stretches import as_templates
 from atmrisk.simulation.surveyed import shared_zone
 
 _UNSEEN = 1e-9

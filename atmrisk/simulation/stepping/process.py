@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -21,7 +22,10 @@ from atmrisk.simulation.sources.timing import SLOWEST
 from atmrisk.simulation.stepping import transition
 from atmrisk.simulation.stepping.committor import log_committor
 from atmrisk.simulation.stepping.guide import Guide
+from atmrisk.simulation.stepping.scores import Guidance, OwnScore, Score
+from atmrisk.simulation.stepping.sight import SIGHTED, Sight, flying_of, scores_of, sighted
 from atmrisk.simulation.stepping.transition import HEAD_COLUMNS, MEMBER_COLUMNS, OUTSIDE, RUNG
+from atmrisk.simulation.stretches import as_templates
 from atmrisk.simulation.surveyed import SurveyedPair, members_of
 
 _LEAST_STEPS = 12
@@ -42,6 +46,7 @@ class ErrorProcess:
     goes straight to where the risk begins."""
     workspace: Workspace | None = None
     """For a state that holds more aircraft than those of the encounters."""
+    guidance: Guidance = Score.COMMITTOR
 
     @cached_property
     def times(self) -> Array:
@@ -117,6 +122,44 @@ class ErrorProcess:
         # With latents the gates are only a guide, and a particle past them may still hit.
         return logs.clip(min=-1e9) if self._has_latents else logs
 
+    @property
+    def importance(self) -> Callable[[Array, Array], Array] | None:
+        """This guides the particles, unless the depth itself does."""
+        if isinstance(self.guidance, OwnScore):
+            return partial(self._own_score, self.guidance)
+        return self.log_committor if self.guidance is Score.COMMITTOR else None
+
+    def _own_score(self, score: OwnScore, states: Array, time: Array) -> Array:
+        sight, origin = self._sight
+        seen = self._run(sighted, sight, np.ascontiguousarray(states), np.ascontiguousarray(time))
+        return scores_of(score, flying_of(seen, time, origin))
+
+    @cached_property
+    def _flights(self) -> list[Table]:
+        """These are the stretches of each member with the ground."""
+        fleet = self.encounters[0].fleet
+        return [
+            fleet.stretches(one, fleet.ground) for one in sorted({*members_of(self.encounters)})
+        ]
+
+    @cached_property
+    def _sight(self) -> tuple[Sight, complex]:
+        """The map of a user's score, and its origin. On the globe it touches the riskiest pair."""
+        riskiest = max(self.encounters, key=lambda each: each.rough_bound)
+        fleet = riskiest.fleet
+        gates = self._guides[self.encounters.index(riskiest)].gates
+        time = np.median(gates["start"]) if len(gates) else self.times[0]
+        x, y, _ = fleet.midway(np.array([[riskiest.a, riskiest.b]]), np.array([time]))
+        east, north = (fleet.surface.frame(x, y, 0 * x + track)[0][0] for track in (90, 0))
+        centre = fleet.surface.place(x, y)[0] * fleet.scenario.geodetic
+        firsts = np.cumsum([0, *map(len, self._flights)])
+        sight = Sight(
+            np.array(list(zip(self._members, firsts, strict=False)), SIGHTED),
+            as_templates(np.concatenate(self._flights, dtype=STRETCH)),
+            (tuple(east), tuple(north)),
+        )
+        return sight, complex(centre @ east, centre @ north)
+
     def log_payoff(self, states: Array, time: Array) -> Array:
         return _heads(states)["log_weight"]
 
@@ -133,6 +176,9 @@ class ErrorProcess:
             return self.workspace
         stretches = self._stretches
         flown = stretches[stretches["start"] < stretches["end"]]
+        if isinstance(self.guidance, OwnScore):
+            # A user's score sees the wind's error at all times, and not only near a hit.
+            flown = np.concatenate(self._flights, dtype=STRETCH)
         return Workspace(self.encounters[0].fleet, members_of(self.encounters), flown)
 
     def _run(self, kernel: Callable[..., Array], *arguments: object) -> Array:

@@ -11,11 +11,11 @@ from atmrisk.simulation.alerts.limits import RAREST_SENSOR_ERROR, Limits
 from atmrisk.simulation.avoidance.layout import CYCLE, LATENT_COLUMNS, LATENTS
 from atmrisk.simulation.closed_loop.group import loop_of
 from atmrisk.simulation.fleet import Fleet
-from atmrisk.simulation.illustrations import as_templates
 from atmrisk.simulation.layout import LEG, STRETCH
 from atmrisk.simulation.runtime.records import Table, copied
 from atmrisk.simulation.sampling.tracks import STRATUM
 from atmrisk.simulation.sampling.workspace import Workspace
+from atmrisk.simulation.stretches import as_templates
 from atmrisk.simulation.whole_traffic.flight import fly_whole
 from atmrisk.simulation.whole_traffic.layout import AIRCRAFT, BLOCK, ENTRY, Traffic
 

@@ -7,7 +7,15 @@ import pytest
 from scipy import stats
 
 import atmrisk
-from tests.support.build import assert_agree, assert_holds, assert_matches, assess, globe, scenario
+from tests.support.build import (
+    assert_agree,
+    assert_holds,
+    assert_matches,
+    assess,
+    globe,
+    plane,
+    scenario,
+)
 from tests.support.mitigated import PERFECT, through
 
 pytestmark = pytest.mark.long
@@ -213,3 +221,18 @@ def test_many_pairs_in_traffic_add_up(errors, zone, chance):
     result = assess(scenario(*aircraft, uncertainty=errors, duration=4, mitigation=barriers), zone)
     assert result.rate_status.item() == "converged" and result.expected_pairs_upper > 10
     assert_holds(result, "expected_pairs", 60 * chance * 0.7**2)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("look_ahead", "ratio"), [(30, 0.3), (15, 1.0)])
+def test_a_controller_who_takes_20_min_needs_a_medium_term_alert(look_ahead, ratio):
+    """The pair meets at minute 32, and a message that is lost comes too late."""
+    controller = {"look_ahead": look_ahead, "delay": 20, "more_delay": 0, "manoeuvre": "vertical"}
+    case = scenario(
+        plane("A", -256, 0, 90),
+        plane("B", 256, 0, 270),
+        uncertainty={"navigation": {"cross_track": 0.1}},
+        mitigation={"controller": controller | {"lost": 0.3, "repeat": 30}},
+        duration=33,
+    )
+    assert_holds(assess(case, "nmac", precision=0.1), "risk_ratio", ratio, slack=1e-9)
