@@ -11,6 +11,7 @@ import xarray as xr
 from atmrisk.airspace.air.passage import Passage
 from atmrisk.airspace.airframes import Size, airframe_of
 from atmrisk.airspace.barriers.mitigation import Mitigation
+from atmrisk.airspace.error_models.chain import ErrorChain
 from atmrisk.airspace.error_models.uncertainty import Uncertainty
 from atmrisk.airspace.heights import Datum
 from atmrisk.airspace.inputs.remarks import Fate, Omission, Remark
@@ -63,6 +64,7 @@ def to_record(scenario: Scenario) -> tuple[dict[str, Any], str]:
             "own_mitigation": {f.id: f.mitigation for f in flights if f.mitigation},
             "report": scenario.title_block,
             "units": scenario.units,
+            **({"chain": scenario.chain.description} if scenario.chain else {}),
             "types": {f.id: f.airframe.written for f in flights if f.type},
             "sizes": {f.id: f.airframe.size for f in flights if f.airframe.size},
             "passages": {f.id: f.passage._asdict() for f in flights if f.passage},
@@ -122,6 +124,7 @@ def from_record(dataset: xr.Dataset) -> Scenario:
         datum=Datum(facts.get("datum", Datum.PRESSURE)),
         title_block=TitleBlock(**facts.get("report", {})),
         units=facts.get("units"),
+        chain=ErrorChain(facts["chain"]) if "chain" in facts else None,
         qnh=facts.get("qnh"),
         ground=facts.get("ground"),
         open_ends=(early, late),

@@ -20,6 +20,7 @@ from atmrisk.airspace.barriers.mitigation import (
     Mitigation,
     mitigation_from,
 )
+from atmrisk.airspace.error_models.chain import ErrorChain, chain_from, is_a_chain
 from atmrisk.airspace.error_models.presets import DEFAULT_PRESET, PRESETS, Stated, errors_from
 from atmrisk.airspace.error_models.uncertainty import Evidence, Uncertainty
 from atmrisk.airspace.geometry.surface import Array
@@ -217,6 +218,8 @@ class Scenario:
     title_block: TitleBlock = TitleBlock()
     units: str | None = None
     """With `metric`, the terminal and the report show metres."""
+    chain: ErrorChain | None = None
+    """A user's error model. With it, `uncertainty` has no sources."""
 
     def __post_init__(self) -> None:
         if not self.flights:
@@ -472,12 +475,13 @@ class Scenario:
             self, uncertainty=self.uncertainty and self.uncertainty.variant(number), flights=flights
         )
 
-    def with_uncertainty(self, uncertainty: Stated | Sequence[Stated]) -> Self:
+    def with_uncertainty(self, uncertainty: Stated | Sequence[Stated] | Any) -> Self:
         """Replaces the error model of the scenario, and drops those of single flights.
 
         Args:
             uncertainty: A preset's name, an `Uncertainty`, a result of `fit`, or a list of these,
-                which are then added.
+                which are then added. It may also be an `engine.Chain` alone, whose state begins
+                with a flight's errors along its track and to its left in nmi, and upwards in ft.
 
         Returns:
             A copy of the scenario with these errors.
@@ -492,7 +496,10 @@ class Scenario:
             68.72
         """
         flights = tuple(replace(f, uncertainty=None) if f.uncertainty else f for f in self.flights)
-        return replace(self, uncertainty=errors_from(uncertainty), flights=flights)
+        if is_a_chain(uncertainty):
+            chain = chain_from(uncertainty)
+            return replace(self, uncertainty=errors_from("none"), flights=flights, chain=chain)
+        return replace(self, uncertainty=errors_from(uncertainty), flights=flights, chain=None)
 
     def with_window(
         self, start: float | str | datetime | None = None, duration: float | str | None = None
@@ -534,3 +541,11 @@ def check_is_a_scenario(given: object) -> None:
     """Raises `TypeError` if a caller has passed something else, such as a file's name."""
     if not isinstance(given, Scenario):
         raise TypeError(f"expected a Scenario from atmrisk.load, not {type(given).__name__}")
+
+
+def refuse_chain(scenario: object, what: str) -> None:
+    """Raises `InputError` if a scenario's errors come from a chain, which `what` cannot take."""
+    if isinstance(scenario, Scenario) and scenario.chain:
+        raise InputError(
+            f"{scenario.label}: {what} cannot take a chain as the error model; use built-in sources"
+        )

@@ -9,11 +9,12 @@ from typing import Any
 import xarray as xr
 
 from atmrisk.airspace.inputs.errors import InputError
-from atmrisk.airspace.scenario import Scenario
+from atmrisk.airspace.scenario import Scenario, refuse_chain
 from atmrisk.analysis.execution.calling import analysis
 from atmrisk.analysis.execution.options import Options
 from atmrisk.analysis.execution.scope import Zones, zones_of
 from atmrisk.analysis.execution.study import Progress
+from atmrisk.analysis.long_run.recording import is_a_recording
 from atmrisk.analysis.output import dataset
 from atmrisk.analysis.stages.assessment import Assessment
 from atmrisk.analysis.stages.observed import observed_in
@@ -105,6 +106,15 @@ def assess(
     began = time.perf_counter()
     # Reports can show a flight to be far from its plan, so with them none is a bystander.
     scope = options.scope(scenario, zones_of(scenario, zones) if observed is None else ())
+    unsuited = {
+        "a sensitivity": sensitivity,
+        "a forecast from reports": observed is not None,
+        "a restricted area": scenario.areas,
+        "the long run of a recording": is_a_recording(scope),
+    }
+    for what, is_asked in unsuited.items():
+        if is_asked:
+            refuse_chain(scenario, what)
     given = None
     if observed is not None:
         reports = read_reports(observed, scenario, observed_error)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import xarray as xr
 
+from atmrisk.airspace.scenario import refuse_chain
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.evidence.backtesting import backtest_tracks
 from atmrisk.analysis.execution.options import Options
@@ -56,6 +57,7 @@ def backtest(
     study = Options(seed=seed, workers=workers, progress=progress).study()
     if uncertainty is not None:
         scenario = scenario.with_uncertainty(read_errors(uncertainty))
+    refuse_chain(scenario, "backtest")
     chosen = scenario.zone(zone)
     result = backtest_tracks(scenario, predict, chosen, study)
     sizes = f"{chosen.horizontal:g},{chosen.vertical:g}"

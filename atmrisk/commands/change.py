@@ -10,7 +10,7 @@ import xarray as xr
 
 from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.airspace.inputs.remarks import Level, Remark, caveat
-from atmrisk.airspace.scenario import Scenario, check_is_a_scenario
+from atmrisk.airspace.scenario import Scenario, check_is_a_scenario, refuse_chain
 from atmrisk.airspace.zones import LADDER
 from atmrisk.analysis.change import moves
 from atmrisk.analysis.change.sides import parts_of, unchanged_ids
@@ -94,6 +94,7 @@ def change(
     limits.check(wanted)
     sides = []
     for scenario, its_limits in ((before, Limits(None, None, tls)), (after, limits)):
+        refuse_chain(scenario, "change")
         chosen = zones_of(scenario, wanted)
         sides.append(Assessment(options.scope(scenario, chosen), chosen, its_limits))
     set_up = time.perf_counter() - began

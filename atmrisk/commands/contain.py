@@ -13,7 +13,13 @@ import xarray as xr
 from atmrisk.airspace.inputs import clock, units
 from atmrisk.airspace.inputs.errors import InputError, some
 from atmrisk.airspace.inputs.remarks import Remark, warning
-from atmrisk.airspace.scenario import EVERYWHERE, Flight, Scenario, check_is_a_scenario
+from atmrisk.airspace.scenario import (
+    EVERYWHERE,
+    Flight,
+    Scenario,
+    check_is_a_scenario,
+    refuse_chain,
+)
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.containing import grounds, values
 from atmrisk.analysis.containing.buffers import Goal
@@ -96,6 +102,7 @@ def contain(
     study = Options.among(locals()).study()
     began = time.perf_counter()
     check_is_a_scenario(scenario)
+    refuse_chain(scenario, "contain")
     goals = _goals(targets, per)
     geoid = _geoid(geoid_height, scenario)
     scenario = _dated(scenario, take_off)

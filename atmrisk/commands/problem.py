@@ -65,9 +65,10 @@ def problem(
     encounters = _encounters(scenario, zone, pair)
     if encounters[0].fleet.is_mitigated and guidance is not Score.COMMITTOR:
         raise InputError(f"the score {guidance} cannot take a mitigation; leave the score out")
+    made = problem_for(encounters, Approach(guidance))
     return replace(
-        problem_for(encounters, Approach(guidance)),
-        doubt=_doubt_about(encounters, [encounters[0].zone], guidance),
+        made,
+        doubt=_doubt_about(encounters, [encounters[0].zone], guidance) or made.doubt,
         graded=partial(_graded, encounters, guidance),
     )
 
@@ -109,7 +110,7 @@ def _graded(encounters: Sequence[Encounter], guidance: Guidance) -> Problem:
     is_ladder = guidance is Score.LADDER
     rungs = rungs_to(zone, Score.LADDER if is_ladder else Score.DISTANCE)
     nested = depth_problem(encounters, rungs, guidance)
-    nested = replace(nested, doubt=_doubt_about(encounters, rungs, guidance))
+    nested = replace(nested, doubt=_doubt_about(encounters, rungs, guidance) or nested.doubt)
     if is_ladder:
         return nested
     depths = np.arange(-1.0, len(rungs))

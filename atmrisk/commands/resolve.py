@@ -14,7 +14,7 @@ import xarray as xr
 from atmrisk.airspace.inputs import units
 from atmrisk.airspace.inputs.errors import InputError, some
 from atmrisk.airspace.inputs.remarks import Remark, warning
-from atmrisk.airspace.scenario import Scenario, check_is_a_scenario
+from atmrisk.airspace.scenario import Scenario, check_is_a_scenario, refuse_chain
 from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.execution.calling import analysis
 from atmrisk.analysis.execution.options import Options
@@ -107,6 +107,7 @@ def resolve(
     study = options.study()
     began = time.perf_counter()
     _check(scenario, target, rate)
+    refuse_chain(scenario, "resolve")
     limit = float(target or rate or 0.0)
     allowance = _allowance(delay, levels, level_cost)
     chosen = leading_zone(scenario) if zone is None else scenario.zone(zone)

@@ -13,7 +13,7 @@ from atmrisk.airspace.error_models.presets import PRESETS, added
 from atmrisk.airspace.error_models.uncertainty import Uncertainty
 from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.airspace.inputs.remarks import Remark, caveat
-from atmrisk.airspace.scenario import Scenario, check_is_a_scenario
+from atmrisk.airspace.scenario import Scenario, check_is_a_scenario, refuse_chain
 from atmrisk.analysis.execution.calling import analysis
 from atmrisk.analysis.execution.options import Options
 from atmrisk.analysis.execution.study import Progress
@@ -100,6 +100,7 @@ def rvsm(
     study = options.study()
     found = expected_height_reports([deviations])
     hours = checked_hours(found, flight_hours)
+    refuse_chain(scenario, "rvsm")
     technical = _prepared(scenario)
     assert technical.uncertainty is not None
     total = replace(

@@ -12,6 +12,7 @@ from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.airspace.scenario import Scenario
 from atmrisk.analysis.execution.options import Options
 from atmrisk.engine.running.parallel import child_seed
+from atmrisk.simulation.chained.samplers import chained_samples
 from atmrisk.simulation.illustrations import whole_samples
 
 _MOST_RUNS = 1_000_000
@@ -79,7 +80,8 @@ def simulate(
             "%s: simulate flies no mitigation, so these tracks have no manoeuvres", scenario.label
         )
 
-    drawn = list(whole_samples(fleet, minutes, (child_seed(seed, run) for run in range(runs))))
+    sampled = chained_samples if scenario.chain else whole_samples
+    drawn = list(sampled(fleet, minutes, (child_seed(seed, run) for run in range(runs))))
     table = pd.DataFrame(
         np.concatenate(drawn), columns=["aircraft", "time", "planned", "ahead", "right", "above"]
     )

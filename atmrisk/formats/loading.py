@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from atmrisk.airspace.barriers.mitigation import BARRIERS
+from atmrisk.airspace.error_models.chain import is_a_chain
 from atmrisk.airspace.error_models.presets import PRESETS, added, errors_from, find_preset
 from atmrisk.airspace.error_models.uncertainty import Uncertainty
 from atmrisk.airspace.inputs.errors import InputError, some
@@ -199,6 +200,8 @@ def _low_plans(scenario: Scenario) -> list[str]:
 
 def read_errors(uncertainty: Errors | Sequence[Errors]) -> Uncertainty:
     """Returns the errors of a preset, a file or a result of `fit`, or the sum of a list of them."""
+    if is_a_chain(uncertainty):
+        raise InputError("uncertainty: give a chain alone, with Scenario.with_uncertainty")
     if isinstance(uncertainty, xr.Dataset):
         return errors_from(uncertainty)
     if isinstance(uncertainty, Uncertainty):

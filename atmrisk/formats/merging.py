@@ -8,7 +8,7 @@ from typing import Any
 from atmrisk.airspace.barriers.mitigation import NO_MITIGATION
 from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.airspace.inputs.remarks import Remark, warning
-from atmrisk.airspace.scenario import EVERYWHERE, Flight, Scenario
+from atmrisk.airspace.scenario import EVERYWHERE, Flight, Scenario, refuse_chain
 from atmrisk.airspace.title_block import TitleBlock
 from atmrisk.airspace.zones import LADDER
 
@@ -28,6 +28,8 @@ def merge(scenarios: Sequence[Scenario]) -> Scenario:
     label = ", ".join(scenario.label for scenario in scenarios)
     if len({scenario.geodetic for scenario in scenarios}) > 1:
         raise InputError(f"{label}: some have lat and lon, some east and north; use one kind")
+    for scenario in scenarios:
+        refuse_chain(scenario, "a merger of several inputs")
     dated = [scenario for scenario in scenarios if scenario.epoch]
     scenarios = [_on_a_day_of(dated, scenario) for scenario in scenarios]
     epoch = min((scenario.epoch for scenario in scenarios if scenario.epoch), default=None)

@@ -13,6 +13,7 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from atmrisk.airspace.zones import Zone
 from atmrisk.engine import Problem
 from atmrisk.engine.running.caching import cached_property
 from atmrisk.engine.sampler import Draws, Sampler
@@ -246,6 +247,15 @@ class Encounter(SurveyedPair):
             plain=plain,
             proposal=proposal,
             bound=min(1.0, sum(encounter.bound for encounter in encounters)),
+        )
+
+    def depth_problem(
+        self, encounters: Sequence["Encounter"], rungs: Sequence[Zone], guidance: Guidance
+    ) -> Problem:
+        process = ErrorProcess(encounters, rungs, guidance=guidance)
+        level = len(rungs) - 1
+        return Problem(
+            process, process.depth, level, process.importance, log_payoff=process.log_payoff
         )
 
     def overlap_sampler(

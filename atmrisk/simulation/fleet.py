@@ -9,11 +9,13 @@ import numpy as np
 
 from atmrisk.airspace.geometry.shifts import minutes_within
 from atmrisk.airspace.geometry.surface import Array, surface_for
+from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.airspace.scenario import EVERYWHERE, Flow, Scenario
 from atmrisk.airspace.zones import Zone, contact_among
 from atmrisk.engine.running.caching import cached_property
 from atmrisk.engine.running.clock import check_time
 from atmrisk.simulation import shapes, sources
+from atmrisk.simulation.chained.walks import Walker
 from atmrisk.simulation.layout import CRAFT, LEG
 from atmrisk.simulation.legs import write_flight
 from atmrisk.simulation.runtime.geometry import Volume
@@ -90,6 +92,20 @@ class Fleet:
         # Each pair asks for these, and must not pay for a pass over the whole fleet.
         self.last_legs = craft["last_leg"].copy()
         self._detours: dict[float, tuple[Array, Array]] = {}
+
+    @cached_property
+    def walker(self) -> Walker:
+        """This runs the scenario's chain, which must last while each flight is in the window."""
+        assert self.scenario.chain is not None
+        minutes = self.craft["end"] - [flight.time[0] for flight in self.flights]
+        walker = Walker(self.scenario.chain.process, minutes.max())
+        if walker.times[-1] < minutes.max() - 1e-6:
+            raise InputError(
+                f"{self.scenario.label}: the chain's times end at minute {walker.times[-1]:g}, and "
+                f"{self.flights[minutes.argmax()].id!r} flies for {minutes.max():.6g} min; "
+                "lengthen them, or shorten the window"
+            )
+        return walker
 
     def __len__(self) -> int:
         return len(self.flights)

@@ -8,6 +8,7 @@ from atmrisk.airspace.geometry.surface import Array
 from atmrisk.airspace.zones import Zone
 from atmrisk.engine.running.clock import check_time
 from atmrisk.simulation.bounds.survey import log_bounds
+from atmrisk.simulation.chained.encounter import ChainedEncounter
 from atmrisk.simulation.encounter import Encounter
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.retiming.encounter import RetimedEncounter
@@ -25,6 +26,8 @@ def encounter_of(
     span: tuple[float, float] = (-math.inf, math.inf),
     rough_bound: float = 1.0,
 ) -> Encounter:
+    if fleet.scenario.chain:
+        return ChainedEncounter(fleet, fleet.zone_among(zone, (a, b)), a, b)
     kind = RetimedEncounter if fleet.has_retiming and fleet.retimes([a, b]) else Encounter
     return kind(fleet, fleet.zone_among(zone, (a, b)), a, b, span, rough_bound)
 
@@ -34,6 +37,9 @@ def log_bounds_of(
 ) -> Array:
     """Returns a log bound without jumps for each pair and its span, as `survey.log_bounds` does."""
     check_time()
+    if fleet.scenario.chain:
+        # Nothing is known of a chain, so only a pair that never flies together is ruled out.
+        return np.array([0.0 if len(fleet.stretches(a, b)) else -np.inf for a, b in pairs])
     if not fleet.has_retiming:
         return log_bounds(fleet.tables, pairs, spans, zone, log_slight)
     logs = np.empty(len(pairs))

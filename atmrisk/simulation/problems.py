@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from atmrisk.airspace.zones import Zone
 from atmrisk.engine import Problem, Sampler
 from atmrisk.simulation.encounter import Approach, Encounter
-from atmrisk.simulation.stepping.process import ErrorProcess
 from atmrisk.simulation.stepping.scores import Guidance
 
 
@@ -29,7 +28,4 @@ def depth_problem(
     encounters: Sequence[Encounter], rungs: Sequence[Zone], guidance: Guidance
 ) -> Problem:
     """The score is the depth among `rungs`. The committor is that of the encounters' zone."""
-    process = ErrorProcess(encounters, rungs, guidance=guidance)
-    return Problem(
-        process, process.depth, len(rungs) - 1, process.importance, log_payoff=process.log_payoff
-    )
+    return _leading(encounters).depth_problem(encounters, rungs, guidance)

@@ -21,7 +21,7 @@ from atmrisk.airspace.error_models.sources import Blunder, Timing, Wind
 from atmrisk.airspace.error_models.uncertainty import Uncertainty
 from atmrisk.airspace.scenario import Flight, Onward, Scenario
 from atmrisk.airspace.zones import NAMED_ZONES
-from atmrisk.engine import MonteCarlo, estimate
+from atmrisk.engine import Chain, MonteCarlo, estimate
 from atmrisk.engine.running.parallel import core_count
 from atmrisk.simulation.alerts.chains import Company
 from atmrisk.simulation.alerts.limits import Limits
@@ -30,6 +30,7 @@ from atmrisk.simulation.approach import first_entry
 from atmrisk.simulation.avoidance.layout import MOVE, STATE
 from atmrisk.simulation.bounds.screening import all_pairs
 from atmrisk.simulation.bounds.survey import log_bound_of
+from atmrisk.simulation.chained.pieces import Pieces
 from atmrisk.simulation.closed_loop.encounter import MitigatedEncounter
 from atmrisk.simulation.containment.layout import Buffers
 from atmrisk.simulation.containment.lone import LoneFlight, part_in_the_window
@@ -137,6 +138,11 @@ def _particles() -> None:
         problem.judge(states, np.zeros(1))
 
 
+def _chains() -> None:
+    pieces = Pieces(Fleet(_scenario().with_uncertainty(Chain(np.zeros(3)))), [(0, 1)])
+    pieces.hit_times(np.zeros((1, 2, 2, 3)), pieces.rung_table([_ZONE]))
+
+
 def _reports() -> None:
     fleet = Fleet(_scenario())
     linear = Linear(fleet, Workspace(fleet, (0, 1), draws.NO_STRETCHES), (0, 1))
@@ -206,6 +212,7 @@ _DRAWING: dict[str, Callable[[], None]] = {
     "closed-loop-particles": _closed_loop_particles,
     "whole-traffic": _whole_traffic,
     "containment": _containment,
+    "chains": _chains,
 }
 _SURVEYING: dict[str, Callable[[], None]] = {
     "surveys": _surveys,
@@ -242,6 +249,7 @@ def warm_up_for(fleet: Fleet, stepping: bool, areas: bool = False, reports: bool
         "polls": service_for(fleet) is not Service.NOTHING and not fleet.is_mitigated,
         "particles": stepping,
         "reports": reports,
+        "chains": bool(fleet.scenario.chain),
         "closed-loop": fleet.is_mitigated,
         "closed-loop-blunders": fleet.is_mitigated and draws_given_blunders,
         "closed-loop-retimed": fleet.is_mitigated and has_retiming,

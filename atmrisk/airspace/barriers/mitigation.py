@@ -213,23 +213,92 @@ def _not_stored(_: Any) -> Any:
     )
 
 
-class Logic(Model):
+class Logic(_Delayed):
     """A logic that a user writes: one function from the observed states of a batch to commands."""
 
     function: Annotated[
         Callable[[Any], Any], BeforeValidator(lambda f: _not_stored if isinstance(f, str) else f)
     ]
-    """This Python function is called each second with the states of a batch of samples, and returns
-    a turn rate in degrees a second and a vertical rate in ft/min. A file cannot hold it."""
+    """This Python function is called with the states of a batch of samples, and returns a turn rate
+    in degrees a second and a vertical rate in ft/min. A file cannot hold it."""
     range: Nmi = Field(default=10.0, gt=0)
     """The logic is obeyed only while another aircraft is within this distance, in nmi, and within
     `vertical_range`. It can move its aircraft sideways by at most this distance."""
     vertical_range: Feet = Field(default=5000.0, gt=0)
     """The logic is obeyed only while another aircraft is within this height, in ft, and within
     `range`."""
+    cycle: Minutes = Field(default=_SECOND, ge=_SECOND)
+    """The function is called at this interval, in minutes."""
+    memory: int = Field(default=0, ge=0, le=1000, strict=True)
+    """The function can keep so many numbers for each sample."""
+    field_of_view: Degrees = Field(default=360.0, gt=0, le=360)
+    """The aircraft sees within this whole angle around its direction of flight, in degrees."""
+    position_error: Nmi = Field(default=0.0, ge=0)
+    """This and the next five are the errors of the built-in barriers' sensors."""
+    height_error: Feet = Field(default=0.0, ge=0)
+    range_error: Nmi = Field(default=0.0, ge=0)
+    bearing_error: Degrees = Field(default=0.0, ge=0, le=90)
+    altitude_step: Feet = Field(default=0.0, ge=0)
+    altimetry: Feet = Field(default=0.0, ge=0)
+    delay: Minutes = Field(default=0.0, ge=0)
+    """The logic is obeyed at least this long after it begins to command, in minutes."""
+    detects: Chance = 1.0
+    """The sensors work in an encounter with this probability."""
+    responds: Chance = 1.0
+    """The pilot follows the logic in an encounter with this probability."""
+    lost: float = Field(default=0.0, ge=0, lt=1, strict=True)
+    """The message to the pilot is lost with this probability, and sent again after `repeat`."""
+    repeat: Minutes = Field(default=20 * _SECOND, gt=0)
+
+    @property
+    def fails(self) -> float:
+        """Returns the chance that the logic is never obeyed in an encounter."""
+        return 1 - self.detects * self.responds
 
     def describe(self) -> str:
-        return f"the logic {self._name(self.function)}, within {self.range:.3g} nmi"
+        name = self._name(self.function)
+        view = f"{self.range:.3g} nmi, {self.vertical_range:,.0f} ft and {self.field_of_view:g}°"
+        memory = f"a memory of {self.memory}" if self.memory else "no memory"
+        return (
+            f"the logic {name}, called every {60 * self.cycle:.3g} s with {memory}; it sees {view} "
+            f"with {self._errors or 'no sensor errors'}; it is obeyed {self._obeyed}"
+        )
+
+    @property
+    def ideals(self) -> list[str]:
+        """Says in which ways the logic is better than any real system."""
+        ideal = {
+            "sees true states": not self._errors,
+            "is obeyed at once": not (self.delay or self.more_delay),
+            "never fails": not (self.fails or self.lost),
+        }
+        return [words for words, holds in ideal.items() if holds]
+
+    @property
+    def _errors(self) -> str:
+        sizes = (
+            (self.position_error, "a position error of {:.3g} nmi"),
+            (self.height_error, "a height error of {:.4g} ft"),
+            (self.range_error, "a range error of {:.3g} nmi"),
+            (self.bearing_error, "a bearing error of {:.3g}°"),
+            (self.altitude_step, "altitudes in steps of {:.4g} ft"),
+            (self.altimetry, "an altimetry error of {:.4g} ft"),
+        )
+        return ", ".join(words.format(size) for size, words in sizes if size)
+
+    @property
+    def _obeyed(self) -> str:
+        text = self._after if self.delay or self.more_delay else "at once"
+        if self.detects < 1:
+            text += f"; it detects with a chance of {self.detects:.10g}"
+        if self.responds < 1:
+            text += f"; the pilot responds with a chance of {self.responds:.10g}"
+        if self.lost:
+            text += (
+                f"; a message is lost with a chance of {self.lost:.10g}, and sent again after "
+                f"{60 * self.repeat:.3g} s"
+            )
+        return text
 
     @field_serializer("function")
     def _name(self, function: Any) -> str:
@@ -260,6 +329,20 @@ class Mitigation(Model):
 
     def describe(self) -> list[str]:
         return [getattr(self, name).describe() for name in self.barriers]
+
+    def caveats(self) -> list[str]:
+        """Says what the model of the barriers assumes."""
+        lines = []
+        if self.controller:
+            lines.append("the controller's defaults are assumptions; state figures of your own")
+        if self.logic and self.logic.ideals:
+            lines.append(
+                f"the given logic {', and '.join(self.logic.ideals)}, so a real system would leave "
+                "more risk; state its sensor errors, delay and failures"
+            )
+        if self.tcas:
+            lines.append("the advisories are TCAS-style: they follow its outline, not version 7.1")
+        return lines
 
     def up_to(self, last: str) -> Self:
         """Returns a copy without the barriers that come after `last`."""

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from atmrisk.airspace.error_models.chain import is_a_chain
 from atmrisk.airspace.error_models.sources import (
     AXES,
     Brownian,
@@ -211,6 +212,8 @@ def errors_from(stated: Stated | Sequence[Stated]) -> Uncertainty:
     """Returns the model for a preset's name, a model, a result of `fit`, or a list of these."""
     if isinstance(stated, Uncertainty):
         return stated
+    if is_a_chain(stated):
+        raise InputError("uncertainty: a chain cannot be added to other errors; give it alone")
     if isinstance(stated, xr.Dataset):
         if "uncertainty" not in stated.attrs:
             raise InputError("uncertainty: this dataset is no result of fit")

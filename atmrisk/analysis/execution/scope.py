@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 from atmrisk.airspace.inputs.errors import InputError, some
 from atmrisk.airspace.inputs.remarks import Remark, warning
-from atmrisk.airspace.scenario import Flight, Scenario, check_is_a_scenario
+from atmrisk.airspace.scenario import Flight, Scenario, check_is_a_scenario, refuse_chain
 from atmrisk.airspace.zones import LADDER, NAMED_ZONES, Zone, find_zone
 from atmrisk.simulation.bounds.bystanders import bystanders_of
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.focus import Focus
 
 Zones = str | Zone | Sequence[str | Zone] | None
+_MOST_CHAINED = 24
 
 
 class Scope(NamedTuple):
@@ -115,9 +116,25 @@ def scope_of(
         fleet = Fleet(scenario.with_flights(near) if apart else scenario)
         focus = tuple(sorted(map(fleet.flights.index, chosen)))
         scope = Scope(fleet, focus, scenario, tuple(apart))
+    if scenario.chain:
+        _check_for_a_chain(scope)
     if not scope.flight_hours:
         raise InputError(
             f"{scenario.label}: nothing that is studied is planned to fly in the window and the "
             "region, and outside the exempt areas; change those, or the aircraft"
         )
     return scope
+
+
+def _check_for_a_chain(scope: Scope) -> None:
+    """Refuses all that needs bounds on the errors, which a user's chain does not have."""
+    scenario = scope.scenario
+    if scenario.has_flows:
+        refuse_chain(scenario, "a flow")
+    if scenario.barriers:
+        refuse_chain(scenario, "a mitigation")
+    if len(scope.fleet) > _MOST_CHAINED:
+        raise InputError(
+            f"{scenario.label}: no pair can be screened out with a chain as the error model; give "
+            f"a pair, or at most {_MOST_CHAINED} aircraft"
+        )

@@ -51,7 +51,7 @@ class ScoreCheck:
 
     def _by_auto(self, encounters: Sequence[Encounter]) -> Result:
         problem = problem_for(encounters)
-        if len(encounters) > 1:
+        if len(encounters) > 1 and encounters[0].can_be_anchored:
             problem = self._as_a_union(problem, encounters)
         return engine.estimate(
             problem, precision=_PRECISION, most_samples=_MOST_SAMPLES, seed=self._seed, workers=1

@@ -23,6 +23,7 @@ _LEAST_TURN = 0.02
 """A route has a corner if it turns by more than this many radians in all."""
 _OFTEN_BLUNDERS = 0.2
 """A warning is given if one flight blunders with a chance above this."""
+_NO_BOUNDS = "a chain has no bounds, so no pair is ruled out, and the figures rest on samples alone"
 
 # Beyond these values, a plan looks like the slip of a unit. Tighter ones would flag real flights.
 _FASTEST_KT = 1600
@@ -33,6 +34,8 @@ _HIGH_FT = 10_000
 
 def error_model(scenario: Scenario) -> list[Remark]:
     """Returns remarks on the error sources and barriers, and on what they assume or lack."""
+    if scenario.chain:
+        return [Remark(scenario.chain.description), caveat(_NO_BOUNDS)]
     with_errors = [flight for flight in scenario.flights if flight.uncertainty]
     lines = []
     if len(with_errors) < len(scenario.flights) or scenario.uncertainty is not None:
@@ -71,10 +74,8 @@ def _barriers(scenario: Scenario) -> Iterator[Remark]:
         for flight in with_mitigation:
             for line in scenario.mitigation_of(flight).describe() or ["no mitigation"]:
                 yield Remark(f"{flight.id} has {line}")
-    if "controller" in scenario.barriers:
-        yield caveat("the controller's defaults are assumptions; state figures of your own")
-    if "tcas" in scenario.barriers:
-        yield caveat("the advisories are TCAS-style: they follow its outline, not version 7.1")
+    lines = (line for each in scenario.flights for line in scenario.mitigation_of(each).caveats())
+    yield from map(caveat, dict.fromkeys(lines))
 
 
 def _about_the_barriers(scenario: Scenario, fleet: Fleet) -> Iterator[Remark]:
@@ -152,6 +153,19 @@ def _about_blunders(fleet: Fleet) -> Iterator[Remark]:
         )
 
 
+def _about_the_chain(fleet: Fleet) -> Iterator[Remark]:
+    if fleet.walker.moments.is_rough:
+        yield warning(
+            "the chain's errors are rough, and are flown as a straight line in each step; shorter "
+            "steps give a higher probability, above all for a zone that looks ahead"
+        )
+    if not fleet.walker.moments.is_linear:
+        yield warning(
+            "the chain is not known to be linear in Gaussian noise, so a rare figure can miss a "
+            "way into the zone that needs a rare jump and a large error at once"
+        )
+
+
 def _about_the_region(scenario: Scenario) -> Iterator[Remark]:
     outline, floor, ceiling = scenario.region
     words = []
@@ -177,6 +191,8 @@ def scope_remarks(scenario: Scenario, fleet: Fleet) -> Iterator[Remark]:
     yield from _about_times(scenario, fleet)
     yield from _about_blunders(fleet)
     yield from _about_the_region(scenario)
+    if scenario.chain:
+        yield from _about_the_chain(fleet)
     if fleet.is_mitigated:
         yield from _about_the_barriers(scenario, fleet)
     flying = set(scenario.flying())

@@ -45,7 +45,7 @@ def cross_check_variables(
         sources = errors[a], errors[b]
         if not all(each.straight_variances(0) for model in sources for each in model.sources):
             continue
-        if fleet.scenario.has_flows or fleet.is_mitigated or has_reports:
+        if fleet.scenario.has_flows or fleet.is_mitigated or has_reports or fleet.scenario.chain:
             continue
         found = _pass(fleet, a, b)
         if found is None:

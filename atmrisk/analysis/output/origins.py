@@ -18,6 +18,8 @@ _SOURCES = {
 def error_origin(scenario: Scenario) -> str:
     """Returns a few sentences that say where the scenario's error model came from."""
     with_errors = sum(flight.uncertainty is not None for flight in scenario.flights)
+    if scenario.chain:
+        return "The author of the study wrote it as a program. atmrisk has not fitted it to data."
     if scenario.evidence:
         origins = "; and ".join(each.origin for each in scenario.evidence)
         return f"It was fitted to data: {origins}."

@@ -76,6 +76,8 @@ def rough_variables(scope: Scope, zone: Zone, study: Study) -> Values:
 
     It serves an analysis that keeps no estimates of pairs.
     """
+    if scope.scenario.chain:
+        return _variables(scope.fleet, [], [], [])
     seed = child_seed(study.seed, _STREAM)
     rough = replace(study.as_auto(), precision=ROUGH, detailed=_RANKED, seed=seed, progress=None)
     risk = estimate_risk(scope.fleet, [zone], rough, scope.focus)
@@ -87,11 +89,11 @@ def top_encounter_variables(
 ) -> Values:
     """Returns all that a report shows of the featured encounters.
 
-    Given position reports there are none, since envelopes and paths would not know of those. Nor
-    are there any if they would outlast the time limit.
+    Given position reports or a chain there are none, since envelopes and paths would not know of
+    those. Nor are there any if they would outlast the time limit.
     """
     fleet = scope.fleet
-    if risk.candidates.filtered is None:
+    if risk.candidates.filtered is None and not fleet.scenario.chain:
         with cut_off_at(study.end):
             top = _choose(fleet, zones, risk)
             found = {each.pair: _view(fleet, risk, each, study) for each in top}

@@ -177,10 +177,8 @@ class Setting:
         for who, each in zip(("the own aircraft", "the intruder"), self.mitigations, strict=True):
             for line in each.describe() or ["no mitigation"]:
                 yield Remark(f"{who} has {line}")
-        if any(each.tcas for each in self.mitigations):
-            yield caveat("the advisories are TCAS-style: they follow its outline, not version 7.1")
-        if any(each.controller for each in self.mitigations):
-            yield caveat("the controller's defaults are assumptions; state figures of your own")
+        lines = (line for each in self.mitigations for line in each.caveats())
+        yield from map(caveat, dict.fromkeys(lines))
 
     def remarks(self) -> Iterator[Remark]:
         """Yields remarks on what could make the ratio misleading."""

@@ -21,6 +21,7 @@ from atmrisk.engine.running.clock import Deadline, cut_off_at
 from atmrisk.simulation.bounds.screening import all_pairs, screen
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.flows import flows_of
+from atmrisk.simulation.layout import STRETCH
 from atmrisk.simulation.pairing import log_bounds_of, pair_log_bounds
 from atmrisk.simulation.runtime.records import Table
 from atmrisk.simulation.surveyed import widen
@@ -41,9 +42,27 @@ _UNCHECKED = (
 
 def errorless_pair(scope: Scope, zone: Zone, floor: float, end: Deadline) -> str:
     """Names a pair that only an axis without error keeps under the probability `floor`, if any."""
+    if scope.scenario.chain:
+        return _errorless_chain(scope, zone)
     with cut_off_at(end):
         return _errorless_pair(scope, zone, floor)
     return _UNCHECKED
+
+
+def _errorless_chain(scope: Scope, zone: Zone) -> str:
+    """Names an axis on which a chain has no error. No bound can show that this does not matter."""
+    fleet = scope.fleet
+    lacking = [not fleet.walker.moments.factors[..., axis].any() for axis in range(len(AXES))]
+    if lacking[2]:
+        pairs = all_pairs(fleet, scope.focus).pairs.tolist()
+        stretches = np.concatenate([fleet.stretches(a, b) for a, b in pairs], dtype=STRETCH)
+        lapses = np.array([stretches["start"], stretches["end"]]) - stretches["origin"]
+        heights = abs(stretches["height"] + lapses * stretches["climb"])
+        lacking[2] = (heights >= fleet.volume(zone).half_height).any()
+    if not any(lacking):
+        return ""
+    directions = " and ".join(itertools.compress(_DIRECTIONS, lacking))
+    return f"the chain has no error {directions}, which may be all that keeps a pair apart; add one"
 
 
 def _errorless_pair(scope: Scope, zone: Zone, floor: float) -> str:

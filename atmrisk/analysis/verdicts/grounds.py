@@ -45,6 +45,8 @@ def _unstated(scope: Scope) -> str:
         return (
             f"nobody stated the errors{whose}, and {DEFAULT_PRESET} is only a guess; {_STATE_THEM}"
         )
-    if not any(any(scenario.uncertainty_of(flight).axes) for flight in flights):
+    if not scenario.chain and not any(
+        any(scenario.uncertainty_of(flight).axes) for flight in flights
+    ):
         return f"the aircraft have no errors at all; {_STATE_THEM}"
     return ""

@@ -249,6 +249,11 @@ def _counted_once(
 ) -> Iterator[Remark]:
     """Warns if one of the limits that are `met` would fail with every entry counted."""
     zone = risk.candidates.zones[index]
+    if scope.scenario.chain:
+        yield caveat(
+            f"the verdict on {zone.name} counts each pair once, however long it stays close"
+        )
+        return
     flows = risk.candidates.flows
     rate = judged_rate(risk.sums(index), scope, zone).probability
     if risk.dimensions and Judged.RATE not in met:

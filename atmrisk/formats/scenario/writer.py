@@ -16,7 +16,7 @@ from atmrisk.airspace.geometry.course import course_of
 from atmrisk.airspace.geometry.surface import surface_for
 from atmrisk.airspace.heights import Datum, sea_level
 from atmrisk.airspace.inputs.errors import InputError
-from atmrisk.airspace.scenario import Area, Flight, Region, Scenario
+from atmrisk.airspace.scenario import Area, Flight, Region, Scenario, refuse_chain
 from atmrisk.airspace.zones import Zone
 from atmrisk.formats.files import replacing
 from atmrisk.formats.scenario.reader import NEWEST_VERSION
@@ -27,6 +27,7 @@ _SPARE = 0.25
 
 
 def write_scenario(scenario: Scenario, path: Path) -> None:
+    refuse_chain(scenario, "a scenario file")
     start, end = scenario.window
     is_open = _is_open(scenario)
     if is_open:

@@ -7,7 +7,7 @@ from atmrisk.simulation.runtime.jit import inner
 from atmrisk.simulation.runtime.random import log_between
 from atmrisk.simulation.runtime.records import Record
 
-_SAME_MEETING = 1.0
+SAME_MEETING = 1.0
 """An alert within so many minutes of the last, about the same aircraft, is the same encounter."""
 
 
@@ -37,7 +37,7 @@ def meeting(alert: Record, other: int, time: float) -> int:
 
     An alert soon after the last one about the same aircraft takes the same draws again.
     """
-    if alert.meetings == 0 or alert.other != other or time - alert.last > _SAME_MEETING:
+    if alert.meetings == 0 or alert.other != other or time - alert.last > SAME_MEETING:
         alert.meetings += 1
     alert.other = other
     alert.last = time

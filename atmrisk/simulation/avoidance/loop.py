@@ -2,39 +2,24 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from atmrisk.airspace.barriers.mitigation import Logic, Mitigation
+from atmrisk.airspace.barriers.mitigation import Mitigation
 from atmrisk.airspace.geometry.surface import Array
-from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.engine.running.clock import check_time
 from atmrisk.simulation.avoidance import cycle
-from atmrisk.simulation.avoidance.layout import CYCLE, LATENTS, MOVE, equipment_of
+from atmrisk.simulation.avoidance.layout import (
+    CYCLE,
+    LATENT_COLUMNS,
+    LATENTS,
+    MEETINGS,
+    MOVE,
+    deciding_columns,
+    equipment_of,
+)
+from atmrisk.simulation.avoidance.logic import DRAWS, OwnLogic, flying_from
 from atmrisk.simulation.runtime.records import Table
-
-
-class Observed(NamedTuple):
-    """The states that a user's logic gets, without errors and in nmi, ft and minutes.
-
-    Horizontal vectors are complex numbers, whose real part is ahead of the own aircraft and whose
-    imaginary part is to its left.
-    """
-
-    time: Array
-    """This field and the next five have one value for each sample."""
-    speed: Array
-    altitude: Array
-    climb: Array
-    last_turn_rate: Array
-    """The logic asked for this rate and the next a second ago."""
-    last_climb: Array
-    other_position: Array
-    """This field and the rest are by sample and other aircraft, and `nan` for one out of range."""
-    other_velocity: Array
-    other_altitude: Array
-    other_climb: Array
 
 
 class Loop:
@@ -55,67 +40,62 @@ class Loop:
         self.equipment["tcas"]["most_altimetry"] = altimeters
         for barrier in ("controller", "avoid", "tcas"):
             self.equipment[barrier]["ground"] = ground
-        self._logics = {own: each.logic for own, each in enumerate(mitigations) if each.logic}
+        self._logics = [
+            OwnLogic(each.logic, own) for own, each in enumerate(mitigations) if each.logic
+        ]
+        self._built_in = len(mitigations) * LATENT_COLUMNS
+        self.columns = self._built_in + len(self._logics) * DRAWS.itemsize // 8
+        """A sample has so many Gaussians. Those of users' logics come last."""
+        self._note_ends = np.cumsum([0, *(each.notes.itemsize // 8 for each in self._logics)])
+        self.note_columns = int(self._note_ends[-1])
+        """Users' logics carry so many numbers from cycle to cycle."""
 
-    def fly(self, tracks: Table, spans: Table, latents: Array, memories: Table) -> Table:
+    def deciding(self, meetings: Array) -> Array:
+        """Says what each Gaussian of a sample decides, as `deciding_columns` does."""
+        kinds = deciding_columns(self.equipment, meetings)
+        if any(each.logic.altimetry for each in self._logics):
+            kinds.view(LATENTS)["tcas"]["sensors"][:, 2] = -1
+        others = min(len(self.equipment) - 1, MEETINGS)
+        return np.concatenate([kinds, *(each.deciding(others) for each in self._logics)])
+
+    def fly(
+        self,
+        tracks: Table,
+        spans: Table,
+        latents: Array,
+        memories: Table,
+        notes: Array | None = None,
+    ) -> Table:
         """Returns the moves, by row, cycle and aircraft like the tracks, and renews the memories.
 
-        Each row has a span, with its `start` and its count of `cycles`, and a row of Gaussians.
+        Each row has a span, with its `start` and its count of `cycles`, and a row of Gaussians. A
+        caller that flies a sample in parts keeps its `notes`, which begin as zeros.
         """
         check_time()
         moves = np.zeros(tracks.shape, MOVE)
         longest = int(spans["cycles"].max(initial=0))
-        given = self.equipment, tracks, spans, np.ascontiguousarray(latents).view(LATENTS)
+        built_in = np.ascontiguousarray(latents[:, : self._built_in]).view(LATENTS)
+        given = self.equipment, tracks, spans, built_in
         if not self._logics:
             cycle.run(*given, (0, longest), memories, moves)
             return moves
+        draws = np.ascontiguousarray(latents[:, self._built_in :]).view(DRAWS)
+        altimeters = built_in["tcas"]["sensors"][..., 2]
+        notes = np.zeros((len(spans), self.note_columns)) if notes is None else notes
         # A user's logic is a Python function, so the kernel must stop for it at every cycle.
         for now in range(longest):
             check_time()
             rows = np.flatnonzero(spans["cycles"] > now)
             times = spans["start"][rows] + now * CYCLE
-            for own, logic in self._logics.items():
-                asked = _ask(logic, own, times, tracks[rows, now], memories[rows])
-                memories["asked_turn_rate"][rows, own], memories["asked_climb"][rows, own] = asked
+            flying = flying_from(times, tracks[rows, now], memories[rows], altimeters[rows])
+            for index, logic in enumerate(self._logics):
+                columns = slice(*self._note_ends[index : index + 2])
+                its_notes = notes[rows, columns]
+                rates = logic.commands(
+                    flying, draws[rows, index], its_notes.view(logic.notes)[:, 0]
+                )
+                notes[rows, columns] = its_notes
+                memories["asked_turn_rate"][rows, logic.own] = rates[:, 0]
+                memories["asked_climb"][rows, logic.own] = rates[:, 1]
             cycle.run(*given, (now, now + 1), memories, moves)
         return moves
-
-
-def _ask(logic: Logic, own: int, times: Array, tracks: Table, memories: Table) -> Array:
-    """Calls a user's logic, and returns the turn rate and the vertical rate for each sample.
-
-    Both are not a number for a sample in which the own aircraft sees no other.
-    """
-    position = tracks["position"] + memories["offset"]
-    altitude = tracks["altitude"] + memories["rise"]
-    velocity = tracks["velocity"] * (1 + memories["haste"]) * np.exp(1j * memories["turn"])
-    climb = tracks["climb"] + memories["climb"]
-    position = position - position[:, [own]]
-    is_seen = tracks["flies"] & tracks["flies"][:, [own]] & (abs(position) < logic.range)
-    is_seen &= abs(altitude - altitude[:, [own]]) < logic.vertical_range
-    is_seen[:, own] = False
-    asked = np.full((2, len(times)), np.nan)
-    rows = is_seen.any(axis=1)
-    if not rows.any():
-        return asked
-    ahead = np.exp(-1j * np.angle(velocity[:, [own]]))
-    mine = abs(velocity), altitude, climb, memories["asked_turn_rate"], memories["asked_climb"]
-    theirs = position * ahead, velocity * ahead, altitude, climb
-    seen = Observed(
-        times[rows],
-        *(each[rows, own] for each in mine),
-        *(np.delete(np.where(is_seen, each, np.nan)[rows], own, axis=1) for each in theirs),
-    )
-    commands = logic.function(seen)
-    try:
-        if not isinstance(commands, tuple):
-            raise TypeError
-        asked[0, rows], asked[1, rows] = commands
-    except (TypeError, ValueError):
-        raise InputError(
-            "a logic must return a turn rate and a vertical rate, each as one number or one for "
-            f"each of the {rows.sum()} samples; not a number leaves an axis alone"
-        ) from None
-    if np.isinf(asked).any():
-        raise InputError("a logic asked for an infinite rate")
-    return asked

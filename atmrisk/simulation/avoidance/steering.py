@@ -18,7 +18,7 @@ _CLEAR_FOR = 10 / 60
 _ACCELERATION = 0.1 * G
 _SETTLING = 2 / 60
 """The last of a change of level falls by the factor e in so many minutes."""
-_HOVERS = 5 / 60
+HOVERS = 5 / 60
 """An aircraft hovers if it flies fewer nmi a minute than this, which is 5 kt."""
 
 
@@ -44,7 +44,7 @@ def is_in_view(settings: Record, own: Record, other: Record) -> bool:
     apart = other.position - own.position
     if length(apart) >= settings.range:
         return False
-    if settings.field_of_view >= 2 * math.pi or length(own.velocity) < _HOVERS:
+    if settings.field_of_view >= 2 * math.pi or length(own.velocity) < HOVERS:
         return True
     return 2 * abs(cmath.phase(apart * own.velocity.conjugate())) <= settings.field_of_view
 

@@ -31,10 +31,13 @@ _PIECE = 5.0
 def bystanders_of(scenario: Scenario, studied: Flight, zones: Sequence[Zone]) -> set[Flight]:
     """Returns the flights that cannot enter any of the zones with the `studied` one.
 
-    There are none where a manoeuvre can pass an effect on, or where the sizes of errors vary.
+    There are none where a manoeuvre can pass an effect on, or where the sizes of errors vary
+    or are unknown.
     """
     flights = scenario.flying()
     if len(flights) <= _LEAST_KEPT or scenario.has_flows or scenario.barriers or scenario.evidence:
+        return set()
+    if scenario.chain:
         return set()
     flights = (studied, *(each for each in flights if each is not studied and not each.onward))
     if studied.onward or any(scenario.uncertainty_of(each).band for each in flights):

@@ -6,7 +6,7 @@ import numpy as np
 
 from atmrisk.airspace.geometry.surface import Array
 from atmrisk.engine.running.parallel import child_seed
-from atmrisk.simulation.avoidance.layout import LATENT_COLUMNS, STATE, blank_memories
+from atmrisk.simulation.avoidance.layout import STATE, blank_memories
 from atmrisk.simulation.closed_loop.group import Group
 from atmrisk.simulation.closed_loop.nearness import nearness
 from atmrisk.simulation.runtime.records import Table
@@ -52,7 +52,7 @@ class Flyer:
         self._draws: list[Draw] = [found[index][0] for index in kept]
         self._tracking = group.tracking._replace(strata=group.tracking.strata[kept])
         self.strata = len(kept) + 1
-        self.columns = len(group.members) * LATENT_COLUMNS
+        self.columns = group.loop.columns
         # Two samples of each stratum show how much room a batch needs.
         self._first_draw(np.repeat(np.arange(self.strata), 2), 0)
         fitting = _CELLS // (self._room * len(group.members))

@@ -14,7 +14,7 @@ from atmrisk.airspace.geometry.surface import Array
 from atmrisk.engine import Gaussian
 from atmrisk.engine.result import TINY
 from atmrisk.engine.running.caching import cached_property
-from atmrisk.simulation.avoidance.layout import CYCLE, LATENT_COLUMNS, MEMORY, STATE, blank_memories
+from atmrisk.simulation.avoidance.layout import CYCLE, MEMORY, STATE, blank_memories
 from atmrisk.simulation.closed_loop.group import Group
 from atmrisk.simulation.closed_loop.law import SamplingLaw
 from atmrisk.simulation.closed_loop.nearness import nearness
@@ -75,7 +75,8 @@ class LoopProcess:
         return record_type(
             errors=(REAL, self._errors.blank(0).shape[1]),
             memories=(MEMORY, (members,)),
-            latents=(REAL, members * LATENT_COLUMNS),
+            notes=(REAL, (self._group.loop.note_columns,)),
+            latents=(REAL, self._group.loop.columns),
             **dict.fromkeys(["stratum", "log_weight", "first_guide", "guide", "best_guide"], REAL),
             **dict.fromkeys(["time", "after_jump", "hits", "open_hits"], REAL),
         )
@@ -169,10 +170,11 @@ class LoopProcess:
         tracks = np.zeros((len(particles), room, len(self._group.members)), STATE)
         tracking = self._group.tracking._replace(spans=spans, tracks=tracks)
         memories = particles["memories"].copy()
+        notes = particles["notes"]
         given = particles["errors"].copy(), times, noise[:, : self._errors.noise.size]
         if spans["cycles"].any():
             self._errors.advance(*given, tracking)
-        moves = self._group.loop.fly(tracks, spans, particles["latents"], memories)
+        moves = self._group.loop.fly(tracks, spans, particles["latents"], memories, notes)
         _, is_near = nearness(tracks, moves, spans, tracking.targets, tracking.zone)
         particles["errors"] = self._errors.advance(
             *given, tracking._replace(moves=moves, is_near=is_near)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from atmrisk.airspace.geometry.surface import Array
-from atmrisk.simulation.avoidance.layout import MEETINGS, deciding_columns
+from atmrisk.simulation.avoidance.layout import MEETINGS
 from atmrisk.simulation.closed_loop.flying import Flown, Flyer
 from atmrisk.simulation.closed_loop.law import NEARLY_ALWAYS, SamplingLaw
 from atmrisk.simulation.runtime.records import Table
@@ -58,7 +58,7 @@ class Sampling:
 
     def _choose_columns(self, meetings: Array) -> None:
         """Chooses the columns that matter in so many encounters, by aircraft and barrier."""
-        flat = deciding_columns(self.flyer.group.loop.equipment, meetings)
+        flat = self.flyer.group.loop.deciding(meetings)
         self.columns = np.flatnonzero(flat)
         self.is_one_sided = flat[self.columns] > 0
 

@@ -12,12 +12,7 @@ from atmrisk.airspace.geometry.surface import Array
 from atmrisk.airspace.zones import Zone
 from atmrisk.engine.running.caching import cached_property
 from atmrisk.simulation import shapes
-from atmrisk.simulation.avoidance.layout import (
-    CYCLE,
-    LATENT_COLUMNS,
-    blank_memories,
-    deciding_columns,
-)
+from atmrisk.simulation.avoidance.layout import CYCLE, blank_memories
 from atmrisk.simulation.avoidance.loop import Loop
 from atmrisk.simulation.encounter_models.choices import Chooser, Tilts
 from atmrisk.simulation.encounter_models.pairs import Pairing
@@ -77,7 +72,7 @@ class Trial:
     @cached_property
     def _deciding(self) -> list[int]:
         """Returns the columns of the barriers' Gaussians that decide anything."""
-        return np.flatnonzero(deciding_columns(self._loop.equipment, np.ones((2, 3)))).tolist()
+        return np.flatnonzero(self._loop.deciding(np.ones((2, 3)))).tolist()
 
     def batches(self, tilts: Tilts, seed: int, count: int) -> Iterator[Batch]:
         rng = np.random.default_rng(seed)
@@ -87,7 +82,7 @@ class Trial:
 
     def _batch(self, chooser: Chooser, count: int) -> Batch:
         tracks, cycles, passing, weights = self.pairing.draw(chooser, count)
-        latents = chooser.rng.normal(size=(count, 2 * LATENT_COLUMNS))
+        latents = chooser.rng.normal(size=(count, self._loop.columns))
         samples = np.arange(count)
         for column in self._deciding:
             latents[:, column] = chooser.gaussian(f"latent {column}", samples)

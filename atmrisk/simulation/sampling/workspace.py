@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from atmrisk.airspace.scenario import refuse_chain
 from atmrisk.engine.running.clock import check_time, cut_off
 from atmrisk.simulation import sources
 from atmrisk.simulation.fleet import Fleet
@@ -84,6 +85,8 @@ class Workspace:
     """The shared error is drawn only on the given stretches, and is zero on all others."""
 
     def __init__(self, fleet: Fleet, members: Iterable[int], stretches: Table) -> None:
+        # Kernels know no chain, and would fly its aircraft without any errors.
+        refuse_chain(fleet.scenario, "this analysis")
         self._fleet = fleet
         self.members = np.array(sorted(set(members)), int)
         self._rows = np.append(self.members, fleet.ground)

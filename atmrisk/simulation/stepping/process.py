@@ -23,7 +23,7 @@ from atmrisk.simulation.stepping import transition
 from atmrisk.simulation.stepping.committor import log_committor
 from atmrisk.simulation.stepping.guide import Guide
 from atmrisk.simulation.stepping.scores import Guidance, OwnScore, Score
-from atmrisk.simulation.stepping.sight import SIGHTED, Sight, flying_of, scores_of, sighted
+from atmrisk.simulation.stepping.sight import SIGHTED, Sight, flying_of, map_at, scores_of, sighted
 from atmrisk.simulation.stepping.transition import HEAD_COLUMNS, MEMBER_COLUMNS, OUTSIDE, RUNG
 from atmrisk.simulation.stretches import as_templates
 from atmrisk.simulation.surveyed import SurveyedPair, members_of
@@ -149,16 +149,14 @@ class ErrorProcess:
         fleet = riskiest.fleet
         gates = self._guides[self.encounters.index(riskiest)].gates
         time = np.median(gates["start"]) if len(gates) else self.times[0]
-        x, y, _ = fleet.midway(np.array([[riskiest.a, riskiest.b]]), np.array([time]))
-        east, north = (fleet.surface.frame(x, y, 0 * x + track)[0][0] for track in (90, 0))
-        centre = fleet.surface.place(x, y)[0] * fleet.scenario.geodetic
+        axes, origin = map_at(fleet, riskiest.a, riskiest.b, time)
         firsts = np.cumsum([0, *map(len, self._flights)])
         sight = Sight(
-            np.array(list(zip(self._members, firsts, strict=False)), SIGHTED),
+            np.array(list(zip(firsts, self._members, strict=False)), SIGHTED),
             as_templates(np.concatenate(self._flights, dtype=STRETCH)),
-            (tuple(east), tuple(north)),
+            axes,
         )
-        return sight, complex(centre @ east, centre @ north)
+        return sight, origin
 
     def log_payoff(self, states: Array, time: Array) -> Array:
         return _heads(states)["log_weight"]

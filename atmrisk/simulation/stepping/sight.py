@@ -8,6 +8,7 @@ from atmrisk.airspace.geometry.surface import Array
 from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.simulation.avoidance.layout import STATE
 from atmrisk.simulation.avoidance.states import write_state
+from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.runtime.jit import entry
 from atmrisk.simulation.runtime.records import INDEX, Paths, Table, bare_paths, record_type
 from atmrisk.simulation.sampling.paths import new_sample
@@ -15,7 +16,8 @@ from atmrisk.simulation.stepping.scores import OwnScore
 from atmrisk.simulation.stepping.transition import Group, restore, unpack
 from atmrisk.simulation.stretches import View
 
-SIGHTED = record_type(aircraft=INDEX, first_template=INDEX)
+# In the other order, Numba would take the members of other kernels for a subtype, and warn.
+SIGHTED = record_type(first_template=INDEX, aircraft=INDEX)
 
 
 class Flying(NamedTuple):
@@ -35,6 +37,14 @@ class Sight(NamedTuple):
     templates: Table
     """These are the templates of each member's legs with the ground."""
     axes: View
+
+
+def map_at(fleet: Fleet, a: int, b: int, time: float) -> tuple[View, complex]:
+    """Returns the axes and the origin of a map that touches the globe between two aircraft."""
+    x, y, _ = fleet.midway(np.array([[a, b]]), np.array([time]))
+    east, north = (fleet.surface.frame(x, y, 0 * x + track)[0][0] for track in (90, 0))
+    centre = fleet.surface.place(x, y)[0] * fleet.scenario.geodetic
+    return (tuple(east), tuple(north)), complex(centre @ east, centre @ north)
 
 
 @entry

@@ -24,8 +24,9 @@ def head_on(
     tracks["position"] = minutes[..., None] * tracks["velocity"] + [0, 1j * aside]
     tracks["altitude"] = [level, level + above]
     tracks, spans = tracks.swapaxes(0, 1).copy(), np.zeros(count, SPAN)
-    spans["cycles"], latents = lead + after, rng.normal(size=(count, 2 * LATENT_COLUMNS))
-    moves = Loop(mitigations).fly(tracks, spans, latents, blank_memories(count, 2))
+    loop = Loop(mitigations)
+    spans["cycles"], latents = lead + after, rng.normal(size=(count, loop.columns))
+    moves = loop.fly(tracks, spans, latents, blank_memories(count, 2))
     for name, move in {
         "position": "offset",
         "altitude": "rise",
@@ -143,3 +144,57 @@ def test_near_the_ground_an_aircraft_climbs_although_the_other_is_above(barrier)
     flown, _ = head_on([Mitigation(**barrier), NONE], above=20, speed=1.5, level=level)
     assert flown["altitude"][:, :, 0].min() > level - 10
     assert apart(flown, "altitude") < -100
+
+
+def _spied(count=4000, aside=0.0, other=NONE, **keys):
+    """Returns what a logic sees at each of its calls, in a pass of 10 s from 4 nmi."""
+    seen = []
+
+    def spy(observed):
+        seen.append(observed._replace(memory=observed.memory.copy()))
+        observed.memory[:] += 1
+        return np.nan, np.nan
+
+    logic = Mitigation(logic={"function": spy, **keys})
+    head_on([logic, other], count, above=310, aside=aside, lead=15, after=-5)
+    return seen
+
+
+@pytest.mark.parametrize(
+    ("keys", "deviations"),
+    [
+        ({"position_error": 0.1}, (0.1, 0.1, 0)),
+        ({"range_error": 0.2, "height_error": 40}, (0.2, 0, 40)),
+        ({"bearing_error": 0.1}, (0, 4 * np.radians(0.1), 0)),
+        ({"altimetry": 50}, (0, 0, 50 * 2**0.5)),
+    ],
+    ids=str,
+)
+def test_a_logic_sees_through_its_sensors(keys, deviations):
+    first, *_, last = _spied(**keys)
+    place = first.other_position[:, 0]
+    above = first.other_altitude[:, 0] - first.altitude
+    assert np.std([place.real, place.imag, above], axis=1) == pytest.approx(deviations, 0.05, 1e-4)
+    assert above == pytest.approx(last.other_altitude[:, 0] - last.altitude)
+
+
+def test_a_logic_has_a_cycle_a_memory_a_field_of_view_and_steps_of_altitude():
+    seen = _spied(1, aside=2, cycle="3 s", memory=2, field_of_view=70, altitude_step=100)
+    assert [60 * each.time.item() for each in seen] == pytest.approx([0, 3, 6, 9])
+    assert [each.memory.tolist() for each in seen] == [[[call, call]] for call in range(4)]
+    # The other is more than 35° to the side once it is under 2.86 nmi ahead.
+    altitudes = [each.other_altitude.item() for each in seen]
+    np.testing.assert_equal(altitudes, [30_300, 30_300, np.nan, np.nan])
+
+
+def test_a_logic_is_obeyed_after_its_delay_and_its_lost_messages_unless_it_fails():
+    keys = {"delay": "4 s", "more_delay": "3 s", "lost": 0.3, "repeat": "5 s"}
+    keys |= {"detects": 0.9, "responds": 0.8, "range": 100}
+    logic = Mitigation(logic={"function": lambda seen: (np.nan, 1000), **keys})
+    flown, _ = head_on([logic, NONE], 8000)
+    seconds = np.arange(30)
+    waits = seconds[:, None] - 4 - 5 * np.arange(20)
+    known = 0.72 * stats.expon(scale=3).cdf(waits) @ (0.7 * 0.3 ** np.arange(20))
+    climbs = (flown["climb"][seconds + 1, :, 0] > 0).mean(axis=1)
+    assert climbs == pytest.approx(known, abs=3.5 * 0.5 / 8000**0.5)
+    assert not climbs[:5].any()
