@@ -52,6 +52,7 @@ nav:
       - walk-throughs/drone-annex.md
       - walk-throughs/drone-air-risk.md
       - walk-throughs/own-files.md
+      - walk-throughs/thesis.md
       - walk-throughs/own-process.md
   - Guides:
       - guides/index.md

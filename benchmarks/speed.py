@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import atmrisk
+from atmrisk import engine
 from benchmarks.traffic import COMMAND, generated_day
 from tests.support.build import example, reference, scenario_path
 
@@ -52,6 +53,21 @@ def particles():
         times = [result.attrs["seconds"] for result in results]
         worst = max(result["relative_error"].item() for result in results)
         print(f"{method}: {statistics.median(times):.1f} s; worst {max(times):.1f} s, {worst:.1%}")
+
+
+def _distance(flying):
+    return -np.linalg.norm(flying.position[:, 1, :2] - flying.position[:, 0, :2], axis=1)
+
+
+def scores():
+    """The score `distance`, built in and as a user's function, for 64 runs of splitting."""
+    for zone in ("within-15", "within-10"):
+        for score in ("distance", _distance):
+            began = time.process_time()
+            problem = atmrisk.problem(example("fast-pair"), zone, score=score)
+            found = engine.estimate(problem, engine.Splitting(500), samples=64, seed=1, workers=1)
+            seconds = time.process_time() - began
+            print(f"{zone}, {score}: {seconds:.1f} core-s for {found.relative_error:.1%}")
 
 
 def rows():
@@ -131,7 +147,8 @@ def start_up():
 
 
 PARTS = {
-    part.__name__: part for part in (rows, cores, start_up, sizing, particles, mitigated, report)
+    part.__name__: part
+    for part in (rows, cores, start_up, sizing, particles, scores, mitigated, report)
 }
 
 

@@ -208,6 +208,59 @@ def under_check(job, result):
         np.testing.assert_allclose(np.sort(checked[key]), np.sort(result[key]))
 
 
+def is_refused(run, job, features_refused):
+    """Says whether the job has one of these features, and then checks that the run names it."""
+    has = {"flows": job.has_flows, "tcas": job.is_mitigated}
+    present = [each for each in features_refused if has[each]]
+    if present:
+        with pytest.raises(atmrisk.InputError) as refusal:
+            run()
+        assert any(is_named_in(str(refusal.value), each) for each in present), refusal.value
+    return bool(present)
+
+
+def under_resolve(job, result):
+    job, result = without_reports(job, result)
+    job.options, target = {}, of_the_pair(result, job.pair).value / 4
+
+    def resolve():
+        options = {"delay": 1, "move": "A"} | settings(job, 2, True)
+        return atmrisk.resolve(job.scenario(), target or 1e-9, **options)
+
+    if is_refused(resolve, job, ["flows", "tcas"]):
+        return
+    resolved = resolve()
+    left = set(zip(resolved.unresolved_a.values, resolved.unresolved_b.values, strict=True))
+    after = atmrisk.assess(atmrisk.moved(resolved), **settings(job, 3))
+    for pair in itertools.combinations(job.flights, 2):
+        is_over = of_the_pair(after, pair).exceeds(Figure(target, target, 1.2 * target))
+        assert not is_over or pair in left
+
+
+def under_contain(job, result):
+    """A flight's buffers are those of its mirror image."""
+
+    def buffers(own, seed):
+        found = atmrisk.contain(own.scenario(), 1e-3, aircraft="A", precision=0.1, seed=seed)
+        return [found[f"volume_{name}"].item() for name in ("time", "horizontal", "vertical")]
+
+    if not is_refused(lambda: buffers(job, 1), job, ["flows"]):
+        assert buffers(job, 1) == pytest.approx(buffers(features.mirrored(job), 2), rel=0.15)
+
+
+def under_problem(job, result):
+    job, result = without_reports(job, result)
+
+    def problem():
+        return atmrisk.problem(job.scenario(), pair=job.pair)
+
+    if not is_refused(problem, job, ["flows"]):
+        precision = settings(job, 2)["precision"]
+        found = atmrisk.engine.estimate(problem(), precision=precision, seed=2, workers=1)
+        figure = Figure(found.probability, found.lower, found.upper)
+        assert_same(of_the_pair(result, job.pair), figure)
+
+
 SYMMETRIES = {
     "mirrored": unchanged_by(features.mirrored),
     "moved in space": unchanged_by(features.moved_in_space),
@@ -228,6 +281,9 @@ OTHER_LAWS = [
     under_space,
     under_compare,
     under_check,
+    under_resolve,
+    under_contain,
+    under_problem,
 ]
 
 
