@@ -145,6 +145,8 @@ LATER = {
     "resolve": "Choices for North",
     "contain": "The airspace that is reserved",
     "grid": "in which none was seen",
+    "chain": "a chain has no bounds",
+    "logic": "a memory of 1",
 }
 """Further stored results, each with words that only its own report has."""
 

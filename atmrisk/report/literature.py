@@ -34,6 +34,11 @@ _CROSS_CHECKS = {
     ),
     "pair_reich": "Reich (1966). Analysis of long-range air traffic systems: separation standards.",
 }
+_AUTO_ON_A_CHAIN = (
+    "takes plain samples for a common event. For a rare one it draws the chain's noise near its "
+    "likeliest ways into the zone and weights each sample to match, or else it moves particles. "
+    "Errors are straight between the chain's times, and entries are found exactly on those lines"
+)
 _METHODS = {
     "auto": (
         "is importance sampling. Tail bounds find every time at which a pair can meet; errors are "
@@ -68,8 +73,10 @@ def methods_of(result: xr.Dataset) -> list[str]:
     return list(dict.fromkeys(reading.options(result)["method"].split(", ")))
 
 
-def describe(method: str) -> str:
+def describe(method: str, has_chain: bool) -> str:
     description = _METHODS[method][0] if method in _METHODS else "was supplied by the user"
+    if has_chain and method == "auto":
+        description = _AUTO_ON_A_CHAIN
     return f"The method {method} {description}."
 
 

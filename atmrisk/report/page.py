@@ -146,7 +146,7 @@ def _sections(results: Sequence[xr.Dataset]) -> _Sections:
     sections = _with_its_opening(sections, results)
     if citing := [each for each in results if kinds.of(each).cites_papers]:
         closing: list[Block] = [
-            provenance.CLOSING,
+            provenance.closing(citing),
             Heading("Papers"),
             Bullets(literature.papers(citing)),
         ]

@@ -143,6 +143,11 @@ def intervention(result: xr.Dataset) -> str:
     return f"The risk is what is left after {', then '.join(names)}. Nothing else intervenes."
 
 
+def has_chain(result: xr.Dataset) -> bool:
+    """Says whether the errors came from a user's chain."""
+    return "scenario" in result.attrs and "chain" in scenario_facts(result)
+
+
 def has_flows(result: xr.Dataset) -> bool:
     return bool(scenario_facts(result).get("flows"))
 

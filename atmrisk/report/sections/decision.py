@@ -201,6 +201,8 @@ def _change(result: xr.Dataset, judged: list[_Judged]) -> str:
 
 def _by_sizes(result: xr.Dataset, judged: _Judged) -> str:
     """Words the smallest change of one error size that would cross the limit."""
+    if reading.has_chain(result):
+        return ""
     if not result.sizes.get("parameter"):
         return " --sensitivity shows how much each error size matters, in assess."
     zone = judged.zone

@@ -33,7 +33,8 @@ def of_an_assessment(result: xr.Dataset) -> Iterator[Block]:
 
 def _methods(result: xr.Dataset) -> Iterator[Block]:
     options = reading.options(result)
-    yield from map(literature.describe, literature.methods_of(result))
+    for method in literature.methods_of(result):
+        yield literature.describe(method, reading.has_chain(result))
     limit = f", within {options['time_limit']:g} s" if options["time_limit"] else ""
     yield (
         f"The aim was a relative standard error of {100 * options['precision']:g}%"

@@ -1,17 +1,26 @@
 """The section that says how to repeat the run."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import xarray as xr
 
 from atmrisk.report import reading
 from atmrisk.report.blocks import Block, Facts
 
-CLOSING = (
-    "With the same versions, a seed gives the same numbers on any count of cores. The result file "
-    "holds the whole scenario, and can stand in for the input."
-)
+
+def closing(results: Sequence[xr.Dataset]) -> str:
+    held = "holds the whole scenario, and can stand in for the input"
+    if any(reading.has_chain(each) or _has_a_logic(each) for each in results):
+        held = "holds the scenario but for the author's own functions, which must be given again"
+    return (
+        "With the same versions, a seed gives the same numbers on any count of cores. The result "
+        f"file {held}."
+    )
+
+
+def _has_a_logic(result: xr.Dataset) -> bool:
+    return "scenario" in result.attrs and "logic" in reading.barriers(result)
 
 
 def blocks(result: xr.Dataset) -> Iterator[Block]:

@@ -242,7 +242,7 @@ def under_contain(job, result):
 
     def buffers(own, seed):
         found = atmrisk.contain(own.scenario(), 1e-3, aircraft="A", precision=0.1, seed=seed)
-        return [found[f"volume_{name}"].item() for name in ("time", "horizontal", "vertical")]
+        return [found[name].item() for name in ("time", "horizontal", "vertical")]
 
     if not is_refused(lambda: buffers(job, 1), job, ["flows"]):
         assert buffers(job, 1) == pytest.approx(buffers(features.mirrored(job), 2), rel=0.15)
