@@ -20,7 +20,7 @@ class _CompileNotice(event.Listener):
 
     def on_start(self, _: event.Event) -> None:
         if not self._count:
-            self._say("Compiling kernels. That happens once, and can take a minute or two.")
+            self._say("Compiling kernels, once for this kind of job. That can take a minute.")
         self._count += 1
         self._update("Compiling kernels", self._count, 0)
 

@@ -254,7 +254,7 @@ def _advised(
     is_movable = resolution.freedom.is_movable
     left = outcome.unresolved
     pairs = sorted(left, key=lambda pair: (not is_movable[list(pair)].any(), -left[pair].upper))
-    texts = advice.help_for(resolution, pairs, study)
+    texts = advice.help_for(resolution, {pair: left[pair] for pair in pairs}, study)
     return outcome, values | resolutions.unresolved_variables(resolution, outcome, pairs, texts)
 
 

@@ -20,7 +20,7 @@ def from_normals(law: Noise) -> Transform | None:
         case noise.Gaussian():
             return lambda normals: normals
         case noise.Uniform():
-            return lambda normals: special.ndtr(normals).clip(min=1e-308)
+            return lambda normals: special.ndtr(normals).clip(1e-308, np.nextafter(1, 0))
         case noise.Bernoulli():
             return lambda normals: 1.0 * (special.ndtr(-normals) < law.chance)
         case noise.Gamma():

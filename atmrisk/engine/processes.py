@@ -104,6 +104,11 @@ class Diffusion(Chain):
         volatility = np.asarray(self.volatility(states, time))
         if states.ndim == 1:
             return volatility * noise[:, 0]
+        if volatility.shape[-2:] != (states.shape[1], noise.shape[1]):
+            raise ValueError(
+                f"the volatility of a vector must be a matrix with {states.shape[1]} rows and "
+                f"{noise.shape[1]} columns, such as np.diag(sizes), not {volatility.shape}"
+            )
         return (volatility @ noise[:, :, None])[:, :, 0]
 
     def _euler(self, states: Array, time: Array, dt: Array, noise: Array) -> Array:

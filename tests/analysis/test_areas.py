@@ -6,6 +6,7 @@ from scipy import stats
 
 import atmrisk
 from atmrisk.engine import WeightedRedistribution
+from atmrisk.report.tables import risk_sheets
 from tests.support.build import (
     assert_agree,
     assert_matches,
@@ -98,3 +99,16 @@ def test_an_outline_that_crosses_itself_is_refused():
     bow = {"name": "bow", "outline": ring((0, 0), (9, 9), (9, 0), (0, 9))}
     with pytest.raises(atmrisk.InputError, match=r"area 1 \('bow'\), outline: not a valid"):
         from_text(toml(plane("A", 0, 0, 90), area=[bow]))
+
+
+def test_among_many_areas_those_far_from_every_flight_are_only_counted():
+    def square(number):
+        corners = [(0, 1), (5, 1), (5, 4), (0, 4)]
+        outline = [{"east": x, "north": y + 300 * number} for x, y in corners]
+        return {"name": f"R{number}", "outline": outline}
+
+    case = scenario(
+        plane("A", -8, 0, 90), uncertainty="rnp1", duration=3, area=list(map(square, range(12)))
+    )
+    sheet = risk_sheets.areas(assess(case, precision=0.2))
+    assert [row[0] for row in sheet.rows] == ["R0"] and "other 11 are negligible" in sheet.title

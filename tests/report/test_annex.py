@@ -6,7 +6,7 @@ import pytest
 from pypdf import PdfReader
 
 import atmrisk
-from atmrisk.report import page
+from atmrisk.report import page, wording
 from tests.support.build import ROOT
 
 MISSION, AIRSPACE, DAY = (
@@ -60,3 +60,14 @@ def test_a_recording_of_other_airspace_gives_no_remaining_rate():
     ratio = _ratio(seen)
     assert "collision_rate" not in ratio and "no rates per flight hour" in ratio.attrs["notes"]
     assert "It is unknown, since" in page.render([seen, ratio])
+
+
+@pytest.mark.long
+def test_a_higher_rate_of_the_map_is_set_beside_the_remaining_rate(parts):
+    volumes, seen, ratio = parts
+    share = ratio["collision_rate"].item() / ratio["unmitigated_collision_rate"].item()
+    for factor in (0.5, 3):
+        rate = factor * 10 * ratio["unmitigated_collision_rate"].item()
+        ends = {"own_rate": rate, "own_rate_lower": rate / 2, "own_rate_upper": 2 * rate}
+        text = page.render([volumes, seen.assign(ends), ratio])
+        assert (f"leads to {wording.number(share * rate / 10, 2)}," in text) == (factor > 1)

@@ -20,7 +20,7 @@ class ErrorChain:
     def process(self) -> Any:
         if self.given is None:
             raise InputError(
-                "a file cannot hold a chain; give it again with Scenario.with_uncertainty"
+                "a result holds no chain; give it again with Scenario.with_uncertainty"
             )
         return self.given
 

@@ -53,6 +53,8 @@ def literal(value: Any) -> str:
         value = os.fspath(value)
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(literal, value))}]"
+    if isinstance(value, dict):
+        return f"{{{', '.join(f'{key!r}: {literal(each)}' for key, each in value.items())}}}"
     if isinstance(value, Zone):
         return repr(value.name) if value.is_contact else f"atmrisk.{value!r}"
     if is_dataclass(value):

@@ -4,6 +4,7 @@ import json
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from datetime import timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -109,7 +110,10 @@ def fit_tracks(
     }
     origin = f"{what[data]} of {len(flights):,} flights"
     if scenario.epoch:
-        origin += f" on {scenario.epoch:%Y-%m-%d}"
+        first, last = (
+            f"{scenario.epoch + timedelta(minutes=at):%Y-%m-%d}" for at in scenario.window
+        )
+        origin += f" on {first}" if first == last else f" from {first} to {last}"
     sources = (*scenario.sources, *(plans.sources if plans else ()))
     guidance = "route" if plans else None
     result = _result(

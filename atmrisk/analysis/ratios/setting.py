@@ -162,7 +162,8 @@ class Setting:
     def described(self) -> Iterator[Remark]:
         """Yields remarks that describe the aircraft and their barriers."""
         if isinstance(self.traffic, EncounterList):
-            yield Remark(f"{len(self.traffic.tracks):,} encounters from a table")
+            count = len(self.traffic.tracks)
+            yield Remark(f"{count:,} {'encounter' if count == 1 else 'encounters'} from a table")
         elif self.is_uncorrelated:
             yield Remark(f"intruders from {_in_words(self.traffic)}, uniform in space and heading")
             yield Remark(

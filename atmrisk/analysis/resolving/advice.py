@@ -1,6 +1,6 @@
 """What a user can do next: the few cheapest choices of one flight, and help for pairs left over."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -125,18 +125,22 @@ def _risk_of(
     return max(pairs, key=lambda each: (each.probability, each.upper), default=whole), whole
 
 
-def help_for(resolution: Resolution, pairs: Sequence[Pair], study: Study) -> Iterator[str]:
+def help_for(resolution: Resolution, left: Mapping[Pair, Result], study: Study) -> Iterator[str]:
     """Says for each pair that is left why it is, and what would part it."""
     freedom = resolution.freedom
     is_movable = freedom.is_movable
     levels = freedom.allowance.levels
     more = f"allow a longer --delay, or --levels {levels + 1}"
     tried = 0
-    for pair in pairs:
-        if not is_movable[list(pair)].any():
+    for pair, result in left.items():
+        if not (result.samples or result.probability):
+            yield "the time ran out before it was checked; allow a longer --time-limit"
+        elif not is_movable[list(pair)].any():
             yield "neither may move"
         elif not isinstance(resolution.goal, EachPair):
             yield more
+        elif result.probability <= resolution.goal.probability:
+            yield "it is too near the target to be shown under it; aim at a lower one"
         elif _can_be_parted(resolution, pair):
             yield f"other flights are in the way; {more}"
         else:

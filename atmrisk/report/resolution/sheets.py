@@ -59,7 +59,7 @@ def about_the_cost(result: xr.Dataset) -> str:
         return ""
     options = reading.options(result)
     is_left = result.sizes["unresolved_pair"]
-    if is_left and options["rate"]:
+    if (is_left and options["rate"]) or (cost and not least):
         return f"They cost {minutes(cost)}."
     aim = "part the same pairs" if is_left else "meet the target"
     if options.get("winds_change"):

@@ -28,6 +28,8 @@ _LOW = 500.0
 _SAME_PLACE = 1e-5
 _MOST_NAMED = 5
 _MOST_GOALS = 4
+_NOTABLY = 1.2
+"""The map's rate is set beside that of the risk ratio if it is higher by this factor."""
 
 
 def _is_of_a_route(result: xr.Dataset) -> bool:
@@ -184,9 +186,30 @@ class Annex(NamedTuple):
             f"With the mitigation, the rate of collisions is {rate.stated} per flight hour"
             f"{rate.aside}, if {share:g} of near mid-air collisions are collisions."
         )
+        text += self._by_the_map(self.ratio, rate.probability, share)
         if self.traffic is not None and self.traffic.get("own_known", 1) < density.WHOLE:
             text += " It may be too low, since the recording does not cover the whole route."
         return text
+
+    def _by_the_map(self, ratio: xr.Dataset, mitigated: float, share: float) -> str:
+        """Words the remaining rate that the map's own rate gives, if that is the higher one."""
+        if self.traffic is None or "own_id" not in self.traffic:
+            return ""
+        mapped = density.route_rate(self.traffic)
+        unmitigated = ratio_sheets.per_hour(ratio, declared.UNMITIGATED_COLLISION_RATE)
+        if mapped is None or not (mapped.lower and unmitigated.lower):
+            return ""
+        if share * mapped.probability <= _NOTABLY * unmitigated.probability:
+            return ""
+        factor = share * mitigated / unmitigated.probability
+        value, upper = (
+            wording.number(factor * each, 2) for each in (mapped.probability, mapped.upper)
+        )
+        return (
+            " That takes the density around the route, and the speeds of the encounter model. The "
+            f"map takes the route's own cells and the recorded speeds, and leads to {value}, or up "
+            f"to {upper}. File the higher figure."
+        )
 
     def _height(self) -> str:
         for result in self._with_plans[:1]:

@@ -14,6 +14,9 @@ from atmrisk.schema.declarations import NO_ADVICE, Band, Judgement
 from atmrisk.schema.kinds import assess
 
 _MOST_CROSS_CHECKS = 6
+_MOST_FAR_AREAS = 10
+_FAR_AREA = 1e-20
+"""Among more areas than that, one whose upper end is under this is only counted."""
 
 
 def headline(result: xr.Dataset) -> list[Sheet]:
@@ -245,9 +248,19 @@ def areas(result: xr.Dataset) -> Sheet | None:
     likeliest = result["aircraft"].values[chances.argmax(axis=0)]
     columns["Likeliest flight"] = np.where(chances.any(axis=0), likeliest, "").tolist()
     columns |= _verdicts(result, assess.AREA_VERDICT, "limit")
+    # A file of a country's airspace has hundreds of areas that no flight comes near.
+    shown = [
+        area
+        for area, figure in enumerate(figures)
+        if len(names) <= _MOST_FAR_AREAS or not figure.upper < _FAR_AREA
+    ]
+    title = "Probability that a flight enters each area"
+    if len(shown) < len(names):
+        shown = shown or [int(np.argmax([each.upper for each in figures]))]
+        title += f" (the other {len(names) - len(shown):,} are negligible)"
     return from_columns(
-        "Probability that a flight enters each area",
-        columns,
+        title,
+        {heading: [cells[area] for area in shown] for heading, cells in columns.items()},
         _messages(names, reading.texts(result, "area_message"), figures)
         + _reasons(result, assess.AREA_VERDICT, names),
     )

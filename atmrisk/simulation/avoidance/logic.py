@@ -90,6 +90,7 @@ class OwnLogic:
         self.notes = record_type(
             asked=(REAL, 2),
             is_asking=REAL,
+            alert_for=REAL,  # A rate that is asked for within so many minutes needs no new delay.
             due=REAL,
             other=REAL,
             last=REAL,
@@ -127,7 +128,10 @@ class OwnLogic:
             asked[rows] = self._ask(seen)
             notes["memory"][rows] = seen.memory
         is_asking = ~np.isnan(asked).all(axis=1)
-        rows = np.flatnonzero(is_asking & ~was_asking)
+        # A logic that idles with rates of 0 must not use up its delay while it does.
+        has_a_rate = np.nan_to_num(asked).any(axis=1)
+        rows = np.flatnonzero(is_asking & ~was_asking | has_a_rate & (notes["alert_for"] <= 0))
+        notes["alert_for"] = np.where(has_a_rate, SAME_MEETING, notes["alert_for"] - CYCLE)
         if len(rows):
             nearest = distance[rows].argmin(axis=1)
             notes[rows] = self._alerted(notes[rows], flying.time[rows], nearest, draws[rows])

@@ -20,6 +20,8 @@ _WITHIN = 8.0
 """A gate has a half squared distance within this of the least."""
 _LEAST_SHARE = 0.05
 """A prediction keeps this share of its first deviation, so that the guide stays smooth."""
+_SLACK = 1e-6
+"""A gate counts for so many minutes after its time, which can be one of the process."""
 _PAST = -1e4
 """This is the guide once all gates have been passed."""
 
@@ -30,7 +32,7 @@ class Committor:
         cells = points.cells.take(rows)
         table = pieces.table[cells.piece]
         self._members = table["member"]
-        self._ends = cells.time + cells.half_time
+        self._ends = cells.time + cells.half_time + _SLACK
         place, velocity = points.plan(cells)
         axes = _axes(points.directions[rows], velocity)
         self._planned = np.einsum("gai,gi->ga", axes, place)
@@ -82,7 +84,7 @@ def _with_ones(states: Array) -> Array:
 def _gates_among(pieces: Pieces, points: DesignPoints) -> Table:
     """Returns the likeliest cell of each pair in each of a few spans of time, and its last cell."""
     pairs = pieces.table["pair"][points.cells.piece]
-    is_likely = points.exponents < points.exponents.min(initial=np.inf) + _WITHIN
+    is_likely = points.exponents < points.least + _WITHIN
     gates = set()
     for pair in np.unique(pairs[is_likely]):
         rows = np.flatnonzero(is_likely & (pairs == pair))

@@ -21,14 +21,11 @@ from atmrisk.simulation.runtime.records import Table
 
 _ITERATIONS = 60
 _LEAST_CELLS = 64
-_LOOKS = 4
-"""A look-ahead is cut into so many parts."""
-_REFINEMENTS = 3
-"""The likeliest cells are cut up so many times, since their errors are those of their middles."""
-_REFINED = 16
-_PARTS = 4
+_ZOOMS = 5
+"""Each cell is halved so many times towards its likeliest point."""
 _WITHIN = 18.0
 """A cell is kept if its half squared distance is within this of the least."""
+_CHUNK = 256
 _IMPOSSIBLE = 1e7
 """Such a half squared distance means that no error points towards the zone."""
 _RIDGE = 1e-14
@@ -46,18 +43,17 @@ class Cells(NamedTuple):
     def take(self, rows: Table) -> "Cells":
         return Cells(*(each[rows] for each in self))
 
-    def cut(self, counts: Table) -> "Cells":
-        """Cuts the time of each cell into its count of equal parts."""
-        rows = np.repeat(np.arange(len(counts)), counts)
-        places = np.arange(len(rows)) - np.searchsorted(rows, rows)
-        cells = self.take(rows)
-        half = cells.half_time / counts[rows]
-        first = cells.time - cells.half_time
-        return cells._replace(time=first + (2 * places + 1) * half, half_time=half)
+    def narrowed(self, axis: str) -> "Cells":
+        """Returns four parts of each cell in a row: its two ends and its two halves on an axis."""
+        cells = self.take(np.repeat(np.arange(len(self.piece)), 4))
+        middle = getattr(self, axis)[:, None]
+        half = getattr(self, f"half_{axis}")[:, None]
+        parts = {axis: middle + half * [-1, 1, -0.5, 0.5], f"half_{axis}": half * [0, 0, 0.5, 0.5]}
+        return cells._replace(**{name: each.ravel() for name, each in parts.items()})
 
 
 class DesignPoints:
-    """The cells that matter for a zone, each with its `exponent` and its `direction` `u`."""
+    """The likeliest point of each cell that matters, with its half squared distance and its `u`."""
 
     def __init__(self, pieces: Pieces, zone: Volume) -> None:
         self._pieces = pieces
@@ -66,27 +62,34 @@ class DesignPoints:
         steps = np.concatenate([factors[:, :-1], factors[:, 1:]], axis=2).swapaxes(0, 1)
         self._covariances = steps.swapaxes(1, 2) @ steps
         cells = self._first_cells(zone.look_ahead)
-        exponents, directions = self._solved(cells)
-        for _ in range(_REFINEMENTS):
-            counts = np.ones(len(exponents), int)
-            counts[np.argsort(exponents)[:_REFINED]] = _PARTS
-            is_kept = exponents < 2 * exponents.min() + 2 * _WITHIN
-            cells = cells.take(is_kept).cut(counts[is_kept])
-            exponents, directions = self._solved(cells)
+        # The variance can peak at either end of a cell, and the plan be nearest within it. All
+        # cells are searched alike, or those that were searched would hide the others.
+        for axis in (["time", "look"] if zone.look_ahead else ["time"]) * _ZOOMS:
+            parts = cells.narrowed(axis)
+            exponents, directions = self._solved(parts)
+            best = 4 * np.arange(len(cells.piece)) + exponents.reshape(-1, 4).argmin(axis=1)
+            best = best[exponents[best] < 4 * (exponents.min() + _WITHIN)]
+            cells = parts.take(best)
+        exponents = exponents[best]
+        directions = directions[best]
         is_kept = exponents < min(exponents.min() + _WITHIN, _IMPOSSIBLE)
         self.cells = cells.take(is_kept)
         self.exponents = exponents[is_kept]
         self.directions = directions[is_kept]
+        self.least = float(self.exponents.min(initial=np.inf))
 
     def _first_cells(self, look_ahead: float) -> Cells:
         table = self._pieces.table
-        half = (table["end"] - table["start"]) / 2
-        looks = _LOOKS if look_ahead else 1
-        rows = np.repeat(np.arange(len(table)), looks)
-        half_look = np.full(len(rows), look_ahead / looks / 2)
-        look = (2 * (np.arange(len(rows)) % looks) + 1) * half_look
-        cells = Cells(rows, (table["start"] + half)[rows], half[rows], look, half_look)
-        return cells.cut(np.ceil(_LEAST_CELLS * half / half.sum()).astype(int)[rows])
+        lengths = table["end"] - table["start"]
+        counts = np.ceil(_LEAST_CELLS * lengths / lengths.sum()).astype(int).clip(min=2)
+        rows = np.repeat(np.arange(len(table)), counts)
+        places = np.arange(len(rows)) - np.searchsorted(rows, rows)
+        half = (lengths / counts / 2)[rows]
+        time = table["start"][rows] + (2 * places + 1) * half
+        looks = look_ahead * np.array([0.25, 0.75] if look_ahead else [0.0])
+        rows, time, half = (np.tile(each, len(looks)) for each in (rows, time, half))
+        half_look = np.full(len(rows), look_ahead / 4)
+        return Cells(rows, time, half, np.repeat(looks, len(places)), half_look)
 
     def loads(self, cells: Cells, side: int) -> Array:
         """Returns the matrices from a flight's errors at two knots to the scaled relative place."""
@@ -119,6 +122,10 @@ class DesignPoints:
             knots = self._pieces.table["knot"][cells.piece, side]
             loads = self.loads(cells, side)
             mean += np.einsum("cij,cj->ci", loads, np.hstack([usual[knots], usual[knots + 1]]))
+            drift = (usual[knots + 1] - usual[knots]) / np.diff(self._pieces.walker.times)[
+                knots, None
+            ]
+            velocity += np.einsum("cij,cj->ci", loads[..., :3] + loads[..., 3:], drift)
             covariance += loads @ self._covariances[knots] @ loads.swapaxes(1, 2)
         sweep = velocity * (cells.half_time + cells.half_look)[:, None]
         swept = sweep[:, :, None] * sweep[:, None]
@@ -141,8 +148,12 @@ class DesignPoints:
         factors = self._pieces.walker.moments.factors
         knots = self._pieces.table["knot"][self.cells.piece, side]
         pull = -np.einsum("ci,cij->cj", self.directions, self.loads(self.cells, side))
-        early = np.einsum("rcj,cj->cr", factors[:, knots], pull[:, :3])
-        return early + np.einsum("rcj,cj->cr", factors[:, knots + 1], pull[:, 3:])
+        shifts = np.empty((len(knots), len(factors)))
+        for first in range(0, len(knots), _CHUNK):
+            rows = slice(first, first + _CHUNK)
+            around = np.concatenate([factors[:, knots[rows]], factors[:, knots[rows] + 1]], axis=2)
+            shifts[rows] = np.einsum("rcj,cj->cr", around, pull[rows])
+        return shifts
 
 
 def _in_space(horizontal: Array, vertical: Array) -> Array:

@@ -10,6 +10,7 @@ from atmrisk import engine
 from atmrisk.airspace.zones import Zone
 from atmrisk.engine import Problem, Result, Sampler
 from atmrisk.engine.normals import from_normals
+from atmrisk.engine.result import TINY
 from atmrisk.simulation.chained.design_points import DesignPoints
 from atmrisk.simulation.chained.pieces import Pieces
 from atmrisk.simulation.chained.process import ChainProcess
@@ -22,6 +23,8 @@ _COMMON = 0.5
 """Plain samples serve a zone whose half squared distance in deviations is under this."""
 _FOR_NO_WAY = 0.05
 """If no error points towards the zone, plain samples get this share of their budget."""
+_BEYOND_FLOATS = 1000.0
+"""With such a half squared distance, a linear chain's weights are all under the smallest float."""
 _JUMP_SAMPLES = 40_000
 _JUMP_ERRORS = 3.0
 _FAR_OVER = 100.0
@@ -69,9 +72,9 @@ class ChainedEncounter(Encounter):
         is_linear = pieces.walker.moments.is_linear
 
         def proposal() -> Sampler:
-            if not len(points.exponents):
+            if points.least == math.inf:
                 return paths.plain(_FOR_NO_WAY)
-            return paths.plain() if points.exponents.min() < _COMMON else paths.shifted(points)
+            return paths.plain() if points.least < _COMMON else paths.shifted(points)
 
         # The design points of any other shape are only those of the cylinder around it.
         has_proposal = is_linear and zone.shape == "cylinder" and zone == rungs[-1]
@@ -82,6 +85,7 @@ class ChainedEncounter(Encounter):
             importance=process.importance,
             plain=paths.plain,
             proposal=proposal if has_proposal else None,
+            bound=TINY if has_proposal and _BEYOND_FLOATS < points.least < math.inf else 1.0,
             doubt=None if is_linear else partial(_missed_jumps, pieces, rungs),
         )
 

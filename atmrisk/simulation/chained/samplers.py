@@ -53,8 +53,7 @@ class WholePaths:
         """Returns importance samples of a linear chain, from a mixture over its design points."""
         shifts = [points.shifts(side) for side in range(2)]
         members = self._pieces.table["member"][points.cells.piece]
-        widths = points.cells.half_time
-        shares = special.softmax(np.log(widths) / 2 - points.exponents)
+        shares = special.softmax(-points.exponents)
         shares = (1 - _EVEN_SHARE) * shares + _EVEN_SHARE / len(shares)
         offsets = np.log(shares) - sum((each**2).sum(axis=1) for each in shifts) / 2
 

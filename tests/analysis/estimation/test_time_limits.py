@@ -116,7 +116,7 @@ def test_going_on_until_a_hit_adds_no_bias(chance):
     coin = SimpleNamespace(sampler=lambda *_: engine.Sampler(draw))
     found = [
         engine.estimate(
-            SimpleNamespace(bound=1.0),
+            SimpleNamespace(bound=1.0, doubt=None),
             coin,
             samples=12,
             most_samples=600,

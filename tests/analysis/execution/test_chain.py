@@ -69,6 +69,24 @@ def test_a_constant_error_has_its_closed_form(zone, miss, above):
     assert_matches(result, _within(zone[0], miss, 0.5) * _within(zone[1], above, 100))
 
 
+@pytest.mark.parametrize("steps", [20, pytest.param(240, marks=pytest.mark.long)])
+def test_each_step_of_a_long_flight_side_by_side_is_a_way_in(steps):
+    """The errors are independent, so the pair is nearest at one of the chain's times."""
+    sizes = np.array([0, 0.5, 0])
+    chain = engine.Chain(
+        lambda noise: sizes * noise, lambda x, t, dt, noise: sizes * noise, range(steps + 1)
+    )
+    case = scenario(plane("A", 0, 0, 90), plane("B", 0, 9.6, 90), duration=steps)
+    result = assess(case.with_uncertainty(chain), "separation", precision=0.04)
+    assert_matches(result, (steps + 1) * _within(5, 9.6, 0.5))
+
+
+def test_a_far_pair_does_not_spoil_the_sum():
+    result = assess(_pass(5, 90).with_uncertainty(CONSTANT), "1,1000", precision=0.04)
+    assert_matches(result, _within(1, 5, 0.5))
+    assert result.upper < 1.2 * result.probability and "exact" not in result.pair_status
+
+
 def test_the_columns_are_ahead_to_the_left_and_up():
     """A flies east, and B flies north past it. Only this error of both brings them together."""
     flights = plane("A", -40, 0, 90), plane("B", 4, -38, 0, 480, 35_000)

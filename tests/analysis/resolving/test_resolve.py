@@ -8,6 +8,8 @@ import pytest
 from scipy import stats
 
 import atmrisk
+from atmrisk.analysis.resolving import checking
+from atmrisk.engine import Result
 from tests.support.build import ROOT, plane
 from tests.support.winds import NOON, saved, weather
 
@@ -352,3 +354,11 @@ def test_the_command_writes_plans_that_read_back_and_exits_with_3_if_pairs_are_l
     assert ran.code == 3
     assert {"a", "b", "probability"} <= json.loads(ran.out)["unresolved"][0].keys()
     assert "only once" in cli("resolve", "star.nc", "--target", "1e-3", "1e-4").err
+
+
+def test_a_pair_that_was_not_checked_in_time_is_not_blamed_on_other_flights(monkeypatch):
+    unchecked = Result.unfinished(1.0, "")
+    monkeypatch.setattr(checking, "placed", lambda found, rows, *_: [unchecked] * len(rows))
+    result = resolve(star(3, seed=0), 1e-3, delay=0)
+    assert result.target_verdict == "inconclusive"
+    assert all("--time-limit" in each for each in result.unresolved_advice.values)

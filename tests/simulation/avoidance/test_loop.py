@@ -198,3 +198,12 @@ def test_a_logic_is_obeyed_after_its_delay_and_its_lost_messages_unless_it_fails
     climbs = (flown["climb"][seconds + 1, :, 0] > 0).mean(axis=1)
     assert climbs == pytest.approx(known, abs=3.5 * 0.5 / 8000**0.5)
     assert not climbs[:5].any()
+
+
+@pytest.mark.parametrize("idle", [np.nan, 0.0])
+def test_a_logic_that_idles_does_not_use_up_its_delay(idle):
+    def climb_when_near(seen):
+        return idle, np.where((abs(seen.other_position) < 3.9).any(axis=1), 1000, idle)
+
+    flown, _ = head_on([Mitigation(logic={"function": climb_when_near, "delay": "10 s"}), NONE])
+    assert np.flatnonzero(flown["climb"][:, 0, 0])[0] == 46 + 10 + 1
