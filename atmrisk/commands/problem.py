@@ -15,11 +15,11 @@ from atmrisk.analysis.estimation.candidates import FEW_AIRCRAFT, find_candidates
 from atmrisk.analysis.estimation.doubt import PARTICLES_AND_LATENTS
 from atmrisk.analysis.execution.options import score_from
 from atmrisk.analysis.execution.scope import leading_zone, only_pairs, scope_of
-from atmrisk.analysis.execution.score_check import ScoreCheck
+from atmrisk.analysis.execution.score_check import ScoreCheck, needs_a_check
 from atmrisk.engine import Problem, Result
 from atmrisk.simulation.encounter import Approach, Encounter
 from atmrisk.simulation.problems import depth_problem, problem_for
-from atmrisk.simulation.stepping.scores import Guidance, OwnScore, Score, ScoreFunction, rungs_to
+from atmrisk.simulation.stepping.scores import Guidance, Score, ScoreFunction, rungs_to
 from atmrisk.simulation.surveyed import shared_zone
 from atmrisk.simulation.warm_up import warm_up_for
 
@@ -132,4 +132,4 @@ def _doubt_about(
 ) -> Callable[[float, Result], str] | None:
     if any(each.has_latents for each in encounters):
         return lambda depth, found: PARTICLES_AND_LATENTS
-    return ScoreCheck(encounters, rungs, 0).doubt if isinstance(guidance, OwnScore) else None
+    return ScoreCheck(encounters, rungs, 0).doubt if needs_a_check(guidance, encounters) else None

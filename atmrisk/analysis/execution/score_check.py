@@ -17,9 +17,10 @@ from atmrisk.engine.running.parallel import child_seed
 from atmrisk.simulation.encounter import Approach, Encounter
 from atmrisk.simulation.pairing import encounter_of
 from atmrisk.simulation.problems import overlap_sampler, problem_for
-from atmrisk.simulation.stepping.scores import rung_at
+from atmrisk.simulation.stepping.scores import Guidance, OwnScore, rung_at
 
 _PRECISION = 0.02
+_ROUGH_PRECISION = 0.1
 _ROUGH_SAMPLES = 512
 _MOST_SAMPLES = 100_000
 _DEVIATIONS = 3.0
@@ -29,6 +30,13 @@ _HIDDEN = (
     "the score hides a way into the zone, since the method auto finds {:.2g} where it finds {:.2g}"
 )
 _UNCHECKED = "the score could not be checked against the method auto; use that method"
+
+
+def needs_a_check(score: Guidance, encounters: Sequence[Encounter]) -> bool:
+    """Says whether particles are guided by a user's score, or by one that was learnt of a chain."""
+    fleet = encounters[0].fleet
+    is_learnt = fleet.scenario.chain and fleet.walker.moments.is_linear
+    return isinstance(score, OwnScore) or bool(is_learnt and encounters[0].zone.shape == "cylinder")
 
 
 class ScoreCheck:
@@ -53,8 +61,10 @@ class ScoreCheck:
         problem = problem_for(encounters)
         if len(encounters) > 1 and encounters[0].can_be_anchored:
             problem = self._as_a_union(problem, encounters)
+        # Without a proposal, as for some chains, `auto` may itself have to move particles.
+        precision = _PRECISION if problem.proposal else _ROUGH_PRECISION
         return engine.estimate(
-            problem, precision=_PRECISION, most_samples=_MOST_SAMPLES, seed=self._seed, workers=1
+            problem, precision=precision, most_samples=_MOST_SAMPLES, seed=self._seed, workers=1
         )
 
     def _as_a_union(self, problem: Problem, encounters: Sequence[Encounter]) -> Problem:

@@ -16,7 +16,7 @@ from atmrisk.airspace.inputs.errors import InputError
 from atmrisk.analysis.estimation.doubt import PARTICLES_AND_LATENTS, distrusted, with_unseen
 from atmrisk.analysis.execution import cluster
 from atmrisk.analysis.execution.checkpoint import Checkpoint, Outcome, portable, source_digest
-from atmrisk.analysis.execution.score_check import ScoreCheck
+from atmrisk.analysis.execution.score_check import ScoreCheck, needs_a_check
 from atmrisk.engine import Auto, Method, MonteCarlo, Result
 from atmrisk.engine.methods.shaking import Shaker
 from atmrisk.engine.particles.method import UnsuitedError
@@ -25,7 +25,7 @@ from atmrisk.engine.running.clock import Deadline, cut_off_at
 from atmrisk.engine.running.parallel import in_threads
 from atmrisk.simulation.encounter import Approach, Encounter
 from atmrisk.simulation.problems import problem_for
-from atmrisk.simulation.stepping.scores import Guidance, OwnScore, Score
+from atmrisk.simulation.stepping.scores import Guidance, Score
 
 METHODS: dict[str, Callable[[], Method]] = {
     "auto": Auto,
@@ -152,7 +152,7 @@ class Study:
         result = Result.unfinished(bound, f"the pair could not be set up in time; {MORE_TIME}")
         with cut_off_at(self.deadline):
             problem = problem_for(encounters, approach)
-            if isinstance(self.score, OwnScore):
+            if self.moves_particles and needs_a_check(self.score, encounters):
                 check = ScoreCheck(encounters, [encounters[0].zone], self.seed)
                 check.at(0)  # The run may use up all the time.
                 problem = replace(problem, doubt=check.doubt)

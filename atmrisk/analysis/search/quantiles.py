@@ -16,14 +16,13 @@ from atmrisk.airspace.zones import Zone
 from atmrisk.analysis.estimation.candidates import find_candidates
 from atmrisk.analysis.estimation.doubt import distrusted
 from atmrisk.analysis.execution.scope import Scope
-from atmrisk.analysis.execution.score_check import ScoreCheck
+from atmrisk.analysis.execution.score_check import ScoreCheck, needs_a_check
 from atmrisk.analysis.execution.study import Study
 from atmrisk.analysis.search.curve import Crossing, Curve, level_of
 from atmrisk.engine import Result, Splitting, Status, survival
 from atmrisk.engine.result import MORE_TIME
 from atmrisk.engine.survival import LEAST_RUNS
 from atmrisk.simulation.problems import depth_problem
-from atmrisk.simulation.stepping.scores import OwnScore
 
 _SLIGHT = 1e-4
 """A pair is left out if its bound is under this share of the probability for every zone."""
@@ -62,7 +61,7 @@ def by_splitting(
     encounters = [candidates.encounter(guiding, pair) for pair in pairs.tolist()]
 
     problem = depth_problem(encounters, rungs, study.score)
-    if isinstance(study.score, OwnScore):
+    if needs_a_check(study.score, encounters):
         problem = replace(problem, doubt=ScoreCheck(encounters, rungs, study.seed).doubt)
     found = survival(
         problem,

@@ -74,6 +74,7 @@ class DesignPoints:
         directions = directions[best]
         is_kept = exponents < min(exponents.min() + _WITHIN, _IMPOSSIBLE)
         self.cells = cells.take(is_kept)
+        self.pairs = pieces.table["pair"][self.cells.piece]
         self.exponents = exponents[is_kept]
         self.directions = directions[is_kept]
         self.least = float(self.exponents.min(initial=np.inf))

@@ -75,7 +75,8 @@ class ChainProcess:
         """This guides the particles, unless the depth itself does."""
         if isinstance(self._guidance, OwnScore):
             return partial(self._own_score, self._guidance)
-        return self._log_committor if self._guidance is Score.COMMITTOR else None
+        has_gates = self._guidance is Score.COMMITTOR and len(self._points.exponents)
+        return self._log_committor if has_gates else None
 
     @cached_property
     def _committor(self) -> Committor:
