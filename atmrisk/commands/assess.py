@@ -110,6 +110,7 @@ def assess(
         "a sensitivity": sensitivity,
         "a forecast from reports": observed is not None,
         "a restricted area": scenario.areas,
+        "a checkpoint": checkpoint is not None,
         "the long run of a recording": is_a_recording(scope),
     }
     for what, is_asked in unsuited.items():

@@ -258,6 +258,7 @@ def test_a_chain_that_cannot_be_used_gets_a_message(chain, words):
         (lambda case: atmrisk.contain(case, 1e-3), "contain"),
         (lambda case: atmrisk.change(case, case), "change"),
         (lambda case: assess(case, sensitivity=True), "a sensitivity"),
+        (lambda case: assess(case, checkpoint="never"), "a checkpoint"),
         (lambda case: assess(case.with_mitigation("tcas")), "a mitigation"),
         (lambda case: assess(example("right-angle-routes").with_uncertainty(CONSTANT)), "a flow"),
         (lambda case: write_scenario(case, None), "a scenario file"),
