@@ -7,12 +7,12 @@ from atmrisk.airspace.inputs.errors import InputError, some
 from atmrisk.airspace.inputs.remarks import Remark, warning
 from atmrisk.airspace.scenario import Flight, Scenario, check_is_a_scenario, refuse_chain
 from atmrisk.airspace.zones import LADDER, NAMED_ZONES, Zone, find_zone
+from atmrisk.analysis.estimation.candidates import FEW_AIRCRAFT
 from atmrisk.simulation.bounds.bystanders import bystanders_of
 from atmrisk.simulation.fleet import Fleet
 from atmrisk.simulation.focus import Focus
 
 Zones = str | Zone | Sequence[str | Zone] | None
-_MOST_CHAINED = 24
 
 
 class Scope(NamedTuple):
@@ -133,8 +133,8 @@ def _check_for_a_chain(scope: Scope) -> None:
         refuse_chain(scenario, "a flow")
     if scenario.barriers:
         refuse_chain(scenario, "a mitigation")
-    if len(scope.fleet) > _MOST_CHAINED:
+    if len(scope.fleet) > FEW_AIRCRAFT:
         raise InputError(
             f"{scenario.label}: no pair can be screened out with a chain as the error model; give "
-            f"a pair, or at most {_MOST_CHAINED} aircraft"
+            f"a pair, or at most {FEW_AIRCRAFT} aircraft"
         )

@@ -15,8 +15,7 @@ from atmrisk.schema.kinds import assess
 
 _MOST_CROSS_CHECKS = 6
 _MOST_FAR_AREAS = 10
-_FAR_AREA = 1e-20
-"""Among more areas than that, one whose upper end is under this is only counted."""
+"""Among more areas than this, one whose risk is negligible is only counted."""
 
 
 def headline(result: xr.Dataset) -> list[Sheet]:
@@ -252,7 +251,7 @@ def areas(result: xr.Dataset) -> Sheet | None:
     shown = [
         area
         for area, figure in enumerate(figures)
-        if len(names) <= _MOST_FAR_AREAS or not figure.upper < _FAR_AREA
+        if len(names) <= _MOST_FAR_AREAS or not figure.upper < wording.NEGLIGIBLE
     ]
     title = "Probability that a flight enters each area"
     if len(shown) < len(names):

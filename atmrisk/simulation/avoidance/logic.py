@@ -48,7 +48,7 @@ class Observed(NamedTuple):
     """The logic may write into this, and gets it back at its next call."""
 
 
-class Flying(NamedTuple):
+class TrueStates(NamedTuple):
     """The true states of a batch at one cycle, by sample and aircraft."""
 
     time: Array
@@ -62,12 +62,12 @@ class Flying(NamedTuple):
     altimeters: Array
     """Each aircraft's altimeter has this Gaussian, which its TCAS shares."""
 
-    def take(self, rows: Table) -> "Flying":
-        return Flying(*(each[rows] for each in self))
+    def take(self, rows: Table) -> "TrueStates":
+        return TrueStates(*(each[rows] for each in self))
 
 
-def flying_from(time: Array, tracks: Table, memories: Table, altimeters: Array) -> Flying:
-    return Flying(
+def flying_from(time: Array, tracks: Table, memories: Table, altimeters: Array) -> TrueStates:
+    return TrueStates(
         time,
         tracks["position"] + memories["offset"],
         tracks["velocity"] * (1 + memories["haste"]) * np.exp(1j * memories["turn"]),
@@ -111,7 +111,7 @@ class OwnLogic:
             kinds[name] = -1.0 * (size > 0)
         return kinds.view(float)
 
-    def commands(self, flying: Flying, draws: Table, notes: Table) -> Array:
+    def commands(self, flying: TrueStates, draws: Table, notes: Table) -> Array:
         """Renews the notes, and returns the turn rate and the vertical rate that each sample flies.
 
         A rate is not a number where the aircraft is left to return to its track.
@@ -141,7 +141,7 @@ class OwnLogic:
         is_due = flying.time >= notes["due"] - 1e-9
         return np.where(is_due[:, None], asked, np.nan)
 
-    def _distances_in_range(self, flying: Flying) -> Array:
+    def _distances_in_range(self, flying: TrueStates) -> Array:
         """Returns the true distance of each other aircraft, or infinity if it is out of range."""
         own = [self.own]
         distance = abs(flying.position - flying.position[:, own])
@@ -150,7 +150,7 @@ class OwnLogic:
         in_range[:, own] = False
         return np.where(in_range, distance, np.inf)
 
-    def _seen(self, flying: Flying, in_range: Table, draws: Table, notes: Table) -> Observed:
+    def _seen(self, flying: TrueStates, in_range: Table, draws: Table, notes: Table) -> Observed:
         logic = self.logic
         own = self.own
         ahead = np.exp(-1j * np.angle(flying.velocity[:, [own]]))

@@ -6,6 +6,7 @@ the next. The present time lies between those two knots.
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,11 +22,23 @@ from atmrisk.simulation.stepping.sight import Flying, map_at, scores_of
 from atmrisk.simulation.stepping.transition import OUTSIDE
 
 
+class _Plans(NamedTuple):
+    """The members' plans on the map of a user's score, by time of the process and member."""
+
+    place: Array
+    altitude: Array
+    velocity: Array
+    climb: Array
+    heading: Array
+    to_the_knot: Array
+    """The member's next knot is so many minutes ahead, at the end of a `step` of so many."""
+    step: Array
+
+
 class ChainProcess:
     def __init__(
         self, pieces: Pieces, rungs: Sequence[Zone], points: DesignPoints, guidance: Guidance
     ) -> None:
-        self.rungs = rungs
         self.times = pieces.times
         self._pieces = pieces
         self._walker = pieces.walker
@@ -96,10 +109,10 @@ class ChainProcess:
         (east, north), origin = map_at(self._pieces.fleet, a, b, piece["start"])
         return np.add(east, np.multiply(1j, north)), origin
 
-    def _own_score(self, score: OwnScore, states: Array, time: Array) -> Array:
+    @cached_property
+    def _plans(self) -> _Plans:
         axes, origin = self._map
         craft, all_legs = self._pieces.fleet.tables
-        now = np.searchsorted(self.times, time)
         times = self.times[:, None]
         firsts = craft["first_leg"][self._pieces.members]
         lasts = craft["last_leg"][self._pieces.members]
@@ -107,19 +120,27 @@ class ChainProcess:
         legs = all_legs[firsts + np.column_stack([np.searchsorted(e, self.times) for e in ends])]
         lapse = times - legs["start"]
         velocity = legs["velocity"] @ axes
-        place = legs["place"] @ axes - origin + lapse * velocity
-        heading = np.exp(1j * np.angle(legs["ahead"] @ axes))[now]
-        late = self._pieces.knots[np.arange(self._count), self._knots]
-        step = np.diff(self._walker.times, prepend=-np.inf)[self._knots]
+        return _Plans(
+            place=legs["place"] @ axes - origin + lapse * velocity,
+            altitude=legs["altitude"] + lapse * legs["climb"],
+            velocity=velocity,
+            climb=legs["climb"],
+            heading=np.exp(1j * np.angle(legs["ahead"] @ axes)),
+            to_the_knot=self._pieces.knots[np.arange(self._count), self._knots] - times,
+            step=np.diff(self._walker.times, prepend=-np.inf)[self._knots],
+        )
 
+    def _own_score(self, score: OwnScore, states: Array, time: Array) -> Array:
+        now = np.searchsorted(self.times, time)
+        plan = _Plans(*(each[now] for each in self._plans))
         members = self._members(states)
-        drift = (members[..., 3:6] - members[..., :3]) / step[now][..., None]
-        error = members[..., 3:6] - (late - times)[now][..., None] * drift
+        drift = (members[..., 3:6] - members[..., :3]) / plan.step[..., None]
+        error = members[..., 3:6] - plan.to_the_knot[..., None] * drift
 
         def flown(horizontal: Array, vertical: Array, added: Array) -> Array:
-            flat = horizontal[now] + heading * (added[..., 0] + 1j * added[..., 1])
-            return np.stack([flat.real, flat.imag, vertical[now] + added[..., 2]], axis=-1)
+            flat = horizontal + plan.heading * (added[..., 0] + 1j * added[..., 1])
+            return np.stack([flat.real, flat.imag, vertical + added[..., 2]], axis=-1)
 
-        position = flown(place, legs["altitude"] + lapse * legs["climb"], error)
-        flying = Flying(time.copy(), position, flown(velocity, legs["climb"], drift))
-        return scores_of(score, flying)
+        position = flown(plan.place, plan.altitude, error)
+        velocity = flown(plan.velocity, plan.climb, drift)
+        return scores_of(score, Flying(time.copy(), position, velocity))
